@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: run test test-browser lint bench
+
+run: $(VENV)/.run
+	$(BIN)/rqprice reproduce
+
+test: $(VENV)/.test
+	$(BIN)/pytest --numprocesses auto
+
+test-browser: $(VENV)/.browser
+	$(BIN)/pytest -m browser tests/test_report_browser.py
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+# `make bench ONLY="solver startup"` runs some of them.
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(VENV)/.run: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.browser: $(VENV)/.%: $(VENV)/.run
+	$(INSTALL) --editable '.[$*]'
+	touch $@
+
+# stockpyl pins an old Sphinx that it does not need in order to run.
+$(VENV)/.bench: $(VENV)/.run
+	$(INSTALL) --editable '.[bench]'
+	$(INSTALL) --no-deps stockpyl
+	touch $@

@@ -1,0 +1,12 @@
+"""`python -m benchmarks [NAME ...]` prints each figure beside its peer."""
+
+import sys
+from importlib import import_module
+
+NAMES = ["solver", "startup"]
+
+for name in sys.argv[1:] or NAMES:
+    if name not in NAMES:
+        sys.exit(f"No benchmark is called {name}; choose from {', '.join(NAMES)}.")
+    print(f"\n# {name}")
+    import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,30 @@
+"""Choose an item's price, order quantity and reorder point together."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rqprice.api.solving import Solution, solve, solve_many
+    from rqprice.errors import InputError
+    from rqprice.model.fields import Item
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Item", "Solution", "solve", "solve_many"]
+
+# Loaded on first use, so that the command starts without the libraries that it does not need.
+_HOMES = {
+    "errors": ["InputError"],
+    "model.fields": ["Item"],
+    "api.solving": ["Solution", "solve", "solve_many"],
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"rqprice.{module}"), name)
+    raise AttributeError(f"module 'rqprice' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

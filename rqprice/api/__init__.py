@@ -1,0 +1,1 @@
+"""The public functions. `rqprice` exports them, importing each on first use."""

@@ -1,0 +1,81 @@
+"""Solve one item, or a frame of them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from rqprice.errors import InputError
+from rqprice.model.columns import Column, Results, from_records, record
+from rqprice.model.fields import Algorithm, Item, Method, Model, given
+from rqprice.solvers.engine import Options, solve_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """A policy and its profit per period. What is undefined or was not asked for is None."""
+
+    status: str
+    message: str
+    price: float
+    order_quantity: float
+    reorder_point: float
+    z: float
+    profit: float
+    sequential_price: float | None = None
+    sequential_order_quantity: float | None = None
+    sequential_reorder_point: float | None = None
+    sequential_z: float | None = None
+    sequential_profit: float | None = None
+    delta_price_pct: float | None = None
+    delta_order_quantity_pct: float | None = None
+    delta_reorder_point_pct: float | None = None
+    delta_z_pct: float | None = None
+    delta_profit_pct: float | None = None
+
+
+def solve(
+    item: Item, *, model: Model = "paper", method: Method = "both", algorithm: Algorithm = "fast"
+) -> Solution:
+    """Choose an item's price p, order quantity Q and reorder point R.
+
+    Raises `InputError` if the item is invalid or its limits conflict.
+    """
+    results = solve_columns(item_inputs(item), 1, Options(model, method, algorithm))
+    return Solution(**only_record(results))
+
+
+def solve_many(
+    frame: "pd.DataFrame",
+    *,
+    model: Model = "paper",
+    method: Method = "joint",
+    algorithm: Algorithm = "fast",
+) -> "pd.DataFrame":
+    """Solve a row per item, and return a row of results for each under the same index.
+
+    Columns are named as `Item`'s fields, and NaN means blank. A bad row gets a `status` and a
+    `message`, and spares the rest.
+    """
+    from rqprice.files.frames import frame_inputs, results_frame
+
+    options = Options(model, method, algorithm)
+    return results_frame(solve_columns(frame_inputs(frame), len(frame), options), frame.index)
+
+
+def item_inputs(item: Item, **more: object) -> dict[str, list[Column]]:
+    """An item as a batch of one."""
+    if not isinstance(item, Item):
+        raise InputError(
+            f"expected an Item, not {type(item).__name__}; for a frame use the _many form"
+        )
+    return from_records([given(item) | more])
+
+
+def only_record(results: Results) -> dict[str, Any]:
+    """The results for a batch of one, which must have succeeded."""
+    found = record(results, 0)
+    if found["status"] in ("invalid", "infeasible"):
+        raise InputError(found["message"])
+    return found

@@ -1,0 +1,20 @@
+"""One item, from a file or a base, under any flags."""
+
+from typing import Any
+
+from rqprice.cli.options import present
+from rqprice.cli.output import remark
+from rqprice.model.fields import FIELDS
+from rqprice.studies.settings import item_values, pop_options, read_item
+
+
+def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The item's fields and the options for solving it. With no input at all, the paper's P0."""
+    own = present(flags)
+    own_options = pop_options(own)
+    if source is None and not own:
+        remark("No item given, so this is the paper's additive base case, P0.")
+        source = "p0"
+    values, options = read_item(source) if source else ({}, {})
+    values |= item_values(own)
+    return present({name: values.get(name) for name in FIELDS}), options | own_options

@@ -1,0 +1,34 @@
+"""`rqprice random`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rqprice.cli.options import PATH, draw_options, format_option, out_option, solving_options
+from rqprice.errors import InputError
+
+
+@click.command("random")
+@click.argument("file", type=PATH, required=False)
+@draw_options()
+@out_option
+@solving_options()
+@format_option
+def command(file: Path | None, out: Path, style: str, **overrides: Any) -> None:
+    """Solve random draws and summarise the gain.
+
+    With no FILE, the ranges are those of the paper's Table VIII.
+
+    \b
+    Example:
+      rqprice random --n 1000 --seed 0
+    """
+    from rqprice.cli.studies import run_and_report
+    from rqprice.studies.experiments import bundled, read_experiments
+
+    file = file or bundled("random.yaml")
+    drawn = [each for each in read_experiments(file, **overrides) if each.design == "draw"]
+    if not drawn:
+        raise InputError(f"{file}: no experiment has 'draw:'; add one, or use 'rqprice sweep'")
+    run_and_report(file, drawn, out, style)

@@ -1,0 +1,50 @@
+"""`rqprice reproduce`."""
+
+from pathlib import Path
+
+import click
+
+from rqprice.cli.options import format_option, out_option
+from rqprice.cli.output import remark, show
+
+
+@click.command("reproduce")
+@out_option
+@format_option
+def command(out: Path, style: str) -> None:
+    """Compute the paper's tables and compare them with the printed ones.
+
+    Exits 1 if any cell differs, other than the two known misprints.
+
+    \b
+    Example:
+      rqprice reproduce --out results
+    """
+    import pandas as pd
+
+    from rqprice.cli.studies import run_all, save
+    from rqprice.files.writing import frame_bytes
+    from rqprice.reports.study_files import study_files
+    from rqprice.reports.study_tables import comparison_tables, study_tables
+    from rqprice.reports.tables import render
+    from rqprice.studies.comparison import compare
+    from rqprice.studies.experiments import bundled, read_experiments
+
+    paths = [bundled(f"{name}.yaml") for name in ("sensitivity", "random")]
+    sensitivity, drawn = (run_all(path, read_experiments(path)) for path in paths)
+    studies = [*sensitivity, *drawn]
+    cells = compare(pd.concat([study.records for study in sensitivity]))
+    verdict = comparison_tables(cells)
+
+    files = study_files(studies)
+    files["comparison.csv"] = frame_bytes(cells, "csv")
+    files["comparison.md"] = render(verdict, markdown=True).encode()
+    save(out, files)
+    show(
+        style,
+        [*(table for study in studies for table in study_tables(study).values()), *verdict],
+        cells,
+    )
+    if misses := (cells["outcome"] == "miss").sum():
+        remark(f"{misses} cells differ from the paper, beyond the two known misprints.")
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,30 @@
+"""`rqprice sweep`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rqprice.cli.options import PATH, draw_options, format_option, out_option, solving_options
+
+
+@click.command("sweep")
+@click.argument("file", type=PATH)
+@out_option
+@solving_options()
+@draw_options()
+@format_option
+def command(file: Path, out: Path, style: str, **overrides: Any) -> None:
+    """Solve the scenarios of a YAML file.
+
+    Each experiment changes a base item one field at a time (vary), in every combination (grid), or
+    at random (draw). Flags override the file.
+
+    \b
+    Example:
+      rqprice sweep configs/sensitivity.yaml --out results
+    """
+    from rqprice.cli.studies import run_and_report
+    from rqprice.studies.experiments import read_experiments
+
+    run_and_report(file, read_experiments(file, **overrides), out, style)

@@ -1,0 +1,82 @@
+"""Find out how a text file is encoded."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rqprice.errors import InputError, log
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn a failure to read a file into a message for the user."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the name and the folder") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except UnicodeError as error:
+        raise InputError(
+            f"{path}: is not text in the expected encoding ({error}); save it as UTF-8"
+        ) from None
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes show: by a byte-order mark, or UTF-16's zero bytes."""
+    for mark, name in MARKS.items():
+        if head.startswith(mark):
+            return name
+    if head[:200].count(0) > len(head[:200]) / 4:
+        return "utf-16-be" if head[:200:2].count(0) > head[1:200:2].count(0) else "utf-16-le"
+    return None
+
+
+def is_utf8(data: bytes) -> bool:
+    """Whether these bytes decode as UTF-8."""
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
+def code_page(data: bytes, path: Path, remedy: str) -> str:
+    """The likeliest Windows code page for text that is not UTF-8. It is a guess, so we say so."""
+    lenient = data.decode(errors="replace")
+    broken = lenient.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * broken:
+        line = next(line for line in lenient.splitlines() if "\ufffd" in line)
+        raise InputError(f"{path}: is UTF-8 but for the damaged line {line[:60]!r}; retype it")
+
+    # Western text has its accented letters one or two at a time, and detectors mistake short
+    # samples of it for other pages. So only text with long runs of high bytes is put to one.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", data)]
+    lines = b"\n".join([line for line in data.splitlines() if not line.isascii()][:1000])
+    page = "cp1252"
+    if 2 * sum(n for n in runs if n > 3) >= sum(runs) or re.search(
+        rb"[\x81\x8d\x8f\x90\x9d]", lines
+    ):
+        from charset_normalizer import from_bytes
+
+        match = from_bytes(lines, cp_isolation=CODE_PAGES).best()
+        page = match.encoding if match else page
+    sample = lines.splitlines()[0].decode(page, "replace")[:60]
+    log.warning(f"{path}: is not UTF-8, so it is read as {page}: {sample!r}. If wrong, {remedy}.")
+    return page
+
+
+def decode(data: bytes, path: Path, remedy: str = "save it as UTF-8") -> str:
+    """A whole file as text."""
+    marked = marked_encoding(data)
+    return data.decode(marked or ("utf-8" if is_utf8(data) else code_page(data, path, remedy)))

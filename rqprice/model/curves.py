@@ -1,0 +1,100 @@
+"""Demand curves y(p). To add one, subclass `Curve`, register it, and name it in `Item.curve`."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.model.columns import Array
+
+
+@dataclass
+class Curve(ABC):
+    """A falling function of price whose margin (p − c)·y(p) is concave in y."""
+
+    alpha: Array
+    beta: Array
+
+    @abstractmethod
+    def __call__(self, price: Array) -> Array:
+        """y(p)."""
+
+    @abstractmethod
+    def price_at(self, y: Array) -> Array:
+        """The inverse of y(p). At y = 0 it is the price that ends demand, which may be infinite."""
+
+    @abstractmethod
+    def best_price(self, cost: Array) -> Array:
+        """The price that maximises (p − cost)·y(p)."""
+
+    @abstractmethod
+    def slope(self, price: Array) -> Array:
+        """y′(p)."""
+
+    def inflection(self, cost: Array) -> Array:
+        """The price at which the margin turns from concave to convex in p."""
+        return np.full_like(cost, np.inf)
+
+    def second_peak(self) -> Array:
+        """Rows whose profit at a fixed z may have two peaks in price (docs/model.md)."""
+        return np.zeros(self.beta.shape, bool)
+
+
+class Linear(Curve):
+    """y = α − βp, down to 0."""
+
+    def __call__(self, price: Array) -> Array:
+        return np.maximum(self.alpha - self.beta * price, 0.0)
+
+    def price_at(self, y: Array) -> Array:
+        return (self.alpha - y) / self.beta
+
+    def best_price(self, cost: Array) -> Array:
+        return (self.alpha / self.beta + cost) / 2
+
+    def slope(self, price: Array) -> Array:
+        return -self.beta
+
+
+class Power(Curve):
+    """y = αp^−β, whose elasticity is −β at every price."""
+
+    def __call__(self, price: Array) -> Array:
+        return self.alpha * price**-self.beta
+
+    def price_at(self, y: Array) -> Array:
+        return (self.alpha / y) ** (1 / self.beta)
+
+    def best_price(self, cost: Array) -> Array:
+        return np.where(self.beta > 1, cost * self.beta / (self.beta - 1), np.inf)
+
+    def slope(self, price: Array) -> Array:
+        return -self.beta * self(price) / price
+
+    def inflection(self, cost: Array) -> Array:
+        return np.where(self.beta > 1, cost * (self.beta + 1) / (self.beta - 1), np.inf)
+
+    def second_peak(self) -> Array:
+        return self.beta < 2
+
+
+class Exponential(Curve):
+    """y = αe^−βp."""
+
+    def __call__(self, price: Array) -> Array:
+        return self.alpha * np.exp(-self.beta * price)
+
+    def price_at(self, y: Array) -> Array:
+        return np.log(self.alpha / y) / self.beta
+
+    def best_price(self, cost: Array) -> Array:
+        return cost + 1 / self.beta
+
+    def slope(self, price: Array) -> Array:
+        return -self.beta * self(price)
+
+    def inflection(self, cost: Array) -> Array:
+        return cost + 2 / self.beta
+
+
+CURVES: dict[str, type[Curve]] = {"linear": Linear, "power": Power, "exponential": Exponential}

@@ -1,0 +1,160 @@
+"""The vocabulary. Each input is declared once; flags, checks and the reference page derive from it.
+
+Nothing numerical is imported here, so that `--help` stays quick.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+from rqprice.errors import InputError, suggestion
+
+Model = Literal["paper", "realized"]
+Method = Literal["joint", "sequential", "both"]
+Algorithm = Literal["fast", "paper"]
+Kind = Literal["text", "choice", "number", "share", "duration", "rate"]
+
+DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
+OPTIONS = {
+    "method": ("joint", "sequential", "both"),
+    "model": ("paper", "realized"),
+    "algorithm": ("fast", "paper"),
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    """One input: how it is written, what it means and which values it may take."""
+
+    help: str
+    symbol: str = ""
+    kind: Kind = "number"
+    choices: tuple[str, ...] = ()
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+
+    @property
+    def range(self) -> str:
+        """The allowed values, in words."""
+        if self.choices:
+            return ", ".join(self.choices)
+        ends = {"above": self.above, "at least": self.at_least, "below": self.below}
+        return " and ".join(f"{word} {end:g}" for word, end in ends.items() if end is not None)
+
+
+def _declare(help: str, symbol: str = "", **spec: Any) -> Any:
+    kind = spec.pop("kind", "choice" if "choices" in spec else "number")
+    return field(default=None, metadata={"field": Field(help, symbol, kind, **spec)})
+
+
+Value = float | str | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Item:
+    """One item's demand, costs and limits. Numbers may be text, as in `lead_time="10 days"`."""
+
+    sku: str | None = _declare("The item's name.", kind="text")
+    demand: str | None = _declare(
+        "y(p) + ε, y(p)·ε, or whole units at mean rate y(p).",
+        choices=("additive", "multiplicative", "counts"),
+    )
+    curve: str | None = _declare(
+        "α − βp (default for additive), αp^−β (default otherwise), or αe^−βp.",
+        choices=("linear", "power", "exponential"),
+    )
+    alpha: Value = _declare("The curve's level.", "α", above=0)
+    beta: Value = _declare("The curve's response to price.", "β", at_least=0)
+    noise: str | None = _declare(
+        "The distribution of ε; poisson by default. Not for counts.",
+        choices=("poisson", "normal", "gamma", "negative-binomial"),
+    )
+    mu: Value = _declare("Mean of ε per period.", "μ", at_least=0)
+    sigma: Value = _declare("Standard deviation of ε per period. Not for poisson.", "σ", above=0)
+    dispersion: Value = _declare("For counts: variance ÷ mean; 1 by default.", at_least=1)
+    order_cost: Value = _declare("Cost per order.", "K", at_least=0)
+    unit_cost: Value = _declare("Cost per unit bought.", "c", above=0)
+    lead_time: Value = _declare("In periods, or as '10 days'.", "L", kind="duration", at_least=0)
+    holding_cost: Value = _declare(
+        "Per unit per period, or as '25%/year' of unit cost or '0.10/month'.",
+        "h",
+        kind="rate",
+        above=0,
+    )
+    shortage_cost: Value = _declare(
+        "Per unit short. The realized model adds it to the lost margin, and defaults it to 0.",
+        "b",
+        at_least=0,
+    )
+    period: str | None = _declare(
+        "The time unit of demand, needed where a value carries a unit.", choices=tuple(DAYS)
+    )
+    unmet: str | None = _declare(
+        "What becomes of demand that finds no stock; lost by default.",
+        choices=("lost", "backordered"),
+    )
+    fixed_price: Value = _declare("Hold the price here.", above=0)
+    min_price: Value = _declare("Lowest allowed price.", at_least=0)
+    max_price: Value = _declare("Highest allowed price.", above=0)
+    current_price: Value = _declare("Today's price.", above=0)
+    max_price_change: Value = _declare(
+        "How far to go from current_price, as '10%' or 0.1.", kind="share", at_least=0
+    )
+    price_step: Value = _declare("Prices are multiples of this, such as 0.05.", above=0)
+    price_ending: Value = _declare("Prices end in this, such as .99.", at_least=0, below=1)
+    min_order: Value = _declare("Smallest allowed order.", at_least=0)
+    max_order: Value = _declare("Largest allowed order.", above=0)
+    pack_size: Value = _declare("Orders are multiples of this.", above=0)
+    min_fill_rate: Value = _declare(
+        "Least share of demand met from stock, as '98%' or 0.98.", kind="share", at_least=0, below=1
+    )
+
+    def __repr__(self) -> str:
+        return f"Item({', '.join(f'{name}={value!r}' for name, value in given(self).items())})"
+
+
+def given(item: Item) -> dict[str, Any]:
+    """The fields that an item sets."""
+    return {name: value for name, value in vars(item).items() if value is not None}
+
+
+FIELDS: dict[str, Field] = {entry.name: entry.metadata["field"] for entry in fields(Item)}
+POLICY = {
+    "price": Field("Selling price.", "p", above=0),
+    "reorder_point": Field("Order when stock plus open orders is at or below this.", "R"),
+    "order_quantity": Field("Units per order.", "Q", above=0),
+}
+INPUTS = FIELDS | POLICY
+
+_SPELLINGS = {name.replace("_", ""): name for name in FIELDS} | {
+    spec.symbol.casefold(): name for name, spec in FIELDS.items() if spec.symbol
+}
+
+
+def field_named(key: str) -> str | None:
+    """The field that a key spells, as a word or as the paper's symbol, in any letter case."""
+    return _SPELLINGS.get("".join(key.casefold().replace("_", " ").replace("-", " ").split()))
+
+
+def check_option(name: str, value: str, choices: tuple[str, ...] = ()) -> None:
+    """Refuse a value that an option does not have."""
+    choices = choices or OPTIONS[name]
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}; {suggestion(str(value), choices)}")
+
+
+_P0 = Item(
+    demand="additive",
+    alpha=27,
+    beta=3.5,
+    mu=4.5,
+    order_cost=45,
+    unit_cost=3,
+    lead_time=3,
+    holding_cost=0.2,
+    shortage_cost=3.5,
+)
+BASES = {
+    "p0": given(_P0),
+    "p0-multiplicative": given(_P0) | {"demand": "multiplicative", "beta": 2, "mu": 35},
+}

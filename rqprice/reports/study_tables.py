@@ -1,0 +1,170 @@
+"""Studies laid out as the paper's Tables VI to X."""
+
+import math
+
+import pandas as pd
+
+from rqprice.model.fields import FIELDS
+from rqprice.reports.item_tables import described
+from rqprice.reports.tables import UNDEFINED, Table, number, setting
+from rqprice.studies.comparison import GAIN_DIGITS, SOLUTION_DIGITS, rounded
+from rqprice.studies.running import Study
+from rqprice.studies.summary import PUBLISHED_MEAN, PUBLISHED_SD, is_papers_study, summarise
+
+MAX_ROWS = 500  # More are for the CSV file, not for reading.
+SYMBOLS = {"order_quantity": "Q", "reorder_point": "R", "price": "p", "z": "z", "profit": "π"}
+WHY_IT_DIFFERS = (
+    "Sequential profit comes arbitrarily close to zero in these ranges, so Δπ has no stable mean: "
+    "a few draws decide it. The published pair is what one would see with such draws left out, by "
+    "a rule that the paper does not state. The median and the gain in total profit are stable."
+)
+
+
+def study_tables(study: Study) -> dict[str, Table]:
+    """A study's tables, by the suffix of the file that each goes to."""
+    compared = study.experiment.options.method == "both"
+    if study.experiment.design == "draw":
+        tables = {"ranges": _ranges(study)}
+        return tables | (
+            {"summary": _summary(study)} if compared else {"solutions": _solutions(study)}
+        )
+    return {"solutions": _solutions(study)} | ({"gains": _gains(study)} if compared else {})
+
+
+def comparison_tables(cells: pd.DataFrame) -> list[Table]:
+    """The matches counted, and the misses named."""
+    matched = cells["outcome"] == "match"
+    counts = matched.groupby(cells["table"], sort=False).agg(["sum", "size"])
+    misses = cells[~matched].map(setting).to_numpy().tolist()
+    return [
+        Table(
+            f"{matched.sum()} of {len(cells)} printed cells match",
+            ["Table", "Matching", "Cells"],
+            counts.reset_index().map(str).to_numpy().tolist(),
+        ),
+        Table(
+            "The cells that differ", [name.capitalize() for name in cells.columns], misses, labels=3
+        ),
+    ]
+
+
+def _printed(value: float, digits: int) -> str:
+    """The paper's rounding, except that a fractional z and a tiny figure keep their digits."""
+    if math.isnan(value):
+        return UNDEFINED
+    if digits == 0 and value % 1:
+        digits = 1
+    if digits == 1 and 1e-9 < abs(value) < 0.05:
+        return f"{value:.2g}"
+    return f"{rounded(value, digits):.{digits}f}"
+
+
+def _figures(records: pd.DataFrame, digits: dict[str, int]) -> list[list[str]]:
+    return [
+        [_printed(row[name], d) for name, d in digits.items()] for row in records.to_dict("records")
+    ]
+
+
+def _solutions(study: Study) -> Table:
+    experiment, records = study.experiment, study.records.head(MAX_ROWS)
+    one_at_a_time = experiment.design == "vary"
+    shown = [
+        n
+        for n in experiment.fields
+        if n in experiment.changes or (one_at_a_time and FIELDS[n].symbol)
+    ]
+    changed = experiment.varied() if one_at_a_time else [None] * len(records)
+    rows = [
+        [
+            row["scenario"],
+            *(setting(row[name]) if only in (None, name) else "" for name in shown),
+            *figures,
+        ]
+        for row, only, figures in zip(
+            records.to_dict("records"), changed, _figures(records, SOLUTION_DIGITS), strict=False
+        )
+    ]
+    header = [
+        "",
+        *(FIELDS[name].symbol or name for name in shown),
+        *(f"{s}*" for s in SYMBOLS.values()),
+    ]
+    options = experiment.options
+    method = "sequential" if options.method == "sequential" else "joint"
+    rest = described({name: value for name, value in experiment.base.items() if name not in shown})
+    title = f"{experiment.name}: {method} solution under the {options.model} model ({rest})"
+    return Table(title, header, rows, _remarks(study))
+
+
+def _gains(study: Study) -> Table:
+    experiment, records = study.experiment, study.records.head(MAX_ROWS)
+    changes = [[name] if name else [] for name in experiment.varied()]
+    rows = []
+    for i, (row, figures) in enumerate(
+        zip(records.to_dict("records"), _figures(records, GAIN_DIGITS), strict=True)
+    ):
+        names = changes[i] if experiment.design == "vary" else experiment.changes
+        rows.append([row["scenario"], described({name: row[name] for name in names}), *figures])
+    gain = study.records["delta_profit_pct"]
+    rows.append(["Average", "", _printed(gain.mean(), 2), "", "", "", ""])
+    notes = (
+        [f"The average leaves out {gain.isna().sum():,} scenarios with no Δπ."]
+        if gain.isna().any()
+        else []
+    )
+    header = ["", "Change", "Δπ", "ΔQ", "ΔR", "Δp", "Δz"]
+    return Table(
+        f"{experiment.name}: joint against sequential, in percent", header, rows, notes, labels=2
+    )
+
+
+def _ranges(study: Study) -> Table:
+    experiment = study.experiment
+    drawn = {name: f"U({low:g}, {high:g})" for name, (low, high) in experiment.changes.items()}
+    rows = [
+        [FIELDS[n].symbol or n, setting((experiment.base | drawn)[n])] for n in experiment.fields
+    ]
+    title = f"{experiment.name}: {experiment.n:,} draws with seed {experiment.seed}"
+    return Table(title, ["Parameter", "Distribution"], rows, labels=2)
+
+
+def _summary(study: Study) -> Table:
+    rows = [
+        [s.name, number(s.value), "" if math.isnan(s.sd) else number(s.sd)]
+        for s in summarise(study.records)
+    ]
+    notes = [
+        f"{count:,} draws are {status} and left out, such as {first}"
+        for status, count, first in _unsolved(study)
+    ]
+    if is_papers_study(study.experiment):
+        rows.append(["published mean of Δπ", number(PUBLISHED_MEAN), number(PUBLISHED_SD)])
+        notes.append(WHY_IT_DIFFERS)
+    return Table(
+        f"{study.experiment.name}: the gain of joint over sequential",
+        ["Statistic", "%", "s.d."],
+        rows,
+        notes,
+    )
+
+
+def _unsolved(study: Study) -> list[tuple[str, int, str]]:
+    groups = study.records[study.records["profit"].isna()].groupby("status")
+    return [
+        (str(status), len(rows), f"{rows['scenario'].iloc[0]}: {rows['message'].iloc[0]}.")
+        for status, rows in groups
+    ]
+
+
+def _remarks(study: Study) -> list[str]:
+    records = study.records
+    notes = (
+        [f"The first {MAX_ROWS} of {len(records):,} scenarios are shown."]
+        if len(records) > MAX_ROWS
+        else []
+    )
+    noted = records.head(MAX_ROWS).query("message != ''")
+    for message, rows in noted.groupby("message", sort=False):
+        more = f" and {len(rows) - 8} more" if len(rows) > 8 else ""
+        notes.append(f"{', '.join(rows['scenario'].head(8))}{more}: {message}.")
+    return notes

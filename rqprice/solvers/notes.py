@@ -1,0 +1,79 @@
+"""What a result's `message` says. Notes travel as bits, and become words once per distinct set."""
+
+from enum import IntFlag, auto
+
+import numpy as np
+
+from rqprice.model.columns import Array, Coded
+from rqprice.model.limits import SEARCH_CEILING
+
+
+class Note(IntFlag):
+    """One remark on a result."""
+
+    no_solution = auto()
+    overflow = auto()
+    unprofitable = auto()
+    unfinished = auto()
+    search_ceiling = auto()
+    end_of_demand = auto()
+    fixed_price = auto()
+    min_price = auto()
+    max_price = auto()
+    max_price_change = auto()
+    price_step = auto()
+    price_ending = auto()
+    min_order = auto()
+    max_order = auto()
+    pack_size = auto()
+    min_fill_rate = auto()
+    overlap = auto()
+    all_backordered = auto()
+    gamma_for_normal = auto()
+    unused_noise = auto()
+
+
+FAILED = Note.no_solution | Note.overflow
+WORDS = {
+    Note.no_solution: "the backorder critical ratio has no solution, since hQ ≥ bν: backorders "
+    "cost less than holding stock; raise shortage_cost or use the realized model",
+    Note.overflow: "the numbers are too large or too small to compute with; restate the units",
+    Note.unprofitable: "no allowed policy makes a profit; this one loses least",
+    Note.unfinished: "the search reached its step limit, so a slightly better policy may exist",
+    Note.search_ceiling: f"the price is at the search limit of {SEARCH_CEILING:,} times unit_cost; "
+    "set max_price",
+    Note.end_of_demand: "the price is at its cap α/β, where the curve ends",
+    Note.fixed_price: "the price is held at fixed_price",
+    Note.min_price: "min_price binds",
+    Note.max_price: "max_price binds",
+    Note.max_price_change: "max_price_change binds",
+    Note.price_step: "price_step binds",
+    Note.price_ending: "price_ending binds",
+    Note.min_order: "min_order binds",
+    Note.max_order: "max_order binds",
+    Note.pack_size: "pack_size binds",
+    Note.min_fill_rate: "min_fill_rate binds",
+    Note.overlap: "R ≥ Q, so orders overlap, which the paper's model assumes away",
+    Note.all_backordered: "R is held at 0, since backorders cost less than stock; "
+    "check shortage_cost",
+    Note.gamma_for_normal: "normal noise can go negative, so realized figures use a gamma process "
+    "with the same mean and variance",
+    Note.unused_noise: "a noise field is not used: poisson takes no sigma, counts take no mu, "
+    "sigma or noise, and only counts take dispersion",
+}
+
+
+def flag(rows: Array | bool, note: Note) -> Array:
+    """The note's bit in the chosen rows."""
+    return np.multiply(rows, note.value, dtype=np.int32)
+
+
+def messages(notes: Array, own: dict[int, str]) -> Coded:
+    """Each row's notes in words. Rows in `own` get that text instead."""
+    codes = np.zeros(len(notes), np.int32)
+    noted = np.flatnonzero(notes)
+    sets, which = np.unique(notes[noted], return_inverse=True)
+    codes[noted] = which + 1
+    codes[list(own)] = len(sets) + 1 + np.arange(len(own))
+    texts = ["; ".join(WORDS[note] for note in Note(bits)) for bits in sets.tolist()]
+    return Coded(codes, ["", *texts, *own.values()])

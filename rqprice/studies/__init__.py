@@ -1,0 +1,1 @@
+"""Scenario files, sweeps, random draws, and the comparison with the paper."""

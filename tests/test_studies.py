@@ -1,0 +1,166 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from rqprice.studies import comparison
+from tests.witness import P0, ROOT
+
+ITEM = "demand: additive\nalpha: 27\nbeta: 3.5\nmu: 4.5\nK: 45\nc: 3\nL: 3\nh: 0.2\nb: 3.5\n"
+
+
+def study(*lines):
+    return "experiments:\n  - base: p0\n" + "".join(f"    {line}\n" for line in lines)
+
+
+def test_reproduce_matches_the_paper_and_the_committed_results(cli):
+    assert "578 of 580 printed cells match" in cli("reproduce").stdout
+    fresh, committed = Path("results"), ROOT / "results"
+    stale = "results/ is stale: run `make run` and commit it"
+    assert sorted(p.name for p in fresh.iterdir()) == sorted(p.name for p in committed.iterdir()), (
+        stale
+    )
+    for path in fresh.glob("*.md"):
+        assert path.read_bytes() == (committed / path.name).read_bytes(), stale
+    for path in fresh.glob("*.csv"):  # The last digits depend on the platform's arithmetic.
+        pd.testing.assert_frame_equal(
+            pd.read_csv(path), pd.read_csv(committed / path.name), atol=1e-4, obj=stale
+        )
+    assert pd.read_csv(fresh / "additive-gains.csv")["Δπ"].iloc[-1] == 3.08
+    assert pd.read_csv(fresh / "multiplicative-gains.csv")["Δπ"].iloc[-1] == 4.33
+
+
+def test_reproduce_fails_on_a_new_miss(cli, monkeypatch):
+    monkeypatch.setattr(comparison, "KNOWN_MISSES", set())
+    assert "2 cells differ" in cli("reproduce", code=1).stderr
+
+
+def test_random_is_seeded_and_near_the_known_statistics(cli, records):
+    assert records("random", "--n", 5) == records("random", "--n", 9)[:5]
+    assert records("random", "--n", 5) != records("random", "--n", 5, "--seed", 1)
+    assert "4.97" in cli("random", "--n", 100_000).stdout
+    summary = pd.read_csv("results/random-summary.csv").set_index("Statistic")["%"]
+    assert summary["median Δπ"] == pytest.approx(2.28, abs=0.05)
+    assert summary["gain in total profit, over all draws"] == pytest.approx(2.44, abs=0.05)
+
+
+def test_vary_grid_and_draw(records, write):
+    def run(line):
+        return [
+            (r["beta"], r["order_cost"])
+            for r in records("sweep", write("s.yaml", study(line, "n: 20")))
+        ]
+
+    assert run("vary: {beta: [3, 4], K: [1e1]}") == [(3.5, 45), (3, 45), (4, 45), (3.5, 10)]
+    assert run("grid: {beta: [3, 4], K: [10, 20]}") == [(3, 10), (3, 20), (4, 10), (4, 20)]
+    assert all(3 < beta < 4 and K == 45 for beta, K in run("draw: {beta: U(3, 4)}"))
+
+
+def test_one_bad_scenario_spares_the_rest(records, write):
+    found = records("sweep", write("s.yaml", study("vary: {c: [9, 2]}")), code=1)
+    assert [row["status"] for row in found] == ["optimal", "invalid", "optimal"]
+    assert found[1]["profit"] is None
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (study("vary: {betta: [3]}"), "did you mean 'beta'"),
+        (study("vary: {beta: [3], beta: [4]}"), "'beta' is repeated"),
+        (study("vary: {K: [3], order_cost: [4]}"), "both set order_cost"),
+        (study("vary: {K: [.nan]}"), "order_cost is '.nan'"),
+        (
+            study("vary: {K: [40, -3]}"),
+            "order_cost is '-3', but must be a finite number at least 0",
+        ),
+        (study("vary: {K: [1,000, 2,000]}"), "one number or two"),
+        (study("draw:", "  beta: U(4, 3)"), "write U(3, 4)"),
+        (study("name: ../up"), "names files in the output folder"),
+        (study("draw: {beta: 'U(3, 4)'}", "n: 1e9"), "past the limit of 1,000,000"),
+        (study("grid:", *(f"  {k}: {list(range(1, 99))}" for k in "KcLhb")), "past the limit"),
+        (study("model: real"), "did you mean 'realized'"),
+        (study("vary: {K: [1]}", "grid: {K: [1]}"), "both vary and grid"),
+        (study("name: a") + "  - {name: A, base: p0}", "share files"),
+        ("base: {base: p0-multiplicative, beta: 1}", "set max_price"),
+        ("base: {base: p0, c: 8}", "α/β = 7.71429"),
+        ("base: !!python/object/apply:os.getcwd []", "is not allowed"),
+        (
+            "a0: &a0 [x, x]\n"
+            + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40)),
+            "expands past",
+        ),
+        ("base: " + "[" * 30 + "]" * 30, "nests past"),
+        ("base: &a [*a]", "contains itself"),
+        ("#" * 1_000_001, "over the limit"),
+        ("experiments:\n\t- name: a", "not tabs"),
+        ("", "found nothing"),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_bad_scenario_files(cli, write, text, words):
+    Path("results").mkdir()
+    earlier = write("results/s.csv", "earlier")
+    message = cli("sweep", write("s.yaml", text).name, code=2).stderr
+    assert message.startswith("Error: s.yaml: ")
+    assert words in message
+    assert (list(earlier.parent.iterdir()), earlier.read_text()) == ([earlier], "earlier")
+
+
+def test_a_missing_file(cli):
+    assert "nope.yaml: no such file" in cli("sweep", "nope.yaml", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (ITEM, "utf-8-sig"),
+        (ITEM, "utf-16"),
+        (ITEM, "utf-16-le"),
+        (ITEM + "# café\n", "cp1252"),
+        (ITEM.upper(), "utf-8"),
+        (ITEM.replace("45", "4.5e1").replace("alpha", "α").replace("mu", "µ"), "utf-8"),
+        (ITEM.replace("27", "027"), "utf-8"),
+        ("<<: {beta: 9, K: 45}\nbase: p0\nbeta: 3,5", "utf-8"),
+    ],
+)
+def test_files_as_people_type_them(records, write, text, encoding):
+    assert records("solve", write("item.yaml", text, encoding)) == records("solve", "p0")
+
+
+def test_solve_takes_flags_over_a_file(records, write):
+    flags = [
+        word
+        for name, value in (P0 | {"beta": 4}).items()
+        for word in (f"--{name.replace('_', '-')}", value)
+    ]
+    [found] = records("solve", write("item.yaml", ITEM), "--beta", 4)
+    assert [found] == records("solve", *flags)
+    assert round(found["profit"], 1) == 10.1  # Table VI, P3.
+
+
+def test_bare_solve_says_what_it_solved(cli):
+    result = cli("solve")
+    assert "P0" in result.stderr
+    assert "17.26" in result.stdout
+
+
+def test_solve_lists_what_is_missing(cli):
+    assert "missing demand, alpha, mu, order_cost" in cli("solve", "--beta", 4, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "spared"),
+    [
+        ("--help", "numpy"),
+        ("solve --help", "numpy"),
+        ("solve", "pandas numba matplotlib scipy.stats"),
+    ],
+)
+def test_start_up_spares_heavy_libraries(command, spared):
+    line = [sys.executable, "-X", "importtime", "-m", "rqprice", *command.split()]
+    log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    loaded = {entry.split("|")[-1].strip() for entry in log.splitlines()}
+    assert "click" in loaded
+    assert not loaded & set(spared.split())
