@@ -123,6 +123,11 @@ class Items:
         span = np.maximum(self.lead_time, TINY)
         return NOISES[self.family.noise](mean * span, variance * span)
 
+    def spread(self, demand: Demand) -> Array:
+        """The scale on which R matters: the s.d. of lead-time demand, and never under half a lump."""
+        variance = demand.sd**2
+        return np.sqrt(variance * self.lead_time + (variance / demand.rate) ** 2 / 4)
+
     def z(self, demand: Demand, reorder_point: Array) -> Array:
         """The part of R that is there for ε_L, in the units of ε."""
         return (reorder_point - demand.steady * self.lead_time) / demand.scale

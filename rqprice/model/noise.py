@@ -43,9 +43,9 @@ class Noise(ABC):
     def weight(self, z: Array) -> Array:
         """w(z)."""
 
-    def tail_at(self, z: Array) -> Tail:
-        """The tail at any z: at the whole number below it if discrete, and all of it below 0."""
-        point = np.floor(z + 1e-9) if self.discrete else z
+    def tail_at(self, z: Array, smooth: bool = False) -> Tail:
+        """The tail at any z. If discrete, at the whole number below it, unless `smooth`."""
+        point = np.floor(z + 1e-9) if self.discrete and not smooth else z
         if self.signed or not (negative := point < 0).any():
             return self.tail(point)
         _, density, above = self.tail(np.maximum(point, 0))

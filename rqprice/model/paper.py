@@ -14,7 +14,7 @@ from rqprice.model.items import Demand, Items, Policy
 def shortage(items: Items, demand: Demand, reorder_point: Array) -> Array:
     """E[S], the expected shortage in a lead time."""
     noise, z = items.noise(demand), items.z(demand, reorder_point)
-    tail = noise.tail(z) if items.family.demand == "counts" else noise.tail_at(z)
+    tail = noise.tail_at(z, smooth=items.family.demand == "counts")
     return demand.scale * noise.loss(z, tail)
 
 
@@ -37,3 +37,9 @@ def best_quantity(items: Items, demand: Demand, short: Array | float) -> Array:
     """Equations 6 and 11: the best Q for a given price and E[S]."""
     per_order = items.order_cost + items.shortage_cost * short
     return np.sqrt(2 * demand.rate * per_order / items.holding_cost)
+
+
+def backorder_ratio(items: Items, policy: Policy) -> Array:
+    """hQ/(bν), the chance of a stock-out at the best R. From 1 on, there is no best R."""
+    ratio = items.holding_cost * policy.order_quantity / (items.shortage_cost * items.demand(policy.price).rate)
+    return np.where(items.lead_time > 0, ratio, 0)

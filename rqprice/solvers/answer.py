@@ -18,12 +18,12 @@ class Answer(NamedTuple):
     order_quantity: Array
     z: Array
     profit: Array
-    unfinished: Array  # A loop reached its cap, so a better policy may exist.
+    notes: Array  # What only the search can know, as `Note` bits.
 
     @classmethod
     def of(cls, policy: Policy, z: Array, profit: Array) -> "Answer":
-        """An answer that was searched to the end."""
-        return cls(*policy, z, profit, np.zeros(len(profit), bool))
+        """An answer with nothing to note."""
+        return cls(*policy, z, profit, np.zeros(len(profit), np.int32))
 
     @property
     def policy(self) -> Policy:

@@ -17,6 +17,7 @@ from rqprice.model.items import Items, Policy
 from rqprice.model.noise import Tail
 from rqprice.model.pricing import best_price, concave_margin
 from rqprice.solvers.answer import Answer
+from rqprice.solvers.notes import Note
 from rqprice.solvers.rows import choose, copy, put, stack, take, winners
 from rqprice.solvers.stocking import Stock, best_stock
 
@@ -68,9 +69,9 @@ def solve(items: Items) -> tuple[Answer, Answer]:
     if not items.lost:  # Profit that still rises where the critical ratio gives out has no optimum.
         cut = (best.price[edges[0]] >= edges[1]) & (edges[1] < items.high_price[edges[0]])
         best.profit[edges[0][cut]] = np.nan
-    unfinished = np.zeros(len(items), bool)
-    unfinished[rows] = True
-    return _answer(items, best)._replace(unfinished=unfinished), _answer(items, sequential)
+    joint = _answer(items, best)
+    joint.notes[rows] = Note.unfinished
+    return joint, _answer(items, sequential)
 
 
 def _as_best(items: Items, stock: Stock) -> _Best:

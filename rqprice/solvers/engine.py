@@ -1,32 +1,32 @@
 """Columns in, columns out: the one path behind `solve`, `solve_many` and every command."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from rqprice.errors import InputError
+from rqprice.model import realized
 from rqprice.model.checking import Checked
-from rqprice.model.columns import Array, Coded, Inputs, Results
+from rqprice.model.columns import Array, Inputs, Results, record
 from rqprice.model.fields import OPTIONS, Algorithm, Method, Model, check_option
 from rqprice.model.items import Items
-from rqprice.parallel import ordered_map
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
-from rqprice.solvers.notes import FAILED, Note, flag, messages
-from rqprice.solvers.remarks import input_notes, policy_notes
+from rqprice.solvers.batches import BLOCK, Figures, Progress, in_blocks
+from rqprice.solvers.remarks import policy_notes, process_notes
 
-STATUSES = ("optimal", "unprofitable", "infeasible", "invalid")
-BLOCK = 32_768  # Rows: few enough to stay in cache, and enough to hide the cost of a NumPy call.
+WORTH_TELLING = 0.01  # A gain from the realized model, as a share of what the policy earns.
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to solve."""
+    """How to solve. `realized` asks what a policy earns and serves, whichever model chose it."""
 
     model: Model = "paper"
     method: Method = "joint"
     algorithm: Algorithm = "fast"
+    realized: bool = False
 
     def __post_init__(self) -> None:
         for name in OPTIONS:
@@ -36,50 +36,39 @@ class Options:
 
     @property
     def figures(self) -> list[str]:
-        """The numeric columns of a result."""
+        """The columns of a result, after its status and message."""
         names = list(DECISIONS)
+        if self.realized or self.model == "realized":
+            names += ["realized_profit", "fill_rate", "accuracy"]
         if self.method == "both":
             names += [f"sequential_{name}" for name in DECISIONS]
+            if "realized_profit" in names:
+                names += ["sequential_realized_profit", "sequential_fill_rate"]
             names += [f"delta_{name}_pct" for name in DECISIONS]
         return names
 
 
-def solve_columns(
-    inputs: Inputs, size: int, options: Options, progress: Callable[[int], object] | None = None
-) -> Results:
+def solve_columns(inputs: Inputs, size: int, options: Options, progress: Progress = None) -> Results:
     """Solve every row. A row that cannot be solved gets a status and a message, and NaN figures."""
-    checked = Checked(inputs, size, options.model)
-    invalid = checked.problems
-    figures = {name: np.empty(size) for name in options.figures}
-    notes = input_notes(checked.parsed)
+    return in_blocks(
+        Checked(inputs, size, options.model),
+        options.figures,
+        lambda items, _: _solve_block(items, options),
+        1 if options.algorithm == "paper" else BLOCK,
+        progress,
+    )
 
-    def work(block: tuple[Array | slice, Items]) -> int:
-        rows, items = block
-        try:
-            with np.errstate(all="ignore"):
-                found, remarks = _solve_block(items, options)
-        except InputError as error:
-            invalid.update(dict.fromkeys(np.arange(size)[rows].tolist(), str(error)))
-        else:
-            notes[rows] |= remarks
-            for name, column in figures.items():
-                column[rows] = found[name]
-        return len(items)
 
-    for done in ordered_map(work, checked.blocks(1 if options.algorithm == "paper" else BLOCK)):
-        if progress:
-            progress(done)
-
-    status = (notes & Note.unprofitable.value > 0).astype(np.int8)
-    failed = np.flatnonzero(notes & FAILED.value)
-    notes[failed] &= FAILED.value
-    status[list(checked.conflicts)] = STATUSES.index("infeasible")
-    status[[*invalid, *failed]] = STATUSES.index("invalid")
-    unsolved = np.flatnonzero(status >= STATUSES.index("infeasible"))
-    for column in figures.values():
-        column[unsolved] = np.nan
-    message = messages(notes, checked.conflicts | invalid)
-    return {"status": Coded(status, STATUSES), "message": message, **figures}
+def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
+    """A batch of one, as a record. If the realized model would earn more, it names the `remedy`."""
+    found = record(solve_columns(inputs, 1, Options(**vars(options) | {"realized": True})), 0)
+    if options.model == "paper" and (earned := found["realized_profit"]) is not None:
+        method: Method = "sequential" if options.method == "sequential" else "joint"
+        best = solve_columns(inputs, 1, Options("realized", method))["profit"][0]
+        if best - earned > WORTH_TELLING * abs(earned):
+            advice = f"this policy really earns {earned:.4g}, and {remedy} finds one that earns {best:.4g}"
+            found["message"] = "; ".join(filter(None, [found["message"], advice]))
+    return found
 
 
 def percent_change(new: Array, old: Array) -> Array:
@@ -87,17 +76,23 @@ def percent_change(new: Array, old: Array) -> Array:
     return np.where(old > 0, 100 * (new - old) / old, np.nan)
 
 
-def _solve_block(items: Items, options: Options) -> tuple[dict[str, Array], Array]:
+def _solve_block(items: Items, options: Options) -> tuple[Figures, Array]:
     chosen, sequential = methods.solve(items, options.model, options.method, options.algorithm)
-    found = _decisions(chosen)
-    if options.method == "both":
-        for name, old in _decisions(sequential).items():
+    earned = "realized_profit" in options.figures
+    found, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
+    if earned:
+        found["accuracy"] = realized.is_exact(items, chosen.policy)
+        notes |= process_notes(items)
+    if sequential and options.method == "both":
+        for name, old in _figures(items, sequential, earned).items():
             found[f"sequential_{name}"] = old
             found[f"delta_{name}_pct"] = percent_change(found[name], old)
-    broken = ~np.isfinite(chosen.profit + chosen.reorder_point + chosen.order_quantity)
-    cause = Note.overflow if items.lost or options.model != "paper" else Note.no_solution
-    return found, policy_notes(items, chosen, options.model) | flag(broken, cause)
+    return found, notes
 
 
-def _decisions(answer: Answer) -> dict[str, Array]:
-    return {name: getattr(answer, name) for name in DECISIONS}
+def _figures(items: Items, answer: Answer, earned: bool) -> Figures:
+    found = {name: getattr(answer, name) for name in DECISIONS}
+    if earned:
+        real = realized.performance(items, answer.policy)
+        found |= {"realized_profit": real.profit, "fill_rate": real.fill_rate}
+    return found

@@ -1,7 +1,12 @@
 """Which notes a result earns: the limits that bind and the assumptions that fail."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from rqprice.model import paper
+from rqprice.solvers.rows import take
+from rqprice.solvers.surface import Axis, Point, Surface, bounds, grid
 from rqprice.model.columns import Array
 from rqprice.model.fields import Model
 from rqprice.model.items import Items
@@ -23,11 +28,45 @@ def input_notes(parsed: Parsed) -> Array:
     return flag(unused | parsed.given("dispersion") & ~counts, Note.unused_noise)
 
 
+def limits_given(parsed: Parsed) -> Array | int:
+    """A mask that clears the notes on limits that a row did not set, such as a plan's cents."""
+    mask: Array | int = ~0
+    for note in (Note.price_step, Note.price_ending, Note.pack_size, Note.min_order):
+        mask = mask & ~(flag(~parsed.given(note.name or ""), note) if note.name in parsed else note.value)
+    return mask
+
+
+def process_notes(items: Items) -> Array:
+    """Notes on how the realized figures were reached."""
+    return flag(items.family.noise == "normal", Note.gamma_for_normal)
+
+
 def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
     """Notes on the policy that was chosen."""
-    notes: Array = flag(answer.profit <= 0, Note.unprofitable) | flag(
-        answer.unfinished, Note.unfinished
-    )
-    notes |= flag(answer.reorder_point >= answer.order_quantity, Note.overlap)
-    notes |= (answer.price <= items.low_price) * _NOTE_FOR[items.low_cause]
-    return notes | (answer.price >= items.high_price) * _NOTE_FOR[items.high_cause]
+    _, R, Q = answer.policy
+    notes = answer.notes | flag(answer.profit <= 0, Note.unprofitable)
+    cause = Note.overflow if items.lost or model != "paper" else Note.no_solution
+    notes |= flag(~np.isfinite(answer.profit + R + Q), cause)
+    if model == "paper":
+        notes |= flag(R >= Q, Note.overlap)
+    elif not items.lost:
+        cheap = paper.backorder_ratio(items, answer.policy) >= 1
+        notes |= flag((R == 0) & cheap, Note.all_backordered)
+
+    low, high = _pressing(items, answer, model, Axis.p)
+    notes |= (low | (items.low_cause == Cause.fixed_price)) * _NOTE_FOR[items.low_cause]
+    notes |= high * _NOTE_FOR[items.high_cause]
+    low, high = _pressing(items, answer, model, Axis.Q)
+    return notes | flag(low, Note.min_order) | flag(high, Note.max_order)
+
+
+def _pressing(items: Items, answer: Answer, model: Model, axis: Axis) -> Iterator[Array]:
+    """Whether a decision presses on each end of its range. On a grid, a step beyond must pay."""
+    value, step = answer.policy[axis], grid(items, axis).step
+    for sign, end in zip((-1, 1), bounds(items, axis), strict=True):
+        at_end = value == end
+        if (rows := np.flatnonzero(at_end & (step > 0))).size:
+            surface, point = Surface(model, tuple(Axis)), take(Point(*answer.policy, answer.profit), rows)
+            beyond = surface.step(items.take(rows), point, axis, (value + sign * step)[rows])
+            at_end[rows] = beyond.profit > point.profit
+        yield at_end

@@ -96,11 +96,16 @@ def _some(noise: Noise, rows: Array) -> Noise:
     return type(noise)(noise.mean[rows], noise.variance[rows])
 
 
+def safety_factor(odds: Array, lost: bool) -> Array:
+    """Roughly the normal quantile of the critical ratio, given bν/(hQ), by a logistic stand-in."""
+    k = np.log(odds) / 1.7
+    return np.nan_to_num(np.clip(k / np.sqrt(1 + 0.035 * k * k), -5 if lost else 0, 5))
+
+
 def _guess(noise: Noise, costs: Costs, lost: bool) -> Array:
-    """The critical ratio at the EOQ, by a logistic stand-in for the normal quantile."""
-    k = np.log(costs.odds(0.0)) / 1.7
-    k = np.clip(k / np.sqrt(1 + 0.035 * k * k), -5 if lost else 0, 5)
-    return noise.mean + np.nan_to_num(k) * np.sqrt(noise.variance) - (0.2 if noise.discrete else 0)
+    """The critical ratio at the EOQ."""
+    k = safety_factor(costs.odds(0.0), lost)
+    return noise.mean + k * np.sqrt(noise.variance) - (0.2 if noise.discrete else 0)
 
 
 def _tail_near(noise: Noise, z: Array, near: Tail | None) -> Tail:

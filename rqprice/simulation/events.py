@@ -1,0 +1,177 @@
+"""The event loop, compiled.
+
+Demand is a steady flow plus lumps. Whenever stock plus open orders, less backorders, is at or
+below R, Q is ordered, as often as it takes to get above R. A lump takes what stock there is.
+
+Where few lumps come before the next event, they are drawn one by one. Otherwise a whole stretch
+of demand is drawn at once, and if it crosses a threshold, the crossing is found by halving the
+stretch with the process's own bridge. So an order costs about the same at any sales volume.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.random import Generator
+
+from rqprice.model.columns import Array
+
+POISSON, NEGATIVE_BINOMIAL, GAMMA = range(3)
+ONE_BY_ONE = 100.0  # Lumps, up to which drawing each is cheaper than halving.
+HALVINGS = 30  # Places a crossing within a billionth of its stretch.
+SLIVER = 0.01  # A stretch that expects this share of one lump holds, in effect, a single jump.
+
+
+class Process(NamedTuple):
+    """Demand per period is `steady` + `scale`·ε, where ε has this law, mean and variance ÷ mean."""
+
+    law: int
+    steady: float
+    scale: float
+    mean: float
+    dispersion: float
+
+
+class Rule(NamedTuple):
+    """How stock is managed."""
+
+    reorder_point: float
+    order_quantity: float
+    lead_time: float
+    lost: bool
+
+
+@njit(cache=True)
+def _increment(rng: Generator, process: Process, span: float) -> float:
+    """ε over a span of time."""
+    mean, d = process.mean * span, process.dispersion
+    if process.law == GAMMA:
+        return rng.gamma(mean / d, d)
+    return float(rng.poisson(mean if process.law == POISSON else rng.gamma(mean / (d - 1), d - 1)))
+
+
+@njit(cache=True)
+def _first_half(rng: Generator, process: Process, half: float, total: float) -> float:
+    """ε over the first of two equal spans, given its total over both."""
+    if total == 0:
+        return 0.0
+    if process.law == POISSON:
+        return float(rng.binomial(int(total), 0.5))
+    shape = process.mean * half / (process.dispersion - (process.law == NEGATIVE_BINOMIAL))
+    share = rng.beta(shape, shape)
+    return total * share if process.law == GAMMA else float(rng.binomial(int(total), share))
+
+
+@njit(cache=True)
+def _leap(rng: Generator, process: Process, span: float, room: float) -> tuple[float, float, float, float]:
+    """Advance by `span`, or to the moment that demand reaches `room`.
+
+    Returns the time taken, the demand before that moment, its integral, and the final lump.
+    """
+    steady, scale = process.steady, process.scale
+    noise = _increment(rng, process, span)
+    whole = steady * span + scale * noise
+    if whole < room:
+        return span, whole, whole * span / 2, 0.0
+    time = flow = integral = 0.0
+    sliver = SLIVER * scale * process.dispersion / (steady + scale * process.mean)
+    for _ in range(HALVINGS):
+        if span < sliver:
+            break
+        span /= 2
+        first = _first_half(rng, process, span, noise)
+        part = steady * span + scale * first
+        if flow + part < room:
+            integral += (flow + part / 2) * span
+            time, flow, noise = time + span, flow + part, noise - first
+        else:
+            noise = first
+    span *= rng.random()
+    lump = max(steady * span + scale * noise, room - flow)
+    return time + span, flow, integral + flow * span, lump
+
+
+@njit(cache=True, nogil=True)
+def run(
+    rng: Generator, process: Process, rule: Rule, warm_up: float, horizon: float, trace: Array
+) -> tuple[float, float, float, float, float]:
+    """Demand, units short, orders, unit-periods of stock, and lumps drawn singly, over `horizon`.
+
+    `trace` is filled, as far as it goes, with rows of time, net stock and position.
+    """
+    R, Q, lead_time, lost = rule
+    law, steady, scale, mean, d = process
+    rate = steady + scale * mean
+    lump_rate = mean * math.log(d) / (d - 1) if law == NEGATIVE_BINOMIAL else mean
+    longest = 20 * horizon / len(trace) if len(trace) else math.inf
+    slack = 1e-9 * min(Q, rate * horizon)
+
+    due, batches = np.empty(64), np.empty(64)  # Open orders, oldest first.
+    head = tail = traced = 0
+    net = (math.floor(R / Q + 1e-9) + 1) * Q
+    now = on_order = demand = short = orders = area = lumps = 0.0
+    end, warm = warm_up, False
+
+    while True:
+        if now >= end:
+            if warm:
+                return demand, short, orders, area, lumps
+            end, warm = warm_up + horizon, True
+            demand = short = orders = area = lumps = 0.0
+
+        # The demand that it takes to reach the next threshold, and the time to the next date.
+        room = net + on_order * Q - R
+        if net > 0:
+            room = min(room, net)
+        elif lost:
+            room = math.inf
+        until = min(min(end, due[head]) if head < tail else end, now + longest)
+        span = until - now
+
+        if law == GAMMA or lump_rate * min(span, room / rate) > ONE_BY_ONE:
+            reach = (1.5 * room + scale * d) / rate
+            time, flow, integral, lump = _leap(rng, process, min(span, reach), room)
+        else:
+            time, lump = rng.standard_exponential() / lump_rate, scale
+            if time >= span:
+                time, lump = span, 0.0
+            flow = steady * time
+            if flow >= room:
+                time, flow, lump = room / steady, room, 0.0
+            integral = flow * time / 2
+            if lump > 0:
+                lumps += 1
+                if law == NEGATIVE_BINOMIAL:
+                    lump *= rng.logseries(1 - 1 / d)
+
+        now = until if time == span else now + time
+        taken = flow + lump
+        demand += taken
+        if net > 0:
+            area += net * time - integral
+        if taken > net:
+            short += taken - max(net, 0.0)
+        net -= taken
+        if net < slack and (lost or net > -slack):
+            net = 0.0
+
+        if warm and traced + 1 < len(trace):
+            trace[traced] = now - warm_up, net, net + on_order * Q
+            traced += 1
+
+        gap = R + slack - net - on_order * Q
+        if gap >= 0:
+            if tail == len(due):
+                due = np.concatenate((due[head:], np.empty(tail - head + 64)))
+                batches = np.concatenate((batches[head:], np.empty(tail - head + 64)))
+                head, tail = 0, tail - head
+            count = math.floor(gap / Q) + 1.0
+            due[tail], batches[tail] = now + lead_time, count
+            tail, on_order, orders = tail + 1, on_order + count, orders + count
+        while head < tail and due[head] <= now:
+            net, on_order, head = net + batches[head] * Q, on_order - batches[head], head + 1
+
+        if warm and traced < len(trace):
+            trace[traced] = now - warm_up, net, net + on_order * Q
+            traced += 1

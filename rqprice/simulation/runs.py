@@ -1,0 +1,110 @@
+"""Independent replications of a policy, and what they measure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from rqprice.errors import InputError
+from rqprice.model.columns import Array
+from rqprice.model.items import Items, Policy
+from rqprice.parallel import ordered_map
+from rqprice.simulation import events
+
+REPLICATIONS = 40
+LEAD_TIMES = 40  # The shortest replication. A quarter as long again is discarded as warm-up.
+LUMPS = 20  # Where orders are smaller, this many arrivals count as a cycle.
+MAX_OPEN_ORDERS = 100_000
+MAX_LUMPS_PER_ORDER = 1e15
+_NO_TRACE = np.empty((0, 3))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean over replications, with its standard error and 95% interval."""
+
+    mean: float
+    se: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, samples: Array) -> "Estimate":
+        """By Student's t."""
+        mean, se = float(samples.mean()), float(samples.std(ddof=1) / np.sqrt(len(samples)))
+        half = float(stdtrit(len(samples) - 1, 0.975)) * se
+        return cls(mean, se, mean - half, mean + half)
+
+
+class Simulator:
+    """One item under one policy: row `row` of a batch."""
+
+    def __init__(self, items: Items, policy: Policy, row: int) -> None:
+        self._item = item = items.take(np.array([row]))
+        self._price, R, Q = (float(column[row]) for column in policy)
+        self._process = process = _process(item, self._price)
+        self._rule = events.Rule(R, Q, float(item.lead_time[0]), item.lost)
+        self._rate = process.steady + process.scale * process.mean
+        lump = process.scale**2 * process.mean * process.dispersion / self._rate
+        self._cycle = max(Q, lump * (1 if process.law == events.GAMMA else LUMPS)) / self._rate
+        open_orders = self._rule.lead_time / self._cycle
+        if open_orders > MAX_OPEN_ORDERS or process.mean * self._cycle > MAX_LUMPS_PER_ORDER:
+            raise InputError(
+                f"order_quantity is {Q:g}, too far out of scale with demand to simulate: the limits "
+                f"are {MAX_OPEN_ORDERS:,} open orders and {MAX_LUMPS_PER_ORDER:g} arrivals an order"
+            )
+
+    def totals(self, cycles: int, seed: int) -> Array:
+        """What `events.run` returns, and the time that it covers, for each replication.
+
+        Each has its own random stream, so the result is the same on any number of cores, and two
+        policies under one seed see related demand, which sharpens their difference.
+        """
+        horizon = max(cycles / REPLICATIONS * self._cycle, LEAD_TIMES * self._rule.lead_time)
+
+        def replicate(stream: np.random.SeedSequence) -> tuple[float, ...]:
+            rng = np.random.default_rng(stream)
+            # A random start, or near-steady demand would open every window at one point of a cycle.
+            warm_up = horizon / 4 + rng.random() * self._rule.order_quantity / self._rate
+            return *events.run(rng, self._process, self._rule, warm_up, horizon, _NO_TRACE), horizon
+
+        streams = np.random.SeedSequence(seed).spawn(REPLICATIONS)
+        return np.array(list(ordered_map(replicate, streams))).T
+
+    def measure(self, cycles: int, seed: int) -> dict[str, Estimate]:
+        """Profit, its parts and the service given, per period."""
+        demand, short, orders, area, _, time = self.totals(cycles, seed)
+        item = self._item
+        # Counts are taken per unit of demand, whose true rate is known. That removes its noise.
+        short, orders = (self._rate * count / demand for count in (short, orders))
+        parts = {
+            "sales_margin": (self._price - item.unit_cost) * (self._rate - short * item.lost),
+            "ordering_charge": item.order_cost * orders,
+            "holding_charge": item.holding_cost * area / time,
+            "shortage_charge": item.shortage_cost * short,
+        }
+        margin, *charges = parts.values()
+        service = {"fill_rate": 1 - short / self._rate, "mean_stock": area / time, "orders_per_period": orders}
+        samples = {"profit": margin - sum(charges)} | parts | service
+        return {name: Estimate.of(values) for name, values in samples.items()}
+
+    def trace(self, seed: int) -> Array:
+        """Rows of time, net stock and position, over about a dozen orders."""
+        rule = self._rule
+        horizon = max(12 * rule.order_quantity / self._rate, 3 * rule.lead_time, self._cycle)
+        rows = np.full((20_000, 3), np.nan)
+        events.run(np.random.default_rng(seed), self._process, rule, 3 * horizon, horizon, rows)
+        return rows[~np.isnan(rows[:, 0])]
+
+
+def _process(item: Items, price: float) -> events.Process:
+    form, _, noise, _ = item.family
+    y, mu, variance = (float(x[0]) for x in (item.curve(np.array([price])), item.mu, item.variance))
+    if form == "counts":
+        steady, scale, mu, variance = 0.0, 1.0, y, y * float(item.dispersion[0])
+    else:
+        steady, scale = (y, 1.0) if form == "additive" else (0.0, y)
+    if noise == "normal":  # It can go negative, so all of demand becomes a gamma process.
+        steady, mu = 0.0, mu + steady
+    law = {"poisson": events.POISSON, "negative-binomial": events.NEGATIVE_BINOMIAL}.get(noise, events.GAMMA)
+    return events.Process(law, steady, scale, mu, variance / mu)

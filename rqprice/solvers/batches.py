@@ -1,0 +1,66 @@
+"""Work through checked items a block at a time, and give every row a status."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rqprice.errors import InputError
+from rqprice.model.checking import Checked
+from rqprice.model.columns import Array, Coded, Results
+from rqprice.model.items import Items
+from rqprice.parallel import ordered_map
+from rqprice.solvers.notes import FAILED, Note, messages
+from rqprice.solvers.remarks import input_notes, limits_given
+
+STATUSES = ("optimal", "unprofitable", "infeasible", "invalid")
+ACCURACIES = ("approximate", "exact", None)
+BLOCK = 32_768  # Rows: few enough to stay in cache, and enough to hide the cost of a NumPy call.
+
+Figures = dict[str, Array]
+Progress = Callable[[int], object] | None
+
+
+def in_blocks(
+    checked: Checked,
+    names: Sequence[str],
+    compute: Callable[[Items, Array | slice], tuple[Figures, Array]],
+    block_size: int = BLOCK,
+    progress: Progress = None,
+    statuses: Sequence[str] = STATUSES,
+) -> Results:
+    """Gather the figures and notes that `compute` gives for each block of items and their rows."""
+    size, invalid = checked.size, checked.problems
+    figures = {name: np.empty(size) for name in names}
+    notes = input_notes(checked.parsed)
+
+    def work(block: tuple[Array | slice, Items]) -> int:
+        rows, items = block
+        try:
+            with np.errstate(all="ignore"):
+                found, remarks = compute(items, rows)
+        except InputError as error:
+            invalid.update(dict.fromkeys(np.arange(size)[rows].tolist(), str(error)))
+        else:
+            notes[rows] |= remarks
+            for name, column in figures.items():
+                column[rows] = found[name]
+        return len(items)
+
+    for done in ordered_map(work, checked.blocks(block_size)):
+        if progress:
+            progress(done)
+
+    notes &= limits_given(checked.parsed)
+    status = (notes & Note.unprofitable.value > 0).astype(np.int8)
+    failed = np.flatnonzero(notes & FAILED.value)
+    notes[failed] &= FAILED.value
+    status[list(checked.conflicts)] = STATUSES.index("infeasible")
+    status[[*invalid, *failed]] = STATUSES.index("invalid")
+    unsolved = np.flatnonzero(status >= STATUSES.index("infeasible"))
+    for column in figures.values():
+        column[unsolved] = np.nan
+    message = messages(notes, checked.conflicts | invalid)
+    results: Results = {"status": Coded(status, statuses), "message": message, **figures}
+    if "accuracy" in figures:
+        results["accuracy"] = Coded(np.nan_to_num(figures["accuracy"], nan=2).astype(np.int8), ACCURACIES)
+    return results

@@ -1,0 +1,73 @@
+"""Climb to the nearest peak, one axis at a time, by parabolas through three points.
+
+Only a better point is ever accepted, so kinks and jumps slow the climb but cannot mislead it.
+"""
+
+import numpy as np
+
+from rqprice.model.columns import Array
+from rqprice.model.items import Items
+from rqprice.solvers.rows import choose, copy, put, take
+from rqprice.solvers.surface import Axis, Point, Ruler, Surface
+
+SWEEPS = 60
+FIRST_STEP = {Axis.p: 0.02, Axis.R: 0.25, Axis.Q: 0.1}
+REACH = 6.0  # How many steps ahead a parabola is trusted.
+# A climb ends when a sweep gains less than GAIN of profit, and the points on either side lie
+# within DROP of it. On a concave surface DROP bounds what is left, even at a kink.
+GAIN, DROP = 1e-8, 1e-5
+
+
+def better(first: Point, second: Point) -> Point:
+    """Row by row, the more profitable point."""
+    return choose(second.profit > first.profit, second, first)
+
+
+def climb(surface: Surface, items: Items, start: Point, stride: float = 1.0) -> Point:
+    """The peak above `start`. A small `stride` suits a start that is known to be close."""
+    if not surface.axes:
+        return start
+    peak, point, rows = copy(start), start, np.arange(len(items))
+    steps = {axis: np.full(len(items), stride * FIRST_STEP[axis]) for axis in surface.axes}
+    for _ in range(SWEEPS):
+        before, unsure = point.profit, np.zeros(len(rows), bool)
+        for axis in surface.axes:
+            point, steps[axis], rough = _search_line(surface, items, point, axis, steps[axis])
+            unsure |= rough
+        put(peak, rows, point)
+        going = np.flatnonzero(unsure | (point.profit - before > GAIN * np.abs(point.profit)))
+        if not going.size:
+            break
+        if len(going) < len(rows):
+            items, point, rows = items.take(going), take(point, going), rows[going]
+            steps = {axis: step[going] for axis, step in steps.items()}
+    return peak
+
+
+def _search_line(
+    surface: Surface, items: Items, point: Point, axis: Axis, step: Array
+) -> tuple[Point, Array, Array]:
+    """The best point found along an axis, the next step, and whether that step was too coarse."""
+    ruler = Ruler.at(items, point.policy, axis)
+    up, down = ruler.distance(ruler.value(step)), ruler.distance(ruler.value(-step))
+    top, bottom = up < step / 100, down > -step / 100  # At an end, both probes go to one side.
+    a, b = np.where(top, down / 2, up), np.where(bottom, up / 2, down)
+    first, second = (surface.step(items, point, axis, ruler.value(t)) for t in (a, b))
+
+    slope_a, slope_b = (first.profit - point.profit) / a, (second.profit - point.profit) / b
+    bend = (slope_a - slope_b) / (a - b)
+    probed = better(better(point, first), second)
+    onwards = REACH * ruler.distance(probed[axis])
+    vertex = np.where((bend < 0) & np.isfinite(bend), (a - slope_a / bend) / 2, onwards)
+    value = ruler.value(np.clip(vertex, -REACH * step, REACH * step))
+    best = better(probed, surface.step(items, point, axis, value))
+    if axis == Axis.R and items.family.demand != "counts" and items.noise().discrete:
+        demand = items.demand(point.price)  # Profit has a kink at each whole z.
+        kink = items.reorder_point(demand, np.rint(items.z(demand, value)))
+        best = better(best, surface.step(items, point, axis, np.maximum(kink, 0)))
+
+    drop = (point.profit - np.minimum(first.profit, second.profit)) / np.abs(point.profit)
+    shrink = np.fmax(np.fmin(np.sqrt(DROP / 4 / drop), 1), 0.05)
+    following = np.minimum(np.maximum(np.abs(ruler.distance(best[axis])) / 2, step * shrink), 1)
+    pinned = (top | bottom) & (best.profit == point.profit) & ~(vertex * a > 0)
+    return best, following, (drop > DROP) & (step > 1e-7) & ~pinned
