@@ -3,7 +3,18 @@
 import sys
 from importlib import import_module
 
-NAMES = ["solver", "startup"]
+NAMES = [
+    "solver",
+    "startup",
+    "simulator",
+    "planning",
+    "fitting",
+    "accuracy",
+    "calibration",
+    "optimality",
+    "estimates",
+    "backtests",
+]
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:

@@ -21,10 +21,12 @@ def table_viii(n: int) -> pd.DataFrame:
     return experiment.scenarios().drop(columns=["experiment", "scenario"])
 
 
-def wide(n: int, seed: int, unmet: tuple[str, ...] = ("lost", "backordered")) -> pd.DataFrame:
+def wide(
+    n: int, seed: int, unmet: tuple[str, ...] = ("lost", "backordered"), most: float = 10_000
+) -> pd.DataFrame:
     """Items that take every form, noise, curve and shortage rule in turn, in weeks.
 
-    At the base price they sell 0.3 to 10,000 a week (counts: 0.1 to 50), at a markup of 30% to
+    At the base price they sell 0.3 to `most` a week (counts: 0.1 to 50), at a markup of 30% to
     200%. An economic order lasts 0.3 to 20 weeks, and the lead time is 0.3 to 8 weeks.
     """
     rng = np.random.default_rng(seed)
@@ -39,7 +41,7 @@ def wide(n: int, seed: int, unmet: tuple[str, ...] = ("lost", "backordered")) ->
     cost = spread(0.5, 50)
     margin = cost * spread(0.3, 2)
     price = cost + margin
-    rate = np.where(counts, spread(0.1, 50), spread(0.3, 10_000))
+    rate = np.where(counts, spread(0.1, min(most, 50)), spread(0.3, most))
     mu = np.where(additive, rate * rng.uniform(0.1, 0.6, n), spread(1, 100))
     y = np.where(additive, rate - mu, np.where(counts, rate, rate / mu))
     slope = np.where(additive, rate, y) / margin  # −y′ at the base price.

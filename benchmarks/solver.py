@@ -8,7 +8,7 @@ from unittest.mock import patch
 import pandas as pd
 
 import rqprice
-from benchmarks.items import table_viii
+from benchmarks.items import table_viii, wide
 from benchmarks.timing import against_stockpyl, process, report, seconds
 
 
@@ -32,3 +32,13 @@ def main() -> None:
     reference = pd.read_csv(Path(__file__).parents[1] / "tests/data/paper-model.csv")
     repeated = pd.concat([reference] * 1000)
     against_stockpyl("Paper model, the reference items 1,000 times", per_item(repeated), 200)
+
+    against_stockpyl(
+        "Realized model, 200,000 Table VIII draws",
+        per_item(draws.head(200_000), model="realized"),
+        30,
+    )
+    against_stockpyl(
+        "  120,000 items of all 60 kinds of demand",
+        per_item(wide(120_000, seed=0), 1, model="realized"),
+    )

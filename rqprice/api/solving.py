@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from rqprice.errors import InputError
-from rqprice.model.columns import Column, Results, from_records, record
+from rqprice.model.columns import Column, from_records
 from rqprice.model.fields import Algorithm, Item, Method, Model, given
-from rqprice.solvers.engine import Options, solve_columns
+from rqprice.solvers.engine import Options, solve_columns, solve_one
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,11 +23,16 @@ class Solution:
     reorder_point: float
     z: float
     profit: float
+    realized_profit: float
+    fill_rate: float
+    accuracy: str  # Of those two: "exact" or "approximate".
     sequential_price: float | None = None
     sequential_order_quantity: float | None = None
     sequential_reorder_point: float | None = None
     sequential_z: float | None = None
     sequential_profit: float | None = None
+    sequential_realized_profit: float | None = None
+    sequential_fill_rate: float | None = None
     delta_price_pct: float | None = None
     delta_order_quantity_pct: float | None = None
     delta_reorder_point_pct: float | None = None
@@ -42,8 +47,8 @@ def solve(
 
     Raises `InputError` if the item is invalid or its limits conflict.
     """
-    results = solve_columns(item_inputs(item), 1, Options(model, method, algorithm))
-    return Solution(**only_record(results))
+    options = Options(model, method, algorithm)
+    return Solution(**successful(solve_one(item_inputs(item), options, "model='realized'")))
 
 
 def solve_many(
@@ -52,15 +57,16 @@ def solve_many(
     model: Model = "paper",
     method: Method = "joint",
     algorithm: Algorithm = "fast",
+    realized: bool = False,
 ) -> "pd.DataFrame":
     """Solve a row per item, and return a row of results for each under the same index.
 
     Columns are named as `Item`'s fields, and NaN means blank. A bad row gets a `status` and a
-    `message`, and spares the rest.
+    `message`, and spares the rest. `realized` adds what each policy really earns and serves.
     """
     from rqprice.files.frames import frame_inputs, results_frame
 
-    options = Options(model, method, algorithm)
+    options = Options(model, method, algorithm, realized)
     return results_frame(solve_columns(frame_inputs(frame), len(frame), options), frame.index)
 
 
@@ -73,9 +79,8 @@ def item_inputs(item: Item, **more: object) -> dict[str, list[Column]]:
     return from_records([given(item) | more])
 
 
-def only_record(results: Results) -> dict[str, Any]:
-    """The results for a batch of one, which must have succeeded."""
-    found = record(results, 0)
+def successful(found: dict[str, Any]) -> dict[str, Any]:
+    """The record of a batch of one, unless it failed."""
     if found["status"] in ("invalid", "infeasible"):
         raise InputError(found["message"])
     return found

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from rqprice import __version__
-from rqprice.cli import random, reproduce, solve, sweep
+from rqprice.cli import backtest, fit, plan, random, reproduce, simulate, solve, sweep
 from rqprice.cli.output import remark
 from rqprice.errors import InputError, log
 
@@ -48,7 +48,9 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[each.command for each in (solve, sweep, random, reproduce)],
+    commands=[
+        each.command for each in (solve, sweep, random, reproduce, simulate, plan, fit, backtest)
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="rqprice")
@@ -59,4 +61,5 @@ def main() -> None:
     Examples:
       rqprice solve p0 --beta 4
       rqprice reproduce
+      rqprice plan costs.csv --sales sales.csv -o plan.xlsx
     """

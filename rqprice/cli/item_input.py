@@ -4,6 +4,7 @@ from typing import Any
 
 from rqprice.cli.options import present
 from rqprice.cli.output import remark
+from rqprice.errors import InputError
 from rqprice.model.fields import FIELDS
 from rqprice.studies.settings import item_values, pop_options, read_item
 
@@ -18,3 +19,14 @@ def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, An
     values, options = read_item(source) if source else ({}, {})
     values |= item_values(own)
     return present({name: values.get(name) for name in FIELDS}), options | own_options
+
+
+def refuse_invalid(found: dict[str, Any], source: str | None) -> None:
+    """With only one item, a bad one makes the input unusable."""
+    if found["status"] == "invalid":
+        remedy = (
+            "; give each as a flag, or start from a base such as p0"
+            if "missing" in found["message"]
+            else ""
+        )
+        raise InputError((f"{source}: " if source else "") + found["message"] + remedy)

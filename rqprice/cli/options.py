@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from rqprice.model.fields import FIELDS, OPTIONS
+from rqprice.model.fields import FIELDS, OPTIONS, POLICY
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -68,14 +68,31 @@ def field_options(*, without: tuple[str, ...] = ()) -> Callable[[F], F]:
     )
 
 
+def policy_options() -> Callable[[F], F]:
+    """--price, --reorder-point and --order-quantity."""
+    return together(
+        *(
+            click.option(f"--{name.replace('_', '-')}", metavar=spec.symbol, help=spec.help)
+            for name, spec in POLICY.items()
+        )
+    )
+
+
 def solving_options() -> Callable[[F], F]:
     """--method, --model and --algorithm."""
     return together(*map(solving_option, OPTIONS))
 
 
-def draw_options() -> Callable[[F], F]:
-    """--n and --seed, for experiments that draw."""
+def study_options() -> Callable[[F], F]:
+    """What `sweep` and `random` may set for every experiment of a file."""
     return together(
+        solving_options(),
+        click.option(
+            "--realized",
+            is_flag=True,
+            default=None,
+            help="Add what each policy really earns and serves.",
+        ),
         click.option("--n", metavar="N", help="Number of draws: the file's, or 1000."),
         click.option("--seed", metavar="N", help="Random seed: the file's, or 0."),
     )

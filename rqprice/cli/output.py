@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -32,6 +33,16 @@ def show(
         from rqprice.files.writing import frame_bytes
 
         click.echo(frame_bytes(records, style), nl=False)
+
+
+def save_table(path: Path | None, records: "pd.DataFrame") -> None:
+    """Write the records, if a file was asked for, and say so."""
+    if path:
+        from rqprice.files.writing import frame_table, writing
+
+        with writing(path) as writer:
+            writer.write(writer.encode(frame_table(records), True))
+        remark(f"Wrote {path}.")
 
 
 def finish(failures: int, total: int) -> None:

@@ -5,17 +5,18 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import PATH, draw_options, format_option, out_option, solving_options
+from rqprice.cli.options import PATH, format_option, out_option, study_options
+from rqprice.cli.plotting import plot_option
 from rqprice.errors import InputError
 
 
 @click.command("random")
 @click.argument("file", type=PATH, required=False)
-@draw_options()
+@study_options()
 @out_option
-@solving_options()
+@plot_option
 @format_option
-def command(file: Path | None, out: Path, style: str, **overrides: Any) -> None:
+def command(file: Path | None, out: Path, plot: Path | None, style: str, **overrides: Any) -> None:
     """Solve random draws and summarise the gain.
 
     With no FILE, the ranges are those of the paper's Table VIII.
@@ -31,4 +32,4 @@ def command(file: Path | None, out: Path, style: str, **overrides: Any) -> None:
     drawn = [each for each in read_experiments(file, **overrides) if each.design == "draw"]
     if not drawn:
         raise InputError(f"{file}: no experiment has 'draw:'; add one, or use 'rqprice sweep'")
-    run_and_report(file, drawn, out, style)
+    run_and_report(file, drawn, out, plot, style)

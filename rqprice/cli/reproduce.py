@@ -1,11 +1,13 @@
 """`rqprice reproduce`."""
 
+from functools import partial
 from pathlib import Path
 
 import click
 
 from rqprice.cli.options import format_option, out_option
 from rqprice.cli.output import remark, show
+from rqprice.cli.plotting import drawn_as
 
 
 @click.command("reproduce")
@@ -25,24 +27,34 @@ def command(out: Path, style: str) -> None:
     from rqprice.cli.studies import run_all, save
     from rqprice.files.writing import frame_bytes
     from rqprice.reports.study_files import study_files
-    from rqprice.reports.study_tables import comparison_tables, study_tables
+    from rqprice.reports.study_plots import studies_figure
+    from rqprice.reports.study_tables import comparison_tables, realized_table, study_tables
     from rqprice.reports.tables import render
     from rqprice.studies.comparison import compare
     from rqprice.studies.experiments import bundled, read_experiments
 
-    paths = [bundled(f"{name}.yaml") for name in ("sensitivity", "random")]
-    sensitivity, drawn = (run_all(path, read_experiments(path)) for path in paths)
+    paths = [bundled(f"{name}.yaml") for name in ("sensitivity", "random", "realized")]
+    sensitivity, drawn, earned = (run_all(path, read_experiments(path)) for path in paths)
     studies = [*sensitivity, *drawn]
     cells = compare(pd.concat([study.records for study in sensitivity]))
     verdict = comparison_tables(cells)
 
     files = study_files(studies)
+    for study in studies:
+        files[f"{study.experiment.name}.png"] = drawn_as(partial(studies_figure, [study]), "png")
+    lacking = [realized_table(study) for study in earned]
+    files["realized.md"] = render(lacking, markdown=True).encode()
+    files["realized.csv"] = frame_bytes(pd.concat([study.records for study in earned]), "csv")
     files["comparison.csv"] = frame_bytes(cells, "csv")
     files["comparison.md"] = render(verdict, markdown=True).encode()
     save(out, files)
     show(
         style,
-        [*(table for study in studies for table in study_tables(study).values()), *verdict],
+        [
+            *(table for study in studies for table in study_tables(study).values()),
+            *lacking,
+            *verdict,
+        ],
         cells,
     )
     if misses := (cells["outcome"] == "miss").sum():

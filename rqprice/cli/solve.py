@@ -1,20 +1,23 @@
 """`rqprice solve`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from rqprice.cli.options import field_options, format_option, solving_options
 from rqprice.cli.output import finish, show
-from rqprice.errors import InputError
+from rqprice.cli.plotting import plot_option, save_plot
+from rqprice.files.atomic import refuse_overwriting
 
 
 @click.command("solve")
 @click.argument("source", required=False, metavar="[FILE | p0 | p0-multiplicative]")
 @solving_options()
+@plot_option
 @format_option
 @field_options()
-def command(source: str | None, style: str, **flags: Any) -> None:
+def command(source: str | None, plot: Path | None, style: str, **flags: Any) -> None:
     """Solve one item, jointly and sequentially.
 
     The item comes from a YAML file or one of the paper's base cases, from flags, or from both.
@@ -25,17 +28,25 @@ def command(source: str | None, style: str, **flags: Any) -> None:
       rqprice solve
       rqprice solve p0-multiplicative --beta 2.4 --format json
     """
-    from rqprice.cli.item_input import gather_item
-    from rqprice.model.columns import from_records, record
+    from rqprice.cli.item_input import gather_item, refuse_invalid
+    from rqprice.model.columns import from_records
+    from rqprice.model.parsing import Parsed
     from rqprice.reports.item_tables import solution_table
-    from rqprice.solvers.engine import Options, solve_columns
+    from rqprice.solvers.engine import Options, solve_one
 
+    refuse_overwriting([Path(source) if source else None], [plot])
     values, chosen = gather_item(source, flags)
-    options = Options(**{"method": "both"} | chosen)
-    found = values | record(solve_columns(from_records([values]), 1, options), 0)
-    if found["status"] == "invalid":
-        start = "; give each as a flag, or start from a base: rqprice solve p0 ..."
-        remedy = start if "missing" in found["message"] else ""
-        raise InputError((f"{source}: " if source else "") + found["message"] + remedy)
+    options, inputs = Options(**{"method": "both"} | chosen), from_records([values])
+    found = values | solve_one(inputs, options, "--model realized")
+    refuse_invalid(found, source)
     show(style, [solution_table(found, options.model, options.method)], [found])
     finish(found["status"] == "infeasible", 1)
+    if plot:
+        from rqprice.reports.item_plots import solution_figure
+
+        save_plot(
+            plot,
+            lambda: solution_figure(
+                found, Parsed(inputs, 1).item(0), options.model, options.method
+            ),
+        )

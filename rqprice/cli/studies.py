@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from rqprice.cli.output import finish, progress_bar, remark, show
+from rqprice.cli.plotting import save_plot
 from rqprice.files.atomic import refuse_overwriting, write_all
 from rqprice.reports.study_files import study_files
 from rqprice.reports.study_tables import study_tables
@@ -27,10 +28,17 @@ def save(out: Path, files: dict[str, bytes], source: Path | None = None) -> None
     remark(f"Wrote {len(files)} files to {out}.")
 
 
-def run_and_report(path: Path, experiments: Sequence[Experiment], out: Path, style: str) -> None:
+def run_and_report(
+    path: Path, experiments: Sequence[Experiment], out: Path, plot: Path | None, style: str
+) -> None:
     """The whole of `sweep` and `random`, once the file is read."""
     studies = run_all(path, experiments)
+    refuse_overwriting([path], [plot])
     save(out, study_files(studies), path)
+    if plot:
+        from rqprice.reports.study_plots import studies_figure
+
+        save_plot(plot, lambda: studies_figure(studies))
     records = pd.concat([study.records for study in studies], ignore_index=True)
     show(style, (table for study in studies for table in study_tables(study).values()), records)
     finish(int(records["profit"].isna().sum()), len(records))

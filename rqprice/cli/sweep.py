@@ -5,16 +5,17 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import PATH, draw_options, format_option, out_option, solving_options
+from rqprice.cli.options import PATH, format_option, out_option, study_options
+from rqprice.cli.plotting import plot_option
 
 
 @click.command("sweep")
 @click.argument("file", type=PATH)
 @out_option
-@solving_options()
-@draw_options()
+@plot_option
+@study_options()
 @format_option
-def command(file: Path, out: Path, style: str, **overrides: Any) -> None:
+def command(file: Path, out: Path, plot: Path | None, style: str, **overrides: Any) -> None:
     """Solve the scenarios of a YAML file.
 
     Each experiment changes a base item one field at a time (vary), in every combination (grid), or
@@ -27,4 +28,4 @@ def command(file: Path, out: Path, style: str, **overrides: Any) -> None:
     from rqprice.cli.studies import run_and_report
     from rqprice.studies.experiments import read_experiments
 
-    run_and_report(file, read_experiments(file, **overrides), out, style)
+    run_and_report(file, read_experiments(file, **overrides), out, plot, style)

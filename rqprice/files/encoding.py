@@ -1,6 +1,7 @@
 """Find out how a text file is encoded."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -80,3 +81,19 @@ def decode(data: bytes, path: Path, remedy: str = "save it as UTF-8") -> str:
     """A whole file as text."""
     marked = marked_encoding(data)
     return data.decode(marked or ("utf-8" if is_utf8(data) else code_page(data, path, remedy)))
+
+
+def utf8_blocks(path: Path, encoding: str | None, size: int) -> Iterator[bytes]:
+    """A text file of any length as UTF-8, in blocks of whole lines that each end in a line feed."""
+    with reading(path), path.open("rb") as file:
+        encoding = encoding or marked_encoding(file.peek(200))
+        # Latin-1 passes bytes through, until one turns up that tells what they are.
+        text = io.TextIOWrapper(file, encoding or "latin-1")
+        page = None
+        while lines := text.read(size) + text.readline():
+            block = lines.encode("utf-8" if encoding else "latin-1")
+            if not encoding and (page or not is_utf8(block)):
+                page = page or code_page(block, path, "name the right one with --encoding")
+                block = block.decode(page).encode()
+            block = block.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+            yield block if block.endswith(b"\n") else block + b"\n"

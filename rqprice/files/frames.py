@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.errors import InputError
+from rqprice.files.headers import meaning
 from rqprice.model.columns import Array, Coded, Column, Results
-from rqprice.model.fields import POLICY, field_named
 
 
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:
@@ -18,12 +18,12 @@ def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list
     inputs: dict[str, list[Column]] = {}
     headers: dict[str, Hashable] = {}
     for header, series in frame.items():
-        name = str(header) if policy and header in POLICY else field_named(str(header))
-        if name is None or name == "sku":
+        found = meaning(str(header), policy)
+        if found is None or found.synonym or (name := found.name) == "sku":
             continue
         if name in inputs:
             raise InputError(f"columns {headers[name]!r} and {header!r} both give {name}; drop one")
-        inputs[name], headers[name] = [Column(_cells(series))], header
+        inputs[name], headers[name] = [Column(_cells(series), found.unit)], header
     return inputs
 
 

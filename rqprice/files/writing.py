@@ -3,7 +3,8 @@
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
@@ -11,9 +12,9 @@ from typing import IO, Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from rqprice.errors import InputError
+from rqprice.files.atomic import refuse_overwriting, replacing
 from rqprice.files.markdown import escaped
 from rqprice.files.records import FORMULA, SIGNED_NUMBER
 
@@ -22,6 +23,8 @@ class Writer(ABC):
     """`encode` may run on any thread; `write` takes its results in order."""
 
     max_rows = math.inf
+    typed = True  # Whether the format tells numbers from text.
+    one_schema = False  # Whether every chunk must have the first one's types.
 
     def __init__(self, sink: IO[bytes]) -> None:
         self.sink = sink
@@ -56,17 +59,43 @@ class CsvWriter(Writer):
     """Full precision, with text that a spreadsheet would run made harmless."""
 
     delimiter = ","
+    typed = False
 
     def encode(self, table: pa.Table, first: bool) -> Any:
-        names = _guard(pa.array(table.column_names, pa.string()), True).to_pylist()
-        columns = [
-            _guard(column, is_key(table, name)) if is_text(column.type) else _flat(column)
-            for name, column in zip(table.column_names, table.columns, strict=True)
-        ]
-        buffer = pa.BufferOutputStream()
-        options = pyarrow.csv.WriteOptions(include_header=first, delimiter=self.delimiter)
-        pyarrow.csv.write_csv(pa.table(columns, names=names), buffer, options)
-        return buffer.getvalue()
+        cells = [self._cells(table[name], is_key(table, name)) for name in table.column_names]
+        ending = pc.binary_join_element_wise(cells.pop(), "\n", "", null_handling="replace")
+        lines = pc.binary_join_element_wise(*cells, ending, self.delimiter, null_handling="replace")
+        header = self.delimiter.join(
+            self._cells(pa.array(table.column_names, pa.string()), True).to_pylist()
+        )
+        body = lines.combine_chunks()
+        whole = pc.binary_join(pa.ListArray.from_arrays([0, len(body)], body), "")[0]
+        return [f"{header}\n".encode() if first else b"", whole.as_buffer()]
+
+    def write(self, encoded: Any) -> None:
+        self.sink.writelines(encoded)
+
+    def _cells(self, column: Any, key: bool) -> Any:
+        """A column as text, quoted only where it must be."""
+        if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
+            column = pa.array(
+                [None if x is None else json.dumps(x, default=str) for x in column.to_pylist()],
+                pa.string(),
+            )
+        text, special = column.cast(pa.string()), f'["\\r\\n{self.delimiter}]'
+        if (
+            not is_text(column.type)
+            or not pc.any(pc.match_substring_regex(text, f"{FORMULA}|{special}")).as_py()
+        ):
+            return text
+        guarded = pc.replace_substring_regex(text, FORMULA, r"'\1", max_replacements=1)
+        text = (
+            guarded
+            if key
+            else pc.if_else(pc.match_substring_regex(text, SIGNED_NUMBER), text, guarded)
+        )
+        quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+        return pc.if_else(pc.match_substring_regex(text, special), quoted, text)
 
 
 class TsvWriter(CsvWriter):
@@ -124,6 +153,7 @@ class MarkdownWriter(Writer):
 class ParquetWriter(Writer):
     """A row group per chunk."""
 
+    one_schema = True
     _file: Any = None
 
     def encode(self, table: pa.Table, first: bool) -> Any:
@@ -194,19 +224,18 @@ def is_key(table: pa.Table, name: str) -> bool:
     return name == "sku" or (table.schema.metadata or {}).get(b"key") == name.encode()
 
 
-def _guard(column: Any, even_numbers: bool) -> Any:
-    risky = pc.match_substring_regex(column, FORMULA)
-    if not pc.any(risky).as_py():
-        return column
-    guarded = pc.replace_substring_regex(column, FORMULA, r"'\1", max_replacements=1)
-    if even_numbers:
-        return guarded
-    return pc.if_else(pc.match_substring_regex(column, SIGNED_NUMBER), column, guarded)
+@contextmanager
+def writing(path: Path) -> Iterator[Writer]:
+    """A writer whose file replaces `path` only once it is complete."""
+    kind = writer_for(path)
+    with replacing(path) as temporary, temporary.open("wb") as sink:
+        writer = kind(sink)
+        yield writer
+        writer.close()
 
 
-def _flat(column: Any) -> Any:
-    if not (pa.types.is_nested(column.type) or pa.types.is_binary(column.type)):
-        return column
-    return pa.array(
-        [None if x is None else json.dumps(x, default=str) for x in column.to_pylist()], pa.string()
-    )
+def check_outputs(inputs: Iterable[Path | None], table: Path | None, *others: Path | None) -> None:
+    """Refuse, before any work is done, a table of no known format or a file that is an input."""
+    refuse_overwriting(inputs, [table, *others])
+    if table:
+        writer_for(table)

@@ -1,6 +1,6 @@
 """Check fields against each other, and sort the valid rows into families of `Items`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 
 import numpy as np
@@ -20,15 +20,25 @@ MAX_LEAD_TIME_MEAN = 1e12  # Past this, floating point cannot tell neighbouring 
 class Checked:
     """Items that are ready to solve, and a reason for each row that is not.
 
-    With `policy`, each row must also carry p, R and Q, and its limits play no part.
+    With `policy`, each row must also carry p, R and Q, and its limits play no part. `shelf` asks
+    for whole units and cents. A row whose `fixed_price` is its `held` keeps today's price.
     """
 
     def __init__(
-        self, inputs: Inputs, size: int, model: Model, *, shelf: bool = False, policy: bool = False
+        self,
+        inputs: Inputs,
+        size: int,
+        model: Model,
+        *,
+        shelf: bool = False,
+        policy: bool = False,
+        held: Array | None = None,
     ) -> None:
         with np.errstate(all="ignore"):
             self.size = size
             self.parsed = parsed = Parsed(inputs, size)
+            if held is not None:
+                parsed.hold(parsed["fixed_price"] == held)
             self._counts = counts = parsed.chose("demand", "counts")
             self._additive = parsed.chose("demand", "additive")
             self._curve = parsed.filled(
@@ -54,6 +64,12 @@ class Checked:
         """Everything that is wrong with each invalid row."""
         return {row: "; ".join(found) for row, found in self.parsed.problems.items()}
 
+    def refuse(self, faults: Mapping[int, str], explain: Callable[[int, str], str]) -> None:
+        """Make more rows invalid, and let `explain` reword each row's problems."""
+        self._family[list(faults)] = -1
+        for row, problem in (self.problems | dict(faults)).items():
+            self.parsed.problems[row] = [explain(row, problem)]
+
     def blocks(self, size: int) -> Iterator[tuple[Array | slice, Items]]:
         """The valid rows, a family at a time, in blocks of at most `size`."""
         if self.size and self._family.min() == self._family.max() >= 0:
@@ -65,6 +81,10 @@ class Checked:
             members = np.flatnonzero(self._family == code)
             for rows in np.array_split(members, -(-len(members) // size)):
                 yield rows, Items(FAMILIES[code], self.columns, rows)
+
+    def item(self, row: int) -> Items:
+        """One valid row."""
+        return Items(FAMILIES[self._family[row]], self.columns, np.array([row]))
 
     def policy(self, rows: Array | slice) -> Policy:
         """The policies that these rows carry."""

@@ -15,6 +15,11 @@ class Curve(ABC):
     alpha: Array
     beta: Array
 
+    @classmethod
+    @abstractmethod
+    def through(cls, price: Array, y: Array, elasticity: Array) -> "Curve":
+        """The curve with this demand and this elasticity at a price. A flat one has β = +0."""
+
     @abstractmethod
     def __call__(self, price: Array) -> Array:
         """y(p)."""
@@ -31,6 +36,11 @@ class Curve(ABC):
     def slope(self, price: Array) -> Array:
         """y′(p)."""
 
+    def turned(self, price: Array, factor: Array) -> "Curve":
+        """The curve with the same demand at this price, and β multiplied by `factor`."""
+        y = self(price)
+        return self.through(price, y, factor * self.slope(price) * price / np.maximum(y, 1e-300))
+
     def inflection(self, cost: Array) -> Array:
         """The price at which the margin turns from concave to convex in p."""
         return np.full_like(cost, np.inf)
@@ -42,6 +52,10 @@ class Curve(ABC):
 
 class Linear(Curve):
     """y = α − βp, down to 0."""
+
+    @classmethod
+    def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
+        return cls(y * (1 - elasticity), 0 - elasticity * y / price)
 
     def __call__(self, price: Array) -> Array:
         return np.maximum(self.alpha - self.beta * price, 0.0)
@@ -58,6 +72,10 @@ class Linear(Curve):
 
 class Power(Curve):
     """y = αp^−β, whose elasticity is −β at every price."""
+
+    @classmethod
+    def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
+        return cls(y * price**-elasticity, 0 - elasticity)
 
     def __call__(self, price: Array) -> Array:
         return self.alpha * price**-self.beta
@@ -80,6 +98,10 @@ class Power(Curve):
 
 class Exponential(Curve):
     """y = αe^−βp."""
+
+    @classmethod
+    def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
+        return cls(y * np.exp(-elasticity), 0 - elasticity / price)
 
     def __call__(self, price: Array) -> Array:
         return self.alpha * np.exp(-self.beta * price)

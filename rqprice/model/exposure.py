@@ -39,7 +39,11 @@ class LeadTimeDemand:
         self._items, self._demand = items, demand
         self._counts = items.family.demand == "counts"
         self.lattice: Array | bool = self._counts
-        if self._noise.discrete and not self._counts and np.any(lumps_only := demand.steady < 1e-12):
+        if (
+            self._noise.discrete
+            and not self._counts
+            and np.any(lumps_only := demand.steady < 1e-12)
+        ):
             on_lattice = lumps_only & _is_whole(quantity / demand.scale)
             self.lattice = on_lattice if on_lattice.any() else False
 
@@ -78,7 +82,9 @@ class LeadTimeDemand:
         (low, low2), (high, high2) = sides
         # At or below 0 all of the noise lies beyond z, and the difference would only lose digits.
         dS = np.where(z > 0, (high - low) / (2 * step), 1)
-        dS2 = np.where(z > 0, (high2 - low2) / (2 * step), noise.mean - z + noise.variance / noise.mean / 2)
+        dS2 = np.where(
+            z > 0, (high2 - low2) / (2 * step), noise.mean - z + noise.variance / noise.mean / 2
+        )
         return (low + high) / 2, (low2 + high2) / 2, dS, dS2
 
 

@@ -125,6 +125,7 @@ POLICY = {
     "order_quantity": Field("Units per order.", "Q", above=0),
 }
 INPUTS = FIELDS | POLICY
+PRICE_LIMITS = ("min_price", "max_price", "max_price_change", "price_step", "price_ending")
 
 _SPELLINGS = {name.replace("_", ""): name for name in FIELDS} | {
     spec.symbol.casefold(): name for name, spec in FIELDS.items() if spec.symbol

@@ -124,7 +124,7 @@ class Items:
         return NOISES[self.family.noise](mean * span, variance * span)
 
     def spread(self, demand: Demand) -> Array:
-        """The scale on which R matters: the s.d. of lead-time demand, and never under half a lump."""
+        """The scale on which R matters: the s.d. of lead-time demand, or half a lump."""
         variance = demand.sd**2
         return np.sqrt(variance * self.lead_time + (variance / demand.rate) ** 2 / 4)
 

@@ -14,7 +14,7 @@ import numpy as np
 from rqprice.model.columns import Array
 from rqprice.model.noise import Noise
 
-CONSTANTS = (1.214, -0.09, -2.326, -0.157, -0.983, 0.772, -0.955, 3.441, -0.431, -2.556)
+CONSTANTS = (1.236, -0.088, -2.329, -0.173, -1.006, 0.784, -1.001, 3.825, -0.378, -2.485)
 
 
 class Overlap(NamedTuple):
@@ -36,14 +36,16 @@ class Overlap(NamedTuple):
         log_limit = a + b * np.log(u) + c * depth + d * self.lump + (e + f * depth) * x
         log_limit += g * (ratio - others) / others
         # A smooth minimum of that limit and m − 1.
-        extra = np.exp(-np.logaddexp(-sharpness * np.log(others), -sharpness * log_limit) / sharpness)
+        extra = np.exp(
+            -np.logaddexp(-sharpness * np.log(others), -sharpness * log_limit) / sharpness
+        )
         # A lump that outweighs an order sets off several at once.
         weight = self.lump * lumps / (1 + lumps) * u / (1 + u)
         return (1 + extra) * np.exp(weight * (coarse + steady * self.steady_share))
 
 
 def erlang(noise: Noise, z: Array) -> Array:
-    """Units lost per order when each arrival takes one whole order: Erlang's, with z + 1 servers."""
+    """Units lost per order when each arrival takes a whole order: Erlang's, for z + 1 servers."""
     tail = noise.tail(z + 1)
     within = 1 - tail.above - tail.density
     # Far below the mean that difference has no digits left, and a continued fraction takes over.

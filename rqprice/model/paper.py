@@ -41,5 +41,9 @@ def best_quantity(items: Items, demand: Demand, short: Array | float) -> Array:
 
 def backorder_ratio(items: Items, policy: Policy) -> Array:
     """hQ/(bν), the chance of a stock-out at the best R. From 1 on, there is no best R."""
-    ratio = items.holding_cost * policy.order_quantity / (items.shortage_cost * items.demand(policy.price).rate)
+    ratio = (
+        items.holding_cost
+        * policy.order_quantity
+        / (items.shortage_cost * items.demand(policy.price).rate)
+    )
     return np.where(items.lead_time > 0, ratio, 0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rqprice.errors import suggestion
 from rqprice.model.columns import Array, Coded, Column, Inputs
-from rqprice.model.fields import DAYS, INPUTS, Field
+from rqprice.model.fields import DAYS, INPUTS, PRICE_LIMITS, Field
 from rqprice.model.text import BLANKS, PERIOD_WORDS, Unit, read_quantity
 
 SYNONYMS = PERIOD_WORDS | {
@@ -67,6 +67,22 @@ class Parsed:
         if name not in self:
             return self.given(name)
         return np.equal(self[name], INPUTS[name].choices.index(choice))
+
+    def item(self, row: int) -> dict[str, float | str]:
+        """One row's readable fields, in its own period."""
+        values = {name: float(self[name][row]) for name in INPUTS if name in self}
+        return {
+            name: INPUTS[name].choices[int(value)] if INPUTS[name].choices else value
+            for name, value in values.items()
+            if math.isfinite(value)
+        }
+
+    def hold(self, rows: Array) -> None:
+        """Keep today's price in these rows, and set their other price limits aside."""
+        self._values["fixed_price"] = np.where(rows, self["current_price"], self["fixed_price"])
+        for name in PRICE_LIMITS:
+            if name in self:
+                self._values[name] = np.where(rows, np.nan, self[name])
 
     def sound(self) -> Array:
         """The rows with no problem so far."""

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rqprice.model.overlap import Overlap, erlang
 from rqprice.model.columns import Array
 from rqprice.model.exposure import LeadTimeDemand
 from rqprice.model.items import Demand, Items, Policy
+from rqprice.model.overlap import Overlap, erlang
 
 
 class Performance(NamedTuple):
@@ -51,7 +51,11 @@ def performance(items: Items, policy: Policy) -> Performance:
         stock, sold = net + (low.backlog - high.backlog) / Q, demand.rate
 
     stock, orders = np.maximum(stock, 0), sold / Q
-    margin, ordering, holding = (p - items.unit_cost) * sold, items.order_cost * orders, items.holding_cost * stock
+    margin, ordering, holding = (
+        (p - items.unit_cost) * sold,
+        items.order_cost * orders,
+        items.holding_cost * stock,
+    )
     shortage = items.shortage_cost * demand.rate * (1 - fill_rate)
     profit = margin - ordering - holding - shortage
     return Performance(profit, margin, ordering, holding, shortage, fill_rate, stock, orders)
@@ -69,7 +73,7 @@ def is_exact(items: Items, policy: Policy) -> Array:
     lead = LeadTimeDemand(items, demand, Q)
     if items.lost:
         unit_lumps = items.family.noise == "poisson" and lead.lattice
-        return unit_lumps & ((R < Q) | (Q < 1.5 * demand.scale) | (items.lead_time == 0))
+        return unit_lumps & ((R < Q) | (1.5 * demand.scale > Q) | (items.lead_time == 0))
     # Lumps of one size, if in or near a simple ratio to Q, keep the position from being uniform.
     finer = items.noise(demand).discrete & np.equal(demand.steady, 0)
     return np.broadcast_to((lead.lattice | ~finer) & (items.family.noise != "normal"), Q.shape)
@@ -79,16 +83,22 @@ def overlap_of(items: Items, demand: Demand, policy: Policy, short: Array) -> Ov
     """What the approximation for R ≥ Q depends on."""
     sd, lump = items.spread(demand), demand.sd**2 / demand.rate
     steady = 0.0 if items.family.noise == "normal" else demand.steady / demand.rate
-    return Overlap(short / sd, policy.reorder_point / sd, policy.order_quantity / sd, lump / sd, steady)
+    return Overlap(
+        short / sd, policy.reorder_point / sd, policy.order_quantity / sd, lump / sd, steady
+    )
 
 
-def _lost_per_order(items: Items, demand: Demand, lead: LeadTimeDemand, policy: Policy, most: Array) -> Array:
+def _lost_per_order(
+    items: Items, demand: Demand, lead: LeadTimeDemand, policy: Policy, most: Array
+) -> Array:
     _, R, Q = policy
     short = np.maximum(lead.beyond(R).short, 0)
     if not (several := most > 1).any():
         return short
     shared = short * overlap_of(items, demand, policy, short).multiplier()
     lost = np.maximum(shared, demand.rate * items.lead_time - R) / most
-    if items.family.noise == "poisson" and np.any(single := lead.lattice & (Q < 1.000001 * demand.scale)):
+    if items.family.noise == "poisson" and np.any(
+        single := lead.lattice & (1.000001 * demand.scale > Q)
+    ):
         lost = np.where(single, erlang(items.noise(demand), R / demand.scale) * demand.scale, lost)
     return np.where(several, lost, short)

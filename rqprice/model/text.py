@@ -89,3 +89,13 @@ def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
     if not math.isfinite(value):
         raise ValueError("which is too large")
     return value, unit
+
+
+def with_point(text: str, decimal: Decimal) -> str:
+    """A quantity with a decimal point and no thousands mark. Other text stays as it is."""
+    try:
+        value, _ = read_quantity(text, decimal)
+    except ValueError:
+        return text
+    match = _NUMBER.fullmatch(without_currency(text).strip("()"))
+    return f"{value:.15g}{match[4] if match else ''}"

@@ -1,10 +1,10 @@
 """One item's solution, as a table."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rqprice.model.fields import FIELDS
-from rqprice.reports.tables import Table, number, setting
+from rqprice.reports.tables import Table, number, percent, setting
 
 DECISIONS = {
     "price": "Price p",
@@ -12,6 +12,10 @@ DECISIONS = {
     "reorder_point": "Reorder point R",
     "z": "Stock for noise z",
     "profit": "Profit π",
+}
+EARNED: dict[str, tuple[str, Callable[[float], str]]] = {
+    "realized_profit": ("Realized profit", number),
+    "fill_rate": ("Fill rate", percent),
 }
 
 
@@ -41,7 +45,23 @@ def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
                 number(record[f"sequential_{name}"], digits),
                 number(record[f"delta_{name}_pct"]),
             ]
+    for name, (label, form) in EARNED.items():
+        if name == "fill_rate" or model == "paper":
+            rows.append(
+                [
+                    label,
+                    form(record[name]),
+                    *([form(record[f"sequential_{name}"]), ""] if both else []),
+                ]
+            )
     status = f"Status: {record['status']}" + (
         f" ({record['message']})." if record["message"] else "."
     )
-    return Table(described(record), header, rows if record["price"] is not None else [], [status])
+    if record["price"] is None:
+        return Table(described(record), notes=[status])
+    return Table(
+        described(record),
+        header,
+        rows,
+        [f"{status} The realized figures are {record['accuracy']}."],
+    )

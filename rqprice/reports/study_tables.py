@@ -1,6 +1,7 @@
 """Studies laid out as the paper's Tables VI to X."""
 
 import math
+from itertools import repeat
 
 import pandas as pd
 
@@ -24,11 +25,66 @@ def study_tables(study: Study) -> dict[str, Table]:
     """A study's tables, by the suffix of the file that each goes to."""
     compared = study.experiment.options.method == "both"
     if study.experiment.design == "draw":
-        tables = {"ranges": _ranges(study)}
-        return tables | (
+        return {"ranges": _ranges(study)} | (
             {"summary": _summary(study)} if compared else {"solutions": _solutions(study)}
         )
-    return {"solutions": _solutions(study)} | ({"gains": _gains(study)} if compared else {})
+    tables = {"solutions": _solutions(study)} | ({"gains": _gains(study)} if compared else {})
+    return tables | (
+        {"realized": realized_table(study)} if "best_realized_profit" in study.records else {}
+    )
+
+
+def realized_table(study: Study) -> Table:
+    """What the paper's policies claim and earn, the most to be had, and each one's gain."""
+    records = study.records
+    titles = {
+        "profit": "Claimed π",
+        "realized_profit": "Earned π",
+        "best_realized_profit": "Best π",
+    }
+    notes = [
+        "Claimed is equation 1. Earned is the same policy under the realized model. Best is that "
+        "model's optimum."
+    ]
+    if "earned_delta_profit_pct" in records:
+        titles |= {
+            "delta_profit_pct": "Claimed Δπ",
+            "earned_delta_profit_pct": "Earned Δπ",
+            "best_delta_profit_pct": "Best Δπ",
+        }
+        kept = (records["realized_profit"] > records["sequential_realized_profit"]).sum()
+        notes.append(
+            f"The joint policy still earns more than the sequential one in {kept:,} of "
+            f"{len(records):,} scenarios."
+        )
+    shown = records.head(MAX_ROWS).to_dict("records")
+    rows = [
+        [row["scenario"], change, *(number(row[name]) for name in titles)]
+        for row, change in zip(shown, _changes(study), strict=True)
+    ]
+    rows.append(["Average", "", *(number(records[name].mean()) for name in titles)])
+    return Table(
+        f"{study.experiment.name}: claimed against realized profit",
+        ["", "Change", *titles.values()],
+        rows,
+        notes,
+        labels=2,
+    )
+
+
+def _changes(study: Study) -> list[str]:
+    """What sets each of the first scenarios apart."""
+    experiment = study.experiment
+    names = (
+        ([name] if name else [] for name in experiment.varied())
+        if experiment.design == "vary"
+        else repeat(list(experiment.changes))
+    )
+    rows = study.records.head(MAX_ROWS).to_dict("records")
+    return [
+        described({name: row[name] for name in some})
+        for row, some in zip(rows, names, strict=False)
+    ]
 
 
 def comparison_tables(cells: pd.DataFrame) -> list[Table]:
@@ -98,13 +154,8 @@ def _solutions(study: Study) -> Table:
 
 def _gains(study: Study) -> Table:
     experiment, records = study.experiment, study.records.head(MAX_ROWS)
-    changes = [[name] if name else [] for name in experiment.varied()]
-    rows = []
-    for i, (row, figures) in enumerate(
-        zip(records.to_dict("records"), _figures(records, GAIN_DIGITS), strict=True)
-    ):
-        names = changes[i] if experiment.design == "vary" else experiment.changes
-        rows.append([row["scenario"], described({name: row[name] for name in names}), *figures])
+    lines = zip(records["scenario"], _changes(study), _figures(records, GAIN_DIGITS), strict=True)
+    rows = [[scenario, change, *figures] for scenario, change, figures in lines]
     gain = study.records["delta_profit_pct"]
     rows.append(["Average", "", _printed(gain.mean(), 2), "", "", "", ""])
     notes = (

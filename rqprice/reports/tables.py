@@ -5,10 +5,15 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from rqprice.files.markdown import escaped, printable
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 UNDEFINED = "–"
+SHOWN = 25
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,32 @@ def number(value: float | None, digits: int = 2) -> str:
     if (digits and 1e-12 < abs(value) < 10**-digits) or abs(value) >= 1e15:
         return f"{value:.2g}"
     return f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def percent(share: float | None, signed: bool = False) -> str:
+    """A share, as 98.5%."""
+    return (
+        UNDEFINED
+        if share is None or math.isnan(share)
+        else f"{share:{'+' * (signed and share != 0)}.1%}"
+    )
+
+
+def price(value: float | None) -> str:
+    """Cents, or the finer digits that a price has."""
+    fine = value is not None and value < 10 and abs(100 * value - round(100 * value)) > 1e-6
+    return f"{value:.4g}" if fine else number(value)
+
+
+def units(value: float | None) -> str:
+    """A quantity, with no decimals if it is whole."""
+    return number(value, 0 if value is not None and value % 1 == 0 else 2)
+
+
+def first_rows(frame: "pd.DataFrame") -> tuple[list[dict[Any, Any]], list[str]]:
+    """As many records as suit a terminal, and a note if there are more."""
+    more = [f"The first {SHOWN} of {len(frame):,} items are shown; -o writes them all."]
+    return frame.head(SHOWN).to_dict("records"), more if len(frame) > SHOWN else []
 
 
 def setting(value: object) -> str:

@@ -64,7 +64,9 @@ def _first_half(rng: Generator, process: Process, half: float, total: float) -> 
 
 
 @njit(cache=True)
-def _leap(rng: Generator, process: Process, span: float, room: float) -> tuple[float, float, float, float]:
+def _leap(
+    rng: Generator, process: Process, span: float, room: float
+) -> tuple[float, float, float, float]:
     """Advance by `span`, or to the moment that demand reaches `room`.
 
     Returns the time taken, the demand before that moment, its integral, and the final lump.

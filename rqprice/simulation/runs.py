@@ -7,7 +7,7 @@ from scipy.special import stdtrit
 
 from rqprice.errors import InputError
 from rqprice.model.columns import Array
-from rqprice.model.items import Items, Policy
+from rqprice.model.items import LEAST_DEMAND, Items, Policy
 from rqprice.parallel import ordered_map
 from rqprice.simulation import events
 
@@ -37,11 +37,11 @@ class Estimate:
 
 
 class Simulator:
-    """One item under one policy: row `row` of a batch."""
+    """One item under one policy, each a batch of one."""
 
-    def __init__(self, items: Items, policy: Policy, row: int) -> None:
-        self._item = item = items.take(np.array([row]))
-        self._price, R, Q = (float(column[row]) for column in policy)
+    def __init__(self, item: Items, policy: Policy) -> None:
+        self._item = item
+        self._price, R, Q = (float(column[0]) for column in policy)
         self._process = process = _process(item, self._price)
         self._rule = events.Rule(R, Q, float(item.lead_time[0]), item.lost)
         self._rate = process.steady + process.scale * process.mean
@@ -50,7 +50,8 @@ class Simulator:
         open_orders = self._rule.lead_time / self._cycle
         if open_orders > MAX_OPEN_ORDERS or process.mean * self._cycle > MAX_LUMPS_PER_ORDER:
             raise InputError(
-                f"order_quantity is {Q:g}, too far out of scale with demand to simulate: the limits "
+                f"order_quantity is {Q:g}, too far out of scale with demand to simulate: the "
+                "limits "
                 f"are {MAX_OPEN_ORDERS:,} open orders and {MAX_LUMPS_PER_ORDER:g} arrivals an order"
             )
 
@@ -84,7 +85,11 @@ class Simulator:
             "shortage_charge": item.shortage_cost * short,
         }
         margin, *charges = parts.values()
-        service = {"fill_rate": 1 - short / self._rate, "mean_stock": area / time, "orders_per_period": orders}
+        service = {
+            "fill_rate": 1 - short / self._rate,
+            "mean_stock": area / time,
+            "orders_per_period": orders,
+        }
         samples = {"profit": margin - sum(charges)} | parts | service
         return {name: Estimate.of(values) for name, values in samples.items()}
 
@@ -97,14 +102,36 @@ class Simulator:
         return rows[~np.isnan(rows[:, 0])]
 
 
+def draw_sales(item: Items, prices: Array, lifts: Array, paths: int) -> Array:
+    """Seeded rows of sales: a period at each price, with demand multiplied by its lift."""
+    rng, sales = np.random.default_rng(0), np.empty((paths, len(prices)))
+    for period, (price, lift) in enumerate(zip(prices, lifts, strict=True)):
+        law, steady, scale, mean, d = _process(item, price)
+        mean, scale = (
+            (mean * lift, scale) if item.family.demand == "counts" else (mean, scale * lift)
+        )
+        noise: Array
+        if law == events.GAMMA:
+            noise = rng.gamma(mean / d, d, paths)
+        else:
+            noise = rng.poisson(
+                mean if law == events.POISSON else rng.gamma(mean / (d - 1), d - 1, paths), paths
+            )
+        sales[:, period] = steady * lift + scale * noise
+    return sales
+
+
 def _process(item: Items, price: float) -> events.Process:
     form, _, noise, _ = item.family
     y, mu, variance = (float(x[0]) for x in (item.curve(np.array([price])), item.mu, item.variance))
     if form == "counts":
-        steady, scale, mu, variance = 0.0, 1.0, y, y * float(item.dispersion[0])
+        steady, scale, mu = 0.0, 1.0, max(y, LEAST_DEMAND)
+        variance = mu * float(item.dispersion[0])
     else:
         steady, scale = (y, 1.0) if form == "additive" else (0.0, y)
     if noise == "normal":  # It can go negative, so all of demand becomes a gamma process.
         steady, mu = 0.0, mu + steady
-    law = {"poisson": events.POISSON, "negative-binomial": events.NEGATIVE_BINOMIAL}.get(noise, events.GAMMA)
+    law = {"poisson": events.POISSON, "negative-binomial": events.NEGATIVE_BINOMIAL}.get(
+        noise, events.GAMMA
+    )
     return events.Process(law, steady, scale, mu, variance / mu)

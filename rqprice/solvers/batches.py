@@ -26,7 +26,7 @@ def in_blocks(
     compute: Callable[[Items, Array | slice], tuple[Figures, Array]],
     block_size: int = BLOCK,
     progress: Progress = None,
-    statuses: Sequence[str] = STATUSES,
+    success: str = STATUSES[0],
 ) -> Results:
     """Gather the figures and notes that `compute` gives for each block of items and their rows."""
     size, invalid = checked.size, checked.problems
@@ -46,7 +46,9 @@ def in_blocks(
                 column[rows] = found[name]
         return len(items)
 
-    for done in ordered_map(work, checked.blocks(block_size)):
+    # On small blocks, threads would only queue for the interpreter lock.
+    blocks = checked.blocks(block_size)
+    for done in (ordered_map if min(size, block_size) > BLOCK / 2 else map)(work, blocks):
         if progress:
             progress(done)
 
@@ -60,7 +62,13 @@ def in_blocks(
     for column in figures.values():
         column[unsolved] = np.nan
     message = messages(notes, checked.conflicts | invalid)
-    results: Results = {"status": Coded(status, statuses), "message": message, **figures}
+    results: Results = {
+        "status": Coded(status, (success, *STATUSES[1:])),
+        "message": message,
+        **figures,
+    }
     if "accuracy" in figures:
-        results["accuracy"] = Coded(np.nan_to_num(figures["accuracy"], nan=2).astype(np.int8), ACCURACIES)
+        results["accuracy"] = Coded(
+            np.nan_to_num(figures["accuracy"], nan=2).astype(np.int8), ACCURACIES
+        )
     return results

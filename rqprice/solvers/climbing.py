@@ -3,19 +3,24 @@
 Only a better point is ever accepted, so kinks and jumps slow the climb but cannot mislead it.
 """
 
+from dataclasses import replace
+from functools import reduce
+
 import numpy as np
 
 from rqprice.model.columns import Array
 from rqprice.model.items import Items
-from rqprice.solvers.rows import choose, copy, put, take
+from rqprice.model.noise import NOISES
+from rqprice.solvers.rows import FEW, choose, copy, put, take
 from rqprice.solvers.surface import Axis, Point, Ruler, Surface
 
-SWEEPS = 60
+SWEEPS = 30
 FIRST_STEP = {Axis.p: 0.02, Axis.R: 0.25, Axis.Q: 0.1}
+FINE = 0.06
 REACH = 6.0  # How many steps ahead a parabola is trusted.
 # A climb ends when a sweep gains less than GAIN of profit, and the points on either side lie
 # within DROP of it. On a concave surface DROP bounds what is left, even at a kink.
-GAIN, DROP = 1e-8, 1e-5
+GAIN, DROP = 1e-7, 1e-5
 
 
 def better(first: Point, second: Point) -> Point:
@@ -25,7 +30,7 @@ def better(first: Point, second: Point) -> Point:
 
 def climb(surface: Surface, items: Items, start: Point, stride: float = 1.0) -> Point:
     """The peak above `start`. A small `stride` suits a start that is known to be close."""
-    if not surface.axes:
+    if not surface.axes or not len(items):
         return start
     peak, point, rows = copy(start), start, np.arange(len(items))
     steps = {axis: np.full(len(items), stride * FIRST_STEP[axis]) for axis in surface.axes}
@@ -49,25 +54,54 @@ def _search_line(
 ) -> tuple[Point, Array, Array]:
     """The best point found along an axis, the next step, and whether that step was too coarse."""
     ruler = Ruler.at(items, point.policy, axis)
+    if axis != Axis.p and surface.has_cliffs(items):
+        ruler = _fenced(ruler, point, axis, step)
     up, down = ruler.distance(ruler.value(step)), ruler.distance(ruler.value(-step))
     top, bottom = up < step / 100, down > -step / 100  # At an end, both probes go to one side.
     a, b = np.where(top, down / 2, up), np.where(bottom, up / 2, down)
-    first, second = (surface.step(items, point, axis, ruler.value(t)) for t in (a, b))
+    first, second = _steps(surface, items, point, axis, [ruler.value(a), ruler.value(b)])
 
     slope_a, slope_b = (first.profit - point.profit) / a, (second.profit - point.profit) / b
     bend = (slope_a - slope_b) / (a - b)
     probed = better(better(point, first), second)
     onwards = REACH * ruler.distance(probed[axis])
     vertex = np.where((bend < 0) & np.isfinite(bend), (a - slope_a / bend) / 2, onwards)
-    value = ruler.value(np.clip(vertex, -REACH * step, REACH * step))
-    best = better(probed, surface.step(items, point, axis, value))
-    if axis == Axis.R and items.family.demand != "counts" and items.noise().discrete:
+    values = [ruler.value(np.minimum(np.maximum(vertex, -REACH * step), REACH * step))]
+    if axis == Axis.R and items.family.demand != "counts" and NOISES[items.family.noise].discrete:
         demand = items.demand(point.price)  # Profit has a kink at each whole z.
-        kink = items.reorder_point(demand, np.rint(items.z(demand, value)))
-        best = better(best, surface.step(items, point, axis, np.maximum(kink, 0)))
+        values.append(
+            np.maximum(items.reorder_point(demand, np.rint(items.z(demand, values[0]))), 0)
+        )
+    best = reduce(better, _steps(surface, items, point, axis, values), probed)
 
     drop = (point.profit - np.minimum(first.profit, second.profit)) / np.abs(point.profit)
     shrink = np.fmax(np.fmin(np.sqrt(DROP / 4 / drop), 1), 0.05)
     following = np.minimum(np.maximum(np.abs(ruler.distance(best[axis])) / 2, step * shrink), 1)
     pinned = (top | bottom) & (best.profit == point.profit) & ~(vertex * a > 0)
-    return best, following, (drop > DROP) & (step > 1e-7) & ~pinned
+    return best, following, (drop > DROP) & (step > 1e-5) & ~pinned
+
+
+def _steps(
+    surface: Surface, items: Items, point: Point, axis: Axis, values: list[Array]
+) -> list[Point]:
+    """A step to each value. For a few rows, one call for all is cheaper than one for each."""
+    if len(values) == 1 or (size := len(items)) > FEW:
+        return [surface.step(items, point, axis, value) for value in values]
+    rows = np.arange(size * len(values)) % size
+    found = surface.step(items.take(rows), take(point, rows), axis, np.concatenate(values))
+    return [take(found, slice(start, start + size)) for start in range(0, len(rows), size)]
+
+
+def _fenced(ruler: Ruler, point: Point, axis: Axis, step: Array) -> Ruler:
+    """Once steps are fine, cliffs end the range, so a climb lands on an edge, not near it."""
+    _, R, Q = point.policy
+    multiple = np.floor(R / Q + 1e-9)
+    spacing = 1 / multiple if ruler.unit is None else Q / ruler.unit
+    fine = step < np.minimum(FINE, spacing / 4)
+    least, most = (
+        np.where(fine, multiple, 0),
+        np.where(fine, multiple + 1 - 1e-8, np.inf),
+    )  # Of R/Q.
+    low, high = (least * Q, most * Q) if axis == Axis.R else (R / most, R / least)
+    low, high = np.fmax(low, ruler.low), np.fmin(high, ruler.high)
+    return replace(ruler, low=np.minimum(low, point[axis]), high=np.maximum(high, point[axis]))

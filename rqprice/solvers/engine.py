@@ -48,12 +48,16 @@ class Options:
         return names
 
 
-def solve_columns(inputs: Inputs, size: int, options: Options, progress: Progress = None) -> Results:
+def solve_columns(
+    inputs: Inputs, size: int, options: Options, progress: Progress = None
+) -> Results:
     """Solve every row. A row that cannot be solved gets a status and a message, and NaN figures."""
     return in_blocks(
         Checked(inputs, size, options.model),
         options.figures,
-        lambda items, _: _solve_block(items, options),
+        lambda items, _: describe(
+            items, *methods.solve(items, options.model, options.method, options.algorithm), options
+        ),
         1 if options.algorithm == "paper" else BLOCK,
         progress,
     )
@@ -66,7 +70,10 @@ def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
         method: Method = "sequential" if options.method == "sequential" else "joint"
         best = solve_columns(inputs, 1, Options("realized", method))["profit"][0]
         if best - earned > WORTH_TELLING * abs(earned):
-            advice = f"this policy really earns {earned:.4g}, and {remedy} finds one that earns {best:.4g}"
+            advice = (
+                f"this policy really earns {earned:.4g}, and {remedy} finds one that earns "
+                f"{best:.4g}"
+            )
             found["message"] = "; ".join(filter(None, [found["message"], advice]))
     return found
 
@@ -76,8 +83,10 @@ def percent_change(new: Array, old: Array) -> Array:
     return np.where(old > 0, 100 * (new - old) / old, np.nan)
 
 
-def _solve_block(items: Items, options: Options) -> tuple[Figures, Array]:
-    chosen, sequential = methods.solve(items, options.model, options.method, options.algorithm)
+def describe(
+    items: Items, chosen: Answer, sequential: Answer | None, options: Options
+) -> tuple[Figures, Array]:
+    """The figures and notes for a block's answers."""
     earned = "realized_profit" in options.figures
     found, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
     if earned:
@@ -86,7 +95,8 @@ def _solve_block(items: Items, options: Options) -> tuple[Figures, Array]:
     if sequential and options.method == "both":
         for name, old in _figures(items, sequential, earned).items():
             found[f"sequential_{name}"] = old
-            found[f"delta_{name}_pct"] = percent_change(found[name], old)
+            if name in DECISIONS:
+                found[f"delta_{name}_pct"] = percent_change(found[name], old)
     return found, notes
 
 
@@ -94,5 +104,5 @@ def _figures(items: Items, answer: Answer, earned: bool) -> Figures:
     found = {name: getattr(answer, name) for name in DECISIONS}
     if earned:
         real = realized.performance(items, answer.policy)
-        found |= {"realized_profit": real.profit, "fill_rate": real.fill_rate}
+        found = real._asdict() | found | {"realized_profit": real.profit}
     return found

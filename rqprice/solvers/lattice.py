@@ -8,25 +8,30 @@ to the best policy known, and treats each value on the way likewise with the nex
 import numpy as np
 
 from rqprice.model.columns import Array
-from rqprice.model.items import Items
+from rqprice.model.items import Items, Policy
+from rqprice.model.pricing import concave_margin
 from rqprice.solvers.relaxed import has_closed_form, nearby
-from rqprice.solvers.rows import copy, put, take
-from rqprice.solvers.surface import Axis, Point, Surface, bounds, grid
+from rqprice.solvers.rows import FEW, copy, put, stack, take, winners
+from rqprice.solvers.surface import Axis, Point, Surface, bounds, grid, within
 
 GAP = 2e-5  # Relative to profit: a bound closer than this to the best known ends its branch.
-WALK_STEPS = 400
+WALK_TURNS = 100
+COMB = np.arange(-5, 6)  # Steps of Q.
 
 
 def best_allowed(surface: Surface, items: Items, peak: Point) -> tuple[Point, Array]:
     """The best allowed policy around the free optimum, and the rows whose walk was cut short."""
     orders = _orders(surface, items, peak)
     best, unfinished = copy(peak), np.zeros(len(items), bool)
+    tree = _Tree(items, best, unfinished)
     codes = sum((orders[:, i] + 1) * 4**i for i in range(len(Axis))) * np.isfinite(peak.profit)
     for code in np.flatnonzero(np.bincount(codes)[1:]) + 1:
         rows = np.flatnonzero(codes == code)
         best.profit[rows] = -np.inf
         order = [Axis(axis) for axis in orders[rows[0]] if axis >= 0]
-        _Tree(items, best, unfinished).branch(surface, rows, take(peak, rows), order)
+        tree.branch(surface, rows, take(peak, rows), order)
+    if surface.has_cliffs(items):
+        tree.comb(surface)
     return best, unfinished
 
 
@@ -36,12 +41,19 @@ def _orders(surface: Surface, items: Items, peak: Point) -> Array:
     for axis in surface.free:
         if (step := grid(items, axis).step).any():
             moved = surface.step(items, peak, axis, peak[axis] + step / 2)
-            costs[:, axis] = np.where(step > 0, np.fmin(np.abs(moved.profit - peak.profit), 1e300), -1)
+            costs[:, axis] = np.where(
+                step > 0, np.fmin(np.abs(moved.profit - peak.profit), 1e300), -1
+            )
     # Once the price is fixed the rest is cheap, and in closed form it is cheapest with Q last.
     costs *= (1e4, 30, 1) if has_closed_form(surface, items) else (10, 1, 1)
+    costs[:, Axis.p] *= 1 if concave_margin(items) else 1e3  # A climb would miss its other peak.
     # Q can stand in for R to meet a fill rate only while the fill rate rises with it, unchecked.
     cliffs = items.lost & (peak.reorder_point > peak.order_quantity / 2)
-    r_last = (items.min_fill_rate > 0) & (cliffs | np.isfinite(items.high_order)) & (costs[:, Axis.Q] >= 0)
+    r_last = (
+        (items.min_fill_rate > 0)
+        & (cliffs | np.isfinite(items.high_order))
+        & (costs[:, Axis.Q] >= 0)
+    )
     costs[r_last, Axis.Q] = np.maximum(costs[r_last, Axis.Q], 1.01 * costs[r_last, Axis.R] + 1e-300)
     orders = np.argsort(-costs, axis=1)
     return np.where(np.take_along_axis(costs, orders, axis=1) >= 0, orders, -1)
@@ -60,26 +72,55 @@ class _Tree:
         value = np.clip(allowed.nearest(peak[axis]), low, high)
         first = self._visit(surface, rows, peak, value, order)
 
+        # Two walks a row: across the peak, and on away from it.
         across = np.where(peak[axis] >= value, allowed.step, -allowed.step)
-        for step, bound in ((across, peak.profit), (-across, first.profit)):
-            live, point = np.arange(len(rows)), first._replace(profit=bound)
-            for _ in range(WALK_STEPS):
-                value = np.round(point[axis] + step[live], 9)
-                inside = (value >= low[live] - 1e-9) & (value <= high[live] + 1e-9)
-                kept = np.flatnonzero(inside & self._promising(rows[live], point))
-                live = live[kept]
-                if not live.size:
-                    break
-                point = self._visit(surface, rows[live], take(point, kept), value[kept], order)
-            self._unfinished[rows[live]] = True
+        owner, step = np.tile(np.arange(len(rows)), 2), np.concatenate([across, -across])
+        last = stack([first._replace(profit=peak.profit), first])
+        for turn in range(WALK_TURNS):
+            kept = np.flatnonzero(self._promising(rows[owner], last))
+            owner, step, last = owner[kept], step[kept], take(last, kept)
+            # Once few walks are left, each takes several steps at a time.
+            stride = min(2**turn, max(FEW // max(len(kept), 1), 1))
+            values = np.round(last[axis][:, None] + step[:, None] * np.arange(1, stride + 1), 9)
+            walk, ahead = np.nonzero(
+                (values >= low[owner, None] - 1e-9) & (values <= high[owner, None] + 1e-9)
+            )
+            if not walk.size:
+                return
+            seen = self._visit(
+                surface, rows[owner[walk]], take(last, walk), values[walk, ahead], order
+            )
+            ends = np.flatnonzero(ahead == stride - 1)
+            owner, step, last = owner[walk[ends]], step[walk[ends]], take(seen, ends)
+        self._unfinished[rows[owner]] = True
 
-    def _visit(self, surface: Surface, rows: Array, near: Point, value: Array, order: list[Axis]) -> Point:
+    def comb(self, surface: Surface) -> None:
+        """Cliffs make small peaks that a walk can miss, so try whole R and Q all around."""
+        best, stepped = self._best, self._items.reorder_step * self._items.order_step > 0
+        rows = np.flatnonzero(stepped & (best.reorder_point >= best.order_quantity * 0.6))
+        for shifts in (
+            np.array_split(COMB, len(COMB) if len(rows) > FEW else 1) if rows.size else ()
+        ):
+            owner = np.tile(rows, len(shifts))
+            items, (p, R, Q) = self._items.take(owner), take(best.policy, owner)
+            Q = within(items, Q + np.repeat(shifts, len(rows)) * items.order_step)
+            cliff = np.floor(R / Q) * Q
+            R = np.concatenate([R - 1, R, R + 1, np.ceil(cliff), np.ceil(cliff + Q)]).clip(0)
+            owner, tried = np.tile(owner, 5), Policy(np.tile(p, 5), R, np.tile(Q, 5))
+            self._offer(owner, nearby(surface.without(*Axis), self._items.take(owner), tried))
+
+    def _offer(self, rows: Array, point: Point) -> None:
+        won = winners(self._best.profit, rows, point.profit)
+        put(self._best, rows[won], take(point, won))
+
+    def _visit(
+        self, surface: Surface, rows: Array, near: Point, value: Array, order: list[Axis]
+    ) -> Point:
         axis, *rest = order
         items, inner = self._items.take(rows), surface.without(axis)
         point = nearby(inner, items, surface.moved(items, near.policy, axis, value))
         if not rest:
-            won = np.flatnonzero(point.profit > self._best.profit[rows])
-            put(self._best, rows[won], take(point, won))
+            self._offer(rows, point)
         elif (live := np.flatnonzero(self._promising(rows, point))).size:
             self.branch(inner, rows[live], take(point, live), rest)
         return point

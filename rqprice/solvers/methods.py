@@ -8,11 +8,13 @@ from rqprice.model.items import Items
 from rqprice.model.pricing import best_price
 from rqprice.solvers import chords, published, search
 from rqprice.solvers.answer import Answer
-from rqprice.solvers.rows import choose, copy, put, take
+from rqprice.solvers.rows import choose, copy, put
 from rqprice.solvers.surface import Axis, grid
 
 
-def solve(items: Items, model: Model, method: Method, algorithm: Algorithm = "fast") -> tuple[Answer, Answer | None]:
+def solve(
+    items: Items, model: Model, method: Method, algorithm: Algorithm = "fast"
+) -> tuple[Answer, Answer | None]:
     """The answer that the method asks for and, under `both`, the sequential one."""
     if method != "sequential" and algorithm == "fast" and _unrestricted(items, model):
         return chords.solve(items)
@@ -41,7 +43,7 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
 
 
 def best_of(searched: Answer, known: Answer) -> Answer:
-    """A search stops within a tolerance, so it may trail an allowed policy that is already known."""
+    """A search stops within a tolerance, so it may trail an allowed policy already known."""
     return choose(known.profit > searched.profit, known, searched)
 
 
@@ -51,11 +53,17 @@ def base_price(items: Items) -> Array:
     if not items.price_step.any():
         return price
     allowed = grid(items, Axis.p)
-    below, above = (np.clip(f(price), items.low_price, items.high_price) for f in (allowed.floor, allowed.ceil))
+    below, above = (
+        np.clip(f(price), items.low_price, items.high_price) for f in (allowed.floor, allowed.ceil)
+    )
     return np.where(items.margin(above) > items.margin(below), above, below)
 
 
 def _unrestricted(items: Items, model: Model) -> bool:
     """Whether these are the paper's items, with no limit but a range of prices."""
     limits = (items.price_step, items.order_step, items.low_order, items.min_fill_rate)
-    return model == "paper" and not any(each.any() for each in limits) and items.high_order.min() == np.inf
+    return (
+        model == "paper"
+        and not any(each.any() for each in limits)
+        and items.high_order.min() == np.inf
+    )

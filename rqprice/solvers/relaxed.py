@@ -8,13 +8,14 @@ from rqprice.model.items import Items, Policy
 from rqprice.model.pricing import best_price, concave_margin
 from rqprice.solvers import chords
 from rqprice.solvers.climbing import better, climb
-from rqprice.solvers.rows import copy, put, take
+from rqprice.solvers.rows import copy, put, take, winners
 from rqprice.solvers.service import within_limit
 from rqprice.solvers.stocking import safety_factor
-from rqprice.solvers.surface import Axis, Point, Surface, bounds
+from rqprice.solvers.surface import Axis, Point, Surface, within
 
 ROUGH_PRICES = np.linspace(0, 1, 13) ** 2  # From p⁰ to the top of the range, in logs.
 CONTENDER = 0.25  # Another start is climbed if it trails by less than this share of stocking cost.
+FAR = 0.02  # And a cliff, if by less than this share.
 NEAR = 0.2  # The stride of a climb that starts beside a known peak.
 
 
@@ -30,7 +31,11 @@ def summit(surface: Surface, items: Items, price: Array) -> Point:
     answer = chords.solve(items)[0] if Axis.p in surface.free else chords.at_price(items, price)
     peak = copy(Point(*answer.policy, answer.profit))
     Q = answer.order_quantity
-    if (rows := np.flatnonzero(~((items.low_order <= Q) & (items.high_order >= Q)) | np.isnan(peak.profit))).size:
+    if (
+        rows := np.flatnonzero(
+            ~((items.low_order <= Q) & (items.high_order >= Q)) | np.isnan(peak.profit)
+        )
+    ).size:
         put(peak, rows, _highest(surface, items.take(rows), price[rows]))
     return _with_cliffs(surface, items, peak)
 
@@ -42,12 +47,20 @@ def nearby(surface: Surface, items: Items, start: Policy) -> Point:
     if surface.model == "paper" and surface.free == (Axis.Q,) and items.lost:
         demand = items.demand(start.price)
         short = paper.shortage(items, demand, start.reorder_point)
-        Q = np.clip(paper.best_quantity(items, demand, short), *bounds(items, Axis.Q))
+        Q = within(items, paper.best_quantity(items, demand, short))
         policy = start._replace(order_quantity=Q)
         peak = Point(*policy, paper.profit_given(items, demand, policy, short))
     else:
         peak = climb(surface, items, surface.point(items, start), NEAR)
     return _with_cliffs(surface, items, peak)
+
+
+def rival(surface: Surface, items: Items, peak: Point) -> Point:
+    """Where μ sells at any price, the other of two peaks: the top price, or the one inside."""
+    turn = np.clip(items.curve.inflection(items.unit_cost), items.low_price, items.high_price)
+    inside = best_price(items, items.unit_cost, items.low_price, turn)
+    price = np.where(peak.price < items.high_price, items.high_price, inside)
+    return nearby(surface, items, _guess(surface, items, price))
 
 
 def _highest(surface: Surface, items: Items, price: Array) -> Point:
@@ -72,7 +85,10 @@ def _highest(surface: Surface, items: Items, price: Array) -> Point:
             apart = np.abs(np.log(other / best.price)) > 0.1
             contend(_guess(surface, items, other), apart & (poor | (not concave_margin(items))))
     if surface.model == "realized":  # So may ordering only once the shelf is empty.
-        contend(_guess(surface, items, best.price.copy(), empty=True), (best.reorder_point > 0) & (poor | (not items.lost)))
+        contend(
+            _guess(surface, items, best.price.copy(), empty=True),
+            (best.reorder_point > 0) & (poor | (not items.lost)),
+        )
     return best
 
 
@@ -81,7 +97,7 @@ def _rough_price(items: Items) -> Array:
     base = best_price(items, items.unit_cost, items.low_price, items.high_price)
     prices = np.minimum(base * (items.high_price / base) ** ROUGH_PRICES[:, None], items.high_price)
     demand = items.demand(prices)
-    Q = np.clip(paper.best_quantity(items, demand, 0.0), *bounds(items, Axis.Q))
+    Q = within(items, paper.best_quantity(items, demand, 0.0))
     cost = items.order_cost * demand.rate / Q + items.holding_cost * (Q / 2 + items.spread(demand))
     profit = np.nan_to_num((prices - items.unit_cost) * demand.rate - cost, nan=-np.inf)
     return prices[profit.argmax(axis=0), np.arange(len(items))]
@@ -92,9 +108,11 @@ def _guess(surface: Surface, items: Items, price: Array, empty: bool = False) ->
     demand = items.demand(price)
     Q, mean = paper.best_quantity(items, demand, 0.0), demand.rate * items.lead_time
     if empty:
-        return Policy(price, np.zeros(len(items)), np.clip(Q if items.lost else np.hypot(Q, mean), *bounds(items, Axis.Q)))
+        return Policy(
+            price, np.zeros(len(items)), within(items, Q if items.lost else np.hypot(Q, mean))
+        )
     sd, penalty = items.spread(demand), items.shortage_cost
-    Q = np.clip(Q + sd / 3, *bounds(items, Axis.Q))
+    Q = within(items, Q + sd / 3)
     if items.lost and surface.model == "realized":
         penalty = penalty + np.maximum(price - items.unit_cost - items.order_cost / Q, 0)
     k = safety_factor(penalty * demand.rate / (items.holding_cost * Q), items.lost)
@@ -102,7 +120,7 @@ def _guess(surface: Surface, items: Items, price: Array, empty: bool = False) ->
 
 
 def _with_cliffs(surface: Surface, items: Items, peak: Point) -> Point:
-    """Apply `min_fill_rate`, and try the whole multiples of Q on either side of R."""
+    """Apply `min_fill_rate`, and try the cliffs on either side of the peak, and under it."""
     peak = within_limit(surface, items, peak)
     if not items.lost or not {Axis.R, Axis.Q} & set(surface.free):
         return peak
@@ -111,24 +129,35 @@ def _with_cliffs(surface: Surface, items: Items, peak: Point) -> Point:
     if not jumps.any():
         return peak
 
-    best = copy(peak)
-    for multiple in (np.floor(ratio + 1e-6), np.floor(ratio + 1e-6) + 1):
-        if (rows := np.flatnonzero(jumps & (multiple > 0))).size:
-            some = items.take(rows)
-            edge = _on_cliff(surface, some, take(peak.policy, rows), multiple[rows])
-            if (won := np.flatnonzero(edge.profit > best.profit[rows])).size:
-                some, edge = some.take(won), take(edge, won)
-                inland = within_limit(surface, some, climb(surface, some, edge, NEAR))
-                put(best, rows[won], better(edge, inland))
+    multiples = np.stack([np.ceil(ratio - 1e-6) - 1, np.rint(ratio), np.floor(ratio + 1e-6) + 1])
+    multiples[1] *= np.abs(ratio - multiples[1]) <= 1e-6
+    side, rows = np.nonzero(jumps & (multiples > 0))
+    multiple = multiples[side, rows]
+    best, edge = copy(peak), _on_cliff(surface, items.take(rows), take(peak, rows), multiple)
+    if (won := winners(best.profit, rows, edge.profit)).size:
+        some, edge = items.take(rows[won]), take(edge, won)
+        inland = within_limit(surface, some, climb(surface, some, edge, NEAR))
+        put(best, rows[won], better(edge, inland))
     return best
 
 
-def _on_cliff(surface: Surface, items: Items, start: Policy, multiple: Array) -> Point:
-    p, R, Q = start
+def _on_cliff(surface: Surface, items: Items, peak: Point, multiple: Array) -> Point:
+    p, R, Q = peak.policy
     if Axis.Q in surface.free:
-        Q = np.clip(R / multiple, *bounds(items, Axis.Q))
+        Q = within(items, R / multiple)
     if Axis.R in surface.free:
         R = multiple * Q
     both = {Axis.R, Axis.Q} <= set(surface.free)
-    along = Surface(surface.model, surface.free, cliff=True) if both else surface.without(Axis.R, Axis.Q)
-    return within_limit(along, items, climb(along, items, along.point(items, Policy(p, R, Q)), NEAR))
+    along = (
+        Surface(surface.model, surface.free, cliff=True)
+        if both
+        else surface.without(Axis.R, Axis.Q)
+    )
+    edge = along.point(items, Policy(p, R, Q))
+    # With R or Q fixed, the price alone cannot make up for a cliff that is far off.
+    hopeful = both | (edge.profit > peak.profit - FAR * (items.margin(p) - peak.profit))
+    edge = copy(edge._replace(profit=np.where(hopeful, edge.profit, -np.inf)))
+    if (rows := np.flatnonzero(hopeful)).size:
+        some = items.take(rows)
+        put(edge, rows, within_limit(along, some, climb(along, some, take(edge, rows), NEAR)))
+    return edge

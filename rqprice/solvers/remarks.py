@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from rqprice.model import paper
-from rqprice.solvers.rows import take
-from rqprice.solvers.surface import Axis, Point, Surface, bounds, grid
 from rqprice.model.columns import Array
 from rqprice.model.fields import Model
 from rqprice.model.items import Items
@@ -14,6 +12,8 @@ from rqprice.model.limits import Cause
 from rqprice.model.parsing import Parsed
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
+from rqprice.solvers.rows import take
+from rqprice.solvers.surface import Axis, Point, Surface, bounds, grid
 
 _NOTE_FOR = np.array(
     [Note[c.name].value if c.name in Note.__members__ else 0 for c in Cause], np.int32
@@ -31,8 +31,8 @@ def input_notes(parsed: Parsed) -> Array:
 def limits_given(parsed: Parsed) -> Array | int:
     """A mask that clears the notes on limits that a row did not set, such as a plan's cents."""
     mask: Array | int = ~0
-    for note in (Note.price_step, Note.price_ending, Note.pack_size, Note.min_order):
-        mask = mask & ~(flag(~parsed.given(note.name or ""), note) if note.name in parsed else note.value)
+    for name in ("price_step", "price_ending", "pack_size", "min_order"):
+        mask = mask & ~flag(~parsed.given(name) if name in parsed else True, Note[name])
     return mask
 
 
@@ -44,7 +44,7 @@ def process_notes(items: Items) -> Array:
 def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
     """Notes on the policy that was chosen."""
     _, R, Q = answer.policy
-    notes = answer.notes | flag(answer.profit <= 0, Note.unprofitable)
+    notes: Array = answer.notes | flag(answer.profit <= 0, Note.unprofitable)
     cause = Note.overflow if items.lost or model != "paper" else Note.no_solution
     notes |= flag(~np.isfinite(answer.profit + R + Q), cause)
     if model == "paper":
@@ -66,7 +66,10 @@ def _pressing(items: Items, answer: Answer, model: Model, axis: Axis) -> Iterato
     for sign, end in zip((-1, 1), bounds(items, axis), strict=True):
         at_end = value == end
         if (rows := np.flatnonzero(at_end & (step > 0))).size:
-            surface, point = Surface(model, tuple(Axis)), take(Point(*answer.policy, answer.profit), rows)
+            surface, point = (
+                Surface(model, tuple(Axis)),
+                take(Point(*answer.policy, answer.profit), rows),
+            )
             beyond = surface.step(items.take(rows), point, axis, (value + sign * step)[rows])
             at_end[rows] = beyond.profit > point.profit
         yield at_end

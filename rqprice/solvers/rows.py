@@ -8,11 +8,12 @@ import numpy as np
 from rqprice.model.columns import Array
 
 T = TypeVar("T", bound=tuple[Any, ...])
+FEW = 500  # Rows up to which a NumPy call costs more than its arithmetic.
 
 
-def take(table: T, rows: Array) -> T:
-    """A copy of some rows."""
-    return type(table)(*(column[rows] for column in table))
+def take(table: T, rows: Array | slice) -> T:
+    """Some rows."""
+    return type(table)(*[column[rows] for column in table])
 
 
 def put(table: T, rows: Array, values: T) -> None:

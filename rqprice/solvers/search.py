@@ -1,4 +1,4 @@
-"""The search for every item that `chords` cannot solve alone: find the free optimum, then round it."""
+"""For items that `chords` cannot solve alone: find the free optimum, then the best allowed."""
 
 import numpy as np
 
@@ -6,10 +6,13 @@ from rqprice.model import paper
 from rqprice.model.columns import Array
 from rqprice.model.fields import Model
 from rqprice.model.items import Items
+from rqprice.model.pricing import concave_margin
 from rqprice.solvers.answer import Answer
+from rqprice.solvers.climbing import better
 from rqprice.solvers.lattice import best_allowed
 from rqprice.solvers.notes import Note, flag
-from rqprice.solvers.relaxed import summit
+from rqprice.solvers.relaxed import rival, summit
+from rqprice.solvers.rows import put, take
 from rqprice.solvers.service import falls_short
 from rqprice.solvers.surface import Axis, Point, Surface
 
@@ -21,11 +24,26 @@ def solve(items: Items, model: Model, price: Array, *, hold_price: bool) -> Answ
     if model == "paper" and not items.lost:  # Profit rose all the way to where the model ends.
         peak.profit[paper.backorder_ratio(items, peak.policy) > 0.999] = -np.inf
     best, unfinished = best_allowed(surface, items, peak)
+    if (
+        not hold_price
+        and not concave_margin(items)
+        and (rows := np.flatnonzero(best.profit < peak.profit)).size
+    ):
+        other = rival(surface, items.take(rows), take(peak, rows))  # It may lose less to rounding.
+        close = np.flatnonzero(
+            (other.profit > best.profit[rows])
+            & (np.abs(np.log(other.price / peak.price[rows])) > 0.01)
+        )
+        found, _ = best_allowed(surface, items.take(rows[close]), take(other, close))
+        put(best, rows[close], better(take(best, rows[close]), found))
 
     notes = flag(unfinished, Note.unfinished) | _service_note(items, peak)
     # A rule is named when it moves a decision by more than cents or whole units would.
     notes |= flag(np.abs(best.price - peak.price) > 0.005, Note.price_step | Note.price_ending)
-    notes |= flag(np.abs(best.order_quantity - peak.order_quantity) > np.minimum(0.5, items.order_step / 100), Note.pack_size)
+    notes |= flag(
+        np.abs(best.order_quantity - peak.order_quantity) > np.minimum(0.5, items.order_step / 100),
+        Note.pack_size,
+    )
     missing = np.where(np.isfinite(best.profit), 0, np.nan)
     p, R, Q, profit = (column + missing for column in best)
     return Answer(p, R, Q, items.z(items.demand(p), R), profit, notes)

@@ -19,7 +19,7 @@ CLOSE = 1e-7  # In the log of the share unmet.
 
 
 def slack(items: Items, policy: Policy) -> Array:
-    """The log of how many times over the unmet share could grow. Negative if the limit is broken."""
+    """The log of the factor by which the unmet share could grow. Negative past the limit."""
     unmet = 1 - realized.performance(items, policy).fill_rate
     return np.log((1 - items.min_fill_rate) / np.maximum(unmet, 1e-17))
 
@@ -59,7 +59,9 @@ class Frontier(Surface):
 
     def point(self, items: Items, policy: Policy) -> Point:
         value = self._least(items, policy)
-        met = self.moved(items, policy, self.spent, np.where(np.isnan(value), policy[self.spent], value))
+        met = self.moved(
+            items, policy, self.spent, np.where(np.isnan(value), policy[self.spent], value)
+        )
         return Point(*met, np.where(np.isnan(value), -np.inf, super().point(items, met).profit))
 
     def _least(self, items: Items, policy: Policy) -> Array:
@@ -78,14 +80,28 @@ class Frontier(Surface):
 
             slope = (miss - missed_last) / (t - last) if turn else (2.0 if axis != Axis.p else 20.0)
             reach = 1 + 2 * np.abs(t)
-            secant = t + np.clip(np.where(slope > 0, -miss / slope, np.where(met, -reach, reach)), -reach, reach)
-            # Across a jump the secant only creeps, so later on every other step halves the bracket.
-            halve = np.isfinite(high - low) & (~((secant > low) & (secant < high)) | (turn > 5 and turn % 2 == 0))
+            secant = t + np.clip(
+                np.where(slope > 0, -miss / slope, np.where(met, -reach, reach)), -reach, reach
+            )
+            halve = np.isfinite(high - low) & (
+                ~((secant > low) & (secant < high)) | (turn > 5 and turn % 2 == 0)
+            )
+            following = np.where(halve, (low + high) / 2, secant)
+            if items.lost and axis == Axis.R and not self.cliff:
+                # The fill rate may jump past its limit at a cliff, so try on it and just short.
+                Q = policy.order_quantity
+                edge = ruler.distance(np.floor(ruler.value(high) / Q + 1e-9) * Q)
+                edge = np.where(
+                    edge > high - 1e-8, high - 5e-8 * np.maximum(Q / ruler.unit, 1), edge
+                )
+                crossed = (turn > 1) & (edge > low) & (high - low < Q / ruler.unit)
+                following = np.where(crossed, edge, following)
+                low = np.where(~met & (high - t < 6e-8 * np.maximum(Q / ruler.unit, 1)), high, low)
             ended = np.where(met, value <= ruler.low, value >= ruler.high)
             going = np.flatnonzero(~ended & (np.abs(miss) > CLOSE / 2) & (high - low > 1e-7))
             if not going.size:
                 break
             last, missed_last = t[going], miss[going]
-            t, low, high = np.where(halve, (low + high) / 2, secant)[going], low[going], high[going]
+            t, low, high = following[going], low[going], high[going]
             items, policy, rows = items.take(going), take(policy, going), rows[going]
         return least

@@ -9,7 +9,7 @@ import numpy as np
 from rqprice.model import paper, realized
 from rqprice.model.columns import Array
 from rqprice.model.fields import Model
-from rqprice.model.items import Demand, Items, Policy
+from rqprice.model.items import Items, Policy
 from rqprice.model.limits import Grid
 
 
@@ -44,6 +44,12 @@ def bounds(items: Items, axis: Axis) -> tuple[Array, Array]:
     return items.low_price, items.high_price
 
 
+def within(items: Items, quantity: Array) -> Array:
+    """The nearest Q in range."""
+    low, high = bounds(items, Axis.Q)
+    return np.minimum(np.maximum(quantity, low), high)
+
+
 def grid(items: Items, axis: Axis) -> Grid:
     """The values that a decision may take."""
     if axis == Axis.p:
@@ -68,12 +74,18 @@ class Ruler:
 
     def value(self, distance: Array) -> Array:
         """The decision that lies so far away, within its range."""
-        moved = self.origin * np.exp(distance) if self.unit is None else self.origin + self.unit * distance
+        moved = (
+            self.origin * np.exp(distance)
+            if self.unit is None
+            else self.origin + self.unit * distance
+        )
         return np.minimum(np.maximum(moved, self.low), self.high)
 
     def distance(self, value: Array) -> Array:
         """The inverse of `value`."""
-        return np.log(value / self.origin) if self.unit is None else (value - self.origin) / self.unit
+        return (
+            np.log(value / self.origin) if self.unit is None else (value - self.origin) / self.unit
+        )
 
 
 @dataclass(frozen=True)
@@ -93,6 +105,10 @@ class Surface:
         """The directions to search in."""
         return tuple(axis for axis in self.free if not (self.cliff and axis == Axis.Q))
 
+    def has_cliffs(self, items: Items) -> bool:
+        """Whether profit jumps as R passes a multiple of Q."""
+        return self.model == "realized" and items.lost and not self.cliff
+
     def without(self, *axes: Axis) -> "Surface":
         """The surface that is left once these decisions are made."""
         return Surface(self.model, tuple(axis for axis in self.free if axis not in axes))
@@ -104,6 +120,7 @@ class Surface:
         makes the axes nearly independent, so that searching one at a time is quick.
         """
         p, R, Q = (value if each == axis else policy[each] for each in Axis)
+        on_cliff: Array | bool = self.cliff
         if axis == Axis.p and (Axis.R in self.free or Axis.Q in self.free):
             old, new = items.demand(policy.price), items.demand(p)
             if Axis.R in self.free:
@@ -111,16 +128,25 @@ class Surface:
                 R = np.maximum(new.rate * items.lead_time + safety, 0) * (R > 0)
             if Axis.Q in self.free:
                 inside = (items.low_order < Q) & (items.high_order > Q)
-                Q = np.clip(np.where(inside, Q * np.sqrt(new.rate / old.rate), Q), *bounds(items, Axis.Q))
-        if self.cliff:
-            multiple = np.rint(policy.reorder_point / policy.order_quantity)
-            Q = np.clip(R / multiple, *bounds(items, Axis.Q))
-            R = multiple * Q
+                Q = within(items, np.where(inside, Q * np.sqrt(new.rate / old.rate), Q))
+            if self.has_cliffs(items):  # Nor is a policy carried over the edge of a cliff.
+                ratio = policy.reorder_point / policy.order_quantity
+                on_cliff = (ratio > 0.5) & (np.abs(ratio - np.rint(ratio)) < 1e-7)
+        if np.any(on_cliff):
+            multiple = policy.reorder_point / policy.order_quantity
+            if Axis.Q in self.free:
+                Q = np.where(on_cliff, within(items, R / multiple), Q)
+            if Axis.R in self.free:
+                R = np.where(on_cliff, multiple * Q, R)
         return Policy(p, R, Q)
 
     def point(self, items: Items, policy: Policy) -> Point:
         """A policy with its profit."""
-        profit = realized.profit(items, policy) if self.model == "realized" else paper.profit(items, policy)
+        profit = (
+            realized.profit(items, policy)
+            if self.model == "realized"
+            else paper.profit(items, policy)
+        )
         allowed = np.isfinite(profit)
         if self.model == "paper" and not items.lost:
             allowed &= paper.backorder_ratio(items, policy) < 1

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rqprice.errors import InputError
 from rqprice.files.documents import read_yaml
-from rqprice.model.fields import FIELDS, OPTIONS
+from rqprice.model.fields import FIELDS, OPTIONS, check_option
 from rqprice.solvers.engine import Options
 from rqprice.studies.settings import checked, item_values, named, pop_options, within
 
@@ -100,7 +100,8 @@ def read_experiments(path: Path, **overrides: Any) -> list[Experiment]:
 
 def _experiment(entry: Any, default_name: str, overrides: dict[str, Any]) -> Experiment:
     settings = (
-        named(entry, ["name", "base", *DESIGNS, *OPTIONS, "n", "seed"], fields=False) | overrides
+        named(entry, ["name", "base", *DESIGNS, *OPTIONS, "realized", "n", "seed"], fields=False)
+        | overrides
     )
     name = settings.get("name", default_name)
     if not isinstance(name, str) or not _NAME.fullmatch(name):
@@ -112,7 +113,11 @@ def _experiment(entry: Any, default_name: str, overrides: dict[str, Any]) -> Exp
         raise InputError("base is missing; give the item's fields, or 'base: p0'")
     with within("base"):
         base = item_values(settings["base"])
-    options = Options(**{"method": "both"} | pop_options(settings))
+    realized = str(settings.get("realized", False)).strip().lower()
+    check_option("realized", realized, ("true", "false", "yes", "no"))
+    options = Options(
+        **{"method": "both"} | pop_options(settings), realized=realized in ("true", "yes")
+    )
     counts = {
         key: _whole(key, settings[key], least)
         for key, least in (("n", 1), ("seed", 0))

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from rqprice.errors import InputError
 from rqprice.files.frames import frame_inputs, results_frame
-from rqprice.solvers.engine import solve_columns
+from rqprice.model.columns import Array
+from rqprice.model.fields import Method
+from rqprice.solvers.engine import Options, percent_change, solve_columns
 from rqprice.studies.experiments import Experiment
 
 
@@ -33,4 +36,22 @@ def run(experiment: Experiment, progress: Callable[[int], object] | None = None)
     )
     if invalid.all() or bad_base:
         raise InputError(f"experiment {experiment.name!r}: {records['message'][0]}")
+    if experiment.options.realized and experiment.options.model == "paper":
+        records = records.assign(**_best_realized(scenarios, records, experiment.options.method))
     return Study(experiment, records)
+
+
+def _best_realized(
+    scenarios: pd.DataFrame, records: pd.DataFrame, method: Method
+) -> dict[str, Array]:
+    """The realized model's own optimum, and whether the joint method's gain survives."""
+    best = solve_columns(frame_inputs(scenarios), len(scenarios), Options("realized", method))
+    found = {"best_realized_profit": np.asarray(best["profit"])}
+    if method == "both":
+        with np.errstate(all="ignore"):
+            earned = (
+                records[f"{which}realized_profit"].to_numpy() for which in ("", "sequential_")
+            )
+            found["earned_delta_profit_pct"] = percent_change(*earned)
+        found["best_delta_profit_pct"] = np.asarray(best["delta_profit_pct"])
+    return found

@@ -1,0 +1,41 @@
+"""The fit's speed and memory."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import statsmodels.api as sm
+
+import rqprice
+from benchmarks.histories import history, transactions
+from benchmarks.timing import RQPRICE, process, report, seconds
+
+ITEMS, WEEKS, SAMPLE = 10_000, 104, 300
+
+
+def main() -> None:
+    """Print the figures. The peer is handed its arrays, and only estimates."""
+    sales, _ = history(ITEMS, WEEKS, seed=0)
+    X = np.c_[np.ones(len(sales)), np.log(sales["price"]), sales["promo"]].reshape(ITEMS, WEEKS, 3)
+    y = sales["units"].to_numpy().reshape(ITEMS, WEEKS)
+    peer = (
+        seconds(
+            lambda: [
+                sm.GLM(y[i], X[i], sm.families.Poisson()).fit(cov_type="HC0") for i in range(SAMPLE)
+            ]
+        )
+        / SAMPLE
+    )
+    ours = seconds(lambda: rqprice.fit(sales)) / ITEMS
+    report(
+        "10,000 items of 104 weeks, times statsmodels' GLM",
+        f"{ours * 1e6:.0f} µs an item; {peer * 1e6:,.0f} µs",
+        peer / ours,
+        least=20,
+    )
+
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "log.csv")
+        transactions(5_000_000, ITEMS, seed=0).to_csv(path, index=False)
+        elapsed, peak = process(RQPRICE, "fit", path, "-o", path.with_name("fitted.csv"))
+    report("Five million transactions, peak MB", f"{elapsed:.0f} s", peak, most=2000)

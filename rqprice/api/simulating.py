@@ -1,0 +1,80 @@
+"""Simulate a policy, event by event."""
+
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from rqprice.api.solving import item_inputs, successful
+from rqprice.model.columns import record
+from rqprice.model.fields import Item, Model
+from rqprice.solvers.trials import Trial, simulate_checked, with_policies
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """A policy and what it measured, per period.
+
+    Each measure also has a standard error, a 95% interval and the realized model's prediction:
+    `profit_se`, `profit_low`, `profit_high`, `predicted_profit`, and so on.
+    """
+
+    status: str
+    message: str
+    price: float
+    reorder_point: float
+    order_quantity: float
+    profit: float
+    sales_margin: float
+    ordering_charge: float
+    holding_charge: float
+    shortage_charge: float
+    fill_rate: float
+    mean_stock: float
+    orders_per_period: float
+    accuracy: str  # Of the predictions.
+    _details: dict[str, float] = field(repr=False, hash=False)
+
+    def __getattr__(self, name: str) -> float:
+        try:
+            return vars(self)["_details"][name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+
+def simulate(
+    item: Item,
+    price: float | None = None,
+    reorder_point: float | None = None,
+    order_quantity: float | None = None,
+    *,
+    model: Model = "paper",
+    cycles: int = Trial.cycles,
+    seed: int = Trial.seed,
+) -> Simulation:
+    """Simulate about `cycles` orders. Any of p, R and Q that is not given is `model`'s optimum."""
+    inputs = item_inputs(
+        item, price=price, reorder_point=reorder_point, order_quantity=order_quantity
+    )
+    found = successful(
+        record(simulate_checked(with_policies(inputs, 1, model), Trial(cycles, seed)), 0)
+    )
+    own: dict[str, Any] = {
+        each.name: found.pop(each.name) for each in fields(Simulation) if each.name in found
+    }
+    return Simulation(**own, _details=found)
+
+
+def simulate_many(
+    frame: "pd.DataFrame",
+    *,
+    model: Model = "paper",
+    cycles: int = Trial.cycles,
+    seed: int = Trial.seed,
+) -> "pd.DataFrame":
+    """Simulate a row per item, each under its own policy or else `model`'s optimum."""
+    from rqprice.files.frames import frame_inputs, results_frame
+
+    checked = with_policies(frame_inputs(frame, policy=True), len(frame), model)
+    return results_frame(simulate_checked(checked, Trial(cycles, seed)), frame.index)

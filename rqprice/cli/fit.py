@@ -1,0 +1,47 @@
+"""`rqprice fit`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rqprice.cli.options import PATH, format_option
+from rqprice.cli.output import finish, remark, save_table, show
+from rqprice.cli.plotting import plot_option, save_plot
+from rqprice.cli.table_options import fit_options, output_option, reading_options
+
+
+@click.command("fit")
+@click.argument("sales", type=PATH)
+@output_option
+@plot_option
+@format_option
+@fit_options()
+@reading_options()
+def command(sales: Path, out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
+    """Estimate each item's demand curve from its sales history.
+
+    SALES has a row per period or per transaction. The result is a catalogue, which you can edit and
+    pass to plan.
+
+    \b
+    Example:
+      rqprice fit examples/sales.csv -o fitted.csv --plot fits.png
+    """
+    from rqprice.api.planning import fit_with_history
+    from rqprice.estimation.history import UNREADABLE
+    from rqprice.files.writing import check_outputs
+    from rqprice.reports.history_tables import fit_table
+
+    check_outputs([sales], out, plot)
+    history, fitted = fit_with_history(sales, flags)
+    show(style, [fit_table(fitted)], fitted)
+    save_table(out, fitted)
+    if plot:
+        from rqprice.reports.fit_plots import fits_figure
+
+        save_plot(plot, lambda: fits_figure(history, fitted))
+    finish(int(fitted["alpha"].isna().sum()), len(fitted))
+    if unreadable := history.left_out.get(UNREADABLE):
+        remark(f"Unreadable rows, left out: {unreadable:,}.")
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,46 @@
+"""`rqprice plan`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rqprice.cli.options import PATH, field_options, format_option, solving_option
+from rqprice.cli.table_options import column_option, fit_options, output_option, reading_options
+
+
+@click.command("plan")
+@click.argument("items", nargs=-1, type=PATH)
+@click.option("--sales", type=PATH, metavar="FILE", help="A sales history to fit demand to.")
+@output_option
+@click.option("--report", type=PATH, metavar="FILE", help="Write a page to forward, as HTML.")
+@solving_option(
+    "model", "What a policy really earns (the default), or the paper's equation 1.", "realized"
+)
+@solving_option("method", default="both")
+@format_option
+@column_option
+@reading_options()
+@fit_options()
+@field_options(without=("sku", "period", "curve"))
+def command(
+    items: tuple[Path, ...],
+    sales: Path | None,
+    out: Path | None,
+    report: Path | None,
+    style: str,
+    **flags: Any,
+) -> None:
+    """Give every item of a catalogue a price and a reorder rule.
+
+    ITEMS are tables with a row per item, joined on sku. A field's flag fills that field wherever
+    they leave it empty.
+
+    \b
+    Examples:
+      rqprice plan examples/items.csv -o plan.xlsx
+      rqprice plan examples/costs.csv --sales examples/sales.csv -o plan.csv --report plan.html
+    """
+    from rqprice.cli.planning import PlanFiles, run_plan
+
+    run_plan(PlanFiles(items, sales, out, report), style, flags)

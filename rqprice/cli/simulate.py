@@ -1,0 +1,49 @@
+"""`rqprice simulate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rqprice.cli.options import field_options, format_option, policy_options, solving_option
+from rqprice.cli.plotting import plot_option
+from rqprice.cli.table_options import column_option, output_option, reading_options
+
+
+@click.command("simulate")
+@click.argument("source", required=False, metavar="[FILE | p0 | p0-multiplicative]")
+@policy_options()
+@solving_option("model", "Which model chooses what is not given: paper (the default) or realized.")
+@click.option(
+    "--cycles",
+    type=int,
+    default=100_000,
+    metavar="N",
+    show_default=True,
+    help="About how many orders to simulate.",
+)
+@click.option("--seed", type=int, default=0, metavar="N", show_default=True, help="Random seed.")
+@output_option
+@plot_option
+@format_option
+@column_option
+@reading_options()
+@field_options()
+def command(
+    source: str | None, out: Path | None, plot: Path | None, style: str, **flags: Any
+) -> None:
+    """Simulate a policy, and set what it measures beside the prediction.
+
+    FILE is one item in YAML, or a table such as a plan with a policy in each row. Any of p, R and Q
+    that is not given is the optimal one. For a table, flags fill what is empty, and the plot shows
+    the first row.
+
+    \b
+    Examples:
+      rqprice simulate p0 --plot stock.png
+      rqprice simulate p0 --price 6.36 --reorder-point 30 --order-quantity 66
+      rqprice simulate plan.csv -o simulated.csv
+    """
+    from rqprice.cli.simulating import run_simulation
+
+    run_simulation(source, out, plot, style, flags)

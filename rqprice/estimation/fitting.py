@@ -1,0 +1,203 @@
+"""From a history to a catalogue of demand curves: estimate, pool, then refit around the result."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from rqprice.errors import InputError, log
+from rqprice.estimation.design import Design, flags_of
+from rqprice.estimation.history import History
+from rqprice.estimation.level import level_and_noise
+from rqprice.estimation.options import FitOptions
+from rqprice.estimation.panels import Panel, Panels, median_of_last
+from rqprice.estimation.pooling import pooled
+from rqprice.estimation.regression import Estimator, predict, regress, slope_error
+from rqprice.estimation.verdicts import PRICED, REASONS, statuses
+from rqprice.model.columns import Array
+from rqprice.model.curves import CURVES
+from rqprice.model.text import read_quantity
+from rqprice.parallel import ordered_map
+
+SLOW = 20  # Whole units a period, below which demand is `counts`.
+LEAST_NOISE = 0.01  # σ/μ.
+COST_PERIODS = 5  # The recent unit cost is their median.
+STEEPEST = 50  # An elasticity past this is an accident of the data.
+Figures = dict[str, Array]
+
+
+def fit_history(history: History, options: FitOptions) -> pd.DataFrame:
+    """A row per item, in the order of first appearance."""
+    widen = _share(options.widen)
+    if (options.trend or options.season) and history.periods is None:
+        raise InputError(
+            f"{history.name}: --trend and --season need dates; name their column with --date"
+        )
+    if options.season and history.period in (None, "year"):
+        raise InputError(
+            f"{history.name}: --season needs a period shorter than a year; set --period"
+        )
+    if not history.item.size:
+        raise InputError(
+            f"{history.name}: no item has any sales; check the units column, or name it with "
+            "--units"
+        )
+    fitter = _Fitter(history, options)
+    found = fitter.each_panel(fitter.estimate)
+    if skipped := np.nansum(found["skipped"]):
+        log.info(
+            f"{history.name}: {skipped:,.0f} periods with no sales have no logarithm, and so no "
+            "part in the elasticity."
+        )
+
+    elasticity, margin = found["own_elasticity"], found["margin"]
+    if options.pooling:
+        groups = history.items.get("group", pd.Series(0, history.items.index))
+        with np.errstate(all="ignore"):
+            elasticity, margin = pooled(
+                elasticity, margin, pd.factorize(groups, use_na_sentinel=False)[0]
+            )
+    found |= {
+        "elasticity": elasticity,
+        "elasticity_low": elasticity - margin,
+        "elasticity_high": elasticity + margin,
+    }
+    # The curve that is handed on never rises, and is flat where the item's own sales rise.
+    found["used"] = np.where((elasticity < 0) & ~(found["own_elasticity"] >= 0), elasticity, 0.0)
+    found |= fitter.each_panel(
+        lambda panel, design: fitter.refit(panel, design, found["used"], found["constant"])
+    )
+    return _catalogue(history, options, found, widen)
+
+
+class _Fitter:
+    def __init__(self, history: History, options: FitOptions) -> None:
+        self._history, self._options, self._flags = history, options, flags_of(history)
+        self._estimator = Estimator(options.estimator == "ppml", options.curve != "linear")
+        self._panels = Panels(history)
+
+    def each_panel(self, compute: Callable[[Panel, Design], Figures]) -> Figures:
+        """Figures for all items, with NaN for those that have no observation."""
+
+        def work(items: Array) -> tuple[Array, Figures]:
+            with np.errstate(all="ignore"):
+                panel = self._panels.cut(items)
+                return items, compute(
+                    panel,
+                    Design.of(panel, self._history, self._flags, self._estimator, self._options),
+                )
+
+        found: Figures = {}
+        for items, figures in ordered_map(work, self._panels.groups()):
+            for name, values in figures.items():
+                if name not in found:
+                    found[name] = np.full(len(self._history.items), np.nan)
+                found[name][items] = values
+        return found
+
+    def estimate(self, panel: Panel, design: Design) -> Figures:
+        """Each item's own elasticity."""
+        data = self._estimator, design.X, design.y, design.used
+        coefficients, settled = regress(*data, np.zeros(design.y.shape))
+        se, margin = slope_error(*data, coefficients, self._history.periods is not None)
+        constant = np.ones(len(se)) if self._estimator.log else coefficients[:, 0]
+        elasticity = coefficients[:, 1] / constant
+        sound = settled & (constant > 0) & (np.abs(elasticity) < STEEPEST) & np.isfinite(margin)
+        per = np.where(sound, constant, np.nan)
+        prices = np.where(panel.seen, panel.price, np.nan)
+        found = {
+            "own_elasticity": coefficients[:, 1] / per,
+            "own_elasticity_se": se / per,
+            "margin": margin / per,
+            "constant": np.where(sound, constant, 1),
+            "periods": panel.seen.sum(axis=1),
+            "skipped": (panel.seen & ~design.used).sum(axis=1),
+            "min_price": np.fmin.reduce(prices, axis=1),
+            "max_price": np.fmax.reduce(prices, axis=1),
+        }
+        if panel.cost is not None:
+            recent = COST_PERIODS if self._history.periods else panel.cost.shape[1]
+            found["unit_cost"] = median_of_last(panel.cost, panel.cost > 0, recent)
+        return found | {
+            name: getattr(design, name) for name in ("current_price", "enough", "varied")
+        }
+
+    def refit(self, panel: Panel, design: Design, elasticity: Array, constant: Array) -> Figures:
+        """The level, the noise and the controls' effects, with the elasticity settled."""
+        estimator, X = self._estimator, design.X.copy()
+        offset = X[:, 1] * (elasticity * constant)[panel.items, None]
+        X[:, 1] = 0
+        coefficients, _ = regress(estimator, X, design.y, design.used, offset)
+        fitted = (
+            estimator.mean(predict(X, coefficients) + offset) * design.scale[:, None] * panel.seen
+        )
+        ordinary = estimator.mean(coefficients[:, 0])
+        counts = (ordinary * design.scale < SLOW) & (panel.units % 1 == 0).all(axis=1)
+        period = (self._history.period or "week") if self._history.periods else None
+        factor, variance = level_and_noise(
+            panel.units, fitted, panel.seen, counts, period, design.X.any(axis=2).sum(axis=1)
+        )
+        found = {"level": ordinary * design.scale * factor, "variance": variance, "counts": counts}
+        for number, name in enumerate(panel.controls, 2):
+            if name in self._flags:
+                lift = estimator.mean(coefficients[:, 0] + coefficients[:, number]) / ordinary
+                found[f"lift_{name}"] = np.where(X[:, number].any(axis=1), lift, np.nan)
+        return found
+
+
+def _catalogue(history: History, options: FitOptions, found: Figures, widen: float) -> pd.DataFrame:
+    status, counts, price = statuses(found), found["counts"] == 1, found["current_price"]
+    with np.errstate(all="ignore"):
+        curve = CURVES[options.curve].through(price, found["level"], found["used"])
+    # With under three periods the residuals say nothing: take sales to vary as much as their mean.
+    variance = np.where(
+        found["periods"] < 3, np.where(counts, found["level"], 1), found["variance"]
+    )
+    demand = pd.DataFrame(
+        {
+            "demand": np.where(counts, "counts", "multiplicative"),
+            "curve": options.curve,
+            "alpha": curve.alpha,
+            "beta": curve.beta,
+            "noise": np.where(counts, None, "gamma"),  # type: ignore[call-overload]
+            "mu": np.where(counts, np.nan, 1.0),
+            "sigma": np.where(counts, np.nan, np.maximum(np.sqrt(variance), LEAST_NOISE)),
+            "dispersion": np.where(counts, np.maximum(variance, 1), np.nan),
+            "period": pd.Series(history.period, history.items.index, "str"),
+            **({"unit_cost": found["unit_cost"]} if "unit_cost" in found else {}),
+            "current_price": price,
+            "min_price": found["min_price"] * max(1 - widen, 0),
+            "max_price": found["max_price"] * (1 + widen),
+            "fixed_price": np.where(np.isin(status, PRICED), np.nan, price),
+        }
+    ).where(pd.Series(status != "no-sales"))
+    shown = [
+        "elasticity",
+        "elasticity_low",
+        "elasticity_high",
+        "own_elasticity",
+        "own_elasticity_se",
+    ]
+    evidence = {
+        name: np.where(status == "no-sales", np.nan, values)
+        for name, values in found.items()
+        if name in shown or name.startswith("lift_")
+    }
+    return pd.concat([history.items.filter(["sku", "group"]), demand], axis=1).assign(
+        **{name: evidence.pop(name) for name in shown},
+        fit_status=status,
+        fit_message=[REASONS[each] for each in status],
+        **evidence,
+        periods=np.nan_to_num(found["periods"]).astype(int),
+        fitted_until=pd.Series(history.last_date, history.items.index, "str"),
+    )
+
+
+def _share(given: float | str) -> float:
+    try:
+        value, unit = read_quantity(str(given))
+    except ValueError as error:
+        raise InputError(f"widen is {given!r}, {error}") from None
+    if unit.days or not 0 <= value < (np.inf if unit.percent else 1):
+        raise InputError(f"widen is {given!r}, but must be a share such as 10% or 0.1")
+    return value / 100 if unit.percent else value

@@ -1,0 +1,293 @@
+"""A sales file's rows as numbers, and an account of every row that is left out."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import SupportsInt
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rqprice.errors import InputError, log
+from rqprice.estimation.dates import Calendar
+from rqprice.estimation.options import HistoryOptions
+from rqprice.estimation.roles import Roles, assign, usual_role
+from rqprice.files.cells import coded, decimal_mark, keys, split_numbers, texts
+from rqprice.files.headers import plain
+from rqprice.files.reading import Source, open_sheet
+from rqprice.files.sheets import Chunk, Reading, Sheet
+from rqprice.model.columns import Array
+from rqprice.model.text import BLANKS, Decimal, read_quantity
+from rqprice.parallel import ordered_map
+
+JOINER = " / "  # Between the parts of a key.
+MAX_LEVELS = 12  # Of a control that holds words.
+FLAGS = dict.fromkeys(("true", "t", "yes", "y", "x", "on"), 1.0) | dict.fromkeys(
+    ("false", "f", "no", "n", "off"), 0.0
+)
+_NUMERIC = ("price", "units", "revenue", "cost")
+
+
+@dataclass
+class Tally:
+    """Rows left out, by reason."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    unreadable: list[str] = field(default_factory=list)  # A few examples.
+
+    def add(self, reason: str, count: SupportsInt) -> None:
+        """Count some rows."""
+        if count:
+            self.counts[reason] += int(count)
+
+    def report(self, name: str, total: int) -> None:
+        """Tell the user."""
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.counts.most_common())
+        log.info(
+            f"{name}: {total - self.counts.total():,} of {total:,} rows used."
+            + (f" Left out: {reasons}." if reasons else "")
+        )
+        for example in self.unreadable[:5]:
+            log.warning(example)
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Every row, with NaN for what is blank. `items` has the name, key and group of each item."""
+
+    name: str
+    items: pd.DataFrame
+    key: list[str]
+    item: Array  # −1 where the row has no key.
+    day: Array | None
+    calendar: Calendar | None
+    price: Array
+    units: Array
+    cost: Array | None
+    stockout: Array | None
+    controls: dict[str, Array]
+    unreadable: Array
+    examples: list[str]
+
+
+def read_ledger(source: Source, options: HistoryOptions, how: Reading) -> Ledger:
+    """Read the columns that matter."""
+    own = {
+        plain(name) for role in ("sku", "date", "price", "units") for name in options.named(role)
+    }
+    sheet = open_sheet(source, how, lambda header: plain(header) in own or usual_role(header))
+    first = next(sheet.parts)()
+    if not len(first):
+        raise InputError(f"{sheet.name}: has a header but no rows")
+    roles = assign(sheet, first, options)
+    numeric = [roles.single[role] for role in _NUMERIC if role in roles.single]
+    decimal = decimal_mark(sheet, first, [*numeric, *roles.controls], how)
+    others = list(
+        dict.fromkeys(
+            [
+                *roles.key,
+                *roles.controls,
+                *(h for r, h in roles.single.items() if r not in _NUMERIC),
+            ]
+        )
+    )
+
+    def read(part: Callable[[], Chunk]) -> tuple[dict[str, Array], pa.Table, list[str]]:
+        chunk = part()
+        numbers, examples = _numbers(sheet, chunk, numeric, decimal)
+        return numbers | {" line": chunk.lines}, chunk.table.select(others), examples
+
+    found, tables, notes = zip(*ordered_map(read, chain([lambda: first], sheet.parts)), strict=True)
+    numbers = {name: np.concatenate([each.pop(name) for each in found]) for name in list(found[0])}
+    table, role, examples = pa.concat_tables(tables), roles.single, list(chain(*notes))
+    bad, units = numbers[" bad"], numbers[role["units"]]
+
+    day = calendar = None
+    if "date" in role:
+        day, calendar, unread = _days(sheet, table, roles, options)
+        for row in np.flatnonzero(unread)[:2].tolist():
+            cell = table[role["date"]][row].as_py()
+            examples.append(
+                f"{sheet.name}, {sheet.place} {numbers[' line'][row]}, column {role['date']!r}: "
+                f"{cell!r} is not a date"
+            )
+        bad |= unread
+    with np.errstate(all="ignore"):
+        price = (
+            numbers[role["price"]]
+            if "price" in role
+            else np.where(units != 0, numbers[role["revenue"]] / units, np.nan)
+        )
+    stockout = None
+    if header := role.get("stockout", role.get("in_stock")):
+        level = _flag(sheet, table, header, decimal)
+        stockout = level > 0 if "stockout" in role else level <= 0
+    controls = {
+        name: column
+        for header in roles.controls
+        for name, column in _control(sheet, table, header, decimal)
+    }
+    item, items = _items(table, roles, len(units))
+    cost = numbers.get(role.get("cost", ""))
+    return Ledger(
+        sheet.name,
+        items,
+        roles.key,
+        item,
+        day,
+        calendar,
+        price,
+        units,
+        cost,
+        stockout,
+        controls,
+        bad,
+        examples,
+    )
+
+
+def _numbers(
+    sheet: Sheet, chunk: Chunk, headers: list[str], decimal: Decimal
+) -> tuple[dict[str, Array], list[str]]:
+    found, problems = {}, {row: f": {why}" for row, why in chunk.faulty().items()}
+    for header in headers:
+        values, rest = split_numbers(chunk, header, decimal)
+        if rest is not None:
+            read, errors = np.full(len(rest.labels), np.nan), {}
+            for code, label in enumerate(rest.labels):
+                try:
+                    read[code] = _number(label, decimal)
+                except ValueError as error:
+                    errors[code] = f", column {header!r}: {label!r}, {error}"
+            values = np.where(np.isnan(values), read[rest.codes], values)
+            problems = {
+                row: errors[rest.codes[row]]
+                for row in np.flatnonzero(np.isin(rest.codes, list(errors))).tolist()
+            } | problems
+        problems |= dict.fromkeys(
+            np.flatnonzero(np.abs(values) > 1e50).tolist(), f", column {header!r}: too large"
+        )
+        found[header] = values
+    located = [
+        f"{sheet.name}, {sheet.place} {chunk.lines[row]}{why}" for row, why in problems.items()
+    ]
+    for example in located:
+        if "thousands or decimals" in example:  # Leaving these out would drop just the large sales.
+            raise InputError(example)
+    return found | {" bad": np.isin(np.arange(len(chunk)), list(problems))}, located[:5]
+
+
+def _number(label: object, decimal: Decimal) -> float:
+    if label is None or str(label).strip().lower() in BLANKS:
+        return np.nan
+    value, unit = read_quantity(str(label), decimal if isinstance(label, str) else "point")
+    if unit.days:
+        raise ValueError("which is not a number")
+    return value / 100 if unit.percent else value
+
+
+def _days(
+    sheet: Sheet, table: pa.Table, roles: Roles, options: HistoryOptions
+) -> tuple[Array, Calendar, Array]:
+    header = roles.single["date"]
+    column = table[header]
+    if pa.types.is_timestamp(column.type):
+        column = pc.local_timestamp(column).cast(pa.date32())
+    elif pa.types.is_string(column.type) and pc.any(pc.match_substring(column, ":")).as_py():
+        column = pc.replace_substring_regex(column, r"[T ]+\d\d?:\d\d.*", "")
+    cells = coded(column)
+    try:
+        calendar = Calendar.of(cells.labels, header, options.date_order)
+    except InputError as error:
+        raise InputError(f"{sheet.name}: {error}") from None
+    if (
+        calendar.numbered
+        and "year" in roles.single
+        and np.nanmax(calendar.read_all(cells.labels)) <= 53
+    ):
+        numbers = pc.replace_substring_regex(texts(column), r"^\D+", "")
+        cells = coded(pc.binary_join_element_wise(keys(table[roles.single["year"]]), numbers, "-"))
+        calendar = Calendar(False, calendar.order, calendar.unit or options.period)
+    days = calendar.read_all(cells.labels)
+    written = np.array([label is not None and bool(str(label).strip()) for label in cells.labels])
+    if np.isnan(days).all():
+        raise InputError(
+            f"{sheet.name}: column {header!r} holds no dates, but {cells[0]!r}; name another with "
+            "--date, or say --date none"
+        )
+    return days[cells.codes], calendar, (written & np.isnan(days))[cells.codes]
+
+
+def _levels(
+    table: pa.Table, header: str, decimal: Decimal
+) -> tuple[Array, Array | None, list[str]]:
+    """A column's codes, and its distinct values as numbers (if they all are) and as words."""
+    column = table[header]
+    if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
+        return np.arange(len(column)), column.cast(pa.float64(), safe=False).to_numpy(), []
+    cells = coded(column)
+    names = [
+        "" if (word := str(label).strip().lower()) in BLANKS | {"nan"} else word
+        for label in cells.labels
+    ]
+    try:
+        return (
+            cells.codes,
+            np.array([FLAGS[w] if w in FLAGS else _number(w, decimal) for w in names]),
+            names,
+        )
+    except ValueError:
+        return cells.codes, None, names
+
+
+def _flag(sheet: Sheet, table: pa.Table, header: str, decimal: Decimal) -> Array:
+    codes, values, names = _levels(table, header, decimal)
+    if values is None:
+        raise InputError(
+            f"{sheet.name}: column {header!r} must hold 1 and 0, or yes and no, but has {names[:4]}"
+        )
+    return values[codes]
+
+
+def _control(
+    sheet: Sheet, table: pa.Table, header: str, decimal: Decimal
+) -> Iterator[tuple[str, Array]]:
+    """A number or a flag as it is. Words become a flag each, but for the commonest."""
+    codes, values, names = _levels(table, header, decimal)
+    if values is not None:
+        known = values[np.isfinite(values)]
+        blank = 0 if not known.size or known.min() == 0 or known.max() <= 1 else known.mean()
+        yield header, np.where(np.isfinite(values), values, blank)[codes]
+        return
+    levels, which = np.unique(names, return_inverse=True)
+    counts = np.bincount(which[codes], minlength=len(levels))
+    if np.count_nonzero(counts) > MAX_LEVELS or (
+        np.count_nonzero(counts) > 3 and any(map(str.isdecimal, levels))
+    ):
+        odd = next(name for name in levels if not name.replace(".", "").isdecimal() and name)
+        raise InputError(
+            f"{sheet.name}: the control {header!r} must hold numbers, or at most {MAX_LEVELS} "
+            "kinds of word, but has "
+            f"{np.count_nonzero(counts)} values such as {str(odd)!r}; mend it, or say --control "
+            "none"
+        )
+    for level in np.flatnonzero((counts > 0) & (np.arange(len(levels)) != counts.argmax())):
+        yield f"{header} {levels[level] or 'blank'}", (which[codes] == level).astype(float)
+
+
+def _items(table: pa.Table, roles: Roles, size: int) -> tuple[Array, pd.DataFrame]:
+    if not roles.key:
+        return np.zeros(size, int), pd.DataFrame({"sku": ["item"]})
+    parts = [keys(table[header]) for header in roles.key]
+    names = coded(pc.binary_join_element_wise(*parts, JOINER) if len(parts) > 1 else parts[0])
+    first = np.zeros(len(names.labels), int)
+    first[names.codes[::-1]] = np.arange(size)[::-1]
+    items = {"sku": names.labels[:-1]} | {
+        f"part {i}": part.take(first[:-1]).to_pylist() for i, part in enumerate(parts)
+    }
+    if "group" in roles.single:
+        items["group"] = keys(table[roles.single["group"]].take(first[:-1])).to_pylist()
+    return names.codes, pd.DataFrame(items)

@@ -1,0 +1,87 @@
+"""Today's level of sales, and the noise around it that stock must cover.
+
+Residuals understate that noise: the level drifts while a plan is in use, and errors come in runs.
+So the history is replayed. From each past period the level is estimated as it would have been then,
+and held against the sales of a span of periods some way ahead. Those errors give the variance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rqprice.model.columns import Array
+from rqprice.model.fields import DAYS
+
+HALF_LIVES = (np.inf, 182, 56, 21)  # Days, of the weights in the level.
+SPAN = 14  # Days: a usual lead time.
+LAGS = (0, 28, 56, 84)  # Days from an estimate to the span: a plan is in use for about a quarter.
+MEMORY = 365  # Days: the half-life of the weight given to past errors.
+WARM_UP = 8  # Periods before the first estimate that is put to the test.
+PRIOR = 4  # The plain residuals count for this many spans.
+
+
+class Level(NamedTuple):
+    """A factor on the fitted mean, and the variance per period that goes with it."""
+
+    factor: Array
+    variance: Array  # Over the mean, for counts; otherwise over its square.
+
+
+def level_and_noise(
+    units: Array, fitted: Array, seen: Array, counts: Array, period: str | None, spent: Array
+) -> Level:
+    """`period` is None for rows in no order of time. `spent` counts the fitted coefficients."""
+    factor = units.sum(axis=1) / fitted.sum(axis=1)
+    fitted, size = fitted * factor[:, None], seen.sum(axis=1)
+    unit = np.where(counts[:, None], fitted, fitted**2)  # What the variance is a multiple of.
+    # Weighted by volume, so that neither the quietest periods nor the busiest decide it.
+    weight = np.where(counts[:, None], 1, 1 / np.maximum(fitted, 1e-300)) * seen
+    plain = (
+        ((units - fitted) ** 2 * weight).sum(axis=1)
+        / (unit * weight).sum(axis=1)
+        * size
+        / np.maximum(size - spent, 1)
+    )
+    days = DAYS[period] if period else 0
+    if not days or seen.shape[1] <= WARM_UP:
+        return Level(factor, plain)
+
+    span, lags = max(round(SPAN / days), 1), sorted({round(lag / days) for lag in LAGS})
+    sold, due, units_due, present = (_windows(x, span) for x in (units, fitted, unit, seen * 1.0))
+    age = 0.5 ** (np.arange(sold.shape[1])[::-1] * days / MEMORY)
+    worth = (present > span - 0.5) * age * np.where(counts[:, None], 1, 1 / np.maximum(due, 1e-300))
+    ready = (np.cumsum(seen, axis=1) >= WARM_UP) * 1.0
+
+    levels, errors = [], []
+    for half_life in HALF_LIVES:
+        keep = 0.5 ** (days / half_life)
+        level = _smoothed(units, keep) / np.maximum(_smoothed(fitted, keep), 1e-300)
+        missed, expected = np.zeros((2, len(units)))
+        for lag in lags:
+            if (width := sold.shape[1] - lag - 1) > 0:
+                ahead, w = np.s_[:, lag + 1 :], ready[:, :width] * worth[:, lag + 1 :]
+                missed += np.einsum(
+                    "ij,ij->i", (sold[ahead] - level[:, :width] * due[ahead]) ** 2, w
+                )
+                expected += np.einsum("ij,ij->i", units_due[ahead], w)
+        levels.append(level[:, -1])
+        errors.append(np.where(expected > 0, missed / expected, plain))
+    best, rows = np.argmin(errors, axis=0), np.arange(len(units))
+    tested = np.maximum(size - WARM_UP, 0) / span
+    variance = (tested * np.array(errors)[best, rows] + PRIOR * plain) / (tested + PRIOR)
+    return Level(factor * np.array(levels)[best, rows], variance)
+
+
+def _windows(values: Array, span: int) -> Array:
+    """The sum over each run of `span` periods."""
+    sums = np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
+    return sums[:, span:] - sums[:, :-span]
+
+
+def _smoothed(values: Array, keep: float) -> Array:
+    """The sum so far, with each period's weight `keep` times the next one's."""
+    sums, reach = values.copy(), 1
+    while reach < values.shape[1]:
+        sums[:, reach:] += keep**reach * sums[:, :-reach]
+        reach *= 2
+    return sums

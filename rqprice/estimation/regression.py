@@ -1,0 +1,122 @@
+"""Many small regressions at once, with errors that hold up in short and uneven samples.
+
+Arrays run item × regressor × period. Each estimator is iterated weighted least squares: given the
+linear predictor, it names weights and a working response.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from rqprice.model.columns import Array
+
+ITERATIONS = 60
+RIDGE = 1e-11  # Relative. It gives a regressor that never varies the coefficient 0.
+MAX_INFLATION = 1e6  # Of the price's variance by the controls, past which the two are one.
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Poisson pseudo-likelihood or least squares, for a mean that is log-linear or linear."""
+
+    poisson: bool
+    log: bool
+
+    def usable(self, units: Array, seen: Array) -> Array:
+        """The periods that it can use: zero has no logarithm."""
+        return seen & (units > 0) if self.log and not self.poisson else seen
+
+    def mean(self, predictor: Array) -> Array:
+        """Demand, where sales have been scaled to average 1."""
+        return np.exp(np.clip(predictor, -30, 30)) if self.log else np.maximum(predictor, 0.02)
+
+    def working(self, predictor: Array, y: Array, used: Array) -> tuple[Array, Array]:
+        """Weights and residuals."""
+        if not self.poisson:
+            return used * 1.0, (np.log(np.where(used, y, 1)) if self.log else y) - predictor
+        mean = self.mean(predictor)
+        return (used * mean, y / mean - 1) if self.log else (used / mean, y - predictor)
+
+
+class Slope(NamedTuple):
+    """The error of the second coefficient. NaN where the data cannot single it out."""
+
+    se: Array  # HC2.
+    margin: Array  # Half of a 95% interval.
+
+
+def regress(
+    estimator: Estimator, X: Array, y: Array, used: Array, offset: Array
+) -> tuple[Array, Array]:
+    """Coefficients, and whether the second settled. The first regressor is the constant."""
+    coefficients = np.zeros(X.shape[:2])
+    coefficients[:, 0] = 0 if estimator.log else 1
+    rows, settled = np.arange(len(X)), np.zeros(len(X), bool)
+    for _ in range(ITERATIONS if estimator.poisson else 2):
+        weight, residual = estimator.working(predict(X, coefficients[rows]) + offset, y, used)
+        weighted = X * weight[:, None]
+        step = np.linalg.solve(_gram(X, weighted), weighted @ residual[..., None])[..., 0]
+        change = np.abs(predict(X, step)) * used
+        if (
+            estimator.poisson
+        ):  # Newton's step overshoots on a spike, and swings under a linear mean.
+            step *= np.minimum(
+                2 / np.maximum(change.max(axis=1), 1e-300), 1 if estimator.log else 0.7
+            )[:, None]
+        coefficients[rows] += step
+        # A flag that is only ever up on days with no sales runs to −∞, but with no weight.
+        done = (change * change * weight).sum(axis=1) < 1e-14 * weight.sum(axis=1)
+        settled[rows] = done | (np.abs(step[:, 1]) < 1e-4)
+        if done.all():
+            break
+        if done.mean() > 0.3:
+            rows, X, y, used, offset = (each[~done] for each in (rows, X, y, used, offset))
+    return coefficients, settled
+
+
+def predict(X: Array, coefficients: Array) -> Array:
+    """The linear predictor."""
+    return (coefficients[:, None] @ X)[:, 0]
+
+
+def slope_error(
+    estimator: Estimator, X: Array, y: Array, used: Array, coefficients: Array, ordered: bool
+) -> Slope:
+    """The HC2 sandwich, and an interval from Student's t.
+
+    The degrees of freedom count only the periods that inform the slope, in the manner of Bell and
+    McCaffrey (2002). If periods are `ordered` and errors run in streaks, the interval widens.
+    """
+    weight, residual = estimator.working(predict(X, coefficients), y, used)
+    gram = _gram(X, X * weight[:, None])
+    inverse = np.linalg.inv(gram)
+    pull = inverse @ X
+    leverage, influence = (pull * X).sum(axis=1) * weight, pull[:, 1] ** 2 * weight
+    spare = np.maximum(used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
+    # A period that is fitted exactly has no residual to go by, and takes the average one.
+    squares = weight * residual**2
+    squares = np.where(
+        leverage > 1 - 1e-6, (squares.sum(axis=1) / spare)[:, None], squares / (1 - leverage)
+    )
+    se = np.sqrt((influence * squares).sum(axis=1))
+    freedom = np.clip(
+        influence.sum(axis=1) ** 2 / (influence**2).sum(axis=1), 1, np.maximum(spare, 1)
+    )
+    margin = se * stdtrit(freedom, 0.975)
+    if ordered:
+        score = pull[:, 1] * weight * residual
+        streak = np.nan_to_num(
+            (score[:, 1:] * score[:, :-1]).sum(axis=1) / (score**2).sum(axis=1)
+        ).clip(0, 0.9)
+        margin *= np.where(streak > 2 / np.sqrt(spare), np.sqrt((1 + streak) / (1 - streak)), 1)
+    alone = (inverse[:, 1, 1] * gram[:, 1, 1] < MAX_INFLATION) & X[:, 1].any(axis=1)
+    return Slope(np.where(alone, se, np.nan), np.where(alone, margin, np.nan))
+
+
+def _gram(X: Array, weighted: Array) -> Array:
+    gram = weighted @ X.transpose(0, 2, 1)
+    diagonal = np.einsum("nii->ni", gram)
+    diagonal += RIDGE * diagonal + 1e-30
+    return gram

@@ -1,0 +1,135 @@
+"""Which column of a sales history is which."""
+
+import re
+from dataclasses import dataclass
+
+from rqprice.errors import InputError, log, suggestion
+from rqprice.estimation.options import HistoryOptions
+from rqprice.files.cells import SAMPLE, coded
+from rqprice.files.headers import KEY_WORDS, plain, words
+from rqprice.files.sheets import Chunk, Sheet
+from rqprice.model.text import BLANKS, decimal_marks
+
+# In order of preference.
+_USUAL = {
+    "sku": " ".join(name.replace(" ", "") for name in KEY_WORDS),
+    "date": """date ds order_date invoice_date sale_date sales_date transaction_date week_ending
+        week_start week_starting timestamp datetime datum week week_no week_number wk period day
+        month time""",
+    "price": """price unit_price sell_price selling_price sale_price sales_price price_each
+        average_price avg_price retail_price preis""",
+    "units": """units units_sold quantity qty quantity_sold qty_sold unit_sales sales_units
+        sales_qty quantity_ordered volume total_volume menge weekly_sales daily_sales sold move
+        demand sales y""",
+    "revenue": "revenue turnover sales_value sales_amount net_sales line_total amount",
+    "cost": "unit_cost cost cost_price wholesale_cost purchase_price",
+    "stockout": "out_of_stock stockout oos sold_out is_out_of_stock",
+    "in_stock": "in_stock is_in_stock",
+    "group": "group category product_group product_category department",
+    "year": "year yr",
+}
+USUAL = {role: names.replace("_", "").split() for role, names in _USUAL.items()}
+_PROMOTION = re.compile(
+    r"(is|on)?(promo|feat(ure|ured|mainpage)?$|display$|deal$|event|holiday$|coupon$|sale$)"
+)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Headers by role. With no key, the file is one item."""
+
+    key: list[str]
+    controls: list[str]
+    single: dict[str, str]
+
+
+def usual_role(header: str) -> str | None:
+    """The role that a header usually has."""
+    return next((role for role, names in USUAL.items() if "".join(words(header)) in names), None)
+
+
+def assign(sheet: Sheet, first: Chunk, options: HistoryOptions) -> Roles:
+    """Take the user's word, then the usual headers, and say what was taken."""
+    named = {role: options.named(role) for role in (*USUAL, "control")}
+    found = {
+        role: [_find(sheet, role, name) for name in names if not _is_none(sheet, name)]
+        for role, names in named.items()
+        if names
+    }
+    free = [
+        header for header in sheet.headers if not any(header in each for each in found.values())
+    ]
+    for role, names in USUAL.items():
+        stems = {header: "".join(words(header.partition(" (again")[0])) for header in free}
+        rivals = sorted(
+            (names.index(stem), header) for header, stem in stems.items() if stem in names
+        )
+        if role in found or not rivals:
+            continue
+        if len(rivals) > 1 and rivals[0][0] == rivals[1][0]:
+            raise InputError(
+                f"{sheet.name}: {rivals[0][1]!r} and {rivals[1][1]!r} both give {role}; drop one"
+            )
+        found[role] = [rivals[0][1]]
+        free.remove(rivals[0][1])
+    promotions = [
+        h
+        for h in free
+        if _PROMOTION.match("".join(words(h)))
+        and not {"price", "id", "date", "name"} & set(words(h))
+    ]
+    controls = found.pop("control", promotions)
+    key = (
+        found.pop("sku")
+        if "sku" in found
+        else [h for h in free if h not in promotions and _holds_names(first, h)]
+    )
+    single = {role: headers[0] for role, headers in found.items() if headers}
+    if not key and "group" in single and not named["group"]:
+        key = [single.pop("group")]
+
+    for role in ("units", "price"):
+        if role not in single and not (role == "price" and "revenue" in single):
+            raise InputError(
+                f"{sheet.name}: no column gives {role}; name one of "
+                f"{', '.join(sheet.headers[:20])} with --{role}"
+            )
+    single.pop("revenue", None) if "price" in single else None
+    taken = {"sku": key, **{role: [header] for role, header in single.items()}, "control": controls}
+    said = "; ".join(
+        f"{role} from {', '.join(map(repr, headers))}" for role, headers in taken.items() if headers
+    )
+    unused = [repr(h) for h in sheet.headers if not any(h in each for each in taken.values())]
+    log.info(f"{sheet.name}: {said}." + (f" Not used: {', '.join(unused)}." if unused else ""))
+    return Roles(key, controls, single)
+
+
+def _is_none(sheet: Sheet, name: str) -> bool:
+    return plain(name) == "none" and "none" not in map(plain, sheet.headers)
+
+
+def _find(sheet: Sheet, role: str, name: str) -> str:
+    for header in sheet.headers:
+        if plain(header) == plain(name):
+            return header
+    raise InputError(
+        f"{sheet.name}: --{role} names {name!r}, which is no column; "
+        f"{suggestion(name, sheet.headers)}"
+    )
+
+
+def _holds_names(chunk: Chunk, header: str) -> bool:
+    labels = [
+        x
+        for x in coded(chunk.table[header][:SAMPLE]).labels
+        if isinstance(x, str) and x.lower() not in BLANKS
+    ]
+    names = [x for x in labels if not decimal_marks(x) or x[0].isalpha()]
+    return len(names) > len(labels) / 2 and not {x.lower() for x in names} <= {
+        "true",
+        "false",
+        "yes",
+        "no",
+        "y",
+        "n",
+    }

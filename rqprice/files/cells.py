@@ -1,0 +1,130 @@
+"""From a chunk's columns to numbers and keys, and back to cells that any program reads alike."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rqprice.files.sheets import Chunk, Reading, Sheet, as_text
+from rqprice.files.writing import is_text
+from rqprice.model.columns import Array, Coded, Column
+from rqprice.model.text import Decimal, Unit, decimal_marks, with_point
+
+SAMPLE = 2000  # Distinct cells a column, in which to look for the decimal mark.
+# Cells that Arrow can read without doubt, once any decimal comma is a point.
+_PLAIN = {
+    "point": r"^-?\d{1,99}(\.\d+)?([eE][+-]?\d\d?)?$",
+    "comma": r"^-?\d{1,99}(,\d+)?([eE][+-]?\d\d?)?$",
+    "unknown": r"^-?\d{1,99}$",
+}
+_SAFE_NUMBER = (
+    r"^-?(0|[1-9]\d{0,10})(\.\d{1,17})?$"  # Not a code with leading zeros, nor a barcode.
+)
+
+
+def decimal_mark(sheet: Sheet, chunk: Chunk, headers: Iterable[str], how: Reading) -> Decimal:
+    """The mark that most of these columns' text can only be read with, such as 3,5 or 1,234.5."""
+    if how.decimal:
+        return how.decimal
+    votes: Counter[str] = Counter()
+    for header in headers:
+        if is_text((column := chunk.table[header]).type):
+            if header in chunk.exact:
+                column = column.filter(np.isnan(chunk.exact[header]))
+            marked = pc.unique(
+                column.filter(pc.match_substring_regex(column, "[.,]"))[: 10 * SAMPLE]
+            )[:SAMPLE]
+            votes.update(
+                marks[0] for text in marked.to_pylist() if len(marks := decimal_marks(text)) == 1
+            )
+    if votes:
+        return "comma" if votes["comma"] > votes["point"] else "point"
+    return "unknown" if sheet.semicolons else "auto"
+
+
+def coded(column: pa.ChunkedArray) -> Coded:
+    """A column as its distinct values."""
+    if pa.types.is_nested(column.type):
+        return Coded(np.arange(len(column)), column.to_pylist())
+    encoded = column.combine_chunks().dictionary_encode()
+    return Coded(encoded.indices.fill_null(-1).to_numpy(), [*encoded.dictionary.to_pylist(), None])
+
+
+def split_numbers(chunk: Chunk, header: str, decimal: Decimal) -> tuple[Array, Coded | None]:
+    """The cells that are plainly numbers, with NaN elsewhere; and the others, if there are any."""
+    column = chunk.table[header]
+    if pa.types.is_float32(column.type):  # By way of text, so that 0.99 stays 0.99.
+        column = column.cast(pa.string()).cast(pa.float64())
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return column.cast(pa.float64(), safe=False).to_numpy(), None
+    if not is_text(column.type):
+        return np.full(len(column), np.nan), coded(column)
+    if header in chunk.exact:
+        return chunk.exact[header], coded(pc.if_else(np.isnan(chunk.exact[header]), column, None))
+    if decimal in ("point", "auto"):
+        with suppress(pa.ArrowInvalid):
+            if pc.all(pc.is_finite(numbers := column.cast(pa.float64()))).as_py():
+                return numbers.to_numpy(), None
+    plain = pc.match_substring_regex(column, _PLAIN.get(decimal, _PLAIN["point"]))
+    numbers = pc.replace_substring(pc.if_else(plain, column, None), ",", ".").cast(pa.float64())
+    return numbers.to_numpy(), coded(pc.if_else(plain, None, column))
+
+
+def layers(
+    chunk: Chunk, header: str, unit: Unit, decimal: Decimal, locate: Callable[[int], str]
+) -> list[Column]:
+    """A column in the form that the checks take."""
+    numbers, rest = split_numbers(chunk, header, decimal)
+    parts: list[Array | Coded] = (
+        [numbers] if rest is None else [rest] if np.isnan(numbers).all() else [numbers, rest]
+    )
+    return [Column(cells, unit, decimal, locate) for cells in parts]
+
+
+def texts(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """A column as text, as its owner sees it."""
+    if is_text(column.type):
+        return column
+    cells = coded(column)
+    labels = pa.array(
+        [None if x is None or x != x else as_text(x) for x in cells.labels], pa.string()
+    )
+    return pa.chunked_array([labels.take(cells.codes % len(labels))])
+
+
+def keys(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """What a name is matched by: itself, less padding. Null where there is none."""
+    trimmed = pc.utf8_trim_whitespace(texts(column))
+    return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
+
+
+def with_points(chunk: Chunk, header: str, decimal: Decimal) -> pa.ChunkedArray:
+    """A column of numbers with its decimal commas made points, to match the figures beside it."""
+    column = chunk.table[header]
+    if not is_text(column.type) or (
+        decimal != "comma" and not pc.any(pc.match_substring(column, ",")).as_py()
+    ):
+        return column
+    plain = pc.match_substring_regex(column, _PLAIN["comma" if decimal == "comma" else "unknown"])
+    if header in chunk.exact:
+        plain = pc.or_(plain, ~np.isnan(chunk.exact[header]))
+    rest = coded(pc.if_else(plain, None, column))
+    labels = pa.array([text and with_point(text, decimal) for text in rest.labels], pa.string())
+    return pc.if_else(
+        plain, pc.replace_substring(column, ",", "."), labels.take(rest.codes % len(labels))
+    )
+
+
+def holds_numbers(column: pa.ChunkedArray, known: bool, decimal: Decimal) -> bool:
+    """Whether text is all numbers. A column not `known` to be numeric must lose nothing as such."""
+    if not is_text(column.type):
+        return False
+    doubted = decimal == "unknown" or (decimal == "comma" and not known)
+    if doubted and pc.any(pc.match_substring(column, ".")).as_py():
+        return False
+    return bool(
+        pc.all(pc.match_substring_regex(column, _PLAIN["point"] if known else _SAFE_NUMBER)).as_py()
+    )

@@ -1,0 +1,190 @@
+"""What every kind of table file becomes: a header, and chunks of rows that know their lines."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rqprice.errors import InputError, log
+from rqprice.files.writing import is_text
+from rqprice.model.columns import Array
+
+TITLE_ROWS = 50  # How far down a header may be.
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*(\(.*\))?", re.I
+)
+
+Recogniser = Callable[[str], object]  # Whether a header is one that the caller is looking for.
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user may say about their files, where it cannot be told."""
+
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, "point", "comma"):
+            raise InputError(f"decimal is {self.decimal!r}; choose from point, comma")
+        try:
+            "a".encode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"encoding is {self.encoding!r}, which is unknown; try cp1252 or utf-16"
+            ) from None
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive rows. Text columns have null for an empty cell."""
+
+    table: pa.Table
+    lines: Array
+    faults: dict[int, str] = field(default_factory=dict)  # By line: rows that cannot be trusted.
+    # Where a column mixes text with true numbers, those numbers, which no decimal mark can confuse.
+    exact: dict[str, Array] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: Array) -> "Chunk":
+        """Some rows. Position −1 gives an empty row on line 0."""
+        absent = rows < 0
+        lines, exact = (
+            np.append(self.lines, 0)[rows],
+            {k: np.append(v, np.nan)[rows] for k, v in self.exact.items()},
+        )
+        return replace(
+            self, table=self.table.take(pa.array(rows, mask=absent)), lines=lines, exact=exact
+        )
+
+    def faulty(self) -> dict[int, str]:
+        """The faults, by position."""
+        rows = np.flatnonzero(np.isin(self.lines, list(self.faults)))
+        return {row: self.faults[self.lines[row]] for row in rows.tolist()}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """An open table. Each of `parts` makes a chunk, and may run on any thread."""
+
+    name: str
+    headers: list[str]
+    parts: Iterator[Callable[[], Chunk]]
+    rows: int  # For a text file, its lines below the header.
+    place: str = "row"  # What `Chunk.lines` counts.
+    streamed: bool = False  # Whether it is text that may come in several chunks.
+    semicolons: bool = False  # Such a file may well have decimal commas.
+
+    def whole(self) -> Chunk:
+        """Every row at once."""
+        chunks = [part() for part in self.parts]
+        if len(chunks) == 1:
+            return chunks[0]
+        faults = {line: why for chunk in chunks for line, why in chunk.faults.items()}
+        return Chunk(
+            pa.concat_tables(c.table for c in chunks),
+            np.concatenate([c.lines for c in chunks]),
+            faults,
+        )
+
+
+def header_row(rows: Sequence[Sequence[Any]], known: Recogniser) -> tuple[int, int]:
+    """Which row is the header, below any titles, and how many of its cells are recognised."""
+    filled = [[cell for cell in row if cell not in ("", None)] for row in rows[:TITLE_ROWS]]
+    scores = [sum(bool(known(c)) for c in row if isinstance(c, str)) for row in filled]
+    widths = Counter(len(row) for row in filled if row).most_common(1)
+    usual = widths[0][0] if widths else 0
+    # Data can look like a header too (an item called K), so an earlier row that will do is taken.
+    wide = [
+        i for i, row in enumerate(filled) if len(row) > usual / 2 and (len(row) > 1 or usual == 1)
+    ]
+    best = max((scores[i] for i in wide), default=0)
+    return next((i for i in wide if scores[i] > best / 2), wide[0] if wide else 0), best
+
+
+def header_names(cells: Sequence[Any]) -> list[str]:
+    """Headers that are trimmed, present and distinct. Empty ones at the end are left off."""
+    names = [
+        " ".join(str("" if cell is None else cell).replace("\ufeff", "").split()) for cell in cells
+    ]
+    while names and not names[-1]:
+        names.pop()
+    seen: Counter[str] = Counter()
+    for number, name in enumerate(names):
+        seen[name] += 1
+        again = f"{name} (again{f' {seen[name]}' * (seen[name] > 2)})" if seen[name] > 1 else name
+        names[number] = again if name else f"column {number + 1}"
+    return names
+
+
+def tidy(chunk: Chunk, name: str, last: bool) -> Chunk:
+    """A chunk less its blank rows and, at the end of the file, its row of totals."""
+    kept = np.ones(len(chunk), bool)
+    columns = chunk.table.columns
+    if len(chunk) and pc.any(_blank(columns[0])).as_py():
+        kept = ~reduce(pc.and_, map(_blank, columns)).to_numpy()
+    for row in np.flatnonzero(kept)[-3:].tolist() if last else ():
+        words = [cell.strip() for column in columns if isinstance(cell := column[row].as_py(), str)]
+        words = [word for word in words if re.match(r"[^\W\d]{4}|sum", word, re.I)]
+        gaps = any(_blank(column[row : row + 1])[0].as_py() for column in columns)
+        if (
+            len(words) == 1
+            and _TOTAL.fullmatch(words[0])
+            and (gaps or row == np.flatnonzero(kept)[-1])
+        ):
+            log.warning(
+                f"{name}: {words[0]!r} on line {chunk.lines[row]} is taken for a row of totals, "
+                "and left out."
+            )
+            kept[row] = False
+    return chunk if kept.all() else chunk.take(np.flatnonzero(kept))
+
+
+def _blank(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return (
+        pc.fill_null(pc.utf8_is_space(column), True) if is_text(column.type) else pc.is_null(column)
+    )
+
+
+def typed_chunk(headers: list[str], columns: Sequence[Sequence[Any]], lines: Array) -> Chunk:
+    """Rows whose cells have types of their own, as a workbook's or a frame's do."""
+    arrays, exact = [], {}
+    for header, cells in zip(headers, columns, strict=True):
+        values = [None if isinstance(cell, str) and not cell else cell for cell in cells]
+        kinds = {
+            float if type(x) is int and abs(x) < 2**53 else type(x) for x in values if x is not None
+        }
+        if len(kinds) == 1 and kinds.isdisjoint({int, list, dict}):
+            with suppress(pa.ArrowException):
+                arrays.append(pa.array(values))
+                continue
+        arrays.append(pa.array([None if x is None else as_text(x) for x in values], pa.string()))
+        exact[header] = np.array(
+            [
+                x
+                if isinstance(x, int | float) and not isinstance(x, bool) and abs(x) < 1e300
+                else np.nan
+                for x in values
+            ],
+            float,
+        )
+    return Chunk(pa.table(arrays, names=headers), lines, exact=exact)
+
+
+def as_text(cell: object) -> str:
+    """A cell as a spreadsheet would show it, so that the code 123 is not 123.0."""
+    return (
+        str(int(cell))
+        if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e21
+        else str(cell)
+    )

@@ -1,0 +1,67 @@
+"""Plan a catalogue, a chunk at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from rqprice.model.checking import Checked
+from rqprice.model.columns import Results
+from rqprice.model.parsing import Parsed
+from rqprice.parallel import ordered_map
+from rqprice.planning.assembly import assemble
+from rqprice.planning.catalogue import Catalogue, Rows
+from rqprice.planning.decisions import ALL_FIGURES, Doubt, decide, figure_names
+from rqprice.planning.fitted import fit_remarks, held_rows
+from rqprice.solvers.engine import Options
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A chunk of the plan."""
+
+    rows: Rows
+    parsed: Parsed
+    results: Results
+    table: pa.Table
+
+
+def plan_chunks(
+    catalogue: Catalogue,
+    options: Options,
+    finish: Callable[[Planned, bool], T],
+    typed: bool,
+    whole: bool = False,
+) -> Iterator[T]:
+    """Plan on all cores, in the input's order. `finish` takes each chunk, and whether it is first.
+
+    If `typed`, text that holds numbers becomes numbers. Where chunks must agree on types, to make
+    one `whole`, that is safe only for a catalogue that comes in one chunk.
+    """
+    typed = typed and not (whole and catalogue.tables[0].sheet.streamed)
+    doubted = {"elasticity", "elasticity_low", "elasticity_high"} <= set(catalogue.headers)
+    names = figure_names(options, "current_price" in catalogue.fields, doubted)
+
+    def plan(rows: Rows, first: bool) -> T:
+        checked = Checked(rows.inputs, len(rows), options.model, shelf=True, held=held_rows(rows))
+        checked.refuse(rows.faults, rows.explain)
+        results = decide(checked, options, names, _doubt(rows) if doubted else None)
+        results["message"] = fit_remarks(rows, results)
+        table = assemble(catalogue, rows, results, typed, ALL_FIGURES)
+        return finish(Planned(rows, checked.parsed, results, table), first)
+
+    yield from ordered_map(lambda task: plan(task[1](), task[0] == 0), enumerate(catalogue.parts()))
+    if rows := catalogue.leftovers():
+        yield plan(rows, False)
+
+
+def _doubt(rows: Rows) -> Doubt:
+    elasticity, low, high = (
+        np.asarray(rows.numbers(f"elasticity{end}")) for end in ("", "_low", "_high")
+    )
+    falling = np.where(elasticity < 0, elasticity, np.nan)
+    return Doubt(high / falling, low / falling)

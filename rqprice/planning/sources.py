@@ -1,0 +1,110 @@
+"""Open a plan's inputs: tables of items, and perhaps a sales history to fit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rqprice.errors import InputError, log
+from rqprice.estimation.fitting import fit_history
+from rqprice.estimation.history import History, read_history
+from rqprice.estimation.options import FitOptions
+from rqprice.estimation.roles import usual_role
+from rqprice.files.cells import keys
+from rqprice.files.headers import Meaning, plain
+from rqprice.files.reading import Source
+from rqprice.model.text import Unit
+from rqprice.planning.catalogue import Catalogue, Rows
+from rqprice.planning.columns import Layout, Table
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A catalogue, and the history and fit behind its demand, if any."""
+
+    catalogue: Catalogue
+    history: History | None = None
+    fitted: pd.DataFrame | None = None
+
+
+def open_catalogue(
+    sources: Sequence[Source],
+    layout: Layout,
+    sales: Source | None = None,
+    options: FitOptions | None = None,
+) -> Opened:
+    """Join the tables, with the fit of `sales` beneath them."""
+    if not sources and sales is None:
+        raise InputError(
+            "nothing to plan; give a table of items, a sales history (--sales), or both"
+        )
+    tables = [Table.open(source, layout) for source in sources]
+    if sales is None:
+        return Opened(Catalogue(tables, layout))
+    options = options or FitOptions()
+    history = read_history(sales, options, layout.reading, options.until)
+    fitted = fit_history(history, options)
+    fit = Table.open(fitted, Layout())
+    fit = replace(fit, sheet=replace(fit.sheet, name=history.name, place="item"))
+    return Opened(
+        Catalogue([_keyed_like(table, history) for table in tables], layout, fit), history, fitted
+    )
+
+
+def whole_table(
+    source: Source, layout: Layout, policy: Mapping[str, object] = {}
+) -> tuple[Catalogue, Rows]:
+    """One table, all at once. `policy` fills the p, R and Q that it leaves empty."""
+    layout = replace(layout, defaults={**layout.defaults, **policy})
+    table = Table.open(source, layout)
+    chunk = table.sheet.whole()
+    catalogue = Catalogue(
+        [replace(table, sheet=replace(table.sheet, parts=iter([lambda: chunk])))], layout
+    )
+    [part] = catalogue.parts()
+    rows = part()
+    catalogue.leftovers()
+    return catalogue, rows
+
+
+def _keyed_like(table: Table, history: History) -> Table:
+    """A table under the history's names for items, if it has the columns that make them, or some.
+
+    So a cost sheet with a row per item serves a history by item and store: its rows are repeated.
+    """
+    own = {plain(header): header for header in table.sheet.headers}
+    shared = {
+        f"part {number}": header
+        for number, part in enumerate(history.key)
+        if (header := own.get(plain(part)) or (table.key if usual_role(part) == "sku" else None))
+    }
+    named = (
+        table.key
+        and keys(table.first.table[table.key]).to_pandas().isin(history.items["sku"]).any()
+    )
+    if named or not shared:
+        return table
+    chunk = table.sheet.whole()
+    rows = pd.DataFrame(
+        {part: keys(chunk.table[header]).to_pandas() for part, header in shared.items()}
+    )
+    pairs = rows.reset_index().merge(history.items, "left", list(shared))
+    unmatched = pairs[list(shared)].astype(object).fillna("").agg(" / ".join, axis=1)
+    chunk = chunk.take(np.asarray(pairs["index"]))
+    headers = [f"input_{header}" if header == "sku" else header for header in table.sheet.headers]
+    names = pa.array(pairs["sku"].fillna(unmatched), pa.string())
+    chunk = replace(chunk, table=chunk.table.rename_columns(headers).add_column(0, "sku", names))
+    log.info(
+        f"{table.sheet.name}: matched to the sales by {', '.join(map(repr, shared.values()))}."
+    )
+    meanings = {h: m for h, m in table.meanings.items() if m.name != "sku"} | {
+        "sku": Meaning("sku", Unit(), False)
+    }
+    return Table(
+        replace(table.sheet, headers=["sku", *headers], parts=iter([lambda: chunk])),
+        chunk,
+        meanings,
+        table.decimal,
+    )

@@ -1,0 +1,114 @@
+"""Observed sales and the fitted curve."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rqprice.estimation.design import flags_of
+from rqprice.estimation.history import History
+from rqprice.estimation.panels import Panels
+from rqprice.model.curves import CURVES
+from rqprice.reports.figures import BLUE, GREY, ORANGE, label, legend_below, with_thousands
+
+MAX_ITEMS = 12
+MAX_POINTS = 400
+
+
+def fits_figure(history: History, fitted: pd.DataFrame) -> Figure:
+    """The fits of the items with the most revenue."""
+    revenue = np.bincount(history.item, np.nan_to_num(history.units * history.price), len(fitted))
+    chosen = np.sort(np.argsort(-revenue)[: min(MAX_ITEMS, np.count_nonzero(revenue))])
+    columns = min(len(chosen), 3)
+    rows = -(-len(chosen) // columns)
+    figure = Figure((max(3.4 * columns, 7), 0.8 + 2.6 * rows))
+    for place, item in enumerate(chosen.tolist(), 1):
+        axes, fit = figure.add_subplot(rows, columns, place), fitted.iloc[item].to_dict()
+        _draw(axes, history, item, fit)
+        slope = (
+            ""
+            if pd.isna(fit["elasticity"])
+            else f"elasticity {fit['elasticity']:.2f}, ".replace("-", "−")
+        )
+        axes.set_title(f"{label(fit['sku'], 34)}\n{slope}{fit['fit_status']}", fontsize=9)
+    some = (
+        f", for the {len(chosen)} largest of {len(fitted):,} items"
+        if len(chosen) < len(fitted)
+        else ""
+    )
+    figure.suptitle(f"Sales against price{some}")
+    legend_below(figure, 4 if columns > 2 else 2)
+    return figure
+
+
+def fit_figure(
+    history: History, item: int, fit: Mapping[Any, Any], size: tuple[float, float]
+) -> Figure:
+    """One item's fit."""
+    figure = Figure(size)
+    _draw(figure.subplots(), history, item, fit)
+    legend_below(figure, 2)
+    return figure
+
+
+def _draw(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -> None:
+    panel = Panels(history).cut(np.array([item]))
+    promoted = (
+        sum((panel.controls[name] for name in flags_of(history)), np.zeros(panel.seen.shape))[
+            panel.seen
+        ]
+        > 0
+    )
+    price, units = panel.price[panel.seen], panel.units[panel.seen]
+    shown = np.zeros(len(price), bool)
+    shown[:: -(-len(price) // MAX_POINTS)] = True
+    for chosen, shape, colour, name in (
+        (~promoted, "o", GREY, "Sales"),
+        (promoted, "^", ORANGE, "With a promotion"),
+    ):
+        if (chosen & shown).any():
+            axes.plot(
+                price[chosen & shown],
+                units[chosen & shown],
+                shape,
+                color=colour,
+                markersize=3,
+                alpha=0.55,
+                markeredgewidth=0,
+                label=name,
+            )
+
+    span, now = np.linspace(price.min(), price.max(), 60), np.array(fit["current_price"])
+    curve = CURVES[fit["curve"]](np.array(fit["alpha"]), np.array(fit["beta"]))
+    axes.plot(
+        span,
+        curve(span),
+        color=BLUE,
+        marker="_" if np.ptp(price) == 0 else "",
+        markersize=20,
+        label="Ordinary demand now",
+    )
+    if not pd.isna(fit["elasticity_low"]):
+        with np.errstate(all="ignore"):
+            ends = [
+                curve.through(now, curve(now), np.array(fit[f"elasticity_{end}"]))(span)
+                for end in ("low", "high")
+            ]
+        axes.fill_between(
+            span,
+            *np.clip(ends, 0, 10 * units.max()),
+            color=BLUE,
+            alpha=0.18,
+            linewidth=0,
+            label="Elasticity's 95% interval",
+        )
+    top = 1.08 * max(units[shown].max(), float(curve(now)))
+    axes.set(
+        xlabel="Price", ylabel=f"Units per {history.period or 'period'}", ylim=(-0.03 * top, top)
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    with_thousands(axes)

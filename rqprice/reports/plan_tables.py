@@ -1,0 +1,95 @@
+"""A plan's totals, counts and leading items, as tables."""
+
+from collections.abc import Callable
+
+from rqprice.planning.summary import Row, Summary
+from rqprice.reports.tables import Table, number, percent, price, units
+from rqprice.solvers.batches import STATUSES
+
+LEADING, FLAGGED = 10, 5
+GAINS = {
+    "gain_over_current": "Gain over today's prices",
+    "gain_over_sequential": "Gain over the sequential method",
+    "profit": "Profit",
+}
+
+
+def totals(summary: Summary) -> dict[str, str]:
+    """The plan's sums, by name."""
+    found = {f"{label} per {summary.period}": summary.total(name) for name, label in GAINS.items()}
+    found["Value of mean stock"] = summary.total("stock_value")
+    return {label: number(value) for label, value in found.items() if value is not None}
+
+
+def gain_range(summary: Summary) -> str:
+    """The total gain, were every elasticity at the worse or the better end of its interval."""
+    low, high = summary.total("gain_low"), summary.total("gain_high")
+    return "" if low is None else f"{number(low)} to {number(high)}"
+
+
+def counts(summary: Summary) -> str:
+    """The items, by status."""
+    total = summary.counts["items"]
+    parts = ", ".join(
+        f"{summary.counts[name]:,} {name}" for name in STATUSES if summary.counts[name]
+    )
+    return f"{total:,} item{'s' * (total != 1)}: {parts}"
+
+
+def columns(summary: Summary) -> dict[str, tuple[str, Callable[[float | None], str]]]:
+    """The figures to show for a row: each one's heading and format."""
+    current = summary.gain == "gain_over_current"
+    return {
+        "price": ("Price", price),
+        **(
+            {"price_change_pct": ("Change", lambda x: percent(x and x / 100, signed=True))}
+            if current
+            else {}
+        ),
+        "reorder_point": ("Reorder at", units),
+        "order_quantity": ("Order", units),
+        "fill_rate": ("Fill rate", percent),
+        "profit": ("Profit", number),
+        **({summary.gain: ("Gain", number)} if summary.gain != "profit" else {}),
+    }
+
+
+def plan_tables(summary: Summary) -> list[Table]:
+    """What `plan` prints."""
+    notes = (
+        [f"The elasticities' intervals put the gain over today's prices at {span}."]
+        if (span := gain_range(summary))
+        else []
+    )
+    tables = [
+        Table(
+            counts(summary), ["Total", ""], [list(each) for each in totals(summary).items()], notes
+        )
+    ]
+    shown = columns(summary)
+
+    def line(row: Row) -> list[str]:
+        return [row["sku"], *(form(row[name]) for name, (_, form) in shown.items())]
+
+    if summary.leading:
+        header = ["Item", *(heading for heading, _ in shown.values())]
+        tables.append(
+            Table(
+                f"Leading items, by {GAINS[summary.gain].lower()}",
+                header,
+                [line(row) for row in summary.leading[:LEADING]],
+            )
+        )
+    if count := summary.counts["flagged"]:
+        notes = [
+            f"{row['sku']} ({row['status']}): {row['message']}."
+            for row in summary.flagged[:FLAGGED]
+        ]
+        more = f", such as these {FLAGGED}" if count > FLAGGED else ""
+        tables.append(
+            Table(
+                f"{count:,} {'item needs' if count == 1 else 'items need'} a look{more}",
+                notes=notes,
+            )
+        )
+    return tables

@@ -1,0 +1,35 @@
+"""What a given policy earns and serves."""
+
+import numpy as np
+
+from rqprice.model import paper, realized
+from rqprice.model.checking import Checked
+from rqprice.model.columns import Array, Inputs, Results
+from rqprice.model.fields import Model, check_option
+from rqprice.model.items import Items
+from rqprice.solvers.batches import Figures, in_blocks
+from rqprice.solvers.notes import Note, flag
+from rqprice.solvers.remarks import process_notes
+
+FIGURES = ("profit", "realized_profit", *realized.Performance._fields[1:], "accuracy")
+
+
+def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
+    """`profit` is by the chosen model, and every other figure by the realized one."""
+    check_option("model", model)
+    checked = Checked(inputs, size, model, policy=True)
+
+    def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
+        policy = checked.policy(rows)
+        real = realized.performance(items, policy)
+        found = real._asdict() | {
+            "realized_profit": real.profit,
+            "accuracy": realized.is_exact(items, policy),
+        }
+        notes = process_notes(items)
+        if model == "paper":
+            found["profit"] = paper.profit(items, policy)
+            notes = notes | flag(policy.reorder_point >= policy.order_quantity, Note.overlap)
+        return found, notes | flag(~np.isfinite(found["profit"] + real.profit), Note.overflow)
+
+    return in_blocks(checked, FIGURES, compute, success="evaluated")
