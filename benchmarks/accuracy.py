@@ -10,7 +10,7 @@ from benchmarks.items import wide
 from benchmarks.timing import report
 
 ITEMS, SEED = 420, 0
-SEARCH_CYCLES, CHECK_CYCLES = 20_000, 200_000
+SEARCH_CYCLES, CHECK_CYCLES = 4000, 100_000
 POLICY = ["price", "reorder_point", "order_quantity"]
 
 

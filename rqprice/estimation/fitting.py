@@ -55,7 +55,10 @@ def fit_history(history: History, options: FitOptions) -> pd.DataFrame:
         groups = history.items.get("group", pd.Series(0, history.items.index))
         with np.errstate(all="ignore"):
             elasticity, margin = pooled(
-                elasticity, margin, pd.factorize(groups, use_na_sentinel=False)[0]
+                elasticity,
+                found["own_elasticity_se"],
+                margin,
+                pd.factorize(groups, use_na_sentinel=False)[0],
             )
     found |= {
         "elasticity": elasticity,
@@ -64,9 +67,7 @@ def fit_history(history: History, options: FitOptions) -> pd.DataFrame:
     }
     # The curve that is handed on never rises, and is flat where the item's own sales rise.
     found["used"] = np.where((elasticity < 0) & ~(found["own_elasticity"] >= 0), elasticity, 0.0)
-    found |= fitter.each_panel(
-        lambda panel, design: fitter.refit(panel, design, found["used"], found["constant"])
-    )
+    found |= fitter.each_panel(lambda panel, design: fitter.refit(panel, design, found["used"]))
     return _catalogue(history, options, found, widen)
 
 
@@ -75,6 +76,7 @@ class _Fitter:
         self._history, self._options, self._flags = history, options, flags_of(history)
         self._estimator = Estimator(options.estimator == "ppml", options.curve != "linear")
         self._panels = Panels(history)
+        self._first: dict[int, Array] = {}  # Each item's own coefficients, to start its refit from.
 
     def each_panel(self, compute: Callable[[Panel, Design], Figures]) -> Figures:
         """Figures for all items, with NaN for those that have no observation."""
@@ -103,13 +105,16 @@ class _Fitter:
         constant = np.ones(len(se)) if self._estimator.log else coefficients[:, 0]
         elasticity = coefficients[:, 1] / constant
         sound = settled & (constant > 0) & (np.abs(elasticity) < STEEPEST) & np.isfinite(margin)
+        plain = np.eye(1, coefficients.shape[1]) * (not self._estimator.log)
+        self._first.update(
+            zip(panel.items, np.where(sound[:, None], coefficients, plain), strict=True)
+        )
         per = np.where(sound, constant, np.nan)
         prices = np.where(panel.seen, panel.price, np.nan)
         found = {
             "own_elasticity": coefficients[:, 1] / per,
             "own_elasticity_se": se / per,
             "margin": margin / per,
-            "constant": np.where(sound, constant, 1),
             "periods": panel.seen.sum(axis=1),
             "skipped": (panel.seen & ~design.used).sum(axis=1),
             "min_price": np.fmin.reduce(prices, axis=1),
@@ -122,21 +127,23 @@ class _Fitter:
             name: getattr(design, name) for name in ("current_price", "enough", "varied")
         }
 
-    def refit(self, panel: Panel, design: Design, elasticity: Array, constant: Array) -> Figures:
+    def refit(self, panel: Panel, design: Design, elasticity: Array) -> Figures:
         """The level, the noise and the controls' effects, with the elasticity settled."""
-        estimator, X = self._estimator, design.X.copy()
-        offset = X[:, 1] * (elasticity * constant)[panel.items, None]
+        estimator, X = self._estimator, design.X
+        first = np.array([self._first[item] for item in panel.items])
+        spent = X.any(axis=2).sum(axis=1)
+        offset = (
+            X[:, 1] * (elasticity[panel.items] * (1 if estimator.log else first[:, 0]))[:, None]
+        )
         X[:, 1] = 0
-        coefficients, _ = regress(estimator, X, design.y, design.used, offset)
+        coefficients, _ = regress(estimator, X, design.y, design.used, offset, first)
         fitted = (
             estimator.mean(predict(X, coefficients) + offset) * design.scale[:, None] * panel.seen
         )
         ordinary = estimator.mean(coefficients[:, 0])
         counts = (ordinary * design.scale < SLOW) & (panel.units % 1 == 0).all(axis=1)
         period = (self._history.period or "week") if self._history.periods else None
-        factor, variance = level_and_noise(
-            panel.units, fitted, panel.seen, counts, period, design.X.any(axis=2).sum(axis=1)
-        )
+        factor, variance = level_and_noise(panel.units, fitted, panel.seen, counts, period, spent)
         found = {"level": ordinary * design.scale * factor, "variance": variance, "counts": counts}
         for number, name in enumerate(panel.controls, 2):
             if name in self._flags:

@@ -17,6 +17,7 @@ SPAN = 14  # Days: a usual lead time.
 LAGS = (0, 28, 56, 84)  # Days from an estimate to the span: a plan is in use for about a quarter.
 MEMORY = 365  # Days: the half-life of the weight given to past errors.
 WARM_UP = 8  # Periods before the first estimate that is put to the test.
+RUN = 50
 PRIOR = 4  # The plain residuals count for this many spans.
 
 
@@ -52,20 +53,20 @@ def level_and_noise(
     worth = (present > span - 0.5) * age * np.where(counts[:, None], 1, 1 / np.maximum(due, 1e-300))
     ready = (np.cumsum(seen, axis=1) >= WARM_UP) * 1.0
 
+    # The squared error of level × due against sold is a quadratic in the level.
+    terms = worth * np.stack([sold * sold, -2 * sold * due, due * due, units_due])
+    ahead = np.zeros((4, *units.shape))
+    for lag in lags:
+        ahead[..., : max(sold.shape[1] - lag - 1, 0)] += terms[..., lag + 1 :]
+    ahead *= ready
+    constant, expected = ahead[0].sum(axis=1), ahead[3].sum(axis=1)
     levels, errors = [], []
     for half_life in HALF_LIVES:
         keep = 0.5 ** (days / half_life)
         level = _smoothed(units, keep) / np.maximum(_smoothed(fitted, keep), 1e-300)
-        missed, expected = np.zeros((2, len(units)))
-        for lag in lags:
-            if (width := sold.shape[1] - lag - 1) > 0:
-                ahead, w = np.s_[:, lag + 1 :], ready[:, :width] * worth[:, lag + 1 :]
-                missed += np.einsum(
-                    "ij,ij->i", (sold[ahead] - level[:, :width] * due[ahead]) ** 2, w
-                )
-                expected += np.einsum("ij,ij->i", units_due[ahead], w)
+        missed = constant + np.einsum("ij,ij->i", level, ahead[1] + level * ahead[2])
         levels.append(level[:, -1])
-        errors.append(np.where(expected > 0, missed / expected, plain))
+        errors.append(np.where(expected > 0, np.maximum(missed, 0) / expected, plain))
     best, rows = np.argmin(errors, axis=0), np.arange(len(units))
     tested = np.maximum(size - WARM_UP, 0) / span
     variance = (tested * np.array(errors)[best, rows] + PRIOR * plain) / (tested + PRIOR)
@@ -80,8 +81,11 @@ def _windows(values: Array, span: int) -> Array:
 
 def _smoothed(values: Array, keep: float) -> Array:
     """The sum so far, with each period's weight `keep` times the next one's."""
-    sums, reach = values.copy(), 1
-    while reach < values.shape[1]:
-        sums[:, reach:] += keep**reach * sums[:, :-reach]
-        reach *= 2
+    sums = np.empty(values.shape)
+    for start in range(0, values.shape[1], RUN):  # Within a run, the weights stay in range.
+        part = values[:, start : start + RUN]
+        decay = keep ** np.arange(1.0, part.shape[1] + 1)
+        sums[:, start : start + RUN] = (
+            np.cumsum(part / decay, axis=1) + (sums[:, [start - 1]] if start else 0)
+        ) * decay
     return sums

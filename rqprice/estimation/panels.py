@@ -58,7 +58,7 @@ class Panels:
         column = history.time[rows] - time[owner, 0]
 
         def spread(values: Array, absent: float = np.nan) -> Array:
-            grid = np.full(time.shape, absent)
+            grid = np.full(time.shape, absent, float)
             grid[owner, column] = values[rows]
             return grid
 

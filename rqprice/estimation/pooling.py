@@ -9,7 +9,7 @@ LEAST = 4  # Items with an estimate that a group needs.
 BISECTIONS = 50
 
 
-def pooled(estimate: Array, margin: Array, group: Array) -> tuple[Array, Array]:
+def pooled(estimate: Array, se: Array, margin: Array, group: Array) -> tuple[Array, Array]:
     """Estimates and their 95% margins, pooled. An item with no estimate (NaN) gets its group's."""
     known = np.isfinite(estimate + margin)
     own, variance = (
@@ -25,12 +25,14 @@ def pooled(estimate: Array, margin: Array, group: Array) -> tuple[Array, Array]:
     low, high = np.zeros(len(own)), np.sqrt(total(known * (own - total(own) / count) ** 2))
     for _ in range(BISECTIONS):
         spread = (low + high) / 2
-        weight = 1 / (variance + spread**2)
+        weight = 1 / (np.where(known, se**2 + 1e-18, np.inf) + spread**2)
         centre = total(weight * own) / total(weight)
         wider = total(weight * (own - centre) ** 2) > count - 1
         low, high = np.where(wider, spread, low), np.where(wider, high, spread)
 
     # The spread is itself estimated, so shrink a little less, and allow for that in the interval.
+    weight = 1 / (variance + spread**2)
+    centre = total(weight * own) / total(weight)
     shrink = (count - 3) / (count - 1) * variance * weight
     centre_variance = 1 / total(weight)
     spread_variance = np.sqrt(2 / total(weight**2))  # The standard error of spread².

@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from rqprice.model.columns import Array
 
 ITERATIONS = 60
+TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.
 RIDGE = 1e-11  # Relative. It gives a regressor that never varies the coefficient 0.
 MAX_INFLATION = 1e6  # Of the price's variance by the controls, past which the two are one.
 
@@ -30,7 +31,7 @@ class Estimator:
 
     def mean(self, predictor: Array) -> Array:
         """Demand, where sales have been scaled to average 1."""
-        return np.exp(np.clip(predictor, -30, 30)) if self.log else np.maximum(predictor, 0.02)
+        return np.exp(predictor) if self.log else np.maximum(predictor, 0.02)
 
     def working(self, predictor: Array, y: Array, used: Array) -> tuple[Array, Array]:
         """Weights and residuals."""
@@ -48,11 +49,12 @@ class Slope(NamedTuple):
 
 
 def regress(
-    estimator: Estimator, X: Array, y: Array, used: Array, offset: Array
+    estimator: Estimator, X: Array, y: Array, used: Array, offset: Array, start: Array | None = None
 ) -> tuple[Array, Array]:
     """Coefficients, and whether the second settled. The first regressor is the constant."""
-    coefficients = np.zeros(X.shape[:2])
-    coefficients[:, 0] = 0 if estimator.log else 1
+    coefficients = np.zeros(X.shape[:2]) if start is None else start
+    if start is None and not estimator.log:
+        coefficients[:, 0] = 1
     rows, settled = np.arange(len(X)), np.zeros(len(X), bool)
     for _ in range(ITERATIONS if estimator.poisson else 2):
         weight, residual = estimator.working(predict(X, coefficients[rows]) + offset, y, used)
@@ -67,7 +69,7 @@ def regress(
             )[:, None]
         coefficients[rows] += step
         # A flag that is only ever up on days with no sales runs to −∞, but with no weight.
-        done = (change * change * weight).sum(axis=1) < 1e-14 * weight.sum(axis=1)
+        done = (change * change * weight).sum(axis=1) < TOLERANCE**2 * weight.sum(axis=1)
         settled[rows] = done | (np.abs(step[:, 1]) < 1e-4)
         if done.all():
             break

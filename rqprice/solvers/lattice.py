@@ -16,6 +16,8 @@ from rqprice.solvers.surface import Axis, Point, Surface, bounds, grid, within
 
 GAP = 2e-5  # Relative to profit: a bound closer than this to the best known ends its branch.
 WALK_TURNS = 100
+FINE_PRICE = 2e-4  # A step, over the price.
+COARSE = 3e-3  # What half a step of Q costs, over the whole cost of stocking.
 COMB = np.arange(-5, 6)  # Steps of Q.
 
 
@@ -44,8 +46,11 @@ def _orders(surface: Surface, items: Items, peak: Point) -> Array:
             costs[:, axis] = np.where(
                 step > 0, np.fmin(np.abs(moved.profit - peak.profit), 1e300), -1
             )
-    # Once the price is fixed the rest is cheap, and in closed form it is cheapest with Q last.
-    costs *= (1e4, 30, 1) if has_closed_form(surface, items) else (10, 1, 1)
+    costs[:, Axis.p] *= 10  # Once the price is fixed, the rest is cheaper.
+    if has_closed_form(surface, items):  # Far cheaper, in the order p, R, Q: unless that is long.
+        short = (items.price_step > FINE_PRICE * peak.price) | (Axis.p not in surface.free)
+        short &= (costs[:, Axis.Q] < COARSE * (items.margin(peak.price) - peak.profit)) & (items.min_fill_rate == 0)
+        costs = np.where(short[:, None] & (costs >= 0), [3, 2, 1], costs)
     costs[:, Axis.p] *= 1 if concave_margin(items) else 1e3  # A climb would miss its other peak.
     # Q can stand in for R to meet a fill rate only while the fill rate rises with it, unchecked.
     cliffs = items.lost & (peak.reorder_point > peak.order_quantity / 2)
@@ -70,6 +75,9 @@ class _Tree:
         axis, items = order[0], self._items.take(rows)
         allowed, (low, high) = grid(items, axis), bounds(items, axis)
         value = np.clip(allowed.nearest(peak[axis]), low, high)
+        if len(order) == 1 and np.array_equal(value, peak[axis]):
+            self._offer(rows, peak)
+            return
         first = self._visit(surface, rows, peak, value, order)
 
         # Two walks a row: across the peak, and on away from it.

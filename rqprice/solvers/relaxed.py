@@ -11,7 +11,7 @@ from rqprice.solvers.climbing import better, climb
 from rqprice.solvers.rows import copy, put, take, winners
 from rqprice.solvers.service import within_limit
 from rqprice.solvers.stocking import safety_factor
-from rqprice.solvers.surface import Axis, Point, Surface, within
+from rqprice.solvers.surface import Axis, Point, Surface, grid, within
 
 ROUGH_PRICES = np.linspace(0, 1, 13) ** 2  # From p⁰ to the top of the range, in logs.
 CONTENDER = 0.25  # Another start is climbed if it trails by less than this share of stocking cost.
@@ -47,7 +47,12 @@ def nearby(surface: Surface, items: Items, start: Policy) -> Point:
     if surface.model == "paper" and surface.free == (Axis.Q,) and items.lost:
         demand = items.demand(start.price)
         short = paper.shortage(items, demand, start.reorder_point)
-        Q = within(items, paper.best_quantity(items, demand, short))
+        Q, allowed = paper.best_quantity(items, demand, short), grid(items, Axis.Q)
+        below, above = (
+            allowed.floor(Q),
+            allowed.ceil(Q),
+        )  # They tie where Q is their geometric mean.
+        Q = within(items, np.where(below * above > Q * Q, below, above))
         policy = start._replace(order_quantity=Q)
         peak = Point(*policy, paper.profit_given(items, demand, policy, short))
     else:
