@@ -1,4 +1,4 @@
-"""Equation 1 by brute force, from scipy.stats and plain sums. It imports nothing from rqprice."""
+"""Known answers, from scipy.stats and plain sums. It imports nothing from rqprice."""
 
 from pathlib import Path
 
@@ -19,6 +19,13 @@ P0 = {
     "shortage_cost": 3.5,
 }
 P0_MULTIPLICATIVE = P0 | {"demand": "multiplicative", "beta": 2, "mu": 35}
+COUNTS = {name: value for name, value in P0.items() if name != "mu"} | {
+    "demand": "counts",
+    "alpha": 360,
+    "beta": 2,
+}
+POLICY = ["price", "reorder_point", "order_quantity"]
+HOSTILE = ["<script>alert(1)</script>", r"$\frac{"]
 
 
 def reference(name):
@@ -91,3 +98,14 @@ def brute_force(item):
         i = profit.argmax()
         prices = np.linspace(prices[max(i - 2, 0)], prices[min(i + 2, len(prices) - 1)], 40)
     return profit.max()
+
+
+def unit_poisson(rate, L, R, Q):
+    """Fill rate and mean stock under lost sales: by Erlang's recursion, or by renewal reward."""
+    if Q == 1:
+        blocked = 1.0
+        for servers in range(1, R + 2):
+            blocked = rate * L * blocked / (servers + rate * L * blocked)
+        return 1 - blocked, R + 1 - rate * L * (1 - blocked)
+    short = stats.poisson(rate * L).sf(np.arange(R, R + 20 * (rate * L) ** 0.5 + 100)).sum()
+    return Q / (Q + short), Q * ((Q + 1) / 2 + R - rate * L + short) / (Q + short)

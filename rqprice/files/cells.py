@@ -32,8 +32,9 @@ def decimal_mark(sheet: Sheet, chunk: Chunk, headers: Iterable[str], how: Readin
     votes: Counter[str] = Counter()
     for header in headers:
         if is_text((column := chunk.table[header]).type):
-            if header in chunk.exact:
+            if header in chunk.exact:  # A workbook's numbers and percentages were not typed so.
                 column = column.filter(np.isnan(chunk.exact[header]))
+                column = column.filter(pc.invert(pc.ends_with(column, "%")))
             marked = pc.unique(
                 column.filter(pc.match_substring_regex(column, "[.,]"))[: 10 * SAMPLE]
             )[:SAMPLE]

@@ -29,6 +29,7 @@ from rqprice.files.sheets import (
 
 DELIMITERS = ",;\t|"
 BLOCK_BYTES = 4_000_000
+MAX_QUOTED_LINES = 1000
 
 
 def open_delimited(path: Path, encoding: str | None, known: Recogniser) -> Sheet:
@@ -94,17 +95,16 @@ class _Parser:
     def parts(self, blocks: Iterator[bytes], line: int) -> Iterator[Callable[[], Chunk]]:
         """Blocks that never end inside a quoted cell."""
         block = next(blocks)
-        for following in blocks:
-            if self._open_quote(block) is None:
-                yield partial(self._parse, block, line, False)
-                block, line = following, line + block.count(b"\n")
-            elif len(block) < 4 * BLOCK_BYTES:
-                block += following
-            else:
-                break
-        if (start := self._open_quote(block)) is not None:
-            raise self._unclosed(line + block.count(b"\n", 0, start))
-        yield partial(self._parse, block, line, True)
+        for following in chain(blocks, [b""]):
+            for _ in range(MAX_QUOTED_LINES):  # Borrow the lines that it takes to close the cell.
+                if (start := self._open_quote(block)) is None or b'"' not in following:
+                    break
+                end = following.index(b"\n", following.index(b'"')) + 1
+                block, following = block + following[:end], following[end:]
+            if start is not None:
+                raise self._unclosed(line + block.count(b"\n", 0, start))
+            yield partial(self._parse, block, line, not following.strip())
+            block, line = following, line + block.count(b"\n")
 
     def _open_quote(self, block: bytes) -> int | None:
         if block.count(b'"') % 2 == 0:

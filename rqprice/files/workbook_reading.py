@@ -97,8 +97,8 @@ def _column_number(letters: str) -> int:
 
 def _check_span(path: Path, xml: bytes) -> None:
     """One stray cell in a far corner would make a small file fill the memory."""
-    letters = set(re.findall(rb' r="([A-Z]+)\d+"[^>]*[^/]>', xml)) or {b"A"}
-    rows = max(map(int, re.findall(rb'row [^>]*?\br="(\d+)"[^>]*[^/]>', xml)), default=1)
+    letters = set(re.findall(rb' r="([A-Z]+)\d+"[^>]*(?<!/)>', xml)) or {b"A"}
+    rows = max(map(int, re.findall(rb'row [^>]*?\br="(\d+)"[^>]*(?<!/)>', xml)), default=1)
     if rows * max(_column_number(each.decode()) for each in letters) > MAX_CELLS:
         raise InputError(
             f"{path}: a sheet spans over {MAX_CELLS:,} cells; delete stray cells, or save it as CSV"

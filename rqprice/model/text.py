@@ -74,6 +74,8 @@ def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
     if unit is None or suffix.strip() == "-":
         raise ValueError("which is not a number, or has a unit other than day, week, month or year")
 
+    if unit.percent and digits.count(".") + digits.count(",") == 1:  # It has no thousands.
+        decimal = "comma" if "," in digits else "point"
     if decimal in _FORMS and decimal not in marks:
         raise ValueError(
             f"but this file's decimal mark is a {decimal}; correct it or set --decimal"

@@ -10,7 +10,7 @@ from rqprice.planning.columns import Table
 from rqprice.solvers.notes import WORDS, Note
 
 ESTABLISHED = "ok"
-HELD = WORDS[Note.fixed_price]
+HELD, HELD_BY_FIT = WORDS[Note.fixed_price], "the price is held: "
 
 
 def held_rows(rows: Rows) -> Array | None:
@@ -48,9 +48,7 @@ def fit_remarks(rows: Rows, results: Results) -> Array | Coded:
         if reason and (HELD in own or "missing demand" in own):
             codes[row] = len(labels)
             labels.append(
-                own.replace(HELD, f"the price is held: {reason}")
-                if HELD in own
-                else f"not fitted: {reason}"
+                own.replace(HELD, HELD_BY_FIT + reason) if HELD in own else f"not fitted: {reason}"
             )
     return Coded(codes, labels)
 

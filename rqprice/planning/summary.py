@@ -8,6 +8,7 @@ import numpy as np
 
 from rqprice.model.columns import Array, Coded, record
 from rqprice.model.fields import DAYS
+from rqprice.planning.fitted import HELD_BY_FIT
 from rqprice.planning.planner import Planned
 
 TOTALS = ("profit", "gain_over_sequential", "gain_over_current", "gain_low", "gain_high")
@@ -46,17 +47,12 @@ class Summary:
         for name, values in (figures | {"items": solved}).items():
             summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
 
-        held = np.array(
-            [
-                text.startswith("the price is held:") or "; the price is held:" in text
-                for text in message.labels
-            ]
-        )[message.codes]
+        held = np.array([HELD_BY_FIT in text for text in message.labels])[message.codes]
         flagged = held | (status.codes > 0)
         summary.counts.update(
             dict(zip(status.labels, np.bincount(status.codes).tolist(), strict=False))
         )
-        summary.counts.update(items=len(solved), flagged=int(flagged.sum()), held=int(held.sum()))
+        summary.counts.update(items=len(solved), flagged=int(flagged.sum()))
         if "price_change_pct" in figures:
             change = figures["price_change_pct"]
             summary.counts.update(up=int((change > 0).sum()), down=int((change < 0).sum()))

@@ -49,7 +49,9 @@ def _orders(surface: Surface, items: Items, peak: Point) -> Array:
     costs[:, Axis.p] *= 10  # Once the price is fixed, the rest is cheaper.
     if has_closed_form(surface, items):  # Far cheaper, in the order p, R, Q: unless that is long.
         short = (items.price_step > FINE_PRICE * peak.price) | (Axis.p not in surface.free)
-        short &= (costs[:, Axis.Q] < COARSE * (items.margin(peak.price) - peak.profit)) & (items.min_fill_rate == 0)
+        short &= (costs[:, Axis.Q] < COARSE * (items.margin(peak.price) - peak.profit)) & (
+            items.min_fill_rate == 0
+        )
         costs = np.where(short[:, None] & (costs >= 0), [3, 2, 1], costs)
     costs[:, Axis.p] *= 1 if concave_margin(items) else 1e3  # A climb would miss its other peak.
     # Q can stand in for R to meet a fill rate only while the fill rate rises with it, unchecked.

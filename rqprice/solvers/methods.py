@@ -44,7 +44,7 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
 
 def best_of(searched: Answer, known: Answer) -> Answer:
     """A search stops within a tolerance, so it may trail an allowed policy already known."""
-    return choose(known.profit > searched.profit, known, searched)
+    return choose(known.profit > searched.profit, known, searched)._replace(notes=searched.notes)
 
 
 def base_price(items: Items) -> Array:

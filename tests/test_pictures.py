@@ -1,0 +1,70 @@
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+from benchmarks.histories import history
+from benchmarks.items import table_viii
+from tests.witness import HOSTILE, ROOT
+
+
+def words_in(path):
+    return " ".join(ElementTree.parse(path).getroot().itertext())
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("SVG", b"<?xml")]
+)
+def test_each_kind_of_file(cli, suffix, start):
+    cli("solve", "p0", "--sku", HOSTILE[1] + "茶", "--plot", f"a.{suffix}")
+    assert Path(f"a.{suffix}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        (["solve"], ["Joint: 17.26 at 6.36", "Sequential: 16.84 at 6.00"]),
+        (
+            ["simulate", "p0", "--cycles", 1000],
+            ["Stock on hand", "Inventory position", "Stock-out"],
+        ),
+        (["random", "--n", 200], ["Median", "Published mean: 4.97%"]),
+        (
+            ["sweep", ROOT / "configs/sensitivity.yaml", "--algorithm", "fast"],
+            ["lead time L", "Gain Δπ"],
+        ),
+        (["fit", ROOT / "examples/sales.csv"], ["oat-milk", "95% interval"]),
+    ],
+)
+def test_each_command_draws(cli, command, words):
+    cli(*command, "--plot", "a.svg")
+    assert all(each in words_in("a.svg") for each in words)
+
+
+def test_a_grid_with_choices_draws(cli, write):
+    write("a.yaml", "base: p0\nmethod: joint\ngrid: {unmet: [lost, backordered], K: [30, 45]}")
+    cli("sweep", "a.yaml", "--plot", "a.svg")
+    assert "backordered" in words_in("a.svg")
+
+
+def test_names_stay_text_in_plots(cli):
+    sales = history(2, 30, seed=0)[0]
+    sales.assign(sku=sales["sku"].map({"S00000": HOSTILE[0], "S00001": HOSTILE[1]})).to_csv("a.csv")
+    cli("fit", "a.csv", "--plot", "a.svg")
+    assert all(name in words_in("a.svg") for name in HOSTILE)
+
+
+def test_an_unknown_kind_is_refused_before_any_work(cli):
+    assert ".png, .svg or .pdf" in cli("random", "--plot", "a.jpg", code=2).stderr
+    assert not Path("results").exists()
+
+
+def test_a_large_report_stays_small(cli):
+    items = table_viii(100_000)
+    items.assign(sku=HOSTILE[0] * 8 + pd.Series(items.index).astype(str)).to_parquet("a.parquet")
+    cli("plan", "a.parquet", "--model", "paper", "-o", "plan.parquet", "--report", "plan.html")
+    page = Path("plan.html").read_text()
+    assert len(page.encode()) < 5_000_000
+    assert "Every item is in the plan file: plan.parquet" in page
+    assert HOSTILE[0] not in page

@@ -1,0 +1,60 @@
+"""These read third-party files that the project does not ship, and skip where they are absent."""
+
+import pandas as pd
+import pytest
+
+import rqprice
+from benchmarks.backtests import DATA
+
+pytestmark = pytest.mark.skipif(not DATA.exists(), reason="set RQPRICE_DATA to the real histories")
+
+
+@pytest.mark.parametrize(
+    ("name", "estimator", "expected"),
+    [
+        (
+            "orange-juice",
+            "ols",
+            {"dominicks": -2.903393, "minute.maid": -2.369309, "tropicana": -2.291487},
+        ),
+        (
+            "orange-juice",
+            "ppml",
+            {"dominicks": -2.674085, "minute.maid": -2.779072, "tropicana": -2.615675},
+        ),
+        ("tuna", "ols", {"tuna-1": -3.6917, "tuna-6": 2.7616}),
+    ],
+)
+def test_known_elasticities(name, estimator, expected):
+    fitted = rqprice.fit(DATA / f"{name}.csv", estimator=estimator, pooling=False).set_index("sku")
+    assert fitted["elasticity"][list(expected)].to_dict() == pytest.approx(expected, abs=1e-4)
+
+
+def test_taddy_s_elasticity():
+    sales = pd.read_csv(DATA / "orange-juice.csv").query("feat == 0 and brand == 'dominicks'")
+    assert rqprice.fit(sales, estimator="ols")["elasticity"][0] == pytest.approx(-2.77415, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "items"),
+    [("orange-juice", 3), ("tuna", 7), ("electronics", 44), ("m5", 8), ("avocados", 18)],
+)
+def test_from_export_to_plan(records, name, items):
+    costs = [
+        "--order-cost",
+        20,
+        "--lead-time",
+        2,
+        "--holding-cost",
+        0.002,
+        *["--unit-cost", 0.8] * (name != "tuna"),
+    ]
+    plan = pd.DataFrame(records("plan", "--sales", DATA / f"{name}.csv", *costs)).set_index("sku")
+    seen = pd.read_csv(DATA / f"{name}.csv").filter(like="price").stack()
+    assert len(plan) == items
+    assert plan["price"].between(plan["min_price"], plan["max_price"]).all()
+    assert (plan["min_price"].min(), plan["max_price"].max()) == pytest.approx(
+        (seen.min(), seen.max())
+    )
+    if name == "tuna":
+        assert plan["price"]["tuna-6"] == plan["current_price"]["tuna-6"]
