@@ -25,7 +25,10 @@ REST = {
 }
 FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
 CLEAN = FRAME.to_csv(index=False)
-EUROPEAN = "sku;demand;alpha;beta;mu;order_cost;unit_cost;min_fill_rate\ncafé;additive;2.700,5;350;4,5;1.200 €;3,25;99,5 %\n00123;additive;27;3,5;4,5;45;3;90%\n"
+EUROPEAN = """sku;demand;alpha;beta;mu;order_cost;unit_cost;min_fill_rate
+café;additive;2.700,5;350;4,5;1.200 €;3,25;99,5 %
+00123;additive;27;3,5;4,5;45;3;90%
+"""
 SKUS = [
     "00123",
     "1E5",

@@ -89,8 +89,9 @@ class _Tree:
         for turn in range(WALK_TURNS):
             kept = np.flatnonzero(self._promising(rows[owner], last))
             owner, step, last = owner[kept], step[kept], take(last, kept)
-            # Once few walks are left, each takes several steps at a time.
-            stride = min(2**turn, max(FEW // max(len(kept), 1), 1))
+            stride = 2 ** min(
+                max(turn - 3, 0), 5
+            )  # Long walks are few, so they lengthen their stride.
             values = np.round(last[axis][:, None] + step[:, None] * np.arange(1, stride + 1), 9)
             walk, ahead = np.nonzero(
                 (values >= low[owner, None] - 1e-9) & (values <= high[owner, None] + 1e-9)
@@ -108,11 +109,12 @@ class _Tree:
         """Cliffs make small peaks that a walk can miss, so try whole R and Q all around."""
         best, stepped = self._best, self._items.reorder_step * self._items.order_step > 0
         rows = np.flatnonzero(stepped & (best.reorder_point >= best.order_quantity * 0.6))
+        centre = take(best.policy, rows)
         for shifts in (
             np.array_split(COMB, len(COMB) if len(rows) > FEW else 1) if rows.size else ()
         ):
             owner = np.tile(rows, len(shifts))
-            items, (p, R, Q) = self._items.take(owner), take(best.policy, owner)
+            items, (p, R, Q) = self._items.take(owner), stack([centre] * len(shifts))
             Q = within(items, Q + np.repeat(shifts, len(rows)) * items.order_step)
             cliff = np.floor(R / Q) * Q
             R = np.concatenate([R - 1, R, R + 1, np.ceil(cliff), np.ceil(cliff + Q)]).clip(0)
