@@ -104,6 +104,11 @@ def test_the_form_and_the_noise_come_from_the_data():
     assert (fast.noise, fast.sigma / fast.mu) == ("gamma", pytest.approx(0.2, rel=0.2))
 
 
+def test_one_late_spike_is_not_the_new_level():
+    units = np.r_[np.linspace(10, 30, 99).round(), 700]
+    assert 30 < rqprice.fit(weekly(units, 5.0))["alpha"][0] < 70
+
+
 def test_drift_counts_as_noise():
     rng = np.random.default_rng(8)
     noise, drift = rng.gamma(100, 10, 200), np.exp(np.cumsum(rng.normal(0, 0.08, 200)))

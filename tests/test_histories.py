@@ -43,6 +43,11 @@ def test_dates_in_any_common_spelling(dates):
     assert fitted["fitted_until"][0] == "2024-02-19"
 
 
+def test_a_spreadsheet_s_dates_under_the_header_week():
+    fitted = rqprice.fit(SALES.assign(week=45_000 + 7 * SALES["week"]))
+    pd.testing.assert_frame_equal(fitted[FIGURES], rqprice.fit(SALES)[FIGURES])
+
+
 def test_week_numbers_that_restart_each_year():
     weeks = DATES.dt.isocalendar()
     for columns in (

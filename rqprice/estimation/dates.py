@@ -38,9 +38,7 @@ class Calendar:
         unit = next((PERIOD_WORDS[word] for word in words(header) if word in PERIOD_WORDS), None)
         texts = [_tidy(label) for label in labels if label is not None]
         counted = [text for text in texts if _count(text) is not None]
-        serial = "date" in words(header) and all(
-            20_000 < (_count(text) or 0) < 70_000 for text in counted
-        )
+        serial = all(20_000 < (_count(text) or 0) < 70_000 for text in counted)
         return cls(
             len(counted) > len(texts) / 2 and not serial, order or _order(texts, header), unit
         )

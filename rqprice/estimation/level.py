@@ -17,7 +17,8 @@ SPAN = 14  # Days: a usual lead time.
 LAGS = (0, 28, 56, 84)  # Days from an estimate to the span: a plan is in use for about a quarter.
 MEMORY = 365  # Days: the half-life of the weight given to past errors.
 WARM_UP = 8  # Periods before the first estimate that is put to the test.
-RUN = 50
+SPIKE = 3  # Times the fitted mean.
+RUN = 50  # Periods that are smoothed at once.
 PRIOR = 4  # The plain residuals count for this many spans.
 
 
@@ -60,10 +61,10 @@ def level_and_noise(
         ahead[..., : max(sold.shape[1] - lag - 1, 0)] += terms[..., lag + 1 :]
     ahead *= ready
     constant, expected = ahead[0].sum(axis=1), ahead[3].sum(axis=1)
-    levels, errors = [], []
+    levels, errors, steady = [], [], _without_spikes(units, fitted)
     for half_life in HALF_LIVES:
         keep = 0.5 ** (days / half_life)
-        level = _smoothed(units, keep) / np.maximum(_smoothed(fitted, keep), 1e-300)
+        level = _smoothed(steady, keep) / np.maximum(_smoothed(fitted, keep), 1e-300)
         missed = constant + np.einsum("ij,ij->i", level, ahead[1] + level * ahead[2])
         levels.append(level[:, -1])
         errors.append(np.where(expected > 0, np.maximum(missed, 0) / expected, plain))
@@ -71,6 +72,17 @@ def level_and_noise(
     tested = np.maximum(size - WARM_UP, 0) / span
     variance = (tested * np.array(errors)[best, rows] + PRIOR * plain) / (tested + PRIOR)
     return Level(factor * np.array(levels)[best, rows], variance)
+
+
+def _without_spikes(units: Array, fitted: Array) -> Array:
+    """Sales with any spike spread over the whole history, so that a late one is not the new level.
+
+    A rise counts in full once it has lasted for two periods.
+    """
+    ratio = np.pad(units / np.maximum(fitted, 1e-300), ((0, 0), (2, 0)))
+    lasting = np.maximum(np.minimum(ratio[:, :-2], ratio[:, 1:-1]), 1)
+    capped = np.minimum(units, SPIKE * (lasting * fitted + (units == np.floor(units))))
+    return capped * (units.sum(axis=1) / capped.sum(axis=1))[:, None]
 
 
 def _windows(values: Array, span: int) -> Array:

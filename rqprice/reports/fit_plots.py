@@ -77,7 +77,7 @@ def _draw(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -> No
                 shape,
                 color=colour,
                 markersize=3,
-                alpha=0.55,
+                alpha=0.7,
                 markeredgewidth=0,
                 label=name,
             )
@@ -92,23 +92,26 @@ def _draw(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -> No
         markersize=20,
         label="Ordinary demand now",
     )
+    top = max(units[shown].max(), curve(span).max())
     if not pd.isna(fit["elasticity_low"]):
         with np.errstate(all="ignore"):
             ends = [
                 curve.through(now, curve(now), np.array(fit[f"elasticity_{end}"]))(span)
                 for end in ("low", "high")
             ]
+        top = np.clip(np.max(ends), top, 1.5 * top)
         axes.fill_between(
             span,
-            *np.clip(ends, 0, 10 * units.max()),
+            *np.clip(ends, 0, 2 * top),
             color=BLUE,
             alpha=0.18,
             linewidth=0,
             label="Elasticity's 95% interval",
         )
-    top = 1.08 * max(units[shown].max(), float(curve(now)))
     axes.set(
-        xlabel="Price", ylabel=f"Units per {history.period or 'period'}", ylim=(-0.03 * top, top)
+        xlabel="Price",
+        ylabel=f"Units per {history.period or 'period'}",
+        ylim=(-0.03 * top, 1.05 * top),
     )
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     with_thousands(axes)

@@ -123,7 +123,7 @@ def _reasons(row: Mapping[str, Any]) -> list[str]:
         best = (
             "the best price stays the same"
             if same
-            else f"the best price from {price(row['price_low'])} to {price(row['price_high'])}"
+            else f"the best price runs from {price(row['price_low'])} to {price(row['price_high'])}"
         )
         reasons.append(
             f"Across the elasticity's interval the gain runs from {number(row['gain_low'])} to "
