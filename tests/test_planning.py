@@ -106,6 +106,22 @@ def test_a_plan_can_be_planned_again(cli, write):
     assert again.stderr == "Wrote two.csv.\n"
 
 
+def test_a_plan_shows_the_values_that_were_used(cli, write):
+    write("a.csv", "sku,Lead time (days),Holding cost (%/year),Cost\nA,7,20,\nB,,,2\n")
+    write(
+        "b.csv",
+        "sku,demand,alpha,beta,mu,unit_cost\nA,additive,27,3.5,4.5,3\nB,additive,27,3,4,1\n",
+    )
+    cli("plan", "a.csv", "b.csv", *COSTS, "--period", "week", "-o", "plan.csv")
+    plan = pd.read_csv("plan.csv")
+    assert (plan["Lead time (days)"].tolist(), plan["Cost"].tolist()) == ([7, 21], [3, 2])
+    np.testing.assert_allclose(rqprice.plan("plan.csv")["profit"], plan["profit"])
+
+
+def test_an_empty_frame_gives_an_empty_plan():
+    assert rqprice.plan(table_viii(1).head(0))["price"].empty
+
+
 def test_a_bad_row_is_located_and_spares_the_rest(records, write):
     write(
         "a.csv",

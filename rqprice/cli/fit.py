@@ -29,7 +29,7 @@ def command(sales: Path, out: Path | None, plot: Path | None, style: str, **flag
       rqprice fit examples/sales.csv -o fitted.csv --plot fits.png
     """
     from rqprice.api.planning import fit_with_history
-    from rqprice.estimation.history import UNREADABLE
+    from rqprice.estimation.screening import UNREADABLE
     from rqprice.files.writing import check_outputs
     from rqprice.reports.history_tables import fit_table
 

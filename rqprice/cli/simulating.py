@@ -17,7 +17,6 @@ from rqprice.model.checking import Checked
 from rqprice.model.columns import from_records, record
 from rqprice.model.fields import POLICY, Model
 from rqprice.planning.assembly import assemble
-from rqprice.planning.decisions import ALL_FIGURES
 from rqprice.planning.sources import whole_table
 from rqprice.reports.simulation_tables import simulation_table, simulations_table
 from rqprice.simulation.runs import Simulator
@@ -41,7 +40,7 @@ def run_simulation(
         checked.refuse(rows.faults, rows.explain)
         with progress_bar(len(rows), "item") as progress:
             results = simulate_checked(checked, trial, progress)
-        found = assemble(catalogue, rows, results, True, ALL_FIGURES).to_pandas()
+        found = assemble(catalogue, rows, checked.parsed, results, True).to_pandas()
         names = [rows.label(row) for row in range(len(rows))]
         table = simulations_table(found.assign(sku=names))
     else:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.errors import InputError, log
+from rqprice.estimation.catalogue import as_catalogue
 from rqprice.estimation.design import Design, flags_of
 from rqprice.estimation.history import History
 from rqprice.estimation.level import level_and_noise
@@ -13,14 +14,11 @@ from rqprice.estimation.options import FitOptions
 from rqprice.estimation.panels import Panel, Panels, median_of_last
 from rqprice.estimation.pooling import pooled
 from rqprice.estimation.regression import Estimator, predict, regress, slope_error
-from rqprice.estimation.verdicts import PRICED, REASONS, statuses
 from rqprice.model.columns import Array
-from rqprice.model.curves import CURVES
 from rqprice.model.text import read_quantity
 from rqprice.parallel import ordered_map
 
 SLOW = 20  # Whole units a period, below which demand is `counts`.
-LEAST_NOISE = 0.01  # σ/μ.
 COST_PERIODS = 5  # The recent unit cost is their median.
 STEEPEST = 50  # An elasticity past this is an accident of the data.
 Figures = dict[str, Array]
@@ -68,7 +66,7 @@ def fit_history(history: History, options: FitOptions) -> pd.DataFrame:
     # The curve that is handed on never rises, and is flat where the item's own sales rise.
     found["used"] = np.where((elasticity < 0) & ~(found["own_elasticity"] >= 0), elasticity, 0.0)
     found |= fitter.each_panel(lambda panel, design: fitter.refit(panel, design, found["used"]))
-    return _catalogue(history, options, found, widen)
+    return as_catalogue(history, options, found, widen)
 
 
 class _Fitter:
@@ -150,54 +148,6 @@ class _Fitter:
                 lift = estimator.mean(coefficients[:, 0] + coefficients[:, number]) / ordinary
                 found[f"lift_{name}"] = np.where(X[:, number].any(axis=1), lift, np.nan)
         return found
-
-
-def _catalogue(history: History, options: FitOptions, found: Figures, widen: float) -> pd.DataFrame:
-    status, counts, price = statuses(found), found["counts"] == 1, found["current_price"]
-    with np.errstate(all="ignore"):
-        curve = CURVES[options.curve].through(price, found["level"], found["used"])
-    # With under three periods the residuals say nothing: take sales to vary as much as their mean.
-    variance = np.where(
-        found["periods"] < 3, np.where(counts, found["level"], 1), found["variance"]
-    )
-    demand = pd.DataFrame(
-        {
-            "demand": np.where(counts, "counts", "multiplicative"),
-            "curve": options.curve,
-            "alpha": curve.alpha,
-            "beta": curve.beta,
-            "noise": np.where(counts, None, "gamma"),  # type: ignore[call-overload]
-            "mu": np.where(counts, np.nan, 1.0),
-            "sigma": np.where(counts, np.nan, np.maximum(np.sqrt(variance), LEAST_NOISE)),
-            "dispersion": np.where(counts, np.maximum(variance, 1), np.nan),
-            "period": pd.Series(history.period, history.items.index, "str"),
-            **({"unit_cost": found["unit_cost"]} if "unit_cost" in found else {}),
-            "current_price": price,
-            "min_price": found["min_price"] * max(1 - widen, 0),
-            "max_price": found["max_price"] * (1 + widen),
-            "fixed_price": np.where(np.isin(status, PRICED), np.nan, price),
-        }
-    ).where(pd.Series(status != "no-sales"))
-    shown = [
-        "elasticity",
-        "elasticity_low",
-        "elasticity_high",
-        "own_elasticity",
-        "own_elasticity_se",
-    ]
-    evidence = {
-        name: np.where(status == "no-sales", np.nan, values)
-        for name, values in found.items()
-        if name in shown or name.startswith("lift_")
-    }
-    return pd.concat([history.items.filter(["sku", "group"]), demand], axis=1).assign(
-        **{name: evidence.pop(name) for name in shown},
-        fit_status=status,
-        fit_message=[REASONS[each] for each in status],
-        **evidence,
-        periods=np.nan_to_num(found["periods"]).astype(int),
-        fitted_until=pd.Series(history.last_date, history.items.index, "str"),
-    )
 
 
 def _share(given: float | str) -> float:

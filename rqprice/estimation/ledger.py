@@ -1,57 +1,29 @@
-"""A sales file's rows as numbers, and an account of every row that is left out."""
+"""A sales file's rows as numbers."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import chain
-from typing import SupportsInt
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rqprice.errors import InputError, log
+from rqprice.errors import InputError
+from rqprice.estimation.controls import read_control, read_flag
 from rqprice.estimation.dates import Calendar
 from rqprice.estimation.options import HistoryOptions
 from rqprice.estimation.roles import Roles, assign, usual_role
-from rqprice.files.cells import coded, decimal_mark, keys, split_numbers, texts
+from rqprice.files.cells import coded, decimal_mark, keys, number_in, split_numbers, texts
 from rqprice.files.headers import plain
 from rqprice.files.reading import Source, open_sheet
 from rqprice.files.sheets import Chunk, Reading, Sheet
 from rqprice.model.columns import Array
-from rqprice.model.text import BLANKS, Decimal, read_quantity
+from rqprice.model.text import Decimal
 from rqprice.parallel import ordered_map
 
 JOINER = " / "  # Between the parts of a key.
-MAX_LEVELS = 12  # Of a control that holds words.
-FLAGS = dict.fromkeys(("true", "t", "yes", "y", "x", "on"), 1.0) | dict.fromkeys(
-    ("false", "f", "no", "n", "off"), 0.0
-)
 _NUMERIC = ("price", "units", "revenue", "cost")
-
-
-@dataclass
-class Tally:
-    """Rows left out, by reason."""
-
-    counts: Counter[str] = field(default_factory=Counter)
-    unreadable: list[str] = field(default_factory=list)  # A few examples.
-
-    def add(self, reason: str, count: SupportsInt) -> None:
-        """Count some rows."""
-        if count:
-            self.counts[reason] += int(count)
-
-    def report(self, name: str, total: int) -> None:
-        """Tell the user."""
-        reasons = "; ".join(f"{count:,} {reason}" for reason, count in self.counts.most_common())
-        log.info(
-            f"{name}: {total - self.counts.total():,} of {total:,} rows used."
-            + (f" Left out: {reasons}." if reasons else "")
-        )
-        for example in self.unreadable[:5]:
-            log.warning(example)
 
 
 @dataclass(frozen=True)
@@ -123,12 +95,12 @@ def read_ledger(source: Source, options: HistoryOptions, how: Reading) -> Ledger
         )
     stockout = None
     if header := role.get("stockout", role.get("in_stock")):
-        level = _flag(sheet, table, header, decimal)
+        level = read_flag(sheet, table, header, decimal)
         stockout = level > 0 if "stockout" in role else level <= 0
     controls = {
         name: column
         for header in roles.controls
-        for name, column in _control(sheet, table, header, decimal)
+        for name, column in read_control(sheet, table, header, decimal)
     }
     item, items = _items(table, roles, len(units))
     cost = numbers.get(role.get("cost", ""))
@@ -159,7 +131,7 @@ def _numbers(
             read, errors = np.full(len(rest.labels), np.nan), {}
             for code, label in enumerate(rest.labels):
                 try:
-                    read[code] = _number(label, decimal)
+                    read[code] = number_in(label, decimal)
                 except ValueError as error:
                     errors[code] = f", column {header!r}: {label!r}, {error}"
             values = np.where(np.isnan(values), read[rest.codes], values)
@@ -178,15 +150,6 @@ def _numbers(
         if "thousands or decimals" in example:  # Leaving these out would drop just the large sales.
             raise InputError(example)
     return found | {" bad": np.isin(np.arange(len(chunk)), list(problems))}, located[:5]
-
-
-def _number(label: object, decimal: Decimal) -> float:
-    if label is None or str(label).strip().lower() in BLANKS:
-        return np.nan
-    value, unit = read_quantity(str(label), decimal if isinstance(label, str) else "point")
-    if unit.days:
-        raise ValueError("which is not a number")
-    return value / 100 if unit.percent else value
 
 
 def _days(
@@ -219,63 +182,6 @@ def _days(
             "--date, or say --date none"
         )
     return days[cells.codes], calendar, (written & np.isnan(days))[cells.codes]
-
-
-def _levels(
-    table: pa.Table, header: str, decimal: Decimal
-) -> tuple[Array, Array | None, list[str]]:
-    """A column's codes, and its distinct values as numbers (if they all are) and as words."""
-    column = table[header]
-    if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
-        return np.arange(len(column)), column.cast(pa.float64(), safe=False).to_numpy(), []
-    cells = coded(column)
-    names = [
-        "" if (word := str(label).strip().lower()) in BLANKS | {"nan"} else word
-        for label in cells.labels
-    ]
-    try:
-        return (
-            cells.codes,
-            np.array([FLAGS[w] if w in FLAGS else _number(w, decimal) for w in names]),
-            names,
-        )
-    except ValueError:
-        return cells.codes, None, names
-
-
-def _flag(sheet: Sheet, table: pa.Table, header: str, decimal: Decimal) -> Array:
-    codes, values, names = _levels(table, header, decimal)
-    if values is None:
-        raise InputError(
-            f"{sheet.name}: column {header!r} must hold 1 and 0, or yes and no, but has {names[:4]}"
-        )
-    return values[codes]
-
-
-def _control(
-    sheet: Sheet, table: pa.Table, header: str, decimal: Decimal
-) -> Iterator[tuple[str, Array]]:
-    """A number or a flag as it is. Words become a flag each, but for the commonest."""
-    codes, values, names = _levels(table, header, decimal)
-    if values is not None:
-        known = values[np.isfinite(values)]
-        blank = 0 if not known.size or known.min() == 0 or known.max() <= 1 else known.mean()
-        yield header, np.where(np.isfinite(values), values, blank)[codes]
-        return
-    levels, which = np.unique(names, return_inverse=True)
-    counts = np.bincount(which[codes], minlength=len(levels))
-    if np.count_nonzero(counts) > MAX_LEVELS or (
-        np.count_nonzero(counts) > 3 and any(map(str.isdecimal, levels))
-    ):
-        odd = next(name for name in levels if not name.replace(".", "").isdecimal() and name)
-        raise InputError(
-            f"{sheet.name}: the control {header!r} must hold numbers, or at most {MAX_LEVELS} "
-            "kinds of word, but has "
-            f"{np.count_nonzero(counts)} values such as {str(odd)!r}; mend it, or say --control "
-            "none"
-        )
-    for level in np.flatnonzero((counts > 0) & (np.arange(len(levels)) != counts.argmax())):
-        yield f"{header} {levels[level] or 'blank'}", (which[codes] == level).astype(float)
 
 
 def _items(table: pa.Table, roles: Roles, size: int) -> tuple[Array, pd.DataFrame]:

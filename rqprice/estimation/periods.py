@@ -67,3 +67,9 @@ class Periods:
             .astype("M8[M]" if self.period == "month" else "M8[Y]")
             .astype(np.int64)
         )
+
+    def covered(self, first: float, last: float) -> tuple[int, int]:
+        """The first and last periods that lie wholly between two days."""
+        margin = np.array([-1, 1]) * (self.span > 1)
+        start, end = self.index(np.array([first, last]) + margin) - margin
+        return int(start), int(end)

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rqprice.files.sheets import Chunk, Reading, Sheet, as_text
-from rqprice.files.writing import is_text
+from rqprice.files.writing import is_number, is_text
 from rqprice.model.columns import Array, Coded, Column
-from rqprice.model.text import Decimal, Unit, decimal_marks, with_point
+from rqprice.model.text import BLANKS, Decimal, Unit, decimal_marks, read_quantity, with_point
 
 SAMPLE = 2000  # Distinct cells a column, in which to look for the decimal mark.
 # Cells that Arrow can read without doubt, once any decimal comma is a point.
@@ -59,7 +59,7 @@ def split_numbers(chunk: Chunk, header: str, decimal: Decimal) -> tuple[Array, C
     column = chunk.table[header]
     if pa.types.is_float32(column.type):  # By way of text, so that 0.99 stays 0.99.
         column = column.cast(pa.string()).cast(pa.float64())
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+    if is_number(column.type):
         return column.cast(pa.float64(), safe=False).to_numpy(), None
     if not is_text(column.type):
         return np.full(len(column), np.nan), coded(column)
@@ -129,3 +129,13 @@ def holds_numbers(column: pa.ChunkedArray, known: bool, decimal: Decimal) -> boo
     return bool(
         pc.all(pc.match_substring_regex(column, _PLAIN["point"] if known else _SAFE_NUMBER)).as_py()
     )
+
+
+def number_in(label: object, decimal: Decimal) -> float:
+    """A cell's plain number, or NaN if it is blank. A ValueError says what else it is."""
+    if label is None or str(label).strip().lower() in BLANKS:
+        return np.nan
+    value, unit = read_quantity(str(label), decimal if isinstance(label, str) else "point")
+    if unit.days:
+        raise ValueError("which is not a number")
+    return value / 100 if unit.percent else value

@@ -26,7 +26,8 @@ _SYNONYMS = {
     "shortage_cost": "stockout cost, penalty cost, goodwill cost, backorder cost",
     "lead_time": "supplier lead time, delivery time, lt, lead",
     "current_price": (
-        "price, selling price, sell price, retail price, shelf price, unit price, list price"
+        "price, selling price, sell price, retail price, shelf price, unit price, list price, "
+        "input price"
     ),
     "min_price": "minimum price, price floor, floor price, price min",
     "max_price": "maximum price, price cap, price ceiling, price max",

@@ -18,13 +18,14 @@ from rqprice.files.sheets import Chunk, Reading, Recogniser, Sheet, header_names
 from rqprice.model.columns import Array
 
 Source = str | os.PathLike[str] | pd.DataFrame
+FRAME = "the frame"  # In place of a file's name.
 PARQUET_ROWS = 65_536
 
 
 def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
     """Open a table, going by what the file holds and not by its name."""
     if isinstance(source, pd.DataFrame):
-        return _in_memory("the frame", _from_frame(source))
+        return _in_memory(FRAME, _from_frame(source))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a DataFrame or a file's path, not {type(source).__name__}")
     path = Path(source)

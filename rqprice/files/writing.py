@@ -219,6 +219,11 @@ def is_text(kind: pa.DataType) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
 
+def is_number(kind: pa.DataType) -> bool:
+    """Whether an Arrow type holds plain numbers."""
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+
+
 def is_key(table: pa.Table, name: str) -> bool:
     """Whether a column names the items, so that even `-5` in it is text."""
     return name == "sku" or (table.schema.metadata or {}).get(b"key") == name.encode()

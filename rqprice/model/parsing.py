@@ -77,6 +77,20 @@ class Parsed:
             if math.isfinite(value)
         }
 
+    def restated(self, name: str, unit: Unit) -> Array:
+        """A field in a header's unit: the inverse of reading it."""
+        kind, value = INPUTS[name].kind, self[name] * (100 if unit.percent else 1)
+        if unit.percent and kind == "rate":
+            value = value / self["unit_cost"]
+        return (
+            value * (self._period_days() / unit.days) ** (1 if kind == "duration" else -1)
+            if unit.days
+            else value
+        )
+
+    def _period_days(self) -> Array:
+        return np.array(list(DAYS.values()))[self.filled("period", 0).clip(0).astype(int)]
+
     def hold(self, rows: Array) -> None:
         """Keep today's price in these rows, and set their other price limits aside."""
         self._values["fixed_price"] = np.where(rows, self["current_price"], self["fixed_price"])
@@ -174,8 +188,7 @@ class Parsed:
                 name,
                 "a percentage with no unit of time; write it as in '25%/year'",
             )
-            period = np.array(list(DAYS.values()))[self.filled("period", 0).clip(0).astype(int)]
-            scale = np.where(timed, days / period, 1.0) ** power
+            scale = np.where(timed, days / self._period_days(), 1.0) ** power
             self._values[name] = (
                 self[name] * scale * np.where(percent, self.filled("unit_cost", 1), 1)
             )

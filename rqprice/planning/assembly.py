@@ -1,59 +1,92 @@
-"""Put the user's columns and our results side by side."""
+"""The user's columns beside our results, such that the file reads back as it was used."""
 
-from collections.abc import Collection
+from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from rqprice.files.cells import holds_numbers, texts, with_points
 from rqprice.files.frames import arrow_column
+from rqprice.files.headers import Meaning
+from rqprice.files.sheets import Chunk
+from rqprice.files.writing import is_number
 from rqprice.model.columns import Results
 from rqprice.model.fields import INPUTS
-from rqprice.planning.catalogue import Catalogue, Rows
-from rqprice.planning.columns import is_plan
+from rqprice.model.parsing import Parsed
+from rqprice.planning.catalogue import Catalogue
+from rqprice.planning.columns import Table, is_plan
+from rqprice.planning.decisions import ALL_FIGURES
+from rqprice.planning.rows import Rows
 
 
 def assemble(
-    catalogue: Catalogue, rows: Rows, results: Results, typed: bool, stale: Collection[str] = ()
+    catalogue: Catalogue, rows: Rows, parsed: Parsed, results: Results, typed: bool
 ) -> pa.Table:
     """Every input column, then the fields that only flags gave, then the results.
 
-    A column whose header is taken becomes `input_<header>`, unless it is an earlier run's result:
-    one of ours now, or one of the `stale` ones.
+    Where several places give a field, its first column shows the values used. The others, and any
+    column whose header is taken, get a prefix. An earlier run's results are replaced.
     """
     columns: dict[str, pa.ChunkedArray | pa.Array] = {}
-    key = catalogue.tables[0].key
-    for number, (table, chunk) in enumerate(rows.parts):
-        for header in table.sheet.headers:
-            if is_plan(table.sheet.headers) and (header in results or header in stale):
-                continue
-            column, meant = chunk.table[header], table.meanings.get(header)
-            if header == table.key:
-                if number:
-                    continue
-                column = pc.coalesce(texts(column), rows.names)
-            else:
-                numeric = meant is not None and not INPUTS[meant.name].choices
-                column = with_points(chunk, header, table.decimal) if numeric else column
-                # Judged by the table's own rows, so that a join cannot change a column's type.
-                own = table.first if number or not chunk.lines.any() else chunk
-                if typed and (own is chunk or not table.sheet.streamed):
-                    sample = (
-                        with_points(own, header, table.decimal) if numeric else own.table[header]
-                    )
-                    column = (
-                        column.cast(pa.float64())
-                        if holds_numbers(sample, numeric, table.decimal)
-                        else column
-                    )
-            name = header
-            while name in results or name in columns:
-                name = f"input_{name}"
-            columns[name] = column
-
-    in_files = {each.name for table in catalogue.tables for each in table.meanings.values()}
+    for header, column in _kept(catalogue, rows, parsed, {*results, *ALL_FIGURES}, typed):
+        while header in results or header in columns:
+            header = f"input_{header}"
+        columns[header] = column
     for name, value in catalogue.layout.defaults.items():
-        if name not in in_files and name not in results:
+        if catalogue.givers[name][0] is None and name not in results:
             columns[name] = pa.repeat(value, len(rows))
     columns |= {name: arrow_column(column) for name, column in results.items()}
+    key = catalogue.tables[0].key
     return pa.table(columns, metadata={"key": key} if key else None)
+
+
+def _kept(
+    catalogue: Catalogue, rows: Rows, parsed: Parsed, stale: set[str], typed: bool
+) -> Iterator[tuple[str, pa.ChunkedArray]]:
+    for table, chunk in rows.parts:
+        leading, earlier = table is catalogue.tables[0], is_plan(table.sheet.headers)
+        # A column's type goes by its table's own rows, so that a join cannot change it.
+        own = (
+            chunk
+            if leading and chunk.lines.any()
+            else None
+            if table.sheet.streamed
+            else table.first
+        )
+        for header in table.sheet.headers:
+            meant = table.meanings.get(header)
+            if header == table.key and leading:
+                yield header, pc.coalesce(texts(chunk.table[header]), rows.names)
+            elif header != table.key and not (earlier and header in stale):
+                column = _cells(table, chunk, header, own if typed else None)
+                givers = catalogue.givers[meant.name] if meant else [table]
+                if givers[0] is not table:
+                    yield (
+                        f"{'fitted' if 'fit_status' in table.sheet.headers else 'input'}_{header}",
+                        column,
+                    )
+                else:
+                    yield header, _filled(column, meant, parsed) if meant and givers[1:] else column
+
+
+def _cells(table: Table, chunk: Chunk, header: str, sample: Chunk | None) -> pa.ChunkedArray:
+    """A column with decimal points, and as numbers if all of the `sample`'s are."""
+    numeric = header in table.meanings and not INPUTS[table.meanings[header].name].choices
+
+    def plain(some: Chunk) -> pa.ChunkedArray:
+        return with_points(some, header, table.decimal) if numeric else some.table[header]
+
+    typed = sample is not None and holds_numbers(plain(sample), numeric, table.decimal)
+    return plain(chunk).cast(pa.float64()) if typed else plain(chunk)
+
+
+def _filled(column: pa.ChunkedArray, meant: Meaning, parsed: Parsed) -> pa.ChunkedArray:
+    """A column with its empty cells filled by what was used, in the unit of its header."""
+    used, choices = parsed.restated(meant.name, meant.unit), INPUTS[meant.name].choices
+    values = pa.array(used, mask=~np.isfinite(used))
+    if choices:
+        values = pa.array(choices).take(values.cast(pa.int64()))
+    elif is_number(column.type):
+        return pc.coalesce(column.cast(pa.float64(), safe=False), values)
+    return pc.coalesce(texts(column), values.cast(pa.string()))

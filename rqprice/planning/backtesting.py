@@ -21,9 +21,9 @@ from rqprice.model.checking import Checked
 from rqprice.model.columns import Array
 from rqprice.model.fields import DAYS
 from rqprice.model.items import Items
-from rqprice.planning.catalogue import Rows
 from rqprice.planning.columns import Layout
 from rqprice.planning.keys import examples
+from rqprice.planning.rows import Rows
 from rqprice.planning.sources import whole_table
 from rqprice.simulation import events
 from rqprice.simulation.replay import replay

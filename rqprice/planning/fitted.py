@@ -5,8 +5,8 @@ import numpy as np
 from rqprice.files.cells import coded, split_numbers
 from rqprice.files.sheets import Chunk
 from rqprice.model.columns import Array, Coded, Results
-from rqprice.planning.catalogue import Rows
 from rqprice.planning.columns import Table
+from rqprice.planning.rows import Rows
 from rqprice.solvers.notes import WORDS, Note
 
 ESTABLISHED = "ok"

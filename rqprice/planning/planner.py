@@ -12,9 +12,10 @@ from rqprice.model.columns import Results
 from rqprice.model.parsing import Parsed
 from rqprice.parallel import ordered_map
 from rqprice.planning.assembly import assemble
-from rqprice.planning.catalogue import Catalogue, Rows
-from rqprice.planning.decisions import ALL_FIGURES, Doubt, decide, figure_names
+from rqprice.planning.catalogue import Catalogue
+from rqprice.planning.decisions import Doubt, decide, figure_names
 from rqprice.planning.fitted import fit_remarks, held_rows
+from rqprice.planning.rows import Rows
 from rqprice.solvers.engine import Options
 
 T = TypeVar("T")
@@ -44,14 +45,14 @@ def plan_chunks(
     """
     typed = typed and not (whole and catalogue.tables[0].sheet.streamed)
     doubted = {"elasticity", "elasticity_low", "elasticity_high"} <= set(catalogue.headers)
-    names = figure_names(options, "current_price" in catalogue.fields, doubted)
+    names = figure_names(options, "current_price" in catalogue.givers, doubted)
 
     def plan(rows: Rows, first: bool) -> T:
         checked = Checked(rows.inputs, len(rows), options.model, shelf=True, held=held_rows(rows))
         checked.refuse(rows.faults, rows.explain)
         results = decide(checked, options, names, _doubt(rows) if doubted else None)
         results["message"] = fit_remarks(rows, results)
-        table = assemble(catalogue, rows, results, typed, ALL_FIGURES)
+        table = assemble(catalogue, rows, checked.parsed, results, typed)
         return finish(Planned(rows, checked.parsed, results, table), first)
 
     yield from ordered_map(lambda task: plan(task[1](), task[0] == 0), enumerate(catalogue.parts()))

@@ -10,14 +10,16 @@ import pyarrow as pa
 from rqprice.errors import InputError, log
 from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.history import History, read_history
+from rqprice.estimation.ledger import JOINER
 from rqprice.estimation.options import FitOptions
 from rqprice.estimation.roles import usual_role
 from rqprice.files.cells import keys
 from rqprice.files.headers import Meaning, plain
 from rqprice.files.reading import Source
 from rqprice.model.text import Unit
-from rqprice.planning.catalogue import Catalogue, Rows
+from rqprice.planning.catalogue import Catalogue
 from rqprice.planning.columns import Layout, Table
+from rqprice.planning.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ def _keyed_like(table: Table, history: History) -> Table:
         {part: keys(chunk.table[header]).to_pandas() for part, header in shared.items()}
     )
     pairs = rows.reset_index().merge(history.items, "left", list(shared))
-    unmatched = pairs[list(shared)].astype(object).fillna("").agg(" / ".join, axis=1)
+    unmatched = pairs[list(shared)].astype(object).fillna("").agg(JOINER.join, axis=1)
     chunk = chunk.take(np.asarray(pairs["index"]))
     headers = [f"input_{header}" if header == "sku" else header for header in table.sheet.headers]
     names = pa.array(pairs["sku"].fillna(unmatched), pa.string())

@@ -1,0 +1,71 @@
+"""Whether a catalogue's tables and flags give every field that is needed, and once."""
+
+from collections.abc import Sequence
+
+from rqprice.errors import InputError, log, suggestion
+from rqprice.files.headers import plain, resembles
+from rqprice.files.reading import FRAME
+from rqprice.model.checking import REQUIRED
+from rqprice.planning.columns import Layout, Table, is_plan
+
+Givers = dict[str, list[Table | None]]  # By field, in order of precedence. None is a flag.
+# What a cost sheet is expected to state over a fit.
+_OVERRIDDEN = ("unit_cost", "period", "current_price", "min_price", "max_price", "fixed_price")
+
+
+def givers_of(tables: Sequence[Table], layout: Layout, estimates: Table | None) -> Givers:
+    """Where each field comes from."""
+    givers: Givers = {}
+    for table in (*tables, None, *filter(None, [estimates])):
+        for name in (each.name for each in table.meanings.values()) if table else layout.defaults:
+            givers.setdefault(name, []).append(table)
+    return givers
+
+
+def check_coverage(tables: Sequence[Table], layout: Layout, givers: Givers) -> None:
+    """Refuse what cannot work, and warn of what may not be meant."""
+    headers = [header for table in tables for header in table.sheet.headers]
+    for name, header in layout.columns.items():
+        if plain(header) not in map(plain, headers):
+            raise InputError(
+                f"--column {name}={header}: no file has that header; {suggestion(header, headers)}"
+            )
+    for table in tables:
+        if table.sheet.name != FRAME and not len(table.first) and not table.sheet.streamed:
+            raise InputError(f"{table.sheet.name}: has a header but no rows")
+        if len(tables) > 1 and not table.key:
+            raise InputError(
+                f"{table.sheet.name}: has no sku column to join on; name it with --column "
+                "sku=HEADER"
+            )
+        _warn_of_unused(table, givers)
+    if missing := [name for name in REQUIRED if name not in givers]:
+        curve = " With a sales history, --sales estimates demand." if "alpha" in missing else ""
+        raise InputError(
+            f"{tables[0].sheet.name}: nothing gives {', '.join(missing)}. Add a column, name yours "
+            f"with --column {missing[-1]}=HEADER, or give one value for all with "
+            f"--{missing[-1].replace('_', '-')}.{curve}"
+        )
+
+
+def _warn_of_unused(table: Table, givers: Givers) -> None:
+    name, headers = table.sheet.name, table.sheet.headers
+    expected = ("sku", *(_OVERRIDDEN if "fit_status" in headers else ()))
+    fields = [each.name for each in table.meanings.values() if each.name not in expected]
+    if outranked := [field for field in fields if givers[field][0] is not table]:
+        log.warning(
+            f"{name}: {', '.join(outranked)} will only fill what an earlier file or a flag leaves "
+            "empty."
+        )
+    for header in headers:
+        ours = is_plan(headers) and header.islower() and " " not in header
+        if (
+            header not in table.meanings
+            and not ours
+            and (meant := resembles(header))
+            and meant not in givers
+        ):
+            log.warning(
+                f"{name}: column {header!r} is not used. If it is {meant}, say --column "
+                f"'{meant}={header}'."
+            )

@@ -1,0 +1,80 @@
+"""The manual's commands and code run, and print what it shows."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import rqprice
+from examples import generate
+from rqprice.cli import main
+from rqprice.model.fields import FIELDS
+from tests.witness import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(console|python|yaml)\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+def field_table():
+    rows = [
+        f"| `{name}` | {each.symbol} | {each.help} | {each.range} |"
+        for name, each in FIELDS.items()
+    ]
+    return "\n".join(["| Field | Symbol | Meaning | Values |", "|---|---|---|---|", *rows])
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_the_examples(cli, write, monkeypatch, page):
+    monkeypatch.setenv("COLUMNS", "100")
+    for folder in ("examples", "configs"):
+        shutil.copytree(ROOT / folder, folder)
+    for kind, text in blocks(page):
+        if kind == "python":
+            exec(text, {})
+        elif kind == "yaml":
+            cli("sweep", write("example.yaml", text))
+        for command, shown in re.findall(r"^\$ rqprice (.*)\n((?:(?!\$ ).*\n)*)", text, re.M):
+            printed = cli(*shlex.split(command)).stdout
+            assert shown.split() in ([], printed.split()), command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target
+        assert path.exists()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower()
+
+
+def test_the_reference_lists_every_field():
+    assert field_table() in (ROOT / "docs/reference.md").read_text(), field_table()
+
+
+@pytest.mark.parametrize("command", main.commands)
+def test_help_has_an_example(cli, command):
+    assert f"  rqprice {command}" in cli(command, "--help").stdout
+
+
+def test_the_example_files_are_the_generated_ones(tmp_path):
+    generate.write(tmp_path)
+    for path in tmp_path.iterdir():
+        pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(ROOT / "examples" / path.name))
+
+
+@pytest.mark.parametrize(
+    "folder", sorted(ROOT.glob("tests/data/stored/*")), ids=lambda path: path.name
+)
+def test_stored_files_still_open(cli, folder):
+    stored = pd.read_csv(folder / "plan.csv")
+    for sources in (["plan.csv"], ["costs.csv", "fitted.csv"]):
+        again = rqprice.plan(*(folder / name for name in sources))
+        assert set(stored.columns) <= set(again.columns)
+        assert again["profit"].tolist() == pytest.approx(stored["profit"].tolist(), rel=1e-3)
+    cli("sweep", folder / "scenarios.yaml")
+    assert len(pd.read_csv(Path("results/packs.csv"))) == 4
