@@ -29,7 +29,7 @@ def field_table():
     return "\n".join(["| Field | Symbol | Meaning | Values |", "|---|---|---|---|", *rows])
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_examples(cli, write, monkeypatch, page):
     monkeypatch.setenv("COLUMNS", "100")
     for folder in ("examples", "configs"):
@@ -46,7 +46,7 @@ def test_the_examples(cli, write, monkeypatch, page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links(page):
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+    for target, anchor in re.findall(r"\]\(([^)# ]+)#?([^) ]*)\)", page.read_text()):
         path = page.parent / target
         assert path.exists()
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower()

@@ -37,12 +37,12 @@ def number(value: float | None, digits: int = 2) -> str:
 
 
 def percent(share: float | None, signed: bool = False) -> str:
-    """A share, as 98.5%."""
-    return (
-        UNDEFINED
-        if share is None or math.isnan(share)
-        else f"{share:{'+' * (signed and share != 0)}.1%}"
-    )
+    """A share, as 98.5%. One that falls short of the whole is not shown as 100%."""
+    if share is None or math.isnan(share):
+        return UNDEFINED
+    if 0.9995 <= share < 1 - 1e-9:
+        return f"{min(share, 0.9999):.2%}"
+    return f"{share:{'+' * (signed and share != 0)}.1%}"
 
 
 def price(value: float | None) -> str:
