@@ -44,9 +44,8 @@ class Periods:
             raise InputError(
                 f"has a row per {native}, which cannot be split by {wanted}; leave out --period"
             )
-        weekly = (
-            native == "week" and not numbered
-        )  # A date that is a little off joins the nearest week.
+        # In a weekly file, a date that is a little off joins the nearest week.
+        weekly = native == "week" and not numbered
         anchor = int(np.bincount(days.astype(int) % 7).argmax()) - 3 if weekly else MONDAY
         return cls(wanted or native, native, numbered, anchor)
 

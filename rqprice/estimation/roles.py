@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from rqprice.errors import InputError, log, suggestion
 from rqprice.estimation.options import HistoryOptions
 from rqprice.files.cells import SAMPLE, coded
-from rqprice.files.headers import KEY_WORDS, plain, words
-from rqprice.files.sheets import Chunk, Sheet
+from rqprice.files.headers import KEY_WORDS, plain, stem, words
+from rqprice.files.sheets import Chunk, Sheet, first_copy
 from rqprice.model.text import BLANKS, decimal_marks
 
 # In order of preference.
 _USUAL = {
-    "sku": " ".join(name.replace(" ", "") for name in KEY_WORDS),
+    "sku": " ".join(KEY_WORDS),
     "date": """date ds order_date invoice_date sale_date sales_date transaction_date week_ending
         week_start week_starting timestamp datetime datum week week_no week_number wk period day
         month time""",
@@ -45,7 +45,7 @@ class Roles:
 
 def usual_role(header: str) -> str | None:
     """The role that a header usually has."""
-    return next((role for role, names in USUAL.items() if "".join(words(header)) in names), None)
+    return next((role for role, names in USUAL.items() if stem(header) in names), None)
 
 
 def assign(sheet: Sheet, first: Chunk, options: HistoryOptions) -> Roles:
@@ -60,9 +60,9 @@ def assign(sheet: Sheet, first: Chunk, options: HistoryOptions) -> Roles:
         header for header in sheet.headers if not any(header in each for each in found.values())
     ]
     for role, names in USUAL.items():
-        stems = {header: "".join(words(header.partition(" (again")[0])) for header in free}
+        stems = {header: stem(first_copy(header)) for header in free}
         rivals = sorted(
-            (names.index(stem), header) for header, stem in stems.items() if stem in names
+            (names.index(each), header) for header, each in stems.items() if each in names
         )
         if role in found or not rivals:
             continue
@@ -75,8 +75,7 @@ def assign(sheet: Sheet, first: Chunk, options: HistoryOptions) -> Roles:
     promotions = [
         h
         for h in free
-        if _PROMOTION.match("".join(words(h)))
-        and not {"price", "id", "date", "name"} & set(words(h))
+        if _PROMOTION.match(stem(h)) and not {"price", "id", "date", "name"} & set(words(h))
     ]
     controls = found.pop("control", promotions)
     key = (
@@ -94,7 +93,8 @@ def assign(sheet: Sheet, first: Chunk, options: HistoryOptions) -> Roles:
                 f"{sheet.name}: no column gives {role}; name one of "
                 f"{', '.join(sheet.headers[:20])} with --{role}"
             )
-    single.pop("revenue", None) if "price" in single else None
+    if "price" in single:
+        single.pop("revenue", None)
     taken = {"sku": key, **{role: [header] for role, header in single.items()}, "control": controls}
     said = "; ".join(
         f"{role} from {', '.join(map(repr, headers))}" for role, headers in taken.items() if headers

@@ -9,50 +9,39 @@ from rqprice.errors import InputError
 from rqprice.model.fields import FIELDS, POLICY, field_named
 from rqprice.model.text import Unit, read_unit, without_currency
 
-KEY_WORDS = (
-    "sku, sku id, sku code, sku number, item, item id, item code, item no, item number, product "
-    "id, "
-    "product code, product, article, article no, article number, part number, part no, unique id, "
-    "stock code, upc, ean, gtin, asin, material"
-).split(", ")
+# Headers are compared with their words run together. These are in order of preference.
+KEY_WORDS = """sku sku_id sku_code sku_number item item_id item_code item_no item_number product_id
+    product_code product article article_no article_number part_number part_no unique_id stock_code
+    upc ean gtin asin material""".replace("_", "").split()
 _SYNONYMS = {
-    "sku": ", ".join(KEY_WORDS),
-    "unit_cost": (
-        "cost, cost per unit, cost price, purchase price, purchase cost, buy price, wholesale "
-        "cost, landed cost, cogs"
-    ),
-    "order_cost": "ordering cost, cost per order, setup cost, fixed order cost, reorder cost",
-    "holding_cost": "carrying cost, holding, storage cost",
-    "shortage_cost": "stockout cost, penalty cost, goodwill cost, backorder cost",
-    "lead_time": "supplier lead time, delivery time, lt, lead",
-    "current_price": (
-        "price, selling price, sell price, retail price, shelf price, unit price, list price, "
-        "input price"
-    ),
-    "min_price": "minimum price, price floor, floor price, price min",
-    "max_price": "maximum price, price cap, price ceiling, price max",
-    "max_price_change": "maximum price change",
-    "min_order": (
-        "moq, minimum order, min order qty, min order quantity, minimum order quantity, min qty"
-    ),
-    "max_order": (
-        "maximum order, max order qty, max order quantity, maximum order quantity, max qty"
-    ),
-    "pack_size": (
-        "pack, case pack, case size, pack qty, pack quantity, order multiple, units per case"
-    ),
-    "min_fill_rate": "minimum fill rate, target fill rate, fill rate target",
+    "sku": " ".join(KEY_WORDS),
+    "unit_cost": """cost cost_per_unit cost_price purchase_price purchase_cost buy_price
+        wholesale_cost landed_cost cogs""",
+    "order_cost": "ordering_cost cost_per_order setup_cost fixed_order_cost reorder_cost",
+    "holding_cost": "carrying_cost holding storage_cost",
+    "shortage_cost": "stockout_cost penalty_cost goodwill_cost backorder_cost",
+    "lead_time": "supplier_lead_time delivery_time lt lead",
+    "current_price": """price selling_price sell_price retail_price shelf_price unit_price
+        list_price input_price""",
+    "min_price": "minimum_price price_floor floor_price price_min",
+    "max_price": "maximum_price price_cap price_ceiling price_max",
+    "max_price_change": "maximum_price_change",
+    "min_order": """moq minimum_order min_order_qty min_order_quantity minimum_order_quantity
+        min_qty""",
+    "max_order": "maximum_order max_order_qty max_order_quantity maximum_order_quantity max_qty",
+    "pack_size": "pack case_pack case_size pack_qty pack_quantity order_multiple units_per_case",
+    "min_fill_rate": "minimum_fill_rate target_fill_rate fill_rate_target",
 }
 _OTHER_NAMES = {
-    each.replace(" ", ""): name for name, known in _SYNONYMS.items() for each in known.split(", ")
+    each: name for name, known in _SYNONYMS.items() for each in known.replace("_", "").split()
 }
+# Too loose to act on, but worth a warning.
 _HINTS = {
     "servicelevel": "min_fill_rate",
     "fillrate": "min_fill_rate",
     "holding": "holding_cost",
     "carrying": "holding_cost",
-}  # Too loose to act on.
-
+}
 _OTHER_UNITS = set(
     "hour hours hr hrs minutes fortnight fortnights quarter quarters quarterly".split()
 )
@@ -64,6 +53,11 @@ class Meaning(NamedTuple):
     name: str
     unit: Unit
     synonym: bool
+
+
+def stem(header: str) -> str:
+    """A header's words, run together."""
+    return "".join(words(header))
 
 
 def plain(header: str) -> str:
@@ -85,12 +79,12 @@ def meaning(header: str, policy: bool = False) -> Meaning | None:
     parts = words(header)
     for start in (0, 1):  # The unit may come first, as in "annual holding cost".
         for end in range(len(parts), start, -1):
-            stem, unit = "".join(parts[start:end]), read_unit(" ".join(parts[:start] + parts[end:]))
+            core, unit = "".join(parts[start:end]), read_unit(" ".join(parts[:start] + parts[end:]))
             own = next(
-                (name for name in POLICY if policy and name.replace("_", "") == stem),
-                field_named(stem),
+                (name for name in POLICY if policy and name.replace("_", "") == core),
+                field_named(core),
             )
-            if unit is not None and (name := own or _OTHER_NAMES.get(stem)) and fits(name, unit):
+            if unit is not None and (name := own or _OTHER_NAMES.get(core)) and fits(name, unit):
                 return Meaning(name, unit, own is None)
     return None
 
@@ -116,13 +110,13 @@ def trailing_unit(header: str, name: str) -> Unit:
 
 def resembles(header: str) -> str | None:
     """The field that an unrecognised header may have been meant for."""
-    stem = "".join(words(header))
+    whole = stem(header)
     names = {name.replace("_", ""): name for name in FIELDS} | _HINTS
-    inside = [known for known in names if len(known) > 6 and known in stem]
+    inside = [known for known in names if len(known) > 6 and known in whole]
     first = (
         field_named(parts[0])
         if (parts := words(header)) and len(parts[0]) > 1 and parts[0] != "sku"
         else None
     )
-    near = get_close_matches(stem, names, n=1, cutoff=0.8) or inside
+    near = get_close_matches(whole, names, n=1, cutoff=0.8) or inside
     return names[near[0]] if near else first

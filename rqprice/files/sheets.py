@@ -127,6 +127,11 @@ def header_names(cells: Sequence[Any]) -> list[str]:
     return names
 
 
+def first_copy(header: str) -> str:
+    """The header of which this may be a repeat."""
+    return header.partition(" (again")[0]
+
+
 def tidy(chunk: Chunk, name: str, last: bool) -> Chunk:
     """A chunk less its blank rows and, at the end of the file, its row of totals."""
     kept = np.ones(len(chunk), bool)

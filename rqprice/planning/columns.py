@@ -7,9 +7,9 @@ from itertools import chain
 
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.cells import coded, decimal_mark, layers
-from rqprice.files.headers import KEY_WORDS, Meaning, meaning, plain, trailing_unit, words
+from rqprice.files.headers import KEY_WORDS, Meaning, meaning, plain, stem, trailing_unit
 from rqprice.files.reading import Source, open_sheet
-from rqprice.files.sheets import Chunk, Reading, Sheet
+from rqprice.files.sheets import Chunk, Reading, Sheet, first_copy
 from rqprice.model.columns import Column
 from rqprice.model.fields import INPUTS, POLICY, field_named
 from rqprice.model.text import Decimal
@@ -85,25 +85,23 @@ def is_plan(headers: Sequence[str]) -> bool:
     return {"status", "profit", *POLICY} <= set(headers)
 
 
+def _claim(header: str, own: Mapping[str, str], policy: bool) -> tuple[int, Meaning] | None:
+    """What a header means, and its rank: the user's word, a field's name, then synonyms."""
+    if name := own.get(plain(header)):
+        return 0, Meaning(name, trailing_unit(header, name), False)
+    if found := meaning(header, policy):
+        return 1 + found.synonym + (
+            KEY_WORDS.index(stem(header)) if stem(header) in KEY_WORDS else 0
+        ), found
+    return None
+
+
 def _meanings(sheet: Sheet, own: Mapping[str, str], policy: bool) -> dict[str, Meaning]:
-    """A header that the user named beats a field's own name, which beats a synonym."""
     claims: dict[str, list[tuple[int, str, Meaning]]] = {}
     for header in sheet.headers:
-        first_copy = header.partition(" (again")[0]
-        if name := own.get(plain(first_copy)):
-            claims.setdefault(name, []).append(
-                (0, header, Meaning(name, trailing_unit(header, name), False))
-            )
-        elif (found := meaning(first_copy, policy)) and not (
-            header == "price" and not policy and is_plan(sheet.headers)
-        ):
-            spaced = " ".join(words(header))
-            rank = (
-                1
-                + found.synonym
-                + (KEY_WORDS.index(spaced) if found.name == "sku" and spaced in KEY_WORDS else 0)
-            )
-            claims.setdefault(found.name, []).append((rank, header, found))
+        earlier_result = header == "price" and not policy and is_plan(sheet.headers)
+        if not earlier_result and (claim := _claim(first_copy(header), own, policy)):
+            claims.setdefault(claim[1].name, []).append((claim[0], header, claim[1]))
 
     meanings = {}
     for name, rivals in claims.items():

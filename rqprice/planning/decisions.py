@@ -115,9 +115,8 @@ def _ranges(
         best, _ = methods.solve(
             turned, options.model, "sequential" if options.method == "sequential" else "joint"
         )
-        earned = np.nan_to_num(
-            _holding(turned, options.model, price[twice]).profit
-        )  # Or nothing sells.
+        # A linear curve may now end below the price, and then nothing is earned.
+        earned = np.nan_to_num(_holding(turned, options.model, price[twice]).profit)
         moved = np.where(price[twice] == current[twice], 0, earned - found["current_profit"][twice])
         prices[:2, rows], gains[:2, rows] = best.price.reshape(2, -1), moved.reshape(2, -1)
     extremes = (f.reduce(x) for x in (prices, gains) for f in (np.fmin, np.fmax))

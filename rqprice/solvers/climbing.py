@@ -16,7 +16,8 @@ from rqprice.solvers.surface import Axis, Point, Ruler, Surface
 
 SWEEPS = 30
 FIRST_STEP = {Axis.p: 0.02, Axis.R: 0.25, Axis.Q: 0.1}
-FINE = 0.06
+NEAR = 0.2  # The stride of a climb that starts beside a known peak.
+FINE = 0.06  # A step below this stops at a cliff.
 REACH = 6.0  # How many steps ahead a parabola is trusted.
 # A climb ends when a sweep gains less than GAIN of profit, and the points on either side lie
 # within DROP of it. On a concave surface DROP bounds what is left, even at a kink.
@@ -98,10 +99,8 @@ def _fenced(ruler: Ruler, point: Point, axis: Axis, step: Array) -> Ruler:
     multiple = np.floor(R / Q + 1e-9)
     spacing = 1 / multiple if ruler.unit is None else Q / ruler.unit
     fine = step < np.minimum(FINE, spacing / 4)
-    least, most = (
-        np.where(fine, multiple, 0),
-        np.where(fine, multiple + 1 - 1e-8, np.inf),
-    )  # Of R/Q.
+    least = np.where(fine, multiple, 0)  # Of R/Q.
+    most = np.where(fine, multiple + 1 - 1e-8, np.inf)
     low, high = (least * Q, most * Q) if axis == Axis.R else (R / most, R / least)
     low, high = np.fmax(low, ruler.low), np.fmin(high, ruler.high)
     return replace(ruler, low=np.minimum(low, point[axis]), high=np.maximum(high, point[axis]))

@@ -39,31 +39,28 @@ def best_allowed(surface: Surface, items: Items, peak: Point) -> tuple[Point, Ar
 
 def _orders(surface: Surface, items: Items, peak: Point) -> Array:
     """Each row's stepped decisions, the costliest to round first, padded with −1."""
-    costs = np.full((len(items), len(Axis)), -1.0)
+    costs = np.zeros((len(Axis), len(items)))
+    stepped = np.array([(grid(items, axis).step > 0) & (axis in surface.free) for axis in Axis])
     for axis in surface.free:
-        if (step := grid(items, axis).step).any():
-            moved = surface.step(items, peak, axis, peak[axis] + step / 2)
-            costs[:, axis] = np.where(
-                step > 0, np.fmin(np.abs(moved.profit - peak.profit), 1e300), -1
-            )
-    costs[:, Axis.p] *= 10  # Once the price is fixed, the rest is cheaper.
-    if has_closed_form(surface, items):  # Far cheaper, in the order p, R, Q: unless that is long.
-        short = (items.price_step > FINE_PRICE * peak.price) | (Axis.p not in surface.free)
-        short &= (costs[:, Axis.Q] < COARSE * (items.margin(peak.price) - peak.profit)) & (
-            items.min_fill_rate == 0
-        )
-        costs = np.where(short[:, None] & (costs >= 0), [3, 2, 1], costs)
-    costs[:, Axis.p] *= 1 if concave_margin(items) else 1e3  # A climb would miss its other peak.
-    # Q can stand in for R to meet a fill rate only while the fill rate rises with it, unchecked.
+        if stepped[axis].any():
+            moved = surface.step(items, peak, axis, peak[axis] + grid(items, axis).step / 2)
+            costs[axis] = np.fmin(np.abs(moved.profit - peak.profit), 1e200)
+    served = items.min_fill_rate > 0
+
+    costs[Axis.p] *= 10  # Once the price is fixed, the rest is cheaper.
+    if has_closed_form(surface, items):  # Far cheaper in the order p, R, Q, if the walks are short.
+        few_prices = (items.price_step > FINE_PRICE * peak.price) | ~stepped[Axis.p]
+        fine_orders = costs[Axis.Q] < COARSE * (items.margin(peak.price) - peak.profit)
+        costs[:, few_prices & fine_orders & ~served] = [[3], [2], [1]]
+    if not concave_margin(items):  # A climb in price would miss its other peak.
+        costs[Axis.p] *= 1e3
+    # Q can meet a fill rate in place of R only if it is free to rise, and no cliff is near.
     cliffs = items.lost & (peak.reorder_point > peak.order_quantity / 2)
-    r_last = (
-        (items.min_fill_rate > 0)
-        & (cliffs | np.isfinite(items.high_order))
-        & (costs[:, Axis.Q] >= 0)
-    )
-    costs[r_last, Axis.Q] = np.maximum(costs[r_last, Axis.Q], 1.01 * costs[r_last, Axis.R] + 1e-300)
-    orders = np.argsort(-costs, axis=1)
-    return np.where(np.take_along_axis(costs, orders, axis=1) >= 0, orders, -1)
+    r_last = served & (cliffs | np.isfinite(items.high_order))
+    costs[Axis.Q] = np.maximum(costs[Axis.Q], r_last * (1.01 * costs[Axis.R] + 1e-300))
+
+    orders = np.argsort(np.where(stepped, -costs, 1), axis=0, kind="stable")
+    return np.where(np.take_along_axis(stepped, orders, axis=0), orders, -1).T
 
 
 class _Tree:
@@ -89,9 +86,7 @@ class _Tree:
         for turn in range(WALK_TURNS):
             kept = np.flatnonzero(self._promising(rows[owner], last))
             owner, step, last = owner[kept], step[kept], take(last, kept)
-            stride = 2 ** min(
-                max(turn - 3, 0), 5
-            )  # Long walks are few, so they lengthen their stride.
+            stride = 2 ** np.clip(turn - 3, 0, 5)  # The few long walks speed up.
             values = np.round(last[axis][:, None] + step[:, None] * np.arange(1, stride + 1), 9)
             walk, ahead = np.nonzero(
                 (values >= low[owner, None] - 1e-9) & (values <= high[owner, None] + 1e-9)
@@ -109,10 +104,10 @@ class _Tree:
         """Cliffs make small peaks that a walk can miss, so try whole R and Q all around."""
         best, stepped = self._best, self._items.reorder_step * self._items.order_step > 0
         rows = np.flatnonzero(stepped & (best.reorder_point >= best.order_quantity * 0.6))
+        if not rows.size:
+            return
         centre = take(best.policy, rows)
-        for shifts in (
-            np.array_split(COMB, len(COMB) if len(rows) > FEW else 1) if rows.size else ()
-        ):
+        for shifts in np.array_split(COMB, len(COMB) if len(rows) > FEW else 1):
             owner = np.tile(rows, len(shifts))
             items, (p, R, Q) = self._items.take(owner), stack([centre] * len(shifts))
             Q = within(items, Q + np.repeat(shifts, len(rows)) * items.order_step)

@@ -24,18 +24,8 @@ def solve(items: Items, model: Model, price: Array, *, hold_price: bool) -> Answ
     if model == "paper" and not items.lost:  # Profit rose all the way to where the model ends.
         peak.profit[paper.backorder_ratio(items, peak.policy) > 0.999] = -np.inf
     best, unfinished = best_allowed(surface, items, peak)
-    if (
-        not hold_price
-        and not concave_margin(items)
-        and (rows := np.flatnonzero(best.profit < peak.profit)).size
-    ):
-        other = rival(surface, items.take(rows), take(peak, rows))  # It may lose less to rounding.
-        close = np.flatnonzero(
-            (other.profit > best.profit[rows])
-            & (np.abs(np.log(other.price / peak.price[rows])) > 0.01)
-        )
-        found, _ = best_allowed(surface, items.take(rows[close]), take(other, close))
-        put(best, rows[close], better(take(best, rows[close]), found))
+    if not hold_price and not concave_margin(items):
+        _try_rival(surface, items, peak, best)
 
     notes = flag(unfinished, Note.unfinished) | _service_note(items, peak)
     # A rule is named when it moves a decision by more than cents or whole units would.
@@ -47,6 +37,16 @@ def solve(items: Items, model: Model, price: Array, *, hold_price: bool) -> Answ
     missing = np.where(np.isfinite(best.profit), 0, np.nan)
     p, R, Q, profit = (column + missing for column in best)
     return Answer(p, R, Q, items.z(items.demand(p), R), profit, notes)
+
+
+def _try_rival(surface: Surface, items: Items, peak: Point, best: Point) -> None:
+    """The lower of two peaks may lose less to rounding. Improves `best` in place."""
+    if (rows := np.flatnonzero(best.profit < peak.profit)).size:
+        other = rival(surface, items.take(rows), take(peak, rows))
+        apart = np.abs(np.log(other.price / peak.price[rows])) > 0.01
+        close = np.flatnonzero(apart & (other.profit > best.profit[rows]))
+        found, _ = best_allowed(surface, items.take(rows[close]), take(other, close))
+        put(best, rows[close], better(take(best, rows[close]), found))
 
 
 def _service_note(items: Items, peak: Point) -> Array:

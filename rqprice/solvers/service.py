@@ -16,6 +16,8 @@ from rqprice.solvers.surface import Axis, Point, Ruler, Surface
 
 ROOT_STEPS = 80
 CLOSE = 1e-7  # In the log of the share unmet.
+NARROW = 1e-6  # A bracket that has closed on a jump.
+FIRST_SLOPE = {Axis.p: 20.0, Axis.R: 2.0, Axis.Q: 2.0}
 
 
 def slack(items: Items, policy: Policy) -> Array:
@@ -78,30 +80,27 @@ class Frontier(Surface):
             least[rows[met]] = value[met]
             low, high = np.where(met, low, t), np.where(met, t, high)
 
-            slope = (miss - missed_last) / (t - last) if turn else (2.0 if axis != Axis.p else 20.0)
+            slope = (miss - missed_last) / (t - last) if turn else FIRST_SLOPE[axis]
             reach = 1 + 2 * np.abs(t)
-            secant = t + np.clip(
-                np.where(slope > 0, -miss / slope, np.where(met, -reach, reach)), -reach, reach
-            )
-            halve = np.isfinite(high - low) & (
-                ~((secant > low) & (secant < high)) | (turn > 5 and turn % 2 == 0)
-            )
-            following = np.where(halve, (low + high) / 2, secant)
-            if items.lost and axis == Axis.R and not self.cliff:
-                # The fill rate may jump past its limit at a cliff, so try on it and just short.
-                Q = policy.order_quantity
-                edge = ruler.distance(np.floor(ruler.value(high) / Q + 1e-9) * Q)
-                edge = np.where(
-                    edge > high - 1e-8, high - 5e-8 * np.maximum(Q / ruler.unit, 1), edge
-                )
-                crossed = (turn > 1) & (edge > low) & (high - low < Q / ruler.unit)
-                following = np.where(crossed, edge, following)
-                low = np.where(~met & (high - t < 6e-8 * np.maximum(Q / ruler.unit, 1)), high, low)
+            stride = np.where(slope > 0, -miss / slope, np.where(met, -reach, reach))
+            secant = t + np.clip(stride, -reach, reach)
+            # A secant that only creeps gives way to halving on every other turn.
+            trusted = (secant > low) & (secant < high) & (turn <= 5 or turn % 2 == 1)
+            following = np.where(trusted | np.isinf(high - low), secant, (low + high) / 2)
+            if items.lost and axis == Axis.R and not self.cliff and turn > 1:
+                following = _by_cliff(ruler, policy.order_quantity, low, high, following)
             ended = np.where(met, value <= ruler.low, value >= ruler.high)
-            going = np.flatnonzero(~ended & (np.abs(miss) > CLOSE / 2) & (high - low > 1e-7))
+            going = np.flatnonzero(~ended & (np.abs(miss) > CLOSE / 2) & (high - low > NARROW))
             if not going.size:
                 break
             last, missed_last = t[going], miss[going]
             t, low, high = following[going], low[going], high[going]
             items, policy, rows = items.take(going), take(policy, going), rows[going]
         return least
+
+
+def _by_cliff(ruler: Ruler, Q: Array, low: Array, high: Array, otherwise: Array) -> Array:
+    """The fill rate may jump past its limit at a cliff, so try on one, and then just short."""
+    edge = ruler.distance(np.floor(ruler.value(high) / Q + 1e-9) * Q)
+    edge = np.where(edge > high - NARROW / 4, high - NARROW / 2, edge)
+    return np.where((edge > low) & (high - low < Q / ruler.unit), edge, otherwise)
