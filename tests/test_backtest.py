@@ -38,6 +38,11 @@ def test_a_fair_test_on_later_periods():
     assert found["forecast_error_pct"].mean() < found["baseline_error_pct"].mean()
 
 
+def test_sales_under_other_names_are_refused():
+    with pytest.raises(rqprice.InputError, match="--sku"):
+        rqprice.backtest(PLAN, steady(8).assign(sku="B"))
+
+
 def test_items_on_one_side_only_are_reported(cli):
     pd.concat([PLAN, PLAN.assign(sku="B")]).to_csv("plan.csv", index=False)
     pd.concat([steady(8), steady(8).assign(sku="C")]).to_csv("sales.csv", index=False)

@@ -128,7 +128,8 @@ def test_no_advice_that_the_data_cannot_support():
         "uncertain": weekly(np.tile([100, 300, 290, 100], 15), np.tile([4.9, 4.9, 5.1, 5.1], 15)),
         "one-price": weekly(rng.poisson(50, 60), 5.0),
         "confounded": weekly(rng.poisson(50 + 50 * promo), 5.0 - promo, promo=promo),
-        "too-short": weekly([5, 9, 7], [5, 4, 5]),
+        "too-short": weekly([5, 9, 7], [5, 4, 5], week=[57, 58, 59]),
+        "stale": weekly(rng.poisson(9000 * price[:30] ** -2), price[:30]),
         "no-sales": weekly(np.zeros(60), price),
     }
     sales = pd.concat(each.assign(sku=name) for name, each in cases.items())
@@ -144,6 +145,23 @@ def test_no_advice_that_the_data_cannot_support():
     assert "no sales" in plan["message"]["no-sales"]
     for wider in ({"max_price": 7}, {"widen": "20%"}):
         assert rqprice.plan(sales=cases["inelastic"], **COSTS, **wider)["price"][0] >= 7
+
+
+def test_cautions_where_a_plan_outruns_its_fit():
+    sales = history(1, 104, seed=0)[0]
+    assert "caution" not in rqprice.plan(sales=sales, **COSTS)["message"][0]
+    cheap = rqprice.plan(sales=sales, **COSTS | {"unit_cost": 0.1}, min_price=1)["message"][0]
+    assert "beyond any seen" in cheap
+    assert "more than in any period" in cheap
+    edited = rqprice.fit(sales).assign(elasticity=-5)
+    assert "elasticity disagrees" in rqprice.plan(edited, **COSTS)["message"][0]
+
+
+def test_a_held_price_is_the_cost_sheet_s_and_stays_so():
+    costs = pd.DataFrame([COSTS | {"sku": "A", "price": 6.2, "max_price": 6}])
+    plan = rqprice.plan(costs, sales=weekly([5, 9, 7, 8, 6, 7], 5.0))
+    assert plan["price"][0] == rqprice.plan(plan)["price"][0] == 6.2
+    assert "today's price breaks max_price" in plan["message"][0]
 
 
 def test_the_fitted_file_plans_like_the_history(cli):

@@ -27,6 +27,7 @@ def observed(path, **options):
     [
         DATES,
         DATES.dt.date,
+        DATES.dt.to_period("W"),
         DATES.dt.tz_localize("Asia/Tokyo"),
         (DATES - pd.Timestamp("1899-12-30")).dt.days,
         DATES.dt.strftime("%Y%m%d").astype(int),
@@ -53,6 +54,7 @@ def test_week_numbers_that_restart_each_year():
     for columns in (
         {"week": weeks.week, "year": weeks.year},
         {"week": weeks.year * 100 + weeks.week},
+        {"week": weeks.week},
     ):
         pd.testing.assert_frame_equal(
             rqprice.fit(SALES.assign(**columns))[FIGURES], rqprice.fit(SALES)[FIGURES]
@@ -118,6 +120,36 @@ def test_days_are_summed_into_whole_weeks(missing):
         [3, 3],
         {"in an incomplete period": 5},
     )
+
+
+def test_a_void_and_a_mistyped_year_change_nothing():
+    log = pd.DataFrame(
+        {"date": pd.date_range("2024-01-01", periods=300, freq="8h"), "price": 5, "units": 2}
+    )
+    slips = pd.DataFrame(
+        {
+            "date": pd.to_datetime(["2024-02-02", "2024-02-02", "2025-02-02"]),
+            "price": 5,
+            "units": [8000, -8000, 2],
+        }
+    )
+    units, _, left_out = observed(pd.concat([log, slips]))
+    assert (units, sum(left_out.values())) == ([6] * 100, 3)
+
+
+def test_days_that_never_appear_are_closed():
+    days = pd.bdate_range("2024-01-01", periods=40)
+    sales = pd.DataFrame({"date": days, "price": 5, "units": np.tile([3, 0, 3, 3, 1], 8)})
+    assert observed(sales)[0][:8] == [3, 0, 3, 3, 1, 0, 0, 3]
+    assert observed(sales, period="week")[0] == [10] * 8
+
+
+def test_money_is_not_taken_for_units_or_a_unit_cost():
+    units = SALES["units"] + 1
+    money = {"Qty Shipped": units, "Sales": SALES["price"] * units, "Cost": 2 * units}
+    fitted = rqprice.fit(SALES[["sku", "week", "promo"]].assign(**money))
+    pd.testing.assert_frame_equal(fitted[FIGURES], rqprice.fit(SALES.assign(units=units))[FIGURES])
+    assert fitted["unit_cost"].tolist() == [2, 2]
 
 
 def test_an_unreadable_row_is_located_and_spares_the_rest(cli):

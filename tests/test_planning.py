@@ -98,6 +98,13 @@ def test_a_column_that_means_a_field_is_used_or_named(cli, write):
         assert words in said
 
 
+def test_other_columns_are_listed_and_sizes_are_not_symbols(cli, write):
+    write("a.csv", "demand,alpha,beta,mu,c,L,W,H,MOQ (cases)\nadditive,27,3.5,4.5,3,30,20,12,5\n")
+    said = cli("plan", "a.csv", *COSTS).stderr
+    assert "not used: 'L', 'W', 'H', 'MOQ (cases)'" in said
+    assert "if 'MOQ (cases)' is min_order" in said
+
+
 def test_a_plan_can_be_planned_again(cli, write):
     write("a.csv", DEMAND)
     cli("plan", "a.csv", *COSTS, "--unit-cost", 3, "--current-price", 5, "-o", "one.csv")
@@ -145,6 +152,9 @@ def test_a_bad_row_is_located_and_spares_the_rest(records, write):
         (DEMAND, ["--column", "unit_cost=nope"], "no file has that header"),
         (DEMAND, ["--column", "colour=mu"], "unknown"),
         (DEMAND, ["--unit-cost", "-1"], "unit_cost"),
+        (DEMAND, ["--max-price-change", 10], "percentage with its sign"),
+        (DEMAND, ["--unit-cost", "30¢"], "not a number"),
+        ("sku,lead time,lead time unit\nA,14,days\n", [], "put the unit in the header"),
         (DEMAND, ["--trend"], "only to a fit"),
         (DEMAND, ["-o", "a.csv"], "would overwrite"),
         (DEMAND, ["-o", "plan.doc"], "which format"),

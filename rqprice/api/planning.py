@@ -106,7 +106,7 @@ def sort_settings(
         hint = (
             "it applies only to a fit of sales"
             if name in vars(FitOptions())
-            else suggestion(name, [*FIELDS, *theirs])
+            else suggestion(name, [*FIELDS, *theirs, "columns"])
         )
         raise InputError(f"{name} cannot be set here; {hint}")
     return Layout(columns, item_values(rest), reading, policy), kind.of(options) if kind else None

@@ -58,6 +58,7 @@ def as_catalogue(
         fit_status=status,
         fit_message=[REASONS[each] for each in status],
         **evidence,
+        peak_units=found["peak_units"],
         periods=np.nan_to_num(found["periods"]).astype(int),
         fitted_until=pd.Series(history.last_date, history.items.index, "str"),
     )

@@ -15,11 +15,13 @@ from rqprice.estimation.panels import Panel, Panels, median_of_last
 from rqprice.estimation.pooling import pooled
 from rqprice.estimation.regression import Estimator, predict, regress, slope_error
 from rqprice.model.columns import Array
+from rqprice.model.fields import DAYS
 from rqprice.model.text import read_quantity
 from rqprice.parallel import ordered_map
 
 SLOW = 20  # Whole units a period, below which demand is `counts`.
 COST_PERIODS = 5  # The recent unit cost is their median.
+STALE = 91  # Days with no sale.
 STEEPEST = 50  # An elasticity past this is an accident of the data.
 Figures = dict[str, Array]
 
@@ -73,7 +75,7 @@ class _Fitter:
     def __init__(self, history: History, options: FitOptions) -> None:
         self._history, self._options, self._flags = history, options, flags_of(history)
         self._estimator = Estimator(options.estimator == "ppml", options.curve != "linear")
-        self._panels = Panels(history)
+        self._panels, self._last_period = Panels(history), history.time.max()
         self._first: dict[int, Array] = {}  # Each item's own coefficients, to start its refit from.
 
     def each_panel(self, compute: Callable[[Panel, Design], Figures]) -> Figures:
@@ -115,6 +117,8 @@ class _Fitter:
             "margin": margin / per,
             "periods": panel.seen.sum(axis=1),
             "skipped": (panel.seen & ~design.used).sum(axis=1),
+            "peak_units": panel.units.max(axis=1),
+            "stale": self._stale(panel),
             "min_price": np.fmin.reduce(prices, axis=1),
             "max_price": np.fmax.reduce(prices, axis=1),
         }
@@ -124,6 +128,18 @@ class _Fitter:
         return found | {
             name: getattr(design, name) for name in ("current_price", "enough", "varied")
         }
+
+    def _stale(self, panel: Panel) -> Array:
+        """Whether an item's sales stopped for longer than chance can explain."""
+        history = self._history
+        if history.periods is None:
+            return np.zeros(len(panel.items), bool)
+        last = np.where(panel.units > 0, panel.time, -np.inf).max(axis=1)
+        selling = (panel.units > 0).sum(axis=1) / (panel.seen & (panel.time <= last[:, None])).sum(
+            axis=1
+        )
+        quiet = self._last_period - last
+        return (quiet * DAYS[history.period or "week"] > STALE) & (quiet * selling > 10)
 
     def refit(self, panel: Panel, design: Design, elasticity: Array) -> Figures:
         """The level, the noise and the controls' effects, with the elasticity settled."""

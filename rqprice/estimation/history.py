@@ -73,8 +73,8 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, tally: Tal
     rules = {"before the item's first sale": ~launched}
     if periods and line.end is None:  # A table's days or weeks stand for those that it lacks.
         dates = np.diff(np.searchsorted(run_starts(line.item, line.day), np.r_[starts, len(rows)]))
-        units *= periods.span / dates
-        rules["in an incomplete period"] = dates < COVERAGE * periods.span
+        units *= periods.open_span / dates
+        rules["in an incomplete period"] = dates < COVERAGE * periods.open_span
     if ledger.stockout is not None:
         rules["out of stock"] = np.logical_or.reduceat(ledger.stockout[rows], starts)
     for reason, broken in rules.items():

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rqprice.errors import InputError
+from rqprice.errors import InputError, log
 from rqprice.estimation.controls import read_control, read_flag
 from rqprice.estimation.dates import Calendar
 from rqprice.estimation.options import HistoryOptions
@@ -23,6 +23,7 @@ from rqprice.model.text import Decimal
 from rqprice.parallel import ordered_map
 
 JOINER = " / "  # Between the parts of a key.
+USUAL_COST = 0.6  # Of the price.
 _NUMERIC = ("price", "units", "revenue", "cost")
 
 
@@ -103,7 +104,9 @@ def read_ledger(source: Source, options: HistoryOptions, how: Reading) -> Ledger
         for name, column in read_control(sheet, table, header, decimal)
     }
     item, items = _items(table, roles, len(units))
-    cost = numbers.get(role.get("cost", ""))
+    cost = _unit_cost(sheet, numbers[role["cost"]], price, units) if "cost" in role else None
+    if day is not None and calendar and calendar.numbered:
+        day = _unwrapped(sheet, day, item)
     return Ledger(
         sheet.name,
         items,
@@ -182,6 +185,39 @@ def _days(
             "--date, or say --date none"
         )
     return days[cells.codes], calendar, (written & np.isnan(days))[cells.codes]
+
+
+def _unit_cost(sheet: Sheet, cost: Array, price: Array, units: Array) -> Array:
+    """A column of costs is per unit or per line, whichever stays nearer to a usual markup."""
+    rows = np.flatnonzero((cost > 0) & (price > 0) & (units > 0))
+    off = np.log(cost[rows] / (USUAL_COST * price[rows]))
+    per_line = off - np.log(units[rows])
+    if not rows.size or per_line.std() >= off.std() or (per_line**2).sum() >= (off**2).sum():
+        return cost
+    log.info(f"{sheet.name}: its cost rises with the units sold, so it is divided by them.")
+    return cost / np.where(units > 0, units, np.nan)
+
+
+def _unwrapped(sheet: Sheet, number: Array, item: Array) -> Array:
+    """Numbers that restart at New Year, counted on, if the rows are in order of time."""
+    rows = np.flatnonzero(~np.isnan(number))
+    if (top := number[rows].max()) not in (12, 52, 53):
+        return number
+    rows = rows[np.argsort(item[rows], kind="stable")]
+    step = np.diff(number[rows], prepend=0) * (np.diff(item[rows], prepend=-2) == 0)
+    if (
+        not (step < 0).any()
+        or ((step < 0) & (step > -0.75 * top)).any()
+        or np.mean(step < 0) > 0.15
+    ):
+        return number
+    years = np.cumsum(step < 0)
+    years -= years[np.searchsorted(item[rows], item[rows])]
+    log.warning(
+        f"{sheet.name}: its period numbers start again after {top:.0f}, and are counted on from "
+        "there. If those are other stores, name them with --sku."
+    )
+    return number + top * np.bincount(rows, years, len(number))
 
 
 def _items(table: pa.Table, roles: Roles, size: int) -> tuple[Array, pd.DataFrame]:

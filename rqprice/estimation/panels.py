@@ -67,6 +67,8 @@ class Panels:
             spread(history.price),
             spread(history.units, np.nan if history.end is None else 0),
         )
+        if history.periods and history.periods.closed:
+            units[history.periods.is_closed(time)] = 0
         price = carried(price)
         seen = ~np.isnan(units + price)
         controls = {

@@ -29,6 +29,7 @@ class Periods:
     native: str | None
     numbered: bool
     anchor: int  # A day on which a week starts.
+    closed: tuple[int, ...]  # Days of the week, by day number, that a daily file never has.
 
     @classmethod
     def of(cls, days: Array, numbered: bool, unit: str | None, wanted: str | None) -> "Periods":
@@ -47,12 +48,23 @@ class Periods:
         # In a weekly file, a date that is a little off joins the nearest week.
         weekly = native == "week" and not numbered
         anchor = int(np.bincount(days.astype(int) % 7).argmax()) - 3 if weekly else MONDAY
-        return cls(wanted or native, native, numbered, anchor)
+        daily = native == "day" and not numbered and np.ptp(days) >= 21
+        closed = np.setdiff1d(np.arange(7), days % 7).tolist() if daily else []
+        return cls(wanted or native, native, numbered, anchor, tuple(closed))
 
     @property
     def span(self) -> float:
         """How many of the file's own periods make one."""
         return DAYS[self.period] / DAYS[self.native] if self.period and self.native else 1.0
+
+    @property
+    def open_span(self) -> float:
+        """The `span`, less closed days."""
+        return self.span if self.span == 1 else self.span * (1 - len(self.closed) / 7)
+
+    def is_closed(self, index: Array) -> Array:
+        """The periods that are a closed day."""
+        return np.isin(index % 7, self.closed if self.period == "day" else ())
 
     def index(self, days: Array) -> Array:
         """The period in which each day falls."""

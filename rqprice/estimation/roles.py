@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from rqprice.errors import InputError, log, suggestion
+from rqprice.estimation.controls import FLAGS
 from rqprice.estimation.options import HistoryOptions
 from rqprice.files.cells import SAMPLE, coded
 from rqprice.files.headers import KEY_WORDS, plain, stem, words
@@ -21,7 +22,7 @@ _USUAL = {
     "units": """units units_sold quantity qty quantity_sold qty_sold unit_sales sales_units
         sales_qty quantity_ordered volume total_volume menge weekly_sales daily_sales sold move
         demand sales y""",
-    "revenue": "revenue turnover sales_value sales_amount net_sales line_total amount",
+    "revenue": "revenue turnover sales_value sales_amount net_sales line_total amount sales",
     "cost": "unit_cost cost cost_price wholesale_cost purchase_price",
     "stockout": "out_of_stock stockout oos sold_out is_out_of_stock",
     "in_stock": "in_stock is_in_stock",
@@ -32,6 +33,9 @@ USUAL = {role: names.replace("_", "").split() for role, names in _USUAL.items()}
 _PROMOTION = re.compile(
     r"(is|on)?(promo|feat(ure|ured|mainpage)?$|display$|deal$|event|holiday$|coupon$|sale$)"
 )
+_PLACES = {"store", "location", "warehouse", "branch", "site", "outlet"}
+_QUANTITIES = {"qty", "quantity", "units"}
+_NOT_SOLD = {"price", "cost", "per", "hand", "stock", "returned", "pack", "case", "min"}
 
 
 @dataclass(frozen=True)
@@ -56,22 +60,8 @@ def assign(sheet: Sheet, first: Chunk, options: HistoryOptions) -> Roles:
         for role, names in named.items()
         if names
     }
-    free = [
-        header for header in sheet.headers if not any(header in each for each in found.values())
-    ]
-    for role, names in USUAL.items():
-        stems = {header: stem(first_copy(header)) for header in free}
-        rivals = sorted(
-            (names.index(each), header) for header, each in stems.items() if each in names
-        )
-        if role in found or not rivals:
-            continue
-        if len(rivals) > 1 and rivals[0][0] == rivals[1][0]:
-            raise InputError(
-                f"{sheet.name}: {rivals[0][1]!r} and {rivals[1][1]!r} both give {role}; drop one"
-            )
-        found[role] = [rivals[0][1]]
-        free.remove(rivals[0][1])
+    _take_usual(sheet, found)
+    free = _free(sheet, found)
     promotions = [
         h
         for h in free
@@ -99,9 +89,42 @@ def assign(sheet: Sheet, first: Chunk, options: HistoryOptions) -> Roles:
     said = "; ".join(
         f"{role} from {', '.join(map(repr, headers))}" for role, headers in taken.items() if headers
     )
-    unused = [repr(h) for h in sheet.headers if not any(h in each for each in taken.values())]
+    unused = list(map(repr, _free(sheet, taken)))
     log.info(f"{sheet.name}: {said}." + (f" Not used: {', '.join(unused)}." if unused else ""))
+    for place in (h for h in _free(sheet, taken) if _PLACES & set(words(h))):
+        flags = " ".join(f"--sku '{header}'" for header in (*key, place))
+        log.warning(
+            f"{sheet.name}: sales are summed over {place!r}. To plan each apart, say {flags}."
+        )
     return Roles(key, controls, single)
+
+
+def _free(sheet: Sheet, found: dict[str, list[str]]) -> list[str]:
+    return [
+        header for header in sheet.headers if not any(header in each for each in found.values())
+    ]
+
+
+def _take_usual(sheet: Sheet, found: dict[str, list[str]]) -> None:
+    """Give each role that is still open the free header that best suits it."""
+    for role in (role for role in USUAL if role not in found):
+        names, free = USUAL[role], _free(sheet, found)
+        ranks = {
+            h: float(names.index(each)) for h in free if (each := stem(first_copy(h))) in names
+        }
+        if role == "units":  # Any plain word for a quantity beats "sales", which may be money.
+            counted = (
+                h for h in free if _QUANTITIES & set(words(h)) and not _NOT_SOLD & set(words(h))
+            )
+            ranks = dict.fromkeys(counted, names.index("weeklysales") - 0.5) | ranks
+        best = [header for header, rank in ranks.items() if rank == min(ranks.values())]
+        if len(best) > 1:
+            raise InputError(
+                f"{sheet.name}: {best[0]!r} and {best[1]!r} could both give {role}; name one with "
+                f"--{role}, or drop one"
+            )
+        if best:
+            found[role] = best
 
 
 def _is_none(sheet: Sheet, name: str) -> bool:
@@ -125,11 +148,4 @@ def _holds_names(chunk: Chunk, header: str) -> bool:
         if isinstance(x, str) and x.lower() not in BLANKS
     ]
     names = [x for x in labels if not decimal_marks(x) or x[0].isalpha()]
-    return len(names) > len(labels) / 2 and not {x.lower() for x in names} <= {
-        "true",
-        "false",
-        "yes",
-        "no",
-        "y",
-        "n",
-    }
+    return len(names) > len(labels) / 2 and not {x.lower() for x in names} <= set(FLAGS) - {"x"}

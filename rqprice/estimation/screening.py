@@ -14,6 +14,8 @@ from rqprice.estimation.tally import Tally
 from rqprice.model.columns import Array
 
 ODD_PRICE = 10  # A price this many times off the item's usual one is a slip.
+STRAY_GAP = 20  # Times the usual gap between dates.
+STRAY_SHARE = 0.01  # Of the rows.
 UNREADABLE = "unreadable"
 
 
@@ -63,11 +65,13 @@ def _usable(ledger: Ledger, until: object, tally: Tally) -> Array:
         rules["after --until"] = day > (
             np.inf if until is None else ledger.calendar.moment(until, "--until")
         )
+        rules["on a stray date, far from the rest"] = _stray(day)
     elif until is not None:
         raise InputError("--until needs dates, and no column gives them; name one with --date")
     rules |= {
         "with no units": np.isnan(units),
         "returns": units < 0,
+        "voided by a return on the same day": _voided(ledger),
         "sold at a zero or blank price": (units > 0) & ~(price > 0),
         f"at a price {ODD_PRICE} times off the usual": odd,
     }
@@ -79,6 +83,42 @@ def _usable(ledger: Ledger, until: object, tally: Tally) -> Array:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in tally.counts.items())
         raise InputError(f"no row can be used ({reasons}). {' '.join(ledger.examples[:1])}".strip())
     return np.flatnonzero(kept)
+
+
+def _voided(ledger: Ledger) -> Array:
+    """The sales that a return of the same item, day, price and size cancels, one for one."""
+    voided, returned = np.zeros(len(ledger.item), bool), ledger.units < 0
+    if ledger.day is not None and returned.any():
+        rows = np.flatnonzero(
+            np.isin(
+                ledger.item * 2.0**20 + ledger.day, (ledger.item * 2.0**20 + ledger.day)[returned]
+            )
+        )
+        lines = pd.DataFrame(
+            {
+                "item": ledger.item[rows],
+                "day": ledger.day[rows],
+                "size": np.abs(ledger.units[rows]),
+                "price": np.abs(ledger.price[rows]),
+            },
+            rows,
+        )
+        keys, back = [lines[name] for name in lines], pd.Series(returned[rows], rows)
+        voided[rows] = ~back & (
+            (~back).groupby(keys).cumsum() <= back.groupby(keys).transform("sum")
+        )
+    return voided
+
+
+def _stray(day: Array) -> Array:
+    """A few rows beyond a long gap at either end, as a mistyped year leaves."""
+    days = np.sort(pd.unique(day[~np.isnan(day)]))
+    stray = np.zeros(len(day), bool)
+    if len(days) > STRAY_GAP:
+        for gap in np.flatnonzero(np.diff(days) > STRAY_GAP * np.median(np.diff(days))):
+            for side in (day <= days[gap], day > days[gap]):
+                stray |= side & (side.mean() < STRAY_SHARE)
+    return stray
 
 
 def _is_log(item: Array, day: Array, units: Array, periods: Periods) -> bool:
@@ -128,7 +168,13 @@ def _dated(
         len(run_starts(line.item, line.time)) < len(line.rows)
     )
     log.info(
-        f"{ledger.name}: demand is per {periods.period or 'period'}. The file is {kind} (see "
+        f"{ledger.name}: demand is per {periods.period or 'period'}, from "
+        f"{calendar.write(days[0])} to {line.last_date}. The file is {kind} (see "
         f"--missing).{summed}"
     )
+    if end is not None and (gap := np.diff(days, prepend=days[0]).max()) > STRAY_GAP:
+        log.warning(
+            f"{ledger.name}: has no row at all for {gap - 1:.0f} days on end, and they count as "
+            "no sales."
+        )
     return line

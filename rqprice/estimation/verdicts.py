@@ -6,6 +6,7 @@ from rqprice.model.columns import Array
 
 REASONS = {
     "no-sales": "it has no sales to go by",
+    "stale": "it has not sold for over three months, so check that it is still for sale",
     "too-short": "it has too few periods to tell the effect of price",
     "one-price": "it has sold at only one price",
     "confounded": "its price moves only with a control, so the two cannot be told apart",
@@ -24,6 +25,7 @@ def statuses(found: dict[str, Array]) -> Array:
     """The first status that applies."""
     tests = {
         "no-sales": ~(found["level"] > 0),
+        "stale": found["stale"] == 1,
         "too-short": found["enough"] == 0,
         "one-price": found["varied"] == 0,
         "confounded": np.isnan(found["own_elasticity"]),

@@ -20,16 +20,17 @@ _SYNONYMS = {
     "order_cost": "ordering_cost cost_per_order setup_cost fixed_order_cost reorder_cost",
     "holding_cost": "carrying_cost holding storage_cost",
     "shortage_cost": "stockout_cost penalty_cost goodwill_cost backorder_cost",
-    "lead_time": "supplier_lead_time delivery_time lt lead",
+    "lead_time": "supplier_lead_time vendor_lead_time delivery_time lt lead",
     "current_price": """price selling_price sell_price retail_price shelf_price unit_price
         list_price input_price""",
     "min_price": "minimum_price price_floor floor_price price_min",
     "max_price": "maximum_price price_cap price_ceiling price_max",
     "max_price_change": "maximum_price_change",
     "min_order": """moq minimum_order min_order_qty min_order_quantity minimum_order_quantity
-        min_qty""",
+        min_qty supplier_moq vendor_moq""",
     "max_order": "maximum_order max_order_qty max_order_quantity maximum_order_quantity max_qty",
-    "pack_size": "pack case_pack case_size pack_qty pack_quantity order_multiple units_per_case",
+    "pack_size": """pack case_pack case_size case_qty case_quantity pack_qty pack_quantity
+        order_multiple units_per_case""",
     "min_fill_rate": "minimum_fill_rate target_fill_rate fill_rate_target",
 }
 _OTHER_NAMES = {
@@ -43,7 +44,8 @@ _HINTS = {
     "carrying": "holding_cost",
 }
 _OTHER_UNITS = set(
-    "hour hours hr hrs minutes fortnight fortnights quarter quarters quarterly".split()
+    """hour hours hr hrs minutes fortnight fortnights working business workdays quarter
+    quarters quarterly""".split()
 )
 
 
@@ -102,7 +104,8 @@ def trailing_unit(header: str, name: str) -> Unit:
     parts = words(header)
     if fits(name, Unit(days=1)) and (odd := set(parts) & _OTHER_UNITS):
         raise InputError(
-            f"column {header!r} is in {odd.pop()}; restate it in days, weeks, months or years"
+            f"column {header!r} has a unit that we cannot convert ({odd.pop()}); restate it in "
+            "calendar days, weeks, months or years"
         )
     units = (read_unit(" ".join(parts[start:])) for start in range(len(parts) + 1))
     return next(unit for unit in units if unit is not None and fits(name, unit))
@@ -110,13 +113,14 @@ def trailing_unit(header: str, name: str) -> Unit:
 
 def resembles(header: str) -> str | None:
     """The field that an unrecognised header may have been meant for."""
-    whole = stem(header)
-    names = {name.replace("_", ""): name for name in FIELDS} | _HINTS
-    inside = [known for known in names if len(known) > 6 and known in whole]
-    first = (
-        field_named(parts[0])
-        if (parts := words(header)) and len(parts[0]) > 1 and parts[0] != "sku"
-        else None
+    parts, names = words(header), {name.replace("_", ""): name for name in FIELDS} | _HINTS
+    near = get_close_matches(stem(header), names, n=1, cutoff=0.8)
+    near += [known for known in names if len(known) > 6 and known in stem(header)]
+    if near:
+        return names[near[0]]
+    named = (
+        field_named(word) or (word in ("moq", "pack") and _OTHER_NAMES[word])
+        for word in parts
+        if len(word) > 1
     )
-    near = get_close_matches(whole, names, n=1, cutoff=0.8) or inside
-    return names[near[0]] if near else first
+    return next((name for name in named if name and name != "sku"), None)

@@ -79,6 +79,8 @@ def _from_frame(frame: pd.DataFrame) -> Chunk:
     arrays = []
     exact: dict[str, Array] = {}
     for header, (_, series) in zip(headers, frame.items(), strict=True):
+        if isinstance(series.dtype, pd.PeriodDtype):
+            series = series.dt.start_time
         try:
             arrays.append(pa.array(series, from_pandas=True))
         except (pa.ArrowException, OverflowError):

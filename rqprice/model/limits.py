@@ -1,5 +1,6 @@
 """From the limits that users set to the ranges and steps that the solvers search."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -59,13 +60,13 @@ class Limits:
         self.columns = self._prices(choke, shelf) | self._orders(counts, shelf)
         self.columns["min_fill_rate"] = parsed.filled("min_fill_rate", 0.0)
 
-    def _conflict(self, row: int, first: str, second: str, what: str) -> None:
+    def _conflict(self, row: int, first: str, others: Iterable[str], what: str) -> None:
         shown = [
             f"{name} ({self._parsed[name][row]:g})" if name in self._parsed else name
-            for name in (first, second)
+            for name in (first, *others)
         ]
         self.conflicts.setdefault(
-            row, f"{shown[0]} conflicts with {shown[1]}: no {what} meets both"
+            row, f"{shown[0]} conflicts with {' and '.join(shown[1:])}: no {what} is allowed"
         )
 
     def _prices(self, choke: Array, shelf: bool) -> dict[str, Array]:
@@ -90,7 +91,7 @@ class Limits:
             return "the end of demand (α/β)" if cause == Cause.end_of_demand else Cause(cause).name
 
         for row in np.flatnonzero(low > high * (1 + 1e-12)).tolist():
-            self._conflict(row, named(low_cause[row]), named(high_cause[row]), "price")
+            self._conflict(row, named(low_cause[row]), [named(high_cause[row])], "price")
 
         grid = self._price_grid()
         if shelf:
@@ -103,7 +104,7 @@ class Limits:
             for row in np.flatnonzero(low > high * (1 + 1e-12)).tolist():
                 rule = "price_step" if np.isnan(parsed["price_ending"][row]) else "price_ending"
                 ends = dict.fromkeys(named(c) for c in (low_cause[row], high_cause[row]) if c)
-                self._conflict(row, rule, " and ".join(ends), "price")
+                self._conflict(row, rule, ends, "price")
 
         # No price below cost is worth searching, unless the limits allow no other.
         floor = parsed["unit_cost"]
@@ -135,7 +136,7 @@ class Limits:
                 np.put(np.asarray(grid.offset), rows, shared[0])
             else:
                 for row in rows.tolist():
-                    self._conflict(row, "price_step", "price_ending", "price")
+                    self._conflict(row, "price_step", ["price_ending"], "price")
         return grid
 
     def _orders(self, counts: Array, shelf: bool) -> dict[str, Array]:
@@ -147,11 +148,11 @@ class Limits:
         grid = Grid(parsed.filled("pack_size", unit))
         low, high = parsed.filled("min_order", 0.0), parsed.filled("max_order", np.inf)
         for row in np.flatnonzero(low > high).tolist():
-            self._conflict(row, "min_order", "max_order", "order")
+            self._conflict(row, "min_order", ["max_order"], "order")
         if grid.step.any():
             low, high = np.maximum(grid.ceil(low), grid.step), grid.floor(high)
             for row in np.flatnonzero(low > high).tolist():
                 rule = "whole units" if np.isnan(parsed["pack_size"][row]) else "pack_size"
-                ends = "min_order and max_order" if parsed["min_order"][row] > 0 else "max_order"
+                ends = ["min_order"] * bool(parsed["min_order"][row] > 0) + ["max_order"]
                 self._conflict(row, rule, ends, "order")
         return {"low_order": low, "high_order": high, "order_step": grid.step, "reorder_step": unit}

@@ -38,6 +38,7 @@ class Parsed:
     def __init__(self, inputs: Inputs, size: int) -> None:
         self.size = size
         self.problems: dict[int, list[str]] = defaultdict(list)
+        self.overruled: dict[str, Array] = {}
         self._inputs = inputs
         self._values: dict[str, Array] = {}
         self._sources: dict[str, Array] = {}
@@ -92,8 +93,17 @@ class Parsed:
         return np.array(list(DAYS.values()))[self.filled("period", 0).clip(0).astype(int)]
 
     def hold(self, rows: Array) -> None:
-        """Keep today's price in these rows, and set their other price limits aside."""
-        self._values["fixed_price"] = np.where(rows, self["current_price"], self["fixed_price"])
+        """Keep today's price in these rows. Their price limits are set aside, noting any broken."""
+        price = self["current_price"]
+        steps = price / self["price_step"]
+        broken = {
+            "min_price": price < self["min_price"],
+            "max_price": price > self["max_price"],
+            "price_step": np.abs(steps - np.rint(steps)) > 1e-6,
+            "price_ending": np.abs(price % 1 - self["price_ending"]) > 1e-6,
+        }
+        self.overruled = {name: rows & where for name, where in broken.items()}
+        self._values["fixed_price"] = np.where(rows, price, self["fixed_price"])
         for name in PRICE_LIMITS:
             if name in self:
                 self._values[name] = np.where(rows, np.nan, self[name])
@@ -127,6 +137,9 @@ class Parsed:
         self._values[name], self._sources[name] = cells.value, source
         if spec.kind in ("share", "rate"):
             self._values[name] = cells.value / np.where(cells.percent, 100, 1)
+        if spec.kind == "share" and spec.below is None:
+            why = "which would be 100% or more; write a percentage with its sign"
+            self.reject((cells.value >= 1) & np.logical_not(cells.percent), name, why)
         if spec.kind in ("duration", "rate"):
             self._values[f"{name} days"] = np.broadcast_to(cells.days, self.size)
             self._values[f"{name} percent"] = np.broadcast_to(cells.percent, self.size)

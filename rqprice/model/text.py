@@ -52,7 +52,9 @@ def read_unit(text: str) -> Unit | None:
 def without_currency(text: str) -> str:
     """Lower-case text, less its currency signs and codes."""
     plain = _CURRENCY.sub("", unicodedata.normalize("NFKC", text).lower()).replace("−", "-")
-    return "".join(char for char in plain if unicodedata.category(char) != "Sc").strip()
+    return "".join(
+        char for char in plain if unicodedata.category(char) != "Sc" or char == "¢"
+    ).strip()
 
 
 def decimal_marks(text: str) -> list[str]:

@@ -15,7 +15,7 @@ from rqprice.model.columns import Results
 from rqprice.model.fields import INPUTS
 from rqprice.model.parsing import Parsed
 from rqprice.planning.catalogue import Catalogue
-from rqprice.planning.columns import Table, is_plan
+from rqprice.planning.columns import Table, is_fit, is_plan
 from rqprice.planning.decisions import ALL_FIGURES
 from rqprice.planning.rows import Rows
 
@@ -63,7 +63,7 @@ def _kept(
                 givers = catalogue.givers[meant.name] if meant else [table]
                 if givers[0] is not table:
                     yield (
-                        f"{'fitted' if 'fit_status' in table.sheet.headers else 'input'}_{header}",
+                        f"{'fitted' if is_fit(table.sheet.headers) else 'input'}_{header}",
                         column,
                     )
                 else:

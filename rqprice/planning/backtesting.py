@@ -63,6 +63,11 @@ def backtest_plan(
         )
     names = list(history.items["sku"]) * len(rows) if rows.names is None else rows.names.to_pylist()
     which, panels = pd.Index(history.items["sku"]).get_indexer(pd.Index(names)), Panels(history)
+    if (which < 0).all():
+        raise InputError(
+            f"{history.name}: has none of the plan's items, such as {names[0]!r}; name its item "
+            "columns with --sku, as for the fit"
+        )
     if unplanned := sorted(set(history.items["sku"]) - set(names)):
         log.warning(f"{history.name}: {examples(unplanned, len(unplanned))} not in the plan.")
     starts = _starts(rows, history, after)

@@ -14,6 +14,8 @@ from rqprice.model.columns import Column
 from rqprice.model.fields import INPUTS, POLICY, field_named
 from rqprice.model.text import Decimal
 
+UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -82,7 +84,12 @@ class Table:
 
 def is_plan(headers: Sequence[str]) -> bool:
     """Whether a table is one of our own results."""
-    return {"status", "profit", *POLICY} <= set(headers)
+    return {"status", "message", "profit", *POLICY} <= set(headers)
+
+
+def is_fit(headers: Sequence[str]) -> bool:
+    """Whether a table has the columns that `fit` writes."""
+    return "fit_status" in headers
 
 
 def _claim(header: str, own: Mapping[str, str], policy: bool) -> tuple[int, Meaning] | None:
@@ -100,7 +107,16 @@ def _meanings(sheet: Sheet, own: Mapping[str, str], policy: bool) -> dict[str, M
     claims: dict[str, list[tuple[int, str, Meaning]]] = {}
     for header in sheet.headers:
         earlier_result = header == "price" and not policy and is_plan(sheet.headers)
-        if not earlier_result and (claim := _claim(first_copy(header), own, policy)):
+        size = {"l", "w", "h"} <= set(map(plain, sheet.headers)) and plain(header) in {
+            "l",
+            "h",
+        } - set(own)
+        if stem(header) in UNIT_COLUMNS:
+            raise InputError(
+                f"{sheet.name}: column {header!r} cannot be applied; put the unit in the header "
+                "or the cell, as in '10 days'"
+            )
+        if not (earlier_result or size) and (claim := _claim(first_copy(header), own, policy)):
             claims.setdefault(claim[1].name, []).append((claim[0], header, claim[1]))
 
     meanings = {}

@@ -6,7 +6,7 @@ from rqprice.errors import InputError, log, suggestion
 from rqprice.files.headers import plain, resembles
 from rqprice.files.reading import FRAME
 from rqprice.model.checking import REQUIRED
-from rqprice.planning.columns import Layout, Table, is_plan
+from rqprice.planning.columns import Layout, Table, is_fit, is_plan
 
 Givers = dict[str, list[Table | None]]  # By field, in order of precedence. None is a flag.
 # What a cost sheet is expected to state over a fit.
@@ -50,22 +50,27 @@ def check_coverage(tables: Sequence[Table], layout: Layout, givers: Givers) -> N
 
 def _warn_of_unused(table: Table, givers: Givers) -> None:
     name, headers = table.sheet.name, table.sheet.headers
-    expected = ("sku", *(_OVERRIDDEN if "fit_status" in headers else ()))
-    fields = [each.name for each in table.meanings.values() if each.name not in expected]
-    if outranked := [field for field in fields if givers[field][0] is not table]:
+    fields = [each.name for each in table.meanings.values() if each.name != "sku"]
+    outranked = [each for each in fields if givers[each][0] is not table]
+    if outranked := [each for each in outranked if not (is_fit(headers) and each in _OVERRIDDEN)]:
         log.warning(
             f"{name}: {', '.join(outranked)} will only fill what an earlier file or a flag leaves "
             "empty."
         )
-    for header in headers:
-        ours = is_plan(headers) and header.islower() and " " not in header
-        if (
-            header not in table.meanings
-            and not ours
-            and (meant := resembles(header))
-            and meant not in givers
-        ):
-            log.warning(
-                f"{name}: column {header!r} is not used. If it is {meant}, say --column "
-                f"'{meant}={header}'."
-            )
+    if flagged := [each for each in fields if givers[each][0] is table and None in givers[each]]:
+        log.info(f"{name}: has {', '.join(flagged)}, so a flag fills only its empty cells.")
+
+    ours = is_plan(headers) or is_fit(headers)
+    unused = [
+        h
+        for h in headers
+        if h not in table.meanings and not (ours and h.islower() and " " not in h)
+    ]
+    if unused:
+        log.info(
+            f"{name}: kept, but not used: "
+            f"{', '.join(map(repr, unused[:30]))}{', …' * (len(unused) > 30)}."
+        )
+    for header in unused:
+        if (meant := resembles(header)) and not any(givers.get(meant, ())):
+            log.warning(f"{name}: if {header!r} is {meant}, say --column '{meant}={header}'.")

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
-import numpy as np
 import pyarrow as pa
 
 from rqprice.model.checking import Checked
@@ -13,8 +12,8 @@ from rqprice.model.parsing import Parsed
 from rqprice.parallel import ordered_map
 from rqprice.planning.assembly import assemble
 from rqprice.planning.catalogue import Catalogue
-from rqprice.planning.decisions import Doubt, decide, figure_names
-from rqprice.planning.fitted import fit_remarks, held_rows
+from rqprice.planning.decisions import decide, figure_names
+from rqprice.planning.fitted import DOUBT, Fit, doubt_of
 from rqprice.planning.rows import Rows
 from rqprice.solvers.engine import Options
 
@@ -44,25 +43,21 @@ def plan_chunks(
     one `whole`, that is safe only for a catalogue that comes in one chunk.
     """
     typed = typed and not (whole and catalogue.tables[0].sheet.streamed)
-    doubted = {"elasticity", "elasticity_low", "elasticity_high"} <= set(catalogue.headers)
+    doubted = set(DOUBT) <= set(catalogue.headers)
     names = figure_names(options, "current_price" in catalogue.givers, doubted)
 
     def plan(rows: Rows, first: bool) -> T:
-        checked = Checked(rows.inputs, len(rows), options.model, shelf=True, held=held_rows(rows))
+        fit = Fit.of(rows)
+        checked = Checked(
+            rows.inputs, len(rows), options.model, shelf=True, held=fit.held if fit else None
+        )
         checked.refuse(rows.faults, rows.explain)
-        results = decide(checked, options, names, _doubt(rows) if doubted else None)
-        results["message"] = fit_remarks(rows, results)
+        results = decide(checked, options, names, doubt_of(rows) if doubted else None)
+        if fit:
+            results["message"] = fit.remarks(checked.parsed, results)
         table = assemble(catalogue, rows, checked.parsed, results, typed)
         return finish(Planned(rows, checked.parsed, results, table), first)
 
     yield from ordered_map(lambda task: plan(task[1](), task[0] == 0), enumerate(catalogue.parts()))
     if rows := catalogue.leftovers():
         yield plan(rows, False)
-
-
-def _doubt(rows: Rows) -> Doubt:
-    elasticity, low, high = (
-        np.asarray(rows.numbers(f"elasticity{end}")) for end in ("", "_low", "_high")
-    )
-    falling = np.where(elasticity < 0, elasticity, np.nan)
-    return Doubt(high / falling, low / falling)

@@ -30,12 +30,10 @@ class Rows:
 
     def numbers(self, header: str) -> Array | None:
         """The figures under a header that is no field, from the first table that has it."""
-        table, chunk = next(
-            ((t, c) for t, c in self.parts if header in t.sheet.headers), (None, None)
-        )
-        return (
-            split_numbers(chunk, header, table.decimal)[0] if table and chunk is not None else None
-        )
+        for table, chunk in self.parts:
+            if header in table.sheet.headers:
+                return split_numbers(chunk, header, table.decimal)[0]
+        return None
 
     def explain(self, row: int, problem: str) -> str:
         """A problem, with where its row is if it does not say, and which tables lack the item."""
@@ -43,6 +41,11 @@ class Rows:
             return self.faults[row]
         holders = [(table, chunk) for table, chunk in self.parts if chunk.lines[row]]
         absent = [table.sheet.name for table, chunk in self.parts if not chunk.lines[row]]
+        if absent and "missing " in problem:
+            problem = (
+                f"the item is not in {' or '.join(absent)}, so it is "
+                f"{problem[problem.index('missing ') :]}"
+            )
         if not any(problem.startswith(table.sheet.name) for table, _ in holders):
             problem = f"{holders[0][0].locate(holders[0][1], None, row)}: {problem}"
-        return problem + (f"; the item is not in {' or '.join(absent)}" if absent else "")
+        return problem

@@ -8,7 +8,7 @@ import numpy as np
 
 from rqprice.model.columns import Array, Coded, record
 from rqprice.model.fields import DAYS
-from rqprice.planning.fitted import HELD_BY_FIT
+from rqprice.planning.fitted import needs_a_look
 from rqprice.planning.planner import Planned
 
 TOTALS = ("profit", "gain_over_sequential", "gain_over_current", "gain_low", "gain_high")
@@ -22,7 +22,7 @@ class Summary:
     keep: int  # How many rows to keep of each kind.
     counts: Counter[str] = field(default_factory=Counter)
     leading: list[Row] = field(default_factory=list)  # By gain.
-    flagged: list[Row] = field(default_factory=list)  # Unplanned, unprofitable, or held by the fit.
+    flagged: list[Row] = field(default_factory=list)  # Unplanned, unprofitable, or in doubt.
     _sums: dict[str, Array] = field(default_factory=dict)  # By period; the last is for none.
 
     @classmethod
@@ -47,7 +47,7 @@ class Summary:
         for name, values in (figures | {"items": solved}).items():
             summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
 
-        held = np.array([HELD_BY_FIT in text for text in message.labels])[message.codes]
+        held = np.array([needs_a_look(text) for text in message.labels])[message.codes]
         flagged = held | (status.codes > 0)
         summary.counts.update(
             dict(zip(status.labels, np.bincount(status.codes).tolist(), strict=False))

@@ -13,10 +13,11 @@ from rqprice.estimation.design import flags_of
 from rqprice.estimation.history import History
 from rqprice.estimation.panels import Panels
 from rqprice.model.curves import CURVES
-from rqprice.reports.figures import BLUE, GREY, ORANGE, label, legend_below, with_thousands
+from rqprice.reports.figures import BLUE, GREY, ORANGE, RED, label, legend_below, with_thousands
 
 MAX_ITEMS = 12
 MAX_POINTS = 400
+REPEATS = 100  # Periods a price, from which means are drawn too.
 
 
 def fits_figure(history: History, fitted: pd.DataFrame) -> Figure:
@@ -29,11 +30,8 @@ def fits_figure(history: History, fitted: pd.DataFrame) -> Figure:
     for place, item in enumerate(chosen.tolist(), 1):
         axes, fit = figure.add_subplot(rows, columns, place), fitted.iloc[item].to_dict()
         _draw(axes, history, item, fit)
-        slope = (
-            ""
-            if pd.isna(fit["elasticity"])
-            else f"elasticity {fit['elasticity']:.2f}, ".replace("-", "−")
-        )
+        elasticity = fit["own_elasticity" if fit["fit_status"] == "upward" else "elasticity"]
+        slope = "" if pd.isna(elasticity) else f"elasticity {elasticity:.2f}, ".replace("-", "−")
         axes.set_title(f"{label(fit['sku'], 34)}\n{slope}{fit['fit_status']}", fontsize=9)
     some = (
         f", for the {len(chosen)} largest of {len(fitted):,} items"
@@ -41,7 +39,7 @@ def fits_figure(history: History, fitted: pd.DataFrame) -> Figure:
         else ""
     )
     figure.suptitle(f"Sales against price{some}")
-    legend_below(figure, 4 if columns > 2 else 2)
+    legend_below(figure, 3)
     return figure
 
 
@@ -67,7 +65,7 @@ def _draw(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -> No
     shown = np.zeros(len(price), bool)
     shown[:: -(-len(price) // MAX_POINTS)] = True
     for chosen, shape, colour, name in (
-        (~promoted, "o", GREY, "Sales"),
+        (~promoted, "o", GREY, "Sales" if shown.all() else "Sales (a sample)"),
         (promoted, "^", ORANGE, "With a promotion"),
     ):
         if (chosen & shown).any():
@@ -81,6 +79,10 @@ def _draw(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -> No
                 markeredgewidth=0,
                 label=name,
             )
+
+    if len(levels := np.unique(price[~promoted])) * REPEATS <= len(price):  # Its points overprint.
+        means = [units[~promoted & (price == level)].mean() for level in levels]
+        axes.plot(levels, means, "D", color=RED, markersize=4, zorder=3, label="Mean at a price")
 
     span, now = np.linspace(price.min(), price.max(), 60), np.array(fit["current_price"])
     curve = CURVES[fit["curve"]](np.array(fit["alpha"]), np.array(fit["beta"]))

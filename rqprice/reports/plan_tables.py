@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from rqprice.planning.summary import Row, Summary
-from rqprice.reports.tables import Table, number, percent, price, units
+from rqprice.reports.tables import Table, money, number, percent, price, units
 from rqprice.solvers.batches import STATUSES
 
 LEADING, FLAGGED = 10, 5
@@ -18,7 +18,7 @@ def totals(summary: Summary) -> dict[str, str]:
     """The plan's sums, by name."""
     found = {f"{label} per {summary.period}": summary.total(name) for name, label in GAINS.items()}
     found["Value of mean stock"] = summary.total("stock_value")
-    return {label: number(value) for label, value in found.items() if value is not None}
+    return {label: money(value) for label, value in found.items() if value is not None}
 
 
 def gain_range(summary: Summary) -> str:
@@ -49,8 +49,8 @@ def columns(summary: Summary) -> dict[str, tuple[str, Callable[[float | None], s
         "reorder_point": ("Reorder at", units),
         "order_quantity": ("Order", units),
         "fill_rate": ("Fill rate", percent),
-        "profit": ("Profit", number),
-        **({summary.gain: ("Gain", number)} if summary.gain != "profit" else {}),
+        "profit": ("Profit", money),
+        **({summary.gain: ("Gain", money)} if summary.gain != "profit" else {}),
     }
 
 

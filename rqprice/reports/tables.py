@@ -45,6 +45,11 @@ def percent(share: float | None, signed: bool = False) -> str:
     return f"{share:{'+' * (signed and share != 0)}.1%}"
 
 
+def money(value: float | None) -> str:
+    """A sum, in which the last traces of rounding are 0."""
+    return number(None if value is None else round(value, 4))
+
+
 def price(value: float | None) -> str:
     """Cents, or the finer digits that a price has."""
     fine = value is not None and value < 10 and abs(100 * value - round(100 * value)) > 1e-6
