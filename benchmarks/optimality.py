@@ -7,11 +7,14 @@ import rqprice
 from benchmarks.items import wide
 from benchmarks.timing import report
 
-MAX_POLICIES = 400_000
+MAX_POLICIES = 100_000
 
 
-def limited(n: int, seed: int) -> pd.DataFrame:
-    """Items that are small enough to enumerate, each with a random set of limits."""
+def limited(n: int, seed: int, dear: float = 1) -> pd.DataFrame:
+    """Items that are small enough to enumerate, each with a random set of limits.
+
+    Holding and ordering cost up to `dear` times the usual.
+    """
     items = wide(n, seed, most=30)
     rng = np.random.default_rng(seed + 1)
     free = rqprice.solve_many(items, model="realized")
@@ -21,7 +24,7 @@ def limited(n: int, seed: int) -> pd.DataFrame:
         return np.where(rng.random(n) < share, values, np.nan)
 
     ending = sometimes(0.4, rng.choice([0.99, 0.49, 0.95], n))
-    return items.assign(
+    limited = items.assign(
         current_price=np.round(p * rng.uniform(0.85, 1.15, n), 2),
         max_price_change=sometimes(0.3, rng.uniform(0.02, 0.3, n)),
         min_price=np.round(p * rng.uniform(0.6, 1.03, n), 2),
@@ -35,7 +38,9 @@ def limited(n: int, seed: int) -> pd.DataFrame:
         max_order=sometimes(0.25, np.ceil(Q * rng.uniform(0.4, 2, n))),
         pack_size=sometimes(0.5, rng.choice([2, 3, 6, 12, 24], n)),
         min_fill_rate=sometimes(0.4, rng.choice([0.9, 0.98, 0.995, 0.999], n)),
-    ).query("fixed_price != 0")
+    )
+    limited[["holding_cost", "order_cost"]] *= dear ** rng.random((n, 1))
+    return limited.query("fixed_price != 0")
 
 
 def allowed_prices(item: pd.Series) -> np.ndarray:
@@ -86,8 +91,14 @@ def shortfalls(items: pd.DataFrame, model: str) -> pd.Series:
 
 def main() -> None:
     """Print the figures."""
-    items = limited(600, seed=0)
-    for model, some in (("realized", items), ("paper", items.query("unmet == 'lost'"))):
-        gaps = 100 * shortfalls(some, model)
-        detail = f"{len(gaps)} items; {(gaps >= 0.01).sum()} at or over 0.01%"
-        report(f"Most that brute force adds to a {model} plan, %", detail, gaps.max(), most=0.01)
+    for dear, which in ((1, "usual costs"), (30, "stock up to 30 times as dear")):
+        items = limited(600, seed=0, dear=dear)
+        for model, some in (("realized", items), ("paper", items.query("unmet == 'lost'"))):
+            gaps = 100 * shortfalls(some, model)
+            detail = f"{len(gaps)} items; {(gaps >= 0.01).sum()} at or over 0.01%"
+            report(
+                f"Most that brute force adds, %, {model} model, {which}",
+                detail,
+                gaps.max(),
+                most=0.01,
+            )

@@ -9,7 +9,7 @@ from rqprice.model.columns import Array, Inputs
 from rqprice.model.curves import CURVES
 from rqprice.model.fields import FIELDS, POLICY, Model
 from rqprice.model.items import TINY, Family, Items, Policy
-from rqprice.model.limits import Limits
+from rqprice.model.limits import SEARCH_CEILING, Limits
 from rqprice.model.parsing import Parsed
 
 REQUIRED = ("demand", "alpha", "beta", "order_cost", "unit_cost", "lead_time", "holding_cost")
@@ -49,7 +49,7 @@ class Checked:
 
             self._check_missing(model, policy)
             columns, noise = self._noise()
-            limits = Limits(parsed, self._choke(), counts, shelf)
+            limits = Limits(parsed, self._choke(), self._ceiling(), counts, shelf)
             self.columns = columns | limits.columns
             self.conflicts = {} if policy else limits.conflicts
             self._check_policy() if policy else self._check_search()
@@ -152,6 +152,15 @@ class Checked:
         remains = self._additive & (parsed["mu"] > 0)
         end = parsed["alpha"] / parsed["beta"] * np.where(remains, 1, 1 - 1e-9)
         return np.where(self._linear, end, np.inf)
+
+    def _ceiling(self) -> Array:
+        """Where the search ends if nothing else ends it. An exponential curve dies out sooner."""
+        parsed, cost = self.parsed, self.parsed["unit_cost"]
+        if not (dying := parsed.chose("curve", "exponential") & ~self._additive).any():
+            return SEARCH_CEILING * cost
+        return np.minimum(
+            SEARCH_CEILING * cost, np.where(dying, cost + 100 / parsed["beta"], np.inf)
+        )
 
     def _check_search(self) -> None:
         parsed, sound = self.parsed, self.parsed.sound()

@@ -54,10 +54,12 @@ class Limits:
     `shelf` asks for a plan: whole units, and prices in cents where no rule is given.
     """
 
-    def __init__(self, parsed: Parsed, choke: Array, counts: Array, shelf: bool) -> None:
+    def __init__(
+        self, parsed: Parsed, choke: Array, ceiling: Array, counts: Array, shelf: bool
+    ) -> None:
         self.conflicts: dict[int, str] = {}
         self._parsed = parsed
-        self.columns = self._prices(choke, shelf) | self._orders(counts, shelf)
+        self.columns = self._prices(choke, ceiling, shelf) | self._orders(counts, shelf)
         self.columns["min_fill_rate"] = parsed.filled("min_fill_rate", 0.0)
 
     def _conflict(self, row: int, first: str, others: Iterable[str], what: str) -> None:
@@ -69,7 +71,7 @@ class Limits:
             row, f"{shown[0]} conflicts with {' and '.join(shown[1:])}: no {what} is allowed"
         )
 
-    def _prices(self, choke: Array, shelf: bool) -> dict[str, Array]:
+    def _prices(self, choke: Array, ceiling: Array, shelf: bool) -> dict[str, Array]:
         parsed, size = self._parsed, self._parsed.size
         low, low_cause = np.zeros(size), np.zeros(size, np.int8)
         high, high_cause = choke, np.full(size, Cause.end_of_demand, np.int8)
@@ -84,7 +86,7 @@ class Limits:
             if cause != Cause.min_price:
                 high_cause[most <= high], high = cause, np.fmin(high, most)
         if (unbounded := np.isinf(high)).any():
-            high = np.where(unbounded, np.maximum(SEARCH_CEILING * parsed["unit_cost"], low), high)
+            high = np.where(unbounded, np.maximum(ceiling, low), high)
             high_cause[unbounded] = Cause.search_ceiling
 
         def named(cause: int) -> str:

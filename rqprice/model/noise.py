@@ -81,8 +81,14 @@ class Poisson(Noise):
     discrete = True
 
     def tail(self, z: Array) -> Tail:
-        density = np.exp(z * np.log(self.mean) - self.mean - special.gammaln(z + 1))
-        return Tail(z, density, special.gammainc(z + 1, self.mean))
+        log_mass = z * np.log(self.mean) - self.mean - special.gammaln(z + 1)
+        if (large := z > 1e5).any():  # Those terms cancel, so go by Stirling's series.
+            n, gap = np.maximum(z, 1), z - self.mean
+            stirling = (
+                gap - n * np.log1p(gap / self.mean) - np.log(2 * np.pi * n) / 2 - 1 / (12 * n)
+            )
+            log_mass = np.where(large, stirling, log_mass)
+        return Tail(z, np.exp(log_mass), special.gammainc(z + 1, self.mean))
 
     def weight(self, z: Array) -> Array:
         return self.mean

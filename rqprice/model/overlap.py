@@ -3,7 +3,7 @@
 Let E[S] be the shortage past R that one lead time would bring, and m the most orders that can be
 open. If every stock-out were shared by all m orders, E[S]/m would be lost per order: a lower
 bound. If none were shared, E[S] would. The truth is M·E[S]/m for some M from about 1 to m, and M
-is fitted to simulation by `benchmarks/calibration.py`. docs/model.md has the errors.
+is fitted to simulation by `benchmarks/calibration.py`. docs/performance.md has the errors.
 """
 
 from collections.abc import Sequence

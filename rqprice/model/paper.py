@@ -40,10 +40,13 @@ def best_quantity(items: Items, demand: Demand, short: Array | float) -> Array:
 
 
 def backorder_ratio(items: Items, policy: Policy) -> Array:
-    """hQ/(bν), the chance of a stock-out at the best R. From 1 on, there is no best R."""
+    """hQ/(bν), the chance of a stock-out at the best R. From 1 on, there is no best R.
+
+    It is 0 where R is settled otherwise: by a zero lead time, or by `min_fill_rate`.
+    """
     ratio = (
         items.holding_cost
         * policy.order_quantity
         / (items.shortage_cost * items.demand(policy.price).rate)
     )
-    return np.where(items.lead_time > 0, ratio, 0)
+    return np.where((items.lead_time > 0) & (items.min_fill_rate == 0), ratio, 0)

@@ -43,6 +43,11 @@ def performance(items: Items, policy: Policy) -> Performance:
     if items.lost:
         most = np.floor(R / Q + 1e-9) + 1
         lost = _lost_per_order(items, demand, lead, Policy(p, R, Q), most)
+        if (items.family.demand, items.family.noise) == (
+            "multiplicative",
+            "poisson",
+        ):  # No lump finds more than mQ.
+            lost = np.maximum(lost, demand.scale / most - Q)
         fill_rate = Q / (Q + lost)
         stock, sold = (net + most * lost) * fill_rate, demand.rate * fill_rate
     else:

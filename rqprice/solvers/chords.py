@@ -34,6 +34,11 @@ class _Best(NamedTuple):
     profit: Array
 
 
+def is_proved(items: Items) -> bool:
+    """Whether C is sure to be concave. If z may be negative, R ≥ 0 can bend it the other way."""
+    return (items.family.demand, items.family.noise) != ("additive", "normal")
+
+
 def at_price(items: Items, price: Array) -> Answer:
     """The best R and Q at a given price."""
     return _answer(items, _as_best(items, best_stock(items, price)))

@@ -7,10 +7,11 @@ import numpy as np
 from rqprice.model.columns import Array
 from rqprice.model.items import Items, Policy
 from rqprice.solvers.climbing import NEAR, better, climb
-from rqprice.solvers.rows import copy, put, take, winners
+from rqprice.solvers.rows import choose, copy, put, take, winners
 from rqprice.solvers.service import within_limit
 from rqprice.solvers.surface import Axis, Point, Surface, within
 
+HOPS = 10
 FAR = 0.02  # A cliff is too far off if it trails by more than this share of stocking cost.
 
 
@@ -19,34 +20,47 @@ def with_cliffs(surface: Surface, items: Items, peak: Point) -> Point:
     peak = within_limit(surface, items, peak)
     if not items.lost or not {Axis.R, Axis.Q} & set(surface.free):
         return peak
-    ratio = peak.reorder_point / peak.order_quantity
-    jumps = (ratio > 0.5) & ((items.min_fill_rate > 0) | (surface.model == "realized"))
-    if not jumps.any():
-        return peak
-
-    multiples = np.stack([np.ceil(ratio - 1e-6) - 1, np.rint(ratio), np.floor(ratio + 1e-6) + 1])
-    multiples[1] *= np.abs(ratio - multiples[1]) <= 1e-6
-    side, rows = np.nonzero(jumps & (multiples > 0))
-    multiple = multiples[side, rows]
-    best, edge = copy(peak), _on_cliff(surface, items.take(rows), take(peak, rows), multiple)
-    if (won := winners(best.profit, rows, edge.profit)).size:
-        some, edge = items.take(rows[won]), take(edge, won)
+    jumps = (items.min_fill_rate > 0) | (surface.model == "realized")
+    rows = np.flatnonzero(jumps & (peak.reorder_point > peak.order_quantity / 2))
+    best = copy(peak) if rows.size else peak
+    for _ in range(HOPS):
+        if not rows.size:
+            break
+        ratio = best.reorder_point[rows] / best.order_quantity[rows]
+        under = np.rint(ratio) * (np.abs(ratio - np.rint(ratio)) <= 1e-6)
+        multiples = np.stack([np.ceil(ratio - 1e-6) - 1, under, np.floor(ratio + 1e-6) + 1])
+        side, which = np.nonzero(multiples > 0)
+        rows, multiple, before = rows[which], multiples[side, which], best.profit.copy()
+        edge = _on_cliff(surface, items.take(rows), take(best, rows), multiple)
+        won = winners(best.profit, rows, edge.profit)
+        rows, some, edge = rows[won], items.take(rows[won]), take(edge, won)
         inland = within_limit(surface, some, climb(surface, some, edge, NEAR))
-        put(best, rows[won], better(edge, inland))
+        put(best, rows, better(edge, inland))
+        rows = np.unique(rows[best.profit[rows] - before[rows] > 1e-5 * np.abs(before[rows])])
     return best
 
 
 def _on_cliff(surface: Surface, items: Items, peak: Point, multiple: Array) -> Point:
-    p, R, Q = peak.policy
-    if Axis.Q in surface.free:
-        Q = within(items, R / multiple)
-    if Axis.R in surface.free:
-        R = multiple * Q
     both = {Axis.R, Axis.Q} <= set(surface.free)
     along = replace(surface, cliff=True) if both else surface.without(Axis.R, Axis.Q)
-    edge = along.point(items, Policy(p, R, Q))
-    # With R or Q fixed, the price alone cannot make up for a cliff that is far off.
-    hopeful = both | (edge.profit > peak.profit - FAR * (items.margin(p) - peak.profit))
+
+    def at(ratio: Array) -> Point:
+        p, R, Q = peak.policy
+        Q = within(items, R / ratio) if Axis.Q in surface.free else Q
+        return along.point(items, Policy(p, ratio * Q if Axis.R in surface.free else R, Q))
+
+    # Where stock is dear the jump in profit is downwards, and the peak lies just short of it.
+    edge = at(multiple)
+    if surface.model == "realized":
+        short = at(multiple - 1e-8)
+        edge = choose(
+            (short.profit - edge.profit > 1e-7 * np.abs(edge.profit)) & (items.min_fill_rate == 0),
+            short,
+            edge,
+        )
+    # With R or Q fixed, the price alone seldom makes up for a cliff that is far off.
+    cost = items.margin(peak.price) - peak.profit
+    hopeful = both | (cost > peak.profit) | (edge.profit > peak.profit - FAR * cost)
     edge = copy(edge._replace(profit=np.where(hopeful, edge.profit, -np.inf)))
     if (rows := np.flatnonzero(hopeful)).size:
         some = items.take(rows)

@@ -91,7 +91,7 @@ def describe(
     found, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
     if earned:
         found["accuracy"] = realized.is_exact(items, chosen.policy)
-        notes |= process_notes(items)
+        notes |= process_notes(items, chosen.policy, found["accuracy"])
     if sequential and options.method == "both":
         for name, old in _figures(items, sequential, earned).items():
             found[f"sequential_{name}"] = old

@@ -26,7 +26,7 @@ def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
             "realized_profit": real.profit,
             "accuracy": realized.is_exact(items, policy),
         }
-        notes = process_notes(items)
+        notes = process_notes(items, policy, found["accuracy"])
         if model == "paper":
             found["profit"] = paper.profit(items, policy)
             notes = notes | flag(policy.reorder_point >= policy.order_quantity, Note.overlap)

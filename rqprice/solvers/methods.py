@@ -16,7 +16,12 @@ def solve(
     items: Items, model: Model, method: Method, algorithm: Algorithm = "fast"
 ) -> tuple[Answer, Answer | None]:
     """The answer that the method asks for and, under `both`, the sequential one."""
-    if method != "sequential" and algorithm == "fast" and _unrestricted(items, model):
+    if (
+        method != "sequential"
+        and algorithm == "fast"
+        and _unrestricted(items, model)
+        and chords.is_proved(items)
+    ):
         return chords.solve(items)
     base = base_price(items)
     if method == "sequential":

@@ -30,6 +30,8 @@ class Note(IntFlag):
     overlap = auto()
     all_backordered = auto()
     gamma_for_normal = auto()
+    large_lumps = auto()
+    slow_to_settle = auto()
     unused_noise = auto()
 
 
@@ -40,8 +42,8 @@ WORDS = {
     Note.overflow: "the numbers are too large or too small to compute with; restate the units",
     Note.unprofitable: "no allowed policy makes a profit; this one loses least",
     Note.unfinished: "the search reached its step limit, so a slightly better policy may exist",
-    Note.search_ceiling: f"the price is at the search limit of {SEARCH_CEILING:,} times unit_cost; "
-    "set max_price",
+    Note.search_ceiling: f"the price is at the search limit of {SEARCH_CEILING:,} times unit_cost, "
+    "or where demand dies out; set max_price",
     Note.end_of_demand: "the price is at its cap α/β, where the curve ends",
     Note.fixed_price: "the price is held at fixed_price",
     Note.min_price: "min_price binds",
@@ -58,6 +60,10 @@ WORDS = {
     "check shortage_cost",
     Note.gamma_for_normal: "normal noise can go negative, so realized figures use a gamma process "
     "with the same mean and variance",
+    Note.large_lumps: "demand comes in lumps that are large beside Q, so the realized model is "
+    "rough here; check it by simulation",
+    Note.slow_to_settle: "so many orders are open that the warm-up may be too short; "
+    "compare a run with more cycles",
     Note.unused_noise: "a noise field is not used: poisson takes no sigma, counts take no mu, "
     "sigma or noise, and only counts take dispersion",
 }

@@ -1,5 +1,7 @@
 """The best policy within the limits, if prices and quantities could take any value."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rqprice.model import paper
@@ -9,7 +11,7 @@ from rqprice.model.pricing import best_price, concave_margin
 from rqprice.solvers import chords
 from rqprice.solvers.cliffs import with_cliffs
 from rqprice.solvers.climbing import NEAR, better, climb
-from rqprice.solvers.guesses import guess, rough_price
+from rqprice.solvers.guesses import best_guess, guess, rough_price
 from rqprice.solvers.rows import copy, put, take
 from rqprice.solvers.surface import Axis, Point, Surface, grid, within
 
@@ -30,6 +32,11 @@ def summit(surface: Surface, items: Items, price: Array) -> Point:
     outside = within(items, peak.order_quantity) != peak.order_quantity
     if (rows := np.flatnonzero(outside | np.isnan(peak.profit))).size:
         put(peak, rows, _highest(surface, items.take(rows), price[rows]))
+    if Axis.p in surface.free and not chords.is_proved(items):
+        rows = np.flatnonzero(
+            chords.at_price(items, np.array(items.high_price)).reorder_point < 1e-9
+        )
+        put(peak, rows, better(take(peak, rows), _highest(surface, items.take(rows), price[rows])))
     return with_cliffs(surface, items, peak)
 
 
@@ -70,24 +77,27 @@ def _highest(surface: Surface, items: Items, price: Array) -> Point:
     first = rough_price(items) if free_price else price
     best = copy(climb(surface, items, surface.point(items, guess(surface, items, first))))
 
-    def contend(start: Policy, apart: Array) -> None:
-        rows = np.flatnonzero(apart)
-        some = items.take(rows)
-        point, known = surface.point(some, take(start, rows)), take(best, rows)
+    def contend(chosen: Array, start: Callable[[Items, Array], Policy]) -> None:
+        if not (rows := np.flatnonzero(chosen)).size:
+            return
+        some, known = items.take(rows), take(best, rows)
+        point = surface.point(some, start(some, rows))
         cost = np.maximum(some.margin(known.price), some.margin(point.price)) - known.profit
-        if (close := np.flatnonzero(point.profit > known.profit - CONTENDER * cost)).size:
-            peak = climb(surface, some.take(close), take(point, close))
-            put(best, rows[close], better(take(known, close), peak))
+        close = np.flatnonzero(point.profit > known.profit - CONTENDER * cost)
+        peak = climb(surface, some.take(close), take(point, close))
+        put(best, rows[close], better(take(known, close), peak))
+
+    def at(prices: Array, empty: bool = False) -> Callable[[Items, Array], Policy]:
+        return lambda some, rows: guess(surface, some, prices[rows], empty)
 
     # Where stock eats most of the margin, or μ sells at any price, another price may do better.
-    poor = ~(best.profit > items.margin(best.price) / 4)
+    poor = ~(best.profit > items.margin(price) / 4)
     if free_price:
         for other in (price, items.high_price):
             apart = np.abs(np.log(other / best.price)) > 0.1
-            contend(guess(surface, items, other), apart & (poor | (not concave_margin(items))))
+            contend(apart & (poor | (not concave_margin(items))), at(other))
+        contend(poor, lambda some, _: best_guess(surface, some, empty=False))
     if surface.model == "realized":  # So may ordering only once the shelf is empty.
-        contend(
-            guess(surface, items, best.price.copy(), empty=True),
-            (best.reorder_point > 0) & (poor | (not items.lost)),
-        )
+        contend((best.reorder_point > 0) & (poor | (not items.lost)), at(best.price, empty=True))
+        contend(poor & free_price, lambda some, _: best_guess(surface, some, empty=True))
     return best

@@ -7,7 +7,7 @@ import numpy as np
 from rqprice.model import paper
 from rqprice.model.columns import Array
 from rqprice.model.fields import Model
-from rqprice.model.items import Items
+from rqprice.model.items import Items, Policy
 from rqprice.model.limits import Cause
 from rqprice.model.parsing import Parsed
 from rqprice.solvers.answer import Answer
@@ -36,9 +36,14 @@ def limits_given(parsed: Parsed) -> Array | int:
     return mask
 
 
-def process_notes(items: Items) -> Array:
+def process_notes(items: Items, policy: Policy, exact: Array) -> Array:
     """Notes on how the realized figures were reached."""
-    return flag(items.family.noise == "normal", Note.gamma_for_normal)
+    demand = items.demand(policy.price)
+    rough = ~exact & (demand.sd**2 / demand.rate > policy.order_quantity / 2)
+    form, _, noise, _ = items.family
+    # Single units, and a position that is uniform, are handled well at any Q.
+    rough &= (form, noise) != ("counts", "poisson") and (items.lost or noise != "normal")
+    return flag(noise == "normal", Note.gamma_for_normal) | flag(rough, Note.large_lumps)
 
 
 def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
@@ -64,7 +69,7 @@ def _pressing(items: Items, answer: Answer, model: Model, axis: Axis) -> Iterato
     """Whether a decision presses on each end of its range. On a grid, a step beyond must pay."""
     value, step = answer.policy[axis], grid(items, axis).step
     for sign, end in zip((-1, 1), bounds(items, axis), strict=True):
-        at_end = value == end
+        at_end = np.abs(value - end) <= (0 if axis == Axis.p else 1e-5) * value
         if (rows := np.flatnonzero(at_end & (step > 0))).size:
             surface, point = (
                 Surface(model, tuple(Axis)),

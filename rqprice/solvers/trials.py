@@ -18,6 +18,7 @@ from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.remarks import process_notes
 
 MAX_CYCLES = 100_000_000
+MANY_ORDERS = 100  # Open at once.
 MEASURES = realized.Performance._fields
 _SPELLINGS = ("{}", "{}_se", "{}_low", "{}_high", "predicted_{}")
 FIGURES = (
@@ -77,6 +78,9 @@ def simulate_checked(checked: Checked, trial: Trial, progress: Progress = None) 
                 getattr(predicted, name),
             )
             found |= {each.format(name): x for each, x in zip(_SPELLINGS, values, strict=True)}
-        return found, process_notes(item) | flag(np.isnan(found["profit"]), Note.overflow)
+        crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost
+        crowded &= trial.cycles * policy.order_quantity < 10_000 * policy.reorder_point
+        notes = process_notes(item, policy, found["accuracy"]) | flag(crowded, Note.slow_to_settle)
+        return found, notes | flag(np.isnan(found["profit"]), Note.overflow)
 
     return in_blocks(checked, FIGURES, compute, 1, progress, success="simulated")
