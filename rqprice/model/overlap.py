@@ -48,6 +48,8 @@ def erlang(noise: Noise, z: Array) -> Array:
     """Units lost per order when each arrival takes a whole order: Erlang's, for z + 1 servers."""
     tail = noise.tail(z + 1)
     within = 1 - tail.above - tail.density
+    if (within > 1e-4).all():
+        return tail.density / within
     # Far below the mean that difference has no digits left, and a continued fraction takes over.
     gap, denominator = noise.mean - z, noise.mean - z + 60
     for k in range(30, 0, -1):

@@ -58,9 +58,10 @@ def _on_cliff(surface: Surface, items: Items, peak: Point, multiple: Array) -> P
             short,
             edge,
         )
-    # With R or Q fixed, the price alone seldom makes up for a cliff that is far off.
+    # A cliff that is far off can be made up for only if R has room, or stock eats the margin.
     cost = items.margin(peak.price) - peak.profit
-    hopeful = both | (cost > peak.profit) | (edge.profit > peak.profit - FAR * cost)
+    roomy = both & (items.spread(items.demand(peak.price)) > peak.order_quantity / 4)
+    hopeful = roomy | (cost > peak.profit) | (edge.profit > peak.profit - FAR * cost)
     edge = copy(edge._replace(profit=np.where(hopeful, edge.profit, -np.inf)))
     if (rows := np.flatnonzero(hopeful)).size:
         some = items.take(rows)

@@ -106,7 +106,7 @@ class _Tree:
         rows = np.flatnonzero(stepped & (best.reorder_point >= best.order_quantity * 0.6))
         if not rows.size:
             return
-        centre = take(best.policy, rows)
+        centre, before = take(best.policy, rows), best.profit[rows]
         for shifts in np.array_split(COMB, len(COMB) if len(rows) > FEW else 1):
             owner = np.tile(rows, len(shifts))
             items, (p, R, Q) = self._items.take(owner), stack([centre] * len(shifts))
@@ -115,6 +115,14 @@ class _Tree:
             R = np.concatenate([R - 1, R, R + 1, np.ceil(cliff), np.ceil(cliff + Q)]).clip(0)
             owner, tried = np.tile(owner, 5), Policy(np.tile(p, 5), R, np.tile(Q, 5))
             self._offer(owner, nearby(surface.without(*Axis), self._items.take(owner), tried))
+        if Axis.p in surface.free and (rows := rows[best.profit[rows] > before]).size:
+            prices = surface.without(Axis.R, Axis.Q)
+            self.branch(
+                prices,
+                rows,
+                nearby(prices, self._items.take(rows), take(best.policy, rows)),
+                [Axis.p],
+            )
 
     def _offer(self, rows: Array, point: Point) -> None:
         won = winners(self._best.profit, rows, point.profit)

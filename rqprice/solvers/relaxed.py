@@ -1,7 +1,5 @@
 """The best policy within the limits, if prices and quantities could take any value."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from rqprice.model import paper
@@ -53,10 +51,14 @@ def nearby(surface: Surface, items: Items, start: Policy) -> Point:
 
 def rival(surface: Surface, items: Items, peak: Point) -> Point:
     """Where μ sells at any price, the other of two peaks: the top price, or the one inside."""
-    turn = np.clip(items.curve.inflection(items.unit_cost), items.low_price, items.high_price)
-    inside = best_price(items, items.unit_cost, items.low_price, turn)
-    price = np.where(peak.price < items.high_price, items.high_price, inside)
+    price = np.where(peak.price < items.high_price, items.high_price, _inner_price(items))
     return nearby(surface, items, guess(surface, items, price))
+
+
+def _inner_price(items: Items) -> Array:
+    """The best price for margin, among those below where it turns convex."""
+    turn = np.clip(items.curve.inflection(items.unit_cost), items.low_price, items.high_price)
+    return best_price(items, items.unit_cost, items.low_price, turn)
 
 
 def _best_order(items: Items, start: Policy) -> Point:
@@ -77,27 +79,34 @@ def _highest(surface: Surface, items: Items, price: Array) -> Point:
     first = rough_price(items) if free_price else price
     best = copy(climb(surface, items, surface.point(items, guess(surface, items, first))))
 
-    def contend(chosen: Array, start: Callable[[Items, Array], Policy]) -> None:
+    def contend(chosen: Array, prices: Array | None, empty: bool = False) -> None:
+        """Climb from these prices, or else from the best of a ladder of them."""
         if not (rows := np.flatnonzero(chosen)).size:
             return
         some, known = items.take(rows), take(best, rows)
-        point = surface.point(some, start(some, rows))
+        start = (
+            best_guess(surface, some, empty)
+            if prices is None
+            else guess(surface, some, prices[rows], empty)
+        )
+        point = surface.point(some, start)
         cost = np.maximum(some.margin(known.price), some.margin(point.price)) - known.profit
         close = np.flatnonzero(point.profit > known.profit - CONTENDER * cost)
-        peak = climb(surface, some.take(close), take(point, close))
-        put(best, rows[close], better(take(known, close), peak))
-
-    def at(prices: Array, empty: bool = False) -> Callable[[Items, Array], Policy]:
-        return lambda some, rows: guess(surface, some, prices[rows], empty)
+        rows, some, point = rows[close], some.take(close), take(point, close)
+        if empty and not items.lost:  # Most would climb back to the known peak, so R is held.
+            point = climb(surface.without(Axis.R), some, point)
+            close = np.flatnonzero(point.profit > best.profit[rows])
+            rows, some, point = rows[close], some.take(close), take(point, close)
+        put(best, rows, better(take(best, rows), climb(surface, some, point)))
 
     # Where stock eats most of the margin, or μ sells at any price, another price may do better.
     poor = ~(best.profit > items.margin(price) / 4)
     if free_price:
-        for other in (price, items.high_price):
-            apart = np.abs(np.log(other / best.price)) > 0.1
-            contend(apart & (poor | (not concave_margin(items))), at(other))
-        contend(poor, lambda some, _: best_guess(surface, some, empty=False))
+        for other in (price if concave_margin(items) else _inner_price(items), items.high_price):
+            apart = np.abs(np.log(other / best.price)) > 0.03
+            contend(apart & (poor | (not concave_margin(items))), other)
+        contend(poor, None)
     if surface.model == "realized":  # So may ordering only once the shelf is empty.
-        contend((best.reorder_point > 0) & (poor | (not items.lost)), at(best.price, empty=True))
-        contend(poor & free_price, lambda some, _: best_guess(surface, some, empty=True))
+        contend((best.reorder_point > 0) & (poor | (not items.lost)), best.price, empty=True)
+        contend(poor & free_price, None, empty=True)
     return best
