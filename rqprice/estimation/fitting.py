@@ -22,6 +22,7 @@ from rqprice.parallel import ordered_map
 SLOW = 20  # Whole units a period, below which demand is `counts`.
 COST_PERIODS = 5  # The recent unit cost is their median.
 STALE = 91  # Days with no sale.
+KEPT_PANELS = 32
 STEEPEST = 50  # An elasticity past this is an accident of the data.
 Figures = dict[str, Array]
 
@@ -76,6 +77,7 @@ class _Fitter:
         self._history, self._options, self._flags = history, options, flags_of(history)
         self._estimator = Estimator(options.estimator == "ppml", options.curve != "linear")
         self._panels, self._last_period = Panels(history), history.time.max()
+        self._kept: dict[int, tuple[Panel, Design]] = {}
         self._first: dict[int, Array] = {}  # Each item's own coefficients, to start its refit from.
 
     def each_panel(self, compute: Callable[[Panel, Design], Figures]) -> Figures:
@@ -83,11 +85,7 @@ class _Fitter:
 
         def work(items: Array) -> tuple[Array, Figures]:
             with np.errstate(all="ignore"):
-                panel = self._panels.cut(items)
-                return items, compute(
-                    panel,
-                    Design.of(panel, self._history, self._flags, self._estimator, self._options),
-                )
+                return items, compute(*self._laid_out(items))
 
         found: Figures = {}
         for items, figures in ordered_map(work, self._panels.groups()):
@@ -96,6 +94,16 @@ class _Fitter:
                     found[name] = np.full(len(self._history.items), np.nan)
                 found[name][items] = values
         return found
+
+    def _laid_out(self, items: Array) -> tuple[Panel, Design]:
+        """A panel and its regressors. The first few are kept for the second pass."""
+        if kept := self._kept.pop(items[0], None):
+            return kept
+        panel = self._panels.cut(items)
+        design = Design.of(panel, self._history, self._flags, self._estimator, self._options)
+        if len(self._kept) < KEPT_PANELS:
+            self._kept[items[0]] = panel, design
+        return panel, design
 
     def estimate(self, panel: Panel, design: Design) -> Figures:
         """Each item's own elasticity."""

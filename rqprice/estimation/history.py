@@ -72,7 +72,9 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, tally: Tal
     launched = time >= launch[item]
     rules = {"before the item's first sale": ~launched}
     if periods and line.end is None:  # A table's days or weeks stand for those that it lacks.
-        dates = np.diff(np.searchsorted(run_starts(line.item, line.day), np.r_[starts, len(rows)]))
+        opens = np.zeros(len(rows), int)
+        opens[run_starts(line.item, line.day)] = 1
+        dates = np.add.reduceat(opens, starts)
         units *= periods.open_span / dates
         rules["in an incomplete period"] = dates < COVERAGE * periods.open_span
     if ledger.stockout is not None:
@@ -82,7 +84,9 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, tally: Tal
         units[broken] = np.nan
 
     def mean(column: Array, positive: bool = False) -> Array:
-        values = np.where(column[rows] > 0, column[rows], np.nan) if positive else column[rows]
+        values = column[rows]
+        if positive:
+            values[values <= 0] = np.nan
         if len(starts) < len(rows):
             weights = np.where(np.isnan(values), 0, weight)
             values = np.add.reduceat(np.nan_to_num(values) * weights, starts)

@@ -18,7 +18,6 @@ LAGS = (0, 28, 56, 84)  # Days from an estimate to the span: a plan is in use fo
 MEMORY = 365  # Days: the half-life of the weight given to past errors.
 WARM_UP = 8  # Periods before the first estimate that is put to the test.
 SPIKE = 3  # Times the fitted mean.
-RUN = 50  # Periods that are smoothed at once.
 PRIOR = 4  # The plain residuals count for this many spans.
 
 
@@ -94,10 +93,12 @@ def _windows(values: Array, span: int) -> Array:
 def _smoothed(values: Array, keep: float) -> Array:
     """The sum so far, with each period's weight `keep` times the next one's."""
     sums = np.empty(values.shape)
-    for start in range(0, values.shape[1], RUN):  # Within a run, the weights stay in range.
-        part = values[:, start : start + RUN]
-        decay = keep ** np.arange(1.0, part.shape[1] + 1)
-        sums[:, start : start + RUN] = (
-            np.cumsum(part / decay, axis=1) + (sums[:, [start - 1]] if start else 0)
-        ) * decay
+    run = int(100 / max(-np.log(keep), 1e-4))  # Periods over which the weights stay in range.
+    for start in range(0, values.shape[1], run):
+        part = np.s_[:, start : start + run]
+        decay = keep ** np.arange(1.0, sums[part].shape[1] + 1)
+        np.cumsum(values[part] / decay, axis=1, out=sums[part])
+        if start:
+            sums[part] += sums[:, [start - 1]]
+        sums[part] *= decay
     return sums
