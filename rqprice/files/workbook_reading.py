@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -127,7 +128,7 @@ def _as_shown(archive: ZipFile, part: str) -> Iterator[tuple[int, int, str]]:
     if not formats and not re.search(rb't="e"|<(\w+:)?f[ >]', xml):
         return
     row = column = 0
-    for event, element in ElementTree.iterparse(archive.open(part), ("start", "end")):
+    for event, element in ElementTree.iterparse(BytesIO(xml), ("start", "end")):
         tag = element.tag.rpartition("}")[2]
         if tag == "row" and event == "start":
             row, column = int(element.get("r", row + 1)), 0

@@ -18,7 +18,7 @@ from rqprice.reports.figures import (
     legend_below,
     with_thousands,
 )
-from rqprice.reports.tables import number
+from rqprice.reports.tables import number, units
 from rqprice.solvers.profiles import profit_curves
 
 _MARKS = [("o", BLUE), ("s", ORANGE)]
@@ -100,9 +100,10 @@ def trace_figure(trace: Array, record: Mapping[str, Any], period: str) -> Figure
         label="Stock-out" if len(starts) else "Stock-out (none here)",
     )
     axes.set(xlabel=f"Time, in {period}s", ylabel="Units", xlim=(time[0], time[-1]))
+    axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
     with_thousands(axes)
     policy = ", ".join(
-        f"{symbol} = {number(record[name])}"
+        f"{symbol} = {(number if symbol == 'p' else units)(record[name])}"
         for symbol, name in (("p", "price"), ("R", "reorder_point"), ("Q", "order_quantity"))
     )
     figure.suptitle(_titled(record, f"A stretch of the simulation at {policy}"))

@@ -100,8 +100,8 @@ def _small_multiples(figure: SubFigure, study: Study) -> None:
         if line == "-":
             column[-1].xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         else:
-            column[-1].tick_params("x", labelrotation=60)
-            column[-1].margins(x=0.2)
+            column[-1].tick_params("x", labelrotation=60 if len(points) * len(names) > 6 else 0)
+            column[-1].set_xlim(-0.5, len(points) - 0.5)
     averaged = (
         ", averaged over the others" if experiment.design != "vary" and len(names) > 1 else ""
     )
@@ -121,6 +121,7 @@ def _distribution(figure: SubFigure, study: Study) -> None:
         log=len(gain) > 0,
     )
     axes.set_xscale("log")
+    axes.set_ylim(0.7, max(axes.get_ylim()[1], 12))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
