@@ -61,9 +61,8 @@ def run_simulation(
 
 
 def _is_item(path: Path) -> bool:
-    if (
-        path.suffix.lower() == ".json" and path.is_file()
-    ):  # JSON is YAML too: one item is one object.
+    # JSON is YAML too, and one item is one object.
+    if path.suffix.lower() == ".json" and path.is_file():
         return path.read_bytes().lstrip().startswith(b"{")
     return path.suffix.lower() in ITEM_SUFFIXES
 

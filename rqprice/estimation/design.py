@@ -59,7 +59,7 @@ class Design:
             x if name in flags else x - (x.sum(axis=1) / count)[:, None]
             for name, x in panel.controls.items()
         ]
-        years = (panel.time - panel.time[:, -1:]) * DAYS[history.period or "week"] / DAYS["year"]
+        years = (panel.time - panel.time[:, -1:]) * history.period_days / DAYS["year"]
         if options.trend:
             others.append(years)
         if options.season:

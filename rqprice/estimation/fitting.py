@@ -15,7 +15,6 @@ from rqprice.estimation.panels import Panel, Panels, median_of_last
 from rqprice.estimation.pooling import pooled
 from rqprice.estimation.regression import Estimator, predict, regress, slope_error
 from rqprice.model.columns import Array
-from rqprice.model.fields import DAYS
 from rqprice.model.text import read_quantity
 from rqprice.parallel import ordered_map
 
@@ -147,7 +146,7 @@ class _Fitter:
             axis=1
         )
         quiet = self._last_period - last
-        return (quiet * DAYS[history.period or "week"] > STALE) & (quiet * selling > 10)
+        return (quiet * history.period_days > STALE) & (quiet * selling > 10)
 
     def refit(self, panel: Panel, design: Design, elasticity: Array) -> Figures:
         """The level, the noise and the controls' effects, with the elasticity settled."""
@@ -164,8 +163,8 @@ class _Fitter:
         )
         ordinary = estimator.mean(coefficients[:, 0])
         counts = (ordinary * design.scale < SLOW) & (panel.units % 1 == 0).all(axis=1)
-        period = (self._history.period or "week") if self._history.periods else None
-        factor, variance = level_and_noise(panel.units, fitted, panel.seen, counts, period, spent)
+        days = self._history.period_days if self._history.periods else None
+        factor, variance = level_and_noise(panel.units, fitted, panel.seen, counts, days, spent)
         found = {"level": ordinary * design.scale * factor, "variance": variance, "counts": counts}
         for number, name in enumerate(panel.controls, 2):
             if name in self._flags:

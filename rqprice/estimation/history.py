@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rqprice.errors import InputError
+from rqprice.errors import InputError, log
 from rqprice.estimation.dates import Calendar
 from rqprice.estimation.ledger import Ledger, read_ledger
 from rqprice.estimation.options import HistoryOptions
@@ -15,6 +15,7 @@ from rqprice.estimation.tally import Tally
 from rqprice.files.reading import Source
 from rqprice.files.sheets import Reading
 from rqprice.model.columns import Array
+from rqprice.model.fields import DAYS
 
 MAX_PERIODS = 200_000
 COVERAGE = 0.8  # Of a period's days or weeks, the share that a table must have.
@@ -40,19 +41,25 @@ class History:
     last_date: str | None
     left_out: dict[str, int]
 
+    @property
+    def period_days(self) -> float:
+        """The length of a period. One that has no name is taken for a week."""
+        return DAYS[self.period or "week"]
+
 
 def read_history(
     source: Source, options: HistoryOptions, how: Reading, until: object = None
 ) -> History:
     """Read a file, up to and including the date `until`."""
-    ledger = read_ledger(source, options, how)
-    tally = Tally(unreadable=ledger.examples)
+    ledger, tally = read_ledger(source, options, how), Tally()
     try:
         with np.errstate(all="ignore"):
             history = _observe(ledger, screen(ledger, options, until, tally), options, tally)
     except InputError as error:
         raise InputError(f"{ledger.name}: {error}") from None
     tally.report(ledger.name, len(ledger.item))
+    for example in ledger.examples[:5]:
+        log.warning(example)
     return history
 
 

@@ -52,7 +52,7 @@ def read_ledger(source: Source, options: HistoryOptions, how: Reading) -> Ledger
         plain(name) for role in ("sku", "date", "price", "units") for name in options.named(role)
     }
     sheet = open_sheet(source, how, lambda header: plain(header) in own or usual_role(header))
-    first = next(sheet.parts)()
+    first, sheet = sheet.peek()
     if not len(first):
         raise InputError(f"{sheet.name}: has a header but no rows")
     roles = assign(sheet, first, options)
@@ -73,7 +73,7 @@ def read_ledger(source: Source, options: HistoryOptions, how: Reading) -> Ledger
         numbers, examples = _numbers(sheet, chunk, numeric, decimal)
         return numbers | {" line": chunk.lines}, chunk.table.select(others), examples
 
-    found, tables, notes = zip(*ordered_map(read, chain([lambda: first], sheet.parts)), strict=True)
+    found, tables, notes = zip(*ordered_map(read, sheet.parts), strict=True)
     numbers = {name: np.concatenate([each.pop(name) for each in found]) for name in list(found[0])}
     table, role, examples = pa.concat_tables(tables), roles.single, list(chain(*notes))
     bad, units = numbers[" bad"], numbers[role["units"]]

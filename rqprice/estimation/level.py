@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rqprice.model.columns import Array
-from rqprice.model.fields import DAYS
 
 HALF_LIVES = (np.inf, 182, 56, 21)  # Days, of the weights in the level.
 SPAN = 14  # Days: a usual lead time.
@@ -29,9 +28,9 @@ class Level(NamedTuple):
 
 
 def level_and_noise(
-    units: Array, fitted: Array, seen: Array, counts: Array, period: str | None, spent: Array
+    units: Array, fitted: Array, seen: Array, counts: Array, days: float | None, spent: Array
 ) -> Level:
-    """`period` is None for rows in no order of time. `spent` counts the fitted coefficients."""
+    """A period has `days`, or None in no order of time. `spent` counts the coefficients."""
     factor = units.sum(axis=1) / fitted.sum(axis=1)
     fitted, size = fitted * factor[:, None], seen.sum(axis=1)
     unit = np.where(counts[:, None], fitted, fitted**2)  # What the variance is a multiple of.
@@ -43,7 +42,6 @@ def level_and_noise(
         * size
         / np.maximum(size - spent, 1)
     )
-    days = DAYS[period] if period else 0
     if not days or seen.shape[1] <= WARM_UP:
         return Level(factor, plain)
 

@@ -12,7 +12,6 @@ class Tally:
     """Rows left out, by reason."""
 
     counts: Counter[str] = field(default_factory=Counter)
-    unreadable: list[str] = field(default_factory=list)  # A few examples.
 
     def add(self, reason: str, count: SupportsInt) -> None:
         """Count some rows."""
@@ -26,5 +25,3 @@ class Tally:
             f"{name}: {total - self.counts.total():,} of {total:,} rows used."
             + (f" Left out: {reasons}." if reasons else "")
         )
-        for example in self.unreadable[:5]:
-            log.warning(example)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -84,6 +85,15 @@ class Sheet:
     place: str = "row"  # What `Chunk.lines` counts.
     streamed: bool = False  # Whether it is text that may come in several chunks.
     semicolons: bool = False  # Such a file may well have decimal commas.
+
+    def peek(self) -> tuple[Chunk, "Sheet"]:
+        """The first chunk, and the sheet with that chunk still to come."""
+        first = next(self.parts)()
+        return first, replace(self, parts=chain([lambda: first], self.parts))
+
+    def holding(self, chunk: Chunk) -> "Sheet":
+        """The sheet with these rows in place of its own."""
+        return replace(self, headers=chunk.table.column_names, parts=iter([lambda: chunk]))
 
     def whole(self) -> Chunk:
         """Every row at once."""

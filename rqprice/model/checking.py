@@ -8,7 +8,7 @@ import numpy as np
 from rqprice.model.columns import Array, Inputs
 from rqprice.model.curves import CURVES
 from rqprice.model.fields import FIELDS, POLICY, Model
-from rqprice.model.items import TINY, Family, Items, Policy
+from rqprice.model.items import NO_DEMAND, TINY, Family, Items, Policy
 from rqprice.model.limits import SEARCH_CEILING, Limits
 from rqprice.model.parsing import Parsed
 
@@ -215,7 +215,7 @@ class Checked:
             rows = np.flatnonzero((self._curve == code) & (policy or ~self._additive))
             y[rows] = curve(parsed["alpha"][rows], parsed["beta"][rows])(price[rows])
         parsed.reject(
-            sound & ~(np.where(self._additive, y + parsed["mu"], y) > 1e-100),
+            sound & ~(np.where(self._additive, y + parsed["mu"], y) > NO_DEMAND),
             "alpha",
             lambda row: (
                 f"which leaves no demand at a price of {price[row]:g}; check alpha and beta"

@@ -38,8 +38,11 @@ class Curve(ABC):
 
     def turned(self, price: Array, factor: Array) -> "Curve":
         """The curve with the same demand at this price, and β multiplied by `factor`."""
-        y = self(price)
-        return self.through(price, y, factor * self.slope(price) * price / np.maximum(y, 1e-300))
+        return self.through(price, self(price), factor * self.elasticity(price))
+
+    def elasticity(self, price: Array) -> Array:
+        """The percentage change in y for 1% on the price."""
+        return self.slope(price) * price / np.maximum(self(price), 1e-300)
 
     def inflection(self, cost: Array) -> Array:
         """The price at which the margin turns from concave to convex in p."""

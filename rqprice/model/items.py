@@ -12,6 +12,7 @@ from rqprice.model.noise import NOISES, Noise
 
 TINY = 1e-30  # Stands in for a zero mean or lead time, where a formula divides by one.
 LEAST_DEMAND = 1e-120  # Where a curve would underflow.
+NO_DEMAND = 1e-100  # A rate at or below this counts as none.
 
 
 class Family(NamedTuple):
@@ -44,6 +45,11 @@ class Demand(NamedTuple):
     def sd(self) -> Array:
         """The standard deviation of a period's demand."""
         return self.scale * np.sqrt(self.variance)
+
+    @property
+    def lump(self) -> Array:
+        """Variance ÷ mean: the size of a typical lump of demand."""
+        return self.sd**2 / self.rate
 
 
 class Items:
@@ -125,8 +131,7 @@ class Items:
 
     def spread(self, demand: Demand) -> Array:
         """The scale on which R matters: the s.d. of lead-time demand, or half a lump."""
-        variance = demand.sd**2
-        return np.sqrt(variance * self.lead_time + (variance / demand.rate) ** 2 / 4)
+        return np.sqrt(demand.sd**2 * self.lead_time + demand.lump**2 / 4)
 
     def z(self, demand: Demand, reorder_point: Array) -> Array:
         """The part of R that is there for ε_L, in the units of ε."""

@@ -86,7 +86,7 @@ def is_exact(items: Items, policy: Policy) -> Array:
 
 def overlap_of(items: Items, demand: Demand, policy: Policy, short: Array) -> Overlap:
     """What the approximation for R ≥ Q depends on."""
-    sd, lump = items.spread(demand), demand.sd**2 / demand.rate
+    sd, lump = items.spread(demand), demand.lump
     steady = 0.0 if items.family.noise == "normal" else demand.steady / demand.rate
     return Overlap(
         short / sd, policy.reorder_point / sd, policy.order_quantity / sd, lump / sd, steady

@@ -47,13 +47,9 @@ def _kept(
     for table, chunk in rows.parts:
         leading, earlier = table is catalogue.tables[0], is_plan(table.sheet.headers)
         # A column's type goes by its table's own rows, so that a join cannot change it.
-        own = (
-            chunk
-            if leading and chunk.lines.any()
-            else None
-            if table.sheet.streamed
-            else table.first
-        )
+        own = None if table.sheet.streamed else table.first
+        if leading and chunk.lines.any():
+            own = chunk
         for header in table.sheet.headers:
             meant = table.meanings.get(header)
             if header == table.key and leading:
@@ -77,8 +73,11 @@ def _cells(table: Table, chunk: Chunk, header: str, sample: Chunk | None) -> pa.
     def plain(some: Chunk) -> pa.ChunkedArray:
         return with_points(some, header, table.decimal) if numeric else some.table[header]
 
-    typed = sample is not None and holds_numbers(plain(sample), numeric, table.decimal)
-    return plain(chunk).cast(pa.float64()) if typed else plain(chunk)
+    column = plain(chunk)
+    if sample is None:
+        return column
+    typed = holds_numbers(column if sample is chunk else plain(sample), numeric, table.decimal)
+    return column.cast(pa.float64()) if typed else column
 
 
 def _filled(column: pa.ChunkedArray, meant: Meaning, parsed: Parsed) -> pa.ChunkedArray:

@@ -101,7 +101,7 @@ def backtest_plan(
         _, R, Q = (float(column[0]) for column in checked.policy(chosen))
         rule = events.Rule(R, Q, float(item.lead_time[0]), item.lost)
         own = {name: lift[row] for name, lift in lifts.items() if lift[row] > 0}
-        recent = round(BASELINE / DAYS[history.period or "week"]) or 1
+        recent = round(BASELINE / history.period_days) or 1
         return _replay(item, rule, panels.cut(which[[row]]), starts[row], own, recent), np.zeros(
             1, np.int32
         )

@@ -1,9 +1,8 @@
 """Which of a table's columns give which fields."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain
 
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.cells import coded, decimal_mark, layers
@@ -54,8 +53,7 @@ class Table:
         sheet = open_sheet(
             source, layout.reading, lambda h: plain(h) in own or meaning(h, layout.policy)
         )
-        first = next(sheet.parts)()
-        sheet = replace(sheet, parts=chain([lambda: first], sheet.parts))
+        first, sheet = sheet.peek()
         meanings = _meanings(sheet, own, layout.policy)
         numeric = [h for h, m in meanings.items() if INPUTS[m.name].kind not in ("text", "choice")]
         return cls(sheet, first, meanings, decimal_mark(sheet, first, numeric, layout.reading))
@@ -105,18 +103,18 @@ def _claim(header: str, own: Mapping[str, str], policy: bool) -> tuple[int, Mean
 
 def _meanings(sheet: Sheet, own: Mapping[str, str], policy: bool) -> dict[str, Meaning]:
     claims: dict[str, list[tuple[int, str, Meaning]]] = {}
+    # Beside a W, L and H are sizes. An earlier plan's price is a result, not today's price.
+    sizes = {"l", "h"} - set(own) if {"l", "w", "h"} <= set(map(plain, sheet.headers)) else set()
+    result = "price" if not policy and is_plan(sheet.headers) else None
     for header in sheet.headers:
-        earlier_result = header == "price" and not policy and is_plan(sheet.headers)
-        size = {"l", "w", "h"} <= set(map(plain, sheet.headers)) and plain(header) in {
-            "l",
-            "h",
-        } - set(own)
         if stem(header) in UNIT_COLUMNS:
             raise InputError(
                 f"{sheet.name}: column {header!r} cannot be applied; put the unit in the header "
                 "or the cell, as in '10 days'"
             )
-        if not (earlier_result or size) and (claim := _claim(first_copy(header), own, policy)):
+        if header == result or plain(header) in sizes:
+            continue
+        if claim := _claim(first_copy(header), own, policy):
             claims.setdefault(claim[1].name, []).append((claim[0], header, claim[1]))
 
     meanings = {}

@@ -8,7 +8,7 @@ import numpy as np
 from rqprice.model.checking import Checked
 from rqprice.model.columns import Array, Results
 from rqprice.model.fields import Model
-from rqprice.model.items import Items, Policy
+from rqprice.model.items import NO_DEMAND, Items, Policy
 from rqprice.solvers import methods
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.batches import Figures, in_blocks
@@ -84,7 +84,7 @@ def _holding(items: Items, model: Model, price: Array) -> Answer:
     """The best R and Q at today's price, where there is one and the curve reaches it."""
     p, R, Q, z, profit = np.full((5, len(items)), np.nan)
     held = Answer.of(Policy(p, R, Q), z, profit)
-    rows = np.flatnonzero(items.demand(price).rate > 1e-100)
+    rows = np.flatnonzero(items.demand(price).rate > NO_DEMAND)
     put(held, rows, methods.at_price(items.take(rows), model, price[rows]))
     return held
 

@@ -101,9 +101,7 @@ class Fit:
         for name, kind in CURVES.items():
             curve, now = kind(parsed["alpha"], parsed["beta"]), self["current_price"]
             with np.errstate(all="ignore"):
-                implied = np.where(
-                    parsed.chose("curve", name), curve.slope(now) * now / curve(now), implied
-                )
+                implied = np.where(parsed.chose("curve", name), curve.elasticity(now), implied)
         found = {
             "the price is beyond any seen": moved
             & ((price < self["min_price"] - 1e-9) | (price > self["max_price"] + 1e-9)),

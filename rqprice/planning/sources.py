@@ -61,10 +61,7 @@ def whole_table(
     """One table, all at once. `policy` fills the p, R and Q that it leaves empty."""
     layout = replace(layout, defaults={**layout.defaults, **policy})
     table = Table.open(source, layout)
-    chunk = table.sheet.whole()
-    catalogue = Catalogue(
-        [replace(table, sheet=replace(table.sheet, parts=iter([lambda: chunk])))], layout
-    )
+    catalogue = Catalogue([replace(table, sheet=table.sheet.holding(table.sheet.whole()))], layout)
     [part] = catalogue.parts()
     rows = part()
     catalogue.leftovers()
@@ -105,7 +102,7 @@ def _keyed_like(table: Table, history: History) -> Table:
         "sku": Meaning("sku", Unit(), False)
     }
     return Table(
-        replace(table.sheet, headers=["sku", *headers], parts=iter([lambda: chunk])),
+        table.sheet.holding(chunk),
         chunk,
         meanings,
         table.decimal,

@@ -32,15 +32,12 @@ class Summary:
         status, message = results["status"], results["message"]
         assert isinstance(status, Coded) and isinstance(message, Coded)
         figures = {
-            name: np.asarray(results[name])
-            for name in (*TOTALS, "stock_value", "price_change_pct")
-            if name in results
+            name: np.asarray(results[name]) for name in (*TOTALS, "stock_value") if name in results
         }
         solved = ~np.isnan(figures["profit"])
         period = np.where(solved, parsed.filled("period", len(DAYS)), len(DAYS)).astype(int)
-        for name in {"gain_low", "gain_high"} & set(
-            figures
-        ):  # A row with no interval adds its gain.
+        # A row with no interval adds its gain.
+        for name in {"gain_low", "gain_high"} & set(figures):
             figures[name] = np.where(
                 np.isnan(figures[name]), figures["gain_over_current"], figures[name]
             )
@@ -53,13 +50,11 @@ class Summary:
             dict(zip(status.labels, np.bincount(status.codes).tolist(), strict=False))
         )
         summary.counts.update(items=len(solved), flagged=int(flagged.sum()))
-        if "price_change_pct" in figures:
-            change = figures["price_change_pct"]
+        if "price_change_pct" in results:
+            change = np.asarray(results["price_change_pct"])
             summary.counts.update(up=int((change > 0).sum()), down=int((change < 0).sum()))
 
-        gain = figures.get(
-            "gain_over_current", figures.get("gain_over_sequential", figures["profit"])
-        )
+        gain = figures[summary.gain]
         daily = np.nan_to_num(gain / np.array([*DAYS.values(), 1])[period], nan=-1e300)
         rows = np.flatnonzero(~flagged)
         top = rows[np.argpartition(-daily[rows], keep)[:keep]] if len(rows) > keep else rows

@@ -1,6 +1,6 @@
 """Columns in, columns out: the one path behind `solve`, `solve_many` and every command."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,7 @@ def solve_columns(
 
 def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
     """A batch of one, as a record. If the realized model would earn more, it names the `remedy`."""
-    found = record(solve_columns(inputs, 1, Options(**vars(options) | {"realized": True})), 0)
+    found = record(solve_columns(inputs, 1, replace(options, realized=True)), 0)
     if options.model == "paper" and (earned := found["realized_profit"]) is not None:
         method: Method = "sequential" if options.method == "sequential" else "joint"
         best = solve_columns(inputs, 1, Options("realized", method))["profit"][0]

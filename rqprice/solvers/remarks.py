@@ -38,8 +38,7 @@ def limits_given(parsed: Parsed) -> Array | int:
 
 def process_notes(items: Items, policy: Policy, exact: Array) -> Array:
     """Notes on how the realized figures were reached."""
-    demand = items.demand(policy.price)
-    rough = ~exact & (demand.sd**2 / demand.rate > policy.order_quantity / 2)
+    rough = ~exact & (items.demand(policy.price).lump > policy.order_quantity / 2)
     form, _, noise, _ = items.family
     # Single units, and a position that is uniform, are handled well at any Q.
     rough &= (form, noise) != ("counts", "poisson") and (items.lost or noise != "normal")
