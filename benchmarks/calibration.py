@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 import rqprice
 from benchmarks.items import FORMS
 from rqprice.files.frames import frame_inputs
-from rqprice.model.checking import Checked
+from rqprice.inputs.checking import Checked
 from rqprice.model.exposure import LeadTimeDemand
 from rqprice.model.overlap import CONSTANTS, Overlap
 from rqprice.model.realized import overlap_of

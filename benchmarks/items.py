@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from rqprice.model.fields import FIELDS
+from rqprice.inputs.fields import FIELDS
 from rqprice.studies.experiments import bundled, read_experiments
 
 FORMS = [

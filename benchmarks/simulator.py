@@ -9,9 +9,9 @@ from unittest.mock import patch
 
 import rqprice
 from benchmarks.timing import report, seconds
-from rqprice.model.columns import from_records
+from rqprice.inputs.columns import from_records
 from rqprice.simulation.runs import Simulator
-from rqprice.solvers.trials import with_policies
+from rqprice.solvers.simulated import with_policies
 
 RATE, R, Q, L = 10, 30, 60, 3
 SHOP = {

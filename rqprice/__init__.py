@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rqprice.api.catalogues import backtest, fit, plan
     from rqprice.api.evaluating import Evaluation, evaluate, evaluate_many
-    from rqprice.api.planning import backtest, fit, plan
     from rqprice.api.simulating import Simulation, simulate, simulate_many
     from rqprice.api.solving import Solution, solve, solve_many
     from rqprice.errors import InputError
-    from rqprice.model.fields import Item
+    from rqprice.inputs.fields import Item
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,10 +32,10 @@ __all__ = [
 # Loaded on first use, so that the command starts without the libraries that it does not need.
 _HOMES = {
     "errors": ["InputError"],
-    "model.fields": ["Item"],
+    "inputs.fields": ["Item"],
     "api.solving": ["Solution", "solve", "solve_many"],
     "api.evaluating": ["Evaluation", "evaluate", "evaluate_many"],
-    "api.planning": ["backtest", "fit", "plan"],
+    "api.catalogues": ["backtest", "fit", "plan"],
     "api.simulating": ["Simulation", "simulate", "simulate_many"],
 }
 

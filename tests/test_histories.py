@@ -5,10 +5,10 @@ import pytest
 import rqprice
 from benchmarks.histories import history
 from rqprice import InputError
-from rqprice.estimation.history import read_history
-from rqprice.estimation.options import HistoryOptions
-from rqprice.estimation.panels import Panels
 from rqprice.files.sheets import Reading
+from rqprice.history.observations import read_history
+from rqprice.history.options import HistoryOptions
+from rqprice.history.panels import Panels
 
 SALES = history(2, 60, seed=0)[0]
 DATES = pd.Timestamp("2023-01-02") + pd.to_timedelta(7 * (SALES["week"] - 1), "D")

@@ -11,7 +11,7 @@ import pytest
 import rqprice
 from examples import generate
 from rqprice.cli import main
-from rqprice.model.fields import FIELDS
+from rqprice.inputs.fields import FIELDS
 from tests.witness import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -6,8 +6,8 @@ from scipy.optimize import minimize_scalar
 import rqprice
 from benchmarks.items import table_viii, wide
 from rqprice import Item
+from rqprice.inputs.fields import FIELDS
 from rqprice.model.curves import CURVES
-from rqprice.model.fields import FIELDS
 from rqprice.model.noise import NOISES
 from tests import witness
 from tests.witness import P0, P0_MULTIPLICATIVE, fields

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from rqprice.api.solving import item_inputs, successful
-from rqprice.model.columns import record
-from rqprice.model.fields import Item, Model
+from rqprice.inputs.columns import record
+from rqprice.inputs.fields import Item, Model
 from rqprice.solvers.evaluation import evaluate_columns
 
 if TYPE_CHECKING:

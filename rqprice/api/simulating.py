@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from rqprice.api.solving import item_inputs, successful
-from rqprice.model.columns import record
-from rqprice.model.fields import Item, Model
-from rqprice.solvers.trials import Trial, simulate_checked, with_policies
+from rqprice.inputs.columns import record
+from rqprice.inputs.fields import Item, Model
+from rqprice.solvers.simulated import Trial, simulate_checked, with_policies
 
 if TYPE_CHECKING:
     import pandas as pd

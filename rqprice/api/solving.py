@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from rqprice.errors import InputError
-from rqprice.model.columns import Column, from_records
-from rqprice.model.fields import Algorithm, Item, Method, Model, given
+from rqprice.inputs.columns import Column, from_records
+from rqprice.inputs.fields import Algorithm, Item, Method, Model, given
 from rqprice.solvers.engine import Options, solve_columns, solve_one
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import click
 
 from rqprice import __version__
 from rqprice.cli import backtest, fit, plan, random, reproduce, simulate, solve, sweep
-from rqprice.cli.output import remark
+from rqprice.cli.shared.output import remark
 from rqprice.errors import InputError, log
 
 

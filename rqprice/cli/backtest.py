@@ -5,10 +5,15 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import PATH, field_options, format_option
-from rqprice.cli.output import finish, progress_bar, save_table, show
-from rqprice.cli.table_options import column_option, history_options, output_option, reading_options
-from rqprice.model.fields import FIELDS
+from rqprice.cli.shared.options import PATH, field_options, format_option
+from rqprice.cli.shared.output import finish, progress_bar, save_table, show
+from rqprice.cli.shared.table_options import (
+    column_option,
+    history_options,
+    output_option,
+    reading_options,
+)
+from rqprice.inputs.fields import FIELDS
 
 COSTS = ("order_cost", "unit_cost", "lead_time", "holding_cost", "shortage_cost", "unmet")
 
@@ -40,9 +45,9 @@ def command(
       rqprice plan examples/costs.csv --sales examples/sales.csv --until 2025-06-30 -o plan.csv
       rqprice backtest plan.csv --sales examples/sales.csv
     """
-    from rqprice.api.planning import sort_settings
-    from rqprice.estimation.options import HistoryOptions
+    from rqprice.api.catalogues import sort_settings
     from rqprice.files.writing import check_outputs
+    from rqprice.history.options import HistoryOptions
     from rqprice.planning.backtesting import backtest_plan
     from rqprice.reports.history_tables import backtest_table
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import PATH, format_option
-from rqprice.cli.output import finish, remark, save_table, show
-from rqprice.cli.plotting import plot_option, save_plot
-from rqprice.cli.table_options import fit_options, output_option, reading_options
+from rqprice.cli.shared.options import PATH, format_option
+from rqprice.cli.shared.output import finish, remark, save_table, show
+from rqprice.cli.shared.plotting import plot_option, save_plot
+from rqprice.cli.shared.table_options import fit_options, output_option, reading_options
 
 
 @click.command("fit")
@@ -28,9 +28,9 @@ def command(sales: Path, out: Path | None, plot: Path | None, style: str, **flag
     Example:
       rqprice fit examples/sales.csv -o fitted.csv --plot fits.png
     """
-    from rqprice.api.planning import fit_with_history
-    from rqprice.estimation.screening import UNREADABLE
+    from rqprice.api.catalogues import fit_with_history
     from rqprice.files.writing import check_outputs
+    from rqprice.history.screening import UNREADABLE
     from rqprice.reports.history_tables import fit_table
 
     check_outputs([sales], out, plot)

@@ -5,8 +5,13 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import PATH, field_options, format_option, solving_option
-from rqprice.cli.table_options import column_option, fit_options, output_option, reading_options
+from rqprice.cli.shared.options import PATH, field_options, format_option, solving_option
+from rqprice.cli.shared.table_options import (
+    column_option,
+    fit_options,
+    output_option,
+    reading_options,
+)
 
 
 @click.command("plan")
@@ -41,6 +46,6 @@ def command(
       rqprice plan examples/items.csv -o plan.xlsx
       rqprice plan examples/costs.csv --sales examples/sales.csv -o plan.csv --report plan.html
     """
-    from rqprice.cli.planning import PlanFiles, run_plan
+    from rqprice.cli.shared.run_plan import PlanFiles, run_plan
 
     run_plan(PlanFiles(items, sales, out, report), style, flags)

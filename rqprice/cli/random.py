@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import PATH, format_option, out_option, study_options
-from rqprice.cli.plotting import plot_option
+from rqprice.cli.shared.options import PATH, format_option, out_option, study_options
+from rqprice.cli.shared.plotting import plot_option
 from rqprice.errors import InputError
 
 
@@ -25,7 +25,7 @@ def command(file: Path | None, out: Path, plot: Path | None, style: str, **overr
     Example:
       rqprice random --n 1000 --seed 0
     """
-    from rqprice.cli.studies import run_and_report
+    from rqprice.cli.shared.run_studies import run_and_report
     from rqprice.studies.experiments import bundled, read_experiments
 
     file = file or bundled("random.yaml")

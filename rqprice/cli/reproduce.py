@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from rqprice.cli.options import format_option, out_option
-from rqprice.cli.output import remark, show
-from rqprice.cli.plotting import drawn_as
+from rqprice.cli.shared.options import format_option, out_option
+from rqprice.cli.shared.output import remark, show
+from rqprice.cli.shared.plotting import drawn_as
 
 
 @click.command("reproduce")
@@ -24,7 +24,7 @@ def command(out: Path, style: str) -> None:
     """
     import pandas as pd
 
-    from rqprice.cli.studies import run_all, save
+    from rqprice.cli.shared.run_studies import run_all, save
     from rqprice.files.writing import frame_bytes
     from rqprice.reports.study_files import study_files
     from rqprice.reports.study_plots import studies_figure

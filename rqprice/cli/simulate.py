@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import field_options, format_option, policy_options, solving_option
-from rqprice.cli.plotting import plot_option
-from rqprice.cli.table_options import column_option, output_option, reading_options
+from rqprice.cli.shared.options import field_options, format_option, policy_options, solving_option
+from rqprice.cli.shared.plotting import plot_option
+from rqprice.cli.shared.table_options import column_option, output_option, reading_options
 
 
 @click.command("simulate")
@@ -44,6 +44,6 @@ def command(
       rqprice simulate p0 --price 6.36 --reorder-point 30 --order-quantity 66
       rqprice simulate plan.csv -o simulated.csv
     """
-    from rqprice.cli.simulating import run_simulation
+    from rqprice.cli.shared.run_simulation import run_simulation
 
     run_simulation(source, out, plot, style, flags)

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import field_options, format_option, solving_options
-from rqprice.cli.output import finish, show
-from rqprice.cli.plotting import plot_option, save_plot
+from rqprice.cli.shared.options import field_options, format_option, solving_options
+from rqprice.cli.shared.output import finish, show
+from rqprice.cli.shared.plotting import plot_option, save_plot
 from rqprice.files.atomic import refuse_overwriting
 
 
@@ -28,10 +28,10 @@ def command(source: str | None, plot: Path | None, style: str, **flags: Any) -> 
       rqprice solve
       rqprice solve p0-multiplicative --beta 2.4 --format json
     """
-    from rqprice.cli.item_input import gather_item, refuse_invalid
-    from rqprice.model.columns import from_records
-    from rqprice.model.parsing import Parsed
-    from rqprice.reports.item_tables import solution_table
+    from rqprice.cli.shared.item_input import gather_item, refuse_invalid
+    from rqprice.inputs.columns import from_records
+    from rqprice.inputs.parsing import Parsed
+    from rqprice.reports.solution_tables import solution_table
     from rqprice.solvers.engine import Options, solve_one
 
     refuse_overwriting([Path(source) if source else None], [plot])

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from rqprice.cli.options import PATH, format_option, out_option, study_options
-from rqprice.cli.plotting import plot_option
+from rqprice.cli.shared.options import PATH, format_option, out_option, study_options
+from rqprice.cli.shared.plotting import plot_option
 
 
 @click.command("sweep")
@@ -25,7 +25,7 @@ def command(file: Path, out: Path, plot: Path | None, style: str, **overrides: A
     Example:
       rqprice sweep configs/sensitivity.yaml --out results
     """
-    from rqprice.cli.studies import run_and_report
+    from rqprice.cli.shared.run_studies import run_and_report
     from rqprice.studies.experiments import read_experiments
 
     run_and_report(file, read_experiments(file, **overrides), out, plot, style)

@@ -1,1 +1,1 @@
-"""From sales history to demand curves."""
+"""From a clean history to a price response, a forecast and its error."""

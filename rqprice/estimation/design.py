@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rqprice.estimation.history import History
+from rqprice.arrays import Array
 from rqprice.estimation.options import FitOptions
-from rqprice.estimation.panels import Panel, median_of_last
 from rqprice.estimation.regression import Estimator
-from rqprice.model.columns import Array
-from rqprice.model.fields import DAYS
+from rqprice.history.observations import History
+from rqprice.history.panels import Panel, median_of_last
+from rqprice.inputs.fields import DAYS
 
 RECENT = 13  # Periods in which to look for a price with no promotion.
 HARMONICS = 2

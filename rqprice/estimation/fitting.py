@@ -5,17 +5,17 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.estimation.catalogue import as_catalogue
 from rqprice.estimation.design import Design, flags_of
-from rqprice.estimation.history import History
+from rqprice.estimation.fitted_file import as_catalogue
 from rqprice.estimation.level import level_and_noise
 from rqprice.estimation.options import FitOptions
-from rqprice.estimation.panels import Panel, Panels, median_of_last
 from rqprice.estimation.pooling import pooled
 from rqprice.estimation.regression import Estimator, predict, regress, slope_error
-from rqprice.model.columns import Array
-from rqprice.model.text import read_quantity
+from rqprice.history.observations import History
+from rqprice.history.panels import Panel, Panels, median_of_last
+from rqprice.inputs.quantities import read_quantity
 from rqprice.parallel import ordered_map
 
 SLOW = 20  # Whole units a period, below which demand is `counts`.

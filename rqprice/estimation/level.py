@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 
 HALF_LIVES = (np.inf, 182, 56, 21)  # Days, of the weights in the level.
 SPAN = 14  # Days: a usual lead time.

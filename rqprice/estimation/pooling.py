@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 
 Z = 1.959964
 LEAST = 4  # Items with an estimate that a group needs.

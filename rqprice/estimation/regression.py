@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 
 ITERATIONS = 60
 TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.

@@ -8,10 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rqprice.arrays import Array
+from rqprice.files.arrow_types import is_number, is_text
 from rqprice.files.sheets import Chunk, Reading, Sheet, as_text
-from rqprice.files.writing import is_number, is_text
-from rqprice.model.columns import Array, Coded, Column
-from rqprice.model.text import BLANKS, Decimal, Unit, decimal_marks, read_quantity, with_point
+from rqprice.inputs.columns import Coded, Column
+from rqprice.inputs.quantities import (
+    BLANKS,
+    Decimal,
+    Unit,
+    decimal_marks,
+    read_quantity,
+    with_point,
+)
 
 SAMPLE = 2000  # Distinct cells a column, in which to look for the decimal mark.
 # Cells that Arrow can read without doubt, once any decimal comma is a point.

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.headers import meaning
-from rqprice.model.columns import Array, Coded, Column, Results
+from rqprice.inputs.columns import Coded, Column, Results
 
 
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:

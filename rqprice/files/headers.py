@@ -6,8 +6,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rqprice.errors import InputError
-from rqprice.model.fields import FIELDS, POLICY, field_named
-from rqprice.model.text import Unit, read_unit, without_currency
+from rqprice.inputs.fields import FIELDS, POLICY, field_named
+from rqprice.inputs.quantities import Unit, read_unit, without_currency
 
 # Headers are compared with their words run together. These are in order of preference.
 KEY_WORDS = """sku sku_id sku_code sku_number item item_id item_code item_no item_number product_id

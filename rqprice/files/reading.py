@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.delimited import open_delimited
 from rqprice.files.encoding import decode, reading
 from rqprice.files.sheets import Chunk, Reading, Recogniser, Sheet, header_names, tidy, typed_chunk
-from rqprice.model.columns import Array
 
 Source = str | os.PathLike[str] | pd.DataFrame
 FRAME = "the frame"  # In place of a file's name.

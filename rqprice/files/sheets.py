@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.files.writing import is_text
-from rqprice.model.columns import Array
+from rqprice.files.arrow_types import is_text
 
 TITLE_ROWS = 50  # How far down a header may be.
 _TOTAL = re.compile(

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import xlsxwriter
 
 from rqprice.errors import InputError
-from rqprice.files.writing import Writer
+from rqprice.files.writers import Writer
 
 MAX_TEXT = 32_767
 MAX_COLUMNS = 16_384

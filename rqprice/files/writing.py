@@ -1,173 +1,23 @@
-"""Write tables a chunk at a time. To add a format, subclass `Writer` and register its suffix."""
+"""Choose a writer by a file's suffix, and replace the file only once it is complete."""
 
-import json
-import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import IO, Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from rqprice.errors import InputError
+from rqprice.files.arrow_types import frame_table
 from rqprice.files.atomic import refuse_overwriting, replacing
-from rqprice.files.markdown import escaped
-from rqprice.files.records import FORMULA, SIGNED_NUMBER
-
-
-class Writer(ABC):
-    """`encode` may run on any thread; `write` takes its results in order."""
-
-    max_rows = math.inf
-    typed = True  # Whether the format tells numbers from text.
-    one_schema = False  # Whether every chunk must have the first one's types.
-
-    def __init__(self, sink: IO[bytes]) -> None:
-        self.sink = sink
-
-    @classmethod
-    def check_size(cls, rows: int) -> None:
-        """Refuse more rows than the format holds."""
-        if rows > cls.max_rows:
-            raise InputError(
-                f"a workbook holds {cls.max_rows:,} rows, too few; write .csv or .parquet"
-            )
-
-    @abstractmethod
-    def encode(self, table: pa.Table, first: bool) -> Any:
-        """Turn a chunk into whatever `write` takes."""
-
-    def write(self, encoded: Any) -> None:
-        """Append a chunk."""
-        self.sink.write(encoded)
-
-    def close(self) -> None:
-        """Finish the file."""
-        self.sink.flush()
-
-    def write_whole(self, table: pa.Table) -> None:
-        """Write a table that is all there is."""
-        self.write(self.encode(table, True))
-        self.close()
-
-
-class CsvWriter(Writer):
-    """Full precision, with text that a spreadsheet would run made harmless."""
-
-    delimiter = ","
-    typed = False
-
-    def encode(self, table: pa.Table, first: bool) -> Any:
-        cells = [self._cells(table[name], is_key(table, name)) for name in table.column_names]
-        ending = pc.binary_join_element_wise(cells.pop(), "\n", "", null_handling="replace")
-        lines = pc.binary_join_element_wise(*cells, ending, self.delimiter, null_handling="replace")
-        header = self.delimiter.join(
-            self._cells(pa.array(table.column_names, pa.string()), True).to_pylist()
-        )
-        body = lines.combine_chunks()
-        whole = pc.binary_join(pa.ListArray.from_arrays([0, len(body)], body), "")[0]
-        return [f"{header}\n".encode() if first else b"", whole.as_buffer()]
-
-    def write(self, encoded: Any) -> None:
-        self.sink.writelines(encoded)
-
-    def _cells(self, column: Any, key: bool) -> Any:
-        """A column as text, quoted only where it must be."""
-        if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
-            column = pa.array(
-                [None if x is None else json.dumps(x, default=str) for x in column.to_pylist()],
-                pa.string(),
-            )
-        text, special = column.cast(pa.string()), f'["\\r\\n{self.delimiter}]'
-        if (
-            not is_text(column.type)
-            or not pc.any(pc.match_substring_regex(text, f"{FORMULA}|{special}")).as_py()
-        ):
-            return text
-        guarded = pc.replace_substring_regex(text, FORMULA, r"'\1", max_replacements=1)
-        text = (
-            guarded
-            if key
-            else pc.if_else(pc.match_substring_regex(text, SIGNED_NUMBER), text, guarded)
-        )
-        quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
-        return pc.if_else(pc.match_substring_regex(text, special), quoted, text)
-
-
-class TsvWriter(CsvWriter):
-    """CSV with tabs."""
-
-    delimiter = "\t"
-
-
-class JsonWriter(Writer):
-    """A list of records, with null for what is undefined."""
-
-    def __init__(self, sink: IO[bytes]) -> None:
-        super().__init__(sink)
-        self._opening = b"[\n"
-
-    def encode(self, table: pa.Table, first: bool) -> Any:
-        encoder = json.JSONEncoder(ensure_ascii=False, default=str)
-        finite = [
-            pc.if_else(pc.is_finite(column), column, None)
-            if pa.types.is_floating(column.type)
-            else column
-            for column in table.columns
-        ]
-        records = pa.table(finite, names=table.column_names).to_pylist()
-        return ",\n".join(map(encoder.encode, records)).encode()
-
-    def write(self, encoded: Any) -> None:
-        if encoded:
-            self.sink.write(self._opening + encoded)
-            self._opening = b",\n"
-
-    def close(self) -> None:
-        self.sink.write(b"\n]\n" if self._opening == b",\n" else b"[]\n")
-        super().close()
-
-
-class MarkdownWriter(Writer):
-    """A pipe table, rounded for reading."""
-
-    def encode(self, table: pa.Table, first: bool) -> Any:
-        rows: list[Iterable[Any]] = list(zip(*table.to_pydict().values(), strict=True))
-        lines = [
-            "| " + " | ".join(map(self._cell, row)) + " |\n" for row in [table.column_names, *rows]
-        ]
-        lines[0] = lines[0] + "|---" * table.num_columns + "|\n" if first else ""
-        return "".join(lines).encode()
-
-    @staticmethod
-    def _cell(value: object) -> str:
-        if isinstance(value, float):
-            return f"{round(value, 4 if abs(value) < 100 else 2):.15g}"
-        return "" if value is None else escaped(str(value))
-
-
-class ParquetWriter(Writer):
-    """A row group per chunk."""
-
-    one_schema = True
-    _file: Any = None
-
-    def encode(self, table: pa.Table, first: bool) -> Any:
-        return table
-
-    def write(self, encoded: Any) -> None:
-        from pyarrow import parquet
-
-        self._file = self._file or parquet.ParquetWriter(self.sink, encoded.schema)
-        self._file.write_table(encoded)
-
-    def close(self) -> None:
-        self._file.close()
-
+from rqprice.files.writers import (
+    CsvWriter,
+    JsonWriter,
+    MarkdownWriter,
+    ParquetWriter,
+    TsvWriter,
+    Writer,
+)
 
 WRITERS: dict[str, type[Writer]] = {
     "csv": CsvWriter,
@@ -193,40 +43,11 @@ def writer_for(path: Path) -> type[Writer]:
     return WRITERS[suffix]
 
 
-def frame_table(frame: pd.DataFrame) -> pa.Table:
-    """A frame in Arrow. A column of mixed numbers and text becomes text."""
-    columns = []
-    for _, series in frame.items():
-        try:
-            columns.append(pa.array(series, from_pandas=True))
-        except (pa.ArrowException, OverflowError):
-            texts = [
-                None if gone else str(x) for x, gone in zip(series, series.isna(), strict=True)
-            ]
-            columns.append(pa.array(texts, pa.string()))
-    return pa.table(columns, names=[str(name) for name in frame.columns])
-
-
 def frame_bytes(frame: pd.DataFrame, suffix: str) -> bytes:
     """A whole frame in the format with this suffix."""
     sink = BytesIO()
     WRITERS[suffix](sink).write_whole(frame_table(frame))
     return sink.getvalue()
-
-
-def is_text(kind: pa.DataType) -> bool:
-    """Whether an Arrow type holds text."""
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
-
-
-def is_number(kind: pa.DataType) -> bool:
-    """Whether an Arrow type holds plain numbers."""
-    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
-
-
-def is_key(table: pa.Table, name: str) -> bool:
-    """Whether a column names the items, so that even `-5` in it is text."""
-    return name == "sku" or (table.schema.metadata or {}).get(b"key") == name.encode()
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Fields, items, demand, and the two profit functions. Everything works on NumPy columns."""
+"""The mathematics: demand curves, noise, and the two profit functions."""

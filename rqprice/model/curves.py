@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 
 
 @dataclass

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.items import TINY, Demand, Items
 from rqprice.model.noise import Gamma, Noise, Poisson
 

@@ -15,7 +15,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import special
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 
 
 class Tail(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.noise import Noise
 
 CONSTANTS = (1.236, -0.088, -2.329, -0.173, -1.006, 0.784, -1.001, 3.825, -0.378, -2.485)

@@ -7,7 +7,7 @@ Under backorders the h·E[S] term is dropped.
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.items import Demand, Items, Policy
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.items import Items
 
 BISECTIONS = 60

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.exposure import LeadTimeDemand
 from rqprice.model.items import Demand, Items, Policy
 from rqprice.model.overlap import Overlap, erlang

@@ -10,20 +10,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.estimation.history import History, read_history
-from rqprice.estimation.options import HistoryOptions
-from rqprice.estimation.panels import Panel, Panels
 from rqprice.files.cells import texts
 from rqprice.files.frames import results_frame
 from rqprice.files.reading import Source
-from rqprice.model.checking import Checked
-from rqprice.model.columns import Array
-from rqprice.model.fields import DAYS
+from rqprice.history.observations import History, read_history
+from rqprice.history.options import HistoryOptions
+from rqprice.history.panels import Panel, Panels
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.fields import DAYS
 from rqprice.model.items import Items
-from rqprice.planning.columns import Layout
-from rqprice.planning.keys import examples
-from rqprice.planning.rows import Rows
+from rqprice.planning.item_tables import Layout
+from rqprice.planning.joined_rows import Rows
+from rqprice.planning.repeated_keys import examples
 from rqprice.planning.sources import whole_table
 from rqprice.simulation import events
 from rqprice.simulation.replay import replay

@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from rqprice.arrays import Array
 from rqprice.errors import log
 from rqprice.files.cells import keys
 from rqprice.files.sheets import Chunk
-from rqprice.model.columns import Array, Column, constant
-from rqprice.planning.columns import Layout, Table
+from rqprice.inputs.columns import Column, constant
 from rqprice.planning.coverage import check_coverage, givers_of
+from rqprice.planning.item_tables import Layout, Table
+from rqprice.planning.joined_rows import Rows
 from rqprice.planning.joining import Joined, period_clashes
-from rqprice.planning.keys import KeyLedger, examples
-from rqprice.planning.rows import Rows
+from rqprice.planning.repeated_keys import KeyLedger, examples
 
 
 class Catalogue:

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from rqprice.arrays import Array
 from rqprice.errors import log
 from rqprice.files.cells import keys
-from rqprice.model.columns import Array, Column
-from rqprice.model.parsing import Parsed
-from rqprice.planning.columns import Table
-from rqprice.planning.keys import examples
+from rqprice.inputs.columns import Column
+from rqprice.inputs.parsing import Parsed
+from rqprice.planning.item_tables import Table
+from rqprice.planning.repeated_keys import examples
 
 
 def period_clashes(given: list[list[Column]], size: int) -> dict[int, str]:

@@ -6,15 +6,15 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from rqprice.model.checking import Checked
-from rqprice.model.columns import Results
-from rqprice.model.parsing import Parsed
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Results
+from rqprice.inputs.parsing import Parsed
 from rqprice.parallel import ordered_map
-from rqprice.planning.assembly import assemble
 from rqprice.planning.catalogue import Catalogue
-from rqprice.planning.decisions import decide, figure_names
-from rqprice.planning.fitted import DOUBT, Fit, doubt_of
-from rqprice.planning.rows import Rows
+from rqprice.planning.fit_remarks import DOUBT, Fit, doubt_of
+from rqprice.planning.joined_rows import Rows
+from rqprice.planning.plan_figures import decide, figure_names
+from rqprice.planning.plan_table import assemble
 from rqprice.solvers.engine import Options
 
 T = TypeVar("T")

@@ -9,17 +9,17 @@ import pyarrow as pa
 
 from rqprice.errors import InputError, log
 from rqprice.estimation.fitting import fit_history
-from rqprice.estimation.history import History, read_history
-from rqprice.estimation.ledger import JOINER
 from rqprice.estimation.options import FitOptions
-from rqprice.estimation.roles import usual_role
 from rqprice.files.cells import keys
 from rqprice.files.headers import Meaning, plain
 from rqprice.files.reading import Source
-from rqprice.model.text import Unit
+from rqprice.history.ledger import JOINER
+from rqprice.history.observations import History, read_history
+from rqprice.history.roles import usual_role
+from rqprice.inputs.quantities import Unit
 from rqprice.planning.catalogue import Catalogue
-from rqprice.planning.columns import Layout, Table
-from rqprice.planning.rows import Rows
+from rqprice.planning.item_tables import Layout, Table
+from rqprice.planning.joined_rows import Rows
 
 
 @dataclass(frozen=True)

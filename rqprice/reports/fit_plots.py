@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rqprice.estimation.design import flags_of
-from rqprice.estimation.history import History
-from rqprice.estimation.panels import Panels
+from rqprice.history.observations import History
+from rqprice.history.panels import Panels
 from rqprice.model.curves import CURVES
 from rqprice.reports.figures import BLUE, GREY, ORANGE, RED, label, legend_below, with_thousands
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from rqprice.estimation.verdicts import REASONS
+from rqprice.estimation.fit_status import REASONS
 from rqprice.reports.tables import UNDEFINED, Table, first_rows, number, percent, price
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rqprice.model.columns import Array
-from rqprice.model.fields import Model
+from rqprice.arrays import Array
+from rqprice.inputs.fields import Model
 from rqprice.reports.figures import (
     BLUE,
     GREEN,
@@ -19,7 +19,7 @@ from rqprice.reports.figures import (
     with_thousands,
 )
 from rqprice.reports.tables import number, units
-from rqprice.solvers.profiles import profit_curves
+from rqprice.solvers.profit_curves import profit_curves
 
 _MARKS = [("o", BLUE), ("s", ORANGE)]
 

@@ -8,15 +8,15 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from rqprice.model.fields import Model
+from rqprice.inputs.fields import Model
+from rqprice.planning.plan_summary import Row, Summary
 from rqprice.planning.sources import Opened
-from rqprice.planning.summary import Row, Summary
 from rqprice.reports import plan_tables
 from rqprice.reports.figures import label, picture, styled
 from rqprice.reports.fit_plots import fit_figure
 from rqprice.reports.item_plots import profit_figure
 from rqprice.reports.tables import number, percent, price, units
-from rqprice.solvers.profiles import profit_curves
+from rqprice.solvers.profit_curves import profit_curves
 
 EXPLAINED = 6
 SIZE = (4.3, 3.1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from rqprice.planning.summary import Row, Summary
+from rqprice.planning.plan_summary import Row, Summary
 from rqprice.reports.tables import Table, money, number, percent, price, units
 from rqprice.solvers.batches import STATUSES
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from rqprice.reports.item_tables import described
+from rqprice.reports.solution_tables import described
 from rqprice.reports.tables import Table, first_rows, number, percent, price, units
 
 MEASURES = {

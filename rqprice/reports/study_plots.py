@@ -8,10 +8,10 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from rqprice.errors import log
-from rqprice.model.fields import FIELDS
+from rqprice.inputs.fields import FIELDS
 from rqprice.reports.figures import BLUE, GREEN, GREY, ORANGE, RED, label, legend_below
+from rqprice.studies.gain_statistics import PUBLISHED_MEAN, is_papers_study
 from rqprice.studies.running import Study
-from rqprice.studies.summary import PUBLISHED_MEAN, is_papers_study
 
 ROWS = {"price": "Price p", "order_quantity": "Quantity Q", "reorder_point": "Reorder point R"}
 MAX_STUDIES = 6

@@ -5,12 +5,12 @@ from itertools import repeat
 
 import pandas as pd
 
-from rqprice.model.fields import FIELDS
-from rqprice.reports.item_tables import described
+from rqprice.inputs.fields import FIELDS
+from rqprice.reports.solution_tables import described
 from rqprice.reports.tables import UNDEFINED, Table, number, setting
 from rqprice.studies.comparison import GAIN_DIGITS, SOLUTION_DIGITS, rounded
+from rqprice.studies.gain_statistics import PUBLISHED_MEAN, PUBLISHED_SD, is_papers_study, summarise
 from rqprice.studies.running import Study
-from rqprice.studies.summary import PUBLISHED_MEAN, PUBLISHED_SD, is_papers_study, summarise
 
 MAX_ROWS = 500  # More are for the CSV file, not for reading.
 SYMBOLS = {"order_quantity": "Q", "reorder_point": "R", "price": "p", "z": "z", "profit": "π"}

@@ -15,7 +15,7 @@ import numpy as np
 from numba import njit
 from numpy.random import Generator
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 
 POISSON, NEGATIVE_BINOMIAL, GAMMA = range(3)
 ONE_BY_ONE = 100.0  # Lumps, up to which drawing each is cheaper than halving.

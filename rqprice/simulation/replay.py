@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.simulation.events import Rule
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.model.columns import Array
 from rqprice.model.items import LEAST_DEMAND, Items, Policy
 from rqprice.parallel import ordered_map
 from rqprice.simulation import events

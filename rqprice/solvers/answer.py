@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.items import Policy
 
 DECISIONS = ("price", "order_quantity", "reorder_point", "z", "profit")

@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.model.checking import Checked
-from rqprice.model.columns import Array, Coded, Results
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Coded, Results
 from rqprice.model.items import Items
 from rqprice.parallel import ordered_map
+from rqprice.solvers.diagnosis import input_notes, limits_given
 from rqprice.solvers.notes import FAILED, Note, messages
-from rqprice.solvers.remarks import input_notes, limits_given
 
 STATUSES = ("optimal", "unprofitable", "infeasible", "invalid")
 ACCURACIES = ("approximate", "exact", None)

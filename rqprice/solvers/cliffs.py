@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.items import Items, Policy
 from rqprice.solvers.climbing import NEAR, better, climb
-from rqprice.solvers.rows import choose, copy, put, take, winners
+from rqprice.solvers.paper.row_operations import choose, copy, put, take, winners
 from rqprice.solvers.service import within_limit
 from rqprice.solvers.surface import Axis, Point, Surface, within
 

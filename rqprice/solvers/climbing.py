@@ -8,10 +8,10 @@ from functools import reduce
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.items import Items
 from rqprice.model.noise import NOISES
-from rqprice.solvers.rows import FEW, choose, copy, put, take
+from rqprice.solvers.paper.row_operations import FEW, choose, copy, put, take
 from rqprice.solvers.surface import Axis, Point, Ruler, Surface
 
 SWEEPS = 30

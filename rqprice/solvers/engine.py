@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Inputs, Results, record
+from rqprice.inputs.fields import OPTIONS, Algorithm, Method, Model, check_option
 from rqprice.model import realized
-from rqprice.model.checking import Checked
-from rqprice.model.columns import Array, Inputs, Results, record
-from rqprice.model.fields import OPTIONS, Algorithm, Method, Model, check_option
 from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
 from rqprice.solvers.batches import BLOCK, Figures, Progress, in_blocks
-from rqprice.solvers.remarks import policy_notes, process_notes
+from rqprice.solvers.diagnosis import policy_notes, process_notes
 
 WORTH_TELLING = 0.01  # A gain from the realized model, as a share of what the policy earns.
 

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from rqprice.arrays import Array
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Inputs, Results
+from rqprice.inputs.fields import Model, check_option
 from rqprice.model import paper, realized
-from rqprice.model.checking import Checked
-from rqprice.model.columns import Array, Inputs, Results
-from rqprice.model.fields import Model, check_option
 from rqprice.model.items import Items
 from rqprice.solvers.batches import Figures, in_blocks
+from rqprice.solvers.diagnosis import process_notes
 from rqprice.solvers.notes import Note, flag
-from rqprice.solvers.remarks import process_notes
 
 FIGURES = ("profit", "realized_profit", *realized.Performance._fields[1:], "accuracy")
 

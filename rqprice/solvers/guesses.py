@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from rqprice.arrays import Array
 from rqprice.model import paper
-from rqprice.model.columns import Array
 from rqprice.model.items import Items, Policy
 from rqprice.model.pricing import best_price
-from rqprice.solvers.rows import take
-from rqprice.solvers.stocking import safety_factor
+from rqprice.solvers.paper.row_operations import take
+from rqprice.solvers.paper.stocking import safety_factor
 from rqprice.solvers.surface import Surface, within
 
 ROUGH_PRICES = np.linspace(0, 1, 13) ** 2  # From p⁰ to the top of the range, in logs.

@@ -7,11 +7,11 @@ to the best policy known, and treats each value on the way likewise with the nex
 
 import numpy as np
 
-from rqprice.model.columns import Array
+from rqprice.arrays import Array
 from rqprice.model.items import Items, Policy
 from rqprice.model.pricing import concave_margin
+from rqprice.solvers.paper.row_operations import FEW, copy, put, stack, take, winners
 from rqprice.solvers.relaxed import has_closed_form, nearby
-from rqprice.solvers.rows import FEW, copy, put, stack, take, winners
 from rqprice.solvers.surface import Axis, Point, Surface, bounds, grid, within
 
 GAP = 2e-5  # Relative to profit: a bound closer than this to the best known ends its branch.

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from rqprice.model.columns import Array
-from rqprice.model.fields import Algorithm, Method, Model
+from rqprice.arrays import Array
+from rqprice.inputs.fields import Algorithm, Method, Model
 from rqprice.model.items import Items
 from rqprice.model.pricing import best_price
-from rqprice.solvers import chords, published, search
+from rqprice.solvers import search
 from rqprice.solvers.answer import Answer
-from rqprice.solvers.rows import choose, copy, put
+from rqprice.solvers.paper import branch_and_bound, published
+from rqprice.solvers.paper.row_operations import choose, copy, put
 from rqprice.solvers.surface import Axis, grid
 
 
@@ -20,9 +21,9 @@ def solve(
         method != "sequential"
         and algorithm == "fast"
         and _unrestricted(items, model)
-        and chords.is_proved(items)
+        and branch_and_bound.is_proved(items)
     ):
-        return chords.solve(items)
+        return branch_and_bound.solve(items)
     base = base_price(items)
     if method == "sequential":
         return at_price(items, model, base), None
@@ -43,7 +44,7 @@ def solve(
 def at_price(items: Items, model: Model, price: Array) -> Answer:
     """The best allowed R and Q at a given price."""
     if _unrestricted(items, model):
-        return chords.at_price(items, price)
+        return branch_and_bound.at_price(items, price)
     return search.solve(items, model, price, hold_price=True)
 
 

@@ -4,8 +4,9 @@ from enum import IntFlag, auto
 
 import numpy as np
 
-from rqprice.model.columns import Array, Coded
-from rqprice.model.limits import SEARCH_CEILING
+from rqprice.arrays import Array
+from rqprice.inputs.columns import Coded
+from rqprice.inputs.limits import SEARCH_CEILING
 
 
 class Note(IntFlag):

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from rqprice.arrays import Array
 from rqprice.model import paper
-from rqprice.model.columns import Array
 from rqprice.model.items import Items, Policy
 from rqprice.model.pricing import best_price, concave_margin
-from rqprice.solvers import chords
 from rqprice.solvers.cliffs import with_cliffs
 from rqprice.solvers.climbing import NEAR, better, climb
 from rqprice.solvers.guesses import best_guess, guess, rough_price
-from rqprice.solvers.rows import copy, put, take
+from rqprice.solvers.paper import branch_and_bound
+from rqprice.solvers.paper.row_operations import copy, put, take
 from rqprice.solvers.surface import Axis, Point, Surface, grid, within
 
 CONTENDER = 0.25  # Another start is climbed if it trails by less than this share of stocking cost.
@@ -25,14 +25,18 @@ def summit(surface: Surface, items: Items, price: Array) -> Point:
     """The highest of the peaks. `price` is the price if that is not free."""
     if not has_closed_form(surface, items):
         return with_cliffs(surface, items, _highest(surface, items, price))
-    answer = chords.solve(items)[0] if Axis.p in surface.free else chords.at_price(items, price)
+    answer = (
+        branch_and_bound.solve(items)[0]
+        if Axis.p in surface.free
+        else branch_and_bound.at_price(items, price)
+    )
     peak = copy(Point(*answer.policy, answer.profit))
     outside = within(items, peak.order_quantity) != peak.order_quantity
     if (rows := np.flatnonzero(outside | np.isnan(peak.profit))).size:
         put(peak, rows, _highest(surface, items.take(rows), price[rows]))
-    if Axis.p in surface.free and not chords.is_proved(items):
+    if Axis.p in surface.free and not branch_and_bound.is_proved(items):
         rows = np.flatnonzero(
-            chords.at_price(items, np.array(items.high_price)).reorder_point < 1e-9
+            branch_and_bound.at_price(items, np.array(items.high_price)).reorder_point < 1e-9
         )
         put(peak, rows, better(take(peak, rows), _highest(surface, items.take(rows), price[rows])))
     return with_cliffs(surface, items, peak)

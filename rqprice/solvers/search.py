@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from rqprice.arrays import Array
+from rqprice.inputs.fields import Model
 from rqprice.model import paper
-from rqprice.model.columns import Array
-from rqprice.model.fields import Model
 from rqprice.model.items import Items
 from rqprice.model.pricing import concave_margin
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.climbing import better
 from rqprice.solvers.lattice import best_allowed
 from rqprice.solvers.notes import Note, flag
+from rqprice.solvers.paper.row_operations import put, take
 from rqprice.solvers.relaxed import rival, summit
-from rqprice.solvers.rows import put, take
 from rqprice.solvers.service import falls_short
 from rqprice.solvers.surface import Axis, Point, Surface
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rqprice.arrays import Array
 from rqprice.model import realized
-from rqprice.model.columns import Array
 from rqprice.model.items import Items, Policy
 from rqprice.solvers.climbing import climb
-from rqprice.solvers.rows import copy, put, take
+from rqprice.solvers.paper.row_operations import copy, put, take
 from rqprice.solvers.surface import Axis, Point, Ruler, Surface
 
 ROOT_STEPS = 80

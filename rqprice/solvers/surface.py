@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rqprice.arrays import Array
+from rqprice.inputs.fields import Model
+from rqprice.inputs.limits import Grid
 from rqprice.model import paper, realized
-from rqprice.model.columns import Array
-from rqprice.model.fields import Model
 from rqprice.model.items import Items, Policy
-from rqprice.model.limits import Grid
 
 
 class Axis(IntEnum):

@@ -11,7 +11,7 @@ import pandas as pd
 
 from rqprice.errors import InputError
 from rqprice.files.documents import read_yaml
-from rqprice.model.fields import FIELDS, OPTIONS, check_option
+from rqprice.inputs.fields import FIELDS, OPTIONS, check_option
 from rqprice.solvers.engine import Options
 from rqprice.studies.settings import checked, item_values, named, pop_options, within
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.frames import frame_inputs, results_frame
-from rqprice.model.columns import Array
-from rqprice.model.fields import Method
+from rqprice.inputs.fields import Method
 from rqprice.solvers.engine import Options, percent_change, solve_columns
 from rqprice.studies.experiments import Experiment
 

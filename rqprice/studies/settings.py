@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from rqprice.errors import InputError, suggestion
-from rqprice.model.columns import from_records
-from rqprice.model.fields import BASES, FIELDS, OPTIONS, check_option, field_named
-from rqprice.model.parsing import Parsed
-from rqprice.model.text import BLANKS, Unit, read_quantity
+from rqprice.inputs.columns import from_records
+from rqprice.inputs.fields import BASES, FIELDS, OPTIONS, check_option, field_named
+from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.quantities import BLANKS, Unit, read_quantity
 
 
 @contextmanager

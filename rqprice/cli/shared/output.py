@@ -1,0 +1,66 @@
+"""Results go to standard output; progress and remarks go to standard error."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rqprice.files.markdown import printable
+from rqprice.files.records import records_csv, records_json
+from rqprice.reports.tables import Table, render
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def remark(text: str) -> None:
+    """Tell the user something that is not a result."""
+    click.echo(printable(text), err=True)
+
+
+def show(
+    style: str, tables: Iterable[Table], records: "pd.DataFrame | list[dict[str, Any]]"
+) -> None:
+    """Print the tables for people, or the records for programs."""
+    if style in ("table", "markdown"):
+        click.echo(render(tables, markdown=style == "markdown"), nl=False)
+    elif isinstance(records, list):
+        click.echo((records_csv if style == "csv" else records_json)(records), nl=False)
+    else:
+        from rqprice.files.writing import frame_bytes
+
+        click.echo(frame_bytes(records, style), nl=False)
+
+
+def save_table(path: Path | None, records: "pd.DataFrame") -> None:
+    """Write the records, if a file was asked for, and say so."""
+    if path:
+        from rqprice.files.arrow_types import frame_table
+        from rqprice.files.writing import writing
+
+        with writing(path) as writer:
+            writer.write(writer.encode(frame_table(records), True))
+        remark(f"Wrote {path}.")
+
+
+def finish(failures: int, total: int) -> None:
+    """Exit 1 if some rows could not be solved."""
+    if failures:
+        remark(f"{failures:,} of {total:,} rows are invalid or infeasible; their messages say why.")
+        raise click.exceptions.Exit(1)
+
+
+@contextmanager
+def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+    """A bar that appears on a terminal once a run has taken a second."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=unit, unit_scale=True, delay=1, leave=False) as bar:
+        yield bar.update

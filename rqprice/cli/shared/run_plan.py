@@ -1,0 +1,102 @@
+"""The work of `rqprice plan`: stream the plan to its files, and sum it up on the way."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rqprice import __version__
+from rqprice.api.catalogues import sort_settings
+from rqprice.cli.shared.output import finish, progress_bar, remark, show
+from rqprice.errors import InputError
+from rqprice.estimation.options import FitOptions
+from rqprice.files.atomic import refuse_overwriting, replacing
+from rqprice.files.writers import Writer
+from rqprice.files.writing import WRITERS, writer_for, writing
+from rqprice.planning.catalogue import Catalogue
+from rqprice.planning.plan_summary import Summary
+from rqprice.planning.planner import Planned, plan_chunks
+from rqprice.planning.sources import open_catalogue
+from rqprice.reports.plan_tables import LEADING, plan_tables
+from rqprice.solvers.engine import Options
+
+REPORT_ROWS = 1000  # In each of a report's tables, which keeps any page under 5 MB.
+
+
+@dataclass(frozen=True)
+class PlanFiles:
+    """What a plan reads and writes."""
+
+    items: Sequence[Path]
+    sales: Path | None
+    out: Path | None
+    report: Path | None
+
+
+def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
+    """Plan, write and print. No file is replaced until all are complete."""
+    refuse_overwriting([*files.items, files.sales], [files.out, files.report])
+    kind = writer_for(files.out) if files.out else Writer
+    if files.report and files.report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{files.report}: a report is a web page; end its name in .html")
+    record = _record(files, flags)
+    options = Options(flags.pop("model"), flags.pop("method"), realized=True)
+    columns = flags.pop("columns")
+    layout, fitting = sort_settings(flags, columns, FitOptions if files.sales else None)
+    opened = open_catalogue(files.items, layout, files.sales, fitting)
+    kind.check_size(opened.catalogue.tables[0].sheet.rows)
+
+    with ExitStack() as stack:
+        page = stack.enter_context(replacing(files.report)) if files.report else None
+        writers = [stack.enter_context(writing(files.out))] if files.out else []
+        printers = [WRITERS[style](sys.stdout.buffer)] if style in ("csv", "json") else []
+        summary = _stream(
+            opened.catalogue, options, writers + printers, REPORT_ROWS if page else LEADING
+        )
+        for printer in printers:
+            printer.close()
+        if page:
+            from rqprice.reports.page import plan_page
+
+            page.write_bytes(plan_page(summary, opened, options.model, record))
+    if not printers:
+        show(style, plan_tables(summary), [])
+    if written := [str(path) for path in (files.out, files.report) if path]:
+        remark(f"Wrote {' and '.join(written)}.")
+    elif not printers:
+        remark("To keep every row, add -o plan.csv.")
+    finish(summary.failures, summary.counts["items"])
+
+
+def _stream(catalogue: Catalogue, options: Options, writers: list[Writer], keep: int) -> Summary:
+    def encode(planned: Planned, first: bool) -> tuple[list[Any], Summary]:
+        return [each.encode(planned.table, first) for each in writers], Summary.of(planned, keep)
+
+    typed, whole = any(each.typed for each in writers), any(each.one_schema for each in writers)
+    summary = Summary(keep)
+    with progress_bar(catalogue.tables[0].sheet.rows, "item") as progress:
+        for encoded, part in plan_chunks(catalogue, options, encode, typed, whole):
+            for writer, chunk in zip(writers, encoded, strict=True):
+                writer.write(chunk)
+            summary.add(part)
+            progress(part.counts["items"])
+    return summary
+
+
+def _record(files: PlanFiles, flags: Mapping[str, Any]) -> dict[str, str]:
+    """The inputs and options, for the report. Folders are left off, since it will be forwarded."""
+    given = {
+        name.replace("_", " "): value for name, value in flags.items() if value or value is False
+    }
+    return {
+        "Items": ", ".join(path.name for path in files.items) or "none",
+        "Sales": files.sales.name if files.sales else "none",
+        "Options": "; ".join(
+            f"{name}: {', '.join(value) if isinstance(value, tuple) else value}"
+            for name, value in given.items()
+        ),
+        "Plan file": files.out.name if files.out else "not written (add -o plan.csv)",
+        "Version": f"rqprice {__version__}",
+    }

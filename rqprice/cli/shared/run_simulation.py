@@ -1,0 +1,77 @@
+"""The work of `rqprice simulate`, for one item or a table of them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rqprice.api.catalogues import sort_settings
+from rqprice.cli.shared.item_input import gather_item, refuse_invalid
+from rqprice.cli.shared.options import present
+from rqprice.cli.shared.output import finish, progress_bar, save_table, show
+from rqprice.cli.shared.plotting import save_plot
+from rqprice.files.sheets import Reading
+from rqprice.files.writing import check_outputs
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import from_records, record
+from rqprice.inputs.fields import POLICY, Model
+from rqprice.planning.plan_table import assemble
+from rqprice.planning.sources import whole_table
+from rqprice.reports.simulation_tables import simulation_table, simulations_table
+from rqprice.simulation.runs import Simulator
+from rqprice.solvers.simulated import Trial, simulate_checked, with_policies
+
+ITEM_SUFFIXES = ("", ".yaml", ".yml")
+
+
+def run_simulation(
+    source: str | None, out: Path | None, plot: Path | None, style: str, flags: dict[str, Any]
+) -> None:
+    """Simulate, print and write."""
+    check_outputs([Path(source) if source else None], out, plot)
+    trial, columns = Trial(flags.pop("cycles"), flags.pop("seed")), flags.pop("columns")
+    policy = present({name: flags.pop(name) for name in POLICY})
+    if source and not _is_item(Path(source)):
+        model: Model = flags.pop("model") or "paper"
+        layout, _ = sort_settings(flags, columns, None, policy=True)
+        catalogue, rows = whole_table(source, layout, policy)
+        checked = with_policies(rows.inputs, len(rows), model)
+        checked.refuse(rows.faults, rows.explain)
+        with progress_bar(len(rows), "item") as progress:
+            results = simulate_checked(checked, trial, progress)
+        found = assemble(catalogue, rows, checked.parsed, results, True).to_pandas()
+        names = [rows.label(row) for row in range(len(rows))]
+        table = simulations_table(found.assign(sku=names))
+    else:
+        values, options = gather_item(
+            source, {k: v for k, v in flags.items() if k not in vars(Reading())}
+        )
+        checked = with_policies(from_records([values | policy]), 1, options.get("model", "paper"))
+        results = simulate_checked(checked, trial)
+        refuse_invalid(one := values | record(results, 0), source)
+        found, names, table = pd.DataFrame([one]), [values.get("sku", "")], simulation_table(one)
+    show(style, [table], found)
+    save_table(out, found)
+    if plot and (done := np.flatnonzero(found["profit"].notna())).size:
+        _plot(
+            plot, checked, done[0], record(results, done[0]) | {"sku": names[done[0]]}, trial.seed
+        )
+    finish(int(found["profit"].isna().sum()), len(found))
+
+
+def _is_item(path: Path) -> bool:
+    # JSON is YAML too, and one item is one object.
+    if path.suffix.lower() == ".json" and path.is_file():
+        return path.read_bytes().lstrip().startswith(b"{")
+    return path.suffix.lower() in ITEM_SUFFIXES
+
+
+def _plot(path: Path, checked: Checked, row: int, found: dict[str, Any], seed: int) -> None:
+    from rqprice.reports.item_plots import trace_figure
+
+    trace = Simulator(checked.item(row), checked.policy(np.array([row]))).trace(seed)
+    save_plot(
+        path,
+        lambda: trace_figure(trace, found, str(checked.parsed.item(row).get("period", "period"))),
+    )

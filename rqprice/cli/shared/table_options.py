@@ -1,0 +1,108 @@
+"""Flags for the commands that read tables and sales histories."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from rqprice.cli.shared.options import PATH, F, together
+from rqprice.errors import InputError
+from rqprice.estimation.options import FitOptions
+
+output_option = click.option(
+    "--out",
+    "--output",
+    "-o",
+    "out",
+    type=PATH,
+    metavar="FILE",
+    help="Write every row: .csv, .tsv, .xlsx, .parquet, .json or .md.",
+)
+
+
+def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = {}
+    for each in given:
+        field, _sign, header = each.partition("=")
+        if not header.strip() or field.strip() in pairs:
+            raise InputError(f"--column is {each!r}; write FIELD=HEADER, once for each field")
+        pairs[field.strip()] = header
+    return pairs
+
+
+column_option = click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="FIELD=HEADER",
+    callback=_pairs,
+    help="Your own header for a field. Repeatable.",
+)
+
+
+def _choice(name: str, help: str) -> Callable[[Any], Any]:
+    return click.option(
+        f"--{name.replace('_', '-')}",
+        type=click.Choice(FitOptions.CHOICES[name], case_sensitive=False),
+        help=help,
+    )
+
+
+def _header(name: str, help: str, multiple: bool = False) -> Callable[[Any], Any]:
+    return click.option(
+        f"--{name}", metavar="COLUMN", multiple=multiple, help=help + " Repeatable." * multiple
+    )
+
+
+def reading_options() -> Callable[[F], F]:
+    """What cannot always be told from a file."""
+    return together(
+        click.option(
+            "--decimal",
+            type=click.Choice(["point", "comma"], case_sensitive=False),
+            help="The decimal mark, if 1,234 leaves it in doubt.",
+        ),
+        click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1250."),
+        click.option("--sheet", metavar="NAME", help="Which sheet of a workbook to read."),
+    )
+
+
+def history_options() -> Callable[[F], F]:
+    """How to read a sales history."""
+    return together(
+        _header("sku", "What names an item in the sales.", multiple=True),
+        _header("date", "The date or period number, or 'none'."),
+        _header("price", "The price charged."),
+        _header("units", "The units sold."),
+        _header(
+            "control",
+            "Another cause of sales, or 'none'. By default, promotion flags.",
+            multiple=True,
+        ),
+        _header("group", "Items that pool their elasticities."),
+        _choice("period", "The time unit of demand. By default, the spacing of the dates."),
+        _choice("date_order", "How to read a date such as 01/02/03."),
+        _choice("missing", "What a period with no row means: zero in a log, unknown in a table."),
+    )
+
+
+def fit_options() -> Callable[[F], F]:
+    """How to read a history and fit it."""
+    return together(
+        history_options(),
+        click.option("--until", metavar="DATE", help="Leave out later sales, to backtest on them."),
+        _choice("curve", "The shape of demand. A fit is a power curve by default."),
+        _choice("estimator", "Poisson pseudo-likelihood (the default), or least squares on logs."),
+        click.option(
+            "--pooling/--no-pooling",
+            default=None,
+            help="Shrink elasticities towards their group's (the default).",
+        ),
+        click.option(
+            "--trend", is_flag=True, default=None, help="Allow for steady growth or decline."
+        ),
+        click.option("--season", is_flag=True, default=None, help="Allow for a yearly cycle."),
+        click.option(
+            "--widen", metavar="SHARE", help="Let prices go this far past those seen, as '10%'."
+        ),
+    )

@@ -1,0 +1,36 @@
+"""What the data can support: a `fit_status` for each item, and the reason in words."""
+
+import numpy as np
+
+from rqprice.arrays import Array
+
+REASONS = {
+    "no-sales": "it has no sales to go by",
+    "stale": "it has not sold for over three months, so check that it is still for sale",
+    "too-short": "it has too few periods to tell the effect of price",
+    "one-price": "it has sold at only one price",
+    "confounded": "its price moves only with a control, so the two cannot be told apart",
+    "upward": "its own sales rise with price, so something else drives both",
+    "uncertain": "the elasticity's interval reaches 0, so the effect of price is not established",
+    "inelastic": (
+        "sales fall by less than the price rises, so only the range of past prices holds the "
+        "price down"
+    ),
+    "ok": "",
+}
+PRICED = ("inelastic", "ok")  # Under any other status, today's price is held.
+
+
+def statuses(found: dict[str, Array]) -> Array:
+    """The first status that applies."""
+    tests = {
+        "no-sales": ~(found["level"] > 0),
+        "stale": found["stale"] == 1,
+        "too-short": found["enough"] == 0,
+        "one-price": found["varied"] == 0,
+        "confounded": np.isnan(found["own_elasticity"]),
+        "upward": found["own_elasticity"] >= 0,
+        "uncertain": ~(found["elasticity_high"] < -1e-6),
+        "inelastic": found["elasticity"] >= -1,
+    }
+    return np.select(list(tests.values()), list(tests), "ok")

@@ -1,0 +1,149 @@
+"""Dates in any common spelling, as day numbers; or numbered periods, as they are."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError
+from rqprice.files.headers import words
+from rqprice.files.sheets import as_text
+from rqprice.inputs.quantities import PERIOD_WORDS
+
+EPOCH = dt.date(1970, 1, 1)
+EXCEL_EPOCH = 25_569  # The number that a spreadsheet gives to `EPOCH`.
+MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+
+_TIME = re.compile(r"(?:[t\s,]+|^)\d{1,2}:\d\d.*$")
+_THREE = re.compile(r"(\d{1,4})[-/. ]\s*(\d{1,2})[-/. ]\s*(\d{1,4})\.?")
+_WEEK = re.compile(r"(?:(\d{4})[-/ ]*)?(?:w|wk|week|kw|cw)[ .]*(\d+)(?:[-/, ]+(\d{4}))?")
+_TWO = re.compile(r"(\d{4})[-/. ]?m?(\d\d?)|(\d\d?)[-/. ](\d{4})")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """How one column writes its dates."""
+
+    numbered: bool  # Periods are counted, as in week 1, 2, 3, and not dated.
+    order: str  # Of day, month and year, where all three are numbers.
+    unit: str | None  # The period that the header names.
+
+    @classmethod
+    def of(cls, labels: Sequence[Any], header: str, order: str | None) -> "Calendar":
+        """Work the spelling out from a column's distinct values."""
+        unit = next((PERIOD_WORDS[word] for word in words(header) if word in PERIOD_WORDS), None)
+        texts = [_tidy(label) for label in labels if label is not None]
+        counted = [text for text in texts if _count(text) is not None]
+        serial = all(20_000 < (_count(text) or 0) < 70_000 for text in counted)
+        return cls(
+            len(counted) > len(texts) / 2 and not serial, order or _order(texts, header), unit
+        )
+
+    def read(self, label: Any) -> float:
+        """A day number or a period's number. NaN if it is neither."""
+        text = _tidy(label)
+        try:
+            if self.numbered:
+                return np.nan if (number := _count(text)) is None else number
+            return float((self._date(text) - EPOCH).days)
+        except (ValueError, OverflowError):
+            return np.nan
+
+    def read_all(self, labels: Sequence[Any]) -> Array:
+        """`read`, once for each date, however many times of day it has."""
+        days = {text: self.read(text) for text in set(map(_tidy, labels))}
+        return np.array([days[_tidy(label)] for label in labels])
+
+    def moment(self, given: object, flag: str) -> float:
+        """A date that the user gave, in the file's own spelling or as 2024-12-31."""
+        if np.isnan(day := self.read(given)):
+            example = (
+                "a period's number, as in the file"
+                if self.numbered
+                else "a date such as 2024-12-31"
+            )
+            raise InputError(f"{flag} is {given!r}, but must be {example}")
+        return day
+
+    def write(self, day: float) -> str:
+        """The inverse of `read`."""
+        return f"{day:.0f}" if self.numbered else str(EPOCH + dt.timedelta(day))
+
+    def _date(self, text: str) -> dt.date:
+        if match := _THREE.fullmatch(text):
+            parts = dict(
+                zip(
+                    "ymd" if len(match[1]) == 4 else self.order,
+                    map(int, match.groups()),
+                    strict=True,
+                )
+            )
+            return dt.date(_year(parts["y"]), parts["m"], parts["d"])
+        if re.fullmatch(r"\d{8}", text):
+            return dt.date(_year(int(text[:4])), int(text[4:6]), int(text[6:]))
+        if re.fullmatch(r"\d{5}(\.\d+)?", text):
+            return EPOCH + dt.timedelta(int(float(text)) - EXCEL_EPOCH)
+        if (match := _WEEK.fullmatch(text)) and (year := match[1] or match[3]):
+            return dt.date.fromisocalendar(int(year), int(match[2]), 1)
+        if match := _TWO.fullmatch(text):
+            first, part = _year(int(match[1] or match[4])), int(match[2] or match[3])
+            return (
+                dt.date.fromisocalendar(first, part, 1)
+                if self.unit == "week"
+                else dt.date(first, part, 1)
+            )
+        [month] = [
+            MONTHS.index(word[:3]) + 1
+            for word in re.findall("[a-z]{3,}", text)
+            if word[:3] in MONTHS
+        ]
+        numbers = re.findall(r"\d+", text)
+        *day, year = numbers[::-1] if numbers and len(numbers[0]) == 4 else numbers
+        return dt.date(_year(int(year)), month, *map(int, day[:1] or ["1"]))
+
+
+def _tidy(label: Any) -> str:
+    text = as_text(label).strip().lower()
+    return text[:10] if text[4:5] == text[7:8] == "-" else _TIME.sub("", text)
+
+
+def _count(text: str) -> int | None:
+    if (match := _WEEK.fullmatch(text)) and not (match[1] or match[3]):
+        return int(match[2])
+    return int(match[1]) if (match := re.fullmatch(r"(?:d_?)?(\d{1,5})(\.0*)?", text)) else None
+
+
+def _year(year: int) -> int:
+    full = year + (2000 if year < 70 else 1900) if year < 100 else year
+    if not 1900 < full < 2200:
+        raise ValueError(year)
+    return full
+
+
+def _order(texts: Sequence[str], header: str) -> str:
+    triples = [
+        match.groups()
+        for text in set(texts)
+        if (match := _THREE.fullmatch(text)) and len(match[1]) < 4
+    ]
+    if not triples:
+        return "ymd"
+    a, b, c = np.array(triples, int).T
+    day_first, month_first = (a > 12).sum(), (b > 12).sum()
+    year_first = (
+        c.max() <= 31
+        and not month_first
+        and len(set(c)) > max(len(set(a)), 5)
+        and all(len(each[0]) == 2 for each in triples)
+    )
+    if year_first or min(day_first, month_first) * 20 >= max(day_first, month_first):
+        raise InputError(
+            f"column {header!r}: cannot tell day, month and year apart in dates such as "
+            f"{'/'.join(min(triples))}; "
+            "say --date-order dmy, mdy or ymd"
+        )
+    return "dmy" if day_first > month_first else "mdy"

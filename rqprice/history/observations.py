@@ -1,0 +1,119 @@
+"""From sales rows to one observation per item and period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError, log
+from rqprice.files.reading import Source
+from rqprice.files.sheets import Reading
+from rqprice.history.dates import Calendar
+from rqprice.history.ledger import Ledger, read_ledger
+from rqprice.history.left_out import LeftOut
+from rqprice.history.options import HistoryOptions
+from rqprice.history.periods import Periods
+from rqprice.history.screening import Timeline, run_starts, screen
+from rqprice.inputs.fields import DAYS
+
+MAX_PERIODS = 200_000
+COVERAGE = 0.8  # Of a period's days or weeks, the share that a table must have.
+
+
+@dataclass(frozen=True)
+class History:
+    """Observations, sorted by item and time. Units are NaN where a period must not count."""
+
+    name: str
+    items: pd.DataFrame
+    key: list[str]
+    item: Array
+    time: Array
+    price: Array  # NaN where nothing sold and no price was given.
+    units: Array
+    cost: Array | None
+    controls: dict[str, Array]
+    end: int | None  # In a log, the last period: until then, a period with no row sold nothing.
+    period: str | None
+    periods: Periods | None  # None if the file has no dates.
+    calendar: Calendar | None
+    last_date: str | None
+    left_out: dict[str, int]
+
+    @property
+    def period_days(self) -> float:
+        """The length of a period. One that has no name is taken for a week."""
+        return DAYS[self.period or "week"]
+
+
+def read_history(
+    source: Source, options: HistoryOptions, how: Reading, until: object = None
+) -> History:
+    """Read a file, up to and including the date `until`."""
+    ledger, left_out = read_ledger(source, options, how), LeftOut()
+    try:
+        with np.errstate(all="ignore"):
+            history = _observe(ledger, screen(ledger, options, until, left_out), options, left_out)
+    except InputError as error:
+        raise InputError(f"{ledger.name}: {error}") from None
+    left_out.report(ledger.name, len(ledger.item))
+    for example in ledger.examples[:5]:
+        log.warning(example)
+    return history
+
+
+def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: LeftOut) -> History:
+    """Sum each period's rows, and apply the rules that look at whole periods."""
+    rows, periods, starts = line.rows, line.periods, run_starts(line.item, line.time)
+    if np.ptp(line.time) > MAX_PERIODS:
+        raise InputError(
+            f"spans over {MAX_PERIODS:,} periods; check its dates, or use a longer --period"
+        )
+    item, time, count = line.item[starts], line.time[starts], np.diff(np.r_[starts, len(rows)])
+    units = np.add.reduceat(ledger.units[rows], starts)
+    weight = np.where(np.repeat(units > 0, count), ledger.units[rows], 1.0)
+
+    launch = np.full(len(ledger.items), np.inf)
+    launch[item[units > 0][::-1]] = time[units > 0][::-1] if periods else 0
+    launched = time >= launch[item]
+    rules = {"before the item's first sale": ~launched}
+    if periods and line.end is None:  # A table's days or weeks stand for those that it lacks.
+        opens = np.zeros(len(rows), int)
+        opens[run_starts(line.item, line.day)] = 1
+        dates = np.add.reduceat(opens, starts)
+        units *= periods.open_span / dates
+        rules["in an incomplete period"] = dates < COVERAGE * periods.open_span
+    if ledger.stockout is not None:
+        rules["out of stock"] = np.logical_or.reduceat(ledger.stockout[rows], starts)
+    for reason, broken in rules.items():
+        left_out.add(reason, count[broken & ~np.isnan(units)].sum())
+        units[broken] = np.nan
+
+    def mean(column: Array, positive: bool = False) -> Array:
+        values = column[rows]
+        if positive:
+            values[values <= 0] = np.nan
+        if len(starts) < len(rows):
+            weights = np.where(np.isnan(values), 0, weight)
+            values = np.add.reduceat(np.nan_to_num(values) * weights, starts)
+            values = np.round(values / np.add.reduceat(weights, starts), 10)
+        return values[launched]
+
+    return History(
+        name=ledger.name,
+        items=ledger.items,
+        key=ledger.key,
+        item=item[launched],
+        time=time[launched],
+        price=mean(ledger.price, positive=True),
+        units=units[launched],
+        cost=None if ledger.cost is None else mean(ledger.cost, positive=True),
+        controls={name: mean(values) for name, values in ledger.controls.items()},
+        end=line.end,
+        period=periods.period if periods else options.period,
+        periods=periods,
+        calendar=ledger.calendar,
+        last_date=line.last_date,
+        left_out=left_out.counts,
+    )

@@ -1,0 +1,47 @@
+"""How to read a sales history. Nothing numerical is imported here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+from rqprice.errors import InputError, suggestion
+from rqprice.inputs.fields import DAYS, check_option
+
+
+@dataclass(frozen=True, kw_only=True)
+class HistoryOptions:
+    """The first six name columns. What is left unset is worked out from the file."""
+
+    CHOICES: ClassVar[dict[str, tuple[str, ...]]] = {
+        "period": tuple(DAYS),
+        "date_order": ("dmy", "mdy", "ymd"),
+        "missing": ("zero", "unknown"),
+    }
+
+    sku: str | Sequence[str] = ()
+    date: str | None = None
+    price: str | None = None
+    units: str | None = None
+    control: str | Sequence[str] = ()
+    group: str | None = None
+    period: str | None = None
+    date_order: str | None = None
+    missing: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in self.CHOICES.items():
+            if (value := getattr(self, name, None)) is not None:
+                check_option(name, value, choices)
+
+    def named(self, role: str) -> list[str]:
+        """The headers that the user gave for a role."""
+        given = getattr(self, role, None) or []
+        return [given] if isinstance(given, str) else list(given)
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> Any:
+        """From keywords, with a clear error for one that is unknown."""
+        known = [each.name for each in fields(cls)]
+        for name in options.keys() - known:
+            raise InputError(f"there is no option {name!r}; {suggestion(name, known)}")
+        return cls(**{name: value for name, value in options.items() if value is not None})

@@ -1,0 +1,86 @@
+"""Sort days into periods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError
+from rqprice.inputs.fields import DAYS
+
+MONDAY = 4  # The day number of the first one.
+
+
+def spacing(days: Array) -> str | None:
+    """The period between these distinct, sorted days. None if it is not one that we have."""
+    if not (gaps := np.diff(days)).size or (usual := np.median(gaps)) < 5:
+        return "day"
+    for period, length in list(DAYS.items())[1:]:
+        if np.mean(np.abs(gaps - length) <= (0 if period == "week" else 5)) >= 0.5:
+            return period
+    return None if np.mean(np.abs(gaps - usual) <= usual / 20) > 0.8 else "day"
+
+
+@dataclass(frozen=True)
+class Periods:
+    """A numbering of periods. `native` is the spacing of the file's own dates."""
+
+    period: str | None
+    native: str | None
+    numbered: bool
+    anchor: int  # A day on which a week starts.
+    closed: tuple[int, ...]  # Days of the week, by day number, that a daily file never has.
+
+    @classmethod
+    def of(cls, days: Array, numbered: bool, unit: str | None, wanted: str | None) -> "Periods":
+        """Infer the period, or check that the wanted one can be had."""
+        native = (unit or wanted) if numbered else spacing(days)
+        if not numbered and native is None:
+            raise InputError(
+                f"its dates are {np.median(np.diff(days)):g} days apart, which is no day, week, "
+                "month or year; "
+                "number the periods in place of dates, or say --date none"
+            )
+        if native and wanted and DAYS[wanted] < DAYS[native]:
+            raise InputError(
+                f"has a row per {native}, which cannot be split by {wanted}; leave out --period"
+            )
+        # In a weekly file, a date that is a little off joins the nearest week.
+        weekly = native == "week" and not numbered
+        anchor = int(np.bincount(days.astype(int) % 7).argmax()) - 3 if weekly else MONDAY
+        daily = native == "day" and not numbered and np.ptp(days) >= 21
+        closed = np.setdiff1d(np.arange(7), days % 7).tolist() if daily else []
+        return cls(wanted or native, native, numbered, anchor, tuple(closed))
+
+    @property
+    def span(self) -> float:
+        """How many of the file's own periods make one."""
+        return DAYS[self.period] / DAYS[self.native] if self.period and self.native else 1.0
+
+    @property
+    def open_span(self) -> float:
+        """The `span`, less closed days."""
+        return self.span if self.span == 1 else self.span * (1 - len(self.closed) / 7)
+
+    def is_closed(self, index: Array) -> Array:
+        """The periods that are a closed day."""
+        return np.isin(index % 7, self.closed if self.period == "day" else ())
+
+    def index(self, days: Array) -> Array:
+        """The period in which each day falls."""
+        whole = days.astype(np.int64)
+        if self.numbered:
+            return np.floor((whole - 1) / self.span + 1e-9).astype(np.int64)
+        if self.period in ("day", "week"):
+            return whole if self.period == "day" else (whole - self.anchor) // 7
+        return (
+            whole.astype("M8[D]")
+            .astype("M8[M]" if self.period == "month" else "M8[Y]")
+            .astype(np.int64)
+        )
+
+    def covered(self, first: float, last: float) -> tuple[int, int]:
+        """The first and last periods that lie wholly between two days."""
+        margin = np.array([-1, 1]) * (self.span > 1)
+        start, end = self.index(np.array([first, last]) + margin) - margin
+        return int(start), int(end)

@@ -1,0 +1,180 @@
+"""Which rows of a sales file count, and in which period. docs/fitting.md has the rules."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError, log
+from rqprice.history.dates import Calendar
+from rqprice.history.ledger import Ledger
+from rqprice.history.left_out import LeftOut
+from rqprice.history.options import HistoryOptions
+from rqprice.history.periods import Periods
+
+ODD_PRICE = 10  # A price this many times off the item's usual one is a slip.
+STRAY_GAP = 20  # Times the usual gap between dates.
+STRAY_SHARE = 0.01  # Of the rows.
+UNREADABLE = "unreadable"
+
+
+class Timeline(NamedTuple):
+    """The rows that count, sorted by item and date."""
+
+    rows: Array
+    item: Array
+    day: Array
+    time: Array  # The period.
+    periods: Periods | None = None  # None if the file has no dates.
+    end: int | None = None  # In a log, the last period. Until then, one with no row sold nothing.
+    last_date: str | None = None
+
+
+def screen(ledger: Ledger, options: HistoryOptions, until: object, left_out: LeftOut) -> Timeline:
+    """Apply the rules, and count what they leave out."""
+    rows = _usable(ledger, until, left_out)
+    if ledger.day is not None and ledger.calendar:
+        rows = rows[np.argsort(ledger.item[rows] * 2.0**20 + ledger.day[rows], kind="stable")]
+        return _dated(ledger, rows, ledger.day[rows], ledger.calendar, options, left_out)
+    log.info(f"{ledger.name}: no dates, so each row is taken as one {options.period or 'period'}.")
+    rows = rows[np.argsort(ledger.item[rows], kind="stable")]
+    item = ledger.item[rows]
+    rank = np.arange(len(rows)) - np.searchsorted(item, item)
+    return Timeline(rows, item, rank, rank)
+
+
+def run_starts(*columns: Array) -> Array:
+    """Where each run of equal rows begins."""
+    return np.flatnonzero(np.r_[True, np.any([each[1:] != each[:-1] for each in columns], axis=0)])
+
+
+def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
+    """The rows that pass the rules that look at one row at a time."""
+    price, units, day = ledger.price, ledger.units, ledger.day
+    priced = np.flatnonzero((price > 0) & (ledger.item >= 0))
+    logs, owner = np.log(price[priced]), ledger.item[priced]
+    usual = np.bincount(owner, logs, len(ledger.items)) / np.bincount(
+        owner, minlength=len(ledger.items)
+    )
+    odd = np.zeros(len(price), bool)
+    odd[priced] = np.abs(logs - usual[owner]) > np.log(ODD_PRICE)
+    rules = {UNREADABLE: ledger.unreadable, "with no sku": ledger.item < 0}
+    if day is not None and ledger.calendar:
+        rules["with no date"] = np.isnan(day)
+        rules["after --until"] = day > (
+            np.inf if until is None else ledger.calendar.moment(until, "--until")
+        )
+        rules["on a stray date, far from the rest"] = _stray(day)
+    elif until is not None:
+        raise InputError("--until needs dates, and no column gives them; name one with --date")
+    rules |= {
+        "with no units": np.isnan(units),
+        "returns": units < 0,
+        "voided by a return on the same day": _voided(ledger),
+        "sold at a zero or blank price": (units > 0) & ~(price > 0),
+        f"at a price {ODD_PRICE} times off the usual": odd,
+    }
+    kept = np.ones(len(units), bool)
+    for reason, broken in rules.items():
+        left_out.add(reason, np.count_nonzero(broken & kept))
+        kept &= ~broken
+    if not kept.any():
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.counts.items())
+        raise InputError(f"no row can be used ({reasons}). {' '.join(ledger.examples[:1])}".strip())
+    return np.flatnonzero(kept)
+
+
+def _voided(ledger: Ledger) -> Array:
+    """The sales that a return of the same item, day, price and size cancels, one for one."""
+    voided, returned = np.zeros(len(ledger.item), bool), ledger.units < 0
+    if ledger.day is not None and returned.any():
+        rows = np.flatnonzero(
+            np.isin(
+                ledger.item * 2.0**20 + ledger.day, (ledger.item * 2.0**20 + ledger.day)[returned]
+            )
+        )
+        lines = pd.DataFrame(
+            {
+                "item": ledger.item[rows],
+                "day": ledger.day[rows],
+                "size": np.abs(ledger.units[rows]),
+                "price": np.abs(ledger.price[rows]),
+            },
+            rows,
+        )
+        keys, back = [lines[name] for name in lines], pd.Series(returned[rows], rows)
+        voided[rows] = ~back & (
+            (~back).groupby(keys).cumsum() <= back.groupby(keys).transform("sum")
+        )
+    return voided
+
+
+def _stray(day: Array) -> Array:
+    """A few rows beyond a long gap at either end, as a mistyped year leaves."""
+    days = np.sort(pd.unique(day[~np.isnan(day)]))
+    stray = np.zeros(len(day), bool)
+    if len(days) > STRAY_GAP:
+        for gap in np.flatnonzero(np.diff(days) > STRAY_GAP * np.median(np.diff(days))):
+            for side in (day <= days[gap], day > days[gap]):
+                stray |= side & (side.mean() < STRAY_SHARE)
+    return stray
+
+
+def _is_log(item: Array, day: Array, units: Array, periods: Periods) -> bool:
+    """Whether many rows share a date, or daily rows leave gaps and never show a zero."""
+    if periods.native != "day":
+        return False
+    dated, firsts = len(run_starts(item, day)), run_starts(item)
+    spanned = (np.maximum.reduceat(day, firsts) - day[firsts] + 1).sum()
+    return bool(np.mean(units == 0) < 0.01 and (dated < 0.9 * len(day) or dated < 0.97 * spanned))
+
+
+def _dated(
+    ledger: Ledger,
+    rows: Array,
+    day: Array,
+    calendar: Calendar,
+    options: HistoryOptions,
+    left_out: LeftOut,
+) -> Timeline:
+    item, days = ledger.item[rows], np.sort(pd.unique(day))
+    periods = Periods.of(days, calendar.numbered, calendar.unit, options.period)
+    time, end = periods.index(day), None
+    if options.missing == "zero" or (
+        not options.missing and _is_log(item, day, ledger.units[rows], periods)
+    ):
+        start, end = periods.covered(days[0], days[-1])
+        kept = (time >= start) & (time <= end)
+        left_out.add("in an incomplete period", np.count_nonzero(~kept))
+    else:
+        kept = np.zeros(len(rows), bool)
+        kept[run_starts(item, day, ledger.units[rows], np.nan_to_num(ledger.price[rows]))] = True
+        # Where rows that differ often share a date, equal ones are stores or tills, and no slip.
+        kept |= len(run_starts(item, day)) < 0.9 * kept.sum()
+        left_out.add("repeating the row before", np.count_nonzero(~kept))
+    if not kept.any():
+        raise InputError(f"covers no whole {periods.period}; choose a shorter --period")
+
+    line = Timeline(
+        rows[kept], item[kept], day[kept], time[kept], periods, end, calendar.write(days[-1])
+    )
+    kind = (
+        "a table, so a missing period is unknown"
+        if end is None
+        else "a log, so a period with no row sold nothing"
+    )
+    summed = " Rows for one item and period are summed." * (
+        len(run_starts(line.item, line.time)) < len(line.rows)
+    )
+    log.info(
+        f"{ledger.name}: demand is per {periods.period or 'period'}, from "
+        f"{calendar.write(days[0])} to {line.last_date}. The file is {kind} (see "
+        f"--missing).{summed}"
+    )
+    if end is not None and (gap := np.diff(days, prepend=days[0]).max()) > STRAY_GAP:
+        log.warning(
+            f"{ledger.name}: has no row at all for {gap - 1:.0f} days on end, and they count as "
+            "no sales."
+        )
+    return line

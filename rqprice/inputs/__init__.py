@@ -1,0 +1,1 @@
+"""From what users write to checked items: fields, units, parsing and limits."""

@@ -1,0 +1,238 @@
+"""Check fields against each other, and sort the valid rows into families of `Items`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import product
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.columns import Inputs
+from rqprice.inputs.fields import FIELDS, POLICY, Model
+from rqprice.inputs.limits import SEARCH_CEILING, Limits
+from rqprice.inputs.parsing import Parsed
+from rqprice.model.curves import CURVES
+from rqprice.model.items import NO_DEMAND, TINY, Family, Items, Policy
+
+REQUIRED = ("demand", "alpha", "beta", "order_cost", "unit_cost", "lead_time", "holding_cost")
+FAMILIES = [Family(*each) for each in product(*(FIELDS[n].choices for n in Family._fields))]
+MAX_LEAD_TIME_MEAN = 1e12  # Past this, floating point cannot tell neighbouring counts apart.
+
+
+class Checked:
+    """Items that are ready to solve, and a reason for each row that is not.
+
+    With `policy`, each row must also carry p, R and Q, and its limits play no part. `shelf` asks
+    for whole units and cents. A row whose `fixed_price` is its `held` keeps today's price.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        size: int,
+        model: Model,
+        *,
+        shelf: bool = False,
+        policy: bool = False,
+        held: Array | None = None,
+    ) -> None:
+        with np.errstate(all="ignore"):
+            self.size = size
+            self.parsed = parsed = Parsed(inputs, size)
+            if held is not None:
+                parsed.hold(parsed["fixed_price"] == held)
+            self._counts = counts = parsed.chose("demand", "counts")
+            self._additive = parsed.chose("demand", "additive")
+            self._curve = parsed.filled(
+                "curve", np.where(self._additive, *_codes("linear", "power"))
+            )
+            self._linear = self._curve == _codes("linear")[0]
+            self._spread = ~counts & parsed.given("noise") & ~parsed.chose("noise", "poisson")
+
+            self._check_missing(model, policy)
+            columns, noise = self._noise()
+            limits = Limits(parsed, self._choke(), self._ceiling(), counts, shelf)
+            self.columns = columns | limits.columns
+            self.conflicts = {} if policy else limits.conflicts
+            self._check_policy() if policy else self._check_search()
+            self._check_demand(parsed["price"] if policy else self.columns["low_price"], policy)
+
+            family = (parsed["demand"] * len(CURVES) + self._curve) * len(_choices("noise")) + noise
+            self._family = (family * 2 + parsed.filled("unmet", 0)).astype(np.int16)
+            self._family[[*parsed.problems, *self.conflicts]] = -1
+
+    @property
+    def problems(self) -> dict[int, str]:
+        """Everything that is wrong with each invalid row."""
+        return {row: "; ".join(found) for row, found in self.parsed.problems.items()}
+
+    def refuse(self, faults: Mapping[int, str], explain: Callable[[int, str], str]) -> None:
+        """Make more rows invalid, and let `explain` reword each row's problems."""
+        self._family[list(faults)] = -1
+        for row, problem in (self.problems | dict(faults)).items():
+            self.parsed.problems[row] = [explain(row, problem)]
+
+    def blocks(self, size: int) -> Iterator[tuple[Array | slice, Items]]:
+        """The valid rows, a family at a time, in blocks of at most `size`."""
+        if self.size and self._family.min() == self._family.max() >= 0:
+            for start in range(0, self.size, size):  # Slices spare copying every column.
+                span = slice(start, min(start + size, self.size))
+                yield span, Items(FAMILIES[self._family[0]], self.columns, span)
+            return
+        for code in np.flatnonzero(np.bincount(self._family + 1)[1:]):
+            members = np.flatnonzero(self._family == code)
+            for rows in np.array_split(members, -(-len(members) // size)):
+                yield rows, Items(FAMILIES[code], self.columns, rows)
+
+    def item(self, row: int) -> Items:
+        """One valid row."""
+        return Items(FAMILIES[self._family[row]], self.columns, np.array([row]))
+
+    def policy(self, rows: Array | slice) -> Policy:
+        """The policies that these rows carry."""
+        return Policy(*(self.parsed[name][rows] for name in Policy._fields))
+
+    def _check_missing(self, model: Model, policy: bool) -> None:
+        parsed = self.parsed
+        needed: dict[str, Array | bool] = dict.fromkeys(
+            (*REQUIRED, *(POLICY if policy else ())), True
+        )
+        needed |= {"mu": ~self._counts, "sigma": self._spread, "shortage_cost": model == "paper"}
+        needed["current_price"] = parsed.given("max_price_change") & (not policy)
+        names = [name for name in (*FIELDS, *POLICY) if name in needed]
+        missing = np.array([~parsed.given(name) & needed[name] for name in names])
+        for row in np.flatnonzero(missing.any(axis=0)).tolist():
+            absent = [name for name, gone in zip(names, missing[:, row], strict=True) if gone]
+            parsed.problems[row].append(f"missing {', '.join(absent)}")
+
+    def _noise(self) -> tuple[dict[str, Array], Array]:
+        parsed, counts = self.parsed, self._counts
+        mu, dispersion = parsed["mu"], parsed.filled("dispersion", 1.0)
+        variance = np.where(self._spread, parsed["sigma"] ** 2, mu) if "sigma" in parsed else mu
+        noise = parsed.filled("noise", 0)
+        if "noise" in parsed or "dispersion" in parsed:
+            lumpy = ~counts & parsed.chose("noise", "negative-binomial")
+            parsed.reject(
+                lumpy & (variance < mu * (1 - 1e-9)),
+                "sigma",
+                lambda row: (
+                    f"but negative binomial noise needs a variance of at least its mean; "
+                    f"raise sigma to {np.sqrt(mu[row]):g} or use gamma noise"
+                ),
+            )
+            parsed.reject(
+                self._spread & ~parsed.chose("noise", "normal") & (mu == 0),
+                "mu",
+                "but noise that is never negative cannot vary around a mean of 0; "
+                "raise mu or use normal noise",
+            )
+            # A negative binomial whose variance is its mean is the Poisson.
+            excess = np.where(counts, dispersion, variance / mu) > 1 + 1e-7
+            noise = np.where(
+                counts | lumpy, excess * _choices("noise").index("negative-binomial"), noise
+            )
+            variance = np.where(noise == 0, mu, variance)
+            dispersion = np.where(excess, dispersion, 1.0)
+        parsed.reject(
+            parsed.chose("demand", "multiplicative") & (mu == 0),
+            "mu",
+            "so multiplicative demand is 0 at every price; raise it",
+        )
+        if (mu == 0).any():
+            mu, variance = np.maximum(mu, TINY), np.maximum(variance, TINY)
+        columns = {name: parsed[name] for name in REQUIRED[1:]} | {
+            "mu": mu,
+            "variance": variance,
+            "dispersion": dispersion,
+            "shortage_cost": parsed.filled("shortage_cost", 0.0),
+        }
+        return columns, noise
+
+    def _choke(self) -> Array:
+        """Where a linear curve ends; just short of there, if no demand would be left at all."""
+        parsed = self.parsed
+        remains = self._additive & (parsed["mu"] > 0)
+        end = parsed["alpha"] / parsed["beta"] * np.where(remains, 1, 1 - 1e-9)
+        return np.where(self._linear, end, np.inf)
+
+    def _ceiling(self) -> Array:
+        """Where the search ends if nothing else ends it. An exponential curve dies out sooner."""
+        parsed, cost = self.parsed, self.parsed["unit_cost"]
+        if not (dying := parsed.chose("curve", "exponential") & ~self._additive).any():
+            return SEARCH_CEILING * cost
+        return np.minimum(
+            SEARCH_CEILING * cost, np.where(dying, cost + 100 / parsed["beta"], np.inf)
+        )
+
+    def _check_search(self) -> None:
+        parsed, sound = self.parsed, self.parsed.sound()
+        alpha, beta, cost = parsed["alpha"], parsed["beta"], parsed["unit_cost"]
+        free = sound & ~parsed.given("fixed_price")
+        open_ended = free & ~parsed.given("max_price") & ~parsed.given("max_price_change")
+        parsed.reject(
+            open_ended & ((beta == 0) | ((self._curve == _codes("power")[0]) & (beta <= 1))),
+            "beta",
+            "so profit rises with price without end; set max_price or fixed_price, "
+            "or raise beta (above 1, on a power curve)",
+        )
+        parsed.reject(
+            free & self._linear & (alpha < beta * cost),
+            "unit_cost",
+            lambda row: (
+                f"but demand ends at α/β = {alpha[row] / beta[row]:g}, so no price "
+                "covers the cost; check alpha, beta and unit_cost"
+            ),
+        )
+        parsed.reject(
+            sound & (parsed["order_cost"] == 0) & (self.columns["low_order"] == 0),
+            "order_cost",
+            "so orders would shrink to nothing; raise it, or set min_order or pack_size",
+        )
+        if "pack_size" in parsed:
+            fractional = sound & self._counts & (parsed["pack_size"] % 1 > 0)
+            parsed.reject(fractional, "pack_size", "but counts demand needs whole units")
+
+    def _check_policy(self) -> None:
+        parsed, sound = self.parsed, self.parsed.sound()
+        for name in ("reorder_point", "order_quantity"):
+            fractional = sound & self._counts & (parsed[name] % 1 != 0)
+            parsed.reject(fractional, name, "but counts demand needs whole units")
+        parsed.reject(
+            sound & (parsed["reorder_point"] < 0) & ~parsed.chose("unmet", "backordered"),
+            "reorder_point",
+            "but with lost sales the position never falls below 0, so nothing would be ordered",
+        )
+        end = parsed["alpha"] / parsed["beta"]
+        parsed.reject(
+            sound & self._linear & (parsed["price"] > end * (1 + 1e-9)),
+            "price",
+            lambda row: f"but the curve ends at α/β = {end[row]:g}",
+        )
+
+    def _check_demand(self, price: Array, policy: bool) -> None:
+        parsed, sound = self.parsed, self.parsed.sound()
+        sound[list(self.conflicts)] = False
+        y = np.ones(self.size)
+        for code, curve in enumerate(CURVES[name] for name in _choices("curve")):
+            rows = np.flatnonzero((self._curve == code) & (policy or ~self._additive))
+            y[rows] = curve(parsed["alpha"][rows], parsed["beta"][rows])(price[rows])
+        parsed.reject(
+            sound & ~(np.where(self._additive, y + parsed["mu"], y) > NO_DEMAND),
+            "alpha",
+            lambda row: (
+                f"which leaves no demand at a price of {price[row]:g}; check alpha and beta"
+            ),
+        )
+        mean = np.where(self._counts, y, parsed["mu"]) * parsed["lead_time"]
+        parsed.reject(
+            sound & ~self._spread & (mean > MAX_LEAD_TIME_MEAN),
+            "lead_time",
+            f"which holds over {MAX_LEAD_TIME_MEAN:g} arrivals; use larger units, or gamma noise",
+        )
+
+
+def _choices(name: str) -> tuple[str, ...]:
+    return FIELDS[name].choices
+
+
+def _codes(*curves: str) -> list[int]:
+    return [_choices("curve").index(curve) for curve in curves]

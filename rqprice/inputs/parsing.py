@@ -1,0 +1,231 @@
+"""From the cells that users gave to one float column per field, each checked on its own."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import suggestion
+from rqprice.inputs.columns import Coded, Column, Inputs
+from rqprice.inputs.fields import DAYS, INPUTS, PRICE_LIMITS, Field
+from rqprice.inputs.quantities import BLANKS, PERIOD_WORDS, Unit, read_quantity
+
+SYNONYMS = PERIOD_WORDS | {
+    "backorder": "backordered",
+    "backorders": "backordered",
+    "lost-sales": "lost",
+}
+UNREADABLE = -math.inf  # Stands in for a cell that was reported, so that it is not also "missing".
+
+
+@dataclass(frozen=True)
+class _Cells:
+    value: Array
+    percent: Array | bool
+    days: Array | float
+
+
+class Parsed:
+    """Every field as floats, in the item's own period, with NaN for blank; and each row's problems.
+
+    A choice is held as its position in the field's list of choices.
+    """
+
+    def __init__(self, inputs: Inputs, size: int) -> None:
+        self.size = size
+        self.problems: dict[int, list[str]] = defaultdict(list)
+        self.overruled: dict[str, Array] = {}
+        self._inputs = inputs
+        self._values: dict[str, Array] = {}
+        self._sources: dict[str, Array] = {}
+        for name, spec in INPUTS.items():
+            if inputs.get(name) and spec.kind != "text":
+                self._read(name, spec, inputs[name])
+        self._convert_units()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._values
+
+    def __getitem__(self, name: str) -> Array:
+        return self._values.get(name, np.broadcast_to(np.nan, self.size))
+
+    def given(self, name: str) -> Array:
+        """The rows in which a field is not blank."""
+        return ~np.isnan(self[name]) if name in self else np.zeros(self.size, bool)
+
+    def filled(self, name: str, default: Array | float) -> Array:
+        """A field, with `default` in its blanks."""
+        if name not in self:
+            return np.broadcast_to(default, self.size)
+        return np.where(np.isnan(self[name]), default, self[name])
+
+    def chose(self, name: str, choice: str) -> Array:
+        """The rows in which a field has this choice."""
+        if name not in self:
+            return self.given(name)
+        return np.equal(self[name], INPUTS[name].choices.index(choice))
+
+    def item(self, row: int) -> dict[str, float | str]:
+        """One row's readable fields, in its own period."""
+        values = {name: float(self[name][row]) for name in INPUTS if name in self}
+        return {
+            name: INPUTS[name].choices[int(value)] if INPUTS[name].choices else value
+            for name, value in values.items()
+            if math.isfinite(value)
+        }
+
+    def restated(self, name: str, unit: Unit) -> Array:
+        """A field in a header's unit: the inverse of reading it."""
+        kind, value = INPUTS[name].kind, self[name] * (100 if unit.percent else 1)
+        if unit.percent and kind == "rate":
+            value = value / self["unit_cost"]
+        return (
+            value * (self._period_days() / unit.days) ** (1 if kind == "duration" else -1)
+            if unit.days
+            else value
+        )
+
+    def _period_days(self) -> Array:
+        return np.array(list(DAYS.values()))[self.filled("period", 0).clip(0).astype(int)]
+
+    def hold(self, rows: Array) -> None:
+        """Keep today's price in these rows. Their price limits are set aside, noting any broken."""
+        price = self["current_price"]
+        steps = price / self["price_step"]
+        broken = {
+            "min_price": price < self["min_price"],
+            "max_price": price > self["max_price"],
+            "price_step": np.abs(steps - np.rint(steps)) > 1e-6,
+            "price_ending": np.abs(price % 1 - self["price_ending"]) > 1e-6,
+        }
+        self.overruled = {name: rows & where for name, where in broken.items()}
+        self._values["fixed_price"] = np.where(rows, price, self["fixed_price"])
+        for name in PRICE_LIMITS:
+            if name in self:
+                self._values[name] = np.where(rows, np.nan, self[name])
+
+    def sound(self) -> Array:
+        """The rows with no problem so far."""
+        rows = np.ones(self.size, bool)
+        rows[list(self.problems)] = False
+        return rows
+
+    def reject(self, rows: Array, name: str, why: str | Callable[[int], str]) -> None:
+        """Record "<name> is <value>, <why>" against each row."""
+        for row in np.flatnonzero(rows).tolist():
+            column = self._inputs[name][self._sources[name][row]] if name in self else None
+            self._report(row, name, column, why if isinstance(why, str) else why(row))
+
+    def _report(self, row: int, name: str, column: Column | None, why: str) -> None:
+        cell = column.cells[row] if column else "blank"
+        shown = f"{cell:.12g}" if isinstance(cell, float) else repr(cell)[:60]
+        place = f"{column.locate(row)}: " if column and column.locate else ""
+        self.problems[row].append(f"{place}{name} is {shown}, {why}")
+
+    def _read(self, name: str, spec: Field, columns: Sequence[Column]) -> None:
+        cells = self._cells(name, spec, columns[0], True)
+        source = np.broadcast_to(0, self.size)
+        for number, column in enumerate(columns[1:], 1):
+            blank = np.isnan(cells.value)
+            more = self._cells(name, spec, column, blank)
+            cells = _Cells(*(np.where(blank, vars(more)[k], v) for k, v in vars(cells).items()))
+            source = np.where(blank, number, source)
+        self._values[name], self._sources[name] = cells.value, source
+        if spec.kind in ("share", "rate"):
+            self._values[name] = cells.value / np.where(cells.percent, 100, 1)
+        if spec.kind == "share" and spec.below is None:
+            why = "which would be 100% or more; write a percentage with its sign"
+            self.reject((cells.value >= 1) & np.logical_not(cells.percent), name, why)
+        if spec.kind in ("duration", "rate"):
+            self._values[f"{name} days"] = np.broadcast_to(cells.days, self.size)
+            self._values[f"{name} percent"] = np.broadcast_to(cells.percent, self.size)
+        if not spec.choices:
+            self._check_range(name, spec)
+
+    def _cells(self, name: str, spec: Field, column: Column, wanted: Array | bool) -> _Cells:
+        if not isinstance(column.cells, Coded):
+            if not spec.choices and not np.isneginf(column.cells).any():
+                return _Cells(column.cells, *column.unit)
+            labels, codes = np.unique(column.cells, return_inverse=True)
+            coded = Coded(codes, [None if math.isnan(x) else x for x in labels.tolist()])
+        else:
+            coded = column.cells
+
+        table, errors = np.zeros((3, len(coded.labels))), {}
+        for code, label in enumerate(coded.labels):
+            try:
+                value, unit = _read_cell(label, spec, column)
+                table[:, code] = value, *unit
+            except ValueError as error:
+                table[0, code], errors[code] = UNREADABLE, str(error)
+        if errors:
+            for row in np.flatnonzero(np.isin(coded.codes, list(errors)) & wanted).tolist():
+                self._report(row, name, column, errors[coded.codes[row]])
+        if not table[1:].any():
+            return _Cells(table[0].take(coded.codes), False, 0.0)
+        return _Cells(table[0][coded.codes], table[1][coded.codes] > 0, table[2][coded.codes])
+
+    def _check_range(self, name: str, spec: Field) -> None:
+        value = self[name]
+        outside = value >= (np.inf if spec.below is None else spec.below)
+        if spec.above is not None:
+            outside |= value <= spec.above
+        if spec.at_least is not None:
+            outside |= value < spec.at_least
+        if outside.any():
+            hint = "; write a percentage with its sign" if spec.kind == "share" else ""
+            why = f"but must be a finite number {spec.range}".strip() + hint
+            self.reject(outside & (value != UNREADABLE), name, why)
+
+    def _convert_units(self) -> None:
+        """Restate lead time and holding cost per period."""
+        for name, power in (("lead_time", 1), ("holding_cost", -1)):
+            if name not in self:
+                continue
+            days, percent = self[f"{name} days"], self[f"{name} percent"]
+            if not (days.any() or percent.any()):
+                continue
+            timed = (days > 0) & self.given(name)
+            self.reject(
+                timed & ~self.given("period"),
+                name,
+                "which has a unit of time, but no period says what demand is per; "
+                "set period to day, week, month or year",
+            )
+            self.reject(
+                percent & ~timed & self.given(name),
+                name,
+                "a percentage with no unit of time; write it as in '25%/year'",
+            )
+            scale = np.where(timed, days / self._period_days(), 1.0) ** power
+            self._values[name] = (
+                self[name] * scale * np.where(percent, self.filled("unit_cost", 1), 1)
+            )
+
+
+def _read_cell(cell: object, spec: Field, column: Column) -> tuple[float, Unit]:
+    word = cell.strip().lower() if isinstance(cell, str) else None
+    if cell is None or word in BLANKS:
+        return math.nan, Unit()
+    if spec.choices:
+        word = "-".join(str(cell).lower().replace("_", " ").split())
+        if (word := SYNONYMS.get(word, word)) not in spec.choices:
+            raise ValueError(f"which is unknown; {suggestion(word, spec.choices)}")
+        return spec.choices.index(word), Unit()
+
+    if isinstance(cell, str):
+        value, own = read_quantity(cell, column.decimal)
+    elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and abs(cell) < 1e300:  # type: ignore[operator]
+        value, own = float(cell), Unit()
+    else:
+        raise ValueError("but must be a finite number")
+    if own.percent and spec.kind not in ("share", "rate"):
+        raise ValueError("but cannot be a percentage")
+    if own.days and spec.kind not in ("duration", "rate"):
+        raise ValueError("but takes no unit of time")
+    return value, own if own.days else Unit(own.percent or column.unit.percent, column.unit.days)

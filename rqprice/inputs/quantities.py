@@ -1,0 +1,105 @@
+"""Numbers as people write them: `1e3`, `$1,234.50`, `3,5 €`, `98%`, `10 days`, `25%/year`."""
+
+import math
+import re
+import unicodedata
+from typing import Literal, NamedTuple
+
+from rqprice.inputs.fields import DAYS
+
+# Which mark is the decimal one. "auto" trusts a point but not `1,234`; "unknown" trusts neither.
+Decimal = Literal["point", "comma", "auto", "unknown"]
+
+BLANKS = frozenset({"", "-", "–", "—", "na", "n/a", "null", "none"})
+PERIOD_WORDS = {
+    word: period
+    for period, words in {
+        "day": "d day days daily",
+        "week": "w wk wks week weeks weekly",
+        "month": "mo mth mths month months monthly",
+        "year": "y yr yrs year years yearly annum annual annually pa",
+    }.items()
+    for word in words.split()
+}
+CURRENCY_WORDS = "usd eur gbp chf cad aud nzd jpy cny inr sek nok dkk pln czk brl mxn kr zł".split()
+
+_CURRENCY = re.compile(rf"(?<![a-z])(?:{'|'.join(CURRENCY_WORDS)})(?![a-z])|\b(?:us|r|c|a)(?=\$)")
+_NUMBER = re.compile(r"([+-]?)\s*([.,]?\d(?:[\d.,]|[ '’](?=\d{3}(?!\d)))*)(e[+-]?\d+)?(.*)", re.S)
+_GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{2,3}})*{0}\d{{3}}"
+_FORMS = {
+    mark: re.compile(rf"(?:\d*|{_GROUPED.format(group)})(?:{point}\d*)?")
+    for mark, point, group in [("point", r"\.", "[, '’]"), ("comma", ",", "[. '’]")]
+}
+
+
+class Unit(NamedTuple):
+    """What follows a number: a percent sign, a length of time in days (0 for none), or both."""
+
+    percent: bool = False
+    days: float = 0.0
+
+
+def read_unit(text: str) -> Unit | None:
+    """Read `days`, `%`, `%/year` or `per unit per month`; None if it is no unit that we know."""
+    words = re.findall(r"%|[^\s/.,_()\[\]-]+", re.sub(r"p\.\s?a\.?", "pa", text.lower()))
+    percent = [word for word in words if word in ("%", "pct", "percent")]
+    rest = [word for word in words if word not in (*percent, "per", "a", "in", "unit", "units")]
+    if len(rest) > 1 or (rest and rest[0] not in PERIOD_WORDS):
+        return None
+    return Unit(bool(percent), DAYS[PERIOD_WORDS[rest[0]]] if rest else 0.0)
+
+
+def without_currency(text: str) -> str:
+    """Lower-case text, less its currency signs and codes."""
+    plain = _CURRENCY.sub("", unicodedata.normalize("NFKC", text).lower()).replace("−", "-")
+    return "".join(
+        char for char in plain if unicodedata.category(char) != "Sc" or char == "¢"
+    ).strip()
+
+
+def decimal_marks(text: str) -> list[str]:
+    """The decimal marks under which this text is a number: none, one or both."""
+    match = _NUMBER.fullmatch(without_currency(text).strip("()"))
+    return [mark for mark, form in _FORMS.items() if match and form.fullmatch(match[2])]
+
+
+def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
+    """A number and its unit. A ValueError's message continues the phrase "x is 'text', "."""
+    plain = without_currency(text)
+    if plain.startswith("(") and plain.endswith(")"):  # An accountant's minus.
+        plain = "-" + plain[1:-1].strip()
+    match = _NUMBER.fullmatch(plain)
+    if not match or not (marks := decimal_marks(plain)):
+        raise ValueError("which is not a number")
+    sign, digits, exponent, suffix = match.groups("")
+    unit = read_unit(suffix)
+    if unit is None or suffix.strip() == "-":
+        raise ValueError("which is not a number, or has a unit other than day, week, month or year")
+
+    if unit.percent and digits.count(".") + digits.count(",") == 1:  # It has no thousands.
+        decimal = "comma" if "," in digits else "point"
+    if decimal in _FORMS and decimal not in marks:
+        raise ValueError(
+            f"but this file's decimal mark is a {decimal}; correct it or set --decimal"
+        )
+    doubted = {"auto": ",", "unknown": ",."}.get(decimal, "")
+    if len(marks) == 2 and any(mark in digits for mark in doubted):
+        raise ValueError(
+            "which could be thousands or decimals; leave out the thousands mark, "
+            "or for a table say --decimal point or --decimal comma"
+        )
+    point = "," if (decimal if decimal in marks else marks[0]) == "comma" else "."
+    value = float(sign + re.sub(rf"[^\d{point}]", "", digits).replace(",", ".") + exponent)
+    if not math.isfinite(value):
+        raise ValueError("which is too large")
+    return value, unit
+
+
+def with_point(text: str, decimal: Decimal) -> str:
+    """A quantity with a decimal point and no thousands mark. Other text stays as it is."""
+    try:
+        value, _ = read_quantity(text, decimal)
+    except ValueError:
+        return text
+    match = _NUMBER.fullmatch(without_currency(text).strip("()"))
+    return f"{value:.15g}{match[4] if match else ''}"

@@ -1,0 +1,132 @@
+"""Which of a table's columns give which fields."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from rqprice.errors import InputError, log, suggestion
+from rqprice.files.cells import coded, decimal_mark, layers
+from rqprice.files.headers import KEY_WORDS, Meaning, meaning, plain, stem, trailing_unit
+from rqprice.files.reading import Source, open_sheet
+from rqprice.files.sheets import Chunk, Reading, Sheet, first_copy
+from rqprice.inputs.columns import Column
+from rqprice.inputs.fields import INPUTS, POLICY, field_named
+from rqprice.inputs.quantities import Decimal
+
+UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read catalogues: the user's headers by field, and values for what is empty."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    defaults: Mapping[str, object] = field(default_factory=dict)
+    reading: Reading = Reading()
+    policy: bool = False  # Whether rows carry p, R and Q, as a plan's do.
+
+    def own_headers(self) -> dict[str, str]:
+        """The field for each header that the user named, by that header's words."""
+        known = [name for name in INPUTS if self.policy or name not in POLICY]
+        for name in self.columns:
+            if (field_named(name) or name) not in known:
+                raise InputError(
+                    f"--column names the field {name!r}, which is unknown; "
+                    f"{suggestion(name, known)}"
+                )
+        return {plain(header): field_named(name) or name for name, header in self.columns.items()}
+
+
+@dataclass(frozen=True)
+class Table:
+    """An open sheet, and what its columns mean."""
+
+    sheet: Sheet
+    first: Chunk
+    meanings: dict[str, Meaning]  # By header.
+    decimal: Decimal
+
+    @classmethod
+    def open(cls, source: Source, layout: Layout) -> "Table":
+        """Read as far as the first chunk."""
+        own = layout.own_headers()
+        sheet = open_sheet(
+            source, layout.reading, lambda h: plain(h) in own or meaning(h, layout.policy)
+        )
+        first, sheet = sheet.peek()
+        meanings = _meanings(sheet, own, layout.policy)
+        numeric = [h for h, m in meanings.items() if INPUTS[m.name].kind not in ("text", "choice")]
+        return cls(sheet, first, meanings, decimal_mark(sheet, first, numeric, layout.reading))
+
+    @property
+    def key(self) -> str | None:
+        """The header of the column that names the items."""
+        return next((header for header, each in self.meanings.items() if each.name == "sku"), None)
+
+    def inputs(self, chunk: Chunk) -> dict[str, list[Column]]:
+        """A chunk's fields."""
+        found = {}
+        for header, (name, unit, _) in self.meanings.items():
+            locate = partial(self.locate, chunk, header)
+            if INPUTS[name].choices:
+                found[name] = [Column(coded(chunk.table[header]), locate=locate)]
+            elif name != "sku":
+                found[name] = layers(chunk, header, unit, self.decimal, locate)
+        return found
+
+    def locate(self, chunk: Chunk, header: str | None, row: int) -> str:
+        """Where a row or a cell is."""
+        place = f"{self.sheet.name}, {self.sheet.place} {chunk.lines[row]}"
+        return f"{place}, column {header!r}" if header else place
+
+
+def is_plan(headers: Sequence[str]) -> bool:
+    """Whether a table is one of our own results."""
+    return {"status", "message", "profit", *POLICY} <= set(headers)
+
+
+def is_fit(headers: Sequence[str]) -> bool:
+    """Whether a table has the columns that `fit` writes."""
+    return "fit_status" in headers
+
+
+def _claim(header: str, own: Mapping[str, str], policy: bool) -> tuple[int, Meaning] | None:
+    """What a header means, and its rank: the user's word, a field's name, then synonyms."""
+    if name := own.get(plain(header)):
+        return 0, Meaning(name, trailing_unit(header, name), False)
+    if found := meaning(header, policy):
+        return 1 + found.synonym + (
+            KEY_WORDS.index(stem(header)) if stem(header) in KEY_WORDS else 0
+        ), found
+    return None
+
+
+def _meanings(sheet: Sheet, own: Mapping[str, str], policy: bool) -> dict[str, Meaning]:
+    claims: dict[str, list[tuple[int, str, Meaning]]] = {}
+    # Beside a W, L and H are sizes. An earlier plan's price is a result, not today's price.
+    sizes = {"l", "h"} - set(own) if {"l", "w", "h"} <= set(map(plain, sheet.headers)) else set()
+    result = "price" if not policy and is_plan(sheet.headers) else None
+    for header in sheet.headers:
+        if stem(header) in UNIT_COLUMNS:
+            raise InputError(
+                f"{sheet.name}: column {header!r} cannot be applied; put the unit in the header "
+                "or the cell, as in '10 days'"
+            )
+        if header == result or plain(header) in sizes:
+            continue
+        if claim := _claim(first_copy(header), own, policy):
+            claims.setdefault(claim[1].name, []).append((claim[0], header, claim[1]))
+
+    meanings = {}
+    for name, rivals in claims.items():
+        (rank, header, found), *others = sorted(rivals, key=lambda claim: claim[0])
+        if others and others[0][0] == rank:
+            raise InputError(
+                f"{sheet.name}: columns {header!r} and {others[0][1]!r} both give {name}; drop "
+                f"one, or choose with --column {name}=HEADER"
+            )
+        meanings[header] = found
+        if found.synonym or (others and name != "sku"):
+            passed = "".join(f", not {other!r}" for _, other, _ in others)
+            log.info(f"{sheet.name}: {name} is read from {header!r}{passed}.")
+    return meanings

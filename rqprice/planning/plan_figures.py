@@ -1,0 +1,124 @@
+"""A plan's figures: the policy, what it takes to run, and what it gains."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Results
+from rqprice.inputs.fields import Model
+from rqprice.model.items import NO_DEMAND, Items, Policy
+from rqprice.solvers import methods
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.batches import Figures, in_blocks
+from rqprice.solvers.engine import Options, describe, percent_change
+from rqprice.solvers.paper.row_operations import put
+from rqprice.solvers.surface import Axis, grid
+
+POLICY_FIGURES = (
+    "price", "reorder_point", "order_quantity", "safety_stock", "mean_stock", "stock_value",
+    "orders_per_period", "fill_rate", "profit",
+)  # fmt: skip
+CURRENT_FIGURES = ("price_change_pct", "current_profit", "gain_over_current")
+RANGE_FIGURES = ("price_low", "price_high", "gain_low", "gain_high")
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The ends of each row's elasticity interval, as multiples of its elasticity. NaN for none."""
+
+    flattest: Array
+    steepest: Array
+
+
+def figure_names(options: Options, current: bool, doubted: bool) -> list[str]:
+    """The columns that a plan adds, the ones to act on first."""
+    names = [*POLICY_FIGURES, *(CURRENT_FIGURES if current else ())]
+    names += RANGE_FIGURES if current and doubted else ()
+    names += ["gain_over_sequential"] if options.method == "both" else []
+    return list(dict.fromkeys([*names, *options.figures]))
+
+
+ALL_FIGURES = figure_names(Options("realized", "both"), current=True, doubted=True)
+
+
+def decide(
+    checked: Checked, options: Options, names: Sequence[str], doubt: Doubt | None
+) -> Results:
+    """Plan every row."""
+
+    def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
+        chosen, sequential = methods.solve(items, options.model, options.method)
+        current = checked.parsed["current_price"][rows]
+        if "current_profit" in names:
+            held = _holding(items, options.model, current)
+            if options.method != "sequential":
+                chosen = methods.best_of(
+                    chosen,
+                    held._replace(profit=np.where(_allowed(items, current), held.profit, np.nan)),
+                )
+        found, notes = describe(items, chosen, sequential, options)
+        found["safety_stock"] = (
+            chosen.reorder_point - items.demand(chosen.price).rate * items.lead_time
+        )
+        found["stock_value"] = found["mean_stock"] * items.unit_cost
+        if sequential:
+            found["gain_over_sequential"] = chosen.profit - sequential.profit
+        if "current_profit" in names:
+            found["price_change_pct"] = percent_change(chosen.price, current)
+            found["current_profit"] = held.profit
+            found["gain_over_current"] = np.where(
+                chosen.price == current, 0.0, chosen.profit - held.profit
+            )
+        if doubt and "gain_low" in names:
+            found |= _ranges(
+                items, options, found, current, (doubt.flattest[rows], doubt.steepest[rows])
+            )
+        return found, notes
+
+    return in_blocks(checked, names, compute)
+
+
+def _holding(items: Items, model: Model, price: Array) -> Answer:
+    """The best R and Q at today's price, where there is one and the curve reaches it."""
+    p, R, Q, z, profit = np.full((5, len(items)), np.nan)
+    held = Answer.of(Policy(p, R, Q), z, profit)
+    rows = np.flatnonzero(items.demand(price).rate > NO_DEMAND)
+    put(held, rows, methods.at_price(items.take(rows), model, price[rows]))
+    return held
+
+
+def _allowed(items: Items, price: Array) -> Array:
+    inside = (price >= items.low_price) & (price <= items.high_price)
+    return inside & (grid(items, Axis.p).nearest(price) == price)
+
+
+def _ranges(
+    items: Items, options: Options, found: Figures, current: Array, ends: tuple[Array, Array]
+) -> Figures:
+    """Turn the curve about today's price to each end of the interval, and look again.
+
+    The price is the one that would then be best. The gain is that of the recommended price, with
+    R and Q refitted to the demand that it would then meet.
+    """
+    price, gain = found["price"], found["gain_over_current"]
+    known = np.isfinite(ends[0] + ends[1] + gain)
+    prices, gains = (np.tile(np.where(known, x, np.nan), (3, 1)) for x in (price, gain))
+    if (rows := np.flatnonzero(known & (items.low_price < items.high_price))).size:
+        twice, factor = np.tile(rows, 2), np.concatenate([end[rows] for end in ends])
+        some = items.take(twice)
+        curve = some.curve.turned(current[twice], np.maximum(factor, 1e-6))
+        top = np.minimum(some.high_price, curve.price_at(np.zeros(len(twice))) * (1 - 1e-6))
+        top = np.maximum(grid(some, Axis.p).floor(top), some.low_price)
+        turned = some.having(alpha=curve.alpha, beta=curve.beta, high_price=top)
+        best, _ = methods.solve(
+            turned, options.model, "sequential" if options.method == "sequential" else "joint"
+        )
+        # A linear curve may now end below the price, and then nothing is earned.
+        earned = np.nan_to_num(_holding(turned, options.model, price[twice]).profit)
+        moved = np.where(price[twice] == current[twice], 0, earned - found["current_profit"][twice])
+        prices[:2, rows], gains[:2, rows] = best.price.reshape(2, -1), moved.reshape(2, -1)
+    extremes = (f.reduce(x) for x in (prices, gains) for f in (np.fmin, np.fmax))
+    return dict(zip(RANGE_FIGURES, extremes, strict=True))

@@ -1,0 +1,116 @@
+"""What is worth saying about a plan of any length: totals, counts, and its leading rows."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.columns import Coded, record
+from rqprice.inputs.fields import DAYS
+from rqprice.planning.fit_remarks import needs_a_look
+from rqprice.planning.planner import Planned
+
+TOTALS = ("profit", "gain_over_sequential", "gain_over_current", "gain_low", "gain_high")
+Row = dict[str, Any]
+
+
+@dataclass
+class Summary:
+    """Money is summed by each item's period, and restated in one period only when asked for."""
+
+    keep: int  # How many rows to keep of each kind.
+    counts: Counter[str] = field(default_factory=Counter)
+    leading: list[Row] = field(default_factory=list)  # By gain.
+    flagged: list[Row] = field(default_factory=list)  # Unplanned, unprofitable, or in doubt.
+    _sums: dict[str, Array] = field(default_factory=dict)  # By period; the last is for none.
+
+    @classmethod
+    def of(cls, planned: Planned, keep: int) -> "Summary":
+        """The summary of a chunk."""
+        results, parsed, summary = planned.results, planned.parsed, cls(keep)
+        status, message = results["status"], results["message"]
+        assert isinstance(status, Coded) and isinstance(message, Coded)
+        figures = {
+            name: np.asarray(results[name]) for name in (*TOTALS, "stock_value") if name in results
+        }
+        solved = ~np.isnan(figures["profit"])
+        period = np.where(solved, parsed.filled("period", len(DAYS)), len(DAYS)).astype(int)
+        # A row with no interval adds its gain.
+        for name in {"gain_low", "gain_high"} & set(figures):
+            figures[name] = np.where(
+                np.isnan(figures[name]), figures["gain_over_current"], figures[name]
+            )
+        for name, values in (figures | {"items": solved}).items():
+            summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
+
+        held = np.array([needs_a_look(text) for text in message.labels])[message.codes]
+        flagged = held | (status.codes > 0)
+        summary.counts.update(
+            dict(zip(status.labels, np.bincount(status.codes).tolist(), strict=False))
+        )
+        summary.counts.update(items=len(solved), flagged=int(flagged.sum()))
+        if "price_change_pct" in results:
+            change = np.asarray(results["price_change_pct"])
+            summary.counts.update(up=int((change > 0).sum()), down=int((change < 0).sum()))
+
+        gain = figures[summary.gain]
+        daily = np.nan_to_num(gain / np.array([*DAYS.values(), 1])[period], nan=-1e300)
+        rows = np.flatnonzero(~flagged)
+        top = rows[np.argpartition(-daily[rows], keep)[:keep]] if len(rows) > keep else rows
+        summary.leading = [_row(planned, row) | {"rank": -daily[row]} for row in top.tolist()]
+        rows = np.flatnonzero(flagged)
+        worst = rows[np.argsort(-status.codes[rows], kind="stable")[:keep]]
+        summary.flagged = [
+            _row(planned, row) | {"rank": -int(status.codes[row])} for row in worst.tolist()
+        ]
+        return summary
+
+    def add(self, other: "Summary") -> None:
+        """Take in a later chunk."""
+        self.counts.update(other.counts)
+        self._sums = {name: self._sums.get(name, 0) + sums for name, sums in other._sums.items()}
+        self.leading, self.flagged = (
+            sorted(ours + theirs, key=lambda row: row["rank"])[: self.keep]
+            for ours, theirs in ((self.leading, other.leading), (self.flagged, other.flagged))
+        )
+
+    @property
+    def period(self) -> str:
+        """The period of the totals: the one that most items have."""
+        return (
+            [*DAYS, "period"][int(self._sums["items"].argmax())]
+            if self._sums["items"].any()
+            else "period"
+        )
+
+    @property
+    def gain(self) -> str:
+        """The figure by which rows lead."""
+        return next(
+            name
+            for name in ("gain_over_current", "gain_over_sequential", "profit")
+            if name in self._sums
+        )
+
+    def total(self, name: str) -> float | None:
+        """A figure's sum, per `period` if it is a rate. None if the plan lacks it."""
+        if name not in self._sums:
+            return None
+        days = DAYS.get(self.period) if name in TOTALS else None
+        return float(
+            self._sums[name] @ [*(days / each if days else 1 for each in DAYS.values()), 1]
+        )
+
+    @property
+    def failures(self) -> int:
+        """The rows that have no policy."""
+        return self.counts["invalid"] + self.counts["infeasible"]
+
+
+def _row(planned: Planned, row: int) -> Row:
+    return record(planned.results, row) | {
+        "sku": planned.rows.label(row),
+        "item": planned.parsed.item(row),
+    }

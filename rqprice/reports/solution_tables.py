@@ -1,0 +1,67 @@
+"""One item's solution, as a table."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from rqprice.inputs.fields import FIELDS
+from rqprice.reports.tables import Table, number, percent, setting
+
+DECISIONS = {
+    "price": "Price p",
+    "order_quantity": "Order quantity Q",
+    "reorder_point": "Reorder point R",
+    "z": "Stock for noise z",
+    "profit": "Profit π",
+}
+EARNED: dict[str, tuple[str, Callable[[float], str]]] = {
+    "realized_profit": ("Realized profit", number),
+    "fill_rate": ("Fill rate", percent),
+}
+
+
+def described(values: Mapping[str, Any]) -> str:
+    """An item's inputs on a line, under the paper's symbols."""
+    named = [
+        (FIELDS[name].symbol or name, values[name])
+        for name in FIELDS
+        if values.get(name) is not None
+    ]
+    return ", ".join(f"{label}={setting(value)}" for label, value in named)
+
+
+def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
+    """Joint beside sequential, or the one method that was asked for."""
+    both = method == "both"
+    header = [
+        f"{model.capitalize()} model",
+        *(["Joint", "Sequential", "Δ%"] if both else [method.capitalize()]),
+    ]
+    rows = []
+    for name, label in DECISIONS.items():
+        digits = 0 if name == "z" and (record["z"] or 0) % 1 == 0 else 2
+        rows.append([label, number(record[name], digits)])
+        if both:
+            rows[-1] += [
+                number(record[f"sequential_{name}"], digits),
+                number(record[f"delta_{name}_pct"]),
+            ]
+    for name, (label, form) in EARNED.items():
+        if name == "fill_rate" or model == "paper":
+            rows.append(
+                [
+                    label,
+                    form(record[name]),
+                    *([form(record[f"sequential_{name}"]), ""] if both else []),
+                ]
+            )
+    status = f"Status: {record['status']}" + (
+        f" ({record['message']})." if record["message"] else "."
+    )
+    if record["price"] is None:
+        return Table(described(record), notes=[status])
+    return Table(
+        described(record),
+        header,
+        rows,
+        [f"{status} The realized figures are {record['accuracy']}."],
+    )

@@ -1,0 +1,1 @@
+"""The paper's model with no limits: the proved optimum, and Tables III and V."""

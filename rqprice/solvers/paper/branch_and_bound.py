@@ -1,0 +1,217 @@
+"""The global optimum of the paper's model, by branch and bound on price.
+
+Profit is the margin less C(ν), the least cost of stocking for a demand rate ν. C is concave, so
+across any span of prices it lies above its chord. Charging the chord in place of C leaves a plain
+pricing problem with a closed form, whose value bounds every profit in the span. A span ends in one
+of two ways: its bound is no better than the best profit known, or its ends differ by so few whole
+z that each can be priced exactly. docs/model.md has the argument.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.model import paper
+from rqprice.model.items import Items, Policy
+from rqprice.model.noise import Tail
+from rqprice.model.pricing import best_price, concave_margin
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.notes import Note
+from rqprice.solvers.paper.row_operations import choose, copy, put, stack, take, winners
+from rqprice.solvers.paper.stocking import Stock, best_stock
+
+ROUNDS = 200
+SECANT_STEPS = 100
+FEW = 3  # Whole z between a span's ends that are cheaper to try than to bound.
+GAP = 1e-11  # Relative to profit: a bound closer than this to the best known ends its span.
+
+
+class _Best(NamedTuple):
+    price: Array
+    z: Array
+    loss: Array  # S(z)
+    profit: Array
+
+
+def is_proved(items: Items) -> bool:
+    """Whether C is sure to be concave. If z may be negative, R ≥ 0 can bend it the other way."""
+    return (items.family.demand, items.family.noise) != ("additive", "normal")
+
+
+def at_price(items: Items, price: Array) -> Answer:
+    """The best R and Q at a given price."""
+    return _answer(items, _as_best(items, best_stock(items, price)))
+
+
+def solve(items: Items) -> tuple[Answer, Answer]:
+    """The joint and the sequential optimum."""
+    base = best_price(items, items.unit_cost, items.low_price, items.high_price)
+    left = best_stock(items, base)
+    sequential = _as_best(items, left)
+    best = copy(sequential)
+
+    # C rises with ν, so no price below p⁰ can win.
+    rows = np.flatnonzero((base < items.high_price) & ~np.isnan(left.cost))
+    some, left = (items, left) if len(rows) == len(items) else (items.take(rows), take(left, rows))
+    right = _dearest(some, left)
+    _offer(best, rows, _as_best(some, right))
+    edges = rows, right.price
+    exact_z = items.noise().discrete and concave_margin(items)
+
+    for _ in range(ROUNDS):
+        if exact_z:
+            few = left.z - right.z <= FEW
+            _try_each_z(items, best, rows, left, right, few)
+            rest = np.flatnonzero(~few)
+            rows, left, right = rows[rest], take(left, rest), take(right, rest)
+        if not rows.size:
+            break
+        rows, left, right = _split(items, best, rows, left, right)
+
+    if not items.noise().discrete and concave_margin(items):
+        _polish(items, best)
+    if not items.lost:  # Profit that still rises where the critical ratio gives out has no optimum.
+        cut = (best.price[edges[0]] >= edges[1]) & (edges[1] < items.high_price[edges[0]])
+        best.profit[edges[0][cut]] = np.nan
+    joint = _answer(items, best)
+    joint.notes[rows] = Note.unfinished
+    return joint, _answer(items, sequential)
+
+
+def _as_best(items: Items, stock: Stock) -> _Best:
+    profit = (stock.price - items.unit_cost) * stock.rate - stock.cost
+    return _Best(stock.price, stock.z, items.noise().loss(stock.z, stock.tail), profit)
+
+
+def _offer(best: _Best, rows: Array, found: _Best) -> None:
+    won = winners(best.profit, rows, found.profit)
+    put(best, rows[won], take(found, won))
+
+
+def _answer(items: Items, best: _Best) -> Answer:
+    demand = items.demand(best.price)
+    quantity = paper.best_quantity(items, demand, demand.scale * best.loss)
+    policy = Policy(best.price, items.reorder_point(demand, best.z), quantity)
+    return Answer.of(policy, best.z, best.profit)
+
+
+def _dearest(items: Items, left: Stock) -> Stock:
+    """Stocking at the highest price, or at the highest one whose critical ratio has a solution."""
+    right = best_stock(items, np.array(items.high_price), left.tail)
+    if (rows := np.flatnonzero(np.isnan(right.cost))).size:
+        some, good, bad = items.take(rows), take(left, rows), right.price[rows]
+        for _ in range(20):
+            middle = best_stock(some, np.sqrt(good.price * bad))
+            failed = np.isnan(middle.cost)
+            good, bad = choose(failed, good, middle), np.where(failed, middle.price, bad)
+        put(right, rows, good)
+    return right
+
+
+def _split(
+    items: Items, best: _Best, rows: Array, left: Stock, right: Stock
+) -> tuple[Array, Stock, Stock]:
+    """Drop each span that its chord rules out, and cut the others where their bound is reached."""
+    some = items.take(rows)
+    slope = (left.cost - right.cost) / (left.rate - right.rate)
+    price = best_price(some, some.unit_cost + slope, left.price, right.price)
+    rate = some.demand(price).rate
+    bound = (price - some.unit_cost) * rate - right.cost - slope * (rate - right.rate)
+    known = best.profit[rows]
+    inside = (price > left.price * (1 + 1e-12)) & (price < right.price * (1 - 1e-12))
+    live = np.flatnonzero(inside & (bound > known + GAP * np.abs(known)))
+
+    rows, some, left, right = rows[live], some.take(live), take(left, live), take(right, live)
+    middle = best_stock(some, price[live], left.tail)
+    _offer(best, rows, _as_best(some, middle))
+    return np.concatenate([rows, rows]), stack([left, middle]), stack([middle, right])
+
+
+def _try_each_z(
+    items: Items, best: _Best, rows: Array, left: Stock, right: Stock, chosen: Array
+) -> None:
+    """The best z falls as price rises, so a span holds only the z between those at its ends."""
+    tail, low, high, last = left.tail, left.price, right.price, right.z
+    for _ in range(FEW + 1):
+        if not (kept := np.flatnonzero(chosen)).size:
+            return
+        rows, tail, low, high, last = (
+            rows[kept],
+            take(tail, kept),
+            low[kept],
+            high[kept],
+            last[kept],
+        )
+        some = items.take(rows)
+        _offer(best, rows, _price_for(some, tail, low, high))
+        if (twice := np.flatnonzero(some.curve.second_peak())).size:
+            found = _price_for(some.take(twice), take(tail, twice), high[twice], low[twice])
+            _offer(best, rows[twice], found)
+        tail = some.noise().down(tail)
+        chosen = tail.z >= last
+
+
+def _polish(items: Items, best: _Best) -> None:
+    """The bound settles profit; alternating the first-order conditions settles the last digits."""
+    for _ in range(2):
+        stock = best_stock(items, best.price.copy())
+        found = _price_for(items, stock.tail, stock.price, items.high_price, items.low_price)
+        settled = _as_best(items, best_stock(items, found.price))
+        rows = np.flatnonzero(settled.profit >= best.profit)
+        put(best, rows, take(settled, rows))
+
+
+def _price_for(
+    items: Items, tail: Tail, start: Array, end: Array, back: Array | None = None
+) -> _Best:
+    """The first peak of profit at a fixed z, going from the price `start` towards `end`.
+
+    A peak is a fixed point of p → the best price for c plus the marginal cost of stocking at p.
+    That map is convex from the left (and concave from the right, given a second peak), so the
+    secant method closes on the nearest fixed point without passing it.
+    """
+    noise = items.noise()
+    S = noise.loss(tail.z, tail)
+    held = tail.z - noise.mean + (S if items.lost else 0)
+    back = start if back is None else back
+    low, high = np.minimum(back, end), np.maximum(back, end)
+
+    def pull(some: Items, price: Array, S: Array, held: Array, low: Array, high: Array) -> Array:
+        demand = some.demand(price)
+        penalty = some.shortage_cost * demand.scale * S
+        Q = np.sqrt(2 * demand.rate * (some.order_cost + penalty) / some.holding_cost)
+        marginal = (some.order_cost + penalty) / Q
+        if some.family.demand == "multiplicative":  # Equation 13.
+            marginal += penalty / Q + some.holding_cost * held / some.mu
+        return best_price(some, some.unit_cost + marginal, low, high) - price
+
+    some, rows, fixed = items, np.arange(len(items)), (S, held, low, high)
+    step = pulled = pull(some, start, *fixed)
+    price = start + step
+    answer = price.copy()
+    for _ in range(SECANT_STEPS):
+        going = np.abs(step) > 1e-7 * price
+        if not going.all():
+            kept = np.flatnonzero(going)
+            answer[rows] = price
+            some, fixed = (
+                some.take(kept),
+                (fixed[0][kept], fixed[1][kept], fixed[2][kept], fixed[3][kept]),
+            )
+            rows, price, step, pulled = rows[kept], price[kept], step[kept], pulled[kept]
+            if not kept.size:
+                break
+        before, pulled = pulled, pull(some, price, *fixed)
+        # Where the pull is not fading there is no fixed point ahead: run to the end.
+        stretch = 1 / np.maximum((before - pulled) / step, 1e-9)
+        step = np.minimum(np.maximum(price + pulled * stretch, fixed[2]), fixed[3]) - price
+        price = price + step
+    answer[rows] = price
+    answer = np.minimum(np.maximum(answer, low), high)
+
+    demand = items.demand(answer)
+    cost = items.holding_cost * (
+        paper.best_quantity(items, demand, demand.scale * S) + demand.scale * held
+    )
+    return _Best(answer, tail.z, S, (answer - items.unit_cost) * demand.rate - cost)

@@ -1,0 +1,46 @@
+"""Row operations on named tuples of equally long columns."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rqprice.arrays import Array
+
+T = TypeVar("T", bound=tuple[Any, ...])
+FEW = 500  # Rows up to which a NumPy call costs more than its arithmetic.
+
+
+def take(table: T, rows: Array | slice) -> T:
+    """Some rows."""
+    return type(table)(*[column[rows] for column in table])
+
+
+def put(table: T, rows: Array, values: T) -> None:
+    """Overwrite some rows in place."""
+    for column, new in zip(table, values, strict=True):
+        column[rows] = new
+
+
+def copy(table: T) -> T:
+    """A copy that may be written to."""
+    return type(table)(*(np.array(column) for column in table))
+
+
+def choose(condition: Array, chosen: T, otherwise: T) -> T:
+    """Each row from one table or the other."""
+    return type(chosen)(
+        *(np.where(condition, a, b) for a, b in zip(chosen, otherwise, strict=True))
+    )
+
+
+def stack(tables: Sequence[T]) -> T:
+    """One table after another."""
+    return type(tables[0])(*(np.concatenate(columns) for columns in zip(*tables, strict=True)))
+
+
+def winners(best: Array, owners: Array, values: Array) -> Array:
+    """Raise `best[owner]` to its highest value, and give the position of each value that did so."""
+    ahead = np.flatnonzero(values > best[owners])
+    np.maximum.at(best, owners[ahead], values[ahead])
+    return ahead[values[ahead] == best[owners[ahead]]]

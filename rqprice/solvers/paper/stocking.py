@@ -1,0 +1,166 @@
+"""The best z and Q at a given price, under the paper's model.
+
+With Q from equation 6 or 11, and s = y(p) for multiplicative demand or else 1, stock costs
+
+    g(z) = √(2hν(K + b·s·S(z))) + h·s·(z − μL + S(z))
+
+per period, which has a single trough. Under backorders the last S(z) goes and g falls without end
+to the far left, so the answer is the trough at the critical ratio, if there is one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.model.items import Demand, Items
+from rqprice.model.noise import Noise, Tail
+from rqprice.solvers.paper.row_operations import choose, put, take
+
+NEWTON_STEPS = 200
+WALK_STEPS = 2000
+WIDE = 100.0  # The variance of ε_L past which a walk from the first guess could be long.
+
+
+class Stock(NamedTuple):
+    """The best stocking at a price. The cost is NaN where the critical ratio has no solution."""
+
+    price: Array
+    rate: Array
+    cost: Array
+    z: Array
+    density: Array
+    above: Array
+
+    @property
+    def tail(self) -> Tail:
+        """ε_L seen from z."""
+        return Tail(self.z, self.density, self.above)
+
+
+class Costs(NamedTuple):
+    """The coefficients of g(z) = √(fixed + per_short·S) + holding·(z − μL + S)."""
+
+    fixed: Array
+    per_short: Array
+    holding: Array
+
+    @classmethod
+    def of(cls, items: Items, demand: Demand) -> "Costs":
+        """The coefficients at some demand."""
+        both = 2 * items.holding_cost * demand.rate
+        s = demand.scale
+        return cls(both * items.order_cost, both * items.shortage_cost * s, items.holding_cost * s)
+
+    def at(self, noise: Noise, tail: Tail, lost: bool) -> Array:
+        """g(z)."""
+        S = noise.loss(tail.z, tail)
+        held = tail.z - noise.mean + S if lost else tail.z - noise.mean
+        return np.sqrt(self.fixed + self.per_short * S) + self.holding * held
+
+    def odds(self, S: Array | float) -> Array:
+        """bν/(hQ), which fixes the critical ratio (equations 7 and 12)."""
+        return self.per_short / (2 * self.holding * np.sqrt(self.fixed + self.per_short * S))
+
+
+def best_stock(items: Items, price: Array, near: Tail | None = None) -> Stock:
+    """Minimise g. `near` is a tail already in hand, which may spare evaluating another."""
+    demand, noise = items.demand(price), items.noise()
+    costs = Costs.of(items, demand)
+    floor = items.z(demand, np.zeros(len(items))) if noise.signed else np.zeros(len(items))
+    z = _guess(noise, costs, items.lost)
+    solved = np.ones(len(items), bool)
+
+    if (rows := np.flatnonzero(noise.variance > (WIDE if noise.discrete else 0))).size:
+        z[rows], solved[rows] = _newton(
+            _some(noise, rows), take(costs, rows), items.lost, z[rows], floor[rows]
+        )
+    z = np.maximum(z, floor)
+    if (idle := (items.shortage_cost == 0) | (items.lead_time == 0)).any():
+        z, solved = np.where(idle, floor, z), solved | idle
+
+    if noise.discrete:
+        tail = _tail_near(noise, np.rint(z), near)
+        tail, cost = _walk(noise, costs, items.lost, tail)
+        solved |= tail.z > 0
+    else:
+        tail = noise.tail(z)
+        cost = costs.at(noise, tail, items.lost)
+    if not items.lost:
+        solved &= (costs.odds(noise.loss(tail.z, tail)) > 1) | (items.lead_time == 0)
+        cost = np.where(solved, cost, np.nan)
+    return Stock(price, demand.rate, cost, *tail)
+
+
+def _some(noise: Noise, rows: Array) -> Noise:
+    return type(noise)(noise.mean[rows], noise.variance[rows])
+
+
+def safety_factor(odds: Array, lost: bool) -> Array:
+    """Roughly the normal quantile of the critical ratio, given bν/(hQ), by a logistic stand-in."""
+    k = np.log(odds) / 1.7
+    return np.nan_to_num(np.clip(k / np.sqrt(1 + 0.035 * k * k), -5 if lost else 0, 5))
+
+
+def _guess(noise: Noise, costs: Costs, lost: bool) -> Array:
+    """The critical ratio at the EOQ."""
+    k = safety_factor(costs.odds(0.0), lost)
+    return noise.mean + k * np.sqrt(noise.variance) - (0.2 if noise.discrete else 0)
+
+
+def _tail_near(noise: Noise, z: Array, near: Tail | None) -> Tail:
+    if near is None:
+        return noise.tail(z)
+    far = np.flatnonzero((np.abs(z - near.z) > 2) | (near.density < 1e-12))
+    tail = Tail(*(np.array(column) for column in near))
+    put(tail, far, _some(noise, far).tail(z[far]))
+    return tail
+
+
+def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> tuple[Array, Array]:
+    """Solve the critical ratio, in logs, by Newton's method inside a shrinking bracket."""
+    width = np.sqrt(noise.variance) + (0 if noise.signed else noise.variance / noise.mean)
+    low, high = floor, np.maximum(noise.mean, floor) + 60 * width
+    z, tolerance = np.clip(z, low, high), np.maximum(width * 1e-10, 0.25 * noise.discrete)
+    answer, solved, rows = z.copy(), np.zeros(len(z), bool), np.arange(len(z))
+    for _ in range(NEWTON_STEPS):
+        tail = noise.tail(z)
+        S, below = noise.loss(z, tail), 1 - tail.above if lost else 1.0
+        miss = np.log(costs.odds(S) * tail.above / below)
+        slope = costs.per_short * tail.above / (2 * (costs.fixed + costs.per_short * S))
+        slope -= tail.density / (tail.above * below)
+        # Under backorders, a miss that is still rising lies to the left of both roots.
+        rightwards = (miss > 0) | ((slope > 0) & (not lost))
+        low, high = np.where(rightwards, z, low), np.where(rightwards, high, z)
+        step = z - miss / slope
+        trusted = (step >= low) & (step <= high) & (slope < 0) & np.isfinite(slope)
+        step = np.where(trusted, step, (low + high) / 2)
+        answer[rows], solved[rows] = step, lost | (miss > -1e-5) | (low == floor[rows])
+        going = np.flatnonzero(np.abs(step - z) > tolerance[rows])
+        if not going.size:
+            break
+        noise, costs = _some(noise, going), take(costs, going)
+        rows, z, low, high = rows[going], step[going], low[going], high[going]
+    return answer, solved
+
+
+def _walk(noise: Noise, costs: Costs, lost: bool, tail: Tail) -> tuple[Tail, Array]:
+    """Step through whole z, up and then down, for as long as g falls."""
+    cost = costs.at(noise, tail, lost)
+    for move in (type(noise).up, type(noise).down):
+        trial = move(noise, tail)
+        trial_cost = costs.at(noise, trial, lost)
+        better = (trial_cost < cost * (1 - 1e-15)) & (trial.z >= 0)
+        tail, cost = choose(better, trial, tail), np.where(better, trial_cost, cost)
+        rows = np.flatnonzero(better)
+        for _ in range(WALK_STEPS):
+            if not rows.size:
+                break
+            some = _some(noise, rows)
+            trial = move(some, take(tail, rows))
+            trial_cost = take(costs, rows).at(some, trial, lost)
+            kept = np.flatnonzero((trial_cost < cost[rows]) & (trial.z >= 0))
+            rows = rows[kept]
+            put(tail, rows, take(trial, kept))
+            cost[rows] = trial_cost[kept]
+    return tail, cost

@@ -1,0 +1,87 @@
+"""Put policies on trial in the simulator, beside what the model predicts for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Column, Inputs, Results
+from rqprice.inputs.fields import Model
+from rqprice.inputs.parsing import Parsed
+from rqprice.model import realized
+from rqprice.model.items import Items, Policy
+from rqprice.simulation.runs import Simulator
+from rqprice.solvers.batches import Figures, Progress, in_blocks
+from rqprice.solvers.diagnosis import process_notes
+from rqprice.solvers.engine import Options, solve_columns
+from rqprice.solvers.notes import Note, flag
+
+MAX_CYCLES = 100_000_000
+MANY_ORDERS = 100  # Open at once.
+MEASURES = realized.Performance._fields
+_SPELLINGS = ("{}", "{}_se", "{}_low", "{}_high", "predicted_{}")
+FIGURES = (
+    *Policy._fields,
+    *(each.format(name) for name in MEASURES for each in _SPELLINGS),
+    "accuracy",
+)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """About how many orders to simulate, and from which seed."""
+
+    cycles: int = 100_000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.cycles, int | np.integer) and 1000 <= self.cycles <= MAX_CYCLES):
+            raise InputError(
+                f"cycles is {self.cycles!r}, but must be a whole number from 1,000 to "
+                f"{MAX_CYCLES:,}"
+            )
+        if not (isinstance(self.seed, int | np.integer) and self.seed >= 0):
+            raise InputError(f"seed is {self.seed!r}, but must be a whole number of at least 0")
+
+
+def with_policies(inputs: Inputs, size: int, model: Model) -> Checked:
+    """Rows that each carry a policy. What is blank is the optimum, at the price if given."""
+    options, parsed = Options(model), Parsed(inputs, size)
+    blank = ~np.all([parsed.given(name) for name in Policy._fields], axis=0)
+    if not blank.any():
+        return Checked(inputs, size, "realized", policy=True)
+    held = {"fixed_price": [*inputs.get("price", ()), *inputs.get("fixed_price", ())]}
+    best = solve_columns({**inputs, **held}, size, options)
+    filled = {name: [*inputs.get(name, ()), Column(best[name])] for name in Policy._fields}
+    checked = Checked({**inputs, **filled}, size, "realized", policy=True)
+    for row in np.flatnonzero(blank & np.isnan(np.asarray(best["price"]))).tolist():
+        checked.parsed.problems[row] = [best["message"][row]]
+    return checked
+
+
+def simulate_checked(checked: Checked, trial: Trial, progress: Progress = None) -> Results:
+    """Simulate every row under one seed, so that a row's result does not depend on the others."""
+
+    def compute(item: Items, rows: Array | slice) -> tuple[Figures, Array]:
+        policy = checked.policy(rows)
+        predicted = realized.performance(item, policy)
+        found = policy._asdict() | {"accuracy": realized.is_exact(item, policy)}
+        if not np.isfinite(predicted.profit).all():
+            return dict.fromkeys(FIGURES, predicted.profit), flag(True, Note.overflow)
+        for name, estimate in Simulator(item, policy).measure(trial.cycles, trial.seed).items():
+            values = (
+                estimate.mean,
+                estimate.se,
+                estimate.low,
+                estimate.high,
+                getattr(predicted, name),
+            )
+            found |= {each.format(name): x for each, x in zip(_SPELLINGS, values, strict=True)}
+        crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost
+        crowded &= trial.cycles * policy.order_quantity < 10_000 * policy.reorder_point
+        notes = process_notes(item, policy, found["accuracy"]) | flag(crowded, Note.slow_to_settle)
+        return found, notes | flag(np.isnan(found["profit"]), Note.overflow)
+
+    return in_blocks(checked, FIGURES, compute, 1, progress, success="simulated")
