@@ -7,6 +7,7 @@ import pandas as pd
 
 import rqprice
 from benchmarks.items import wide
+from benchmarks.real import COSTS, DATA, fitted_items
 from benchmarks.timing import report
 
 ITEMS, SEED = 420, 0
@@ -58,8 +59,21 @@ def trial(item: pd.Series, best: pd.Series, repriced: pd.DataFrame) -> dict[str,
     }
 
 
+def on_real_items() -> None:
+    """Plans for a sample of the fitted items that keep a fifth of their margin."""
+    plan = rqprice.plan(fitted_items(), **COSTS).dropna(subset="profit")
+    figures = rqprice.evaluate_many(plan, model="realized")
+    kept = plan[plan["profit"] >= figures["sales_margin"] / figures["fill_rate"] / 5]
+    runs = rqprice.simulate_many(kept.sample(800, random_state=0), cycles=40_000)
+    error = 100 * (runs["predicted_profit"] / runs["profit"] - 1).abs()
+    detail = f"{len(runs)} of {len(kept):,}; median {error.median():.2g}%, worst {error.max():.2g}%"
+    report("Fitted items whose profit is within 1%, %", detail, 100 * (error < 1).mean(), least=99)
+
+
 def main() -> None:
     """Print the figures."""
+    if DATA.exists():
+        on_real_items()
     items = wide(ITEMS, SEED)
     solved = rqprice.solve_many(items, model="realized")
     nearby = pd.concat([items.assign(fixed_price=solved["price"] * f) for f in (0.98, 1.02)])

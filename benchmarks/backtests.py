@@ -4,17 +4,15 @@ The histories are third-party data, not shipped here. `RQPRICE_DATA` names their
 """
 
 import logging
-import os
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import rqprice
+from benchmarks.real import DATA
 from rqprice.estimation import level
 
-DATA = Path(os.environ.get("RQPRICE_DATA", Path(__file__).parents[2] / "shared/data"))
 DATED = {"tuna": "week", "electronics": "week", "m5": "ds", "avocados": "date"}
 
 

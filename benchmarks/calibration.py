@@ -1,93 +1,117 @@
-"""Fit the constants of `model.overlap` to simulation, and compare the candidates for R ≥ Q."""
+"""Lost-sales approximations against simulation, on policies good and bad.
+
+`python -m benchmarks.calibration` fits `model/lost_sales.csv` afresh, on other policies.
+"""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 import rqprice
+from benchmarks import metamodel
 from benchmarks.items import FORMS
 from rqprice.files.frames import frame_inputs
 from rqprice.inputs.checking import Checked
-from rqprice.model.exposure import LeadTimeDemand
-from rqprice.model.overlap import CONSTANTS, Overlap
-from rqprice.model.realized import overlap_of
+from rqprice.model import lost_sales
+from rqprice.model.demand import demand_at
+from rqprice.model.exposure import exposure, process_of
 
 COSTS = {"beta": 0, "price": 2, "unit_cost": 1, "order_cost": 1, "holding_cost": 1, "lead_time": 1}
+KINDS = [*FORMS, *[FORMS[-1]] * 4, FORMS[-2]]  # Most fitted items are counts.
 
 
 def policies(n: int, seed: int) -> pd.DataFrame:
-    """Lost-sales policies of every form: 0.2 to 1,000 lumps in a lead time, R/Q from 1 to 50."""
+    """Every form, with 0.01 to 1,000 lumps in a lead time, and R/Q from 0 to 40."""
     rng, rows = np.random.default_rng(seed), []
+
+    def between(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high)))
+
     while len(rows) < n:
-        demand, noise = FORMS[len(rows) % len(FORMS)]
-        dispersion = 1 if noise == "poisson" else np.exp(rng.uniform(np.log(1.2), np.log(8)))
-        mean = dispersion * np.exp(rng.uniform(np.log(0.2), np.log(1000)))
-        steady, sd = (
-            mean * np.exp(rng.uniform(-2, 2)) * (demand == "additive"),
-            (mean * dispersion) ** 0.5,
-        )
-        R = steady + mean + rng.uniform(-2, 2.7) * sd
-        Q = R / 50 ** rng.random() ** 1.5
+        demand, noise = KINDS[len(rows) % len(KINDS)]
+        lump = 1 if noise == "poisson" else between(1.2, 200)
+        mean = lump * (between(0.01, 3) if rng.random() < 0.5 else between(1, 1000))
+        steady = mean * between(0.1, 8) * (demand == "additive")
+        R = max(steady + mean + rng.uniform(-2, 3.5) * np.sqrt(lump * (mean + lump / 2)), 0)
+        Q = lump * between(0.03, 20) if rng.random() < 0.4 else max(R, lump / 10) / between(0.5, 20)
         if demand == "counts":
-            row, R, Q = {"alpha": mean, "dispersion": dispersion}, np.rint(R), np.rint(Q)
+            row, R, Q = {"alpha": mean, "dispersion": lump}, np.rint(R), max(np.rint(Q), 1)
         else:
-            row = {
-                "alpha": steady or 1,
-                "noise": noise,
-                "mu": mean,
-                "sigma": None if noise == "poisson" else sd,
-            }
-        if R >= Q > 0:
+            sigma = None if noise == "poisson" else np.sqrt(mean * lump)
+            row = {"alpha": steady or 1, "noise": noise, "mu": mean, "sigma": sigma}
+        if R < 40 * Q:
             rows.append(COSTS | row | {"demand": demand, "reorder_point": R, "order_quantity": Q})
     return pd.DataFrame(rows)
 
 
-def measured(frame: pd.DataFrame) -> pd.DataFrame:
-    """Each policy's `Overlap`, with the share of demand that it loses in simulation."""
-    checked, parts = (
-        Checked(frame_inputs(frame, policy=True), len(frame), "realized", policy=True),
-        [],
+def records(frame: pd.DataFrame) -> np.recarray:
+    """Each row as the formulae see it."""
+    checked = Checked(frame_inputs(frame, policy=True), len(frame), "realized", policy=True)
+    blocks = [(rows, items) for rows, items in checked.blocks(len(frame))]
+    found = np.concatenate(
+        [each.records(**checked.policy(rows)._asdict()) for rows, each in blocks]
     )
-    for rows, items in checked.blocks(len(frame)):
-        policy = checked.policy(rows)
-        demand = items.demand(policy.price)
-        short = (
-            LeadTimeDemand(items, demand, policy.order_quantity).beyond(policy.reorder_point).short
-        )
-        parts.append(pd.DataFrame(overlap_of(items, demand, policy, short)._asdict(), rows))
-    runs = rqprice.simulate_many(frame, cycles=20_000)
-    return pd.concat(parts).assign(
-        lost=1 - runs["fill_rate"], se=runs["fill_rate_se"], shipped=1 - runs["predicted_fill_rate"]
+    order = np.concatenate([np.arange(len(frame))[rows] for rows, _ in blocks])
+    return found[np.argsort(order)].view(np.recarray)
+
+
+def described(frame: pd.DataFrame) -> tuple[lost_sales.Situation, np.ndarray, np.ndarray]:
+    """Each policy's situation, the network's inputs, and its mean stock under backorders."""
+    rows = []
+    for item in records(frame):
+        R, Q = item.reorder_point, item.order_quantity
+        process = process_of(item, demand_at(item, item.price), Q, False)
+        low, most = exposure(item, process, R), lost_sales.most_open(R, Q, process.unit)
+        low = low._replace(short=max(low.short, 1e-12))
+        net = R + (Q + process.unit) / 2 - process.demand.rate * item.lead_time
+        rows.append((*lost_sales.describe(item, process, low, R, Q, most), net))
+    situations, inputs, net = map(np.array, zip(*rows, strict=True))
+    return lost_sales.Situation(*situations.T), inputs, net
+
+
+def misses(runs: pd.DataFrame, fill_rate: np.ndarray, stock: np.ndarray) -> np.ndarray:
+    """Errors, over the simulation's own and a tolerance of a few parts in a thousand."""
+    allowed = np.hypot(runs["fill_rate_se"], 0.004 * (1 - runs["fill_rate"])) + 1e-5
+    allowed_stock = np.hypot(runs["mean_stock_se"], 0.003 * runs["mean_stock"])
+    return np.array(
+        [(fill_rate - runs["fill_rate"]) / allowed, (stock - runs["mean_stock"]) / allowed_stock]
     )
 
 
-def lost_share(runs: pd.DataFrame, multiplier: np.ndarray) -> np.ndarray:
-    """The share of demand lost, given M."""
-    lost = runs["short"] * multiplier / (runs["reorder_point"] // runs["order_quantity"] + 1)
-    return lost / (lost + runs["order_quantity"])
+def refit(frame: pd.DataFrame, runs: pd.DataFrame) -> None:
+    """Write the weights. Policies that lose most of their demand play no part."""
+    kept = runs["fill_rate"] > 0.25
+    frame, runs = frame[kept], runs[kept]
+    (situation, inputs, net), Q = described(frame), frame["order_quantity"].to_numpy()
+
+    def errors(outputs):
+        lost, raised = lost_sales.corrected(situation, outputs.T)
+        return misses(runs, Q / (Q + lost), (net + raised) * Q / (Q + lost))
+
+    path = Path(lost_sales.__file__).with_suffix(".csv")
+    np.savetxt(path, metamodel.fit(inputs, errors, units=16), "%g", ",")
 
 
 def main() -> None:
-    """Print the figures. The candidates are compared on policies that the fit did not see."""
-    fitted, fresh = (measured(policies(n, seed)) for n, seed in ((3000, 0), (1000, 1)))
-    overlap = Overlap(*(fitted[name].to_numpy() for name in Overlap._fields))
-    weight = 1 / np.sqrt((0.02 * fitted["lost"]) ** 2 + fitted["se"] ** 2 + 1e-8)
-    fit = least_squares(
-        lambda x: (lost_share(fitted, overlap.multiplier(x)) - fitted["lost"]) * weight,
-        CONSTANTS,
-        loss="soft_l1",
-    )
-    print(f"Constants fitted: {tuple(fit.x.round(3).tolist())}\nConstants in use: {CONSTANTS}")
-
+    """Print the figures."""
+    frame = policies(1000, seed=1)
+    runs, Q = rqprice.simulate_many(frame, cycles=10_000), frame["order_quantity"]
+    loss, undershoot, most, *_ = described(frame)[0]
     candidates = {
-        "one order open": fresh["short"] / (fresh["short"] + fresh["order_quantity"]),
-        "E[S]/m": lost_share(fresh, 1),
-        "rqprice": fresh["shipped"],
+        "one order open": Q / (Q + loss + undershoot),
+        "shared by all m": Q / (Q + (loss + undershoot) / most),
+        "rqprice": runs["predicted_fill_rate"],
     }
-    for name, lost in candidates.items():
-        error = (lost - fresh["lost"]).abs()
-        for label, some in (("all", error), ("fill rate over 0.9", error[fresh["lost"] < 0.1])):
+    for name, fill_rate in candidates.items():
+        error = (fill_rate - runs["fill_rate"]).abs()
+        for label, some in (("all", error), ("fill rate over 0.9", error[runs["fill_rate"] > 0.9])):
             print(
                 f"Error in fill rate, {name}, {label}: median {some.median():.4f}, percentile 95 "
                 f"{some.quantile(0.95):.4f}, worst {some.max():.3f}"
             )
+
+
+if __name__ == "__main__":
+    training = policies(7000, seed=0)
+    refit(training, rqprice.simulate_many(training, cycles=10_000))

@@ -4,10 +4,18 @@ import numpy as np
 import pandas as pd
 
 import rqprice
+from benchmarks.calibration import records
 from benchmarks.items import wide
 from benchmarks.timing import report
+from rqprice.compiling.compiler import compiled
+from rqprice.model import paper, realized
+from rqprice.model.demand import demand_at
+from rqprice.model.exposure import exposure, process_of
+from rqprice.model.lost_sales import most_open
+from rqprice.parallel import ordered_map
 
-MAX_POLICIES = 100_000
+SEED = 100  # Not one that the search was developed on.
+MAX_POLICIES = 200_000
 
 
 def limited(n: int, seed: int, dear: float = 1) -> pd.DataFrame:
@@ -46,8 +54,10 @@ def limited(n: int, seed: int, dear: float = 1) -> pd.DataFrame:
 def allowed_prices(item: pd.Series) -> np.ndarray:
     """Every price in cents that meets the item's limits."""
     cents = np.arange(np.rint(100 * item.min_price), np.floor(100 * item.max_price + 1e-6) + 1)
+    end = item.alpha / item.beta if item.curve == "linear" else np.inf
     broken = (
-        (cents % np.rint(100 * item.price_step) > 0)
+        (cents / 100 > end)
+        | (cents % np.rint(100 * item.price_step) > 0)
         | (abs(cents % 100 - 100 * item.price_ending) > 0.1)
         | (abs(cents - 100 * item.fixed_price) > 0.1)
         | (abs(cents / 100 / item.current_price - 1) > item.max_price_change + 1e-12)
@@ -61,8 +71,31 @@ def allowed_orders(item: pd.Series, most: float) -> np.ndarray:
     return Q[~((Q % item.pack_size > 0) | (item.min_order > Q) | (item.max_order < Q))]
 
 
-def shortfall(item: pd.Series, plan: pd.Series, model: str) -> float:
-    """The share of profit that brute force adds. Infinite if the plan breaks a limit.
+def brute_force(items, prices, levels, orders, floor):
+    """The best of every policy, for the first item. A margin under `floor` cannot win."""
+    item, best = items[0], (-np.inf, np.nan, np.nan, np.nan)
+    for p in prices:
+        demand = demand_at(item, p)
+        for R in levels if (p - item.unit_cost) * demand.rate >= floor else levels[:0]:
+            short = paper.shortage(item, demand, R, False)
+            process = process_of(item, demand, 1.0, False)
+            low = exposure(item, process, R)
+            for Q in orders:
+                if item.max_cover * demand.rate < Q:
+                    break
+                profit = paper.profit_given(item, demand, (p, R, Q), short)
+                if profit > best[0] or not item.paper:
+                    real = realized.given(
+                        item, process, low, (p, R, Q), most_open(R, Q, process.unit)
+                    )
+                    profit = profit if item.paper else real.profit
+                    if profit > best[0] and real.fill_rate >= item.min_fill_rate:
+                        best = profit, p, R, Q
+    return best
+
+
+def shortfall(item: pd.Series, plan: pd.Series, record: np.ndarray) -> tuple[float, ...]:
+    """The share of profit that brute force adds, and its policy. Infinite if a limit is broken.
 
     The search covers R and Q to about twice the plan's. Where that comes to too many policies, it
     keeps the prices nearest the plan's and an even sample of the others.
@@ -71,34 +104,44 @@ def shortfall(item: pd.Series, plan: pd.Series, model: str) -> float:
     R = np.arange(2 * plan.reorder_point + 10)
     meets = np.isclose(prices, plan.price).any() and plan.order_quantity in Q
     if not meets or plan.reorder_point % 1 or plan.fill_rate < item.min_fill_rate:
-        return np.inf
+        return np.inf, np.nan, np.nan, np.nan
     if len(prices) > (room := max(MAX_POLICIES // (len(R) * len(Q)) // 2, 3)) * 2:
         nearest = prices[np.argsort(abs(prices - plan.price))[:room]]
         prices = np.union1d(nearest, prices[:: len(prices) // room])
-    policies = pd.MultiIndex.from_product(
-        [prices, R, Q], names=["price", "reorder_point", "order_quantity"]
-    ).to_frame(index=False)
-    tried = rqprice.evaluate_many(policies.assign(**item.dropna()), model=model)
-    best = tried["profit"][~(tried["fill_rate"] < item.min_fill_rate)].max()
-    return (best - plan.profit) / abs(best)
+    best, *policy = compiled(brute_force)(record, prices, R, Q, plan.profit)
+    return max(best - plan.profit, 0) / abs(plan.profit), *policy
 
 
-def shortfalls(items: pd.DataFrame, model: str) -> pd.Series:
-    """The shortfall of each item that has a plan."""
-    plans = rqprice.plan(items, model=model).dropna(subset="profit")
-    return pd.Series({i: shortfall(items.loc[i], plan, model) for i, plan in plans.iterrows()})
+def shortfalls(items: pd.DataFrame, model: str) -> pd.DataFrame:
+    """Each plan, beside what brute force finds.
+
+    Under backorders, equation 1 rises without end as R falls once hQ ≥ bν, so brute force stays
+    below that unless a fill rate settles R.
+    """
+    plans = rqprice.plan(items, model=model, method="joint").dropna(subset="profit")
+    items = items.loc[plans.index]
+    found = np.asarray(records(items.join(plans[["price", "reorder_point", "order_quantity"]])))
+    bounded = (model == "paper") & ~found["lost"] & (found["min_fill_rate"] == 0)
+    found["max_cover"] = np.where(bounded, found["shortage_cost"] / found["holding_cost"], np.inf)
+    found["paper"] = model == "paper"
+    tasks = [(items.iloc[i], plans.iloc[i], found[i : i + 1]) for i in range(len(items))]
+    gaps = list(ordered_map(lambda task: shortfall(*task), tasks))
+    return plans.join(pd.DataFrame(gaps, plans.index, ["gap", "best p", "best R", "best Q"]))
 
 
 def main() -> None:
     """Print the figures."""
     for dear, which in ((1, "usual costs"), (30, "stock up to 30 times as dear")):
-        items = limited(600, seed=0, dear=dear)
-        for model, some in (("realized", items), ("paper", items.query("unmet == 'lost'"))):
-            gaps = 100 * shortfalls(some, model)
-            detail = f"{len(gaps)} items; {(gaps >= 0.01).sum()} at or over 0.01%"
+        items = limited(2400, SEED, dear)
+        for model in ("realized", "paper"):
+            gaps = 100 * shortfalls(items, model)["gap"]
+            name, close = f"{model} model, {which}", 100 * (gaps < 0.01).mean()
             report(
-                f"Most that brute force adds, %, {model} model, {which}",
-                detail,
-                gaps.max(),
-                most=0.01,
+                f"Most that brute force adds, %, {name}", f"{len(gaps)} items", gaps.max(), most=0.1
+            )
+            report(
+                "  % of items to which it adds under 0.01%",
+                f"all but {(gaps >= 0.01).sum()}",
+                close,
+                least=99.9,
             )

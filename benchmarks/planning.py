@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from benchmarks.items import table_viii, wide
+from benchmarks.items import table_viii
 from benchmarks.timing import RQPRICE, against_stockpyl, process, report
 
 MILLION = 1_000_000
@@ -55,7 +55,3 @@ def main() -> None:
         rules = {"price_ending": 0.99, "pack_size": 6}
         elapsed, _ = planned(catalogue(path, 200_000, **rules))
         against_stockpyl("Realized model, endings and packs, 200,000 rows", elapsed / 200_000, 5)
-        wide(120_000, seed=0).assign(**rules).query("unit_cost > 3").head(60_000).to_csv(
-            path, index=False
-        )
-        against_stockpyl("  60,000 rows of all 60 kinds of demand", planned(path)[0] / 60_000)

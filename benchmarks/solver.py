@@ -8,7 +8,7 @@ from unittest.mock import patch
 import pandas as pd
 
 import rqprice
-from benchmarks.items import table_viii, wide
+from benchmarks.items import table_viii
 from benchmarks.timing import against_stockpyl, process, report, seconds
 
 
@@ -37,8 +37,4 @@ def main() -> None:
         "Realized model, 200,000 Table VIII draws",
         per_item(draws.head(200_000), model="realized"),
         30,
-    )
-    against_stockpyl(
-        "  120,000 items of all 60 kinds of demand",
-        per_item(wide(120_000, seed=0), 1, model="realized"),
     )

@@ -52,7 +52,7 @@ def report(name: str, detail: str, value: float, *, least: float = 0, most: floa
     """Print a figure beside its peer and its target, if it has one."""
     met = value >= least if least else value <= most
     target = f"  [target {'≥' if least else '≤'} {least or most:,g}: {'met' if met else 'MISSED'}]"
-    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.4g}"
     print(f"{name}: {shown}  ({detail}){target if least or most else ''}", flush=True)
 
 

@@ -12,8 +12,7 @@ from tests.witness import P0, POLICY
 def test_plans_meet_their_limits_and_brute_force(model, monkeypatch):
     monkeypatch.setattr(optimality, "MAX_POLICIES", 30_000)
     items = optimality.limited(60, seed=2)
-    items = items if model == "realized" else items.query("unmet == 'lost'")
-    gaps = optimality.shortfalls(items, model)
+    gaps = optimality.shortfalls(items, model)["gap"]
     assert len(gaps) > len(items) / 2
     assert gaps.max() < 1e-4
 

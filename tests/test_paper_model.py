@@ -8,7 +8,7 @@ from benchmarks.items import table_viii, wide
 from rqprice import Item
 from rqprice.inputs.fields import FIELDS
 from rqprice.model.curves import CURVES
-from rqprice.model.noise import NOISES
+from rqprice.model.noise import NOISES, Moments, losses
 from tests import witness
 from tests.witness import P0, P0_MULTIPLICATIVE, fields
 
@@ -183,7 +183,9 @@ def test_loss_functions_against_scipy(name):
     noise = NOISES[name](np.array([mean]), np.array([variance]))
     law = witness.distribution(name, mean, variance)
     for z in (-2.5, 0.0, 3.0, 8.4, 20.0):
-        tail = noise.tail_at(np.array([z]))
+        S, S2 = losses(
+            list(NOISES).index(name), Moments(mean, variance), z, False, np.zeros((8, 4))
+        )
         sums = (
             {"maxcount": 10_000, "tolerance": 1e-15}
             if noise.discrete
@@ -192,6 +194,6 @@ def test_loss_functions_against_scipy(name):
         first, second = (
             law.expect(lambda x, z=z, k=k: np.maximum(x - z, 0) ** k, **sums) for k in (1, 2)
         )
-        assert noise.loss(z, tail) == pytest.approx(first, rel=1e-6)
+        assert pytest.approx(first, rel=1e-6) == S
         if not noise.signed:
-            assert noise.second_loss(z, tail) == pytest.approx(second / 2, rel=1e-6)
+            assert pytest.approx(second / 2, rel=1e-6) == S2

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import rqprice
-from benchmarks.backtests import DATA
+from benchmarks.real import DATA
 
 pytestmark = pytest.mark.skipif(not DATA.exists(), reason="set RQPRICE_DATA to the real histories")
 

@@ -9,9 +9,10 @@ from rqprice.arrays import Array
 from rqprice.inputs.columns import Inputs
 from rqprice.inputs.fields import FIELDS, POLICY, Model
 from rqprice.inputs.limits import SEARCH_CEILING, Limits
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import Parsed, Problem
 from rqprice.model.curves import CURVES
-from rqprice.model.items import NO_DEMAND, TINY, Family, Items, Policy
+from rqprice.model.demand import NO_DEMAND, TINY
+from rqprice.model.items import Family, Items, Policy
 
 REQUIRED = ("demand", "alpha", "beta", "order_cost", "unit_cost", "lead_time", "holding_cost")
 FAMILIES = [Family(*each) for each in product(*(FIELDS[n].choices for n in Family._fields))]
@@ -53,6 +54,7 @@ class Checked:
             limits = Limits(parsed, self._choke(), self._ceiling(), counts, shelf)
             self.columns = columns | limits.columns
             self.conflicts = {} if policy else limits.conflicts
+            self.out_of_range = limits.out_of_range
             self._check_policy() if policy else self._check_search()
             self._check_demand(parsed["price"] if policy else self.columns["low_price"], policy)
 
@@ -63,13 +65,19 @@ class Checked:
     @property
     def problems(self) -> dict[int, str]:
         """Everything that is wrong with each invalid row."""
-        return {row: "; ".join(found) for row, found in self.parsed.problems.items()}
+        return {
+            row: "; ".join(each.text for each in found)
+            for row, found in self.parsed.problems.items()
+        }
 
-    def refuse(self, faults: Mapping[int, str], explain: Callable[[int, str], str]) -> None:
-        """Make more rows invalid, and let `explain` reword each row's problems."""
+    def refuse(
+        self, faults: Mapping[int, str], explain: Callable[[int, list[Problem]], str]
+    ) -> None:
+        """Make more rows invalid, and let `explain` put each row's problems in words."""
         self._family[list(faults)] = -1
-        for row, problem in (self.problems | dict(faults)).items():
-            self.parsed.problems[row] = [explain(row, problem)]
+        problems = self.parsed.problems | {row: [Problem(why)] for row, why in faults.items()}
+        for row, found in problems.items():
+            self.parsed.problems[row] = [Problem(explain(row, found))]
 
     def blocks(self, size: int) -> Iterator[tuple[Array | slice, Items]]:
         """The valid rows, a family at a time, in blocks of at most `size`."""
@@ -102,7 +110,7 @@ class Checked:
         missing = np.array([~parsed.given(name) & needed[name] for name in names])
         for row in np.flatnonzero(missing.any(axis=0)).tolist():
             absent = [name for name, gone in zip(names, missing[:, row], strict=True) if gone]
-            parsed.problems[row].append(f"missing {', '.join(absent)}")
+            parsed.problems[row].append(Problem(f"missing {', '.join(absent)}", missing=True))
 
     def _noise(self) -> tuple[dict[str, Array], Array]:
         parsed, counts = self.parsed, self._counts

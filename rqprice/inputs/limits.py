@@ -58,6 +58,7 @@ class Limits:
         self, parsed: Parsed, choke: Array, ceiling: Array, counts: Array, shelf: bool
     ) -> None:
         self.conflicts: dict[int, str] = {}
+        self.out_of_range = np.zeros(parsed.size, bool)  # Conflicts over min_price or max_price.
         self._parsed = parsed
         self.columns = self._prices(choke, ceiling, shelf) | self._orders(counts, shelf)
         self.columns["min_fill_rate"] = parsed.filled("min_fill_rate", 0.0)
@@ -107,6 +108,12 @@ class Limits:
                 rule = "price_step" if np.isnan(parsed["price_ending"][row]) else "price_ending"
                 ends = dict.fromkeys(named(c) for c in (low_cause[row], high_cause[row]) if c)
                 self._conflict(row, rule, ends, "price")
+
+        stated = (Cause.min_price, Cause.max_price)
+        rows = list(self.conflicts)
+        self.out_of_range[rows] = np.isin(low_cause[rows], stated) | np.isin(
+            high_cause[rows], stated
+        )
 
         # No price below cost is worth searching, unless the limits allow no other.
         floor = parsed["unit_cost"]

@@ -24,6 +24,15 @@ UNREADABLE = -math.inf  # Stands in for a cell that was reported, so that it is 
 
 
 @dataclass(frozen=True)
+class Problem:
+    """Something that is wrong with a row."""
+
+    text: str
+    located: bool = False  # Whether the text says where the cell is.
+    missing: bool = False  # Whether it is a list of fields that nothing gave.
+
+
+@dataclass(frozen=True)
 class _Cells:
     value: Array
     percent: Array | bool
@@ -38,7 +47,7 @@ class Parsed:
 
     def __init__(self, inputs: Inputs, size: int) -> None:
         self.size = size
-        self.problems: dict[int, list[str]] = defaultdict(list)
+        self.problems: dict[int, list[Problem]] = defaultdict(list)
         self.overruled: dict[str, Array] = {}
         self._inputs = inputs
         self._values: dict[str, Array] = {}
@@ -125,7 +134,7 @@ class Parsed:
         cell = column.cells[row] if column else "blank"
         shown = f"{cell:.12g}" if isinstance(cell, float) else repr(cell)[:60]
         place = f"{column.locate(row)}: " if column and column.locate else ""
-        self.problems[row].append(f"{place}{name} is {shown}, {why}")
+        self.problems[row].append(Problem(f"{place}{name} is {shown}, {why}", bool(place)))
 
     def _read(self, name: str, spec: Field, columns: Sequence[Column]) -> None:
         cells = self._cells(name, spec, columns[0], True)

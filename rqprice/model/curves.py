@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, Real
+from rqprice.compiling import by_kind
 
 
 @dataclass
@@ -21,11 +22,11 @@ class Curve(ABC):
         """The curve with this demand and this elasticity at a price. A flat one has β = +0."""
 
     @abstractmethod
-    def __call__(self, price: Array) -> Array:
+    def __call__(self, price: Real) -> Real:
         """y(p)."""
 
     @abstractmethod
-    def price_at(self, y: Array) -> Array:
+    def price_at(self, y: Real) -> Real:
         """The inverse of y(p). At y = 0 it is the price that ends demand, which may be infinite."""
 
     @abstractmethod
@@ -60,10 +61,10 @@ class Linear(Curve):
     def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
         return cls(y * (1 - elasticity), 0 - elasticity * y / price)
 
-    def __call__(self, price: Array) -> Array:
+    def __call__(self, price: Real) -> Real:
         return np.maximum(self.alpha - self.beta * price, 0.0)
 
-    def price_at(self, y: Array) -> Array:
+    def price_at(self, y: Real) -> Real:
         return (self.alpha - y) / self.beta
 
     def best_price(self, cost: Array) -> Array:
@@ -80,10 +81,10 @@ class Power(Curve):
     def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
         return cls(y * price**-elasticity, 0 - elasticity)
 
-    def __call__(self, price: Array) -> Array:
+    def __call__(self, price: Real) -> Real:
         return self.alpha * price**-self.beta
 
-    def price_at(self, y: Array) -> Array:
+    def price_at(self, y: Real) -> Real:
         return (self.alpha / y) ** (1 / self.beta)
 
     def best_price(self, cost: Array) -> Array:
@@ -106,10 +107,10 @@ class Exponential(Curve):
     def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
         return cls(y * np.exp(-elasticity), 0 - elasticity / price)
 
-    def __call__(self, price: Array) -> Array:
+    def __call__(self, price: Real) -> Real:
         return self.alpha * np.exp(-self.beta * price)
 
-    def price_at(self, y: Array) -> Array:
+    def price_at(self, y: Real) -> Real:
         return np.log(self.alpha / y) / self.beta
 
     def best_price(self, cost: Array) -> Array:
@@ -123,3 +124,7 @@ class Exponential(Curve):
 
 
 CURVES: dict[str, type[Curve]] = {"linear": Linear, "power": Power, "exponential": Exponential}
+
+# The same two formulae, for the compiled code that takes one item at a time.
+curve_at = by_kind([kind.__call__ for kind in CURVES.values()])
+price_at = by_kind([kind.price_at for kind in CURVES.values()])

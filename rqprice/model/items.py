@@ -8,11 +8,9 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.model.curves import CURVES, Curve
+from rqprice.model.demand import FORMS, TINY, Demand, demand_of, reorder_point_of, z_of
 from rqprice.model.noise import NOISES, Noise
-
-TINY = 1e-30  # Stands in for a zero mean or lead time, where a formula divides by one.
-LEAST_DEMAND = 1e-120  # Where a curve would underflow.
-NO_DEMAND = 1e-100  # A rate at or below this counts as none.
+from rqprice.model.record import RECORD
 
 
 class Family(NamedTuple):
@@ -32,26 +30,6 @@ class Policy(NamedTuple):
     order_quantity: Array
 
 
-class Demand(NamedTuple):
-    """Demand per period at some price: `steady` + `scale`·ε, with mean `rate` (the paper's ν)."""
-
-    rate: Array
-    steady: Array | float
-    scale: Array | float
-    mean: Array  # Of ε.
-    variance: Array  # Of ε.
-
-    @property
-    def sd(self) -> Array:
-        """The standard deviation of a period's demand."""
-        return self.scale * np.sqrt(self.variance)
-
-    @property
-    def lump(self) -> Array:
-        """Variance ÷ mean: the size of a typical lump of demand."""
-        return self.sd**2 / self.rate
-
-
 class Items:
     """Columns of valid items. A subset gathers a column only when it is first used."""
 
@@ -65,7 +43,7 @@ class Items:
     lead_time: Array
     holding_cost: Array
     shortage_cost: Array
-    # Limits, resolved by model.limits. A step of 0 allows any value.
+    # Limits, resolved by inputs.limits. A step of 0 allows any value.
     low_price: Array
     high_price: Array
     low_cause: Array
@@ -112,34 +90,36 @@ class Items:
         """y(p)."""
         return CURVES[self.family.curve](self.alpha, self.beta)
 
+    def records(self, **columns: Array | float) -> Array:
+        """A `Record` per item, with some of its figures replaced."""
+        form, curve, noise, _ = self.family
+        kinds = {
+            "form": FORMS.index(form),
+            "curve": list(CURVES).index(curve),
+            "noise": list(NOISES).index(noise),
+        }
+        records, given = np.zeros(len(self), RECORD), kinds | {"lost": self.lost} | columns
+        for name in RECORD.names or ():
+            if name in given or name in self._columns:
+                records[name] = given[name] if name in given else getattr(self, name)
+        return records
+
     def demand(self, price: Array) -> Demand:
         """Demand at a price."""
-        y = self.curve(price)
-        if self.family.demand != "additive":
-            y = np.maximum(y, LEAST_DEMAND)
-        if self.family.demand == "additive":
-            return Demand(y + self.mu, y, 1.0, self.mu, self.variance)
-        if self.family.demand == "multiplicative":
-            return Demand(y * self.mu, 0.0, y, self.mu, self.variance)
-        return Demand(y, 0.0, 1.0, y, y * self.dispersion)
+        return demand_of(FORMS.index(self.family.demand), self, self.curve(price))
 
-    def noise(self, demand: Demand | None = None) -> Noise:
-        """ε_L. Only under `counts` does it depend on the price, through `demand`."""
-        mean, variance = (demand.mean, demand.variance) if demand else (self.mu, self.variance)
+    def noise(self) -> Noise:
+        """ε_L, but not under `counts`, where it would depend on the price."""
         span = np.maximum(self.lead_time, TINY)
-        return NOISES[self.family.noise](mean * span, variance * span)
-
-    def spread(self, demand: Demand) -> Array:
-        """The scale on which R matters: the s.d. of lead-time demand, or half a lump."""
-        return np.sqrt(demand.sd**2 * self.lead_time + demand.lump**2 / 4)
+        return NOISES[self.family.noise](self.mu * span, self.variance * span)
 
     def z(self, demand: Demand, reorder_point: Array) -> Array:
         """The part of R that is there for ε_L, in the units of ε."""
-        return (reorder_point - demand.steady * self.lead_time) / demand.scale
+        return z_of(demand, self.lead_time, reorder_point)
 
     def reorder_point(self, demand: Demand, z: Array) -> Array:
         """The inverse of `z`."""
-        return demand.steady * self.lead_time + demand.scale * z
+        return reorder_point_of(demand, self.lead_time, z)
 
     def margin(self, price: Array) -> Array:
         """(p − c)·ν(p)."""

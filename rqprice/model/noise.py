@@ -15,15 +15,16 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import special
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, Real
+from rqprice.compiling import anywhere, by_kind, compilable, where
 
 
 class Tail(NamedTuple):
     """A distribution seen from the point z."""
 
-    z: Array
-    density: Array
-    above: Array  # P(ε > z)
+    z: Real
+    density: Real
+    above: Real  # P(ε > z)
 
 
 @dataclass
@@ -36,31 +37,16 @@ class Noise(ABC):
     signed: ClassVar[bool] = False
 
     @abstractmethod
-    def tail(self, z: Array) -> Tail:
+    def tail(self, z: Real) -> Tail:
         """f(z) and P(ε > z), for z ≥ 0. Discrete families extend smoothly between whole z."""
 
     @abstractmethod
-    def weight(self, z: Array) -> Array:
+    def weight(self, z: Real) -> Real:
         """w(z)."""
-
-    def tail_at(self, z: Array, smooth: bool = False) -> Tail:
-        """The tail at any z. If discrete, at the whole number below it, unless `smooth`."""
-        point = np.floor(z + 1e-9) if self.discrete and not smooth else z
-        if self.signed or not (negative := point < 0).any():
-            return self.tail(point)
-        _, density, above = self.tail(np.maximum(point, 0))
-        return Tail(point, np.where(negative, 0, density), np.where(negative, 1, above))
 
     def loss(self, z: Array, tail: Tail) -> Array:
         """S(z)."""
-        return (self.mean - z) * tail.above + self.weight(tail.z) * tail.density
-
-    def second_loss(self, z: Array, tail: Tail) -> Array:
-        """S₂(z), for the families that are never negative."""
-        gap = self.mean - z
-        lever = gap + tail.z - z + self.variance / self.mean
-        edge = self.weight(tail.z) * tail.density
-        return ((gap * gap + self.variance) * tail.above + lever * edge) / 2
+        return _loss(self.mean, z, tail, self.weight(tail.z))
 
     def up(self, tail: Tail) -> Tail:
         """The tail of a discrete family at z + 1, by recurrence."""
@@ -80,17 +66,17 @@ class Poisson(Noise):
 
     discrete = True
 
-    def tail(self, z: Array) -> Tail:
+    def tail(self, z: Real) -> Tail:
         log_mass = z * np.log(self.mean) - self.mean - special.gammaln(z + 1)
-        if (large := z > 1e5).any():  # Those terms cancel, so go by Stirling's series.
-            n, gap = np.maximum(z, 1), z - self.mean
+        if anywhere(z > 1e5):  # Those terms cancel, so go by Stirling's series.
+            n, gap = np.maximum(z, 1.0), z - self.mean
             stirling = (
                 gap - n * np.log1p(gap / self.mean) - np.log(2 * np.pi * n) / 2 - 1 / (12 * n)
             )
-            log_mass = np.where(large, stirling, log_mass)
+            log_mass = where(z > 1e5, stirling, log_mass)
         return Tail(z, np.exp(log_mass), special.gammainc(z + 1, self.mean))
 
-    def weight(self, z: Array) -> Array:
+    def weight(self, z: Real) -> Real:
         return self.mean
 
 
@@ -99,26 +85,26 @@ class NegativeBinomial(Noise):
 
     discrete = True
 
-    def tail(self, z: Array) -> Tail:
+    def tail(self, z: Real) -> Tail:
         q = 1 - self.mean / self.variance
         r = self.mean * (1 - q) / q
         log_mass = r * np.log1p(-q) + z * np.log(q) - special.betaln(r, z + 1) - np.log(r + z)
         return Tail(z, np.exp(log_mass), special.betainc(z + 1, r, q))
 
-    def weight(self, z: Array) -> Array:
+    def weight(self, z: Real) -> Real:
         return self.mean + z * (self.variance / self.mean - 1)
 
 
 class Gamma(Noise):
     """A gamma process: lumps of every size, most of them tiny."""
 
-    def tail(self, z: Array) -> Tail:
+    def tail(self, z: Real) -> Tail:
         scale = self.variance / self.mean
         shape, x = self.mean / scale, np.maximum(z / scale, 1e-200)
         density = np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)) / scale
-        return Tail(z, density, np.where(z > 0, special.gammaincc(shape, x), 1.0))
+        return Tail(z, density, where(z > 0, special.gammaincc(shape, x), 1.0))
 
-    def weight(self, z: Array) -> Array:
+    def weight(self, z: Real) -> Real:
         return z * self.variance / self.mean
 
 
@@ -127,12 +113,12 @@ class Normal(Noise):
 
     signed = True
 
-    def tail(self, z: Array) -> Tail:
+    def tail(self, z: Real) -> Tail:
         sd = np.sqrt(self.variance)
         k = (z - self.mean) / sd
         return Tail(z, np.exp(-k * k / 2) / (sd * np.sqrt(2 * np.pi)), special.ndtr(-k))
 
-    def weight(self, z: Array) -> Array:
+    def weight(self, z: Real) -> Real:
         return self.variance
 
 
@@ -142,3 +128,44 @@ NOISES: dict[str, type[Noise]] = {
     "gamma": Gamma,
     "negative-binomial": NegativeBinomial,
 }
+
+DISCRETE = tuple(kind.discrete for kind in NOISES.values())
+_SIGNED = tuple(kind.signed for kind in NOISES.values())
+tail_of = by_kind([kind.tail for kind in NOISES.values()])
+_weight = by_kind([kind.weight for kind in NOISES.values()])
+
+
+class Moments(NamedTuple):
+    """One item's noise, in place of a `Noise` where there are no classes."""
+
+    mean: float
+    variance: float
+
+
+@compilable
+def losses(kind: int, noise: Moments, z: float, smooth: bool, tails: Array) -> tuple[float, float]:
+    """S(z) and, for the families that are never negative, S₂(z).
+
+    Between whole z a discrete family's S is straight, unless `smooth` rounds off its corners.
+    `tails` remembers the last few that were worked out.
+    """
+    point = np.floor(z + 1e-9) if DISCRETE[kind] and not smooth else z
+    if point < 0 and not _SIGNED[kind]:
+        tail = Tail(point, 0.0, 1.0)
+    elif DISCRETE[kind] and point < 1e15:
+        slot = int(point) % len(tails)
+        if tails[slot, 0] != point or tails[slot, 1] != noise.mean:
+            tails[slot, 0], tails[slot, 2], tails[slot, 3] = tail_of(kind, noise, point)
+            tails[slot, 1] = noise.mean
+        tail = Tail(point, tails[slot, 2], tails[slot, 3])
+    else:
+        tail = tail_of(kind, noise, point)
+    weight, gap = _weight(kind, noise, point), noise.mean - z
+    lever = gap + point - z + noise.variance / noise.mean
+    second = (gap * gap + noise.variance) * tail.above + lever * weight * tail.density
+    return _loss(noise.mean, z, tail, weight), second / 2
+
+
+@compilable
+def _loss(mean: Real, z: Real, tail: Tail, weight: Real) -> Real:
+    return (mean - z) * tail.above + weight * tail.density

@@ -7,36 +7,55 @@ Under backorders the h·E[S] term is dropped.
 
 import numpy as np
 
-from rqprice.arrays import Array
-from rqprice.model.items import Demand, Items, Policy
+from rqprice.arrays import Array, Real
+from rqprice.compiling import compilable
+from rqprice.model.demand import TINY, Demand, demand_at, z_of
+from rqprice.model.items import Items, Policy
+from rqprice.model.noise import Moments, losses
+from rqprice.model.record import Decisions, Record
 
 
-def shortage(items: Items, demand: Demand, reorder_point: Array) -> Array:
+@compilable
+def shortage(item: Record, demand: Demand, reorder_point: float, smooth: bool) -> float:
     """E[S], the expected shortage in a lead time."""
-    noise, z = items.noise(demand), items.z(demand, reorder_point)
-    tail = noise.tail_at(z, smooth=items.family.demand == "counts")
-    return demand.scale * noise.loss(z, tail)
+    L = max(item.lead_time, TINY)
+    noise, z = Moments(demand.mean * L, demand.variance * L), z_of(demand, L, reorder_point)
+    return (
+        demand.scale * losses(item.noise, noise, z, smooth and item.lead_time > 0, item.tails[0])[0]
+    )
 
 
-def profit_given(items: Items, demand: Demand, policy: Policy, short: Array) -> Array:
+@compilable
+def profit_given(
+    item: Record | Items, demand: Demand, policy: Decisions | Policy, short: Real
+) -> Real:
     """Equation 1, with E[S] already known."""
     p, R, Q = policy
-    K, c, L = items.order_cost, items.unit_cost, items.lead_time
-    h, b, nu = items.holding_cost, items.shortage_cost, demand.rate
-    stock = Q / 2 + R - nu * L + (short if items.lost else 0)
+    K, c, L = item.order_cost, item.unit_cost, item.lead_time
+    h, b, nu = item.holding_cost, item.shortage_cost, demand.rate
+    stock = Q / 2 + R - nu * L + (short if item.lost else 0)
     return (p - c - (K + b * short) / Q) * nu - h * stock
 
 
-def profit(items: Items, policy: Policy) -> Array:
+@compilable
+def profit(item: Record, policy: Decisions) -> float:
     """Equation 1."""
-    demand = items.demand(policy.price)
-    return profit_given(items, demand, policy, shortage(items, demand, policy.reorder_point))
+    demand = demand_at(item, policy[0])
+    return profit_given(item, demand, policy, shortage(item, demand, policy[1], False))
 
 
-def best_quantity(items: Items, demand: Demand, short: Array | float) -> Array:
+@compilable
+def best_quantity(item: Record | Items, demand: Demand, short: Real) -> Real:
     """Equations 6 and 11: the best Q for a given price and E[S]."""
-    per_order = items.order_cost + items.shortage_cost * short
-    return np.sqrt(2 * demand.rate * per_order / items.holding_cost)
+    per_order = item.order_cost + item.shortage_cost * short
+    return np.sqrt(2 * demand.rate * per_order / item.holding_cost)
+
+
+@compilable
+def safety_factor(odds: Real, lost: bool) -> Real:
+    """Roughly the normal quantile of the critical ratio, given bν/(hQ), by a logistic stand-in."""
+    k = np.log(np.fmax(np.fmin(odds, 1e12), 1e-12 if lost else 1.0)) / 1.7
+    return k / np.sqrt(1 + 0.035 * k * k)
 
 
 def backorder_ratio(items: Items, policy: Policy) -> Array:
@@ -44,9 +63,6 @@ def backorder_ratio(items: Items, policy: Policy) -> Array:
 
     It is 0 where R is settled otherwise: by a zero lead time, or by `min_fill_rate`.
     """
-    ratio = (
-        items.holding_cost
-        * policy.order_quantity
-        / (items.shortage_cost * items.demand(policy.price).rate)
-    )
+    rate = items.demand(policy.price).rate
+    ratio = items.holding_cost * policy.order_quantity / (items.shortage_cost * rate)
     return np.where((items.lead_time > 0) & (items.min_fill_rate == 0), ratio, 0)

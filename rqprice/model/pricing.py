@@ -22,7 +22,22 @@ def best_price(items: Items, cost: Array, low: Array, high: Array) -> Array:
     return np.minimum(np.maximum(items.curve.best_price(cost), low), high)
 
 
+def starting_price(items: Items) -> Array:
+    """The first peak of the margin, once each unit also bears the cost of an economic order."""
+    peak = best_price if concave_margin(items) else _inner_peak
+    base = peak(items, items.unit_cost, items.low_price, items.high_price)
+    ordering = np.sqrt(items.order_cost * items.holding_cost / (2 * items.demand(base).rate))
+    cost = items.unit_cost + np.minimum(ordering, np.maximum(base - items.unit_cost, 0) / 4)
+    return peak(items, cost, base, items.high_price)
+
+
 def _peak_or_ceiling(items: Items, cost: Array, low: Array, high: Array) -> Array:
+    peak = _inner_peak(items, cost, low, high)
+    at_peak, at_ceiling = ((p - cost) * items.demand(p).rate for p in (peak, high))
+    return np.where(at_peak > at_ceiling, peak, high)
+
+
+def _inner_peak(items: Items, cost: Array, low: Array, high: Array) -> Array:
     """The margin is concave up to the inflection and convex beyond, so it has one peak at most."""
     curve = items.curve
     left, right = low, np.clip(curve.inflection(cost), low, high)
@@ -30,5 +45,4 @@ def _peak_or_ceiling(items: Items, cost: Array, low: Array, high: Array) -> Arra
         middle = np.sqrt(left * right)
         rising = items.mu + curve(middle) + (middle - cost) * curve.slope(middle) > 0
         left, right = np.where(rising, middle, left), np.where(rising, right, middle)
-    at_peak, at_ceiling = ((p - cost) * items.demand(p).rate for p in (left, high))
-    return np.where(at_peak > at_ceiling, left, high)
+    return left

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.compiling.compiler import compiled
 from rqprice.errors import InputError, log
 from rqprice.files.cells import texts
 from rqprice.files.frames import results_frame
@@ -162,7 +163,7 @@ def _replay(
             f"its sales or its forecast come to over {MAX_ORDERS:,} orders; check order_quantity"
         )
     paths = np.vstack([sales, draw_sales(item, prices, lift, PATHS)])
-    short, orders, area = replay(paths, rule).T / len(sales)
+    short, orders, area = compiled(replay)(paths, rule).T / len(sales)
     demand = paths.mean(axis=1)
     fill_rate = 1 - short / np.maximum(demand, 1e-300)
     cost = item.order_cost * orders + item.holding_cost * area + item.shortage_cost * short

@@ -27,12 +27,9 @@ class Catalogue:
     def __init__(
         self, tables: Sequence[Table], layout: Layout, estimates: Table | None = None
     ) -> None:
-        self.tables, self.layout, self._estimates = (
-            [*tables, *filter(None, [estimates])],
-            layout,
-            estimates,
-        )
-        self.givers = givers_of(tables, layout, estimates)
+        self._precedence = [*tables, None, *filter(None, [estimates])]  # None stands for the flags.
+        self.tables, self.layout = list(filter(None, self._precedence)), layout
+        self.givers = givers_of(self._precedence, layout)
         self.headers = [header for table in self.tables for header in table.sheet.headers]
         check_coverage(self.tables, layout, self.givers)
         self._joined = [Joined(table) for table in self.tables[1:]]
@@ -100,7 +97,7 @@ class Catalogue:
         clashes = period_clashes(
             [each["period"] for each in layered if "period" in each], len(chunk)
         )
-        layered.insert(len(layered) - bool(self._estimates), flags)
+        layered.insert(self._precedence.index(None), flags)
         inputs: dict[str, list[Column]] = {}
         for name, columns in (entry for each in layered for entry in each.items()):
             inputs.setdefault(name, []).extend(columns)

@@ -13,10 +13,10 @@ Givers = dict[str, list[Table | None]]  # By field, in order of precedence. None
 _OVERRIDDEN = ("unit_cost", "period", "current_price", "min_price", "max_price", "fixed_price")
 
 
-def givers_of(tables: Sequence[Table], layout: Layout, estimates: Table | None) -> Givers:
+def givers_of(precedence: Sequence[Table | None], layout: Layout) -> Givers:
     """Where each field comes from."""
     givers: Givers = {}
-    for table in (*tables, None, *filter(None, [estimates])):
+    for table in precedence:
         for name in (each.name for each in table.meanings.values()) if table else layout.defaults:
             givers.setdefault(name, []).append(table)
     return givers

@@ -7,21 +7,16 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.files.cells import coded, split_numbers
 from rqprice.files.sheets import Chunk
+from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Coded, Results
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.curves import CURVES
 from rqprice.planning.item_tables import Table, is_fit
 from rqprice.planning.joined_rows import Rows
 from rqprice.planning.plan_figures import Doubt
-from rqprice.solvers.notes import WORDS, Note
+from rqprice.solvers.notes import Messages, Note, words
 
-HELD, HELD_BY_FIT, CAUTION = WORDS[Note.fixed_price], "the price is held: ", "caution: "
 DOUBT = ("elasticity", "elasticity_low", "elasticity_high")
-
-
-def needs_a_look(message: str) -> bool:
-    """Whether a message puts a planned item in doubt."""
-    return HELD_BY_FIT in message or CAUTION in message
 
 
 def doubt_of(rows: Rows) -> Doubt:
@@ -62,36 +57,33 @@ class Fit:
         fixed = self["fixed_price"]
         return np.where(self.doubtful & (fixed == self["current_price"]), fixed, np.nan)
 
-    def remarks(self, parsed: Parsed, results: Results) -> Coded:
-        """The plan's messages, with the fit's reasons, and cautions where the plan outruns it."""
-        message, cautions = results["message"], self._cautions(parsed, results)
-        assert isinstance(message, Coded)
-        explained = self.doubtful & ("fit_message" in self.table.sheet.headers)
-        reasons = coded(self.chunk.table["fit_message"]) if explained.any() else None
+    def remarks(self, checked: Checked, results: Results) -> tuple[Coded, Array]:
+        """The plan's messages, with the fit's reasons and with cautions; and the rows in doubt."""
+        message, cautions = results["message"], self._cautions(checked.parsed, results)
+        assert isinstance(message, Messages)
+        reasons = Coded(np.zeros(len(message), int), [None])
+        if "fit_message" in self.table.sheet.headers:
+            reasons = coded(self.chunk.table["fit_message"])
+        explained = self.doubtful & np.array([bool(x) for x in reasons.labels])[reasons.codes]
+        unfitted = explained & np.isnan(checked.parsed["alpha"])
+        planned = ~np.isnan(np.asarray(results["price"]))
+        held = explained & planned & (message.notes & Note.fixed_price.value > 0)
+        in_doubt = held | np.any(list(cautions.values()), axis=0)
+
         codes, labels = message.codes.copy(), list(message.labels)
-        conflicted = np.array(["conflicts with" in text and "_price" in text for text in labels])[
-            codes
-        ]
-        for row in np.flatnonzero(
-            explained | conflicted | np.any(list(cautions.values()), axis=0)
-        ).tolist():
+        for row in np.flatnonzero(in_doubt | unfitted | checked.out_of_range).tolist():
             text = message[row]
-            if reasons and explained[row] and (reason := reasons[row]):
-                unfitted = np.isnan(parsed["alpha"][row])
-                text = (
-                    f"not fitted: {reason}"
-                    if unfitted
-                    else text.replace(HELD, HELD_BY_FIT + reason)
-                )
-            if conflicted[row]:
+            if unfitted[row]:
+                text = f"not fitted: {reasons[row]}"
+            elif held[row]:
+                why = {Note.fixed_price: f"the price is held: {reasons[row]}"}
+                text = words(int(message.notes[row]), why)
+            elif checked.out_of_range[row]:
                 text += "; prices stay within those seen, unless you pass --widen"
             codes[row] = len(labels)
-            labels.append(
-                "; ".join(
-                    filter(None, [text, *(why for why, rows in cautions.items() if rows[row])])
-                )
-            )
-        return Coded(codes, labels)
+            raised = [why for why, rows in cautions.items() if rows[row]]
+            labels.append("; ".join(filter(None, [text, *raised])))
+        return Coded(codes, labels), in_doubt
 
     def _cautions(self, parsed: Parsed, results: Results) -> dict[str, Array]:
         price, orders, Q = (
@@ -112,4 +104,4 @@ class Fit:
             & (np.abs(implied - self["elasticity"]) > 0.02),
             **{f"today's price breaks {name}": rows for name, rows in parsed.overruled.items()},
         }
-        return {CAUTION + why: rows & ~np.isnan(price) for why, rows in found.items()}
+        return {f"caution: {why}": rows & ~np.isnan(price) for why, rows in found.items()}

@@ -8,6 +8,7 @@ from rqprice.arrays import Array
 from rqprice.files.cells import split_numbers
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Column
+from rqprice.inputs.parsing import Problem
 from rqprice.planning.item_tables import Table
 
 
@@ -36,17 +37,17 @@ class Rows:
                 return split_numbers(chunk, header, table.decimal)[0]
         return None
 
-    def explain(self, row: int, problem: str) -> str:
-        """A problem, with where its row is if it does not say, and which tables lack the item."""
+    def explain(self, row: int, problems: list[Problem]) -> str:
+        """The problems, with where their row is, and which tables lack the item."""
         if row in self.faults:
             return self.faults[row]
         holders = [(table, chunk) for table, chunk in self.parts if chunk.lines[row]]
         absent = [table.sheet.name for table, chunk in self.parts if not chunk.lines[row]]
-        if absent and "missing " in problem:
-            problem = (
-                f"the item is not in {' or '.join(absent)}, so it is "
-                f"{problem[problem.index('missing ') :]}"
+        text, located = "; ".join(each.text for each in problems), problems[0].located
+        if absent and (missing := [each.text for each in problems if each.missing]):
+            text, located = (
+                f"the item is not in {' or '.join(absent)}, so it is {missing[0]}",
+                False,
             )
-        if not any(problem.startswith(table.sheet.name) for table, _ in holders):
-            problem = f"{holders[0][0].locate(holders[0][1], None, row)}: {problem}"
-        return problem
+        table, chunk = holders[0]
+        return text if located else f"{table.locate(chunk, None, row)}: {text}"

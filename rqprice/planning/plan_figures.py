@@ -9,13 +9,13 @@ from rqprice.arrays import Array
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Results
 from rqprice.inputs.fields import Model
-from rqprice.model.items import NO_DEMAND, Items, Policy
+from rqprice.inputs.limits import Grid
+from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.batches import Figures, in_blocks
 from rqprice.solvers.engine import Options, describe, percent_change
-from rqprice.solvers.paper.row_operations import put
-from rqprice.solvers.surface import Axis, grid
+from rqprice.solvers.row_operations import choose
 
 POLICY_FIGURES = (
     "price", "reorder_point", "order_quantity", "safety_stock", "mean_stock", "stock_value",
@@ -53,7 +53,7 @@ def decide(
         chosen, sequential = methods.solve(items, options.model, options.method)
         current = checked.parsed["current_price"][rows]
         if "current_profit" in names:
-            held = _holding(items, options.model, current)
+            held = _at_price(items, options.model, current, chosen)
             if options.method != "sequential":
                 chosen = methods.best_of(
                     chosen,
@@ -81,18 +81,15 @@ def decide(
     return in_blocks(checked, names, compute)
 
 
-def _holding(items: Items, model: Model, price: Array) -> Answer:
-    """The best R and Q at today's price, where there is one and the curve reaches it."""
-    p, R, Q, z, profit = np.full((5, len(items)), np.nan)
-    held = Answer.of(Policy(p, R, Q), z, profit)
-    rows = np.flatnonzero(items.demand(price).rate > NO_DEMAND)
-    put(held, rows, methods.at_price(items.take(rows), model, price[rows]))
-    return held
+def _at_price(items: Items, model: Model, price: Array, known: Answer) -> Answer:
+    """The best R and Q at a price, taken from an answer already `known` where it has that price."""
+    same = known.price == price
+    return choose(same, known, methods.at_price(items, model, np.where(same, np.nan, price)))
 
 
 def _allowed(items: Items, price: Array) -> Array:
     inside = (price >= items.low_price) & (price <= items.high_price)
-    return inside & (grid(items, Axis.p).nearest(price) == price)
+    return inside & (Grid(items.price_step, items.price_offset).nearest(price) == price)
 
 
 def _ranges(
@@ -111,13 +108,13 @@ def _ranges(
         some = items.take(twice)
         curve = some.curve.turned(current[twice], np.maximum(factor, 1e-6))
         top = np.minimum(some.high_price, curve.price_at(np.zeros(len(twice))) * (1 - 1e-6))
-        top = np.maximum(grid(some, Axis.p).floor(top), some.low_price)
+        top = np.maximum(Grid(some.price_step, some.price_offset).floor(top), some.low_price)
         turned = some.having(alpha=curve.alpha, beta=curve.beta, high_price=top)
         best, _ = methods.solve(
             turned, options.model, "sequential" if options.method == "sequential" else "joint"
         )
         # A linear curve may now end below the price, and then nothing is earned.
-        earned = np.nan_to_num(_holding(turned, options.model, price[twice]).profit)
+        earned = np.nan_to_num(_at_price(turned, options.model, price[twice], best).profit)
         moved = np.where(price[twice] == current[twice], 0, earned - found["current_profit"][twice])
         prices[:2, rows], gains[:2, rows] = best.price.reshape(2, -1), moved.reshape(2, -1)
     extremes = (f.reduce(x) for x in (prices, gains) for f in (np.fmin, np.fmax))

@@ -9,7 +9,6 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.columns import Coded, record
 from rqprice.inputs.fields import DAYS
-from rqprice.planning.fit_remarks import needs_a_look
 from rqprice.planning.planner import Planned
 
 TOTALS = ("profit", "gain_over_sequential", "gain_over_current", "gain_low", "gain_high")
@@ -30,8 +29,8 @@ class Summary:
     def of(cls, planned: Planned, keep: int) -> "Summary":
         """The summary of a chunk."""
         results, parsed, summary = planned.results, planned.parsed, cls(keep)
-        status, message = results["status"], results["message"]
-        assert isinstance(status, Coded) and isinstance(message, Coded)
+        status = results["status"]
+        assert isinstance(status, Coded)
         figures = {
             name: np.asarray(results[name]) for name in (*TOTALS, "stock_value") if name in results
         }
@@ -45,8 +44,7 @@ class Summary:
         for name, values in (figures | {"items": solved}).items():
             summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
 
-        held = np.array([needs_a_look(text) for text in message.labels])[message.codes]
-        flagged = held | (status.codes > 0)
+        flagged = planned.in_doubt | (status.codes > 0)
         summary.counts.update(
             dict(zip(status.labels, np.bincount(status.codes).tolist(), strict=False))
         )

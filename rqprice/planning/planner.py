@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
 import pyarrow as pa
 
+from rqprice.arrays import Array
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Results
 from rqprice.inputs.parsing import Parsed
@@ -28,6 +30,7 @@ class Planned:
     parsed: Parsed
     results: Results
     table: pa.Table
+    in_doubt: Array  # Planned, but held by its fit or under a caution.
 
 
 def plan_chunks(
@@ -53,10 +56,11 @@ def plan_chunks(
         )
         checked.refuse(rows.faults, rows.explain)
         results = decide(checked, options, names, doubt_of(rows) if doubted else None)
+        in_doubt = np.zeros(len(rows), bool)
         if fit:
-            results["message"] = fit.remarks(checked.parsed, results)
+            results["message"], in_doubt = fit.remarks(checked, results)
         table = assemble(catalogue, rows, checked.parsed, results, typed)
-        return finish(Planned(rows, checked.parsed, results, table), first)
+        return finish(Planned(rows, checked.parsed, results, table, in_doubt), first)
 
     yield from ordered_map(lambda task: plan(task[1](), task[0] == 0), enumerate(catalogue.parts()))
     if rows := catalogue.leftovers():

@@ -1,4 +1,4 @@
-"""The event loop, compiled.
+"""The event loop, which `runs` compiles.
 
 Demand is a steady flow plus lumps. Whenever stock plus open orders, less backorders, is at or
 below R, Q is ordered, as often as it takes to get above R. A lump takes what stock there is.
@@ -12,10 +12,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 
 from rqprice.arrays import Array
+from rqprice.compiling import compilable
 
 POISSON, NEGATIVE_BINOMIAL, GAMMA = range(3)
 ONE_BY_ONE = 100.0  # Lumps, up to which drawing each is cheaper than halving.
@@ -42,7 +42,7 @@ class Rule(NamedTuple):
     lost: bool
 
 
-@njit(cache=True)
+@compilable
 def _increment(rng: Generator, process: Process, span: float) -> float:
     """ε over a span of time."""
     mean, d = process.mean * span, process.dispersion
@@ -51,7 +51,7 @@ def _increment(rng: Generator, process: Process, span: float) -> float:
     return float(rng.poisson(mean if process.law == POISSON else rng.gamma(mean / (d - 1), d - 1)))
 
 
-@njit(cache=True)
+@compilable
 def _first_half(rng: Generator, process: Process, half: float, total: float) -> float:
     """ε over the first of two equal spans, given its total over both."""
     if total == 0:
@@ -63,7 +63,7 @@ def _first_half(rng: Generator, process: Process, half: float, total: float) -> 
     return total * share if process.law == GAMMA else float(rng.binomial(int(total), share))
 
 
-@njit(cache=True)
+@compilable
 def _leap(
     rng: Generator, process: Process, span: float, room: float
 ) -> tuple[float, float, float, float]:
@@ -94,8 +94,7 @@ def _leap(
     return time + span, flow, integral + flow * span, lump
 
 
-@njit(cache=True, nogil=True)
-def run(
+def simulator(
     rng: Generator, process: Process, rule: Rule, warm_up: float, horizon: float, trace: Array
 ) -> tuple[float, float, float, float, float]:
     """Demand, units short, orders, unit-periods of stock, and lumps drawn singly, over `horizon`.

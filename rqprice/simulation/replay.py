@@ -1,13 +1,11 @@
 """Run a reorder rule against given sales, each period's spread evenly across it."""
 
 import numpy as np
-from numba import njit
 
 from rqprice.arrays import Array
 from rqprice.simulation.events import Rule
 
 
-@njit(cache=True, nogil=True)
 def replay(paths: Array, rule: Rule) -> Array:
     """Units short, orders and unit-periods of stock for each path, from R + Q in stock."""
     R, Q, lead_time, lost = rule

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from rqprice.arrays import Array
+from rqprice.compiling.compiler import compiled
 from rqprice.errors import InputError
-from rqprice.model.items import LEAST_DEMAND, Items, Policy
+from rqprice.model.demand import LEAST_DEMAND
+from rqprice.model.items import Items, Policy
 from rqprice.parallel import ordered_map
 from rqprice.simulation import events
 
@@ -56,18 +58,20 @@ class Simulator:
             )
 
     def totals(self, cycles: int, seed: int) -> Array:
-        """What `events.run` returns, and the time that it covers, for each replication.
+        """What `events.simulator` returns, and the time that it covers, for each replication.
 
         Each has its own random stream, so the result is the same on any number of cores, and two
         policies under one seed see related demand, which sharpens their difference.
         """
         horizon = max(cycles / REPLICATIONS * self._cycle, LEAD_TIMES * self._rule.lead_time)
 
+        run = compiled(events.simulator)
+
         def replicate(stream: np.random.SeedSequence) -> tuple[float, ...]:
             rng = np.random.default_rng(stream)
             # A random start, or near-steady demand would open every window at one point of a cycle.
             warm_up = horizon / 4 + rng.random() * self._rule.order_quantity / self._rate
-            return *events.run(rng, self._process, self._rule, warm_up, horizon, _NO_TRACE), horizon
+            return *run(rng, self._process, self._rule, warm_up, horizon, _NO_TRACE), horizon
 
         streams = np.random.SeedSequence(seed).spawn(REPLICATIONS)
         return np.array(list(ordered_map(replicate, streams))).T
@@ -98,7 +102,9 @@ class Simulator:
         rule = self._rule
         horizon = max(12 * rule.order_quantity / self._rate, 3 * rule.lead_time, self._cycle)
         rows = np.full((20_000, 3), np.nan)
-        events.run(np.random.default_rng(seed), self._process, rule, 3 * horizon, horizon, rows)
+        compiled(events.simulator)(
+            np.random.default_rng(seed), self._process, rule, 3 * horizon, horizon, rows
+        )
         return rows[~np.isnan(rows[:, 0])]
 
 

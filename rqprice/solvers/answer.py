@@ -18,12 +18,19 @@ class Answer(NamedTuple):
     order_quantity: Array
     z: Array
     profit: Array
+    unrounded_price: Array
     notes: Array  # What only the search can know, as `Note` bits.
 
     @classmethod
     def of(cls, policy: Policy, z: Array, profit: Array) -> "Answer":
         """An answer with nothing to note."""
-        return cls(*policy, z, profit, np.zeros(len(profit), np.int32))
+        return cls(*policy, z, profit, policy.price.copy(), np.zeros(len(profit), np.int32))
+
+    @classmethod
+    def blank(cls, size: int) -> "Answer":
+        """No policy yet, in any row."""
+        p, R, Q, z, profit = np.full((5, size), np.nan)
+        return cls.of(Policy(p, R, Q), z, profit)
 
     @property
     def policy(self) -> Policy:

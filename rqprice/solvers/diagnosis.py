@@ -1,7 +1,5 @@
 """Which notes a result earns: the limits that bind and the assumptions that fail."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from rqprice.arrays import Array
@@ -9,11 +7,10 @@ from rqprice.inputs.fields import Model
 from rqprice.inputs.limits import Cause
 from rqprice.inputs.parsing import Parsed
 from rqprice.model import paper
+from rqprice.model.demand import lump_of
 from rqprice.model.items import Items, Policy
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
-from rqprice.solvers.paper.row_operations import take
-from rqprice.solvers.surface import Axis, Point, Surface, bounds, grid
 
 _NOTE_FOR = np.array(
     [Note[c.name].value if c.name in Note.__members__ else 0 for c in Cause], np.int32
@@ -38,7 +35,7 @@ def limits_given(parsed: Parsed) -> Array | int:
 
 def process_notes(items: Items, policy: Policy, exact: Array) -> Array:
     """Notes on how the realized figures were reached."""
-    rough = ~exact & (items.demand(policy.price).lump > policy.order_quantity / 2)
+    rough = (exact == 0) & (lump_of(items.demand(policy.price)) > policy.order_quantity / 2)
     form, _, noise, _ = items.family
     # Single units, and a position that is uniform, are handled well at any Q.
     rough &= (form, noise) != ("counts", "poisson") and (items.lost or noise != "normal")
@@ -57,23 +54,10 @@ def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
         cheap = paper.backorder_ratio(items, answer.policy) >= 1
         notes |= flag((R == 0) & cheap, Note.all_backordered)
 
-    low, high = _pressing(items, answer, model, Axis.p)
+    # A limit binds if the price is at it, and would be so even without price points.
+    low, high = (
+        (answer.price == end) & ((answer.unrounded_price == end) | (items.price_step == 0))
+        for end in (items.low_price, items.high_price)
+    )
     notes |= (low | (items.low_cause == Cause.fixed_price)) * _NOTE_FOR[items.low_cause]
-    notes |= high * _NOTE_FOR[items.high_cause]
-    low, high = _pressing(items, answer, model, Axis.Q)
-    return notes | flag(low, Note.min_order) | flag(high, Note.max_order)
-
-
-def _pressing(items: Items, answer: Answer, model: Model, axis: Axis) -> Iterator[Array]:
-    """Whether a decision presses on each end of its range. On a grid, a step beyond must pay."""
-    value, step = answer.policy[axis], grid(items, axis).step
-    for sign, end in zip((-1, 1), bounds(items, axis), strict=True):
-        at_end = np.abs(value - end) <= (0 if axis == Axis.p else 1e-5) * value
-        if (rows := np.flatnonzero(at_end & (step > 0))).size:
-            surface, point = (
-                Surface(model, tuple(Axis)),
-                take(Point(*answer.policy, answer.profit), rows),
-            )
-            beyond = surface.step(items.take(rows), point, axis, (value + sign * step)[rows])
-            at_end[rows] = beyond.profit > point.profit
-        yield at_end
+    return notes | high * _NOTE_FOR[items.high_cause]

@@ -10,12 +10,12 @@ from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs, Results, record
 from rqprice.inputs.fields import OPTIONS, Algorithm, Method, Model, check_option
-from rqprice.model import realized
 from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
 from rqprice.solvers.batches import BLOCK, Figures, Progress, in_blocks
 from rqprice.solvers.diagnosis import policy_notes, process_notes
+from rqprice.solvers.performance import performance
 
 WORTH_TELLING = 0.01  # A gain from the realized model, as a share of what the policy earns.
 
@@ -91,7 +91,6 @@ def describe(
     earned = "realized_profit" in options.figures
     found, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
     if earned:
-        found["accuracy"] = realized.is_exact(items, chosen.policy)
         notes |= process_notes(items, chosen.policy, found["accuracy"])
     if sequential and options.method == "both":
         for name, old in _figures(items, sequential, earned).items():
@@ -104,6 +103,6 @@ def describe(
 def _figures(items: Items, answer: Answer, earned: bool) -> Figures:
     found = {name: getattr(answer, name) for name in DECISIONS}
     if earned:
-        real = realized.performance(items, answer.policy)
-        found = real._asdict() | found | {"realized_profit": real.profit}
+        real = performance(items, answer.policy)
+        found = real | found | {"realized_profit": real["profit"]}
     return found

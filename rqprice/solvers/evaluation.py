@@ -6,13 +6,13 @@ from rqprice.arrays import Array
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs, Results
 from rqprice.inputs.fields import Model, check_option
-from rqprice.model import paper, realized
 from rqprice.model.items import Items
 from rqprice.solvers.batches import Figures, in_blocks
 from rqprice.solvers.diagnosis import process_notes
 from rqprice.solvers.notes import Note, flag
+from rqprice.solvers.performance import MEASURES, performance
 
-FIGURES = ("profit", "realized_profit", *realized.Performance._fields[1:], "accuracy")
+FIGURES = ("profit", "realized_profit", *MEASURES[1:], "accuracy")
 
 
 def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
@@ -22,15 +22,13 @@ def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
 
     def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
         policy = checked.policy(rows)
-        real = realized.performance(items, policy)
-        found = real._asdict() | {
-            "realized_profit": real.profit,
-            "accuracy": realized.is_exact(items, policy),
-        }
+        found = performance(items, policy)
+        found["realized_profit"] = found["profit"]
         notes = process_notes(items, policy, found["accuracy"])
         if model == "paper":
-            found["profit"] = paper.profit(items, policy)
+            found["profit"] = found["paper_profit"]
             notes = notes | flag(policy.reorder_point >= policy.order_quantity, Note.overlap)
-        return found, notes | flag(~np.isfinite(found["profit"] + real.profit), Note.overflow)
+        overflow = ~np.isfinite(found["profit"] + found["realized_profit"])
+        return found, notes | flag(overflow, Note.overflow)
 
     return in_blocks(checked, FIGURES, compute, success="evaluated")

@@ -1,56 +1,57 @@
-"""The joint and sequential methods, and which solver each kind of item goes to."""
+"""The joint and sequential methods, and which solver each item goes to."""
 
 import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.inputs.fields import Algorithm, Method, Model
+from rqprice.inputs.limits import Grid
+from rqprice.model.demand import NO_DEMAND
 from rqprice.model.items import Items
 from rqprice.model.pricing import best_price
 from rqprice.solvers import search
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.paper import branch_and_bound, published
-from rqprice.solvers.paper.row_operations import choose, copy, put
-from rqprice.solvers.surface import Axis, grid
+from rqprice.solvers.row_operations import choose, copy, put, take
 
 
 def solve(
     items: Items, model: Model, method: Method, algorithm: Algorithm = "fast"
 ) -> tuple[Answer, Answer | None]:
     """The answer that the method asks for and, under `both`, the sequential one."""
-    if (
-        method != "sequential"
-        and algorithm == "fast"
-        and _unrestricted(items, model)
-        and branch_and_bound.is_proved(items)
-    ):
+    proved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
+    if method != "sequential" and algorithm == "fast" and proved.all():
         return branch_and_bound.solve(items)
-    base = base_price(items)
-    if method == "sequential":
-        return at_price(items, model, base), None
-    sequential = at_price(items, model, base) if method == "both" else None
+    sequential = None if method == "joint" else at_price(items, model, base_price(items))
+    if sequential and method == "sequential":
+        return sequential, None
     if algorithm == "paper":
         return published.solve(items), sequential
 
-    held = items.low_price >= items.high_price
-    if not held.any():
-        joint = search.solve(items, model, base, hold_price=False)
-    else:
-        joint = copy(sequential or at_price(items, model, base))
-        if (rows := np.flatnonzero(~held)).size:
-            put(joint, rows, search.solve(items.take(rows), model, base[rows], hold_price=False))
+    # Where the price cannot move, the sequential answer is the joint one.
+    joint = copy(sequential or Answer.blank(len(items)))
+    open_ = (items.low_price < items.high_price) | (sequential is None)
+    if (rows := np.flatnonzero(open_ & proved)).size:
+        put(joint, rows, branch_and_bound.solve(items.take(rows))[0])
+    if (rows := np.flatnonzero(open_ & ~proved)).size:
+        put(joint, rows, _searched(items.take(rows), model))
     return (best_of(joint, sequential) if sequential else joint), sequential
 
 
 def at_price(items: Items, model: Model, price: Array) -> Answer:
-    """The best allowed R and Q at a given price."""
-    if _unrestricted(items, model):
-        return branch_and_bound.at_price(items, price)
-    return search.solve(items, model, price, hold_price=True)
+    """The best allowed R and Q at a given price, in the rows where it finds any demand."""
+    found, closed_form = Answer.blank(len(items)), _unrestricted(items, model)
+    selling = items.demand(price).rate > NO_DEMAND
+    if (rows := np.flatnonzero(selling & closed_form)).size:
+        put(found, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
+    if (rows := np.flatnonzero(selling & ~closed_form)).size:
+        put(found, rows, search.solve(items.take(rows), model, price[rows]))
+    return found
 
 
 def best_of(searched: Answer, known: Answer) -> Answer:
     """A search stops within a tolerance, so it may trail an allowed policy already known."""
-    return choose(known.profit > searched.profit, known, searched)._replace(notes=searched.notes)
+    better = choose(known.profit > searched.profit - 1e-9 * np.abs(known.profit), known, searched)
+    return better._replace(unrounded_price=searched.unrounded_price, notes=searched.notes)
 
 
 def base_price(items: Items) -> Array:
@@ -58,18 +59,24 @@ def base_price(items: Items) -> Array:
     price = best_price(items, items.unit_cost, items.low_price, items.high_price)
     if not items.price_step.any():
         return price
-    allowed = grid(items, Axis.p)
+    allowed = Grid(items.price_step, items.price_offset)
     below, above = (
         np.clip(f(price), items.low_price, items.high_price) for f in (allowed.floor, allowed.ceil)
     )
     return np.where(items.margin(above) > items.margin(below), above, below)
 
 
-def _unrestricted(items: Items, model: Model) -> bool:
-    """Whether these are the paper's items, with no limit but a range of prices."""
-    limits = (items.price_step, items.order_step, items.low_order, items.min_fill_rate)
-    return (
-        model == "paper"
-        and not any(each.any() for each in limits)
-        and items.high_order.min() == np.inf
-    )
+def _searched(items: Items, model: Model) -> Answer:
+    """Where the paper's solver lacks only its proof, it still gives the last digits."""
+    found = search.solve(items, model)
+    if (rows := np.flatnonzero(_unrestricted(items, model))).size:
+        closed_form, searched = branch_and_bound.solve(items.take(rows))[0], take(found, rows)
+        ahead = searched.profit > closed_form.profit + 1e-9 * np.abs(closed_form.profit)
+        put(found, rows, choose(ahead | np.isnan(closed_form.profit), searched, closed_form))
+    return found
+
+
+def _unrestricted(items: Items, model: Model) -> Array:
+    """The rows that are the paper's items, with no limit but a range of prices."""
+    limits = items.price_step + items.order_step + items.low_order + items.min_fill_rate
+    return (limits == 0) & (items.high_order == np.inf) & (model == "paper")

@@ -1,5 +1,7 @@
 """What a result's `message` says. Notes travel as bits, and become words once per distinct set."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from enum import IntFlag, auto
 
 import numpy as np
@@ -75,12 +77,23 @@ def flag(rows: Array | bool, note: Note) -> Array:
     return np.multiply(rows, note.value, dtype=np.int32)
 
 
-def messages(notes: Array, own: dict[int, str]) -> Coded:
+@dataclass(frozen=True)
+class Messages(Coded):
+    """Each row's message, and the notes behind it."""
+
+    notes: Array
+
+
+def words(bits: int, reworded: Mapping[Note, str] = {}) -> str:
+    """A set of notes as a message."""
+    return "; ".join(reworded.get(note, WORDS[note]) for note in Note(bits))
+
+
+def messages(notes: Array, own: dict[int, str]) -> Messages:
     """Each row's notes in words. Rows in `own` get that text instead."""
     codes = np.zeros(len(notes), np.int32)
     noted = np.flatnonzero(notes)
     sets, which = np.unique(notes[noted], return_inverse=True)
     codes[noted] = which + 1
     codes[list(own)] = len(sets) + 1 + np.arange(len(own))
-    texts = ["; ".join(WORDS[note] for note in Note(bits)) for bits in sets.tolist()]
-    return Coded(codes, ["", *texts, *own.values()])
+    return Messages(codes, ["", *map(words, sets.tolist()), *own.values()], notes)

@@ -9,18 +9,17 @@ from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Column, Inputs, Results
 from rqprice.inputs.fields import Model
-from rqprice.inputs.parsing import Parsed
-from rqprice.model import realized
+from rqprice.inputs.parsing import Problem
 from rqprice.model.items import Items, Policy
 from rqprice.simulation.runs import Simulator
 from rqprice.solvers.batches import Figures, Progress, in_blocks
 from rqprice.solvers.diagnosis import process_notes
 from rqprice.solvers.engine import Options, solve_columns
 from rqprice.solvers.notes import Note, flag
+from rqprice.solvers.performance import MEASURES, performance
 
 MAX_CYCLES = 100_000_000
 MANY_ORDERS = 100  # Open at once.
-MEASURES = realized.Performance._fields
 _SPELLINGS = ("{}", "{}_se", "{}_low", "{}_high", "predicted_{}")
 FIGURES = (
     *Policy._fields,
@@ -48,16 +47,16 @@ class Trial:
 
 def with_policies(inputs: Inputs, size: int, model: Model) -> Checked:
     """Rows that each carry a policy. What is blank is the optimum, at the price if given."""
-    options, parsed = Options(model), Parsed(inputs, size)
-    blank = ~np.all([parsed.given(name) for name in Policy._fields], axis=0)
+    checked = Checked(inputs, size, "realized", policy=True)
+    blank = ~np.all([checked.parsed.given(name) for name in Policy._fields], axis=0)
     if not blank.any():
-        return Checked(inputs, size, "realized", policy=True)
+        return checked
     held = {"fixed_price": [*inputs.get("price", ()), *inputs.get("fixed_price", ())]}
-    best = solve_columns({**inputs, **held}, size, options)
+    best = solve_columns({**inputs, **held}, size, Options(model))
     filled = {name: [*inputs.get(name, ()), Column(best[name])] for name in Policy._fields}
     checked = Checked({**inputs, **filled}, size, "realized", policy=True)
     for row in np.flatnonzero(blank & np.isnan(np.asarray(best["price"]))).tolist():
-        checked.parsed.problems[row] = [best["message"][row]]
+        checked.parsed.problems[row] = [Problem(best["message"][row])]
     return checked
 
 
@@ -66,17 +65,17 @@ def simulate_checked(checked: Checked, trial: Trial, progress: Progress = None) 
 
     def compute(item: Items, rows: Array | slice) -> tuple[Figures, Array]:
         policy = checked.policy(rows)
-        predicted = realized.performance(item, policy)
-        found = policy._asdict() | {"accuracy": realized.is_exact(item, policy)}
-        if not np.isfinite(predicted.profit).all():
-            return dict.fromkeys(FIGURES, predicted.profit), flag(True, Note.overflow)
+        predicted = performance(item, policy)
+        found = policy._asdict() | {"accuracy": predicted["accuracy"]}
+        if not np.isfinite(predicted["profit"]).all():
+            return dict.fromkeys(FIGURES, predicted["profit"]), flag(True, Note.overflow)
         for name, estimate in Simulator(item, policy).measure(trial.cycles, trial.seed).items():
             values = (
                 estimate.mean,
                 estimate.se,
                 estimate.low,
                 estimate.high,
-                getattr(predicted, name),
+                predicted[name],
             )
             found |= {each.format(name): x for each, x in zip(_SPELLINGS, values, strict=True)}
         crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost

@@ -56,7 +56,7 @@ def checked(name: str, values: Sequence[Any]) -> list[Any]:
     # Any period will do for now: whether the item has one is checked with the rest of it.
     parsed = Parsed(from_records([{"period": "day", name: value} for value in values]), len(values))
     if parsed.problems:
-        raise InputError(next(iter(parsed.problems.values()))[0])
+        raise InputError(next(iter(parsed.problems.values()))[0].text)
     return [_tidy(name, value) for value in values]
 
 

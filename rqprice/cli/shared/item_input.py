@@ -5,6 +5,7 @@ from typing import Any
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import remark
 from rqprice.errors import InputError
+from rqprice.inputs.checking import REQUIRED
 from rqprice.inputs.fields import FIELDS
 from rqprice.studies.settings import item_values, pop_options, read_item
 
@@ -26,7 +27,7 @@ def refuse_invalid(found: dict[str, Any], source: str | None) -> None:
     if found["status"] == "invalid":
         remedy = (
             "; give each as a flag, or start from a base such as p0"
-            if "missing" in found["message"]
+            if not found.keys() >= set(REQUIRED)
             else ""
         )
         raise InputError((f"{source}: " if source else "") + found["message"] + remedy)

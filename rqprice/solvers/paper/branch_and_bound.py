@@ -18,8 +18,8 @@ from rqprice.model.noise import Tail
 from rqprice.model.pricing import best_price, concave_margin
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note
-from rqprice.solvers.paper.row_operations import choose, copy, put, stack, take, winners
 from rqprice.solvers.paper.stocking import Stock, best_stock
+from rqprice.solvers.row_operations import choose, copy, put, stack, take, winners
 
 ROUNDS = 200
 SECANT_STEPS = 100

@@ -13,9 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.model.items import Demand, Items
+from rqprice.model.demand import Demand
+from rqprice.model.items import Items
 from rqprice.model.noise import Noise, Tail
-from rqprice.solvers.paper.row_operations import choose, put, take
+from rqprice.model.paper import safety_factor
+from rqprice.solvers.row_operations import choose, put, take
 
 NEWTON_STEPS = 200
 WALK_STEPS = 2000
@@ -94,12 +96,6 @@ def best_stock(items: Items, price: Array, near: Tail | None = None) -> Stock:
 
 def _some(noise: Noise, rows: Array) -> Noise:
     return type(noise)(noise.mean[rows], noise.variance[rows])
-
-
-def safety_factor(odds: Array, lost: bool) -> Array:
-    """Roughly the normal quantile of the critical ratio, given bν/(hQ), by a logistic stand-in."""
-    k = np.log(odds) / 1.7
-    return np.nan_to_num(np.clip(k / np.sqrt(1 + 0.035 * k * k), -5 if lost else 0, 5))
 
 
 def _guess(noise: Noise, costs: Costs, lost: bool) -> Array:

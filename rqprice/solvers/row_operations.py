@@ -8,7 +8,6 @@ import numpy as np
 from rqprice.arrays import Array
 
 T = TypeVar("T", bound=tuple[Any, ...])
-FEW = 500  # Rows up to which a NumPy call costs more than its arithmetic.
 
 
 def take(table: T, rows: Array | slice) -> T:

@@ -1,0 +1,62 @@
+"""Run a function of one item over many, in whichever way is quicker."""
+
+import threading
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.compiling import cache
+from rqprice.parallel import ordered_map
+
+# Work is in milliseconds as Python. Running so until it has cost about as much as the alternative
+# never takes much over twice as long as the better choice would have.
+WORTH_LOADING = 300
+WORTH_COMPILING = 4_000
+SHARE = (100, 5_000)  # The least and the most work that a thread takes at a time.
+
+Loop = Callable[[Any, Array], None]
+
+
+class Kernel:
+    """A loop that fills a row of `width` figures for each record of an array."""
+
+    _work = 0.0  # So far, by all kernels: a task that is large for one is large for the rest.
+    _lock = threading.Lock()
+
+    def __init__(self, loop: Loop, width: int) -> None:
+        self._loop, self._width = loop, width
+        self._compiled: Loop | None = None
+
+    def __call__(self, records: Array, work: float) -> Array:
+        """The figures, a column per record. `work` is roughly what each record takes."""
+        found = np.empty((len(records), self._width))
+        if compiled := self._worthwhile(work * len(records)):
+            size = int(np.clip(len(records) * work / 16, *SHARE) / work) + 1
+            parts = [slice(start, start + size) for start in range(0, len(records), size)]
+            list(ordered_map(lambda part: compiled(records[part], found[part]), parts))
+        else:
+            with np.errstate(all="ignore"):
+                self._loop([_as_python(record) for record in records], found)
+        return found.T
+
+    def _worthwhile(self, work: float) -> Loop | None:
+        with self._lock:
+            Kernel._work += work
+            if self._compiled or self._work <= WORTH_LOADING:
+                return self._compiled
+            if self._work > WORTH_COMPILING or cache.holds(self._loop):
+                from rqprice.compiling.compiler import compiled
+
+                self._compiled = compiled(self._loop)
+            return self._compiled
+
+
+def _as_python(record: np.void) -> SimpleNamespace:
+    """Figures stay NumPy's, which overflow and divide by zero just as compiled ones do."""
+    values = {name: record[name] for name in record.dtype.names or ()}
+    return SimpleNamespace(
+        **{name: x if x.dtype == float else x.item() for name, x in values.items()}
+    )

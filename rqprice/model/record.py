@@ -1,0 +1,54 @@
+"""One item, as the compiled formulae and the search see it."""
+
+from typing import Protocol, get_type_hints
+
+import numpy as np
+
+from rqprice.arrays import Array
+
+Decisions = tuple[float, float, float]  # p, R and Q.
+
+
+class Record(Protocol):
+    """A row of `Items.records`. A kind is a position in `FORMS`, `CURVES` or `NOISES`."""
+
+    form: int
+    curve: int
+    noise: int
+    lost: bool
+    paper: bool  # Whether profit is by equation 1.
+    concave: bool  # Whether the margin is, in demand, and so has a single peak.
+    most_margin: float  # At any allowed price.
+    alpha: float
+    beta: float
+    mu: float
+    variance: float
+    dispersion: float
+    order_cost: float
+    unit_cost: float
+    lead_time: float
+    holding_cost: float
+    shortage_cost: float
+    # Limits. A step of 0 allows any value.
+    low_price: float
+    high_price: float
+    price_step: float
+    price_offset: float
+    low_order: float
+    high_order: float
+    order_step: float
+    reorder_step: float
+    max_cover: float
+    min_fill_rate: float
+    # The policy to evaluate. A search starts from this price.
+    price: float
+    reorder_point: float
+    order_quantity: float
+    # A search comes back to the same whole z again and again. So for each of three spans of time,
+    # this holds the latest rows of z, mean, density and tail.
+    tails: Array
+
+
+RECORD = np.dtype(
+    list((get_type_hints(Record) | {"tails": (float, (3, 8, 4))}).items()), align=True
+)

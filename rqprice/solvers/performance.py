@@ -1,0 +1,30 @@
+"""What policies earn and serve, for a batch of items."""
+
+from collections.abc import Sequence
+
+from rqprice.arrays import Array
+from rqprice.compiling import Kernel
+from rqprice.model import paper, realized
+from rqprice.model.items import Items, Policy
+from rqprice.model.record import Record
+
+MEASURES = realized.Performance._fields
+WORK = 0.05  # Milliseconds a policy, uncompiled.
+
+
+def performance(items: Items, policy: Policy) -> dict[str, Array]:
+    """The realized model's `MEASURES`, their `accuracy` (1 if exact), and the `paper_profit`."""
+    found = _KERNEL(items.records(**policy._asdict()), WORK)
+    return dict(zip(("accuracy", "paper_profit", *MEASURES), found, strict=True))
+
+
+def _evaluation(items: Sequence[Record], found: Array) -> None:
+    for row in range(len(items)):
+        item = items[row]
+        policy = item.price, item.reorder_point, item.order_quantity
+        found[row, 0], found[row, 1] = realized.is_exact(item, policy), paper.profit(item, policy)
+        for column, measure in enumerate(realized.performance(item, policy)):
+            found[row, 2 + column] = measure
+
+
+_KERNEL = Kernel(_evaluation, width=2 + len(MEASURES))

@@ -1,0 +1,75 @@
+"""The search behind the realized model, `counts` and every limit. docs/model.md explains it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.compiling import Kernel, compilable
+from rqprice.inputs.fields import Model
+from rqprice.model import realized
+from rqprice.model.demand import demand_at, spread_of
+from rqprice.model.items import Items
+from rqprice.model.pricing import best_price, concave_margin, starting_price
+from rqprice.model.record import Record
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.notes import Note, flag
+from rqprice.solvers.search.line_search import Point
+from rqprice.solvers.search.optimum import optimum
+
+WORK = {"any price": 15.0, "one price": 3.0}  # Milliseconds an item, uncompiled.
+
+
+def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
+    """The best allowed policy, at `price` or at any allowed price."""
+    low, high = (items.low_price, items.high_price) if price is None else (price, price)
+    # Equation 1 with backorders has a best R only while hQ < bν, which is a limit on cover.
+    ratio_limits = (items.lead_time > 0) & (items.min_fill_rate == 0)
+    ratio_limits &= model == "paper" and not items.lost
+    cover = np.where(ratio_limits, items.shortage_cost / items.holding_cost * (1 - 1e-6), np.inf)
+    records = items.records(
+        paper=model == "paper",
+        concave=concave_margin(items),
+        most_margin=items.margin(best_price(items, items.unit_cost, low, high))
+        if price is None
+        else 0,
+        price=starting_price(items) if price is None else price,
+        low_price=low,
+        high_price=high,
+        max_cover=cover,
+    )
+    work = np.where(low < high, WORK["any price"], WORK["one price"]).mean() if len(low) else 1
+    found = _KERNEL(records, work)
+    (profit, p, R, Q), (_, free_p, _, free_Q), (finished, served) = np.split(found, [4, 8])
+
+    unbounded = free_Q > 0.999 * cover * items.demand(free_p).rate
+    p, R, Q, profit = (np.where(unbounded | np.isinf(profit), np.nan, x) for x in (p, R, Q, profit))
+    notes = flag(finished == 0, Note.unfinished) | flag(served == 1, Note.min_fill_rate)
+    # A rule is named when it moves a decision by more than cents or whole units would.
+    notes |= flag(np.abs(p - free_p) > 0.005, Note.price_step | Note.price_ending)
+    notes |= flag(np.abs(Q - free_Q) > np.minimum(0.5, items.order_step / 100), Note.pack_size)
+    for end, note in ((items.low_order, Note.min_order), (items.high_order, Note.max_order)):
+        notes |= flag(np.isclose(Q, end, 1e-5, 0) & np.isclose(free_Q, end, 1e-5, 0), note)
+    return Answer(p, R, Q, items.z(items.demand(p), R), profit, free_p, notes)
+
+
+def _search(items: Sequence[Record], found: Array) -> None:
+    for row in range(len(items)):
+        allowed, relaxed, finished = optimum(items[row])
+        for column in range(4):
+            found[row, column], found[row, 4 + column] = allowed[column], relaxed[column]
+        found[row, 8], found[row, 9] = finished, _service_binds(items[row], relaxed)
+
+
+@compilable
+def _service_binds(item: Record, peak: Point) -> bool:
+    """Whether a slightly lower R would break `min_fill_rate`."""
+    profit, price, level, quantity = peak
+    if item.min_fill_rate == 0 or profit == -np.inf:
+        return False
+    level = max(level - spread_of(demand_at(item, price), item.lead_time) / 1000, 0.0)
+    served = realized.performance(item, (price, level, quantity * (1 - 1e-5))).fill_rate
+    return served < item.min_fill_rate
+
+
+_KERNEL = Kernel(_search, width=10)

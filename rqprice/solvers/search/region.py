@@ -1,0 +1,178 @@
+"""The part of the space of policies that is being searched, and the ranges that it leaves open.
+
+With lost sales, the fill rate jumps wherever R reaches a multiple of Q, since one more order can
+then be open. Between jumps profit is smooth, so a region keeps to one such count m:
+
+    (m − 1)·Q ≤ R < m·Q
+
+The fill rate rises with both R and Q. A value is therefore allowed if the most generous of the
+decisions still to be made would meet `min_fill_rate`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rqprice.compiling import compilable
+from rqprice.model import realized
+from rqprice.model.curves import price_at
+from rqprice.model.demand import ADDITIVE, COUNTS, Demand, demand_at
+from rqprice.model.exposure import Exposure, Process, exposure, process_of
+from rqprice.model.lost_sales import MANY, most_open
+from rqprice.model.record import Decisions, Record
+from rqprice.solvers.search.line_search import edge
+
+P, R, Q = range(3)
+ANY = 0  # In place of m, where nothing jumps.
+Range = tuple[float, float]
+
+
+class Region(NamedTuple):
+    """Ranges of p, R and Q. A decision that has been made has a range of one value."""
+
+    low: Decisions
+    high: Decisions
+    orders: int  # m
+    start: float  # The price from which every climb starts, or NaN to go on from the last.
+    smooth: bool  # Whether to round off the corners of a discrete loss function.
+
+
+class AtPrice(NamedTuple):
+    """A region once p is chosen, with the work that depends on p alone."""
+
+    region: Region
+    price: float
+    demand: Demand
+    process: Process
+    most: float  # The largest Q.
+
+
+class AtReorderPoint(NamedTuple):
+    """A region once p and R are chosen."""
+
+    priced: AtPrice
+    reorder_point: float
+    exposure: Exposure
+
+
+@compilable
+def at_price(item: Record, region: Region, price: float) -> AtPrice:
+    """Choose p."""
+    demand = demand_at(item, price)
+    process = process_of(item, demand, item.order_step, region.smooth)
+    most = min(region.high[Q], item.max_cover * demand.rate * (1 + 1e-9))
+    return AtPrice(region, price, demand, process, most)
+
+
+@compilable
+def at_reorder_point(item: Record, priced: AtPrice, level: float) -> AtReorderPoint:
+    """Choose R."""
+    if item.paper and item.min_fill_rate == 0:  # Nothing will ask what the policy really serves.
+        return AtReorderPoint(priced, level, Exposure(0.0, 0.0, 0.0))
+    return AtReorderPoint(priced, level, exposure(item, priced.process, level))
+
+
+@compilable
+def performance(item: Record, chosen: AtReorderPoint, quantity: float) -> realized.Performance:
+    """Choose Q."""
+    region, price, _, process, _ = chosen.priced
+    level = chosen.reorder_point
+    orders = (
+        float(region.orders) if region.orders < MANY else most_open(level, quantity, process.unit)
+    )
+    return realized.given(item, process, chosen.exposure, (price, level, quantity), orders)
+
+
+@compilable
+def price_range(item: Record, region: Region, start: float) -> Range:
+    """The prices that leave some R and Q."""
+    low, high = region.low[P], region.high[P]
+    if item.max_cover < np.inf:  # Demand must be brisk enough for the smallest order.
+        rate = _least_order(item, region, region.low[R]) / item.max_cover
+        y = (
+            rate - item.mu
+            if item.form == ADDITIVE
+            else rate / (1 if item.form == COUNTS else item.mu)
+        )
+        if y > 0 and price_at(item.curve, item, y) * (1 + 1e-12) < high:
+            high = price_at(item.curve, item, y)
+    if item.min_fill_rate == 0 or not low < high:
+        return low, high
+    # A higher price usually raises the fill rate, but not where it leaves only the lumps.
+    bottom, top = _price_slack(item, region, low) >= 0, _price_slack(item, region, high) >= 0
+    start = min(max(start, low), high)
+    if not bottom:
+        low = edge(_price_slack, item, region, start, start / 100, (low, high if top else start))
+    if not top and low <= high:
+        high = edge(_price_slack, item, region, start, start / 100, (high, low))
+    return low, high
+
+
+@compilable
+def reorder_range(item: Record, priced: AtPrice, start: float, step: float) -> Range:
+    """The reorder points that leave some Q."""
+    low, high = _levels(item, priced)
+    if item.min_fill_rate > 0 and low <= high and _orders(item, priced, low)[1] < np.inf:
+        low = edge(_reorder_slack, item, priced, start, step, (low, high))
+    return low, high
+
+
+@compilable
+def order_range(item: Record, chosen: AtReorderPoint, start: float) -> Range:
+    """The order quantities that are left."""
+    low, high = _orders(item, chosen.priced, chosen.reorder_point)
+    low = min(low, high)  # They cross only by rounding error.
+    if item.min_fill_rate > 0 and low < high:
+        low = edge(_order_slack, item, chosen, start, start / 30, (low, high))
+    return low, high
+
+
+@compilable
+def _levels(item: Record, priced: AtPrice) -> Range:
+    region, m = priced.region, priced.region.orders
+    low, high = max(region.low[R], (m - 1) * region.low[Q]), region.high[R]
+    if ANY < m < MANY:
+        high = min(high, m * priced.most * (1 - _gap(item)) - item.reorder_step)
+    return (low, high) if region.low[Q] <= priced.most else (np.nan, np.nan)
+
+
+@compilable
+def _orders(item: Record, priced: AtPrice, level: float) -> Range:
+    m = priced.region.orders
+    high = min(priced.most, level / (m - 1)) if m > 1 else priced.most
+    return _least_order(item, priced.region, level), max(high, priced.region.low[Q])
+
+
+@compilable
+def _least_order(item: Record, region: Region, level: float) -> float:
+    if not ANY < region.orders < MANY:
+        return region.low[Q]
+    above = (level + item.reorder_step) / (1 - _gap(item))
+    return max(region.low[Q], above / region.orders)
+
+
+@compilable
+def _gap(item: Record) -> float:
+    """How far short of a jump R stays, if whole units do not keep it so."""
+    return 0.0 if item.reorder_step else 1e-8
+
+
+@compilable
+def _order_slack(item: Record, chosen: AtReorderPoint, quantity: float) -> float:
+    """The log of the factor by which the unmet share could grow. Negative past the limit."""
+    unmet = 1 - performance(item, chosen, quantity).fill_rate
+    return np.log((1 - item.min_fill_rate) / max(unmet, 1e-17))
+
+
+@compilable
+def _reorder_slack(item: Record, priced: AtPrice, level: float) -> float:
+    quantity = _orders(item, priced, level)[1]
+    if level + quantity == np.inf:
+        return np.inf
+    return _order_slack(item, at_reorder_point(item, priced, level), quantity)
+
+
+@compilable
+def _price_slack(item: Record, region: Region, price: float) -> float:
+    priced = at_price(item, region, price)
+    return _reorder_slack(item, priced, _levels(item, priced)[1])

@@ -1,0 +1,79 @@
+"""The best policy of a region, if p, R and Q could take any value in their ranges.
+
+Three line searches nest: each price is judged by its best R, and each R by its best Q. The dear
+work, a tail of the noise, is then done once for each R. Every search starts where the last one
+ended, moved to suit the new price, and so needs only a few steps.
+"""
+
+import numpy as np
+
+from rqprice.compiling import compilable
+from rqprice.model import paper
+from rqprice.model.demand import demand_at, spread_of
+from rqprice.model.record import Record
+from rqprice.solvers.search.line_search import NOWHERE, Point, maximise
+from rqprice.solvers.search.region import (
+    AtPrice,
+    AtReorderPoint,
+    Region,
+    at_price,
+    at_reorder_point,
+    order_range,
+    performance,
+    price_range,
+    reorder_range,
+)
+
+
+@compilable
+def relax(item: Record, region: Region, near: Point) -> Point:
+    """The peak that a climb from `near` reaches."""
+    start = near.price if np.isnan(region.start) else region.start
+    prices = price_range(item, region, start)
+    if not prices[0] <= prices[1]:
+        return NOWHERE
+    step = max(start - item.unit_cost, start / 20) / 50
+    return maximise(_best_at_price, item, region, near, start, step, prices)
+
+
+@compilable
+def _best_at_price(item: Record, region: Region, near: Point, price: float) -> Point:
+    priced, L = at_price(item, region, price), item.lead_time
+    _, _, level, quantity = near
+    if price != near.price:  # Keep the safety factor, and Q in step with the economic order.
+        new, old = priced.demand, demand_at(item, near.price)
+        safety = (level - old.rate * L) * spread_of(new, L) / spread_of(old, L)
+        level = max(new.rate * L + safety, 0.0) if level > 0 else 0.0
+        quantity *= np.sqrt(new.rate / old.rate)
+    step = min(spread_of(priced.demand, L), level + quantity) / 10 + 1e-6 * (level + quantity)
+    levels = reorder_range(item, priced, level, step)
+    if not levels[0] <= levels[1]:
+        return NOWHERE
+    near = Point(np.nan, price, level, quantity)
+    return maximise(_best_at_reorder_point, item, priced, near, level, step, levels)
+
+
+@compilable
+def _best_at_reorder_point(item: Record, priced: AtPrice, near: Point, level: float) -> Point:
+    chosen = at_reorder_point(item, priced, level)
+    low, high = order_range(item, chosen, near.order_quantity)
+    if not low <= high:
+        return NOWHERE
+    if item.paper:
+        short = paper.shortage(item, priced.demand, level, priced.region.smooth)
+        quantity = min(max(paper.best_quantity(item, priced.demand, short), low), high)
+        profit = paper.profit_given(item, priced.demand, (priced.price, level, quantity), short)
+        return _point(profit, priced.price, level, quantity)
+    start = min(max(near.order_quantity, low), high)
+    return maximise(_at_order_quantity, item, chosen, near, start, start / 30, (low, high))
+
+
+@compilable
+def _at_order_quantity(item: Record, chosen: AtReorderPoint, _: Point, quantity: float) -> Point:
+    profit = performance(item, chosen, quantity).profit
+    return _point(profit, chosen.priced.price, chosen.reorder_point, quantity)
+
+
+@compilable
+def _point(profit: float, price: float, level: float, quantity: float) -> Point:
+    return Point(profit, price, level, quantity) if np.isfinite(profit) else NOWHERE
