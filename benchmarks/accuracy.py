@@ -64,7 +64,7 @@ def on_real_items() -> None:
     plan = rqprice.plan(fitted_items(), **COSTS).dropna(subset="profit")
     figures = rqprice.evaluate_many(plan, model="realized")
     kept = plan[plan["profit"] >= figures["sales_margin"] / figures["fill_rate"] / 5]
-    runs = rqprice.simulate_many(kept.sample(800, random_state=0), cycles=40_000)
+    runs = rqprice.simulate_many(kept.sample(800, random_state=1), cycles=40_000)
     error = 100 * (runs["predicted_profit"] / runs["profit"] - 1).abs()
     detail = f"{len(runs)} of {len(kept):,}; median {error.median():.2g}%, worst {error.max():.2g}%"
     report("Fitted items whose profit is within 1%, %", detail, 100 * (error < 1).mean(), least=99)

@@ -45,6 +45,18 @@ def policies(n: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def slow_movers(n: int, seed: int) -> pd.DataFrame:
+    """Counts with under one lump in a lead time, and an R and a Q of about a lump."""
+    spans = np.log([(1.5, 300), (0.003, 0.5), (0.15, 6)])
+    rng = np.random.default_rng(seed)
+    lump, lumps, order = np.exp(rng.uniform(*spans.T, (n, 3))).T
+    Q = np.ceil(order * lump)
+    policy = {"reorder_point": np.floor(Q * 2.5 * rng.random(n) ** 2), "order_quantity": Q}
+    return pd.DataFrame(
+        COSTS | policy | {"demand": "counts", "alpha": lumps * lump, "dispersion": lump}
+    )
+
+
 def records(frame: pd.DataFrame) -> np.recarray:
     """Each row as the formulae see it."""
     checked = Checked(frame_inputs(frame, policy=True), len(frame), "realized", policy=True)
@@ -90,7 +102,7 @@ def refit(frame: pd.DataFrame, runs: pd.DataFrame) -> None:
         return misses(runs, Q / (Q + lost), (net + raised) * Q / (Q + lost))
 
     path = Path(lost_sales.__file__).with_suffix(".csv")
-    np.savetxt(path, metamodel.fit(inputs, errors, units=16), "%g", ",")
+    np.savetxt(path, metamodel.fit(inputs, errors, units=24), "%g", ",")
 
 
 def main() -> None:
@@ -113,5 +125,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    training = policies(7000, seed=0)
+    training = pd.concat([policies(7000, seed=0), slow_movers(2000, seed=0)], ignore_index=True)
     refit(training, rqprice.simulate_many(training, cycles=10_000))

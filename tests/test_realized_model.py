@@ -35,6 +35,14 @@ def test_exact_formulae(R, Q):
     assert found.accuracy == "exact"
 
 
+@pytest.mark.parametrize(("dispersion", "R", "Q"), [(6, 0, 4), (10, 1, 4), (30, 12, 10), (8, 5, 1)])
+def test_a_slow_mover_whose_lumps_are_large_beside_q(dispersion, R, Q):
+    item = Item(**COUNTS | {"alpha": 3.6}, dispersion=dispersion)
+    run = rqprice.simulate(item, 6, R, Q, cycles=20_000)
+    assert run.predicted_fill_rate == pytest.approx(run.fill_rate, rel=0.01)
+    assert run.predicted_mean_stock == pytest.approx(run.mean_stock, rel=0.01)
+
+
 def test_overlapping_orders_are_marked_approximate():
     assert rqprice.evaluate(Item(**COUNTS), 6, 30, 10).accuracy == "approximate"
 

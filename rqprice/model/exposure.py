@@ -57,8 +57,8 @@ def exposure(item: Record, process: Process, level: float) -> Exposure:
     """The exposure at a level."""
     rate, lump, L = process.demand.rate, lump_of(process.demand), item.lead_time
     sd = np.sqrt(lump * rate * L)
-    if level > rate * L + 9 * sd + 40 * max(lump, process.demand.scale * DISCRETE[process.noise]):
-        return Exposure(0.0, 0.0, 0.0)
+    if level > rate * L + 8 * sd + 26 * max(lump, process.demand.scale * DISCRETE[process.noise]):
+        return Exposure(0.0, 0.0, 0.0)  # Under a part in 10¹¹ of a lump.
     # A power of two, so that a small change of price leaves the tails the same.
     nudge = math.ldexp(0.5, math.frexp((NUDGE * sd + 1e-7 * lump) / rate + 1e-7 * L)[1])
     early, late = max(L - nudge, 0.0), L + nudge

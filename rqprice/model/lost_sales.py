@@ -75,8 +75,8 @@ def describe(
     """A policy's situation, and the network's inputs, none of which has a unit."""
     demand, L = process.demand, item.lead_time
     spread, lump, steady = spread_of(demand, L), lump_of(demand), demand.steady / demand.rate
-    grain = demand.scale * (1 - steady) * DISCRETE[process.noise]
-    varying = max(lump - grain, 0.0)
+    grain = demand.scale * DISCRETE[process.noise]
+    varying = max(demand.scale * (demand.variance / demand.mean) - grain, 0.0)
     loss = min(max(low.loss, 0.0), low.short)
     left = max(loss + R - demand.rate * L, 0.0)  # E[(R − D)⁺]
     situation = Situation(

@@ -153,7 +153,7 @@ def losses(kind: int, noise: Moments, z: float, smooth: bool, tails: Array) -> t
     if point < 0 and not _SIGNED[kind]:
         tail = Tail(point, 0.0, 1.0)
     elif DISCRETE[kind] and point < 1e15:
-        slot = int(point) % len(tails)
+        slot = int(point) & (len(tails) - 1)
         if tails[slot, 0] != point or tails[slot, 1] != noise.mean:
             tails[slot, 0], tails[slot, 2], tails[slot, 3] = tail_of(kind, noise, point)
             tails[slot, 1] = noise.mean

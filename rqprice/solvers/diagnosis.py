@@ -9,6 +9,7 @@ from rqprice.inputs.parsing import Parsed
 from rqprice.model import paper
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items, Policy
+from rqprice.model.noise import NOISES
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
@@ -35,10 +36,10 @@ def limits_given(parsed: Parsed) -> Array | int:
 
 def process_notes(items: Items, policy: Policy, exact: Array) -> Array:
     """Notes on how the realized figures were reached."""
-    rough = (exact == 0) & (lump_of(items.demand(policy.price)) > policy.order_quantity / 2)
     form, _, noise, _ = items.family
-    # Single units, and a position that is uniform, are handled well at any Q.
-    rough &= (form, noise) != ("counts", "poisson") and (items.lost or noise != "normal")
+    # Arrivals of a fixed size, which is no whole part of Q, fit into an order in uneven ways.
+    rough = (exact == 0) & (form == "multiplicative" and NOISES[noise].discrete)
+    rough &= lump_of(items.demand(policy.price)) > policy.order_quantity / 2
     return flag(noise == "normal", Note.gamma_for_normal) | flag(rough, Note.large_lumps)
 
 

@@ -42,7 +42,10 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
     found = _KERNEL(records, work)
     (profit, p, R, Q), (_, free_p, _, free_Q), (finished, served) = np.split(found, [4, 8])
 
-    unbounded = free_Q > 0.999 * cover * items.demand(free_p).rate
+    # Profit that still rises at that limit has no optimum, unless the least order holds Q there.
+    most, most_at_start = (cover * items.demand(each).rate for each in (free_p, records["price"]))
+    smallest = (free_Q < 1.001 * items.low_order) & (items.low_order < most_at_start)
+    unbounded = (free_Q > 0.999 * most) & ~smallest
     p, R, Q, profit = (np.where(unbounded | np.isinf(profit), np.nan, x) for x in (p, R, Q, profit))
     notes = flag(finished == 0, Note.unfinished) | flag(served == 1, Note.min_fill_rate)
     # A rule is named when it moves a decision by more than cents or whole units would.

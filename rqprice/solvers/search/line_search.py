@@ -9,7 +9,7 @@ from rqprice.compiling import compilable
 from rqprice.model.record import Record
 
 STEPS = 80
-TOLERANCE = 1e-6  # Of profit.
+TOLERANCE = 4e-6  # Of profit.
 EDGE_TOLERANCE = 1e-7  # Of slack.
 
 

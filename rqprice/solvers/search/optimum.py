@@ -10,7 +10,7 @@ from rqprice.model.demand import demand_at, spread_of
 from rqprice.model.lost_sales import MANY
 from rqprice.model.record import Record
 from rqprice.solvers.search.line_search import NOWHERE, Point
-from rqprice.solvers.search.region import ANY, P, Q, R, Region
+from rqprice.solvers.search.region import ANY, P, Q, R, Region, highest_price
 from rqprice.solvers.search.relaxation import relax
 from rqprice.solvers.search.rounding import best_allowed, promising
 
@@ -27,16 +27,17 @@ class Optimum(NamedTuple):
 def optimum(item: Record) -> Optimum:
     """Climb from the item's `price`, and then from any higher peak.
 
-    Profit is at most the margin, which rules out most prices. The others are sampled, doubling the
+    A simple ceiling on profit rules out most prices. The others are sampled, doubling the
     markup each time, and a sample that beats those beside it starts another climb. So does the top
     price, if it could win.
     """
-    prices, top = (item.low_price, item.high_price), item.high_price
+    prices = item.low_price, item.high_price
+    top = highest_price(item, _region(item, prices, item.price, ANY))
     found = _climb(item, prices, item.price, Optimum(NOWHERE, NOWHERE, True))
     price, last, rising = item.price, found.relaxed, False
     while price < top:
         following, sample = min(price + max(price - item.unit_cost, price / 20), top), NOWHERE
-        if (following - item.unit_cost) * demand_at(item, following).rate > found.allowed.profit:
+        if _ceiling(item, following) > found.allowed.profit:
             sample = _peaks(item, (following, following), following)[1]
         if rising and sample.profit <= last.profit:
             found = _climb(item, prices, price, found)
@@ -45,6 +46,15 @@ def optimum(item: Record) -> Optimum:
     if item.price < top and not known and (rising or promising(last, found.allowed)):
         found = _climb(item, prices, top, found)
     return found
+
+
+@compilable
+def _ceiling(item: Record, price: float) -> float:
+    """The margin, less the cost of an economic order where only stock on hand can be sold."""
+    rate = demand_at(item, price).rate
+    margin = (price - item.unit_cost) * rate
+    economic = np.sqrt(2 * item.order_cost * item.holding_cost * rate)
+    return max(margin - economic, 0.0) if item.lost else margin
 
 
 @compilable
@@ -132,7 +142,7 @@ def _neighbour(item: Record, region: Region, peak: Point) -> Point:
     )
     found = relax(item, held, peak)
     rate = demand_at(item, peak.price).rate
-    if not 1.2 * low[Q] < found.order_quantity < min(high[Q], item.max_cover * rate) / 1.2:
+    if not 2 * low[Q] < found.order_quantity < min(high[Q], item.max_cover * rate) / 2:
         return relax(item, region, peak)
     pull = item.most_margin - (peak.price - item.unit_cost) * rate
     if found.profit + pull < peak.profit:

@@ -84,18 +84,20 @@ def performance(item: Record, chosen: AtReorderPoint, quantity: float) -> realiz
 
 
 @compilable
+def highest_price(item: Record, region: Region) -> float:
+    """The top of a region, or the price past which its smallest order would last too long."""
+    if item.max_cover == np.inf:
+        return region.high[P]
+    rate = _least_order(item, region, region.low[R]) / item.max_cover
+    y = rate - item.mu if item.form == ADDITIVE else rate / (1 if item.form == COUNTS else item.mu)
+    price = price_at(item.curve, item, y) if y > 0 else np.inf
+    return price if price * (1 + 1e-12) < region.high[P] else region.high[P]
+
+
+@compilable
 def price_range(item: Record, region: Region, start: float) -> Range:
     """The prices that leave some R and Q."""
-    low, high = region.low[P], region.high[P]
-    if item.max_cover < np.inf:  # Demand must be brisk enough for the smallest order.
-        rate = _least_order(item, region, region.low[R]) / item.max_cover
-        y = (
-            rate - item.mu
-            if item.form == ADDITIVE
-            else rate / (1 if item.form == COUNTS else item.mu)
-        )
-        if y > 0 and price_at(item.curve, item, y) * (1 + 1e-12) < high:
-            high = price_at(item.curve, item, y)
+    low, high = region.low[P], highest_price(item, region)
     if item.min_fill_rate == 0 or not low < high:
         return low, high
     # A higher price usually raises the fill rate, but not where it leaves only the lumps.

@@ -15,6 +15,7 @@ from rqprice.solvers.search.line_search import NOWHERE, Point, maximise
 from rqprice.solvers.search.region import (
     AtPrice,
     AtReorderPoint,
+    R,
     Region,
     at_price,
     at_reorder_point,
@@ -29,7 +30,7 @@ from rqprice.solvers.search.region import (
 def relax(item: Record, region: Region, near: Point) -> Point:
     """The peak that a climb from `near` reaches."""
     start = near.price if np.isnan(region.start) else region.start
-    prices = price_range(item, region, start)
+    prices = price_range(item, region, near.price)
     if not prices[0] <= prices[1]:
         return NOWHERE
     step = max(start - item.unit_cost, start / 20) / 50
@@ -40,6 +41,9 @@ def relax(item: Record, region: Region, near: Point) -> Point:
 def _best_at_price(item: Record, region: Region, near: Point, price: float) -> Point:
     priced, L = at_price(item, region, price), item.lead_time
     _, _, level, quantity = near
+    if region.low[R] == region.high[R]:
+        low, high = reorder_range(item, priced, region.low[R], 1.0)
+        return _best_at_reorder_point(item, priced, near, low) if low <= high else NOWHERE
     if price != near.price:  # Keep the safety factor, and Q in step with the economic order.
         new, old = priced.demand, demand_at(item, near.price)
         safety = (level - old.rate * L) * spread_of(new, L) / spread_of(old, L)
