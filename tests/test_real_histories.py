@@ -1,10 +1,14 @@
 """These read third-party files that the project does not ship, and skip where they are absent."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import rqprice
 from benchmarks.real import DATA
+from rqprice.files.sheets import Reading
+from rqprice.history.observations import read_history
+from rqprice.history.options import HistoryOptions
 
 pytestmark = pytest.mark.skipif(not DATA.exists(), reason="set RQPRICE_DATA to the real histories")
 
@@ -58,3 +62,29 @@ def test_from_export_to_plan(records, name, items):
     )
     if name == "tuna":
         assert plan["price"]["tuna-6"] == plan["current_price"]["tuna-6"]
+
+
+@pytest.mark.parametrize(
+    ("name", "dialect", "sku", "units"),
+    [
+        ("giftware-lines", {}, "StockCode", "Quantity"),
+        ("superstore", {"sep": ";"}, "Product ID", "Quantity"),
+        ("store-weeks", {}, "sku", "units"),
+    ],
+)
+def test_units_per_item_match_a_count(name, dialect, sku, units):
+    rows = pd.read_csv(DATA / f"{name}.csv", dtype={sku: str}, **dialect)
+    if name == "store-weeks":
+        rows = rows.query("in_stock == 1")
+    elif name == "giftware-lines":  # Less returns, the sales that they void, gifts and slips.
+        usual = np.log(rows["UnitPrice"].where(rows["UnitPrice"] > 0))
+        near = (usual - usual.groupby(rows[sku]).transform("mean")).abs() <= np.log(10)
+        same = [rows[sku], rows["InvoiceDate"].str[:10], rows[units].abs(), rows["UnitPrice"]]
+        sold = rows[units] > 0
+        rows = rows[
+            sold & near & (sold.groupby(same).cumsum() > (~sold).groupby(same).transform("sum"))
+        ]
+    history = read_history(DATA / f"{name}.csv", HistoryOptions(), Reading())
+    ours = pd.Series(history.units).groupby(history.items["sku"][history.item].to_numpy()).sum()
+    theirs = rows.groupby(sku)[units].sum()
+    assert ours.to_dict() == theirs[theirs > 0].to_dict()

@@ -13,6 +13,7 @@ from rqprice.files.reading import Source
 from rqprice.files.sheets import Reading
 from rqprice.history.observations import History, read_history
 from rqprice.history.options import HistoryOptions
+from rqprice.history.sources import Sales
 from rqprice.inputs.fields import FIELDS, Method, Model
 from rqprice.planning.item_tables import Layout
 from rqprice.planning.planner import plan_chunks
@@ -23,7 +24,7 @@ from rqprice.studies.settings import item_values
 
 def plan(
     *items: Source,
-    sales: Source | None = None,
+    sales: Sales | None = None,
     model: Model = "realized",
     method: Method = "both",
     columns: Mapping[str, str] | None = None,
@@ -50,7 +51,7 @@ def plan(
     return frame
 
 
-def fit(sales: Source, **options: Any) -> pd.DataFrame:
+def fit(sales: Sales, **options: Any) -> pd.DataFrame:
     """A demand curve for each item of a sales history, as a catalogue that `plan` takes.
 
     The options are the flags of `rqprice fit`, such as `control=["promo"]` or `pooling=False`.
@@ -61,7 +62,7 @@ def fit(sales: Source, **options: Any) -> pd.DataFrame:
     return fitted
 
 
-def fit_with_history(sales: Source, options: dict[str, Any]) -> tuple[History, pd.DataFrame]:
+def fit_with_history(sales: Sales, options: dict[str, Any]) -> tuple[History, pd.DataFrame]:
     """A fit, and the observations behind it."""
     reading = _reading(options)
     fitting = FitOptions.of(options)
@@ -71,7 +72,7 @@ def fit_with_history(sales: Source, options: dict[str, Any]) -> tuple[History, p
 
 def backtest(
     plan: Source,
-    sales: Source,
+    sales: Sales,
     *,
     after: object = None,
     columns: Mapping[str, str] | None = None,

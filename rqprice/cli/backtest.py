@@ -12,6 +12,7 @@ from rqprice.cli.shared.table_options import (
     history_options,
     output_option,
     reading_options,
+    sales_option,
 )
 from rqprice.inputs.fields import FIELDS
 
@@ -20,7 +21,7 @@ COSTS = ("order_cost", "unit_cost", "lead_time", "holding_cost", "shortage_cost"
 
 @click.command("backtest")
 @click.argument("plan", type=PATH)
-@click.option("--sales", type=PATH, metavar="FILE", required=True, help="The sales to replay.")
+@sales_option("The sales to replay.", required=True)
 @click.option(
     "--after",
     metavar="DATE",
@@ -33,7 +34,12 @@ COSTS = ("order_cost", "unit_cost", "lead_time", "holding_cost", "shortage_cost"
 @reading_options()
 @field_options(without=tuple(FIELDS.keys() - COSTS))
 def command(
-    plan: Path, sales: Path, after: str | None, out: Path | None, style: str, **flags: Any
+    plan: Path,
+    sales: tuple[Path, ...],
+    after: str | None,
+    out: Path | None,
+    style: str,
+    **flags: Any,
 ) -> None:
     """Replay recorded sales against a plan's R and Q.
 
@@ -48,10 +54,11 @@ def command(
     from rqprice.api.catalogues import sort_settings
     from rqprice.files.writing import check_outputs
     from rqprice.history.options import HistoryOptions
+    from rqprice.history.sources import sales_paths
     from rqprice.planning.backtesting import backtest_plan
     from rqprice.reports.history_tables import backtest_table
 
-    check_outputs([plan, sales], out)
+    check_outputs([plan, *sales_paths(sales)], out)
     columns = flags.pop("columns")
     layout, options = sort_settings(flags, columns, HistoryOptions, policy=True)
     with progress_bar(None, "item") as progress:

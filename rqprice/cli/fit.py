@@ -12,17 +12,19 @@ from rqprice.cli.shared.table_options import fit_options, output_option, reading
 
 
 @click.command("fit")
-@click.argument("sales", type=PATH)
+@click.argument("sales", nargs=-1, required=True, type=PATH)
 @output_option
 @plot_option
 @format_option
 @fit_options()
 @reading_options()
-def command(sales: Path, out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
+def command(
+    sales: tuple[Path, ...], out: Path | None, plot: Path | None, style: str, **flags: Any
+) -> None:
     """Estimate each item's demand curve from its sales history.
 
-    SALES has a row per period or per transaction. The result is a catalogue, which you can edit and
-    pass to plan.
+    SALES are files, folders or patterns, with a row per period or per transaction. The result is a
+    catalogue, which you can edit and pass to plan.
 
     \b
     Example:
@@ -30,10 +32,11 @@ def command(sales: Path, out: Path | None, plot: Path | None, style: str, **flag
     """
     from rqprice.api.catalogues import fit_with_history
     from rqprice.files.writing import check_outputs
-    from rqprice.history.screening import UNREADABLE
+    from rqprice.history.ledger import UNREADABLE
+    from rqprice.history.sources import sales_paths
     from rqprice.reports.history_tables import fit_table
 
-    check_outputs([sales], out, plot)
+    check_outputs(sales_paths(sales), out, plot)
     history, fitted = fit_with_history(sales, flags)
     show(style, [fit_table(fitted)], fitted)
     save_table(out, fitted)

@@ -7,6 +7,7 @@ from rqprice.arrays import Array
 REASONS = {
     "no-sales": "it has no sales to go by",
     "stale": "it has not sold for over three months, so check that it is still for sale",
+    "no-price": "its history has no prices",
     "too-short": "it has too few periods to tell the effect of price",
     "one-price": "it has sold at only one price",
     "confounded": "its price moves only with a control, so the two cannot be told apart",
@@ -21,11 +22,12 @@ REASONS = {
 PRICED = ("inelastic", "ok")  # Under any other status, today's price is held.
 
 
-def statuses(found: dict[str, Array]) -> Array:
+def statuses(found: dict[str, Array], priced: bool) -> Array:
     """The first status that applies."""
     tests = {
         "no-sales": ~(found["level"] > 0),
         "stale": found["stale"] == 1,
+        "no-price": np.full(len(found["level"]), not priced),
         "too-short": found["enough"] == 0,
         "one-price": found["varied"] == 0,
         "confounded": np.isnan(found["own_elasticity"]),

@@ -16,7 +16,11 @@ def as_catalogue(
     history: History, options: FitOptions, found: dict[str, Array], widen: float
 ) -> pd.DataFrame:
     """A row per item. Its prices may go a share `widen` beyond those seen."""
-    status, counts, price = statuses(found), found["counts"] == 1, found["current_price"]
+    status, counts, price = (
+        statuses(found, history.priced),
+        found["counts"] == 1,
+        found["current_price"],
+    )
     with np.errstate(all="ignore"):
         curve = CURVES[options.curve].through(price, found["level"], found["used"])
     # With under three periods the residuals say nothing: take sales to vary as much as their mean.
@@ -41,6 +45,8 @@ def as_catalogue(
             "fixed_price": np.where(np.isin(status, PRICED), np.nan, price),
         }
     ).where(pd.Series(status != "no-sales"))
+    if not history.priced:
+        demand[["current_price", "min_price", "max_price", "fixed_price"]] = np.nan
     shown = [
         "elasticity",
         "elasticity_low",

@@ -21,6 +21,10 @@ MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _TIME = re.compile(r"(?:[t\s,]+|^)\d{1,2}:\d\d.*$")
 _THREE = re.compile(r"(\d{1,4})[-/. ]\s*(\d{1,2})[-/. ]\s*(\d{1,4})\.?")
 _WEEK = re.compile(r"(?:(\d{4})[-/ ]*)?(?:w|wk|week|kw|cw)[ .]*(\d+)(?:[-/, ]+(\d{4}))?")
+_NAMED = re.compile(
+    r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    r"|nov(ember)?|dec(ember)?|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
+)
 _TWO = re.compile(r"(\d{4})[-/. ]?m?(\d\d?)|(\d\d?)[-/. ](\d{4})")
 
 
@@ -104,6 +108,47 @@ class Calendar:
         numbers = re.findall(r"\d+", text)
         *day, year = numbers[::-1] if numbers and len(numbers[0]) == 4 else numbers
         return dt.date(_year(int(year)), month, *map(int, day[:1] or ["1"]))
+
+
+def is_date(text: str) -> bool:
+    """Whether a cell is a calendar date in some order, and not a number, a time or a name."""
+    text = _tidy(text)
+    if re.fullmatch(r"\d{0,7}([.,]\d*)?", text) or len(text) > 40:
+        return False
+    others = set(re.findall("[a-z]+", text)) - {
+        "st",
+        "nd",
+        "rd",
+        "th",
+        "of",
+        "w",
+        "wk",
+        "week",
+        "m",
+    }
+    if any(not _NAMED.fullmatch(word) for word in others):
+        return False
+    return any(not np.isnan(Calendar(False, order, None).read(text)) for order in ("dmy", "mdy"))
+
+
+def periods_across(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:
+    """If the headers are periods: what to call them, and each one's date or number."""
+    if any(header.lower() in ("date", "week", "ds") for header in headers):
+        return None
+    dated = {header: header for header in headers if is_date(header)}
+    numbered = {h: str(n) for h in headers if (n := _count(_tidy(h))) is not None}
+    months = [h for h in headers if _NAMED.fullmatch(h.lower()) and h.lower()[:3] in MONTHS]
+    start = MONTHS.index(months[0].lower()[:3]) + 1 if months else 0
+    unit = {"w": "week", "k": "week", "c": "week", "d": "day"}.get(
+        next(iter(numbered), " ")[0].lower(), "period"
+    )
+    found = [
+        ("date", dated),
+        (unit, numbered),
+        ("month", {h: str(start + i) for i, h in enumerate(months)}),
+    ]
+    best = max(found, key=lambda each: len(each[1]))
+    return best if len(best[1]) >= 3 else None
 
 
 def _tidy(label: Any) -> str:

@@ -1,8 +1,7 @@
-"""A sales file's rows as numbers."""
+"""The rows of a history's files as numbers: an item, a day, units and a price."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import chain
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -11,20 +10,21 @@ import pyarrow.compute as pc
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.files.cells import coded, decimal_mark, keys, number_in, split_numbers, texts
-from rqprice.files.headers import plain
-from rqprice.files.reading import Source, open_sheet
+from rqprice.files.cells import coded, decimal_mark, keys, texts
 from rqprice.files.sheets import Chunk, Reading, Sheet
 from rqprice.history.controls import read_control, read_flag
 from rqprice.history.dates import Calendar
+from rqprice.history.measures import refuse_mixed_currencies, units_per_measure
 from rqprice.history.options import HistoryOptions
-from rqprice.history.roles import Roles, assign, usual_role
+from rqprice.history.orders import Orders
+from rqprice.history.prices import Lines, price_paid, unit_cost
+from rqprice.history.raw_rows import NUMERIC, Origin, read_cells
+from rqprice.history.roles import Roles, assign
+from rqprice.history.sample import Sample
 from rqprice.inputs.quantities import Decimal
-from rqprice.parallel import ordered_map
 
 JOINER = " / "  # Between the parts of a key.
-USUAL_COST = 0.6  # Of the price.
-_NUMERIC = ("price", "units", "revenue", "cost")
+UNREADABLE = "unreadable"
 
 
 @dataclass(frozen=True)
@@ -37,168 +37,113 @@ class Ledger:
     item: Array  # −1 where the row has no key.
     day: Array | None
     calendar: Calendar | None
-    price: Array
+    price: Array | None
     units: Array
-    cost: Array | None
-    stockout: Array | None
+    extras: dict[str, Array]  # Any of cost, instrument, stockout and customer.
     controls: dict[str, Array]
-    unreadable: Array
+    itemised: bool  # Whether its rows are the lines of numbered orders.
+    unused: dict[str, Array]  # Rows, by the reason for which they do not count.
+    origin: Origin
     examples: list[str]
 
 
-def read_ledger(source: Source, options: HistoryOptions, how: Reading) -> Ledger:
-    """Read the columns that matter."""
-    own = {
-        plain(name) for role in ("sku", "date", "price", "units") for name in options.named(role)
-    }
-    sheet = open_sheet(source, how, lambda header: plain(header) in own or usual_role(header))
-    first, sheet = sheet.peek()
-    if not len(first):
-        raise InputError(f"{sheet.name}: has a header but no rows")
-    roles = assign(sheet, first, options)
-    numeric = [roles.single[role] for role in _NUMERIC if role in roles.single]
-    decimal = decimal_mark(sheet, first, [*numeric, *roles.controls], how)
-    others = list(
-        dict.fromkeys(
-            [
-                *roles.key,
-                *roles.controls,
-                *(h for r, h in roles.single.items() if r not in _NUMERIC),
-            ]
-        )
+def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how: Reading) -> Ledger:
+    """Read files that have the same headers, given each one's first chunk."""
+    first, sheet = max(sheets, key=lambda each: len(each[0]))
+    name, roles = sheet.name, assign(Sample(sheet, first, how), options)
+    role = roles.single
+    numeric = [*(role[each] for each in NUMERIC if each in role), *roles.controls]
+    marks = [decimal_mark(each, chunk, numeric, how) for chunk, each in sheets]
+    cells = read_cells([(each, mark) for (_, each), mark in zip(sheets, marks, strict=True)], roles)
+    figures, examples = cells.figures, cells.examples
+    orders = Orders(cells.table, role.get("order"))
+    unwanted, size = orders.left_out(roles), len(cells.unreadable)
+    item, items = _items(
+        cells.table, roles, ~reduce(np.logical_or, unwanted.values(), np.zeros(size, bool))
     )
-
-    def read(part: Callable[[], Chunk]) -> tuple[dict[str, Array], pa.Table, list[str]]:
-        chunk = part()
-        numbers, examples = _numbers(sheet, chunk, numeric, decimal)
-        return numbers | {" line": chunk.lines}, chunk.table.select(others), examples
-
-    found, tables, notes = zip(*ordered_map(read, sheet.parts), strict=True)
-    numbers = {name: np.concatenate([each.pop(name) for each in found]) for name in list(found[0])}
-    table, role, examples = pa.concat_tables(tables), roles.single, list(chain(*notes))
-    bad, units = numbers[" bad"], numbers[role["units"]]
+    unused = unwanted | {UNREADABLE: cells.unreadable}
 
     day = calendar = None
     if "date" in role:
-        day, calendar, unread = _days(sheet, table, roles, options)
+        day, calendar, unread = _days(name, orders, roles, options)
         for row in np.flatnonzero(unread)[:2].tolist():
-            cell = table[role["date"]][row].as_py()
+            cell = orders.column(role["date"])[row].as_py()
             examples.append(
-                f"{sheet.name}, {sheet.place} {numbers[' line'][row]}, column {role['date']!r}: "
-                f"{cell!r} is not a date"
+                f"{cells.origin.locate(row)}, column {role['date']!r}: {cell!r} is not a date"
             )
-        bad |= unread
-    with np.errstate(all="ignore"):
-        price = (
-            numbers[role["price"]]
-            if "price" in role
-            else np.where(units != 0, numbers[role["revenue"]] / units, np.nan)
-        )
-    stockout = None
-    if header := role.get("stockout", role.get("in_stock")):
-        level = read_flag(sheet, table, header, decimal)
-        stockout = level > 0 if "stockout" in role else level <= 0
-    controls = {
-        name: column
-        for header in roles.controls
-        for name, column in read_control(sheet, table, header, decimal)
-    }
-    item, items = _items(table, roles, len(units))
-    cost = _unit_cost(sheet, numbers[role["cost"]], price, units) if "cost" in role else None
-    if day is not None and calendar and calendar.numbered:
-        day = _unwrapped(sheet, day, item)
-    return Ledger(
-        sheet.name,
-        items,
-        roles.key,
-        item,
-        day,
-        calendar,
-        price,
-        units,
-        cost,
-        stockout,
-        controls,
-        bad,
-        examples,
+        unused[UNREADABLE] |= unread
+        day = _unwrapped(name, day, item) if calendar.numbered else day
+
+    units = figures["units"]
+    price = price_paid(
+        Lines(name, roles, item, figures), orders.number if "order" in role else None
     )
+    extras: dict[str, Array] = {
+        each: figures[each] for each in ("cost", "instrument") if each in figures
+    }
+    if price is not None and "cost" in extras:
+        extras["cost"] = unit_cost(name, extras["cost"], price, units)
+    if price is not None and (header := role.get("currency")):
+        refuse_mixed_currencies(name, header, item, coded(keys(orders.column(header))))
+    if header := role.get("unit"):
+        pack = units_per_measure(name, header, item, coded(keys(cells.table[header])))
+        units, price = units * pack, None if price is None else price / pack
+        extras |= {"cost": extras["cost"] / pack} if "cost" in extras else {}
+    if header := role.get("stockout", role.get("in_stock")):
+        level = read_flag(sheet, cells.table, header, marks[0])
+        extras["stockout"] = level > 0 if "stockout" in role else level <= 0
+    if header := role.get("customer"):
+        extras["customer"] = coded(keys(orders.column(header))).codes
+    controls = _controls(sheet, cells.table, roles, marks[0], chosen=bool(options.control))
+    return Ledger(
+        name, items, roles.key, item, day, calendar, price, units, extras, controls,
+        "order" in role, unused, cells.origin, examples,
+    )  # fmt: skip
 
 
-def _numbers(
-    sheet: Sheet, chunk: Chunk, headers: list[str], decimal: Decimal
-) -> tuple[dict[str, Array], list[str]]:
-    found, problems = {}, {row: f": {why}" for row, why in chunk.faulty().items()}
-    for header in headers:
-        values, rest = split_numbers(chunk, header, decimal)
-        if rest is not None:
-            read, errors = np.full(len(rest.labels), np.nan), {}
-            for code, label in enumerate(rest.labels):
-                try:
-                    read[code] = number_in(label, decimal)
-                except ValueError as error:
-                    errors[code] = f", column {header!r}: {label!r}, {error}"
-            values = np.where(np.isnan(values), read[rest.codes], values)
-            problems = {
-                row: errors[rest.codes[row]]
-                for row in np.flatnonzero(np.isin(rest.codes, list(errors))).tolist()
-            } | problems
-        problems |= dict.fromkeys(
-            np.flatnonzero(np.abs(values) > 1e50).tolist(), f", column {header!r}: too large"
-        )
-        found[header] = values
-    located = [
-        f"{sheet.name}, {sheet.place} {chunk.lines[row]}{why}" for row, why in problems.items()
-    ]
-    for example in located:
-        if "thousands or decimals" in example:  # Leaving these out would drop just the large sales.
-            raise InputError(example)
-    return found | {" bad": np.isin(np.arange(len(chunk)), list(problems))}, located[:5]
+def _controls(
+    sheet: Sheet, table: pa.Table, roles: Roles, decimal: Decimal, chosen: bool
+) -> dict[str, Array]:
+    """A column that cannot be a control is an error only if the user has `chosen` it."""
+    found: dict[str, Array] = {}
+    for header in roles.controls:
+        try:
+            found |= dict(read_control(sheet, table, header, decimal))
+        except InputError:
+            if chosen:
+                raise
+            log.warning(
+                f"{sheet.name}: {header!r} has too many values for a flag, so it is not used."
+            )
+    return found
 
 
 def _days(
-    sheet: Sheet, table: pa.Table, roles: Roles, options: HistoryOptions
+    name: str, orders: Orders, roles: Roles, options: HistoryOptions
 ) -> tuple[Array, Calendar, Array]:
     header = roles.single["date"]
-    column = table[header]
-    if pa.types.is_timestamp(column.type):
-        column = pc.local_timestamp(column).cast(pa.date32())
-    elif pa.types.is_string(column.type) and pc.any(pc.match_substring(column, ":")).as_py():
-        column = pc.replace_substring_regex(column, r"[T ]+\d\d?:\d\d.*", "")
+    column = orders.column(header)
     cells = coded(column)
     try:
         calendar = Calendar.of(cells.labels, header, options.date_order)
     except InputError as error:
-        raise InputError(f"{sheet.name}: {error}") from None
-    if (
-        calendar.numbered
-        and "year" in roles.single
-        and np.nanmax(calendar.read_all(cells.labels)) <= 53
-    ):
+        raise InputError(f"{name}: {error}") from None
+    year = roles.single.get("year")
+    if calendar.numbered and year and np.nanmax(calendar.read_all(cells.labels)) <= 53:
         numbers = pc.replace_substring_regex(texts(column), r"^\D+", "")
-        cells = coded(pc.binary_join_element_wise(keys(table[roles.single["year"]]), numbers, "-"))
+        cells = coded(pc.binary_join_element_wise(keys(orders.column(year)), numbers, "-"))
         calendar = Calendar(False, calendar.order, calendar.unit or options.period)
     days = calendar.read_all(cells.labels)
     written = np.array([label is not None and bool(str(label).strip()) for label in cells.labels])
     if np.isnan(days).all():
         raise InputError(
-            f"{sheet.name}: column {header!r} holds no dates, but {cells[0]!r}; name another with "
+            f"{name}: column {header!r} holds no dates, but {cells[0]!r}; name another with "
             "--date, or say --date none"
         )
     return days[cells.codes], calendar, (written & np.isnan(days))[cells.codes]
 
 
-def _unit_cost(sheet: Sheet, cost: Array, price: Array, units: Array) -> Array:
-    """A column of costs is per unit or per line, whichever stays nearer to a usual markup."""
-    rows = np.flatnonzero((cost > 0) & (price > 0) & (units > 0))
-    off = np.log(cost[rows] / (USUAL_COST * price[rows]))
-    per_line = off - np.log(units[rows])
-    if not rows.size or per_line.std() >= off.std() or (per_line**2).sum() >= (off**2).sum():
-        return cost
-    log.info(f"{sheet.name}: its cost rises with the units sold, so it is divided by them.")
-    return cost / np.where(units > 0, units, np.nan)
-
-
-def _unwrapped(sheet: Sheet, number: Array, item: Array) -> Array:
+def _unwrapped(name: str, number: Array, item: Array) -> Array:
     """Numbers that restart at New Year, counted on, if the rows are in order of time."""
     rows = np.flatnonzero(~np.isnan(number))
     if (top := number[rows].max()) not in (12, 52, 53):
@@ -214,17 +159,22 @@ def _unwrapped(sheet: Sheet, number: Array, item: Array) -> Array:
     years = np.cumsum(step < 0)
     years -= years[np.searchsorted(item[rows], item[rows])]
     log.warning(
-        f"{sheet.name}: its period numbers start again after {top:.0f}, and are counted on from "
+        f"{name}: its period numbers start again after {top:.0f}, and are counted on from "
         "there. If those are other stores, name them with --sku."
     )
     return number + top * np.bincount(rows, years, len(number))
 
 
-def _items(table: pa.Table, roles: Roles, size: int) -> tuple[Array, pd.DataFrame]:
+def _items(table: pa.Table, roles: Roles, wanted: Array) -> tuple[Array, pd.DataFrame]:
+    """Each row's item. One that only unwanted rows have is no item of this history."""
+    size = len(wanted)
     if not roles.key:
         return np.zeros(size, int), pd.DataFrame({"sku": ["item"]})
     parts = [keys(table[header]) for header in roles.key]
-    names = coded(pc.binary_join_element_wise(*parts, JOINER) if len(parts) > 1 else parts[0])
+    if parts[0].null_count and "name" in roles.single:
+        parts[0] = _code_or_name(parts[0], table, roles)
+    joined = pc.binary_join_element_wise(*parts, JOINER) if len(parts) > 1 else parts[0]
+    names = coded(joined if np.all(wanted) else pc.if_else(wanted, joined, None))
     first = np.zeros(len(names.labels), int)
     first[names.codes[::-1]] = np.arange(size)[::-1]
     items = {"sku": names.labels[:-1]} | {
@@ -233,3 +183,16 @@ def _items(table: pa.Table, roles: Roles, size: int) -> tuple[Array, pd.DataFram
     if "group" in roles.single:
         items["group"] = keys(table[roles.single["group"]].take(first[:-1])).to_pylist()
     return names.codes, pd.DataFrame(items)
+
+
+def _code_or_name(codes: pa.ChunkedArray, table: pa.Table, roles: Roles) -> pa.ChunkedArray:
+    """A blank code is the one that its item's name has elsewhere, or else that name."""
+    names = keys(table[roles.single["name"]])
+    if variant := roles.single.get("variant"):
+        whole = pc.binary_join_element_wise(names, keys(table[variant]), JOINER)
+        names = pc.if_else(pc.equal(keys(table[variant]), "Regular").fill_null(True), names, whole)
+    pairs = pa.table({"name": names, "code": codes}).drop_null().group_by("name")
+    known = pairs.aggregate([("code", "count_distinct"), ("code", "min")])
+    known = known.filter(pc.equal(known["code_count_distinct"], 1))
+    elsewhere = known["code_min"].take(pc.index_in(names, known["name"]))
+    return pc.coalesce(codes, elsewhere, names)

@@ -7,17 +7,19 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.files.reading import Source
 from rqprice.files.sheets import Reading
 from rqprice.history.dates import Calendar
-from rqprice.history.ledger import Ledger, read_ledger
+from rqprice.history.ledger import Ledger
 from rqprice.history.left_out import LeftOut
+from rqprice.history.merging import read_sales
 from rqprice.history.options import HistoryOptions
 from rqprice.history.periods import Periods
 from rqprice.history.screening import Timeline, run_starts, screen
+from rqprice.history.sources import Sales
 from rqprice.inputs.fields import DAYS
 
 MAX_PERIODS = 200_000
+MAX_CELLS = 20_000_000  # Items × periods, for a log that fills under a hundredth of them.
 COVERAGE = 0.8  # Of a period's days or weeks, the share that a table must have.
 
 
@@ -31,6 +33,7 @@ class History:
     item: Array
     time: Array
     price: Array  # NaN where nothing sold and no price was given.
+    priced: bool  # If not, every price is 1.
     units: Array
     cost: Array | None
     controls: dict[str, Array]
@@ -48,10 +51,10 @@ class History:
 
 
 def read_history(
-    source: Source, options: HistoryOptions, how: Reading, until: object = None
+    sales: Sales, options: HistoryOptions, how: Reading, until: object = None
 ) -> History:
-    """Read a file, up to and including the date `until`."""
-    ledger, left_out = read_ledger(source, options, how), LeftOut()
+    """Read the files, up to and including the date `until`."""
+    ledger, left_out = read_sales(sales, options, how), LeftOut()
     try:
         with np.errstate(all="ignore"):
             history = _observe(ledger, screen(ledger, options, until, left_out), options, left_out)
@@ -76,6 +79,12 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
 
     launch = np.full(len(ledger.items), np.inf)
     launch[item[units > 0][::-1]] = time[units > 0][::-1] if periods else 0
+    cells = 0 if line.end is None else np.sum(line.end + 1 - launch[np.isfinite(launch)])
+    if cells > max(MAX_CELLS, 100 * len(rows)):
+        raise InputError(
+            f"has only {len(rows):,} rows for {cells:,.0f} periods of its items; sum them with "
+            "--period week or --period month"
+        )
     launched = time >= launch[item]
     rules = {"before the item's first sale": ~launched}
     if periods and line.end is None:  # A table's days or weeks stand for those that it lacks.
@@ -84,8 +93,8 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         dates = np.add.reduceat(opens, starts)
         units *= periods.open_span / dates
         rules["in an incomplete period"] = dates < COVERAGE * periods.open_span
-    if ledger.stockout is not None:
-        rules["out of stock"] = np.logical_or.reduceat(ledger.stockout[rows], starts)
+    if "stockout" in ledger.extras:
+        rules["out of stock"] = np.logical_or.reduceat(ledger.extras["stockout"][rows] > 0, starts)
     for reason, broken in rules.items():
         left_out.add(reason, count[broken & ~np.isnan(units)].sum())
         units[broken] = np.nan
@@ -106,9 +115,12 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         key=ledger.key,
         item=item[launched],
         time=time[launched],
-        price=mean(ledger.price, positive=True),
+        price=np.ones(launched.sum())
+        if ledger.price is None
+        else mean(ledger.price, positive=True),
+        priced=ledger.price is not None,
         units=units[launched],
-        cost=None if ledger.cost is None else mean(ledger.cost, positive=True),
+        cost=mean(ledger.extras["cost"], positive=True) if "cost" in ledger.extras else None,
         controls={name: mean(values) for name, values in ledger.controls.items()},
         end=line.end,
         period=periods.period if periods else options.period,

@@ -1,16 +1,18 @@
 """How to read a sales history. Nothing numerical is imported here."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 from rqprice.errors import InputError, suggestion
 from rqprice.inputs.fields import DAYS, check_option
 
+Filters = str | Sequence[str] | Mapping[str, object]  # COLUMN=VALUE, or values by column.
+
 
 @dataclass(frozen=True, kw_only=True)
 class HistoryOptions:
-    """The first six name columns. What is left unset is worked out from the file."""
+    """The `COLUMNS` name columns. What is left unset is worked out from the file."""
 
     CHOICES: ClassVar[dict[str, tuple[str, ...]]] = {
         "period": tuple(DAYS),
@@ -18,12 +20,20 @@ class HistoryOptions:
         "missing": ("zero", "unknown"),
     }
 
+    COLUMNS: ClassVar[tuple[str, ...]] = (
+        "sku", "date", "price", "revenue", "discount", "units", "control", "group",
+    )  # fmt: skip
+
     sku: str | Sequence[str] = ()
     date: str | None = None
     price: str | None = None
+    revenue: str | None = None
+    discount: str | None = None
     units: str | None = None
     control: str | Sequence[str] = ()
     group: str | None = None
+    keep: Filters = ()
+    drop: Filters = ()
     period: str | None = None
     date_order: str | None = None
     missing: str | None = None
@@ -37,6 +47,16 @@ class HistoryOptions:
         """The headers that the user gave for a role."""
         given = getattr(self, role, None) or []
         return [given] if isinstance(given, str) else list(given)
+
+    def filters(self, kind: str) -> list[tuple[str, str]]:
+        """The headers and values of `keep` or `drop`."""
+        if isinstance(given := getattr(self, kind), Mapping):
+            lists = {k: x if isinstance(x, list | tuple | set) else [x] for k, x in given.items()}
+            return [(header, str(x)) for header, values in lists.items() for x in values]
+        for each in self.named(kind):
+            if "=" not in each:
+                raise InputError(f"--{kind} is {each!r}; write COLUMN=VALUE")
+        return [each.partition("=")[::2] for each in self.named(kind)]
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Any:

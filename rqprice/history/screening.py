@@ -1,5 +1,6 @@
 """Which rows of a sales file count, and in which period. docs/fitting.md has the rules."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,9 @@ from rqprice.history.options import HistoryOptions
 from rqprice.history.periods import Periods
 
 ODD_PRICE = 10  # A price this many times off the item's usual one is a slip.
-STRAY_GAP = 20  # Times the usual gap between dates.
+LONG_GAP = 20  # Days.
 STRAY_SHARE = 0.01  # Of the rows.
-UNREADABLE = "unreadable"
+FEW_UNITS = 3  # An item that sells so few in some period must sell none in others.
 
 
 class Timeline(NamedTuple):
@@ -51,7 +52,8 @@ def run_starts(*columns: Array) -> Array:
 
 def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
     """The rows that pass the rules that look at one row at a time."""
-    price, units, day = ledger.price, ledger.units, ledger.day
+    units, day = ledger.units, ledger.day
+    price = np.broadcast_to(1.0, len(units)) if ledger.price is None else ledger.price
     priced = np.flatnonzero((price > 0) & (ledger.item >= 0))
     logs, owner = np.log(price[priced]), ledger.item[priced]
     usual = np.bincount(owner, logs, len(ledger.items)) / np.bincount(
@@ -59,19 +61,24 @@ def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
     )
     odd = np.zeros(len(price), bool)
     odd[priced] = np.abs(logs - usual[owner]) > np.log(ODD_PRICE)
-    rules = {UNREADABLE: ledger.unreadable, "with no sku": ledger.item < 0}
+    rules = ledger.unused | {"with no sku": ledger.item < 0}
     if day is not None and ledger.calendar:
         rules["with no date"] = np.isnan(day)
         rules["after --until"] = day > (
             np.inf if until is None else ledger.calendar.moment(until, "--until")
         )
-        rules["on a stray date, far from the rest"] = _stray(day)
+        rules["on a stray date, far from the rest"] = stray = _stray(day, ledger.item >= 0)
+        for row in np.flatnonzero(stray & ~rules["after --until"])[:3].tolist():
+            log.warning(
+                f"{ledger.origin.locate(row)}: {ledger.calendar.write(day[row])} is far from the "
+                "other dates, so it is taken for a slip and left out."
+            )
     elif until is not None:
         raise InputError("--until needs dates, and no column gives them; name one with --date")
     rules |= {
         "with no units": np.isnan(units),
         "returns": units < 0,
-        "voided by a return on the same day": _voided(ledger),
+        "voided by a return on the same day": _voided(ledger, price),
         "sold at a zero or blank price": (units > 0) & ~(price > 0),
         f"at a price {ODD_PRICE} times off the usual": odd,
     }
@@ -85,7 +92,7 @@ def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
     return np.flatnonzero(kept)
 
 
-def _voided(ledger: Ledger) -> Array:
+def _voided(ledger: Ledger, price: Array) -> Array:
     """The sales that a return of the same item, day, price and size cancels, one for one."""
     voided, returned = np.zeros(len(ledger.item), bool), ledger.units < 0
     if ledger.day is not None and returned.any():
@@ -99,7 +106,7 @@ def _voided(ledger: Ledger) -> Array:
                 "item": ledger.item[rows],
                 "day": ledger.day[rows],
                 "size": np.abs(ledger.units[rows]),
-                "price": np.abs(ledger.price[rows]),
+                "price": np.abs(price[rows]),
             },
             rows,
         )
@@ -110,24 +117,46 @@ def _voided(ledger: Ledger) -> Array:
     return voided
 
 
-def _stray(day: Array) -> Array:
-    """A few rows beyond a long gap at either end, as a mistyped year leaves."""
-    days = np.sort(pd.unique(day[~np.isnan(day)]))
-    stray = np.zeros(len(day), bool)
-    if len(days) > STRAY_GAP:
-        for gap in np.flatnonzero(np.diff(days) > STRAY_GAP * np.median(np.diff(days))):
-            for side in (day <= days[gap], day > days[gap]):
-                stray |= side & (side.mean() < STRAY_SHARE)
-    return stray
+def _stray(day: Array, wanted: Array) -> Array:
+    """A few rows beyond a gap at either end, as a mistyped year leaves.
+
+    The gap is long enough if, at the history's usual pace, it would have held 20 times as many.
+    """
+    counts = pd.Series(day[wanted] if not wanted.all() else day).value_counts().sort_index()
+    days, before = counts.index.to_numpy(), np.cumsum(counts.to_numpy())
+    first, last = -np.inf, np.inf
+    if len(days) > 5:
+        gaps, usual = np.diff(days), np.median(np.diff(days))
+        room, few = (gaps / usual - 1) * before[-1] / len(days), max(STRAY_SHARE * before[-1], 2)
+        early, late = (
+            (gaps > 5 * usual) & (rows <= few) & (room >= 20 * rows - 10)
+            for rows in (before[:-1], before[-1] - before[:-1])
+        )
+        first, last = days[1:][early].max(initial=first), days[:-1][late].min(initial=last)
+    return wanted & ((day < first) | (day > last))
 
 
-def _is_log(item: Array, day: Array, units: Array, periods: Periods) -> bool:
-    """Whether many rows share a date, or daily rows leave gaps and never show a zero."""
-    if periods.native != "day":
+def _is_log(ledger: Ledger, item: Array, day: Array, units: Array, periods: Periods) -> bool:
+    """Whether a period with no row sold nothing. Such a file hardly ever shows a zero."""
+    if np.mean(units == 0) >= 0.01:
         return False
-    dated, firsts = len(run_starts(item, day)), run_starts(item)
-    spanned = (np.maximum.reduceat(day, firsts) - day[firsts] + 1).sum()
-    return bool(np.mean(units == 0) < 0.01 and (dated < 0.9 * len(day) or dated < 0.97 * spanned))
+    dated, firsts = run_starts(item, day), run_starts(item)
+    time = replace(periods, period=periods.native).index(day)
+    spans = np.maximum.reduceat(time, firsts) - time[firsts] + 1
+    gaps = (spans - np.diff(np.searchsorted(dated, np.r_[firsts, len(item)]))).clip(0)
+    if periods.native == "day":
+        return bool(len(dated) < 0.9 * len(day) or gaps.sum() > 0.03 * spans.sum())
+    # A weekly table can lack weeks too, but not chiefly those of its slowest items.
+    slow = np.minimum.reduceat(units, firsts) <= FEW_UNITS
+    slow &= np.add.reduceat(units, firsts) <= 3 * FEW_UNITS * np.diff(np.r_[firsts, len(item)])
+    if ledger.itemised or gaps[slow].sum() > max(gaps.sum() / 2, 0.1 * spans[slow].sum()):
+        return True
+    if gaps.sum() > 0.2 * spans.sum():
+        log.warning(
+            f"{ledger.name}: many periods have no row, and count as unknown. If nothing was sold "
+            "in them, say --missing zero."
+        )
+    return False
 
 
 def _dated(
@@ -142,14 +171,15 @@ def _dated(
     periods = Periods.of(days, calendar.numbered, calendar.unit, options.period)
     time, end = periods.index(day), None
     if options.missing == "zero" or (
-        not options.missing and _is_log(item, day, ledger.units[rows], periods)
+        not options.missing and _is_log(ledger, item, day, ledger.units[rows], periods)
     ):
         start, end = periods.covered(days[0], days[-1])
         kept = (time >= start) & (time <= end)
         left_out.add("in an incomplete period", np.count_nonzero(~kept))
     else:
         kept = np.zeros(len(rows), bool)
-        kept[run_starts(item, day, ledger.units[rows], np.nan_to_num(ledger.price[rows]))] = True
+        price = day if ledger.price is None else np.nan_to_num(ledger.price[rows])
+        kept[run_starts(item, day, ledger.units[rows], price)] = True
         # Where rows that differ often share a date, equal ones are stores or tills, and no slip.
         kept |= len(run_starts(item, day)) < 0.9 * kept.sum()
         left_out.add("repeating the row before", np.count_nonzero(~kept))
@@ -172,7 +202,11 @@ def _dated(
         f"{calendar.write(days[0])} to {line.last_date}. The file is {kind} (see "
         f"--missing).{summed}"
     )
-    if end is not None and (gap := np.diff(days, prepend=days[0]).max()) > STRAY_GAP:
+    if (
+        end is not None
+        and periods.native == "day"
+        and (gap := np.diff(days, prepend=days[0]).max()) > LONG_GAP
+    ):
         log.warning(
             f"{ledger.name}: has no row at all for {gap - 1:.0f} days on end, and they count as "
             "no sales."

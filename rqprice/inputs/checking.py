@@ -23,7 +23,7 @@ class Checked:
     """Items that are ready to solve, and a reason for each row that is not.
 
     With `policy`, each row must also carry p, R and Q, and its limits play no part. `shelf` asks
-    for whole units and cents. A row whose `fixed_price` is its `held` keeps today's price.
+    for whole units and cents. The rows that `holds` names keep today's price.
     """
 
     def __init__(
@@ -34,13 +34,14 @@ class Checked:
         *,
         shelf: bool = False,
         policy: bool = False,
-        held: Array | None = None,
+        holds: Callable[[Parsed], Array] | None = None,
     ) -> None:
         with np.errstate(all="ignore"):
             self.size = size
             self.parsed = parsed = Parsed(inputs, size)
-            if held is not None:
-                parsed.hold(parsed["fixed_price"] == held)
+            self._held = holds(parsed) if holds else np.zeros(size, bool)
+            if holds:
+                parsed.hold(self._held)
             self._counts = counts = parsed.chose("demand", "counts")
             self._additive = parsed.chose("demand", "additive")
             self._curve = parsed.filled(
@@ -105,7 +106,7 @@ class Checked:
             (*REQUIRED, *(POLICY if policy else ())), True
         )
         needed |= {"mu": ~self._counts, "sigma": self._spread, "shortage_cost": model == "paper"}
-        needed["current_price"] = parsed.given("max_price_change") & (not policy)
+        needed["current_price"] = (parsed.given("max_price_change") | self._held) & (not policy)
         names = [name for name in (*FIELDS, *POLICY) if name in needed]
         missing = np.array([~parsed.given(name) & needed[name] for name in names])
         for row in np.flatnonzero(missing.any(axis=0)).tolist():

@@ -32,6 +32,10 @@ _FORMS = {
 }
 
 
+class AmbiguousNumber(ValueError):
+    """A number such as 1,234, which only the file's decimal mark can settle."""
+
+
 class Unit(NamedTuple):
     """What follows a number: a percent sign, a length of time in days (0 for none), or both."""
 
@@ -84,7 +88,7 @@ def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
         )
     doubted = {"auto": ",", "unknown": ",."}.get(decimal, "")
     if len(marks) == 2 and any(mark in digits for mark in doubted):
-        raise ValueError(
+        raise AmbiguousNumber(
             "which could be thousands or decimals; leave out the thousands mark, "
             "or for a table say --decimal point or --decimal comma"
         )

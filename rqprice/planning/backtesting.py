@@ -19,6 +19,7 @@ from rqprice.files.reading import Source
 from rqprice.history.observations import History, read_history
 from rqprice.history.options import HistoryOptions
 from rqprice.history.panels import Panel, Panels
+from rqprice.history.sources import Sales
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.fields import DAYS
 from rqprice.model.items import Items
@@ -45,7 +46,7 @@ FIGURES = (
 
 def backtest_plan(
     plan: Source,
-    sales: Source,
+    sales: Sales,
     layout: Layout,
     options: HistoryOptions,
     after: object,

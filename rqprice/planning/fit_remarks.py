@@ -51,11 +51,11 @@ class Fit:
         status = coded(self.chunk.table["fit_status"])
         return np.array([label not in (None, "ok") for label in status.labels])[status.codes]
 
-    @property
-    def held(self) -> Array:
-        """The `fixed_price` of each row whose fit holds today's price, and NaN elsewhere."""
-        fixed = self["fixed_price"]
-        return np.where(self.doubtful & (fixed == self["current_price"]), fixed, np.nan)
+    def holds(self, parsed: Parsed) -> Array:
+        """The rows in which the fit holds today's price, and the user has not overruled it."""
+        fixed, unpriced = self["fixed_price"], np.isnan(self["current_price"]) & (self["beta"] == 0)
+        held = (fixed == self["current_price"]) & (fixed == parsed["fixed_price"])
+        return self.doubtful & (held | (unpriced & ~parsed.given("fixed_price")))
 
     def remarks(self, checked: Checked, results: Results) -> tuple[Coded, Array]:
         """The plan's messages, with the fit's reasons and with cautions; and the rows in doubt."""

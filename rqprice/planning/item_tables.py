@@ -1,11 +1,14 @@
 """Which of a table's columns give which fields."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+
+import numpy as np
 
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.cells import coded, decimal_mark, layers
+from rqprice.files.exports import first_of, known_headers, recognised
 from rqprice.files.headers import KEY_WORDS, Meaning, meaning, plain, stem, trailing_unit
 from rqprice.files.reading import Source, open_sheet
 from rqprice.files.sheets import Chunk, Reading, Sheet, first_copy
@@ -13,6 +16,7 @@ from rqprice.inputs.columns import Column
 from rqprice.inputs.fields import INPUTS, POLICY, field_named
 from rqprice.inputs.quantities import Decimal
 
+ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems write "not set".
 UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit")
 
 
@@ -51,10 +55,14 @@ class Table:
         """Read as far as the first chunk."""
         own = layout.own_headers()
         sheet = open_sheet(
-            source, layout.reading, lambda h: plain(h) in own or meaning(h, layout.policy)
+            source,
+            layout.reading,
+            lambda h: (
+                plain(h) in own or meaning(h, layout.policy) or stem(h) in known_headers("products")
+            ),
         )
         first, sheet = sheet.peek()
-        meanings = _meanings(sheet, own, layout.policy)
+        meanings = _meanings(sheet, _export_headers(sheet, own) | own, layout.policy)
         numeric = [h for h, m in meanings.items() if INPUTS[m.name].kind not in ("text", "choice")]
         return cls(sheet, first, meanings, decimal_mark(sheet, first, numeric, layout.reading))
 
@@ -72,6 +80,10 @@ class Table:
                 found[name] = [Column(coded(chunk.table[header]), locate=locate)]
             elif name != "sku":
                 found[name] = layers(chunk, header, unit, self.decimal, locate)
+                if name in ZERO_FOR_NONE and isinstance(cells := found[name][0].cells, np.ndarray):
+                    found[name][0] = replace(
+                        found[name][0], cells=np.where(cells == 0, np.nan, cells)
+                    )
         return found
 
     def locate(self, chunk: Chunk, header: str | None, row: int) -> str:
@@ -90,6 +102,23 @@ def is_fit(headers: Sequence[str]) -> bool:
     return "fit_status" in headers
 
 
+def _export_headers(sheet: Sheet, own: Mapping[str, str]) -> dict[str, str]:
+    """The fields of a system's product export, by header, unless one is given more plainly."""
+    if not (export := recognised(sheet.headers, "products")):
+        return {}
+    plainly = {*own.values(), *(field_named(header) for header in sheet.headers)} - {"sku"}
+    plainly |= {"sku"} & set(own.values()) | {"marks"}
+    found = {
+        header: name
+        for name, wanted in export.headers.items()
+        if name not in plainly and (header := first_of(wanted, sheet.headers))
+    }
+    if found:
+        said = ", ".join(f"{name} from {header!r}" for header, name in found.items())
+        log.info(f"{sheet.name}: is an export of {export.system}, with {said}.")
+    return {plain(header): name for header, name in found.items()}
+
+
 def _claim(header: str, own: Mapping[str, str], policy: bool) -> tuple[int, Meaning] | None:
     """What a header means, and its rank: the user's word, a field's name, then synonyms."""
     if name := own.get(plain(header)):
@@ -104,7 +133,10 @@ def _claim(header: str, own: Mapping[str, str], policy: bool) -> tuple[int, Mean
 def _meanings(sheet: Sheet, own: Mapping[str, str], policy: bool) -> dict[str, Meaning]:
     claims: dict[str, list[tuple[int, str, Meaning]]] = {}
     # Beside a W, L and H are sizes. An earlier plan's price is a result, not today's price.
-    sizes = {"l", "h"} - set(own) if {"l", "w", "h"} <= set(map(plain, sheet.headers)) else set()
+    ignored = {"l", "h"} - set(own) if {"l", "w", "h"} <= set(map(plain, sheet.headers)) else set()
+    # Side by side, these two are the levels of a min-max rule, and no limits on an order.
+    if {"minqty", "maxqty"} <= set(map(stem, sheet.headers)):
+        ignored |= {plain(h) for h in sheet.headers if stem(h) in ("minqty", "maxqty")} - set(own)
     result = "price" if not policy and is_plan(sheet.headers) else None
     for header in sheet.headers:
         if stem(header) in UNIT_COLUMNS:
@@ -112,7 +144,7 @@ def _meanings(sheet: Sheet, own: Mapping[str, str], policy: bool) -> dict[str, M
                 f"{sheet.name}: column {header!r} cannot be applied; put the unit in the header "
                 "or the cell, as in '10 days'"
             )
-        if header == result or plain(header) in sizes:
+        if header == result or plain(header) in ignored:
             continue
         if claim := _claim(first_copy(header), own, policy):
             claims.setdefault(claim[1].name, []).append((claim[0], header, claim[1]))

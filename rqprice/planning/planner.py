@@ -52,7 +52,7 @@ def plan_chunks(
     def plan(rows: Rows, first: bool) -> T:
         fit = Fit.of(rows)
         checked = Checked(
-            rows.inputs, len(rows), options.model, shelf=True, held=fit.held if fit else None
+            rows.inputs, len(rows), options.model, shelf=True, holds=fit.holds if fit else None
         )
         checked.refuse(rows.faults, rows.explain)
         results = decide(checked, options, names, doubt_of(rows) if doubted else None)

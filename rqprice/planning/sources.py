@@ -16,6 +16,7 @@ from rqprice.files.reading import Source
 from rqprice.history.ledger import JOINER
 from rqprice.history.observations import History, read_history
 from rqprice.history.roles import usual_role
+from rqprice.history.sources import Sales
 from rqprice.inputs.quantities import Unit
 from rqprice.planning.catalogue import Catalogue
 from rqprice.planning.item_tables import Layout, Table
@@ -34,7 +35,7 @@ class Opened:
 def open_catalogue(
     sources: Sequence[Source],
     layout: Layout,
-    sales: Source | None = None,
+    sales: Sales | None = None,
     options: FitOptions | None = None,
 ) -> Opened:
     """Join the tables, with the fit of `sales` beneath them."""
@@ -77,19 +78,28 @@ def _keyed_like(table: Table, history: History) -> Table:
     shared = {
         f"part {number}": header
         for number, part in enumerate(history.key)
-        if (header := own.get(plain(part)) or (table.key if usual_role(part) == "sku" else None))
+        if (
+            header := own.get(plain(part))
+            or (table.key if usual_role(part) in ("sku", "name") else None)
+        )
     }
     named = (
         table.key
         and keys(table.first.table[table.key]).to_pandas().isin(history.items["sku"]).any()
     )
-    if named or not shared:
+    if named:
+        return table
+    # Odoo's sales name an item as "[code] name", and its products by the code.
+    items = history.items.assign(code=history.items["sku"].str.extract(r"^\[(.+?)\] ")[0])
+    if table.key and items["code"].notna().any():
+        shared = {"code": table.key}
+    if not shared:
         return table
     chunk = table.sheet.whole()
     rows = pd.DataFrame(
         {part: keys(chunk.table[header]).to_pandas() for part, header in shared.items()}
     )
-    pairs = rows.reset_index().merge(history.items, "left", list(shared))
+    pairs = rows.reset_index().merge(items, "left", list(shared))
     unmatched = pairs[list(shared)].astype(object).fillna("").agg(JOINER.join, axis=1)
     chunk = chunk.take(np.asarray(pairs["index"]))
     headers = [f"input_{header}" if header == "sku" else header for header in table.sheet.headers]

@@ -54,6 +54,20 @@ def _header(name: str, help: str, multiple: bool = False) -> Callable[[Any], Any
     )
 
 
+def _filter(name: str, help: str) -> Callable[[Any], Any]:
+    return click.option(
+        f"--{name}", metavar="COLUMN=VALUE", multiple=True, help=f"{help} Repeatable."
+    )
+
+
+def sales_option(help: str, required: bool = False) -> Callable[[F], F]:
+    """--sales."""
+    help += " A file, a folder or a pattern. Repeatable."
+    return click.option(
+        "--sales", type=PATH, metavar="FILE", multiple=True, required=required, help=help
+    )
+
+
 def reading_options() -> Callable[[F], F]:
     """What cannot always be told from a file."""
     return together(
@@ -72,7 +86,9 @@ def history_options() -> Callable[[F], F]:
     return together(
         _header("sku", "What names an item in the sales.", multiple=True),
         _header("date", "The date or period number, or 'none'."),
-        _header("price", "The price charged."),
+        _header("price", "The price charged for a unit, or 'none'."),
+        _header("revenue", "A line's total, in place of a unit price."),
+        _header("discount", "A share or an amount off, or 'none'."),
         _header("units", "The units sold."),
         _header(
             "control",
@@ -80,6 +96,8 @@ def history_options() -> Callable[[F], F]:
             multiple=True,
         ),
         _header("group", "Items that pool their elasticities."),
+        _filter("keep", "Use only the rows that have this value."),
+        _filter("drop", "Leave out the rows that have this value."),
         _choice("period", "The time unit of demand. By default, the spacing of the dates."),
         _choice("date_order", "How to read a date such as 01/02/03."),
         _choice("missing", "What a period with no row means: zero in a log, unknown in a table."),

@@ -69,7 +69,13 @@ def _best_at_reorder_point(item: Record, priced: AtPrice, near: Point, level: fl
         profit = paper.profit_given(item, priced.demand, (priced.price, level, quantity), short)
         return _point(profit, priced.price, level, quantity)
     start = min(max(near.order_quantity, low), high)
-    return maximise(_at_order_quantity, item, chosen, near, start, start / 30, (low, high))
+    best = maximise(_at_order_quantity, item, chosen, near, start, start / 30, (low, high))
+    if priced.region.orders > 1 and low < high and best.order_quantity in (low, high):
+        # Profit can dip beside a jump and rise again, so look once at the far side of the region.
+        start = best.order_quantity + 0.7 * (low + high - 2 * best.order_quantity)
+        if _at_order_quantity(item, chosen, near, start).profit > best.profit:
+            return maximise(_at_order_quantity, item, chosen, near, start, start / 30, (low, high))
+    return best
 
 
 @compilable
