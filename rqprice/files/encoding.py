@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rqprice.errors import InputError, log
+from rqprice.files.code_pages import likeliest_page
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -16,7 +17,6 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 
 
 @contextmanager
@@ -60,19 +60,9 @@ def code_page(data: bytes, path: Path, remedy: str) -> str:
         line = next(line for line in lenient.splitlines() if "\ufffd" in line)
         raise InputError(f"{path}: is UTF-8 but for the damaged line {line[:60]!r}; retype it")
 
-    # Western text has its accented letters one or two at a time, and detectors mistake short
-    # samples of it for other pages. So only text with long runs of high bytes is put to one.
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", data)]
-    lines = b"\n".join([line for line in data.splitlines() if not line.isascii()][:1000])
-    page = "cp1252"
-    if 2 * sum(n for n in runs if n > 3) >= sum(runs) or re.search(
-        rb"[\x81\x8d\x8f\x90\x9d]", lines
-    ):
-        from charset_normalizer import from_bytes
-
-        match = from_bytes(lines, cp_isolation=CODE_PAGES).best()
-        page = match.encoding if match else page
-    sample = lines.splitlines()[0].decode(page, "replace")[:60]
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    page = likeliest_page(b"\n".join(lines[:: len(lines) // 2000 + 1]))
+    sample = lines[0].decode(page, "replace")[:60]
     log.warning(f"{path}: is not UTF-8, so it is read as {page}: {sample!r}. If wrong, {remedy}.")
     return page
 

@@ -1,0 +1,129 @@
+"""Tell which Windows code page a few names are written in.
+
+Each page turns the same bytes into different words. A word costs the bits that it takes to spell in
+one of the page's languages, and far more if none could spell it; the cheapest page wins. General
+detectors rest on the statistics of running prose, which a column of product names does not have.
+"""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+# Bits for a character beyond ASCII: about log2 of the number of characters that are as common.
+COMMON_LETTER, RARE_LETTER, SYMBOL, SYLLABLE, IDEOGRAPH = 4, 6, 4, 9, 12
+NONSENSE = 12  # For each byte.
+SAMPLE = 2000  # Distinct words.
+
+# A word of each language, in lower case.
+WESTERN = (
+    "(?:[a-zàâçéêëîïôûüœ]|(?<=.)è(?![aeiou]))+|où",  # French
+    "(?:[a-zàçéíïóúü]|(?<=.)[èò](?![aeiou]))*[èìòù]?",  # Italian, Catalan
+    "[a-záéíñóúü]+",  # Spanish
+    "(?:[a-zàáâçéêíóôú]|ã(?=[eos]|$)|õ(?=e))+",  # Portuguese
+    "[a-zäöüßé]+",  # German
+    "[a-zåäöé]+",  # Swedish, Finnish
+    "[a-zåæøé]+",  # Danish, Norwegian
+    "[a-zäöõüšž]*õ[a-zäöõüšž]*[a-z]",  # Estonian
+)
+ICELANDIC = ("[a-záæðéíóöúýþ]+",)
+TURKISH = ("[a-zâçğıîöşûü\u0307]+",)  # İ in lower case is i and a combining dot.
+CENTRAL = (
+    "[a-ząćęłńóśźż]+",  # Polish
+    "[a-záäčďéěíĺľňóôŕřšťúůýž]+",  # Czech, Slovak
+    "[a-záéíóöőúüű]+",  # Hungarian
+    "[a-zăâîşţ]+",  # Romanian
+    "[a-zčćđšž]+",  # Croatian, Slovene
+)
+CYRILLIC = ("(?![ыьъ])[а-яёєіїґўђјљњћџ]+",)
+GREEK = ("[α-ρσ-ωάέήίόύώϊϋΐΰ]+ς?",)
+_RARE_LETTERS = frozenset("бгжйфхцчшщъьэюяёєїґўђљњћџβδζθξφχψωϊϋΐΰ")
+_HANGUL = frozenset(  # The common syllables. Any Korean also reads as Chinese, and often back.
+    "가각간갈감갑강개객거건걸검것게겨격견결경계고곡곤골곰공과관광교구국군굴궁권귀규균귤그극근글금급"
+    "기긴길김까깨껌꽃꿀끈나낙난날남납낭내냄냉너넛네넥넷녀년념노녹논농누눈뉴느는늘능니닉님다단달닭담"
+    "당대더덕던데도독돈돌동돼되된두드득든들등디딩따딸땅때떡또라락란람랑래랙랜램략량러런럼레렌려력련"
+    "렬령례로록론롤료루류륙률르른를름리릭린릴림립링마막만말맛망매맥머먹메멘멸며면명모목몬몰무묵문물"
+    "미믹민밀바박반발밤밥방배백버번벌범법베벨벽변별병보복본볼봉부북분불붕뷰브블비빈빗빙빨빵뿌사삭산"
+    "살삼상새색샌생샤샴서석선설섬성세센셀셋셔션소속손솔송쇄쇠쇼수숙순술슈스슬습승시식신실심십싱쌀쌍"
+    "쓰씨아악안알암압앙애액야약양어억언얼엄업없었에엔엘여역연열염엽영예오옥온올옷와완왕외요욕용우욱"
+    "운울움워원월웨위유육윤율으은을음응의이익인일임입있잉잎자작잔잡장재잼쟁저적전절점접정제젤젠져조"
+    "족존종좋좌주죽준줄중쥬즈즉즙증지직진질집징짜쪽찌차착찬찰참창채책처척천철첨청체초총최추축춘출충"
+    "츄츠측층치칙친칠침칩카칸칼캐캔캡커컨컬컴컵케켓코콘콜콩쿠퀴큐크큰클키킨킹타탁탄탈탑탕태택터턴털"
+    "테텍텐템토톤통퇴투튜트특튼티틱틴팀팅파판팔팥패팩팬퍼펀페펜편평포폭폰폴폼표푸풀품풍퓨프플피픽핀"
+    "필핑하학한할함합항해핸햄했행향허헤혁현혈협형혜호혼홀홈홍화확환활황회효후훈휴흑흥희흰히힐"
+)
+_SYMBOLS = "€£¥¢§°®™©«»„“”‘’–—…•·×±µ¼½¾²³ºª№\xa0"
+_TOKEN = re.compile(r"[^\x00-@\[-`{-\x7f«»„“”‘’–—…•\xa0]+|[^\x00-\x7f]")
+_UNIT = re.compile("[ck]?m[²³]|n[ºª]", re.I)
+
+
+def _alphabetic(languages: tuple[str, ...], word: str) -> int:
+    """The cost of a word in a page of one byte a letter."""
+    beyond = [char for char in word if not char.isascii()]
+    if _UNIT.fullmatch(word):
+        return COMMON_LETTER
+    # In a wrong page ł, ą and ş are ³, ¹ and º, so only these symbols may touch a word.
+    letters = word.lstrip("£¼½¾¿¡").strip("€®™©°µ×") if len(word) > 1 else word.strip(_SYMBOLS)
+    if word[0] in "£¼½¾¿" and letters.islower() and len(letters) > 2:
+        letters = word
+    cost = SYMBOL * (len(word) - len(letters))
+    if letters.isascii():
+        return cost
+    lower = letters.lower()
+    cased = letters.replace("ß", "").isupper() or letters[1:] == letters[1:].lower()
+    accents_only = languages not in (CYRILLIC, GREEK) and re.search(
+        r"[^a-z]{5}|^[^a-z]{2,}$", lower
+    )
+    if not cased or accents_only or not any(re.fullmatch(each, lower) for each in languages):
+        return NONSENSE * len(beyond)
+    return cost + sum(
+        RARE_LETTER if char.lower() in _RARE_LETTERS else COMMON_LETTER
+        for char in letters
+        if not char.isascii()
+    )
+
+
+def _east_asian(page: str, word: str) -> int:
+    """The cost of a word in a page of two bytes a character, whose common ones come first."""
+    cost, latin = 0, re.search("[a-zA-Z]", word)
+    for char in word:
+        code = char.encode(page)
+        if page == "cp932":
+            kana = b"\x81\x40" <= code <= b"\x83\x96"
+            bits = SYLLABLE if kana or ("ｦ" <= char <= "ﾟ" and not latin) else 0
+            bits = bits or IDEOGRAPH * (b"\x88\x9f" <= code <= b"\x98\x72")
+        elif len(code) != 2 or code[1] < 0xA1:
+            bits = 0
+        elif code[0] in (0xA1, 0xA3):  # Punctuation, and Latin letters at full width.
+            bits = IDEOGRAPH
+        elif page == "cp949":
+            bits = SYLLABLE if char in _HANGUL else 2 * SYLLABLE * ("가" <= char <= "힣")
+        else:
+            bits = IDEOGRAPH if 0xB0 <= code[0] <= 0xD7 else 2 * SYLLABLE * (code[0] >= 0xD8)
+        cost += 0 if char.isascii() else bits or NONSENSE * len(code)
+    return cost
+
+
+# Of pages that cost the same, the first is taken.
+_PAGES: list[tuple[str, Callable[[str], int]]] = [
+    ("cp1252", partial(_alphabetic, WESTERN)),
+    ("cp1254", partial(_alphabetic, TURKISH + WESTERN)),
+    ("cp1250", partial(_alphabetic, CENTRAL)),
+    ("cp1252", partial(_alphabetic, ICELANDIC + WESTERN)),
+    ("cp1251", partial(_alphabetic, CYRILLIC)),
+    ("cp1253", partial(_alphabetic, GREEK)),
+    *((page, partial(_east_asian, page)) for page in ("gb18030", "cp932", "cp949")),
+]
+
+
+def likeliest_page(data: bytes) -> str:
+    """The page in which these bytes make the most ordinary words."""
+    # No page uses a byte below "0" within a character, so it is safe to split at those.
+    pieces = dict.fromkeys(re.split(rb"[\x00-/:-?]+", data))
+    sample = b" ".join([piece for piece in pieces if not piece.isascii()][:SAMPLE])
+    costs = []
+    for page, cost in _PAGES:
+        with suppress(UnicodeError):
+            words = [word for word in _TOKEN.findall(sample.decode(page)) if not word.isascii()]
+            costs.append((sum(cost(word[:100]) for word in words), page))
+    return min(costs, key=lambda each: each[0], default=(0, "cp1252"))[1]
