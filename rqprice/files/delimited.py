@@ -30,10 +30,14 @@ from rqprice.files.sheets import (
 DELIMITERS = ",;\t|"
 BLOCK_BYTES = 4_000_000
 MAX_QUOTED_LINES = 1000
+MAX_CELL = 2**31 - 1  # Characters: as many as Arrow holds.
+_NUMBER = re.compile(r"\s*-?\d[\d.,]*\s*")
 
 
 def open_delimited(path: Path, encoding: str | None, known: Recogniser) -> Sheet:
     """Find the delimiter and the header, and be ready to read on."""
+    # The standard library has one limit for the whole process, of 128 KB unless it is raised.
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
     blocks = utf8_blocks(path, encoding, BLOCK_BYTES)
     first = next(blocks, b"")
     top = [line.decode() for line in islice(io.BytesIO(first), 4 * TITLE_ROWS)]
@@ -119,6 +123,22 @@ class _Parser:
             "or remove it"
         )
 
+    def _swallows_rows(self, lines: list[str], cells: int) -> bool:
+        """Whether a record of several lines comes of two stray quotes, and not of a quoted cell."""
+        mark = re.escape(self.delimiter)
+        cell = rf'(?: *+"(?:[^"]++|"")*+" *+|(?! *")[^{mark}\n]*+)'
+        if not re.fullmatch(rf"{cell}(?:{mark}{cell})*+\n?", "".join(lines)):
+            return True
+        # The quotes pair up, as an opening one does with the inch mark of a later 12" pipe. So see
+        # whether each line would be a row by itself, with a number where the others have one.
+        rows = [line.split(self.delimiter) for line in lines if line.strip()]
+        if any(len(row) < len(self.headers) for row in rows):
+            return False
+        return not len(self.headers) <= cells <= self.width or (
+            len(self.headers) > 1
+            and any(all(map(_NUMBER.fullmatch, column)) for column in zip(*rows, strict=False))
+        )
+
     def _parse(self, block: bytes, line: int, last: bool) -> Chunk:
         chunk = self._regular(block, line) or self._irregular(block, line)
         if b"'" in block:
@@ -160,19 +180,13 @@ class _Parser:
         )
 
     def _irregular(self, block: bytes, first: int) -> Chunk:
-        reader = csv.reader(
-            io.StringIO(block.decode()), delimiter=self.delimiter, skipinitialspace=True
-        )
+        text = io.StringIO(block.decode()).readlines()
+        reader = csv.reader(text, delimiter=self.delimiter, skipinitialspace=True)
         named, rows, lines, faults, line = len(self.headers), [], [], {}, first
         try:
             for row in reader:
-                if (
-                    any(
-                        cell.count(self.delimiter) >= (named - 1) * cell.count("\n") > 0
-                        for cell in row
-                    )
-                    and named > 2
-                ):
+                spanned = text[line - first : reader.line_num]
+                if len(spanned) > 1 and self._swallows_rows(spanned, len(row)):
                     raise self._unclosed(line)
                 if len(row) < named or any(cell.strip() for cell in row[named:]):
                     remedy = (
