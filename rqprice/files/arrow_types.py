@@ -3,6 +3,8 @@
 import pandas as pd
 import pyarrow as pa
 
+from rqprice.files.plain_columns import plain_column
+
 
 def is_text(kind: pa.DataType) -> bool:
     """Whether an Arrow type holds text."""
@@ -24,7 +26,7 @@ def frame_table(frame: pd.DataFrame) -> pa.Table:
     columns = []
     for _, series in frame.items():
         try:
-            columns.append(pa.array(series, from_pandas=True))
+            columns.append(plain_column(pa.array(series, from_pandas=True)))
         except (pa.ArrowException, OverflowError):
             texts = [
                 None if gone else str(x) for x, gone in zip(series, series.isna(), strict=True)

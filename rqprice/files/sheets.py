@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import reduce
 from itertools import chain
 from typing import Any, Literal
@@ -18,6 +19,8 @@ from rqprice.errors import InputError, log
 from rqprice.files.arrow_types import is_text
 
 TITLE_ROWS = 50  # How far down a header may be.
+SMALL_TABLE = 1_000_000  # Cells.
+CELLS_PER_VALUE = 50  # The most that a larger table may have.
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*(\(.*\))?", re.I
 )
@@ -137,6 +140,11 @@ def header_names(cells: Sequence[Any]) -> list[str]:
     return names
 
 
+def is_mostly_empty(cells: int, values: int) -> bool:
+    """Whether laying a few values out as a table would cost out of all proportion to them."""
+    return cells > max(SMALL_TABLE, CELLS_PER_VALUE * values)
+
+
 def first_copy(header: str) -> str:
     """The header of which this may be a repeat."""
     return header.partition(" (again")[0]
@@ -176,6 +184,7 @@ def typed_chunk(headers: list[str], columns: Sequence[Sequence[Any]], lines: Arr
     arrays, exact = [], {}
     for header, cells in zip(headers, columns, strict=True):
         values = [None if isinstance(cell, str) and not cell else cell for cell in cells]
+        values = [_from_decimal(x) if type(x) is Decimal else x for x in values]
         kinds = {
             float if type(x) is int and abs(x) < 2**53 else type(x) for x in values if x is not None
         }
@@ -194,6 +203,11 @@ def typed_chunk(headers: list[str], columns: Sequence[Sequence[Any]], lines: Arr
             float,
         )
     return Chunk(pa.table(arrays, names=headers), lines, exact=exact)
+
+
+def _from_decimal(number: Decimal) -> int | float:
+    """A whole number keeps every digit, as it may be a code."""
+    return int(number) if number.is_finite() and number == int(number) else float(number)
 
 
 def as_text(cell: object) -> str:
