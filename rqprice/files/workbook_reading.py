@@ -1,11 +1,11 @@
 """Read a workbook as it looks to its owner: 25% stays a percentage, and 00123 keeps its zeros."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from io import BytesIO
+from lzma import LZMAError
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
+from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile, ZipFile
 from zlib import error as ZlibError
 
@@ -13,6 +13,9 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from rqprice.errors import InputError, log, suggestion
+from rqprice.files.headers import meaning
+from rqprice.files.number_formats import as_code
+from rqprice.files.sheet_xml import MAX_CELLS, Packed, as_shown, packed, sheet_parts
 from rqprice.files.sheets import (
     TITLE_ROWS,
     Chunk,
@@ -24,47 +27,118 @@ from rqprice.files.sheets import (
 )
 
 MAX_UNPACKED = 1_000_000_000  # Bytes.
-MAX_CELLS = 50_000_000  # In the rectangle that a sheet's cells span.
-_BUILT_IN = {"9": "0%", "10": "0.00%"}
+# A RuntimeError is how zipfile refuses a password, or a method of compression that it lacks.
+_DAMAGE = (
+    BadZipFile,
+    CalamineError,
+    EOFError,
+    LookupError,
+    LZMAError,
+    ParseError,
+    RuntimeError,
+    ValueError,
+    ZlibError,
+)
+
+Grid = list[list[Any]]
 
 
 def read_workbook(path: Path, sheet: str | None, known: Recogniser) -> Chunk:
     """The named sheet, or else the visible one with the best header."""
     try:
-        with ZipFile(path) as archive, path.open("rb") as file:
+        with ZipFile(path) as archive:
             if (size := sum(each.file_size for each in archive.infolist())) > MAX_UNPACKED:
                 raise InputError(
                     f"{path}: unpacks to {size:,} bytes, past the limit of {MAX_UNPACKED:,}; save "
                     "it as CSV"
                 )
-            parts = _sheet_parts(archive)
-            book = CalamineWorkbook.from_filelike(file)
-            grids = {}
-            for name in _candidates(path, book, sheet):
-                _check_span(path, archive.read(parts[name]))
-                grids[name] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            name = max(grids, key=lambda name: header_row(grids[name][:TITLE_ROWS], known)[1])
-            rows: list[list[Any]] = grids[name]
-            for row, column, shown in _as_shown(archive, parts[name]):
-                rows += [[] for _ in range(row + 1 - len(rows))]
-                rows[row] += [""] * (column + 1 - len(rows[row]))
-                rows[row][column] = shown
-    except (BadZipFile, ZlibError, KeyError, CalamineError, ElementTree.ParseError) as error:
+            rows, xml, packing = _best_sheet(path, archive, sheet, known)
+            formats = _overlay(rows, archive, xml, packing)
+    except InputError:
+        raise
+    except _DAMAGE as error:
         raise InputError(
             f"{path}: is not a workbook that can be read ({error}); save it again as .xlsx or CSV"
         ) from None
-    if sum(map(bool, grids.values())) > 1:
-        log.warning(f"{path}: reading the sheet {name!r}; --sheet chooses another.")
     if not any(cell != "" for row in rows for cell in row):
         raise InputError(f"{path}: is empty; it needs a header and a row per item")
 
     top, _ = header_row(rows, known)
     width = max(map(len, rows))
-    columns = zip(*(row + [""] * (width - len(row)) for row in rows[top:]), strict=True)
-    used = [column for column in columns if any(cell != "" for cell in column)]
-    headers = header_names([column[0] or f"column {i}" for i, column in enumerate(used, 1)])
-    lines = np.arange(top + 2, len(rows) + 1)
-    return tidy(typed_chunk(headers, [column[1:] for column in used], lines), str(path), True)
+    for row in rows:
+        row.extend([""] * (width - len(row)))
+    _show_codes(rows, top, formats)
+    used = [column for column in zip(*rows[top:], strict=True) if any(x != "" for x in column)]
+    headers = header_names(
+        [str(column[0] or "").strip() or f"column {i}" for i, column in enumerate(used, 1)]
+    )
+    lines = np.array(packing.rows[top + 1 :], int) if packing else np.arange(top + 2, len(rows) + 1)
+    chunk = typed_chunk(headers, [column[1:] for column in used], lines[: len(rows) - top - 1])
+    return tidy(chunk, str(path), True)
+
+
+def _best_sheet(
+    path: Path, archive: ZipFile, sheet: str | None, known: Recogniser
+) -> tuple[Grid, bytes, Packed | None]:
+    """A sheet's values and its XML; and, if the values are closed up, where they came from."""
+    parts = sheet_parts(archive)
+    book = CalamineWorkbook.from_filelike(BytesIO(path.read_bytes()))
+    names = _candidates(path, book, sheet)
+    packings = {name: packed(archive.read(parts[name])) for name in names}
+    if sparse := {parts[name]: each.xml for name, each in packings.items() if each}:
+        book = CalamineWorkbook.from_filelike(_with_parts(archive, sparse))
+    sheets = {name: book.get_sheet_by_name(name) for name in names}
+    tops = {name: sheets[name].to_python(skip_empty_area=False, nrows=TITLE_ROWS) for name in names}
+    name = max(names, key=lambda name: (header_row(tops[name], known)[1], bool(tops[name])))
+    if (packing := packings[name]) and not packing.whole:
+        raise InputError(
+            f"{path}: the sheet {name!r} spans over {MAX_CELLS:,} cells, or is large and nearly "
+            "empty; delete stray cells, or save it as CSV"
+        )
+    if sum(map(bool, tops.values())) > 1:
+        log.warning(f"{path}: reading the sheet {name!r}; --sheet chooses another.")
+    return sheets[name].to_python(skip_empty_area=False), archive.read(parts[name]), packing
+
+
+def _with_parts(archive: ZipFile, parts: dict[str, bytes]) -> BytesIO:
+    """A copy of a workbook with some parts replaced."""
+    sink = BytesIO()
+    with ZipFile(sink, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(name, parts.get(name) or archive.read(name))
+    sink.seek(0)
+    return sink
+
+
+def _overlay(
+    rows: Grid, archive: ZipFile, xml: bytes, packing: Packed | None
+) -> list[tuple[int, int, str]]:
+    """Put in the errors and percentages, and list the cells whose formats may make them codes."""
+
+    def places(numbers: Sequence[int]) -> dict[int, int]:
+        return {number: place for place, number in enumerate(numbers)}
+
+    down, across = (places(packing.rows), places(packing.columns)) if packing else ({}, {})
+    formats = []
+    for line, number, shown, code in as_shown(archive, xml):
+        row, column = down.get(line, line - 1), across.get(number, number - 1)
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        if shown is None:
+            formats.append((row, column, code))
+        else:
+            rows[row][column] = shown
+    return formats
+
+
+def _show_codes(rows: Grid, top: int, formats: list[tuple[int, int, str]]) -> None:
+    """Keys read as they are shown, and amounts as numbers. In other columns the format decides."""
+    fields = [meaning(str(header), False) for header in rows[top]] if formats else []
+    for row, column, number_format in formats:
+        field = fields[column]
+        code = as_code(rows[row][column], number_format) if row > top else None
+        if code and (field.name == "sku" if field else code.certain):
+            rows[row][column] = code.shown
 
 
 def _candidates(path: Path, book: CalamineWorkbook, sheet: str | None) -> list[str]:
@@ -79,71 +153,3 @@ def _candidates(path: Path, book: CalamineWorkbook, sheet: str | None) -> list[s
             f"{suggestion(sheet or '', book.sheet_names)}"
         )
     return names
-
-
-def _sheet_parts(archive: ZipFile) -> dict[str, str]:
-    """Where each sheet's XML is."""
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
-    parts = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        [target] = (targets[value] for key, value in sheet.items() if key.endswith("}id"))
-        parts[sheet.attrib["name"]] = target[1:] if target.startswith("/") else f"xl/{target}"
-    return parts
-
-
-def _column_number(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-
-
-def _check_span(path: Path, xml: bytes) -> None:
-    """One stray cell in a far corner would make a small file fill the memory."""
-    letters = set(re.findall(rb' r="([A-Z]+)\d+"[^>]*(?<!/)>', xml)) or {b"A"}
-    rows = max(map(int, re.findall(rb'row [^>]*?\br="(\d+)"[^>]*(?<!/)>', xml)), default=1)
-    if rows * max(_column_number(each.decode()) for each in letters) > MAX_CELLS:
-        raise InputError(
-            f"{path}: a sheet spans over {MAX_CELLS:,} cells; delete stray cells, or save it as CSV"
-        )
-
-
-def _formats(archive: ZipFile) -> dict[str, str]:
-    """The styles that change what a number says: percentages, and codes padded with zeros."""
-    if "xl/styles.xml" not in archive.namelist():
-        return {}
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    codes = _BUILT_IN | {
-        f.attrib["numFmtId"]: f.attrib["formatCode"]
-        for f in styles.iterfind("{*}numFmts/{*}numFmt")
-    }
-    used = [
-        codes.get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/{*}xf")
-    ]
-    bare = [re.sub(r'"[^"]*"|[\\_].', "", code) for code in used]
-    return {str(i): code for i, code in enumerate(bare) if "%" in code or re.fullmatch("00+", code)}
-
-
-def _as_shown(archive: ZipFile, part: str) -> Iterator[tuple[int, int, str]]:
-    """The cells that a plain reading gets wrong, as text. It takes errors for empty cells."""
-    formats, xml = _formats(archive), archive.read(part)
-    if not formats and not re.search(rb't="e"|<(\w+:)?f[ >]', xml):
-        return
-    row = column = 0
-    for event, element in ElementTree.iterparse(BytesIO(xml), ("start", "end")):
-        tag = element.tag.rpartition("}")[2]
-        if tag == "row" and event == "start":
-            row, column = int(element.get("r", row + 1)), 0
-        elif tag == "row":
-            element.clear()
-        elif tag == "c" and event == "end":
-            column = _column_number(element.get("r", "").rstrip("0123456789")) or column + 1
-            value, kind, code = (
-                element.findtext("{*}v"),
-                element.get("t", "n"),
-                formats.get(element.get("s", "0")),
-            )
-            if kind == "e" or (kind == "n" and not value and element.find("{*}f") is not None):
-                yield row - 1, column - 1, value or "#NOT CALCULATED"
-            elif kind == "n" and value and code and "%" in code:
-                yield row - 1, column - 1, f"{100 * float(value):.15g}%"
-            elif kind == "n" and value and code and value.isdecimal():
-                yield row - 1, column - 1, value.zfill(len(code))
