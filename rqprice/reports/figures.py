@@ -1,6 +1,7 @@
 """One style for every plot, and the way to a file. Only a command that plots imports this."""
 
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter
 
+from rqprice.errors import log
 from rqprice.files.markdown import printable
 
 # Okabe and Ito's colours. Series differ in shape or dash as well.
@@ -41,7 +43,7 @@ _UNDATED = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw in our style, whatever the user's own settings. A glyph that the font lacks is a box."""
+    """Draw in our style, whatever the user's own settings."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
@@ -53,7 +55,20 @@ def styled() -> Iterator[None]:
 def picture(figure: Figure, kind: str) -> bytes:
     """A figure as PNG, SVG or PDF, the same from run to run."""
     sink = BytesIO()
-    figure.savefig(sink, format=kind, metadata=_UNDATED[kind])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph")
+        figure.savefig(sink, format=kind, metadata=_UNDATED[kind])
+    missing = ""
+    for each in caught:
+        if glyph := re.match(r"Glyph (\d+)", str(each.message)):
+            missing += chr(int(glyph[1]))
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    if missing and kind != "svg":  # An SVG holds text, which its viewer draws in fonts of its own.
+        log.warning(
+            f"The picture's font lacks {label(''.join(dict.fromkeys(missing)), 10)!r}, so some "
+            "names show as boxes; end the picture's name in .svg to keep them."
+        )
     return sink.getvalue()
 
 
