@@ -218,3 +218,8 @@ def test_odoo_s_products_join_its_sales():
     assert rqprice.plan(costs, sales=CASES / "odoo-uom.csv", **PLAN)["status"].tolist() == [
         "optimal"
     ]
+
+
+def test_names_that_differ_only_in_case_get_a_warning(caplog):
+    assert len(read(daily("date,sku,units", "{d},Fern,3", "{d},FERN,3"))) == 2
+    assert "nearly the same name" in caplog.text

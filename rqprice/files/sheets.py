@@ -91,7 +91,9 @@ class Sheet:
 
     def peek(self) -> tuple[Chunk, "Sheet"]:
         """The first chunk, and the sheet with that chunk still to come."""
-        first = next(self.parts)()
+        if (part := next(self.parts, None)) is None:
+            raise InputError(f"{self.name}: is damaged, and none of its rows can be read")
+        first = part()
         return first, replace(self, parts=chain([lambda: first], self.parts))
 
     def holding(self, chunk: Chunk) -> "Sheet":

@@ -42,6 +42,7 @@ def read_sales(sales: Sales, options: HistoryOptions, how: Reading) -> Ledger:
         more = f"{len(files) - 1} more file{'s' * (len(files) > 2)}"
         ledger = replace(ledger, name=f"{ledger.name} and {more}")
         ledger.unused[REPEATED] = _repeated(ledger)
+    _warn_of_twins(ledger)
     return ledger
 
 
@@ -119,3 +120,15 @@ def _repeated(ledger: Ledger) -> Array:
             for rows, twice in ((files[a], ours < theirs), (files[b], ours >= theirs)):
                 repeated[rows] |= cell[rows].isin(ours.index[twice.to_numpy()]).to_numpy()
     return repeated
+
+
+def _warn_of_twins(ledger: Ledger) -> None:
+    """Names that differ only in case or in how they were typed may well be one item."""
+    names = ledger.items["sku"].astype(str)
+    folded = names.str.normalize("NFKC").str.casefold().str.strip(" .,;")
+    if len(twins := names[folded.duplicated(keep=False)]):
+        first, second, *_ = twins[folded == folded[twins.index[0]]]
+        log.warning(
+            f"{ledger.name}: {len(twins):,} items have nearly the same name as another, such as "
+            f"{first!r} and {second!r}. They are kept apart; if they are one, spell them alike."
+        )
