@@ -2,52 +2,70 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 
 from rqprice.errors import InputError
+from rqprice.files.scratch import scratch_folder
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file beside `path`, which takes its place only if the block succeeds."""
-    target = path.resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: is not an ordinary file; name a file to write")
-    temporary = target.with_name(f".{os.urandom(6).hex()}.tmp")
+    """A temporary file near `path`, which takes its place only if the block succeeds."""
+    with _scratch_folders() as scratch_in, _replacing(path, scratch_in) as temporary:
+        yield temporary
+
+
+def write_all(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Write several files. None replaces its predecessor until all are on disk."""
+    with _scratch_folders() as scratch_in, ExitStack() as stack:
+        for name, data in contents.items():
+            stack.enter_context(_replacing(folder / name, scratch_in)).write_bytes(data)
+
+
+def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
+    """Stop before an output replaces an input, or another output."""
+    taken = {_identity(path): path for path in inputs if path}
+    for output in filter(None, outputs):
+        if (identity := _identity(output)) in taken:
+            raise InputError(f"{output}: would overwrite {taken[identity]}; choose another name")
+        taken[identity] = output
+
+
+def _identity(path: Path) -> Hashable:
+    """What all of a file's names have in common, whether or not it exists yet."""
+    real = Path(os.path.realpath(path))
     try:
+        status = real.stat()
+    except OSError:
+        return real
+    return (status.st_dev, status.st_ino) if status.st_ino else real
+
+
+@contextmanager
+def _scratch_folders() -> Iterator[Callable[[Path], Path]]:
+    """A scratch folder in each folder that is asked for: a rename cannot cross file systems."""
+    with ExitStack() as stack:
+        yield cache(lambda parent: stack.enter_context(scratch_folder(parent)))
+
+
+@contextmanager
+def _replacing(path: Path, scratch_in: Callable[[Path], Path]) -> Iterator[Path]:
+    try:
+        target = Path(os.path.realpath(path))
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: is not an ordinary file; name a file to write")
         target.parent.mkdir(parents=True, exist_ok=True)
+        temporary = scratch_in(target.parent) / os.urandom(6).hex()
         temporary.touch(exist_ok=False)
-        try:
-            yield temporary
-            if target.exists():
-                shutil.copymode(target, temporary)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
-    except BrokenPipeError:
-        raise
+        yield temporary
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
     except OSError as error:
         reason = error.strerror or error
         raise InputError(
             f"{path}: cannot be written ({reason}); any earlier file is untouched"
         ) from None
-
-
-def write_all(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Write several files. None replaces its predecessor until all are on disk."""
-    with ExitStack() as stack:
-        for name, data in contents.items():
-            stack.enter_context(replacing(folder / name)).write_bytes(data)
-
-
-def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
-    """Stop before an output replaces an input, or another output."""
-    taken = [path for path in inputs if path]
-    for output in filter(None, outputs):
-        for other in taken:
-            linked = output.exists() and other.exists() and output.samefile(other)
-            if linked or output.resolve() == other.resolve():
-                raise InputError(f"{output}: would overwrite {other}; choose another name")
-        taken.append(output)

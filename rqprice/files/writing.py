@@ -1,5 +1,6 @@
 """Choose a writer by a file's suffix, and replace the file only once it is complete."""
 
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -55,9 +56,20 @@ def writing(path: Path) -> Iterator[Writer]:
     """A writer whose file replaces `path` only once it is complete."""
     kind = writer_for(path)
     with replacing(path) as temporary, temporary.open("wb") as sink:
-        writer = kind(sink)
+        with _temporaries_in(temporary.parent):
+            writer = kind(sink)
         yield writer
         writer.close()
+
+
+@contextmanager
+def _temporaries_in(folder: Path) -> Iterator[None]:
+    """A writer's own temporary files, such as a workbook's rows, must be cleared with ours."""
+    usual, tempfile.tempdir = tempfile.tempdir, str(folder)
+    try:
+        yield
+    finally:
+        tempfile.tempdir = usual
 
 
 def check_outputs(inputs: Iterable[Path | None], table: Path | None, *others: Path | None) -> None:
