@@ -13,6 +13,17 @@ U = TypeVar("U")
 MAX_THREADS = 8  # Memory grows with each thread, and past this the interpreter lock takes the gain.
 
 
+class _Worker(threading.local):
+    unwanted = threading.Event()  # Set once nobody is waiting for this thread's results.
+
+
+class _Abandoned(BaseException):
+    """Unwinds a task that nobody is waiting for."""
+
+
+_worker = _Worker()
+
+
 def thread_count() -> int:
     """Threads to use: `RQPRICE_THREADS`, or the cores that this process may run on."""
     wanted = os.environ.get("RQPRICE_THREADS", "")
@@ -26,24 +37,31 @@ def ordered_map(function: Callable[[T], U], tasks: Iterable[T]) -> Iterator[U]:
     """Like `map`, on threads, with few tasks in flight so that a stream stays a stream.
 
     Off the main thread it runs in place: whoever started that thread already shares out the cores.
+    If that was another `ordered_map`, which has since been interrupted, it stops between tasks.
     """
     rest = iter(tasks)
     head = list(islice(rest, 2))
-    threads = thread_count()
-    if len(head) < 2 or threads == 1 or threading.current_thread() is not threading.main_thread():
-        yield from map(function, chain(head, rest))
+    if len(head) < 2 or threading.current_thread() is not threading.main_thread():
+        for task in chain(head, rest):
+            if _worker.unwanted.is_set():
+                raise _Abandoned
+            yield function(task)
         return
 
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import Future, ThreadPoolExecutor
 
-    pool = ThreadPoolExecutor(threads)
+    # Even a lone thread is not the main one, which cannot hear Ctrl-C from inside compiled code.
+    threads, unwanted = thread_count(), threading.Event()
+    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "unwanted", unwanted))
+    ahead = threads if threads > 1 else 0
+    running: deque[Future[U]] = deque()
     try:
-        running = deque(pool.submit(function, head.pop(0)) for _ in range(2))
-        for task in rest:
+        for task in chain((head.pop(0) for _ in range(2)), rest):
             running.append(pool.submit(function, task))
-            if len(running) > threads:
+            if len(running) > ahead:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
     finally:
+        unwanted.set()
         pool.shutdown(wait=False, cancel_futures=True)
