@@ -1,7 +1,7 @@
 """The `rqprice` command. Each subcommand imports what it needs only when it runs."""
 
-import io
 import logging
+import os
 import sys
 from typing import Any
 
@@ -10,6 +10,8 @@ import click
 from rqprice import __version__
 from rqprice.cli import backtest, fit, plan, random, reproduce, simulate, solve, sweep
 from rqprice.cli.shared.output import remark
+from rqprice.cli.shared.signals import INTERRUPTED, stopping_promptly
+from rqprice.cli.shared.streams import guarded_streams, output_error
 from rqprice.errors import InputError, log
 
 
@@ -18,17 +20,35 @@ class _Remarks(logging.Handler):
         remark(record.getMessage())
 
 
+def _house_matplotlib() -> None:
+    """With no home to write to, it would complain on import, and list the fonts anew each run."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    if "MPLCONFIGDIR" not in os.environ and not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
+        from rqprice.compiling.cache import folder
+
+        if place := folder():
+            os.environ["MPLCONFIGDIR"] = str(place / "matplotlib")
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        for stream in (sys.stdout, sys.stderr):  # The paper's symbols, whatever the locale.
-            if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
-                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-        return super().main(*args, **kwargs)
+        with stopping_promptly(), guarded_streams():
+            try:
+                return super().main(*args, **kwargs)
+            finally:
+                # A reader that leaves early has all that it wanted.
+                if (error := output_error()) and not isinstance(error, BrokenPipeError):
+                    remark(
+                        f"Error: standard output cannot be written ({error.strerror}), so what "
+                        "was printed is incomplete; send it elsewhere"
+                    )
+                    sys.exit(2)
 
     def invoke(self, ctx: click.Context) -> Any:
+        _house_matplotlib()
         log.setLevel(logging.INFO)
         log.addHandler(handler := _Remarks())
         try:
@@ -40,7 +60,7 @@ class _Commands(click.Group):
             remark(f"Error: this locale cannot name a file {error.object!r}; use a UTF-8 locale")
             ctx.exit(2)
         except KeyboardInterrupt:
-            remark("Interrupted. Earlier files are untouched.")
+            remark(INTERRUPTED)
             ctx.exit(130)
         finally:
             log.removeHandler(handler)

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import click
+
 from rqprice import __version__
 from rqprice.api.catalogues import sort_settings
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
+from rqprice.cli.shared.streams import output_error
 from rqprice.errors import InputError
 from rqprice.estimation.options import FitOptions
 from rqprice.files.atomic import refuse_overwriting, replacing
@@ -23,6 +26,7 @@ from rqprice.reports.plan_tables import LEADING, plan_tables
 from rqprice.solvers.engine import Options
 
 REPORT_ROWS = 1000  # In each of a report's tables, which keeps any page under 5 MB.
+READER_LEFT = 141  # The exit code that shells give a program whose pipe was closed.
 
 
 @dataclass(frozen=True)
@@ -52,9 +56,8 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
         page = stack.enter_context(replacing(files.report)) if files.report else None
         writers = [stack.enter_context(writing(files.out))] if files.out else []
         printers = [WRITERS[style](sys.stdout.buffer)] if style in ("csv", "json") else []
-        summary = _stream(
-            opened.catalogue, options, writers + printers, REPORT_ROWS if page else LEADING
-        )
+        keep, saving = REPORT_ROWS if page else LEADING, bool(writers or page)
+        summary = _stream(opened.catalogue, options, writers + printers, keep, saving)
         for printer in printers:
             printer.close()
         if page:
@@ -70,7 +73,9 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
     finish(summary.failures, summary.counts["items"])
 
 
-def _stream(catalogue: Catalogue, options: Options, writers: list[Writer], keep: int) -> Summary:
+def _stream(
+    catalogue: Catalogue, options: Options, writers: list[Writer], keep: int, saving: bool
+) -> Summary:
     def encode(planned: Planned, first: bool) -> tuple[list[Any], Summary]:
         return [each.encode(planned.table, first) for each in writers], Summary.of(planned, keep)
 
@@ -82,6 +87,8 @@ def _stream(catalogue: Catalogue, options: Options, writers: list[Writer], keep:
                 writer.write(chunk)
             summary.add(part)
             progress(part.counts["items"])
+            if not saving and output_error():  # The rest would go nowhere.
+                raise click.exceptions.Exit(READER_LEFT)
     return summary
 
 
