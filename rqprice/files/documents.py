@@ -15,6 +15,8 @@ from rqprice.files.encoding import decode, reading
 
 MAX_BYTES = 1_000_000
 MAX_NODES = 200_000  # With aliases expanded.
+MAX_CHARACTERS = 2_000_000  # Likewise.
+MAX_LENGTH = 1_000  # Of one key or value.
 MAX_DEPTH = 20
 
 _TAG = "tag:yaml.org,2002:"
@@ -36,8 +38,7 @@ def read_yaml(path: Path) -> Any:
         return None if root is None else _plain(root)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        tabs = "\t" in "".join(text.splitlines()[line : line + 1])
-        remedy = "use spaces, not tabs" if tabs else "check the indentation and brackets"
+        remedy = _remedy("".join(text.splitlines()[line : line + 1]))
         raise InputError(
             f"{path}: line {line + 1}: not valid YAML ({error.problem}); {remedy}"
         ) from None
@@ -49,29 +50,47 @@ def read_yaml(path: Path) -> Any:
         raise InputError(f"{path}: {error}") from None
 
 
+def _remedy(line: str) -> str:
+    if line.startswith("```"):
+        return "remove the ``` lines, which are Markdown"
+    return "use spaces, not tabs" if "\t" in line else "check the indentation and brackets"
+
+
 def _loader() -> Any:
     return getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def _check_size(text: str) -> None:
     """Count what the document would expand to, without expanding it."""
-    sizes: dict[str | None, int] = {}
-    opened: list[tuple[str | None, int]] = []
-    total = 0
+    sizes: dict[str | None, tuple[int, int]] = {}  # Each anchor's values and characters.
+    opened: list[tuple[str | None, int, int]] = []
+    values = characters = 0
     for event in yaml.parse(text, _loader()):
         if isinstance(event, yaml.AliasEvent):
-            if any(anchor == event.anchor for anchor, _ in opened):
+            if any(anchor == event.anchor for anchor, *_ in opened):
                 raise InputError(f"the alias *{event.anchor} contains itself; write it out")
-            total += sizes.get(event.anchor, 1)
+            count, length = sizes.get(event.anchor, (1, 0))
+            values, characters = values + count, characters + length
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, values, characters))
+            values += 1
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, start = opened.pop()
-            sizes[anchor] = total - start
-        elif isinstance(event, yaml.NodeEvent):
-            if isinstance(event, yaml.CollectionStartEvent):
-                opened.append((event.anchor, total))
-            total += 1
-        if total > MAX_NODES:
-            raise InputError(f"expands past the limit of {MAX_NODES:,} values; use fewer aliases")
+            anchor, values_before, characters_before = opened.pop()
+            sizes[anchor] = values - values_before, characters - characters_before
+        elif isinstance(event, yaml.ScalarEvent):
+            if (length := len(event.value)) > MAX_LENGTH:
+                raise _at(
+                    event,
+                    f"{event.value[:20]!r}... is past the limit of {MAX_LENGTH:,} characters for "
+                    "one value; shorten it, or check that the lines are of the form 'key: value'",
+                )
+            sizes[event.anchor] = 1, length
+            values, characters = values + 1, characters + length
+        if values > MAX_NODES or characters > MAX_CHARACTERS:
+            raise InputError(
+                f"expands past the limit of {MAX_NODES:,} values or {MAX_CHARACTERS:,} characters; "
+                "use fewer aliases"
+            )
         if len(opened) > MAX_DEPTH:
             raise InputError(f"nests past the limit of {MAX_DEPTH} levels; flatten it")
 
@@ -88,26 +107,30 @@ def _plain(node: yaml.Node, depth: int = 0) -> Any:
         return [_plain(child, depth + 1) for child in node.value]
 
     own: dict[str, Any] = {}
-    merged: dict[str, Any] = {}
+    merged: list[dict[str, Any]] = []  # Of these, the earliest wins.
     for key_node, value_node in node.value:
         key, value = _plain(key_node, depth + 1), _plain(value_node, depth + 1)
         if not isinstance(key, str):
             raise _at(key_node, "a key must be a word")
         if key_node.tag == _TAG + "merge":
-            for part in value if isinstance(value, list) else [value]:
+            parts = value if isinstance(value, list) else [value]
+            for part in parts:
                 if not isinstance(part, dict):
                     raise _at(key_node, "<< takes a mapping, or a list of them")
-                merged = part | merged
-        elif (
-            own and value is None and key.endswith(")")
-        ):  # Inside braces, YAML cuts U(a, b) in two.
-            last = next(reversed(own))
+            merged += parts
+        elif value is None and key.endswith(")") and (last := _unclosed(own)):
             own[last] = f"{own[last]}, {key}"
         elif key in own:
             raise _at(key_node, f"the key {key!r} is repeated ({own[key]}, then {value}); keep one")
         else:
             own[key] = value
-    return merged | own
+    return {key: value for part in [*reversed(merged), own] for key, value in part.items()}
+
+
+def _unclosed(mapping: dict[str, Any]) -> str | None:
+    """The last key, if its value lacks its ')'. Inside braces, YAML cuts U(a, b) in two."""
+    key, value = next(reversed(mapping.items()), (None, None))
+    return key if isinstance(value, str) and "(" in value and not value.endswith(")") else None
 
 
 def _check_commas(node: yaml.SequenceNode) -> None:
@@ -124,5 +147,5 @@ def _check_commas(node: yaml.SequenceNode) -> None:
             )
 
 
-def _at(node: yaml.Node, problem: str) -> InputError:
-    return InputError(f"line {node.start_mark.line + 1}: {problem}")
+def _at(place: yaml.Node | yaml.Event, problem: str) -> InputError:
+    return InputError(f"line {place.start_mark.line + 1 if place.start_mark else 1}: {problem}")

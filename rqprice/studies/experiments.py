@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -15,7 +16,9 @@ from rqprice.inputs.fields import FIELDS, OPTIONS, check_option
 from rqprice.solvers.engine import Options
 from rqprice.studies.settings import checked, item_values, named, pop_options, within
 
-MAX_SCENARIOS = 1_000_000  # In one file.
+MAX_EXPERIMENTS = 500  # In one file. Each has its own tables and files, however small it is.
+MAX_SCENARIOS = 1_000_000
+MAX_TEXT = 100_000_000  # Characters in all scenarios, each of which repeats its base.
 MAX_PAPER_SCENARIOS = 10_000  # Under `algorithm: paper`, which takes them one by one.
 Design = Literal["vary", "grid", "draw"]
 DESIGNS: tuple[Design, ...] = ("vary", "grid", "draw")
@@ -90,6 +93,11 @@ def read_experiments(path: Path, **overrides: Any) -> list[Experiment]:
             entries = named(document, ["experiments"], fields=False).get("experiments")
         if not isinstance(entries, list) or not entries:
             raise InputError("experiments must be a list, with each entry starting '- name:'")
+        if len(entries) > MAX_EXPERIMENTS:
+            raise InputError(
+                f"has {len(entries):,} experiments, past the limit of {MAX_EXPERIMENTS:,}; "
+                "put their values under one vary or grid, or split the file"
+            )
         experiments = []
         for number, entry in enumerate(entries, 1):
             with within(f"experiment {number}" if len(entries) > 1 else ""):
@@ -168,6 +176,14 @@ def _range(name: str, given: Any) -> list[float]:
     return ends
 
 
+def _longest_text(experiment: Experiment) -> int:
+    """The most characters that one scenario's fields can hold."""
+    fields = (
+        [experiment.base.get(name), *experiment.changes.get(name, ())] for name in experiment.fields
+    )
+    return sum(max(len(x) if isinstance(x, str) else 0 for x in values) for values in fields)
+
+
 def _check_together(experiments: list[Experiment]) -> None:
     slow = [each for each in experiments if each.options.algorithm == "paper"]
     for some, limit, which in (
@@ -178,11 +194,16 @@ def _check_together(experiments: list[Experiment]) -> None:
             raise InputError(
                 f"asks for {total:,} scenarios, past the limit of {limit:,}{which}; use fewer"
             )
-    stems = [each.name.casefold() for each in experiments]
-    for each, stem in zip(experiments, stems, strict=True):
-        if stems.count(stem) > 1 or re.sub(
-            r"-(solutions|gains|ranges|summary|realized)$", "/", stem
-        ) in [f"{s}/" for s in stems]:
+    if sum(each.size * _longest_text(each) for each in experiments) > MAX_TEXT:
+        raise InputError(
+            f"its scenarios repeat their text past the limit of {MAX_TEXT:,} characters; "
+            "shorten the sku, or use fewer"
+        )
+    stems = Counter(each.name.casefold() for each in experiments)
+    for each in experiments:
+        stem = each.name.casefold()
+        table = re.fullmatch(r"(.*)-(solutions|gains|ranges|summary|realized)", stem)
+        if stems[stem] > 1 or (table and table[1] in stems):
             raise InputError(
                 f"name {each.name!r} would share files with another experiment; rename it"
             )

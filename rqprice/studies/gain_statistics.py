@@ -1,6 +1,7 @@
 """Statistics of Δπ over random draws. Its plain mean is unstable, so several are given."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -22,9 +23,15 @@ class Statistic:
     sd: float = np.nan
 
 
+@cache
+def _papers_study() -> Experiment:
+    [study] = read_experiments(bundled("random.yaml"))
+    return study
+
+
 def is_papers_study(experiment: Experiment) -> bool:
     """Whether the published mean and s.d. describe this experiment."""
-    [theirs] = read_experiments(bundled("random.yaml"))
+    theirs = _papers_study()
     same_base = experiment.base | experiment.changes == theirs.base | theirs.changes
     return same_base and experiment.options.model == "paper"
 

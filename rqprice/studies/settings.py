@@ -11,6 +11,8 @@ from rqprice.inputs.fields import BASES, FIELDS, OPTIONS, check_option, field_na
 from rqprice.inputs.parsing import Parsed
 from rqprice.inputs.quantities import BLANKS, Unit, read_quantity
 
+MAX_PROBLEMS = 20  # In one message. Each costs a search for the nearest known word.
+
 
 @contextmanager
 def within(place: object) -> Iterator[None]:
@@ -28,8 +30,11 @@ def named(mapping: Any, words: Sequence[str] = (), *, fields: bool = True) -> di
         raise InputError(f"expected lines of the form 'key: value', but found {found}")
     known = [*words, *(FIELDS if fields else ())]
     keys: dict[str, str] = {}
-    problems = []
+    problems: list[str] = []
     for key, value in mapping.items():
+        if len(problems) == MAX_PROBLEMS:
+            problems.append("later keys were not checked")
+            break
         name = key.strip().lower() if key.strip().lower() in words else field_named(key)
         if name is None or name not in known:
             remedy = "put it under base" if name and "base" in words else suggestion(key, known)
