@@ -158,7 +158,8 @@ class Parsed:
 
     def _cells(self, name: str, spec: Field, column: Column, wanted: Array | bool) -> _Cells:
         if not isinstance(column.cells, Coded):
-            if not spec.choices and not np.isneginf(column.cells).any():
+            doubtful = column.unit.percent and needs_percent_sign(column.cells).any()
+            if not (spec.choices or doubtful or np.isneginf(column.cells).any()):
                 return _Cells(column.cells, *column.unit)
             labels, codes = np.unique(column.cells, return_inverse=True)
             coded = Coded(codes, [None if math.isnan(x) else x for x in labels.tolist()])
@@ -217,6 +218,11 @@ class Parsed:
             )
 
 
+def needs_percent_sign(value: Array | float) -> Array:
+    """Whether a bare number under a % header could as well be a fraction: 0.25 for 25%."""
+    return np.logical_and(value > 0, value < 1)
+
+
 def _read_cell(cell: object, spec: Field, column: Column) -> tuple[float, Unit]:
     word = cell.strip().lower() if isinstance(cell, str) else None
     if cell is None or word in BLANKS:
@@ -237,4 +243,11 @@ def _read_cell(cell: object, spec: Field, column: Column) -> tuple[float, Unit]:
         raise ValueError("but cannot be a percentage")
     if own.days and spec.kind not in ("duration", "rate"):
         raise ValueError("but takes no unit of time")
+    if column.unit.percent and own == Unit() and needs_percent_sign(value):
+        large, small = f"{100 * value:.12g}", f"{value:.12g}"
+        sign = "%" if needs_percent_sign(float(large)) else ""
+        raise ValueError(
+            f"which under a % header could mean {large}% or {small}%; "
+            f"write {large}{sign} or {small}%"
+        )
     return value, own if own.days else Unit(own.percent or column.unit.percent, column.unit.days)
