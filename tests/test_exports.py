@@ -179,7 +179,7 @@ def test_several_files_folders_and_partitions(cli, records):
     sales[:30].to_csv("early.csv", index=False)
     sales[20:].rename(columns={"qty": "Quantity"}).to_excel("late.xlsx", index=False)
     assert read("parts") == read(["early.csv", "late.xlsx"]) == read(sales)
-    assert "input" in cli("fit", ".", "-o", "early.csv", code=2).stderr
+    assert "overwrite" in cli("fit", ".", "-o", "early.csv", code=2).stderr
 
 
 def test_a_history_with_no_prices():

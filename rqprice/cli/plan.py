@@ -11,12 +11,13 @@ from rqprice.cli.shared.table_options import (
     fit_options,
     output_option,
     reading_options,
+    sales_option,
 )
 
 
 @click.command("plan")
 @click.argument("items", nargs=-1, type=PATH)
-@click.option("--sales", type=PATH, metavar="FILE", help="A sales history to fit demand to.")
+@sales_option("A sales history to fit demand to.")
 @output_option
 @click.option("--report", type=PATH, metavar="FILE", help="Write a page to forward, as HTML.")
 @solving_option(
@@ -30,7 +31,7 @@ from rqprice.cli.shared.table_options import (
 @field_options(without=("sku", "period", "curve"))
 def command(
     items: tuple[Path, ...],
-    sales: Path | None,
+    sales: tuple[Path, ...],
     out: Path | None,
     report: Path | None,
     style: str,

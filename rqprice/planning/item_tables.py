@@ -5,15 +5,17 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+import pyarrow.compute as pc
 
 from rqprice.errors import InputError, log, suggestion
-from rqprice.files.cells import coded, decimal_mark, layers
+from rqprice.files.cells import coded, decimal_mark, layers, texts
 from rqprice.files.exports import first_of, known_headers, recognised
 from rqprice.files.headers import KEY_WORDS, Meaning, meaning, plain, stem, trailing_unit
 from rqprice.files.reading import Source, open_sheet
 from rqprice.files.sheets import Chunk, Reading, Sheet, first_copy
-from rqprice.inputs.columns import Column
+from rqprice.inputs.columns import Coded, Column
 from rqprice.inputs.fields import INPUTS, POLICY, field_named
+from rqprice.inputs.parsing import needs_percent_sign
 from rqprice.inputs.quantities import Decimal
 
 ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems write "not set".
@@ -84,7 +86,20 @@ class Table:
                     found[name][0] = replace(
                         found[name][0], cells=np.where(cells == 0, np.nan, cells)
                     )
+                if unit.percent and is_plan(self.sheet.headers):
+                    found[name].insert(0, self._as_used(chunk, found[name][0]))
         return found
+
+    @staticmethod
+    def _as_used(chunk: Chunk, column: Column) -> Column:
+        """In a planned row, 0.25 under a % header is not in doubt: it was used as 0.25%."""
+        values = column.cells if isinstance(column.cells, np.ndarray) else np.zeros(len(chunk))
+        planned = pc.not_equal(texts(chunk.table["status"]), "invalid").fill_null(False).to_numpy()
+        labels, codes = np.unique(
+            values * (planned & needs_percent_sign(values)), return_inverse=True
+        )
+        signed = [f"{x!r}%" if x > 0 else None for x in labels.tolist()]
+        return replace(column, cells=Coded(codes, signed), decimal="point")
 
     def locate(self, chunk: Chunk, header: str | None, row: int) -> str:
         """Where a row or a cell is."""

@@ -7,13 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rqprice.files.arrow_types import is_number
-from rqprice.files.cells import holds_numbers, keys, texts, with_points
+from rqprice.files.cells import holds_numbers, texts, with_points
 from rqprice.files.frames import arrow_column
 from rqprice.files.headers import Meaning
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Results
 from rqprice.inputs.fields import INPUTS
-from rqprice.inputs.parsing import Parsed, needs_percent_sign
+from rqprice.inputs.parsing import Parsed
 from rqprice.planning.catalogue import Catalogue
 from rqprice.planning.item_tables import Table, is_fit, is_plan
 from rqprice.planning.joined_rows import Rows
@@ -62,12 +62,8 @@ def _kept(
                         f"{'fitted' if is_fit(table.sheet.headers) else 'input'}_{header}",
                         column,
                     )
-                elif meant and givers[1:]:
-                    # Any chunk may need a % sign, and so text. If they must agree, all take text.
-                    as_text = meant.unit.percent and _chunks_must_agree(catalogue, typed)
-                    yield header, _filled(column, meant, parsed, as_text)
                 else:
-                    yield header, column
+                    yield header, _filled(column, meant, parsed) if meant and givers[1:] else column
 
 
 def _cells(table: Table, chunk: Chunk, header: str, sample: Chunk | None) -> pa.ChunkedArray:
@@ -84,37 +80,12 @@ def _cells(table: Table, chunk: Chunk, header: str, sample: Chunk | None) -> pa.
     return column.cast(pa.float64()) if typed else column
 
 
-def _chunks_must_agree(catalogue: Catalogue, typed: bool) -> bool:
-    """Whether the plan may come in several chunks that need the same types."""
-    first, *later = catalogue.tables
-    if first.sheet.streamed:
-        return not typed
-
-    def names(table: Table) -> pa.ChunkedArray:
-        return keys(table.first.table[table.key]).drop_null().cast(pa.large_string())
-
-    # Items that only later tables have make a chunk of their own.
-    return any(
-        table.sheet.streamed or not pc.all(pc.is_in(names(table), names(first))).as_py()
-        for table in later
-    )
-
-
-def _filled(
-    column: pa.ChunkedArray, meant: Meaning, parsed: Parsed, as_text: bool
-) -> pa.ChunkedArray:
+def _filled(column: pa.ChunkedArray, meant: Meaning, parsed: Parsed) -> pa.ChunkedArray:
     """A column with its empty cells filled by what was used, in the unit of its header."""
     used, choices = parsed.restated(meant.name, meant.unit), INPUTS[meant.name].choices
     values = pa.array(used, mask=~np.isfinite(used))
     if choices:
-        return pc.coalesce(texts(column), pa.array(choices).take(values.cast(pa.int64())))
-    signed = meant.unit.percent & needs_percent_sign(used)
-    if is_number(column.type):
-        column = column.cast(pa.float64(), safe=False)
-        if not (as_text or pc.any(pc.and_(column.is_null(), signed)).as_py()):
-            return pc.coalesce(column, values)
-        column = column.cast(pa.string())
-    values = values.cast(pa.string())
-    if signed.any():
-        values = pc.if_else(signed, pc.binary_join_element_wise(values, "%", ""), values)
-    return pc.coalesce(texts(column), values)
+        values = pa.array(choices).take(values.cast(pa.int64()))
+    elif is_number(column.type):
+        return pc.coalesce(column.cast(pa.float64(), safe=False), values)
+    return pc.coalesce(texts(column), values.cast(pa.string()))

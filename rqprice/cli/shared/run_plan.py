@@ -18,6 +18,7 @@ from rqprice.estimation.options import FitOptions
 from rqprice.files.atomic import refuse_overwriting, replacing
 from rqprice.files.writers import Writer
 from rqprice.files.writing import WRITERS, writer_for, writing
+from rqprice.history.sources import sales_paths
 from rqprice.planning.catalogue import Catalogue
 from rqprice.planning.plan_summary import Summary
 from rqprice.planning.planner import Planned, plan_chunks
@@ -34,14 +35,14 @@ class PlanFiles:
     """What a plan reads and writes."""
 
     items: Sequence[Path]
-    sales: Path | None
+    sales: Sequence[Path]
     out: Path | None
     report: Path | None
 
 
 def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
     """Plan, write and print. No file is replaced until all are complete."""
-    refuse_overwriting([*files.items, files.sales], [files.out, files.report])
+    refuse_overwriting([*files.items, *sales_paths(files.sales)], [files.out, files.report])
     kind = writer_for(files.out) if files.out else Writer
     if files.report and files.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{files.report}: a report is a web page; end its name in .html")
@@ -49,7 +50,7 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
     options = Options(flags.pop("model"), flags.pop("method"), realized=True)
     columns = flags.pop("columns")
     layout, fitting = sort_settings(flags, columns, FitOptions if files.sales else None)
-    opened = open_catalogue(files.items, layout, files.sales, fitting)
+    opened = open_catalogue(files.items, layout, files.sales or None, fitting)
     kind.check_size(opened.catalogue.tables[0].sheet.rows)
 
     with ExitStack() as stack:
@@ -99,7 +100,7 @@ def _record(files: PlanFiles, flags: Mapping[str, Any]) -> dict[str, str]:
     }
     return {
         "Items": ", ".join(path.name for path in files.items) or "none",
-        "Sales": files.sales.name if files.sales else "none",
+        "Sales": ", ".join(path.name for path in files.sales) or "none",
         "Options": "; ".join(
             f"{name}: {', '.join(value) if isinstance(value, tuple) else value}"
             for name, value in given.items()
