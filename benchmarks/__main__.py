@@ -14,6 +14,8 @@ NAMES = [
     "calibration",
     "optimality",
     "estimates",
+    "worlds",
+    "real_prices",
     "backtests",
 ]
 

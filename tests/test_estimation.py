@@ -32,7 +32,9 @@ def mean_demand(fit, price):
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
 def test_coefficients_and_errors_against_statsmodels(curve, estimator):
     sales, _ = history(6, 80, seed=1)
-    fitted = rqprice.fit(sales, pooling=False, curve=curve, estimator=estimator, trend=True)
+    fitted = rqprice.fit(
+        sales, pooling=False, curve=curve, estimator=estimator, trend=True, plain=True
+    )
     for fit, (_, item) in zip(fitted.itertuples(), sales.groupby("sku"), strict=True):
         linear, relative = curve == "linear", item["price"] / fit.current_price
         X = np.c_[
@@ -81,7 +83,7 @@ def test_the_curve_is_an_ordinary_period_now(curve):
     price, promo = rng.uniform(4.5, 5.5, 200), np.arange(200) % 10 == 9
     level = np.where(np.arange(200) < 150, 1000, 2000)
     units = level * (price / 5) ** -2 * np.where(promo, 3, 1) * rng.gamma(400, 1 / 400, 200)
-    fit = rqprice.fit(weekly(units, price, promo=promo), curve=curve).iloc[0]
+    fit = rqprice.fit(weekly(units, price, promo=promo), curve=curve, plain=True).iloc[0]
     assert mean_demand(fit, 5) == pytest.approx(2000, rel=0.1)
     assert (fit.current_price, fit.lift_promo) == (price[-2], pytest.approx(3, rel=0.1))
 
@@ -90,8 +92,9 @@ def test_a_season_is_not_taken_for_the_effect_of_price():
     rng, cycle = np.random.default_rng(6), np.sin(np.arange(156) * 2 * np.pi * 7 / 365)
     price = 5 * np.exp(0.1 * cycle + rng.normal(0, 0.05, 156))
     sales = weekly(rng.poisson(500 * np.exp(0.5 * cycle) * (price / 5) ** -2), price)
-    assert rqprice.fit(sales)["elasticity"][0] > 0
-    assert rqprice.fit(sales, season=True)["elasticity"][0] == pytest.approx(-2, abs=0.2)
+    assert rqprice.fit(sales, season=False)["elasticity"][0] > 0
+    for options in ({}, {"plain": True, "season": True}):
+        assert rqprice.fit(sales, **options)["elasticity"][0] == pytest.approx(-2, abs=0.2)
 
 
 def test_the_form_and_the_noise_come_from_the_data():
@@ -106,7 +109,7 @@ def test_the_form_and_the_noise_come_from_the_data():
 
 def test_one_late_spike_is_not_the_new_level():
     units = np.r_[np.linspace(10, 30, 99).round(), 700]
-    assert 30 < rqprice.fit(weekly(units, 5.0))["alpha"][0] < 70
+    assert 30 < rqprice.fit(weekly(units, 5.0), plain=True)["alpha"][0] < 70
 
 
 def test_drift_counts_as_noise():
@@ -121,13 +124,15 @@ def test_drift_counts_as_noise():
 def test_no_advice_that_the_data_cannot_support():
     rng = np.random.default_rng(9)
     price, promo = np.round(rng.uniform(4, 6, 60), 2), np.arange(60) % 4 == 0
+    late = np.arange(60) >= 30
     cases = {
         "ok": weekly(rng.poisson(9000 * price**-2), price),
         "inelastic": weekly(rng.poisson(900 * price**-0.5), price),
         "upward": weekly(rng.poisson(9 * price), price),
         "uncertain": weekly(np.tile([100, 300, 290, 100], 15), np.tile([4.9, 4.9, 5.1, 5.1], 15)),
         "one-price": weekly(rng.poisson(50, 60), 5.0),
-        "confounded": weekly(rng.poisson(50 + 50 * promo), 5.0 - promo, promo=promo),
+        "deals-only": weekly(rng.poisson(50 + 50 * promo), 5.0 - promo),
+        "confounded": weekly(rng.poisson(50 + 50 * late), 5.0 - late, promo=late),
         "too-short": weekly([5, 9, 7], [5, 4, 5], week=[57, 58, 59]),
         "stale": weekly(rng.poisson(9000 * price[:30] ** -2), price[:30]),
         "no-sales": weekly(np.zeros(60), price),
@@ -144,13 +149,20 @@ def test_no_advice_that_the_data_cannot_support():
     assert (held["order_quantity"] > 0).all()
     assert "no sales" in plan["message"]["no-sales"]
     for wider in ({"max_price": 7}, {"widen": "20%"}):
-        assert rqprice.plan(sales=cases["inelastic"], **COSTS, **wider)["price"][0] >= 7
+        assert (
+            rqprice.plan(sales=cases["inelastic"], **COSTS, **wider, max_price_change="90%")[
+                "price"
+            ][0]
+            >= 7
+        )
 
 
 def test_cautions_where_a_plan_outruns_its_fit():
     sales = history(1, 104, seed=0)[0]
     assert "caution" not in rqprice.plan(sales=sales, **COSTS)["message"][0]
-    cheap = rqprice.plan(sales=sales, **COSTS | {"unit_cost": 0.1}, min_price=1)["message"][0]
+    cheap = rqprice.plan(
+        sales=sales, **COSTS | {"unit_cost": 0.1}, min_price=1, max_price_change="90%"
+    )["message"][0]
     assert "beyond any seen" in cheap
     assert "more than in any period" in cheap
     edited = rqprice.fit(sales).assign(elasticity=-5)

@@ -30,13 +30,17 @@ pytestmark = pytest.mark.skipif(not DATA.exists(), reason="set RQPRICE_DATA to t
     ],
 )
 def test_known_elasticities(name, estimator, expected):
-    fitted = rqprice.fit(DATA / f"{name}.csv", estimator=estimator, pooling=False).set_index("sku")
+    fitted = rqprice.fit(
+        DATA / f"{name}.csv", estimator=estimator, pooling=False, plain=True
+    ).set_index("sku")
     assert fitted["elasticity"][list(expected)].to_dict() == pytest.approx(expected, abs=1e-4)
 
 
 def test_taddy_s_elasticity():
     sales = pd.read_csv(DATA / "orange-juice.csv").query("feat == 0 and brand == 'dominicks'")
-    assert rqprice.fit(sales, estimator="ols")["elasticity"][0] == pytest.approx(-2.77415, abs=1e-5)
+    assert rqprice.fit(sales, estimator="ols", plain=True)["elasticity"][0] == pytest.approx(
+        -2.77415, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -54,12 +58,9 @@ def test_from_export_to_plan(records, name, items):
         *["--unit-cost", 0.8] * (name != "tuna"),
     ]
     plan = pd.DataFrame(records("plan", "--sales", DATA / f"{name}.csv", *costs)).set_index("sku")
-    seen = pd.read_csv(DATA / f"{name}.csv").filter(like="price").stack()
     assert len(plan) == items
     assert plan["price"].between(plan["min_price"], plan["max_price"]).all()
-    assert (plan["min_price"].min(), plan["max_price"].max()) == pytest.approx(
-        (seen.min(), seen.max())
-    )
+    assert plan["price_change_pct"].abs().max() <= 20 + 1e-9
     if name == "tuna":
         assert plan["price"]["tuna-6"] == plan["current_price"]["tuna-6"]
 

@@ -9,8 +9,9 @@ REASONS = {
     "stale": "it has not sold for over three months, so check that it is still for sale",
     "no-price": "its history has no prices",
     "too-short": "it has too few periods to tell the effect of price",
+    "deals-only": "only deals have moved its price, so a lasting change is untested",
     "one-price": "it has sold at only one price",
-    "confounded": "its price moves only with a control, so the two cannot be told apart",
+    "confounded": "its price moves only in step with a control, the trend or the season",
     "upward": "its own sales rise with price, so something else drives both",
     "uncertain": "the elasticity's interval reaches 0, so the effect of price is not established",
     "inelastic": (
@@ -29,6 +30,7 @@ def statuses(found: dict[str, Array], priced: bool) -> Array:
         "stale": found["stale"] == 1,
         "no-price": np.full(len(found["level"]), not priced),
         "too-short": found["enough"] == 0,
+        "deals-only": (found["varied"] == 0) & (found["deal_share"] > 0),
         "one-price": found["varied"] == 0,
         "confounded": np.isnan(found["own_elasticity"]),
         "upward": found["own_elasticity"] >= 0,

@@ -9,6 +9,8 @@ from rqprice.estimation.options import FitOptions
 from rqprice.history.observations import History
 from rqprice.model.curves import CURVES
 
+FORMAT = 2
+DEALS = ("deal_share", "deal_elasticity", "after_deal")
 LEAST_NOISE = 0.01  # σ/μ.
 
 
@@ -57,14 +59,16 @@ def as_catalogue(
     evidence = {
         name: np.where(status == "no-sales", np.nan, values)
         for name, values in found.items()
-        if name in shown or name.startswith("lift_")
+        if name in shown or name.startswith("lift_") or name in DEALS
     }
     return pd.concat([history.items.filter(["sku", "group"]), demand], axis=1).assign(
         **{name: evidence.pop(name) for name in shown},
         fit_status=status,
         fit_message=[REASONS[each] for each in status],
+        fit_method=found["method"],
         **evidence,
         peak_units=found["peak_units"],
         periods=np.nan_to_num(found["periods"]).astype(int),
         fitted_until=pd.Series(history.last_date, history.items.index, "str"),
+        fit_format=FORMAT,
     )

@@ -16,10 +16,14 @@ class FitOptions(HistoryOptions):
         "estimator": ("ppml", "ols"),
     }
 
+    COLUMNS = (*HistoryOptions.COLUMNS, "instrument")
+
     until: object = None
     curve: Literal["power", "exponential", "linear"] = "power"
     estimator: Literal["ppml", "ols"] = "ppml"
     pooling: bool = True
-    trend: bool = False
-    season: bool = False
-    widen: float | str = 0.0
+    trend: bool | None = None  # With None, the data decide.
+    season: bool | None = None
+    instrument: str | None = None
+    plain: bool = False
+    widen: float | str | None = None  # 10%, or none in a plain fit.

@@ -14,6 +14,7 @@ from rqprice.arrays import Array
 
 ITERATIONS = 60
 TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.
+ROUGH = 1e-2
 RIDGE = 1e-11  # Relative. It gives a regressor that never varies the coefficient 0.
 MAX_INFLATION = 1e6  # Of the price's variance by the controls, past which the two are one.
 
@@ -49,17 +50,30 @@ class Slope(NamedTuple):
 
 
 def regress(
-    estimator: Estimator, X: Array, y: Array, used: Array, offset: Array, start: Array | None = None
+    estimator: Estimator,
+    X: Array,
+    y: Array,
+    used: Array,
+    offset: Array,
+    start: Array | None = None,
+    *,
+    Z: Array | None = None,
+    rough: bool = False,
 ) -> tuple[Array, Array]:
-    """Coefficients, and whether the second settled. The first regressor is the constant."""
+    """Coefficients, and whether the second settled. The first regressor is the constant.
+
+    With instruments Z, the residuals are made orthogonal to those in place of X. For least squares
+    that is the two-stage estimate.
+    """
+    tolerance = ROUGH if rough else TOLERANCE
     coefficients = np.zeros(X.shape[:2]) if start is None else start
     if start is None and not estimator.log:
         coefficients[:, 0] = 1
     rows, settled = np.arange(len(X)), np.zeros(len(X), bool)
     for _ in range(ITERATIONS if estimator.poisson else 2):
         weight, residual = estimator.working(predict(X, coefficients[rows]) + offset, y, used)
-        weighted = X * weight[:, None]
-        step = np.linalg.solve(_gram(X, weighted), weighted @ residual[..., None])[..., 0]
+        weighted = (X if Z is None else Z) * weight[:, None]
+        step = np.linalg.solve(gram_of(X, weighted), weighted @ residual[..., None])[..., 0]
         change = np.abs(predict(X, step)) * used
         if (
             estimator.poisson
@@ -69,12 +83,13 @@ def regress(
             )[:, None]
         coefficients[rows] += step
         # A flag that is only ever up on days with no sales runs to −∞, but with no weight.
-        done = (change * change * weight).sum(axis=1) < TOLERANCE**2 * weight.sum(axis=1)
+        done = (change * change * weight).sum(axis=1) < tolerance**2 * weight.sum(axis=1)
         settled[rows] = done | (np.abs(step[:, 1]) < 1e-4)
         if done.all():
             break
         if done.mean() > 0.3:
             rows, X, y, used, offset = (each[~done] for each in (rows, X, y, used, offset))
+            Z = None if Z is None else Z[~done]
     return coefficients, settled
 
 
@@ -84,7 +99,13 @@ def predict(X: Array, coefficients: Array) -> Array:
 
 
 def slope_error(
-    estimator: Estimator, X: Array, y: Array, used: Array, coefficients: Array, ordered: bool
+    estimator: Estimator,
+    X: Array,
+    y: Array,
+    used: Array,
+    coefficients: Array,
+    ordered: bool,
+    Z: Array | None = None,
 ) -> Slope:
     """The HC2 sandwich, and an interval from Student's t.
 
@@ -92,10 +113,11 @@ def slope_error(
     McCaffrey (2002). If periods are `ordered` and errors run in streaks, the interval widens.
     """
     weight, residual = estimator.working(predict(X, coefficients), y, used)
-    gram = _gram(X, X * weight[:, None])
+    Z = X if Z is None else Z
+    gram = gram_of(X, Z * weight[:, None])
     inverse = np.linalg.inv(gram)
-    pull = inverse @ X
-    leverage, influence = (pull * X).sum(axis=1) * weight, pull[:, 1] ** 2 * weight
+    pull = inverse @ Z
+    leverage, influence = ((pull * X).sum(axis=1) * weight).clip(0, 1), pull[:, 1] ** 2 * weight
     spare = np.maximum(used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
     # A period that is fitted exactly has no residual to go by, and takes the average one.
     squares = weight * residual**2
@@ -113,11 +135,12 @@ def slope_error(
             (score[:, 1:] * score[:, :-1]).sum(axis=1) / (score**2).sum(axis=1)
         ).clip(0, 0.9)
         margin *= np.where(streak > 2 / np.sqrt(spare), np.sqrt((1 + streak) / (1 - streak)), 1)
-    alone = (inverse[:, 1, 1] * gram[:, 1, 1] < MAX_INFLATION) & X[:, 1].any(axis=1)
+    alone = (np.abs(inverse[:, 1, 1] * gram[:, 1, 1]) < MAX_INFLATION) & X[:, 1].any(axis=1)
     return Slope(np.where(alone, se, np.nan), np.where(alone, margin, np.nan))
 
 
-def _gram(X: Array, weighted: Array) -> Array:
+def gram_of(X: Array, weighted: Array) -> Array:
+    """The weighted cross-products of the regressors."""
     gram = weighted @ X.transpose(0, 2, 1)
     diagonal = np.einsum("nii->ni", gram)
     diagonal += RIDGE * diagonal + 1e-30

@@ -83,6 +83,8 @@ def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how:
     }
     if price is not None and "cost" in extras:
         extras["cost"] = unit_cost(name, extras["cost"], price, units)
+    if role.get("instrument", "") == role.get("cost"):
+        extras["instrument"] = extras["cost"]
     if price is not None and (header := role.get("currency")):
         refuse_mixed_currencies(name, header, item, coded(keys(orders.column(header))))
     if header := role.get("unit"):

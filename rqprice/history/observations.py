@@ -15,6 +15,7 @@ from rqprice.history.merging import read_sales
 from rqprice.history.options import HistoryOptions
 from rqprice.history.periods import Periods
 from rqprice.history.screening import Timeline, run_starts, screen
+from rqprice.history.shelf_prices import shelf_prices
 from rqprice.history.sources import Sales
 from rqprice.inputs.fields import DAYS
 
@@ -35,7 +36,9 @@ class History:
     price: Array  # NaN where nothing sold and no price was given.
     priced: bool  # If not, every price is 1.
     units: Array
+    shelf: Array | None  # Where lines differ in their terms, the price of an ordinary one.
     cost: Array | None
+    instrument: Array | None
     controls: dict[str, Array]
     end: int | None  # In a log, the last period: until then, a period with no row sold nothing.
     period: str | None
@@ -99,16 +102,20 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         left_out.add(reason, count[broken & ~np.isnan(units)].sum())
         units[broken] = np.nan
 
-    def mean(column: Array, positive: bool = False) -> Array:
+    def mean(column: Array, positive: bool = False, rows: Array | slice = rows) -> Array:
         values = column[rows]
         if positive:
             values[values <= 0] = np.nan
-        if len(starts) < len(rows):
+        if len(starts) < len(values):
             weights = np.where(np.isnan(values), 0, weight)
             values = np.add.reduceat(np.nan_to_num(values) * weights, starts)
             values = np.round(values / np.add.reduceat(weights, starts), 10)
         return values[launched]
 
+    shelf = None
+    if ledger.price is not None and line.end is not None and periods and periods.native == "day":
+        customer = ledger.extras["customer"][rows] if "customer" in ledger.extras else None
+        shelf = shelf_prices(line.item, line.day, ledger.price[rows], ledger.units[rows], customer)
     return History(
         name=ledger.name,
         items=ledger.items,
@@ -121,6 +128,8 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         priced=ledger.price is not None,
         units=units[launched],
         cost=mean(ledger.extras["cost"], positive=True) if "cost" in ledger.extras else None,
+        shelf=None if shelf is None else mean(shelf, rows=slice(None)),
+        instrument=mean(ledger.extras["instrument"]) if "instrument" in ledger.extras else None,
         controls={name: mean(values) for name, values in ledger.controls.items()},
         end=line.end,
         period=periods.period if periods else options.period,

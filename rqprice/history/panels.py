@@ -19,8 +19,10 @@ class Panel:
     time: Array
     seen: Array
     price: Array
+    shelf: Array  # The price, less any that came with a large line or a particular customer.
     units: Array
     cost: Array | None  # NaN where unknown.
+    instrument: Array | None
     controls: dict[str, Array]
 
 
@@ -75,10 +77,15 @@ class Panels:
             name: np.where(seen, carried(spread(values)), 0)
             for name, values in history.controls.items()
         }
-        cost = None if history.cost is None else spread(history.cost)
-        return Panel(
-            items, time, seen, np.where(seen, price, 1), np.where(seen, units, 0), cost, controls
+        price = shelf = np.where(seen, price, 1)
+        if history.shelf is not None:
+            shelf = carried(carried(spread(history.shelf))[:, ::-1])[:, ::-1]
+            shelf = np.where(seen & ~np.isnan(shelf), shelf, price)
+        cost, instrument = (
+            x if x is None else spread(x) for x in (history.cost, history.instrument)
         )
+        units = np.where(seen, units, 0)
+        return Panel(items, time, seen, price, shelf, units, cost, instrument, controls)
 
 
 def carried(values: Array) -> Array:
@@ -92,5 +99,10 @@ def carried(values: Array) -> Array:
 def median_of_last(values: Array, chosen: Array, count: int) -> Array:
     """The lower median of each row's last few chosen values, or NaN if none is chosen."""
     recent = chosen & (np.cumsum(chosen[:, ::-1], axis=1)[:, ::-1] <= count)
-    ordered = np.sort(np.where(recent, values, np.nan), axis=1)
-    return ordered[np.arange(len(values)), np.maximum(recent.sum(axis=1) - 1, 0) // 2]
+    return row_quantile(np.where(recent, values, np.nan), 0.5)
+
+
+def row_quantile(values: Array, share: float) -> Array:
+    """The value that this share of each row's lie at or below, leaving out NaN."""
+    count = np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)
+    return np.sort(values, axis=1)[np.arange(len(values)), (count * share).astype(int)]

@@ -76,8 +76,11 @@ def _listed(lines: Lines, order: Array | None) -> tuple[Array, Array | None]:
     money, header, head = lines[role], lines.roles.single[role], slice(LOOKED_AT)
     as_price = spread_within(lines.item[head], money[head])
     as_total = spread_within(lines.item[head], _each(money[head], units[head]))
-    telling = np.count_nonzero(units[head] > 1) >= 3
-    if role == "price" and not (telling and as_total < as_price / 4):
+    # One odd line proves nothing, so the units must change within an item several times.
+    by_item = np.argsort(lines.item[head], kind="stable")
+    changes = (np.diff(units[by_item]) != 0) & (np.diff(lines.item[by_item]) == 0)
+    telling = np.count_nonzero(changes) >= 4
+    if role == "price" and not (telling and as_total < as_price / 8):
         return money, _each(lines["revenue"], units) if "revenue" in lines.figures else None
     if role == "price":
         log.warning(

@@ -138,6 +138,7 @@ class _Assignment:
             if role in self._found or role == "marks":
                 continue
             names, free = own.get(role, usual().get(role, [])), self._free()
+            free += self._found.get("instrument", []) if role == "cost" else []
             ranks = {h: float(names.index(x)) for h in free if (x := stem(first_copy(h))) in names}
             if role == "units" and role not in own:  # Any word for a quantity beats "sales".
                 counted = (

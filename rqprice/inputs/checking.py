@@ -39,9 +39,9 @@ class Checked:
         with np.errstate(all="ignore"):
             self.size = size
             self.parsed = parsed = Parsed(inputs, size)
-            self._held = holds(parsed) if holds else np.zeros(size, bool)
+            self.held = holds(parsed) if holds else np.zeros(size, bool)
             if holds:
-                parsed.hold(self._held)
+                parsed.hold(self.held)
             self._counts = counts = parsed.chose("demand", "counts")
             self._additive = parsed.chose("demand", "additive")
             self._curve = parsed.filled(
@@ -106,7 +106,7 @@ class Checked:
             (*REQUIRED, *(POLICY if policy else ())), True
         )
         needed |= {"mu": ~self._counts, "sigma": self._spread, "shortage_cost": model == "paper"}
-        needed["current_price"] = (parsed.given("max_price_change") | self._held) & (not policy)
+        needed["current_price"] = (parsed.given("max_price_change") | self.held) & (not policy)
         names = [name for name in (*FIELDS, *POLICY) if name in needed]
         missing = np.array([~parsed.given(name) & needed[name] for name in names])
         for row in np.flatnonzero(missing.any(axis=0)).tolist():

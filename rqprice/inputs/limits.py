@@ -23,6 +23,7 @@ class Cause(IntEnum):
     max_price = 4
     max_price_change = 5
     fixed_price = 6
+    evidence = 7
 
 
 @dataclass(frozen=True)

@@ -94,13 +94,14 @@ class Parsed:
         if unit.percent and kind == "rate":
             value = value / self["unit_cost"]
         return (
-            value * (self._period_days() / unit.days) ** (1 if kind == "duration" else -1)
+            value * (self.period_days() / unit.days) ** (1 if kind == "duration" else -1)
             if unit.days
             else value
         )
 
-    def _period_days(self) -> Array:
-        return np.array(list(DAYS.values()))[self.filled("period", 0).clip(0).astype(int)]
+    def period_days(self) -> Array:
+        """The length of each row's period. One that has no name is taken for a week."""
+        return np.array(list(DAYS.values()))[self.filled("period", 1).clip(0).astype(int)]
 
     def hold(self, rows: Array) -> None:
         """Keep today's price in these rows. Their price limits are set aside, noting any broken."""
@@ -212,7 +213,7 @@ class Parsed:
                 name,
                 "a percentage with no unit of time; write it as in '25%/year'",
             )
-            scale = np.where(timed, days / self._period_days(), 1.0) ** power
+            scale = np.where(timed, days / self.period_days(), 1.0) ** power
             self._values[name] = (
                 self[name] * scale * np.where(percent, self.filled("unit_cost", 1), 1)
             )

@@ -13,17 +13,26 @@ from rqprice.inputs.parsing import Parsed
 from rqprice.model.curves import CURVES
 from rqprice.planning.item_tables import Table, is_fit
 from rqprice.planning.joined_rows import Rows
-from rqprice.planning.plan_figures import Doubt
+from rqprice.planning.price_moves import Doubt
 from rqprice.solvers.notes import Messages, Note, words
 
 DOUBT = ("elasticity", "elasticity_low", "elasticity_high")
 
 
-def doubt_of(rows: Rows) -> Doubt:
-    """The elasticities' intervals, from tables that have the `DOUBT` columns."""
+def doubt_of(rows: Rows, checked: Checked) -> Doubt:
+    """The elasticities' intervals, from tables that have the `DOUBT` columns.
+
+    A curve written by hand, or by the first format's fit, is taken at its word.
+    """
+    parsed, fitted = checked.parsed, np.zeros(len(rows), bool)
+    if fit := Fit.of(rows):
+        fitted = (fit["fit_format"] >= 2) & (fit["beta"] == parsed["beta"])
+    guarded = fitted & ~parsed.given("fixed_price")
+    testable = guarded | (fitted & checked.held & fit.testable) if fit else guarded
     elasticity, low, high = (np.asarray(rows.numbers(name)) for name in DOUBT)
-    falling = np.where(elasticity < 0, elasticity, np.nan)
-    return Doubt(high / falling, low / falling)
+    return Doubt(
+        elasticity, low, high, guarded, guarded & ~parsed.given("max_price_change"), testable
+    )
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,12 @@ class Fit:
         fixed, unpriced = self["fixed_price"], np.isnan(self["current_price"]) & (self["beta"] == 0)
         held = (fixed == self["current_price"]) & (fixed == parsed["fixed_price"])
         return self.doubtful & (held | (unpriced & ~parsed.given("fixed_price")))
+
+    @property
+    def testable(self) -> Array:
+        """The rows for which a price test could tell something."""
+        status = coded(self.chunk.table["fit_status"])
+        return np.array([x not in (None, "stale", "no-sales") for x in status.labels])[status.codes]
 
     def remarks(self, checked: Checked, results: Results) -> tuple[Coded, Array]:
         """The plan's messages, with the fit's reasons and with cautions; and the rows in doubt."""
@@ -100,6 +115,7 @@ class Fit:
             & ((price < self["min_price"] - 1e-9) | (price > self["max_price"] + 1e-9)),
             "it plans to sell more than in any period so far": orders * Q
             > 1.05 * self["peak_units"],
+            "the price is below unit_cost": price < parsed["unit_cost"],
             "elasticity disagrees with alpha and beta, and the plan goes by those two": moved
             & (np.abs(implied - self["elasticity"]) > 0.02),
             **{f"today's price breaks {name}": rows for name, rows in parsed.overruled.items()},

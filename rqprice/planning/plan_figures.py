@@ -1,7 +1,6 @@
 """A plan's figures: the policy, what it takes to run, and what it gains."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,11 +9,16 @@ from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Results
 from rqprice.inputs.fields import Model
 from rqprice.inputs.limits import Grid
+from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Items
+from rqprice.planning import price_moves
+from rqprice.planning.price_moves import Doubt
+from rqprice.planning.price_tests import TEST_FIGURES, price_tests
 from rqprice.solvers import methods
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.batches import Figures, in_blocks
 from rqprice.solvers.engine import Options, describe, percent_change
+from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.row_operations import choose
 
 POLICY_FIGURES = (
@@ -25,18 +29,10 @@ CURRENT_FIGURES = ("price_change_pct", "current_profit", "gain_over_current")
 RANGE_FIGURES = ("price_low", "price_high", "gain_low", "gain_high")
 
 
-@dataclass(frozen=True)
-class Doubt:
-    """The ends of each row's elasticity interval, as multiples of its elasticity. NaN for none."""
-
-    flattest: Array
-    steepest: Array
-
-
 def figure_names(options: Options, current: bool, doubted: bool) -> list[str]:
     """The columns that a plan adds, the ones to act on first."""
     names = [*POLICY_FIGURES, *(CURRENT_FIGURES if current else ())]
-    names += RANGE_FIGURES if current and doubted else ()
+    names += (*RANGE_FIGURES, *TEST_FIGURES) if current and doubted else ()
     names += ["gain_over_sequential"] if options.method == "both" else []
     return list(dict.fromkeys([*names, *options.figures]))
 
@@ -50,15 +46,32 @@ def decide(
     """Plan every row."""
 
     def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
-        chosen, sequential = methods.solve(items, options.model, options.method)
         current = checked.parsed["current_price"][rows]
+        unsure = doubt.take(rows) if doubt and "gain_low" in names else None
+        allowed = items = price_moves.capped(items, current, unsure) if unsure else items
+        if unsure:
+            items, unsupported = price_moves.supported(allowed, current, unsure)
+        chosen, sequential = methods.solve(items, options.model, options.method)
         if "current_profit" in names:
             held = _at_price(items, options.model, current, chosen)
             if options.method != "sequential":
-                chosen = methods.best_of(
-                    chosen,
-                    held._replace(profit=np.where(_allowed(items, current), held.profit, np.nan)),
-                )
+                profit = np.where(_allowed(items, current), held.profit, np.nan)
+                chosen = methods.best_of(chosen, held._replace(profit=profit))
+        if unsure:
+            least = price_moves.WORTHWHILE * np.abs(items.margin(current))
+            stays = (
+                unsupported
+                | (chosen.profit < held.profit + least)
+                | (chosen.price < items.unit_cost)
+            )
+            stays &= (
+                unsure.guarded & _in_range(checked.parsed, rows, current) & ~np.isnan(held.profit)
+            )
+            held = held._replace(
+                notes=held.notes | flag(True, Note.no_evidence), unrounded_price=current * np.nan
+            )
+            chosen = choose(stays, held, chosen)
+            sequential = sequential and choose(stays, held, sequential)
         found, notes = describe(items, chosen, sequential, options)
         found["safety_stock"] = (
             chosen.reorder_point - items.demand(chosen.price).rate * items.lead_time
@@ -72,10 +85,17 @@ def decide(
             found["gain_over_current"] = np.where(
                 chosen.price == current, 0.0, chosen.profit - held.profit
             )
-        if doubt and "gain_low" in names:
-            found |= _ranges(
-                items, options, found, current, (doubt.flattest[rows], doubt.steepest[rows])
+        if unsure:
+            found |= _ranges(allowed, options, found, current, unsure)
+            tests = price_tests(
+                items,
+                current,
+                unsure,
+                checked.parsed.period_days()[rows],
+                Grid(items.price_step, items.price_offset),
             )
+            proposed = unsure.testable & (chosen.price == current)
+            found |= {name: np.where(proposed, x, np.nan) for name, x in tests.items()}
         return found, notes
 
     return in_blocks(checked, names, compute)
@@ -92,8 +112,12 @@ def _allowed(items: Items, price: Array) -> Array:
     return inside & (Grid(items.price_step, items.price_offset).nearest(price) == price)
 
 
+def _in_range(parsed: Parsed, rows: Array | slice, price: Array) -> Array:
+    return ~(price < parsed["min_price"][rows]) & ~(price > parsed["max_price"][rows])
+
+
 def _ranges(
-    items: Items, options: Options, found: Figures, current: Array, ends: tuple[Array, Array]
+    items: Items, options: Options, found: Figures, current: Array, doubt: Doubt
 ) -> Figures:
     """Turn the curve about today's price to each end of the interval, and look again.
 
@@ -101,12 +125,13 @@ def _ranges(
     R and Q refitted to the demand that it would then meet.
     """
     price, gain = found["price"], found["gain_over_current"]
+    ends = doubt.multiple(doubt.high), doubt.multiple(doubt.low)
     known = np.isfinite(ends[0] + ends[1] + gain)
     prices, gains = (np.tile(np.where(known, x, np.nan), (3, 1)) for x in (price, gain))
     if (rows := np.flatnonzero(known & (items.low_price < items.high_price))).size:
         twice, factor = np.tile(rows, 2), np.concatenate([end[rows] for end in ends])
         some = items.take(twice)
-        curve = some.curve.turned(current[twice], np.maximum(factor, 1e-6))
+        curve = some.curve.turned(current[twice], factor)
         top = np.minimum(some.high_price, curve.price_at(np.zeros(len(twice))) * (1 - 1e-6))
         top = np.maximum(Grid(some.price_step, some.price_offset).floor(top), some.low_price)
         turned = some.having(alpha=curve.alpha, beta=curve.beta, high_price=top)

@@ -23,6 +23,7 @@ class Summary:
     counts: Counter[str] = field(default_factory=Counter)
     leading: list[Row] = field(default_factory=list)  # By gain.
     flagged: list[Row] = field(default_factory=list)  # Unplanned, unprofitable, or in doubt.
+    tests: list[Row] = field(default_factory=list)  # By what knowing would be worth.
     _sums: dict[str, Array] = field(default_factory=dict)  # By period; the last is for none.
 
     @classmethod
@@ -53,11 +54,15 @@ class Summary:
             change = np.asarray(results["price_change_pct"])
             summary.counts.update(up=int((change > 0).sum()), down=int((change < 0).sum()))
 
-        gain = figures[summary.gain]
-        daily = np.nan_to_num(gain / np.array([*DAYS.values(), 1])[period], nan=-1e300)
-        rows = np.flatnonzero(~flagged)
-        top = rows[np.argpartition(-daily[rows], keep)[:keep]] if len(rows) > keep else rows
-        summary.leading = [_row(planned, row) | {"rank": -daily[row]} for row in top.tolist()]
+        def top(rows: Array, values: Array) -> list[Row]:
+            daily = np.nan_to_num(values / np.array([*DAYS.values(), 1])[period], nan=-1e300)
+            rows = rows[np.argpartition(-daily[rows], keep)[:keep]] if len(rows) > keep else rows
+            return [_row(planned, row) | {"rank": -daily[row]} for row in rows.tolist()]
+
+        summary.leading = top(np.flatnonzero(~flagged), figures[summary.gain])
+        if "test_value" in results:
+            value = np.asarray(results["test_value"])
+            summary.tests = top(np.flatnonzero(value > 0), value)
         rows = np.flatnonzero(flagged)
         worst = rows[np.argsort(-status.codes[rows], kind="stable")[:keep]]
         summary.flagged = [
@@ -69,10 +74,9 @@ class Summary:
         """Take in a later chunk."""
         self.counts.update(other.counts)
         self._sums = {name: self._sums.get(name, 0) + sums for name, sums in other._sums.items()}
-        self.leading, self.flagged = (
-            sorted(ours + theirs, key=lambda row: row["rank"])[: self.keep]
-            for ours, theirs in ((self.leading, other.leading), (self.flagged, other.flagged))
-        )
+        for kind in ("leading", "flagged", "tests"):
+            rows = getattr(self, kind) + getattr(other, kind)
+            setattr(self, kind, sorted(rows, key=lambda row: row["rank"])[: self.keep])
 
     @property
     def period(self) -> str:

@@ -55,7 +55,7 @@ def plan_chunks(
             rows.inputs, len(rows), options.model, shelf=True, holds=fit.holds if fit else None
         )
         checked.refuse(rows.faults, rows.explain)
-        results = decide(checked, options, names, doubt_of(rows) if doubted else None)
+        results = decide(checked, options, names, doubt_of(rows, checked) if doubted else None)
         in_doubt = np.zeros(len(rows), bool)
         if fit:
             results["message"], in_doubt = fit.remarks(checked, results)

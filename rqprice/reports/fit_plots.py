@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rqprice.estimation.design import flags_of
+from rqprice.estimation.design import Prices, flags_of
 from rqprice.history.observations import History
 from rqprice.history.panels import Panels
 from rqprice.model.curves import CURVES
@@ -55,18 +55,15 @@ def fit_figure(
 
 def _draw(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -> None:
     panel = Panels(history).cut(np.array([item]))
-    promoted = (
-        sum((panel.controls[name] for name in flags_of(history)), np.zeros(panel.seen.shape))[
-            panel.seen
-        ]
-        > 0
-    )
-    price, units = panel.price[panel.seen], panel.units[panel.seen]
+    flags = flags_of(history)
+    prices = Prices.of(panel, history, flags, plain=False)
+    promoted = ((prices.cut < 0) | (sum(panel.controls[name] for name in flags) > 0))[panel.seen]
+    price, units = panel.shelf[panel.seen], panel.units[panel.seen]
     shown = np.zeros(len(price), bool)
     shown[:: -(-len(price) // MAX_POINTS)] = True
     for chosen, shape, colour, name in (
-        (~promoted, "o", GREY, "Sales" if shown.all() else "Sales (a sample)"),
-        (promoted, "^", ORANGE, "With a promotion"),
+        (~promoted, "o", GREY, "At the regular price" + " (a sample)" * (not shown.all())),
+        (promoted, "^", ORANGE, "On a deal"),
     ):
         if (chosen & shown).any():
             axes.plot(
@@ -84,15 +81,16 @@ def _draw(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -> No
         means = [units[~promoted & (price == level)].mean() for level in levels]
         axes.plot(levels, means, "D", color=RED, markersize=4, zorder=3, label="Mean at a price")
 
-    span, now = np.linspace(price.min(), price.max(), 60), np.array(fit["current_price"])
+    regular, now = prices.regular[panel.seen], np.array(fit["current_price"])
+    span = np.linspace(regular.min(), regular.max(), 60)
     curve = CURVES[fit["curve"]](np.array(fit["alpha"]), np.array(fit["beta"]))
     axes.plot(
         span,
         curve(span),
         color=BLUE,
-        marker="_" if np.ptp(price) == 0 else "",
+        marker="_" if np.ptp(regular) == 0 else "",
         markersize=20,
-        label="Ordinary demand now",
+        label="Demand now, at a lasting price",
     )
     top = max(units[shown].max(), curve(span).max())
     if not pd.isna(fit["elasticity_low"]):

@@ -57,6 +57,7 @@ def plan_page(summary: Summary, opened: Opened, model: Model, record: Mapping[st
             counts=plan_tables.counts(summary),
             columns=plan_tables.columns(summary),
             order=plan_tables.GAINS[summary.gain].lower(),
+            tests=plan_tables.tests_table(summary),
             cards=cards,
             record=record,
         )

@@ -54,6 +54,26 @@ def columns(summary: Summary) -> dict[str, tuple[str, Callable[[float | None], s
     }
 
 
+def tests_table(summary: Summary) -> Table:
+    """The price tests that are worth most."""
+    rows = [
+        [
+            row["sku"],
+            price(row["price"]),
+            price(row["test_price"]),
+            f"{row['test_periods']:.0f} {row['item'].get('period', 'period')}s",
+            money(row["test_value"]),
+        ]
+        for row in summary.tests[:FLAGGED]
+    ]
+    return Table(
+        "Prices worth testing, since the history cannot tell",
+        ["Item", "Price now", "Try", "For", "Worth"],
+        rows,
+        ["Worth is the gain per period to expect, once the result is known and acted on."],
+    )
+
+
 def plan_tables(summary: Summary) -> list[Table]:
     """What `plan` prints."""
     notes = (
@@ -80,6 +100,8 @@ def plan_tables(summary: Summary) -> list[Table]:
                 [line(row) for row in summary.leading[:LEADING]],
             )
         )
+    if summary.tests:
+        tables.append(tests_table(summary))
     if count := summary.counts["flagged"]:
         notes = [
             f"{row['sku']} ({row['status']}): {row['message']}."

@@ -36,6 +36,8 @@ class Note(IntFlag):
     large_lumps = auto()
     slow_to_settle = auto()
     unused_noise = auto()
+    evidence = auto()
+    no_evidence = auto()
 
 
 FAILED = Note.no_solution | Note.overflow
@@ -67,6 +69,8 @@ WORDS = {
     "rough here; check it by simulation",
     Note.slow_to_settle: "so many orders are open that the warm-up may be too short; "
     "compare a run with more cycles",
+    Note.evidence: "the price moves only as far as the evidence supports",
+    Note.no_evidence: "the price stays, since the evidence favours no move",
     Note.unused_noise: "a noise field is not used: poisson takes no sigma, counts take no mu, "
     "sigma or noise, and only counts take dispersion",
 }

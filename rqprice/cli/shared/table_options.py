@@ -54,6 +54,10 @@ def _header(name: str, help: str, multiple: bool = False) -> Callable[[Any], Any
     )
 
 
+def _switch(name: str, help: str) -> Callable[[Any], Any]:
+    return click.option(f"--{name}/--no-{name}", default=None, help=help)
+
+
 def _filter(name: str, help: str) -> Callable[[Any], Any]:
     return click.option(
         f"--{name}", metavar="COLUMN=VALUE", multiple=True, help=f"{help} Repeatable."
@@ -111,16 +115,22 @@ def fit_options() -> Callable[[F], F]:
         click.option("--until", metavar="DATE", help="Leave out later sales, to backtest on them."),
         _choice("curve", "The shape of demand. A fit is a power curve by default."),
         _choice("estimator", "Poisson pseudo-likelihood (the default), or least squares on logs."),
+        _switch("pooling", "Shrink elasticities towards their group's (the default)."),
+        _switch("trend", "Allow for steady growth or decline. By default, the data decide."),
+        _switch("season", "Allow for a yearly cycle. By default, the data decide."),
+        _header(
+            "instrument",
+            "What moves price but not demand, or 'none'. By default, a cost that does.",
+        ),
         click.option(
-            "--pooling/--no-pooling",
+            "--plain",
+            is_flag=True,
             default=None,
-            help="Shrink elasticities towards their group's (the default).",
+            help="The bare regression: no deal, trend, season or instrument unless named.",
         ),
         click.option(
-            "--trend", is_flag=True, default=None, help="Allow for steady growth or decline."
-        ),
-        click.option("--season", is_flag=True, default=None, help="Allow for a yearly cycle."),
-        click.option(
-            "--widen", metavar="SHARE", help="Let prices go this far past those seen, as '10%'."
+            "--widen",
+            metavar="SHARE",
+            help="Let prices go this far past those seen; 10% by default.",
         ),
     )
