@@ -33,8 +33,8 @@ $(VENV)/.test $(VENV)/.lint $(VENV)/.browser: $(VENV)/.%: $(VENV)/.run
 	$(INSTALL) --editable '.[$*]'
 	touch $@
 
-# stockpyl pins an old Sphinx that it does not need in order to run.
+# stockpyl pins an old Sphinx, and statsforecast an old pandas, that they do not need here.
 $(VENV)/.bench: $(VENV)/.run
 	$(INSTALL) --editable '.[bench]'
-	$(INSTALL) --no-deps stockpyl
+	$(INSTALL) --no-deps stockpyl statsforecast utilsforecast
 	touch $@

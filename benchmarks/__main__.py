@@ -17,6 +17,7 @@ NAMES = [
     "worlds",
     "real_prices",
     "backtests",
+    "forecasters",
 ]
 
 for name in sys.argv[1:] or NAMES:

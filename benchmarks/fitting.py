@@ -8,7 +8,7 @@ import statsmodels.api as sm
 
 import rqprice
 from benchmarks.histories import history, transactions
-from benchmarks.timing import RQPRICE, process, report, seconds
+from benchmarks.timing import RQPRICE, process, report, seconds, stockpyl_call
 
 ITEMS, WEEKS, SAMPLE = 10_000, 104, 300
 
@@ -26,13 +26,29 @@ def main() -> None:
         )
         / SAMPLE
     )
-    ours = seconds(lambda: rqprice.fit(sales)) / ITEMS
+    ours = seconds(lambda: rqprice.fit(sales, plain=True)) / ITEMS
     report(
-        "10,000 items of 104 weeks, times statsmodels' GLM",
+        "A plain fit of 10,000 items of 104 weeks, times statsmodels' GLM",
         f"{ours * 1e6:.0f} µs an item; {peer * 1e6:,.0f} µs",
         peer / ours,
         least=20,
     )
+
+    def planned(items: int) -> float:
+        sales, _ = history(items, WEEKS, seed=0)
+        costs = {"unit_cost": 0.5 * sales["price"].min(), "order_cost": 20, "lead_time": 2}
+        return seconds(
+            lambda: rqprice.plan(sales=sales, holding_cost="25%/year", period="week", **costs), 2
+        )
+
+    small, large = planned(ITEMS), planned(10 * ITEMS)
+    report(
+        "Fit and plan 10,000 items, in stockpyl calls",
+        f"{small:.1f} s",
+        small / stockpyl_call(),
+        most=10_000,
+    )
+    report("Ten times the items", f"{large:.0f} s", large / small, most=12)
 
     with TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")

@@ -14,7 +14,7 @@ from rqprice.model.exposure import exposure, process_of
 from rqprice.model.lost_sales import most_open
 from rqprice.parallel import ordered_map
 
-SEED = 106  # Not one that the search was developed on.
+SEED = 107  # Not one that the search was developed on.
 MAX_POLICIES = 200_000
 
 

@@ -1,7 +1,9 @@
 """How users hear of trouble: one exception, and a log of what was assumed on their behalf."""
 
 import logging
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 log = logging.getLogger("rqprice")
@@ -16,3 +18,18 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     nearest = get_close_matches(word.lower(), choices, n=1)
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+
+
+@contextmanager
+def quiet(wanted: bool = True) -> Iterator[None]:
+    """Hold back this thread's remarks, while work that has made them is done again."""
+    thread = threading.get_ident()
+
+    def others(record: logging.LogRecord) -> bool:
+        return not wanted or record.thread != thread
+
+    log.addFilter(others)
+    try:
+        yield
+    finally:
+        log.removeFilter(others)

@@ -83,7 +83,7 @@ def test_the_curve_is_an_ordinary_period_now(curve):
     price, promo = rng.uniform(4.5, 5.5, 200), np.arange(200) % 10 == 9
     level = np.where(np.arange(200) < 150, 1000, 2000)
     units = level * (price / 5) ** -2 * np.where(promo, 3, 1) * rng.gamma(400, 1 / 400, 200)
-    fit = rqprice.fit(weekly(units, price, promo=promo), curve=curve, plain=True).iloc[0]
+    fit = rqprice.fit(weekly(units, price, promo=promo), curve=curve, promotions="none").iloc[0]
     assert mean_demand(fit, 5) == pytest.approx(2000, rel=0.1)
     assert (fit.current_price, fit.lift_promo) == (price[-2], pytest.approx(3, rel=0.1))
 
@@ -109,7 +109,7 @@ def test_the_form_and_the_noise_come_from_the_data():
 
 def test_one_late_spike_is_not_the_new_level():
     units = np.r_[np.linspace(10, 30, 99).round(), 700]
-    assert 30 < rqprice.fit(weekly(units, 5.0), plain=True)["alpha"][0] < 70
+    assert 30 < rqprice.fit(weekly(units, 5.0))["alpha"][0] < 70
 
 
 def test_drift_counts_as_noise():
@@ -145,8 +145,8 @@ def test_no_advice_that_the_data_cannot_support():
     assert priced["price"].between(priced["price_low"], priced["price_high"]).all()
     assert priced["gain_over_current"].between(priced["gain_low"], priced["gain_high"]).all()
     assert (held["price"] == held["current_price"]).all()
-    assert held["message"].str.contains("the price is held: ").all()
-    assert (held["order_quantity"] > 0).all()
+    assert held["message"].str.contains("the price is held: |nothing is ordered: ").all()
+    assert (held["order_quantity"].drop("stale") > 0).all()
     assert "no sales" in plan["message"]["no-sales"]
     for wider in ({"max_price": 7}, {"widen": "20%"}):
         assert (

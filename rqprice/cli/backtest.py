@@ -7,62 +7,84 @@ import click
 
 from rqprice.cli.shared.options import PATH, field_options, format_option
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
+from rqprice.cli.shared.plotting import plot_option, save_plot
 from rqprice.cli.shared.table_options import (
     column_option,
-    history_options,
+    fit_options,
     output_option,
     reading_options,
     sales_option,
 )
-from rqprice.inputs.fields import FIELDS
+from rqprice.errors import InputError
+from rqprice.inputs.fields import PRICE_LIMITS
 
-COSTS = ("order_cost", "unit_cost", "lead_time", "holding_cost", "shortage_cost", "unmet")
+NOT_HERE = (
+    "sku",
+    "period",
+    "curve",
+    "demand",
+    "alpha",
+    "beta",
+    "noise",
+    "mu",
+    "sigma",
+    "dispersion",
+)
 
 
 @click.command("backtest")
-@click.argument("plan", type=PATH)
+@click.argument("plan", metavar="ITEMS", type=PATH)
 @sales_option("The sales to replay.", required=True)
 @click.option(
     "--after",
     metavar="DATE",
     help="Replay what follows this. By default, what the fit did not see.",
 )
+@click.option(
+    "--every",
+    metavar="TIME",
+    help="Refit and replan this often, as '4 weeks', and compare with the textbook rule.",
+)
 @output_option
+@plot_option
 @format_option
 @column_option
-@history_options()
+@fit_options()
 @reading_options()
-@field_options(without=tuple(FIELDS.keys() - COSTS))
+@field_options(without=(*NOT_HERE, "forecast_sd", "fixed_price", *PRICE_LIMITS))
 def command(
     plan: Path,
     sales: tuple[Path, ...],
-    after: str | None,
     out: Path | None,
+    plot: Path | None,
     style: str,
     **flags: Any,
 ) -> None:
-    """Replay recorded sales against a plan's R and Q.
+    """Test reorder rules on recorded sales.
 
-    Prices are the ones really charged, so this tests the reorder rule and the forecast. It says
-    nothing about the plan's own prices.
+    With --every, ITEMS needs only your costs. Each rule is made from the past alone, and is run on
+    the weeks that followed. Without it, ITEMS is a plan, whose own R and Q are replayed. Prices are
+    the ones really charged, so neither says anything of a plan's prices.
 
     \b
-    Example:
-      rqprice plan examples/costs.csv --sales examples/sales.csv --until 2025-06-30 -o plan.csv
-      rqprice backtest plan.csv --sales examples/sales.csv
+    Examples:
+      rqprice backtest examples/costs.csv --sales examples/sales.csv --every '4 weeks'
+      rqprice backtest plan.csv --sales examples/sales.csv --after 2025-06-30
     """
-    from rqprice.api.catalogues import sort_settings
+    from rqprice.api.catalogues import Test, run_backtest
     from rqprice.files.writing import check_outputs
-    from rqprice.history.options import HistoryOptions
     from rqprice.history.sources import sales_paths
-    from rqprice.planning.backtesting import backtest_plan
-    from rqprice.reports.history_tables import backtest_table
+    from rqprice.reports.backtest_tables import backtest_table, rolling_tables
 
-    check_outputs([plan, *sales_paths(sales)], out)
-    columns = flags.pop("columns")
-    layout, options = sort_settings(flags, columns, HistoryOptions, policy=True)
-    with progress_bar(None, "item") as progress:
-        found = backtest_plan(plan, sales, layout, options, after, progress)
-    show(style, [backtest_table(found)], found)
+    check_outputs([plan, *sales_paths(sales)], out, plot)
+    test = Test(*map(flags.pop, Test._fields))
+    if plot and not test.every:
+        raise InputError("--plot compares two rules, so it needs --every")
+    found = run_backtest(plan, sales, test, flags.pop("columns"), flags, progress_bar)
+    show(style, rolling_tables(found) if test.every else [backtest_table(found)], found)
     save_table(out, found)
-    finish(int(found["fill_rate"].isna().sum()), len(found))
+    if plot:
+        from rqprice.reports.backtest_plots import rolling_figure
+
+        save_plot(plot, lambda: rolling_figure(found))
+    finish(int((found["status"] != "replayed").sum()), len(found))

@@ -34,7 +34,7 @@ def command(
     from rqprice.files.writing import check_outputs
     from rqprice.history.ledger import UNREADABLE
     from rqprice.history.sources import sales_paths
-    from rqprice.reports.history_tables import fit_table
+    from rqprice.reports.fit_tables import fit_table
 
     check_outputs(sales_paths(sales), out, plot)
     history, fitted = fit_with_history(sales, flags)

@@ -6,7 +6,8 @@ from rqprice.arrays import Array
 
 REASONS = {
     "no-sales": "it has no sales to go by",
-    "stale": "it has not sold for over three months, so check that it is still for sale",
+    "stale": "it has not sold for over three months",
+    "one-sale": "it has sold only once, and one sale is no rate",
     "no-price": "its history has no prices",
     "too-short": "it has too few periods to tell the effect of price",
     "deals-only": "only deals have moved its price, so a lasting change is untested",
@@ -20,6 +21,7 @@ REASONS = {
     ),
     "ok": "",
 }
+UNSTOCKED = ("stale", "one-sale")  # Nothing is ordered.
 PRICED = ("inelastic", "ok")  # Under any other status, today's price is held.
 
 
@@ -28,6 +30,7 @@ def statuses(found: dict[str, Array], priced: bool) -> Array:
     tests = {
         "no-sales": ~(found["level"] > 0),
         "stale": found["stale"] == 1,
+        "one-sale": (found["sales"] == 1) & (found["launched"] == 1),
         "no-price": np.full(len(found["level"]), not priced),
         "too-short": found["enough"] == 0,
         "deals-only": (found["varied"] == 0) & (found["deal_share"] > 0),

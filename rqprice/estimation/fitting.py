@@ -1,36 +1,52 @@
-"""From a history to a catalogue of demand curves: estimate, pool, then refit around the result."""
+"""From a history to a catalogue of demand curves: estimate, pool, then forecast the level."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
+from rqprice.estimation import deal_response as deals
 from rqprice.estimation.design import TERMS, Design, flags_of
 from rqprice.estimation.fitted_file import as_catalogue
-from rqprice.estimation.level import level_and_noise
+from rqprice.estimation.forecast import forecast
+from rqprice.estimation.forecast.weeks import Weeks
 from rqprice.estimation.options import FitOptions
+from rqprice.estimation.plain_level import plain_level
 from rqprice.estimation.pooling import pooled
-from rqprice.estimation.regression import Estimator, predict, regress, slope_error
+from rqprice.estimation.regression import Estimator, regress, slope_error
 from rqprice.estimation.selection import chosen, evidence
 from rqprice.history.observations import History
 from rqprice.history.panels import Panel, Panels, median_of_last
 from rqprice.inputs.quantities import read_quantity
 from rqprice.parallel import ordered_map
 
-SLOW = 20  # Whole units a period, below which demand is `counts`.
 COST_PERIODS = 5  # The recent unit cost is their median.
 STALE = 91  # Days with no sale.
 LEAST_SPREAD = 0.4
+IN_USE = 35  # Days.
 WIDEN = 0.1
 KEPT_PANELS = 32
 STEEPEST = 50  # An elasticity past this is an accident of the data.
 Figures = dict[str, Array]
 
 
-def fit_history(history: History, options: FitOptions) -> pd.DataFrame:
-    """A row per item, in the order of first appearance."""
+@dataclass(frozen=True)
+class Fitted:
+    """The fitted file, and what a forecast of particular days needs besides."""
+
+    table: pd.DataFrame  # A row per item, in the order of first appearance.
+    rate: Array  # Demand per period at today's price.
+    weeks: Weeks | None  # None in a plain fit, or with no dates.
+    response: dict[
+        str, Array
+    ]  # To the log of a `cut`, to the depth of one the week `after`, and flags.
+
+
+def fit_history(history: History, options: FitOptions) -> Fitted:
+    """Fit every item."""
     widen = WIDEN * (not options.plain) if options.widen is None else _share(options.widen)
     if (options.trend or options.season) and history.periods is None:
         raise InputError(
@@ -76,16 +92,46 @@ def fit_history(history: History, options: FitOptions) -> pd.DataFrame:
     }
     # The curve that is handed on never rises, and is flat where the item's own sales rise.
     found["used"] = np.where((elasticity < 0) & ~(found["own_elasticity"] >= 0), elasticity, 0.0)
-    found |= fitter.each_panel(lambda panel, design: fitter.refit(panel, design, found["used"]))
+    weeks = None
+    if options.plain or history.periods is None or history.period == "year":
+        found |= fitter.each_panel(lambda panel, design: fitter.refit(panel, design, found["used"]))
+    else:
+        weeks = Weeks.empty(history)
+        found |= fitter.each_panel(lambda panel, design: fitter.respond(panel, design, weeks))
+        found |= _coming_weeks(history, options, weeks, found["mean"])
     found["method"] = fitter.describe(found)
-    return as_catalogue(history, options, found, widen)
+    response = {
+        k.removeprefix("to "): np.nan_to_num(x) for k, x in found.items() if k.startswith("to ")
+    }
+    return Fitted(as_catalogue(history, options, found, widen), found["level"], weeks, response)
+
+
+def _coming_weeks(history: History, options: FitOptions, weeks: Weeks, mean: Array) -> Figures:
+    """Demand per period and its error, over the weeks in which a plan will be used."""
+    stopped = options.promotions == "none"
+    with np.errstate(all="ignore"):
+        coming = forecast(weeks, IN_USE, stopped, options.season)
+        rate = coming.level * coming.season[:, : max(round(IN_USE / weeks.days), 1)].mean(axis=1)
+        noise, lasting = coming.variance(rate)
+        steps = history.period_days / weeks.days
+        if coming.season_kind != "none":
+            log.info(f"{history.name}: the forecast follows the season ({coming.season_kind}).")
+        # An item that has sold nothing for years keeps a trace of its old rate.
+        return {
+            "level": np.where(rate > 0, rate * steps, mean / 100),
+            "variance": np.where(rate > 0, noise * steps, mean / 100),
+            "forecast_sd": np.where(rate > 0, np.sqrt(lasting) / rate, 0),
+            "surge_share": coming.surge_share,
+            "deal_lift": np.ones(len(rate)) if stopped else coming.deal_lift,
+        }
 
 
 class _Fitter:
     def __init__(self, history: History, options: FitOptions) -> None:
         self._history, self._options, self._flags = history, options, flags_of(history)
         self._estimator = Estimator(options.estimator == "ppml", options.curve != "linear")
-        self._panels, self._last_period = Panels(history), history.time.max()
+        self._panels, self._last_period = Panels(history), history.last_period
+        self._first_period = history.time.min()
         self._kept: dict[int, tuple[Panel, Design]] = {}
         self._chosen: Figures = {}
         self._first: dict[int, Array] = {}  # Each item's own coefficients, to start its refit from.
@@ -166,6 +212,10 @@ class _Fitter:
             "periods": panel.seen.sum(axis=1),
             "skipped": (panel.seen & ~self._estimator.usable(panel.units, panel.seen)).sum(axis=1),
             "peak_units": panel.units.max(axis=1),
+            "mean": panel.units.sum(axis=1) / panel.seen.sum(axis=1),
+            "sales": (panel.units > 0).sum(axis=1),
+            "launched": np.where(panel.seen, panel.time, np.inf).min(axis=1) > self._first_period,
+            "whole": (panel.units % 1 == 0).all(axis=1),
             "stale": self._stale(panel),
             "min_price": np.fmin.reduce(prices, axis=1),
             "max_price": np.fmax.reduce(prices, axis=1),
@@ -190,40 +240,32 @@ class _Fitter:
             axis=1
         )
         quiet = self._last_period - last
-        return (quiet * history.period_days > STALE) & (quiet * selling > 10)
+        return (quiet * history.period_days > STALE) & (quiet * selling > 6)
 
     def refit(self, panel: Panel, design: Design, elasticity: Array) -> Figures:
-        """The level, the noise and the controls' effects, with the elasticity settled."""
-        estimator, X = self._estimator, design.X.copy()
+        """The level, the noise and the flags' effects by the regression alone."""
         first = np.array([self._first[item] for item in panel.items])
-        spent = X.any(axis=2).sum(axis=1)
-        offset = (
-            X[:, 1] * (elasticity[panel.items] * (1 if estimator.log else first[:, 0]))[:, None]
+        return plain_level(
+            panel, design, self._estimator, first, elasticity[panel.items], self._flags
         )
-        X[:, 1], first[:, 1] = design.prices.cut, 0  # The regular price's place goes to the deals.
-        used = estimator.usable(panel.units, panel.seen)
-        coefficients, _ = regress(estimator, X, design.y, used, offset, first)
-        fitted = (
-            estimator.mean(predict(X, coefficients) + offset) * design.scale[:, None] * panel.seen
-        )
-        ordinary = estimator.mean(coefficients[:, 0])
-        counts = (ordinary * design.scale < SLOW) & (panel.units % 1 == 0).all(axis=1)
-        days = self._history.period_days if self._history.periods else None
-        factor, variance = level_and_noise(panel.units, fitted, panel.seen, counts, days, spent)
-        found = {"level": ordinary * design.scale * factor, "variance": variance, "counts": counts}
-        dealt = (design.prices.cut < 0).any(axis=1)
-        found["deal_elasticity"] = np.where(dealt, coefficients[:, 1], np.nan)
-        depth = -design.prices.cut.sum(axis=1) / (design.prices.cut < 0).sum(axis=1)
-        steps = {"after_deal": ("after", depth)} | {
-            f"lift_{x}": (f"control {x}", 1) for x in self._flags
+
+    def respond(self, panel: Panel, design: Design, weeks: Weeks) -> Figures:
+        """The effects of deals and flags. The panel is entered in `weeks`, along with them."""
+        prices, flags = design.prices, self._flags
+        b, *effects = deals.deal_response(panel, prices, flags, self._history.period_days)
+        weeks.fill(self._history, panel, *effects)
+        depth = -prices.cut.clip(max=0).sum(axis=1) / (prices.cut < 0).sum(axis=1)
+        found = {
+            "deal_elasticity": np.where(depth > 0, b[:, deals.CUT], np.nan),
+            "after_deal": np.exp(b[:, deals.AFTER] * depth),
+            "to cut": b[:, deals.CUT],
+            "to after": b[:, deals.AFTER],
         }
-        for figure, (name, step) in steps.items():
-            found[figure] = np.full(len(X), np.nan)
-            for number in design.columns(name):
-                lift = (
-                    estimator.mean(coefficients[:, 0] + step * coefficients[:, number]) / ordinary
-                )
-                found[figure] = np.where(X[:, number].any(axis=1), lift, np.nan)
+        for name, slope in zip(flags, b[:, deals.CONTROLS :].T, strict=True):
+            found[f"to flag {name}"] = slope
+            found[f"lift_{name}"] = np.where(
+                panel.controls[name].any(axis=1), np.exp(slope), np.nan
+            )
         return found
 
 

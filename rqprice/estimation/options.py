@@ -14,6 +14,7 @@ class FitOptions(HistoryOptions):
     CHOICES = HistoryOptions.CHOICES | {
         "curve": FIELDS["curve"].choices,
         "estimator": ("ppml", "ols"),
+        "promotions": ("usual", "none"),
     }
 
     COLUMNS = (*HistoryOptions.COLUMNS, "instrument")
@@ -25,5 +26,6 @@ class FitOptions(HistoryOptions):
     trend: bool | None = None  # With None, the data decide.
     season: bool | None = None
     instrument: str | None = None
+    promotions: Literal["usual", "none"] = "usual"
     plain: bool = False
     widen: float | str | None = None  # 10%, or none in a plain fit.

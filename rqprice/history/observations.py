@@ -1,6 +1,6 @@
 """From sales rows to one observation per item and period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from rqprice.history.dates import Calendar
 from rqprice.history.ledger import Ledger
 from rqprice.history.left_out import LeftOut
 from rqprice.history.merging import read_sales
-from rqprice.history.options import HistoryOptions
+from rqprice.history.options import HistoryOptions, remembered
 from rqprice.history.periods import Periods
 from rqprice.history.screening import Timeline, run_starts, screen
 from rqprice.history.shelf_prices import shelf_prices
@@ -46,6 +46,12 @@ class History:
     calendar: Calendar | None
     last_date: str | None
     left_out: dict[str, int]
+    read_with: str | None  # The options that it was read with, as `remembered` gives them.
+
+    @property
+    def last_period(self) -> int:
+        """The period with which the history ends."""
+        return int(self.time.max()) if self.end is None else self.end
 
     @property
     def period_days(self) -> float:
@@ -57,7 +63,14 @@ def read_history(
     sales: Sales, options: HistoryOptions, how: Reading, until: object = None
 ) -> History:
     """Read the files, up to and including the date `until`."""
-    ledger, left_out = read_sales(sales, options, how), LeftOut()
+    return observed(read_sales(sales, options, how), options, how, until)
+
+
+def observed(
+    ledger: Ledger, options: HistoryOptions, how: Reading, until: object = None
+) -> History:
+    """A ledger's history, as it would have been read on the date `until`."""
+    left_out = LeftOut()
     try:
         with np.errstate(all="ignore"):
             history = _observe(ledger, screen(ledger, options, until, left_out), options, left_out)
@@ -66,7 +79,7 @@ def read_history(
     left_out.report(ledger.name, len(ledger.item))
     for example in ledger.examples[:5]:
         log.warning(example)
-    return history
+    return replace(history, read_with=remembered(options, how))
 
 
 def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: LeftOut) -> History:
@@ -137,4 +150,5 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         calendar=ledger.calendar,
         last_date=line.last_date,
         left_out=left_out.counts,
+        read_with=None,
     )

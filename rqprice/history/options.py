@@ -1,5 +1,6 @@
 """How to read a sales history. Nothing numerical is imported here."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
@@ -65,3 +66,14 @@ class HistoryOptions:
         for name in options.keys() - known:
             raise InputError(f"there is no option {name!r}; {suggestion(name, known)}")
         return cls(**{name: value for name, value in options.items() if value is not None})
+
+
+def remembered(*options: Any) -> str | None:
+    """The settings that differ from their defaults, as JSON for a cell of the fitted file."""
+    given = {
+        each.name: value
+        for settings in options
+        for each in fields(settings)
+        if (value := getattr(settings, each.name)) != each.default and each.name != "until"
+    }
+    return json.dumps(given, ensure_ascii=False, default=str) if given else None

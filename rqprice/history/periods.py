@@ -79,6 +79,11 @@ class Periods:
             .astype(np.int64)
         )
 
+    def last_day(self, period: int, days: Array) -> float:
+        """The last day of a period that lies within the span of some days."""
+        every = np.arange(days.min(), days.max() + 1)
+        return float(every[self.index(every) <= period].max())
+
     def covered(self, first: float, last: float) -> tuple[int, int]:
         """The first and last periods that lie wholly between two days."""
         margin = np.array([-1, 1]) * (self.span > 1)

@@ -54,7 +54,13 @@ def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
     """The rows that pass the rules that look at one row at a time."""
     units, day = ledger.units, ledger.day
     price = np.broadcast_to(1.0, len(units)) if ledger.price is None else ledger.price
-    priced = np.flatnonzero((price > 0) & (ledger.item >= 0))
+    later = np.zeros(len(units), bool)
+    if until is not None:
+        if day is None or not ledger.calendar:
+            raise InputError("--until needs dates, and no column gives them; name one with --date")
+        later = day > ledger.calendar.moment(until, "--until")
+    visible = (ledger.item >= 0) & ~later  # No rule may go by the later rows.
+    priced = np.flatnonzero((price > 0) & visible)
     logs, owner = np.log(price[priced]), ledger.item[priced]
     usual = np.bincount(owner, logs, len(ledger.items)) / np.bincount(
         owner, minlength=len(ledger.items)
@@ -64,17 +70,13 @@ def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
     rules = ledger.unused | {"with no sku": ledger.item < 0}
     if day is not None and ledger.calendar:
         rules["with no date"] = np.isnan(day)
-        rules["after --until"] = day > (
-            np.inf if until is None else ledger.calendar.moment(until, "--until")
-        )
-        rules["on a stray date, far from the rest"] = stray = _stray(day, ledger.item >= 0)
-        for row in np.flatnonzero(stray & ~rules["after --until"])[:3].tolist():
+        rules["after --until"] = later
+        rules["on a stray date, far from the rest"] = stray = _stray(day, visible)
+        for row in np.flatnonzero(stray)[:3].tolist():
             log.warning(
                 f"{ledger.origin.locate(row)}: {ledger.calendar.write(day[row])} is far from the "
                 "other dates, so it is taken for a slip and left out."
             )
-    elif until is not None:
-        raise InputError("--until needs dates, and no column gives them; name one with --date")
     rules |= {
         "with no units": np.isnan(units),
         "returns": units < 0,

@@ -23,7 +23,8 @@ class Checked:
     """Items that are ready to solve, and a reason for each row that is not.
 
     With `policy`, each row must also carry p, R and Q, and its limits play no part. `shelf` asks
-    for whole units and cents. The rows that `holds` names keep today's price.
+    for whole units and cents. The rows that `holds` names keep today's price, and
+    those that are `fitted` order a year's supply at most, unless they say otherwise.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class Checked:
         shelf: bool = False,
         policy: bool = False,
         holds: Callable[[Parsed], Array] | None = None,
+        fitted: Callable[[Parsed], Array] | None = None,
     ) -> None:
         with np.errstate(all="ignore"):
             self.size = size
@@ -53,6 +55,11 @@ class Checked:
             self._check_missing(model, policy)
             columns, noise = self._noise()
             limits = Limits(parsed, self._choke(), self._ceiling(), counts, shelf)
+            self.fitted = fitted(parsed) if fitted else np.zeros(size, bool)
+            limits.cover(
+                self._rate(limits.columns["low_price"]) if "max_cover" in parsed else None,
+                self.fitted,
+            )
             self.columns = columns | limits.columns
             self.conflicts = {} if policy else limits.conflicts
             self.out_of_range = limits.out_of_range
@@ -107,6 +114,7 @@ class Checked:
         )
         needed |= {"mu": ~self._counts, "sigma": self._spread, "shortage_cost": model == "paper"}
         needed["current_price"] = (parsed.given("max_price_change") | self.held) & (not policy)
+        needed["current_price"] |= self._counts & (parsed["forecast_sd"] > 0)
         names = [name for name in (*FIELDS, *POLICY) if name in needed]
         missing = np.array([~parsed.given(name) & needed[name] for name in names])
         for row in np.flatnonzero(missing.any(axis=0)).tolist():
@@ -118,8 +126,12 @@ class Checked:
         mu, dispersion = parsed["mu"], parsed.filled("dispersion", 1.0)
         variance = np.where(self._spread, parsed["sigma"] ** 2, mu) if "sigma" in parsed else mu
         noise = parsed.filled("noise", 0)
-        if "noise" in parsed or "dispersion" in parsed:
-            lumpy = ~counts & parsed.chose("noise", "negative-binomial")
+        if "forecast_sd" in parsed:  # An error in the mean adds up over a lead time.
+            lasting = parsed.filled("forecast_sd", 0.0) ** 2 * parsed["lead_time"]
+            today = np.where(counts & (lasting > 0), self._curve_at(parsed["current_price"]), 0)
+            variance, dispersion = variance + lasting * mu**2, dispersion + lasting * today
+        if any(name in parsed for name in ("noise", "dispersion", "forecast_sd")):
+            lumpy = ~counts & (parsed.chose("noise", "negative-binomial") | ~self._spread)
             parsed.reject(
                 lumpy & (variance < mu * (1 - 1e-9)),
                 "sigma",
@@ -217,13 +229,22 @@ class Checked:
             lambda row: f"but the curve ends at α/β = {end[row]:g}",
         )
 
+    def _curve_at(self, price: Array, wanted: Array | bool = True) -> Array:
+        """y(p) in the wanted rows, and 1 in the others."""
+        y = np.ones(self.size)
+        for code, curve in enumerate(CURVES[name] for name in _choices("curve")):
+            rows = np.flatnonzero((self._curve == code) & wanted)
+            y[rows] = curve(self.parsed["alpha"][rows], self.parsed["beta"][rows])(price[rows])
+        return y
+
+    def _rate(self, price: Array) -> Array:
+        y, mu = self._curve_at(price), self.parsed["mu"]
+        return np.where(self._counts, y, np.where(self._additive, y + mu, y * mu))
+
     def _check_demand(self, price: Array, policy: bool) -> None:
         parsed, sound = self.parsed, self.parsed.sound()
         sound[list(self.conflicts)] = False
-        y = np.ones(self.size)
-        for code, curve in enumerate(CURVES[name] for name in _choices("curve")):
-            rows = np.flatnonzero((self._curve == code) & (policy or ~self._additive))
-            y[rows] = curve(parsed["alpha"][rows], parsed["beta"][rows])(price[rows])
+        y = self._curve_at(price, policy or ~self._additive)
         parsed.reject(
             sound & ~(np.where(self._additive, y + parsed["mu"], y) > NO_DEMAND),
             "alpha",

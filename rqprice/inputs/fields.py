@@ -72,6 +72,10 @@ class Item:
     mu: Value = _declare("Mean of ε per period.", "μ", at_least=0)
     sigma: Value = _declare("Standard deviation of ε per period. Not for poisson.", "σ", above=0)
     dispersion: Value = _declare("For counts: variance ÷ mean; 1 by default.", at_least=1)
+    forecast_sd: Value = _declare(
+        "The error in the mean of ε, or of counts at current_price, as a share of it.",
+        at_least=0,
+    )
     order_cost: Value = _declare("Cost per order.", "K", at_least=0)
     unit_cost: Value = _declare("Cost per unit bought.", "c", above=0)
     lead_time: Value = _declare("In periods, or as '10 days'.", "L", kind="duration", at_least=0)
@@ -104,6 +108,9 @@ class Item:
     price_ending: Value = _declare("Prices end in this, such as .99.", at_least=0, below=1)
     min_order: Value = _declare("Smallest allowed order.", at_least=0)
     max_order: Value = _declare("Largest allowed order.", above=0)
+    max_cover: Value = _declare(
+        "The longest supply that one order may bring, as '8 weeks'.", kind="duration", above=0
+    )
     pack_size: Value = _declare("Orders are multiples of this.", above=0)
     min_fill_rate: Value = _declare(
         "Least share of demand met from stock, as '98%' or 0.98.", kind="share", at_least=0, below=1

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.inputs.fields import DAYS
 from rqprice.inputs.parsing import Parsed
 
 SEARCH_CEILING = 1000  # Times the unit cost, where nothing else bounds the price.
@@ -166,3 +167,23 @@ class Limits:
                 ends = ["min_order"] * bool(parsed["min_order"][row] > 0) + ["max_order"]
                 self._conflict(row, rule, ends, "order")
         return {"low_order": low, "high_order": high, "order_step": grid.step, "reorder_step": unit}
+
+    def cover(self, most_demand: Array | None, fitted: Array) -> None:
+        """Add `max_cover`. The default for fitted items gives way to the smallest allowed order."""
+        parsed, least = self._parsed, self.columns["low_order"]
+        usual = (
+            np.where(fitted, DAYS["year"] / parsed.period_days(), np.inf)
+            if fitted.any()
+            else np.inf
+        )
+        floor = (
+            least * ~parsed.given("max_cover")
+            if fitted.any()
+            else np.broadcast_to(0.0, parsed.size)
+        )
+        self.columns |= {"max_cover": parsed.filled("max_cover", usual), "cover_floor": floor}
+        if most_demand is not None:
+            for row in np.flatnonzero(
+                least > parsed["max_cover"] * most_demand * (1 + 1e-9)
+            ).tolist():
+                self._conflict(row, "max_cover", [f"the smallest order ({least[row]:g})"], "order")

@@ -194,9 +194,10 @@ class Parsed:
             self.reject(outside & (value != UNREADABLE), name, why)
 
     def _convert_units(self) -> None:
-        """Restate lead time and holding cost per period."""
-        for name, power in (("lead_time", 1), ("holding_cost", -1)):
-            if name not in self:
+        """Restate lengths of time, and costs over time, per period."""
+        for name, spec in INPUTS.items():
+            power = {"duration": 1, "rate": -1}.get(spec.kind)
+            if not power or name not in self:
                 continue
             days, percent = self[f"{name} days"], self[f"{name} percent"]
             if not (days.any() or percent.any()):

@@ -54,6 +54,8 @@ class Items:
     high_order: Array
     order_step: Array
     reorder_step: Array
+    max_cover: Array
+    cover_floor: Array  # An order of this size is allowed, however long it lasts.
     min_fill_rate: Array
 
     def __init__(self, family: Family, columns: Mapping[str, Array], rows: Array | slice) -> None:

@@ -39,6 +39,7 @@ class Record(Protocol):
     order_step: float
     reorder_step: float
     max_cover: float
+    cover_floor: float
     min_fill_rate: float
     # The policy to evaluate. A search starts from this price.
     price: float

@@ -11,11 +11,9 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.compiling.compiler import compiled
 from rqprice.errors import InputError, log
 from rqprice.files.cells import texts
 from rqprice.files.frames import results_frame
-from rqprice.files.reading import Source
 from rqprice.history.observations import History, read_history
 from rqprice.history.options import HistoryOptions
 from rqprice.history.panels import Panel, Panels
@@ -23,12 +21,12 @@ from rqprice.history.sources import Sales
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.fields import DAYS
 from rqprice.model.items import Items
-from rqprice.planning.item_tables import Layout
+from rqprice.planning.item_tables import Layout, Table
 from rqprice.planning.joined_rows import Rows
 from rqprice.planning.repeated_keys import examples
-from rqprice.planning.sources import whole_table
+from rqprice.planning.sources import whole_rows
 from rqprice.simulation import events
-from rqprice.simulation.replay import replay
+from rqprice.simulation.replay import Terms, replay
 from rqprice.simulation.runs import draw_sales
 from rqprice.solvers.batches import Figures, Progress, in_blocks
 
@@ -45,7 +43,7 @@ FIGURES = (
 
 
 def backtest_plan(
-    plan: Source,
+    plan: Table,
     sales: Sales,
     layout: Layout,
     options: HistoryOptions,
@@ -53,7 +51,7 @@ def backtest_plan(
     progress: Progress = None,
 ) -> pd.DataFrame:
     """A row of results for each row of a plan. The replay covers the periods after `after`."""
-    _, rows = whole_table(plan, layout)
+    _, rows = whole_rows(plan, layout)
     checked = Checked(rows.inputs, len(rows), "realized", policy=True)
     period = options.period or next(
         (name for name in DAYS if checked.parsed.chose("period", name).any()), None
@@ -78,6 +76,9 @@ def backtest_plan(
         for name in history.controls
         if (lift := rows.numbers(f"lift_{name}")) is not None
     }
+    # The flags that were really up take the place of the deals that the plan's demand allows for.
+    usual = rows.numbers("deal_lift")
+    usual = np.ones(len(rows)) if usual is None else np.nan_to_num(usual, nan=1)
 
     unknown = dict.fromkeys(
         np.flatnonzero(~np.isin(which, panels.present)).tolist(),
@@ -93,7 +94,7 @@ def backtest_plan(
         f"its period is not the sales' {history.period}; set --period",
     )
     unknown |= dict.fromkeys(
-        np.flatnonzero(~checked.parsed.given("order_quantity")).tolist(),
+        np.flatnonzero(~(checked.parsed["order_quantity"] > 0)).tolist(),
         "the plan gives it no policy",
     )
     checked.refuse(unknown | rows.faults, rows.explain)
@@ -104,9 +105,9 @@ def backtest_plan(
         rule = events.Rule(R, Q, float(item.lead_time[0]), item.lost)
         own = {name: lift[row] for name, lift in lifts.items() if lift[row] > 0}
         recent = round(BASELINE / history.period_days) or 1
-        return _replay(item, rule, panels.cut(which[[row]]), starts[row], own, recent), np.zeros(
-            1, np.int32
-        )
+        return _replay(
+            item, rule, panels.cut(which[[row]]), starts[row], (own, usual[row]), recent
+        ), np.zeros(1, np.int32)
 
     found = results_frame(
         in_blocks(checked, FIGURES, compute, 1, progress, "replayed"), pd.RangeIndex(len(rows))
@@ -144,16 +145,17 @@ def _replay(
     rule: events.Rule,
     panel: Panel,
     start: float,
-    lifts: Mapping[str, float],
+    deals: tuple[Mapping[str, float], float],
     recent: int,
 ) -> Figures:
     later, earlier = (panel.seen & side for side in (panel.time >= start, panel.time < start))
     if not later.any():
         raise InputError("it has no sales in the periods to replay")
     sales, prices = panel.units[later], panel.price[later]
+    lifts, usual = deals
     lift = np.prod(
         [
-            np.ones(len(sales)),
+            np.full(len(sales), 1 / usual),
             *(each ** panel.controls[name][later] for name, each in lifts.items()),
         ],
         axis=0,
@@ -164,7 +166,14 @@ def _replay(
             f"its sales or its forecast come to over {MAX_ORDERS:,} orders; check order_quantity"
         )
     paths = np.vstack([sales, draw_sales(item, prices, lift, PATHS)])
-    short, orders, area = compiled(replay)(paths, rule).T / len(sales)
+    R, Q, *_ = rule
+    outcome = replay(
+        paths,
+        np.array(R),
+        np.array(Q),
+        Terms(np.array(R + Q), item.lead_time, np.array(0), np.array(0), np.array(item.lost)),
+    )
+    short, orders, area = (each.mean(axis=1) for each in outcome[:3])
     demand = paths.mean(axis=1)
     fill_rate = 1 - short / np.maximum(demand, 1e-300)
     cost = item.order_cost * orders + item.holding_cost * area + item.shortage_cost * short

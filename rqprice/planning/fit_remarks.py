@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.estimation.fit_status import REASONS, UNSTOCKED
 from rqprice.files.cells import coded, split_numbers
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.checking import Checked
@@ -16,22 +17,27 @@ from rqprice.planning.joined_rows import Rows
 from rqprice.planning.price_moves import Doubt
 from rqprice.solvers.notes import Messages, Note, words
 
+NO_ORDER = "no-order"
+NOTHING = (
+    "reorder_point", "order_quantity", "mean_stock", "stock_value", "orders_per_period", "profit",
+    "realized_profit", "current_profit", "gain_over_current",
+)  # fmt: skip
 DOUBT = ("elasticity", "elasticity_low", "elasticity_high")
 
 
 def doubt_of(rows: Rows, checked: Checked) -> Doubt:
-    """The elasticities' intervals, from tables that have the `DOUBT` columns.
-
-    A curve written by hand, or by the first format's fit, is taken at its word.
-    """
-    parsed, fitted = checked.parsed, np.zeros(len(rows), bool)
-    if fit := Fit.of(rows):
-        fitted = (fit["fit_format"] >= 2) & (fit["beta"] == parsed["beta"])
+    """The elasticities' intervals, from tables that have the `DOUBT` columns."""
+    parsed, fitted, fit = checked.parsed, checked.fitted, Fit.of(rows)
     guarded = fitted & ~parsed.given("fixed_price")
-    testable = guarded | (fitted & checked.held & fit.testable) if fit else guarded
+    testable = (
+        guarded | (fitted & checked.held & ~fit.having(None, "no-sales", *UNSTOCKED))
+        if fit
+        else guarded
+    )
+    lift = np.where(fitted, np.fmax(fit["deal_lift"], 1), 1) if fit else np.ones(len(rows))
     elasticity, low, high = (np.asarray(rows.numbers(name)) for name in DOUBT)
     return Doubt(
-        elasticity, low, high, guarded, guarded & ~parsed.given("max_price_change"), testable
+        elasticity, low, high, guarded, guarded & ~parsed.given("max_price_change"), testable, lift
     )
 
 
@@ -54,23 +60,47 @@ class Fit:
                 return split_numbers(self.chunk, header, self.table.decimal)[0]
         return np.full(len(self.chunk), np.nan)
 
+    def having(self, *statuses: str | None) -> Array:
+        """The rows that have one of these statuses."""
+        status = coded(self.chunk.table["fit_status"])
+        return np.array([label in statuses for label in status.labels])[status.codes]
+
     @property
     def doubtful(self) -> Array:
         """The rows whose status is not `ok`."""
-        status = coded(self.chunk.table["fit_status"])
-        return np.array([label not in (None, "ok") for label in status.labels])[status.codes]
+        return ~self.having(None, "ok")
+
+    def gives(self, parsed: Parsed) -> Array:
+        """The rows whose curve is the fit's. One written by hand, or in format 1, is not."""
+        return (self["fit_format"] >= 2) & (self["beta"] == parsed["beta"])
+
+    def without_orders(self, checked: Checked, results: Results) -> Results:
+        """The plan, with nothing ordered of what has stopped selling or has sold but once."""
+        rows = checked.fitted & self.having(*UNSTOCKED) & ~np.isnan(np.asarray(results["price"]))
+        status, message = results["status"], results["message"]
+        assert isinstance(status, Coded) and isinstance(message, Coded)
+        if not rows.any():
+            return results
+        kept = ("price", "price_change_pct", "sequential_price")
+        figures = {name: x for name, x in results.items() if isinstance(x, np.ndarray)}
+        found: Results = {
+            name: np.where(rows, 0 if name in NOTHING else np.nan, x)
+            for name, x in figures.items()
+            if name not in kept
+        }
+        reasons = [f"nothing is ordered: {REASONS[each]}" for each in UNSTOCKED]
+        which = len(message.labels) + self.having(UNSTOCKED[1])
+        found["message"] = Coded(np.where(rows, which, message.codes), [*message.labels, *reasons])
+        found["status"] = Coded(
+            np.where(rows, len(status.labels), status.codes), [*status.labels, NO_ORDER]
+        )
+        return results | found
 
     def holds(self, parsed: Parsed) -> Array:
         """The rows in which the fit holds today's price, and the user has not overruled it."""
         fixed, unpriced = self["fixed_price"], np.isnan(self["current_price"]) & (self["beta"] == 0)
         held = (fixed == self["current_price"]) & (fixed == parsed["fixed_price"])
         return self.doubtful & (held | (unpriced & ~parsed.given("fixed_price")))
-
-    @property
-    def testable(self) -> Array:
-        """The rows for which a price test could tell something."""
-        status = coded(self.chunk.table["fit_status"])
-        return np.array([x not in (None, "stale", "no-sales") for x in status.labels])[status.codes]
 
     def remarks(self, checked: Checked, results: Results) -> tuple[Coded, Array]:
         """The plan's messages, with the fit's reasons and with cautions; and the rows in doubt."""
@@ -115,6 +145,10 @@ class Fit:
             & ((price < self["min_price"] - 1e-9) | (price > self["max_price"] + 1e-9)),
             "it plans to sell more than in any period so far": orders * Q
             > 1.05 * self["peak_units"],
+            "surges in demand will take the fill rate under min_fill_rate": np.asarray(
+                results["fill_rate"]
+            )
+            < parsed["min_fill_rate"] - 0.005,
             "the price is below unit_cost": price < parsed["unit_cost"],
             "elasticity disagrees with alpha and beta, and the plan goes by those two": moved
             & (np.abs(implied - self["elasticity"]) > 0.02),

@@ -94,6 +94,11 @@ def decide(
                 checked.parsed.period_days()[rows],
                 Grid(items.price_step, items.price_offset),
             )
+            # What deals add to sales owes nothing to the regular price.
+            found |= {
+                x: found[x] / unsure.deal_lift
+                for x in ("gain_over_current", "gain_low", "gain_high")
+            }
             proposed = unsure.testable & (chosen.price == current)
             found |= {name: np.where(proposed, x, np.nan) for name, x in tests.items()}
         return found, notes

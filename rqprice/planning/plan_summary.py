@@ -10,6 +10,7 @@ from rqprice.arrays import Array
 from rqprice.inputs.columns import Coded, record
 from rqprice.inputs.fields import DAYS
 from rqprice.planning.planner import Planned
+from rqprice.solvers.batches import STATUSES
 
 TOTALS = ("profit", "gain_over_sequential", "gain_over_current", "gain_low", "gain_high")
 Row = dict[str, Any]
@@ -64,9 +65,10 @@ class Summary:
             value = np.asarray(results["test_value"])
             summary.tests = top(np.flatnonzero(value > 0), value)
         rows = np.flatnonzero(flagged)
-        worst = rows[np.argsort(-status.codes[rows], kind="stable")[:keep]]
+        gravity = status.codes % len(STATUSES)  # An item that needs no order is no failure.
+        worst = rows[np.argsort(-gravity[rows], kind="stable")[:keep]]
         summary.flagged = [
-            _row(planned, row) | {"rank": -int(status.codes[row])} for row in worst.tolist()
+            _row(planned, row) | {"rank": -int(gravity[row])} for row in worst.tolist()
         ]
         return summary
 

@@ -52,13 +52,21 @@ def plan_chunks(
     def plan(rows: Rows, first: bool) -> T:
         fit = Fit.of(rows)
         checked = Checked(
-            rows.inputs, len(rows), options.model, shelf=True, holds=fit.holds if fit else None
+            rows.inputs,
+            len(rows),
+            options.model,
+            shelf=True,
+            holds=fit.holds if fit else None,
+            fitted=fit.gives if fit else None,
         )
         checked.refuse(rows.faults, rows.explain)
         results = decide(checked, options, names, doubt_of(rows, checked) if doubted else None)
         in_doubt = np.zeros(len(rows), bool)
         if fit:
+            surges = np.nan_to_num(fit["surge_share"]) * checked.fitted
+            results["fill_rate"] = np.asarray(results["fill_rate"]) * (1 - surges)
             results["message"], in_doubt = fit.remarks(checked, results)
+            results = fit.without_orders(checked, results)
         table = assemble(catalogue, rows, checked.parsed, results, typed)
         return finish(Planned(rows, checked.parsed, results, table, in_doubt), first)
 

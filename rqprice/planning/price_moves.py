@@ -29,6 +29,7 @@ class Doubt:
     guarded: Array  # Whether its curve is a fit's, and its price is free to move.
     capped: Array  # Whether `USUAL_CHANGE` applies.
     testable: Array  # Whether a price test would be of use, if the price stays.
+    deal_lift: Array  # Demand over that part of it which pays the regular price.
 
     def take(self, rows: Array | slice) -> "Doubt":
         """Some rows."""

@@ -48,28 +48,39 @@ def open_catalogue(
         return Opened(Catalogue(tables, layout))
     options = options or FitOptions()
     history = read_history(sales, options, layout.reading, options.until)
-    fitted = fit_history(history, options)
-    fit = Table.open(fitted, Layout())
-    fit = replace(fit, sheet=replace(fit.sheet, name=history.name, place="item"))
+    fitted = fit_history(history, options).table
+    fit = fit_table(fitted, history)
     return Opened(
-        Catalogue([_keyed_like(table, history) for table in tables], layout, fit), history, fitted
+        Catalogue([keyed_like(table, history) for table in tables], layout, fit), history, fitted
     )
 
 
-def whole_table(
-    source: Source, layout: Layout, policy: Mapping[str, object] = {}
+def fit_table(fitted: pd.DataFrame, history: History) -> Table:
+    """A fit as a table, which goes by its history's name in messages."""
+    fit = Table.open(fitted, Layout())
+    return replace(fit, sheet=replace(fit.sheet, name=history.name, place="item"))
+
+
+def held_whole(table: Table) -> Table:
+    """A table that is read to its end, so that it can be gone through again."""
+    chunk = table.sheet.whole()
+    return replace(table, sheet=replace(table.sheet.holding(chunk), streamed=False), first=chunk)
+
+
+def whole_rows(
+    table: Table, layout: Layout, policy: Mapping[str, object] = {}
 ) -> tuple[Catalogue, Rows]:
     """One table, all at once. `policy` fills the p, R and Q that it leaves empty."""
-    layout = replace(layout, defaults={**layout.defaults, **policy})
-    table = Table.open(source, layout)
-    catalogue = Catalogue([replace(table, sheet=table.sheet.holding(table.sheet.whole()))], layout)
+    catalogue = Catalogue(
+        [held_whole(table)], replace(layout, defaults={**layout.defaults, **policy})
+    )
     [part] = catalogue.parts()
     rows = part()
     catalogue.leftovers()
     return catalogue, rows
 
 
-def _keyed_like(table: Table, history: History) -> Table:
+def keyed_like(table: Table, history: History) -> Table:
     """A table under the history's names for items, if it has the columns that make them, or some.
 
     So a cost sheet with a row per item serves a history by item and store: its rows are repeated.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from rqprice.planning.fit_remarks import NO_ORDER
 from rqprice.planning.plan_summary import Row, Summary
 from rqprice.reports.tables import Table, money, number, percent, price, units
 from rqprice.solvers.batches import STATUSES
@@ -31,7 +32,7 @@ def counts(summary: Summary) -> str:
     """The items, by status."""
     total = summary.counts["items"]
     parts = ", ".join(
-        f"{summary.counts[name]:,} {name}" for name in STATUSES if summary.counts[name]
+        f"{summary.counts[name]:,} {name}" for name in (*STATUSES, NO_ORDER) if summary.counts[name]
     )
     return f"{total:,} item{'s' * (total != 1)}: {parts}"
 

@@ -79,4 +79,8 @@ def _searched(items: Items, model: Model) -> Answer:
 def _unrestricted(items: Items, model: Model) -> Array:
     """The rows that are the paper's items, with no limit but a range of prices."""
     limits = items.price_step + items.order_step + items.low_order + items.min_fill_rate
-    return (limits == 0) & (items.high_order == np.inf) & (model == "paper")
+    return (
+        (limits == 0)
+        & (np.minimum(items.high_order, items.max_cover) == np.inf)
+        & (model == "paper")
+    )

@@ -28,6 +28,7 @@ class Note(IntFlag):
     price_ending = auto()
     min_order = auto()
     max_order = auto()
+    max_cover = auto()
     pack_size = auto()
     min_fill_rate = auto()
     overlap = auto()
@@ -58,6 +59,7 @@ WORDS = {
     Note.price_ending: "price_ending binds",
     Note.min_order: "min_order binds",
     Note.max_order: "max_order binds",
+    Note.max_cover: "max_cover binds",
     Note.pack_size: "pack_size binds",
     Note.min_fill_rate: "min_fill_rate binds",
     Note.overlap: "R ≥ Q, so orders overlap, which the paper's model assumes away",

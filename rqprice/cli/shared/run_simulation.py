@@ -16,8 +16,9 @@ from rqprice.files.writing import check_outputs
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import from_records, record
 from rqprice.inputs.fields import POLICY, Model
+from rqprice.planning.item_tables import Table
 from rqprice.planning.plan_table import assemble
-from rqprice.planning.sources import whole_table
+from rqprice.planning.sources import whole_rows
 from rqprice.reports.simulation_tables import simulation_table, simulations_table
 from rqprice.simulation.runs import Simulator
 from rqprice.solvers.simulated import Trial, simulate_checked, with_policies
@@ -35,7 +36,7 @@ def run_simulation(
     if source and not _is_item(Path(source)):
         model: Model = flags.pop("model") or "paper"
         layout, _ = sort_settings(flags, columns, None, policy=True)
-        catalogue, rows = whole_table(source, layout, policy)
+        catalogue, rows = whole_rows(Table.open(source, layout), layout, policy)
         checked = with_policies(rows.inputs, len(rows), model)
         checked.refuse(rows.faults, rows.explain)
         with progress_bar(len(rows), "item") as progress:

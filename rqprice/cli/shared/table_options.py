@@ -122,6 +122,9 @@ def fit_options() -> Callable[[F], F]:
             "instrument",
             "What moves price but not demand, or 'none'. By default, a cost that does.",
         ),
+        _choice(
+            "promotions", "Stock for deals as often and as deep as lately (the default), or none."
+        ),
         click.option(
             "--plain",
             is_flag=True,

@@ -36,7 +36,8 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
         price=starting_price(items) if price is None else price,
         low_price=low,
         high_price=high,
-        max_cover=cover,
+        max_cover=np.minimum(items.max_cover, cover),
+        cover_floor=items.cover_floor * (items.max_cover < cover),
     )
     work = np.where(low < high, WORK["any price"], WORK["one price"]).mean() if len(low) else 1
     found = _KERNEL(records, work)
@@ -53,6 +54,8 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
     notes |= flag(np.abs(Q - free_Q) > np.minimum(0.5, items.order_step / 100), Note.pack_size)
     for end, note in ((items.low_order, Note.min_order), (items.high_order, Note.max_order)):
         notes |= flag(np.isclose(Q, end, 1e-5, 0) & np.isclose(free_Q, end, 1e-5, 0), note)
+    longest = np.maximum(items.max_cover * items.demand(free_p).rate, items.cover_floor)
+    notes |= flag(free_Q > longest * (1 - 1e-5), Note.max_cover)
     return Answer(p, R, Q, items.z(items.demand(p), R), profit, free_p, notes)
 
 

@@ -10,7 +10,7 @@ from rqprice.model.demand import demand_at, spread_of
 from rqprice.model.lost_sales import MANY
 from rqprice.model.record import Record
 from rqprice.solvers.search.line_search import NOWHERE, Point
-from rqprice.solvers.search.region import ANY, P, Q, R, Region, highest_price
+from rqprice.solvers.search.region import ANY, P, Q, R, Region, highest_price, most_cover
 from rqprice.solvers.search.relaxation import relax
 from rqprice.solvers.search.rounding import best_allowed, promising
 
@@ -115,7 +115,7 @@ def _guess(item: Record, price: float) -> Point:
     demand = demand_at(item, price)
     spread = spread_of(demand, item.lead_time)
     quantity = paper.best_quantity(item, demand, 0.0) + spread / 3
-    quantity = max(min(quantity, item.high_order, item.max_cover * demand.rate), item.low_order)
+    quantity = max(min(quantity, item.high_order, most_cover(item, demand)), item.low_order)
     penalty = item.shortage_cost
     if item.lost and not item.paper:
         penalty += max(price - item.unit_cost - item.order_cost / quantity, 0.0)
@@ -141,10 +141,10 @@ def _neighbour(item: Record, region: Region, peak: Point) -> Point:
         (peak.price, low[R], low[Q]), (peak.price, high[R], high[Q]), orders, start, smooth
     )
     found = relax(item, held, peak)
-    rate = demand_at(item, peak.price).rate
-    if not 2 * low[Q] < found.order_quantity < min(high[Q], item.max_cover * rate) / 2:
+    demand = demand_at(item, peak.price)
+    if not 2 * low[Q] < found.order_quantity < min(high[Q], most_cover(item, demand)) / 2:
         return relax(item, region, peak)
-    pull = item.most_margin - (peak.price - item.unit_cost) * rate
+    pull = item.most_margin - (peak.price - item.unit_cost) * demand.rate
     if found.profit + pull < peak.profit:
         return Point(found.profit + pull, found.price, found.reorder_point, found.order_quantity)
     return relax(item, region, found)

@@ -60,8 +60,13 @@ def at_price(item: Record, region: Region, price: float) -> AtPrice:
     """Choose p."""
     demand = demand_at(item, price)
     process = process_of(item, demand, item.order_step, region.smooth)
-    most = min(region.high[Q], item.max_cover * demand.rate * (1 + 1e-9))
-    return AtPrice(region, price, demand, process, most)
+    return AtPrice(region, price, demand, process, min(region.high[Q], most_cover(item, demand)))
+
+
+@compilable
+def most_cover(item: Record, demand: Demand) -> float:
+    """The largest order that `max_cover` allows."""
+    return max(item.max_cover * demand.rate * (1 + 1e-9), item.cover_floor)
 
 
 @compilable
@@ -86,9 +91,10 @@ def performance(item: Record, chosen: AtReorderPoint, quantity: float) -> realiz
 @compilable
 def highest_price(item: Record, region: Region) -> float:
     """The top of a region, or the price past which its smallest order would last too long."""
-    if item.max_cover == np.inf:
+    least = _least_order(item, region, region.low[R])
+    if item.max_cover == np.inf or least <= item.cover_floor:
         return region.high[P]
-    rate = _least_order(item, region, region.low[R]) / item.max_cover
+    rate = least / item.max_cover
     y = rate - item.mu if item.form == ADDITIVE else rate / (1 if item.form == COUNTS else item.mu)
     price = price_at(item.curve, item, y) if y > 0 else np.inf
     return price if price * (1 + 1e-12) < region.high[P] else region.high[P]

@@ -1,0 +1,99 @@
+"""Items beside a fresh fit of their sales, with R and Q for today's price."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError
+from rqprice.estimation.fit_status import REASONS, UNSTOCKED
+from rqprice.files.cells import texts
+from rqprice.history.observations import History
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Results
+from rqprice.inputs.parsing import Problem
+from rqprice.model.items import Items
+from rqprice.planning.catalogue import Catalogue
+from rqprice.planning.item_tables import Layout, Table, is_fit
+from rqprice.planning.joined_rows import Rows
+from rqprice.planning.sources import fit_table, keyed_like
+from rqprice.solvers import methods
+from rqprice.solvers.batches import Figures, in_blocks
+from rqprice.solvers.diagnosis import policy_notes
+from rqprice.solvers.performance import performance
+
+DEMAND = ("demand", "curve", "alpha", "beta", "noise", "mu", "sigma", "dispersion", "forecast_sd")
+FIGURES = ("reorder_point", "order_quantity", "fill_rate", "rate")
+
+
+@dataclass(frozen=True)
+class Stocking:
+    """A row per item of the tables or, with none, of the history."""
+
+    catalogue: Catalogue
+    rows: Rows
+    checked: Checked
+    item: Array  # Its number in the history, or −1.
+    unstocked: Array  # Whether it has stopped selling, or has sold but once.
+    results: Results
+
+    def __getitem__(self, name: str) -> Array:
+        return np.asarray(self.results[name])
+
+    @classmethod
+    def of(
+        cls, tables: Sequence[Table], layout: Layout, history: History, fitted: pd.DataFrame
+    ) -> "Stocking":
+        """`tables` are held whole. An earlier fit's demand in them gives way to this one's."""
+        given = fitted.filter(["sku", *DEMAND, "period", "unit_cost", "current_price"])
+        own = [keyed_like(_without_demand(table), history) for table in tables]
+        catalogue = Catalogue(own, layout, fit_table(given, history))
+        [part] = catalogue.parts()
+        rows = part()
+        assert rows.names is not None
+        item = pd.Index(fitted["sku"]).get_indexer(pd.Index(rows.names.to_pylist()))
+        status = np.array([*fitted["fit_status"], None])[item]
+
+        def every(_: object) -> Array:
+            return np.ones(len(rows), bool)
+
+        def explain(row: int, problems: list[Problem]) -> str:
+            unsold = status[row] == "no-sales"
+            return f"not fitted: {REASONS['no-sales']}" if unsold else rows.explain(row, problems)
+
+        checked = Checked(rows.inputs, len(rows), "realized", shelf=True, holds=every, fitted=every)
+        checked.refuse(rows.faults, explain)
+        results = in_blocks(checked, FIGURES, _at_today_s_price)
+        surges = fitted.get("surge_share", pd.Series(0.0, fitted.index)).fillna(0).to_numpy()
+        results["fill_rate"] = np.asarray(results["fill_rate"]) * (1 - np.append(surges, 0)[item])
+        return cls(catalogue, rows, checked, item, np.isin(status, UNSTOCKED), results)
+
+
+def recalled(tables: Sequence[Table]) -> Mapping[str, Any]:
+    """The options that a plan's history was read and fitted with."""
+    for table in (each for each in tables if "read_with" in each.sheet.headers):
+        for text in texts(table.first.table["read_with"]).drop_null()[:1].to_pylist():
+            try:
+                return dict(json.loads(text))
+            except (ValueError, TypeError):
+                raise InputError(
+                    f"{table.sheet.name}: its column 'read_with' is damaged; clear it, and give "
+                    "the history's flags again"
+                ) from None
+    return {}
+
+
+def _without_demand(table: Table) -> Table:
+    stale = DEMAND if is_fit(table.sheet.headers) else ()
+    meanings = {header: x for header, x in table.meanings.items() if x.name not in stale}
+    return replace(table, sheet=table.sheet.holding(table.first), meanings=meanings)
+
+
+def _at_today_s_price(items: Items, _: object) -> tuple[Figures, Array]:
+    best = methods.at_price(items, "realized", items.low_price)
+    found = performance(items, best.policy) | best.policy._asdict()
+    return found | {"rate": items.demand(best.price).rate}, policy_notes(items, best, "realized")

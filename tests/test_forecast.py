@@ -1,0 +1,108 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import rqprice
+from benchmarks.backtests import on_steady_demand
+from benchmarks.histories import history
+from rqprice.api.catalogues import open_with_history
+from rqprice.history.merging import read_sales
+from rqprice.history.observations import observed
+from rqprice.planning.rolling_backtest import Trial
+from tests.witness import ROOT
+
+COSTS = {"unit_cost": 2.5, "order_cost": 20, "lead_time": 2, "holding_cost": 0.01}
+
+
+def panel(units, **more):
+    items, weeks = np.indices(units.shape)
+    columns = {"sku": items, "week": weeks, "units": units, "price": 5.0, **more}
+    return pd.DataFrame({k: np.broadcast_to(x, units.shape).ravel() for k, x in columns.items()})
+
+
+def decisions(sales, sheet):
+    tables, layout, options, how = open_with_history([sheet], {}, {}, False)
+    ledger = read_sales(sales, options, how)
+    trial = Trial.of(ledger, observed(ledger, options, how, None), "4 weeks", 40)
+    steps = trial.steps(tables, layout, options, None)
+    return np.array([[x.stocking["reorder_point"], x.stocking["order_quantity"]] for x in steps])
+
+
+def test_later_sales_change_no_earlier_decision():
+    sales, _ = history(12, 60, seed=0)
+    sheet = pd.DataFrame({"sku": sales["sku"].unique(), **COSTS})
+    later = sales["week"] > 48
+    changed = sales.assign(units=sales["units"] * (1 + 4 * later), price=sales["price"] - later)
+    before, after = decisions(sales, sheet), decisions(changed, sheet)
+    assert (before[:3] == after[:3]).all()
+    assert (before[3] != after[3]).any()
+
+
+def test_steady_demand_costs_about_what_knowing_it_would():
+    assert on_steady_demand(items=100) < 1.03
+
+
+def test_the_promise_is_kept_where_orders_come_in_surges():
+    rng, shape = np.random.default_rng(1), (150, 120)
+    sales = panel(rng.poisson(30, shape) + (rng.random(shape) < 0.015) * rng.poisson(500, shape))
+    sheet = pd.DataFrame({"sku": range(150), **COSTS, "holding_cost": 0.05})
+    found = rqprice.backtest(sheet, sales, every="13 weeks")
+    promised, achieved = (
+        np.average(found[name], weights=found["demand"])
+        for name in ("promised_fill_rate", "fill_rate")
+    )
+    assert achieved < 0.92
+    assert promised == pytest.approx(achieved, abs=0.05)
+
+
+def test_stock_allows_for_deals_unless_they_stop():
+    deal = np.arange(100) % 5 == 2
+    units = np.random.default_rng(2).poisson(np.where(deal, 400, 100), (8, 100))
+    sales = panel(units, price=np.where(deal, 3.5, 5))
+    usual, none = (rqprice.fit(sales, promotions=x) for x in ("usual", "none"))
+    assert usual["alpha"].tolist() == pytest.approx([160] * 8, rel=0.1)
+    assert none["alpha"].tolist() == pytest.approx([100] * 8, rel=0.1)
+    assert (usual["sigma"] > 3 * none["sigma"]).all()
+
+
+def test_slow_movers_share_a_season():
+    peak = np.where(np.arange(156 + 5) % 52 < 6, 3.0, 1.0)
+    units = np.random.default_rng(3).poisson(0.7 * peak[:156], (200, 156))
+    assert rqprice.fit(panel(units))["alpha"].mean() == pytest.approx(2.1, rel=0.15)
+    assert rqprice.fit(panel(units), season=False)["alpha"].mean() < 1
+
+
+def test_an_order_lasts_no_longer_than_max_cover():
+    sales = panel(np.random.default_rng(4).poisson(2, (3, 60)))
+    cheap = COSTS | {"order_cost": 500, "holding_cost": 0.001}
+    for cover, weeks in ((None, 365 / 7), ("8 weeks", 8)):
+        plan = rqprice.plan(sales=sales, period="week", max_cover=cover, **cheap)
+        assert (plan["order_quantity"] == np.floor(plan["alpha"] * weeks)).all()
+        assert plan["message"].str.contains("max_cover binds").all()
+    assert (rqprice.plan(sales=sales, pack_size=240, **cheap)["order_quantity"] == 240).all()
+
+
+def test_what_has_stopped_selling_is_not_restocked():
+    units = np.random.default_rng(5).poisson(20, (2, 80))
+    units[0, 50:] = 0
+    plan = rqprice.plan(sales=panel(units), **COSTS)
+    assert plan["status"].tolist() == ["no-order", "optimal"]
+    assert plan["order_quantity"][0] == 0
+
+
+def test_one_large_sale_is_not_a_rate():
+    plan = rqprice.plan(sales=ROOT / "tests/data/cases/new-item-one-order.csv", **COSTS)
+    [new] = plan[plan["fit_status"] == "one-sale"].to_dict("records")
+    assert (new["status"], new["order_quantity"]) == ("no-order", 0)
+
+
+def test_a_plan_remembers_how_its_history_was_read(tmp_path):
+    sales = history(3, 40, seed=0)[0].rename(columns={"units": "shifted"})
+    rqprice.plan(sales=sales, units="shifted", until=30, **COSTS).to_csv(tmp_path / "plan.csv")
+    assert (rqprice.backtest(tmp_path / "plan.csv", sales)["status"] == "replayed").all()
+
+
+def test_an_item_unsold_for_years_is_no_error():
+    units = np.random.default_rng(6).poisson(5, (2, 220))
+    units[0, 20:] = 0
+    assert rqprice.plan(sales=panel(units), **COSTS)["status"].tolist() == ["no-order", "optimal"]
