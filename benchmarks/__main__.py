@@ -12,6 +12,7 @@ NAMES = [
     "fitting",
     "accuracy",
     "calibration",
+    "supply",
     "optimality",
     "estimates",
     "worlds",

@@ -11,7 +11,7 @@ from benchmarks.real import COSTS, DATA, fitted_items
 from benchmarks.timing import report
 
 ITEMS, SEED = 420, 0
-SEARCH_CYCLES, CHECK_CYCLES = 4000, 100_000
+CYCLES = 4000, 100_000  # To search, and then to check.
 POLICY = ["price", "reorder_point", "order_quantity"]
 
 
@@ -19,9 +19,16 @@ def neighbours(item: pd.Series, here: pd.Series) -> pd.DataFrame:
     """Policies around `here`: R and Q moved singly and together, and the cliffs beside them."""
     p, R, Q = here[POLICY]
     whole = item.demand == "counts"
-    rate = rqprice.evaluate(as_item(item), p, R, Q)
-    demand = rate.orders_per_period * Q / (rate.fill_rate if item.unmet == "lost" else 1)
-    step = max(abs(R - demand * item.lead_time) / 4, 0.02 * R, 0.02 * Q, whole)
+    rate = rqprice.evaluate(as_item(item), p, R, Q, model="realized")
+    demand = (
+        rate.sales_margin / (p - item.unit_cost) / (rate.fill_rate if item.unmet == "lost" else 1)
+    )
+    step = max(
+        abs(R - demand * (item.lead_time + item.get("review_period", 0) / 2)) / 4,
+        0.02 * R,
+        0.02 * Q,
+        whole,
+    )
     tried = [(p, R + i * step, Q * f) for i, f in product((-2, -1, 0, 1, 2), (0.8, 1, 1.25))]
     tried += [(p, R, Q + i) for i in (-1, 1) if whole]
     tried += [(p, R, R / j * (1 - 1e-12)) for j in (R // Q, R // Q + 1) if j > 0 and R > Q / 2]
@@ -36,18 +43,20 @@ def as_item(item: pd.Series) -> rqprice.Item:
     return rqprice.Item(**item.dropna())
 
 
-def trial(item: pd.Series, best: pd.Series, repriced: pd.DataFrame) -> dict[str, float]:
+def trial(
+    item: pd.Series, best: pd.Series, repriced: pd.DataFrame, cycles: tuple[int, int]
+) -> dict[str, float]:
     """Errors in percent and points. The search's winner is judged afresh, on another seed."""
     here = best
     for _ in range(3):
         policies = pd.concat([neighbours(item, here), repriced], ignore_index=True)
-        tried = rqprice.simulate_many(policies.assign(**item.dropna()), cycles=SEARCH_CYCLES)
+        tried = rqprice.simulate_many(policies.assign(**item.dropna()), cycles=cycles[0])
         winner = tried.loc[tried["profit"].idxmax()]
         if (winner[POLICY] == here[POLICY]).all():
             break
         here = winner
     ours, theirs = (
-        rqprice.simulate(as_item(item), *each[POLICY], cycles=CHECK_CYCLES, seed=1)
+        rqprice.simulate(as_item(item), *each[POLICY], cycles=cycles[1], seed=1)
         for each in (best, here)
     )
     return {
@@ -74,12 +83,16 @@ def main() -> None:
     """Print the figures."""
     if DATA.exists():
         on_real_items()
-    items = wide(ITEMS, SEED)
+    against_simulation(wide(ITEMS, SEED), CYCLES)
+
+
+def against_simulation(items: pd.DataFrame, cycles: tuple[int, int]) -> None:
+    """Each item's optimum, beside a search by simulation."""
     solved = rqprice.solve_many(items, model="realized")
     nearby = pd.concat([items.assign(fixed_price=solved["price"] * f) for f in (0.98, 1.02)])
     repriced = rqprice.solve_many(nearby, model="realized")[POLICY]
     found = pd.DataFrame(
-        [trial(items.loc[i], solved.loc[i], repriced.loc[i].dropna()) for i in items.index]
+        [trial(items.loc[i], solved.loc[i], repriced.loc[i].dropna(), cycles) for i in items.index]
     )
     found = (
         items[["demand", "noise", "dispersion", "unmet"]].join(solved["order_quantity"]).join(found)

@@ -19,7 +19,7 @@ from rqprice.estimation.options import FitOptions
 from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
-from rqprice.planning.rolling_backtest import Trial
+from rqprice.planning.trials import Trial
 
 AHEAD, ITEMS = 4, 120
 Forecaster = Callable[[np.ndarray], np.ndarray]

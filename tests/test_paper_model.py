@@ -184,7 +184,7 @@ def test_loss_functions_against_scipy(name):
     law = witness.distribution(name, mean, variance)
     for z in (-2.5, 0.0, 3.0, 8.4, 20.0):
         S, S2 = losses(
-            list(NOISES).index(name), Moments(mean, variance), z, False, np.zeros((8, 4))
+            list(NOISES).index(name), Moments(mean, variance), z, False, np.zeros((8, 5))
         )
         sums = (
             {"maxcount": 10_000, "tolerance": 1e-15}

@@ -113,7 +113,8 @@ def run_backtest(
 ) -> pd.DataFrame:
     """`backtest`, with a progress bar."""
     from rqprice.planning.backtesting import backtest_plan
-    from rqprice.planning.rolling_backtest import Trial, rolling_backtest
+    from rqprice.planning.rolling_backtest import rolling_backtest
+    from rqprice.planning.trials import Trial
 
     [table], layout, options, how = open_with_history([plan], settings, columns, not test.every)
     if not test.every:

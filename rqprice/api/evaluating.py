@@ -31,6 +31,7 @@ class Evaluation:
     mean_stock: float
     orders_per_period: float
     accuracy: str
+    unit_cost_paid: float | None = None  # With price breaks.
 
 
 def evaluate(

@@ -38,6 +38,7 @@ class Solution:
     delta_reorder_point_pct: float | None = None
     delta_z_pct: float | None = None
     delta_profit_pct: float | None = None
+    unit_cost_paid: float | None = None  # With price breaks.
 
 
 def solve(

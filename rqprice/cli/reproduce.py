@@ -33,8 +33,8 @@ def command(out: Path, style: str) -> None:
     from rqprice.studies.comparison import compare
     from rqprice.studies.experiments import bundled, read_experiments
 
-    paths = [bundled(f"{name}.yaml") for name in ("sensitivity", "random", "realized")]
-    sensitivity, drawn, earned = (run_all(path, read_experiments(path)) for path in paths)
+    paths = [bundled(f"{name}.yaml") for name in ("sensitivity", "random", "realized", "suppliers")]
+    sensitivity, drawn, earned, supplied = (run_all(path, read_experiments(path)) for path in paths)
     studies = [*sensitivity, *drawn]
     cells = compare(pd.concat([study.records for study in sensitivity]))
     verdict = comparison_tables(cells)
@@ -43,8 +43,12 @@ def command(out: Path, style: str) -> None:
     for study in studies:
         files[f"{study.experiment.name}.png"] = drawn_as(partial(studies_figure, [study]), "png")
     lacking = [realized_table(study) for study in earned]
-    files["realized.md"] = render(lacking, markdown=True).encode()
-    files["realized.csv"] = frame_bytes(pd.concat([study.records for study in earned]), "csv")
+    for name, some, tables in (
+        ("realized", earned, lacking),
+        ("suppliers", supplied, [study_tables(study)["gains"] for study in supplied]),
+    ):
+        files[f"{name}.md"] = render(tables, markdown=True).encode()
+        files[f"{name}.csv"] = frame_bytes(pd.concat([study.records for study in some]), "csv")
     files["comparison.csv"] = frame_bytes(cells, "csv")
     files["comparison.md"] = render(verdict, markdown=True).encode()
     save(out, files)

@@ -10,6 +10,7 @@ from rqprice.inputs.columns import Inputs
 from rqprice.inputs.fields import FIELDS, POLICY, Model
 from rqprice.inputs.limits import SEARCH_CEILING, Limits
 from rqprice.inputs.parsing import Parsed, Problem
+from rqprice.inputs.supply import supply_terms
 from rqprice.model.curves import CURVES
 from rqprice.model.demand import NO_DEMAND, TINY
 from rqprice.model.items import Family, Items, Policy
@@ -54,7 +55,11 @@ class Checked:
 
             self._check_missing(model, policy)
             columns, noise = self._noise()
-            limits = Limits(parsed, self._choke(), self._ceiling(), counts, shelf)
+            columns |= supply_terms(parsed, model)
+            cost = parsed["unit_cost"]
+            if "break_cost" in columns:
+                cost = np.minimum(cost, columns["break_cost"].min(axis=1))
+            limits = Limits(parsed, cost, (self._choke(), self._ceiling()), counts, shelf)
             self.fitted = fitted(parsed) if fitted else np.zeros(size, bool)
             limits.cover(
                 self._rate(limits.columns["low_price"]) if "max_cover" in parsed else None,
@@ -103,6 +108,10 @@ class Checked:
         """One valid row."""
         return Items(FAMILIES[self._family[row]], self.columns, np.array([row]))
 
+    def all_rows(self) -> Items:
+        """Every row, valid or not, for its costs and limits alone."""
+        return Items(FAMILIES[0], self.columns, slice(0, self.size))
+
     def policy(self, rows: Array | slice) -> Policy:
         """The policies that these rows carry."""
         return Policy(*(self.parsed[name][rows] for name in Policy._fields))
@@ -127,7 +136,8 @@ class Checked:
         variance = np.where(self._spread, parsed["sigma"] ** 2, mu) if "sigma" in parsed else mu
         noise = parsed.filled("noise", 0)
         if "forecast_sd" in parsed:  # An error in the mean adds up over a lead time.
-            lasting = parsed.filled("forecast_sd", 0.0) ** 2 * parsed["lead_time"]
+            span = parsed["lead_time"] + parsed.filled("review_period", 0.0)
+            lasting = parsed.filled("forecast_sd", 0.0) ** 2 * span
             today = np.where(counts & (lasting > 0), self._curve_at(parsed["current_price"]), 0)
             variance, dispersion = variance + lasting * mu**2, dispersion + lasting * today
         if any(name in parsed for name in ("noise", "dispersion", "forecast_sd")):
@@ -204,7 +214,10 @@ class Checked:
             ),
         )
         parsed.reject(
-            sound & (parsed["order_cost"] == 0) & (self.columns["low_order"] == 0),
+            sound
+            & (parsed["order_cost"] == 0)
+            & (self.columns["low_order"] == 0)
+            & (self.columns["review_period"] == 0),
             "order_cost",
             "so orders would shrink to nothing; raise it, or set min_order or pack_size",
         )

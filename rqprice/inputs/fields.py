@@ -11,7 +11,7 @@ from rqprice.errors import InputError, suggestion
 Model = Literal["paper", "realized"]
 Method = Literal["joint", "sequential", "both"]
 Algorithm = Literal["fast", "paper"]
-Kind = Literal["text", "choice", "number", "share", "duration", "rate"]
+Kind = Literal["text", "choice", "number", "share", "duration", "rate", "breaks"]
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 OPTIONS = {
@@ -32,6 +32,11 @@ class Field:
     above: float | None = None
     at_least: float | None = None
     below: float | None = None
+
+    @property
+    def numeric(self) -> bool:
+        """Whether a value is one number, perhaps with a unit."""
+        return self.kind not in ("text", "choice", "breaks")
 
     @property
     def range(self) -> str:
@@ -79,6 +84,15 @@ class Item:
     order_cost: Value = _declare("Cost per order.", "K", at_least=0)
     unit_cost: Value = _declare("Cost per unit bought.", "c", above=0)
     lead_time: Value = _declare("In periods, or as '10 days'.", "L", kind="duration", at_least=0)
+    lead_time_sd: Value = _declare(
+        "Its standard deviation from order to order; 0 by default.", kind="duration", at_least=0
+    )
+    review_period: Value = _declare(
+        "Time between chances to order; 0, the default, is continuous.", kind="duration", at_least=0
+    )
+    price_breaks: str | None = _declare(
+        "All-units discounts, as '100: 4.50; 500: 4.10'.", kind="breaks"
+    )
     holding_cost: Value = _declare(
         "Per unit per period, or as '25%/year' of unit cost or '0.10/month'.",
         "h",

@@ -53,16 +53,17 @@ class Grid:
 class Limits:
     """The columns that `Items` holds for its limits, and the conflicts found on the way.
 
+    `cost` is the lowest unit cost, and `ends` the prices at which demand and the search end.
     `shelf` asks for a plan: whole units, and prices in cents where no rule is given.
     """
 
     def __init__(
-        self, parsed: Parsed, choke: Array, ceiling: Array, counts: Array, shelf: bool
+        self, parsed: Parsed, cost: Array, ends: tuple[Array, Array], counts: Array, shelf: bool
     ) -> None:
         self.conflicts: dict[int, str] = {}
         self.out_of_range = np.zeros(parsed.size, bool)  # Conflicts over min_price or max_price.
         self._parsed = parsed
-        self.columns = self._prices(choke, ceiling, shelf) | self._orders(counts, shelf)
+        self.columns = self._prices(cost, *ends, shelf) | self._orders(counts, shelf)
         self.columns["min_fill_rate"] = parsed.filled("min_fill_rate", 0.0)
 
     def _conflict(self, row: int, first: str, others: Iterable[str], what: str) -> None:
@@ -74,7 +75,7 @@ class Limits:
             row, f"{shown[0]} conflicts with {' and '.join(shown[1:])}: no {what} is allowed"
         )
 
-    def _prices(self, choke: Array, ceiling: Array, shelf: bool) -> dict[str, Array]:
+    def _prices(self, cost: Array, choke: Array, ceiling: Array, shelf: bool) -> dict[str, Array]:
         parsed, size = self._parsed, self._parsed.size
         low, low_cause = np.zeros(size), np.zeros(size, np.int8)
         high, high_cause = choke, np.full(size, Cause.end_of_demand, np.int8)
@@ -118,8 +119,7 @@ class Limits:
         )
 
         # No price below cost is worth searching, unless the limits allow no other.
-        floor = parsed["unit_cost"]
-        floor = np.minimum(grid.floor(floor) if grid.step.any() else floor, high)
+        floor = np.minimum(grid.floor(cost) if grid.step.any() else cost, high)
         low_cause[floor > low] = Cause.unit_cost
         return {
             "low_price": np.minimum(np.maximum(low, floor), high),

@@ -13,6 +13,7 @@ from rqprice.arrays import Array
 from rqprice.errors import suggestion
 from rqprice.inputs.columns import Coded, Column, Inputs
 from rqprice.inputs.fields import DAYS, INPUTS, PRICE_LIMITS, Field
+from rqprice.inputs.price_breaks import Breaks, read_breaks, written
 from rqprice.inputs.quantities import BLANKS, PERIOD_WORDS, Unit, read_quantity
 
 SYNONYMS = PERIOD_WORDS | {
@@ -42,13 +43,15 @@ class _Cells:
 class Parsed:
     """Every field as floats, in the item's own period, with NaN for blank; and each row's problems.
 
-    A choice is held as its position in the field's list of choices.
+    A choice is held as its position in the field's list of choices, and price breaks as theirs in
+    `breaks`.
     """
 
     def __init__(self, inputs: Inputs, size: int) -> None:
         self.size = size
         self.problems: dict[int, list[Problem]] = defaultdict(list)
         self.overruled: dict[str, Array] = {}
+        self.breaks: list[Breaks] = []
         self._inputs = inputs
         self._values: dict[str, Array] = {}
         self._sources: dict[str, Array] = {}
@@ -83,10 +86,22 @@ class Parsed:
         """One row's readable fields, in its own period."""
         values = {name: float(self[name][row]) for name in INPUTS if name in self}
         return {
-            name: INPUTS[name].choices[int(value)] if INPUTS[name].choices else value
+            name: labels[int(value)] if (labels := self.labels(name)) else value
             for name, value in values.items()
             if math.isfinite(value)
         }
+
+    def labels(self, name: str) -> Sequence[str]:
+        """What the numbers stand for, in a field that is not itself a number."""
+        breaks = INPUTS[name].kind == "breaks"
+        return list(map(written, self.breaks)) if breaks else INPUTS[name].choices
+
+    def tiers(self) -> Array:
+        """The breaks' quantities and their costs, each with a row per item, and padded with ∞."""
+        table = np.full((len(self.breaks) + 1, max(map(len, self.breaks), default=1), 2), np.inf)
+        for code, breaks in enumerate(self.breaks):
+            table[code, : len(breaks)] = breaks
+        return np.moveaxis(table[self.filled("price_breaks", -1).clip(-1).astype(int)], 2, 0)
 
     def restated(self, name: str, unit: Unit) -> Array:
         """A field in a header's unit: the inverse of reading it."""
@@ -160,7 +175,9 @@ class Parsed:
     def _cells(self, name: str, spec: Field, column: Column, wanted: Array | bool) -> _Cells:
         if not isinstance(column.cells, Coded):
             doubtful = column.unit.percent and needs_percent_sign(column.cells).any()
-            if not (spec.choices or doubtful or np.isneginf(column.cells).any()):
+            if not (
+                spec.kind in ("choice", "breaks") or doubtful or np.isneginf(column.cells).any()
+            ):
                 return _Cells(column.cells, *column.unit)
             labels, codes = np.unique(column.cells, return_inverse=True)
             coded = Coded(codes, [None if math.isnan(x) else x for x in labels.tolist()])
@@ -170,7 +187,7 @@ class Parsed:
         table, errors = np.zeros((3, len(coded.labels))), {}
         for code, label in enumerate(coded.labels):
             try:
-                value, unit = _read_cell(label, spec, column)
+                value, unit = self._read_cell(label, spec, column)
                 table[:, code] = value, *unit
             except ValueError as error:
                 table[0, code], errors[code] = UNREADABLE, str(error)
@@ -180,6 +197,14 @@ class Parsed:
         if not table[1:].any():
             return _Cells(table[0].take(coded.codes), False, 0.0)
         return _Cells(table[0][coded.codes], table[1][coded.codes] > 0, table[2][coded.codes])
+
+    def _read_cell(self, cell: object, spec: Field, column: Column) -> tuple[float, Unit]:
+        if cell is None or (isinstance(cell, str) and cell.strip().lower() in BLANKS):
+            return math.nan, Unit()
+        if spec.kind == "breaks":
+            self.breaks.append(read_breaks(cell, column.decimal))
+            return len(self.breaks) - 1, Unit()
+        return _read_value(cell, spec, column)
 
     def _check_range(self, name: str, spec: Field) -> None:
         value = self[name]
@@ -225,10 +250,7 @@ def needs_percent_sign(value: Array | float) -> Array:
     return np.logical_and(value > 0, value < 1)
 
 
-def _read_cell(cell: object, spec: Field, column: Column) -> tuple[float, Unit]:
-    word = cell.strip().lower() if isinstance(cell, str) else None
-    if cell is None or word in BLANKS:
-        return math.nan, Unit()
+def _read_value(cell: object, spec: Field, column: Column) -> tuple[float, Unit]:
     if spec.choices:
         word = "-".join(str(cell).lower().replace("_", " ").split())
         if (word := SYNONYMS.get(word, word)) not in spec.choices:

@@ -55,20 +55,35 @@ def process_of(item: Record, demand: Demand, multiple: float, smooth: bool) -> P
 @compilable
 def exposure(item: Record, process: Process, level: float) -> Exposure:
     """The exposure at a level."""
-    rate, lump, L = process.demand.rate, lump_of(process.demand), item.lead_time
-    sd = np.sqrt(lump * rate * L)
-    if level > rate * L + 8 * sd + 26 * max(lump, process.demand.scale * DISCRETE[process.noise]):
-        return Exposure(0.0, 0.0, 0.0)  # Under a part in 10¹¹ of a lump.
-    # A power of two, so that a small change of price leaves the tails the same.
-    nudge = math.ldexp(0.5, math.frexp((NUDGE * sd + 1e-7 * lump) / rate + 1e-7 * L)[1])
+    rate, L = process.demand.rate, item.lead_time
+    if out_of_reach(process, level, L, 0.0):
+        return Exposure(0.0, 0.0, 0.0)
+    nudge = nudge_of(process, L)
     early, late = max(L - nudge, 0.0), L + nudge
-    S, S2 = _losses(process, level, early, item.tails[1])
-    S_late, S2_late = _losses(process, level, late, item.tails[2])
+    S, S2 = losses_over(process, level, early, item.tails[1])
+    S_late, S2_late = losses_over(process, level, late, item.tails[2])
     return Exposure((S + S_late) / 2, (S2_late - S2) / (rate * (late - early)), (S2 + S2_late) / 2)
 
 
 @compilable
-def _losses(process: Process, level: float, time: float, tails: Array) -> tuple[float, float]:
+def out_of_reach(process: Process, level: float, time: float, added: float) -> bool:
+    """Whether demand, with some `added` variance, passes a level by under 10⁻¹¹ of a lump."""
+    mean, lump = process.demand.rate * time, lump_of(process.demand)
+    lump += added / mean if added > 0 else 0.0
+    grain = process.demand.scale * DISCRETE[process.noise]
+    return level > mean + 8 * np.sqrt(lump * mean) + 26 * max(lump, grain)
+
+
+@compilable
+def nudge_of(process: Process, time: float) -> float:
+    """A small step in time: a power of two, so that a small change of price keeps its tails."""
+    rate, lump = process.demand.rate, lump_of(process.demand)
+    sd = np.sqrt(lump * rate * time)
+    return math.ldexp(0.5, math.frexp((NUDGE * sd + 1e-7 * lump) / rate + 1e-7 * time)[1])
+
+
+@compilable
+def losses_over(process: Process, level: float, time: float, tails: Array) -> tuple[float, float]:
     """For the demand over some time: its loss at a level, and the sum of those at all above."""
     demand, span = process.demand, max(time, TINY)
     noise = Moments(demand.mean * span, demand.variance * span)

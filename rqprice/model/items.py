@@ -43,6 +43,12 @@ class Items:
     lead_time: Array
     holding_cost: Array
     shortage_cost: Array
+    review_period: Array
+    lead_time_sd: Array
+    # Only if `has_breaks`. The first two have a column per break.
+    break_quantity: Array
+    break_cost: Array
+    holding_is_share: Array
     # Limits, resolved by inputs.limits. A step of 0 allows any value.
     low_price: Array
     high_price: Array
@@ -86,6 +92,22 @@ class Items:
         """The same items with some columns replaced."""
         kept = {name: getattr(self, name) for name in self._columns if name not in columns}
         return Items(self.family, kept | columns, slice(0, len(self)))
+
+    @property
+    def has_breaks(self) -> bool:
+        """Whether the unit cost may depend on Q."""
+        return "break_cost" in self._columns
+
+    def paying(self, quantity: Array) -> "Items":
+        """The items with no breaks, at the costs that orders of this size bring."""
+        if not self.has_breaks:
+            return self
+        reached = self.break_quantity <= quantity[:, None] * (1 + 1e-9)
+        cost = np.minimum(self.unit_cost, np.where(reached, self.break_cost, np.inf).min(axis=1))
+        holding = self.holding_cost * np.where(self.holding_is_share, cost / self.unit_cost, 1)
+        kept = {name: getattr(self, name) for name in self._columns if name != "break_cost"}
+        costs = {"unit_cost": cost, "holding_cost": holding}
+        return Items(self.family, kept | costs, slice(0, len(self)))
 
     @cached_property
     def curve(self) -> Curve:

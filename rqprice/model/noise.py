@@ -154,9 +154,9 @@ def losses(kind: int, noise: Moments, z: float, smooth: bool, tails: Array) -> t
         tail = Tail(point, 0.0, 1.0)
     elif DISCRETE[kind] and point < 1e15:
         slot = int(point) & (len(tails) - 1)
-        if tails[slot, 0] != point or tails[slot, 1] != noise.mean:
+        if (tails[slot, 0], tails[slot, 1], tails[slot, 4]) != (point, noise.mean, noise.variance):
             tails[slot, 0], tails[slot, 2], tails[slot, 3] = tail_of(kind, noise, point)
-            tails[slot, 1] = noise.mean
+            tails[slot, 1], tails[slot, 4] = noise
         tail = Tail(point, tails[slot, 2], tails[slot, 3])
     else:
         tail = tail_of(kind, noise, point)

@@ -7,7 +7,8 @@ If ℓ units are lost per order, a share Q/(Q + ℓ) of demand is met, and by Li
 
     mean stock = (Q/2 + R − νL + mℓ)·Q/(Q + ℓ).
 
-`lost_sales` gives ℓ, and corrects mℓ where lumps are large.
+`lost_sales` gives ℓ, and corrects mℓ where lumps are large. `timing` takes over where there is a
+review period or a varying lead time.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from rqprice.model.exposure import NORMAL, POISSON, Exposure, Process, exposure,
 from rqprice.model.lost_sales import lost_per_order, most_open
 from rqprice.model.noise import DISCRETE
 from rqprice.model.record import Decisions, Record
+from rqprice.model.timing import is_irregular, service
 
 
 class Performance(NamedTuple):
@@ -55,7 +57,11 @@ def given(
     p, R, Q = policy
     rate = process.demand.rate
     net = (Q + process.unit) / 2 + R - rate * item.lead_time
-    if item.lost:
+    orders = 0.0
+    if is_irregular(item):
+        fill_rate, stock, orders = service(item, process, R, Q)
+        sold = rate * fill_rate if item.lost else rate
+    elif item.lost:
         lost, raised = lost_per_order(item, process, low, R, Q, most)
         fill_rate = Q / (Q + lost)
         stock, sold = (net + raised) * fill_rate, rate * fill_rate
@@ -64,7 +70,7 @@ def given(
         fill_rate = min(max(1 - (low.short - high.short) / Q, 0.0), 1.0)
         stock, sold = net + (low.backlog - high.backlog) / Q, rate
 
-    stock, orders = max(stock, 0.0), sold / Q
+    stock, orders = max(stock, 0.0), orders if is_irregular(item) else sold / Q
     margin, ordering = (p - item.unit_cost) * sold, item.order_cost * orders
     holding, shortage = item.holding_cost * stock, item.shortage_cost * rate * (1 - fill_rate)
     profit = margin - ordering - holding - shortage
@@ -76,6 +82,8 @@ def is_exact(item: Record, policy: Decisions) -> bool:
     """Whether `performance` is exact for the process that the item describes."""
     p, R, Q = policy
     _, demand, unit, _ = process_of(item, demand_at(item, p), Q, False)
+    if item.lead_time_sd > 0 or (item.lost and item.review_period > 0):
+        return False
     if item.lost:
         single = item.noise == POISSON and unit > 0
         return single and (R < Q or 1.5 * unit > Q or item.lead_time == 0)

@@ -29,6 +29,8 @@ class Record(Protocol):
     lead_time: float
     holding_cost: float
     shortage_cost: float
+    review_period: float
+    lead_time_sd: float
     # Limits. A step of 0 allows any value.
     low_price: float
     high_price: float
@@ -46,10 +48,10 @@ class Record(Protocol):
     reorder_point: float
     order_quantity: float
     # A search comes back to the same whole z again and again. So for each of three spans of time,
-    # this holds the latest rows of z, mean, density and tail.
+    # this holds the latest rows of z, mean, density, tail and variance.
     tails: Array
 
 
 RECORD = np.dtype(
-    list((get_type_hints(Record) | {"tails": (float, (3, 8, 4))}).items()), align=True
+    list((get_type_hints(Record) | {"tails": (float, (3, 8, 5))}).items()), align=True
 )

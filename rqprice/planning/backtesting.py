@@ -171,12 +171,22 @@ def _replay(
         paths,
         np.array(R),
         np.array(Q),
-        Terms(np.array(R + Q), item.lead_time, np.array(0), np.array(0), np.array(item.lost)),
+        Terms(
+            np.array(R + Q),
+            item.lead_time,
+            item.lead_time_sd,
+            item.review_period,
+            np.array(item.lost),
+        ),
     )
     short, orders, area = (each.mean(axis=1) for each in outcome[:3])
     demand = paths.mean(axis=1)
     fill_rate = 1 - short / np.maximum(demand, 1e-300)
-    cost = item.order_cost * orders + item.holding_cost * area + item.shortage_cost * short
+    cost = (
+        item.order_cost * orders
+        + item.paying(np.array([Q])).holding_cost * area
+        + item.shortage_cost * short
+    )
 
     found = {
         "reorder_point": rule.reorder_point,

@@ -17,6 +17,7 @@ from rqprice.inputs.columns import Coded, Column
 from rqprice.inputs.fields import INPUTS, POLICY, field_named
 from rqprice.inputs.parsing import needs_percent_sign
 from rqprice.inputs.quantities import Decimal
+from rqprice.planning.price_lists import with_breaks
 
 ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems write "not set".
 UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit")
@@ -65,8 +66,9 @@ class Table:
         )
         first, sheet = sheet.peek()
         meanings = _meanings(sheet, _export_headers(sheet, own) | own, layout.policy)
-        numeric = [h for h, m in meanings.items() if INPUTS[m.name].kind not in ("text", "choice")]
-        return cls(sheet, first, meanings, decimal_mark(sheet, first, numeric, layout.reading))
+        numeric = [h for h, m in meanings.items() if INPUTS[m.name].numeric]
+        decimal = decimal_mark(sheet, first, numeric, layout.reading)
+        return with_breaks(cls(sheet, first, meanings, decimal))
 
     @property
     def key(self) -> str | None:
@@ -78,7 +80,7 @@ class Table:
         found = {}
         for header, (name, unit, _) in self.meanings.items():
             locate = partial(self.locate, chunk, header)
-            if INPUTS[name].choices:
+            if INPUTS[name].kind in ("choice", "breaks"):
                 found[name] = [Column(coded(chunk.table[header]), locate=locate)]
             elif name != "sku":
                 found[name] = layers(chunk, header, unit, self.decimal, locate)

@@ -46,6 +46,9 @@ def decide(
     """Plan every row."""
 
     def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
+        def paid(answer: Answer) -> Array:
+            return items.paying(answer.order_quantity).unit_cost
+
         current = checked.parsed["current_price"][rows]
         unsure = doubt.take(rows) if doubt and "gain_low" in names else None
         allowed = items = price_moves.capped(items, current, unsure) if unsure else items
@@ -60,9 +63,7 @@ def decide(
         if unsure:
             least = price_moves.WORTHWHILE * np.abs(items.margin(current))
             stays = (
-                unsupported
-                | (chosen.profit < held.profit + least)
-                | (chosen.price < items.unit_cost)
+                unsupported | (chosen.profit < held.profit + least) | (chosen.price < paid(chosen))
             )
             stays &= (
                 unsure.guarded & _in_range(checked.parsed, rows, current) & ~np.isnan(held.profit)
@@ -76,7 +77,7 @@ def decide(
         found["safety_stock"] = (
             chosen.reorder_point - items.demand(chosen.price).rate * items.lead_time
         )
-        found["stock_value"] = found["mean_stock"] * items.unit_cost
+        found["stock_value"] = found["mean_stock"] * paid(chosen)
         if sequential:
             found["gain_over_sequential"] = chosen.profit - sequential.profit
         if "current_profit" in names:

@@ -18,6 +18,7 @@ from rqprice.planning.catalogue import Catalogue
 from rqprice.planning.item_tables import Table, is_fit, is_plan
 from rqprice.planning.joined_rows import Rows
 from rqprice.planning.plan_figures import ALL_FIGURES
+from rqprice.solvers.batches import PAID
 
 
 def assemble(
@@ -29,7 +30,7 @@ def assemble(
     column whose header is taken, get a prefix. An earlier run's results are replaced.
     """
     columns: dict[str, pa.ChunkedArray | pa.Array] = {}
-    for header, column in _kept(catalogue, rows, parsed, {*results, *ALL_FIGURES}, typed):
+    for header, column in _kept(catalogue, rows, parsed, {*results, *ALL_FIGURES, PAID}, typed):
         while header in results or header in columns:
             header = f"input_{header}"
         columns[header] = column
@@ -68,7 +69,7 @@ def _kept(
 
 def _cells(table: Table, chunk: Chunk, header: str, sample: Chunk | None) -> pa.ChunkedArray:
     """A column with decimal points, and as numbers if all of the `sample`'s are."""
-    numeric = header in table.meanings and not INPUTS[table.meanings[header].name].choices
+    numeric = header in table.meanings and INPUTS[table.meanings[header].name].numeric
 
     def plain(some: Chunk) -> pa.ChunkedArray:
         return with_points(some, header, table.decimal) if numeric else some.table[header]
@@ -82,7 +83,7 @@ def _cells(table: Table, chunk: Chunk, header: str, sample: Chunk | None) -> pa.
 
 def _filled(column: pa.ChunkedArray, meant: Meaning, parsed: Parsed) -> pa.ChunkedArray:
     """A column with its empty cells filled by what was used, in the unit of its header."""
-    used, choices = parsed.restated(meant.name, meant.unit), INPUTS[meant.name].choices
+    used, choices = parsed.restated(meant.name, meant.unit), parsed.labels(meant.name)
     values = pa.array(used, mask=~np.isfinite(used))
     if choices:
         values = pa.array(choices).take(values.cast(pa.int64()))

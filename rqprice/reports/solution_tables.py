@@ -54,6 +54,8 @@ def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
                     *([form(record[f"sequential_{name}"]), ""] if both else []),
                 ]
             )
+    if record.get("unit_cost_paid"):
+        rows.append(["Unit cost paid", number(record["unit_cost_paid"]), *["", ""] * both])
     status = f"Status: {record['status']}" + (
         f" ({record['message']})." if record["message"] else "."
     )

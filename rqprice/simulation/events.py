@@ -2,6 +2,7 @@
 
 Demand is a steady flow plus lumps. Whenever stock plus open orders, less backorders, is at or
 below R, Q is ordered, as often as it takes to get above R. A lump takes what stock there is.
+Under periodic review that waits for the next review, and counts as one order.
 
 Where few lumps come before the next event, they are drawn one by one. Otherwise a whole stretch
 of demand is drawn at once, and if it crosses a threshold, the crossing is found by halving the
@@ -40,6 +41,8 @@ class Rule(NamedTuple):
     order_quantity: float
     lead_time: float
     lost: bool
+    review_period: float = 0.0
+    lead_time_sd: float = 0.0
 
 
 @compilable
@@ -94,6 +97,11 @@ def _leap(
     return time + span, flow, integral + flow * span, lump
 
 
+@compilable
+def _delay(rng: Generator, mean: float, sd: float) -> float:
+    return rng.gamma((mean / sd) ** 2, sd * sd / mean) if sd > 0 else mean
+
+
 def simulator(
     rng: Generator, process: Process, rule: Rule, warm_up: float, horizon: float, trace: Array
 ) -> tuple[float, float, float, float, float]:
@@ -101,18 +109,19 @@ def simulator(
 
     `trace` is filled, as far as it goes, with rows of time, net stock and position.
     """
-    R, Q, lead_time, lost = rule
+    R, Q, lead_time, lost, review, lead_sd = rule
     law, steady, scale, mean, d = process
     rate = steady + scale * mean
     lump_rate = mean * math.log(d) / (d - 1) if law == NEGATIVE_BINOMIAL else mean
     longest = 20 * horizon / len(trace) if len(trace) else math.inf
     slack = 1e-9 * min(Q, rate * horizon)
 
-    due, batches = np.empty(64), np.empty(64)  # Open orders, oldest first.
+    due, batches = np.empty(64), np.empty(64)  # Open orders, by their dates.
     head = tail = traced = 0
     net = (math.floor(R / Q + 1e-9) + 1) * Q
     now = on_order = demand = short = orders = area = lumps = 0.0
     end, warm = warm_up, False
+    chance = math.inf  # The review at which the next order will go out, once that is known.
 
     while True:
         if now >= end:
@@ -122,12 +131,12 @@ def simulator(
             demand = short = orders = area = lumps = 0.0
 
         # The demand that it takes to reach the next threshold, and the time to the next date.
-        room = net + on_order * Q - R
+        room = net + on_order * Q - R if chance == math.inf else math.inf
         if net > 0:
             room = min(room, net)
         elif lost:
             room = math.inf
-        until = min(min(end, due[head]) if head < tail else end, now + longest)
+        until = min(min(end, due[head]) if head < tail else end, now + longest, chance)
         span = until - now
 
         if law == GAMMA or lump_rate * min(span, room / rate) > ONE_BY_ONE:
@@ -162,14 +171,21 @@ def simulator(
             traced += 1
 
         gap = R + slack - net - on_order * Q
-        if gap >= 0:
+        if gap >= 0 and review > 0 and chance == math.inf:
+            chance = (math.floor(now / review) + 1) * review
+        count = math.floor(gap / Q) + 1.0 if gap >= 0 and (review == 0 or now >= chance) else 0.0
+        while count > 0:
             if tail == len(due):
                 due = np.concatenate((due[head:], np.empty(tail - head + 64)))
                 batches = np.concatenate((batches[head:], np.empty(tail - head + 64)))
                 head, tail = 0, tail - head
-            count = math.floor(gap / Q) + 1.0
-            due[tail], batches[tail] = now + lead_time, count
-            tail, on_order, orders = tail + 1, on_order + count, orders + count
+            size = 1.0 if lead_sd > 0 and review == 0 else count  # Each order has its own delay.
+            date, place = now + _delay(rng, lead_time, lead_sd), tail
+            while place > head and due[place - 1] > date:
+                due[place], batches[place], place = due[place - 1], batches[place - 1], place - 1
+            due[place], batches[place] = date, size
+            tail, on_order, count, chance = tail + 1, on_order + size, count - size, math.inf
+            orders += 1.0 if review > 0 else size
         while head < tail and due[head] <= now:
             net, on_order, head = net + batches[head] * Q, on_order - batches[head], head + 1
 

@@ -42,14 +42,16 @@ class Simulator:
     """One item under one policy, each a batch of one."""
 
     def __init__(self, item: Items, policy: Policy) -> None:
-        self._item = item
+        self._item = item.paying(policy.order_quantity)
         self._price, R, Q = (float(column[0]) for column in policy)
         self._process = process = _process(item, self._price)
-        self._rule = events.Rule(R, Q, float(item.lead_time[0]), item.lost)
+        L, T, sd = (float(x[0]) for x in (item.lead_time, item.review_period, item.lead_time_sd))
+        self._rule, self._reach = events.Rule(R, Q, L, item.lost, T, sd), L + T + 2 * sd
         self._rate = process.steady + process.scale * process.mean
         lump = process.scale**2 * process.mean * process.dispersion / self._rate
         self._cycle = max(Q, lump * (1 if process.law == events.GAMMA else LUMPS)) / self._rate
-        open_orders = self._rule.lead_time / self._cycle
+        self._cycle, self._gap = max(self._cycle, T), max(Q / self._rate, T)
+        open_orders = L / (self._gap if sd > 0 else self._cycle)
         if open_orders > MAX_OPEN_ORDERS or process.mean * self._cycle > MAX_LUMPS_PER_ORDER:
             raise InputError(
                 f"order_quantity is {Q:g}, too far out of scale with demand to simulate: the "
@@ -63,14 +65,14 @@ class Simulator:
         Each has its own random stream, so the result is the same on any number of cores, and two
         policies under one seed see related demand, which sharpens their difference.
         """
-        horizon = max(cycles / REPLICATIONS * self._cycle, LEAD_TIMES * self._rule.lead_time)
+        horizon = max(cycles / REPLICATIONS * self._cycle, LEAD_TIMES * self._reach)
 
         run = compiled(events.simulator)
 
         def replicate(stream: np.random.SeedSequence) -> tuple[float, ...]:
             rng = np.random.default_rng(stream)
             # A random start, or near-steady demand would open every window at one point of a cycle.
-            warm_up = horizon / 4 + rng.random() * self._rule.order_quantity / self._rate
+            warm_up = horizon / 4 + rng.random() * self._gap
             return *run(rng, self._process, self._rule, warm_up, horizon, _NO_TRACE), horizon
 
         streams = np.random.SeedSequence(seed).spawn(REPLICATIONS)
@@ -100,7 +102,7 @@ class Simulator:
     def trace(self, seed: int) -> Array:
         """Rows of time, net stock and position, over about a dozen orders."""
         rule = self._rule
-        horizon = max(12 * rule.order_quantity / self._rate, 3 * rule.lead_time, self._cycle)
+        horizon = max(12 * self._gap, 3 * rule.lead_time, self._cycle)
         rows = np.full((20_000, 3), np.nan)
         compiled(events.simulator)(
             np.random.default_rng(seed), self._process, rule, 3 * horizon, horizon, rows

@@ -15,6 +15,7 @@ from rqprice.solvers.notes import FAILED, Note, messages
 
 STATUSES = ("optimal", "unprofitable", "infeasible", "invalid")
 ACCURACIES = ("approximate", "exact", None)
+PAID = "unit_cost_paid"  # A further figure, wherever there are price breaks.
 BLOCK = 32_768  # Rows: few enough to stay in cache, and enough to hide the cost of a NumPy call.
 
 Figures = dict[str, Array]
@@ -31,6 +32,7 @@ def in_blocks(
 ) -> Results:
     """Gather the figures and notes that `compute` gives for each block of items and their rows."""
     size, invalid = checked.size, checked.problems
+    names = [*names, *[PAID] * ("price_breaks" in checked.parsed)]
     figures = {name: np.empty(size) for name in names}
     notes = input_notes(checked.parsed)
 
@@ -39,6 +41,10 @@ def in_blocks(
         try:
             with np.errstate(all="ignore"):
                 found, remarks = compute(items, rows)
+                if PAID in figures:
+                    Q = found.get("order_quantity", checked.parsed["order_quantity"][rows])
+                    Q = np.broadcast_to(Q, len(items))
+                    found[PAID] = items.paying(Q).unit_cost
         except InputError as error:
             invalid.update(dict.fromkeys(np.arange(size)[rows].tolist(), str(error)))
         else:

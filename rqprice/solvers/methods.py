@@ -12,6 +12,7 @@ from rqprice.solvers import search
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.paper import branch_and_bound, published
 from rqprice.solvers.row_operations import choose, copy, put, take
+from rqprice.solvers.tiers import best_tier
 
 
 def solve(
@@ -19,17 +20,21 @@ def solve(
 ) -> tuple[Answer, Answer | None]:
     """The answer that the method asks for and, under `both`, the sequential one."""
     proved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
-    if method != "sequential" and algorithm == "fast" and proved.all():
+    if method != "sequential" and algorithm == "fast" and proved.all() and not items.has_breaks:
         return branch_and_bound.solve(items)
     sequential = None if method == "joint" else at_price(items, model, base_price(items))
     if sequential and method == "sequential":
         return sequential, None
-    if algorithm == "paper":
+    if algorithm == "paper" and not items.has_breaks:
         return published.solve(items), sequential
 
     # Where the price cannot move, the sequential answer is the joint one.
     joint = copy(sequential or Answer.blank(len(items)))
     open_ = (items.low_price < items.high_price) | (sequential is None)
+    if items.has_breaks and (rows := np.flatnonzero(open_)).size:
+        tiers = best_tier(items.take(rows), lambda x, _: solve(x, model, "joint", algorithm)[0])
+        put(joint, rows, tiers)
+        open_[:] = False
     if (rows := np.flatnonzero(open_ & proved)).size:
         put(joint, rows, branch_and_bound.solve(items.take(rows))[0])
     if (rows := np.flatnonzero(open_ & ~proved)).size:
@@ -39,6 +44,8 @@ def solve(
 
 def at_price(items: Items, model: Model, price: Array) -> Answer:
     """The best allowed R and Q at a given price, in the rows where it finds any demand."""
+    if items.has_breaks:
+        return best_tier(items, lambda tier, rows: at_price(tier, model, price[rows]))
     found, closed_form = Answer.blank(len(items)), _unrestricted(items, model)
     selling = items.demand(price).rate > NO_DEMAND
     if (rows := np.flatnonzero(selling & closed_form)).size:

@@ -30,6 +30,7 @@ class Note(IntFlag):
     max_order = auto()
     max_cover = auto()
     pack_size = auto()
+    price_break = auto()
     min_fill_rate = auto()
     overlap = auto()
     all_backordered = auto()
@@ -61,6 +62,7 @@ WORDS = {
     Note.max_order: "max_order binds",
     Note.max_cover: "max_cover binds",
     Note.pack_size: "pack_size binds",
+    Note.price_break: "the order is raised to a price break",
     Note.min_fill_rate: "min_fill_rate binds",
     Note.overlap: "R ≥ Q, so orders overlap, which the paper's model assumes away",
     Note.all_backordered: "R is held at 0, since backorders cost less than stock; "

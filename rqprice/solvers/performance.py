@@ -14,7 +14,7 @@ WORK = 0.05  # Milliseconds a policy, uncompiled.
 
 def performance(items: Items, policy: Policy) -> dict[str, Array]:
     """The realized model's `MEASURES`, their `accuracy` (1 if exact), and the `paper_profit`."""
-    found = _KERNEL(items.records(**policy._asdict()), WORK)
+    found = _KERNEL(items.paying(policy.order_quantity).records(**policy._asdict()), WORK)
     return dict(zip(("accuracy", "paper_profit", *MEASURES), found, strict=True))
 
 

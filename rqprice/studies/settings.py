@@ -53,6 +53,11 @@ def named(mapping: Any, words: Sequence[str] = (), *, fields: bool = True) -> di
 
 def checked(name: str, values: Sequence[Any]) -> list[Any]:
     """A field's values, once each is known to be in range, with plain numbers as floats."""
+    if name == "price_breaks":  # YAML reads {100: 4.5} as a mapping.
+        values = [
+            "; ".join(f"{k}: {v}" for k, v in x.items()) if isinstance(x, dict) else x
+            for x in values
+        ]
     for value in values:
         if isinstance(value, list | dict):
             raise InputError(
@@ -70,7 +75,7 @@ def _tidy(name: str, value: Any) -> Any:
         return value
     if value.strip().lower() in BLANKS:
         return None
-    if FIELDS[name].choices:
+    if not FIELDS[name].numeric:
         return value.strip().lower()
     number, unit = read_quantity(value)
     return number if unit == Unit() else value

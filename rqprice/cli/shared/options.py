@@ -59,7 +59,7 @@ def field_options(*, without: tuple[str, ...] = ()) -> Callable[[F], F]:
                 f"--{name.replace('_', '-')}",
                 metavar=f"[{'|'.join(spec.choices)}]"
                 if spec.choices
-                else spec.symbol or ("TEXT" if spec.kind == "text" else "X"),
+                else spec.symbol or ("X" if spec.numeric else "TEXT"),
                 help=spec.help,
             )
             for name, spec in FIELDS.items()

@@ -39,8 +39,9 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
         max_cover=np.minimum(items.max_cover, cover),
         cover_floor=items.cover_floor * (items.max_cover < cover),
     )
-    work = np.where(low < high, WORK["any price"], WORK["one price"]).mean() if len(low) else 1
-    found = _KERNEL(records, work)
+    work = np.where(low < high, WORK["any price"], WORK["one price"])
+    work *= np.where(items.review_period + items.lead_time_sd > 0, 4, 1)
+    found = _KERNEL(records, work.mean() if len(low) else 1)
     (profit, p, R, Q), (_, free_p, _, free_Q), (finished, served) = np.split(found, [4, 8])
 
     # Profit that still rises at that limit has no optimum, unless the least order holds Q there.

@@ -9,6 +9,7 @@ from rqprice.model import paper
 from rqprice.model.demand import demand_at, spread_of
 from rqprice.model.lost_sales import MANY
 from rqprice.model.record import Record
+from rqprice.model.timing import is_irregular
 from rqprice.solvers.search.line_search import NOWHERE, Point
 from rqprice.solvers.search.region import ANY, P, Q, R, Region, highest_price, most_cover
 from rqprice.solvers.search.relaxation import relax
@@ -54,6 +55,7 @@ def _ceiling(item: Record, price: float) -> float:
     rate = demand_at(item, price).rate
     margin = (price - item.unit_cost) * rate
     economic = np.sqrt(2 * item.order_cost * item.holding_cost * rate)
+    economic *= item.review_period == 0
     return max(margin - economic, 0.0) if item.lost else margin
 
 
@@ -83,11 +85,17 @@ def _peaks(
 ) -> tuple[int, Point, list[Point]]:
     """The best count of open orders, its relaxed peak, and that of each count that was tried."""
     guess = _guess(item, start)
-    jumps = item.lost and not (item.paper and item.min_fill_rate == 0)
+    jumps = item.lost and not (item.paper and item.min_fill_rate == 0) and not is_irregular(item)
     ratio = guess.reorder_point / guess.order_quantity
     top = first = (int(ratio) + 1 if ratio < MANY else MANY) if jumps else ANY
     peaks = [Point(np.nan, np.nan, np.nan, np.nan)] * (MANY + 1 if jumps else 1)
     peak = peaks[top] = relax(item, _region(item, prices, start, top), guess)
+    sold = demand_at(item, start).rate * item.review_period
+    if sold / 2 < guess.order_quantity < 3 * sold:
+        # Ordering up to a level at every review is a second peak, beside the economic order.
+        small = Point(np.nan, start, guess.reorder_point + sold / 3, sold / 20)
+        other = relax(item, _region(item, prices, start, top), small)
+        peak = peaks[top] = other if other.profit > peak.profit else peak
     for onwards in (1, -1):
         orders = first + onwards
         while (
@@ -104,7 +112,8 @@ def _peaks(
 @compilable
 def _region(item: Record, prices: tuple[float, float], start: float, orders: int) -> Region:
     """Where μ sells at any price there can be two peaks, and a climb must keep to its own."""
-    low = prices[0], 0.0, max(item.low_order, 1e-150)
+    least = min(demand_at(item, start).rate * item.review_period / 1000, item.high_order)
+    low = prices[0], 0.0, item.low_order if item.low_order > 0 else max(least, 1e-150)
     high = prices[1], np.inf, item.high_order
     return Region(low, high, orders, np.nan if item.concave else start, True)
 
@@ -113,7 +122,8 @@ def _region(item: Record, prices: tuple[float, float], start: float, orders: int
 def _guess(item: Record, price: float) -> Point:
     """The economic order, and R from the critical ratio."""
     demand = demand_at(item, price)
-    spread = spread_of(demand, item.lead_time)
+    spread = spread_of(demand, item.lead_time + item.review_period)
+    spread = np.hypot(spread, demand.rate * item.lead_time_sd) if item.lead_time_sd else spread
     quantity = paper.best_quantity(item, demand, 0.0) + spread / 3
     quantity = max(min(quantity, item.high_order, most_cover(item, demand)), item.low_order)
     penalty = item.shortage_cost
@@ -122,7 +132,8 @@ def _guess(item: Record, price: float) -> Point:
     odds = penalty * demand.rate / (item.holding_cost * quantity)
     if item.min_fill_rate > 0:
         odds = max(odds, spread / (quantity * (1 - item.min_fill_rate)) / 2)
-    level = demand.rate * item.lead_time + paper.safety_factor(odds, item.lost) * spread
+    cover = item.lead_time + 0.7 * item.review_period
+    level = demand.rate * cover + paper.safety_factor(odds, item.lost) * spread
     return Point(np.nan, price, max(level, 0.0), quantity)
 
 

@@ -20,6 +20,7 @@ from rqprice.model.demand import ADDITIVE, COUNTS, Demand, demand_at
 from rqprice.model.exposure import Exposure, Process, exposure, process_of
 from rqprice.model.lost_sales import MANY, most_open
 from rqprice.model.record import Decisions, Record
+from rqprice.model.timing import is_irregular
 from rqprice.solvers.search.line_search import edge
 
 P, R, Q = range(3)
@@ -72,7 +73,7 @@ def most_cover(item: Record, demand: Demand) -> float:
 @compilable
 def at_reorder_point(item: Record, priced: AtPrice, level: float) -> AtReorderPoint:
     """Choose R."""
-    if item.paper and item.min_fill_rate == 0:  # Nothing will ask what the policy really serves.
+    if is_irregular(item) or (item.paper and item.min_fill_rate == 0):  # Nothing will ask for it.
         return AtReorderPoint(priced, level, Exposure(0.0, 0.0, 0.0))
     return AtReorderPoint(priced, level, exposure(item, priced.process, level))
 

@@ -39,7 +39,7 @@ def relax(item: Record, region: Region, near: Point) -> Point:
 
 @compilable
 def _best_at_price(item: Record, region: Region, near: Point, price: float) -> Point:
-    priced, L = at_price(item, region, price), item.lead_time
+    priced, L = at_price(item, region, price), item.lead_time + item.review_period
     _, _, level, quantity = near
     if region.low[R] == region.high[R]:
         low, high = reorder_range(item, priced, region.low[R], 1.0)
@@ -49,7 +49,8 @@ def _best_at_price(item: Record, region: Region, near: Point, price: float) -> P
         safety = (level - old.rate * L) * spread_of(new, L) / spread_of(old, L)
         level = max(new.rate * L + safety, 0.0) if level > 0 else 0.0
         quantity *= np.sqrt(new.rate / old.rate)
-    step = min(spread_of(priced.demand, L), level + quantity) / 10 + 1e-6 * (level + quantity)
+    spread = spread_of(priced.demand, L) + priced.demand.rate * item.lead_time_sd
+    step = min(spread, level + quantity) / 10 + 1e-6 * (level + quantity)
     levels = reorder_range(item, priced, level, step)
     if not levels[0] <= levels[1]:
         return NOWHERE

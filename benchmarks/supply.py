@@ -1,0 +1,117 @@
+"""Review periods, varying lead times and price breaks: accuracy against simulation, and speed.
+
+`python -m benchmarks.supply` fits `model/timing.csv` afresh, on other policies.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import rqprice
+from benchmarks import accuracy, calibration, metamodel
+from benchmarks.items import wide
+from benchmarks.real import COSTS, DATA, fitted_items
+from benchmarks.timing import against_stockpyl, seconds
+from rqprice.model import timing
+from rqprice.model.demand import demand_at
+from rqprice.model.exposure import process_of
+
+
+def with_timing(items: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A review of 0.1 to 4 lead times, a deviation of 5% to 60% of one, or both."""
+    rng, size = np.random.default_rng(seed), len(items)
+    which = rng.integers(3, size=size)
+    review = np.exp(rng.uniform(np.log(0.1), np.log(4), size)) * (which != 0)
+    sd = rng.uniform(0.05, 0.6, size) * (which != 1)
+    L = items["lead_time"]
+    return items.assign(review_period=review * L, lead_time_sd=sd * L)
+
+
+def policies(n: int, seed: int) -> pd.DataFrame:
+    """Lost-sales policies, good and bad, with R set about the demand that it must cover."""
+    rng = np.random.default_rng(seed + 1)
+    frame = with_timing(calibration.policies(n, seed), seed)
+    counts, T, sd = frame["demand"] == "counts", frame["review_period"], frame["lead_time_sd"]
+    rate = frame["mu"].fillna(0) + frame["alpha"] * (frame["demand"] != "multiplicative")
+    variance = (frame["sigma"] ** 2).fillna(frame["mu"]).fillna(rate * frame["dispersion"])
+    spread = np.sqrt(variance * (1 + T) + (rate * sd) ** 2 / 2 + (rate * T) ** 2 / 20)
+    Q = (rate * np.sqrt(1 + T) + spread) * np.exp(rng.uniform(np.log(0.02), np.log(8), n))
+    Q = np.where(counts, np.ceil(Q), Q)
+    R = rate * (1 + 0.7 * T) + rng.uniform(-1.5, 2.5, n) * spread - np.minimum(Q, spread) / 2
+    return frame.assign(reorder_point=np.where(counts, R.round(), R).clip(0), order_quantity=Q)
+
+
+def starved(n: int, seed: int) -> pd.DataFrame:
+    """Policies with steadier demand, half of them with an R that is far too low."""
+    rng, frame = np.random.default_rng(seed + 2), policies(n, seed)
+    grown = np.rint(np.exp(rng.uniform(0, 5, n)))
+    share = np.where(rng.random(n) < 0.5, rng.uniform(-0.3, 1, n).clip(0), rng.uniform(0.7, 1, n))
+    return frame.assign(
+        alpha=frame["alpha"] * np.where(frame["demand"] == "multiplicative", 1, grown),
+        mu=frame["mu"] * grown,
+        sigma=frame["sigma"] * np.sqrt(grown),
+        reorder_point=np.rint(frame["reorder_point"] * grown * share),
+        order_quantity=frame["order_quantity"] * grown,
+    )
+
+
+def described(frame: pd.DataFrame) -> tuple[timing.Bounds, np.ndarray]:
+    """Each policy's bounds, and the network's inputs."""
+    rows = []
+    for item in calibration.records(frame):
+        process = process_of(item, demand_at(item, item.price), item.order_quantity, False)
+        rows.append(timing.describe(item, process, item.reorder_point, item.order_quantity)[:2])
+    bounds, inputs = map(np.array, zip(*rows, strict=True))
+    return timing.Bounds(*bounds.T), inputs
+
+
+def refit(frame: pd.DataFrame, runs: pd.DataFrame) -> None:
+    """Write the weights. Policies that lose nearly all of their demand, or none, play no part."""
+    kept = (runs["fill_rate"] > 0.15) & (described(frame)[0].most > 1e-5)
+    (bounds, inputs), runs = described(frame[kept]), runs[kept]
+
+    def errors(outputs):
+        lost, stock = timing.corrected(bounds, outputs.T)
+        return calibration.misses(runs, 1 - lost, stock)
+
+    path = Path(timing.__file__).with_suffix(".csv")
+    np.savetxt(path, metamodel.fit(inputs, errors, units=28), "%g", ",")
+
+
+def candidates() -> None:
+    """Lost-sales approximations, on policies that the network has not seen."""
+    frame = policies(500, seed=10)
+    runs, bounds = rqprice.simulate_many(frame, cycles=5000), described(frame)[0]
+    backordered = rqprice.evaluate_many(frame.assign(unmet="backordered"), model="realized")
+    for name, fill_rate in {
+        "as under backorders": backordered["fill_rate"],
+        "the backlog over the demand in transit": 1 - bounds.least,
+        "rqprice": runs["predicted_fill_rate"],
+    }.items():
+        error = (fill_rate - runs["fill_rate"]).abs()
+        median, high = error.quantile([0.5, 0.95])
+        print(f"Error in fill rate, {name}: median {median:.4f}, percentile 95 {high:.4f}")
+
+
+def speed() -> None:
+    """Fitted items with all three fields."""
+    items = fitted_items()
+    cost = items["unit_cost"]
+    breaks = [f"100: {0.95 * x:.4g}; 500: {0.9 * x:.4g}" for x in cost.fillna(1)]
+    terms = COSTS | {"review_period": "1 week", "lead_time_sd": "3 days"}
+    taken = seconds(lambda: rqprice.plan(items.assign(price_breaks=breaks), **terms))
+    against_stockpyl("Fitted items with all three fields", taken / len(items), least=2)
+
+
+def main() -> None:
+    """Print the figures."""
+    candidates()
+    if DATA.exists():
+        speed()
+    accuracy.against_simulation(with_timing(wide(300, seed=1), seed=1), cycles=(1500, 30_000))
+
+
+if __name__ == "__main__":
+    training = pd.concat([policies(6000, seed=0), starved(3000, seed=20)], ignore_index=True)
+    refit(training, rqprice.simulate_many(training, cycles=4000))

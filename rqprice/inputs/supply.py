@@ -1,0 +1,37 @@
+"""A supplier's terms: ordering days, late deliveries and price breaks."""
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.fields import Model
+from rqprice.inputs.parsing import Parsed
+
+TIMING = ("review_period", "lead_time_sd")
+MOST_SPREAD = 2  # Times the lead time.
+
+
+def supply_terms(parsed: Parsed, model: Model) -> dict[str, Array]:
+    """Check them, and give the columns that `Items` holds for them."""
+    columns = {name: parsed.filled(name, 0.0) for name in TIMING}
+    for name in TIMING:
+        if name in parsed and model == "paper":
+            why = "which the paper's model does not have; use --model realized"
+            parsed.reject(parsed[name] > 0, name, why)
+    if "lead_time_sd" in parsed:
+        parsed.reject(
+            (parsed["lead_time_sd"] > MOST_SPREAD * parsed["lead_time"]) & parsed.sound(),
+            "lead_time_sd",
+            f"which is over {MOST_SPREAD} times lead_time; check their units",
+        )
+    if "price_breaks" in parsed:
+        quantity, cost = parsed.tiers()
+        parsed.reject(
+            np.isfinite(cost[:, 0]) & (cost[:, 0] > parsed["unit_cost"]),
+            "price_breaks",
+            lambda row: (
+                f"whose cost rises with quantity, from a unit_cost of {parsed['unit_cost'][row]:g}"
+            ),
+        )
+        share = parsed["holding_cost percent"] == 1
+        columns |= {"break_quantity": quantity, "break_cost": cost, "holding_is_share": share}
+    return columns

@@ -1,0 +1,34 @@
+"""Price breaks: solve an item once at each unit cost, and keep the best.
+
+A tier needs only its least order. One that would reach the next break loses to the next tier.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.limits import Grid
+from rqprice.model.items import Items
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.notes import Note, flag
+from rqprice.solvers.row_operations import put, take
+
+
+def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
+    """`solve` takes items with no breaks, and their positions among `items`."""
+    best = Answer.blank(len(items))
+    for start in (np.zeros(len(items)), *items.break_quantity.T):
+        least = np.maximum(Grid(items.order_step).ceil(start), items.low_order)
+        rows = np.flatnonzero(np.isfinite(start) & (least <= items.high_order))
+        if not rows.size:
+            continue
+        tier = items.take(rows).paying(least[rows])
+        floor = Grid(tier.price_step, tier.price_offset).floor(tier.unit_cost)
+        low_price = np.maximum(tier.low_price, np.minimum(floor, tier.high_price))
+        found = solve(tier.having(low_order=least[rows], low_price=low_price), rows)
+        raised = (least[rows] > tier.low_order) & (found.notes & Note.min_order.value > 0)
+        found = found._replace(notes=found.notes ^ flag(raised, Note.min_order | Note.price_break))
+        ahead = np.flatnonzero((found.profit > best.profit[rows]) | np.isnan(best.profit[rows]))
+        put(best, rows[ahead], take(found, ahead))
+    return best
