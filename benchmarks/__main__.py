@@ -19,6 +19,7 @@ NAMES = [
     "real_prices",
     "backtests",
     "forecasters",
+    "orders",
 ]
 
 for name in sys.argv[1:] or NAMES:

@@ -60,7 +60,14 @@ def write(folder: Path) -> None:
         price_ending=np.where(shop["price"] > 5, 0.99, np.nan),
         min_fill_rate="98%",
     )
-    files = {"sales": sales(shop, rng), "costs": costs, "items": items}
+    stock = shop[["sku"]].assign(
+        supplier=np.where(drinks, "Harbour Foods", "Kitchenware Direct"),
+        on_hand=np.rint(shop["rate"] * np.resize([0.8, 5, 2.5, 9], len(shop))),
+    )
+    waiting = pd.DataFrame({"sku": ["oat-milk"], "quantity": [600], "due": ["2025-12-31"]})
+    deal = {"sku": ["coffee-1kg"], "date": "2026-01-05", "until": "2026-01-18", "price": 14.99}
+    files = {"sales": sales(shop, rng), "costs": costs, "items": items, "stock": stock}
+    files |= {"open-orders": waiting, "calendar": pd.DataFrame(deal).assign(promo=1)}
     for name, frame in files.items():
         frame.to_csv(folder / f"{name}.csv", index=False, float_format="%.10g", lineterminator="\n")
 

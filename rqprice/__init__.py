@@ -4,8 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rqprice.api.catalogues import backtest, fit, plan
+    from rqprice.api.backtesting import backtest
+    from rqprice.api.catalogues import fit, plan
     from rqprice.api.evaluating import Evaluation, evaluate, evaluate_many
+    from rqprice.api.ordering import order
     from rqprice.api.simulating import Simulation, simulate, simulate_many
     from rqprice.api.solving import Solution, solve, solve_many
     from rqprice.errors import InputError
@@ -22,6 +24,7 @@ __all__ = [
     "evaluate",
     "evaluate_many",
     "fit",
+    "order",
     "plan",
     "simulate",
     "simulate_many",
@@ -35,7 +38,9 @@ _HOMES = {
     "inputs.fields": ["Item"],
     "api.solving": ["Solution", "solve", "solve_many"],
     "api.evaluating": ["Evaluation", "evaluate", "evaluate_many"],
-    "api.catalogues": ["backtest", "fit", "plan"],
+    "api.catalogues": ["fit", "plan"],
+    "api.backtesting": ["backtest"],
+    "api.ordering": ["order"],
     "api.simulating": ["Simulation", "simulate", "simulate_many"],
 }
 

@@ -1,9 +1,8 @@
-"""From the files that planners have to a plan: fit, plan and backtest."""
+"""From the files that planners have to a plan."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -13,8 +12,7 @@ from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.options import FitOptions
 from rqprice.files.reading import Source
 from rqprice.files.sheets import Reading
-from rqprice.history.merging import read_sales
-from rqprice.history.observations import History, observed, read_history
+from rqprice.history.observations import History, read_history
 from rqprice.history.options import HistoryOptions
 from rqprice.history.sources import Sales
 from rqprice.inputs.fields import FIELDS, Method, Model
@@ -22,11 +20,8 @@ from rqprice.planning.item_tables import Layout, Table
 from rqprice.planning.planner import plan_chunks
 from rqprice.planning.sources import held_whole, open_catalogue
 from rqprice.planning.stocking import recalled
-from rqprice.solvers.batches import Progress
 from rqprice.solvers.engine import Options
 from rqprice.studies.settings import item_values
-
-Bar = Callable[[int | None, str], AbstractContextManager[Progress]]
 
 
 def plan(
@@ -75,57 +70,6 @@ def fit_with_history(sales: Sales, options: dict[str, Any]) -> tuple[History, pd
     fitting = FitOptions.of(options)
     history = read_history(sales, fitting, reading, fitting.until)
     return history, fit_history(history, fitting).table
-
-
-def backtest(
-    plan: Source,
-    sales: Sales,
-    *,
-    after: object = None,
-    every: object = None,
-    columns: Mapping[str, str] | None = None,
-    **settings: Any,
-) -> pd.DataFrame:
-    """Replay `sales` against a plan's R and Q, beside what its model predicts at the same prices.
-
-    The replay starts after the date `after`, or else after the last date that the plan's fit saw.
-
-    With `every="4 weeks"`, `plan` needs only costs. It is refitted and replanned that often from
-    the past alone, and scored beside the textbook rule over the last year, or what follows `after`.
-    """
-    return run_backtest(plan, sales, Test(after, every), columns or {}, settings)
-
-
-class Test(NamedTuple):
-    """What a backtest covers."""
-
-    after: object
-    every: object
-
-
-def run_backtest(
-    plan: Source,
-    sales: Sales,
-    test: Test,
-    columns: Mapping[str, str],
-    settings: Mapping[str, Any],
-    bar: Bar = lambda *_: nullcontext(None),
-) -> pd.DataFrame:
-    """`backtest`, with a progress bar."""
-    from rqprice.planning.backtesting import backtest_plan
-    from rqprice.planning.rolling_backtest import rolling_backtest
-    from rqprice.planning.trials import Trial
-
-    [table], layout, options, how = open_with_history([plan], settings, columns, not test.every)
-    if not test.every:
-        with bar(None, "item") as progress:
-            return backtest_plan(
-                table, sales, replace(layout, reading=how), options, test.after, progress
-            )
-    ledger = read_sales(sales, options, how)
-    trial = Trial.of(ledger, observed(ledger, options, how, options.until), test.every, test.after)
-    with bar(trial.size, trial.history.period or "period") as progress:
-        return rolling_backtest(trial, list(trial.steps([table], layout, options, progress)))
 
 
 def open_with_history(

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from rqprice import __version__
-from rqprice.cli import backtest, fit, plan, random, reproduce, simulate, solve, sweep
+from rqprice.cli import backtest, fit, order, plan, random, reproduce, simulate, solve, sweep
 from rqprice.cli.shared.output import remark
 from rqprice.cli.shared.signals import INTERRUPTED, stopping_promptly
 from rqprice.cli.shared.streams import guarded_streams, output_error
@@ -69,7 +69,8 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[
-        each.command for each in (solve, sweep, random, reproduce, simulate, plan, fit, backtest)
+        each.command
+        for each in (solve, sweep, random, reproduce, simulate, plan, order, fit, backtest)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -45,6 +45,11 @@ NOT_HERE = (
     metavar="TIME",
     help="Refit and replan this often, as '4 weeks', and compare with the textbook rule.",
 )
+@click.option(
+    "--calendar",
+    metavar="FILE",
+    help="Score the order list: knowing these deals, the sales' own ('history'), or 'none'.",
+)
 @output_option
 @plot_option
 @format_option
@@ -71,13 +76,13 @@ def command(
       rqprice backtest examples/costs.csv --sales examples/sales.csv --every '4 weeks'
       rqprice backtest plan.csv --sales examples/sales.csv --after 2025-06-30
     """
-    from rqprice.api.catalogues import Test, run_backtest
+    from rqprice.api.backtesting import Test, run_backtest
     from rqprice.files.writing import check_outputs
     from rqprice.history.sources import sales_paths
     from rqprice.reports.backtest_tables import backtest_table, rolling_tables
 
-    check_outputs([plan, *sales_paths(sales)], out, plot)
     test = Test(*map(flags.pop, Test._fields))
+    check_outputs([plan, *sales_paths(sales), Path(str(test.calendar))], out, plot)
     if plot and not test.every:
         raise InputError("--plot compares two rules, so it needs --every")
     found = run_backtest(plan, sales, test, flags.pop("columns"), flags, progress_bar)

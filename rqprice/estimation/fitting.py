@@ -11,7 +11,7 @@ from rqprice.errors import InputError, log
 from rqprice.estimation import deal_response as deals
 from rqprice.estimation.design import TERMS, Design, flags_of
 from rqprice.estimation.fitted_file import as_catalogue
-from rqprice.estimation.forecast import forecast
+from rqprice.estimation.forecast import Forecast, forecast
 from rqprice.estimation.forecast.weeks import Weeks
 from rqprice.estimation.options import FitOptions
 from rqprice.estimation.plain_level import plain_level
@@ -40,9 +40,9 @@ class Fitted:
     table: pd.DataFrame  # A row per item, in the order of first appearance.
     rate: Array  # Demand per period at today's price.
     weeks: Weeks | None  # None in a plain fit, or with no dates.
-    response: dict[
-        str, Array
-    ]  # To the log of a `cut`, to the depth of one the week `after`, and flags.
+    coming: Forecast | None
+    # To the log of the "regular" price and of a "cut", the week "after" one, and each "flag X".
+    response: dict[str, Array]
 
 
 def fit_history(history: History, options: FitOptions) -> Fitted:
@@ -92,25 +92,28 @@ def fit_history(history: History, options: FitOptions) -> Fitted:
     }
     # The curve that is handed on never rises, and is flat where the item's own sales rise.
     found["used"] = np.where((elasticity < 0) & ~(found["own_elasticity"] >= 0), elasticity, 0.0)
-    weeks = None
+    weeks = coming = None
     if options.plain or history.periods is None or history.period == "year":
         found |= fitter.each_panel(lambda panel, design: fitter.refit(panel, design, found["used"]))
     else:
         weeks = Weeks.empty(history)
         found |= fitter.each_panel(lambda panel, design: fitter.respond(panel, design, weeks))
-        found |= _coming_weeks(history, options, weeks, found["mean"])
+        with np.errstate(all="ignore"):
+            coming = forecast(weeks, IN_USE, options.promotions == "none", options.season)
+        found |= _coming_weeks(history, coming, weeks, found["mean"])
+        found["deal_lift"] = np.where(options.promotions == "none", 1, coming.deal_lift)
     found["method"] = fitter.describe(found)
     response = {
         k.removeprefix("to "): np.nan_to_num(x) for k, x in found.items() if k.startswith("to ")
     }
-    return Fitted(as_catalogue(history, options, found, widen), found["level"], weeks, response)
+    return Fitted(
+        as_catalogue(history, options, found, widen), found["level"], weeks, coming, response
+    )
 
 
-def _coming_weeks(history: History, options: FitOptions, weeks: Weeks, mean: Array) -> Figures:
+def _coming_weeks(history: History, coming: Forecast, weeks: Weeks, mean: Array) -> Figures:
     """Demand per period and its error, over the weeks in which a plan will be used."""
-    stopped = options.promotions == "none"
     with np.errstate(all="ignore"):
-        coming = forecast(weeks, IN_USE, stopped, options.season)
         rate = coming.level * coming.season[:, : max(round(IN_USE / weeks.days), 1)].mean(axis=1)
         noise, lasting = coming.variance(rate)
         steps = history.period_days / weeks.days
@@ -122,7 +125,6 @@ def _coming_weeks(history: History, options: FitOptions, weeks: Weeks, mean: Arr
             "variance": np.where(rate > 0, noise * steps, mean / 100),
             "forecast_sd": np.where(rate > 0, np.sqrt(lasting) / rate, 0),
             "surge_share": coming.surge_share,
-            "deal_lift": np.ones(len(rate)) if stopped else coming.deal_lift,
         }
 
 
@@ -258,6 +260,7 @@ class _Fitter:
         found = {
             "deal_elasticity": np.where(depth > 0, b[:, deals.CUT], np.nan),
             "after_deal": np.exp(b[:, deals.AFTER] * depth),
+            "to regular": b[:, deals.REGULAR],
             "to cut": b[:, deals.CUT],
             "to after": b[:, deals.AFTER],
         }

@@ -10,6 +10,7 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.headers import meaning
 from rqprice.inputs.columns import Coded, Column, Results
+from rqprice.inputs.fields import STOCK
 
 
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:
@@ -20,7 +21,7 @@ def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list
     headers: dict[str, Hashable] = {}
     for header, series in frame.items():
         found = meaning(str(header), policy)
-        if found is None or found.synonym or (name := found.name) == "sku":
+        if found is None or found.synonym or (name := found.name) in ("sku", *STOCK):
             continue
         if name in inputs:
             raise InputError(f"columns {headers[name]!r} and {header!r} both give {name}; drop one")

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rqprice.errors import InputError
-from rqprice.inputs.fields import FIELDS, POLICY, field_named
+from rqprice.inputs.fields import FIELDS, POLICY, STOCK, field_named
 from rqprice.inputs.quantities import Unit, read_unit, without_currency
 
 # Headers are compared with their words run together. These are in order of preference.
@@ -35,6 +35,10 @@ _SYNONYMS = {
     "max_order": "maximum_order max_order_qty max_order_quantity maximum_order_quantity max_qty",
     "pack_size": """pack case_pack case_size case_qty case_quantity pack_qty pack_quantity
         order_multiple units_per_case""",
+    "supplier": "vendor supplier_name vendor_name preferred_vendor",
+    "on_hand": """stock qty_on_hand quantity_on_hand stock_on_hand on_hand_qty on_hand_quantity
+        current_stock stock_qty inventory soh qoh""",
+    "on_order": "qty_on_order quantity_on_order on_order_qty incoming in_transit",
     "min_fill_rate": "minimum_fill_rate target_fill_rate fill_rate_target",
 }
 _OTHER_NAMES = {
@@ -117,7 +121,10 @@ def trailing_unit(header: str, name: str) -> Unit:
 
 def resembles(header: str) -> str | None:
     """The field that an unrecognised header may have been meant for."""
-    parts, names = words(header), {name.replace("_", ""): name for name in FIELDS} | _HINTS
+    parts, names = (
+        words(header),
+        {name.replace("_", ""): name for name in FIELDS if name not in STOCK} | _HINTS,
+    )
     near = get_close_matches(stem(header), names, n=1, cutoff=0.8)
     near += [known for known in names if len(known) > 6 and known in stem(header)]
     if near:
@@ -127,4 +134,4 @@ def resembles(header: str) -> str | None:
         for word in parts
         if len(word) > 1
     )
-    return next((name for name in named if name and name != "sku"), None)
+    return next((name for name in named if name and name not in ("sku", *STOCK)), None)

@@ -2,6 +2,8 @@
 
 import datetime
 import math
+import re
+from itertools import chain, count
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
@@ -14,7 +16,8 @@ from rqprice.files.writers import Writer
 
 MAX_TEXT = 32_767
 MAX_COLUMNS = 16_384
-SHARES = ("fill_rate",)
+SHARES = ("fill_rate", "Fill rate")
+MONEY = ("price", "value", "unit cost", "cost_paid")
 
 
 class WorkbookWriter(Writer):
@@ -27,30 +30,50 @@ class WorkbookWriter(Writer):
         self._scratch = TemporaryDirectory()
         options = {"constant_memory": True, "remove_timezone": True, "tmpdir": self._scratch.name}
         self._book = xlsxwriter.Workbook(sink, options)
-        self._sheet = self._book.add_worksheet("rqprice")
-        self._date = self._book.add_format({"num_format": "yyyy-mm-dd"})
-        self._rows = self._columns = 0
+        self._main = _Sheet(self._book, "rqprice")
+        self._others: dict[str, _Sheet] = {}
 
     def encode(self, table: pa.Table, first: bool) -> Any:
         return table
 
     def write(self, encoded: Any) -> None:
-        if not self._columns:
-            self._start(encoded)
-        self.check_size(self._rows + len(encoded))
-        for row in zip(*encoded.to_pydict().values(), strict=True):
-            self._rows += 1
-            for column, value in enumerate(row):
-                if value is not None:
-                    self._cell(column, value)
+        self._main.append(encoded)
+        for name, rows in (self.views(encoded) if self.views else {}).items():
+            if name not in self._others:
+                taken = {each.get_name().lower() for each in self._book.worksheets()}
+                self._others[name] = _Sheet(self._book, _sheet_name(name, taken))
+            self._others[name].append(rows)
 
     def close(self) -> None:
-        self._sheet.autofilter(0, 0, self._rows, self._columns - 1)
+        for sheet in (self._main, *self._others.values()):
+            sheet.finish()
+        for sheet in self._book.worksheets()[1:2]:
+            sheet.activate()
         with self._scratch:
             try:
                 self._book.close()
             except xlsxwriter.exceptions.FileCreateError as error:
                 raise error.args[0] from None
+
+
+class _Sheet:
+    def __init__(self, book: Any, name: str) -> None:
+        self._book, self._sheet = book, book.add_worksheet(name)
+        self._date = book.add_format({"num_format": "yyyy-mm-dd"})
+        self._rows = self._columns = 0
+
+    def append(self, table: pa.Table) -> None:
+        if not self._columns:
+            self._start(table)
+        WorkbookWriter.check_size(self._rows + len(table))
+        for row in zip(*table.to_pydict().values(), strict=True):
+            self._rows += 1
+            for column, value in enumerate(row):
+                if value is not None:
+                    self._cell(column, value)
+
+    def finish(self) -> None:
+        self._sheet.autofilter(0, 0, self._rows, self._columns - 1)
 
     def _start(self, table: pa.Table) -> None:
         if table.num_columns > MAX_COLUMNS:
@@ -82,12 +105,22 @@ class WorkbookWriter(Writer):
             self._sheet.write_string(self._rows, column, text)
 
 
+def _sheet_name(name: str, taken: set[str]) -> str:
+    """Within Excel's rules: 31 characters, none of a few, and unlike any other in any case."""
+    clean = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", name)
+    clean = clean.encode("utf-16-le")[:62].decode("utf-16-le", "ignore").strip("' ") or "Sheet"
+    numbered = (f"{clean[: 12 if max(clean) > chr(0xFFFF) else 24]} ({n})" for n in count(2))
+    return next(x for x in chain([clean], numbered) if x.lower() not in {*taken, "history"})
+
+
 def _number_format(name: str, column: pa.ChunkedArray) -> str:
     if not pa.types.is_floating(column.type):
         return "General"
     if name.endswith(SHARES):
         return "0.0%"
-    if pc.all(pc.equal(pc.floor(column), column)).as_py() and "price" not in name:
+    if pc.all(pc.equal(pc.floor(column), column)).as_py() and not any(
+        x in name.lower() for x in MONEY
+    ):
         return "#,##0"
     typical = pc.approximate_median(pc.abs(column)).as_py() or 0
     return "0.0000" if 0 < typical < 0.1 else "#,##0.00"

@@ -3,7 +3,7 @@
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import IO, Any
 
 import pyarrow as pa
@@ -14,12 +14,15 @@ from rqprice.files.arrow_types import is_key, is_text
 from rqprice.files.markdown import escaped
 from rqprice.files.records import FORMULA, SIGNED_NUMBER
 
+Views = Callable[[pa.Table], dict[str, pa.Table]]  # From a chunk, rows for further sheets, by name.
+
 
 class Writer(ABC):
     """`encode` may run on any thread; `write` takes its results in order."""
 
     max_rows = math.inf
     typed = True  # Whether the format tells numbers from text.
+    views: Views | None = None  # Only a workbook has room for them.
     one_schema = False  # Whether every chunk must have the first one's types.
 
     def __init__(self, sink: IO[bytes]) -> None:

@@ -17,6 +17,7 @@ from rqprice.files.writers import (
     MarkdownWriter,
     ParquetWriter,
     TsvWriter,
+    Views,
     Writer,
 )
 
@@ -52,12 +53,13 @@ def frame_bytes(frame: pd.DataFrame, suffix: str) -> bytes:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Writer]:
+def writing(path: Path, views: Views | None = None) -> Iterator[Writer]:
     """A writer whose file replaces `path` only once it is complete."""
     kind = writer_for(path)
     with replacing(path) as temporary, temporary.open("wb") as sink:
         with _temporaries_in(temporary.parent):
             writer = kind(sink)
+        writer.views = views
         yield writer
         writer.close()
 

@@ -129,6 +129,9 @@ class Item:
     min_fill_rate: Value = _declare(
         "Least share of demand met from stock, as '98%' or 0.98.", kind="share", at_least=0, below=1
     )
+    supplier: str | None = _declare("Who supplies it, to group orders by.", kind="text")
+    on_hand: Value = _declare("Stock at the start of today. Only `order` reads it.")
+    on_order: Value = _declare("Ordered but not yet here. Only `order` reads it.", at_least=0)
 
     def __repr__(self) -> str:
         return f"Item({', '.join(f'{name}={value!r}' for name, value in given(self).items())})"
@@ -146,6 +149,7 @@ POLICY = {
     "order_quantity": Field("Units per order.", "Q", above=0),
 }
 INPUTS = FIELDS | POLICY
+STOCK = ("supplier", "on_hand", "on_order")  # They play no part in a plan.
 PRICE_LIMITS = ("min_price", "max_price", "max_price_change", "price_step", "price_ending")
 
 _SPELLINGS = {name.replace("_", ""): name for name in FIELDS} | {

@@ -12,7 +12,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.errors import suggestion
 from rqprice.inputs.columns import Coded, Column, Inputs
-from rqprice.inputs.fields import DAYS, INPUTS, PRICE_LIMITS, Field
+from rqprice.inputs.fields import DAYS, INPUTS, PRICE_LIMITS, STOCK, Field
 from rqprice.inputs.price_breaks import Breaks, read_breaks, written
 from rqprice.inputs.quantities import BLANKS, PERIOD_WORDS, Unit, read_quantity
 
@@ -44,10 +44,10 @@ class Parsed:
     """Every field as floats, in the item's own period, with NaN for blank; and each row's problems.
 
     A choice is held as its position in the field's list of choices, and price breaks as theirs in
-    `breaks`.
+    `breaks`. Stock is read only if asked for.
     """
 
-    def __init__(self, inputs: Inputs, size: int) -> None:
+    def __init__(self, inputs: Inputs, size: int, stock: bool = False) -> None:
         self.size = size
         self.problems: dict[int, list[Problem]] = defaultdict(list)
         self.overruled: dict[str, Array] = {}
@@ -56,7 +56,7 @@ class Parsed:
         self._values: dict[str, Array] = {}
         self._sources: dict[str, Array] = {}
         for name, spec in INPUTS.items():
-            if inputs.get(name) and spec.kind != "text":
+            if inputs.get(name) and spec.kind != "text" and (stock or name not in STOCK):
                 self._read(name, spec, inputs[name])
         self._convert_units()
 
@@ -149,6 +149,7 @@ class Parsed:
     def _report(self, row: int, name: str, column: Column | None, why: str) -> None:
         cell = column.cells[row] if column else "blank"
         shown = f"{cell:.12g}" if isinstance(cell, float) else repr(cell)[:60]
+        shown = "blank" if shown in ("nan", "None") else shown
         place = f"{column.locate(row)}: " if column and column.locate else ""
         self.problems[row].append(Problem(f"{place}{name} is {shown}, {why}", bool(place)))
 

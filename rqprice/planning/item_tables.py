@@ -14,7 +14,7 @@ from rqprice.files.headers import KEY_WORDS, Meaning, meaning, plain, stem, trai
 from rqprice.files.reading import Source, open_sheet
 from rqprice.files.sheets import Chunk, Reading, Sheet, first_copy
 from rqprice.inputs.columns import Coded, Column
-from rqprice.inputs.fields import INPUTS, POLICY, field_named
+from rqprice.inputs.fields import INPUTS, POLICY, STOCK, field_named
 from rqprice.inputs.parsing import needs_percent_sign
 from rqprice.inputs.quantities import Decimal
 from rqprice.planning.price_lists import with_breaks
@@ -66,7 +66,7 @@ class Table:
         )
         first, sheet = sheet.peek()
         meanings = _meanings(sheet, _export_headers(sheet, own) | own, layout.policy)
-        numeric = [h for h, m in meanings.items() if INPUTS[m.name].numeric]
+        numeric = [h for h, m in meanings.items() if INPUTS[m.name].numeric and m.name not in STOCK]
         decimal = decimal_mark(sheet, first, numeric, layout.reading)
         return with_breaks(cls(sheet, first, meanings, decimal))
 
@@ -82,7 +82,7 @@ class Table:
             locate = partial(self.locate, chunk, header)
             if INPUTS[name].kind in ("choice", "breaks"):
                 found[name] = [Column(coded(chunk.table[header]), locate=locate)]
-            elif name != "sku":
+            elif INPUTS[name].numeric:
                 found[name] = layers(chunk, header, unit, self.decimal, locate)
                 if name in ZERO_FOR_NONE and isinstance(cells := found[name][0].cells, np.ndarray):
                     found[name][0] = replace(
@@ -169,7 +169,7 @@ def _meanings(sheet: Sheet, own: Mapping[str, str], policy: bool) -> dict[str, M
     meanings = {}
     for name, rivals in claims.items():
         (rank, header, found), *others = sorted(rivals, key=lambda claim: claim[0])
-        if others and others[0][0] == rank:
+        if others and others[0][0] == rank and name not in STOCK:
             raise InputError(
                 f"{sheet.name}: columns {header!r} and {others[0][1]!r} both give {name}; drop "
                 f"one, or choose with --column {name}=HEADER"

@@ -12,7 +12,7 @@ from rqprice.inputs.fields import DAYS
 from rqprice.planning.planner import Planned
 from rqprice.solvers.batches import STATUSES
 
-TOTALS = ("profit", "gain_over_sequential", "gain_over_current", "gain_low", "gain_high")
+TOTALS = ("profit", "gain_over_current", "gain_low", "gain_high")
 Row = dict[str, Any]
 
 
@@ -92,11 +92,7 @@ class Summary:
     @property
     def gain(self) -> str:
         """The figure by which rows lead."""
-        return next(
-            name
-            for name in ("gain_over_current", "gain_over_sequential", "profit")
-            if name in self._sums
-        )
+        return next(name for name in ("gain_over_current", "profit") if name in self._sums)
 
     def total(self, name: str) -> float | None:
         """A figure's sum, per `period` if it is a rate. None if the plan lacks it."""

@@ -11,6 +11,8 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.model.items import Items
+from rqprice.planning.ordering.buyer import Buyer
+from rqprice.planning.ordering.following import followed
 from rqprice.planning.stocking import Stocking
 from rqprice.planning.textbook import textbook
 from rqprice.planning.trials import Step, Trial
@@ -20,10 +22,12 @@ COSTS = ("unit_cost", "shortage_cost", "low_price")
 TOTALS = ("cost", "lost_units", "mean_stock", "fill_rate", "promised_fill_rate", "orders")
 
 
-def rolling_backtest(trial: Trial, steps: list[Step]) -> pd.DataFrame:
-    """A row per item. `attrs["costs"]` has each rule's total cost in each period."""
+def rolling_backtest(trial: Trial, steps: list[Step], buyers: Sequence[Buyer] = ()) -> pd.DataFrame:
+    """A row per item. `attrs["costs"]` has each rule's total cost in each period.
+
+    With a buyer for each step, our orders are the list's, and not those of R and Q.
+    """
     last, starts = steps[-1].stocking, [step.period for step in steps]
-    names = pd.Index(last.rows.names.to_pylist() if last.rows.names else [])
     everything = trial.sales(last.item, trial.year)
     sales = np.nan_to_num(everything[:, trial.year :])
 
@@ -45,12 +49,15 @@ def rolling_backtest(trial: Trial, steps: list[Step]) -> pd.DataFrame:
         _rival(everything[:, t : t + trial.year], step.stocking, penalty[:, t], trial)
         for step, t in zip(steps, starts, strict=True)
     ]
-    found, by_time = {"sku": names, "demand": sales.sum(axis=1)}, {}
+    found, by_time = {"sku": last.names, "demand": sales.sum(axis=1)}, {}
     for prefix, rules in (("", ours), ("textbook_", rival)):
         R, Q, promised = map(by_period, zip(*rules, strict=True))
-        outcome = replay(
-            sales, R, Q, Terms(R[:, 0] + Q[:, 0] / 2, timing[0], timing[1], timing[2], lost)
-        )
+        terms = Terms(R[:, 0] + Q[:, 0] / 2, timing[0], timing[1], timing[2], lost)
+        if buyers and not prefix:
+            outcome = followed(steps, buyers, sales, terms)
+            Q = np.where(outcome.orders > 0, outcome.bought / outcome.orders.clip(1), Q)
+        else:
+            outcome = replay(sales, R, Q, terms)
         cost = penalty * outcome.short + _buying(items, outcome, Q)
         by_time[f"{prefix}cost"] = cost.sum(axis=0).tolist()
         found |= {prefix + k: x for k, x in _totals(sales, outcome, cost, promised).items()}

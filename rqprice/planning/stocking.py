@@ -15,10 +15,13 @@ from rqprice.files.cells import texts
 from rqprice.history.observations import History
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Results
+from rqprice.inputs.fields import POLICY
 from rqprice.inputs.parsing import Problem
+from rqprice.model.demand import lump_of
 from rqprice.model.items import Items
 from rqprice.planning.catalogue import Catalogue
-from rqprice.planning.item_tables import Layout, Table, is_fit
+from rqprice.planning.fit_remarks import Fit
+from rqprice.planning.item_tables import Layout, Table, is_fit, is_plan
 from rqprice.planning.joined_rows import Rows
 from rqprice.planning.sources import fit_table, keyed_like
 from rqprice.solvers import methods
@@ -27,7 +30,7 @@ from rqprice.solvers.diagnosis import policy_notes
 from rqprice.solvers.performance import performance
 
 DEMAND = ("demand", "curve", "alpha", "beta", "noise", "mu", "sigma", "dispersion", "forecast_sd")
-FIGURES = ("reorder_point", "order_quantity", "fill_rate", "rate")
+FIGURES = ("price", "reorder_point", "order_quantity", "fill_rate", "rate", "dispersion")
 
 
 @dataclass(frozen=True)
@@ -44,16 +47,52 @@ class Stocking:
     def __getitem__(self, name: str) -> Array:
         return np.asarray(self.results[name])
 
+    @property
+    def names(self) -> pd.Index:
+        """What each row is called."""
+        if self.rows.names is None or self.rows.names.null_count:
+            return pd.Index([self.rows.label(row) for row in range(len(self.rows))], dtype="str")
+        return pd.Index(self.rows.names.to_pandas())
+
+    @classmethod
+    def as_planned(cls, tables: Sequence[Table], layout: Layout) -> "Stocking":
+        """With no history: a plan's own R and Q or, where there are none, the best ones."""
+        catalogue = Catalogue(tables, layout)
+        rows = _whole(catalogue)
+        checked = Checked(rows.inputs, len(rows), "realized", shelf=True)
+        checked.refuse(rows.faults, rows.explain)
+        planned = any(is_plan(table.sheet.headers) for table in tables)
+        blank = np.full(len(rows), np.nan)
+        p, R, Q = (np.asarray(rows.numbers(name)) if planned else blank for name in POLICY)
+
+        def compute(items: Items, some: Array | slice) -> tuple[Figures, Array]:
+            price = np.where(np.isnan(p[some]), checked.parsed["current_price"][some], p[some])
+            if np.isnan(price).any():
+                best = methods.solve(items, "realized", "joint")[0].price
+                price = np.where(np.isnan(price), best, price)
+            found, notes = _at_price(items, price)
+            for name, own in (("reorder_point", R[some]), ("order_quantity", Q[some])):
+                found[name] = np.where(np.isnan(R + Q)[some], found[name], own)
+            return found, notes
+
+        results = in_blocks(checked, FIGURES, compute)
+        fit = Fit.of(rows)
+        unstocked = (Q == 0) | (fit.having(*UNSTOCKED) & np.isnan(Q) if fit else False)
+        return cls(catalogue, rows, checked, np.full(len(rows), -1), unstocked, results)
+
     @classmethod
     def of(
-        cls, tables: Sequence[Table], layout: Layout, history: History, fitted: pd.DataFrame
+        cls,
+        tables: Sequence[Table],
+        layout: Layout,
+        history: History,
+        fitted: pd.DataFrame,
     ) -> "Stocking":
         """`tables` are held whole. An earlier fit's demand in them gives way to this one's."""
         given = fitted.filter(["sku", *DEMAND, "period", "unit_cost", "current_price"])
         own = [keyed_like(_without_demand(table), history) for table in tables]
         catalogue = Catalogue(own, layout, fit_table(given, history))
-        [part] = catalogue.parts()
-        rows = part()
+        rows = _whole(catalogue)
         assert rows.names is not None
         item = pd.Index(fitted["sku"]).get_indexer(pd.Index(rows.names.to_pylist()))
         status = np.array([*fitted["fit_status"], None])[item]
@@ -67,7 +106,7 @@ class Stocking:
 
         checked = Checked(rows.inputs, len(rows), "realized", shelf=True, holds=every, fitted=every)
         checked.refuse(rows.faults, explain)
-        results = in_blocks(checked, FIGURES, _at_today_s_price)
+        results = in_blocks(checked, FIGURES, lambda items, _: _at_price(items, items.low_price))
         surges = fitted.get("surge_share", pd.Series(0.0, fitted.index)).fillna(0).to_numpy()
         results["fill_rate"] = np.asarray(results["fill_rate"]) * (1 - np.append(surges, 0)[item])
         return cls(catalogue, rows, checked, item, np.isin(status, UNSTOCKED), results)
@@ -93,7 +132,15 @@ def _without_demand(table: Table) -> Table:
     return replace(table, sheet=table.sheet.holding(table.first), meanings=meanings)
 
 
-def _at_today_s_price(items: Items, _: object) -> tuple[Figures, Array]:
-    best = methods.at_price(items, "realized", items.low_price)
-    found = performance(items, best.policy) | best.policy._asdict()
-    return found | {"rate": items.demand(best.price).rate}, policy_notes(items, best, "realized")
+def _whole(catalogue: Catalogue) -> Rows:
+    [part] = catalogue.parts()
+    rows = part()
+    catalogue.leftovers()
+    return rows
+
+
+def _at_price(items: Items, price: Array) -> tuple[Figures, Array]:
+    best = methods.at_price(items, "realized", price)
+    found, demand = performance(items, best.policy) | best.policy._asdict(), items.demand(price)
+    found |= {"rate": demand.rate, "dispersion": lump_of(demand)}
+    return found, policy_notes(items, best, "realized")

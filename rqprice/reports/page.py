@@ -12,6 +12,7 @@ from rqprice.inputs.fields import Model
 from rqprice.planning.plan_summary import Row, Summary
 from rqprice.planning.sources import Opened
 from rqprice.reports import plan_tables
+from rqprice.reports.buyer_view import plainly
 from rqprice.reports.figures import label, picture, styled
 from rqprice.reports.fit_plots import fit_figure
 from rqprice.reports.item_plots import profit_figure
@@ -41,7 +42,7 @@ def plan_page(summary: Summary, opened: Opened, model: Model, record: Mapping[st
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters["cut"] = label
+    pages.filters |= {"cut": label, "plainly": plainly}
     rows = (summary.leading or [row for row in summary.flagged if row["price"] is not None])[
         :EXPLAINED
     ]
@@ -130,7 +131,7 @@ def _reasons(row: Mapping[str, Any]) -> list[str]:
             f"Across the elasticity's interval the gain runs from {number(row['gain_low'])} to "
             f"{number(row['gain_high'])}, and {best}."
         )
-    return [*reasons, *([f"Note: {row['message']}."] if row["message"] else [])]
+    return [*reasons, *([f"Note: {note}."] if (note := plainly(row["message"])) else [])]
 
 
 def _embedded(figure: Figure) -> str:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from rqprice.planning.fit_remarks import NO_ORDER
 from rqprice.planning.plan_summary import Row, Summary
+from rqprice.reports.buyer_view import plainly
 from rqprice.reports.tables import Table, money, number, percent, price, units
 from rqprice.solvers.batches import STATUSES
 
 LEADING, FLAGGED = 10, 5
 GAINS = {
     "gain_over_current": "Gain over today's prices",
-    "gain_over_sequential": "Gain over the sequential method",
     "profit": "Profit",
 }
 
@@ -78,7 +78,7 @@ def tests_table(summary: Summary) -> Table:
 def plan_tables(summary: Summary) -> list[Table]:
     """What `plan` prints."""
     notes = (
-        [f"The elasticities' intervals put the gain over today's prices at {span}."]
+        [f"How sales respond to price is uncertain, so the gain may be from {span}."]
         if (span := gain_range(summary))
         else []
     )
@@ -105,7 +105,7 @@ def plan_tables(summary: Summary) -> list[Table]:
         tables.append(tests_table(summary))
     if count := summary.counts["flagged"]:
         notes = [
-            f"{row['sku']} ({row['status']}): {row['message']}."
+            f"{row['sku']} ({row['status']}): {plainly(row['message'])}."
             for row in summary.flagged[:FLAGGED]
         ]
         more = f", such as these {FLAGGED}" if count > FLAGGED else ""

@@ -64,7 +64,9 @@ def checked(name: str, values: Sequence[Any]) -> list[Any]:
                 f"{name} is {str(value)[:40]}, but takes one value; lists go under vary or grid"
             )
     # Any period will do for now: whether the item has one is checked with the rest of it.
-    parsed = Parsed(from_records([{"period": "day", name: value} for value in values]), len(values))
+    parsed = Parsed(
+        from_records([{"period": "day", name: value} for value in values]), len(values), stock=True
+    )
     if parsed.problems:
         raise InputError(next(iter(parsed.problems.values()))[0].text)
     return [_tidy(name, value) for value in values]

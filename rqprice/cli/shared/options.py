@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from rqprice.inputs.fields import FIELDS, OPTIONS, POLICY
+from rqprice.inputs.fields import FIELDS, OPTIONS, POLICY, STOCK
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -51,7 +51,7 @@ def solving_option(name: str, help: str = "", default: str | None = None) -> Cal
     return click.option(f"--{name}", type=choice, default=default, help=help or _SOLVING_HELP[name])
 
 
-def field_options(*, without: tuple[str, ...] = ()) -> Callable[[F], F]:
+def field_options(*, without: tuple[str, ...] = (), stock: bool = False) -> Callable[[F], F]:
     """A flag per field. Values stay text here, to be read just as they are in a file."""
     return together(
         *(
@@ -63,7 +63,7 @@ def field_options(*, without: tuple[str, ...] = ()) -> Callable[[F], F]:
                 help=spec.help,
             )
             for name, spec in FIELDS.items()
-            if name not in without
+            if name not in without and (stock or name not in STOCK)
         )
     )
 

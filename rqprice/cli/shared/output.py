@@ -15,6 +15,8 @@ from rqprice.reports.tables import Table, render
 if TYPE_CHECKING:
     import pandas as pd
 
+    from rqprice.files.writers import Views
+
 
 def remark(text: str) -> None:
     """Tell the user something that is not a result."""
@@ -35,13 +37,13 @@ def show(
         click.echo(frame_bytes(records, style), nl=False)
 
 
-def save_table(path: Path | None, records: "pd.DataFrame") -> None:
+def save_table(path: Path | None, records: "pd.DataFrame", views: "Views | None" = None) -> None:
     """Write the records, if a file was asked for, and say so."""
     if path:
         from rqprice.files.arrow_types import frame_table
         from rqprice.files.writing import writing
 
-        with writing(path) as writer:
+        with writing(path, views) as writer:
             writer.write(writer.encode(frame_table(records), True))
         remark(f"Wrote {path}.")
 

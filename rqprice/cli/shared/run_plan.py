@@ -23,6 +23,7 @@ from rqprice.planning.catalogue import Catalogue
 from rqprice.planning.plan_summary import Summary
 from rqprice.planning.planner import Planned, plan_chunks
 from rqprice.planning.sources import open_catalogue
+from rqprice.reports.buyer_view import buyer_sheet
 from rqprice.reports.plan_tables import LEADING, plan_tables
 from rqprice.solvers.engine import Options
 
@@ -55,7 +56,7 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
 
     with ExitStack() as stack:
         page = stack.enter_context(replacing(files.report)) if files.report else None
-        writers = [stack.enter_context(writing(files.out))] if files.out else []
+        writers = [stack.enter_context(writing(files.out, buyer_sheet))] if files.out else []
         printers = [WRITERS[style](sys.stdout.buffer)] if style in ("csv", "json") else []
         keep, saving = REPORT_ROWS if page else LEADING, bool(writers or page)
         summary = _stream(opened.catalogue, options, writers + printers, keep, saving)

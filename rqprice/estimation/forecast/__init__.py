@@ -4,7 +4,7 @@ The history is replayed. From each past week every item is forecast as it would 
 held against what followed. That chooses the season, weighs the levels and measures the errors.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,14 @@ class Forecast:
     deal_lift: Array  # The mean factor by which deals have lately multiplied sales.
     surge_share: Array  # Of demand, that which comes in surges beyond any sensible stock.
     season_kind: str
+
+    def take(self, rows: Array) -> "Forecast":
+        """Some items."""
+        return replace(self, **{k: x[rows] for k, x in vars(self).items() if np.ndim(x)})
+
+    def scaled(self, factor: Array) -> "Forecast":
+        """With more demand, or less."""
+        return replace(self, season=self.season * factor[:, None])
 
     def variance(self, rate: Array) -> tuple[Array, Array]:
         """At a mean rate, the a and b for which the error over t steps has variance at + bt²."""

@@ -12,6 +12,7 @@ AS_SOLD = {14: 0.05, 42: 0.15, 126: 0.3, 7000: 0.35}
 APART_FROM_DEALS = {21: 0.05, 84: 0.1}
 WITH_DEALS_KNOWN = {14: 0.2, 42: 0.35, 126: 0.3, 7000: 0.15}
 TREND = 0.5  # Of the gap between a quick average and a slow one, the share that goes on growing.
+DEAL_NOISE = 1  # A week counts for less by this power of its deal's effect.
 SPIKE = 2.5  # Times the typical level.
 MEMORY = 546  # Days: the half-life of the weight given to past errors.
 WARM_UP = 6  # Steps before the first forecast that is put to the test.
@@ -33,8 +34,9 @@ class Replay:
 
         prior = WITH_DEALS_KNOWN if deals_known else AS_SOLD
         usual = _without_spikes(weeks, self.due)
-        spikes = _average(weeks.units - usual, self.due, 364 / days)
-        found = [_average(usual, self.due, life / days) + spikes for life in prior]
+        trust = weeks.deal_effect.clip(1) ** -DEAL_NOISE if deals_known else 1.0
+        spikes = _average((weeks.units - usual) * trust, self.due * trust, 364 / days)
+        found = [_average(usual * trust, self.due * trust, x / days) + spikes for x in prior]
         found.append(found[1] + TREND * (found[1] - found[2]).clip(-found[1], found[1]))
         self._prior = [*prior.values(), 0.0]
         if not deals_known and np.ptp(weeks.price_effect * weeks.deal_effect) > 0:

@@ -1,0 +1,1 @@
+"""What to order today: from stock, open orders and the days to come."""

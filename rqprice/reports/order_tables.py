@@ -1,0 +1,67 @@
+"""The order list, for the terminal and for the suppliers."""
+
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rqprice.planning.ordering.order_list import FAILED, LATE
+from rqprice.reports.tables import SHOWN, UNDEFINED, Table, money, setting, units
+
+NO_SUPPLIER = "No supplier named"
+SUPPLIERS, FAILURES = 10, 5  # On a terminal.
+SHEET = {
+    "sku": "Item",
+    "order_now": "Quantity",
+    "unit_cost_paid": "Unit cost",
+    "order_value": "Value",
+    "arrives": "Needed by",
+}
+
+
+def order_tables(found: pd.DataFrame) -> list[Table]:
+    """What to order from whom, what will run out first, and what could not be decided."""
+    wanted = found[found["order_now"] > 0].fillna({"supplier": NO_SUPPLIER})
+    values = wanted.groupby("supplier")["order_value"].sum().sort_values(ascending=False)
+    title = f"On {found.attrs['today']}, order {len(wanted):,} of {len(found):,} items"
+    tables = [Table(f"{title}, for {money(values.sum())} in all")]
+    for supplier, value in values.head(SUPPLIERS).items():
+        own = wanted[wanted["supplier"] == supplier].sort_values("order_value", ascending=False)
+        rows = [
+            [row["sku"], units(row["order_now"]), money(row["order_value"]), *_stock(row)]
+            for row in own.head(SHOWN).to_dict("records")
+        ]
+        header = ["Item", "Order", "Value", "On hand", "On order", "Runs out"]
+        tables.append(Table(f"{supplier}: {money(value)}", header, rows, _more(len(own), SHOWN)))
+    if len(values) > SUPPLIERS:
+        tables.append(
+            Table("", notes=[f"{len(values) - SUPPLIERS:,} more suppliers; -o writes them."])
+        )
+
+    if len(late := found[found["message"].str.contains(LATE)].sort_values("runs_out")):
+        rows = [[row["sku"], *_stock(row)] for row in late.head(SHOWN).to_dict("records")]
+        header, title = ["Item", "On hand", "On order", "Runs out"], "These will run out before"
+        tables.append(Table(f"{title} an order can arrive", header, rows, _more(len(late), SHOWN)))
+    if len(failed := found[found["status"].isin(FAILED)]):
+        notes = [f"{x['sku']}: {x['message']}." for x in failed.head(FAILURES).to_dict("records")]
+        tables.append(Table("Not decided", notes=notes + _more(len(failed), FAILURES)))
+    return tables
+
+
+def supplier_sheets(table: pa.Table) -> dict[str, pa.Table]:
+    """What to send to each."""
+    wanted = table.filter(pc.greater(table["order_now"], 0))
+    names = wanted["supplier"].cast(pa.string()).fill_null(NO_SUPPLIER).to_pandas()
+    shown = wanted.select(list(SHEET)).rename_columns(list(SHEET.values()))
+    return {name: shown.take(rows) for name, rows in names.groupby(names).indices.items()}
+
+
+def _stock(row: dict[Any, Any]) -> list[str]:
+    day = row["runs_out"]
+    date = str(day.date()) if isinstance(day, pd.Timestamp) else setting(day)
+    return [units(row["on_hand"]), units(row["on_order"]), date or UNDEFINED]
+
+
+def _more(count: int, shown: int) -> list[str]:
+    return [f"{count - shown:,} more; -o writes them all."] * (count > shown)
