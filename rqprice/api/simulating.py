@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from rqprice.api.solving import item_inputs, successful
 from rqprice.inputs.columns import record
-from rqprice.inputs.fields import Item, Model
+from rqprice.inputs.fields import Item, Model, Pricing
 from rqprice.solvers.simulated import Trial, simulate_checked, with_policies
 
 if TYPE_CHECKING:
@@ -52,14 +52,24 @@ def simulate(
     model: Model = "paper",
     cycles: int = Trial.cycles,
     seed: int = Trial.seed,
+    pricing: Pricing = "constant",
+    low_stock_price: float | None = None,
+    low_stock_level: float | None = None,
 ) -> Simulation:
-    """Simulate about `cycles` orders. Any of p, R and Q that is not given is `model`'s optimum."""
-    inputs = item_inputs(
-        item, price=price, reorder_point=reorder_point, order_quantity=order_quantity
-    )
-    found = successful(
-        record(simulate_checked(with_policies(inputs, 1, model), Trial(cycles, seed)), 0)
-    )
+    """Simulate about `cycles` orders. Any of p, R and Q that is not given is `model`'s optimum.
+
+    For a two-price policy, give all five decisions, or `pricing="two-price"` for the best.
+    """
+    policy = {"price": price, "reorder_point": reorder_point, "order_quantity": order_quantity}
+    low = {"low_stock_price": low_stock_price, "low_stock_level": low_stock_level}
+    trial = Trial(cycles, seed)
+    if pricing != "constant" or any(x is not None for x in low.values()):
+        from rqprice.solvers.stock_pricing.simulated import simulate_two_prices
+
+        found = simulate_two_prices(item_inputs(item), policy | low, pricing, trial)
+    else:
+        checked = with_policies(item_inputs(item, **policy), 1, model)
+        found = successful(record(simulate_checked(checked, trial), 0))
     own: dict[str, Any] = {
         each.name: found.pop(each.name) for each in fields(Simulation) if each.name in found
     }

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from rqprice.errors import InputError
 from rqprice.inputs.columns import Column, from_records
-from rqprice.inputs.fields import Algorithm, Item, Method, Model, given
+from rqprice.inputs.fields import Algorithm, Item, Method, Model, Pricing, given
 from rqprice.solvers.engine import Options, solve_columns, solve_one
 
 if TYPE_CHECKING:
@@ -39,16 +39,25 @@ class Solution:
     delta_z_pct: float | None = None
     delta_profit_pct: float | None = None
     unit_cost_paid: float | None = None  # With price breaks.
+    low_stock_price: float | None = None
+    low_stock_level: float | None = None
+    constant_profit: float | None = None
+    delta_pricing_pct: float | None = None
 
 
 def solve(
-    item: Item, *, model: Model = "paper", method: Method = "both", algorithm: Algorithm = "fast"
+    item: Item,
+    *,
+    model: Model = "paper",
+    method: Method = "both",
+    algorithm: Algorithm = "fast",
+    pricing: Pricing = "constant",
 ) -> Solution:
     """Choose an item's price p, order quantity Q and reorder point R.
 
     Raises `InputError` if the item is invalid or its limits conflict.
     """
-    options = Options(model, method, algorithm)
+    options = Options(model, method, algorithm, pricing=pricing)
     return Solution(**successful(solve_one(item_inputs(item), options, "model='realized'")))
 
 
@@ -59,6 +68,7 @@ def solve_many(
     method: Method = "joint",
     algorithm: Algorithm = "fast",
     realized: bool = False,
+    pricing: Pricing = "constant",
 ) -> "pd.DataFrame":
     """Solve a row per item, and return a row of results for each under the same index.
 
@@ -67,7 +77,7 @@ def solve_many(
     """
     from rqprice.files.frames import frame_inputs, results_frame
 
-    options = Options(model, method, algorithm, realized)
+    options = Options(model, method, algorithm, realized, pricing)
     return results_frame(solve_columns(frame_inputs(frame), len(frame), options), frame.index)
 
 

@@ -9,6 +9,8 @@ from rqprice.cli.shared.options import format_option, out_option
 from rqprice.cli.shared.output import remark, show
 from rqprice.cli.shared.plotting import drawn_as
 
+CONFIGS = ("sensitivity", "random", "realized", "suppliers", "pricing", "backorders")
+
 
 @click.command("reproduce")
 @out_option
@@ -26,6 +28,7 @@ def command(out: Path, style: str) -> None:
 
     from rqprice.cli.shared.run_studies import run_all, save
     from rqprice.files.writing import frame_bytes
+    from rqprice.reports.question_tables import backorders_table, pricing_table
     from rqprice.reports.study_files import study_files
     from rqprice.reports.study_plots import studies_figure
     from rqprice.reports.study_tables import comparison_tables, realized_table, study_tables
@@ -33,8 +36,10 @@ def command(out: Path, style: str) -> None:
     from rqprice.studies.comparison import compare
     from rqprice.studies.experiments import bundled, read_experiments
 
-    paths = [bundled(f"{name}.yaml") for name in ("sensitivity", "random", "realized", "suppliers")]
-    sensitivity, drawn, earned, supplied = (run_all(path, read_experiments(path)) for path in paths)
+    paths = [bundled(f"{name}.yaml") for name in CONFIGS]
+    sensitivity, drawn, earned, supplied, priced, owed = (
+        run_all(path, read_experiments(path)) for path in paths
+    )
     studies = [*sensitivity, *drawn]
     cells = compare(pd.concat([study.records for study in sensitivity]))
     verdict = comparison_tables(cells)
@@ -46,6 +51,8 @@ def command(out: Path, style: str) -> None:
     for name, some, tables in (
         ("realized", earned, lacking),
         ("suppliers", supplied, [study_tables(study)["gains"] for study in supplied]),
+        ("pricing", priced, [pricing_table(priced)]),
+        ("backorders", owed, [backorders_table(owed)]),
     ):
         files[f"{name}.md"] = render(tables, markdown=True).encode()
         files[f"{name}.csv"] = frame_bytes(pd.concat([study.records for study in some]), "csv")

@@ -13,6 +13,9 @@ from rqprice.cli.shared.table_options import column_option, output_option, readi
 @click.command("simulate")
 @click.argument("source", required=False, metavar="[FILE | p0 | p0-multiplicative]")
 @policy_options()
+@click.option("--low-stock-price", metavar="P", help="The price at low stock, for one item.")
+@click.option("--low-stock-level", metavar="N", help="The stock at or below which it is charged.")
+@solving_option("pricing", "two-price runs the best such policy, for one item.")
 @solving_option("model", "Which model chooses what is not given: paper (the default) or realized.")
 @click.option(
     "--cycles",

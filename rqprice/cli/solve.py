@@ -41,7 +41,11 @@ def command(source: str | None, plot: Path | None, style: str, **flags: Any) -> 
     refuse_invalid(found, source)
     show(style, [solution_table(found, options.model, options.method)], [found])
     finish(found["status"] == "infeasible", 1)
-    if plot:
+    if plot and options.pricing != "constant":
+        from rqprice.reports.pricing_plots import pricing_figure
+
+        save_plot(plot, lambda: pricing_figure(found, inputs))
+    elif plot:
         from rqprice.reports.item_plots import solution_figure
 
         save_plot(

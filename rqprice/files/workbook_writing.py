@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import xlsxwriter
 
 from rqprice.errors import InputError
+from rqprice.files.arrow_types import is_text
 from rqprice.files.writers import Writer
 
 MAX_TEXT = 32_767
@@ -79,13 +80,16 @@ class _Sheet:
         if table.num_columns > MAX_COLUMNS:
             raise InputError(f"a workbook holds {MAX_COLUMNS:,} columns; write .csv or .parquet")
         self._columns = table.num_columns
-        header = self._book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"})
+        look = {"bold": True, "bottom": 1, "bg_color": "#E8EEF4"}
+        left, centre = (self._book.add_format(look | {"align": x}) for x in ("left", "center"))
         for number, name in enumerate(table.column_names):
             sample = table[number].slice(0, 200).to_pylist()
             longest = max((len(x) for x in sample if isinstance(x, str)), default=10)
             style = self._book.add_format({"num_format": _number_format(name, table[number])})
             self._sheet.set_column(number, number, min(max(longest, len(name)) + 3, 60), style)
-            self._sheet.write_string(0, number, name, header)
+            self._sheet.write_string(
+                0, number, name, left if is_text(table[number].type) else centre
+            )
         self._sheet.freeze_panes(1, 1)
 
     def _cell(self, column: int, value: object) -> None:

@@ -11,6 +11,7 @@ from rqprice.errors import InputError, suggestion
 Model = Literal["paper", "realized"]
 Method = Literal["joint", "sequential", "both"]
 Algorithm = Literal["fast", "paper"]
+Pricing = Literal["constant", "two-price", "dynamic"]
 Kind = Literal["text", "choice", "number", "share", "duration", "rate", "breaks"]
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
@@ -18,6 +19,7 @@ OPTIONS = {
     "method": ("joint", "sequential", "both"),
     "model": ("paper", "realized"),
     "algorithm": ("fast", "paper"),
+    "pricing": ("constant", "two-price", "dynamic"),
 }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array, Real
-from rqprice.compiling import by_kind
+from rqprice.compiling import by_kind, where
 
 
 @dataclass
@@ -88,7 +88,7 @@ class Power(Curve):
         return (self.alpha / y) ** (1 / self.beta)
 
     def best_price(self, cost: Array) -> Array:
-        return np.where(self.beta > 1, cost * self.beta / (self.beta - 1), np.inf)
+        return where(self.beta > 1, cost * self.beta / (self.beta - 1), np.inf)
 
     def slope(self, price: Array) -> Array:
         return -self.beta * self(price) / price
@@ -125,6 +125,7 @@ class Exponential(Curve):
 
 CURVES: dict[str, type[Curve]] = {"linear": Linear, "power": Power, "exponential": Exponential}
 
-# The same two formulae, for the compiled code that takes one item at a time.
+# The same formulae, for the compiled code that takes one item at a time.
 curve_at = by_kind([kind.__call__ for kind in CURVES.values()])
 price_at = by_kind([kind.price_at for kind in CURVES.values()])
+best_price_at = by_kind([kind.best_price for kind in CURVES.values()])

@@ -35,6 +35,9 @@ def simulation_table(record: Mapping[str, Any]) -> Table:
         f"p={number(record['price'])}, R={units(record['reorder_point'])}, "
         f"Q={units(record['order_quantity'])}"
     )
+    if "low_stock_level" in record:
+        low = record["low_stock_price"], record["low_stock_level"]
+        policy += f", and p={number(low[0])} from {units(low[1])} down,"
     notes = [f"The predictions are the realized model's, and are {record['accuracy']} here."]
     notes += [f"Note: {record['message']}."] if record["message"] else []
     return Table(

@@ -17,6 +17,13 @@ EARNED: dict[str, tuple[str, Callable[[float], str]]] = {
     "realized_profit": ("Realized profit", number),
     "fill_rate": ("Fill rate", percent),
 }
+FURTHER = {
+    "unit_cost_paid": ("Unit cost paid", 2),
+    "low_stock_price": ("Low-stock price", 2),
+    "low_stock_level": ("Low-stock level", 0),
+    "constant_profit": ("Profit at one price", 2),
+    "delta_pricing_pct": ("Gain over one price, %", 2),
+}
 
 
 def described(values: Mapping[str, Any]) -> str:
@@ -54,8 +61,11 @@ def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
                     *([form(record[f"sequential_{name}"]), ""] if both else []),
                 ]
             )
-    if record.get("unit_cost_paid"):
-        rows.append(["Unit cost paid", number(record["unit_cost_paid"]), *["", ""] * both])
+    rows += [
+        [label, number(record[name], digits), *["", ""] * both]
+        for name, (label, digits) in FURTHER.items()
+        if record.get(name) is not None
+    ]
     status = f"Status: {record['status']}" + (
         f" ({record['message']})." if record["message"] else "."
     )

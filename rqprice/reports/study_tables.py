@@ -6,7 +6,7 @@ from itertools import repeat
 import pandas as pd
 
 from rqprice.inputs.fields import FIELDS
-from rqprice.reports.solution_tables import described
+from rqprice.reports.solution_tables import FURTHER, described
 from rqprice.reports.tables import UNDEFINED, Table, number, setting
 from rqprice.studies.comparison import GAIN_DIGITS, SOLUTION_DIGITS, rounded
 from rqprice.studies.gain_statistics import PUBLISHED_MEAN, PUBLISHED_SD, is_papers_study, summarise
@@ -60,7 +60,7 @@ def realized_table(study: Study) -> Table:
     shown = records.head(MAX_ROWS).to_dict("records")
     rows = [
         [row["scenario"], change, *(number(row[name]) for name in titles)]
-        for row, change in zip(shown, _changes(study), strict=True)
+        for row, change in zip(shown, changes(study), strict=True)
     ]
     rows.append(["Average", "", *(number(records[name].mean()) for name in titles)])
     return Table(
@@ -72,7 +72,7 @@ def realized_table(study: Study) -> Table:
     )
 
 
-def _changes(study: Study) -> list[str]:
+def changes(study: Study) -> list[str]:
     """What sets each of the first scenarios apart."""
     experiment = study.experiment
     names = (
@@ -130,11 +130,13 @@ def _solutions(study: Study) -> Table:
         if n in experiment.changes or (one_at_a_time and FIELDS[n].symbol)
     ]
     changed = experiment.varied() if one_at_a_time else [None] * len(records)
+    further = {name: each for name, each in FURTHER.items() if name in records}
     rows = [
         [
             row["scenario"],
             *(setting(row[name]) if only in (None, name) else "" for name in shown),
             *figures,
+            *(number(row[name], digits) for name, (_, digits) in further.items()),
         ]
         for row, only, figures in zip(
             records.to_dict("records"), changed, _figures(records, SOLUTION_DIGITS), strict=False
@@ -144,6 +146,7 @@ def _solutions(study: Study) -> Table:
         "",
         *(FIELDS[name].symbol or name for name in shown),
         *(f"{s}*" for s in SYMBOLS.values()),
+        *(label for label, _ in further.values()),
     ]
     options = experiment.options
     method = "sequential" if options.method == "sequential" else "joint"
@@ -154,7 +157,7 @@ def _solutions(study: Study) -> Table:
 
 def _gains(study: Study) -> Table:
     experiment, records = study.experiment, study.records.head(MAX_ROWS)
-    lines = zip(records["scenario"], _changes(study), _figures(records, GAIN_DIGITS), strict=True)
+    lines = zip(records["scenario"], changes(study), _figures(records, GAIN_DIGITS), strict=True)
     rows = [[scenario, change, *figures] for scenario, change, figures in lines]
     gain = study.records["delta_profit_pct"]
     rows.append(["Average", "", _printed(gain.mean(), 2), "", "", "", ""])

@@ -9,7 +9,7 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs, Results, record
-from rqprice.inputs.fields import OPTIONS, Algorithm, Method, Model, check_option
+from rqprice.inputs.fields import OPTIONS, Algorithm, Method, Model, Pricing, check_option
 from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
@@ -28,12 +28,17 @@ class Options:
     method: Method = "joint"
     algorithm: Algorithm = "fast"
     realized: bool = False
+    pricing: Pricing = "constant"
 
     def __post_init__(self) -> None:
         for name in OPTIONS:
             check_option(name, getattr(self, name))
         if self.algorithm == "paper" and self.model != "paper":
             raise InputError("algorithm 'paper' solves only model 'paper'; use algorithm 'fast'")
+        if self.pricing != "constant" and (self.model == "paper" or self.method == "sequential"):
+            raise InputError(
+                f"pricing {self.pricing!r} needs --model realized, and the method joint or both"
+            )
 
     @property
     def figures(self) -> list[str]:
@@ -46,15 +51,19 @@ class Options:
             if "realized_profit" in names:
                 names += ["sequential_realized_profit", "sequential_fill_rate"]
             names += [f"delta_{name}_pct" for name in DECISIONS]
-        return names
+        names += ["low_stock_price", "low_stock_level"] * (self.pricing == "two-price")
+        return names + ["constant_profit", "delta_pricing_pct"] * (self.pricing != "constant")
 
 
 def solve_columns(
     inputs: Inputs, size: int, options: Options, progress: Progress = None
 ) -> Results:
     """Solve every row. A row that cannot be solved gets a status and a message, and NaN figures."""
+    checked = Checked(inputs, size, options.model)
+    if options.pricing != "constant":
+        return _by_stock(checked, options, progress)
     return in_blocks(
-        Checked(inputs, size, options.model),
+        checked,
         options.figures,
         lambda items, _: describe(
             items, *methods.solve(items, options.model, options.method, options.algorithm), options
@@ -62,6 +71,29 @@ def solve_columns(
         1 if options.algorithm == "paper" else BLOCK,
         progress,
     )
+
+
+def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results:
+    """The constant optimum, improved by prices that follow the stock."""
+    from rqprice.solvers.stock_pricing.solving import priced_by_stock, refuse_others
+
+    def compute(items: Items, _: object) -> tuple[Figures, Array]:
+        constant, sequential = methods.solve(items, options.model, options.method)
+        found, notes = describe(items, constant, sequential, options)
+        better, remarks = priced_by_stock(items, constant, options.pricing)
+        stands = np.isnan(better["profit"])
+        found |= {"low_stock_price": constant.price, "low_stock_level": np.zeros(len(items))}
+        better |= {"z": better["reorder_point"], "realized_profit": better["profit"]}
+        better["accuracy"] = np.ones(len(items))
+        found |= {name: np.where(stands, found[name], x) for name, x in better.items()}
+        for name in DECISIONS if sequential and options.method == "both" else ():
+            found[f"delta_{name}_pct"] = percent_change(found[name], found[f"sequential_{name}"])
+        found["constant_profit"] = constant.profit
+        found["delta_pricing_pct"] = percent_change(found["profit"], constant.profit)
+        return found, notes | remarks
+
+    refuse_others(checked, options.pricing)
+    return in_blocks(checked, options.figures, compute, 128, progress)
 
 
 def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:

@@ -40,9 +40,13 @@ class Note(IntFlag):
     unused_noise = auto()
     evidence = auto()
     no_evidence = auto()
+    too_large = auto()
+    one_order_open = auto()
+    one_price = auto()
 
 
-FAILED = Note.no_solution | Note.overflow
+MOST_STOCK, MOST_WAITING = 3000, 300  # For pricing by stock: R + Q, and demand in a lead time.
+FAILED = Note.no_solution | Note.overflow | Note.too_large
 WORDS = {
     Note.no_solution: "the backorder critical ratio has no solution, since hQ ≥ bν: backorders "
     "cost less than holding stock; raise shortage_cost or use the realized model",
@@ -75,6 +79,11 @@ WORDS = {
     "compare a run with more cycles",
     Note.evidence: "the price moves only as far as the evidence supports",
     Note.no_evidence: "the price stays, since the evidence favours no move",
+    Note.too_large: f"the item is too large to price by stock: R + Q may be {MOST_STOCK:,}, and "
+    f"demand in a lead time {MOST_WAITING}; use larger units",
+    Note.one_order_open: "the best constant policy has R ≥ Q, but pricing by stock keeps to one "
+    "open order; the result is the better of the two",
+    Note.one_price: "one price is kept, since no other earns more or none makes a profit",
     Note.unused_noise: "a noise field is not used: poisson takes no sigma, counts take no mu, "
     "sigma or noise, and only counts take dispersion",
 }

@@ -14,7 +14,7 @@ from rqprice.solvers.engine import Options, percent_change, solve_columns
 from rqprice.studies.experiments import Experiment
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Study:
     """An experiment, with a record per scenario that holds its inputs and results."""
 

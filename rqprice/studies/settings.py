@@ -102,7 +102,7 @@ def item_values(given: Any) -> dict[str, Any]:
 
 
 def pop_options(settings: dict[str, Any]) -> dict[str, Any]:
-    """Take `method`, `model` and `algorithm` out of a mapping."""
+    """Take `method`, `model`, `algorithm` and `pricing` out of a mapping."""
     options = {
         name: str(settings.pop(name)).strip().lower() for name in OPTIONS if name in settings
     }

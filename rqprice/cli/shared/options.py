@@ -31,6 +31,7 @@ _SOLVING_HELP = {
     "method": "Choose the price with the stock, before it, or both ways (the default).",
     "model": "Profit by the paper's equation 1 (the default), or what a policy really earns.",
     "algorithm": "The fast global solver (the default), or the paper's Tables III and V.",
+    "pricing": "One price (the default), a second at low stock, or one for every stock level.",
 }
 
 
@@ -46,7 +47,7 @@ def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
 
 
 def solving_option(name: str, help: str = "", default: str | None = None) -> Callable[[F], F]:
-    """--method, --model or --algorithm."""
+    """--method, --model, --algorithm or --pricing."""
     choice = click.Choice(OPTIONS[name], case_sensitive=False)
     return click.option(f"--{name}", type=choice, default=default, help=help or _SOLVING_HELP[name])
 
@@ -79,7 +80,7 @@ def policy_options() -> Callable[[F], F]:
 
 
 def solving_options() -> Callable[[F], F]:
-    """--method, --model and --algorithm."""
+    """--method, --model, --algorithm and --pricing."""
     return together(*map(solving_option, OPTIONS))
 
 

@@ -11,6 +11,7 @@ from rqprice.cli.shared.item_input import gather_item, refuse_invalid
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
 from rqprice.cli.shared.plotting import save_plot
+from rqprice.errors import InputError
 from rqprice.files.sheets import Reading
 from rqprice.files.writing import check_outputs
 from rqprice.inputs.checking import Checked
@@ -33,7 +34,10 @@ def run_simulation(
     check_outputs([Path(source) if source else None], out, plot)
     trial, columns = Trial(flags.pop("cycles"), flags.pop("seed")), flags.pop("columns")
     policy = present({name: flags.pop(name) for name in POLICY})
+    low = present({name: flags.pop(name) for name in ("low_stock_price", "low_stock_level")})
     if source and not _is_item(Path(source)):
+        if low or flags.pop("pricing") not in (None, "constant"):
+            raise InputError("a two-price policy is simulated for one item, not for a table")
         model: Model = flags.pop("model") or "paper"
         layout, _ = sort_settings(flags, columns, None, policy=True)
         catalogue, rows = whole_rows(Table.open(source, layout), layout, policy)
@@ -48,6 +52,15 @@ def run_simulation(
         values, options = gather_item(
             source, {k: v for k, v in flags.items() if k not in vars(Reading())}
         )
+        if (pricing := options.get("pricing", "constant")) != "constant" or low:
+            from rqprice.solvers.stock_pricing.simulated import simulate_two_prices
+
+            if plot:
+                raise InputError("a two-price run has no plot; see 'rqprice solve --plot'")
+            one = values | simulate_two_prices(from_records([values]), policy | low, pricing, trial)
+            show(style, [simulation_table(one)], [one])
+            save_table(out, pd.DataFrame([one]))
+            return
         checked = with_policies(from_records([values | policy]), 1, options.get("model", "paper"))
         results = simulate_checked(checked, trial)
         refuse_invalid(one := values | record(results, 0), source)

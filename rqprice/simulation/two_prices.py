@@ -1,0 +1,55 @@
+"""Customers one at a time, at a rate that depends on the price for the stock that they find."""
+
+import numpy as np
+from numpy.random import Generator
+
+from rqprice.arrays import Array
+from rqprice.compiling.compiler import compiled
+from rqprice.model.items import Items
+from rqprice.parallel import ordered_map
+from rqprice.simulation.runs import REPLICATIONS, Estimate
+
+
+def measure(
+    item: Items, policy: tuple[float, ...], rates: Array, cycles: int, seed: int
+) -> dict[str, Estimate]:
+    """`policy` is the two prices, the level, R and Q. `rates` are at each price, and when empty."""
+    price, low_price, level, R, Q = policy
+    run, rule = compiled(_two_price_simulator), (int(level), int(R), int(Q))
+    orders, L = cycles // REPLICATIONS, float(item.lead_time[0])
+
+    def replicate(stream: np.random.SeedSequence) -> Array:
+        return run(np.random.default_rng(stream), rates, rule, L, orders)
+
+    streams = np.random.SeedSequence(seed).spawn(REPLICATIONS)
+    high, low, lost, area, time = np.array(list(ordered_map(replicate, streams))).T
+    parts = {
+        "sales_margin": (high * price + low * low_price - (high + low) * item.unit_cost) / time,
+        "ordering_charge": item.order_cost * orders / time,
+        "holding_charge": item.holding_cost * area / time,
+        "shortage_charge": item.shortage_cost * lost / time,
+    }
+    margin, *charges = parts.values()
+    service = {"fill_rate": (high + low) / (high + low + lost), "mean_stock": area / time}
+    samples = {"profit": margin - sum(charges), **parts, **service}
+    return {k: Estimate.of(x) for k, x in (samples | {"orders_per_period": orders / time}).items()}
+
+
+def _two_price_simulator(
+    rng: Generator, rates: Array, rule: tuple[int, int, int], lead_time: float, orders: int
+) -> Array:
+    """Customers at each rate, unit-periods of stock, and time. Each cycle starts afresh at R."""
+    (level, R, Q), totals = rule, np.zeros(5)
+    for _ in range(orders):
+        stock, due = R, lead_time
+        while due < np.inf or stock > R:
+            shelf = 0 if stock > level else 1 if stock > 0 else 2
+            wait = rng.standard_exponential() / rates[shelf]
+            totals[3] += stock * min(wait, due)
+            totals[4] += min(wait, due)
+            if wait >= due:
+                stock, due = stock + Q, np.inf
+            else:
+                totals[shelf] += 1
+                stock, due = max(stock - 1, 0), due - wait
+    return totals

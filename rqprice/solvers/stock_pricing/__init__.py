@@ -1,0 +1,1 @@
+"""Prices that depend on the stock on hand, measured from the best constant price."""

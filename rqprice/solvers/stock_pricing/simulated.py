@@ -1,0 +1,64 @@
+"""Put a two-price policy on trial in the simulator."""
+
+from typing import Any
+
+import numpy as np
+
+from rqprice.errors import InputError
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Inputs, constant, record
+from rqprice.inputs.fields import POLICY, Pricing
+from rqprice.simulation.two_prices import measure
+from rqprice.solvers.engine import Options, solve_columns
+from rqprice.solvers.simulated import Trial
+from rqprice.solvers.stock_pricing.shop import Shop
+from rqprice.solvers.stock_pricing.solving import refuse_others
+from rqprice.solvers.stock_pricing.two_price import TwoPrice, performance
+
+DECISIONS = TwoPrice._fields[1:]
+
+
+def simulate_two_prices(
+    inputs: Inputs, given: dict[str, Any], pricing: Pricing, trial: Trial
+) -> dict[str, Any]:
+    """One item, under all five decisions or, given none, under the best."""
+    if pricing not in ("constant", "two-price"):
+        raise InputError(f"pricing is {pricing!r}, but only one or two prices can be simulated")
+    best = record(solve_columns(inputs, 1, Options("realized")), 0)
+    if all(given.get(name) is None for name in DECISIONS):
+        given = record(solve_columns(inputs, 1, Options("realized", pricing="two-price")), 0)
+    for each in (best, given):
+        if each.get("status") in ("invalid", "infeasible"):
+            raise InputError(each["message"])
+    if missing := [name for name in DECISIONS if given.get(name) is None]:
+        raise InputError(f"a two-price policy also needs {', '.join(missing)}; or give none of it")
+
+    # The low-stock pair is checked as a price and a reorder point would be.
+    rules = [
+        _checked(inputs, price, level, given["order_quantity"], which)
+        for price, level, which in (
+            (given["price"], given["reorder_point"], ""),
+            (given["low_stock_price"], given["low_stock_level"], "in the low-stock rule, "),
+        )
+    ]
+    (price, R, Q), (low_price, level, _) = (np.ravel(each.policy(slice(1))) for each in rules)
+    if R >= Q:
+        raise InputError("a two-price policy has one order open, so R must be under Q")
+    item = rules[0].item(0)
+    rates = item.curve(np.array([price, low_price, best["price"]]))
+    policy = TwoPrice(0.0, price, low_price, int(level), int(R), int(Q))
+    predicted = performance(Shop.of(item, 0, rates[2]), policy)._asdict()
+    found = dict(zip(DECISIONS, map(float, policy[1:]), strict=True))
+    for name, estimate in measure(item, policy[1:], rates, trial.cycles, trial.seed).items():
+        found |= {f"{name}_{part}".removesuffix("_mean"): x for part, x in vars(estimate).items()}
+        found[f"predicted_{name}"] = float(predicted[name])
+    return {"status": "simulated", "message": "", "accuracy": "exact", **found}
+
+
+def _checked(inputs: Inputs, price: object, level: object, Q: object, which: str) -> Checked:
+    policy = {name: [constant(x, 1)] for name, x in zip(POLICY, (price, level, Q), strict=True)}
+    checked = Checked({**inputs, **policy}, 1, "realized", policy=True)
+    refuse_others(checked, "two-price")
+    if checked.problems:
+        raise InputError(which + checked.problems[0])
+    return checked

@@ -1,0 +1,76 @@
+"""Which items can be priced by their stock, and their results."""
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.compiling.compiler import compiled
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.fields import Pricing
+from rqprice.inputs.parsing import Problem
+from rqprice.model.items import Items
+from rqprice.parallel import ordered_map
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.batches import Figures
+from rqprice.solvers.notes import MOST_STOCK, MOST_WAITING, Note, flag
+from rqprice.solvers.stock_pricing import dynamic
+from rqprice.solvers.stock_pricing.shop import Shop
+from rqprice.solvers.stock_pricing.two_price import TwoPrice, two_price_policy
+
+UNSUPPORTED = (
+    "review_period", "lead_time_sd", "forecast_sd", "price_step", "price_ending", "min_order",
+    "max_order", "max_cover", "pack_size", "min_fill_rate",
+)  # fmt: skip
+
+
+def refuse_others(checked: Checked, pricing: Pricing) -> None:
+    """Make invalid the rows for which these solvers would not be exact."""
+    parsed = checked.parsed
+    causes = {
+        "needs demand 'counts'": ~parsed.chose("demand", "counts"),
+        "needs Poisson demand, with a dispersion of 1": parsed["dispersion"] > 1,
+        "needs lost sales": parsed.chose("unmet", "backordered"),
+        "cannot take price_breaks": parsed.given("price_breaks"),
+        **{f"cannot take {name}": parsed[name] > 0 for name in UNSUPPORTED},
+    }
+    faults = {}
+    for row in np.flatnonzero(np.any(list(causes.values()), axis=0) & parsed.sound()).tolist():
+        said = " and ".join(why for why, rows in causes.items() if rows[row])
+        faults[row] = f"pricing {pricing!r} {said}"
+
+    def explain(_: int, problems: list[Problem]) -> str:
+        return "; ".join(each.text for each in problems)
+
+    checked.refuse(faults, explain)
+
+
+def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[Figures, Array]:
+    """The figures that replace or join the constant policy's. They are NaN where it stands."""
+    p, R, Q = constant.policy
+    rate = items.demand(p).rate
+    large = (R + Q > MOST_STOCK) | (rate * items.lead_time > MOST_WAITING)
+    rows = np.flatnonzero((constant.profit > 0) & ~large)
+    found = np.full((7, len(items)), np.nan)
+
+    def solve(row: int) -> None:
+        shop, level = Shop.of(items, row, rate[row]), int(R[row])
+        start = TwoPrice(0.0, float(p[row]), float(p[row]), 0, level, max(int(Q[row]), level + 1))
+        if pricing == "two-price":
+            policy, fill_rate = compiled(two_price_policy)(shop, start)
+            found[:, row] = *policy, fill_rate
+        else:
+            best = dynamic_prices(shop, float(constant.profit[row]), *start[-2:])
+            middle = best.prices[best.reorder_point + (best.order_quantity + 1) // 2]
+            found[:, row] = best.profit, middle, np.nan, np.nan, *best[1:4]
+
+    list(ordered_map(solve, rows.tolist()))
+    found[:, ~(found[0] > constant.profit * (1 + 1e-9))] = np.nan
+    notes = flag(large, Note.too_large) | flag(R >= Q, Note.one_order_open)
+    notes |= flag(np.isnan(found[0]) & (R < Q), Note.one_price)
+    return dict(zip((*TwoPrice._fields, "fill_rate"), found, strict=True)), notes
+
+
+def dynamic_prices(
+    shop: Shop, profit: float, R: int, Q: int, step: float = dynamic.STEP
+) -> dynamic.Dynamic:
+    """The dynamic optimum, from a policy near it."""
+    return compiled(dynamic.dynamic_policy)(shop, profit, R, Q, step)

@@ -1,0 +1,185 @@
+"""One price above a level of stock, and another at or below it.
+
+A cycle runs from one order to the next. In its lead time, stock falls from R by a pure death
+process. Let F(k) be the chance of at least k sales by the delivery. The mean time spent waiting for
+sale k is then F(k) over its rate, which gives the stock held, the margin and the time at an empty
+shelf. Above R each level is passed once. Profit is the cycle's reward over its length.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from rqprice.arrays import Array
+from rqprice.compiling import compilable
+from rqprice.model.realized import Performance
+from rqprice.solvers.stock_pricing.shop import Shop, allowed, rate_at
+
+NODES, SHARES = np.polynomial.legendre.leggauss(48)
+LEVELS = 25  # The scan tries every level up to this, and then strides by one part in so many.
+TOLERANCE = 1e-11  # Of profit.
+
+
+class TwoPrice(NamedTuple):
+    """A policy, and what it earns."""
+
+    profit: float
+    price: float
+    low_stock_price: float
+    low_stock_level: int
+    reorder_point: int
+    order_quantity: int
+
+
+@compilable
+def performance(shop: Shop, policy: TwoPrice) -> Performance:
+    """Exact, where R < Q."""
+    _, price, low_price, level, R, Q = policy
+    rate, low_rate = rate_at(shop, price), rate_at(shop, low_price)
+    reached = _sales_by_delivery(rate, low_rate, max(R - level, 0), R, shop.lead_time)
+    revenue = stock = stocked = wait = 0.0
+    for sale in range(1, R + 1):
+        left = R + 1 - sale
+        time = reached[sale] / (rate if left > level else low_rate)
+        revenue += reached[sale] * (price if left > level else low_price)
+        stock, stocked = stock + time * left, stocked + time
+    for sold in range(R + 1):  # The delivery then lifts stock to `top`.
+        chance, top = reached[sold] - reached[sold + 1], R - sold + Q
+        switch = min(max(level, R), top)
+        high, low = chance * (top - switch), chance * (switch - R)
+        revenue += high * price + low * low_price
+        wait += high / rate + low / low_rate
+        stock += (high / rate * (top + switch + 1) + low / low_rate * (switch + R + 1)) / 2
+    lost, length = shop.empty_rate * max(shop.lead_time - stocked, 0.0), shop.lead_time + wait
+    margin, ordering = (revenue - shop.unit_cost * Q) / length, shop.order_cost / length
+    holding, shortage = shop.holding_cost * stock / length, shop.shortage_cost * lost / length
+    profit, served = margin - ordering - holding - shortage, Q / (Q + lost)
+    return Performance(
+        profit, margin, ordering, holding, shortage, served, stock / length, 1 / length
+    )
+
+
+@compilable
+def _sales_by_delivery(rate: float, low_rate: float, first: int, R: int, L: float) -> Array:
+    """F(0) to F(R + 1), where the `first` sales come at one rate and the rest at the other."""
+    reached = np.zeros(R + 2)
+    reached[0] = 1.0
+    if L == 0:
+        return reached
+    _add_tails(reached[1 : first + 1], rate * L, 1.0)
+    if first == 0:
+        _add_tails(reached[1 : R + 1], low_rate * L, 1.0)
+    elif first < R:  # Integrate over the time of the switch, which is gamma.
+        start = max(first - 9 * np.sqrt(first), 0.0) / rate
+        end = min((first + 9 * np.sqrt(first) + 25) / rate, L)
+        scale = gammaln(float(first))
+        for i in range(len(NODES) if start < end else 0):
+            time = start + (end - start) * (NODES[i] + 1) / 2
+            density = rate * np.exp((first - 1) * np.log(rate * time) - rate * time - scale)
+            weight = SHARES[i] * (end - start) / 2 * density
+            _add_tails(reached[first + 1 : R + 1], low_rate * (L - time), weight)
+    return reached
+
+
+@compilable
+def _add_tails(into: Array, mean: float, weight: float) -> None:
+    """The Poisson's P(N ≥ 1), P(N ≥ 2) and so on."""
+    term, tail = np.exp(-mean), -np.expm1(-mean)
+    for k in range(len(into)):
+        into[k] += weight * max(tail, 0.0)
+        term *= mean / (k + 1)
+        tail -= term
+
+
+def two_price_policy(shop: Shop, constant: TwoPrice) -> tuple[TwoPrice, float]:
+    """The best policy and its fill rate: scan the levels, and polish each peak among them."""
+    constant = _judged(shop, constant)
+    best = before = last = constant
+    level = 1
+    while level <= last.reorder_point + last.order_quantity + 1:
+        here = _judged(shop, _moved(constant, level, 0, 0))
+        onward = _judged(shop, _moved(last, level - last.low_stock_level, 0, 0))
+        here = _settled(shop, onward if onward.profit > here.profit else here)
+        if last.profit >= max(before.profit, here.profit) and last.profit > constant.profit:
+            best = _better(best, _polished(shop, last))
+        before, last, level = last, here, level + 1 + level // LEVELS
+    best = _better(best, _polished(shop, _better(best, last)))
+    return best, performance(shop, best).fill_rate
+
+
+@compilable
+def _settled(shop: Shop, policy: TwoPrice) -> TwoPrice:
+    """The best prices, then the best R and Q at those, in turn."""
+    while True:
+        start = policy = _priced(shop, policy)
+        for R in (-1, 0, 1):
+            for Q in (-1, 0, 1):
+                tried = _judged(shop, _moved(start, 0, R, Q))
+                while _gains(tried, policy):
+                    policy, tried = tried, _judged(shop, _moved(tried, 0, R, Q))
+        if not _gains(policy, start):
+            return policy
+
+
+@compilable
+def _polished(shop: Shop, policy: TwoPrice) -> TwoPrice:
+    """Try each neighbour in the level, R and Q at its own best prices."""
+    while True:
+        start = policy
+        for way in range(27):
+            tried = _judged(shop, _moved(start, way // 9 - 1, way // 3 % 3 - 1, way % 3 - 1))
+            policy = _better(policy, _priced(shop, tried)) if tried.profit > -np.inf else policy
+        if not _gains(policy, start):
+            return policy
+
+
+@compilable
+def _priced(shop: Shop, policy: TwoPrice) -> TwoPrice:
+    """Parabolic steps in the log of each price in turn."""
+    steps = [0.01, 0.01]
+    for _ in range(100):
+        start = policy
+        for which in range(2):
+            step = steps[which]
+            down, up = _repriced(shop, policy, which, -step), _repriced(shop, policy, which, step)
+            bend, slope = 2 * policy.profit - down.profit - up.profit, (up.profit - down.profit) / 2
+            move = step * slope / max(bend, abs(slope) / 8, 1e-300)
+            tried = _better(_repriced(shop, policy, which, move), _better(down, up))
+            gained = tried.profit > policy.profit
+            steps[which] = min(max(abs(move) / 2 if gained else step / 4, 1e-4), 0.25)
+            policy = tried if gained else policy
+        if not _gains(policy, start) and max(steps[0], steps[1]) < 1e-3:
+            break
+    return policy
+
+
+@compilable
+def _repriced(shop: Shop, policy: TwoPrice, which: int, move: float) -> TwoPrice:
+    _, price, low, level, R, Q = policy
+    if which == 0:
+        return _judged(shop, TwoPrice(0.0, allowed(shop, price * np.exp(move)), low, level, R, Q))
+    return _judged(shop, TwoPrice(0.0, price, allowed(shop, low * np.exp(move)), level, R, Q))
+
+
+@compilable
+def _moved(policy: TwoPrice, level: int, R: int, Q: int) -> TwoPrice:
+    _, price, low_price, old_level, old_R, old_Q = policy
+    return TwoPrice(0.0, price, low_price, old_level + level, old_R + R, old_Q + Q)
+
+
+@compilable
+def _judged(shop: Shop, policy: TwoPrice) -> TwoPrice:
+    _, price, low_price, level, R, Q = policy
+    profit = performance(shop, policy).profit if level >= 0 and 0 <= R < Q else -np.inf
+    return TwoPrice(profit, price, low_price, level, R, Q)
+
+
+@compilable
+def _better(first: TwoPrice, second: TwoPrice) -> TwoPrice:
+    return second if second.profit > first.profit else first
+
+
+@compilable
+def _gains(new: TwoPrice, old: TwoPrice) -> bool:
+    return new.profit > old.profit + TOLERANCE * abs(old.profit)
