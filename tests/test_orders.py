@@ -83,7 +83,7 @@ def test_bad_stock_and_an_old_history(caplog):
     found = listed([-5, 0, None, "many"], today="2026-06-01")
     assert found["status"].tolist() == ["order", "order", "invalid", "invalid"]
     assert found["order_now"][0] == found["order_now"][1]
-    assert "on_hand is blank" in found["message"][2]
+    assert "missing on_hand" in found["message"][2]
     assert "negative" in caplog.text and "182 days before" in caplog.text
     items = pd.DataFrame({"sku": ["A"], "on_hand": "many"})
     assert rqprice.plan(items, sales=sales(), **COSTS)["status"][0] == "optimal"
@@ -125,3 +125,18 @@ def test_a_plan_s_workbook_opens_on_the_buyer_s_sheet(cli):
     assert (book.sheetnames, book.active.title) == (["rqprice", "Buyer"], "Buyer")
     assert [cell.value for cell in book.active[1]][:3] == ["Item", "Price now", "New price"]
     assert (rqprice.plan("plan.xlsx")["status"] == "optimal").all()
+
+
+def test_a_plan_with_held_prices_can_be_ordered_from(caplog):
+    history, stock = EXAMPLES / "sales.csv", EXAMPLES / "stock.csv"
+    plan = rqprice.plan(EXAMPLES / "costs.csv", sales=history, price_step=0.1)
+    assert rqprice.order(plan, stock)["order_now"].notna().all()
+    assert rqprice.order(plan, stock, sales=history)["message"].str.contains("plan's price").any()
+    assert "once you charge" in caplog.text
+
+
+def test_a_mistyped_deal_and_an_empty_stock_file(cli, write):
+    calendar = pd.DataFrame({"sku": ["S0"], "date": "2025-12-15", "price": 0.35})
+    assert "check it" in listed([0], {"deals": True}, calendar=calendar)["message"][0]
+    files = EXAMPLES / "costs.csv", write("empty.csv", "sku,on_hand\n")
+    assert "no rows" in cli("order", *files, "--sales", EXAMPLES / "sales.csv", code=2).stderr

@@ -162,7 +162,7 @@ def test_text_stays_text_in_what_we_write(cli, write):
     assert not written[["sku", "note"]].stack().str.match("[=+@-]").any()
     assert r"=A1\|&lt;b&gt;" in Path("plan.md").read_text()
 
-    sheet = openpyxl.load_workbook("plan.xlsx").active
+    sheet = openpyxl.load_workbook("plan.xlsx").worksheets[0]
     columns = {column[0].value: column[1:] for column in sheet.columns}
     assert {cell.data_type for name in ("sku", "note") for cell in columns[name]} == {"s"}
     assert (columns["alpha"][0].value, columns["fill_rate"][0].number_format) == (27, "0.0%")

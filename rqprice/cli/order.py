@@ -26,7 +26,9 @@ from rqprice.cli.shared.table_options import (
     metavar="FILE",
     help="Coming deals: sku, date, perhaps until, and a price or promotion flags.",
 )
-@click.option("--today", metavar="DATE", help="By default, the day after the sales end.")
+@click.option(
+    "--today", metavar="DATE", help="By default, the day after the sales end, or else today."
+)
 @output_option
 @format_option
 @column_option
@@ -52,8 +54,11 @@ def command(
 
     check_outputs([*items, *sales_paths(sales), flags["open_orders"], flags["calendar"]], out)
     found = order(*items, sales=sales or None, **flags)
-    show(style, order_tables(found), found)
-    save_table(out, found, supplier_sheets)
+    dated = found.assign(
+        **{str(name): x.dt.date for name, x in found.select_dtypes("datetime").items()}
+    )
+    show(style, order_tables(found), dated)
+    save_table(out, dated, supplier_sheets)
     if not out and style == "table":
         remark("For a sheet per supplier, add -o orders.xlsx.")
     finish(int(found["order_now"].isna().sum()), len(found))

@@ -6,6 +6,7 @@ from rqprice.errors import InputError, log, suggestion
 from rqprice.files.headers import plain, resembles
 from rqprice.files.reading import FRAME
 from rqprice.inputs.checking import REQUIRED
+from rqprice.inputs.supply import TIMING
 from rqprice.planning.item_tables import Layout, Table, is_fit, is_plan
 
 Givers = dict[str, list[Table | None]]  # By field, in order of precedence. None is a flag.
@@ -59,6 +60,10 @@ def _warn_of_unused(table: Table, givers: Givers) -> None:
         )
     if flagged := [each for each in fields if givers[each][0] is table and None in givers[each]]:
         log.info(f"{name}: has {', '.join(flagged)}, so a flag fills only its empty cells.")
+
+    timed = {meant.name for meant in table.meanings.values() if meant.unit.days}
+    for bare in (each for each in TIMING if "lead_time" in timed and each in set(fields) - timed):
+        log.warning(f"{name}: a bare number under {bare} is in periods, unlike lead_time.")
 
     ours = is_plan(headers) or is_fit(headers)
     unused = [

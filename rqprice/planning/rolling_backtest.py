@@ -72,6 +72,7 @@ def rolling_backtest(trial: Trial, steps: list[Step], buyers: Sequence[Buyer] = 
         "costs": by_time,
         "period": trial.history.period or "period",
         "refits": len(steps),
+        "ours": "Order list" if buyers else "rqprice",
     }
     return frame
 

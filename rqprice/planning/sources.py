@@ -98,7 +98,7 @@ def keyed_like(table: Table, history: History) -> Table:
         table.key
         and keys(table.first.table[table.key]).to_pandas().isin(history.items["sku"]).any()
     )
-    if named:
+    if named or not len(table.first):
         return table
     # Odoo's sales name an item as "[code] name", and its products by the code.
     items = history.items.assign(code=history.items["sku"].str.extract(r"^\[(.+?)\] ")[0])

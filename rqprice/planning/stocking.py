@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.errors import InputError
+from rqprice.errors import InputError, log
 from rqprice.estimation.fit_status import REASONS, UNSTOCKED
 from rqprice.files.cells import texts
 from rqprice.history.observations import History
 from rqprice.inputs.checking import Checked
-from rqprice.inputs.columns import Results
-from rqprice.inputs.fields import POLICY
+from rqprice.inputs.columns import Column, Results
+from rqprice.inputs.fields import POLICY, PRICE_LIMITS, STOCK
 from rqprice.inputs.parsing import Problem
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items
@@ -59,11 +59,17 @@ class Stocking:
         """With no history: a plan's own R and Q or, where there are none, the best ones."""
         catalogue = Catalogue(tables, layout)
         rows = _whole(catalogue)
-        checked = Checked(rows.inputs, len(rows), "realized", shelf=True)
-        checked.refuse(rows.faults, rows.explain)
         planned = any(is_plan(table.sheet.headers) for table in tables)
         blank = np.full(len(rows), np.nan)
         p, R, Q = (np.asarray(rows.numbers(name)) if planned else blank for name in POLICY)
+        inputs = rows.inputs
+        if planned:  # Its prices are settled.
+            inputs = {name: x for name, x in inputs.items() if name not in PRICE_LIMITS}
+            inputs["fixed_price"] = [Column(p)]
+            if flags := [name for name in layout.defaults if name not in STOCK]:
+                log.warning(f"Without --sales the plan's R and Q stand, whatever {flags[0]} is.")
+        checked = Checked(inputs, len(rows), "realized", shelf=True)
+        checked.refuse(rows.faults, rows.explain)
 
         def compute(items: Items, some: Array | slice) -> tuple[Figures, Array]:
             price = np.where(np.isnan(p[some]), checked.parsed["current_price"][some], p[some])

@@ -56,7 +56,10 @@ def rolling_tables(found: pd.DataFrame) -> list[Table]:
     ]
     header = ["Item", "Cost", "textbook", "Fill promised", "achieved", "textbook"]
     heading = "The best and the worst items; -o writes them all" if few else "By item"
-    return [Table(title, ["", "rqprice", "Textbook"], totals, notes), Table(heading, header, rows)]
+    return [
+        Table(title, ["", told["ours"], "Textbook"], totals, notes),
+        Table(heading, header, rows),
+    ]
 
 
 def _failures(found: pd.DataFrame) -> list[str]:

@@ -16,7 +16,7 @@ SHEET = {
     "order_now": "Quantity",
     "unit_cost_paid": "Unit cost",
     "order_value": "Value",
-    "arrives": "Needed by",
+    "arrives": "Delivery",
 }
 
 
@@ -24,8 +24,8 @@ def order_tables(found: pd.DataFrame) -> list[Table]:
     """What to order from whom, what will run out first, and what could not be decided."""
     wanted = found[found["order_now"] > 0].fillna({"supplier": NO_SUPPLIER})
     values = wanted.groupby("supplier")["order_value"].sum().sort_values(ascending=False)
-    title = f"On {found.attrs['today']}, order {len(wanted):,} of {len(found):,} items"
-    tables = [Table(f"{title}, for {money(values.sum())} in all")]
+    title = f"For {found.attrs['today']}, order {len(wanted):,} of {len(found):,} items"
+    tables = [Table(f"{title}, worth {money(values.sum())}" if len(wanted) else title)]
     for supplier, value in values.head(SUPPLIERS).items():
         own = wanted[wanted["supplier"] == supplier].sort_values("order_value", ascending=False)
         rows = [

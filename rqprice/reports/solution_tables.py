@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from rqprice.inputs.fields import FIELDS
-from rqprice.reports.tables import Table, number, percent, setting
+from rqprice.reports.tables import UNDEFINED, Table, number, percent, setting
 
 DECISIONS = {
     "price": "Price p",
@@ -62,7 +62,7 @@ def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
                 ]
             )
     rows += [
-        [label, number(record[name], digits), *["", ""] * both]
+        [label, number(record[name], digits), *[UNDEFINED, ""] * both]
         for name, (label, digits) in FURTHER.items()
         if record.get(name) is not None
     ]

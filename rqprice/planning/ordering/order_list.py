@@ -8,8 +8,9 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.files.cells import keys
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import Parsed, Problem
 from rqprice.planning.fit_remarks import NO_ORDER
+from rqprice.planning.item_tables import is_plan
 from rqprice.planning.ordering.buyer import Buyer, position_of
 from rqprice.planning.ordering.schedules import Clock
 from rqprice.planning.repeated_keys import examples
@@ -18,6 +19,7 @@ from rqprice.planning.stocking import Stocking
 ORDER, WAIT = "order", "wait"
 FAILED = ("invalid", "infeasible")
 LATE = "it will run out before an order placed today can arrive"
+ODD = 3
 OLD = 21  # Days after the end of a history, from which it counts as old.
 
 
@@ -55,9 +57,10 @@ def order_list(buyer: Buyer, open_orders: pd.DataFrame | None, day: Day) -> pd.D
         LATE: lasts < np.floor(lead + 1e-9),
         "on_hand is negative, and counts as none": negative,
         "an open order is overdue, and counts as arriving today": overdue,
+        **_doubtful_prices(buyer),
         "nothing is ordered, since it has stopped selling or has sold only once": plan.unstocked,
     }
-    for why, some in list(remarks.items())[1:3]:
+    for why, some in list(remarks.items())[1:-1]:
         if (count := int(some.sum())) > 0:
             log.warning(f"{examples(plan.names[some][:5].tolist(), count)} affected: {why}.")
     status = np.where(order > 0, ORDER, np.where(plan.unstocked, NO_ORDER, WAIT)).astype(object)
@@ -71,7 +74,7 @@ def order_list(buyer: Buyer, open_orders: pd.DataFrame | None, day: Day) -> pd.D
     found = pd.DataFrame({"sku": plan.names, "supplier": _suppliers(plan)}).assign(
         order_now=order,
         unit_cost_paid=np.where(np.isnan(order), np.nan, paid),
-        order_value=order * paid,
+        order_value=np.round(order * paid, 8),
         arrives=_dates(clock, np.where(order > 0, today + np.ceil(lead - 1e-9), np.nan)),
         runs_out=_dates(clock, today + lasts),
         on_hand=np.where(np.isinf(stock["on_hand"]), np.nan, stock["on_hand"]),
@@ -81,7 +84,7 @@ def order_list(buyer: Buyer, open_orders: pd.DataFrame | None, day: Day) -> pd.D
         status=pd.array(status, "str"),
         message=pd.array(message, "str"),
     )
-    found.attrs = {"today": clock.write(today)}
+    found.attrs = {"today": "period " * clock.calendar.numbered + clock.write(today)}
     return found
 
 
@@ -94,8 +97,23 @@ def _stock(plan: Stocking) -> tuple[Parsed, dict[int, str]]:
         )
     inputs = {name: plan.rows.inputs.get(name, ()) for name in ("on_hand", "on_order")}
     stock = Parsed(inputs, len(plan.rows), stock=True)
-    stock.reject(~stock.given("on_hand"), "on_hand", "so its stock is unknown; write 0 for none")
+    for row in np.flatnonzero(~stock.given("on_hand")).tolist():
+        stock.problems[row].append(Problem("missing on_hand; write 0 for none", missing=True))
     return stock, {row: plan.rows.explain(row, found) for row, found in stock.problems.items()}
+
+
+def _doubtful_prices(buyer: Buyer) -> dict[str, Array]:
+    plan, price = buyer.stocking, buyer.stocking["price"]
+    moved, odd = np.zeros((2, len(price)), bool)
+    if buyer.fitted and any(is_plan(table.sheet.headers) for table in plan.catalogue.tables):
+        moved = np.abs(np.asarray(plan.rows.numbers("price")) - price) > 1e-9
+    if buyer.calendar is not None:
+        rows = buyer.calendar["row"].to_numpy()
+        odd[rows[np.abs(np.log(buyer.calendar["price"] / price[rows])) > np.log(ODD)]] = True
+    return {
+        "the order is for current_price; change that once you charge the plan's price": moved,
+        f"its price in the calendar is over {ODD} times lower or higher than today's; check it": odd,
+    }
 
 
 def _check_age(buyer: Buyer, day: Day) -> None:

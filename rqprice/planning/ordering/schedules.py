@@ -84,7 +84,7 @@ class _Diary:
         if missing := [role for role in needed if role not in self.headers]:
             raise InputError(f"{self.sheet.name}: has no column for {', '.join(missing)}")
         for row, why in self.chunk.faulty().items():
-            raise InputError(f"{self._place(row)}: {why}")
+            raise InputError(f"{self.place(row)}: {why}")
         amounts = [self.headers[role] for role in ("quantity", "price") if role in self.headers]
         self.decimal = decimal_mark(self.sheet, self.chunk, amounts, how)
 
@@ -111,14 +111,19 @@ class _Diary:
         cells = coded(self.chunk.table[self.headers[role]])
         found = np.array([read(label) for label in cells.labels])[cells.codes]
         found[np.isinf(found) | (found < 0) | ((found == 0) & (role == "price"))] = np.nan
-        return self._checked(role, found, optional, "an amount above 0")
+        return self._checked(role, found, optional, "a number above 0" if optional else "0 or more")
 
     def days(self, role: str, clock: Clock, optional: bool = False) -> Array:
         """Dates."""
         cells, calendar = coded(self.chunk.table[self.headers[role]]), clock.calendar
         if not calendar.numbered:  # This file may spell them in its own way.
             order = None if calendar.order == "ymd" else calendar.order
-            calendar = Calendar(False, Calendar.of(cells.labels, role, order).order, None)
+            dated = [self.headers[x] for x in ("date", "until", "due") if x in self.headers]
+            labels = [x for header in dated for x in coded(self.chunk.table[header]).labels]
+            try:
+                calendar = Calendar(False, Calendar.of(labels, role, order).order, None)
+            except InputError as error:
+                raise InputError(f"{self.sheet.name}: {error}") from None
         found = np.array([np.nan if x is None else calendar.read(x) for x in cells.labels])
         wanted = "a period's number, as in the sales" if calendar.numbered else "a date"
         return self._checked(role, found[cells.codes] * clock.tick, optional, wanted)
@@ -128,10 +133,11 @@ class _Diary:
         blank = keys(cells).is_null().to_numpy()
         for row in np.flatnonzero(np.isnan(found) & ~(blank & optional)).tolist():
             shown = "blank" if blank[row] else repr(cells[row].as_py())
-            raise InputError(f"{self._place(row)}: {role} is {shown}, but must be {wanted}")
+            raise InputError(f"{self.place(row)}: {role} is {shown}, but must be {wanted}")
         return found
 
-    def _place(self, row: int) -> str:
+    def place(self, row: int) -> str:
+        """Where a row is."""
         return f"{self.sheet.name}, {self.sheet.place} {self.chunk.lines[row]}"
 
 
@@ -151,8 +157,9 @@ def read_calendar(
     end = np.full(len(start), np.nan)
     if "until" in diary.headers:
         end = diary.days("until", clock, optional=True) + clock.tick
-    if (end <= start).any():
-        raise InputError(f"{name}: a row's until is before its date")
+    for row in np.flatnonzero(end <= start).tolist():
+        raise InputError(f"{diary.place(row)}: until is before date")
+    log.info(f"{name}: is taken to list all the coming deals, of every item.")
     found = {"start": start, "end": np.where(np.isnan(end), start + clock.step, end)}
     found["price"] = diary.numbers("price", True) if "price" in diary.headers else start * np.nan
     by_stem, unused = {stem(flag): flag for flag in flags}, []
