@@ -23,8 +23,8 @@ _SYNONYMS = {
     "lead_time": "supplier_lead_time vendor_lead_time delivery_time lt lead",
     "lead_time_sd": """lead_time_std lead_time_stdev lead_time_std_dev lead_time_deviation
         lead_time_sigma lead_time_standard_deviation lt_sd""",
-    "review_period": "review review_interval review_cycle order_cycle order_interval order_every",
-    "price_breaks": "breaks quantity_breaks qty_breaks quantity_discounts price_tiers cost_breaks",
+    "review_period": "review_interval review_cycle order_cycle order_interval order_every",
+    "price_breaks": "quantity_breaks qty_breaks quantity_discounts price_tiers cost_breaks",
     "current_price": """price selling_price sell_price retail_price shelf_price unit_price
         list_price input_price""",
     "min_price": "minimum_price price_floor floor_price price_min",

@@ -112,7 +112,7 @@ def _doubtful_prices(buyer: Buyer) -> dict[str, Array]:
         odd[rows[np.abs(np.log(buyer.calendar["price"] / price[rows])) > np.log(ODD)]] = True
     return {
         "the order is for current_price; change that once you charge the plan's price": moved,
-        f"its price in the calendar is over {ODD} times lower or higher than today's; check it": odd,
+        f"its calendar price is over {ODD} times lower or higher than today's; check it": odd,
     }
 
 
