@@ -50,7 +50,7 @@ class Prices:
             return cls(panel.price, none, none, current)
         regular = regular_prices(panel.shelf, seen, flagged, history.period_days)
         cut = np.where(seen, np.log(panel.shelf / regular), 0)
-        week = max(round(7 / history.period_days), 1)
+        week = history.week
         sums = np.pad(np.cumsum(np.minimum(cut, 0), axis=1), ((0, 0), (week + 1, 0)))
         after = (sums[:, : -week - 1] - sums[:, week:-1]).round(9) / week * (cut == 0)
         # One flagged period at the end is no proof of a new regular price.

@@ -58,6 +58,11 @@ class History:
         """The length of a period. One that has no name is taken for a week."""
         return DAYS[self.period or "week"]
 
+    @property
+    def week(self) -> int:
+        """The periods in a week, or 1 if they are longer."""
+        return max(round(7 / self.period_days), 1)
+
 
 def read_history(
     sales: Sales, options: HistoryOptions, how: Reading, until: object = None

@@ -25,7 +25,6 @@ from rqprice.planning.item_tables import Layout, Table
 from rqprice.planning.joined_rows import Rows
 from rqprice.planning.repeated_keys import examples
 from rqprice.planning.sources import whole_rows
-from rqprice.simulation import events
 from rqprice.simulation.replay import Terms, replay
 from rqprice.simulation.runs import draw_sales
 from rqprice.solvers.batches import Figures, Progress, in_blocks
@@ -102,11 +101,10 @@ def backtest_plan(
     def compute(item: Items, chosen: Array | slice) -> tuple[Figures, Array]:
         [row] = np.arange(len(rows))[chosen]
         _, R, Q = (float(column[0]) for column in checked.policy(chosen))
-        rule = events.Rule(R, Q, float(item.lead_time[0]), item.lost)
         own = {name: lift[row] for name, lift in lifts.items() if lift[row] > 0}
         recent = round(BASELINE / history.period_days) or 1
         return _replay(
-            item, rule, panels.cut(which[[row]]), starts[row], (own, usual[row]), recent
+            item, (R, Q), panels.cut(which[[row]]), starts[row], (own, usual[row]), recent
         ), np.zeros(1, np.int32)
 
     found = results_frame(
@@ -142,7 +140,7 @@ def _starts(rows: Rows, history: History, after: object) -> Array:
 
 def _replay(
     item: Items,
-    rule: events.Rule,
+    rule: tuple[float, float],
     panel: Panel,
     start: float,
     deals: tuple[Mapping[str, float], float],
@@ -152,7 +150,7 @@ def _replay(
     if not later.any():
         raise InputError("it has no sales in the periods to replay")
     sales, prices = panel.units[later], panel.price[later]
-    lifts, usual = deals
+    (R, Q), (lifts, usual) = rule, deals
     lift = np.prod(
         [
             np.full(len(sales), 1 / usual),
@@ -161,12 +159,11 @@ def _replay(
         axis=0,
     )
     forecast = item.demand(prices).rate * lift
-    if not max(sales.sum(), forecast.sum()) < min(MAX_ORDERS * rule.order_quantity, 1e15):
+    if not max(sales.sum(), forecast.sum()) < min(MAX_ORDERS * Q, 1e15):
         raise InputError(
             f"its sales or its forecast come to over {MAX_ORDERS:,} orders; check order_quantity"
         )
     paths = np.vstack([sales, draw_sales(item, prices, lift, PATHS)])
-    R, Q, *_ = rule
     outcome = replay(
         paths,
         np.array(R),
@@ -189,8 +186,8 @@ def _replay(
     )
 
     found = {
-        "reorder_point": rule.reorder_point,
-        "order_quantity": rule.order_quantity,
+        "reorder_point": R,
+        "order_quantity": Q,
         "periods": len(sales),
     }
     for name, values in zip(MEASURES, (demand, fill_rate, area, orders, cost), strict=True):

@@ -40,6 +40,13 @@ class Catalogue:
         """The first table's rows, in its order. Each part may run on any thread."""
         return (partial(self._matched, part) for part in self.tables[0].sheet.parts)
 
+    def whole(self) -> Rows:
+        """Every row of a first table that is held whole, after the report on its keys."""
+        [part] = self.parts()
+        rows = part()
+        self.leftovers()
+        return rows
+
     def leftovers(self) -> Rows | None:
         """After the last part: report on the keys, and give the items that the first lacks."""
         self._ledger.report()

@@ -83,7 +83,7 @@ def _planned(stocking: Stocking) -> tuple[Array, ...]:
 
 
 def _rival(past: Array, stocking: Stocking, penalty: Array, trial: Trial) -> Array:
-    parsed, week = stocking.checked.parsed, max(round(7 / trial.history.period_days), 1)
+    parsed, week = stocking.checked.parsed, trial.history.week
     packed = parsed.given("pack_size") | parsed.given("min_order")
     return textbook(stocking.checked.all_rows(), past, week, penalty, packed)
 

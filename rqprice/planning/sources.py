@@ -74,10 +74,7 @@ def whole_rows(
     catalogue = Catalogue(
         [held_whole(table)], replace(layout, defaults={**layout.defaults, **policy})
     )
-    [part] = catalogue.parts()
-    rows = part()
-    catalogue.leftovers()
-    return catalogue, rows
+    return catalogue, catalogue.whole()
 
 
 def keyed_like(table: Table, history: History) -> Table:

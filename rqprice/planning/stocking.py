@@ -58,7 +58,7 @@ class Stocking:
     def as_planned(cls, tables: Sequence[Table], layout: Layout) -> "Stocking":
         """With no history: a plan's own R and Q or, where there are none, the best ones."""
         catalogue = Catalogue(tables, layout)
-        rows = _whole(catalogue)
+        rows = catalogue.whole()
         planned = any(is_plan(table.sheet.headers) for table in tables)
         blank = np.full(len(rows), np.nan)
         p, R, Q = (np.asarray(rows.numbers(name)) if planned else blank for name in POLICY)
@@ -98,7 +98,7 @@ class Stocking:
         given = fitted.filter(["sku", *DEMAND, "period", "unit_cost", "current_price"])
         own = [keyed_like(_without_demand(table), history) for table in tables]
         catalogue = Catalogue(own, layout, fit_table(given, history))
-        rows = _whole(catalogue)
+        rows = catalogue.whole()
         assert rows.names is not None
         item = pd.Index(fitted["sku"]).get_indexer(pd.Index(rows.names.to_pylist()))
         status = np.array([*fitted["fit_status"], None])[item]
@@ -136,13 +136,6 @@ def _without_demand(table: Table) -> Table:
     stale = DEMAND if is_fit(table.sheet.headers) else ()
     meanings = {header: x for header, x in table.meanings.items() if x.name not in stale}
     return replace(table, sheet=table.sheet.holding(table.first), meanings=meanings)
-
-
-def _whole(catalogue: Catalogue) -> Rows:
-    [part] = catalogue.parts()
-    rows = part()
-    catalogue.leftovers()
-    return rows
 
 
 def _at_price(items: Items, price: Array) -> tuple[Figures, Array]:

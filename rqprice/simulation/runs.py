@@ -1,6 +1,8 @@
 """Independent replications of a policy, and what they measure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -38,6 +40,19 @@ class Estimate:
         return cls(mean, se, mean - half, mean + half)
 
 
+def replicated(run: Callable[[np.random.Generator], Any], seed: int) -> Array:
+    """Each of a run's figures, over replications that each have a random stream of their own."""
+    streams = np.random.SeedSequence(seed).spawn(REPLICATIONS)
+    return np.array(list(ordered_map(run, map(np.random.default_rng, streams)))).T
+
+
+def estimates(parts: dict[str, Array], service: dict[str, Array]) -> dict[str, Estimate]:
+    """Of profit, of its `parts` (the margin, then the charges), and of the service given."""
+    margin, *charges = parts.values()
+    samples = {"profit": margin - sum(charges)} | parts | service
+    return {name: Estimate.of(values) for name, values in samples.items()}
+
+
 class Simulator:
     """One item under one policy, each a batch of one."""
 
@@ -69,14 +84,12 @@ class Simulator:
 
         run = compiled(events.simulator)
 
-        def replicate(stream: np.random.SeedSequence) -> tuple[float, ...]:
-            rng = np.random.default_rng(stream)
+        def replicate(rng: np.random.Generator) -> tuple[float, ...]:
             # A random start, or near-steady demand would open every window at one point of a cycle.
             warm_up = horizon / 4 + rng.random() * self._gap
             return *run(rng, self._process, self._rule, warm_up, horizon, _NO_TRACE), horizon
 
-        streams = np.random.SeedSequence(seed).spawn(REPLICATIONS)
-        return np.array(list(ordered_map(replicate, streams))).T
+        return replicated(replicate, seed)
 
     def measure(self, cycles: int, seed: int) -> dict[str, Estimate]:
         """Profit, its parts and the service given, per period."""
@@ -90,14 +103,12 @@ class Simulator:
             "holding_charge": item.holding_cost * area / time,
             "shortage_charge": item.shortage_cost * short,
         }
-        margin, *charges = parts.values()
         service = {
             "fill_rate": 1 - short / self._rate,
             "mean_stock": area / time,
             "orders_per_period": orders,
         }
-        samples = {"profit": margin - sum(charges)} | parts | service
-        return {name: Estimate.of(values) for name, values in samples.items()}
+        return estimates(parts, service)
 
     def trace(self, seed: int) -> Array:
         """Rows of time, net stock and position, over about a dozen orders."""

@@ -6,8 +6,7 @@ from numpy.random import Generator
 from rqprice.arrays import Array
 from rqprice.compiling.compiler import compiled
 from rqprice.model.items import Items
-from rqprice.parallel import ordered_map
-from rqprice.simulation.runs import REPLICATIONS, Estimate
+from rqprice.simulation.runs import REPLICATIONS, Estimate, estimates, replicated
 
 
 def measure(
@@ -17,22 +16,15 @@ def measure(
     price, low_price, level, R, Q = policy
     run, rule = compiled(_two_price_simulator), (int(level), int(R), int(Q))
     orders, L = cycles // REPLICATIONS, float(item.lead_time[0])
-
-    def replicate(stream: np.random.SeedSequence) -> Array:
-        return run(np.random.default_rng(stream), rates, rule, L, orders)
-
-    streams = np.random.SeedSequence(seed).spawn(REPLICATIONS)
-    high, low, lost, area, time = np.array(list(ordered_map(replicate, streams))).T
+    high, low, lost, area, time = replicated(lambda rng: run(rng, rates, rule, L, orders), seed)
     parts = {
         "sales_margin": (high * price + low * low_price - (high + low) * item.unit_cost) / time,
         "ordering_charge": item.order_cost * orders / time,
         "holding_charge": item.holding_cost * area / time,
         "shortage_charge": item.shortage_cost * lost / time,
     }
-    margin, *charges = parts.values()
     service = {"fill_rate": (high + low) / (high + low + lost), "mean_stock": area / time}
-    samples = {"profit": margin - sum(charges), **parts, **service}
-    return {k: Estimate.of(x) for k, x in (samples | {"orders_per_period": orders / time}).items()}
+    return estimates(parts, service | {"orders_per_period": orders / time})
 
 
 def _two_price_simulator(

@@ -1,6 +1,7 @@
 """Put policies on trial in the simulator, beside what the model predicts for them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from rqprice.inputs.columns import Column, Inputs, Results
 from rqprice.inputs.fields import Model
 from rqprice.inputs.parsing import Problem
 from rqprice.model.items import Items, Policy
-from rqprice.simulation.runs import Simulator
+from rqprice.simulation.runs import Estimate, Simulator
 from rqprice.solvers.batches import Figures, Progress, in_blocks
 from rqprice.solvers.diagnosis import process_notes
 from rqprice.solvers.engine import Options, solve_columns
@@ -60,6 +61,12 @@ def with_policies(inputs: Inputs, size: int, model: Model) -> Checked:
     return checked
 
 
+def beside(name: str, estimate: Estimate, predicted: Any) -> dict[str, Any]:
+    """A measure's columns: its estimate, and the prediction."""
+    values = estimate.mean, estimate.se, estimate.low, estimate.high, predicted
+    return {each.format(name): x for each, x in zip(_SPELLINGS, values, strict=True)}
+
+
 def simulate_checked(checked: Checked, trial: Trial, progress: Progress = None) -> Results:
     """Simulate every row under one seed, so that a row's result does not depend on the others."""
 
@@ -70,14 +77,7 @@ def simulate_checked(checked: Checked, trial: Trial, progress: Progress = None) 
         if not np.isfinite(predicted["profit"]).all():
             return dict.fromkeys(FIGURES, predicted["profit"]), flag(True, Note.overflow)
         for name, estimate in Simulator(item, policy).measure(trial.cycles, trial.seed).items():
-            values = (
-                estimate.mean,
-                estimate.se,
-                estimate.low,
-                estimate.high,
-                predicted[name],
-            )
-            found |= {each.format(name): x for each, x in zip(_SPELLINGS, values, strict=True)}
+            found |= beside(name, estimate, predicted[name])
         crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost
         crowded &= trial.cycles * policy.order_quantity < 10_000 * policy.reorder_point
         notes = process_notes(item, policy, found["accuracy"]) | flag(crowded, Note.slow_to_settle)

@@ -28,7 +28,7 @@ class Weeks:
     def empty(cls, history: History) -> "Weeks":
         """Room for every item."""
         days = max(history.period_days, 7.0)
-        steps = (history.last_period - history.time.min()) // _periods(history) + 1
+        steps = (history.last_period - history.time.min()) // history.week + 1
         shape = len(history.items), min(steps, YEARS * round(DAYS["year"] / days) + 1)
         return cls(*np.zeros((2, *shape)), *np.ones((2, *shape)), np.ones(shape[0]), days)  # type: ignore[call-arg]
 
@@ -51,7 +51,7 @@ class Weeks:
         first = panel.seen & (np.cumsum(panel.seen, axis=1) == 1)
         launch = first & (panel.time > history.time.min()) & (panel.units > 0)
         seen = panel.seen & ~(launch & ((panel.units > 0).sum(axis=1, keepdims=True) > 1))
-        step = self.size - 1 - (history.last_period - panel.time) // _periods(history)
+        step = self.size - 1 - (history.last_period - panel.time) // history.week
         cells = (np.arange(len(step))[:, None] * self.size + step)[seen & (step >= 0)]
 
         def summed(values: Array) -> Array:
@@ -59,7 +59,7 @@ class Weeks:
             return sums.reshape(-1, self.size)
 
         count, rows = summed(np.ones(seen.shape)), panel.items
-        self.units[rows], self.exposure[rows] = summed(panel.units), count / _periods(history)
+        self.units[rows], self.exposure[rows] = summed(panel.units), count / history.week
         self.price_effect[rows] = np.where(count > 0, summed(price_effect) / count, 1)
         self.deal_effect[rows] = np.where(count > 0, summed(deal_effect) / count, 1)
         pairs = panel.seen[:, 1:] & panel.seen[:, :-1]
@@ -82,10 +82,6 @@ def ahead(values: Array, steps: int) -> Array:
 def earlier(values: Array, steps: int) -> Array:
     """In each step, the value of so many before, or else 0."""
     return np.pad(values, ((0, 0), (steps, 0)))[:, : values.shape[1]]
-
-
-def _periods(history: History) -> int:
-    return max(round(7 / history.period_days), 1)
 
 
 @lru_cache(maxsize=32)

@@ -53,14 +53,17 @@ def order_list(buyer: Buyer, open_orders: pd.DataFrame | None, day: Day) -> pd.D
     position = position_of(on_hand, orders.assign(due=orders["due"] - today))
     order, lasts = buyer.decide(position, today, today - clock.end)
 
-    remarks = {
-        LATE: lasts < np.floor(lead + 1e-9),
+    warned = {
         "on_hand is negative, and counts as none": negative,
         "an open order is overdue, and counts as arriving today": overdue,
         **_doubtful_prices(buyer),
+    }
+    remarks = {
+        LATE: lasts < np.floor(lead + 1e-9),
+        **warned,
         "nothing is ordered, since it has stopped selling or has sold only once": plan.unstocked,
     }
-    for why, some in list(remarks.items())[1:-1]:
+    for why, some in warned.items():
         if (count := int(some.sum())) > 0:
             log.warning(f"{examples(plan.names[some][:5].tolist(), count)} affected: {why}.")
     status = np.where(order > 0, ORDER, np.where(plan.unstocked, NO_ORDER, WAIT)).astype(object)

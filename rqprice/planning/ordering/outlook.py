@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -35,11 +36,16 @@ class Outlook:
         """Peaks have other causes too, so it keeps the errors, and some of the mean, of `usual`."""
         return replace(usual, daily=(1 - UNFORESEEN) * self.daily * lift + UNFORESEEN * usual.daily)
 
+    @cached_property
+    def _before(self) -> Array:
+        """Mean demand before each day."""
+        return np.cumsum(self.daily, axis=1) - self.daily
+
     def until(self, days: Array) -> Array:
         """Mean demand up to these times, of which each item may have several."""
         times = days.reshape(len(days), -1)
         whole = np.minimum(times, HORIZON - 1).astype(int)
-        before = np.take_along_axis(np.cumsum(self.daily, axis=1) - self.daily, whole, 1)
+        before = np.take_along_axis(self._before, whole, 1)
         return (before + (times - whole) * np.take_along_axis(self.daily, whole, 1)).reshape(
             days.shape
         )

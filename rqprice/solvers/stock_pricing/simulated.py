@@ -10,7 +10,7 @@ from rqprice.inputs.columns import Inputs, constant, record
 from rqprice.inputs.fields import POLICY, Pricing
 from rqprice.simulation.two_prices import measure
 from rqprice.solvers.engine import Options, solve_columns
-from rqprice.solvers.simulated import Trial
+from rqprice.solvers.simulated import Trial, beside
 from rqprice.solvers.stock_pricing.shop import Shop
 from rqprice.solvers.stock_pricing.solving import refuse_others
 from rqprice.solvers.stock_pricing.two_price import TwoPrice, performance
@@ -50,8 +50,7 @@ def simulate_two_prices(
     predicted = performance(Shop.of(item, 0, rates[2]), policy)._asdict()
     found = dict(zip(DECISIONS, map(float, policy[1:]), strict=True))
     for name, estimate in measure(item, policy[1:], rates, trial.cycles, trial.seed).items():
-        found |= {f"{name}_{part}".removesuffix("_mean"): x for part, x in vars(estimate).items()}
-        found[f"predicted_{name}"] = float(predicted[name])
+        found |= beside(name, estimate, float(predicted[name]))
     return {"status": "simulated", "message": "", "accuracy": "exact", **found}
 
 
