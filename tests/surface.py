@@ -34,15 +34,22 @@ def surface():
         found[f"rqprice {name}"] = sorted(flag for flag in flags if flag.startswith("-"))
 
     plan, sales = pd.read_csv(STORED / "plan.csv").head(1), EXAMPLES / "sales.csv"
+    costs, stock = STORED / "costs.csv", EXAMPLES / "stock.csv"
     frames = {
         "solve_many": rqprice.solve_many(plan, model="realized", method="both"),
         "evaluate_many": rqprice.evaluate_many(plan, model="realized"),
         "simulate_many": rqprice.simulate_many(plan, cycles=1000),
         "fit": rqprice.fit(sales),
-        "plan": rqprice.plan(STORED / "costs.csv", sales=sales),
+        "plan": rqprice.plan(costs, sales=sales),
         "backtest": rqprice.backtest(plan, sales),
+        "backtest --every": rqprice.backtest(costs, sales, every="26 weeks"),
+        "backtest --calendar": rqprice.backtest(costs, sales, every="26 weeks", calendar="none"),
+        "order": rqprice.order(costs, stock, sales=sales),
+        "order from a plan": rqprice.order(STORED / "plan.csv", stock),
     }
-    return found | {f"columns of {name}": list(frame) for name, frame in frames.items()}
+    for name, frame in frames.items():
+        found |= {f"columns of {name}": list(frame), f"attrs of {name}": sorted(frame.attrs)}
+    return found
 
 
 if __name__ == "__main__":
