@@ -60,7 +60,7 @@ def scored(name: str, stock: str, every: str = "4 weeks", **options: object) -> 
 
 def on_steady_demand(items: int = 300, seed: int = 0) -> float:
     """Cost on made-up steady sales, over that of the rule that knows their distribution."""
-    from rqprice.simulation.replay import Terms, replay
+    from rqprice.backtesting.replay import Terms, replay
 
     rng = np.random.default_rng(seed)
     rate, dispersion = (

@@ -14,12 +14,12 @@ import pandas as pd
 
 from benchmarks.backtests import MAIN
 from benchmarks.real import DATA
+from rqprice.backtesting.schedule import Trial
 from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.options import FitOptions
 from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
-from rqprice.planning.trials import Trial
 
 AHEAD, ITEMS = 4, 120
 Forecaster = Callable[[np.ndarray], np.ndarray]

@@ -6,9 +6,9 @@ import rqprice
 from benchmarks.backtests import on_steady_demand
 from benchmarks.histories import history
 from rqprice.api.catalogues import open_with_history
+from rqprice.backtesting.schedule import Trial
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
-from rqprice.planning.trials import Trial
 from tests.witness import ROOT
 
 COSTS = {"unit_cost": 2.5, "order_cost": 20, "lead_time": 2, "holding_cost": 0.01}

@@ -8,6 +8,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rqprice.api.catalogues import open_with_history
+from rqprice.backtesting.fixed_plan import backtest_plan
+from rqprice.backtesting.rolling import rolling_backtest
+from rqprice.backtesting.schedule import Step, Trial
+from rqprice.catalogue.dated_tables import Clock, read_calendar, recorded_calendar
 from rqprice.errors import InputError
 from rqprice.estimation.design import flags_of
 from rqprice.files.reading import Source
@@ -15,11 +19,7 @@ from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import History, observed
 from rqprice.history.sources import Sales
-from rqprice.planning.backtesting import backtest_plan
-from rqprice.planning.ordering.buyer import Buyer
-from rqprice.planning.ordering.schedules import Clock, read_calendar, recorded_calendar
-from rqprice.planning.rolling_backtest import rolling_backtest
-from rqprice.planning.trials import Step, Trial
+from rqprice.ordering.policy import Buyer
 from rqprice.solvers.batches import Progress
 
 Bar = Callable[[int | None, str], AbstractContextManager[Progress]]

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from rqprice.catalogue.item_tables import Layout, Table
 from rqprice.errors import InputError, suggestion
 from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.options import FitOptions
@@ -16,8 +17,7 @@ from rqprice.history.observations import History, read_history
 from rqprice.history.options import HistoryOptions
 from rqprice.history.sources import Sales
 from rqprice.inputs.fields import FIELDS, Method, Model
-from rqprice.planning.item_tables import Layout, Table
-from rqprice.planning.planner import plan_chunks
+from rqprice.planning.pipeline import plan_chunks
 from rqprice.planning.sources import held_whole, open_catalogue
 from rqprice.planning.stocking import recalled
 from rqprice.solvers.engine import Options

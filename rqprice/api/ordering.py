@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from rqprice.api.catalogues import open_with_history, sort_settings
+from rqprice.catalogue.dated_tables import Clock, read_calendar, read_open_orders
+from rqprice.catalogue.item_tables import Table
 from rqprice.errors import InputError
 from rqprice.estimation.design import flags_of
 from rqprice.estimation.fitting import fit_history
@@ -13,10 +15,8 @@ from rqprice.files.reading import Source
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
 from rqprice.history.sources import Sales
-from rqprice.planning.item_tables import Table
-from rqprice.planning.ordering.buyer import Buyer
-from rqprice.planning.ordering.order_list import Day, order_list
-from rqprice.planning.ordering.schedules import Clock, read_calendar, read_open_orders
+from rqprice.ordering.order_list import Day, order_list
+from rqprice.ordering.policy import Buyer
 from rqprice.planning.sources import held_whole
 from rqprice.planning.stocking import Stocking
 

@@ -10,18 +10,18 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.estimation import deal_response as deals
 from rqprice.estimation.design import TERMS, Design, flags_of
-from rqprice.estimation.fitted_file import as_catalogue
-from rqprice.estimation.forecast import Forecast, forecast
-from rqprice.estimation.forecast.weeks import Weeks
 from rqprice.estimation.options import FitOptions
 from rqprice.estimation.plain_level import plain_level
 from rqprice.estimation.pooling import pooled
 from rqprice.estimation.regression import Estimator, regress, slope_error
 from rqprice.estimation.selection import chosen, evidence
+from rqprice.estimation.weekly_sales import Weeks
+from rqprice.forecasting.forecast import Forecast, forecast
 from rqprice.history.observations import History
 from rqprice.history.panels import Panel, Panels, median_of_last
 from rqprice.inputs.quantities import read_quantity
 from rqprice.parallel import ordered_map
+from rqprice.planning.fitted_demand import as_catalogue
 
 COST_PERIODS = 5  # The recent unit cost is their median.
 STALE = 91  # Days with no sale.

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.catalogue.item_tables import Table, is_fit
+from rqprice.catalogue.rows import Rows
 from rqprice.estimation.fit_status import REASONS, UNSTOCKED
 from rqprice.files.cells import coded, split_numbers
 from rqprice.files.sheets import Chunk
@@ -12,8 +14,6 @@ from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Coded, Results
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.curves import CURVES
-from rqprice.planning.item_tables import Table, is_fit
-from rqprice.planning.joined_rows import Rows
 from rqprice.planning.price_moves import Doubt
 from rqprice.solvers.notes import Messages, Note, words
 

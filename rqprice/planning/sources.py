@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.item_tables import Layout, Table
+from rqprice.catalogue.rows import Rows
 from rqprice.errors import InputError, log
 from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.options import FitOptions
@@ -18,9 +21,6 @@ from rqprice.history.observations import History, read_history
 from rqprice.history.roles import usual_role
 from rqprice.history.sources import Sales
 from rqprice.inputs.quantities import Unit
-from rqprice.planning.catalogue import Catalogue
-from rqprice.planning.item_tables import Layout, Table
-from rqprice.planning.joined_rows import Rows
 
 
 @dataclass(frozen=True)

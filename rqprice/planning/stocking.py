@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.item_tables import Layout, Table, is_fit, is_plan
+from rqprice.catalogue.rows import Rows
 from rqprice.errors import InputError, log
 from rqprice.estimation.fit_status import REASONS, UNSTOCKED
 from rqprice.files.cells import texts
@@ -19,10 +22,7 @@ from rqprice.inputs.fields import POLICY, PRICE_LIMITS, STOCK
 from rqprice.inputs.parsing import Problem
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items
-from rqprice.planning.catalogue import Catalogue
 from rqprice.planning.fit_remarks import Fit
-from rqprice.planning.item_tables import Layout, Table, is_fit, is_plan
-from rqprice.planning.joined_rows import Rows
 from rqprice.planning.sources import fit_table, keyed_like
 from rqprice.solvers import methods
 from rqprice.solvers.batches import Figures, in_blocks

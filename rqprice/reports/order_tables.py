@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rqprice.planning.ordering.order_list import FAILED, LATE
+from rqprice.ordering.order_list import FAILED, LATE
 from rqprice.reports.tables import SHOWN, UNDEFINED, Table, money, setting, units
 
 NO_SUPPLIER = "No supplier named"

@@ -9,8 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from rqprice.inputs.fields import Model
-from rqprice.planning.plan_summary import Row, Summary
 from rqprice.planning.sources import Opened
+from rqprice.planning.summary import Row, Summary
 from rqprice.reports import plan_tables
 from rqprice.reports.buyer_view import plainly
 from rqprice.reports.figures import label, picture, styled

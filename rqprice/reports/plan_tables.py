@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from rqprice.planning.fit_remarks import NO_ORDER
-from rqprice.planning.plan_summary import Row, Summary
+from rqprice.planning.summary import Row, Summary
 from rqprice.reports.buyer_view import plainly
 from rqprice.reports.tables import Table, money, number, percent, price, units
 from rqprice.solvers.batches import STATUSES

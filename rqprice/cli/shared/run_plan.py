@@ -11,6 +11,7 @@ import click
 
 from rqprice import __version__
 from rqprice.api.catalogues import sort_settings
+from rqprice.catalogue.catalogue import Catalogue
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
 from rqprice.cli.shared.streams import output_error
 from rqprice.errors import InputError
@@ -19,10 +20,9 @@ from rqprice.files.atomic import refuse_overwriting, replacing
 from rqprice.files.writers import Writer
 from rqprice.files.writing import WRITERS, writer_for, writing
 from rqprice.history.sources import sales_paths
-from rqprice.planning.catalogue import Catalogue
-from rqprice.planning.plan_summary import Summary
-from rqprice.planning.planner import Planned, plan_chunks
+from rqprice.planning.pipeline import Planned, plan_chunks
 from rqprice.planning.sources import open_catalogue
+from rqprice.planning.summary import Summary
 from rqprice.reports.buyer_view import buyer_sheet
 from rqprice.reports.plan_tables import LEADING, plan_tables
 from rqprice.solvers.engine import Options

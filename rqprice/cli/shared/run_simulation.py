@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.api.catalogues import sort_settings
+from rqprice.catalogue.item_tables import Table
 from rqprice.cli.shared.item_input import gather_item, refuse_invalid
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
@@ -17,9 +18,8 @@ from rqprice.files.writing import check_outputs
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import from_records, record
 from rqprice.inputs.fields import POLICY, Model
-from rqprice.planning.item_tables import Table
-from rqprice.planning.plan_table import assemble
 from rqprice.planning.sources import whole_rows
+from rqprice.planning.table import assemble
 from rqprice.reports.simulation_tables import simulation_table, simulations_table
 from rqprice.simulation.runs import Simulator
 from rqprice.solvers.simulated import Trial, simulate_checked, with_policies

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.special import gammaincc, ndtri
 
 from rqprice.arrays import Array
-from rqprice.estimation.forecast.weeks import ahead, earlier, smoothed
+from rqprice.estimation.weekly_sales import ahead, earlier, smoothed
 
 if TYPE_CHECKING:
-    from rqprice.estimation.forecast.levels import Replay
+    from rqprice.forecasting.levels import Replay
 
 CAP = 3  # Times the forecast, or a usual sale.
 MEMORY = 364  # Days: the half-life of an item's own errors.

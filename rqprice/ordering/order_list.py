@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.catalogue.dated_tables import Clock
+from rqprice.catalogue.item_tables import is_plan
+from rqprice.catalogue.repeated_keys import examples
 from rqprice.errors import InputError, log
 from rqprice.files.cells import keys
 from rqprice.inputs.parsing import Parsed, Problem
+from rqprice.ordering.policy import Buyer, position_of
 from rqprice.planning.fit_remarks import NO_ORDER
-from rqprice.planning.item_tables import is_plan
-from rqprice.planning.ordering.buyer import Buyer, position_of
-from rqprice.planning.ordering.schedules import Clock
-from rqprice.planning.repeated_keys import examples
 from rqprice.planning.stocking import Stocking
 
 ORDER, WAIT = "order", "wait"

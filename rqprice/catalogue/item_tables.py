@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pyarrow.compute as pc
 
+from rqprice.catalogue.price_lists import with_breaks
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.cells import coded, decimal_mark, layers, texts
 from rqprice.files.exports import first_of, known_headers, recognised
@@ -17,7 +18,6 @@ from rqprice.inputs.columns import Coded, Column
 from rqprice.inputs.fields import INPUTS, POLICY, STOCK, field_named
 from rqprice.inputs.parsing import needs_percent_sign
 from rqprice.inputs.quantities import Decimal
-from rqprice.planning.price_lists import with_breaks
 
 ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems write "not set".
 UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit")

@@ -14,7 +14,7 @@ from rqprice.inputs.price_breaks import written
 from rqprice.inputs.quantities import Unit
 
 if TYPE_CHECKING:
-    from rqprice.planning.item_tables import Table
+    from rqprice.catalogue.item_tables import Table
 
 
 def with_breaks(table: "Table") -> "Table":

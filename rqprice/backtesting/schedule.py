@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.catalogue.item_tables import Layout, Table
 from rqprice.errors import InputError, quiet
 from rqprice.estimation.fitting import Fitted, fit_history
 from rqprice.estimation.options import FitOptions
@@ -15,7 +16,6 @@ from rqprice.history.observations import History, observed
 from rqprice.history.panels import Panels
 from rqprice.inputs.fields import DAYS
 from rqprice.inputs.quantities import read_quantity
-from rqprice.planning.item_tables import Layout, Table
 from rqprice.planning.stocking import Stocking
 from rqprice.solvers.batches import Progress
 

@@ -9,7 +9,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.columns import Coded, record
 from rqprice.inputs.fields import DAYS
-from rqprice.planning.planner import Planned
+from rqprice.planning.pipeline import Planned
 from rqprice.solvers.batches import STATUSES
 
 TOTALS = ("profit", "gain_over_current", "gain_low", "gain_high")

@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 
 from rqprice.arrays import Array
+from rqprice.catalogue.coverage import check_coverage, givers_of
+from rqprice.catalogue.item_tables import Layout, Table
+from rqprice.catalogue.joining import Joined, period_clashes
+from rqprice.catalogue.repeated_keys import KeyLedger, examples
+from rqprice.catalogue.rows import Rows
 from rqprice.errors import log
 from rqprice.files.cells import keys
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Column, constant
-from rqprice.planning.coverage import check_coverage, givers_of
-from rqprice.planning.item_tables import Layout, Table
-from rqprice.planning.joined_rows import Rows
-from rqprice.planning.joining import Joined, period_clashes
-from rqprice.planning.repeated_keys import KeyLedger, examples
 
 
 class Catalogue:

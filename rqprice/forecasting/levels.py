@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from rqprice.arrays import Array
-from rqprice.estimation.forecast.errors import usual_variance
-from rqprice.estimation.forecast.weeks import Weeks, ahead, earlier, smoothed
+from rqprice.estimation.weekly_sales import Weeks, ahead, earlier, smoothed
+from rqprice.forecasting.errors import usual_variance
 
 # Each average's half-life in days, and its weight until the catalogue shows otherwise.
 AS_SOLD = {14: 0.05, 42: 0.15, 126: 0.3, 7000: 0.35}

@@ -5,12 +5,12 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.arrays import Array
+from rqprice.catalogue.item_tables import Table
+from rqprice.catalogue.repeated_keys import examples
 from rqprice.errors import log
 from rqprice.files.cells import keys
 from rqprice.inputs.columns import Column
 from rqprice.inputs.parsing import Parsed
-from rqprice.planning.item_tables import Table
-from rqprice.planning.repeated_keys import examples
 
 
 def period_clashes(given: list[list[Column]], size: int) -> dict[int, str]:

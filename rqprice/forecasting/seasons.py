@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, uniform_filter1d
 
 from rqprice.arrays import Array
-from rqprice.estimation.forecast.weeks import Weeks
+from rqprice.estimation.weekly_sales import Weeks
 
 Season = Callable[[Weeks], Array]
 SLIP = 0.15  # The share of a week's factor that goes to each neighbour, since holidays move.

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from rqprice.arrays import Array
+from rqprice.catalogue.item_tables import Table
 from rqprice.files.cells import split_numbers
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Column
 from rqprice.inputs.parsing import Problem
-from rqprice.planning.item_tables import Table
 
 
 @dataclass(frozen=True)

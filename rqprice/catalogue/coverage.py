@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from rqprice.catalogue.item_tables import Layout, Table, is_fit, is_plan
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.headers import plain, resembles
 from rqprice.files.reading import FRAME
 from rqprice.inputs.checking import REQUIRED
 from rqprice.inputs.supply import TIMING
-from rqprice.planning.item_tables import Layout, Table, is_fit, is_plan
 
 Givers = dict[str, list[Table | None]]  # By field, in order of precedence. None is a flag.
 # What a cost sheet is expected to state over a fit.

@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow as pa
 
 from rqprice.arrays import Array
+from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.rows import Rows
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Results
 from rqprice.inputs.parsing import Parsed
 from rqprice.parallel import ordered_map
-from rqprice.planning.catalogue import Catalogue
+from rqprice.planning.figures import decide, figure_names
 from rqprice.planning.fit_remarks import DOUBT, Fit, doubt_of
-from rqprice.planning.joined_rows import Rows
-from rqprice.planning.plan_figures import decide, figure_names
-from rqprice.planning.plan_table import assemble
+from rqprice.planning.table import assemble
 from rqprice.solvers.engine import Options
 
 T = TypeVar("T")

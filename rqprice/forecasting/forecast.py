@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.estimation.forecast import errors, levels, seasons
-from rqprice.estimation.forecast.weeks import Weeks
+from rqprice.estimation.weekly_sales import Weeks
+from rqprice.forecasting import errors, levels, seasons
 from rqprice.parallel import ordered_map
 
 SAMPLE = 1500  # Items to learn from.

@@ -11,6 +11,10 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.backtesting.replay import Terms, replay
+from rqprice.catalogue.item_tables import Layout, Table
+from rqprice.catalogue.repeated_keys import examples
+from rqprice.catalogue.rows import Rows
 from rqprice.errors import InputError, log
 from rqprice.files.cells import texts
 from rqprice.files.frames import results_frame
@@ -21,11 +25,7 @@ from rqprice.history.sources import Sales
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.fields import DAYS
 from rqprice.model.items import Items
-from rqprice.planning.item_tables import Layout, Table
-from rqprice.planning.joined_rows import Rows
-from rqprice.planning.repeated_keys import examples
 from rqprice.planning.sources import whole_rows
-from rqprice.simulation.replay import Terms, replay
 from rqprice.simulation.runs import draw_sales
 from rqprice.solvers.batches import Figures, Progress, in_blocks
 

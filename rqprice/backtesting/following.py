@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.planning.ordering.buyer import Buyer, position_of
-from rqprice.planning.ordering.schedules import Clock
-from rqprice.planning.trials import Step
-from rqprice.simulation.replay import Outcome, Terms, replay
+from rqprice.backtesting.replay import Outcome, Terms, replay
+from rqprice.backtesting.schedule import Step
+from rqprice.catalogue.dated_tables import Clock
+from rqprice.ordering.policy import Buyer, position_of
 
 
 def followed(steps: Sequence[Step], buyers: Sequence[Buyer], sales: Array, terms: Terms) -> Outcome:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.forecasting.daily import Outlook
 from rqprice.inputs.limits import Grid
 from rqprice.model.items import Items
-from rqprice.planning.ordering.outlook import Outlook
-from rqprice.planning.ordering.projection import PATHS, Stretches, cover_for, shortfalls
+from rqprice.ordering.projection import PATHS, Stretches, cover_for, shortfalls
 
 PARTS = 6  # Of a lead time. Deliveries within one count as coming together, if there are more.
 

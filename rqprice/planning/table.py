@@ -6,6 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.item_tables import Table, is_fit, is_plan
+from rqprice.catalogue.rows import Rows
 from rqprice.files.arrow_types import is_number
 from rqprice.files.cells import holds_numbers, texts, with_points
 from rqprice.files.frames import arrow_column
@@ -14,10 +17,7 @@ from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Results
 from rqprice.inputs.fields import INPUTS
 from rqprice.inputs.parsing import Parsed
-from rqprice.planning.catalogue import Catalogue
-from rqprice.planning.item_tables import Table, is_fit, is_plan
-from rqprice.planning.joined_rows import Rows
-from rqprice.planning.plan_figures import ALL_FIGURES
+from rqprice.planning.figures import ALL_FIGURES
 from rqprice.solvers.batches import PAID
 
 

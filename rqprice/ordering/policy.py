@@ -7,11 +7,11 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.estimation.fitting import IN_USE, Fitted
-from rqprice.estimation.forecast import Forecast, forecast
+from rqprice.forecasting.daily import HORIZON, Outlook, deal_lift
+from rqprice.forecasting.forecast import Forecast, forecast
+from rqprice.ordering import forecast_policy as quantities
+from rqprice.ordering.forecast_policy import Position, Rule
 from rqprice.parallel import ordered_map
-from rqprice.planning.ordering import quantities
-from rqprice.planning.ordering.outlook import HORIZON, Outlook, deal_lift
-from rqprice.planning.ordering.quantities import Position, Rule
 from rqprice.planning.stocking import Stocking
 from rqprice.solvers.row_operations import take
 

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rqprice.arrays import Array
 from rqprice.estimation.deals import LEAST_CUT
-from rqprice.estimation.forecast import Forecast
+from rqprice.forecasting.forecast import Forecast
 
 HORIZON = 371  # Days. Beyond it, demand goes on as it ended.
 WEEK = 7

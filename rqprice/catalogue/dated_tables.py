@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.catalogue.repeated_keys import examples
 from rqprice.errors import InputError, log
 from rqprice.files.cells import coded, decimal_mark, keys, number_in, texts
 from rqprice.files.headers import KEY_WORDS, stem
@@ -17,7 +18,6 @@ from rqprice.history.controls import read_control
 from rqprice.history.dates import EPOCH, Calendar
 from rqprice.history.observations import History
 from rqprice.inputs.fields import DAYS
-from rqprice.planning.repeated_keys import examples
 
 HEADERS = {
     "sku": KEY_WORDS,

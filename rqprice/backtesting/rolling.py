@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.backtesting.following import followed
+from rqprice.backtesting.replay import Outcome, Terms, replay
+from rqprice.backtesting.schedule import Step, Trial
 from rqprice.model.items import Items
-from rqprice.planning.ordering.buyer import Buyer
-from rqprice.planning.ordering.following import followed
+from rqprice.ordering.policy import Buyer
+from rqprice.ordering.textbook import textbook
 from rqprice.planning.stocking import Stocking
-from rqprice.planning.textbook import textbook
-from rqprice.planning.trials import Step, Trial
-from rqprice.simulation.replay import Outcome, Terms, replay
 
 COSTS = ("unit_cost", "shortage_cost", "low_price")
 TOTALS = ("cost", "lost_units", "mean_stock", "fill_rate", "promised_fill_rate", "orders")

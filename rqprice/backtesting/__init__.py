@@ -1,0 +1,1 @@
+"""Step an ordering policy through recorded sales, and count what it costs."""

@@ -1,0 +1,1 @@
+"""Tables about items: costs, stock, open orders and the calendar of deals."""

@@ -1,0 +1,1 @@
+"""From a fitted history to the distribution of demand over the coming days."""
