@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.backtests import MAIN
 from benchmarks.real import DATA
-from rqprice.backtesting.schedule import Trial
+from rqprice.backtesting.schedule import BacktestSchedule
 from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.options import FitOptions
 from rqprice.files.sheets import Reading
@@ -51,7 +51,7 @@ def compared(name: str, peers: dict[str, Forecaster]) -> pd.Series:
     """Each forecaster's error and time on a history."""
     options = FitOptions(period="week")
     ledger = read_sales(DATA / f"{name}.csv", options, Reading())
-    trial = Trial.of(ledger, observed(ledger, options, Reading(), None), "8 weeks", None)
+    trial = BacktestSchedule.of(ledger, observed(ledger, options, Reading(), None), "8 weeks", None)
     whole = trial.sales(np.arange(len(trial.history.items)), trial.first - trial.history.time.min())
     squares, spent = pd.Series(0.0, ["rqprice", *peers]), pd.Series(0.0, ["rqprice", *peers])
     for period in range(0, trial.size - AHEAD + 1, trial.every):

@@ -6,7 +6,7 @@ import rqprice
 from benchmarks.backtests import on_steady_demand
 from benchmarks.histories import history
 from rqprice.api.catalogues import open_with_history
-from rqprice.backtesting.schedule import Trial
+from rqprice.backtesting.schedule import BacktestSchedule
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
 from tests.witness import ROOT
@@ -23,7 +23,7 @@ def panel(units, **more):
 def decisions(sales, sheet):
     tables, layout, options, how = open_with_history([sheet], {}, {}, False)
     ledger = read_sales(sales, options, how)
-    trial = Trial.of(ledger, observed(ledger, options, how, None), "4 weeks", 40)
+    trial = BacktestSchedule.of(ledger, observed(ledger, options, how, None), "4 weeks", 40)
     steps = trial.steps(tables, layout, options, None)
     return np.array([[x.stocking["reorder_point"], x.stocking["order_quantity"]] for x in steps])
 

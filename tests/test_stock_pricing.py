@@ -9,16 +9,16 @@ from scipy.optimize import minimize
 import rqprice
 from benchmarks.items import wide
 from rqprice.solvers.stock_pricing.dynamic import STEP
-from rqprice.solvers.stock_pricing.shop import Shop
+from rqprice.solvers.stock_pricing.problem import PricingProblem
 from rqprice.solvers.stock_pricing.solving import dynamic_prices
 from rqprice.solvers.stock_pricing.two_price import TwoPrice, performance
 from tests.witness import COUNTS, ROOT, fields
 
 ITEMS = wide(900, 3, ("lost",), most=20).query("demand == 'counts' and dispersion.isna()").head(45)
 SMALL = [
-    Shop(0, 6.0, 0.6, 4.0, 3.0, 1.5, 0.6, 1.0, 3.0, 10.0, 0.0),
-    Shop(1, 60.0, 2.2, 3.0, 2.0, 2.0, 0.4, 0.0, 2.0, 9.0, 0.0),
-    Shop(2, 8.0, 0.35, 5.0, 2.0, 1.0, 0.5, 4.0, 2.0, 12.0, 0.0),
+    PricingProblem(0, 6.0, 0.6, 4.0, 3.0, 1.5, 0.6, 1.0, 3.0, 10.0, 0.0),
+    PricingProblem(1, 60.0, 2.2, 3.0, 2.0, 2.0, 0.4, 0.0, 2.0, 9.0, 0.0),
+    PricingProblem(2, 8.0, 0.35, 5.0, 2.0, 1.0, 0.5, 4.0, 2.0, 12.0, 0.0),
 ]
 
 
@@ -26,17 +26,17 @@ def solved(frame, pricing):
     return rqprice.solve_many(frame, model="realized", pricing=pricing)
 
 
-def with_constant(shop):
-    own = {name: x for name, x in shop._asdict().items() if name in vars(rqprice.Item())}
-    own |= {"demand": "counts", "curve": ("linear", "power", "exponential")[shop.curve]}
-    item = rqprice.Item(**own, max_price=shop.high_price)
+def with_constant(problem):
+    own = {name: x for name, x in problem._asdict().items() if name in vars(rqprice.Item())}
+    own |= {"demand": "counts", "curve": ("linear", "power", "exponential")[problem.curve]}
+    item = rqprice.Item(**own, max_price=problem.high_price)
     one = rqprice.solve(item, model="realized")
-    return item, one, shop._replace(empty_rate=rate(shop, one.price))
+    return item, one, problem._replace(empty_rate=rate(problem, one.price))
 
 
-def rate(shop, p):
-    a, b = shop.alpha, shop.beta
-    return float((a - b * p, a * p**-b, a * np.exp(-b * p))[shop.curve])
+def rate(problem, p):
+    a, b = problem.alpha, problem.beta
+    return float((a - b * p, a * p**-b, a * np.exp(-b * p))[problem.curve])
 
 
 def test_dynamic_prices_match_the_published_optima():
@@ -68,23 +68,23 @@ def test_simulation_agrees_with_two_prices():
 
 @pytest.mark.parametrize("level", [0, 3, 7, 12])
 def test_the_lead_time_is_the_death_process_s(level):
-    shop, R, Q = SMALL[0]._replace(empty_rate=2.0), 7, 9
-    rates = np.array([0] + [rate(shop, 8 if n <= level else 5) for n in range(1, R + 1)])
+    problem, R, Q = SMALL[0]._replace(empty_rate=2.0), 7, 9
+    rates = np.array([0] + [rate(problem, 8 if n <= level else 5) for n in range(1, R + 1)])
     chain = np.zeros((R + 2, R + 2))  # The last state gathers the time spent empty.
     chain[: R + 1, : R + 1], chain[0, -1] = np.diag(rates[1:], -1) - np.diag(rates), 1
-    lost = 2 * expm(chain * shop.lead_time)[R, -1]
-    found = performance(shop, TwoPrice(0, 5, 8, level, R, Q))
+    lost = 2 * expm(chain * problem.lead_time)[R, -1]
+    found = performance(problem, TwoPrice(0, 5, 8, level, R, Q))
     assert found.fill_rate == pytest.approx(Q / (Q + lost), abs=1e-12)
 
 
-@pytest.mark.parametrize("shop", SMALL)
-def test_brute_force_never_wins(shop):
-    item, _, shop = with_constant(shop)
+@pytest.mark.parametrize("problem", SMALL)
+def test_brute_force_never_wins(problem):
+    item, _, problem = with_constant(problem)
     best = rqprice.solve(item, model="realized", pricing="two-price")
-    prices = np.linspace(shop.low_price, shop.high_price * 0.999, 6)
+    prices = np.linspace(problem.low_price, problem.high_price * 0.999, 6)
 
     def loss(pair, *whole):
-        return -performance(shop, TwoPrice(0, *pair, *whole)).profit
+        return -performance(problem, TwoPrice(0, *pair, *whole)).profit
 
     for Q in range(int(best.order_quantity) - 1, int(best.order_quantity) + 2):
         for R, level in product(range(min(Q, int(best.reorder_point) + 3)), range(1, 9)):
@@ -94,12 +94,12 @@ def test_brute_force_never_wins(shop):
 
 
 @pytest.mark.parametrize(
-    "shop", [*SMALL, Shop(1, 945.0, 2.0, 45.0, 3.0, 3.0, 0.2, 3.5, 3.0, 3e3, 0.0)]
+    "problem", [*SMALL, PricingProblem(1, 945.0, 2.0, 45.0, 3.0, 3.0, 0.2, 3.5, 3.0, 3e3, 0.0)]
 )
-def test_halving_the_time_step_changes_nothing(shop):
-    _, one, shop = with_constant(shop)
+def test_halving_the_time_step_changes_nothing(problem):
+    _, one, problem = with_constant(problem)
     start = one.profit, int(one.reorder_point), int(one.order_quantity)
-    usual, finer = (dynamic_prices(shop, *start, step) for step in (STEP, STEP / 2))
+    usual, finer = (dynamic_prices(problem, *start, step) for step in (STEP, STEP / 2))
     assert usual.profit == pytest.approx(finer.profit, rel=1e-6)
     assert usual[1:3] == finer[1:3]
 

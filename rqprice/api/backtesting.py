@@ -10,7 +10,7 @@ import pandas as pd
 from rqprice.api.catalogues import open_with_history
 from rqprice.backtesting.fixed_plan import backtest_plan
 from rqprice.backtesting.rolling import rolling_backtest
-from rqprice.backtesting.schedule import Step, Trial
+from rqprice.backtesting.schedule import BacktestSchedule, Step
 from rqprice.catalogue.dated_tables import Clock, read_calendar, recorded_calendar
 from rqprice.errors import InputError
 from rqprice.estimation.design import flags_of
@@ -73,7 +73,9 @@ def run_backtest(
                 table, sales, replace(layout, reading=how), options, test.after, progress
             )
     ledger = read_sales(sales, options, how)
-    trial = Trial.of(ledger, observed(ledger, options, how, options.until), test.every, test.after)
+    trial = BacktestSchedule.of(
+        ledger, observed(ledger, options, how, options.until), test.every, test.after
+    )
     with bar(trial.size, trial.history.period or "period") as progress:
         steps = list(trial.steps([table], layout, options, progress))
     if test.calendar is None:

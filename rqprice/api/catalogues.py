@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from rqprice.catalogue.item_tables import Layout, Table
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
 from rqprice.errors import InputError, suggestion
 from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.options import FitOptions
@@ -74,10 +74,10 @@ def fit_with_history(sales: Sales, options: dict[str, Any]) -> tuple[History, pd
 
 def open_with_history(
     items: Sequence[Source], settings: Mapping[str, Any], columns: Mapping[str, str], policy: bool
-) -> tuple[list[Table], Layout, FitOptions, Reading]:
+) -> tuple[list[ItemTable], CatalogueOptions, FitOptions, Reading]:
     """Whole tables; and how to read their history, by the settings or else as a plan's was read."""
     layout, _ = sort_settings(settings, columns, FitOptions, policy)
-    tables = [held_whole(Table.open(each, layout)) for each in items]
+    tables = [held_whole(ItemTable.open(each, layout)) for each in items]
     given = {name: x for name, x in settings.items() if x is not None and x != ()}
     again, options = sort_settings({**recalled(tables), **given}, columns, FitOptions, policy)
     return tables, replace(again, reading=layout.reading), options, again.reading
@@ -88,7 +88,7 @@ def sort_settings(
     columns: Mapping[str, str],
     kind: type[HistoryOptions] | None,
     policy: bool = False,
-) -> tuple[Layout, Any]:
+) -> tuple[CatalogueOptions, Any]:
     """Share keywords out between the catalogue and any `kind` of options for a history."""
     rest = {
         name: value
@@ -106,7 +106,9 @@ def sort_settings(
             else suggestion(name, [*FIELDS, *theirs, "columns"])
         )
         raise InputError(f"{name} cannot be set here; {hint}")
-    return Layout(columns, item_values(rest), reading, policy), kind.of(options) if kind else None
+    return CatalogueOptions(columns, item_values(rest), reading, policy), kind.of(
+        options
+    ) if kind else None
 
 
 def _reading(settings: dict[str, Any]) -> Reading:

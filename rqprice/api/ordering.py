@@ -7,7 +7,7 @@ import pandas as pd
 
 from rqprice.api.catalogues import open_with_history, sort_settings
 from rqprice.catalogue.dated_tables import Clock, read_calendar, read_open_orders
-from rqprice.catalogue.item_tables import Table
+from rqprice.catalogue.item_tables import ItemTable
 from rqprice.errors import InputError
 from rqprice.estimation.design import flags_of
 from rqprice.estimation.fitting import fit_history
@@ -42,7 +42,7 @@ def order(
         if calendar is not None:
             raise InputError("a calendar needs --sales, which show what a deal does")
         layout, _ = sort_settings(settings, columns or {}, None)
-        tables = [held_whole(Table.open(each, layout)) for each in items]
+        tables = [held_whole(ItemTable.open(each, layout)) for each in items]
         buyer, clock = Buyer(Stocking.as_planned(tables, layout)), Clock.of(None)
     else:
         tables, layout, options, how = open_with_history(items, settings, columns or {}, False)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rqprice.api.solving import item_inputs, successful
 from rqprice.inputs.columns import record
 from rqprice.inputs.fields import Item, Model, Pricing
-from rqprice.solvers.simulated import Trial, simulate_checked, with_policies
+from rqprice.solvers.simulated import SimulationOptions, simulate_checked, with_policies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,8 +50,8 @@ def simulate(
     order_quantity: float | None = None,
     *,
     model: Model = "paper",
-    cycles: int = Trial.cycles,
-    seed: int = Trial.seed,
+    cycles: int = SimulationOptions.cycles,
+    seed: int = SimulationOptions.seed,
     pricing: Pricing = "constant",
     low_stock_price: float | None = None,
     low_stock_level: float | None = None,
@@ -62,7 +62,7 @@ def simulate(
     """
     policy = {"price": price, "reorder_point": reorder_point, "order_quantity": order_quantity}
     low = {"low_stock_price": low_stock_price, "low_stock_level": low_stock_level}
-    trial = Trial(cycles, seed)
+    trial = SimulationOptions(cycles, seed)
     if pricing != "constant" or any(x is not None for x in low.values()):
         from rqprice.solvers.stock_pricing.simulated import simulate_two_prices
 
@@ -80,11 +80,11 @@ def simulate_many(
     frame: "pd.DataFrame",
     *,
     model: Model = "paper",
-    cycles: int = Trial.cycles,
-    seed: int = Trial.seed,
+    cycles: int = SimulationOptions.cycles,
+    seed: int = SimulationOptions.seed,
 ) -> "pd.DataFrame":
     """Simulate a row per item, each under its own policy or else `model`'s optimum."""
     from rqprice.files.frames import frame_inputs, results_frame
 
     checked = with_policies(frame_inputs(frame, policy=True), len(frame), model)
-    return results_frame(simulate_checked(checked, Trial(cycles, seed)), frame.index)
+    return results_frame(simulate_checked(checked, SimulationOptions(cycles, seed)), frame.index)

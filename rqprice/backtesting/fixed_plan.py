@@ -12,9 +12,9 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.backtesting.replay import Terms, replay
-from rqprice.catalogue.item_tables import Layout, Table
-from rqprice.catalogue.repeated_keys import examples
-from rqprice.catalogue.rows import Rows
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
+from rqprice.catalogue.repeated_keys import items_are
+from rqprice.catalogue.rows import CatalogueRows
 from rqprice.errors import InputError, log
 from rqprice.files.cells import texts
 from rqprice.files.frames import results_frame
@@ -42,9 +42,9 @@ FIGURES = (
 
 
 def backtest_plan(
-    plan: Table,
+    plan: ItemTable,
     sales: Sales,
-    layout: Layout,
+    layout: CatalogueOptions,
     options: HistoryOptions,
     after: object,
     progress: Progress = None,
@@ -68,7 +68,7 @@ def backtest_plan(
             "columns with --sku, as for the fit"
         )
     if unplanned := sorted(set(history.items["sku"]) - set(names)):
-        log.warning(f"{history.name}: {examples(unplanned, len(unplanned))} not in the plan.")
+        log.warning(f"{history.name}: {items_are(unplanned, len(unplanned))} not in the plan.")
     starts = _starts(rows, history, after)
     lifts = {
         name: lift
@@ -114,7 +114,7 @@ def backtest_plan(
     return found
 
 
-def _starts(rows: Rows, history: History, after: object) -> Array:
+def _starts(rows: CatalogueRows, history: History, after: object) -> Array:
     """Each row's first period: the one after `after`, or else after those that its fit saw."""
     calendar, periods, (table, chunk) = history.calendar, history.periods, rows.parts[0]
     if calendar is None or periods is None:

@@ -12,7 +12,7 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.backtesting.following import followed
 from rqprice.backtesting.replay import Outcome, Terms, replay
-from rqprice.backtesting.schedule import Step, Trial
+from rqprice.backtesting.schedule import BacktestSchedule, Step
 from rqprice.model.items import Items
 from rqprice.ordering.policy import Buyer
 from rqprice.ordering.textbook import textbook
@@ -22,7 +22,9 @@ COSTS = ("unit_cost", "shortage_cost", "low_price")
 TOTALS = ("cost", "lost_units", "mean_stock", "fill_rate", "promised_fill_rate", "orders")
 
 
-def rolling_backtest(trial: Trial, steps: list[Step], buyers: Sequence[Buyer] = ()) -> pd.DataFrame:
+def rolling_backtest(
+    trial: BacktestSchedule, steps: list[Step], buyers: Sequence[Buyer] = ()
+) -> pd.DataFrame:
     """A row per item. `attrs["costs"]` has each rule's total cost in each period.
 
     With a buyer for each step, our orders are the list's, and not those of R and Q.
@@ -82,7 +84,7 @@ def _planned(stocking: Stocking) -> tuple[Array, ...]:
     return tuple(np.nan_to_num(x) * ~stocking.unstocked for x in figures)
 
 
-def _rival(past: Array, stocking: Stocking, penalty: Array, trial: Trial) -> Array:
+def _rival(past: Array, stocking: Stocking, penalty: Array, trial: BacktestSchedule) -> Array:
     parsed, week = stocking.checked.parsed, trial.history.week
     packed = parsed.given("pack_size") | parsed.given("min_order")
     return textbook(stocking.checked.all_rows(), past, week, penalty, packed)

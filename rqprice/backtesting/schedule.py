@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.catalogue.item_tables import Layout, Table
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
 from rqprice.errors import InputError, quiet
 from rqprice.estimation.fitting import Fitted, fit_history
 from rqprice.estimation.options import FitOptions
@@ -31,7 +31,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Trial:
+class BacktestSchedule:
     """The periods that a history is tested on, and those at whose start it is refitted."""
 
     ledger: Ledger
@@ -40,7 +40,9 @@ class Trial:
     every: int
 
     @classmethod
-    def of(cls, ledger: Ledger, history: History, every: object, after: object) -> "Trial":
+    def of(
+        cls, ledger: Ledger, history: History, every: object, after: object
+    ) -> "BacktestSchedule":
         """By default the last year is tested, or the later half if that is shorter."""
         if history.periods is None or history.calendar is None:
             raise InputError(f"{history.name}: --every needs dates; name their column with --date")
@@ -62,7 +64,11 @@ class Trial:
         return self.history.last_period + 1 - self.first
 
     def steps(
-        self, tables: Sequence[Table], layout: Layout, options: FitOptions, progress: Progress
+        self,
+        tables: Sequence[ItemTable],
+        layout: CatalogueOptions,
+        options: FitOptions,
+        progress: Progress,
     ) -> Iterator[Step]:
         """Each refit. Demand is that at the price then charged, whatever a cost sheet says."""
         for period in range(0, self.size, self.every):

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from rqprice.arrays import Array
-from rqprice.catalogue.coverage import check_coverage, givers_of
-from rqprice.catalogue.item_tables import Layout, Table
-from rqprice.catalogue.joining import Joined, period_clashes
-from rqprice.catalogue.repeated_keys import KeyLedger, examples
-from rqprice.catalogue.rows import Rows
+from rqprice.catalogue.coverage import check_coverage, field_sources
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
+from rqprice.catalogue.joining import LookupTable, period_clashes
+from rqprice.catalogue.repeated_keys import RepeatedKeys, items_are
+from rqprice.catalogue.rows import CatalogueRows
 from rqprice.errors import log
 from rqprice.files.cells import keys
 from rqprice.files.sheets import Chunk
@@ -25,29 +25,32 @@ class Catalogue:
     """
 
     def __init__(
-        self, tables: Sequence[Table], layout: Layout, estimates: Table | None = None
+        self,
+        tables: Sequence[ItemTable],
+        layout: CatalogueOptions,
+        estimates: ItemTable | None = None,
     ) -> None:
         self._precedence = [*tables, None, *filter(None, [estimates])]  # None stands for the flags.
         self.tables, self.layout = list(filter(None, self._precedence)), layout
-        self.givers = givers_of(self._precedence, layout)
+        self.sources = field_sources(self._precedence, layout)
         self.headers = [header for table in self.tables for header in table.sheet.headers]
-        check_coverage(self.tables, layout, self.givers)
-        self._joined = [Joined(table) for table in self.tables[1:]]
-        self._ledger = KeyLedger(self.tables[0].sheet)
+        check_coverage(self.tables, layout, self.sources)
+        self._joined = [LookupTable(table) for table in self.tables[1:]]
+        self._ledger = RepeatedKeys(self.tables[0].sheet)
         self._unmatched: list[list[tuple[int, list[str]]]] = [[] for _ in self._joined]
 
-    def parts(self) -> Iterator[Callable[[], Rows]]:
+    def parts(self) -> Iterator[Callable[[], CatalogueRows]]:
         """The first table's rows, in its order. Each part may run on any thread."""
         return (partial(self._matched, part) for part in self.tables[0].sheet.parts)
 
-    def whole(self) -> Rows:
+    def whole(self) -> CatalogueRows:
         """Every row of a first table that is held whole, after the report on its keys."""
         [part] = self.parts()
         rows = part()
         self.leftovers()
         return rows
 
-    def leftovers(self) -> Rows | None:
+    def leftovers(self) -> CatalogueRows | None:
         """After the last part: report on the keys, and give the items that the first lacks."""
         self._ledger.report()
         first = self.tables[0]
@@ -55,7 +58,7 @@ class Catalogue:
             if count := sum(number for number, _ in found):
                 absent = [name for _, some in found for name in some]
                 log.warning(
-                    f"{first.sheet.name}: {examples(absent, count)} not in "
+                    f"{first.sheet.name}: {items_are(absent, count)} not in "
                     f"{joined.table.sheet.name}."
                 )
 
@@ -67,7 +70,7 @@ class Catalogue:
                 continue
             own = joined.names.take(rows)
             log.warning(
-                f"{joined.table.sheet.name}: {examples(own[:5].to_pylist(), len(rows))} not in "
+                f"{joined.table.sheet.name}: {items_are(own[:5].to_pylist(), len(rows))} not in "
                 f"{first.sheet.name}."
             )
             names += own.to_pylist()
@@ -80,7 +83,7 @@ class Catalogue:
             blank, pa.chunked_array([pa.array(names, pa.string())]), [np.array(p) for p in picks]
         )
 
-    def _matched(self, part: Callable[[], Chunk]) -> Rows:
+    def _matched(self, part: Callable[[], Chunk]) -> CatalogueRows:
         chunk, key = part(), self.tables[0].key
         if key is None:
             return self._rows(chunk, None, [])
@@ -92,7 +95,9 @@ class Catalogue:
             found.append((len(absent), names.take(absent[:5]).to_pylist()))
         return self._rows(chunk, names, picks)
 
-    def _rows(self, chunk: Chunk, names: pa.ChunkedArray | None, picks: list[Array]) -> Rows:
+    def _rows(
+        self, chunk: Chunk, names: pa.ChunkedArray | None, picks: list[Array]
+    ) -> CatalogueRows:
         parts = [(self.tables[0], chunk)]
         parts += [
             (j.table, j.chunk.take(pick)) for j, pick in zip(self._joined, picks, strict=True)
@@ -113,4 +118,4 @@ class Catalogue:
             for table, cells in parts
             for row, why in cells.faulty().items()
         }
-        return Rows(parts, names, inputs, clashes | faults)
+        return CatalogueRows(parts, names, inputs, clashes | faults)

@@ -2,28 +2,32 @@
 
 from collections.abc import Sequence
 
-from rqprice.catalogue.item_tables import Layout, Table, is_fit, is_plan
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable, is_fit, is_plan
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.headers import plain, resembles
 from rqprice.files.reading import FRAME
 from rqprice.inputs.checking import REQUIRED
 from rqprice.inputs.supply import TIMING
 
-Givers = dict[str, list[Table | None]]  # By field, in order of precedence. None is a flag.
+FieldSources = dict[
+    str, list[ItemTable | None]
+]  # By field, in order of precedence. None is a flag.
 # What a cost sheet is expected to state over a fit.
 _OVERRIDDEN = ("unit_cost", "period", "current_price", "min_price", "max_price", "fixed_price")
 
 
-def givers_of(precedence: Sequence[Table | None], layout: Layout) -> Givers:
+def field_sources(precedence: Sequence[ItemTable | None], layout: CatalogueOptions) -> FieldSources:
     """Where each field comes from."""
-    givers: Givers = {}
+    sources: FieldSources = {}
     for table in precedence:
         for name in (each.name for each in table.meanings.values()) if table else layout.defaults:
-            givers.setdefault(name, []).append(table)
-    return givers
+            sources.setdefault(name, []).append(table)
+    return sources
 
 
-def check_coverage(tables: Sequence[Table], layout: Layout, givers: Givers) -> None:
+def check_coverage(
+    tables: Sequence[ItemTable], layout: CatalogueOptions, sources: FieldSources
+) -> None:
     """Refuse what cannot work, and warn of what may not be meant."""
     headers = [header for table in tables for header in table.sheet.headers]
     for name, header in layout.columns.items():
@@ -39,8 +43,8 @@ def check_coverage(tables: Sequence[Table], layout: Layout, givers: Givers) -> N
                 f"{table.sheet.name}: has no sku column to join on; name it with --column "
                 "sku=HEADER"
             )
-        _warn_of_unused(table, givers)
-    if missing := [name for name in REQUIRED if name not in givers]:
+        _warn_of_unused(table, sources)
+    if missing := [name for name in REQUIRED if name not in sources]:
         curve = " With a sales history, --sales estimates demand." if "alpha" in missing else ""
         raise InputError(
             f"{tables[0].sheet.name}: nothing gives {', '.join(missing)}. Add a column, name yours "
@@ -49,16 +53,16 @@ def check_coverage(tables: Sequence[Table], layout: Layout, givers: Givers) -> N
         )
 
 
-def _warn_of_unused(table: Table, givers: Givers) -> None:
+def _warn_of_unused(table: ItemTable, sources: FieldSources) -> None:
     name, headers = table.sheet.name, table.sheet.headers
     fields = [each.name for each in table.meanings.values() if each.name != "sku"]
-    outranked = [each for each in fields if givers[each][0] is not table]
+    outranked = [each for each in fields if sources[each][0] is not table]
     if outranked := [each for each in outranked if not (is_fit(headers) and each in _OVERRIDDEN)]:
         log.warning(
             f"{name}: {', '.join(outranked)} will only fill what an earlier file or a flag leaves "
             "empty."
         )
-    if flagged := [each for each in fields if givers[each][0] is table and None in givers[each]]:
+    if flagged := [each for each in fields if sources[each][0] is table and None in sources[each]]:
         log.info(f"{name}: has {', '.join(flagged)}, so a flag fills only its empty cells.")
 
     timed = {meant.name for meant in table.meanings.values() if meant.unit.days}
@@ -77,5 +81,5 @@ def _warn_of_unused(table: Table, givers: Givers) -> None:
             f"{', '.join(map(repr, unused[:30]))}{', …' * (len(unused) > 30)}."
         )
     for header in unused:
-        if (meant := resembles(header)) and not any(givers.get(meant, ())):
+        if (meant := resembles(header)) and not any(sources.get(meant, ())):
             log.warning(f"{name}: if {header!r} is {meant}, say --column '{meant}={header}'.")

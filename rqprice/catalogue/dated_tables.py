@@ -1,4 +1,4 @@
-"""What is already in the diary: open orders, and a calendar of deals. All times are day numbers."""
+"""What is already in the table: open orders, and a calendar of deals. All times are day numbers."""
 
 import datetime as dt
 from collections.abc import Collection
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.catalogue.repeated_keys import examples
+from rqprice.catalogue.repeated_keys import items_are
 from rqprice.errors import InputError, log
 from rqprice.files.cells import coded, decimal_mark, keys, number_in, texts
 from rqprice.files.headers import KEY_WORDS, stem
@@ -65,7 +65,7 @@ class Clock:
         return self.calendar.write(float(np.floor(day / self.tick + 1e-9)))
 
 
-class _Diary:
+class DatedTable:
     """A table of dated rows about items. Any cell that cannot be read is an error."""
 
     def __init__(self, source: Source, needed: Collection[str], how: Reading) -> None:
@@ -95,7 +95,7 @@ class _Diary:
         found = own.map(first).fillna(-1).to_numpy(int)
         if unknown := own[found < 0].fillna("(blank)").unique().tolist():
             log.warning(
-                f"{self.sheet.name}: {examples(unknown[:5], len(unknown))} unknown, and left out."
+                f"{self.sheet.name}: {items_are(unknown[:5], len(unknown))} unknown, and left out."
             )
         return found
 
@@ -143,33 +143,33 @@ class _Diary:
 
 def read_open_orders(source: Source, names: pd.Index, clock: Clock, how: Reading) -> pd.DataFrame:
     """`row`, `quantity` and `due`."""
-    diary = _Diary(source, ("sku", "quantity", "due"), how)
-    found = {"quantity": diary.numbers("quantity"), "due": diary.days("due", clock)}
-    return pd.DataFrame({"row": diary.rows(names), **found}).query("row >= 0")
+    table = DatedTable(source, ("sku", "quantity", "due"), how)
+    found = {"quantity": table.numbers("quantity"), "due": table.days("due", clock)}
+    return pd.DataFrame({"row": table.rows(names), **found}).query("row >= 0")
 
 
 def read_calendar(
     source: Source, names: pd.Index, clock: Clock, flags: Collection[str], how: Reading
 ) -> pd.DataFrame:
     """`row`, `start`, `end`, `price`, and "flag X" for each of the history's flags that it sets."""
-    diary = _Diary(source, ("sku", "date"), how)
-    name, start = diary.sheet.name, diary.days("date", clock)
+    table = DatedTable(source, ("sku", "date"), how)
+    name, start = table.sheet.name, table.days("date", clock)
     end = np.full(len(start), np.nan)
-    if "until" in diary.headers:
-        end = diary.days("until", clock, optional=True) + clock.tick
+    if "until" in table.headers:
+        end = table.days("until", clock, optional=True) + clock.tick
     for row in np.flatnonzero(end <= start).tolist():
-        raise InputError(f"{diary.place(row)}: until is before date")
+        raise InputError(f"{table.place(row)}: until is before date")
     log.info(f"{name}: is taken to list all the coming deals, of every item.")
     found = {"start": start, "end": np.where(np.isnan(end), start + clock.step, end)}
-    found["price"] = diary.numbers("price", True) if "price" in diary.headers else start * np.nan
+    found["price"] = table.numbers("price", True) if "price" in table.headers else start * np.nan
     by_stem, unused = {stem(flag): flag for flag in flags}, []
-    for header in (x for x in diary.sheet.headers if x not in diary.headers.values()):
+    for header in (x for x in table.sheet.headers if x not in table.headers.values()):
         if stem(header) in by_stem:
-            values = dict(read_control(diary.sheet, diary.chunk.table, header, diary.decimal))
+            values = dict(read_control(table.sheet, table.chunk.table, header, table.decimal))
             if header not in values:
                 raise InputError(f"{name}: column {header!r} must hold 1 and 0, or yes and no")
             found[f"flag {by_stem[stem(header)]}"] = values[header] * ~np.asarray(
-                keys(diary.chunk.table[header]).is_null()
+                keys(table.chunk.table[header]).is_null()
             )
         else:
             unused.append(header)
@@ -177,11 +177,11 @@ def read_calendar(
         log.warning(
             f"{name}: the sales have no flag like {', '.join(map(repr, unused))}; not used."
         )
-    if len(found) == 3 and "price" not in diary.headers:
+    if len(found) == 3 and "price" not in table.headers:
         raise InputError(
             f"{name}: has no price, nor any flag of the sales ({', '.join(flags) or 'none'})"
         )
-    return pd.DataFrame({"row": diary.rows(names), **found}).query("row >= 0").drop_duplicates()
+    return pd.DataFrame({"row": table.rows(names), **found}).query("row >= 0").drop_duplicates()
 
 
 def recorded_calendar(history: History, item: Array, flags: Collection[str]) -> pd.DataFrame:

@@ -24,7 +24,7 @@ UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit
 
 
 @dataclass(frozen=True)
-class Layout:
+class CatalogueOptions:
     """How to read catalogues: the user's headers by field, and values for what is empty."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -45,7 +45,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Table:
+class ItemTable:
     """An open sheet, and what its columns mean."""
 
     sheet: Sheet
@@ -54,7 +54,7 @@ class Table:
     decimal: Decimal
 
     @classmethod
-    def open(cls, source: Source, layout: Layout) -> "Table":
+    def open(cls, source: Source, layout: CatalogueOptions) -> "ItemTable":
         """Read as far as the first chunk."""
         own = layout.own_headers()
         sheet = open_sheet(

@@ -5,8 +5,8 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.arrays import Array
-from rqprice.catalogue.item_tables import Table
-from rqprice.catalogue.repeated_keys import examples
+from rqprice.catalogue.item_tables import ItemTable
+from rqprice.catalogue.repeated_keys import items_are
 from rqprice.errors import log
 from rqprice.files.cells import keys
 from rqprice.inputs.columns import Column
@@ -29,10 +29,10 @@ def period_clashes(given: list[list[Column]], size: int) -> dict[int, str]:
     }
 
 
-class Joined:
+class LookupTable:
     """A table to look up by key. Rows that share a key but differ make their item invalid."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ItemTable) -> None:
         self.table, self.chunk = table, table.sheet.whole()
         self.names = keys(self.chunk.table[table.key])
         names = self.names.to_pandas()
@@ -45,7 +45,7 @@ class Joined:
             again = np.flatnonzero(later)
             log.warning(
                 f"{table.sheet.name}: "
-                f"{examples(names[later].unique()[:5].tolist(), names[later].nunique())} repeated."
+                f"{items_are(names[later].unique()[:5].tolist(), names[later].nunique())} repeated."
             )
             firsts = self._rows[self._index.get_indexer(pd.Index(names[later]))]
             cells, lines = (

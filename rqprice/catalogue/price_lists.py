@@ -14,10 +14,10 @@ from rqprice.inputs.price_breaks import written
 from rqprice.inputs.quantities import Unit
 
 if TYPE_CHECKING:
-    from rqprice.catalogue.item_tables import Table
+    from rqprice.catalogue.item_tables import ItemTable
 
 
-def with_breaks(table: "Table") -> "Table":
+def with_breaks(table: "ItemTable") -> "ItemTable":
     """Merge the rows that differ only in their least order and their unit cost."""
     headers = {meant.name: header for header, meant in table.meanings.items()}
     if "price_breaks" in headers or not {"sku", "min_order", "unit_cost"} <= set(headers):

@@ -12,14 +12,14 @@ from rqprice.files.sheets import Sheet
 NAMED = 200_000  # Rows whose keys are kept in full, so that a warning can name them.
 
 
-def examples(names: Sequence[str | None], count: int) -> str:
+def items_are(names: Sequence[str | None], count: int) -> str:
     """The start of a sentence about some items."""
     shown = ", ".join("one with no sku" if name is None else repr(name) for name in names[:5])
     shown = f" ({shown}{', …' if count > len(names[:5]) else ''})" if shown else ""
     return f"1 item{shown} is" if count == 1 else f"{count:,} items{shown} are"
 
 
-class KeyLedger:
+class RepeatedKeys:
     """Eight bytes a key."""
 
     def __init__(self, sheet: Sheet) -> None:
@@ -47,6 +47,6 @@ class KeyLedger:
                 for name in own.filter(np.isin(some, repeated)).to_pylist()
             }
             log.warning(
-                f"{self._sheet.name}: {examples(sorted(names), len(repeated))} repeated. Each row "
+                f"{self._sheet.name}: {items_are(sorted(names), len(repeated))} repeated. Each row "
                 "is taken by itself."
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from rqprice.arrays import Array
-from rqprice.catalogue.item_tables import Table
+from rqprice.catalogue.item_tables import ItemTable
 from rqprice.files.cells import split_numbers
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Column
@@ -13,10 +13,10 @@ from rqprice.inputs.parsing import Problem
 
 
 @dataclass(frozen=True)
-class Rows:
+class CatalogueRows:
     """Consecutive items: each table's cells for them, row for row."""
 
-    parts: list[tuple[Table, Chunk]]
+    parts: list[tuple[ItemTable, Chunk]]
     names: pa.ChunkedArray | None  # The keys.
     inputs: dict[str, list[Column]]
     faults: dict[int, str]

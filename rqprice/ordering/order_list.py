@@ -8,7 +8,7 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.catalogue.dated_tables import Clock
 from rqprice.catalogue.item_tables import is_plan
-from rqprice.catalogue.repeated_keys import examples
+from rqprice.catalogue.repeated_keys import items_are
 from rqprice.errors import InputError, log
 from rqprice.files.cells import keys
 from rqprice.inputs.parsing import Parsed, Problem
@@ -65,7 +65,7 @@ def order_list(buyer: Buyer, open_orders: pd.DataFrame | None, day: Day) -> pd.D
     }
     for why, some in warned.items():
         if (count := int(some.sum())) > 0:
-            log.warning(f"{examples(plan.names[some][:5].tolist(), count)} affected: {why}.")
+            log.warning(f"{items_are(plan.names[some][:5].tolist(), count)} affected: {why}.")
     status = np.where(order > 0, ORDER, np.where(plan.unstocked, NO_ORDER, WAIT)).astype(object)
     message = ["; ".join(why for why, some in remarks.items() if some[row]) for row in rows]
     for row in np.flatnonzero(np.isnan(order)).tolist():
@@ -93,7 +93,7 @@ def order_list(buyer: Buyer, open_orders: pd.DataFrame | None, day: Day) -> pd.D
 
 def _stock(plan: Stocking) -> tuple[Parsed, dict[int, str]]:
     """Stock now, and what is wrong with it in each row."""
-    if "on_hand" not in plan.catalogue.givers:
+    if "on_hand" not in plan.catalogue.sources:
         raise InputError(
             f"{plan.catalogue.tables[0].sheet.name}: nothing gives on_hand. Add a column or a "
             "stock file, or name yours with --column on_hand=HEADER"

@@ -12,7 +12,7 @@ from rqprice.inputs.limits import Grid
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Items
 from rqprice.planning import price_moves
-from rqprice.planning.price_moves import Doubt
+from rqprice.planning.price_moves import PriceEvidence
 from rqprice.planning.price_tests import TEST_FIGURES, price_tests
 from rqprice.solvers import methods
 from rqprice.solvers.answer import Answer
@@ -41,7 +41,7 @@ ALL_FIGURES = figure_names(Options("realized", "both"), current=True, doubted=Tr
 
 
 def decide(
-    checked: Checked, options: Options, names: Sequence[str], doubt: Doubt | None
+    checked: Checked, options: Options, names: Sequence[str], doubt: PriceEvidence | None
 ) -> Results:
     """Plan every row."""
 
@@ -123,7 +123,7 @@ def _in_range(parsed: Parsed, rows: Array | slice, price: Array) -> Array:
 
 
 def _ranges(
-    items: Items, options: Options, found: Figures, current: Array, doubt: Doubt
+    items: Items, options: Options, found: Figures, current: Array, doubt: PriceEvidence
 ) -> Figures:
     """Turn the curve about today's price to each end of the interval, and look again.
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.catalogue.item_tables import Table, is_fit
-from rqprice.catalogue.rows import Rows
+from rqprice.catalogue.item_tables import ItemTable, is_fit
+from rqprice.catalogue.rows import CatalogueRows
 from rqprice.estimation.fit_status import REASONS, UNSTOCKED
 from rqprice.files.cells import coded, split_numbers
 from rqprice.files.sheets import Chunk
@@ -14,7 +14,7 @@ from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Coded, Results
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.curves import CURVES
-from rqprice.planning.price_moves import Doubt
+from rqprice.planning.price_moves import PriceEvidence
 from rqprice.solvers.notes import Messages, Note, words
 
 NO_ORDER = "no-order"
@@ -25,7 +25,7 @@ NOTHING = (
 DOUBT = ("elasticity", "elasticity_low", "elasticity_high")
 
 
-def doubt_of(rows: Rows, checked: Checked) -> Doubt:
+def doubt_of(rows: CatalogueRows, checked: Checked) -> PriceEvidence:
     """The elasticities' intervals, from tables that have the `DOUBT` columns."""
     parsed, fitted, fit = checked.parsed, checked.fitted, Fit.of(rows)
     guarded = fitted & ~parsed.given("fixed_price")
@@ -36,7 +36,7 @@ def doubt_of(rows: Rows, checked: Checked) -> Doubt:
     )
     lift = np.where(fitted, np.fmax(fit["deal_lift"], 1), 1) if fit else np.ones(len(rows))
     elasticity, low, high = (np.asarray(rows.numbers(name)) for name in DOUBT)
-    return Doubt(
+    return PriceEvidence(
         elasticity, low, high, guarded, guarded & ~parsed.given("max_price_change"), testable, lift
     )
 
@@ -45,11 +45,11 @@ def doubt_of(rows: Rows, checked: Checked) -> Doubt:
 class Fit:
     """The part of some rows that a fit wrote."""
 
-    table: Table
+    table: ItemTable
     chunk: Chunk
 
     @classmethod
-    def of(cls, rows: Rows) -> "Fit | None":
+    def of(cls, rows: CatalogueRows) -> "Fit | None":
         """None if no table is a fit's."""
         return next((cls(*part) for part in rows.parts if is_fit(part[0].sheet.headers)), None)
 

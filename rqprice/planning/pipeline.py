@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.catalogue.catalogue import Catalogue
-from rqprice.catalogue.rows import Rows
+from rqprice.catalogue.rows import CatalogueRows
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Results
 from rqprice.inputs.parsing import Parsed
@@ -26,7 +26,7 @@ T = TypeVar("T")
 class Planned:
     """A chunk of the plan."""
 
-    rows: Rows
+    rows: CatalogueRows
     parsed: Parsed
     results: Results
     table: pa.Table
@@ -47,9 +47,9 @@ def plan_chunks(
     """
     typed = typed and not (whole and catalogue.tables[0].sheet.streamed)
     doubted = set(DOUBT) <= set(catalogue.headers)
-    names = figure_names(options, "current_price" in catalogue.givers, doubted)
+    names = figure_names(options, "current_price" in catalogue.sources, doubted)
 
-    def plan(rows: Rows, first: bool) -> T:
+    def plan(rows: CatalogueRows, first: bool) -> T:
         fit = Fit.of(rows)
         checked = Checked(
             rows.inputs,

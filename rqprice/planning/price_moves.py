@@ -13,14 +13,14 @@ from rqprice.estimation.pooling import Z
 from rqprice.inputs.limits import Cause, Grid
 from rqprice.model.items import Items
 
-SURE = 1.28  # Standard errors: a move gains nine times in ten, or more.
+Z_90 = 1.28  # Standard errors: a move gains nine times in ten, or more.
 USUAL_CHANGE = 0.2  # Unless the user sets max_price_change.
 WORTHWHILE = 0.002  # Of the margin: a gain too small to be worth a new price tag.
 BISECTIONS = 14
 
 
 @dataclass(frozen=True)
-class Doubt:
+class PriceEvidence:
     """Each row's elasticity and the ends of its interval, NaN for none; and how it may move."""
 
     elasticity: Array
@@ -31,9 +31,9 @@ class Doubt:
     testable: Array  # Whether a price test would be of use, if the price stays.
     deal_lift: Array  # Demand over that part of it which pays the regular price.
 
-    def take(self, rows: Array | slice) -> "Doubt":
+    def take(self, rows: Array | slice) -> "PriceEvidence":
         """Some rows."""
-        return Doubt(*(column[rows] for column in vars(self).values()))
+        return PriceEvidence(*(column[rows] for column in vars(self).values()))
 
     @property
     def se(self) -> Array:
@@ -45,20 +45,20 @@ class Doubt:
         return np.maximum(elasticity / np.where(self.elasticity < 0, self.elasticity, np.nan), 1e-6)
 
 
-def capped(items: Items, current: Array, doubt: Doubt) -> Items:
+def capped(items: Items, current: Array, doubt: PriceEvidence) -> Items:
     """The items, within the usual change of today's price where that applies."""
     change = np.where(doubt.capped, USUAL_CHANGE * current, np.nan)
     return _narrowed(items, current - change, current + change, Cause.max_price_change)[0]
 
 
-def supported(items: Items, current: Array, doubt: Doubt) -> tuple[Items, Array]:
+def supported(items: Items, current: Array, doubt: PriceEvidence) -> tuple[Items, Array]:
     """The items with only the prices that the evidence favours, and the rows that have none."""
     rows = np.flatnonzero(doubt.guarded & np.isfinite(current + doubt.multiple(doubt.se)))
     low, high = np.full((2, len(items)), np.nan)
     some, doubt, now = items.take(rows), doubt.take(rows), current[rows]
     curves = [
         some.curve.turned(now, doubt.multiple(doubt.elasticity + x * doubt.se))
-        for x in (-SURE, SURE)
+        for x in (-Z_90, Z_90)
     ]
     cases = [some.having(alpha=curve.alpha, beta=curve.beta) for curve in curves]
     today = _rough_profit(some, now)

@@ -12,7 +12,7 @@ from rqprice.arrays import Array
 from rqprice.inputs.limits import Grid
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items
-from rqprice.planning.price_moves import USUAL_CHANGE, Doubt
+from rqprice.planning.price_moves import USUAL_CHANGE, PriceEvidence
 
 TEST_FIGURES = ("test_price", "test_periods", "test_value")
 STEP = 0.1  # Of the price.
@@ -22,7 +22,7 @@ WORTHWHILE = 0.01  # Of the margin.
 
 
 def price_tests(
-    items: Items, current: Array, doubt: Doubt, days: Array, grid: Grid
+    items: Items, current: Array, doubt: PriceEvidence, days: Array, grid: Grid
 ) -> dict[str, Array]:
     """The test price, its length in periods, and the gain per period to expect from knowing."""
     known = (doubt.elasticity < 0) & np.isfinite(doubt.se)

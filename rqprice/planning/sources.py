@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.catalogue.catalogue import Catalogue
-from rqprice.catalogue.item_tables import Layout, Table
-from rqprice.catalogue.rows import Rows
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
+from rqprice.catalogue.rows import CatalogueRows
 from rqprice.errors import InputError, log
 from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.options import FitOptions
@@ -34,7 +34,7 @@ class Opened:
 
 def open_catalogue(
     sources: Sequence[Source],
-    layout: Layout,
+    layout: CatalogueOptions,
     sales: Sales | None = None,
     options: FitOptions | None = None,
 ) -> Opened:
@@ -43,7 +43,7 @@ def open_catalogue(
         raise InputError(
             "nothing to plan; give a table of items, a sales history (--sales), or both"
         )
-    tables = [Table.open(source, layout) for source in sources]
+    tables = [ItemTable.open(source, layout) for source in sources]
     if sales is None:
         return Opened(Catalogue(tables, layout))
     options = options or FitOptions()
@@ -55,21 +55,21 @@ def open_catalogue(
     )
 
 
-def fit_table(fitted: pd.DataFrame, history: History) -> Table:
+def fit_table(fitted: pd.DataFrame, history: History) -> ItemTable:
     """A fit as a table, which goes by its history's name in messages."""
-    fit = Table.open(fitted, Layout())
+    fit = ItemTable.open(fitted, CatalogueOptions())
     return replace(fit, sheet=replace(fit.sheet, name=history.name, place="item"))
 
 
-def held_whole(table: Table) -> Table:
+def held_whole(table: ItemTable) -> ItemTable:
     """A table that is read to its end, so that it can be gone through again."""
     chunk = table.sheet.whole()
     return replace(table, sheet=replace(table.sheet.holding(chunk), streamed=False), first=chunk)
 
 
 def whole_rows(
-    table: Table, layout: Layout, policy: Mapping[str, object] = {}
-) -> tuple[Catalogue, Rows]:
+    table: ItemTable, layout: CatalogueOptions, policy: Mapping[str, object] = {}
+) -> tuple[Catalogue, CatalogueRows]:
     """One table, all at once. `policy` fills the p, R and Q that it leaves empty."""
     catalogue = Catalogue(
         [held_whole(table)], replace(layout, defaults={**layout.defaults, **policy})
@@ -77,7 +77,7 @@ def whole_rows(
     return catalogue, catalogue.whole()
 
 
-def keyed_like(table: Table, history: History) -> Table:
+def keyed_like(table: ItemTable, history: History) -> ItemTable:
     """A table under the history's names for items, if it has the columns that make them, or some.
 
     So a cost sheet with a row per item serves a history by item and store: its rows are repeated.
@@ -119,7 +119,7 @@ def keyed_like(table: Table, history: History) -> Table:
     meanings = {h: m for h, m in table.meanings.items() if m.name != "sku"} | {
         "sku": Meaning("sku", Unit(), False)
     }
-    return Table(
+    return ItemTable(
         table.sheet.holding(chunk),
         chunk,
         meanings,

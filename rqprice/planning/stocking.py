@@ -10,8 +10,8 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.catalogue.catalogue import Catalogue
-from rqprice.catalogue.item_tables import Layout, Table, is_fit, is_plan
-from rqprice.catalogue.rows import Rows
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable, is_fit, is_plan
+from rqprice.catalogue.rows import CatalogueRows
 from rqprice.errors import InputError, log
 from rqprice.estimation.fit_status import REASONS, UNSTOCKED
 from rqprice.files.cells import texts
@@ -38,7 +38,7 @@ class Stocking:
     """A row per item of the tables or, with none, of the history."""
 
     catalogue: Catalogue
-    rows: Rows
+    rows: CatalogueRows
     checked: Checked
     item: Array  # Its number in the history, or −1.
     unstocked: Array  # Whether it has stopped selling, or has sold but once.
@@ -55,7 +55,7 @@ class Stocking:
         return pd.Index(self.rows.names.to_pandas())
 
     @classmethod
-    def as_planned(cls, tables: Sequence[Table], layout: Layout) -> "Stocking":
+    def as_planned(cls, tables: Sequence[ItemTable], layout: CatalogueOptions) -> "Stocking":
         """With no history: a plan's own R and Q or, where there are none, the best ones."""
         catalogue = Catalogue(tables, layout)
         rows = catalogue.whole()
@@ -89,8 +89,8 @@ class Stocking:
     @classmethod
     def of(
         cls,
-        tables: Sequence[Table],
-        layout: Layout,
+        tables: Sequence[ItemTable],
+        layout: CatalogueOptions,
         history: History,
         fitted: pd.DataFrame,
     ) -> "Stocking":
@@ -118,7 +118,7 @@ class Stocking:
         return cls(catalogue, rows, checked, item, np.isin(status, UNSTOCKED), results)
 
 
-def recalled(tables: Sequence[Table]) -> Mapping[str, Any]:
+def recalled(tables: Sequence[ItemTable]) -> Mapping[str, Any]:
     """The options that a plan's history was read and fitted with."""
     for table in (each for each in tables if "read_with" in each.sheet.headers):
         for text in texts(table.first.table["read_with"]).drop_null()[:1].to_pylist():
@@ -132,7 +132,7 @@ def recalled(tables: Sequence[Table]) -> Mapping[str, Any]:
     return {}
 
 
-def _without_demand(table: Table) -> Table:
+def _without_demand(table: ItemTable) -> ItemTable:
     stale = DEMAND if is_fit(table.sheet.headers) else ()
     meanings = {header: x for header, x in table.meanings.items() if x.name not in stale}
     return replace(table, sheet=table.sheet.holding(table.first), meanings=meanings)

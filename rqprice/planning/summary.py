@@ -17,7 +17,7 @@ Row = dict[str, Any]
 
 
 @dataclass
-class Summary:
+class PlanSummary:
     """Money is summed by each item's period, and restated in one period only when asked for."""
 
     keep: int  # How many rows to keep of each kind.
@@ -28,7 +28,7 @@ class Summary:
     _sums: dict[str, Array] = field(default_factory=dict)  # By period; the last is for none.
 
     @classmethod
-    def of(cls, planned: Planned, keep: int) -> "Summary":
+    def of(cls, planned: Planned, keep: int) -> "PlanSummary":
         """The summary of a chunk."""
         results, parsed, summary = planned.results, planned.parsed, cls(keep)
         status = results["status"]
@@ -72,7 +72,7 @@ class Summary:
         ]
         return summary
 
-    def add(self, other: "Summary") -> None:
+    def add(self, other: "PlanSummary") -> None:
         """Take in a later chunk."""
         self.counts.update(other.counts)
         self._sums = {name: self._sums.get(name, 0) + sums for name, sums in other._sums.items()}

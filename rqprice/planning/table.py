@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rqprice.catalogue.catalogue import Catalogue
-from rqprice.catalogue.item_tables import Table, is_fit, is_plan
-from rqprice.catalogue.rows import Rows
+from rqprice.catalogue.item_tables import ItemTable, is_fit, is_plan
+from rqprice.catalogue.rows import CatalogueRows
 from rqprice.files.arrow_types import is_number
 from rqprice.files.cells import holds_numbers, texts, with_points
 from rqprice.files.frames import arrow_column
@@ -22,7 +22,7 @@ from rqprice.solvers.batches import PAID
 
 
 def assemble(
-    catalogue: Catalogue, rows: Rows, parsed: Parsed, results: Results, typed: bool
+    catalogue: Catalogue, rows: CatalogueRows, parsed: Parsed, results: Results, typed: bool
 ) -> pa.Table:
     """Every input column, then the fields that only flags gave, then the results.
 
@@ -35,7 +35,7 @@ def assemble(
             header = f"input_{header}"
         columns[header] = column
     for name, value in catalogue.layout.defaults.items():
-        if catalogue.givers[name][0] is None and name not in results:
+        if catalogue.sources[name][0] is None and name not in results:
             columns[name] = pa.repeat(value, len(rows))
     columns |= {name: arrow_column(column) for name, column in results.items()}
     key = catalogue.tables[0].key
@@ -43,7 +43,7 @@ def assemble(
 
 
 def _kept(
-    catalogue: Catalogue, rows: Rows, parsed: Parsed, stale: set[str], typed: bool
+    catalogue: Catalogue, rows: CatalogueRows, parsed: Parsed, stale: set[str], typed: bool
 ) -> Iterator[tuple[str, pa.ChunkedArray]]:
     for table, chunk in rows.parts:
         leading, earlier = table is catalogue.tables[0], is_plan(table.sheet.headers)
@@ -57,17 +57,20 @@ def _kept(
                 yield header, pc.coalesce(texts(chunk.table[header]), rows.names)
             elif header != table.key and not (earlier and header in stale):
                 column = _cells(table, chunk, header, own if typed else None)
-                givers = catalogue.givers[meant.name] if meant else [table]
-                if givers[0] is not table:
+                sources = catalogue.sources[meant.name] if meant else [table]
+                if sources[0] is not table:
                     yield (
                         f"{'fitted' if is_fit(table.sheet.headers) else 'input'}_{header}",
                         column,
                     )
                 else:
-                    yield header, _filled(column, meant, parsed) if meant and givers[1:] else column
+                    yield (
+                        header,
+                        _filled(column, meant, parsed) if meant and sources[1:] else column,
+                    )
 
 
-def _cells(table: Table, chunk: Chunk, header: str, sample: Chunk | None) -> pa.ChunkedArray:
+def _cells(table: ItemTable, chunk: Chunk, header: str, sample: Chunk | None) -> pa.ChunkedArray:
     """A column with decimal points, and as numbers if all of the `sample`'s are."""
     numeric = header in table.meanings and INPUTS[table.meanings[header].name].numeric
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from rqprice.inputs.fields import Model
 from rqprice.planning.sources import Opened
-from rqprice.planning.summary import Row, Summary
+from rqprice.planning.summary import PlanSummary, Row
 from rqprice.reports import plan_tables
 from rqprice.reports.buyer_view import plainly
 from rqprice.reports.figures import label, picture, styled
@@ -33,7 +33,9 @@ class Card:
     pictures: dict[str, str]  # By description.
 
 
-def plan_page(summary: Summary, opened: Opened, model: Model, record: Mapping[str, str]) -> bytes:
+def plan_page(
+    summary: PlanSummary, opened: Opened, model: Model, record: Mapping[str, str]
+) -> bytes:
     """The page. `record` lists the inputs and options."""
     pages = Environment(
         loader=PackageLoader("rqprice.reports"),

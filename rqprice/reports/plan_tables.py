@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from rqprice.planning.fit_remarks import NO_ORDER
-from rqprice.planning.summary import Row, Summary
+from rqprice.planning.summary import PlanSummary, Row
 from rqprice.reports.buyer_view import plainly
 from rqprice.reports.tables import Table, money, number, percent, price, units
 from rqprice.solvers.batches import STATUSES
@@ -15,20 +15,20 @@ GAINS = {
 }
 
 
-def totals(summary: Summary) -> dict[str, str]:
+def totals(summary: PlanSummary) -> dict[str, str]:
     """The plan's sums, by name."""
     found = {f"{label} per {summary.period}": summary.total(name) for name, label in GAINS.items()}
     found["Value of mean stock"] = summary.total("stock_value")
     return {label: money(value) for label, value in found.items() if value is not None}
 
 
-def gain_range(summary: Summary) -> str:
+def gain_range(summary: PlanSummary) -> str:
     """The total gain, were every elasticity at the worse or the better end of its interval."""
     low, high = summary.total("gain_low"), summary.total("gain_high")
     return "" if low is None else f"{number(low)} to {number(high)}"
 
 
-def counts(summary: Summary) -> str:
+def counts(summary: PlanSummary) -> str:
     """The items, by status."""
     total = summary.counts["items"]
     parts = ", ".join(
@@ -37,7 +37,7 @@ def counts(summary: Summary) -> str:
     return f"{total:,} item{'s' * (total != 1)}: {parts}"
 
 
-def columns(summary: Summary) -> dict[str, tuple[str, Callable[[float | None], str]]]:
+def columns(summary: PlanSummary) -> dict[str, tuple[str, Callable[[float | None], str]]]:
     """The figures to show for a row: each one's heading and format."""
     current = summary.gain == "gain_over_current"
     return {
@@ -55,7 +55,7 @@ def columns(summary: Summary) -> dict[str, tuple[str, Callable[[float | None], s
     }
 
 
-def tests_table(summary: Summary) -> Table:
+def tests_table(summary: PlanSummary) -> Table:
     """The price tests that are worth most."""
     rows = [
         [
@@ -75,7 +75,7 @@ def tests_table(summary: Summary) -> Table:
     )
 
 
-def plan_tables(summary: Summary) -> list[Table]:
+def plan_tables(summary: PlanSummary) -> list[Table]:
     """What `plan` prints."""
     notes = (
         [f"How sales respond to price is uncertain, so the gain may be from {span}."]

@@ -11,7 +11,7 @@ from rqprice.inputs.columns import Inputs
 from rqprice.reports.figures import BLUE, GREEN, GREY, ORANGE, RED, legend_below
 from rqprice.reports.tables import number
 from rqprice.solvers.engine import Options, solve_columns
-from rqprice.solvers.stock_pricing.shop import Shop
+from rqprice.solvers.stock_pricing.problem import PricingProblem
 from rqprice.solvers.stock_pricing.solving import dynamic_prices
 
 WAITING = {"Just ordered": RED, "Halfway to the delivery": ORANGE, "Delivery due": GREEN}
@@ -29,7 +29,9 @@ def pricing_figure(record: Mapping[str, Any], inputs: Inputs) -> Figure:
         axes.step(stock, prices, where="mid", color=BLUE, label="Price")
     else:
         item = Checked(inputs, 1, "realized").item(0)
-        best = dynamic_prices(Shop.of(item, 0, item.curve(constant)[0]), record["profit"], R, Q)
+        best = dynamic_prices(
+            PricingProblem.of(item, 0, item.curve(constant)[0]), record["profit"], R, Q
+        )
         axes.plot(stock[R:], best.prices[R + 1 :], color=BLUE, label="No order open")
         for (name, colour), row in zip(WAITING.items(), best.waiting, strict=True):
             axes.plot(stock[:R], row[1:], color=colour, label=name)

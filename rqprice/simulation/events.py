@@ -24,7 +24,7 @@ HALVINGS = 30  # Places a crossing within a billionth of its stretch.
 SLIVER = 0.01  # A stretch that expects this share of one lump holds, in effect, a single jump.
 
 
-class Process(NamedTuple):
+class DemandProcess(NamedTuple):
     """Demand per period is `steady` + `scale`·ε, where ε has this law, mean and variance ÷ mean."""
 
     law: int
@@ -34,7 +34,7 @@ class Process(NamedTuple):
     dispersion: float
 
 
-class Rule(NamedTuple):
+class StockRule(NamedTuple):
     """How stock is managed."""
 
     reorder_point: float
@@ -46,7 +46,7 @@ class Rule(NamedTuple):
 
 
 @compilable
-def _increment(rng: Generator, process: Process, span: float) -> float:
+def _increment(rng: Generator, process: DemandProcess, span: float) -> float:
     """ε over a span of time."""
     mean, d = process.mean * span, process.dispersion
     if process.law == GAMMA:
@@ -55,7 +55,7 @@ def _increment(rng: Generator, process: Process, span: float) -> float:
 
 
 @compilable
-def _first_half(rng: Generator, process: Process, half: float, total: float) -> float:
+def _first_half(rng: Generator, process: DemandProcess, half: float, total: float) -> float:
     """ε over the first of two equal spans, given its total over both."""
     if total == 0:
         return 0.0
@@ -68,7 +68,7 @@ def _first_half(rng: Generator, process: Process, half: float, total: float) -> 
 
 @compilable
 def _leap(
-    rng: Generator, process: Process, span: float, room: float
+    rng: Generator, process: DemandProcess, span: float, room: float
 ) -> tuple[float, float, float, float]:
     """Advance by `span`, or to the moment that demand reaches `room`.
 
@@ -103,7 +103,12 @@ def _delay(rng: Generator, mean: float, sd: float) -> float:
 
 
 def simulator(
-    rng: Generator, process: Process, rule: Rule, warm_up: float, horizon: float, trace: Array
+    rng: Generator,
+    process: DemandProcess,
+    rule: StockRule,
+    warm_up: float,
+    horizon: float,
+    trace: Array,
 ) -> tuple[float, float, float, float, float]:
     """Demand, units short, orders, unit-periods of stock, and lumps drawn singly, over `horizon`.
 

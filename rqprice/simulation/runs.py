@@ -61,7 +61,7 @@ class Simulator:
         self._price, R, Q = (float(column[0]) for column in policy)
         self._process = process = _process(item, self._price)
         L, T, sd = (float(x[0]) for x in (item.lead_time, item.review_period, item.lead_time_sd))
-        self._rule, self._reach = events.Rule(R, Q, L, item.lost, T, sd), L + T + 2 * sd
+        self._rule, self._reach = events.StockRule(R, Q, L, item.lost, T, sd), L + T + 2 * sd
         self._rate = process.steady + process.scale * process.mean
         lump = process.scale**2 * process.mean * process.dispersion / self._rate
         self._cycle = max(Q, lump * (1 if process.law == events.GAMMA else LUMPS)) / self._rate
@@ -140,7 +140,7 @@ def draw_sales(item: Items, prices: Array, lifts: Array, paths: int) -> Array:
     return sales
 
 
-def _process(item: Items, price: float) -> events.Process:
+def _process(item: Items, price: float) -> events.DemandProcess:
     form, _, noise, _ = item.family
     y, mu, variance = (float(x[0]) for x in (item.curve(np.array([price])), item.mu, item.variance))
     if form == "counts":
@@ -153,4 +153,4 @@ def _process(item: Items, price: float) -> events.Process:
     law = {"poisson": events.POISSON, "negative-binomial": events.NEGATIVE_BINOMIAL}.get(
         noise, events.GAMMA
     )
-    return events.Process(law, steady, scale, mu, variance / mu)
+    return events.DemandProcess(law, steady, scale, mu, variance / mu)

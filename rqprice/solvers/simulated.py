@@ -30,7 +30,7 @@ FIGURES = (
 
 
 @dataclass(frozen=True)
-class Trial:
+class SimulationOptions:
     """About how many orders to simulate, and from which seed."""
 
     cycles: int = 100_000
@@ -67,7 +67,9 @@ def beside(name: str, estimate: Estimate, predicted: Any) -> dict[str, Any]:
     return {each.format(name): x for each, x in zip(_SPELLINGS, values, strict=True)}
 
 
-def simulate_checked(checked: Checked, trial: Trial, progress: Progress = None) -> Results:
+def simulate_checked(
+    checked: Checked, trial: SimulationOptions, progress: Progress = None
+) -> Results:
     """Simulate every row under one seed, so that a row's result does not depend on the others."""
 
     def compute(item: Items, rows: Array | slice) -> tuple[Figures, Array]:

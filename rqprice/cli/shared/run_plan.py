@@ -22,7 +22,7 @@ from rqprice.files.writing import WRITERS, writer_for, writing
 from rqprice.history.sources import sales_paths
 from rqprice.planning.pipeline import Planned, plan_chunks
 from rqprice.planning.sources import open_catalogue
-from rqprice.planning.summary import Summary
+from rqprice.planning.summary import PlanSummary
 from rqprice.reports.buyer_view import buyer_sheet
 from rqprice.reports.plan_tables import LEADING, plan_tables
 from rqprice.solvers.engine import Options
@@ -77,12 +77,14 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
 
 def _stream(
     catalogue: Catalogue, options: Options, writers: list[Writer], keep: int, saving: bool
-) -> Summary:
-    def encode(planned: Planned, first: bool) -> tuple[list[Any], Summary]:
-        return [each.encode(planned.table, first) for each in writers], Summary.of(planned, keep)
+) -> PlanSummary:
+    def encode(planned: Planned, first: bool) -> tuple[list[Any], PlanSummary]:
+        return [each.encode(planned.table, first) for each in writers], PlanSummary.of(
+            planned, keep
+        )
 
     typed, whole = any(each.typed for each in writers), any(each.one_schema for each in writers)
-    summary = Summary(keep)
+    summary = PlanSummary(keep)
     with progress_bar(catalogue.tables[0].sheet.rows, "item") as progress:
         for encoded, part in plan_chunks(catalogue, options, encode, typed, whole):
             for writer, chunk in zip(writers, encoded, strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.api.catalogues import sort_settings
-from rqprice.catalogue.item_tables import Table
+from rqprice.catalogue.item_tables import ItemTable
 from rqprice.cli.shared.item_input import gather_item, refuse_invalid
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
@@ -22,7 +22,7 @@ from rqprice.planning.sources import whole_rows
 from rqprice.planning.table import assemble
 from rqprice.reports.simulation_tables import simulation_table, simulations_table
 from rqprice.simulation.runs import Simulator
-from rqprice.solvers.simulated import Trial, simulate_checked, with_policies
+from rqprice.solvers.simulated import SimulationOptions, simulate_checked, with_policies
 
 ITEM_SUFFIXES = ("", ".yaml", ".yml")
 
@@ -32,7 +32,7 @@ def run_simulation(
 ) -> None:
     """Simulate, print and write."""
     check_outputs([Path(source) if source else None], out, plot)
-    trial, columns = Trial(flags.pop("cycles"), flags.pop("seed")), flags.pop("columns")
+    trial, columns = SimulationOptions(flags.pop("cycles"), flags.pop("seed")), flags.pop("columns")
     policy = present({name: flags.pop(name) for name in POLICY})
     low = present({name: flags.pop(name) for name in ("low_stock_price", "low_stock_level")})
     if source and not _is_item(Path(source)):
@@ -40,7 +40,7 @@ def run_simulation(
             raise InputError("a two-price policy is simulated for one item, not for a table")
         model: Model = flags.pop("model") or "paper"
         layout, _ = sort_settings(flags, columns, None, policy=True)
-        catalogue, rows = whole_rows(Table.open(source, layout), layout, policy)
+        catalogue, rows = whole_rows(ItemTable.open(source, layout), layout, policy)
         checked = with_policies(rows.inputs, len(rows), model)
         checked.refuse(rows.faults, rows.explain)
         with progress_bar(len(rows), "item") as progress:

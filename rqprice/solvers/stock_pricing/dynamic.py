@@ -17,7 +17,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.compiling import compilable
-from rqprice.solvers.stock_pricing.shop import Shop, price_for, rate_at
+from rqprice.solvers.stock_pricing.problem import PricingProblem, price_for, rate_at
 
 STEP = 0.5  # Of time, in sales at the highest rate.
 LEAST_STEPS = 24
@@ -34,14 +34,14 @@ class Dynamic(NamedTuple):
     waiting: Array  # A row each for the start of the lead time, its middle and its end.
 
 
-def dynamic_policy(shop: Shop, profit: float, R: int, Q: int, step: float) -> Dynamic:
+def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step: float) -> Dynamic:
     """From a policy that is known to earn `profit`, which must be above 0."""
-    length, most = Q / shop.empty_rate, R + 10
+    length, most = Q / problem.empty_rate, R + 10
     for _ in range(60):
-        value, R = _cycle(shop, profit, Q, most, step)
+        value, R = _cycle(problem, profit, Q, most, step)
         for onwards in (1, -1):
             while Q + onwards > 0:
-                tried, level = _cycle(shop, profit, Q + onwards, most, step)
+                tried, level = _cycle(problem, profit, Q + onwards, most, step)
                 if not tried > value:
                     break
                 value, R, Q = tried, level, Q + onwards
@@ -49,58 +49,65 @@ def dynamic_policy(shop: Shop, profit: float, R: int, Q: int, step: float) -> Dy
             most *= 2
             continue
         nudge = 1e-5 * profit
-        length = (value - _cycle(shop, profit + nudge, Q, most, step)[0]) / nudge
+        length = (value - _cycle(problem, profit + nudge, Q, most, step)[0]) / nudge
         profit += value / length
         if abs(value / length) < 1e-7 * profit:  # The error is then about the square of that.
             break
 
     # A dearer shortage lowers the cycle's value by the units that it loses.
-    nudge = 1e-6 * (shop.shortage_cost + profit / shop.empty_rate)
-    dearer = Shop(*shop[:7], shop.shortage_cost + nudge, *shop[8:])
+    nudge = 1e-6 * (problem.shortage_cost + profit / problem.empty_rate)
+    dearer = PricingProblem(*problem[:7], problem.shortage_cost + nudge, *problem[8:])
     lost = (
-        _cycle(shop, profit, Q, most, step)[0] - _cycle(dearer, profit, Q, most, step)[0]
+        _cycle(problem, profit, Q, most, step)[0] - _cycle(dearer, profit, Q, most, step)[0]
     ) / nudge
-    worth, waiting = _levels(shop, profit, R + Q), np.full((3, R + 1), np.nan)
+    worth, waiting = _levels(problem, profit, R + Q), np.full((3, R + 1), np.nan)
     for row in range(3):
-        values = _awaiting(shop, profit, np.cumsum(worth)[Q:], shop.lead_time * (1 - row / 2), step)
+        values = _awaiting(
+            problem, profit, np.cumsum(worth)[Q:], problem.lead_time * (1 - row / 2), step
+        )
         for stock in range(1, R + 1):
-            waiting[row, stock] = price_for(shop, values[stock] - values[stock - 1])
-    prices = np.array([price_for(shop, each) for each in worth])
+            waiting[row, stock] = price_for(problem, values[stock] - values[stock - 1])
+    prices = np.array([price_for(problem, each) for each in worth])
     return Dynamic(profit, R, Q, Q / (Q + max(lost, 0.0)), prices, waiting)
 
 
 @compilable
-def _cycle(shop: Shop, profit: float, Q: int, most: int, step: float) -> tuple[float, int]:
+def _cycle(
+    problem: PricingProblem, profit: float, Q: int, most: int, step: float
+) -> tuple[float, int]:
     """The best value of a cycle with this Q, and its R, which is under Q and at most `most`."""
     most = min(most, Q - 1)
-    total = np.cumsum(_levels(shop, profit, most + Q))
-    values = _awaiting(shop, profit, total[Q:], shop.lead_time, step) - total[: most + 1]
-    R = int(np.argmax(values)) if shop.lead_time > 0 else 0
-    return values[R] - shop.order_cost, R
+    total = np.cumsum(_levels(problem, profit, most + Q))
+    values = _awaiting(problem, profit, total[Q:], problem.lead_time, step) - total[: most + 1]
+    R = int(np.argmax(values)) if problem.lead_time > 0 else 0
+    return values[R] - problem.order_cost, R
 
 
 @compilable
-def _levels(shop: Shop, profit: float, top: int) -> Array:
+def _levels(problem: PricingProblem, profit: float, top: int) -> Array:
     """w(j), by policy iteration from the price of the level below."""
-    worth, price = np.zeros(top + 1), price_for(shop, 0.0)
+    worth, price = np.zeros(top + 1), price_for(problem, 0.0)
     for level in range(1, top + 1):
         for _ in range(50):
-            charge = (shop.holding_cost * level + profit) / rate_at(shop, price)
-            worth[level] = price - shop.unit_cost - charge
-            last, price = price, price_for(shop, worth[level])
+            charge = (problem.holding_cost * level + profit) / rate_at(problem, price)
+            worth[level] = price - problem.unit_cost - charge
+            last, price = price, price_for(problem, worth[level])
             if abs(price - last) < 1e-8 * price:
                 break
     return worth
 
 
 @compilable
-def _awaiting(shop: Shop, profit: float, delivered: Array, time: float, step: float) -> Array:
+def _awaiting(
+    problem: PricingProblem, profit: float, delivered: Array, time: float, step: float
+) -> Array:
     """V(n, time), given the values once the order has come."""
     values = delivered.copy()
     if time == 0:
         return values
     fastest = max(
-        rate_at(shop, price_for(shop, values[-1] - values[-min(2, len(values))])), shop.empty_rate
+        rate_at(problem, price_for(problem, values[-1] - values[-min(2, len(values))])),
+        problem.empty_rate,
     )
     steps = int((fastest * time + LEAST_STEPS * STEP) / step) + 1
     span, slope, mean = time / steps, np.zeros(len(values)), np.zeros(len(values))
@@ -109,10 +116,10 @@ def _awaiting(shop: Shop, profit: float, delivered: Array, time: float, step: fl
         for ahead, weight in ((0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)):
             for n in range(len(values) - 1, 0, -1):
                 worth = values[n] - values[n - 1] + ahead * span * (slope[n] - slope[n - 1])
-                price = price_for(shop, worth)
-                gain = rate_at(shop, price) * (price - shop.unit_cost - worth)
-                slope[n] = gain - shop.holding_cost * n - profit
-            slope[0] = -shop.shortage_cost * shop.empty_rate - profit
+                price = price_for(problem, worth)
+                gain = rate_at(problem, price) * (price - problem.unit_cost - worth)
+                slope[n] = gain - problem.holding_cost * n - profit
+            slope[0] = -problem.shortage_cost * problem.empty_rate - profit
             for n in range(len(values)):
                 mean[n] += weight / 6 * slope[n]
         for n in range(len(values)):

@@ -10,8 +10,8 @@ from rqprice.inputs.columns import Inputs, constant, record
 from rqprice.inputs.fields import POLICY, Pricing
 from rqprice.simulation.two_prices import measure
 from rqprice.solvers.engine import Options, solve_columns
-from rqprice.solvers.simulated import Trial, beside
-from rqprice.solvers.stock_pricing.shop import Shop
+from rqprice.solvers.simulated import SimulationOptions, beside
+from rqprice.solvers.stock_pricing.problem import PricingProblem
 from rqprice.solvers.stock_pricing.solving import refuse_others
 from rqprice.solvers.stock_pricing.two_price import TwoPrice, performance
 
@@ -19,7 +19,7 @@ DECISIONS = TwoPrice._fields[1:]
 
 
 def simulate_two_prices(
-    inputs: Inputs, given: dict[str, Any], pricing: Pricing, trial: Trial
+    inputs: Inputs, given: dict[str, Any], pricing: Pricing, trial: SimulationOptions
 ) -> dict[str, Any]:
     """One item, under all five decisions or, given none, under the best."""
     if pricing not in ("constant", "two-price"):
@@ -47,7 +47,7 @@ def simulate_two_prices(
     item = rules[0].item(0)
     rates = item.curve(np.array([price, low_price, best["price"]]))
     policy = TwoPrice(0.0, price, low_price, int(level), int(R), int(Q))
-    predicted = performance(Shop.of(item, 0, rates[2]), policy)._asdict()
+    predicted = performance(PricingProblem.of(item, 0, rates[2]), policy)._asdict()
     found = dict(zip(DECISIONS, map(float, policy[1:]), strict=True))
     for name, estimate in measure(item, policy[1:], rates, trial.cycles, trial.seed).items():
         found |= beside(name, estimate, float(predicted[name]))

@@ -13,7 +13,7 @@ from rqprice.solvers.answer import Answer
 from rqprice.solvers.batches import Figures
 from rqprice.solvers.notes import MOST_STOCK, MOST_WAITING, Note, flag
 from rqprice.solvers.stock_pricing import dynamic
-from rqprice.solvers.stock_pricing.shop import Shop
+from rqprice.solvers.stock_pricing.problem import PricingProblem
 from rqprice.solvers.stock_pricing.two_price import TwoPrice, two_price_policy
 
 UNSUPPORTED = (
@@ -52,13 +52,13 @@ def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[F
     found = np.full((7, len(items)), np.nan)
 
     def solve(row: int) -> None:
-        shop, level = Shop.of(items, row, rate[row]), int(R[row])
+        problem, level = PricingProblem.of(items, row, rate[row]), int(R[row])
         start = TwoPrice(0.0, float(p[row]), float(p[row]), 0, level, max(int(Q[row]), level + 1))
         if pricing == "two-price":
-            policy, fill_rate = compiled(two_price_policy)(shop, start)
+            policy, fill_rate = compiled(two_price_policy)(problem, start)
             found[:, row] = *policy, fill_rate
         else:
-            best = dynamic_prices(shop, float(constant.profit[row]), *start[-2:])
+            best = dynamic_prices(problem, float(constant.profit[row]), *start[-2:])
             middle = best.prices[best.reorder_point + (best.order_quantity + 1) // 2]
             found[:, row] = best.profit, middle, np.nan, np.nan, *best[1:4]
 
@@ -70,7 +70,7 @@ def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[F
 
 
 def dynamic_prices(
-    shop: Shop, profit: float, R: int, Q: int, step: float = dynamic.STEP
+    problem: PricingProblem, profit: float, R: int, Q: int, step: float = dynamic.STEP
 ) -> dynamic.Dynamic:
     """The dynamic optimum, from a policy near it."""
-    return compiled(dynamic.dynamic_policy)(shop, profit, R, Q, step)
+    return compiled(dynamic.dynamic_policy)(problem, profit, R, Q, step)

@@ -14,7 +14,7 @@ from scipy.special import gammaln
 from rqprice.arrays import Array
 from rqprice.compiling import compilable
 from rqprice.model.realized import Performance
-from rqprice.solvers.stock_pricing.shop import Shop, allowed, rate_at
+from rqprice.solvers.stock_pricing.problem import PricingProblem, allowed, rate_at
 
 NODES, SHARES = np.polynomial.legendre.leggauss(48)
 LEVELS = 25  # The scan tries every level up to this, and then strides by one part in so many.
@@ -33,11 +33,11 @@ class TwoPrice(NamedTuple):
 
 
 @compilable
-def performance(shop: Shop, policy: TwoPrice) -> Performance:
+def performance(problem: PricingProblem, policy: TwoPrice) -> Performance:
     """Exact, where R < Q."""
     _, price, low_price, level, R, Q = policy
-    rate, low_rate = rate_at(shop, price), rate_at(shop, low_price)
-    reached = _sales_by_delivery(rate, low_rate, max(R - level, 0), R, shop.lead_time)
+    rate, low_rate = rate_at(problem, price), rate_at(problem, low_price)
+    reached = _sales_by_delivery(rate, low_rate, max(R - level, 0), R, problem.lead_time)
     revenue = stock = stocked = wait = 0.0
     for sale in range(1, R + 1):
         left = R + 1 - sale
@@ -51,9 +51,12 @@ def performance(shop: Shop, policy: TwoPrice) -> Performance:
         revenue += high * price + low * low_price
         wait += high / rate + low / low_rate
         stock += (high / rate * (top + switch + 1) + low / low_rate * (switch + R + 1)) / 2
-    lost, length = shop.empty_rate * max(shop.lead_time - stocked, 0.0), shop.lead_time + wait
-    margin, ordering = (revenue - shop.unit_cost * Q) / length, shop.order_cost / length
-    holding, shortage = shop.holding_cost * stock / length, shop.shortage_cost * lost / length
+    lost, length = (
+        problem.empty_rate * max(problem.lead_time - stocked, 0.0),
+        problem.lead_time + wait,
+    )
+    margin, ordering = (revenue - problem.unit_cost * Q) / length, problem.order_cost / length
+    holding, shortage = problem.holding_cost * stock / length, problem.shortage_cost * lost / length
     profit, served = margin - ordering - holding - shortage, Q / (Q + lost)
     return Performance(
         profit, margin, ordering, holding, shortage, served, stock / length, 1 / length
@@ -92,60 +95,63 @@ def _add_tails(into: Array, mean: float, weight: float) -> None:
         tail -= term
 
 
-def two_price_policy(shop: Shop, constant: TwoPrice) -> tuple[TwoPrice, float]:
+def two_price_policy(problem: PricingProblem, constant: TwoPrice) -> tuple[TwoPrice, float]:
     """The best policy and its fill rate: scan the levels, and polish each peak among them."""
-    constant = _judged(shop, constant)
+    constant = _judged(problem, constant)
     best = before = last = constant
     level = 1
     while level <= last.reorder_point + last.order_quantity + 1:
-        here = _judged(shop, _moved(constant, level, 0, 0))
-        onward = _judged(shop, _moved(last, level - last.low_stock_level, 0, 0))
-        here = _settled(shop, onward if onward.profit > here.profit else here)
+        here = _judged(problem, _moved(constant, level, 0, 0))
+        onward = _judged(problem, _moved(last, level - last.low_stock_level, 0, 0))
+        here = _settled(problem, onward if onward.profit > here.profit else here)
         if last.profit >= max(before.profit, here.profit) and last.profit > constant.profit:
-            best = _better(best, _polished(shop, last))
+            best = _better(best, _polished(problem, last))
         before, last, level = last, here, level + 1 + level // LEVELS
-    best = _better(best, _polished(shop, _better(best, last)))
-    return best, performance(shop, best).fill_rate
+    best = _better(best, _polished(problem, _better(best, last)))
+    return best, performance(problem, best).fill_rate
 
 
 @compilable
-def _settled(shop: Shop, policy: TwoPrice) -> TwoPrice:
+def _settled(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     """The best prices, then the best R and Q at those, in turn."""
     while True:
-        start = policy = _priced(shop, policy)
+        start = policy = _priced(problem, policy)
         for R in (-1, 0, 1):
             for Q in (-1, 0, 1):
-                tried = _judged(shop, _moved(start, 0, R, Q))
+                tried = _judged(problem, _moved(start, 0, R, Q))
                 while _gains(tried, policy):
-                    policy, tried = tried, _judged(shop, _moved(tried, 0, R, Q))
+                    policy, tried = tried, _judged(problem, _moved(tried, 0, R, Q))
         if not _gains(policy, start):
             return policy
 
 
 @compilable
-def _polished(shop: Shop, policy: TwoPrice) -> TwoPrice:
+def _polished(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     """Try each neighbour in the level, R and Q at its own best prices."""
     while True:
         start = policy
         for way in range(27):
-            tried = _judged(shop, _moved(start, way // 9 - 1, way // 3 % 3 - 1, way % 3 - 1))
-            policy = _better(policy, _priced(shop, tried)) if tried.profit > -np.inf else policy
+            tried = _judged(problem, _moved(start, way // 9 - 1, way // 3 % 3 - 1, way % 3 - 1))
+            policy = _better(policy, _priced(problem, tried)) if tried.profit > -np.inf else policy
         if not _gains(policy, start):
             return policy
 
 
 @compilable
-def _priced(shop: Shop, policy: TwoPrice) -> TwoPrice:
+def _priced(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     """Parabolic steps in the log of each price in turn."""
     steps = [0.01, 0.01]
     for _ in range(100):
         start = policy
         for which in range(2):
             step = steps[which]
-            down, up = _repriced(shop, policy, which, -step), _repriced(shop, policy, which, step)
+            down, up = (
+                _repriced(problem, policy, which, -step),
+                _repriced(problem, policy, which, step),
+            )
             bend, slope = 2 * policy.profit - down.profit - up.profit, (up.profit - down.profit) / 2
             move = step * slope / max(bend, abs(slope) / 8, 1e-300)
-            tried = _better(_repriced(shop, policy, which, move), _better(down, up))
+            tried = _better(_repriced(problem, policy, which, move), _better(down, up))
             gained = tried.profit > policy.profit
             steps[which] = min(max(abs(move) / 2 if gained else step / 4, 1e-4), 0.25)
             policy = tried if gained else policy
@@ -155,11 +161,13 @@ def _priced(shop: Shop, policy: TwoPrice) -> TwoPrice:
 
 
 @compilable
-def _repriced(shop: Shop, policy: TwoPrice, which: int, move: float) -> TwoPrice:
+def _repriced(problem: PricingProblem, policy: TwoPrice, which: int, move: float) -> TwoPrice:
     _, price, low, level, R, Q = policy
     if which == 0:
-        return _judged(shop, TwoPrice(0.0, allowed(shop, price * np.exp(move)), low, level, R, Q))
-    return _judged(shop, TwoPrice(0.0, price, allowed(shop, low * np.exp(move)), level, R, Q))
+        return _judged(
+            problem, TwoPrice(0.0, allowed(problem, price * np.exp(move)), low, level, R, Q)
+        )
+    return _judged(problem, TwoPrice(0.0, price, allowed(problem, low * np.exp(move)), level, R, Q))
 
 
 @compilable
@@ -169,9 +177,9 @@ def _moved(policy: TwoPrice, level: int, R: int, Q: int) -> TwoPrice:
 
 
 @compilable
-def _judged(shop: Shop, policy: TwoPrice) -> TwoPrice:
+def _judged(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     _, price, low_price, level, R, Q = policy
-    profit = performance(shop, policy).profit if level >= 0 and 0 <= R < Q else -np.inf
+    profit = performance(problem, policy).profit if level >= 0 and 0 <= R < Q else -np.inf
     return TwoPrice(profit, price, low_price, level, R, Q)
 
 

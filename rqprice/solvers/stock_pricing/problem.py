@@ -9,7 +9,7 @@ from rqprice.model.items import Items
 TRICKLE = 1e-7  # Of the usual rate. Demand is held above it, so that every wait ends.
 
 
-class Shop(NamedTuple):
+class PricingProblem(NamedTuple):
     """Customers come singly, at the curve's rate for the price shown."""
 
     curve: int
@@ -25,25 +25,25 @@ class Shop(NamedTuple):
     empty_rate: float  # At an empty shelf: the rate at the best constant price.
 
     @classmethod
-    def of(cls, items: Items, row: int, empty_rate: float) -> "Shop":
+    def of(cls, items: Items, row: int, empty_rate: float) -> "PricingProblem":
         """One of some items."""
         figures = (float(getattr(items, name)[row]) for name in cls._fields[1:-1])
         return cls._make((list(CURVES).index(items.family.curve), *figures, float(empty_rate)))
 
 
 @compilable
-def rate_at(shop: Shop, price: float) -> float:
+def rate_at(problem: PricingProblem, price: float) -> float:
     """Customers per period."""
-    return max(curve_at(shop.curve, shop, price), TRICKLE * shop.empty_rate)
+    return max(curve_at(problem.curve, problem, price), TRICKLE * problem.empty_rate)
 
 
 @compilable
-def allowed(shop: Shop, price: float) -> float:
+def allowed(problem: PricingProblem, price: float) -> float:
     """The nearest price within the limits."""
-    return min(max(price, shop.low_price), shop.high_price)
+    return min(max(price, problem.low_price), problem.high_price)
 
 
 @compilable
-def price_for(shop: Shop, worth: float) -> float:
+def price_for(problem: PricingProblem, worth: float) -> float:
     """The best price for a unit that would be worth so much if it were kept."""
-    return allowed(shop, best_price_at(shop.curve, shop, shop.unit_cost + worth))
+    return allowed(problem, best_price_at(problem.curve, problem, problem.unit_cost + worth))
