@@ -2,11 +2,13 @@
 
 Each history is summed to weeks and tested on its last 52, or its later half. The margin is 40% of
 an item's median price before the test, the lead time is two weeks, and the economic order lasts
-four. Cheap stock costs 25% a year to hold, and dear stock 5% of the margin a week.
+four. Cheap stock costs 25% a year to hold, and dear stock 5% of the margin a week. A monthly
+history is replanned every month, with a month's lead time and an economic order of three.
 """
 
 import logging
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,42 +16,70 @@ import pandas as pd
 import rqprice
 from benchmarks.real import DATA
 from benchmarks.timing import report
+from rqprice.backtesting.replay import Replay
+from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
 from rqprice.files.sheets import Reading
 from rqprice.history.observations import read_history
 from rqprice.history.options import HistoryOptions
+from rqprice.ordering.policy import OrderPolicy
+from rqprice.planning.pipeline import PlanOptions, make_plan
 
 MAIN = ("juice-stores", "store-weeks", "electronics", "giftware-lines")
-OTHERS = ("tuna", "m5", "avocados")
+OTHERS = ("tuna", "m5", "avocados", "bakery-days", "beer-months", "car-parts")
+MONTHLY = ("beer-months", "car-parts")
 STOCK = ("cheap", "dear")
+STATED = CatalogueOptions(policy=True)
+
+
+class Terms(NamedTuple):
+    """How a history is tested, in its own periods."""
+
+    period: str
+    year: int
+    lead_time: int
+    order_lasts: int
+    every: int
+
+
+def terms_of(name: str) -> Terms:
+    """By the month for a monthly history, and otherwise by the week."""
+    return Terms("month", 12, 1, 3, 1) if name in MONTHLY else Terms("week", 52, 2, 4, 4)
 
 
 @cache
 def before_the_test(name: str) -> pd.DataFrame:
     """The median price and the last year's mean sales, of the items that sold by then."""
-    history = read_history(DATA / f"{name}.csv", HistoryOptions(period="week"), Reading())
-    first = history.last_period + 1 - min(52, (history.last_period - history.time.min() + 1) // 2)
+    period, year, *_ = terms_of(name)
+    history = read_history(DATA / f"{name}.csv", HistoryOptions(period=period), Reading())
+    half = (history.last_period - history.first_period + 1) // 2
+    first = history.last_period + 1 - min(year, half)
     rows = pd.DataFrame({name: getattr(history, name) for name in ("time", "price", "units")})
     rows = rows.assign(sku=history.items["sku"].to_numpy()[history.item])[rows["time"] < first]
-    items, year = rows.groupby("sku"), rows[rows["time"] >= first - 52].groupby("sku")["units"]
-    weeks = (first - items["time"].min()).clip(upper=52) if history.end else year.count()
-    found = pd.DataFrame({"price": items["price"].median(), "rate": year.sum() / weeks})
+    items, sold = rows.groupby("sku"), rows[rows["time"] >= first - year].groupby("sku")["units"]
+    periods = (first - items["time"].min()).clip(upper=year) if history.end else sold.count()
+    found = pd.DataFrame({"price": items["price"].median(), "rate": sold.sum() / periods})
     return found[(found["rate"] > 0) & (items["time"].min() <= first - 8)]
 
 
 def cost_sheet(name: str, stock: str) -> pd.DataFrame:
-    """The made-up costs."""
-    price, rate = before_the_test(name).T.to_numpy()
-    holding = 0.6 * price * 0.25 / 52 if stock == "cheap" else 0.05 * 0.4 * price
-    costs = {"unit_cost": 0.6 * price, "holding_cost": holding, "order_cost": holding * rate * 8}
-    return pd.DataFrame(
-        {"sku": before_the_test(name).index, "price": price, "lead_time": 2, **costs}
+    """The made-up costs. The margin is fixed, so it takes no account of the prices paid."""
+    (price, rate), terms = before_the_test(name).T.to_numpy(), terms_of(name)
+    holding = (0.6 * 0.25 if stock == "cheap" else 0.05 * 0.4 * 52) * price / terms.year
+    sheet = pd.DataFrame({"sku": before_the_test(name).index, "price": price, "paid_share": 1})
+    return sheet.assign(
+        unit_cost=0.6 * price,
+        holding_cost=holding,
+        order_cost=holding * rate * terms.order_lasts**2 / 2,
+        lead_time=terms.lead_time,
     )
 
 
-def scored(name: str, stock: str, every: str = "4 weeks", **options: object) -> pd.Series:
+def scored(name: str, stock: str, **options: object) -> pd.Series:
     """Cost over the textbook rule's, and fill rates in percent, weighted by volume."""
+    sheet, terms = cost_sheet(name, stock), terms_of(name)
     found = rqprice.backtest(
-        cost_sheet(name, stock), DATA / f"{name}.csv", every=every, period="week", **options
+        sheet, DATA / f"{name}.csv", every=terms.every, period=terms.period, **options
     )
     fills = {
         label: 100 * (found[column] * found["demand"]).sum() / found["demand"].sum()
@@ -60,8 +90,6 @@ def scored(name: str, stock: str, every: str = "4 weeks", **options: object) -> 
 
 def on_steady_demand(items: int = 300, seed: int = 0) -> float:
     """Cost on made-up steady sales, over that of the rule that knows their distribution."""
-    from rqprice.backtesting.replay import Terms, replay
-
     rng = np.random.default_rng(seed)
     rate, dispersion = (
         np.exp(rng.uniform(0, np.log(300), (items, 1))),
@@ -72,14 +100,17 @@ def on_steady_demand(items: int = 300, seed: int = 0) -> float:
     sales = pd.DataFrame(units).stack().rename_axis(["sku", "week"]).rename("units").reset_index()
     costs = pd.DataFrame({"sku": range(items), "price": 1.0, "unit_cost": 0.6, "lead_time": 2})
     costs = costs.assign(holding_cost=0.003, order_cost=0.003 * 8 * rate[:, 0])
-    ours = rqprice.backtest(costs, sales, every="4 weeks")["cost"].sum()
+    ours = rqprice.backtest(costs, sales, every="4 weeks")
     truth = {"demand": "counts", "alpha": rate[:, 0], "beta": 0, "dispersion": dispersion[:, 0]}
-    best = rqprice.solve_many(costs.assign(fixed_price=1.0, **truth), model="realized")
-    R, Q = best[["reorder_point", "order_quantity"]].to_numpy().T
-    run = replay(units[:, -52:], R[:, None], Q[:, None], Terms(R + Q / 2, 2, 0, 0, 1))
-    return ours / (
-        0.4 * run.short.sum() + costs["order_cost"] @ run.orders.sum(1) + 0.003 * run.stock.sum()
-    )
+    plan = rqprice.plan(costs.assign(fixed_price=1.0, **truth))
+    rules = make_plan(
+        Catalogue([ItemTable.open(plan, STATED)], STATED).whole(),
+        PlanOptions(hold_price=True),
+        None,
+    ).rules
+    knowing = Replay(units[:, -52:], np.arange(items), opening_batches=0.5)
+    knowing.run(OrderPolicy(rules), 0, 52)
+    return ours["cost"].sum(skipna=False) / knowing.cost(np.array(0.4)).sum()
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ from benchmarks import metamodel
 from benchmarks.items import FORMS
 from rqprice.files.frames import frame_inputs
 from rqprice.inputs.checking import Checked
+from rqprice.inputs.parsing import Parsed
 from rqprice.model import lost_sales
 from rqprice.model.demand import demand_at
 from rqprice.model.exposure import exposure, process_of
@@ -59,7 +60,7 @@ def slow_movers(n: int, seed: int) -> pd.DataFrame:
 
 def records(frame: pd.DataFrame) -> np.recarray:
     """Each row as the formulae see it."""
-    checked = Checked(frame_inputs(frame, policy=True), len(frame), "realized", policy=True)
+    checked = Checked(Parsed(frame_inputs(frame, policy=True), len(frame)), "realized", policy=True)
     blocks = [(rows, items) for rows, items in checked.blocks(len(frame))]
     found = np.concatenate(
         [each.records(**checked.policy(rows)._asdict()) for rows, each in blocks]

@@ -15,11 +15,11 @@ import pandas as pd
 from benchmarks.backtests import MAIN
 from benchmarks.real import DATA
 from rqprice.backtesting.schedule import BacktestSchedule
-from rqprice.estimation.fitting import fit_history
 from rqprice.estimation.options import FitOptions
 from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
+from rqprice.planning.estimates import Estimates
 
 AHEAD, ITEMS = 4, 120
 Forecaster = Callable[[np.ndarray], np.ndarray]
@@ -59,8 +59,12 @@ def compared(name: str, peers: dict[str, Forecaster]) -> pd.Series:
         past, sold = whole[:, :now], whole[:, now : now + AHEAD].sum(axis=1)
         rows = np.flatnonzero(((past > 0).sum(axis=1) >= 12) & ~np.isnan(sold))
         some = np.arange(len(rows))[:: -(-len(rows) // ITEMS)]
-        history = trial.before(period, options, Reading())
-        ours = {"rqprice": lambda _, h=history, r=rows: AHEAD * fit_history(h, options).rate[r]}
+        history = trial.known_before(period, options)
+        ours = {
+            "rqprice": lambda _, h=history, r=rows: (
+                AHEAD * Estimates.of(h, options).forecast.planning_mean[r]
+            )
+        }
         for label, forecaster in (ours | peers).items():
             at = np.arange(len(rows)) if label in ("rqprice", "LightGBM") else some
             start, found = time.perf_counter(), np.zeros(len(rows))

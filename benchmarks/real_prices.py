@@ -7,7 +7,7 @@ import pandas as pd
 
 import rqprice
 from benchmarks.real import COSTS, DATA, PRICED, fitted_items
-from rqprice.estimation.design import Prices, flags_of
+from rqprice.estimation.prices import SplitPrices
 from rqprice.files.sheets import Reading
 from rqprice.history.observations import read_history
 from rqprice.history.options import HistoryOptions
@@ -48,10 +48,10 @@ def later_changes(name: str) -> pd.Series:
         label: rqprice.fit(path, period="week", until=until, plain=plain).set_index("sku")
         for label, plain in (("default", False), ("plain", True))
     }
-    panels, flags, rows = Panels(history), flags_of(history), []
+    panels, flags, rows = Panels(history), history.flags, []
     for item in panels.present:
         panel, sku = panels.cut(np.array([item])), history.items["sku"][item]
-        prices = Prices.of(panel, history, flags, plain=False)
+        prices = SplitPrices.of(panel, history, plain=False)
         flagged = sum(panel.controls[each][0] for each in flags)
         ordinary, price = panel.seen[0] & (prices.cut[0] == 0) & (flagged == 0), prices.regular[0]
         units, last = panel.units[0], 0

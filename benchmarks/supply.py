@@ -94,6 +94,34 @@ def candidates() -> None:
         print(f"Error in fill rate, {name}: median {median:.4f}, percentile 95 {high:.4f}")
 
 
+def capped(n: int = 700, seed: int = 2) -> None:
+    """The best policies under a `max_order` of 0.4 to 3 times the demand between reviews."""
+    rng = np.random.default_rng(seed)
+
+    def between(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high), n))
+
+    rate, holding, lost = between(0.7, 500), between(0.01, 0.4), rng.random(n) < 0.75
+    lumps = (rng.random(n) < 0.6) * (between(0.2, 3) + rate * rng.uniform(0, 0.15, n))
+    items = pd.DataFrame({"demand": "counts", "alpha": rate, "beta": 0, "dispersion": 1 + lumps})
+    items = items.assign(
+        fixed_price=10,
+        unit_cost=6,
+        holding_cost=holding,
+        order_cost=holding * rate * between(0.01, 8),
+        lead_time=between(0.2, 4),
+        review_period=1,
+        unmet=np.where(lost, "lost", "backordered"),
+        shortage_cost=4 * ~lost,
+        max_order=np.ceil(rate * between(0.4, 3)),
+    )
+    runs = rqprice.simulate_many(items, model="realized", cycles=20_000)
+    error = (runs["predicted_fill_rate"] - runs["fill_rate"]).abs().quantile([0.5, 0.95, 1])
+    print(
+        f"Error in fill rate under max_order, median, percentile 95, worst: {error.round(4).tolist()}"
+    )
+
+
 def speed() -> None:
     """Fitted items with all three fields."""
     items = fitted_items()
@@ -107,6 +135,7 @@ def speed() -> None:
 def main() -> None:
     """Print the figures."""
     candidates()
+    capped()
     if DATA.exists():
         speed()
     accuracy.against_simulation(with_timing(wide(300, seed=1), seed=1), cycles=(1500, 30_000))

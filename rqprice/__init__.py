@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rqprice.api.backtesting import backtest
-    from rqprice.api.catalogues import fit, plan
     from rqprice.api.evaluating import Evaluation, evaluate, evaluate_many
     from rqprice.api.ordering import order
+    from rqprice.api.planning import fit, plan
     from rqprice.api.simulating import Simulation, simulate, simulate_many
     from rqprice.api.solving import Solution, solve, solve_many
     from rqprice.errors import InputError
@@ -38,7 +38,7 @@ _HOMES = {
     "inputs.fields": ["Item"],
     "api.solving": ["Solution", "solve", "solve_many"],
     "api.evaluating": ["Evaluation", "evaluate", "evaluate_many"],
-    "api.catalogues": ["fit", "plan"],
+    "api.planning": ["fit", "plan"],
     "api.backtesting": ["backtest"],
     "api.ordering": ["order"],
     "api.simulating": ["Simulation", "simulate", "simulate_many"],

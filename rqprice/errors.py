@@ -10,7 +10,22 @@ log = logging.getLogger("rqprice")
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and a remedy."""
+    """Input that cannot be used. The message names the cause and a remedy.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, and how to mend it.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> try:
+    ...     rqprice.solve(rqprice.Item(), model="realised")
+    ... except rqprice.InputError as error:
+    ...     print(error)
+    model is 'realised'; did you mean 'realized'?
+    """
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

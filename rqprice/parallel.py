@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -31,6 +31,11 @@ def thread_count() -> int:
         return max(int(wanted), 1)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MAX_THREADS)
+
+
+def batches(rows: Any, size: int) -> Iterator[Any]:
+    """Consecutive slices of a sequence, each of at most `size`."""
+    return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
 def ordered_map(function: Callable[[T], U], tasks: Iterable[T]) -> Iterator[U]:

@@ -17,7 +17,7 @@ def test_a_replay_worked_by_hand():
     """Stock falls from 60 to 0 in six weeks, and the order of week 4 arrives in week 7."""
     [found] = rqprice.backtest(PLAN, steady(8)).to_dict("records")
     assert (found["fill_rate"], found["mean_stock"]) == pytest.approx((7 / 8, (180 + 35) / 8))
-    assert found["cost"] == pytest.approx((45 + 0.2 * 215 + 3.5 * 10) / 8)
+    assert found["cost"] == pytest.approx((45 + 0.2 * 215 + (3.5 + 6 - 3) * 10) / 8)
     assert (found["predicted_demand"], found["forecast_error_pct"]) == pytest.approx((10, 0))
 
 

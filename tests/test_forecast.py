@@ -5,8 +5,12 @@ import pytest
 import rqprice
 from benchmarks.backtests import on_steady_demand
 from benchmarks.histories import history
-from rqprice.api.catalogues import open_with_history
+from rqprice.backtesting.rolling import RollingBacktest
 from rqprice.backtesting.schedule import BacktestSchedule
+from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
+from rqprice.estimation.options import FitOptions
+from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
 from tests.witness import ROOT
@@ -21,11 +25,15 @@ def panel(units, **more):
 
 
 def decisions(sales, sheet):
-    tables, layout, options, how = open_with_history([sheet], {}, {}, False)
-    ledger = read_sales(sales, options, how)
-    trial = BacktestSchedule.of(ledger, observed(ledger, options, how, None), "4 weeks", 40)
-    steps = trial.steps(tables, layout, options, None)
-    return np.array([[x.stocking["reorder_point"], x.stocking["order_quantity"]] for x in steps])
+    options = FitOptions()
+    ledger = read_sales(sales, options, Reading())
+    history = observed(ledger, options, Reading())
+    rows = Catalogue(
+        [ItemTable.open(sheet, CatalogueOptions())], CatalogueOptions(), history
+    ).whole()
+    test = RollingBacktest(rows, BacktestSchedule.of(ledger, history, "4 weeks", 40), options)
+    rules = [test.plan_at(period).rules for period in range(0, 20, 4)]
+    return np.array([[each.reorder_point, each.order_quantity] for each in rules])
 
 
 def test_later_sales_change_no_earlier_decision():
@@ -39,7 +47,7 @@ def test_later_sales_change_no_earlier_decision():
 
 
 def test_steady_demand_costs_about_what_knowing_it_would():
-    assert on_steady_demand(items=100) < 1.03
+    assert 0.99 < on_steady_demand(items=100) < 1.03
 
 
 def test_the_promise_is_kept_where_orders_come_in_surges():

@@ -35,7 +35,8 @@ def test_steady_demand_agrees_with_the_plan():
 
 def test_following_the_list_costs_no_more_than_r_and_q():
     extra = on_steady_demand(60, seed=1)
-    assert extra.mean() < 3 * extra.sem()
+    assert extra.notna().all() and extra.sem() < 0.03
+    assert abs(extra.mean()) < 0.04
 
 
 @pytest.mark.parametrize("rate", [0.6, 40, 900])

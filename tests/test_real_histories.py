@@ -36,6 +36,25 @@ def test_known_elasticities(name, estimator, expected):
     assert fitted["elasticity"][list(expected)].to_dict() == pytest.approx(expected, abs=1e-4)
 
 
+def test_the_list_price_and_the_price_paid_on_invoice_lines():
+    lines = pd.read_csv(DATA / "giftware-lines.csv", dtype={"StockCode": str}).query("Quantity > 0")
+    fitted = rqprice.fit(DATA / "giftware-lines.csv").set_index("sku").dropna(subset="alpha")
+    charged = lines.groupby("StockCode")["UnitPrice"].agg(set)
+    assert all(price in charged[sku] for sku, price in fitted["current_price"].items())
+
+    recent = lines[lines["InvoiceDate"] >= "2011-09-10"].eval("value = Quantity * UnitPrice")
+    busy = recent.groupby("StockCode").filter(lambda x: len(x) >= 20).groupby("StockCode")
+    paid = busy["value"].sum() / busy["Quantity"].sum()
+    ratio = (fitted["current_price"] * fitted["paid_share"]).reindex(paid.index) / paid
+    assert len(ratio) > 100 and ratio.between(0.85, 1.15).mean() >= 0.85
+
+
+def test_sparse_lines_do_not_blow_a_forecast_up():
+    fitted = rqprice.fit(DATA / "superstore.csv")
+    daily = (fitted["alpha"] * fitted["current_price"] ** -fitted["beta"]).sum()
+    assert daily == pytest.approx(12_500 / 365, rel=0.3)  # Its last year sold 12,500 units.
+
+
 def test_taddy_s_elasticity():
     sales = pd.read_csv(DATA / "orange-juice.csv").query("feat == 0 and brand == 'dominicks'")
     assert rqprice.fit(sales, estimator="ols", plain=True)["elasticity"][0] == pytest.approx(

@@ -3,92 +3,121 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Unpack
 
 import pandas as pd
 
-from rqprice.api.catalogues import open_with_history
+from rqprice.api.keywords import Date, PlanKeywords
+from rqprice.api.settings import OF_A_PRICE, Settings, without_stored_demand
 from rqprice.backtesting.fixed_plan import backtest_plan
-from rqprice.backtesting.rolling import rolling_backtest
-from rqprice.backtesting.schedule import BacktestSchedule, Step
-from rqprice.catalogue.dated_tables import Clock, read_calendar, recorded_calendar
-from rqprice.errors import InputError
-from rqprice.estimation.design import flags_of
+from rqprice.backtesting.rolling import RollingBacktest
+from rqprice.backtesting.schedule import BacktestSchedule
+from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.deal_calendar import DealCalendar
+from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
-from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
-from rqprice.history.observations import History, observed
+from rqprice.history.observations import observed, read_history
 from rqprice.history.sources import Sales
-from rqprice.ordering.policy import Buyer
+from rqprice.inputs.fields import DAYS, STOCK
+from rqprice.planning.pipeline import PlanOptions, make_plan
 from rqprice.solvers.batches import Progress
 
-Bar = Callable[[int | None, str], AbstractContextManager[Progress]]
+ProgressBar = Callable[[int | None, str], AbstractContextManager[Progress]]
+OF_A_FIT = "curve estimator pooling trend season instrument promotions plain group min_fill_rate"
 
 
 def backtest(
     plan: Source,
     sales: Sales,
     *,
-    after: object = None,
-    every: object = None,
+    after: Date = None,
+    every: str | float | None = None,
     calendar: Source | None = None,
     columns: Mapping[str, str] | None = None,
-    **settings: Any,
+    **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
-    """Replay `sales` against a plan's R and Q, beside what its model predicts at the same prices.
+    """Run reorder rules against recorded sales, and count what they would have cost.
 
-    The replay starts after the date `after`, or else after the last date that the plan's fit saw.
+    Cost is lost margin and `shortage_cost`, ordering, holding, and any price breaks passed up.
 
-    With `every="4 weeks"`, `plan` needs only costs. It is refitted and replanned that often from
-    the past alone, and scored beside the textbook rule over the last year, or what follows `after`.
-    With a `calendar`, the order list is scored in place of R and Q. It may also be "history", for
-    the prices and flags of the sales themselves, or "none".
+    Parameters
+    ----------
+    plan : DataFrame or path
+        With `every`, a table of costs. Without it, a plan, whose own R and Q are replayed.
+    sales : DataFrame, path or list of them
+        The sales history.
+    after : date, optional
+        Test the periods after this date. By default, those that the plan's fit did not see or,
+        with `every`, the last year.
+    every : str or number, optional
+        Refit and replan this often, as in "4 weeks", each time from the past alone.
+    calendar : DataFrame, path, "history" or "none", optional
+        With `every`, score the order list in place of R and Q. It knows these coming deals, or the
+        history's own prices and flags, or none.
+    columns : mapping, optional
+        Your own header for each field that needs one.
+    **settings
+        As for `plan`.
+
+    Returns
+    -------
+    DataFrame
+        A row per item. With `every`: its `cost`, `fill_rate`, `mean_stock` and `orders` over the
+        test, each with a `textbook_` twin. Without: such figures per period, each with a
+        `predicted_` twin from the plan's own model.
+
+    Examples
+    --------
+    >>> import pandas as pd, rqprice
+    >>> sales = pd.DataFrame({"sku": "tea", "week": range(40), "units": [38, 42] * 20, "price": 5})
+    >>> costs = pd.DataFrame({"sku": ["tea"], "unit_cost": 3, "order_cost": 20, "lead_time": 2})
+    >>> tested = rqprice.backtest(costs, sales, every=4, holding_cost=0.05)
+    >>> tested[["sku", "status", "orders", "fill_rate"]].round(2)
+       sku    status  orders  fill_rate
+    0  tea  replayed     4.0        1.0
     """
-    return run_backtest(plan, sales, Test(after, every, calendar), columns or {}, settings)
-
-
-class Test(NamedTuple):
-    """What a backtest covers."""
-
-    after: object
-    every: object
-    calendar: Source | None
+    return run_backtest(plan, sales, after, every, calendar, Settings.of(settings, columns, True))
 
 
 def run_backtest(
-    plan: Source,
+    source: Source,
     sales: Sales,
-    test: Test,
-    columns: Mapping[str, str],
-    settings: Mapping[str, Any],
-    bar: Bar = lambda *_: nullcontext(None),
+    after: Any,
+    every: Any,
+    calendar: Source | None,
+    settings: Settings,
+    bar: ProgressBar = lambda *_: nullcontext(None),
 ) -> pd.DataFrame:
-    """`backtest`, with a progress bar."""
-    if test.calendar is not None and not test.every:
+    """`backtest`, with its keywords sorted and a progress bar."""
+    if calendar is not None and not every:
         raise InputError("--calendar scores the order list, so it needs --every")
-    [table], layout, options, how = open_with_history([plan], settings, columns, not test.every)
-    if not test.every:
-        with bar(None, "item") as progress:
-            return backtest_plan(
-                table, sales, replace(layout, reading=how), options, test.after, progress
-            )
+    [table], reading = settings.open([source], policy=not every), settings.catalogue.reading
+    settings.warn_of_unused(OF_A_PRICE, "a backtest chooses no price")
+    settings.warn_of_unused(STOCK, "a backtest starts from its own stock, item by item")
+    settings = settings.recalling([table := table.whole()])
+    options, how = settings.fit, settings.sales_reading
+    if not every:
+        settings.warn_of_unused(OF_A_FIT.split(), "without --every, the plan's R and Q stand")
+        rows = Catalogue([table], settings.catalogue).whole()
+        plan = make_plan(rows, PlanOptions(hold_price=True), None)
+        periods = (name for name in DAYS if plan.checked.parsed.chose("period", name).any())
+        options = replace(options, period=options.period or next(periods, None))
+        history = read_history(sales, options, how, options.until)
+        with bar(len(rows), "item") as progress:
+            return backtest_plan(plan, history, after, progress)
+
     ledger = read_sales(sales, options, how)
-    trial = BacktestSchedule.of(
-        ledger, observed(ledger, options, how, options.until), test.every, test.after
-    )
-    with bar(trial.size, trial.history.period or "period") as progress:
-        steps = list(trial.steps([table], layout, options, progress))
-    if test.calendar is None:
-        return rolling_backtest(trial, steps)
-    deals = _deals(test.calendar, trial.history, steps[-1], layout.reading)
-    buyers = [Buyer.of(step.stocking, step.fitted, deals, options.season) for step in steps]
-    return rolling_backtest(trial, steps, buyers)
-
-
-def _deals(source: Source, history: History, step: Step, how: Reading) -> pd.DataFrame | None:
-    word = "" if isinstance(source, pd.DataFrame) else str(source).lower()
-    if word == "none":
-        return None
-    if word == "history":
-        return recorded_calendar(history, step.stocking.item, flags_of(history))
-    return read_calendar(source, step.stocking.names, Clock.of(history), flags_of(history), how)
+    history = observed(ledger, options, how, options.until)
+    schedule, deals = BacktestSchedule.of(ledger, history, every, after), None
+    word = "" if isinstance(calendar, pd.DataFrame) else str(calendar).lower()
+    if calendar is not None and not options.forecasts(history):
+        log.warning("--calendar is not used: this fit makes no forecast, so R and Q are scored.")
+        calendar = None
+    elif word == "history":
+        deals = DealCalendar.recorded_in(history)
+    elif calendar is not None and word != "none":
+        deals = DealCalendar.read(calendar, history, reading)
+    rows = Catalogue([without_stored_demand(table)], settings.catalogue, history).whole()
+    with bar(schedule.size, history.period or "period") as progress:
+        return RollingBacktest(rows, schedule, options, calendar is not None, deals).run(progress)

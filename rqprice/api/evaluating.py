@@ -14,9 +14,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Figures per period. `profit` is by the chosen model, and the rest by the realized one.
+    """What a policy earns and serves per period, as `evaluate` returns it.
 
-    `realized_profit` is `sales_margin` less the three charges.
+    Parameters
+    ----------
+    status, message : str
+        "evaluated", and any assumption that fails.
+    profit, realized_profit : float
+        Profit by the chosen model, and by the realized one, which gives all the other figures.
+    sales_margin, ordering_charge, holding_charge, shortage_charge : float
+        The margin on what is sold, and the three charges that come off it.
+    fill_rate, mean_stock, orders_per_period : float
+        The share of demand met from stock, the mean stock on hand, and how often it orders.
+    accuracy : str
+        Whether the realized figures are "exact" or "approximate".
+    unit_cost_paid : float, optional
+        The cost of a unit at this Q, where there are price breaks.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> item = rqprice.Item(demand="counts", alpha=360, beta=2, **costs)
+    >>> rqprice.evaluate(item, 6, 30, 60, model="realized").accuracy
+    'exact'
     """
 
     status: str
@@ -37,7 +58,33 @@ class Evaluation:
 def evaluate(
     item: Item, price: float, reorder_point: float, order_quantity: float, *, model: Model = "paper"
 ) -> Evaluation:
-    """What the policy (p, R, Q) earns and serves. The item's limits play no part."""
+    """Work out what the policy (p, R, Q) earns and serves.
+
+    The policy is taken as it is, even if it breaks the item's limits. But under periodic review,
+    an order of several times Q is cut to what `max_order` and `max_cover` allow.
+
+    Parameters
+    ----------
+    item : Item
+        Its demand and costs.
+    price, reorder_point, order_quantity : float
+        Sell at p, and order Q whenever stock plus open orders is at or below R.
+    model : {"paper", "realized"}
+        Which model gives `profit`.
+
+    Returns
+    -------
+    Evaluation
+        Profit, its parts, and the service given.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> item = rqprice.Item(demand="counts", alpha=360, beta=2, **costs)
+    >>> round(rqprice.evaluate(item, 6, 30, 60, model="realized").fill_rate, 3)
+    0.965
+    """
     inputs = item_inputs(
         item, price=price, reorder_point=reorder_point, order_quantity=order_quantity
     )
@@ -45,7 +92,29 @@ def evaluate(
 
 
 def evaluate_many(frame: "pd.DataFrame", *, model: Model = "paper") -> "pd.DataFrame":
-    """Evaluate a row per item, each with its `price`, `reorder_point` and `order_quantity`."""
+    """Evaluate a row per item, as `evaluate` does.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        The fields of `Item`, with `price`, `reorder_point` and `order_quantity`. A plan will do.
+    model : {"paper", "realized"}
+        Which model gives `profit`.
+
+    Returns
+    -------
+    DataFrame
+        The figures of an `Evaluation` for each row, under the same index.
+
+    Examples
+    --------
+    >>> import pandas as pd, rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> items = pd.DataFrame({"demand": "counts", "alpha": [360, 720], "beta": 2, **costs})
+    >>> policies = items.assign(price=6, reorder_point=30, order_quantity=60)
+    >>> rqprice.evaluate_many(policies, model="realized")["fill_rate"].round(2).tolist()
+    [0.96, 0.67]
+    """
     from rqprice.files.frames import frame_inputs, results_frame
 
     return results_frame(

@@ -1,24 +1,28 @@
 """What to order today."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
 
 import pandas as pd
 
-from rqprice.api.catalogues import open_with_history, sort_settings
-from rqprice.catalogue.dated_tables import Clock, read_calendar, read_open_orders
-from rqprice.catalogue.item_tables import ItemTable
-from rqprice.errors import InputError
-from rqprice.estimation.design import flags_of
-from rqprice.estimation.fitting import fit_history
+from rqprice.api.keywords import Date, PlanKeywords
+from rqprice.api.settings import OF_A_PRICE, Settings, without_stored_demand
+from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.clock import Clock
+from rqprice.catalogue.dated_tables import OpenOrders
+from rqprice.catalogue.deal_calendar import DealCalendar
+from rqprice.errors import InputError, log
+from rqprice.files.headers import is_plan
 from rqprice.files.reading import Source
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
 from rqprice.history.sources import Sales
-from rqprice.ordering.order_list import Day, order_list
-from rqprice.ordering.policy import Buyer
-from rqprice.planning.sources import held_whole
-from rqprice.planning.stocking import Stocking
+from rqprice.inputs.fields import ORDER_LIMITS, POLICY, STOCK
+from rqprice.ordering.order_list import OrderList, order_list
+from rqprice.planning.estimates import Estimates
+from rqprice.planning.pipeline import PlanOptions, make_plan, on_one_price_basis
+
+OLD_DAYS = 21  # Sales that end longer ago than this earn a warning.
 
 
 def order(
@@ -26,42 +30,99 @@ def order(
     sales: Sales | None = None,
     open_orders: Source | None = None,
     calendar: Source | None = None,
-    today: object = None,
+    today: Date = None,
     columns: Mapping[str, str] | None = None,
-    **settings: Any,
+    **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
-    """How much of each item to order now, as `order_now`.
+    """Say how much of each item to order today.
 
-    `items` are as for `plan`, or a plan itself, with `on_hand`. `open_orders` has `sku`, `quantity`
-    and `due`. `calendar` has `sku`, `date`, perhaps `until`, and a `price` or promotion flags.
-    `today` is by default the day after the sales end. With no `sales`, R and Q are simply applied.
+    Parameters
+    ----------
+    *items : DataFrame or path
+        Tables as for `plan`, or a plan itself, one of which has each item's `on_hand`.
+    sales : DataFrame, path or list of them, optional
+        A sales history to forecast from. Without it, the plan's R and Q are applied as they are.
+    open_orders : DataFrame or path, optional
+        What is on its way: `sku`, `quantity` and `due`.
+    calendar : DataFrame or path, optional
+        Coming deals: `sku`, `date`, perhaps `until`, and a `price` or the sales' promotion flags.
+    today : date, optional
+        The day of the order. By default the day after the sales end or, with none, the real date.
+    columns : mapping, optional
+        Your own header for each field that needs one.
+    **settings
+        As for `plan`. Set `review_period` to how often you order.
+
+    Returns
+    -------
+    DataFrame
+        A row per item, with `order_now`, `order_value`, `arrives`, `runs_out`, and a `status` of
+        "order", "wait", "no-order", "infeasible" or "invalid", which `message` explains.
+        ``attrs["today"]`` is the date.
+
+    Examples
+    --------
+    >>> import pandas as pd, rqprice
+    >>> sales = pd.DataFrame({"sku": "tea", "week": range(20), "units": [38, 42] * 10, "price": 5})
+    >>> stock = pd.DataFrame({"sku": ["tea"], "on_hand": 30, "unit_cost": 3, "pack_size": 24})
+    >>> terms = {"order_cost": 20, "lead_time": 1, "review_period": 1, "holding_cost": 0.05}
+    >>> rqprice.order(stock, sales=sales, **terms)[["sku", "status", "order_now"]]
+       sku status  order_now
+    0  tea  order      216.0
     """
+    chosen = Settings.of(settings, columns, with_sales=sales is not None)
+    return draw_up_orders(items, sales, open_orders, calendar, today, chosen).table
+
+
+def draw_up_orders(
+    items: Sequence[Source],
+    sales: Sales | None,
+    open_orders: Source | None,
+    calendar: Source | None,
+    today: Any,
+    settings: Settings,
+) -> OrderList:
+    """Plan at today's prices, and take one step of that plan's policy."""
     if not items:
         raise InputError("nothing to order; give a table of items with their on_hand")
-    if sales is None:
-        if calendar is not None:
-            raise InputError("a calendar needs --sales, which show what a deal does")
-        layout, _ = sort_settings(settings, columns or {}, None)
-        tables = [held_whole(ItemTable.open(each, layout)) for each in items]
-        buyer, clock = Buyer(Stocking.as_planned(tables, layout)), Clock.of(None)
-    else:
-        tables, layout, options, how = open_with_history(items, settings, columns or {}, False)
-        ledger = read_sales(sales, options, how)
-        history = observed(ledger, options, how, options.until)
-        clock = Clock.of(history)
-        if history.periods and (day := clock.today(today)) < clock.end:  # Use no later sales.
-            history = observed(ledger, options, how, clock.write(day - clock.step))
-            clock = Clock.of(history)
-        fitted = fit_history(history, options)
-        stocking, deals = Stocking.of(tables, layout, history, fitted.table), None
-        if calendar is not None:
-            if not fitted.coming:
-                raise InputError("a calendar needs a forecast: sales with dates, and no --plain")
-            deals = read_calendar(
-                calendar, stocking.names, clock, flags_of(history), layout.reading
-            )
-        buyer = Buyer.of(stocking, fitted, deals, options.season)
-    waiting = None
+    tables, estimates = [table.whole() for table in settings.open(items)], None
+    if sales is not None:
+        settings.warn_of_unused(OF_A_PRICE, "an order is for current_price")
+        settings = settings.recalling(tables)
+        tables = list(map(without_stored_demand, tables))
+        estimates = _estimates_for(today, sales, calendar, settings)
+    elif calendar is not None:
+        raise InputError("a calendar needs --sales, which show what a deal does")
+    elif any(is_plan(table.sheet.headers) for table in tables):
+        moot = settings.catalogue.flags.keys() - {*STOCK, *ORDER_LIMITS, "price_breaks"}
+        settings.warn_of_unused(sorted(moot), "without --sales, the plan's R and Q stand")
+        tables = [x.holding(x.first, *POLICY) if is_plan(x.sheet.headers) else x for x in tables]
+
+    history = estimates.history if estimates else None
+    rows, clock = Catalogue(tables, settings.catalogue, history).whole(), Clock.of(history)
+    plan = make_plan(on_one_price_basis(rows), PlanOptions(hold_price=True), estimates)
+    waiting, how = None, settings.catalogue.reading
     if open_orders is not None:
-        waiting = read_open_orders(open_orders, buyer.stocking.names, clock, layout.reading)
-    return order_list(buyer, waiting, Day(clock, clock.today(today)))
+        waiting = OpenOrders.read(open_orders, rows.names, clock, how)
+    return order_list(plan, waiting, clock, clock.today(today))
+
+
+def _estimates_for(
+    today: Any, sales: Sales, calendar: Source | None, settings: Settings
+) -> Estimates:
+    """Fit and forecast from the sales before the day of the order."""
+    options, how = settings.fit, settings.sales_reading
+    ledger = read_sales(sales, options, how)
+    history = observed(ledger, options, how, options.until)
+    clock = Clock.of(history)
+    if history.periods and (day := clock.today(today)) < clock.end:
+        history = observed(ledger, options, how, clock.write(day - clock.step))
+    elif history.periods and day > clock.end + max(OLD_DAYS, clock.step):
+        ended = f"The sales end {day - clock.end:,.0f} days before {clock.write(day)}"
+        log.warning(f"{ended}, so the forecast is old; export the later ones.")
+    if calendar is None:
+        return Estimates.of(history, options)
+    if not options.forecasts(history):
+        raise InputError("a calendar needs a forecast: sales with dates, and no --plain")
+    deals = DealCalendar.read(calendar, history, settings.catalogue.reading)
+    return Estimates.of(history, options, deals)

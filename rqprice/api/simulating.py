@@ -14,10 +14,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """A policy and what it measured, per period.
+    """A policy and what it measured per period, as `simulate` returns it.
 
     Each measure also has a standard error, a 95% interval and the realized model's prediction:
     `profit_se`, `profit_low`, `profit_high`, `predicted_profit`, and so on.
+
+    Parameters
+    ----------
+    status, message : str
+        "simulated", and anything that bears on the result.
+    price, reorder_point, order_quantity : float
+        The policy that was run.
+    profit : float
+        What it earned.
+    sales_margin, ordering_charge, holding_charge, shortage_charge : float
+        The margin on what is sold, and the three charges that come off it.
+    fill_rate, mean_stock, orders_per_period : float
+        The share of demand met from stock, the mean stock on hand, and how often it orders.
+    accuracy : str
+        Whether the predictions are "exact" or "approximate".
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> item = rqprice.Item(demand="counts", alpha=360, beta=2, **costs)
+    >>> run = rqprice.simulate(item, 6, 30, 60, cycles=10_000)
+    >>> abs(run.profit - run.predicted_profit) < 4 * run.profit_se
+    True
     """
 
     status: str
@@ -56,9 +80,42 @@ def simulate(
     low_stock_price: float | None = None,
     low_stock_level: float | None = None,
 ) -> Simulation:
-    """Simulate about `cycles` orders. Any of p, R and Q that is not given is `model`'s optimum.
+    """Run a policy event by event, with no formula of the model's.
 
-    For a two-price policy, give all five decisions, or `pricing="two-price"` for the best.
+    Every order keeps to the item's `min_order`, `max_order`, `max_cover` and `pack_size`.
+
+    Parameters
+    ----------
+    item : Item
+        Its demand, costs and limits.
+    price, reorder_point, order_quantity : float, optional
+        The policy.
+    model : {"paper", "realized"}
+        Which model chooses any of p, R and Q that is not given.
+    cycles, seed : int
+        About how many orders to simulate, and the seed of the random numbers.
+    pricing : {"constant", "two-price"}
+        "two-price" runs the best policy that has a second price at low stock.
+    low_stock_price, low_stock_level : float, optional
+        To run a two-price policy of your own, give these and the other three decisions.
+
+    Returns
+    -------
+    Simulation
+        Each measure with its interval, beside the model's prediction.
+
+    Raises
+    ------
+    InputError
+        If the item is invalid, or its limits conflict.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> item = rqprice.Item(demand="counts", alpha=360, beta=2, **costs)
+    >>> round(rqprice.simulate(item, 6, 30, 60, cycles=10_000).fill_rate, 1)
+    1.0
     """
     policy = {"price": price, "reorder_point": reorder_point, "order_quantity": order_quantity}
     low = {"low_stock_price": low_stock_price, "low_stock_level": low_stock_level}
@@ -83,7 +140,30 @@ def simulate_many(
     cycles: int = SimulationOptions.cycles,
     seed: int = SimulationOptions.seed,
 ) -> "pd.DataFrame":
-    """Simulate a row per item, each under its own policy or else `model`'s optimum."""
+    """Simulate a row per item, as `simulate` does. A row's result does not depend on the others.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        The fields of `Item`, and perhaps `price`, `reorder_point` and `order_quantity`.
+    model : {"paper", "realized"}
+        Which model chooses any of p, R and Q that is not given.
+    cycles, seed : int
+        About how many orders to simulate, and the seed of the random numbers.
+
+    Returns
+    -------
+    DataFrame
+        The figures of a `Simulation` for each row, under the same index.
+
+    Examples
+    --------
+    >>> import pandas as pd, rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> items = pd.DataFrame({"demand": "counts", "alpha": [360, 720], "beta": 2, **costs})
+    >>> rqprice.simulate_many(items, model="realized", cycles=1000)["status"].tolist()
+    ['simulated', 'simulated']
+    """
     from rqprice.files.frames import frame_inputs, results_frame
 
     checked = with_policies(frame_inputs(frame, policy=True), len(frame), model)

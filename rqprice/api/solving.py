@@ -14,7 +14,37 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
-    """A policy and its profit per period. What is undefined or was not asked for is None."""
+    """A policy and its profit per period, as `solve` returns it.
+
+    What is undefined, or was not asked for, is None.
+
+    Parameters
+    ----------
+    status, message : str
+        "optimal" or "unprofitable"; and the limits that bind, with any assumption that fails.
+    price, order_quantity, reorder_point, z, profit : float
+        The paper's p, Q, R, z and π, under the chosen model.
+    realized_profit, fill_rate : float
+        What the policy really earns, and the share of demand that it meets from stock.
+    accuracy : str
+        Whether those two are "exact" or "approximate".
+    sequential_*, delta_*_pct : float, optional
+        The same figures when the price is chosen first, and the joint ones' change from them.
+    unit_cost_paid : float, optional
+        The cost of a unit at this Q, where there are price breaks.
+    low_stock_price, low_stock_level, constant_profit, delta_pricing_pct : float, optional
+        Where prices follow the stock: the second price and the stock at which it starts, the
+        profit at one price, and the gain over that.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> item = rqprice.Item(demand="counts", alpha=360, beta=2, **costs)
+    >>> best = rqprice.solve(item, model="realized")
+    >>> best.profit > best.sequential_profit
+    True
+    """
 
     status: str
     message: str
@@ -55,7 +85,37 @@ def solve(
 ) -> Solution:
     """Choose an item's price p, order quantity Q and reorder point R.
 
-    Raises `InputError` if the item is invalid or its limits conflict.
+    Parameters
+    ----------
+    item : Item
+        Its demand, costs and limits.
+    model : {"paper", "realized"}
+        Maximise the profit by the paper's equation 1, or what a policy really earns.
+    method : {"joint", "sequential", "both"}
+        Choose the price with R and Q, before them, or both ways so as to compare the two.
+    algorithm : {"fast", "paper"}
+        The global solver, or the paper's Tables III and V step by step.
+    pricing : {"constant", "two-price", "dynamic"}
+        One price, a second one at low stock, or one for every level of stock.
+
+    Returns
+    -------
+    Solution
+        The best policy, and its profit per period.
+
+    Raises
+    ------
+    InputError
+        If the item is invalid, or its limits conflict.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> item = rqprice.Item(demand="counts", alpha=360, beta=2, **costs)
+    >>> best = rqprice.solve(item, model="realized")
+    >>> round(best.price, 2), best.reorder_point, best.order_quantity
+    (7.78, 19.0, 54.0)
     """
     options = Options(model, method, algorithm, pricing=pricing)
     return Solution(**successful(solve_one(item_inputs(item), options, "model='realized'")))
@@ -70,10 +130,35 @@ def solve_many(
     realized: bool = False,
     pricing: Pricing = "constant",
 ) -> "pd.DataFrame":
-    """Solve a row per item, and return a row of results for each under the same index.
+    """Solve a row per item. A bad row gets a `status` and a `message`, and spares the rest.
 
-    Columns are named as `Item`'s fields, and NaN means blank. A bad row gets a `status` and a
-    `message`, and spares the rest. `realized` adds what each policy really earns and serves.
+    Parameters
+    ----------
+    frame : DataFrame
+        A column for each field of `Item` that is needed. NaN means blank.
+    model : {"paper", "realized"}
+        Maximise the profit by the paper's equation 1, or what a policy really earns.
+    method : {"joint", "sequential", "both"}
+        Choose the price with R and Q, before them, or both ways so as to compare the two.
+    algorithm : {"fast", "paper"}
+        The global solver, or the paper's Tables III and V step by step.
+    pricing : {"constant", "two-price", "dynamic"}
+        One price, a second one at low stock, or one for every level of stock.
+    realized : bool
+        Under the paper's model, add what each policy really earns and serves.
+
+    Returns
+    -------
+    DataFrame
+        The figures of a `Solution` for each row, under the same index.
+
+    Examples
+    --------
+    >>> import pandas as pd, rqprice
+    >>> costs = {"order_cost": 45, "unit_cost": 3, "lead_time": 3, "holding_cost": 0.2}
+    >>> items = pd.DataFrame({"demand": "counts", "alpha": [360, 720], "beta": 2, **costs})
+    >>> rqprice.solve_many(items, model="realized")["order_quantity"].tolist()
+    [54.0, 82.0]
     """
     from rqprice.files.frames import frame_inputs, results_frame
 

@@ -1,86 +1,111 @@
-"""Run reorder rules against given sales, each period's spread evenly across it."""
+"""The one loop behind every backtest, and the one definition of its cost.
 
-import heapq
-from typing import NamedTuple
+Time only moves forward. Each item sells until its policy is due to look at it. The policy is then
+asked for an order, by the same `place_orders` that draws up the order list, and sees nothing but
+its stock and its open orders.
+"""
 
 import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
 
 from rqprice.arrays import Array
+from rqprice.backtesting.shelves import SLACK, Outcome, Shelves, sell_until_review
 from rqprice.compiling.compiler import compiled
+from rqprice.ordering.policy import OrderPolicy, StockPosition, place_orders
+
+# An item under continuous review orders at most so many times in a lead time. If it needs more
+# orders than that, several go out together.
+MOST_LOOKS = 50
 
 
-class Terms(NamedTuple):
-    """For each row: the stock at the start, and how it is replenished."""
+class Replay:
+    """Some items' stock, as it runs against their `sales`, which have a column per period.
 
-    stock: Array
-    lead_time: Array
-    lead_time_sd: Array
-    review_period: Array
-    lost: Array
-
-
-class Outcome(NamedTuple):
-    """A column per period."""
-
-    short: Array
-    orders: Array
-    stock: Array  # The mean on hand.
-    closing: Array  # On hand at its end, less backorders.
-    bought: Array
-
-
-def replay(sales: Array, R: Array, Q: Array, terms: Terms, placed: Array | None = None) -> Outcome:
-    """R and Q may change by period; a Q of 0 orders nothing.
-
-    `placed` holds orders that are given in advance: a quantity for the start of each period.
+    An item's name seeds its lead times. So they do not depend on its row, and two policies meet
+    the same luck. Stock starts at the first policy's R, plus `opening_batches` times its Q.
     """
-    given = (R, Q, 0.0 if placed is None else placed)
-    columns = [np.array(np.broadcast_to(x, sales.shape), float, order="C") for x in (sales, *given)]
-    rows = Terms(*(np.array(np.broadcast_to(x, len(sales)), float) for x in terms))
-    return Outcome(*compiled(_replay)(*columns, rows))  # type: ignore[arg-type, call-arg]
+
+    def __init__(self, sales: Array, names: Array, opening_batches: float) -> None:
+        self._sales, self._seeds = np.array(sales, float, order="C"), pd.util.hash_array(names)
+        now, net_stock = np.zeros((2, len(sales)))
+        self._shelves = Shelves(now, net_stock, *_free_columns(len(sales), 1))
+        self._outcome = Outcome(*np.zeros((len(Outcome._fields), *sales.shape)))
+        self._opening_batches, self._promised = opening_batches, np.zeros(sales.shape)
+
+    def run(self, policy: OrderPolicy, start: int, end: int) -> None:
+        """Follow a policy from period `start`, which is its day 0, until period `end` begins."""
+        rules, items, watched = policy.rules, policy.rules.items, policy.watches_stock
+        if start == 0:
+            opening = rules.reorder_point + self._opening_batches * rules.order_quantity
+            self._shelves.net_stock[:] = np.nan_to_num(opening)
+        between = np.where(items.review_period > 0, items.review_period, 1 / rules.period_days)
+        between = np.where(watched, np.fmax(items.lead_time, 0.1) / MOST_LOOKS, between)
+        review = np.where(watched, start, np.ceil(start / between - SLACK) * between)
+        review = np.where(rules.order_quantity > 0, review, np.inf)
+        level, now = np.where(watched, rules.reorder_point, np.inf), self._shelves.now
+        sell = compiled(sell_until_review)
+        while True:
+            sell(self._shelves, self._outcome, self._sales, rules.lost, review, level, end)
+            if not (rows := np.flatnonzero(now < end - SLACK)).size:
+                break
+            self._order(policy.take(rows), rows, now[rows], start)
+            review[rows] = (np.floor(now[rows] / between[rows] + 1e-6) + 1) * between[rows]
+        holding = np.nan_to_num(items.paying(rules.order_quantity).holding_cost)
+        self._outcome.charges[:, start:] += holding[:, None] * self._outcome.stock[:, start:]
+        self._promised[:, start:] = np.nan_to_num(rules.fill_rate)[:, None]
+
+    def cost(self, penalty: Array) -> Array:
+        """Each item's cost in each period, given the `penalty` for a unit short in that period.
+
+        It is lost margin and `shortage_cost`, which make up the penalty, with ordering, holding,
+        and what was paid above the cost at the deepest price break.
+        """
+        return penalty * self._outcome.short + self._outcome.charges
+
+    def totals(self, penalty: Array) -> pd.DataFrame:
+        """Each item's results over all the periods. Its fill rates are NaN if it sold nothing."""
+        demand, outcome = pd.Series(self._sales.sum(axis=1)).replace(0, np.nan), self._outcome
+        totals = {"cost": self.cost(penalty).sum(axis=1), "lost_units": outcome.short.sum(axis=1)}
+        return pd.DataFrame(totals).assign(
+            mean_stock=outcome.stock.mean(axis=1),
+            fill_rate=1 - totals["lost_units"] / demand,
+            promised_fill_rate=(self._promised * self._sales).sum(axis=1) / demand,
+            orders=outcome.orders.sum(axis=1),
+        )
+
+    def _order(self, policy: OrderPolicy, rows: Array, now: Array, start: int) -> None:
+        """Ask the policy about these rows, and place its orders."""
+        shelves, rules, items = self._shelves, policy.rules, policy.rules.items
+        due = (shelves.expected[rows] - now[:, None]).clip(0) * rules.period_days[:, None]
+        position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due)
+        quantity = place_orders(policy, position, (now - start) * rules.period_days).quantity
+        # Under continuous review, an item that is still at or below R orders again at once.
+        count = np.floor((rules.reorder_point - position.total) / quantity.clip(1e-9) + 1e-6) + 1
+        count = np.where(policy.watches_stock, count.clip(1), 1) * (quantity > 0)
+
+        missed = items.paying(quantity).unit_cost - items.paying(quantity + 1e300).unit_cost
+        cell = rows, (now + SLACK).astype(int)
+        self._outcome.orders[cell] += count
+        self._outcome.charges[cell] += count * (items.order_cost + missed * quantity)
+        if (shelves.on_order[rows] > 0).all(axis=1).any():
+            more = zip(shelves[2:], _free_columns(*shelves.on_order.shape), strict=True)
+            shelves = self._shelves = Shelves(*shelves[:2], *map(np.hstack, more))
+        slot = rows, shelves.on_order[rows].argmin(axis=1)
+        shelves.on_order[slot], shelves.expected[slot] = count * quantity, now + items.lead_time
+        wait = self._lead_times(rows, items.lead_time, items.lead_time_sd, count > 0)
+        shelves.arrives[slot] = np.where(count > 0, now + wait, np.inf)
+
+    def _lead_times(self, rows: Array, mean: Array, sd: Array, ordering: Array) -> Array:
+        """Gamma draws for the rows that are `ordering`, each from its own stream of hashes."""
+        if not (varying := ordering & (mean * sd > 0)).any():
+            return mean
+        seeds = self._seeds[rows[varying]] = pd.util.hash_array(self._seeds[rows[varying]])
+        shape, drawn = (mean[varying] / sd[varying]) ** 2, mean.copy()
+        drawn[varying] *= gammaincinv(shape, ((seeds >> 12) + 0.5) / 2**52) / shape
+        return drawn
 
 
-def _replay(sales: Array, R: Array, Q: Array, placed: Array, terms: Terms) -> Array:
-    found = np.zeros((5, *sales.shape))
-    for row in range(len(sales)):
-        lost, review = terms.lost[row] > 0, terms.review_period[row]
-        L, sd = terms.lead_time[row], terms.lead_time_sd[row]
-        np.random.seed(row)  # noqa: NPY002 (compiled code has a generator of its own)
-        open_orders = [(np.inf, 0.0)]  # A heap of due times and quantities.
-        net, on_order, reviews = terms.stock[row], 0.0, 0
-        for period in range(sales.shape[1]):
-            rate, level, size = sales[row, period], R[row, period], Q[row, period]
-            now, order = float(period), placed[row, period]
-            while now < period + 1:
-                gap = level + 1e-9 * size - net - on_order
-                if review == 0 or now >= reviews * review - 1e-9:
-                    reviews += 1
-                    order += (np.floor(gap / size) + 1) * size if size > 0 and gap >= 0 else 0.0
-                if order > 0:
-                    wait = np.random.gamma((L / sd) ** 2, sd * sd / L) if sd * L > 0 else L  # noqa: NPY002
-                    heapq.heappush(open_orders, (now + wait, order))
-                    found[1, row, period] += 1 if review > 0 or size == 0 else np.rint(order / size)
-                    found[4, row, period] += order
-                    on_order, order = on_order + order, 0.0
-                while open_orders[0][0] <= now + 1e-9:
-                    quantity = heapq.heappop(open_orders)[1]
-                    net, on_order = net + quantity, on_order - quantity
-
-                selling = rate > 0 and (net > 0 or not lost)
-                chance = reviews * review if review > 0 else np.inf
-                if review == 0 and selling and size > 0:
-                    chance = now + (net + on_order - level) / rate
-                empty = now + net / rate if rate > 0 and net > 0 else np.inf
-                then = min(
-                    period + 1.0, open_orders[0][0], max(chance, now + 1e-12 * (1 + now)), empty
-                )
-                taken = rate * (then - now)
-                if net > 0:
-                    found[2, row, period] += (net - taken / 2) * (then - now)
-                else:
-                    found[0, row, period] += taken
-                if selling:
-                    net = 0.0 if then == empty else net - taken
-                now = then
-            found[3, row, period] = net
-    return found
+def _free_columns(size: int, count: int) -> tuple[Array, Array, Array]:
+    """Room in `Shelves` for so many more open orders of each item."""
+    return np.zeros((size, count)), np.full((size, count), np.inf), np.zeros((size, count))

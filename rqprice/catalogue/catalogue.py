@@ -1,121 +1,111 @@
-"""Several tables as one catalogue. The first streams by; the others are joined to it on `sku`."""
+"""Several tables as one catalogue. The first streams by, and the others are joined to it on SKU."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from rqprice.arrays import Array
-from rqprice.catalogue.coverage import check_coverage, field_sources
+from rqprice.catalogue.coverage import FieldSources, check_coverage
 from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
-from rqprice.catalogue.joining import LookupTable, period_clashes
-from rqprice.catalogue.repeated_keys import RepeatedKeys, items_are
+from rqprice.catalogue.joining import LookupTable, keyed_like
+from rqprice.catalogue.repeated_keys import SHOWN, RepeatedKeys, items_are
 from rqprice.catalogue.rows import CatalogueRows
 from rqprice.errors import log
 from rqprice.files.cells import keys
 from rqprice.files.sheets import Chunk
-from rqprice.inputs.columns import Column, constant
+from rqprice.history.observations import History
+from rqprice.inputs.fields import fitted_fields
 
 
 class Catalogue:
-    """Where tables overlap, the earlier one wins. Flags fill what they all leave empty.
+    """Where tables overlap, the earlier one wins, and flags fill what they all leave empty.
 
-    A table of `estimates` comes last of all, since anything that the user states outranks it.
+    A sales history joins as a last table, which lists its items. A plan puts that history's fit
+    beneath everything else, since whatever the user states outranks an estimate.
     """
 
     def __init__(
-        self,
-        tables: Sequence[ItemTable],
-        layout: CatalogueOptions,
-        estimates: ItemTable | None = None,
+        self, tables: Sequence[ItemTable], options: CatalogueOptions, history: History | None = None
     ) -> None:
-        self._precedence = [*tables, None, *filter(None, [estimates])]  # None stands for the flags.
-        self.tables, self.layout = list(filter(None, self._precedence)), layout
-        self.sources = field_sources(self._precedence, layout)
-        self.headers = [header for table in self.tables for header in table.sheet.headers]
-        check_coverage(self.tables, layout, self.sources)
-        self._joined = [LookupTable(table) for table in self.tables[1:]]
-        self._ledger = RepeatedKeys(self.tables[0].sheet)
-        self._unmatched: list[list[tuple[int, list[str]]]] = [[] for _ in self._joined]
+        # A plan compares all of a cost sheet's prices with a fit's, so it needs them at once.
+        if history or (len(tables) > 1 and any(table.from_fit for table in tables)):
+            tables = [table.whole() for table in tables]
+        precedence: list[ItemTable | None] = [*tables, None]
+        if history:
+            precedence = [*(keyed_like(table, history) for table in tables), None, _items(history)]
+        self.tables, self._flags = [table for table in precedence if table], options.flags
+        self._has_history, self.streamed = history is not None, self.tables[0].sheet.streamed
+        self._sources: FieldSources = {}
+        for source in precedence:
+            for name in source.headers if source else options.flags:
+                self._sources.setdefault(name, []).append(source)
+        check_coverage(self.tables, options, self._sources)
+        self._joined, self._repeats = list(map(LookupTable, self.tables[1:])), RepeatedKeys()
+        # For each joined table and each chunk: how many items it lacks, and the first few of them.
+        self._lacking: list[list[tuple[int, list[str]]]] = [[] for _ in self._joined]
 
-    def parts(self) -> Iterator[Callable[[], CatalogueRows]]:
-        """The first table's rows, in its order. Each part may run on any thread."""
+    def chunks(self) -> Iterator[Callable[[], CatalogueRows]]:
+        """A function for each chunk of the first table, in order. Each may run on any thread."""
         return (partial(self._matched, part) for part in self.tables[0].sheet.parts)
 
     def whole(self) -> CatalogueRows:
-        """Every row of a first table that is held whole, after the report on its keys."""
-        [part] = self.parts()
-        rows = part()
+        """Every row of a first table that comes in one chunk, after the report on the keys."""
+        [rows] = (chunk() for chunk in self.chunks())
         self.leftovers()
         return rows
 
     def leftovers(self) -> CatalogueRows | None:
-        """After the last part: report on the keys, and give the items that the first lacks."""
-        self._ledger.report()
+        """After the last chunk: report on the keys, and give the items that the first lacks."""
         first = self.tables[0]
-        for joined, found in zip(self._joined, self._unmatched, strict=True):
-            if count := sum(number for number, _ in found):
-                absent = [name for _, some in found for name in some]
-                log.warning(
-                    f"{first.sheet.name}: {items_are(absent, count)} not in "
-                    f"{joined.table.sheet.name}."
-                )
+        self._repeats.report(first.sheet.name)
+        for joined, lacking in zip(self._joined, self._lacking, strict=True):
+            if count := sum(number for number, _ in lacking):
+                which = items_are([name for _, some in lacking for name in some], count)
+                log.warning(f"{first.sheet.name}: {which} not in {joined.table.sheet.name}.")
 
         names: list[str | None] = []
         picks: list[list[int]] = [[] for _ in self._joined]
         for joined in self._joined:
-            rows = np.flatnonzero(~joined.used)
-            if not rows.size:
-                continue
-            own = joined.names.take(rows)
-            log.warning(
-                f"{joined.table.sheet.name}: {items_are(own[:5].to_pylist(), len(rows))} not in "
-                f"{first.sheet.name}."
-            )
-            names += own.to_pylist()
-            for other, pick in zip(self._joined, picks, strict=True):
-                pick += (rows if other is joined else other.find(own)).tolist()
+            if (rows := np.flatnonzero(~joined.used)).size:
+                own = joined.names.take(rows)
+                which = items_are(own[:SHOWN].to_pylist(), len(rows))
+                log.warning(f"{joined.table.sheet.name}: {which} not in {first.sheet.name}.")
+                names += own.to_pylist()
+                for other, pick in zip(self._joined, picks, strict=True):
+                    pick += (rows if other is joined else other.find(own)).tolist()
         if not names:
             return None
-        blank = first.first.take(np.full(len(names), -1))
-        return self._rows(
-            blank, pa.chunked_array([pa.array(names, pa.string())]), [np.array(p) for p in picks]
-        )
+        blank, skus = first.first.take(np.full(len(names), -1)), pa.array(names, pa.string())
+        return self._rows(blank, pa.chunked_array([skus]), list(map(np.array, picks)))
 
     def _matched(self, part: Callable[[], Chunk]) -> CatalogueRows:
+        """Read a chunk of the first table, and look its items up in the others."""
         chunk, key = part(), self.tables[0].key
         if key is None:
             return self._rows(chunk, None, [])
         names = keys(chunk.table[key])
-        self._ledger.add(names, chunk.lines)
+        self._repeats.add(names, chunk.lines)
         picks = [joined.find(names) for joined in self._joined]
-        for pick, found in zip(picks, self._unmatched, strict=True):
+        for pick, lacking in zip(picks, self._lacking, strict=True):
             absent = np.flatnonzero(pick < 0)
-            found.append((len(absent), names.take(absent[:5]).to_pylist()))
+            lacking.append((len(absent), names.take(absent[:SHOWN]).to_pylist()))
         return self._rows(chunk, names, picks)
 
     def _rows(
-        self, chunk: Chunk, names: pa.ChunkedArray | None, picks: list[Array]
+        self, chunk: Chunk, skus: pa.ChunkedArray | None, picks: list[Array]
     ) -> CatalogueRows:
-        parts = [(self.tables[0], chunk)]
-        parts += [
-            (j.table, j.chunk.take(pick)) for j, pick in zip(self._joined, picks, strict=True)
-        ]
-        layered = [table.inputs(cells) for table, cells in parts]
-        flags = {
-            name: [constant(value, len(chunk))] for name, value in self.layout.defaults.items()
-        }
-        clashes = period_clashes(
-            [each["period"] for each in layered if "period" in each], len(chunk)
-        )
-        layered.insert(self._precedence.index(None), flags)
-        inputs: dict[str, list[Column]] = {}
-        for name, columns in (entry for each in layered for entry in each.items()):
-            inputs.setdefault(name, []).extend(columns)
-        faults = {
-            row: f"{table.locate(cells, None, row)}: {why}"
-            for table, cells in parts
-            for row, why in cells.faulty().items()
-        }
-        return CatalogueRows(parts, names, inputs, clashes | faults)
+        others = [(x.table, x.chunk.take(at)) for x, at in zip(self._joined, picks, strict=True)]
+        parts = [(self.tables[0], chunk), *others]
+        return CatalogueRows(parts, skus, self._flags, self._sources, self._has_history)
+
+
+def _items(history: History) -> ItemTable:
+    """A history's items and their period, as a table that stands for the fields of its fit."""
+    listed = history.items[["sku"]].assign(period=history.period).astype({"period": "str"})
+    table = ItemTable.open(listed, CatalogueOptions())
+    table = table.holding(table.first, *fitted_fields(history.cost is not None))
+    named = replace(table.sheet, name=history.name, place="item")
+    return replace(table, sheet=named, from_fit=True)

@@ -1,181 +1,141 @@
-"""Which of a table's columns give which fields."""
+"""A table with a row per item, opened so that its columns can be read as fields."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
 
-from rqprice.catalogue.price_lists import with_breaks
+from rqprice.arrays import Array
+from rqprice.catalogue.header_meanings import header_meanings
+from rqprice.catalogue.price_lists import merge_price_tiers
 from rqprice.errors import InputError, log, suggestion
-from rqprice.files.cells import coded, decimal_mark, layers, texts
-from rqprice.files.exports import first_of, known_headers, recognised
-from rqprice.files.headers import KEY_WORDS, Meaning, meaning, plain, stem, trailing_unit
+from rqprice.files.cells import coded, decimal_mark, keys, layers, split_numbers, texts
+from rqprice.files.exports import known_headers
+from rqprice.files.headers import Meaning, is_plan, meaning, plain, stem
 from rqprice.files.reading import Source, open_sheet
-from rqprice.files.sheets import Chunk, Reading, Sheet, first_copy
+from rqprice.files.sheets import Chunk, Reading, Sheet
 from rqprice.inputs.columns import Coded, Column
 from rqprice.inputs.fields import INPUTS, POLICY, STOCK, field_named
 from rqprice.inputs.parsing import needs_percent_sign
-from rqprice.inputs.quantities import Decimal
+from rqprice.inputs.quantities import Decimal, Unit
 
 ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems write "not set".
-UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit")
 
 
 @dataclass(frozen=True)
 class CatalogueOptions:
-    """How to read catalogues: the user's headers by field, and values for what is empty."""
+    """How to read tables of items."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)
-    defaults: Mapping[str, object] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)  # The user's own headers, by field.
+    flags: Mapping[str, object] = field(default_factory=dict)  # Values for what tables leave empty.
     reading: Reading = Reading()
-    policy: bool = False  # Whether rows carry p, R and Q, as a plan's do.
+    policy: bool = False  # Whether rows carry a price, R and Q to be used as they are.
 
-    def own_headers(self) -> dict[str, str]:
-        """The field for each header that the user named, by that header's words."""
+    def named_headers(self) -> dict[str, str]:
+        """The field for each header that the user named, under that header's `plain` form."""
         known = [name for name in INPUTS if self.policy or name not in POLICY]
         for name in self.columns:
             if (field_named(name) or name) not in known:
-                raise InputError(
-                    f"--column names the field {name!r}, which is unknown; "
-                    f"{suggestion(name, known)}"
-                )
+                hint = suggestion(name, known)
+                raise InputError(f"--column names the field {name!r}, which is unknown; {hint}")
         return {plain(header): field_named(name) or name for name, header in self.columns.items()}
 
 
 @dataclass(frozen=True)
 class ItemTable:
-    """An open sheet, and what its columns mean."""
+    """An open sheet, its first chunk of rows, and the field that each of its headers gives."""
 
     sheet: Sheet
     first: Chunk
-    meanings: dict[str, Meaning]  # By header.
+    meanings: dict[str, Meaning]
     decimal: Decimal
+    from_fit: bool  # Whether its demand is a fit's, as in a fitted file or a plan made from one.
 
     @classmethod
-    def open(cls, source: Source, layout: CatalogueOptions) -> "ItemTable":
-        """Read as far as the first chunk."""
-        own = layout.own_headers()
-        sheet = open_sheet(
-            source,
-            layout.reading,
-            lambda h: (
-                plain(h) in own or meaning(h, layout.policy) or stem(h) in known_headers("products")
-            ),
-        )
-        first, sheet = sheet.peek()
-        meanings = _meanings(sheet, _export_headers(sheet, own) | own, layout.policy)
+    def open(cls, source: Source, options: CatalogueOptions) -> "ItemTable":
+        """Read a file or a frame as far as its first chunk."""
+        named, policy, exported = options.named_headers(), options.policy, known_headers("products")
+
+        def known(header: str) -> object:
+            return plain(header) in named or meaning(header, policy) or stem(header) in exported
+
+        first, sheet = open_sheet(source, options.reading, known).peek()
+        meanings = header_meanings(sheet, named, policy)
         numeric = [h for h, m in meanings.items() if INPUTS[m.name].numeric and m.name not in STOCK]
-        decimal = decimal_mark(sheet, first, numeric, layout.reading)
-        return with_breaks(cls(sheet, first, meanings, decimal))
+        decimal = decimal_mark(sheet, first, numeric, options.reading)
+        return cls(sheet, first, meanings, decimal, "fit_status" in sheet.headers)._with_breaks()
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """The header of each field that the table gives."""
+        return {meant.name: header for header, meant in self.meanings.items()}
 
     @property
     def key(self) -> str | None:
         """The header of the column that names the items."""
-        return next((header for header, each in self.meanings.items() if each.name == "sku"), None)
+        return self.headers.get("sku")
+
+    def holding(self, chunk: Chunk, *fields: str) -> "ItemTable":
+        """The table with these rows in place of its own, giving any further `fields` by name."""
+        kept = {header: x for header, x in self.meanings.items() if x.name not in fields}
+        meanings = kept | {name: Meaning(name, Unit(), False) for name in fields}
+        sheet = replace(self.sheet.holding(chunk), streamed=False)
+        return replace(self, sheet=sheet, first=chunk, meanings=meanings)
+
+    def whole(self) -> "ItemTable":
+        """The table read to its end, so that it comes in one chunk."""
+        return self.holding(self.sheet.whole())
+
+    def numbers(self, chunk: Chunk, header: str) -> Array:
+        """A column's plain numbers, with NaN for any other cell, or if there is no such column."""
+        if header not in chunk.table.column_names:
+            return np.full(len(chunk), np.nan)
+        return split_numbers(chunk, header, self.decimal)[0]
 
     def inputs(self, chunk: Chunk) -> dict[str, list[Column]]:
-        """A chunk's fields."""
-        found = {}
-        for header, (name, unit, _) in self.meanings.items():
-            locate = partial(self.locate, chunk, header)
+        """A chunk's columns, under the fields that they give."""
+        inputs, present = {}, set(chunk.table.column_names)
+        for header in present & self.meanings.keys():
+            (name, unit, _), locate = self.meanings[header], partial(self.locate, chunk, header)
             if INPUTS[name].kind in ("choice", "breaks"):
-                found[name] = [Column(coded(chunk.table[header]), locate=locate)]
+                inputs[name] = [Column(coded(chunk.table[header]), locate=locate)]
             elif INPUTS[name].numeric:
-                found[name] = layers(chunk, header, unit, self.decimal, locate)
-                if name in ZERO_FOR_NONE and isinstance(cells := found[name][0].cells, np.ndarray):
-                    found[name][0] = replace(
-                        found[name][0], cells=np.where(cells == 0, np.nan, cells)
-                    )
-                if unit.percent and is_plan(self.sheet.headers):
-                    found[name].insert(0, self._as_used(chunk, found[name][0]))
-        return found
-
-    @staticmethod
-    def _as_used(chunk: Chunk, column: Column) -> Column:
-        """In a planned row, 0.25 under a % header is not in doubt: it was used as 0.25%."""
-        values = column.cells if isinstance(column.cells, np.ndarray) else np.zeros(len(chunk))
-        planned = pc.not_equal(texts(chunk.table["status"]), "invalid").fill_null(False).to_numpy()
-        labels, codes = np.unique(
-            values * (planned & needs_percent_sign(values)), return_inverse=True
-        )
-        signed = [f"{x!r}%" if x > 0 else None for x in labels.tolist()]
-        return replace(column, cells=Coded(codes, signed), decimal="point")
+                first, *rest = layers(chunk, header, unit, self.decimal, locate)
+                if isinstance(cells := first.cells, np.ndarray):
+                    # Where other values outranked a fit's, a plan keeps the fit's own beside them.
+                    own = f"fitted_{name}"
+                    fitted = cells == self.numbers(chunk, own) if own in present else self.from_fit
+                    cells = np.where(cells == 0, np.nan, cells) if name in ZERO_FOR_NONE else cells
+                    first = replace(first, cells=cells, fitted=fitted & self.from_fit)
+                planned = unit.percent and is_plan(self.sheet.headers)
+                inputs[name] = [*([_as_planned(chunk, first)] if planned else []), first, *rest]
+        return inputs
 
     def locate(self, chunk: Chunk, header: str | None, row: int) -> str:
-        """Where a row or a cell is."""
+        """The file and line of a row, and the column if one is given, for a message."""
         place = f"{self.sheet.name}, {self.sheet.place} {chunk.lines[row]}"
         return f"{place}, column {header!r}" if header else place
 
-
-def is_plan(headers: Sequence[str]) -> bool:
-    """Whether a table is one of our own results."""
-    return {"status", "message", "profit", *POLICY} <= set(headers)
-
-
-def is_fit(headers: Sequence[str]) -> bool:
-    """Whether a table has the columns that `fit` writes."""
-    return "fit_status" in headers
-
-
-def _export_headers(sheet: Sheet, own: Mapping[str, str]) -> dict[str, str]:
-    """The fields of a system's product export, by header, unless one is given more plainly."""
-    if not (export := recognised(sheet.headers, "products")):
-        return {}
-    plainly = {*own.values(), *(field_named(header) for header in sheet.headers)} - {"sku"}
-    plainly |= {"sku"} & set(own.values()) | {"marks"}
-    found = {
-        header: name
-        for name, wanted in export.headers.items()
-        if name not in plainly and (header := first_of(wanted, sheet.headers))
-    }
-    if found:
-        said = ", ".join(f"{name} from {header!r}" for header, name in found.items())
-        log.info(f"{sheet.name}: is an export of {export.system}, with {said}.")
-    return {plain(header): name for header, name in found.items()}
+    def _with_breaks(self) -> "ItemTable":
+        """If this is a supplier's price list, the table with a row per item."""
+        headers = self.headers
+        if "price_breaks" in headers or not {"sku", "min_order", "unit_cost"} <= set(headers):
+            return self
+        if not keys(self.first.table[self.key]).to_pandas().duplicated().any():
+            return self
+        chunk = self.sheet.whole()
+        merged = merge_price_tiers(chunk, headers, self.decimal)
+        if tiers := len(chunk) - len(merged):
+            log.info(f"{self.sheet.name}: {tiers:,} rows are read as their items' price_breaks.")
+        return self.holding(merged, *["price_breaks"] * bool(tiers))
 
 
-def _claim(header: str, own: Mapping[str, str], policy: bool) -> tuple[int, Meaning] | None:
-    """What a header means, and its rank: the user's word, a field's name, then synonyms."""
-    if name := own.get(plain(header)):
-        return 0, Meaning(name, trailing_unit(header, name), False)
-    if found := meaning(header, policy):
-        return 1 + found.synonym + (
-            KEY_WORDS.index(stem(header)) if stem(header) in KEY_WORDS else 0
-        ), found
-    return None
-
-
-def _meanings(sheet: Sheet, own: Mapping[str, str], policy: bool) -> dict[str, Meaning]:
-    claims: dict[str, list[tuple[int, str, Meaning]]] = {}
-    # Beside a W, L and H are sizes. An earlier plan's price is a result, not today's price.
-    ignored = {"l", "h"} - set(own) if {"l", "w", "h"} <= set(map(plain, sheet.headers)) else set()
-    # Side by side, these two are the levels of a min-max rule, and no limits on an order.
-    if {"minqty", "maxqty"} <= set(map(stem, sheet.headers)):
-        ignored |= {plain(h) for h in sheet.headers if stem(h) in ("minqty", "maxqty")} - set(own)
-    result = "price" if not policy and is_plan(sheet.headers) else None
-    for header in sheet.headers:
-        if stem(header) in UNIT_COLUMNS:
-            raise InputError(
-                f"{sheet.name}: column {header!r} cannot be applied; put the unit in the header "
-                "or the cell, as in '10 days'"
-            )
-        if header == result or plain(header) in ignored:
-            continue
-        if claim := _claim(first_copy(header), own, policy):
-            claims.setdefault(claim[1].name, []).append((claim[0], header, claim[1]))
-
-    meanings = {}
-    for name, rivals in claims.items():
-        (rank, header, found), *others = sorted(rivals, key=lambda claim: claim[0])
-        if others and others[0][0] == rank and name not in STOCK:
-            raise InputError(
-                f"{sheet.name}: columns {header!r} and {others[0][1]!r} both give {name}; drop "
-                f"one, or choose with --column {name}=HEADER"
-            )
-        meanings[header] = found
-        if found.synonym or (others and name != "sku"):
-            passed = "".join(f", not {other!r}" for _, other, _ in others)
-            log.info(f"{sheet.name}: {name} is read from {header!r}{passed}.")
-    return meanings
+def _as_planned(chunk: Chunk, column: Column) -> Column:
+    """In a row that was planned, 0.25 under a % header is not in doubt: it was used as 0.25%."""
+    values = column.cells if isinstance(column.cells, np.ndarray) else np.zeros(len(chunk))
+    planned = pc.not_equal(texts(chunk.table["status"]), "invalid").fill_null(False).to_numpy()
+    labels, codes = np.unique(values * (planned & needs_percent_sign(values)), return_inverse=True)
+    signed = [f"{x!r}%" if x > 0 else None for x in labels.tolist()]
+    return replace(column, cells=Coded(codes, signed), decimal="point")

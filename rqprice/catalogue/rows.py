@@ -1,53 +1,97 @@
-"""Consecutive items of a catalogue, with the cells that each table has for them."""
+"""Consecutive items of a catalogue, with the cells that each of its tables has for them."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from rqprice.arrays import Array
+from rqprice.catalogue.coverage import FieldSources
 from rqprice.catalogue.item_tables import ItemTable
-from rqprice.files.cells import split_numbers
 from rqprice.files.sheets import Chunk
-from rqprice.inputs.columns import Column
-from rqprice.inputs.parsing import Problem
+from rqprice.inputs.columns import Column, constant
+from rqprice.inputs.parsing import Parsed, Problem
 
 
 @dataclass(frozen=True)
 class CatalogueRows:
-    """Consecutive items: each table's cells for them, row for row."""
+    """Some items, joined across the tables."""
 
-    parts: list[tuple[ItemTable, Chunk]]
-    names: pa.ChunkedArray | None  # The keys.
-    inputs: dict[str, list[Column]]
-    faults: dict[int, str]
+    parts: list[tuple[ItemTable, Chunk]]  # Row for row. A table that lacks an item has line 0.
+    keys: pa.ChunkedArray | None
+    flags: Mapping[str, object]
+    sources: FieldSources
+    has_history: bool  # Whether the last part is a sales history's list of items.
 
     def __len__(self) -> int:
         return len(self.parts[0][1])
 
+    @cached_property
+    def inputs(self) -> dict[str, list[Column]]:
+        """Each field's columns in order of precedence: the tables, the flags, then a history."""
+        layers = [table.inputs(chunk) for table, chunk in self.parts]
+        flags = {name: [constant(value, len(self))] for name, value in self.flags.items()}
+        layers.insert(len(layers) - self.has_history, flags)
+        inputs: dict[str, list[Column]] = {}
+        for name, columns in (entry for layer in layers for entry in layer.items()):
+            inputs.setdefault(name, []).extend(columns)
+        return inputs
+
+    @cached_property
+    def faults(self) -> dict[int, str]:
+        """Why each row that cannot be trusted is so: it is malformed, or its periods disagree."""
+        return self._period_clashes() | {
+            row: f"{table.locate(chunk, None, row)}: {why}"
+            for table, chunk in self.parts
+            for row, why in chunk.faulty().items()
+        }
+
+    @cached_property
+    def names(self) -> pd.Index:
+        """Each row's `label`."""
+        if self.keys is None or self.keys.null_count:
+            return pd.Index([self.label(row) for row in range(len(self))], dtype="str")
+        return pd.Index(self.keys.to_pandas())
+
+    @property
+    def history_item(self) -> Array:
+        """Each row's position among the history's items, or −1."""
+        return self.parts[-1][1].lines - 1 if self.has_history else np.full(len(self), -1)
+
+    def parsed(self, names: Collection[str]) -> Parsed:
+        """Just these fields, read and checked by themselves."""
+        return Parsed({name: self.inputs.get(name, ()) for name in names}, len(self), stock=True)
+
     def label(self, row: int) -> str:
-        """What to call a row."""
+        """What to call a row: its SKU, or else its line."""
         table, chunk = self.parts[0]
-        name = None if self.names is None else self.names[row].as_py()
+        name = None if self.keys is None else self.keys[row].as_py()
         return name or f"{table.sheet.place} {chunk.lines[row]}"
 
-    def numbers(self, header: str) -> Array | None:
-        """The figures under a header that is no field, from the first table that has it."""
-        for table, chunk in self.parts:
-            if header in table.sheet.headers:
-                return split_numbers(chunk, header, table.decimal)[0]
-        return None
-
     def explain(self, row: int, problems: list[Problem]) -> str:
-        """The problems, with where their row is, and which tables lack the item."""
+        """A row's problems in words, with where it is, and which tables lack the item."""
         if row in self.faults:
             return self.faults[row]
-        holders = [(table, chunk) for table, chunk in self.parts if chunk.lines[row]]
         absent = [table.sheet.name for table, chunk in self.parts if not chunk.lines[row]]
-        text, located = "; ".join(each.text for each in problems), problems[0].located
+        text = "; ".join(each.text for each in problems)
         if absent and (missing := [each.text for each in problems if each.missing]):
-            text, located = (
-                f"the item is not in {' or '.join(absent)}, so it is {missing[0]}",
-                False,
-            )
-        table, chunk = holders[0]
-        return text if located else f"{table.locate(chunk, None, row)}: {text}"
+            text = f"the item is not in {' or '.join(absent)}, so it is {missing[0]}"
+        elif problems[0].located:
+            return text
+        table, chunk = next((table, chunk) for table, chunk in self.parts if chunk.lines[row])
+        return f"{table.locate(chunk, None, row)}: {text}"
+
+    def _period_clashes(self) -> dict[int, str]:
+        """Weekly costs beside daily demand would be misread, whichever period won."""
+        places = [(x, x.locate) for x in self.inputs.get("period", ()) if x.locate]
+        if len(places) < 2:
+            return {}
+        periods = [Parsed({"period": [column]}, len(self))["period"] for column, _ in places]
+        clashes = {}
+        for row in np.flatnonzero(np.fmax.reduce(periods) > np.fmin.reduce(periods)).tolist():
+            said = [f"period is {x.cells[row]!r} in {at(row)}" for x, at in places if x.cells[row]]
+            clashes[row] = " but ".join(said) + "; make them agree, or fit with --period"
+        return clashes

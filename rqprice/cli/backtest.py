@@ -5,7 +5,15 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.options import PATH, field_options, format_option
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import (
+    COSTS,
+    ORDERS,
+    PATH,
+    PRICES,
+    field_options,
+    format_option,
+)
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
 from rqprice.cli.shared.table_options import (
@@ -18,21 +26,8 @@ from rqprice.cli.shared.table_options import (
 from rqprice.errors import InputError
 from rqprice.inputs.fields import PRICE_LIMITS
 
-NOT_HERE = (
-    "sku",
-    "period",
-    "curve",
-    "demand",
-    "alpha",
-    "beta",
-    "noise",
-    "mu",
-    "sigma",
-    "dispersion",
-)
 
-
-@click.command("backtest")
+@click.command("backtest", cls=HeadedCommand)
 @click.argument("plan", metavar="ITEMS", type=PATH)
 @sales_option("The sales to replay.", required=True)
 @click.option(
@@ -53,10 +48,10 @@ NOT_HERE = (
 @output_option
 @plot_option
 @format_option
+@field_options(COSTS, ORDERS, PRICES, without=("fixed_price", *PRICE_LIMITS))
 @column_option
 @fit_options()
 @reading_options()
-@field_options(without=(*NOT_HERE, "forecast_sd", "fixed_price", *PRICE_LIMITS))
 def command(
     plan: Path,
     sales: tuple[Path, ...],
@@ -76,17 +71,19 @@ def command(
       rqprice backtest examples/costs.csv --sales examples/sales.csv --every '4 weeks'
       rqprice backtest plan.csv --sales examples/sales.csv --after 2025-06-30
     """
-    from rqprice.api.backtesting import Test, run_backtest
+    from rqprice.api.backtesting import run_backtest
+    from rqprice.api.settings import Settings
     from rqprice.files.writing import check_outputs
     from rqprice.history.sources import sales_paths
     from rqprice.reports.backtest_tables import backtest_table, rolling_tables
 
-    test = Test(*map(flags.pop, Test._fields))
-    check_outputs([plan, *sales_paths(sales), Path(str(test.calendar))], out, plot)
-    if plot and not test.every:
+    after, every, calendar, columns = map(flags.pop, ("after", "every", "calendar", "columns"))
+    check_outputs([plan, *sales_paths(sales), Path(str(calendar))], out, plot)
+    if plot and not every:
         raise InputError("--plot compares two rules, so it needs --every")
-    found = run_backtest(plan, sales, test, flags.pop("columns"), flags, progress_bar)
-    show(style, rolling_tables(found) if test.every else [backtest_table(found)], found)
+    settings = Settings.of(flags, columns, with_sales=True)
+    found = run_backtest(plan, sales, after, every, calendar, settings, progress_bar)
+    show(style, rolling_tables(found) if every else [backtest_table(found)], found)
     save_table(out, found)
     if plot:
         from rqprice.reports.backtest_plots import rolling_figure

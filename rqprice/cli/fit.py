@@ -5,13 +5,17 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.options import PATH, format_option
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import (
+    PATH,
+    format_option,
+)
 from rqprice.cli.shared.output import finish, remark, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
 from rqprice.cli.shared.table_options import fit_options, output_option, reading_options
 
 
-@click.command("fit")
+@click.command("fit", cls=HeadedCommand)
 @click.argument("sales", nargs=-1, required=True, type=PATH)
 @output_option
 @plot_option
@@ -30,14 +34,15 @@ def command(
     Example:
       rqprice fit examples/sales.csv -o fitted.csv --plot fits.png
     """
-    from rqprice.api.catalogues import fit_with_history
+    from rqprice.api.planning import estimate
     from rqprice.files.writing import check_outputs
     from rqprice.history.ledger import UNREADABLE
     from rqprice.history.sources import sales_paths
     from rqprice.reports.fit_tables import fit_table
 
     check_outputs(sales_paths(sales), out, plot)
-    history, fitted = fit_with_history(sales, flags)
+    estimates = estimate(sales, flags)
+    history, fitted = estimates.history, estimates.table()
     show(style, [fit_table(fitted)], fitted)
     save_table(out, fitted)
     if plot:

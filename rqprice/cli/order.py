@@ -5,7 +5,18 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.options import PATH, field_options, format_option
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import (
+    COSTS,
+    DEMAND,
+    OF_THE_SALES,
+    ON_HAND,
+    ORDERS,
+    PATH,
+    PRICES,
+    field_options,
+    format_option,
+)
 from rqprice.cli.shared.output import finish, remark, save_table, show
 from rqprice.cli.shared.table_options import (
     column_option,
@@ -16,7 +27,7 @@ from rqprice.cli.shared.table_options import (
 )
 
 
-@click.command("order")
+@click.command("order", cls=HeadedCommand)
 @click.argument("items", nargs=-1, type=PATH)
 @sales_option("A sales history to forecast from.")
 @click.option("--open-orders", type=PATH, metavar="FILE", help="With sku, quantity and due.")
@@ -31,34 +42,40 @@ from rqprice.cli.shared.table_options import (
 )
 @output_option
 @format_option
+@field_options(COSTS, ORDERS, ON_HAND)
 @column_option
 @reading_options()
 @fit_options()
-@field_options(without=("sku", "period", "curve"), stock=True)
+@field_options(PRICES, DEMAND, without=OF_THE_SALES)
 def command(
     items: tuple[Path, ...], sales: tuple[Path, ...], out: Path | None, style: str, **flags: Any
 ) -> None:
     """Say how much of each item to order today.
 
     ITEMS are as for plan, or a plan itself, with on_hand. Without --sales, the plan's R and Q are
-    simply applied.
+    simply applied. Set --review-period to how often you order. A field's flag fills that field
+    wherever the files leave it empty.
 
     \b
     Examples:
       rqprice order examples/costs.csv examples/stock.csv --sales examples/sales.csv -o orders.xlsx
     """
-    from rqprice.api.ordering import order
+    from rqprice.api.ordering import draw_up_orders
+    from rqprice.api.settings import Settings
     from rqprice.files.writing import check_outputs
     from rqprice.history.sources import sales_paths
     from rqprice.reports.order_tables import order_tables, supplier_sheets
 
-    check_outputs([*items, *sales_paths(sales), flags["open_orders"], flags["calendar"]], out)
-    found = order(*items, sales=sales or None, **flags)
-    dated = found.assign(
-        **{str(name): x.dt.date for name, x in found.select_dtypes("datetime").items()}
+    open_orders, calendar, today, columns = map(
+        flags.pop, ("open_orders", "calendar", "today", "columns")
     )
-    show(style, order_tables(found), dated)
+    check_outputs([*items, *sales_paths(sales), open_orders, calendar], out)
+    settings = Settings.of(flags, columns, with_sales=bool(sales))
+    listed = draw_up_orders(items, sales or None, open_orders, calendar, today, settings)
+    dates = listed.table.select_dtypes("datetime")
+    dated = listed.table.assign(**{str(name): x.dt.date for name, x in dates.items()})
+    show(style, order_tables(listed), dated)
     save_table(out, dated, supplier_sheets)
     if not out and style == "table":
         remark("For a sheet per supplier, add -o orders.xlsx.")
-    finish(int(found["order_now"].isna().sum()), len(found))
+    finish(int(dated["order_now"].isna().sum()), len(dated))

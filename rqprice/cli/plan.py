@@ -5,7 +5,18 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.options import PATH, field_options, format_option, solving_option
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import (
+    COSTS,
+    DEMAND,
+    OF_THE_SALES,
+    ORDERS,
+    PATH,
+    PRICES,
+    field_options,
+    format_option,
+    solving_option,
+)
 from rqprice.cli.shared.table_options import (
     column_option,
     fit_options,
@@ -15,7 +26,7 @@ from rqprice.cli.shared.table_options import (
 )
 
 
-@click.command("plan")
+@click.command("plan", cls=HeadedCommand)
 @click.argument("items", nargs=-1, type=PATH)
 @sales_option("A sales history to fit demand to.")
 @output_option
@@ -25,10 +36,11 @@ from rqprice.cli.shared.table_options import (
 )
 @solving_option("method", default="both")
 @format_option
+@field_options(COSTS, PRICES, ORDERS)
 @column_option
 @reading_options()
 @fit_options()
-@field_options(without=("sku", "period", "curve"))
+@field_options(DEMAND, without=OF_THE_SALES)
 def command(
     items: tuple[Path, ...],
     sales: tuple[Path, ...],

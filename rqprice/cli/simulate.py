@@ -5,12 +5,22 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.options import field_options, format_option, policy_options, solving_option
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import (
+    COSTS,
+    DEMAND,
+    ORDERS,
+    PRICES,
+    field_options,
+    format_option,
+    policy_options,
+    solving_option,
+)
 from rqprice.cli.shared.plotting import plot_option
 from rqprice.cli.shared.table_options import column_option, output_option, reading_options
 
 
-@click.command("simulate")
+@click.command("simulate", cls=HeadedCommand)
 @click.argument("source", required=False, metavar="[FILE | p0 | p0-multiplicative]")
 @policy_options()
 @click.option("--low-stock-price", metavar="P", help="The price at low stock, for one item.")
@@ -29,9 +39,9 @@ from rqprice.cli.shared.table_options import column_option, output_option, readi
 @output_option
 @plot_option
 @format_option
+@field_options(DEMAND, COSTS, PRICES, ORDERS)
 @column_option
 @reading_options()
-@field_options()
 def command(
     source: str | None, out: Path | None, plot: Path | None, style: str, **flags: Any
 ) -> None:

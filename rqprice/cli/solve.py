@@ -5,18 +5,27 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.options import field_options, format_option, solving_options
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import (
+    COSTS,
+    DEMAND,
+    ORDERS,
+    PRICES,
+    field_options,
+    format_option,
+    solving_options,
+)
 from rqprice.cli.shared.output import finish, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
 from rqprice.files.atomic import refuse_overwriting
 
 
-@click.command("solve")
+@click.command("solve", cls=HeadedCommand)
 @click.argument("source", required=False, metavar="[FILE | p0 | p0-multiplicative]")
 @solving_options()
 @plot_option
 @format_option
-@field_options()
+@field_options(DEMAND, COSTS, PRICES, ORDERS)
 def command(source: str | None, plot: Path | None, style: str, **flags: Any) -> None:
     """Solve one item, jointly and sequentially.
 

@@ -1,1 +1,1 @@
-"""From a clean history to a price response, a forecast and its error."""
+"""From a clean history to a `DemandFit`: how each item's sales respond to prices and deals."""

@@ -1,8 +1,15 @@
-"""What the data can support: a `fit_status` for each item, and the reason in words."""
+"""What each item's history can support: its `fit_status`, and the reason in words."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.estimation.elasticity import OwnElasticity
+from rqprice.estimation.pooling import ElasticityInterval
+from rqprice.history.observations import History
+from rqprice.history.panels import Panel
+from rqprice.per_item import PerItem
 
 REASONS = {
     "no-sales": "it has no sales to go by",
@@ -15,29 +22,60 @@ REASONS = {
     "confounded": "its price moves only in step with a control, the trend or the season",
     "upward": "its own sales rise with price, so something else drives both",
     "uncertain": "the elasticity's interval reaches 0, so the effect of price is not established",
-    "inelastic": (
-        "sales fall by less than the price rises, so only the range of past prices holds the "
-        "price down"
-    ),
+    "inelastic": "sales fall by less than the price rises, so only the range of past prices holds "
+    "the price down",
     "ok": "",
 }
-UNSTOCKED = ("stale", "one-sale")  # Nothing is ordered.
+UNSTOCKED = ("stale", "one-sale")  # Nothing is ordered under these statuses.
 PRICED = ("inelastic", "ok")  # Under any other status, today's price is held.
+STALE_DAYS = 91
+STALE_MISSES = 6  # Chance leaves so many expected sales unmade once in 400 times.
 
 
-def statuses(found: dict[str, Array], priced: bool) -> Array:
-    """The first status that applies."""
-    tests = {
-        "no-sales": ~(found["level"] > 0),
-        "stale": found["stale"] == 1,
-        "one-sale": (found["sales"] == 1) & (found["launched"] == 1),
-        "no-price": np.full(len(found["level"]), not priced),
-        "too-short": found["enough"] == 0,
-        "deals-only": (found["varied"] == 0) & (found["deal_share"] > 0),
-        "one-price": found["varied"] == 0,
-        "confounded": np.isnan(found["own_elasticity"]),
-        "upward": found["own_elasticity"] >= 0,
-        "uncertain": ~(found["elasticity_high"] < -1e-6),
-        "inelastic": found["elasticity"] >= -1,
+@dataclass(frozen=True)
+class SalesSummary(PerItem):
+    """How much and how often each item has sold."""
+
+    periods: Array  # Those with an observation.
+    selling_periods: Array
+    mean_units: Array
+    peak_units: Array
+    whole_units: Array  # Whether it always sold whole units.
+    launched_late: Array  # Whether it first sold after the history began.
+    stale: Array  # Whether its sales stopped for longer than chance can explain.
+
+    @classmethod
+    def of(cls, panel: Panel, history: History) -> "SalesSummary":
+        """Sum up the sales of a panel's items."""
+        periods, selling = panel.seen.sum(axis=1), (panel.units > 0).sum(axis=1)
+        last_sale = np.where(panel.units > 0, panel.time, -np.inf).max(axis=1)
+        chance_of_sale = selling / (panel.seen & (panel.time <= last_sale[:, None])).sum(axis=1)
+        quiet = (history.last_period - last_sale) * (history.periods is not None)
+        stale = (quiet * history.period_days > STALE_DAYS) & (quiet * chance_of_sale > STALE_MISSES)
+        late = np.where(panel.seen, panel.time, np.inf).min(axis=1) > history.first_period
+        mean, whole = panel.units.sum(axis=1) / periods, (panel.units % 1 == 0).all(axis=1)
+        return cls(periods, selling, mean, panel.units.max(axis=1), whole, late, stale)
+
+
+def fit_statuses(
+    sales: SalesSummary,
+    own: OwnElasticity,
+    elasticity: ElasticityInterval,
+    had_deals: Array,
+    priced: bool,
+) -> Array:
+    """For each item, the first status of `REASONS` that applies."""
+    applies = {
+        "no-sales": ~(sales.mean_units > 0),
+        "stale": sales.stale,
+        "one-sale": (sales.selling_periods == 1) & sales.launched_late,
+        "no-price": np.full(len(had_deals), not priced),
+        "too-short": ~own.long_enough,
+        "deals-only": ~own.price_varied & had_deals,
+        "one-price": ~own.price_varied,
+        "confounded": np.isnan(own.estimate),
+        "upward": own.estimate >= 0,
+        "uncertain": ~(elasticity.high < -1e-6),
+        "inelastic": elasticity.estimate >= -1,
     }
-    return np.select(list(tests.values()), list(tests), "ok")
+    return np.select(list(applies.values()), list(applies), "ok").astype(object)

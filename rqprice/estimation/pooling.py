@@ -1,72 +1,88 @@
 """Empirical Bayes: shrink each item's estimate towards its group's, after Morris (1983).
 
-A price that someone chose is itself evidence, since items with thin margins tend to be the more
-elastic. So the group's value can be a line in the margin, whose slope the group's estimates give.
+Items with higher margins tend to be less price-sensitive, since someone chose their prices. So the
+group's mean can be a regression on the margin, whose slope the group's own estimates give.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.estimation.elasticity import OwnElasticity
+from rqprice.per_item import PerItem
 
-Z = 1.959964
-LEAST = 4  # Items with an estimate that a group needs.
-LEAST_FOR_LINE = 10
-SLOPE = 5  # How steep the line may plausibly be: elasticity per unit of margin over price.
+Z_975 = 1.959964  # Standard errors to each end of a 95% interval.
+LEAST_TO_POOL, LEAST_TO_REGRESS = 4, 10  # Items with an estimate that a group needs.
+SLOPE_PRIOR_SD = 5  # Of the elasticity on the margin as a share of the price.
 BISECTIONS = 30
 
 
+@dataclass(frozen=True)
+class ElasticityInterval(PerItem):
+    """Each item's elasticity and the ends of its 95% interval. NaN where there is none."""
+
+    estimate: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def around(cls, estimate: Array, half_width: Array) -> "ElasticityInterval":
+        """The interval that reaches so far to either side."""
+        return cls(estimate, estimate - half_width, estimate + half_width)
+
+    @property
+    def standard_error(self) -> Array:
+        """The standard error that the interval implies."""
+        return (self.high - self.low) / (2 * Z_975)
+
+
 def pooled(
-    estimate: Array,
-    se: Array,
-    margin: Array,
-    group: Array,
-    covariate: Array | float = np.nan,
-    least_spread: float = 0.0,
-) -> tuple[Array, Array]:
-    """Estimates and their 95% margins, pooled. An item with no estimate (NaN) gets its group's."""
-    known = np.isfinite(estimate + margin)
-    own = np.where(known, estimate, 0)
-    variance = np.where(known, np.maximum(margin / Z, 1e-9) ** 2, np.inf)
+    own: OwnElasticity, group: Array, margin_share: Array | float, least_spread: float
+) -> ElasticityInterval:
+    """Shrink the estimates within each numbered group. An item that has none gets its group's.
+
+    `margin_share` is NaN where it is not to be used. True elasticities within a group are taken to
+    have a standard deviation of at least `least_spread`.
+    """
+    known = np.isfinite(own.estimate + own.half_width)
+    y = np.where(known, own.estimate, 0)
+    variance = np.where(known, np.maximum(own.half_width / Z_975, 1e-9) ** 2, np.inf)
 
     def total(values: Array) -> Array:
         return np.bincount(group, values)[group]
 
-    def line(weight: Array) -> tuple[Array, Array]:
-        """The weighted least-squares line at each item, and its variance there."""
-        placed = np.isfinite(covariate + own) & sloped
-        x = np.where(placed, covariate, 0)
-        x = np.where(placed, x - total(weight * x) / total(weight * placed), 0)
-        precision = total(weight * x * x) + SLOPE**-2
-        centre = total(weight * own) / total(weight) + x * total(weight * x * own) / precision
-        return centre, 1 / total(weight) + x * x / precision
+    count, has_margin = total(known * 1.0), np.isfinite(margin_share + y)
+    regressed = total(known * has_margin) >= LEAST_TO_REGRESS
+    has_margin, freedom = has_margin & regressed, count - 1 - regressed
+
+    def group_mean(weight: Array) -> tuple[Array, Array]:
+        """The weighted least-squares line at each item's margin, and its variance there."""
+        x = np.where(has_margin, margin_share, 0)
+        x = np.where(has_margin, x - total(weight * x) / total(weight * has_margin), 0)
+        precision = total(weight * x * x) + SLOPE_PRIOR_SD**-2
+        mean = total(weight * y) / total(weight) + x * total(weight * x * y) / precision
+        return mean, 1 / total(weight) + x * x / precision
 
     # Paule and Mandel's spread: the one under which the estimates scatter just as expected.
-    count, sloped = (
-        total(known * 1.0),
-        total(known * np.isfinite(covariate + own)) >= LEAST_FOR_LINE,
-    )
-    freedom = count - 1 - sloped
-    low, high = np.zeros(len(own)), np.sqrt(total(known * (own - total(own) / count) ** 2))
+    low, high = np.zeros(len(y)), np.sqrt(total(known * (y - total(y) / count) ** 2))
     for _ in range(BISECTIONS):
         spread = (low + high) / 2
-        weight = 1 / (np.where(known, se**2 + 1e-18, np.inf) + spread**2)
-        wider = total(weight * (own - line(weight)[0]) ** 2) > freedom
+        weight = 1 / (np.where(known, own.standard_error**2 + 1e-18, np.inf) + spread**2)
+        wider = total(weight * (y - group_mean(weight)[0]) ** 2) > freedom
         low, high = np.where(wider, spread, low), np.where(wider, high, spread)
-
     spread = np.maximum(spread, least_spread)
+
     # The spread is itself estimated, so shrink a little less, and allow for that in the interval.
     weight = 1 / (variance + spread**2)
-    centre, centre_variance = line(weight)
-    shrink = (freedom - 2) / freedom * variance * weight
-    spread_variance = np.sqrt(2 / total(weight**2))  # The standard error of spread².
-    doubt = np.minimum(2 / (freedom - 2), (spread_variance * weight) ** 2)
-    posterior = variance * (1 - shrink) + shrink**2 * (
-        centre_variance + doubt * (own - centre) ** 2
+    mean, mean_variance = group_mean(weight)
+    shrinkage = (freedom - 2) / freedom * variance * weight
+    spread_error = np.sqrt(2 / total(weight**2))  # The standard error of spread².
+    shrinkage_doubt = np.minimum(2 / (freedom - 2), (spread_error * weight) ** 2) * (y - mean) ** 2
+    posterior = variance * (1 - shrinkage) + shrinkage**2 * (mean_variance + shrinkage_doubt)
+    posterior = np.where(known, posterior, spread**2 + spread_error + mean_variance)
+    estimate = np.where(known, y + shrinkage * (mean - y), mean)
+    return ElasticityInterval.around(
+        np.where(count >= LEAST_TO_POOL, estimate, own.estimate),
+        np.where(count >= LEAST_TO_POOL, Z_975 * np.sqrt(posterior), own.half_width),
     )
-    unseen = spread**2 + spread_variance + centre_variance
-    value, error = (
-        np.where(known, own + shrink * (centre - own), centre),
-        np.where(known, posterior, unseen),
-    )
-    enough = count >= LEAST
-    return np.where(enough, value, estimate), np.where(enough, Z * np.sqrt(error), margin)

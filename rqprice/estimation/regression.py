@@ -14,7 +14,7 @@ from rqprice.arrays import Array
 
 ITERATIONS = 60
 TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.
-ROUGH = 1e-2
+ROUGH = 1e-2  # The tolerance of a regression that only serves to choose terms.
 RIDGE = 1e-11  # Relative. It gives a regressor that never varies the coefficient 0.
 MAX_INFLATION = 1e6  # Of the price's variance by the controls, past which the two are one.
 
@@ -27,7 +27,7 @@ class Estimator:
     log: bool
 
     def usable(self, units: Array, seen: Array) -> Array:
-        """The periods that it can use: zero has no logarithm."""
+        """The periods that the estimator can use. Least squares on logs cannot use a zero."""
         return seen & (units > 0) if self.log and not self.poisson else seen
 
     def mean(self, predictor: Array) -> Array:
@@ -35,18 +35,18 @@ class Estimator:
         return np.exp(predictor) if self.log else np.maximum(predictor, 0.02)
 
     def working(self, predictor: Array, y: Array, used: Array) -> tuple[Array, Array]:
-        """Weights and residuals."""
+        """The weights and the working residuals for the next step of least squares."""
         if not self.poisson:
             return used * 1.0, (np.log(np.where(used, y, 1)) if self.log else y) - predictor
         mean = self.mean(predictor)
         return (used * mean, y / mean - 1) if self.log else (used / mean, y - predictor)
 
 
-class Slope(NamedTuple):
+class SlopeError(NamedTuple):
     """The error of the second coefficient. NaN where the data cannot single it out."""
 
-    se: Array  # HC2.
-    margin: Array  # Half of a 95% interval.
+    standard_error: Array  # By the HC2 sandwich.
+    half_width: Array  # Of a 95% interval.
 
 
 def regress(
@@ -75,12 +75,9 @@ def regress(
         weighted = (X if Z is None else Z) * weight[:, None]
         step = np.linalg.solve(gram_of(X, weighted), weighted @ residual[..., None])[..., 0]
         change = np.abs(predict(X, step)) * used
-        if (
-            estimator.poisson
-        ):  # Newton's step overshoots on a spike, and swings under a linear mean.
-            step *= np.minimum(
-                2 / np.maximum(change.max(axis=1), 1e-300), 1 if estimator.log else 0.7
-            )[:, None]
+        if estimator.poisson:  # Newton's step overshoots a spike, and swings under a linear mean.
+            longest = 2 / np.maximum(change.max(axis=1), 1e-300)
+            step *= np.minimum(longest, 1 if estimator.log else 0.7)[:, None]
         coefficients[rows] += step
         # A flag that is only ever up on days with no sales runs to −∞, but with no weight.
         done = (change * change * weight).sum(axis=1) < tolerance**2 * weight.sum(axis=1)
@@ -94,7 +91,7 @@ def regress(
 
 
 def predict(X: Array, coefficients: Array) -> Array:
-    """The linear predictor."""
+    """The linear predictor of each item in each period."""
     return (coefficients[:, None] @ X)[:, 0]
 
 
@@ -106,7 +103,7 @@ def slope_error(
     coefficients: Array,
     ordered: bool,
     Z: Array | None = None,
-) -> Slope:
+) -> SlopeError:
     """The HC2 sandwich, and an interval from Student's t.
 
     The degrees of freedom count only the periods that inform the slope, in the manner of Bell and
@@ -121,22 +118,18 @@ def slope_error(
     spare = np.maximum(used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
     # A period that is fitted exactly has no residual to go by, and takes the average one.
     squares = weight * residual**2
-    squares = np.where(
-        leverage > 1 - 1e-6, (squares.sum(axis=1) / spare)[:, None], squares / (1 - leverage)
-    )
+    average = squares.sum(axis=1, keepdims=True) / spare[:, None]
+    squares = np.where(leverage > 1 - 1e-6, average, squares / (1 - leverage))
     se = np.sqrt((influence * squares).sum(axis=1))
-    freedom = np.clip(
-        influence.sum(axis=1) ** 2 / (influence**2).sum(axis=1), 1, np.maximum(spare, 1)
-    )
-    margin = se * stdtrit(freedom, 0.975)
+    freedom = (influence.sum(axis=1) ** 2 / (influence**2).sum(axis=1)).clip(1, spare.clip(1))
+    half_width = se * stdtrit(freedom, 0.975)
     if ordered:
         score = pull[:, 1] * weight * residual
-        streak = np.nan_to_num(
-            (score[:, 1:] * score[:, :-1]).sum(axis=1) / (score**2).sum(axis=1)
-        ).clip(0, 0.9)
-        margin *= np.where(streak > 2 / np.sqrt(spare), np.sqrt((1 + streak) / (1 - streak)), 1)
+        autocorrelation = (score[:, 1:] * score[:, :-1]).sum(axis=1) / (score**2).sum(axis=1)
+        streak = np.nan_to_num(autocorrelation).clip(0, 0.9)
+        half_width *= np.where(streak > 2 / np.sqrt(spare), np.sqrt((1 + streak) / (1 - streak)), 1)
     alone = (np.abs(inverse[:, 1, 1] * gram[:, 1, 1]) < MAX_INFLATION) & X[:, 1].any(axis=1)
-    return Slope(np.where(alone, se, np.nan), np.where(alone, margin, np.nan))
+    return SlopeError(np.where(alone, se, np.nan), np.where(alone, half_width, np.nan))
 
 
 def gram_of(X: Array, weighted: Array) -> Array:

@@ -1,90 +1,67 @@
-"""A history in the steps that it is forecast in: weeks, or its own periods if those are longer."""
+"""Sales in the steps that they are forecast in, beside what prices and deals did to them.
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+A step is a week, or the history's own period if that is longer.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.estimation.deal_response import CUT, LARGEST_LIFT, REGULAR, DealResponse
 from rqprice.history.observations import History
 from rqprice.history.panels import Panel
 from rqprice.inputs.fields import DAYS
+from rqprice.per_item import PerItem
 
-YEARS = 3  # Older sales play no part.
+YEARS_KEPT = 3  # Older sales play no part in a forecast.
 
 
 @dataclass(frozen=True)
-class Weeks:
-    """A row per item. The last column ends where the history does."""
+class WeeklySales(PerItem):
+    """A row per item and a column per step. The last step ends where the history does."""
 
     units: Array
-    exposure: Array  # The share of the step in which sales were seen.
-    price_effect: Array
-    deal_effect: Array
-    noise: Array  # Each item's variance ÷ mean from one period to the next, for want of a replay.
-    days: float
+    exposure: Array  # The share of the step in which sales could be seen.
+    price_effect: Array  # The factor on sales of the regular price then, beside today's.
+    deal_effect: Array  # The factor of cuts, of the dip after them, and of flags.
+    dispersion: Array  # Each item's variance ÷ mean, going by changes from period to period.
+    step_days: float
 
     @classmethod
-    def empty(cls, history: History) -> "Weeks":
-        """Room for every item."""
-        days = max(history.period_days, 7.0)
-        steps = (history.last_period - history.time.min()) // history.week + 1
-        shape = len(history.items), min(steps, YEARS * round(DAYS["year"] / days) + 1)
-        return cls(*np.zeros((2, *shape)), *np.ones((2, *shape)), np.ones(shape[0]), days)  # type: ignore[call-arg]
+    def of(cls, panel: Panel, history: History, X: Array, response: DealResponse) -> "WeeklySales":
+        """Sum a panel to steps. `X` holds the regressors that `response` was fitted to."""
+        step_days, last = max(history.period_days, 7.0), history.last_period
+        steps = (last - history.first_period) // history.week + 1
+        steps = min(steps, YEARS_KEPT * round(DAYS["year"] / step_days) + 1)
+        # A first sale after the history began only marks a launch, unless it is the only sale.
+        selling, first = panel.units > 0, panel.seen & (np.cumsum(panel.seen, axis=1) == 1)
+        launch = first & selling & (panel.time > history.first_period)
+        step = steps - 1 - (last - panel.time) // history.week
+        counted = panel.seen & ~(launch & (selling.sum(axis=1, keepdims=True) > 1)) & (step >= 0)
+        cells = (np.arange(len(step))[:, None] * steps + step)[counted]
+
+        def summed(values: Array) -> Array:
+            return np.bincount(cells, values[counted], len(step) * steps).reshape(-1, steps)
+
+        periods, effects = summed(np.ones(step.shape)), response.coefficients[..., None] * X
+        price_effect, deal_effect = (
+            np.where(periods > 0, summed(np.exp(log_effect).clip(max=LARGEST_LIFT)) / periods, 1)
+            for log_effect in (effects[:, REGULAR], effects[:, CUT:].sum(axis=1))
+        )
+        pairs = panel.seen[:, 1:] & panel.seen[:, :-1]
+        variance = (np.diff(panel.units, axis=1) ** 2 * pairs).sum(axis=1) / pairs.sum(axis=1) / 2
+        mean = panel.units.sum(axis=1) / panel.seen.sum(axis=1)
+        dispersion = np.where(pairs.sum(axis=1) > 1, variance / mean, mean)
+        units, exposure = summed(panel.units), periods / history.week
+        return cls(units, exposure, price_effect, deal_effect, dispersion, step_days)
 
     @property
-    def size(self) -> int:
-        """The number of steps."""
+    def steps(self) -> int:
+        """The number of steps in the history."""
         return self.units.shape[1]
 
     @property
-    def year(self) -> int:
-        """The steps in a year."""
-        return round(DAYS["year"] / self.days)
-
-    def take(self, rows: Array | list[int]) -> "Weeks":
-        """Some items."""
-        return replace(self, **{k: x[rows] for k, x in vars(self).items() if k != "days"})
-
-    def fill(self, history: History, panel: Panel, price_effect: Array, deal_effect: Array) -> None:
-        """Enter a panel's items. A first sale after the history began only marks a launch."""
-        first = panel.seen & (np.cumsum(panel.seen, axis=1) == 1)
-        launch = first & (panel.time > history.time.min()) & (panel.units > 0)
-        seen = panel.seen & ~(launch & ((panel.units > 0).sum(axis=1, keepdims=True) > 1))
-        step = self.size - 1 - (history.last_period - panel.time) // history.week
-        cells = (np.arange(len(step))[:, None] * self.size + step)[seen & (step >= 0)]
-
-        def summed(values: Array) -> Array:
-            sums = np.bincount(cells, values[seen & (step >= 0)], len(step) * self.size)
-            return sums.reshape(-1, self.size)
-
-        count, rows = summed(np.ones(seen.shape)), panel.items
-        self.units[rows], self.exposure[rows] = summed(panel.units), count / history.week
-        self.price_effect[rows] = np.where(count > 0, summed(price_effect) / count, 1)
-        self.deal_effect[rows] = np.where(count > 0, summed(deal_effect) / count, 1)
-        pairs = panel.seen[:, 1:] & panel.seen[:, :-1]
-        steps = (np.diff(panel.units, axis=1) ** 2 * pairs).sum(axis=1) / pairs.sum(axis=1) / 2
-        mean = panel.units.sum(axis=1) / panel.seen.sum(axis=1)
-        self.noise[rows] = np.where(pairs.sum(axis=1) > 1, steps / mean, mean)
-
-
-def smoothed(values: Array, half_life: float) -> Array:
-    """In each step, the sum so far, with weights that halve in so many steps."""
-    return values @ _decay(values.shape[-1], half_life)
-
-
-def ahead(values: Array, steps: int) -> Array:
-    """In each step, the sum over the next so many, as far as they go."""
-    sums, now = np.cumsum(values, axis=-1), np.arange(values.shape[-1])
-    return sums[..., np.minimum(now + steps, now[-1])] - sums
-
-
-def earlier(values: Array, steps: int) -> Array:
-    """In each step, the value of so many before, or else 0."""
-    return np.pad(values, ((0, 0), (steps, 0)))[:, : values.shape[1]]
-
-
-@lru_cache(maxsize=32)
-def _decay(size: int, half_life: float) -> Array:
-    age = np.arange(size) - np.arange(size)[:, None]
-    return np.where(age >= 0, 0.5 ** (age.clip(0) / half_life), 0)
+    def steps_a_year(self) -> int:
+        """The number of steps in a year."""
+        return round(DAYS["year"] / self.step_days)

@@ -8,13 +8,16 @@ import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.files.headers import meaning
+from rqprice.files.headers import is_plan, meaning
 from rqprice.inputs.columns import Coded, Column, Results
 from rqprice.inputs.fields import STOCK
 
 
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:
-    """The frame's columns that name a field, as a word or a symbol. Others are left alone."""
+    """The frame's columns that name a field, as a word or a symbol. Others are left alone.
+
+    A plan was made with its headers' synonyms too, so in one those give what nothing else does.
+    """
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a DataFrame with a row per item, not {type(frame).__name__}")
     inputs: dict[str, list[Column]] = {}
@@ -26,6 +29,9 @@ def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list
         if name in inputs:
             raise InputError(f"columns {headers[name]!r} and {header!r} both give {name}; drop one")
         inputs[name], headers[name] = [Column(_cells(series), found.unit)], header
+    for header in frame.columns if policy and is_plan(frame.columns) else ():
+        if (found := meaning(str(header), policy)) and found.name not in ("sku", *STOCK):
+            inputs.setdefault(found.name, [Column(_cells(frame[header]), found.unit)])
     return inputs
 
 

@@ -1,12 +1,13 @@
 """Which field a column's header means: `lead_time`, `L`, `Lead time (days)`, `MOQ`."""
 
 import re
+from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
 from rqprice.errors import InputError
-from rqprice.inputs.fields import FIELDS, POLICY, STOCK, field_named
+from rqprice.inputs.fields import FIELDS, INPUTS, POLICY, STOCK, SURGES, field_named
 from rqprice.inputs.quantities import Unit, read_unit, without_currency
 
 # Headers are compared with their words run together. These are in order of preference.
@@ -65,6 +66,7 @@ class Meaning(NamedTuple):
     synonym: bool
 
 
+@lru_cache(maxsize=4096)
 def stem(header: str) -> str:
     """A header's words, run together."""
     return "".join(words(header))
@@ -86,12 +88,12 @@ def words(header: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def meaning(header: str, policy: bool = False) -> Meaning | None:
     """The field that a header names. With `policy`, `price` is a decision and not today's price."""
-    parts = words(header)
+    parts, others = words(header), [*SURGES, *(POLICY if policy else ())]
     for start in (0, 1):  # The unit may come first, as in "annual holding cost".
         for end in range(len(parts), start, -1):
             core, unit = "".join(parts[start:end]), read_unit(" ".join(parts[:start] + parts[end:]))
             own = next(
-                (name for name in POLICY if policy and name.replace("_", "") == core),
+                (name for name in others if name.replace("_", "") == core),
                 field_named(core),
             )
             if unit is not None and (name := own or _OTHER_NAMES.get(core)) and fits(name, unit):
@@ -99,9 +101,14 @@ def meaning(header: str, policy: bool = False) -> Meaning | None:
     return None
 
 
+def is_plan(headers: Iterable[str]) -> bool:
+    """Whether a table is a plan that we wrote."""
+    return {"status", "message", "profit", *POLICY} <= set(headers)
+
+
 def fits(name: str, unit: Unit) -> bool:
     """Whether a field can take a unit."""
-    kind = (FIELDS.get(name) or POLICY[name]).kind
+    kind = INPUTS[name].kind
     return (not unit.days or kind in ("duration", "rate")) and (
         not unit.percent or kind in ("share", "rate")
     )
@@ -119,6 +126,7 @@ def trailing_unit(header: str, name: str) -> Unit:
     return next(unit for unit in units if unit is not None and fits(name, unit))
 
 
+@lru_cache(maxsize=4096)
 def resembles(header: str) -> str | None:
     """The field that an unrecognised header may have been meant for."""
     parts, names = (

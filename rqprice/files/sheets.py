@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -70,6 +70,14 @@ class Chunk:
         return replace(
             self, table=self.table.take(pa.array(rows, mask=absent)), lines=lines, exact=exact
         )
+
+    def having(self, columns: Mapping[str, Array]) -> "Chunk":
+        """The chunk with these numbers in place of the cells of any such columns that it has."""
+        table = self.table
+        for header in columns.keys() & table.column_names:
+            cells = pa.array(columns[header], from_pandas=True)
+            table = table.set_column(table.column_names.index(header), header, cells)
+        return replace(self, table=table)
 
     def faulty(self) -> dict[int, str]:
         """The faults, by position."""

@@ -1,126 +1,128 @@
-"""The variance that stock must cover, from the errors of the replayed forecasts.
+"""The variance that stock must cover, from the errors that past forecasts made.
 
 An item's own squared errors tell how noisy it is beside others, but a few spikes would decide them.
 So they are capped, and drawn towards those of items of its size. One factor for the whole catalogue
 then restores the tails: the one whose gamma quantiles would have served it best. What still
 sold beyond them, more than the gamma expects, is the surges that no sensible stock would meet.
+The constants were chosen on the histories that docs/performance.md names.
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc, ndtri
 
 from rqprice.arrays import Array
-from rqprice.estimation.weekly_sales import ahead, earlier, smoothed
+from rqprice.forecasting.levels import CandidateLevels
+from rqprice.forecasting.smoothing import lagged, smoothed, sum_ahead, usual_variance
 
-if TYPE_CHECKING:
-    from rqprice.forecasting.levels import Replay
-
-CAP = 3  # Times the forecast, or a usual sale.
-MEMORY = 364  # Days: the half-life of an item's own errors.
-ALIKE, UNTESTED = 3, 1  # The steps that like items, and an item's plain noise, count for.
-FOLLOWING = 0.6  # The power by which the variance follows a change in an item's level.
+LARGEST_ERROR = 3  # In multiples of the forecast, or of a usual sale.
+OWN_HALF_LIFE_DAYS = 364
+LIKE_ITEMS_WORTH = 3  # The errors of like items count for as much as so many of an item's own.
+LEVEL_POWER = 0.6  # When an item's level changes, its variance follows `usual_variance` to this.
 QUANTILES = (0.85, 0.97)  # About what dear stock and cheap stock call for.
-FACTORS = 2 ** np.arange(-1, 2.01, 0.25)
-ENOUGH = 300  # Errors, at which what the catalogue shows counts for half.
-USUALLY_LASTING = 0.15
+TAIL_FACTORS = 2 ** np.arange(-1, 2.01, 0.25)
+HALF_TRUST = 300  # With so many past errors, what the catalogue shows counts for half.
+USUAL_LASTING_SHARE = 0.15
 
 
-def usual_variance(mean: Array) -> Array:
-    """The shape of the variance, from Poisson's in small numbers to a constant share in large."""
-    return mean + 0.05 * mean**2 + 1e-12
-
-
-class _Errors(NamedTuple):
-    """The forecasts made after each step, of the next few."""
+@dataclass(frozen=True)
+class _PastErrors:
+    """The forecast of the next few steps that was made after each step, and what then sold."""
 
     sold: Array
     forecast: Array
     squares: Array
-    tested: Array
+    tested: Array  # Whether the forecast had enough history, and all of its steps were seen.
+
+    @classmethod
+    def of(cls, levels: CandidateLevels, level: Array, steps: int, first: int) -> "_PastErrors":
+        sales = levels.sales
+        sold, forecast = sum_ahead(sales.units, steps), sum_ahead(levels.per_unit_level, steps)
+        forecast = level * forecast
+        tested = levels.warmed_up & (sum_ahead(sales.exposure, steps) > steps - 0.5)
+        tested &= (forecast > 1e-9) & (np.arange(sales.steps) >= first - 1)
+        usual_sale = np.cumsum(sales.units, axis=1) / np.cumsum(sales.units > 0, axis=1).clip(1)
+        most = LARGEST_ERROR**2 * np.maximum(forecast**2 + 4 * forecast, usual_sale**2)
+        return cls(sold, forecast, np.minimum((sold - forecast) ** 2, most) * tested, tested)
 
 
 @dataclass(frozen=True)
-class Pooled:
-    """What the catalogue as a whole shows."""
+class PooledErrors:
+    """What the catalogue as a whole shows about the errors of forecasts of two steps."""
 
-    first: int  # The first step whose errors count.
-    typical: float  # Variance over `usual_variance`. NaN if the history is too short to tell.
-    lasting: float
-    factor: float
-    surge: float = 0.0  # Sales in surges, in standard deviations of the error.
+    first_step: int  # Errors count from this step on.
+    typical: float  # Their variance over `usual_variance`. NaN if the history is too short to tell.
+    lasting_share: float  # The share of that which lies in the level, and so does not average out.
+    tail_factor: float = 1.0
+    surges: float = 0.0  # Units sold in surges, in standard deviations of the error.
 
     @classmethod
-    def of(cls, replay: "Replay", level: Array, first: int) -> "Pooled":
-        """Measure it."""
-        one, two, four = (_errors(replay, level, steps, first) for steps in (1, 2, 4))
-        weight = replay.age * two.tested / usual_variance(two.forecast) ** 0.75
+    def estimate(cls, levels: CandidateLevels, level: Array, first_step: int) -> "PooledErrors":
+        """Estimate the pooled variance of forecast errors, given the blended `level`."""
+        one, two, four = (_PastErrors.of(levels, level, steps, first_step) for steps in (1, 2, 4))
+        weight = levels.recency * two.tested / usual_variance(two.forecast) ** 0.75
         typical = (weight * two.squares).sum() / (weight * usual_variance(two.forecast)).sum()
-        trust = two.tested.sum() / (two.tested.sum() + ENOUGH)
+        trust = two.tested.sum() / (two.tested.sum() + HALF_TRUST)
 
         # With variance at + bt², the errors over one step and over four give b's share at two.
         weight = weight * four.tested
         growth = np.clip((weight * four.squares).sum() / (weight * one.squares).sum(), 4, 12)
-        lasting = np.nan_to_num((growth - 4) / (growth / 2 + 4), nan=USUALLY_LASTING)
-        pooled = cls(first, typical, trust * lasting + (1 - trust) * USUALLY_LASTING, 1.0)
+        lasting = np.nan_to_num((growth - 4) / (growth / 2 + 4), nan=USUAL_LASTING_SHARE)
+        pooled = cls(first_step, typical, trust * lasting + (1 - trust) * USUAL_LASTING_SHARE)
         if not two.tested.any():
             return pooled
 
-        sold, mean, variance = (x[two.tested] for x in (*two[:2], pooled._past(replay, level, two)))
-        variance = variance * usual_variance(mean) / usual_variance(2 * level[two.tested])
-        age = np.broadcast_to(replay.age, level.shape)[two.tested]
-        losses = [age @ _pinball(sold, mean, factor * variance) for factor in FACTORS]
-        factor = FACTORS[np.argmin(losses)] ** trust
-        surge = age @ _surges(sold, mean, factor * variance) / (age @ np.sqrt(factor * variance))
-        return replace(pooled, factor=factor, surge=trust * max(surge, 0))
+        sold, mean = two.sold[two.tested], two.forecast[two.tested]
+        variance = (pooled._as_judged(levels, level, two) / usual_variance(2 * level))[two.tested]
+        variance *= usual_variance(mean)
+        recency = np.broadcast_to(levels.recency, level.shape)[two.tested]
+        losses = [recency @ _pinball_loss(sold, mean, x * variance) for x in TAIL_FACTORS]
+        factor = TAIL_FACTORS[np.argmin(losses)] ** trust
+        variance *= factor
+        surges = recency @ _surges(sold, mean, variance) / (recency @ np.sqrt(variance))
+        return replace(pooled, tail_factor=factor, surges=trust * max(surges, 0))
 
-    def variance(self, replay: "Replay", level: Array) -> Array:
-        """Each item's, for a forecast of twice its level over the next two steps."""
-        return self.factor * self._past(replay, level, _errors(replay, level, 2, self.first))[:, -1]
+    def variance(self, levels: CandidateLevels, level: Array) -> Array:
+        """Each item's variance of error now, for a forecast of twice its level over two steps."""
+        errors = _PastErrors.of(levels, level, 2, self.first_step)
+        return self.tail_factor * self._as_judged(levels, level, errors)[:, -1]
 
-    def _past(self, replay: "Replay", level: Array, two: _Errors) -> Array:
-        """The variance as it would have been judged after each step."""
-        usual, half_life = usual_variance(2 * level), MEMORY / replay.weeks.days
-        basis = usual_variance(two.forecast) / usual ** (1 - FOLLOWING) * two.tested
-        squares, bases, count = (
-            smoothed(earlier(x, 2), half_life) for x in (two.squares, basis, two.tested)
-        )
-        own = squares / bases.clip(1e-300) * usual**FOLLOWING
-        alike = ALIKE * np.isfinite(self.typical)
-        plain = 2 * level * replay.weeks.noise[:, None] / (1 + count)
-        total = count * own + alike * np.nan_to_num(self.typical) * usual + UNTESTED * plain
-        return total / (count + alike + UNTESTED / (1 + count))
+    def _as_judged(self, levels: CandidateLevels, level: Array, two: _PastErrors) -> Array:
+        """That variance as it would have been judged after each step, less the `tail_factor`.
 
-
-def _errors(replay: "Replay", level: Array, steps: int, first: int) -> _Errors:
-    weeks = replay.weeks
-    sold, forecast = ahead(weeks.units, steps), level * ahead(replay.due, steps)
-    tested = replay.ready & (ahead(weeks.exposure, steps) > steps - 0.5) & (forecast > 1e-9)
-    tested[:, : max(first - 1, 0)] = False
-    sale = np.cumsum(weeks.units, axis=1) / np.cumsum(weeks.units > 0, axis=1).clip(1)
-    most = CAP**2 * np.maximum(forecast**2 + 4 * forecast, sale**2)
-    return _Errors(sold, forecast, np.minimum((sold - forecast) ** 2, most) * tested, tested)
+        It is a weighted mean of three: the item's own errors, those of items like it, and the
+        plain noise of its sales, which counts only while it has few errors of its own.
+        """
+        usual, half_life = usual_variance(2 * level), OWN_HALF_LIFE_DAYS / levels.sales.step_days
+        basis = usual_variance(two.forecast) / usual ** (1 - LEVEL_POWER) * two.tested
+        known = (lagged(x, 2) for x in (two.squares, basis, two.tested))  # Two steps on.
+        squares, bases, count = (smoothed(x, half_life) for x in known)
+        own = squares / bases.clip(1e-300) * usual**LEVEL_POWER
+        alike = np.nan_to_num(self.typical) * usual
+        noise = 2 * level * levels.sales.dispersion[:, None]
+        alike_worth, noise_worth = LIKE_ITEMS_WORTH * np.isfinite(self.typical), 1 / (1 + count)
+        total = count * own + alike_worth * alike + noise_worth * noise
+        return total / (count + alike_worth + noise_worth)
 
 
-def _quantile(mean: Array, variance: Array, share: float) -> Array:
-    """The gamma's, by Wilson and Hilferty's formula."""
+def _gamma_quantile(mean: Array, variance: Array, share: float) -> Array:
+    """By Wilson and Hilferty's approximation."""
     ninth = variance / mean**2 / 9
     return mean * (1 - ninth + ndtri(share) * np.sqrt(ninth)).clip(0) ** 3
 
 
-def _pinball(sold: Array, mean: Array, variance: Array) -> Array:
-    """What stocking to the gamma's quantiles would have cost."""
+def _pinball_loss(sold: Array, mean: Array, variance: Array) -> Array:
+    """What stocking to each of the `QUANTILES` would have cost, on a common scale."""
     cost = np.zeros(len(sold))
     for share in QUANTILES:
-        short = sold - _quantile(mean, variance, share)
+        short = sold - _gamma_quantile(mean, variance, share)
         cost += np.maximum(share * short, (share - 1) * short) / np.sqrt(share * (1 - share))
     return cost
 
 
 def _surges(sold: Array, mean: Array, variance: Array) -> Array:
     """Sales above the higher quantile, less what the gamma expects there."""
-    stock, shape = _quantile(mean, variance, QUANTILES[-1]), mean**2 / variance
+    stock, shape = _gamma_quantile(mean, variance, QUANTILES[-1]), mean**2 / variance
     x = stock * mean / variance
     return (sold - stock).clip(0) - mean * gammaincc(shape + 1, x) + stock * gammaincc(shape, x)

@@ -1,75 +1,89 @@
-"""Sales in the coming weeks and the error of that forecast, both learned from the catalogue's past.
-
-The history is replayed. From each past week every item is forecast as it would have been then, and
-held against what followed. That chooses the season, weighs the levels and measures the errors.
-"""
+"""The forecast: each item's mean demand on any coming day, and the error around it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.estimation.weekly_sales import Weeks
-from rqprice.forecasting import errors, levels, seasons
-from rqprice.parallel import ordered_map
+from rqprice.forecasting.known_deals import KnownDeals
+from rqprice.forecasting.smoothing import usual_variance
+from rqprice.per_item import PerItem
 
-SAMPLE = 1500  # Items to learn from.
-BATCH = 1000
-MOST_SURGES = 0.25
-BETTER = 0.99  # A season must leave under this share of the squared error.
+PLANNING_DAYS = 35  # A plan's R and Q are for the mean demand of so many coming days.
+HORIZON_DAYS = 371  # Beyond this, demand is taken to go on as it ended.
+# Real peaks often have no deal behind them, and a forecast by the calendar alone ran short. This
+# weight stays on the forecast that knows no calendar. It was chosen on the juice history.
+UNFORESEEN_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """A row per item. Time is in steps of `Weeks.days`, from the end of the history."""
+class Forecast(PerItem):
+    """Demand from the end of a history on. A step is a week, or else a period of the history."""
 
-    level: Array  # Sales in a step at today's price, out of season.
-    season: Array  # Its factor in each step of the coming year.
-    error: Array  # The variance of a forecast of twice the level, over two steps.
-    lasting: float  # The share of that which is an error in the level, and so does not average out.
-    deal_lift: Array  # The mean factor by which deals have lately multiplied sales.
-    surge_share: Array  # Of demand, that which comes in surges beyond any sensible stock.
-    season_kind: str
+    by_step: Array  # Mean demand in each step of the coming year, which then repeats.
+    step_days: Array
+    error_ratio: Array  # The variance of the error over two steps, divided by `usual_variance`.
+    lasting_share: Array  # The share of it that lies in the level, and so does not average out.
+    deal_lift: Array  # The factor by which the usual deals are taken to multiply demand.
+    surge_share: Array  # The share of demand that comes in surges beyond any sensible stock.
+    known_deals: KnownDeals | None = None
 
-    def take(self, rows: Array) -> "Forecast":
-        """Some items."""
-        return replace(self, **{k: x[rows] for k, x in vars(self).items() if np.ndim(x)})
+    @classmethod
+    def steady(cls, mean: Array, variance: Array, period_days: Array | float) -> "Forecast":
+        """Demand with the same known mean and variance in every period."""
+        zeros = np.zeros(len(mean))
+        error_ratio = 2 * variance / usual_variance(2 * mean)
+        return cls(mean[:, None], zeros + period_days, error_ratio, zeros, zeros + 1, zeros)
 
-    def scaled(self, factor: Array) -> "Forecast":
-        """With more demand, or less."""
-        return replace(self, season=self.season * factor[:, None])
+    @property
+    def planning_mean(self) -> Array:
+        """Mean demand in a step, over the weeks in which a plan made now will be used."""
+        return self.by_step[:, : max(round(PLANNING_DAYS / self.step_days.max()), 1)].mean(axis=1)
 
-    def variance(self, rate: Array) -> tuple[Array, Array]:
-        """At a mean rate, the a and b for which the error over t steps has variance at + bt²."""
-        total = self.error * errors.usual_variance(2 * rate) / errors.usual_variance(2 * self.level)
-        return total * (1 - self.lasting) / 2, total * self.lasting / 4
+    def error_terms(self, mean: Array) -> tuple[Array, Array]:
+        """At a mean per step, a and b such that the error over t steps has variance at + bt²."""
+        variance = self.error_ratio * usual_variance(2 * mean)
+        return variance * (1 - self.lasting_share) / 2, variance * self.lasting_share / 4
+
+    def at_price(self, price: Array, factor: Array) -> "Forecast":
+        """The forecast under another regular price, which multiplies demand by `factor`."""
+        deals = self.known_deals and self.known_deals.at_price(price, factor)
+        return replace(self, by_step=self.by_step * factor[:, None], known_deals=deals)
+
+    def from_day(self, today: Array) -> "DailyDemand":
+        """Demand on each day from each item's `today`, in days since the history ended."""
+        steps = (today[:, None] + np.arange(HORIZON_DAYS) + 1e-9) // self.step_days[:, None]
+        steps = steps.astype(int) % self.by_step.shape[1]
+        mean = np.take_along_axis(self.by_step, steps, 1)
+        if deals := self.known_deals:
+            foreseen = np.take_along_axis(deals.without_deals, steps, 1)
+            foreseen *= deals.lift(today, HORIZON_DAYS)
+            mean = UNFORESEEN_WEIGHT * mean + (1 - UNFORESEEN_WEIGHT) * foreseen
+        return DailyDemand(mean / self.step_days[:, None], self)
 
 
-def forecast(weeks: Weeks, days: float, deals_known: bool, season: bool | None = None) -> Forecast:
-    """For about the next so many days. Unless deals are known, the level counts them as of late."""
-    horizon = max(round(days / weeks.days), 1)
-    selling = np.flatnonzero(weeks.units.any(axis=1))
-    sample = weeks.take(selling[:: -(-len(selling) // SAMPLE)] if selling.size else [0])
-    kinds = seasons.candidates(sample, season)
-    tried = [levels.Replay(sample, kind(sample), horizon, deals_known) for kind in kinds.values()]
-    scale = tried[0].scale()
-    weights = [each.best_weights(scale) for each in tried]
-    # A season is judged only on weeks that it was not measured from.
-    losses = [each.loss(w, scale, weeks.year) for each, w in zip(tried, weights, strict=True)]
-    best = int(np.argmin(np.multiply(losses, np.where(np.arange(len(kinds)), 1, BETTER))))
-    name, kind = list(kinds.items())[best]
-    first = weeks.year if name != "none" and sample.size >= weeks.year * 1.5 else 0
-    pooled = errors.Pooled.of(tried[best], tried[best].level(weights[best]), first)
+@dataclass(frozen=True)
+class DailyDemand:
+    """A forecast as seen from today. Times are in days from now, and may be fractions."""
 
-    def apply(rows: Array) -> tuple[Array, ...]:
-        with np.errstate(all="ignore"):
-            some = weeks.take(rows)
-            replay = levels.Replay(some, kind(some), horizon, deals_known)
-            level = replay.level(weights[best])
-            ahead = np.broadcast_to(replay.season[:, weeks.size :], (len(rows), weeks.year))
-            return level[:, -1], ahead, pooled.variance(replay, level), replay.deal_lift[:, -1]
+    mean: Array  # A row per item, and a column for each of the `HORIZON_DAYS`.
+    forecast: Forecast
 
-    batches = np.array_split(np.arange(len(weeks.units)), -(-len(weeks.units) // BATCH))
-    level, ahead, error, lift = map(np.concatenate, zip(*ordered_map(apply, batches), strict=True))
-    surges = np.minimum(pooled.surge * np.sqrt(error) / (2 * level).clip(1e-9), MOST_SURGES)
-    return Forecast(level, ahead, error, pooled.lasting, lift, surges, name)
+    def total(self, days: Array) -> Array:
+        """Mean demand from now until these times, of which each item may have several."""
+        times = days.reshape(len(days), -1)
+        whole = np.minimum(times, HORIZON_DAYS - 1).astype(int)
+        before, during = (np.take_along_axis(x, whole, 1) for x in (self._before, self.mean))
+        return (before + (times - whole) * during).reshape(days.shape)
+
+    def dispersion(self, days: Array) -> Array:
+        """The variance ÷ mean of the demand from now until a time, with the forecast's error."""
+        steps = days / self.forecast.step_days
+        mean = self.total(days).clip(1e-12) / steps
+        passing, lasting = self.forecast.error_terms(mean)
+        return (passing + lasting * steps) / mean
+
+    @cached_property
+    def _before(self) -> Array:
+        return np.cumsum(self.mean, axis=1) - self.mean

@@ -17,7 +17,7 @@ from rqprice.history.dates import Calendar
 from rqprice.history.measures import refuse_mixed_currencies, units_per_measure
 from rqprice.history.options import HistoryOptions
 from rqprice.history.orders import Orders
-from rqprice.history.prices import Lines, price_paid, unit_cost
+from rqprice.history.prices import Lines, unit_cost, unit_prices
 from rqprice.history.raw_rows import NUMERIC, Origin, read_cells
 from rqprice.history.roles import Roles, assign
 from rqprice.history.sample import Sample
@@ -39,7 +39,7 @@ class Ledger:
     calendar: Calendar | None
     price: Array | None
     units: Array
-    extras: dict[str, Array]  # Any of cost, instrument, stockout and customer.
+    extras: dict[str, Array]  # Any of list_price, cost, instrument, stockout and customer.
     controls: dict[str, Array]
     itemised: bool  # Whether its rows are the lines of numbered orders.
     unused: dict[str, Array]  # Rows, by the reason for which they do not count.
@@ -75,12 +75,14 @@ def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how:
         day = _unwrapped(name, day, item) if calendar.numbered else day
 
     units = figures["units"]
-    price = price_paid(
+    price, list_price = unit_prices(
         Lines(name, roles, item, figures), orders.number if "order" in role else None
     )
     extras: dict[str, Array] = {
         each: figures[each] for each in ("cost", "instrument") if each in figures
     }
+    if list_price is not None:
+        extras["list_price"] = list_price
     if price is not None and "cost" in extras:
         extras["cost"] = unit_cost(name, extras["cost"], price, units)
     if role.get("instrument", "") == role.get("cost"):
@@ -90,12 +92,14 @@ def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how:
     if header := role.get("unit"):
         pack = units_per_measure(name, header, item, coded(keys(cells.table[header])))
         units, price = units * pack, None if price is None else price / pack
-        extras |= {"cost": extras["cost"] / pack} if "cost" in extras else {}
+        extras |= {each: extras[each] / pack for each in ("cost", "list_price") if each in extras}
     if header := role.get("stockout", role.get("in_stock")):
         level = read_flag(sheet, cells.table, header, marks[0])
         extras["stockout"] = level > 0 if "stockout" in role else level <= 0
     if header := role.get("customer"):
-        extras["customer"] = coded(keys(orders.column(header))).codes
+        customers = coded(keys(orders.column(header)))  # Numbered by name, not by first row.
+        ranks = np.argsort(np.argsort(np.array(customers.labels[:-1], object)))
+        extras["customer"] = np.append(ranks, -1)[customers.codes]
     controls = _controls(sheet, cells.table, roles, marks[0], chosen=bool(options.control))
     return Ledger(
         name, items, roles.key, item, day, calendar, price, units, extras, controls,

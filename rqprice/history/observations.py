@@ -1,6 +1,7 @@
 """From sales rows to one observation per item and period."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from rqprice.inputs.fields import DAYS
 
 MAX_PERIODS = 200_000
 MAX_CELLS = 20_000_000  # Items × periods, for a log that fills under a hundredth of them.
+RECENT_DAYS = 28
 COVERAGE = 0.8  # Of a period's days or weeks, the share that a table must have.
 
 
@@ -36,7 +38,10 @@ class History:
     price: Array  # NaN where nothing sold and no price was given.
     priced: bool  # If not, every price is 1.
     units: Array
-    shelf: Array | None  # Where lines differ in their terms, the price of an ordinary one.
+    shelf: Array | None  # Where lines differ in their terms, what an ordinary one paid.
+    list_price: Array | None  # An ordinary line's real price before discounts, if not `price`.
+    shows_discounts: bool  # Whether the file has list prices besides the prices paid.
+    top_price: Array  # Where lines differ in their terms, the most that each item lately fetched.
     cost: Array | None
     instrument: Array | None
     controls: dict[str, Array]
@@ -48,10 +53,25 @@ class History:
     left_out: dict[str, int]
     read_with: str | None  # The options that it was read with, as `remembered` gives them.
 
-    @property
+    @cached_property
+    def first_period(self) -> int:
+        """The period with which the history begins."""
+        return int(self.time.min())
+
+    @cached_property
     def last_period(self) -> int:
         """The period with which the history ends."""
         return int(self.time.max()) if self.end is None else self.end
+
+    @cached_property
+    def flags(self) -> list[str]:
+        """The controls that are ordinarily 0, as a promotion is and a temperature is not."""
+        return [name for name, values in self.controls.items() if values.min(initial=1) == 0]
+
+    @cached_property
+    def items_by_name(self) -> Array:
+        """The items' numbers in an order that does not depend on the order of the file's rows."""
+        return self.items["sku"].argsort().to_numpy()
 
     @property
     def period_days(self) -> float:
@@ -130,10 +150,25 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
             values = np.round(values / np.add.reduceat(weights, starts), 10)
         return values[launched]
 
-    shelf = None
-    if ledger.price is not None and line.end is not None and periods and periods.native == "day":
+    def ordinary(price: Array) -> Array | None:
+        if line.end is None or not periods or periods.native != "day":
+            return None
         customer = ledger.extras["customer"][rows] if "customer" in ledger.extras else None
-        shelf = shelf_prices(line.item, line.day, ledger.price[rows], ledger.units[rows], customer)
+        return shelf_prices(line.item, line.day, price[rows], ledger.units[rows], customer)
+
+    shelf = list_price = None
+    top_price = np.full(len(ledger.items), np.nan)
+    if (price := ledger.price) is not None:
+        shelf = listed = ordinary(price)
+        if "list_price" in ledger.extras:
+            price = np.fmax(ledger.extras["list_price"], price)
+            listed = ordinary(price)
+        if listed is not None:
+            recent = line.day > line.day.max() - RECENT_DAYS
+            np.fmax.at(top_price, line.item[recent], price[rows[recent]])
+        if listed is not None or price is not ledger.price or len(starts) < len(rows):
+            listed = price[rows] if listed is None else listed
+            list_price = _typical(listed, weight, starts)[launched]
     return History(
         name=ledger.name,
         items=ledger.items,
@@ -147,6 +182,9 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         units=units[launched],
         cost=mean(ledger.extras["cost"], positive=True) if "cost" in ledger.extras else None,
         shelf=None if shelf is None else mean(shelf, rows=slice(None)),
+        list_price=list_price,
+        shows_discounts="list_price" in ledger.extras,
+        top_price=top_price,
         instrument=mean(ledger.extras["instrument"]) if "instrument" in ledger.extras else None,
         controls={name: mean(values) for name, values in ledger.controls.items()},
         end=line.end,
@@ -157,3 +195,13 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         left_out=left_out.counts,
         read_with=None,
     )
+
+
+def _typical(price: Array, weight: Array, starts: Array) -> Array:
+    """For each run of lines, the price among them that is nearest to their weighted mean."""
+    price, lines = np.where(price > 0, price, np.nan), np.diff(np.r_[starts, len(price)])
+    weight = np.where(np.isnan(price), 0, weight)
+    mean = np.add.reduceat(np.nan_to_num(price) * weight, starts) / np.add.reduceat(weight, starts)
+    distance = np.abs(price - np.repeat(mean.round(10), lines))
+    nearest = distance <= np.repeat(np.fmin.reduceat(distance, starts) + 1e-9, lines)
+    return np.fmax.reduceat(np.where(nearest, price, np.nan), starts)

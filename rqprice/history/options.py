@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
-from rqprice.errors import InputError, suggestion
+from rqprice.errors import InputError
 from rqprice.inputs.fields import DAYS, check_option
 
 Filters = str | Sequence[str] | Mapping[str, object]  # COLUMN=VALUE, or values by column.
@@ -58,14 +58,6 @@ class HistoryOptions:
             if "=" not in each:
                 raise InputError(f"--{kind} is {each!r}; write COLUMN=VALUE")
         return [each.partition("=")[::2] for each in self.named(kind)]
-
-    @classmethod
-    def of(cls, options: dict[str, Any]) -> Any:
-        """From keywords, with a clear error for one that is unknown."""
-        known = [each.name for each in fields(cls)]
-        for name in options.keys() - known:
-            raise InputError(f"there is no option {name!r}; {suggestion(name, known)}")
-        return cls(**{name: value for name, value in options.items() if value is not None})
 
 
 def remembered(*options: Any) -> str | None:

@@ -9,6 +9,7 @@ from rqprice.arrays import Array
 from rqprice.history.observations import History
 
 CELLS = 60_000  # In a panel: few enough to stay in cache.
+LEAST_SAMPLE = 100  # Items.
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Panel:
     seen: Array
     price: Array
     shelf: Array  # The price, less any that came with a large line or a particular customer.
+    list_price: Array  # The price that an ordinary line really had, before any discount.
     units: Array
     cost: Array | None  # NaN where unknown.
     instrument: Array | None
@@ -40,13 +42,23 @@ class Panels:
             self._last[self.present] - history.time[self._bounds[self.present]] + 1
         )
 
+    @property
+    def _named(self) -> Array:
+        """The items that are present, in the order of their names."""
+        return self._history.items_by_name[self._length[self._history.items_by_name] > 0]
+
     def groups(self) -> Iterator[Array]:
-        """Items of like length, as many as fill a panel."""
-        items = self.present[np.argsort(-self._length[self.present], kind="stable")]
+        """Items of like length, as many as fill a panel, whatever the order of the file's rows."""
+        items = self._named[np.argsort(-self._length[self._named], kind="stable")]
         while items.size:
             count = max(CELLS // self._length[items[0]], 1)
             yield items[:count]
             items = items[count:]
+
+    def sample(self, cells: int) -> Array:
+        """Items spread evenly through the catalogue, about as many as fill so many cells."""
+        count = max(cells // self._length.max(), LEAST_SAMPLE)
+        return self._named[:: -(-len(self._named) // count)]
 
     def cut(self, items: Array) -> Panel:
         """The panel of some items that are `present`."""
@@ -77,15 +89,20 @@ class Panels:
             name: np.where(seen, carried(spread(values)), 0)
             for name, values in history.controls.items()
         }
-        price = shelf = np.where(seen, price, 1)
-        if history.shelf is not None:
-            shelf = carried(carried(spread(history.shelf))[:, ::-1])[:, ::-1]
-            shelf = np.where(seen & ~np.isnan(shelf), shelf, price)
+        price = np.where(seen, price, 1)
+
+        def in_every_period(values: Array | None) -> Array:
+            if values is None:
+                return price
+            grid = carried_both_ways(spread(values))
+            return np.where(seen & ~np.isnan(grid), grid, price)
+
+        shelf, list_price = in_every_period(history.shelf), in_every_period(history.list_price)
         cost, instrument = (
             x if x is None else spread(x) for x in (history.cost, history.instrument)
         )
         units = np.where(seen, units, 0)
-        return Panel(items, time, seen, price, shelf, units, cost, instrument, controls)
+        return Panel(items, time, seen, price, shelf, list_price, units, cost, instrument, controls)
 
 
 def carried(values: Array) -> Array:
@@ -94,6 +111,11 @@ def carried(values: Array) -> Array:
         return values
     source = np.maximum.accumulate(np.where(absent, 0, np.arange(values.shape[1])), axis=1)
     return np.take_along_axis(values, source, axis=1)
+
+
+def carried_both_ways(values: Array) -> Array:
+    """Each NaN replaced by the last value before it, or else by the first after it."""
+    return carried(carried(values)[:, ::-1])[:, ::-1]
 
 
 def median_of_last(values: Array, chosen: Array, count: int) -> Array:

@@ -37,10 +37,13 @@ class Lines:
         return self.figures[role]
 
 
-def price_paid(lines: Lines, order: Array | None) -> Array | None:
-    """Each line's price per unit, after discounts. None if the file has no prices."""
+def unit_prices(lines: Lines, order: Array | None) -> tuple[Array | None, Array | None]:
+    """Each line's price per unit after discounts, and its list price before them.
+
+    The first is None if the file has no prices, and the second if it shows no discounts.
+    """
     if not {"price", "revenue"} & set(lines.figures):
-        return None
+        return None, None
     listed, total = _listed(lines, order)
     paid = listed
     if "discount" in lines.figures and np.nan_to_num(lines["discount"]).any():
@@ -52,7 +55,9 @@ def price_paid(lines: Lines, order: Array | None) -> Array | None:
         paid = np.where(np.isfinite(total), total, listed)
     if "order_discount" in lines.figures and order is not None:
         paid = _less_order_discount(lines, order, listed, paid)
-    return paid if np.isfinite(paid).any() else None
+    if not np.isfinite(paid).any():
+        return None, None
+    return paid, listed if (paid < listed * (1 - 1e-9)).any() else None
 
 
 def unit_cost(name: str, cost: Array, price: Array, units: Array) -> Array:

@@ -181,9 +181,12 @@ def _dated(
     else:
         kept = np.zeros(len(rows), bool)
         price = day if ledger.price is None else np.nan_to_num(ledger.price[rows])
-        kept[run_starts(item, day, ledger.units[rows], price)] = True
+        units, dates, order = ledger.units[rows], len(run_starts(item, day)), np.arange(len(rows))
+        if dates < len(rows):  # Equal rows of one date need not be next to each other.
+            order = np.lexsort((price, units, day, item))
+        kept[order[run_starts(item, day, units[order], price[order])]] = True
         # Where rows that differ often share a date, equal ones are stores or tills, and no slip.
-        kept |= len(run_starts(item, day)) < 0.9 * kept.sum()
+        kept |= dates < 0.9 * kept.sum()
         left_out.add("repeating the row before", np.count_nonzero(~kept))
     if not kept.any():
         raise InputError(f"covers no whole {periods.period}; choose a shorter --period")

@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.columns import Inputs
 from rqprice.inputs.fields import FIELDS, POLICY, Model
 from rqprice.inputs.limits import SEARCH_CEILING, Limits
 from rqprice.inputs.parsing import Parsed, Problem
@@ -23,28 +22,22 @@ MAX_LEAD_TIME_MEAN = 1e12  # Past this, floating point cannot tell neighbouring 
 class Checked:
     """Items that are ready to solve, and a reason for each row that is not.
 
-    With `policy`, each row must also carry p, R and Q, and its limits play no part. `shelf` asks
-    for whole units and cents. The rows that `holds` names keep today's price, and
-    those that are `fitted` order a year's supply at most, unless they say otherwise.
+    With `policy`, each row must also carry p, R and Q, and limits that conflict are no fault.
+    `shelf` asks for whole units and cents. The rows that are `fitted` order a year's supply at
+    most, unless they have a `max_cover` of their own.
     """
 
     def __init__(
         self,
-        inputs: Inputs,
-        size: int,
+        parsed: Parsed,
         model: Model,
         *,
         shelf: bool = False,
         policy: bool = False,
-        holds: Callable[[Parsed], Array] | None = None,
-        fitted: Callable[[Parsed], Array] | None = None,
+        fitted: Array | None = None,
     ) -> None:
         with np.errstate(all="ignore"):
-            self.size = size
-            self.parsed = parsed = Parsed(inputs, size)
-            self.held = holds(parsed) if holds else np.zeros(size, bool)
-            if holds:
-                parsed.hold(self.held)
+            self.size, self.parsed = parsed.size, parsed
             self._counts = counts = parsed.chose("demand", "counts")
             self._additive = parsed.chose("demand", "additive")
             self._curve = parsed.filled(
@@ -59,12 +52,17 @@ class Checked:
             cost = parsed["unit_cost"]
             if "break_cost" in columns:
                 cost = np.minimum(cost, columns["break_cost"].min(axis=1))
+            if "paid_share" in parsed:
+                columns["paid_share"] = parsed.filled("paid_share", 1.0)
+                cost = cost / np.maximum(columns["paid_share"], 1)  # A solver may raise this floor.
+            columns["surge_share"] = parsed.filled("surge_share", 0.0)
             limits = Limits(parsed, cost, (self._choke(), self._ceiling()), counts, shelf)
-            self.fitted = fitted(parsed) if fitted else np.zeros(size, bool)
             limits.cover(
                 self._rate(limits.columns["low_price"]) if "max_cover" in parsed else None,
-                self.fitted,
+                np.zeros(self.size, bool) if fitted is None else fitted,
             )
+            if "min_fill_rate" in parsed and "review_period" in parsed:
+                limits.capacity(self._rate(limits.columns["high_price"]))
             self.columns = columns | limits.columns
             self.conflicts = {} if policy else limits.conflicts
             self.out_of_range = limits.out_of_range
@@ -122,7 +120,8 @@ class Checked:
             (*REQUIRED, *(POLICY if policy else ())), True
         )
         needed |= {"mu": ~self._counts, "sigma": self._spread, "shortage_cost": model == "paper"}
-        needed["current_price"] = (parsed.given("max_price_change") | self.held) & (not policy)
+        needed["current_price"] = parsed.given("max_price_change") & (not policy)
+        needed["current_price"] |= parsed.held & ~parsed.given("fixed_price")
         needed["current_price"] |= self._counts & (parsed["forecast_sd"] > 0)
         names = [name for name in (*FIELDS, *POLICY) if name in needed]
         missing = np.array([~parsed.given(name) & needed[name] for name in names])
@@ -196,7 +195,8 @@ class Checked:
 
     def _check_search(self) -> None:
         parsed, sound = self.parsed, self.parsed.sound()
-        alpha, beta, cost = parsed["alpha"], parsed["beta"], parsed["unit_cost"]
+        alpha, beta = parsed["alpha"], parsed["beta"]
+        cost = parsed["unit_cost"] / parsed.filled("paid_share", 1.0)
         free = sound & ~parsed.given("fixed_price")
         open_ended = free & ~parsed.given("max_price") & ~parsed.given("max_price_change")
         parsed.reject(

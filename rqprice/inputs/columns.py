@@ -32,6 +32,7 @@ class Column:
     unit: Unit = Unit()  # From the header, as in "Lead time (days)".
     decimal: Decimal = "auto"
     locate: Callable[[int], str] | None = None  # Where a row's cell came from, for messages.
+    fitted: Array | bool = False  # The rows in which a fit gave the value, and not the user.
 
 
 # Each field may come from several places. The first that is not blank wins.

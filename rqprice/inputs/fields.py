@@ -59,11 +59,50 @@ Value = float | str | None
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Item:
-    """One item's demand, costs and limits. Numbers may be text, as in `lead_time="10 days"`."""
+    """One item's demand, costs and limits.
+
+    A number may be text with a unit, as in ``lead_time="10 days"``, if `period` is set. Nothing is
+    checked until the item is used. docs/reference.md gives each field's range and default.
+
+    Parameters
+    ----------
+    sku : str, optional
+        The item's name.
+    demand : {"additive", "multiplicative", "counts"}
+        Demand per period is y(p) + ε, or y(p)·ε, or whole units at the mean rate y(p).
+    curve, alpha, beta
+        The shape of y(p), which is "linear", "power" or "exponential", its level and its slope.
+    noise, mu, sigma, dispersion, forecast_sd
+        The distribution of ε, its mean and its standard deviation; the variance ÷ mean of counts;
+        and the error in mean demand, as a share of it.
+    order_cost, unit_cost, price_breaks, holding_cost, shortage_cost
+        The cost of an order, of a unit, of a unit in larger orders, of holding one for a period,
+        and of being one short.
+    lead_time, lead_time_sd, review_period
+        The time that an order takes, its standard deviation, and the time between chances to order.
+    period : {"day", "week", "month", "year"}, optional
+        The time unit of demand.
+    unmet : {"lost", "backordered"}, optional
+        What becomes of demand that finds no stock.
+    current_price, paid_share : optional
+        Today's list price, and the mean price paid as a share of the list price.
+    fixed_price, min_price, max_price, max_price_change, price_step, price_ending : optional
+        Limits on the price.
+    min_order, max_order, max_cover, pack_size, min_fill_rate : optional
+        Limits on what the supplier receives in one order, and the least share of demand to meet.
+    supplier, on_hand, on_order : optional
+        Read only by `order`.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> rqprice.Item(sku="tea", unit_cost=3, lead_time="10 days", period="week")
+    Item(sku='tea', unit_cost=3, lead_time='10 days', period='week')
+    """
 
     sku: str | None = _declare("The item's name.", kind="text")
     demand: str | None = _declare(
-        "y(p) + ε, y(p)·ε, or whole units at mean rate y(p).",
+        "How noise ε meets the curve y(p): added, multiplied, or as whole units at that mean rate.",
         choices=("additive", "multiplicative", "counts"),
     )
     curve: str | None = _declare(
@@ -117,6 +156,12 @@ class Item:
     min_price: Value = _declare("Lowest allowed price.", at_least=0)
     max_price: Value = _declare("Highest allowed price.", above=0)
     current_price: Value = _declare("Today's price.", above=0)
+    paid_share: Value = _declare(
+        "The mean price paid, after discounts and deals, as a share of the price; 1 by default.",
+        kind="share",
+        above=0,
+        below=10,
+    )
     max_price_change: Value = _declare(
         "How far to go from current_price, as '10%' or 0.1.", kind="share", at_least=0
     )
@@ -150,8 +195,19 @@ POLICY = {
     "reorder_point": Field("Order when stock plus open orders is at or below this.", "R"),
     "order_quantity": Field("Units per order.", "Q", above=0),
 }
-INPUTS = FIELDS | POLICY
+# A fit writes this beside its fields. Whatever reads a table of items takes it from there.
+SURGES = {
+    "surge_share": Field(
+        "The share of demand that comes in surges which no stock meets.", at_least=0, below=1
+    )
+}
+INPUTS = FIELDS | POLICY | SURGES
 STOCK = ("supplier", "on_hand", "on_order")  # They play no part in a plan.
+DEMAND = (  # What a fit says of demand. An earlier fit's values of these give way to a new one's.
+    "demand", "curve", "alpha", "beta", "noise", "mu", "sigma", "dispersion", "forecast_sd",
+    "paid_share", "surge_share",
+)  # fmt: skip
+ORDER_LIMITS = ("min_order", "max_order", "max_cover", "pack_size")
 PRICE_LIMITS = ("min_price", "max_price", "max_price_change", "price_step", "price_ending")
 
 _SPELLINGS = {name.replace("_", ""): name for name in FIELDS} | {
@@ -162,6 +218,18 @@ _SPELLINGS = {name.replace("_", ""): name for name in FIELDS} | {
 def field_named(key: str) -> str | None:
     """The field that a key spells, as a word or as the paper's symbol, in any letter case."""
     return _SPELLINGS.get("".join(key.casefold().replace("_", " ").replace("-", " ").split()))
+
+
+def fitted_fields(with_cost: bool) -> list[str]:
+    """The fields that a fit gives. It gives a unit cost only if its history has costs."""
+    return [
+        *DEMAND,
+        *["unit_cost"] * with_cost,
+        "current_price",
+        "min_price",
+        "max_price",
+        "fixed_price",
+    ]
 
 
 def check_option(name: str, value: str, choices: tuple[str, ...] = ()) -> None:

@@ -166,7 +166,15 @@ class Limits:
                 rule = "whole units" if np.isnan(parsed["pack_size"][row]) else "pack_size"
                 ends = ["min_order"] * bool(parsed["min_order"][row] > 0) + ["max_order"]
                 self._conflict(row, rule, ends, "order")
-        return {"low_order": low, "high_order": high, "order_step": grid.step, "reorder_step": unit}
+        stated = parsed.given("min_order") | parsed.given("pack_size")
+        return {
+            "low_order": low,
+            "high_order": high,
+            "order_step": grid.step,
+            "reorder_step": unit,
+            "least_order": low * stated,
+            "pack_size": parsed.filled("pack_size", 0.0),
+        }
 
     def cover(self, most_demand: Array | None, fitted: Array) -> None:
         """Add `max_cover`. The default for fitted items gives way to the smallest allowed order."""
@@ -186,4 +194,19 @@ class Limits:
             for row in np.flatnonzero(
                 least > parsed["max_cover"] * most_demand * (1 + 1e-9)
             ).tolist():
-                self._conflict(row, "max_cover", [f"the smallest order ({least[row]:g})"], "order")
+                self._conflict(row, "max_cover", [self._smallest_order(row)], "order")
+
+    def capacity(self, least_demand: Array) -> None:
+        """Refuse a `min_fill_rate` that one largest order at each review could never meet."""
+        parsed, high = self._parsed, self.columns["high_order"]
+        covered = Grid(self.columns["pack_size"]).floor(parsed["max_cover"] * least_demand)
+        share = np.fmin(high, covered) / (least_demand * parsed["review_period"])
+        needed = np.where(parsed.chose("unmet", "backordered"), 1, parsed["min_fill_rate"])
+        for row in np.flatnonzero((parsed["min_fill_rate"] > 0) & (share <= needed)).tolist():
+            limit = "max_cover" if covered[row] < high[row] else "max_order"
+            self._conflict(row, "min_fill_rate", [limit, "review_period"], "policy")
+
+    def _smallest_order(self, row: int) -> str:
+        """The limit that sets a row's smallest order, or else that order in words."""
+        stated = (name for name in ("min_order", "pack_size") if self._parsed[name][row] > 0)
+        return next(stated, "the smallest order (1)")

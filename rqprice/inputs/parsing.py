@@ -50,7 +50,8 @@ class Parsed:
     def __init__(self, inputs: Inputs, size: int, stock: bool = False) -> None:
         self.size = size
         self.problems: dict[int, list[Problem]] = defaultdict(list)
-        self.overruled: dict[str, Array] = {}
+        self.held: Array = np.broadcast_to(False, size)  # The rows that `hold` has fixed.
+        self.overruled: dict[str, Array] = {}  # By price limit, the held rows that break it.
         self.breaks: list[Breaks] = []
         self._inputs = inputs
         self._values: dict[str, Array] = {}
@@ -75,6 +76,13 @@ class Parsed:
         if name not in self:
             return np.broadcast_to(default, self.size)
         return np.where(np.isnan(self[name]), default, self[name])
+
+    def from_fit(self, name: str) -> Array:
+        """The rows in which a field's value is a fit's, since nothing outranked it."""
+        rows = np.zeros(self.size, bool)
+        for number, column in enumerate(self._inputs.get(name, ())):
+            rows |= (self._sources[name] == number) & column.fitted
+        return rows & self.given(name)
 
     def chose(self, name: str, choice: str) -> Array:
         """The rows in which a field has this choice."""
@@ -118,10 +126,9 @@ class Parsed:
         """The length of each row's period. One that has no name is taken for a week."""
         return np.array(list(DAYS.values()))[self.filled("period", 1).clip(0).astype(int)]
 
-    def hold(self, rows: Array) -> None:
-        """Keep today's price in these rows. Their price limits are set aside, noting any broken."""
-        price = self["current_price"]
-        steps = price / self["price_step"]
+    def hold(self, rows: Array, price: Array) -> None:
+        """Fix the price in these rows. Their price limits are set aside, noting any broken."""
+        self.held, steps = rows, price / self["price_step"]
         broken = {
             "min_price": price < self["min_price"],
             "max_price": price > self["max_price"],

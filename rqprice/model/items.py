@@ -12,6 +12,8 @@ from rqprice.model.demand import FORMS, TINY, Demand, demand_of, reorder_point_o
 from rqprice.model.noise import NOISES, Noise
 from rqprice.model.record import RECORD
 
+COSTS = ("unit_cost", "break_cost", "order_cost", "holding_cost", "shortage_cost")
+
 
 class Family(NamedTuple):
     """The choices that items must share to go through the same formulae together."""
@@ -49,6 +51,8 @@ class Items:
     break_quantity: Array
     break_cost: Array
     holding_is_share: Array
+    paid_share: Array  # Only if `has_paid_share`.
+    surge_share: Array
     # Limits, resolved by inputs.limits. A step of 0 allows any value.
     low_price: Array
     high_price: Array
@@ -60,6 +64,9 @@ class Items:
     high_order: Array
     order_step: Array
     reorder_step: Array
+    # `low_order` and `order_step` include a plan's whole units. These two are the item's own.
+    least_order: Array
+    pack_size: Array
     max_cover: Array
     cover_floor: Array  # An order of this size is allowed, however long it lasts.
     min_fill_rate: Array
@@ -109,6 +116,27 @@ class Items:
         costs = {"unit_cost": cost, "holding_cost": holding}
         return Items(self.family, kept | costs, slice(0, len(self)))
 
+    @property
+    def has_paid_share(self) -> bool:
+        """Whether customers may pay another price than the one on the list."""
+        return "paid_share" in self._columns
+
+    def price_paid(self, price: Array) -> Array:
+        """The mean price that customers pay for a unit with this list price."""
+        return price * self.paid_share if self.has_paid_share else price
+
+    def paid_in_full(self) -> "Items":
+        """Items that are paid their whole price, and have the same best policies as these.
+
+        With a paid share s, the margin is sp − c = s(p − c/s). So every cost is divided by s, and
+        every profit of the result must be multiplied by it.
+        """
+        if not self.has_paid_share:
+            return self
+        kept = {name: getattr(self, name) for name in self._columns if name != "paid_share"}
+        costs = {name: (kept[name].T / self.paid_share).T for name in COSTS if name in kept}
+        return Items(self.family, kept | costs, slice(0, len(self)))
+
     @cached_property
     def curve(self) -> Curve:
         """y(p)."""
@@ -146,5 +174,5 @@ class Items:
         return reorder_point_of(demand, self.lead_time, z)
 
     def margin(self, price: Array) -> Array:
-        """(p − c)·ν(p)."""
-        return (price - self.unit_cost) * self.demand(price).rate
+        """(p − c)·ν(p), with p the price paid."""
+        return (self.price_paid(price) - self.unit_cost) * self.demand(price).rate

@@ -8,7 +8,7 @@ If ℓ units are lost per order, a share Q/(Q + ℓ) of demand is met, and by Li
     mean stock = (Q/2 + R − νL + mℓ)·Q/(Q + ℓ).
 
 `lost_sales` gives ℓ, and corrects mℓ where lumps are large. `timing` takes over where there is a
-review period or a varying lead time.
+review period or a varying lead time, and `capacity` where a review's order has a limit.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rqprice.compiling import compilable
+from rqprice.model.capacity import capped, is_capped, largest_order
 from rqprice.model.demand import demand_at
 from rqprice.model.exposure import NORMAL, POISSON, Exposure, Process, exposure, process_of
 from rqprice.model.lost_sales import lost_per_order, most_open
@@ -59,8 +60,12 @@ def given(
     net = (Q + process.unit) / 2 + R - rate * item.lead_time
     orders = 0.0
     if is_irregular(item):
-        fill_rate, stock, orders = service(item, process, R, Q)
-        sold = rate * fill_rate if item.lost else rate
+        timed, sold = service(item, process, R, Q), rate
+        if is_capped(item, process, Q):
+            timed = capped(item, process, Q, timed)
+            sold = min(rate, max(largest_order(item, process.demand), Q) / item.review_period)
+        fill_rate, stock, orders = timed
+        sold = rate * fill_rate if item.lost else sold
     elif item.lost:
         lost, raised = lost_per_order(item, process, low, R, Q, most)
         fill_rate = Q / (Q + lost)
@@ -81,8 +86,11 @@ def given(
 def is_exact(item: Record, policy: Decisions) -> bool:
     """Whether `performance` is exact for the process that the item describes."""
     p, R, Q = policy
-    _, demand, unit, _ = process_of(item, demand_at(item, p), Q, False)
+    process = process_of(item, demand_at(item, p), Q, False)
+    _, demand, unit, _ = process
     if item.lead_time_sd > 0 or (item.lost and item.review_period > 0):
+        return False
+    if is_capped(item, process, Q):
         return False
     if item.lost:
         single = item.noise == POISSON and unit > 0

@@ -39,6 +39,7 @@ class Record(Protocol):
     low_order: float
     high_order: float
     order_step: float
+    pack_size: float
     reorder_step: float
     max_cover: float
     cover_floor: float

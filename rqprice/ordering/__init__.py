@@ -1,1 +1,1 @@
-"""What to order today: from stock, open orders and the days to come."""
+"""What to order today: the policies, the step that applies one, and the order list."""

@@ -1,132 +1,151 @@
-"""Whether to order today, and how much.
+"""The policy behind the order list, which orders for the days that are really coming.
 
-An order must carry the item from its delivery until the next order can arrive. Where orders come at
-every review, it is the newsvendor's quantity for that window. Where they come in batches, it waits
-until the window's expected shortfall is as large as the plan accepts at its R, and then brings a
-batch that is held for as many unit-days as the plan's Q.
+An order must carry the item through a *window*: from its delivery until the next order could
+arrive. `projection` says what that window would lack with no order today. An item that is ordered
+at every review gets the newsvendor's quantity for it. One that is ordered in batches waits until
+the window is as exposed as the plan accepts at its R, and then gets a batch like the plan's Q.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.forecasting.daily import Outlook
+from rqprice.forecasting.forecast import HORIZON_DAYS, DailyDemand, Forecast
 from rqprice.inputs.limits import Grid
-from rqprice.model.items import Items
-from rqprice.ordering.projection import PATHS, Stretches, cover_for, shortfalls
+from rqprice.inputs.order_limits import apply_order_limits
+from rqprice.ordering.policy import OrderPolicy, Proposal, StockPosition
+from rqprice.ordering.projection import PATHS, Window, project
+from rqprice.parallel import batches, ordered_map
+from rqprice.planning.plan import Plan, ReorderRules
 
-PARTS = 6  # Of a lead time. Deliveries within one count as coming together, if there are more.
-
-
-class Rule(NamedTuple):
-    """The plan at today's price, and the steady demand that it is for. Time is in periods."""
-
-    reorder_point: Array
-    order_quantity: Array
-    rate: Array
-    dispersion: Array
-    penalty: Array  # For a unit short.
-    lost: Array
-    whole: Array
-    days: Array  # In a period.
+BATCH_ITEMS = 500  # So many are projected at a time.
 
 
-class Position(NamedTuple):
-    """Stock, and a column per open order. Those that an item lacks have no quantity."""
+def policy_of(plan: Plan) -> OrderPolicy:
+    """The policy that orders by a plan's forecast or, where it has none, by its R and Q."""
+    rules, item = plan.rules, plan.rows.history_item
+    if not (plan.estimates and plan.estimates.fit.weekly):
+        return OrderPolicy(rules)
+    forecast = plan.estimates.forecast.take(item)
+    with np.errstate(all="ignore"):  # The plan's price or curve may not be the history's.
+        factor = rules.rate / rules.period_days / (forecast.planning_mean / forecast.step_days)
+        forecast = forecast.at_price(rules.price, np.where(item >= 0, factor, np.nan))
+    return ForecastPolicy(rules, forecast, np.isfinite(forecast.by_step[:, 0]))
 
-    on_hand: Array
-    quantity: Array
-    due: Array  # In days from today.
+
+@dataclass(frozen=True)
+class ForecastPolicy(OrderPolicy):
+    """Order by the forecast. An item that has none, since it has no sales, follows R and Q."""
+
+    forecast: Forecast
+    has_forecast: Array
+
+    @property
+    def watches_stock(self) -> Array:
+        """None: with no review period, a list is drawn up once a day."""
+        return np.zeros(len(self.has_forecast), bool)
+
+    def propose(self, position: StockPosition, today: Array) -> Proposal:
+        """The quantity that the forecast calls for, in whole units or packs."""
+        proposal, rows = super().propose(position, today), np.flatnonzero(self.has_forecast)
+
+        def work(some: Array) -> None:
+            with np.errstate(all="ignore"):
+                demand = self.forecast.take(some).from_day(today[some])
+                wanted = _propose(self.rules.take(some), position.take(some), demand)
+            proposal.quantity[some], proposal.demand_in_cover[some] = wanted
+
+        list(ordered_map(work, batches(rows, BATCH_ITEMS)))
+        return proposal
+
+    def daily_demand(self, today: Array) -> Array:
+        """The forecast's mean on each of the coming days."""
+        forecast = self.forecast.from_day(today).mean
+        return np.where(self.has_forecast[:, None], forecast, super().daily_demand(today))
 
 
-def order_now(items: Items, rule: Rule, position: Position, outlook: Outlook) -> Array:
-    """The quantity for each item, or 0."""
-    R, Q, rate, _, penalty, lost, whole, days = rule
-    lead, review = items.lead_time * days, items.review_period * days
-    window = np.where(review > 0, review, 1.0)
-    # An order that may come early or late is no firm limit on what sells before it.
-    late, firm = items.lead_time_sd * days, lost & (items.lead_time_sd == 0)
-    lateness = (late / (lead + window)) ** 2
-    noise = outlook.dispersion(lead + window) + lateness * outlook.until(lead + window)
-    stretches, later = _stretches(position, outlook, lead, window)
-    short = shortfalls(stretches, noise, whole, firm)
+def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Proposal:
+    """Choose between the two ways of ordering, and round the result to packs or a price break."""
+    items, Q = rules.items, rules.order_quantity
+    window = project(rules, position, demand)
+    newsvendor = _newsvendor_quantity(rules, window)
+    batch = _batch_quantity(rules, window, demand, worth_a_stopgap=newsvendor > 0)
+    lasts_past_review = (rules.rate * items.review_period < Q) & ((items.order_cost > 0) | (Q > 1))
+    wanted = np.where((items.review_period == 0) | lasts_past_review, batch, newsvendor)
 
-    means = (rate / days)[:, None] * np.c_[lead, window]
-    usual = rule.dispersion + lateness * means.sum(axis=1)
-    at_R = shortfalls(Stretches(np.c_[R, 0 * R], means), usual, whole, firm)
-    holding = items.paying(Q).holding_cost / days
+    least = np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
+    wanted = np.maximum(Grid(items.order_step).nearest(wanted), items.low_order) * (wanted >= least)
+    covered_until = window.opens + items.max_cover.clip(max=1e6) * rules.period_days
+    in_cover = demand.total(covered_until) - demand.total(window.opens)
+    return Proposal(_raised_to_price_break(rules, wanted, in_cover), in_cover)
 
-    # The newsvendor's quantile, or the plan's own where a fill rate is promised.
-    risk = holding * window / (penalty + holding * window)
-    promised = (at_R > Q[:, None] / 2).mean(axis=1)
-    risk = np.where(items.min_fill_rate > 0, np.minimum(risk, promised), risk)
-    single = short[np.arange(len(R)), np.minimum(risk * PATHS, PATHS - 1).astype(int)].clip(0)
-    saved = penalty * np.minimum(short.clip(0), single[:, None]).mean(axis=1)
-    worthwhile = (saved >= items.order_cost) | (items.min_fill_rate > 0)
 
+def _newsvendor_quantity(rules: ReorderRules, window: Window) -> Array:
+    """The order x at which P(shortfall > x) = hw / (m + hw), if it saves more than it costs.
+
+    Here m is the penalty for a unit short, and hw the cost of holding one through the window. With
+    a `min_fill_rate`, the chance of running short is at most the plan's own.
+    """
+    items, paying = rules.items, rules.items.paying(rules.order_quantity)
+    penalty = rules.shortage_penalty(items.price_paid(rules.price), paying.unit_cost)
+    holding = paying.holding_cost * window.days / rules.period_days
+    risk, promised = holding / (penalty + holding), items.min_fill_rate > 0
+    planned_risk = (window.shortfall_at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
+    risk = np.where(promised, np.minimum(risk, planned_risk), risk)
+    path = np.minimum(risk * PATHS, PATHS - 1).astype(int)
+    quantity = window.shortfall[np.arange(len(path)), path].clip(0)
+    saved = penalty * np.minimum(window.shortfall.clip(0), quantity[:, None]).mean(axis=1)
+    return quantity * (promised | (saved >= items.order_cost))
+
+
+def _batch_quantity(
+    rules: ReorderRules, window: Window, demand: DailyDemand, worth_a_stopgap: Array
+) -> Array:
+    """The least x for which E[(shortfall − x)⁺] is what it would be at R, and then a batch.
+
+    If x is not above 0, it is too early to order. If an open order will come just after the window,
+    an order is placed only where it is `worth_a_stopgap`.
+    """
     # Half a unit above R, so that R itself orders and R + 1 does not.
-    accepted = (at_R - 0.5).clip(0).mean(axis=1)
-    needed = cover_for(short, accepted)
-    due = (needed > 0) & ((later == 0) | worthwhile)
-    batch = outlook.batch(lead + window, Q**2 / (2 * rate / days))
-    undershoot = np.minimum(stretches.mean[:, -1], batch) / 2 * (review > 0)
-    topped = needed + (batch - undershoot - later).clip(0)
-
-    batched = (review == 0) | (
-        (rate * items.review_period < Q) & ((items.order_cost > 0) | (Q > 1))
-    )
-    wanted = np.where(batched, topped.clip(1) * due, single * worthwhile)
-    cover = outlook.until(lead + items.max_cover.clip(max=1e6) * days) - outlook.until(lead)
-    return _allowed(items, rule, wanted, np.maximum(cover, items.cover_floor))
+    accepted = (window.shortfall_at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
+    needed = (np.cumsum(window.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
+    needed = needed.max(axis=1)
+    unit_days = rules.order_quantity**2 / (2 * rules.rate / rules.period_days)
+    batch = _part_period_batch(demand, window.opens + window.days, unit_days)
+    # At a review the position is on average half a window's demand below R, which Q must make up.
+    undershoot = np.minimum(window.demand, batch) / 2 * (rules.items.review_period > 0)
+    quantity = (needed + (batch - undershoot - window.arriving_later).clip(0)).clip(1)
+    return quantity * ((needed > 0) & ((window.arriving_later == 0) | worth_a_stopgap))
 
 
-def by_the_rule(R: Array, Q: Array, position: Position) -> Array:
-    """The least multiple of Q that lifts stock plus open orders above R."""
-    gap = R - position.on_hand - position.quantity.sum(axis=1)
-    return np.where((gap >= 0) & (Q > 0), (np.floor(gap / Q + 1e-9) + 1) * Q, 0)
+def _part_period_batch(demand: DailyDemand, start: Array, unit_days: Array) -> Array:
+    """The order that, if needed from day `start` on, is held for so many unit-days in all.
+
+    This is part-period balancing: it stretches over quiet weeks, and stops short in busy ones.
+    """
+    waited = np.arange(1, HORIZON_DAYS + 1) - start[:, None]
+    sold = demand.mean * waited.clip(0, 1)
+    held = sold * (waited - waited.clip(0, 1) / 2)
+    left = unit_days[:, None] - (np.cumsum(held, axis=1) - held)
+    rate, last_wait = demand.mean[:, -1].clip(1e-300), waited[:, -1].clip(0)
+    beyond = np.sqrt(last_wait**2 + 2 * (left[:, -1] - held[:, -1]).clip(0) / rate) - last_wait
+    return (sold * (left / held.clip(1e-300)).clip(0, 1)).sum(axis=1) + rate * beyond
 
 
-def runs_out(position: Position, daily: Array) -> Array:
-    """The day on which mean demand first finds no stock, with no order today; or NaN."""
-    supply = np.zeros((len(daily), daily.shape[1] + 1))
-    day = np.ceil(position.due - 1e-9).clip(0, daily.shape[1]).astype(int)
-    np.add.at(supply, (np.arange(len(daily))[:, None], day), position.quantity)
-    empty = np.cumsum(daily - supply[:, :-1], axis=1) > position.on_hand[:, None] + 1e-9
-    return np.where(empty.any(axis=1), empty.argmax(axis=1), np.nan)
+def _raised_to_price_break(rules: ReorderRules, wanted: Array, in_cover: Array) -> Array:
+    """The order, or a larger allowed one if its discount outweighs the cost of holding it."""
+    items = rules.items
 
-
-def _stretches(
-    position: Position, outlook: Outlook, lead: Array, window: Array
-) -> tuple[Stretches, Array]:
-    """Up to the window's end; and the open orders that come too late to serve it."""
-    on_hand, quantity, due = position
-    soon = due < (lead + window / 2)[:, None]
-    times, arriving = np.minimum(due, lead[:, None]), quantity * soon
-    if due.shape[1] > PARTS:
-        part = np.rint(times / lead.clip(1e-9)[:, None] * (PARTS - 1))
-        arriving = np.stack([(arriving * (part == i)).sum(axis=1) for i in range(PARTS)], axis=1)
-        times = lead[:, None] * np.linspace(0, 1, PARTS)
-    edges = np.c_[0 * lead, times, lead, lead + window]
-    mean = np.diff(outlook.until(edges), axis=1)
-    stretches = Stretches(np.c_[on_hand, arriving, 0 * lead], mean)
-    return stretches, (quantity * ~soon).sum(axis=1)
-
-
-def _allowed(items: Items, rule: Rule, wanted: Array, cover: Array) -> Array:
-    """The nearest order within the limits, or a price break above it if that costs less a unit."""
-    packs = Grid(items.order_step)
-    most = np.minimum(items.high_order, packs.floor(cover * (1 + 1e-9)))
-    found = np.minimum(np.maximum(packs.nearest(wanted), items.low_order), most)
-
-    def per_unit(Q: Array) -> Array:
-        paid = items.paying(Q)
-        return paid.unit_cost + items.order_cost / Q + paid.holding_cost * Q / (2 * rule.rate)
+    def cost_per_unit(quantity: Array) -> Array:
+        quantity = apply_order_limits(items, quantity, in_cover).quantity
+        paying = items.paying(quantity)
+        holding = paying.holding_cost * quantity / (2 * rules.rate)
+        return paying.unit_cost + items.order_cost / quantity + holding
 
     for start in items.break_quantity.T if items.has_breaks else ():
-        larger = packs.ceil(start)
-        better = (larger > found) & (larger <= most) & (per_unit(larger) < per_unit(found))
-        found = np.where(better, larger, found)
-    return np.where(
-        (wanted >= np.minimum(items.order_step, 1) / 2) & (found >= items.low_order), found, 0
-    )
+        larger = Grid(items.order_step).ceil(start)
+        allowed = apply_order_limits(items, larger, in_cover).quantity == larger
+        better = allowed & (larger > wanted) & (cost_per_unit(larger) < cost_per_unit(wanted))
+        wanted = np.where(better & (wanted > 0), larger, wanted)
+    return wanted

@@ -1,4 +1,4 @@
-"""The order list: a row per item, with what to order and why."""
+"""The order list: a row per item, with what to order today and why."""
 
 from typing import NamedTuple
 
@@ -6,139 +6,122 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.catalogue.dated_tables import Clock
-from rqprice.catalogue.item_tables import is_plan
+from rqprice.catalogue.clock import Clock
+from rqprice.catalogue.dated_tables import OpenOrders
 from rqprice.catalogue.repeated_keys import items_are
-from rqprice.errors import InputError, log
+from rqprice.errors import log
 from rqprice.files.cells import keys
-from rqprice.inputs.parsing import Parsed, Problem
-from rqprice.ordering.policy import Buyer, position_of
-from rqprice.planning.fit_remarks import NO_ORDER
-from rqprice.planning.stocking import Stocking
+from rqprice.files.headers import is_plan
+from rqprice.inputs.order_limits import OrderLimit
+from rqprice.ordering.forecast_policy import BATCH_ITEMS, ForecastPolicy, policy_of
+from rqprice.ordering.policy import OrderPolicy, place_orders
+from rqprice.ordering.stock import days_until_empty, read_stock
+from rqprice.parallel import batches
+from rqprice.planning.plan import Plan
+from rqprice.planning.remarks import NO_ORDER
 
-ORDER, WAIT = "order", "wait"
 FAILED = ("invalid", "infeasible")
-LATE = "it will run out before an order placed today can arrive"
-ODD = 3
-OLD = 21  # Days after the end of a history, from which it counts as old.
+ODD_PRICE = 3  # A calendar's price that is so many times off today's is probably mistyped.
+CONFLICT = (
+    "min_order or pack_size conflicts with max_cover: it needs stock, but the smallest order is "
+    "more than it will sell in that time; relax one of them"
+)
 
 
-class Day(NamedTuple):
-    """When an order is placed."""
+class OrderList(NamedTuple):
+    """The table that the user gets, whose `attrs["today"]` is its date."""
 
-    clock: Clock
-    today: float
+    table: pd.DataFrame
+    too_late: Array  # The rows that will run out before an order placed today can arrive.
+    cut_short: Array  # Those that need more than a limit allows.
 
 
-def order_list(buyer: Buyer, open_orders: pd.DataFrame | None, day: Day) -> pd.DataFrame:
-    """`attrs["today"]` is its date."""
-    plan, (clock, today) = buyer.stocking, day
-    items, lost = plan.checked.all_rows(), ~plan.checked.parsed.chose("unmet", "backordered")
-    lead = items.lead_time * plan.checked.parsed.period_days()
-    stock, problems = _stock(plan)
-    _check_age(buyer, day)
+def order_list(plan: Plan, open_orders: OpenOrders | None, clock: Clock, today: float) -> OrderList:
+    """Take one step of a plan's policy from the stock that its catalogue gives."""
+    policy, stock, names = policy_of(plan), read_stock(plan, open_orders, today), plan.rows.names
+    rules, position = policy.rules, stock.position
+    known = ~np.isin(np.arange(len(names)), list(stock.faults))
+    order = np.where(known & (rules.order_quantity == 0), 0.0, np.nan)
+    cut_by, lasts = np.zeros(len(names), int), np.full(len(names), np.nan)
+    stocked = np.flatnonzero(known & (rules.order_quantity > 0))
+    for rows in batches(stocked, 8 * BATCH_ITEMS):  # The daily forecasts take much memory.
+        some, day = policy.take(rows), np.full(len(rows), today - clock.end)
+        order[rows], cut_by[rows] = place_orders(some, position.take(rows), day)
+        lasts[rows] = days_until_empty(position.take(rows), some.daily_demand(day))
 
-    # What is on order with no date is taken to be halfway here.
-    rows = np.arange(len(lead))
-    undated = pd.DataFrame({"row": rows, "quantity": stock["on_order"], "due": today + lead / 2})
-    orders = undated.dropna()
-    if open_orders is not None:
-        orders = pd.concat([open_orders, orders[~orders["row"].isin(open_orders["row"])]])
-    negative, overdue = (
-        lost & (stock["on_hand"] < 0),
-        np.isin(rows, orders.query("due < @today")["row"]),
-    )
-    on_hand = np.where(negative, 0, stock["on_hand"])
-    on_hand[list(problems)] = np.nan
-    position = position_of(on_hand, orders.assign(due=orders["due"] - today))
-    order, lasts = buyer.decide(position, today, today - clock.end)
-
+    lead = rules.items.lead_time * rules.period_days
     warned = {
-        "on_hand is negative, and counts as none": negative,
-        "an open order is overdue, and counts as arriving today": overdue,
-        **_doubtful_prices(buyer),
+        "on_hand is negative, and counts as none": rules.lost & (stock.stated < 0),
+        "an open order is overdue, and counts as arriving today": stock.overdue,
+        **_doubtful_prices(plan, policy),
     }
+    for why, rows in warned.items():
+        if rows.any():
+            log.warning(f"{items_are(names[rows].tolist())} affected: {why}.")
+    stopped = rules.order_quantity == 0
+    too_late, conflict = lasts < np.floor(lead + 1e-9), cut_by == OrderLimit.conflict
     remarks = {
-        LATE: lasts < np.floor(lead + 1e-9),
+        CONFLICT: conflict,
+        "it will run out before an order placed today can arrive": too_late,
+        "it needs more than max_order allows": cut_by == OrderLimit.max_order,
+        "it needs more than max_cover allows": cut_by == OrderLimit.max_cover,
         **warned,
-        "nothing is ordered, since it has stopped selling or has sold only once": plan.unstocked,
+        "nothing is ordered, since it has stopped selling or has sold only once": stopped,
     }
-    for why, some in warned.items():
-        if (count := int(some.sum())) > 0:
-            log.warning(f"{items_are(plan.names[some][:5].tolist(), count)} affected: {why}.")
-    status = np.where(order > 0, ORDER, np.where(plan.unstocked, NO_ORDER, WAIT)).astype(object)
-    message = ["; ".join(why for why, some in remarks.items() if some[row]) for row in rows]
+    message = ["; ".join(x for x, rows in remarks.items() if rows[i]) for i in range(len(names))]
+    status = np.select([conflict, order > 0, stopped], ["infeasible", "order", NO_ORDER], "wait")
     for row in np.flatnonzero(np.isnan(order)).tolist():
         planned = plan.results["status"][row]
-        status[row] = planned if planned in FAILED else FAILED[0]
-        message[row] = problems.get(row) or plan.results["message"][row]
+        status[row] = planned if planned in FAILED else "invalid"
+        message[row] = stock.faults.get(row) or plan.results["message"][row]
 
-    paid = items.paying(np.nan_to_num(order)).unit_cost
-    found = pd.DataFrame({"sku": plan.names, "supplier": _suppliers(plan)}).assign(
+    order[conflict] = np.nan
+    paid = np.where(np.isnan(order), np.nan, rules.items.paying(np.nan_to_num(order)).unit_cost)
+    table = pd.DataFrame({"sku": names, "supplier": _suppliers(plan)}).assign(
         order_now=order,
-        unit_cost_paid=np.where(np.isnan(order), np.nan, paid),
+        unit_cost_paid=paid,
         order_value=np.round(order * paid, 8),
         arrives=_dates(clock, np.where(order > 0, today + np.ceil(lead - 1e-9), np.nan)),
         runs_out=_dates(clock, today + lasts),
-        on_hand=np.where(np.isinf(stock["on_hand"]), np.nan, stock["on_hand"]),
-        on_order=position.quantity.sum(axis=1),
-        reorder_point=np.where(plan.unstocked, 0, plan["reorder_point"]),
-        order_quantity=np.where(plan.unstocked, 0, plan["order_quantity"]),
+        on_hand=stock.stated,
+        on_order=position.on_order.sum(axis=1),
+        reorder_point=rules.reorder_point,
+        order_quantity=rules.order_quantity,
         status=pd.array(status, "str"),
         message=pd.array(message, "str"),
     )
-    found.attrs = {"today": "period " * clock.calendar.numbered + clock.write(today)}
-    return found
+    table.attrs = {"today": "period " * clock.calendar.numbered + clock.write(today)}
+    return OrderList(table, too_late, (cut_by != OrderLimit.none) & ~conflict)
 
 
-def _stock(plan: Stocking) -> tuple[Parsed, dict[int, str]]:
-    """Stock now, and what is wrong with it in each row."""
-    if "on_hand" not in plan.catalogue.sources:
-        raise InputError(
-            f"{plan.catalogue.tables[0].sheet.name}: nothing gives on_hand. Add a column or a "
-            "stock file, or name yours with --column on_hand=HEADER"
-        )
-    inputs = {name: plan.rows.inputs.get(name, ()) for name in ("on_hand", "on_order")}
-    stock = Parsed(inputs, len(plan.rows), stock=True)
-    for row in np.flatnonzero(~stock.given("on_hand")).tolist():
-        stock.problems[row].append(Problem("missing on_hand; write 0 for none", missing=True))
-    return stock, {row: plan.rows.explain(row, found) for row, found in stock.problems.items()}
-
-
-def _doubtful_prices(buyer: Buyer) -> dict[str, Array]:
-    plan, price = buyer.stocking, buyer.stocking["price"]
+def _doubtful_prices(plan: Plan, policy: OrderPolicy) -> dict[str, Array]:
+    """Warnings that an order may be for another price than the buyer means, and their rows."""
+    price = policy.rules.price
     moved, odd = np.zeros((2, len(price)), bool)
-    if buyer.fitted and any(is_plan(table.sheet.headers) for table in plan.catalogue.tables):
-        moved = np.abs(np.asarray(plan.rows.numbers("price")) - price) > 1e-9
-    if buyer.calendar is not None:
-        rows = buyer.calendar["row"].to_numpy()
-        odd[rows[np.abs(np.log(buyer.calendar["price"] / price[rows])) > np.log(ODD)]] = True
+    for table, chunk in plan.rows.parts:
+        if is_plan(table.sheet.headers):
+            moved |= np.abs(table.numbers(chunk, "price") - price) > 1e-9
+    if isinstance(policy, ForecastPolicy) and (deals := policy.forecast.known_deals):
+        item = deals.calendar.item
+        odd[item[np.abs(np.log(deals.calendar.price / price[item])) > np.log(ODD_PRICE)]] = True
     return {
         "the order is for current_price; change that once you charge the plan's price": moved,
-        f"its calendar price is over {ODD} times lower or higher than today's; check it": odd,
+        f"its calendar price is over {ODD_PRICE} times lower or higher than today's; check it": odd,
     }
 
 
-def _check_age(buyer: Buyer, day: Day) -> None:
-    clock, today = day
-    if buyer.fitted and today > clock.end + max(OLD, clock.step):
-        log.warning(
-            f"The sales end {today - clock.end:,.0f} days before {clock.write(today)}, so the "
-            "forecast is old; export the later ones."
-        )
-
-
-def _suppliers(plan: Stocking) -> pd.Series:
-    found = pd.Series(None, range(len(plan.rows)), "str")
+def _suppliers(plan: Plan) -> pd.Series:
+    """Each row's supplier, from the first table that names one, or else from the flag."""
+    suppliers = pd.Series(None, range(len(plan.rows)), "str")
     for table, chunk in plan.rows.parts:
-        for header in (h for h, meant in table.meanings.items() if meant.name == "supplier"):
-            found = found.fillna(keys(chunk.table[header]).to_pandas())
-    flag = plan.catalogue.layout.defaults.get("supplier")
-    return found if flag is None else found.fillna(str(flag))
+        if header := table.headers.get("supplier"):
+            suppliers = suppliers.fillna(keys(chunk.table[header]).to_pandas())
+    flag = plan.rows.flags.get("supplier")
+    return suppliers if flag is None else suppliers.fillna(str(flag))
 
 
 def _dates(clock: Clock, days: Array) -> Array | pd.DatetimeIndex:
-    """Dates, or else periods' numbers."""
+    """Day numbers as dates or, if the sales number their periods, as those numbers."""
     if clock.calendar.numbered:
         return np.floor(days / clock.tick + 1e-9)
     return pd.to_datetime(np.floor(days), unit="D")

@@ -1,75 +1,116 @@
-"""Stock projected to the day of delivery, over a fixed set of demand paths.
+"""Project stock through the lead time and the window after it, over a fixed set of demand paths.
 
-Each stretch of time takes evenly spaced quantiles of its demand, in an order of its own. So the
-same inputs give the same paths, and more stock is never worse on any of them.
+Time is cut into stretches wherever a delivery comes. Each stretch takes evenly spaced quantiles of
+its demand, in an order of its own. So the same inputs give the same paths, and more stock is never
+worse on any of them.
 """
 
+from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from rqprice.arrays import Array
+from rqprice.forecasting.forecast import DailyDemand
+from rqprice.ordering.policy import StockPosition
+from rqprice.planning.plan import ReorderRules
 
 PATHS = 1024
-SHAPES = np.geomspace(1e-3, 1e4, 240)
-WHOLE = 64  # Units. Demand that stays below this is drawn in whole ones.
+GAMMA_SHAPES = np.geomspace(1e-3, 1e4, 240)
+FEW_UNITS = 64  # Whole demand that stays below this is drawn in whole units.
+MOST_DELIVERIES = 6  # Where an item has more, each is moved to the nearest of so many even dates.
 
 
-class Stretches(NamedTuple):
-    """The time until an order's successor can arrive, cut where deliveries come. A column each."""
+@dataclass(frozen=True)
+class Window:
+    """For each item, the days that an order placed today would be the last chance to supply."""
 
-    arriving: Array  # At its start. The first holds today's stock.
-    mean: Array  # Its demand.
+    opens: Array  # In days from today: the lead time.
+    days: Array  # Its length: the review period, or else one day.
+    demand: Array  # The mean demand in it.
+    shortfall: Array  # What it lacks with no order today, on each path from the worst to the best.
+    shortfall_at_R: Array  # The same under the plan's steady demand, from a position of exactly R.
+    arriving_later: Array  # The units on order that come too late to serve it.
 
 
-def shortfalls(stretches: Stretches, dispersion: Array, whole: Array, lost: Array) -> Array:
-    """What the last stretch would lack with no order today: a row of paths, from worst to best."""
+def project(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Window:
+    """Run each item's stock and open orders against the demand paths."""
+    items, days = rules.items, rules.period_days
+    lead, review = items.lead_time * days, items.review_period * days
+    length = np.where(review > 0, review, 1)
+    # A delivery that may come early or late adds variance, and is no firm limit on sales before it.
+    lateness, firm = (items.lead_time_sd * days / (lead + length)) ** 2, items.lead_time_sd == 0
+    soon = position.due < (lead + length / 2)[:, None]
+    times, arriving = _deliveries(position.due, position.on_order * soon, lead)
+    means = np.diff(demand.total(np.c_[0 * lead, times, lead, lead + length]), axis=1)
+    steady = (rules.rate / days)[:, None] * np.c_[lead, length]
+    lost, whole = rules.lost & firm, rules.whole_units
+    dispersion = demand.dispersion(lead + length) + lateness * means.sum(axis=1)
+    shortfall = _shortfalls(np.c_[position.on_hand, arriving], means, dispersion, lost, whole)
+    dispersion = rules.dispersion + lateness * steady.sum(axis=1)
+    at_R = _shortfalls(rules.reorder_point[:, None], steady, dispersion, lost, whole)
+    later = (position.on_order * ~soon).sum(axis=1)
+    return Window(lead, length, means[:, -1], shortfall, at_R, later)
+
+
+def _deliveries(times: Array, quantities: Array, lead: Array) -> tuple[Array, Array]:
+    """Open orders in order of time, with the unused columns first so that they change no path."""
+    grid = lead.clip(1e-9)[:, None] / (MOST_DELIVERIES - 1)
+    crowded = (quantities > 0).sum(axis=1, keepdims=True) > MOST_DELIVERIES
+    times = np.minimum(times, lead[:, None])
+    times = np.where(crowded, np.rint(times / grid) * grid, times)
+    merged = np.zeros((2, len(lead), MOST_DELIVERIES))
+    for column in range(MOST_DELIVERIES)[::-1]:  # Each takes the latest date that is left.
+        merged[0, :, column] = latest = times.max(axis=1, where=quantities > 0, initial=0)
+        due = times >= latest[:, None]
+        merged[1, :, column], quantities = (quantities * due).sum(axis=1), quantities * ~due
+    return merged[0][:, merged[1].any(axis=0)], merged[1][:, merged[1].any(axis=0)]
+
+
+def _shortfalls(supply: Array, means: Array, noise: Array, lost: Array, whole: Array) -> Array:
+    """What the last stretch lacks on each path, from the worst to the best.
+
+    Each stretch has a column of `means`, and all but the last one of `supply`, which comes at its
+    start. `noise` is the variance ÷ mean of demand.
+    """
     stock = np.zeros((len(lost), PATHS), np.float32)
     floor = np.where(lost, 0, -np.inf).astype(np.float32)[:, None]
-    for number, (arriving, mean) in enumerate(zip(*(x.T for x in stretches), strict=True)):
+    for number, (delivery, mean) in enumerate(zip([*supply.T, 0 * noise], means.T, strict=True)):
         np.maximum(stock, floor, out=stock)
-        stock += arriving[:, None]
+        stock += delivery[:, None]
         if (rows := np.flatnonzero(mean > 0)).size:
-            drawn = _quantiles(mean[rows], dispersion[rows], whole[rows])
-            stock[rows] -= drawn[:, _order(stretches.mean.shape[1] - 1 - number)]
+            drawn = _quantiles(mean[rows], noise[rows], whole[rows])
+            stock[rows] -= drawn[:, _lattice(means.shape[1] - 1 - number)]
     return -np.sort(stock, axis=1).astype(float)
 
 
-def cover_for(short: Array, risk: Array) -> Array:
-    """The least order that leaves a mean shortfall of at most `risk`."""
-    counts = np.arange(1, PATHS + 1)
-    return ((np.cumsum(short, axis=1) - PATHS * risk[:, None]) / counts).max(axis=1)
-
-
 def _quantiles(mean: Array, dispersion: Array, whole: Array) -> Array:
-    """Of a gamma or, for a few whole units, a negative binomial."""
-    found = _gamma(mean / dispersion) * mean[:, None].astype(np.float32)
-    few = np.flatnonzero(whole & (mean + 4 * np.sqrt(mean * dispersion) + 2 * dispersion < WHOLE))
-    excess, k = (dispersion[few, None] - 1).clip(1e-6), np.arange(1, WHOLE)
+    """Evenly spaced quantiles of a gamma or, for a few whole units, of a negative binomial."""
+    shape = np.log((mean / dispersion).clip(1e-300))
+    nearest = np.nan_to_num(np.interp(shape, np.log(GAMMA_SHAPES), np.arange(len(GAMMA_SHAPES))))
+    quantiles = _gamma_table()[np.rint(nearest).astype(int)] * mean[:, None].astype(np.float32)
+    most = mean + 4 * np.sqrt(mean * dispersion) + 2 * dispersion
+    few = np.flatnonzero(whole & (most < FEW_UNITS))
+    excess, k = (dispersion[few, None] - 1).clip(1e-6), np.arange(1, FEW_UNITS)
     size = mean[few, None] / excess
     ratios = np.c_[np.exp(-size * np.log1p(excess)), (size + k - 1) / k * excess / (1 + excess)]
-    within = np.rint(np.cumsum(np.cumprod(ratios, axis=1), axis=1) * PATHS).astype(int)
-    cells = (np.arange(len(few))[:, None] * (PATHS + 1) + within.clip(0, PATHS)).ravel()
+    # The quantile rises by a unit at each path where the distribution function takes a step.
+    paths_within = np.rint(np.cumsum(np.cumprod(ratios, axis=1), axis=1) * PATHS).astype(int)
+    cells = (np.arange(len(few))[:, None] * (PATHS + 1) + paths_within.clip(0, PATHS)).ravel()
     steps = np.bincount(cells, minlength=len(few) * (PATHS + 1)).reshape(-1, PATHS + 1)
-    found[few] = np.cumsum(steps[:, :-1], axis=1)
-    return found
-
-
-def _gamma(shape: Array) -> Array:
-    index = np.interp(np.log(shape.clip(1e-300)), np.log(SHAPES), np.arange(len(SHAPES)))
-    return _gamma_table()[np.rint(np.nan_to_num(index)).astype(int)]
+    quantiles[few] = np.cumsum(steps[:, :-1], axis=1)
+    return quantiles
 
 
 @cache
 def _gamma_table() -> Array:
-    """For each shape, quantiles with a mean of 1."""
-    table = gammaincinv(SHAPES[:, None], (np.arange(PATHS) + 0.5) / PATHS)
+    """For each of the `GAMMA_SHAPES`, its quantiles, scaled to a mean of 1."""
+    table = gammaincinv(GAMMA_SHAPES[:, None], (np.arange(PATHS) + 0.5) / PATHS)
     return (table / table.mean(axis=1, keepdims=True)).astype(np.float32)
 
 
 @cache
-def _order(from_last: int) -> Array:
-    """A coordinate of a lattice, which pairs quantiles more evenly than chance would."""
+def _lattice(from_last: int) -> Array:
+    """A coordinate of a Korobov lattice, which pairs quantiles more evenly than chance would."""
     return np.arange(PATHS) * pow(275, from_last, PATHS) % PATHS

@@ -1,38 +1,43 @@
 """The rule that any spreadsheet has, as the backtest's rival."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from rqprice.arrays import Array
-from rqprice.inputs.limits import Grid
+from rqprice.inputs.order_limits import apply_order_limits
 from rqprice.model.items import Items
+from rqprice.ordering.policy import OrderPolicy
+from rqprice.planning.plan import ReorderRules
 
 
-def textbook(items: Items, past: Array, week: int, penalty: Array, packed: Array) -> Array:
-    """R, Q and the promised fill rate, from a year's sales in periods, `week` to a week.
+def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) -> OrderPolicy:
+    """Order the same items by the economic order, and R = νL + kσ√L with Φ(k) = mν/(mν + hQ).
 
-    Q is the economic order. R = νL + kσ√L with Φ(k) = mν/(mν + hQ), where m is the `penalty`. A
-    review period adds to L, and a varying lead time to σ. `packed` rows keep to their packs.
+    ν and σ come from `past`, a year's sales by period, of which `week` make a week. m is the
+    `penalty` for a unit short. A review period adds to L, and a varying lead time to σ.
     """
+    items = ours.items
     weeks = pd.DataFrame(past[:, past.shape[1] % week :].reshape(len(past), -1, week).sum(axis=2))
     rate, span = pd.DataFrame(past).mean(axis=1).to_numpy(), items.lead_time + items.review_period
-    noise = np.nan_to_num(weeks.std(axis=1).to_numpy()) * np.sqrt(span / week)
-    sd = np.hypot(noise, rate * items.lead_time_sd)
     with np.errstate(all="ignore"):
-        Q = _economic_order(items, rate)
-        packs = Grid(items.order_step).nearest(Q).clip(items.low_order)
-        Q = np.where(packed & (rate > 0), packs, Q).clip(rate / 100, items.high_order)
+        noise = np.nan_to_num(weeks.std(axis=1).to_numpy()) * np.sqrt(span / week)
+        sd, wanted = np.hypot(noise, rate * items.lead_time_sd), _economic_order(items, rate)
+        Q = apply_order_limits(items, wanted.clip(rate / 100), items.max_cover * rate).quantity
         cycle = np.maximum(Q, rate * items.review_period)
         k = ndtri(penalty * rate / (penalty * rate + items.paying(Q).holding_cost * cycle))
         k = k.clip(-5, 5)
         short = sd * (np.exp(-k * k / 2) / np.sqrt(2 * np.pi) - k * ndtr(-k))
-        rules = np.nan_to_num([(rate * span + k * sd).clip(0), Q, cycle / (cycle + short)])
-    return rules * np.isfinite(k + Q)
+        rule = [(rate * span + k * sd).clip(0), Q, cycle / (cycle + short)]
+    R, Q, fill_rate = np.nan_to_num(rule) * np.isfinite(k + Q)
+    rules = replace(ours, reorder_point=R, order_quantity=Q, fill_rate=fill_rate, rate=rate)
+    return OrderPolicy(rules)
 
 
 def _economic_order(items: Items, rate: Array) -> Array:
-    """With price breaks, the cheapest of each tier's."""
+    """√(2Kν/h). With price breaks, the cheapest of that and each break's least order."""
     orders, costs = [], []
     for start in (np.zeros(len(items)), *(items.break_quantity.T if items.has_breaks else ())):
         paid = items.paying(start)

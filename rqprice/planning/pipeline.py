@@ -1,75 +1,142 @@
-"""Plan a catalogue, a chunk at a time."""
+"""The one way in which a plan is made, for `plan`, `order` and `backtest` alike."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
-import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.catalogue.rows import CatalogueRows
+from rqprice.estimation.fit_status import REASONS, UNSTOCKED
 from rqprice.inputs.checking import Checked
-from rqprice.inputs.columns import Results
+from rqprice.inputs.fields import POLICY, fitted_fields
 from rqprice.inputs.parsing import Parsed
+from rqprice.model.items import Policy
 from rqprice.parallel import ordered_map
-from rqprice.planning.figures import decide, figure_names
-from rqprice.planning.fit_remarks import DOUBT, Fit, doubt_of
-from rqprice.planning.table import assemble
+from rqprice.planning.estimates import Estimates
+from rqprice.planning.figures import DEMAND_FIGURES, plan_figures
+from rqprice.planning.fitted_demand import RESTATED, FittedDemand, stored_header
+from rqprice.planning.plan import Plan
+from rqprice.planning.price_basis import price_scale
+from rqprice.planning.price_moves import PriceEvidence
+from rqprice.planning.remarks import fit_remarks, without_orders
 from rqprice.solvers.engine import Options
+from rqprice.solvers.notes import Messages, Note
 
 T = TypeVar("T")
+INTERVAL = {"elasticity", "elasticity_low", "elasticity_high"}
 
 
 @dataclass(frozen=True)
-class Planned:
-    """A chunk of the plan."""
+class PlanOptions:
+    """What kind of plan to make."""
 
-    rows: CatalogueRows
-    parsed: Parsed
-    results: Results
-    table: pa.Table
-    in_doubt: Array  # Planned, but held by its fit or under a caution.
+    solver: Options = Options("realized", "both")
+    hold_price: bool = False  # Choose only R and Q, at today's price wherever that is known.
+    prices_may_have_changed: bool = True  # If not, demand is that at the price last charged.
+
+
+def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None) -> Plan:
+    """Plan some rows, with the demand of any `estimates` beneath what their tables give.
+
+    A row that states its own price, R and Q, as one of an earlier plan does, keeps them.
+    """
+    inputs, estimated = {name: x for name, x in rows.inputs.items() if name not in POLICY}, None
+    if estimates:
+        estimated = estimates.demand.at(rows.history_item)
+        scale = price_scale(rows, estimated, options.prices_may_have_changed)
+        estimated = estimated.restated(scale)
+        for name in fitted_fields(estimates.history.cost is not None):
+            inputs[name] = [*inputs.get(name, ()), estimated.column(name)]
+    parsed, fitted = Parsed(inputs, len(rows)), _stored_fit(rows, estimated)
+    stated = _stated_rules(rows, parsed)
+    _hold_prices(parsed, fitted, stated, options.hold_price)
+
+    from_fit, unstocked = np.zeros((2, len(rows)), bool)
+    if fitted:
+        from_fit = (fitted.fit_format >= 2) & parsed.from_fit("beta")
+        unstocked = from_fit & fitted.has_status(*UNSTOCKED)
+    if stated:
+        unstocked = np.where(np.isnan(stated.order_quantity), unstocked, stated.order_quantity == 0)
+    checked = Checked(parsed, options.solver.model, shelf=True, fitted=from_fit)
+    checked.refuse(rows.faults, rows.explain)
+    with_current = "current_price" in rows.sources and not options.hold_price
+    evidence = PriceEvidence.of(fitted, parsed, from_fit) if fitted and with_current else None
+    results = plan_figures(checked, options.solver, with_current, evidence, stated)
+
+    rate, dispersion = (np.asarray(results.pop(name)) for name in DEMAND_FIGURES)
+    message = results["message"]
+    assert isinstance(message, Messages)
+    needs_a_look, unstocked = message.notes & Note.short_supply.value > 0, unstocked & (rate > 0)
+    if fitted:
+        results["message"], in_doubt = fit_remarks(checked, fitted, results, unstocked)
+        needs_a_look |= in_doubt
+    if unstocked.any():
+        results = without_orders(results, unstocked)
+    return Plan(rows, estimates, estimated, checked, results, rate, dispersion, needs_a_look)
 
 
 def plan_chunks(
     catalogue: Catalogue,
-    options: Options,
-    finish: Callable[[Planned, bool], T],
-    typed: bool,
-    whole: bool = False,
+    options: PlanOptions,
+    estimates: Estimates | None,
+    finish: Callable[[Plan, bool], T],
 ) -> Iterator[T]:
-    """Plan on all cores, in the input's order. `finish` takes each chunk, and whether it is first.
+    """Plan a whole catalogue on all cores. `finish` takes each chunk, and whether it is first."""
 
-    If `typed`, text that holds numbers becomes numbers. Where chunks must agree on types, to make
-    one `whole`, that is safe only for a catalogue that comes in one chunk.
-    """
-    typed = typed and not (whole and catalogue.tables[0].sheet.streamed)
-    doubted = set(DOUBT) <= set(catalogue.headers)
-    names = figure_names(options, "current_price" in catalogue.sources, doubted)
+    def plan(task: tuple[int, Callable[[], CatalogueRows]]) -> T:
+        number, read = task
+        return finish(make_plan(on_one_price_basis(read()), options, estimates), number == 0)
 
-    def plan(rows: CatalogueRows, first: bool) -> T:
-        fit = Fit.of(rows)
-        checked = Checked(
-            rows.inputs,
-            len(rows),
-            options.model,
-            shelf=True,
-            holds=fit.holds if fit else None,
-            fitted=fit.gives if fit else None,
-        )
-        checked.refuse(rows.faults, rows.explain)
-        results = decide(checked, options, names, doubt_of(rows, checked) if doubted else None)
-        in_doubt = np.zeros(len(rows), bool)
-        if fit:
-            surges = np.nan_to_num(fit["surge_share"]) * checked.fitted
-            results["fill_rate"] = np.asarray(results["fill_rate"]) * (1 - surges)
-            results["message"], in_doubt = fit.remarks(checked, results)
-            results = fit.without_orders(checked, results)
-        table = assemble(catalogue, rows, checked.parsed, results, typed)
-        return finish(Planned(rows, checked.parsed, results, table, in_doubt), first)
-
-    yield from ordered_map(lambda task: plan(task[1](), task[0] == 0), enumerate(catalogue.parts()))
+    yield from ordered_map(plan, enumerate(catalogue.chunks()))
     if rows := catalogue.leftovers():
-        yield plan(rows, False)
+        yield finish(make_plan(rows, options, estimates), False)
+
+
+def on_one_price_basis(rows: CatalogueRows) -> CatalogueRows:
+    """The rows, with a stored fit restated if another table names its prices in another way."""
+    for table, chunk in rows.parts[: len(rows.parts) - rows.has_history] if rows.parts[1:] else ():
+        if table.from_fit:
+            fitted = FittedDemand.read(table, chunk)
+            if ((scale := price_scale(rows, fitted, True)) != 1).any():
+                restated = vars(fitted.restated(scale))
+                columns = {stored_header(table, name): restated[name] for name in RESTATED}
+                parts = [(x, own.having(columns) if x is table else own) for x, own in rows.parts]
+                return replace(rows, parts=parts)
+    return rows
+
+
+def _stored_fit(rows: CatalogueRows, estimated: FittedDemand | None) -> FittedDemand | None:
+    """The fit that counts: a table's, else the history's, else any intervals written by hand."""
+    for table, chunk in rows.parts[: len(rows.parts) - rows.has_history]:
+        if table.from_fit or (not estimated and set(table.sheet.headers) >= INTERVAL):
+            return FittedDemand.read(table, chunk)
+    return estimated
+
+
+def _stated_rules(rows: CatalogueRows, parsed: Parsed) -> Policy | None:
+    """Any prices, R and Q that the rows carry. A Q of 0 is no fault here: it orders nothing."""
+    if POLICY.keys().isdisjoint(rows.sources):
+        return None
+    stated = rows.parsed(POLICY)
+    for row, problems in stated.problems.items():
+        if stated["order_quantity"][row] != 0:
+            parsed.problems[row] += problems
+    return Policy(*(stated[name] for name in Policy._fields))
+
+
+def _hold_prices(
+    parsed: Parsed, fitted: FittedDemand | None, stated: Policy | None, everywhere: bool
+) -> None:
+    """Fix the price of each row that states one, or whose fit cannot support a move."""
+    price = parsed["current_price"]
+    price = np.where(np.isnan(stated.price), price, stated.price) if stated else price
+    held: Array = everywhere & ~np.isnan(price)
+    if fitted:  # Unless the user has released the price, or fixed another.
+        by_fit = parsed.from_fit("fixed_price") & (fitted.fixed_price == fitted.current_price)
+        by_fit |= np.isnan(fitted.current_price) & (fitted.beta == 0) & ~parsed.given("fixed_price")
+        held |= by_fit & fitted.has_status(*REASONS.keys() - {"ok"})
+    if fitted or everywhere:
+        parsed.hold(held, price)

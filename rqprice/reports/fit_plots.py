@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rqprice.estimation.design import Prices, flags_of
+from rqprice.estimation.prices import SplitPrices
 from rqprice.history.observations import History
 from rqprice.history.panels import Panels
 from rqprice.model.curves import CURVES
@@ -55,10 +55,12 @@ def fit_figure(
 
 def _draw(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -> None:
     panel = Panels(history).cut(np.array([item]))
-    flags = flags_of(history)
-    prices = Prices.of(panel, history, flags, plain=False)
+    flags, prices = history.flags, SplitPrices.of(panel, history, plain=False)
     promoted = ((prices.cut < 0) | (sum(panel.controls[name] for name in flags) > 0))[panel.seen]
-    price, units = panel.shelf[panel.seen], panel.units[panel.seen]
+    price, units = (
+        (prices.regular * np.exp(prices.cut)).round(10)[panel.seen],
+        panel.units[panel.seen],
+    )
     shown = np.zeros(len(price), bool)
     shown[:: -(-len(price) // MAX_POINTS)] = True
     for chosen, shape, colour, name in (

@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rqprice.ordering.order_list import FAILED, LATE
+from rqprice.ordering.order_list import FAILED, OrderList
 from rqprice.reports.tables import SHOWN, UNDEFINED, Table, money, setting, units
 
 NO_SUPPLIER = "No supplier named"
@@ -20,8 +20,9 @@ SHEET = {
 }
 
 
-def order_tables(found: pd.DataFrame) -> list[Table]:
+def order_tables(listed: OrderList) -> list[Table]:
     """What to order from whom, what will run out first, and what could not be decided."""
+    found = listed.table
     wanted = found[found["order_now"] > 0].fillna({"supplier": NO_SUPPLIER})
     values = wanted.groupby("supplier")["order_value"].sum().sort_values(ascending=False)
     title = f"For {found.attrs['today']}, order {len(wanted):,} of {len(found):,} items"
@@ -39,10 +40,13 @@ def order_tables(found: pd.DataFrame) -> list[Table]:
             Table("", notes=[f"{len(values) - SUPPLIERS:,} more suppliers; -o writes them."])
         )
 
-    if len(late := found[found["message"].str.contains(LATE)].sort_values("runs_out")):
+    if len(late := found[listed.too_late].sort_values("runs_out")):
         rows = [[row["sku"], *_stock(row)] for row in late.head(SHOWN).to_dict("records")]
         header, title = ["Item", "On hand", "On order", "Runs out"], "These will run out before"
         tables.append(Table(f"{title} an order can arrive", header, rows, _more(len(late), SHOWN)))
+    if len(cut := found[listed.cut_short]):
+        notes = [f"{x['sku']}: {x['message']}." for x in cut.head(FAILURES).to_dict("records")]
+        tables.append(Table("Cut short by a limit", notes=notes + _more(len(cut), FAILURES)))
     if len(failed := found[found["status"].isin(FAILED)]):
         notes = [f"{x['sku']}: {x['message']}." for x in failed.head(FAILURES).to_dict("records")]
         tables.append(Table("Not decided", notes=notes + _more(len(failed), FAILURES)))

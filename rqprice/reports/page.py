@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from rqprice.inputs.fields import Model
-from rqprice.planning.sources import Opened
+from rqprice.planning.estimates import Estimates
 from rqprice.planning.summary import PlanSummary, Row
 from rqprice.reports import plan_tables
 from rqprice.reports.buyer_view import plainly
@@ -34,7 +35,7 @@ class Card:
 
 
 def plan_page(
-    summary: PlanSummary, opened: Opened, model: Model, record: Mapping[str, str]
+    summary: PlanSummary, estimates: Estimates | None, model: Model, record: Mapping[str, str]
 ) -> bytes:
     """The page. `record` lists the inputs and options."""
     pages = Environment(
@@ -49,7 +50,7 @@ def plan_page(
         :EXPLAINED
     ]
     with styled():
-        cards = _cards(rows, opened, model)
+        cards = _cards(rows, estimates, model)
     totals = plan_tables.totals(summary)
     return (
         pages.get_template("plan.html")
@@ -68,7 +69,7 @@ def plan_page(
     )
 
 
-def _cards(rows: list[Row], opened: Opened, model: Model) -> list[Card]:
+def _cards(rows: list[Row], estimates: Estimates | None, model: Model) -> list[Card]:
     marks = [
         [row["price"], row["item"].get("current_price", row.get("sequential_price"))]
         for row in rows
@@ -83,18 +84,11 @@ def _cards(rows: list[Row], opened: Opened, model: Model) -> list[Card]:
         )
         points = {"Plan": (row["price"], row["profit"]), name: (other, row.get(key))}
         figures = {"Profit against price": profit_figure(curve, row["item"], points, SIZE)}
-        if opened.history and opened.fitted is not None:
-            for item, fit in (
-                opened.fitted[opened.fitted["sku"] == row["sku"]]
-                .dropna(subset="alpha")
-                .to_dict("index")
-                .items()
-            ):
-                figures = {
-                    "Sales against price, and the fitted curve": fit_figure(
-                        opened.history, item, fit, SIZE
-                    )
-                } | figures
+        if estimates:
+            history, demand = estimates.history, estimates.demand
+            for item in np.flatnonzero((history.items["sku"] == row["sku"]) & (demand.alpha > 0)):
+                fitted = fit_figure(history, int(item), vars(demand.take(item)), SIZE)
+                figures = {"Sales against price, and the fitted curve": fitted} | figures
         rule = (
             f"At {price(row['price'])}, order {units(row['order_quantity'])} when stock plus open "
             f"orders is {units(row['reorder_point'])} or fewer."

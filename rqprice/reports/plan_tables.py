@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from rqprice.planning.fit_remarks import NO_ORDER
+from rqprice.planning.remarks import NO_ORDER
 from rqprice.planning.summary import PlanSummary, Row
 from rqprice.reports.buyer_view import plainly
 from rqprice.reports.tables import Table, money, number, percent, price, units

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs
+from rqprice.inputs.parsing import Parsed
 from rqprice.reports.figures import BLUE, GREEN, GREY, ORANGE, RED, legend_below
 from rqprice.reports.tables import number
 from rqprice.solvers.engine import Options, solve_columns
@@ -28,7 +29,7 @@ def pricing_figure(record: Mapping[str, Any], inputs: Inputs) -> Figure:
         prices = np.where(low, record.get("low_stock_price", 0), record["price"])
         axes.step(stock, prices, where="mid", color=BLUE, label="Price")
     else:
-        item = Checked(inputs, 1, "realized").item(0)
+        item = Checked(Parsed(inputs, 1), "realized").item(0)
         best = dynamic_prices(
             PricingProblem.of(item, 0, item.curve(constant)[0]), record["profit"], R, Q
         )

@@ -2,7 +2,8 @@
 
 Demand is a steady flow plus lumps. Whenever stock plus open orders, less backorders, is at or
 below R, Q is ordered, as often as it takes to get above R. A lump takes what stock there is.
-Under periodic review that waits for the next review, and counts as one order.
+Under periodic review that waits for the next review, and counts as one order, which is cut to
+the largest that is allowed.
 
 Where few lumps come before the next event, they are drawn one by one. Otherwise a whole stretch
 of demand is drawn at once, and if it crosses a threshold, the crossing is found by halving the
@@ -43,6 +44,7 @@ class StockRule(NamedTuple):
     lost: bool
     review_period: float = 0.0
     lead_time_sd: float = 0.0
+    largest_order: float = math.inf
 
 
 @compilable
@@ -114,7 +116,7 @@ def simulator(
 
     `trace` is filled, as far as it goes, with rows of time, net stock and position.
     """
-    R, Q, lead_time, lost, review, lead_sd = rule
+    R, Q, lead_time, lost, review, lead_sd, largest = rule
     law, steady, scale, mean, d = process
     rate = steady + scale * mean
     lump_rate = mean * math.log(d) / (d - 1) if law == NEGATIVE_BINOMIAL else mean
@@ -179,6 +181,8 @@ def simulator(
         if gap >= 0 and review > 0 and chance == math.inf:
             chance = (math.floor(now / review) + 1) * review
         count = math.floor(gap / Q) + 1.0 if gap >= 0 and (review == 0 or now >= chance) else 0.0
+        short_by = max(count - largest / Q, 0.0) if review > 0 else 0.0
+        count -= short_by
         while count > 0:
             if tail == len(due):
                 due = np.concatenate((due[head:], np.empty(tail - head + 64)))
@@ -191,6 +195,8 @@ def simulator(
             due[place], batches[place] = date, size
             tail, on_order, count, chance = tail + 1, on_order + size, count - size, math.inf
             orders += 1.0 if review > 0 else size
+        if short_by > 0 and R + slack - net - on_order * Q >= 0:  # The next review orders too.
+            chance = (round(now / review) + 1) * review
         while head < tail and due[head] <= now:
             net, on_order, head = net + batches[head] * Q, on_order - batches[head], head + 1
 

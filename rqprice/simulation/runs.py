@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, Real
 from rqprice.compiling.compiler import compiled
 from rqprice.errors import InputError
+from rqprice.inputs.order_limits import apply_order_limits
 from rqprice.model.demand import LEAST_DEMAND
 from rqprice.model.items import Items, Policy
 from rqprice.parallel import ordered_map
@@ -59,10 +60,14 @@ class Simulator:
     def __init__(self, item: Items, policy: Policy) -> None:
         self._item = item.paying(policy.order_quantity)
         self._price, R, Q = (float(column[0]) for column in policy)
-        self._process = process = _process(item, self._price)
+        law, *figures = _process(item, self._price)
+        self._process = process = events.DemandProcess(int(law), *map(float, figures))
         L, T, sd = (float(x[0]) for x in (item.lead_time, item.review_period, item.lead_time_sd))
-        self._rule, self._reach = events.StockRule(R, Q, L, item.lost, T, sd), L + T + 2 * sd
         self._rate = process.steady + process.scale * process.mean
+        endless = np.full(1, np.inf)
+        [largest] = apply_order_limits(item, endless, item.max_cover * self._rate).quantity
+        self._rule = events.StockRule(R, Q, L, item.lost, T, sd, max(float(largest), Q))
+        self._reach = L + T + 2 * sd
         lump = process.scale**2 * process.mean * process.dispersion / self._rate
         self._cycle = max(Q, lump * (1 if process.law == events.GAMMA else LUMPS)) / self._rate
         self._cycle, self._gap = max(self._cycle, T), max(Q / self._rate, T)
@@ -97,14 +102,18 @@ class Simulator:
         item = self._item
         # Counts are taken per unit of demand, whose true rate is known. That removes its noise.
         short, orders = (self._rate * count / demand for count in (short, orders))
+        # A backlog that the largest orders cannot keep up with is never delivered, or paid for.
+        T, largest = self._rule.review_period, self._rule.largest_order
+        sold = self._rate - short if item.lost else min(self._rate, largest / T if T else np.inf)
+        unit_margin = item.price_paid(np.array([self._price])) - item.unit_cost
         parts = {
-            "sales_margin": (self._price - item.unit_cost) * (self._rate - short * item.lost),
+            "sales_margin": unit_margin * sold * np.ones(len(short)),
             "ordering_charge": item.order_cost * orders,
             "holding_charge": item.holding_cost * area / time,
             "shortage_charge": item.shortage_cost * short,
         }
         service = {
-            "fill_rate": 1 - short / self._rate,
+            "fill_rate": (1 - short / self._rate) * (1 - item.surge_share),
             "mean_stock": area / time,
             "orders_per_period": orders,
         }
@@ -123,28 +132,23 @@ class Simulator:
 
 def draw_sales(item: Items, prices: Array, lifts: Array, paths: int) -> Array:
     """Seeded rows of sales: a period at each price, with demand multiplied by its lift."""
-    rng, sales = np.random.default_rng(0), np.empty((paths, len(prices)))
-    for period, (price, lift) in enumerate(zip(prices, lifts, strict=True)):
-        law, steady, scale, mean, d = _process(item, price)
-        mean, scale = (
-            (mean * lift, scale) if item.family.demand == "counts" else (mean, scale * lift)
-        )
-        noise: Array
-        if law == events.GAMMA:
-            noise = rng.gamma(mean / d, d, paths)
-        else:
-            noise = rng.poisson(
-                mean if law == events.POISSON else rng.gamma(mean / (d - 1), d - 1, paths), paths
-            )
-        sales[:, period] = steady * lift + scale * noise
-    return sales
+    rng, size = np.random.default_rng(0), (paths, len(prices))
+    process: tuple[Real, ...] = _process(item, prices)
+    law, steady, scale, mean, d = process
+    mean, scale = (mean * lifts, scale) if item.family.demand == "counts" else (mean, scale * lifts)
+    if law == events.GAMMA:
+        return steady * lifts + scale * rng.gamma(mean / d, d, size)
+    rate = mean if law == events.POISSON else rng.gamma(mean / (d - 1), d - 1, size)
+    return steady * lifts + scale * rng.poisson(rate, size)
 
 
-def _process(item: Items, price: float) -> events.DemandProcess:
+def _process(item: Items, price: Real) -> events.DemandProcess:
+    """One item's demand at a price, or at each of an array of them."""
     form, _, noise, _ = item.family
-    y, mu, variance = (float(x[0]) for x in (item.curve(np.array([price])), item.mu, item.variance))
+    y, mu, variance = item.curve(price), item.mu[0], item.variance[0]
+    y = y if np.ndim(price) else y[0]
     if form == "counts":
-        steady, scale, mu = 0.0, 1.0, max(y, LEAST_DEMAND)
+        steady, scale, mu = 0.0, 1.0, np.maximum(y, LEAST_DEMAND)
         variance = mu * float(item.dispersion[0])
     else:
         steady, scale = (y, 1.0) if form == "additive" else (0.0, y)

@@ -5,6 +5,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.fields import Model
 from rqprice.inputs.limits import Cause
+from rqprice.inputs.order_limits import OrderLimit, apply_order_limits
 from rqprice.inputs.parsing import Parsed
 from rqprice.model import paper
 from rqprice.model.demand import lump_of
@@ -43,10 +44,25 @@ def process_notes(items: Items, policy: Policy, exact: Array) -> Array:
     return flag(noise == "normal", Note.gamma_for_normal) | flag(rough, Note.large_lumps)
 
 
+def supply_notes(items: Items, policy: Policy) -> Array:
+    """Notes on a limit that often cuts the order of a review, which may be several times Q."""
+    if not items.review_period.any():
+        return flag(False, Note.short_supply)
+    demand = items.demand(policy.price)
+    usual = demand.rate * items.review_period
+    busy = usual + 2 * np.sqrt(usual * lump_of(demand))
+    order = apply_order_limits(items, busy, items.max_cover * demand.rate)
+    notes = flag(order.cut_by == OrderLimit.max_order, Note.max_order)
+    notes |= flag(order.cut_by == OrderLimit.max_cover, Note.max_cover)
+    most = np.maximum(order.quantity, policy.order_quantity)
+    return notes | flag((notes > 0) & (most < usual), Note.short_supply)
+
+
 def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
     """Notes on the policy that was chosen."""
     _, R, Q = answer.policy
     notes: Array = answer.notes | flag(answer.profit <= 0, Note.unprofitable)
+    notes |= supply_notes(items, answer.policy)
     cause = Note.overflow if items.lost or model != "paper" else Note.no_solution
     notes |= flag(~np.isfinite(answer.profit + R + Q), cause)
     if model == "paper":

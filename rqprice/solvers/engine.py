@@ -10,6 +10,7 @@ from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs, Results, record
 from rqprice.inputs.fields import OPTIONS, Algorithm, Method, Model, Pricing, check_option
+from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
@@ -59,7 +60,7 @@ def solve_columns(
     inputs: Inputs, size: int, options: Options, progress: Progress = None
 ) -> Results:
     """Solve every row. A row that cannot be solved gets a status and a message, and NaN figures."""
-    checked = Checked(inputs, size, options.model)
+    checked = Checked(Parsed(inputs, size), options.model)
     if options.pricing != "constant":
         return _by_stock(checked, options, progress)
     return in_blocks(

@@ -6,9 +6,10 @@ from rqprice.arrays import Array
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs, Results
 from rqprice.inputs.fields import Model, check_option
+from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Items
 from rqprice.solvers.batches import Figures, in_blocks
-from rqprice.solvers.diagnosis import process_notes
+from rqprice.solvers.diagnosis import process_notes, supply_notes
 from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import MEASURES, performance
 
@@ -18,13 +19,13 @@ FIGURES = ("profit", "realized_profit", *MEASURES[1:], "accuracy")
 def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
     """`profit` is by the chosen model, and every other figure by the realized one."""
     check_option("model", model)
-    checked = Checked(inputs, size, model, policy=True)
+    checked = Checked(Parsed(inputs, size), model, policy=True)
 
     def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
         policy = checked.policy(rows)
         found = performance(items, policy)
         found["realized_profit"] = found["profit"]
-        notes = process_notes(items, policy, found["accuracy"])
+        notes = process_notes(items, policy, found["accuracy"]) | supply_notes(items, policy)
         if model == "paper":
             found["profit"] = found["paper_profit"]
             notes = notes | flag(policy.reorder_point >= policy.order_quantity, Note.overlap)

@@ -12,13 +12,18 @@ from rqprice.solvers import search
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.paper import branch_and_bound, published
 from rqprice.solvers.row_operations import choose, copy, put, take
-from rqprice.solvers.tiers import best_tier
+from rqprice.solvers.tiers import best_tier, lowest_price
 
 
 def solve(
     items: Items, model: Model, method: Method, algorithm: Algorithm = "fast"
 ) -> tuple[Answer, Answer | None]:
     """The answer that the method asks for and, under `both`, the sequential one."""
+    if items.has_paid_share:
+        full = items.paid_in_full()
+        full = full if full.has_breaks else full.having(low_price=lowest_price(full))
+        chosen, sequential = solve(full, model, method, algorithm)
+        return _as_paid(items, chosen), sequential and _as_paid(items, sequential)
     proved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
     if method != "sequential" and algorithm == "fast" and proved.all() and not items.has_breaks:
         return branch_and_bound.solve(items)
@@ -44,6 +49,8 @@ def solve(
 
 def at_price(items: Items, model: Model, price: Array) -> Answer:
     """The best allowed R and Q at a given price, in the rows where it finds any demand."""
+    if items.has_paid_share:
+        return _as_paid(items, at_price(items.paid_in_full(), model, price))
     if items.has_breaks:
         return best_tier(items, lambda tier, rows: at_price(tier, model, price[rows]))
     found, closed_form = Answer.blank(len(items)), _unrestricted(items, model)
@@ -71,6 +78,11 @@ def base_price(items: Items) -> Array:
         np.clip(f(price), items.low_price, items.high_price) for f in (allowed.floor, allowed.ceil)
     )
     return np.where(items.margin(above) > items.margin(below), above, below)
+
+
+def _as_paid(items: Items, paid_in_full: Answer) -> Answer:
+    """Restate the profit of an answer for `items.paid_in_full()`."""
+    return paid_in_full._replace(profit=paid_in_full.profit * items.paid_share)
 
 
 def _searched(items: Items, model: Model) -> Answer:

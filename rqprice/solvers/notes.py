@@ -43,6 +43,8 @@ class Note(IntFlag):
     too_large = auto()
     one_order_open = auto()
     one_price = auto()
+    short_supply = auto()
+    order_limited = auto()
 
 
 MOST_STOCK, MOST_WAITING = 3000, 300  # For pricing by stock: R + Q, and demand in a lead time.
@@ -84,6 +86,9 @@ WORDS = {
     Note.one_order_open: "the best constant policy has R ≥ Q, but pricing by stock keeps to one "
     "open order; the result is the better of the two",
     Note.one_price: "one price is kept, since no other earns more or none makes a profit",
+    Note.short_supply: "caution: the largest order that max_order and max_cover allow is less "
+    "than the demand from one review to the next, so stock will keep running out",
+    Note.order_limited: "order_quantity breaks a limit, so the nearest allowed order is used",
     Note.unused_noise: "a noise field is not used: poisson takes no sigma, counts take no mu, "
     "sigma or noise, and only counts take dispersion",
 }

@@ -9,13 +9,17 @@ from rqprice.model.items import Items, Policy
 from rqprice.model.record import Record
 
 MEASURES = realized.Performance._fields
+MONEY = ("paper_profit", *MEASURES[: MEASURES.index("fill_rate")])
 WORK = 0.05  # Milliseconds a policy, uncompiled.
 
 
 def performance(items: Items, policy: Policy) -> dict[str, Array]:
     """The realized model's `MEASURES`, their `accuracy` (1 if exact), and the `paper_profit`."""
-    found = _KERNEL(items.paying(policy.order_quantity).records(**policy._asdict()), WORK)
-    return dict(zip(("accuracy", "paper_profit", *MEASURES), found, strict=True))
+    records = items.paid_in_full().paying(policy.order_quantity).records(**policy._asdict())
+    found = dict(zip(("accuracy", "paper_profit", *MEASURES), _KERNEL(records, WORK), strict=True))
+    if items.has_paid_share:
+        found |= {name: found[name] * items.paid_share for name in MONEY}
+    return found | {"fill_rate": found["fill_rate"] * (1 - items.surge_share)}
 
 
 def _evaluation(items: Sequence[Record], found: Array) -> None:

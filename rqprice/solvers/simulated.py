@@ -10,11 +10,12 @@ from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Column, Inputs, Results
 from rqprice.inputs.fields import Model
-from rqprice.inputs.parsing import Problem
+from rqprice.inputs.order_limits import OrderLimit, apply_order_limits
+from rqprice.inputs.parsing import Parsed, Problem
 from rqprice.model.items import Items, Policy
 from rqprice.simulation.runs import Estimate, Simulator
 from rqprice.solvers.batches import Figures, Progress, in_blocks
-from rqprice.solvers.diagnosis import process_notes
+from rqprice.solvers.diagnosis import process_notes, supply_notes
 from rqprice.solvers.engine import Options, solve_columns
 from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import MEASURES, performance
@@ -48,17 +49,26 @@ class SimulationOptions:
 
 def with_policies(inputs: Inputs, size: int, model: Model) -> Checked:
     """Rows that each carry a policy. What is blank is the optimum, at the price if given."""
-    checked = Checked(inputs, size, "realized", policy=True)
+    checked = Checked(Parsed(inputs, size), "realized", policy=True)
     blank = ~np.all([checked.parsed.given(name) for name in Policy._fields], axis=0)
     if not blank.any():
         return checked
     held = {"fixed_price": [*inputs.get("price", ()), *inputs.get("fixed_price", ())]}
     best = solve_columns({**inputs, **held}, size, Options(model))
     filled = {name: [*inputs.get(name, ()), Column(best[name])] for name in Policy._fields}
-    checked = Checked({**inputs, **filled}, size, "realized", policy=True)
+    checked = Checked(Parsed({**inputs, **filled}, size), "realized", policy=True)
     for row in np.flatnonzero(blank & np.isnan(np.asarray(best["price"]))).tolist():
         checked.parsed.problems[row] = [Problem(best["message"][row])]
     return checked
+
+
+def within_order_limits(item: Items, policy: Policy) -> Policy:
+    """One item's policy, with the order that its supplier would really receive."""
+    cover = item.max_cover * item.demand(policy.price).rate
+    order = apply_order_limits(item, policy.order_quantity, cover)
+    if order.cut_by[0] == OrderLimit.conflict:
+        raise InputError("min_order or pack_size is more than max_order or max_cover allows")
+    return policy._replace(order_quantity=order.quantity)
 
 
 def beside(name: str, estimate: Estimate, predicted: Any) -> dict[str, Any]:
@@ -73,7 +83,8 @@ def simulate_checked(
     """Simulate every row under one seed, so that a row's result does not depend on the others."""
 
     def compute(item: Items, rows: Array | slice) -> tuple[Figures, Array]:
-        policy = checked.policy(rows)
+        asked = checked.policy(rows)
+        policy = within_order_limits(item, asked)
         predicted = performance(item, policy)
         found = policy._asdict() | {"accuracy": predicted["accuracy"]}
         if not np.isfinite(predicted["profit"]).all():
@@ -83,6 +94,8 @@ def simulate_checked(
         crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost
         crowded &= trial.cycles * policy.order_quantity < 10_000 * policy.reorder_point
         notes = process_notes(item, policy, found["accuracy"]) | flag(crowded, Note.slow_to_settle)
+        notes |= supply_notes(item, policy)
+        notes |= flag(policy.order_quantity != asked.order_quantity, Note.order_limited)
         return found, notes | flag(np.isnan(found["profit"]), Note.overflow)
 
     return in_blocks(checked, FIGURES, compute, 1, progress, success="simulated")

@@ -15,6 +15,12 @@ from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.row_operations import put, take
 
 
+def lowest_price(items: Items) -> Array:
+    """The lowest price worth searching: none under the unit cost, unless no other is allowed."""
+    floor = Grid(items.price_step, items.price_offset).floor(items.unit_cost)
+    return np.maximum(items.low_price, np.minimum(floor, items.high_price))
+
+
 def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
     """`solve` takes items with no breaks, and their positions among `items`."""
     best = Answer.blank(len(items))
@@ -24,9 +30,7 @@ def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
         if not rows.size:
             continue
         tier = items.take(rows).paying(least[rows])
-        floor = Grid(tier.price_step, tier.price_offset).floor(tier.unit_cost)
-        low_price = np.maximum(tier.low_price, np.minimum(floor, tier.high_price))
-        found = solve(tier.having(low_order=least[rows], low_price=low_price), rows)
+        found = solve(tier.having(low_order=least[rows], low_price=lowest_price(tier)), rows)
         raised = (least[rows] > tier.low_order) & (found.notes & Note.min_order.value > 0)
         found = found._replace(notes=found.notes ^ flag(raised, Note.min_order | Note.price_break))
         ahead = np.flatnonzero((found.profit > best.profit[rows]) | np.isnan(best.profit[rows]))

@@ -1,12 +1,14 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from itertools import starmap
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from rqprice.inputs.fields import FIELDS, OPTIONS, POLICY, STOCK
+from rqprice.cli.shared.headings import flag
+from rqprice.inputs.fields import FIELDS, OPTIONS, ORDER_LIMITS, POLICY, PRICE_LIMITS, STOCK
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -27,6 +29,26 @@ out_option = click.option(
     show_default=True,
     help="Where the files go.",
 )
+DEMAND, COSTS, ORDERS, PRICES, ON_HAND = (
+    "The demand model, if you write it yourself",
+    "Costs and lead times",
+    "Limits on orders",
+    "Prices",
+    "Stock",
+)
+FIELD_HEADINGS = {
+    DEMAND: "sku demand curve alpha beta noise mu sigma dispersion forecast_sd period".split(),
+    COSTS: """review_period lead_time lead_time_sd order_cost unit_cost price_breaks holding_cost
+        shortage_cost unmet""".split(),
+    ORDERS: [*ORDER_LIMITS, "min_fill_rate"],
+    PRICES: ["current_price", "paid_share", "fixed_price", *PRICE_LIMITS],
+    ON_HAND: list(STOCK),
+}
+OF_THE_SALES = (
+    "sku",
+    "period",
+    "curve",
+)  # Where a command takes sales, these flags are about them.
 _SOLVING_HELP = {
     "method": "Choose the price with the stock, before it, or both ways (the default).",
     "model": "Profit by the paper's equation 1 (the default), or what a policy really earns.",
@@ -52,21 +74,20 @@ def solving_option(name: str, help: str = "", default: str | None = None) -> Cal
     return click.option(f"--{name}", type=choice, default=default, help=help or _SOLVING_HELP[name])
 
 
-def field_options(*, without: tuple[str, ...] = (), stock: bool = False) -> Callable[[F], F]:
-    """A flag per field. Values stay text here, to be read just as they are in a file."""
-    return together(
-        *(
-            click.option(
-                f"--{name.replace('_', '-')}",
-                metavar=f"[{'|'.join(spec.choices)}]"
-                if spec.choices
-                else spec.symbol or ("X" if spec.numeric else "TEXT"),
-                help=spec.help,
-            )
-            for name, spec in FIELDS.items()
-            if name not in without and (stock or name not in STOCK)
-        )
-    )
+def field_options(*headings: str, without: Collection[str] = ()) -> Callable[[F], F]:
+    """A flag for each field under these `FIELD_HEADINGS`, which are listed in the order given.
+
+    Values stay text here, to be read just as they are in a file.
+    """
+
+    def field_flag(heading: str, name: str) -> Any:
+        spec = FIELDS[name]
+        metavar = spec.symbol or ("X" if spec.numeric else "TEXT")
+        metavar = f"[{'|'.join(spec.choices)}]" if spec.choices else metavar
+        return flag(heading, f"--{name.replace('_', '-')}", metavar=metavar, help=spec.help)
+
+    chosen = ((x, name) for x in headings for name in FIELD_HEADINGS[x] if name not in without)
+    return together(*starmap(field_flag, chosen))
 
 
 def policy_options() -> Callable[[F], F]:

@@ -10,19 +10,20 @@ from typing import Any
 import click
 
 from rqprice import __version__
-from rqprice.api.catalogues import sort_settings
+from rqprice.api.planning import open_catalogue
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
 from rqprice.cli.shared.streams import output_error
 from rqprice.errors import InputError
-from rqprice.estimation.options import FitOptions
 from rqprice.files.atomic import refuse_overwriting, replacing
 from rqprice.files.writers import Writer
 from rqprice.files.writing import WRITERS, writer_for, writing
 from rqprice.history.sources import sales_paths
-from rqprice.planning.pipeline import Planned, plan_chunks
-from rqprice.planning.sources import open_catalogue
+from rqprice.planning.estimates import Estimates
+from rqprice.planning.pipeline import PlanOptions, plan_chunks
+from rqprice.planning.plan import Plan
 from rqprice.planning.summary import PlanSummary
+from rqprice.planning.table import plan_table
 from rqprice.reports.buyer_view import buyer_sheet
 from rqprice.reports.plan_tables import LEADING, plan_tables
 from rqprice.solvers.engine import Options
@@ -48,24 +49,25 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
     if files.report and files.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{files.report}: a report is a web page; end its name in .html")
     record = _record(files, flags)
-    options = Options(flags.pop("model"), flags.pop("method"), realized=True)
-    columns = flags.pop("columns")
-    layout, fitting = sort_settings(flags, columns, FitOptions if files.sales else None)
-    opened = open_catalogue(files.items, layout, files.sales or None, fitting)
-    kind.check_size(opened.catalogue.tables[0].sheet.rows)
+    solver, columns = (
+        Options(flags.pop("model"), flags.pop("method"), realized=True),
+        flags.pop("columns"),
+    )
+    catalogue, estimates = open_catalogue(files.items, files.sales or None, columns, flags)
+    kind.check_size(catalogue.tables[0].sheet.rows)
 
     with ExitStack() as stack:
         page = stack.enter_context(replacing(files.report)) if files.report else None
         writers = [stack.enter_context(writing(files.out, buyer_sheet))] if files.out else []
         printers = [WRITERS[style](sys.stdout.buffer)] if style in ("csv", "json") else []
         keep, saving = REPORT_ROWS if page else LEADING, bool(writers or page)
-        summary = _stream(opened.catalogue, options, writers + printers, keep, saving)
+        summary = _stream(catalogue, estimates, solver, writers + printers, keep, saving)
         for printer in printers:
             printer.close()
         if page:
             from rqprice.reports.page import plan_page
 
-            page.write_bytes(plan_page(summary, opened, options.model, record))
+            page.write_bytes(plan_page(summary, estimates, solver.model, record))
     if not printers:
         show(style, plan_tables(summary), [])
     if written := [str(path) for path in (files.out, files.report) if path]:
@@ -76,17 +78,25 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
 
 
 def _stream(
-    catalogue: Catalogue, options: Options, writers: list[Writer], keep: int, saving: bool
+    catalogue: Catalogue,
+    estimates: Estimates | None,
+    solver: Options,
+    writers: list[Writer],
+    keep: int,
+    saving: bool,
 ) -> PlanSummary:
-    def encode(planned: Planned, first: bool) -> tuple[list[Any], PlanSummary]:
-        return [each.encode(planned.table, first) for each in writers], PlanSummary.of(
-            planned, keep
-        )
+    """Plan chunk by chunk, and hand each to the writers."""
+    # Text becomes numbers only if every chunk is sure to agree on which columns hold them.
+    typed = any(each.typed for each in writers)
+    typed &= not (catalogue.streamed and any(each.one_schema for each in writers))
 
-    typed, whole = any(each.typed for each in writers), any(each.one_schema for each in writers)
+    def encode(plan: Plan, first: bool) -> tuple[list[Any], PlanSummary]:
+        table = plan_table(plan, typed)
+        return [each.encode(table, first) for each in writers], PlanSummary.of(plan, keep)
+
     summary = PlanSummary(keep)
     with progress_bar(catalogue.tables[0].sheet.rows, "item") as progress:
-        for encoded, part in plan_chunks(catalogue, options, encode, typed, whole):
+        for encoded, part in plan_chunks(catalogue, PlanOptions(solver), estimates, encode):
             for writer, chunk in zip(writers, encoded, strict=True):
                 writer.write(chunk)
             summary.add(part)

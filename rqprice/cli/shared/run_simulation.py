@@ -1,28 +1,34 @@
 """The work of `rqprice simulate`, for one item or a table of them."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rqprice.api.catalogues import sort_settings
+from rqprice.api.settings import Settings
+from rqprice.catalogue.catalogue import Catalogue
 from rqprice.catalogue.item_tables import ItemTable
 from rqprice.cli.shared.item_input import gather_item, refuse_invalid
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
 from rqprice.cli.shared.plotting import save_plot
-from rqprice.errors import InputError
+from rqprice.errors import InputError, log
 from rqprice.files.sheets import Reading
 from rqprice.files.writing import check_outputs
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import from_records, record
 from rqprice.inputs.fields import POLICY, Model
-from rqprice.planning.sources import whole_rows
-from rqprice.planning.table import assemble
+from rqprice.planning.table import beside_inputs
 from rqprice.reports.simulation_tables import simulation_table, simulations_table
 from rqprice.simulation.runs import Simulator
-from rqprice.solvers.simulated import SimulationOptions, simulate_checked, with_policies
+from rqprice.solvers.simulated import (
+    SimulationOptions,
+    simulate_checked,
+    with_policies,
+    within_order_limits,
+)
 
 ITEM_SUFFIXES = ("", ".yaml", ".yml")
 
@@ -39,16 +45,19 @@ def run_simulation(
         if low or flags.pop("pricing") not in (None, "constant"):
             raise InputError("a two-price policy is simulated for one item, not for a table")
         model: Model = flags.pop("model") or "paper"
-        layout, _ = sort_settings(flags, columns, None, policy=True)
-        catalogue, rows = whole_rows(ItemTable.open(source, layout), layout, policy)
+        reading = Settings.of(flags, columns, with_sales=False).catalogue
+        reading = replace(reading, flags={**reading.flags, **policy}, policy=True)
+        rows = Catalogue([ItemTable.open(source, reading).whole()], reading).whole()
         checked = with_policies(rows.inputs, len(rows), model)
         checked.refuse(rows.faults, rows.explain)
         with progress_bar(len(rows), "item") as progress:
             results = simulate_checked(checked, trial, progress)
-        found = assemble(catalogue, rows, checked.parsed, results, True).to_pandas()
-        names = [rows.label(row) for row in range(len(rows))]
+        found = beside_inputs(rows, checked.parsed, results, True).to_pandas()
+        names = rows.names.tolist()
         table = simulations_table(found.assign(sku=names))
     else:
+        if columns or any(flags[name] for name in vars(Reading())):
+            log.warning("--column, --decimal, --encoding and --sheet are not used for one item.")
         values, options = gather_item(
             source, {k: v for k, v in flags.items() if k not in vars(Reading())}
         )
@@ -84,7 +93,8 @@ def _is_item(path: Path) -> bool:
 def _plot(path: Path, checked: Checked, row: int, found: dict[str, Any], seed: int) -> None:
     from rqprice.reports.item_plots import trace_figure
 
-    trace = Simulator(checked.item(row), checked.policy(np.array([row]))).trace(seed)
+    item = checked.item(row)
+    trace = Simulator(item, within_order_limits(item, checked.policy(np.array([row])))).trace(seed)
     save_plot(
         path,
         lambda: trace_figure(trace, found, str(checked.parsed.item(row).get("period", "period"))),

@@ -5,9 +5,12 @@ from typing import Any
 
 import click
 
+from rqprice.cli.shared.headings import flag
 from rqprice.cli.shared.options import PATH, F, together
 from rqprice.errors import InputError
 from rqprice.estimation.options import FitOptions
+
+FILES, SALES, FIT = "Reading files", "Reading the sales", "Fitting demand"
 
 output_option = click.option(
     "--out",
@@ -30,7 +33,8 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
     return pairs
 
 
-column_option = click.option(
+column_option = flag(
+    FILES,
     "--column",
     "columns",
     multiple=True,
@@ -40,27 +44,34 @@ column_option = click.option(
 )
 
 
-def _choice(name: str, help: str) -> Callable[[Any], Any]:
-    return click.option(
+def _choice(name: str, help: str, heading: str = SALES) -> Callable[[Any], Any]:
+    return flag(
+        heading,
         f"--{name.replace('_', '-')}",
         type=click.Choice(FitOptions.CHOICES[name], case_sensitive=False),
         help=help,
     )
 
 
-def _header(name: str, help: str, multiple: bool = False) -> Callable[[Any], Any]:
-    return click.option(
-        f"--{name}", metavar="COLUMN", multiple=multiple, help=help + " Repeatable." * multiple
+def _header(
+    name: str, help: str, multiple: bool = False, heading: str = SALES
+) -> Callable[[Any], Any]:
+    return flag(
+        heading,
+        f"--{name}",
+        metavar="COLUMN",
+        multiple=multiple,
+        help=help + " Repeatable." * multiple,
     )
 
 
 def _switch(name: str, help: str) -> Callable[[Any], Any]:
-    return click.option(f"--{name}/--no-{name}", default=None, help=help)
+    return flag(FIT, f"--{name}/--no-{name}", default=None, help=help)
 
 
 def _filter(name: str, help: str) -> Callable[[Any], Any]:
-    return click.option(
-        f"--{name}", metavar="COLUMN=VALUE", multiple=True, help=f"{help} Repeatable."
+    return flag(
+        SALES, f"--{name}", metavar="COLUMN=VALUE", multiple=True, help=f"{help} Repeatable."
     )
 
 
@@ -75,13 +86,14 @@ def sales_option(help: str, required: bool = False) -> Callable[[F], F]:
 def reading_options() -> Callable[[F], F]:
     """What cannot always be told from a file."""
     return together(
-        click.option(
+        flag(
+            FILES,
             "--decimal",
             type=click.Choice(["point", "comma"], case_sensitive=False),
             help="The decimal mark, if 1,234 leaves it in doubt.",
         ),
-        click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1250."),
-        click.option("--sheet", metavar="NAME", help="Which sheet of a workbook to read."),
+        flag(FILES, "--encoding", metavar="NAME", help="A text file's encoding, such as cp1250."),
+        flag(FILES, "--sheet", metavar="NAME", help="Which sheet of a workbook to read."),
     )
 
 
@@ -112,26 +124,33 @@ def fit_options() -> Callable[[F], F]:
     """How to read a history and fit it."""
     return together(
         history_options(),
-        click.option("--until", metavar="DATE", help="Leave out later sales, to backtest on them."),
-        _choice("curve", "The shape of demand. A fit is a power curve by default."),
-        _choice("estimator", "Poisson pseudo-likelihood (the default), or least squares on logs."),
+        flag(SALES, "--until", metavar="DATE", help="Leave out later sales, to backtest on them."),
+        _choice("curve", "The shape of demand. A fit is a power curve by default.", FIT),
+        _choice(
+            "estimator", "Poisson pseudo-likelihood (the default), or least squares on logs.", FIT
+        ),
         _switch("pooling", "Shrink elasticities towards their group's (the default)."),
         _switch("trend", "Allow for steady growth or decline. By default, the data decide."),
         _switch("season", "Allow for a yearly cycle. By default, the data decide."),
         _header(
             "instrument",
             "What moves price but not demand, or 'none'. By default, a cost that does.",
+            heading=FIT,
         ),
         _choice(
-            "promotions", "Stock for deals as often and as deep as lately (the default), or none."
+            "promotions",
+            "Stock for deals as often and as deep as lately (the default), or none.",
+            FIT,
         ),
-        click.option(
+        flag(
+            FIT,
             "--plain",
             is_flag=True,
             default=None,
             help="The bare regression: no deal, trend, season or instrument unless named.",
         ),
-        click.option(
+        flag(
+            FIT,
             "--widen",
             metavar="SHARE",
             help="Let prices go this far past those seen; 10% by default.",

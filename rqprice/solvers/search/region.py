@@ -15,6 +15,7 @@ import numpy as np
 
 from rqprice.compiling import compilable
 from rqprice.model import realized
+from rqprice.model.capacity import best_fill_rate
 from rqprice.model.curves import price_at
 from rqprice.model.demand import ADDITIVE, COUNTS, Demand, demand_at
 from rqprice.model.exposure import Exposure, Process, exposure, process_of
@@ -177,7 +178,8 @@ def _order_slack(item: Record, chosen: AtReorderPoint, quantity: float) -> float
 def _reorder_slack(item: Record, priced: AtPrice, level: float) -> float:
     quantity = _orders(item, priced, level)[1]
     if level + quantity == np.inf:
-        return np.inf
+        unmet = 1 - best_fill_rate(item, priced.demand)
+        return np.log((1 - item.min_fill_rate) / unmet) if unmet > 0 else np.inf
     return _order_slack(item, at_reorder_point(item, priced, level), quantity)
 
 

@@ -8,6 +8,7 @@ from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs, constant, record
 from rqprice.inputs.fields import POLICY, Pricing
+from rqprice.inputs.parsing import Parsed
 from rqprice.simulation.two_prices import measure
 from rqprice.solvers.engine import Options, solve_columns
 from rqprice.solvers.simulated import SimulationOptions, beside
@@ -56,7 +57,7 @@ def simulate_two_prices(
 
 def _checked(inputs: Inputs, price: object, level: object, Q: object, which: str) -> Checked:
     policy = {name: [constant(x, 1)] for name, x in zip(POLICY, (price, level, Q), strict=True)}
-    checked = Checked({**inputs, **policy}, 1, "realized", policy=True)
+    checked = Checked(Parsed({**inputs, **policy}, 1), "realized", policy=True)
     refuse_others(checked, "two-price")
     if checked.problems:
         raise InputError(which + checked.problems[0])

@@ -30,6 +30,7 @@ def refuse_others(checked: Checked, pricing: Pricing) -> None:
         "needs Poisson demand, with a dispersion of 1": parsed["dispersion"] > 1,
         "needs lost sales": parsed.chose("unmet", "backordered"),
         "cannot take price_breaks": parsed.given("price_breaks"),
+        "cannot take paid_share": parsed.filled("paid_share", 1.0) != 1,
         **{f"cannot take {name}": parsed[name] > 0 for name in UNSUPPORTED},
     }
     faults = {}

@@ -1,0 +1,34 @@
+"""Sums along time, and the shape of a forecast's variance. Arrays have a column per step."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from rqprice.arrays import Array
+
+
+def usual_variance(mean: Array) -> Array:
+    """How variance grows with the mean: as the Poisson's when it is small, then as its square."""
+    return mean + 0.05 * mean**2 + 1e-12
+
+
+def smoothed(values: Array, half_life: float) -> Array:
+    """In each step, the sum so far, with weights that halve every `half_life` steps back."""
+    return values @ _decay(values.shape[-1], half_life)
+
+
+def sum_ahead(values: Array, steps: int) -> Array:
+    """In each step, the sum over the next so many, as far as the history goes."""
+    sums, now = np.cumsum(values, axis=-1), np.arange(values.shape[-1])
+    return sums[..., np.minimum(now + steps, now[-1])] - sums
+
+
+def lagged(values: Array, steps: int) -> Array:
+    """In each step, the value of so many steps before, or else 0."""
+    return np.pad(values, ((0, 0), (steps, 0)))[:, : values.shape[1]]
+
+
+@lru_cache(maxsize=32)
+def _decay(size: int, half_life: float) -> Array:
+    age = np.arange(size) - np.arange(size)[:, None]
+    return np.where(age >= 0, 0.5 ** (age.clip(0) / half_life), 0)

@@ -1,0 +1,49 @@
+"""Bring an order within its item's limits. Every command that places an order calls this.
+
+`min_order`, `max_order`, `pack_size` and `max_cover` each describe what the supplier receives in
+one order. `inputs.limits` turns them into the columns of `Items` that are read here.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.limits import Grid
+from rqprice.model.items import Items
+
+
+class OrderLimit(IntEnum):
+    """The limit that cut an order short."""
+
+    none = 0
+    max_order = 1
+    max_cover = 2
+    conflict = 3  # Even the smallest allowed order is too large, so nothing can be ordered.
+
+
+class LimitedOrder(NamedTuple):
+    """For each item, the units that may be ordered, and the `OrderLimit` that cut them short."""
+
+    quantity: Array
+    cut_by: Array
+
+
+def apply_order_limits(items: Items, wanted: Array, demand_in_cover: Array) -> LimitedOrder:
+    """The allowed order that is nearest to the one wanted. An order of nothing stays so.
+
+    The order is rounded to whole packs, raised to `min_order`, and then cut to `max_order` and to
+    `demand_in_cover`, which is the demand expected in the `max_cover` periods after it arrives.
+    """
+    with np.errstate(all="ignore"):
+        rounded = np.maximum(Grid(items.pack_size).nearest(wanted), items.least_order)
+        covered = Grid(items.order_step).floor(demand_in_cover * (1 + 1e-9))
+    covered = np.where(np.isinf(items.max_cover), np.inf, np.maximum(covered, items.cover_floor))
+    most, ordering = np.minimum(items.high_order, covered), wanted > 0
+    limit = np.where(most == items.high_order, OrderLimit.max_order, OrderLimit.max_cover)
+    cut_by = (
+        np.where(most < items.low_order, OrderLimit.conflict, limit) * (rounded > most) * ordering
+    )
+    allowed = ordering & (cut_by != OrderLimit.conflict)
+    return LimitedOrder(np.where(allowed, np.minimum(rounded, most), 0.0), cut_by)

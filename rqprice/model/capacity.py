@@ -1,0 +1,108 @@
+"""Service and stock under periodic review, when one order may bring at most C units.
+
+A review that wants more than C leaves a shortfall V, which later reviews make up if they can:
+
+    V′ = (V + D − C)⁺,    where D is what sold since the last review.
+
+That is the waiting time of a queue (Tayur 1993), whose tail falls as exp(−θv). Stock is what it
+would be with no limit, X, less V. So the figures of the unlimited policy are corrected by
+
+    p = E[exp(−θ(X + a))],
+
+in which X is taken to be gamma, and a allows for V moving in jumps, as in Siegmund's corrected
+diffusion. With backorders, p is the chance that V uses up the stock. With lost sales V cannot pass
+X, and a queue with so much room loses δ·p/(1 − p) at each review, where δ is C less mean sales.
+If δ is far below 0 that is all of the excess, and the fill rate is C over demand.
+docs/performance.md has the errors against simulation.
+"""
+
+import numpy as np
+
+from rqprice.compiling import compilable
+from rqprice.model.demand import COUNTS, Demand, lump_of
+from rqprice.model.exposure import Process, out_of_reach
+from rqprice.model.noise import DISCRETE
+from rqprice.model.record import Record
+from rqprice.model.timing import Service
+
+OVERSHOOT = 0.583  # Siegmund's mean overshoot of a normal random walk, in deviations of its step.
+# Once every review orders C, a higher R changes nothing. Charging for this share of the stock that
+# it asks for, and never gets, makes the search settle on the lowest such R.
+TIE_BREAK = 2e-3
+
+
+@compilable
+def largest_order(item: Record, demand: Demand) -> float:
+    """C: the most, in whole packs, that `max_order` and a stated `max_cover` allow one order."""
+    cover = item.max_cover * demand.rate * (1 + 1e-9) if item.cover_floor == 0 else np.inf
+    pack = 1.0 if item.form == COUNTS and item.pack_size == 0 else item.pack_size
+    if pack > 0 and cover < np.inf:
+        cover = np.floor(cover / pack) * pack
+    return min(item.high_order, cover)
+
+
+@compilable
+def is_capped(item: Record, process: Process, Q: float) -> bool:
+    """Whether a review could ever want more than one order may bring."""
+    most, T = max(largest_order(item, process.demand), Q), item.review_period
+    return T > 0 and most < np.inf and not out_of_reach(process, most, T, 0.0)
+
+
+@compilable
+def best_fill_rate(item: Record, demand: Demand) -> float:
+    """The fill rate that the largest orders allow, however high R is."""
+    share = min(largest_order(item, demand) / (demand.rate * item.review_period), 1.0)
+    return share if item.lost or share == 1 else 0.0
+
+
+@compilable
+def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Service:
+    """What a policy does when its orders are cut to C, given what it would do otherwise."""
+    demand, T = process.demand, item.review_period
+    most, wanted, lump = max(largest_order(item, demand), Q), demand.rate * T, lump_of(demand)
+    served = max(unlimited.fill_rate, 1e-9)
+    sales = wanted * served if item.lost else wanted
+    variance = lump * wanted * (served**2 if item.lost else 1.0)  # Sales vary less than demand.
+    spare = most - sales
+    spare = spare if abs(spare) > 1e-4 * np.sqrt(variance) else -1e-4 * np.sqrt(variance)
+
+    # θ solves E[exp(θ(D − C))] = 1. This is its series, as far as the skew of demand.
+    skew = 2 * lump - demand.scale * DISCRETE[process.noise]
+    theta = 2 * spare / (variance + 2 / 3 * max(spare, 0.0) * skew)
+    overshoot = OVERSHOOT * np.sqrt(variance) + skew / 3
+    stock_variance = lump * demand.rate * (item.lead_time + T) + Q * Q / 12
+
+    if item.lost:
+        cycle_stock = min(sales * served / 2, 0.9 * unlimited.stock)
+        closing = max(unlimited.stock - cycle_stock, 1e-9 * wanted)
+        room = _exponent(theta, closing, stock_variance) + 2 * theta * overshoot  # −log p
+        lost = spare / np.expm1(room)
+        fill_rate = max(served - lost / wanted, 0.0)
+        stock = _left_of(closing, theta, overshoot) + cycle_stock * (fill_rate / served) ** 2
+        stock, sales = stock + TIE_BREAK * (unlimited.stock - stock), wanted * fill_rate
+    elif spare > 0:
+        on_hand = max(unlimited.stock / served, 1e-9 * wanted)
+        waiting = np.exp(-theta * overshoot)
+        used_up = waiting * np.exp(-_exponent(theta, on_hand, stock_variance + wanted**2 / 12))
+        fill_rate = served * (1 - used_up)
+        stock = unlimited.stock - served * (waiting - used_up) / theta
+    else:  # The backlog grows for ever.
+        fill_rate = stock = 0.0
+    return Service(fill_rate, stock, max(unlimited.orders, min(sales / most, 1.0) / T))
+
+
+@compilable
+def _exponent(theta: float, mean: float, variance: float) -> float:
+    """−log E[exp(−θX)] for a gamma X. Where θ is negative, only the mean of X counts."""
+    scale = min(variance / mean, 2 * mean + np.sqrt(variance))
+    return mean / scale * np.log1p(theta * scale) if theta > 0 else theta * mean
+
+
+@compilable
+def _left_of(stock: float, theta: float, overshoot: float) -> float:
+    """E[(X − V)⁺] for a given X, where V + a is exponential, and cut off at X + 2a."""
+    rate = abs(theta)
+    beyond = np.exp(-rate * (stock + 2 * overshoot))
+    inside = np.exp(-rate * overshoot) * -np.expm1(-rate * stock) / rate
+    taken = (inside - stock * beyond) / (1 - beyond)
+    return stock - taken if theta > 0 else taken

@@ -1,0 +1,74 @@
+"""All that is estimated from a sales history, and the fitted file that shows it to the user."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.catalogue.deal_calendar import DealCalendar
+from rqprice.errors import log
+from rqprice.estimation.deal_response import CUT, CUT_BEFORE, FLAGS
+from rqprice.estimation.fit_status import REASONS
+from rqprice.estimation.fitting import DemandFit, fit_demand
+from rqprice.estimation.options import FitOptions
+from rqprice.forecasting.forecast import Forecast
+from rqprice.forecasting.learning import forecast_demand
+from rqprice.history.observations import History
+from rqprice.planning.fitted_demand import WORDED, FittedDemand
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A history's fit, its forecast, and the two together as a plan takes them. All are by item."""
+
+    history: History
+    fit: DemandFit
+    forecast: Forecast
+    demand: FittedDemand
+    method: Array  # What each item's fit allowed for, in a few words.
+
+    @classmethod
+    def of(
+        cls, history: History, options: FitOptions, calendar: DealCalendar | None = None
+    ) -> "Estimates":
+        """Fit a history, and forecast from it."""
+        fit = fit_demand(history, options)
+        forecast = forecast_demand(history, fit, options, calendar)
+        demand = FittedDemand.of(history, fit, forecast, options)
+        return cls(history, fit, forecast, demand, _describe_method(history, fit, options))
+
+    def table(self) -> pd.DataFrame:
+        """The fitted file: a catalogue of demand curves, with the evidence for each."""
+        history, fit = self.history, self.fit
+        table = history.items.filter(["sku", "group"]).assign(**vars(self.demand))
+        table.insert(list(table).index("unit_cost"), "period", history.period)
+        evidence = {"own_elasticity": fit.own.estimate, "own_elasticity_se": fit.own.standard_error}
+        evidence["fit_message"] = table["fit_status"].map(REASONS).to_numpy()
+        evidence |= {"fit_method": self.method, "deal_share": fit.prices.deal_share}
+        if deals := fit.deals:
+            slopes = deals.coefficients.T
+            evidence["deal_elasticity"] = np.where(deals.mean_cut > 0, slopes[CUT], np.nan)
+            evidence["after_deal"] = np.exp(slopes[CUT_BEFORE] * deals.mean_cut)
+            lifts = np.where(deals.flag_was_up.T, np.exp(slopes[FLAGS:]), np.nan)
+        elif level := fit.regression_level:
+            lifts = level.flag_lifts.T
+        evidence |= {f"lift_{name}": x for name, x in zip(history.flags, lifts, strict=True)}
+        evidence["periods"] = np.nan_to_num(fit.sales.periods).astype(int)
+        table = table.assign(**evidence)
+        table[["fitted_until", "read_with"]] = history.last_date, history.read_with
+        table = table.astype(dict.fromkeys([*WORDED, "period", "fitted_until", "read_with"], "str"))
+        return table.drop(columns=["unit_cost"] * (history.cost is None))
+
+
+def _describe_method(history: History, fit: DemandFit, options: FitOptions) -> Array:
+    """Say in how many items each thing was allowed for, and name those things for each item."""
+    trend, season, _ = fit.own.time_terms.T
+    allowed = {"deals": fit.prices.deal_share > 0, "trend": trend, "season": season}
+    allowed[f"{options.instrument or 'cost'} as instrument"] = fit.instrumented
+    if said := ", ".join(
+        f"{name} ({rows.sum():,})" for name, rows in allowed.items() if rows.any()
+    ):
+        log.info(f"{history.name}: allowed for, in so many of its {len(trend):,} items: {said}.")
+    texts = [", ".join(x for i, x in enumerate(allowed) if code >> i & 1) for code in range(16)]
+    return np.array(texts)[np.packbits(list(allowed.values()), axis=0, bitorder="little")[0]]
