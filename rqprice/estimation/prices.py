@@ -79,7 +79,7 @@ class PriceSummary(PerItem):
         # A period's price may be a mean of several, so take the list price of the latest like it.
         distance = np.where(seen, np.abs(prices.undivided - prices.current[:, None]), np.inf)
         latest = seen.shape[1] - 1 - distance[:, ::-1].argmin(axis=1)
-        current = panel.list_price[np.arange(len(seen)), latest]
+        current = panel.list_price[np.arange(len(seen)), latest].round(10)
         to_list = current / prices.current
 
         age_days = np.arange(seen.shape[1])[::-1] * history.period_days * dated
