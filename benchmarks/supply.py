@@ -117,9 +117,7 @@ def capped(n: int = 700, seed: int = 2) -> None:
     )
     runs = rqprice.simulate_many(items, model="realized", cycles=20_000)
     error = (runs["predicted_fill_rate"] - runs["fill_rate"]).abs().quantile([0.5, 0.95, 1])
-    print(
-        f"Error in fill rate under max_order, median, percentile 95, worst: {error.round(4).tolist()}"
-    )
+    print("Error in fill rate under max_order, median, percentile 95, worst:", *error.round(4))
 
 
 def speed() -> None:

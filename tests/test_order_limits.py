@@ -140,3 +140,10 @@ def test_one_policy_has_one_fill_rate_at_a_held_price():
     run = rqprice.simulate_many(plan.head(3), cycles=5000)
     np.testing.assert_allclose(run["fill_rate"], plan["fill_rate"][:3], atol=0.02)
     np.testing.assert_array_equal(run[POLICY], plan[POLICY][:3])
+
+
+def test_a_plan_warns_if_its_limits_need_several_orders_a_day():
+    sales = pd.DataFrame({"sku": "A", "week": range(60), "price": 10, "units": 200})
+    terms = {"unit_cost": 5, "order_cost": 5, "lead_time": 2, "holding_cost": 0.02}
+    small, large = (rqprice.plan(sales=sales, max_order=x, **terms)["message"][0] for x in (10, 50))
+    assert "several a day" in small and "several a day" not in large

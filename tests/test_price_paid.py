@@ -112,3 +112,11 @@ def test_deals_lower_the_profit_and_no_move_loses_by_them():
         rqprice.evaluate_many(plan, model="realized")["profit"], plan["profit"]
     )
     assert (rqprice.fit(sales, promotions="none")["paid_share"].round(6) == 1).all()
+
+
+def test_a_stated_paid_share_counts_whatever_the_other_rows_state(shop):
+    sales, sheet = shop
+    tax = np.r_[1.2, np.ones(11)]
+    mixed = sheet.assign(current_price=sheet["current_price"] * tax, paid_share=1 / tax)
+    usual, taxed = (rqprice.order(x, sales=sales, on_hand=0)["order_now"] for x in (sheet, mixed))
+    np.testing.assert_allclose(taxed, usual, rtol=0.01)

@@ -84,10 +84,11 @@ class Replay:
         count = np.floor((rules.reorder_point - position.total) / quantity.clip(1e-9) + 1e-6) + 1
         count = np.where(policy.watches_stock, count.clip(1), 1) * (quantity > 0)
 
-        missed = items.paying(quantity).unit_cost - items.paying(quantity + 1e300).unit_cost
+        at_deepest_break = items.paying(np.full(len(rows), 1e300)).unit_cost
+        discount_forgone = items.paying(quantity).unit_cost - at_deepest_break
         cell = rows, (now + SLACK).astype(int)
         self._outcome.orders[cell] += count
-        self._outcome.charges[cell] += count * (items.order_cost + missed * quantity)
+        self._outcome.charges[cell] += count * (items.order_cost + discount_forgone * quantity)
         if (shelves.on_order[rows] > 0).all(axis=1).any():
             more = zip(shelves[2:], _free_columns(*shelves.on_order.shape), strict=True)
             shelves = self._shelves = Shelves(*shelves[:2], *map(np.hstack, more))

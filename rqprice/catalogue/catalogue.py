@@ -64,7 +64,7 @@ class Catalogue:
         for joined, lacking in zip(self._joined, self._lacking, strict=True):
             if count := sum(number for number, _ in lacking):
                 which = items_are([name for _, some in lacking for name in some], count)
-                log.warning(f"{first.sheet.name}: {which} not in {joined.table.sheet.name}.")
+                _warn_of_absence(which, first.sheet.name, joined.table.sheet.name)
 
         names: list[str | None] = []
         picks: list[list[int]] = [[] for _ in self._joined]
@@ -72,7 +72,7 @@ class Catalogue:
             if (rows := np.flatnonzero(~joined.used)).size:
                 own = joined.names.take(rows)
                 which = items_are(own[:SHOWN].to_pylist(), len(rows))
-                log.warning(f"{joined.table.sheet.name}: {which} not in {first.sheet.name}.")
+                _warn_of_absence(which, joined.table.sheet.name, first.sheet.name)
                 names += own.to_pylist()
                 for other, pick in zip(self._joined, picks, strict=True):
                     pick += (rows if other is joined else other.find(own)).tolist()
@@ -109,3 +109,7 @@ def _items(history: History) -> ItemTable:
     table = table.holding(table.first, *fitted_fields(history.cost is not None))
     named = replace(table.sheet, name=history.name, place="item")
     return replace(table, sheet=named, from_fit=True)
+
+
+def _warn_of_absence(which: str, table: str, other: str) -> None:
+    log.warning(f"{table}: {which} not in {'the other one' if other == table else other}.")

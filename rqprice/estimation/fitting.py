@@ -46,6 +46,11 @@ class DemandFit:
     weekly: WeeklySales | None = None
     regression_level: RegressionLevel | None = None
 
+    @property
+    def can_be_forecast(self) -> bool:
+        """Whether coming demand is forecast week by week, and not taken to be steady."""
+        return self.weekly is not None
+
 
 def fit_demand(history: History, options: FitOptions) -> DemandFit:
     """Estimate how every item's sales respond to its price. docs/fitting.md has the method."""

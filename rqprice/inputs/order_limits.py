@@ -1,7 +1,13 @@
 """Bring an order within its item's limits. Every command that places an order calls this.
 
 `min_order`, `max_order`, `pack_size` and `max_cover` each describe what the supplier receives in
-one order. `inputs.limits` turns them into the columns of `Items` that are read here.
+one order. `inputs.limits` turns them into these columns of `Items`:
+
+- `least_order` and `pack_size` are the item's own minimum and pack, or 0.
+- `low_order` and `order_step` are the same, but at least one unit where orders are in whole units.
+- `high_order` is `max_order`, rounded down to the step.
+- `max_cover` is in periods, and in a plan defaults to a year. Under that default, `cover_floor` is
+  the smallest order, which is allowed however long it lasts. With a stated cover it is 0.
 """
 
 from enum import IntEnum

@@ -34,7 +34,8 @@ TIE_BREAK = 2e-3
 @compilable
 def largest_order(item: Record, demand: Demand) -> float:
     """C: the most, in whole packs, that `max_order` and a stated `max_cover` allow one order."""
-    cover = item.max_cover * demand.rate * (1 + 1e-9) if item.cover_floor == 0 else np.inf
+    cover_is_stated = item.cover_floor == 0  # Only the default of a year has a floor.
+    cover = item.max_cover * demand.rate * (1 + 1e-9) if cover_is_stated else np.inf
     pack = 1.0 if item.form == COUNTS and item.pack_size == 0 else item.pack_size
     if pack > 0 and cover < np.inf:
         cover = np.floor(cover / pack) * pack

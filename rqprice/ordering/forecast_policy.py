@@ -25,7 +25,7 @@ BATCH_ITEMS = 500  # So many are projected at a time.
 def policy_of(plan: Plan) -> OrderPolicy:
     """The policy that orders by a plan's forecast or, where it has none, by its R and Q."""
     rules, item = plan.rules, plan.rows.history_item
-    if not (plan.estimates and plan.estimates.fit.weekly):
+    if not (plan.estimates and plan.estimates.fit.can_be_forecast):
         return OrderPolicy(rules)
     forecast = plan.estimates.forecast.take(item)
     with np.errstate(all="ignore"):  # The plan's price or curve may not be the history's.
@@ -91,6 +91,7 @@ def _newsvendor_quantity(rules: ReorderRules, window: Window) -> Array:
     penalty = rules.shortage_penalty(items.price_paid(rules.price), paying.unit_cost)
     holding = paying.holding_cost * window.days / rules.period_days
     risk, promised = holding / (penalty + holding), items.min_fill_rate > 0
+    # Between reviews, the plan's position is on average Q/2 above R.
     planned_risk = (window.shortfall_at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
     risk = np.where(promised, np.minimum(risk, planned_risk), risk)
     path = np.minimum(risk * PATHS, PATHS - 1).astype(int)
@@ -102,10 +103,12 @@ def _newsvendor_quantity(rules: ReorderRules, window: Window) -> Array:
 def _batch_quantity(
     rules: ReorderRules, window: Window, demand: DailyDemand, worth_a_stopgap: Array
 ) -> Array:
-    """The least x for which E[(shortfall − x)⁺] is what it would be at R, and then a batch.
+    """What is needed to get back to the plan's risk, and a batch on top.
 
-    If x is not above 0, it is too early to order. If an open order will come just after the window,
-    an order is placed only where it is `worth_a_stopgap`.
+    The order is x + (batch − undershoot − what arrives just after the window)⁺, where x is the
+    least quantity for which E[(shortfall − x)⁺] is what it would be at R. If x is not above 0, it
+    is too early to order. If an open order will come just after the window, an order is placed only
+    where it is `worth_a_stopgap`: where the newsvendor would place one.
     """
     # Half a unit above R, so that R itself orders and R + 1 does not.
     accepted = (window.shortfall_at_R - 0.5).clip(0).sum(axis=1, keepdims=True)

@@ -41,24 +41,36 @@ class Estimates:
     def table(self) -> pd.DataFrame:
         """The fitted file: a catalogue of demand curves, with the evidence for each."""
         history, fit = self.history, self.fit
-        table = history.items.filter(["sku", "group"]).assign(**vars(self.demand))
-        table.insert(list(table).index("unit_cost"), "period", history.period)
-        evidence = {"own_elasticity": fit.own.estimate, "own_elasticity_se": fit.own.standard_error}
-        evidence["fit_message"] = table["fit_status"].map(REASONS).to_numpy()
-        evidence |= {"fit_method": self.method, "deal_share": fit.prices.deal_share}
-        if deals := fit.deals:
+        demand = history.items.filter(["sku", "group"]).assign(**vars(self.demand))
+        demand.insert(list(demand).index("unit_cost"), "period", history.period)
+        table = demand.loc[:, :"elasticity_high"].assign(
+            own_elasticity=fit.own.estimate,
+            own_elasticity_se=fit.own.standard_error,
+            fit_status=demand["fit_status"],
+            fit_message=demand["fit_status"].map(REASONS),
+            fit_method=self.method,
+            **self._deal_evidence(),
+            **demand.loc[:, "surge_share":"peak_units"],
+            periods=np.nan_to_num(fit.sales.periods).astype(int),
+            fitted_until=history.last_date,
+            read_with=history.read_with,
+            fit_format=demand["fit_format"],
+        )
+        table = table.astype(dict.fromkeys([*WORDED, "period", "fitted_until", "read_with"], "str"))
+        return table.drop(columns=["unit_cost"] * (history.cost is None))
+
+    def _deal_evidence(self) -> dict[str, Array]:
+        """How often each item was on a deal, and what deals and each flag did to its sales."""
+        evidence = {"deal_share": self.fit.prices.deal_share}
+        if deals := self.fit.deals:
             slopes = deals.coefficients.T
             evidence["deal_elasticity"] = np.where(deals.mean_cut > 0, slopes[CUT], np.nan)
             evidence["after_deal"] = np.exp(slopes[CUT_BEFORE] * deals.mean_cut)
             lifts = np.where(deals.flag_was_up.T, np.exp(slopes[FLAGS:]), np.nan)
-        elif level := fit.regression_level:
+        elif level := self.fit.regression_level:
             lifts = level.flag_lifts.T
-        evidence |= {f"lift_{name}": x for name, x in zip(history.flags, lifts, strict=True)}
-        evidence["periods"] = np.nan_to_num(fit.sales.periods).astype(int)
-        table = table.assign(**evidence)
-        table[["fitted_until", "read_with"]] = history.last_date, history.read_with
-        table = table.astype(dict.fromkeys([*WORDED, "period", "fitted_until", "read_with"], "str"))
-        return table.drop(columns=["unit_cost"] * (history.cost is None))
+        flags = self.history.flags
+        return evidence | {f"lift_{name}": x for name, x in zip(flags, lifts, strict=True)}
 
 
 def _describe_method(history: History, fit: DemandFit, options: FitOptions) -> Array:

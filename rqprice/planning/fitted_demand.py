@@ -22,7 +22,7 @@ from rqprice.model.curves import CURVES
 from rqprice.per_item import PerItem, gather
 
 # Format 2 had no `paid_share`. Format 1 had no `fit_format`, and counts as written by hand.
-FORMAT = 3
+FORMAT, FIRST_MARKED_FORMAT = 3, 2
 SLOW = 20  # Whole units a period, below which demand is `counts`.
 LEAST_NOISE = 0.01  # σ/μ.
 WORDED = ("demand", "curve", "noise", "fit_status", "prices_seen")

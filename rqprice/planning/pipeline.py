@@ -17,7 +17,12 @@ from rqprice.model.items import Policy
 from rqprice.parallel import ordered_map
 from rqprice.planning.estimates import Estimates
 from rqprice.planning.figures import DEMAND_FIGURES, plan_figures
-from rqprice.planning.fitted_demand import RESTATED, FittedDemand, stored_header
+from rqprice.planning.fitted_demand import (
+    FIRST_MARKED_FORMAT,
+    RESTATED,
+    FittedDemand,
+    stored_header,
+)
 from rqprice.planning.plan import Plan
 from rqprice.planning.price_basis import price_scale
 from rqprice.planning.price_moves import PriceEvidence
@@ -35,7 +40,8 @@ class PlanOptions:
 
     solver: Options = Options("realized", "both")
     hold_price: bool = False  # Choose only R and Q, at today's price wherever that is known.
-    prices_may_have_changed: bool = True  # If not, demand is that at the price last charged.
+    # If not, a cost sheet's price only renames the price last charged: see `price_scale`.
+    prices_may_have_changed: bool = True
 
 
 def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None) -> Plan:
@@ -43,20 +49,21 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
 
     A row that states its own price, R and Q, as one of an earlier plan does, keeps them.
     """
-    inputs, estimated = {name: x for name, x in rows.inputs.items() if name not in POLICY}, None
+    inputs = {name: x for name, x in rows.inputs.items() if name not in POLICY}
+    history_demand = None
     if estimates:
-        estimated = estimates.demand.at(rows.history_item)
-        scale = price_scale(rows, estimated, options.prices_may_have_changed)
-        estimated = estimated.restated(scale)
+        history_demand = estimates.demand.at(rows.history_item)
+        scale = price_scale(rows, history_demand, options.prices_may_have_changed)
+        history_demand = history_demand.restated(scale)
         for name in fitted_fields(estimates.history.cost is not None):
-            inputs[name] = [*inputs.get(name, ()), estimated.column(name)]
-    parsed, fitted = Parsed(inputs, len(rows)), _stored_fit(rows, estimated)
+            inputs[name] = [*inputs.get(name, ()), history_demand.column(name)]
+    parsed, fitted = Parsed(inputs, len(rows)), _governing_fit(rows, history_demand)
     stated = _stated_rules(rows, parsed)
     _hold_prices(parsed, fitted, stated, options.hold_price)
 
     from_fit, unstocked = np.zeros((2, len(rows)), bool)
     if fitted:
-        from_fit = (fitted.fit_format >= 2) & parsed.from_fit("beta")
+        from_fit = (fitted.fit_format >= FIRST_MARKED_FORMAT) & parsed.from_fit("beta")
         unstocked = from_fit & fitted.has_status(*UNSTOCKED)
     if stated:
         unstocked = np.where(np.isnan(stated.order_quantity), unstocked, stated.order_quantity == 0)
@@ -75,7 +82,7 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
         needs_a_look |= in_doubt
     if unstocked.any():
         results = without_orders(results, unstocked)
-    return Plan(rows, estimates, estimated, checked, results, rate, dispersion, needs_a_look)
+    return Plan(rows, estimates, history_demand, checked, results, rate, dispersion, needs_a_look)
 
 
 def plan_chunks(
@@ -108,12 +115,12 @@ def on_one_price_basis(rows: CatalogueRows) -> CatalogueRows:
     return rows
 
 
-def _stored_fit(rows: CatalogueRows, estimated: FittedDemand | None) -> FittedDemand | None:
+def _governing_fit(rows: CatalogueRows, history_demand: FittedDemand | None) -> FittedDemand | None:
     """The fit that counts: a table's, else the history's, else any intervals written by hand."""
     for table, chunk in rows.parts[: len(rows.parts) - rows.has_history]:
-        if table.from_fit or (not estimated and set(table.sheet.headers) >= INTERVAL):
+        if table.from_fit or (not history_demand and set(table.sheet.headers) >= INTERVAL):
             return FittedDemand.read(table, chunk)
-    return estimated
+    return history_demand
 
 
 def _stated_rules(rows: CatalogueRows, parsed: Parsed) -> Policy | None:

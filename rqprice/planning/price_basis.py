@@ -6,6 +6,7 @@ paid. Then the fit is restated in the sheet's terms: demand stays, and `paid_sha
 """
 
 import numpy as np
+import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.catalogue.rows import CatalogueRows
@@ -19,9 +20,12 @@ LEAST_ALIKE = 3  # Items that must differ alike before that is taken for tax or 
 def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_have_changed: bool) -> Array:
     """For each row, the part of the sheet's price over the fit's that is no change of price.
 
-    It is all of the ratio if the price cannot have changed, as in a backtest, or if some customers
-    have lately paid the sheet's price. Otherwise it is as much as a stated `paid_share` accounts
-    for or, without one, the factor by which most of the sheet's prices differ alike.
+    The first of these that applies decides:
+
+    1. If prices cannot have changed, as in a backtest, it is all of the ratio.
+    2. If the sheet states a `paid_share`, it is as much as that accounts for.
+    3. If the sheet's price is the fit's, or one that some customers have lately paid, it is all.
+    4. Otherwise it is the factor by which most of the sheet's prices differ alike, or else 1.
     """
     stated = rows.parsed(("current_price", "paid_share"))
     price = np.where(stated.from_fit("current_price"), np.nan, stated["current_price"])
@@ -32,15 +36,17 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_have_changed: boo
     common = _common_factor(ratio[np.isfinite(ratio) & np.isnan(share)], fitted)
     scale = np.where(_alike(ratio, 1), 1, np.where(_alike(ratio, common), ratio, common))
     scale = np.where(_alike(price, fitted.top_price) & (ratio > 1 + ALIKE), ratio, scale)
+    # A stated share can account for a gap between the two prices, but only for one that is there:
+    # a fee on unchanged prices is no price cut. The items that state the same share show the gap.
+    gap = pd.Series(ratio).groupby(share).transform("median").to_numpy()
     explained = fitted.paid_share / (1 - fitted.deal_discount) / share
-    usual = _median(ratio[np.isfinite(ratio + share)])  # A share explains a gap, but opens none.
-    explained = explained.clip(min(usual, 1), max(usual, 1))
+    explained = explained.clip(np.minimum(gap, 1), np.maximum(gap, 1))
     return np.where(np.isnan(ratio), 1, np.where(np.isnan(explained), scale, explained))
 
 
 def _common_factor(ratios: Array, fitted: FittedDemand) -> float:
     """The factor that most prices are off by, if the sales show only net prices; or else 1."""
-    factor = _median(ratios)
+    factor = float(np.median(ratios)) if ratios.size else 1.0
     count = int(_alike(ratios, factor).sum())
     if count < LEAST_ALIKE or count <= len(ratios) / 2 or _alike(np.array(factor), 1):
         return 1.0
@@ -53,14 +59,11 @@ def _common_factor(ratios: Array, fitted: FittedDemand) -> float:
         return 1.0
     log.warning(
         f"{said} the price in the sales, as with tax or a standing discount. That is not taken for "
-        "a change of price: demand stays as it was, and margins go by the price paid. If prices "
-        "really have changed, say --paid-share 1."
+        "a change of price: their demand stays as it was, and margins go by the price paid. An "
+        "item that differs by another factor counts as changed. If all prices really have changed, "
+        "say --paid-share 1."
     )
     return factor
-
-
-def _median(ratios: Array) -> float:
-    return float(np.median(ratios)) if ratios.size else 1.0
 
 
 def _alike(values: Array, other: Array | float) -> Array:

@@ -74,7 +74,13 @@ def _cautions(checked: Checked, fitted: FittedDemand, results: Results) -> dict[
         implied = np.where(parsed.chose("curve", name), elasticity, implied)
     unseen = (price < fitted.min_price - 1e-9) | (price > fitted.max_price + 1e-9)
     underserved, edited = fill_rate < parsed["min_fill_rate"] - 0.005, implied - fitted.elasticity
+    message = results["message"]
+    assert isinstance(message, Messages)
+    capped = message.notes & (Note.max_order | Note.max_cover).value > 0
     cautions = {
+        "orders are kept so small that it needs several a day, and `order` places only one": capped
+        & (orders > parsed.period_days())
+        & ~(parsed["review_period"] > 0),
         "the price is beyond any seen": free & unseen,
         "it plans to sell more than in any period so far": orders * Q > 1.05 * fitted.peak_units,
         "surges in demand will take the fill rate under min_fill_rate": underserved,
