@@ -55,7 +55,7 @@ def assert_within_limits(quantity, items, demand_per_day):
 def test_a_supplier_who_sells_a_quarter_of_demand(cli):
     [row] = rqprice.plan(CAPPED).to_dict("records")
     assert 0.24 < row["fill_rate"] <= 0.25 and "caution: the largest order" in row["message"]
-    assert row["reorder_point"] < 400
+    assert 400 <= row["reorder_point"] < 800  # A lead time and a review sell 400.
     assert "needs a look" in cli("plan", CAPPED).stdout
     assert rqprice.order(CAPPED)["order_now"][0] == 50
     assert "Cut short by a limit" in cli("order", CAPPED).stdout
@@ -147,3 +147,10 @@ def test_a_plan_warns_if_its_limits_need_several_orders_a_day():
     terms = {"unit_cost": 5, "order_cost": 5, "lead_time": 2, "holding_cost": 0.02}
     small, large = (rqprice.plan(sales=sales, max_order=x, **terms)["message"][0] for x in (10, 50))
     assert "several a day" in small and "several a day" not in large
+
+
+@pytest.mark.parametrize("unmet", ["lost", "backordered"])
+def test_short_supply_skips_no_delivery_while_stock_runs_down(unmet):
+    item = pd.read_csv(CAPPED).assign(unmet=unmet, shortage_cost=1)
+    plan = rqprice.plan(item.drop(columns="on_hand"))
+    assert rqprice.order(plan, on_hand=400)["order_now"][0] == 50

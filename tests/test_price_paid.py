@@ -120,3 +120,20 @@ def test_a_stated_paid_share_counts_whatever_the_other_rows_state(shop):
     mixed = sheet.assign(current_price=sheet["current_price"] * tax, paid_share=1 / tax)
     usual, taxed = (rqprice.order(x, sales=sales, on_hand=0)["order_now"] for x in (sheet, mixed))
     np.testing.assert_allclose(taxed, usual, rtol=0.01)
+
+
+def test_a_sheet_that_gives_only_the_raised_prices_is_not_taken_for_tax(shop):
+    sales, sheet = shop
+    raised = sheet.assign(current_price=sheet["current_price"][:3] * 1.2)
+    assert (rqprice.plan(raised, sales=sales)["price_scale"] == 1).all()
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_plan_in_prices_with_tax_predicts_the_same_sales(shop, stored):
+    sales, sheet = shop
+    net, gross = (
+        rqprice.plan(x, rqprice.fit(sales)) if stored else rqprice.plan(x, sales=sales)
+        for x in (sheet, sheet.assign(current_price=sheet["current_price"] * 1.2))
+    )
+    predicted = (rqprice.backtest(x, sales)["predicted_demand"] for x in (net, gross))
+    np.testing.assert_allclose(*predicted)

@@ -57,29 +57,34 @@ def backtest_plan(plan: Plan, history: History, after: object, progress: Progres
     def cases() -> Iterator[_Case]:
         for row in range(len(names)):
             try:
-                if not stated[row] > 0:
+                if not stated[row] > 0 or np.isnan(plan.rules.price[row]):
                     raise InputError("the plan gives it no policy")
-                if np.isnan(plan.rules.price[row]):
-                    raise InputError(plan.results["message"][row])
                 if history.period and parsed["period"][row] >= 0 and not same_period[row]:
                     raise InputError(f"its period is not the sales' {history.period}; set --period")
                 if item[row] not in panels.present:
                     raise InputError(f"{history.name} has no sales of it")
-                yield _case(plan, row, history, panels.cut(item[[row]]), starts[row], lifts[:, row])
+                panel = panels.cut(item[[row]])
+                yield _case(plan, row, history, panel, starts[row], factors[:, row])
             except InputError as error:
-                table.loc[row, ["status", "message"]] = "invalid", str(error)
+                why = f"{source.locate(chunk, None, row)}: {error}"
+                if stated[row] > 0 and np.isnan(plan.rules.price[row]):
+                    why = plan.results["message"][row]
+                table.loc[row, ["status", "message"]] = "invalid", why
             if progress:
                 progress(1)
 
     source, chunk = plan.rows.parts[0]
-    headers = ["deal_lift", *(f"lift_{name}" for name in history.controls)]
-    lifts = np.nan_to_num([source.numbers(chunk, header) for header in headers], nan=1)
+    headers = ["price_scale", "deal_lift", *(f"lift_{name}" for name in history.controls)]
+    factors = np.nan_to_num([source.numbers(chunk, header) for header in headers], nan=1)
     same_period = parsed.chose("period", history.period or "week")
     figures = np.full((len(names), len(FIGURES)), np.nan)
     for periods, alike in groupby(cases(), lambda case: len(case.forecast)):
         while batch := list(islice(alike, BATCH_CELLS // PATHS // periods + 1)):
             figures[[case.row for case in batch]] = _figures(plan, batch)
-    return table.join(pd.DataFrame(figures, columns=FIGURES))
+    table = table.join(pd.DataFrame(figures, columns=FIGURES))
+    if "unit_cost_paid" in plan.results:
+        table["unit_cost_paid"] = np.asarray(plan.results["unit_cost_paid"])
+    return table
 
 
 def _matched(plan: Plan, history: History) -> tuple[pd.Index, Array]:
@@ -117,18 +122,21 @@ def _first_periods(plan: Plan, history: History, after: object) -> Array:
 
 
 def _case(
-    plan: Plan, row: int, history: History, panel: Panel, start: float, lifts: Array
+    plan: Plan, row: int, history: History, panel: Panel, start: float, factors: Array
 ) -> _Case:
     """A row's sales from period `start` on, beside those that its model expects and draws.
 
-    `lifts` holds the plan's `deal_lift`, and then the factor on sales of each of the controls.
+    `factors` holds the plan's `price_scale`, its `deal_lift`, and then the factor on sales of each
+    of the controls.
     """
     later, earlier = (panel.seen & side for side in (panel.time >= start, panel.time < start))
     if not later.any():
         raise InputError("it has no sales in the periods to replay")
     item, sold = plan.checked.item(row), panel.units[later]
-    listed, paid = panel.list_price[later], panel.price[later]
-    if not history.priced:
+    listed, paid, lifts = panel.list_price[later], panel.price[later], factors[1:]
+    if history.priced:
+        listed = listed * factors[0]
+    else:
         listed, paid = listed * plan.rules.price[row], item.price_paid(paid * plan.rules.price[row])
     # The flags that were really up take the place of the deals that the plan's demand allows for.
     powers = [-np.ones(len(sold)), *(control[later] for control in panel.controls.values())]

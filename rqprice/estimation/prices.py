@@ -79,7 +79,9 @@ class PriceSummary(PerItem):
         # A period's price may be a mean of several, so take the list price of the latest like it.
         distance = np.where(seen, np.abs(prices.undivided - prices.current[:, None]), np.inf)
         latest = seen.shape[1] - 1 - distance[:, ::-1].argmin(axis=1)
-        current = panel.list_price[np.arange(len(seen)), latest].round(10)
+        current = panel.list_price[np.arange(len(seen)), latest]
+        tidy = current.round(6)  # A line's value over its units may be 2.5500000000000003.
+        current = np.where(np.abs(current - tidy) < 1e-13 * current, tidy, current)
         to_list = current / prices.current
 
         age_days = np.arange(seen.shape[1])[::-1] * history.period_days * dated

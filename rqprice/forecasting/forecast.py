@@ -39,7 +39,9 @@ class Forecast(PerItem):
     @property
     def planning_mean(self) -> Array:
         """Mean demand in a step, over the weeks in which a plan made now will be used."""
-        return self.by_step[:, : max(round(PLANNING_DAYS / self.step_days.max()), 1)].mean(axis=1)
+        return self.by_step[:, : max(round(PLANNING_DAYS / self.step_days.max(initial=1)), 1)].mean(
+            axis=1
+        )
 
     def error_terms(self, mean: Array) -> tuple[Array, Array]:
         """At a mean per step, a and b such that the error over t steps has variance at + bt²."""

@@ -26,8 +26,10 @@ from rqprice.model.record import Record
 from rqprice.model.timing import Service
 
 OVERSHOOT = 0.583  # Siegmund's mean overshoot of a normal random walk, in deviations of its step.
-# Once every review orders C, a higher R changes nothing. Charging for this share of the stock that
-# it asks for, and never gets, makes the search settle on the lowest such R.
+# Once every review orders C, a higher R changes nothing in the long run, and the search needs some
+# reason to prefer one. R must be high enough that no delivery is skipped while stock is running
+# down, since it can never be made up. So this share of a charge is added for each unit by which the
+# stock that R asks for is off the aim: what it gets, and a review's demand more if C falls short.
 TIE_BREAK = 2e-3
 
 
@@ -80,7 +82,7 @@ def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Serv
         lost = spare / np.expm1(room)
         fill_rate = max(served - lost / wanted, 0.0)
         stock = _left_of(closing, theta, overshoot) + cycle_stock * (fill_rate / served) ** 2
-        stock, sales = stock + TIE_BREAK * (unlimited.stock - stock), wanted * fill_rate
+        sales = wanted * fill_rate
     elif spare > 0:
         on_hand = max(unlimited.stock / served, 1e-9 * wanted)
         waiting = np.exp(-theta * overshoot)
@@ -89,6 +91,9 @@ def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Serv
         stock = unlimited.stock - served * (waiting - used_up) / theta
     else:  # The backlog grows for ever.
         fill_rate = stock = 0.0
+    if item.lost or spare <= 0:
+        aim = stock + wanted * min(max(10 * (1 - most / wanted), 0.0), 1.0)
+        stock += TIE_BREAK * abs(unlimited.stock - aim)
     return Service(fill_rate, stock, max(unlimited.orders, min(sales / most, 1.0) / T))
 
 

@@ -20,7 +20,8 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
     `penalty` for a unit short. A review period adds to L, and a varying lead time to σ.
     """
     items = ours.items
-    weeks = pd.DataFrame(past[:, past.shape[1] % week :].reshape(len(past), -1, week).sum(axis=2))
+    count, odd = divmod(past.shape[1], week)
+    weeks = pd.DataFrame(past[:, odd:].reshape(len(past), count, week).sum(axis=2))
     rate, span = pd.DataFrame(past).mean(axis=1).to_numpy(), items.lead_time + items.review_period
     with np.errstate(all="ignore"):
         noise = np.nan_to_num(weeks.std(axis=1).to_numpy()) * np.sqrt(span / week)
@@ -30,7 +31,9 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
         k = ndtri(penalty * rate / (penalty * rate + items.paying(Q).holding_cost * cycle))
         k = k.clip(-5, 5)
         short = sd * (np.exp(-k * k / 2) / np.sqrt(2 * np.pi) - k * ndtr(-k))
-        rule = [(rate * span + k * sd).clip(0), Q, cycle / (cycle + short)]
+        supply = apply_order_limits(items, cycle, items.max_cover * rate)
+        fill_rate = np.where(supply.cut_by, supply.quantity / cycle, cycle / (cycle + short))
+        rule = [(rate * span + k * sd).clip(0), Q, fill_rate]
     R, Q, fill_rate = np.nan_to_num(rule) * np.isfinite(k + Q)
     rules = replace(ours, reorder_point=R, order_quantity=Q, fill_rate=fill_rate, rate=rate)
     return OrderPolicy(rules)

@@ -27,7 +27,7 @@ SLOW = 20  # Whole units a period, below which demand is `counts`.
 LEAST_NOISE = 0.01  # σ/μ.
 WORDED = ("demand", "curve", "noise", "fit_status", "prices_seen")
 # The columns that change when a cost sheet states its prices on another basis than the sales.
-PRICES = ("current_price", "min_price", "max_price", "fixed_price", "top_price")
+PRICES = ("current_price", "min_price", "max_price", "fixed_price", "top_price", "price_scale")
 RESTATED = ("alpha", "beta", "paid_share", *PRICES)
 
 
@@ -59,6 +59,7 @@ class FittedDemand(PerItem):
     deal_discount: Array  # The share of takings that deals give away, which `paid_share` includes.
     prices_seen: Array  # "list" if the sales showed prices before discounts, and otherwise "net".
     top_price: Array  # Where customers pay different prices, the highest of late.
+    price_scale: Array  # These prices over the same ones in the sales: 1.2 if they add 20% tax.
     peak_units: Array
     fit_format: Array
 
@@ -104,6 +105,7 @@ class FittedDemand(PerItem):
             deal_discount=deal_discount,
             prices_seen=np.full(len(rate), "list" if history.shows_discounts else "net", object),
             top_price=history.top_price,
+            price_scale=np.ones(len(rate)),
             peak_units=fit.sales.peak_units,
             fit_format=np.full(len(rate), FORMAT),
         )

@@ -29,11 +29,12 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_have_changed: boo
     """
     stated = rows.parsed(("current_price", "paid_share"))
     price = np.where(stated.from_fit("current_price"), np.nan, stated["current_price"])
-    share = np.where(stated.from_fit("paid_share"), np.nan, stated["paid_share"])
+    share = stated["paid_share"]
+    share = np.where(stated.from_fit("paid_share") | (share <= 0), np.nan, share)
     ratio = np.where((fitted.paid_share > 0) & (price > 0), price / fitted.current_price, np.nan)
     if not may_have_changed:
         return np.nan_to_num(ratio, nan=1)
-    common = _common_factor(ratio[np.isfinite(ratio) & np.isnan(share)], fitted)
+    common = _common_factor(ratio[(fitted.current_price > 0) & np.isnan(share)], fitted)
     scale = np.where(_alike(ratio, 1), 1, np.where(_alike(ratio, common), ratio, common))
     scale = np.where(_alike(price, fitted.top_price) & (ratio > 1 + ALIKE), ratio, scale)
     # A stated share can account for a gap between the two prices, but only for one that is there:
@@ -45,8 +46,11 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_have_changed: boo
 
 
 def _common_factor(ratios: Array, fitted: FittedDemand) -> float:
-    """The factor that most prices are off by, if the sales show only net prices; or else 1."""
-    factor = float(np.median(ratios)) if ratios.size else 1.0
+    """The factor that most prices are off by, if the sales show only net prices; or else 1.
+
+    A blank price counts as unchanged: a sheet that gives only a few prices gives the new ones.
+    """
+    factor = float(np.median(np.nan_to_num(ratios, nan=1))) if ratios.size else 1.0
     count = int(_alike(ratios, factor).sum())
     if count < LEAST_ALIKE or count <= len(ratios) / 2 or _alike(np.array(factor), 1):
         return 1.0
