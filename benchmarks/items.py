@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.inputs.fields import FIELDS
-from rqprice.studies.experiments import bundled, read_experiments
+from rqprice.studies.scenario_files import bundled, read_experiments
 
 FORMS = [
     *product(("additive", "multiplicative"), FIELDS["noise"].choices),

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from rqprice.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from rqprice.api.backtesting import backtest
     from rqprice.api.evaluating import Evaluation, evaluate, evaluate_many
@@ -10,10 +12,10 @@ if TYPE_CHECKING:
     from rqprice.api.planning import fit, plan
     from rqprice.api.simulating import Simulation, simulate, simulate_many
     from rqprice.api.solving import Solution, solve, solve_many
+    from rqprice.api.studying import random_study, sensitivity, sweep
     from rqprice.errors import InputError
     from rqprice.inputs.fields import Item
 
-__version__ = "0.1.0"
 __all__ = [
     "Evaluation",
     "InputError",
@@ -26,10 +28,13 @@ __all__ = [
     "fit",
     "order",
     "plan",
+    "random_study",
+    "sensitivity",
     "simulate",
     "simulate_many",
     "solve",
     "solve_many",
+    "sweep",
 ]
 
 # Loaded on first use, so that the command starts without the libraries that it does not need.
@@ -37,6 +42,7 @@ _HOMES = {
     "errors": ["InputError"],
     "inputs.fields": ["Item"],
     "api.solving": ["Solution", "solve", "solve_many"],
+    "api.studying": ["random_study", "sensitivity", "sweep"],
     "api.evaluating": ["Evaluation", "evaluate", "evaluate_many"],
     "api.planning": ["fit", "plan"],
     "api.backtesting": ["backtest"],

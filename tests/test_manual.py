@@ -78,3 +78,13 @@ def test_stored_files_still_open(cli, folder):
         assert again["profit"].tolist() == pytest.approx(stored["profit"].tolist(), rel=1e-3)
     cli("sweep", folder / "scenarios.yaml")
     assert len(pd.read_csv(Path("results/packs.csv"))) == 4
+
+
+def test_the_researchers_tutorial_shows_its_files_as_they_are():
+    shown = [text for kind, text in blocks(ROOT / "docs/research.md") if kind == "yaml"]
+    assert shown == [path.read_text() for path in sorted(ROOT.glob("examples/*.yaml"))]
+
+
+def test_the_python_reference_lists_every_public_name():
+    listed = re.findall(r"^::: rqprice\.(\w+)", (ROOT / "docs/api.md").read_text(), re.M)
+    assert sorted(listed) == rqprice.__all__

@@ -5,6 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import rqprice
+from rqprice.cli.shared import run_reproduction
 from rqprice.studies import comparison
 from tests.witness import P0, ROOT
 
@@ -16,23 +18,36 @@ def study(*lines):
 
 
 def test_reproduce_matches_the_paper_and_the_committed_results(cli):
-    assert "578 of 580 printed cells match" in cli("reproduce").stdout
+    printed = cli("reproduce").stdout
+    assert printed.startswith("additive: joint solution")
+    assert printed.splitlines()[-1].startswith("Reproduced: 578 of 580")
     fresh, committed = Path("results"), ROOT / "results"
     stale = "results/ is stale: run `make run` and commit it"
     assert sorted(p.name for p in fresh.iterdir()) == sorted(p.name for p in committed.iterdir()), (
         stale
     )
-    for path in fresh.glob("*.md"):
-        assert path.read_bytes() == (committed / path.name).read_bytes(), stale
-    for path in fresh.glob("*.csv"):  # The last digits depend on the platform's arithmetic.
-        pd.testing.assert_frame_equal(
-            pd.read_csv(path), pd.read_csv(committed / path.name), atol=1e-4, obj=stale
-        )
+    for path in fresh.iterdir():
+        if path.suffix == ".csv":  # On another processor, a figure may yet round the other way.
+            ours, theirs = pd.read_csv(path), pd.read_csv(committed / path.name)
+            pd.testing.assert_frame_equal(ours, theirs, atol=0.011, obj=stale)
+            assert len(ours.compare(theirs)) <= 2, stale
+        elif path.suffix != ".png":
+            assert path.read_text() == (committed / path.name).read_text(), stale
     assert pd.read_csv(fresh / "additive-gains.csv")["Δπ"].iloc[-1] == 3.08
     assert pd.read_csv(fresh / "multiplicative-gains.csv")["Δπ"].iloc[-1] == 4.33
 
 
+def test_the_papers_tables_are_written_before_any_further_study(cli, monkeypatch):
+    def stop(_):
+        raise rqprice.InputError("stopped")
+
+    monkeypatch.setattr(run_reproduction, "FURTHER", {"joint-pays": ("", stop)})
+    assert "multiplicative: joint against sequential" in cli("reproduce", code=2).stdout
+    assert {"additive.tex", "comparison.md"} < {path.name for path in Path("results").iterdir()}
+
+
 def test_reproduce_fails_on_a_new_miss(cli, monkeypatch):
+    monkeypatch.setattr(run_reproduction, "FURTHER", {})
     monkeypatch.setattr(comparison, "KNOWN_MISSES", set())
     assert "2 cells differ" in cli("reproduce", code=1).stderr
 
@@ -77,6 +92,27 @@ def test_one_bad_scenario_spares_the_rest(records, write):
         ),
         (study("vary: {K: [1,000, 2,000]}"), "one number or two"),
         (study("draw:", "  beta: U(4, 3)"), "write U(3, 4)"),
+        (
+            study("draw: {K: N(45, -5)}"),
+            "order_cost is 'N(45, -5)'; write plain numbers in the form",
+        ),
+        (study("draw: {K: Tri(3, 1, 5)}"), "as Tri(35, 45, 60)"),
+        (study("draw: {h: LogN(0, 1)}"), "LogN(median, sigma) with both above 0"),
+        (study("draw: {K: N(-90, 5)}"), "must be at least 0, which almost no draw"),
+        (study("draw: {K: Beta(1, 2)}"), "write U(low, high), N(mean, sd)"),
+        (study("draw: {K: U(-1, 2)}"), "at least 0"),
+        (study("draw: {unmet: U(1, 2)}"), "list the values"),
+        (study("draw: {K: [40, -1]}"), "at least 0"),
+        (study("vary: {K: N(45, 5)}"), "put a distribution under draw"),
+        (study("vary: {K: {from: 1, to: 2}}"), "order_cost: 'steps' is missing (a valid range is"),
+        (study("vary: {K: {from: 1, to: 2, step: 3}}"), "did you mean 'steps'"),
+        (study("vary: {K: {from: 0, to: 2, steps: 3, scale: log}}"), "both ends must be above 0"),
+        (study("vary: {K: {from: 1, to: 2, steps: 1e9}}"), "past the limit of 1,000,000"),
+        (study("grid: {K: {from: 1, to: 2, steps: 1e300}}"), "past the limit of 1,000,000"),
+        (study("draw: {K: U(1, 2)}", "n: 3e5", "sensitivity: yes"), "those for sensitivity"),
+        (study("vary: {K: [1]}", "sensitivity: true"), "sensitivity needs distributions"),
+        (study("draw: {K: U(1, 2)}", "sampling: sobel"), "did you mean 'sobol'"),
+        (study("draw: {c: U(2, 9)}", "sensitivity: true"), "too many to leave out"),
         (study("name: ../up"), "names files in the output folder"),
         (study("draw: {beta: 'U(3, 4)'}", "n: 1e9"), "past the limit of 1,000,000"),
         (study("grid:", *(f"  {k}: {list(range(1, 99))}" for k in "KcLhb")), "past the limit"),
@@ -156,11 +192,12 @@ def test_solve_lists_what_is_missing(cli):
         ("--help", "numpy"),
         ("solve --help", "numpy"),
         ("solve", "pandas numba matplotlib scipy.stats"),
+        ("random --n 10", "numba matplotlib scipy.stats"),
     ],
 )
-def test_start_up_spares_heavy_libraries(command, spared):
+def test_start_up_spares_heavy_libraries(command, spared, tmp_path):
     line = [sys.executable, "-X", "importtime", "-m", "rqprice", *command.split()]
-    log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    log = subprocess.run(line, capture_output=True, text=True, check=True, cwd=tmp_path).stderr
     loaded = {entry.split("|")[-1].strip() for entry in log.splitlines()}
     assert "click" in loaded
     assert not loaded & set(spared.split())

@@ -74,6 +74,14 @@ class Solution:
     constant_profit: float | None = None
     delta_pricing_pct: float | None = None
 
+    def _repr_html_(self) -> str:
+        """The table that a notebook shows."""
+        from rqprice.reports.rendering import render
+        from rqprice.reports.solution_tables import solution_table
+
+        method = "" if self.sequential_price is None else "both"
+        return render([solution_table(vars(self), "", method)], "html")
+
 
 def solve(
     item: Item,

@@ -7,12 +7,12 @@ from typing import Any
 
 import click
 
-from rqprice import __version__
 from rqprice.cli import backtest, fit, order, plan, random, reproduce, simulate, solve, sweep
 from rqprice.cli.shared.output import remark
 from rqprice.cli.shared.signals import INTERRUPTED, stopping_promptly
 from rqprice.cli.shared.streams import guarded_streams, output_error
 from rqprice.errors import InputError, log
+from rqprice.version import __version__
 
 
 class _Remarks(logging.Handler):

@@ -26,7 +26,7 @@ def command(file: Path | None, out: Path, plot: Path | None, style: str, **overr
       rqprice random --n 1000 --seed 0
     """
     from rqprice.cli.shared.run_studies import run_and_report
-    from rqprice.studies.experiments import bundled, read_experiments
+    from rqprice.studies.scenario_files import bundled, read_experiments
 
     file = file or bundled("random.yaml")
     drawn = [each for each in read_experiments(file, **overrides) if each.design == "draw"]

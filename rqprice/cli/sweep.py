@@ -26,6 +26,6 @@ def command(file: Path, out: Path, plot: Path | None, style: str, **overrides: A
       rqprice sweep configs/sensitivity.yaml --out results
     """
     from rqprice.cli.shared.run_studies import run_and_report
-    from rqprice.studies.experiments import read_experiments
+    from rqprice.studies.scenario_files import read_experiments
 
     run_and_report(file, read_experiments(file, **overrides), out, plot, style)

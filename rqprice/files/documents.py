@@ -4,6 +4,8 @@ Every scalar stays text, for its field to read. So `1e3` is a number, `010` is t
 `no` keeps its name, and no tag can construct anything.
 """
 
+import re
+from collections.abc import Collection, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ MAX_CHARACTERS = 2_000_000  # Likewise.
 MAX_LENGTH = 1_000  # Of one key or value.
 MAX_DEPTH = 20
 
+_ARGUMENT = re.compile(r"[-+.\d].*|.*\)")  # What follows a comma in Tri(1, 2, 3).
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {
     _TAG + name for name in "str int float bool null timestamp map seq merge value".split()
@@ -48,6 +51,25 @@ def read_yaml(path: Path) -> Any:
         ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def as_document(value: Any, most_values: int) -> Any:
+    """Python's own mappings, sequences and numbers, as `read_yaml` would return them."""
+    room = most_values
+
+    def convert(value: Any, depth: int) -> Any:
+        nonlocal room
+        if value is None or isinstance(value, str):
+            return value
+        if not isinstance(value, Collection) or getattr(value, "ndim", 1) == 0:
+            return str(value)
+        if (room := room - len(value)) < 0 or depth > MAX_DEPTH:
+            raise InputError(f"is past the limit of {most_values:,} values or {MAX_DEPTH} levels")
+        if isinstance(value, Mapping):
+            return {str(key): convert(each, depth + 1) for key, each in value.items()}
+        return [convert(each, depth + 1) for each in value]
+
+    return convert(value, 0)
 
 
 def _remedy(line: str) -> str:
@@ -118,7 +140,7 @@ def _plain(node: yaml.Node, depth: int = 0) -> Any:
                 if not isinstance(part, dict):
                     raise _at(key_node, "<< takes a mapping, or a list of them")
             merged += parts
-        elif value is None and key.endswith(")") and (last := _unclosed(own)):
+        elif value is None and _ARGUMENT.fullmatch(key) and (last := _unclosed(own)):
             own[last] = f"{own[last]}, {key}"
         elif key in own:
             raise _at(key_node, f"the key {key!r} is repeated ({own[key]}, then {value}); keep one")
@@ -128,7 +150,7 @@ def _plain(node: yaml.Node, depth: int = 0) -> Any:
 
 
 def _unclosed(mapping: dict[str, Any]) -> str | None:
-    """The last key, if its value lacks its ')'. Inside braces, YAML cuts U(a, b) in two."""
+    """The last key, if its value lacks its ')'. Inside braces, YAML cuts U(a, b) at its comma."""
     key, value = next(reversed(mapping.items()), (None, None))
     return key if isinstance(value, str) and "(" in value and not value.endswith(")") else None
 

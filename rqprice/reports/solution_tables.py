@@ -37,10 +37,10 @@ def described(values: Mapping[str, Any]) -> str:
 
 
 def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
-    """Joint beside sequential, or the one method that was asked for."""
+    """Joint beside sequential, or the one method. The `model` and `method` may be unnamed."""
     both = method == "both"
     header = [
-        f"{model.capitalize()} model",
+        f"{model.capitalize()} model" if model else "",
         *(["Joint", "Sequential", "Δ%"] if both else [method.capitalize()]),
     ]
     rows = []
@@ -53,7 +53,7 @@ def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
                 number(record[f"delta_{name}_pct"]),
             ]
     for name, (label, form) in EARNED.items():
-        if name == "fill_rate" or model == "paper":
+        if name == "fill_rate" or model != "realized":
             rows.append(
                 [
                     label,

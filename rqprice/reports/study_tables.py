@@ -9,11 +9,13 @@ from rqprice.inputs.fields import FIELDS
 from rqprice.reports.solution_tables import FURTHER, described
 from rqprice.reports.tables import UNDEFINED, Table, number, setting
 from rqprice.studies.comparison import GAIN_DIGITS, SOLUTION_DIGITS, rounded
+from rqprice.studies.experiments import Experiment
 from rqprice.studies.gain_statistics import PUBLISHED_MEAN, PUBLISHED_SD, is_papers_study, summarise
 from rqprice.studies.running import Study
 
 MAX_ROWS = 500  # More are for the CSV file, not for reading.
 SYMBOLS = {"order_quantity": "Q", "reorder_point": "R", "price": "p", "z": "z", "profit": "π"}
+ORDERS = ("first_order", "total_order")
 WHY_IT_DIFFERS = (
     "Sequential profit comes arbitrarily close to zero in these ranges, so Δπ has no stable mean: "
     "a few draws decide it. The published pair is what one would see with such draws left out, by "
@@ -25,9 +27,11 @@ def study_tables(study: Study) -> dict[str, Table]:
     """A study's tables, by the suffix of the file that each goes to."""
     compared = study.experiment.options.method == "both"
     if study.experiment.design == "draw":
-        return {"ranges": _ranges(study)} | (
-            {"summary": _summary(study)} if compared else {"solutions": _solutions(study)}
-        )
+        tables = {"ranges": _ranges(study)}
+        tables |= {"summary": _summary(study)} if compared else {"solutions": _solutions(study)}
+        if study.sensitivity is not None:
+            tables["sensitivity"] = sensitivity_table(study.experiment, study.sensitivity)
+        return tables
     tables = {"solutions": _solutions(study)} | ({"gains": _gains(study)} if compared else {})
     return tables | (
         {"realized": realized_table(study)} if "best_realized_profit" in study.records else {}
@@ -72,13 +76,28 @@ def realized_table(study: Study) -> Table:
     )
 
 
+def sensitivity_table(experiment: Experiment, indices: pd.DataFrame) -> Table:
+    """A row for each drawn field, with its two Sobol indices for each output."""
+    cells = indices["total_order"].map("{:.2f}".format)
+    cells += indices["first_order"].clip(lower=0).map(" ({:.2f})".format)
+    rows = [[FIELDS[x].symbol or x, *cells[indices["field"] == x]] for x in experiment.changed]
+    widest = max((indices[f"{x}_high"] - indices[f"{x}_low"]).max() / 2 for x in ORDERS)
+    note = (
+        "Each cell is the share of the variance that the parameter has a part in (the total-order "
+        "index), and in brackets the share that it causes alone (the first-order index). From "
+        f"{experiment.base_points:,} base points, no 95% interval is wider than ± {widest:.2f}."
+    )
+    header = ["Parameter", *(SYMBOLS.get(name, "Gain in π") for name in indices["output"].unique())]
+    return Table(f"{experiment.name}: Sobol indices", header, rows, [note])
+
+
 def changes(study: Study) -> list[str]:
     """What sets each of the first scenarios apart."""
     experiment = study.experiment
     names = (
         ([name] if name else [] for name in experiment.varied())
         if experiment.design == "vary"
-        else repeat(list(experiment.changes))
+        else repeat(experiment.changed)
     )
     rows = study.records.head(MAX_ROWS).to_dict("records")
     return [
@@ -92,6 +111,9 @@ def comparison_tables(cells: pd.DataFrame) -> list[Table]:
     matched = cells["outcome"] == "match"
     counts = matched.groupby(cells["table"], sort=False).agg(["sum", "size"])
     misses = cells[~matched].map(setting).to_numpy().tolist()
+    verdict, others = "Reproduced", "the others are known misprints"
+    if unknown := (cells["outcome"] == "miss").sum():
+        verdict, others = "Not reproduced", f"{unknown} differ for no known reason"
     return [
         Table(
             f"{matched.sum()} of {len(cells)} printed cells match",
@@ -99,7 +121,11 @@ def comparison_tables(cells: pd.DataFrame) -> list[Table]:
             counts.reset_index().map(str).to_numpy().tolist(),
         ),
         Table(
-            "The cells that differ", [name.capitalize() for name in cells.columns], misses, labels=3
+            "The cells that differ",
+            [name.capitalize() for name in cells.columns],
+            misses,
+            [f"{verdict}: {matched.sum()} of {len(cells)} cells match, and {others}."],
+            labels=3,
         ),
     ]
 
@@ -127,7 +153,7 @@ def _solutions(study: Study) -> Table:
     shown = [
         n
         for n in experiment.fields
-        if n in experiment.changes or (one_at_a_time and FIELDS[n].symbol)
+        if n in experiment.changed or (one_at_a_time and FIELDS[n].symbol)
     ]
     changed = experiment.varied() if one_at_a_time else [None] * len(records)
     further = {name: each for name, each in FURTHER.items() if name in records}
@@ -174,11 +200,13 @@ def _gains(study: Study) -> Table:
 
 def _ranges(study: Study) -> Table:
     experiment = study.experiment
-    drawn = {name: f"U({low:g}, {high:g})" for name, (low, high) in experiment.changes.items()}
+    drawn = {name: str(each) for name, each in experiment.distributions.items()}
     rows = [
         [FIELDS[n].symbol or n, setting((experiment.base | drawn)[n])] for n in experiment.fields
     ]
-    title = f"{experiment.name}: {experiment.n:,} draws with seed {experiment.seed}"
+    how = {"random": "", "sobol": " of a Sobol sequence", "latin": " in a Latin hypercube"}
+    draws = f"{experiment.n:,} draws{how[experiment.sampling]}"
+    title = f"{experiment.name}: {draws} with seed {experiment.seed}"
     return Table(title, ["Parameter", "Distribution"], rows, labels=2)
 
 
@@ -191,6 +219,10 @@ def _summary(study: Study) -> Table:
         f"{count:,} draws are {status} and left out, such as {first}"
         for status, count, first in _unsolved(study)
     ]
+    if study.experiment.sampling != "random":
+        notes.append(
+            "The intervals are those of independent draws, so here they err on the wide side."
+        )
     if is_papers_study(study.experiment):
         rows.append(["published mean of Δπ", number(PUBLISHED_MEAN), number(PUBLISHED_SD)])
         notes.append(WHY_IT_DIFFERS)

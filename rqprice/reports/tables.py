@@ -1,13 +1,9 @@
-"""Tables for people, on a terminal or in Markdown."""
+"""A table for people, and how its figures are written. `rendering` lays it out."""
 
 import math
-import shutil
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
-
-from rqprice.files.markdown import escaped, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,53 +68,3 @@ def setting(value: object) -> str:
     if value is None or value != value:
         return ""
     return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def render(tables: Iterable[Table], markdown: bool) -> str:
-    """The tables, one after another."""
-    return "\n\n".join(map(_markdown if markdown else _plain, tables)) + "\n"
-
-
-def _grid(table: Table, rows: list[list[str]], style: str, columns: Sequence[int]) -> str:
-    from tabulate import tabulate
-
-    header, *body = ([row[i] for i in columns] for row in rows)
-    align = ["left" if i < table.labels else "right" for i in columns]
-    return tabulate(body, header, style, disable_numparse=True, colalign=align)
-
-
-def _markdown(table: Table) -> str:
-    parts = [f"## {escaped(table.title)}"] if table.title else []
-    if table.rows:
-        rows = [list(map(escaped, row)) for row in (table.header, *table.rows)]
-        parts.append(_grid(table, rows, "pipe", range(len(table.header))))
-    return "\n\n".join([*parts, *map(escaped, table.notes)])
-
-
-def _plain(table: Table) -> str:
-    width = max(shutil.get_terminal_size((100, 24)).columns, 40)
-    parts = [textwrap.fill(printable(table.title), width)] if table.title else []
-    if table.rows:
-        rows = [
-            [_cut(printable(cell), width * 2 // 3) for cell in row]
-            for row in (table.header, *table.rows)
-        ]
-        parts += [_grid(table, rows, "simple", columns) for columns in _panels(rows, width)]
-    if table.notes:
-        parts.append("\n".join(textwrap.fill(printable(note), width) for note in table.notes))
-    return "\n\n".join(parts)
-
-
-def _cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
-
-
-def _panels(rows: list[list[str]], width: int) -> list[list[int]]:
-    """Split columns that overflow the terminal into panels, which each repeat the first."""
-    widths = [max(len(head) + 2, *map(len, cells)) + 2 for head, *cells in zip(*rows, strict=True)]
-    panels = [[0]]
-    for column in range(1, len(widths)):
-        if len(panels[-1]) > 1 and sum(widths[i] for i in (*panels[-1], column)) - 2 > width:
-            panels.append([0])
-        panels[-1].append(column)
-    return panels

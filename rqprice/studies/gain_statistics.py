@@ -5,8 +5,10 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr, ndtri
 
-from rqprice.studies.experiments import Experiment, bundled, read_experiments
+from rqprice.studies.experiments import Experiment
+from rqprice.studies.scenario_files import bundled, read_experiments
 
 PUBLISHED_MEAN, PUBLISHED_SD = 4.97, 5.75
 CUT_OFFS = (30, 50, 100)
@@ -32,7 +34,7 @@ def _papers_study() -> Experiment:
 def is_papers_study(experiment: Experiment) -> bool:
     """Whether the published mean and s.d. describe this experiment."""
     theirs = _papers_study()
-    same_base = experiment.base | experiment.changes == theirs.base | theirs.changes
+    same_base = experiment.base | experiment.distributions == theirs.base | theirs.distributions
     return same_base and experiment.options.model == "paper"
 
 
@@ -43,6 +45,7 @@ def summarise(records: pd.DataFrame) -> list[Statistic]:
     found = [
         Statistic("draws with sequential profit ≤ 0, which have no Δπ", 100 * gain.isna().mean()),
         Statistic("median Δπ", gain.median()),
+        *_interval("median Δπ", *_median_interval(gain.dropna())),
         Statistic("plain mean of Δπ", gain.mean(), gain.std()),
     ]
     if (samples := len(gain) // SAMPLE) >= MIN_SAMPLES:
@@ -54,6 +57,30 @@ def summarise(records: pd.DataFrame) -> list[Statistic]:
         found.append(
             Statistic(f"mean over Δπ below {cut}%", gain[gain < cut].mean(), gain[gain < cut].std())
         )
-    before = solved["sequential_profit"].sum()
-    total = 100 * (solved["profit"].sum() / before - 1) if before > 0 else np.nan
-    return [*found, Statistic("gain in total profit, over all draws", total)]
+    total, *ends = _total_gain(solved["profit"], solved["sequential_profit"])
+    found.append(Statistic("gain in total profit, over all draws", total))
+    return [*found, *_interval("total gain", *ends)]
+
+
+def _interval(name: str, low: float, high: float) -> list[Statistic]:
+    ends = {"from": low, "to": high}
+    return [Statistic(f"95% interval of the {name}, {word}", end) for word, end in ends.items()]
+
+
+def _median_interval(values: pd.Series) -> tuple[float, float]:
+    """The two order statistics between which the true median lies with a chance of 95% or more.
+
+    The number of draws below the true median is binomial, whatever their distribution.
+    """
+    ordered = np.sort(values)
+    outside = int((bdtr(np.arange(len(values) // 2), len(values), 0.5) <= 0.025).sum())
+    return (ordered[outside - 1], ordered[-outside]) if outside else (np.nan, np.nan)
+
+
+def _total_gain(joint: pd.Series, sequential: pd.Series) -> tuple[float, float, float]:
+    """The gain in total profit in percent, and the ends of its 95% interval by the delta method."""
+    if not sequential.sum() > 0:
+        return np.nan, np.nan, np.nan
+    ratio = joint.sum() / sequential.sum()
+    error = ndtri(0.975) * (joint - ratio * sequential).sem() / sequential.mean()
+    return 100 * (ratio - 1), 100 * (ratio - 1 - error), 100 * (ratio - 1 + error)

@@ -1,6 +1,6 @@
 """Solve an experiment's scenarios."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ class Study:
 
     experiment: Experiment
     records: pd.DataFrame
+    sensitivity: pd.DataFrame | None = None  # Its Sobol indices, if it asks for them.
 
 
 def run(experiment: Experiment, progress: Callable[[int], object] | None = None) -> Study:
@@ -38,7 +39,17 @@ def run(experiment: Experiment, progress: Callable[[int], object] | None = None)
         raise InputError(f"experiment {experiment.name!r}: {records['message'][0]}")
     if experiment.options.realized and experiment.options.model == "paper":
         records = records.assign(**_best_realized(scenarios, records, experiment.options.method))
-    return Study(experiment, records)
+    if not experiment.sensitivity:
+        return Study(experiment, records)
+
+    from rqprice.studies.sensitivity import sobol_indices
+
+    return Study(experiment, records, sobol_indices(experiment, progress))
+
+
+def all_records(studies: Iterable[Study]) -> pd.DataFrame:
+    """The records of several studies, as one table."""
+    return pd.concat([study.records for study in studies], ignore_index=True)
 
 
 def _best_realized(

@@ -1,5 +1,6 @@
 """The parts that item files and scenario files share: keys, values, bases and options."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -81,6 +82,17 @@ def _tidy(name: str, value: Any) -> Any:
         return value.strip().lower()
     number, unit = read_quantity(value)
     return number if unit == Unit() else value
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """A count or a seed, which may be written as 1e6."""
+    try:
+        number = int(value) if str(value).isdecimal() else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not (number >= least and number % 1 == 0):
+        raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}")
+    return int(number)
 
 
 def item_values(given: Any) -> dict[str, Any]:

@@ -16,7 +16,7 @@ PATH = click.Path(path_type=Path, readable=False)
 format_option = click.option(
     "--format",
     "style",
-    type=click.Choice(["table", "markdown", "csv", "json"], case_sensitive=False),
+    type=click.Choice(["table", "markdown", "latex", "csv", "json"], case_sensitive=False),
     default="table",
     help="What to print. csv and json carry full precision.",
 )
@@ -117,6 +117,17 @@ def study_options() -> Callable[[F], F]:
         ),
         click.option("--n", metavar="N", help="Number of draws: the file's, or 1000."),
         click.option("--seed", metavar="N", help="Random seed: the file's, or 0."),
+        click.option(
+            "--sampling",
+            type=click.Choice(["random", "sobol", "latin"], case_sensitive=False),
+            help="How draws are spread: the file's way, or at random.",
+        ),
+        click.option(
+            "--sensitivity",
+            is_flag=True,
+            default=None,
+            help="Add Sobol indices: how much of each result's variance each drawn field causes.",
+        ),
     )
 
 

@@ -10,12 +10,15 @@ import click
 
 from rqprice.files.markdown import printable
 from rqprice.files.records import records_csv, records_json
-from rqprice.reports.tables import Table, render
+from rqprice.reports.rendering import render
+from rqprice.reports.tables import Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from rqprice.files.writers import Views
+
+FOR_PEOPLE = ("table", "markdown", "latex")  # The formats that show tables, and not records.
 
 
 def remark(text: str) -> None:
@@ -27,8 +30,8 @@ def show(
     style: str, tables: Iterable[Table], records: "pd.DataFrame | list[dict[str, Any]]"
 ) -> None:
     """Print the tables for people, or the records for programs."""
-    if style in ("table", "markdown"):
-        click.echo(render(tables, markdown=style == "markdown"), nl=False)
+    if style in FOR_PEOPLE:
+        click.echo(render(tables, style), nl=False)
     elif isinstance(records, list):
         click.echo((records_csv if style == "csv" else records_json)(records), nl=False)
     else:

@@ -9,7 +9,6 @@ from typing import Any
 
 import click
 
-from rqprice import __version__
 from rqprice.api.planning import open_catalogue
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
@@ -27,6 +26,7 @@ from rqprice.planning.table import plan_table
 from rqprice.reports.buyer_view import buyer_sheet
 from rqprice.reports.plan_tables import LEADING, plan_tables
 from rqprice.solvers.engine import Options
+from rqprice.version import __version__
 
 REPORT_ROWS = 1000  # In each of a report's tables, which keeps any page under 5 MB.
 READER_LEFT = 141  # The exit code that shells give a program whose pipe was closed.

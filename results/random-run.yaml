@@ -1,0 +1,17 @@
+# To repeat this run, give this file to `rqprice sweep`.
+version: 0.1.0
+experiments:
+- name: random
+  model: paper
+  method: both
+  algorithm: fast
+  realized: false
+  pricing: constant
+  seed: 0
+  base: {demand: additive, alpha: 27.0}
+  n: 1000
+  sampling: random
+  sensitivity: false
+  draw: {beta: 'U(2.5, 4.5)', mu: 'U(3.0, 6.0)', order_cost: 'U(35.0, 60.0)', unit_cost: 'U(2.0,
+      4.0)', lead_time: 'U(1.0, 4.0)', holding_cost: 'U(0.1, 0.3)', shortage_cost: 'U(2.5,
+      5.0)'}

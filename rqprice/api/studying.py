@@ -1,0 +1,150 @@
+"""Run experiments, and get their results as a frame."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+import pandas as pd
+
+from rqprice.errors import InputError, log
+from rqprice.files.documents import as_document
+from rqprice.inputs.fields import Algorithm, Method, Model, Pricing
+from rqprice.studies.experiments import Experiment
+from rqprice.studies.running import all_records, run
+from rqprice.studies.sampling import Sampling
+from rqprice.studies.scenario_files import MAX_SCENARIOS, bundled, experiments_in, read_experiments
+from rqprice.studies.settings import named
+
+Experiments = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class StudyKeywords(TypedDict, total=False):
+    """What may be set for every experiment at once, as the commands' flags do."""
+
+    method: Method | None
+    model: Model | None
+    algorithm: Algorithm | None
+    pricing: Pricing | None
+    realized: bool | None
+    sampling: Sampling | None
+
+
+def sweep(
+    experiments: Experiments,
+    *,
+    n: int | None = None,
+    seed: int | None = None,
+    **options: Unpack[StudyKeywords],
+) -> pd.DataFrame:
+    """Solve the scenarios of some experiments, as `rqprice sweep` does, but write no files.
+
+    Parameters
+    ----------
+    experiments : path or mapping
+        A scenario file, or the mapping that one would hold. Its lists may be any sequence or array.
+    n, seed : int, optional
+        The number of draws and their seed, in place of each experiment's own.
+    **options
+        `method`, `model`, `algorithm`, `pricing`, `realized` or `sampling`, likewise.
+
+    Returns
+    -------
+    DataFrame
+        A row per scenario, with its `experiment` and `scenario`, its inputs and its results. One
+        that cannot be solved gets a `status` and a `message`, and spares the rest.
+
+    Raises
+    ------
+    InputError
+        If an experiment is not valid, or none of its scenarios is.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> rows = rqprice.sweep({"base": "p0", "grid": {"K": {"from": 35, "to": 55, "steps": 3}}})
+    >>> rows["delta_profit_pct"].round(1).tolist()
+    [1.8, 2.5, 3.4]
+    """
+    chosen = _read(experiments, options, n=n, seed=seed)
+    if any(each.sensitivity for each in chosen):
+        log.warning("sweep returns the scenarios alone; rqprice.sensitivity returns the indices.")
+    return all_records(run(replace(each, sensitivity=False)) for each in chosen)
+
+
+def random_study(n: int = 1000, seed: int = 0, **options: Unpack[StudyKeywords]) -> pd.DataFrame:
+    """Solve random draws from the paper's Table VIII, as `rqprice random` does.
+
+    For distributions of your own, give `sweep` an experiment with `draw`.
+
+    Parameters
+    ----------
+    n, seed : int
+        The number of draws, and their seed.
+    **options
+        `method`, `model`, `algorithm`, `pricing`, `realized` or `sampling`.
+
+    Returns
+    -------
+    DataFrame
+        A row per draw, as from `sweep`.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> print(rqprice.random_study(n=1000, seed=0)["delta_profit_pct"].median().round(2))
+    2.22
+    """
+    return sweep(bundled("random.yaml"), n=n, seed=seed, **options)
+
+
+def sensitivity(
+    experiments: Experiments | None = None,
+    *,
+    n: int | None = None,
+    seed: int | None = None,
+    **options: Unpack[StudyKeywords],
+) -> pd.DataFrame:
+    """Find how much of each result's variance is due to each drawn field, as `--sensitivity` does.
+
+    Parameters
+    ----------
+    experiments : path or mapping, optional
+        As for `sweep`. Those that have `draw` are used. The default is the paper's Table VIII.
+    n, seed : int, optional
+        The least number of base points, and their seed, in place of each experiment's own.
+    **options
+        As for `sweep`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `experiment`, `output` and `field`, with the Sobol indices `first_order` and
+        `total_order`, and the `_low` and `_high` end of each one's 95% interval.
+
+    Examples
+    --------
+    >>> import rqprice
+    >>> indices = rqprice.sensitivity().query("output == 'gain'")
+    >>> indices.nlargest(2, "total_order")["field"].tolist()
+    ['holding_cost', 'beta']
+    """
+    from rqprice.studies.sensitivity import sobol_indices
+
+    source = bundled("random.yaml") if experiments is None else experiments
+    chosen = _read(source, options, n=n, seed=seed, sensitivity=True)
+    found = {each.name: sobol_indices(each) for each in chosen if each.sensitivity}
+    return pd.concat(found, names=["experiment"]).reset_index(0).reset_index(drop=True)
+
+
+def _read(source: Experiments, options: StudyKeywords, **more: Any) -> list[Experiment]:
+    overrides = named(dict(options), list(StudyKeywords.__annotations__), fields=False) | more
+    if isinstance(source, str | os.PathLike):
+        return read_experiments(Path(source), **overrides)
+    if not isinstance(source, Mapping):
+        raise InputError(
+            "expected a path, or a mapping such as {'base': 'p0', 'vary': {'K': [35, 55]}}, not "
+            f"{type(source).__name__}; put several experiments in a list under 'experiments'"
+        )
+    return experiments_in(as_document(source, 2 * MAX_SCENARIOS), "experiment", **overrides)

@@ -1,0 +1,40 @@
+"""What choosing the price and the stock together gains, to first order.
+
+docs/reproduction.md derives the formulas. The short ones count only the economic order's cost.
+"""
+
+import pandas as pd
+
+
+def approximate_gain(records: pd.DataFrame) -> pd.Series:
+    """βKh/(8ν) for the paper's additive demand, and βKh/(4c) for its multiplicative demand."""
+    divisor = (8 * _demand(records)).where(
+        records["demand"] == "additive", 4 * records["unit_cost"]
+    )
+    return records["beta"] * records["order_cost"] * records["holding_cost"] / divisor
+
+
+def gain_with_safety_stock(records: pd.DataFrame) -> pd.Series:
+    """βνm²/(2c) for multiplicative demand, where m is all that stocking for one more sale costs.
+
+    Safety stock and shortages grow in step with ν, and the economic order's cost with its root.
+    """
+    demand, margin = _demand(records), records["sequential_price"] - records["unit_cost"]
+    marginal_cost = (
+        margin * (1 - stocking_share(records) / 2) - records["sequential_profit"] / demand
+    )
+    gain = records["beta"] * demand * marginal_cost**2 / (2 * records["unit_cost"])
+    return gain.where(records["demand"] == "multiplicative")
+
+
+def stocking_share(records: pd.DataFrame) -> pd.Series:
+    """√(2Khν) over (p − c)ν: the share of the margin that ordering and holding take."""
+    cost_per_unit = (2 * records["order_cost"] * records["holding_cost"] / _demand(records)) ** 0.5
+    return cost_per_unit / (records["sequential_price"] - records["unit_cost"])
+
+
+def _demand(records: pd.DataFrame) -> pd.Series:
+    """ν: mean demand at the sequential price."""
+    alpha, beta, mu, price = (records[x] for x in ("alpha", "beta", "mu", "sequential_price"))
+    additive = alpha - beta * price + mu
+    return additive.where(records["demand"] == "additive", alpha * price**-beta * mu)

@@ -1,0 +1,72 @@
+"""The values that a field takes under `vary` or `grid`: a list, or a range in even steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rqprice.errors import InputError
+from rqprice.inputs.fields import FIELDS, check_option
+from rqprice.studies.distributions import looks_like_a_distribution
+from rqprice.studies.settings import checked, named, whole_number
+
+EXAMPLE = "{from: 20, to: 80, steps: 7}"
+
+
+@dataclass(frozen=True)
+class Range:
+    """So many values from `first` to `last`, both included, evenly spaced on a `scale`.
+
+    They are worked out only when asked for, so that a file's size can be checked first.
+    """
+
+    first: float
+    last: float
+    steps: int
+    scale: str = "linear"
+
+    def __iter__(self) -> Iterator[float]:
+        spaced = np.geomspace if self.scale == "log" else np.linspace
+        values = spaced(self.first, self.last, self.steps).tolist()
+        return (float(f"{value:.14g}") for value in values)  # 0.15, not 0.15000000000000002.
+
+    def written(self) -> dict[str, Any]:
+        """The range as a scenario file has it."""
+        return {"from": self.first, "to": self.last, "steps": self.steps, "scale": self.scale}
+
+
+Values = list[Any] | Range
+
+
+def count_of(values: Values) -> int:
+    """How many values there are, even if that is more than `len` can return."""
+    return values.steps if isinstance(values, Range) else len(values)
+
+
+def read_values(name: str, given: Any) -> Values:
+    """A field's list or range, once each value is known to be valid. One value is a list of one."""
+    if given in (None, []) or (FIELDS[name].numeric and looks_like_a_distribution(given)):
+        raise InputError(
+            f"{name} is {given!r}; give a list such as [1, 2] or a range such as {EXAMPLE}, or put "
+            "a distribution under draw"
+        )
+    if not isinstance(given, dict) or name == "price_breaks":
+        return checked(name, given if isinstance(given, list) else [given])
+    try:
+        return _read_range(name, given)
+    except InputError as error:
+        raise InputError(f"the range of {name}: {error} (a valid range is {EXAMPLE})") from None
+
+
+def _read_range(name: str, given: dict[str, Any]) -> Range:
+    parts = named(given, ["from", "to", "steps", "scale"], fields=False)
+    if missing := [key for key in ("from", "to", "steps") if parts.get(key) is None]:
+        raise InputError(f"{missing[0]!r} is missing")
+    first, last = checked(name, [parts["from"], parts["to"]])
+    if not (isinstance(first, float) and isinstance(last, float)):
+        raise InputError("its ends must be plain numbers, with no unit")
+    check_option("scale", scale := str(parts.get("scale", "linear")).lower(), ("linear", "log"))
+    if scale == "log" and min(first, last) <= 0:
+        raise InputError("on a log scale, both ends must be above 0")
+    return Range(first, last, whole_number("steps", parts["steps"], least=2), scale)

@@ -1,0 +1,185 @@
+"""Read and check scenario files, and write the one that records a run."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rqprice.errors import InputError, log
+from rqprice.files.documents import read_yaml
+from rqprice.inputs.fields import OPTIONS, check_option
+from rqprice.solvers.engine import Options
+from rqprice.studies.distributions import Choice, read_distribution
+from rqprice.studies.experiments import DESIGNS, Experiment
+from rqprice.studies.ranges import read_values
+from rqprice.studies.sampling import SAMPLINGS
+from rqprice.studies.settings import item_values, named, pop_options, whole_number, within
+from rqprice.version import __version__
+
+MAX_EXPERIMENTS = 500  # In one file. Each has its own tables and files, however small it is.
+MAX_SCENARIOS = 1_000_000
+MAX_TEXT = 100_000_000  # Characters in all scenarios, each of which repeats its base.
+MAX_PAPER_SCENARIOS = 10_000  # Under `algorithm: paper`, which takes them one by one.
+KEYS = ("name", "base", *DESIGNS, *OPTIONS, "realized", "n", "seed", "sampling", "sensitivity")
+
+_NAME = re.compile(r'(?![. ])[^\x00-\x1f/\\:*?"<>|]{1,60}')
+
+
+def bundled(name: str) -> Path:
+    """One of the project's own scenario files, in a wheel or in a checkout."""
+    package = Path(__file__).parents[1]
+    return next(
+        (p for p in [package / "configs" / name] if p.exists()), package.parent / "configs" / name
+    )
+
+
+def read_experiments(path: Path, **overrides: Any) -> list[Experiment]:
+    """Every experiment in a file. `overrides` set any of its `KEYS` for all, unless None."""
+    document = read_yaml(path)
+    with within(path):
+        return experiments_in(document, path.stem, **overrides)
+
+
+def experiments_in(document: Any, default_name: str, **overrides: Any) -> list[Experiment]:
+    """The same for what a file holds: a list under `experiments`, or one experiment alone."""
+    overrides = {name: value for name, value in overrides.items() if value is not None}
+    if isinstance(document, dict) and "base" in map(str.lower, document):
+        document = {"experiments": [document]}
+    contents = named(document, ["experiments", "version"], fields=False)
+    if (version := contents.get("version", __version__)) != __version__:
+        log.warning(f"This run was recorded by rqprice {version}, and this is {__version__}.")
+    if not isinstance(entries := contents.get("experiments"), list) or not entries:
+        raise InputError("experiments must be a list, with each entry starting '- name:'")
+    if len(entries) > MAX_EXPERIMENTS:
+        raise InputError(
+            f"has {len(entries):,} experiments, past the limit of {MAX_EXPERIMENTS:,}; "
+            "put their values under one vary or grid, or split the file"
+        )
+    experiments = []
+    for number, entry in enumerate(entries, 1):
+        with within(f"experiment {number}" if len(entries) > 1 else ""):
+            own = named(entry, KEYS, fields=False)
+            experiment = _experiment({"name": default_name} | own | overrides)
+            if experiment.design != "draw":
+                _refuse_what_needs_draws(own)
+                experiment = replace(experiment, sampling="random", sensitivity=False)
+            experiments.append(experiment)
+    if not any(each.design == "draw" for each in experiments):
+        _refuse_what_needs_draws(overrides)
+    _check_size(experiments)
+    _check_names(experiments)
+    return experiments
+
+
+def run_record(experiments: Sequence[Experiment]) -> bytes:
+    """A scenario file that repeats a run: the version, and every base, option and seed in full."""
+    entries = []
+    for each in experiments:
+        base = {name: float(x) if isinstance(x, int) else x for name, x in each.base.items()}
+        entry = {"name": each.name, **asdict(each.options), "seed": each.seed, "base": base}
+        if each.design == "draw":
+            entry |= {"n": each.n, "sampling": each.sampling, "sensitivity": each.sensitivity}
+        changes = {**each.values, **each.distributions}.items()
+        if written := {name: x if isinstance(x, list) else x.written() for name, x in changes}:
+            entry[each.design] = written
+        entries.append(entry)
+    document = {"version": __version__, "experiments": entries}
+    text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    return f"# To repeat this run, give this file to `rqprice sweep`.\n{text}".encode()
+
+
+def _experiment(settings: dict[str, Any]) -> Experiment:
+    name = settings["name"]
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise InputError(
+            f"name is {name!r}, but it names files in the output folder; "
+            'use up to 60 characters, with no leading dot and none of / \\ : * ? " < > |'
+        )
+    if "base" not in settings:
+        raise InputError("base is missing; give the item's fields, or 'base: p0'")
+    with within("base"):
+        base = item_values(settings["base"])
+    solving = {"method": "both"} | pop_options(settings)
+    sampling: Any = str(settings.get("sampling", "random")).strip().lower()
+    check_option("sampling", sampling, SAMPLINGS)
+    experiment = Experiment(
+        name,
+        base,
+        options=Options(**solving, realized=_is_on(settings, "realized")),
+        n=whole_number("n", settings.get("n", Experiment.n), least=1),
+        seed=whole_number("seed", settings.get("seed", Experiment.seed), least=0),
+        sampling=sampling,
+        sensitivity=_is_on(settings, "sensitivity"),
+    )
+
+    designs = [design for design in DESIGNS if design in settings]
+    if len(designs) > 1:
+        raise InputError(f"has both {designs[0]} and {designs[1]}; give each its own experiment")
+    if not designs:
+        return experiment
+    with within(design := designs[0]):
+        if not (given := named(settings[design]).items()):
+            raise InputError("names no field; add one, such as 'beta: ...'")
+        if design == "draw":
+            distributions = {field: read_distribution(field, text) for field, text in given}
+            return replace(experiment, design=design, distributions=distributions)
+        values = {field: read_values(field, text) for field, text in given}
+        return replace(experiment, design=design, values=values)
+
+
+def _is_on(settings: dict[str, Any], key: str) -> bool:
+    word = str(settings.get(key, False)).strip().lower()
+    check_option(key, word, ("true", "false", "yes", "no"))
+    return word in ("true", "yes")
+
+
+def _refuse_what_needs_draws(settings: dict[str, Any]) -> None:
+    if _is_on(settings, "sensitivity") or settings.get("sampling", "random") != "random":
+        key = "sensitivity" if _is_on(settings, "sensitivity") else "sampling"
+        raise InputError(f"{key} needs distributions; add some, as 'draw: {{K: U(35, 60)}}'")
+
+
+def _longest_text(experiment: Experiment) -> int:
+    """The most characters that one scenario's fields can hold."""
+    lists = {name: [value] for name, value in experiment.base.items()}
+    lists |= {name: x for name, x in experiment.values.items() if isinstance(x, list)}
+    for name, distribution in experiment.distributions.items():
+        lists[name] = list(distribution.values) if isinstance(distribution, Choice) else []
+    return sum(max((len(x) for x in xs if isinstance(x, str)), default=0) for xs in lists.values())
+
+
+def _check_size(experiments: list[Experiment]) -> None:
+    """Refuse a file that asks for too much work or memory, before any of it is done."""
+    slow = [each for each in experiments if each.options.algorithm == "paper"]
+    for some, limit, which in (
+        (experiments, MAX_SCENARIOS, ""),
+        (slow, MAX_PAPER_SCENARIOS, " for algorithm 'paper'"),
+    ):
+        if (total := sum(each.solves for each in some)) > limit:
+            why = ", counting those for sensitivity" * any(each.sensitivity for each in some)
+            asked = f"{total:,}" if total < 10**18 else "countless"
+            raise InputError(
+                f"asks for {asked} scenarios{why}, past the limit of {limit:,}{which}; use fewer"
+            )
+    if sum(each.solves * _longest_text(each) for each in experiments) > MAX_TEXT:
+        raise InputError(
+            f"its scenarios repeat their text past the limit of {MAX_TEXT:,} characters; "
+            "shorten the sku, or use fewer"
+        )
+
+
+def _check_names(experiments: list[Experiment]) -> None:
+    """Refuse names under which two experiments would write the same file."""
+    stems = Counter(each.name.casefold() for each in experiments)
+    with_indices = {f"{x.name.casefold()}-sensitivity" for x in experiments if x.sensitivity}
+    for each in experiments:
+        stem = each.name.casefold()
+        table = re.fullmatch(r"(.*)-(solutions|gains|ranges|summary|realized)", stem)
+        if stems[stem] > 1 or (table and table[1] in stems) or stem in with_indices:
+            raise InputError(
+                f"name {each.name!r} would share files with another experiment; rename it"
+            )
