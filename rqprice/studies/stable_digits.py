@@ -23,7 +23,7 @@ def with_stable_digits(study: Study) -> Study:
             return SEARCHED_DECISION
         return SEARCHED_PROFIT + ("fill_rate" in column) if searched else SOLVED
 
-    floats = records.select_dtypes("float")
+    floats = records.select_dtypes("float").round(11)  # So that 78.125 is a tie on every machine.
     rounded = {name: floats[name].round(decimals(name)) + 0.0 for name in floats.columns}  # No −0.
     indices = None if study.sensitivity is None else study.sensitivity.round(INDEX)
     return Study(study.experiment, records.assign(**rounded), indices)
