@@ -11,6 +11,7 @@ markdown_extensions: [pymdownx.superfences, {pymdownx.highlight: {use_pygments: 
 plugins:
   - search
   - mkdocstrings:
+      custom_templates: docs/templates
       handlers:
         python:
           options:
