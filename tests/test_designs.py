@@ -40,12 +40,21 @@ def test_the_functions_return_what_the_commands_write(cli):
 
 
 def test_a_mapping_may_hold_pythons_own_values():
-    rows = rqprice.sweep({"base": P0, "grid": {"K": range(40, 42), "h": np.array([1e-5, 0.2])}})
+    rows = rqprice.sweep(
+        {"base": rqprice.Item(**P0), "grid": {"K": range(40, 42), "h": np.array([1e-5, 0.2])}}
+    )
     assert rows[["order_cost", "holding_cost"]].to_numpy().tolist()[1:3] == [[40, 0.2], [41, 1e-5]]
     with pytest.raises(rqprice.InputError, match="past the limit"):
         rqprice.sweep({"base": "p0", "vary": {"K": range(10**9)}})
     with pytest.raises(rqprice.InputError, match="did you mean 'model'"):
         rqprice.random_study(modle="paper")
+
+
+def test_the_table_of_ranges_says_what_was_cut(cli, write):
+    said = cli(
+        "sweep", write("s.yaml", "base: p0\nn: 9\ndraw: {L: 'N(1, 1)', sigma: [1, 2]}")
+    ).stdout
+    assert "N(1, 1), less the 16% that is not at least 0" in said and "takes no sigma" in said
 
 
 def test_ranges_include_both_ends():

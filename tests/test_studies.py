@@ -105,6 +105,7 @@ def test_one_bad_scenario_spares_the_rest(records, write):
         (study("draw: {K: [40, -1]}"), "at least 0"),
         (study("vary: {K: N(45, 5)}"), "put a distribution under draw"),
         (study("vary: {K: {from: 1, to: 2}}"), "order_cost: 'steps' is missing (a valid range is"),
+        ("bsae: p0\nvary: {K: [1]}", "did you mean 'base'"),
         (study("vary: {K: {from: 1, to: 2, step: 3}}"), "did you mean 'steps'"),
         (study("vary: {K: {from: 0, to: 2, steps: 3, scale: log}}"), "both ends must be above 0"),
         (study("vary: {K: {from: 1, to: 2, steps: 1e9}}"), "past the limit of 1,000,000"),

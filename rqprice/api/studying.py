@@ -15,7 +15,7 @@ from rqprice.studies.experiments import Experiment
 from rqprice.studies.running import all_records, run
 from rqprice.studies.sampling import Sampling
 from rqprice.studies.scenario_files import MAX_SCENARIOS, bundled, experiments_in, read_experiments
-from rqprice.studies.settings import named
+from rqprice.studies.settings import named, whole_number
 
 Experiments = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -43,7 +43,8 @@ def sweep(
     Parameters
     ----------
     experiments : path or mapping
-        A scenario file, or the mapping that one would hold. Its lists may be any sequence or array.
+        A scenario file, or the mapping that one would hold. A `base` may be an `Item`, and a list
+        may be any sequence or array.
     n, seed : int, optional
         The number of draws and their seed, in place of each experiment's own.
     **options
@@ -115,7 +116,7 @@ def sensitivity(
     n, seed : int, optional
         The least number of base points, and their seed, in place of each experiment's own.
     **options
-        As for `sweep`.
+        As for `sweep`. The indices always take a Sobol sample, whatever the `sampling`.
 
     Returns
     -------
@@ -139,6 +140,10 @@ def sensitivity(
 
 
 def _read(source: Experiments, options: StudyKeywords, **more: Any) -> list[Experiment]:
+    if "sensitivity" in options:
+        raise InputError("for Sobol indices, call rqprice.sensitivity with the same arguments")
+    if (n := more["n"]) is not None:
+        whole_number("n", n, least=1)
     overrides = named(dict(options), list(StudyKeywords.__annotations__), fields=False) | more
     if isinstance(source, str | os.PathLike):
         return read_experiments(Path(source), **overrides)

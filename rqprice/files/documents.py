@@ -14,6 +14,7 @@ import yaml
 
 from rqprice.errors import InputError
 from rqprice.files.encoding import decode, reading
+from rqprice.inputs.fields import Item, given
 
 MAX_BYTES = 1_000_000
 MAX_NODES = 200_000  # With aliases expanded.
@@ -61,6 +62,7 @@ def as_document(value: Any, most_values: int) -> Any:
         nonlocal room
         if value is None or isinstance(value, str):
             return value
+        value = given(value) if isinstance(value, Item) else value
         if not isinstance(value, Collection) or getattr(value, "ndim", 1) == 0:
             return str(value)
         if (room := room - len(value)) < 0 or depth > MAX_DEPTH:

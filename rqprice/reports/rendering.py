@@ -9,8 +9,10 @@ from rqprice.files.latex import latex
 from rqprice.files.markdown import escaped, printable
 from rqprice.reports.tables import Table
 
-# What fits on a page of LaTeX's article class, in the small type that wide tables get.
-LATEX_ROWS, LATEX_WIDTH, LATEX_WIDE = 40, 84, 74
+# What fits on a page of LaTeX's article class. Widths are in characters, with 2 between columns.
+LATEX_ROWS = 40
+LATEX_WIDTH_IN_NORMAL_TYPE = 64
+LATEX_WIDTH_IN_SMALL_TYPE = 84
 
 
 def render(tables: Iterable[Table], style: str) -> str:
@@ -48,9 +50,10 @@ def _latex(table: Table) -> str:
     notes = [latex(note) for note in table.notes]
     if not table.rows:
         return "\n\n".join([latex(table.title), *notes]).strip()
-    cells = [[_cut(cell, LATEX_WIDTH // 2) for cell in row] for row in (table.header, *table.rows)]
-    header, *body = cells
-    panels, wide = _panels(cells, LATEX_WIDTH, 0), len(_panels(cells, LATEX_WIDE, 0)) > 1
+    longest = LATEX_WIDTH_IN_SMALL_TYPE * 3 // 4
+    header, *body = cells = [[_cut(x, longest) for x in row] for row in (table.header, *table.rows)]
+    panels = _panels(cells, LATEX_WIDTH_IN_SMALL_TYPE, 0)
+    wide = len(_panels(cells, LATEX_WIDTH_IN_NORMAL_TYPE, 0)) > 1
     pages = [(start, columns) for start in range(0, len(body), LATEX_ROWS) for columns in panels]
     floats = []
     for number, (start, columns) in enumerate(pages, 1):
@@ -64,6 +67,7 @@ def _latex(table: Table) -> str:
             r"\begin{table}[htbp]",
             r"\centering" + r"\footnotesize\setlength{\tabcolsep}{3.5pt}" * wide,
             *([rf"\caption{{{latex(table.title)}{part}}}\smallskip"] if table.title else []),
+            *([rf"\label{{tab:{table.label}}}"] if table.label and number == 1 else []),
             rf"\begin{{tabular}}{{{''.join('l' if i < table.labels else 'r' for i in columns)}}}",
             *(r"\toprule", " & ".join(titles) + r" \\", r"\midrule"),
             *(" & ".join(row) + r" \\" for row in rows),

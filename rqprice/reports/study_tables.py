@@ -1,6 +1,8 @@
 """Studies laid out as the paper's Tables VI to X."""
 
 import math
+import re
+from dataclasses import replace
 from itertools import repeat
 
 import pandas as pd
@@ -8,6 +10,7 @@ import pandas as pd
 from rqprice.inputs.fields import FIELDS
 from rqprice.reports.solution_tables import FURTHER, described
 from rqprice.reports.tables import UNDEFINED, Table, number, setting
+from rqprice.solvers.notes import WORDS, Note
 from rqprice.studies.comparison import GAIN_DIGITS, SOLUTION_DIGITS, rounded
 from rqprice.studies.experiments import Experiment
 from rqprice.studies.gain_statistics import PUBLISHED_MEAN, PUBLISHED_SD, is_papers_study, summarise
@@ -25,6 +28,11 @@ WHY_IT_DIFFERS = (
 
 def study_tables(study: Study) -> dict[str, Table]:
     """A study's tables, by the suffix of the file that each goes to."""
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", study.experiment.name)
+    return {x: replace(table, label=f"{stem}-{x}") for x, table in _unlabelled(study).items()}
+
+
+def _unlabelled(study: Study) -> dict[str, Table]:
     compared = study.experiment.options.method == "both"
     if study.experiment.design == "draw":
         tables = {"ranges": _ranges(study)}
@@ -207,7 +215,11 @@ def _ranges(study: Study) -> Table:
     how = {"random": "", "sobol": " of a Sobol sequence", "latin": " in a Latin hypercube"}
     draws = f"{experiment.n:,} draws{how[experiment.sampling]}"
     title = f"{experiment.name}: {draws} with seed {experiment.seed}"
-    return Table(title, ["Parameter", "Distribution"], rows, labels=2)
+    unused = WORDS[Note.unused_noise]
+    notes = [f"In these draws, {unused}."] * bool(
+        study.records["message"].str.contains(unused).all()
+    )
+    return Table(title, ["Parameter", "Distribution"], rows, notes, labels=2)
 
 
 def _summary(study: Study) -> Table:

@@ -21,6 +21,7 @@ class Table:
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
     labels: int = 1
+    label: str = ""  # What a manuscript refers to it by, as in \ref{tab:LABEL}.
 
 
 def number(value: float | None, digits: int = 2) -> str:

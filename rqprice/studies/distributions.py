@@ -37,7 +37,10 @@ class Parametric:
     parameters: tuple[float, ...]
 
     def __str__(self) -> str:
-        return f"{self.family}({', '.join(f'{value:g}' for value in self.parameters)})"
+        text = f"{self.family}({', '.join(f'{value:g}' for value in self.parameters)})"
+        if (cut := 1 - self.share_in_range()) < 0.005:
+            return text
+        return f"{text}, less the {cut:.0%} that is not {FIELDS[self.field].range}"
 
     def written(self) -> str:
         """The distribution as a scenario file has it, with every digit."""
@@ -129,8 +132,8 @@ def read_distribution(name: str, given: Any) -> Distribution:
     distribution = Parametric(name, family, numbers)
     if not distribution.share_in_range() >= LEAST_IN_RANGE:
         raise InputError(
-            f"{said}, but must be {FIELDS[name].range}, which almost no draw would be; write "
-            f"{FAMILIES[family][1]}"
+            f"{said}, but must be {FIELDS[name].range}, which almost no draw would be; "
+            "centre it on a valid value"
         )
     return distribution
 

@@ -53,10 +53,10 @@ class Experiment:
 
     @property
     def base_points(self) -> int:
-        """The sample size of its Sobol indices: `n`, raised to a power of two, or 0 with none."""
+        """The size of each sample behind its Sobol indices: `n`, raised to a power of two."""
         quick = self.options.algorithm == "fast" and self.options.pricing == "constant"
         wanted = max(self.n, LEAST_BASE_POINTS if quick else 2)
-        return 2 ** (wanted - 1).bit_length() * self.sensitivity
+        return 2 ** (wanted - 1).bit_length() if self.sensitivity else 0
 
     @property
     def solves(self) -> int:

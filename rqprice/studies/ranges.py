@@ -12,6 +12,7 @@ from rqprice.studies.distributions import looks_like_a_distribution
 from rqprice.studies.settings import checked, named, whole_number
 
 EXAMPLE = "{from: 20, to: 80, steps: 7}"
+VALID = f"a valid range is {EXAMPLE}, for 7 values, with a space after each colon"
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def read_values(name: str, given: Any) -> Values:
     try:
         return _read_range(name, given)
     except InputError as error:
-        raise InputError(f"the range of {name}: {error} (a valid range is {EXAMPLE})") from None
+        raise InputError(f"the range of {name}: {error} ({VALID})") from None
 
 
 def _read_range(name: str, given: dict[str, Any]) -> Range:

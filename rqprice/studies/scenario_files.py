@@ -47,8 +47,9 @@ def read_experiments(path: Path, **overrides: Any) -> list[Experiment]:
 def experiments_in(document: Any, default_name: str, **overrides: Any) -> list[Experiment]:
     """The same for what a file holds: a list under `experiments`, or one experiment alone."""
     overrides = {name: value for name, value in overrides.items() if value is not None}
-    if isinstance(document, dict) and "base" in map(str.lower, document):
-        document = {"experiments": [document]}
+    if isinstance(document, dict) and not set(KEYS).isdisjoint(map(str.lower, document)):
+        is_alone = "experiments" not in map(str.lower, document)
+        document = {"experiments": [document]} if is_alone else document
     contents = named(document, ["experiments", "version"], fields=False)
     if (version := contents.get("version", __version__)) != __version__:
         log.warning(f"This run was recorded by rqprice {version}, and this is {__version__}.")
@@ -138,7 +139,7 @@ def _is_on(settings: dict[str, Any], key: str) -> bool:
 
 
 def _refuse_what_needs_draws(settings: dict[str, Any]) -> None:
-    if _is_on(settings, "sensitivity") or settings.get("sampling", "random") != "random":
+    if _is_on(settings, "sensitivity") or str(settings.get("sampling")).lower() in SAMPLINGS[1:]:
         key = "sensitivity" if _is_on(settings, "sensitivity") else "sampling"
         raise InputError(f"{key} needs distributions; add some, as 'draw: {{K: U(35, 60)}}'")
 
@@ -181,5 +182,5 @@ def _check_names(experiments: list[Experiment]) -> None:
         table = re.fullmatch(r"(.*)-(solutions|gains|ranges|summary|realized)", stem)
         if stems[stem] > 1 or (table and table[1] in stems) or stem in with_indices:
             raise InputError(
-                f"name {each.name!r} would share files with another experiment; rename it"
+                f"name {each.name!r} would share files with another experiment; give each its own name"
             )

@@ -31,7 +31,7 @@ def sobol_indices(experiment: Experiment, progress: Progress = None) -> pd.DataF
     fields, size = experiment.changed, experiment.base_points
     a, b = np.hsplit(unit_points("sobol", size, 2 * len(fields), experiment.seed), 2)
     samples = [a, b, *(np.where(swapped, b, a) for swapped in np.eye(len(fields), dtype=bool))]
-    outputs = _solved(experiment, np.vstack(samples), progress)
+    outputs, first_failure = _solved(experiment, np.vstack(samples), progress)
     # The axes are the sample, the output and the base point.
     values = outputs.to_numpy().reshape(len(samples), size, -1).transpose(0, 2, 1)
 
@@ -39,7 +39,7 @@ def sobol_indices(experiment: Experiment, progress: Progress = None) -> pd.DataF
     if unsolved := size - len(solved):
         said = (
             f"{unsolved:,} of the {size:,} points for sensitivity have a scenario that cannot be "
-            f"solved ({outputs.attrs['first_failure']})"
+            f"solved ({first_failure})"
         )
         if unsolved > MOST_UNSOLVED * size:
             raise InputError(
@@ -67,8 +67,8 @@ def sobol_indices(experiment: Experiment, progress: Progress = None) -> pd.DataF
     return table
 
 
-def _solved(experiment: Experiment, points: Array, progress: Progress) -> pd.DataFrame:
-    """The outputs at points of the unit cube. They are NaN where a scenario has no solution."""
+def _solved(experiment: Experiment, points: Array, progress: Progress) -> tuple[pd.DataFrame, str]:
+    """The outputs at points of the unit cube, NaN where there is no solution; and why, for one."""
     inputs = frame_inputs(experiment.drawn_at(points))
     results = solve_columns(inputs, len(points), experiment.options, progress)
     outputs = pd.DataFrame({name: np.asarray(results[name]) for name in OUTPUTS})
@@ -77,6 +77,5 @@ def _solved(experiment: Experiment, points: Array, progress: Progress) -> pd.Dat
     # An output that moves only in the solver's last digits has no variance to share out.
     for name in outputs.columns:
         if outputs[name].std() < 1e-9 * outputs["profit" if name == "gain" else name].abs().mean():
-            outputs[name] *= 0
-    outputs.attrs["first_failure"] = results["message"][int(outputs["profit"].isna().argmax())]
-    return outputs
+            outputs.loc[outputs[name].notna(), name] = 0
+    return outputs, results["message"][int(outputs["profit"].isna().argmax())]

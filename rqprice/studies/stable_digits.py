@@ -8,7 +8,11 @@ decisions can move in the fifth decimal while the profit moves in the seventh.
 from rqprice.solvers.answer import DECISIONS
 from rqprice.studies.running import Study
 
-SOLVED, SEARCHED_PROFIT, SEARCHED_DECISION, INDEX = 6, 3, 2, 4  # Decimals.
+# The decimals that are kept.
+SOLVED = 6  # Of anything from the paper's solver.
+SEARCHED_PROFIT = 3
+SEARCHED_DECISION = 2
+SHARE = 4  # Of a fill rate from a search, and of a Sobol index.
 
 
 def with_stable_digits(study: Study) -> Study:
@@ -21,9 +25,11 @@ def with_stable_digits(study: Study) -> Study:
         stem = column.removeprefix("sequential_").removeprefix("low_stock_").removeprefix("delta_")
         if stem.removesuffix("_pct") in decisions:
             return SEARCHED_DECISION
-        return SEARCHED_PROFIT + ("fill_rate" in column) if searched else SOLVED
+        if not searched:
+            return SOLVED
+        return SHARE if "fill_rate" in column else SEARCHED_PROFIT
 
     floats = records.select_dtypes("float").round(11)  # So that 78.125 is a tie on every machine.
     rounded = {name: floats[name].round(decimals(name)) + 0.0 for name in floats.columns}  # No −0.
-    indices = None if study.sensitivity is None else study.sensitivity.round(INDEX)
+    indices = None if study.sensitivity is None else study.sensitivity.round(SHARE)
     return Study(study.experiment, records.assign(**rounded), indices)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
 from rqprice.cli.shared.plotting import save_plot
+from rqprice.errors import InputError
 from rqprice.files.atomic import refuse_overwriting, write_all
 from rqprice.reports.study_files import study_files
 from rqprice.reports.study_tables import study_tables
@@ -27,9 +28,14 @@ def run_and_report(
     files = {name: data for study in studies for name, data in study_files(study).items()}
     if (out / path.name).resolve() == path.resolve() and files.get(path.name) == path.read_bytes():
         del files[path.name]  # The record of a run, which is being repeated in its own folder.
+    elif path.name in files and (out / path.name).resolve() == path.resolve():
+        raise InputError(f"{path}: this run would overwrite it; name another folder with --out")
     refuse_overwriting([path], [plot, *(out / name for name in files)])
     write_all(out, files)
     remark(f"Wrote {len(files)} files to {out}.")
+    for earlier in (out / f"{each.name}-sensitivity.csv" for each in experiments):
+        if earlier.name not in files and earlier.exists():
+            remark(f"{earlier} is from an earlier run, and does not belong with these results.")
     if plot:
         from rqprice.reports.study_plots import studies_figure
 
