@@ -56,6 +56,7 @@ _OTHER_UNITS = set(
     """hour hours hr hrs minutes fortnight fortnights working business workdays quarter
     quarters quarterly""".split()
 )
+MAX_WORDS = 32  # Several times as many as the longest name of a field has, with its unit.
 
 
 class Meaning(NamedTuple):
@@ -89,6 +90,8 @@ def words(header: str) -> list[str]:
 def meaning(header: str, policy: bool = False) -> Meaning | None:
     """The field that a header names. With `policy`, `price` is a decision and not today's price."""
     parts, others = words(header), [*SURGES, *(POLICY if policy else ())]
+    if len(parts) > MAX_WORDS:  # Data cells are tried as headers too, and the search is quadratic.
+        return None
     for start in (0, 1):  # The unit may come first, as in "annual holding cost".
         for end in range(len(parts), start, -1):
             core, unit = "".join(parts[start:end]), read_unit(" ".join(parts[:start] + parts[end:]))

@@ -14,12 +14,12 @@ EXAMPLE = "write quantity: cost pairs, as in '100: 4.50; 500: 4.10'"
 def read_breaks(cell: object, decimal: Decimal) -> Breaks:
     """Raises a `ValueError` that goes on from "price_breaks is …,"."""
     pairs = [part.split(":") for part in re.split(r"[;\n]", str(cell)) if part.strip()]
+    if not 0 < len(pairs) <= MAX_BREAKS:
+        raise ValueError(f"but must have 1 to {MAX_BREAKS} breaks; {EXAMPLE}")
     try:
         found = tuple((_number(start, decimal), _number(cost, decimal)) for start, cost in pairs)
     except ValueError:
         raise ValueError(f"which cannot be read; {EXAMPLE}") from None
-    if not 0 < len(found) <= MAX_BREAKS:
-        raise ValueError(f"but must have 1 to {MAX_BREAKS} breaks; {EXAMPLE}")
     if not all(0 < x < math.inf for pair in found for x in pair):
         raise ValueError("but quantities and costs must be above 0")
     for (start, cost), (later, then) in pairwise(found):
