@@ -64,7 +64,8 @@ def command(
     from rqprice.api.settings import Settings
     from rqprice.files.writing import check_outputs
     from rqprice.history.sources import sales_paths
-    from rqprice.reports.order_tables import order_tables, supplier_sheets
+    from rqprice.reports.order_tables import order_tables
+    from rqprice.reports.supplier_sheets import supplier_sheets
 
     open_orders, calendar, today, columns = map(
         flags.pop, ("open_orders", "calendar", "today", "columns")

@@ -39,13 +39,28 @@ def abandon_all() -> None:
     """Remove this run's folders, just before it exits. A thread that next needs one waits."""
     _changing.acquire()
     for folder in 2 * list(_ours):  # Another thread may have been adding a file the first time.
-        shutil.rmtree(folder, ignore_errors=True)
+        _delete(folder)
 
 
 def _remove(folder: Path) -> None:
     with _changing:
-        shutil.rmtree(folder, ignore_errors=True)
+        _delete(folder)
         _ours.remove(folder)
+
+
+def _delete(folder: Path) -> None:
+    """Delete as much as possible of one of this run's folders.
+
+    A run may have failed because it can open no more files. This needs one file descriptor, and
+    none for an empty folder, whereas `shutil.rmtree` needs more the deeper it goes.
+    """
+    for parent, folders, files in os.walk(folder, topdown=False):
+        for names, remove in ((files, os.unlink), (folders, os.rmdir)):
+            for name in names:
+                with suppress(OSError):
+                    remove(Path(parent, name))
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def _clear_abandoned(parent: Path) -> None:

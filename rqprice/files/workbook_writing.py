@@ -3,7 +3,10 @@
 import datetime
 import math
 import re
-from itertools import chain, count
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import accumulate, chain, count
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
@@ -13,22 +16,29 @@ import xlsxwriter
 
 from rqprice.errors import InputError
 from rqprice.files.arrow_types import is_text
-from rqprice.files.writers import Writer
+from rqprice.files.writers import PAGE_HEADER, Writer
 
 MAX_TEXT = 32_767
 MAX_COLUMNS = 16_384
+MAX_PAGE_HEADER = 255  # In UTF-16 units, with its formatting codes.
 SHARES = ("fill_rate", "Fill rate")
 MONEY = ("price", "value", "unit cost", "cost_paid")
+# Line breaks, tabs and all that XML 1.0 forbids. In a cell, XlsxWriter escapes these as _xHHHH_.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class WorkbookWriter(Writer):
-    """Rows go straight to disk, and text is always written as text, never as a formula."""
+    """Rows go straight to disk, and text is always written as text, never as a formula.
+
+    Each sheet's rows wait in a temporary file, which is open only while rows are added to it, so
+    the system's limit on open files does not limit the number of sheets.
+    """
 
     max_rows = 1_048_575
 
     def __init__(self, sink: IO[bytes]) -> None:
         super().__init__(sink)
-        self._scratch = TemporaryDirectory()
+        self._scratch = TemporaryDirectory(ignore_cleanup_errors=True)
         options = {"constant_memory": True, "remove_timezone": True, "tmpdir": self._scratch.name}
         self._book = xlsxwriter.Workbook(sink, options)
         self._main = _Sheet(self._book, "rqprice")
@@ -50,31 +60,55 @@ class WorkbookWriter(Writer):
             sheet.finish()
         for sheet in self._book.worksheets()[1:2]:
             sheet.activate()
-        with self._scratch:
-            try:
-                self._book.close()
-            except xlsxwriter.exceptions.FileCreateError as error:
-                raise error.args[0] from None
+        try:
+            self._book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            # These frames hold XlsxWriter's unfinished archive, which must close before the sink.
+            traceback.clear_frames(error.args[0].__traceback__)
+            raise error.args[0] from None
+        finally:
+            self.release()
+
+    def release(self) -> None:
+        for sheet in self._book.worksheets():
+            with suppress(OSError):  # A full disk refuses the last rows again.
+                sheet._opt_close()
+        self._scratch.cleanup()
 
 
 class _Sheet:
     def __init__(self, book: Any, name: str) -> None:
         self._book, self._sheet = book, book.add_worksheet(name)
+        self._sheet._opt_close()
         self._date = book.add_format({"num_format": "yyyy-mm-dd"})
         self._rows = self._columns = 0
 
     def append(self, table: pa.Table) -> None:
-        if not self._columns:
-            self._start(table)
         WorkbookWriter.check_size(self._rows + len(table))
-        for row in zip(*table.to_pydict().values(), strict=True):
-            self._rows += 1
-            for column, value in enumerate(row):
-                if value is not None:
-                    self._cell(column, value)
+        with self._row_file_open():
+            if not self._columns:
+                self._start(table)
+            for row in zip(*table.to_pydict().values(), strict=True):
+                self._rows += 1
+                for column, value in enumerate(row):
+                    if value is not None:
+                        self._cell(column, value)
 
     def finish(self) -> None:
         self._sheet.autofilter(0, 0, self._rows, self._columns - 1)
+
+    @contextmanager
+    def _row_file_open(self) -> Iterator[None]:
+        """Hold the sheet's temporary file open for the length of a block.
+
+        XlsxWriter has no public way to do so. It calls these two methods itself as it assembles
+        the workbook, and reopens there any file that it finds closed.
+        """
+        self._sheet._opt_reopen()
+        try:
+            yield
+        finally:
+            self._sheet._opt_close()
 
     def _start(self, table: pa.Table) -> None:
         if table.num_columns > MAX_COLUMNS:
@@ -91,6 +125,8 @@ class _Sheet:
                 0, number, name, left if is_text(table[number].type) else centre
             )
         self._sheet.freeze_panes(1, 1)
+        if title := (table.schema.metadata or {}).get(PAGE_HEADER):
+            self._sheet.set_header(_page_header(title.decode()))
 
     def _cell(self, column: int, value: object) -> None:
         if isinstance(value, bool):
@@ -111,10 +147,20 @@ class _Sheet:
 
 def _sheet_name(name: str, taken: set[str]) -> str:
     """Within Excel's rules: 31 characters, none of a few, and unlike any other in any case."""
-    clean = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", name)
+    clean = re.sub(r"[\[\]:*?/\\]", " ", _UNPRINTABLE.sub(" ", name))
     clean = clean.encode("utf-16-le")[:62].decode("utf-16-le", "ignore").strip("' ") or "Sheet"
     numbered = (f"{clean[: 12 if max(clean) > chr(0xFFFF) else 24]} ({n})" for n in count(2))
     return next(x for x in chain([clean], numbered) if x.lower() not in {*taken, "history"})
+
+
+def _page_header(title: str) -> str:
+    """Return Excel's code for a centred page header that shows as much of the title as fits."""
+    # An ampersand starts a code unless it is doubled. XlsxWriter still takes the end of "P&&G" for
+    # the code of a picture, so bold is turned on and off between the two.
+    escapes = {"&": "&&", "&G": "&&&B&BG"}
+    pieces = ["&C", *(escapes.get(x, x) for x in re.findall("&G|.", _UNPRINTABLE.sub(" ", title)))]
+    lengths = accumulate(len(piece.encode("utf-16-le")) // 2 for piece in pieces)
+    return "".join(x for x, end in zip(pieces, lengths, strict=True) if end <= MAX_PAGE_HEADER)
 
 
 def _number_format(name: str, column: pa.ChunkedArray) -> str:

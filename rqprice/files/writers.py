@@ -15,6 +15,7 @@ from rqprice.files.markdown import escaped
 from rqprice.files.records import FORMULA, SIGNED_NUMBER
 
 Views = Callable[[pa.Table], dict[str, pa.Table]]  # From a chunk, rows for further sheets, by name.
+PAGE_HEADER = b"page_header"  # In such rows' metadata: text to print at the top of each page.
 
 
 class Writer(ABC):
@@ -47,6 +48,9 @@ class Writer(ABC):
     def close(self) -> None:
         """Finish the file."""
         self.sink.flush()
+
+    def release(self) -> None:  # noqa: B027
+        """Let go of any temporary files, whether or not the file was finished."""
 
     def write_whole(self, table: pa.Table) -> None:
         """Write a table that is all there is."""

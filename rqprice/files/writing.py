@@ -60,8 +60,11 @@ def writing(path: Path, views: Views | None = None) -> Iterator[Writer]:
         with _temporaries_in(temporary.parent):
             writer = kind(sink)
         writer.views = views
-        yield writer
-        writer.close()
+        try:
+            yield writer
+            writer.close()
+        finally:
+            writer.release()
 
 
 @contextmanager

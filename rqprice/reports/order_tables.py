@@ -3,21 +3,12 @@
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from rqprice.ordering.order_list import FAILED, OrderList
 from rqprice.reports.tables import SHOWN, UNDEFINED, Table, money, setting, units
 
 NO_SUPPLIER = "No supplier named"
 SUPPLIERS, FAILURES = 10, 5  # On a terminal.
-SHEET = {
-    "sku": "Item",
-    "order_now": "Quantity",
-    "unit_cost_paid": "Unit cost",
-    "order_value": "Value",
-    "arrives": "Delivery",
-}
 
 
 def order_tables(listed: OrderList) -> list[Table]:
@@ -51,14 +42,6 @@ def order_tables(listed: OrderList) -> list[Table]:
         notes = [f"{x['sku']}: {x['message']}." for x in failed.head(FAILURES).to_dict("records")]
         tables.append(Table("Not decided", notes=notes + _more(len(failed), FAILURES)))
     return tables
-
-
-def supplier_sheets(table: pa.Table) -> dict[str, pa.Table]:
-    """What to send to each."""
-    wanted = table.filter(pc.greater(table["order_now"], 0))
-    names = wanted["supplier"].cast(pa.string()).fill_null(NO_SUPPLIER).to_pandas()
-    shown = wanted.select(list(SHEET)).rename_columns(list(SHEET.values()))
-    return {name: shown.take(rows) for name, rows in names.groupby(names).indices.items()}
 
 
 def _stock(row: dict[Any, Any]) -> list[str]:
