@@ -1,19 +1,21 @@
 """Test reorder rules, or the order list, on recorded sales."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
 
-from rqprice.api.keywords import Date, PlanKeywords
+from rqprice.api.keywords import Columns, Date, PlanKeywords
 from rqprice.api.settings import OF_A_PRICE, Settings, without_stored_demand
 from rqprice.backtesting.fixed_plan import backtest_plan
 from rqprice.backtesting.rolling import RollingBacktest
 from rqprice.backtesting.schedule import BacktestSchedule
 from rqprice.catalogue.catalogue import Catalogue
+from rqprice.catalogue.clock import Clock
 from rqprice.catalogue.deal_calendar import DealCalendar
+from rqprice.catalogue.lines import Lines
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.history.merging import read_sales
@@ -34,7 +36,7 @@ def backtest(
     after: Date = None,
     every: str | float | None = None,
     calendar: Source | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
     """Run reorder rules against recorded sales, and count what they would have cost.
@@ -77,7 +79,14 @@ def backtest(
        sku    status  orders  fill_rate
     0  tea  replayed     4.0        1.0
     """
-    return run_backtest(plan, sales, after, every, calendar, Settings.of(settings, columns, True))
+    return run_backtest(
+        plan,
+        sales,
+        after,
+        every,
+        calendar,
+        Settings.of(settings, columns, True, calendar is not None),
+    )
 
 
 def run_backtest(
@@ -92,7 +101,7 @@ def run_backtest(
     """`backtest`, with its keywords sorted and a progress bar."""
     if calendar is not None and not every:
         raise InputError("--calendar scores the order list, so it needs --every")
-    [table], reading = settings.open([source], policy=not every), settings.catalogue.reading
+    [table] = settings.open([source], policy=not every)
     settings.warn_of_unused(OF_A_PRICE, "a backtest chooses no price")
     settings.warn_of_unused(STOCK, "a backtest starts from its own stock, item by item")
     settings = settings.recalling([table := table.whole()])
@@ -117,7 +126,8 @@ def run_backtest(
     elif word == "history":
         deals = DealCalendar.recorded_in(history)
     elif calendar is not None and word != "none":
-        deals = DealCalendar.read(calendar, history, reading)
+        lines = Lines.open(calendar, "calendar", settings.lines)
+        deals = DealCalendar.read(lines, history, Clock.of(history).end)
     rows = Catalogue([without_stored_demand(table)], settings.catalogue, history).whole()
     with bar(schedule.size, history.period or "period") as progress:
         return RollingBacktest(rows, schedule, options, calendar is not None, deals).run(progress)

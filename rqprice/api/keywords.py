@@ -4,12 +4,13 @@ Each is a command's flag, with underscores. A test keeps them in step with the f
 """
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
 from rqprice.history.options import Filters
 from rqprice.inputs.fields import Value
 
+Columns = Mapping[str, str | Sequence[str]]  # By field, the user's header, or one for each file.
 Date = str | int | dt.date | None  # A date in any usual spelling, or a period's number.
 
 
@@ -77,6 +78,10 @@ class PlanKeywords(FitKeywords, total=False):
     max_cover: Value
     pack_size: Value
     min_fill_rate: Value
+    shelf_life: Value
+    name: str | None
     supplier: str | None
     on_hand: Value
+    reserved: Value
     on_order: Value
+    discontinued: str | bool | None

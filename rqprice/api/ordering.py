@@ -1,19 +1,28 @@
 """What to order today."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
 
-from rqprice.api.keywords import Date, PlanKeywords
+from rqprice.api.keywords import Columns, Date, PlanKeywords
 from rqprice.api.settings import OF_A_PRICE, Settings, without_stored_demand
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.catalogue.clock import Clock
-from rqprice.catalogue.dated_tables import OpenOrders
+from rqprice.catalogue.coverage import check_named
 from rqprice.catalogue.deal_calendar import DealCalendar
-from rqprice.errors import InputError, log
+from rqprice.catalogue.filters import filters_for_sales
+from rqprice.catalogue.item_matching import ItemFinder
+from rqprice.catalogue.lines import Lines
+from rqprice.catalogue.open_orders import ItemTerms, read_open_orders
+from rqprice.catalogue.stock_tables import stock_tables
+from rqprice.errors import InputError
+from rqprice.estimation.options import FitOptions
 from rqprice.files.headers import is_plan
 from rqprice.files.reading import Source
+from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
 from rqprice.history.sources import Sales
@@ -31,7 +40,7 @@ def order(
     open_orders: Source | None = None,
     calendar: Source | None = None,
     today: Date = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
     """Say how much of each item to order today.
@@ -39,17 +48,18 @@ def order(
     Parameters
     ----------
     *items : DataFrame or path
-        Tables as for `plan`, or a plan itself, one of which has each item's `on_hand`.
+        Tables as for `plan`, or a plan itself, one of which has each item's `on_hand`. An item's
+        rows are summed over its bins and locations.
     sales : DataFrame, path or list of them, optional
         A sales history to forecast from. Without it, the plan's R and Q are applied as they are.
     open_orders : DataFrame or path, optional
-        What is on its way: `sku`, `quantity` and `due`.
+        What is on its way: `sku`, `quantity` and `due`, or a system's export of purchase orders.
     calendar : DataFrame or path, optional
         Coming deals: `sku`, `date`, perhaps `until`, and a `price` or the sales' promotion flags.
     today : date, optional
         The day of the order. By default the day after the sales end or, with none, the real date.
     columns : mapping, optional
-        Your own header for each field that needs one.
+        Your own header for each field, or each column of those two tables, that needs one.
     **settings
         As for `plan`. Set `review_period` to how often you order.
 
@@ -70,7 +80,7 @@ def order(
        sku status  order_now
     0  tea  order      216.0
     """
-    chosen = Settings.of(settings, columns, with_sales=sales is not None)
+    chosen = Settings.of(settings, columns, with_sales=sales is not None, with_lines=True)
     return draw_up_orders(items, sales, open_orders, calendar, today, chosen).table
 
 
@@ -85,44 +95,67 @@ def draw_up_orders(
     """Plan at today's prices, and take one step of that plan's policy."""
     if not items:
         raise InputError("nothing to order; give a table of items with their on_hand")
-    tables, estimates = [table.whole() for table in settings.open(items)], None
+    if isinstance(calendar, str | os.PathLike) and str(calendar).lower() == "none":
+        calendar = None
+    if calendar is not None and sales is None:
+        raise InputError("a calendar needs --sales, which show what a deal does")
+    tables = [table.whole() for table in settings.open(items)]
+    waiting = None if open_orders is None else Lines.open(open_orders, "orders", settings.lines)
+    deals = None if calendar is None else Lines.open(calendar, "calendar", settings.lines)
+    others = [*(table.first for table in tables), *(x.chunk for x in (waiting, deals) if x)]
+    check_named(settings.lines.named, [x for chunk in others for x in chunk.table.column_names])
+
+    estimates, cautions = None, list[str]()
     if sales is not None:
         settings.warn_of_unused(OF_A_PRICE, "an order is for current_price")
         settings = settings.recalling(tables)
         tables = list(map(without_stored_demand, tables))
-        estimates = _estimates_for(today, sales, calendar, settings)
-    elif calendar is not None:
-        raise InputError("a calendar needs --sales, which show what a deal does")
     elif any(is_plan(table.sheet.headers) for table in tables):
-        moot = settings.catalogue.flags.keys() - {*STOCK, *ORDER_LIMITS, "price_breaks"}
+        moot = settings.catalogue.flags.keys() - {
+            *STOCK,
+            *ORDER_LIMITS,
+            "price_breaks",
+            "shelf_life",
+        }
         settings.warn_of_unused(sorted(moot), "without --sales, the plan's R and Q stand")
         tables = [x.holding(x.first, *POLICY) if is_plan(x.sheet.headers) else x for x in tables]
+    options = filters_for_sales(settings.fit, sales, others, settings.sales_reading)
+    if sales is not None:
+        estimates, cautions = _estimates_for(today, sales, deals, options, settings.sales_reading)
 
     history = estimates.history if estimates else None
-    rows, clock = Catalogue(tables, settings.catalogue, history).whole(), Clock.of(history)
+    clock, has_flag = Clock.of(history), "on_hand" in settings.catalogue.flags
+    tables, day = stock_tables(tables, settings.lines, history, has_flag), clock.today(today)
+    rows = Catalogue(tables, replace(settings.catalogue, columns={}), history).whole()
     plan = make_plan(on_one_price_basis(rows), PlanOptions(hold_price=True), estimates)
-    waiting, how = None, settings.catalogue.reading
-    if open_orders is not None:
-        waiting = OpenOrders.read(open_orders, rows.names, clock, how)
-    return order_list(plan, waiting, clock, clock.today(today))
+    coming = None
+    if waiting:
+        terms = ItemTerms(
+            plan.rules.items.lead_time * plan.rules.period_days, plan.rules.items.pack_size
+        )
+        finder = ItemFinder(rows.names, rows.labels("name"), history)
+        coming = read_open_orders(waiting, finder, terms, clock, day)
+    return order_list(plan, coming, clock, day, cautions)
 
 
 def _estimates_for(
-    today: Any, sales: Sales, calendar: Source | None, settings: Settings
-) -> Estimates:
-    """Fit and forecast from the sales before the day of the order."""
-    options, how = settings.fit, settings.sales_reading
-    ledger = read_sales(sales, options, how)
+    today: Any, sales: Sales, calendar: Lines | None, options: FitOptions, how: Reading
+) -> tuple[Estimates, list[str]]:
+    """Fit and forecast from the sales before the order's day; and any cautions on the dates."""
+    ledger, cautions = read_sales(sales, options, how), []
     history = observed(ledger, options, how, options.until)
-    clock = Clock.of(history)
-    if history.periods and (day := clock.today(today)) < clock.end:
+    day = (clock := Clock.of(history)).today(today)
+    if history.periods and day < clock.end:
         history = observed(ledger, options, how, clock.write(day - clock.step))
     elif history.periods and day > clock.end + max(OLD_DAYS, clock.step):
-        ended = f"The sales end {day - clock.end:,.0f} days before {clock.write(day)}"
-        log.warning(f"{ended}, so the forecast is old; export the later ones.")
+        ended = f"the sales end {day - clock.end:,.0f} days before {clock.write(day)}"
+        cautions.append(f"{ended}, so the forecast is old; export the later ones")
     if calendar is None:
-        return Estimates.of(history, options)
+        return Estimates.of(history, options), cautions
     if not options.forecasts(history):
         raise InputError("a calendar needs a forecast: sales with dates, and no --plain")
-    deals = DealCalendar.read(calendar, history, settings.catalogue.reading)
-    return Estimates.of(history, options, deals)
+    deals = DealCalendar.read(calendar, history, day)
+    if len(deals.end) and deals.end.max() <= day:
+        past = f"every deal in {calendar.sheet.name} is in the past"
+        cautions.append(f"{past}, so none is expected; check its dates")
+    return Estimates.of(history, options, deals), cautions

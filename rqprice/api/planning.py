@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import pandas as pd
 import pyarrow as pa
 
-from rqprice.api.keywords import FitKeywords, PlanKeywords
+from rqprice.api.keywords import Columns, FitKeywords, PlanKeywords
 from rqprice.api.settings import Settings
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.errors import InputError, suggestion
@@ -25,7 +25,7 @@ def plan(
     sales: Sales | None = None,
     model: Model = "realized",
     method: Method = "both",
-    columns: Mapping[str, str] | None = None,
+    columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
     """Choose a price and a reorder rule for each item of a catalogue.
@@ -156,7 +156,7 @@ def estimate(sales: Sales, options: Mapping[str, Any]) -> Estimates:
 def open_catalogue(
     items: Sequence[Source],
     sales: Sales | None,
-    columns: Mapping[str, str] | None,
+    columns: Columns | None,
     keywords: Mapping[str, Any],
 ) -> tuple[Catalogue, Estimates | None]:
     """The joined tables that are to be planned, and the fit of any sales."""

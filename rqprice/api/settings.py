@@ -5,16 +5,22 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rqprice.api.keywords import Columns
+from rqprice.catalogue.column_roles import TableKind, roles_of
 from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
+from rqprice.catalogue.lines import LineOptions
 from rqprice.errors import InputError, log, suggestion
 from rqprice.estimation.options import FitOptions
 from rqprice.files.cells import texts
 from rqprice.files.reading import Source
 from rqprice.files.sheets import Reading
-from rqprice.inputs.fields import DEMAND, FIELDS, PRICE_LIMITS
+from rqprice.history.dates import is_endless
+from rqprice.inputs.fields import DEMAND, FIELDS, PRICE_LIMITS, field_named
 from rqprice.studies.settings import checked, item_values
 
 OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Keywords that bear only on a new price.
+OF_LINES = ("date_order", "keep", "drop")
+KINDS: tuple[TableKind, ...] = ("stock", "orders", "calendar")
 
 
 @dataclass(frozen=True)
@@ -23,26 +29,46 @@ class Settings:
 
     given: Mapping[str, Any]  # Those that have a value.
     catalogue: CatalogueOptions
+    lines: LineOptions
     fit: FitOptions
     sales_reading: Reading
 
     @classmethod
     def of(
-        cls, keywords: Mapping[str, Any], columns: Mapping[str, str] | None, with_sales: bool
+        cls,
+        keywords: Mapping[str, Any],
+        columns: Columns | None,
+        with_sales: bool,
+        with_lines: bool = False,
     ) -> "Settings":
-        """Refuse any keyword that is unknown, or that needs sales where there are none."""
+        """Refuse any keyword that is unknown, or that needs sales where there are none.
+
+        `with_lines` says that stock, open orders or a calendar are read, which take `OF_LINES` too.
+        """
         given = {name: x for name, x in keywords.items() if x is not None and x != ()}
         flags, of_fit = dict(given), vars(FitOptions())
         reading = Reading(**{name: flags.pop(name, None) for name in vars(Reading())})
-        options = {name: flags.pop(name) for name in of_fit if with_sales and name in flags}
+        allowed = of_fit if with_sales else OF_LINES * with_lines
+        options = {name: flags.pop(name) for name in allowed if name in flags}
+        if is_endless(str(options.get("until"))):
+            del options["until"]
         if "period" in options:  # Of the history's demand, and of any item that has no history.
             flags["period"] = options["period"] = checked("period", [options["period"]])[0]
         for name in flags.keys() - (FIELDS.keys() - {"sku"}):
             hint = suggestion(name, [*FIELDS, *(of_fit if with_sales else ()), "columns"])
             hint = "it applies only to a fit of sales" if name in of_fit else hint
             raise InputError(f"{name} cannot be set here; {hint}")
-        catalogue = CatalogueOptions(columns or {}, item_values(flags), reading)
-        return cls(given, catalogue, FitOptions(**options), reading)
+        named = {
+            field_named(name) or name: [headers] if isinstance(headers, str) else list(headers)
+            for name, headers in (columns or {}).items()
+        }
+        # Columns that only other kinds of table have are not the catalogue's to look for.
+        others = {role for kind in KINDS for role in roles_of(kind)} - FIELDS.keys()
+        own = {name: x for name, x in named.items() if not (with_lines and name in others)}
+        fit = FitOptions(**options)
+        filters = {kind: fit.filters(kind) for kind in ("keep", "drop")}
+        lines = LineOptions(reading, named, fit.date_order, filters)
+        return cls(given, CatalogueOptions(own, item_values(flags), reading), lines, fit, reading)
 
     def open(self, sources: Sequence[Source], policy: bool = False) -> list[ItemTable]:
         """Open tables of items. With `policy`, their price, R and Q are to be used as they are."""
@@ -58,7 +84,7 @@ class Settings:
                     why = "its column 'read_with' is damaged; clear it, and give its flags again"
                     raise InputError(f"{table.sheet.name}: {why}") from None
                 both = Settings.of({**earlier, **self.given}, self.catalogue.columns, True)
-                return replace(both, given=self.given)
+                return replace(both, given=self.given, lines=self.lines)
         return self
 
     def warn_of_unused(self, names: Collection[str], why: str) -> None:

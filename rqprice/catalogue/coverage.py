@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+from rqprice.catalogue.column_roles import Named
 from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
 from rqprice.errors import InputError, log, suggestion
-from rqprice.files.headers import is_plan, plain, resembles
+from rqprice.files.exports import matching
+from rqprice.files.headers import is_plan, resembles
 from rqprice.files.reading import FRAME
 from rqprice.inputs.checking import REQUIRED
+from rqprice.inputs.fields import LABELS
 from rqprice.inputs.supply import TIMING
 
 # For each field, the tables that give it, in order of precedence. None stands for its flag.
@@ -19,11 +22,7 @@ def check_coverage(
     tables: Sequence[ItemTable], options: CatalogueOptions, sources: FieldSources
 ) -> None:
     """Refuse what cannot work, and warn of what may not be meant."""
-    headers = [header for table in tables for header in table.sheet.headers]
-    for name, header in options.columns.items():
-        if plain(header) not in map(plain, headers):
-            hint = suggestion(header, headers)
-            raise InputError(f"--column {name}={header}: no file has that header; {hint}")
+    check_named(options.columns, [header for table in tables for header in table.sheet.headers])
     for table in tables:
         file = table.sheet.name
         if file != FRAME and not len(table.first) and not table.sheet.streamed:
@@ -41,9 +40,17 @@ def check_coverage(
         )
 
 
+def check_named(columns: Named, headers: Sequence[str]) -> None:
+    """Refuse a --column whose header is none of these."""
+    for name, header in ((name, x) for name, given in columns.items() for x in given):
+        if header != "none" and not matching(header, headers):
+            hint = suggestion(header, headers)
+            raise InputError(f"--column {name}={header}: no file has that header; {hint}")
+
+
 def _warn_of_unused(table: ItemTable, sources: FieldSources) -> None:
     """Say which of a table's columns are outranked, and which give no field at all."""
-    file, fields = table.sheet.name, [name for name in table.headers if name != "sku"]
+    file, fields = table.sheet.name, [name for name in table.headers if name not in LABELS]
     outranked = [name for name in fields if sources[name][0] is not table]
     if said := ", ".join(x for x in outranked if not (table.from_fit and x in OFTEN_STATED)):
         log.warning(f"{file}: {said} will only fill what an earlier file or a flag leaves empty.")

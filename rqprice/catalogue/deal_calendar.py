@@ -7,15 +7,17 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.catalogue.clock import Clock
-from rqprice.catalogue.dated_tables import DatedTable
+from rqprice.catalogue.item_matching import ItemFinder
+from rqprice.catalogue.lines import Lines
 from rqprice.errors import InputError, log
-from rqprice.files.cells import keys
 from rqprice.files.headers import stem
-from rqprice.files.reading import Source
-from rqprice.files.sheets import Reading
 from rqprice.history.controls import read_control
 from rqprice.history.observations import History
+from rqprice.history.statuses import is_no_sale
 from rqprice.per_item import PerItem
+
+NO_END_DAYS = 3650  # How long a deal with no end is taken to go on from today: beyond any forecast.
+USUAL_PRICE_WEEKS = 13  # A percentage is taken off the median price of so many last weeks.
 
 
 @dataclass(frozen=True)
@@ -30,33 +32,31 @@ class DealCalendar(PerItem):
     recorded: bool = False  # Whether its prices are a history's own, and not the user's.
 
     @classmethod
-    def read(cls, source: Source, history: History, how: Reading) -> "DealCalendar":
+    def read(cls, lines: Lines, history: History, today: float) -> "DealCalendar":
         """Read a table of `sku`, `date`, perhaps `until`, and a `price` or the history's flags."""
-        table, clock = DatedTable(source, ("sku", "date"), how), Clock.of(history)
-        name, start = table.sheet.name, table.days("date", clock)
-        end = table.days("until", clock, optional=True) + clock.tick
-        for row in np.flatnonzero(end <= start).tolist():
-            raise InputError(f"{table.place(row)}: until is before date")
-        log.info(f"{name}: is taken to list all the coming deals, of every item.")
-
-        known = [stem(flag) for flag in history.flags]
-        others = [header for header in table.sheet.headers if header not in table.headers.values()]
-        flags = np.zeros((len(start), len(known)))
-        for header in (header for header in others if stem(header) in known):
-            values = dict(read_control(table.sheet, table.chunk.table, header, table.decimal))
-            if header not in values:
-                raise InputError(f"{name}: column {header!r} must hold 1 and 0, or yes and no")
-            written = keys(table.chunk.table[header]).is_valid().to_numpy()
-            flags[:, known.index(stem(header))] = values[header] * written
-        if unused := [repr(header) for header in others if stem(header) not in known]:
-            log.warning(f"{name}: the sales have no flag like {', '.join(unused)}; not used.")
-        if len(unused) == len(others) and "price" not in table.headers:
+        flags = _flags(lines, history)
+        lines.choose_certain()
+        lines.chooser.take_likely()
+        lines.require("date", "the day on which a deal starts")
+        for _, reason, rows in lines.excluded_by_filters():
+            lines.leave_out(rows, reason)
+        for header in (x for x in lines.columns.get("status", ()) if x not in lines.filtered):
+            called_off = [is_no_sale(header, x) for x in lines.texts(header).fillna("")]
+            lines.leave_out(np.array(called_off, bool), "called off, or only a draft")
+        row, item = ItemFinder(pd.Index(history.items["sku"]), None, history).pairs(lines)
+        lines.refuse(lines.chunk.faulty())
+        start, end = _spans(lines, Clock.of(history), today)
+        if not (lines.header("price") or lines.header("discount") or lines.columns["flags"]):
             listed = ", ".join(history.flags) or "none"
-            raise InputError(f"{name}: has no price, nor any flag of the sales ({listed})")
+            raise InputError(
+                f"{lines.sheet.name}: has no price, nor any flag of the sales ({listed})"
+            )
+        price = _prices(lines, history, row, item)
+        lines.report(lines.chooser.free)
+        log.info(f"{lines.sheet.name}: is taken to list all the coming deals, of every item.")
 
-        item, price = table.rows(pd.Index(history.items["sku"])), table.numbers("price", True)
-        end = np.where(np.isnan(end), start + clock.step, end)
-        entries = np.unique(np.c_[item, start, end, np.nan_to_num(price), flags][item >= 0], axis=0)
+        entries = np.c_[item, start[row], end[row], np.nan_to_num(price), flags[row]]
+        entries = np.unique(entries[(item >= 0) & lines.kept[row]], axis=0)
         item, start, end, price = entries[:, :4].T
         return cls(item.astype(int), start, end, np.where(price > 0, price, np.nan), entries[:, 4:])
 
@@ -80,3 +80,54 @@ class DealCalendar(PerItem):
         owner = np.repeat(np.arange(len(items)), after - first)
         place = np.arange(len(owner)) - np.searchsorted(owner, owner)
         return replace(super().take(first[owner] + place), item=owner)
+
+
+def _flags(lines: Lines, history: History) -> Array:
+    """A column for each of the history's flags, which is 0 where the calendar does not set it."""
+    known = [stem(flag) for flag in history.flags]
+    headers = lines.columns["flags"] = [x for x in lines.sheet.headers if stem(x) in known]
+    flags = np.zeros((len(lines.chunk), len(known)))
+    for header in headers:
+        values = dict(read_control(lines.sheet, lines.chunk.table, header, lines.decimal(header)))
+        if header not in values:
+            raise InputError(
+                f"{lines.sheet.name}: column {header!r} must hold 1 and 0, or yes and no"
+            )
+        flags[:, known.index(stem(header))] = values[header] * lines.codes(header).notna()
+    return flags
+
+
+def _spans(lines: Lines, clock: Clock, today: float) -> tuple[Array, Array]:
+    """Each line's first day, and the day after its last. By default it lasts a row of the sales."""
+    (start, faults), (last, more) = (lines.days(role, clock, today) for role in ("date", "until"))
+    undated = np.flatnonzero(~np.isfinite(start)).tolist()
+    lines.refuse(dict.fromkeys(undated, "date is blank, but must be a date") | faults | more)
+    end = np.where(
+        np.isnan(last), start + clock.step, np.minimum(last, today + NO_END_DAYS) + clock.tick
+    )
+    lines.refuse(dict.fromkeys(np.flatnonzero(end <= start).tolist(), "until is before date"))
+    return start, end
+
+
+def _prices(lines: Lines, history: History, row: Array, item: Array) -> Array:
+    """The price of each of these lines and items: as stated, or else by its percentage off."""
+    price = lines.amounts("price", counts=False)
+    lines.refuse(
+        dict.fromkeys(
+            np.flatnonzero(price == 0).tolist(), "price is 0, but must be a number above 0"
+        )
+    )
+    header = lines.header("discount")
+    if not header or not history.priced or not np.isnan(price[lines.kept]).any():
+        return price[row]
+    off, signed = lines.amounts("discount", counts=False), lines.texts(header).str.contains("%")
+    if "%" in header or "percent" in header.lower() or "pct" in header.lower():
+        off = np.where(~signed.fillna(False) & (off >= 1), off / 100, off)
+        signed |= True
+    unclear = np.flatnonzero(np.isnan(price) & ~np.isnan(off) & ~(signed.fillna(False) & (off < 1)))
+    lines.refuse(
+        dict.fromkeys(unclear.tolist(), f"{header!r} must be a percentage under 100, as in 20%")
+    )
+    recent = history.time > history.last_period - USUAL_PRICE_WEEKS * history.week
+    regular = pd.Series(history.price[recent]).groupby(history.item[recent]).median()
+    return np.where(np.isnan(price[row]), regular.reindex(item) * (1 - off[row]), price[row])

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from rqprice.arrays import Array
+from rqprice.catalogue.column_roles import Named, is_usual
 from rqprice.catalogue.header_meanings import header_meanings
 from rqprice.catalogue.price_lists import merge_price_tiers
 from rqprice.errors import InputError, log, suggestion
@@ -17,7 +18,7 @@ from rqprice.files.headers import Meaning, is_plan, meaning, plain, stem
 from rqprice.files.reading import Source, open_sheet
 from rqprice.files.sheets import Chunk, Reading, Sheet
 from rqprice.inputs.columns import Coded, Column
-from rqprice.inputs.fields import INPUTS, POLICY, STOCK, field_named
+from rqprice.inputs.fields import INPUTS, POLICY, STOCK
 from rqprice.inputs.parsing import needs_percent_sign
 from rqprice.inputs.quantities import Decimal, Unit
 
@@ -28,7 +29,7 @@ ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems writ
 class CatalogueOptions:
     """How to read tables of items."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)  # The user's own headers, by field.
+    columns: Named = field(default_factory=dict)  # The user's own headers, by field.
     flags: Mapping[str, object] = field(default_factory=dict)  # Values for what tables leave empty.
     reading: Reading = Reading()
     policy: bool = False  # Whether rows carry a price, R and Q to be used as they are.
@@ -37,10 +38,15 @@ class CatalogueOptions:
         """The field for each header that the user named, under that header's `plain` form."""
         known = [name for name in INPUTS if self.policy or name not in POLICY]
         for name in self.columns:
-            if (field_named(name) or name) not in known:
+            if name not in known:
                 hint = suggestion(name, known)
                 raise InputError(f"--column names the field {name!r}, which is unknown; {hint}")
-        return {plain(header): field_named(name) or name for name, header in self.columns.items()}
+        return {plain(x): name for name, headers in self.columns.items() for x in headers}
+
+    @property
+    def unwanted(self) -> list[str]:
+        """The fields that no column is to give, as in --column min_order=none."""
+        return [name for name, headers in self.columns.items() if "none" in headers]
 
 
 @dataclass(frozen=True)
@@ -56,13 +62,14 @@ class ItemTable:
     @classmethod
     def open(cls, source: Source, options: CatalogueOptions) -> "ItemTable":
         """Read a file or a frame as far as its first chunk."""
-        named, policy, exported = options.named_headers(), options.policy, known_headers("products")
+        named, policy, exported = options.named_headers(), options.policy, known_headers("stock")
 
         def known(header: str) -> object:
-            return plain(header) in named or meaning(header, policy) or stem(header) in exported
+            is_usual_header = stem(header) in exported or is_usual(header, "stock")
+            return plain(header) in named or meaning(header, policy) or is_usual_header
 
         first, sheet = open_sheet(source, options.reading, known).peek()
-        meanings = header_meanings(sheet, named, policy)
+        meanings = header_meanings(sheet, named, policy, options.unwanted)
         numeric = [h for h, m in meanings.items() if INPUTS[m.name].numeric and m.name not in STOCK]
         decimal = decimal_mark(sheet, first, numeric, options.reading)
         return cls(sheet, first, meanings, decimal, "fit_status" in sheet.headers)._with_breaks()

@@ -7,14 +7,13 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.arrays import Array
+from rqprice.catalogue.item_matching import match_to_history
 from rqprice.catalogue.item_tables import ItemTable
 from rqprice.catalogue.repeated_keys import items_are
 from rqprice.errors import log
 from rqprice.files.cells import keys
-from rqprice.files.headers import plain
-from rqprice.history.ledger import JOINER
 from rqprice.history.observations import History
-from rqprice.history.roles import usual_role
+from rqprice.inputs.fields import LABELS, STOCK
 
 
 class LookupTable:
@@ -34,7 +33,8 @@ class LookupTable:
         log.warning(f"{table.sheet.name}: {items_are(names[repeated].unique().tolist())} repeated.")
         later, lines = np.flatnonzero(repeated), self.chunk.lines
         first = self._rows[self._index.get_indexer(pd.Index(names[repeated]))]
-        read = [x for x in self.chunk.table.column_names if x in table.meanings and x != table.key]
+        read = [x for x, meant in table.meanings.items() if meant.name not in (*LABELS, *STOCK)]
+        read = [header for header in read if header in self.chunk.table.column_names]
         cells = [self.chunk.table.select(read).take(rows).to_pylist() for rows in (first, later)]
         for row, other, these, those in zip(first, later, *cells, strict=False):
             if these != those:
@@ -50,33 +50,14 @@ class LookupTable:
 
 
 def keyed_like(table: ItemTable, history: History) -> ItemTable:
-    """A whole table under the history's names for items, if it has the columns that make them.
-
-    Some of those columns will do. So a cost sheet with a row per item serves a history by item and
-    store: each of its rows is repeated for each store.
-    """
-    chunk, headers = table.first, {plain(header): header for header in table.sheet.headers}
-    known = table.key and keys(chunk.table[table.key]).to_pandas().isin(history.items["sku"]).any()
-    if known or not len(chunk):
+    """A whole table under the history's names for items, if it has the columns that make them."""
+    chunk, meanings = table.first, table.meanings
+    labels = [x for x in table.sheet.headers if x not in meanings or meanings[x].name == "name"]
+    if not (match := match_to_history(chunk, table.key, labels, history)):
         return table
-    shared = {}  # The table's header for each part of the history's key that it has.
-    for number, part in enumerate(history.key):
-        key = table.key if usual_role(part) in ("sku", "name") else None
-        if header := headers.get(plain(part), key):
-            shared[f"part {number}"] = header
-    # Odoo's sales name an item as "[code] name", and its products by the code.
-    items = history.items.assign(code=history.items["sku"].str.extract(r"^\[(.+?)\] ")[0])
-    if table.key and items["code"].notna().any():
-        shared = {"code": table.key}
-    if not shared:
-        return table
-
-    parts = pd.DataFrame({part: keys(chunk.table[x]).to_pandas() for part, x in shared.items()})
-    pairs = parts.reset_index().merge(items, "left", list(shared))
-    unmatched = pairs[list(shared)].astype(object).fillna("").agg(JOINER.join, axis=1)
-    chunk, names = chunk.take(np.asarray(pairs["index"])), pairs["sku"].fillna(unmatched)
+    chunk = chunk.take(match.rows)
     renamed = [f"input_{header}" if header == "sku" else header for header in table.sheet.headers]
-    cells = chunk.table.rename_columns(renamed).add_column(0, "sku", pa.array(names, pa.string()))
-    matched = ", ".join(map(repr, shared.values()))
-    log.info(f"{table.sheet.name}: matched to the sales by {matched}.")
+    names = pa.array(match.names, pa.string())
+    cells = chunk.table.rename_columns(renamed).add_column(0, "sku", names)
+    log.info(f"{table.sheet.name}: matched to the sales by {', '.join(map(repr, match.headers))}.")
     return table.holding(replace(chunk, table=cells), "sku")

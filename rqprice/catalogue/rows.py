@@ -11,9 +11,15 @@ import pyarrow as pa
 from rqprice.arrays import Array
 from rqprice.catalogue.coverage import FieldSources
 from rqprice.catalogue.item_tables import ItemTable
+from rqprice.files.cells import keys
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Column, constant
 from rqprice.inputs.parsing import Parsed, Problem
+
+NEVER_SOLD = (
+    "it has no sales in {}, so there is nothing to forecast from. If it is new, order its first "
+    "stock by hand; if it has sold, check that the sales know it by the same code"
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,19 @@ class CatalogueRows:
         """Each row's position among the history's items, or −1."""
         return self.parts[-1][1].lines - 1 if self.has_history else np.full(len(self), -1)
 
+    @cached_property
+    def never_sold(self) -> Array:
+        """The rows that a sales history, if there is one, does not know."""
+        return (self.history_item < 0) & self.has_history
+
+    def labels(self, field: str) -> pd.Series:
+        """Each row's text for a field, from the first table that has some, or else its flag."""
+        texts = pd.Series(None, range(len(self)), "str")
+        for table, chunk in self.parts:
+            if header := table.headers.get(field):
+                texts = texts.fillna(keys(chunk.table[header]).to_pandas())
+        return texts.fillna(str(self.flags[field])) if field in self.flags else texts
+
     def parsed(self, names: Collection[str]) -> Parsed:
         """Just these fields, read and checked by themselves."""
         return Parsed({name: self.inputs.get(name, ()) for name in names}, len(self), stock=True)
@@ -77,7 +96,10 @@ class CatalogueRows:
             return self.faults[row]
         absent = [table.sheet.name for table, chunk in self.parts if not chunk.lines[row]]
         text = "; ".join(each.text for each in problems)
-        if absent and (missing := [each.text for each in problems if each.missing]):
+        missing = [each.text for each in problems if each.missing]
+        if missing and "alpha" in missing[0] and self.never_sold[row]:
+            text = NEVER_SOLD.format(self.parts[-1][0].sheet.name)
+        elif absent and missing:
             text = f"the item is not in {' or '.join(absent)}, so it is {missing[0]}"
         elif problems[0].located:
             return text

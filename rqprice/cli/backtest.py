@@ -81,7 +81,7 @@ def command(
     check_outputs([plan, *sales_paths(sales), Path(str(calendar))], out, plot)
     if plot and not every:
         raise InputError("--plot compares two rules, so it needs --every")
-    settings = Settings.of(flags, columns, with_sales=True)
+    settings = Settings.of(flags, columns, with_sales=True, with_lines=calendar is not None)
     found = run_backtest(plan, sales, after, every, calendar, settings, progress_bar)
     show(style, rolling_tables(found) if every else [backtest_table(found)], found)
     save_table(out, found)

@@ -30,7 +30,12 @@ from rqprice.cli.shared.table_options import (
 @click.command("order", cls=HeadedCommand)
 @click.argument("items", nargs=-1, type=PATH)
 @sales_option("A sales history to forecast from.")
-@click.option("--open-orders", type=PATH, metavar="FILE", help="With sku, quantity and due.")
+@click.option(
+    "--open-orders",
+    type=PATH,
+    metavar="FILE",
+    help="What is on its way: sku, quantity and due, or an export of purchase orders.",
+)
 @click.option(
     "--calendar",
     type=PATH,
@@ -71,7 +76,7 @@ def command(
         flags.pop, ("open_orders", "calendar", "today", "columns")
     )
     check_outputs([*items, *sales_paths(sales), open_orders, calendar], out)
-    settings = Settings.of(flags, columns, with_sales=bool(sales))
+    settings = Settings.of(flags, columns, with_sales=bool(sales), with_lines=True)
     listed = draw_up_orders(items, sales or None, open_orders, calendar, today, settings)
     dates = listed.table.select_dtypes("datetime")
     dated = listed.table.assign(**{str(name): x.dt.date for name, x in dates.items()})

@@ -1,23 +1,25 @@
-"""Recognise the exports of real systems. What is known of them is in `exports.toml`."""
+"""Recognise the exports of real systems, by `exports.toml` and `item_exports.toml`."""
 
 import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from rqprice.files.headers import KEY_WORDS, stem
+from rqprice.files.headers import KEY_WORDS, plain, stem
 
-Kind = Literal["sales", "products"]
+Kind = Literal["sales", "stock", "orders", "calendar"]
 
 
 @dataclass(frozen=True)
 class Export:
-    """The headers that each role or field goes by, with their words run together."""
+    """The headers of each role or field: with their words run together, and as written."""
 
     system: str
     headers: dict[str, list[str]]
+    patterns: dict[str, list[str]]
     discount_form: str | None = None
 
 
@@ -46,13 +48,31 @@ def first_of(wanted: Sequence[str], headers: Iterable[str]) -> str | None:
     return next((by_stem[each] for each in wanted if each in by_stem), None)
 
 
+def matching(pattern: str, headers: Sequence[str], loosely: bool = False) -> list[str]:
+    """The headers that are this one, in any case and, `loosely`, with any punctuation.
+
+    If there is none, a * in the pattern stands for any text, and "X..." for the headers after X.
+    """
+    form = stem if loosely else plain
+    if pattern.endswith("...") and (first := matching(pattern[:-3], headers, loosely)):
+        return list(headers[headers.index(first[0]) + 1 :])
+    if "*" in pattern and plain(pattern) not in map(plain, headers):
+        return [header for header in headers if fnmatchcase(plain(header), plain(pattern))]
+    return [header for header in headers if form(header) == form(pattern)][:1]
+
+
 @cache
 def _exports() -> tuple[dict[str, list[str]], dict[str, list[Export]]]:
-    def stems(table: dict[str, Any]) -> dict[str, list[str]]:
-        return {role: list(map(stem, x)) for role, x in table.items() if isinstance(x, list)}
+    def lists(table: dict[str, Any]) -> dict[str, list[str]]:
+        return {role: x for role, x in table.items() if isinstance(x, list)}
 
-    known = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+    def stems(table: dict[str, Any]) -> dict[str, list[str]]:
+        return {role: list(map(stem, x)) for role, x in lists(table).items()}
+
+    known: dict[str, Any] = {"calendar": []}
+    for name in ("exports.toml", "item_exports.toml"):
+        known |= tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))
     return {"sku": KEY_WORDS} | stems(known.pop("usual")), {
-        kind: [Export(each["system"], stems(each), each.get("discount_form")) for each in exports]
+        kind: [Export(x["system"], stems(x), lists(x), x.get("discount_form")) for x in exports]
         for kind, exports in known.items()
     }

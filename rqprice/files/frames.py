@@ -10,7 +10,7 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.headers import is_plan, meaning
 from rqprice.inputs.columns import Coded, Column, Results
-from rqprice.inputs.fields import STOCK
+from rqprice.inputs.fields import LABELS, STOCK
 
 
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:
@@ -24,13 +24,13 @@ def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list
     headers: dict[str, Hashable] = {}
     for header, series in frame.items():
         found = meaning(str(header), policy)
-        if found is None or found.synonym or (name := found.name) in ("sku", *STOCK):
+        if found is None or found.synonym or (name := found.name) in (*LABELS, *STOCK):
             continue
         if name in inputs:
             raise InputError(f"columns {headers[name]!r} and {header!r} both give {name}; drop one")
         inputs[name], headers[name] = [Column(_cells(series), found.unit)], header
     for header in frame.columns if policy and is_plan(frame.columns) else ():
-        if (found := meaning(str(header), policy)) and found.name not in ("sku", *STOCK):
+        if (found := meaning(str(header), policy)) and found.name not in (*LABELS, *STOCK):
             inputs.setdefault(found.name, [Column(_cells(frame[header]), found.unit)])
     return inputs
 

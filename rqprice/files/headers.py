@@ -7,8 +7,17 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rqprice.errors import InputError
-from rqprice.inputs.fields import FIELDS, INPUTS, POLICY, STOCK, SURGES, field_named
-from rqprice.inputs.quantities import Unit, read_unit, without_currency
+from rqprice.inputs.fields import (
+    FIELDS,
+    INPUTS,
+    LABELS,
+    POLICY,
+    QUANTITIES,
+    STOCK,
+    SURGES,
+    field_named,
+)
+from rqprice.inputs.quantities import Unit, has_currency, read_unit, without_currency
 
 # Headers are compared with their words run together. These are in order of preference.
 KEY_WORDS = """sku sku_id sku_code sku_number item item_id item_code item_no item_number product_id
@@ -36,12 +45,14 @@ _SYNONYMS = {
     "max_order": "maximum_order max_order_qty max_order_quantity maximum_order_quantity max_qty",
     "pack_size": """pack case_pack case_size case_qty case_quantity pack_qty pack_quantity
         order_multiple units_per_case""",
-    "supplier": "vendor supplier_name vendor_name preferred_vendor",
-    "on_hand": """stock qty_on_hand quantity_on_hand stock_on_hand on_hand_qty on_hand_quantity
-        current_stock stock_qty inventory soh qoh""",
-    "on_order": "qty_on_order quantity_on_order on_order_qty incoming in_transit",
+    "shelf_life": "shelf_life_time keeps_for product_life expiration_time",
+    "name": """item_name product_name product_title item_title title item_description
+        product_description description""",
+    "supplier": """vendor supplier_name vendor_name preferred_vendor preferred_supplier
+        default_supplier""",
     "min_fill_rate": "minimum_fill_rate target_fill_rate fill_rate_target",
 }
+NAME_WORDS = _SYNONYMS["name"].replace("_", "").split()
 _OTHER_NAMES = {
     each: name for name, known in _SYNONYMS.items() for each in known.replace("_", "").split()
 }
@@ -53,7 +64,7 @@ _HINTS = {
     "carrying": "holding_cost",
 }
 _OTHER_UNITS = set(
-    """hour hours hr hrs minutes fortnight fortnights working business workdays quarter
+    """hour hours hr hrs minutes fortnight fortnights quarter
     quarters quarterly""".split()
 )
 MAX_WORDS = 32  # Several times as many as the longest name of a field has, with its unit.
@@ -100,7 +111,8 @@ def meaning(header: str, policy: bool = False) -> Meaning | None:
                 field_named(core),
             )
             if unit is not None and (name := own or _OTHER_NAMES.get(core)) and fits(name, unit):
-                return Meaning(name, unit, own is None)
+                is_value = name in QUANTITIES and has_currency(header)
+                return None if is_value else Meaning(name, unit, own is None)
     return None
 
 
@@ -132,10 +144,11 @@ def trailing_unit(header: str, name: str) -> Unit:
 @lru_cache(maxsize=4096)
 def resembles(header: str) -> str | None:
     """The field that an unrecognised header may have been meant for."""
-    parts, names = (
-        words(header),
-        {name.replace("_", ""): name for name in FIELDS if name not in STOCK} | _HINTS,
-    )
+    parts = words(header)
+    fields = [name for name in FIELDS if name not in (*LABELS, *STOCK)]
+    if has_currency(header) or {"value", "amount"} & set(parts):
+        fields = [name for name in fields if name not in QUANTITIES]
+    names = {name.replace("_", ""): name for name in fields} | _HINTS
     near = get_close_matches(stem(header), names, n=1, cutoff=0.8)
     near += [known for known in names if len(known) > 6 and known in stem(header)]
     if near:
@@ -145,4 +158,4 @@ def resembles(header: str) -> str | None:
         for word in parts
         if len(word) > 1
     )
-    return next((name for name in named if name and name not in ("sku", *STOCK)), None)
+    return next((name for name in named if name in fields), None)

@@ -41,6 +41,7 @@ class Calendar:
         """Work the spelling out from a column's distinct values."""
         unit = next((PERIOD_WORDS[word] for word in words(header) if word in PERIOD_WORDS), None)
         texts = [_tidy(label) for label in labels if label is not None]
+        _refuse_days_without_year(texts, header)
         counted = [text for text in texts if _count(text) is not None]
         serial = all(20_000 < (_count(text) or 0) < 70_000 for text in counted)
         return cls(
@@ -131,6 +132,33 @@ def is_date(text: str) -> bool:
     return any(not np.isnan(Calendar(False, order, None).read(text)) for order in ("dmy", "mdy"))
 
 
+def is_endless(text: str) -> bool:
+    """Whether a date is so far off, as 9999-12-31 is, that it stands for "no end"."""
+    year = re.search(r"(?<!\d)(2[2-9]|[3-9]\d)\d\d(?!\d)", text := _tidy(text))
+    return bool(year) and is_date(text.replace(year[0], "2000") if year else "")
+
+
+def without_year(text: str) -> str | None:
+    """If a date has only a day and a month: "words" for 2 July, and "numbers" for 02/07."""
+    text = _tidy(text)
+    if re.fullmatch(r"\d\d?[-/]\d\d?|\d\d?\.\d\d?\.", text):
+        return "numbers"
+    numbers = re.findall(r"\d+", text)
+    named = any(word[:3] in MONTHS for word in re.findall("[a-z]{3,}", text))
+    has_a_day = named and len(numbers) == 1 and len(numbers[0]) <= 2
+    return "words" if has_a_day and is_date(f"{text} 2000") else None
+
+
+def nearest_day(text: str, order: str, today: float) -> float:
+    """The day number of a date `without_year`, in the year that puts it nearest to today."""
+    calendar, year = (
+        Calendar(False, order.replace("ymd", "mdy"), None),
+        (EPOCH + dt.timedelta(today)).year,
+    )
+    days = calendar.read_all([f"{_tidy(text).rstrip('.')} {year + step}" for step in (-1, 0, 1)])
+    return days[np.nan_to_num(np.abs(days - today), nan=np.inf).argmin()]
+
+
 def periods_across(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:
     """If the headers are periods: what to call them, and each one's date or number."""
     if any(header.lower() in ("date", "week", "ds") for header in headers):
@@ -149,6 +177,16 @@ def periods_across(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:
     ]
     best = max(found, key=lambda each: len(each[1]))
     return best if len(best[1]) >= 3 else None
+
+
+def _refuse_days_without_year(texts: Sequence[str], header: str) -> None:
+    """Jul-24 may be a month of 2024. But where such numbers run past this year, they are days."""
+    some = list(dict.fromkeys(texts[:5000]))[:400]
+    if not some or not all(without_year(text) == "words" for text in some):
+        return
+    if dt.date.today().year - 1999 < max(int(re.sub(r"\D", "", text)) for text in some) <= 31:
+        why = f"dates such as {some[0]!r} have no year; export them with it"
+        raise InputError(f"column {header!r}: {why}")
 
 
 def _tidy(label: Any) -> str:

@@ -10,10 +10,11 @@ from rqprice.history.sample import in_doubt
 from rqprice.inputs.columns import Coded
 
 _COUNTS = dict.fromkeys("unit units each ea pc pcs piece pieces nos no stk item items".split(), 1)
-_COUNTS |= {"pair": 2, "pairs": 2, "dozen": 12, "dozens": 12, "dz": 12}
+_COUNTS |= {"pair": 2, "pairs": 2, "dozen": 12, "dozens": 12, "dz": 12, "doz": 12}
 _PACK = re.compile(
-    r"(?:(?:pack|box|case|carton|tray|set)\W*(?:of|x)?\W*(\d+)|(\d+)\W*(?:pack|pk))\W*"
+    r"(?:(?:pack|pk|box|case|cs|carton|ctn|tray|set)\W*(?:of|x)?\W*(\d+)|(\d+)\W*(?:pack|pk))\W*"
 )
+_ANY_PACK = re.compile(r"(pack|pk|box|case|cs|carton|ctn|tray|pallet|outer)(e?s)?\b")
 
 
 def units_per_measure(name: str, header: str, item: Array, measure: Coded) -> Array | float:
@@ -50,6 +51,19 @@ def _mixed(item: Array, cells: Coded) -> Array:
     one = np.zeros(item.max() + 2, int)
     one[item[stated]] = cells.codes[stated]
     return np.isin(item, item[stated & (cells.codes != one[item])])
+
+
+def units_in(label: str) -> float:
+    """The units in one of a measure such as "dozen" or "box of 6", or NaN if it does not say.
+
+    A pair counts as one, since what is stocked in pairs is also sold in them.
+    """
+    return 1.0 if label.lower().startswith("pair") else _size(label)
+
+
+def is_a_pack(label: str) -> bool:
+    """Whether a measure is some kind of pack, with or without its size."""
+    return bool(_ANY_PACK.match(label.lower()))
 
 
 def _size(label: str | None) -> float:

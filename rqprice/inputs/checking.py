@@ -58,7 +58,9 @@ class Checked:
             columns["surge_share"] = parsed.filled("surge_share", 0.0)
             limits = Limits(parsed, cost, (self._choke(), self._ceiling()), counts, shelf)
             limits.cover(
-                self._rate(limits.columns["low_price"]) if "max_cover" in parsed else None,
+                self._rate(limits.columns["low_price"])
+                if "max_cover" in parsed or "shelf_life" in parsed
+                else None,
                 np.zeros(self.size, bool) if fitted is None else fitted,
             )
             if "min_fill_rate" in parsed and "review_period" in parsed:

@@ -66,8 +66,8 @@ class Item:
 
     Parameters
     ----------
-    sku : str, optional
-        The item's name.
+    sku, name : str, optional
+        The code that the item goes by, and some text to show beside it.
     demand : {"additive", "multiplicative", "counts"}
         Demand per period is y(p) + ε, or y(p)·ε, or whole units at the mean rate y(p).
     curve, alpha, beta
@@ -90,7 +90,9 @@ class Item:
         Limits on the price.
     min_order, max_order, max_cover, pack_size, min_fill_rate : optional
         Limits on what the supplier receives in one order, and the least share of demand to meet.
-    supplier, on_hand, on_order : optional
+    shelf_life : optional
+        Stock after a delivery is at most the mean demand of so long.
+    supplier, on_hand, reserved, on_order, discontinued : optional
         Read only by `order`.
 
     Examples
@@ -100,7 +102,8 @@ class Item:
     Item(sku='tea', unit_cost=3, lead_time='10 days', period='week')
     """
 
-    sku: str | None = _declare("The item's name.", kind="text")
+    sku: str | None = _declare("The code that the item goes by.", kind="text")
+    name: str | None = _declare("Text that an order shows beside that code.", kind="text")
     demand: str | None = _declare(
         "How noise ε meets the curve y(p): added, multiplied, or as whole units at that mean rate.",
         choices=("additive", "multiplicative", "counts"),
@@ -176,9 +179,20 @@ class Item:
     min_fill_rate: Value = _declare(
         "Least share of demand met from stock, as '98%' or 0.98.", kind="share", at_least=0, below=1
     )
+    shelf_life: Value = _declare(
+        "Stock after a delivery is at most the demand of so long, as '10 days'.",
+        kind="duration",
+        above=0,
+    )
     supplier: str | None = _declare("Who supplies it, to group orders by.", kind="text")
     on_hand: Value = _declare("Stock at the start of today. Only `order` reads it.")
+    reserved: Value = _declare(
+        "The part of it that is promised to customers. Only `order` reads it.", at_least=0
+    )
     on_order: Value = _declare("Ordered but not yet here. Only `order` reads it.", at_least=0)
+    discontinued: str | bool | None = _declare(
+        "Whether it is never to be ordered. Only `order` reads it.", choices=("no", "yes")
+    )
 
     def __repr__(self) -> str:
         return f"Item({', '.join(f'{name}={value!r}' for name, value in given(self).items())})"
@@ -202,7 +216,9 @@ SURGES = {
     )
 }
 INPUTS = FIELDS | POLICY | SURGES
-STOCK = ("supplier", "on_hand", "on_order")  # They play no part in a plan.
+STOCK = ("supplier", "on_hand", "reserved", "on_order", "discontinued")  # No part of a plan.
+LABELS = ("sku", "name")
+QUANTITIES = ("min_order", "max_order", "pack_size", "on_hand", "reserved", "on_order")  # In units.
 DEMAND = (  # What a fit says of demand. An earlier fit's values of these give way to a new one's.
     "demand", "curve", "alpha", "beta", "noise", "mu", "sigma", "dispersion", "forecast_sd",
     "paid_share", "surge_share",

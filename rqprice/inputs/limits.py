@@ -190,11 +190,9 @@ class Limits:
             else np.broadcast_to(0.0, parsed.size)
         )
         self.columns |= {"max_cover": parsed.filled("max_cover", usual), "cover_floor": floor}
-        if most_demand is not None:
-            for row in np.flatnonzero(
-                least > parsed["max_cover"] * most_demand * (1 + 1e-9)
-            ).tolist():
-                self._conflict(row, "max_cover", [self._smallest_order(row)], "order")
+        for limit in ("max_cover", "shelf_life") if most_demand is not None else ():
+            for row in np.flatnonzero(least > parsed[limit] * most_demand * (1 + 1e-9)).tolist():
+                self._conflict(row, limit, [self._smallest_order(row)], "order")
 
     def capacity(self, least_demand: Array) -> None:
         """Refuse a `min_fill_rate` that one largest order at each review could never meet."""

@@ -26,7 +26,8 @@ class OrderLimit(IntEnum):
     none = 0
     max_order = 1
     max_cover = 2
-    conflict = 3  # Even the smallest allowed order is too large, so nothing can be ordered.
+    shelf_life = 3
+    conflict = 4  # Even the smallest allowed order is too large, so nothing can be ordered.
 
 
 class LimitedOrder(NamedTuple):
@@ -36,15 +37,19 @@ class LimitedOrder(NamedTuple):
     cut_by: Array
 
 
-def apply_order_limits(items: Items, wanted: Array, demand_in_cover: Array) -> LimitedOrder:
+def apply_order_limits(
+    items: Items, wanted: Array, demand_in_cover: Array, sells_in_time: Array | float = np.inf
+) -> LimitedOrder:
     """The allowed order that is nearest to the one wanted. An order of nothing stays so.
 
     The order is rounded to whole packs, raised to `min_order`, and then cut to `max_order` and to
     `demand_in_cover`, which is the demand expected in the `max_cover` periods after it arrives.
+    Last, it is cut to what `sells_in_time` before it spoils, behind the stock that is ahead of it.
     """
     with np.errstate(all="ignore"):
         rounded = np.maximum(Grid(items.pack_size).nearest(wanted), items.least_order)
         covered = Grid(items.order_step).floor(demand_in_cover * (1 + 1e-9))
+        fresh = Grid(items.order_step).floor(np.add(sells_in_time, 1e-9))
     covered = np.where(np.isinf(items.max_cover), np.inf, np.maximum(covered, items.cover_floor))
     most, ordering = np.minimum(items.high_order, covered), wanted > 0
     limit = np.where(most == items.high_order, OrderLimit.max_order, OrderLimit.max_cover)
@@ -52,4 +57,7 @@ def apply_order_limits(items: Items, wanted: Array, demand_in_cover: Array) -> L
         np.where(most < items.low_order, OrderLimit.conflict, limit) * (rounded > most) * ordering
     )
     allowed = ordering & (cut_by != OrderLimit.conflict)
-    return LimitedOrder(np.where(allowed, np.minimum(rounded, most), 0.0), cut_by)
+    quantity = np.where(allowed, np.minimum(rounded, most), 0.0)
+    spoils = quantity > fresh
+    quantity = np.where(spoils, np.where(fresh >= items.low_order, fresh, 0.0), quantity)
+    return LimitedOrder(quantity, np.where(spoils & allowed, OrderLimit.shelf_life, cut_by))

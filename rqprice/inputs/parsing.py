@@ -12,15 +12,26 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.errors import suggestion
 from rqprice.inputs.columns import Coded, Column, Inputs
-from rqprice.inputs.fields import DAYS, INPUTS, PRICE_LIMITS, STOCK, Field
+from rqprice.inputs.fields import DAYS, INPUTS, PRICE_LIMITS, QUANTITIES, STOCK, Field
 from rqprice.inputs.price_breaks import Breaks, read_breaks, written
-from rqprice.inputs.quantities import BLANKS, PERIOD_WORDS, Unit, read_quantity
+from rqprice.inputs.quantities import (
+    BLANKS,
+    PERIOD_WORDS,
+    YES_OR_NO,
+    Unit,
+    has_currency,
+    read_quantity,
+)
 
 SYNONYMS = PERIOD_WORDS | {
     "backorder": "backordered",
     "backorders": "backordered",
     "lost-sales": "lost",
 }
+NOT_A_QUANTITY = (
+    "which is a value in money, and not a number of units; give units, or leave the column out "
+    "with --column {}=none"
+)
 UNREADABLE = -math.inf  # Stands in for a cell that was reported, so that it is not also "missing".
 
 
@@ -195,6 +206,8 @@ class Parsed:
         table, errors = np.zeros((3, len(coded.labels))), {}
         for code, label in enumerate(coded.labels):
             try:
+                if name in QUANTITIES and isinstance(label, str) and has_currency(label):
+                    raise ValueError(NOT_A_QUANTITY.format(name))
                 value, unit = self._read_cell(label, spec, column)
                 table[:, code] = value, *unit
             except ValueError as error:
@@ -261,7 +274,8 @@ def needs_percent_sign(value: Array | float) -> Array:
 def _read_value(cell: object, spec: Field, column: Column) -> tuple[float, Unit]:
     if spec.choices:
         word = "-".join(str(cell).lower().replace("_", " ").split())
-        if (word := SYNONYMS.get(word, word)) not in spec.choices:
+        synonyms = YES_OR_NO if "yes" in spec.choices else SYNONYMS
+        if (word := synonyms.get(word, word)) not in spec.choices:
             raise ValueError(f"which is unknown; {suggestion(word, spec.choices)}")
         return spec.choices.index(word), Unit()
 

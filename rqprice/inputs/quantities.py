@@ -21,7 +21,12 @@ PERIOD_WORDS = {
     }.items()
     for word in words.split()
 }
-CURRENCY_WORDS = "usd eur gbp chf cad aud nzd jpy cny inr sek nok dkk pln czk brl mxn kr zł".split()
+YES_OR_NO = dict.fromkeys("yes y true t x 1 1.0 -1".split(), "yes") | dict.fromkeys(
+    "no n false f 0 0.0".split(), "no"
+)
+WORKING_DAY = 7 / 5  # In calendar days.
+CURRENCY_WORDS = """usd eur gbp chf cad aud nzd jpy cny inr sek nok dkk pln czk brl mxn kr zł aed
+    ars bdt egp hkd huf idr kes krw kwd lkr myr ngn pkr qar sar sgd thb vnd zar""".split()
 
 _CURRENCY = re.compile(rf"(?<![a-z])(?:{'|'.join(CURRENCY_WORDS)})(?![a-z])|\b(?:us|r|c|a)(?=\$)")
 _NUMBER = re.compile(r"([+-]?)\s*([.,]?\d(?:[\d.,]|[ '’](?=\d{3}(?!\d)))*)(e[+-]?\d+)?(.*)", re.S)
@@ -45,12 +50,20 @@ class Unit(NamedTuple):
 
 def read_unit(text: str) -> Unit | None:
     """Read `days`, `%`, `%/year` or `per unit per month`; None if it is no unit that we know."""
-    words = re.findall(r"%|[^\s/.,_()\[\]-]+", re.sub(r"p\.\s?a\.?", "pa", text.lower()))
+    text, working = re.subn(r"(work(ing)?|business)[\s_-]*(?=days?)", "", text.lower())
+    words = re.findall(r"%|[^\s/.,_()\[\]-]+", re.sub(r"p\.\s?a\.?", "pa", text))
     percent = [word for word in words if word in ("%", "pct", "percent")]
     rest = [word for word in words if word not in (*percent, "per", "a", "in", "unit", "units")]
     if len(rest) > 1 or (rest and rest[0] not in PERIOD_WORDS):
         return None
-    return Unit(bool(percent), DAYS[PERIOD_WORDS[rest[0]]] if rest else 0.0)
+    days = WORKING_DAY if working else DAYS[PERIOD_WORDS[rest[0]]] if rest else 0.0
+    return Unit(bool(percent), days)
+
+
+def has_currency(text: str) -> bool:
+    """Whether some text has a currency's sign or code, as a sum of money does."""
+    signed = any(unicodedata.category(char) == "Sc" for char in text)
+    return signed or bool(_CURRENCY.search(text.lower()))
 
 
 def without_currency(text: str) -> str:

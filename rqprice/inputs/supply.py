@@ -23,6 +23,8 @@ def supply_terms(parsed: Parsed, model: Model) -> dict[str, Array]:
             "lead_time_sd",
             f"which is over {MOST_SPREAD} times lead_time; check their units",
         )
+    if "shelf_life" in parsed:
+        columns["shelf_life"] = parsed.filled("shelf_life", np.inf)
     if "price_breaks" in parsed:
         quantity, cost = parsed.tiers()
         parsed.reject(

@@ -52,6 +52,7 @@ class Items:
     break_cost: Array
     holding_is_share: Array
     paid_share: Array  # Only if `has_paid_share`.
+    shelf_life: Array  # Only if `has_shelf_life`.
     surge_share: Array
     # Limits, resolved by inputs.limits. A step of 0 allows any value.
     low_price: Array
@@ -115,6 +116,11 @@ class Items:
         kept = {name: getattr(self, name) for name in self._columns if name != "break_cost"}
         costs = {"unit_cost": cost, "holding_cost": holding}
         return Items(self.family, kept | costs, slice(0, len(self)))
+
+    @property
+    def has_shelf_life(self) -> bool:
+        """Whether any of them may spoil."""
+        return "shelf_life" in self._columns
 
     @property
     def has_paid_share(self) -> bool:

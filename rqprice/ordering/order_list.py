@@ -1,5 +1,6 @@
 """The order list: a row per item, with what to order today and why."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,69 +8,98 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.catalogue.clock import Clock
-from rqprice.catalogue.dated_tables import OpenOrders
+from rqprice.catalogue.open_orders import OpenOrders
 from rqprice.catalogue.repeated_keys import items_are
+from rqprice.catalogue.rows import NEVER_SOLD
 from rqprice.errors import log
-from rqprice.files.cells import keys
-from rqprice.files.headers import is_plan
 from rqprice.inputs.order_limits import OrderLimit
-from rqprice.ordering.forecast_policy import BATCH_ITEMS, ForecastPolicy, policy_of
+from rqprice.ordering.cautions import Cautions, PastSales, item_cautions, looks_like_flags
+from rqprice.ordering.forecast_policy import BATCH_ITEMS, policy_of
 from rqprice.ordering.policy import OrderPolicy, place_orders
-from rqprice.ordering.stock import days_until_empty, read_stock
+from rqprice.ordering.stock import Stock, days_until_empty, read_stock
 from rqprice.parallel import batches
 from rqprice.planning.plan import Plan
 from rqprice.planning.remarks import NO_ORDER
 
 FAILED = ("invalid", "infeasible")
-ODD_PRICE = 3  # A calendar's price that is so many times off today's is probably mistyped.
-CONFLICT = (
-    "min_order or pack_size conflicts with max_cover: it needs stock, but the smallest order is "
-    "more than it will sell in that time; relax one of them"
-)
+CUT_SHORT = {
+    OrderLimit.conflict: "min_order or pack_size conflicts with max_cover: it needs stock, but the "
+    "smallest order is more than it will sell in that time; relax one of them",
+    OrderLimit.max_order: "it needs more than max_order allows",
+    OrderLimit.max_cover: "it needs more than max_cover allows",
+    OrderLimit.shelf_life: "a larger order would not sell within its shelf_life",
+}
+OTHER_CODES = "most items have no sales, and others that do are not listed; check their codes"
+FLAGS_FOR_STOCK = "most busy items have a stock of 0 or 1, so check that on_hand is a quantity"
 
 
 class OrderList(NamedTuple):
-    """The table that the user gets, whose `attrs["today"]` is its date."""
+    """The table that the user gets, whose `attrs["today"]` is its date; and what to point out."""
 
     table: pd.DataFrame
     too_late: Array  # The rows that will run out before an order placed today can arrive.
     cut_short: Array  # Those that need more than a limit allows.
+    cautions: Cautions
+    general_cautions: list[str]  # On the files as a whole.
+    not_stocked: dict[str, list[str]]  # By what is said of them, the items that are never ordered.
 
 
-def order_list(plan: Plan, open_orders: OpenOrders | None, clock: Clock, today: float) -> OrderList:
-    """Take one step of a plan's policy from the stock that its catalogue gives."""
+class _Decisions(NamedTuple):
+    """For each item, what its policy does today. It is NaN where there is no policy or no stock."""
+
+    order: Array
+    cut_by: Array
+    lasts: Array  # The days until it runs out, with no order today.
+    forecast: Array  # Mean demand a day in the coming weeks.
+
+
+def order_list(
+    plan: Plan,
+    open_orders: OpenOrders | None,
+    clock: Clock,
+    today: float,
+    cautioned: Sequence[str] = (),
+) -> OrderList:
+    """Take one step of a plan's policy from its catalogue's stock. Its files may be `cautioned`."""
     policy, stock, names = policy_of(plan), read_stock(plan, open_orders, today), plan.rows.names
-    rules, position = policy.rules, stock.position
-    known = ~np.isin(np.arange(len(names)), list(stock.faults))
-    order = np.where(known & (rules.order_quantity == 0), 0.0, np.nan)
-    cut_by, lasts = np.zeros(len(names), int), np.full(len(names), np.nan)
-    stocked = np.flatnonzero(known & (rules.order_quantity > 0))
-    for rows in batches(stocked, 8 * BATCH_ITEMS):  # The daily forecasts take much memory.
-        some, day = policy.take(rows), np.full(len(rows), today - clock.end)
-        order[rows], cut_by[rows] = place_orders(some, position.take(rows), day)
-        lasts[rows] = days_until_empty(position.take(rows), some.daily_demand(day))
+    history, rules = plan.estimates.history if plan.estimates else None, policy.rules
+    past = PastSales.of(history, plan.rows.history_item)
+    never_sold = plan.rows.never_sold & ~plan.checked.parsed.given("alpha") & ~stock.discontinued
+    stopped = (rules.order_quantity == 0) & ~stock.discontinued
+    order, cut_by, lasts, forecast = _decide(policy, stock, today - clock.end, past.block_days)
+    order[unstocked := stock.discontinued | never_sold | stopped] = 0
 
-    lead = rules.items.lead_time * rules.period_days
-    warned = {
-        "on_hand is negative, and counts as none": rules.lost & (stock.stated < 0),
-        "an open order is overdue, and counts as arriving today": stock.overdue,
-        **_doubtful_prices(plan, policy),
-    }
-    for why, rows in warned.items():
-        if rows.any():
-            log.warning(f"{items_are(names[rows].tolist())} affected: {why}.")
-    stopped = rules.order_quantity == 0
-    too_late, conflict = lasts < np.floor(lead + 1e-9), cut_by == OrderLimit.conflict
+    cautions = stock.cautions | item_cautions(plan, policy, past, stock.on_hand, order, forecast)
+    general, flags = list(cautioned), looks_like_flags(stock.on_hand, forecast)
+    if (stock.on_hand[flags] == 1).any():
+        cautions[FLAGS_FOR_STOCK] = flags
+    elif flags.any() and plan.rows.sources["on_hand"][0]:  # The shelves may really be empty.
+        general.append(FLAGS_FOR_STOCK)
+    if (
+        never_sold.sum() > len(names) / 2
+        and (unlisted := _unlisted(plan))
+        and len(unlisted) > (~never_sold).sum()
+    ):
+        general.append(OTHER_CODES)
+    cautions = {why: rows & ~stock.discontinued for why, rows in cautions.items()}
+    cautions = {why: rows for why, rows in cautions.items() if rows.any()}
+    for why in general:
+        log.warning(f"Caution: {why}.")
+    for why, rows in cautions.items():
+        log.warning(f"Caution: {items_are(names[rows].tolist())} affected: {why}.")
+
+    lead, conflict = rules.items.lead_time * rules.period_days, cut_by == OrderLimit.conflict
+    too_late = lasts < np.floor(lead + 1e-9)
     remarks = {
-        CONFLICT: conflict,
         "it will run out before an order placed today can arrive": too_late,
-        "it needs more than max_order allows": cut_by == OrderLimit.max_order,
-        "it needs more than max_cover allows": cut_by == OrderLimit.max_cover,
-        **warned,
+        **{words: cut_by == limit for limit, words in CUT_SHORT.items()},
+        "nothing is ordered, since it is discontinued": stock.discontinued,
         "nothing is ordered, since it has stopped selling or has sold only once": stopped,
+        NEVER_SOLD.format(history and history.name): never_sold,
+        **{f"caution: {why}": rows for why, rows in cautions.items()},
     }
     message = ["; ".join(x for x, rows in remarks.items() if rows[i]) for i in range(len(names))]
-    status = np.select([conflict, order > 0, stopped], ["infeasible", "order", NO_ORDER], "wait")
+    status = np.select([conflict, order > 0, unstocked], ["infeasible", "order", NO_ORDER], "wait")
     for row in np.flatnonzero(np.isnan(order)).tolist():
         planned = plan.results["status"][row]
         status[row] = planned if planned in FAILED else "invalid"
@@ -77,47 +107,63 @@ def order_list(plan: Plan, open_orders: OpenOrders | None, clock: Clock, today: 
 
     order[conflict] = np.nan
     paid = np.where(np.isnan(order), np.nan, rules.items.paying(np.nan_to_num(order)).unit_cost)
-    table = pd.DataFrame({"sku": names, "supplier": _suppliers(plan)}).assign(
+    paid[np.isinf(paid)] = np.nan
+    table = pd.DataFrame({"sku": names, "supplier": plan.rows.labels("supplier")}).assign(
         order_now=order,
         unit_cost_paid=paid,
-        order_value=np.round(order * paid, 8),
+        order_value=np.where(order == 0, 0, np.round(order * paid, 8)),
         arrives=_dates(clock, np.where(order > 0, today + np.ceil(lead - 1e-9), np.nan)),
         runs_out=_dates(clock, today + lasts),
-        on_hand=stock.stated,
-        on_order=position.on_order.sum(axis=1),
+        on_hand=stock.on_hand,
+        on_order=stock.on_order,
         reorder_point=rules.reorder_point,
         order_quantity=rules.order_quantity,
         status=pd.array(status, "str"),
         message=pd.array(message, "str"),
     )
+    if "reserved" in plan.rows.sources:
+        table["reserved"] = stock.reserved
+    if "name" in plan.rows.sources:
+        table["name"] = plan.rows.labels("name")
     table.attrs = {"today": "period " * clock.calendar.numbered + clock.write(today)}
-    return OrderList(table, too_late, (cut_by != OrderLimit.none) & ~conflict)
-
-
-def _doubtful_prices(plan: Plan, policy: OrderPolicy) -> dict[str, Array]:
-    """Warnings that an order may be for another price than the buyer means, and their rows."""
-    price = policy.rules.price
-    moved, odd = np.zeros((2, len(price)), bool)
-    for table, chunk in plan.rows.parts:
-        if is_plan(table.sheet.headers):
-            moved |= np.abs(table.numbers(chunk, "price") - price) > 1e-9
-    if isinstance(policy, ForecastPolicy) and (deals := policy.forecast.known_deals):
-        item = deals.calendar.item
-        odd[item[np.abs(np.log(deals.calendar.price / price[item])) > np.log(ODD_PRICE)]] = True
-    return {
-        "the order is for current_price; change that once you charge the plan's price": moved,
-        f"its calendar price is over {ODD_PRICE} times lower or higher than today's; check it": odd,
+    not_stocked = {
+        "discontinued": names[stock.discontinued].tolist(),
+        "not ordered, for having stopped selling or sold only once": names[stopped].tolist(),
+        "not ordered, for having no sales; order any new item's first stock by hand": names[
+            never_sold
+        ].tolist(),
+        f"selling, but not listed in {plan.rows.parts[0][0].sheet.name}": _unlisted(plan),
     }
+    cut_short = (cut_by != OrderLimit.none) & ~conflict
+    return OrderList(table, too_late, cut_short, cautions, general, not_stocked)
 
 
-def _suppliers(plan: Plan) -> pd.Series:
-    """Each row's supplier, from the first table that names one, or else from the flag."""
-    suppliers = pd.Series(None, range(len(plan.rows)), "str")
-    for table, chunk in plan.rows.parts:
-        if header := table.headers.get("supplier"):
-            suppliers = suppliers.fillna(keys(chunk.table[header]).to_pandas())
-    flag = plan.rows.flags.get("supplier")
-    return suppliers if flag is None else suppliers.fillna(str(flag))
+def _decide(policy: OrderPolicy, stock: Stock, day: float, forecast_days: float) -> _Decisions:
+    """Place the orders of the items that are stocked, on a day counted from the history's end."""
+    size = len(stock.on_hand)
+    decided = _Decisions(np.full(size, np.nan), np.zeros(size, int), *np.full((2, size), np.nan))
+    stocked = (policy.rules.order_quantity > 0) & ~stock.discontinued
+    stocked[list(stock.faults)] = False
+    for rows in batches(
+        np.flatnonzero(stocked), 8 * BATCH_ITEMS
+    ):  # Daily forecasts take much memory.
+        some, position, days = policy.take(rows), stock.position.take(rows), np.full(len(rows), day)
+        decided.order[rows], decided.cut_by[rows] = place_orders(
+            some, position, days, stock.owed[rows]
+        )
+        daily = some.daily_demand(days)
+        decided.lasts[rows] = days_until_empty(position, daily)
+        decided.forecast[rows] = daily[:, : round(forecast_days)].mean(axis=1)
+    return decided
+
+
+def _unlisted(plan: Plan) -> list[str]:
+    """The items that have lately sold, but that the catalogue's first table does not have."""
+    if not plan.estimates:
+        return []
+    history = plan.estimates.history
+    others = np.setdiff1d(np.arange(len(history.items)), plan.rows.history_item)
+    return sorted(history.items["sku"].iloc[others[PastSales.of(history, others).lately > 0]])
 
 
 def _dates(clock: Clock, days: Array) -> Array | pd.DatetimeIndex:

@@ -4,7 +4,7 @@
 Days are counted from the end of the history that the policy was made from.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +59,40 @@ class OrderPolicy(PerItem):
         return np.outer(self.rules.rate / self.rules.period_days, np.ones(HORIZON_DAYS))
 
 
-def place_orders(policy: OrderPolicy, position: StockPosition, today: Array) -> LimitedOrder:
-    """Decide today's order for each of a policy's items, all of which must have a Q above 0."""
+def place_orders(
+    policy: OrderPolicy, position: StockPosition, today: Array, owed: Array | float = 0.0
+) -> LimitedOrder:
+    """Decide today's order for each of a policy's items, all of which must have a Q above 0.
+
+    `owed` is what customers have been promised beyond the position, and comes on top.
+    """
+    rules, items = policy.rules, policy.rules.items
     with np.errstate(all="ignore"):
-        wanted, demand_in_cover = policy.propose(position, today)
-    return apply_order_limits(policy.rules.items, wanted, demand_in_cover)
+        # An order that is due only after today's would have sold out is no reason to order less.
+        lasts = items.lead_time + items.review_period + rules.order_quantity / rules.rate
+        too_late = position.due > (lasts * rules.period_days)[:, None]
+        counted = replace(position, on_order=position.on_order * ~too_late)
+        wanted, demand_in_cover = policy.propose(counted, today)
+    room = _sells_in_time(policy, position, today) if items.has_shelf_life else np.inf
+    return apply_order_limits(items, wanted + owed, demand_in_cover, room)
+
+
+def _sells_in_time(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
+    """The demand in `shelf_life` after a delivery, less the stock that will then be there."""
+    rules, items = policy.rules, policy.rules.items
+    daily = policy.daily_demand(today)
+
+    def demand_until(days: Array) -> Array:
+        shares = (days[:, None] - np.arange(HORIZON_DAYS)).clip(0, 1)
+        return (daily * shares).sum(axis=1) + daily[:, -1] * (days - HORIZON_DAYS).clip(0)
+
+    lead, life = np.array([items.lead_time, items.shelf_life.clip(max=1e6)]) * rules.period_days
+    by_then = position.on_order * (position.due <= lead[:, None])
+    sold = demand_until(lead)
+    left = position.on_hand + by_then.sum(axis=1) - sold
+    for due in position.due.T:  # Under lost sales, a shelf that ran empty starts afresh.
+        since = (by_then * (position.due >= due[:, None])).sum(axis=1)
+        afresh = (since - (sold - demand_until(np.minimum(due, lead)))).clip(0)
+        left = np.where(rules.lost, np.maximum(left, afresh), left)
+    room = demand_until(lead + life) - sold - left
+    return np.where(np.isfinite(items.shelf_life), room.clip(0), np.inf)

@@ -1,4 +1,4 @@
-"""Today's stock position, from the catalogue's `on_hand` and any open orders."""
+"""Today's stock position, from the catalogue's figures and any open orders."""
 
 from typing import NamedTuple
 
@@ -6,44 +6,83 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.catalogue.dated_tables import OpenOrders
+from rqprice.catalogue.open_orders import OpenOrders
 from rqprice.errors import InputError
 from rqprice.inputs.parsing import Problem
 from rqprice.ordering.policy import StockPosition
 from rqprice.planning.plan import Plan
 
+LONGEST_LEAD_DAYS = 3650
+
 
 class Stock(NamedTuple):
-    """The position to order from, and what was odd about the figures behind it."""
+    """The position to order from, the figures behind it, and what was odd about them."""
 
-    position: StockPosition
-    stated: Array  # `on_hand` as it was given.
-    overdue: Array  # The rows with an open order that should have come by now.
-    faults: dict[int, str]  # Why each row whose stock is unknown is so.
+    position: StockPosition  # What is free to sell: reserved units are already taken off.
+    owed: Array  # The reserved units that neither stock nor open orders cover.
+    on_hand: Array
+    reserved: Array
+    on_order: Array
+    discontinued: Array
+    cautions: dict[str, Array]  # The rows that earn each.
+    faults: dict[int, str]  # Why each row whose position is unknown is so.
 
 
 def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stock:
     """An item's open orders replace its `on_order`, which is taken to be halfway here."""
-    rows, rules = plan.rows, plan.rules
+    rows, rules, size = plan.rows, plan.rules, len(plan.rows)
     if "on_hand" not in rows.sources:
         remedy = "Add a column or a stock file, or name yours with --column on_hand=HEADER"
         raise InputError(f"{rows.parts[0][0].sheet.name}: nothing gives on_hand. {remedy}")
-    stock = rows.parsed(("on_hand", "on_order"))
+    stock = rows.parsed(("on_hand", "reserved", "on_order", "discontinued"))
+    lead = rules.items.lead_time * rules.period_days
     for row in np.flatnonzero(~stock.given("on_hand")).tolist():
-        stock.problems[row].append(Problem("missing on_hand; write 0 for none", missing=True))
+        why = "missing on_hand; write 0 for none, or say --on-hand 0 for all such items"
+        stock.problems[row].append(Problem(why, missing=True))
+    for row in np.flatnonzero(lead > LONGEST_LEAD_DAYS).tolist():
+        why = f"lead_time is {lead[row] / 365:,.0f} years; check its unit"
+        stock.problems[row].append(Problem(why))
     faults = {row: rows.explain(row, problems) for row, problems in stock.problems.items()}
 
-    every, halfway = np.arange(len(rows)), today + rules.items.lead_time * rules.period_days / 2
-    orders = np.array(OpenOrders(every, stock["on_order"], halfway))
+    orders = np.array([np.arange(size), stock["on_order"], today + lead / 2])
+    remarks = open_orders.remarks if open_orders else {}
     if open_orders:
-        orders = np.c_[np.array(open_orders), orders[:, ~np.isin(every, open_orders.row)]]
-    owner, quantity, due = orders[:, orders[1] > 0]
-    owner, column = owner.astype(int), pd.Series(owner).groupby(owner).cumcount().to_numpy(int)
-    on_order, days = np.zeros((2, len(rows), column.max(initial=0) + 1))
-    on_order[owner, column], days[owner, column] = quantity, np.nan_to_num(due - today)
-    stated = np.where(np.isinf(stock["on_hand"]), np.nan, stock["on_hand"])
-    position = StockPosition(np.where(rules.lost, stated.clip(0), stated), on_order, days.clip(0))
-    return Stock(position, stated, (days < 0).any(axis=1), faults)
+        orders = np.c_[np.array(open_orders[:3]), orders[:, ~np.isin(orders[0], open_orders.row)]]
+    on_order, days = _by_item(orders[:, orders[1] > 0], size)
+    days = np.nan_to_num(days - today) * (on_order > 0)
+
+    on_hand = np.where(np.isinf(stock["on_hand"]), np.nan, stock["on_hand"])
+    reserved = stock.filled("reserved", 0.0).clip(0)
+    free = np.where(rules.lost, on_hand.clip(0), on_hand) - reserved
+    # Under lost sales, stock cannot fall below 0. So what it lacks comes off the first deliveries.
+    lacking = np.nan_to_num(-free).clip(0) * rules.lost
+    coming = (np.cumsum(on_order, axis=1) - lacking[:, None]).clip(0, on_order)
+    cautions = {
+        "on_hand is negative, and counts as none": rules.lost & (on_hand < 0),
+        "an open order is overdue, and counts as arriving today": (days < 0).any(axis=1),
+        **{why: np.isin(np.arange(size), items) for why, items in remarks.items()},
+    }
+    return Stock(
+        position=StockPosition(free + lacking, coming, days.clip(0)),
+        owed=(lacking - on_order.sum(axis=1)).clip(0),
+        on_hand=on_hand,
+        reserved=reserved,
+        on_order=on_order.sum(axis=1),
+        discontinued=stock.chose("discontinued", "yes"),
+        cautions=cautions,
+        faults=faults,
+    )
+
+
+def _by_item(orders: Array, size: int) -> Array:
+    """Orders' quantities and their days, each with a row per item and the earliest order first."""
+    owner, quantity, due = orders
+    order = np.lexsort((quantity, due, owner))
+    row = owner[order].astype(int)
+    column = pd.Series(row).groupby(row).cumcount().to_numpy(int)
+    laid_out = np.zeros((2, size, column.max(initial=0) + 1))
+    laid_out[:, row, column] = quantity[order], due[order]
+    return laid_out
 
 
 def days_until_empty(position: StockPosition, daily: Array) -> Array:

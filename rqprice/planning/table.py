@@ -68,6 +68,7 @@ def _input_columns(
         is_history = rows.has_history and number == len(rows.parts) - 1
         for header in chunk.table.column_names:
             meant = table.meanings.get(header)
+            meant = None if meant and meant.name == "name" else meant  # Each file keeps its own.
             if header == table.key and number == 0:
                 yield header, pc.coalesce(texts(chunk.table[header]).cast(pa.string()), rows.keys)
             elif header != table.key and not (header in stale and is_plan(table.sheet.headers)):

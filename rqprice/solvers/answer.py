@@ -24,7 +24,7 @@ class Answer(NamedTuple):
     @classmethod
     def of(cls, policy: Policy, z: Array, profit: Array) -> "Answer":
         """An answer with nothing to note."""
-        return cls(*policy, z, profit, policy.price.copy(), np.zeros(len(profit), np.int32))
+        return cls(*policy, z, profit, policy.price.copy(), np.zeros(len(profit), np.int64))
 
     @classmethod
     def blank(cls, size: int) -> "Answer":

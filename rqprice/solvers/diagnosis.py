@@ -15,7 +15,7 @@ from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
 _NOTE_FOR = np.array(
-    [Note[c.name].value if c.name in Note.__members__ else 0 for c in Cause], np.int32
+    [Note[c.name].value if c.name in Note.__members__ else 0 for c in Cause], np.int64
 )
 
 

@@ -12,6 +12,7 @@ from rqprice.solvers import search
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.paper import branch_and_bound, published
 from rqprice.solvers.row_operations import choose, copy, put, take
+from rqprice.solvers.shelf_life import within_shelf_life
 from rqprice.solvers.tiers import best_tier, lowest_price
 
 
@@ -19,6 +20,20 @@ def solve(
     items: Items, model: Model, method: Method, algorithm: Algorithm = "fast"
 ) -> tuple[Answer, Answer | None]:
     """The answer that the method asks for and, under `both`, the sequential one."""
+    chosen, sequential = _solve_unspoilt(items, model, method, algorithm)
+    if not items.has_shelf_life:
+        return chosen, sequential
+    chosen = within_shelf_life(items, model, chosen)
+    if sequential is None:
+        return chosen, None
+    sequential = within_shelf_life(items, model, sequential)
+    return choose(sequential.profit > chosen.profit, sequential, chosen), sequential
+
+
+def _solve_unspoilt(
+    items: Items, model: Model, method: Method, algorithm: Algorithm
+) -> tuple[Answer, Answer | None]:
+    """`solve`, as if nothing spoiled."""
     if items.has_paid_share:
         full = items.paid_in_full()
         full = full if full.has_breaks else full.having(low_price=lowest_price(full))
@@ -59,7 +74,7 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
         put(found, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
     if (rows := np.flatnonzero(selling & ~closed_form)).size:
         put(found, rows, search.solve(items.take(rows), model, price[rows]))
-    return found
+    return within_shelf_life(items, model, found)
 
 
 def best_of(searched: Answer, known: Answer) -> Answer:

@@ -45,6 +45,8 @@ class Note(IntFlag):
     one_price = auto()
     short_supply = auto()
     order_limited = auto()
+    shelf_life = auto()
+    spoils_first = auto()
 
 
 MOST_STOCK, MOST_WAITING = 3000, 300  # For pricing by stock: R + Q, and demand in a lead time.
@@ -67,6 +69,9 @@ WORDS = {
     Note.min_order: "min_order binds",
     Note.max_order: "max_order binds",
     Note.max_cover: "max_cover binds",
+    Note.shelf_life: "shelf_life binds",
+    Note.spoils_first: "caution: the stock that min_fill_rate needs would outlast shelf_life, so "
+    "that fill rate is not met",
     Note.pack_size: "pack_size binds",
     Note.price_break: "the order is raised to a price break",
     Note.min_fill_rate: "min_fill_rate binds",
@@ -96,7 +101,7 @@ WORDS = {
 
 def flag(rows: Array | bool, note: Note) -> Array:
     """The note's bit in the chosen rows."""
-    return np.multiply(rows, note.value, dtype=np.int32)
+    return np.multiply(rows, note.value, dtype=np.int64)
 
 
 @dataclass(frozen=True)

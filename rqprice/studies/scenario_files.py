@@ -182,5 +182,5 @@ def _check_names(experiments: list[Experiment]) -> None:
         table = re.fullmatch(r"(.*)-(solutions|gains|ranges|summary|realized)", stem)
         if stems[stem] > 1 or (table and table[1] in stems) or stem in with_indices:
             raise InputError(
-                f"name {each.name!r} would share files with another experiment; give each its own name"
+                f"name {each.name!r} would share files with another; give each its own name"
             )

@@ -37,18 +37,19 @@ DEMAND, COSTS, ORDERS, PRICES, ON_HAND = (
     "Stock",
 )
 FIELD_HEADINGS = {
-    DEMAND: "sku demand curve alpha beta noise mu sigma dispersion forecast_sd period".split(),
+    DEMAND: "sku name demand curve alpha beta noise mu sigma dispersion forecast_sd period".split(),
     COSTS: """review_period lead_time lead_time_sd order_cost unit_cost price_breaks holding_cost
         shortage_cost unmet""".split(),
-    ORDERS: [*ORDER_LIMITS, "min_fill_rate"],
+    ORDERS: [*ORDER_LIMITS, "shelf_life", "min_fill_rate"],
     PRICES: ["current_price", "paid_share", "fixed_price", *PRICE_LIMITS],
     ON_HAND: list(STOCK),
 }
 OF_THE_SALES = (
     "sku",
+    "name",
     "period",
     "curve",
-)  # Where a command takes sales, these flags are about them.
+)  # A command that takes sales gets these from them.
 _SOLVING_HELP = {
     "method": "Choose the price with the stock, before it, or both ways (the default).",
     "model": "Profit by the paper's equation 1 (the default), or what a policy really earns.",

@@ -23,13 +23,13 @@ output_option = click.option(
 )
 
 
-def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    pairs = {}
+def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
     for each in given:
         field, _sign, header = each.partition("=")
-        if not header.strip() or field.strip() in pairs:
-            raise InputError(f"--column is {each!r}; write FIELD=HEADER, once for each field")
-        pairs[field.strip()] = header
+        if not header.strip():
+            raise InputError(f"--column is {each!r}; write FIELD=HEADER")
+        pairs.setdefault(field.strip(), []).append(header)
     return pairs
 
 
@@ -40,7 +40,7 @@ column_option = flag(
     multiple=True,
     metavar="FIELD=HEADER",
     callback=_pairs,
-    help="Your own header for a field. Repeatable.",
+    help="Your own header for a field, or 'none'. Repeatable.",
 )
 
 
