@@ -1,4 +1,4 @@
-"""The one reader of tables: CSV, TSV, XLSX, Parquet, JSON, or a frame."""
+"""The one reader of tables: CSV, TSV, XLSX, XLS, ODS, Parquet, JSON, or a frame."""
 
 import os
 from pathlib import Path
@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
+from rqprice.files.compound_file import SIGNATURE
 from rqprice.files.delimited import open_delimited
 from rqprice.files.encoding import reading
 from rqprice.files.json_reading import read_json
@@ -31,7 +32,7 @@ def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
             raise InputError(f"{path}: is not an ordinary file; save it as one first")
         with path.open("rb") as file:
             head = file.read(200)
-        if head.startswith(b"PK\x03\x04"):
+        if head.startswith((b"PK\x03\x04", SIGNATURE)):
             from rqprice.files.workbook_reading import read_workbook
 
             return _in_memory(str(path), read_workbook(path, how.sheet, known))
@@ -39,10 +40,6 @@ def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
             from rqprice.files.parquet_reading import open_parquet
 
             return open_parquet(path)
-        if head.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(
-                f"{path}: is an old or password-protected workbook; save it as plain .xlsx"
-            )
         if path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
             return _in_memory(str(path), read_json(path, how.encoding), "record")
         return open_delimited(path, how.encoding, known)

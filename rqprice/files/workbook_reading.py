@@ -1,9 +1,10 @@
 """Read a workbook as it looks to its owner: 25% stays a percentage, and 00123 keeps its zeros."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from io import BytesIO
 from lzma import LZMAError
 from pathlib import Path
+from struct import error as StructError
 from typing import Any
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile, ZipFile
@@ -13,8 +14,11 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from rqprice.errors import InputError, log, suggestion
+from rqprice.files.compound_file import SIGNATURE
 from rqprice.files.headers import meaning
-from rqprice.files.number_formats import as_code
+from rqprice.files.number_formats import as_code, is_percentage
+from rqprice.files.ods_survey import is_ods, survey_ods
+from rqprice.files.sheet_surveys import PasswordProtected, SheetSurvey, ShownCell
 from rqprice.files.sheet_xml import MAX_CELLS, Packed, as_shown, packed, sheet_parts
 from rqprice.files.sheets import (
     TITLE_ROWS,
@@ -22,9 +26,11 @@ from rqprice.files.sheets import (
     Recogniser,
     header_names,
     header_row,
+    is_mostly_empty,
     tidy,
     typed_chunk,
 )
+from rqprice.files.xls_survey import survey_xls
 
 MAX_UNPACKED = 1_000_000_000  # Bytes.
 # A RuntimeError is how zipfile refuses a password, or a method of compression that it lacks.
@@ -36,6 +42,7 @@ _DAMAGE = (
     LZMAError,
     ParseError,
     RuntimeError,
+    StructError,
     ValueError,
     ZlibError,
 )
@@ -46,17 +53,18 @@ Grid = list[list[Any]]
 def read_workbook(path: Path, sheet: str | None, known: Recogniser) -> Chunk:
     """The named sheet, or else the visible one with the best header."""
     try:
-        with ZipFile(path) as archive:
-            if (size := sum(each.file_size for each in archive.infolist())) > MAX_UNPACKED:
-                raise InputError(
-                    f"{path}: unpacks to {size:,} bytes, past the limit of {MAX_UNPACKED:,}; save "
-                    "it as CSV"
-                )
-            rows, xml, packing = _best_sheet(path, archive, sheet, known)
-            formats = _overlay(rows, archive, xml, packing)
+        rows, shown, packing = _read_cells(path, sheet, known)
+        formats = _overlay(rows, shown, packing)
     except InputError:
         raise
-    except _DAMAGE as error:
+    except PasswordProtected:
+        raise InputError(
+            f"{path}: is protected by a password; save a copy without one, as .xlsx or CSV"
+        ) from None
+    except BaseException as error:
+        # Some damage makes calamine panic, with an exception that cannot be imported.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"{path}: is not a workbook that can be read ({error}); save it again as .xlsx or CSV"
         ) from None
@@ -77,7 +85,54 @@ def read_workbook(path: Path, sheet: str | None, known: Recogniser) -> Chunk:
     return tidy(chunk, str(path), True)
 
 
+def _read_cells(
+    path: Path, sheet: str | None, known: Recogniser
+) -> tuple[Grid, Iterable[ShownCell], Packed | None]:
+    """A sheet's values, the cells whose format matters, and how the values were closed up."""
+    with path.open("rb") as file:
+        is_xls = file.read(len(SIGNATURE)) == SIGNATURE
+    if is_xls:
+        return *_surveyed_sheet(path, survey_xls(path.read_bytes()), sheet, known), None
+    with ZipFile(path) as archive:
+        if (size := sum(each.file_size for each in archive.infolist())) > MAX_UNPACKED:
+            raise InputError(
+                f"{path}: unpacks to {size:,} bytes, past the limit of {MAX_UNPACKED:,}; save "
+                "it as CSV"
+            )
+        if is_ods(archive):
+            return *_surveyed_sheet(path, survey_ods(archive), sheet, known), None
+        rows, xml, packing = _xlsx_sheet(path, archive, sheet, known)
+        return rows, list(as_shown(archive, xml)), packing
+
+
+def _surveyed_sheet(
+    path: Path, surveys: list[SheetSurvey], sheet: str | None, known: Recogniser
+) -> tuple[Grid, list[ShownCell]]:
+    """A sheet of an .xls or .ods workbook. Opening one loads every sheet, so all must be small."""
+    span, values = sum(each.span for each in surveys), sum(each.values for each in surveys)
+    if span > MAX_CELLS or is_mostly_empty(span, values):
+        raise InputError(
+            f"{path}: its sheets span over {MAX_CELLS:,} cells, or are large and nearly empty; "
+            "delete stray cells, or save it as .xlsx or CSV"
+        )
+    book = CalamineWorkbook.from_filelike(BytesIO(path.read_bytes()))
+    name, rows = _best_sheet(path, book, _candidates(path, book, sheet), known)
+    return rows, surveys[book.sheet_names.index(name)].shown
+
+
 def _best_sheet(
+    path: Path, book: CalamineWorkbook, names: list[str], known: Recogniser
+) -> tuple[str, Grid]:
+    """The name and values of the sheet with the best header."""
+    sheets = {name: book.get_sheet_by_name(name) for name in names}
+    tops = {name: sheets[name].to_python(skip_empty_area=False, nrows=TITLE_ROWS) for name in names}
+    name = max(names, key=lambda name: (header_row(tops[name], known)[1], bool(tops[name])))
+    if sum(map(bool, tops.values())) > 1:
+        log.warning(f"{path}: reading the sheet {name!r}; --sheet chooses another.")
+    return name, sheets[name].to_python(skip_empty_area=False)
+
+
+def _xlsx_sheet(
     path: Path, archive: ZipFile, sheet: str | None, known: Recogniser
 ) -> tuple[Grid, bytes, Packed | None]:
     """A sheet's values and its XML; and, if the values are closed up, where they came from."""
@@ -87,17 +142,13 @@ def _best_sheet(
     packings = {name: packed(archive.read(parts[name])) for name in names}
     if sparse := {parts[name]: each.xml for name, each in packings.items() if each}:
         book = CalamineWorkbook.from_filelike(_with_parts(archive, sparse))
-    sheets = {name: book.get_sheet_by_name(name) for name in names}
-    tops = {name: sheets[name].to_python(skip_empty_area=False, nrows=TITLE_ROWS) for name in names}
-    name = max(names, key=lambda name: (header_row(tops[name], known)[1], bool(tops[name])))
+    name, rows = _best_sheet(path, book, names, known)
     if (packing := packings[name]) and not packing.whole:
         raise InputError(
             f"{path}: the sheet {name!r} spans over {MAX_CELLS:,} cells, or is large and nearly "
             "empty; delete stray cells, or save it as CSV"
         )
-    if sum(map(bool, tops.values())) > 1:
-        log.warning(f"{path}: reading the sheet {name!r}; --sheet chooses another.")
-    return sheets[name].to_python(skip_empty_area=False), archive.read(parts[name]), packing
+    return rows, archive.read(parts[name]), packing
 
 
 def _with_parts(archive: ZipFile, parts: dict[str, bytes]) -> BytesIO:
@@ -111,7 +162,7 @@ def _with_parts(archive: ZipFile, parts: dict[str, bytes]) -> BytesIO:
 
 
 def _overlay(
-    rows: Grid, archive: ZipFile, xml: bytes, packing: Packed | None
+    rows: Grid, cells: Iterable[ShownCell], packing: Packed | None
 ) -> list[tuple[int, int, str]]:
     """Put in the errors and percentages, and list the cells whose formats may make them codes."""
 
@@ -120,14 +171,16 @@ def _overlay(
 
     down, across = (places(packing.rows), places(packing.columns)) if packing else ({}, {})
     formats = []
-    for line, number, shown, code in as_shown(archive, xml):
+    for line, number, shown, code in cells:
         row, column = down.get(line, line - 1), across.get(number, number - 1)
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        if shown is None:
-            formats.append((row, column, code))
-        else:
+        if shown is not None:
             rows[row][column] = shown
+        elif not is_percentage(code):
+            formats.append((row, column, code))
+        elif type(share := rows[row][column]) in (int, float):
+            rows[row][column] = f"{100 * share:.15g}%"
     return formats
 
 

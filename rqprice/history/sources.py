@@ -15,7 +15,19 @@ from rqprice.files.reading import Source
 from rqprice.files.sheets import Chunk, Sheet
 
 Sales = Source | Sequence[Source]
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".pq", ".json", ".jsonl", ".ndjson")
+SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".pq",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+)
 
 
 def sales_files(sales: Sales) -> list[tuple[Source, dict[str, str]]]:
@@ -67,7 +79,7 @@ def _expanded(path: Path, quietly: bool = False) -> Iterator[tuple[Path, dict[st
         if others and not quietly:
             log.warning(f"{path}: not read, since they are no tables: {', '.join(others[:5])}.")
         if len(others) == len(files):
-            raise InputError(f"{path}: holds no CSV, TSV, XLSX, Parquet or JSON file")
+            raise InputError(f"{path}: holds no CSV, TSV, XLSX, XLS, ODS, Parquet or JSON file")
         yield from ((each, _partitions(each)) for each in files if each.suffix.lower() in SUFFIXES)
     else:
         yield path, _partitions(path)
