@@ -27,8 +27,9 @@ class Clock:
         last, step = calendar.read(history.last_date), DAYS[periods.native or "week"]
         if calendar.numbered:
             return cls(calendar, step, (last + 1) * step)
-        if periods.native == "week":  # A week's date is its first day.
-            return cls(calendar, step, last + 7 - (last - periods.anchor) % 7 + 3)
+        if periods.native == "week":
+            usual_day = last - (last - periods.anchor) % 7 + 3  # The last date may be a little off.
+            return cls(calendar, step, usual_day + (1 if periods.dated_by_end else 7))
         whole = np.datetime64(int(last), "D").astype(f"M8[{(periods.native or 'D')[0].upper()}]")
         return cls(calendar, step, float((whole + 1).astype("M8[D]").astype(int)))
 

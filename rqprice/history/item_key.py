@@ -77,5 +77,13 @@ def refuse_merged_items(
         raise in_doubt(sample.sheet.name, why, "sku", [*likely, *key, "none"])
 
 
+def is_retitled(sample: Sample, code: str, name: str, date: str | None) -> bool:
+    """Whether some code has several names one after another, and not side by side as variants."""
+    codes, pairs = sample.groups([code]), sample.groups([code, name])
+    changes = np.count_nonzero(np.diff(pairs[np.argsort(codes, kind="stable")]))
+    apart = not date or sample.count([code, date]) == sample.count([code, name, date])
+    return bool(codes.max() < pairs.max() == changes and apart)
+
+
 def _repeats(sample: Sample, date: str) -> bool:
     return sample.count([date]) < 0.7 * len(sample)

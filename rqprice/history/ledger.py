@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.files.cells import coded, decimal_mark, keys, texts
+from rqprice.files.cells import coded, keys, texts
 from rqprice.files.sheets import Chunk, Reading, Sheet
 from rqprice.history.controls import read_control, read_flag
 from rqprice.history.dates import Calendar
+from rqprice.history.decimal_marks import column_marks
 from rqprice.history.measures import refuse_mixed_currencies, units_per_measure
 from rqprice.history.options import HistoryOptions
 from rqprice.history.orders import Orders
@@ -45,6 +46,8 @@ class Ledger:
     unused: dict[str, Array]  # Rows, by the reason for which they do not count.
     origin: Origin
     examples: list[str]
+    row_per_unit: bool = False  # Whether the file has no quantities, and each row is one unit.
+    dated_by_end: bool | None = None  # Whether a date is its period's last day, if that is known.
 
 
 def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how: Reading) -> Ledger:
@@ -53,7 +56,8 @@ def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how:
     name, roles = sheet.name, assign(Sample(sheet, first, how), options)
     role = roles.single
     numeric = [*(role[each] for each in NUMERIC if each in role), *roles.controls]
-    marks = [decimal_mark(each, chunk, numeric, how) for chunk, each in sheets]
+    numeric += [role[each] for each in ("stockout", "in_stock") if each in role]
+    marks = [column_marks(each, chunk, numeric, how) for chunk, each in sheets]
     cells = read_cells([(each, mark) for (_, each), mark in zip(sheets, marks, strict=True)], roles)
     figures, examples = cells.figures, cells.examples
     orders = Orders(cells.table, role.get("order"))
@@ -94,7 +98,7 @@ def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how:
         units, price = units * pack, None if price is None else price / pack
         extras |= {each: extras[each] / pack for each in ("cost", "list_price") if each in extras}
     if header := role.get("stockout", role.get("in_stock")):
-        level = read_flag(sheet, cells.table, header, marks[0])
+        level = read_flag(sheet, cells.table, header, marks[0][header])
         extras["stockout"] = level > 0 if "stockout" in role else level <= 0
     if header := role.get("customer"):
         customers = coded(keys(orders.column(header)))  # Numbered by name, not by first row.
@@ -103,18 +107,18 @@ def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how:
     controls = _controls(sheet, cells.table, roles, marks[0], chosen=bool(options.control))
     return Ledger(
         name, items, roles.key, item, day, calendar, price, units, extras, controls,
-        "order" in role, unused, cells.origin, examples,
+        "order" in role, unused, cells.origin, examples, "units" not in role, roles.dated_by_end,
     )  # fmt: skip
 
 
 def _controls(
-    sheet: Sheet, table: pa.Table, roles: Roles, decimal: Decimal, chosen: bool
+    sheet: Sheet, table: pa.Table, roles: Roles, marks: dict[str, Decimal], chosen: bool
 ) -> dict[str, Array]:
     """A column that cannot be a control is an error only if the user has `chosen` it."""
     found: dict[str, Array] = {}
     for header in roles.controls:
         try:
-            found |= dict(read_control(sheet, table, header, decimal))
+            found |= dict(read_control(sheet, table, header, marks[header]))
         except InputError:
             if chosen:
                 raise
@@ -177,8 +181,9 @@ def _items(table: pa.Table, roles: Roles, wanted: Array) -> tuple[Array, pd.Data
     if not roles.key:
         return np.zeros(size, int), pd.DataFrame({"sku": ["item"]})
     parts = [keys(table[header]) for header in roles.key]
-    if parts[0].null_count and "name" in roles.single:
-        parts[0] = _code_or_name(parts[0], table, roles)
+    for role in ("spare_code", "name"):
+        if parts[0].null_count and role in roles.single:
+            parts[0] = _code_or_name(parts[0], keys(table[roles.single[role]]), table, roles)
     joined = pc.binary_join_element_wise(*parts, JOINER) if len(parts) > 1 else parts[0]
     names = coded(joined if np.all(wanted) else pc.if_else(wanted, joined, None))
     first = np.zeros(len(names.labels), int)
@@ -191,9 +196,10 @@ def _items(table: pa.Table, roles: Roles, wanted: Array) -> tuple[Array, pd.Data
     return names.codes, pd.DataFrame(items)
 
 
-def _code_or_name(codes: pa.ChunkedArray, table: pa.Table, roles: Roles) -> pa.ChunkedArray:
+def _code_or_name(
+    codes: pa.ChunkedArray, names: pa.ChunkedArray, table: pa.Table, roles: Roles
+) -> pa.ChunkedArray:
     """A blank code is the one that its item's name has elsewhere, or else that name."""
-    names = keys(table[roles.single["name"]])
     if variant := roles.single.get("variant"):
         whole = pc.binary_join_element_wise(names, keys(table[variant]), JOINER)
         names = pc.if_else(pc.equal(keys(table[variant]), "Regular").fill_null(True), names, whole)

@@ -28,7 +28,7 @@ def read_sales(sales: Sales, options: HistoryOptions, how: Reading) -> Ledger:
     files = sales_files(sales)
     for source, columns in files:
         sheet = open_sheet(source, how, lambda header: plain(header) in own or is_known(header))
-        first, sheet = as_rows(with_columns(sheet, columns), options)
+        first, sheet = as_rows(with_columns(sheet, columns), options, how)
         if len(first):
             layouts.setdefault(frozenset(sheet.headers), []).append((first, sheet))
         elif len(files) > 1:
@@ -64,6 +64,14 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
                     f"history; make them agree, or see {flag}"
                 )
 
+    ends = [each for each in ledgers if each.dated_by_end]
+    for other in (each for each in ledgers if ends and not each.dated_by_end):
+        if len(weekdays := _weekdays(ends[0])) == 1 and _weekdays(other) != weekdays:
+            raise InputError(
+                f"{ends[0].name} dates a week by its last day and {other.name} does not, so they "
+                "make no one history; make them agree"
+            )
+
     def joined(parts: list[dict[str, Array]], blank: float) -> dict[str, Array]:
         names = dict.fromkeys(name for part in parts for name in part)
         pairs = list(zip(parts, sizes, strict=True))
@@ -84,6 +92,7 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
         first,
         **columns | {"item": np.concatenate(item)},  # type: ignore[arg-type]
         items=items,
+        dated_by_end=(ends or ledgers)[0].dated_by_end,
         extras=extras,
         controls=joined([each.controls for each in ledgers], 0.0),
         unused=joined([each.unused for each in ledgers], False),
@@ -94,6 +103,10 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
         ),
         examples=[example for each in ledgers for example in each.examples],
     )
+
+
+def _weekdays(ledger: Ledger) -> set[float]:
+    return set() if ledger.day is None else set(np.unique(ledger.day[ledger.day >= 0] % 7))
 
 
 def _repeated(ledger: Ledger) -> Array:

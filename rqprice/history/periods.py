@@ -30,9 +30,17 @@ class Periods:
     numbered: bool
     anchor: int  # A day on which a week starts.
     closed: tuple[int, ...]  # Days of the week, by day number, that a daily file never has.
+    dated_by_end: bool = False  # Whether a weekly file gives each week's last day, not its first.
 
     @classmethod
-    def of(cls, days: Array, numbered: bool, unit: str | None, wanted: str | None) -> "Periods":
+    def of(
+        cls,
+        days: Array,
+        numbered: bool,
+        unit: str | None,
+        wanted: str | None,
+        dated_by_end: bool = False,
+    ) -> "Periods":
         """Infer the period, or check that the wanted one can be had."""
         native = (unit or wanted) if numbered else spacing(days)
         if not numbered and native is None:
@@ -50,7 +58,9 @@ class Periods:
         anchor = int(np.bincount(days.astype(int) % 7).argmax()) - 3 if weekly else MONDAY
         daily = native == "day" and not numbered and np.ptp(days) >= 21
         closed = np.setdiff1d(np.arange(7), days % 7).tolist() if daily else []
-        return cls(wanted or native, native, numbered, anchor, tuple(closed))
+        return cls(
+            wanted or native, native, numbered, anchor, tuple(closed), weekly and dated_by_end
+        )
 
     @property
     def span(self) -> float:
@@ -61,6 +71,11 @@ class Periods:
     def open_span(self) -> float:
         """The `span`, less closed days."""
         return self.span if self.span == 1 else self.span * (1 - len(self.closed) / 7)
+
+    @property
+    def may_end_weeks(self) -> bool:
+        """Whether a weekly file's dates are Fridays, Saturdays or Sundays, on which weeks end."""
+        return self.native == "week" and not self.numbered and (self.anchor + 3 - MONDAY) % 7 >= 4
 
     def is_closed(self, index: Array) -> Array:
         """The periods that are a closed day."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.errors import log
-from rqprice.files.headers import words
+from rqprice.files.headers import stem, words
+from rqprice.history.money_columns import CENT, INCLUDED, discount_per_unit
 from rqprice.history.roles import DISCOUNT_FORMS, Roles
 from rqprice.history.sample import in_doubt, spread_within
 
@@ -55,6 +56,8 @@ def unit_prices(lines: Lines, order: Array | None) -> tuple[Array | None, Array 
         paid = np.where(np.isfinite(total), total, listed)
     if "order_discount" in lines.figures and order is not None:
         paid = _less_order_discount(lines, order, listed, paid)
+    elif "order_discount_percent" in lines.figures:
+        paid = np.round(paid * (1 - np.nan_to_num(lines["order_discount_percent"]) / 100), 10)
     if not np.isfinite(paid).any():
         return None, None
     return paid, listed if (paid < listed * (1 - 1e-9)).any() else None
@@ -116,17 +119,20 @@ def _hides_discounts(listed: Array, total: Array) -> bool:
 
 def _discounted(lines: Lines, listed: Array, total: Array | None) -> Array:
     off, header = np.abs(np.nan_to_num(lines["discount"])), lines.roles.single["discount"]
-    per_unit = np.nan_to_num(_each(off, np.abs(lines["units"])))
-    taken = {"share": listed * off, "percent": listed * off / 100, "line": per_unit, "unit": off}
+    taken = {f: discount_per_unit(f, off, listed, lines["units"]) for f in DISCOUNT_FORMS}
     rows = np.flatnonzero((off > 0) & (listed > 0))[:LOOKED_AT]
     form = lines.roles.discount_form
     if form == "percent" and off.max() <= 1 and "%" in header and total is None:
         form = None  # Cells such as 10% are shares already.
     if total is not None and not form:
-        agrees = {f: np.mean(np.abs(listed - x - total)[rows] < 0.011) for f, x in taken.items()}
+        agrees = {f: np.mean(np.abs(listed - x - total)[rows] < CENT) for f, x in taken.items()}
         form = next((f for f, share in agrees.items() if share > 0.8), None)
+    proven = lines.roles.proven_discount
+    if not form and proven not in (None, INCLUDED):
+        is_line_total = "price" in lines.figures and listed is not lines["price"]
+        form = "line" if proven == "unit" and is_line_total else proven
     if not form:
-        if _is_included(lines, listed, off):
+        if proven == INCLUDED or _is_included(lines, listed, off):
             log.info(f"{lines.name}: {header!r} is already taken off the price.")
             return listed
         form = _form(lines, header, off[rows], listed[rows], lines["units"][rows])
@@ -143,7 +149,25 @@ def _is_included(lines: Lines, listed: Array, off: Array) -> bool:
     if (gaps := gaps[np.isfinite(gaps)]).size:
         return bool(np.mean(gaps < -0.015) > 0.75)
     header = lines.roles.single.get("price") or lines.roles.single["revenue"]
-    return "net" in words(header) or ("price" not in lines.figures and "gross" not in words(header))
+    if (said := set(words(header))) & {"net", "actual", "paid", "final", "discounted", "after"}:
+        return True
+    if "price" in lines.figures or said & {"gross", "before"}:
+        return False
+    # Shops give round percentages, so see of which total the discount is one.
+    total, given = np.abs(lines["revenue"][rows][~full]), off[rows][~full]
+    before, after = _is_round(given, total), _is_round(given, total + given)
+    if before == after and "subtotal" in stem(header):
+        discount = lines.roles.single["discount"]
+        why = f"cannot tell whether {header!r} is before {discount!r}, or after it (then say none)"
+        form = _form(lines, discount, given, listed[rows][~full], lines["units"][rows][~full])
+        raise in_doubt(lines.name, why, "discount", [f"{discount}={form}", "none"])
+    return after or not before
+
+
+def _is_round(discount: Array, total: Array) -> bool:
+    """Whether amounts off are, to the cent, multiples of 5% of these totals."""
+    nearest = np.round(20 * discount / total) / 20
+    return bool(np.mean((nearest > 0) & (np.abs(nearest * total - discount) < CENT)) > 0.9)
 
 
 def _form(lines: Lines, header: str, off: Array, listed: Array, units: Array) -> str:

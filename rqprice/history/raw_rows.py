@@ -1,6 +1,6 @@
 """Read the columns that matter from files that share a layout."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -17,7 +17,16 @@ from rqprice.history.roles import Roles
 from rqprice.inputs.quantities import AmbiguousNumber, Decimal
 from rqprice.parallel import ordered_map
 
-NUMERIC = ("price", "units", "revenue", "cost", "discount", "order_discount", "instrument")
+NUMERIC = (
+    "price",
+    "units",
+    "revenue",
+    "cost",
+    "discount",
+    "order_discount",
+    "order_discount_percent",
+    "instrument",
+)
 
 
 @dataclass(frozen=True)
@@ -48,8 +57,8 @@ class Cells:
     examples: list[str]
 
 
-def read_cells(sheets: Sequence[tuple[Sheet, Decimal]], roles: Roles) -> Cells:
-    """Read on all cores."""
+def read_cells(sheets: Sequence[tuple[Sheet, Mapping[str, Decimal]]], roles: Roles) -> Cells:
+    """Read on all cores. Each sheet comes with the decimal marks of its columns."""
     numeric = {role: roles.single[role] for role in NUMERIC if role in roles.single}
     filtered = [header for each in roles.filters.values() for header, _ in each]
     worded = [header for role, header in roles.single.items() if role not in NUMERIC]
@@ -58,8 +67,8 @@ def read_cells(sheets: Sequence[tuple[Sheet, Decimal]], roles: Roles) -> Cells:
     def read(
         number: int, part: Callable[[], Chunk]
     ) -> tuple[int, dict[str, Array], pa.Table, list[str]]:
-        (sheet, decimal), chunk = sheets[number], part()
-        figures, examples = _figures(sheet, chunk, numeric, decimal)
+        (sheet, marks), chunk = sheets[number], part()
+        figures, examples = _figures(sheet, chunk, numeric, marks)
         table = chunk.table.select(others)
         if date := roles.single.get("date"):
             table = table.set_column(others.index(date), date, _without_times(table[date]))
@@ -74,6 +83,7 @@ def read_cells(sheets: Sequence[tuple[Sheet, Decimal]], roles: Roles) -> Cells:
     places = [f"{sheet.name}, {sheet.place}" for sheet, _ in sheets]
     origin = Origin(places, np.cumsum(sizes) - sizes, figures.pop(" line"))
     bad = figures.pop(" bad")
+    figures.setdefault("units", np.ones(len(bad)))
     return Cells(figures, pa.concat_tables(tables), origin, bad, list(chain(*examples)))
 
 
@@ -86,19 +96,19 @@ def _without_times(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _figures(
-    sheet: Sheet, chunk: Chunk, headers: dict[str, str], decimal: Decimal
+    sheet: Sheet, chunk: Chunk, headers: dict[str, str], marks: Mapping[str, Decimal]
 ) -> tuple[dict[str, Array], list[str]]:
     def located(row: int, why: str) -> str:
         return f"{sheet.name}, {sheet.place} {chunk.lines[row]}{why}"
 
     found, problems = {}, {row: f": {why}" for row, why in chunk.faulty().items()}
     for role, header in headers.items():
-        values, rest = split_numbers(chunk, header, decimal)
+        values, rest = split_numbers(chunk, header, marks[header])
         if rest is not None:
             read, errors = np.full(len(rest.labels), np.nan), {}
             for code, label in enumerate(rest.labels):
                 try:
-                    read[code] = number_in(label, decimal)
+                    read[code] = number_in(label, marks[header])
                 except ValueError as error:
                     errors[code] = f", column {header!r}: {label!r}, {error}"
                     if isinstance(

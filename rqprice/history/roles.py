@@ -1,39 +1,42 @@
 """Which column of a sales history is which: by the user's word, its header, then its contents."""
 
-import re
 from dataclasses import dataclass
-from itertools import permutations
 
 import numpy as np
 
-from rqprice.arrays import Array
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.exports import known_headers, recognised, usual
 from rqprice.files.headers import plain, stem, words
 from rqprice.files.sheets import first_copy
-from rqprice.history.item_key import PLACES, item_key, of_the_sale, refuse_merged_items
+from rqprice.history.header_words import (
+    DISCOUNTS,
+    counts_units,
+    dated_by_end,
+    ends_period,
+    is_later_date,
+    is_promotion,
+    worded_role,
+)
+from rqprice.history.item_key import PLACES, is_retitled, item_key, refuse_merged_items
+from rqprice.history.money_columns import (
+    products,
+)
+from rqprice.history.money_roles import discount_evidence, settle_money
 from rqprice.history.options import HistoryOptions
+from rqprice.history.role_draft import RoleDraft
 from rqprice.history.sample import Sample, in_doubt
 from rqprice.history.statuses import is_status
+from rqprice.history.till_rolls import has_row_per_unit, may_be_units
 
 DISCOUNT_FORMS = ("share", "percent", "line", "unit")
-_PROMOTION = re.compile(
-    r"(is|on)?(promo|feat(ure|ured|mainpage)?$|display$|deal$|event|holiday$|coupon$|sale$)"
-)
-_NOT_A_FLAG = set("price id ids code codes date name".split())
-_QUANTITIES = {"qty", "quantity", "units"}
-_NOT_SOLD = set("price cost per hand stock returned refunded cancelled pack case min".split())
-_DISCOUNTS = {"discount", "discounts", "disc", "rabatt", "markdown"}
-_NOT_CHARGED = set("cost compare list original purchase competitor shipping tax min max".split())
-_LATER_DATES = re.compile(
-    r"ship|due|deliver|birth|cancel|void|paid|pay|updat|modif|expir|fulfil|end"
-)
-_MATTERS = {"status", "currency", "uom", "measure", "cancelled", "canceled", *_DISCOUNTS}
+# What may follow a column's name in a flag, as in `--discount 'Disc=percent'`.
+_FORMS = {"discount": DISCOUNT_FORMS, "date": ("start", "end")}
+_MATTERS = {"status", "currency", "uom", "measure", "cancelled", "canceled", *DISCOUNTS}
 
 
 @dataclass(frozen=True)
 class Roles:
-    """Headers by role. With no key, the file is one item."""
+    """Headers by role. With no key, the file is one item. With no units, each row is one."""
 
     key: list[str]
     controls: list[str]
@@ -42,11 +45,13 @@ class Roles:
     single: dict[str, str]
     discount_form: str | None
     named_revenue: bool  # Whether the user or the export says which column is a line's total.
+    proven_discount: str | None  # The discount's form or `INCLUDED`, if another column shows it.
+    dated_by_end: bool | None  # Whether a date is its period's last day. None if nothing says.
 
 
 def is_known(header: str) -> bool:
     """Whether sales histories usually have this header."""
-    return bool(usual_role(header)) or stem(header) in known_headers("sales")
+    return bool(usual_role(header) or worded_role(header)) or stem(header) in known_headers("sales")
 
 
 def usual_role(header: str) -> str | None:
@@ -64,22 +69,26 @@ class _Assignment:
         self._sample, self._options = sample, options
         self._name, self._headers = sample.sheet.name, sample.sheet.headers
         self._export = recognised(self._headers, "sales")
-        self._found: dict[str, list[str]] = {}  # An empty list: the role is settled, as no column.
+        self._draft = RoleDraft(sample)
+        self._found = self._draft.found
 
     def roles(self) -> Roles:
         found, options = self._found, self._options
-        form = self._take_named()
+        forms = self._take_named()
         self._take_usual()
         self._settle_date()
         self._settle_units()
-        self._settle_money()
+        settle_money(self._draft, bool(self._export or options.price or options.revenue))
+        proven = discount_evidence(self._draft)
         filters = {
             kind: [(self._find(kind, header), value) for header, value in options.filters(kind)]
             for kind in ("keep", "drop")
         }
         filtered = found["filter"] = [header for each in filters.values() for header, _ in each]
-        found["status"] = [h for h in self._free() if is_status(h, self._sample.labels)]
-        found.setdefault("control", [header for header in self._free() if _is_promotion(header)])
+        found["status"] = [h for h in self._draft.free() if is_status(h, self._sample.labels)]
+        found.setdefault(
+            "control", [header for header in self._draft.free() if is_promotion(header)]
+        )
         self._settle_key(filtered)
         self._report()
         lists = [found.pop(role) for role in ("sku", "control", "status", "filter")]
@@ -90,19 +99,11 @@ class _Assignment:
             lists[2],
             filters,
             single,
-            form,
+            forms.get("discount", self._export.discount_form if self._export else None),
             bool(options.revenue or self._export),
+            proven,
+            forms["date"] == "end" if "date" in forms else dated_by_end(single.get("date", "")),
         )
-
-    def _free(self) -> list[str]:
-        taken = {header for each in self._found.values() for header in each}
-        return [header for header in self._headers if header not in taken]
-
-    def _one(self, role: str) -> str | None:
-        return next(iter(self._found.get(role, ())), None)
-
-    def _numbers(self, role: str) -> Array | None:
-        return self._sample.numbers(header) if (header := self._one(role)) else None
 
     def _find(self, role: str, name: str) -> str:
         for header in self._headers:
@@ -113,13 +114,13 @@ class _Assignment:
             f"{suggestion(name, self._headers)}"
         )
 
-    def _take_named(self) -> str | None:
-        """Take the user's columns, and give the form of the discount if that is known."""
-        form = self._export.discount_form if self._export else None
+    def _take_named(self) -> dict[str, str]:
+        """Take the user's columns, and give the forms that came with them, by role."""
+        forms = {}
         for role in self._options.COLUMNS:
             names = self._options.named(role)
-            if role == "discount" and names and names[0].rpartition("=")[2] in DISCOUNT_FORMS:
-                names[0], _, form = names[0].rpartition("=")
+            if names and "=" in names[0] and names[0].rpartition("=")[2] in _FORMS.get(role, ()):
+                names[0], _, forms[role] = names[0].rpartition("=")
             if names:
                 none = "none" not in map(plain, self._headers)
                 self._found[role] = [
@@ -129,7 +130,7 @@ class _Assignment:
             self._found.setdefault("revenue", [])
         if self._found.get("revenue"):
             self._found.setdefault("price", [])
-        return form
+        return forms
 
     def _take_usual(self) -> None:
         """Give each role that is still open the free header that best suits it."""
@@ -137,14 +138,13 @@ class _Assignment:
         for role in dict.fromkeys([*own, *usual()]):
             if role in self._found or role == "marks":
                 continue
-            names, free = own.get(role, usual().get(role, [])), self._free()
+            names, free = own.get(role, usual().get(role, [])), self._draft.free()
             free += self._found.get("instrument", []) if role == "cost" else []
             ranks = {h: float(names.index(x)) for h in free if (x := stem(first_copy(h))) in names}
             if role == "units" and role not in own:  # Any word for a quantity beats "sales".
-                counted = (
-                    h for h in free if _QUANTITIES & set(words(h)) and not _NOT_SOLD & set(words(h))
-                )
-                ranks = dict.fromkeys(counted, names.index("weeklysales") - 0.5) | ranks
+                rank = names.index("weeklysales") - 0.5
+                counted = filter(counts_units, free)
+                ranks = {h: rank - 0.25 * ("sold" in words(h)) for h in counted} | ranks
             best = [header for header, rank in ranks.items() if rank == min(ranks.values())]
             if len(best) > 1 and role in self._options.COLUMNS:
                 why = f"{best[0]!r} and {best[1]!r} could both give {role}"
@@ -154,11 +154,16 @@ class _Assignment:
 
     def _settle_date(self) -> None:
         """A column of dates is the date, whatever it is called, and beats a numbered period."""
-        sample, taken = self._sample, self._one("date")
+        sample, taken = self._sample, self._draft.one("date")
         if self._options.date or (taken and sample.holds_dates(taken)):
             return
-        dated = [header for header in self._free() if sample.holds_dates(header)]
-        likely = [h for h in dated if not _LATER_DATES.search(stem(h).replace("ending", ""))]
+        dated = [header for header in self._draft.free() if sample.holds_dates(header)]
+        likely = [h for h in dated if not is_later_date(h)]
+        likely = [h for h in likely if not ends_period(h)] or likely
+        numbered = [h for h in self._draft.worded("date") if len(sample.labels(h)) > 2]
+        if not (taken or dated) and len(numbered) == 1:
+            self._found["date"] = numbered
+            return
         if taken:  # An item's launch date is no date of sale.
             likely = [
                 h
@@ -174,97 +179,82 @@ class _Assignment:
         if likely and len({frozenset(x[:10] for x in sample.labels(h)) for h in likely}) == 1:
             self._found["date"] = likely[:1]
         elif likely or not taken:
-            worded = [h for h in self._free() if {"date", "week", "month"} & set(words(h))]
+            worded = [h for h in self._draft.free() if {"date", "week", "month"} & set(words(h))]
             if choices := list(dict.fromkeys([*likely, *dated, *worded])):
                 why = "cannot tell which column is the date of sale"
                 raise in_doubt(self._name, why, "date", [*choices, "none"])
 
-    def _products(self, headers: list[str]) -> list[tuple[str, ...]]:
-        """The columns a, b and c for which a × b = c, where a holds whole numbers."""
-        columns = {h: x for h in headers if (x := self._sample.numbers(h)) is not None}
-        columns = {h: x[:500] for h, x in list(columns.items())[:15] if (x > 1).any()}
-        return [
-            names
-            for names in permutations(columns, 3)
-            for a, b, c in [[columns[name] for name in names]]
-            if not (a % 1 > 0).any() and np.mean(np.abs(a * b - c) <= 0.011 * a) > 0.6
-        ]
-
     def _settle_units(self) -> None:
-        taken = self._one("units")
+        sample, found, taken = self._sample, self._found, self._draft.one("units")
         if self._options.units or (taken and stem(taken) != "sales"):
             return
-        money = [*self._found.get("price", ()), *self._found.get("revenue", ())]
-        products = self._products([*money, *self._free(), *filter(None, [taken])])
-        counts = list(dict.fromkeys(a for a, _, _ in products if a not in money))
-        if len(counts) == 1:
-            self._found["units"] = counts
-        elif not taken:
-            sample = self._sample
+        money = [*found.get("price", ()), *found.get("revenue", ())]
+        triples = products(sample, [*money, *self._draft.free(), *filter(None, [taken])])
+        counts = list(dict.fromkeys(a for a, _, _ in triples if a not in money))
+        worded = [h for h in self._draft.worded("units") if sample.numbers(h) is not None]
+        if len(counts) == 1 or len(worded) == 1:
+            found["units"] = counts if len(counts) == 1 else worded
+            if taken and taken not in found["units"] and len(counts) != 1:
+                found.setdefault("revenue", [taken])
+        elif not taken and not has_row_per_unit(sample, self._draft.taken(), self._draft.free()):
             likely = sorted(
-                (h for h in self._free() if sample.numbers(h) is not None),
-                key=lambda h: (h not in counts, of_the_sale(h), sample.holds_fractions(h)),
+                (h for h in self._draft.numeric() if h in counts or may_be_units(h)),
+                key=lambda h: (h not in counts, h not in worded, sample.holds_fractions(h)),
             )
-            raise in_doubt(self._name, "no column gives units", "units", likely or self._free())
-
-    def _settle_money(self) -> None:
-        sample, found = self._sample, self._found
-        numeric = [header for header in self._free() if sample.numbers(header) is not None]
-        discounts = [h for h in numeric if _DISCOUNTS & set(words(h)) and "price" not in words(h)]
-        discounts = [
-            h
-            for h in discounts
-            if not set(sample.labels(h)) <= {"0", "1"} or len(sample.labels(h)) < 2
-        ]
-        if "discount" not in found and discounts:  # Of a share and an amount, either will do.
-            found["discount"] = discounts[:1]
-        if found.get("price") == found.get("revenue") == [] or self._one("price"):
-            return
-        numeric = [header for header in numeric if header not in discounts]
-        units, total = self._one("units") or "", found.get("revenue", [])
-        products = self._products([units, *total, *numeric])
-        prices = [b for a, b, c in products if a == units and (not total or [c] == total)]
-        priced = [
-            h
-            for h in numeric
-            if {"price", "rate"} & set(words(h)) and not _NOT_CHARGED & set(words(h))
-        ]
-        prices = [h for h in dict.fromkeys(prices) if not _NOT_CHARGED & set(words(h))]
-        if "price" not in found and len(chosen := prices or ([] if total else priced)) == 1:
-            found["price"] = chosen
-        elif not total:
-            fractional = [h for h in numeric if sample.holds_fractions(h) and not _is_promotion(h)]
-            if likely := list(dict.fromkeys([*prices, *priced, *fractional])):
-                why = "cannot tell which column is the price (for a line's total, use --revenue)"
-                raise in_doubt(self._name, why, "price", [*likely, "none"])
+            totals = self._draft.worded("revenue")
+            why = "no column gives units (with none, each row is one unit)"
+            raise in_doubt(self._name, why, "units", [*(likely or [*money, *totals])[:11], "none"])
 
     def _settle_key(self, filtered: list[str]) -> None:
-        sample, found, date = self._sample, self._found, self._one("date")
+        sample, found, date = self._sample, self._found, self._draft.one("date")
         description = found.pop("description", [])
         if "sku" in found:
             found["name"] = found.get("name") or description
+            self._settle_spare_code()
             return
-        name = self._one("name") or next(iter(description), None)
+        name = self._draft.one("name") or next(iter(description), None)
         found.pop("name", None)
         if self._export and name:
             found["sku"] = [name]
             return
-        free = [h for h in self._headers if h in (*self._free(), *filtered)]
+        free = [h for h in self._headers if h in (*self._draft.free(), *filtered)]
+        codes = [h for h in self._draft.worded("sku") if sample.cells(h).codes.min() >= 0]
+        if len(codes) == 1 and (name or not sample.holds_names(codes[0])):
+            key = item_key(sample, [h for h in free if h != name], codes[0], date)
+            found["sku"] = [
+                *codes,
+                *(h for h in key if sample.count([*codes, h]) > sample.count(codes)),
+            ]
+            return
         found["sku"] = key = item_key(sample, free, name, date)
         if not key and not self._options.group:
             found["sku"] = key = found.pop("group", [])
         if not name:
-            price, units, total = map(self._numbers, ("price", "units", "revenue"))
+            price, units, total = map(self._draft.numbers, ("price", "units", "revenue"))
             with np.errstate(all="ignore"):
                 price = (
                     total / units
                     if price is None and total is not None and units is not None
                     else price
                 )
-            refuse_merged_items(sample, self._free(), key, date, price)
+            refuse_merged_items(sample, self._draft.free(), key, date, price)
+
+    def _settle_spare_code(self) -> None:
+        """Where codes are blank, another code serves better than a name that has been edited."""
+        sample, key, name = self._sample, self._draft.one("sku"), self._draft.one("name")
+        if not key or "spare_code" in self._found or sample.cells(key).codes.min() >= 0:
+            return
+        for code in (h for h in self._draft.free() if "sku" in (usual_role(h), worded_role(h))):
+            if sample.cells(code).codes.min() >= 0 and (
+                is_retitled(sample, code, name, self._draft.one("date"))
+                if name
+                else not sample.labels(key)
+            ):
+                self._found["spare_code"] = [code]
+                return
 
     def _report(self) -> None:
-        name, free = self._name, self._free()
+        name, free = self._name, self._draft.free()
         said = "; ".join(
             f"{role.replace('_', ' ')} from {', '.join(map(repr, headers))}"
             for role, headers in self._found.items()
@@ -273,6 +263,8 @@ class _Assignment:
         unused = ", ".join(map(repr, free[:20])) + ", …" * (len(free) > 20)
         system = f"is an export of {self._export.system}, with " if self._export else ""
         log.info(f"{name}: {system}{said}." + (f" Not used: {unused}." if free else ""))
+        if not self._draft.one("units"):
+            log.info(f"{name}: has no quantities, so each row is taken as one unit sold.")
         for header in (h for h in free if len(self._sample.labels(h)) > 1):
             if PLACES & set(words(header)):
                 flags = " ".join(f"--sku '{each}'" for each in (*self._found["sku"], header))
@@ -284,7 +276,3 @@ class _Assignment:
                     f"{name}: {header!r} is not used, but may bear on what was sold or paid. See "
                     "--keep, --drop and --discount."
                 )
-
-
-def _is_promotion(header: str) -> bool:
-    return bool(_PROMOTION.match(stem(header))) and not _NOT_A_FLAG & set(words(header))

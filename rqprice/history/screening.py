@@ -140,6 +140,8 @@ def _stray(day: Array, wanted: Array) -> Array:
 
 def _is_log(ledger: Ledger, item: Array, day: Array, units: Array, periods: Periods) -> bool:
     """Whether a period with no row sold nothing. Such a file hardly ever shows a zero."""
+    if ledger.row_per_unit:
+        return True
     if np.mean(units == 0) >= 0.01:
         return False
     dated, firsts = run_starts(item, day), run_starts(item)
@@ -170,7 +172,9 @@ def _dated(
     left_out: LeftOut,
 ) -> Timeline:
     item, days = ledger.item[rows], np.sort(pd.unique(day))
-    periods = Periods.of(days, calendar.numbered, calendar.unit, options.period)
+    periods = Periods.of(
+        days, calendar.numbered, calendar.unit, options.period, bool(ledger.dated_by_end)
+    )
     time, end = periods.index(day), None
     if options.missing == "zero" or (
         not options.missing and _is_log(ledger, item, day, ledger.units[rows], periods)
@@ -207,6 +211,13 @@ def _dated(
         f"{calendar.write(days[0])} to {line.last_date}. The file is {kind} (see "
         f"--missing).{summed}"
     )
+    if periods.dated_by_end:
+        log.info(f"{ledger.name}: each date is the last day of its week.")
+    elif ledger.dated_by_end is None and periods.may_end_weeks:
+        log.info(
+            f"{ledger.name}: each date is taken for the first day of its week. If it is the last, "
+            "say --date 'COLUMN=end'."
+        )
     if (
         end is not None
         and periods.native == "day"

@@ -1,5 +1,6 @@
 """Sheets that were laid out for people, as a row per sale or period."""
 
+import re
 from dataclasses import replace
 from functools import reduce
 
@@ -13,25 +14,47 @@ from rqprice.files.arrow_types import is_number, is_text
 from rqprice.files.cells import keys, texts
 from rqprice.files.exports import first_of, usual
 from rqprice.files.headers import words
-from rqprice.files.sheets import Chunk, Sheet
+from rqprice.files.sheets import Chunk, Reading, Sheet
 from rqprice.history.dates import periods_across
+from rqprice.history.item_columns import HEADERS, items_across
 from rqprice.history.options import HistoryOptions
+from rqprice.history.sample import Sample
 
 LOOKED_AT = 5000  # Rows.
 _SUBTOTAL = r"(?i)^(grand |sub-? ?)?totals?\b|\b(sub-?)?total:?$|^(summe|gesamt)\b"
+_WEEK_ENDING = re.compile(r"(?i)^(w/?e|w(ee)?k[ .-]*end(ing|ed)?)\b[\s.:]*")
 _SUMMARY = {"total", "totals", "sum", "average", "avg", "ytd", "qty", "quantity", "units", "sales"}
 
 
-def as_rows(sheet: Sheet, options: HistoryOptions) -> tuple[Chunk, Sheet]:
-    """The first chunk and the sheet, once any headings are a column and any periods are rows."""
+def as_rows(sheet: Sheet, options: HistoryOptions, how: Reading) -> tuple[Chunk, Sheet]:
+    """The first chunk and the sheet, once any headings are a column and each sale has a row."""
     first, sheet = sheet.peek()
     if len(first) and _is_report(first.take(np.arange(min(len(first), LOOKED_AT)))):
         first = _ungrouped(sheet, sheet.whole())
         sheet = sheet.holding(first)
-    if not (options.date or options.units) and (across := periods_across(sheet.headers)):
-        first = _lengthened(sheet, sheet.whole(), *across, options.missing)
-        sheet = sheet.holding(first)
-    return first, sheet
+    if len(first) and (items := items_across(Sample(sheet, first, how), options)):
+        name = HEADERS if options.sku else "item"
+        labels = {header: header for header in items[0]}
+        first = _lengthened(sheet, "items", name, labels, items[1], options.missing)
+    elif not (options.date or options.units) and (across := _periods_across(sheet.headers)):
+        unit, labels = across
+        others = [header for header in sheet.headers if header not in labels]
+        kept = [h for h in others if not _SUMMARY & set(words(h)) or "price" in words(h)]
+        name = unit if unit not in kept else f"{unit} number"
+        first = _lengthened(sheet, "periods", name, labels, kept, options.missing)
+    else:
+        return first, sheet
+    return first, sheet.holding(first)
+
+
+def _periods_across(headers: list[str]) -> tuple[str, dict[str, str]] | None:
+    """`periods_across`, for headers that may also be written as "W/E 5 Jan 2025"."""
+    bare = {_WEEK_ENDING.sub("", header) or header: header for header in headers}
+    if not (across := periods_across(list(bare))):
+        return None
+    unit, labels = across
+    ending = unit == "date" and all(bare[header] != header for header in labels)
+    return "week ending" if ending else unit, {bare[h]: label for h, label in labels.items()}
 
 
 def _layout(chunk: Chunk) -> tuple[Array, Array, pa.ChunkedArray]:
@@ -93,11 +116,14 @@ def _ungrouped(sheet: Sheet, chunk: Chunk) -> Chunk:
 
 
 def _lengthened(
-    sheet: Sheet, chunk: Chunk, unit: str, labels: dict[str, str], missing: str | None
+    sheet: Sheet, what: str, name: str, labels: dict[str, str], kept: list[str], missing: str | None
 ) -> Chunk:
-    """A sheet with its periods across the top, as a row per cell."""
-    others = [header for header in sheet.headers if header not in labels]
-    kept = [h for h in others if not _SUMMARY & set(words(h)) or "price" in words(h)]
+    """A sheet with periods or items across the top, as a row per cell.
+
+    `labels` has what each such header becomes in the new column `name`. The columns that are
+    `kept` are repeated on every row.
+    """
+    chunk, others = sheet.whole(), [header for header in sheet.headers if header not in labels]
     columns, size = [chunk.table[header] for header in labels], len(chunk)
     numbers = all(is_number(x.type) or x.null_count == size for x in columns)
     cells = [x.cast(pa.float64()) if numbers else keys(texts(x)) for x in columns]
@@ -109,15 +135,14 @@ def _lengthened(
     long = replace(chunk, table=chunk.table.select(kept)).take(
         np.tile(np.arange(size), len(labels))
     )
-    dates = pa.array(labels.values()).take(np.repeat(np.arange(len(labels)), size))
-    name = unit if unit not in kept else f"{unit} number"
-    table = long.table.append_column(name, dates).append_column("units", units)
+    across = pa.array(labels.values()).take(np.repeat(np.arange(len(labels)), size))
+    table = long.table.append_column(name, across).append_column("units", units)
     exact = {header: x for header, x in long.exact.items() if header in kept}
     if not numbers and any(h in chunk.exact or is_number(chunk.table[h].type) for h in labels):
         exact["units"] = np.concatenate([_true_numbers(chunk, header) for header in labels])
     dropped = ", ".join(repr(header) for header in others if header not in kept)
     log.info(
-        f"{sheet.name}: its {len(labels):,} periods run across the top, and their cells are taken "
+        f"{sheet.name}: its {len(labels):,} {what} run across the top, and their cells are taken "
         f"for units sold.{f' Not used: {dropped}.' * bool(dropped)}"
     )
     return replace(long, table=table, exact=exact)
