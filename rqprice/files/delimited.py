@@ -42,7 +42,7 @@ def open_delimited(path: Path, encoding: str | None, known: Recogniser) -> Sheet
     first = next(blocks, b"")
     top = [line.decode() for line in islice(io.BytesIO(first), 4 * TITLE_ROWS)]
     if any("\0" in line for line in top):
-        raise InputError(f"{path}: is not a text file; name a CSV, TSV, XLSX, Parquet or JSON file")
+        raise InputError(f"{path}: is not a text file; name a CSV, workbook, Parquet or JSON file")
     delimiter, cells, line = _layout(path, top, known)
     if not (headers := header_names([re.sub(GUARDED, r"\1", cell) for cell in cells])):
         raise InputError(f"{path}: is empty; it needs a header and a row per item")
