@@ -20,6 +20,7 @@ NAMES = [
     "backtests",
     "forecasters",
     "orders",
+    "cautions",
 ]
 
 for name in sys.argv[1:] or NAMES:

@@ -91,7 +91,7 @@ class ColumnChooser:
         """Take the columns whose headers have a telling word, and then those with a loose one."""
         roles = {name: role for name, role in self._roles.items() if name not in without}
         for name, role in roles.items():
-            self._take(name, role.is_suggested_by)
+            self._take(name, role.is_suggested_by, strictly=role.holds != "anything")
         for name, role in roles.items():
             self._take(name, partial(_is_among, role.loose))
 

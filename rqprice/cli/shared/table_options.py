@@ -100,12 +100,16 @@ def reading_options() -> Callable[[F], F]:
 def history_options() -> Callable[[F], F]:
     """How to read a sales history."""
     return together(
-        _header("sku", "What names an item in the sales.", multiple=True),
-        _header("date", "The date or period number, or 'none'."),
+        _header(
+            "sku",
+            "What names an item in the sales, or 'headers' if each has a column.",
+            multiple=True,
+        ),
+        _header("date", "The date or period number, or 'none'. Add =end if a date ends its week."),
         _header("price", "The price charged for a unit, or 'none'."),
         _header("revenue", "A line's total, in place of a unit price."),
         _header("discount", "A share or an amount off, or 'none'."),
-        _header("units", "The units sold."),
+        _header("units", "The units sold, or 'none' if each row is one."),
         _header(
             "control",
             "Another cause of sales, or 'none'. By default, promotion flags.",
