@@ -63,19 +63,25 @@ def test_the_stock_cases(stock, free, coming, ordered):
         "Token,Item Name,Variation Name,SKU,Current Quantity N,New Quantity N,Current Quantity S;"
         "t,x,Regular,A,5,9,15;u,y,Regular,B,500,,",
         "item-name,seller-sku,price,quantity,status;x,A,10,20,Inactive;y,B,10,500,Active",
-        "sku,afn-warehouse-quantity,afn-fulfillable-quantity,afn-reserved-quantity;A,25,20,5;B,500,500,0",
+        "sku,afn-warehouse-quantity,afn-fulfillable-quantity,afn-reserved-quantity;"
+        "A,25,20,5;B,500,500,0",
         "Product/Service Name,SKU,Quantity On Hand,Reorder Point;A,1,20,5;B,2,500,5",
-        ",Pref Vendor,On Hand,On Sales Order,Available,On PO;Inventory,,,,,;A,x,25,5,20,0;B,x,500,0,500,0",
+        ",Pref Vendor,On Hand,On Sales Order,Available,On PO;"
+        "Inventory,,,,,;A,x,25,5,20,0;B,x,500,0,500,0",
         "Internal Reference,Name,Quantity On Hand,Forecasted Quantity;A,x,20,420;B,y,500,500",
         "Product,Location,Quantity,Reserved Quantity;[A] x,WH/Stock,30,10;"
         "[A] x,Partners/Customers,900,0;[B] y,WH/Stock,500,0",
-        "Item,Warehouse,Balance Qty,Balance Value,In Qty,Valuation Rate;A,N,5,30,9,6;A,S,15,93,9,6.2;B,N,500,3000,9,6",
-        "Item Code,Warehouse,Actual Qty,Reserved Qty,Reserved for Production,Projected Qty;A,N,30,6,4,9;B,N,500,0,0,9",
+        "Item,Warehouse,Balance Qty,Balance Value,In Qty,Valuation Rate;"
+        "A,N,5,30,9,6;A,S,15,93,9,6.2;B,N,500,3000,9,6",
+        "Item Code,Warehouse,Actual Qty,Reserved Qty,Reserved for Production,Projected Qty;"
+        "A,N,30,6,4,9;B,N,500,0,0,9",
         "TITLE,PRICE,CURRENCY_CODE,QUANTITY,SKU;x,10,USD,20,A;y,10,USD,500,B",
-        "System ID,Custom SKU,Item,Qty.,Price,Default Cost;21,A,x,20,$10.00,$6.00;22,B,y,500,$10.00,$6.00",
+        "System ID,Custom SKU,Item,Qty.,Price,Default Cost;"
+        "21,A,x,20,$10.00,$6.00;22,B,y,500,$10.00,$6.00",
         "handle,sku,supply_price,retail_price,active,inventory_Main,reorder_point_Main,inventory_Two;"
         "a,A,6,10,1,12,5,8;b,B,6,10,1,500,5,0",
-        "Item ID,Item Name,Selling Price,Status,SKU,Opening Stock,Stock On Hand;7,x,SAR 10.00,Active,A,90,20;"
+        "Item ID,Item Name,Selling Price,Status,SKU,Opening Stock,Stock On Hand;"
+        "7,x,SAR 10.00,Active,A,90,20;"
         "8,y,SAR 10.00,Active,B,90,500",
         "Artikelnr,Lagerort,Bestand;A,1,10;A,2,10;B,1,500",
         "sku,Room,Left;A,x,10;A,y,10;B,x,500",
@@ -84,6 +90,14 @@ def test_the_stock_cases(stock, free, coming, ordered):
         "sku,date,stock;A,2025-06-01,90;A,2025-06-29,20;B,2025-06-29,500",
         "sku,lot,qty,Stock status;A,1,20,OK;A,2,70,Damaged;B,1,500,OK",
         "sku,qty,uom;A,20,each;B,40,Dozen;B,20,each",
+        "sku,Units On Hand,On Order,Available;A,20,1,21;B,500,0,500",
+        "sku,On hand,Available;A,400,20;B,500,501",
+        "sku,Stock Status,Qty;A,Available,20;A,QC Hold,30;A,In Transit,1;B,Not damaged,500",
+        "sku,Lot,Expiry Date,Qty;A,1,2025-05-01,70;A,2,2026-01-01,20;B,1,,500",
+        "sku,Cases on hand,Units per case;A,2,10;B,50,10",
+        "sku,Location,On Hand;A,,20;A,Shop,8;A,Depot,12;B,Shop,500",
+        "sku,qty,is_in_stock;A,20 pcs,1;B,500,1",
+        "sku,Whse ID,date,qty;A,1,2025-06-28,10;A,2,2025-06-29,10;B,1,2025-06-29,500",
         "sku,title,stock;A,Tea,20;A,Tea (subscribe),20;B,Bean,500",
     ],
     ids=lambda text: text[:45],
@@ -103,6 +117,11 @@ def test_two_columns_that_fit_equally_are_a_question():
     with pytest.raises(rqprice.InputError, match="could both give due"):
         order(open_orders=orders)
     assert order(open_orders=orders, columns={"due": "ETA"})["on_order"]["A"] == 9
+
+
+def test_a_list_of_movements_is_no_stock():
+    with pytest.raises(rqprice.InputError, match="list of movements"):
+        order("Date,sku,Movement,Quantity;2025-06-01,A,In,300;2025-06-02,A,Out,280")
 
 
 def test_a_cost_sheets_quantity_is_no_stock():
@@ -171,6 +190,20 @@ def test_the_product_and_cost_cases():
         ("Code,Amount,Ordered,When;A,$2400,400,2025-07-02", 400, ""),
         ("Item,Order date,Qty;A,2025-06-27,400", 400, "within a lead time"),
         ("sku,qty,unit,Units per case,eta;A,20,Case,20,2025-07-02", 400, ""),
+        ("sku,Cases,Case Size,ETA;A,40,10,2025-07-03", 400, ""),
+        ("sku,qty,eta,Arrived;A,400,2025-07-03,;A,70,2025-07-01,Yes", 400, ""),
+        (
+            "sku,qty,eta,Actual Delivery;A,400,2025-07-03,0000-00-00;A,70,2025-07-01,2025-06-29",
+            400,
+            "",
+        ),
+        ("po,sku,qty,eta,Cancelled;1,A,70,2025-07-03,yes;1,A,400,2025-07-03,", 400, ""),
+        (
+            "sku,qty,Still to be delivered,eta,Deletion Indicator;A,500,400,2025-07-03,;A,9,9,2025-07-03,L",
+            400,
+            "",
+        ),
+        ("sku,qty,eta,status;A,400,2025-07-03,C", 400, "say --drop status=C"),
         ("sku,qty,unit,eta;A,400,Pair,2025-07-02", 400, ""),
         ("sku,qty,unit,eta;A,20,Case,2025-07-02", 20, "no known size"),
         ("sku,qty,due,Received date;A,400,2025-07-02,;A,99,2025-06-02,2025-06-03", 400, ""),
@@ -245,8 +278,10 @@ def test_calendars_of_many_shapes():
     assert expected["runs_out"]["B"] < order()["runs_out"]["B"]
     for calendar in (
         "calendar-no-year",
+        "sku,Start,Duration (weeks),Price,Discount %;B,2025-07-07,2,10,30",
         "Item,Promo starts,Promo ends,Regular price,Deal price;B,07/07/2025,20/07/2025,10,7",
-        "sku,from,to,% off,status;B,2025-07-07,2025-07-20,30,Live;A,2025-07-07,2025-07-20,50,Cancelled",
+        "sku,from,to,% off,status;"
+        "B,2025-07-07,2025-07-20,30,Live;A,2025-07-07,2025-07-20,50,Cancelled",
     ):
         pd.testing.assert_frame_equal(order(calendar=calendar), expected)
     endless = order(calendar="sku,date,until,price;B,2025-07-07,9999-12-31,7", until="9999-12-31")

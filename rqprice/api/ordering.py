@@ -124,8 +124,8 @@ def draw_up_orders(
         estimates, cautions = _estimates_for(today, sales, deals, options, settings.sales_reading)
 
     history = estimates.history if estimates else None
-    clock, has_flag = Clock.of(history), "on_hand" in settings.catalogue.flags
-    tables, day = stock_tables(tables, settings.lines, history, has_flag), clock.today(today)
+    day = (clock := Clock.of(history)).today(today)
+    tables = stock_tables(tables, settings.lines, history, day, "on_hand" in settings.given)
     rows = Catalogue(tables, replace(settings.catalogue, columns={}), history).whole()
     plan = make_plan(on_one_price_basis(rows), PlanOptions(hold_price=True), estimates)
     coming = None

@@ -6,6 +6,7 @@ telling word, and a loose header. A role that is still needed takes the only col
 Where two columns fit equally and say different things, the user is asked.
 """
 
+import re
 import shlex
 import tomllib
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -25,6 +26,8 @@ from rqprice.inputs.quantities import YES_OR_NO, has_currency
 TableKind = Literal["stock", "orders", "calendar"]
 Named = Mapping[str, Sequence[str]]  # By role, the headers that the user gave with --column.
 Columns = dict[str, list[str]]  # By role. An empty list says that no column has it.
+NO_DATE = "0000-00-00"  # As databases write a blank one.
+_QUESTION = re.compile(r"(is|has)?instock$")  # Such a column of 0 and 1 is a yes or no.
 
 
 @dataclass(frozen=True)
@@ -87,13 +90,15 @@ class ColumnChooser:
             for rank in known.usual:
                 self._take(name, partial(_is_among, rank))
 
-    def take_likely(self, without: Collection[str] = ()) -> None:
+    def take_likely(
+        self, without: Collection[str] = (), never_loosely: Collection[str] = ()
+    ) -> None:
         """Take the columns whose headers have a telling word, and then those with a loose one."""
         roles = {name: role for name, role in self._roles.items() if name not in without}
         for name, role in roles.items():
             self._take(name, role.is_suggested_by, strictly=role.holds != "anything")
-        for name, role in roles.items():
-            self._take(name, partial(_is_among, role.loose))
+        for name in (name for name in roles if name not in never_loosely):
+            self._take(name, partial(_is_among, roles[name].loose))
 
     def take_by_contents(self, name: str) -> None:
         """Give a role the only column whose cells fit it, and whose header does not rule it out."""
@@ -109,7 +114,7 @@ class ColumnChooser:
         if not role.several and fitting[1:] and len({*map(self._cells, fitting)}) > 1:
             choices = " or ".join(f"--column {shlex.quote(f'{name}={x}')}" for x in fitting[:8])
             why = f"{fitting[0]!r} and {fitting[1]!r} could both give {name}"
-            summed = " Give several to add them up, or 'none'." * (role.holds == "units")
+            summed = " If they are different places, give them all." * (name == "on_hand")
             raise InputError(f"{sample.sheet.name}: {why}. Choose with {choices}.{summed}")
         if fitting:
             self.columns[name] = fitting if role.several else fitting[:1]
@@ -120,12 +125,14 @@ class ColumnChooser:
 
     def _fits(self, header: str, holds: str, strictly: bool) -> bool:
         """Whether a column's cells could be of this kind or, `strictly`, plainly are."""
-        labels = self._sample.labels(header)[:LABELS]
+        labels = [x for x in self._sample.labels(header)[:LABELS] if not x.startswith(NO_DATE)]
         if holds == "units" and (header.endswith("?") or any(map(has_currency, [header, *labels]))):
             return False
         if holds == "anything" or not labels:
             return not strictly
         flags = all(label.lower() in YES_OR_NO for label in labels)
+        if holds == "units" and flags and _QUESTION.match(stem(header)):
+            return False
         dates = sum(is_date(x) or is_endless(x) or bool(without_year(x)) for x in labels)
         numbers = self._sample.numbers(header) is not None
         return {

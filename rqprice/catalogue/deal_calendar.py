@@ -10,10 +10,10 @@ from rqprice.catalogue.clock import Clock
 from rqprice.catalogue.item_matching import ItemFinder
 from rqprice.catalogue.lines import Lines
 from rqprice.errors import InputError, log
-from rqprice.files.headers import stem
+from rqprice.files.headers import stem, trailing_unit, words
 from rqprice.history.controls import read_control
 from rqprice.history.observations import History
-from rqprice.history.statuses import is_no_sale
+from rqprice.history.statuses import is_called_off
 from rqprice.per_item import PerItem
 
 NO_END_DAYS = 3650  # How long a deal with no end is taken to go on from today: beyond any forecast.
@@ -40,8 +40,8 @@ class DealCalendar(PerItem):
         lines.require("date", "the day on which a deal starts")
         for _, reason, rows in lines.excluded_by_filters():
             lines.leave_out(rows, reason)
-        for header in (x for x in lines.columns.get("status", ()) if x not in lines.filtered):
-            called_off = [is_no_sale(header, x) for x in lines.texts(header).fillna("")]
+        for header in (x for x in lines.columns.get("status", ()) if x not in lines.chosen_by_user):
+            called_off = [is_called_off(header, x) for x in lines.texts(header).fillna("")]
             lines.leave_out(np.array(called_off, bool), "called off, or only a draft")
         row, item = ItemFinder(pd.Index(history.items["sku"]), None, history).pairs(lines)
         lines.refuse(lines.chunk.faulty())
@@ -49,9 +49,15 @@ class DealCalendar(PerItem):
         if not (lines.header("price") or lines.header("discount") or lines.columns["flags"]):
             listed = ", ".join(history.flags) or "none"
             raise InputError(
-                f"{lines.sheet.name}: has no price, nor any flag of the sales ({listed})"
+                f"{lines.sheet.name}: has no price, nor any flag of the sales ({listed}); name its "
+                "column with --column price=HEADER, or --column discount=HEADER"
             )
         price = _prices(lines, history, row, item)
+        says_nothing = np.isnan(price) & ~flags[row].any(axis=1) & (item >= 0)
+        lines.warn(
+            np.isin(np.arange(len(start)), row[says_nothing]),
+            "no price or flag is set, so it is no deal",
+        )
         lines.report(lines.chooser.free)
         log.info(f"{lines.sheet.name}: is taken to list all the coming deals, of every item.")
 
@@ -102,32 +108,37 @@ def _spans(lines: Lines, clock: Clock, today: float) -> tuple[Array, Array]:
     (start, faults), (last, more) = (lines.days(role, clock, today) for role in ("date", "until"))
     undated = np.flatnonzero(~np.isfinite(start)).tolist()
     lines.refuse(dict.fromkeys(undated, "date is blank, but must be a date") | faults | more)
+    in_a_length = trailing_unit(lines.header("length") or "", "lead_time").days or clock.tick
+    length = np.nan_to_num(lines.amounts("length") * in_a_length, nan=clock.step)
     end = np.where(
-        np.isnan(last), start + clock.step, np.minimum(last, today + NO_END_DAYS) + clock.tick
+        np.isnan(last), start + length, np.minimum(last, today + NO_END_DAYS) + clock.tick
     )
     lines.refuse(dict.fromkeys(np.flatnonzero(end <= start).tolist(), "until is before date"))
     return start, end
 
 
 def _prices(lines: Lines, history: History, row: Array, item: Array) -> Array:
-    """The price of each of these lines and items: as stated, or else by its percentage off."""
+    """The price of each of these lines and items.
+
+    A percentage off is taken off the item's usual price, unless the line's own price is below that.
+    """
     price = lines.amounts("price", counts=False)
-    lines.refuse(
-        dict.fromkeys(
-            np.flatnonzero(price == 0).tolist(), "price is 0, but must be a number above 0"
-        )
-    )
-    header = lines.header("discount")
-    if not header or not history.priced or not np.isnan(price[lines.kept]).any():
+    free = np.flatnonzero(price == 0).tolist()
+    lines.refuse(dict.fromkeys(free, "price is 0, but must be a number above 0"))
+    if not (header := lines.header("discount")) or not history.priced:
         return price[row]
-    off, signed = lines.amounts("discount", counts=False), lines.texts(header).str.contains("%")
-    if "%" in header or "percent" in header.lower() or "pct" in header.lower():
-        off = np.where(~signed.fillna(False) & (off >= 1), off / 100, off)
-        signed |= True
-    unclear = np.flatnonzero(np.isnan(price) & ~np.isnan(off) & ~(signed.fillna(False) & (off < 1)))
-    lines.refuse(
-        dict.fromkeys(unclear.tolist(), f"{header!r} must be a percentage under 100, as in 20%")
-    )
     recent = history.time > history.last_period - USUAL_PRICE_WEEKS * history.week
-    regular = pd.Series(history.price[recent]).groupby(history.item[recent]).median()
-    return np.where(np.isnan(price[row]), regular.reindex(item) * (1 - off[row]), price[row])
+    usual = pd.Series(history.price[recent]).groupby(history.item[recent]).median()
+    usual_price = usual.reindex(item).to_numpy()
+    undiscounted = ~(price[row] < 0.99 * usual_price) & (item >= 0)
+
+    off, faults = lines.numbers("discount", counts=False)
+    off, signed = np.abs(off), lines.texts(header).str.contains("%").fillna(False).to_numpy(bool)
+    if {"%", "percent", "pct"} & set(words(header)):
+        off, signed = np.where(~signed & (off >= 1), off / 100, off), np.ones(len(off), bool)
+    unclear = np.flatnonzero((off > 0) & ~(signed & (off < 1))).tolist()
+    why = f"{header!r} must be a percentage with its sign, as in 20%; or give the deal's price"
+    faults = dict.fromkeys(unclear, why) | faults
+    lines.refuse({line: faults[line] for line in faults.keys() & set(row[undiscounted].tolist())})
+    listed = np.where(np.isnan(price[row]), usual_price, price[row])
+    return np.where(undiscounted & (off[row] > 0), listed * (1 - off[row]), price[row])

@@ -59,7 +59,8 @@ def match_to_history(
         header = usual if usual and cells[usual].isin(values).any() else best_match(free, values)
         if header := header or usual:
             shared[f"part {number}"] = header
-    return _merged(shared, cells, items) if shared else None
+    match = _merged(shared, cells, items) if shared else None
+    return match if match and (not key or match.names.isin(items["sku"]).any()) else None
 
 
 def best_match(columns: dict[str, pd.Series], known: pd.Series | pd.Index) -> str | None:
@@ -78,11 +79,18 @@ def best_match(columns: dict[str, pd.Series], known: pd.Series | pd.Index) -> st
 
 
 def _codes(cells: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
-    """The cells, with "[code] name" cut down to the code wherever only that is known."""
-    if not cells.str.startswith("[").any():
+    """The cells as the codes that are known: with no name after them, and with their zeros.
+
+    A spreadsheet drops a code's leading zeros. They are restored only if no cell is known.
+    """
+    if cells.str.startswith("[").any():
+        code = cells.str.extract(CODE_AND_NAME)[0]
+        return cells.mask(code.isin(known) & ~cells.isin(known), code)
+    if cells.isin(known).any():
         return cells
-    code = cells.str.extract(CODE_AND_NAME)[0]
-    return cells.mask(code.isin(known) & ~cells.isin(known), code)
+    padded = pd.Series(known.dropna().unique(), dtype="str").loc[lambda x: x.str.fullmatch(r"0\d+")]
+    padded = padded.set_axis(padded.str.lstrip("0")).loc[lambda x: ~x.index.duplicated(keep=False)]
+    return cells.map(padded).astype("str").fillna(cells) if len(padded) else cells
 
 
 def _under_headings(items: pd.Series, lines: Lines) -> pd.Series:
@@ -90,7 +98,10 @@ def _under_headings(items: pd.Series, lines: Lines) -> pd.Series:
     if not items.isna().any():
         return items
     alone = sum(lines.codes(header).notna() for header in lines.sheet.headers) == 1
-    return items.ffill().where(items.isna()) if (items.notna() & alone).any() else items
+    if not (headings := items.notna() & alone).any():
+        return items
+    totals = items.str.match("(?i)total").fillna(False)
+    return items.fillna(items.where(headings | totals).ffill()).mask(headings | totals)
 
 
 def _merged(shared: dict[str, str], cells: dict[str, pd.Series], items: pd.DataFrame) -> Match:

@@ -3,7 +3,8 @@
 Stock files, open orders and the calendar of deals are all read through this.
 """
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,11 +12,18 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.catalogue.clock import Clock
-from rqprice.catalogue.column_roles import ColumnChooser, Columns, Named, TableKind, is_usual
+from rqprice.catalogue.column_roles import (
+    NO_DATE,
+    ColumnChooser,
+    Columns,
+    Named,
+    TableKind,
+    is_usual,
+)
 from rqprice.errors import InputError, log
 from rqprice.files.cells import coded, decimal_mark, keys, number_in, split_numbers
 from rqprice.files.exports import Export, known_headers, recognised
-from rqprice.files.headers import plain, stem
+from rqprice.files.headers import plain, stem, words
 from rqprice.files.reading import Source, open_sheet
 from rqprice.files.sheets import Chunk, Reading, Sheet
 from rqprice.history.dates import Calendar, is_endless, nearest_day, without_year
@@ -24,6 +32,7 @@ from rqprice.history.sample import Sample
 from rqprice.inputs.quantities import BLANKS, Decimal, has_currency
 
 NOT_STOCKED = ("not stocked", "parent")  # What Shopify and WooCommerce write for no figure.
+_SPAN_OF_DAYS = re.compile(r"\d\d?\s*(-|–|to)\s*\d\d?\s+[^\W\d]")  # As in "7-20 July".
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,7 @@ class Lines:
         self.chooser = ColumnChooser(self.sample, kind, taken)
         self.kept, self._left_out = np.ones(len(chunk), bool), LeftOut()
         self.filtered: list[str] = []  # The headers to which a --keep or a --drop applies.
+        self.chosen_by_user: list[str] = []  # Those whose --keep replaces our rules for statuses.
 
     @classmethod
     def open(cls, source: Source, kind: TableKind, how: LineOptions) -> "Lines":
@@ -105,6 +115,7 @@ class Lines:
         if header is None:
             return pd.Series(None, range(len(self.chunk)), "str")
         cells = self.codes(header).mask(lambda cells: cells.str.lower().isin(BLANKS))
+        cells = cells.mask(cells.str.startswith(NO_DATE).fillna(False))
         if group := self.header(shared_by):
             first = ~(groups := self.texts(group).ffill()).duplicated()
             if cells[~first].isna().all():
@@ -122,7 +133,7 @@ class Lines:
                     if counts and has_currency(str(label)):
                         raise ValueError("which is a value in money, and not a number of units")
                     if str(label).strip().lower() not in NOT_STOCKED:
-                        read[code] = number_in(label, decimal)
+                        read[code] = number_in(_bare(label), decimal)
                 except ValueError as error:
                     bad[code] = f"{role} is {str(label)[:60]!r}, {error}"
             if rest:
@@ -153,7 +164,9 @@ class Lines:
         calendar = calendar if calendar.numbered else self._calendar(role, clock)
         days, guessed = {}, {}
         for text in texts.dropna().unique():
-            if not calendar.numbered and without_year(text):
+            if _SPAN_OF_DAYS.match(text):
+                days[text] = np.nan
+            elif not calendar.numbered and without_year(text):
                 days[text] = guessed[text] = nearest_day(text, calendar.order, today)
             else:
                 days[text] = np.inf if is_endless(text) else calendar.read(text) * clock.tick
@@ -176,11 +189,16 @@ class Lines:
                 if not wanted:
                     continue
                 holds = (
-                    self.texts(header, "order").fillna("").str.casefold().isin(wanted).to_numpy()
+                    self.texts(header, shared_by="order")
+                    .fillna("")
+                    .str.casefold()
+                    .isin(wanted)
+                    .to_numpy()
                 )
                 # Each file has statuses of its own, so one that it never has is another file's.
                 if holds.any() or not has_statuses(header):
                     self.filtered.append(header)
+                    self.chosen_by_user += [header] * (kind == "keep")
                     why = f"not kept by {header!r}" if kind == "keep" else f"dropped by {header!r}"
                     excluded.append((header, why, ~holds if kind == "keep" else holds))
         return excluded
@@ -193,7 +211,7 @@ class Lines:
     def refuse(self, faults: Mapping[int, str]) -> None:
         """Stop at the first of these faults that is in a row still in use."""
         for row in (row for row in sorted(faults) if self.kept[row]):
-            raise InputError(f"{self.place(row)}: {faults[row]}")
+            raise InputError(f"{self.locate(row)}: {faults[row]}")
 
     def warn(self, rows: Array, what: str) -> None:
         """Warn of any of these rows that are still in use, and say where the first ones are."""
@@ -205,19 +223,15 @@ class Lines:
                 f"{self.sheet.name}, {self.sheet.place}{'s' * (len(lines) > 1)} {shown}: {what}."
             )
 
-    def say_packs_are_opened(self, measure: str, size: float) -> None:
-        """Tell the user that quantities were multiplied out, with one measure as an example."""
-        log.info(
-            f"{self.sheet.name}: packs are counted as single units, so that 1 {measure!r} is "
-            f"{size:g}. If you sell them whole, say --column unit=none."
-        )
-
-    def place(self, row: int) -> str:
+    def locate(self, row: int) -> str:
         """A row's file and line, for a message."""
         return f"{self.sheet.name}, {self.sheet.place} {self.chunk.lines[row]}"
 
-    def report(self, unused: Sequence[str]) -> None:
-        """Say which columns were taken and which were not, and what became of the rows."""
+    def report(self, unused: Sequence[str], may_matter: Collection[str] = ()) -> None:
+        """Say which columns were taken and which were not, and what became of the rows.
+
+        A free column whose header has a word that `may_matter` earns a warning.
+        """
         said = "; ".join(
             f"{role.replace('_', ' ') if role not in ('on_hand', 'on_order') else role} from "
             + ", ".join(map(repr, headers))
@@ -230,6 +244,11 @@ class Lines:
         log.info(f"{self.sheet.name}: {system}{said}.{rest}")
         if self._left_out.counts:
             self._left_out.report(self.sheet.name, len(self.chunk))
+        for header in (x for x in self.chooser.free if set(words(x)) & set(may_matter)):
+            if set(self.sample.labels(header)) - {"0"} and header not in self.filtered:
+                log.warning(
+                    f"{self.sheet.name}: {header!r} is not used, but may bear on the order."
+                )
 
     def decimal(self, header: str) -> Decimal:
         """The decimal mark that a column shows or, failing that, the one that the others show."""
@@ -261,6 +280,15 @@ class Lines:
             if order := self._how.date_order or sales_order:
                 return Calendar(False, order, None)
             raise InputError(f"{self.sheet.name}: {error}") from None
+
+
+def _bare(cell: object) -> object:
+    """A cell without the word that may follow its number, as in "20 pcs" and "20% off"."""
+    return (
+        re.sub(r"\s*(pcs?|pieces|ea|each|off)\.?$", "", cell, flags=re.I)
+        if isinstance(cell, str)
+        else cell
+    )
 
 
 def has_statuses(header: str) -> bool:

@@ -22,20 +22,24 @@ _OF_A_LISTING = set(
 )
 
 
-def one_row_per_item(table: ItemTable, places: Sequence[str], is_export: bool) -> ItemTable:
+def may_be_a_place(header: str) -> bool:
+    """Whether a column of unknown meaning may tell two lots of an item apart."""
+    return _OF_A_LISTING.isdisjoint(words(header))
+
+
+def one_row_per_item(table: ItemTable, places: Sequence[str], others: Sequence[str]) -> ItemTable:
     """The table with each item's stock summed. Rows that disagree on its terms make it invalid.
 
-    Rows that have the same stock, and that no place tells apart, list one stock twice. Besides the
-    `places`, any unknown column may be one, unless the table is a known system's export.
+    Rows that have the same stock list it twice, unless `places` or `others` tell them apart.
     """
     chunk = table.first
     if not table.key or not (sku := keys(chunk.table[table.key]).to_pandas()).duplicated().any():
         return table
     text = pd.DataFrame({x: keys(chunk.table[x]).to_pandas() for x in table.sheet.headers})
     item, figures = pd.factorize(sku)[0], [name for name in FIGURES if name in text]
-    unknown = [x for x in text.columns if x not in table.meanings and not is_export]
-    apart = [*places, *(x for x in unknown if _OF_A_LISTING.isdisjoint(words(x)))]
-    listed_again = text.duplicated(list({table.key, *figures, *apart}))
+    listed_again = text.duplicated(
+        list({table.key, *figures, *places, *others} & set(text.columns))
+    )
     if listed_again.any():
         once = ", with the same stock, which counts once" if figures else ""
         repeated = items_are(sku[listed_again].unique().tolist())

@@ -1,5 +1,6 @@
 """Open orders as systems export them: what is still to come of each line, and when."""
 
+import shlex
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,16 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.catalogue.clock import Clock
 from rqprice.catalogue.item_matching import ItemFinder
+from rqprice.catalogue.line_measures import units_per_measure
 from rqprice.catalogue.lines import Lines
 from rqprice.errors import log, quiet
-from rqprice.history.measures import is_a_pack, units_in
-from rqprice.history.statuses import is_closed_order, is_partly_received
+from rqprice.history.statuses import is_a_mark, is_closed_order, is_partly_received, is_plainly_open
 
 # Beyond these, a date is more likely a slip or a forgotten line than a delivery.
 FAR_OFF_DAYS = 365  # After an order placed today would arrive.
 LONG_OVERDUE_DAYS = 90  # Or three lead times, if that is longer.
 UNDATED = {"tba", "tbc", "tbd", "asap", "unknown", "pending", "?"}
+MAY_MATTER = set("received delivered arrived returned shipped uom measure closed".split())
 
 
 class OpenOrders(NamedTuple):
@@ -58,7 +60,7 @@ def read_open_orders(
     item = finder.rows_of(lines)
     named = np.unique(item[lines.kept])
     lines.refuse(lines.chunk.faulty())
-    _leave_out_closed(lines)
+    _leave_out_closed(lines, clock, today)
 
     remarks: dict[str, Array] = {}
 
@@ -68,43 +70,62 @@ def read_open_orders(
 
     quantity = _still_to_come(lines)
     lines.leave_out(quantity == 0, "with nothing still to come")
-    size, unsized = _units_per_measure(lines, terms.pack_size[item])
+    header = lines.header("outstanding") or lines.header("quantity") or ""
+    size, unsized = units_per_measure(lines, header, terms.pack_size[item])
     remark(unsized, "an open order is in packs of no known size, and counts them as single units")
     if not (lines.header("received") or lines.header("outstanding")):
-        texts = [lines.texts(header, "order") for header in lines.columns.get("status", ())]
+        texts = [lines.texts(x, shared_by="order") for x in lines.columns.get("status", ())]
         partly = np.any([x.map(is_partly_received, "ignore") == 1 for x in texts], axis=0)
         remark(partly & lines.kept, "an open order is partly received, but counts in full")
+    elif lines.header("received") and lines.header("quantity"):
+        parts = [
+            lines.codes(x)
+            for role in ("sku", "order", "quantity", "due")
+            for x in lines.columns.get(role, ())
+        ]
+        again = pd.concat(parts, axis=1).duplicated().to_numpy() & (
+            lines.numbers("received")[0] > 0
+        )
+        remark(again, "an open order is listed more than once, and counts each time")
 
     lead = np.nan_to_num(terms.lead_days[item])
     due, undated = _due_days(lines, lead, clock, today)
-    remark(undated, "an open order has no date of delivery, and is expected within a lead time")
+    remark(
+        undated,
+        "an open order has no readable date of delivery, and is expected within a lead time",
+    )
     for rows, what in (
         (due > today + lead + FAR_OFF_DAYS, "due over a year from now"),
         (due < today - np.maximum(3 * lead, LONG_OVERDUE_DAYS), "months overdue"),
     ):
         remark(rows, f"an open order is {what}, and is not counted; check its date")
         lines.leave_out(rows, what)
-    lines.report(lines.chooser.free)
+    lines.report(lines.chooser.free, MAY_MATTER)
 
     kept, nothing = lines.kept, np.zeros(len(named))
     quantities, days = np.r_[(quantity * size)[kept], nothing], np.r_[due[kept], nothing + today]
     return OpenOrders(np.r_[item[kept], named], quantities, days, remarks)
 
 
-def _leave_out_closed(lines: Lines) -> None:
-    """Leave out drafts, and the lines that were cancelled or have come. A filter replaces this."""
+def _leave_out_closed(lines: Lines, clock: Clock, today: float) -> None:
+    """Leave out drafts, and the lines that were cancelled or have come, unless a --keep chooses."""
     counted = bool(lines.header("received") or lines.header("outstanding"))
-    for header in (x for x in lines.columns.get("status", ()) if x not in lines.filtered):
-        cells = lines.texts(header, shared_by="order")
+    headers = [x for x in lines.columns.get("status", ()) if x not in lines.chosen_by_user]
+    statuses = {x: lines.texts(x, shared_by="" if is_a_mark(x) else "order") for x in headers}
+    for header, cells in statuses.items():
         for status in cells.dropna().unique():
             if is_closed_order(header, status, quantities_tell=counted):
                 lines.leave_out((cells == status).to_numpy(), f"with {header}={status}")
-        if still_open := [repr(x) for x in cells[lines.kept].dropna().unique()[:8]]:
-            log.info(
-                f"{lines.sheet.name}: {', '.join(still_open)} under {header!r} counts as open."
-            )
     if not counted:
-        lines.leave_out(lines.texts(lines.header("closed")).notna().to_numpy(), "already received")
+        lines.leave_out(lines.days("closed", clock, today)[0] <= today, "already received")
+    for header in (x for x in headers if not is_a_mark(x)):
+        if odd := [
+            x for x in statuses[header][lines.kept].dropna().unique() if not is_plainly_open(x)
+        ]:
+            log.warning(
+                f"{lines.sheet.name}: {header} {', '.join(map(repr, odd[:8]))} counts as still to "
+                f"come. If it is not, say --drop {shlex.quote(f'{header}={odd[0]}')}."
+            )
 
 
 def _still_to_come(lines: Lines) -> Array:
@@ -122,45 +143,22 @@ def _still_to_come(lines: Lines) -> Array:
     return quantity.clip(0).round(9)
 
 
-def _units_per_measure(lines: Lines, pack_size: Array) -> tuple[Array, Array]:
-    """What to multiply each line's quantity by; and the lines in packs whose size is not known."""
-    measure = lines.texts(lines.header("unit"))
-    packed = (measure.map(is_a_pack, "ignore") == 1).to_numpy()
-    size = measure.map(units_in, "ignore").to_numpy(float, na_value=np.nan)
-    stated = lines.numbers("units_in_it")[0]
-    is_factor = "conversion" in (lines.header("units_in_it") or "").lower()
-    size = np.where((stated > 0) & (is_factor | packed & np.isnan(size)), stated, size)
-    size = np.where(packed & np.isnan(size) & (pack_size > 0), pack_size, size)
-    if (converted := lines.kept & (size > 1)).any():
-        row = int(converted.argmax())
-        lines.say_packs_are_opened(measure.fillna("pack")[row], size[row])
-    return np.nan_to_num(size, nan=1), packed & np.isnan(size)
-
-
 def _due_days(lines: Lines, lead: Array, clock: Clock, today: float) -> tuple[Array, Array]:
     """The day on which each line is expected, and the lines that do not say.
 
     Those are expected a lead time after they were placed or, if that is not known, in half of one.
     """
-    columns = lines.columns
     if lines.header("date"):  # With no day still to come, a bare "Date" is that of the order.
         with quiet():
-            ahead = lines.days("date", clock, today)[0][lines.kept] >= today
-        role = (
-            "due"
-            if not lines.header("due") and (ahead.any() or lines.header("placed"))
-            else "placed"
-        )
-        columns[role] = columns.get(role) or columns.pop("date")
+            ahead = (lines.days("date", clock, today)[0][lines.kept] >= today).any()
+        is_due = not lines.header("due") and (ahead or lines.header("placed"))
+        lines.columns.setdefault("due" if is_due else "placed", lines.columns.pop("date"))
     due, faults = lines.days("due", clock, today)
-    texts = lines.texts(lines.header("due"))
+    texts = lines.texts(lines.header("due"), shared_by="order")
     faults = {row: why for row, why in faults.items() if texts[row].lower() not in UNDATED}
-    if np.isnan(due).all():  # Then it is the column that is wrong, and not a line.
+    if (undated := np.isnan(due)).all():  # Then it is the column that is wrong, and not a line.
         lines.refuse(faults)
-    undated = np.isnan(due)
-    expected = np.full(len(due), np.nan)
     if (undated & lines.kept).any():
-        expected = np.minimum(lines.days("placed", clock, today)[0], today) + lead
-    return pd.Series(due).fillna(pd.Series(expected)).fillna(
-        pd.Series(today + lead / 2)
-    ).to_numpy(), undated
+        after_lead_time = np.minimum(lines.days("placed", clock, today)[0], today) + lead
+        due = np.where(undated, after_lead_time, due)
+    return np.where(np.isnan(due), today + lead / 2, due), undated

@@ -4,7 +4,6 @@ Such a file may have a row for each bin, lot or listing of an item, and call its
 The result has a row per item, with `on_hand`, `reserved`, `on_order` and `discontinued` by name.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,120 +11,121 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from rqprice.arrays import Array
 from rqprice.catalogue.clock import Clock
 from rqprice.catalogue.item_tables import ItemTable
 from rqprice.catalogue.joining import keyed_like
 from rqprice.catalogue.lines import LineOptions, Lines
-from rqprice.catalogue.one_row_per_item import FIGURES, one_row_per_item
-from rqprice.errors import InputError, log
+from rqprice.catalogue.one_row_per_item import FIGURES, may_be_a_place, one_row_per_item
+from rqprice.catalogue.stock_figures import (
+    leave_out_double_counts,
+    read_figures,
+    set_aside_what_is_not_for_sale,
+    stock_header,
+)
+from rqprice.errors import InputError
 from rqprice.files.headers import is_plan, words
-from rqprice.history.measures import units_in
 from rqprice.history.observations import History
-from rqprice.history.statuses import is_discontinued, is_unsellable
+from rqprice.history.statuses import is_discontinued
 from rqprice.inputs.quantities import YES_OR_NO
 
 STOCK_FIELDS = (*FIGURES, "discontinued")
 PLAIN_VARIANTS = ("Default Title", "Regular")  # What Shopify and Square call an only variant.
-# Places that are in the books, but hold nothing that can be sold; and rows that sum the others.
-_NO_SHELF = re.compile(r"(virtual locations|partners|partner locations)/.*", re.I)
-_ALL_PLACES = re.compile(r"(grand |sub)?totals?|all( (locations|warehouses|stores|sites))?", re.I)
+# A column with one of these words earns a warning if it is not used.
+MAY_MATTER = set(
+    "damaged quarantine blocked expired transit held hold backorder backordered".split()
+)
 
 
 def stock_tables(
-    tables: Sequence[ItemTable], how: LineOptions, history: History | None, has_flag: bool
+    tables: Sequence[ItemTable],
+    how: LineOptions,
+    history: History | None,
+    today: float,
+    on_hand_given: bool,
 ) -> list[ItemTable]:
-    """Restate whole tables of items. `has_flag` says that --on-hand stands in for any stock."""
+    """Restate whole tables of items. If `on_hand_given` by its flag, they need have no stock."""
     tables = [keyed_like(table, history) if history else table for table in tables]
     opened = [_open(table, how) for table in tables]
-    if not any(map(_stock_header, opened)):
-        _guess_the_stock(tables, opened, has_flag)
-    for lines in opened:  # A cost sheet's "Quantity" is no stock, if another file plainly has that.
-        unwanted = ["on_hand"] if _stock_header(lines) else ["available", *FIGURES]
-        lines.chooser.take_likely(without=unwanted)
-    return [_restated(*pair, history) for pair in zip(tables, opened, strict=True)]
+    if not any(map(stock_header, opened)):
+        _guess_the_stock(tables, opened, on_hand_given)
+    for lines in opened:
+        if stock_header(lines):  # Beside "Available", a bare "Quantity" could be anything.
+            lines.chooser.take_likely(never_loosely=["on_hand"])
+        else:  # Another table has the stock, so this one's "Quantity" or "Ordered" is none of it.
+            lines.chooser.take_likely(without=["available", *FIGURES])
+    return [_restated(*pair, history, today) for pair in zip(tables, opened, strict=True)]
 
 
 def _open(table: ItemTable, how: LineOptions) -> Lines:
     taken = [header for header, x in table.meanings.items() if x.name not in STOCK_FIELDS]
-    taken += ["status", "period"] * is_plan(table.sheet.headers)
+    if is_plan(table.sheet.headers):
+        taken += ["status", "period", "mean_stock", "orders_per_period"]
     lines = Lines(table.sheet, table.first, "stock", how, taken)
     lines.choose_certain()
     return lines
 
 
-def _stock_header(lines: Lines) -> str | None:
-    return lines.header("on_hand") or lines.header("available")
-
-
-def _guess_the_stock(tables: Sequence[ItemTable], opened: list[Lines], has_flag: bool) -> None:
+def _guess_the_stock(tables: Sequence[ItemTable], opened: list[Lines], on_hand_given: bool) -> None:
     """Where no table has a usual header for the stock, go by telling words, then by contents."""
     for table, lines in zip(tables, opened, strict=True):
         if not (table.from_fit or is_plan(table.sheet.headers)):
-            lines.chooser.take_likely()
+            lines.chooser.take_likely(without=["reserved", "on_order"])
     for table, lines in zip(tables, opened, strict=True):
         has_no_terms = set(table.headers) <= {"sku", "name", "supplier"}
-        if has_no_terms and not has_flag and not any(map(_stock_header, opened)):
+        if has_no_terms and not on_hand_given and not any(map(stock_header, opened)):
             lines.chooser.take_by_contents("on_hand")
-    found = [f"{_stock_header(x)!r} in {x.sheet.name}" for x in opened if _stock_header(x)]
+    found = [f"{stock_header(x)!r} in {x.sheet.name}" for x in opened if stock_header(x)]
     if len(found) > 1:
         why = f"{found[0]} and {found[1]} could both give on_hand"
         raise InputError(f"{why}. Choose with --column on_hand=HEADER")
 
 
-def _restated(table: ItemTable, lines: Lines, history: History | None) -> ItemTable:
+def _restated(table: ItemTable, lines: Lines, history: History | None, today: float) -> ItemTable:
     """One table, whose columns of stock have been chosen."""
-    figures, faults = _figures(lines)
+    pack_size = table.numbers(lines.chunk, table.headers.get("pack_size", ""))
+    figures, faults = read_figures(lines, pack_size)
     if history and len(figures.columns) and pd.Index(lines.chunk.lines).has_duplicates:
         raise InputError(
             f"{table.sheet.name}: the sales are by {' and '.join(map(repr, history.key))}, but "
             "this stock is not. Add the column that it lacks, or sum the sales by item with --sku"
         )
-    columns = _labels(table, lines, faults)
+    places = [x for role in ("place", "expires") for x in lines.columns.get(role, ())]
+    for header, reason, rows in lines.excluded_by_filters():
+        if header in places and "on_hand" in figures:  # The item stays, with nothing in this row.
+            figures[rows] = 0.0
+            faults = {row: why for row, why in faults.items() if not rows[row]}
+        else:
+            lines.leave_out(rows, reason)
+
+    columns, clock = _labels(table, lines, faults), Clock.of(history)
+    unknown = [] if lines.export else list(filter(may_be_a_place, lines.chooser.free))
     if table.key:
-        sku = lines.codes(table.key)
-        if history and "name" in columns:  # Where a code is blank, the sales go by the name.
-            sku = sku.fillna(columns["name"].where(columns["name"].isin(history.items["sku"])))
+        sku = columns[table.key] = _codes(table.key, lines, columns.get("name"), history)
         if "on_hand" in figures:
-            lines.warn(
-                sku.isna().to_numpy() & (figures["on_hand"] > 0), "stock with no sku is left out"
-            )
+            stocked = (sku.isna() & (figures["on_hand"] > 0)).to_numpy()
+            lines.warn(stocked, "stock with no sku is left out")
         lines.leave_out(sku.isna().to_numpy(), "with no sku")
-        _leave_out_repeated_counts(lines, sku, Clock.of(history))
-        columns[table.key] = sku
-
-    # Such rows stay, with nothing in them, so that an item which has no others is not unknown.
-    for reason, rows in _not_for_sale(lines).items():
-        figures[rows] = 0.0
-        faults = {row: why for row, why in faults.items() if not rows[row]}
-        if count := (rows & lines.kept).sum():
-            log.info(f"{table.sheet.name}: the stock of {count:,} rows does not count: {reason}.")
+        worded = [header for header in unknown if lines.sample.holds_names(header)]
+        leave_out_double_counts(lines, figures, sku, places + worded, clock)
+    set_aside_what_is_not_for_sale(lines, figures, clock, today)
     if len(figures.columns) or "discontinued" in columns or not lines.kept.all():
-        lines.report([])
-    table = _with_columns(table, lines, columns | {str(x): figures[x] for x in figures}, faults)
-    places = lines.columns.get("place", [])
-    table = one_row_per_item(table, places, is_export=bool(lines.export))
-    return table.holding(replace(table.first, table=table.first.table.drop_columns(places)))
+        lines.report(
+            [], MAY_MATTER if "on_hand" in figures and not lines.header("available") else ()
+        )
+
+    statuses = lines.columns.get("status", []) if "on_hand" in figures else []
+    columns |= {str(name): figures[name] for name in figures}
+    table = _with_columns(table, lines, columns, faults, places + statuses)
+    table = one_row_per_item(table, places, unknown + statuses * (not lines.export))
+    cells = table.first.table.drop_columns(places + statuses)
+    return table.holding(replace(table.first, table=cells))
 
 
-def _figures(lines: Lines) -> tuple[pd.DataFrame, dict[int, str]]:
-    """Those of the `FIGURES` that the table gives, in units; and why any row's cannot be read."""
-    given: dict[str, Array] = {}
-    faults: dict[int, str] = {}
-    for role in filter(lines.header, ("available", *FIGURES)):
-        given[role], bad = lines.numbers(role)
-        faults |= bad
-    if (available := given.pop("available", None)) is not None:
-        if "on_hand" not in given:  # What is reserved is already off it.
-            given["on_hand"] = available + np.nan_to_num(given.get("reserved", 0))
-        elif not (available > given["on_hand"].clip(0) + 1e-9).any():  # Or it counts open orders.
-            given["reserved"] = np.fmax(given.get("reserved", 0), given["on_hand"] - available)
-    figures = pd.DataFrame(given, range(len(lines.chunk)))
-    measure = lines.texts(lines.header("unit"))
-    size = measure.map(units_in, "ignore").astype(float).fillna(1)
-    if given and (size > 1).any():
-        lines.say_packs_are_opened(measure[int(size.argmax())], size.max())
-    return figures.mul(size, axis=0), faults
+def _codes(key: str, lines: Lines, names: pd.Series | None, history: History | None) -> pd.Series:
+    """Each row's code. Where that is blank, the sales go by the item's name, and so does this."""
+    if history is None or names is None:
+        return lines.codes(key)
+    return lines.codes(key).fillna(names.where(names.isin(history.items["sku"])))
 
 
 def _labels(table: ItemTable, lines: Lines, faults: dict[int, str]) -> dict[str, pd.Series]:
@@ -145,49 +145,24 @@ def _labels(table: ItemTable, lines: Lines, faults: dict[int, str]) -> dict[str,
                 faults[row] = f"{role} is {cells[row]!r}, but must be yes or no"
             verdicts.append(flags == word)
     for header in (x for x in lines.columns.get("status", ()) if "stock" not in words(x)):
-        verdicts.append(lines.texts(header, "product").map(is_discontinued, "ignore") == 1)
+        verdicts.append(
+            lines.texts(header, shared_by="product").map(is_discontinued, "ignore") == 1
+        )
     if (discontinued := pd.Series(np.any(verdicts, axis=0), range(len(lines.chunk)))).any():
         labels["discontinued"] = discontinued.map({True: "yes"}).astype("str")
     return labels
 
 
-def _leave_out_repeated_counts(lines: Lines, sku: pd.Series, clock: Clock) -> None:
-    """Leave out the rows that would count an item twice: its totals, and its earlier counts."""
-    if not sku.duplicated().any():
-        return
-    places = [lines.texts(header) for header in lines.columns.get("place", ())]
-    for place in places:
-        total = place.str.fullmatch(_ALL_PLACES).fillna(False).astype(bool)
-        has_parts = (~total).groupby(sku).transform("any").fillna(False)
-        lines.leave_out((total & has_parts).to_numpy(bool), "that sum an item's other rows")
-    if lines.header("counted") and _stock_header(lines):
-        day = pd.Series(lines.days("counted", clock, clock.end)[0])
-        latest = day.groupby([sku, *places], dropna=False).transform("max")
-        lines.leave_out((day < latest).to_numpy(), "with a later count")
-
-
-def _not_for_sale(lines: Lines) -> dict[str, Array]:
-    """By reason, the rows whose stock does not count. A filter on no place drops its rows."""
-    by_reason, places = {}, lines.columns.get("place", [])
-    for header, reason, rows in lines.excluded_by_filters():
-        if header in places and _stock_header(lines):
-            by_reason[reason] = rows
-        else:
-            lines.leave_out(rows, reason)
-    for header in [*places, *lines.columns.get("status", ())] if _stock_header(lines) else ():
-        cells = lines.texts(header)
-        for cell in cells.dropna().unique() if header not in lines.filtered else ():
-            if is_unsellable(cell) or _NO_SHELF.fullmatch(cell):
-                by_reason[f"{header} is {cell!r}"] = (cells == cell).to_numpy()
-    return by_reason
-
-
 def _with_columns(
-    table: ItemTable, lines: Lines, columns: dict[str, pd.Series], faults: dict[int, str]
+    table: ItemTable,
+    lines: Lines,
+    columns: dict[str, pd.Series],
+    faults: dict[int, str],
+    spared: list[str],
 ) -> ItemTable:
-    """The rows that are kept, with these columns in place of those that they were read from."""
+    """The rows that are kept, with these columns for all that have a role but the `spared`."""
     chunk, fields = lines.chunk, [name for name in columns if name != table.key]
-    read = {x for role, some in lines.columns.items() for x in some if role != "place"}
+    read = {header for some in lines.columns.values() for header in some} - set(spared)
     read |= {*columns, *(table.headers[name] for name in fields if name in table.headers)}
     cells = chunk.table.select([x for x in table.sheet.headers if x not in read])
     for header, values in columns.items():

@@ -17,20 +17,29 @@ _PLAINLY = {"cancelled", "canceled", "void", "voided"}
 # A column that is filled only on such lines, as "Cancelled at" is.
 _MARKER = re.compile(r"(is|order)?(cancel+(ed|ation)?|void(ed)?|deleted)(at|on|date|reason|flag)?$")
 _NOT_PLACED = re.compile(
-    r"rfq|requestforquot|(to|pending|awaiting|waitingfor)approv|unapproved|notsent"
+    r"rfq|requestforquot|(to|pending|awaiting|waitingfor)approv|unapproved|notsent|planned|proposed"
+    r"|requisition|cxl"
 )
 _HAS_COME = re.compile(
-    r"(fully|all|extra|over|goods)?(received|delivered|arrived)|closed|complete|finished|fulfilled"
-    r"|stopped|tobill$|geliefert|erledigt"
+    r"(fully|all|extra|over|goods)?(received|rcvd|delivered|arrived)|closed|complete|finished"
+    r"|fulfilled|stopped|tobill$|goodsin$|bookedin|checkedin|putaway|returned|geliefert|erledigt"
 )
+_STILL_OPEN = re.compile(
+    r"open|issued|sent|order|purchase|confirm|approved|pending|part|not|un|to|await|ship|dispatch"
+    r"|(in)?transit|onorder|backorder|active|released|authori|submitted|acknowledged|processing"
+)
+# A column with one of these words is filled only on the lines that will bring nothing more.
+_CLOSING = set("received closed completed arrived delivered done checked booked deletion".split())
 _MAY_HAVE_COME = {"done", "locked", "billed", "fullybilled", "invoiced", "checkin"}
 _OF_THE_BILL = {"bill", "billed", "billing", "invoice", "payment", "paid", "approval"}
 _DISCONTINUED = re.compile(
     r"discontinued|archived|obsolete|inactive|notactive|delisted|endoflife|eol$|retired"
 )
-_UNSELLABLE = set(
-    "damaged defective quarantine quarantined expired blocked scrap unsellable".split()
+_UNSELLABLE = re.compile(
+    r"(?<!not )\b(damaged|defective|quarantined?|expired|blocked|scrap|unsellable|rejected|hold|qc"
+    r"|inspection|reserved|allocated)\b|^(virtual locations|partners|partner locations) \w"
 )
+_ON_ITS_WAY = re.compile(r"\b(transit|on order|incoming|inbound)\b")
 
 
 def is_status(header: str, labels: Callable[[str], list[str]]) -> bool:
@@ -60,11 +69,33 @@ def is_closed_order(header: str, cell: str, quantities_tell: bool) -> bool:
     word = stem(cell)
     if is_no_sale(header, cell) or _NOT_PLACED.match(word):
         return True
-    if "status" not in stem(header) and (flag := YES_OR_NO.get(cell.lower())):
-        return flag == "yes" and bool(_HAS_COME.match(stem(header).removeprefix("is")))
     if _OF_THE_BILL & set(words(header)):
         return False
+    if is_a_mark(header):
+        return YES_OR_NO.get(cell.lower(), "yes" if len(cell) == 1 else "") == "yes" or bool(
+            _HAS_COME.match(word)
+        )
     return bool(_HAS_COME.match(word) or (not quantities_tell and word in _MAY_HAVE_COME))
+
+
+def is_a_mark(header: str) -> bool:
+    """Whether a column, such as "Received?", marks single lines and names no status."""
+    marks = bool(_CLOSING & set(words(header)) or _MARKER.match(stem(header)))
+    return marks and "status" not in words(header)
+
+
+def is_plainly_open(cell: str) -> bool:
+    """Whether a purchase order's status is a usual one for what is still to come."""
+    return bool(_STILL_OPEN.match(stem(cell))) or stem(cell) in _MAY_HAVE_COME
+
+
+def is_called_off(header: str, cell: str) -> bool:
+    """Whether a deal's status, or its mark of being active, says that it will not run."""
+    if said := YES_OR_NO.get(cell.lower()):
+        return (said == "no") == bool(
+            {"active", "enabled"} & set(words(header))
+        ) and "status" not in words(header)
+    return is_no_sale(header, cell) or stem(cell) in ("disabled", "inactive", "paused", "off")
 
 
 def is_partly_received(cell: str) -> bool:
@@ -79,4 +110,9 @@ def is_discontinued(cell: str) -> bool:
 
 def is_unsellable(cell: str) -> bool:
     """Whether some stock's status, or its place, says that it cannot be sold."""
-    return not _UNSELLABLE.isdisjoint(words(cell))
+    return bool(_UNSELLABLE.search(" ".join(words(cell))))
+
+
+def is_on_its_way(cell: str) -> bool:
+    """Whether some stock's status, or its place, says that it has yet to arrive."""
+    return bool(_ON_ITS_WAY.search(" ".join(words(cell))))

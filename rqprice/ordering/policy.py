@@ -20,7 +20,7 @@ from rqprice.planning.plan import ReorderRules
 class StockPosition(PerItem):
     """Each item's stock, and a column per open order. Unused columns have a quantity of 0."""
 
-    on_hand: Array  # Below 0 where there are backorders.
+    on_hand: Array  # Less what is reserved. It is below 0 where there are backorders.
     on_order: Array
     due: Array  # The days from today until each open order is expected.
 
@@ -70,11 +70,11 @@ def place_orders(
     with np.errstate(all="ignore"):
         # An order that is due only after today's would have sold out is no reason to order less.
         lasts = items.lead_time + items.review_period + rules.order_quantity / rules.rate
-        too_late = position.due > (lasts * rules.period_days)[:, None]
-        counted = replace(position, on_order=position.on_order * ~too_late)
+        after_that = position.due > (lasts * rules.period_days)[:, None]
+        counted = replace(position, on_order=position.on_order * ~after_that)
         wanted, demand_in_cover = policy.propose(counted, today)
     room = _sells_in_time(policy, position, today) if items.has_shelf_life else np.inf
-    return apply_order_limits(items, wanted + owed, demand_in_cover, room)
+    return apply_order_limits(items, wanted + owed, demand_in_cover + owed, room + owed)
 
 
 def _sells_in_time(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:

@@ -29,7 +29,11 @@ class Stock(NamedTuple):
 
 
 def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stock:
-    """An item's open orders replace its `on_order`, which is taken to be halfway here."""
+    """Net each item's stock and open orders of what is reserved.
+
+    The catalogue's `on_order` is due in half a lead time. For an item that the open orders name,
+    they replace it, even if all of its lines are closed.
+    """
     rows, rules, size = plan.rows, plan.rules, len(plan.rows)
     if "on_hand" not in rows.sources:
         remedy = "Add a column or a stock file, or name yours with --column on_hand=HEADER"
@@ -44,27 +48,35 @@ def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stoc
         stock.problems[row].append(Problem(why))
     faults = {row: rows.explain(row, problems) for row, problems in stock.problems.items()}
 
-    orders = np.array([np.arange(size), stock["on_order"], today + lead / 2])
-    remarks = open_orders.remarks if open_orders else {}
-    if open_orders:
-        orders = np.c_[np.array(open_orders[:3]), orders[:, ~np.isin(orders[0], open_orders.row)]]
-    on_order, days = _by_item(orders[:, orders[1] > 0], size)
+    listed = open_orders or OpenOrders(np.zeros(0, int), np.zeros(0), np.zeros(0), {})
+    unlisted = np.setdiff1d(np.arange(size), listed.row)
+    on_order, days = _by_item(
+        np.r_[listed.row, unlisted],
+        np.r_[listed.quantity, stock["on_order"][unlisted]],
+        np.r_[listed.due, today + lead[unlisted] / 2],
+        size,
+    )
     days = np.nan_to_num(days - today) * (on_order > 0)
 
     on_hand = np.where(np.isinf(stock["on_hand"]), np.nan, stock["on_hand"])
     reserved = stock.filled("reserved", 0.0).clip(0)
     free = np.where(rules.lost, on_hand.clip(0), on_hand) - reserved
-    # Under lost sales, stock cannot fall below 0. So what it lacks comes off the first deliveries.
+    # Under lost sales, stock cannot fall below 0. With 10 on hand and 110 reserved, it lacks 100.
+    # That comes off the deliveries that are due before today's order, and the rest is owed.
     lacking = np.nan_to_num(-free).clip(0) * rules.lost
-    coming = (np.cumsum(on_order, axis=1) - lacking[:, None]).clip(0, on_order)
+    soon = on_order * (days <= lead[:, None])
+    coming = on_order - soon + (np.cumsum(soon, axis=1) - lacking[:, None]).clip(0, soon)
     cautions = {
         "on_hand is negative, and counts as none": rules.lost & (on_hand < 0),
         "an open order is overdue, and counts as arriving today": (days < 0).any(axis=1),
-        **{why: np.isin(np.arange(size), items) for why, items in remarks.items()},
+        "the stock has units on order, but no open order does, so they do not count": (
+            (stock["on_order"] > 0) & ~on_order.any(axis=1)
+        ),
+        **{why: np.isin(np.arange(size), items) for why, items in listed.remarks.items()},
     }
     return Stock(
         position=StockPosition(free + lacking, coming, days.clip(0)),
-        owed=(lacking - on_order.sum(axis=1)).clip(0),
+        owed=(lacking - soon.sum(axis=1)).clip(0),
         on_hand=on_hand,
         reserved=reserved,
         on_order=on_order.sum(axis=1),
@@ -74,10 +86,10 @@ def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stoc
     )
 
 
-def _by_item(orders: Array, size: int) -> Array:
+def _by_item(owner: Array, quantity: Array, due: Array, size: int) -> Array:
     """Orders' quantities and their days, each with a row per item and the earliest order first."""
-    owner, quantity, due = orders
     order = np.lexsort((quantity, due, owner))
+    order = order[quantity[order] > 0]
     row = owner[order].astype(int)
     column = pd.Series(row).groupby(row).cumcount().to_numpy(int)
     laid_out = np.zeros((2, size, column.max(initial=0) + 1))
