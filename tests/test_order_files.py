@@ -78,7 +78,8 @@ def test_the_stock_cases(stock, free, coming, ordered):
         "TITLE,PRICE,CURRENCY_CODE,QUANTITY,SKU;x,10,USD,20,A;y,10,USD,500,B",
         "System ID,Custom SKU,Item,Qty.,Price,Default Cost;"
         "21,A,x,20,$10.00,$6.00;22,B,y,500,$10.00,$6.00",
-        "handle,sku,supply_price,retail_price,active,inventory_Main,reorder_point_Main,inventory_Two;"
+        "handle,sku,supply_price,retail_price,active,inventory_Main,"
+        "reorder_point_Main,inventory_Two;"
         "a,A,6,10,1,12,5,8;b,B,6,10,1,500,5,0",
         "Item ID,Item Name,Selling Price,Status,SKU,Opening Stock,Stock On Hand;"
         "7,x,SAR 10.00,Active,A,90,20;"
@@ -199,7 +200,8 @@ def test_the_product_and_cost_cases():
         ),
         ("po,sku,qty,eta,Cancelled;1,A,70,2025-07-03,yes;1,A,400,2025-07-03,", 400, ""),
         (
-            "sku,qty,Still to be delivered,eta,Deletion Indicator;A,500,400,2025-07-03,;A,9,9,2025-07-03,L",
+            "sku,qty,Still to be delivered,eta,Deletion Indicator;A,500,400,"
+            "2025-07-03,;A,9,9,2025-07-03,L",
             400,
             "",
         ),
@@ -218,7 +220,8 @@ def test_the_product_and_cost_cases():
             "",
         ),
         (
-            "Date,Required By,Purchase Order,Status,Item Code,Qty,Received Qty,Pending Qty,Qty to Bill;"
+            "Date,Required By,Purchase Order,Status,Item Code,Qty,Received Qty,"
+            "Pending Qty,Qty to Bill;"
             "2025-06-01,2025-07-02,P1,To Receive and Bill,A,500,100,400,500",
             400,
             "",

@@ -1,10 +1,13 @@
 """Find out which of the sales' items each row of another table is about."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from rqprice.arrays import Array
 from rqprice.catalogue.lines import Lines
@@ -16,8 +19,6 @@ from rqprice.files.sheets import Chunk
 from rqprice.history.ledger import JOINER
 from rqprice.history.observations import History
 from rqprice.history.roles import usual_role
-
-CODE_AND_NAME = r"^\[(.+?)\] "  # Odoo names an item as "[code] name".
 
 
 class Match(NamedTuple):
@@ -37,7 +38,7 @@ def match_to_history(
     holds its values. Some parts will do, so a cost sheet by item serves sales by item and store.
     """
     if not len(chunk) or (
-        key and keys(chunk.table[key]).to_pandas().isin(history.items["sku"]).any()
+        key and is_among(keys(chunk.table[key]).to_pandas(), history.items["sku"]).any()
     ):
         return None
     cells = {
@@ -45,8 +46,8 @@ def match_to_history(
         for x in dict.fromkeys([key, *others])
         if x
     }
-    items = history.items.assign(code=history.items["sku"].str.extract(CODE_AND_NAME)[0])
-    if key and cells[key].isin(items["code"].dropna()).any():
+    items = history.items.assign(code=_code_within(history.items["sku"]))
+    if key and is_among(cells[key], items["code"].dropna()).any():
         return _merged({"code": key}, cells, items)
 
     by_header = {plain(header): header for header in cells}
@@ -56,11 +57,27 @@ def match_to_history(
         usual = by_header.get(plain(part), key if usual_role(part) in ("sku", "name") else None)
         cells = {x: _codes(own, values) for x, own in cells.items()}
         free = {x: own for x, own in cells.items() if x not in shared.values()}
-        header = usual if usual and cells[usual].isin(values).any() else best_match(free, values)
+        header = (
+            usual if usual and is_among(cells[usual], values).any() else best_match(free, values)
+        )
         if header := header or usual:
             shared[f"part {number}"] = header
     match = _merged(shared, cells, items) if shared else None
-    return match if match and (not key or match.names.isin(items["sku"]).any()) else None
+    return match if match and (not key or is_among(match.names, items["sku"]).any()) else None
+
+
+def is_among(cells: pd.Series, known: pd.Series | pd.Index) -> Array:
+    """Which cells are among many known texts. pandas' own `isin` takes them one by one."""
+    own, wanted = (
+        pa.array(x, pa.large_string(), from_pandas=True) for x in (cells, known.dropna())
+    )
+    return np.asarray(pc.is_in(own, wanted))
+
+
+def _code_within(texts: pd.Series) -> pd.Series:
+    """The code in "[code] name", as Odoo names an item, and NaN for any other text."""
+    bracketed = texts[texts.str.startswith("[").fillna(False)]
+    return bracketed.str.extract(r"^\[(.+?)\] ")[0].reindex(texts.index).astype("str")
 
 
 def best_match(columns: dict[str, pd.Series], known: pd.Series | pd.Index) -> str | None:
@@ -68,6 +85,8 @@ def best_match(columns: dict[str, pd.Series], known: pd.Series | pd.Index) -> st
 
     Small whole numbers do not count, since any column of quantities has them.
     """
+    if all(cells.isna().all() for cells in columns.values()):
+        return None
     wanted = set(known.dropna())
     shares = {}
     for header, cells in columns.items():
@@ -84,9 +103,9 @@ def _codes(cells: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
     A spreadsheet drops a code's leading zeros. They are restored only if no cell is known.
     """
     if cells.str.startswith("[").any():
-        code = cells.str.extract(CODE_AND_NAME)[0]
-        return cells.mask(code.isin(known) & ~cells.isin(known), code)
-    if cells.isin(known).any():
+        code = _code_within(cells)
+        return cells.mask(is_among(code, known) & ~is_among(cells, known), code)
+    if is_among(cells, known).any():
         return cells
     padded = pd.Series(known.dropna().unique(), dtype="str").loc[lambda x: x.str.fullmatch(r"0\d+")]
     padded = padded.set_axis(padded.str.lstrip("0")).loc[lambda x: ~x.index.duplicated(keep=False)]
@@ -128,9 +147,9 @@ class ItemFinder:
                 lines.columns["sku"] = match.headers
                 return match.rows, self._positions(lines, match.names, match.rows)
 
-        known = self._aliases().index
+        known = self._aliases.index
         columns = {x: _codes(lines.codes(x), known) for x in ([key] if key else []) + free}
-        if not (key and columns[key].isin(known).any()):
+        if not (key and is_among(columns[key], known).any()):
             key = best_match(columns, known) or key
         if key is None:
             raise InputError(
@@ -156,16 +175,17 @@ class ItemFinder:
             )
         return item
 
+    @cached_property
     def _aliases(self) -> pd.Series:
         """Each item's position, under its sku, and under a code or a name that only it has."""
         skus, positions = pd.Series(self.skus, dtype="str"), np.arange(len(self.skus))
-        others = [skus.str.extract(CODE_AND_NAME)[0], skus if self.names is None else self.names]
-        labels = [skus, *(x.mask(x.duplicated(keep=False)) for x in others)]
+        others = [_code_within(skus), skus if self.names is None else self.names]
+        labels = [skus, *(x.mask(x.duplicated(keep=False)) for x in others if x.notna().any())]
         aliases = pd.concat(pd.Series(positions, x) for x in labels)
         return aliases[aliases.index.notna() & ~aliases.index.duplicated()]
 
     def _positions(self, lines: Lines, names: pd.Series, rows: Array) -> Array:
-        item = names.map(self._aliases()).fillna(-1).to_numpy(int)
+        item = names.map(self._aliases).fillna(-1).to_numpy(int)
         if unknown := names[(item < 0) & lines.kept[rows]].dropna().unique().tolist():
             log.warning(f"{lines.sheet.name}: {items_are(unknown)} unknown, and left out.")
         every = np.arange(len(lines.chunk))

@@ -268,7 +268,8 @@ class Lines:
 
     def _calendar(self, role: str, clock: Clock) -> Calendar:
         """The order of day and month that this file's dates show, else the user's or the sales'."""
-        dated = [x for x in self.sheet.headers if x in self._roled or self.sample.holds_dates(x)]
+        own = {self.header(each) for each in (role, "date", "until", "due", "placed")}
+        dated = [x for x in self.sheet.headers if x in own or self.sample.holds_dates(x)]
         labels = [x for header in dated for x in self.sample.labels(header) if not is_endless(x)]
         # Day and month with no year are told apart like those with one.
         labels = [f"{x.rstrip('.')} 2000" if without_year(x) else x for x in labels]

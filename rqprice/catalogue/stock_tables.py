@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.catalogue.clock import Clock
+from rqprice.catalogue.item_matching import is_among
 from rqprice.catalogue.item_tables import ItemTable
 from rqprice.catalogue.joining import keyed_like
 from rqprice.catalogue.lines import LineOptions, Lines
@@ -125,7 +126,7 @@ def _codes(key: str, lines: Lines, names: pd.Series | None, history: History | N
     """Each row's code. Where that is blank, the sales go by the item's name, and so does this."""
     if history is None or names is None:
         return lines.codes(key)
-    return lines.codes(key).fillna(names.where(names.isin(history.items["sku"])))
+    return lines.codes(key).fillna(names.where(is_among(names, history.items["sku"])))
 
 
 def _labels(table: ItemTable, lines: Lines, faults: dict[int, str]) -> dict[str, pd.Series]:

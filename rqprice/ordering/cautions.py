@@ -8,11 +8,11 @@ files; docs/performance.md says how rare.
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.files.headers import is_plan
 from rqprice.history.observations import History
+from rqprice.history.panels import row_quantile
 from rqprice.ordering.forecast_policy import ForecastPolicy
 from rqprice.ordering.policy import OrderPolicy
 from rqprice.planning.plan import Plan
@@ -65,7 +65,8 @@ class PastSales:
     @property
     def most_in_like_times(self) -> Array:
         """The highest rate of the last three blocks, of this time last year, and of the year."""
-        year = pd.DataFrame(self.by_block).mean(axis=1).to_numpy()
+        year = np.nansum(self.by_block, axis=1) / (~np.isnan(self.by_block)).sum(axis=1).clip(1)
+        year = np.where(np.isnan(self.by_block).all(axis=1), np.nan, year)
         return np.fmax.reduce(np.c_[self.by_block[:, :3], self.a_year_ago, year], axis=1)
 
 
@@ -85,8 +86,7 @@ def item_cautions(
         economic = np.sqrt(2 * items.order_cost / (items.holding_cost * rules.rate))
         lead = items.lead_time * rules.period_days
         span = lead + ((items.review_period + economic) * rules.period_days).clip(7, 365)
-        before = np.fmax.reduce(past.by_block[:, 1:], axis=1)
-        usual = pd.DataFrame(past.by_block).replace(0, np.nan).median(axis=1).to_numpy()
+        usual = row_quantile(np.where(past.by_block > 0, past.by_block, np.nan), 0.5)
     costly, per_pack = (
         items.unit_cost > rules.price,
         items.unit_cost / items.pack_size.clip(1) < rules.price,
@@ -105,7 +105,7 @@ def item_cautions(
         "its cost is above its price; check both": costly & ~per_pack,
         "its lead time is over nine months; check the unit": lead > LONG_LEAD_DAYS,
         "it used to sell well, but has no stock and no recent sales, which may hide demand": (
-            (on_hand <= 0) & (past.lately == 0) & (np.fmin(before, usual) * days >= 2 * FEW)
+            (on_hand <= 0) & (past.lately == 0) & (usual * days >= 2 * FEW)
         ),
         **_doubtful_prices(plan, policy),
     }

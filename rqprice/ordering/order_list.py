@@ -98,7 +98,7 @@ def order_list(
         NEVER_SOLD.format(history and history.name): never_sold,
         **{f"caution: {why}": rows for why, rows in cautions.items()},
     }
-    message = ["; ".join(x for x, rows in remarks.items() if rows[i]) for i in range(len(names))]
+    message = _messages(remarks)
     status = np.select([conflict, order > 0, unstocked], ["infeasible", "order", NO_ORDER], "wait")
     for row in np.flatnonzero(np.isnan(order)).tolist():
         planned = plan.results["status"][row]
@@ -155,6 +155,16 @@ def _decide(policy: OrderPolicy, stock: Stock, day: float, forecast_days: float)
         decided.lasts[rows] = days_until_empty(position, daily)
         decided.forecast[rows] = daily[:, : round(forecast_days)].mean(axis=1)
     return decided
+
+
+def _messages(remarks: dict[str, Array]) -> list[str]:
+    """Each row's remarks as one text, which is written once for all the rows that share it."""
+    marks = np.transpose(list(remarks.values()))
+    kinds, kind = np.unique(marks @ 2 ** np.arange(len(remarks)), return_inverse=True)
+    texts = [
+        "; ".join(x for i, x in enumerate(remarks) if bits >> i & 1) for bits in kinds.tolist()
+    ]
+    return [texts[each] for each in kind.tolist()]
 
 
 def _unlisted(plan: Plan) -> list[str]:
