@@ -8,6 +8,7 @@ from rqprice.version import __version__ as __version__
 if TYPE_CHECKING:
     from rqprice.api.backtesting import backtest
     from rqprice.api.evaluating import Evaluation, evaluate, evaluate_many
+    from rqprice.api.forecasting import forecast
     from rqprice.api.ordering import order
     from rqprice.api.planning import fit, plan
     from rqprice.api.simulating import Simulation, simulate, simulate_many
@@ -26,6 +27,7 @@ __all__ = [
     "evaluate",
     "evaluate_many",
     "fit",
+    "forecast",
     "order",
     "plan",
     "random_study",
@@ -46,6 +48,7 @@ _HOMES = {
     "api.evaluating": ["Evaluation", "evaluate", "evaluate_many"],
     "api.planning": ["fit", "plan"],
     "api.backtesting": ["backtest"],
+    "api.forecasting": ["forecast"],
     "api.ordering": ["order"],
     "api.simulating": ["Simulation", "simulate", "simulate_many"],
 }

@@ -17,6 +17,7 @@ from rqprice.catalogue.filters import filters_for_sales
 from rqprice.catalogue.item_matching import ItemFinder
 from rqprice.catalogue.lines import Lines
 from rqprice.catalogue.open_orders import ItemTerms, read_open_orders
+from rqprice.catalogue.stated_forecast import read_stated_forecast
 from rqprice.catalogue.stock_tables import stock_tables
 from rqprice.errors import InputError
 from rqprice.estimation.options import FitOptions
@@ -39,6 +40,7 @@ def order(
     sales: Sales | None = None,
     open_orders: Source | None = None,
     calendar: Source | None = None,
+    forecast: Source | None = None,
     today: Date = None,
     columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
@@ -56,6 +58,8 @@ def order(
         What is on its way: `sku`, `quantity` and `due`, or a system's export of purchase orders.
     calendar : DataFrame or path, optional
         Coming deals: `sku`, `date`, perhaps `until`, and a `price` or the sales' promotion flags.
+    forecast : DataFrame or path, optional
+        Your own `mean` for some `sku` and `date`, in place of the one from `sales`.
     today : date, optional
         The day of the order. By default the day after the sales end or, with none, the real date.
     columns : mapping, optional
@@ -81,7 +85,7 @@ def order(
     0  tea  order      216.0
     """
     chosen = Settings.of(settings, columns, with_sales=sales is not None, with_lines=True)
-    return draw_up_orders(items, sales, open_orders, calendar, today, chosen).table
+    return draw_up_orders(items, sales, open_orders, calendar, forecast, today, chosen).table
 
 
 def draw_up_orders(
@@ -89,6 +93,7 @@ def draw_up_orders(
     sales: Sales | None,
     open_orders: Source | None,
     calendar: Source | None,
+    forecast: Source | None,
     today: Any,
     settings: Settings,
 ) -> OrderList:
@@ -99,10 +104,13 @@ def draw_up_orders(
         calendar = None
     if calendar is not None and sales is None:
         raise InputError("a calendar needs --sales, which show what a deal does")
+    if forecast is not None and sales is None:
+        raise InputError("a forecast needs --sales, which show its periods and its usual error")
+    own = None if forecast is None else Lines.open(forecast, "forecast", settings.lines)
     tables = [table.whole() for table in settings.open(items)]
     waiting = None if open_orders is None else Lines.open(open_orders, "orders", settings.lines)
     deals = None if calendar is None else Lines.open(calendar, "calendar", settings.lines)
-    others = [*(table.first for table in tables), *(x.chunk for x in (waiting, deals) if x)]
+    others = [*(table.first for table in tables), *(x.chunk for x in (waiting, deals, own) if x)]
     check_named(settings.lines.named, [x for chunk in others for x in chunk.table.column_names])
 
     estimates, cautions = None, list[str]()
@@ -121,7 +129,9 @@ def draw_up_orders(
         tables = [x.holding(x.first, *POLICY) if is_plan(x.sheet.headers) else x for x in tables]
     options = filters_for_sales(settings.fit, sales, others, settings.sales_reading)
     if sales is not None:
-        estimates, cautions = _estimates_for(today, sales, deals, options, settings.sales_reading)
+        estimates, cautions = _estimates_for(
+            today, sales, deals, own, options, settings.sales_reading
+        )
 
     history = estimates.history if estimates else None
     day = (clock := Clock.of(history)).today(today)
@@ -139,7 +149,12 @@ def draw_up_orders(
 
 
 def _estimates_for(
-    today: Any, sales: Sales, calendar: Lines | None, options: FitOptions, how: Reading
+    today: Any,
+    sales: Sales,
+    calendar: Lines | None,
+    forecast: Lines | None,
+    options: FitOptions,
+    how: Reading,
 ) -> tuple[Estimates, list[str]]:
     """Fit and forecast from the sales before the order's day; and any cautions on the dates."""
     ledger, cautions = read_sales(sales, options, how), []
@@ -150,12 +165,13 @@ def _estimates_for(
     elif history.periods and day > clock.end + max(OLD_DAYS, clock.step):
         ended = f"the sales end {day - clock.end:,.0f} days before {clock.write(day)}"
         cautions.append(f"{ended}, so the forecast is old; export the later ones")
+    history, stated = read_stated_forecast(forecast, history) if forecast else (history, None)
     if calendar is None:
-        return Estimates.of(history, options), cautions
+        return Estimates.of(history, options, stated=stated), cautions
     if not options.forecasts(history):
         raise InputError("a calendar needs a forecast: sales with dates, and no --plain")
     deals = DealCalendar.read(calendar, history, day)
     if len(deals.end) and deals.end.max() <= day:
         past = f"every deal in {calendar.sheet.name} is in the past"
         cautions.append(f"{past}, so none is expected; check its dates")
-    return Estimates.of(history, options, deals), cautions
+    return Estimates.of(history, options, deals, stated), cautions

@@ -7,9 +7,11 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.api.keywords import Columns, FitKeywords, PlanKeywords
-from rqprice.api.settings import Settings
+from rqprice.api.settings import Settings, refuse_all_but_fit_keywords, without_stored_demand
 from rqprice.catalogue.catalogue import Catalogue
-from rqprice.errors import InputError, suggestion
+from rqprice.catalogue.lines import Lines
+from rqprice.catalogue.stated_forecast import read_stated_forecast
+from rqprice.errors import InputError
 from rqprice.files.reading import Source
 from rqprice.history.observations import read_history
 from rqprice.history.sources import Sales
@@ -23,6 +25,7 @@ from rqprice.solvers.engine import Options
 def plan(
     *items: Source,
     sales: Sales | None = None,
+    forecast: Source | None = None,
     model: Model = "realized",
     method: Method = "both",
     columns: Columns | None = None,
@@ -37,6 +40,8 @@ def plan(
         field the earliest table wins, then a keyword, then the fit of `sales`.
     sales : DataFrame, path or list of them, optional
         A sales history, to which demand is fitted as by `fit`.
+    forecast : DataFrame or path, optional
+        Your own `mean` for some `sku` and `date`, in place of the one from `sales`.
     model : {"realized", "paper"}
         Maximise what a policy really earns, or the profit by the paper's equation 1.
     method : {"both", "joint", "sequential"}
@@ -69,7 +74,7 @@ def plan(
     0  tea   7.78           19.0            54.0
     """
     options = PlanOptions(Options(model, method, realized=True))
-    catalogue, estimates = open_catalogue(items, sales, columns, settings)
+    catalogue, estimates = open_catalogue(items, sales, columns, settings, forecast)
     # Text becomes numbers only if every chunk is sure to agree on which columns hold them.
     typed = not all(isinstance(each, pd.DataFrame) for each in items) and not catalogue.streamed
     chunks = plan_chunks(catalogue, options, estimates, lambda plan, _: plan_table(plan, typed))
@@ -142,15 +147,15 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
     return fitted
 
 
-def estimate(sales: Sales, options: Mapping[str, Any]) -> Estimates:
-    """Read a history and fit it, given the keywords of `fit`."""
-    for name in options.keys() - (known := FitKeywords.__optional_keys__):
-        raise InputError(f"there is no option {name!r}; {suggestion(name, sorted(known))}")
+def estimate(sales: Sales, options: Mapping[str, Any], forecast: Lines | None = None) -> Estimates:
+    """Read a history and fit it, given the keywords of `fit` and any `forecast` of the user's."""
+    refuse_all_but_fit_keywords(options)
     settings = Settings.of(options, None, with_sales=True)
     if settings.fit.plain:
         settings.warn_of_unused(["promotions"], "a plain fit is of a period with no promotion")
     history = read_history(sales, settings.fit, settings.sales_reading, settings.fit.until)
-    return Estimates.of(history, settings.fit)
+    history, stated = read_stated_forecast(forecast, history) if forecast else (history, None)
+    return Estimates.of(history, settings.fit, stated=stated)
 
 
 def open_catalogue(
@@ -158,14 +163,21 @@ def open_catalogue(
     sales: Sales | None,
     columns: Columns | None,
     keywords: Mapping[str, Any],
+    forecast: Source | None = None,
 ) -> tuple[Catalogue, Estimates | None]:
     """The joined tables that are to be planned, and the fit of any sales."""
-    settings = Settings.of(keywords, columns, with_sales=sales is not None)
+    settings = Settings.of(
+        keywords, columns, with_sales=sales is not None, with_lines=forecast is not None
+    )
+    if forecast is not None and sales is None:
+        raise InputError("a forecast needs --sales, which show its periods and its usual error")
     if not items and sales is None:
         raise InputError("nothing to plan; give a table of items, a history (--sales), or both")
     settings.warn_of_unused(STOCK[1:], "stock plays no part in a plan, only in an order")
     tables, of_fit = settings.open(items), keywords.keys() & FitKeywords.__optional_keys__
     if sales is None:
         return Catalogue(tables, settings.catalogue), None
-    estimates = estimate(sales, {name: keywords[name] for name in of_fit})
+    own = None if forecast is None else Lines.open(forecast, "forecast", settings.lines)
+    tables = list(map(without_stored_demand, tables)) if own else tables
+    estimates = estimate(sales, {name: keywords[name] for name in of_fit}, own)
     return Catalogue(tables, settings.catalogue, estimates.history), estimates

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rqprice.api.keywords import Columns
+from rqprice.api.keywords import Columns, FitKeywords
 from rqprice.catalogue.column_roles import TableKind, roles_of
 from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
 from rqprice.catalogue.lines import LineOptions
@@ -20,7 +20,7 @@ from rqprice.studies.settings import checked, item_values
 
 OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Keywords that bear only on a new price.
 OF_LINES = ("date_order", "keep", "drop")
-KINDS: tuple[TableKind, ...] = ("stock", "orders", "calendar")
+KINDS: tuple[TableKind, ...] = ("stock", "orders", "calendar", "forecast")
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,12 @@ class Settings:
         """Say so if any of these keywords was given, since here it has no effect."""
         if flags := [f"--{name.replace('_', '-')}" for name in names if name in self.given]:
             log.warning(f"{', '.join(flags)} {'are' if flags[1:] else 'is'} not used: {why}.")
+
+
+def refuse_all_but_fit_keywords(options: Mapping[str, Any]) -> None:
+    """For the functions that read sales alone."""
+    for name in options.keys() - (known := FitKeywords.__optional_keys__):
+        raise InputError(f"there is no option {name!r}; {suggestion(name, sorted(known))}")
 
 
 def without_stored_demand(table: ItemTable) -> ItemTable:

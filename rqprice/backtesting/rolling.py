@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.backtesting.forecast_score import ForecastScore
 from rqprice.backtesting.replay import Replay
 from rqprice.backtesting.schedule import BacktestSchedule
 from rqprice.catalogue.deal_calendar import DealCalendar
@@ -48,6 +49,7 @@ class RollingBacktest:
         sales = np.nan_to_num(recorded[:, year:])
         ours, textbook = (Replay(sales, names.to_numpy(), opening_batches=0.5) for _ in range(2))
         penalty: Array = np.full(sales.shape, np.nan)
+        score = ForecastScore(len(names))
         for start in range(0, size, every):
             plan, end = self.plan_at(start), min(start + every, size)
             rules, items = plan.rules, plan.rules.items
@@ -55,6 +57,7 @@ class RollingBacktest:
             penalty[:, start:end] = np.where(np.isnan(rules.price), np.nan, per_unit)[:, None]
             ours.run(policy_of(plan) if self.follow_list else OrderPolicy(rules), start, end)
             past = recorded[:, start : start + year]
+            score.add(plan, past, recorded[:, year + start : year + end])
             textbook.run(textbook_policy(rules, past, history.week, per_unit), start, end)
             if progress:
                 progress(end - start)
@@ -67,6 +70,7 @@ class RollingBacktest:
             table = table.join(replay.totals(penalty).add_prefix(prefix))
             costs[f"{prefix}cost"] = np.nansum(replay.cost(penalty), axis=0).tolist()
         table["cost_ratio"] = table["cost"] / table["textbook_cost"]
+        table = table.join(score.table())
         table.loc[~planned] = np.nan
         message = ["" if ok else plan.results["message"][row] for row, ok in enumerate(planned)]
         status = np.where(planned, "replayed", "invalid")

@@ -23,7 +23,7 @@ from rqprice.history.dates import is_date, is_endless, without_year
 from rqprice.history.sample import LABELS, Sample
 from rqprice.inputs.quantities import YES_OR_NO, has_currency
 
-TableKind = Literal["stock", "orders", "calendar"]
+TableKind = Literal["stock", "orders", "calendar", "forecast"]
 Named = Mapping[str, Sequence[str]]  # By role, the headers that the user gave with --column.
 Columns = dict[str, list[str]]  # By role. An empty list says that no column has it.
 NO_DATE = "0000-00-00"  # As databases write a blank one.

@@ -7,7 +7,18 @@ from typing import Any
 
 import click
 
-from rqprice.cli import backtest, fit, order, plan, random, reproduce, simulate, solve, sweep
+from rqprice.cli import (
+    backtest,
+    fit,
+    forecast,
+    order,
+    plan,
+    random,
+    reproduce,
+    simulate,
+    solve,
+    sweep,
+)
 from rqprice.cli.shared.output import remark
 from rqprice.cli.shared.signals import INTERRUPTED, stopping_promptly
 from rqprice.cli.shared.streams import guarded_streams, output_error
@@ -70,7 +81,18 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         each.command
-        for each in (solve, sweep, random, reproduce, simulate, plan, order, fit, backtest)
+        for each in (
+            solve,
+            sweep,
+            random,
+            reproduce,
+            simulate,
+            plan,
+            order,
+            fit,
+            forecast,
+            backtest,
+        )
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -21,6 +21,7 @@ from rqprice.cli.shared.output import finish, remark, save_table, show
 from rqprice.cli.shared.table_options import (
     column_option,
     fit_options,
+    forecast_option,
     output_option,
     reading_options,
     sales_option,
@@ -42,6 +43,7 @@ from rqprice.cli.shared.table_options import (
     metavar="FILE",
     help="Coming deals: sku, date, perhaps until, and a price or promotion flags.",
 )
+@forecast_option
 @click.option(
     "--today", metavar="DATE", help="By default, the day after the sales end, or else today."
 )
@@ -72,12 +74,12 @@ def command(
     from rqprice.reports.order_tables import order_tables
     from rqprice.reports.supplier_sheets import supplier_sheets
 
-    open_orders, calendar, today, columns = map(
-        flags.pop, ("open_orders", "calendar", "today", "columns")
+    open_orders, calendar, forecast, today, columns = map(
+        flags.pop, ("open_orders", "calendar", "forecast", "today", "columns")
     )
-    check_outputs([*items, *sales_paths(sales), open_orders, calendar], out)
+    check_outputs([*items, *sales_paths(sales), open_orders, calendar, forecast], out)
     settings = Settings.of(flags, columns, with_sales=bool(sales), with_lines=True)
-    listed = draw_up_orders(items, sales or None, open_orders, calendar, today, settings)
+    listed = draw_up_orders(items, sales or None, open_orders, calendar, forecast, today, settings)
     dates = listed.table.select_dtypes("datetime")
     dated = listed.table.assign(**{str(name): x.dt.date for name, x in dates.items()})
     show(style, order_tables(listed), dated)

@@ -20,6 +20,7 @@ from rqprice.cli.shared.options import (
 from rqprice.cli.shared.table_options import (
     column_option,
     fit_options,
+    forecast_option,
     output_option,
     reading_options,
     sales_option,
@@ -29,6 +30,7 @@ from rqprice.cli.shared.table_options import (
 @click.command("plan", cls=HeadedCommand)
 @click.argument("items", nargs=-1, type=PATH)
 @sales_option("A sales history to fit demand to.")
+@forecast_option
 @output_option
 @click.option("--report", type=PATH, metavar="FILE", help="Write a page to forward, as HTML.")
 @solving_option(

@@ -15,6 +15,8 @@ REASONS = {
     "no-sales": "it has no sales to go by",
     "stale": "it has not sold for over three months",
     "one-sale": "it has sold only once, and one sale is no rate",
+    "in-season": "it has not sold lately, but its season is coming",
+    "your-forecast": "it has too few sales to go by, so its demand is that of your forecast",
     "no-price": "its history has no prices",
     "too-short": "it has too few periods to tell the effect of price",
     "deals-only": "only deals have moved its price, so a lasting change is untested",

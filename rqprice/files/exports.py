@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from rqprice.files.headers import KEY_WORDS, plain, stem
 
-Kind = Literal["sales", "stock", "orders", "calendar"]
+Kind = Literal["sales", "stock", "orders", "calendar", "forecast"]
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _exports() -> tuple[dict[str, list[str]], dict[str, list[Export]]]:
     def stems(table: dict[str, Any]) -> dict[str, list[str]]:
         return {role: list(map(stem, x)) for role, x in lists(table).items()}
 
-    known: dict[str, Any] = {"calendar": []}
+    known: dict[str, Any] = {"calendar": [], "forecast": []}
     for name in ("exports.toml", "item_exports.toml"):
         known |= tomllib.loads(Path(__file__).with_name(name).read_text("utf-8"))
     return {"sku": KEY_WORDS} | stems(known.pop("usual")), {

@@ -12,9 +12,7 @@ from rqprice.per_item import PerItem
 
 PLANNING_DAYS = 35  # A plan's R and Q are for the mean demand of so many coming days.
 HORIZON_DAYS = 371  # Beyond this, demand is taken to go on as it ended.
-# Real peaks often have no deal behind them, and a forecast by the calendar alone ran short. This
-# weight stays on the forecast that knows no calendar. It was chosen on the juice history.
-UNFORESEEN_WEIGHT = 0.5
+NEW_ITEM_ERROR = 2  # The `error_ratio` of a forecast that no sales bear out: ±35% or more.
 
 
 @dataclass(frozen=True)
@@ -27,14 +25,20 @@ class Forecast(PerItem):
     lasting_share: Array  # The share of it that lies in the level, and so does not average out.
     deal_lift: Array  # The factor by which the usual deals are taken to multiply demand.
     surge_share: Array  # The share of demand that comes in surges beyond any sensible stock.
+    short_season: Array  # Whether the item sells only in a few weeks of the year.
     known_deals: KnownDeals | None = None
+    weekdays: Array | None = None  # With daily sales, a factor for each of the next seven days.
+    days_since_launch: Array | None = None  # Infinite for an item as old as the history.
+    stated: Array | None = None  # The user's own mean for each coming day, or NaN.
 
     @classmethod
     def steady(cls, mean: Array, variance: Array, period_days: Array | float) -> "Forecast":
         """Demand with the same known mean and variance in every period."""
         zeros = np.zeros(len(mean))
         error_ratio = 2 * variance / usual_variance(2 * mean)
-        return cls(mean[:, None], zeros + period_days, error_ratio, zeros, zeros + 1, zeros)
+        return cls(
+            mean[:, None], zeros + period_days, error_ratio, zeros, zeros + 1, zeros, zeros > 0
+        )
 
     @property
     def planning_mean(self) -> Array:
@@ -51,18 +55,67 @@ class Forecast(PerItem):
     def at_price(self, price: Array, factor: Array) -> "Forecast":
         """The forecast under another regular price, which multiplies demand by `factor`."""
         deals = self.known_deals and self.known_deals.at_price(price, factor)
-        return replace(self, by_step=self.by_step * factor[:, None], known_deals=deals)
+        stated = None if self.stated is None else self.stated * factor[:, None]
+        return replace(
+            self, by_step=self.by_step * factor[:, None], known_deals=deals, stated=stated
+        )
+
+    def with_stated(self, means: Array, period_days: float) -> "Forecast":
+        """The forecast with the user's `means` for some coming periods, and its own for the rest.
+
+        An item that has no forecast goes on at the mean of those stated, with a wide error.
+        """
+        day = np.arange(HORIZON_DAYS)
+        stated = means[:, ((day + 1e-9) // period_days).astype(int)] / period_days
+        given, step_days = ~np.isnan(stated), np.nanmax(self.step_days)
+        new = given.any(axis=1) & ~(self.by_step.sum(axis=1) > 0)
+        usual = np.nansum(stated, axis=1) / given.sum(axis=1).clip(1) * step_days
+        steps = np.tile(self.by_step, (1, 53 if self.by_step.shape[1] == 1 else 1))
+        own = replace(
+            self,
+            by_step=np.where(new[:, None], usual[:, None], steps),
+            step_days=np.full(len(new), step_days),
+            error_ratio=np.where(new, NEW_ITEM_ERROR, self.error_ratio),
+            lasting_share=np.where(new, 0.5, self.lasting_share),
+            deal_lift=np.where(new, 1, self.deal_lift),
+            surge_share=np.where(new, 0, self.surge_share),
+            known_deals=None,
+            days_since_launch=None,
+        )
+        # The steps take the change too, since a plan goes by their mean.
+        change = np.nan_to_num(stated - own.from_day(np.zeros(len(new))).mean)
+        in_step = ((day + 1e-9) // step_days)[:, None] == np.arange(own.by_step.shape[1])
+        by_step = (own.by_step + change @ in_step).clip(0)
+        if deals := self.known_deals:
+            deals = replace(
+                deals, without_deals=np.where(new[:, None], by_step, deals.without_deals)
+            )
+        named_steps = given @ in_step
+        kept = np.where(named_steps @ in_step.T, own.from_day(np.zeros(len(new))).mean, np.nan)
+        return replace(
+            own, by_step=by_step, known_deals=deals, stated=np.where(given, stated, kept)
+        )
+
+    def dispersion(self, total: Array, days: Array | float) -> Array:
+        """The variance ÷ mean of a `total` demand over so many days, with the forecast's error."""
+        steps = days / self.step_days
+        mean = total.clip(1e-12) / steps
+        passing, lasting = self.error_terms(mean)
+        return (passing + lasting * steps) / mean
 
     def from_day(self, today: Array) -> "DailyDemand":
         """Demand on each day from each item's `today`, in days since the history ended."""
-        steps = (today[:, None] + np.arange(HORIZON_DAYS) + 1e-9) // self.step_days[:, None]
-        steps = steps.astype(int) % self.by_step.shape[1]
-        mean = np.take_along_axis(self.by_step, steps, 1)
-        if deals := self.known_deals:
-            foreseen = np.take_along_axis(deals.without_deals, steps, 1)
-            foreseen *= deals.lift(today, HORIZON_DAYS)
-            mean = UNFORESEEN_WEIGHT * mean + (1 - UNFORESEEN_WEIGHT) * foreseen
-        return DailyDemand(mean / self.step_days[:, None], self)
+        days = today[:, None] + np.arange(HORIZON_DAYS) + 1e-9
+        steps = np.nan_to_num(days // self.step_days[:, None]).astype(int) % self.by_step.shape[1]
+        deals = self.known_deals
+        mean = np.take_along_axis(deals.without_deals if deals else self.by_step, steps, 1)
+        mean = mean / self.step_days[:, None] * (deals.lift(today, HORIZON_DAYS) if deals else 1)
+        if self.weekdays is not None:
+            mean *= np.take_along_axis(self.weekdays, days.astype(int) % 7, 1)
+        if self.stated is not None:
+            stated = np.take_along_axis(self.stated, days.astype(int).clip(0, HORIZON_DAYS - 1), 1)
+            mean = np.where(np.isnan(stated) | (days >= HORIZON_DAYS), mean, stated)
+        return DailyDemand(mean, self)
 
 
 @dataclass(frozen=True)
@@ -81,10 +134,7 @@ class DailyDemand:
 
     def dispersion(self, days: Array) -> Array:
         """The variance ÷ mean of the demand from now until a time, with the forecast's error."""
-        steps = days / self.forecast.step_days
-        mean = self.total(days).clip(1e-12) / steps
-        passing, lasting = self.forecast.error_terms(mean)
-        return (passing + lasting * steps) / mean
+        return self.forecast.dispersion(self.total(days), days)
 
     @cached_property
     def _before(self) -> Array:

@@ -1,7 +1,8 @@
 """Make the forecast. Its season, its level and its error are all learned from the catalogue's past.
 
 The history is replayed: from each past week every item is forecast as it would have been then, and
-held against what followed. That chooses the season, weighs the levels and measures the errors.
+held against what followed. That chooses the season, weighs the levels and the boosted trees, and
+measures the errors.
 """
 
 from dataclasses import replace
@@ -15,12 +16,14 @@ from rqprice.errors import log
 from rqprice.estimation.fitting import DemandFit
 from rqprice.estimation.options import FitOptions
 from rqprice.estimation.weekly_sales import WeeklySales
+from rqprice.forecasting.boosting import AHEAD, Trees
 from rqprice.forecasting.errors import PooledErrors
 from rqprice.forecasting.forecast import PLANNING_DAYS, Forecast
 from rqprice.forecasting.known_deals import KnownDeals
 from rqprice.forecasting.levels import CandidateLevels
-from rqprice.forecasting.seasons import candidate_seasons
-from rqprice.forecasting.smoothing import usual_variance
+from rqprice.forecasting.seasons import candidate_seasons, short_season
+from rqprice.forecasting.smoothing import sum_ahead, usual_variance
+from rqprice.forecasting.weekdays import weekday_factors
 from rqprice.history.observations import History
 from rqprice.parallel import batches, ordered_map
 from rqprice.per_item import gather
@@ -29,6 +32,8 @@ SAMPLE_ITEMS = 1500  # The method's choices are learned from at most so many.
 BATCH_ITEMS = 1000
 LARGEST_SURGE_SHARE = 0.25
 SEASON_HURDLE = 0.99  # To be used, a season must leave under this share of the squared error.
+SHORT_SEASON_HURDLE = 0.5  # The same for one item's short season, on that item's errors alone.
+TREES_HALF_LIFE_STEPS = 8  # Beyond the steps that they forecast, their correction fades.
 
 
 def forecast_demand(
@@ -41,6 +46,8 @@ def forecast_demand(
     sales = fit.weekly
     with np.errstate(all="ignore"):
         forecast, season = _learned(history, sales, options.promotions == "none", options.season)
+        age = np.where(fit.sales.launched_late, fit.sales.periods * history.period_days, np.inf)
+        forecast = replace(forecast, weekdays=weekday_factors(history), days_since_launch=age)
         if season != "none":
             log.info(f"{history.name}: the forecast follows the season ({season}).")
         if calendar is not None:
@@ -69,20 +76,55 @@ def _learned(
     first_step = year if kind != "none" and sample.steps >= 1.5 * year else 0
     errors = PooledErrors.estimate(tried[best], tried[best].blend(weights[best]), first_step)
 
+    replayed = tried[best].blend(weights[best]) * sum_ahead(tried[best].per_unit_level, AHEAD)
+    trees = None if deals_known else Trees.learn(sample, replayed, season_wanted is not False)
+
     def forecast(rows: Array) -> tuple[Array, Forecast]:
         with np.errstate(all="ignore"):
             some = sales.take(rows)
             levels = CandidateLevels(some, season(some), deals_known, any_effects)
+            short = np.zeros(len(rows), bool)
+            if season_wanted is not False and sales.steps >= 1.5 * year:
+                levels, short = _with_short_seasons(levels, weights[best], deals_known, any_effects)
             past = levels.blend(weights[best])
             level, variance = past[:, -1], errors.variance(levels, past)
             surges = errors.surges * np.sqrt(variance) / (2 * level).clip(1e-9)
+            by_step = level[:, None] * levels.season[:, sales.steps :]
+            if trees:
+                by_step *= np.where(
+                    np.c_[short | (level == 0)], 1, _correction(trees, some, by_step)
+                )
         return rows, Forecast(
-            by_step=level[:, None] * levels.season[:, sales.steps :],
+            by_step=by_step,
             step_days=np.full(len(rows), sales.step_days),
             error_ratio=variance / usual_variance(2 * level),
             lasting_share=np.full(len(rows), errors.lasting_share),
             deal_lift=np.ones(len(rows)) if deals_known else levels.deal_lift[:, -1],
             surge_share=np.minimum(surges, LARGEST_SURGE_SHARE),
+            short_season=short,
         )
 
     return gather(len(by_name), ordered_map(forecast, batches(by_name, BATCH_ITEMS))), kind
+
+
+def _with_short_seasons(
+    usual: CandidateLevels, weights: Array, deals_known: bool, any_effects: bool
+) -> tuple[CandidateLevels, Array]:
+    """The levels, with a short season for each item that it forecast far better; and those."""
+    sales = usual.sales
+    sharp = CandidateLevels(sales, short_season(sales), deals_known, any_effects)
+    sold, after_a_year = sum_ahead(sales.units, AHEAD), np.arange(sales.steps) >= sales.steps_a_year
+    forecasts = (x.blend(weights) * sum_ahead(x.per_unit_level, AHEAD) for x in (usual, sharp))
+    before, after = (((sold - x) ** 2 * after_a_year).sum(axis=1) for x in forecasts)
+    mostly_idle = np.median(sharp.season[:, sales.steps :], axis=1) < 0.5
+    if not (short := (after < SHORT_SEASON_HURDLE * before) & mostly_idle).any():
+        return usual, short
+    season = np.where(short[:, None], sharp.season, usual.season)
+    return CandidateLevels(sales, season, deals_known, any_effects), short
+
+
+def _correction(trees: Trees, sales: WeeklySales, by_step: Array) -> Array:
+    """The factor on each coming step that blends the trees' forecast with the smoother's."""
+    ratio = (trees.forecast(sales) / by_step[:, :AHEAD].sum(axis=1).clip(1e-9)).clip(max=5)
+    fading = 0.5 ** ((np.arange(by_step.shape[1]) + 1 - AHEAD).clip(0) / TREES_HALF_LIFE_STEPS)
+    return 1 + trees.weight * (ratio[:, None] - 1) * fading

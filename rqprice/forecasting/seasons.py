@@ -13,6 +13,7 @@ Season = Callable[[WeeklySales], Array]  # Gives a row of factors for each item,
 HOLIDAY_SLIP = 0.15  # The share of a week's factor that goes to each neighbour, as holidays move.
 OWN_SEASON_DAYS = 63  # One item's season is averaged over a window this long.
 OWN_SEASON_UNITS = 30  # With so many sold in that window, its own season counts for half.
+SHORT_SEASON_UNITS = 0.1  # The same for a short season, in a step.
 
 
 def candidate_seasons(sample: WeeklySales, wanted: bool | None) -> dict[str, Season]:
@@ -43,6 +44,16 @@ def _with_own_season(base: Array, sales: WeeklySales) -> Array:
     both = [sales.units, _expected_sales(sales, base)]
     sold, due = span * uniform_filter1d(both, span, mode="constant") + OWN_SEASON_UNITS
     return base * _from_earlier_years(sold / due, sales.steps_a_year)
+
+
+def short_season(sales: WeeklySales) -> Array:
+    """Each item's own season, hardly smoothed or shrunk: for one that sells only in a few weeks."""
+    expected = _expected_sales(sales, np.ones((1, sales.steps)))
+    slip = HOLIDAY_SLIP * (sales.step_days == 7)
+    sold, due = convolve1d([sales.units, expected], [slip, 1 - 2 * slip, slip], mode="constant")
+    return _from_earlier_years(
+        (sold + SHORT_SEASON_UNITS) / (due + SHORT_SEASON_UNITS), sales.steps_a_year
+    )
 
 
 def _expected_sales(sales: WeeklySales, season: Array) -> Array:

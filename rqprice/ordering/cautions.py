@@ -78,6 +78,13 @@ def item_cautions(
     has_deal = np.zeros(len(order), bool)
     if isinstance(policy, ForecastPolicy) and (deals := policy.forecast.known_deals):
         has_deal[deals.calendar.item] = True
+    if isinstance(policy, ForecastPolicy) and policy.forecast.stated is not None:
+        forecast = np.where(np.isnan(policy.forecast.stated).all(axis=1), forecast, np.nan)
+        order = np.where(np.isnan(forecast), np.nan, order)  # The user expects it to differ.
+    young, in_season = np.zeros((2, len(order)), bool)
+    if isinstance(policy, ForecastPolicy) and policy.forecast.days_since_launch is not None:
+        young = (policy.forecast.days_since_launch < 14) & (order > 0)
+        forecast, in_season = np.where(young, np.nan, forecast), policy.forecast.short_season
     most, least = (
         past.most_in_like_times,
         np.fmin.reduce(np.c_[past.by_block[:, :2], past.a_year_ago], axis=1),
@@ -103,9 +110,10 @@ def item_cautions(
         ),
         "its cost is above its price, and may be the cost of a whole pack": costly & per_pack,
         "its cost is above its price; check both": costly & ~per_pack,
+        "it has sold for under two weeks, so its forecast is a guess and its order is small": young,
         "its lead time is over nine months; check the unit": lead > LONG_LEAD_DAYS,
         "it used to sell well, but has no stock and no recent sales, which may hide demand": (
-            (on_hand <= 0) & (past.lately == 0) & (usual * days >= 2 * FEW)
+            (on_hand <= 0) & ~(past.lately > 0) & (usual * days >= 2 * FEW) & ~in_season
         ),
         **_doubtful_prices(plan, policy),
     }

@@ -73,6 +73,10 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     batch = _batch_quantity(rules, window, demand, worth_a_stopgap=newsvendor > 0)
     lasts_past_review = (rules.rate * items.review_period < Q) & ((items.order_cost > 0) | (Q > 1))
     wanted = np.where((items.review_period == 0) | lasts_past_review, batch, newsvendor)
+    if (age := demand.forecast.days_since_launch) is not None:
+        # A launch is trusted, beyond the window, for only twice as long as it has lasted.
+        trusted = window.shortfall.clip(0).mean(axis=1) + 2 * age * window.demand / window.days
+        wanted = np.fmin(wanted, trusted)
 
     least = np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
     wanted = np.maximum(Grid(items.order_step).nearest(wanted), items.low_order) * (wanted >= least)

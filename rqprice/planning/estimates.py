@@ -1,6 +1,6 @@
 """All that is estimated from a sales history, and the fitted file that shows it to the user."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from rqprice.arrays import Array
 from rqprice.catalogue.deal_calendar import DealCalendar
 from rqprice.errors import log
 from rqprice.estimation.deal_response import CUT, CUT_BEFORE, FLAGS
-from rqprice.estimation.fit_status import REASONS
+from rqprice.estimation.fit_status import REASONS, UNSTOCKED
 from rqprice.estimation.fitting import DemandFit, fit_demand
 from rqprice.estimation.options import FitOptions
 from rqprice.forecasting.forecast import Forecast
@@ -30,11 +30,25 @@ class Estimates:
 
     @classmethod
     def of(
-        cls, history: History, options: FitOptions, calendar: DealCalendar | None = None
+        cls,
+        history: History,
+        options: FitOptions,
+        calendar: DealCalendar | None = None,
+        stated: Array | None = None,
     ) -> "Estimates":
-        """Fit a history, and forecast from it."""
+        """Fit a history, and forecast from it. The user's `stated` means outrank that forecast."""
         fit = fit_demand(history, options)
         forecast = forecast_demand(history, fit, options, calendar)
+        # An idle item is stocked again if its season is coming, or if the user says so.
+        in_season = forecast.planning_mean > forecast.by_step.mean(axis=1)
+        status = np.where(
+            forecast.short_season & in_season & (fit.status == "stale"), "in-season", fit.status
+        )
+        if stated is not None:
+            forecast = forecast.with_stated(stated, history.period_days)
+            idle = np.isin(status, ["no-sales", *UNSTOCKED])
+            status = np.where(idle & (np.nansum(stated, axis=1) > 0), "your-forecast", status)
+        fit = replace(fit, status=status.astype(object))
         demand = FittedDemand.of(history, fit, forecast, options)
         return cls(history, fit, forecast, demand, _describe_method(history, fit, options))
 

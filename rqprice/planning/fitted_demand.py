@@ -69,15 +69,21 @@ class FittedDemand(PerItem):
     ) -> "FittedDemand":
         """For each item of a history, the curve through its forecast at its current price."""
         prices, steps = fit.prices, history.period_days / forecast.step_days
+        price = np.nan_to_num(prices.current, nan=1)  # A new item has none, and its curve is flat.
         with np.errstate(all="ignore"):
             mean = forecast.planning_mean
             passing, lasting = forecast.error_terms(mean)
             # An item that has sold nothing for years keeps a trace of its old rate.
-            rate, variance = np.where(mean > 0, [mean, passing] * steps, fit.sales.mean_units / 100)
-            curve = CURVES[options.curve].through(prices.current, rate, fit.curve_elasticity)
+            rate, variance = np.where(
+                mean > 0, [mean, passing] * steps, np.nan_to_num(fit.sales.mean_units, nan=1) / 100
+            )
+            curve = CURVES[options.curve].through(price, rate, np.nan_to_num(fit.curve_elasticity))
             forecast_sd = np.where(mean > 0, np.sqrt(lasting) / mean, 0)
             sigma, dispersion = np.sqrt(variance) / rate, variance / rate
-        counts, priced = fit.sales.whole_units & (rate < SLOW), 1 if history.priced else np.nan
+        counts, priced = (
+            fit.sales.whole_units & (rate < SLOW),
+            np.where(history.priced & (prices.current > 0), 1, np.nan),
+        )
         deal_discount = prices.deal_discount * (options.promotions != "none")
         paid_share = prices.paid_share * (1 - deal_discount) / (1 - prices.deal_discount)
         demand = cls(

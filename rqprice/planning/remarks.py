@@ -32,7 +32,7 @@ def fit_remarks(
 
     # Rows that are alike in all of this share one message, which is written once.
     marks = np.c_[unstocked, unfitted, held, checked.out_of_range, *cautions.values()]
-    kind = marks @ 2 ** np.arange(marks.shape[1]) * 16 + pd.factorize(reasons)[0]
+    kind = marks @ 2 ** np.arange(marks.shape[1]) * 32 + pd.factorize(reasons)[0]
     _, firsts, codes = np.unique(kind * len(message.labels) + message.codes, True, True)
     labels = []
     for row in firsts.tolist():

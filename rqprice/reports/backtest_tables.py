@@ -35,6 +35,11 @@ def rolling_tables(found: pd.DataFrame) -> list[Table]:
     notes = [
         f"Lost margin, ordering and holding come to {number(ratio)} of the textbook rule's, and to "
         f"less for {(done['cost_ratio'] < 1).sum():,} of {len(done):,} items.",
+        f"From one refit to the next, the median item's forecast was off by "
+        f"{number(done['forecast_error_pct'].median(), 0)}% of its sales, and the mean of the last "
+        f"13 weeks by {number(done['baseline_error_pct'].median(), 0)}%. Sales were within the "
+        f"forecast's median {percent(done['q50_held'].mean())} of the time, and within its 90th "
+        f"percentile {percent(done['q90_held'].mean())}.",
         *_failures(found),
     ]
     length = len(told["costs"]["cost"])

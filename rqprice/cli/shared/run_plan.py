@@ -44,7 +44,9 @@ class PlanFiles:
 
 def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
     """Plan, write and print. No file is replaced until all are complete."""
-    refuse_overwriting([*files.items, *sales_paths(files.sales)], [files.out, files.report])
+    refuse_overwriting(
+        [*files.items, *sales_paths(files.sales), flags["forecast"]], [files.out, files.report]
+    )
     kind = writer_for(files.out) if files.out else Writer
     if files.report and files.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{files.report}: a report is a web page; end its name in .html")
@@ -53,7 +55,10 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
         Options(flags.pop("model"), flags.pop("method"), realized=True),
         flags.pop("columns"),
     )
-    catalogue, estimates = open_catalogue(files.items, files.sales or None, columns, flags)
+    forecast = flags.pop("forecast")
+    catalogue, estimates = open_catalogue(
+        files.items, files.sales or None, columns, flags, forecast
+    )
     kind.check_size(catalogue.tables[0].sheet.rows)
 
     with ExitStack() as stack:

@@ -23,6 +23,11 @@ output_option = click.option(
 )
 
 
+forecast_option = click.option(
+    "--forecast", type=PATH, metavar="FILE", help="Your own forecast: sku, date and mean."
+)
+
+
 def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
     pairs: dict[str, list[str]] = {}
     for each in given:

@@ -1,0 +1,60 @@
+"""A forecast that the user brings: an edited one of ours, or one from another tool."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.catalogue.clock import Clock
+from rqprice.catalogue.lines import Lines
+from rqprice.catalogue.repeated_keys import items_are
+from rqprice.errors import InputError, log
+from rqprice.history.observations import History
+
+MOST_DAYS = 371  # Later rows could not bear on any order.
+
+
+def read_stated_forecast(lines: Lines, history: History) -> tuple[History, Array]:
+    """The history with any new items added; and a mean per item and coming period, or else NaN."""
+    if history.periods is None:
+        raise InputError(f"{lines.sheet.name}: a forecast needs sales that have dates")
+    lines.choose_certain()
+    lines.chooser.take_likely()
+    lines.require("date", "the period that a row is for")
+    lines.require("mean", "the units expected in it")
+    if len(history.items) > 1 or lines.header("sku"):
+        lines.require("sku", "the item")
+    lines.refuse(lines.chunk.faulty())
+
+    clock, key = Clock.of(history), lines.header("sku")
+    day, faults = lines.days("date", clock, clock.end)
+    lines.refuse(
+        dict.fromkeys(np.flatnonzero(~np.isfinite(day)).tolist(), "date is blank") | faults
+    )
+    period = history.periods.index(day / clock.tick) - history.last_period - 1
+    mean, faults = lines.numbers("mean")
+    lines.refuse(faults)
+    lines.warn(mean < 0, "the mean is negative, and counts as 0")
+    sku = lines.codes(key) if key else pd.Series(history.items["sku"].iloc[0], range(len(day)))
+    periods = int(np.ceil(MOST_DAYS / history.period_days))
+    lines.leave_out(sku.isna().to_numpy() | np.isnan(mean), "with no item or no mean")
+    lines.warn(period < 0, "the sales already cover this period, so it is left out")
+    lines.leave_out((period < 0) | (period >= periods), "in the past, or over a year ahead")
+    again = pd.DataFrame({"sku": sku, "period": period})[lines.kept].duplicated()
+    why = f"its item has another row for the same {history.period or 'period'}; keep one"
+    lines.refuse(dict.fromkeys(again.index[again], why))
+    lines.report(lines.chooser.free)
+    if history.period == "day" and (np.diff(np.unique(period[lines.kept])) >= 7).sum() >= 3:
+        why = "each row is taken for one day, as in the sales; if it is a week, say --period week"
+        log.warning(f"{lines.sheet.name}: {why}.")
+
+    if new := sorted(set(sku[lines.kept]) - set(history.items["sku"])):
+        log.warning(f"{lines.sheet.name}: {items_are(new)} not in the sales, and taken to be new.")
+        items = pd.concat([history.items, pd.DataFrame({"sku": new})], ignore_index=True)
+        top_price = np.r_[history.top_price, np.full(len(new), np.nan)]
+        history = replace(history, items=items, top_price=top_price)
+    stated = np.full((len(history.items), periods), np.nan)
+    item = pd.Index(history.items["sku"]).get_indexer(pd.Index(sku[lines.kept]))
+    stated[item, period[lines.kept]] = mean[lines.kept].clip(0)
+    return history, stated

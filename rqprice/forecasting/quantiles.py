@@ -1,0 +1,30 @@
+"""Quantiles of demand, from the distributions that orders are sized by."""
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from rqprice.arrays import Array
+
+FEW_UNITS = 64  # Whole demand that stays below this is taken in whole units.
+
+
+def demand_quantile(mean: Array, dispersion: Array, whole: Array, share: float) -> Array:
+    """The quantile of a gamma or, for a few `whole` units, of a negative binomial.
+
+    `dispersion` is the variance ÷ mean. All three arrays have the same shape.
+    """
+    with np.errstate(all="ignore"):
+        quantile = np.nan_to_num(gammaincinv(mean / dispersion, share) * dispersion)
+    few = whole & (mean + 4 * np.sqrt(mean * dispersion) + 2 * dispersion < FEW_UNITS)
+    excess = (dispersion[few] - 1).clip(1e-6)
+    size = mean[few] / excess
+    chance = np.exp(-size * np.log1p(excess))  # Of no demand, and then of each count in turn.
+    so_far, count = chance.copy(), np.zeros(len(size))
+    for k in range(1, 4 * FEW_UNITS):
+        if not (short := so_far < share).any():
+            break
+        count += short
+        chance = chance * (size + k - 1) / k * excess / (1 + excess)
+        so_far += chance
+    quantile[few] = count
+    return np.where(whole, np.rint(quantile), quantile)
