@@ -34,6 +34,7 @@ nav:
       - docs/tutorial.md
       - docs/exports.md
       - docs/fitting.md
+      - docs/forecasting.md
       - docs/planning.md
       - docs/ordering.md
   - Reference:

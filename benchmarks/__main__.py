@@ -18,6 +18,7 @@ NAMES = [
     "worlds",
     "real_prices",
     "backtests",
+    "pinball",
     "forecasters",
     "orders",
     "cautions",

@@ -94,7 +94,7 @@ def main() -> None:
     if not DATA.exists():
         print("Skipped: set RQPRICE_DATA to the folder of real histories.")
         return
-    report("VN2, cost over the benchmark's", "599 items", vn2(), most=0.88)
+    report("VN2, cost over the benchmark's", "599 items", vn2(), most=0.87)
     for name in ("juice-stores", "electronics", "tuna", "avocados"):
         cheap, dear = (
             scored(name, stock, calendar="history")["cost"] for stock in ("cheap", "dear")

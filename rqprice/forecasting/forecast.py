@@ -101,7 +101,8 @@ class Forecast(PerItem):
         steps = days / self.step_days
         mean = total.clip(1e-12) / steps
         passing, lasting = self.error_terms(mean)
-        return (passing + lasting * steps) / mean
+        factor = self.known_deals.error_factor if self.known_deals else 1
+        return factor * (passing + lasting * steps) / mean
 
     def from_day(self, today: Array) -> "DailyDemand":
         """Demand on each day from each item's `today`, in days since the history ended."""

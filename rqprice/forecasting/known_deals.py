@@ -21,6 +21,7 @@ class KnownDeals(PerItem):
     without_deals: Array  # Mean demand in each step of the coming year.
     coefficients: Array  # Those of the fit's `DealResponse`.
     regular_price: Array  # The price that the calendar's are cuts from.
+    error_factor: Array  # On the forecast's variance, since these deals will be no surprise.
     calendar: DealCalendar  # Its day 0 is the end of the history.
 
     def at_price(self, price: Array, factor: Array) -> "KnownDeals":

@@ -53,7 +53,11 @@ def forecast_demand(
         if calendar is not None:
             undealt, _ = _learned(history, sales, True, options.season)
             coming, slopes = calendar.since(Clock.of(history).end), fit.deals.coefficients
-            deals = KnownDeals(undealt.by_step, slopes, fit.prices.ordinary, coming)
+            # The replay knew the deals' effect in hindsight, so only the root of its gain counts.
+            narrower = np.sqrt(
+                np.nan_to_num(undealt.error_ratio / forecast.error_ratio, nan=1).clip(0.02, 2)
+            )
+            deals = KnownDeals(undealt.by_step, slopes, fit.prices.ordinary, narrower, coming)
             forecast = replace(forecast, known_deals=deals)
     return forecast
 

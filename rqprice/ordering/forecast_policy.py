@@ -110,12 +110,18 @@ def _batch_quantity(
     """What is needed to get back to the plan's risk, and a batch on top.
 
     The order is x + (batch − undershoot − what arrives just after the window)⁺, where x is the
-    least quantity for which E[(shortfall − x)⁺] is what it would be at R. If x is not above 0, it
-    is too early to order. If an open order will come just after the window, an order is placed only
-    where it is `worth_a_stopgap`: where the newsvendor would place one.
+    least quantity for which E[(shortfall − x)⁺] is what it would be at R, in standard deviations
+    of demand. If x is not above 0, it is too early to order. If an open order will come just after
+    the window, an order is placed only where it is `worth_a_stopgap`: where the newsvendor would.
     """
     # Half a unit above R, so that R itself orders and R + 1 does not.
     accepted = (window.shortfall_at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
+    # The same chance of running short means more units short where demand is more uncertain.
+    end = window.opens + window.days
+    planned = rules.rate / rules.period_days * end * rules.dispersion
+    accepted *= np.nan_to_num(np.sqrt(demand.total(end) * demand.dispersion(end) / planned), nan=1)[
+        :, None
+    ]
     needed = (np.cumsum(window.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
     needed = needed.max(axis=1)
     unit_days = rules.order_quantity**2 / (2 * rules.rate / rules.period_days)
