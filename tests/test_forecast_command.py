@@ -82,6 +82,11 @@ def test_a_new_item_is_ordered_by_its_forecast(cli, write):
     assert "same week" in cli("order", items, "--sales", SALES, "--forecast", twice, code=2).stderr
 
 
+def test_running_totals_are_noticed(caplog):
+    rqprice.plan(COSTS, sales=SALES, forecast=rqprice.forecast(SALES, cumulative=True))
+    assert "running total" in caplog.text
+
+
 def test_an_edit_of_one_day_leaves_the_others():
     sales, costs = CASES / "sales-sunday-peak.csv", CASES / "costs-bread.csv"
     own = pd.DataFrame({"sku": ["A"], "date": "2025-06-22", "mean": 900})
@@ -104,9 +109,9 @@ def test_bread_follows_the_weekday(today, units):
 def test_closed_days_sell_nothing_and_chance_is_no_pattern():
     days = pd.date_range("2025-01-06", periods=182)
     sales = pd.DataFrame({"date": days, "units": np.random.default_rng(0).poisson(20, 182)})
-    week = rqprice.forecast(sales[days.dayofweek != 2], 7).set_index("date")["mean"]
-    assert week[week.index.dayofweek == 2].item() == 0
-    np.testing.assert_allclose(week[week.index.dayofweek != 2], 20, rtol=0.08)
+    week = rqprice.forecast(sales[days.day_of_week != 2], 7).set_index("date")["mean"]
+    assert week[week.index.day_of_week == 2].item() == 0
+    np.testing.assert_allclose(week[week.index.day_of_week != 2], 20, rtol=0.08)
 
 
 def test_a_january_item_is_stocked_for_in_december():

@@ -57,4 +57,14 @@ def read_stated_forecast(lines: Lines, history: History) -> tuple[History, Array
     stated = np.full((len(history.items), periods), np.nan)
     item = pd.Index(history.items["sku"]).get_indexer(pd.Index(sku[lines.kept]))
     stated[item, period[lines.kept]] = mean[lines.kept].clip(0)
+    if _are_running_totals(stated):
+        why = "every mean rises like a running total, but is taken for one period's"
+        log.warning(f"{lines.sheet.name}: {why}; forecast without --cumulative.")
     return history, stated
+
+
+def _are_running_totals(stated: Array) -> bool:
+    """Whether each selling item's second mean is about twice its first, and none of them falls."""
+    selling = stated[(stated[:, 0] > 0) & (stated[:, 1:2] > 0).all(axis=1)]
+    doubles = np.nanmedian(selling[:, 1:2] / selling[:, :1]) > 1.5 if selling[:, 1:].size else False
+    return bool(doubles and not (np.diff(selling, axis=1) < 0).any())
