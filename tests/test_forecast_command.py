@@ -147,3 +147,19 @@ def test_the_backtest_scores_the_forecast():
     noise = 100 * 0.8 / np.sqrt(90)  # The mean absolute error of a Poisson total.
     assert noise * 0.9 < found["forecast_error_pct"].mean() < found["baseline_error_pct"].mean()
     assert found["q90_held"].mean() == pytest.approx(0.9, abs=0.06)
+
+
+def test_a_stated_week_starts_on_its_own_day():
+    """The sales end on a Wednesday, so stock that lasts to Sunday runs out on Monday."""
+    sales = pd.DataFrame(
+        {"sku": "A", "date": pd.date_range("2025-01-06", "2025-04-09"), "units": 10}
+    )
+    items = pd.DataFrame({"sku": ["A"], "on_hand": 60, "price": 2, "unit_cost": 1, "lead_time": 1})
+    own = pd.DataFrame({"sku": ["A"], "date": "2025-04-14", "mean": 7000})
+    terms = {"order_cost": 5, "holding_cost": 0.01, "period": "week"}
+    assert rqprice.order(items, sales=sales, forecast=own, **terms)["runs_out"][0].day == 14
+
+
+def test_three_like_periods_do_not_make_a_forecast_certain():
+    row = rqprice.forecast(weekly([[640, 643, 645]]), 1).iloc[0]
+    assert row["q90"] - row["q10"] > 2 * np.sqrt(640)

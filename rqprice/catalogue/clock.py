@@ -45,3 +45,12 @@ class Clock:
     def write(self, day: float) -> str:
         """A day as a date, or as its period's number."""
         return self.calendar.write(float(np.floor(day / self.tick + 1e-9)))
+
+
+def days_to_next_period(history: History) -> float:
+    """From a history's end to the start of its next period. Daily sales may end within a week."""
+    clock, periods = Clock.of(history), history.periods
+    if periods is None or periods.numbered or periods.native != "day" or periods.span == 1:
+        return 0.0
+    days = np.arange(-370, 370)
+    return float(days[periods.index(clock.end + days) > history.last_period].min())

@@ -39,15 +39,16 @@ def read_stated_forecast(lines: Lines, history: History) -> tuple[History, Array
     sku = lines.codes(key) if key else pd.Series(history.items["sku"].iloc[0], range(len(day)))
     periods = int(np.ceil(MOST_DAYS / history.period_days))
     lines.leave_out(sku.isna().to_numpy() | np.isnan(mean), "with no item or no mean")
-    lines.warn(period < 0, "the sales already cover this period, so it is left out")
+    lines.warn(period < 0, "the sales reach into this period, so it is left out")
     lines.leave_out((period < 0) | (period >= periods), "in the past, or over a year ahead")
     again = pd.DataFrame({"sku": sku, "period": period})[lines.kept].duplicated()
     why = f"its item has another row for the same {history.period or 'period'}; keep one"
     lines.refuse(dict.fromkeys(again.index[again], why))
     lines.report(lines.chooser.free)
-    if history.period == "day" and (np.diff(np.unique(period[lines.kept])) >= 7).sum() >= 3:
-        why = "each row is taken for one day, as in the sales; if it is a week, say --period week"
-        log.warning(f"{lines.sheet.name}: {why}.")
+    gaps = np.diff(np.unique(period[lines.kept]))
+    if len(gaps) >= 2 and gaps.min() >= 4:
+        why = f"each row is taken for one {history.period or 'period'}, as in the sales"
+        log.warning(f"{lines.sheet.name}: {why}; if it is longer, set --period to that.")
 
     if new := sorted(set(sku[lines.kept]) - set(history.items["sku"])):
         log.warning(f"{lines.sheet.name}: {items_are(new)} not in the sales, and taken to be new.")

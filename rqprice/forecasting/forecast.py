@@ -60,13 +60,16 @@ class Forecast(PerItem):
             self, by_step=self.by_step * factor[:, None], known_deals=deals, stated=stated
         )
 
-    def with_stated(self, means: Array, period_days: float) -> "Forecast":
+    def with_stated(self, means: Array, period_days: float, first_day: float) -> "Forecast":
         """The forecast with the user's `means` for some coming periods, and its own for the rest.
 
-        An item that has no forecast goes on at the mean of those stated, with a wide error.
+        The first of them starts on `first_day`. An item that has no forecast
+        goes on at the mean of those stated, with a wide error.
         """
         day = np.arange(HORIZON_DAYS)
-        stated = means[:, ((day + 1e-9) // period_days).astype(int)] / period_days
+        period = ((day - first_day + 1e-9) // period_days).astype(int)
+        named = (period >= 0) & (period < means.shape[1])
+        stated = np.where(named, means[:, period * named] / period_days, np.nan)
         given, step_days = ~np.isnan(stated), np.nanmax(self.step_days)
         new = given.any(axis=1) & ~(self.by_step.sum(axis=1) > 0)
         usual = np.nansum(stated, axis=1) / given.sum(axis=1).clip(1) * step_days

@@ -30,6 +30,7 @@ from rqprice.per_item import gather
 
 SAMPLE_ITEMS = 1500  # The method's choices are learned from at most so many.
 BATCH_ITEMS = 1000
+FEW_STEPS = 6
 LARGEST_SURGE_SHARE = 0.25
 SEASON_HURDLE = 0.99  # To be used, a season must leave under this share of the squared error.
 SHORT_SEASON_HURDLE = 0.5  # The same for one item's short season, on that item's errors alone.
@@ -46,6 +47,11 @@ def forecast_demand(
     sales = fit.weekly
     with np.errstate(all="ignore"):
         forecast, season = _learned(history, sales, options.promotions == "none", options.season)
+        # A few periods may agree by chance, so whole units are then at least as noisy as a Poisson.
+        total = 2 * forecast.planning_mean
+        poisson = total / usual_variance(total) * fit.sales.whole_units
+        few = sales.exposure.sum(axis=1) < FEW_STEPS
+        forecast = replace(forecast, error_ratio=np.fmax(forecast.error_ratio, poisson * few))
         age = np.where(fit.sales.launched_late, fit.sales.periods * history.period_days, np.inf)
         forecast = replace(forecast, weekdays=weekday_factors(history), days_since_launch=age)
         if season != "none":

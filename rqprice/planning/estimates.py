@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.catalogue.clock import days_to_next_period
 from rqprice.catalogue.deal_calendar import DealCalendar
 from rqprice.errors import log
 from rqprice.estimation.deal_response import CUT, CUT_BEFORE, FLAGS
@@ -45,7 +46,9 @@ class Estimates:
             forecast.short_season & in_season & (fit.status == "stale"), "in-season", fit.status
         )
         if stated is not None:
-            forecast = forecast.with_stated(stated, history.period_days)
+            forecast = forecast.with_stated(
+                stated, history.period_days, days_to_next_period(history)
+            )
             idle = np.isin(status, ["no-sales", *UNSTOCKED])
             status = np.where(idle & (np.nansum(stated, axis=1) > 0), "your-forecast", status)
         fit = replace(fit, status=status.astype(object))

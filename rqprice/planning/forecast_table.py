@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.catalogue.clock import Clock
+from rqprice.catalogue.clock import Clock, days_to_next_period
 from rqprice.estimation.fit_status import UNSTOCKED
 from rqprice.forecasting.quantiles import demand_quantile
 from rqprice.history.observations import History
@@ -25,11 +25,14 @@ def forecast_table(
     """
     history, size = estimates.history, len(estimates.history.items)
     ends = np.arange(1, periods + 1) * history.period_days
+    first_day = max(days_to_next_period(history), 0)
     lengths = ends if cumulative else np.full(periods, history.period_days)
     mean, dispersion = np.zeros((2, size, periods))
     for rows in batches(np.arange(size), BATCH_ITEMS):
         forecast = estimates.forecast.take(rows)
-        totals = forecast.from_day(np.zeros(len(rows))).total(np.tile(ends, (len(rows), 1)))
+        totals = forecast.from_day(np.full(len(rows), first_day)).total(
+            np.tile(ends, (len(rows), 1))
+        )
         mean[rows] = totals if cumulative else np.diff(totals, prepend=0).clip(0)
         for period, days in enumerate(lengths):
             dispersion[rows, period] = forecast.dispersion(mean[rows, period], days)
