@@ -98,3 +98,10 @@ def test_an_order_leaves_room_for_the_stock_ahead_of_it():
     items = pd.DataFrame({"sku": ["A", "B"], "on_hand": [0, 60], "shelf_life": 10})
     found = rqprice.order(items, sales=sales, **terms)
     assert found["order_now"].tolist() == pytest.approx([100, 60], abs=1)
+
+
+def test_an_item_whose_rows_are_all_zero_has_never_sold():
+    sales = pd.read_csv(SALES)
+    sales.loc[sales["sku"] == "mug", "units"] = 0
+    found = rqprice.order(ROOT / "examples/costs.csv", sales=sales, on_hand=5).set_index("sku")
+    assert found["status"]["mug"] == "no-order" and "no sales" in found["message"]["mug"]

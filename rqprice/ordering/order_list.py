@@ -64,7 +64,10 @@ def order_list(
     policy, stock, names = policy_of(plan), read_stock(plan, open_orders, today), plan.rows.names
     history, rules = plan.estimates.history if plan.estimates else None, policy.rules
     past = PastSales.of(history, plan.rows.history_item)
-    never_sold = plan.rows.never_sold & ~plan.checked.parsed.given("alpha") & ~stock.discontinued
+    never_sold = plan.rows.never_sold | (
+        plan.estimated.has_status("no-sales") if plan.estimated else False
+    )
+    never_sold = never_sold & ~plan.checked.parsed.given("alpha") & ~stock.discontinued
     stopped = (rules.order_quantity == 0) & ~stock.discontinued
     order, cut_by, lasts, forecast = _decide(policy, stock, today - clock.end, past.block_days)
     order[unstocked := stock.discontinued | never_sold | stopped] = 0
