@@ -12,13 +12,12 @@ from rqprice.catalogue.deal_calendar import DealCalendar
 from rqprice.catalogue.lines import Lines
 from rqprice.errors import InputError
 from rqprice.files.reading import Source
+from rqprice.forecasting.forecast import HORIZON_DAYS
 from rqprice.history.observations import read_history
 from rqprice.history.sources import Sales
 from rqprice.inputs.quantities import read_quantity
 from rqprice.planning.estimates import Estimates
 from rqprice.planning.forecast_table import forecast_table
-
-LONGEST_DAYS = 371
 
 
 def forecast(
@@ -81,8 +80,7 @@ def make_forecast(
         raise InputError(f"{history.name}: a forecast needs dates; name their column with --date")
     periods, deals = _periods(horizon, history.period_days), None
     if calendar is not None and (isinstance(calendar, pd.DataFrame) or str(calendar) != "none"):
-        if not settings.fit.forecasts(history):
-            raise InputError("a calendar needs a forecast: sales with dates, and no --plain")
+        settings.fit.check_calendar_is_usable(history)
         lines = Lines.open(calendar, "calendar", settings.lines)
         deals = DealCalendar.read(lines, history, Clock.of(history).end)
     estimates = Estimates.of(history, settings.fit, deals)
@@ -106,7 +104,7 @@ def _periods(horizon: object, period_days: float) -> int:
     except ValueError as error:
         raise InputError(f"horizon is {horizon!r}, {error}") from None
     days = value * (unit.days or period_days)
-    if unit.percent or not 0 < days <= LONGEST_DAYS:
+    if unit.percent or not 0 < days <= HORIZON_DAYS:
         raise InputError(
             f"horizon is {horizon!r}, but must be a time of up to a year, as '12 weeks'"
         )

@@ -8,7 +8,12 @@ from typing import Any, Unpack
 import pandas as pd
 
 from rqprice.api.keywords import Columns, Date, PlanKeywords
-from rqprice.api.settings import OF_A_PRICE, Settings, without_stored_demand
+from rqprice.api.settings import (
+    OF_A_PRICE,
+    Settings,
+    refuse_forecast_without_sales,
+    without_stored_demand,
+)
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.catalogue.clock import Clock
 from rqprice.catalogue.coverage import check_named
@@ -104,8 +109,7 @@ def draw_up_orders(
         calendar = None
     if calendar is not None and sales is None:
         raise InputError("a calendar needs --sales, which show what a deal does")
-    if forecast is not None and sales is None:
-        raise InputError("a forecast needs --sales, which show its periods and its usual error")
+    refuse_forecast_without_sales(forecast, sales)
     own = None if forecast is None else Lines.open(forecast, "forecast", settings.lines)
     tables = [table.whole() for table in settings.open(items)]
     waiting = None if open_orders is None else Lines.open(open_orders, "orders", settings.lines)
@@ -168,8 +172,7 @@ def _estimates_for(
     history, stated = read_stated_forecast(forecast, history) if forecast else (history, None)
     if calendar is None:
         return Estimates.of(history, options, stated=stated), cautions
-    if not options.forecasts(history):
-        raise InputError("a calendar needs a forecast: sales with dates, and no --plain")
+    options.check_calendar_is_usable(history)
     deals = DealCalendar.read(calendar, history, day)
     if len(deals.end) and deals.end.max() <= day:
         past = f"every deal in {calendar.sheet.name} is in the past"

@@ -7,7 +7,12 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.api.keywords import Columns, FitKeywords, PlanKeywords
-from rqprice.api.settings import Settings, refuse_all_but_fit_keywords, without_stored_demand
+from rqprice.api.settings import (
+    Settings,
+    refuse_all_but_fit_keywords,
+    refuse_forecast_without_sales,
+    without_stored_demand,
+)
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.catalogue.lines import Lines
 from rqprice.catalogue.stated_forecast import read_stated_forecast
@@ -169,8 +174,7 @@ def open_catalogue(
     settings = Settings.of(
         keywords, columns, with_sales=sales is not None, with_lines=forecast is not None
     )
-    if forecast is not None and sales is None:
-        raise InputError("a forecast needs --sales, which show its periods and its usual error")
+    refuse_forecast_without_sales(forecast, sales)
     if not items and sales is None:
         raise InputError("nothing to plan; give a table of items, a history (--sales), or both")
     settings.warn_of_unused(STOCK[1:], "stock plays no part in a plan, only in an order")

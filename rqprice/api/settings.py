@@ -99,6 +99,12 @@ def refuse_all_but_fit_keywords(options: Mapping[str, Any]) -> None:
         raise InputError(f"there is no option {name!r}; {suggestion(name, sorted(known))}")
 
 
+def refuse_forecast_without_sales(forecast: Source | None, sales: object) -> None:
+    """A user's forecast only replaces the means of the one that is made from the sales."""
+    if forecast is not None and sales is None:
+        raise InputError("a forecast needs --sales, which show its periods and its usual error")
+
+
 def without_stored_demand(table: ItemTable) -> ItemTable:
     """A table less the demand of an earlier fit, which is about to give way to a new one."""
     if not table.from_fit:

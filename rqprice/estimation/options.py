@@ -39,6 +39,11 @@ class FitOptions(HistoryOptions):
         """Whether the level of demand is forecast from this history, or is the regression's."""
         return not self.plain and history.periods is not None and history.period != "year"
 
+    def check_calendar_is_usable(self, history: "History") -> None:
+        """Refuse a calendar of deals where no forecast is made for it to change."""
+        if not self.forecasts(history):
+            raise InputError("a calendar needs a forecast: sales with dates, and no --plain")
+
     @property
     def widening(self) -> float:
         """How far a plan's prices may go beyond those seen, as a share of them."""

@@ -85,8 +85,9 @@ class Forecast(PerItem):
             known_deals=None,
             days_since_launch=None,
         )
+        daily = own.from_day(np.zeros(len(new))).mean
         # The steps take the change too, since a plan goes by their mean.
-        change = np.nan_to_num(stated - own.from_day(np.zeros(len(new))).mean)
+        change = np.nan_to_num(stated - daily)
         in_step = ((day + 1e-9) // step_days)[:, None] == np.arange(own.by_step.shape[1])
         by_step = (own.by_step + change @ in_step).clip(0)
         if deals := self.known_deals:
@@ -94,7 +95,7 @@ class Forecast(PerItem):
                 deals, without_deals=np.where(new[:, None], by_step, deals.without_deals)
             )
         named_steps = given @ in_step
-        kept = np.where(named_steps @ in_step.T, own.from_day(np.zeros(len(new))).mean, np.nan)
+        kept = np.where(named_steps @ in_step.T, daily, np.nan)
         return replace(
             own, by_step=by_step, known_deals=deals, stated=np.where(given, stated, kept)
         )

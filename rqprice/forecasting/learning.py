@@ -84,10 +84,11 @@ def _learned(
     kind, season = list(seasons.items())[best]
     # Errors in the year from which a season was measured would flatter it.
     first_step = year if kind != "none" and sample.steps >= 1.5 * year else 0
-    errors = PooledErrors.estimate(tried[best], tried[best].blend(weights[best]), first_step)
-
-    replayed = tried[best].blend(weights[best]) * sum_ahead(tried[best].per_unit_level, AHEAD)
-    trees = None if deals_known else Trees.learn(sample, replayed, season_wanted is not False)
+    past_levels = tried[best].blend(weights[best])
+    errors, trees = PooledErrors.estimate(tried[best], past_levels, first_step), None
+    if not deals_known:
+        replayed = past_levels * sum_ahead(tried[best].per_unit_level, AHEAD)
+        trees = Trees.learn(sample, replayed, season_wanted is not False)
 
     def forecast(rows: Array) -> tuple[Array, Forecast]:
         with np.errstate(all="ignore"):

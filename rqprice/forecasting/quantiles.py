@@ -8,6 +8,11 @@ from rqprice.arrays import Array
 FEW_UNITS = 64  # Whole demand that stays below this is taken in whole units.
 
 
+def is_a_few_units(mean: Array, dispersion: Array) -> Array:
+    """Whether demand with this mean, and this variance ÷ mean, stays below `FEW_UNITS`."""
+    return mean + 4 * np.sqrt(mean * dispersion) + 2 * dispersion < FEW_UNITS
+
+
 def demand_quantile(mean: Array, dispersion: Array, whole: Array, share: float) -> Array:
     """The quantile of a gamma or, for a few `whole` units, of a negative binomial.
 
@@ -15,7 +20,7 @@ def demand_quantile(mean: Array, dispersion: Array, whole: Array, share: float) 
     """
     with np.errstate(all="ignore"):
         quantile = np.nan_to_num(gammaincinv(mean / dispersion, share) * dispersion)
-    few = whole & (mean + 4 * np.sqrt(mean * dispersion) + 2 * dispersion < FEW_UNITS)
+    few = whole & is_a_few_units(mean, dispersion)
     excess = (dispersion[few] - 1).clip(1e-6)
     size = mean[few] / excess
     chance = np.exp(-size * np.log1p(excess))  # Of no demand, and then of each count in turn.

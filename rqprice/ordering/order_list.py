@@ -78,11 +78,8 @@ def order_list(
         cautions[FLAGS_FOR_STOCK] = flags
     elif flags.any() and plan.rows.sources["on_hand"][0]:  # The shelves may really be empty.
         general.append(FLAGS_FOR_STOCK)
-    if (
-        never_sold.sum() > len(names) / 2
-        and (unlisted := _unlisted(plan))
-        and len(unlisted) > (~never_sold).sum()
-    ):
+    unlisted = _unlisted(plan)
+    if never_sold.sum() > len(names) / 2 and len(unlisted) > (~never_sold).sum():
         general.append(OTHER_CODES)
     cautions = {why: rows & ~stock.discontinued for why, rows in cautions.items()}
     cautions = {why: rows for why, rows in cautions.items() if rows.any()}
@@ -135,7 +132,7 @@ def order_list(
         "not ordered, for having no sales; order any new item's first stock by hand": names[
             never_sold
         ].tolist(),
-        f"selling, but not listed in {plan.rows.parts[0][0].sheet.name}": _unlisted(plan),
+        f"selling, but not listed in {plan.rows.parts[0][0].sheet.name}": unlisted,
     }
     cut_short = (cut_by != OrderLimit.none) & ~conflict
     return OrderList(table, too_late, cut_short, cautions, general, not_stocked)

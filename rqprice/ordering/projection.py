@@ -13,12 +13,12 @@ from scipy.special import gammaincinv
 
 from rqprice.arrays import Array
 from rqprice.forecasting.forecast import DailyDemand
+from rqprice.forecasting.quantiles import FEW_UNITS, is_a_few_units
 from rqprice.ordering.policy import StockPosition
 from rqprice.planning.plan import ReorderRules
 
 PATHS = 1024
 GAMMA_SHAPES = np.geomspace(1e-3, 1e4, 240)
-FEW_UNITS = 64  # Whole demand that stays below this is drawn in whole units.
 MOST_DELIVERIES = 6  # Where an item has more, each is moved to the nearest of so many even dates.
 
 
@@ -90,8 +90,7 @@ def _quantiles(mean: Array, dispersion: Array, whole: Array) -> Array:
     shape = np.log((mean / dispersion).clip(1e-300))
     nearest = np.nan_to_num(np.interp(shape, np.log(GAMMA_SHAPES), np.arange(len(GAMMA_SHAPES))))
     quantiles = _gamma_table()[np.rint(nearest).astype(int)] * mean[:, None].astype(np.float32)
-    most = mean + 4 * np.sqrt(mean * dispersion) + 2 * dispersion
-    few = np.flatnonzero(whole & (most < FEW_UNITS))
+    few = np.flatnonzero(whole & is_a_few_units(mean, dispersion))
     excess, k = (dispersion[few, None] - 1).clip(1e-6), np.arange(1, FEW_UNITS)
     size = mean[few, None] / excess
     ratios = np.c_[np.exp(-size * np.log1p(excess)), (size + k - 1) / k * excess / (1 + excess)]

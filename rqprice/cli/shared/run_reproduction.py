@@ -44,11 +44,12 @@ def reproduce(out: Path, style: str) -> None:
     printed, drawn = _run("sensitivity"), _run("random")
     cells = compare(all_records(printed))
     verdict = comparison_tables(cells)
-    files = table_files("comparison", cells, verdict)
+    files, shown = table_files("comparison", cells, verdict), []
     for study in (*printed, *drawn):
         stable, tables = [with_stable_digits(study)], list(study_tables(study).values())
         files |= study_files(study) | result_files(study.experiment.name, stable, tables)
-    deliver(files, [table for x in (*printed, *drawn) for table in study_tables(x).values()])
+        shown += tables
+    deliver(files, shown)
 
     from rqprice.reports.study_plots import joint_pays_figure, studies_figure
 
