@@ -17,13 +17,25 @@ from rqprice.backtesting.schedule import BacktestSchedule
 from rqprice.catalogue.deal_calendar import DealCalendar
 from rqprice.estimation.options import FitOptions
 from rqprice.files.sheets import Reading
+from rqprice.forecasting.quantiles import demand_quantile
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
 from rqprice.planning.estimates import Estimates
-from rqprice.planning.forecast_table import forecast_table
 
 AHEAD, SHARES = 3, np.array([0.83, 0.97])
 WITH_DEALS = ("juice-stores", "electronics", "tuna", "avocados")
+
+
+def quantiles_of_total(estimates: Estimates, unseen: int) -> np.ndarray:
+    """Each item's quantiles for the periods that start so many after the end of its history."""
+    days = np.full(len(estimates.history.items), estimates.history.period_days)
+    with np.errstate(all="ignore"):
+        demand = estimates.forecast.from_day(unseen * days)
+        mean, dispersion = np.nan_to_num(
+            [demand.total(AHEAD * days), demand.dispersion(AHEAD * days)]
+        )
+    whole = estimates.fit.sales.whole_units
+    return np.transpose([demand_quantile(mean, dispersion, whole, share) for share in SHARES])
 
 
 def relative_loss(name: str, deals_known: bool) -> float:
@@ -38,14 +50,12 @@ def relative_loss(name: str, deals_known: bool) -> float:
     calendar, losses = DealCalendar.recorded_in(history) if deals_known else None, np.zeros((2, 2))
     for start in range(0, test.size - AHEAD + 1, test.every):
         estimates = Estimates.of(test.known_before(start, options), options, calendar)
-        ours = forecast_table(estimates, AHEAD, SHARES, cumulative=True).iloc[
-            AHEAD - 1 :: AHEAD, 3:
-        ]
+        ours = quantiles_of_total(estimates, test.periods_since(estimates.history, start))
         past, coming = np.hsplit(sales[:, start : start + terms.year + AHEAD], [terms.year])
         with warnings.catch_warnings(action="ignore"):  # Some items have no past yet.
             mean, sd = np.nanmean(past, axis=1), np.nanstd(past, axis=1, ddof=1)
         normal = AHEAD * mean[:, None] + np.outer(np.sqrt(AHEAD) * sd, ndtri(SHARES))
-        short = coming.sum(axis=1, keepdims=True) - np.rint([ours.to_numpy(), normal])
+        short = coming.sum(axis=1, keepdims=True) - np.rint([ours, normal])
         loss = price[:, None] * np.maximum(SHARES * short, (SHARES - 1) * short)
         losses += loss[:, np.isfinite(loss).all(axis=(0, 2))].sum(axis=1)
     return float((losses[0] / losses[1]).mean())

@@ -99,12 +99,11 @@ def test_a_season_is_not_taken_for_the_effect_of_price():
 
 def test_the_form_and_the_noise_come_from_the_data():
     rng = np.random.default_rng(7)
-    slow, fast = (
-        rqprice.fit(weekly(units, 5.0)).iloc[0]
-        for units in (rng.negative_binomial(1, 1 / 3, 600), rng.gamma(25, 40, 600))
-    )
+    slow = rqprice.fit(weekly(rng.negative_binomial(1, 1 / 3, 600), 5.0)).iloc[0]
+    fast = pd.concat(rqprice.fit(weekly(rng.gamma(25, 40, 600), 5.0)) for _ in range(10))
     assert (slow.demand, slow.dispersion) == ("counts", pytest.approx(3, rel=0.4))
-    assert (fast.noise, fast.sigma / fast.mu) == ("gamma", pytest.approx(0.2, rel=0.2))
+    assert set(fast["noise"]) == {"gamma"}
+    assert (fast["sigma"] / fast["mu"]).mean() == pytest.approx(0.2, rel=0.1)
 
 
 def test_one_late_spike_is_not_the_new_level():

@@ -1,3 +1,6 @@
+from collections import Counter
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +16,7 @@ from rqprice.estimation.options import FitOptions
 from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
+from rqprice.progress import showing_progress
 from tests.witness import ROOT
 
 COSTS = {"unit_cost": 2.5, "order_cost": 20, "lead_time": 2, "holding_cost": 0.01}
@@ -61,6 +65,71 @@ def test_the_promise_is_kept_where_orders_come_in_surges():
     )
     assert achieved < 0.92
     assert promised == pytest.approx(achieved, abs=0.05)
+
+
+def pausing(comes_back):
+    """Forty items that stop for 20 weeks; and the first, which stopped 15 weeks before the end."""
+    rng, weeks = np.random.default_rng(2), np.arange(100)
+    stops = np.r_[85, rng.integers(20, 60, 40)][:, None]
+    idle = (weeks >= stops) & ((weeks < stops + 20) | (not comes_back))
+    return panel(rng.poisson(20, idle.shape) * ~idle)
+
+
+@pytest.mark.parametrize(
+    ("comes_back", "holding_cost", "fit_status", "stocked"),
+    [(True, 0.01, "dormant", True), (True, 2, "dormant", False), (False, 0.01, "stale", False)],
+)
+def test_cost_decides_whether_a_dormant_item_is_stocked(
+    comes_back, holding_cost, fit_status, stocked
+):
+    sales, costs = pausing(comes_back), COSTS | {"holding_cost": holding_cost}
+    first = rqprice.plan(sales=sales, **costs).iloc[0]
+    assert (first["fit_status"], first["order_quantity"] > 0) == (fit_status, stocked)
+    assert "three months" in first["message"]
+    stored = rqprice.plan(rqprice.fit(sales), **costs).iloc[0]
+    assert stored["order_quantity"] == first["order_quantity"]
+    listed = rqprice.order(pd.DataFrame({"sku": [0], "on_hand": 0}), sales=sales, **costs).iloc[0]
+    assert (listed["order_now"] > 0) == stocked
+    assert rqprice.forecast(sales, horizon=1)["mean"][0] < 10
+
+
+def test_the_trees_learn_what_a_deal_does_where_the_fitted_response_cannot():
+    """Any cut triples sales, however shallow, which no constant elasticity can say."""
+    rng, shape = np.random.default_rng(3), (80, 104)
+    cut = (rng.random(shape) < 0.12) * rng.choice([0.1, 0.5], shape)
+    sales = panel(rng.poisson(50 * np.where(cut > 0, 3, 1)), price=5 * (1 - cut))
+    deals = pd.DataFrame({"sku": range(80), "date": 105, "price": 4.5})
+
+    def total(sales):
+        rows = deals[deals["sku"].isin(sales["sku"])]
+        return rqprice.forecast(sales, horizon=3, calendar=rows).groupby("sku")["mean"].sum().mean()
+
+    too_few_for_trees = sales[sales["sku"] < 12]
+    assert abs(total(sales) - 250) < 0.7 * abs(total(too_few_for_trees) - 250)
+
+
+def test_a_gap_in_the_history_does_not_shift_the_deals_of_a_backtest():
+    week = np.arange(80)
+    deal = (week % 8 == 7)[None]
+    sales = panel(np.where(deal, 400, 20), price=np.where(deal, 3.0, 5.0))
+    sales = sales[~sales["week"].isin([60, 61, 62, 63, 64])]
+    sheet = pd.DataFrame({"sku": [0], **COSTS, "lead_time": 1, "review_period": 1})
+    found = rqprice.backtest(sheet, sales, after=64, every=15, calendar="history")
+    assert found["fill_rate"][0] > 0.9
+
+
+def test_long_work_reports_its_progress():
+    counted = Counter()
+
+    @contextmanager
+    def display(total, work):
+        counted[work] -= total
+        yield lambda steps: counted.update({work: steps})
+
+    sales, _ = history(5, 30, seed=0)
+    with showing_progress(display):
+        rqprice.order(pd.DataFrame({"sku": ["S00000"], "on_hand": 0, **COSTS}), sales=sales)
+    assert counted == {"Fitting": 0, "Forecasting": 0, "Ordering": 0} and len(counted) == 3
 
 
 def test_stock_allows_for_deals_unless_they_stop():

@@ -131,8 +131,9 @@ def test_one_policy_has_one_fill_rate_at_a_held_price():
     sales = pd.DataFrame(units).stack().rename_axis(["sku", "week"]).rename("units").reset_index()
     costs = pd.DataFrame({"sku": range(60), "Cost": 2.5, "price": 5, "max_order": 45})
     terms = {"order_cost": 20, "lead_time": 2, "review_period": 1, "holding_cost": 0.05}
+    costs["surge_share"] = 0.05
     plan = rqprice.plan(costs, sales=sales.assign(price=5, discount=0.1), **terms)
-    assert (plan["surge_share"] > 0.01).all() and (plan["paid_share"] == 0.9).all()
+    assert (plan["surge_share"] == 0.05).all() and (plan["paid_share"] == 0.9).all()
     again = rqprice.evaluate_many(plan, model="realized")
     for column in ("fill_rate", "profit"):
         np.testing.assert_allclose(plan[f"sequential_{column}"], plan[column])

@@ -18,14 +18,17 @@ class ForecastScore:
         names = ["tests", "sold", "forecast_error_pct", "baseline_error_pct", *QUANTILES]
         self._sums = pd.DataFrame(0.0, range(size), names)
 
-    def add(self, plan: Plan, past: Array, coming: Array) -> None:
-        """Score a plan's forecast of the `coming` total, beside the mean of the recent `past`."""
+    def add(self, plan: Plan, past: Array, coming: Array, unseen: int) -> None:
+        """Score a plan's forecast of the `coming` total, beside the mean of the recent `past`.
+
+        So many `unseen` periods lie between the end of the plan's history and the `coming` ones.
+        """
         assert plan.estimates
         estimates, item = plan.estimates, plan.rows.history_item
         period_days, periods = estimates.history.period_days, coming.shape[1]
         forecast, days = estimates.forecast.take(item), np.full(len(item), periods * period_days)
         with np.errstate(all="ignore"):
-            mean = forecast.from_day(0 * days).total(days)
+            mean = forecast.from_day(np.full(len(item), unseen * period_days)).total(days)
             dispersion = forecast.dispersion(mean, days)
         recent = pd.DataFrame(past[:, -max(round(BASELINE_DAYS / period_days), 1) :])
         naive, sold = periods * recent.mean(axis=1).to_numpy(), coming.sum(axis=1)

@@ -33,8 +33,11 @@ class Replay:
         self._outcome = Outcome(*np.zeros((len(Outcome._fields), *sales.shape)))
         self._opening_batches, self._promised = opening_batches, np.zeros(sales.shape)
 
-    def run(self, policy: OrderPolicy, start: int, end: int) -> None:
-        """Follow a policy from period `start`, which is its day 0, until period `end` begins."""
+    def run(self, policy: OrderPolicy, start: int, end: int, unseen: int = 0) -> None:
+        """Follow a policy from period `start` until period `end` begins.
+
+        The policy's day 0 is the end of its history, which was `unseen` periods before `start`.
+        """
         rules, items, watched = policy.rules, policy.rules.items, policy.watches_stock
         if start == 0:
             opening = rules.reorder_point + self._opening_batches * rules.order_quantity
@@ -49,7 +52,7 @@ class Replay:
             sell(self._shelves, self._outcome, self._sales, rules.lost, review, level, end)
             if not (rows := np.flatnonzero(now < end - SLACK)).size:
                 break
-            self._order(policy.take(rows), rows, now[rows], start)
+            self._order(policy.take(rows), rows, now[rows], start - unseen)
             review[rows] = (np.floor(now[rows] / between[rows] + 1e-6) + 1) * between[rows]
         holding = np.nan_to_num(items.paying(rules.order_quantity).holding_cost)
         self._outcome.charges[:, start:] += holding[:, None] * self._outcome.stock[:, start:]
@@ -74,12 +77,12 @@ class Replay:
             orders=outcome.orders.sum(axis=1),
         )
 
-    def _order(self, policy: OrderPolicy, rows: Array, now: Array, start: int) -> None:
+    def _order(self, policy: OrderPolicy, rows: Array, now: Array, history_end: int) -> None:
         """Ask the policy about these rows, and place its orders."""
         shelves, rules, items = self._shelves, policy.rules, policy.rules.items
         due = (shelves.expected[rows] - now[:, None]).clip(0) * rules.period_days[:, None]
         position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due)
-        quantity = place_orders(policy, position, (now - start) * rules.period_days).quantity
+        quantity = place_orders(policy, position, (now - history_end) * rules.period_days).quantity
         # Under continuous review, an item that is still at or below R orders again at once.
         count = np.floor((rules.reorder_point - position.total) / quantity.clip(1e-9) + 1e-6) + 1
         count = np.where(policy.watches_stock, count.clip(1), 1) * (quantity > 0)

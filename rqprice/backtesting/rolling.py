@@ -55,9 +55,13 @@ class RollingBacktest:
             rules, items = plan.rules, plan.rules.items
             per_unit = rules.shortage_penalty(items.price_paid(items.low_price), items.unit_cost)
             penalty[:, start:end] = np.where(np.isnan(rules.price), np.nan, per_unit)[:, None]
-            ours.run(policy_of(plan) if self.follow_list else OrderPolicy(rules), start, end)
+            assert plan.estimates
+            unseen = self.schedule.periods_since(plan.estimates.history, start)
+            ours.run(
+                policy_of(plan) if self.follow_list else OrderPolicy(rules), start, end, unseen
+            )
             past = recorded[:, start : start + year]
-            score.add(plan, past, recorded[:, year + start : year + end])
+            score.add(plan, past, recorded[:, year + start : year + end], unseen)
             textbook.run(textbook_policy(rules, past, history.week, per_unit), start, end)
             if progress:
                 progress(end - start)

@@ -53,6 +53,10 @@ class BacktestSchedule:
         options = replace(options, period=history.period, missing=missing)
         return observed(self.ledger, options, Reading(), history.calendar.write(last))
 
+    def periods_since(self, known: History, period: int) -> int:
+        """The periods between a `known_before` history's end and its `period`: 0, but for a gap."""
+        return self.first + period - 1 - known.last_period
+
     def sales(self, item: Array, earlier: int) -> Array:
         """These items' sales in the test and so many `earlier` periods, NaN where not known."""
         first, panels = self.first - earlier, Panels(self.history)

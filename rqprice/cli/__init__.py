@@ -19,10 +19,11 @@ from rqprice.cli import (
     solve,
     sweep,
 )
-from rqprice.cli.shared.output import remark
+from rqprice.cli.shared.output import progress_bar, remark
 from rqprice.cli.shared.signals import INTERRUPTED, stopping_promptly
 from rqprice.cli.shared.streams import guarded_streams, output_error
 from rqprice.errors import InputError, log
+from rqprice.progress import showing_progress
 from rqprice.version import __version__
 
 
@@ -63,7 +64,8 @@ class _Commands(click.Group):
         log.setLevel(logging.INFO)
         log.addHandler(handler := _Remarks())
         try:
-            return super().invoke(ctx)
+            with showing_progress(lambda total, work: progress_bar(total, "batch", work)):
+                return super().invoke(ctx)
         except InputError as error:
             remark(f"Error: {error}")
             ctx.exit(2)

@@ -14,6 +14,7 @@ from rqprice.per_item import PerItem
 REASONS = {
     "no-sales": "it has no sales to go by",
     "stale": "it has not sold for over three months",
+    "dormant": "it has not sold for over three months, though such items have often sold again",
     "one-sale": "it has sold only once, and one sale is no rate",
     "in-season": "it has not sold lately, but its season is coming",
     "your-forecast": "it has too few sales to go by, so its demand is that of your forecast",
@@ -29,6 +30,7 @@ REASONS = {
     "ok": "",
 }
 UNSTOCKED = ("stale", "one-sale")  # Nothing is ordered under these statuses.
+DORMANT = "dormant"  # Under this one, an item is stocked only if that is expected to pay.
 PRICED = ("inelastic", "ok")  # Under any other status, today's price is held.
 STALE_DAYS = 91
 STALE_MISSES = 6  # Chance leaves so many expected sales unmade once in 400 times.
@@ -53,10 +55,16 @@ class SalesSummary(PerItem):
         last_sale = np.where(panel.units > 0, panel.time, -np.inf).max(axis=1)
         chance_of_sale = selling / (panel.seen & (panel.time <= last_sale[:, None])).sum(axis=1)
         quiet = (history.last_period - last_sale) * (history.periods is not None)
-        stale = (quiet * history.period_days > STALE_DAYS) & (quiet * chance_of_sale > STALE_MISSES)
+        stale = has_stopped(quiet, history.period_days, chance_of_sale)
         late = np.where(panel.seen, panel.time, np.inf).min(axis=1) > history.first_period
         mean, whole = panel.units.sum(axis=1) / periods, (panel.units % 1 == 0).all(axis=1)
         return cls(periods, selling, mean, panel.units.max(axis=1), whole, late, stale)
+
+
+def has_stopped(quiet_periods: Array, period_days: float, chance_of_sale: Array) -> Array:
+    """Whether a spell with no sales is both over three months long, and too long to be chance."""
+    long = quiet_periods * period_days > STALE_DAYS
+    return long & (quiet_periods * chance_of_sale > STALE_MISSES)
 
 
 def fit_statuses(

@@ -22,6 +22,7 @@ from rqprice.history.observations import History
 from rqprice.history.panels import CELLS, Panels
 from rqprice.parallel import ordered_map
 from rqprice.per_item import gather
+from rqprice.progress import tracked
 
 LEAST_INSTRUMENTED_SPREAD = 0.4  # Such estimates are too rough to show how little items differ.
 DESIGNS_KEPT = 32  # So many panels stay laid out from one pass to the next.
@@ -138,7 +139,8 @@ class _Designs:
                     self._kept[number] = design
                 return compute(design.keeping(self.time_terms[items]))
 
-        results = zip(*ordered_map(work, range(len(self.groups))), strict=True)
+        panels = len(self.groups)
+        results = zip(*tracked(ordered_map(work, range(panels)), panels, "Fitting"), strict=True)
         return [gather(len(self.time_terms), zip(self.groups, x, strict=True)) for x in results]
 
 

@@ -1,27 +1,27 @@
 """The variance that stock must cover, from the errors that past forecasts made.
 
 An item's own squared errors tell how noisy it is beside others, but a few spikes would decide them.
-So they are capped, and drawn towards those of items of its size. One factor for the whole catalogue
-then restores the tails: the one whose gamma quantiles would have served it best. What still
-sold beyond them, more than the gamma expects, is the surges that no sensible stock would meet.
+So they are capped, and drawn towards those of items of its size. A factor then restores the tails:
+the one at which the forecast's distribution expects as many units short as the replay shows.
 The constants were chosen on the histories that docs/performance.md names.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaincc, ndtri
 
 from rqprice.arrays import Array
 from rqprice.forecasting.levels import CandidateLevels
+from rqprice.forecasting.quantiles import expected_shortage
 from rqprice.forecasting.smoothing import lagged, smoothed, sum_ahead, usual_variance
 
 LARGEST_ERROR = 3  # In multiples of the forecast, or of a usual sale.
 OWN_HALF_LIFE_DAYS = 364
 LIKE_ITEMS_WORTH = 3  # The errors of like items count for as much as so many of an item's own.
 LEVEL_POWER = 0.6  # When an item's level changes, its variance follows `usual_variance` to this.
-QUANTILES = (0.85, 0.97)  # About what dear stock and cheap stock call for.
-TAIL_FACTORS = 2 ** np.arange(-1, 2.01, 0.25)
+SAFETY_FACTOR = 1.25  # In deviations over the mean: between what dear and cheap stock call for.
+TAIL_FACTORS = 2.0 ** np.arange(-1, 4.1)
+MOST_TRIALS = 20_000  # The tail factor is learned from at most so many past forecasts.
 HALF_TRUST = 300  # With so many past errors, what the catalogue shows counts for half.
 USUAL_LASTING_SHARE = 0.15
 
@@ -55,7 +55,6 @@ class PooledErrors:
     typical: float  # Their variance over `usual_variance`. NaN if the history is too short to tell.
     lasting_share: float  # The share of that which lies in the level, and so does not average out.
     tail_factor: float = 1.0
-    surges: float = 0.0  # Units sold in surges, in standard deviations of the error.
 
     @classmethod
     def estimate(cls, levels: CandidateLevels, level: Array, first_step: int) -> "PooledErrors":
@@ -77,11 +76,11 @@ class PooledErrors:
         variance = (pooled._as_judged(levels, level, two) / usual_variance(2 * level))[two.tested]
         variance *= usual_variance(mean)
         recency = np.broadcast_to(levels.recency, level.shape)[two.tested]
-        losses = [recency @ _pinball_loss(sold, mean, x * variance) for x in TAIL_FACTORS]
-        factor = TAIL_FACTORS[np.argmin(losses)] ** trust
-        variance *= factor
-        surges = recency @ _surges(sold, mean, variance) / (recency @ np.sqrt(variance))
-        return replace(pooled, tail_factor=factor, surges=trust * max(surges, 0))
+        whole = np.broadcast_to((levels.sales.units % 1 == 0).all(axis=1)[:, None], level.shape)
+        trials = np.array([sold, mean, variance, whole[two.tested], recency])
+        if trials.shape[1] > MOST_TRIALS:
+            trials = trials[:, np.random.default_rng(0).permutation(trials.shape[1])[:MOST_TRIALS]]
+        return replace(pooled, tail_factor=_tail_factor(*trials) ** trust)
 
     def variance(self, levels: CandidateLevels, level: Array) -> Array:
         """Each item's variance of error now, for a forecast of twice its level over two steps."""
@@ -106,23 +105,18 @@ class PooledErrors:
         return total / (count + alike_worth + noise_worth)
 
 
-def _gamma_quantile(mean: Array, variance: Array, share: float) -> Array:
-    """By Wilson and Hilferty's approximation."""
-    ninth = variance / mean**2 / 9
-    return mean * (1 - ninth + ndtri(share) * np.sqrt(ninth)).clip(0) ** 3
+def _tail_factor(sold: Array, mean: Array, variance: Array, whole: Array, weight: Array) -> float:
+    """The factor on the variances at which the units expected short equal those that were.
 
+    Each past forecast is stocked to the `SAFETY_FACTOR`. A larger variance both raises the
+    expected shortage and, by raising the stock, lowers the real one, so there is one such factor.
+    """
 
-def _pinball_loss(sold: Array, mean: Array, variance: Array) -> Array:
-    """What stocking to each of the `QUANTILES` would have cost, on a common scale."""
-    cost = np.zeros(len(sold))
-    for share in QUANTILES:
-        short = sold - _gamma_quantile(mean, variance, share)
-        cost += np.maximum(share * short, (share - 1) * short) / np.sqrt(share * (1 - share))
-    return cost
+    def log_expected_over_real(factor: float) -> float:
+        stock = mean + SAFETY_FACTOR * np.sqrt(factor * variance)
+        stock = np.where(whole > 0, np.rint(stock), stock)
+        expected = weight @ expected_shortage(mean, factor * variance / mean, whole > 0, stock)
+        return np.log(expected / (weight @ (sold - stock).clip(0) + 1e-3 * expected))
 
-
-def _surges(sold: Array, mean: Array, variance: Array) -> Array:
-    """Sales above the higher quantile, less what the gamma expects there."""
-    stock, shape = _gamma_quantile(mean, variance, QUANTILES[-1]), mean**2 / variance
-    x = stock * mean / variance
-    return (sold - stock).clip(0) - mean * gammaincc(shape + 1, x) + stock * gammaincc(shape, x)
+    gaps = np.nan_to_num([log_expected_over_real(x) for x in TAIL_FACTORS])
+    return float(np.exp(np.interp(0, np.maximum.accumulate(gaps), np.log(TAIL_FACTORS))))

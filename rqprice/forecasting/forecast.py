@@ -24,7 +24,6 @@ class Forecast(PerItem):
     error_ratio: Array  # The variance of the error over two steps, divided by `usual_variance`.
     lasting_share: Array  # The share of it that lies in the level, and so does not average out.
     deal_lift: Array  # The factor by which the usual deals are taken to multiply demand.
-    surge_share: Array  # The share of demand that comes in surges beyond any sensible stock.
     short_season: Array  # Whether the item sells only in a few weeks of the year.
     known_deals: KnownDeals | None = None
     weekdays: Array | None = None  # With daily sales, a factor for each of the next seven days.
@@ -36,9 +35,7 @@ class Forecast(PerItem):
         """Demand with the same known mean and variance in every period."""
         zeros = np.zeros(len(mean))
         error_ratio = 2 * variance / usual_variance(2 * mean)
-        return cls(
-            mean[:, None], zeros + period_days, error_ratio, zeros, zeros + 1, zeros, zeros > 0
-        )
+        return cls(mean[:, None], zeros + period_days, error_ratio, zeros, zeros + 1, zeros > 0)
 
     @property
     def planning_mean(self) -> Array:
@@ -74,6 +71,7 @@ class Forecast(PerItem):
         new = given.any(axis=1) & ~(self.by_step.sum(axis=1) > 0)
         usual = np.nansum(stated, axis=1) / given.sum(axis=1).clip(1) * step_days
         steps = np.tile(self.by_step, (1, 53 if self.by_step.shape[1] == 1 else 1))
+        age = self.days_since_launch  # A launch whose demand is stated is trusted.
         own = replace(
             self,
             by_step=np.where(new[:, None], usual[:, None], steps),
@@ -81,9 +79,8 @@ class Forecast(PerItem):
             error_ratio=np.where(new, NEW_ITEM_ERROR, self.error_ratio),
             lasting_share=np.where(new, 0.5, self.lasting_share),
             deal_lift=np.where(new, 1, self.deal_lift),
-            surge_share=np.where(new, 0, self.surge_share),
             known_deals=None,
-            days_since_launch=None,
+            days_since_launch=None if age is None else np.where(given.any(axis=1), np.inf, age),
         )
         daily = own.from_day(np.zeros(len(new))).mean
         # The steps take the change too, since a plan goes by their mean.

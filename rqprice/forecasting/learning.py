@@ -5,7 +5,7 @@ held against what followed. That chooses the season, weighs the levels and the b
 measures the errors.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,22 +16,23 @@ from rqprice.errors import log
 from rqprice.estimation.fitting import DemandFit
 from rqprice.estimation.options import FitOptions
 from rqprice.estimation.weekly_sales import WeeklySales
-from rqprice.forecasting.boosting import AHEAD, Trees
+from rqprice.forecasting.boosting import Trees
+from rqprice.forecasting.dormancy import dormant_factor, revival_share
 from rqprice.forecasting.errors import PooledErrors
 from rqprice.forecasting.forecast import PLANNING_DAYS, Forecast
-from rqprice.forecasting.known_deals import KnownDeals
+from rqprice.forecasting.known_deals import ComingDeals, DealsByStep, KnownDeals
 from rqprice.forecasting.levels import CandidateLevels
-from rqprice.forecasting.seasons import candidate_seasons, short_season
-from rqprice.forecasting.smoothing import sum_ahead, usual_variance
+from rqprice.forecasting.seasons import Season, candidate_seasons, short_season
+from rqprice.forecasting.smoothing import AHEAD, sum_ahead, usual_variance
 from rqprice.forecasting.weekdays import weekday_factors
 from rqprice.history.observations import History
 from rqprice.parallel import batches, ordered_map
 from rqprice.per_item import gather
+from rqprice.progress import tracked
 
 SAMPLE_ITEMS = 1500  # The method's choices are learned from at most so many.
 BATCH_ITEMS = 1000
 FEW_STEPS = 6
-LARGEST_SURGE_SHARE = 0.25
 SEASON_HURDLE = 0.99  # To be used, a season must leave under this share of the squared error.
 SHORT_SEASON_HURDLE = 0.5  # The same for one item's short season, on that item's errors alone.
 TREES_HALF_LIFE_STEPS = 8  # Beyond the steps that they forecast, their correction fades.
@@ -44,78 +45,126 @@ def forecast_demand(
     if level := fit.regression_level:
         return Forecast.steady(level.mean, level.variance, history.period_days)
     assert fit.weekly and fit.deals
-    sales = fit.weekly
     with np.errstate(all="ignore"):
-        forecast, season = _learned(history, sales, options.promotions == "none", options.season)
+        no_deals = DealsByStep.none(len(history.items)) if options.promotions == "none" else None
+        forecast, season = _forecast_steps(history, fit, options.season, no_deals)
+        if season != "none":
+            log.info(f"{history.name}: the forecast follows the season ({season}).")
         # A few periods may agree by chance, so whole units are then at least as noisy as a Poisson.
         total = 2 * forecast.planning_mean
         poisson = total / usual_variance(total) * fit.sales.whole_units
-        few = sales.exposure.sum(axis=1) < FEW_STEPS
-        forecast = replace(forecast, error_ratio=np.fmax(forecast.error_ratio, poisson * few))
+        few = fit.weekly.exposure.sum(axis=1) < FEW_STEPS
         age = np.where(fit.sales.launched_late, fit.sales.periods * history.period_days, np.inf)
-        forecast = replace(forecast, weekdays=weekday_factors(history), days_since_launch=age)
-        if season != "none":
-            log.info(f"{history.name}: the forecast follows the season ({season}).")
-        if calendar is not None:
-            undealt, _ = _learned(history, sales, True, options.season)
-            coming, slopes = calendar.since(Clock.of(history).end), fit.deals.coefficients
-            # The replay knew the deals' effect in hindsight, so only the root of its gain counts.
-            narrower = np.sqrt(
-                np.nan_to_num(undealt.error_ratio / forecast.error_ratio, nan=1).clip(0.02, 2)
-            )
-            deals = KnownDeals(undealt.by_step, slopes, fit.prices.ordinary, narrower, coming)
-            forecast = replace(forecast, known_deals=deals)
-    return forecast
+        forecast = replace(
+            forecast,
+            error_ratio=np.fmax(forecast.error_ratio, poisson * few),
+            weekdays=weekday_factors(history),
+            days_since_launch=age,
+        )
+        if calendar is None:
+            return forecast
+
+        calendar = calendar.since(Clock.of(history).end)
+        deals = ComingDeals(calendar, fit.deals.coefficients, fit.prices.ordinary)
+        coming = deals.by_step(fit.weekly.step_days)
+        without_deals, _ = _forecast_steps(history, fit, options.season, coming)
+        # The replay knew the deals' effect in hindsight, so only the root of its gain counts.
+        narrower = np.nan_to_num(without_deals.error_ratio / forecast.error_ratio, nan=1)
+        known = KnownDeals(
+            **vars(deals),
+            without_deals=without_deals.by_step,
+            error_factor=narrower.clip(0.02, 2) ** 0.5,
+        )
+    return replace(forecast, known_deals=known)
 
 
-def _learned(
-    history: History, sales: WeeklySales, deals_known: bool, season_wanted: bool | None
-) -> tuple[Forecast, str]:
-    """The forecast, with no deals in it if they are to be known; and the kind of its season."""
-    by_name, year = history.items_by_name, sales.steps_a_year
-    selling = by_name[sales.units.sum(axis=1)[by_name] > 0]
-    sample = sales.take(selling[:: -(-len(selling) // SAMPLE_ITEMS)] if selling.size else [0])
-    any_effects = bool(((sales.price_effect * sales.deal_effect != 1) & (sales.exposure > 0)).any())
-    seasons = candidate_seasons(sample, season_wanted)
-    tried = [CandidateLevels(sample, x(sample), deals_known, any_effects) for x in seasons.values()]
-    importance, horizon = tried[0].importance(), max(round(PLANNING_DAYS / sales.step_days), 1)
-    weights, losses = zip(*(each.best_weights(importance, horizon) for each in tried), strict=True)
-    best = int(np.argmin([losses[0] * SEASON_HURDLE, *losses[1:]]))
-    kind, season = list(seasons.items())[best]
-    # Errors in the year from which a season was measured would flatter it.
-    first_step = year if kind != "none" and sample.steps >= 1.5 * year else 0
-    past_levels = tried[best].blend(weights[best])
-    errors, trees = PooledErrors.estimate(tried[best], past_levels, first_step), None
-    if not deals_known:
-        replayed = past_levels * sum_ahead(tried[best].per_unit_level, AHEAD)
-        trees = Trees.learn(sample, replayed, season_wanted is not False)
+@dataclass(frozen=True)
+class _Method:
+    """What the replay of a sample of the catalogue has settled, for all of its items."""
 
-    def forecast(rows: Array) -> tuple[Array, Forecast]:
-        with np.errstate(all="ignore"):
-            some = sales.take(rows)
-            levels = CandidateLevels(some, season(some), deals_known, any_effects)
-            short = np.zeros(len(rows), bool)
-            if season_wanted is not False and sales.steps >= 1.5 * year:
-                levels, short = _with_short_seasons(levels, weights[best], deals_known, any_effects)
-            past = levels.blend(weights[best])
-            level, variance = past[:, -1], errors.variance(levels, past)
-            surges = errors.surges * np.sqrt(variance) / (2 * level).clip(1e-9)
-            by_step = level[:, None] * levels.season[:, sales.steps :]
-            if trees:
-                by_step *= np.where(
-                    np.c_[short | (level == 0)], 1, _correction(trees, some, by_step)
-                )
-        return rows, Forecast(
-            by_step=by_step,
-            step_days=np.full(len(rows), sales.step_days),
-            error_ratio=variance / usual_variance(2 * level),
-            lasting_share=np.full(len(rows), errors.lasting_share),
-            deal_lift=np.ones(len(rows)) if deals_known else levels.deal_lift[:, -1],
-            surge_share=np.minimum(surges, LARGEST_SURGE_SHARE),
+    season_name: str
+    season: Season
+    weights: Array  # Of the candidate levels.
+    errors: PooledErrors
+    trees: Trees | None
+    revival: float  # As `revival_share` gives it.
+    any_effects: bool  # Whether a price or a deal has moved any item's sales.
+    short_seasons: bool  # Whether to look for them.
+
+    @classmethod
+    def learn(
+        cls,
+        sample: WeeklySales,
+        season_wanted: bool | None,
+        coming: DealsByStep | None,
+        any_effects: bool,
+    ) -> "_Method":
+        """Replay the sample under each candidate season, and learn the rest under the best."""
+        seasons, known = candidate_seasons(sample, season_wanted), coming is not None
+        tried = [CandidateLevels(sample, x(sample), known, any_effects) for x in seasons.values()]
+        importance, horizon = tried[0].importance(), max(round(PLANNING_DAYS / sample.step_days), 1)
+        blends, losses = zip(*(x.best_weights(importance, horizon) for x in tried), strict=True)
+        best = int(np.argmin([losses[0] * SEASON_HURDLE, *losses[1:]]))
+        (name, season), levels, weights = list(seasons.items())[best], tried[best], blends[best]
+
+        # Errors in the year from which a season was measured would flatter it.
+        year, seasonal = sample.steps_a_year, season_wanted is not False
+        has_later_year = sample.steps >= 1.5 * year
+        past = levels.blend(weights)
+        errors = PooledErrors.estimate(levels, past, year * (name != "none" and has_later_year))
+        replayed = past * sum_ahead(levels.per_unit_level, AHEAD)
+        trees = Trees.learn(sample, replayed, seasonal, coming)
+        revival, short_seasons = revival_share(sample, replayed), seasonal and has_later_year
+        return cls(name, season, weights, errors, trees, revival, any_effects, short_seasons)
+
+    def forecast(self, sales: WeeklySales, stopped: Array, coming: DealsByStep | None) -> Forecast:
+        """Forecast some items, of which those marked have `stopped` selling."""
+        known, size = coming is not None, len(stopped)
+        levels = CandidateLevels(sales, self.season(sales), known, self.any_effects)
+        short = np.zeros(size, bool)
+        if self.short_seasons:
+            levels, short = _with_short_seasons(levels, self.weights, known, self.any_effects)
+        past = levels.blend(self.weights)
+        level = past[:, -1]
+        by_step = level[:, None] * levels.season[:, sales.steps :]
+        error_ratio = self.errors.variance(levels, past) / usual_variance(2 * level)
+        if self.trees:
+            as_it_is = short | stopped | (level == 0)
+            by_step *= np.where(np.c_[as_it_is], 1, _correction(self.trees, sales, by_step, coming))
+        # A dormant item sells as it used to or not at all, so its variance falls as its mean does.
+        dormant = np.where(stopped & ~short, dormant_factor(sales, self.revival), 1)
+        usual = usual_variance(2 * level) * dormant / usual_variance(2 * level * dormant)
+        return Forecast(
+            by_step=by_step * dormant[:, None],
+            step_days=np.full(size, sales.step_days),
+            error_ratio=error_ratio * np.where(dormant > 0, usual, 1),
+            lasting_share=np.full(size, self.errors.lasting_share),
+            deal_lift=np.ones(size) if known else levels.deal_lift[:, -1],
             short_season=short,
         )
 
-    return gather(len(by_name), ordered_map(forecast, batches(by_name, BATCH_ITEMS))), kind
+
+def _forecast_steps(
+    history: History, fit: DemandFit, season_wanted: bool | None, coming: DealsByStep | None
+) -> tuple[Forecast, str]:
+    """The forecast, with no deals in it if the `coming` ones are known; and its season's name."""
+    assert fit.weekly
+    sales, by_name = fit.weekly, history.items_by_name
+    selling = by_name[sales.units.sum(axis=1)[by_name] > 0]
+    sample = selling[:: -(-len(selling) // SAMPLE_ITEMS)] if selling.size else np.zeros(1, int)
+    any_effects = bool(((sales.price_effect * sales.deal_effect != 1) & (sales.exposure > 0)).any())
+    method = _Method.learn(
+        sales.take(sample), season_wanted, coming and coming.take(sample), any_effects
+    )
+
+    def forecast(rows: Array) -> tuple[Array, Forecast]:
+        with np.errstate(all="ignore"):
+            deals = coming and coming.take(rows)
+            return rows, method.forecast(sales.take(rows), fit.sales.stale[rows], deals)
+
+    work = list(batches(by_name, BATCH_ITEMS))
+    parts = tracked(ordered_map(forecast, work), len(work), "Forecasting")
+    return gather(len(by_name), parts), method.season_name
 
 
 def _with_short_seasons(
@@ -134,8 +183,11 @@ def _with_short_seasons(
     return CandidateLevels(sales, season, deals_known, any_effects), short
 
 
-def _correction(trees: Trees, sales: WeeklySales, by_step: Array) -> Array:
+def _correction(
+    trees: Trees, sales: WeeklySales, by_step: Array, coming: DealsByStep | None
+) -> Array:
     """The factor on each coming step that blends the trees' forecast with the smoother's."""
-    ratio = (trees.forecast(sales) / by_step[:, :AHEAD].sum(axis=1).clip(1e-9)).clip(max=5)
+    smoother = (by_step[:, :AHEAD] * (coming.effect if coming else 1)).sum(axis=1)
+    ratio = (trees.forecast(sales, smoother, coming) / smoother.clip(1e-9)).clip(max=5)
     fading = 0.5 ** ((np.arange(by_step.shape[1]) + 1 - AHEAD).clip(0) / TREES_HALF_LIFE_STEPS)
     return 1 + trees.weight * (ratio[:, None] - 1) * fading

@@ -1,9 +1,10 @@
-"""Quantiles of demand, from the distributions that orders are sized by."""
+"""Quantiles and shortages of demand, from the distributions that orders are sized by."""
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from rqprice.arrays import Array
+from rqprice.model.noise import Gamma, NegativeBinomial
 
 FEW_UNITS = 64  # Whole demand that stays below this is taken in whole units.
 
@@ -11,6 +12,15 @@ FEW_UNITS = 64  # Whole demand that stays below this is taken in whole units.
 def is_a_few_units(mean: Array, dispersion: Array) -> Array:
     """Whether demand with this mean, and this variance ÷ mean, stays below `FEW_UNITS`."""
     return mean + 4 * np.sqrt(mean * dispersion) + 2 * dispersion < FEW_UNITS
+
+
+def expected_shortage(mean: Array, dispersion: Array, whole: Array, stock: Array) -> Array:
+    """E[(D − stock)⁺], for the distribution of `demand_quantile`."""
+    few, short = whole & is_a_few_units(mean, dispersion), np.zeros(len(mean))
+    for rows, family, least in ((~few, Gamma, 0), (few, NegativeBinomial, 1 + 1e-6)):
+        demand = family(mean[rows], mean[rows] * dispersion[rows].clip(least))
+        short[rows] = demand.loss(stock[rows], demand.tail(stock[rows]))
+    return short
 
 
 def demand_quantile(mean: Array, dispersion: Array, whole: Array, share: float) -> Array:

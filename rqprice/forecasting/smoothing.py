@@ -6,6 +6,8 @@ import numpy as np
 
 from rqprice.arrays import Array
 
+AHEAD = 3  # The steps over which a replayed forecast is judged: about a lead time and a review.
+
 
 def usual_variance(mean: Array) -> Array:
     """How variance grows with the mean: as the Poisson's when it is small, then as its square."""
@@ -26,6 +28,12 @@ def sum_ahead(values: Array, steps: int) -> Array:
 def lagged(values: Array, steps: int) -> Array:
     """In each step, the value of so many steps before, or else 0."""
     return np.pad(values, ((0, 0), (steps, 0)))[:, : values.shape[1]]
+
+
+def steps_since_sale(units: Array) -> Array:
+    """In each step, how many have passed since the last with a sale, or since the start."""
+    now = np.arange(units.shape[1])
+    return now - np.maximum.accumulate(np.where(units > 0, now, -1), axis=1)
 
 
 @lru_cache(maxsize=32)

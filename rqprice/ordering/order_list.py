@@ -12,6 +12,7 @@ from rqprice.catalogue.open_orders import OpenOrders
 from rqprice.catalogue.repeated_keys import items_are
 from rqprice.catalogue.rows import NEVER_SOLD
 from rqprice.errors import log
+from rqprice.estimation.fit_status import DORMANT, REASONS
 from rqprice.inputs.order_limits import OrderLimit
 from rqprice.ordering.cautions import Cautions, PastSales, item_cautions, looks_like_flags
 from rqprice.ordering.forecast_policy import BATCH_ITEMS, policy_of
@@ -20,6 +21,7 @@ from rqprice.ordering.stock import Stock, days_until_empty, read_stock
 from rqprice.parallel import batches
 from rqprice.planning.plan import Plan
 from rqprice.planning.remarks import NO_ORDER
+from rqprice.progress import tracked
 
 FAILED = ("invalid", "infeasible")
 CUT_SHORT = {
@@ -89,12 +91,14 @@ def order_list(
         log.warning(f"Caution: {items_are(names[rows].tolist())} affected: {why}.")
 
     lead, conflict = rules.items.lead_time * rules.period_days, cut_by == OrderLimit.conflict
+    dormant = plan.estimated.has_status(DORMANT) if plan.estimated else False
     too_late = lasts < np.floor(lead + 1e-9)
     remarks = {
         "it will run out before an order placed today can arrive": too_late,
         **{words: cut_by == limit for limit, words in CUT_SHORT.items()},
         "nothing is ordered, since it is discontinued": stock.discontinued,
         "nothing is ordered, since it has stopped selling or has sold only once": stopped,
+        REASONS[DORMANT]: dormant & (order > 0),
         NEVER_SOLD.format(history and history.name): never_sold,
         **{f"caution: {why}": rows for why, rows in cautions.items()},
     }
@@ -144,9 +148,8 @@ def _decide(policy: OrderPolicy, stock: Stock, day: float, forecast_days: float)
     decided = _Decisions(np.full(size, np.nan), np.zeros(size, int), *np.full((2, size), np.nan))
     stocked = (policy.rules.order_quantity > 0) & ~stock.discontinued
     stocked[list(stock.faults)] = False
-    for rows in batches(
-        np.flatnonzero(stocked), 8 * BATCH_ITEMS
-    ):  # Daily forecasts take much memory.
+    work = list(batches(np.flatnonzero(stocked), 8 * BATCH_ITEMS))  # Daily forecasts are large.
+    for rows in tracked(work, len(work), "Ordering"):
         some, position, days = policy.take(rows), stock.position.take(rows), np.full(len(rows), day)
         decided.order[rows], decided.cut_by[rows] = place_orders(
             some, position, days, stock.owed[rows]

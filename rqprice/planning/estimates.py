@@ -10,7 +10,7 @@ from rqprice.catalogue.clock import days_to_next_period
 from rqprice.catalogue.deal_calendar import DealCalendar
 from rqprice.errors import log
 from rqprice.estimation.deal_response import CUT, CUT_BEFORE, FLAGS
-from rqprice.estimation.fit_status import REASONS, UNSTOCKED
+from rqprice.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
 from rqprice.estimation.fitting import DemandFit, fit_demand
 from rqprice.estimation.options import FitOptions
 from rqprice.forecasting.forecast import Forecast
@@ -42,14 +42,16 @@ class Estimates:
         forecast = forecast_demand(history, fit, options, calendar)
         # An idle item is stocked again if its season is coming, or if the user says so.
         in_season = forecast.planning_mean > forecast.by_step.mean(axis=1)
-        status = np.where(
-            forecast.short_season & in_season & (fit.status == "stale"), "in-season", fit.status
+        stale, short = fit.status == "stale", forecast.short_season
+        may_revive = ~short & (forecast.planning_mean > 0) & fit.can_be_forecast
+        status = np.select(
+            [stale & short & in_season, stale & may_revive], ["in-season", DORMANT], fit.status
         )
         if stated is not None:
             forecast = forecast.with_stated(
                 stated, history.period_days, days_to_next_period(history)
             )
-            idle = np.isin(status, ["no-sales", *UNSTOCKED])
+            idle = np.isin(status, ["no-sales", DORMANT, *UNSTOCKED])
             status = np.where(idle & (np.nansum(stated, axis=1) > 0), "your-forecast", status)
         fit = replace(fit, status=status.astype(object))
         demand = FittedDemand.of(history, fit, forecast, options)

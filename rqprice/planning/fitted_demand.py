@@ -106,7 +106,7 @@ class FittedDemand(PerItem):
             elasticity_low=fit.elasticity.low,
             elasticity_high=fit.elasticity.high,
             fit_status=fit.status,
-            surge_share=forecast.surge_share,
+            surge_share=np.zeros(len(rate)),  # The forecast's variance covers surges.
             deal_lift=forecast.deal_lift,
             deal_discount=deal_discount,
             prices_seen=np.full(len(rate), "list" if history.shows_discounts else "net", object),

@@ -12,6 +12,7 @@ from rqprice.forecasting.quantiles import demand_quantile
 from rqprice.history.observations import History
 from rqprice.parallel import batches
 from rqprice.planning.estimates import Estimates
+from rqprice.progress import tracked
 
 BATCH_ITEMS = 4000  # The daily forecasts take much memory.
 
@@ -28,7 +29,8 @@ def forecast_table(
     first_day = max(days_to_next_period(history), 0)
     lengths = ends if cumulative else np.full(periods, history.period_days)
     mean, dispersion = np.zeros((2, size, periods))
-    for rows in batches(np.arange(size), BATCH_ITEMS):
+    work = list(batches(np.arange(size), BATCH_ITEMS))
+    for rows in tracked(work, len(work), "Tabulating"):
         forecast = estimates.forecast.take(rows)
         totals = forecast.from_day(np.full(len(rows), first_day)).total(
             np.tile(ends, (len(rows), 1))

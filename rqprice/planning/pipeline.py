@@ -9,7 +9,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.catalogue.rows import CatalogueRows
-from rqprice.estimation.fit_status import REASONS, UNSTOCKED
+from rqprice.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.fields import POLICY, fitted_fields
 from rqprice.inputs.parsing import Parsed
@@ -61,12 +61,13 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
     stated = _stated_rules(rows, parsed)
     _hold_prices(parsed, fitted, stated, options.hold_price)
 
-    from_fit, unstocked = np.zeros((2, len(rows)), bool)
+    from_fit, unstocked, kept = np.zeros((3, len(rows)), bool)
     if fitted:
         from_fit = (fitted.fit_format >= FIRST_MARKED_FORMAT) & parsed.from_fit("beta")
         unstocked = from_fit & fitted.has_status(*UNSTOCKED)
     if stated:
-        unstocked = np.where(np.isnan(stated.order_quantity), unstocked, stated.order_quantity == 0)
+        kept = ~np.isnan(stated.order_quantity)
+        unstocked = np.where(kept, stated.order_quantity == 0, unstocked)
     checked = Checked(parsed, options.solver.model, shelf=True, fitted=from_fit)
     checked.refuse(rows.faults, rows.explain)
     with_current = "current_price" in rows.sources and not options.hold_price
@@ -74,6 +75,9 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
     results = plan_figures(checked, options.solver, with_current, evidence, stated)
 
     rate, dispersion = (np.asarray(results.pop(name)) for name in DEMAND_FIGURES)
+    if fitted:  # With no stock, an item would earn nothing, and pay for every unit short.
+        pays = np.asarray(results["profit"]) > -parsed.filled("shortage_cost", 0.0) * rate
+        unstocked = unstocked | (from_fit & fitted.has_status(DORMANT) & ~pays & ~kept)
     message = results["message"]
     assert isinstance(message, Messages)
     needs_a_look, unstocked = message.notes & Note.short_supply.value > 0, unstocked & (rate > 0)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.estimation.fit_status import REASONS, UNSTOCKED
+from rqprice.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
 from rqprice.estimation.pooling import ElasticityInterval
 from rqprice.inputs.limits import Cause, Grid
 from rqprice.inputs.parsing import Parsed
@@ -42,7 +42,7 @@ class PriceEvidence(PerItem):
     def of(cls, fitted: FittedDemand, parsed: Parsed, from_fit: Array) -> "PriceEvidence":
         """The evidence for some rows, of which those `from_fit` go by the fit's own curve."""
         guarded, price = from_fit & ~parsed.given("fixed_price"), parsed["current_price"]
-        selling = fitted.has_status(*(REASONS.keys() - {"no-sales", *UNSTOCKED}))
+        selling = fitted.has_status(*(REASONS.keys() - {"no-sales", DORMANT, *UNSTOCKED}))
         return cls(
             ElasticityInterval(fitted.elasticity, fitted.elasticity_low, fitted.elasticity_high),
             guarded,

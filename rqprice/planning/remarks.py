@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.estimation.fit_status import REASONS
+from rqprice.estimation.fit_status import DORMANT, REASONS
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Coded, Results
 from rqprice.model.curves import CURVES
@@ -12,6 +12,7 @@ from rqprice.planning.fitted_demand import FittedDemand
 from rqprice.solvers.notes import Messages, Note, words
 
 NO_ORDER = "no-order"
+NOT_WORTH_STOCK = f"{REASONS['stale']}, and what it may still sell would not pay for its stock"
 ZERO_IF_UNSTOCKED = (
     "reorder_point", "order_quantity", "mean_stock", "stock_value", "orders_per_period", "profit",
     "realized_profit", "current_profit", "gain_over_current",
@@ -28,6 +29,7 @@ def fit_remarks(
     reasons = pd.Series(fitted.fit_status).map(REASONS).fillna("").to_numpy(object)
     planned = ~np.isnan(np.asarray(results["price"]))
     unfitted = (reasons != "") & np.isnan(checked.parsed["alpha"])
+    dormant = fitted.has_status(DORMANT)
     held = (reasons != "") & planned & (message.notes & Note.fixed_price.value > 0)
 
     # Rows that are alike in all of this share one message, which is written once.
@@ -45,7 +47,8 @@ def fit_remarks(
         elif checked.out_of_range[row]:
             text += "; prices stay within those seen, unless you pass --widen"
         parts = [text, *(f"caution: {why}" for why, rows in cautions.items() if rows[row])]
-        parts = [f"nothing is ordered: {reasons[row]}"] if unstocked[row] else parts
+        if unstocked[row]:
+            parts = [f"nothing is ordered: {NOT_WORTH_STOCK if dormant[row] else reasons[row]}"]
         labels.append("; ".join(filter(None, parts)))
     return Coded(codes, labels), held | np.any(list(cautions.values()), axis=0)
 

@@ -59,7 +59,9 @@ def finish(failures: int, total: int) -> None:
 
 
 @contextmanager
-def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+def progress_bar(
+    total: int | None, unit: str, work: str | None = None
+) -> Iterator[Callable[[int], object]]:
     """A bar that appears on a terminal once a run has taken a second."""
     if not sys.stderr.isatty():
         yield lambda _: None
@@ -67,5 +69,5 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], objec
 
     from tqdm import tqdm
 
-    with tqdm(total=total, unit=unit, unit_scale=True, delay=1, leave=False) as bar:
+    with tqdm(desc=work, total=total, unit=unit, unit_scale=not work, delay=1, leave=False) as bar:
         yield bar.update
