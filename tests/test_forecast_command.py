@@ -163,3 +163,56 @@ def test_a_stated_week_starts_on_its_own_day():
 def test_three_like_periods_do_not_make_a_forecast_certain():
     row = rqprice.forecast(weekly([[640, 643, 645]]), 1).iloc[0]
     assert row["q90"] - row["q10"] > 2 * np.sqrt(640)
+
+
+def with_deals(items, periods, freq):
+    """Sales of 50 at a price of 10, which deals at 7 triple; and the dates that come next."""
+    rng, dates = (
+        np.random.default_rng(0),
+        pd.date_range("2021-01-01", periods=periods + 60, freq=freq),
+    )
+    deal = rng.random(items * periods) < 0.15
+    sales = pd.DataFrame(
+        {"sku": np.repeat(range(items), periods), "date": np.tile(dates[:periods], items)}
+    )
+    return sales.assign(price=10 - 3 * deal, units=rng.poisson(50 + 100 * deal)), dates[periods:]
+
+
+def ordered(sales, sku, **tables):
+    terms = {"unit_cost": 5, "order_cost": 0, "holding_cost": "25%/year", "current_price": 10}
+    terms |= {"lead_time": "1 day", "review_period": "7 days", "on_hand": 0}
+    return rqprice.order(pd.DataFrame({"sku": [sku], **terms}), sales=sales, **tables)["order_now"][
+        0
+    ]
+
+
+def test_a_calendar_and_a_stated_forecast_leave_each_other_alone():
+    sales, coming = with_deals(3, 200, "D")
+    deals = pd.DataFrame({"sku": [0], "date": coming[1], "until": coming[6], "price": 7})
+    first_day = rqprice.forecast(sales, horizon=1, calendar=deals)[["sku", "date", "mean"]]
+    alone = ordered(sales, 0, calendar=deals)
+    assert ordered(sales, 0, calendar=deals, forecast=first_day) == pytest.approx(alone, rel=0.02)
+    new = pd.DataFrame({"sku": "new", "date": coming[:2], "mean": 50})
+    assert (
+        ordered(sales, "new", forecast=new, calendar=deals)
+        == ordered(sales, "new", forecast=new)
+        > 350
+    )
+
+
+def test_a_stated_forecast_of_nothing_orders_nothing():
+    sales, coming = with_deals(3, 60, "7D")
+    assert ordered(sales, 0, forecast=pd.DataFrame({"sku": 0, "date": coming[:52], "mean": 0})) == 0
+
+
+@pytest.mark.parametrize(
+    ("items", "periods", "freq", "price"), [(60, 80, "7D", 4), (3, 48, "MS", 7)]
+)
+def test_a_deal_leaves_the_periods_around_it_as_they_were(items, periods, freq, price):
+    sales, coming = with_deals(items, periods, freq)
+    deals = pd.DataFrame(
+        {"sku": [0], "date": coming[2], "until": coming[3] - pd.Timedelta("1D"), "price": price}
+    )
+    mean = rqprice.forecast(sales, horizon=5, calendar=deals)["mean"][:5].to_numpy()
+    assert mean[2] > 130
+    np.testing.assert_allclose(mean[[0, 1, 4]], 50, rtol=0.12)

@@ -68,10 +68,11 @@ class Trees:
         earlier, later = step <= split - AHEAD, step > split
         if not (y[earlier].any() and later.any()):
             return None
-        ours = inputs[later, 0]
-        gap = _predicted(_fitted(X[earlier], y[earlier], weight[earlier]), X[later]) - ours
-        best = np.nan_to_num(weight[later] @ (gap * (y[later] - ours)) / (weight[later] @ gap**2))
-        blended = np.interp(best, [0, 1], [LEAST_WEIGHT, MOST_WEIGHT])
+        by_smoother = inputs[later, 0]
+        gap = _predicted(_fitted(X[earlier], y[earlier], weight[earlier]), X[later]) - by_smoother
+        missed, weighted_gap = y[later] - by_smoother, weight[later] * gap
+        best_in_trial = np.nan_to_num(weighted_gap @ missed / (weighted_gap @ gap))
+        blended = np.interp(best_in_trial, [0, 1], [LEAST_WEIGHT, MOST_WEIGHT])
         return cls(_fitted(X, y, weight), edges, float(blended), shared_rise)
 
     def forecast(self, sales: WeeklySales, smoother: Array, coming: DealsByStep | None) -> Array:

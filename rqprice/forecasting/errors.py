@@ -64,7 +64,8 @@ class PooledErrors:
         typical = (weight * two.squares).sum() / (weight * usual_variance(two.forecast)).sum()
         trust = two.tested.sum() / (two.tested.sum() + HALF_TRUST)
 
-        # With variance at + bt², the errors over one step and over four give b's share at two.
+        # With variance at + bt², errors grow from one step to four by (4a + 16b)/(a + b).
+        # That gives b's share of the variance at two steps.
         weight = weight * four.tested
         growth = np.clip((weight * four.squares).sum() / (weight * one.squares).sum(), 4, 12)
         lasting = np.nan_to_num((growth - 4) / (growth / 2 + 4), nan=USUAL_LASTING_SHARE)

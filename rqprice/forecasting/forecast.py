@@ -40,12 +40,19 @@ class Forecast(PerItem):
     @property
     def planning_mean(self) -> Array:
         """Mean demand in a step, over the weeks in which a plan made now will be used."""
-        return self.by_step[:, : max(round(PLANNING_DAYS / self.step_days.max(initial=1)), 1)].mean(
-            axis=1
-        )
+        steps = max(round(PLANNING_DAYS / self.step_days.max(initial=1)), 1)
+        own = self.by_step[:, :steps].mean(axis=1)
+        if self.stated is None:
+            return own
+        start, usual_deals = np.zeros(len(own)), replace(self, known_deals=None)
+        with_stated = usual_deals.from_day(start).total(steps * self.step_days) / steps
+        return np.where(np.isnan(self.stated).all(axis=1), own, with_stated)
 
     def error_terms(self, mean: Array) -> tuple[Array, Array]:
-        """At a mean per step, a and b such that the error over t steps has variance at + bt²."""
+        """At a mean per step, a and b such that the error over t steps has variance at + bt².
+
+        Over two steps that is 2a + 4b, of which 4b is the `lasting_share`.
+        """
         variance = self.error_ratio * usual_variance(2 * mean)
         return variance * (1 - self.lasting_share) / 2, variance * self.lasting_share / 4
 
@@ -60,8 +67,8 @@ class Forecast(PerItem):
     def with_stated(self, means: Array, period_days: float, first_day: float) -> "Forecast":
         """The forecast with the user's `means` for some coming periods, and its own for the rest.
 
-        The first of them starts on `first_day`. An item that has no forecast
-        goes on at the mean of those stated, with a wide error.
+        The first of them starts on `first_day`. An item that has no forecast, being new or having
+        stopped, goes on at the mean of those stated, with a wide error.
         """
         day = np.arange(HORIZON_DAYS)
         period = ((day - first_day + 1e-9) // period_days).astype(int)
@@ -70,31 +77,21 @@ class Forecast(PerItem):
         given, step_days = ~np.isnan(stated), np.nanmax(self.step_days)
         new = given.any(axis=1) & ~(self.by_step.sum(axis=1) > 0)
         usual = np.nansum(stated, axis=1) / given.sum(axis=1).clip(1) * step_days
-        steps = np.tile(self.by_step, (1, 53 if self.by_step.shape[1] == 1 else 1))
+        by_step = np.where(new[:, None], usual[:, None], self.by_step)
+        if deals := self.known_deals:
+            without_deals = np.where(new[:, None], by_step, deals.without_deals)
+            deals = replace(deals, without_deals=without_deals)
         age = self.days_since_launch  # A launch whose demand is stated is trusted.
-        own = replace(
+        return replace(
             self,
-            by_step=np.where(new[:, None], usual[:, None], steps),
+            by_step=by_step,
             step_days=np.full(len(new), step_days),
             error_ratio=np.where(new, NEW_ITEM_ERROR, self.error_ratio),
             lasting_share=np.where(new, 0.5, self.lasting_share),
             deal_lift=np.where(new, 1, self.deal_lift),
-            known_deals=None,
+            known_deals=deals,
             days_since_launch=None if age is None else np.where(given.any(axis=1), np.inf, age),
-        )
-        daily = own.from_day(np.zeros(len(new))).mean
-        # The steps take the change too, since a plan goes by their mean.
-        change = np.nan_to_num(stated - daily)
-        in_step = ((day + 1e-9) // step_days)[:, None] == np.arange(own.by_step.shape[1])
-        by_step = (own.by_step + change @ in_step).clip(0)
-        if deals := self.known_deals:
-            deals = replace(
-                deals, without_deals=np.where(new[:, None], by_step, deals.without_deals)
-            )
-        named_steps = given @ in_step
-        kept = np.where(named_steps @ in_step.T, daily, np.nan)
-        return replace(
-            own, by_step=by_step, known_deals=deals, stated=np.where(given, stated, kept)
+            stated=stated,
         )
 
     def dispersion(self, total: Array, days: Array | float) -> Array:

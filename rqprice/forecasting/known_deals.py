@@ -24,8 +24,8 @@ class DealsByStep(PerItem):
     flags: Array
 
     @classmethod
-    def none(cls, items: int) -> "DealsByStep":
-        """Regular prices, and no flags."""
+    def absent(cls, items: int) -> "DealsByStep":
+        """Regular prices and no flags, which is not the same as not knowing the deals."""
         zeros = np.zeros((items, AHEAD))
         return cls(zeros + 1, zeros, zeros)
 
@@ -47,7 +47,7 @@ class ComingDeals(PerItem):
         for slope, flag in zip(slopes[FLAGS:], self.calendar.flags.T, strict=True):
             logs += slope * self._by_day(flag, today, days) if flag.any() else 0
         logs = logs[:, WEEK:] + slopes[CUT_BEFORE] * cut_before * (cut[:, WEEK:] == 0)
-        return np.exp(logs).clip(max=LARGEST_LIFT)
+        return np.exp(np.nan_to_num(logs)).clip(max=LARGEST_LIFT)  # A new item has no response.
 
     def by_step(self, step_days: float) -> DealsByStep:
         """The means over each of the first steps after the history."""

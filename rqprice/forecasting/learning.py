@@ -1,6 +1,6 @@
 """Make the forecast. Its season, its level and its error are all learned from the catalogue's past.
 
-The history is replayed: from each past week every item is forecast as it would have been then, and
+The history is replayed: from each past week a sample of the items is forecast as it would have been then, and
 held against what followed. That chooses the season, weighs the levels and the boosted trees, and
 measures the errors.
 """
@@ -35,6 +35,7 @@ BATCH_ITEMS = 1000
 FEW_STEPS = 6
 SEASON_HURDLE = 0.99  # To be used, a season must leave under this share of the squared error.
 SHORT_SEASON_HURDLE = 0.5  # The same for one item's short season, on that item's errors alone.
+LARGEST_CORRECTION = 5  # The trees' forecast counts as at most so many times the smoother's.
 TREES_HALF_LIFE_STEPS = 8  # Beyond the steps that they forecast, their correction fades.
 
 
@@ -46,7 +47,7 @@ def forecast_demand(
         return Forecast.steady(level.mean, level.variance, history.period_days)
     assert fit.weekly and fit.deals
     with np.errstate(all="ignore"):
-        no_deals = DealsByStep.none(len(history.items)) if options.promotions == "none" else None
+        no_deals = DealsByStep.absent(len(history.items)) if options.promotions == "none" else None
         forecast, season = _forecast_steps(history, fit, options.season, no_deals)
         if season != "none":
             log.info(f"{history.name}: the forecast follows the season ({season}).")
@@ -64,7 +65,7 @@ def forecast_demand(
         if calendar is None:
             return forecast
 
-        calendar = calendar.since(Clock.of(history).end)
+        calendar = _in_forecast_days(calendar, history)
         deals = ComingDeals(calendar, fit.deals.coefficients, fit.prices.ordinary)
         coming = deals.by_step(fit.weekly.step_days)
         without_deals, _ = _forecast_steps(history, fit, options.season, coming)
@@ -76,6 +77,22 @@ def forecast_demand(
             error_factor=narrower.clip(0.02, 2) ** 0.5,
         )
     return replace(forecast, known_deals=known)
+
+
+def _in_forecast_days(calendar: DealCalendar, history: History) -> DealCalendar:
+    """The calendar from the history's end on. A forecast's months are all equally long."""
+    end = Clock.of(history).end
+    calendar = calendar.since(end)
+    if history.period != "month" or calendar.recorded or Clock.of(history).calendar.numbered:
+        return calendar
+    months = np.arange(-1, 14)
+    real = (history.last_period + 1 + months).astype("M8[M]").astype("M8[D]").astype(float) - end
+    even = real[1] + months * history.period_days
+    return replace(
+        calendar,
+        start=np.interp(calendar.start, real, even),
+        end=np.interp(calendar.end, real, even),
+    )
 
 
 @dataclass(frozen=True)
@@ -111,7 +128,8 @@ class _Method:
         year, seasonal = sample.steps_a_year, season_wanted is not False
         has_later_year = sample.steps >= 1.5 * year
         past = levels.blend(weights)
-        errors = PooledErrors.estimate(levels, past, year * (name != "none" and has_later_year))
+        first_error_step = year if name != "none" and has_later_year else 0
+        errors = PooledErrors.estimate(levels, past, first_error_step)
         replayed = past * sum_ahead(levels.per_unit_level, AHEAD)
         trees = Trees.learn(sample, replayed, seasonal, coming)
         revival, short_seasons = revival_share(sample, replayed), seasonal and has_later_year
@@ -133,11 +151,11 @@ class _Method:
             by_step *= np.where(np.c_[as_it_is], 1, _correction(self.trees, sales, by_step, coming))
         # A dormant item sells as it used to or not at all, so its variance falls as its mean does.
         dormant = np.where(stopped & ~short, dormant_factor(sales, self.revival), 1)
-        usual = usual_variance(2 * level) * dormant / usual_variance(2 * level * dormant)
+        ratio_change = usual_variance(2 * level) * dormant / usual_variance(2 * level * dormant)
         return Forecast(
             by_step=by_step * dormant[:, None],
             step_days=np.full(size, sales.step_days),
-            error_ratio=error_ratio * np.where(dormant > 0, usual, 1),
+            error_ratio=error_ratio * np.where(dormant > 0, ratio_change, 1),
             lasting_share=np.full(size, self.errors.lasting_share),
             deal_lift=np.ones(size) if known else levels.deal_lift[:, -1],
             short_season=short,
@@ -186,8 +204,18 @@ def _with_short_seasons(
 def _correction(
     trees: Trees, sales: WeeklySales, by_step: Array, coming: DealsByStep | None
 ) -> Array:
-    """The factor on each coming step that blends the trees' forecast with the smoother's."""
-    smoother = (by_step[:, :AHEAD] * (coming.effect if coming else 1)).sum(axis=1)
-    ratio = (trees.forecast(sales, smoother, coming) / smoother.clip(1e-9)).clip(max=5)
+    """The factor on each coming step that blends the trees' forecast with the smoother's.
+
+    The more of the first steps' sales are due to known deals, the more of the gap between the two
+    is put down to those deals, and not to the ordinary weeks around them.
+    """
+    effect = coming.effect if coming else np.ones((len(by_step), AHEAD))
+    smoother = by_step[:, :AHEAD] * effect
+    from_deals, total = by_step[:, :AHEAD] * (effect - 1).clip(0), smoother.sum(axis=1).clip(1e-9)
+    ratio = (trees.forecast(sales, total, coming) / total).clip(max=LARGEST_CORRECTION)
+    change, deal_share = trees.weight * (ratio - 1), from_deals.sum(axis=1) / total
+    of_ordinary, of_deals = change * (1 - deal_share), change * (2 - deal_share)  # These add up.
     fading = 0.5 ** ((np.arange(by_step.shape[1]) + 1 - AHEAD).clip(0) / TREES_HALF_LIFE_STEPS)
-    return 1 + trees.weight * (ratio[:, None] - 1) * fading
+    factor = 1 + of_ordinary[:, None] * fading
+    factor[:, :AHEAD] += (of_deals - of_ordinary)[:, None] * from_deals / smoother.clip(1e-9)
+    return factor.clip(0)

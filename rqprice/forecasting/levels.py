@@ -45,13 +45,17 @@ class CandidateLevels:
         trust = 1 / sales.deal_effect.clip(1) if deals_known else 1.0  # A deal's sales are noisy.
         spikes = _average((sales.units - ordinary) * trust, base * trust, 364 / days)
         levels = [_average(ordinary * trust, base * trust, x / days) + spikes for x in prior]
-        levels.append(levels[1] + DAMPING * (levels[1] - levels[2]).clip(-levels[1], levels[1]))
+        quick, slow = levels[1:3]
+        levels.append(quick + DAMPING * (quick - slow).clip(-quick, quick))  # A damped trend.
         if not deals_known:
             now = self.deal_lift * sales.price_effect
             apart = (_average(sales.units, with_effects, x / days) for x in DEALS_AVERAGED_APART)
             levels += [now * level for level in apart] if any_effects else levels[:2]
         self._levels = np.array(levels)
-        self._prior = np.r_[[*prior.values(), 0, *DEALS_AVERAGED_APART.values()]][: len(levels)]
+        trend_prior = 0
+        self._prior = np.r_[[*prior.values(), trend_prior, *DEALS_AVERAGED_APART.values()]][
+            : len(levels)
+        ]
         self.recency = 0.5 ** (np.arange(sales.steps)[::-1] * days / ERROR_HALF_LIFE_DAYS)
         self.warmed_up = np.cumsum(exposure, axis=1) >= min(WARM_UP_STEPS, sales.steps_a_year / 3)
 
@@ -82,6 +86,7 @@ class CandidateLevels:
             information = weight * by_prior**2
             noise = information @ (weight * (sold - by_prior) ** 2) / information.sum()
             ridge = PRIOR_WORTH * noise + 1e-3 * size
+            # Adding `size` to every cell is a penalty on weights that do not sum to 1.
             root = np.linalg.cholesky(gram + ridge * np.eye(len(prior)) + size)
             best = nnls(root.T, np.linalg.solve(root, weighted @ sold + ridge * prior + size))[0]
         later = importance * (np.arange(self.sales.steps) >= self.sales.steps_a_year - 1)

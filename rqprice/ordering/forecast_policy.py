@@ -29,7 +29,8 @@ def policy_of(plan: Plan) -> OrderPolicy:
         return OrderPolicy(rules)
     forecast = plan.estimates.forecast.take(item)
     with np.errstate(all="ignore"):  # The plan's price or curve may not be the history's.
-        factor = rules.rate / rules.period_days / (forecast.planning_mean / forecast.step_days)
+        daily = forecast.planning_mean / forecast.step_days
+        factor = np.where(daily == 0, 1, rules.rate / rules.period_days / daily)
         forecast = forecast.at_price(rules.price, np.where(item >= 0, factor, np.nan))
     return ForecastPolicy(rules, forecast, np.isfinite(forecast.by_step[:, 0]))
 
