@@ -16,6 +16,7 @@ NAMES = [
     "optimality",
     "estimates",
     "worlds",
+    "substitutes",
     "real_prices",
     "backtests",
     "pinball",

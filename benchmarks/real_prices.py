@@ -34,12 +34,14 @@ def moves() -> pd.DataFrame:
     )
 
 
-def later_changes(name: str) -> pd.Series:
+def later_changes(name: str, by_store: bool = False) -> pd.Series:
     """Fit on the first 60% of a history, and predict the effect of each later change of 3% or more.
 
     The effect is the log ratio of mean sales after and before, in weeks with no deal or flag.
     """
     path = DATA / f"{name}.csv"
+    if by_store:  # A juice item's code starts with its store's.
+        path = pd.read_csv(path).assign(category=lambda sales: sales["sku"].str[:4])
     history = read_history(path, HistoryOptions(period="week"), Reading())
     split = int(np.quantile(np.unique(history.time), 0.6))
     days = np.arange(30_000.0)
@@ -83,4 +85,6 @@ def main() -> None:
         return
     logging.getLogger("rqprice").setLevel(logging.ERROR)
     print(moves().round(1).to_string())
-    print(pd.DataFrame({name: later_changes(name) for name in PRICED}).T.round(3).to_string())
+    errors = {name: later_changes(name) for name in PRICED}
+    errors["juice-stores, grouped by store"] = later_changes("juice-stores", by_store=True)
+    print(pd.DataFrame(errors).T.round(3).to_string())

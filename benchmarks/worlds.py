@@ -13,8 +13,26 @@ COSTS = {"order_cost": 1, "lead_time": 1, "holding_cost": 0.002}
 USUAL = (65, 5, 0.6, 1.4)
 TARGETS = dict.fromkeys(("clean", "careless", "season", "drift", "deals"), USUAL) | {
     "reactive": (45, 10, 0.6, 2),
+    "strongly reactive": (45, 10, 0.6, 2),
     "thin": (0, 5, 0.6, 2),
 }
+
+
+def spells(rng: np.random.Generator, items: int) -> np.ndarray:
+    """The number of the spell that each item is in, each week. A spell lasts nine weeks or so."""
+    return np.cumsum(rng.random((items, WEEKS)) < 1 / 9, axis=1)
+
+
+def in_spells(rng: np.random.Generator, sd: float, spell: np.ndarray) -> np.ndarray:
+    """A normal level that is drawn afresh for each spell."""
+    return np.take_along_axis(rng.normal(0, sd, (len(spell), WEEKS + 1)), spell, axis=1)
+
+
+def weekly_sales(names: list[str], **columns: np.ndarray) -> pd.DataFrame:
+    """A table with a row per item and week, from columns that are item × week."""
+    dates = pd.date_range("2023-01-02", periods=WEEKS, freq="7D")
+    keys = {"sku": np.repeat(names, WEEKS), "date": np.tile(dates, len(names))}
+    return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
 
 
 def world(name: str, seed: int, items: int = ITEMS) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -25,9 +43,7 @@ def world(name: str, seed: int, items: int = ITEMS) -> tuple[pd.DataFrame, pd.Da
         return rng.uniform(low, high, (items, 1))
 
     def steps(sd):
-        """A level that is drawn afresh every nine weeks or so."""
-        spell = np.cumsum(rng.random(shape) < 1 / 9, axis=1)
-        return np.take_along_axis(rng.normal(0, sd, (items, WEEKS + 1)), spell, axis=1)
+        return in_spells(rng, sd, spells(rng, items))
 
     elasticity = np.minimum(rng.normal(-2.4, 0.6, (items, 1)), -1.2)
     level, cost = np.exp(each(np.log(8), np.log(300))), each(2, 10)
@@ -47,21 +63,21 @@ def world(name: str, seed: int, items: int = ITEMS) -> tuple[pd.DataFrame, pd.Da
     elif name == "reactive":
         demand = steps(0.2)
         moves = np.log(cost / cost.mean(axis=1, keepdims=True)) + 0.25 * demand + steps(0.02)
+    elif name == "strongly reactive":
+        spell = spells(rng, items)
+        dearer, demand, noise = (in_spells(rng, sd, spell) for sd in (0.08, 0.15, 0.02))
+        cost, moves = cost[:, :1] * np.exp(dearer), 0.8 * dearer + 0.35 * demand + noise
 
     regular = np.round(usual * np.exp(moves), 2)
     mean = level * (regular / usual) ** elasticity * np.exp(demand)
     names = [f"S{i:04}" for i in range(items)]
-    sales = {
-        "sku": np.repeat(names, WEEKS),
-        "date": np.tile(pd.date_range("2023-01-02", periods=WEEKS, freq="7D"), items),
-        "price": np.round(regular * np.exp(cut), 2).ravel(),
-        "units": rng.poisson(mean * rng.gamma(25, 1 / 25, shape)).ravel(),
-        "cost": cost.round(2).ravel(),
-    }
+    units = rng.poisson(mean * rng.gamma(25, 1 / 25, shape))
+    price = np.round(regular * np.exp(cut), 2)
+    sales = weekly_sales(names, price=price, units=units, cost=cost.round(2))
     now = level * (regular / usual) ** elasticity * np.exp(demand * (name != "deals"))
     truth = {"sku": names, "unit_cost": cost[:, -1].round(2), "regular": regular[:, -1]}
     truth |= {"true_elasticity": elasticity[:, 0], "true_rate": now[:, -1]}
-    return pd.DataFrame(sales), pd.DataFrame(truth)
+    return sales, pd.DataFrame(truth)
 
 
 def scores(name: str, seed: int, items: int = ITEMS, **options: object) -> pd.Series:

@@ -56,6 +56,7 @@ class PlanKeywords(FitKeywords, total=False):
     sigma: Value
     dispersion: Value
     forecast_sd: Value
+    diversion: Value
     order_cost: Value
     unit_cost: Value
     lead_time: Value

@@ -102,8 +102,8 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
         The columns with the item (or a list of them), the date, the units sold, the price of a
         unit, a line's total, and a discount. "none" says that there is no such column.
     control, group, instrument : str, optional
-        Columns of other causes of sales (by default, promotion flags), of the groups within which
-        elasticities are pooled, and of something that moves price but not demand.
+        Columns of other causes of sales (by default, promotion flags), of the groups whose items
+        are alike and may compete, and of something that moves price but not demand.
     keep, drop : mapping or str, optional
         Use only, or leave out, the rows with these values, as in ``{"channel": "web"}``.
     period : {"day", "week", "month", "year"}, optional

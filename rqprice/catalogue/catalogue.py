@@ -31,7 +31,10 @@ class Catalogue:
         self, tables: Sequence[ItemTable], options: CatalogueOptions, history: History | None = None
     ) -> None:
         # A plan compares all of a cost sheet's prices with a fit's, so it needs them at once.
-        if history or (len(tables) > 1 and any(table.from_fit for table in tables)):
+        # So it does to price a group's items together.
+        grouped = any(x.strip().lower() == "group" for table in tables for x in table.sheet.headers)
+        grouped &= "diversion" in options.flags or any("diversion" in x.headers for x in tables)
+        if history or grouped or (len(tables) > 1 and any(table.from_fit for table in tables)):
             tables = [table.whole() for table in tables]
         precedence: list[ItemTable | None] = [*tables, None]
         if history:

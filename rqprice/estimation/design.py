@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.estimation.drift import Drift
 from rqprice.estimation.options import FitOptions
 from rqprice.estimation.prices import SplitPrices
 from rqprice.estimation.regression import Estimator
@@ -19,7 +20,8 @@ from rqprice.inputs.fields import DAYS
 SPARE_PERIODS = 3  # An item needs so many more periods than it has coefficients.
 LEAST_SELLING_PERIODS = 8  # To estimate an elasticity, unless the fit is plain.
 # The terms in time, each with the years and the periods of history that it takes to estimate.
-TIME_TERMS = {"trend": (0.45, 20), "season": (0.9, 24), "half-year": (0.9, 40)}
+TIME_TERMS = {"trend": (0.45, 20), "season": (1.5, 24), "half-year": (1.5, 40)}
+LEAST_SEASON_ASKED = 0.9  # In years. Unless it is asked for, a season must have begun to repeat.
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,21 @@ class Design:
     X: Array  # The constant, the regular price, and the other terms.
     names: list[str]  # The term that each regressor belongs to.
     y: Array  # Units sold, over the item's mean.
-    used: Array  # The periods that tell the response to the regular price.
+    used: Array  # The periods that the estimator can use.
     instrument: Array | None
     long_enough: Array  # Whether an item has enough periods for its coefficients.
     price_varied: Array  # Whether it sold at more than one regular price.
+    # These three are as the catalogue has `settled` them.
+    instrumented: Array
+    drift: Drift
+    offset: Array  # The known effect of other items' prices, on the scale of the regression.
 
     @classmethod
     def of(cls, panel: Panel, history: History, options: FitOptions) -> "Design":
         """Lay a panel out, with every term that it has the history for and is not turned off."""
         estimator = Estimator(options.estimator == "ppml", options.curve != "linear")
         prices, seen = SplitPrices.of(panel, history, options.plain), panel.seen
-        used = estimator.usable(panel.units, seen) & (prices.cut == 0)
+        used = estimator.usable(panel.units, seen)
         periods = np.maximum(seen.sum(axis=1, keepdims=True), 1)
         relative = np.where(seen, prices.regular / prices.current[:, None], 1)
         price = np.log(relative) if options.curve == "power" else relative - 1
@@ -50,7 +56,8 @@ class Design:
         for name, values in panel.controls.items():  # A flag is ordinarily 0, any other its mean.
             usual = 0 if name in history.flags else values.sum(axis=1, keepdims=True) / periods
             columns.append((f"control {name}", values - usual))
-        columns += [("after a deal", prices.cut_before)] if prices.cut_before.any() else []
+        deals = [("deal", prices.cut), ("after a deal", prices.cut_before)]
+        columns += [(name, values) for name, values in deals if values.any()]
         columns += _time_terms(panel, history, options, used)
         X = np.stack([values for _, values in columns], axis=1)
 
@@ -67,24 +74,32 @@ class Design:
         X *= active[..., None] & seen[:, None]
         y = panel.units / np.maximum(panel.units.sum(axis=1, keepdims=True) / periods, 1e-300)
         names, instrument = [name for name, _ in columns], _instrument(panel, options)
-        return cls(panel, prices, estimator, X, names, y, used, instrument, long_enough, varied)
+        unsettled = np.zeros(len(y), bool), Drift(history.period_days), np.zeros(y.shape)
+        layout = X, names, y, used, instrument
+        return cls(panel, prices, estimator, *layout, long_enough, varied, *unsettled)
 
     def columns(self, term: str) -> list[int]:
         """The positions of a term's regressors."""
         return [number for number, name in enumerate(self.names) if name == term]
 
-    def keeping(self, time_terms: Array) -> "Design":
+    def settled(
+        self, time_terms: Array, instrumented: Array, drift: Drift, offset: Array
+    ) -> "Design":
         """The design with each of the `TIME_TERMS` left only to the items that it is true for."""
         X = self.X if time_terms.all() else self.X.copy()
         for term, kept in zip(TIME_TERMS, time_terms.T, strict=True):
             X[np.ix_(~kept, self.columns(term))] = 0
         left = [i for i in range(len(self.names)) if i < 2 or X[:, i].any()]
         X = X if len(left) == len(self.names) else X[:, left]
-        return replace(self, X=X, names=[self.names[i] for i in left])
+        names = [self.names[i] for i in left]
+        return replace(
+            self, X=X, names=names, instrumented=instrumented, drift=drift, offset=offset
+        )
 
-    def instruments(self, chosen: Array) -> Array | None:
-        """`X`, with the instrument in place of the price for the chosen items."""
-        if self.instrument is None or not chosen.any():
+    @property
+    def instruments(self) -> Array | None:
+        """`X`, with the instrument in place of the price for the `instrumented` items, if any."""
+        if self.instrument is None or not (chosen := self.instrumented).any():
             return None
         Z = self.X.copy()
         Z[chosen, 1] = self.instrument[chosen] * self.X[chosen, 1].any(axis=1, keepdims=True)
@@ -103,7 +118,7 @@ def _time_terms(
             continue
         if history.periods is None or (harmonic and history.period == "year"):
             continue
-        estimable = (span >= least_span) | bool(asked and not harmonic)
+        estimable = span >= (LEAST_SEASON_ASKED * (harmonic > 0) if asked else least_span)
         estimable &= (used.sum(axis=1) >= least_periods) | bool(asked)
         angle = 2 * np.pi * harmonic * years
         shapes = [np.sin(angle), np.cos(angle) - 1] if harmonic else [years]

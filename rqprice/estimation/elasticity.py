@@ -25,12 +25,14 @@ class OwnElasticity(PerItem):
     time_terms: Array  # Which of the `TIME_TERMS` the regression had, a column for each.
 
 
-def own_elasticity(design: Design, instrumented: Array, dated: bool) -> tuple[OwnElasticity, Array]:
+def own_elasticity(design: Design, dated: bool) -> tuple[OwnElasticity, Array]:
     """Regress each item of a panel. Also gives the coefficients, from which a refit can start."""
-    estimator, Z = design.estimator, design.instruments(instrumented)
+    estimator, Z = design.estimator, design.instruments
     data = estimator, design.X, design.y, design.used
-    coefficients, settled = regress(*data, np.zeros(design.y.shape), Z=Z)
-    error, half_width = slope_error(*data, coefficients, dated, Z)
+    coefficients, settled = regress(*data, design.offset, Z=Z)
+    error, half_width = slope_error(
+        *data, predict(design.X, coefficients) + design.offset, design.drift if dated else None, Z
+    )
     # A linear curve's slope is an elasticity once it is divided by the level.
     level = np.ones(len(error)) if estimator.log else coefficients[:, 0]
     sound = settled & (level > 0) & np.isfinite(half_width)
@@ -57,6 +59,7 @@ class RegressionLevel(PerItem):
         """Regress again from the coefficients `start`, with the elasticity held as given."""
         panel, estimator, X = design.panel, design.estimator, design.X.copy()
         offset = X[:, 1] * (elasticity * (1 if estimator.log else start[:, 0]))[:, None]
+        offset += design.offset
         X[:, 1] = 0
         coefficients, _ = regress(estimator, X, design.y, design.used, offset, start)
         fitted = estimator.mean(predict(X, coefficients) + offset) * panel.seen

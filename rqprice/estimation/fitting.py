@@ -1,31 +1,26 @@
 """Fit a history: choose each item's regression, run it, pool the elasticities, measure deals."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.estimation.deal_response import DealResponse, deal_response, regressors
-from rqprice.estimation.design import TIME_TERMS, Design
-from rqprice.estimation.elasticity import OwnElasticity, RegressionLevel, own_elasticity
+from rqprice.estimation.design import Design
+from rqprice.estimation.designs import Designs
+from rqprice.estimation.elasticity import OwnElasticity, RegressionLevel
 from rqprice.estimation.fit_status import SalesSummary, fit_statuses
+from rqprice.estimation.later_changes import LaterChanges
 from rqprice.estimation.options import FitOptions
-from rqprice.estimation.pooling import ElasticityInterval, pooled
+from rqprice.estimation.pooling import ElasticityInterval
+from rqprice.estimation.price_response import PriceResponse
 from rqprice.estimation.prices import PriceSummary, SplitPrices
-from rqprice.estimation.selection import TermTests
+from rqprice.estimation.switching import Diversion, Switching
 from rqprice.estimation.weekly_sales import WeeklySales
 from rqprice.history.observations import History
-from rqprice.history.panels import CELLS, Panels
-from rqprice.parallel import ordered_map
-from rqprice.per_item import gather
-from rqprice.progress import tracked
-
-LEAST_INSTRUMENTED_SPREAD = 0.4  # Such estimates are too rough to show how little items differ.
-DESIGNS_KEPT = 32  # So many panels stay laid out from one pass to the next.
+from rqprice.history.panels import CELLS
 
 
 @dataclass(frozen=True)
@@ -38,11 +33,13 @@ class DemandFit:
 
     status: Array  # A key of `fit_status.REASONS`.
     elasticity: ElasticityInterval  # To a lasting change from today's price, after pooling.
-    curve_elasticity: Array  # That estimate, but 0 unless both it and the item's own are negative.
+    curve_elasticity: Array  # That estimate, but 0 if sales seem to rise with the price.
     own: OwnElasticity
     instrumented: Array
     prices: PriceSummary
     sales: SalesSummary
+    diversion: Diversion | None  # None unless items are seen to take sales from each other.
+    later_changes: LaterChanges | None
     deals: DealResponse | None = None
     weekly: WeeklySales | None = None
     regression_level: RegressionLevel | None = None
@@ -56,55 +53,46 @@ class DemandFit:
 def fit_demand(history: History, options: FitOptions) -> DemandFit:
     """Estimate how every item's sales respond to its price. docs/fitting.md has the method."""
     _refuse_unfit(history, options)
-    designs, size, dated = _Designs(history, options), len(history.items), bool(history.periods)
-    instrumented = np.zeros(size, bool)
-    if options.instrument or not options.plain:
-        [tests] = designs.gathered(lambda design: [TermTests.of(design)])
-        designs.time_terms, instrumented = tests.time_terms(options), tests.instrumented(options)
-
-    starts: dict[int, Array] = {}  # Each panel's coefficients, under its first item.
-
-    def estimate(design: Design) -> list[Any]:
-        panel, items = design.panel, design.panel.items
-        own, starts[items[0]] = own_elasticity(design, instrumented[items], dated)
-        prices = PriceSummary.of(panel, history, design.prices)
-        return [own, prices, SalesSummary.of(panel, history)]
-
-    own, prices, sales = designs.gathered(estimate)
+    designs = Designs(history, options)
+    with np.errstate(all="ignore"):
+        response = PriceResponse.of(designs)
+        own, elasticity, prices = response.own, response.elasticity, response.prices
+        diversion = response.switching.diversion(elasticity) if response.switching else None
+        testable = options.forecasts(history) and own.price_varied.any()
+        if later := LaterChanges.test(designs, response) if testable else None:
+            (log.warning if later.failed else log.info)(f"{history.name}: {later}.")
+            elasticity = later.widened(elasticity)
+    [sales] = designs.gathered(lambda design: [SalesSummary.of(design.panel, history)])
     zeros = np.nansum(sales.periods - sales.selling_periods)
     if zeros and options.estimator == "ols" and options.curve != "linear":
         why = "periods with no sales have no logarithm, and so no part in the elasticity"
         log.info(f"{history.name}: {zeros:,.0f} {why}.")
-    elasticity = ElasticityInterval.around(own.estimate, own.half_width)
-    if options.pooling:
-        groups = history.items.get("group", pd.Series(0, history.items.index))
-        margin = np.nan if options.plain else (1 - prices.unit_cost / prices.ordinary).clip(0, 1)
-        least_spread = LEAST_INSTRUMENTED_SPREAD * (instrumented.mean() > 0.5)
-        with np.errstate(all="ignore"):
-            numbers = pd.factorize(groups, use_na_sentinel=False)[0]
-            elasticity = pooled(own, numbers, margin, least_spread)
-    slope = np.where((elasticity.estimate < 0) & ~(own.estimate >= 0), elasticity.estimate, 0.0)
+    slope = response.curve_elasticity
     status = fit_statuses(sales, own, elasticity, prices.deal_share > 0, history.priced)
-    response = status, elasticity, slope, own, instrumented, prices, sales
+    fit = DemandFit(
+        status, elasticity, slope, own, designs.instrumented, prices, sales, diversion, later
+    )
 
     if not options.forecasts(history):
 
         def refit(design: Design) -> list[RegressionLevel]:
             items = design.panel.items
-            return [RegressionLevel.of(design, history, slope[items], starts[items[0]])]
+            start = response.coefficients[items[0]]
+            return [RegressionLevel.of(design, history, slope[items], start)]
 
-        return DemandFit(*response, regression_level=designs.gathered(refit)[0])
-    return DemandFit(*response, *_deals_and_weeks(history, designs))
+        return replace(fit, regression_level=designs.gathered(refit)[0])
+    deals, weekly = _deals_and_weeks(history, designs, response.switching)
+    return replace(fit, deals=deals, weekly=weekly)
 
 
-def _deals_and_weeks(history: History, designs: "_Designs") -> list[Any]:
+def _deals_and_weeks(history: History, designs: Designs, switching: Switching | None) -> list[Any]:
     """The `DealResponse` and the `WeeklySales` of every item.
 
     Items are fitted a panel at a time, but share one response. So where there are several panels,
     that is first estimated from a sample that runs across the catalogue.
     """
     shared = None
-    if len(designs.groups) > 1:
+    if len(designs.batches) > 1:
         with np.errstate(all="ignore"):
             sample = designs.panels.cut(designs.panels.sample(CELLS))
             X = regressors(sample, history, SplitPrices.of(sample, history, plain=False))
@@ -113,35 +101,10 @@ def _deals_and_weeks(history: History, designs: "_Designs") -> list[Any]:
     def respond(design: Design) -> list[Any]:
         X = regressors(design.panel, history, design.prices)
         response, _ = deal_response(design.panel, history, X, shared)
-        return [response, WeeklySales.of(design.panel, history, X, response)]
+        by_rivals = switching.lasting_effect(design) if switching else 0.0
+        return [response, WeeklySales.of(design.panel, history, X, response, by_rivals)]
 
     return designs.gathered(respond)
-
-
-class _Designs:
-    """A history's panels, laid out for regression, to be worked through on all cores."""
-
-    def __init__(self, history: History, options: FitOptions) -> None:
-        self._history, self._options, self.panels = history, options, Panels(history)
-        self.groups = list(self.panels.groups())
-        self.time_terms = np.ones((len(history.items), len(TIME_TERMS)), bool)
-        self._kept: dict[int, Design] = {}
-
-    def gathered(self, compute: Callable[[Design], list[Any]]) -> list[Any]:
-        """Each of the `PerItem` results that `compute` gives for a panel, for all the items."""
-
-        def work(number: int) -> list[Any]:
-            items = self.groups[number]
-            with np.errstate(all="ignore"):
-                if not (design := self._kept.get(number)):
-                    design = Design.of(self.panels.cut(items), self._history, self._options)
-                if number < DESIGNS_KEPT:
-                    self._kept[number] = design
-                return compute(design.keeping(self.time_terms[items]))
-
-        panels = len(self.groups)
-        results = zip(*tracked(ordered_map(work, range(panels)), panels, "Fitting"), strict=True)
-        return [gather(len(self.time_terms), zip(self.groups, x, strict=True)) for x in results]
 
 
 def _refuse_unfit(history: History, options: FitOptions) -> None:

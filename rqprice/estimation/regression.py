@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from rqprice.arrays import Array
+from rqprice.estimation.drift import Drift
 
 ITERATIONS = 60
 TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.
@@ -100,16 +101,17 @@ def slope_error(
     X: Array,
     y: Array,
     used: Array,
-    coefficients: Array,
-    ordered: bool,
+    predictor: Array,
+    drift: Drift | None,
     Z: Array | None = None,
 ) -> SlopeError:
     """The HC2 sandwich, and an interval from Student's t.
 
     The degrees of freedom count only the periods that inform the slope, in the manner of Bell and
-    McCaffrey (2002). If periods are `ordered` and errors run in streaks, the interval widens.
+    McCaffrey (2002). Where periods are in order of time, the catalogue's `drift` adds to the
+    error, and the interval widens further if the item's own errors run in streaks beyond that.
     """
-    weight, residual = estimator.working(predict(X, coefficients), y, used)
+    weight, residual = estimator.working(predictor, y, used)
     Z = X if Z is None else Z
     gram = gram_of(X, Z * weight[:, None])
     inverse = np.linalg.inv(gram)
@@ -123,11 +125,13 @@ def slope_error(
     se = np.sqrt((influence * squares).sum(axis=1))
     freedom = (influence.sum(axis=1) ** 2 / (influence**2).sum(axis=1)).clip(1, spare.clip(1))
     half_width = se * stdtrit(freedom, 0.975)
-    if ordered:
+    if drift:
         score = pull[:, 1] * weight * residual
         autocorrelation = (score[:, 1:] * score[:, :-1]).sum(axis=1) / (score**2).sum(axis=1)
         streak = np.nan_to_num(autocorrelation).clip(0, 0.9)
-        half_width *= np.where(streak > 2 / np.sqrt(spare), np.sqrt((1 + streak) / (1 - streak)), 1)
+        own = np.where(streak > 2 / np.sqrt(spare), (1 + streak) / (1 - streak), 0)
+        common = 1 + drift.share * (drift.share and drift.exposure(pull[:, 1] * np.sqrt(weight)))
+        se, half_width = se * np.sqrt(common), half_width * np.sqrt(np.maximum(own, common))
     alone = (np.abs(inverse[:, 1, 1] * gram[:, 1, 1]) < MAX_INFLATION) & X[:, 1].any(axis=1)
     return SlopeError(np.where(alone, se, np.nan), np.where(alone, half_width, np.nan))
 

@@ -25,6 +25,7 @@ class TermTests(PerItem):
     """Each item's test statistics. They are NaN where it does not have the term."""
 
     wald: Array  # Wald's statistic per coefficient, with a column for each of the `TIME_TERMS`.
+    variogram: Array  # Of the residuals, as `Drift.variogram` gives it.
     correlation: Array  # Of the instrument with the price.
     steps_in_common: Array  # The t statistic of that correlation between their changes.
     bias: Array  # Hausman's z statistic, for a price that followed demand.
@@ -34,10 +35,9 @@ class TermTests(PerItem):
         """Run the tests on a rough regression that has every term."""
         X, y, used = design.X, design.y, design.used
         wald, untested = np.full((len(X), len(TIME_TERMS)), np.nan), np.full(len(X), np.nan)
-        if design.instrument is None and TIME_TERMS.keys().isdisjoint(design.names):
-            return cls(wald, untested, untested, untested)
-        coefficients, _ = regress(design.estimator, X, y, used, np.zeros(y.shape), rough=True)
-        weight, residual = design.estimator.working(predict(X, coefficients), y, used)
+        offset = design.offset
+        coefficients, _ = regress(design.estimator, X, y, used, offset, rough=True)
+        weight, residual = design.estimator.working(predict(X, coefficients) + offset, y, used)
         spare = used.sum(axis=1) - X.any(axis=2).sum(axis=1)
         scatter = (weight * residual**2).sum(axis=1) / np.maximum(spare, 1)
         inverse = np.linalg.inv(gram_of(X, X * weight[:, None]))
@@ -47,8 +47,10 @@ class TermTests(PerItem):
                 square = (b * np.linalg.solve(covariance, b[..., None])[..., 0]).sum(axis=1)
                 has_term = X[:, own[0]].any(axis=1)
                 wald[:, number] = np.where(has_term, square / scatter / len(own), np.nan)
+        errors = (residual * np.sqrt(weight / scatter[:, None])).clip(-3, 3)
+        in_time = wald, design.drift.variogram(errors, used & (spare > 0)[:, None])
         if design.instrument is None:
-            return cls(wald, untested, untested, untested)
+            return cls(*in_time, untested, untested, untested)
 
         others = np.delete(X, 1, axis=1) * used[:, None]
         pair = np.stack([X[:, 1], design.instrument], 2) * used[..., None]
@@ -61,7 +63,7 @@ class TermTests(PerItem):
         score = (instrument - price * slope[:, None]) * weight * residual
         correlation = np.where(design.price_varied, _correlation(pair), np.nan)
         bias = score.sum(axis=1) / np.sqrt((score**2).sum(axis=1))
-        return cls(wald, correlation, _correlation(steps) * np.sqrt(used.sum(axis=1)), bias)
+        return cls(*in_time, correlation, _correlation(steps) * np.sqrt(used.sum(axis=1)), bias)
 
     def time_terms(self, options: FitOptions) -> Array:
         """For each item and each of the `TIME_TERMS`, whether its regression keeps the term."""

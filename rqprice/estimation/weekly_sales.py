@@ -23,7 +23,7 @@ class WeeklySales(PerItem):
 
     units: Array
     exposure: Array  # The share of the step in which sales could be seen.
-    price_effect: Array  # The factor on sales of the regular price then, beside today's.
+    price_effect: Array  # The factor on sales of the regular prices then, beside today's.
     deal_effect: Array  # The factor of cuts, of the dip after them, and of flags.
     log_price: Array  # The log of the price charged, over today's regular one.
     flags: Array  # The sum of the promotion flags.
@@ -31,8 +31,18 @@ class WeeklySales(PerItem):
     step_days: float
 
     @classmethod
-    def of(cls, panel: Panel, history: History, X: Array, response: DealResponse) -> "WeeklySales":
-        """Sum a panel to steps. `X` holds the regressors that `response` was fitted to."""
+    def of(
+        cls,
+        panel: Panel,
+        history: History,
+        X: Array,
+        response: DealResponse,
+        by_rivals: Array | float,
+    ) -> "WeeklySales":
+        """Sum a panel to steps. `X` holds the regressors that `response` was fitted to.
+
+        `by_rivals` is what the other items' regular prices did to the log of sales.
+        """
         step_days, last = max(history.period_days, 7.0), history.last_period
         steps = (last - history.first_period) // history.week + 1
         steps = min(steps, YEARS_KEPT * round(DAYS["year"] / step_days) + 1)
@@ -49,7 +59,7 @@ class WeeklySales(PerItem):
         periods, effects = summed(np.ones(step.shape)), response.coefficients[..., None] * X
         price_effect, deal_effect = (
             np.where(periods > 0, summed(np.exp(log_effect).clip(max=LARGEST_LIFT)) / periods, 1)
-            for log_effect in (effects[:, REGULAR], effects[:, CUT:].sum(axis=1))
+            for log_effect in (effects[:, REGULAR] + by_rivals, effects[:, CUT:].sum(axis=1))
         )
         log_price, flags = (
             (summed(x.sum(axis=1)) / periods.clip(1)).astype(np.float32)

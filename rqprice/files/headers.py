@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from rqprice.errors import InputError
 from rqprice.inputs.fields import (
+    CARRIED,
     FIELDS,
     INPUTS,
     LABELS,
     POLICY,
     QUANTITIES,
     STOCK,
-    SURGES,
     field_named,
 )
 from rqprice.inputs.quantities import Unit, has_currency, read_unit, without_currency
@@ -100,7 +100,7 @@ def words(header: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def meaning(header: str, policy: bool = False) -> Meaning | None:
     """The field that a header names. With `policy`, `price` is a decision and not today's price."""
-    parts, others = words(header), [*SURGES, *(POLICY if policy else ())]
+    parts, others = words(header), [*CARRIED, *(POLICY if policy else ())]
     if len(parts) > MAX_WORDS:  # Data cells are tried as headers too, and the search is quadratic.
         return None
     for start in (0, 1):  # The unit may come first, as in "annual holding cost".

@@ -1,8 +1,8 @@
 """Make the forecast. Its season, its level and its error are all learned from the catalogue's past.
 
-The history is replayed: from each past week a sample of the items is forecast as it would have been then, and
-held against what followed. That chooses the season, weighs the levels and the boosted trees, and
-measures the errors.
+The history is replayed: from each past week a sample of the items is forecast as it would have been
+then, and held against what followed. That chooses the season, weighs the levels and the boosted
+trees, and measures the errors.
 """
 
 from dataclasses import dataclass, replace

@@ -83,6 +83,14 @@ class History:
         """The periods in a week, or 1 if they are longer."""
         return max(round(7 / self.period_days), 1)
 
+    def part(self, rows: Array, last_period: int) -> "History":
+        """The history with only the chosen observations, none of them after `last_period`."""
+        names = ("item", "time", "price", "units", "shelf", "list_price", "cost", "instrument")
+        columns = {name: x[rows] for name in names if (x := getattr(self, name)) is not None}
+        controls = {name: values[rows] for name, values in self.controls.items()}
+        end = None if self.end is None else last_period
+        return replace(self, **columns, controls=controls, end=end)
+
 
 def read_history(
     sales: Sales, options: HistoryOptions, how: Reading, until: object = None

@@ -74,6 +74,13 @@ class Checked:
             family = (parsed["demand"] * len(CURVES) + self._curve) * len(_choices("noise")) + noise
             self._family = (family * 2 + parsed.filled("unmet", 0)).astype(np.int16)
             self._family[[*parsed.problems, *self.conflicts]] = -1
+            if policy and "switching_factor" in parsed:
+                self.scale_demand(parsed.filled("switching_factor", 1.0))
+
+    @property
+    def valid(self) -> Array:
+        """The rows that can be solved."""
+        return self._family >= 0
 
     @property
     def problems(self) -> dict[int, str]:
@@ -103,6 +110,18 @@ class Checked:
             members = np.flatnonzero(self._family == code)
             for rows in np.array_split(members, -(-len(members) // size)):
                 yield rows, Items(FAMILIES[code], self.columns, rows)
+
+    def families(self, rows: Array) -> Iterator[tuple[Array, Items]]:
+        """Some valid rows, a family at a time, each with its positions among those rows."""
+        for code in np.unique(self._family[rows]):
+            at = np.flatnonzero(self._family[rows] == code)
+            yield at, Items(FAMILIES[code], self.columns, rows[at])
+
+    def scale_demand(self, factor: Array) -> None:
+        """Multiply each valid row's demand at every price."""
+        for code in np.unique(self._family[self.valid & (factor != 1)]):
+            for name in FAMILIES[code].in_units:
+                self.columns[name] = self.columns[name] * np.where(self._family == code, factor, 1)
 
     def item(self, row: int) -> Items:
         """One valid row."""

@@ -75,6 +75,8 @@ class Item:
     noise, mu, sigma, dispersion, forecast_sd
         The distribution of ε, its mean and its standard deviation; the variance ÷ mean of counts;
         and the error in mean demand, as a share of it.
+    diversion : optional
+        Of the sales that a higher price loses, the share that goes to the others in its group.
     order_cost, unit_cost, price_breaks, holding_cost, shortage_cost
         The cost of an order, of a unit, of a unit in larger orders, of holding one for a period,
         and of being one short.
@@ -124,6 +126,13 @@ class Item:
     forecast_sd: Value = _declare(
         "The error in the mean of ε, or of counts at current_price, as a share of it.",
         at_least=0,
+    )
+    diversion: Value = _declare(
+        "Of the sales lost to a higher price, the share that goes to others in its group. Only "
+        "`plan` and `order` read it.",
+        kind="share",
+        at_least=0,
+        below=1,
     )
     order_cost: Value = _declare("Cost per order.", "K", at_least=0)
     unit_cost: Value = _declare("Cost per unit bought.", "c", above=0)
@@ -209,19 +218,20 @@ POLICY = {
     "reorder_point": Field("Order when stock plus open orders is at or below this.", "R"),
     "order_quantity": Field("Units per order.", "Q", above=0),
 }
-# A fit writes this beside its fields. Whatever reads a table of items takes it from there.
-SURGES = {
+# A fit or a plan writes these beside its fields. Whatever reads its table takes them from there.
+CARRIED = {
+    "switching_factor": Field("What the other items' planned prices do to demand.", above=0),
     "surge_share": Field(
         "The share of demand that comes in surges which no stock meets.", at_least=0, below=1
-    )
+    ),
 }
-INPUTS = FIELDS | POLICY | SURGES
+INPUTS = FIELDS | POLICY | CARRIED
 STOCK = ("supplier", "on_hand", "reserved", "on_order", "discontinued")  # No part of a plan.
 LABELS = ("sku", "name")
 QUANTITIES = ("min_order", "max_order", "pack_size", "on_hand", "reserved", "on_order")  # In units.
 DEMAND = (  # What a fit says of demand. An earlier fit's values of these give way to a new one's.
     "demand", "curve", "alpha", "beta", "noise", "mu", "sigma", "dispersion", "forecast_sd",
-    "paid_share", "surge_share",
+    "paid_share", "surge_share", "diversion",
 )  # fmt: skip
 ORDER_LIMITS = ("min_order", "max_order", "max_cover", "pack_size")
 PRICE_LIMITS = ("min_price", "max_price", "max_price_change", "price_step", "price_ending")

@@ -23,6 +23,12 @@ class Family(NamedTuple):
     noise: str
     unmet: str
 
+    @property
+    def in_units(self) -> list[str]:
+        """The columns that grow in proportion to demand."""
+        additive = self.demand == "additive"
+        return ["alpha", *["beta"] * (self.curve == "linear"), *["mu", "variance"] * additive]
+
 
 class Policy(NamedTuple):
     """The decisions p, R and Q."""
@@ -165,6 +171,17 @@ class Items:
     def demand(self, price: Array) -> Demand:
         """Demand at a price."""
         return demand_of(FORMS.index(self.family.demand), self, self.curve(price))
+
+    def elasticity(self, price: Array) -> Array:
+        """The percentage change in mean demand for 1% on the price."""
+        from_curve = self.curve(price) / self.demand(price).rate
+        return self.curve.elasticity(price) * (
+            from_curve if self.family.demand == "additive" else 1
+        )
+
+    def scaled(self, factor: Array | float) -> "Items":
+        """The same items with so many times the demand at every price."""
+        return self.having(**{name: getattr(self, name) * factor for name in self.family.in_units})
 
     def noise(self) -> Noise:
         """ε_L, but not under `counts`, where it would depend on the price."""

@@ -60,7 +60,8 @@ class Estimates:
     def table(self) -> pd.DataFrame:
         """The fitted file: a catalogue of demand curves, with the evidence for each."""
         history, fit = self.history, self.fit
-        demand = history.items.filter(["sku", "group"]).assign(**vars(self.demand))
+        figures = {name: x for name, x in vars(self.demand).items() if name != "group"}
+        demand = history.items.filter(["sku", "group"]).assign(**figures)
         demand.insert(list(demand).index("unit_cost"), "period", history.period)
         table = demand.loc[:, :"elasticity_high"].assign(
             own_elasticity=fit.own.estimate,
@@ -68,6 +69,8 @@ class Estimates:
             fit_status=demand["fit_status"],
             fit_message=demand["fit_status"].map(REASONS),
             fit_method=self.method,
+            later_response=fit.later_changes.ratio if fit.later_changes else np.nan,
+            **demand.loc[:, "group_share":"diversion_high"],
             **self._deal_evidence(),
             **demand.loc[:, "surge_share":"peak_units"],
             periods=np.nan_to_num(fit.sales.periods).astype(int),
@@ -75,7 +78,8 @@ class Estimates:
             read_with=history.read_with,
             fit_format=demand["fit_format"],
         )
-        table = table.astype(dict.fromkeys([*WORDED, "period", "fitted_until", "read_with"], "str"))
+        worded = {*WORDED, "period", "fitted_until", "read_with"} - {"group"}
+        table = table.astype(dict.fromkeys(worded, "str"))
         return table.drop(columns=["unit_cost"] * (history.cost is None))
 
     def _deal_evidence(self) -> dict[str, Array]:

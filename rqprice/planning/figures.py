@@ -1,5 +1,7 @@
 """A plan's columns: the policy, what it takes to run, and what it gains."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rqprice.arrays import Array
@@ -7,7 +9,8 @@ from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Results
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items, Policy
-from rqprice.planning.price_advice import AdviceRange, advise_price
+from rqprice.planning.group_advice import GroupAdvice
+from rqprice.planning.price_advice import AdviceRange, PriceAdvice, advise_price
 from rqprice.planning.price_moves import PriceEvidence
 from rqprice.planning.price_tests import PriceTest
 from rqprice.solvers import methods
@@ -38,34 +41,68 @@ def plan_figures(
     with_current: bool,
     evidence: PriceEvidence | None,
     stated: Policy | None,
+    groups: Sequence[GroupAdvice] = (),
 ) -> Results:
     """Solve every valid row, and give its figures, with the `DEMAND_FIGURES` last.
 
-    `with_current` asks for a comparison with today's price. A `stated` R and Q stand as they are.
+    `with_current` asks for a comparison with today's price. A `stated` R and Q stand as they are,
+    and so does the advice for the rows of any `groups`.
     """
+    names = [*figure_names(options, with_current, evidence is not None), *DEMAND_FIGURES]
 
-    def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
+    def on_their_own(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
         current = checked.parsed["current_price"][rows]
-        compared: Figures = {}
         if with_current:
             advice = advise_price(items, options, current, evidence and evidence.take(rows))
-            items, chosen, sequential, today, gain, compared = advice
-            change = percent_change(chosen.price, current)
-            compared |= zip(CURRENT_FIGURES, (change, today.profit, gain), strict=True)
-        elif stated:
-            chosen = sequential = _keeping(items, options, take(stated, rows))
-        else:
-            chosen, sequential = methods.solve(items, options.model, options.method)
-        figures, notes = describe(items, chosen, sequential, options)
-        demand, paying = items.demand(chosen.price), items.paying(chosen.order_quantity)
-        figures["safety_stock"] = chosen.reorder_point - demand.rate * items.lead_time
-        figures["stock_value"] = figures["mean_stock"] * paying.unit_cost
-        if sequential:
-            figures["gain_over_sequential"] = chosen.profit - sequential.profit
-        return figures | compared | {"rate": demand.rate, "dispersion": lump_of(demand)}, notes
+            return _compared(advice, current, options)
+        if stated:
+            kept = _keeping(items, options, take(stated, rows))
+            return _figures(items, kept, kept, options)
+        return _figures(items, *methods.solve(items, options.model, options.method), options)
 
-    names = figure_names(options, with_current, evidence is not None)
-    return in_blocks(checked, [*names, *DEMAND_FIGURES], compute)
+    if not groups:
+        return in_blocks(checked, names, on_their_own)
+    figures = {name: np.full(checked.size, np.nan) for name in names}
+    notes, grouped = np.zeros(checked.size, np.int64), np.zeros(checked.size, bool)
+
+    def store(rows: Array, own_figures: Figures, own_notes: Array) -> None:
+        notes[rows] = own_notes
+        for name, column in figures.items():
+            column[rows] = own_figures[name]
+
+    for each in groups:
+        grouped[each.model.competitors.row] = True
+        for at, advice in each.by_family():
+            rows = each.model.competitors.row[at]
+            store(rows, *_compared(advice, checked.parsed["current_price"][rows], options))
+
+    def with_groups(items: Items, block: Array | slice) -> tuple[Figures, Array]:
+        rows = np.arange(checked.size)[block]
+        if (others := np.flatnonzero(~grouped[rows])).size:
+            store(rows[others], *on_their_own(items.take(others), rows[others]))
+        return {name: column[rows] for name, column in figures.items()}, notes[rows]
+
+    return in_blocks(checked, names, with_groups)
+
+
+def _compared(advice: PriceAdvice, current: Array, options: Options) -> tuple[Figures, Array]:
+    """The figures and notes of the advised policy, with those that set it beside today's price."""
+    figures, notes = _figures(advice.items, advice.chosen, advice.sequential, options)
+    compared = percent_change(advice.chosen.price, current), advice.today.profit, advice.gain
+    return figures | advice.doubts | dict(zip(CURRENT_FIGURES, compared, strict=True)), notes
+
+
+def _figures(
+    items: Items, chosen: Answer, sequential: Answer | None, options: Options
+) -> tuple[Figures, Array]:
+    """The figures and notes of a policy."""
+    figures, notes = describe(items, chosen, sequential, options)
+    demand, paying = items.demand(chosen.price), items.paying(chosen.order_quantity)
+    figures["safety_stock"] = chosen.reorder_point - demand.rate * items.lead_time
+    figures["stock_value"] = figures["mean_stock"] * paying.unit_cost
+    if sequential:
+        figures["gain_over_sequential"] = chosen.profit - sequential.profit
+    return figures | {"rate": demand.rate, "dispersion": lump_of(demand)}, notes
 
 
 def _keeping(items: Items, options: Options, stated: Policy) -> Answer:

@@ -13,7 +13,8 @@ from rqprice.catalogue.item_tables import ItemTable
 from rqprice.estimation.fit_status import PRICED
 from rqprice.estimation.fitting import DemandFit
 from rqprice.estimation.options import FitOptions
-from rqprice.files.cells import coded, texts
+from rqprice.estimation.switching import Diversion
+from rqprice.files.cells import coded, keys, texts
 from rqprice.files.sheets import Chunk
 from rqprice.forecasting.forecast import Forecast
 from rqprice.history.observations import History
@@ -25,7 +26,7 @@ from rqprice.per_item import PerItem, gather
 FORMAT, FIRST_MARKED_FORMAT = 3, 2
 SLOW = 20  # Whole units a period, below which demand is `counts`.
 LEAST_NOISE = 0.01  # σ/μ.
-WORDED = ("demand", "curve", "noise", "fit_status", "prices_seen")
+WORDED = ("demand", "curve", "noise", "fit_status", "prices_seen", "group")
 # The columns that change when a cost sheet states its prices on another basis than the sales.
 PRICES = ("current_price", "min_price", "max_price", "fixed_price", "top_price", "price_scale")
 RESTATED = ("alpha", "beta", "paid_share", *PRICES)
@@ -54,6 +55,11 @@ class FittedDemand(PerItem):
     elasticity_low: Array
     elasticity_high: Array
     fit_status: Array
+    group: Array
+    group_share: Array  # Of its group's takings. This and `diversion` are NaN if none compete.
+    diversion: Array
+    diversion_low: Array
+    diversion_high: Array
     surge_share: Array
     deal_lift: Array  # Demand over that part of it which would sell with no deals.
     deal_discount: Array  # The share of takings that deals give away, which `paid_share` includes.
@@ -86,6 +92,7 @@ class FittedDemand(PerItem):
         )
         deal_discount = prices.deal_discount * (options.promotions != "none")
         paid_share = prices.paid_share * (1 - deal_discount) / (1 - prices.deal_discount)
+        diversion = fit.diversion or Diversion(*np.full((4, len(rate)), np.nan))
         demand = cls(
             demand=np.where(counts, "counts", "multiplicative").astype(object),
             curve=np.full(len(rate), options.curve, object),
@@ -106,6 +113,11 @@ class FittedDemand(PerItem):
             elasticity_low=fit.elasticity.low,
             elasticity_high=fit.elasticity.high,
             fit_status=fit.status,
+            group=history.items.reindex(columns=["group"])["group"].to_numpy(object),
+            group_share=diversion.group_share,
+            diversion=diversion.estimate,
+            diversion_low=diversion.low,
+            diversion_high=diversion.high,
             surge_share=np.zeros(len(rate)),  # The forecast's variance covers surges.
             deal_lift=forecast.deal_lift,
             deal_discount=deal_discount,
@@ -116,7 +128,9 @@ class FittedDemand(PerItem):
             fit_format=np.full(len(rate), FORMAT),
         )
         sold = demand.at(np.where(fit.status == "no-sales", -1, np.arange(len(rate))))
-        return replace(sold, fit_status=fit.status, fit_format=demand.fit_format)
+        return replace(
+            sold, fit_status=fit.status, fit_format=demand.fit_format, group=demand.group
+        )
 
     @classmethod
     def read(cls, table: ItemTable, chunk: Chunk) -> "FittedDemand":
@@ -125,7 +139,7 @@ class FittedDemand(PerItem):
         for name in (each.name for each in fields(cls)):
             header = stored_header(table, name)
             if name in WORDED and header in table.sheet.headers:
-                cells = coded(texts(chunk.table[header]))
+                cells = coded((keys if name == "group" else texts)(chunk.table[header]))
                 columns[name] = np.array(cells.labels, object)[cells.codes]
             else:
                 columns[name] = table.numbers(chunk, header)

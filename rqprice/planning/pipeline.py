@@ -15,6 +15,7 @@ from rqprice.inputs.fields import POLICY, fitted_fields
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Policy
 from rqprice.parallel import ordered_map
+from rqprice.planning.competition import Competitors
 from rqprice.planning.estimates import Estimates
 from rqprice.planning.figures import DEMAND_FIGURES, plan_figures
 from rqprice.planning.fitted_demand import (
@@ -23,9 +24,11 @@ from rqprice.planning.fitted_demand import (
     FittedDemand,
     stored_header,
 )
+from rqprice.planning.group_advice import GroupAdvice
+from rqprice.planning.group_model import GroupModel
 from rqprice.planning.plan import Plan
 from rqprice.planning.price_basis import price_scale
-from rqprice.planning.price_moves import PriceEvidence
+from rqprice.planning.price_moves import USUAL_CHANGE, PriceEvidence
 from rqprice.planning.remarks import fit_remarks, without_orders
 from rqprice.solvers.engine import Options
 from rqprice.solvers.notes import Messages, Note
@@ -72,7 +75,12 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
     checked.refuse(rows.faults, rows.explain)
     with_current = "current_price" in rows.sources and not options.hold_price
     evidence = PriceEvidence.of(fitted, parsed, from_fit) if fitted and with_current else None
-    results = plan_figures(checked, options.solver, with_current, evidence, stated)
+    with np.errstate(all="ignore"):
+        competitors = Competitors.among(rows, checked, fitted, ~unstocked)
+        factor, groups = _price_groups(competitors, checked, options.solver, evidence, with_current)
+        results = plan_figures(checked, options.solver, with_current, evidence, stated, groups)
+    if "diversion" in rows.sources:
+        results["switching_factor"] = factor
 
     rate, dispersion = (np.asarray(results.pop(name)) for name in DEMAND_FIGURES)
     if fitted:  # With no stock, an item would earn nothing, and pay for every unit short.
@@ -86,7 +94,9 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
         needs_a_look |= in_doubt
     if unstocked.any():
         results = without_orders(results, unstocked)
-    return Plan(rows, estimates, history_demand, checked, results, rate, dispersion, needs_a_look)
+    return Plan(
+        rows, estimates, history_demand, checked, results, rate, dispersion, needs_a_look, groups
+    )
 
 
 def plan_chunks(
@@ -117,6 +127,42 @@ def on_one_price_basis(rows: CatalogueRows) -> CatalogueRows:
                 parts = [(x, own.having(columns) if x is table else own) for x, own in rows.parts]
                 return replace(rows, parts=parts)
     return rows
+
+
+def _price_groups(
+    competitors: Competitors | None,
+    checked: Checked,
+    options: Options,
+    evidence: PriceEvidence | None,
+    with_current: bool,
+) -> tuple[Array, list[GroupAdvice]]:
+    """Each row's `switching_factor`; and the advice for the groups, if prices are to be chosen.
+
+    Where a price has changed since the fit, the others' demand in `checked` is scaled to match.
+    """
+    factor, parsed = np.ones(checked.size), checked.parsed
+    if not competitors:
+        return factor, []
+    rows = competitors.row
+    price = (parsed["current_price"] if with_current else checked.columns["low_price"])[rows]
+    factor[rows] = competitors.demand_factor(competitors.curve_price, price)
+    checked.scale_demand(factor)
+    if not with_current:
+        return factor, []
+    # Switching is known only for small moves, even where a curve is taken at its word.
+    near = np.where(
+        parsed.given("max_price_change") | parsed.given("fixed_price"), np.nan, USUAL_CHANGE
+    )
+    evidence = replace(evidence or PriceEvidence.absent(parsed), largest_change=near)
+    groups = [
+        GroupAdvice.of(
+            GroupModel.of(some, checked, evidence.take(some.row), options.model), options
+        )
+        for some in competitors.batches()
+    ]
+    for each in groups:
+        factor[each.model.competitors.row] *= each.model.demand_factor(each.chosen.price)
+    return factor, groups
 
 
 def _governing_fit(rows: CatalogueRows, history_demand: FittedDemand | None) -> FittedDemand | None:

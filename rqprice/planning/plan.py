@@ -13,6 +13,7 @@ from rqprice.model.items import Items, Policy
 from rqprice.per_item import PerItem
 from rqprice.planning.estimates import Estimates
 from rqprice.planning.fitted_demand import FittedDemand
+from rqprice.planning.group_advice import GroupAdvice
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Plan:
     rate: Array
     dispersion: Array
     needs_a_look: Array  # The rows that are planned, but held by their fit or under a caution.
+    groups: list[GroupAdvice]  # How the rows that compete were priced.
 
     @cached_property
     def rules(self) -> ReorderRules:

@@ -22,6 +22,7 @@ from rqprice.planning.fitted_demand import FittedDemand
 
 Z_90 = 1.28  # A move must gain with the elasticity so many standard errors off: nine times in ten.
 USUAL_CHANGE = 0.2  # The furthest that a fitted price moves, unless `max_price_change` is set.
+USUAL_SAFETY_FACTOR = 2
 BISECTIONS = 14
 
 
@@ -54,6 +55,17 @@ class PriceEvidence(PerItem):
             parsed.period_days(),
         )
 
+    @classmethod
+    def absent(cls, parsed: Parsed) -> "PriceEvidence":
+        """For curves that are taken at their word."""
+        blank, no, ones = (
+            np.full(parsed.size, np.nan),
+            np.zeros(parsed.size, bool),
+            np.ones(parsed.size),
+        )
+        interval = ElasticityInterval(blank, blank, blank)
+        return cls(interval, no, blank, ~no, no, ones, 0 * ones, parsed.period_days())
+
     def outside_deals(self, items: Items) -> Items:
         """The items, at the share of their price that is paid when no deal is on."""
         if not self.deal_discount.any():
@@ -70,7 +82,7 @@ class PriceEvidence(PerItem):
 def within_usual_change(items: Items, current: Array, evidence: PriceEvidence) -> Items:
     """The items, with their prices kept near today's where the user has set no such limit."""
     change = evidence.largest_change * current
-    return _narrowed(items, current - change, current + change, Cause.max_price_change)[0]
+    return narrowed(items, current - change, current + change, Cause.max_price_change)[0]
 
 
 def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> tuple[Items, Array]:
@@ -93,16 +105,18 @@ def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> t
         gains = [_rough_profit(case, price) >= x for case, x in zip(cases, today, strict=True)]
         good, bad = (np.where(np.all(gains, axis=0), *x) for x in ((price, good), (bad, price)))
     ends[:, rows] = good
-    return _narrowed(items, ends[0], ends[1], Cause.evidence)
+    return narrowed(items, ends[0], ends[1], Cause.evidence)
 
 
 def _rough_profit(items: Items, price: Array) -> Array:
-    """The margin, less the ordering and holding costs of an economic order."""
-    ordering = np.sqrt(2 * items.order_cost * items.holding_cost * items.demand(price).rate)
-    return items.margin(price) - ordering
+    """The margin, less the costs of an economic order and of a usual safety stock."""
+    demand, span = items.demand(price), items.lead_time + items.review_period
+    ordering = np.sqrt(2 * items.order_cost * items.holding_cost * demand.rate)
+    safety_stock = USUAL_SAFETY_FACTOR * demand.scale * np.sqrt(demand.variance * span)
+    return items.margin(price) - ordering - items.holding_cost * safety_stock
 
 
-def _narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items, Array]:
+def narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items, Array]:
     """The items with their prices cut to a range, and the rows in which that would leave none.
 
     In those rows the user's limits win, with the allowed price that is nearest to the range.

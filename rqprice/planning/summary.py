@@ -9,10 +9,12 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.columns import Coded, record
 from rqprice.inputs.fields import DAYS
+from rqprice.planning.group_summary import GroupSummary, leading_groups
 from rqprice.planning.plan import Plan
 from rqprice.solvers.batches import STATUSES
 
 PER_PERIOD = ("profit", "gain_over_current", "gain_low", "gain_high")
+MOST_GROUPS = 100
 Row = dict[str, Any]  # A row's results, its `sku`, its fields as `item`, and its `rank` in a list.
 
 
@@ -25,6 +27,7 @@ class PlanSummary:
     leading: list[Row] = field(default_factory=list)  # By gain.
     flagged: list[Row] = field(default_factory=list)  # Unplanned, unprofitable, or in doubt.
     tests: list[Row] = field(default_factory=list)  # By what a price test would be worth.
+    groups: list[GroupSummary] = field(default_factory=list)  # Of competing items, by gain.
     _sums: dict[str, Array] = field(default_factory=dict)  # By period; the last is for none.
 
     @classmethod
@@ -61,6 +64,10 @@ class PlanSummary:
         summary.tests = highest(worth > 0, worth)
         # The gravest statuses come first, and an item that needs no order is no failure.
         summary.flagged = highest(flagged, status.codes % len(STATUSES))
+        summary.groups = leading_groups(plan, min(keep, MOST_GROUPS))
+        summary.counts.update(
+            groups=sum(int(x.model.competitors.group[-1]) + 1 for x in plan.groups)
+        )
         return summary
 
     def add(self, other: "PlanSummary") -> None:
@@ -70,6 +77,7 @@ class PlanSummary:
         for kind in ("leading", "flagged", "tests"):
             rows = getattr(self, kind) + getattr(other, kind)
             setattr(self, kind, sorted(rows, key=lambda row: row["rank"])[: self.keep])
+        self.groups = sorted(self.groups + other.groups, key=lambda x: x.rank)[:MOST_GROUPS]
 
     @property
     def period(self) -> str:

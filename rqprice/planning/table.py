@@ -23,7 +23,7 @@ from rqprice.planning.plan import Plan
 from rqprice.solvers.batches import PAID
 from rqprice.solvers.engine import Options
 
-EARLIER_RESULTS = {PAID, *figure_names(Options("realized", "both"), True, True)}
+EARLIER_RESULTS = {PAID, "switching_factor", *figure_names(Options("realized", "both"), True, True)}
 
 
 def plan_table(plan: Plan, typed: bool) -> pa.Table:

@@ -62,6 +62,8 @@ def plan_page(
             columns=plan_tables.columns(summary),
             order=plan_tables.GAINS[summary.gain].lower(),
             tests=plan_tables.tests_table(summary),
+            groups=list(map(plan_tables.group_table, summary.groups)),
+            later_changes=estimates and estimates.fit.later_changes,
             cards=cards,
             record=record,
         )

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
+from rqprice.planning.group_summary import GroupSummary
 from rqprice.planning.remarks import NO_ORDER
 from rqprice.planning.summary import PlanSummary, Row
 from rqprice.reports.buyer_view import plainly
 from rqprice.reports.tables import Table, money, number, percent, price, units
 from rqprice.solvers.batches import STATUSES
 
-LEADING, FLAGGED = 10, 5
+LEADING, FLAGGED, GROUP_ROWS = 10, 5, 40
 GAINS = {
     "gain_over_current": "Gain over today's prices",
     "profit": "Profit",
@@ -75,6 +76,40 @@ def tests_table(summary: PlanSummary) -> Table:
     )
 
 
+def switching_sentence(group: GroupSummary) -> str:
+    """What it did to a group's advice that its items take sales from each other."""
+    said = f"Of the sales that a higher price loses, {group.diversion:.0%} stay in the group. "
+    if abs(group.lift) < 0.005 and abs(group.gain - group.gain_alone) <= 0.01 * abs(group.gain):
+        said += "That hardly changes the advice."
+    else:
+        level = f"{abs(group.lift):.0%} {'higher' if group.lift > 0 else 'lower'}"
+        verb = "gain" if group.gain_alone >= 0 else "lose"
+        said += (
+            f"So its prices are on average {level} than if each were set on its own, and gain "
+            f"{money(group.gain)} where those would {verb} {money(abs(group.gain_alone))}."
+        )
+    if group.mostly_at_top:
+        said += (
+            " Most rise as far as they may, but no history of sales shows who would shop "
+            "elsewhere: raise them in steps."
+        )
+    return said
+
+
+def group_table(group: GroupSummary) -> Table:
+    """A group's prices before and after, the largest gains first."""
+    lines = sorted(
+        zip(group.gains, group.skus, group.today, group.advised, strict=True), reverse=True
+    )
+    rows = [
+        [sku, price(old), price(new), percent(new / old - 1, signed=True), money(gain)]
+        for gain, sku, old, new in lines[:GROUP_ROWS]
+    ]
+    more = f" These are {GROUP_ROWS} of its {len(lines):,} items." * (len(lines) > GROUP_ROWS)
+    header = ["Item", "Price now", "New price", "Change", "Gain"]
+    return Table(group.name, header, rows, [switching_sentence(group) + more])
+
+
 def plan_tables(summary: PlanSummary) -> list[Table]:
     """What `plan` prints."""
     notes = (
@@ -101,6 +136,11 @@ def plan_tables(summary: PlanSummary) -> list[Table]:
                 [line(row) for row in summary.leading[:LEADING]],
             )
         )
+    if count := summary.counts["groups"]:
+        notes = [f"{x.name}: {switching_sentence(x)}" for x in summary.groups[:FLAGGED]]
+        more = f", such as these {FLAGGED}" if count > FLAGGED else ""
+        title = f"Items take sales from each other in {count:,} group{'s' * (count > 1)}{more}"
+        tables.append(Table(title, notes=notes))
     if summary.tests:
         tables.append(tests_table(summary))
     if count := summary.counts["flagged"]:

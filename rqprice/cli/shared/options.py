@@ -37,7 +37,8 @@ DEMAND, COSTS, ORDERS, PRICES, ON_HAND = (
     "Stock",
 )
 FIELD_HEADINGS = {
-    DEMAND: "sku name demand curve alpha beta noise mu sigma dispersion forecast_sd period".split(),
+    DEMAND: """sku name demand curve alpha beta noise mu sigma dispersion forecast_sd diversion
+        period""".split(),
     COSTS: """review_period lead_time lead_time_sd order_cost unit_cost price_breaks holding_cost
         shortage_cost unmet""".split(),
     ORDERS: [*ORDER_LIMITS, "shelf_life", "min_fill_rate"],

@@ -120,7 +120,7 @@ def history_options() -> Callable[[F], F]:
             "Another cause of sales, or 'none'. By default, promotion flags.",
             multiple=True,
         ),
-        _header("group", "Items that pool their elasticities."),
+        _header("group", "Items that are alike, and may take sales from each other."),
         _filter("keep", "Use only the rows that have this value."),
         _filter("drop", "Leave out the rows that have this value."),
         _choice("period", "The time unit of demand. By default, the spacing of the dates."),
