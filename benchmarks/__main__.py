@@ -22,6 +22,7 @@ NAMES = [
     "pinball",
     "forecasters",
     "orders",
+    "suppliers",
     "cautions",
 ]
 

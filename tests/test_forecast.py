@@ -129,7 +129,7 @@ def test_long_work_reports_its_progress():
     sales, _ = history(5, 30, seed=0)
     with showing_progress(display):
         rqprice.order(pd.DataFrame({"sku": ["S00000"], "on_hand": 0, **COSTS}), sales=sales)
-    assert counted == {"Fitting": 0, "Forecasting": 0, "Ordering": 0} and len(counted) == 3
+    assert dict(counted) == {"Fitting": 0, "Forecasting": 0}
 
 
 def test_stock_allows_for_deals_unless_they_stop():

@@ -164,3 +164,31 @@ def test_a_fit_that_later_changes_belie_is_trusted_less(caplog):
     assert changed["later_response"][0] == pytest.approx(2.25, abs=0.5)
     widths = [(x["elasticity_high"] - x["elasticity_low"]).median() for x in (steady, changed)]
     assert widths[1] > 3 * widths[0]
+
+
+def test_a_sheet_with_some_items_or_groups_of_its_own_leaves_the_groups_whole(shop, fitted):
+    whole = rqprice.plan(sales=shop.sales, unit_cost=3, **COSTS).set_index("sku")
+    sheet = shop.costs[["sku"]][::2].assign(group="mine")
+    partial = rqprice.plan(sheet, sales=shop.sales, unit_cost=3, **COSTS)
+    for plan in (partial, rqprice.plan(partial)):
+        gain = plan["gain_over_current"].sum()
+        assert gain == pytest.approx(whole["gain_over_current"].sum(), rel=2e-3)
+
+
+def test_items_of_a_group_may_have_different_periods():
+    weekly = small_group(2).assign(period="week")
+    mixed = weekly.astype({"order_cost": float, "lead_time": float})
+    mixed.loc[0, ["alpha", "holding_cost", "lead_time", "sigma"]] *= [1 / 7, 1 / 7, 7, 7**0.5]
+    mixed.loc[0, "period"] = "day"
+    before, after = rqprice.plan(weekly), rqprice.plan(mixed)
+    np.testing.assert_allclose(after["price"], before["price"])
+    np.testing.assert_allclose(
+        after["gain_over_current"] * [7, 1, 1], before["gain_over_current"], rtol=0.01
+    )
+
+
+def test_a_backtest_predicts_for_the_prices_that_were_charged(shop):
+    plan = rqprice.plan(shop.costs[:5], rqprice.fit(shop.sales, until="2024-06-01")[:5], **COSTS)
+    assert (plan["switching_factor"] != 1).any()
+    apart = plan.drop(columns=["diversion", "switching_factor"])
+    pd.testing.assert_frame_equal(*(rqprice.backtest(x, shop.sales) for x in (plan, apart)))

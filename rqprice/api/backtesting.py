@@ -1,6 +1,6 @@
 """Test reorder rules, or the order list, on recorded sales."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, Unpack
@@ -30,7 +30,7 @@ OF_A_FIT = "curve estimator pooling trend season instrument promotions plain gro
 
 
 def backtest(
-    plan: Source,
+    plan: Source | list[Source],
     sales: Sales,
     *,
     after: Date = None,
@@ -41,12 +41,13 @@ def backtest(
 ) -> pd.DataFrame:
     """Run reorder rules against recorded sales, and count what they would have cost.
 
-    Cost is lost margin and `shortage_cost`, ordering, holding, and any price breaks passed up.
+    Cost is lost margin and `shortage_cost`, ordering, freight, holding, and price breaks passed up.
 
     Parameters
     ----------
-    plan : DataFrame or path
-        With `every`, a table of costs. Without it, a plan, whose own R and Q are replayed.
+    plan : DataFrame, path or list of them
+        With `every`, a table of costs. Without it, a plan, whose own R and Q are replayed. Further
+        tables, such as one of suppliers, are joined as for `plan`.
     sales : DataFrame, path or list of them
         The sales history.
     after : date, optional
@@ -80,7 +81,7 @@ def backtest(
     0  tea  replayed     4.0        1.0
     """
     return run_backtest(
-        plan,
+        plan if isinstance(plan, list) else [plan],
         sales,
         after,
         every,
@@ -90,7 +91,7 @@ def backtest(
 
 
 def run_backtest(
-    source: Source,
+    sources: Sequence[Source],
     sales: Sales,
     after: Any,
     every: Any,
@@ -101,15 +102,15 @@ def run_backtest(
     """`backtest`, with its keywords sorted and a progress bar."""
     if calendar is not None and not every:
         raise InputError("--calendar scores the order list, so it needs --every")
-    [table] = settings.open([source], policy=not every)
+    tables = settings.open(sources[:1], policy=not every) + settings.open(sources[1:])
     settings.warn_of_unused(OF_A_PRICE, "a backtest chooses no price")
-    settings.warn_of_unused(STOCK, "a backtest starts from its own stock, item by item")
-    settings = settings.recalling([table := table.whole()])
+    settings.warn_of_unused(STOCK[1:], "a backtest starts from its own stock")
+    settings = settings.recalling(tables := [table.whole() for table in tables])
     options, how = settings.fit, settings.sales_reading
     if not every:
         settings.warn_of_unused(OF_A_FIT.split(), "without --every, the plan's R and Q stand")
-        rows = Catalogue([table], settings.catalogue).whole()
-        plan = make_plan(rows, PlanOptions(hold_price=True), None)
+        rows = Catalogue(tables, settings.catalogue).whole()
+        plan = make_plan(rows, PlanOptions(hold_price=True, prices_may_have_changed=False), None)
         periods = (name for name in DAYS if plan.checked.parsed.chose("period", name).any())
         options = replace(options, period=options.period or next(periods, None))
         history = read_history(sales, options, how, options.until)
@@ -128,6 +129,6 @@ def run_backtest(
     elif calendar is not None and word != "none":
         lines = Lines.open(calendar, "calendar", settings.lines)
         deals = DealCalendar.read(lines, history, Clock.of(history).end)
-    rows = Catalogue([without_stored_demand(table)], settings.catalogue, history).whole()
+    rows = Catalogue(list(map(without_stored_demand, tables)), settings.catalogue, history).whole()
     with bar(schedule.size, history.period or "period") as progress:
         return RollingBacktest(rows, schedule, options, calendar is not None, deals).run(progress)

@@ -82,6 +82,9 @@ class PlanKeywords(FitKeywords, total=False):
     shelf_life: Value
     name: str | None
     supplier: str | None
+    shared_order_cost: Value
+    min_order_value: Value
+    free_freight_value: Value
     on_hand: Value
     reserved: Value
     on_order: Value

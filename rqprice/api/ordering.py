@@ -32,7 +32,8 @@ from rqprice.files.sheets import Reading
 from rqprice.history.merging import read_sales
 from rqprice.history.observations import observed
 from rqprice.history.sources import Sales
-from rqprice.inputs.fields import ORDER_LIMITS, POLICY, STOCK
+from rqprice.inputs.fields import ORDER_LIMITS, POLICY, STOCK, SUPPLIER_TERMS
+from rqprice.inputs.quantities import read_quantity
 from rqprice.ordering.order_list import OrderList, order_list
 from rqprice.planning.estimates import Estimates
 from rqprice.planning.pipeline import PlanOptions, make_plan, on_one_price_basis
@@ -47,6 +48,7 @@ def order(
     calendar: Source | None = None,
     forecast: Source | None = None,
     today: Date = None,
+    budget: float | None = None,
     columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
@@ -56,7 +58,8 @@ def order(
     ----------
     *items : DataFrame or path
         Tables as for `plan`, or a plan itself, one of which has each item's `on_hand`. An item's
-        rows are summed over its bins and locations.
+        rows are summed over its bins and locations. A table with `supplier` and no item's code
+        fills fields, such as `min_order_value`, for each supplier's items.
     sales : DataFrame, path or list of them, optional
         A sales history to forecast from. Without it, the plan's R and Q are applied as they are.
     open_orders : DataFrame or path, optional
@@ -67,6 +70,8 @@ def order(
         Your own `mean` for some `sku` and `date`, in place of the one from `sales`.
     today : date, optional
         The day of the order. By default the day after the sales end or, with none, the real date.
+    budget : float, optional
+        The most to spend today, freight included. It goes where it earns most.
     columns : mapping, optional
         Your own header for each field, or each column of those two tables, that needs one.
     **settings
@@ -77,7 +82,8 @@ def order(
     DataFrame
         A row per item, with `order_now`, `order_value`, `arrives`, `runs_out`, and a `status` of
         "order", "wait", "no-order", "infeasible" or "invalid", which `message` explains.
-        ``attrs["today"]`` is the date.
+        ``attrs["today"]`` is the date, and ``attrs["freight"]`` each supplier's shared cost. With a
+        budget, there are also `expected_gain` and `left_out`, and ``attrs["budget"]``.
 
     Examples
     --------
@@ -90,7 +96,9 @@ def order(
     0  tea  order      216.0
     """
     chosen = Settings.of(settings, columns, with_sales=sales is not None, with_lines=True)
-    return draw_up_orders(items, sales, open_orders, calendar, forecast, today, chosen).table
+    return draw_up_orders(
+        items, sales, open_orders, calendar, forecast, today, chosen, budget
+    ).table
 
 
 def draw_up_orders(
@@ -101,8 +109,10 @@ def draw_up_orders(
     forecast: Source | None,
     today: Any,
     settings: Settings,
+    budget: object = None,
 ) -> OrderList:
     """Plan at today's prices, and take one step of that plan's policy."""
+    money = None if budget is None else _amount(budget)
     if not items:
         raise InputError("nothing to order; give a table of items with their on_hand")
     if isinstance(calendar, str | os.PathLike) and str(calendar).lower() == "none":
@@ -128,6 +138,7 @@ def draw_up_orders(
             *ORDER_LIMITS,
             "price_breaks",
             "shelf_life",
+            *SUPPLIER_TERMS,
         }
         settings.warn_of_unused(sorted(moot), "without --sales, the plan's R and Q stand")
         tables = [x.holding(x.first, *POLICY) if is_plan(x.sheet.headers) else x for x in tables]
@@ -149,7 +160,18 @@ def draw_up_orders(
         )
         finder = ItemFinder(rows.names, rows.labels("name"), history)
         coming = read_open_orders(waiting, finder, terms, clock, day)
-    return order_list(plan, coming, clock, day, cautions)
+    return order_list(plan, coming, clock, day, cautions, money)
+
+
+def _amount(budget: object) -> float:
+    """The budget as a number, which may be written with a currency's sign or thousands' commas."""
+    try:
+        value, unit = read_quantity(str(budget))
+    except ValueError as error:
+        raise InputError(f"budget is {budget!r}, {error}") from None
+    if unit.days or unit.percent or not 0 <= value < 1e300:
+        raise InputError(f"budget is {budget!r}, but must be an amount of money, at least 0")
+    return value
 
 
 def _estimates_for(

@@ -2,10 +2,11 @@
 
 The prediction goes through the same replay, on sales drawn from the plan's model at the prices that
 were really charged. So the two share their start, their length and their promotions, and differ
-only in the demand. Stock starts at R + Q.
+only in the demand. Stock starts at R + Q. An order under its supplier's minimum is topped up evenly.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby, islice
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from rqprice.history.observations import History
 from rqprice.history.panels import Panel, Panels
 from rqprice.ordering.policy import OrderPolicy
 from rqprice.planning.plan import Plan
+from rqprice.planning.supplier_terms import SupplierTerms
 from rqprice.simulation.runs import draw_sales
 from rqprice.solvers.batches import Progress
 
@@ -55,7 +57,7 @@ def backtest_plan(plan: Plan, history: History, after: object, progress: Progres
     table = pd.DataFrame({"sku": names, "status": "replayed", "message": ""})
 
     def cases() -> Iterator[_Case]:
-        for row in range(len(names)):
+        for row in np.argsort(plan.terms.supplier, kind="stable").tolist():
             try:
                 if not stated[row] > 0 or np.isnan(plan.rules.price[row]):
                     raise InputError("the plan gives it no policy")
@@ -78,13 +80,25 @@ def backtest_plan(plan: Plan, history: History, after: object, progress: Progres
     factors = np.nan_to_num([source.numbers(chunk, header) for header in headers], nan=1)
     same_period = parsed.chose("period", history.period or "week")
     figures = np.full((len(names), len(FIGURES)), np.nan)
-    for periods, alike in groupby(cases(), lambda case: len(case.forecast)):
-        while batch := list(islice(alike, BATCH_CELLS // PATHS // periods + 1)):
-            figures[[case.row for case in batch]] = _figures(plan, batch)
+    for batch in _batches(cases(), plan.terms):
+        figures[[case.row for case in batch]] = _figures(plan, batch)
     table = table.join(pd.DataFrame(figures, columns=FIGURES))
     if "unit_cost_paid" in plan.results:
         table["unit_cost_paid"] = np.asarray(plan.results["unit_cost_paid"])
     return table
+
+
+def _batches(cases: Iterator[_Case], terms: SupplierTerms) -> Iterator[list[_Case]]:
+    """Cases to replay together: all those of a supplier with terms, or some that are equally long."""
+    joint = terms.joint
+
+    def kind(case: _Case) -> tuple[bool, int]:
+        return (True, terms.supplier[case.row]) if joint[case.row] else (False, len(case.forecast))
+
+    for (together, periods), alike in groupby(cases, kind):
+        most = None if together else BATCH_CELLS // PATHS // periods + 1
+        while batch := list(islice(alike, most)):
+            yield batch
 
 
 def _matched(plan: Plan, history: History) -> tuple[pd.Index, Array]:
@@ -150,19 +164,39 @@ def _case(
 
 
 def _figures(plan: Plan, cases: list[_Case]) -> Array:
-    """The `FIGURES` of some equally long cases, whose paths each run as if they were an item."""
-    rows, paths, paid, forecast, baseline = map(np.array, zip(*cases, strict=True))
-    sold, periods, rules = paths[:, 0], paths.shape[2], plan.rules.take(rows.repeat(1 + PATHS))
-    replay = Replay(paths.reshape(-1, periods), np.tile(np.arange(1 + PATHS), len(rows)), 1)
-    replay.run(OrderPolicy(rules), 0, periods)
+    """The `FIGURES` of some cases, whose paths each run as if they were an item."""
+    rows, periods = np.array([[case.row, len(case.forecast)] for case in cases]).T
+    over = np.arange(periods.max()) >= periods[:, None]  # A shorter case ends early.
+
+    def padded(values: Array) -> Array:
+        return np.pad(
+            values, [*[(0, 0)] * (values.ndim - 1), (0, periods.max() - values.shape[-1])]
+        )
+
+    paths, paid, forecast = (
+        np.array([padded(getattr(case, name)) for case in cases])
+        for name in ("paths", "price_paid", "forecast")
+    )
+    baseline, sold = np.array([case.baseline for case in cases]) * ~over, paths[:, 0]
+    rules, path = plan.rules.take(rows.repeat(1 + PATHS)), np.tile(np.arange(1 + PATHS), len(rows))
+    rules = replace(rules, terms=replace(rules.terms, supplier=path))
+    replay = Replay(paths.reshape(len(path), -1), path, 1)
+    replay.run(OrderPolicy(rules, tops_up_evenly=True), 0, periods.max())
+    replay.forget(over.repeat(1 + PATHS, axis=0))
     penalty = rules.shortage_penalty(paid.repeat(1 + PATHS, axis=0).T, rules.items.unit_cost)
     totals = replay.totals(penalty.T).fillna({"fill_rate": 1})
-    measures = totals[["fill_rate", "mean_stock", "orders", "cost"]] / [1, 1, periods, periods]
-    by_path = measures.to_numpy().T.reshape(4, len(rows), -1)
+    totals["mean_stock"] *= periods.max()
+    by_path = (
+        totals[["fill_rate", "mean_stock", "orders", "cost"]]
+        .to_numpy()
+        .T.reshape(4, len(rows), -1)
+        .copy()
+    )
+    by_path[1:] /= periods[:, None]
     total = np.where(sold.any(axis=1), sold.sum(axis=1), np.nan)
     return np.c_[
-        *(plan.rules.reorder_point[rows], plan.rules.order_quantity[rows], 0 * rows + periods),
-        *(sold.mean(axis=1), forecast.mean(axis=1)),
+        *(plan.rules.reorder_point[rows], plan.rules.order_quantity[rows], periods),
+        *(sold.sum(axis=1) / periods, forecast.sum(axis=1) / periods),
         *(figure for x in by_path for figure in (x[:, 0], x[:, 1:].mean(axis=1))),
         *np.percentile(by_path[0, :, 1:], [2.5, 97.5], axis=1),
         *(100 * np.abs(sold - guess).sum(axis=1) / total for guess in (forecast, baseline)),

@@ -1,7 +1,7 @@
 """The one loop behind every backtest, and the one definition of its cost.
 
 Time only moves forward. Each item sells until its policy is due to look at it. The policy is then
-asked for an order, by the same `place_orders` that draws up the order list, and sees nothing but
+asked for an order, by the same `decide` that draws up the order list, and sees nothing but
 its stock and its open orders.
 """
 
@@ -12,7 +12,8 @@ from scipy.special import gammaincinv
 from rqprice.arrays import Array
 from rqprice.backtesting.shelves import SLACK, Outcome, Shelves, sell_until_review
 from rqprice.compiling.compiler import compiled
-from rqprice.ordering.policy import OrderPolicy, StockPosition, place_orders
+from rqprice.ordering.decisions import decide
+from rqprice.ordering.policy import OrderPolicy, StockPosition
 
 # An item under continuous review orders at most so many times in a lead time. If it needs more
 # orders than that, several go out together.
@@ -42,7 +43,11 @@ class Replay:
         if start == 0:
             opening = rules.reorder_point + self._opening_batches * rules.order_quantity
             self._shelves.net_stock[:] = np.nan_to_num(opening)
-        between = np.where(items.review_period > 0, items.review_period, 1 / rules.period_days)
+        days = rules.review_days
+        if rules.terms.joint.any():  # Such a supplier's items are all looked at together.
+            soonest = rules.terms.least(np.where(rules.order_quantity > 0, days, np.inf))
+            days = np.where(rules.terms.joint, soonest, days)
+        between = days / rules.period_days
         between = np.where(watched, np.fmax(items.lead_time, 0.1) / MOST_LOOKS, between)
         review = np.where(watched, start, np.ceil(start / between - SLACK) * between)
         review = np.where(rules.order_quantity > 0, review, np.inf)
@@ -58,11 +63,16 @@ class Replay:
         self._outcome.charges[:, start:] += holding[:, None] * self._outcome.stock[:, start:]
         self._promised[:, start:] = np.nan_to_num(rules.fill_rate)[:, None]
 
+    def forget(self, cells: Array) -> None:
+        """Count nothing of what happened to the items in these periods."""
+        for figure in self._outcome:
+            figure[cells] = 0
+
     def cost(self, penalty: Array) -> Array:
         """Each item's cost in each period, given the `penalty` for a unit short in that period.
 
-        It is lost margin and `shortage_cost`, which make up the penalty, with ordering, holding,
-        and what was paid above the cost at the deepest price break.
+        It is lost margin and `shortage_cost`, which make up the penalty, with ordering, freight,
+        holding, and what was paid above the cost at the deepest price break.
         """
         return penalty * self._outcome.short + self._outcome.charges
 
@@ -82,7 +92,9 @@ class Replay:
         shelves, rules, items = self._shelves, policy.rules, policy.rules.items
         due = (shelves.expected[rows] - now[:, None]).clip(0) * rules.period_days[:, None]
         position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due)
-        quantity = place_orders(policy, position, (now - history_end) * rules.period_days).quantity
+        quantity = decide(
+            policy, position, (now - history_end) * rules.period_days, 0 * now
+        ).quantity
         # Under continuous review, an item that is still at or below R orders again at once.
         count = np.floor((rules.reorder_point - position.total) / quantity.clip(1e-9) + 1e-6) + 1
         count = np.where(policy.watches_stock, count.clip(1), 1) * (quantity > 0)
@@ -92,6 +104,9 @@ class Replay:
         cell = rows, (now + SLACK).astype(int)
         self._outcome.orders[cell] += count
         self._outcome.charges[cell] += count * (items.order_cost + discount_forgone * quantity)
+        if rules.terms.shared_cost.any():
+            value = quantity * items.paying(quantity).unit_cost
+            self._outcome.charges[cell] += rules.terms.charge_by_line(value)
         if (shelves.on_order[rows] > 0).all(axis=1).any():
             more = zip(shelves[2:], _free_columns(*shelves.on_order.shape), strict=True)
             shelves = self._shelves = Shelves(*shelves[:2], *map(np.hstack, more))

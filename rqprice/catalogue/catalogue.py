@@ -13,11 +13,12 @@ from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
 from rqprice.catalogue.joining import LookupTable, keyed_like
 from rqprice.catalogue.repeated_keys import SHOWN, RepeatedKeys, items_are
 from rqprice.catalogue.rows import CatalogueRows
+from rqprice.catalogue.supplier_tables import with_suppliers_last
 from rqprice.errors import log
 from rqprice.files.cells import keys
 from rqprice.files.sheets import Chunk
 from rqprice.history.observations import History
-from rqprice.inputs.fields import fitted_fields
+from rqprice.inputs.fields import SUPPLIER_TERMS, fitted_fields
 
 
 class Catalogue:
@@ -30,15 +31,16 @@ class Catalogue:
     def __init__(
         self, tables: Sequence[ItemTable], options: CatalogueOptions, history: History | None = None
     ) -> None:
+        if history:
+            tables = [keyed_like(table.whole(), history) for table in tables]
+        tables = with_suppliers_last(tables)
+        self.rows_interact = _rows_interact(tables, options, history)
         # A plan compares all of a cost sheet's prices with a fit's, so it needs them at once.
-        # So it does to price a group's items together.
-        grouped = any(x.strip().lower() == "group" for table in tables for x in table.sheet.headers)
-        grouped &= "diversion" in options.flags or any("diversion" in x.headers for x in tables)
-        if history or grouped or (len(tables) > 1 and any(table.from_fit for table in tables)):
+        if self.rows_interact or (len(tables) > 1 and any(table.from_fit for table in tables)):
             tables = [table.whole() for table in tables]
         precedence: list[ItemTable | None] = [*tables, None]
         if history:
-            precedence = [*(keyed_like(table, history) for table in tables), None, _items(history)]
+            precedence = [*tables, None, _items(history)]
         self.tables, self._flags = [table for table in precedence if table], options.flags
         self._has_history, self.streamed = history is not None, self.tables[0].sheet.streamed
         self._sources: FieldSources = {}
@@ -60,12 +62,25 @@ class Catalogue:
         self.leftovers()
         return rows
 
+    def with_leftovers(self) -> CatalogueRows:
+        """Every row of a first table that comes in one chunk, and then the `leftovers`."""
+        [rows] = (chunk() for chunk in self.chunks())
+        if not (more := self.leftovers()):
+            return rows
+        assert rows.keys is not None and more.keys is not None
+        parts = [
+            (table, x.followed_by(y))
+            for (table, x), (_, y) in zip(rows.parts, more.parts, strict=True)
+        ]
+        skus = [each.cast(pa.string()) for each in (*rows.keys.chunks, *more.keys.chunks)]
+        return replace(rows, parts=parts, keys=pa.chunked_array(skus, pa.string()))
+
     def leftovers(self) -> CatalogueRows | None:
         """After the last chunk: report on the keys, and give the items that the first lacks."""
         first = self.tables[0]
         self._repeats.report(first.sheet.name)
         for joined, lacking in zip(self._joined, self._lacking, strict=True):
-            if count := sum(number for number, _ in lacking):
+            if (count := sum(number for number, _ in lacking)) and not joined.table.of_suppliers:
                 which = items_are([name for _, some in lacking for name in some], count)
                 _warn_of_absence(which, first.sheet.name, joined.table.sheet.name)
 
@@ -103,6 +118,18 @@ class Catalogue:
         others = [(x.table, x.chunk.take(at)) for x, at in zip(self._joined, picks, strict=True)]
         parts = [(self.tables[0], chunk), *others]
         return CatalogueRows(parts, skus, self._flags, self._sources, self._has_history)
+
+
+def _rows_interact(
+    tables: Sequence[ItemTable], options: CatalogueOptions, history: History | None
+) -> bool:
+    """Whether one row's plan may depend on another's, through a group or a supplier."""
+    given = {*options.flags, *(name for table in tables for name in table.headers)}
+    grouped = any(x.strip().lower() == "group" for table in tables for x in table.sheet.headers)
+    competing = (grouped and "diversion" in given) or (
+        history is not None and "group" in history.items
+    )
+    return competing or not given.isdisjoint(SUPPLIER_TERMS)
 
 
 def _items(history: History) -> ItemTable:

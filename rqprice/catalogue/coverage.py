@@ -25,7 +25,7 @@ def check_coverage(
     check_named(options.columns, [header for table in tables for header in table.sheet.headers])
     for table in tables:
         file = table.sheet.name
-        if file != FRAME and not len(table.first) and not table.sheet.streamed:
+        if file != FRAME and not (len(table.first) or table.sheet.streamed or table.of_suppliers):
             raise InputError(f"{file}: has a header but no rows")
         if len(tables) > 1 and not table.key:
             remedy = "name it with --column sku=HEADER"
@@ -62,6 +62,8 @@ def _warn_of_unused(table: ItemTable, sources: FieldSources) -> None:
         log.warning(f"{file}: a bare number under {bare} is in periods, unlike lead_time.")
 
     unused = [header for header in table.sheet.headers if header not in table.meanings]
+    if "diversion" in sources:
+        unused = [header for header in unused if header.strip().lower() != "group"]
     if is_plan(table.sheet.headers) or "fit_status" in unused:  # Our own results need no mention.
         unused = [header for header in unused if not header.islower() or " " in header]
     if said := ", ".join(map(repr, unused[:30])):

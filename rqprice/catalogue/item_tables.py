@@ -58,6 +58,9 @@ class ItemTable:
     meanings: dict[str, Meaning]
     decimal: Decimal
     from_fit: bool  # Whether its demand is a fit's, as in a fitted file or a plan made from one.
+    of_suppliers: bool = (
+        False  # Whether its rows were suppliers', and are repeated for their items.
+    )
 
     @classmethod
     def open(cls, source: Source, options: CatalogueOptions) -> "ItemTable":

@@ -94,7 +94,11 @@ class CatalogueRows:
         """A row's problems in words, with where it is, and which tables lack the item."""
         if row in self.faults:
             return self.faults[row]
-        absent = [table.sheet.name for table, chunk in self.parts if not chunk.lines[row]]
+        absent = [
+            table.sheet.name
+            for table, chunk in self.parts
+            if not (chunk.lines[row] or table.of_suppliers)
+        ]
         text = "; ".join(each.text for each in problems)
         missing = [each.text for each in problems if each.missing]
         if missing and "alpha" in missing[0] and self.never_sold[row]:

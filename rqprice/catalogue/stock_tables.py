@@ -23,6 +23,7 @@ from rqprice.catalogue.stock_figures import (
     set_aside_what_is_not_for_sale,
     stock_header,
 )
+from rqprice.catalogue.supplier_tables import lists_suppliers
 from rqprice.errors import InputError
 from rqprice.files.headers import is_plan, words
 from rqprice.history.observations import History
@@ -46,6 +47,8 @@ def stock_tables(
 ) -> list[ItemTable]:
     """Restate whole tables of items. If `on_hand_given` by its flag, they need have no stock."""
     tables = [keyed_like(table, history) if history else table for table in tables]
+    of_suppliers = [table for table in tables if lists_suppliers(table) and tables[1:]]
+    tables = [table for table in tables if not any(table is x for x in of_suppliers)]
     opened = [_open(table, how) for table in tables]
     if not any(map(stock_header, opened)):
         _guess_the_stock(tables, opened, on_hand_given)
@@ -54,7 +57,8 @@ def stock_tables(
             lines.chooser.take_likely(never_loosely=["on_hand"])
         else:  # Another table has the stock, so this one's "Quantity" or "Ordered" is none of it.
             lines.chooser.take_likely(without=["available", *FIGURES])
-    return [_restated(*pair, history, today) for pair in zip(tables, opened, strict=True)]
+    restated = [_restated(*pair, history, today) for pair in zip(tables, opened, strict=True)]
+    return restated + of_suppliers
 
 
 def _open(table: ItemTable, how: LineOptions) -> Lines:

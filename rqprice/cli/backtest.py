@@ -28,7 +28,7 @@ from rqprice.inputs.fields import PRICE_LIMITS
 
 
 @click.command("backtest", cls=HeadedCommand)
-@click.argument("plan", metavar="ITEMS", type=PATH)
+@click.argument("plan", metavar="ITEMS...", nargs=-1, required=True, type=PATH)
 @sales_option("The sales to replay.", required=True)
 @click.option(
     "--after",
@@ -53,7 +53,7 @@ from rqprice.inputs.fields import PRICE_LIMITS
 @fit_options()
 @reading_options()
 def command(
-    plan: Path,
+    plan: tuple[Path, ...],
     sales: tuple[Path, ...],
     out: Path | None,
     plot: Path | None,
@@ -78,7 +78,7 @@ def command(
     from rqprice.reports.backtest_tables import backtest_table, rolling_tables
 
     after, every, calendar, columns = map(flags.pop, ("after", "every", "calendar", "columns"))
-    check_outputs([plan, *sales_paths(sales), Path(str(calendar))], out, plot)
+    check_outputs([*plan, *sales_paths(sales), Path(str(calendar))], out, plot)
     if plot and not every:
         raise InputError("--plot compares two rules, so it needs --every")
     settings = Settings.of(flags, columns, with_sales=True, with_lines=calendar is not None)

@@ -47,7 +47,14 @@ from rqprice.cli.shared.table_options import (
 @click.option(
     "--today", metavar="DATE", help="By default, the day after the sales end, or else today."
 )
+@click.option("--budget", metavar="AMOUNT", help="The most to spend today, freight included.")
 @output_option
+@click.option(
+    "--report",
+    type=PATH,
+    metavar="FILE",
+    help="A page to check, change and send the orders from (.html).",
+)
 @format_option
 @field_options(COSTS, ORDERS, ON_HAND)
 @column_option
@@ -69,7 +76,7 @@ def command(
     """
     from rqprice.api.ordering import draw_up_orders
     from rqprice.api.settings import Settings
-    from rqprice.files.writing import check_outputs
+    from rqprice.files.writing import check_outputs, check_page_name
     from rqprice.history.sources import sales_paths
     from rqprice.reports.order_tables import order_tables
     from rqprice.reports.supplier_sheets import supplier_sheets
@@ -77,13 +84,24 @@ def command(
     open_orders, calendar, forecast, today, columns = map(
         flags.pop, ("open_orders", "calendar", "forecast", "today", "columns")
     )
-    check_outputs([*items, *sales_paths(sales), open_orders, calendar, forecast], out)
+    budget, report = flags.pop("budget"), flags.pop("report")
+    check_outputs([*items, *sales_paths(sales), open_orders, calendar, forecast], out, report)
+    check_page_name(report)
     settings = Settings.of(flags, columns, with_sales=bool(sales), with_lines=True)
-    listed = draw_up_orders(items, sales or None, open_orders, calendar, forecast, today, settings)
+    listed = draw_up_orders(
+        items, sales or None, open_orders, calendar, forecast, today, settings, budget
+    )
     dates = listed.table.select_dtypes("datetime")
     dated = listed.table.assign(**{str(name): x.dt.date for name, x in dates.items()})
     show(style, order_tables(listed), dated)
     save_table(out, dated, supplier_sheets)
-    if not out and style == "table":
-        remark("For a sheet per supplier, add -o orders.xlsx.")
+    if report:
+        from rqprice.files.atomic import replacing
+        from rqprice.reports.order_page import order_page
+
+        with replacing(report) as page:
+            page.write_bytes(order_page(listed))
+        remark(f"Wrote {report}.")
+    elif not out and style == "table":
+        remark("For a sheet per supplier, add -o orders.xlsx, or --report orders.html.")
     finish(int(dated["order_now"].isna().sum()), len(dated))

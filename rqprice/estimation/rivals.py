@@ -47,7 +47,8 @@ class Rivals:
         if not ((share > 0) & (share < 1)).any():
             return None
 
-        # Changes are summed, and not levels, so that an item counts as unchanged before its panel.
+        # Changes are summed, and the levels then rebuilt backwards from today. So an item counts
+        # as unchanged before its panel begins.
         periods = history.last_period - history.first_period + 1
         changes = np.zeros((group.max() + 1, periods + 1, len(KINDS)))
         own = designs.each(lambda design: (design.panel, _own_terms(design, history)))

@@ -32,7 +32,7 @@ LARGEST_THETA, LEAST_STEEPNESS = 0.9, 0.3  # These keep θ = θ·e ÷ e in hand 
 
 @dataclass(frozen=True)
 class Diversion(PerItem):
-    """Of the takings that an item loses to a higher price, the share that stays in its group."""
+    """Of the sales that an item loses to a higher price, the share that stays in its group."""
 
     estimate: Array
     low: Array  # The ends of its 95% interval.
@@ -59,11 +59,12 @@ class Switching:
             information, score = (np.nan_to_num(x) for x in (items.information, items.score))
             inverse = np.linalg.pinv(information.sum(axis=0), rcond=1e-9)
             shared = shared + inverse @ score.sum(axis=(0, 2))
-            # Until the coefficients are near, clusters' scores hold their signal as well as noise.
             error = np.sqrt(np.nansum(items.variance, axis=0) * np.diag(inverse) ** 2)
-            for axis in (0, 2) * step:
-                pulls = inverse @ (score.sum(axis=0) if axis == 0 else score.sum(axis=2).T)
-                error = np.maximum(error, np.sqrt(pulls.var(axis=1) * (pulls.shape[1] + 1)))
+            if step:  # Before the first step, clusters' scores hold signal as well as noise.
+                for by_cluster in (score.sum(axis=0), score.sum(axis=2).T):  # Of time; of items.
+                    pulls = inverse @ by_cluster
+                    sum_of_squares = pulls.var(axis=1) * (pulls.shape[1] + 1)  # For a small sample.
+                    error = np.maximum(error, np.sqrt(sum_of_squares))
             if not (EXPECTED_SIGNS * shared > EVIDENCE * error + 1e-9).any():
                 return None
 
@@ -74,6 +75,7 @@ class Switching:
             for x in (information[:, 0, 0], score[:, 0].sum(axis=1), items.variance[:, 0])
         )
         precision = np.where(precision > 1e-9, precision, np.nan)
+        # One Newton step from the shared coefficient, on each group's own items.
         departure = pull / precision - pull.sum() / np.nansum(precision)
         return cls(rivals, coefficients, float(error[0]), departure, noise / precision**2)
 

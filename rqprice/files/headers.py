@@ -50,6 +50,12 @@ _SYNONYMS = {
         product_description description""",
     "supplier": """vendor supplier_name vendor_name preferred_vendor preferred_supplier
         default_supplier""",
+    "shared_order_cost": """freight_per_order shipping_per_order delivery_per_order
+        delivery_charge""",
+    "min_order_value": """minimum_order_value min_order_amount minimum_order_amount minimum_spend
+        min_spend mov""",
+    "free_freight_value": """free_freight free_freight_threshold free_freight_over
+        free_shipping_threshold free_shipping_over free_delivery_over carriage_paid_value""",
     "min_fill_rate": "minimum_fill_rate target_fill_rate fill_rate_target",
 }
 NAME_WORDS = _SYNONYMS["name"].replace("_", "").split()
@@ -60,6 +66,7 @@ _OTHER_NAMES = {
 _HINTS = {
     "servicelevel": "min_fill_rate",
     "fillrate": "min_fill_rate",
+    "freight": "shared_order_cost",
     "holding": "holding_cost",
     "carrying": "holding_cost",
 }
@@ -112,6 +119,8 @@ def meaning(header: str, policy: bool = False) -> Meaning | None:
             )
             if unit is not None and (name := own or _OTHER_NAMES.get(core)) and fits(name, unit):
                 is_value = name in QUANTITIES and has_currency(header)
+                if is_value and name == "min_order":
+                    return Meaning("min_order_value", unit, True)
                 return None if is_value else Meaning(name, unit, own is None)
     return None
 

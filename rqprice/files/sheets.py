@@ -71,6 +71,14 @@ class Chunk:
             self, table=self.table.take(pa.array(rows, mask=absent)), lines=lines, exact=exact
         )
 
+    def followed_by(self, other: "Chunk") -> "Chunk":
+        """These rows, and then some others that were taken from the same ones."""
+        table, lines = pa.concat_tables([self.table, other.table]), np.r_[self.lines, other.lines]
+        exact = {
+            header: np.r_[values, other.exact[header]] for header, values in self.exact.items()
+        }
+        return replace(self, table=table, lines=lines, exact=exact)
+
     def having(self, columns: Mapping[str, Array]) -> "Chunk":
         """The chunk with these numbers in place of the cells of any such columns that it has."""
         table = self.table

@@ -77,6 +77,12 @@ def _temporaries_in(folder: Path) -> Iterator[None]:
         tempfile.tempdir = usual
 
 
+def check_page_name(report: Path | None) -> None:
+    """Refuse a report that a browser would not open."""
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{report}: a report is a web page; end its name in .html")
+
+
 def check_outputs(inputs: Iterable[Path | None], table: Path | None, *others: Path | None) -> None:
     """Refuse, before any work is done, a table of no known format or a file that is an input."""
     refuse_overwriting(inputs, [table, *others])

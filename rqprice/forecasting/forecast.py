@@ -64,6 +64,22 @@ class Forecast(PerItem):
             self, by_step=self.by_step * factor[:, None], known_deals=deals, stated=stated
         )
 
+    def or_else(self, rows: Array, steady: "Forecast") -> "Forecast":
+        """The forecast with some rows taken from a `steady` one, which has no deals or weekdays."""
+        if not rows.any():
+            return self
+        names = ("by_step", "step_days", "error_ratio", "lasting_share")
+        mixed = {x: np.where(rows, getattr(steady, x).T, getattr(self, x).T).T for x in names}
+        if self.weekdays is not None:
+            mixed["weekdays"] = np.where(rows[:, None], 1, self.weekdays)
+        if self.stated is not None:
+            mixed["stated"] = np.where(rows[:, None], np.nan, self.stated)
+        if deals := self.known_deals:
+            without_deals = np.where(rows[:, None], steady.by_step, deals.without_deals)
+            factor = np.where(rows, 1, deals.error_factor)
+            deals = replace(deals, without_deals=without_deals, error_factor=factor)
+        return replace(self, **mixed, known_deals=deals)
+
     def with_stated(self, means: Array, period_days: float, first_day: float) -> "Forecast":
         """The forecast with the user's `means` for some coming periods, and its own for the rest.
 

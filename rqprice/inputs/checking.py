@@ -56,6 +56,7 @@ class Checked:
                 columns["paid_share"] = parsed.filled("paid_share", 1.0)
                 cost = cost / np.maximum(columns["paid_share"], 1)  # A solver may raise this floor.
             columns["surge_share"] = parsed.filled("surge_share", 0.0)
+            columns["shared_charge"] = parsed.filled("shared_charge", 0.0) * policy
             limits = Limits(parsed, cost, (self._choke(), self._ceiling()), counts, shelf)
             limits.cover(
                 self._rate(limits.columns["low_price"])

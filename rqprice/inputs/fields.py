@@ -94,7 +94,10 @@ class Item:
         Limits on what the supplier receives in one order, and the least share of demand to meet.
     shelf_life : optional
         Stock after a delivery is at most the mean demand of so long.
-    supplier, on_hand, reserved, on_order, discontinued : optional
+    supplier, shared_order_cost, min_order_value, free_freight_value : optional
+        Who supplies it; their charge for a whole order, the least that they accept, and the value
+        from which that charge is waived. Read only by `plan`, `order` and `backtest`.
+    on_hand, reserved, on_order, discontinued : optional
         Read only by `order`.
 
     Examples
@@ -194,6 +197,15 @@ class Item:
         above=0,
     )
     supplier: str | None = _declare("Who supplies it, to group orders by.", kind="text")
+    shared_order_cost: Value = _declare(
+        "The supplier's cost for each order, whatever is on it, such as freight.", at_least=0
+    )
+    min_order_value: Value = _declare(
+        "The least that the supplier accepts for a whole order.", at_least=0
+    )
+    free_freight_value: Value = _declare(
+        "The value of an order from which shared_order_cost is waived.", at_least=0
+    )
     on_hand: Value = _declare("Stock at the start of today. Only `order` reads it.")
     reserved: Value = _declare(
         "The part of it that is promised to customers. Only `order` reads it.", at_least=0
@@ -221,12 +233,14 @@ POLICY = {
 # A fit or a plan writes these beside its fields. Whatever reads its table takes them from there.
 CARRIED = {
     "switching_factor": Field("What the other items' planned prices do to demand.", above=0),
+    "shared_charge": Field("The item's part of shared_order_cost, per period.", at_least=0),
     "surge_share": Field(
         "The share of demand that comes in surges which no stock meets.", at_least=0, below=1
     ),
 }
 INPUTS = FIELDS | POLICY | CARRIED
 STOCK = ("supplier", "on_hand", "reserved", "on_order", "discontinued")  # No part of a plan.
+SUPPLIER_TERMS = ("shared_order_cost", "min_order_value", "free_freight_value")
 LABELS = ("sku", "name")
 QUANTITIES = ("min_order", "max_order", "pack_size", "on_hand", "reserved", "on_order")  # In units.
 DEMAND = (  # What a fit says of demand. An earlier fit's values of these give way to a new one's.

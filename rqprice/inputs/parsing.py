@@ -152,6 +152,13 @@ class Parsed:
             if name in self:
                 self._values[name] = np.where(rows, np.nan, self[name])
 
+    def assume(self, name: str, values: Array) -> None:
+        """Go on as if a field had these values, in the item's own period."""
+        self._values[name] = values
+        if name not in self._sources:
+            self._inputs = {**self._inputs, name: [Column(values)]}
+            self._sources[name] = np.zeros(self.size, int)
+
     def sound(self) -> Array:
         """The rows with no problem so far."""
         rows = np.ones(self.size, bool)

@@ -60,6 +60,7 @@ class Items:
     paid_share: Array  # Only if `has_paid_share`.
     shelf_life: Array  # Only if `has_shelf_life`.
     surge_share: Array
+    shared_charge: Array
     # Limits, resolved by inputs.limits. A step of 0 allows any value.
     low_price: Array
     high_price: Array

@@ -14,8 +14,8 @@ from rqprice.arrays import Array
 from rqprice.forecasting.forecast import HORIZON_DAYS, DailyDemand, Forecast
 from rqprice.inputs.limits import Grid
 from rqprice.inputs.order_limits import apply_order_limits
-from rqprice.ordering.policy import OrderPolicy, Proposal, StockPosition
-from rqprice.ordering.projection import PATHS, Window, project
+from rqprice.ordering.policy import OrderPolicy, Proposal, StockPosition, steady_forecast
+from rqprice.ordering.projection import PATHS, Window, launch_limit, project, shortfall_at_R
 from rqprice.parallel import batches, ordered_map
 from rqprice.planning.plan import Plan, ReorderRules
 
@@ -32,7 +32,9 @@ def policy_of(plan: Plan) -> OrderPolicy:
         daily = forecast.planning_mean / forecast.step_days
         factor = np.where(daily == 0, 1, rules.rate / rules.period_days / daily)
         forecast = forecast.at_price(rules.price, np.where(item >= 0, factor, np.nan))
-    return ForecastPolicy(rules, forecast, np.isfinite(forecast.by_step[:, 0]))
+        has_forecast = np.isfinite(forecast.by_step[:, 0])
+        forecast = forecast.or_else(~has_forecast, steady_forecast(rules))
+    return ForecastPolicy(rules, forecast, has_forecast)
 
 
 @dataclass(frozen=True)
@@ -60,24 +62,21 @@ class ForecastPolicy(OrderPolicy):
         list(ordered_map(work, batches(rows, BATCH_ITEMS)))
         return proposal
 
-    def daily_demand(self, today: Array) -> Array:
-        """The forecast's mean on each of the coming days."""
-        forecast = self.forecast.from_day(today).mean
-        return np.where(self.has_forecast[:, None], forecast, super().daily_demand(today))
+    def demand(self, today: Array) -> DailyDemand:
+        """The forecast from today on."""
+        return self.forecast.from_day(today)
 
 
 def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Proposal:
     """Choose between the two ways of ordering, and round the result to packs or a price break."""
     items, Q = rules.items, rules.order_quantity
-    window = project(rules, position, demand)
-    newsvendor = _newsvendor_quantity(rules, window)
-    batch = _batch_quantity(rules, window, demand, worth_a_stopgap=newsvendor > 0)
+    window = project(rules, position, demand, rules.review_days)
+    at_R = shortfall_at_R(rules, window)
+    newsvendor = _newsvendor_quantity(rules, window, at_R)
+    batch = _batch_quantity(rules, window, at_R, demand, worth_a_stopgap=newsvendor > 0)
     lasts_past_review = (rules.rate * items.review_period < Q) & ((items.order_cost > 0) | (Q > 1))
     wanted = np.where((items.review_period == 0) | lasts_past_review, batch, newsvendor)
-    if (age := demand.forecast.days_since_launch) is not None:
-        # A launch is trusted, beyond the window, for only twice as long as it has lasted.
-        trusted = window.shortfall.clip(0).mean(axis=1) + 2 * age * window.demand / window.days
-        wanted = np.fmin(wanted, trusted)
+    wanted = np.fmin(wanted, launch_limit(window, demand))
 
     least = np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
     wanted = np.maximum(Grid(items.order_step).nearest(wanted), items.low_order) * (wanted >= least)
@@ -86,7 +85,7 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     return Proposal(_raised_to_price_break(rules, wanted, in_cover), in_cover)
 
 
-def _newsvendor_quantity(rules: ReorderRules, window: Window) -> Array:
+def _newsvendor_quantity(rules: ReorderRules, window: Window, at_R: Array) -> Array:
     """The order x at which P(shortfall > x) = hw / (m + hw), if it saves more than it costs.
 
     Here m is the penalty for a unit short, and hw the cost of holding one through the window. With
@@ -97,7 +96,7 @@ def _newsvendor_quantity(rules: ReorderRules, window: Window) -> Array:
     holding = paying.holding_cost * window.days / rules.period_days
     risk, promised = holding / (penalty + holding), items.min_fill_rate > 0
     # Between reviews, the plan's position is on average Q/2 above R.
-    planned_risk = (window.shortfall_at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
+    planned_risk = (at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
     risk = np.where(promised, np.minimum(risk, planned_risk), risk)
     path = np.minimum(risk * PATHS, PATHS - 1).astype(int)
     quantity = window.shortfall[np.arange(len(path)), path].clip(0)
@@ -106,7 +105,7 @@ def _newsvendor_quantity(rules: ReorderRules, window: Window) -> Array:
 
 
 def _batch_quantity(
-    rules: ReorderRules, window: Window, demand: DailyDemand, worth_a_stopgap: Array
+    rules: ReorderRules, window: Window, at_R: Array, demand: DailyDemand, worth_a_stopgap: Array
 ) -> Array:
     """What is needed to get back to the plan's risk, and a batch on top.
 
@@ -116,7 +115,7 @@ def _batch_quantity(
     the window, an order is placed only where it is `worth_a_stopgap`: where the newsvendor would.
     """
     # Half a unit above R, so that R itself orders and R + 1 does not.
-    accepted = (window.shortfall_at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
+    accepted = (at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
     # The same chance of running short means more units short where demand is more uncertain.
     end = window.opens + window.days
     planned = rules.rate / rules.period_days * end * rules.dispersion

@@ -15,13 +15,15 @@ from rqprice.errors import log
 from rqprice.estimation.fit_status import DORMANT, REASONS
 from rqprice.inputs.order_limits import OrderLimit
 from rqprice.ordering.cautions import Cautions, PastSales, item_cautions, looks_like_flags
-from rqprice.ordering.forecast_policy import BATCH_ITEMS, policy_of
-from rqprice.ordering.policy import OrderPolicy, place_orders
+from rqprice.ordering.decisions import BATCH_ITEMS, decide
+from rqprice.ordering.forecast_policy import policy_of
+from rqprice.ordering.joint_orders import BudgetUse, JointOrders, Verdict
+from rqprice.ordering.policy import OrderPolicy
 from rqprice.ordering.stock import Stock, days_until_empty, read_stock
+from rqprice.ordering.supplier_orders import SupplierOrder, joint_remarks, supplier_orders
 from rqprice.parallel import batches
 from rqprice.planning.plan import Plan
 from rqprice.planning.remarks import NO_ORDER
-from rqprice.progress import tracked
 
 FAILED = ("invalid", "infeasible")
 CUT_SHORT = {
@@ -44,6 +46,9 @@ class OrderList(NamedTuple):
     cautions: Cautions
     general_cautions: list[str]  # On the files as a whole.
     not_stocked: dict[str, list[str]]  # By what is said of them, the items that are never ordered.
+    suppliers: list[SupplierOrder]  # The most urgent first.
+    budget: BudgetUse | None
+    basis: tuple[Plan, OrderPolicy, Stock, float]  # What it rests on, with its day in the forecast.
 
 
 class _Decisions(NamedTuple):
@@ -53,6 +58,7 @@ class _Decisions(NamedTuple):
     cut_by: Array
     lasts: Array  # The days until it runs out, with no order today.
     forecast: Array  # Mean demand a day in the coming weeks.
+    joint: JointOrders
 
 
 def order_list(
@@ -61,6 +67,7 @@ def order_list(
     clock: Clock,
     today: float,
     cautioned: Sequence[str] = (),
+    budget: float | None = None,
 ) -> OrderList:
     """Take one step of a plan's policy from its catalogue's stock. Its files may be `cautioned`."""
     policy, stock, names = policy_of(plan), read_stock(plan, open_orders, today), plan.rows.names
@@ -71,7 +78,8 @@ def order_list(
     )
     never_sold = never_sold & ~plan.checked.parsed.given("alpha") & ~stock.discontinued
     stopped = (rules.order_quantity == 0) & ~stock.discontinued
-    order, cut_by, lasts, forecast = _decide(policy, stock, today - clock.end, past.block_days)
+    day = today - clock.end
+    order, cut_by, lasts, forecast, joint = _decide(policy, stock, day, past.block_days, budget)
     order[unstocked := stock.discontinued | never_sold | stopped] = 0
 
     cautions = stock.cautions | item_cautions(plan, policy, past, stock.on_hand, order, forecast)
@@ -92,12 +100,14 @@ def order_list(
 
     lead, conflict = rules.items.lead_time * rules.period_days, cut_by == OrderLimit.conflict
     dormant = plan.estimated.has_status(DORMANT) if plan.estimated else False
+    conflict |= joint.verdict == Verdict.out_of_reach.value
     too_late = lasts < np.floor(lead + 1e-9)
     remarks = {
         "it will run out before an order placed today can arrive": too_late,
         **{words: cut_by == limit for limit, words in CUT_SHORT.items()},
         "nothing is ordered, since it is discontinued": stock.discontinued,
         "nothing is ordered, since it has stopped selling or has sold only once": stopped,
+        **joint_remarks(joint, order),
         REASONS[DORMANT]: dormant & (order > 0),
         NEVER_SOLD.format(history and history.name): never_sold,
         **{f"caution: {why}": rows for why, rows in cautions.items()},
@@ -129,7 +139,21 @@ def order_list(
         table["reserved"] = stock.reserved
     if "name" in plan.rows.sources:
         table["name"] = plan.rows.labels("name")
+    if budget is not None:
+        table = table.assign(
+            expected_gain=joint.gain + 0 * order, left_out=joint.left_out + 0 * order
+        )
+    suppliers, use = supplier_orders(table, plan.terms, joint, lasts - lead), joint.budget
+    if budget is not None:
+        use = use or BudgetUse.unspent(budget)
+    if count := joint.promise_unfunded.sum():
+        general.append(
+            f"the budget cannot cover the min_fill_rate of {count:,} item{'s' * int(count > 1)}"
+        )
+        log.warning(f"Caution: {general[-1]}.")
     table.attrs = {"today": "period " * clock.calendar.numbered + clock.write(today)}
+    table.attrs["freight"] = {x.name: x.freight for x in suppliers if x.freight}
+    table.attrs |= {"budget": use._asdict()} if use else {}
     not_stocked = {
         "discontinued": names[stock.discontinued].tolist(),
         "not ordered, for having stopped selling or sold only once": names[stopped].tolist(),
@@ -139,25 +163,37 @@ def order_list(
         f"selling, but not listed in {plan.rows.parts[0][0].sheet.name}": unlisted,
     }
     cut_short = (cut_by != OrderLimit.none) & ~conflict
-    return OrderList(table, too_late, cut_short, cautions, general, not_stocked)
+    return OrderList(
+        table,
+        too_late,
+        cut_short,
+        cautions,
+        general,
+        not_stocked,
+        suppliers,
+        use,
+        (plan, policy, stock, day),
+    )
 
 
-def _decide(policy: OrderPolicy, stock: Stock, day: float, forecast_days: float) -> _Decisions:
-    """Place the orders of the items that are stocked, on a day counted from the history's end."""
-    size = len(stock.on_hand)
-    decided = _Decisions(np.full(size, np.nan), np.zeros(size, int), *np.full((2, size), np.nan))
+def _decide(
+    policy: OrderPolicy, stock: Stock, day: float, forecast_days: float, budget: float | None
+) -> _Decisions:
+    """Decide for the items that are stocked, on a day counted from the history's end."""
+    order, lasts, forecast = np.full((3, size := len(stock.on_hand)), np.nan)
     stocked = (policy.rules.order_quantity > 0) & ~stock.discontinued
     stocked[list(stock.faults)] = False
-    work = list(batches(np.flatnonzero(stocked), 8 * BATCH_ITEMS))  # Daily forecasts are large.
-    for rows in tracked(work, len(work), "Ordering"):
-        some, position, days = policy.take(rows), stock.position.take(rows), np.full(len(rows), day)
-        decided.order[rows], decided.cut_by[rows] = place_orders(
-            some, position, days, stock.owed[rows]
-        )
-        daily = some.daily_demand(days)
-        decided.lasts[rows] = days_until_empty(position, daily)
-        decided.forecast[rows] = daily[:, : round(forecast_days)].mean(axis=1)
-    return decided
+    rows, cut_by = np.flatnonzero(stocked), np.zeros(size, int)
+    days, position = np.full(size, day), stock.position
+    decision = decide(policy.take(rows), position.take(rows), days[rows], stock.owed[rows], budget)
+    order[rows], cut_by[rows] = decision.quantity, decision.cut_by
+    for some in batches(rows, BATCH_ITEMS):
+        with np.errstate(all="ignore"):
+            daily = policy.take(some).demand(days[some]).mean
+        lasts[some] = days_until_empty(position.take(some), daily)
+        forecast[some] = daily[:, : round(forecast_days)].mean(axis=1)
+    joint = JointOrders.placed(decision.joint, rows[decision.joint_rows], size)
+    return _Decisions(order, cut_by, lasts, forecast, joint)
 
 
 def _messages(remarks: dict[str, Array]) -> list[str]:

@@ -1,16 +1,16 @@
 """How an order comes about: a policy proposes a quantity, and the item's limits then apply.
 
-`rqprice order` takes that step once, with `place_orders`. A backtest takes it at every review.
+That is `place_orders`. Where a supplier's terms or a budget tie items together, see `decisions`.
 Days are counted from the end of the history that the policy was made from.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.forecasting.forecast import HORIZON_DAYS
+from rqprice.forecasting.forecast import DailyDemand, Forecast
 from rqprice.inputs.order_limits import LimitedOrder, apply_order_limits
 from rqprice.per_item import PerItem
 from rqprice.planning.plan import ReorderRules
@@ -42,11 +42,13 @@ class OrderPolicy(PerItem):
     """The (R, nQ) policy, which follows its rules to the letter. Other policies override it."""
 
     rules: ReorderRules
+    # Whether it meets a supplier's terms as a spreadsheet would, and not by what pays best.
+    tops_up_evenly: bool = field(default=False, kw_only=True)
 
     @property
     def watches_stock(self) -> Array:
         """The items that it orders the moment that they reach R. It looks at others at reviews."""
-        return self.rules.items.review_period == 0
+        return (self.rules.items.review_period == 0) & ~self.rules.terms.joint
 
     def propose(self, position: StockPosition, today: Array) -> Proposal:
         """The least multiple of Q that lifts the position above R."""
@@ -54,9 +56,14 @@ class OrderPolicy(PerItem):
         batches = np.floor((rules.reorder_point - position.total) / rules.order_quantity + 1e-6) + 1
         return Proposal(batches.clip(0) * rules.order_quantity, rules.items.max_cover * rules.rate)
 
-    def daily_demand(self, today: Array) -> Array:
-        """The mean demand that it expects on each of the coming days, a row per item."""
-        return np.outer(self.rules.rate / self.rules.period_days, np.ones(HORIZON_DAYS))
+    def demand(self, today: Array) -> DailyDemand:
+        """The demand that it expects from today on."""
+        return steady_forecast(self.rules).from_day(today)
+
+
+def steady_forecast(rules: ReorderRules) -> Forecast:
+    """The demand that some R and Q were chosen for, as a forecast."""
+    return Forecast.steady(rules.rate, rules.rate * rules.dispersion, rules.period_days)
 
 
 def place_orders(
@@ -73,19 +80,16 @@ def place_orders(
         after_that = position.due > (lasts * rules.period_days)[:, None]
         counted = replace(position, on_order=position.on_order * ~after_that)
         wanted, demand_in_cover = policy.propose(counted, today)
-    room = _sells_in_time(policy, position, today) if items.has_shelf_life else np.inf
+    room = room_before_spoiling(policy, position, today)
     return apply_order_limits(items, wanted + owed, demand_in_cover + owed, room + owed)
 
 
-def _sells_in_time(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
+def room_before_spoiling(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
     """The demand in `shelf_life` after a delivery, less the stock that will then be there."""
     rules, items = policy.rules, policy.rules.items
-    daily = policy.daily_demand(today)
-
-    def demand_until(days: Array) -> Array:
-        shares = (days[:, None] - np.arange(HORIZON_DAYS)).clip(0, 1)
-        return (daily * shares).sum(axis=1) + daily[:, -1] * (days - HORIZON_DAYS).clip(0)
-
+    if not items.has_shelf_life:
+        return np.full(len(today), np.inf)
+    demand_until = policy.demand(today).total
     lead, life = np.array([items.lead_time, items.shelf_life.clip(max=1e6)]) * rules.period_days
     by_then = position.on_order * (position.due <= lead[:, None])
     sold = demand_until(lead)

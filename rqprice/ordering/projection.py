@@ -27,31 +27,37 @@ class Window:
     """For each item, the days that an order placed today would be the last chance to supply."""
 
     opens: Array  # In days from today: the lead time.
-    days: Array  # Its length: the review period, or else one day.
+    days: Array  # Its length: the review period, or else one day; or a supplier's cycle.
     demand: Array  # The mean demand in it.
     shortfall: Array  # What it lacks with no order today, on each path from the worst to the best.
-    shortfall_at_R: Array  # The same under the plan's steady demand, from a position of exactly R.
     arriving_later: Array  # The units on order that come too late to serve it.
 
 
-def project(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Window:
-    """Run each item's stock and open orders against the demand paths."""
-    items, days = rules.items, rules.period_days
-    lead, review = items.lead_time * days, items.review_period * days
-    length = np.where(review > 0, review, 1)
-    # A delivery that may come early or late adds variance, and is no firm limit on sales before it.
-    lateness, firm = (items.lead_time_sd * days / (lead + length)) ** 2, items.lead_time_sd == 0
+def project(
+    rules: ReorderRules, position: StockPosition, demand: DailyDemand, length: Array
+) -> Window:
+    """Run each item's stock and open orders against the demand paths, for a window so long."""
+    lead = rules.items.lead_time * rules.period_days
     soon = position.due < (lead + length / 2)[:, None]
     times, arriving = _deliveries(position.due, position.on_order * soon, lead)
     means = np.diff(demand.total(np.c_[0 * lead, times, lead, lead + length]), axis=1)
-    steady = (rules.rate / days)[:, None] * np.c_[lead, length]
-    lost, whole = rules.lost & firm, rules.whole_units
-    dispersion = demand.dispersion(lead + length) + lateness * means.sum(axis=1)
-    shortfall = _shortfalls(np.c_[position.on_hand, arriving], means, dispersion, lost, whole)
-    dispersion = rules.dispersion + lateness * steady.sum(axis=1)
-    at_R = _shortfalls(rules.reorder_point[:, None], steady, dispersion, lost, whole)
-    later = (position.on_order * ~soon).sum(axis=1)
-    return Window(lead, length, means[:, -1], shortfall, at_R, later)
+    supply, dispersion = np.c_[position.on_hand, arriving], demand.dispersion(lead + length)
+    shortfall = _shortfalls(rules, length, supply, means, dispersion)
+    return Window(lead, length, means[:, -1], shortfall, (position.on_order * ~soon).sum(axis=1))
+
+
+def shortfall_at_R(rules: ReorderRules, window: Window) -> Array:
+    """The window's shortfall under the plan's steady demand, from a position of exactly R."""
+    steady = (rules.rate / rules.period_days)[:, None] * np.c_[window.opens, window.days]
+    return _shortfalls(rules, window.days, rules.reorder_point[:, None], steady, rules.dispersion)
+
+
+def launch_limit(window: Window, demand: DailyDemand) -> Array:
+    """The most to order of a new item: beyond the window, twice as long as it has been selling."""
+    if (age := demand.forecast.days_since_launch) is None:
+        return np.full(len(window.days), np.inf)
+    trusted = window.shortfall.clip(0).mean(axis=1) + 2 * age * window.demand / window.days
+    return np.where(np.isnan(trusted), np.inf, trusted)
 
 
 def _deliveries(times: Array, quantities: Array, lead: Array) -> tuple[Array, Array]:
@@ -68,12 +74,18 @@ def _deliveries(times: Array, quantities: Array, lead: Array) -> tuple[Array, Ar
     return merged[0][:, merged[1].any(axis=0)], merged[1][:, merged[1].any(axis=0)]
 
 
-def _shortfalls(supply: Array, means: Array, noise: Array, lost: Array, whole: Array) -> Array:
-    """What the last stretch lacks on each path, from the worst to the best.
+def _shortfalls(
+    rules: ReorderRules, length: Array, supply: Array, means: Array, noise: Array
+) -> Array:
+    """What the last stretch, of that `length`, lacks on each path, from the worst to the best.
 
     Each stretch has a column of `means`, and all but the last one of `supply`, which comes at its
     start. `noise` is the variance ÷ mean of demand.
     """
+    # A delivery that may come early or late adds variance, and is no firm limit on sales before it.
+    items, whole = rules.items, rules.whole_units
+    lateness = items.lead_time_sd / (items.lead_time + length / rules.period_days)
+    noise, lost = noise + lateness**2 * means.sum(axis=1), rules.lost & (lateness == 0)
     stock = np.zeros((len(lost), PATHS), np.float32)
     floor = np.where(lost, 0, -np.inf).astype(np.float32)[:, None]
     for number, (delivery, mean) in enumerate(zip([*supply.T, 0 * noise], means.T, strict=True)):

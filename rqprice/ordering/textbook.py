@@ -9,8 +9,10 @@ from scipy.special import ndtr, ndtri
 from rqprice.arrays import Array
 from rqprice.inputs.order_limits import apply_order_limits
 from rqprice.model.items import Items
-from rqprice.ordering.policy import OrderPolicy
+from rqprice.ordering.policy import OrderPolicy, StockPosition, room_before_spoiling
 from rqprice.planning.plan import ReorderRules
+
+MOST_DAYS_ADDED, BISECTIONS = 3650, 12
 
 
 def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) -> OrderPolicy:
@@ -36,7 +38,32 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
         rule = [(rate * span + k * sd).clip(0), Q, fill_rate]
     R, Q, fill_rate = np.nan_to_num(rule) * np.isfinite(k + Q)
     rules = replace(ours, reorder_point=R, order_quantity=Q, fill_rate=fill_rate, rate=rate)
-    return OrderPolicy(rules)
+    return OrderPolicy(rules, tops_up_evenly=True)
+
+
+def topped_up_evenly(
+    policy: OrderPolicy, position: StockPosition, today: Array, quantity: Array
+) -> Array:
+    """The orders, with equal days of demand added to all of a supplier's items up to its minimum.
+
+    The days are found by bisection. A supplier whose minimum is out of reach gets no order.
+    """
+    rules, room = policy.rules, room_before_spoiling(policy, position, today)
+    items, terms = rules.items, rules.terms
+
+    def with_more(days: Array) -> tuple[Array, Array]:
+        """The orders, and whether they then reach their suppliers' minimums."""
+        more = np.ceil(quantity + days * rules.rate / rules.period_days)
+        more = apply_order_limits(items, more, items.max_cover * rules.rate, room).quantity
+        return more, terms.total(more * items.paying(more).unit_cost) >= terms.minimum
+
+    value = terms.total(quantity * items.paying(quantity).unit_cost)
+    too_few, enough = np.full((2, len(today)), [[1e-3], [MOST_DAYS_ADDED]])
+    for _ in range(BISECTIONS):
+        reached = with_more(days := np.sqrt(too_few * enough))[1]
+        too_few, enough = np.where(reached, too_few, days), np.where(reached, days, enough)
+    more, reached = with_more(enough)
+    return np.where((value > 0) & (value < terms.minimum), more * reached, quantity)
 
 
 def _economic_order(items: Items, rate: Array) -> Array:

@@ -5,7 +5,7 @@ much. With dⱼ its `diversion`, ηⱼ its elasticity and sⱼ its share of the 
 
     kⱼ = dⱼ·|ηⱼ|·sⱼ/(1 − sⱼ),
 
-so that the others together win the share dⱼ of the takings that it loses.
+so that the others together win the share dⱼ of its lost sales, valued at today's prices.
 """
 
 from collections.abc import Iterator
@@ -51,7 +51,8 @@ class Competitors(PerItem):
         for at, items in checked.blocks(len(rows)):
             takings[at] = items.price_paid(price[at]) * items.demand(price[at]).rate
             elasticity[at] = items.elasticity(price[at])
-        names = _group_names(rows, fitted).where(selling & (takings > 0))
+        takings, all_names = takings / parsed.period_days(), _group_names(rows, fitted)
+        names = all_names.where(selling & (takings > 0))
         lacking = (parsed["diversion"] > 0) & selling & checked.valid & names.isna().to_numpy()
         if lacking.any():
             why = "needs a current_price and a column called group"
@@ -69,8 +70,10 @@ class Competitors(PerItem):
         if fitted:
             fit, own = fitted.take(row), parsed.from_fit("diversion")[row]
             # The fit's shares are steadier than today's, and know of items that are not listed.
-            measured = np.bincount(group, np.nan_to_num(fit.group_share, nan=9))[group]
-            share = np.where((measured > 0) & (measured < 1 + 1e-9), fit.group_share, share)
+            stopped = pd.Series(fitted.group_share * ~selling).groupby(all_names).transform("sum")
+            measured = fit.group_share / (1 - stopped.to_numpy()[row])
+            sums = np.bincount(group, measured)[group]  # NaN unless every item has a share.
+            share = np.where((sums > 0) & (sums < 1 + 1e-9), measured, share)
             interval = ElasticityInterval(fit.diversion, fit.diversion_low, fit.diversion_high)
             error = np.nan_to_num(interval.standard_error) * own
             from_fit = parsed.from_fit("alpha")[row] & (fit.current_price > 0)

@@ -63,15 +63,17 @@ class GroupAdvice:
 
         # The tables' stocking costs are a little off away from today, and the solver's are not.
         whole, unmoved = model.profit(deals_follow=True), np.full(len(choice), TODAY)
-        missed = chosen.profit - today.profit - whole.of_items(choice) + whole.of_items(unmoved)
-        missed = np.bincount(profit.group, np.nan_to_num(missed) / model.evidence.deal_lift)
-        gain = profit.shares_of_gain(choice, missed)
+        days = model.evidence.period_days
+        beyond_tables = (chosen.profit - today.profit) / days
+        beyond_tables -= whole.of_items(choice) - whole.of_items(unmoved)
+        extra = np.bincount(profit.group, np.nan_to_num(beyond_tables) / model.evidence.deal_lift)
+        gain = profit.shares_of_gain(choice, extra) * days
         ends = [model.profit(error, error) for error in (-Z_975, Z_975)]
         prices = [chosen.price, *(model.price(x.best(model.allowed, [choice])[0]) for x in ends)]
-        gains = [gain, *(x.shares_of_gain(choice, missed) for x in ends)]
+        gains = [gain, *(x.shares_of_gain(choice, extra) * days for x in ends)]
         doubts = AdviceRange(*(end(x, axis=0) for x in (prices, gains) for end in (np.min, np.max)))
         alone = _ignoring_switching(model)
-        figures = gain, doubts, model.price(alone), profit.shares_of_gain(alone)
+        figures = gain, doubts, model.price(alone), profit.shares_of_gain(alone) * days
         return cls(model, supported, chosen, sequential, today, *figures)
 
     def by_family(self) -> Iterator[tuple[Array, PriceAdvice]]:
@@ -81,9 +83,8 @@ class GroupAdvice:
         sequential_factor = model.demand_factor((self.sequential or self.chosen).price)
         options = np.where(self.supported, model.prices, np.nan)
         # What a test would tell is worth less, since each further sale costs the neighbours this.
-        stake = (
-            model.competitors.cross * model.profit().at_stake(unmoved) * model.evidence.deal_lift
-        )
+        stake = model.competitors.cross * model.profit().at_stake(unmoved)
+        stake *= model.evidence.deal_lift * model.evidence.period_days
         for at, items in model.families:
             evidence, now, chosen = model.evidence.take(at), current[at], take(self.chosen, at)
             per_sale = stake[at] / (-items.elasticity(now) * items.demand(now).rate).clip(1e-300)

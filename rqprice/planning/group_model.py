@@ -74,6 +74,7 @@ class GroupModel:
             paid_share[at] = items.price_paid(np.ones(len(at)))
             families.append((at, items))
         allowed[:, TODAY] |= evidence.guarded & evidence.may_stay
+        # Today's price is not offered twice.
         allowed[:, 1:] = (prices[:, 1:] != today[:, None]) | ~allowed[:, :1]
         return cls(competitors, evidence, model, families, prices, allowed, rates, paid_share)
 
@@ -116,7 +117,7 @@ class GroupModel:
     ) -> GroupProfit:
         """The tables, with each estimate so many standard errors off in favour of higher prices.
 
-        They are for the sales outside deals, unless deals are taken to follow the regular price.
+        They are per day, and for the sales outside deals, unless deals are taken to follow the regular price.
         """
         anchor, evidence, competitors = self.anchor, self.evidence, self.competitors
         assert anchor
@@ -126,14 +127,18 @@ class GroupModel:
         )
         steepness = steepness.clip(1e-6, 10)
         rates = today * (self.rates / today) ** steepness[:, None]
-        paid_share, weight = self.paid_share, np.ones(len(today))
+        paid_share, weight = self.paid_share, 1 / evidence.period_days
         if not deals_follow:
-            paid_share, weight = paid_share / (1 - evidence.deal_discount), 1 / evidence.deal_lift
+            paid_share, weight = (
+                paid_share / (1 - evidence.deal_discount),
+                weight / evidence.deal_lift,
+            )
         # The stocking cost counts lost sales at the anchor's price, so the rest comes off here.
         price = self.prices - anchor.lost_share[:, None] * (self.prices - anchor.price[:, None])
         margin = (price * paid_share[:, None] - anchor.unit_cost[:, None]) * rates * weight[:, None]
         stocking = (rates / anchor.rate[:, None]) ** anchor.power[:, None]
         stocking *= (anchor.stocking * weight)[:, None]
+        # With the diversion fixed, k is in proportion to the elasticity.
         cross = (competitors.cross + cross_error * competitors.cross_error).clip(0) * steepness
         effect = cross[:, None] * np.log(self.prices / self.prices[:, :1])
         # Items that are not being planned are taken to earn as the others do on their takings.

@@ -9,12 +9,14 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.catalogue.rows import CatalogueRows
+from rqprice.errors import InputError
 from rqprice.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.fields import POLICY, fitted_fields
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Policy
 from rqprice.parallel import ordered_map
+from rqprice.planning.common_review import common_reviews, with_shared_charges
 from rqprice.planning.competition import Competitors
 from rqprice.planning.estimates import Estimates
 from rqprice.planning.figures import DEMAND_FIGURES, plan_figures
@@ -30,10 +32,12 @@ from rqprice.planning.plan import Plan
 from rqprice.planning.price_basis import price_scale
 from rqprice.planning.price_moves import USUAL_CHANGE, PriceEvidence
 from rqprice.planning.remarks import fit_remarks, without_orders
+from rqprice.planning.supplier_terms import SupplierTerms
 from rqprice.solvers.engine import Options
 from rqprice.solvers.notes import Messages, Note
 
 T = TypeVar("T")
+REVIEW_ROUNDS = 2
 INTERVAL = {"elasticity", "elasticity_low", "elasticity_high"}
 
 
@@ -51,7 +55,30 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
     """Plan some rows, with the demand of any `estimates` beneath what their tables give.
 
     A row that states its own price, R and Q, as one of an earlier plan does, keeps them.
+    Prices and a supplier's common review depend on each other, so they are chosen in turn.
     """
+    plan = _plan(rows, options, estimates)
+    if options.hold_price or not plan.terms.joint.any():
+        return plan
+    if options.solver.model == "paper":
+        raise InputError("a supplier's terms need a review period, and so --model realized")
+    stated_reviews = plan.checked.parsed["review_period"]
+    with np.errstate(all="ignore"):
+        for _ in range(REVIEW_ROUNDS):
+            reviews = common_reviews(plan, stated_reviews)
+            if np.allclose(reviews, plan.checked.parsed["review_period"], equal_nan=True):
+                break
+            plan = _plan(rows, options, estimates, reviews)
+        return replace(plan, results=with_shared_charges(plan))
+
+
+def _plan(
+    rows: CatalogueRows,
+    options: PlanOptions,
+    estimates: Estimates | None,
+    reviews: Array | None = None,
+) -> Plan:
+    """The plan, with any `reviews` in place of the rows' own review periods."""
     inputs = {name: x for name, x in rows.inputs.items() if name not in POLICY}
     history_demand = None
     if estimates:
@@ -61,7 +88,9 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
         for name in fitted_fields(estimates.history.cost is not None):
             inputs[name] = [*inputs.get(name, ()), history_demand.column(name)]
     parsed, fitted = Parsed(inputs, len(rows)), _governing_fit(rows, history_demand)
-    stated = _stated_rules(rows, parsed)
+    stated, terms = _stated_rules(rows, parsed), SupplierTerms.of(rows, parsed)
+    if reviews is not None:
+        parsed.assume("review_period", reviews)
     _hold_prices(parsed, fitted, stated, options.hold_price)
 
     from_fit, unstocked, kept = np.zeros((3, len(rows)), bool)
@@ -76,7 +105,10 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
     with_current = "current_price" in rows.sources and not options.hold_price
     evidence = PriceEvidence.of(fitted, parsed, from_fit) if fitted and with_current else None
     with np.errstate(all="ignore"):
-        competitors = Competitors.among(rows, checked, fitted, ~unstocked)
+        # A backtest's prices are those of its history, whatever its plan advised.
+        competitors = Competitors.among(
+            rows, checked, fitted, ~unstocked & options.prices_may_have_changed
+        )
         factor, groups = _price_groups(competitors, checked, options.solver, evidence, with_current)
         results = plan_figures(checked, options.solver, with_current, evidence, stated, groups)
     if "diversion" in rows.sources:
@@ -95,7 +127,16 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
     if unstocked.any():
         results = without_orders(results, unstocked)
     return Plan(
-        rows, estimates, history_demand, checked, results, rate, dispersion, needs_a_look, groups
+        rows,
+        estimates,
+        history_demand,
+        checked,
+        terms,
+        results,
+        rate,
+        dispersion,
+        needs_a_look,
+        groups,
     )
 
 
@@ -111,6 +152,9 @@ def plan_chunks(
         number, read = task
         return finish(make_plan(on_one_price_basis(read()), options, estimates), number == 0)
 
+    if catalogue.rows_interact:
+        yield plan((0, catalogue.with_leftovers))
+        return
     yield from ordered_map(plan, enumerate(catalogue.chunks()))
     if rows := catalogue.leftovers():
         yield finish(make_plan(rows, options, estimates), False)

@@ -14,6 +14,7 @@ from rqprice.per_item import PerItem
 from rqprice.planning.estimates import Estimates
 from rqprice.planning.fitted_demand import FittedDemand
 from rqprice.planning.group_advice import GroupAdvice
+from rqprice.planning.supplier_terms import SupplierTerms
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,14 @@ class ReorderRules(PerItem):
     lost: Array  # Whether demand that finds no stock is lost, and not backordered.
     whole_units: Array  # Whether demand comes in whole units.
     period_days: Array
+    terms: SupplierTerms
+
+    @property
+    def review_days(self) -> Array:
+        """The days until an item is next looked at. With no review period, that is tomorrow."""
+        return np.where(
+            self.items.review_period > 0, self.items.review_period * self.period_days, 1
+        )
 
     def shortage_penalty(self, price_paid: Array, unit_cost: Array) -> Array:
         """The cost of a unit short: `shortage_cost`, and also the margin if the sale is lost."""
@@ -47,6 +56,7 @@ class Plan:
     estimates: Estimates | None  # Those of a history that was fitted for this plan.
     estimated: FittedDemand | None  # Their demand row by row, in the catalogue's prices.
     checked: Checked  # The rows' fields, as they were used.
+    terms: SupplierTerms
     results: Results  # The columns that the user sees, `status` and `message` first.
     rate: Array
     dispersion: Array
@@ -60,4 +70,4 @@ class Plan:
         price, R, Q, fill_rate = (np.asarray(self.results[name]) for name in names)
         lost, whole = ~parsed.chose("unmet", "backordered"), parsed.chose("demand", "counts")
         demand = self.rate, self.dispersion, lost, whole, parsed.period_days()
-        return ReorderRules(self.checked.all_rows(), price, R, Q, fill_rate, *demand)
+        return ReorderRules(self.checked.all_rows(), price, R, Q, fill_rate, *demand, self.terms)

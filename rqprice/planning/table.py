@@ -12,7 +12,7 @@ from rqprice.catalogue.rows import CatalogueRows
 from rqprice.files.arrow_types import frame_table, is_number
 from rqprice.files.cells import holds_numbers, texts, with_points
 from rqprice.files.frames import arrow_column
-from rqprice.files.headers import Meaning, is_plan
+from rqprice.files.headers import Meaning, is_plan, meaning
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Results
 from rqprice.inputs.fields import INPUTS
@@ -23,7 +23,12 @@ from rqprice.planning.plan import Plan
 from rqprice.solvers.batches import PAID
 from rqprice.solvers.engine import Options
 
-EARLIER_RESULTS = {PAID, "switching_factor", *figure_names(Options("realized", "both"), True, True)}
+EARLIER_RESULTS = {
+    PAID,
+    "switching_factor",
+    "shared_charge",
+    *figure_names(Options("realized", "both"), True, True),
+}
 
 
 def plan_table(plan: Plan, typed: bool) -> pa.Table:
@@ -46,6 +51,9 @@ def beside_inputs(rows: CatalogueRows, parsed: Parsed, results: Results, typed: 
     """
     columns: dict[str, pa.ChunkedArray | pa.Array] = {}
     for header, column in _input_columns(rows, parsed, {*results, *EARLIER_RESULTS}, typed):
+        meant = meaning(header)
+        if meant and meant.name == "review_period" and meant.name in results:
+            header = f"input_{header}"
         while header in results or header in columns:
             header = f"input_{header}"
         columns[header] = column
@@ -74,6 +82,8 @@ def _input_columns(
             elif header != table.key and not (header in stale and is_plan(table.sheet.headers)):
                 column = _cells(table, chunk, header, sample if typed and not is_history else None)
                 first, *others = rows.sources[meant.name] if meant else [table]
+                if header == "group" and table.from_fit:  # A cost sheet may have groups of its own.
+                    first = next(x for x, cells in rows.parts if header in cells.table.column_names)
                 if first is not table:
                     yield f"{'fitted' if table.from_fit else 'input'}_{header}", column
                 else:

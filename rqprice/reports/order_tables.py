@@ -6,10 +6,12 @@ from typing import Any
 import pandas as pd
 
 from rqprice.catalogue.repeated_keys import items_are
+from rqprice.ordering.joint_orders import BudgetUse, Verdict
 from rqprice.ordering.order_list import FAILED, OrderList
+from rqprice.ordering.supplier_orders import SupplierOrder
+from rqprice.planning.supplier_terms import NO_SUPPLIER
 from rqprice.reports.tables import SHOWN, UNDEFINED, Table, money, setting, units
 
-NO_SUPPLIER = "No supplier named"
 SUPPLIERS, FAILURES, NAME_WIDTH = 10, 5, 30  # On a terminal.
 
 
@@ -23,6 +25,8 @@ def order_tables(listed: OrderList) -> list[Table]:
     notes = [f"{why[0].upper()}{why[1:]}." for why in listed.general_cautions]
     notes += [f"{_some(found[rows])}: {why}." for why, rows in listed.cautions.items()]
     tables += [Table("Caution: check these before you send an order", notes=notes)] * bool(notes)
+    tables += [Table("Budget", notes=[budget_sentence(listed.budget)])] if listed.budget else []
+    terms = {each.name: terms_sentence(each) for each in listed.suppliers}
     for supplier, value in values.head(SUPPLIERS).items():
         own = wanted[wanted["supplier"] == supplier].sort_values("order_value", ascending=False)
         rows = [
@@ -30,16 +34,33 @@ def order_tables(listed: OrderList) -> list[Table]:
             for row in own.head(SHOWN).to_dict("records")
         ]
         header = ["Item", "Order", "Value", "On hand", "On order", "Runs out"]
-        tables.append(Table(f"{supplier}: {money(value)}", header, rows, _more(len(own), SHOWN)))
+        notes = _more(len(own), SHOWN) + [terms[str(supplier)]] * bool(terms[str(supplier)])
+        tables.append(Table(f"{supplier}: {money(value)}", header, rows, notes))
     if len(values) > SUPPLIERS:
         tables.append(
             Table("", notes=[f"{len(values) - SUPPLIERS:,} more suppliers; -o writes them."])
         )
 
+    if waiting := [
+        f"{x.name}: {terms[x.name]}" for x in listed.suppliers if terms[x.name] and not x.value
+    ]:
+        notes = waiting[:SUPPLIERS] + _more(len(waiting), SUPPLIERS)
+        tables.append(Table("No order today", notes=notes))
+
     if len(late := found[listed.too_late].sort_values("runs_out")):
         rows = [[_item(row), *_stock(row)] for row in late.head(SHOWN).to_dict("records")]
         header, title = ["Item", "On hand", "On order", "Runs out"], "These will run out before"
         tables.append(Table(f"{title} an order can arrive", header, rows, _more(len(late), SHOWN)))
+    if listed.budget and len(left := found[found["left_out"] > 0]):
+        left = left.loc[
+            (left["left_out"] * left["unit_cost_paid"]).sort_values(ascending=False).index
+        ]
+        rows = [
+            [_item(row), units(row["left_out"]), units(row["order_now"]), *_stock(row)]
+            for row in left.head(SHOWN).to_dict("records")
+        ]
+        header = ["Item", "Left out", "Order", "On hand", "On order", "Runs out"]
+        tables.append(Table("Left out for the budget", header, rows, _more(len(left), SHOWN)))
     if len(cut := found[listed.cut_short]):
         notes = [f"{x['sku']}: {x['message']}." for x in cut.head(FAILURES).to_dict("records")]
         tables.append(Table("Cut short by a limit", notes=notes + _more(len(cut), FAILURES)))
@@ -51,6 +72,45 @@ def order_tables(listed: OrderList) -> list[Table]:
         notes = [f"{x['sku']}: {x['message']}." for x in failed.head(FAILURES).to_dict("records")]
         tables.append(Table("Not decided", notes=notes + _more(len(failed), FAILURES)))
     return tables
+
+
+def terms_sentence(order: SupplierOrder) -> str:
+    """How a supplier's order stands against its terms. It is empty if there are none."""
+    if not (order.shared_cost or order.minimum):
+        return ""
+    minimum, free_from = money(order.minimum), money(order.free_from)
+    if order.verdict == Verdict.out_of_reach:
+        return f"No order within its items' limits reaches the minimum of {minimum}."
+    if not order.value:
+        if order.verdict == Verdict.wait:
+            return "Waiting for the next review costs less than an order would."
+        return "The budget earns more elsewhere, or does not reach an order."
+    raised = f"It is raised by {money(order.topped_up)} to reach"
+    said = []
+    if order.verdict == Verdict.raised_to_minimum and order.topped_up:
+        said.append(f"{raised} the minimum of {minimum}.")
+    elif order.minimum:
+        said.append(f"It meets the minimum of {minimum}.")
+    if order.freight:
+        waived = f", which is waived from {free_from}" * (order.free_from < float("inf"))
+        said.append(f"Freight adds {money(order.freight)}{waived}.")
+    elif order.verdict == Verdict.raised_to_free_freight and order.topped_up:
+        said.append(f"{raised} free freight at {free_from}.")
+    elif order.shared_cost:
+        said.append(f"Freight is free from {free_from}.")
+    return " ".join(said)
+
+
+def budget_sentence(use: BudgetUse) -> str:
+    """What a budget left out, and what more would earn."""
+    said = f"The orders take {money(use.spent)} of the budget of {money(use.budget)}"
+    if use.wanted <= use.budget:
+        return f"{said}, and nothing is left out."
+    return (
+        f"{said}. Without it they would take {money(use.wanted)}, and what is left out is expected "
+        f"to cost {money(use.gain_forgone)}. A further {money(use.more_money)} would earn "
+        f"{money(use.more_gain)}."
+    )
 
 
 def _item(row: dict[Any, Any]) -> str:

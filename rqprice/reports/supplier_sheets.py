@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rqprice.files.writers import PAGE_HEADER
-from rqprice.reports.order_tables import NO_SUPPLIER
+from rqprice.planning.supplier_terms import NO_SUPPLIER
 
 # Programs read these columns by position, so any others go after them.
 SHEET = {

@@ -108,7 +108,7 @@ class Simulator:
         unit_margin = item.price_paid(np.array([self._price])) - item.unit_cost
         parts = {
             "sales_margin": unit_margin * sold * np.ones(len(short)),
-            "ordering_charge": item.order_cost * orders,
+            "ordering_charge": item.order_cost * orders + item.shared_charge,
             "holding_charge": item.holding_cost * area / time,
             "shortage_charge": item.shortage_cost * short,
         }

@@ -19,6 +19,8 @@ def performance(items: Items, policy: Policy) -> dict[str, Array]:
     found = dict(zip(("accuracy", "paper_profit", *MEASURES), _KERNEL(records, WORK), strict=True))
     if items.has_paid_share:
         found |= {name: found[name] * items.paid_share for name in MONEY}
+    found |= {name: found[name] - items.shared_charge for name in ("profit", "paper_profit")}
+    found["ordering_charge"] = found["ordering_charge"] + items.shared_charge
     return found | {"fill_rate": found["fill_rate"] * (1 - items.surge_share)}
 
 

@@ -8,7 +8,15 @@ from typing import Any, TypeVar
 import click
 
 from rqprice.cli.shared.headings import flag
-from rqprice.inputs.fields import FIELDS, OPTIONS, ORDER_LIMITS, POLICY, PRICE_LIMITS, STOCK
+from rqprice.inputs.fields import (
+    FIELDS,
+    OPTIONS,
+    ORDER_LIMITS,
+    POLICY,
+    PRICE_LIMITS,
+    STOCK,
+    SUPPLIER_TERMS,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
@@ -41,7 +49,7 @@ FIELD_HEADINGS = {
         period""".split(),
     COSTS: """review_period lead_time lead_time_sd order_cost unit_cost price_breaks holding_cost
         shortage_cost unmet""".split(),
-    ORDERS: [*ORDER_LIMITS, "shelf_life", "min_fill_rate"],
+    ORDERS: [*ORDER_LIMITS, "shelf_life", "min_fill_rate", *SUPPLIER_TERMS],
     PRICES: ["current_price", "paid_share", "fixed_price", *PRICE_LIMITS],
     ON_HAND: list(STOCK),
 }

@@ -13,10 +13,9 @@ from rqprice.api.planning import open_catalogue
 from rqprice.catalogue.catalogue import Catalogue
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
 from rqprice.cli.shared.streams import output_error
-from rqprice.errors import InputError
 from rqprice.files.atomic import refuse_overwriting, replacing
 from rqprice.files.writers import Writer
-from rqprice.files.writing import WRITERS, writer_for, writing
+from rqprice.files.writing import WRITERS, check_page_name, writer_for, writing
 from rqprice.history.sources import sales_paths
 from rqprice.planning.estimates import Estimates
 from rqprice.planning.pipeline import PlanOptions, plan_chunks
@@ -48,8 +47,7 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
         [*files.items, *sales_paths(files.sales), flags["forecast"]], [files.out, files.report]
     )
     kind = writer_for(files.out) if files.out else Writer
-    if files.report and files.report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{files.report}: a report is a web page; end its name in .html")
+    check_page_name(files.report)
     record = _record(files, flags)
     solver, columns = (
         Options(flags.pop("model"), flags.pop("method"), realized=True),
