@@ -6,7 +6,9 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
-PUBLISHED = "README.md docs/*.md configs/* examples/*.md examples/*.csv results/*".split()
+PUBLISHED = (
+    "README.md docs/*.md docs/*.png configs/* examples/*.md examples/*.csv results/*".split()
+)
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:

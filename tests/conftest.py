@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -34,3 +36,24 @@ def write(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def open_offline(tmp_path):
+    """Open a page in a browser with no network. It must ask for nothing and raise nothing."""
+    from playwright.sync_api import sync_playwright
+
+    path = (
+        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    )
+    with sync_playwright() as driver:
+        page, trouble = driver.chromium.launch(executable_path=path).new_page(offline=True), []
+        for event in ("dialog", "pageerror", "console", "requestfailed"):
+            page.on(event, lambda what: trouble.append(what))
+
+        def go_to(name):
+            page.goto((tmp_path / name).as_uri())
+            return page
+
+        yield go_to
+        assert not trouble

@@ -1,6 +1,3 @@
-import os
-import shutil
-
 import pandas as pd
 import pytest
 
@@ -10,26 +7,12 @@ pytestmark = pytest.mark.browser
 
 
 @pytest.fixture
-def page(cli, tmp_path):
-    """The example's report, opened with no network. It must ask for nothing and raise nothing."""
-    from playwright.sync_api import sync_playwright
-
+def page(cli, open_offline):
     names = {"oat-milk": HOSTILE[0], "scale": HOSTILE[1]}
     for name in ("costs", "sales"):
         pd.read_csv(ROOT / f"examples/{name}.csv").replace(names).to_csv(f"{name}.csv", index=False)
     cli("plan", "costs.csv", "--sales", "sales.csv", "-o", "plan.csv", "--report", "plan.html")
-    with sync_playwright() as driver:
-        path = (
-            os.environ.get("CHROMIUM")
-            or shutil.which("chromium")
-            or shutil.which("chromium-browser")
-        )
-        page, trouble = driver.chromium.launch(executable_path=path).new_page(offline=True), []
-        for event in ("dialog", "pageerror", "console", "requestfailed"):
-            page.on(event, lambda what: trouble.append(what))
-        page.goto((tmp_path / "plan.html").as_uri())
-        yield page
-        assert not trouble
+    return open_offline("plan.html")
 
 
 def column(page, number):

@@ -45,7 +45,11 @@ class Settings:
 
         `with_lines` says that stock, open orders or a calendar are read, which take `OF_LINES` too.
         """
-        given = {name: x for name, x in keywords.items() if not (x is None or (isinstance(x, tuple) and not x))}
+        given = {
+            name: x
+            for name, x in keywords.items()
+            if not (x is None or (isinstance(x, tuple) and not x))
+        }
         flags, of_fit = dict(given), vars(FitOptions())
         reading = Reading(**{name: flags.pop(name, None) for name in vars(Reading())})
         allowed = of_fit if with_sales else OF_LINES * with_lines

@@ -2,7 +2,8 @@
 
 The prediction goes through the same replay, on sales drawn from the plan's model at the prices that
 were really charged. So the two share their start, their length and their promotions, and differ
-only in the demand. Stock starts at R + Q. An order under its supplier's minimum is topped up evenly.
+only in the demand. Stock starts at R + Q. An order that is under its supplier's
+minimum is topped up evenly.
 """
 
 from collections.abc import Iterator
@@ -89,7 +90,7 @@ def backtest_plan(plan: Plan, history: History, after: object, progress: Progres
 
 
 def _batches(cases: Iterator[_Case], terms: SupplierTerms) -> Iterator[list[_Case]]:
-    """Cases to replay together: all those of a supplier with terms, or some that are equally long."""
+    """Cases to replay together: all of a supplier's that has terms, or some of equal length."""
     joint = terms.joint
 
     def kind(case: _Case) -> tuple[bool, int]:

@@ -152,13 +152,16 @@ def _window(
 
 
 def _newsvendor(window: Window, penalty: Array, holding: Array) -> Array:
-    """The order x at which P(shortfall > x) = hW/(m + hW). It is below 0 if there is stock to spare."""
+    """The order x at which P(shortfall > x) = hW/(m + hW). Spare stock takes it below 0."""
     risk = np.nan_to_num(holding * window.days / (penalty + holding * window.days))
     return window.shortfall[np.arange(len(risk)), (risk * PATHS).clip(0, PATHS - 1).astype(int)]
 
 
 def _sizes(rules: ReorderRules, usual: Array, largest: Array) -> Array:
-    """Allowed orders from 0 to the `largest`: close together up to the `usual`, and at each step in cost."""
+    """Allowed orders from 0 to the `largest`: close together up to the `usual`.
+
+    They include each order at which a price break or one of the supplier's terms is reached.
+    """
     items, grid = rules.items, Grid(rules.items.order_step)
     low = np.fmin(items.low_order, largest)
     middle = np.fmax(usual, low + EVEN_SIZES * items.order_step).clip(low, largest)

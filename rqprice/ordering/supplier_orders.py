@@ -1,4 +1,4 @@
-"""The order list summed up by supplier, and what a supplier's terms or a budget add to its lines."""
+"""The order list summed up by supplier, and what their terms or a budget add to its lines."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ class SupplierOrder:
 def supplier_orders(
     table: pd.DataFrame, terms: SupplierTerms, joint: JointOrders, days_to_spare: Array
 ) -> list[SupplierOrder]:
-    """Each supplier's order. Those that order come first, by their lines' fewest `days_to_spare`."""
+    """Each supplier's order. Those that order come first, by their fewest `days_to_spare`."""
     value, cost = (table[x].fillna(0).to_numpy() for x in ("order_value", "unit_cost_paid"))
     decided, ranked = (table["status"] != "invalid").to_numpy(), []
     for name, rows in table.groupby(table["supplier"].fillna(NO_SUPPLIER)).indices.items():
@@ -62,8 +62,8 @@ def joint_remarks(joint: JointOrders, order: Array) -> dict[str, Array]:
         & decided(Verdict.raised_to_minimum),
         "it is raised to reach free freight": topped_up & decided(Verdict.raised_to_free_freight),
         "it waits for the supplier's next order": decided(Verdict.wait),
-        "no order within the items' limits reaches the supplier's min_order_value; relax max_order, "
-        "max_cover or shelf_life": decided(Verdict.out_of_reach),
+        "no order within the items' limits reaches the supplier's min_order_value; relax "
+        "max_order, max_cover or shelf_life": decided(Verdict.out_of_reach),
         "the budget covers only part of it": (joint.left_out > 0) & (order > 0),
         "the budget leaves it out": (joint.left_out > 0) & (order == 0),
         "the budget cannot cover its min_fill_rate": joint.promise_unfunded,

@@ -19,7 +19,8 @@ from rqprice.solvers.performance import performance
 MULTIPLES = (1, 0.55, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5)
 WHOLE_WEEKS_FROM = 28  # Days. A shorter review is in whole days.
 PROFITS = (
-    "profit", "realized_profit", "current_profit", "sequential_profit", "sequential_realized_profit",
+    "profit", "realized_profit", "current_profit",
+    "sequential_profit", "sequential_realized_profit",
 )  # fmt: skip
 
 
@@ -106,7 +107,8 @@ def _shared_charges(
 ) -> Array:
     """Each item's part of the shared cost per period, which goes by the value bought.
 
-    It is paid at each review that orders anything, unless its value, taken as normal, earns free freight.
+    It is paid at each review that orders anything, unless the order earns free freight. The order's
+    value is taken to be normal.
     """
     whole = terms.total(value)
     nothing = np.exp(terms.total(np.log1p(-chance)))

@@ -117,7 +117,7 @@ class GroupModel:
     ) -> GroupProfit:
         """The tables, with each estimate so many standard errors off in favour of higher prices.
 
-        They are per day, and for the sales outside deals, unless deals are taken to follow the regular price.
+        They are per day, and for the sales outside deals, unless `deals_follow` the regular price.
         """
         anchor, evidence, competitors = self.anchor, self.evidence, self.competitors
         assert anchor

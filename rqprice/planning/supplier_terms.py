@@ -79,9 +79,7 @@ class Cycles(NamedTuple):
 
     of_supplier: Array
     of_item: Array  # No shorter than its supplier's.
-    daily_cost: (
-        Array  # About what the supplier's orders cost a day, which equals their holding.
-    )
+    daily_cost: Array  # About what the supplier's orders cost a day, which equals their holding.
 
 
 def economic_cycles(

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from rqprice.inputs.fields import Model
@@ -18,6 +17,7 @@ from rqprice.reports.figures import label, picture, styled
 from rqprice.reports.fit_plots import fit_figure
 from rqprice.reports.item_plots import profit_figure
 from rqprice.reports.tables import number, percent, price, units
+from rqprice.reports.web import render_page
 from rqprice.solvers.profit_curves import profit_curves
 
 EXPLAINED = 6
@@ -38,36 +38,26 @@ def plan_page(
     summary: PlanSummary, estimates: Estimates | None, model: Model, record: Mapping[str, str]
 ) -> bytes:
     """The page. `record` lists the inputs and options."""
-    pages = Environment(
-        loader=PackageLoader("rqprice.reports"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters |= {"cut": label, "plainly": plainly}
     rows = (summary.leading or [row for row in summary.flagged if row["price"] is not None])[
         :EXPLAINED
     ]
     with styled():
         cards = _cards(rows, estimates, model)
     totals = plan_tables.totals(summary)
-    return (
-        pages.get_template("plan.html")
-        .render(
-            summary=summary,
-            totals=list(totals.items()),
-            gain_range=plan_tables.gain_range(summary),
-            counts=plan_tables.counts(summary),
-            columns=plan_tables.columns(summary),
-            order=plan_tables.GAINS[summary.gain].lower(),
-            tests=plan_tables.tests_table(summary),
-            groups=list(map(plan_tables.group_table, summary.groups)),
-            later_changes=estimates and estimates.fit.later_changes,
-            cards=cards,
-            record=record,
-        )
-        .encode(errors="backslashreplace")
+    return render_page(
+        "plan.html",
+        {"cut": label, "plainly": plainly},
+        summary=summary,
+        totals=list(totals.items()),
+        gain_range=plan_tables.gain_range(summary),
+        counts=plan_tables.counts(summary),
+        columns=plan_tables.columns(summary),
+        order=plan_tables.GAINS[summary.gain].lower(),
+        tests=plan_tables.tests_table(summary),
+        groups=list(map(plan_tables.group_table, summary.groups)),
+        later_changes=estimates and estimates.fit.later_changes,
+        cards=cards,
+        record=record,
     )
 
 
