@@ -30,7 +30,7 @@ SYNONYMS = PERIOD_WORDS | {
 }
 NOT_A_QUANTITY = (
     "which is a value in money, and not a number of units; give units, or leave the column out "
-    "with --column {}=none"
+    "with --column {}=none. The least value of a whole order is min_order_value"
 )
 UNREADABLE = -math.inf  # Stands in for a cell that was reported, so that it is not also "missing".
 

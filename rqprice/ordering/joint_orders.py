@@ -186,7 +186,8 @@ def _within_budget(
     def spent_and_gain(choice: Array) -> tuple[float, float]:
         value = curves.value[rows, choice]
         freight = terms.charge_by_line(value).sum()
-        return round(value.sum() + freight, 8), _plain_gain(curves, rules, choice).sum() - freight
+        gain = _plain_gain(curves, rules, choice).sum() - freight
+        return round(float(value.sum() + freight), 8), float(gain)
 
     in_full, full_gain = spent_and_gain(wanted)
     if in_full <= budget:
