@@ -34,7 +34,7 @@ def shop(seed, size):
 
 
 def net_gain(listed):
-    return listed["expected_gain"].sum() - sum(listed.attrs["freight"].values())
+    return listed["expected_gain"].sum()
 
 
 @pytest.mark.parametrize(("seed", "size"), [(0, 6), (1, 9), (2, 15), (3, 45), (4, 90)])
@@ -259,3 +259,30 @@ def test_a_backtest_charges_freight_and_keeps_to_the_minimum():
         extra = with_freight[column].sum() - without[column].sum()
         assert extra == pytest.approx(plan["shared_charge"].sum(), rel=0.25)
     pd.testing.assert_series_equal(with_freight["mean_stock"], without["mean_stock"], rtol=0.01)
+
+
+def test_a_pack_that_the_budget_cannot_buy_does_not_block_the_others():
+    items = poisson_items(40, 0)
+    items.loc[0, ["unit_cost", "current_price", "alpha", "pack_size"]] = 100, 900, 30, 20
+    assert 850 < rqprice.order(items, budget=900)["order_value"].sum() <= 900
+
+
+def test_a_suppliers_table_is_read_in_a_buyers_words():
+    table = pd.DataFrame({"Vendor": ["Acme\xa0 Ltd"], "Freight": 30, "Minimum order": 4000})
+    listed = rqprice.order(two_items(supplier=["Acme Ltd", "ACME LTD"]), table)
+    assert 4000 <= listed["order_value"].sum() < 4100
+    assert listed.attrs["freight"] == {"Acme Ltd": 30}
+
+
+def test_a_stored_plan_gives_way_to_new_stock_and_to_how_often_you_order():
+    items = two_items(fixed_price=10, shared_order_cost=200)
+    plan = rqprice.plan(items.drop(columns="review_period"))
+    stock = pd.DataFrame({"sku": ["A", "B"], "on_hand": 400})
+    assert plan["review_period"][0] > 6 and rqprice.order(plan, stock)["order_now"].sum() > 0
+    weekly = rqprice.order(plan, stock, review_period=1)
+    assert (weekly["on_hand"] == 400).all() and (weekly["status"] == "wait").all()
+
+
+def test_a_plan_cautions_where_limits_keep_orders_under_the_minimum():
+    plan = rqprice.plan(two_items(fixed_price=10, min_order_value=9000, shelf_life=4))
+    assert plan["message"].str.contains("fall short of min_order_value").all()

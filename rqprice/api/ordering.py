@@ -20,6 +20,7 @@ from rqprice.catalogue.coverage import check_named
 from rqprice.catalogue.deal_calendar import DealCalendar
 from rqprice.catalogue.filters import filters_for_sales
 from rqprice.catalogue.item_matching import ItemFinder
+from rqprice.catalogue.item_tables import ItemTable
 from rqprice.catalogue.lines import Lines
 from rqprice.catalogue.open_orders import ItemTerms, read_open_orders
 from rqprice.catalogue.stated_forecast import read_stated_forecast
@@ -139,6 +140,7 @@ def draw_up_orders(
             "price_breaks",
             "shelf_life",
             *SUPPLIER_TERMS,
+            *["review_period"] * any("shared_charge" in x.sheet.headers for x in tables),
         }
         settings.warn_of_unused(sorted(moot), "without --sales, the plan's R and Q stand")
         tables = [x.holding(x.first, *POLICY) if is_plan(x.sheet.headers) else x for x in tables]
@@ -151,6 +153,7 @@ def draw_up_orders(
     history = estimates.history if estimates else None
     day = (clock := Clock.of(history)).today(today)
     tables = stock_tables(tables, settings.lines, history, day, "on_hand" in settings.given)
+    tables = [_giving_way(table, tables, settings) for table in tables]
     rows = Catalogue(tables, replace(settings.catalogue, columns={}), history).whole()
     plan = make_plan(on_one_price_basis(rows), PlanOptions(hold_price=True), estimates)
     coming = None
@@ -161,6 +164,20 @@ def draw_up_orders(
         finder = ItemFinder(rows.names, rows.labels("name"), history)
         coming = read_open_orders(waiting, finder, terms, clock, day)
     return order_list(plan, coming, clock, day, cautions, money)
+
+
+def _giving_way(table: ItemTable, tables: Sequence[ItemTable], settings: Settings) -> ItemTable:
+    """A stored plan less its stock, if there is a newer count; and less the review that it chose
+    for a supplier, if the user says how often they order.
+    """
+    if not is_plan(table.sheet.headers):
+        return table
+    recounted = any("on_hand" in x.headers and not is_plan(x.sheet.headers) for x in tables)
+    outdated = ["on_hand", "reserved", "on_order"] * recounted
+    if "shared_charge" in table.sheet.headers and "review_period" in settings.given:
+        outdated.append("review_period")
+    kept = {header: x for header, x in table.meanings.items() if x.name not in outdated}
+    return replace(table, meanings=kept)
 
 
 def _amount(budget: object) -> float:

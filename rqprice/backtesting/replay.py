@@ -43,11 +43,7 @@ class Replay:
         if start == 0:
             opening = rules.reorder_point + self._opening_batches * rules.order_quantity
             self._shelves.net_stock[:] = np.nan_to_num(opening)
-        days = rules.review_days
-        if rules.terms.joint.any():  # Such a supplier's items are all looked at together.
-            soonest = rules.terms.least(np.where(rules.order_quantity > 0, days, np.inf))
-            days = np.where(rules.terms.joint, soonest, days)
-        between = days / rules.period_days
+        between = rules.review_days / rules.period_days
         between = np.where(watched, np.fmax(items.lead_time, 0.1) / MOST_LOOKS, between)
         review = np.where(watched, start, np.ceil(start / between - SLACK) * between)
         review = np.where(rules.order_quantity > 0, review, np.inf)

@@ -11,9 +11,11 @@ import pyarrow as pa
 from rqprice.arrays import Array
 from rqprice.catalogue.coverage import FieldSources
 from rqprice.catalogue.item_tables import ItemTable
+from rqprice.catalogue.supplier_tables import supplier_key
 from rqprice.files.cells import keys
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Column, constant
+from rqprice.inputs.fields import SUPPLIER_TERMS
 from rqprice.inputs.parsing import Parsed, Problem
 
 NEVER_SOLD = (
@@ -79,6 +81,14 @@ class CatalogueRows:
             if header := table.headers.get(field):
                 texts = texts.fillna(keys(chunk.table[header]).to_pandas())
         return texts.fillna(str(self.flags[field])) if field in self.flags else texts
+
+    @cached_property
+    def suppliers(self) -> pd.Series:
+        """Each row's supplier. Where there are terms, each goes by its name's first spelling."""
+        names = self.labels("supplier")
+        if self.sources.keys().isdisjoint(SUPPLIER_TERMS):
+            return names
+        return names.groupby(supplier_key(names)).transform("first").astype("str")
 
     def parsed(self, names: Collection[str]) -> Parsed:
         """Just these fields, read and checked by themselves."""

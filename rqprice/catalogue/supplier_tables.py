@@ -10,9 +10,22 @@ import pyarrow as pa
 from rqprice.catalogue.item_tables import ItemTable
 from rqprice.errors import InputError, log
 from rqprice.files.cells import keys
-from rqprice.inputs.fields import LABELS, STOCK
+from rqprice.files.headers import Meaning, stem
+from rqprice.inputs.fields import FIELDS, LABELS, STOCK
+from rqprice.inputs.quantities import Unit
 
 SHOWN = 5
+# Beside a supplier's name, these headers are about its whole order, and not about each item.
+OF_THE_ORDER = {
+    **dict.fromkeys(("minimumorder", "minorder", "minimum", "orderminimum"), "min_order_value"),
+    **dict.fromkeys(("freight", "freightcost", "shipping", "shippingcost"), "shared_order_cost"),
+}
+
+
+def supplier_key(names: pd.Series) -> pd.Series:
+    """Suppliers' names without regard to case, spacing, or a spreadsheet's ".0" after a code."""
+    spaced = names.str.casefold().str.replace(r"[\s\xa0]+", " ", regex=True)
+    return spaced.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
 
 
 def lists_suppliers(table: ItemTable) -> bool:
@@ -38,8 +51,9 @@ def with_suppliers_last(tables: Sequence[ItemTable]) -> list[ItemTable]:
 
 def _by_item(table: ItemTable, pairs: pd.DataFrame) -> ItemTable:
     """A row for each `sku` in the pairs whose `supplier` the table has, in any letter case."""
+    table = _with_terms(table)
     file, chunk, names = table.sheet.name, table.first, _texts(table, "supplier")
-    folded, wanted = names.str.casefold(), pairs["supplier"].str.casefold()
+    folded, wanted = supplier_key(names), supplier_key(pairs["supplier"])
     fields = {
         x: meant for x, meant in table.meanings.items() if meant.name not in (*LABELS, *STOCK)
     }
@@ -61,6 +75,17 @@ def _by_item(table: ItemTable, pairs: pd.DataFrame) -> ItemTable:
     skus = pa.array(pairs["sku"][rows >= 0].tolist(), pa.string())
     by_item = replace(by_item, table=by_item.table.add_column(0, "sku", skus))
     return replace(table, meanings=fields, of_suppliers=True).holding(by_item, "sku")
+
+
+def _with_terms(table: ItemTable) -> ItemTable:
+    """The table with the headers `OF_THE_ORDER` read so, unless one is a field's very name."""
+    meanings = dict(table.meanings)
+    for header in (x for x in table.sheet.headers if x not in FIELDS):
+        name = OF_THE_ORDER.get(stem(header))
+        if name and name not in {meant.name for meant in meanings.values()}:
+            meanings[header] = Meaning(name, Unit(), True)
+            log.info(f"{table.sheet.name}: in a table of suppliers, {header!r} is {name}.")
+    return replace(table, meanings=meanings)
 
 
 def _texts(table: ItemTable, field: str) -> pd.Series:

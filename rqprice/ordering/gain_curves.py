@@ -2,14 +2,17 @@
 
 With m the penalty for a unit short, h the cost of holding one for a day, and K that of a line,
 
-    gain(x) = m·E[min(x, S⁺)] + m′·E[min(x, S′⁺)] − h·(unit-days held needlessly) + r·x − K.
+    gain(x) = m·E[min(x, S⁺)] + (T/W)·(m′·E[min(x, S′⁺)] + r·x − h·(unit-days held needlessly) − K).
 
-S is what the item would lack before the next review's order could arrive, so the first term is the
-newsvendor's. The second counts only if the supplier's next order is W days off, and so later than
-that review. S′ is what more the item would lack until then. That need lose no sale, but it brings
-the whole next order forward, and m′ is what that costs. Further units are held through the W days,
-and on until demand reaches them. An item that is ordered only every τ days earns r = h(τ − W²/τ)
-for each unit, as that puts off its next line. A price break adds its discount.
+S is what the item would lack before the next review's order could arrive, T days after this one's.
+The supplier's next order is expected in W days, and the rest of the gain is spread over those, so
+that suppliers with long and short cycles compete fairly for a budget. Where W = T, this is the
+newsvendor's problem.
+
+S′ is what more the item would lack until then. That need lose no sale, but it brings the whole next
+order forward, and m′ is what that costs. Further units are held through the W days, and on until
+demand reaches them. An item that is ordered only every τ days earns r = h(τ − W²/τ) for each unit,
+as that puts off its next line. A price break adds its discount.
 """
 
 from dataclasses import dataclass, replace
@@ -95,6 +98,7 @@ def _curves(
     hurry_penalty = np.zeros(len(W))
     if (longer := rules.review_days < W).any():
         window = _window(rules, position, demand, W, owed)
+        # Each unit that is lacking brings the next order forward by the time that it takes to sell.
         hurry_penalty = np.fmin(HURRY * daily_cost * W / window.demand, penalty) * longer
         newsvendor = np.where(longer, _newsvendor(window, hurry_penalty, holding), needed)
     end = window.opens + W
@@ -113,19 +117,18 @@ def _curves(
     x = _sizes(rules, 2 * usual_order, np.where(rules.terms.joint, largest, alone))
 
     def held_later(quantity: Array) -> Array:
-        """The unit-days for which stock is held after the window, and then a half more of one."""
+        """Unit-days of stock beyond the newsvendor's, less the first half of the next window."""
         beyond = quantity + (window.arriving_later - newsvendor - later_rate * W / 2)[:, None]
         return beyond.clip(0) ** 2 / (2 * later_rate[:, None])
 
     short, short_soon = _expected_short(window, x), _expected_short(soon, x)
-    sold = short[:, :1] - short
+    sold, sold_soon = short[:, :1] - short, short_soon[:, :1] - short_soon
     held = W[:, None] * (x - sold) + held_later(x) - held_later(0 * x)
-    held -= (cycle - W**2 / cycle)[:, None] * x
     cost = np.transpose([items.paying(each).unit_cost for each in x.T])
-    sold_soon = short_soon[:, :1] - short_soon
-    gain = penalty[:, None] * sold_soon + hurry_penalty[:, None] * (sold - sold_soon).clip(0)
-    gain -= holding[:, None] * held + items.order_cost[:, None] * (x > 0)
-    gain += (usual.unit_cost[:, None] - cost) * x
+    for_each_unit = (holding * (cycle - W**2 / cycle) + usual.unit_cost)[:, None] - cost
+    over_the_cycle = hurry_penalty[:, None] * (sold - sold_soon).clip(0) + for_each_unit * x
+    over_the_cycle -= holding[:, None] * held + items.order_cost[:, None] * (x > 0)
+    gain = penalty[:, None] * sold_soon + (rules.review_days / W)[:, None] * over_the_cycle
 
     allowed = (1 - items.min_fill_rate) * np.maximum(window.demand, later_rate * cycle)
     weight = (PROMISE_WEIGHT * price * (items.min_fill_rate > 0))[:, None]

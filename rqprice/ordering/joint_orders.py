@@ -25,7 +25,7 @@ from rqprice.ordering.frontiers import (
 from rqprice.ordering.gain_curves import GainCurves
 from rqprice.planning.plan import ReorderRules
 
-FEW_LINES = 24  # With no more than this in all, every combination of packs is weighed.
+FEW_LINES = 24  # With no more than this in all, all the curves' orders are combined.
 OPTIONS_IN_ALL = 6000  # The suppliers' orders among which a budget chooses.
 MORE_MONEY = 0.1  # The share of the budget whose further gain is reported.
 
@@ -61,7 +61,7 @@ class JointOrders:
     """For each item of some `GainCurves`, what is ordered."""
 
     quantity: Array
-    gain: Array  # Before freight.
+    gain: Array  # After its part of the freight.
     verdict: Array  # The value of its supplier's `Verdict`.
     topped_up: Array  # The units that are there only to reach a minimum or free freight.
     left_out: Array  # The units that the budget could not buy.
@@ -81,44 +81,49 @@ class JointOrders:
 
 
 def joint_orders(curves: GainCurves, rules: ReorderRules, budget: float | None) -> JointOrders:
-    """Decide for each supplier, and then keep to any budget."""
+    """Decide for each supplier, and then keep to any budget.
+
+    A *choice* is a column of the curves' tables for each item.
+    """
     terms, rows, merit = rules.terms, np.arange(len(curves.value)), curves.merit
-    # An item with no terms gets all that its own rule asks for, if there is the money.
+    # Where there are no terms, an item's own order is made its best, so that only a budget cuts it.
     alone = np.flatnonzero(~terms.joint & (curves.quantity[:, -1] > 0))
     merit[alone, -1] = merit[alone].max(axis=1) + 1e-9 * curves.value[alone, -1]
-    freely = np.where(terms.joint, merit.argmax(axis=1), merit.shape[1] - 1)
-    chosen, verdict = freely * ~terms.joint, np.where(terms.joint, Verdict.wait.value, 0)
+    unforced = np.where(terms.joint, merit.argmax(axis=1), merit.shape[1] - 1)
+    choice, verdict = unforced * ~terms.joint, np.where(terms.joint, Verdict.wait.value, 0)
 
-    # No order can be worth placing unless this much is at stake.
+    # Waiting saves at least this, so a supplier with less at stake need not be weighed.
     least_holding = terms.least(curves.holding / rules.items.unit_cost) * terms.minimum / 2
-    freight = terms.shared_cost * np.isinf(terms.free_from) * terms.least(curves.share_of_cycle)
+    freight = terms.shared_cost * np.isinf(terms.free_from) * curves.share_of_cycle
     at_stake = terms.total(curves.saved_soon[:, -1])
     weighed = np.flatnonzero(terms.joint & (at_stake > least_holding + freight))
-    frontier_of = _Frontiers(
-        curves.value, merit, np.r_[weighed, alone if budget is not None else []]
-    )
-    offers = []
-    for lines in pd.Series(weighed).groupby(terms.supplier[weighed]).indices.values():
-        lines = weighed[lines]
-        offer, verdict[lines] = _suppliers_offer(frontier_of(lines), lines, curves, rules, freely)
+    budgeted = alone[: len(alone) * (budget is not None)]
+    frontier_of, offers = _Frontiers(curves.value, merit, np.r_[weighed, budgeted]), []
+    for at in pd.Series(weighed).groupby(terms.supplier[weighed]).indices.values():
+        lines = weighed[at]
+        offer, verdict[lines] = _suppliers_offer(frontier_of(lines), lines, curves, rules, unforced)
         if offer:
-            chosen[lines] = offer.options(len(offer.gain) - 1)
+            choice[lines] = offer.options(len(offer.gain) - 1)
             offers.append((lines, offer))
-    blocked = terms.joint & (terms.total(curves.value.max(axis=1)) < terms.minimum)
-    verdict[blocked & (terms.total(curves.quantity[rows, freely]) > 0)] = Verdict.out_of_reach.value
+    needs_stock = terms.total(curves.quantity[rows, unforced]) > 0
+    blocked = terms.total(curves.value.max(axis=1)) < terms.minimum
+    verdict[blocked & needs_stock] = Verdict.out_of_reach.value
 
-    wanted, use = chosen, None
+    wanted, use = choice, None
     if budget is not None:
-        offers += [(alone, frontier_of(alone))] if alone.size else []
-        chosen, use = _within_budget(budget, offers, wanted, curves, rules)
-    quantity, broken = curves.quantity[rows, chosen], curves.broken_promise
+        # Lines of like cost go together, so that a dear pack does not stand in the way of others.
+        by_cost = alone[np.argsort(curves.value[alone, 1], kind="stable")]
+        lots = np.array_split(by_cost, 1 if len(alone) <= FEW_LINES else FEW_LINES)
+        offers += [(lines, frontier_of(lines)) for lines in lots if lines.size]
+        choice, use = _within_budget(budget, offers, wanted, curves, rules)
+    quantity, broken = curves.quantity[rows, choice], curves.broken_promise
     return JointOrders(
         quantity=quantity,
-        gain=_plain_gain(curves, rules, chosen),
+        gain=_gain_after_freight(curves, rules, choice),
         verdict=verdict,
-        topped_up=(quantity - curves.quantity[rows, freely]).clip(0),
+        topped_up=(quantity - curves.quantity[rows, unforced]).clip(0),
         left_out=(curves.quantity[rows, wanted] - quantity).clip(0),
-        promise_unfunded=broken[rows, chosen] > broken[rows, wanted] + 1e-9,
+        promise_unfunded=broken[rows, choice] > broken[rows, wanted] + 1e-9,
         budget=use,
     )
 
@@ -128,7 +133,7 @@ class _Frontiers:
 
     def __init__(self, value: Array, merit: Array, lines: Array) -> None:
         self._value, self._merit, self._exact = value, merit, len(lines) <= FEW_LINES
-        self._hull, lines = np.zeros(value.shape, int), lines.astype(int)
+        self._hull = np.zeros(value.shape, int)
         if not self._exact:
             self._hull[lines] = upper_hulls(value[lines], merit[lines])
 
@@ -149,27 +154,25 @@ class _Frontiers:
 
 
 def _suppliers_offer(
-    frontier: Frontier, lines: Array, curves: GainCurves, rules: ReorderRules, freely: Array
+    frontier: Frontier, lines: Array, curves: GainCurves, rules: ReorderRules, unforced: Array
 ) -> tuple[Frontier | None, int]:
     """The orders that a supplier would accept, with freight, up to its best; and the verdict."""
-    terms = rules.terms.take(lines[:1])
+    terms, share_of_cycle = rules.terms.take(lines[:1]), curves.share_of_cycle[lines[0]]
     freight, value = terms.charge(frontier.spent.round(8)), frontier.spent.round(8)
     accepted = np.flatnonzero((value == 0) | (value >= terms.minimum))
-    net = replace(frontier, spent=value + freight, gain=frontier.gain - freight)
+    net = replace(frontier, spent=value + freight, gain=frontier.gain - freight * share_of_cycle)
     offer = net.among(accepted).rising(len(accepted))
     best = offer.options(len(offer.gain) - 1)
     quantity, value = curves.quantity[lines, best], curves.value[lines, best].sum().round(8)
     ordering = (rules.items.order_cost[lines] * (quantity > 0)).sum() + terms.charge(value)[0]
-    waiting_saves = (
-        ordering * curves.share_of_cycle[lines].min() + curves.holding[lines] @ quantity / 2
-    )
+    waiting_saves = ordering * share_of_cycle + curves.holding[lines] @ quantity / 2
     if not curves.saved_soon[lines, best].sum() > waiting_saves:
         return None, Verdict.wait.value
-    unforced = curves.value[lines, freely[lines]].sum()
-    if unforced < terms.free_from[0] <= value and terms.shared_cost[0] > 0:
+    own_value = curves.value[lines, unforced[lines]].sum()
+    if own_value < terms.free_from[0] <= value and terms.shared_cost[0] > 0:
         return offer, Verdict.raised_to_free_freight.value
     return offer, (
-        Verdict.raised_to_minimum if unforced < terms.minimum[0] else Verdict.order
+        Verdict.raised_to_minimum if own_value < terms.minimum[0] else Verdict.order
     ).value
 
 
@@ -185,9 +188,8 @@ def _within_budget(
 
     def spent_and_gain(choice: Array) -> tuple[float, float]:
         value = curves.value[rows, choice]
-        freight = terms.charge_by_line(value).sum()
-        gain = _plain_gain(curves, rules, choice).sum() - freight
-        return round(float(value.sum() + freight), 8), float(gain)
+        spent = value.sum() + terms.charge_by_line(value).sum()
+        return round(float(spent), 8), float(_gain_after_freight(curves, rules, choice).sum())
 
     in_full, full_gain = spent_and_gain(wanted)
     if in_full <= budget:
@@ -217,8 +219,9 @@ def _within_budget(
     )
 
 
-def _plain_gain(curves: GainCurves, rules: ReorderRules, choice: Array) -> Array:
+def _gain_after_freight(curves: GainCurves, rules: ReorderRules, choice: Array) -> Array:
     """Each item's gain. An order by an item's own rule gains no less than any part of it."""
-    gain = curves.gain[np.arange(len(choice)), choice]
+    chosen = np.arange(len(choice)), choice
+    freight = rules.terms.charge_by_line(curves.value[chosen]) * curves.share_of_cycle
     whole = ~rules.terms.joint & (choice == curves.gain.shape[1] - 1)
-    return np.where(whole, curves.gain.max(axis=1), gain)
+    return np.where(whole, curves.gain.max(axis=1), curves.gain[chosen]) - freight

@@ -122,7 +122,7 @@ def order_list(
     order[conflict] = np.nan
     paid = np.where(np.isnan(order), np.nan, rules.items.paying(np.nan_to_num(order)).unit_cost)
     paid[np.isinf(paid)] = np.nan
-    table = pd.DataFrame({"sku": names, "supplier": plan.rows.labels("supplier")}).assign(
+    table = pd.DataFrame({"sku": names, "supplier": plan.rows.suppliers}).assign(
         order_now=order,
         unit_cost_paid=paid,
         order_value=np.where(order == 0, 0, np.round(order * paid, 8)),

@@ -1,12 +1,13 @@
 """In a plan, the review period that a supplier's items share, and each one's part of its cost."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from rqprice.arrays import Array
-from rqprice.inputs.columns import Results
+from rqprice.inputs.columns import Coded
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items, Policy
 from rqprice.planning.plan import Plan
@@ -17,6 +18,7 @@ from rqprice.solvers.performance import performance
 
 # The reviews that are tried, as multiples of the one that certain demand would call for.
 MULTIPLES = (1, 0.55, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5)
+UNDER_MINIMUM = "caution: within their limits, its supplier's items fall short of min_order_value"
 WHOLE_WEEKS_FROM = 28  # Days. A shorter review is in whole days.
 PROFITS = (
     "profit", "realized_profit", "current_profit",
@@ -41,21 +43,25 @@ def common_reviews(plan: Plan, stated: Array) -> Array:
     stated_days = np.where(np.isnan(stated_days), terms.least(stated_days), stated_days)
     days = np.ceil(to_minimum / stated_days - 1e-9) * stated_days
 
-    if (free := np.flatnonzero(np.isnan(days))).size:
-        some = rules.take(free)
-        ones = np.ones(len(free))
-        centre = economic_cycles(some.terms, some.items, daily[free], some.period_days, ones)[0]
+    if (unstated := np.flatnonzero(np.isnan(days))).size:
+        some = rules.take(unstated)
+        ones = np.ones(len(unstated))
+        centre = economic_cycles(
+            some.terms, some.items, daily[unstated], some.period_days, ones
+        ).of_supplier
         unit = np.where(centre < WHOLE_WEEKS_FROM, 1, 7)
-        least = np.ceil(to_minimum[free] / unit - 1e-9)
+        least = np.ceil(to_minimum[unstated] / unit - 1e-9)
         tried = np.maximum(np.rint(np.outer(MULTIPLES, centre / unit)), least) * unit
-        profits = [_suppliers_profit(plan, rows[free], each / some.period_days) for each in tried]
-        days[free] = np.choose(np.argmax(profits, axis=0), tried)
+        profits = [
+            _suppliers_profit(plan, rows[unstated], each / some.period_days) for each in tried
+        ]
+        days[unstated] = np.choose(np.argmax(profits, axis=0), tried)
     reviews[rows] = days / period_days
     return reviews
 
 
-def with_shared_charges(plan: Plan) -> Results:
-    """The plan's results, with each row's `shared_charge` taken off its profits."""
+def with_shared_charges(plan: Plan) -> Plan:
+    """The plan with each row's `shared_charge` off its profits, and any caution on the minimum."""
     rules, results = plan.rules, dict(plan.results)
     charge = np.where(np.isnan(rules.order_quantity), np.nan, 0.0)
     rows = np.flatnonzero(rules.terms.joint & (rules.order_quantity > 0))
@@ -69,10 +75,19 @@ def with_shared_charges(plan: Plan) -> Results:
     if "delta_profit_pct" in results:
         new, old = (np.asarray(results[name]) for name in ("profit", "sequential_profit"))
         results["delta_profit_pct"] = percent_change(new, old)
-    return results | {
-        "review_period": plan.checked.parsed["review_period"],
-        "shared_charge": charge,
-    }
+    bought, short = (
+        usage[0] * np.where(rules.lost, rules.fill_rate, 1)[rows],
+        np.zeros(len(charge), bool),
+    )
+    short[rows] = rules.terms.take(rows).total(bought) < 0.9 * rules.terms.minimum[rows]
+    message = results["message"]
+    assert isinstance(message, Coded)
+    cautioned = ["; ".join(filter(None, [text, UNDER_MINIMUM])) for text in message.labels]
+    results["message"] = Coded(
+        message.codes + short * len(cautioned), [*message.labels, *cautioned]
+    )
+    results |= {"review_period": plan.checked.parsed["review_period"], "shared_charge": charge}
+    return replace(plan, results=results, needs_a_look=plan.needs_a_look | short)
 
 
 def _planned_items(plan: Plan, rows: Array) -> Iterator[tuple[Array, Items]]:

@@ -69,7 +69,7 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
             if np.allclose(reviews, plan.checked.parsed["review_period"], equal_nan=True):
                 break
             plan = _plan(rows, options, estimates, reviews)
-        return replace(plan, results=with_shared_charges(plan))
+        return with_shared_charges(plan)
 
 
 def _plan(

@@ -38,10 +38,17 @@ class ReorderRules(PerItem):
 
     @property
     def review_days(self) -> Array:
-        """The days until an item is next looked at. With no review period, that is tomorrow."""
-        return np.where(
-            self.items.review_period > 0, self.items.review_period * self.period_days, 1
+        """The days until an item is next looked at. With no review period, that is tomorrow.
+
+        The items of a supplier that has terms are looked at together.
+        """
+        own = np.where(
+            self.items.review_period > 0, self.items.review_period * self.period_days, np.nan
         )
+        if self.terms.joint.any():
+            soonest = self.terms.least(np.where(self.order_quantity > 0, own, np.nan))
+            own = np.where(self.terms.joint, soonest, own)
+        return np.nan_to_num(own, nan=1)
 
     def shortage_penalty(self, price_paid: Array, unit_cost: Array) -> Array:
         """The cost of a unit short: `shortage_cost`, and also the margin if the sale is lost."""

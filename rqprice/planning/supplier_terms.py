@@ -35,7 +35,7 @@ class SupplierTerms(PerItem):
         if not any(name in parsed for name in SUPPLIER_TERMS):
             zeros = np.zeros(len(rows))
             return cls(zeros.astype(int), zeros, zeros, zeros + np.inf)
-        supplier, names = pd.factorize(rows.labels("supplier").fillna(NO_SUPPLIER), sort=True)
+        supplier, names = pd.factorize(rows.suppliers.fillna(NO_SUPPLIER), sort=True)
         terms = []
         for name in SUPPLIER_TERMS:
             by_supplier = pd.Series(parsed[name]).groupby(supplier)
