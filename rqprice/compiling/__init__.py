@@ -4,6 +4,6 @@ Marking a function costs nothing: numba is imported only once a `Kernel` has eno
 """
 
 from rqprice.compiling.kernels import Kernel
-from rqprice.compiling.marks import anywhere, by_kind, compilable, vectorised, where
+from rqprice.compiling.marks import anywhere, by_kind, compilable, compiled_as, vectorised, where
 
-__all__ = ["Kernel", "anywhere", "by_kind", "compilable", "vectorised", "where"]
+__all__ = ["Kernel", "anywhere", "by_kind", "compilable", "compiled_as", "vectorised", "where"]

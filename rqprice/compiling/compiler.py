@@ -13,7 +13,7 @@ from scipy import special
 from scipy.special import cython_special
 
 from rqprice.compiling import cache as stored
-from rqprice.compiling.marks import MARKED, F, anywhere, where
+from rqprice.compiling.marks import MARKED, REPLACED, F, anywhere, where
 from rqprice.errors import log
 
 SPECIAL = {"betainc": 3, "betaln": 2, "gammainc": 2, "gammaincc": 2, "gammaln": 1, "ndtr": 1}
@@ -32,6 +32,9 @@ def _compiled(function: Any) -> Any:
     while MARKED:
         marked, options = MARKED.pop()
         register_jitable(no_cpython_wrapper=True, **OPTIONS, **options)(marked)
+    while REPLACED:
+        marked, quicker = REPLACED.pop()
+        _replace(marked, quicker)
     if not stored.holds(function):
         once = "This is done once." if stored.folder() else "Set NUMBA_CACHE_DIR to keep it."
         log.info(f"Compiling the {function.__name__.strip('_')}, which takes some seconds. {once}")
@@ -43,6 +46,10 @@ def _compiled(function: Any) -> Any:
             dispatcher.enable_caching()
         numba.config.CACHE_DIR = usual
     return dispatcher
+
+
+def _replace(function: Any, quicker: Any) -> None:
+    overload(function, jit_options=OPTIONS, strict=False)(lambda *_: quicker)
 
 
 @overload(where)

@@ -10,6 +10,7 @@ from rqprice.arrays import Real
 F = TypeVar("F", bound=Callable[..., Any])
 
 MARKED: list[tuple[Any, dict[str, Any]]] = []  # What numba has yet to be told of, with options.
+REPLACED: list[tuple[Any, Any]] = []  # Likewise, each with what is to be compiled in its place.
 
 
 def compilable(function: F) -> F:
@@ -22,6 +23,16 @@ def vectorised(function: F) -> F:
     """As `compilable`, but sums may be reordered, so that a loop can run in vector registers."""
     MARKED.append((function, {"fastmath": {"reassoc", "contract", "arcp"}}))
     return function
+
+
+def compiled_as(quicker: Callable[..., Any]) -> Callable[[F], F]:
+    """Let compiled code call a function by running another, which gives the same for numbers."""
+
+    def mark(function: F) -> F:
+        REPLACED.append((function, quicker))
+        return function
+
+    return mark
 
 
 def by_kind(methods: Sequence[Callable[[Any, Any], Any]]) -> Callable[[int, Any, Any], Any]:

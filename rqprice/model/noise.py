@@ -17,6 +17,7 @@ from scipy import special
 
 from rqprice.arrays import Array, Real
 from rqprice.compiling import anywhere, by_kind, compilable, where
+from rqprice.model.incomplete import lower_beta, lower_gamma, upper_gamma
 
 
 class Tail(NamedTuple):
@@ -74,7 +75,8 @@ class Poisson(Noise):
                 gap - n * np.log1p(gap / self.mean) - np.log(2 * np.pi * n) / 2 - 1 / (12 * n)
             )
             log_mass = where(z > 1e5, stirling, log_mass)
-        return Tail(z, np.exp(log_mass), special.gammainc(z + 1, self.mean))
+        mass = np.exp(log_mass)
+        return Tail(z, mass, lower_gamma(z + 1, self.mean, mass * self.mean / (z + 1)))
 
     def weight(self, z: Real) -> Real:
         return self.mean
@@ -89,7 +91,8 @@ class NegativeBinomial(Noise):
         q = 1 - self.mean / self.variance
         r = self.mean * (1 - q) / q
         log_mass = r * np.log1p(-q) + z * np.log(q) - special.betaln(r, z + 1) - np.log(r + z)
-        return Tail(z, np.exp(log_mass), special.betainc(z + 1, r, q))
+        mass = np.exp(log_mass)
+        return Tail(z, mass, lower_beta(z + 1, r, q, mass * q * (r + z) / (z + 1)))
 
     def weight(self, z: Real) -> Real:
         return self.mean + z * (self.variance / self.mean - 1)
@@ -102,7 +105,8 @@ class Gamma(Noise):
         scale = self.variance / self.mean
         shape, x = self.mean / scale, np.maximum(z / scale, 1e-200)
         density = np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)) / scale
-        return Tail(z, density, where(z > 0, special.gammaincc(shape, x), 1.0))
+        above = upper_gamma(shape, x, density * scale * x / shape)
+        return Tail(z, density, where(z > 0, above, 1.0))
 
     def weight(self, z: Real) -> Real:
         return z * self.variance / self.mean
@@ -152,14 +156,12 @@ def losses(kind: int, noise: Moments, z: float, smooth: bool, tails: Array) -> t
     point = np.floor(z + 1e-9) if DISCRETE[kind] and not smooth else z
     if point < 0 and not _SIGNED[kind]:
         tail = Tail(point, 0.0, 1.0)
-    elif DISCRETE[kind] and point < 1e15:
-        slot = int(point) & (len(tails) - 1)
+    else:
+        slot = int(point) & (len(tails) - 1) if abs(point) < 1e15 else 0
         if (tails[slot, 0], tails[slot, 1], tails[slot, 4]) != (point, noise.mean, noise.variance):
             tails[slot, 0], tails[slot, 2], tails[slot, 3] = tail_of(kind, noise, point)
             tails[slot, 1], tails[slot, 4] = noise
         tail = Tail(point, tails[slot, 2], tails[slot, 3])
-    else:
-        tail = tail_of(kind, noise, point)
     weight, gap = _weight(kind, noise, point), noise.mean - z
     lever = gap + point - z + noise.variance / noise.mean
     second = (gap * gap + noise.variance) * tail.above + lever * weight * tail.density

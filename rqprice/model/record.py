@@ -18,7 +18,7 @@ class Record(Protocol):
     lost: bool
     paper: bool  # Whether profit is by equation 1.
     concave: bool  # Whether the margin is, in demand, and so has a single peak.
-    most_margin: float  # At any allowed price.
+    unfinished: bool  # Set by a search that runs out of steps.
     alpha: float
     beta: float
     mu: float

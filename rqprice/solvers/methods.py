@@ -69,7 +69,7 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
     if items.has_breaks:
         return best_tier(items, lambda tier, rows: at_price(tier, model, price[rows]))
     found, closed_form = Answer.blank(len(items)), _unrestricted(items, model)
-    selling = items.demand(price).rate > NO_DEMAND
+    selling = (items.demand(price).rate > NO_DEMAND) & ~np.isnan(price)
     if (rows := np.flatnonzero(selling & closed_form)).size:
         put(found, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
     if (rows := np.flatnonzero(selling & ~closed_form)).size:

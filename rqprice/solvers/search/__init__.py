@@ -10,7 +10,7 @@ from rqprice.inputs.fields import Model
 from rqprice.model import realized
 from rqprice.model.demand import demand_at, spread_of
 from rqprice.model.items import Items
-from rqprice.model.pricing import best_price, concave_margin, starting_price
+from rqprice.model.pricing import concave_margin, starting_price
 from rqprice.model.record import Record
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
@@ -30,9 +30,6 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
     records = items.records(
         paper=model == "paper",
         concave=concave_margin(items),
-        most_margin=items.margin(best_price(items, items.unit_cost, low, high))
-        if price is None
-        else 0,
         price=starting_price(items) if price is None else price,
         low_price=low,
         high_price=high,
@@ -42,14 +39,14 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
     work = np.where(low < high, WORK["any price"], WORK["one price"])
     work *= np.where(items.review_period + items.lead_time_sd > 0, 4, 1)
     found = _KERNEL(records, work.mean() if len(low) else 1)
-    (profit, p, R, Q), (_, free_p, _, free_Q), (finished, served) = np.split(found, [4, 8])
+    (profit, p, R, Q), (_, free_p, _, free_Q), (unfinished, served) = np.split(found, [4, 8])
 
     # Profit that still rises at that limit has no optimum, unless the least order holds Q there.
     most, most_at_start = (cover * items.demand(each).rate for each in (free_p, records["price"]))
     smallest = (free_Q < 1.001 * items.low_order) & (items.low_order < most_at_start)
     unbounded = (free_Q > 0.999 * most) & ~smallest
     p, R, Q, profit = (np.where(unbounded | np.isinf(profit), np.nan, x) for x in (p, R, Q, profit))
-    notes = flag(finished == 0, Note.unfinished) | flag(served == 1, Note.min_fill_rate)
+    notes = flag(unfinished == 1, Note.unfinished) | flag(served == 1, Note.min_fill_rate)
     # A rule is named when it moves a decision by more than cents or whole units would.
     notes |= flag(np.abs(p - free_p) > 0.005, Note.price_step | Note.price_ending)
     notes |= flag(np.abs(Q - free_Q) > np.minimum(0.5, items.order_step / 100), Note.pack_size)
@@ -62,10 +59,10 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
 
 def _search(items: Sequence[Record], found: Array) -> None:
     for row in range(len(items)):
-        allowed, relaxed, finished = optimum(items[row])
+        allowed, relaxed = optimum(items[row])
         for column in range(4):
             found[row, column], found[row, 4 + column] = allowed[column], relaxed[column]
-        found[row, 8], found[row, 9] = finished, _service_binds(items[row], relaxed)
+        found[row, 8], found[row, 9] = items[row].unfinished, _service_binds(items[row], relaxed)
 
 
 @compilable

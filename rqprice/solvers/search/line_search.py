@@ -1,4 +1,9 @@
-"""The peak of a function of one decision, and the edge of the values that a limit allows."""
+"""The peak of a function of one decision, and the edge of the values that a limit allows.
+
+Both methods are from Brent, *Algorithms for Minimization without Derivatives* (1973), chapters 5
+and 4. SciPy's versions cannot be called from compiled code, nor start from a good guess. A search
+that runs out of steps sets its item's `unfinished`, which the result's message reports.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,9 +13,12 @@ import numpy as np
 from rqprice.compiling import compilable
 from rqprice.model.record import Record
 
-STEPS = 80
+MOST_STEPS = 80
 TOLERANCE = 4e-6  # Of profit.
 EDGE_TOLERANCE = 1e-7  # Of slack.
+GOLDEN_SECTION = (3 - np.sqrt(5)) / 2
+PROBE = 0.02  # Of a step: a limit is the peak if profit is lower so far inside it.
+AGREEMENT = 0.02  # A parabola is trusted if it is off by under this share of the bracket's depth.
 
 
 class Point(NamedTuple):
@@ -37,73 +45,51 @@ def maximise(
 ) -> Point:
     """The best `solve(item, given, near, x)` within limits, where `near` is the best point so far.
 
-    It strides uphill until the best x, b, lies between worse ones, a and c, and then closes in by
-    parabolas. Where two limits meet, profit has a corner, at which a parabola would stall. So one
-    is believed only after it has forecast a new point well.
+    It strides uphill until the best x, b, lies between worse ones, a and c. It then closes in by
+    parabolas through those three, or by a golden section where they stop halving their steps. It
+    stops on profit and not on x: once no concave function through the points could gain more than
+    the `TOLERANCE`, or a parabola could not that has just predicted a new point well. That last test
+    matters where two limits meet, and profit has a corner that no parabola fits.
     """
     low, high = limits
-    b = min(max(start, low), high)
-    best = solve(item, given, near, b)
-    a = c = b
-    fa = fc = behind = f_behind = np.nan  # `behind` is the point that last left the bracket.
-    believed = stalled = False
-    for _ in range(STEPS if low < high else 0):
-        fb, forecast = best.profit, np.nan
+    a = b = c = min(max(start, low), high)
+    best, fa, fc = solve(item, given, near, b), np.nan, np.nan
+    trusted, last_move, move_before = False, np.inf, np.inf
+    for _ in range(MOST_STEPS):
+        fb, predicted = best.profit, np.nan
         tolerance = TOLERANCE * abs(fb)
         if a < b < c:
             rise, fall = (fb - fa) / (b - a), (fc - fb) / (c - b)
             bend = (fall - rise) / (c - a)
             slope = rise + bend * (b - a)
             move = -slope / (2 * bend)
-            if max(rise * (c - b), fall * (a - b)) <= tolerance or c - a < 1e-7 * step:
-                break  # No concave function through these points gains more.
-            if believed and slope * move / 2 <= tolerance:
-                break
-            if stalled or not a < b + move < c or move == 0:
-                wide = c - b if c - b > b - a else a - b
-                move = 0.38 * wide * np.sqrt(min(b - a, c - b) / abs(wide))
-            x, forecast = b + move, fb + move * (slope + bend * move)
-        elif b in (low, high) and a < c:  # The peak is at this end, unless it is just inside.
-            if c - a < 0.03 * step:
-                break
-            x = b + (0.02 * step if b == low else -0.02 * step)
+            at_most = slope * move / 2 if trusted else max(rise * (c - b), fall * (a - b))
+            if at_most <= tolerance or c - a < 1e-7 * step:
+                return best
+            if not (a < b + move < c and 0 < abs(move) < move_before / 2):
+                move = GOLDEN_SECTION * (c - b if c - b > b - a else a - b)
+            x, predicted = b + move, fb + move * (slope + bend * move)
+            move_before, last_move = last_move, abs(move)
+        elif b in (low, high):
+            if low == high or 0 < c - a < 1.5 * PROBE * step:
+                return best
+            x = min(max(b + PROBE * step * (1 if b == low else -1), low), high)
+            if not a < x < c and a < c:
+                return best
         else:
-            other, f_other = (a, fa) if a < b else (c, fc)
-            upwards = a < b or (c == b and b < high)
-            stride = _stride(b, fb, other, f_other, behind, f_behind, step)
-            x = b + stride if upwards else max(b - stride, b / 4 if low > 0 else low)
-            x = min(max(x, low), high)
-            if a == c and b in (low, high):
-                x = min(max(b + (x - b) / 50, low), high)
+            stride = max(2 * (c - a), step)
+            x = min(b + stride, high) if b == c else max(b - stride, b / 4 * (low > 0), low)
 
         tried = solve(item, given, best if fb > -np.inf else near, x)
-        f = tried.profit
-        if a < b < c:
-            telling = abs(x - b) > 0.1 * min(b - a, c - b)
-            believed = telling and abs(f - forecast) <= 0.02 * (fb - max(fa, fc)) + tolerance
-            stalled = not (believed or stalled)
-        if f > fb:
-            if x > b:
-                behind, f_behind, a, fa, c = a, fa, b, fb, max(c, x)
-            else:
-                behind, f_behind, c, fc, a = c, fc, b, fb, min(a, x)
+        trusted = abs(tried.profit - predicted) <= AGREEMENT * (fb - max(fa, fc)) + tolerance
+        trusted &= abs(x - b) > 0.1 * min(b - a, c - b)  # A point right beside b proves nothing.
+        if tried.profit > fb:
+            a, fa, c, fc = (b, fb, max(c, x), fc) if x > b else (min(a, x), fa, b, fb)
             b, best = x, tried
-        elif x > b:
-            c, fc = x, f
         else:
-            a, fa = x, f
+            a, fa, c, fc = (a, fa, x, tried.profit) if x > b else (x, tried.profit, c, fc)
+    item.unfinished |= best.profit > -np.inf
     return best
-
-
-@compilable
-def _stride(b: float, fb: float, a: float, fa: float, z: float, fz: float, step: float) -> float:
-    """How far to go on from the rising points z, a and b: to their parabola's peak, if in reach."""
-    rise = (fb - fa) / (b - a)
-    bend = (rise - (fa - fz) / (a - z)) / (b - z)
-    if np.isnan(bend):
-        return max(step, abs(b - a))
-    ahead = (-rise / (2 * bend) - (b - a) / 2) * np.sign(b - a) if bend < 0 else np.inf
-    return max(min(ahead, 3 * abs(b - z)), step)
 
 
 @compilable
@@ -117,31 +103,31 @@ def edge(
 ) -> float:
     """The x nearest to the first end with slack ≥ 0, or NaN. Slack rises towards the second end.
 
-    This is the secant method, which falls back on bisection once it has a bracket.
+    It takes secant steps, which grow at most fourfold until they bracket the root. It then bisects
+    wherever one would leave the bracket, or fails to halve the step before last.
     """
     bad, good = ends
     low, high, rising = min(ends), max(ends), np.sign(good - bad)
-    x, found, bracketed = min(max(start, low), high), np.nan, False
-    last = f_last = np.nan
-    for turn in range(STEPS):
+    x, allowed, refused = min(max(start, low), high), np.nan, False
+    last, f_last, move_before = np.nan, np.nan, np.inf
+    for turn in range(MOST_STEPS):
         f = slack(item, given, x) - EDGE_TOLERANCE / 2
         if f >= -EDGE_TOLERANCE / 2:
-            found = good = x
+            allowed = good = x
             if f <= EDGE_TOLERANCE / 2 or x == bad:
-                break
+                return allowed
         elif x == good:
-            break
+            return allowed
         else:
-            bad, bracketed = x, True
-        following = x - f * (x - last) / (f - f_last)
-        if bracketed and found == good:
-            if abs(good - bad) < 1e-9 * step:
-                break
-            if not (following - bad) * (good - following) > 0 or (turn > 7 and turn % 2 == 0):
-                following = (bad + good) / 2
-        else:
-            onwards = rising if bracketed else -rising
-            reach, stride = step * 4.0 ** (turn + 1), (following - x) * onwards
-            following = x + onwards * (min(stride, reach) if stride > 0 else reach / 4)
-        last, f_last, x = x, f, min(max(following, low), high)
-    return found
+            bad, refused = x, True
+        move = -f * (x - last) / (f - f_last)
+        if not (refused and allowed == good):
+            onwards, reach = rising if refused else -rising, step * 4.0 ** (turn + 1)
+            move = onwards * (min(move * onwards, reach) if move * onwards > 0 else reach / 4)
+        elif abs(good - bad) < 1e-9 * step:
+            return allowed
+        elif not ((x + move - bad) * (good - x - move) > 0 and not abs(move) > move_before / 2):
+            move = (bad + good) / 2 - x
+        last, f_last, x, move_before = x, f, min(max(x + move, low), high), abs(x - last)
+    item.unfinished |= allowed == good
+    return allowed

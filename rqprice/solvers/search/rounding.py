@@ -41,14 +41,14 @@ def promising(bound: Point, best: Point) -> bool:
 
 
 @compilable
-def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> tuple[Point, bool]:
-    """Improve on `best` around a region's relaxed peak. Also, whether the search finished."""
+def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> Point:
+    """Improve on `best` around a region's relaxed peak."""
     _, _, orders, start, _ = region
     steps = item.price_step, item.reorder_step, item.order_step
     stack = [Branch(region.low, region.high, P, peak.price, 0.0, peak)]  # The region itself.
     for _ in range(MAX_BRANCHES):
         if not stack:
-            return best, True
+            return best
         low, high, decision, value, onwards, point = stack.pop()
         if not (low[decision] <= value <= high[decision] and promising(point, best)):
             continue
@@ -63,7 +63,8 @@ def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> tupl
                 continue
             stack.append(Branch(low, high, decision, _tidy(value + onwards), onwards, point))
             low, high = fixed.low, fixed.high
-            if decision == R and item.paper and _has_corners(item):  # They now hide no other peak.
+            if decision == R and item.paper and _has_corners(item):
+                # With R fixed, solve again on the unsmoothed loss function.
                 point = relax(item, Region(low, high, orders, start, False), point)
                 if not promising(point, best):
                     continue
@@ -78,7 +79,8 @@ def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> tupl
         across = step if point[1 + decision] >= nearest else -step
         stack.append(Branch(low, high, decision, _tidy(nearest + across), across, point))
         stack.append(Branch(low, high, decision, nearest, -across, point))
-    return best, False
+    item.unfinished = True
+    return best
 
 
 @compilable
