@@ -15,6 +15,7 @@ MAX_THREADS = 8  # Memory grows with each thread, and past this the interpreter 
 
 class _Worker(threading.local):
     unwanted = threading.Event()  # Set once nobody is waiting for this thread's results.
+    may_spread = False
 
 
 class _Abandoned(BaseException):
@@ -38,15 +39,17 @@ def batches(rows: Any, size: int) -> Iterator[Any]:
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
-def ordered_map(function: Callable[[T], U], tasks: Iterable[T]) -> Iterator[U]:
+def ordered_map(function: Callable[[T], U], tasks: Iterable[T], uneven: bool = False) -> Iterator[U]:
     """Like `map`, on threads, with few tasks in flight so that a stream stays a stream.
 
     Off the main thread it runs in place: whoever started that thread already shares out the cores.
     If that was another `ordered_map`, which has since been interrupted, it stops between tasks.
+    But tasks that are few and `uneven` may spread their own work over the cores too.
     """
     rest = iter(tasks)
     head = list(islice(rest, 2))
-    if len(head) < 2 or threading.current_thread() is not threading.main_thread():
+    may_spread = _worker.may_spread or threading.current_thread() is threading.main_thread()
+    if len(head) < 2 or not may_spread:
         for task in chain(head, rest):
             if _worker.unwanted.is_set():
                 raise _Abandoned
@@ -57,11 +60,14 @@ def ordered_map(function: Callable[[T], U], tasks: Iterable[T]) -> Iterator[U]:
 
     # Even a lone thread is not the main one, which cannot hear Ctrl-C from inside compiled code.
     threads, unwanted = thread_count(), threading.Event()
-    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "unwanted", unwanted))
+    settings = {"unwanted": unwanted, "may_spread": uneven and threads > 1}
+    pool = ThreadPoolExecutor(threads, initializer=lambda: vars(_worker).update(settings))
     ahead = threads if threads > 1 else 0
     running: deque[Future[U]] = deque()
     try:
         for task in chain((head.pop(0) for _ in range(2)), rest):
+            if _worker.unwanted.is_set():
+                raise _Abandoned
             running.append(pool.submit(function, task))
             if len(running) > ahead:
                 yield running.popleft().result()

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,13 +10,13 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.compiling import cache
-from rqprice.parallel import ordered_map
+from rqprice.parallel import ordered_map, thread_count
 
 # Work is in milliseconds as Python. Running so until it has cost about as much as the alternative
 # never takes much over twice as long as the better choice would have.
 WORTH_LOADING = 300
 WORTH_COMPILING = 4_000
-SHARE = (100, 5_000)  # The least and the most work that a thread takes at a time.
+LEAST_AT_A_TIME, MOST_AT_A_TIME = 150, 10_000  # The work that one thread takes.
 
 Loop = Callable[[Any, Array], None]
 
@@ -34,13 +35,22 @@ class Kernel:
         """The figures, a column per record. `work` is roughly what each record takes."""
         found = np.empty((len(records), self._width))
         if compiled := self._worthwhile(work * len(records)):
-            size = int(np.clip(len(records) * work / 16, *SHARE) / work) + 1
-            parts = [slice(start, start + size) for start in range(0, len(records), size)]
-            list(ordered_map(lambda part: compiled(records[part], found[part]), parts))
+            # Neighbouring records tend to be alike in their work, so each part takes every nth.
+            total = len(records) * work
+            count = int(max(total / MOST_AT_A_TIME, min(total / LEAST_AT_A_TIME, thread_count()), 1))
+            parts = ordered_map(partial(self._part, compiled, records, count), range(count))
+            for number, figures in enumerate(parts):
+                found[number::count] = figures
         else:
             with np.errstate(all="ignore"):
                 self._loop([_as_python(record) for record in records], found)
         return found.T
+
+    def _part(self, compiled: Loop, records: Array, count: int, number: int) -> Array:
+        own = np.ascontiguousarray(records[number::count].view(f"V{records.itemsize}"))
+        found = np.empty((len(own), self._width))
+        compiled(own.view(records.dtype), found)
+        return found
 
     def _worthwhile(self, work: float) -> Loop | None:
         with self._lock:

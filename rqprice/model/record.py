@@ -18,6 +18,7 @@ class Record(Protocol):
     lost: bool
     paper: bool  # Whether profit is by equation 1.
     concave: bool  # Whether the margin is, in demand, and so has a single peak.
+    to_beat: float  # The profit of a policy that the search already has.
     unfinished: bool  # Set by a search that runs out of steps.
     alpha: float
     beta: float

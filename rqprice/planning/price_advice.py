@@ -87,7 +87,10 @@ def _at_price(items: Items, model: Model, price: Array, *known: Answer | None) -
     """The best R and Q at a price, taken from an answer already `known` wherever it has that."""
     answers = [(answer.price == price, answer) for answer in known if answer]
     solved = np.any([same for same, _ in answers], axis=0)
-    best = methods.at_price(items, model, np.where(solved, np.nan, price))
+    wanted = ~(solved | np.isnan(price))
+    best = Answer.blank(len(items))
+    if wanted.any():
+        best = methods.at_price(items, model, np.where(wanted, price, np.nan))
     for same, answer in answers[::-1]:
         best = choose(same, answer, best)
     return best
@@ -95,6 +98,8 @@ def _at_price(items: Items, model: Model, price: Array, *known: Answer | None) -
 
 def _solved_again(items: Items, model: Model, rows: Array, old: Answer, *known: Answer) -> Answer:
     """An answer with R and Q chosen anew in some rows. Its price stays, with the notes on it."""
+    if not rows.any():
+        return old
     new = _at_price(items, model, np.where(rows, old.price, np.nan), *known)
     new = new._replace(notes=new.notes | old.notes & OF_PRICE, unrounded_price=old.unrounded_price)
     return choose(rows, new, old)

@@ -93,6 +93,8 @@ def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> t
     interval, ends = evidence.elasticity, np.full((2, len(items)), np.nan)
     known = np.isfinite(current + interval.standard_error) & (interval.estimate < 0)
     rows = np.flatnonzero(evidence.guarded & known)
+    if not rows.size:
+        return items, np.zeros(len(items), bool)
     some, evidence, now = items.take(rows), evidence.take(rows), current[rows]
     estimate, error = evidence.elasticity.estimate, Z_90 * evidence.elasticity.standard_error
     regular = evidence.outside_deals(some)

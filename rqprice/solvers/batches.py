@@ -17,6 +17,7 @@ STATUSES = ("optimal", "unprofitable", "infeasible", "invalid")
 ACCURACIES = ("approximate", "exact", None)
 PAID = "unit_cost_paid"  # A further figure, wherever there are price breaks.
 BLOCK = 32_768  # Rows: few enough to stay in cache, and enough to hide the cost of a NumPy call.
+MIDDLING = 1000
 
 Figures = dict[str, Array]
 Progress = Callable[[int], object] | None
@@ -53,9 +54,11 @@ def in_blocks(
                 column[rows] = found[name]
         return len(items)
 
-    # On small blocks, threads would only queue for the interpreter lock.
-    blocks = checked.blocks(block_size)
-    for done in (ordered_map if min(size, block_size) > BLOCK / 2 else map)(work, blocks):
+    # On small blocks, threads would only queue for the interpreter lock. A middling catalogue has
+    # a block for each family, and one's compiled search can run while another is being prepared.
+    blocks, uneven = checked.blocks(block_size), size <= BLOCK / 2
+    threaded = size > MIDDLING and block_size > BLOCK / 2
+    for done in ordered_map(work, blocks, uneven) if threaded else map(work, blocks):
         if progress:
             progress(done)
 

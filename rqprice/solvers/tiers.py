@@ -1,6 +1,7 @@
 """Price breaks: solve an item once at each unit cost, and keep the best.
 
 A tier needs only its least order. One that would reach the next break loses to the next tier.
+The deepest tier goes first: if its best order is well above its break, no dearer tier can do better.
 """
 
 from collections.abc import Callable
@@ -23,16 +24,17 @@ def lowest_price(items: Items) -> Array:
 
 def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
     """`solve` takes items with no breaks, and their positions among `items`."""
-    best = Answer.blank(len(items))
-    for start in (np.zeros(len(items)), *items.break_quantity.T):
+    best, open_ = Answer.blank(len(items)), np.ones(len(items), bool)
+    for start in (*items.break_quantity.T[::-1], np.zeros(len(items))):
         least = np.maximum(Grid(items.order_step).ceil(start), items.low_order)
-        rows = np.flatnonzero(np.isfinite(start) & (least <= items.high_order))
+        rows = np.flatnonzero(open_ & np.isfinite(start) & (least <= items.high_order))
         if not rows.size:
             continue
         tier = items.take(rows).paying(least[rows])
         found = solve(tier.having(low_order=least[rows], low_price=lowest_price(tier)), rows)
         raised = (least[rows] > tier.low_order) & (found.notes & Note.min_order.value > 0)
         found = found._replace(notes=found.notes ^ flag(raised, Note.min_order | Note.price_break))
-        ahead = np.flatnonzero((found.profit > best.profit[rows]) | np.isnan(best.profit[rows]))
+        open_[rows] = ~((found.order_quantity > 1.1 * least[rows] + 2 * tier.order_step) & (found.profit > 0))
+        ahead = np.flatnonzero((found.profit >= best.profit[rows]) | np.isnan(best.profit[rows]))
         put(best, rows[ahead], take(found, ahead))
     return best

@@ -15,6 +15,7 @@ from rqprice.model.record import Record
 
 MOST_STEPS = 80
 TOLERANCE = 4e-6  # Of profit.
+ROUGHNESS = 0.05  # A peak that is behind another is found only to this share of the gap.
 EDGE_TOLERANCE = 1e-7  # Of slack.
 GOLDEN_SECTION = (3 - np.sqrt(5)) / 2
 PROBE = 0.02  # Of a step: a limit is the peak if profit is lower so far inside it.
@@ -57,7 +58,7 @@ def maximise(
     trusted, last_move, move_before = False, np.inf, np.inf
     for _ in range(MOST_STEPS):
         fb, predicted = best.profit, np.nan
-        tolerance = TOLERANCE * abs(fb)
+        tolerance = max(TOLERANCE * abs(fb), ROUGHNESS * (item.to_beat - fb))
         if a < b < c:
             rise, fall = (fb - fa) / (b - a), (fc - fb) / (c - b)
             bend = (fall - rise) / (c - a)

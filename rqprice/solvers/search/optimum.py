@@ -44,7 +44,7 @@ def optimum(item: Record) -> Optimum:
     price, last, rising = item.price, best.relaxed, False
     while price < top:
         higher, sample = min(price + max(price - item.unit_cost, price / 20), top), NOWHERE
-        if _ceiling(item, higher) > best.allowed.profit:
+        if _ceiling(item, higher, 1) > best.allowed.profit:
             unrounded = Optimum(Point(np.inf, np.nan, np.nan, np.nan), NOWHERE)  # Nothing beats it.
             sample = _over_open_orders(item, (higher, higher), higher, unrounded).relaxed
         if rising and sample.profit <= last.profit:
@@ -57,12 +57,17 @@ def optimum(item: Record) -> Optimum:
 
 
 @compilable
-def _ceiling(item: Record, price: float) -> float:
-    """The margin, less the cost of an economic order where only stock on hand can be sold."""
+def _ceiling(item: Record, price: float, orders: int) -> float:
+    """The most that a price could earn, with so many open `orders` when the shelf is empty.
+
+    Only stock on hand can be sold, and the mean stock is at least Q/2. It is also at least
+    R + Q/2 − νL, where R ≥ (`orders` − 1)·Q. Either way, the best Q is an economic order.
+    """
     rate = demand_at(item, price).rate
     margin = (price - item.unit_cost) * rate
     economic = np.sqrt(2 * item.order_cost * item.holding_cost * rate) * (item.review_period == 0)
-    return max(margin - economic, 0.0) if item.lost else margin
+    stocked = economic * np.sqrt(2 * orders - 1) - item.holding_cost * rate * item.lead_time
+    return max(margin - max(economic, stocked), 0.0) if item.lost else margin
 
 
 @compilable
@@ -75,12 +80,16 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
     jumps = item.lost and not (item.paper and item.min_fill_rate == 0) and not is_irregular(item)
     ratio = guess.reorder_point / guess.order_quantity
     first = (int(ratio) + 1 if ratio < MANY else MANY) if jumps else ANY
-    highest = NOWHERE
+    highest, item.to_beat = NOWHERE, -np.inf
     for onwards in (1, -1):
         orders, last = first if onwards > 0 else first - 1, highest
         while ANY < orders <= MANY if jumps else orders == ANY:
-            region = _region(item, prices, start, orders)
-            peak = _over_review_habits(item, region, last if last.profit > -np.inf else guess)
+            if orders > first and _ceiling(item, last.price, orders) < item.to_beat:
+                break
+            region, near = _region(item, prices, start, orders), guess
+            if orders != first:
+                near = _at_jump(last if last.profit > -np.inf else guess, orders - (onwards > 0))
+            peak = _over_review_habits(item, region, near)
             highest = peak if orders == first else highest
             relaxed = peak if peak.profit > relaxed.profit else relaxed
             if promising(peak, allowed):
@@ -88,7 +97,15 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
             elif peak.profit <= last.profit and last.profit > -np.inf:
                 break
             orders, last = orders + onwards, peak
+            item.to_beat = min(allowed.profit, relaxed.profit)
     return Optimum(allowed, relaxed)
+
+
+@compilable
+def _at_jump(policy: Point, multiple: int) -> Point:
+    """The policy with the same R + Q whose R is this multiple of Q. A next region peaks near it."""
+    quantity = (policy.reorder_point + policy.order_quantity) / (multiple + 1)
+    return Point(np.nan, policy.price, multiple * quantity, quantity)
 
 
 @compilable
