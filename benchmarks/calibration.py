@@ -17,6 +17,7 @@ from rqprice.inputs.parsing import Parsed
 from rqprice.model import lost_sales
 from rqprice.model.demand import demand_at
 from rqprice.model.exposure import exposure, process_of
+from rqprice.model.record import with_tails
 
 COSTS = {"beta": 0, "price": 2, "unit_cost": 1, "order_cost": 1, "holding_cost": 1, "lead_time": 1}
 KINDS = [*FORMS, *[FORMS[-1]] * 4, FORMS[-2]]  # Most fitted items are counts.
@@ -66,7 +67,7 @@ def records(frame: pd.DataFrame) -> np.recarray:
         [each.records(**checked.policy(rows)._asdict()) for rows, each in blocks]
     )
     order = np.concatenate([np.arange(len(frame))[rows] for rows, _ in blocks])
-    return found[np.argsort(order)].view(np.recarray)
+    return with_tails(found[np.argsort(order)]).view(np.recarray)
 
 
 def described(frame: pd.DataFrame) -> tuple[lost_sales.Situation, np.ndarray, np.ndarray]:

@@ -39,7 +39,9 @@ def batches(rows: Any, size: int) -> Iterator[Any]:
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
-def ordered_map(function: Callable[[T], U], tasks: Iterable[T], uneven: bool = False) -> Iterator[U]:
+def ordered_map(
+    function: Callable[[T], U], tasks: Iterable[T], uneven: bool = False
+) -> Iterator[U]:
     """Like `map`, on threads, with few tasks in flight so that a stream stays a stream.
 
     Off the main thread it runs in place: whoever started that thread already shares out the cores.

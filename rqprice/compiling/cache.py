@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parents[1]
-COMPILED = ("compiling", "model", "simulation", "solvers/search", "solvers/stock_pricing")
+COMPILED = (
+    "compiling",
+    "model",
+    "simulation",
+    "solvers/paper",
+    "solvers/search",
+    "solvers/stock_pricing",
+)
 
 
 @cache

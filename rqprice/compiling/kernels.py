@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,47 +9,45 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.compiling import cache
-from rqprice.parallel import ordered_map, thread_count
+from rqprice.parallel import ordered_map
 
 # Work is in milliseconds as Python. Running so until it has cost about as much as the alternative
 # never takes much over twice as long as the better choice would have.
 WORTH_LOADING = 300
 WORTH_COMPILING = 4_000
-LEAST_AT_A_TIME, MOST_AT_A_TIME = 150, 10_000  # The work that one thread takes.
+LEAST_AT_A_TIME, MOST_AT_A_TIME = 300, 10_000  # The work that one thread takes.
+MOST_RECORDS = 2048  # So many stay in the processor's cache.
+PARTS_AT_LEAST = 8  # So that threads finish together, though records differ in their work.
 
 Loop = Callable[[Any, Array], None]
 
 
 class Kernel:
-    """A loop that fills a row of `width` figures for each record of an array."""
+    """A loop that fills a row of `width` figures for each record of an array.
+
+    The records go through `prepare` a few at a time, just before the loop.
+    """
 
     _work = 0.0  # So far, by all kernels: a task that is large for one is large for the rest.
     _lock = threading.Lock()
 
-    def __init__(self, loop: Loop, width: int) -> None:
-        self._loop, self._width = loop, width
+    def __init__(self, loop: Loop, width: int, prepare: Callable[[Array], Array]) -> None:
+        self._loop, self._width, self._prepare = loop, width, prepare
         self._compiled: Loop | None = None
 
     def __call__(self, records: Array, work: float) -> Array:
         """The figures, a column per record. `work` is roughly what each record takes."""
         found = np.empty((len(records), self._width))
         if compiled := self._worthwhile(work * len(records)):
-            # Neighbouring records tend to be alike in their work, so each part takes every nth.
             total = len(records) * work
-            count = int(max(total / MOST_AT_A_TIME, min(total / LEAST_AT_A_TIME, thread_count()), 1))
-            parts = ordered_map(partial(self._part, compiled, records, count), range(count))
-            for number, figures in enumerate(parts):
-                found[number::count] = figures
+            count = max(total / MOST_AT_A_TIME, min(total / LEAST_AT_A_TIME, PARTS_AT_LEAST), 1)
+            count = max(count, len(records) / MOST_RECORDS)
+            parts = zip(*(np.array_split(x, int(count)) for x in (records, found)), strict=True)
+            list(ordered_map(lambda part: compiled(self._prepare(part[0]), part[1]), parts))
         else:
             with np.errstate(all="ignore"):
-                self._loop([_as_python(record) for record in records], found)
+                self._loop([_as_python(record) for record in self._prepare(records)], found)
         return found.T
-
-    def _part(self, compiled: Loop, records: Array, count: int, number: int) -> Array:
-        own = np.ascontiguousarray(records[number::count].view(f"V{records.itemsize}"))
-        found = np.empty((len(own), self._width))
-        compiled(own.view(records.dtype), found)
-        return found
 
     def _worthwhile(self, work: float) -> Loop | None:
         with self._lock:

@@ -58,6 +58,13 @@ class Writer(ABC):
         self.close()
 
 
+def _has_any(text: Any, characters: str) -> bool:
+    """Whether a column's buffer has any of some ASCII characters: a quick test before a pattern."""
+    chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
+    buffers = (chunk.buffers()[2].to_pybytes() for chunk in chunks if chunk.buffers()[2])
+    return any(mark in each for each in buffers for mark in characters.encode())
+
+
 class CsvWriter(Writer):
     """Full precision, with text that a spreadsheet would run made harmless."""
 
@@ -88,6 +95,7 @@ class CsvWriter(Writer):
         text, special = column.cast(pa.string()), f'["\\r\\n{self.delimiter}]'
         if (
             not is_text(column.type)
+            or not _has_any(text, f'=+-@\t\r\n"{self.delimiter}')
             or not pc.any(pc.match_substring_regex(text, f"{FORMULA}|{special}")).as_py()
         ):
             return text

@@ -5,7 +5,6 @@ does not move it. The constants were chosen on the histories that docs/performan
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
 from rqprice.arrays import Array
 from rqprice.estimation.weekly_sales import WeeklySales
@@ -77,6 +76,8 @@ class CandidateLevels:
         This is non-negative least squares, drawn towards the prior weights and to a sum of 1. The
         squared error leaves out the first year, from which any season was measured.
         """
+        from scipy.optimize import nnls  # It is slow to import, and many plans make no forecast.
+
         sold, weight = sum_ahead(self.sales.units, horizon).ravel(), importance.ravel()
         X = (self._levels * sum_ahead(self.per_unit_level, horizon)).reshape(len(self._prior), -1)
         best = prior = self._prior

@@ -10,7 +10,7 @@ from rqprice.arrays import Array
 from rqprice.model.curves import CURVES, Curve
 from rqprice.model.demand import FORMS, TINY, Demand, demand_of, reorder_point_of, z_of
 from rqprice.model.noise import NOISES, Noise
-from rqprice.model.record import RECORD
+from rqprice.model.record import STORED
 
 COSTS = ("unit_cost", "break_cost", "order_cost", "holding_cost", "shortage_cost")
 
@@ -156,15 +156,15 @@ class Items:
         return CURVES[self.family.curve](self.alpha, self.beta)
 
     def records(self, **columns: Array | float) -> Array:
-        """A `Record` per item, with some of its figures replaced."""
+        """A `STORED` record per item, with some of its figures replaced."""
         form, curve, noise, _ = self.family
         kinds = {
             "form": FORMS.index(form),
             "curve": list(CURVES).index(curve),
             "noise": list(NOISES).index(noise),
         }
-        records, given = np.zeros(len(self), RECORD), kinds | {"lost": self.lost} | columns
-        for name in RECORD.names or ():
+        records, given = np.zeros(len(self), STORED), kinds | {"lost": self.lost} | columns
+        for name in STORED.names or ():
             if name in given or name in self._columns:
                 records[name] = given[name] if name in given else getattr(self, name)
         return records

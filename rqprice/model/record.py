@@ -54,6 +54,15 @@ class Record(Protocol):
     tails: Array
 
 
-RECORD = np.dtype(
-    list((get_type_hints(Record) | {"tails": (float, (3, 8, 5))}).items()), align=True
-)
+_FIELDS = list((get_type_hints(Record) | {"tails": (float, (3, 8, 5))}).items())
+RECORD = np.dtype(_FIELDS, align=True)
+STORED = np.dtype(_FIELDS[:-1], align=True)  # Without `tails`, which would take most of the memory.
+
+
+def with_tails(stored: Array) -> Array:
+    """`STORED` records as whole ones, which have remembered no tail yet."""
+    records = np.zeros(len(stored), RECORD)
+    as_bytes = (each.view(np.uint8).reshape(-1, each.itemsize) for each in (records, stored))
+    whole, start = as_bytes
+    whole[:, : stored.itemsize] = start
+    return records

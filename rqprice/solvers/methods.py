@@ -10,7 +10,7 @@ from rqprice.model.items import Items
 from rqprice.model.pricing import best_price
 from rqprice.solvers import search
 from rqprice.solvers.answer import Answer
-from rqprice.solvers.paper import branch_and_bound, published
+from rqprice.solvers.paper import branch_and_bound, published, whole_units
 from rqprice.solvers.row_operations import choose, copy, put, take
 from rqprice.solvers.shelf_life import within_shelf_life
 from rqprice.solvers.tiers import best_tier, lowest_price
@@ -57,6 +57,15 @@ def _solve_unspoilt(
         open_[:] = False
     if (rows := np.flatnonzero(open_ & proved)).size:
         put(joint, rows, branch_and_bound.solve(items.take(rows))[0])
+    if (rows := np.flatnonzero(open_ & ~proved & _roundable(items, model))).size:
+        some = items.take(rows)
+        exact = branch_and_bound.solve(some)[0]
+        put(
+            joint,
+            rows,
+            rounded := whole_units.rounded(some, exact, some.low_price, some.high_price),
+        )
+        open_[rows] = ~(rounded.profit > 0)  # A loss may be least at another peak.
     if (rows := np.flatnonzero(open_ & ~proved)).size:
         put(joint, rows, _searched(items.take(rows), model))
     return (best_of(joint, sequential) if sequential else joint), sequential
@@ -72,7 +81,14 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
     selling = (items.demand(price).rate > NO_DEMAND) & ~np.isnan(price)
     if (rows := np.flatnonzero(selling & closed_form)).size:
         put(found, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
-    if (rows := np.flatnonzero(selling & ~closed_form)).size:
+    if (rows := np.flatnonzero(selling & _roundable(items, model))).size:
+        some, held = items.take(rows), price[rows]
+        put(
+            found,
+            rows,
+            whole_units.rounded(some, branch_and_bound.at_price(some, held), held, held),
+        )
+    if (rows := np.flatnonzero(selling & ~closed_form & np.isnan(found.profit))).size:
         put(found, rows, search.solve(items.take(rows), model, price[rows]))
     return within_shelf_life(items, model, found)
 
@@ -108,6 +124,13 @@ def _searched(items: Items, model: Model) -> Answer:
         ahead = searched.profit > closed_form.profit + 1e-9 * np.abs(closed_form.profit)
         put(found, rows, choose(ahead | np.isnan(closed_form.profit), searched, closed_form))
     return found
+
+
+def _roundable(items: Items, model: Model) -> Array:
+    """The rows whose answer is the paper's proved optimum, in price points and whole units."""
+    if model != "paper":
+        return np.zeros(len(items), bool)
+    return whole_units.applies(items) & branch_and_bound.is_proved(items)
 
 
 def _unrestricted(items: Items, model: Model) -> Array:

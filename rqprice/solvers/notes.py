@@ -9,6 +9,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.columns import Coded
 from rqprice.inputs.limits import SEARCH_CEILING
+from rqprice.model.items import Items
 
 
 class Note(IntFlag):
@@ -102,6 +103,15 @@ WORDS = {
 def flag(rows: Array | bool, note: Note) -> Array:
     """The note's bit in the chosen rows."""
     return np.multiply(rows, note.value, dtype=np.int64)
+
+
+def rounding_notes(items: Items, p: Array, Q: Array, free_p: Array, free_Q: Array) -> Array:
+    """The rules that moved p or Q from their unrounded values, by more than cents or units would."""
+    notes = flag(np.abs(p - free_p) > 0.005, Note.price_step | Note.price_ending)
+    notes |= flag(np.abs(Q - free_Q) > np.minimum(0.5, items.order_step / 100), Note.pack_size)
+    for end, note in ((items.low_order, Note.min_order), (items.high_order, Note.max_order)):
+        notes |= flag(np.maximum(np.abs(Q / end - 1), np.abs(free_Q / end - 1)) <= 1e-5, note)
+    return notes
 
 
 @dataclass(frozen=True)

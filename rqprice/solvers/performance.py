@@ -6,7 +6,7 @@ from rqprice.arrays import Array
 from rqprice.compiling import Kernel
 from rqprice.model import paper, realized
 from rqprice.model.items import Items, Policy
-from rqprice.model.record import Record
+from rqprice.model.record import Record, with_tails
 
 MEASURES = realized.Performance._fields
 MONEY = ("paper_profit", *MEASURES[: MEASURES.index("fill_rate")])
@@ -33,4 +33,4 @@ def _evaluation(items: Sequence[Record], found: Array) -> None:
             found[row, 2 + column] = measure
 
 
-_KERNEL = Kernel(_evaluation, width=2 + len(MEASURES))
+_KERNEL = Kernel(_evaluation, width=2 + len(MEASURES), prepare=with_tails)

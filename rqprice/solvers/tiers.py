@@ -34,7 +34,9 @@ def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
         found = solve(tier.having(low_order=least[rows], low_price=lowest_price(tier)), rows)
         raised = (least[rows] > tier.low_order) & (found.notes & Note.min_order.value > 0)
         found = found._replace(notes=found.notes ^ flag(raised, Note.min_order | Note.price_break))
-        open_[rows] = ~((found.order_quantity > 1.1 * least[rows] + 2 * tier.order_step) & (found.profit > 0))
+        open_[rows] = ~(
+            (found.order_quantity > 1.1 * least[rows] + 2 * tier.order_step) & (found.profit > 0)
+        )
         ahead = np.flatnonzero((found.profit >= best.profit[rows]) | np.isnan(best.profit[rows]))
         put(best, rows[ahead], take(found, ahead))
     return best

@@ -11,9 +11,9 @@ from rqprice.model import realized
 from rqprice.model.demand import demand_at, spread_of
 from rqprice.model.items import Items
 from rqprice.model.pricing import concave_margin, starting_price
-from rqprice.model.record import Record
+from rqprice.model.record import Record, with_tails
 from rqprice.solvers.answer import Answer
-from rqprice.solvers.notes import Note, flag
+from rqprice.solvers.notes import Note, flag, rounding_notes
 from rqprice.solvers.search.line_search import Point
 from rqprice.solvers.search.optimum import optimum
 
@@ -47,11 +47,7 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
     unbounded = (free_Q > 0.999 * most) & ~smallest
     p, R, Q, profit = (np.where(unbounded | np.isinf(profit), np.nan, x) for x in (p, R, Q, profit))
     notes = flag(unfinished == 1, Note.unfinished) | flag(served == 1, Note.min_fill_rate)
-    # A rule is named when it moves a decision by more than cents or whole units would.
-    notes |= flag(np.abs(p - free_p) > 0.005, Note.price_step | Note.price_ending)
-    notes |= flag(np.abs(Q - free_Q) > np.minimum(0.5, items.order_step / 100), Note.pack_size)
-    for end, note in ((items.low_order, Note.min_order), (items.high_order, Note.max_order)):
-        notes |= flag(np.isclose(Q, end, 1e-5, 0) & np.isclose(free_Q, end, 1e-5, 0), note)
+    notes |= rounding_notes(items, p, Q, free_p, free_Q)
     longest = np.maximum(items.max_cover * items.demand(free_p).rate, items.cover_floor)
     notes |= flag(free_Q > longest * (1 - 1e-5), Note.max_cover)
     return Answer(p, R, Q, items.z(items.demand(p), R), profit, free_p, notes)
@@ -76,4 +72,4 @@ def _service_binds(item: Record, peak: Point) -> bool:
     return served < item.min_fill_rate
 
 
-_KERNEL = Kernel(_search, width=10)
+_KERNEL = Kernel(_search, width=10, prepare=with_tails)

@@ -1,0 +1,113 @@
+"""The paper's best policy in price points and whole units, from its proved optimum.
+
+Prices are tried outwards from the optimum's. At each, R starts from the optimum's z and moves a
+unit at a time while that pays, and Q is the better of the two steps beside equation 6's. Each way,
+the walk ends at a price that could not beat the best policy even with R and Q unrounded.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.compiling import Kernel, compilable
+from rqprice.model import paper
+from rqprice.model.demand import Demand, demand_at, reorder_point_of
+from rqprice.model.items import Items
+from rqprice.model.pricing import concave_margin
+from rqprice.model.record import Record, with_tails
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.notes import rounding_notes
+
+MOST_STEPS = 100  # Of a walk. An item that needs more is left to the general search.
+WORK = 1.0  # Milliseconds an item, uncompiled.
+Scored = tuple[float, float, float, float]  # Profit, p, R and Q.
+NONE = (np.nan, np.nan, np.nan, np.nan)
+
+
+def applies(items: Items) -> Array:
+    """The rows that have steps in price and quantity, and no other limit but a range of prices.
+
+    Profit must have one peak in price, since rounding could let another win.
+    """
+    stepped = (items.reorder_step == 1) & (items.low_order == items.order_step)
+    stepped &= (items.price_step > 0) | (items.low_price == items.high_price)
+    unlimited = (np.minimum(items.high_order, items.max_cover) == np.inf) & (
+        items.min_fill_rate == 0
+    )
+    one_peak = concave_margin(items) & ~items.curve.second_peak()
+    return stepped & unlimited & one_peak & (items.lead_time > 0) & items.lost
+
+
+def rounded(items: Items, proved: Answer, low: Array, high: Array) -> Answer:
+    """The best allowed policy with a price from `low` to `high`, or NaN where the walk is too long."""
+    records = items.records(
+        price=proved.price, reorder_point=proved.z, low_price=low, high_price=high
+    )
+    profit, p, R, Q = _KERNEL(records, WORK)
+    notes = proved.notes | rounding_notes(items, p, Q, proved.price, proved.order_quantity)
+    return Answer(p, R, Q, items.z(items.demand(p), R), profit, proved.price, notes)
+
+
+def _rounding(items: Sequence[Record], found: Array) -> None:
+    for row in range(len(items)):
+        for column, figure in enumerate(_best(items[row])):
+            found[row, column] = figure
+
+
+@compilable
+def _best(item: Record) -> Scored:
+    """The record's `price` is the optimum's, and its `reorder_point` holds the optimum's z."""
+    if item.low_price == item.high_price:
+        return _at_price(item, item.price)[0]
+    best, step, offset = NONE, item.price_step, item.price_offset
+    nearest = np.rint((item.price - offset) / step)
+    for onwards in (1, -1):
+        for count in range(0 if onwards > 0 else 1, MOST_STEPS + 1):
+            price = np.rint((offset + (nearest + onwards * count) * step) * 1e9) / 1e9
+            if not item.low_price <= price <= item.high_price:
+                break
+            tried, unrounded = _at_price(item, price)
+            if count == MOST_STEPS or np.isnan(tried[0]):
+                return NONE
+            if max(tried[0], unrounded) <= best[0]:
+                break
+            best = best if tried[0] <= best[0] else tried
+    return best
+
+
+@compilable
+def _at_price(item: Record, price: float) -> tuple[Scored, float]:
+    """The best whole R and Q at a price, and the profit there of the optimum's z with any Q."""
+    demand = demand_at(item, price)
+    level = reorder_point_of(demand, item.lead_time, item.reorder_point)
+    unrounded = _with_best_order(item, demand, price, level, 0.0)[0]
+    best = start = _with_best_order(item, demand, price, max(np.rint(level), 0.0), item.order_step)
+    for onwards in (1, -1):
+        last = start
+        for count in range(1, min(MOST_STEPS, int(start[2]) if onwards < 0 else MOST_STEPS) + 1):
+            tried = _with_best_order(item, demand, price, last[2] + onwards, item.order_step)
+            if not tried[0] > last[0]:
+                break
+            if count == MOST_STEPS:
+                return NONE, unrounded
+            best, last = tried if tried[0] > best[0] else best, tried
+    return best, unrounded
+
+
+@compilable
+def _with_best_order(
+    item: Record, demand: Demand, price: float, level: float, step: float
+) -> Scored:
+    """The policy with the best Q that is a multiple of `step`, which may be 0 for any."""
+    short = paper.shortage(item, demand, level, False)
+    quantity = paper.best_quantity(item, demand, short)
+    if (
+        step
+    ):  # a/Q + bQ is lower at the next step up if its best Q is over the two's geometric mean.
+        below = np.floor(quantity / step) * step
+        quantity = below + step * (quantity * quantity >= below * (below + step))
+    return paper.profit_given(item, demand, (price, level, quantity), short), price, level, quantity
+
+
+_KERNEL = Kernel(_rounding, width=4, prepare=with_tails)
