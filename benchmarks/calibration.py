@@ -3,8 +3,6 @@
 `python -m benchmarks.calibration` fits `model/lost_sales.csv` afresh, on other policies.
 """
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
@@ -21,6 +19,10 @@ from rqprice.model.record import with_tails
 
 COSTS = {"beta": 0, "price": 2, "unit_cost": 1, "order_cost": 1, "holding_cost": 1, "lead_time": 1}
 KINDS = [*FORMS, *[FORMS[-1]] * 4, FORMS[-2]]  # Most fitted items are counts.
+
+
+ORIGIN = """Trained by `python -m benchmarks.calibration`, on {:,} made-up lost-sales policies under
+continuous review (seed 0), each simulated for 10,000 orders. """
 
 
 def policies(n: int, seed: int) -> pd.DataFrame:
@@ -103,8 +105,10 @@ def refit(frame: pd.DataFrame, runs: pd.DataFrame) -> None:
         lost, raised = lost_sales.corrected(situation, outputs.T)
         return misses(runs, Q / (Q + lost), (net + raised) * Q / (Q + lost))
 
-    path = Path(lost_sales.__file__).with_suffix(".csv")
-    np.savetxt(path, metamodel.fit(inputs, errors, units=24), "%g", ",")
+    weights = metamodel.fit(inputs, errors, units=24)
+    lost, _ = lost_sales.corrected(situation, metamodel.outputs(weights, inputs).T)
+    origin = ORIGIN.format(len(frame)) + metamodel.errors_in_words(runs, Q / (Q + lost))
+    metamodel.save(weights, lost_sales, origin)
 
 
 def main() -> None:

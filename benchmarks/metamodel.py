@@ -1,8 +1,12 @@
 """Fit the weights of a `rqprice.model.network`, by Levenberg and Marquardt's method."""
 
+import textwrap
 from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
 
 import numpy as np
+import pandas as pd
 
 DECAY = 0.5  # A pull towards 0 on each weight, which keeps the network smooth.
 
@@ -11,6 +15,21 @@ def outputs(w: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     """The network, for many rows of inputs at once."""
     x = inputs @ w[:-1, :-4].T + w[:-1, -4]
     return x / np.sqrt(1 + x * x) @ w[:-1, -3:] + w[-1, -3:]
+
+
+def save(weights: np.ndarray, module: ModuleType, origin: str) -> None:
+    """Write a network beside its module, under a note of where it comes from."""
+    note = textwrap.fill(" ".join(origin.split()), 98)
+    np.savetxt(Path(str(module.__file__)).with_suffix(".csv"), weights, "%g", ",", header=note)
+
+
+def errors_in_words(runs: pd.DataFrame, fill_rate: np.ndarray) -> str:
+    """The fitted fill rates beside the simulated ones."""
+    median, high = (fill_rate - runs["fill_rate"]).abs().quantile([0.5, 0.95])
+    return (
+        f"On those, its error in fill rate has a median of {median:.2g}, and a 95th percentile of "
+        f"{high:.2g}. docs/performance.md has the errors on policies that it has not seen."
+    )
 
 
 def fit(inputs: np.ndarray, misses: Callable[[np.ndarray], np.ndarray], units: int) -> np.ndarray:

@@ -3,8 +3,6 @@
 `python -m benchmarks.supply` fits `model/timing.csv` afresh, on other policies.
 """
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
@@ -16,6 +14,9 @@ from benchmarks.timing import against_stockpyl, seconds
 from rqprice.model import timing
 from rqprice.model.demand import demand_at
 from rqprice.model.exposure import process_of
+
+ORIGIN = """Trained by `python -m benchmarks.supply`, on {:,} made-up lost-sales policies with a review
+period or a varying lead time (seeds 0 and 20), each simulated for 4,000 orders. """
 
 
 def with_timing(items: pd.DataFrame, seed: int) -> pd.DataFrame:
@@ -75,8 +76,10 @@ def refit(frame: pd.DataFrame, runs: pd.DataFrame) -> None:
         lost, stock = timing.corrected(bounds, outputs.T)
         return calibration.misses(runs, 1 - lost, stock)
 
-    path = Path(timing.__file__).with_suffix(".csv")
-    np.savetxt(path, metamodel.fit(inputs, errors, units=28), "%g", ",")
+    weights = metamodel.fit(inputs, errors, units=28)
+    lost, _ = timing.corrected(bounds, metamodel.outputs(weights, inputs).T)
+    origin = ORIGIN.format(len(runs)) + metamodel.errors_in_words(runs, 1 - lost)
+    metamodel.save(weights, timing, origin)
 
 
 def candidates() -> None:
@@ -120,20 +123,34 @@ def capped(n: int = 700, seed: int = 2) -> None:
     print("Error in fill rate under max_order, median, percentile 95, worst:", *error.round(4))
 
 
+def marked(n: int = 1500, seed: int = 12) -> None:
+    """The error in profit at the best policies, by whether their message says that it is rough."""
+    items = with_timing(wide(n, seed), seed)
+    solved = rqprice.solve_many(items, model="realized").dropna(subset="profit")
+    runs = rqprice.simulate_many(items.join(solved[accuracy.POLICY], how="inner"), cycles=20_000)
+    error = 100 * (runs["predicted_profit"] / runs["profit"] - 1).abs()
+    rough = solved["message"].str.contains("check it by simulation")
+    for name, some in (("marked as rough", error[rough]), ("not marked", error[~rough])):
+        print(
+            f"Error in profit, {name}: {len(some)} items, {(some > 1).sum()} over 1%, worst {some.max():.2g}%"
+        )
+
+
 def speed() -> None:
     """Fitted items with all three fields."""
     items = fitted_items()
     cost = items["unit_cost"]
     breaks = [f"100: {0.95 * x:.4g}; 500: {0.9 * x:.4g}" for x in cost.fillna(1)]
     terms = COSTS | {"review_period": "1 week", "lead_time_sd": "3 days"}
-    taken = seconds(lambda: rqprice.plan(items.assign(price_breaks=breaks), **terms))
-    against_stockpyl("Fitted items with all three fields", taken / len(items), least=2)
+    taken = seconds(lambda: rqprice.plan(items.assign(price_breaks=breaks), **terms), 10)
+    against_stockpyl("Fitted items with all three fields", taken / len(items), least=15)
 
 
 def main() -> None:
     """Print the figures."""
     candidates()
     capped()
+    marked()
     if DATA.exists():
         speed()
     accuracy.against_simulation(with_timing(wide(300, seed=1), seed=1), cycles=(1500, 30_000))

@@ -45,7 +45,7 @@ def stockpyl_call() -> float:
     from stockpyl.rq import r_q_eil_approximation
 
     example = (0.225, 7.5, 8, 1300, 150, 1 / 12)
-    return seconds(lambda: [r_q_eil_approximation(*example) for _ in range(200)]) / 200
+    return seconds(lambda: [r_q_eil_approximation(*example) for _ in range(200)], 15) / 200
 
 
 def report(name: str, detail: str, value: float, *, least: float = 0, most: float = 0) -> None:

@@ -1,12 +1,15 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from dask import dataframe
+from dask import dataframe, delayed
 from distributed import Client
 
 import rqprice
+from benchmarks.histories import history
 from benchmarks.items import table_viii
 from rqprice import InputError, Item
 from rqprice.files import delimited, writing
@@ -228,3 +231,34 @@ def test_solve_many_on_a_dask_cluster():
             rqprice.solve_many, meta=rqprice.solve_many(items.head(0))
         ).compute()
     pd.testing.assert_frame_equal(found, rqprice.solve_many(items), check_dtype=False)
+
+
+def test_a_chain_of_stores_on_a_dask_cluster(tmp_path):
+    chain = pd.concat(history(30, 70, seed)[0].assign(store=seed) for seed in range(3))
+    chain.to_parquet(tmp_path, partition_cols=["store"])
+
+    def for_store(folder):
+        """Its forecast and orders, and the threads that Python started for them."""
+        sales, terms = (
+            pd.read_parquet(folder),
+            {"order_cost": 5, "lead_time": 2, "holding_cost": 0.01},
+        )
+        items = pd.DataFrame({"sku": sales["sku"].unique(), "unit_cost": 2.5, "on_hand": 80})
+        with (
+            mock.patch("rqprice.forecasting.learning.BATCH_ITEMS", 10),
+            mock.patch("concurrent.futures.ThreadPoolExecutor", wraps=ThreadPoolExecutor) as pools,
+        ):
+            orders = rqprice.order(
+                items, sales=sales, review_period=1, min_order_value=9000, **terms
+            )
+            return rqprice.forecast(sales, horizon=4), orders, pools.call_count
+
+    folders = sorted(tmp_path.iterdir())
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as client:
+        spread = client.gather(client.compute([delayed(for_store)(x) for x in folders]))
+    for theirs, ours in zip(spread, map(for_store, folders), strict=True):
+        pd.testing.assert_frame_equal(theirs[0], ours[0])
+        pd.testing.assert_frame_equal(theirs[1], ours[1])
+        assert theirs[1]["order_now"].sum() > 0 and theirs[2] == 0 < ours[2]

@@ -1,13 +1,19 @@
-"""Where compiled code is kept between runs."""
+"""Where compiled code is kept between runs. Whatever goes wrong with it, the code is compiled anew.
+
+A cache is code, so it is kept only in a folder that no other user can write to.
+"""
 
 import hashlib
 import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from rqprice.errors import log
 
 PACKAGE = Path(__file__).parents[1]
 COMPILED = (
@@ -18,23 +24,50 @@ COMPILED = (
     "solvers/search",
     "solvers/stock_pricing",
 )
+CHECKSUM_BYTES = 32
 
 
 @cache
 def folder() -> Path | None:
-    """The first place that can be written to, or None. It may not exist yet."""
-    return next(filter(_usable, _candidates()), None)
+    """The first place that this user alone can write to, or None."""
+    for place in _candidates():
+        if _is_ours_alone(place):
+            return place
+        if place == Path(os.environ.get("NUMBA_CACHE_DIR", "")):
+            log.warning(
+                "NUMBA_CACHE_DIR is not used: you, and nobody else, must be able to write to it."
+            )
+    return None
 
 
 def label(function: Callable[..., Any]) -> str:
     """A function's name in the cache. It changes with any code that the function could call."""
-    return f"{function.__name__}_{_digest()}"
+    return f"{function.__name__}_{_digest()}_py{sys.version_info.major}{sys.version_info.minor}"
 
 
 def holds(function: Callable[..., Any]) -> bool:
     """Whether a function has been compiled before."""
-    place, python = folder(), f"py{sys.version_info.major}{sys.version_info.minor}"
-    return place is not None and any(place.glob(f"*/*{label(function)}*{python}*.nbc"))
+    place = folder()
+    return place is not None and any(place.glob(f"{label(function)}-*.code"))
+
+
+def read(name: str) -> bytes | None:
+    """What was written under a name, or None if it is missing, unreadable or not as written."""
+    with suppress(OSError):
+        if (place := folder()) and _is_private((path := place / f"{name}.code").stat()):
+            content = path.read_bytes()
+            if hashlib.sha256(content[CHECKSUM_BYTES:]).digest() == content[:CHECKSUM_BYTES]:
+                return content[CHECKSUM_BYTES:]
+    return None
+
+
+def write(name: str, content: bytes) -> None:
+    """Keep something under a name, if that can be done. No reader sees half a file."""
+    if place := folder():
+        with suppress(OSError), tempfile.TemporaryDirectory(dir=place) as scratch:
+            (path := Path(scratch, "new")).write_bytes(hashlib.sha256(content).digest() + content)
+            path.chmod(0o600)
+            path.replace(place / f"{name}.code")
 
 
 def _candidates() -> Iterator[Path]:
@@ -44,24 +77,25 @@ def _candidates() -> Iterator[Path]:
     if (home := os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))[0] != "~":  # noqa: PTH111
         yield Path(home, "rqprice")
     if hasattr(os, "getuid"):
-        yield from _private_temporary()
+        with suppress(OSError):
+            yield Path(tempfile.gettempdir(), f"rqprice-{os.getuid()}")
 
 
-def _private_temporary() -> Iterator[Path]:
-    """A cache is code, so in a shared folder it must be one that nobody else can write to."""
+def _is_ours_alone(place: Path) -> bool:
+    """Make a folder if need be, and say whether it is fit for the cache."""
     try:
-        place = Path(tempfile.gettempdir(), f"rqprice-{os.getuid()}")
-        place.mkdir(mode=0o700, exist_ok=True)
-        status = place.lstat()
+        place.mkdir(mode=0o700, parents=True, exist_ok=True)
+        link_is_ours = not hasattr(os, "getuid") or place.lstat().st_uid in (0, os.getuid())
+        return link_is_ours and _is_private(place.stat()) and os.access(place, os.W_OK | os.X_OK)
     except OSError:
-        return
-    if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-        yield place
+        return False
 
 
-def _usable(place: Path) -> bool:
-    nearest = next(each for each in (place, *place.absolute().parents) if os.path.exists(each))  # noqa: PTH110
-    return nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)
+def _is_private(status: os.stat_result) -> bool:
+    """Whether this user owns a file and no other may write to it. Windows has no such modes."""
+    return not hasattr(os, "getuid") or (
+        status.st_uid == os.getuid() and not status.st_mode & 0o022
+    )
 
 
 @cache

@@ -1,13 +1,20 @@
 """The one module that imports numba."""
 
+import hashlib
+import inspect
+import pickle
 import threading
-from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
+import scipy
 from llvmlite import binding
 from numba import types
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 from numba.extending import get_cython_function_address, overload, register_jitable
 from scipy import special
 from scipy.special import cython_special
@@ -35,17 +42,39 @@ def _compiled(function: Any) -> Any:
     while REPLACED:
         marked, quicker = REPLACED.pop()
         _replace(marked, quicker)
-    if not stored.holds(function):
-        once = "This is done once." if stored.folder() else "Set NUMBA_CACHE_DIR to keep it."
-        log.info(f"Compiling the {function.__name__.strip('_')}, which takes some seconds. {once}")
+    if numba.config.DISABLE_JIT:
+        return function
     function.__qualname__ = stored.label(function)
     dispatcher = numba.njit(function, nogil=True, **OPTIONS)
-    if folder := stored.folder():
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        with suppress(RuntimeError):  # The folder turned out not to be writable.
-            dispatcher.enable_caching()
-        numba.config.CACHE_DIR = usual
+    dispatcher._cache = _CheckedCache(function)
     return dispatcher
+
+
+class _CheckedCache(NullCache):  # type: ignore[misc]
+    """In place of numba's own, which fails on a damaged file and trusts any folder."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        if content := stored.read(self._name(signature, context.codegen())):
+            return CompileResult._rebuild(context, *pickle.loads(content))
+        once = "This is done once." if stored.folder() else "Set NUMBA_CACHE_DIR to keep it."
+        log.info(
+            f"Compiling the {self._function.__name__.strip('_')}, which takes some seconds. {once}"
+        )
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # Those would not outlive this process.
+            stored.write(self._name(signature, result.codegen), dumps(result._reduce()))
+
+    def _name(self, signature: Any, codegen: Any) -> str:
+        """It changes with the types of the arguments, the processor, and the libraries."""
+        own = Path(inspect.getfile(self._function)).read_bytes()
+        key = repr((signature, codegen.magic_tuple(), own, numba.__version__, scipy.__version__))
+        return f"{stored.label(self._function)}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
 
 
 def _replace(function: Any, quicker: Any) -> None:

@@ -57,7 +57,8 @@ class Kernel:
             if self._work > WORTH_COMPILING or cache.holds(self._loop):
                 from rqprice.compiling.compiler import compiled
 
-                self._compiled = compiled(self._loop)
+                machine_code = compiled(self._loop)  # Or the loop itself, if numba is turned off.
+                self._compiled = None if machine_code is self._loop else machine_code
             return self._compiled
 
 

@@ -1,6 +1,6 @@
-"""A metamodel: one small layer of sigmoids, fitted to simulation by `benchmarks/calibration.py`.
+"""A metamodel: one small layer of sigmoids, fitted to simulation.
 
-Its weights have a row per hidden unit: one for each input, a bias, and one for each of the three
+Each file of weights starts by saying how it was trained. It then has a row per hidden unit: one for each input, a bias, and one for each of the three
 outputs. A last row holds the outputs' biases.
 """
 

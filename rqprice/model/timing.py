@@ -160,12 +160,17 @@ def _loss(item: Record, process: Process, level: float, time: float) -> float:
 def _delayed(
     process: Process, level: float, time: float, added: float, tails: Array
 ) -> tuple[float, float]:
-    """`losses_over`, with more variance: a negative binomial for whole lumps, or else a gamma."""
+    """`losses_over`, with more variance: a negative binomial for whole lumps, or else a gamma.
+
+    Lumps on top of a steady flow stay so, unless the added variance is what matters most.
+    """
     noise, (rate, steady, scale, mean, variance), unit, smooth = process
     extra = added / scale**2 / max(time, 1e-300)
     if extra > 1e-6 * variance:
-        whole = DISCRETE[noise] and steady == 0
-        noise, steady, mean = NEGATIVE_BINOMIAL if whole else GAMMA, 0.0, rate / scale
+        if steady > 0 and extra > variance:
+            noise, steady, mean = GAMMA, 0.0, rate / scale
+        elif DISCRETE[noise]:
+            noise = NEGATIVE_BINOMIAL
         variance += extra
     demand = Demand(rate, steady, scale, mean, variance)
     return losses_over(Process(noise, demand, unit, smooth), level, time, tails)

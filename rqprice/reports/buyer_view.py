@@ -13,6 +13,7 @@ PLAINLY = {
         Note.price_step: "",
         Note.price_ending: "",
         Note.min_fill_rate: "",
+        Note.rough_shortage: "",
         Note.min_order: "the order is the least allowed",
         Note.max_order: "the order is the most allowed",
         Note.max_cover: "a larger order would last too long",

@@ -1,5 +1,7 @@
 """Which notes a result earns: the limits that bind and the assumptions that fail."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from rqprice.arrays import Array
@@ -14,6 +16,7 @@ from rqprice.model.noise import NOISES
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
+ROUGH_SHORTAGE = 0.03  # Of profit. With less at stake, it has been found right to within 1%.
 _NOTE_FOR = np.array(
     [Note[c.name].value if c.name in Note.__members__ else 0 for c in Cause], np.int64
 )
@@ -35,13 +38,20 @@ def limits_given(parsed: Parsed) -> Array | int:
     return mask
 
 
-def process_notes(items: Items, policy: Policy, exact: Array) -> Array:
+def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) -> Array:
     """Notes on how the realized figures were reached."""
-    form, _, noise, _ = items.family
+    (form, _, noise, _), exact = items.family, figures["accuracy"]
     # Arrivals of a fixed size, which is no whole part of Q, fit into an order in uneven ways.
     rough = (exact == 0) & (form == "multiplicative" and NOISES[noise].discrete)
     rough &= lump_of(items.demand(policy.price)) > policy.order_quantity / 2
-    return flag(noise == "normal", Note.gamma_for_normal) | flag(rough, Note.large_lumps)
+    notes = flag(noise == "normal", Note.gamma_for_normal) | flag(rough, Note.large_lumps)
+    if (timed := (exact == 0) & (items.review_period + items.lead_time_sd > 0)).any():
+        margin = items.price_paid(policy.price) - items.unit_cost
+        short = items.demand(policy.price).rate * (1 - figures["fill_rate"])
+        at_stake = short * (items.shortage_cost + items.lost * np.abs(margin))
+        profit = np.abs(figures.get("realized_profit", figures["profit"]))
+        notes |= flag(timed & (at_stake > ROUGH_SHORTAGE * profit), Note.rough_shortage)
+    return notes
 
 
 def supply_notes(items: Items, policy: Policy) -> Array:

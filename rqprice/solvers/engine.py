@@ -124,7 +124,7 @@ def describe(
     earned = "realized_profit" in options.figures
     found, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
     if earned:
-        notes |= process_notes(items, chosen.policy, found["accuracy"])
+        notes |= process_notes(items, chosen.policy, found)
     if sequential and options.method == "both":
         for name, old in _figures(items, sequential, earned).items():
             found[f"sequential_{name}"] = old

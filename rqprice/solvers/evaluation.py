@@ -25,7 +25,7 @@ def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
         policy = checked.policy(rows)
         found = performance(items, policy)
         found["realized_profit"] = found["profit"]
-        notes = process_notes(items, policy, found["accuracy"]) | supply_notes(items, policy)
+        notes = process_notes(items, policy, found) | supply_notes(items, policy)
         if model == "paper":
             found["profit"] = found["paper_profit"]
             notes = notes | flag(policy.reorder_point >= policy.order_quantity, Note.overlap)

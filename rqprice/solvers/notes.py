@@ -48,6 +48,7 @@ class Note(IntFlag):
     order_limited = auto()
     shelf_life = auto()
     spoils_first = auto()
+    rough_shortage = auto()
 
 
 MOST_STOCK, MOST_WAITING = 3000, 300  # For pricing by stock: R + Q, and demand in a lead time.
@@ -83,6 +84,8 @@ WORDS = {
     "with the same mean and variance",
     Note.large_lumps: "demand comes in lumps that are large beside Q, so the realized model is "
     "rough here; check it by simulation",
+    Note.rough_shortage: "shortages weigh on profit and are approximated here, so it may be over 1% "
+    "off: check it by simulation",
     Note.slow_to_settle: "so many orders are open that the warm-up may be too short; "
     "compare a run with more cycles",
     Note.evidence: "the price moves only as far as the evidence supports",
@@ -106,7 +109,7 @@ def flag(rows: Array | bool, note: Note) -> Array:
 
 
 def rounding_notes(items: Items, p: Array, Q: Array, free_p: Array, free_Q: Array) -> Array:
-    """The rules that moved p or Q from their unrounded values, by more than cents or units would."""
+    """The rules that moved p or Q from their free values, by more than cents or units would."""
     notes = flag(np.abs(p - free_p) > 0.005, Note.price_step | Note.price_ending)
     notes |= flag(np.abs(Q - free_Q) > np.minimum(0.5, items.order_step / 100), Note.pack_size)
     for end, note in ((items.low_order, Note.min_order), (items.high_order, Note.max_order)):

@@ -93,7 +93,7 @@ def simulate_checked(
             found |= beside(name, estimate, predicted[name])
         crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost
         crowded &= trial.cycles * policy.order_quantity < 10_000 * policy.reorder_point
-        notes = process_notes(item, policy, found["accuracy"]) | flag(crowded, Note.slow_to_settle)
+        notes = process_notes(item, policy, found) | flag(crowded, Note.slow_to_settle)
         notes |= supply_notes(item, policy)
         notes |= flag(policy.order_quantity != asked.order_quantity, Note.order_limited)
         return found, notes | flag(np.isnan(found["profit"]), Note.overflow)

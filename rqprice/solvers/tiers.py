@@ -1,7 +1,7 @@
 """Price breaks: solve an item once at each unit cost, and keep the best.
 
 A tier needs only its least order. One that would reach the next break loses to the next tier.
-The deepest tier goes first: if its best order is well above its break, no dearer tier can do better.
+The deepest tier goes first: if its best order is well above its break, no dearer one can win.
 """
 
 from collections.abc import Callable

@@ -40,7 +40,7 @@ def applies(items: Items) -> Array:
 
 
 def rounded(items: Items, proved: Answer, low: Array, high: Array) -> Answer:
-    """The best allowed policy with a price from `low` to `high`, or NaN where the walk is too long."""
+    """The best allowed policy at a price from `low` to `high`, or NaN if a walk is too long."""
     records = items.records(
         price=proved.price, reorder_point=proved.z, low_price=low, high_price=high
     )
@@ -85,9 +85,9 @@ def _at_price(item: Record, price: float) -> tuple[Scored, float]:
     best = start = _with_best_order(item, demand, price, max(np.rint(level), 0.0), item.order_step)
     for onwards in (1, -1):
         last = start
-        for count in range(1, min(MOST_STEPS, int(start[2]) if onwards < 0 else MOST_STEPS) + 1):
+        for count in range(1, MOST_STEPS + 1):
             tried = _with_best_order(item, demand, price, last[2] + onwards, item.order_step)
-            if not tried[0] > last[0]:
+            if not (tried[0] > last[0] and tried[2] >= 0):
                 break
             if count == MOST_STEPS:
                 return NONE, unrounded

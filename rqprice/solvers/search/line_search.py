@@ -49,8 +49,8 @@ def maximise(
     It strides uphill until the best x, b, lies between worse ones, a and c. It then closes in by
     parabolas through those three, or by a golden section where they stop halving their steps. It
     stops on profit and not on x: once no concave function through the points could gain more than
-    the `TOLERANCE`, or a parabola could not that has just predicted a new point well. That last test
-    matters where two limits meet, and profit has a corner that no parabola fits.
+    the `TOLERANCE`. A parabola's own peak is enough only if the last one predicted its point well,
+    since profit has a corner where two limits meet, which no parabola fits.
     """
     low, high = limits
     a = b = c = min(max(start, low), high)

@@ -1,7 +1,7 @@
 """One item's best allowed policy. A climb finds one peak, and profit can have several:
 
-- in price, since selling almost nothing is a peak of its own for an item that barely pays, and since
-  μ sells at any price where demand is additive;
+- in price, since selling almost nothing is a peak of its own for an item that barely pays, and
+  since μ sells at any price where demand is additive;
 - in the count of open orders, since with lost sales the fill rate jumps wherever one more is open;
 - under periodic review, since a line at every review competes with the economic order.
 
@@ -35,8 +35,9 @@ class Optimum(NamedTuple):
 def optimum(item: Record) -> Optimum:
     """The best over all prices: climb from the item's `price`, and then from any higher peak.
 
-    A ceiling on profit rules out most prices. The others are sampled, doubling the markup each time,
-    and a sample that beats those beside it starts another climb. So does the top price, if it could win.
+    A ceiling on profit rules out most prices. The others are sampled, doubling the markup each
+    time, and a sample that beats those beside it starts another climb. So does the top price, if it
+    could win.
     """
     prices = item.low_price, item.high_price
     top = highest_price(item, _region(item, prices, item.price, ANY))
@@ -120,7 +121,7 @@ def _over_review_habits(item: Record, region: Region, near: Point) -> Point:
 
 @compilable
 def _region(item: Record, prices: Range, start: float, orders: int) -> Region:
-    """The policies with so many open `orders`. Where price has two peaks, climbs keep to `start`."""
+    """The policies with so many open `orders`. With two peaks in price, climbs keep to `start`."""
     least = min(demand_at(item, start).rate * item.review_period / 1000, item.high_order)
     low = prices[0], 0.0, item.low_order if item.low_order > 0 else max(least, 1e-150)
     high = prices[1], np.inf, item.high_order
