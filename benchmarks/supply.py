@@ -15,8 +15,8 @@ from rqprice.model import timing
 from rqprice.model.demand import demand_at
 from rqprice.model.exposure import process_of
 
-ORIGIN = """Trained by `python -m benchmarks.supply`, on {:,} made-up lost-sales policies with a review
-period or a varying lead time (seeds 0 and 20), each simulated for 4,000 orders. """
+ORIGIN = """Trained by `python -m benchmarks.supply`, on {:,} made-up lost-sales policies with a
+review period or a varying lead time (seeds 0 and 20), each simulated for 4,000 orders. """
 
 
 def with_timing(items: pd.DataFrame, seed: int) -> pd.DataFrame:
@@ -132,7 +132,8 @@ def marked(n: int = 1500, seed: int = 12) -> None:
     rough = solved["message"].str.contains("check it by simulation")
     for name, some in (("marked as rough", error[rough]), ("not marked", error[~rough])):
         print(
-            f"Error in profit, {name}: {len(some)} items, {(some > 1).sum()} over 1%, worst {some.max():.2g}%"
+            f"Error in profit, {name}: {len(some)} items, {(some > 1).sum()} over 1%, "
+            f"worst {some.max():.2g}%"
         )
 
 

@@ -144,6 +144,8 @@ class _Parser:
         if b"'" in block:
             columns = [
                 pc.replace_substring_regex(c, GUARDED, r"\1", max_replacements=1)
+                if pc.any(pc.starts_with(c, "'")).as_py()
+                else c
                 for c in chunk.table.columns
             ]
             chunk = Chunk(pa.table(columns, names=self.headers), chunk.lines, chunk.faults)

@@ -91,7 +91,9 @@ def _without_times(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_timestamp(column.type):
         return pc.local_timestamp(column).cast(pa.date32())
     if pa.types.is_string(column.type) and pc.any(pc.match_substring(column, ":")).as_py():
-        return pc.replace_substring_regex(column, r"[T ]+\d\d?:\d\d.*", "")
+        cells = column.combine_chunks().dictionary_encode()  # An order's lines share their time.
+        dates = pc.replace_substring_regex(cells.dictionary, r"[T ]+\d\d?:\d\d.*", "")
+        return pa.chunked_array([dates.take(cells.indices)])
     return column
 
 

@@ -1,7 +1,7 @@
 """A metamodel: one small layer of sigmoids, fitted to simulation.
 
-Each file of weights starts by saying how it was trained. It then has a row per hidden unit: one for each input, a bias, and one for each of the three
-outputs. A last row holds the outputs' biases.
+Each file of weights starts by saying how it was trained. It then has a row per hidden unit: a
+weight for each input, a bias, and one for each of the three outputs. A last row has their biases.
 """
 
 from pathlib import Path

@@ -84,8 +84,8 @@ WORDS = {
     "with the same mean and variance",
     Note.large_lumps: "demand comes in lumps that are large beside Q, so the realized model is "
     "rough here; check it by simulation",
-    Note.rough_shortage: "shortages weigh on profit and are approximated here, so it may be over 1% "
-    "off: check it by simulation",
+    Note.rough_shortage: "shortages weigh on profit and are approximated here, so it may be over "
+    "1% off: check it by simulation",
     Note.slow_to_settle: "so many orders are open that the warm-up may be too short; "
     "compare a run with more cycles",
     Note.evidence: "the price moves only as far as the evidence supports",
