@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rqprice
-from rqprice.backtesting import replay
+from rqprice.ordering import decisions
 from tests.witness import POLICY, ROOT, fields
 
 CAPPED = ROOT / "tests/data/cases/capped-order.csv"
@@ -90,15 +90,15 @@ def test_no_order_on_the_list_breaks_a_limit(with_sales):
 
 @pytest.mark.parametrize("calendar", [None, "none"])
 def test_no_order_in_a_backtest_breaks_a_limit(monkeypatch, calendar):
-    items, placed, place_orders = limited_items(40, seed=3), [], replay.place_orders
+    items, placed, place_orders = limited_items(40, seed=3), [], decisions.place_orders
 
-    def recording(policy, position, today):
-        orders = place_orders(policy, position, today)
+    def recording(policy, *state):
+        orders = place_orders(policy, *state)
         holding = policy.rules.items.holding_cost  # It tells the items apart.
         placed.append(pd.DataFrame({"holding_cost": holding, "quantity": orders.quantity}))
         return orders
 
-    monkeypatch.setattr(replay, "place_orders", recording)
+    monkeypatch.setattr(decisions, "place_orders", recording)
     costs = items.drop(columns=["demand", "alpha", "beta"])
     rqprice.backtest(costs, steady_sales(items, 200, seed=3), every=50, calendar=calendar)
     orders = pd.concat(placed).merge(items)

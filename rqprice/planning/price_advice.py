@@ -51,23 +51,28 @@ def advise_price(
     regular = evidence.outside_deals(items)
     _, chosen, sequential, today, gain, _ = _best(regular, options, current)
 
+    # R, Q and profit go by all that is paid, deals included. The gain leaves out what deals add.
+    deals = evidence.deal_discount > 0
+    with_deals = _solved_again(items, options.model, deals, chosen)
+    today_with_deals = _solved_again(items, options.model, deals, today, with_deals)
+    sequential = sequential and _solved_again(items, options.model, deals, sequential, with_deals)
+
+    negligible = LEAST_GAIN * np.abs(regular.margin(current))
     below_cost = regular.price_paid(chosen.price) < items.paying(chosen.order_quantity).unit_cost
-    stays = unsupported | below_cost | (gain < LEAST_GAIN * np.abs(regular.margin(current)))
+    loses_on_deals = with_deals.profit < today_with_deals.profit - negligible
+    stays = unsupported | below_cost | loses_on_deals | (gain < negligible)
     stays &= evidence.guarded & evidence.may_stay & ~np.isnan(today.profit)
-    notes = today.notes | flag(True, Note.no_evidence)
-    staying = today._replace(notes=notes, unrounded_price=current * np.nan)
-    chosen, gain = choose(stays, staying, chosen), np.where(stays, 0.0, gain)
-    sequential = sequential and choose(stays, staying, sequential)
-    advice = PriceAdvice(evidence.outside_deals(near), chosen, sequential, today, gain, {})
+    chosen, gain = choose(stays, today, chosen), np.where(stays, 0.0, gain)
+    advice = PriceAdvice(evidence.outside_deals(near), chosen, None, today, gain, {})
     doubts = _range(advice, options, evidence)._asdict()
     doubts |= price_tests(regular, current, evidence, chosen.price == current)._asdict()
 
-    # R, Q and profit go by all that is paid, deals included. The gain leaves out what deals add.
-    deals = evidence.deal_discount > 0
-    chosen = _solved_again(items, options.model, deals, chosen)
-    today = _solved_again(items, options.model, deals, today, chosen)
-    sequential = sequential and _solved_again(items, options.model, deals, sequential, chosen)
-    return PriceAdvice(items, chosen, sequential, today, gain / evidence.deal_lift, doubts)
+    notes = today_with_deals.notes | flag(True, Note.no_evidence)
+    staying = today_with_deals._replace(notes=notes, unrounded_price=current * np.nan)
+    chosen = choose(stays, staying, with_deals)
+    sequential = sequential and choose(stays, staying, sequential)
+    gain = gain / evidence.deal_lift
+    return PriceAdvice(items, chosen, sequential, today_with_deals, gain, doubts)
 
 
 def _best(items: Items, options: Options, current: Array) -> PriceAdvice:

@@ -22,7 +22,6 @@ from rqprice.planning.fitted_demand import FittedDemand
 
 Z_90 = 1.28  # A move must gain with the elasticity so many standard errors off: nine times in ten.
 USUAL_CHANGE = 0.2  # The furthest that a fitted price moves, unless `max_price_change` is set.
-USUAL_SAFETY_FACTOR = 2
 BISECTIONS = 14
 
 
@@ -111,11 +110,9 @@ def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> t
 
 
 def _rough_profit(items: Items, price: Array) -> Array:
-    """The margin, less the costs of an economic order and of a usual safety stock."""
-    demand, span = items.demand(price), items.lead_time + items.review_period
-    ordering = np.sqrt(2 * items.order_cost * items.holding_cost * demand.rate)
-    safety_stock = USUAL_SAFETY_FACTOR * demand.scale * np.sqrt(demand.variance * span)
-    return items.margin(price) - ordering - items.holding_cost * safety_stock
+    """The margin, less the ordering and holding costs of an economic order."""
+    ordering = np.sqrt(2 * items.order_cost * items.holding_cost * items.demand(price).rate)
+    return items.margin(price) - ordering
 
 
 def narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items, Array]:

@@ -39,7 +39,9 @@ def named(mapping: Any, words: Sequence[str] = (), *, fields: bool = True) -> di
         name = key.strip().lower() if key.strip().lower() in words else field_named(key)
         if name is None or name not in known:
             remedy = "put it under base" if name and "base" in words else suggestion(key, known)
-            problems.append(f"unknown key {key!r} (set to {str(value)[:40]}); {remedy}")
+            unknown = f"unknown key {key!r} (set to {str(value)[:40]})"
+            repeated = any(problem.endswith(remedy) for problem in problems)
+            problems.append(unknown if repeated else f"{unknown}; {remedy}")
         elif name in keys:
             first = keys[name]
             problems.append(

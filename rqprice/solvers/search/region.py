@@ -59,7 +59,7 @@ class AtReorderPoint(NamedTuple):
 
 @compilable
 def at_price(item: Record, region: Region, price: float) -> AtPrice:
-    """Choose p."""
+    """The region at this price, with the demand and the largest order that follow from it."""
     demand = demand_at(item, price)
     process = process_of(item, demand, item.order_step, region.smooth)
     return AtPrice(region, price, demand, process, min(region.high[Q], most_cover(item, demand)))
@@ -73,7 +73,7 @@ def most_cover(item: Record, demand: Demand) -> float:
 
 @compilable
 def at_reorder_point(item: Record, priced: AtPrice, level: float) -> AtReorderPoint:
-    """Choose R."""
+    """The region at this reorder point, with its shortage, which every Q then shares."""
     if is_irregular(item) or (item.paper and item.min_fill_rate == 0):  # Nothing will ask for it.
         return AtReorderPoint(priced, level, Exposure(0.0, 0.0, 0.0))
     return AtReorderPoint(priced, level, exposure(item, priced.process, level))
@@ -81,7 +81,7 @@ def at_reorder_point(item: Record, priced: AtPrice, level: float) -> AtReorderPo
 
 @compilable
 def performance(item: Record, chosen: AtReorderPoint, quantity: float) -> realized.Performance:
-    """Choose Q."""
+    """Profit and fill rate at this order quantity."""
     region, price, _, process, _ = chosen.priced
     level = chosen.reorder_point
     orders = (
@@ -139,6 +139,7 @@ def order_range(item: Record, chosen: AtReorderPoint, start: float) -> Range:
 
 @compilable
 def _levels(item: Record, priced: AtPrice) -> Range:
+    """The reorder points that keep to the region's count of open orders, at any fill rate."""
     region, m = priced.region, priced.region.orders
     low, high = max(region.low[R], (m - 1) * region.low[Q]), region.high[R]
     if ANY < m < MANY:
@@ -148,6 +149,7 @@ def _levels(item: Record, priced: AtPrice) -> Range:
 
 @compilable
 def _orders(item: Record, priced: AtPrice, level: float) -> Range:
+    """The order quantities that keep to that count at this reorder point, at any fill rate."""
     m = priced.region.orders
     high = min(priced.most, level / (m - 1)) if m > 1 else priced.most
     return _least_order(item, priced.region, level), max(high, priced.region.low[Q])
@@ -155,6 +157,7 @@ def _orders(item: Record, priced: AtPrice, level: float) -> Range:
 
 @compilable
 def _least_order(item: Record, region: Region, level: float) -> float:
+    """The smallest Q with which no more than the region's count of orders can be open."""
     if not ANY < region.orders < MANY:
         return region.low[Q]
     above = (level + item.reorder_step) / (1 - _gap(item))
@@ -176,6 +179,7 @@ def _order_slack(item: Record, chosen: AtReorderPoint, quantity: float) -> float
 
 @compilable
 def _reorder_slack(item: Record, priced: AtPrice, level: float) -> float:
+    """The slack at this reorder point, with the largest Q."""
     quantity = _orders(item, priced, level)[1]
     if level + quantity == np.inf:
         unmet = 1 - best_fill_rate(item, priced.demand)
@@ -185,5 +189,6 @@ def _reorder_slack(item: Record, priced: AtPrice, level: float) -> float:
 
 @compilable
 def _price_slack(item: Record, region: Region, price: float) -> float:
+    """The slack at this price, with the largest R and Q."""
     priced = at_price(item, region, price)
     return _reorder_slack(item, priced, _levels(item, priced)[1])
