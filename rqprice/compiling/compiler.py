@@ -1,4 +1,4 @@
-"""The one module that imports numba."""
+"""Compile the marked functions to machine code. No other module imports numba."""
 
 import hashlib
 import inspect

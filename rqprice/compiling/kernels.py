@@ -37,17 +37,17 @@ class Kernel:
 
     def __call__(self, records: Array, work: float) -> Array:
         """The figures, a column per record. `work` is roughly what each record takes."""
-        found = np.empty((len(records), self._width))
+        figures = np.empty((len(records), self._width))
         if compiled := self._worthwhile(work * len(records)):
             total = len(records) * work
             count = max(total / MOST_AT_A_TIME, min(total / LEAST_AT_A_TIME, PARTS_AT_LEAST), 1)
             count = max(count, len(records) / MOST_RECORDS)
-            parts = zip(*(np.array_split(x, int(count)) for x in (records, found)), strict=True)
+            parts = zip(*(np.array_split(x, int(count)) for x in (records, figures)), strict=True)
             list(ordered_map(lambda part: compiled(self._prepare(part[0]), part[1]), parts))
         else:
             with np.errstate(all="ignore"):
-                self._loop([_as_python(record) for record in self._prepare(records)], found)
-        return found.T
+                self._loop([_as_python(record) for record in self._prepare(records)], figures)
+        return figures.T
 
     def _worthwhile(self, work: float) -> Loop | None:
         with self._lock:

@@ -23,7 +23,7 @@ class Curve(ABC):
 
     @abstractmethod
     def __call__(self, price: Real) -> Real:
-        """y(p)."""
+        """y(p): the part of demand per period that this price decides."""
 
     @abstractmethod
     def price_at(self, y: Real) -> Real:
@@ -35,7 +35,7 @@ class Curve(ABC):
 
     @abstractmethod
     def slope(self, price: Array) -> Array:
-        """y′(p)."""
+        """y′(p): the change in that demand for each unit that the price rises."""
 
     def turned(self, price: Array, factor: Array) -> "Curve":
         """The curve with the same demand at this price, and β multiplied by `factor`."""

@@ -39,7 +39,7 @@ def demand_of(form: int, item: Any, y: Real) -> Demand:
 
 @compilable
 def demand_at(item: Record, price: float) -> Demand:
-    """One item's demand at a price."""
+    """The rate and the noise of one item's demand at this price, for compiled code."""
     return demand_of(item.form, item, curve_at(item.curve, item, price))
 
 
@@ -64,5 +64,5 @@ def z_of(demand: Demand, time: Real, level: Real) -> Real:
 
 @compilable
 def reorder_point_of(demand: Demand, time: Real, z: Real) -> Real:
-    """The inverse of `z_of`."""
+    """The reorder point that holds z units of noise above the steady demand in that `time`."""
     return demand.steady * time + demand.scale * z

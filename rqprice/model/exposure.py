@@ -33,7 +33,7 @@ class Process(NamedTuple):
 
 
 class Exposure(NamedTuple):
-    """What lies beyond a level x."""
+    """How far the demand D in a lead time is expected to exceed a level of stock x."""
 
     loss: float  # E[(D − x)⁺]
     short: float  # E[(D + U − x)⁺]
@@ -54,7 +54,7 @@ def process_of(item: Record, demand: Demand, multiple: float, smooth: bool) -> P
 
 @compilable
 def exposure(item: Record, process: Process, level: float) -> Exposure:
-    """The exposure at a level."""
+    """The expected excess of a lead time's demand over this level of stock."""
     rate, L = process.demand.rate, item.lead_time
     if out_of_reach(process, level, L, 0.0):
         return Exposure(0.0, 0.0, 0.0)

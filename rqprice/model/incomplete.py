@@ -53,7 +53,7 @@ def lower_gamma(a: Real, x: Real, first_term: Real) -> Real:
 
 @compiled_as(_upper_gamma)
 def upper_gamma(a: Real, x: Real, first_term: Real) -> Real:
-    """1 − P(a, x), given the same."""
+    """The upper tail 1 − P(a, x) of the gamma distribution, from the same arguments."""
     return special.gammaincc(a, x)
 
 

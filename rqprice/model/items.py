@@ -31,7 +31,7 @@ class Family(NamedTuple):
 
 
 class Policy(NamedTuple):
-    """The decisions p, R and Q."""
+    """The three decisions for each item: its price p, reorder point R and order quantity Q."""
 
     price: Array
     reorder_point: Array
@@ -152,7 +152,7 @@ class Items:
 
     @cached_property
     def curve(self) -> Curve:
-        """y(p)."""
+        """The items' demand curves y(p), which give the part of demand that price decides."""
         return CURVES[self.family.curve](self.alpha, self.beta)
 
     def records(self, **columns: Array | float) -> Array:
@@ -170,7 +170,7 @@ class Items:
         return records
 
     def demand(self, price: Array) -> Demand:
-        """Demand at a price."""
+        """The rate and the noise of each item's demand at its price."""
         return demand_of(FORMS.index(self.family.demand), self, self.curve(price))
 
     def elasticity(self, price: Array) -> Array:
@@ -194,7 +194,7 @@ class Items:
         return z_of(demand, self.lead_time, reorder_point)
 
     def reorder_point(self, demand: Demand, z: Array) -> Array:
-        """The inverse of `z`."""
+        """The reorder point that holds z units of noise above the lead time's steady demand."""
         return reorder_point_of(demand, self.lead_time, z)
 
     def margin(self, price: Array) -> Array:

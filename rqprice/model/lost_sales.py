@@ -30,7 +30,7 @@ WEIGHTS = weights("lost_sales")
 
 
 class Situation(NamedTuple):
-    """What the fitted factors act on."""
+    """The figures of a policy that the network's correction factors multiply."""
 
     loss: Real  # S
     undershoot: Real  # What it adds to S.

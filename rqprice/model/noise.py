@@ -43,10 +43,10 @@ class Noise(ABC):
 
     @abstractmethod
     def weight(self, z: Real) -> Real:
-        """w(z)."""
+        """The weight w(z) of the density in the loss function, which differs by family."""
 
     def loss(self, z: Array, tail: Tail) -> Array:
-        """S(z)."""
+        """The loss function S(z) = E[(ε − z)⁺], given the tail at or just below z."""
         return _loss(self.mean, z, tail, self.weight(tail.z))
 
     def up(self, tail: Tail) -> Tail:

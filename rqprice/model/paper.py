@@ -39,7 +39,7 @@ def profit_given(
 
 @compilable
 def profit(item: Record, policy: Decisions) -> float:
-    """Equation 1."""
+    """The paper's expected profit per period for a price, R and Q (its equation 1)."""
     demand = demand_at(item, policy[0])
     return profit_given(item, demand, policy, shortage(item, demand, policy[1], False))
 

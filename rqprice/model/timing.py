@@ -37,7 +37,7 @@ WEIGHTS = weights("timing")
 
 
 class Service(NamedTuple):
-    """What a policy does, per period."""
+    """How well a policy serves, and the ordering and stock that this takes, per period."""
 
     fill_rate: float
     stock: float
@@ -45,7 +45,7 @@ class Service(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """What the fitted factors act on."""
+    """Bounds and rough values for a policy, which the network's factors then correct."""
 
     most: Real  # The share lost.
     least: Real
@@ -56,13 +56,13 @@ class Bounds(NamedTuple):
 
 @compilable
 def is_irregular(item: Record) -> bool:
-    """Whether this module applies."""
+    """Whether the item has a review period or a lead time that varies."""
     return item.review_period + item.lead_time_sd > 0
 
 
 @compilable
 def service(item: Record, process: Process, R: float, Q: float) -> Service:
-    """Under either shortage rule."""
+    """The service of (R, Q): by formula for backorders, and by the network for lost sales."""
     bounds, inputs, backordered = describe(item, process, R, Q)
     if not (item.lost and bounds.most > 0):
         return backordered

@@ -1,4 +1,4 @@
-"""What every solver returns."""
+"""The result that every solver returns: a policy and its profit for each item."""
 
 from typing import NamedTuple
 
@@ -23,16 +23,16 @@ class Answer(NamedTuple):
 
     @classmethod
     def of(cls, policy: Policy, z: Array, profit: Array) -> "Answer":
-        """An answer with nothing to note."""
+        """The answer for a policy that was not rounded and carries no notes."""
         return cls(*policy, z, profit, policy.price.copy(), np.zeros(len(profit), np.int64))
 
     @classmethod
     def blank(cls, size: int) -> "Answer":
-        """No policy yet, in any row."""
+        """An answer of so many rows, each NaN until a solver fills it."""
         p, R, Q, z, profit = np.full((5, size), np.nan)
         return cls.of(Policy(p, R, Q), z, profit)
 
     @property
     def policy(self) -> Policy:
-        """p, R and Q."""
+        """The price, reorder point and order quantity alone."""
         return Policy(self.price, self.reorder_point, self.order_quantity)

@@ -41,17 +41,17 @@ def in_blocks(
         rows, items = block
         try:
             with np.errstate(all="ignore"):
-                found, remarks = compute(items, rows)
+                computed, remarks = compute(items, rows)
                 if PAID in figures:
-                    Q = found.get("order_quantity", checked.parsed["order_quantity"][rows])
+                    Q = computed.get("order_quantity", checked.parsed["order_quantity"][rows])
                     Q = np.broadcast_to(Q, len(items))
-                    found[PAID] = items.paying(Q).unit_cost
+                    computed[PAID] = items.paying(Q).unit_cost
         except InputError as error:
             invalid.update(dict.fromkeys(np.arange(size)[rows].tolist(), str(error)))
         else:
             notes[rows] |= remarks
             for name, column in figures.items():
-                column[rows] = found[name]
+                column[rows] = computed[name]
         return len(items)
 
     # On small blocks, threads would only queue for the interpreter lock. A middling catalogue has

@@ -80,18 +80,20 @@ def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results
 
     def compute(items: Items, _: object) -> tuple[Figures, Array]:
         constant, sequential = methods.solve(items, options.model, options.method)
-        found, notes = describe(items, constant, sequential, options)
+        figures, notes = describe(items, constant, sequential, options)
         better, remarks = priced_by_stock(items, constant, options.pricing)
         stands = np.isnan(better["profit"])
-        found |= {"low_stock_price": constant.price, "low_stock_level": np.zeros(len(items))}
+        figures |= {"low_stock_price": constant.price, "low_stock_level": np.zeros(len(items))}
         better |= {"z": better["reorder_point"], "realized_profit": better["profit"]}
         better["accuracy"] = np.ones(len(items))
-        found |= {name: np.where(stands, found[name], x) for name, x in better.items()}
+        figures |= {name: np.where(stands, figures[name], x) for name, x in better.items()}
         for name in DECISIONS if sequential and options.method == "both" else ():
-            found[f"delta_{name}_pct"] = percent_change(found[name], found[f"sequential_{name}"])
-        found["constant_profit"] = constant.profit
-        found["delta_pricing_pct"] = percent_change(found["profit"], constant.profit)
-        return found, notes | remarks
+            figures[f"delta_{name}_pct"] = percent_change(
+                figures[name], figures[f"sequential_{name}"]
+            )
+        figures["constant_profit"] = constant.profit
+        figures["delta_pricing_pct"] = percent_change(figures["profit"], constant.profit)
+        return figures, notes | remarks
 
     refuse_others(checked, options.pricing)
     return in_blocks(checked, options.figures, compute, 128, progress)
@@ -99,8 +101,8 @@ def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results
 
 def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
     """A batch of one, as a record. If the realized model would earn more, it names the `remedy`."""
-    found = record(solve_columns(inputs, 1, replace(options, realized=True)), 0)
-    if options.model == "paper" and (earned := found["realized_profit"]) is not None:
+    result = record(solve_columns(inputs, 1, replace(options, realized=True)), 0)
+    if options.model == "paper" and (earned := result["realized_profit"]) is not None:
         method: Method = "sequential" if options.method == "sequential" else "joint"
         best = solve_columns(inputs, 1, Options("realized", method))["profit"][0]
         if best - earned > WORTH_TELLING * abs(earned):
@@ -108,8 +110,8 @@ def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
                 f"this policy really earns {earned:.4g}, and {remedy} finds one that earns "
                 f"{best:.4g}"
             )
-            found["message"] = "; ".join(filter(None, [found["message"], advice]))
-    return found
+            result["message"] = "; ".join(filter(None, [result["message"], advice]))
+    return result
 
 
 def percent_change(new: Array, old: Array) -> Array:
@@ -122,20 +124,20 @@ def describe(
 ) -> tuple[Figures, Array]:
     """The figures and notes for a block's answers."""
     earned = "realized_profit" in options.figures
-    found, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
+    figures, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
     if earned:
-        notes |= process_notes(items, chosen.policy, found)
+        notes |= process_notes(items, chosen.policy, figures)
     if sequential and options.method == "both":
         for name, old in _figures(items, sequential, earned).items():
-            found[f"sequential_{name}"] = old
+            figures[f"sequential_{name}"] = old
             if name in DECISIONS:
-                found[f"delta_{name}_pct"] = percent_change(found[name], old)
-    return found, notes
+                figures[f"delta_{name}_pct"] = percent_change(figures[name], old)
+    return figures, notes
 
 
 def _figures(items: Items, answer: Answer, earned: bool) -> Figures:
-    found = {name: getattr(answer, name) for name in DECISIONS}
+    figures = {name: getattr(answer, name) for name in DECISIONS}
     if earned:
         real = performance(items, answer.policy)
-        found = real | found | {"realized_profit": real["profit"]}
-    return found
+        figures = real | figures | {"realized_profit": real["profit"]}
+    return figures

@@ -23,13 +23,13 @@ def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
 
     def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
         policy = checked.policy(rows)
-        found = performance(items, policy)
-        found["realized_profit"] = found["profit"]
-        notes = process_notes(items, policy, found) | supply_notes(items, policy)
+        figures = performance(items, policy)
+        figures["realized_profit"] = figures["profit"]
+        notes = process_notes(items, policy, figures) | supply_notes(items, policy)
         if model == "paper":
-            found["profit"] = found["paper_profit"]
+            figures["profit"] = figures["paper_profit"]
             notes = notes | flag(policy.reorder_point >= policy.order_quantity, Note.overlap)
-        overflow = ~np.isfinite(found["profit"] + found["realized_profit"])
-        return found, notes | flag(overflow, Note.overflow)
+        overflow = ~np.isfinite(figures["profit"] + figures["realized_profit"])
+        return figures, notes | flag(overflow, Note.overflow)
 
     return in_blocks(checked, FIGURES, compute, success="evaluated")

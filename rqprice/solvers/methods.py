@@ -33,7 +33,7 @@ def solve(
 def _solve_unspoilt(
     items: Items, model: Model, method: Method, algorithm: Algorithm
 ) -> tuple[Answer, Answer | None]:
-    """`solve`, as if nothing spoiled."""
+    """What `solve` would give if no item had a shelf life."""
     if items.has_paid_share:
         full = items.paid_in_full()
         full = full if full.has_breaks else full.having(low_price=lowest_price(full))
@@ -50,25 +50,32 @@ def _solve_unspoilt(
 
     # Where the price cannot move, the sequential answer is the joint one.
     joint = copy(sequential or Answer.blank(len(items)))
-    open_ = (items.low_price < items.high_price) | (sequential is None)
-    if items.has_breaks and (rows := np.flatnonzero(open_)).size:
+    rows = np.flatnonzero((items.low_price < items.high_price) | (sequential is None))
+    if rows.size and items.has_breaks:
         tiers = best_tier(items.take(rows), lambda x, _: solve(x, model, "joint", algorithm)[0])
         put(joint, rows, tiers)
-        open_[:] = False
-    if (rows := np.flatnonzero(open_ & proved)).size:
-        put(joint, rows, branch_and_bound.solve(items.take(rows))[0])
-    if (rows := np.flatnonzero(open_ & ~proved & _roundable(items, model))).size:
+    elif rows.size:
+        put(joint, rows, _joint(items.take(rows), model))
+    return (best_of(joint, sequential) if sequential else joint), sequential
+
+
+def _joint(items: Items, model: Model) -> Answer:
+    """The joint optimum at one unit cost, by the quickest method that applies to each row.
+
+    That is the paper's proved optimum, or the same rounded to whole units, or else the search.
+    """
+    answer = Answer.blank(len(items))
+    solved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
+    if (rows := np.flatnonzero(solved)).size:
+        put(answer, rows, branch_and_bound.solve(items.take(rows))[0])
+    if (rows := np.flatnonzero(~solved & _roundable(items, model))).size:
         some = items.take(rows)
         exact = branch_and_bound.solve(some)[0]
-        put(
-            joint,
-            rows,
-            rounded := whole_units.rounded(some, exact, some.low_price, some.high_price),
-        )
-        open_[rows] = ~(rounded.profit > 0)  # A loss may be least at another peak.
-    if (rows := np.flatnonzero(open_ & ~proved)).size:
-        put(joint, rows, _searched(items.take(rows), model))
-    return (best_of(joint, sequential) if sequential else joint), sequential
+        put(answer, rows, whole_units.rounded(some, exact, some.low_price, some.high_price))
+        solved[rows] = answer.profit[rows] > 0  # A loss may be least at another peak.
+    if (rows := np.flatnonzero(~solved)).size:
+        put(answer, rows, _searched(items.take(rows), model))
+    return answer
 
 
 def at_price(items: Items, model: Model, price: Array) -> Answer:
@@ -77,24 +84,21 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
         return _as_paid(items, at_price(items.paid_in_full(), model, price))
     if items.has_breaks:
         return best_tier(items, lambda tier, rows: at_price(tier, model, price[rows]))
-    found, closed_form = Answer.blank(len(items)), _unrestricted(items, model)
+    answer, closed_form = Answer.blank(len(items)), _unrestricted(items, model)
     selling = (items.demand(price).rate > NO_DEMAND) & ~np.isnan(price)
     if (rows := np.flatnonzero(selling & closed_form)).size:
-        put(found, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
+        put(answer, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
     if (rows := np.flatnonzero(selling & _roundable(items, model))).size:
         some, held = items.take(rows), price[rows]
-        put(
-            found,
-            rows,
-            whole_units.rounded(some, branch_and_bound.at_price(some, held), held, held),
-        )
-    if (rows := np.flatnonzero(selling & ~closed_form & np.isnan(found.profit))).size:
-        put(found, rows, search.solve(items.take(rows), model, price[rows]))
-    return within_shelf_life(items, model, found)
+        exact = branch_and_bound.at_price(some, held)
+        put(answer, rows, whole_units.rounded(some, exact, held, held))
+    if (rows := np.flatnonzero(selling & ~closed_form & np.isnan(answer.profit))).size:
+        put(answer, rows, search.solve(items.take(rows), model, price[rows]))
+    return within_shelf_life(items, model, answer)
 
 
 def best_of(searched: Answer, known: Answer) -> Answer:
-    """A search stops within a tolerance, so it may trail an allowed policy already known."""
+    """The better of two answers. A search stops within a tolerance, so it may trail the other."""
     better = choose(known.profit > searched.profit - 1e-9 * np.abs(known.profit), known, searched)
     return better._replace(unrounded_price=searched.unrounded_price, notes=searched.notes)
 
@@ -117,13 +121,13 @@ def _as_paid(items: Items, paid_in_full: Answer) -> Answer:
 
 
 def _searched(items: Items, model: Model) -> Answer:
-    """Where the paper's solver lacks only its proof, it still gives the last digits."""
-    found = search.solve(items, model)
+    """The search's answer, or that of the paper's more exact solver where it earns as much."""
+    answer = search.solve(items, model)
     if (rows := np.flatnonzero(_unrestricted(items, model))).size:
-        closed_form, searched = branch_and_bound.solve(items.take(rows))[0], take(found, rows)
+        closed_form, searched = branch_and_bound.solve(items.take(rows))[0], take(answer, rows)
         ahead = searched.profit > closed_form.profit + 1e-9 * np.abs(closed_form.profit)
-        put(found, rows, choose(ahead | np.isnan(closed_form.profit), searched, closed_form))
-    return found
+        put(answer, rows, choose(ahead | np.isnan(closed_form.profit), searched, closed_form))
+    return answer
 
 
 def _roundable(items: Items, model: Model) -> Array:

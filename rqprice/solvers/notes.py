@@ -13,7 +13,7 @@ from rqprice.model.items import Items
 
 
 class Note(IntFlag):
-    """One remark on a result."""
+    """The remarks that a result can carry, a bit each. `WORDS` has their text."""
 
     no_solution = auto()
     overflow = auto()
@@ -104,7 +104,7 @@ WORDS = {
 
 
 def flag(rows: Array | bool, note: Note) -> Array:
-    """The note's bit in the chosen rows."""
+    """A column of notes that holds this one where `rows` is true, and none elsewhere."""
     return np.multiply(rows, note.value, dtype=np.int64)
 
 
@@ -125,7 +125,7 @@ class Messages(Coded):
 
 
 def words(bits: int, reworded: Mapping[Note, str] = {}) -> str:
-    """A set of notes as a message."""
+    """The message that users read for a row's notes."""
     return "; ".join(reworded.get(note, WORDS[note]) for note in Note(bits))
 
 

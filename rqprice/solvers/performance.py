@@ -16,21 +16,26 @@ WORK = 0.05  # Milliseconds a policy, uncompiled.
 def performance(items: Items, policy: Policy) -> dict[str, Array]:
     """The realized model's `MEASURES`, their `accuracy` (1 if exact), and the `paper_profit`."""
     records = items.paid_in_full().paying(policy.order_quantity).records(**policy._asdict())
-    found = dict(zip(("accuracy", "paper_profit", *MEASURES), _KERNEL(records, WORK), strict=True))
+    figures = dict(
+        zip(("accuracy", "paper_profit", *MEASURES), _KERNEL(records, WORK), strict=True)
+    )
     if items.has_paid_share:
-        found |= {name: found[name] * items.paid_share for name in MONEY}
-    found |= {name: found[name] - items.shared_charge for name in ("profit", "paper_profit")}
-    found["ordering_charge"] = found["ordering_charge"] + items.shared_charge
-    return found | {"fill_rate": found["fill_rate"] * (1 - items.surge_share)}
+        figures |= {name: figures[name] * items.paid_share for name in MONEY}
+    figures |= {name: figures[name] - items.shared_charge for name in ("profit", "paper_profit")}
+    figures["ordering_charge"] = figures["ordering_charge"] + items.shared_charge
+    return figures | {"fill_rate": figures["fill_rate"] * (1 - items.surge_share)}
 
 
-def _evaluation(items: Sequence[Record], found: Array) -> None:
+def _evaluation(items: Sequence[Record], figures: Array) -> None:
     for row in range(len(items)):
         item = items[row]
         policy = item.price, item.reorder_point, item.order_quantity
-        found[row, 0], found[row, 1] = realized.is_exact(item, policy), paper.profit(item, policy)
+        figures[row, 0], figures[row, 1] = (
+            realized.is_exact(item, policy),
+            paper.profit(item, policy),
+        )
         for column, measure in enumerate(realized.performance(item, policy)):
-            found[row, 2 + column] = measure
+            figures[row, 2 + column] = measure
 
 
 _KERNEL = Kernel(_evaluation, width=2 + len(MEASURES), prepare=with_tails)

@@ -11,12 +11,12 @@ T = TypeVar("T", bound=tuple[Any, ...])
 
 
 def take(table: T, rows: Array | slice) -> T:
-    """Some rows."""
+    """A table of the rows at these positions."""
     return type(table)(*[column[rows] for column in table])
 
 
 def put(table: T, rows: Array, values: T) -> None:
-    """Overwrite some rows in place."""
+    """Overwrite the rows at these positions with `values`, in place."""
     for column, new in zip(table, values, strict=True):
         column[rows] = new
 
@@ -27,14 +27,14 @@ def copy(table: T) -> T:
 
 
 def choose(condition: Array, chosen: T, otherwise: T) -> T:
-    """Each row from one table or the other."""
+    """The rows of `chosen` where the condition holds, and those of `otherwise` elsewhere."""
     return type(chosen)(
         *(np.where(condition, a, b) for a, b in zip(chosen, otherwise, strict=True))
     )
 
 
 def stack(tables: Sequence[T]) -> T:
-    """One table after another."""
+    """One table that holds the rows of all these, in order."""
     return type(tables[0])(*(np.concatenate(columns) for columns in zip(*tables, strict=True)))
 
 

@@ -86,16 +86,16 @@ def simulate_checked(
         asked = checked.policy(rows)
         policy = within_order_limits(item, asked)
         predicted = performance(item, policy)
-        found = policy._asdict() | {"accuracy": predicted["accuracy"]}
+        figures = policy._asdict() | {"accuracy": predicted["accuracy"]}
         if not np.isfinite(predicted["profit"]).all():
             return dict.fromkeys(FIGURES, predicted["profit"]), flag(True, Note.overflow)
         for name, estimate in Simulator(item, policy).measure(trial.cycles, trial.seed).items():
-            found |= beside(name, estimate, predicted[name])
+            figures |= beside(name, estimate, predicted[name])
         crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost
         crowded &= trial.cycles * policy.order_quantity < 10_000 * policy.reorder_point
-        notes = process_notes(item, policy, found) | flag(crowded, Note.slow_to_settle)
+        notes = process_notes(item, policy, figures) | flag(crowded, Note.slow_to_settle)
         notes |= supply_notes(item, policy)
         notes |= flag(policy.order_quantity != asked.order_quantity, Note.order_limited)
-        return found, notes | flag(np.isnan(found["profit"]), Note.overflow)
+        return figures, notes | flag(np.isnan(figures["profit"]), Note.overflow)
 
     return in_blocks(checked, FIGURES, compute, 1, progress, success="simulated")

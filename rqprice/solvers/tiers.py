@@ -23,20 +23,24 @@ def lowest_price(items: Items) -> Array:
 
 
 def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
-    """`solve` takes items with no breaks, and their positions among `items`."""
-    best, open_ = Answer.blank(len(items)), np.ones(len(items), bool)
+    """Each item's best answer over its price breaks.
+
+    `solve` is given items with no breaks, and their positions among `items`.
+    """
+    best, undecided = Answer.blank(len(items)), np.ones(len(items), bool)
     for start in (*items.break_quantity.T[::-1], np.zeros(len(items))):
         least = np.maximum(Grid(items.order_step).ceil(start), items.low_order)
-        rows = np.flatnonzero(open_ & np.isfinite(start) & (least <= items.high_order))
+        rows = np.flatnonzero(undecided & np.isfinite(start) & (least <= items.high_order))
         if not rows.size:
             continue
         tier = items.take(rows).paying(least[rows])
-        found = solve(tier.having(low_order=least[rows], low_price=lowest_price(tier)), rows)
-        raised = (least[rows] > tier.low_order) & (found.notes & Note.min_order.value > 0)
-        found = found._replace(notes=found.notes ^ flag(raised, Note.min_order | Note.price_break))
-        open_[rows] = ~(
-            (found.order_quantity > 1.1 * least[rows] + 2 * tier.order_step) & (found.profit > 0)
+        answer = solve(tier.having(low_order=least[rows], low_price=lowest_price(tier)), rows)
+        raised = (least[rows] > tier.low_order) & (answer.notes & Note.min_order.value > 0)
+        answer = answer._replace(
+            notes=answer.notes ^ flag(raised, Note.min_order | Note.price_break)
         )
-        ahead = np.flatnonzero((found.profit >= best.profit[rows]) | np.isnan(best.profit[rows]))
-        put(best, rows[ahead], take(found, ahead))
+        well_above_break = answer.order_quantity > 1.1 * least[rows] + 2 * tier.order_step
+        undecided[rows] = ~(well_above_break & (answer.profit > 0))
+        ahead = np.flatnonzero((answer.profit >= best.profit[rows]) | np.isnan(best.profit[rows]))
+        put(best, rows[ahead], take(answer, ahead))
     return best

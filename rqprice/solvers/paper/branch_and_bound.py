@@ -84,9 +84,9 @@ def _as_best(items: Items, stock: Stock) -> _Best:
     return _Best(stock.price, stock.z, items.noise().loss(stock.z, stock.tail), profit)
 
 
-def _offer(best: _Best, rows: Array, found: _Best) -> None:
-    won = winners(best.profit, rows, found.profit)
-    put(best, rows[won], take(found, won))
+def _offer(best: _Best, rows: Array, offered: _Best) -> None:
+    won = winners(best.profit, rows, offered.profit)
+    put(best, rows[won], take(offered, won))
 
 
 def _answer(items: Items, best: _Best) -> Answer:
@@ -146,8 +146,8 @@ def _try_each_z(
         some = items.take(rows)
         _offer(best, rows, _price_for(some, tail, low, high))
         if (twice := np.flatnonzero(some.curve.second_peak())).size:
-            found = _price_for(some.take(twice), take(tail, twice), high[twice], low[twice])
-            _offer(best, rows[twice], found)
+            offered = _price_for(some.take(twice), take(tail, twice), high[twice], low[twice])
+            _offer(best, rows[twice], offered)
         tail = some.noise().down(tail)
         chosen = tail.z >= last
 
@@ -156,8 +156,8 @@ def _polish(items: Items, best: _Best) -> None:
     """The bound settles profit; alternating the first-order conditions settles the last digits."""
     for _ in range(2):
         stock = best_stock(items, best.price.copy())
-        found = _price_for(items, stock.tail, stock.price, items.high_price, items.low_price)
-        settled = _as_best(items, best_stock(items, found.price))
+        offered = _price_for(items, stock.tail, stock.price, items.high_price, items.low_price)
+        settled = _as_best(items, best_stock(items, offered.price))
         rows = np.flatnonzero(settled.profit >= best.profit)
         put(best, rows, take(settled, rows))
 

@@ -36,7 +36,7 @@ class Stock(NamedTuple):
 
     @property
     def tail(self) -> Tail:
-        """ε_L seen from z."""
+        """The density of the lead time's noise ε_L at z, and the chance that it exceeds z."""
         return Tail(self.z, self.density, self.above)
 
 
@@ -49,13 +49,13 @@ class Costs(NamedTuple):
 
     @classmethod
     def of(cls, items: Items, demand: Demand) -> "Costs":
-        """The coefficients at some demand."""
+        """The coefficients for the demand that the items meet at some price."""
         both = 2 * items.holding_cost * demand.rate
         s = demand.scale
         return cls(both * items.order_cost, both * items.shortage_cost * s, items.holding_cost * s)
 
     def at(self, noise: Noise, tail: Tail, lost: bool) -> Array:
-        """g(z)."""
+        """g(z): the cost per period of ordering, holding and shortage, with the best Q for z."""
         S = noise.loss(tail.z, tail)
         held = tail.z - noise.mean + S if lost else tail.z - noise.mean
         return np.sqrt(self.fixed + self.per_short * S) + self.holding * held
@@ -99,7 +99,7 @@ def _some(noise: Noise, rows: Array) -> Noise:
 
 
 def _guess(noise: Noise, costs: Costs, lost: bool) -> Array:
-    """The critical ratio at the EOQ."""
+    """A first z: the normal quantile of the critical ratio at the economic order quantity."""
     k = safety_factor(costs.odds(0.0), lost)
     return noise.mean + k * np.sqrt(noise.variance) - (0.2 if noise.discrete else 0)
 

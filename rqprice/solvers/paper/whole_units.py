@@ -49,10 +49,10 @@ def rounded(items: Items, proved: Answer, low: Array, high: Array) -> Answer:
     return Answer(p, R, Q, items.z(items.demand(p), R), profit, proved.price, notes)
 
 
-def _rounding(items: Sequence[Record], found: Array) -> None:
+def _rounding(items: Sequence[Record], results: Array) -> None:
     for row in range(len(items)):
         for column, figure in enumerate(_best(items[row])):
-            found[row, column] = figure
+            results[row, column] = figure
 
 
 @compilable

@@ -38,27 +38,33 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
     )
     work = np.where(low < high, WORK["any price"], WORK["one price"])
     work *= np.where(items.review_period + items.lead_time_sd > 0, 4, 1)
-    found = _KERNEL(records, work.mean() if len(low) else 1)
-    (profit, p, R, Q), (_, free_p, _, free_Q), (unfinished, served) = np.split(found, [4, 8])
+    results = _KERNEL(records, work.mean() if len(low) else 1)
+    (profit, p, R, Q), (_, free_p, _, free_Q), (unfinished, service_binds) = np.split(
+        results, [4, 8]
+    )
 
     # Profit that still rises at that limit has no optimum, unless the least order holds Q there.
     most, most_at_start = (cover * items.demand(each).rate for each in (free_p, records["price"]))
     smallest = (free_Q < 1.001 * items.low_order) & (items.low_order < most_at_start)
     unbounded = (free_Q > 0.999 * most) & ~smallest
     p, R, Q, profit = (np.where(unbounded | np.isinf(profit), np.nan, x) for x in (p, R, Q, profit))
-    notes = flag(unfinished == 1, Note.unfinished) | flag(served == 1, Note.min_fill_rate)
+    notes = flag(unfinished == 1, Note.unfinished) | flag(service_binds == 1, Note.min_fill_rate)
     notes |= rounding_notes(items, p, Q, free_p, free_Q)
     longest = np.maximum(items.max_cover * items.demand(free_p).rate, items.cover_floor)
     notes |= flag(free_Q > longest * (1 - 1e-5), Note.max_cover)
     return Answer(p, R, Q, items.z(items.demand(p), R), profit, free_p, notes)
 
 
-def _search(items: Sequence[Record], found: Array) -> None:
+def _search(items: Sequence[Record], results: Array) -> None:
+    """Fill each item's row with its allowed `Point`, its relaxed one, and two flags for notes."""
     for row in range(len(items)):
         allowed, relaxed = optimum(items[row])
         for column in range(4):
-            found[row, column], found[row, 4 + column] = allowed[column], relaxed[column]
-        found[row, 8], found[row, 9] = items[row].unfinished, _service_binds(items[row], relaxed)
+            results[row, column], results[row, 4 + column] = allowed[column], relaxed[column]
+        results[row, 8], results[row, 9] = (
+            items[row].unfinished,
+            _service_binds(items[row], relaxed),
+        )
 
 
 @compilable

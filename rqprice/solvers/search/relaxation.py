@@ -39,6 +39,7 @@ def relax(item: Record, region: Region, near: Point) -> Point:
 
 @compilable
 def _best_at_price(item: Record, region: Region, near: Point, price: float) -> Point:
+    """The best R and Q at this price, searched from where `near` suggests that they lie."""
     priced, L = at_price(item, region, price), item.lead_time + item.review_period
     _, _, level, quantity = near
     if region.low[R] == region.high[R]:
@@ -60,6 +61,7 @@ def _best_at_price(item: Record, region: Region, near: Point, price: float) -> P
 
 @compilable
 def _best_at_reorder_point(item: Record, priced: AtPrice, near: Point, level: float) -> Point:
+    """The best Q at this price and reorder point: by formula in the paper's model, or searched."""
     chosen = at_reorder_point(item, priced, level)
     low, high = order_range(item, chosen, near.order_quantity)
     if not low <= high:

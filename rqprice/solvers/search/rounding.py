@@ -124,6 +124,7 @@ def _has_corners(item: Record) -> bool:
 
 @compilable
 def _judged(item: Record, policy: Decisions) -> Point:
+    """A policy with its unsmoothed profit, or `NOWHERE` if it misses `min_fill_rate`."""
     if item.paper and item.min_fill_rate == 0:
         return Point(paper.profit(item, policy), *policy)
     real = realized.performance(item, policy)
@@ -134,6 +135,7 @@ def _judged(item: Record, policy: Decisions) -> Point:
 
 @compilable
 def _with(values: Decisions, decision: int, value: float) -> Decisions:
+    """The same three decisions, with one of them set to this value."""
     p, r, q = values
     return (
         value if decision == P else p,

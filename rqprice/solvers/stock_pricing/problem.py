@@ -26,14 +26,14 @@ class PricingProblem(NamedTuple):
 
     @classmethod
     def of(cls, items: Items, row: int, empty_rate: float) -> "PricingProblem":
-        """One of some items."""
+        """The problem of the item in this row. Customers come to an empty shelf at `empty_rate`."""
         figures = (float(getattr(items, name)[row]) for name in cls._fields[1:-1])
         return cls._make((list(CURVES).index(items.family.curve), *figures, float(empty_rate)))
 
 
 @compilable
 def rate_at(problem: PricingProblem, price: float) -> float:
-    """Customers per period."""
+    """The customers who come in a period at this price, which is never quite none."""
     return max(curve_at(problem.curve, problem, price), TRICKLE * problem.empty_rate)
 
 

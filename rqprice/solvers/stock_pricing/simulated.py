@@ -49,10 +49,10 @@ def simulate_two_prices(
     rates = item.curve(np.array([price, low_price, best["price"]]))
     policy = TwoPrice(0.0, price, low_price, int(level), int(R), int(Q))
     predicted = performance(PricingProblem.of(item, 0, rates[2]), policy)._asdict()
-    found = dict(zip(DECISIONS, map(float, policy[1:]), strict=True))
+    figures = dict(zip(DECISIONS, map(float, policy[1:]), strict=True))
     for name, estimate in measure(item, policy[1:], rates, trial.cycles, trial.seed).items():
-        found |= beside(name, estimate, float(predicted[name]))
-    return {"status": "simulated", "message": "", "accuracy": "exact", **found}
+        figures |= beside(name, estimate, float(predicted[name]))
+    return {"status": "simulated", "message": "", "accuracy": "exact", **figures}
 
 
 def _checked(inputs: Inputs, price: object, level: object, Q: object, which: str) -> Checked:

@@ -50,24 +50,24 @@ def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[F
     rate = items.demand(p).rate
     large = (R + Q > MOST_STOCK) | (rate * items.lead_time > MOST_WAITING)
     rows = np.flatnonzero((constant.profit > 0) & ~large)
-    found = np.full((7, len(items)), np.nan)
+    figures = np.full((7, len(items)), np.nan)
 
     def solve(row: int) -> None:
         problem, level = PricingProblem.of(items, row, rate[row]), int(R[row])
         start = TwoPrice(0.0, float(p[row]), float(p[row]), 0, level, max(int(Q[row]), level + 1))
         if pricing == "two-price":
             policy, fill_rate = compiled(two_price_policy)(problem, start)
-            found[:, row] = *policy, fill_rate
+            figures[:, row] = *policy, fill_rate
         else:
             best = dynamic_prices(problem, float(constant.profit[row]), *start[-2:])
             middle = best.prices[best.reorder_point + (best.order_quantity + 1) // 2]
-            found[:, row] = best.profit, middle, np.nan, np.nan, *best[1:4]
+            figures[:, row] = best.profit, middle, np.nan, np.nan, *best[1:4]
 
     list(ordered_map(solve, rows.tolist()))
-    found[:, ~(found[0] > constant.profit * (1 + 1e-9))] = np.nan
+    figures[:, ~(figures[0] > constant.profit * (1 + 1e-9))] = np.nan
     notes = flag(large, Note.too_large) | flag(R >= Q, Note.one_order_open)
-    notes |= flag(np.isnan(found[0]) & (R < Q), Note.one_price)
-    return dict(zip((*TwoPrice._fields, "fill_rate"), found, strict=True)), notes
+    notes |= flag(np.isnan(figures[0]) & (R < Q), Note.one_price)
+    return dict(zip((*TwoPrice._fields, "fill_rate"), figures, strict=True)), notes
 
 
 def dynamic_prices(

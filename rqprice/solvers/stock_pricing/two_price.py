@@ -22,7 +22,7 @@ TOLERANCE = 1e-11  # Of profit.
 
 
 class TwoPrice(NamedTuple):
-    """A policy, and what it earns."""
+    """A policy with one price for ample stock and one for low stock, and its profit per period."""
 
     profit: float
     price: float
@@ -34,7 +34,7 @@ class TwoPrice(NamedTuple):
 
 @compilable
 def performance(problem: PricingProblem, policy: TwoPrice) -> Performance:
-    """Exact, where R < Q."""
+    """What a two-price policy earns and serves per period. It is exact where R < Q."""
     _, price, low_price, level, R, Q = policy
     rate, low_rate = rate_at(problem, price), rate_at(problem, low_price)
     reached = _sales_by_delivery(rate, low_rate, max(R - level, 0), R, problem.lead_time)
