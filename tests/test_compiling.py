@@ -1,5 +1,6 @@
 """The search gives one answer whether or not it is compiled, and compiles only when it pays."""
 
+import hashlib
 import os
 import shutil
 import subprocess
@@ -90,6 +91,7 @@ DAMAGE = {
     "truncated": lambda path: path.write_bytes(path.read_bytes()[:500]),
     "empty": lambda path: path.write_bytes(b""),
     "changed": flip_a_bit,
+    "whole, but no code": lambda path: path.write_bytes(hashlib.sha256(b"x").digest() + b"x"),
     "unreadable and unwritable": replace_by_folder,
     "open to others": lambda path: path.chmod(0o666),
 }

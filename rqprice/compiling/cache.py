@@ -42,7 +42,7 @@ def folder() -> Path | None:
 
 def label(function: Callable[..., Any]) -> str:
     """A function's name in the cache. It changes with any code that the function could call."""
-    return f"{function.__name__}_{_digest()}_py{sys.version_info.major}{sys.version_info.minor}"
+    return f"{function.__name__}_{_DIGEST}_py{sys.version_info.major}{sys.version_info.minor}"
 
 
 def holds(function: Callable[..., Any]) -> bool:
@@ -98,8 +98,12 @@ def _is_private(status: os.stat_result) -> bool:
     )
 
 
-@cache
 def _digest() -> str:
     """Numba looks only at a function's own file, and would miss a change in one that it calls."""
-    sources = sorted(path for name in COMPILED for path in (PACKAGE / name).glob("*.*"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+    sources = sorted(path for name in COMPILED for path in (PACKAGE / name).glob("[!.]*.*"))
+    contents = (path.read_bytes() for path in sources if path.suffix in (".py", ".csv"))
+    return hashlib.sha256(b"".join(contents)).hexdigest()[:12]
+
+
+# It is taken on import: the files may change later, while the code in memory stays as it was.
+_DIGEST = _digest()

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import pickle
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,8 @@ class _CheckedCache(NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         if content := stored.read(self._name(signature, context.codegen())):
-            return CompileResult._rebuild(context, *pickle.loads(content))
+            with suppress(Exception):  # A pickle that cannot be rebuilt may raise anything.
+                return CompileResult._rebuild(context, *pickle.loads(content))
         once = "This is done once." if stored.folder() else "Set NUMBA_CACHE_DIR to keep it."
         log.info(
             f"Compiling the {self._function.__name__.strip('_')}, which takes some seconds. {once}"

@@ -57,7 +57,10 @@ class SalesSummary(PerItem):
         quiet = (history.last_period - last_sale) * (history.periods is not None)
         stale = has_stopped(quiet, history.period_days, chance_of_sale)
         late = np.where(panel.seen, panel.time, np.inf).min(axis=1) > history.first_period
-        mean, whole = panel.units.sum(axis=1) / periods, (panel.units % 1 == 0).all(axis=1)
+        mean, whole = (
+            panel.units.sum(axis=1) / periods,
+            (np.rint(panel.units) == panel.units).all(axis=1),
+        )
         return cls(periods, selling, mean, panel.units.max(axis=1), whole, late, stale)
 
 

@@ -107,7 +107,8 @@ def texts(column: pa.ChunkedArray) -> pa.ChunkedArray:
 def keys(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """What a name is matched by: itself, less padding. Null where there is none."""
     trimmed = pc.utf8_trim_whitespace(texts(column))
-    return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
+    blank = pc.equal(trimmed, "")
+    return pc.if_else(blank, None, trimmed) if pc.any(blank).as_py() else trimmed
 
 
 def with_points(chunk: Chunk, header: str, decimal: Decimal) -> pa.ChunkedArray:

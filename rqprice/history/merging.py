@@ -1,5 +1,7 @@
 """Several files as one ledger."""
 
+import unicodedata
+from collections import defaultdict
 from dataclasses import replace
 from itertools import combinations
 
@@ -137,10 +139,11 @@ def _repeated(ledger: Ledger) -> Array:
 
 def _warn_of_twins(ledger: Ledger) -> None:
     """Names that differ only in case or in how they were typed may well be one item."""
-    names = ledger.items["sku"].astype(str)
-    folded = names.str.normalize("NFKC").str.casefold().str.strip(" .,;")
-    if len(twins := names[folded.duplicated(keep=False)]):
-        first, second, *_ = twins[folded == folded[twins.index[0]]]
+    spellings: dict[str, list[str]] = defaultdict(list)
+    for name in ledger.items["sku"].astype(str).tolist():
+        spellings[unicodedata.normalize("NFKC", name).casefold().strip(" .,;")].append(name)
+    if twins := [name for alike in spellings.values() if alike[1:] for name in alike]:
+        first, second, *_ = twins
         log.warning(
             f"{ledger.name}: {len(twins):,} items have nearly the same name as another, such as "
             f"{first!r} and {second!r}. They are kept apart; if they are one, spell them alike."

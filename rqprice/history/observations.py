@@ -115,6 +115,11 @@ def observed(
     return replace(history, read_with=remembered(options, how))
 
 
+def _sums(values: Array, starts: Array) -> Array:
+    """The sum of each run of values. Where every run is one row, that is a copy."""
+    return values.copy() if len(starts) == len(values) else np.add.reduceat(values, starts)
+
+
 def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: LeftOut) -> History:
     """Sum each period's rows, and apply the rules that look at whole periods."""
     rows, periods, starts = line.rows, line.periods, run_starts(line.item, line.time)
@@ -123,11 +128,14 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
             f"spans over {MAX_PERIODS:,} periods; check its dates, or use a longer --period"
         )
     item, time, count = line.item[starts], line.time[starts], np.diff(np.r_[starts, len(rows)])
-    units = np.add.reduceat(ledger.units[rows], starts)
-    weight = np.where(np.repeat(units > 0, count), ledger.units[rows], 1.0)
+    row_units = ledger.units[rows]
+    units = _sums(row_units, starts)
+    weight = np.where(np.repeat(units > 0, count), row_units, 1.0)
 
     launch = np.full(len(ledger.items), np.inf)
-    launch[item[units > 0][::-1]] = time[units > 0][::-1] if periods else 0
+    sold = np.flatnonzero(units > 0)
+    first_sales = sold[run_starts(item[sold])] if sold.size else sold
+    launch[item[first_sales]] = time[first_sales] if periods else 0
     cells = 0 if line.end is None else np.sum(line.end + 1 - launch[np.isfinite(launch)])
     if cells > max(MAX_CELLS, 100 * len(rows)):
         raise InputError(
@@ -139,7 +147,7 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
     if periods and line.end is None:  # A table's days or weeks stand for those that it lacks.
         opens = np.zeros(len(rows), int)
         opens[run_starts(line.item, line.day)] = 1
-        dates = np.add.reduceat(opens, starts)
+        dates = _sums(opens, starts)
         units *= periods.open_span / dates
         rules["in an incomplete period"] = dates < COVERAGE * periods.open_span
     if "stockout" in ledger.extras:
@@ -162,7 +170,7 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         if line.end is None or not periods or periods.native != "day":
             return None
         customer = ledger.extras["customer"][rows] if "customer" in ledger.extras else None
-        return shelf_prices(line.item, line.day, price[rows], ledger.units[rows], customer)
+        return shelf_prices(line.item, line.day, price[rows], row_units, customer)
 
     shelf = list_price = None
     top_price = np.full(len(ledger.items), np.nan)

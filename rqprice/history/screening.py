@@ -60,13 +60,10 @@ def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
             raise InputError("--until needs dates, and no column gives them; name one with --date")
         later = day > ledger.calendar.moment(until, "--until")
     visible = (ledger.item >= 0) & ~later  # No rule may go by the later rows.
-    priced = np.flatnonzero((price > 0) & visible)
-    logs, owner = np.log(price[priced]), ledger.item[priced]
-    usual = np.bincount(owner, logs, len(ledger.items)) / np.bincount(
-        owner, minlength=len(ledger.items)
-    )
-    odd = np.zeros(len(price), bool)
-    odd[priced] = np.abs(logs - usual[owner]) > np.log(ODD_PRICE)
+    priced, owner = (price > 0) & visible, ledger.item.clip(0)
+    logs = np.log(price, out=np.zeros(len(price)), where=priced)
+    usual = np.bincount(owner, logs) / np.bincount(owner, priced)
+    odd = priced & (np.abs(logs - usual[owner]) > np.log(ODD_PRICE))
     rules = ledger.unused | {"with no sku": ledger.item < 0}
     if day is not None and ledger.calendar:
         rules["with no date"] = np.isnan(day)
@@ -163,6 +160,19 @@ def _is_log(ledger: Ledger, item: Array, day: Array, units: Array, periods: Peri
     return False
 
 
+def _repeated(ledger: Ledger, rows: Array, item: Array, day: Array) -> Array:
+    """Which of a table's rows have the item, date, units and price of an earlier one."""
+    dates = len(run_starts(item, day))
+    if dates == len(rows):
+        return np.zeros(len(rows), bool)
+    units, price = ledger.units[rows], day if ledger.price is None else ledger.price[rows]
+    price, repeated = np.nan_to_num(price), np.ones(len(rows), bool)
+    order = np.lexsort((price, units, day, item))
+    repeated[order[run_starts(item, day, units[order], price[order])]] = False
+    # Where rows that differ often share a date, equal ones are stores or tills, and no slip.
+    return repeated & (dates >= 0.9 * np.count_nonzero(~repeated))
+
+
 def _dated(
     ledger: Ledger,
     rows: Array,
@@ -183,21 +193,14 @@ def _dated(
         kept = (time >= start) & (time <= end)
         left_out.add("in an incomplete period", np.count_nonzero(~kept))
     else:
-        kept = np.zeros(len(rows), bool)
-        price = day if ledger.price is None else np.nan_to_num(ledger.price[rows])
-        units, dates, order = ledger.units[rows], len(run_starts(item, day)), np.arange(len(rows))
-        if dates < len(rows):  # Equal rows of one date need not be next to each other.
-            order = np.lexsort((price, units, day, item))
-        kept[order[run_starts(item, day, units[order], price[order])]] = True
-        # Where rows that differ often share a date, equal ones are stores or tills, and no slip.
-        kept |= dates < 0.9 * kept.sum()
+        kept = ~_repeated(ledger, rows, item, day)
         left_out.add("repeating the row before", np.count_nonzero(~kept))
     if not kept.any():
         raise InputError(f"covers no whole {periods.period}; choose a shorter --period")
 
-    line = Timeline(
-        rows[kept], item[kept], day[kept], time[kept], periods, end, calendar.write(days[-1])
-    )
+    if not kept.all():
+        rows, item, day, time = rows[kept], item[kept], day[kept], time[kept]
+    line = Timeline(rows, item, day, time, periods, end, calendar.write(days[-1]))
     kind = (
         "a table, so a missing period is unknown"
         if end is None

@@ -2,7 +2,8 @@
 
 SciPy computes each from nothing. But a tail is always wanted beside its density, which is the first
 term of the function's hypergeometric series (DLMF 8.7.1 and 8.17.8). So compiled code sums that
-series wherever it is short, at a third of the cost. The two agree to about 10⁻¹³.
+series wherever it is short, at a third of the cost. The two differ by about 10⁻¹³
+at most, as a probability and not as a share of a small tail.
 """
 
 import numpy as np

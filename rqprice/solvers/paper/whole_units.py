@@ -40,7 +40,10 @@ def applies(items: Items) -> Array:
 
 
 def rounded(items: Items, proved: Answer, low: Array, high: Array) -> Answer:
-    """The best allowed policy at a price from `low` to `high`, or NaN if a walk is too long."""
+    """The best allowed policy at a price from `low` to `high`, or NaN if a walk is too long.
+
+    The walks are over z, so the record's `reorder_point` carries the proved optimum's z.
+    """
     records = items.records(
         price=proved.price, reorder_point=proved.z, low_price=low, high_price=high
     )

@@ -34,25 +34,27 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
         low_price=low,
         high_price=high,
         max_cover=np.minimum(items.max_cover, cover),
-        cover_floor=items.cover_floor * (items.max_cover < cover),
+        cover_floor=np.where(items.max_cover < cover, items.cover_floor, 0.0),
     )
     work = np.where(low < high, WORK["any price"], WORK["one price"])
     work *= np.where(items.review_period + items.lead_time_sd > 0, 4, 1)
     results = _KERNEL(records, work.mean() if len(low) else 1)
-    (profit, p, R, Q), (_, free_p, _, free_Q), (unfinished, service_binds) = np.split(
+    (profit, p, R, Q), (_, relaxed_p, _, relaxed_Q), (unfinished, service_binds) = np.split(
         results, [4, 8]
     )
 
     # Profit that still rises at that limit has no optimum, unless the least order holds Q there.
-    most, most_at_start = (cover * items.demand(each).rate for each in (free_p, records["price"]))
-    smallest = (free_Q < 1.001 * items.low_order) & (items.low_order < most_at_start)
-    unbounded = (free_Q > 0.999 * most) & ~smallest
+    most, most_at_start = (
+        cover * items.demand(each).rate for each in (relaxed_p, records["price"])
+    )
+    at_least_order = (relaxed_Q < 1.001 * items.low_order) & (items.low_order < most_at_start)
+    unbounded = (relaxed_Q > 0.999 * most) & ~at_least_order
     p, R, Q, profit = (np.where(unbounded | np.isinf(profit), np.nan, x) for x in (p, R, Q, profit))
     notes = flag(unfinished == 1, Note.unfinished) | flag(service_binds == 1, Note.min_fill_rate)
-    notes |= rounding_notes(items, p, Q, free_p, free_Q)
-    longest = np.maximum(items.max_cover * items.demand(free_p).rate, items.cover_floor)
-    notes |= flag(free_Q > longest * (1 - 1e-5), Note.max_cover)
-    return Answer(p, R, Q, items.z(items.demand(p), R), profit, free_p, notes)
+    notes |= rounding_notes(items, p, Q, relaxed_p, relaxed_Q)
+    longest = np.maximum(items.max_cover * items.demand(relaxed_p).rate, items.cover_floor)
+    notes |= flag(relaxed_Q > longest * (1 - 1e-5), Note.max_cover)
+    return Answer(p, R, Q, items.z(items.demand(p), R), profit, relaxed_p, notes)
 
 
 def _search(items: Sequence[Record], results: Array) -> None:

@@ -51,6 +51,8 @@ def maximise(
     stops on profit and not on x: once no concave function through the points could gain more than
     the `TOLERANCE`. A parabola's own peak is enough only if the last one predicted its point well,
     since profit has a corner where two limits meet, which no parabola fits.
+
+    Until a side has been tried, its end equals b and its profit is NaN, which fails every test.
     """
     low, high = limits
     a = b = c = min(max(start, low), high)
@@ -78,8 +80,9 @@ def maximise(
             if not a < x < c and a < c:
                 return best
         else:
-            stride = max(2 * (c - a), step)
-            x = min(b + stride, high) if b == c else max(b - stride, b / 4 * (low > 0), low)
+            # A positive quantity falls to a quarter at most, since profit plunges near 0.
+            stride, floor = max(2 * (c - a), step), max(b / 4, low) if low > 0 else low
+            x = min(b + stride, high) if b == c else max(b - stride, floor)
 
         tried = solve(item, given, best if fb > -np.inf else near, x)
         trusted = abs(tried.profit - predicted) <= AGREEMENT * (fb - max(fa, fc)) + tolerance

@@ -31,13 +31,18 @@ class Optimum(NamedTuple):
     relaxed: Point
 
 
+# No bound can beat this allowed policy, so a search that starts from it rounds nothing.
+WITHOUT_ROUNDING = Optimum(Point(np.inf, np.nan, np.nan, np.nan), NOWHERE)
+
+
 @compilable
 def optimum(item: Record) -> Optimum:
     """The best over all prices: climb from the item's `price`, and then from any higher peak.
 
-    A ceiling on profit rules out most prices. The others are sampled, doubling the markup each
-    time, and a sample that beats those beside it starts another climb. So does the top price, if it
-    could win.
+    The climb starts at the best margin, and stock costs only push a peak above that. A ceiling on
+    profit rules out most higher prices. The others are sampled, doubling the markup each time, and
+    a sample that beats those beside it starts another climb. So does the top price, if it could win
+    and the first climb did not already end there.
     """
     prices = item.low_price, item.high_price
     top = highest_price(item, _region(item, prices, item.price, ANY))
@@ -46,8 +51,7 @@ def optimum(item: Record) -> Optimum:
     while price < top:
         higher, sample = min(price + max(price - item.unit_cost, price / 20), top), NOWHERE
         if _ceiling(item, higher, 1) > best.allowed.profit:
-            unrounded = Optimum(Point(np.inf, np.nan, np.nan, np.nan), NOWHERE)  # Nothing beats it.
-            sample = _over_open_orders(item, (higher, higher), higher, unrounded).relaxed
+            sample = _over_open_orders(item, (higher, higher), higher, WITHOUT_ROUNDING).relaxed
         if rising and sample.profit <= last.profit:
             best = _over_open_orders(item, prices, price, best)
         price, last, rising = higher, sample, sample.profit > last.profit
@@ -76,14 +80,16 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
     """Improve on what is known, from the economic order's count of open orders outwards.
 
     Each way, the walk ends at a region whose peak is below the last, and cannot beat the best.
+    Where the fill rate has no jumps there is one region, `ANY`. The item's `to_beat` tells the line
+    searches the best profit so far, so that they spend few steps on a peak that is far behind it.
     """
     (allowed, relaxed), guess = known, _economic_policy(item, start)
     jumps = item.lost and not (item.paper and item.min_fill_rate == 0) and not is_irregular(item)
     ratio = guess.reorder_point / guess.order_quantity
     first = (int(ratio) + 1 if ratio < MANY else MANY) if jumps else ANY
-    highest, item.to_beat = NOWHERE, -np.inf
+    first_peak, item.to_beat = NOWHERE, -np.inf
     for onwards in (1, -1):
-        orders, last = first if onwards > 0 else first - 1, highest
+        orders, last = first if onwards > 0 else first - 1, first_peak
         while ANY < orders <= MANY if jumps else orders == ANY:
             if orders > first and _ceiling(item, last.price, orders) < item.to_beat:
                 break
@@ -91,7 +97,7 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
             if orders != first:
                 near = _at_jump(last if last.profit > -np.inf else guess, orders - (onwards > 0))
             peak = _over_review_habits(item, region, near)
-            highest = peak if orders == first else highest
+            first_peak = peak if orders == first else first_peak
             relaxed = peak if peak.profit > relaxed.profit else relaxed
             if promising(peak, allowed):
                 allowed = best_allowed(item, region, peak, allowed)
