@@ -39,14 +39,12 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
     work = np.where(low < high, WORK["any price"], WORK["one price"])
     work *= np.where(items.review_period + items.lead_time_sd > 0, 4, 1)
     results = _KERNEL(records, work.mean() if len(low) else 1)
-    (profit, p, R, Q), (_, relaxed_p, _, relaxed_Q), (unfinished, service_binds) = np.split(
-        results, [4, 8]
-    )
+    profit, p, R, Q = results[:4]
+    _, relaxed_p, _, relaxed_Q, unfinished, service_binds = results[4:]
 
     # Profit that still rises at that limit has no optimum, unless the least order holds Q there.
-    most, most_at_start = (
-        cover * items.demand(each).rate for each in (relaxed_p, records["price"])
-    )
+    most = cover * items.demand(relaxed_p).rate
+    most_at_start = cover * items.demand(records["price"]).rate
     at_least_order = (relaxed_Q < 1.001 * items.low_order) & (items.low_order < most_at_start)
     unbounded = (relaxed_Q > 0.999 * most) & ~at_least_order
     p, R, Q, profit = (np.where(unbounded | np.isinf(profit), np.nan, x) for x in (p, R, Q, profit))
