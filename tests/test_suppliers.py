@@ -43,6 +43,16 @@ def test_single_orders_are_lost_by_erlang_s_formula_whatever_the_lead_time_s_spr
     assert abs(1 - run.fill_rate - poisson.pmf(5, 4) / poisson.cdf(5, 4)) < 4 * run.fill_rate_se
 
 
+@pytest.mark.parametrize("reorder_point", [1.25, 1.35, 1.41, 1.45, 1.6])
+def test_lost_sales_are_right_where_a_steady_flow_just_leaves_room_for_a_lump(reorder_point):
+    item = {"demand": "additive", "alpha": 1.23, "beta": 0.125, "mu": 0.107, "unit_cost": 5}
+    item |= {"order_cost": 0.002, "holding_cost": 0.07, "shortage_cost": 2}
+    item |= {"lead_time": 0.44, "review_period": 1.54}
+    policy = {"price": 8, "reorder_point": reorder_point, "order_quantity": 0.001}
+    run = rqprice.simulate_many(pd.DataFrame([item | policy]), cycles=20_000).iloc[0]
+    assert run["predicted_fill_rate"] == pytest.approx(run["fill_rate"], abs=0.01)
+
+
 def test_optima_earn_what_they_predict():
     runs = rqprice.simulate_many(with_timing(wide(40, 7), 7), model="realized", cycles=5000)
     assert ((runs["predicted_profit"] / runs["profit"] - 1).abs() < 0.01).mean() >= 0.9

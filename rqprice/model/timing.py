@@ -137,7 +137,9 @@ def _window(item: Record, process: Process, level: float, added: float) -> Expos
     before = _delayed(process, level, early, added, item.tails[1])[1]
     loss, after = _delayed(process, level, late, added, item.tails[2])
     short = (after - before) / (rate * (late - early))
-    if item.lost or margin > 0:  # Take the backlog to grow as a power of the time.
+    # With lost sales the backlog is only a bound, so it is taken to grow as a power of the time.
+    # But a steady flow beneath the lumps makes it bend wherever that flow reaches the level.
+    if (item.lost and process.demand.steady == 0) or margin > 0:
         share = short / (short + loss) if min(short, loss) > 0 else 0.5
         return Exposure(loss, short, before + share * (after - before))
     # Gauss's rule, over the part of the window in which demand can reach the level.
