@@ -51,17 +51,19 @@ def advise_price(
     regular = evidence.outside_deals(items)
     _, chosen, sequential, today, gain, _ = _best(regular, options, current)
 
-    # R, Q and profit go by all that is paid, deals included. The gain leaves out what deals add.
-    deals = evidence.deal_discount > 0
-    with_deals = _solved_again(items, options.model, deals, chosen)
-    today_with_deals = _solved_again(items, options.model, deals, today, with_deals)
-    sequential = sequential and _solved_again(items, options.model, deals, sequential, with_deals)
-
     negligible = LEAST_GAIN * np.abs(regular.margin(current))
     below_cost = regular.price_paid(chosen.price) < items.paying(chosen.order_quantity).unit_cost
-    loses_on_deals = with_deals.profit < today_with_deals.profit - negligible
-    stays = unsupported | below_cost | loses_on_deals | (gain < negligible)
-    stays &= evidence.guarded & evidence.may_stay & ~np.isnan(today.profit)
+    may_stay = evidence.guarded & evidence.may_stay & ~np.isnan(today.profit)
+    stays = may_stay & (unsupported | below_cost | (gain < negligible))
+
+    # R, Q and profit go by all that is paid, deals included. The gain leaves out what deals add.
+    deals = evidence.deal_discount > 0
+    today_with_deals = _solved_again(items, options.model, deals, today)
+    with_deals = _solved_again(items, options.model, deals & ~stays, chosen, today_with_deals)
+    stays |= may_stay & (with_deals.profit < today_with_deals.profit - negligible)
+    sequential = sequential and _solved_again(
+        items, options.model, deals & ~stays, sequential, with_deals
+    )
     chosen, gain = choose(stays, today, chosen), np.where(stays, 0.0, gain)
     advice = PriceAdvice(evidence.outside_deals(near), chosen, None, today, gain, {})
     doubts = _range(advice, options, evidence)._asdict()
