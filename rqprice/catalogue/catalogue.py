@@ -16,6 +16,7 @@ from rqprice.catalogue.rows import CatalogueRows
 from rqprice.catalogue.supplier_tables import with_suppliers_last
 from rqprice.errors import log
 from rqprice.files.cells import keys
+from rqprice.files.headers import is_group
 from rqprice.files.sheets import Chunk
 from rqprice.history.observations import History
 from rqprice.inputs.fields import SUPPLIER_TERMS, fitted_fields
@@ -125,7 +126,7 @@ def _rows_interact(
 ) -> bool:
     """Whether one row's plan may depend on another's, through a group or a supplier."""
     given = {*options.flags, *(name for table in tables for name in table.headers)}
-    grouped = any(x.strip().lower() == "group" for table in tables for x in table.sheet.headers)
+    grouped = any(is_group(x) for table in tables for x in table.sheet.headers)
     competing = (grouped and "diversion" in given) or (
         history is not None and "group" in history.items
     )

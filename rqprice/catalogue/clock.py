@@ -42,6 +42,10 @@ class Clock:
         """The day that the user gave as `--today`, or else the day after the history."""
         return self.end if given is None else self.calendar.moment(given, "--today") * self.tick
 
+    def label(self, day: float) -> str:
+        """A day as a reader is told it: its date, or the word "period" and its number."""
+        return "period " * self.calendar.numbered + self.write(day)
+
     def write(self, day: float) -> str:
         """A day as a date, or as its period's number."""
         return self.calendar.write(float(np.floor(day / self.tick + 1e-9)))

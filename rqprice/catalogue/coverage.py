@@ -6,7 +6,7 @@ from rqprice.catalogue.column_roles import Named
 from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.exports import matching
-from rqprice.files.headers import is_plan, resembles
+from rqprice.files.headers import is_group, is_plan, resembles
 from rqprice.files.reading import FRAME
 from rqprice.inputs.checking import REQUIRED
 from rqprice.inputs.fields import LABELS
@@ -63,7 +63,7 @@ def _warn_of_unused(table: ItemTable, sources: FieldSources) -> None:
 
     unused = [header for header in table.sheet.headers if header not in table.meanings]
     if "diversion" in sources:
-        unused = [header for header in unused if header.strip().lower() != "group"]
+        unused = [header for header in unused if not is_group(header)]
     if is_plan(table.sheet.headers) or "fit_status" in unused:  # Our own results need no mention.
         unused = [header for header in unused if not header.islower() or " " in header]
     if said := ", ".join(map(repr, unused[:30])):

@@ -125,6 +125,11 @@ def meaning(header: str, policy: bool = False) -> Meaning | None:
     return None
 
 
+def is_group(header: str) -> bool:
+    """Whether a header is that of the groups within which items take sales from each other."""
+    return header.strip().lower() == "group"
+
+
 def is_plan(headers: Iterable[str]) -> bool:
     """Whether a table is a plan that we wrote."""
     return {"status", "message", "profit", *POLICY} <= set(headers)

@@ -151,7 +151,7 @@ def order_list(
             f"the budget cannot cover the min_fill_rate of {count:,} item{'s' * int(count > 1)}"
         )
         log.warning(f"Caution: {general[-1]}.")
-    table.attrs = {"today": "period " * clock.calendar.numbered + clock.write(today)}
+    table.attrs = {"today": clock.label(today)}
     table.attrs["freight"] = {x.name: x.freight for x in suppliers if x.freight}
     table.attrs |= {"budget": use._asdict()} if use else {}
     not_stocked = {

@@ -19,6 +19,7 @@ from rqprice.catalogue.rows import CatalogueRows
 from rqprice.errors import log
 from rqprice.estimation.pooling import ElasticityInterval
 from rqprice.files.cells import keys
+from rqprice.files.headers import is_group
 from rqprice.inputs.checking import Checked
 from rqprice.per_item import PerItem
 from rqprice.planning.fitted_demand import FittedDemand
@@ -105,6 +106,6 @@ def _group_names(rows: CatalogueRows, fitted: FittedDemand | None) -> pd.Series:
     if fitted and pd.notna(fitted.group).any():
         return pd.Series(fitted.group, dtype="str")
     for table, chunk in rows.parts:
-        for header in (x for x in table.sheet.headers if x.strip().lower() == "group"):
+        for header in filter(is_group, table.sheet.headers):
             return keys(chunk.table[header]).to_pandas()
     return pd.Series(None, range(len(rows)), "str")

@@ -14,7 +14,7 @@ from rqprice.catalogue.repeated_keys import items_are
 from rqprice.files.records import FORMULA
 from rqprice.ordering.order_list import FAILED, OrderList
 from rqprice.ordering.outlook import Outlook
-from rqprice.reports.order_tables import budget_sentence, terms_sentence
+from rqprice.reports.order_tables import as_sentence, budget_sentence, terms_sentence
 from rqprice.reports.tables import number
 from rqprice.reports.web import render_page
 from rqprice.version import __version__
@@ -34,7 +34,7 @@ def order_page(listed: OrderList) -> bytes:
         }
         for each in listed.suppliers
     ]
-    cautions = [f"{why[0].upper()}{why[1:]}." for why in listed.general_cautions]
+    cautions = list(map(as_sentence, listed.general_cautions))
     cautions += [
         f"{items_are(table['sku'][rows].tolist())} affected: {why}."
         for why, rows in listed.cautions.items()
@@ -64,13 +64,11 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
     clock = Clock.of(plan.estimates.history if plan.estimates else None)
 
     def date(days_on: float) -> str:
-        return "period " * clock.calendar.numbered + clock.write(
-            clock.end + day + math.ceil(days_on - 1e-9)
-        )
+        return clock.label(clock.end + day + math.ceil(days_on - 1e-9))
 
     lines = []
     for row, record in enumerate(listed.table.to_dict("records")):
-        line = {"sku": record["sku"], "advised": 0, "reason": _sentence(record["message"])}
+        line = {"sku": record["sku"], "advised": 0, "reason": as_sentence(record["message"])}
         line["name"] = name if isinstance(name := record.get("name"), str) else ""
         if outlook and outlook.step_days[row] > 0:
             deliveries = np.c_[position.due[row], position.on_order[row]]
@@ -127,10 +125,6 @@ def _reason(record: dict[Any, Any], outlook: Outlook, row: int, until: str) -> s
 
 def _chance(share: float) -> str:
     return "under 1%" if share < 0.005 else "over 99%" if share > 0.995 else f"{share:.0%}"
-
-
-def _sentence(message: str) -> str:
-    return f"{message[0].upper()}{message[1:]}." if message else ""
 
 
 def _rounded(values: Array) -> list[float | None]:

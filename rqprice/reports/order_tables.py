@@ -22,7 +22,7 @@ def order_tables(listed: OrderList) -> list[Table]:
     values = wanted.groupby("supplier")["order_value"].sum().sort_values(ascending=False)
     title = f"For {found.attrs['today']}, order {len(wanted):,} of {len(found):,} items"
     tables = [Table(f"{title}, worth {money(values.sum())}" if len(wanted) else title)]
-    notes = [f"{why[0].upper()}{why[1:]}." for why in listed.general_cautions]
+    notes = list(map(as_sentence, listed.general_cautions))
     notes += [f"{_some(found[rows])}: {why}." for why, rows in listed.cautions.items()]
     tables += [Table("Caution: check these before you send an order", notes=notes)] * bool(notes)
     tables += [Table("Budget", notes=[budget_sentence(listed.budget)])] if listed.budget else []
@@ -72,6 +72,11 @@ def order_tables(listed: OrderList) -> list[Table]:
         notes = [f"{x['sku']}: {x['message']}." for x in failed.head(FAILURES).to_dict("records")]
         tables.append(Table("Not decided", notes=notes + _more(len(failed), FAILURES)))
     return tables
+
+
+def as_sentence(message: str) -> str:
+    """A message with a capital letter and a full stop. An empty one stays so."""
+    return f"{message[0].upper()}{message[1:]}." if message else ""
 
 
 def terms_sentence(order: SupplierOrder) -> str:
