@@ -3,7 +3,6 @@
 import re
 import shlex
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -65,19 +64,6 @@ def test_the_example_files_are_the_generated_ones(tmp_path):
     generate.write(tmp_path)
     for path in tmp_path.iterdir():
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(ROOT / "examples" / path.name))
-
-
-@pytest.mark.parametrize(
-    "folder", sorted(ROOT.glob("tests/data/stored/*")), ids=lambda path: path.name
-)
-def test_stored_files_still_open(cli, folder):
-    stored = pd.read_csv(folder / "plan.csv")
-    for sources in (["plan.csv"], ["costs.csv", "fitted.csv"]):
-        again = rqprice.plan(*(folder / name for name in sources))
-        assert set(stored.columns) <= set(again.columns)
-        assert again["profit"].tolist() == pytest.approx(stored["profit"].tolist(), rel=1e-3)
-    cli("sweep", folder / "scenarios.yaml")
-    assert len(pd.read_csv(Path("results/packs.csv"))) == 4
 
 
 def test_the_researchers_tutorial_shows_its_files_as_they_are():

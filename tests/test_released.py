@@ -1,15 +1,58 @@
-"""Every released name, argument, flag and column is still there."""
+"""Every released name, argument, flag, column and file is still there, and stored files open."""
 
 import json
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import rqprice
 from tests.surface import surface
 from tests.witness import ROOT
 
+STORED = ROOT / "tests/data/stored"
+FINAL = STORED / "3-final"  # As the last commit of format 3 wrote them.
+SALES, STOCK = ROOT / "examples/sales.csv", ROOT / "examples/stock.csv"
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/data/released/*")), ids=lambda p: p.stem)
-def test_nothing_released_is_gone(path):
-    released, now = json.loads(path.read_text()), surface()
-    gone = {part: set(names) - set(now.get(part, ())) for part, names in released.items()}
-    assert not any(gone.values()), gone
+
+def test_nothing_released_is_gone():
+    now = surface()
+    for path in sorted(ROOT.glob("tests/data/released/*.json")):
+        released = json.loads(path.read_text())
+        gone = {part: set(names) - set(now.get(part, ())) for part, names in released.items()}
+        assert not {part: names for part, names in gone.items() if names}, path.name
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda path: path.name)
+def test_stored_plans_fits_and_scenarios_still_open(cli, folder):
+    stored = pd.read_csv(folder / "plan.csv")
+    for sources in (["plan.csv"], ["costs.csv", "fitted.csv"]):
+        again = rqprice.plan(*(folder / name for name in sources))
+        assert set(stored.columns) <= set(again.columns)
+        assert again["profit"].tolist() == pytest.approx(stored["profit"].tolist(), rel=1e-3)
+    cli("sweep", folder / "scenarios.yaml")
+    assert len(pd.read_csv(Path("results/packs.csv"))) == 4
+
+
+def test_a_stored_run_record_repeats_its_run():
+    again = rqprice.sweep(FINAL / "study-run.yaml")
+    stored = pd.read_csv(FINAL / "study.csv")
+    for name in ("beta", "price", "profit", "delta_profit_pct"):
+        assert again[name].tolist() == pytest.approx(stored[name].tolist(), rel=1e-9)
+
+
+def test_a_stored_forecast_is_planned_on():
+    stored = pd.read_csv(FINAL / "forecast.csv")
+    costs = FINAL / "costs.csv"
+    as_stored = rqprice.order(costs, STOCK, sales=SALES, forecast=FINAL / "forecast.csv")
+    means_alone = rqprice.order(costs, STOCK, sales=SALES, forecast=stored[["sku", "date", "mean"]])
+    doubled = stored.assign(mean=2 * stored["mean"])
+    with_more = rqprice.order(costs, STOCK, sales=SALES, forecast=doubled)
+    assert as_stored["order_now"].tolist() == means_alone["order_now"].tolist()
+    assert with_more["order_now"].sum() > 1.5 * as_stored["order_now"].sum()
+
+
+def test_a_stored_order_list_gives_its_stock_back():
+    stored = pd.read_csv(FINAL / "orders.csv").set_index("sku")
+    again = rqprice.order(FINAL / "costs.csv", FINAL / "orders.csv", sales=SALES)
+    assert again["on_hand"].tolist() == stored["on_hand"][again["sku"]].tolist()
