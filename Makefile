@@ -12,7 +12,7 @@ test: $(VENV)/.test
 	$(BIN)/pytest --numprocesses auto
 
 test-browser: $(VENV)/.browser
-	$(BIN)/pytest -m browser tests/test_report_browser.py
+	$(BIN)/pytest -m browser
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

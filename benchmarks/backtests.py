@@ -16,14 +16,14 @@ import pandas as pd
 import rqprice
 from benchmarks.real import DATA
 from benchmarks.timing import report
-from rqprice.backtesting.replay import Replay
-from rqprice.catalogue.catalogue import Catalogue
-from rqprice.catalogue.item_tables import CatalogueOptions, ItemTable
 from rqprice.files.sheets import Reading
-from rqprice.history.observations import read_history
-from rqprice.history.options import HistoryOptions
-from rqprice.ordering.policy import OrderPolicy
-from rqprice.planning.pipeline import PlanOptions, make_plan
+from rqprice.shop.backtesting.replay import Replay
+from rqprice.shop.ordering.policy import OrderPolicy
+from rqprice.shop.planning.pipeline import PlanOptions, make_plan
+from rqprice.shop.reading.catalogue.catalogue import Catalogue
+from rqprice.shop.reading.catalogue.item_tables import CatalogueOptions, ItemTable
+from rqprice.shop.reading.history.observations import read_history
+from rqprice.shop.reading.history.options import HistoryOptions
 
 MAIN = ("juice-stores", "store-weeks", "electronics", "giftware-lines")
 OTHERS = ("tuna", "m5", "avocados", "bakery-days", "beer-months", "car-parts")

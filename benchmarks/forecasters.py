@@ -14,12 +14,12 @@ import pandas as pd
 
 from benchmarks.backtests import MAIN
 from benchmarks.real import DATA
-from rqprice.backtesting.schedule import BacktestSchedule
-from rqprice.estimation.options import FitOptions
 from rqprice.files.sheets import Reading
-from rqprice.history.merging import read_sales
-from rqprice.history.observations import observed
-from rqprice.planning.estimates import Estimates
+from rqprice.shop.backtesting.schedule import BacktestSchedule
+from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.planning.estimates import Estimates
+from rqprice.shop.reading.history.merging import read_sales
+from rqprice.shop.reading.history.observations import observed
 
 AHEAD, ITEMS = 4, 120
 Forecaster = Callable[[np.ndarray], np.ndarray]

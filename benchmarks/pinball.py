@@ -13,14 +13,14 @@ from scipy.special import ndtri
 
 from benchmarks.backtests import MAIN, OTHERS, before_the_test, terms_of
 from benchmarks.real import DATA
-from rqprice.backtesting.schedule import BacktestSchedule
-from rqprice.catalogue.deal_calendar import DealCalendar
-from rqprice.estimation.options import FitOptions
 from rqprice.files.sheets import Reading
-from rqprice.forecasting.quantiles import demand_quantile
-from rqprice.history.merging import read_sales
-from rqprice.history.observations import observed
-from rqprice.planning.estimates import Estimates
+from rqprice.shop.backtesting.schedule import BacktestSchedule
+from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.forecasting.quantiles import demand_quantile
+from rqprice.shop.planning.estimates import Estimates
+from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
+from rqprice.shop.reading.history.merging import read_sales
+from rqprice.shop.reading.history.observations import observed
 
 AHEAD, SHARES = 3, np.array([0.83, 0.97])
 WITH_DEALS = ("juice-stores", "electronics", "tuna", "avocados")

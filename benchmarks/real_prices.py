@@ -7,11 +7,11 @@ import pandas as pd
 
 import rqprice
 from benchmarks.real import COSTS, DATA, PRICED, fitted_items
-from rqprice.estimation.prices import SplitPrices
 from rqprice.files.sheets import Reading
-from rqprice.history.observations import read_history
-from rqprice.history.options import HistoryOptions
-from rqprice.history.panels import Panels
+from rqprice.shop.estimation.prices import SplitPrices
+from rqprice.shop.reading.history.observations import read_history
+from rqprice.shop.reading.history.options import HistoryOptions
+from rqprice.shop.reading.history.panels import Panels
 
 SIDE = 8  # Weeks on each side of a change, of which at least three must be ordinary.
 

@@ -14,8 +14,8 @@ from benchmarks.backtests import before_the_test, cost_sheet
 from benchmarks.histories import history
 from benchmarks.real import DATA
 from benchmarks.timing import report, seconds
-from rqprice.backtesting import replay
-from rqprice.ordering.decisions import decide
+from rqprice.shop.backtesting import replay
+from rqprice.shop.ordering.decisions import decide
 
 SEEDS = (101, 102, 103)  # The method was chosen on seeds under 10.
 # After Atkins and Iyogun (1988). By exact sums, the best (R, nQ) rules cost 2,282 a year.

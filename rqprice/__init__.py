@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from rqprice.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from rqprice.api.backtesting import backtest
     from rqprice.api.evaluating import Evaluation, evaluate, evaluate_many
-    from rqprice.api.forecasting import forecast
-    from rqprice.api.ordering import order
-    from rqprice.api.planning import fit, plan
+    from rqprice.api.shop.backtesting import backtest
+    from rqprice.api.shop.forecasting import forecast
+    from rqprice.api.shop.ordering import order
+    from rqprice.api.shop.planning import fit, plan
     from rqprice.api.simulating import Simulation, simulate, simulate_many
     from rqprice.api.solving import Solution, solve, solve_many
     from rqprice.api.studying import random_study, sensitivity, sweep
@@ -46,10 +46,10 @@ _HOMES = {
     "api.solving": ["Solution", "solve", "solve_many"],
     "api.studying": ["random_study", "sensitivity", "sweep"],
     "api.evaluating": ["Evaluation", "evaluate", "evaluate_many"],
-    "api.planning": ["fit", "plan"],
-    "api.backtesting": ["backtest"],
-    "api.forecasting": ["forecast"],
-    "api.ordering": ["order"],
+    "api.shop.planning": ["fit", "plan"],
+    "api.shop.backtesting": ["backtest"],
+    "api.shop.forecasting": ["forecast"],
+    "api.shop.ordering": ["order"],
     "api.simulating": ["Simulation", "simulate", "simulate_many"],
 }
 

@@ -76,8 +76,8 @@ class Solution:
 
     def _repr_html_(self) -> str:
         """The table that a notebook shows."""
-        from rqprice.reports.rendering import render
-        from rqprice.reports.solution_tables import solution_table
+        from rqprice.display.rendering import render
+        from rqprice.display.solution_tables import solution_table
 
         method = "" if self.sequential_price is None else "both"
         return render([solution_table(vars(self), "", method)], "html")

@@ -9,13 +9,13 @@ from typing import Any, TypedDict, Unpack
 import pandas as pd
 
 from rqprice.errors import InputError, log
-from rqprice.files.documents import as_document
+from rqprice.files.text.documents import as_document
 from rqprice.inputs.fields import Algorithm, Method, Model, Pricing
+from rqprice.inputs.settings import named, whole_number
 from rqprice.studies.experiments import Experiment
 from rqprice.studies.running import all_records, run
 from rqprice.studies.sampling import Sampling
 from rqprice.studies.scenario_files import MAX_SCENARIOS, bundled, experiments_in, read_experiments
-from rqprice.studies.settings import named, whole_number
 
 Experiments = str | os.PathLike[str] | Mapping[str, Any]
 

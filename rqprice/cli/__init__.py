@@ -7,21 +7,11 @@ from typing import Any
 
 import click
 
-from rqprice.cli import (
-    backtest,
-    fit,
-    forecast,
-    order,
-    plan,
-    random,
-    reproduce,
-    simulate,
-    solve,
-    sweep,
-)
+from rqprice.cli import random, reproduce, simulate, solve, sweep
 from rqprice.cli.shared.output import progress_bar, remark
 from rqprice.cli.shared.signals import INTERRUPTED, stopping_promptly
 from rqprice.cli.shared.streams import guarded_streams, output_error
+from rqprice.cli.shop import backtest, fit, forecast, order, plan
 from rqprice.errors import InputError, log
 from rqprice.progress import showing_progress
 from rqprice.version import __version__

@@ -17,7 +17,7 @@ from rqprice.cli.shared.options import (
     solving_option,
 )
 from rqprice.cli.shared.plotting import plot_option
-from rqprice.cli.shared.table_options import column_option, output_option, reading_options
+from rqprice.cli.shop.options import column_option, output_option, reading_options
 
 
 @click.command("simulate", cls=HeadedCommand)

@@ -38,9 +38,9 @@ def command(source: str | None, plot: Path | None, style: str, **flags: Any) -> 
       rqprice solve p0-multiplicative --beta 2.4 --format json
     """
     from rqprice.cli.shared.item_input import gather_item, refuse_invalid
+    from rqprice.display.solution_tables import solution_table
     from rqprice.inputs.columns import from_records
     from rqprice.inputs.parsing import Parsed
-    from rqprice.reports.solution_tables import solution_table
     from rqprice.solvers.engine import Options, solve_one
 
     refuse_overwriting([Path(source) if source else None], [plot])
@@ -51,11 +51,11 @@ def command(source: str | None, plot: Path | None, style: str, **flags: Any) -> 
     show(style, [solution_table(found, options.model, options.method)], [found])
     finish(found["status"] == "infeasible", 1)
     if plot and options.pricing != "constant":
-        from rqprice.reports.pricing_plots import pricing_figure
+        from rqprice.display.pricing_plots import pricing_figure
 
         save_plot(plot, lambda: pricing_figure(found, inputs))
     elif plot:
-        from rqprice.reports.item_plots import solution_figure
+        from rqprice.display.item_plots import solution_figure
 
         save_plot(
             plot,

@@ -9,12 +9,12 @@ import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.files.compound_file import SIGNATURE
-from rqprice.files.delimited import open_delimited
-from rqprice.files.encoding import reading
-from rqprice.files.json_reading import read_json
 from rqprice.files.plain_columns import plain_column
 from rqprice.files.sheets import Chunk, Reading, Recogniser, Sheet, header_names, typed_chunk
+from rqprice.files.text.delimited import open_delimited
+from rqprice.files.text.encoding import reading
+from rqprice.files.text.json_reading import read_json
+from rqprice.files.workbooks.compound_file import SIGNATURE
 
 Source = str | os.PathLike[str] | pd.DataFrame
 FRAME = "the frame"  # In place of a file's name.
@@ -33,7 +33,7 @@ def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
         with path.open("rb") as file:
             head = file.read(200)
         if head.startswith((b"PK\x03\x04", SIGNATURE)):
-            from rqprice.files.workbook_reading import read_workbook
+            from rqprice.files.workbooks.reading import read_workbook
 
             return _in_memory(str(path), read_workbook(path, how.sheet, known))
         if head.startswith(b"PAR1"):

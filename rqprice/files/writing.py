@@ -34,7 +34,7 @@ def writer_for(path: Path) -> type[Writer]:
     """The writer that a file's suffix asks for."""
     suffix = path.suffix.lower().lstrip(".")
     if suffix == "xlsx":
-        from rqprice.files.workbook_writing import WorkbookWriter
+        from rqprice.files.workbooks.writing import WorkbookWriter
 
         return WorkbookWriter
     if suffix not in WRITERS:

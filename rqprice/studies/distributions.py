@@ -15,7 +15,7 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.fields import FIELDS
 from rqprice.inputs.quantities import Unit, read_quantity
-from rqprice.studies.settings import checked
+from rqprice.inputs.settings import checked
 
 # Each family's spellings, and a valid form to show in an error.
 FAMILIES = {

@@ -8,8 +8,8 @@ import numpy as np
 
 from rqprice.errors import InputError
 from rqprice.inputs.fields import FIELDS, check_option
+from rqprice.inputs.settings import checked, named, whole_number
 from rqprice.studies.distributions import looks_like_a_distribution
-from rqprice.studies.settings import checked, named, whole_number
 
 EXAMPLE = "{from: 20, to: 80, steps: 7}"
 VALID = f"a valid range is {EXAMPLE}, for 7 values, with a space after each colon"

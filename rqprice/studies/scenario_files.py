@@ -10,14 +10,14 @@ from typing import Any
 import yaml
 
 from rqprice.errors import InputError, log
-from rqprice.files.documents import read_yaml
+from rqprice.files.text.documents import read_yaml
 from rqprice.inputs.fields import OPTIONS, check_option
+from rqprice.inputs.settings import item_values, named, pop_options, whole_number, within
 from rqprice.solvers.engine import Options
 from rqprice.studies.distributions import Choice, read_distribution
 from rqprice.studies.experiments import DESIGNS, Experiment
 from rqprice.studies.ranges import read_values
 from rqprice.studies.sampling import SAMPLINGS
-from rqprice.studies.settings import item_values, named, pop_options, whole_number, within
 from rqprice.version import __version__
 
 MAX_EXPERIMENTS = 500  # In one file. Each has its own tables and files, however small it is.

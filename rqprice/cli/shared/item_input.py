@@ -1,13 +1,15 @@
 """One item, from a file or a base, under any flags."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import remark
-from rqprice.errors import InputError
+from rqprice.errors import InputError, suggestion
 from rqprice.inputs.checking import REQUIRED
-from rqprice.inputs.fields import FIELDS
-from rqprice.studies.settings import item_values, pop_options, read_item
+from rqprice.inputs.fields import BASES, FIELDS, OPTIONS
+from rqprice.inputs.settings import item_values, named, pop_options, within
 
 
 def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -20,6 +22,26 @@ def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, An
     values, options = read_item(source) if source else ({}, {})
     values |= item_values(own)
     return present({name: values.get(name) for name in FIELDS}), options | own_options
+
+
+def read_item(source: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """One item's fields and options, from a base's name or a YAML file."""
+    if source.lower() in BASES:
+        return item_values(source), {}
+
+    from rqprice.files.text.documents import read_yaml
+
+    path = Path(source)
+    with suppress(OSError):
+        if not path.suffix and not path.exists():
+            raise InputError(f"{source}: no such file or base; {suggestion(source, BASES)}")
+    document = read_yaml(path)
+    with within(path):
+        if isinstance(document, dict) and "experiments" in map(str.lower, document):
+            raise InputError("holds experiments, not one item; run it with 'rqprice sweep'")
+        settings = named(document, ["base", *OPTIONS])
+        options = pop_options(settings)
+        return item_values(settings), options
 
 
 def refuse_invalid(found: dict[str, Any], source: str | None) -> None:

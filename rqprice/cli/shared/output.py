@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from rqprice.display.rendering import render
+from rqprice.display.tables import Table
 from rqprice.files.markdown import printable
 from rqprice.files.records import records_csv, records_json
-from rqprice.reports.rendering import render
-from rqprice.reports.tables import Table
 
 if TYPE_CHECKING:
     import pandas as pd

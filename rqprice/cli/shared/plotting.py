@@ -32,7 +32,7 @@ plot_option = click.option(
 
 def drawn_as(draw: Callable[[], "Figure"], kind: str) -> bytes:
     """A figure's file."""
-    from rqprice.reports.figures import picture, styled
+    from rqprice.display.figures import picture, styled
 
     with styled():
         return picture(draw(), kind)

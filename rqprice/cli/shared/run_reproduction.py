@@ -9,12 +9,12 @@ import click
 from rqprice.cli.shared.output import FOR_PEOPLE, remark, show
 from rqprice.cli.shared.plotting import drawn_as
 from rqprice.cli.shared.run_studies import run_all
+from rqprice.display.tables import Table
 from rqprice.files.atomic import write_all
-from rqprice.reports import question_tables
-from rqprice.reports.study_files import Files, result_files, study_files, table_files
-from rqprice.reports.study_tables import comparison_tables, study_tables
-from rqprice.reports.tables import Table
 from rqprice.studies.comparison import compare
+from rqprice.studies.reports import question_tables
+from rqprice.studies.reports.study_files import Files, result_files, study_files, table_files
+from rqprice.studies.reports.study_tables import comparison_tables, study_tables
 from rqprice.studies.running import Study, all_records
 from rqprice.studies.scenario_files import bundled, read_experiments
 from rqprice.studies.stable_digits import with_stable_digits
@@ -51,7 +51,7 @@ def reproduce(out: Path, style: str) -> None:
         shown += tables
     deliver(files, shown)
 
-    from rqprice.reports.study_plots import joint_pays_figure, studies_figure
+    from rqprice.studies.reports.study_plots import joint_pays_figure, studies_figure
 
     for study in map(with_stable_digits, (*printed, *drawn)):
         deliver({f"{study.experiment.name}.png": drawn_as(partial(studies_figure, [study]), "png")})

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rqprice.api.settings import Settings
-from rqprice.catalogue.catalogue import Catalogue
-from rqprice.catalogue.item_tables import ItemTable
+from rqprice.api.shop.settings import Settings
 from rqprice.cli.shared.item_input import gather_item, refuse_invalid
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
 from rqprice.cli.shared.plotting import save_plot
+from rqprice.display.simulation_tables import simulation_table, simulations_table
 from rqprice.errors import InputError, log
 from rqprice.files.sheets import Reading
 from rqprice.files.writing import check_outputs
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import from_records, record
 from rqprice.inputs.fields import POLICY, Model
-from rqprice.planning.table import beside_inputs
-from rqprice.reports.simulation_tables import simulation_table, simulations_table
+from rqprice.shop.planning.table import beside_inputs
+from rqprice.shop.reading.catalogue.catalogue import Catalogue
+from rqprice.shop.reading.catalogue.item_tables import ItemTable
 from rqprice.simulation.runs import Simulator
 from rqprice.solvers.simulated import (
     SimulationOptions,
@@ -91,7 +91,7 @@ def _is_item(path: Path) -> bool:
 
 
 def _plot(path: Path, checked: Checked, row: int, found: dict[str, Any], seed: int) -> None:
-    from rqprice.reports.item_plots import trace_figure
+    from rqprice.display.item_plots import trace_figure
 
     item = checked.item(row)
     trace = Simulator(item, within_order_limits(item, checked.policy(np.array([row])))).trace(seed)

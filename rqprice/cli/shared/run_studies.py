@@ -7,11 +7,11 @@ from rqprice.cli.shared.output import finish, progress_bar, remark, show
 from rqprice.cli.shared.plotting import save_plot
 from rqprice.errors import InputError
 from rqprice.files.atomic import refuse_overwriting, write_all
-from rqprice.reports.study_files import study_files
-from rqprice.reports.study_tables import study_tables
+from rqprice.inputs.settings import within
 from rqprice.studies.experiments import Experiment
+from rqprice.studies.reports.study_files import study_files
+from rqprice.studies.reports.study_tables import study_tables
 from rqprice.studies.running import Study, all_records, run
-from rqprice.studies.settings import within
 
 
 def run_all(path: Path, experiments: Sequence[Experiment]) -> list[Study]:
@@ -37,7 +37,7 @@ def run_and_report(
         if earlier.name not in files and earlier.exists():
             remark(f"{earlier} is from an earlier run, and does not belong with these results.")
     if plot:
-        from rqprice.reports.study_plots import studies_figure
+        from rqprice.studies.reports.study_plots import studies_figure
 
         save_plot(plot, lambda: studies_figure(studies))
     records = all_records(studies)

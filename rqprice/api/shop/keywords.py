@@ -1,0 +1,91 @@
+"""The keywords that the planner's functions take, typed so that an editor can complete them.
+
+Each is a command's flag, with underscores. A test keeps them in step with the fields and options.
+"""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypedDict
+
+from rqprice.inputs.fields import Value
+from rqprice.shop.reading.history.options import Filters
+
+Columns = Mapping[str, str | Sequence[str]]  # By field, the user's header, or one for each file.
+Date = str | int | dt.date | None  # A date in any usual spelling, or a period's number.
+
+
+class FitKeywords(TypedDict, total=False):
+    """How to read a sales history and fit it. `rqprice.fit` describes each."""
+
+    sku: str | Sequence[str] | None
+    date: str | None
+    price: str | None
+    revenue: str | None
+    discount: str | None
+    units: str | None
+    control: str | Sequence[str] | None
+    group: str | None
+    keep: Filters | None
+    drop: Filters | None
+    period: str | None
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    missing: Literal["zero", "unknown"] | None
+    until: Date
+    curve: Literal["power", "exponential", "linear"] | None
+    estimator: Literal["ppml", "ols"] | None
+    pooling: bool | None
+    trend: bool | None
+    season: bool | None
+    instrument: str | None
+    promotions: Literal["usual", "none"] | None
+    plain: bool | None
+    widen: Value
+    decimal: Literal["point", "comma"] | None
+    encoding: str | None
+    sheet: str | None
+
+
+class PlanKeywords(FitKeywords, total=False):
+    """Those, and a value for any field of `rqprice.Item` wherever the tables leave it empty."""
+
+    demand: Literal["additive", "multiplicative", "counts"] | None
+    alpha: Value
+    beta: Value
+    noise: Literal["poisson", "normal", "gamma", "negative-binomial"] | None
+    mu: Value
+    sigma: Value
+    dispersion: Value
+    forecast_sd: Value
+    diversion: Value
+    order_cost: Value
+    unit_cost: Value
+    lead_time: Value
+    lead_time_sd: Value
+    review_period: Value
+    price_breaks: str | None
+    holding_cost: Value
+    shortage_cost: Value
+    unmet: Literal["lost", "backordered"] | None
+    fixed_price: Value
+    min_price: Value
+    max_price: Value
+    current_price: Value
+    paid_share: Value
+    max_price_change: Value
+    price_step: Value
+    price_ending: Value
+    min_order: Value
+    max_order: Value
+    max_cover: Value
+    pack_size: Value
+    min_fill_rate: Value
+    shelf_life: Value
+    name: str | None
+    supplier: str | None
+    shared_order_cost: Value
+    min_order_value: Value
+    free_freight_value: Value
+    on_hand: Value
+    reserved: Value
+    on_order: Value
+    discontinued: str | bool | None

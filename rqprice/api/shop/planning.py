@@ -1,0 +1,187 @@
+"""From the files that planners have to a fit, and to a plan."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import pandas as pd
+import pyarrow as pa
+
+from rqprice.api.shop.keywords import Columns, FitKeywords, PlanKeywords
+from rqprice.api.shop.settings import (
+    Settings,
+    refuse_all_but_fit_keywords,
+    refuse_forecast_without_sales,
+    without_stored_demand,
+)
+from rqprice.errors import InputError
+from rqprice.files.reading import Source
+from rqprice.inputs.fields import STOCK, Method, Model
+from rqprice.shop.planning.estimates import Estimates
+from rqprice.shop.planning.pipeline import PlanOptions, plan_chunks
+from rqprice.shop.planning.table import plan_table
+from rqprice.shop.reading.catalogue.catalogue import Catalogue
+from rqprice.shop.reading.catalogue.lines import Lines
+from rqprice.shop.reading.catalogue.stated_forecast import read_stated_forecast
+from rqprice.shop.reading.history.observations import read_history
+from rqprice.shop.reading.history.sources import Sales
+from rqprice.solvers.engine import Options
+
+
+def plan(
+    *items: Source,
+    sales: Sales | None = None,
+    forecast: Source | None = None,
+    model: Model = "realized",
+    method: Method = "both",
+    columns: Columns | None = None,
+    **settings: Unpack[PlanKeywords],
+) -> pd.DataFrame:
+    """Choose a price and a reorder rule for each item of a catalogue.
+
+    Parameters
+    ----------
+    *items : DataFrame or path
+        Tables with a row per item and a column per field of `Item`, joined on `sku`. For each
+        field the earliest table wins, then a keyword, then the fit of `sales`.
+    sales : DataFrame, path or list of them, optional
+        A sales history, to which demand is fitted as by `fit`.
+    forecast : DataFrame or path, optional
+        Your own `mean` for some `sku` and `date`, in place of the one from `sales`.
+    model : {"realized", "paper"}
+        Maximise what a policy really earns, or the profit by the paper's equation 1.
+    method : {"both", "joint", "sequential"}
+        Choose the price with R and Q, before them, or both ways so as to compare the two.
+    columns : mapping, optional
+        Your own header for each field that needs one, as in ``{"lead_time": "Transit (days)"}``.
+    **settings
+        A value for any field of `Item` wherever the tables leave it empty, such as
+        ``order_cost=45``; and, with `sales`, any option of `fit`.
+
+    Returns
+    -------
+    DataFrame
+        A row per item: every input column, then `status`, `message`, `price`, `reorder_point`,
+        `order_quantity`, `fill_rate`, `profit` per period, and the rest of docs/planning.md.
+        A row that cannot be planned has the status "invalid" or "infeasible", and NaN figures.
+
+    Raises
+    ------
+    InputError
+        If the input as a whole cannot be used.
+
+    Examples
+    --------
+    >>> import pandas as pd, rqprice
+    >>> items = pd.DataFrame({"sku": ["tea"], "alpha": 360, "beta": 2, "unit_cost": 3})
+    >>> plan = rqprice.plan(items, demand="counts", order_cost=45, lead_time=3, holding_cost=0.2)
+    >>> plan[["sku", "price", "reorder_point", "order_quantity"]]
+       sku  price  reorder_point  order_quantity
+    0  tea   7.78           19.0            54.0
+    """
+    options = PlanOptions(Options(model, method, realized=True))
+    catalogue, estimates = open_catalogue(items, sales, columns, settings, forecast)
+    # Text becomes numbers only if every chunk is sure to agree on which columns hold them.
+    typed = not all(isinstance(each, pd.DataFrame) for each in items) and not catalogue.streamed
+    chunks = plan_chunks(catalogue, options, estimates, lambda plan, _: plan_table(plan, typed))
+    frame: pd.DataFrame = pa.concat_tables(list(chunks)).to_pandas()
+    if items and isinstance(items[0], pd.DataFrame) and len(items[0]) == len(frame):
+        frame.index = items[0].index
+    return frame
+
+
+def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
+    """Estimate each item's demand curve from its sales history.
+
+    Every option is worked out from the file unless it is given. docs/fitting.md has the method.
+
+    Parameters
+    ----------
+    sales : DataFrame, path or list of them
+        A row per item and period, or per transaction. A path may be a folder or a pattern.
+    sku, date, units, price, revenue, discount : str, optional
+        The columns with the item (or a list of them), the date, the units sold, the price of a
+        unit, a line's total, and a discount. "none" says that there is no such column.
+    control, group, instrument : str, optional
+        Columns of other causes of sales (by default, promotion flags), of the groups whose items
+        are alike and may compete, and of something that moves price but not demand.
+    keep, drop : mapping or str, optional
+        Use only, or leave out, the rows with these values, as in ``{"channel": "web"}``.
+    period : {"day", "week", "month", "year"}, optional
+        The time unit of demand. By default, the spacing of the dates.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        How to read a date such as 01/02/03.
+    missing : {"zero", "unknown"}, optional
+        What a period with no row means.
+    until : date, optional
+        Leave out later sales.
+    curve : {"power", "exponential", "linear"}
+        The shape of demand.
+    estimator : {"ppml", "ols"}
+        Poisson pseudo-likelihood, or least squares on logs.
+    pooling, trend, season : bool, optional
+        Whether to shrink elasticities towards their group's, and to allow for steady growth and
+        for a yearly cycle.
+    promotions : {"usual", "none"}
+        Whether deals will go on as they lately have.
+    plain : bool
+        Run the bare regression, with no deal, trend, season or instrument unless it is named.
+    widen : float or str
+        How far a plan's prices may go beyond those seen: "10%" by default.
+    decimal, encoding, sheet : str, optional
+        The decimal mark ("point" or "comma"), a text file's encoding, and a workbook's sheet.
+
+    Returns
+    -------
+    DataFrame
+        A row per item, which `plan` takes as a catalogue: the curve, `current_price`,
+        `paid_share`, the `elasticity` with its interval, and a `fit_status`.
+        ``attrs["left_out"]`` counts the rows that were not used, by reason.
+
+    Examples
+    --------
+    >>> import pandas as pd, rqprice
+    >>> sales = pd.DataFrame({"sku": "tea", "week": range(40), "price": [4] * 20 + [5] * 20})
+    >>> fitted = rqprice.fit(sales.assign(units=1600 / sales["price"] ** 2), trend=False)
+    >>> fitted[["sku", "fit_status", "current_price", "elasticity"]].round(2)
+       sku fit_status  current_price  elasticity
+    0  tea         ok            5.0        -2.0
+    """
+    estimates = estimate(sales, options)
+    fitted = estimates.table()
+    fitted.attrs["left_out"] = dict(estimates.history.left_out)
+    return fitted
+
+
+def estimate(sales: Sales, options: Mapping[str, Any], forecast: Lines | None = None) -> Estimates:
+    """Read a history and fit it, given the keywords of `fit` and any `forecast` of the user's."""
+    refuse_all_but_fit_keywords(options)
+    settings = Settings.of(options, None, with_sales=True)
+    if settings.fit.plain:
+        settings.warn_of_unused(["promotions"], "a plain fit is of a period with no promotion")
+    history = read_history(sales, settings.fit, settings.sales_reading, settings.fit.until)
+    history, stated = read_stated_forecast(forecast, history) if forecast else (history, None)
+    return Estimates.of(history, settings.fit, stated=stated)
+
+
+def open_catalogue(
+    items: Sequence[Source],
+    sales: Sales | None,
+    columns: Columns | None,
+    keywords: Mapping[str, Any],
+    forecast: Source | None = None,
+) -> tuple[Catalogue, Estimates | None]:
+    """The joined tables that are to be planned, and the fit of any sales."""
+    settings = Settings.of(
+        keywords, columns, with_sales=sales is not None, with_lines=forecast is not None
+    )
+    refuse_forecast_without_sales(forecast, sales)
+    if not items and sales is None:
+        raise InputError("nothing to plan; give a table of items, a history (--sales), or both")
+    settings.warn_of_unused(STOCK[1:], "stock plays no part in a plan, only in an order")
+    tables, of_fit = settings.open(items), keywords.keys() & FitKeywords.__optional_keys__
+    if sales is None:
+        return Catalogue(tables, settings.catalogue), None
+    own = None if forecast is None else Lines.open(forecast, "forecast", settings.lines)
+    tables = list(map(without_stored_demand, tables)) if own else tables
+    estimates = estimate(sales, {name: keywords[name] for name in of_fit}, own)
+    return Catalogue(tables, settings.catalogue, estimates.history), estimates

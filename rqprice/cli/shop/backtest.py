@@ -1,0 +1,92 @@
+"""`rqprice backtest`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import (
+    COSTS,
+    ORDERS,
+    PATH,
+    PRICES,
+    field_options,
+    format_option,
+)
+from rqprice.cli.shared.output import finish, progress_bar, save_table, show
+from rqprice.cli.shared.plotting import plot_option, save_plot
+from rqprice.cli.shop.options import (
+    column_option,
+    fit_options,
+    output_option,
+    reading_options,
+    sales_option,
+)
+from rqprice.errors import InputError
+from rqprice.inputs.fields import PRICE_LIMITS
+
+
+@click.command("backtest", cls=HeadedCommand)
+@click.argument("plan", metavar="ITEMS...", nargs=-1, required=True, type=PATH)
+@sales_option("The sales to replay.", required=True)
+@click.option(
+    "--after",
+    metavar="DATE",
+    help="Replay what follows this. By default, what the fit did not see.",
+)
+@click.option(
+    "--every",
+    metavar="TIME",
+    help="Refit and replan this often, as '4 weeks', and compare with the textbook rule.",
+)
+@click.option(
+    "--calendar",
+    metavar="FILE",
+    help="Score the order list: knowing these deals, the sales' own ('history'), or 'none'.",
+)
+@output_option
+@plot_option
+@format_option
+@field_options(COSTS, ORDERS, PRICES, without=("fixed_price", *PRICE_LIMITS))
+@column_option
+@fit_options()
+@reading_options()
+def command(
+    plan: tuple[Path, ...],
+    sales: tuple[Path, ...],
+    out: Path | None,
+    plot: Path | None,
+    style: str,
+    **flags: Any,
+) -> None:
+    """Test reorder rules on recorded sales.
+
+    With --every, ITEMS needs only your costs. Each rule is made from the past alone, and is run on
+    the weeks that followed. Without it, ITEMS is a plan, whose own R and Q are replayed. Prices are
+    the ones really charged, so neither says anything of a plan's prices.
+
+    \b
+    Examples:
+      rqprice backtest examples/costs.csv --sales examples/sales.csv --every '4 weeks'
+      rqprice backtest plan.csv --sales examples/sales.csv --after 2025-06-30
+    """
+    from rqprice.api.shop.backtesting import run_backtest
+    from rqprice.api.shop.settings import Settings
+    from rqprice.files.writing import check_outputs
+    from rqprice.shop.reading.history.sources import sales_paths
+    from rqprice.shop.reports.backtest_tables import backtest_table, rolling_tables
+
+    after, every, calendar, columns = map(flags.pop, ("after", "every", "calendar", "columns"))
+    check_outputs([*plan, *sales_paths(sales), Path(str(calendar))], out, plot)
+    if plot and not every:
+        raise InputError("--plot compares two rules, so it needs --every")
+    settings = Settings.of(flags, columns, with_sales=True, with_lines=calendar is not None)
+    found = run_backtest(plan, sales, after, every, calendar, settings, progress_bar)
+    show(style, rolling_tables(found) if every else [backtest_table(found)], found)
+    save_table(out, found)
+    if plot:
+        from rqprice.shop.reports.backtest_plots import rolling_figure
+
+        save_plot(plot, lambda: rolling_figure(found))
+    finish(int((found["status"] != "replayed").sum()), len(found))

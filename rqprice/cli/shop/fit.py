@@ -1,0 +1,55 @@
+"""`rqprice fit`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import (
+    PATH,
+    format_option,
+)
+from rqprice.cli.shared.output import finish, remark, save_table, show
+from rqprice.cli.shared.plotting import plot_option, save_plot
+from rqprice.cli.shop.options import fit_options, output_option, reading_options
+
+
+@click.command("fit", cls=HeadedCommand)
+@click.argument("sales", nargs=-1, required=True, type=PATH)
+@output_option
+@plot_option
+@format_option
+@fit_options()
+@reading_options()
+def command(
+    sales: tuple[Path, ...], out: Path | None, plot: Path | None, style: str, **flags: Any
+) -> None:
+    """Estimate each item's demand curve from its sales history.
+
+    SALES are files, folders or patterns, with a row per period or per transaction. The result is a
+    catalogue, which you can edit and pass to plan.
+
+    \b
+    Example:
+      rqprice fit examples/sales.csv -o fitted.csv --plot fits.png
+    """
+    from rqprice.api.shop.planning import estimate
+    from rqprice.files.writing import check_outputs
+    from rqprice.shop.reading.history.ledger import UNREADABLE
+    from rqprice.shop.reading.history.sources import sales_paths
+    from rqprice.shop.reports.fit_tables import fit_table
+
+    check_outputs(sales_paths(sales), out, plot)
+    estimates = estimate(sales, flags)
+    history, fitted = estimates.history, estimates.table()
+    show(style, [fit_table(fitted)], fitted)
+    save_table(out, fitted)
+    if plot:
+        from rqprice.shop.reports.fit_plots import fits_figure
+
+        save_plot(plot, lambda: fits_figure(history, fitted))
+    finish(int(fitted["alpha"].isna().sum()), len(fitted))
+    if unreadable := history.left_out.get(UNREADABLE):
+        remark(f"Unreadable rows, left out: {unreadable:,}.")
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,115 @@
+"""Pictures of one item: its profit against price, and its stock over time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rqprice.arrays import Array
+from rqprice.display.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    label,
+    legend_below,
+    with_thousands,
+)
+from rqprice.display.tables import number, units
+from rqprice.inputs.fields import Model
+from rqprice.solvers.profit_curves import profit_curves
+
+_MARKS = [("o", BLUE), ("s", ORANGE)]
+
+
+def profit_figure(
+    curve: tuple[Array, Array],
+    item: Mapping[str, Any],
+    marks: Mapping[str, tuple[Any, Any]],
+    size: tuple[float, float],
+) -> Figure:
+    """A profit curve with up to two named points, shaded where the price may not go."""
+    figure = Figure(size)
+    axes = figure.subplots()
+    axes.plot(*curve, color=GREY)
+    for (name, (price, profit)), (shape, colour) in zip(marks.items(), _MARKS, strict=False):
+        if price is not None and profit is not None:
+            text = f"{name}: {number(profit)} at {number(price)}"
+            axes.plot(
+                price,
+                profit,
+                shape,
+                color=colour,
+                label=text,
+                markersize=7,
+                zorder=3 + (shape == "o"),
+            )
+    left, right = axes.get_xlim()
+    change = item.get("max_price_change", np.nan) * item.get("current_price", np.nan)
+    low = np.fmax(item.get("min_price", 0), item.get("current_price", 0) - change)
+    high = np.fmin(item.get("max_price", np.inf), item.get("current_price", 0) + change)
+    for start, end in ((left, low), (high, right)):
+        if start < end:
+            axes.axvspan(
+                start, end, color=GREY, alpha=0.12, linewidth=0, label="Beyond the price limits"
+            )
+    axes.set(
+        xlim=(left, right), xlabel="Price", ylabel=f"Profit per {item.get('period', 'period')}"
+    )
+    with_thousands(axes)
+    legend_below(figure, 3 if size[0] > 6 else 1)
+    return figure
+
+
+def solution_figure(
+    record: Mapping[str, Any], item: Mapping[str, Any], model: Model, method: str
+) -> Figure:
+    """The picture for `solve`."""
+    marks = {
+        "Sequential" if method == "sequential" else "Joint": (record["price"], record["profit"])
+    }
+    if method == "both":
+        marks["Sequential"] = record["sequential_price"], record["sequential_profit"]
+    [curve] = profit_curves([item], [[price for price, _ in marks.values()]], model)
+    figure = profit_figure(curve, item, marks, (7, 4))
+    figure.suptitle(
+        _titled(record, f"Profit against price, with the best R and Q for each ({model} model)")
+    )
+    return figure
+
+
+def trace_figure(trace: Array, record: Mapping[str, Any], period: str) -> Figure:
+    """Stock and position over time, from rows of time, net stock and position."""
+    time, net, position = trace.T
+    figure = Figure((8, 4))
+    axes = figure.subplots()
+    axes.plot(time, position, color=ORANGE, linewidth=1, linestyle="--", label="Inventory position")
+    axes.plot(time, np.maximum(net, 0), color=BLUE, linewidth=1.4, label="Stock on hand")
+    axes.axhline(record["reorder_point"], color=GREEN, linestyle=":", label="Reorder point")
+    edges = np.diff(np.r_[0, net <= 0, 0])
+    starts, ends = time[edges[:-1] == 1], time[edges[1:] == -1]
+    for start, end in zip(starts, ends, strict=True):
+        axes.axvspan(start, end, color=RED, alpha=0.2, linewidth=0)
+    axes.plot(
+        starts,
+        np.zeros(len(starts)),
+        "v",
+        color=RED,
+        label="Stock-out" if len(starts) else "Stock-out (none here)",
+    )
+    axes.set(xlabel=f"Time, in {period}s", ylabel="Units", xlim=(time[0], time[-1]))
+    axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
+    with_thousands(axes)
+    policy = ", ".join(
+        f"{symbol} = {(number if symbol == 'p' else units)(record[name])}"
+        for symbol, name in (("p", "price"), ("R", "reorder_point"), ("Q", "order_quantity"))
+    )
+    figure.suptitle(_titled(record, f"A stretch of the simulation at {policy}"))
+    legend_below(figure, 4)
+    return figure
+
+
+def _titled(record: Mapping[str, Any], title: str) -> str:
+    return f"{label(record['sku'], 60)}\n{title}" if record.get("sku") else title

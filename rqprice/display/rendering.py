@@ -1,0 +1,111 @@
+"""Lay tables out for a terminal, Markdown, LaTeX or a notebook."""
+
+import html
+import shutil
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from rqprice.display.latex import latex
+from rqprice.display.tables import Table
+from rqprice.files.markdown import escaped, printable
+
+# What fits on a page of LaTeX's article class. Widths are in characters, with 2 between columns.
+LATEX_ROWS = 40
+LATEX_WIDTH_IN_NORMAL_TYPE = 64
+LATEX_WIDTH_IN_SMALL_TYPE = 84
+
+
+def render(tables: Iterable[Table], style: str) -> str:
+    """The tables one after another, in the style "table", "markdown", "latex" or "html"."""
+    lay_out = {"table": _plain, "markdown": _markdown, "latex": _latex, "html": _html}[style]
+    return "\n\n".join(map(lay_out, tables)) + "\n"
+
+
+def _grid(table: Table, rows: list[list[str]], style: str, columns: Sequence[int]) -> str:
+    from tabulate import tabulate
+
+    header, *body = ([row[i] for i in columns] for row in rows)
+    align = ["left" if i < table.labels else "right" for i in columns]
+    return tabulate(body, header, style, disable_numparse=True, colalign=align)
+
+
+def _markdown(table: Table) -> str:
+    parts = [f"## {escaped(table.title)}"] if table.title else []
+    if table.rows:
+        rows = [list(map(escaped, row)) for row in (table.header, *table.rows)]
+        parts.append(_grid(table, rows, "pipe", range(len(table.header))))
+    return "\n\n".join([*parts, *map(escaped, table.notes)])
+
+
+def _html(table: Table) -> str:
+    parts = [f"<p><b>{html.escape(table.title)}</b></p>"] if table.title else []
+    if table.rows:  # This format of tabulate's escapes the cells.
+        rows = [list(row) for row in (table.header, *table.rows)]
+        parts.append(_grid(table, rows, "html", range(len(table.header))))
+    return "\n".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in table.notes)])
+
+
+def _latex(table: Table) -> str:
+    """Floats that need only booktabs. A table too long or too wide for a page becomes several."""
+    notes = [latex(note) for note in table.notes]
+    if not table.rows:
+        return "\n\n".join([latex(table.title), *notes]).strip()
+    longest = LATEX_WIDTH_IN_SMALL_TYPE * 3 // 4
+    header, *body = cells = [[_cut(x, longest) for x in row] for row in (table.header, *table.rows)]
+    panels = _panels(cells, LATEX_WIDTH_IN_SMALL_TYPE, 0)
+    wide = len(_panels(cells, LATEX_WIDTH_IN_NORMAL_TYPE, 0)) > 1
+    pages = [(start, columns) for start in range(0, len(body), LATEX_ROWS) for columns in panels]
+    floats = []
+    for number, (start, columns) in enumerate(pages, 1):
+        part = f" ({number} of {len(pages)})" if len(pages) > 1 else ""
+        titles = [latex(header[i], symbols=True) for i in columns]
+        rows = [
+            [latex(row[i], symbols=header[i] == "Parameter") for i in columns]
+            for row in body[start : start + LATEX_ROWS]
+        ]
+        lines = [
+            r"\begin{table}[htbp]",
+            r"\centering" + r"\footnotesize\setlength{\tabcolsep}{3.5pt}" * wide,
+            *([rf"\caption{{{latex(table.title)}{part}}}\smallskip"] if table.title else []),
+            *([rf"\label{{tab:{table.label}}}"] if table.label and number == 1 else []),
+            rf"\begin{{tabular}}{{{''.join('l' if i < table.labels else 'r' for i in columns)}}}",
+            *(r"\toprule", " & ".join(titles) + r" \\", r"\midrule"),
+            *(" & ".join(row) + r" \\" for row in rows),
+            *(r"\bottomrule", r"\end{tabular}"),
+            *(rf"\par\smallskip{{\footnotesize {x}\par}}" for x in notes if number == len(pages)),
+            r"\end{table}" + "\n\\clearpage" * (len(pages) > 2),  # LaTeX holds few floats back.
+        ]
+        floats.append("\n".join(lines))
+    return "\n\n".join(floats)
+
+
+def _plain(table: Table) -> str:
+    width = max(shutil.get_terminal_size((100, 24)).columns, 40)
+    parts = [textwrap.fill(printable(table.title), width)] if table.title else []
+    if table.rows:
+        rows = [
+            [_cut(printable(cell), width * 2 // 3) for cell in row]
+            for row in (table.header, *table.rows)
+        ]
+        parts += [_grid(table, rows, "simple", columns) for columns in _panels(rows, width, 2)]
+    if table.notes:
+        parts.append("\n".join(textwrap.fill(printable(note), width) for note in table.notes))
+    return "\n\n".join(parts)
+
+
+def _cut(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def _panels(rows: list[list[str]], width: int, header_padding: int) -> list[list[int]]:
+    """Split columns that overflow so many characters into panels, which each repeat the first."""
+    widths = [
+        max(len(head) + header_padding, *map(len, cells)) + 2
+        for head, *cells in zip(*rows, strict=True)
+    ]
+    panels = [[0]]
+    for column in range(1, len(widths)):
+        if len(panels[-1]) > 1 and sum(widths[i] for i in (*panels[-1], column)) - 2 > width:
+            panels.append([0])
+        panels[-1].append(column)
+    return panels

@@ -1,0 +1,1 @@
+"""Files of text: their encodings, and CSV, JSON and YAML."""

@@ -1,0 +1,209 @@
+"""CSV and TSV, in blocks. Arrow parses the regular ones; the standard library takes the rest."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from rqprice.errors import InputError
+from rqprice.files.records import GUARDED
+from rqprice.files.sheets import (
+    TITLE_ROWS,
+    Chunk,
+    Recogniser,
+    Sheet,
+    header_names,
+    header_row,
+    tidy,
+)
+from rqprice.files.text.encoding import utf8_blocks
+
+DELIMITERS = ",;\t|"
+BLOCK_BYTES = 4_000_000
+MAX_QUOTED_LINES = 1000
+MAX_CELL = 2**31 - 1  # Characters: as many as Arrow holds.
+_NUMBER = re.compile(r"\s*-?\d[\d.,]*\s*")
+
+
+def open_delimited(path: Path, encoding: str | None, known: Recogniser) -> Sheet:
+    """Find the delimiter and the header, and be ready to read on."""
+    # The standard library has one limit for the whole process, of 128 KB unless it is raised.
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
+    blocks = utf8_blocks(path, encoding, BLOCK_BYTES)
+    first = next(blocks, b"")
+    top = [line.decode() for line in islice(io.BytesIO(first), 4 * TITLE_ROWS)]
+    if any("\0" in line for line in top):
+        raise InputError(f"{path}: is not a text file; name a CSV, workbook, Parquet or JSON file")
+    delimiter, cells, line = _layout(path, top, known)
+    if not (headers := header_names([re.sub(GUARDED, r"\1", cell) for cell in cells])):
+        raise InputError(f"{path}: is empty; it needs a header and a row per item")
+    body = first[len("".join(top[:line]).encode()) :]
+    with path.open("rb") as file:
+        rows = max(
+            sum(block.count(b"\n") for block in iter(partial(file.read, BLOCK_BYTES), b"")) - line,
+            0,
+        )
+    parser = _Parser(str(path), delimiter, headers, len(cells))
+    return Sheet(
+        str(path),
+        headers,
+        parser.parts(chain([body], blocks), line + 1),
+        rows,
+        "line",
+        len(first) >= BLOCK_BYTES / 2,
+        delimiter == ";",
+    )
+
+
+def _layout(path: Path, top: list[str], known: Recogniser) -> tuple[str, list[str], int]:
+    """The delimiter that shows the best header, that header, and the line on which it ends."""
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', top[0], re.I | re.A) if top else None
+    options = []
+    for delimiter in declared[1] if declared else DELIMITERS:
+        reader = csv.reader(
+            ["\n" if declared else "".join(top[:1]), *top[1:]],
+            delimiter=delimiter,
+            skipinitialspace=True,
+        )
+        try:
+            records = [(row, reader.line_num) for row in islice(reader, TITLE_ROWS)]
+        except csv.Error:
+            continue
+        number, score = header_row([row for row, _ in records], known)
+        cells, line = records[number]
+        regular = sum(len(row) == len(cells) > 1 for row, _ in records)
+        options.append(((score, regular, len(cells)), (delimiter, cells, line)))
+    if not options:
+        raise InputError(
+            f"{path}: cannot be read as a table; check its first lines for an unclosed quote"
+        )
+    return max(options, key=lambda option: option[0])[1]
+
+
+@dataclass(frozen=True)
+class _Parser:
+    name: str
+    delimiter: str
+    headers: list[str]
+    width: int  # With any unnamed columns at the end.
+
+    def parts(self, blocks: Iterator[bytes], line: int) -> Iterator[Callable[[], Chunk]]:
+        """Blocks that never end inside a quoted cell."""
+        block = next(blocks)
+        for following in chain(blocks, [b""]):
+            for _ in range(MAX_QUOTED_LINES):  # Borrow the lines that it takes to close the cell.
+                if (start := self._open_quote(block)) is None or b'"' not in following:
+                    break
+                end = following.index(b"\n", following.index(b'"')) + 1
+                block, following = block + following[:end], following[end:]
+            if start is not None:
+                raise self._unclosed(line + block.count(b"\n", 0, start))
+            yield partial(self._parse, block, line, not following.strip())
+            block, line = following, line + block.count(b"\n")
+
+    def _open_quote(self, block: bytes) -> int | None:
+        if block.count(b'"') % 2 == 0:
+            return None
+        # A quote inside a cell, as in 12" pipe, opens nothing.
+        quoted = rb'(?<![^%b\n])"(?:[^"]++|"")*+("?)' % re.escape(self.delimiter.encode())
+        return next((match.start() for match in re.finditer(quoted, block) if not match[1]), None)
+
+    def _unclosed(self, line: int) -> InputError:
+        return InputError(
+            f"{self.name}: line {line}: a quote is not closed, so it swallows later rows; close "
+            "or remove it"
+        )
+
+    def _swallows_rows(self, lines: list[str], cells: int) -> bool:
+        """Whether a record of several lines comes of two stray quotes, and not of a quoted cell."""
+        mark = re.escape(self.delimiter)
+        cell = rf'(?: *+"(?:[^"]++|"")*+" *+|(?! *")[^{mark}\n]*+)'
+        if not re.fullmatch(rf"{cell}(?:{mark}{cell})*+\n?", "".join(lines)):
+            return True
+        # The quotes pair up, as an opening one does with the inch mark of a later 12" pipe. So see
+        # whether each line would be a row by itself, with a number where the others have one.
+        rows = [line.split(self.delimiter) for line in lines if line.strip()]
+        if any(len(row) < len(self.headers) for row in rows):
+            return False
+        return not len(self.headers) <= cells <= self.width or (
+            len(self.headers) > 1
+            and any(all(map(_NUMBER.fullmatch, column)) for column in zip(*rows, strict=False))
+        )
+
+    def _parse(self, block: bytes, line: int, last: bool) -> Chunk:
+        chunk = self._regular(block, line) or self._irregular(block, line)
+        if b"'" in block:
+            columns = [
+                pc.replace_substring_regex(c, GUARDED, r"\1", max_replacements=1)
+                if pc.any(pc.starts_with(c, "'")).as_py()
+                else c
+                for c in chunk.table.columns
+            ]
+            chunk = Chunk(pa.table(columns, names=self.headers), chunk.lines, chunk.faults)
+        return tidy(chunk, self.name, last)
+
+    def _regular(self, block: bytes, line: int) -> Chunk | None:
+        """The block, if each line is a row of the right width."""
+        if b'"' in block and f'{self.delimiter} "'.encode() in block:
+            return None
+        names = [str(number) for number in range(self.width)]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.py_buffer(block),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=len(block) + 1
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        named = len(self.headers)
+        if len(table) != block.count(b"\n") or any(
+            c.null_count < len(c) for c in table.columns[named:]
+        ):
+            return None
+        return Chunk(
+            pa.table(table.columns[:named], names=self.headers), line + np.arange(len(table))
+        )
+
+    def _irregular(self, block: bytes, first: int) -> Chunk:
+        text = io.StringIO(block.decode()).readlines()
+        reader = csv.reader(text, delimiter=self.delimiter, skipinitialspace=True)
+        named, rows, lines, faults, line = len(self.headers), [], [], {}, first
+        try:
+            for row in reader:
+                spanned = text[line - first : reader.line_num]
+                if len(spanned) > 1 and self._swallows_rows(spanned, len(row)):
+                    raise self._unclosed(line)
+                if len(row) < named or any(cell.strip() for cell in row[named:]):
+                    remedy = (
+                        f"quote any cell that holds {self.delimiter!r}"
+                        if len(row) > named
+                        else "fill in the rest"
+                    )
+                    faults[line] = f"has {len(row)} cells where the header has {named}; {remedy}"
+                    row[named - 1 :] = [self.delimiter.join(row[named - 1 :])]
+                rows.append([cell or None for cell in row[:named]] + [None] * (named - len(row)))
+                lines.append(line)
+                line = first + reader.line_num
+        except csv.Error as error:
+            raise InputError(
+                f"{self.name}: line {line}: cannot be read ({error}); check its quotes"
+            ) from None
+        columns = [pa.array([row[i] for row in rows], pa.string()) for i in range(named)]
+        return Chunk(pa.table(columns, names=self.headers), np.array(lines, int), faults)

@@ -1,0 +1,175 @@
+"""Read YAML safely, into plain dicts, lists and text.
+
+Every scalar stays text, for its field to read. So `1e3` is a number, `010` is ten, an item called
+`no` keeps its name, and no tag can construct anything.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rqprice.errors import InputError
+from rqprice.files.text.encoding import decode, reading
+from rqprice.inputs.fields import Item, given
+
+MAX_BYTES = 1_000_000
+MAX_NODES = 200_000  # With aliases expanded.
+MAX_CHARACTERS = 2_000_000  # Likewise.
+MAX_LENGTH = 1_000  # Of one key or value.
+MAX_DEPTH = 20
+
+_ARGUMENT = re.compile(r"[-+.\d].*|.*\)")  # What follows a comma in Tri(1, 2, 3).
+_TAG = "tag:yaml.org,2002:"
+_PLAIN_TAGS = {
+    _TAG + name for name in "str int float bool null timestamp map seq merge value".split()
+}
+
+
+def read_yaml(path: Path) -> Any:
+    """The file's one document."""
+    with reading(path), path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise InputError(f"{path}: is over the limit of {MAX_BYTES:,} bytes; use grid or draw")
+        text = decode(data, path).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+    try:
+        _check_size(text)
+        root = yaml.compose(text, _loader())
+        return None if root is None else _plain(root)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        remedy = _remedy("".join(text.splitlines()[line : line + 1]))
+        raise InputError(
+            f"{path}: line {line + 1}: not valid YAML ({error.problem}); {remedy}"
+        ) from None
+    except yaml.YAMLError:
+        raise InputError(
+            f"{path}: holds characters that YAML forbids; is it a text file?"
+        ) from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def as_document(value: Any, most_values: int) -> Any:
+    """Python's own mappings, sequences and numbers, as `read_yaml` would return them."""
+    room = most_values
+
+    def convert(value: Any, depth: int) -> Any:
+        nonlocal room
+        if value is None or isinstance(value, str):
+            return value
+        value = given(value) if isinstance(value, Item) else value
+        if not isinstance(value, Collection) or getattr(value, "ndim", 1) == 0:
+            return str(value)
+        if (room := room - len(value)) < 0 or depth > MAX_DEPTH:
+            raise InputError(f"is past the limit of {most_values:,} values or {MAX_DEPTH} levels")
+        if isinstance(value, Mapping):
+            return {str(key): convert(each, depth + 1) for key, each in value.items()}
+        return [convert(each, depth + 1) for each in value]
+
+    return convert(value, 0)
+
+
+def _remedy(line: str) -> str:
+    if line.startswith("```"):
+        return "remove the ``` lines, which are Markdown"
+    return "use spaces, not tabs" if "\t" in line else "check the indentation and brackets"
+
+
+def _loader() -> Any:
+    return getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+def _check_size(text: str) -> None:
+    """Count what the document would expand to, without expanding it."""
+    sizes: dict[str | None, tuple[int, int]] = {}  # Each anchor's values and characters.
+    opened: list[tuple[str | None, int, int]] = []
+    values = characters = 0
+    for event in yaml.parse(text, _loader()):
+        if isinstance(event, yaml.AliasEvent):
+            if any(anchor == event.anchor for anchor, *_ in opened):
+                raise InputError(f"the alias *{event.anchor} contains itself; write it out")
+            count, length = sizes.get(event.anchor, (1, 0))
+            values, characters = values + count, characters + length
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, values, characters))
+            values += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, values_before, characters_before = opened.pop()
+            sizes[anchor] = values - values_before, characters - characters_before
+        elif isinstance(event, yaml.ScalarEvent):
+            if (length := len(event.value)) > MAX_LENGTH:
+                raise _at(
+                    event,
+                    f"{event.value[:20]!r}... is past the limit of {MAX_LENGTH:,} characters for "
+                    "one value; shorten it, or check that the lines are of the form 'key: value'",
+                )
+            sizes[event.anchor] = 1, length
+            values, characters = values + 1, characters + length
+        if values > MAX_NODES or characters > MAX_CHARACTERS:
+            raise InputError(
+                f"expands past the limit of {MAX_NODES:,} values or {MAX_CHARACTERS:,} characters; "
+                "use fewer aliases"
+            )
+        if len(opened) > MAX_DEPTH:
+            raise InputError(f"nests past the limit of {MAX_DEPTH} levels; flatten it")
+
+
+def _plain(node: yaml.Node, depth: int = 0) -> Any:
+    if node.tag not in _PLAIN_TAGS:
+        raise _at(node, f"the tag {node.tag} is not allowed; write a plain value")
+    if depth > MAX_DEPTH:
+        raise _at(node, f"nests past the limit of {MAX_DEPTH} levels; flatten it")
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag == _TAG + "null" else node.value
+    if isinstance(node, yaml.SequenceNode):
+        _check_commas(node)
+        return [_plain(child, depth + 1) for child in node.value]
+
+    own: dict[str, Any] = {}
+    merged: list[dict[str, Any]] = []  # Of these, the earliest wins.
+    for key_node, value_node in node.value:
+        key, value = _plain(key_node, depth + 1), _plain(value_node, depth + 1)
+        if not isinstance(key, str):
+            raise _at(key_node, "a key must be a word")
+        if key_node.tag == _TAG + "merge":
+            parts = value if isinstance(value, list) else [value]
+            for part in parts:
+                if not isinstance(part, dict):
+                    raise _at(key_node, "<< takes a mapping, or a list of them")
+            merged += parts
+        elif value is None and _ARGUMENT.fullmatch(key) and (last := _unclosed(own)):
+            own[last] = f"{own[last]}, {key}"
+        elif key in own:
+            raise _at(key_node, f"the key {key!r} is repeated ({own[key]}, then {value}); keep one")
+        else:
+            own[key] = value
+    return {key: value for part in [*reversed(merged), own] for key, value in part.items()}
+
+
+def _unclosed(mapping: dict[str, Any]) -> str | None:
+    """The last key, if its value lacks its ')'. Inside braces, YAML cuts U(a, b) at its comma."""
+    key, value = next(reversed(mapping.items()), (None, None))
+    return key if isinstance(value, str) and "(" in value and not value.endswith(")") else None
+
+
+def _check_commas(node: yaml.SequenceNode) -> None:
+    """Refuse `[1,000, 2,000]` and `[2,5, 3,5]`, which YAML would read as four numbers."""
+    pairs = list(pairwise(node.value))
+    tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
+    for a, b in tight:
+        digits = str(a.value).isdecimal() and str(b.value).isdecimal()
+        if digits and (len(tight) < len(pairs) or (b.value[0] == "0" and len(b.value) > 1)):
+            raise _at(
+                a,
+                f"'{a.value},{b.value}' in a list could be one number or two; write numbers "
+                "with no comma in them, and put a space after each comma between them",
+            )
+
+
+def _at(place: yaml.Node | yaml.Event, problem: str) -> InputError:
+    return InputError(f"line {place.start_mark.line + 1 if place.start_mark else 1}: {problem}")

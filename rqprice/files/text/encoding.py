@@ -1,0 +1,89 @@
+"""Find out how a text file is encoded."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rqprice.errors import InputError, log
+from rqprice.files.text.code_pages import likeliest_page
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn a failure to read a file into a message for the user."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the name and the folder") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except UnicodeError as error:
+        raise InputError(
+            f"{path}: is not text in the expected encoding ({error}); save it as UTF-8"
+        ) from None
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a file's first bytes show: by a byte-order mark, or UTF-16's zero bytes."""
+    for mark, name in MARKS.items():
+        if head.startswith(mark):
+            return name
+    if head[:200].count(0) > len(head[:200]) / 4:
+        return "utf-16-be" if head[:200:2].count(0) > head[1:200:2].count(0) else "utf-16-le"
+    return None
+
+
+def is_utf8(data: bytes) -> bool:
+    """Whether these bytes decode as UTF-8."""
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
+def code_page(data: bytes, path: Path, remedy: str) -> str:
+    """The likeliest Windows code page for text that is not UTF-8. It is a guess, so we say so."""
+    lenient = data.decode(errors="replace")
+    broken = lenient.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * broken:
+        line = next(line for line in lenient.splitlines() if "\ufffd" in line)
+        raise InputError(f"{path}: is UTF-8 but for the damaged line {line[:60]!r}; retype it")
+
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    page = likeliest_page(b"\n".join(lines[:: len(lines) // 2000 + 1]))
+    sample = lines[0].decode(page, "replace")[:60]
+    log.warning(f"{path}: is not UTF-8, so it is read as {page}: {sample!r}. If wrong, {remedy}.")
+    return page
+
+
+def decode(data: bytes, path: Path, remedy: str = "save it as UTF-8") -> str:
+    """A whole file as text."""
+    marked = marked_encoding(data)
+    return data.decode(marked or ("utf-8" if is_utf8(data) else code_page(data, path, remedy)))
+
+
+def utf8_blocks(path: Path, encoding: str | None, size: int) -> Iterator[bytes]:
+    """A text file of any length as UTF-8, in blocks of whole lines that each end in a line feed."""
+    with reading(path), path.open("rb") as file:
+        encoding = encoding or marked_encoding(file.peek(200))
+        # Latin-1 passes bytes through, until one turns up that tells what they are.
+        text = io.TextIOWrapper(file, encoding or "latin-1")
+        page = None
+        while lines := text.read(size) + text.readline():
+            block = lines.encode("utf-8" if encoding else "latin-1")
+            if not encoding and (page or not is_utf8(block)):
+                page = page or code_page(block, path, "name the right one with --encoding")
+                block = block.decode(page).encode()
+            block = block.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+            yield block if block.endswith(b"\n") else block + b"\n"

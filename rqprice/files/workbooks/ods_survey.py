@@ -1,0 +1,81 @@
+"""Measure the sheets of an OpenDocument workbook (.ods), and find their percentages and codes.
+
+The format writes a run of equal cells or rows once, with a count, so a tiny file can stand for
+billions of cells. The counts are added up here, and never expanded beyond `MAX_SHOWN`.
+"""
+
+import re
+from itertools import product
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+from zipfile import ZipFile
+
+from rqprice.files.workbooks.sheet_surveys import PasswordProtected, SheetSurvey
+from rqprice.files.workbooks.sheet_xml import NOT_CALCULATED
+
+MAX_SHOWN = 5_000_000  # Cells of one sheet whose format matters.
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
+_PADDED = re.compile(r"0\d[\d-]*|\d+(-\d+)+")
+
+
+def is_ods(archive: ZipFile) -> bool:
+    """Whether a zip archive is an OpenDocument file."""
+    return "content.xml" in archive.namelist() or "encrypted-package" in archive.namelist()
+
+
+def survey_ods(archive: ZipFile) -> list[SheetSurvey]:
+    """A survey of each sheet, in the workbook's order."""
+    if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+        raise PasswordProtected
+    surveys, survey, above = [], SheetSurvey(), 0
+    with archive.open("content.xml") as content:
+        for _, element in ElementTree.iterparse(content):
+            if element.tag == f"{_TABLE}table-row":
+                rows = range(above + 1, above + 1 + _repeats(element, "rows"))
+                _survey_row(survey, element, rows)
+                above = rows[-1]
+                element.clear()
+            elif element.tag == f"{_TABLE}table":
+                surveys.append(survey)
+                survey, above = SheetSurvey(), 0
+    return surveys
+
+
+def _repeats(element: Element, direction: str) -> int:
+    count = int(element.get(f"{_TABLE}number-{direction}-repeated", 1))
+    if not 0 < count < 2**31:
+        raise ValueError(f"it repeats {count:,} {direction}")
+    return count
+
+
+def _survey_row(survey: SheetSurvey, row: Element, rows: range) -> None:
+    before = 0
+    for cell in (each for each in row if each.tag in _CELLS):
+        columns = range(before + 1, before + 1 + _repeats(cell, "columns"))
+        before, size = columns[-1], len(rows) * len(columns)
+        if not (
+            len(cell) or any(key.endswith(("value", "type", "formula")) for key in cell.attrib)
+        ):
+            continue
+        survey.count(rows[-1], columns[-1], size)
+        if shown := _as_shown(cell):
+            if len(survey.shown) + size > MAX_SHOWN:
+                raise ValueError(f"it has over {MAX_SHOWN:,} percentages, codes or errors")
+            survey.shown += [(*place, *shown) for place in product(rows, columns)]
+
+
+def _as_shown(cell: Element) -> tuple[str | None, str] | None:
+    """The text or the number format of a cell that its plain value would misrepresent."""
+    kind, text = cell.get(f"{_OFFICE}value-type"), cell.findtext("{*}p") or ""
+    if cell.get(f"{_CALC}value-type") == "error":
+        return text or NOT_CALCULATED, ""
+    if kind is None and f"{_TABLE}formula" in cell.attrib and not len(cell):
+        return NOT_CALCULATED, ""
+    if kind == "percentage":
+        return None, "0%"
+    if kind == "float" and _PADDED.fullmatch(text):
+        return None, re.sub(r"\d", "0", text)
+    return None

@@ -1,0 +1,208 @@
+"""Read a workbook as it looks to its owner: 25% stays a percentage, and 00123 keeps its zeros."""
+
+from collections.abc import Iterable, Sequence
+from io import BytesIO
+from lzma import LZMAError
+from pathlib import Path
+from struct import error as StructError
+from typing import Any
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile, ZipFile
+from zlib import error as ZlibError
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from rqprice.errors import InputError, log, suggestion
+from rqprice.files.headers import meaning
+from rqprice.files.sheets import (
+    TITLE_ROWS,
+    Chunk,
+    Recogniser,
+    header_names,
+    header_row,
+    is_mostly_empty,
+    tidy,
+    typed_chunk,
+)
+from rqprice.files.workbooks.compound_file import SIGNATURE
+from rqprice.files.workbooks.number_formats import as_code, is_percentage
+from rqprice.files.workbooks.ods_survey import is_ods, survey_ods
+from rqprice.files.workbooks.sheet_surveys import PasswordProtected, SheetSurvey, ShownCell
+from rqprice.files.workbooks.sheet_xml import MAX_CELLS, Packed, as_shown, packed, sheet_parts
+from rqprice.files.workbooks.xls_survey import survey_xls
+
+MAX_UNPACKED = 1_000_000_000  # Bytes.
+# A RuntimeError is how zipfile refuses a password, or a method of compression that it lacks.
+_DAMAGE = (
+    BadZipFile,
+    CalamineError,
+    EOFError,
+    LookupError,
+    LZMAError,
+    ParseError,
+    RuntimeError,
+    StructError,
+    ValueError,
+    ZlibError,
+)
+
+Grid = list[list[Any]]
+
+
+def read_workbook(path: Path, sheet: str | None, known: Recogniser) -> Chunk:
+    """The named sheet, or else the visible one with the best header."""
+    try:
+        rows, shown, packing = _read_cells(path, sheet, known)
+        formats = _overlay(rows, shown, packing)
+    except InputError:
+        raise
+    except PasswordProtected:
+        raise InputError(
+            f"{path}: is protected by a password; save a copy without one, as .xlsx or CSV"
+        ) from None
+    except BaseException as error:
+        # Some damage makes calamine panic, with an exception that cannot be imported.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(
+            f"{path}: is not a workbook that can be read ({error}); save it again as .xlsx or CSV"
+        ) from None
+    if not any(cell != "" for row in rows for cell in row):
+        raise InputError(f"{path}: is empty; it needs a header and a row per item")
+
+    top, _ = header_row(rows, known)
+    width = max(map(len, rows))
+    for row in rows:
+        row.extend([""] * (width - len(row)))
+    _show_codes(rows, top, formats)
+    used = [column for column in zip(*rows[top:], strict=True) if any(x != "" for x in column)]
+    headers = header_names(
+        [str(column[0] or "").strip() or f"column {i}" for i, column in enumerate(used, 1)]
+    )
+    lines = np.array(packing.rows[top + 1 :], int) if packing else np.arange(top + 2, len(rows) + 1)
+    chunk = typed_chunk(headers, [column[1:] for column in used], lines[: len(rows) - top - 1])
+    return tidy(chunk, str(path), True)
+
+
+def _read_cells(
+    path: Path, sheet: str | None, known: Recogniser
+) -> tuple[Grid, Iterable[ShownCell], Packed | None]:
+    """A sheet's values, the cells whose format matters, and how the values were closed up."""
+    with path.open("rb") as file:
+        is_xls = file.read(len(SIGNATURE)) == SIGNATURE
+    if is_xls:
+        return *_surveyed_sheet(path, survey_xls(path.read_bytes()), sheet, known), None
+    with ZipFile(path) as archive:
+        if (size := sum(each.file_size for each in archive.infolist())) > MAX_UNPACKED:
+            raise InputError(
+                f"{path}: unpacks to {size:,} bytes, past the limit of {MAX_UNPACKED:,}; save "
+                "it as CSV"
+            )
+        if is_ods(archive):
+            return *_surveyed_sheet(path, survey_ods(archive), sheet, known), None
+        rows, xml, packing = _xlsx_sheet(path, archive, sheet, known)
+        return rows, list(as_shown(archive, xml)), packing
+
+
+def _surveyed_sheet(
+    path: Path, surveys: list[SheetSurvey], sheet: str | None, known: Recogniser
+) -> tuple[Grid, list[ShownCell]]:
+    """A sheet of an .xls or .ods workbook. Opening one loads every sheet, so all must be small."""
+    span, values = sum(each.span for each in surveys), sum(each.values for each in surveys)
+    if span > MAX_CELLS or is_mostly_empty(span, values):
+        raise InputError(
+            f"{path}: its sheets span over {MAX_CELLS:,} cells, or are large and nearly empty; "
+            "delete stray cells, or save it as .xlsx or CSV"
+        )
+    book = CalamineWorkbook.from_filelike(BytesIO(path.read_bytes()))
+    name, rows = _best_sheet(path, book, _candidates(path, book, sheet), known)
+    return rows, surveys[book.sheet_names.index(name)].shown
+
+
+def _best_sheet(
+    path: Path, book: CalamineWorkbook, names: list[str], known: Recogniser
+) -> tuple[str, Grid]:
+    """The name and values of the sheet with the best header."""
+    sheets = {name: book.get_sheet_by_name(name) for name in names}
+    tops = {name: sheets[name].to_python(skip_empty_area=False, nrows=TITLE_ROWS) for name in names}
+    name = max(names, key=lambda name: (header_row(tops[name], known)[1], bool(tops[name])))
+    if sum(map(bool, tops.values())) > 1:
+        log.warning(f"{path}: reading the sheet {name!r}; --sheet chooses another.")
+    return name, sheets[name].to_python(skip_empty_area=False)
+
+
+def _xlsx_sheet(
+    path: Path, archive: ZipFile, sheet: str | None, known: Recogniser
+) -> tuple[Grid, bytes, Packed | None]:
+    """A sheet's values and its XML; and, if the values are closed up, where they came from."""
+    parts = sheet_parts(archive)
+    book = CalamineWorkbook.from_filelike(BytesIO(path.read_bytes()))
+    names = _candidates(path, book, sheet)
+    packings = {name: packed(archive.read(parts[name])) for name in names}
+    if sparse := {parts[name]: each.xml for name, each in packings.items() if each}:
+        book = CalamineWorkbook.from_filelike(_with_parts(archive, sparse))
+    name, rows = _best_sheet(path, book, names, known)
+    if (packing := packings[name]) and not packing.whole:
+        raise InputError(
+            f"{path}: the sheet {name!r} spans over {MAX_CELLS:,} cells, or is large and nearly "
+            "empty; delete stray cells, or save it as CSV"
+        )
+    return rows, archive.read(parts[name]), packing
+
+
+def _with_parts(archive: ZipFile, parts: dict[str, bytes]) -> BytesIO:
+    """A copy of a workbook with some parts replaced."""
+    sink = BytesIO()
+    with ZipFile(sink, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(name, parts.get(name) or archive.read(name))
+    sink.seek(0)
+    return sink
+
+
+def _overlay(
+    rows: Grid, cells: Iterable[ShownCell], packing: Packed | None
+) -> list[tuple[int, int, str]]:
+    """Put in the errors and percentages, and list the cells whose formats may make them codes."""
+
+    def places(numbers: Sequence[int]) -> dict[int, int]:
+        return {number: place for place, number in enumerate(numbers)}
+
+    down, across = (places(packing.rows), places(packing.columns)) if packing else ({}, {})
+    formats = []
+    for line, number, shown, code in cells:
+        row, column = down.get(line, line - 1), across.get(number, number - 1)
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        if shown is not None:
+            rows[row][column] = shown
+        elif not is_percentage(code):
+            formats.append((row, column, code))
+        elif type(share := rows[row][column]) in (int, float):
+            rows[row][column] = f"{100 * share:.15g}%"
+    return formats
+
+
+def _show_codes(rows: Grid, top: int, formats: list[tuple[int, int, str]]) -> None:
+    """Keys read as they are shown, and amounts as numbers. In other columns the format decides."""
+    fields = [meaning(str(header), False) for header in rows[top]] if formats else []
+    for row, column, number_format in formats:
+        field = fields[column]
+        code = as_code(rows[row][column], number_format) if row > top else None
+        if code and (field.name == "sku" if field else code.certain):
+            rows[row][column] = code.shown
+
+
+def _candidates(path: Path, book: CalamineWorkbook, sheet: str | None) -> list[str]:
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    if sheet is None:
+        names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+    else:
+        names = [each.name for each in sheets if each.name.casefold() == sheet.casefold()]
+    if not names:
+        raise InputError(
+            f"{path}: has no sheet {sheet or 'in view'!r}; "
+            f"{suggestion(sheet or '', book.sheet_names)}"
+        )
+    return names

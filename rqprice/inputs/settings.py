@@ -1,0 +1,124 @@
+"""The parts that item files and scenario files share: keys, values, bases and options."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rqprice.errors import InputError, suggestion
+from rqprice.inputs.columns import from_records
+from rqprice.inputs.fields import BASES, FIELDS, OPTIONS, check_option, field_named
+from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.quantities import BLANKS, Unit, read_quantity
+
+MAX_PROBLEMS = 20  # In one message. Each costs a search for the nearest known word.
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Say where an error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}" if place else str(error)) from None
+
+
+def named(mapping: Any, words: Sequence[str] = (), *, fields: bool = True) -> dict[str, Any]:
+    """A mapping under its keys' proper names, which are `words` and, by default, the fields."""
+    if not isinstance(mapping, dict):
+        found = "nothing" if mapping is None else repr(mapping)[:60]
+        raise InputError(f"expected lines of the form 'key: value', but found {found}")
+    known = [*words, *(FIELDS if fields else ())]
+    keys: dict[str, str] = {}
+    problems: list[str] = []
+    for key, value in mapping.items():
+        if len(problems) == MAX_PROBLEMS:
+            problems.append("later keys were not checked")
+            break
+        name = key.strip().lower() if key.strip().lower() in words else field_named(key)
+        if name is None or name not in known:
+            remedy = "put it under base" if name and "base" in words else suggestion(key, known)
+            unknown = f"unknown key {key!r} (set to {str(value)[:40]})"
+            repeated = any(problem.endswith(remedy) for problem in problems)
+            problems.append(unknown if repeated else f"{unknown}; {remedy}")
+        elif name in keys:
+            first = keys[name]
+            problems.append(
+                f"{first!r} ({mapping[first]}) and {key!r} ({value}) both set {name}; keep one"
+            )
+        else:
+            keys[name] = key
+    if problems:
+        raise InputError("; ".join(problems))
+    return {name: mapping[key] for name, key in keys.items()}
+
+
+def checked(name: str, values: Sequence[Any]) -> list[Any]:
+    """A field's values, once each is known to be in range, with plain numbers as floats."""
+    if name == "price_breaks":  # YAML reads {100: 4.5} as a mapping.
+        values = [
+            "; ".join(f"{k}: {v}" for k, v in x.items()) if isinstance(x, dict) else x
+            for x in values
+        ]
+    for value in values:
+        if isinstance(value, list | dict):
+            raise InputError(
+                f"{name} is {str(value)[:40]}, but takes one value; lists go under vary or grid"
+            )
+    # Any period will do for now: whether the item has one is checked with the rest of it.
+    parsed = Parsed(
+        from_records([{"period": "day", name: value} for value in values]), len(values), stock=True
+    )
+    if parsed.problems:
+        raise InputError(next(iter(parsed.problems.values()))[0].text)
+    return [_tidy(name, value) for value in values]
+
+
+def _tidy(name: str, value: Any) -> Any:
+    if not isinstance(value, str) or FIELDS[name].kind == "text":
+        return value
+    if value.strip().lower() in BLANKS:
+        return None
+    if not FIELDS[name].numeric:
+        return value.strip().lower()
+    number, unit = read_quantity(value)
+    return number if unit == Unit() else value
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """A count or a seed, which may be written as 1e6."""
+    try:
+        number = int(value) if str(value).isdecimal() else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not (number >= least and number % 1 == 0):
+        raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}")
+    return int(number)
+
+
+def item_values(given: Any) -> dict[str, Any]:
+    """An item from a base's name, or from fields that may start from `base:`."""
+    if isinstance(given, str):
+        check_option("base", given.strip().lower(), tuple(BASES))
+        return dict(BASES[given.strip().lower()])
+    own = named(given, ["base"])
+    values = item_values(own.pop("base")) if "base" in own else {}
+    problems = []
+    for name, value in own.items():
+        try:
+            [values[name]] = checked(name, [value])
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("; ".join(problems))
+    return values
+
+
+def pop_options(settings: dict[str, Any]) -> dict[str, Any]:
+    """Take `method`, `model`, `algorithm` and `pricing` out of a mapping."""
+    options = {
+        name: str(settings.pop(name)).strip().lower() for name in OPTIONS if name in settings
+    }
+    for name, value in options.items():
+        check_option(name, value)
+    return options

@@ -1,0 +1,46 @@
+"""How well each refit's forecast foretold the sales until the next refit."""
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.shop.backtesting.fixed_plan import BASELINE_DAYS
+from rqprice.shop.forecasting.quantiles import demand_quantile
+from rqprice.shop.planning.plan import Plan
+
+QUANTILES = {"q50_held": 0.5, "q90_held": 0.9}
+
+
+class ForecastScore:
+    """Sums over the refits, for each row of a catalogue."""
+
+    def __init__(self, size: int) -> None:
+        names = ["tests", "sold", "forecast_error_pct", "baseline_error_pct", *QUANTILES]
+        self._sums = pd.DataFrame(0.0, range(size), names)
+
+    def add(self, plan: Plan, past: Array, coming: Array, unseen: int) -> None:
+        """Score a plan's forecast of the `coming` total, beside the mean of the recent `past`.
+
+        So many `unseen` periods lie between the end of the plan's history and the `coming` ones.
+        """
+        assert plan.estimates
+        estimates, item = plan.estimates, plan.rows.history_item
+        period_days, periods = estimates.history.period_days, coming.shape[1]
+        forecast, days = estimates.forecast.take(item), np.full(len(item), periods * period_days)
+        with np.errstate(all="ignore"):
+            mean = forecast.from_day(np.full(len(item), unseen * period_days)).total(days)
+            dispersion = forecast.dispersion(mean, days)
+        recent = pd.DataFrame(past[:, -max(round(BASELINE_DAYS / period_days), 1) :])
+        naive, sold = periods * recent.mean(axis=1).to_numpy(), coming.sum(axis=1)
+        rows = np.flatnonzero((item >= 0) & np.isfinite(mean + dispersion + naive + sold))
+        mean, dispersion, naive, sold = (x[rows] for x in (mean, dispersion, naive, sold))
+        whole = estimates.fit.sales.whole_units[item[rows]]
+        held = [sold <= demand_quantile(mean, dispersion, whole, x) for x in QUANTILES.values()]
+        errors = [100 * np.abs(sold - guess) for guess in (mean, naive)]
+        self._sums.iloc[rows] += np.transpose([np.ones(len(rows)), sold, *errors, *held])
+
+    def table(self) -> pd.DataFrame:
+        """Both errors in percent of sales, and the share of refits in which each quantile held."""
+        sums = self._sums
+        errors = sums.filter(like="error").div(sums["sold"].where(sums["sold"] > 0), axis=0)
+        return errors.join(sums[list(QUANTILES)].div(sums["tests"], axis=0))

@@ -1,0 +1,126 @@
+"""The one loop behind every backtest, and the one definition of its cost.
+
+Time only moves forward. Each item sells until its policy is due to look at it. The policy is then
+asked for an order, by the same `decide` that draws up the order list, and sees nothing but
+its stock and its open orders.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
+
+from rqprice.arrays import Array
+from rqprice.compiling.compiler import compiled
+from rqprice.shop.backtesting.shelves import SLACK, Outcome, Shelves, sell_until_review
+from rqprice.shop.ordering.decisions import decide
+from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
+
+# An item under continuous review orders at most so many times in a lead time. If it needs more
+# orders than that, several go out together.
+MOST_LOOKS = 50
+
+
+class Replay:
+    """Some items' stock, as it runs against their `sales`, which have a column per period.
+
+    An item's name seeds its lead times. So they do not depend on its row, and two policies meet
+    the same luck. Stock starts at the first policy's R, plus `opening_batches` times its Q.
+    """
+
+    def __init__(self, sales: Array, names: Array, opening_batches: float) -> None:
+        self._sales, self._seeds = np.array(sales, float, order="C"), pd.util.hash_array(names)
+        now, net_stock = np.zeros((2, len(sales)))
+        self._shelves = Shelves(now, net_stock, *_free_columns(len(sales), 1))
+        self._outcome = Outcome(*np.zeros((len(Outcome._fields), *sales.shape)))
+        self._opening_batches, self._promised = opening_batches, np.zeros(sales.shape)
+
+    def run(self, policy: OrderPolicy, start: int, end: int, unseen: int = 0) -> None:
+        """Follow a policy from period `start` until period `end` begins.
+
+        The policy's day 0 is the end of its history, which was `unseen` periods before `start`.
+        """
+        rules, items, watched = policy.rules, policy.rules.items, policy.watches_stock
+        if start == 0:
+            opening = rules.reorder_point + self._opening_batches * rules.order_quantity
+            self._shelves.net_stock[:] = np.nan_to_num(opening)
+        between = rules.review_days / rules.period_days
+        between = np.where(watched, np.fmax(items.lead_time, 0.1) / MOST_LOOKS, between)
+        review = np.where(watched, start, np.ceil(start / between - SLACK) * between)
+        review = np.where(rules.order_quantity > 0, review, np.inf)
+        level, now = np.where(watched, rules.reorder_point, np.inf), self._shelves.now
+        sell = compiled(sell_until_review)
+        while True:
+            sell(self._shelves, self._outcome, self._sales, rules.lost, review, level, end)
+            if not (rows := np.flatnonzero(now < end - SLACK)).size:
+                break
+            self._order(policy.take(rows), rows, now[rows], start - unseen)
+            review[rows] = (np.floor(now[rows] / between[rows] + 1e-6) + 1) * between[rows]
+        holding = np.nan_to_num(items.paying(rules.order_quantity).holding_cost)
+        self._outcome.charges[:, start:] += holding[:, None] * self._outcome.stock[:, start:]
+        self._promised[:, start:] = np.nan_to_num(rules.fill_rate)[:, None]
+
+    def forget(self, cells: Array) -> None:
+        """Count nothing of what happened to the items in these periods."""
+        for figure in self._outcome:
+            figure[cells] = 0
+
+    def cost(self, penalty: Array) -> Array:
+        """Each item's cost in each period, given the `penalty` for a unit short in that period.
+
+        It is lost margin and `shortage_cost`, which make up the penalty, with ordering, freight,
+        holding, and what was paid above the cost at the deepest price break.
+        """
+        return penalty * self._outcome.short + self._outcome.charges
+
+    def totals(self, penalty: Array) -> pd.DataFrame:
+        """Each item's results over all the periods. Its fill rates are NaN if it sold nothing."""
+        demand, outcome = pd.Series(self._sales.sum(axis=1)).replace(0, np.nan), self._outcome
+        totals = {"cost": self.cost(penalty).sum(axis=1), "lost_units": outcome.short.sum(axis=1)}
+        return pd.DataFrame(totals).assign(
+            mean_stock=outcome.stock.mean(axis=1),
+            fill_rate=1 - totals["lost_units"] / demand,
+            promised_fill_rate=(self._promised * self._sales).sum(axis=1) / demand,
+            orders=outcome.orders.sum(axis=1),
+        )
+
+    def _order(self, policy: OrderPolicy, rows: Array, now: Array, history_end: int) -> None:
+        """Ask the policy about these rows, and place its orders."""
+        shelves, rules, items = self._shelves, policy.rules, policy.rules.items
+        due = (shelves.expected[rows] - now[:, None]).clip(0) * rules.period_days[:, None]
+        position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due)
+        quantity = decide(
+            policy, position, (now - history_end) * rules.period_days, 0 * now
+        ).quantity
+        # Under continuous review, an item that is still at or below R orders again at once.
+        count = np.floor((rules.reorder_point - position.total) / quantity.clip(1e-9) + 1e-6) + 1
+        count = np.where(policy.watches_stock, count.clip(1), 1) * (quantity > 0)
+
+        at_deepest_break = items.paying(np.full(len(rows), 1e300)).unit_cost
+        discount_forgone = items.paying(quantity).unit_cost - at_deepest_break
+        cell = rows, (now + SLACK).astype(int)
+        self._outcome.orders[cell] += count
+        self._outcome.charges[cell] += count * (items.order_cost + discount_forgone * quantity)
+        if rules.terms.shared_cost.any():
+            value = quantity * items.paying(quantity).unit_cost
+            self._outcome.charges[cell] += rules.terms.charge_by_line(value)
+        if (shelves.on_order[rows] > 0).all(axis=1).any():
+            more = zip(shelves[2:], _free_columns(*shelves.on_order.shape), strict=True)
+            shelves = self._shelves = Shelves(*shelves[:2], *map(np.hstack, more))
+        slot = rows, shelves.on_order[rows].argmin(axis=1)
+        shelves.on_order[slot], shelves.expected[slot] = count * quantity, now + items.lead_time
+        wait = self._lead_times(rows, items.lead_time, items.lead_time_sd, count > 0)
+        shelves.arrives[slot] = np.where(count > 0, now + wait, np.inf)
+
+    def _lead_times(self, rows: Array, mean: Array, sd: Array, ordering: Array) -> Array:
+        """Gamma draws for the rows that are `ordering`, each from its own stream of hashes."""
+        if not (varying := ordering & (mean * sd > 0)).any():
+            return mean
+        seeds = self._seeds[rows[varying]] = pd.util.hash_array(self._seeds[rows[varying]])
+        shape, drawn = (mean[varying] / sd[varying]) ** 2, mean.copy()
+        drawn[varying] *= gammaincinv(shape, ((seeds >> 12) + 0.5) / 2**52) / shape
+        return drawn
+
+
+def _free_columns(size: int, count: int) -> tuple[Array, Array, Array]:
+    """Room in `Shelves` for so many more open orders of each item."""
+    return np.zeros((size, count)), np.full((size, count), np.inf), np.zeros((size, count))

@@ -1,0 +1,87 @@
+"""Which periods of a history a backtest covers, and what was known at the start of each."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError
+from rqprice.files.sheets import Reading
+from rqprice.inputs.fields import DAYS
+from rqprice.inputs.quantities import read_quantity
+from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.reading.history.ledger import Ledger
+from rqprice.shop.reading.history.observations import History, observed
+from rqprice.shop.reading.history.panels import Panels
+
+
+@dataclass(frozen=True)
+class BacktestSchedule:
+    """A history's last periods, to be tested on, with a refit at the start of every so many."""
+
+    ledger: Ledger
+    history: History  # All of it.
+    first: int  # The first period of the test.
+    every: int
+
+    @classmethod
+    def of(
+        cls, ledger: Ledger, history: History, every: object, after: object
+    ) -> "BacktestSchedule":
+        """Test what follows the date `after`; or else the last year, or the later half if less."""
+        if history.periods is None:
+            raise InputError(f"{history.name}: --every needs dates; name their column with --date")
+        half = (history.last_period - history.first_period + 1) // 2
+        first = history.last_period + 1 - min(int(DAYS["year"] / history.period_days), half)
+        first = first if after is None else period_after(history, after)
+        if not history.first_period < first <= history.last_period:
+            why = "leaves no periods both to fit and to test; see --after"
+            raise InputError(f"{history.name}: {why}")
+        return cls(ledger, history, first, _periods_in(every, history))
+
+    @property
+    def size(self) -> int:
+        """The number of periods tested."""
+        return self.history.last_period + 1 - self.first
+
+    def known_before(self, period: int, options: FitOptions) -> History:
+        """The history as it would have been read at the start of a period of the test, from 0."""
+        history, day = self.history, self.ledger.day
+        assert history.periods and history.calendar and day is not None
+        last = history.periods.last_day(self.first + period - 1, day[~np.isnan(day)])
+        missing = "unknown" if history.end is None else "zero"
+        options = replace(options, period=history.period, missing=missing)
+        return observed(self.ledger, options, Reading(), history.calendar.write(last))
+
+    def periods_since(self, known: History, period: int) -> int:
+        """The periods between a `known_before` history's end and its `period`: 0, but for a gap."""
+        return self.first + period - 1 - known.last_period
+
+    def sales(self, item: Array, earlier: int) -> Array:
+        """These items' sales in the test and so many `earlier` periods, NaN where not known."""
+        first, panels = self.first - earlier, Panels(self.history)
+        sales = np.full((len(self.history.items) + 1, earlier + self.size), np.nan)
+        for panel in map(panels.cut, panels.groups()):
+            rows, columns = np.nonzero(panel.seen & (panel.time >= first))
+            sales[panel.items[rows], panel.time[rows, columns] - first] = panel.units[rows, columns]
+        return sales[item]
+
+
+def period_after(history: History, date: object) -> int:
+    """The period that follows the one with the date given as `--after`."""
+    if history.calendar is None or history.periods is None:
+        raise InputError(f"{history.name}: --after needs dates; name their column with --date")
+    return int(history.periods.index(np.array([history.calendar.moment(date, "--after")]))[0]) + 1
+
+
+def _periods_in(every: object, history: History) -> int:
+    """The time given as `--every`, in whole periods of the history."""
+    try:
+        value, unit = read_quantity(str(every))
+    except ValueError as error:
+        raise InputError(f"--every is {every!r}, {error}") from None
+    periods = value * (unit.days / history.period_days or 1)
+    if unit.percent or not 0.9 < periods < 1e6:
+        least = f"at least one {history.period or 'period'}, such as '4 weeks'"
+        raise InputError(f"--every is {every!r}, but must be a length of time of {least}")
+    return round(periods)

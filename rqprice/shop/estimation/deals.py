@@ -1,0 +1,88 @@
+"""Tell the regular price from temporary cuts.
+
+A deal is a dip in price that is over within a few weeks. Filling in every such dip, which image
+processing calls a closing, leaves each lasting step as it was, whether up or down. Arrays have a
+row per item and a column per period, and cuts are measured in the log of the price.
+"""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from rqprice.arrays import Array
+from rqprice.shop.reading.history.panels import carried_both_ways, row_quantile
+
+LONGEST_DEAL_DAYS, LONGEST_FLAGGED_DEAL_DAYS = 42, 91
+LEAST_CUT = 0.045  # For a price that otherwise stands still.
+EXTRA_CUT = 0.08  # On top of that, for a dip that ends at another price than it began from.
+DEEP_CUT = 0.25  # Such a cut is presumed to be a deal until it has lasted.
+NORMAL_QUARTILE_STEP = 0.45  # The lower quartile of |x − y| for two standard normal draws.
+
+
+def regular_prices(price: Array, seen: Array, flagged: Array, period_days: float) -> Array:
+    """The price that each period would have had without a deal.
+
+    `seen` marks the periods that have an observation, and `flagged` those with a promotion flag.
+    """
+    logs = np.log(_filled(price, seen))
+    # Where a price wobbles all the time, as an average does, only a cut beyond that is a deal.
+    steps = np.abs(np.diff(logs, axis=1, prepend=logs[:, :1]))
+    wobble = np.nan_to_num(row_quantile(np.where(seen, steps, np.nan), 0.25)) / NORMAL_QUARTILE_STEP
+    least_cut = (LEAST_CUT + 4 * wobble)[:, None]
+
+    before, after = _periods_around(flagged)
+    flagged = flagged & ((after - before - 1) * period_days <= LONGEST_FLAGGED_DEAL_DAYS)
+    unflagged = np.log(_filled(price, seen & ~flagged))
+    regular = np.where(flagged & (logs < unflagged - wobble[:, None] - 0.01), unflagged, logs)
+    longest = max(round(LONGEST_DEAL_DAYS / period_days), 1)
+    closed = _closing(regular, longest)
+    # A shallow dip could be two changes of the regular price, unless it ends where it began.
+    before, after = _periods_around(closed > regular)
+    returns = np.take_along_axis(regular, before, 1) == np.take_along_axis(regular, after, 1)
+    regular = np.where(closed - regular > least_cut + EXTRA_CUT * ~returns, closed, regular)
+    regular = _without_odd_highs(regular, least_cut)
+    regular = _with_unfinished_deal(regular, logs, least_cut, longest)
+    return np.where(regular == logs, price, np.round(np.exp(regular), 10))
+
+
+def _periods_around(runs: Array) -> tuple[Array, Array]:
+    """For each period in a run, the periods just before and after the run, within the history."""
+    place = np.arange(runs.shape[1])
+    after = np.minimum.accumulate(np.where(runs, place[-1], place)[:, ::-1], axis=1)[:, ::-1]
+    return np.maximum.accumulate(np.where(runs, 0, place), axis=1), after
+
+
+def _filled(price: Array, known: Array) -> Array:
+    """Each price that is not known replaced by the last that is, or else by the first."""
+    return carried_both_ways(np.where(known | ~known.any(axis=1, keepdims=True), price, np.nan))
+
+
+def _closing(logs: Array, longest: int) -> Array:
+    """Fill in every dip of up to `longest` periods."""
+    mirrored = np.pad(logs, ((0, 0), (longest, 0)), "symmetric")  # A history may open on a deal.
+    highs = maximum_filter1d(np.pad(mirrored, ((0, 0), (0, longest)), "edge"), longest + 1, axis=1)
+    return minimum_filter1d(highs, longest + 1, axis=1, origin=-(longest % 2))[:, longest:-longest]
+
+
+def _without_odd_highs(logs: Array, least_cut: Array) -> Array:
+    """Take one period far above its neighbours for an odd sale, and give it their price."""
+    padded = np.pad(logs, ((0, 0), (1, 1)), "reflect" if logs.shape[1] > 1 else "edge")
+    neighbours = np.maximum(padded[:, :-2], padded[:, 2:])
+    return np.where(logs - neighbours > np.maximum(least_cut, DEEP_CUT), neighbours, logs)
+
+
+def _with_unfinished_deal(regular: Array, logs: Array, least_cut: Array, longest: int) -> Array:
+    """A cut that is still on is a deal if the item's past cuts of about that depth mostly were."""
+    recent = regular[:, -longest - 1 :]
+    drops = recent[:, :-1] - recent[:, 1:]
+    if not drops.size:
+        return regular
+    start = drops.argmax(axis=1)[:, None] + 1
+    level, depth = np.take_along_axis(recent, start - 1, axis=1), drops.max(axis=1, keepdims=True)
+
+    past_cuts = -np.diff(logs[:, : max(logs.shape[1] - longest, 1)], axis=1)
+    alike = (past_cuts > depth / 1.5) & (past_cuts < depth * 1.5)
+    were_deals = alike & (regular > logs)[:, 1 : past_cuts.shape[1] + 1]
+    presumed = np.minimum(depth[:, 0] / DEEP_CUT / 2, 1)  # It counts as one more past cut.
+    likely = (were_deals.sum(axis=1) + presumed) / (alike.sum(axis=1) + 1) > 0.5
+    deal = (np.arange(recent.shape[1]) >= start) & (level - recent > least_cut) & likely[:, None]
+    return np.c_[regular[:, : -recent.shape[1]], np.where(deal, level, recent)]

@@ -1,0 +1,78 @@
+"""What the other items of a group were charging, as each item's customers saw it.
+
+For item i, each *rival index* is Σ sⱼ·xⱼ over the other items j of its group, where sⱼ is j's share
+of the group's takings. There are three kinds of x: the log of the regular price over today's, the
+cut of a deal, and promotion flags.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.shop.estimation.design import Design
+from rqprice.shop.estimation.designs import Designs
+from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.history.panels import carried_both_ways
+
+KINDS = ("regular", "deal", "flag")
+SHARE_DAYS = 365  # Shares are those of the takings in so many last days.
+
+
+def group_numbers(history: History) -> Array:
+    """Each item's group, numbered from 0 in the order of their names, or −1 if it has none."""
+    names = history.items.get("group", pd.Series(None, history.items.index))
+    return pd.factorize(names, sort=True)[0]
+
+
+@dataclass(frozen=True)
+class Rivals:
+    """The price indices of every group, from which an item's rival indices follow."""
+
+    history: History
+    group: Array  # As `group_numbers`, with one more for the items that have none.
+    share: Array  # Each item's share of its group's takings, or 0 if it has no group.
+    indices: Array  # Group × period × kind, over all of the group's items.
+
+    @classmethod
+    def of(cls, designs: Designs) -> "Rivals | None":
+        """The indices of a history, or None if no two items that sell share a group."""
+        history, group = designs.history, group_numbers(designs.history)
+        recent = (history.last_period - history.time) * history.period_days < SHARE_DAYS
+        paid = np.nan_to_num(history.units * history.price) * recent
+        takings = np.bincount(history.item, paid, len(group)) * (group >= 0)
+        group = np.where(group < 0, group.max() + 1, group)
+        share = takings / np.bincount(group, takings)[group].clip(1e-300)
+        if not ((share > 0) & (share < 1)).any():
+            return None
+
+        # Changes are summed, and the levels then rebuilt backwards from today. So an item counts
+        # as unchanged before its panel begins.
+        periods = history.last_period - history.first_period + 1
+        changes = np.zeros((group.max() + 1, periods + 1, len(KINDS)))
+        own = designs.each(lambda design: (design.panel, _own_terms(design, history)))
+        for panel, terms in own:
+            steps = np.diff(terms, axis=1, append=0) * share[panel.items, None, None]
+            np.add.at(changes, (group[panel.items, None], _columns(panel.time, history)), steps)
+        return cls(history, group, share, -np.cumsum(changes[:, ::-1], axis=1)[:, ::-1])
+
+    def seen_by(self, design: Design) -> Array:
+        """A panel's rival indices, as item × kind × period."""
+        panel = design.panel
+        whole = self.indices[self.group[panel.items, None], _columns(panel.time, self.history)]
+        others = whole - self.share[panel.items, None, None] * _own_terms(design, self.history)
+        return others.round(9).transpose(0, 2, 1) * panel.seen[:, None]
+
+
+def _own_terms(design: Design, history: History) -> Array:
+    """Each item's own x, as item × period × kind."""
+    panel, prices = design.panel, design.prices
+    regular = np.where(panel.seen, np.log(prices.regular / prices.current[:, None]), np.nan)
+    flags = sum((panel.controls[name] > 0 for name in history.flags), 0 * prices.cut)
+    return np.nan_to_num(np.stack([carried_both_ways(regular), prices.cut, flags], axis=2))
+
+
+def _columns(time: Array, history: History) -> Array:
+    """Where these periods are in `indices`, whose first column is for any before the history."""
+    return (time - history.first_period + 1).clip(0)

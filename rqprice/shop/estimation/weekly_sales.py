@@ -1,0 +1,85 @@
+"""Sales in the steps that they are forecast in, beside what prices and deals did to them.
+
+A step is a week, or the history's own period if that is longer.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.fields import DAYS
+from rqprice.shop.estimation.deal_response import CUT, FLAGS, LARGEST_LIFT, REGULAR, DealResponse
+from rqprice.shop.per_item import PerItem
+from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.history.panels import Panel
+
+YEARS_KEPT = 3  # Older sales play no part in a forecast.
+
+
+@dataclass(frozen=True)
+class WeeklySales(PerItem):
+    """A row per item and a column per step. The last step ends where the history does."""
+
+    units: Array
+    exposure: Array  # The share of the step in which sales could be seen.
+    price_effect: Array  # The factor on sales of the regular prices then, beside today's.
+    deal_effect: Array  # The factor of cuts, of the dip after them, and of flags.
+    log_price: Array  # The log of the price charged, over today's regular one.
+    flags: Array  # The sum of the promotion flags.
+    dispersion: Array  # Each item's variance ÷ mean, going by changes from period to period.
+    step_days: float
+
+    @classmethod
+    def of(
+        cls,
+        panel: Panel,
+        history: History,
+        X: Array,
+        response: DealResponse,
+        by_rivals: Array | float,
+    ) -> "WeeklySales":
+        """Sum a panel to steps. `X` holds the regressors that `response` was fitted to.
+
+        `by_rivals` is what the other items' regular prices did to the log of sales.
+        """
+        step_days, last = max(history.period_days, 7.0), history.last_period
+        steps = (last - history.first_period) // history.week + 1
+        steps = min(steps, YEARS_KEPT * round(DAYS["year"] / step_days) + 1)
+        # A first sale after the history began only marks a launch, unless it is the only sale.
+        selling, first = panel.units > 0, panel.seen & (np.cumsum(panel.seen, axis=1) == 1)
+        launch = first & selling & (panel.time > history.first_period)
+        step = steps - 1 - (last - panel.time) // history.week
+        counted = panel.seen & ~(launch & (selling.sum(axis=1, keepdims=True) > 1)) & (step >= 0)
+        cells = (np.arange(len(step))[:, None] * steps + step)[counted]
+
+        def summed(values: Array) -> Array:
+            return np.bincount(cells, values[counted], len(step) * steps).reshape(-1, steps)
+
+        periods, effects = summed(np.ones(step.shape)), response.coefficients[..., None] * X
+        price_effect, deal_effect = (
+            np.where(periods > 0, summed(np.exp(log_effect).clip(max=LARGEST_LIFT)) / periods, 1)
+            for log_effect in (effects[:, REGULAR] + by_rivals, effects[:, CUT:].sum(axis=1))
+        )
+        log_price, flags = (
+            (summed(x.sum(axis=1)) / periods.clip(1)).astype(np.float32)
+            for x in (X[:, [REGULAR, CUT]], X[:, FLAGS:])
+        )
+        pairs = panel.seen[:, 1:] & panel.seen[:, :-1]
+        variance = (np.diff(panel.units, axis=1) ** 2 * pairs).sum(axis=1) / pairs.sum(axis=1) / 2
+        mean = panel.units.sum(axis=1) / panel.seen.sum(axis=1)
+        dispersion = np.where(pairs.sum(axis=1) > 1, variance / mean, mean)
+        units, exposure = summed(panel.units), periods / history.week
+        return cls(
+            units, exposure, price_effect, deal_effect, log_price, flags, dispersion, step_days
+        )
+
+    @property
+    def steps(self) -> int:
+        """The number of steps in the history."""
+        return self.units.shape[1]
+
+    @property
+    def steps_a_year(self) -> int:
+        """The number of steps in a year."""
+        return round(DAYS["year"] / self.step_days)

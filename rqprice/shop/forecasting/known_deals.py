@@ -1,0 +1,90 @@
+"""What a calendar of coming deals does to demand, by the response that the fit measured."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rqprice.arrays import Array
+from rqprice.shop.estimation.deal_response import CUT, CUT_BEFORE, FLAGS, LARGEST_LIFT, REGULAR
+from rqprice.shop.estimation.deals import LEAST_CUT
+from rqprice.shop.forecasting.smoothing import AHEAD
+from rqprice.shop.per_item import PerItem
+from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
+
+WEEK = 7  # Days for which sales dip after a deal.
+
+
+@dataclass(frozen=True)
+class DealsByStep(PerItem):
+    """The deals of the next `AHEAD` steps, described as `WeeklySales` describes past ones."""
+
+    effect: Array  # The factor on sales that the fit expects of them.
+    log_price: Array
+    flags: Array
+
+    @classmethod
+    def absent(cls, items: int) -> "DealsByStep":
+        """Regular prices and no flags, which is not the same as not knowing the deals."""
+        zeros = np.zeros((items, AHEAD))
+        return cls(zeros + 1, zeros, zeros)
+
+
+@dataclass(frozen=True)
+class ComingDeals(PerItem):
+    """A calendar, with each item's fitted response to prices and flags."""
+
+    calendar: DealCalendar  # Its day 0 is the end of the history.
+    coefficients: Array  # Those of the fit's `DealResponse`.
+    regular_price: Array  # The price that the calendar's are cuts from.
+
+    def lift(self, today: Array, days: int) -> Array:
+        """The factor on each item's demand on each of so many days from its `today`."""
+        slopes, change = self.coefficients.T[..., None], self._log_price(today, days)
+        cut = np.where(change < -LEAST_CUT, change, 0)
+        cut_before = -sliding_window_view(cut[:, :-1], WEEK, axis=1).min(axis=2)
+        logs = slopes[REGULAR] * (change - cut) + slopes[CUT] * cut
+        for slope, flag in zip(slopes[FLAGS:], self.calendar.flags.T, strict=True):
+            logs += slope * self._by_day(flag, today, days) if flag.any() else 0
+        logs = logs[:, WEEK:] + slopes[CUT_BEFORE] * cut_before * (cut[:, WEEK:] == 0)
+        return np.exp(np.nan_to_num(logs)).clip(max=LARGEST_LIFT)  # A new item has no response.
+
+    def by_step(self, step_days: float) -> DealsByStep:
+        """The means over each of the first steps after the history."""
+        today, length = np.zeros(len(self.regular_price)), round(step_days)
+        days = AHEAD * length
+        flags = self._by_day(self.calendar.flags.sum(axis=1), today, days)
+        daily = self.lift(today, days), self._log_price(today, days)[:, WEEK:], flags[:, WEEK:]
+        return DealsByStep(*(x.reshape(-1, AHEAD, length).mean(axis=2) for x in daily))
+
+    def _log_price(self, today: Array, days: int) -> Array:
+        ratio = self.calendar.price / self.regular_price[self.calendar.item]
+        return self._by_day(np.log(ratio), today, days)
+
+    def _by_day(self, values: Array, today: Array, days: int) -> Array:
+        """On each day from a week before `today`, the mean over the entries that give a value."""
+        calendar, values = self.calendar, np.nan_to_num(values)
+        start, end = (
+            (np.rint(day - today[calendar.item]) + WEEK).clip(0, days + WEEK).astype(int)
+            for day in (calendar.start, calendar.end)
+        )
+        edges = np.zeros((2, len(today), days + WEEK + 1))
+        for layer, amount in zip(edges, (values, (values != 0) * 1.0), strict=True):
+            np.add.at(layer, (calendar.item, start), amount)
+            np.add.at(layer, (calendar.item, end), -amount)
+        total, count = np.cumsum(edges, axis=2)[..., :-1]
+        return np.where(count > 0, total / count.clip(1), 0)
+
+
+@dataclass(frozen=True)
+class KnownDeals(ComingDeals):
+    """The coming deals, with the forecast that they multiply."""
+
+    without_deals: Array  # Mean demand in each step of the coming year.
+    error_factor: Array  # On the forecast's variance, since these deals will be no surprise.
+
+    def at_price(self, price: Array, factor: Array) -> "KnownDeals":
+        """The same deals under another regular price, which multiplies demand by `factor`."""
+        price = self.regular_price if self.calendar.recorded else price
+        scaled = self.without_deals * factor[:, None]
+        return replace(self, without_deals=scaled, regular_price=price)

@@ -1,0 +1,142 @@
+"""Check an order list against the user's own data, to catch the misreads that nobody foresaw.
+
+No list of headers is complete, so a wrong column will sometimes be taken. Its result is then
+usually absurd beside the sales. The thresholds are round numbers, wide enough to be rare on sound
+files; docs/performance.md says how rare.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.files.headers import is_plan
+from rqprice.shop.ordering.forecast_policy import ForecastPolicy
+from rqprice.shop.ordering.policy import OrderPolicy
+from rqprice.shop.planning.plan import Plan
+from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.history.panels import row_quantile
+
+BLOCK_DAYS, BLOCKS = 28, 14  # Past sales are summed in so many blocks, which reach back a year.
+FAR = 3  # A figure that is so many times off another is in doubt.
+FEW = 10  # Units. Chance alone can put fewer than this far off.
+LONG_LEAD_DAYS = 270
+
+Cautions = dict[str, Array]  # The rows that earn each of them.
+
+
+@dataclass(frozen=True)
+class PastSales:
+    """Each row's mean sales a day in each block, the latest first. NaN where they are not known."""
+
+    by_block: Array
+    block_days: float
+
+    @classmethod
+    def of(cls, history: History | None, item: Array) -> "PastSales":
+        """The sales of these items of a history, where −1 is an item that it does not have."""
+        if not (history and history.periods):
+            return cls(np.full((len(item), BLOCKS), np.nan), BLOCK_DAYS)
+        length = max(round(BLOCK_DAYS / history.period_days), 1)
+        block = (history.last_period - history.time) // length
+        known = (block < BLOCKS) & ~np.isnan(history.units)
+        cells, size = (history.item * BLOCKS + block)[known].astype(int), len(history.items) + 1
+        units, periods = (
+            np.bincount(cells, weights, size * BLOCKS).reshape(size, BLOCKS).astype(float)
+            for weights in (history.units[known], None)
+        )
+        if history.end is not None:  # In a log, a period with no row sold nothing.
+            covered = history.last_period - history.first_period + 1 - length * np.arange(BLOCKS)
+            periods[:-1] = covered.clip(0, length)
+        with np.errstate(all="ignore"):
+            return cls((units / periods)[item] / history.period_days, length * history.period_days)
+
+    @property
+    def lately(self) -> Array:
+        """The sales a day in the latest block."""
+        return self.by_block[:, 0]
+
+    @property
+    def a_year_ago(self) -> Array:
+        """The blocks around the coming one's place in the last year."""
+        last = min(round(365 / self.block_days), BLOCKS - 1)
+        return self.by_block[:, max(last - 2, 0) : last + 1]
+
+    @property
+    def most_in_like_times(self) -> Array:
+        """The highest rate of the last three blocks, of this time last year, and of the year."""
+        year = np.nansum(self.by_block, axis=1) / (~np.isnan(self.by_block)).sum(axis=1).clip(1)
+        year = np.where(np.isnan(self.by_block).all(axis=1), np.nan, year)
+        return np.fmax.reduce(np.c_[self.by_block[:, :3], self.a_year_ago, year], axis=1)
+
+
+def item_cautions(
+    plan: Plan, policy: OrderPolicy, past: PastSales, on_hand: Array, order: Array, forecast: Array
+) -> Cautions:
+    """The cautions on single items. `forecast` is the mean demand a day in the coming block."""
+    rules, items, days = policy.rules, policy.rules.items, past.block_days
+    has_deal = np.zeros(len(order), bool)
+    if isinstance(policy, ForecastPolicy) and (deals := policy.forecast.known_deals):
+        has_deal[deals.calendar.item] = True
+    if isinstance(policy, ForecastPolicy) and policy.forecast.stated is not None:
+        forecast = np.where(np.isnan(policy.forecast.stated).all(axis=1), forecast, np.nan)
+        order = np.where(np.isnan(forecast), np.nan, order)  # The user expects it to differ.
+    young, in_season = np.zeros((2, len(order)), bool)
+    if isinstance(policy, ForecastPolicy) and policy.forecast.days_since_launch is not None:
+        young = (policy.forecast.days_since_launch < 14) & (order > 0)
+        forecast, in_season = np.where(young, np.nan, forecast), policy.forecast.short_season
+    most, least = (
+        past.most_in_like_times,
+        np.fmin.reduce(np.c_[past.by_block[:, :2], past.a_year_ago], axis=1),
+    )
+    with np.errstate(all="ignore"):
+        economic = np.sqrt(2 * items.order_cost / (items.holding_cost * rules.rate))
+        lead = items.lead_time * rules.period_days
+        span = lead + ((items.review_period + economic) * rules.period_days).clip(7, 365)
+        usual = row_quantile(np.where(past.by_block > 0, past.by_block, np.nan), 0.5)
+    costly, per_pack = (
+        items.unit_cost > rules.price,
+        items.unit_cost / items.pack_size.clip(1) < rules.price,
+    )
+    return {
+        "its forecast is far above what it has lately sold; check its current_price": (
+            (forecast * days > FAR * most * days + FEW) & ~has_deal
+        ),
+        "its forecast is far below what it has lately sold; check its current_price": (
+            least * days > FAR * forecast * days + FEW
+        ),
+        "the order is far more than it has sold in a like time; check min_order and pack_size": (
+            order > FAR * most * span + FEW
+        ),
+        "its cost is above its price, and may be the cost of a whole pack": costly & per_pack,
+        "its cost is above its price; check both": costly & ~per_pack,
+        "it has sold for under two weeks, so its forecast is a guess and its order is small": young,
+        "its lead time is over nine months; check the unit": lead > LONG_LEAD_DAYS,
+        "it used to sell well, but has no stock and no recent sales, which may hide demand": (
+            (on_hand <= 0) & ~(past.lately > 0) & (usual * days >= 2 * FEW) & ~in_season
+        ),
+        **_doubtful_prices(plan, policy),
+    }
+
+
+def looks_like_flags(on_hand: Array, daily_demand: Array) -> Array:
+    """The busy items with a stock of 0 or 1, if there are several and they are most of the busy."""
+    busy = (daily_demand * 7 >= FEW) & ~np.isnan(on_hand)
+    rows = busy & np.isin(on_hand, (0, 1))
+    return rows & (rows.sum() >= 2) & (rows.sum() > 0.6 * busy.sum())
+
+
+def _doubtful_prices(plan: Plan, policy: OrderPolicy) -> Cautions:
+    """Cautions that an order may be for another price than the buyer means."""
+    price = policy.rules.price
+    moved, odd = np.zeros((2, len(price)), bool)
+    for table, chunk in plan.rows.parts:
+        if is_plan(table.sheet.headers):
+            moved |= np.abs(table.numbers(chunk, "price") - price) > 1e-9
+    if isinstance(policy, ForecastPolicy) and (deals := policy.forecast.known_deals):
+        item = deals.calendar.item
+        odd[item[np.abs(np.log(deals.calendar.price / price[item])) > np.log(FAR)]] = True
+    return {
+        "the order is for current_price; change that once you charge the plan's price": moved,
+        f"its calendar price is over {FAR} times lower or higher than today's; check it": odd,
+    }

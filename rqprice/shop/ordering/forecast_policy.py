@@ -1,0 +1,164 @@
+"""The policy behind the order list, which orders for the days that are really coming.
+
+An order must carry the item through a *window*: from its delivery until the next order could
+arrive. `projection` says what that window would lack with no order today. An item that is ordered
+at every review gets the newsvendor's quantity for it. One that is ordered in batches waits until
+the window is as exposed as the plan accepts at its R, and then gets a batch like the plan's Q.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.limits import Grid
+from rqprice.inputs.order_limits import apply_order_limits
+from rqprice.parallel import batches, ordered_map
+from rqprice.shop.forecasting.forecast import HORIZON_DAYS, DailyDemand, Forecast
+from rqprice.shop.ordering.policy import OrderPolicy, Proposal, StockPosition, steady_forecast
+from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project, shortfall_at_R
+from rqprice.shop.planning.plan import Plan, ReorderRules
+
+BATCH_ITEMS = 500  # So many are projected at a time.
+
+
+def policy_of(plan: Plan) -> OrderPolicy:
+    """The policy that orders by a plan's forecast or, where it has none, by its R and Q."""
+    rules, item = plan.rules, plan.rows.history_item
+    if not (plan.estimates and plan.estimates.fit.can_be_forecast):
+        return OrderPolicy(rules)
+    forecast = plan.estimates.forecast.take(item)
+    with np.errstate(all="ignore"):  # The plan's price or curve may not be the history's.
+        daily = forecast.planning_mean / forecast.step_days
+        factor = np.where(daily == 0, 1, rules.rate / rules.period_days / daily)
+        forecast = forecast.at_price(rules.price, np.where(item >= 0, factor, np.nan))
+        has_forecast = np.isfinite(forecast.by_step[:, 0])
+        forecast = forecast.or_else(~has_forecast, steady_forecast(rules))
+    return ForecastPolicy(rules, forecast, has_forecast)
+
+
+@dataclass(frozen=True)
+class ForecastPolicy(OrderPolicy):
+    """Order by the forecast. An item that has none, since it has no sales, follows R and Q."""
+
+    forecast: Forecast
+    has_forecast: Array
+
+    @property
+    def watches_stock(self) -> Array:
+        """None: with no review period, a list is drawn up once a day."""
+        return np.zeros(len(self.has_forecast), bool)
+
+    def propose(self, position: StockPosition, today: Array) -> Proposal:
+        """The quantity that the forecast calls for, in whole units or packs."""
+        proposal, rows = super().propose(position, today), np.flatnonzero(self.has_forecast)
+
+        def work(some: Array) -> None:
+            with np.errstate(all="ignore"):
+                demand = self.forecast.take(some).from_day(today[some])
+                wanted = _propose(self.rules.take(some), position.take(some), demand)
+            proposal.quantity[some], proposal.demand_in_cover[some] = wanted
+
+        list(ordered_map(work, batches(rows, BATCH_ITEMS)))
+        return proposal
+
+    def demand(self, today: Array) -> DailyDemand:
+        """The forecast from today on."""
+        return self.forecast.from_day(today)
+
+
+def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Proposal:
+    """Choose between the two ways of ordering, and round the result to packs or a price break."""
+    items, Q = rules.items, rules.order_quantity
+    window = project(rules, position, demand, rules.review_days)
+    at_R = shortfall_at_R(rules, window)
+    newsvendor = _newsvendor_quantity(rules, window, at_R)
+    batch = _batch_quantity(rules, window, at_R, demand, worth_a_stopgap=newsvendor > 0)
+    lasts_past_review = (rules.rate * items.review_period < Q) & ((items.order_cost > 0) | (Q > 1))
+    wanted = np.where((items.review_period == 0) | lasts_past_review, batch, newsvendor)
+    wanted = np.fmin(wanted, launch_limit(window, demand))
+
+    least = np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
+    wanted = np.maximum(Grid(items.order_step).nearest(wanted), items.low_order) * (wanted >= least)
+    covered_until = window.opens + items.max_cover.clip(max=1e6) * rules.period_days
+    in_cover = demand.total(covered_until) - demand.total(window.opens)
+    return Proposal(_raised_to_price_break(rules, wanted, in_cover), in_cover)
+
+
+def _newsvendor_quantity(rules: ReorderRules, window: Window, at_R: Array) -> Array:
+    """The order x at which P(shortfall > x) = hw / (m + hw), if it saves more than it costs.
+
+    Here m is the penalty for a unit short, and hw the cost of holding one through the window. With
+    a `min_fill_rate`, the chance of running short is at most the plan's own.
+    """
+    items, paying = rules.items, rules.items.paying(rules.order_quantity)
+    penalty = rules.shortage_penalty(items.price_paid(rules.price), paying.unit_cost)
+    holding = paying.holding_cost * window.days / rules.period_days
+    risk, promised = holding / (penalty + holding), items.min_fill_rate > 0
+    # Between reviews, the plan's position is on average Q/2 above R.
+    planned_risk = (at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
+    risk = np.where(promised, np.minimum(risk, planned_risk), risk)
+    path = np.minimum(risk * PATHS, PATHS - 1).astype(int)
+    quantity = window.shortfall[np.arange(len(path)), path].clip(0)
+    saved = penalty * np.minimum(window.shortfall.clip(0), quantity[:, None]).mean(axis=1)
+    return quantity * (promised | (saved >= items.order_cost))
+
+
+def _batch_quantity(
+    rules: ReorderRules, window: Window, at_R: Array, demand: DailyDemand, worth_a_stopgap: Array
+) -> Array:
+    """What is needed to get back to the plan's risk, and a batch on top.
+
+    The order is x + (batch − undershoot − what arrives just after the window)⁺, where x is the
+    least quantity for which E[(shortfall − x)⁺] is what it would be at R, in standard deviations
+    of demand. If x is not above 0, it is too early to order. If an open order will come just after
+    the window, an order is placed only where it is `worth_a_stopgap`: where the newsvendor would.
+    """
+    # Half a unit above R, so that R itself orders and R + 1 does not.
+    accepted = (at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
+    # The same chance of running short means more units short where demand is more uncertain.
+    end = window.opens + window.days
+    planned = rules.rate / rules.period_days * end * rules.dispersion
+    accepted *= np.nan_to_num(np.sqrt(demand.total(end) * demand.dispersion(end) / planned), nan=1)[
+        :, None
+    ]
+    needed = (np.cumsum(window.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
+    needed = needed.max(axis=1)
+    unit_days = rules.order_quantity**2 / (2 * rules.rate / rules.period_days)
+    batch = _part_period_batch(demand, window.opens + window.days, unit_days)
+    # At a review the position is on average half a window's demand below R, which Q must make up.
+    undershoot = np.minimum(window.demand, batch) / 2 * (rules.items.review_period > 0)
+    quantity = (needed + (batch - undershoot - window.arriving_later).clip(0)).clip(1)
+    return quantity * ((needed > 0) & ((window.arriving_later == 0) | worth_a_stopgap))
+
+
+def _part_period_batch(demand: DailyDemand, start: Array, unit_days: Array) -> Array:
+    """The order that, if needed from day `start` on, is held for so many unit-days in all.
+
+    This is part-period balancing: it stretches over quiet weeks, and stops short in busy ones.
+    """
+    waited = np.arange(1, HORIZON_DAYS + 1) - start[:, None]
+    sold = demand.mean * waited.clip(0, 1)
+    held = sold * (waited - waited.clip(0, 1) / 2)
+    left = unit_days[:, None] - (np.cumsum(held, axis=1) - held)
+    rate, last_wait = demand.mean[:, -1].clip(1e-300), waited[:, -1].clip(0)
+    beyond = np.sqrt(last_wait**2 + 2 * (left[:, -1] - held[:, -1]).clip(0) / rate) - last_wait
+    return (sold * (left / held.clip(1e-300)).clip(0, 1)).sum(axis=1) + rate * beyond
+
+
+def _raised_to_price_break(rules: ReorderRules, wanted: Array, in_cover: Array) -> Array:
+    """The order, or a larger allowed one if its discount outweighs the cost of holding it."""
+    items = rules.items
+
+    def cost_per_unit(quantity: Array) -> Array:
+        quantity = apply_order_limits(items, quantity, in_cover).quantity
+        paying = items.paying(quantity)
+        holding = paying.holding_cost * quantity / (2 * rules.rate)
+        return paying.unit_cost + items.order_cost / quantity + holding
+
+    for start in items.break_quantity.T if items.has_breaks else ():
+        larger = Grid(items.order_step).ceil(start)
+        allowed = apply_order_limits(items, larger, in_cover).quantity == larger
+        better = allowed & (larger > wanted) & (cost_per_unit(larger) < cost_per_unit(wanted))
+        wanted = np.where(better & (wanted > 0), larger, wanted)
+    return wanted

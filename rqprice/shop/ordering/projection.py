@@ -1,0 +1,127 @@
+"""Project stock through the lead time and the window after it, over a fixed set of demand paths.
+
+Time is cut into stretches wherever a delivery comes. Each stretch takes evenly spaced quantiles of
+its demand, in an order of its own. So the same inputs give the same paths, and more stock is never
+worse on any of them.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from rqprice.arrays import Array
+from rqprice.shop.forecasting.forecast import DailyDemand
+from rqprice.shop.forecasting.quantiles import FEW_UNITS, is_a_few_units
+from rqprice.shop.ordering.policy import StockPosition
+from rqprice.shop.planning.plan import ReorderRules
+
+PATHS = 1024
+GAMMA_SHAPES = np.geomspace(1e-3, 1e4, 240)
+MOST_DELIVERIES = 6  # Where an item has more, each is moved to the nearest of so many even dates.
+
+
+@dataclass(frozen=True)
+class Window:
+    """For each item, the days that an order placed today would be the last chance to supply."""
+
+    opens: Array  # In days from today: the lead time.
+    days: Array  # Its length: the review period, or else one day; or a supplier's cycle.
+    demand: Array  # The mean demand in it.
+    shortfall: Array  # What it lacks with no order today, on each path from the worst to the best.
+    arriving_later: Array  # The units on order that come too late to serve it.
+
+
+def project(
+    rules: ReorderRules, position: StockPosition, demand: DailyDemand, length: Array
+) -> Window:
+    """Run each item's stock and open orders against the demand paths, for a window so long."""
+    lead = rules.items.lead_time * rules.period_days
+    soon = position.due < (lead + length / 2)[:, None]
+    times, arriving = _deliveries(position.due, position.on_order * soon, lead)
+    means = np.diff(demand.total(np.c_[0 * lead, times, lead, lead + length]), axis=1)
+    supply, dispersion = np.c_[position.on_hand, arriving], demand.dispersion(lead + length)
+    shortfall = _shortfalls(rules, length, supply, means, dispersion)
+    return Window(lead, length, means[:, -1], shortfall, (position.on_order * ~soon).sum(axis=1))
+
+
+def shortfall_at_R(rules: ReorderRules, window: Window) -> Array:
+    """The window's shortfall under the plan's steady demand, from a position of exactly R."""
+    steady = (rules.rate / rules.period_days)[:, None] * np.c_[window.opens, window.days]
+    return _shortfalls(rules, window.days, rules.reorder_point[:, None], steady, rules.dispersion)
+
+
+def launch_limit(window: Window, demand: DailyDemand) -> Array:
+    """The most to order of a new item: beyond the window, twice as long as it has been selling."""
+    if (age := demand.forecast.days_since_launch) is None:
+        return np.full(len(window.days), np.inf)
+    trusted = window.shortfall.clip(0).mean(axis=1) + 2 * age * window.demand / window.days
+    return np.where(np.isnan(trusted), np.inf, trusted)
+
+
+def _deliveries(times: Array, quantities: Array, lead: Array) -> tuple[Array, Array]:
+    """Open orders in order of time, with the unused columns first so that they change no path."""
+    grid = lead.clip(1e-9)[:, None] / (MOST_DELIVERIES - 1)
+    crowded = (quantities > 0).sum(axis=1, keepdims=True) > MOST_DELIVERIES
+    times = np.minimum(times, lead[:, None])
+    times = np.where(crowded, np.rint(times / grid) * grid, times)
+    merged = np.zeros((2, len(lead), MOST_DELIVERIES))
+    for column in range(MOST_DELIVERIES)[::-1]:  # Each takes the latest date that is left.
+        merged[0, :, column] = latest = times.max(axis=1, where=quantities > 0, initial=0)
+        due = times >= latest[:, None]
+        merged[1, :, column], quantities = (quantities * due).sum(axis=1), quantities * ~due
+    return merged[0][:, merged[1].any(axis=0)], merged[1][:, merged[1].any(axis=0)]
+
+
+def _shortfalls(
+    rules: ReorderRules, length: Array, supply: Array, means: Array, noise: Array
+) -> Array:
+    """What the last stretch, of that `length`, lacks on each path, from the worst to the best.
+
+    Each stretch has a column of `means`, and all but the last one of `supply`, which comes at its
+    start. `noise` is the variance ÷ mean of demand.
+    """
+    # A delivery that may come early or late adds variance, and is no firm limit on sales before it.
+    items, whole = rules.items, rules.whole_units
+    lateness = items.lead_time_sd / (items.lead_time + length / rules.period_days)
+    noise, lost = noise + lateness**2 * means.sum(axis=1), rules.lost & (lateness == 0)
+    stock = np.zeros((len(lost), PATHS), np.float32)
+    floor = np.where(lost, 0, -np.inf).astype(np.float32)[:, None]
+    for number, (delivery, mean) in enumerate(zip([*supply.T, 0 * noise], means.T, strict=True)):
+        np.maximum(stock, floor, out=stock)
+        stock += delivery[:, None]
+        if (rows := np.flatnonzero(mean > 0)).size:
+            drawn = _quantiles(mean[rows], noise[rows], whole[rows])
+            stock[rows] -= drawn[:, _lattice(means.shape[1] - 1 - number)]
+    return -np.sort(stock, axis=1).astype(float)
+
+
+def _quantiles(mean: Array, dispersion: Array, whole: Array) -> Array:
+    """Evenly spaced quantiles of a gamma or, for a few whole units, of a negative binomial."""
+    shape = np.log((mean / dispersion).clip(1e-300))
+    nearest = np.nan_to_num(np.interp(shape, np.log(GAMMA_SHAPES), np.arange(len(GAMMA_SHAPES))))
+    quantiles = _gamma_table()[np.rint(nearest).astype(int)] * mean[:, None].astype(np.float32)
+    few = np.flatnonzero(whole & is_a_few_units(mean, dispersion))
+    excess, k = (dispersion[few, None] - 1).clip(1e-6), np.arange(1, FEW_UNITS)
+    size = mean[few, None] / excess
+    ratios = np.c_[np.exp(-size * np.log1p(excess)), (size + k - 1) / k * excess / (1 + excess)]
+    # The quantile rises by a unit at each path where the distribution function takes a step.
+    paths_within = np.rint(np.cumsum(np.cumprod(ratios, axis=1), axis=1) * PATHS).astype(int)
+    cells = (np.arange(len(few))[:, None] * (PATHS + 1) + paths_within.clip(0, PATHS)).ravel()
+    steps = np.bincount(cells, minlength=len(few) * (PATHS + 1)).reshape(-1, PATHS + 1)
+    quantiles[few] = np.cumsum(steps[:, :-1], axis=1)
+    return quantiles
+
+
+@cache
+def _gamma_table() -> Array:
+    """For each of the `GAMMA_SHAPES`, its quantiles, scaled to a mean of 1."""
+    table = gammaincinv(GAMMA_SHAPES[:, None], (np.arange(PATHS) + 0.5) / PATHS)
+    return (table / table.mean(axis=1, keepdims=True)).astype(np.float32)
+
+
+@cache
+def _lattice(from_last: int) -> Array:
+    """A coordinate of a Korobov lattice, which pairs quantiles more evenly than chance would."""
+    return np.arange(PATHS) * pow(275, from_last, PATHS) % PATHS

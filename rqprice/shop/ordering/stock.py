@@ -1,0 +1,106 @@
+"""Today's stock position, from the catalogue's figures and any open orders."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError
+from rqprice.inputs.parsing import Problem
+from rqprice.shop.ordering.policy import StockPosition
+from rqprice.shop.planning.plan import Plan
+from rqprice.shop.reading.catalogue.open_orders import OpenOrders
+
+LONGEST_LEAD_DAYS = 3650
+
+
+class Stock(NamedTuple):
+    """The position to order from, the figures behind it, and what was odd about them."""
+
+    position: StockPosition  # What is free to sell: reserved units are already taken off.
+    owed: Array  # The reserved units that neither stock nor open orders cover.
+    on_hand: Array
+    reserved: Array
+    on_order: Array
+    discontinued: Array
+    cautions: dict[str, Array]  # The rows that earn each.
+    faults: dict[int, str]  # Why each row whose position is unknown is so.
+
+
+def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stock:
+    """Net each item's stock and open orders of what is reserved.
+
+    The catalogue's `on_order` is due in half a lead time. For an item that the open orders name,
+    they replace it, even if all of its lines are closed.
+    """
+    rows, rules, size = plan.rows, plan.rules, len(plan.rows)
+    if "on_hand" not in rows.sources:
+        remedy = "Add a column or a stock file, or name yours with --column on_hand=HEADER"
+        raise InputError(f"{rows.parts[0][0].sheet.name}: nothing gives on_hand. {remedy}")
+    stock = rows.parsed(("on_hand", "reserved", "on_order", "discontinued"))
+    lead = rules.items.lead_time * rules.period_days
+    for row in np.flatnonzero(~stock.given("on_hand")).tolist():
+        why = "missing on_hand; write 0 for none, or say --on-hand 0 for all such items"
+        stock.problems[row].append(Problem(why, missing=True))
+    for row in np.flatnonzero(lead > LONGEST_LEAD_DAYS).tolist():
+        why = f"lead_time is {lead[row] / 365:,.0f} years; check its unit"
+        stock.problems[row].append(Problem(why))
+    faults = {row: rows.explain(row, problems) for row, problems in stock.problems.items()}
+
+    listed = open_orders or OpenOrders(np.zeros(0, int), np.zeros(0), np.zeros(0), {})
+    unlisted = np.setdiff1d(np.arange(size), listed.row)
+    on_order, days = _by_item(
+        np.r_[listed.row, unlisted],
+        np.r_[listed.quantity, stock["on_order"][unlisted]],
+        np.r_[listed.due, today + lead[unlisted] / 2],
+        size,
+    )
+    days = np.nan_to_num(days - today) * (on_order > 0)
+
+    on_hand = np.where(np.isinf(stock["on_hand"]), np.nan, stock["on_hand"])
+    reserved = stock.filled("reserved", 0.0).clip(0)
+    free = np.where(rules.lost, on_hand.clip(0), on_hand) - reserved
+    # Under lost sales, stock cannot fall below 0. With 10 on hand and 110 reserved, it lacks 100.
+    # That comes off the deliveries that are due before today's order, and the rest is owed.
+    lacking = np.nan_to_num(-free).clip(0) * rules.lost
+    soon = on_order * (days <= lead[:, None])
+    coming = on_order - soon + (np.cumsum(soon, axis=1) - lacking[:, None]).clip(0, soon)
+    cautions = {
+        "on_hand is negative, and counts as none": rules.lost & (on_hand < 0),
+        "an open order is overdue, and counts as arriving today": (days < 0).any(axis=1),
+        "the stock has units on order, but no open order does, so they do not count": (
+            (stock["on_order"] > 0) & ~on_order.any(axis=1)
+        ),
+        **{why: np.isin(np.arange(size), items) for why, items in listed.remarks.items()},
+    }
+    return Stock(
+        position=StockPosition(free + lacking, coming, days.clip(0)),
+        owed=(lacking - soon.sum(axis=1)).clip(0),
+        on_hand=on_hand,
+        reserved=reserved,
+        on_order=on_order.sum(axis=1),
+        discontinued=stock.chose("discontinued", "yes"),
+        cautions=cautions,
+        faults=faults,
+    )
+
+
+def _by_item(owner: Array, quantity: Array, due: Array, size: int) -> Array:
+    """Orders' quantities and their days, each with a row per item and the earliest order first."""
+    order = np.lexsort((quantity, due, owner))
+    order = order[quantity[order] > 0]
+    row = owner[order].astype(int)
+    column = pd.Series(row).groupby(row).cumcount().to_numpy(int)
+    laid_out = np.zeros((2, size, column.max(initial=0) + 1))
+    laid_out[:, row, column] = quantity[order], due[order]
+    return laid_out
+
+
+def days_until_empty(position: StockPosition, daily: Array) -> Array:
+    """The first day on which mean demand finds no stock, with no order today. NaN if none does."""
+    supply = np.zeros((len(daily), daily.shape[1] + 1))
+    day = np.ceil(position.due - 1e-9).clip(0, daily.shape[1]).astype(int)
+    np.add.at(supply, (np.arange(len(daily))[:, None], day), position.on_order)
+    empty = np.cumsum(daily - supply[:, :-1], axis=1) > position.on_hand[:, None] + 1e-9
+    return np.where(empty.any(axis=1), empty.argmax(axis=1), np.nan)

@@ -1,0 +1,78 @@
+"""The rule that any spreadsheet has, as the backtest's rival."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from rqprice.arrays import Array
+from rqprice.inputs.order_limits import apply_order_limits
+from rqprice.model.items import Items
+from rqprice.shop.ordering.policy import OrderPolicy, StockPosition, room_before_spoiling
+from rqprice.shop.planning.plan import ReorderRules
+
+MOST_DAYS_ADDED, BISECTIONS = 3650, 12
+
+
+def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) -> OrderPolicy:
+    """Order the same items by the economic order, and R = νL + kσ√L with Φ(k) = mν/(mν + hQ).
+
+    ν and σ come from `past`, a year's sales by period, of which `week` make a week. m is the
+    `penalty` for a unit short. A review period adds to L, and a varying lead time to σ.
+    """
+    items = ours.items
+    count, odd = divmod(past.shape[1], week)
+    weeks = pd.DataFrame(past[:, odd:].reshape(len(past), count, week).sum(axis=2))
+    rate, span = pd.DataFrame(past).mean(axis=1).to_numpy(), items.lead_time + items.review_period
+    with np.errstate(all="ignore"):
+        noise = np.nan_to_num(weeks.std(axis=1).to_numpy()) * np.sqrt(span / week)
+        sd, wanted = np.hypot(noise, rate * items.lead_time_sd), _economic_order(items, rate)
+        Q = apply_order_limits(items, wanted.clip(rate / 100), items.max_cover * rate).quantity
+        cycle = np.maximum(Q, rate * items.review_period)
+        k = ndtri(penalty * rate / (penalty * rate + items.paying(Q).holding_cost * cycle))
+        k = k.clip(-5, 5)
+        short = sd * (np.exp(-k * k / 2) / np.sqrt(2 * np.pi) - k * ndtr(-k))
+        supply = apply_order_limits(items, cycle, items.max_cover * rate)
+        fill_rate = np.where(supply.cut_by, supply.quantity / cycle, cycle / (cycle + short))
+        rule = [(rate * span + k * sd).clip(0), Q, fill_rate]
+    R, Q, fill_rate = np.nan_to_num(rule) * np.isfinite(k + Q)
+    rules = replace(ours, reorder_point=R, order_quantity=Q, fill_rate=fill_rate, rate=rate)
+    return OrderPolicy(rules, tops_up_evenly=True)
+
+
+def topped_up_evenly(
+    policy: OrderPolicy, position: StockPosition, today: Array, quantity: Array
+) -> Array:
+    """The orders, with equal days of demand added to all of a supplier's items up to its minimum.
+
+    The days are found by bisection. A supplier whose minimum is out of reach gets no order.
+    """
+    rules, room = policy.rules, room_before_spoiling(policy, position, today)
+    items, terms = rules.items, rules.terms
+
+    def with_more(days: Array) -> tuple[Array, Array]:
+        """The orders, and whether they then reach their suppliers' minimums."""
+        more = np.ceil(quantity + days * rules.rate / rules.period_days)
+        more = apply_order_limits(items, more, items.max_cover * rules.rate, room).quantity
+        return more, terms.total(more * items.paying(more).unit_cost) >= terms.minimum
+
+    value = terms.total(quantity * items.paying(quantity).unit_cost)
+    too_few, enough = np.full((2, len(today)), [[1e-3], [MOST_DAYS_ADDED]])
+    for _ in range(BISECTIONS):
+        reached = with_more(days := np.sqrt(too_few * enough))[1]
+        too_few, enough = np.where(reached, too_few, days), np.where(reached, days, enough)
+    more, reached = with_more(enough)
+    return np.where((value > 0) & (value < terms.minimum), more * reached, quantity)
+
+
+def _economic_order(items: Items, rate: Array) -> Array:
+    """√(2Kν/h). With price breaks, the cheapest of that and each break's least order."""
+    orders, costs = [], []
+    for start in (np.zeros(len(items)), *(items.break_quantity.T if items.has_breaks else ())):
+        paid = items.paying(start)
+        Q = np.maximum(np.sqrt(2 * items.order_cost * rate / paid.holding_cost), start)
+        ordering = np.nan_to_num(items.order_cost * rate / Q)
+        orders.append(Q)
+        costs.append(paid.unit_cost * rate + ordering + paid.holding_cost * Q / 2)
+    return np.choose(np.nan_to_num(costs, nan=np.inf).argmin(axis=0), orders)

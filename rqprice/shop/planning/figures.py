@@ -1,0 +1,115 @@
+"""A plan's columns: the policy, what it takes to run, and what it gains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Results
+from rqprice.model.demand import lump_of
+from rqprice.model.items import Items, Policy
+from rqprice.shop.planning.groups.advice import GroupAdvice
+from rqprice.shop.planning.price_advice import AdviceRange, PriceAdvice, advise_price
+from rqprice.shop.planning.price_moves import PriceEvidence
+from rqprice.shop.planning.price_tests import PriceTest
+from rqprice.solvers import methods
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.batches import Figures, in_blocks
+from rqprice.solvers.engine import Options, describe, percent_change
+from rqprice.solvers.row_operations import choose, take
+
+POLICY_FIGURES = (
+    "price", "reorder_point", "order_quantity", "safety_stock", "mean_stock", "stock_value",
+    "orders_per_period", "fill_rate", "profit",
+)  # fmt: skip
+CURRENT_FIGURES = ("price_change_pct", "current_profit", "gain_over_current")
+DEMAND_FIGURES = ("rate", "dispersion")  # Mean demand at the plan's price, and its variance ÷ mean.
+
+
+def figure_names(options: Options, with_current: bool, with_evidence: bool) -> list[str]:
+    """The columns that a plan adds, the ones to act on first."""
+    names = [*POLICY_FIGURES, *CURRENT_FIGURES * with_current]
+    names += (*AdviceRange._fields, *PriceTest._fields) * (with_current and with_evidence)
+    names += ["gain_over_sequential"] * (options.method == "both")
+    return list(dict.fromkeys([*names, *options.figures]))
+
+
+def plan_figures(
+    checked: Checked,
+    options: Options,
+    with_current: bool,
+    evidence: PriceEvidence | None,
+    stated: Policy | None,
+    groups: Sequence[GroupAdvice] = (),
+) -> Results:
+    """Solve every valid row, and give its figures, with the `DEMAND_FIGURES` last.
+
+    `with_current` asks for a comparison with today's price. A `stated` R and Q stand as they are,
+    and so does the advice for the rows of any `groups`.
+    """
+    names = [*figure_names(options, with_current, evidence is not None), *DEMAND_FIGURES]
+
+    def on_their_own(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
+        current = checked.parsed["current_price"][rows]
+        if with_current:
+            advice = advise_price(items, options, current, evidence and evidence.take(rows))
+            return _compared(advice, current, options)
+        if stated:
+            kept = _keeping(items, options, take(stated, rows))
+            return _figures(items, kept, kept, options)
+        return _figures(items, *methods.solve(items, options.model, options.method), options)
+
+    if not groups:
+        return in_blocks(checked, names, on_their_own)
+    figures = {name: np.full(checked.size, np.nan) for name in names}
+    notes, grouped = np.zeros(checked.size, np.int64), np.zeros(checked.size, bool)
+
+    def store(rows: Array, own_figures: Figures, own_notes: Array) -> None:
+        notes[rows] = own_notes
+        for name, column in figures.items():
+            column[rows] = own_figures[name]
+
+    for each in groups:
+        grouped[each.model.competitors.row] = True
+        for at, advice in each.by_family():
+            rows = each.model.competitors.row[at]
+            store(rows, *_compared(advice, checked.parsed["current_price"][rows], options))
+
+    def with_groups(items: Items, block: Array | slice) -> tuple[Figures, Array]:
+        rows = np.arange(checked.size)[block]
+        if (others := np.flatnonzero(~grouped[rows])).size:
+            store(rows[others], *on_their_own(items.take(others), rows[others]))
+        return {name: column[rows] for name, column in figures.items()}, notes[rows]
+
+    return in_blocks(checked, names, with_groups)
+
+
+def _compared(advice: PriceAdvice, current: Array, options: Options) -> tuple[Figures, Array]:
+    """The figures and notes of the advised policy, with those that set it beside today's price."""
+    figures, notes = _figures(advice.items, advice.chosen, advice.sequential, options)
+    compared = percent_change(advice.chosen.price, current), advice.today.profit, advice.gain
+    return figures | advice.doubts | dict(zip(CURRENT_FIGURES, compared, strict=True)), notes
+
+
+def _figures(
+    items: Items, chosen: Answer, sequential: Answer | None, options: Options
+) -> tuple[Figures, Array]:
+    """The figures and notes of a policy."""
+    figures, notes = describe(items, chosen, sequential, options)
+    demand, paying = items.demand(chosen.price), items.paying(chosen.order_quantity)
+    figures["safety_stock"] = chosen.reorder_point - demand.rate * items.lead_time
+    figures["stock_value"] = figures["mean_stock"] * paying.unit_cost
+    if sequential:
+        figures["gain_over_sequential"] = chosen.profit - sequential.profit
+    return figures | {"rate": demand.rate, "dispersion": lump_of(demand)}, notes
+
+
+def _keeping(items: Items, options: Options, stated: Policy) -> Answer:
+    """The stated policy where it is whole, and the best one in any other row."""
+    price, R, Q = stated
+    # Its profit is not asked for. A rule that orders nothing is blanked out later.
+    kept = Answer.of(Policy(price, R, np.where(Q > 0, Q, 1)), R, np.ones(len(R)))
+    if (whole := np.isfinite(price + R + Q)).all():
+        return kept
+    return choose(whole, kept, methods.solve(items, options.model, "both")[0])

@@ -1,0 +1,177 @@
+"""A fit as a plan uses it: each item's demand as fields, and the evidence behind them.
+
+It comes either from a history that has just been fitted, or from a file that `fit` or `plan` wrote.
+"""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.files.cells import coded, keys, texts
+from rqprice.files.sheets import Chunk
+from rqprice.inputs.columns import Coded, Column
+from rqprice.model.curves import CURVES
+from rqprice.shop.estimation.fit_status import PRICED
+from rqprice.shop.estimation.fitting import DemandFit
+from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.estimation.switching import Diversion
+from rqprice.shop.forecasting.forecast import Forecast
+from rqprice.shop.per_item import PerItem, gather
+from rqprice.shop.reading.catalogue.item_tables import ItemTable
+from rqprice.shop.reading.history.observations import History
+
+# Format 2 had no `paid_share`. Format 1 had no `fit_format`, and counts as written by hand.
+FORMAT, FIRST_MARKED_FORMAT = 3, 2
+SLOW = 20  # Whole units a period, below which demand is `counts`.
+LEAST_NOISE = 0.01  # σ/μ.
+WORDED = ("demand", "curve", "noise", "fit_status", "prices_seen", "group")
+# The columns that change when a cost sheet states its prices on another basis than the sales.
+PRICES = ("current_price", "min_price", "max_price", "fixed_price", "top_price", "price_scale")
+RESTATED = ("alpha", "beta", "paid_share", *PRICES)
+
+
+@dataclass(frozen=True)
+class FittedDemand(PerItem):
+    """Each attribute is the column of that name in a fitted file. Blanks are NaN, or None."""
+
+    demand: Array
+    curve: Array
+    alpha: Array
+    beta: Array
+    noise: Array
+    mu: Array
+    sigma: Array
+    dispersion: Array
+    unit_cost: Array
+    current_price: Array
+    paid_share: Array
+    forecast_sd: Array
+    min_price: Array
+    max_price: Array
+    fixed_price: Array  # It equals `current_price` where the fit holds the price.
+    elasticity: Array
+    elasticity_low: Array
+    elasticity_high: Array
+    fit_status: Array
+    group: Array
+    group_share: Array  # Of its group's takings. This and `diversion` are NaN if none compete.
+    diversion: Array
+    diversion_low: Array
+    diversion_high: Array
+    surge_share: Array
+    deal_lift: Array  # Demand over that part of it which would sell with no deals.
+    deal_discount: Array  # The share of takings that deals give away, which `paid_share` includes.
+    prices_seen: Array  # "list" if the sales showed prices before discounts, and otherwise "net".
+    top_price: Array  # Where customers pay different prices, the highest of late.
+    price_scale: Array  # These prices over the same ones in the sales: 1.2 if they add 20% tax.
+    peak_units: Array
+    fit_format: Array
+
+    @classmethod
+    def of(
+        cls, history: History, fit: DemandFit, forecast: Forecast, options: FitOptions
+    ) -> "FittedDemand":
+        """For each item of a history, the curve through its forecast at its current price."""
+        prices, steps = fit.prices, history.period_days / forecast.step_days
+        price = np.nan_to_num(prices.current, nan=1)  # A new item has none, and its curve is flat.
+        with np.errstate(all="ignore"):
+            mean = forecast.planning_mean
+            passing, lasting = forecast.error_terms(mean)
+            # An item that has sold nothing for years keeps a trace of its old rate.
+            rate, variance = np.where(
+                mean > 0, [mean, passing] * steps, np.nan_to_num(fit.sales.mean_units, nan=1) / 100
+            )
+            curve = CURVES[options.curve].through(price, rate, np.nan_to_num(fit.curve_elasticity))
+            forecast_sd = np.where(mean > 0, np.sqrt(lasting) / mean, 0)
+            sigma, dispersion = np.sqrt(variance) / rate, variance / rate
+        counts, priced = (
+            fit.sales.whole_units & (rate < SLOW),
+            np.where(history.priced & (prices.current > 0), 1, np.nan),
+        )
+        deal_discount = prices.deal_discount * (options.promotions != "none")
+        paid_share = prices.paid_share * (1 - deal_discount) / (1 - prices.deal_discount)
+        diversion = fit.diversion or Diversion(*np.full((4, len(rate)), np.nan))
+        demand = cls(
+            demand=np.where(counts, "counts", "multiplicative").astype(object),
+            curve=np.full(len(rate), options.curve, object),
+            alpha=curve.alpha,
+            beta=curve.beta,
+            noise=np.where(counts, np.array(None), "gamma"),
+            mu=np.where(counts, np.nan, 1.0),
+            sigma=np.where(counts, np.nan, np.maximum(sigma, LEAST_NOISE)),
+            dispersion=np.where(counts, np.maximum(dispersion, 1), np.nan),
+            unit_cost=prices.unit_cost,
+            current_price=prices.current * priced,
+            paid_share=np.nan_to_num(paid_share, nan=1).clip(max=9) * priced,
+            forecast_sd=forecast_sd,
+            min_price=prices.lowest * max(1 - options.widening, 0) * priced,
+            max_price=prices.highest * (1 + options.widening) * priced,
+            fixed_price=np.where(np.isin(fit.status, PRICED), np.nan, prices.current * priced),
+            elasticity=fit.elasticity.estimate,
+            elasticity_low=fit.elasticity.low,
+            elasticity_high=fit.elasticity.high,
+            fit_status=fit.status,
+            group=history.items.reindex(columns=["group"])["group"].to_numpy(object),
+            group_share=diversion.group_share,
+            diversion=diversion.estimate,
+            diversion_low=diversion.low,
+            diversion_high=diversion.high,
+            surge_share=np.zeros(len(rate)),  # The forecast's variance covers surges.
+            deal_lift=forecast.deal_lift,
+            deal_discount=deal_discount,
+            prices_seen=np.full(len(rate), "list" if history.shows_discounts else "net", object),
+            top_price=history.top_price,
+            price_scale=np.ones(len(rate)),
+            peak_units=fit.sales.peak_units,
+            fit_format=np.full(len(rate), FORMAT),
+        )
+        sold = demand.at(np.where(fit.status == "no-sales", -1, np.arange(len(rate))))
+        return replace(
+            sold, fit_status=fit.status, fit_format=demand.fit_format, group=demand.group
+        )
+
+    @classmethod
+    def read(cls, table: ItemTable, chunk: Chunk) -> "FittedDemand":
+        """The fit's own figures in a stored table, also where other values outranked them."""
+        columns = {}
+        for name in (each.name for each in fields(cls)):
+            header = stored_header(table, name)
+            if name in WORDED and header in table.sheet.headers:
+                cells = coded((keys if name == "group" else texts)(chunk.table[header]))
+                columns[name] = np.array(cells.labels, object)[cells.codes]
+            else:
+                columns[name] = table.numbers(chunk, header)
+        return cls(**columns)
+
+    def at(self, item: Array) -> "FittedDemand":
+        """The items at these positions, with a blank row wherever the position is −1."""
+        return gather(len(item), [(item >= 0, self.take(item[item >= 0]))])
+
+    def has_status(self, *statuses: str) -> Array:
+        """The rows that have one of these values of `fit_status`."""
+        return pd.Index(self.fit_status).isin(statuses)
+
+    def column(self, name: str) -> Column:
+        """One of the fields, as an input to a plan."""
+        if name not in WORDED:
+            return Column(getattr(self, name), fitted=True)
+        codes, labels = pd.factorize(getattr(self, name))
+        return Column(Coded(codes, [*labels, None]), fitted=True)
+
+    def restated(self, scale: Array) -> "FittedDemand":
+        """The same demand and takings, with every price named as `scale` times what it was."""
+        alpha, beta, price = self.alpha, self.beta, self.current_price
+        for name, kind in CURVES.items():
+            curve, rows = kind(self.alpha, self.beta), (self.curve == name) & (scale != 1)
+            with np.errstate(all="ignore"):
+                moved = kind.through(price * scale, curve(price), curve.elasticity(price))
+            alpha, beta = np.where(rows, [moved.alpha, moved.beta], [alpha, beta])
+        prices = {name: (getattr(self, name) * scale).round(10) for name in PRICES}
+        return replace(self, alpha=alpha, beta=beta, paid_share=self.paid_share / scale, **prices)
+
+
+def stored_header(table: ItemTable, name: str) -> str:
+    """The header under which a stored table has a fit's own value of a column."""
+    return f"fitted_{name}" if f"fitted_{name}" in table.sheet.headers else name

@@ -1,0 +1,1 @@
+"""Prices for items that take sales from each other."""

@@ -1,0 +1,154 @@
+"""Competing items as the solver knows them, turned into the tables of a `GroupProfit`.
+
+Solving for R and Q at every price and every level of demand would be slow. So the solver is asked
+at two levels of demand, and the cost of stocking is taken to be a power of demand through those.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.fields import Model
+from rqprice.inputs.limits import Grid
+from rqprice.model.items import Items
+from rqprice.shop.planning.groups.competition import Competitors
+from rqprice.shop.planning.groups.profit import TODAY, GroupProfit
+from rqprice.shop.planning.price_moves import PriceEvidence, within_usual_change
+from rqprice.solvers import methods
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.performance import performance
+
+PRICES = 81  # So many are tried for each item, besides today's: one in each 0.5% within ±20%.
+MORE_DEMAND = 1.3  # The second level of demand, over the first.
+POWERS = (-1, 4)  # The range of ρ. It is ½ for an economic order, and over 1 where supply is short.
+
+
+class _Anchor(NamedTuple):
+    """What the solver found for each item, at one price and level of demand."""
+
+    price: Array
+    rate: Array
+    unit_cost: Array  # At the price break that its order reaches.
+    stocking: Array  # The margin on all demand, less the profit.
+    power: Array
+    lost_share: Array  # Of demand.
+
+
+@dataclass(frozen=True)
+class GroupModel:
+    """Some groups, with each item's prices to choose from. Tables are item × price."""
+
+    competitors: Competitors
+    evidence: PriceEvidence
+    model: Model
+    families: list[tuple[Array, Items]]  # The items, each family with their positions.
+    prices: Array
+    allowed: Array  # By the limits. Today's price may also be one that the evidence keeps.
+    rates: Array  # Demand, with the others at today's prices.
+    paid_share: Array
+    anchor: _Anchor | None = None
+
+    @classmethod
+    def of(
+        cls, competitors: Competitors, checked: Checked, evidence: PriceEvidence, model: Model
+    ) -> "GroupModel":
+        """List the prices, given the `evidence` on just these rows."""
+        today, families = checked.parsed["current_price"][competitors.row], []
+        prices, rates = np.zeros((2, len(today), PRICES + 1))
+        allowed, paid_share = np.ones(prices.shape, bool), np.ones(len(today))
+        for at, items in checked.families(competitors.row):
+            items = within_usual_change(items, today[at], evidence.take(at))
+            grid, low, high = (
+                Grid(items.price_step, items.price_offset),
+                items.low_price,
+                items.high_price,
+            )
+            others = grid.nearest(np.geomspace(low, high, PRICES)).clip(low, high)
+            prices[at] = np.c_[today[at], others.T]
+            rates[at] = items.demand(prices[at].T).rate.T
+            allowed[at, TODAY] = grid.nearest(today[at]).clip(low, high) == today[at]
+            paid_share[at] = items.price_paid(np.ones(len(at)))
+            families.append((at, items))
+        allowed[:, TODAY] |= evidence.guarded & evidence.may_stay
+        # Today's price is not offered twice.
+        allowed[:, 1:] = (prices[:, 1:] != today[:, None]) | ~allowed[:, :1]
+        return cls(competitors, evidence, model, families, prices, allowed, rates, paid_share)
+
+    def price(self, choice: Array) -> Array:
+        """The prices that a choice of columns stands for."""
+        return self.prices[np.arange(len(choice)), choice]
+
+    def demand_factor(self, price: Array) -> Array:
+        """The factor on each item's demand when the others are at these prices."""
+        return self.competitors.demand_factor(self.prices[:, TODAY], price)
+
+    def solve(self, price: Array) -> Answer:
+        """The best R and Q for the demand that there is at all of these prices."""
+        factor = self.demand_factor(price)
+        return Answer(
+            *self._each(lambda at, x: methods.at_price(x.scaled(factor[at]), self.model, price[at]))
+        )
+
+    def anchored_at(self, answer: Answer) -> "GroupModel":
+        """The model with its stocking costs true to an answer that `solve` gave."""
+        factor = self.demand_factor(answer.price)
+
+        def measure(at: Array, items: Items) -> tuple[Array, ...]:
+            items, first = items.scaled(factor[at]), Answer(*(x[at] for x in answer))
+            second = methods.at_price(items.scaled(MORE_DEMAND), self.model, first.price)
+            paying = items.paying(first.order_quantity)
+            margin = paying.margin(first.price)
+            stocking = margin - first.profit
+            growth = (MORE_DEMAND * margin - second.profit) / stocking
+            power = np.log(growth.clip(1e-9)) / np.log(MORE_DEMAND)
+            loses = items.lost and self.model == "realized"
+            lost = 1 - performance(items, first.policy)["fill_rate"] if loses else 0 * margin
+            rate = items.demand(first.price).rate
+            return first.price, rate, paying.unit_cost, stocking, power.clip(*POWERS), lost
+
+        return replace(self, anchor=_Anchor(*map(np.nan_to_num, self._each(measure))))
+
+    def profit(
+        self, own_error: float = 0.0, cross_error: float = 0.0, deals_follow: bool = False
+    ) -> GroupProfit:
+        """The tables, with each estimate so many standard errors off in favour of higher prices.
+
+        They are per day, and for the sales outside deals, unless `deals_follow` the regular price.
+        """
+        anchor, evidence, competitors = self.anchor, self.evidence, self.competitors
+        assert anchor
+        interval, today = evidence.elasticity, self.rates[:, :1]
+        steepness = np.nan_to_num(
+            1 + own_error * interval.standard_error / interval.estimate, nan=1
+        )
+        steepness = steepness.clip(1e-6, 10)
+        rates = today * (self.rates / today) ** steepness[:, None]
+        paid_share, weight = self.paid_share, 1 / evidence.period_days
+        if not deals_follow:
+            paid_share, weight = (
+                paid_share / (1 - evidence.deal_discount),
+                weight / evidence.deal_lift,
+            )
+        # The stocking cost counts lost sales at the anchor's price, so the rest comes off here.
+        price = self.prices - anchor.lost_share[:, None] * (self.prices - anchor.price[:, None])
+        margin = (price * paid_share[:, None] - anchor.unit_cost[:, None]) * rates * weight[:, None]
+        stocking = (rates / anchor.rate[:, None]) ** anchor.power[:, None]
+        stocking *= (anchor.stocking * weight)[:, None]
+        # With the diversion fixed, k is in proportion to the elasticity.
+        cross = (competitors.cross + cross_error * competitors.cross_error).clip(0) * steepness
+        effect = cross[:, None] * np.log(self.prices / self.prices[:, :1])
+        # Items that are not being planned are taken to earn as the others do on their takings.
+        listed = np.bincount(competitors.group, competitors.share)
+        unlisted = np.bincount(competitors.group, margin[:, TODAY]) * (1 / listed - 1).round(9)
+        tables = np.nan_to_num(margin), np.nan_to_num(stocking), anchor.power, effect
+        return GroupProfit(competitors.group, *tables, unlisted)
+
+    def _each(self, compute: Callable[[Array, Items], tuple[Array, ...]]) -> list[Array]:
+        """The columns that `compute` gives for each family, put together in the items' order."""
+        order = np.argsort(np.concatenate([at for at, _ in self.families]))
+        columns = zip(*(compute(at, items) for at, items in self.families), strict=True)
+        return [np.concatenate(parts)[order] for parts in columns]

@@ -1,0 +1,243 @@
+"""The one way in which a plan is made, for `plan`, `order` and `backtest` alike."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError
+from rqprice.inputs.checking import Checked
+from rqprice.inputs.fields import POLICY, fitted_fields
+from rqprice.inputs.parsing import Parsed
+from rqprice.model.items import Policy
+from rqprice.parallel import ordered_map
+from rqprice.shop.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
+from rqprice.shop.planning.common_review import common_reviews, with_shared_charges
+from rqprice.shop.planning.estimates import Estimates
+from rqprice.shop.planning.figures import DEMAND_FIGURES, plan_figures
+from rqprice.shop.planning.fitted_demand import (
+    FIRST_MARKED_FORMAT,
+    RESTATED,
+    FittedDemand,
+    stored_header,
+)
+from rqprice.shop.planning.groups.advice import GroupAdvice
+from rqprice.shop.planning.groups.competition import Competitors
+from rqprice.shop.planning.groups.model import GroupModel
+from rqprice.shop.planning.plan import Plan
+from rqprice.shop.planning.price_basis import price_scale
+from rqprice.shop.planning.price_moves import USUAL_CHANGE, PriceEvidence
+from rqprice.shop.planning.remarks import fit_remarks, without_orders
+from rqprice.shop.planning.supplier_terms import SupplierTerms
+from rqprice.shop.reading.catalogue.catalogue import Catalogue
+from rqprice.shop.reading.catalogue.rows import CatalogueRows
+from rqprice.solvers.engine import Options
+from rqprice.solvers.notes import Messages, Note
+
+T = TypeVar("T")
+REVIEW_ROUNDS = 2
+INTERVAL = {"elasticity", "elasticity_low", "elasticity_high"}
+
+
+@dataclass(frozen=True)
+class PlanOptions:
+    """What kind of plan to make."""
+
+    solver: Options = Options("realized", "both")
+    hold_price: bool = False  # Choose only R and Q, at today's price wherever that is known.
+    # If not, a cost sheet's price only renames the price last charged: see `price_scale`.
+    prices_may_have_changed: bool = True
+
+
+def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None) -> Plan:
+    """Plan some rows, with the demand of any `estimates` beneath what their tables give.
+
+    A row that states its own price, R and Q, as one of an earlier plan does, keeps them.
+    Prices and a supplier's common review depend on each other, so they are chosen in turn.
+    """
+    plan = _plan(rows, options, estimates)
+    if options.hold_price or not plan.terms.joint.any():
+        return plan
+    if options.solver.model == "paper":
+        raise InputError("a supplier's terms need a review period, and so --model realized")
+    stated_reviews = plan.checked.parsed["review_period"]
+    with np.errstate(all="ignore"):
+        for _ in range(REVIEW_ROUNDS):
+            reviews = common_reviews(plan, stated_reviews)
+            if np.allclose(reviews, plan.checked.parsed["review_period"], equal_nan=True):
+                break
+            plan = _plan(rows, options, estimates, reviews)
+        return with_shared_charges(plan)
+
+
+def _plan(
+    rows: CatalogueRows,
+    options: PlanOptions,
+    estimates: Estimates | None,
+    reviews: Array | None = None,
+) -> Plan:
+    """The plan, with any `reviews` in place of the rows' own review periods."""
+    inputs = {name: x for name, x in rows.inputs.items() if name not in POLICY}
+    history_demand = None
+    if estimates:
+        history_demand = estimates.demand.at(rows.history_item)
+        scale = price_scale(rows, history_demand, options.prices_may_have_changed)
+        history_demand = history_demand.restated(scale)
+        for name in fitted_fields(estimates.history.cost is not None):
+            inputs[name] = [*inputs.get(name, ()), history_demand.column(name)]
+    parsed, fitted = Parsed(inputs, len(rows)), _governing_fit(rows, history_demand)
+    stated, terms = _stated_rules(rows, parsed), SupplierTerms.of(rows, parsed)
+    if reviews is not None:
+        parsed.assume("review_period", reviews)
+    _hold_prices(parsed, fitted, stated, options.hold_price)
+
+    from_fit, unstocked, kept = np.zeros((3, len(rows)), bool)
+    if fitted:
+        from_fit = (fitted.fit_format >= FIRST_MARKED_FORMAT) & parsed.from_fit("beta")
+        unstocked = from_fit & fitted.has_status(*UNSTOCKED)
+    if stated:
+        kept = ~np.isnan(stated.order_quantity)
+        unstocked = np.where(kept, stated.order_quantity == 0, unstocked)
+    checked = Checked(parsed, options.solver.model, shelf=True, fitted=from_fit)
+    checked.refuse(rows.faults, rows.explain)
+    with_current = "current_price" in rows.sources and not options.hold_price
+    evidence = PriceEvidence.of(fitted, parsed, from_fit) if fitted and with_current else None
+    with np.errstate(all="ignore"):
+        # A backtest's prices are those of its history, whatever its plan advised.
+        competitors = Competitors.among(
+            rows, checked, fitted, ~unstocked & options.prices_may_have_changed
+        )
+        factor, groups = _price_groups(competitors, checked, options.solver, evidence, with_current)
+        results = plan_figures(checked, options.solver, with_current, evidence, stated, groups)
+    if "diversion" in rows.sources:
+        results["switching_factor"] = factor
+
+    rate, dispersion = (np.asarray(results.pop(name)) for name in DEMAND_FIGURES)
+    if fitted:  # With no stock, an item would earn nothing, and pay for every unit short.
+        pays = np.asarray(results["profit"]) > -parsed.filled("shortage_cost", 0.0) * rate
+        unstocked = unstocked | (from_fit & fitted.has_status(DORMANT) & ~pays & ~kept)
+    message = results["message"]
+    assert isinstance(message, Messages)
+    needs_a_look, unstocked = message.notes & Note.short_supply.value > 0, unstocked & (rate > 0)
+    if fitted:
+        results["message"], in_doubt = fit_remarks(checked, fitted, results, unstocked)
+        needs_a_look |= in_doubt
+    if unstocked.any():
+        results = without_orders(results, unstocked)
+    return Plan(
+        rows,
+        estimates,
+        history_demand,
+        checked,
+        terms,
+        results,
+        rate,
+        dispersion,
+        needs_a_look,
+        groups,
+    )
+
+
+def plan_chunks(
+    catalogue: Catalogue,
+    options: PlanOptions,
+    estimates: Estimates | None,
+    finish: Callable[[Plan, bool], T],
+) -> Iterator[T]:
+    """Plan a whole catalogue on all cores. `finish` takes each chunk, and whether it is first."""
+
+    def plan(task: tuple[int, Callable[[], CatalogueRows]]) -> T:
+        number, read = task
+        return finish(make_plan(on_one_price_basis(read()), options, estimates), number == 0)
+
+    if catalogue.rows_interact:
+        yield plan((0, catalogue.with_leftovers))
+        return
+    yield from ordered_map(plan, enumerate(catalogue.chunks()))
+    if rows := catalogue.leftovers():
+        yield finish(make_plan(rows, options, estimates), False)
+
+
+def on_one_price_basis(rows: CatalogueRows) -> CatalogueRows:
+    """The rows, with a stored fit restated if another table names its prices in another way."""
+    for table, chunk in rows.parts[: len(rows.parts) - rows.has_history] if rows.parts[1:] else ():
+        if table.from_fit:
+            fitted = FittedDemand.read(table, chunk)
+            if ((scale := price_scale(rows, fitted, True)) != 1).any():
+                restated = vars(fitted.restated(scale))
+                columns = {stored_header(table, name): restated[name] for name in RESTATED}
+                parts = [(x, own.having(columns) if x is table else own) for x, own in rows.parts]
+                return replace(rows, parts=parts)
+    return rows
+
+
+def _price_groups(
+    competitors: Competitors | None,
+    checked: Checked,
+    options: Options,
+    evidence: PriceEvidence | None,
+    with_current: bool,
+) -> tuple[Array, list[GroupAdvice]]:
+    """Each row's `switching_factor`; and the advice for the groups, if prices are to be chosen.
+
+    Where a price has changed since the fit, the others' demand in `checked` is scaled to match.
+    """
+    factor, parsed = np.ones(checked.size), checked.parsed
+    if not competitors:
+        return factor, []
+    rows = competitors.row
+    price = (parsed["current_price"] if with_current else checked.columns["low_price"])[rows]
+    factor[rows] = competitors.demand_factor(competitors.curve_price, price)
+    checked.scale_demand(factor)
+    if not with_current:
+        return factor, []
+    # Switching is known only for small moves, even where a curve is taken at its word.
+    near = np.where(
+        parsed.given("max_price_change") | parsed.given("fixed_price"), np.nan, USUAL_CHANGE
+    )
+    evidence = replace(evidence or PriceEvidence.absent(parsed), largest_change=near)
+    groups = [
+        GroupAdvice.of(
+            GroupModel.of(some, checked, evidence.take(some.row), options.model), options
+        )
+        for some in competitors.batches()
+    ]
+    for each in groups:
+        factor[each.model.competitors.row] *= each.model.demand_factor(each.chosen.price)
+    return factor, groups
+
+
+def _governing_fit(rows: CatalogueRows, history_demand: FittedDemand | None) -> FittedDemand | None:
+    """The fit that counts: a table's, else the history's, else any intervals written by hand."""
+    for table, chunk in rows.parts[: len(rows.parts) - rows.has_history]:
+        if table.from_fit or (not history_demand and set(table.sheet.headers) >= INTERVAL):
+            return FittedDemand.read(table, chunk)
+    return history_demand
+
+
+def _stated_rules(rows: CatalogueRows, parsed: Parsed) -> Policy | None:
+    """Any prices, R and Q that the rows carry. A Q of 0 is no fault here: it orders nothing."""
+    if POLICY.keys().isdisjoint(rows.sources):
+        return None
+    stated = rows.parsed(POLICY)
+    for row, problems in stated.problems.items():
+        if stated["order_quantity"][row] != 0:
+            parsed.problems[row] += problems
+    return Policy(*(stated[name] for name in Policy._fields))
+
+
+def _hold_prices(
+    parsed: Parsed, fitted: FittedDemand | None, stated: Policy | None, everywhere: bool
+) -> None:
+    """Fix the price of each row that states one, or whose fit cannot support a move."""
+    price = parsed["current_price"]
+    price = np.where(np.isnan(stated.price), price, stated.price) if stated else price
+    held: Array = everywhere & ~np.isnan(price)
+    if fitted:  # Unless the user has released the price, or fixed another.
+        by_fit = parsed.from_fit("fixed_price") & (fitted.fixed_price == fitted.current_price)
+        by_fit |= np.isnan(fitted.current_price) & (fitted.beta == 0) & ~parsed.given("fixed_price")
+        held |= by_fit & fitted.has_status(*REASONS.keys() - {"ok"})
+    if fitted or everywhere:
+        parsed.hold(held, price)

@@ -1,0 +1,133 @@
+"""How far a fitted item's price may move, given what its history does not tell.
+
+`alpha` and `beta` describe the expected curve, so the search maximises expected profit. It does so
+among the prices that would still gain if the elasticity were well off, either way.
+
+A history does not tell whether deals would follow a new regular price. So the price is chosen for
+the sales that pay it, and is allowed only if it would not lose should every deal move in step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.limits import Cause, Grid
+from rqprice.inputs.parsing import Parsed
+from rqprice.model.items import Items
+from rqprice.shop.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
+from rqprice.shop.estimation.pooling import ElasticityInterval
+from rqprice.shop.per_item import PerItem
+from rqprice.shop.planning.fitted_demand import FittedDemand
+
+Z_90 = 1.28  # A move must gain with the elasticity so many standard errors off: nine times in ten.
+USUAL_CHANGE = 0.2  # The furthest that a fitted price moves, unless `max_price_change` is set.
+BISECTIONS = 14
+
+
+@dataclass(frozen=True)
+class PriceEvidence(PerItem):
+    """What is known of each row's response to price, and how far its price may move on that."""
+
+    elasticity: ElasticityInterval
+    guarded: Array  # Whether its curve is a fit's, and its price is free to move.
+    largest_change: Array  # As a share of today's price, or NaN if only the user's limits apply.
+    may_stay: Array  # Whether `min_price` and `max_price` allow today's price.
+    testable: Array  # Whether a price test would be of use, should the price stay.
+    deal_lift: Array  # Demand over that part of it which pays the regular price.
+    deal_discount: Array  # The share of takings that deals give away, in the guarded rows.
+    period_days: Array
+
+    @classmethod
+    def of(cls, fitted: FittedDemand, parsed: Parsed, from_fit: Array) -> "PriceEvidence":
+        """The evidence for some rows, of which those `from_fit` go by the fit's own curve."""
+        guarded, price = from_fit & ~parsed.given("fixed_price"), parsed["current_price"]
+        selling = fitted.has_status(*(REASONS.keys() - {"no-sales", DORMANT, *UNSTOCKED}))
+        return cls(
+            ElasticityInterval(fitted.elasticity, fitted.elasticity_low, fitted.elasticity_high),
+            guarded,
+            np.where(guarded & ~parsed.given("max_price_change"), USUAL_CHANGE, np.nan),
+            ~(price < parsed["min_price"]) & ~(price > parsed["max_price"]),
+            guarded | (from_fit & parsed.held & selling),
+            np.where(from_fit, np.fmax(fitted.deal_lift, 1), 1),
+            np.where(guarded & parsed.from_fit("paid_share"), np.fmax(fitted.deal_discount, 0), 0),
+            parsed.period_days(),
+        )
+
+    @classmethod
+    def absent(cls, parsed: Parsed) -> "PriceEvidence":
+        """For curves that are taken at their word."""
+        blank, no, ones = (
+            np.full(parsed.size, np.nan),
+            np.zeros(parsed.size, bool),
+            np.ones(parsed.size),
+        )
+        interval = ElasticityInterval(blank, blank, blank)
+        return cls(interval, no, blank, ~no, no, ones, 0 * ones, parsed.period_days())
+
+    def outside_deals(self, items: Items) -> Items:
+        """The items, at the share of their price that is paid when no deal is on."""
+        if not self.deal_discount.any():
+            return items
+        return items.having(paid_share=items.paid_share / (1 - self.deal_discount))
+
+    def turned(self, items: Items, price: Array, elasticity: Array) -> Items:
+        """The items with the same demand at `price`, but this elasticity in place of the fit's."""
+        fitted = np.where(self.elasticity.estimate < 0, self.elasticity.estimate, np.nan)
+        curve = items.curve.turned(price, np.maximum(elasticity / fitted, 1e-6))
+        return items.having(alpha=curve.alpha, beta=curve.beta)
+
+
+def within_usual_change(items: Items, current: Array, evidence: PriceEvidence) -> Items:
+    """The items, with their prices kept near today's where the user has set no such limit."""
+    change = evidence.largest_change * current
+    return narrowed(items, current - change, current + change, Cause.max_price_change)[0]
+
+
+def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> tuple[Items, Array]:
+    """The items with only the prices that the evidence favours, and the rows that have none.
+
+    Each end of that range is found by bisection between today's price and the old end.
+    """
+    interval, ends = evidence.elasticity, np.full((2, len(items)), np.nan)
+    known = np.isfinite(current + interval.standard_error) & (interval.estimate < 0)
+    rows = np.flatnonzero(evidence.guarded & known)
+    if not rows.size:
+        return items, np.zeros(len(items), bool)
+    some, evidence, now = items.take(rows), evidence.take(rows), current[rows]
+    estimate, error = evidence.elasticity.estimate, Z_90 * evidence.elasticity.standard_error
+    regular = evidence.outside_deals(some)
+    cases = [evidence.turned(regular, now, estimate + x) for x in (-error, error)]
+    cases += [some] * bool(evidence.deal_discount.any())
+    today = [_rough_profit(case, now) for case in cases]
+    good, bad = now, np.array([np.minimum(some.low_price, now), np.maximum(some.high_price, now)])
+    for turn in range(BISECTIONS):
+        price = np.sqrt(good * bad) if turn else bad
+        gains = [_rough_profit(case, price) >= x for case, x in zip(cases, today, strict=True)]
+        good, bad = (np.where(np.all(gains, axis=0), *x) for x in ((price, good), (bad, price)))
+    ends[:, rows] = good
+    return narrowed(items, ends[0], ends[1], Cause.evidence)
+
+
+def _rough_profit(items: Items, price: Array) -> Array:
+    """The margin, less the ordering and holding costs of an economic order."""
+    ordering = np.sqrt(2 * items.order_cost * items.holding_cost * items.demand(price).rate)
+    return items.margin(price) - ordering
+
+
+def narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items, Array]:
+    """The items with their prices cut to a range, and the rows in which that would leave none.
+
+    In those rows the user's limits win, with the allowed price that is nearest to the range.
+    """
+    if np.isnan(low).all():
+        return items, np.zeros(len(items), bool)
+    grid = Grid(items.price_step, items.price_offset)
+    low = np.fmax(grid.ceil(low), items.low_price)
+    high = np.fmin(grid.floor(high), items.high_price)
+    empty, nearest = low > high, np.clip(low, items.low_price, items.high_price)
+    low, high = np.where(empty, nearest, [low, high])
+    low_cause = np.where((low > items.low_price) & ~empty, cause, items.low_cause)
+    high_cause = np.where((high < items.high_price) & ~empty, cause, items.high_cause)
+    items = items.having(low_price=low, high_price=high, low_cause=low_cause, high_cause=high_cause)
+    return items, empty

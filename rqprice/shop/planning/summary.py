@@ -1,0 +1,103 @@
+"""What is worth saying about a plan of any length: its totals, its counts, and its leading rows."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.inputs.columns import Coded, record
+from rqprice.inputs.fields import DAYS
+from rqprice.shop.planning.groups.summary import GroupSummary, leading_groups
+from rqprice.shop.planning.plan import Plan
+from rqprice.solvers.batches import STATUSES
+
+PER_PERIOD = ("profit", "gain_over_current", "gain_low", "gain_high")
+MOST_GROUPS = 100
+Row = dict[str, Any]  # A row's results, its `sku`, its fields as `item`, and its `rank` in a list.
+
+
+@dataclass
+class PlanSummary:
+    """Money is summed by each item's period, and restated in one period only when asked for."""
+
+    keep: int  # How many rows to keep in each list.
+    counts: Counter[str] = field(default_factory=Counter)
+    leading: list[Row] = field(default_factory=list)  # By gain.
+    flagged: list[Row] = field(default_factory=list)  # Unplanned, unprofitable, or in doubt.
+    tests: list[Row] = field(default_factory=list)  # By what a price test would be worth.
+    groups: list[GroupSummary] = field(default_factory=list)  # Of competing items, by gain.
+    _sums: dict[str, Array] = field(default_factory=dict)  # By period; the last is for none.
+
+    @classmethod
+    def of(cls, plan: Plan, keep: int) -> "PlanSummary":
+        """The summary of one chunk of a plan."""
+        results, parsed, summary = plan.results, plan.checked.parsed, cls(keep)
+        status = results["status"]
+        assert isinstance(status, Coded)
+        money = {x: np.asarray(results[x]) for x in (*PER_PERIOD, "stock_value") if x in results}
+        solved = ~np.isnan(money["profit"])
+        period = np.where(solved, parsed.filled("period", len(DAYS)), len(DAYS)).astype(int)
+        for name in {"gain_low", "gain_high"} & set(money):  # With no interval, the gain itself.
+            money[name] = np.where(np.isnan(money[name]), money["gain_over_current"], money[name])
+        for name, values in (money | {"items": solved}).items():
+            summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
+
+        flagged, by_status = plan.needs_a_look | (status.codes > 0), np.bincount(status.codes)
+        change = np.asarray(results.get("price_change_pct", 0))
+        summary.counts.update(dict(zip(status.labels, by_status.tolist(), strict=False)))
+        summary.counts.update(items=len(solved), flagged=int(flagged.sum()))
+        summary.counts.update(up=int((change > 0).sum()), down=int((change < 0).sum()))
+
+        def highest(chosen: Array, score: Array) -> list[Row]:
+            rows = np.flatnonzero(chosen)
+            return [
+                record(results, row)
+                | {"sku": plan.rows.label(row), "item": parsed.item(row), "rank": -score[row]}
+                for row in rows[np.argsort(-score[rows], kind="stable")[:keep]].tolist()
+            ]
+
+        days = np.array([*DAYS.values(), 1])[period]
+        worth = np.asarray(results.get("test_value", 0)) / days
+        summary.leading = highest(~flagged, np.nan_to_num(money[summary.gain] / days, nan=-1e300))
+        summary.tests = highest(worth > 0, worth)
+        # The gravest statuses come first, and an item that needs no order is no failure.
+        summary.flagged = highest(flagged, status.codes % len(STATUSES))
+        summary.groups = leading_groups(plan, min(keep, MOST_GROUPS))
+        summary.counts.update(
+            groups=sum(int(x.model.competitors.group[-1]) + 1 for x in plan.groups)
+        )
+        return summary
+
+    def add(self, other: "PlanSummary") -> None:
+        """Take in the summary of a later chunk."""
+        self.counts.update(other.counts)
+        self._sums = {name: self._sums.get(name, 0) + sums for name, sums in other._sums.items()}
+        for kind in ("leading", "flagged", "tests"):
+            rows = getattr(self, kind) + getattr(other, kind)
+            setattr(self, kind, sorted(rows, key=lambda row: row["rank"])[: self.keep])
+        self.groups = sorted(self.groups + other.groups, key=lambda x: x.rank)[:MOST_GROUPS]
+
+    @property
+    def period(self) -> str:
+        """The period of the totals: the one that most items have."""
+        items = self._sums["items"]
+        return [*DAYS, "period"][int(items.argmax())] if items.any() else "period"
+
+    @property
+    def gain(self) -> str:
+        """The name of the figure by which rows lead."""
+        return "gain_over_current" if "gain_over_current" in self._sums else "profit"
+
+    def total(self, name: str) -> float | None:
+        """A figure's sum, per `period` if it is a rate. None if the plan lacks it."""
+        if name not in self._sums:
+            return None
+        days = DAYS.get(self.period) if name in PER_PERIOD else None
+        return float(self._sums[name] @ [*(days / x if days else 1 for x in DAYS.values()), 1])
+
+    @property
+    def failures(self) -> int:
+        """The number of rows that have no policy."""
+        return self.counts["invalid"] + self.counts["infeasible"]

@@ -1,0 +1,107 @@
+"""The terms that a supplier sets on a whole order, and how often they make it worth ordering."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.inputs.fields import SUPPLIER_TERMS
+from rqprice.inputs.parsing import Parsed, Problem
+from rqprice.model.items import Items
+from rqprice.shop.per_item import PerItem
+from rqprice.shop.reading.catalogue.rows import CatalogueRows
+
+NO_SUPPLIER = "No supplier named"
+CYCLE_DAYS = np.geomspace(1, 365, 60)  # The times between orders that are tried.
+
+
+@dataclass(frozen=True)
+class SupplierTerms(PerItem):
+    """Each item's supplier, and that supplier's terms. Items that name none count as one's."""
+
+    supplier: Array  # A number from 0.
+    shared_cost: Array
+    minimum: Array
+    free_from: Array  # The value from which the shared cost is waived, or ∞.
+
+    @classmethod
+    def of(cls, rows: CatalogueRows, parsed: Parsed) -> "SupplierTerms":
+        """A term that some of a supplier's items give holds for all of them.
+
+        Where they disagree, or one's cannot be read, each of them gets a problem in `parsed`.
+        """
+        if not any(name in parsed for name in SUPPLIER_TERMS):
+            zeros = np.zeros(len(rows))
+            return cls(zeros.astype(int), zeros, zeros, zeros + np.inf)
+        supplier, names = pd.factorize(rows.suppliers.fillna(NO_SUPPLIER), sort=True)
+        terms = []
+        for name in SUPPLIER_TERMS:
+            by_supplier = pd.Series(parsed[name]).groupby(supplier)
+            low, high = (by_supplier.transform(end).to_numpy() for end in ("min", "max"))
+            unread = np.isin(supplier, supplier[list(rows.parsed([name]).problems)])
+            for row in np.flatnonzero((low < high) | unread).tolist():
+                why = "cannot be read" if unread[row] else f"is both {low[row]:g} and {high[row]:g}"
+                text = f"the {name} of {names[supplier[row]]!r} {why}; give all its items the same"
+                parsed.problems[row].append(Problem(text))
+            terms.append(np.nan_to_num(high, posinf=0, neginf=0))
+        shared_cost, minimum, free_from = terms
+        return cls(supplier, shared_cost, minimum, np.where(free_from > 0, free_from, np.inf))
+
+    @property
+    def joint(self) -> Array:
+        """The items whose orders cannot be decided one by one."""
+        return (self.shared_cost > 0) | (self.minimum > 0)
+
+    def total(self, values: Array) -> Array:
+        """For each item, the sum over its supplier's items. Values may have a further axis."""
+        sums = np.zeros((self.supplier.max(initial=0) + 1, *values.shape[1:]))
+        np.add.at(sums, self.supplier, np.nan_to_num(values))
+        return sums[self.supplier]
+
+    def least(self, values: Array) -> Array:
+        """For each item, the least value among its supplier's items."""
+        return pd.Series(values).groupby(self.supplier).transform("min").to_numpy()
+
+    def charge(self, order_value: Array) -> Array:
+        """The shared cost of an order of this value."""
+        return self.shared_cost * (order_value > 0) * (order_value < self.free_from)
+
+    def charge_by_line(self, line_value: Array) -> Array:
+        """The shared cost of the orders with these lines, divided among them by value."""
+        whole = self.total(line_value)
+        return self.charge(whole.round(8)) * np.nan_to_num(line_value) / whole.clip(1e-300)
+
+
+class Cycles(NamedTuple):
+    """The days between orders."""
+
+    of_supplier: Array
+    of_item: Array  # No shorter than its supplier's.
+    daily_cost: Array  # About what the supplier's orders cost a day, which equals their holding.
+
+
+def economic_cycles(
+    terms: SupplierTerms, items: Items, daily_rate: Array, period_days: Array, review_days: Array
+) -> Cycles:
+    """The cycles that would cost least, were demand certain: Roundy's relaxation.
+
+    A supplier's cycle is a multiple of its reviews, and long enough to sell its minimum. Each item
+    is ordered on that cycle, or else as seldom as its own economic or smallest order has it.
+    """
+    holding = items.holding_cost / period_days * daily_rate
+    own = np.fmax(np.sqrt(2 * items.order_cost / holding), items.low_order / daily_rate)
+    own = np.nan_to_num(own).clip(max=CYCLE_DAYS[-1])
+    spending, step = terms.total(items.unit_cost * daily_rate), terms.least(review_days)[:, None]
+    to_minimum, to_free = terms.minimum / spending, terms.free_from / spending
+    days = np.c_[np.tile(CYCLE_DAYS, (len(own), 1)), to_free].clip(
+        np.c_[to_minimum], CYCLE_DAYS[-1]
+    )
+    days = np.ceil(np.nan_to_num(days, nan=1) / step - 1e-9).clip(1) * step
+    of_item = np.maximum(days, own[:, None])
+    cost = terms.total(items.order_cost[:, None] / of_item + holding[:, None] * of_item / 2)
+    cost += terms.shared_cost[:, None] / days * (days < to_free[:, None] * (1 - 1e-9))
+    best = days[np.arange(len(days)), (cost * (1 + 1e-9 * days)).argmin(axis=1)]
+    of_supplier = np.where(terms.joint, best, review_days)
+    return Cycles(of_supplier, np.maximum(of_supplier, own), terms.total(holding) * of_supplier / 2)

@@ -1,0 +1,233 @@
+"""Which rows of a sales file count, and in which period. docs/fitting.md has the rules."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError, log
+from rqprice.shop.reading.history.dates import Calendar
+from rqprice.shop.reading.history.ledger import Ledger
+from rqprice.shop.reading.history.left_out import LeftOut
+from rqprice.shop.reading.history.options import HistoryOptions
+from rqprice.shop.reading.history.periods import Periods
+
+ODD_PRICE = 10  # A price this many times off the item's usual one is a slip.
+LONG_GAP = 20  # Days.
+STRAY_SHARE = 0.01  # Of the rows.
+FEW_UNITS = 3  # An item that sells so few in some period must sell none in others.
+
+
+class Timeline(NamedTuple):
+    """The rows that count, sorted by item and date."""
+
+    rows: Array
+    item: Array
+    day: Array
+    time: Array  # The period.
+    periods: Periods | None = None  # None if the file has no dates.
+    end: int | None = None  # In a log, the last period. Until then, one with no row sold nothing.
+    last_date: str | None = None
+
+
+def screen(ledger: Ledger, options: HistoryOptions, until: object, left_out: LeftOut) -> Timeline:
+    """Apply the rules, and count what they leave out."""
+    rows = _usable(ledger, until, left_out)
+    if ledger.day is not None and ledger.calendar:
+        rows = rows[np.argsort(ledger.item[rows] * 2.0**20 + ledger.day[rows], kind="stable")]
+        return _dated(ledger, rows, ledger.day[rows], ledger.calendar, options, left_out)
+    log.info(f"{ledger.name}: no dates, so each row is taken as one {options.period or 'period'}.")
+    rows = rows[np.argsort(ledger.item[rows], kind="stable")]
+    item = ledger.item[rows]
+    rank = np.arange(len(rows)) - np.searchsorted(item, item)
+    return Timeline(rows, item, rank, rank)
+
+
+def run_starts(*columns: Array) -> Array:
+    """Where each run of equal rows begins."""
+    return np.flatnonzero(np.r_[True, np.any([each[1:] != each[:-1] for each in columns], axis=0)])
+
+
+def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
+    """The rows that pass the rules that look at one row at a time."""
+    units, day = ledger.units, ledger.day
+    price = np.broadcast_to(1.0, len(units)) if ledger.price is None else ledger.price
+    later = np.zeros(len(units), bool)
+    if until is not None:
+        if day is None or not ledger.calendar:
+            raise InputError("--until needs dates, and no column gives them; name one with --date")
+        later = day > ledger.calendar.moment(until, "--until")
+    visible = (ledger.item >= 0) & ~later  # No rule may go by the later rows.
+    priced, owner = (price > 0) & visible, ledger.item.clip(0)
+    logs = np.log(price, out=np.zeros(len(price)), where=priced)
+    usual = np.bincount(owner, logs) / np.bincount(owner, priced)
+    odd = priced & (np.abs(logs - usual[owner]) > np.log(ODD_PRICE))
+    rules = ledger.unused | {"with no sku": ledger.item < 0}
+    if day is not None and ledger.calendar:
+        rules["with no date"] = np.isnan(day)
+        rules["after --until"] = later
+        rules["on a stray date, far from the rest"] = stray = _stray(day, visible)
+        for row in np.flatnonzero(stray)[:3].tolist():
+            log.warning(
+                f"{ledger.origin.locate(row)}: {ledger.calendar.write(day[row])} is far from the "
+                "other dates, so it is taken for a slip and left out."
+            )
+    rules |= {
+        "with no units": np.isnan(units),
+        "returns": units < 0,
+        "voided by a return on the same day": _voided(ledger, price),
+        "sold at a zero or blank price": (units > 0) & ~(price > 0),
+        f"at a price {ODD_PRICE} times off the usual": odd,
+    }
+    kept = np.ones(len(units), bool)
+    for reason, broken in rules.items():
+        left_out.add(reason, np.count_nonzero(broken & kept))
+        kept &= ~broken
+    if not kept.any():
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.counts.items())
+        raise InputError(f"no row can be used ({reasons}). {' '.join(ledger.examples[:1])}".strip())
+    return np.flatnonzero(kept)
+
+
+def _voided(ledger: Ledger, price: Array) -> Array:
+    """The sales that a return of the same item, day, price and size cancels, one for one."""
+    voided, returned = np.zeros(len(ledger.item), bool), ledger.units < 0
+    if ledger.day is not None and returned.any():
+        rows = np.flatnonzero(
+            np.isin(
+                ledger.item * 2.0**20 + ledger.day, (ledger.item * 2.0**20 + ledger.day)[returned]
+            )
+        )
+        lines = pd.DataFrame(
+            {
+                "item": ledger.item[rows],
+                "day": ledger.day[rows],
+                "size": np.abs(ledger.units[rows]),
+                "price": np.abs(price[rows]),
+            },
+            rows,
+        )
+        keys, back = [lines[name] for name in lines], pd.Series(returned[rows], rows)
+        voided[rows] = ~back & (
+            (~back).groupby(keys).cumsum() <= back.groupby(keys).transform("sum")
+        )
+    return voided
+
+
+def _stray(day: Array, wanted: Array) -> Array:
+    """A few rows beyond a gap at either end, as a mistyped year leaves.
+
+    The gap is long enough if, at the history's usual pace, it would have held 20 times as many.
+    """
+    counts = pd.Series(day[wanted] if not wanted.all() else day).value_counts().sort_index()
+    days, before = counts.index.to_numpy(), np.cumsum(counts.to_numpy())
+    first, last = -np.inf, np.inf
+    if len(days) > 5:
+        gaps, usual = np.diff(days), np.median(np.diff(days))
+        room, few = (gaps / usual - 1) * before[-1] / len(days), max(STRAY_SHARE * before[-1], 2)
+        early, late = (
+            (gaps > 5 * usual) & (rows <= few) & (room >= 20 * rows - 10)
+            for rows in (before[:-1], before[-1] - before[:-1])
+        )
+        first, last = days[1:][early].max(initial=first), days[:-1][late].min(initial=last)
+    return wanted & ((day < first) | (day > last))
+
+
+def _is_log(ledger: Ledger, item: Array, day: Array, units: Array, periods: Periods) -> bool:
+    """Whether a period with no row sold nothing. Such a file hardly ever shows a zero."""
+    if ledger.row_per_unit:
+        return True
+    if np.mean(units == 0) >= 0.01:
+        return False
+    dated, firsts = run_starts(item, day), run_starts(item)
+    time = replace(periods, period=periods.native).index(day)
+    spans = np.maximum.reduceat(time, firsts) - time[firsts] + 1
+    gaps = (spans - np.diff(np.searchsorted(dated, np.r_[firsts, len(item)]))).clip(0)
+    if periods.native == "day":
+        return bool(len(dated) < 0.9 * len(day) or gaps.sum() > 0.03 * spans.sum())
+    # A weekly table can lack weeks too, but not chiefly those of its slowest items.
+    slow = np.minimum.reduceat(units, firsts) <= FEW_UNITS
+    slow &= np.add.reduceat(units, firsts) <= 3 * FEW_UNITS * np.diff(np.r_[firsts, len(item)])
+    if ledger.itemised or gaps[slow].sum() > max(gaps.sum() / 2, 0.1 * spans[slow].sum()):
+        return True
+    if gaps.sum() > 0.2 * spans.sum():
+        log.warning(
+            f"{ledger.name}: many periods have no row, and count as unknown. If nothing was sold "
+            "in them, say --missing zero."
+        )
+    return False
+
+
+def _repeated(ledger: Ledger, rows: Array, item: Array, day: Array) -> Array:
+    """Which of a table's rows have the item, date, units and price of an earlier one."""
+    dates = len(run_starts(item, day))
+    if dates == len(rows):
+        return np.zeros(len(rows), bool)
+    units, price = ledger.units[rows], day if ledger.price is None else ledger.price[rows]
+    price, repeated = np.nan_to_num(price), np.ones(len(rows), bool)
+    order = np.lexsort((price, units, day, item))
+    repeated[order[run_starts(item, day, units[order], price[order])]] = False
+    # Where rows that differ often share a date, equal ones are stores or tills, and no slip.
+    return repeated & (dates >= 0.9 * np.count_nonzero(~repeated))
+
+
+def _dated(
+    ledger: Ledger,
+    rows: Array,
+    day: Array,
+    calendar: Calendar,
+    options: HistoryOptions,
+    left_out: LeftOut,
+) -> Timeline:
+    item, days = ledger.item[rows], np.sort(pd.unique(day))
+    periods = Periods.of(
+        days, calendar.numbered, calendar.unit, options.period, bool(ledger.dated_by_end)
+    )
+    time, end = periods.index(day), None
+    if options.missing == "zero" or (
+        not options.missing and _is_log(ledger, item, day, ledger.units[rows], periods)
+    ):
+        start, end = periods.covered(days[0], days[-1])
+        kept = (time >= start) & (time <= end)
+        left_out.add("in an incomplete period", np.count_nonzero(~kept))
+    else:
+        kept = ~_repeated(ledger, rows, item, day)
+        left_out.add("repeating the row before", np.count_nonzero(~kept))
+    if not kept.any():
+        raise InputError(f"covers no whole {periods.period}; choose a shorter --period")
+
+    if not kept.all():
+        rows, item, day, time = rows[kept], item[kept], day[kept], time[kept]
+    line = Timeline(rows, item, day, time, periods, end, calendar.write(days[-1]))
+    kind = (
+        "a table, so a missing period is unknown"
+        if end is None
+        else "a log, so a period with no row sold nothing"
+    )
+    summed = " Rows for one item and period are summed." * (
+        len(run_starts(line.item, line.time)) < len(line.rows)
+    )
+    log.info(
+        f"{ledger.name}: demand is per {periods.period or 'period'}, from "
+        f"{calendar.write(days[0])} to {line.last_date}. The file is {kind} (see "
+        f"--missing).{summed}"
+    )
+    if periods.dated_by_end:
+        log.info(f"{ledger.name}: each date is the last day of its week.")
+    elif ledger.dated_by_end is None and periods.may_end_weeks:
+        log.info(
+            f"{ledger.name}: each date is taken for the first day of its week. If it is the last, "
+            "say --date 'COLUMN=end'."
+        )
+    if (
+        end is not None
+        and periods.native == "day"
+        and (gap := np.diff(days, prepend=days[0]).max()) > LONG_GAP
+    ):
+        log.warning(
+            f"{ledger.name}: has no row at all for {gap - 1:.0f} days on end, and they count as "
+            "no sales."
+        )
+    return line

@@ -1,0 +1,63 @@
+"""The price on the shelf, where a log's lines also show trade terms and bulk discounts.
+
+A low price that came with a large line, or with one customer, says nothing about what others would
+buy at it. The lines that are left vote, and each takes the median of those around it.
+"""
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.shop.reading.history.screening import run_starts
+
+VOTES = 7  # Lines.
+BULK = 3  # Times the item's usual line.
+MIXED = 0.05  # Of the pairs of an item's lines on one day, the share whose prices differ.
+
+
+def shelf_prices(
+    item: Array, day: Array, price: Array, units: Array, customer: Array | None
+) -> Array | None:
+    """For lines in order of item and day, with NaN where one has no say. None if all are alike."""
+    new_day = np.r_[True, (item[1:] != item[:-1]) | (day[1:] != day[:-1])]
+    starts, day_number = np.flatnonzero(new_day), np.cumsum(new_day) - 1
+    lines = np.diff(np.r_[starts, len(item)])
+    cheaper = np.bincount(day_number, price < 0.995 * np.fmax.reduceat(price, starts)[day_number])
+    # Were each day's lines in random order, so many neighbours would differ in price.
+    mixed = (2 * cheaper * (lines - cheaper) / lines).sum() > MIXED * (lines - 1).sum()
+    if not mixed and customer is None:
+        return None
+    order = _interleaved(day_number, price, units, customer)
+    price, units = price[order], units[order]
+    logs = np.log(price)
+    bulk = units >= BULK * pd.Series(units).groupby(item).transform("median").to_numpy()
+    favoured = _pay_less(item, logs, bulk) & bulk
+    if customer is not None:
+        favoured |= _pay_less(item, logs, customer[order]) & (customer[order] >= 0)
+    voting = ~favoured & (price > 0)
+    voted, shelf = price[voting], np.full(len(price), np.nan)
+    if mixed:
+        votes = pd.Series(voted).groupby(item[voting])
+        voted = votes.rolling(VOTES, 1, center=True).quantile(0.5, "higher").to_numpy()
+    shelf[order[voting]] = voted
+    return shelf
+
+
+def _interleaved(day_number: Array, price: Array, units: Array, customer: Array | None) -> Array:
+    """An order for each day's lines that owes nothing to the file's, and mixes their prices."""
+    by_price = np.lexsort((*(() if customer is None else (customer,)), units, price, day_number))
+    starts = run_starts(day_number, price[by_price])
+    alike = np.diff(np.r_[starts, len(price)])
+    place = (np.arange(len(price)) - np.repeat(starts, alike) + 0.5) / np.repeat(alike, alike)
+    return by_price[np.argsort(day_number + place, kind="stable")]
+
+
+def _pay_less(item: Array, logs: Array, kind: Array) -> Array:
+    """The lines of each kind that mostly pays less than the item's last line of another kind."""
+    new = np.r_[True, (item[1:] != item[:-1]) | (kind[1:] != kind[:-1])]
+    other = np.maximum.accumulate(np.where(new, np.arange(len(item)), 0)) - 1
+    less = pd.Series(logs < logs[other] - 0.02, dtype=float).where(
+        (other >= 0) & (item[other] == item)
+    )
+    groups = less.groupby([item, kind])
+    return ((groups.transform("mean") > 0.7) & (groups.transform("count") >= 2)).to_numpy()

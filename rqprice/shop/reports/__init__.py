@@ -1,0 +1,1 @@
+"""The planner's results for people: tables, plots and pages."""

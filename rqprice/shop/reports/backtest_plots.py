@@ -1,0 +1,30 @@
+"""A rolling backtest: cost as it adds up, and fill rates as promised and achieved."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from rqprice.display.figures import BLUE, GREY, ORANGE, legend_below, with_thousands
+
+MAX_POINTS = 1000
+
+
+def rolling_figure(found: pd.DataFrame) -> Figure:
+    """Both rules, side by side."""
+    figure = Figure((9.5, 4.2))
+    costs, fills = figure.subplots(1, 2)
+    done = found.dropna(subset="fill_rate").nlargest(MAX_POINTS, "demand")
+    for rule, name, colour in (("textbook_", "Textbook rule", ORANGE), ("", "rqprice", BLUE)):
+        costs.plot(np.cumsum([0, *found.attrs["costs"][f"{rule}cost"]]), color=colour, label=name)
+        points = done[f"{rule}promised_fill_rate"], done[f"{rule}fill_rate"]
+        fills.plot(*points, "o", color=colour, markersize=3.5, alpha=0.6, markeredgewidth=0)
+    period = found.attrs["period"].capitalize()
+    costs.set(title="Lost margin, ordering and holding", xlabel=f"{period}s", ylabel="Cost so far")
+    with_thousands(costs)
+    fills.axline((1, 1), slope=1, color=GREY, linewidth=0.8)
+    fills.set(title="Each item's fill rate", xlabel="Promised", ylabel="Achieved")
+    for axis in (fills.xaxis, fills.yaxis):
+        axis.set_major_formatter(PercentFormatter(1))
+    legend_below(figure, 2)
+    return figure

@@ -1,0 +1,1 @@
+"""The experiment runner's tables, plots and files."""

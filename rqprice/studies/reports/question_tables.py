@@ -1,0 +1,106 @@
+"""The studies that go beyond the paper's tables. Each function takes one file of configs/."""
+
+from collections.abc import Mapping, Sequence
+from itertools import starmap
+
+import pandas as pd
+
+from rqprice.display.tables import Table, number
+from rqprice.studies.approximate_gain import (
+    approximate_gain,
+    gain_with_safety_stock,
+    stocking_share,
+)
+from rqprice.studies.reports.study_tables import (
+    changes,
+    realized_table,
+    sensitivity_table,
+    study_tables,
+)
+from rqprice.studies.running import Study, all_records
+
+Columns = Mapping[str, tuple[pd.Series, int]]  # By heading, with their decimals.
+
+
+def joint_pays_tables(studies: Sequence[Study]) -> list[Table]:
+    """The true gain over its approximation; the gain by kind of item; and the Sobol indices."""
+    records = all_records(studies)
+    gain, by_demand = records["profit"] - records["sequential_profit"], records["demand"]
+    ratios = dict(list((gain / approximate_gain(records)).groupby(by_demand)))
+    ratios["multiplicative, with safety stock"] = gain / gain_with_safety_stock(records)
+    accuracy = Table(
+        "The solver's gain in profit, over the first-order formula's",
+        ["Demand", "Percentile 5", "Median", "Percentile 95"],
+        [[str(name), *map(number, x.quantile([0.05, 0.5, 0.95]))] for name, x in ratios.items()],
+    )
+    bands = pd.cut(100 * stocking_share(records), [0, 15, 25, 35, 50, 75, 100], right=False)
+    medians = records["delta_profit_pct"].groupby([bands, by_demand], observed=True).median()
+    by_share = Table(
+        "Median Δπ in percent, by the share of the margin that ordering and holding take",
+        ["Share", *(str(demand).capitalize() for demand in medians.unstack())],
+        [
+            [f"{band.left}% to {band.right}%", *map(number, row)]
+            for band, *row in medians.unstack().itertuples()
+        ],
+        ["The share is the cost of the economic order over the margin, at the sequential price."],
+    )
+    indices = [(x.experiment, x.sensitivity) for x in studies if x.sensitivity is not None]
+    return [accuracy, by_share, *starmap(sensitivity_table, indices)]
+
+
+def realized_tables(studies: Sequence[Study]) -> list[Table]:
+    """What the paper's policies claim, beside what they earn."""
+    return [realized_table(study) for study in studies]
+
+
+def supplier_tables(studies: Sequence[Study]) -> list[Table]:
+    """The gain of joint over sequential, under each of a supplier's terms."""
+    return [study_tables(study)["gains"] for study in studies]
+
+
+def pricing_tables(studies: Sequence[Study]) -> list[Table]:
+    """Constant, two-price and dynamic profit, for the same scenarios."""
+    two = [each for each in studies if each.experiment.options.pricing == "two-price"]
+    first, most = all_records(two), all_records([each for each in studies if each not in two])
+    columns = {
+        "Constant π": (first["constant_profit"], 2),
+        "Two-price π": (first["profit"], 2),
+        "Dynamic π": (most["profit"], 2),
+        "Two-price Δ%": (first["delta_pricing_pct"], 2),
+        "Dynamic Δ%": (most["delta_pricing_pct"], 2),
+        "Price": (first["price"], 2),
+        "Low-stock price": (first["low_stock_price"], 2),
+        "Level": (first["low_stock_level"], 0),
+        "R": (first["reorder_point"], 0),
+    }
+    return [_table("What a price that follows stock is worth", two, columns)]
+
+
+def backorder_tables(studies: Sequence[Study]) -> list[Table]:
+    """The same scenarios under each shortage rule."""
+    lost = [each for each in studies if each.experiment.base.get("unmet") != "backordered"]
+    rules = {
+        "lost": all_records(lost),
+        "backordered": all_records([x for x in studies if x not in lost]),
+    }
+    symbols = {"price": "p", "order_quantity": "Q", "reorder_point": "R", "profit": "π"}
+    columns = {
+        f"{symbol}, {rule}": (records[name], 2)
+        for name, symbol in (symbols | {"delta_profit_pct": "Δπ"}).items()
+        for rule, records in rules.items()
+    }
+    return [_table("Lost sales beside backorders, under the realized model", lost, columns)]
+
+
+def _table(title: str, studies: Sequence[Study], columns: Columns) -> Table:
+    labels = [
+        [f"{study.experiment.name.split('-')[0]} {scenario}", change]
+        for study in studies
+        for scenario, change in zip(study.records["scenario"], changes(study), strict=True)
+    ]
+    rows = [
+        [*label, *(number(values[row], digits) for values, digits in columns.values())]
+        for row, label in enumerate(labels)
+    ]
+    rows.append(["Average", "", *(number(x.mean(), digits) for x, digits in columns.values())])
+    return Table(title, ["", "Change", *columns], rows, labels=2)

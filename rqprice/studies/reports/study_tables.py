@@ -1,0 +1,268 @@
+"""Studies laid out as the paper's Tables VI to X."""
+
+import math
+import re
+from dataclasses import replace
+from itertools import repeat
+
+import pandas as pd
+
+from rqprice.display.solution_tables import FURTHER, described
+from rqprice.display.tables import UNDEFINED, Table, number, setting
+from rqprice.inputs.fields import FIELDS
+from rqprice.solvers.notes import WORDS, Note
+from rqprice.studies.comparison import GAIN_DIGITS, SOLUTION_DIGITS, rounded
+from rqprice.studies.experiments import Experiment
+from rqprice.studies.gain_statistics import PUBLISHED_MEAN, PUBLISHED_SD, is_papers_study, summarise
+from rqprice.studies.running import Study
+
+MAX_ROWS = 500  # More are for the CSV file, not for reading.
+SYMBOLS = {"order_quantity": "Q", "reorder_point": "R", "price": "p", "z": "z", "profit": "π"}
+ORDERS = ("first_order", "total_order")
+WHY_IT_DIFFERS = (
+    "Sequential profit comes arbitrarily close to zero in these ranges, so Δπ has no stable mean: "
+    "a few draws decide it. The published pair is what one would see with such draws left out, by "
+    "a rule that the paper does not state. The median and the gain in total profit are stable."
+)
+
+
+def study_tables(study: Study) -> dict[str, Table]:
+    """A study's tables, by the suffix of the file that each goes to."""
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", study.experiment.name)
+    return {x: replace(table, label=f"{stem}-{x}") for x, table in _unlabelled(study).items()}
+
+
+def _unlabelled(study: Study) -> dict[str, Table]:
+    compared = study.experiment.options.method == "both"
+    if study.experiment.design == "draw":
+        tables = {"ranges": _ranges(study)}
+        tables |= {"summary": _summary(study)} if compared else {"solutions": _solutions(study)}
+        if study.sensitivity is not None:
+            tables["sensitivity"] = sensitivity_table(study.experiment, study.sensitivity)
+        return tables
+    tables = {"solutions": _solutions(study)} | ({"gains": _gains(study)} if compared else {})
+    return tables | (
+        {"realized": realized_table(study)} if "best_realized_profit" in study.records else {}
+    )
+
+
+def realized_table(study: Study) -> Table:
+    """What the paper's policies claim and earn, the most to be had, and each one's gain."""
+    records = study.records
+    titles = {
+        "profit": "Claimed π",
+        "realized_profit": "Earned π",
+        "best_realized_profit": "Best π",
+    }
+    notes = [
+        "Claimed is equation 1. Earned is the same policy under the realized model. Best is that "
+        "model's optimum."
+    ]
+    if "earned_delta_profit_pct" in records:
+        titles |= {
+            "delta_profit_pct": "Claimed Δπ",
+            "earned_delta_profit_pct": "Earned Δπ",
+            "best_delta_profit_pct": "Best Δπ",
+        }
+        kept = (records["realized_profit"] > records["sequential_realized_profit"]).sum()
+        notes.append(
+            f"The joint policy still earns more than the sequential one in {kept:,} of "
+            f"{len(records):,} scenarios."
+        )
+    shown = records.head(MAX_ROWS).to_dict("records")
+    rows = [
+        [row["scenario"], change, *(number(row[name]) for name in titles)]
+        for row, change in zip(shown, changes(study), strict=True)
+    ]
+    rows.append(["Average", "", *(number(records[name].mean()) for name in titles)])
+    return Table(
+        f"{study.experiment.name}: claimed against realized profit",
+        ["", "Change", *titles.values()],
+        rows,
+        notes,
+        labels=2,
+    )
+
+
+def sensitivity_table(experiment: Experiment, indices: pd.DataFrame) -> Table:
+    """A row for each drawn field, with its two Sobol indices for each output."""
+    cells = indices["total_order"].map("{:.2f}".format)
+    cells += indices["first_order"].clip(lower=0).map(" ({:.2f})".format)
+    rows = [[FIELDS[x].symbol or x, *cells[indices["field"] == x]] for x in experiment.changed]
+    widest = max((indices[f"{x}_high"] - indices[f"{x}_low"]).max() / 2 for x in ORDERS)
+    note = (
+        "Each cell is the share of the variance that the parameter has a part in (the total-order "
+        "index), and in brackets the share that it causes alone (the first-order index). From "
+        f"{experiment.base_points:,} base points, no 95% interval is wider than ± {widest:.2f}."
+    )
+    header = ["Parameter", *(SYMBOLS.get(name, "Gain in π") for name in indices["output"].unique())]
+    return Table(f"{experiment.name}: Sobol indices", header, rows, [note])
+
+
+def changes(study: Study) -> list[str]:
+    """What sets each of the first scenarios apart."""
+    experiment = study.experiment
+    names = (
+        ([name] if name else [] for name in experiment.varied())
+        if experiment.design == "vary"
+        else repeat(experiment.changed)
+    )
+    rows = study.records.head(MAX_ROWS).to_dict("records")
+    return [
+        described({name: row[name] for name in some})
+        for row, some in zip(rows, names, strict=False)
+    ]
+
+
+def comparison_tables(cells: pd.DataFrame) -> list[Table]:
+    """The matches counted, and the misses named."""
+    matched = cells["outcome"] == "match"
+    counts = matched.groupby(cells["table"], sort=False).agg(["sum", "size"])
+    misses = cells[~matched].map(setting).to_numpy().tolist()
+    verdict, others = "Reproduced", "the others are known misprints"
+    if unknown := (cells["outcome"] == "miss").sum():
+        verdict, others = "Not reproduced", f"{unknown} differ for no known reason"
+    return [
+        Table(
+            f"{matched.sum()} of {len(cells)} printed cells match",
+            ["Table", "Matching", "Cells"],
+            counts.reset_index().map(str).to_numpy().tolist(),
+        ),
+        Table(
+            "The cells that differ",
+            [name.capitalize() for name in cells.columns],
+            misses,
+            [f"{verdict}: {matched.sum()} of {len(cells)} cells match, and {others}."],
+            labels=3,
+        ),
+    ]
+
+
+def _printed(value: float, digits: int) -> str:
+    """The paper's rounding, except that a fractional z and a tiny figure keep their digits."""
+    if math.isnan(value):
+        return UNDEFINED
+    if digits == 0 and value % 1:
+        digits = 1
+    if digits == 1 and 1e-9 < abs(value) < 0.05:
+        return f"{value:.2g}"
+    return f"{rounded(value, digits):.{digits}f}"
+
+
+def _figures(records: pd.DataFrame, digits: dict[str, int]) -> list[list[str]]:
+    return [
+        [_printed(row[name], d) for name, d in digits.items()] for row in records.to_dict("records")
+    ]
+
+
+def _solutions(study: Study) -> Table:
+    experiment, records = study.experiment, study.records.head(MAX_ROWS)
+    one_at_a_time = experiment.design == "vary"
+    shown = [
+        n
+        for n in experiment.fields
+        if n in experiment.changed or (one_at_a_time and FIELDS[n].symbol)
+    ]
+    changed = experiment.varied() if one_at_a_time else [None] * len(records)
+    further = {name: each for name, each in FURTHER.items() if name in records}
+    rows = [
+        [
+            row["scenario"],
+            *(setting(row[name]) if only in (None, name) else "" for name in shown),
+            *figures,
+            *(number(row[name], digits) for name, (_, digits) in further.items()),
+        ]
+        for row, only, figures in zip(
+            records.to_dict("records"), changed, _figures(records, SOLUTION_DIGITS), strict=False
+        )
+    ]
+    header = [
+        "",
+        *(FIELDS[name].symbol or name for name in shown),
+        *(f"{s}*" for s in SYMBOLS.values()),
+        *(label for label, _ in further.values()),
+    ]
+    options = experiment.options
+    method = "sequential" if options.method == "sequential" else "joint"
+    rest = described({name: value for name, value in experiment.base.items() if name not in shown})
+    title = f"{experiment.name}: {method} solution under the {options.model} model ({rest})"
+    return Table(title, header, rows, _remarks(study))
+
+
+def _gains(study: Study) -> Table:
+    experiment, records = study.experiment, study.records.head(MAX_ROWS)
+    lines = zip(records["scenario"], changes(study), _figures(records, GAIN_DIGITS), strict=True)
+    rows = [[scenario, change, *figures] for scenario, change, figures in lines]
+    gain = study.records["delta_profit_pct"]
+    rows.append(["Average", "", _printed(gain.mean(), 2), "", "", "", ""])
+    notes = (
+        [f"The average leaves out {gain.isna().sum():,} scenarios with no Δπ."]
+        if gain.isna().any()
+        else []
+    )
+    header = ["", "Change", "Δπ", "ΔQ", "ΔR", "Δp", "Δz"]
+    return Table(
+        f"{experiment.name}: joint against sequential, in percent", header, rows, notes, labels=2
+    )
+
+
+def _ranges(study: Study) -> Table:
+    experiment = study.experiment
+    drawn = {name: str(each) for name, each in experiment.distributions.items()}
+    rows = [
+        [FIELDS[n].symbol or n, setting((experiment.base | drawn)[n])] for n in experiment.fields
+    ]
+    how = {"random": "", "sobol": " of a Sobol sequence", "latin": " in a Latin hypercube"}
+    draws = f"{experiment.n:,} draws{how[experiment.sampling]}"
+    title = f"{experiment.name}: {draws} with seed {experiment.seed}"
+    unused = WORDS[Note.unused_noise]
+    notes = [f"In these draws, {unused}."] * bool(
+        study.records["message"].str.contains(unused).all()
+    )
+    return Table(title, ["Parameter", "Distribution"], rows, notes, labels=2)
+
+
+def _summary(study: Study) -> Table:
+    rows = [
+        [s.name, number(s.value), "" if math.isnan(s.sd) else number(s.sd)]
+        for s in summarise(study.records)
+    ]
+    notes = [
+        f"{count:,} draws are {status} and left out, such as {first}"
+        for status, count, first in _unsolved(study)
+    ]
+    if study.experiment.sampling != "random":
+        notes.append(
+            "The intervals are those of independent draws, so here they err on the wide side."
+        )
+    if is_papers_study(study.experiment):
+        rows.append(["published mean of Δπ", number(PUBLISHED_MEAN), number(PUBLISHED_SD)])
+        notes.append(WHY_IT_DIFFERS)
+    return Table(
+        f"{study.experiment.name}: the gain of joint over sequential",
+        ["Statistic", "%", "s.d."],
+        rows,
+        notes,
+    )
+
+
+def _unsolved(study: Study) -> list[tuple[str, int, str]]:
+    groups = study.records[study.records["profit"].isna()].groupby("status")
+    return [
+        (str(status), len(rows), f"{rows['scenario'].iloc[0]}: {rows['message'].iloc[0]}.")
+        for status, rows in groups
+    ]
+
+
+def _remarks(study: Study) -> list[str]:
+    records = study.records
+    notes = (
+        [f"The first {MAX_ROWS} of {len(records):,} scenarios are shown."]
+        if len(records) > MAX_ROWS
+        else []
+    )
+    noted = records.head(MAX_ROWS).query("message != ''")
+    for message, rows in noted.groupby("message", sort=False):
+        more = f" and {len(rows) - 8} more" if len(rows) > 8 else ""
+        notes.append(f"{', '.join(rows['scenario'].head(8))}{more}: {message}.")
+    return notes
