@@ -3,18 +3,44 @@
 import logging
 import os
 import sys
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 from typing import Any
 
 import click
 
-from rqprice.cli import random, reproduce, simulate, solve, sweep
 from rqprice.cli.shared.output import progress_bar, remark
 from rqprice.cli.shared.signals import INTERRUPTED, stopping_promptly
 from rqprice.cli.shared.streams import guarded_streams, output_error
-from rqprice.cli.shop import backtest, fit, forecast, order, plan
 from rqprice.errors import InputError, log
 from rqprice.progress import showing_progress
 from rqprice.version import __version__
+
+COMMANDS = {  # Each command's module, in the order in which the help lists them.
+    "solve": "solve",
+    "sweep": "sweep",
+    "random": "random",
+    "reproduce": "reproduce",
+    "simulate": "simulate",
+    "plan": "shop.plan",
+    "order": "shop.order",
+    "fit": "shop.fit",
+    "forecast": "shop.forecast",
+    "backtest": "shop.backtest",
+}
+
+
+class _LoadedOnDemand(Mapping[str, click.Command]):
+    """The commands by name. Running one imports none of the others."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        return import_module(f"rqprice.cli.{COMMANDS[name]}").command
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(COMMANDS)
+
+    def __len__(self) -> int:
+        return len(COMMANDS)
 
 
 class _Remarks(logging.Handler):
@@ -71,21 +97,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[
-        each.command
-        for each in (
-            solve,
-            sweep,
-            random,
-            reproduce,
-            simulate,
-            plan,
-            order,
-            fit,
-            forecast,
-            backtest,
-        )
-    ],
+    commands=_LoadedOnDemand(),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="rqprice")

@@ -25,7 +25,7 @@ def command(file: Path | None, out: Path, plot: Path | None, style: str, **overr
     Example:
       rqprice random --n 1000 --seed 0
     """
-    from rqprice.cli.shared.run_studies import run_and_report
+    from rqprice.cli.run_studies import run_and_report
     from rqprice.studies.scenario_files import bundled, read_experiments
 
     file = file or bundled("random.yaml")

@@ -20,6 +20,6 @@ def command(out: Path, style: str) -> None:
     Example:
       rqprice reproduce --out results
     """
-    from rqprice.cli.shared.run_reproduction import reproduce
+    from rqprice.cli.run_reproduction import reproduce
 
     reproduce(out, style)

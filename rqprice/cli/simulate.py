@@ -17,7 +17,7 @@ from rqprice.cli.shared.options import (
     solving_option,
 )
 from rqprice.cli.shared.plotting import plot_option
-from rqprice.cli.shop.options import column_option, output_option, reading_options
+from rqprice.cli.shared.table_options import column_option, output_option, reading_options
 
 
 @click.command("simulate", cls=HeadedCommand)
@@ -57,6 +57,6 @@ def command(
       rqprice simulate p0 --price 6.36 --reorder-point 30 --order-quantity 66
       rqprice simulate plan.csv -o simulated.csv
     """
-    from rqprice.cli.shared.run_simulation import run_simulation
+    from rqprice.cli.run_simulation import run_simulation
 
     run_simulation(source, out, plot, style, flags)

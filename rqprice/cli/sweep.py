@@ -25,7 +25,7 @@ def command(file: Path, out: Path, plot: Path | None, style: str, **overrides: A
     Example:
       rqprice sweep configs/sensitivity.yaml --out results
     """
-    from rqprice.cli.shared.run_studies import run_and_report
+    from rqprice.cli.run_studies import run_and_report
     from rqprice.studies.scenario_files import read_experiments
 
     run_and_report(file, read_experiments(file, **overrides), out, plot, style)

@@ -124,7 +124,7 @@ def test_a_workbook_s_limits(tmp_path, book, monkeypatch):
     book.save(path := tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="stray cells"):
         answer(path)
-    monkeypatch.setattr(workbook_reading, "MAX_UNPACKED", 1000)
+    monkeypatch.setattr(reading, "MAX_UNPACKED", 1000)
     with pytest.raises(InputError, match="unpacks to"):
         answer(path)
     zipfile.ZipFile(path, "w").writestr("a.txt", "")

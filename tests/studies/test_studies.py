@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rqprice
-from rqprice.cli.shared import run_reproduction
+from rqprice.cli import run_reproduction
 from rqprice.studies import comparison
 from tests.witness import P0, ROOT
 

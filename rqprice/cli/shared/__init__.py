@@ -1,1 +1,1 @@
-"""What the commands share, and the work that they import only when they run."""
+"""The flags, input and output that the commands share."""

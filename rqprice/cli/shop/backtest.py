@@ -16,13 +16,8 @@ from rqprice.cli.shared.options import (
 )
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
-from rqprice.cli.shop.options import (
-    column_option,
-    fit_options,
-    output_option,
-    reading_options,
-    sales_option,
-)
+from rqprice.cli.shared.table_options import column_option, output_option, reading_options
+from rqprice.cli.shop.options import fit_options, sales_option
 from rqprice.errors import InputError
 from rqprice.inputs.fields import PRICE_LIMITS
 

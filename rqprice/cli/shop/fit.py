@@ -12,7 +12,8 @@ from rqprice.cli.shared.options import (
 )
 from rqprice.cli.shared.output import finish, remark, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
-from rqprice.cli.shop.options import fit_options, output_option, reading_options
+from rqprice.cli.shared.table_options import output_option, reading_options
+from rqprice.cli.shop.options import fit_options
 
 
 @click.command("fit", cls=HeadedCommand)

@@ -9,7 +9,8 @@ from rqprice.cli.shared.headings import HeadedCommand
 from rqprice.cli.shared.options import PATH, format_option
 from rqprice.cli.shared.output import save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
-from rqprice.cli.shop.options import fit_options, output_option, reading_options
+from rqprice.cli.shared.table_options import output_option, reading_options
+from rqprice.cli.shop.options import fit_options
 
 
 @click.command("forecast", cls=HeadedCommand)

@@ -1,4 +1,4 @@
-"""Flags for the commands that read tables and sales histories."""
+"""Flags for the commands that read a sales history and fit it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,45 +7,13 @@ import click
 
 from rqprice.cli.shared.headings import flag
 from rqprice.cli.shared.options import PATH, F, together
-from rqprice.errors import InputError
 from rqprice.shop.estimation.options import FitOptions
 
-FILES, SALES, FIT = "Reading files", "Reading the sales", "Fitting demand"
-
-output_option = click.option(
-    "--out",
-    "--output",
-    "-o",
-    "out",
-    type=PATH,
-    metavar="FILE",
-    help="Write every row: .csv, .tsv, .xlsx, .parquet, .json or .md.",
-)
-
+SALES = "Reading the sales"
+FIT = "Fitting demand"
 
 forecast_option = click.option(
     "--forecast", type=PATH, metavar="FILE", help="Your own forecast: sku, date and mean."
-)
-
-
-def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
-    pairs: dict[str, list[str]] = {}
-    for each in given:
-        field, _sign, header = each.partition("=")
-        if not header.strip():
-            raise InputError(f"--column is {each!r}; write FIELD=HEADER")
-        pairs.setdefault(field.strip(), []).append(header)
-    return pairs
-
-
-column_option = flag(
-    FILES,
-    "--column",
-    "columns",
-    multiple=True,
-    metavar="FIELD=HEADER",
-    callback=_pairs,
-    help="Your own header for a field, or 'none'. Repeatable.",
 )
 
 
@@ -85,20 +53,6 @@ def sales_option(help: str, required: bool = False) -> Callable[[F], F]:
     help += " A file, a folder or a pattern. Repeatable."
     return click.option(
         "--sales", type=PATH, metavar="FILE", multiple=True, required=required, help=help
-    )
-
-
-def reading_options() -> Callable[[F], F]:
-    """What cannot always be told from a file."""
-    return together(
-        flag(
-            FILES,
-            "--decimal",
-            type=click.Choice(["point", "comma"], case_sensitive=False),
-            help="The decimal mark, if 1,234 leaves it in doubt.",
-        ),
-        flag(FILES, "--encoding", metavar="NAME", help="A text file's encoding, such as cp1250."),
-        flag(FILES, "--sheet", metavar="NAME", help="Which sheet of a workbook to read."),
     )
 
 

@@ -18,14 +18,8 @@ from rqprice.cli.shared.options import (
     format_option,
 )
 from rqprice.cli.shared.output import finish, remark, save_table, show
-from rqprice.cli.shop.options import (
-    column_option,
-    fit_options,
-    forecast_option,
-    output_option,
-    reading_options,
-    sales_option,
-)
+from rqprice.cli.shared.table_options import column_option, output_option, reading_options
+from rqprice.cli.shop.options import fit_options, forecast_option, sales_option
 
 
 @click.command("order", cls=HeadedCommand)

@@ -17,14 +17,8 @@ from rqprice.cli.shared.options import (
     format_option,
     solving_option,
 )
-from rqprice.cli.shop.options import (
-    column_option,
-    fit_options,
-    forecast_option,
-    output_option,
-    reading_options,
-    sales_option,
-)
+from rqprice.cli.shared.table_options import column_option, output_option, reading_options
+from rqprice.cli.shop.options import fit_options, forecast_option, sales_option
 
 
 @click.command("plan", cls=HeadedCommand)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
+from rqprice.cli.run_studies import run_all
 from rqprice.cli.shared.output import FOR_PEOPLE, remark, show
 from rqprice.cli.shared.plotting import drawn_as
-from rqprice.cli.shared.run_studies import run_all
 from rqprice.display.tables import Table
 from rqprice.files.atomic import write_all
 from rqprice.studies.comparison import compare
