@@ -32,6 +32,10 @@ from rqprice.model.record import Record
 NEGATIVE_BINOMIAL = list(NOISES).index("negative-binomial")
 OVERTAKING = 6 / np.sqrt(np.pi)  # Orders closer than this many deviations of L share its variance.
 LEAST_ORDER = 1e-4  # In deviations of demand. A smaller Q changes nothing but rounding error.
+# With no review, the shortage is a difference of backlogs over a short window, which magnifies
+# their rounding error, and a search then follows that noise. These figures are approximate anyway,
+# so the window is this many times wider than that of the exact ones.
+WIDER_WINDOW = 32
 NODES, SHARES = np.polynomial.legendre.leggauss(6)
 WEIGHTS = weights("timing")
 
@@ -132,7 +136,7 @@ def _window(item: Record, process: Process, level: float, added: float) -> Expos
     rate, L, T = process.demand.rate, item.lead_time, item.review_period
     if out_of_reach(process, level, L + T, added):
         return Exposure(0.0, 0.0, 0.0)
-    margin = max(nudge_of(process, L) - T / 2, 0.0)
+    margin = max(WIDER_WINDOW * nudge_of(process, L) - T / 2, 0.0)
     early, late = max(L - margin, 0.0), L + T + margin
     before = _delayed(process, level, early, added, item.tails[1])[1]
     loss, after = _delayed(process, level, late, added, item.tails[2])

@@ -12,6 +12,7 @@ from rqprice.studies.running import Study
 SOLVED = 6  # Of anything from the paper's solver.
 SEARCHED_PROFIT = 3
 SEARCHED_DECISION = 2
+SEARCHED_CHANGE = 1  # Of a decision, in percent, which carries the error of two searches.
 SHARE = 4  # Of a fill rate from a search, and of a Sobol index.
 
 
@@ -24,7 +25,7 @@ def with_stable_digits(study: Study) -> Study:
     def decimals(column: str) -> int:
         stem = column.removeprefix("sequential_").removeprefix("low_stock_").removeprefix("delta_")
         if stem.removesuffix("_pct") in decisions:
-            return SEARCHED_DECISION
+            return SEARCHED_CHANGE if column.endswith("_pct") else SEARCHED_DECISION
         if not searched:
             return SOLVED
         return SHARE if "fill_rate" in column else SEARCHED_PROFIT
