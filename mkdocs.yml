@@ -28,6 +28,7 @@ nav:
   - Home: README.md
   - Researchers:
       - docs/research.md
+      - results/README.md
       - docs/reproduction.md
       - docs/model.md
   - Planners:

@@ -17,6 +17,7 @@ from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
 ROUGH_SHORTAGE = 0.03  # Of profit. With less at stake, it has been found right to within 1%.
+NEAR_ZERO = 0.01  # A Q under this share of a review's demand is no batch at all.
 _NOTE_FOR = np.array(
     [Note[c.name].value if c.name in Note.__members__ else 0 for c in Cause], np.int64
 )
@@ -52,6 +53,14 @@ def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) ->
         profit = np.abs(figures.get("realized_profit", figures["profit"]))
         notes |= flag(timed & (at_stake > ROUGH_SHORTAGE * profit), Note.rough_shortage)
     return notes
+
+
+def orders_up_to_a_level(items: Items, policy: Policy) -> Array:
+    """Where Q, which need not be whole, is so small that each review just refills the position."""
+    if not items.review_period.any():
+        return np.zeros(len(items), bool)
+    between_reviews = items.demand(policy.price).rate * items.review_period
+    return (items.order_step == 0) & (policy.order_quantity < NEAR_ZERO * between_reviews)
 
 
 def supply_notes(items: Items, policy: Policy) -> Array:

@@ -15,7 +15,8 @@ from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
 from rqprice.solvers.batches import BLOCK, Figures, Progress, in_blocks
-from rqprice.solvers.diagnosis import policy_notes, process_notes
+from rqprice.solvers.diagnosis import orders_up_to_a_level, policy_notes, process_notes
+from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import performance
 
 WORTH_TELLING = 0.01  # A gain from the realized model, as a share of what the policy earns.
@@ -127,12 +128,15 @@ def describe(
     figures, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
     if earned:
         notes |= process_notes(items, chosen.policy, figures)
+    refills = orders_up_to_a_level(items, chosen.policy)
     if sequential and options.method == "both":
         for name, old in _figures(items, sequential, earned).items():
             figures[f"sequential_{name}"] = old
             if name in DECISIONS:
                 figures[f"delta_{name}_pct"] = percent_change(figures[name], old)
-    return figures, notes
+        refills |= orders_up_to_a_level(items, sequential.policy)
+        figures["delta_order_quantity_pct"][refills] = np.nan
+    return figures, notes | flag(refills, Note.up_to_a_level)
 
 
 def _figures(items: Items, answer: Answer, earned: bool) -> Figures:

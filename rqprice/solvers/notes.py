@@ -49,6 +49,7 @@ class Note(IntFlag):
     shelf_life = auto()
     spoils_first = auto()
     rough_shortage = auto()
+    up_to_a_level = auto()
 
 
 MOST_STOCK, MOST_WAITING = 3000, 300  # For pricing by stock: R + Q, and demand in a lead time.
@@ -86,6 +87,8 @@ WORDS = {
     "rough here; check it by simulation",
     Note.rough_shortage: "shortages weigh on profit and are approximated here, so it may be over "
     "1% off: check it by simulation",
+    Note.up_to_a_level: "a Q near 0 means that every review orders up to the level R + Q, so no "
+    "ΔQ is given",
     Note.slow_to_settle: "so many orders are open that the warm-up may be too short; "
     "compare a run with more cycles",
     Note.evidence: "the price moves only as far as the evidence supports",

@@ -11,6 +11,8 @@ from rqprice.studies.experiments import Experiment
 from rqprice.studies.scenario_files import bundled, read_experiments
 
 PUBLISHED_MEAN, PUBLISHED_SD = 4.97, 5.75
+MEDIAN = "median Δπ"
+TOTAL = "gain in total profit, over all draws"
 CUT_OFFS = (30, 50, 100)
 SAMPLE = 1000  # The paper's number of draws.
 MIN_SAMPLES = 40  # Fewer samples cannot show their middle 95%.
@@ -18,11 +20,12 @@ MIN_SAMPLES = 40  # Fewer samples cannot show their middle 95%.
 
 @dataclass(frozen=True)
 class Statistic:
-    """A figure in percent, with its standard deviation where it is a mean."""
+    """A figure in percent, with its standard deviation if it is a mean, and any 95% interval."""
 
     name: str
     value: float
     sd: float = np.nan
+    interval: tuple[float, float] | None = None
 
 
 @cache
@@ -44,8 +47,7 @@ def summarise(records: pd.DataFrame) -> list[Statistic]:
     gain = solved["delta_profit_pct"]
     found = [
         Statistic("draws with sequential profit ≤ 0, which have no Δπ", 100 * gain.isna().mean()),
-        Statistic("median Δπ", gain.median()),
-        *_interval("median Δπ", *_median_interval(gain.dropna())),
+        Statistic(MEDIAN, gain.median(), interval=_median_interval(gain.dropna())),
         Statistic("plain mean of Δπ", gain.mean(), gain.std()),
     ]
     if (samples := len(gain) // SAMPLE) >= MIN_SAMPLES:
@@ -57,14 +59,8 @@ def summarise(records: pd.DataFrame) -> list[Statistic]:
         found.append(
             Statistic(f"mean over Δπ below {cut}%", gain[gain < cut].mean(), gain[gain < cut].std())
         )
-    total, *ends = _total_gain(solved["profit"], solved["sequential_profit"])
-    found.append(Statistic("gain in total profit, over all draws", total))
-    return [*found, *_interval("total gain", *ends)]
-
-
-def _interval(name: str, low: float, high: float) -> list[Statistic]:
-    ends = {"from": low, "to": high}
-    return [Statistic(f"95% interval of the {name}, {word}", end) for word, end in ends.items()]
+    total, low, high = _total_gain(solved["profit"], solved["sequential_profit"])
+    return [*found, Statistic(TOTAL, total, interval=(low, high))]
 
 
 def _median_interval(values: pd.Series) -> tuple[float, float]:

@@ -3,6 +3,8 @@
 import doctest
 import inspect
 import re
+import subprocess
+import sys
 from dataclasses import fields
 
 import pytest
@@ -64,3 +66,10 @@ def test_a_flag_that_has_no_effect_is_said_to_have_none(cli, command, flags):
     with_flag, without = (cli(*command, "--sales", SALES, *x) for x in (flags, []))
     assert f"{flags[0]} is not used" in with_flag.stderr
     assert with_flag.stdout == without.stdout and "is not used" not in without.stderr
+
+
+def test_the_help_loads_no_heavy_library():
+    line = [sys.executable, "-X", "importtime", "-m", "rqprice", "--help"]
+    log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    assert "click" in log
+    assert "numpy" not in log

@@ -8,6 +8,7 @@ import pytest
 
 import rqprice
 from rqprice import InputError
+from rqprice.files.workbooks import reading
 from tests.witness import P0
 
 ROWS = [

@@ -97,12 +97,12 @@ def test_the_intervals_hold_the_truth_19_times_in_20():
     rows = rqprice.random_study(n=90_000)
     truth = {x.name: x.value for x in summarise(rows)}
     samples = pd.DataFrame(
-        {x.name: x.value for x in summarise(rows[start : start + 300])}
+        {x.name: x.interval for x in summarise(rows[start : start + 300])}
         for start in range(0, len(rows), 300)
     )
-    for name, whole in (("median Δπ",) * 2, ("total gain", "gain in total profit, over all draws")):
-        low, high = (samples[f"95% interval of the {name}, {end}"] for end in ("from", "to"))
-        assert 0.91 < ((low <= truth[whole]) & (truth[whole] <= high)).mean() < 0.99
+    for name in ("median Δπ", "gain in total profit, over all draws"):
+        held = pd.Series([low <= truth[name] <= high for low, high in samples[name]])
+        assert 0.91 < held.mean() < 0.99
 
 
 def test_sobol_indices_of_the_papers_study(cli):

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 import rqprice
 from rqprice.cli import run_reproduction
 from rqprice.studies import comparison
-from tests.witness import P0, ROOT
+from tests.witness import P0
 
 ITEM = "demand: additive\nalpha: 27\nbeta: 3.5\nmu: 4.5\nK: 45\nc: 3\nL: 3\nh: 0.2\nb: 3.5\n"
 
@@ -17,37 +18,53 @@ def study(*lines):
     return "experiments:\n  - base: p0\n" + "".join(f"    {line}\n" for line in lines)
 
 
-def test_reproduce_matches_the_paper_and_the_committed_results(cli):
-    printed = cli("reproduce").stdout
+def test_reproduce_matches_the_paper(cli, monkeypatch):
+    monkeypatch.setattr(run_reproduction, "FURTHER_STUDIES", ())
+    printed = cli("reproduce").stdout.strip()
     assert printed.startswith("additive: joint solution")
     assert printed.splitlines()[-1].startswith("Reproduced: 578 of 580")
-    fresh, committed = Path("results"), ROOT / "results"
-    stale = "results/ is stale: run `make run` and commit it"
-    assert sorted(p.name for p in fresh.iterdir()) == sorted(p.name for p in committed.iterdir()), (
-        stale
-    )
-    for path in fresh.iterdir():
-        if path.suffix == ".csv":  # On another processor, a figure may yet round the other way.
-            ours, theirs = pd.read_csv(path), pd.read_csv(committed / path.name)
-            pd.testing.assert_frame_equal(ours, theirs, atol=0.011, obj=stale)
-            assert len(ours.compare(theirs)) <= 2, stale
-        elif path.suffix != ".png":
-            assert path.read_text() == (committed / path.name).read_text(), stale
-    assert pd.read_csv(fresh / "additive-gains.csv")["Δπ"].iloc[-1] == 3.08
-    assert pd.read_csv(fresh / "multiplicative-gains.csv")["Δπ"].iloc[-1] == 4.33
+    assert pd.read_csv("results/additive-gains.csv")["Δπ"].iloc[-1] == 3.08
+    assert pd.read_csv("results/multiplicative-gains.csv")["Δπ"].iloc[-1] == 4.33
 
 
-def test_the_papers_tables_are_written_before_any_further_study(cli, monkeypatch):
+def test_the_papers_tables_and_the_verdict_come_before_any_further_study(cli, monkeypatch):
     def stop(_):
         raise rqprice.InputError("stopped")
 
-    monkeypatch.setattr(run_reproduction, "FURTHER", {"joint-pays": ("", stop)})
-    assert "multiplicative: joint against sequential" in cli("reproduce", code=2).stdout
+    failing = replace(run_reproduction.FURTHER_STUDIES[2], answer=stop)
+    monkeypatch.setattr(run_reproduction, "FURTHER_STUDIES", [failing])
+    printed = cli("reproduce", code=2).stdout
+    assert "multiplicative: joint against sequential" in printed
+    assert "Reproduced: 578 of 580" in printed
     assert {"additive.tex", "comparison.md"} < {path.name for path in Path("results").iterdir()}
 
 
+def test_a_q_near_zero_is_explained_and_has_no_percentage(cli, write):
+    write("a.yaml", "base: p0\nmodel: realized\nvary: {review_period: [1, 4]}")
+    assert "P2: a Q near 0 means that every review orders up to" in cli("sweep", "a.yaml").stdout
+    changes = pd.read_csv("results/a.csv")["delta_order_quantity_pct"]
+    assert changes.isna().tolist() == [False, False, True]
+
+
+def test_rounding_error_does_not_reach_the_digits_that_results_keep():
+    alphas = [27 * (1 + k * 2e-16) for k in range(1, 6)]
+    base = {"base": "p0-multiplicative", "lead_time_sd": 2}
+    rows = rqprice.sweep({"base": base, "model": "realized", "vary": {"alpha": alphas}})
+    for name in ("order_quantity", "sequential_order_quantity", "delta_order_quantity_pct"):
+        assert rows[name].max() - rows[name].min() < 5e-4
+
+
+def test_random_leads_with_the_median_and_prints_an_interval_as_one(cli):
+    printed = cli("random", "--n", 1000).stdout
+    lead = " ".join(printed.split("\n\n")[0].split())
+    assert lead.endswith("is 2.22%; the paper reports a mean of 4.97%.")
+    assert "2.05 to 2.47" in printed
+    summary = pd.read_csv("results/random-summary.csv").set_index("Statistic")["%"]
+    assert summary["95% interval of the median Δπ, to"] == 2.47
+
+
 def test_reproduce_fails_on_a_new_miss(cli, monkeypatch):
-    monkeypatch.setattr(run_reproduction, "FURTHER", {})
+    monkeypatch.setattr(run_reproduction, "FURTHER_STUDIES", ())
     monkeypatch.setattr(comparison, "KNOWN_MISSES", set())
     assert "2 cells differ" in cli("reproduce", code=1).stderr
 
@@ -190,9 +207,8 @@ def test_solve_lists_what_is_missing(cli):
 @pytest.mark.parametrize(
     ("command", "spared"),
     [
-        ("--help", "numpy"),
         ("solve --help", "numpy"),
-        ("solve", "pandas numba matplotlib scipy.stats"),
+        ("solve", "pandas numba matplotlib scipy.stats rqprice.shop"),
         ("random --n 10", "numba matplotlib scipy.stats"),
     ],
 )

@@ -60,8 +60,8 @@ def supplier_tables(studies: Sequence[Study]) -> list[Table]:
 
 def pricing_tables(studies: Sequence[Study]) -> list[Table]:
     """Constant, two-price and dynamic profit, for the same scenarios."""
-    two = [each for each in studies if each.experiment.options.pricing == "two-price"]
-    first, most = all_records(two), all_records([each for each in studies if each not in two])
+    two, dynamic = by_pricing(studies)
+    first, most = all_records(two), all_records(dynamic)
     columns = {
         "Constant π": (first["constant_profit"], 2),
         "Two-price π": (first["profit"], 2),
@@ -78,11 +78,8 @@ def pricing_tables(studies: Sequence[Study]) -> list[Table]:
 
 def backorder_tables(studies: Sequence[Study]) -> list[Table]:
     """The same scenarios under each shortage rule."""
-    lost = [each for each in studies if each.experiment.base.get("unmet") != "backordered"]
-    rules = {
-        "lost": all_records(lost),
-        "backordered": all_records([x for x in studies if x not in lost]),
-    }
+    lost, backordered = by_shortage_rule(studies)
+    rules = {"lost": all_records(lost), "backordered": all_records(backordered)}
     symbols = {"price": "p", "order_quantity": "Q", "reorder_point": "R", "profit": "π"}
     columns = {
         f"{symbol}, {rule}": (records[name], 2)
@@ -90,6 +87,18 @@ def backorder_tables(studies: Sequence[Study]) -> list[Table]:
         for rule, records in rules.items()
     }
     return [_table("Lost sales beside backorders, under the realized model", lost, columns)]
+
+
+def by_pricing(studies: Sequence[Study]) -> tuple[list[Study], list[Study]]:
+    """The studies with two prices, and those with a price for every level of stock."""
+    two = [each for each in studies if each.experiment.options.pricing == "two-price"]
+    return two, [each for each in studies if each not in two]
+
+
+def by_shortage_rule(studies: Sequence[Study]) -> tuple[list[Study], list[Study]]:
+    """The studies with lost sales, and those with backorders."""
+    lost = [each for each in studies if each.experiment.base.get("unmet") != "backordered"]
+    return lost, [each for each in studies if each not in lost]
 
 
 def _table(title: str, studies: Sequence[Study], columns: Columns) -> Table:

@@ -7,7 +7,7 @@ import pandas as pd
 from rqprice.display.rendering import render
 from rqprice.display.tables import Table
 from rqprice.files.writing import frame_bytes
-from rqprice.studies.reports.study_tables import study_tables
+from rqprice.studies.reports.study_tables import study_tables, summary_for_csv
 from rqprice.studies.running import Study, all_records
 from rqprice.studies.scenario_files import run_record
 
@@ -18,6 +18,8 @@ def study_files(study: Study) -> Files:
     """The `result_files` of one study, and NAME-*.csv for each of its tables as it is printed."""
     name, tables = study.experiment.name, study_tables(study)
     files = result_files(name, [study], tables.values())
+    if "summary" in tables:
+        tables["summary"] = summary_for_csv(study)
     for suffix, table in tables.items():
         printed = pd.DataFrame(
             table.rows, columns=[table.header[0] or "scenario", *table.header[1:]]

@@ -13,7 +13,15 @@ from rqprice.inputs.fields import FIELDS
 from rqprice.solvers.notes import WORDS, Note
 from rqprice.studies.comparison import GAIN_DIGITS, SOLUTION_DIGITS, rounded
 from rqprice.studies.experiments import Experiment
-from rqprice.studies.gain_statistics import PUBLISHED_MEAN, PUBLISHED_SD, is_papers_study, summarise
+from rqprice.studies.gain_statistics import (
+    MEDIAN,
+    PUBLISHED_MEAN,
+    PUBLISHED_SD,
+    TOTAL,
+    Statistic,
+    is_papers_study,
+    summarise,
+)
 from rqprice.studies.running import Study
 
 MAX_ROWS = 500  # More are for the CSV file, not for reading.
@@ -35,8 +43,8 @@ def study_tables(study: Study) -> dict[str, Table]:
 def _unlabelled(study: Study) -> dict[str, Table]:
     compared = study.experiment.options.method == "both"
     if study.experiment.design == "draw":
-        tables = {"ranges": _ranges(study)}
-        tables |= {"summary": _summary(study)} if compared else {"solutions": _solutions(study)}
+        tables = {"summary": _summary(study)} if compared else {"solutions": _solutions(study)}
+        tables["ranges"] = _ranges(study)
         if study.sensitivity is not None:
             tables["sensitivity"] = sensitivity_table(study.experiment, study.sensitivity)
         return tables
@@ -200,6 +208,10 @@ def _gains(study: Study) -> Table:
         if gain.isna().any()
         else []
     )
+    refill = WORDS[Note.up_to_a_level]
+    refilled = records["scenario"][records["message"].str.contains(refill, regex=False)]
+    if len(refilled):
+        notes.append(f"{', '.join(refilled)}: {refill}.")
     header = ["", "Change", "Δπ", "ΔQ", "ΔR", "Δp", "Δz"]
     return Table(
         f"{experiment.name}: joint against sequential, in percent", header, rows, notes, labels=2
@@ -222,10 +234,41 @@ def _ranges(study: Study) -> Table:
     return Table(title, ["Parameter", "Distribution"], rows, notes, labels=2)
 
 
+def median_gain_sentence(study: Study) -> str:
+    """The result of random draws in a sentence, beside the paper's if they are its study."""
+    median = number(study.records["delta_profit_pct"].median())
+    sentence = f"The median gain of joint over sequential is {median}%"
+    if is_papers_study(study.experiment):
+        return f"{sentence}; the paper reports a mean of {PUBLISHED_MEAN}%."
+    return f"{sentence}."
+
+
+def summary_for_csv(study: Study) -> Table:
+    """The summary with a number in every cell, so each end of an interval has a row."""
+    interval_of = {MEDIAN: MEDIAN, TOTAL: "total gain"}
+    rows = []
+    for each in _statistics(study):
+        rows.append([each.name, number(each.value), _sd(each)])
+        for word, end in zip(("from", "to"), each.interval or (), strict=False):
+            rows.append([f"95% interval of the {interval_of[each.name]}, {word}", number(end), ""])
+    return Table("", ["Statistic", "%", "s.d."], rows)
+
+
+def _statistics(study: Study) -> list[Statistic]:
+    statistics = summarise(study.records)
+    if is_papers_study(study.experiment):
+        statistics.append(Statistic("published mean of Δπ", PUBLISHED_MEAN, PUBLISHED_SD))
+    return statistics
+
+
+def _sd(statistic: Statistic) -> str:
+    return "" if math.isnan(statistic.sd) else number(statistic.sd)
+
+
 def _summary(study: Study) -> Table:
     rows = [
-        [s.name, number(s.value), "" if math.isnan(s.sd) else number(s.sd)]
-        for s in summarise(study.records)
+        [each.name, number(each.value), " to ".join(map(number, each.interval or ())), _sd(each)]
+        for each in _statistics(study)
     ]
     notes = [
         f"{count:,} draws are {status} and left out, such as {first}"
@@ -236,14 +279,9 @@ def _summary(study: Study) -> Table:
             "The intervals are those of independent draws, so here they err on the wide side."
         )
     if is_papers_study(study.experiment):
-        rows.append(["published mean of Δπ", number(PUBLISHED_MEAN), number(PUBLISHED_SD)])
         notes.append(WHY_IT_DIFFERS)
-    return Table(
-        f"{study.experiment.name}: the gain of joint over sequential",
-        ["Statistic", "%", "s.d."],
-        rows,
-        notes,
-    )
+    title = f"{study.experiment.name}: {median_gain_sentence(study)}"
+    return Table(title, ["Statistic", "%", "95% interval", "s.d."], rows, notes)
 
 
 def _unsolved(study: Study) -> list[tuple[str, int, str]]:

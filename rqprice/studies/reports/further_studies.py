@@ -1,0 +1,106 @@
+"""The studies that go beyond the paper: what each asks, and its answer in a sentence."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from rqprice.display.tables import Table
+from rqprice.studies.approximate_gain import stocking_share
+from rqprice.studies.reports import question_tables
+from rqprice.studies.reports.question_tables import by_pricing, by_shortage_rule
+from rqprice.studies.running import Study, all_records
+
+
+@dataclass(frozen=True)
+class FurtherStudy:
+    """A question, and how to answer it from the experiments of configs/NAME.yaml."""
+
+    name: str
+    question: str
+    answer: Callable[[Sequence[Study]], str]
+    tables: Callable[[Sequence[Study]], list[Table]]
+
+
+def _when_joint_pays(studies: Sequence[Study]) -> str:
+    records = all_records(studies)
+    share = stocking_share(records)
+    gain = records["delta_profit_pct"]
+    return (
+        f"When stock is costly: the median gain is {gain[share < 0.25].median():.1f}% where "
+        "ordering and holding take under a quarter of the margin, and "
+        f"{gain[share > 0.5].median():.1f}% where they take over half."
+    )
+
+
+def _what_is_earned(studies: Sequence[Study]) -> str:
+    records = all_records(studies)
+    shortfall = 1 - (records["realized_profit"] / records["profit"]).mean()
+    kept = (records["realized_profit"] > records["sequential_realized_profit"]).sum()
+    return (
+        f"They earn {shortfall:.1%} less than they claim on average, and the joint policy still "
+        f"beats the sequential one in {kept} of {len(records)} scenarios."
+    )
+
+
+def _under_terms(studies: Sequence[Study]) -> str:
+    records = all_records(studies)
+    gain = records["delta_profit_pct"]
+    base = gain[records["scenario"] == "P0"].mean()
+    reviewed = gain[records["review_period"].notna()].mean()
+    varying = gain[records["lead_time_sd"].notna()].mean()
+    with_breaks = gain[records["price_breaks"].notna()].mean()
+    return (
+        f"From {base:.1f}% in the base cases, the mean gain goes to {reviewed:.1f}% with a review "
+        f"period, {varying:.1f}% with a lead time that varies, and {with_breaks:.1f}% with price "
+        "breaks."
+    )
+
+
+def _worth_of_pricing(studies: Sequence[Study]) -> str:
+    two, dynamic = (all_records(x)["delta_pricing_pct"].mean() for x in by_pricing(studies))
+    return (
+        f"Over the best constant price, a second price at low stock adds {two:.1f}% on average, "
+        f"and a price for every level of stock adds {dynamic:.1f}%."
+    )
+
+
+def _effect_of_backorders(studies: Sequence[Study]) -> str:
+    lost, backordered = map(all_records, by_shortage_rule(studies))
+    R, Q, profit = (
+        (backordered[name] / lost[name]).mean() - 1
+        for name in ("reorder_point", "order_quantity", "profit")
+    )
+    return f"Little: on average R changes by {R:+.0%}, Q by {Q:+.0%} and profit by {profit:+.0%}."
+
+
+FURTHER_STUDIES = (
+    FurtherStudy(
+        "joint-pays",
+        "When does the joint solution pay?",
+        _when_joint_pays,
+        question_tables.joint_pays_tables,
+    ),
+    FurtherStudy(
+        "realized",
+        "What do the paper's policies really earn?",
+        _what_is_earned,
+        question_tables.realized_tables,
+    ),
+    FurtherStudy(
+        "suppliers",
+        "How do a supplier's terms change the gain?",
+        _under_terms,
+        question_tables.supplier_tables,
+    ),
+    FurtherStudy(
+        "pricing",
+        "What is a price that follows the stock worth?",
+        _worth_of_pricing,
+        question_tables.pricing_tables,
+    ),
+    FurtherStudy(
+        "backorders",
+        "How do backorders change the decisions?",
+        _effect_of_backorders,
+        question_tables.backorder_tables,
+    ),
+)

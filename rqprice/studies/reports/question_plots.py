@@ -1,0 +1,75 @@
+"""A picture for each of the studies that go beyond the paper's tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from rqprice.display.figures import BLUE, GREEN, GREY, ORANGE, legend_below
+from rqprice.studies.reports.question_tables import by_pricing, by_shortage_rule
+from rqprice.studies.reports.study_plots import joint_pays_figure
+from rqprice.studies.reports.study_tables import changes
+from rqprice.studies.running import Study
+
+
+def _realized_figure(studies: Sequence[Study]) -> Figure:
+    gains = [
+        {"Claimed": x.records["delta_profit_pct"], "Earned": x.records["earned_delta_profit_pct"]}
+        for x in studies
+    ]
+    return _dots(studies, gains, "Gain of joint over sequential, %")
+
+
+def _suppliers_figure(studies: Sequence[Study]) -> Figure:
+    gains = [{"Under the realized model": study.records["delta_profit_pct"]} for study in studies]
+    return _dots(studies, gains, "Gain of joint over sequential, %")
+
+
+def _pricing_figure(studies: Sequence[Study]) -> Figure:
+    two_prices, dynamic = by_pricing(studies)
+    gains = [
+        {
+            "Two prices": two.records["delta_pricing_pct"],
+            "A price for every level": every.records["delta_pricing_pct"],
+        }
+        for two, every in zip(two_prices, dynamic, strict=True)
+    ]
+    return _dots(two_prices, gains, "Gain over one price, %")
+
+
+def _backorders_figure(studies: Sequence[Study]) -> Figure:
+    lost, backordered = by_shortage_rule(studies)
+    labels = {"reorder_point": "R", "order_quantity": "Q", "profit": "Profit"}
+    effects = [
+        {label: 100 * (new.records[name] / old.records[name] - 1) for name, label in labels.items()}
+        for old, new in zip(lost, backordered, strict=True)
+    ]
+    return _dots(lost, effects, "Change from lost sales to backorders, %")
+
+
+def _dots(
+    studies: Sequence[Study], panels: Sequence[Mapping[str, pd.Series]], meaning: str
+) -> Figure:
+    """A panel for each study, with a row for each scenario and a dot for each named figure."""
+    figure = Figure((9, 1.6 + 0.17 * len(studies[0].records)))
+    all_axes = figure.subplots(1, len(studies), sharex=True)
+    for axes, study, panel in zip(all_axes, studies, panels, strict=True):
+        rows = range(len(study.records))
+        marks = zip(panel.items(), "oxs", (BLUE, ORANGE, GREEN), strict=False)
+        for (name, values), shape, colour in marks:
+            axes.plot(values, rows, shape, color=colour, markersize=5, label=name)
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.set_yticks(rows, [change or "Base case" for change in changes(study)], fontsize=8)
+        axes.invert_yaxis()
+        axes.set(title=f"{study.experiment.name.split('-')[0].capitalize()} demand", xlabel=meaning)
+    legend_below(figure, 3)
+    return figure
+
+
+FIGURES: dict[str, Callable[[Sequence[Study]], Figure]] = {  # By the study's name.
+    "joint-pays": joint_pays_figure,
+    "realized": _realized_figure,
+    "suppliers": _suppliers_figure,
+    "pricing": _pricing_figure,
+    "backorders": _backorders_figure,
+}

@@ -1,0 +1,63 @@
+"""The README that `reproduce` writes among its files: each study's question, answer and picture."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from rqprice.studies.comparison import TABLES
+from rqprice.studies.reports.further_studies import FurtherStudy
+from rqprice.studies.reports.study_tables import median_gain_sentence
+from rqprice.studies.running import Study
+
+INTRODUCTION = """\
+# Results
+
+`rqprice reproduce` writes this folder, this page included. The *joint* solution chooses the price
+together with the order quantity Q and the reorder point R. The *sequential* one chooses the price
+first. The gain, Δπ, is the joint solution's extra profit in percent.
+
+Each study has its tables in NAME.md and NAME.tex, and every scenario in NAME.csv. Its scenario
+file, NAME-run.yaml, repeats it: `rqprice sweep results/NAME-run.yaml --out my-results`.
+"""
+
+
+def results_guide(
+    printed: Sequence[Study], drawn: Study, cells: pd.DataFrame, answers: Mapping[FurtherStudy, str]
+) -> str:
+    """The page, from the paper's studies, their comparison with it, and the further answers."""
+    matches = (cells["outcome"] == "match").sum()
+    additive, multiplicative = printed
+    parts = [
+        INTRODUCTION,
+        "## The paper's Tables VI to X\n",
+        f"{matches} of the {len(cells)} printed cells come out as printed. "
+        "[comparison.md](comparison.md) names any that differ.\n",
+        _printed_tables(additive),
+        _section(
+            drawn.experiment.name,
+            "Table VIII: what is the gain over random parameters?",
+            median_gain_sentence(drawn),
+        ),
+        _printed_tables(multiplicative),
+        "## Further studies\n",
+        *(_section(study.name, study.question, answer) for study, answer in answers.items()),
+    ]
+    return "\n".join(parts)
+
+
+def _printed_tables(study: Study) -> str:
+    demand = study.experiment.name
+    gain = study.records["delta_profit_pct"]
+    return _section(
+        demand,
+        f"Tables {' and '.join(TABLES[demand])}: what is the gain under {demand} demand?",
+        f"Over {len(gain)} scenarios it averages {gain.mean():.2f}%, and runs from "
+        f"{gain.min():.2f}% to {gain.max():.2f}%.",
+    )
+
+
+def _section(name: str, question: str, answer: str) -> str:
+    return (
+        f"### {question}\n\n{answer}\n\n![The picture of {name}]({name}.png)\n\n"
+        f"[Tables]({name}.md) · [Every scenario]({name}.csv) · [Scenario file]({name}-run.yaml)\n"
+    )
