@@ -14,22 +14,19 @@ import numpy as np
 import pandas as pd
 
 import rqprice
+from benchmarks.histories import read_sales
 from benchmarks.real import DATA
 from benchmarks.timing import report
-from rqprice.files.sheets import Reading
+from rqprice.api.shop.settings import Call
 from rqprice.shop.backtesting.replay import Replay
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan
-from rqprice.shop.reading.catalogue.catalogue import Catalogue
-from rqprice.shop.reading.catalogue.item_tables import CatalogueOptions, ItemTable
-from rqprice.shop.reading.history.observations import read_history
-from rqprice.shop.reading.history.options import HistoryOptions
+from rqprice.shop.reading.reader import Purpose
 
 MAIN = ("juice-stores", "store-weeks", "electronics", "giftware-lines")
 OTHERS = ("tuna", "m5", "avocados", "bakery-days", "beer-months", "car-parts")
 MONTHLY = ("beer-months", "car-parts")
 STOCK = ("cheap", "dear")
-STATED = CatalogueOptions(policy=True)
 
 
 class Terms(NamedTuple):
@@ -51,7 +48,7 @@ def terms_of(name: str) -> Terms:
 def before_the_test(name: str) -> pd.DataFrame:
     """The median price and the last year's mean sales, of the items that sold by then."""
     period, year, *_ = terms_of(name)
-    history = read_history(DATA / f"{name}.csv", HistoryOptions(period=period), Reading())
+    history = read_sales(DATA / f"{name}.csv", period=period).history
     half = (history.last_period - history.first_period + 1) // 2
     first = history.last_period + 1 - min(year, half)
     rows = pd.DataFrame({name: getattr(history, name) for name in ("time", "price", "units")})
@@ -103,11 +100,8 @@ def on_steady_demand(items: int = 300, seed: int = 0) -> float:
     ours = rqprice.backtest(costs, sales, every="4 weeks")
     truth = {"demand": "counts", "alpha": rate[:, 0], "beta": 0, "dispersion": dispersion[:, 0]}
     plan = rqprice.plan(costs.assign(fixed_price=1.0, **truth))
-    rules = make_plan(
-        Catalogue([ItemTable.open(plan, STATED)], STATED).whole(),
-        PlanOptions(hold_price=True),
-        None,
-    ).rules
+    shop, _ = Call.of("simulate", {}, items=plan).read(Purpose(policy="first"))
+    rules = make_plan(shop.catalogue.whole(), PlanOptions(hold_price=True), None).rules
     knowing = Replay(units[:, -52:], np.arange(items), opening_batches=0.5)
     knowing.run(OrderPolicy(rules), 0, 52)
     return ours["cost"].sum(skipna=False) / knowing.cost(np.array(0.4)).sum()

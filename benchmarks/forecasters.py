@@ -13,13 +13,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.backtests import MAIN
+from benchmarks.histories import read_sales
 from benchmarks.real import DATA
-from rqprice.files.sheets import Reading
 from rqprice.shop.backtesting.schedule import BacktestSchedule
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.planning.estimates import Estimates
-from rqprice.shop.reading.history.merging import read_sales
-from rqprice.shop.reading.history.observations import observed
 
 AHEAD, ITEMS = 4, 120
 Forecaster = Callable[[np.ndarray], np.ndarray]
@@ -50,8 +48,8 @@ def boosted(sales: np.ndarray) -> np.ndarray:
 def compared(name: str, peers: dict[str, Forecaster]) -> pd.Series:
     """Each forecaster's error and time on a history."""
     options = FitOptions(period="week")
-    ledger = read_sales(DATA / f"{name}.csv", options, Reading())
-    trial = BacktestSchedule.of(ledger, observed(ledger, options, Reading(), None), "8 weeks", None)
+    shop = read_sales(DATA / f"{name}.csv", period="week")
+    trial = BacktestSchedule.of(shop.ledger, shop.history, "8 weeks", None)
     whole = trial.sales(np.arange(len(trial.history.items)), trial.first - trial.history.time.min())
     squares, spent = pd.Series(0.0, ["rqprice", *peers]), pd.Series(0.0, ["rqprice", *peers])
     for period in range(0, trial.size - AHEAD + 1, trial.every):

@@ -12,15 +12,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from benchmarks.backtests import MAIN, OTHERS, before_the_test, terms_of
+from benchmarks.histories import read_sales
 from benchmarks.real import DATA
-from rqprice.files.sheets import Reading
 from rqprice.shop.backtesting.schedule import BacktestSchedule
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.forecasting.quantiles import demand_quantile
 from rqprice.shop.planning.estimates import Estimates
-from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
-from rqprice.shop.reading.history.merging import read_sales
-from rqprice.shop.reading.history.observations import observed
+from rqprice.shop.reading.deal_calendar import DealCalendar
 
 AHEAD, SHARES = 3, np.array([0.83, 0.97])
 WITH_DEALS = ("juice-stores", "electronics", "tuna", "avocados")
@@ -42,9 +40,9 @@ def relative_loss(name: str, deals_known: bool) -> float:
     """Our loss over the normal's."""
     terms = terms_of(name)
     options = FitOptions(period=terms.period)
-    ledger = read_sales(DATA / f"{name}.csv", options, Reading())
-    history = observed(ledger, options, Reading(), None)
-    test = BacktestSchedule.of(ledger, history, terms.every, None)
+    shop = read_sales(DATA / f"{name}.csv", period=terms.period)
+    history = shop.history
+    test = BacktestSchedule.of(shop.ledger, history, terms.every, None)
     sales = test.sales(np.arange(len(history.items)), terms.year)
     price = before_the_test(name)["price"].reindex(history.items["sku"]).to_numpy()
     calendar, losses = DealCalendar.recorded_in(history) if deals_known else None, np.zeros((2, 2))

@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 import rqprice
+from benchmarks.histories import read_sales
 from benchmarks.real import COSTS, DATA, PRICED, fitted_items
-from rqprice.files.sheets import Reading
 from rqprice.shop.estimation.prices import SplitPrices
-from rqprice.shop.reading.history.observations import read_history
-from rqprice.shop.reading.history.options import HistoryOptions
 from rqprice.shop.reading.history.panels import Panels
 
 SIDE = 8  # Weeks on each side of a change, of which at least three must be ordinary.
@@ -42,10 +40,10 @@ def later_changes(name: str, by_store: bool = False) -> pd.Series:
     path = DATA / f"{name}.csv"
     if by_store:  # A juice item's code starts with its store's.
         path = pd.read_csv(path).assign(category=lambda sales: sales["sku"].str[:4])
-    history = read_history(path, HistoryOptions(period="week"), Reading())
+    history = read_sales(path, period="week").history
     split = int(np.quantile(np.unique(history.time), 0.6))
     days = np.arange(30_000.0)
-    until = history.calendar.write(days[history.periods.index(days) == split].max())
+    until = history.date_format.write(days[history.periods.index(days) == split].max())
     fits = {
         label: rqprice.fit(path, period="week", until=until, plain=plain).set_index("sku")
         for label, plain in (("default", False), ("plain", True))

@@ -8,6 +8,7 @@ from rqprice.version import __version__ as __version__
 if TYPE_CHECKING:
     from rqprice.api.evaluating import Evaluation, evaluate, evaluate_many
     from rqprice.api.shop.backtesting import backtest
+    from rqprice.api.shop.describing import describe
     from rqprice.api.shop.forecasting import forecast
     from rqprice.api.shop.ordering import order
     from rqprice.api.shop.planning import fit, plan
@@ -24,6 +25,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "backtest",
+    "describe",
     "evaluate",
     "evaluate_many",
     "fit",
@@ -48,6 +50,7 @@ _HOMES = {
     "api.evaluating": ["Evaluation", "evaluate", "evaluate_many"],
     "api.shop.planning": ["fit", "plan"],
     "api.shop.backtesting": ["backtest"],
+    "api.shop.describing": ["describe"],
     "api.shop.forecasting": ["forecast"],
     "api.shop.ordering": ["order"],
     "api.simulating": ["Simulation", "simulate", "simulate_many"],

@@ -68,7 +68,9 @@ def test_the_example_files_are_the_generated_ones(tmp_path):
 
 def test_the_researchers_tutorial_shows_its_files_as_they_are():
     shown = [text for kind, text in blocks(ROOT / "docs/research.md") if kind == "yaml"]
-    assert shown == [path.read_text() for path in sorted(ROOT.glob("examples/*.yaml"))]
+    assert shown == [
+        path.read_text() for path in (ROOT / "examples/grid.yaml", ROOT / "examples/unsure.yaml")
+    ]
 
 
 def test_the_python_reference_lists_every_public_name():

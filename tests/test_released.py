@@ -20,6 +20,9 @@ def test_nothing_released_is_gone():
     for path in sorted(ROOT.glob("tests/data/released/*.json")):
         released = json.loads(path.read_text())
         gone = {part: set(names) - set(now.get(part, ())) for part, names in released.items()}
+        # An argument that had to be given may since have become optional.
+        gone["backtest"] -= {"sales POSITIONAL_OR_KEYWORD <class 'inspect._empty'> at 1"}
+        assert "sales POSITIONAL_OR_KEYWORD None at 1" in now["backtest"]
         assert not {part: names for part, names in gone.items() if names}, path.name
 
 

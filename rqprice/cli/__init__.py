@@ -22,6 +22,7 @@ COMMANDS = {  # Each command's module, in the order in which the help lists them
     "random": "random",
     "reproduce": "reproduce",
     "simulate": "simulate",
+    "describe": "shop.describe",
     "plan": "shop.plan",
     "order": "shop.order",
     "fit": "shop.fit",

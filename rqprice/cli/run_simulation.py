@@ -1,27 +1,24 @@
 """The work of `rqprice simulate`, for one item or a table of them."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rqprice.api.shop.settings import Settings
+from rqprice.api.shop.settings import OF_READING, Call
 from rqprice.cli.shared.item_input import gather_item, refuse_invalid
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
 from rqprice.cli.shared.plotting import save_plot
 from rqprice.display.simulation_tables import simulation_table, simulations_table
 from rqprice.errors import InputError, log
-from rqprice.files.sheets import Reading
 from rqprice.files.writing import check_outputs
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import from_records, record
 from rqprice.inputs.fields import POLICY, Model
-from rqprice.shop.planning.table import beside_inputs
-from rqprice.shop.reading.catalogue.catalogue import Catalogue
-from rqprice.shop.reading.catalogue.item_tables import ItemTable
+from rqprice.shop.reading.reader import Purpose
+from rqprice.shop.reports.plan_file import beside_inputs
 from rqprice.simulation.runs import Simulator
 from rqprice.solvers.simulated import (
     SimulationOptions,
@@ -45,9 +42,10 @@ def run_simulation(
         if low or flags.pop("pricing") not in (None, "constant"):
             raise InputError("a two-price policy is simulated for one item, not for a table")
         model: Model = flags.pop("model") or "paper"
-        reading = Settings.of(flags, columns, with_sales=False).catalogue
-        reading = replace(reading, flags={**reading.flags, **policy}, policy=True)
-        rows = Catalogue([ItemTable.open(source, reading).whole()], reading).whole()
+        call = Call.of("simulate", flags | policy | {"columns": columns}, items=source)
+        catalogue = call.read(Purpose(policy="first"))[0].catalogue
+        assert catalogue
+        rows = catalogue.whole()
         checked = with_policies(rows.inputs, len(rows), model)
         checked.refuse(rows.faults, rows.explain)
         with progress_bar(len(rows), "item") as progress:
@@ -56,10 +54,10 @@ def run_simulation(
         names = rows.names.tolist()
         table = simulations_table(found.assign(sku=names))
     else:
-        if columns or any(flags[name] for name in vars(Reading())):
+        if columns or any(flags[name] for name in OF_READING):
             log.warning("--column, --decimal, --encoding and --sheet are not used for one item.")
         values, options = gather_item(
-            source, {k: v for k, v in flags.items() if k not in vars(Reading())}
+            source, {k: v for k, v in flags.items() if k not in OF_READING}
         )
         if (pricing := options.get("pricing", "constant")) != "constant" or low:
             from rqprice.solvers.stock_pricing.simulated import simulate_two_prices

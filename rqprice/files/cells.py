@@ -1,7 +1,7 @@
 """From a chunk's columns to numbers and keys, and back to cells that any program reads alike."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,12 +10,11 @@ import pyarrow.compute as pc
 
 from rqprice.arrays import Array
 from rqprice.files.arrow_types import is_number, is_text
-from rqprice.files.sheets import Chunk, Reading, Sheet, as_text
-from rqprice.inputs.columns import Coded, Column
+from rqprice.files.sheets import Chunk, as_text
+from rqprice.inputs.columns import Coded
 from rqprice.inputs.quantities import (
     BLANKS,
     Decimal,
-    Unit,
     decimal_marks,
     read_quantity,
     with_point,
@@ -33,10 +32,8 @@ _SAFE_NUMBER = (
 )
 
 
-def decimal_mark(sheet: Sheet, chunk: Chunk, headers: Iterable[str], how: Reading) -> Decimal:
+def decimal_mark(chunk: Chunk, headers: Iterable[str]) -> Decimal | None:
     """The mark that most of these columns' text can only be read with, such as 3,5 or 1,234.5."""
-    if how.decimal:
-        return how.decimal
     votes: Counter[str] = Counter()
     for header in headers:
         if is_text((column := chunk.table[header]).type):
@@ -51,7 +48,26 @@ def decimal_mark(sheet: Sheet, chunk: Chunk, headers: Iterable[str], how: Readin
             )
     if votes:
         return "comma" if votes["comma"] > votes["point"] else "point"
-    return "unknown" if sheet.semicolons else "auto"
+    return None
+
+
+def concatenated(chunks: Sequence[Chunk]) -> Chunk:
+    """Chunks with the same headers, as one. A column whose types differ becomes text."""
+    if len(chunks) == 1:
+        return chunks[0]
+    columns, exact = {}, {}
+    for header in chunks[0].table.column_names:
+        parts = [chunk.table[header] for chunk in chunks]
+        mixed = len({part.type for part in parts}) > 1
+        if mixed:
+            parts = [texts(part).cast(pa.string()) for part in parts]
+        if mixed or any(header in chunk.exact for chunk in chunks):
+            exact[header] = np.concatenate([chunk.true_numbers(header) for chunk in chunks])
+        columns[header] = pa.chunked_array(
+            [x for part in parts for x in part.chunks], parts[0].type
+        )
+    faults = {line: why for chunk in chunks for line, why in chunk.faults.items()}
+    return Chunk(pa.table(columns), np.concatenate([x.lines for x in chunks]), faults, exact)
 
 
 def coded(column: pa.ChunkedArray) -> Coded:
@@ -80,17 +96,6 @@ def split_numbers(chunk: Chunk, header: str, decimal: Decimal) -> tuple[Array, C
     plain = pc.match_substring_regex(column, _PLAIN.get(decimal, _PLAIN["point"]))
     numbers = pc.replace_substring(pc.if_else(plain, column, None), ",", ".").cast(pa.float64())
     return numbers.to_numpy(), coded(pc.if_else(plain, None, column))
-
-
-def layers(
-    chunk: Chunk, header: str, unit: Unit, decimal: Decimal, locate: Callable[[int], str]
-) -> list[Column]:
-    """A column in the form that the checks take."""
-    numbers, rest = split_numbers(chunk, header, decimal)
-    parts: list[Array | Coded] = (
-        [numbers] if rest is None else [rest] if np.isnan(numbers).all() else [numbers, rest]
-    )
-    return [Column(cells, unit, decimal, locate) for cells in parts]
 
 
 def texts(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.files.headers import is_plan, meaning
 from rqprice.inputs.columns import Coded, Column, Results
 from rqprice.inputs.fields import LABELS, STOCK
+from rqprice.inputs.headers import is_plan, meaning
 
 
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:

@@ -35,14 +35,14 @@ def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
         if head.startswith((b"PK\x03\x04", SIGNATURE)):
             from rqprice.files.workbooks.reading import read_workbook
 
-            return _in_memory(str(path), read_workbook(path, how.sheet, known))
+            return read_workbook(path, how, known)
         if head.startswith(b"PAR1"):
             from rqprice.files.parquet_reading import open_parquet
 
             return open_parquet(path)
         if path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
             return _in_memory(str(path), read_json(path, how.encoding), "record")
-        return open_delimited(path, how.encoding, known)
+        return open_delimited(path, how, known)
 
 
 def _in_memory(name: str, chunk: Chunk, place: str = "row") -> Sheet:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.files.arrow_types import is_text
+from rqprice.files.arrow_types import is_number, is_text
 
 TITLE_ROWS = 50  # How far down a header may be.
 SMALL_TABLE = 1_000_000  # Cells.
@@ -25,16 +25,23 @@ _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*(\(.*\))?", re.I
 )
 
-Recogniser = Callable[[str], object]  # Whether a header is one that the caller is looking for.
+_AMOUNT = re.compile(r"\d+[.,]\d\d?")
+_PAGE_NUMBER = r"(?i)^\W*(page|seite|p[aá]gina)\W*\d+(\W*(of|von|de|sur|/)\W*\d+)?\W*$"
+
+HeaderRow = int | Literal["none"]  # From 1, as a spreadsheet numbers its rows.
+# What the caller expects under a header: "codes", "amounts", or None if it does not know the header.
+Recogniser = Callable[[str], str | None]
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What the user may say about their files, where it cannot be told."""
+    """How a file is written. What is None is worked out from the file."""
 
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    delimiter: str | None = None
+    header_row: HeaderRow | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, "point", "comma"):
@@ -71,21 +78,16 @@ class Chunk:
             self, table=self.table.take(pa.array(rows, mask=absent)), lines=lines, exact=exact
         )
 
-    def followed_by(self, other: "Chunk") -> "Chunk":
-        """These rows, and then some others that were taken from the same ones."""
-        table, lines = pa.concat_tables([self.table, other.table]), np.r_[self.lines, other.lines]
-        exact = {
-            header: np.r_[values, other.exact[header]] for header, values in self.exact.items()
-        }
-        return replace(self, table=table, lines=lines, exact=exact)
+    def select(self, headers: Sequence[str]) -> "Chunk":
+        """Some columns."""
+        exact = {header: x for header, x in self.exact.items() if header in headers}
+        return replace(self, table=self.table.select(headers), exact=exact)
 
-    def having(self, columns: Mapping[str, Array]) -> "Chunk":
-        """The chunk with these numbers in place of the cells of any such columns that it has."""
-        table = self.table
-        for header in columns.keys() & table.column_names:
-            cells = pa.array(columns[header], from_pandas=True)
-            table = table.set_column(table.column_names.index(header), header, cells)
-        return replace(self, table=table)
+    def true_numbers(self, header: str) -> Array:
+        """The cells of a column that were stored as numbers, with NaN for the others."""
+        if is_number(self.table[header].type):
+            return self.table[header].cast(pa.float64(), safe=False).to_numpy()
+        return self.exact.get(header, np.full(len(self), np.nan))
 
     def faulty(self) -> dict[int, str]:
         """The faults, by position."""
@@ -103,7 +105,8 @@ class Sheet:
     rows: int  # For a text file, its lines below the header.
     place: str = "row"  # What `Chunk.lines` counts.
     streamed: bool = False  # Whether it is text that may come in several chunks.
-    semicolons: bool = False  # Such a file may well have decimal commas.
+    how: Reading = Reading()  # What was stated of its form, and what had to be worked out.
+    positions: Sequence[int] = ()  # Each header's column from 1, where empty ones were skipped.
 
     def peek(self) -> tuple[Chunk, "Sheet"]:
         """The first chunk, and the sheet with that chunk still to come."""
@@ -112,27 +115,14 @@ class Sheet:
         first = part()
         return first, replace(self, parts=chain([lambda: first], self.parts))
 
-    def holding(self, chunk: Chunk) -> "Sheet":
-        """The sheet with these rows in place of its own."""
-        return replace(self, headers=chunk.table.column_names, parts=iter([lambda: chunk]))
-
-    def whole(self) -> Chunk:
-        """Every row at once."""
-        chunks = [part() for part in self.parts]
-        if len(chunks) == 1:
-            return chunks[0]
-        faults = {line: why for chunk in chunks for line, why in chunk.faults.items()}
-        return Chunk(
-            pa.concat_tables(c.table for c in chunks),
-            np.concatenate([c.lines for c in chunks]),
-            faults,
-        )
-
 
 def header_row(rows: Sequence[Sequence[Any]], known: Recogniser) -> tuple[int, int]:
     """Which row is the header, below any titles, and how many of its cells are recognised."""
     filled = [[cell for cell in row if cell not in ("", None)] for row in rows[:TITLE_ROWS]]
     scores = [sum(bool(known(c)) for c in row if isinstance(c, str)) for row in filled]
+    for number, row in enumerate(filled):  # A row of amounts is data, even if it says "Total".
+        if sum(bool(_AMOUNT.fullmatch(as_text(cell))) for cell in row) > len(row) / 3:
+            scores[number] = 0
     widths = Counter(len(row) for row in filled if row).most_common(1)
     usual = widths[0][0] if widths else 0
     # Data can look like a header too (an item called K), so an earlier row that will do is taken.
@@ -169,11 +159,13 @@ def first_copy(header: str) -> str:
 
 
 def tidy(chunk: Chunk, name: str, last: bool) -> Chunk:
-    """A chunk less its blank rows and, at the end of the file, its row of totals."""
+    """A chunk less its blank rows, its page breaks and, at the end of the file, its totals."""
     kept = np.ones(len(chunk), bool)
     columns = chunk.table.columns
     if len(chunk) and pc.any(_blank(columns[0])).as_py():
         kept = ~reduce(pc.and_, map(_blank, columns)).to_numpy()
+    if len(chunk) and is_text(columns[0].type):
+        kept &= ~_page_breaks(chunk.table)
     for row in np.flatnonzero(kept)[-3:].tolist() if last else ():
         words = [cell.strip() for column in columns if isinstance(cell := column[row].as_py(), str)]
         words = [word for word in words if re.match(r"[^\W\d]{4}|sum", word, re.I)]
@@ -189,6 +181,20 @@ def tidy(chunk: Chunk, name: str, last: bool) -> Chunk:
             )
             kept[row] = False
     return chunk if kept.all() else chunk.take(np.flatnonzero(kept))
+
+
+def _page_breaks(table: pa.Table) -> Array:
+    """In a report that repeats its header on each page: those rows, and the pages' numbers."""
+    repeats = np.ones(len(table), bool)
+    for header, column in zip(table.column_names, table.columns, strict=True):
+        if not (is_text(column.type) and repeats.any()) or table.num_columns < 2:
+            return np.zeros(len(table), bool)
+        repeats &= pc.equal(column, header).fill_null(False).to_numpy()
+    if not repeats.any():
+        return repeats
+    alone = sum(~_blank(column).to_numpy() for column in table.columns) == 1
+    numbered = pc.match_substring_regex(pc.coalesce(*table.columns), _PAGE_NUMBER)
+    return repeats | (alone & numbered.fill_null(False).to_numpy())
 
 
 def _blank(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -60,6 +60,14 @@ def read_unit(text: str) -> Unit | None:
     return Unit(bool(percent), days)
 
 
+def write_unit(unit: Unit) -> str | None:
+    """The inverse of `read_unit`, or None for no unit."""
+    lengths = {days: period for period, days in DAYS.items()} | {WORKING_DAY: "working day"}
+    if not unit.days:
+        return "%" if unit.percent else None
+    return f"% per {lengths[unit.days]}" if unit.percent else f"{lengths[unit.days]}s"
+
+
 def has_currency(text: str) -> bool:
     """Whether some text has a currency's sign or code, as a sum of money does."""
     signed = any(unicodedata.category(char) == "Sc" for char in text)

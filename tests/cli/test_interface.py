@@ -5,25 +5,23 @@ import inspect
 import re
 import subprocess
 import sys
-from dataclasses import fields
 
 import pytest
 from click import Option
 
 import rqprice
 from rqprice.api.shop.keywords import FitKeywords, PlanKeywords
+from rqprice.api.shop.settings import OF_READING, OF_THE_FIT
 from rqprice.cli import main
 from rqprice.cli.shared.options import FIELD_HEADINGS
-from rqprice.files.sheets import Reading
 from rqprice.inputs.fields import FIELDS
-from rqprice.shop.estimation.options import FitOptions
 from tests.witness import ROOT
 
 COSTS, STOCK, SALES = (ROOT / f"examples/{name}.csv" for name in ("costs", "stock", "sales"))
 
 
 def test_every_option_and_field_is_a_typed_keyword():
-    options = {each.name for kind in (FitOptions, Reading) for each in fields(kind)}
+    options = {*OF_THE_FIT, *OF_READING}
     assert FitKeywords.__optional_keys__ == options
     assert PlanKeywords.__optional_keys__ == options | FIELDS.keys()
     assert sorted(name for names in FIELD_HEADINGS.values() for name in names) == sorted(FIELDS)

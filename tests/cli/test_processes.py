@@ -79,7 +79,7 @@ def test_files_are_finished_when_the_reader_leaves(start, pipe, tmp_path):
 def test_a_plan_that_goes_nowhere_stops(start, pipe):
     pipe[0].close()
     process = start(*PLAN, "--format", "csv", stdout=pipe[1])
-    assert (process.communicate()[1], process.returncode) == (b"", 141)
+    assert (process.communicate()[1], process.returncode) == (b"a.csv: 1 item.\n", 141)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")

@@ -24,6 +24,7 @@ from rqprice.files import parquet_reading
 from rqprice.files.cells import decimal_mark, number_in, texts
 from rqprice.files.reading import open_sheet
 from rqprice.files.sheets import Reading
+from rqprice.shop.reading.opening import OpenFile
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 COSTS = {"order_cost": 15, "lead_time": 14, "holding_cost": "25%/year"}
@@ -31,7 +32,8 @@ ID = UUID("2d4f8404-5ee7-4d17-b7c8-3fdc49107fc7")
 
 
 def opened(source, **how):
-    return open_sheet(source, Reading(**how), {"sku", "unit_cost", "note"}.__contains__)
+    known = {"sku": "codes", "unit_cost": "amounts", "note": "amounts"}
+    return OpenFile([open_sheet(source, Reading(**how), known.get)])
 
 
 def read(source, **how):
@@ -154,7 +156,7 @@ def test_a_long_decimal_key_keeps_its_digits_in_every_batch(tmp_path, monkeypatc
 def test_periods_before_pandas_has_registered_their_type():
     script = (
         "import sys; from rqprice.files.reading import *; "
-        "print(open_sheet(sys.argv[1], Reading(), bool).whole().table['date'][0])"
+        "print(open_sheet(sys.argv[1], Reading(), bool).peek()[0].table['date'][0])"
     )
     command = [sys.executable, "-c", script, CASES / "period-daily.parquet"]
     assert subprocess.check_output(command, text=True).startswith("2025-01-01")
@@ -300,7 +302,7 @@ def test_any_dialect_reads_back_and_any_damage_is_an_input_error(tmp_path, seed)
     path = tmp_path / f"a.{['csv', 'csv', 'csv', 'xlsx', 'parquet', 'json'][seed % 6]}"
     rows = random_catalogue(rng, path)
     sheet, chunk, (skus, costs, notes) = catalogue_in(path)
-    mark = decimal_mark(sheet, chunk, ["unit_cost"], Reading())
+    mark = decimal_mark(chunk, ["unit_cost"]) or "auto"
     assert list(zip(skus, [number_in(cost, mark) for cost in costs], notes, strict=True)) == rows
 
     whole = path.read_bytes()

@@ -16,10 +16,9 @@ from openpyxl.utils.escape import unescape
 
 import rqprice
 from rqprice.errors import InputError
-from rqprice.files import headers
 from rqprice.files.workbooks.writing import WorkbookWriter
 from rqprice.files.writing import writing
-from rqprice.inputs import price_breaks
+from rqprice.inputs import headers, price_breaks
 from rqprice.shop.reports.supplier_sheets import SHEET, supplier_sheets
 
 ITEM = {"demand": "counts", "alpha": 200, "beta": 2, "unit_cost": 3, "order_cost": 10}
@@ -82,7 +81,7 @@ def test_there_may_be_more_suppliers_than_open_files(tmp_path):
     )
     assert run.returncode == 0, run.stderr
     assert {path.name for path in tmp_path.iterdir()} == {"a.csv", "o.xlsx"}
-    sheets = openpyxl.load_workbook(tmp_path / "o.xlsx").worksheets[1:]
+    sheets = openpyxl.load_workbook(tmp_path / "o.xlsx").worksheets[1:-1]
     assert [sheet["F2"].value for sheet in sheets] == suppliers
 
 
@@ -137,7 +136,7 @@ def test_a_supplier_s_full_name_is_on_its_sheet(cli):
     name = "Harbour Foods: Import/Export and Wholesale\ufffe Ltd"
     save_items("a.csv", [name, name, None])
     cli("order", "a.csv", "-o", "o.xlsx")
-    _, named, unnamed = openpyxl.load_workbook("o.xlsx")
+    _, named, unnamed, _ = openpyxl.load_workbook("o.xlsx")
     header, *rows = named.values
     assert list(header) == [*RELEASED, "Supplier"]
     assert [unescape(row[-1]) for row in rows] == [name, name]

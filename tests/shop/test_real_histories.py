@@ -5,10 +5,8 @@ import pandas as pd
 import pytest
 
 import rqprice
+from benchmarks.histories import read_sales
 from benchmarks.real import DATA
-from rqprice.files.sheets import Reading
-from rqprice.shop.reading.history.observations import read_history
-from rqprice.shop.reading.history.options import HistoryOptions
 
 pytestmark = pytest.mark.skipif(not DATA.exists(), reason="set RQPRICE_DATA to the real histories")
 
@@ -104,7 +102,7 @@ def test_units_per_item_match_a_count(name, dialect, sku, units):
         rows = rows[
             sold & near & (sold.groupby(same).cumsum() > (~sold).groupby(same).transform("sum"))
         ]
-    history = read_history(DATA / f"{name}.csv", HistoryOptions(), Reading())
+    history = read_sales(DATA / f"{name}.csv").history
     ours = pd.Series(history.units).groupby(history.items["sku"][history.item].to_numpy()).sum()
     theirs = rows.groupby(sku)[units].sum()
     assert ours.to_dict() == theirs[theirs > 0].to_dict()

@@ -1,28 +1,24 @@
 """Test reorder rules, or the order list, on recorded sales."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
-from rqprice.api.shop.settings import OF_A_PRICE, Settings, without_stored_demand
+from rqprice.api.shop.settings import OF_A_PRICE, STOCK_FIELDS, Call
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
-from rqprice.inputs.fields import DAYS, STOCK
+from rqprice.inputs.fields import DAYS
 from rqprice.shop.backtesting.fixed_plan import backtest_plan
 from rqprice.shop.backtesting.rolling import RollingBacktest
 from rqprice.shop.backtesting.schedule import BacktestSchedule
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan
-from rqprice.shop.reading.catalogue.catalogue import Catalogue
-from rqprice.shop.reading.catalogue.clock import Clock
-from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
-from rqprice.shop.reading.catalogue.lines import Lines
-from rqprice.shop.reading.history.merging import read_sales
-from rqprice.shop.reading.history.observations import observed, read_history
-from rqprice.shop.reading.history.sources import Sales
+from rqprice.shop.reading.deal_calendar import DealCalendar
+from rqprice.shop.reading.reader import Purpose
+from rqprice.shop.reading.sources import Sales
 from rqprice.solvers.batches import Progress
 
 ProgressBar = Callable[[int | None, str], AbstractContextManager[Progress]]
@@ -31,7 +27,7 @@ OF_A_FIT = "curve estimator pooling trend season instrument promotions plain gro
 
 def backtest(
     plan: Source | list[Source],
-    sales: Sales,
+    sales: Sales | None = None,
     *,
     after: Date = None,
     every: str | float | None = None,
@@ -47,9 +43,9 @@ def backtest(
     ----------
     plan : DataFrame, path or list of them
         With `every`, a table of costs. Without it, a plan, whose own R and Q are replayed. Further
-        tables, such as one of suppliers, are joined as for `plan`.
+        tables, such as one of suppliers, are joined as for `plan`. Or a shop file.
     sales : DataFrame, path or list of them
-        The sales history.
+        The sales history, unless a shop file names it.
     after : date, optional
         Test the periods after this date. By default, those that the plan's fit did not see or,
         with `every`, the last year.
@@ -80,55 +76,55 @@ def backtest(
        sku    status  orders  fill_rate
     0  tea  replayed     4.0        1.0
     """
-    return run_backtest(
-        plan if isinstance(plan, list) else [plan],
-        sales,
-        after,
-        every,
-        calendar,
-        Settings.of(settings, columns, True, calendar is not None),
-    )
+    keywords = {"after": after, "every": every, "columns": columns, **settings}
+    return run_backtest(Call.of("backtest", keywords, items=plan, sales=sales, calendar=calendar))
 
 
-def run_backtest(
-    sources: Sequence[Source],
-    sales: Sales,
-    after: Any,
-    every: Any,
-    calendar: Source | None,
-    settings: Settings,
-    bar: ProgressBar = lambda *_: nullcontext(None),
-) -> pd.DataFrame:
-    """`backtest`, with its keywords sorted and a progress bar."""
-    if calendar is not None and not every:
+def run_backtest(call: Call, bar: ProgressBar = lambda *_: nullcontext(None)) -> pd.DataFrame:
+    """`backtest`, with a progress bar."""
+    if not (call.has("items") and call.has("sales")):
+        raise InputError("a backtest needs a table of items and --sales, or a shop file with both")
+    call.warn_of_unused(OF_A_PRICE, "a backtest chooses no price")
+    call.warn_of_unused(STOCK_FIELDS, "a backtest starts from its own stock")
+    scores_list = call.has("calendar") or call.calendar_word is not None
+    if call.setting("every"):
+        return _replanning(call, scores_list, bar)
+    if scores_list:
         raise InputError("--calendar scores the order list, so it needs --every")
-    tables = settings.open(sources[:1], policy=not every) + settings.open(sources[1:])
-    settings.warn_of_unused(OF_A_PRICE, "a backtest chooses no price")
-    settings.warn_of_unused(STOCK[1:], "a backtest starts from its own stock")
-    settings = settings.recalling(tables := [table.whole() for table in tables])
-    options, how = settings.fit, settings.sales_reading
-    if not every:
-        settings.warn_of_unused(OF_A_FIT.split(), "without --every, the plan's R and Q stand")
-        rows = Catalogue(tables, settings.catalogue).whole()
-        plan = make_plan(rows, PlanOptions(hold_price=True, prices_may_have_changed=False), None)
-        periods = (name for name in DAYS if plan.checked.parsed.chose("period", name).any())
-        options = replace(options, period=options.period or next(periods, None))
-        history = read_history(sales, options, how, options.until)
-        with bar(len(rows), "item") as progress:
-            return backtest_plan(plan, history, after, progress)
+    return _against_one_plan(call, bar)
 
-    ledger = read_sales(sales, options, how)
-    history = observed(ledger, options, how, options.until)
-    schedule, deals = BacktestSchedule.of(ledger, history, every, after), None
-    word = "" if isinstance(calendar, pd.DataFrame) else str(calendar).lower()
-    if calendar is not None and not options.forecasts(history):
+
+def _against_one_plan(call: Call, bar: ProgressBar) -> pd.DataFrame:
+    """The plan is read first, since the sales are summed into its period."""
+    call.warn_of_unused(OF_A_FIT.split(), "without --every, the plan's R and Q stand")
+    reader = call.reader(Purpose(policy="first"))
+    options = call.with_stored_read_options(reader).fit
+    reader.read_items()
+    assert reader.shop.catalogue
+    rows = reader.shop.catalogue.whole()
+    plan = make_plan(rows, PlanOptions(hold_price=True, prices_may_have_changed=False), None)
+    periods = (name for name in DAYS if plan.checked.parsed.chose("period", name).any())
+    options = replace(options, period=options.period or next(periods, None))
+    reader.flags = replace(reader.flags, sales=options)
+    reader.read_sales()
+    history = reader.finish().history
+    assert history
+    with bar(len(rows), "item") as progress:
+        return backtest_plan(plan, history, call.setting("after"), progress)
+
+
+def _replanning(call: Call, scores_list: bool, bar: ProgressBar) -> pd.DataFrame:
+    shop, options = call.read(Purpose(refit=True))
+    assert shop.ledger and shop.history and shop.catalogue
+    history, deals = shop.history, shop.deals
+    schedule = BacktestSchedule.of(
+        shop.ledger, history, call.setting("every"), call.setting("after")
+    )
+    if scores_list and not options.forecasts(history):
         log.warning("--calendar is not used: this fit makes no forecast, so R and Q are scored.")
-        calendar = None
-    elif word == "history":
+        scores_list, deals = False, None
+    elif call.calendar_word == "history":
         deals = DealCalendar.recorded_in(history)
-    elif calendar is not None and word != "none":
-        lines = Lines.open(calendar, "calendar", settings.lines)
-        deals = DealCalendar.read(lines, history, Clock.of(history).end)
-    rows = Catalogue(list(map(without_stored_demand, tables)), settings.catalogue, history).whole()
+    backtest = RollingBacktest(shop.catalogue.whole(), schedule, options, scores_list, deals)
     with bar(schedule.size, history.period or "period") as progress:
-        return RollingBacktest(rows, schedule, options, calendar is not None, deals).run(progress)
+        return backtest.run(progress)

@@ -1,29 +1,29 @@
 """The forecast that plans and orders rest on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import pandas as pd
 
-from rqprice.api.shop.keywords import FitKeywords
-from rqprice.api.shop.settings import Settings, refuse_all_but_fit_keywords
+from rqprice.api.shop.keywords import FitKeywords, unless_default
+from rqprice.api.shop.settings import Call
 from rqprice.errors import InputError
 from rqprice.files.reading import Source
 from rqprice.inputs.quantities import read_quantity
 from rqprice.shop.forecasting.forecast import HORIZON_DAYS
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.forecast_table import forecast_table
-from rqprice.shop.reading.catalogue.clock import Clock
-from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
-from rqprice.shop.reading.catalogue.lines import Lines
-from rqprice.shop.reading.history.observations import read_history
-from rqprice.shop.reading.history.sources import Sales
+from rqprice.shop.reading.reader import Purpose
+from rqprice.shop.reading.sources import Sales
+
+HORIZON = 12
+QUANTILES = (0.1, 0.5, 0.9)
 
 
 def forecast(
     sales: Sales,
-    horizon: float | str = 12,
-    quantiles: Sequence[float] = (0.1, 0.5, 0.9),
+    horizon: float | str = HORIZON,
+    quantiles: Sequence[float] = QUANTILES,
     cumulative: bool = False,
     calendar: Source | None = None,
     **options: Unpack[FitKeywords],
@@ -33,7 +33,7 @@ def forecast(
     Parameters
     ----------
     sales : DataFrame, path or list of them
-        A sales history with dates, as for `fit`.
+        A sales history with dates, or a shop file, as for `fit`.
     horizon : number or str
         How far to look: so many of the history's periods, or a time such as "12 weeks". At most a
         year.
@@ -61,30 +61,24 @@ def forecast(
     0  tea    21  40.0
     1  tea    22  40.0
     """
-    return make_forecast(sales, horizon, quantiles, cumulative, calendar, options)[1]
+    own = unless_default(forecast, horizon=horizon, quantiles=quantiles, cumulative=cumulative)
+    return make_forecast(Call.of("forecast", own | options, sales=sales, calendar=calendar))[1]
 
 
-def make_forecast(
-    sales: Sales,
-    horizon: object,
-    quantiles: Sequence[Any],
-    cumulative: bool,
-    calendar: Source | None,
-    options: Mapping[str, Any],
-) -> tuple[Estimates, pd.DataFrame]:
+def make_forecast(call: Call) -> tuple[Estimates, pd.DataFrame]:
     """`forecast`, with the estimates behind its table."""
-    refuse_all_but_fit_keywords(options)
-    settings, shares = Settings.of(options, None, with_sales=True), _shares(quantiles)
-    history = read_history(sales, settings.fit, settings.sales_reading, settings.fit.until)
+    quantiles = call.setting("quantiles", QUANTILES)
+    shares = _shares(quantiles.split(",") if isinstance(quantiles, str) else quantiles)
+    shop, options = call.read(Purpose())
+    if (history := shop.history) is None:
+        raise InputError("no sales history is given; name a file, a folder or a pattern")
     if history.periods is None:
         raise InputError(f"{history.name}: a forecast needs dates; name their column with --date")
-    periods, deals = _periods(horizon, history.period_days), None
-    if calendar is not None and (isinstance(calendar, pd.DataFrame) or str(calendar) != "none"):
-        settings.fit.check_calendar_is_usable(history)
-        lines = Lines.open(calendar, "calendar", settings.lines)
-        deals = DealCalendar.read(lines, history, Clock.of(history).end)
-    estimates = Estimates.of(history, settings.fit, deals)
-    return estimates, forecast_table(estimates, periods, shares, cumulative)
+    periods = _periods(call.setting("horizon", HORIZON), history.period_days)
+    if shop.deals is not None:
+        options.check_calendar_is_usable(history)
+    estimates = Estimates.of(history, options, shop.deals)
+    return estimates, forecast_table(estimates, periods, shares, call.setting("cumulative", False))
 
 
 def _shares(quantiles: Sequence[Any]) -> list[float]:

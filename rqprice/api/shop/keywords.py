@@ -4,11 +4,12 @@ Each is a command's flag, with underscores. A test keeps them in step with the f
 """
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypedDict
 
 from rqprice.inputs.fields import Value
-from rqprice.shop.reading.history.options import Filters
+from rqprice.shop.reading.options import Filters
 
 Columns = Mapping[str, str | Sequence[str]]  # By field, the user's header, or one for each file.
 Date = str | int | dt.date | None  # A date in any usual spelling, or a period's number.
@@ -89,3 +90,9 @@ class PlanKeywords(FitKeywords, total=False):
     reserved: Value
     on_order: Value
     discontinued: str | bool | None
+
+
+def unless_default(function: Callable[..., Any], **keywords: Any) -> dict[str, Any]:
+    """The keywords that differ from a function's defaults, and so outrank a shop file's settings."""
+    parameters = inspect.signature(function).parameters
+    return {name: x for name, x in keywords.items() if str(x) != str(parameters[name].default)}

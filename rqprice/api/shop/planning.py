@@ -1,29 +1,21 @@
 """From the files that planners have to a fit, and to a plan."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import pandas as pd
 import pyarrow as pa
 
-from rqprice.api.shop.keywords import Columns, FitKeywords, PlanKeywords
-from rqprice.api.shop.settings import (
-    Settings,
-    refuse_all_but_fit_keywords,
-    refuse_forecast_without_sales,
-    without_stored_demand,
-)
+from rqprice.api.shop.keywords import Columns, FitKeywords, PlanKeywords, unless_default
+from rqprice.api.shop.settings import STOCK_FIELDS, Call
 from rqprice.errors import InputError
 from rqprice.files.reading import Source
-from rqprice.inputs.fields import STOCK, Method, Model
+from rqprice.inputs.fields import Method, Model
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.pipeline import PlanOptions, plan_chunks
-from rqprice.shop.planning.table import plan_table
-from rqprice.shop.reading.catalogue.catalogue import Catalogue
-from rqprice.shop.reading.catalogue.lines import Lines
-from rqprice.shop.reading.catalogue.stated_forecast import read_stated_forecast
-from rqprice.shop.reading.history.observations import read_history
-from rqprice.shop.reading.history.sources import Sales
+from rqprice.shop.reading.items.catalogue import Catalogue
+from rqprice.shop.reading.reader import Purpose
+from rqprice.shop.reading.sources import Sales
+from rqprice.shop.reports.plan_file import plan_table
 from rqprice.solvers.engine import Options
 
 
@@ -43,6 +35,7 @@ def plan(
     *items : DataFrame or path
         Tables with a row per item and a column per field of `Item`, joined on `sku`. For each
         field the earliest table wins, then a keyword, then the fit of `sales`.
+        A shop file may stand first, in place of all the files and flags.
     sales : DataFrame, path or list of them, optional
         A sales history, to which demand is fitted as by `fit`.
     forecast : DataFrame or path, optional
@@ -78,8 +71,10 @@ def plan(
        sku  price  reorder_point  order_quantity
     0  tea   7.78           19.0            54.0
     """
-    options = PlanOptions(Options(model, method, realized=True))
-    catalogue, estimates = open_catalogue(items, sales, columns, settings, forecast)
+    keywords = unless_default(plan, model=model, method=method, columns=columns) | settings
+    call = Call.of("plan", keywords, items=items, sales=sales, forecast=forecast)
+    options = PlanOptions(solver_options(call))
+    catalogue, estimates = open_catalogue(call)
     # Text becomes numbers only if every chunk is sure to agree on which columns hold them.
     typed = not all(isinstance(each, pd.DataFrame) for each in items) and not catalogue.streamed
     chunks = plan_chunks(catalogue, options, estimates, lambda plan, _: plan_table(plan, typed))
@@ -97,7 +92,8 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
     Parameters
     ----------
     sales : DataFrame, path or list of them
-        A row per item and period, or per transaction. A path may be a folder or a pattern.
+        A row per item and period, or per transaction. A path may be a folder, a pattern, or a
+        shop file.
     sku, date, units, price, revenue, discount : str, optional
         The columns with the item (or a list of them), the date, the units sold, the price of a
         unit, a line's total, and a discount. "none" says that there is no such column.
@@ -146,42 +142,39 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
        sku fit_status  current_price  elasticity
     0  tea         ok            5.0        -2.0
     """
-    estimates = estimate(sales, options)
+    estimates = estimate(Call.of("fit", options, sales=sales))
     fitted = estimates.table()
     fitted.attrs["left_out"] = dict(estimates.history.left_out)
     return fitted
 
 
-def estimate(sales: Sales, options: Mapping[str, Any], forecast: Lines | None = None) -> Estimates:
-    """Read a history and fit it, given the keywords of `fit` and any `forecast` of the user's."""
-    refuse_all_but_fit_keywords(options)
-    settings = Settings.of(options, None, with_sales=True)
-    if settings.fit.plain:
-        settings.warn_of_unused(["promotions"], "a plain fit is of a period with no promotion")
-    history = read_history(sales, settings.fit, settings.sales_reading, settings.fit.until)
-    history, stated = read_stated_forecast(forecast, history) if forecast else (history, None)
-    return Estimates.of(history, settings.fit, stated=stated)
+def estimate(call: Call) -> Estimates:
+    """Read a history and fit it."""
+    _warn_of_promotions(call)
+    shop, options = call.read(Purpose())
+    if shop.history is None:
+        raise InputError("no sales history is given; name a file, a folder or a pattern")
+    return Estimates.of(shop.history, options)
 
 
-def open_catalogue(
-    items: Sequence[Source],
-    sales: Sales | None,
-    columns: Columns | None,
-    keywords: Mapping[str, Any],
-    forecast: Source | None = None,
-) -> tuple[Catalogue, Estimates | None]:
-    """The joined tables that are to be planned, and the fit of any sales."""
-    settings = Settings.of(
-        keywords, columns, with_sales=sales is not None, with_lines=forecast is not None
-    )
-    refuse_forecast_without_sales(forecast, sales)
-    if not items and sales is None:
+def solver_options(call: Call) -> Options:
+    """The model and the method of a plan."""
+    return Options(call.setting("model", "realized"), call.setting("method", "both"), realized=True)
+
+
+def open_catalogue(call: Call) -> tuple[Catalogue, Estimates | None]:
+    """The joined files that are to be planned, and the fit of any sales."""
+    if not (call.has("items") or call.has("sales")):
         raise InputError("nothing to plan; give a table of items, a history (--sales), or both")
-    settings.warn_of_unused(STOCK[1:], "stock plays no part in a plan, only in an order")
-    tables, of_fit = settings.open(items), keywords.keys() & FitKeywords.__optional_keys__
-    if sales is None:
-        return Catalogue(tables, settings.catalogue), None
-    own = None if forecast is None else Lines.open(forecast, "forecast", settings.lines)
-    tables = list(map(without_stored_demand, tables)) if own else tables
-    estimates = estimate(sales, {name: keywords[name] for name in of_fit}, own)
-    return Catalogue(tables, settings.catalogue, estimates.history), estimates
+    call.warn_of_unused(STOCK_FIELDS, "stock plays no part in a plan, only in an order")
+    _warn_of_promotions(call)
+    shop = call.reader(Purpose(refit=call.has("forecast"))).read()
+    assert shop.catalogue
+    if shop.history is None:
+        return shop.catalogue, None
+    return shop.catalogue, Estimates.of(shop.history, call.fit, stated=shop.stated_forecast)
+
+
+def _warn_of_promotions(call: Call) -> None:
+    if call.fit.plain:
+        call.warn_of_unused(["promotions"], "a plain fit is of a period with no promotion")

@@ -78,10 +78,10 @@ def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     return decorate
 
 
-def solving_option(name: str, help: str = "", default: str | None = None) -> Callable[[F], F]:
+def solving_option(name: str, help: str = "") -> Callable[[F], F]:
     """--method, --model, --algorithm or --pricing."""
     choice = click.Choice(OPTIONS[name], case_sensitive=False)
-    return click.option(f"--{name}", type=choice, default=default, help=help or _SOLVING_HELP[name])
+    return click.option(f"--{name}", type=choice, help=help or _SOLVING_HELP[name])
 
 
 def field_options(*headings: str, without: Collection[str] = ()) -> Callable[[F], F]:

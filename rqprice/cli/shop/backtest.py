@@ -24,7 +24,7 @@ from rqprice.inputs.fields import PRICE_LIMITS
 
 @click.command("backtest", cls=HeadedCommand)
 @click.argument("plan", metavar="ITEMS...", nargs=-1, required=True, type=PATH)
-@sales_option("The sales to replay.", required=True)
+@sales_option("The sales to replay.")
 @click.option(
     "--after",
     metavar="DATE",
@@ -57,8 +57,10 @@ def command(
 ) -> None:
     """Test reorder rules on recorded sales.
 
-    With --every, ITEMS needs only your costs. Each rule is made from the past alone, and is run on
-    the weeks that followed. Without it, ITEMS is a plan, whose own R and Q are replayed. Prices are
+    With --every, ITEMS needs only your costs, or is a shop file. Each rule is made from the past
+    alone, and is run on the weeks that followed.
+
+    Without it, ITEMS is a plan, whose own R and Q are replayed. Prices are
     the ones really charged, so neither says anything of a plan's prices.
 
     \b
@@ -67,17 +69,17 @@ def command(
       rqprice backtest plan.csv --sales examples/sales.csv --after 2025-06-30
     """
     from rqprice.api.shop.backtesting import run_backtest
-    from rqprice.api.shop.settings import Settings
+    from rqprice.api.shop.settings import Call
     from rqprice.files.writing import check_outputs
-    from rqprice.shop.reading.history.sources import sales_paths
     from rqprice.shop.reports.backtest_tables import backtest_table, rolling_tables
 
-    after, every, calendar, columns = map(flags.pop, ("after", "every", "calendar", "columns"))
-    check_outputs([*plan, *sales_paths(sales), Path(str(calendar))], out, plot)
+    calendar = flags.pop("calendar")
+    call = Call.of("backtest", flags, items=plan, sales=sales, calendar=calendar)
+    check_outputs(call.paths(), out, plot)
+    every = call.setting("every")
     if plot and not every:
         raise InputError("--plot compares two rules, so it needs --every")
-    settings = Settings.of(flags, columns, with_sales=True, with_lines=calendar is not None)
-    found = run_backtest(plan, sales, after, every, calendar, settings, progress_bar)
+    found = run_backtest(call, progress_bar)
     show(style, rolling_tables(found) if every else [backtest_table(found)], found)
     save_table(out, found)
     if plot:

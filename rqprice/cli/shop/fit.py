@@ -1,5 +1,6 @@
 """`rqprice fit`."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ from rqprice.cli.shared.options import (
     PATH,
     format_option,
 )
-from rqprice.cli.shared.output import finish, remark, save_table, show
+from rqprice.cli.shared.output import finish, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
 from rqprice.cli.shared.table_options import output_option, reading_options
-from rqprice.cli.shop.options import fit_options
+from rqprice.cli.shop.options import finish_reading, fit_options
+from rqprice.errors import log
 
 
 @click.command("fit", cls=HeadedCommand)
@@ -28,21 +30,22 @@ def command(
 ) -> None:
     """Estimate each item's demand curve from its sales history.
 
-    SALES are files, folders or patterns, with a row per period or per transaction. The result is a
-    catalogue, which you can edit and pass to plan.
+    SALES are files, folders or patterns, with a row per period or per transaction; or a shop
+    file. The result is a catalogue, which you can edit and pass to plan.
 
     \b
     Example:
       rqprice fit examples/sales.csv -o fitted.csv --plot fits.png
     """
     from rqprice.api.shop.planning import estimate
+    from rqprice.api.shop.settings import Call
     from rqprice.files.writing import check_outputs
-    from rqprice.shop.reading.history.ledger import UNREADABLE
-    from rqprice.shop.reading.history.sources import sales_paths
     from rqprice.shop.reports.fit_tables import fit_table
 
-    check_outputs(sales_paths(sales), out, plot)
-    estimates = estimate(sales, flags)
+    log.setLevel(logging.DEBUG)  # What the fit allowed for is a part of this command's answer.
+    call = Call.of("fit", flags, sales=sales)
+    check_outputs(call.paths(), out, plot)
+    estimates = estimate(call)
     history, fitted = estimates.history, estimates.table()
     show(style, [fit_table(fitted)], fitted)
     save_table(out, fitted)
@@ -51,6 +54,4 @@ def command(
 
         save_plot(plot, lambda: fits_figure(history, fitted))
     finish(int(fitted["alpha"].isna().sum()), len(fitted))
-    if unreadable := history.left_out.get(UNREADABLE):
-        remark(f"Unreadable rows, left out: {unreadable:,}.")
-        raise click.exceptions.Exit(1)
+    finish_reading(history.left_out)

@@ -1,12 +1,25 @@
 """Flags for the commands that read a sales history and fit it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
 
 from rqprice.cli.shared.headings import flag
-from rqprice.cli.shared.options import PATH, F, together
+from rqprice.cli.shared.options import (
+    COSTS,
+    DEMAND,
+    OF_THE_SALES,
+    ON_HAND,
+    ORDERS,
+    PATH,
+    PRICES,
+    F,
+    field_options,
+    together,
+)
+from rqprice.cli.shared.output import remark
+from rqprice.cli.shared.table_options import column_option, reading_options
 from rqprice.shop.estimation.options import FitOptions
 
 SALES = "Reading the sales"
@@ -48,12 +61,10 @@ def _filter(name: str, help: str) -> Callable[[Any], Any]:
     )
 
 
-def sales_option(help: str, required: bool = False) -> Callable[[F], F]:
+def sales_option(help: str) -> Callable[[F], F]:
     """--sales."""
     help += " A file, a folder or a pattern. Repeatable."
-    return click.option(
-        "--sales", type=PATH, metavar="FILE", multiple=True, required=required, help=help
-    )
+    return click.option("--sales", type=PATH, metavar="FILE", multiple=True, help=help)
 
 
 def history_options() -> Callable[[F], F]:
@@ -119,3 +130,56 @@ def fit_options() -> Callable[[F], F]:
             help="Let prices go this far past those seen; 10% by default.",
         ),
     )
+
+
+def order_files() -> Callable[[F], F]:
+    """The files of an order, its day and its budget."""
+    return together(
+        click.argument("items", nargs=-1, type=PATH),
+        sales_option("A sales history to forecast from."),
+        click.option(
+            "--open-orders",
+            type=PATH,
+            metavar="FILE",
+            help="What is on its way: sku, quantity and due, or an export of purchase orders.",
+        ),
+        click.option(
+            "--calendar",
+            type=PATH,
+            metavar="FILE",
+            help="Coming deals: sku, date, perhaps until, and a price or promotion flags.",
+        ),
+        forecast_option,
+        click.option(
+            "--today",
+            metavar="DATE",
+            help="By default, the day after the sales end, or else today.",
+        ),
+        click.option(
+            "--budget", metavar="AMOUNT", help="The most to spend today, freight included."
+        ),
+    )
+
+
+def order_settings() -> Callable[[F], F]:
+    """The fields of an order, and how its files are read."""
+    return together(
+        field_options(COSTS, ORDERS, ON_HAND),
+        column_option,
+        reading_options(),
+        fit_options(),
+        field_options(PRICES, DEMAND, without=OF_THE_SALES),
+    )
+
+
+def sources(flags: dict[str, Any]) -> dict[str, Any]:
+    """Take the files out of a command's flags, by their kind."""
+    kinds = ("items", "sales", "open_orders", "calendar", "forecast")
+    return {kind: flags.pop(kind) for kind in kinds if kind in flags}
+
+
+def finish_reading(left_out: Mapping[str, int]) -> None:
+    """Exit 1 if some rows of the sales could not be read."""
+    if unreadable := left_out.get("unreadable"):
+        remark(f"Unreadable rows, left out: {unreadable:,}.")
+        raise click.exceptions.Exit(1)

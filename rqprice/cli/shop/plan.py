@@ -27,10 +27,8 @@ from rqprice.cli.shop.options import fit_options, forecast_option, sales_option
 @forecast_option
 @output_option
 @click.option("--report", type=PATH, metavar="FILE", help="Write a page to forward, as HTML.")
-@solving_option(
-    "model", "What a policy really earns (the default), or the paper's equation 1.", "realized"
-)
-@solving_option("method", default="both")
+@solving_option("model", "What a policy really earns (the default), or the paper's equation 1.")
+@solving_option("method")
 @format_option
 @field_options(COSTS, PRICES, ORDERS)
 @column_option
@@ -47,14 +45,18 @@ def command(
 ) -> None:
     """Give every item of a catalogue a price and a reorder rule.
 
-    ITEMS are tables with a row per item, joined on sku. A field's flag fills that field wherever
-    they leave it empty.
+    ITEMS are tables with a row per item, joined on sku; or a shop file. A field's flag fills
+    that field wherever they leave it empty.
 
     \b
     Examples:
       rqprice plan examples/items.csv -o plan.xlsx
       rqprice plan examples/costs.csv --sales examples/sales.csv -o plan.csv --report plan.html
     """
-    from rqprice.cli.shop.run_plan import PlanFiles, run_plan
+    from rqprice.api.shop.settings import Call
+    from rqprice.cli.shop.run_plan import run_plan
 
-    run_plan(PlanFiles(items, sales, out, report), style, flags)
+    forecast = flags.pop("forecast")
+    run_plan(
+        Call.of("plan", flags, items=items, sales=sales, forecast=forecast), out, report, style
+    )

@@ -1,15 +1,14 @@
 """The work of `rqprice plan`: stream the plan to its files, and sum it up on the way."""
 
 import sys
-from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
-from rqprice.api.shop.planning import open_catalogue
+from rqprice.api.shop.planning import open_catalogue, solver_options
+from rqprice.api.shop.settings import Call
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
 from rqprice.cli.shared.streams import output_error
 from rqprice.files.atomic import refuse_overwriting, replacing
@@ -19,10 +18,9 @@ from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.pipeline import PlanOptions, plan_chunks
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.planning.summary import PlanSummary
-from rqprice.shop.planning.table import plan_table
-from rqprice.shop.reading.catalogue.catalogue import Catalogue
-from rqprice.shop.reading.history.sources import sales_paths
+from rqprice.shop.reading.items.catalogue import Catalogue
 from rqprice.shop.reports.buyer_view import buyer_sheet
+from rqprice.shop.reports.plan_file import plan_table
 from rqprice.shop.reports.plan_tables import LEADING, plan_tables
 from rqprice.solvers.engine import Options
 from rqprice.version import __version__
@@ -31,37 +29,18 @@ REPORT_ROWS = 1000  # In each of a report's tables, which keeps any page under 5
 READER_LEFT = 141  # The exit code that shells give a program whose pipe was closed.
 
 
-@dataclass(frozen=True)
-class PlanFiles:
-    """What a plan reads and writes."""
-
-    items: Sequence[Path]
-    sales: Sequence[Path]
-    out: Path | None
-    report: Path | None
-
-
-def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
+def run_plan(call: Call, out: Path | None, report: Path | None, style: str) -> None:
     """Plan, write and print. No file is replaced until all are complete."""
-    refuse_overwriting(
-        [*files.items, *sales_paths(files.sales), flags["forecast"]], [files.out, files.report]
-    )
-    kind = writer_for(files.out) if files.out else Writer
-    check_page_name(files.report)
-    record = _record(files, flags)
-    solver, columns = (
-        Options(flags.pop("model"), flags.pop("method"), realized=True),
-        flags.pop("columns"),
-    )
-    forecast = flags.pop("forecast")
-    catalogue, estimates = open_catalogue(
-        files.items, files.sales or None, columns, flags, forecast
-    )
-    kind.check_size(catalogue.tables[0].sheet.rows)
+    refuse_overwriting(call.paths(), [out, report])
+    kind = writer_for(out) if out else Writer
+    check_page_name(report)
+    solver = solver_options(call)
+    catalogue, estimates = open_catalogue(call)
+    kind.check_size(catalogue.size)
 
     with ExitStack() as stack:
-        page = stack.enter_context(replacing(files.report)) if files.report else None
-        writers = [stack.enter_context(writing(files.out, buyer_sheet))] if files.out else []
+        page = stack.enter_context(replacing(report)) if report else None
+        writers = [stack.enter_context(writing(out, buyer_sheet))] if out else []
         printers = [WRITERS[style](sys.stdout.buffer)] if style in ("csv", "json") else []
         keep, saving = REPORT_ROWS if page else LEADING, bool(writers or page)
         summary = _stream(catalogue, estimates, solver, writers + printers, keep, saving)
@@ -70,10 +49,10 @@ def run_plan(files: PlanFiles, style: str, flags: dict[str, Any]) -> None:
         if page:
             from rqprice.shop.reports.page import plan_page
 
-            page.write_bytes(plan_page(summary, estimates, solver.model, record))
+            page.write_bytes(plan_page(summary, estimates, solver.model, _record(call, out)))
     if not printers:
         show(style, plan_tables(summary), [])
-    if written := [str(path) for path in (files.out, files.report) if path]:
+    if written := [str(path) for path in (out, report) if path]:
         remark(f"Wrote {' and '.join(written)}.")
     elif not printers:
         remark("To keep every row, add -o plan.csv.")
@@ -98,7 +77,7 @@ def _stream(
         return [each.encode(table, first) for each in writers], PlanSummary.of(plan, keep)
 
     summary = PlanSummary(keep)
-    with progress_bar(catalogue.tables[0].sheet.rows, "item") as progress:
+    with progress_bar(catalogue.size, "item") as progress:
         for encoded, part in plan_chunks(catalogue, PlanOptions(solver), estimates, encode):
             for writer, chunk in zip(writers, encoded, strict=True):
                 writer.write(chunk)
@@ -109,18 +88,22 @@ def _stream(
     return summary
 
 
-def _record(files: PlanFiles, flags: Mapping[str, Any]) -> dict[str, str]:
+def _record(call: Call, out: Path | None) -> dict[str, str]:
     """The inputs and options, for the report. Folders are left off, since it will be forwarded."""
-    given = {
-        name.replace("_", " "): value for name, value in flags.items() if value or value is False
-    }
+
+    def names(kind: str) -> str:
+        sources = [x for each in call.files if each.holds == kind for x in each.sources]
+        return ", ".join(Path(str(source)).name for source in sources) or "none"
+
+    solver = solver_options(call)
+    settings = {"model": solver.model, "method": solver.method, **call.from_shop_file, **call.given}
     return {
-        "Items": ", ".join(path.name for path in files.items) or "none",
-        "Sales": ", ".join(path.name for path in files.sales) or "none",
+        "Items": names("items"),
+        "Sales": names("sales"),
         "Options": "; ".join(
-            f"{name}: {', '.join(value) if isinstance(value, tuple) else value}"
-            for name, value in given.items()
+            f"{name.replace('_', ' ')}: {', '.join(value) if isinstance(value, tuple) else value}"
+            for name, value in settings.items()
         ),
-        "Plan file": files.out.name if files.out else "not written (add -o plan.csv)",
+        "Plan file": out.name if out else "not written (add -o plan.csv)",
         "Version": f"rqprice {__version__}",
     }

@@ -1,13 +1,14 @@
 """CSV and TSV, in blocks. Arrow parses the regular ones; the standard library takes the rest."""
 
-import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from importlib.util import find_spec, module_from_spec
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,13 +20,14 @@ from rqprice.files.records import GUARDED
 from rqprice.files.sheets import (
     TITLE_ROWS,
     Chunk,
+    Reading,
     Recogniser,
     Sheet,
     header_names,
     header_row,
     tidy,
 )
-from rqprice.files.text.encoding import utf8_blocks
+from rqprice.files.text.encoding import legacy_encoding, utf8_blocks
 
 DELIMITERS = ",;\t|"
 BLOCK_BYTES = 4_000_000
@@ -34,54 +36,78 @@ MAX_CELL = 2**31 - 1  # Characters: as many as Arrow holds.
 _NUMBER = re.compile(r"\s*-?\d[\d.,]*\s*")
 
 
-def open_delimited(path: Path, encoding: str | None, known: Recogniser) -> Sheet:
+def _own_csv_module() -> Any:
+    """A private copy of the standard library's parser, which can take a cell of any length.
+
+    Its limit of 128 KB belongs to the module, so raising the shared one would change other code.
+    """
+    spec = find_spec("_csv")
+    assert spec and spec.loader
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(MAX_CELL)
+    return module
+
+
+csv = _own_csv_module()
+
+
+class _Header(NamedTuple):
+    delimiter: str
+    row: int  # From 1, or 0 if there is none.
+    cells: list[str]
+    last_line: int
+
+
+def open_delimited(path: Path, how: Reading, known: Recogniser) -> Sheet:
     """Find the delimiter and the header, and be ready to read on."""
-    # The standard library has one limit for the whole process, of 128 KB unless it is raised.
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
+    encoding = how.encoding or legacy_encoding(path, BLOCK_BYTES)
     blocks = utf8_blocks(path, encoding, BLOCK_BYTES)
     first = next(blocks, b"")
-    top = [line.decode() for line in islice(io.BytesIO(first), 4 * TITLE_ROWS)]
+    searched = max(TITLE_ROWS, how.header_row if isinstance(how.header_row, int) else 0)
+    top = [line.decode() for line in islice(io.BytesIO(first), 4 * searched)]
     if any("\0" in line for line in top):
         raise InputError(f"{path}: is not a text file; name a CSV, workbook, Parquet or JSON file")
-    delimiter, cells, line = _layout(path, top, known)
+    delimiter, row, cells, line = _header(path, top, searched, how, known)
     if not (headers := header_names([re.sub(GUARDED, r"\1", cell) for cell in cells])):
         raise InputError(f"{path}: is empty; it needs a header and a row per item")
     body = first[len("".join(top[:line]).encode()) :]
     with path.open("rb") as file:
-        rows = max(
-            sum(block.count(b"\n") for block in iter(partial(file.read, BLOCK_BYTES), b"")) - line,
-            0,
-        )
+        lines = sum(block.count(b"\n") for block in iter(partial(file.read, BLOCK_BYTES), b""))
     parser = _Parser(str(path), delimiter, headers, len(cells))
     return Sheet(
-        str(path),
-        headers,
-        parser.parts(chain([body], blocks), line + 1),
-        rows,
-        "line",
-        len(first) >= BLOCK_BYTES / 2,
-        delimiter == ";",
+        name=str(path),
+        headers=headers,
+        parts=parser.parts(chain([body], blocks), line + 1),
+        rows=max(lines - line, 0),
+        place="line",
+        streamed=len(first) >= BLOCK_BYTES / 2,
+        how=replace(how, encoding=encoding, delimiter=delimiter, header_row=row or "none"),
     )
 
 
-def _layout(path: Path, top: list[str], known: Recogniser) -> tuple[str, list[str], int]:
-    """The delimiter that shows the best header, that header, and the line on which it ends."""
+def _header(path: Path, top: list[str], searched: int, how: Reading, known: Recogniser) -> _Header:
+    """The header under the delimiter that shows the best one."""
     declared = re.fullmatch(r'"?sep=(.)"?\s*', top[0], re.I | re.A) if top else None
+    lines = ["\n" if declared else "".join(top[:1]), *top[1:]]
     options = []
-    for delimiter in declared[1] if declared else DELIMITERS:
-        reader = csv.reader(
-            ["\n" if declared else "".join(top[:1]), *top[1:]],
-            delimiter=delimiter,
-            skipinitialspace=True,
-        )
+    for delimiter in how.delimiter or (declared[1] if declared else DELIMITERS):
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:
-            records = [(row, reader.line_num) for row in islice(reader, TITLE_ROWS)]
+            records = [(row, reader.line_num) for row in islice(reader, searched)]
         except csv.Error:
             continue
         number, score = header_row([row for row, _ in records], known)
-        cells, line = records[number]
-        regular = sum(len(row) == len(cells) > 1 for row, _ in records)
-        options.append(((score, regular, len(cells)), (delimiter, cells, line)))
+        if isinstance(how.header_row, int):
+            number = how.header_row - 1
+        if number >= len(records):
+            raise InputError(f"{path}: has no row {number + 1} for its header; correct header_row")
+        header = _Header(delimiter, number + 1, *records[number])
+        if how.header_row == "none":
+            numbered = [f"column {i + 1}" for i in range(len(header.cells))]
+            header = _Header(delimiter, 0, numbered, 1 if declared else 0)
+        regular = sum(len(row) == len(header.cells) > 1 for row, _ in records)
+        options.append(((score, regular, len(header.cells)), header))
     if not options:
         raise InputError(
             f"{path}: cannot be read as a table; check its first lines for an unclosed quote"

@@ -67,6 +67,15 @@ def code_page(data: bytes, path: Path, remedy: str) -> str:
     return page
 
 
+def legacy_encoding(path: Path, size: int) -> str | None:
+    """The code page of a text file whose first so many bytes are neither marked nor UTF-8."""
+    with path.open("rb") as file:
+        head = file.read(size) + file.readline()
+    if marked_encoding(head) or is_utf8(head):
+        return None
+    return code_page(head, path, "name the right one with --encoding")
+
+
 def decode(data: bytes, path: Path, remedy: str = "save it as UTF-8") -> str:
     """A whole file as text."""
     marked = marked_encoding(data)

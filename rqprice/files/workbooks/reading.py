@@ -1,6 +1,7 @@
 """Read a workbook as it looks to its owner: 25% stays a percentage, and 00123 keeps its zeros."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from io import BytesIO
 from lzma import LZMAError
 from pathlib import Path
@@ -14,11 +15,11 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from rqprice.errors import InputError, log, suggestion
-from rqprice.files.headers import meaning
 from rqprice.files.sheets import (
     TITLE_ROWS,
-    Chunk,
+    Reading,
     Recogniser,
+    Sheet,
     header_names,
     header_row,
     is_mostly_empty,
@@ -50,11 +51,21 @@ _DAMAGE = (
 Grid = list[list[Any]]
 
 
-def read_workbook(path: Path, sheet: str | None, known: Recogniser) -> Chunk:
+@dataclass(frozen=True)
+class _Cells:
+    """What was read of one sheet."""
+
+    chosen: str | None  # Its name, if there were several to choose from.
+    rows: Grid
+    shown: Iterable[ShownCell] = ()  # The cells whose format matters.
+    packing: Packed | None = None  # Where the values came from, if they were closed up.
+
+
+def read_workbook(path: Path, how: Reading, known: Recogniser) -> Sheet:
     """The named sheet, or else the visible one with the best header."""
     try:
-        rows, shown, packing = _read_cells(path, sheet, known)
-        formats = _overlay(rows, shown, packing)
+        cells = _read_cells(path, how.sheet, known)
+        formats = _overlay(cells.rows, cells.shown, cells.packing)
     except InputError:
         raise
     except PasswordProtected:
@@ -68,31 +79,42 @@ def read_workbook(path: Path, sheet: str | None, known: Recogniser) -> Chunk:
         raise InputError(
             f"{path}: is not a workbook that can be read ({error}); save it again as .xlsx or CSV"
         ) from None
+    rows, packing = cells.rows, cells.packing
     if not any(cell != "" for row in rows for cell in row):
         raise InputError(f"{path}: is empty; it needs a header and a row per item")
 
-    top, _ = header_row(rows, known)
     width = max(map(len, rows))
     for row in rows:
         row.extend([""] * (width - len(row)))
-    _show_codes(rows, top, formats)
-    used = [column for column in zip(*rows[top:], strict=True) if any(x != "" for x in column)]
-    headers = header_names(
-        [str(column[0] or "").strip() or f"column {i}" for i, column in enumerate(used, 1)]
+    lines = list(packing.rows if packing else range(1, len(rows) + 1))[: len(rows)]
+    positions = packing.columns if packing else range(1, width + 1)
+    header_line = how.header_row or lines[header_row(rows, known)[0]]
+    if header_line != "none" and header_line not in lines:
+        raise InputError(f"{path}: has no row {header_line} for its header; correct header_row")
+    body = 0 if header_line == "none" else lines.index(header_line) + 1
+    titles = [str(cell or "").strip() for cell in rows[body - 1]] if body else [""] * width
+    _show_codes(rows, body, formats, [known(title) for title in titles] if formats else [])
+
+    columns = [[row[i] for row in rows[body:]] for i in range(width)]
+    used = [i for i in range(width) if titles[i] or any(cell != "" for cell in columns[i])]
+    headers = header_names([titles[i] or f"column {positions[i]}" for i in used])
+    chunk = typed_chunk(headers, [columns[i] for i in used], np.array(lines[body:], int))
+    chunk = tidy(chunk, str(path), True) if used else chunk
+    return Sheet(
+        name=str(path),
+        headers=headers,
+        parts=iter([lambda: chunk]),
+        rows=len(chunk),
+        how=replace(how, sheet=how.sheet or cells.chosen, header_row=header_line),
+        positions=[positions[i] for i in used],
     )
-    lines = np.array(packing.rows[top + 1 :], int) if packing else np.arange(top + 2, len(rows) + 1)
-    chunk = typed_chunk(headers, [column[1:] for column in used], lines[: len(rows) - top - 1])
-    return tidy(chunk, str(path), True)
 
 
-def _read_cells(
-    path: Path, sheet: str | None, known: Recogniser
-) -> tuple[Grid, Iterable[ShownCell], Packed | None]:
-    """A sheet's values, the cells whose format matters, and how the values were closed up."""
+def _read_cells(path: Path, sheet: str | None, known: Recogniser) -> _Cells:
     with path.open("rb") as file:
         is_xls = file.read(len(SIGNATURE)) == SIGNATURE
     if is_xls:
-        return *_surveyed_sheet(path, survey_xls(path.read_bytes()), sheet, known), None
+        return _surveyed_sheet(path, survey_xls(path.read_bytes()), sheet, known)
     with ZipFile(path) as archive:
         if (size := sum(each.file_size for each in archive.infolist())) > MAX_UNPACKED:
             raise InputError(
@@ -100,14 +122,13 @@ def _read_cells(
                 "it as CSV"
             )
         if is_ods(archive):
-            return *_surveyed_sheet(path, survey_ods(archive), sheet, known), None
-        rows, xml, packing = _xlsx_sheet(path, archive, sheet, known)
-        return rows, list(as_shown(archive, xml)), packing
+            return _surveyed_sheet(path, survey_ods(archive), sheet, known)
+        return _xlsx_sheet(path, archive, sheet, known)
 
 
 def _surveyed_sheet(
     path: Path, surveys: list[SheetSurvey], sheet: str | None, known: Recogniser
-) -> tuple[Grid, list[ShownCell]]:
+) -> _Cells:
     """A sheet of an .xls or .ods workbook. Opening one loads every sheet, so all must be small."""
     span, values = sum(each.span for each in surveys), sum(each.values for each in surveys)
     if span > MAX_CELLS or is_mostly_empty(span, values):
@@ -116,39 +137,38 @@ def _surveyed_sheet(
             "delete stray cells, or save it as .xlsx or CSV"
         )
     book = CalamineWorkbook.from_filelike(BytesIO(path.read_bytes()))
-    name, rows = _best_sheet(path, book, _candidates(path, book, sheet), known)
-    return rows, surveys[book.sheet_names.index(name)].shown
+    name, cells = _best_sheet(path, book, _candidates(path, book, sheet), known)
+    return replace(cells, shown=surveys[book.sheet_names.index(name)].shown)
 
 
 def _best_sheet(
     path: Path, book: CalamineWorkbook, names: list[str], known: Recogniser
-) -> tuple[str, Grid]:
+) -> tuple[str, _Cells]:
     """The name and values of the sheet with the best header."""
     sheets = {name: book.get_sheet_by_name(name) for name in names}
     tops = {name: sheets[name].to_python(skip_empty_area=False, nrows=TITLE_ROWS) for name in names}
     name = max(names, key=lambda name: (header_row(tops[name], known)[1], bool(tops[name])))
-    if sum(map(bool, tops.values())) > 1:
+    several = sum(map(bool, tops.values())) > 1
+    if several:
         log.warning(f"{path}: reading the sheet {name!r}; --sheet chooses another.")
-    return name, sheets[name].to_python(skip_empty_area=False)
+    return name, _Cells(name if several else None, sheets[name].to_python(skip_empty_area=False))
 
 
-def _xlsx_sheet(
-    path: Path, archive: ZipFile, sheet: str | None, known: Recogniser
-) -> tuple[Grid, bytes, Packed | None]:
-    """A sheet's values and its XML; and, if the values are closed up, where they came from."""
+def _xlsx_sheet(path: Path, archive: ZipFile, sheet: str | None, known: Recogniser) -> _Cells:
     parts = sheet_parts(archive)
     book = CalamineWorkbook.from_filelike(BytesIO(path.read_bytes()))
     names = _candidates(path, book, sheet)
     packings = {name: packed(archive.read(parts[name])) for name in names}
     if sparse := {parts[name]: each.xml for name, each in packings.items() if each}:
         book = CalamineWorkbook.from_filelike(_with_parts(archive, sparse))
-    name, rows = _best_sheet(path, book, names, known)
+    name, cells = _best_sheet(path, book, names, known)
     if (packing := packings[name]) and not packing.whole:
         raise InputError(
             f"{path}: the sheet {name!r} spans over {MAX_CELLS:,} cells, or is large and nearly "
             "empty; delete stray cells, or save it as CSV"
         )
-    return rows, archive.read(parts[name]), packing
+    shown = list(as_shown(archive, archive.read(parts[name])))
+    return replace(cells, shown=shown, packing=packing)
 
 
 def _with_parts(archive: ZipFile, parts: dict[str, bytes]) -> BytesIO:
@@ -184,13 +204,13 @@ def _overlay(
     return formats
 
 
-def _show_codes(rows: Grid, top: int, formats: list[tuple[int, int, str]]) -> None:
-    """Keys read as they are shown, and amounts as numbers. In other columns the format decides."""
-    fields = [meaning(str(header), False) for header in rows[top]] if formats else []
+def _show_codes(
+    rows: Grid, body: int, formats: list[tuple[int, int, str]], expected: Sequence[str | None]
+) -> None:
+    """Codes read as they are shown, and amounts as numbers. In other columns the format decides."""
     for row, column, number_format in formats:
-        field = fields[column]
-        code = as_code(rows[row][column], number_format) if row > top else None
-        if code and (field.name == "sku" if field else code.certain):
+        code = as_code(rows[row][column], number_format) if row >= body else None
+        if code and (expected[column] == "codes" if expected[column] else code.certain):
             rows[row][column] = code.shown
 
 

@@ -83,8 +83,8 @@ def as_shown(archive: ZipFile, xml: bytes) -> Iterator[tuple[int, int, str | Non
         )
         if unset and (corner := re.search(r":([A-Z]{1,3})(\d+)$", array)):
             last_rows |= dict.fromkeys(range(column, _column_number(corner[1]) + 1), int(corner[2]))
-        if kind == "e":
-            yield row, column, value or NOT_CALCULATED, ""
+        if kind == "e":  # Some systems write a blank as an error with no value and no formula.
+            yield row, column, value or ("" if formula is None else NOT_CALCULATED), ""
         elif unset and (formula is not None or (value and row <= last_rows.get(column, 0))):
             yield row, column, NOT_CALCULATED, ""
         elif code and not is_percentage(code) and len(cell):

@@ -1,11 +1,10 @@
 """Write a workbook that is ready to use: frozen header, filter, widths and number formats."""
 
 import datetime
+import gc
 import math
 import re
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from itertools import accumulate, chain, count
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -21,6 +20,7 @@ from rqprice.files.writers import PAGE_HEADER, Writer
 MAX_TEXT = 32_767
 MAX_COLUMNS = 16_384
 MAX_PAGE_HEADER = 255  # In UTF-16 units, with its formatting codes.
+MAX_STREAMED_VIEWS = 2
 SHARES = ("fill_rate", "Fill rate")
 MONEY = ("price", "value", "unit cost", "cost_paid")
 # Line breaks, tabs and all that XML 1.0 forbids. In a cell, XlsxWriter escapes these as _xHHHH_.
@@ -28,10 +28,10 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class WorkbookWriter(Writer):
-    """Rows go straight to disk, and text is always written as text, never as a formula.
+    """Text is always written as text, never as a formula.
 
-    Each sheet's rows wait in a temporary file, which is open only while rows are added to it, so
-    the system's limit on open files does not limit the number of sheets.
+    Rows go straight to disk, through a temporary file that stays open for each sheet. A workbook
+    of many sheets is held in memory instead, so that it does not run out of open files.
     """
 
     max_rows = 1_048_575
@@ -39,24 +39,27 @@ class WorkbookWriter(Writer):
     def __init__(self, sink: IO[bytes]) -> None:
         super().__init__(sink)
         self._scratch = TemporaryDirectory(ignore_cleanup_errors=True)
-        options = {"constant_memory": True, "remove_timezone": True, "tmpdir": self._scratch.name}
-        self._book = xlsxwriter.Workbook(sink, options)
-        self._main = _Sheet(self._book, "rqprice")
-        self._others: dict[str, _Sheet] = {}
+        self._book: Any = None
+        self._sheets: dict[str | None, _Sheet] = {}  # The main one is under None.
 
     def encode(self, table: pa.Table, first: bool) -> Any:
         return table
 
     def write(self, encoded: Any) -> None:
-        self._main.append(encoded)
-        for name, rows in (self.views(encoded) if self.views else {}).items():
-            if name not in self._others:
+        views = self.views(encoded) if self.views else {}
+        if self._book is None:
+            options = {"remove_timezone": True, "tmpdir": self._scratch.name}
+            streamed = len(views) <= MAX_STREAMED_VIEWS
+            self._book = xlsxwriter.Workbook(self.sink, options | {"constant_memory": streamed})
+        for name, rows in [(None, encoded), *views.items()]:
+            if name not in self._sheets:
                 taken = {each.get_name().lower() for each in self._book.worksheets()}
-                self._others[name] = _Sheet(self._book, _sheet_name(name, taken))
-            self._others[name].append(rows)
+                title = "rqprice" if name is None else _sheet_name(name, taken)
+                self._sheets[name] = _Sheet(self._book, title)
+            self._sheets[name].append(rows)
 
     def close(self) -> None:
-        for sheet in (self._main, *self._others.values()):
+        for sheet in self._sheets.values():
             sheet.finish()
         for sheet in self._book.worksheets()[1:2]:
             sheet.activate()
@@ -66,49 +69,32 @@ class WorkbookWriter(Writer):
             # These frames hold XlsxWriter's unfinished archive, which must close before the sink.
             traceback.clear_frames(error.args[0].__traceback__)
             raise error.args[0] from None
-        finally:
-            self.release()
 
     def release(self) -> None:
-        for sheet in self._book.worksheets():
-            with suppress(OSError):  # A full disk refuses the last rows again.
-                sheet._opt_close()
+        self._book = None
+        self._sheets.clear()
+        gc.collect()  # An unfinished workbook closes its files only when it is collected.
         self._scratch.cleanup()
 
 
 class _Sheet:
     def __init__(self, book: Any, name: str) -> None:
         self._book, self._sheet = book, book.add_worksheet(name)
-        self._sheet._opt_close()
         self._date = book.add_format({"num_format": "yyyy-mm-dd"})
         self._rows = self._columns = 0
 
     def append(self, table: pa.Table) -> None:
         WorkbookWriter.check_size(self._rows + len(table))
-        with self._row_file_open():
-            if not self._columns:
-                self._start(table)
-            for row in zip(*table.to_pydict().values(), strict=True):
-                self._rows += 1
-                for column, value in enumerate(row):
-                    if value is not None:
-                        self._cell(column, value)
+        if not self._columns:
+            self._start(table)
+        for row in zip(*table.to_pydict().values(), strict=True):
+            self._rows += 1
+            for column, value in enumerate(row):
+                if value is not None:
+                    self._cell(column, value)
 
     def finish(self) -> None:
         self._sheet.autofilter(0, 0, self._rows, self._columns - 1)
-
-    @contextmanager
-    def _row_file_open(self) -> Iterator[None]:
-        """Hold the sheet's temporary file open for the length of a block.
-
-        XlsxWriter has no public way to do so. It calls these two methods itself as it assembles
-        the workbook, and reopens there any file that it finds closed.
-        """
-        self._sheet._opt_reopen()
-        try:
-            yield
-        finally:
-            self._sheet._opt_close()
 
     def _start(self, table: pa.Table) -> None:
         if table.num_columns > MAX_COLUMNS:

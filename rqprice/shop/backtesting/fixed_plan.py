@@ -16,15 +16,14 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.files.cells import texts
 from rqprice.shop.backtesting.replay import Replay
 from rqprice.shop.backtesting.schedule import period_after
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.planning.supplier_terms import SupplierTerms
-from rqprice.shop.reading.catalogue.repeated_keys import items_are
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.history.panels import Panel, Panels
+from rqprice.shop.reading.matching import as_texts, items_are
 from rqprice.simulation.runs import draw_sales
 from rqprice.solvers.batches import Progress
 
@@ -69,16 +68,15 @@ def backtest_plan(plan: Plan, history: History, after: object, progress: Progres
                 panel = panels.cut(item[[row]])
                 yield _case(plan, row, history, panel, starts[row], factors[:, row])
             except InputError as error:
-                why = f"{source.locate(chunk, None, row)}: {error}"
+                why = f"{plan.rows.locate(row)}: {error}"
                 if stated[row] > 0 and np.isnan(plan.rules.price[row]):
                     why = plan.results["message"][row]
                 table.loc[row, ["status", "message"]] = "invalid", why
             if progress:
                 progress(1)
 
-    source, chunk = plan.rows.parts[0]
-    headers = ["price_scale", "deal_lift", *(f"lift_{name}" for name in history.controls)]
-    factors = np.nan_to_num([source.numbers(chunk, header) for header in headers], nan=1)
+    names_of_factors = ["price_scale", "deal_lift", *(f"lift_{name}" for name in history.controls)]
+    factors = np.nan_to_num([plan.rows.files[0].stored_numbers(x) for x in names_of_factors], nan=1)
     same_period = parsed.chose("period", history.period or "week")
     figures = np.full((len(names), len(FIGURES)), np.nan)
     for batch in _batches(cases(), plan.terms):
@@ -109,31 +107,32 @@ def _matched(plan: Plan, history: History) -> tuple[pd.Index, Array]:
         why = "the plan has no sku column to match the sales by"
         raise InputError(f"{why}; name it with --column sku=HEADER")
     names = known.repeat(len(plan.rows)) if plan.rows.keys is None else plan.rows.names
-    if not names.isin(known).any():
+    item = history.index.find(as_texts(names))
+    if (item < 0).all():
         raise InputError(
             f"{history.name}: has none of the plan's items, such as {names[0]!r}; name its item "
             "columns with --sku, as for the fit"
         )
-    if unplanned := known.difference(names).tolist():
+    if unplanned := known.delete(item[item >= 0]).sort_values().tolist():
         log.warning(f"{history.name}: {items_are(unplanned)} not in the plan.")
-    return names, known.get_indexer(names)
+    return names, item
 
 
 def _first_periods(plan: Plan, history: History, after: object) -> Array:
     """Each row's first period: the one after `after`, or else after those that its fit saw."""
-    cells, everything = plan.rows.parts[0][1].table, np.full(len(plan.rows), -np.inf)
+    stored = plan.rows.files[0]
     if after is not None:
         return np.full(len(plan.rows), period_after(history, after))
-    if history.calendar is None or history.periods is None:
+    if history.date_format is None or history.periods is None:
         log.warning(f"{history.name}: with no dates, its rows are replayed in the order given.")
-    elif "fitted_until" in cells.column_names:
-        days = history.calendar.read_all(texts(cells["fitted_until"]).to_pylist())
+    elif stored.has_stored("fitted_until"):
+        days = history.date_format.read_all(stored.stored_texts("fitted_until").tolist())
         starts = np.where(np.isnan(days), -np.inf, history.periods.index(np.nan_to_num(days)) + 1)
         if starts.max() <= history.time.max():
             return starts
         why = "The fit has seen all of these sales, which flatters it"
         log.warning(f"{why}. For a fair test, fit with --until.")
-    return everything
+    return np.full(len(plan.rows), -np.inf)
 
 
 def _case(

@@ -18,8 +18,8 @@ from rqprice.shop.ordering.textbook import textbook_policy
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan
 from rqprice.shop.planning.plan import Plan
-from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
-from rqprice.shop.reading.catalogue.rows import CatalogueRows
+from rqprice.shop.reading.deal_calendar import DealCalendar
+from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.solvers.batches import Progress
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.files.sheets import Reading
 from rqprice.inputs.fields import DAYS
 from rqprice.inputs.quantities import read_quantity
 from rqprice.shop.estimation.options import FitOptions
@@ -47,11 +46,11 @@ class BacktestSchedule:
     def known_before(self, period: int, options: FitOptions) -> History:
         """The history as it would have been read at the start of a period of the test, from 0."""
         history, day = self.history, self.ledger.day
-        assert history.periods and history.calendar and day is not None
+        assert history.periods and history.date_format and day is not None
         last = history.periods.last_day(self.first + period - 1, day[~np.isnan(day)])
         missing = "unknown" if history.end is None else "zero"
         options = replace(options, period=history.period, missing=missing)
-        return observed(self.ledger, options, Reading(), history.calendar.write(last))
+        return observed(self.ledger, options, history.date_format.write(last))
 
     def periods_since(self, known: History, period: int) -> int:
         """The periods between a `known_before` history's end and its `period`: 0, but for a gap."""
@@ -69,9 +68,11 @@ class BacktestSchedule:
 
 def period_after(history: History, date: object) -> int:
     """The period that follows the one with the date given as `--after`."""
-    if history.calendar is None or history.periods is None:
+    if history.date_format is None or history.periods is None:
         raise InputError(f"{history.name}: --after needs dates; name their column with --date")
-    return int(history.periods.index(np.array([history.calendar.moment(date, "--after")]))[0]) + 1
+    return (
+        int(history.periods.index(np.array([history.date_format.moment(date, "--after")]))[0]) + 1
+    )
 
 
 def _periods_in(every: object, history: History) -> int:

@@ -60,7 +60,7 @@ def fit_demand(history: History, options: FitOptions) -> DemandFit:
         diversion = response.switching.diversion(elasticity) if response.switching else None
         testable = options.forecasts(history) and own.price_varied.any()
         if later := LaterChanges.test(designs, response) if testable else None:
-            (log.warning if later.failed else log.info)(f"{history.name}: {later}.")
+            (log.warning if later.failed else log.debug)(f"{history.name}: {later}.")
             elasticity = later.widened(elasticity)
     [sales] = designs.gathered(lambda design: [SalesSummary.of(design.panel, history)])
     zeros = np.nansum(sales.periods - sales.selling_periods)

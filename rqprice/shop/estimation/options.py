@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 from rqprice.errors import InputError
 from rqprice.inputs.fields import FIELDS
 from rqprice.inputs.quantities import read_quantity
-from rqprice.shop.reading.history.options import HistoryOptions
+from rqprice.shop.reading.options import HistoryOptions
 
 if TYPE_CHECKING:
     from rqprice.shop.reading.history.observations import History
@@ -24,7 +24,6 @@ class FitOptions(HistoryOptions):
 
     COLUMNS = (*HistoryOptions.COLUMNS, "instrument")
 
-    until: object = None
     curve: Literal["power", "exponential", "linear"] = "power"
     estimator: Literal["ppml", "ols"] = "ppml"
     pooling: bool = True

@@ -10,7 +10,7 @@ from rqprice.shop.estimation.deal_response import CUT, CUT_BEFORE, FLAGS, LARGES
 from rqprice.shop.estimation.deals import LEAST_CUT
 from rqprice.shop.forecasting.smoothing import AHEAD
 from rqprice.shop.per_item import PerItem
-from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
+from rqprice.shop.reading.deal_calendar import DealCalendar
 
 WEEK = 7  # Days for which sales dip after a deal.
 

@@ -26,8 +26,8 @@ from rqprice.shop.forecasting.seasons import Season, candidate_seasons, short_se
 from rqprice.shop.forecasting.smoothing import AHEAD, sum_ahead, usual_variance
 from rqprice.shop.forecasting.weekdays import weekday_factors
 from rqprice.shop.per_item import gather
-from rqprice.shop.reading.catalogue.clock import Clock
-from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
+from rqprice.shop.reading.deal_calendar import DealCalendar
+from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.history.observations import History
 
 SAMPLE_ITEMS = 1500  # The method's choices are learned from at most so many.
@@ -50,7 +50,7 @@ def forecast_demand(
         no_deals = DealsByStep.absent(len(history.items)) if options.promotions == "none" else None
         forecast, season = _forecast_steps(history, fit, options.season, no_deals)
         if season != "none":
-            log.info(f"{history.name}: the forecast follows the season ({season}).")
+            log.debug(f"{history.name}: the forecast follows the season ({season}).")
         # A few periods may agree by chance, so whole units are then at least as noisy as a Poisson.
         total = 2 * forecast.planning_mean
         poisson = total / usual_variance(total) * fit.sales.whole_units
@@ -83,7 +83,7 @@ def _in_forecast_days(calendar: DealCalendar, history: History) -> DealCalendar:
     """The calendar from the history's end on. A forecast's months are all equally long."""
     end = Clock.of(history).end
     calendar = calendar.since(end)
-    if history.period != "month" or calendar.recorded or Clock.of(history).calendar.numbered:
+    if history.period != "month" or calendar.recorded or Clock.of(history).date_format.numbered:
         return calendar
     months = np.arange(-1, 14)
     real = (history.last_period + 1 + months).astype("M8[M]").astype("M8[D]").astype(float) - end

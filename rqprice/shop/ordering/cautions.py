@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.files.headers import is_plan
 from rqprice.shop.ordering.forecast_policy import ForecastPolicy
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.planning.plan import Plan
+from rqprice.shop.reading.accounts import counted
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.history.panels import row_quantile
 
@@ -21,6 +21,7 @@ BLOCK_DAYS, BLOCKS = 28, 14  # Past sales are summed in so many blocks, which re
 FAR = 3  # A figure that is so many times off another is in doubt.
 FEW = 10  # Units. Chance alone can put fewer than this far off.
 LONG_LEAD_DAYS = 270
+NOTICEABLE = 0.01  # A change in the forecast.
 
 Cautions = dict[str, Array]  # The rows that earn each of them.
 
@@ -119,6 +120,28 @@ def item_cautions(
     }
 
 
+def moved_by_prices(plan: Plan) -> list[str]:
+    """How far the prices in the files of items have moved the forecast from that of the sales."""
+    fitted, parsed = plan.estimated, plan.checked.parsed
+    if fitted is None:
+        return []
+    with np.errstate(all="ignore"):
+        before = fitted.rate_at(fitted.current_price)
+        change = fitted.rate_at(parsed["current_price"]) / before - 1
+    moved = (
+        (np.abs(change) > NOTICEABLE) & parsed.from_fit("beta") & (plan.rules.order_quantity > 0)
+    )
+    if not moved.any():
+        return []
+    low, high = (f"{end:+.0%}" for end in (change[moved].min(), change[moved].max()))
+    total = np.sum((change * before)[moved]) / np.nansum(before)
+    return [
+        f"current_price differs from the price last charged, which moves the forecast of "
+        f"{counted(moved.sum(), 'item')} by {low if low == high else f'{low} to {high}'}, and that "
+        f"of all units by {total:+.0%}. If the difference is tax, state `tax` in the shop file"
+    ]
+
+
 def looks_like_flags(on_hand: Array, daily_demand: Array) -> Array:
     """The busy items with a stock of 0 or 1, if there are several and they are most of the busy."""
     busy = (daily_demand * 7 >= FEW) & ~np.isnan(on_hand)
@@ -129,10 +152,8 @@ def looks_like_flags(on_hand: Array, daily_demand: Array) -> Array:
 def _doubtful_prices(plan: Plan, policy: OrderPolicy) -> Cautions:
     """Cautions that an order may be for another price than the buyer means."""
     price = policy.rules.price
-    moved, odd = np.zeros((2, len(price)), bool)
-    for table, chunk in plan.rows.parts:
-        if is_plan(table.sheet.headers):
-            moved |= np.abs(table.numbers(chunk, "price") - price) > 1e-9
+    moved = np.abs(plan.rows.planned_price - price) > 1e-9
+    odd = np.zeros(len(price), bool)
     if isinstance(policy, ForecastPolicy) and (deals := policy.forecast.known_deals):
         item = deals.calendar.item
         odd[item[np.abs(np.log(deals.calendar.price / price[item])) > np.log(FAR)]] = True

@@ -1,17 +1,21 @@
 """The order list: a row per item, with what to order today and why."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.errors import log
 from rqprice.inputs.order_limits import OrderLimit
 from rqprice.parallel import batches
 from rqprice.shop.estimation.fit_status import DORMANT, REASONS
-from rqprice.shop.ordering.cautions import Cautions, PastSales, item_cautions, looks_like_flags
+from rqprice.shop.ordering.cautions import (
+    Cautions,
+    PastSales,
+    item_cautions,
+    looks_like_flags,
+    moved_by_prices,
+)
 from rqprice.shop.ordering.decisions import BATCH_ITEMS, decide
 from rqprice.shop.ordering.forecast_policy import policy_of
 from rqprice.shop.ordering.joint_orders import BudgetUse, JointOrders, Verdict
@@ -20,10 +24,11 @@ from rqprice.shop.ordering.stock import Stock, days_until_empty, read_stock
 from rqprice.shop.ordering.supplier_orders import SupplierOrder, joint_remarks, supplier_orders
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.planning.remarks import NO_ORDER
-from rqprice.shop.reading.catalogue.clock import Clock
-from rqprice.shop.reading.catalogue.open_orders import OpenOrders
-from rqprice.shop.reading.catalogue.repeated_keys import items_are
-from rqprice.shop.reading.catalogue.rows import NEVER_SOLD
+from rqprice.shop.reading.history.clock import Clock
+from rqprice.shop.reading.items.catalogue_rows import NEVER_SOLD
+from rqprice.shop.reading.items.item_rows import REMARK
+from rqprice.shop.reading.matching import items_are
+from rqprice.shop.reading.shop import Shop
 
 FAILED = ("invalid", "infeasible")
 CUT_SHORT = {
@@ -50,6 +55,14 @@ class OrderList(NamedTuple):
     budget: BudgetUse | None
     basis: tuple[Plan, OrderPolicy, Stock, float]  # What it rests on, with its day in the forecast.
 
+    def caution_sentences(self) -> list[str]:
+        """What to check before an order is sent."""
+        skus = self.table["sku"]
+        of_items = [
+            f"{items_are(skus[x].tolist())} affected: {why}." for why, x in self.cautions.items()
+        ]
+        return [*(f"{why}." for why in self.general_cautions), *of_items]
+
 
 class _Decisions(NamedTuple):
     """For each item, what its policy does today. It is NaN where there is no policy or no stock."""
@@ -61,16 +74,14 @@ class _Decisions(NamedTuple):
     joint: JointOrders
 
 
-def order_list(
-    plan: Plan,
-    open_orders: OpenOrders | None,
-    clock: Clock,
-    today: float,
-    cautioned: Sequence[str] = (),
-    budget: float | None = None,
-) -> OrderList:
-    """Take one step of a plan's policy from its catalogue's stock. Its files may be `cautioned`."""
-    policy, stock, names = policy_of(plan), read_stock(plan, open_orders, today), plan.rows.names
+def order_list(plan: Plan, shop: Shop, budget: float | None = None) -> OrderList:
+    """Take one step of a plan's policy from the shop's stock."""
+    clock, today = shop.clock, shop.today
+    policy, stock, names = (
+        policy_of(plan),
+        read_stock(plan, shop.open_orders, today),
+        plan.rows.names,
+    )
     history, rules = plan.estimates.history if plan.estimates else None, policy.rules
     past = PastSales.of(history, plan.rows.history_item)
     never_sold = plan.rows.never_sold | (
@@ -83,25 +94,27 @@ def order_list(
     order[unstocked := stock.discontinued | never_sold | stopped] = 0
 
     cautions = stock.cautions | item_cautions(plan, policy, past, stock.on_hand, order, forecast)
-    general, flags = list(cautioned), looks_like_flags(stock.on_hand, forecast)
+    general, flags = (
+        [*shop.cautions, *moved_by_prices(plan)],
+        looks_like_flags(stock.on_hand, forecast),
+    )
     if (stock.on_hand[flags] == 1).any():
         cautions[FLAGS_FOR_STOCK] = flags
-    elif flags.any() and plan.rows.sources["on_hand"][0]:  # The shelves may really be empty.
+    elif (
+        flags.any() and plan.rows.sources("on_hand")[0] is not None
+    ):  # The shelves may really be empty.
         general.append(FLAGS_FOR_STOCK)
     unlisted = _unlisted(plan)
     if never_sold.sum() > len(names) / 2 and len(unlisted) > (~never_sold).sum():
         general.append(OTHER_CODES)
     cautions = {why: rows & ~stock.discontinued for why, rows in cautions.items()}
     cautions = {why: rows for why, rows in cautions.items() if rows.any()}
-    for why in general:
-        log.warning(f"Caution: {why}.")
-    for why, rows in cautions.items():
-        log.warning(f"Caution: {items_are(names[rows].tolist())} affected: {why}.")
 
     lead, conflict = rules.items.lead_time * rules.period_days, cut_by == OrderLimit.conflict
     dormant = plan.estimated.has_status(DORMANT) if plan.estimated else False
     conflict |= joint.verdict == Verdict.out_of_reach.value
     too_late = lasts < np.floor(lead + 1e-9)
+    noted = plan.rows.labels(REMARK)
     remarks = {
         "it will run out before an order placed today can arrive": too_late,
         **{words: cut_by == limit for limit, words in CUT_SHORT.items()},
@@ -110,6 +123,7 @@ def order_list(
         **joint_remarks(joint, order),
         REASONS[DORMANT]: dormant & (order > 0),
         NEVER_SOLD.format(history and history.name): never_sold,
+        **{text: (noted == text).to_numpy() for text in noted.dropna().unique()},
         **{f"caution: {why}": rows for why, rows in cautions.items()},
     }
     message = _messages(remarks)
@@ -135,9 +149,9 @@ def order_list(
         status=pd.array(status, "str"),
         message=pd.array(message, "str"),
     )
-    if "reserved" in plan.rows.sources:
+    if plan.rows.gives("reserved"):
         table["reserved"] = stock.reserved
-    if "name" in plan.rows.sources:
+    if plan.rows.gives("name"):
         table["name"] = plan.rows.labels("name")
     if budget is not None:
         table = table.assign(
@@ -150,7 +164,6 @@ def order_list(
         general.append(
             f"the budget cannot cover the min_fill_rate of {count:,} item{'s' * int(count > 1)}"
         )
-        log.warning(f"Caution: {general[-1]}.")
     table.attrs = {"today": clock.label(today)}
     table.attrs["freight"] = {x.name: x.freight for x in suppliers if x.freight}
     table.attrs |= {"budget": use._asdict()} if use else {}
@@ -160,7 +173,7 @@ def order_list(
         "not ordered, for having no sales; order any new item's first stock by hand": names[
             never_sold
         ].tolist(),
-        f"selling, but not listed in {plan.rows.parts[0][0].sheet.name}": unlisted,
+        f"selling, but not listed in {plan.rows.name}": unlisted,
     }
     cut_short = (cut_by != OrderLimit.none) & ~conflict
     return OrderList(
@@ -217,6 +230,6 @@ def _unlisted(plan: Plan) -> list[str]:
 
 def _dates(clock: Clock, days: Array) -> Array | pd.DatetimeIndex:
     """Day numbers as dates or, if the sales number their periods, as those numbers."""
-    if clock.calendar.numbered:
+    if clock.date_format.numbered:
         return np.floor(days / clock.tick + 1e-9)
     return pd.to_datetime(np.floor(days), unit="D")

@@ -10,9 +10,12 @@ from rqprice.errors import InputError
 from rqprice.inputs.parsing import Problem
 from rqprice.shop.ordering.policy import StockPosition
 from rqprice.shop.planning.plan import Plan
-from rqprice.shop.reading.catalogue.open_orders import OpenOrders
+from rqprice.shop.reading.open_orders import OpenOrders
 
 LONGEST_LEAD_DAYS = 3650
+# Beyond these, an open order's date is more likely a slip or a forgotten line than a delivery.
+FAR_OFF_DAYS = 365  # After an order placed today would arrive.
+LONG_OVERDUE_DAYS = 90  # Or three lead times, if that is longer.
 
 
 class Stock(NamedTuple):
@@ -35,10 +38,10 @@ def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stoc
     they replace it, even if all of its lines are closed.
     """
     rows, rules, size = plan.rows, plan.rules, len(plan.rows)
-    if "on_hand" not in rows.sources:
+    if not rows.gives("on_hand"):
         remedy = "Add a column or a stock file, or name yours with --column on_hand=HEADER"
-        raise InputError(f"{rows.parts[0][0].sheet.name}: nothing gives on_hand. {remedy}")
-    stock = rows.parsed(("on_hand", "reserved", "on_order", "discontinued"))
+        raise InputError(f"{rows.name}: nothing gives on_hand. {remedy}")
+    stock = rows.stock
     lead = rules.items.lead_time * rules.period_days
     for row in np.flatnonzero(~stock.given("on_hand")).tolist():
         why = "missing on_hand; write 0 for none, or say --on-hand 0 for all such items"
@@ -48,12 +51,14 @@ def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stoc
         stock.problems[row].append(Problem(why))
     faults = {row: rows.explain(row, problems) for row, problems in stock.problems.items()}
 
-    listed = open_orders or OpenOrders(np.zeros(0, int), np.zeros(0), np.zeros(0), {})
-    unlisted = np.setdiff1d(np.arange(size), listed.row)
+    listed = open_orders or OpenOrders.joined([])
+    due, remarks = _expected(listed, np.nan_to_num(lead)[listed.item], today)
+    counts = ~np.isnan(due)
+    unlisted = np.setdiff1d(np.arange(size), listed.named)
     on_order, days = _by_item(
-        np.r_[listed.row, unlisted],
-        np.r_[listed.quantity, stock["on_order"][unlisted]],
-        np.r_[listed.due, today + lead[unlisted] / 2],
+        np.r_[listed.item[counts], unlisted],
+        np.r_[listed.quantity[counts], stock["on_order"][unlisted]],
+        np.r_[due[counts], today + lead[unlisted] / 2],
         size,
     )
     days = np.nan_to_num(days - today) * (on_order > 0)
@@ -72,7 +77,7 @@ def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stoc
         "the stock has units on order, but no open order does, so they do not count": (
             (stock["on_order"] > 0) & ~on_order.any(axis=1)
         ),
-        **{why: np.isin(np.arange(size), items) for why, items in listed.remarks.items()},
+        **{why: np.isin(np.arange(size), listed.item[lines]) for why, lines in remarks.items()},
     }
     return Stock(
         position=StockPosition(free + lacking, coming, days.clip(0)),
@@ -84,6 +89,22 @@ def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stoc
         cautions=cautions,
         faults=faults,
     )
+
+
+def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dict[str, Array]]:
+    """The day on which each open order is expected, or NaN if it is not; and remarks on them.
+
+    One with no date comes a lead time after it was placed or, if that is not known, in half of one.
+    """
+    due = np.where(np.isnan(orders.due), np.minimum(orders.placed, today) + lead, orders.due)
+    due = np.where(np.isnan(due), today + lead / 2, due)
+    far_off = due > today + lead + FAR_OFF_DAYS
+    forgotten = due < today - np.maximum(3 * lead, LONG_OVERDUE_DAYS)
+    remarks = orders.remarks | {
+        "an open order is due over a year from now, and is not counted; check its date": far_off,
+        "an open order is months overdue, and is not counted; check its date": forgotten,
+    }
+    return np.where(far_off | forgotten, np.nan, due), remarks
 
 
 def _by_item(owner: Array, quantity: Array, due: Array, size: int) -> Array:

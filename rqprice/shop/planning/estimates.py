@@ -14,8 +14,8 @@ from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.forecasting.forecast import Forecast
 from rqprice.shop.forecasting.learning import forecast_demand
 from rqprice.shop.planning.fitted_demand import WORDED, FittedDemand
-from rqprice.shop.reading.catalogue.clock import days_to_next_period
-from rqprice.shop.reading.catalogue.deal_calendar import DealCalendar
+from rqprice.shop.reading.deal_calendar import DealCalendar
+from rqprice.shop.reading.history.clock import days_to_next_period
 from rqprice.shop.reading.history.observations import History
 
 
@@ -104,6 +104,6 @@ def _describe_method(history: History, fit: DemandFit, options: FitOptions) -> A
     if said := ", ".join(
         f"{name} ({rows.sum():,})" for name, rows in allowed.items() if rows.any()
     ):
-        log.info(f"{history.name}: allowed for, in so many of its {len(trend):,} items: {said}.")
+        log.debug(f"{history.name}: allowed for, in so many of its {len(trend):,} items: {said}.")
     texts = [", ".join(x for i, x in enumerate(allowed) if code >> i & 1) for code in range(16)]
     return np.array(texts)[np.packbits(list(allowed.values()), axis=0, bitorder="little")[0]]

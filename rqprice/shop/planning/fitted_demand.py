@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.files.cells import coded, keys, texts
-from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Coded, Column
 from rqprice.model.curves import CURVES
 from rqprice.shop.estimation.fit_status import PRICED
@@ -19,8 +17,8 @@ from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.estimation.switching import Diversion
 from rqprice.shop.forecasting.forecast import Forecast
 from rqprice.shop.per_item import PerItem, gather
-from rqprice.shop.reading.catalogue.item_tables import ItemTable
 from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.items.item_rows import ItemRows
 
 # Format 2 had no `paid_share`. Format 1 had no `fit_format`, and counts as written by hand.
 FORMAT, FIRST_MARKED_FORMAT = 3, 2
@@ -133,17 +131,12 @@ class FittedDemand(PerItem):
         )
 
     @classmethod
-    def read(cls, table: ItemTable, chunk: Chunk) -> "FittedDemand":
-        """The fit's own figures in a stored table, also where other values outranked them."""
-        columns = {}
-        for name in (each.name for each in fields(cls)):
-            header = stored_header(table, name)
-            if name in WORDED and header in table.sheet.headers:
-                cells = coded((keys if name == "group" else texts)(chunk.table[header]))
-                columns[name] = np.array(cells.labels, object)[cells.codes]
-            else:
-                columns[name] = table.numbers(chunk, header)
-        return cls(**columns)
+    def read(cls, stored: ItemRows) -> "FittedDemand":
+        """The fit's own figures in a stored file, also where other values outranked them."""
+        names = [each.name for each in fields(cls)]
+        return cls(
+            **{x: stored.fit_texts(x) if x in WORDED else stored.fit_numbers(x) for x in names}
+        )
 
     def at(self, item: Array) -> "FittedDemand":
         """The items at these positions, with a blank row wherever the position is −1."""
@@ -160,6 +153,13 @@ class FittedDemand(PerItem):
         codes, labels = pd.factorize(getattr(self, name))
         return Column(Coded(codes, [*labels, None]), fitted=True)
 
+    def rate_at(self, price: Array) -> Array:
+        """Each item's mean demand per period at a price."""
+        rate = np.full(len(price), np.nan)
+        for name, kind in CURVES.items():
+            rate = np.where(self.curve == name, kind(self.alpha, self.beta)(price), rate)
+        return rate
+
     def restated(self, scale: Array) -> "FittedDemand":
         """The same demand and takings, with every price named as `scale` times what it was."""
         alpha, beta, price = self.alpha, self.beta, self.current_price
@@ -170,8 +170,3 @@ class FittedDemand(PerItem):
             alpha, beta = np.where(rows, [moved.alpha, moved.beta], [alpha, beta])
         prices = {name: (getattr(self, name) * scale).round(10) for name in PRICES}
         return replace(self, alpha=alpha, beta=beta, paid_share=self.paid_share / scale, **prices)
-
-
-def stored_header(table: ItemTable, name: str) -> str:
-    """The header under which a stored table has a fit's own value of a column."""
-    return f"fitted_{name}" if f"fitted_{name}" in table.sheet.headers else name

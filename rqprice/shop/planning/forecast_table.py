@@ -11,7 +11,7 @@ from rqprice.progress import tracked
 from rqprice.shop.estimation.fit_status import UNSTOCKED
 from rqprice.shop.forecasting.quantiles import demand_quantile
 from rqprice.shop.planning.estimates import Estimates
-from rqprice.shop.reading.catalogue.clock import Clock, days_to_next_period
+from rqprice.shop.reading.history.clock import Clock, days_to_next_period
 from rqprice.shop.reading.history.observations import History
 
 BATCH_ITEMS = 4000  # The daily forecasts take much memory.

@@ -13,7 +13,7 @@ from rqprice.inputs.fields import POLICY, fitted_fields
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Policy
 from rqprice.parallel import ordered_map
-from rqprice.shop.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
+from rqprice.shop.estimation.fit_status import DORMANT, PRICED, REASONS, UNSTOCKED
 from rqprice.shop.planning.common_review import common_reviews, with_shared_charges
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.figures import DEMAND_FIGURES, plan_figures
@@ -21,7 +21,6 @@ from rqprice.shop.planning.fitted_demand import (
     FIRST_MARKED_FORMAT,
     RESTATED,
     FittedDemand,
-    stored_header,
 )
 from rqprice.shop.planning.groups.advice import GroupAdvice
 from rqprice.shop.planning.groups.competition import Competitors
@@ -31,14 +30,13 @@ from rqprice.shop.planning.price_basis import price_scale
 from rqprice.shop.planning.price_moves import USUAL_CHANGE, PriceEvidence
 from rqprice.shop.planning.remarks import fit_remarks, without_orders
 from rqprice.shop.planning.supplier_terms import SupplierTerms
-from rqprice.shop.reading.catalogue.catalogue import Catalogue
-from rqprice.shop.reading.catalogue.rows import CatalogueRows
+from rqprice.shop.reading.items.catalogue import Catalogue
+from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.solvers.engine import Options
 from rqprice.solvers.notes import Messages, Note
 
 T = TypeVar("T")
 REVIEW_ROUNDS = 2
-INTERVAL = {"elasticity", "elasticity_low", "elasticity_high"}
 
 
 @dataclass(frozen=True)
@@ -83,11 +81,12 @@ def _plan(
     history_demand = None
     if estimates:
         history_demand = estimates.demand.at(rows.history_item)
-        scale = price_scale(rows, history_demand, options.prices_may_have_changed)
+        scale = _price_scale(rows, history_demand, options)
         history_demand = history_demand.restated(scale)
         for name in fitted_fields(estimates.history.cost is not None):
             inputs[name] = [*inputs.get(name, ()), history_demand.column(name)]
-    parsed, fitted = Parsed(inputs, len(rows)), _governing_fit(rows, history_demand)
+    parsed = Parsed(inputs, len(rows))
+    fitted = history_demand if rows.stored_fit is None else FittedDemand.read(rows.stored_fit)
     stated, terms = _stated_rules(rows, parsed), SupplierTerms.of(rows, parsed)
     if reviews is not None:
         parsed.assume("review_period", reviews)
@@ -102,7 +101,7 @@ def _plan(
         unstocked = np.where(kept, stated.order_quantity == 0, unstocked)
     checked = Checked(parsed, options.solver.model, shelf=True, fitted=from_fit)
     checked.refuse(rows.faults, rows.explain)
-    with_current = "current_price" in rows.sources and not options.hold_price
+    with_current = rows.gives("current_price") and not options.hold_price
     evidence = PriceEvidence.of(fitted, parsed, from_fit) if fitted and with_current else None
     with np.errstate(all="ignore"):
         # A backtest's prices are those of its history, whatever its plan advised.
@@ -111,7 +110,7 @@ def _plan(
         )
         factor, groups = _price_groups(competitors, checked, options.solver, evidence, with_current)
         results = plan_figures(checked, options.solver, with_current, evidence, stated, groups)
-    if "diversion" in rows.sources:
+    if rows.gives("diversion"):
         results["switching_factor"] = factor
 
     rate, dispersion = (np.asarray(results.pop(name)) for name in DEMAND_FIGURES)
@@ -150,27 +149,36 @@ def plan_chunks(
 
     def plan(task: tuple[int, Callable[[], CatalogueRows]]) -> T:
         number, read = task
-        return finish(make_plan(on_one_price_basis(read()), options, estimates), number == 0)
+        return finish(
+            make_plan(on_one_price_basis(read(), options), options, estimates), number == 0
+        )
 
     if catalogue.rows_interact:
-        yield plan((0, catalogue.with_leftovers))
+        yield plan((0, lambda: catalogue.whole(leftovers=True)))
         return
     yield from ordered_map(plan, enumerate(catalogue.chunks()))
     if rows := catalogue.leftovers():
         yield finish(make_plan(rows, options, estimates), False)
 
 
-def on_one_price_basis(rows: CatalogueRows) -> CatalogueRows:
-    """The rows, with a stored fit restated if another table names its prices in another way."""
-    for table, chunk in rows.parts[: len(rows.parts) - rows.has_history] if rows.parts[1:] else ():
-        if table.from_fit:
-            fitted = FittedDemand.read(table, chunk)
-            if ((scale := price_scale(rows, fitted, True)) != 1).any():
-                restated = vars(fitted.restated(scale))
-                columns = {stored_header(table, name): restated[name] for name in RESTATED}
-                parts = [(x, own.having(columns) if x is table else own) for x, own in rows.parts]
-                return replace(rows, parts=parts)
-    return rows
+def on_one_price_basis(rows: CatalogueRows, options: PlanOptions) -> CatalogueRows:
+    """The rows, with a stored fit restated if another file names its prices in another way."""
+    if len(rows.parts) < 2 or rows.stored_fit is None or not rows.stored_fit.file.from_fit:
+        return rows
+    fitted = FittedDemand.read(rows.stored_fit)
+    scale = _price_scale(rows, fitted, options)
+    if (scale == 1).all():
+        return rows
+    restated = fitted.restated(scale)
+    return rows.with_stored_fit({name: getattr(restated, name) for name in RESTATED})
+
+
+def _price_scale(rows: CatalogueRows, fitted: FittedDemand, options: PlanOptions) -> Array:
+    """An order's demand follows a sheet's price only along a response that the fit trusts."""
+    may_move = np.full(len(rows), options.prices_may_have_changed)
+    if options.hold_price:
+        may_move &= fitted.has_status(*PRICED)
+    return price_scale(rows, fitted, may_move)
 
 
 def _price_groups(
@@ -209,17 +217,9 @@ def _price_groups(
     return factor, groups
 
 
-def _governing_fit(rows: CatalogueRows, history_demand: FittedDemand | None) -> FittedDemand | None:
-    """The fit that counts: a table's, else the history's, else any intervals written by hand."""
-    for table, chunk in rows.parts[: len(rows.parts) - rows.has_history]:
-        if table.from_fit or (not history_demand and set(table.sheet.headers) >= INTERVAL):
-            return FittedDemand.read(table, chunk)
-    return history_demand
-
-
 def _stated_rules(rows: CatalogueRows, parsed: Parsed) -> Policy | None:
     """Any prices, R and Q that the rows carry. A Q of 0 is no fault here: it orders nothing."""
-    if POLICY.keys().isdisjoint(rows.sources):
+    if not any(map(rows.gives, POLICY)):
         return None
     stated = rows.parsed(POLICY)
     for row, problems in stated.problems.items():

@@ -14,7 +14,7 @@ from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.fitted_demand import FittedDemand
 from rqprice.shop.planning.groups.advice import GroupAdvice
 from rqprice.shop.planning.supplier_terms import SupplierTerms
-from rqprice.shop.reading.catalogue.rows import CatalogueRows
+from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
 
 @dataclass(frozen=True)

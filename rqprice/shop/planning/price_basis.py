@@ -11,18 +11,18 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.errors import log
 from rqprice.shop.planning.fitted_demand import FittedDemand
-from rqprice.shop.reading.catalogue.rows import CatalogueRows
+from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
 ALIKE = 0.03  # Prices, or ratios of prices, that are within this share of each other.
 LEAST_ALIKE = 3  # Items that must differ alike before that is taken for tax or the like.
 
 
-def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_have_changed: bool) -> Array:
+def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> Array:
     """For each row, the part of the sheet's price over the fit's that is no change of price.
 
     The first of these that applies decides:
 
-    1. If prices cannot have changed, as in a backtest, it is all of the ratio.
+    1. If the row's demand may not move, as in a backtest, it is all of the ratio.
     2. If the sheet states a `paid_share`, it is as much as that accounts for.
     3. If the sheet's price is the fit's, or one that some customers have lately paid, it is all.
     4. Otherwise it is the factor by which most of the sheet's prices differ alike, or else 1.
@@ -32,7 +32,7 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_have_changed: boo
     share = stated["paid_share"]
     share = np.where(stated.from_fit("paid_share") | (share <= 0), np.nan, share)
     ratio = np.where((fitted.paid_share > 0) & (price > 0), price / fitted.current_price, np.nan)
-    if not may_have_changed:
+    if not may_move.any():
         return np.nan_to_num(ratio, nan=1)
     common = _common_factor(ratio[(fitted.current_price > 0) & np.isnan(share)], fitted)
     scale = np.where(_alike(ratio, 1), 1, np.where(_alike(ratio, common), ratio, common))
@@ -42,7 +42,8 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_have_changed: boo
     gap = pd.Series(ratio).groupby(share).transform("median").to_numpy()
     explained = fitted.paid_share / (1 - fitted.deal_discount) / share
     explained = explained.clip(np.minimum(gap, 1), np.maximum(gap, 1))
-    return np.where(np.isnan(ratio), 1, np.where(np.isnan(explained), scale, explained))
+    scale = np.where(np.isnan(explained), scale, explained)
+    return np.where(np.isnan(ratio), 1, np.where(may_move, scale, ratio))
 
 
 def _common_factor(ratios: Array, fitted: FittedDemand) -> float:

@@ -11,7 +11,7 @@ from rqprice.inputs.fields import SUPPLIER_TERMS
 from rqprice.inputs.parsing import Parsed, Problem
 from rqprice.model.items import Items
 from rqprice.shop.per_item import PerItem
-from rqprice.shop.reading.catalogue.rows import CatalogueRows
+from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
 NO_SUPPLIER = "No supplier named"
 CYCLE_DAYS = np.geomspace(1, 365, 60)  # The times between orders that are tried.
@@ -40,7 +40,7 @@ class SupplierTerms(PerItem):
         for name in SUPPLIER_TERMS:
             by_supplier = pd.Series(parsed[name]).groupby(supplier)
             low, high = (by_supplier.transform(end).to_numpy() for end in ("min", "max"))
-            unread = np.isin(supplier, supplier[list(rows.parsed([name]).problems)])
+            unread = np.isin(supplier, supplier[(parsed[name] < 0) | np.isinf(parsed[name])])
             for row in np.flatnonzero((low < high) | unread).tolist():
                 why = "cannot be read" if unread[row] else f"is both {low[row]:g} and {high[row]:g}"
                 text = f"the {name} of {names[supplier[row]]!r} {why}; give all its items the same"

@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from rqprice.files.cells import coded
-from rqprice.files.headers import meaning
+from rqprice.inputs.headers import meaning
 from rqprice.solvers.notes import WORDS, Note
 
 PLAINLY = {

@@ -4,6 +4,7 @@ The page holds its figures as data, and draws a supplier's lines only once that 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,16 @@ from rqprice.display.tables import number
 from rqprice.files.records import FORMULA
 from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.outlook import Outlook
-from rqprice.shop.reading.catalogue.clock import Clock
-from rqprice.shop.reading.catalogue.repeated_keys import items_are
+from rqprice.shop.reading.accounts import Account
+from rqprice.shop.reading.history.clock import Clock
+from rqprice.shop.reading.matching import items_are
+from rqprice.shop.reports.describe_tables import sources_of
 from rqprice.shop.reports.order_tables import as_sentence, budget_sentence, terms_sentence
 from rqprice.shop.reports.web import render_page
 from rqprice.version import __version__
 
 
-def order_page(listed: OrderList) -> bytes:
+def order_page(listed: OrderList, accounts: Sequence[Account]) -> bytes:
     """The page."""
     lines, table = _lines(listed), listed.table
     suppliers = [
@@ -34,11 +37,7 @@ def order_page(listed: OrderList) -> bytes:
         }
         for each in listed.suppliers
     ]
-    cautions = list(map(as_sentence, listed.general_cautions))
-    cautions += [
-        f"{items_are(table['sku'][rows].tolist())} affected: {why}."
-        for why, rows in listed.cautions.items()
-    ]
+    cautions = [x[0].upper() + x[1:] for x in listed.caution_sentences()]
     if undecided := table["sku"][table["status"].isin(FAILED)].tolist():
         cautions.append(f"{items_are(undecided)} not decided. Their suppliers' sections say why.")
     budget = listed.budget
@@ -48,6 +47,7 @@ def order_page(listed: OrderList) -> bytes:
         cautions=cautions,
         budget=budget and budget_sentence(budget),
         version=__version__,
+        sources=sources_of(accounts),
         data={
             "today": table.attrs["today"],
             "budget": budget and budget.budget,

@@ -10,7 +10,7 @@ from rqprice.shop.ordering.joint_orders import BudgetUse, Verdict
 from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.supplier_orders import SupplierOrder
 from rqprice.shop.planning.supplier_terms import NO_SUPPLIER
-from rqprice.shop.reading.catalogue.repeated_keys import items_are
+from rqprice.shop.reading.matching import items_are
 
 SUPPLIERS, FAILURES, NAME_WIDTH = 10, 5, 30  # On a terminal.
 

@@ -1,10 +1,14 @@
 """The sheets of an order workbook that are sent to the suppliers."""
 
+from collections.abc import Sequence
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from rqprice.files.writers import PAGE_HEADER
 from rqprice.shop.planning.supplier_terms import NO_SUPPLIER
+from rqprice.shop.reading.accounts import Account
+from rqprice.shop.reports.describe_tables import sources_of
 
 # Programs read these columns by position, so any others go after them.
 SHEET = {
@@ -32,3 +36,10 @@ def supplier_sheets(table: pa.Table) -> dict[str, pa.Table]:
         supplier: shown.take(rows).replace_schema_metadata({PAGE_HEADER: supplier})
         for supplier, rows in suppliers.groupby(suppliers).indices.items()
     }
+
+
+def order_sheets(table: pa.Table, accounts: Sequence[Account]) -> dict[str, pa.Table]:
+    """The suppliers' sheets, and then one that says which files and columns the order came from."""
+    sheets = supplier_sheets(table)
+    name = "Sources" if "Sources" not in sheets else "Sources of this order"
+    return sheets | {name: pa.Table.from_pylist(sources_of(accounts))}

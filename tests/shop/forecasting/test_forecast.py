@@ -8,15 +8,11 @@ import pytest
 import rqprice
 from benchmarks.backtests import on_steady_demand
 from benchmarks.histories import history
-from rqprice.files.sheets import Reading
+from rqprice.api.shop.settings import Call
 from rqprice.progress import showing_progress
 from rqprice.shop.backtesting.rolling import RollingBacktest
 from rqprice.shop.backtesting.schedule import BacktestSchedule
-from rqprice.shop.estimation.options import FitOptions
-from rqprice.shop.reading.catalogue.catalogue import Catalogue
-from rqprice.shop.reading.catalogue.item_tables import CatalogueOptions, ItemTable
-from rqprice.shop.reading.history.merging import read_sales
-from rqprice.shop.reading.history.observations import observed
+from rqprice.shop.reading.reader import Purpose
 from tests.witness import ROOT
 
 COSTS = {"unit_cost": 2.5, "order_cost": 20, "lead_time": 2, "holding_cost": 0.01}
@@ -29,13 +25,9 @@ def panel(units, **more):
 
 
 def decisions(sales, sheet):
-    options = FitOptions()
-    ledger = read_sales(sales, options, Reading())
-    history = observed(ledger, options, Reading())
-    rows = Catalogue(
-        [ItemTable.open(sheet, CatalogueOptions())], CatalogueOptions(), history
-    ).whole()
-    test = RollingBacktest(rows, BacktestSchedule.of(ledger, history, "4 weeks", 40), options)
+    shop, options = Call.of("backtest", {}, items=sheet, sales=sales).read(Purpose())
+    schedule = BacktestSchedule.of(shop.ledger, shop.history, "4 weeks", 40)
+    test = RollingBacktest(shop.catalogue.whole(), schedule, options)
     rules = [test.plan_at(period).rules for period in range(0, 20, 4)]
     return np.array([[each.reorder_point, each.order_quantity] for each in rules])
 

@@ -76,7 +76,7 @@ def test_open_orders_and_running_out(caplog):
     assert found["runs_out"][2] == TODAY + pd.Timedelta("10D")
     assert "run out before" in found["message"][2]
     assert "overdue" in found["message"][1] and "overdue" in caplog.text
-    with pytest.raises(rqprice.InputError, match="due is 'soon', but must be a date"):
+    with pytest.raises(rqprice.InputError, match="column 'due': 'soon' is not a date"):
         listed([1], open_orders=waiting.assign(due="soon"))
 
 
@@ -115,7 +115,7 @@ def test_a_sheet_per_supplier(cli):
     sales(skus=skus).to_csv("sales.csv", index=False)
     assert "will run out" in cli("order", "in.xlsx", "--sales", "sales.csv", "-o", "o.xlsx").stdout
     book = openpyxl.load_workbook("o.xlsx")
-    assert sorted(sheet["A2"].value for sheet in book.worksheets[1:]) == skus
+    assert sorted(sheet["A2"].value for sheet in book.worksheets[1:-1]) == skus
     assert (book["rqprice"]["B2"].value, book["rqprice"]["B2"].data_type) == (names[0], "s")
 
 

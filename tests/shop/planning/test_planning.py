@@ -93,19 +93,15 @@ def test_a_column_that_means_a_field_is_used_or_named(cli, write):
     said = cli("plan", "a.csv", "-o", "plan.csv").stderr
     [plan] = pd.read_csv("plan.csv").to_dict("records")
     assert (plan["order_quantity"], plan["input_price"]) == (100, 5)
-    for words in (
-        "min_order is read from 'MOQ'",
-        "current_price is read from 'price'",
-        "max_price=max_prise",
-        "min_fill_rate=Service level",
-    ):
-        assert words in said
+    assert "max_price=max_prise" in said and "min_fill_rate=Service level" in said
+    described = " ".join(cli("describe", "a.csv").stdout.split())
+    assert "min_order MOQ 100" in described and "current_price price 5" in described
 
 
 def test_other_columns_are_listed_and_sizes_are_not_symbols(cli, write):
     write("a.csv", "demand,alpha,beta,mu,c,L,W,H,MOQ (cases)\nadditive,27,3.5,4.5,3,30,20,12,5\n")
     said = cli("plan", "a.csv", *COSTS).stderr
-    assert "not used: 'L', 'W', 'H', 'MOQ (cases)'" in said
+    assert "Not used: 'L', 'W', 'H', 'MOQ (cases)'" in cli("describe", "a.csv").stdout
     assert "if 'MOQ (cases)' is min_order" in said
 
 
@@ -114,7 +110,7 @@ def test_a_plan_can_be_planned_again(cli, write):
     cli("plan", "a.csv", *COSTS, "--unit-cost", 3, "--current-price", 5, "-o", "one.csv")
     again = cli("plan", "one.csv", "-o", "two.csv")
     assert Path("one.csv").read_text() == Path("two.csv").read_text()
-    assert again.stderr == "Wrote two.csv.\n"
+    assert again.stderr == "one.csv: 2 items.\nWrote two.csv.\n"
 
 
 def test_a_plan_shows_the_values_that_were_used(cli, write):

@@ -7,10 +7,8 @@ import pandas as pd
 import pytest
 
 import rqprice
+from benchmarks.histories import read_sales
 from rqprice import InputError
-from rqprice.files.sheets import Reading
-from rqprice.shop.reading.history.observations import read_history
-from rqprice.shop.reading.history.options import HistoryOptions
 from rqprice.shop.reading.history.panels import Panels
 from tests.witness import ROOT
 
@@ -20,7 +18,7 @@ PLAN = {"order_cost": 15, "lead_time": "14days", "holding_cost": "25%/year"}
 
 def read(sales, **options):
     """Each item's mean sales a period, and its distinct prices."""
-    history = read_history(sales, HistoryOptions(**options), Reading())
+    history = read_sales(sales, **options).history
     panels, found = Panels(history), {}
     for item in panels.present:
         panel = panels.cut(np.array([item]))
@@ -81,7 +79,7 @@ def test_a_mistyped_year_is_named(cli, name, line):
 
 
 def test_a_code_that_is_a_number():
-    with pytest.raises(InputError, match="--sku Brand"):
+    with pytest.raises(InputError, match="'Brand' looks like an item's code"):
         read(CASES / "numeric-key-merged.csv")
     assert list(read(CASES / "numeric-key-merged.csv", sku="Brand")) == ["7001", "7002"]
 
@@ -144,21 +142,25 @@ def test_systems_and_their_kinds_of_column(header, lines, expected):
 
 
 @pytest.mark.parametrize(
-    ("header", "lines", "command"),
+    ("header", "lines", "doubt"),
     [
-        ("Booked,Posted,sku,qty,price", ["{d},2025-02-{n}1,A,1,5"], "--date Booked"),
-        ("date,sku,qty,x,z", ["{d},A,1,5.5,{n}"], "--price x"),
-        ("date,sku,n,price", ["{d},A,1,5"], "--units n"),
+        (
+            "Booked,Posted,sku,qty,price",
+            ["{d},2025-02-{n}1,A,1,5"],
+            "'Booked' and 'Posted' could both give date",
+        ),
+        ("date,sku,qty,x,z", ["{d},A,1,5.5,{n}"], "candidates are 'x', 'none'"),
+        ("date,sku,n,price", ["{d},A,1,5"], "candidates are 'n', 'none'"),
         (
             "date,sku,qty,price,currency",
             ["{d},A,1,5,USD", "{d},A,1,700,JPY"],
-            "--keep currency=USD",
+            "candidates are 'JPY', 'USD'",
         ),
-        ("date,sku,qty,price,discount", ["{d},A,1,50,5"], "--discount discount="),
+        ("date,sku,qty,price,discount", ["{d},A,1,50,5"], "a percentage or an amount"),
     ],
 )
-def test_doubt_shows_the_command(header, lines, command):
-    with pytest.raises(InputError, match=f"rqprice fit SALES {command}"):
+def test_a_doubt_is_named_and_points_to_describe(header, lines, doubt):
+    with pytest.raises(InputError, match=f"{doubt}.*rqprice describe"):
         read(daily(header, *lines, days=3))
 
 

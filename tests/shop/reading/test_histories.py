@@ -3,11 +3,8 @@ import pandas as pd
 import pytest
 
 import rqprice
-from benchmarks.histories import history
+from benchmarks.histories import history, read_sales
 from rqprice import InputError
-from rqprice.files.sheets import Reading
-from rqprice.shop.reading.history.observations import read_history
-from rqprice.shop.reading.history.options import HistoryOptions
 from rqprice.shop.reading.history.panels import Panels
 
 SALES = history(2, 60, seed=0)[0]
@@ -17,7 +14,7 @@ FIGURES = ["alpha", "beta", "period", "periods"]
 
 def observed(path, **options):
     """The first item's units and prices, with what was left out."""
-    found = read_history(path, HistoryOptions(**options), Reading())
+    found = read_sales(path, **options).history
     panel = Panels(found).cut(np.array([0]))
     return panel.units[panel.seen].tolist(), panel.price[panel.seen].tolist(), dict(found.left_out)
 

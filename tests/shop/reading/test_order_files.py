@@ -110,7 +110,7 @@ def test_stock_of_many_shapes(stock):
 
 def test_two_columns_that_fit_equally_are_a_question():
     stock = "sku,Stock London,Stock Leeds;A,5,15;B,200,300"
-    with pytest.raises(rqprice.InputError, match="--column 'on_hand=Stock London' or"):
+    with pytest.raises(rqprice.InputError, match="'Stock London' and 'Stock Leeds' could both"):
         order(stock)
     assert free_stock(order(stock, columns={"on_hand": "Stock Leeds"})) == [15, 300]
     assert free_stock(order(stock, columns={"on_hand": "Stock *"})) == [20, 500]
@@ -154,7 +154,8 @@ def test_what_is_promised_beyond_the_stock_is_ordered_too():
 def test_the_product_and_cost_cases():
     once = order("products-repeated-sku", STOCK)
     assert (list(once.index), once["name"]["A"]) == (["A"], "Red apple 1kg")
-    assert "another unit_cost" in order("sku,cost;A,6;A,7", STOCK)["message"]["A"]
+    twice = order("sku,cost;A,6;A,7", STOCK).loc["A"]
+    assert twice["unit_cost_paid"] == 6 and "terms of the first" in twice["message"]
     for costs in ("costs-discontinued", "sku,Status;A,archived;B,active", "sku,Active;A,N;B,Y"):
         gone = order(costs, STOCK).loc["A"]
         assert (gone["order_now"], gone["status"]) == (0, "no-order") and "discontinued" in gone[
@@ -187,7 +188,7 @@ def test_the_product_and_cost_cases():
         ("po-no-year", 400, "2025-07-02, the nearest"),
         ("po-far-off", 0, "over a year"),
         ("po-long-overdue", 0, "months overdue"),
-        ("sku,qty,due;A,400,9999-12-31;A,9,soon;A,1,2025-07-02", 10, "line"),
+        ("sku,qty,due;A,400,9999-12-31;A,9,soon;A,1,2025-07-02", 10, "no readable date"),
         ("Code,Amount,Ordered,When;A,$2400,400,2025-07-02", 400, ""),
         ("Item,Order date,Qty;A,2025-06-27,400", 400, "within a lead time"),
         ("sku,qty,unit,Units per case,eta;A,20,Case,20,2025-07-02", 400, ""),
@@ -237,7 +238,7 @@ def test_the_product_and_cost_cases():
 )
 def test_open_orders_of_many_shapes(orders, coming, said, caplog):
     listed = order(open_orders=orders).loc["A"]
-    assert listed["on_order"] == coming and said.replace("line", "row") in caplog.text
+    assert listed["on_order"] == coming and said in caplog.text
     assert listed["order_now"] == (0 if coming > 300 else pytest.approx(270, abs=15))
 
 

@@ -8,12 +8,11 @@ import pandas as pd
 import pytest
 
 import rqprice
+from benchmarks.histories import read_sales
 from rqprice import InputError
 from rqprice.files.reading import open_sheet
 from rqprice.files.sheets import Reading
-from rqprice.shop.reading.catalogue.clock import Clock
-from rqprice.shop.reading.history.observations import read_history
-from rqprice.shop.reading.history.options import HistoryOptions
+from rqprice.shop.reading.history.clock import Clock
 from tests.shop.reading.test_exports import read
 from tests.witness import ROOT
 
@@ -44,7 +43,7 @@ def prices(source, **options):
 
 
 def first_day_after(source, **options):
-    clock = Clock.of(read_history(source, HistoryOptions(**options), Reading()))
+    clock = Clock.of(read_sales(source, **options).history)
     return clock.write(clock.end)
 
 
@@ -131,26 +130,26 @@ def test_a_discount_that_the_named_price_shows():
 
 
 @pytest.mark.parametrize(
-    ("header", "line", "flag"),
+    ("header", "line", "doubt"),
     [
         (
             "Date|Item|Qty|Price|Box Price|Amount|Trade Price|Value",
             "{d}|A|{q}|1|10|{x[10]}|8|{x[8]}",
-            "--price 'Box Price'",
+            "'Box Price' and 'Trade Price' could both give price",
         ),
         (
             "Date|Item|Qty|Subtotal|Discount",
             "{d}|A|{q}|{x[10]}|{x[2.5]}",
-            "--discount Discount=line",
+            "'Subtotal' is before 'Discount', or after",
         ),
-        ("Date|Time|Receipt|Item|Anzahl", "{d}|9:00|{n}|A|{q}", "--units Anzahl"),
-        ("Date|Time|Receipt|Item|Total", "{d}|9:00|{n}|A|{x[3]}", "--units"),
-        ("Date|Item|Value", "{d} 00:00:00|A|10{q}", "--units Value"),
-        ("Datum|Anzahl|Betrag", "{d}|{q}|2.5", "--sku headers"),
+        ("Date|Time|Receipt|Item|Anzahl", "{d}|9:00|{n}|A|{q}", "gives units.*'Anzahl'"),
+        ("Date|Time|Receipt|Item|Total", "{d}|9:00|{n}|A|{x[3]}", "gives units"),
+        ("Date|Item|Value", "{d} 00:00:00|A|10{q}", "gives units.*'Value'"),
+        ("Datum|Anzahl|Betrag", "{d}|{q}|2.5", "whether its columns are items"),
     ],
 )
-def test_two_readings_are_refused_with_the_flag(header, line, flag):
-    with pytest.raises(InputError, match=f"fit SALES {flag}"):
+def test_two_readings_are_refused(header, line, doubt):
+    with pytest.raises(InputError, match=f"{doubt}.*rqprice describe"):
         read(sales(header, line))
 
 
@@ -220,7 +219,7 @@ def test_lightspeed_s_sale_and_payment_rows_are_no_items():
 
 
 def cells_of(path):
-    return open_sheet(path, Reading(), {"sku"}.__contains__).whole().table.to_pydict()
+    return open_sheet(path, Reading(), {"sku": "codes"}.get).peek()[0].table.to_pydict()
 
 
 def ods(path, rows, manifest=""):

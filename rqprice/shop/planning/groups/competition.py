@@ -16,13 +16,11 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import log
-from rqprice.files.cells import keys
-from rqprice.files.headers import is_group
 from rqprice.inputs.checking import Checked
 from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.fitted_demand import FittedDemand
-from rqprice.shop.reading.catalogue.rows import CatalogueRows
+from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
 LARGEST_CROSS = 3  # A limit on k, which an item with nearly all of its group's takings would pass.
 BATCH_ROWS = 4000
@@ -105,7 +103,4 @@ def _group_names(rows: CatalogueRows, fitted: FittedDemand | None) -> pd.Series:
     """Each row's group: the fit's, or else that in the first table with a column called so."""
     if fitted and pd.notna(fitted.group).any():
         return pd.Series(fitted.group, dtype="str")
-    for table, chunk in rows.parts:
-        for header in filter(is_group, table.sheet.headers):
-            return keys(chunk.table[header]).to_pandas()
-    return pd.Series(None, range(len(rows)), "str")
+    return rows.labels("group")

@@ -1,1 +1,1 @@
-"""From a sales export to a clean history: its columns, its dates, and the rows left out."""
+"""From the rows of a sales file to one observation for each item and period."""

@@ -1,7 +1,7 @@
-"""The rows of a history's files as numbers: an item, a day, units and a price."""
+"""The rows of a sales file as numbers: an item, a day, units and a price."""
 
 from dataclasses import dataclass
-from functools import reduce
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -10,147 +10,158 @@ import pyarrow.compute as pc
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.files.cells import coded, keys, texts
-from rqprice.files.sheets import Chunk, Reading, Sheet
-from rqprice.inputs.quantities import Decimal
-from rqprice.shop.reading.history.controls import read_control, read_flag
-from rqprice.shop.reading.history.dates import Calendar
-from rqprice.shop.reading.history.decimal_marks import column_marks
-from rqprice.shop.reading.history.measures import refuse_mixed_currencies, units_per_measure
-from rqprice.shop.reading.history.options import HistoryOptions
-from rqprice.shop.reading.history.orders import Orders
-from rqprice.shop.reading.history.prices import Lines, unit_cost, unit_prices
-from rqprice.shop.reading.history.raw_rows import NUMERIC, Origin, read_cells
-from rqprice.shop.reading.history.roles import Roles, assign
-from rqprice.shop.reading.history.sample import Sample
+from rqprice.files.cells import coded, keys
+from rqprice.inputs.columns import Coded
+from rqprice.shop.reading.dates import DateFormat
+from rqprice.shop.reading.history.prices import per_unit, unit_prices
+from rqprice.shop.reading.matching import JOINER, joined
+from rqprice.shop.reading.opening import Origin
+from rqprice.shop.reading.rows import Faults, Rows, first_rows
 
-JOINER = " / "  # Between the parts of a key.
 UNREADABLE = "unreadable"
+FIGURES = """units price revenue discount order_discount order_discount_percent cost line_cost
+    instrument""".split()
+EXAMPLES = 5  # Of unreadable rows, so many are quoted.
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """Every row, with NaN for what is blank. `items` has the name, key and group of each item."""
+    """Every row, with NaN for what is blank."""
 
-    name: str
+    origin: Origin
+    lines: Array
+    # Each item's `sku` and `measure`, the parts of its key, and any `name` and `group`.
     items: pd.DataFrame
-    key: list[str]
+    key: list[str]  # The headers of those parts.
     item: Array  # −1 where the row has no key.
     day: Array | None
-    calendar: Calendar | None
+    date_format: DateFormat | None
+    dated_by: str | None  # The "start" or the "end" of a period, if that is known.
     price: Array | None
     units: Array
     extras: dict[str, Array]  # Any of list_price, cost, instrument, stockout and customer.
     controls: dict[str, Array]
     itemised: bool  # Whether its rows are the lines of numbered orders.
+    row_per_unit: bool  # Whether the file has no quantities, and each row is one unit.
     unused: dict[str, Array]  # Rows, by the reason for which they do not count.
-    origin: Origin
-    examples: list[str]
-    row_per_unit: bool = False  # Whether the file has no quantities, and each row is one unit.
-    dated_by_end: bool | None = None  # Whether a date is its period's last day, if that is known.
+    examples: list[str]  # Of unreadable rows.
+
+    @property
+    def name(self) -> str:
+        """What to call its files."""
+        return self.origin.name
 
 
-def read_ledger(sheets: list[tuple[Chunk, Sheet]], options: HistoryOptions, how: Reading) -> Ledger:
-    """Read files that have the same headers, given each one's first chunk."""
-    first, sheet = max(sheets, key=lambda each: len(each[0]))
-    name, roles = sheet.name, assign(Sample(sheet, first, how), options)
-    role = roles.single
-    numeric = [*(role[each] for each in NUMERIC if each in role), *roles.controls]
-    numeric += [role[each] for each in ("stockout", "in_stock") if each in role]
-    marks = [column_marks(each, chunk, numeric, how) for chunk, each in sheets]
-    cells = read_cells([(each, mark) for (_, each), mark in zip(sheets, marks, strict=True)], roles)
-    figures, examples = cells.figures, cells.examples
-    orders = Orders(cells.table, role.get("order"))
-    unwanted, size = orders.left_out(roles), len(cells.unreadable)
-    item, items = _items(
-        cells.table, roles, ~reduce(np.logical_or, unwanted.values(), np.zeros(size, bool))
-    )
-    unused = unwanted | {UNREADABLE: cells.unreadable}
+def read_ledger(rows: Rows, period: str | None) -> Ledger:
+    """Read a file of sales. Week numbers beside a year count in the `period` if nothing else says."""
+    description = rows.description
+    unused = rows.dropped()
+    rows.leave_out_dropped()
+    item, items = _items(rows)
+    faults = rows.malformed()
+    figures = {}
+    for role in filter(rows.has, FIGURES):
+        figures[role], unread = rows.numbers(role)
+        faults = unread | faults
+    day = date_format = None
+    if rows.has("date"):
+        day, date_format, unread = _days(rows, item, period)
+        faults = unread | faults
+    unused[UNREADABLE] = np.zeros(len(rows), bool)
+    unused[UNREADABLE][list(faults)] = True
 
-    day = calendar = None
-    if "date" in role:
-        day, calendar, unread = _days(name, orders, roles, options)
-        for row in np.flatnonzero(unread)[:2].tolist():
-            cell = orders.column(role["date"])[row].as_py()
-            examples.append(
-                f"{cells.origin.locate(row)}, column {role['date']!r}: {cell!r} is not a date"
-            )
-        unused[UNREADABLE] |= unread
-        day = _unwrapped(name, day, item) if calendar.numbered else day
+    units = figures.setdefault("units", np.ones(len(rows)))
+    order = rows.group if "order_discount" in figures else None
+    price, list_price = unit_prices(figures, description.discount_form, order)
+    cost = per_unit(figures["line_cost"], units) if "line_cost" in figures else figures.get("cost")
+    money = {"price": price, "list_price": list_price, "cost": cost}
+    extras = {name: values for name, values in money.items() if values is not None}
+    items["measure"], size = _measures(rows, item, len(items))
+    if size is not None:
+        units = units * size
+        extras = {name: values / size for name, values in extras.items()}
+    if rows.has("instrument"):
+        is_cost = description.header("instrument") in map(description.header, ("cost", "line_cost"))
+        extras["instrument"] = extras["cost"] if is_cost else figures["instrument"]
+    if header := description.header("stockout"):
+        extras["stockout"] = rows.flag(header) > 0
+    elif header := description.header("in_stock"):
+        extras["stockout"] = rows.flag(header) <= 0
+    if rows.has("customer"):
+        extras["customer"] = _numbered_by_name(rows.shared(rows.text("customer")))
 
-    units = figures["units"]
-    price, list_price = unit_prices(
-        Lines(name, roles, item, figures), orders.number if "order" in role else None
-    )
-    extras: dict[str, Array] = {
-        each: figures[each] for each in ("cost", "instrument") if each in figures
-    }
-    if list_price is not None:
-        extras["list_price"] = list_price
-    if price is not None and "cost" in extras:
-        extras["cost"] = unit_cost(name, extras["cost"], price, units)
-    if role.get("instrument", "") == role.get("cost"):
-        extras["instrument"] = extras["cost"]
-    if price is not None and (header := role.get("currency")):
-        refuse_mixed_currencies(name, header, item, coded(keys(orders.column(header))))
-    if header := role.get("unit"):
-        pack = units_per_measure(name, header, item, coded(keys(cells.table[header])))
-        units, price = units * pack, None if price is None else price / pack
-        extras |= {each: extras[each] / pack for each in ("cost", "list_price") if each in extras}
-    if header := role.get("stockout", role.get("in_stock")):
-        level = read_flag(sheet, cells.table, header, marks[0][header])
-        extras["stockout"] = level > 0 if "stockout" in role else level <= 0
-    if header := role.get("customer"):
-        customers = coded(keys(orders.column(header)))  # Numbered by name, not by first row.
-        ranks = np.argsort(np.argsort(np.array(customers.labels[:-1], object)))
-        extras["customer"] = np.append(ranks, -1)[customers.codes]
-    controls = _controls(sheet, cells.table, roles, marks[0], chosen=bool(options.control))
     return Ledger(
-        name, items, roles.key, item, day, calendar, price, units, extras, controls,
-        "order" in role, unused, cells.origin, examples, "units" not in role, roles.dated_by_end,
-    )  # fmt: skip
+        origin=rows.origin,
+        lines=rows.chunk.lines,
+        items=items,
+        key=list(description.headers("sku")),
+        item=item,
+        day=day,
+        date_format=date_format,
+        dated_by=description.dated_by,
+        price=extras.pop("price", None),
+        units=units,
+        extras=extras,
+        controls=_controls(rows),
+        itemised=rows.has("order"),
+        row_per_unit=not rows.has("units"),
+        unused=unused,
+        examples=[faults[row] for row in islice(filter(rows.kept.item, sorted(faults)), EXAMPLES)],
+    )
 
 
-def _controls(
-    sheet: Sheet, table: pa.Table, roles: Roles, marks: dict[str, Decimal], chosen: bool
-) -> dict[str, Array]:
-    """A column that cannot be a control is an error only if the user has `chosen` it."""
-    found: dict[str, Array] = {}
-    for header in roles.controls:
-        try:
-            found |= dict(read_control(sheet, table, header, marks[header]))
-        except InputError:
-            if chosen:
-                raise
-            log.warning(
-                f"{sheet.name}: {header!r} has too many values for a flag, so it is not used."
-            )
-    return found
+def _items(rows: Rows) -> tuple[Array, pd.DataFrame]:
+    """Each row's item. One that only dropped rows have is no item of this history."""
+    if not rows.has("sku"):
+        return np.zeros(len(rows), int), pd.DataFrame({"sku": ["item"]})
+    parts = rows.texts("sku")
+    for role in filter(rows.has, ("spare_code", "name")):
+        if parts[0].null_count:
+            parts[0] = _filled(parts[0], rows.text(role), rows.text("variant"))
+    key = joined(parts)
+    skus = coded(key if rows.kept.all() else pc.if_else(rows.kept, key, None))
+    first = first_rows(skus.codes)[: len(skus.labels) - 1]
+    items = {"sku": skus.labels[:-1]}
+    for number, part in enumerate(parts):
+        items[f"part {number}"] = part.take(first).to_pylist()
+    for role in ("name", "group"):
+        if header := rows.description.header(role):
+            items[role] = keys(rows.chunk.table[header].take(first)).to_pylist()
+    return skus.codes, pd.DataFrame(items)
 
 
-def _days(
-    name: str, orders: Orders, roles: Roles, options: HistoryOptions
-) -> tuple[Array, Calendar, Array]:
-    header = roles.single["date"]
-    column = orders.column(header)
-    cells = coded(column)
-    try:
-        calendar = Calendar.of(cells.labels, header, options.date_order)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    year = roles.single.get("year")
-    if calendar.numbered and year and np.nanmax(calendar.read_all(cells.labels)) <= 53:
-        numbers = pc.replace_substring_regex(texts(column), r"^\D+", "")
-        cells = coded(pc.binary_join_element_wise(keys(orders.column(year)), numbers, "-"))
-        calendar = Calendar(False, calendar.order, calendar.unit or options.period)
-    days = calendar.read_all(cells.labels)
-    written = np.array([label is not None and bool(str(label).strip()) for label in cells.labels])
-    if np.isnan(days).all():
+def _filled(
+    codes: pa.ChunkedArray, names: pa.ChunkedArray, variants: pa.ChunkedArray
+) -> pa.ChunkedArray:
+    """A blank code is the one that its item's name has elsewhere, or else that name."""
+    names = pc.coalesce(pc.binary_join_element_wise(names, variants, JOINER), names)
+    pairs = pa.table({"name": names, "code": codes}).drop_null().group_by("name")
+    known = pairs.aggregate([("code", "count_distinct"), ("code", "min")])
+    known = known.filter(pc.equal(known["code_count_distinct"], 1))
+    elsewhere = known["code_min"].take(pc.index_in(names, known["name"]))
+    return pc.coalesce(codes, elsewhere, names)
+
+
+def _days(rows: Rows, item: Array, period: str | None) -> tuple[Array, DateFormat, Faults]:
+    """Each row's day, or the number of its period."""
+    header = str(rows.description.header("date"))
+    cells = rows.date_cells("date")
+    form = DateFormat.of(cells.labels, header, rows.description.date_order)
+    day, faults = rows.days("date", form)
+    if np.isnan(day).all():
         raise InputError(
-            f"{name}: column {header!r} holds no dates, but {cells[0]!r}; name another with "
+            f"{rows.name}: column {header!r} holds no dates, but {cells[0]!r}; name another with "
             "--date, or say --date none"
         )
-    return days[cells.codes], calendar, (written & np.isnan(days))[cells.codes]
+    if form.numbered and rows.has("year") and np.nanmax(day) <= 53:
+        form = DateFormat(False, form.order, form.unit or period)
+        year = rows.flag(str(rows.description.header("year")))
+        codes, pairs = pd.factorize(100 * year + day, use_na_sentinel=False)
+        written = Coded(codes, [f"{pair // 100:.0f}-{pair % 100:.0f}" for pair in pairs])
+        day = form.read_all(written.labels)[written.codes]
+    elif form.numbered:
+        day = _unwrapped(rows.name, day, item)
+    return day, form, faults
 
 
 def _unwrapped(name: str, number: Array, item: Array) -> Array:
@@ -160,13 +171,10 @@ def _unwrapped(name: str, number: Array, item: Array) -> Array:
         return number
     rows = rows[np.argsort(item[rows], kind="stable")]
     step = np.diff(number[rows], prepend=0) * (np.diff(item[rows], prepend=-2) == 0)
-    if (
-        not (step < 0).any()
-        or ((step < 0) & (step > -0.75 * top)).any()
-        or np.mean(step < 0) > 0.15
-    ):
+    back = step < 0
+    if not back.any() or (step[back] > -0.75 * top).any() or back.mean() > 0.15:
         return number
-    years = np.cumsum(step < 0)
+    years = np.cumsum(back)
     years -= years[np.searchsorted(item[rows], item[rows])]
     log.warning(
         f"{name}: its period numbers start again after {top:.0f}, and are counted on from "
@@ -175,36 +183,38 @@ def _unwrapped(name: str, number: Array, item: Array) -> Array:
     return number + top * np.bincount(rows, years, len(number))
 
 
-def _items(table: pa.Table, roles: Roles, wanted: Array) -> tuple[Array, pd.DataFrame]:
-    """Each row's item. One that only unwanted rows have is no item of this history."""
-    size = len(wanted)
-    if not roles.key:
-        return np.zeros(size, int), pd.DataFrame({"sku": ["item"]})
-    parts = [keys(table[header]) for header in roles.key]
-    for role in ("spare_code", "name"):
-        if parts[0].null_count and role in roles.single:
-            parts[0] = _code_or_name(parts[0], keys(table[roles.single[role]]), table, roles)
-    joined = pc.binary_join_element_wise(*parts, JOINER) if len(parts) > 1 else parts[0]
-    names = coded(joined if np.all(wanted) else pc.if_else(wanted, joined, None))
-    first = np.zeros(len(names.labels), int)
-    first[names.codes[::-1]] = np.arange(size)[::-1]
-    items = {"sku": names.labels[:-1]} | {
-        f"part {i}": part.take(first[:-1]).to_pylist() for i, part in enumerate(parts)
-    }
-    if "group" in roles.single:
-        items["group"] = keys(table[roles.single["group"]].take(first[:-1])).to_pylist()
-    return names.codes, pd.DataFrame(items)
+def _measures(rows: Rows, item: Array, count: int) -> tuple[Array, Array | None]:
+    """Each item's unit of sale, and what turns each row's quantity into that.
+
+    An item that is always sold by the dozen stays in dozens. One that is sold in several measures
+    is counted in single units.
+    """
+    size = rows.measure()
+    if np.isnan(size).all():
+        return np.ones(count), None
+    size[np.isnan(size)] = 1
+    by_item = pd.Series(size[item >= 0]).groupby(item[item >= 0])
+    least = by_item.min().to_numpy()
+    mixed = least < by_item.max().to_numpy()
+    converted = np.append(mixed, False)[item]
+    why = "its item is also sold in another measure; give the size of this pack under values"
+    rows.refuse_rows(converted & np.isinf(size), why)
+    return np.where(mixed, 1, least), np.where(converted, size, 1)
 
 
-def _code_or_name(
-    codes: pa.ChunkedArray, names: pa.ChunkedArray, table: pa.Table, roles: Roles
-) -> pa.ChunkedArray:
-    """A blank code is the one that its item's name has elsewhere, or else that name."""
-    if variant := roles.single.get("variant"):
-        whole = pc.binary_join_element_wise(names, keys(table[variant]), JOINER)
-        names = pc.if_else(pc.equal(keys(table[variant]), "Regular").fill_null(True), names, whole)
-    pairs = pa.table({"name": names, "code": codes}).drop_null().group_by("name")
-    known = pairs.aggregate([("code", "count_distinct"), ("code", "min")])
-    known = known.filter(pc.equal(known["code_count_distinct"], 1))
-    elsewhere = known["code_min"].take(pc.index_in(names, known["name"]))
-    return pc.coalesce(codes, elsewhere, names)
+def _numbered_by_name(column: pa.ChunkedArray) -> Array:
+    """Numbers for a column's texts that do not depend on the order of its rows. Blank is −1."""
+    cells = coded(column)
+    ranks = np.argsort(np.argsort(np.array(cells.labels[:-1], object)))
+    return np.append(ranks, -1)[cells.codes]
+
+
+def _controls(rows: Rows) -> dict[str, Array]:
+    """A blank is 0 in a flag, and the mean in a figure such as a temperature."""
+    controls = {}
+    for header in rows.description.headers("control"):
+        for name, values in rows.levels(header).items():
+            known = values[np.isfinite(values)]
+            is_flag = not known.size or known.min() == 0 or known.max() <= 1
+            controls[name] = np.where(np.isfinite(values), values, 0 if is_flag else known.mean())
+    return controls

@@ -1,4 +1,4 @@
-"""Several files as one ledger."""
+"""Several files of sales as one ledger."""
 
 import unicodedata
 from collections import defaultdict
@@ -10,69 +10,26 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.files.headers import plain
-from rqprice.files.reading import open_sheet
-from rqprice.files.sheets import Chunk, Reading, Sheet
-from rqprice.shop.reading.history.ledger import Ledger, read_ledger
-from rqprice.shop.reading.history.options import HistoryOptions
-from rqprice.shop.reading.history.raw_rows import Origin
-from rqprice.shop.reading.history.roles import is_known
-from rqprice.shop.reading.history.shapes import as_rows
-from rqprice.shop.reading.history.sources import Sales, sales_files, with_columns
+from rqprice.shop.reading.history.ledger import Ledger
+from rqprice.shop.reading.opening import LINES_PER_FILE, Origin
 
 REPEATED = "also in another file"
 
 
-def read_sales(sales: Sales, options: HistoryOptions, how: Reading) -> Ledger:
-    """Files with the same headers are read together, so that each informs the others' reading."""
-    own = {plain(name) for role in options.COLUMNS for name in options.named(role)}
-    layouts: dict[frozenset[str], list[tuple[Chunk, Sheet]]] = {}
-    files = sales_files(sales)
-    for source, columns in files:
-        sheet = open_sheet(source, how, lambda header: plain(header) in own or is_known(header))
-        first, sheet = as_rows(with_columns(sheet, columns), options, how)
-        if len(first):
-            layouts.setdefault(frozenset(sheet.headers), []).append((first, sheet))
-        elif len(files) > 1:
-            log.warning(f"{sheet.name}: has a header but no rows.")
-    if not layouts:
-        raise InputError(f"{sheet.name}: has a header but no rows")
-    with np.errstate(all="ignore"):
-        first_ledger, *others = (read_ledger(each, options, how) for each in layouts.values())
-    ledger = _joined([first_ledger, *others]) if others else first_ledger
-    if len(files) > 1:
-        more = f"{len(files) - 1} more file{'s' * (len(files) > 2)}"
-        ledger = replace(ledger, name=f"{ledger.name} and {more}")
-        ledger.unused[REPEATED] = _repeated(ledger)
+def one_ledger(ledgers: list[Ledger]) -> Ledger:
+    """The ledgers of files that have different headers, as one in which no sale counts twice."""
+    ledger = _joined(ledgers) if len(ledgers) > 1 else ledgers[0]
+    if len(ledger.origin.names) > 1:
+        ledger = replace(ledger, unused=ledger.unused | {REPEATED: _repeated(ledger)})
     _warn_of_twins(ledger)
     return ledger
 
 
 def _joined(ledgers: list[Ledger]) -> Ledger:
-    first, sizes = ledgers[0], np.array([len(each.item) for each in ledgers])
+    first = ledgers[0]
     for other in ledgers[1:]:
-        for what, ours, theirs, flag in (
-            ("prices", first.price is None, other.price is None, "--price none"),
-            ("columns for an item's key", len(first.key), len(other.key), "--sku"),
-            (
-                "kind of dates",
-                *(x.calendar and x.calendar.numbered for x in (first, other)),
-                "--date",
-            ),
-        ):
-            if ours != theirs:
-                raise InputError(
-                    f"{first.name} and {other.name} differ in their {what}, so they make no one "
-                    f"history; make them agree, or see {flag}"
-                )
-
-    ends = [each for each in ledgers if each.dated_by_end]
-    for other in (each for each in ledgers if ends and not each.dated_by_end):
-        if len(weekdays := _weekdays(ends[0])) == 1 and _weekdays(other) != weekdays:
-            raise InputError(
-                f"{ends[0].name} dates a week by its last day and {other.name} does not, so they "
-                "make no one history; make them agree"
-            )
+        _refuse_unlike(first, other)
+    sizes = [len(each.item) for each in ledgers]
 
     def joined(parts: list[dict[str, Array]], blank: float) -> dict[str, Array]:
         names = dict.fromkeys(name for part in parts for name in part)
@@ -83,28 +40,47 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
 
     items = pd.concat([each.items for each in ledgers]).drop_duplicates("sku", ignore_index=True)
     index = pd.Index(items["sku"])
-    item = [np.append(index.get_indexer(pd.Index(x.items["sku"])), -1)[x.item] for x in ledgers]
-    starts = [x.origin.starts + n for x, n in zip(ledgers, np.cumsum(sizes) - sizes, strict=True)]
-    columns = joined(
-        [{k: v for k, v in vars(x).items() if isinstance(v, np.ndarray)} for x in ledgers], np.nan
-    )
+    item, lines, names, places = [], [], [], []
+    for each in ledgers:
+        item.append(np.append(index.get_indexer(pd.Index(each.items["sku"])), -1)[each.item])
+        lines.append(each.lines + len(names) * LINES_PER_FILE)
+        names += each.origin.names
+        places += each.origin.places
     extras = joined([each.extras for each in ledgers], np.nan)
     extras.pop("customer", None)  # Each layout numbers its own.
     return replace(
         first,
-        **columns | {"item": np.concatenate(item)},  # type: ignore[arg-type]
+        origin=Origin(names, places),
+        lines=np.concatenate(lines),
         items=items,
-        dated_by_end=(ends or ledgers)[0].dated_by_end,
+        item=np.concatenate(item),
+        day=None if first.day is None else np.concatenate([x.day for x in ledgers]),
+        price=None if first.price is None else np.concatenate([x.price for x in ledgers]),
+        units=np.concatenate([each.units for each in ledgers]),
+        dated_by="end" if any(each.dated_by == "end" for each in ledgers) else first.dated_by,
         extras=extras,
         controls=joined([each.controls for each in ledgers], 0.0),
         unused=joined([each.unused for each in ledgers], False),
-        origin=Origin(
-            [place for each in ledgers for place in each.origin.places],
-            np.concatenate(starts),
-            np.concatenate([each.origin.lines for each in ledgers]),
-        ),
         examples=[example for each in ledgers for example in each.examples],
     )
+
+
+def _refuse_unlike(first: Ledger, other: Ledger) -> None:
+    def traits(ledger: Ledger) -> dict[str, object]:
+        return {
+            "only one has prices": ledger.price is None,
+            "their items' keys have different parts": len(ledger.key),
+            "they count time differently": ledger.date_format and ledger.date_format.numbered,
+        }
+
+    reasons = [why for why, trait in traits(first).items() if trait != traits(other)[why]]
+    weekly = 1 in (len(_weekdays(first)), len(_weekdays(other)))
+    one_ends = (first.dated_by == "end") != (other.dated_by == "end")
+    if one_ends and weekly and _weekdays(first) != _weekdays(other):
+        reasons.append("only one dates a week by its last day")
+    if reasons:
+        both = f"{first.name} and {other.name}"
+        raise InputError(f"{both} make no one history, since {reasons[0]}; make them agree")
 
 
 def _weekdays(ledger: Ledger) -> set[float]:
@@ -120,7 +96,9 @@ def _repeated(ledger: Ledger) -> Array:
     if ledger.day is None:
         return repeated
     cell = pd.Series(ledger.item * 2.0**20 + ledger.day).where(ledger.item >= 0)
-    files = np.split(np.arange(len(cell)), ledger.origin.starts[1:])
+    files = np.split(
+        np.arange(len(cell)), np.flatnonzero(np.diff(ledger.lines // LINES_PER_FILE)) + 1
+    )
     sold = [pd.Series(ledger.units[rows], rows).groupby(cell[rows]).sum() for rows in files]
     days = [set(ledger.day[rows]) for rows in files]
     for a, b in combinations(range(len(files)), 2):

@@ -1,5 +1,6 @@
 """From sales rows to one observation per item and period."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,18 +8,15 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.errors import InputError, log
-from rqprice.files.sheets import Reading
+from rqprice.errors import InputError
 from rqprice.inputs.fields import DAYS
-from rqprice.shop.reading.history.dates import Calendar
+from rqprice.shop.reading.dates import DateFormat
 from rqprice.shop.reading.history.ledger import Ledger
-from rqprice.shop.reading.history.left_out import LeftOut
-from rqprice.shop.reading.history.merging import read_sales
-from rqprice.shop.reading.history.options import HistoryOptions, remembered
 from rqprice.shop.reading.history.periods import Periods
 from rqprice.shop.reading.history.screening import Timeline, run_starts, screen
 from rqprice.shop.reading.history.shelf_prices import shelf_prices
-from rqprice.shop.reading.history.sources import Sales
+from rqprice.shop.reading.matching import ItemIndex, as_texts
+from rqprice.shop.reading.options import HistoryOptions
 
 MAX_PERIODS = 200_000
 MAX_CELLS = 20_000_000  # Items × periods, for a log that fills under a hundredth of them.
@@ -48,10 +46,11 @@ class History:
     end: int | None  # In a log, the last period: until then, a period with no row sold nothing.
     period: str | None
     periods: Periods | None  # None if the file has no dates.
-    calendar: Calendar | None
+    date_format: DateFormat | None
     last_date: str | None
     left_out: dict[str, int]
-    read_with: str | None  # The options that it was read with, as `remembered` gives them.
+    used: Array  # Which of its ledger's rows count.
+    read_with: str | None = None  # The flags that it was read with, as `remembered` gives them.
 
     @cached_property
     def first_period(self) -> int:
@@ -73,6 +72,18 @@ class History:
         """The items' numbers in an order that does not depend on the order of the file's rows."""
         return self.items["sku"].argsort().to_numpy()
 
+    @cached_property
+    def index(self) -> ItemIndex:
+        """Its items, for other files to be matched to."""
+        items = self.items
+        parts = {x: as_texts(items[f"part {i}"]) for i, x in enumerate(self.key)}
+        return ItemIndex(
+            skus=as_texts(items["sku"]),
+            names=as_texts(items["name"]) if "name" in items else None,
+            parts=parts if len(parts) > 1 else {},
+            measure=items["measure"].to_numpy(),
+        )
+
     @property
     def period_days(self) -> float:
         """The length of a period. One that has no name is taken for a week."""
@@ -92,27 +103,14 @@ class History:
         return replace(self, **columns, controls=controls, end=end)
 
 
-def read_history(
-    sales: Sales, options: HistoryOptions, how: Reading, until: object = None
-) -> History:
-    """Read the files, up to and including the date `until`."""
-    return observed(read_sales(sales, options, how), options, how, until)
-
-
-def observed(
-    ledger: Ledger, options: HistoryOptions, how: Reading, until: object = None
-) -> History:
+def observed(ledger: Ledger, options: HistoryOptions, until: object = None) -> History:
     """A ledger's history, as it would have been read on the date `until`."""
-    left_out = LeftOut()
+    left_out: Counter[str] = Counter()
     try:
         with np.errstate(all="ignore"):
-            history = _observe(ledger, screen(ledger, options, until, left_out), options, left_out)
+            return _observe(ledger, screen(ledger, options, until, left_out), options, left_out)
     except InputError as error:
         raise InputError(f"{ledger.name}: {error}") from None
-    left_out.report(ledger.name, len(ledger.item))
-    for example in ledger.examples[:5]:
-        log.warning(example)
-    return replace(history, read_with=remembered(options, how))
 
 
 def _sums(values: Array, starts: Array) -> Array:
@@ -120,7 +118,9 @@ def _sums(values: Array, starts: Array) -> Array:
     return values.copy() if len(starts) == len(values) else np.add.reduceat(values, starts)
 
 
-def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: LeftOut) -> History:
+def _observe(
+    ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: Counter[str]
+) -> History:
     """Sum each period's rows, and apply the rules that look at whole periods."""
     rows, periods, starts = line.rows, line.periods, run_starts(line.item, line.time)
     if np.ptp(line.time) > MAX_PERIODS:
@@ -153,8 +153,10 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
     if "stockout" in ledger.extras:
         rules["out of stock"] = np.logical_or.reduceat(ledger.extras["stockout"][rows] > 0, starts)
     for reason, broken in rules.items():
-        left_out.add(reason, count[broken & ~np.isnan(units)].sum())
+        left_out[reason] += int(count[broken & ~np.isnan(units)].sum())
         units[broken] = np.nan
+    used = np.zeros(len(ledger.item), bool)
+    used[rows] = np.repeat(~np.isnan(units), count)
 
     def mean(column: Array, positive: bool = False, rows: Array | slice = rows) -> Array:
         values = column[rows]
@@ -206,10 +208,10 @@ def _observe(ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: 
         end=line.end,
         period=periods.period if periods else options.period,
         periods=periods,
-        calendar=ledger.calendar,
+        date_format=ledger.date_format,
         last_date=line.last_date,
-        left_out=left_out.counts,
-        read_with=None,
+        left_out=dict(+left_out),
+        used=used,
     )
 
 

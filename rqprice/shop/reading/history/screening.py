@@ -1,5 +1,6 @@
-"""Which rows of a sales file count, and in which period. docs/fitting.md has the rules."""
+"""Which rows of a sales file count, and in which period. docs/exports.md has the rules."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,11 +9,10 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.shop.reading.history.dates import Calendar
+from rqprice.shop.reading.dates import DateFormat
 from rqprice.shop.reading.history.ledger import Ledger
-from rqprice.shop.reading.history.left_out import LeftOut
-from rqprice.shop.reading.history.options import HistoryOptions
 from rqprice.shop.reading.history.periods import Periods
+from rqprice.shop.reading.options import HistoryOptions
 
 ODD_PRICE = 10  # A price this many times off the item's usual one is a slip.
 LONG_GAP = 20  # Days.
@@ -32,13 +32,17 @@ class Timeline(NamedTuple):
     last_date: str | None = None
 
 
-def screen(ledger: Ledger, options: HistoryOptions, until: object, left_out: LeftOut) -> Timeline:
+def screen(
+    ledger: Ledger, options: HistoryOptions, until: object, left_out: Counter[str]
+) -> Timeline:
     """Apply the rules, and count what they leave out."""
     rows = _usable(ledger, until, left_out)
-    if ledger.day is not None and ledger.calendar:
+    if ledger.day is not None and ledger.date_format:
         rows = rows[np.argsort(ledger.item[rows] * 2.0**20 + ledger.day[rows], kind="stable")]
-        return _dated(ledger, rows, ledger.day[rows], ledger.calendar, options, left_out)
-    log.info(f"{ledger.name}: no dates, so each row is taken as one {options.period or 'period'}.")
+        return _dated(ledger, rows, ledger.day[rows], ledger.date_format, options, left_out)
+    log.warning(
+        f"{ledger.name}: no dates, so each row is taken as one {options.period or 'period'}."
+    )
     rows = rows[np.argsort(ledger.item[rows], kind="stable")]
     item = ledger.item[rows]
     rank = np.arange(len(rows)) - np.searchsorted(item, item)
@@ -50,28 +54,28 @@ def run_starts(*columns: Array) -> Array:
     return np.flatnonzero(np.r_[True, np.any([each[1:] != each[:-1] for each in columns], axis=0)])
 
 
-def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
+def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
     """The rows that pass the rules that look at one row at a time."""
     units, day = ledger.units, ledger.day
     price = np.broadcast_to(1.0, len(units)) if ledger.price is None else ledger.price
     later = np.zeros(len(units), bool)
     if until is not None:
-        if day is None or not ledger.calendar:
+        if day is None or not ledger.date_format:
             raise InputError("--until needs dates, and no column gives them; name one with --date")
-        later = day > ledger.calendar.moment(until, "--until")
+        later = day > ledger.date_format.moment(until, "--until")
     visible = (ledger.item >= 0) & ~later  # No rule may go by the later rows.
     priced, owner = (price > 0) & visible, ledger.item.clip(0)
     logs = np.log(price, out=np.zeros(len(price)), where=priced)
     usual = np.bincount(owner, logs) / np.bincount(owner, priced)
     odd = priced & (np.abs(logs - usual[owner]) > np.log(ODD_PRICE))
     rules = ledger.unused | {"with no sku": ledger.item < 0}
-    if day is not None and ledger.calendar:
+    if day is not None and ledger.date_format:
         rules["with no date"] = np.isnan(day)
         rules["after --until"] = later
         rules["on a stray date, far from the rest"] = stray = _stray(day, visible)
         for row in np.flatnonzero(stray)[:3].tolist():
             log.warning(
-                f"{ledger.origin.locate(row)}: {ledger.calendar.write(day[row])} is far from the "
+                f"{ledger.origin.locate(ledger.lines[row])}: {ledger.date_format.write(day[row])} is far from the "
                 "other dates, so it is taken for a slip and left out."
             )
     rules |= {
@@ -83,10 +87,10 @@ def _usable(ledger: Ledger, until: object, left_out: LeftOut) -> Array:
     }
     kept = np.ones(len(units), bool)
     for reason, broken in rules.items():
-        left_out.add(reason, np.count_nonzero(broken & kept))
+        left_out[reason] += int(np.count_nonzero(broken & kept))
         kept &= ~broken
     if not kept.any():
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.counts.items())
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in (+left_out).items())
         raise InputError(f"no row can be used ({reasons}). {' '.join(ledger.examples[:1])}".strip())
     return np.flatnonzero(kept)
 
@@ -177,47 +181,30 @@ def _dated(
     ledger: Ledger,
     rows: Array,
     day: Array,
-    calendar: Calendar,
+    form: DateFormat,
     options: HistoryOptions,
-    left_out: LeftOut,
+    left_out: Counter[str],
 ) -> Timeline:
     item, days = ledger.item[rows], np.sort(pd.unique(day))
-    periods = Periods.of(
-        days, calendar.numbered, calendar.unit, options.period, bool(ledger.dated_by_end)
-    )
+    periods = Periods.of(days, form.numbered, form.unit, options.period, ledger.dated_by == "end")
     time, end = periods.index(day), None
     if options.missing == "zero" or (
         not options.missing and _is_log(ledger, item, day, ledger.units[rows], periods)
     ):
         start, end = periods.covered(days[0], days[-1])
         kept = (time >= start) & (time <= end)
-        left_out.add("in an incomplete period", np.count_nonzero(~kept))
+        left_out["in an incomplete period"] += int(np.count_nonzero(~kept))
     else:
         kept = ~_repeated(ledger, rows, item, day)
-        left_out.add("repeating the row before", np.count_nonzero(~kept))
+        left_out["repeating the row before"] += int(np.count_nonzero(~kept))
     if not kept.any():
         raise InputError(f"covers no whole {periods.period}; choose a shorter --period")
 
     if not kept.all():
         rows, item, day, time = rows[kept], item[kept], day[kept], time[kept]
-    line = Timeline(rows, item, day, time, periods, end, calendar.write(days[-1]))
-    kind = (
-        "a table, so a missing period is unknown"
-        if end is None
-        else "a log, so a period with no row sold nothing"
-    )
-    summed = " Rows for one item and period are summed." * (
-        len(run_starts(line.item, line.time)) < len(line.rows)
-    )
-    log.info(
-        f"{ledger.name}: demand is per {periods.period or 'period'}, from "
-        f"{calendar.write(days[0])} to {line.last_date}. The file is {kind} (see "
-        f"--missing).{summed}"
-    )
-    if periods.dated_by_end:
-        log.info(f"{ledger.name}: each date is the last day of its week.")
-    elif ledger.dated_by_end is None and periods.may_end_weeks:
-        log.info(
+    line = Timeline(rows, item, day, time, periods, end, form.write(days[-1]))
+    if ledger.dated_by is None and periods.may_end_weeks:
+        log.warning(
             f"{ledger.name}: each date is taken for the first day of its week. If it is the last, "
             "say --date 'COLUMN=end'."
         )

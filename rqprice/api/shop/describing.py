@@ -1,0 +1,95 @@
+"""Show how a shop's files are understood, before anything is planned."""
+
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Unpack
+
+import pandas as pd
+
+from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
+from rqprice.api.shop.ordering import order_purpose
+from rqprice.api.shop.settings import OF_ANY_FILE, OF_READING, Call
+from rqprice.errors import InputError, log
+from rqprice.files.reading import Source
+from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.reading.accounts import Totals
+from rqprice.shop.reading.shop import Shop
+from rqprice.shop.reading.shop_file import shop_file_text
+from rqprice.shop.reading.sources import Sales
+
+
+def describe(
+    *items: Source,
+    sales: Sales | None = None,
+    open_orders: Source | None = None,
+    calendar: Source | None = None,
+    forecast: Source | None = None,
+    today: Date = None,
+    budget: float | None = None,
+    columns: Columns | None = None,
+    **settings: Unpack[PlanKeywords],
+) -> pd.DataFrame:
+    """Read a shop's files as `order` would, and give each one's totals.
+
+    Parameters
+    ----------
+    *items, sales, open_orders, calendar, forecast : DataFrame or path, optional
+        As for `order`, but any one of them is enough. A shop file may stand first.
+    today, budget, columns, **settings
+        As for `order`.
+
+    Returns
+    -------
+    DataFrame
+        A row per file: its name as `file`, what it `holds`, its `rows`, `rows_used` and `items`, its
+        `units` sold, on hand or on order, and any `first_date` and `last_date`. A file that cannot
+        be read has only the first three, and a warning says why.
+
+    Examples
+    --------
+    >>> import pandas as pd, rqprice
+    >>> stock = pd.DataFrame({"Code": "tea", "Location": ["Shop", "Depot"], "Qty": [5, 40]})
+    >>> rqprice.describe(stock)[["holds", "rows", "items", "units"]]
+       holds  rows  items  units
+    0  items     2      1   45.0
+    """
+    keywords = {"today": today, "budget": budget, "columns": columns, **settings}
+    files = {"sales": sales, "open_orders": open_orders, "calendar": calendar, "forecast": forecast}
+    shop = described(Call.of("order", keywords, items=items, **files))
+    for problem in filter(None, (account.problem for account in shop.accounts)):
+        log.warning(problem)
+    return totals_frame(shop)
+
+
+def described(call: Call) -> Shop:
+    """As much of the shop as can be read, with an account of every file."""
+    if not call.files:
+        raise InputError("nothing to describe; give a table of items, --sales, or a shop file")
+    return call.read(replace(order_purpose(call), describe=True, policy=None))[0]
+
+
+def totals_frame(shop: Shop) -> pd.DataFrame:
+    """A row of totals for each file."""
+    rows = [asdict(x) for account in shop.accounts for x in account.by_file or [account.totals]]
+    frame = pd.DataFrame(rows, columns=[each.name for each in fields(Totals)])
+    kinds = {
+        "rows_used": "Int64",
+        "items": "Int64",
+        "units": float,
+        "first_date": "str",
+        "last_date": "str",
+    }
+    return frame.astype(kinds)
+
+
+def shop_file_of(call: Call, shop: Shop, folder: Path) -> str:
+    """The shop file for a call. Flags about the files have gone into their descriptions."""
+    in_descriptions = {*FitOptions.COLUMNS, *OF_READING, *OF_ANY_FILE, "columns"}
+    settings = {**call.from_shop_file, **call.given}
+    settings = {name: value for name, value in settings.items() if name not in in_descriptions}
+    if (history := shop.history) and history.periods:
+        settings.setdefault("missing", "unknown" if history.end is None else "zero")
+        for account in shop.accounts:
+            if account.description.holds == "sales" and history.periods.native == "week":
+                account.description.dated_by = account.description.dated_by or "start"
+    return shop_file_text(shop.accounts, settings, folder)

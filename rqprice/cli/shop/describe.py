@@ -1,0 +1,68 @@
+"""`rqprice describe`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.options import PATH, format_option
+from rqprice.cli.shared.output import FOR_PEOPLE, remark, show
+from rqprice.cli.shop.options import order_files, order_settings, sources
+from rqprice.errors import InputError
+from rqprice.files.atomic import replacing
+
+
+@click.command("describe", cls=HeadedCommand)
+@order_files()
+@click.option(
+    "--out", "--output", "-o", "out", type=PATH, metavar="FILE", help="Write the shop file (.yaml)."
+)
+@format_option
+@order_settings()
+def command(out: Path | None, style: str, **flags: Any) -> None:
+    """Show how your files are understood, and keep that in a shop file.
+
+    It takes the files and flags of order, but any one file is enough. Correct the shop file where it
+    is wrong, and give it to order, plan, fit, forecast or backtest in place of them all.
+
+    \b
+    Examples:
+      rqprice describe examples/costs.csv examples/stock.csv --sales examples/sales.csv -o shop.yaml
+      rqprice describe examples/shop.yaml
+    """
+    from rqprice.api.shop.describing import described, shop_file_of, totals_frame
+    from rqprice.api.shop.settings import Call
+    from rqprice.shop.reading.shop_file import is_shop_file
+    from rqprice.shop.reports.describe_tables import describe_tables
+
+    if out and not is_shop_file(out):
+        raise InputError(f"{out}: a shop file is YAML; end its name in .yaml")
+    files = sources(flags)
+    call = Call.of("order", flags, **files)
+    shop = described(call)
+    problems = [account.problem for account in shop.accounts if account.problem]
+    if out:
+        _write_unless_it_differs(out, shop_file_of(call, shop, out.parent).encode())
+        for account in shop.accounts:
+            account.description.shop_file = str(out)
+    show(style, describe_tables(shop, list(call.flags.fields)), totals_frame(shop))
+    for problem in problems if style not in FOR_PEOPLE else ():
+        remark(problem)
+    if out:
+        remark(
+            f"Wrote {out}. Edit it, check it with `rqprice describe {out}`, and order with `rqprice order {out}`."
+        )
+    if problems:
+        raise click.exceptions.Exit(1)
+
+
+def _write_unless_it_differs(path: Path, text: bytes) -> None:
+    """An earlier shop file may hold the user's own corrections, which guesses must not replace."""
+    with replacing(path) as temporary:
+        if path.exists() and path.read_bytes() != text:
+            raise InputError(
+                f"{path}: exists, and may hold your edits. To check it, run `rqprice describe {path}` "
+                "with no -o; to guess afresh, delete it or choose another name"
+            )
+        temporary.write_bytes(text)

@@ -1,0 +1,91 @@
+"""An account of each file: how it was understood, and totals to hold against the till and shelf."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from rqprice.arrays import Array
+from rqprice.shop.reading.description import Description, Kind
+from rqprice.shop.reading.history.ledger import Ledger
+from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.opening import LINES_PER_FILE, Origin
+
+UNITS_ARE = {"sales": "sold", "items": "on hand", "open_orders": "on order", "forecast": "expected"}
+
+
+@dataclass(frozen=True)
+class Totals:
+    """A row of `rqprice describe`. What was not read, or does not apply, is None."""
+
+    file: str
+    holds: Kind
+    rows: int
+    rows_used: int | None = None
+    items: int | None = None
+    units: float | None = None
+    first_date: str | None = None
+    last_date: str | None = None
+
+
+@dataclass
+class Account:
+    """What became of one file, or of several that share a description."""
+
+    description: Description
+    origin: Origin
+    totals: Totals
+    by_file: list[Totals] = field(default_factory=list)  # If there are several files.
+    left_out: Mapping[str, int] = field(default_factory=dict)  # Rows, by the reason.
+    examples: Mapping[str, list[str]] = field(default_factory=dict)  # Some cells, by header.
+    unused: list[str] = field(default_factory=list)  # The headers that have no role.
+    sold: int | None = None  # How many of its items the sales have.
+    problem: str | None = None  # Why it could not be read.
+
+    @property
+    def sentence(self) -> str:
+        """Its items, units and dates, and the rows that were left out."""
+        totals = self.totals
+        if totals.items is None:
+            parts = [counted(totals.rows, "row")]
+        else:
+            of_suppliers = totals.holds == "items" and not self.description.header("sku")
+            what = "supplier" if of_suppliers and self.description.header("supplier") else "item"
+            parts = [counted(totals.items, what)]
+        if totals.units is not None:
+            parts.append(f"{counted(totals.units, 'unit')} {UNITS_ARE[totals.holds]}")
+        if totals.first_date:
+            parts.append(" to ".join(dict.fromkeys([totals.first_date, str(totals.last_date)])))
+        text = f"{totals.file}: {', '.join(parts)}."
+        if self.left_out:
+            reasons = sorted(self.left_out.items(), key=lambda each: -each[1])
+            listed = "; ".join(f"{count:,} {reason}" for reason, count in reasons)
+            text += f" Left out of {counted(totals.rows, 'row')}: {listed}."
+        return text
+
+    @property
+    def columns_sentence(self) -> str:
+        """Which column has each role."""
+        columns = self.description.columns
+        roles = [f"{role} from {', '.join(x.headers)}" for role, x in columns.items() if x.headers]
+        return "; ".join(roles)
+
+
+def counted(number: float, thing: str) -> str:
+    """A number of things, as in "1 item" or "1,200 units"."""
+    return f"{number:,.0f} {thing}{'' if round(number) == 1 else 's'}"
+
+
+def sales_totals(ledger: Ledger, history: History, files: range) -> Totals:
+    """The totals of some of a ledger's files, which are next to each other."""
+    start, end = np.searchsorted(ledger.lines // LINES_PER_FILE, [files.start, files.stop])
+    used: Array = np.flatnonzero(history.used[start:end]) + start
+    dates: list[str | None] = [None, None]
+    if ledger.day is not None and ledger.date_format and used.size:
+        days = ledger.day[used]
+        dates = [ledger.date_format.write(day) for day in (days.min(), days.max())]
+    origin = Origin(ledger.origin.names[files.start : files.stop], [])
+    items = len(pd.unique(ledger.item[used]))
+    units = float(ledger.units[used].sum())
+    return Totals(origin.name, "sales", int(end - start), len(used), items, units, *dates)

@@ -1,1 +1,0 @@
-"""Tables about items: costs, stock, open orders and the calendar of deals."""

@@ -1,0 +1,198 @@
+"""Which columns name the item. The best evidence is the values that they share with other files."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rqprice.arrays import Array
+from rqprice.inputs.headers import plain
+from rqprice.shop.reading.guessing.roles import SHARED_VALUES, Evidence, Guess
+from rqprice.shop.reading.guessing.sample import Sample, spread_within
+from rqprice.shop.reading.guessing.vocabulary import TELLING_WORD, hints_at, role_of
+from rqprice.shop.reading.matching import ItemIndex, as_texts
+
+MANGLED = re.compile(r"\d([.,]\d+)?E\+\d\d")  # What a spreadsheet leaves of a barcode.
+
+
+def shared_values(
+    guess: Guess, role: str, known: ItemIndex | None, headers: Sequence[str], whose: str
+) -> dict[tuple[str, str], Evidence]:
+    """Evidence for the columns that hold some `known` names.
+
+    Unless its header speaks for it too, half of a column's values or half of the known ones must
+    be shared; and small whole numbers do not count, since any column of quantities has them.
+    """
+    if known is None:
+        return {}
+    shared = {}
+    for header in headers:
+        claimed = guess.header_claim(role, header) is not None
+        if not claimed and (
+            guess.sample.holds_dates(header) or guess.sample.holds_fractions(header)
+        ):
+            continue
+        labels = guess.sample.cells(header).labels[:-1]
+        telling = [x for x in labels if claimed or not (x.isdecimal() and len(x) < 4)]
+        count = np.count_nonzero(known.find(as_texts(telling)) >= 0)
+        if count and (claimed or count >= min(len(labels), len(known.skus)) / 2):
+            shared[header] = count
+    return {
+        (role, header): Evidence(
+            SHARED_VALUES * count / max(shared.values()), f"its values are {whose}"
+        )
+        for header, count in shared.items()
+    }
+
+
+def guess_key(guess: Guess, known: ItemIndex | None) -> None:
+    """The key of a file about `known` items, which may be all or part of a key of several columns."""
+    if not guess.is_open("sku"):
+        return
+    evidence = shared_values(guess, "sku", known, guess.free, "the other files' items")
+    if known and known.parts and not evidence:
+        parts: list[str] = []
+        for name, values in known.parts.items():
+            free = [header for header in guess.free if header not in parts]
+            index = ItemIndex(pa.chunked_array([values.drop_null().unique()]))
+            found = shared_values(guess, "sku", index, free, "")
+            by_values = [header for _, header in sorted(found, key=found.__getitem__, reverse=True)]
+            parts += ([header for header in free if plain(header) == plain(name)] or by_values)[:1]
+        if parts:
+            guess.description.give("sku", *parts, reason="they hold the parts of the sales' key")
+    guess.assign(["sku"], evidence)
+    key = guess.header("sku")
+    if key and guess.is_open("name") and guess.role("name").score(key):
+        guess.description.give("name", key, reason="its header is a usual one")
+    elif key and known and guess.is_open("name") and (guess.sample.cells(key).codes < 0).any():
+        guess.assign(["name"], shared_values(guess, "name", known, guess.free, "the items' names"))
+
+
+def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
+    """The key of the sales: a code; or else the columns of words that tell items apart."""
+    sample, description = guess.sample, guess.description
+    guess.assign(["name"])
+    name, date = guess.header("name"), guess.header("date")
+    if guess.is_open("sku"):
+        evidence = shared_values(guess, "sku", listed, guess.free, "the other files' items")
+        claims = guess.claims(["sku"], evidence)
+        # Beside a name, a code that only its header suggests must be there on every row.
+        if claims and (
+            claims[0].score > TELLING_WORD or not name or _is_full(sample, claims[0].header)
+        ):
+            guess.assign(["sku"], evidence)
+    if guess.is_open("sku"):
+        key = [name] if name and guess.export else _worded_key(guess, name, date)
+        if not key and "group" in description.reasons:
+            key = list(description.columns.pop("group").headers)
+        if guess.is_open("sku"):
+            description.columns.pop("name", None)
+            description.give("sku", *key, reason="no column holds codes" if key else "")
+            if not name:
+                _ask_about_numbers_as_codes(guess, key, date)
+    elif (key_header := guess.header("sku")) and not _is_full(sample, key_header):
+        _guess_spare_code(guess, key_header, name, date)
+
+
+def rule_out_mangled_codes(guess: Guess) -> None:
+    """A code that a spreadsheet has rounded may stand for several items, which only names tell apart."""
+    key, description = guess.header("sku"), guess.description
+    if not key or description.complete or description.columns["sku"].empty:
+        return
+    mangled = list(filter(MANGLED.fullmatch, guess.sample.cells(key).labels[:-1]))
+    if not mangled:
+        return
+    if guess.is_open("name") and (named := [x for x in guess.free if role_of("any", "name").score(x)]):
+        description.give("name", named[0], reason="it tells rounded codes apart")
+    if name := guess.header("name"):
+        cells, names = (guess.sample.cells(header) for header in (key, name))
+        counts = pd.Series(names.codes).groupby(cells.codes).nunique()
+        shared = [code for code in mangled if counts[cells.labels.index(code)] > 1]
+        guess.restate("sku", empty=tuple(shared))
+    elif "sku" in description.reasons:
+        why = f"a spreadsheet has rounded codes such as {mangled[0]!r}, which may merge items"
+        guess.ask_for_column("sku", f"{why}; export them as text", [key])
+
+
+def of_the_sale(header: str) -> bool:
+    """Whether a header speaks of the order, the customer or the till."""
+    return hints_at("of_the_sale", header) and not hints_at("of_an_item", header)
+
+
+def _is_full(sample: Sample, header: str) -> bool:
+    return bool((sample.cells(header).codes >= 0).all())
+
+
+def _worded_key(guess: Guess, name: str | None, date: str | None) -> list[str]:
+    """The columns of words that tell items apart. `name` is one whose header says that it does."""
+    sample, size = guess.sample, len(guess.sample)
+    worded = [
+        header
+        for header in guess.file.headers
+        if header == name
+        or (header in guess.free and not of_the_sale(header) and sample.holds_names(header))
+    ]
+    # Where nearly every row has its own value, that is a reference number.
+    worded = [x for x in worded if x == name or size < 12 or sample.count([x]) < 0.9 * size]
+    if not date or len(worded) < 2:
+        return worded
+
+    items, dates = sample.count(worded), sample.count([date])
+    if (
+        sample.count([*worded, date]) > 0.98 * size
+        and items * dates / 2 < size
+        and dates < 0.7 * size
+    ):
+        return worded  # A table, with a row for each of them in each period.
+    sure = [x for x in worded if x == name or hints_at("places", x) or hints_at("variants", x)]
+    unsure = [header for header in worded if header not in sure]
+    if name:
+        return [x for x in worded if x in sure or sample.count([*sure, x]) == sample.count(sure)]
+    finest = max((sample.count([header]) for header in unsure), default=1)
+    if finest == sample.count(unsure):  # The others only sort its values into kinds.
+        return worded
+    likely = sorted(worded, key=lambda header: -sample.count([header]))
+    guess.ask_for_column("sku", "cannot tell which columns name the item", likely)
+    return []
+
+
+def _ask_about_numbers_as_codes(guess: Guess, key: list[str], date: str | None) -> None:
+    """Ask if an unused column of whole numbers splits the items as a code would."""
+    sample, size = guess.sample, len(guess.sample)
+    money = [x for x in guess.file.headers if role_of("sales", "price").score(x)]
+    price: Array = sample.numbers(money[0]) if money else np.ones(size)
+    likely = []
+    for header in filter(sample.holds_numbers, guess.free):
+        values, parts = sample.numbers(header), [*key, header]
+        if of_the_sale(header) or hints_at("places", header) or not (values % 1 == 0).all():
+            continue
+        if values.min() < 1 or not sample.count(key) < sample.count(parts) <= size / 3:
+            continue
+        splits_days = date and sample.count([*key, date]) < 0.7 * size <= 0.7 * sample.count(
+            [*parts, date]
+        )
+        before, after = (spread_within(sample.groups(each), price) for each in (key, parts))
+        if splits_days or (after < before / 5 and before > 0.01):
+            likely.append(header)
+    if likely:
+        why = f"{likely[0]!r} looks like an item's code, without which items would be merged"
+        guess.ask_for_column("sku", why, [*likely, *key, "none"])
+
+
+def _guess_spare_code(guess: Guess, key: str, name: str | None, date: str | None) -> None:
+    """Where codes are blank, another code serves better than a name that has been edited."""
+    sample = guess.sample
+    for code in guess.free if guess.is_open("spare_code") else ():
+        if not (guess.role("sku").score(code) and _is_full(sample, code)):
+            continue
+        if name:
+            days = [date] if date else []
+            edited = sample.count([code]) < sample.count([code, name])
+            serves = edited and sample.count([code, *days]) == sample.count([code, name, *days])
+        else:
+            serves = not sample.labels(key)
+        if serves:
+            guess.description.give("spare_code", code, reason=f"it is there where {key!r} is not")
+            return

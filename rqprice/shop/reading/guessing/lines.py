@@ -1,0 +1,133 @@
+"""Guess the descriptions of open orders, a calendar of deals, and a forecast."""
+
+import shlex
+
+from rqprice.errors import log, quiet
+from rqprice.inputs.headers import stem, trailing_unit
+from rqprice.inputs.quantities import write_unit
+from rqprice.shop.reading.description import ROLES
+from rqprice.shop.reading.guessing.formats import (
+    guess_date_order,
+    guess_dated_by,
+    guess_decimal,
+    guess_empty_texts,
+)
+from rqprice.shop.reading.guessing.keys import guess_key
+from rqprice.shop.reading.guessing.roles import Guess
+from rqprice.shop.reading.guessing.values import (
+    guess_deal_statuses,
+    guess_measures,
+    guess_order_statuses,
+)
+from rqprice.shop.reading.guessing.vocabulary import USUAL, hints_at
+from rqprice.shop.reading.history.clock import Clock
+from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.matching import ItemIndex
+from rqprice.shop.reading.rows import Rows
+
+ORDERED = ("quantity", "received", "cancelled")
+
+
+def guess_open_orders(
+    guess: Guess, items: ItemIndex | None, clock: Clock, today: float, date_order: str | None
+) -> None:
+    """Fill in the description of a file of open orders."""
+    description = guess.description
+    roles = [role for role in ROLES["open_orders"] if role not in ("sku", "status")]
+    guess.take_export(ROLES["open_orders"])
+    _require_key(guess, items)
+    guess.assign(roles, least=USUAL - 1)
+    # A file that says what is still to come needs no other quantity.
+    guess.assign([role for role in roles if role not in ORDERED or not guess.header("outstanding")])
+    if not guess.header("outstanding"):
+        guess.require("quantity", "the units ordered")
+    if not (guess.header("due") or guess.header("date")):
+        guess.assign(["due"], guess.by_contents("due"))
+    guess_decimal(guess, ["outstanding", *ORDERED])
+    guess_empty_texts(guess, "due", "no_date")
+    guess_date_order(guess, ["due", "date", "placed", "closed"], date_order)
+    if guess.header("date") and not description.questions:
+        _settle_bare_date(guess, clock, today)
+
+    if description.values is None:
+        description.values = {}
+        statuses = (
+            [x for x in guess.free if guess.role("status").score(x)]
+            if "status" not in description.columns
+            else []
+        )
+        for header in [*description.headers("status"), *statuses]:
+            if unknown := guess_order_statuses(guess, header):
+                said = f"{header} {', '.join(map(repr, unknown[:8]))} counts as still to come"
+                flag = shlex.quote(f"{header}={unknown[0]}")
+                log.warning(f"{guess.file.name}: {said}. If it is not, say --drop {flag}.")
+            guess.ignored.add(header)
+        guess_measures(guess, "outstanding" if guess.header("outstanding") else "quantity")
+    if not (description.complete or guess.header("outstanding") or guess.export):
+        for header in guess.free:
+            if hints_at("may_matter", header) and set(guess.sample.labels(header)) - {"0"}:
+                log.warning(
+                    f"{guess.file.name}: {header!r} is not used, but may bear on what is to come."
+                )
+
+
+def guess_calendar(guess: Guess, history: History, date_order: str | None) -> None:
+    """Fill in the description of a calendar of deals."""
+    description = guess.description
+    known = set(map(stem, history.flags))
+    if guess.is_open("control") and (flags := [x for x in guess.free if stem(x) in known]):
+        description.give("control", *flags, reason="the sales have the same flag")
+    _require_key(guess, history.index)
+    guess.assign(ROLES["calendar"])
+    guess.require("date", "the day on which a deal starts")
+    if not any(map(guess.header, ("price", "discount", "control"))):
+        listed = ", ".join(history.flags) or "none"
+        why = f"it has no price, no discount, and none of the sales' flags ({listed})"
+        guess.ask_for_column("price", why, filter(guess.sample.holds_numbers, guess.free))
+    if (header := guess.header("length")) and not description.columns["length"].unit:
+        guess.restate("length", unit=write_unit(trailing_unit(header, "lead_time")))
+    if (header := guess.header("discount")) and hints_at("percent", header):
+        description.discount_form = description.discount_form or "percent"
+    guess_decimal(guess, ["price", "discount", "length", "control"])
+    guess_date_order(guess, ["date", "until"], date_order)
+    if description.values is None:
+        description.values = {}
+        for header in description.headers("status"):
+            guess_deal_statuses(guess, header)
+
+
+def guess_forecast(guess: Guess, history: History, date_order: str | None) -> None:
+    """Fill in the description of a forecast that the user brings."""
+    guess.assign(["date", "mean"])
+    if len(history.items) > 1:
+        _require_key(guess, history.index)
+    else:
+        guess_key(guess, history.index)
+    guess.require("date", "the period that a row is for")
+    guess.require("mean", "the units expected in it")
+    guess_decimal(guess, ["mean"])
+    guess_date_order(guess, ["date"], date_order)
+    guess_dated_by(guess)
+    guess.description.values = guess.description.values or {}
+
+
+def _require_key(guess: Guess, items: ItemIndex | None) -> None:
+    guess_key(guess, items)
+    if not guess.header("sku"):
+        guess.ask_for_column("sku", "no column holds the items' codes or names", guess.free)
+
+
+def _settle_bare_date(guess: Guess, clock: Clock, today: float) -> None:
+    """With no day still to come, a bare "Date" is that of the order, and not of the delivery."""
+    description = guess.description
+    with quiet():
+        days, _ = clock.read(
+            Rows(description, guess.file.origin, guess.file.whole()), "date", today
+        )
+    is_due = not guess.header("due") and bool((days >= today).any() or guess.header("placed"))
+    role, spec = "due" if is_due else "placed", description.columns.pop("date")
+    if not guess.header(role):
+        description.columns[role] = spec
+        description.reasons[role] = (
+            "some of its days are still to come" if is_due else "its days are past"
+        )

@@ -1,0 +1,208 @@
+"""Score each column for each role, and take the best claims first.
+
+A claim's score is its header's, if its cells fit the role, plus that of any further evidence:
+arithmetic that it satisfies, or values that it shares with another file. Where two columns that
+differ make equal claims to one role, the user is asked.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from rqprice.files.sheets import first_copy
+from rqprice.inputs.fields import INPUTS
+from rqprice.inputs.headers import meaning
+from rqprice.shop.reading.description import ColumnSpec, Description, Question
+from rqprice.shop.reading.guessing.sample import Sample
+from rqprice.shop.reading.guessing.vocabulary import (
+    EXPORTED,
+    LOOSE,
+    OWN_NAME,
+    RANK_STEP,
+    USUAL,
+    Role,
+    exported_as,
+    recognised,
+    role_of,
+)
+from rqprice.shop.reading.opening import OpenFile
+from rqprice.shop.reading.options import HistoryOptions
+
+BY_CONTENTS = 0.5  # The score of a column whose cells alone speak for a role that must be filled.
+SHARED_VALUES = 6.0  # The most that a key gains by holding another file's keys.
+EMPTY_COLUMN = 1.5  # What a column with no cells loses.
+
+
+class Evidence(NamedTuple):
+    """Something besides its header that speaks for a column."""
+
+    score: float
+    reason: str
+
+
+class Claim(NamedTuple):
+    """A column's case for a role."""
+
+    score: float
+    role: str
+    header: str
+    reason: str
+
+
+Further = Mapping[tuple[str, str], Evidence]  # By role and header.
+
+
+class Guess:
+    """A description that is being filled in, and the file that it is of."""
+
+    def __init__(self, description: Description, file: OpenFile) -> None:
+        self.description, self.file = description, file
+        self.sample = Sample(file.first, description.reading.decimal)
+        self.export = recognised(description.holds, file.headers)
+        self.vocabulary: str = description.holds  # The kind of file whose entries are looked up.
+        self.ignored: set[str] = set()  # Columns that get no role.
+
+    @property
+    def free(self) -> list[str]:
+        """The columns that have no role so far."""
+        columns = self.description.columns
+        taken = {x for role in columns if role != "instrument" for x in columns[role].headers}
+        return [x for x in self.file.headers if x not in taken and x not in self.ignored]
+
+    def is_open(self, role: str) -> bool:
+        """Whether a role may still be given."""
+        return role not in self.description.columns and not self.description.complete
+
+    def header(self, role: str) -> str | None:
+        """The first column that has a role."""
+        return self.description.header(role)
+
+    def role(self, name: str) -> Role:
+        """A role's entry in the vocabulary."""
+        return role_of(self.vocabulary, name)
+
+    def ask(self, key: str, why: str, candidates: Iterable[str] = (), flag: str = "") -> None:
+        """Record a doubt."""
+        if all(question.key != key for question in self.description.questions):
+            self.description.questions.append(Question(key, why, tuple(candidates), flag))
+
+    def ask_for_column(self, role: str, why: str, candidates: Iterable[str]) -> None:
+        """Leave a role open for the user to give."""
+        flag = f"--column {role}=HEADER"
+        if self.description.holds == "sales":
+            flag = f"--{role} COLUMN" if role in HistoryOptions.COLUMNS else ""
+        self.description.give(role)
+        self.ask(role, why, candidates, flag)
+
+    def take_export(self, roles: Collection[str]) -> None:
+        """Give these roles as a known export has them. Its key only makes a claim."""
+        if not self.export:
+            return
+        own_names = {found.name for x in self.free if (found := meaning(x)) and not found.synonym}
+        for role, patterns in self.export.headers.items():
+            outranked = self.description.holds == "items" and role in own_names
+            if role == "sku" or role not in roles or outranked or not self.is_open(role):
+                continue
+            found = [headers for each in patterns if (headers := exported_as(each, self.free))]
+            filled = [headers for headers in found if any(map(self.sample.labels, headers))]
+            if found or not patterns:
+                reason = f"it is so in an export of {self.export.system}"
+                self.description.give(role, *(filled or found or [[]])[0], reason=reason)
+            if found and role in self.export.blank:
+                spec = self.description.columns[role]
+                self.description.columns[role] = replace(spec, blank=self.export.blank[role])
+
+    def header_claim(self, role: str, header: str) -> Claim | None:
+        """What a header says for a role, if its cells fit."""
+        entry = self.role(role)
+        score = entry.score(header)
+        reason = "its header is a usual one" if score > USUAL - 1 else "its header suggests it"
+        if self.description.holds == "items" and (field := meaning(first_copy(header))):
+            if field.name == role and not field.synonym:
+                return Claim(OWN_NAME, role, header, "its header is the field's name")
+            if field.name == role and not score:
+                score, reason = USUAL - RANK_STEP, "its header is a usual one"
+        if role == "sku" and self.export and "sku" in self.export.headers:
+            score = 0 if self.description.holds == "sales" else score
+            for rank, pattern in enumerate(self.export.headers["sku"]):
+                if exported_as(pattern, [header]):
+                    score = EXPORTED - RANK_STEP * rank
+                    reason = f"it is so in an export of {self.export.system}"
+        if not score or not self.sample.fits(header, entry.holds, LOOSE < score < USUAL - 1):
+            return None
+        if role != "sku" and role not in INPUTS and not self.sample.labels(header):
+            score = max(score - EMPTY_COLUMN, BY_CONTENTS)
+        return Claim(score, role, header, reason)
+
+    def by_contents(self, role: str) -> dict[tuple[str, str], Evidence]:
+        """Weak evidence for each free column whose cells fit a role, and whose header allows it."""
+        entry = self.role(role)
+        return {
+            (role, header): Evidence(BY_CONTENTS, "its cells fit, and no header says more")
+            for header in self.free
+            if not entry.rules_out(header) and self.sample.fits(header, entry.holds, plainly=True)
+        }
+
+    def claims(self, roles: Iterable[str], further: Further = {}) -> list[Claim]:
+        """Every free column's claim to each of these roles that is open, the best first."""
+        found = []
+        free = self.free
+        for role in filter(self.is_open, roles):
+            for header in free:
+                claim = self.header_claim(role, header)
+                if evidence := further.get((role, header)):
+                    score = evidence.score + (claim.score if claim else 0)
+                    reason = (
+                        claim.reason if claim and evidence.score <= BY_CONTENTS else evidence.reason
+                    )
+                    claim = Claim(score, role, header, reason)
+                if claim and claim.score > 0:
+                    found.append(claim)
+        return sorted(found, key=lambda claim: -claim.score)
+
+    def assign(self, roles: Iterable[str], further: Further = {}, least: float = 0) -> None:
+        """Give each of these roles to the column with the best claim, of at least some score."""
+        claims = [claim for claim in self.claims(roles, further) if claim.score >= least]
+        for best in claims:
+            free = self.free
+            if not self.is_open(best.role) or best.header not in free:
+                continue
+            rivals = [
+                x for x in claims if x.role == best.role and x is not best and x.header in free
+            ]
+            others = [rival.header for rival in rivals]
+            entry = self.role(best.role)
+            if entry.several:
+                self.description.give(best.role, best.header, *others, reason=best.reason)
+                continue
+            equals = [
+                rival.header
+                for rival in rivals
+                if best.score - rival.score < RANK_STEP / 2
+                and not self.sample.alike(best.header, rival.header)
+            ]
+            # Two columns that both hold another file's keys name the same items.
+            if (
+                equals
+                and not entry.minor
+                and not (best.role == "sku" and best.score >= SHARED_VALUES)
+            ):
+                why = f"{best.header!r} and {equals[0]!r} could both give {best.role}"
+                if best.role == "on_hand":
+                    why += "; if they are different places, list them all"
+                self.ask_for_column(best.role, why, [best.header, *equals])
+            else:
+                self.description.give(best.role, best.header, reason=best.reason)
+                self.description.runners_up[best.role] = others
+
+    def require(self, role: str, what: str) -> None:
+        """Give a role by its cells if no header has claimed it, or else ask."""
+        if self.is_open(role):
+            self.assign([role], self.by_contents(role))
+        if not self.header(role):
+            self.ask_for_column(role, f"no column gives {role}, {what}", self.free)
+
+    def restate(self, role: str, **changes: object) -> None:
+        """Change how a role's columns are read."""
+        spec: ColumnSpec = self.description.columns[role]
+        self.description.columns[role] = replace(spec, **changes)  # type: ignore[arg-type]

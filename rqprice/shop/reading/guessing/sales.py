@@ -1,0 +1,232 @@
+"""Guess the description of a file of sales."""
+
+import numpy as np
+
+from rqprice.errors import InputError, log
+from rqprice.inputs.headers import words
+from rqprice.shop.reading.description import ROLES
+from rqprice.shop.reading.guessing.formats import (
+    guess_date_order,
+    guess_dated_by,
+    guess_decimal,
+    guess_empty_texts,
+)
+from rqprice.shop.reading.guessing.keys import guess_sales_key, of_the_sale, rule_out_mangled_codes
+from rqprice.shop.reading.guessing.money import guess_money, products
+from rqprice.shop.reading.guessing.roles import Evidence, Guess
+from rqprice.shop.reading.guessing.sample import spread_within
+from rqprice.shop.reading.guessing.values import (
+    MAX_LISTED,
+    ask_about_mixtures,
+    guess_measures,
+    guess_sales_statuses,
+    is_mark,
+)
+from rqprice.shop.reading.guessing.vocabulary import (
+    LOOSE,
+    RANK_STEP,
+    TELLING_WORD,
+    hints_at,
+    only_hints_at,
+    says,
+)
+from rqprice.shop.reading.history.ledger import FIGURES
+from rqprice.shop.reading.layouts import HEADING
+from rqprice.shop.reading.matching import ItemIndex
+from rqprice.shop.reading.rows import Rows
+
+STEADY = 0.02  # The spread of an item's log prices, above which some may be for several units.
+BY_HEADER_ALONE = "year stockout in_stock group order customer unit currency".split()
+
+
+def guess_sales(
+    guess: Guess, listed: ItemIndex | None, filtered: list[str], date_order: str | None
+) -> None:
+    """Fill in a description.
+
+    Other files have `listed` some items, and shown a `date_order`. The user's --keep and --drop
+    will settle the `filtered` columns.
+    """
+    description, sample = guess.description, guess.sample
+    if description.layout == "periods_across":
+        totals = (x for x in guess.free if hints_at("summary", x) or guess.role("units").score(x))
+        guess.ignored |= {header for header in totals if "price" not in words(header)}
+    elif description.layout == "items_across":
+        guess.ignored |= {
+            x for x in guess.free if only_hints_at("summary", x) or only_hints_at("asides", x)
+        } - {x for x in guess.free if guess.role("date").score(x) > TELLING_WORD}
+    guess.take_export(ROLES["sales"])
+    guess.assign(BY_HEADER_ALONE)
+    _guess_date(guess)
+    _guess_units(guess)
+    statuses = _status_columns(guess) if description.values is None else []
+    guess.ignored |= {*statuses, *filtered} - {x for x in filtered if hints_at("places", x)}
+    guess.assign(["control"])
+    _guess_key(guess, listed)
+    rule_out_mangled_codes(guess)
+    guess_money(guess)
+    if "units" not in description.columns:
+        _guess_row_per_unit(guess)
+    guess_decimal(guess, [*FIGURES, "control"])
+
+    guess.file.whole([*description.used_headers(), *statuses, *filtered])
+    guess_empty_texts(guess, "variant", "only_variant")
+    guess_date_order(guess, ["date"], date_order)
+    guess_dated_by(guess)
+    _drop_controls_that_are_no_flags(guess)
+    if description.values is None:
+        description.values = {}
+        for header in statuses:
+            guess_sales_statuses(guess, header)
+        guess_measures(guess, "units")
+        if header := guess.header("unit"):
+            why = "an item is sold in several measures; give each one's size, or drop it"
+            ask_about_mixtures(guess, header, why)
+        if (header := guess.header("currency")) and (
+            guess.header("price") or guess.header("revenue")
+        ):
+            why = "an item is priced in several currencies; use one, or keep all and give no price"
+            ask_about_mixtures(guess, header, why)
+    for header in guess.free if not description.complete else ():
+        if hints_at("places", header) and len(sample.labels(header)) > 1:
+            flags = " ".join(f"--sku '{each}'" for each in (*description.headers("sku"), header))
+            log.warning(
+                f"{guess.file.name}: sales are summed over {header!r}; for each, say {flags}."
+            )
+
+
+def _guess_date(guess: Guess) -> None:
+    """A column of dates is the date, whatever it is called, and beats a numbered period."""
+    sample, role = guess.sample, guess.role("date")
+    if guess.description.complete and "date" not in guess.description.columns:
+        guess.ask_for_column(
+            "date", "no column gives the date; say none if each row is a period", ()
+        )
+    if not guess.is_open("date"):
+        return
+    claims = guess.claims(["date"])
+    if claims and claims[0].score > TELLING_WORD and sample.holds_dates(claims[0].header):
+        guess.assign(["date"])
+        return
+    numbered = [x for x in guess.free if role.score(x) and not sample.holds_dates(x)]
+    periods = max(
+        (sample.count([header]) for header in numbered if sample.holds_numbers(header)), default=0
+    )
+    dated = [header for header in guess.free if sample.holds_dates(header)]
+    evidence = {}
+    for header in dated:
+        # An item's launch date, which hardly varies, is no date of sale.
+        if not role.rules_out(header) and sample.count([header]) >= periods / 2:
+            score = 10 - min(role.score(header), TELLING_WORD) - hints_at("period_end", header)
+            evidence["date", header] = Evidence(score, "it holds dates")
+    for header in numbered:
+        if role.score(header) == TELLING_WORD and len(sample.labels(header)) > 2:
+            evidence["date", header] = Evidence(LOOSE, "its header suggests a period")
+    guess.assign(["date"], evidence)
+    if guess.is_open("date") and (dated or numbered):
+        guess.ask_for_column(
+            "date", "cannot tell which column is the date of sale", [*dated, *numbered, "none"]
+        )
+    elif guess.is_open("date"):
+        guess.description.give("date")
+
+
+def _guess_units(guess: Guess) -> None:
+    """By its header or, where that says little, because it multiplies a price into a total."""
+    claims = guess.claims(["units"])
+    evidence = {
+        ("units", claim.header): Evidence(RANK_STEP, claim.reason)
+        for claim in claims
+        if "sold" in words(claim.header) and claim.score == TELLING_WORD
+    }
+    if guess.is_open("units") and not (claims and claims[0].score >= TELLING_WORD):
+        money = [*guess.description.headers("price"), *guess.description.headers("revenue")]
+        for count, price, total in products(guess.sample, [*money, *guess.free]):
+            if not guess.role("price").score(count):
+                evidence["units", count] = Evidence(
+                    TELLING_WORD, f"{count!r} × {price!r} = {total!r}"
+                )
+    guess.assign(["units"], evidence)
+
+
+def _guess_key(guess: Guess, listed: ItemIndex | None) -> None:
+    """In a report in groups, the headings name the items, unless a column does on every line."""
+    if HEADING in guess.free:
+        claims = guess.claims(["sku", "name"])
+        if any((guess.sample.cells(x.header).codes >= 0).mean() > 0.5 for x in claims):
+            guess.ignored.add(HEADING)
+        elif guess.is_open("sku"):
+            guess.description.give("sku", HEADING, reason="the report is grouped under them")
+            guess.description.give("name")
+    guess_sales_key(guess, listed)
+
+
+def _status_columns(guess: Guess) -> list[str]:
+    """The columns that tell which lines were sales, by their header or by a plain "Cancelled"."""
+    found = []
+    for header in guess.free:
+        labels = guess.sample.labels(header)
+        headed = guess.role("status").score(header)
+        if headed and is_mark(header):
+            found.append(header)
+        elif len(labels) <= MAX_LISTED and not guess.role("status").rules_out(header):
+            plainly = any(says("plainly_cancelled", label) for label in labels)
+            if plainly or (
+                headed and (only_hints_at("of_the_order", header) or "status" in words(header))
+            ):
+                found.append(header)
+    return [*guess.description.headers("status"), *found]
+
+
+def _guess_row_per_unit(guess: Guess) -> None:
+    """With no column of units, each row is one unit if the file is plainly a till's log.
+
+    No unused column may be a quantity. The rows must be single sales, with receipts or with an
+    item several times on a day. Any amount must be steady, as one unit's price is.
+    """
+    sample, description = guess.sample, guess.description
+    key, date = description.headers("sku"), guess.header("date")
+    numeric = [header for header in guess.free if sample.holds_numbers(header)]
+    counts = [
+        header
+        for header in numeric
+        if hints_at("counts", header)
+        or not (
+            of_the_sale(header) or hints_at("no_quantity", header) or hints_at("places", header)
+        )
+    ]
+    money = [*description.headers("price"), *description.headers("revenue")]
+    if key and date and not counts and not description.complete:
+        receipts = guess.header("order") or any(
+            {"transaction", "receipt"} & set(words(x)) for x in guess.free
+        )
+        stamps = [date, *(header for header in guess.free if "time" in words(header))]
+        timed = len({label.partition(":")[2] for x in stamps for label in sample.labels(x)}) > 2
+        single_sales = receipts or timed or sample.count([*key, date]) < 0.9 * len(sample)
+        steady = all(
+            sample.count([*key, header]) <= max(len(sample) / 4, sample.count(key))
+            and spread_within(sample.groups(key), sample.numbers(header)) < STEADY
+            and np.mean(sample.numbers(header) == 1) < 0.5
+            for header in money
+        )
+        if single_sales and steady:
+            description.give("units", reason="it is a till's log, with a row for each unit")
+            return
+    why = "no column gives units; say none if each row is one unit"
+    guess.ask_for_column("units", why, [*(counts or money), "none"])
+    description.questions.sort(key=lambda question: question.key != "units")
+
+
+def _drop_controls_that_are_no_flags(guess: Guess) -> None:
+    """A column that cannot be a control is an error only if the user has chosen it."""
+    description = guess.description
+    if not description.reasons.get("control"):
+        return
+    rows, usable = Rows(description, guess.file.origin, guess.file.whole()), []
+    for header in description.headers("control"):
+        try:
+            rows.levels(header)
+            usable.append(header)
+        except InputError:
+            continue
+    guess.restate("control", headers=tuple(usable))

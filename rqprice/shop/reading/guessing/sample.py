@@ -1,0 +1,135 @@
+"""Cached tests of what each column's first 20,000 rows contain."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rqprice.arrays import Array
+from rqprice.files.cells import coded, decimal_mark, keys
+from rqprice.files.sheets import Chunk
+from rqprice.inputs.columns import Coded
+from rqprice.inputs.quantities import BLANKS, YES_OR_NO, Decimal, decimal_marks, has_currency
+from rqprice.shop.reading.dates import is_date, is_endless, without_year
+from rqprice.shop.reading.rows import FLAGS, read_numbers
+
+ROWS = 20_000
+LABELS = 100  # Distinct cells to look at one by one.
+ROUNDING = 1e-5  # A spread that cents alone could cause.
+
+
+class Sample:
+    """The first rows of a file."""
+
+    def __init__(self, chunk: Chunk, decimal: Decimal | None) -> None:
+        self.chunk = chunk if len(chunk) <= ROWS else chunk.take(np.arange(ROWS))
+        self._decimal = decimal
+        self.cells = cache(self._cells)
+        self.labels = cache(self._labels)
+        self.numbers = cache(self._numbers)
+        self.holds_dates = cache(self._holds_dates)
+
+    def __len__(self) -> int:
+        return len(self.chunk)
+
+    def holds_numbers(self, header: str) -> bool:
+        """Whether most of a column's distinct cells are numbers."""
+        return _mostly(map(_is_number, self.labels(header))) and not self.holds_dates(header)
+
+    def holds_flags(self, header: str) -> bool:
+        """Whether a column holds only yes and no, or 1 and 0."""
+        return all(label.lower() in YES_OR_NO for label in self.labels(header))
+
+    def holds_names(self, header: str) -> bool:
+        """Whether a column holds words, other than yes and no."""
+        names = {label.lower() for label in self.labels(header) if not _is_number(label)}
+        flags = names <= FLAGS.keys() - {"x"}
+        return not (flags or self.holds_numbers(header) or self.holds_dates(header))
+
+    def holds_fractions(self, header: str) -> bool:
+        """Whether a column holds numbers that are not all whole."""
+        return self.holds_numbers(header) and bool((self.numbers(header) % 1 > 0).any())
+
+    def fits(self, header: str, holds: str, plainly: bool) -> bool:
+        """Whether a column's cells could be of this kind or, `plainly`, are.
+
+        Under a usual header, a column of mistakes keeps its role, so that each one is reported.
+        """
+        labels = self.labels(header)
+        if holds == "anything" or not labels:
+            return holds == "anything" or not plainly
+        if holds == "flags":
+            return self.holds_flags(header)
+        numbers = self.holds_numbers(header)
+        dates = not numbers and _mostly(
+            is_date(x) or is_endless(x) or without_year(x) for x in labels
+        )
+        if holds == "text":
+            return not (numbers or dates)
+        if holds == "dates":
+            return dates or not (plainly or (self.holds_flags(header) and not numbers))
+        if holds == "units":
+            asks = header.endswith("?") or header.lower().replace("_", " ").endswith("in stock")
+            if (asks and self.holds_flags(header)) or any(map(has_currency, [header, *labels])):
+                return False
+        return numbers or not (plainly or dates or self.holds_flags(header))
+
+    def alike(self, first: str, second: str) -> bool:
+        """Whether two columns say the same, but for any times of day."""
+        length = 10 if self.holds_dates(first) else None
+        one, other = (self.cells(header) for header in (first, second))
+        texts = [np.array([(x or "")[:length] for x in cells.labels]) for cells in (one, other)]
+        return bool((texts[0][one.codes] == texts[1][other.codes]).all())
+
+    def groups(self, headers: Iterable[str]) -> Array:
+        """A number for each distinct combination of these columns' cells."""
+        codes = np.zeros(len(self), np.int64)
+        for cells in map(self.cells, headers):
+            codes = pd.factorize(codes * len(cells.labels) + cells.codes)[0]
+        return codes
+
+    def count(self, headers: Iterable[str]) -> int:
+        """How many distinct combinations there are."""
+        return int(self.groups(headers).max(initial=-1)) + 1
+
+    def _cells(self, header: str) -> Coded:
+        return coded(keys(self.chunk.table[header]))
+
+    def _labels(self, header: str) -> list[str]:
+        """A column's first distinct cells that are not blank."""
+        labels = self.cells(header).labels[:-1][: LABELS + len(BLANKS)]
+        return [x for x in labels if x.lower() not in BLANKS and not x.startswith("0000-00")][
+            :LABELS
+        ]
+
+    def _holds_dates(self, header: str) -> bool:
+        """Whether a column holds calendar dates, and not numbers that could be anything."""
+        if pa.types.is_temporal(kind := self.chunk.table[header].type):
+            return pa.types.is_date(kind) or pa.types.is_timestamp(kind)
+        return _mostly(map(is_date, self.labels(header)[:30]))
+
+    def _numbers(self, header: str) -> Array:
+        """A column as numbers, with NaN for any other cell."""
+        if not self.holds_numbers(header):
+            return np.full(len(self), np.nan)
+        decimal = decimal_mark(self.chunk, [header]) or self._decimal or "auto"
+        return read_numbers(self.chunk, header, decimal)[0]
+
+
+def spread_within(groups: Array, values: Array) -> float:
+    """The mean square of the logs of some values, about their own group's mean."""
+    known = (values > 0) & np.isfinite(values)
+    groups, logs = groups[known], np.log(values[known])
+    means = np.bincount(groups, logs) / np.maximum(np.bincount(groups), 1)
+    return float(np.mean((logs - means[groups]) ** 2) if logs.size else 0) + ROUNDING
+
+
+def _is_number(text: str) -> bool:
+    return text.isdecimal() or (bool(decimal_marks(text)) and not text[:2].isalpha())
+
+
+def _mostly(truths: Iterable[object]) -> bool:
+    found = list(map(bool, truths))
+    return sum(found) > len(found) / 2

@@ -1,0 +1,186 @@
+"""What the values of a column of statuses, places or measures mean.
+
+A row is dropped or multiplied only where all of a cell's words say so. Where they only suggest
+it, the user is asked.
+"""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from rqprice.files.cells import keys
+from rqprice.inputs.headers import words
+from rqprice.inputs.quantities import BLANKS, YES_OR_NO
+from rqprice.shop.reading.description import ASK, BLANK, DROP, OTHER, PACKS, USE
+from rqprice.shop.reading.guessing.roles import Guess
+from rqprice.shop.reading.guessing.vocabulary import hints_at, only_hints_at, says
+
+MAX_LISTED = 25  # Of a column with more values, only those that are not simply used are listed.
+
+
+def values_of(guess: Guess, header: str) -> list[str]:
+    """All of a column's distinct values."""
+    return sorted(keys(guess.file.whole().table[header]).unique().drop_null().to_pylist())
+
+
+def list_values(guess: Guess, header: str, meaning_of: Callable[[str], str]) -> dict[str, str]:
+    """Put a column under `values`, and ask about any value whose meaning is in doubt."""
+    listed = {value: meaning_of(value) for value in values_of(guess, header)}
+    if len(listed) > MAX_LISTED:
+        usual = DROP if is_mark(header) else USE
+        listed = {value: meant for value, meant in listed.items() if meant != usual} | {
+            OTHER: usual
+        }
+    if doubtful := [value for value, meant in listed.items() if meant == ASK]:
+        why = f"cannot tell whether to count the rows whose {header!r} is {doubtful[0]!r}"
+        guess.ask(header, why, flag="--keep or --drop")
+    assert guess.description.values is not None
+    guess.description.values[header] = listed
+    return listed
+
+
+def is_mark(header: str) -> bool:
+    """Whether a column, such as "Cancelled at", is filled only on the rows that it speaks of."""
+    return hints_at("marks", header) and "status" not in words(header)
+
+
+def is_set(cell: str) -> bool:
+    """Whether a cell of such a column marks its row."""
+    return (
+        YES_OR_NO.get(cell.lower()) != "no"
+        and cell.lower() not in BLANKS
+        and bool(cell.strip("0.-: "))
+    )
+
+
+def guess_sales_statuses(guess: Guess, header: str) -> None:
+    """Drop the lines that were never a sale."""
+
+    def meaning_of(cell: str) -> str:
+        if is_mark(header):
+            return DROP if is_set(cell) else USE
+        if says("cancelled", cell):
+            return DROP
+        if says("maybe_no_sale", cell):
+            return DROP if only_hints_at("of_the_order", header) else ASK
+        return USE
+
+    listed = list_values(guess, header, meaning_of)
+    if is_mark(header) and not (listed and guess.sample.holds_flags(header)):
+        kept = {value: USE for value, meant in listed.items() if meant == USE}
+        listed.clear()
+        listed.update(kept | {OTHER: DROP})
+    guess.description.dropped_as[header] = "cancelled, voided or failed"
+
+
+def guess_order_statuses(guess: Guess, header: str) -> list[str]:
+    """Drop the purchase orders that will bring nothing more, and return the statuses unknown to us.
+
+    Where quantities tell what has come, they outrank a status that only suggests it.
+    """
+    counted = guess.header("received") or guess.header("outstanding")
+    unknown = []
+
+    def meaning_of(cell: str) -> str:
+        if is_mark(header):
+            marked = YES_OR_NO.get(cell.lower(), "yes" if len(cell) == 1 else "") == "yes"
+            dated = guess.sample.holds_dates(header) and is_set(cell)
+            return (
+                DROP
+                if marked or dated or says("has_come", cell) or says("cancelled", cell)
+                else USE
+            )
+        if any(says(what, cell) for what in ("cancelled", "maybe_no_sale", "not_placed")):
+            return DROP
+        if hints_at("of_the_bill", header):
+            return USE
+        if says("has_come", cell) or (says("may_have_come", cell) and not counted):
+            return DROP
+        if says("partly_received", cell):
+            return "partly_received"
+        if not (says("still_open", cell) or says("may_have_come", cell)):
+            unknown.append(cell)
+        return USE
+
+    listed = list_values(guess, header, meaning_of)
+    if is_mark(header):  # It marks single lines, and not their whole order.
+        listed[BLANK] = USE
+    return unknown
+
+
+def guess_deal_statuses(guess: Guess, header: str) -> None:
+    """Drop the deals that will not run."""
+
+    def meaning_of(cell: str) -> str:
+        if (answer := YES_OR_NO.get(cell.lower())) and "status" not in words(header):
+            return DROP if (answer == "no") == hints_at("enabling", header) else USE
+        off = any(says(what, cell) for what in ("cancelled", "maybe_no_sale", "called_off"))
+        return DROP if off else USE
+
+    list_values(guess, header, meaning_of)
+
+
+def lot_meaning(cell: str) -> str:
+    """What the status or the place of some stock says of it."""
+    if says("on_its_way", cell):
+        return "on_order"
+    return DROP if says("unsellable", cell) else USE
+
+
+def listing_meaning(cell: str, yes_is_listed: bool) -> str:
+    """What a cell under a header such as "Active" or "Discontinued" says of an item."""
+    if answer := YES_OR_NO.get(cell.lower()):
+        return USE if (answer == "yes") == yes_is_listed else "discontinued"
+    if says("discontinued", cell):
+        return "discontinued"
+    return USE if says("listed", cell) or cell.lower() in BLANKS else ASK
+
+
+def measure_meaning(cell: str) -> str:
+    """The single units in a measure such as "dozen" or "box of 6"; or that it is a pack, or neither."""
+    if match := says("pack_of", cell):
+        return match[1] or match[2]
+    if says("dozen", cell):
+        return "12"
+    if says("pack", cell):
+        return PACKS
+    return "1" if says("single", cell) else USE
+
+
+def guess_measures(guess: Guess, quantity: str) -> None:
+    """Read the units of measure: from their column, or else from the header of the `quantity`."""
+    description = guess.description
+    header, counted = guess.header("unit"), guess.header(quantity)
+    factor = guess.header("units_in_it")
+    if counted is None or description.complete or description.columns[quantity].times:
+        pass
+    elif factor and "conversion" in words(factor):
+        guess.restate(quantity, times=factor)
+        del description.columns["units_in_it"]
+        return
+    elif "unit" not in description.columns and description.holds != "sales":
+        sizes = set(map(measure_meaning, words(counted))) - {USE, "1"}
+        if sizes == {PACKS}:
+            guess.restate(quantity, unit=PACKS)
+        elif sizes == {"12"}:
+            guess.restate(quantity, times="12")
+    if header and description.values is not None and header not in description.values:
+        list_values(guess, header, measure_meaning)
+
+
+def ask_about_mixtures(guess: Guess, header: str, why: str) -> None:
+    """Ask if some item's rows differ in a column, unless each value that it has is a known size."""
+    table, description = guess.file.whole().table, guess.description
+    assert description.values is not None
+    if len(values_of(guess, header)) < 2:
+        return
+    listed = description.values.get(header, {})
+    parts = [keys(table[x]).to_pandas() for x in description.headers("sku")] or [
+        pd.Series(0, range(len(table)))
+    ]
+    cells = keys(table[header]).to_pandas()
+    mixed = cells[cells.groupby(parts).transform("nunique") > 1].dropna().unique()
+    if doubtful := [value for value in mixed if not listed.get(value, "").isdecimal()]:
+        others = {value: listed.get(value, USE) for value in values_of(guess, header)}
+        description.values[header] = others | dict.fromkeys(doubtful, ASK)
+        guess.ask(header, why, sorted(mixed), "--keep or --drop")

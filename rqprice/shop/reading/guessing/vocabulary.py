@@ -1,0 +1,144 @@
+"""What headers and cells usually say, from `vocabulary.toml` and `exports.toml`."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from rqprice.files.sheets import first_copy
+from rqprice.inputs.headers import meaning, plain, stem, words
+from rqprice.shop.reading.description import ROLES, Kind
+
+# How strongly a header speaks for a role. A usual header loses a step for each rank.
+OWN_NAME, EXPORTED, USUAL, TELLING_WORD, LOOSE, RANK_STEP = 5.0, 4.5, 4.0, 2.0, 1.0, 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Role:
+    """An entry of `vocabulary.toml`, which says what its attributes mean."""
+
+    holds: str = "anything"
+    usual: Sequence[str] = ()
+    words: str = ""
+    beside: str = ""
+    loose: str = ""
+    never: str = ""
+    several: bool = False
+    minor: bool = False
+
+    @lru_cache(maxsize=65_536)  # noqa: B019 (There is one of each role, for good.)
+    def score(self, header: str) -> float:
+        """How strongly a header speaks for this role, or 0."""
+        header = first_copy(header)
+        for rank, listed in enumerate(self.usual):
+            if stem(header) in _stems(listed):
+                return USUAL - RANK_STEP * rank
+        if stem(header) in _stems(self.loose):
+            return LOOSE
+        allowed = words(f"{self.words} {self.beside}") if self.beside else words(header)
+        telling = _has_phrase(header, self.words) and set(words(header)) <= set(allowed)
+        return TELLING_WORD if telling and not self.rules_out(header) else 0.0
+
+    def rules_out(self, header: str) -> bool:
+        """Whether a header has a phrase that this role's never has."""
+        return _has_phrase(header, self.never)
+
+
+@dataclass(frozen=True)
+class Export:
+    """A system's export, by the headers that it may have for each role."""
+
+    system: str
+    headers: dict[str, list[str]]
+    discount_form: str | None
+    blank: dict[str, str]
+
+
+@cache
+def role_of(kind: str, name: str) -> Role:
+    """The entry for a role in a kind of file."""
+    vocabulary = _loaded("vocabulary")
+    return Role(**vocabulary[kind].get(name, vocabulary["any"].get(name, {})))
+
+
+def hints_at(hint: str, header: str) -> bool:
+    """Whether a header has one of the phrases of an entry under `hints`."""
+    return _has_phrase(header, _loaded("vocabulary")["hints"][hint])
+
+
+def only_hints_at(hint: str, header: str) -> bool:
+    """Whether a header has no words but those of such an entry."""
+    return set(words(header)) <= set(words(_loaded("vocabulary")["hints"][hint]))
+
+
+def says(what: str, cell: str) -> re.Match[str] | None:
+    """Whether a cell says this, by the pattern under `cells`."""
+    return re.fullmatch(_loaded("vocabulary")["cells"][what], " ".join(words(cell)))
+
+
+@lru_cache(maxsize=4096)
+def expected_under(kind: Kind, header: str) -> str | None:
+    """Whether such files usually have "codes" or "amounts" under a header, or None if neither."""
+    if len(header) > 200:  # The cells of a file's first rows are tried as headers too.
+        return None
+    if role_of(kind, "sku").score(header) >= TELLING_WORD:
+        return "codes"
+    least = TELLING_WORD if kind == "sales" else USUAL - 1
+    roles = (role_of(kind, name) for name in ROLES[kind])
+    usual = any(role.score(header) >= least and not role.several for role in roles)
+    is_field = kind == "items" and meaning(header) is not None
+    return "amounts" if usual or is_field or stem(header) in _exported(kind) else None
+
+
+def recognised(kind: Kind, headers: Iterable[str]) -> Export | None:
+    """The first export whose marks are all among these headers."""
+    stems = set(map(stem, headers))
+    for entry in _loaded("exports").get(kind, ()):
+        if stems.issuperset(map(stem, entry["marks"])):
+            roles = {role: entry[role] for role in entry if role in ROLES[kind]}
+            return Export(
+                entry["system"], roles, entry.get("discount_form"), entry.get("blank", {})
+            )
+    return None
+
+
+def exported_as(pattern: str, headers: Sequence[str]) -> list[str]:
+    """The headers that an entry of `exports.toml` stands for."""
+    if pattern.endswith("..."):
+        after = exported_as(pattern[:-3], headers)
+        return list(headers[headers.index(after[0]) + 1 :]) if after else []
+    if "*" in pattern:
+        return [header for header in headers if fnmatchcase(plain(header), plain(pattern))]
+    return [header for header in headers if stem(header) == stem(pattern)][:1]
+
+
+@cache
+def _loaded(name: str) -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text("utf-8"))
+
+
+@cache
+def _exported(kind: Kind) -> set[str]:
+    entries = _loaded("exports").get(kind, ())
+    lists = (listed for entry in entries for listed in entry.values() if isinstance(listed, list))
+    return {stem(header) for listed in lists for header in listed}
+
+
+@cache
+def _stems(phrases: str) -> set[str]:
+    return {stem(phrase) for phrase in phrases.split(",") if phrase.strip()}
+
+
+@cache
+def _padded(phrases: str) -> list[str]:
+    return [f" {' '.join(words(phrase))} " for phrase in phrases.split(",") if phrase.strip()]
+
+
+def _has_phrase(header: str, phrases: str) -> bool:
+    """Whether a header has the words of one of these phrases side by side, or is one of them."""
+    padded = f" {' '.join(words(header))} "
+    return stem(header) in _stems(phrases) or any(phrase in padded for phrase in _padded(phrases))

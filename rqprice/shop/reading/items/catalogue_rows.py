@@ -1,0 +1,192 @@
+"""Consecutive items of a catalogue, with what each of its files says of them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rqprice.arrays import Array
+from rqprice.inputs.columns import Column, constant
+from rqprice.inputs.fields import SUPPLIER_TERMS
+from rqprice.inputs.parsing import Parsed, Problem
+from rqprice.shop.reading.items.item_rows import FAULT, ItemRows
+from rqprice.shop.reading.items.stock import QUANTITIES
+from rqprice.shop.reading.matching import ItemIndex, Texts, as_texts
+
+NEVER_SOLD = (
+    "it has no sales in {}, so there is nothing to forecast from. If it is new, order its first "
+    "stock by hand; if it has sold, check that the sales know it by the same code"
+)
+INTERVAL = ("elasticity", "elasticity_low", "elasticity_high")
+
+
+def supplier_key(names: pd.Series) -> pd.Series:
+    """Suppliers' names without regard to case, spacing, or a spreadsheet's ".0" after a code."""
+    spaced = names.str.casefold().str.replace(r"[\s\xa0]+", " ", regex=True)
+    return spaced.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+
+
+@dataclass(frozen=True)
+class CatalogueRows:
+    """Some items. For each field the earliest file wins, then a flag, and then the sales' fit."""
+
+    keys: Texts | None
+    files: list[ItemRows]  # Row for row.
+    flags: Mapping[str, object]
+    sold: ItemRows | None  # Their rows in the sales' list of items, which stands for the fit.
+
+    def __len__(self) -> int:
+        return len(self.parts[0])
+
+    @property
+    def parts(self) -> list[ItemRows]:
+        """The files, and then any sales."""
+        return self.files if self.sold is None else [*self.files, self.sold]
+
+    @property
+    def name(self) -> str:
+        """What to call the file that lists the items."""
+        return self.parts[0].file.name
+
+    def sources(self, field: str) -> list[ItemRows | None]:
+        """What gives a field, in order of precedence. None stands for its flag."""
+        ranked = [*self.files, None, *self.parts[len(self.files) :]]
+        return [x for x in ranked if field in (self.flags if x is None else x.file.fields)]
+
+    def gives(self, field: str) -> bool:
+        """Whether any file, flag or fit gives a field."""
+        return bool(self.sources(field))
+
+    @cached_property
+    def inputs(self) -> dict[str, list[Column]]:
+        """Each field's columns in order of precedence."""
+        layers = [part.inputs() for part in self.parts]
+        flags = {name: [constant(value, len(self))] for name, value in self.flags.items()}
+        layers.insert(len(self.files), flags)
+        inputs: dict[str, list[Column]] = {}
+        for layer in layers:
+            for name, columns in layer.items():
+                inputs.setdefault(name, []).extend(columns)
+        return inputs
+
+    def parsed(self, names: Collection[str]) -> Parsed:
+        """Just these fields, read and checked by themselves."""
+        return Parsed({name: self.inputs.get(name, ()) for name in names}, len(self), stock=True)
+
+    @cached_property
+    def stock(self) -> Parsed:
+        """Each row's `on_hand`, `reserved`, `on_order` and `discontinued`."""
+        return self.parsed((*QUANTITIES, "discontinued"))
+
+    def index(self, sold: ItemIndex | None) -> ItemIndex:
+        """The rows, for other files to be matched to, with what the sales know of their items."""
+        own = ItemIndex(as_texts(self.names), as_texts(self.labels("name")))
+        if sold is None or sold.measure is None:
+            return own
+        places = pa.array(self.history_item, mask=self.history_item < 0)
+        parts = {header: values.take(places) for header, values in sold.parts.items()}
+        return replace(own, parts=parts, measure=np.append(sold.measure, 1)[self.history_item])
+
+    @cached_property
+    def faults(self) -> dict[int, str]:
+        """Why each row that cannot be trusted is so: it is malformed, or its periods disagree."""
+        faults = self._period_clashes()
+        for part in (part for part in self.files if FAULT in part.labels):
+            rows = pc.indices_nonzero(pc.is_valid(part.labels[FAULT])).to_pylist()
+            faults.update(zip(rows, part.labels[FAULT].drop_null().to_pylist(), strict=True))
+        return faults
+
+    @cached_property
+    def names(self) -> pd.Index:
+        """Each row's `label`."""
+        if self.keys is None or self.keys.null_count:
+            return pd.Index([self.label(row) for row in range(len(self))], dtype="str")
+        return pd.Index(self.keys.to_pandas())
+
+    @property
+    def history_item(self) -> Array:
+        """Each row's position among the history's items, or −1."""
+        return np.full(len(self), -1) if self.sold is None else self.sold.chunk.lines - 1
+
+    @cached_property
+    def never_sold(self) -> Array:
+        """The rows that a sales history, if there is one, does not know."""
+        return (self.history_item < 0) & (self.sold is not None)
+
+    def labels(self, field: str) -> pd.Series:
+        """Each row's text for a field, from the first file that has some, or else its flag."""
+        texts = pd.Series(None, range(len(self)), "str")
+        for part in (part for part in self.files if field in part.labels):
+            texts = texts.fillna(part.labels[field].to_pandas())
+        return texts.fillna(str(self.flags[field])) if field in self.flags else texts
+
+    @cached_property
+    def suppliers(self) -> pd.Series:
+        """Each row's supplier. Where there are terms, each goes by its name's first spelling."""
+        names = self.labels("supplier")
+        if not any(map(self.gives, SUPPLIER_TERMS)):
+            return names
+        return names.groupby(supplier_key(names)).transform("first").astype("str")
+
+    @property
+    def stored_fit(self) -> ItemRows | None:
+        """A file that holds an earlier fit or, with no sales, intervals that were written by hand."""
+        for part in self.files:
+            if part.file.from_fit or (self.sold is None and all(map(part.has_stored, INTERVAL))):
+                return part
+        return None
+
+    @property
+    def planned_price(self) -> Array:
+        """The price that a stored plan advised for each row, or NaN."""
+        prices = (part.stored_numbers("price") for part in self.files if part.file.is_plan)
+        return next(prices, np.full(len(self), np.nan))
+
+    def with_stored_fit(self, columns: Mapping[str, Array]) -> "CatalogueRows":
+        """The rows with other values in place of the `stored_fit`'s own."""
+        fit = self.stored_fit
+        return replace(
+            self, files=[x.with_fit_numbers(columns) if x is fit else x for x in self.files]
+        )
+
+    def label(self, row: int) -> str:
+        """What to call a row: its SKU, or else its line."""
+        name = None if self.keys is None else self.keys[row].as_py()
+        return name or self.parts[0].file.origin.line(self.parts[0].chunk.lines[row])
+
+    def locate(self, row: int) -> str:
+        """A row's place in the first file that has it."""
+        return next(part for part in self.parts if part.chunk.lines[row]).locate(row)
+
+    def explain(self, row: int, problems: list[Problem]) -> str:
+        """A row's problems in words, with where it is, and which files lack the item."""
+        if row in self.faults:
+            return self.faults[row]
+        absent = [
+            x.file.name for x in self.parts if not (x.chunk.lines[row] or x.file.of_suppliers)
+        ]
+        text = "; ".join(each.text for each in problems)
+        missing = [each.text for each in problems if each.missing]
+        if missing and "alpha" in missing[0] and self.never_sold[row]:
+            text = NEVER_SOLD.format(self.parts[-1].file.name)
+        elif absent and missing:
+            text = f"the item is not in {' or '.join(absent)}, so it is {missing[0]}"
+        elif problems[0].located:
+            return text
+        return f"{self.locate(row)}: {text}"
+
+    def _period_clashes(self) -> dict[int, str]:
+        """Weekly costs beside daily demand would be misread, whichever period won."""
+        places = [(x, x.locate) for x in self.inputs.get("period", ()) if x.locate]
+        if len(places) < 2:
+            return {}
+        periods = [Parsed({"period": [column]}, len(self))["period"] for column, _ in places]
+        clashes = {}
+        for row in np.flatnonzero(np.fmax.reduce(periods) > np.fmin.reduce(periods)).tolist():
+            said = [f"period is {x.cells[row]!r} in {at(row)}" for x, at in places if x.cells[row]]
+            clashes[row] = " but ".join(said) + "; make them agree, or fit with --period"
+        return clashes

@@ -1,0 +1,210 @@
+"""Read a file of costs, stock or suppliers under its description."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rqprice.arrays import Array
+from rqprice.errors import log
+from rqprice.files.cells import coded, split_numbers
+from rqprice.inputs.fields import INPUTS, POLICY, STOCK
+from rqprice.inputs.headers import is_plan, meaning
+from rqprice.inputs.quantities import BLANKS, Unit, read_unit
+from rqprice.inputs.supply import TIMING
+from rqprice.shop.reading.description import DROP, PACKS, Description
+from rqprice.shop.reading.history.clock import Clock
+from rqprice.shop.reading.items.item_rows import (
+    FAULT,
+    Field,
+    ItemFile,
+    ItemRows,
+    Layers,
+    sparse_texts,
+)
+from rqprice.shop.reading.items.repeats import one_row_per_item
+from rqprice.shop.reading.items.stock import QUANTITIES, stock_figures
+from rqprice.shop.reading.matching import ItemIndex, Matches, Texts, as_texts, joined
+from rqprice.shop.reading.opening import OpenFile
+from rqprice.shop.reading.rows import Faults, Rows
+
+TEXTS = ("sku", "name", "supplier", "group")
+ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems write "not set".
+
+
+@dataclass(frozen=True)
+class ItemContext:
+    """What reading a file of items needs from the rest of the shop."""
+
+    sold: ItemIndex | None  # The items of the sales, whose names the rows take.
+    clock: Clock
+    today: float
+    with_stock: bool  # Whether an order is to be placed, which needs each item once.
+
+
+def item_file(description: Description, file: OpenFile, usual_key: bool) -> ItemFile:
+    """What a description makes of a file, but for its stock, before any of its rows is read."""
+    rows = Rows(description, file.origin, file.first)
+    fields = {}
+    for name in filter(rows.has, (*INPUTS, "group")):
+        spec = rows.spec(name)
+        unit = read_unit("" if spec.unit in (None, PACKS) else spec.unit) or Unit()
+        as_written = len(spec.headers) == 1 and not (spec.times or spec.empty or spec.blank)
+        found = meaning(spec.headers[0], name in POLICY)
+        usual = name in ("name", "group") or (found is not None and found[:2] == (name, unit))
+        usual = usual_key if name == "sku" else usual
+        if name in TEXTS or name not in STOCK:
+            header = spec.headers[0] if as_written else None
+            fields[name] = Field(header, unit, rows.decimal(name), usual and as_written)
+    if description.tax:
+        fields["paid_share"] = Field()
+    return ItemFile(
+        description, file.origin, fields, is_plan(file.headers), "fit_status" in file.headers
+    )
+
+
+def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -> ItemRows:
+    """Type some rows. Those of one item become one if the description says how, or if `unique`."""
+    faults = rows.malformed()
+    cells = {name: _layers(rows, name, faults) for name in file.fields if name not in TEXTS}
+    labels = {name: _label(rows, name) for name in file.fields if name in TEXTS[1:]}
+    fields = dict(file.fields)
+    matches = Matches(np.arange(len(rows)), np.full(len(rows), -1), rows.text("sku"))
+    if rows.has("sku"):
+        matches = _matches(rows, labels, context.sold)
+        if not matches.written.equals(rows.text("sku")):
+            fields["sku"] = Field()
+
+    _warn_of_bare_times(file, cells)
+
+    figures = {}
+    if context.with_stock and not file.of_suppliers:
+        figures = _stock(rows, matches, cells, context, faults)
+        cells |= {name: [values] for name, values in figures.items()}
+        fields |= {name: Field(rows.description.header(name)) for name in figures}
+    kept = _leave_out(rows, matches, figures, context.with_stock)
+    if faults:
+        labels[FAULT] = sparse_texts(faults, len(rows))
+
+    items = ItemRows(
+        replace(file, fields=fields) if fields != file.fields else file, rows.chunk, labels, cells
+    )
+    skus = matches.written
+    if len(matches.row) > len(rows) or not kept.all():
+        chosen = np.flatnonzero(kept[matches.row])
+        items, skus = items.take(matches.row[chosen]), skus.take(chosen)
+    if not rows.has("sku"):
+        return items
+    items = replace(items, labels=items.labels | {"sku": skus})
+    if not (unique or rows.description.repeated):
+        return items
+    source = matches.row[kept[matches.row]]
+    counted = context.clock.read(rows, "counted", context.today)[0][source]
+    places = [place.fill_null("").take(source) for place in rows.texts("place")]
+    return one_row_per_item(items, rows.description.repeated, counted, places)
+
+
+def _layers(rows: Rows, name: str, faults: Faults) -> Layers:
+    """A field's cells. Only plain numbers can be summed or multiplied."""
+    spec = rows.spec(name)
+    if name == "paid_share" and (tax := rows.description.tax):
+        rate, unread = rows.number_or_column(tax)
+        faults |= unread
+        return [1 / (1 + np.where(rate >= 1, rate / 100, rate))]
+    if not INPUTS[name].numeric:
+        return [coded(rows.cells(name).table.column(0))]
+    if spec.times or len(spec.headers) > 1:
+        numbers, unread = rows.numbers(name)
+        faults |= unread
+        rest = None
+    else:
+        numbers, rest = split_numbers(rows.cells(name), spec.headers[0], rows.decimal(name))
+    if name in ZERO_FOR_NONE:
+        numbers = np.where(numbers == 0, np.nan, numbers)
+    if rest is None:
+        return [numbers]
+    return [rest] if np.isnan(numbers).all() else [numbers, rest]
+
+
+def _warn_of_bare_times(file: ItemFile, cells: dict[str, Layers]) -> None:
+    """Beside a lead time in days, a time with no unit may be meant in days too."""
+    if "lead_time" in cells and file.fields["lead_time"].unit.days and file.sample is not None:
+        for name in (x for x in TIMING if x in cells and not file.fields[x].unit.days):
+            if isinstance(numbers := cells[name][0], np.ndarray) and (numbers > 0).any():
+                log.warning(
+                    f"{file.name}: a bare number under {name} is in periods, unlike lead_time."
+                )
+
+
+def _label(rows: Rows, name: str) -> Texts:
+    """A text, which a product's variants may leave to its first row. A supplier may be called NA."""
+    text = rows.text(name)
+    if name == "group":
+        return text
+    blank = pc.is_in(pc.utf8_lower(text), pa.array(sorted(BLANKS - {"na"})))
+    text = rows.shared(pc.if_else(blank, None, text))
+    if name == "name" and rows.has("variant"):
+        return pc.coalesce(pc.binary_join_element_wise(text, rows.text("variant"), " - "), text)
+    return text
+
+
+def _matches(rows: Rows, labels: dict[str, Texts], sold: ItemIndex | None) -> Matches:
+    """Each row's item, under the sales' name for it.
+
+    A row with no code goes by its name if the sales do, or if its code was ruled out as `empty`.
+    """
+    written = joined(rows.texts("sku"))
+    if written.null_count and "name" in labels and rows.spec("sku").empty:
+        ruled_out = pc.is_valid(rows.chunk.table[rows.spec("sku").headers[0]])
+        written = pc.coalesce(written, pc.if_else(ruled_out, labels["name"], None))
+    if sold is None:
+        return Matches(np.arange(len(rows)), np.full(len(rows), -1), written)
+    matches = sold.match(rows, labels.get("name"))
+    matches = matches._replace(written=written.take(matches.row))
+    return matches._replace(written=sold.named(matches))
+
+
+def _stock(
+    rows: Rows, matches: Matches, cells: dict[str, Layers], context: ItemContext, faults: Faults
+) -> dict[str, Array]:
+    """The rows' stock, in the units in which their items are sold."""
+    figures = stock_figures(rows, context.clock, context.today, faults)
+    if figures.keys().isdisjoint(QUANTITIES):
+        return figures
+    sold = context.sold or ItemIndex(as_texts([]))
+    sold.refuse_partial_key(rows, matches, "stock")
+    pack_size = next((x for x in cells.get("pack_size", ()) if isinstance(x, np.ndarray)), np.nan)
+    role = "on_hand" if rows.has("on_hand") else "available"
+    factor, unsized = sold.in_units_sold(rows, role, matches.item, np.asarray(pack_size))
+    rows.warn(unsized, "the stock is in packs of no known size, which count as single units")
+    return {name: x * factor if name in QUANTITIES else x for name, x in figures.items()}
+
+
+def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_stock: bool) -> Array:
+    """Leave out the rows that are dropped or have no key, and return those that make an item.
+
+    A column that differs between an item's rows, or that names a place, is about lots and not about
+    items. An item that loses all of its rows to such a column stays, with no stock.
+    """
+    nameless = np.zeros(len(rows), bool)
+    nameless[matches.row] = pc.is_null(matches.written).to_numpy()
+    if with_stock and rows.has("sku"):
+        rows.warn(nameless & (figures.get("on_hand", 0) > 0), "stock with no sku is left out")
+        rows.leave_out(nameless, "with no sku")
+    rows.leave_out_dropped()
+    if "on_hand" not in figures or not rows.meaning(DROP).any():
+        return rows.kept
+
+    item = pd.Series(pd.factorize(matches.written.to_pandas())[0])
+    of_lots = ~nameless
+    for header in rows.meanings:
+        dropped = pd.Series(rows.meaning(DROP, header))
+        varies = (dropped.groupby(item).nunique().drop(-1, errors="ignore") > 1).any()
+        if not (varies or header in rows.description.headers("place")):
+            of_lots &= ~dropped.to_numpy()
+    emptied = of_lots & ~item.isin(item[rows.kept]).to_numpy()
+    for name in figures.keys() & QUANTITIES:
+        figures[name][emptied] = 0
+    return rows.kept | emptied

@@ -1,0 +1,114 @@
+"""A file that is open for guessing and reading, in whatever layout it came."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import partial
+
+import numpy as np
+
+from rqprice.errors import InputError, suggestion
+from rqprice.files.cells import concatenated
+from rqprice.files.sheets import Chunk, Sheet
+from rqprice.inputs.headers import plain
+from rqprice.parallel import ordered_map
+
+LINES_PER_FILE = 2**32  # Where files are read together, each one's lines start at a multiple.
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where rows came from. It turns a row's line into a place that a message can quote."""
+
+    names: Sequence[str]
+    places: Sequence[str]  # For each file, what its lines are called.
+
+    @property
+    def name(self) -> str:
+        """What to call the files together."""
+        more = len(self.names) - 1
+        if not more:
+            return self.names[0]
+        return f"{self.names[0]} and {more} more {'file' if more == 1 else 'files'}"
+
+    def line(self, line: int) -> str:
+        """A line within its file, as in "line 7"."""
+        file, number = divmod(int(line), LINES_PER_FILE)
+        return f"{self.places[file]} {number}"
+
+    def locate(self, line: int, header: str | None = None) -> str:
+        """A line's file and number, and the column if one is given."""
+        place = f"{self.names[line // LINES_PER_FILE]}, {self.line(line)}"
+        return f"{place}, column {header!r}" if header else place
+
+
+class OpenFile:
+    """One file, or several with the same headers. Only its first rows are read until needed."""
+
+    def __init__(self, sheets: Sequence[Sheet]) -> None:
+        peeked = [sheet.peek() for sheet in sheets]
+        self.sheets = [sheet for _, sheet in peeked]
+        self.first = max((chunk for chunk, _ in peeked), key=len)
+        self.headers = sheets[0].headers
+        self.origin = Origin([x.name for x in sheets], [x.place for x in sheets])
+        self.name = self.origin.name
+        self._whole: Chunk | None = None
+
+    def parts(self) -> Iterator[Callable[[], Chunk]]:
+        """A function for each chunk of rows, which may run on any thread."""
+        if (whole := self._whole) is not None:
+            yield lambda: whole
+            return
+        for number, sheet in enumerate(self.sheets):
+            for part in sheet.parts:
+                yield partial(_renumbered, part, number) if number else part
+
+    def whole(self, headers: Sequence[str] | None = None) -> Chunk:
+        """Every row. If the first call names some `headers`, only those columns are ever held."""
+        if self._whole is None:
+            kept = [x for x in self.headers if headers is None or x in headers] or self.headers[:1]
+            chunks = ordered_map(lambda part: part().select(kept), self.parts())
+            self._whole = concatenated(list(chunks))
+        return self._whole
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it comes in several chunks."""
+        return self.sheets[0].streamed or 2 * len(self.first) < self.sheets[0].rows
+
+    def release(self) -> None:
+        """Let go of the rows, once they have been read."""
+        self._whole = self.first = self.first.take(np.zeros(0, int))
+
+    def holding(self, chunk: Chunk) -> "OpenFile":
+        """The file with these rows in place of its own."""
+        parts = iter([lambda: chunk])
+        return OpenFile([replace(self.sheets[0], headers=chunk.table.column_names, parts=parts)])
+
+    def matching(self, wanted: str) -> list[str]:
+        """The headers that the user means: by name in any case, or by a pattern with a *."""
+        if wanted in self.headers:
+            return [wanted]
+        named = [header for header in self.headers if plain(header) == plain(wanted)]
+        if named or "*" not in wanted:
+            return named[:1]
+        return [header for header in self.headers if fnmatchcase(plain(header), plain(wanted))]
+
+    def find(self, wanted: str, who: str) -> list[str]:
+        """`matching`, or else the column at this position from 1. `who` names it, in an error."""
+        if found := self.matching(wanted):
+            return found
+        positions = self.sheets[0].positions or range(1, len(self.headers) + 1)
+        if found := [
+            x for x, at in zip(self.headers, positions, strict=False) if str(at) == wanted
+        ]:
+            return found
+        hint = suggestion(wanted, self.headers)
+        raise InputError(f"{self.name}: {who} names {wanted!r}, which is no column; {hint}")
+
+
+def _renumbered(part: Callable[[], Chunk], file: int) -> Chunk:
+    chunk = part()
+    offset = file * LINES_PER_FILE
+    faults = {line + offset: why for line, why in chunk.faults.items()}
+    return replace(chunk, lines=chunk.lines + offset, faults=faults)

@@ -1,0 +1,396 @@
+"""Take a shop's files through guessing and reading, in the order in which each helps the next.
+
+The items' codes help to find the key of the sales. The sales then give the names, the calendar and
+the units of measure by which every other file is read.
+"""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError, log
+from rqprice.files.sheets import Chunk
+from rqprice.inputs.fields import DEMAND, SUPPLIER_TERMS
+from rqprice.inputs.headers import is_plan
+from rqprice.shop.reading.accounts import Account, Totals, sales_totals
+from rqprice.shop.reading.deal_calendar import DealCalendar
+from rqprice.shop.reading.description import Description, Kind
+from rqprice.shop.reading.flags import Flags
+from rqprice.shop.reading.guessing import items as guessed_items
+from rqprice.shop.reading.guessing import lines as guessed_lines
+from rqprice.shop.reading.guessing.layout import open_for_guessing
+from rqprice.shop.reading.guessing.roles import Guess
+from rqprice.shop.reading.guessing.sales import guess_sales
+from rqprice.shop.reading.guessing.vocabulary import expected_under
+from rqprice.shop.reading.history.clock import Clock
+from rqprice.shop.reading.history.ledger import Ledger, read_ledger
+from rqprice.shop.reading.history.merging import one_ledger
+from rqprice.shop.reading.history.observations import History, observed
+from rqprice.shop.reading.items.catalogue import Catalogue
+from rqprice.shop.reading.items.coverage import check_coverage
+from rqprice.shop.reading.items.item_rows import ItemFile, ItemRows
+from rqprice.shop.reading.items.reading import ItemContext, item_file, read_items
+from rqprice.shop.reading.items.stock import QUANTITIES
+from rqprice.shop.reading.matching import ItemIndex, as_texts
+from rqprice.shop.reading.open_orders import OpenOrders, read_open_orders
+from rqprice.shop.reading.options import remembered
+from rqprice.shop.reading.rows import Rows
+from rqprice.shop.reading.shop import Shop
+from rqprice.shop.reading.stated_forecast import read_stated_forecast
+
+OLD_DAYS = 21  # Sales that end longer ago than this earn a caution.
+YEARS_OF_STOCK = 2  # So does stock that would last longer than this,
+MANY_ROWS = 10  # and a sum over so many rows for the average item.
+EXAMPLES = 3  # Cells to show of each column.
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What the files are read for."""
+
+    stock: bool = False  # An order needs each item once, with its stock.
+    today: object = None  # The day of the order, as the user gave it.
+    refit: bool = False  # Whether a stored fit's demand gives way to that of the sales.
+    # Whose price, R and Q are used as they are: the first file's, or those of any stored plan.
+    policy: Literal["first", "plans"] | None = None
+    describe: bool = False  # Whether to go on past a file that cannot be read.
+
+
+class ShopReader:
+    """Reads some described files into its `shop`, a kind at a time."""
+
+    def __init__(self, files: Sequence[Description], flags: Flags, purpose: Purpose) -> None:
+        self.flags, self._files, self._purpose = flags, files, purpose
+        self.shop = Shop(Clock.of(None), Clock.of(None).end)
+        self._accounts: dict[Guess, Account] = {}
+        self._filters_met: set[tuple[str, str]] = set()
+        self._items = self._open("items")
+        self._open_orders = self._open("open_orders")
+        self._calendars = self._open("calendar")
+        self._forecasts = self._open("forecast")
+        flags.refuse_unknown_columns([guess.file for guess in self._accounts])
+
+    def stored_read_options(self) -> dict[str, Any]:
+        """The flags with which the sales were read for a fit or a plan among the items."""
+        for guess in (each for each in self._items if "read_with" in each.file.headers):
+            for text in guess.sample.labels("read_with")[:1]:
+                try:
+                    return dict(json.loads(text))
+                except (ValueError, TypeError):
+                    why = "its column 'read_with' is damaged; clear it, and give its flags again"
+                    raise InputError(f"{guess.file.name}: {why}") from None
+        return {}
+
+    def read(self, with_items: bool = True) -> Shop:
+        """Read every file."""
+        self.read_sales()
+        self._read_forecast()
+        self._read_calendar()
+        if with_items:
+            self.read_items()
+        self._read_open_orders()
+        return self.finish()
+
+    def finish(self) -> Shop:
+        """Check that every filter found its column, and check the stock against the sales."""
+        self.flags.check_filters([guess.file for guess in self._accounts], self._filters_met)
+        weeks = self.shop.weeks_of_stock
+        if weeks and weeks > 52 * YEARS_OF_STOCK:
+            self._caution(
+                f"the stock would last {weeks / 52:,.0f} years; check its column and its rows"
+            )
+        order = ["sales", "items", "open_orders", "calendar", "forecast"]
+        accounts = sorted(self._accounts.values(), key=lambda x: order.index(x.totals.holds))
+        return replace(self.shop, accounts=tuple(accounts))
+
+    def read_sales(self) -> None:
+        """Read the sales before the day of any order."""
+        options = self.flags.sales
+        guesses = self._open("sales")
+        listed = guessed_items.listed_items(self._items)
+        ledgers = []
+        for guess in guesses:
+            with self._reading(guess):
+                filtered = self.flags.filtered_headers(guess.file)
+                with np.errstate(all="ignore"):
+                    guess_sales(guess, listed, filtered, self._date_order)
+                    ledgers.append(read_ledger(self._rows(guess), options.period))
+                guess.file.release()
+        if len(ledgers) == len(guesses) > 0:
+            with self._reading(guesses[0]):
+                ledger = one_ledger(ledgers)
+                self._observe(ledger)
+                self._account_for_sales(guesses)
+        elif not guesses:
+            self.shop = replace(self.shop, today=self.shop.clock.today(self._purpose.today))
+
+    def read_items(self) -> None:
+        """Read the files of costs, stock and suppliers, and join them to each other and the sales."""
+        guesses, purpose, history = self._items, self._purpose, self.shop.history
+        sold = history.index if history else None
+        for number, guess in enumerate(guesses):
+            stored = purpose.policy == "plans" and is_plan(guess.file.headers)
+            if stored or (purpose.policy == "first" and number == 0):
+                guessed_items.take_policy(guess)
+        guessed_items.guess_terms(guesses, sold)
+        if purpose.stock:
+            guessed_items.guess_stock(guesses, "on_hand" in self.flags.fields, self._date_order)
+        guessed_items.warn_of_lookalikes(guesses)
+
+        context = ItemContext(sold, self.shop.clock, self.shop.today, purpose.stock)
+        files, stream = [], None
+        for number, guess in enumerate(guesses):
+            with self._reading(guess):
+                if number == 0 and self._can_stream():
+                    guess.description.refuse_open_questions(guess.file.name)
+                    read = partial(_read_chunk, self._item_file(guess), context)
+                    stream = (partial(read, part) for part in guess.file.parts())
+                    files.append(read(lambda: guess.file.first.take(np.zeros(0, int))))  # noqa: B023
+                    self._say(guess)
+                else:
+                    files.append(self._read_item_file(guess, context, unique=number > 0))
+        if len(files) < len(guesses) or not (files or history):
+            return
+        with self._reading(guesses[0] if guesses else None):
+            catalogue = Catalogue(
+                self._without_superseded(files),
+                self.flags.fields,
+                history,
+                stream,
+                guesses[0].file.sheets[0].rows if stream else 0,
+            )
+            if not purpose.describe:
+                check_coverage(catalogue.outline)
+            items = catalogue.whole() if purpose.stock and guesses else None
+            self.shop = replace(self.shop, catalogue=catalogue, items=items)
+
+    @property
+    def _date_order(self) -> str | None:
+        """The order of day and month for a file whose own dates do not show it."""
+        shown = (x.description.date_order for x in self._accounts if x.description.holds == "sales")
+        return self.flags.sales.date_order or next(filter(None, shown), None)
+
+    def _open(self, kind: Kind) -> list[Guess]:
+        guesses = [
+            guess
+            for description in self._files
+            if description.holds == kind
+            for guess in open_for_guessing(description, self.flags)
+        ]
+        if len(guesses) > 1 and kind in ("calendar", "forecast"):
+            raise InputError(
+                f"{guesses[1].file.name}: there can be only one {kind}; join the files"
+            )
+        for guess in guesses:
+            file = guess.file
+            totals = Totals(file.name, kind, sum(sheet.rows for sheet in file.sheets))
+            self._accounts[guess] = Account(guess.description, file.origin, totals)
+        return guesses
+
+    @contextmanager
+    def _reading(self, guess: Guess | None) -> Iterator[None]:
+        """Work on a file. If it is only being described, a failure goes into its account."""
+        if guess is None or not self._purpose.describe:
+            yield
+            return
+        account = self._accounts[guess]
+        try:
+            yield
+        except InputError as error:
+            account.problem = str(error)
+        used = guess.description.used_headers()
+        shown = [header for header in used if header in guess.file.headers]
+        account.examples = {header: guess.sample.labels(header)[:EXAMPLES] for header in shown}
+        account.unused = [header for header in guess.file.headers if header not in used]
+
+    def _rows(self, guess: Guess) -> Rows:
+        """A file's rows, once the user's filters are applied and no question is left open."""
+        description = guess.description
+        if description.holds != "items" or self._purpose.stock:
+            self._filters_met |= self.flags.edit_values(description, guess.file)
+        if description.holds == "items" and self._purpose.stock:
+            guessed_items.guess_repeated(guess)
+        description.refuse_open_questions(guess.file.name)
+        return Rows(description, guess.file.origin, guess.file.whole())
+
+    def _account(
+        self,
+        guess: Guess,
+        rows: Rows,
+        items: int,
+        units: Array | None = None,
+        days: Array | None = None,
+    ) -> None:
+        """Sum up a file that has been read, and say so."""
+        days = np.zeros(0) if days is None else days[np.isfinite(days)]
+        dates = (
+            [self.shop.clock.write(day) for day in (days.min(), days.max())] if days.size else []
+        )
+        total = None if units is None else float(units[np.isfinite(units)].sum())
+        account = self._accounts[guess]
+        used = int(rows.kept.sum())
+        account.totals = Totals(
+            rows.name, rows.description.holds, len(rows), used, items, total, *dates
+        )
+        account.left_out = dict(rows.left_out)
+        self._say(guess)
+
+    def _say(self, guess: Guess) -> None:
+        if not self._purpose.describe:
+            log.info(self._accounts[guess].sentence)
+
+    def _caution(self, text: str) -> None:
+        self.shop = replace(self.shop, cautions=(*self.shop.cautions, text))
+
+    def _observe(self, ledger: Ledger) -> None:
+        options = self.flags.sales
+        history = observed(ledger, options, options.until)
+        clock = Clock.of(history)
+        today = clock.today(self._purpose.today)
+        if history.periods and today < clock.end:
+            history = observed(ledger, options, clock.write(today - clock.step))
+        elif history.periods and today > clock.end + max(OLD_DAYS, clock.step):
+            ended = f"the sales end {today - clock.end:,.0f} days before {clock.write(today)}"
+            self._caution(f"{ended}, so the forecast is old; export the later ones")
+        history = replace(history, read_with=remembered(options, self.flags.reading))
+        clock = Clock.of(history)
+        self.shop = replace(self.shop, ledger=ledger, history=history, clock=clock, today=today)
+
+    def _account_for_sales(self, guesses: Sequence[Guess]) -> None:
+        ledger, history = self.shop.ledger, self.shop.history
+        assert ledger and history
+        self._accounts[guesses[0]].left_out = history.left_out
+        start = 0
+        for guess in guesses:
+            account, files = self._accounts[guess], range(start, start + len(guess.file.sheets))
+            account.totals = sales_totals(ledger, history, files)
+            if len(files) > 1 and self._purpose.describe:
+                account.by_file = [sales_totals(ledger, history, range(i, i + 1)) for i in files]
+            start = files.stop
+            self._say(guess)
+        for example in ledger.examples:
+            log.warning(example)
+
+    def _read_forecast(self) -> None:
+        for guess in self._forecasts:
+            with self._reading(guess):
+                history = self._history_for(guess)
+                guessed_lines.guess_forecast(guess, history, self._date_order)
+                rows = self._rows(guess)
+                history, stated = read_stated_forecast(rows, history)
+                self.shop = replace(self.shop, history=history, stated_forecast=stated)
+                days = self.shop.clock.read(rows, "date", self.shop.today)[0][rows.kept]
+                self._account(guess, rows, int((~np.isnan(stated)).any(axis=1).sum()), stated, days)
+
+    def _read_calendar(self) -> None:
+        for guess in self._calendars:
+            with self._reading(guess):
+                history = self._history_for(guess)
+                guessed_lines.guess_calendar(guess, history, self._date_order)
+                rows = self._rows(guess)
+                deals = DealCalendar.read(rows, history, self.shop.today)
+                self.shop = replace(self.shop, deals=deals)
+                days = np.r_[deals.start, deals.end - self.shop.clock.tick]
+                self._account(guess, rows, len(np.unique(deals.item)), days=days)
+                if len(deals.end) and deals.end.max() <= self.shop.today:
+                    past = f"every deal in {rows.name} is in the past"
+                    self._caution(f"{past}, so none is expected; check its dates")
+
+    def _history_for(self, guess: Guess) -> History:
+        if self.shop.history is None:
+            kind = guess.description.holds
+            raise InputError(
+                f"{guess.file.name}: a {kind} needs --sales, which show the items and periods"
+            )
+        return self.shop.history
+
+    def _read_open_orders(self) -> None:
+        shop, found = self.shop, []
+        for guess in self._open_orders:
+            with self._reading(guess):
+                index, pack_size = self._orderable_items()
+                guessed_lines.guess_open_orders(
+                    guess, index, shop.clock, shop.today, self._date_order
+                )
+                rows = self._rows(guess)
+                if index is None:  # With no other file, its items are whatever it names.
+                    index = ItemIndex(as_texts(rows.text("sku").unique().drop_null().to_pylist()))
+                    pack_size = np.full(len(index.skus), np.nan)
+                orders = read_open_orders(rows, index, pack_size, shop.clock, shop.today)
+                found.append(orders)
+                self._account(guess, rows, len(np.unique(orders.item)), orders.quantity, orders.due)
+        if found:
+            self.shop = replace(self.shop, open_orders=OpenOrders.joined(found))
+
+    def _orderable_items(self) -> tuple[ItemIndex | None, Array]:
+        """The items that open orders may be for, and their pack sizes."""
+        items, history = self.shop.items, self.shop.history
+        if items is not None:
+            return items.index(history.index if history else None), items.parsed(["pack_size"])[
+                "pack_size"
+            ]
+        if history is not None:
+            return history.index, np.full(len(history.items), np.nan)
+        return None, np.zeros(0)
+
+    def _can_stream(self) -> bool:
+        """Whether the first file is long, and each of its rows can be planned without the others."""
+        first, *others = self._items
+        given = {*self.flags.fields, *(x for each in self._items for x in each.description.columns)}
+        interact = {"group", "diversion"} <= given or not given.isdisjoint(SUPPLIER_TERMS)
+        # A plan compares all of a cost sheet's prices with a fit's, so it needs them at once.
+        joined_to_fit = others and any("fit_status" in x.file.headers for x in self._items)
+        by_supplier = any(not other.header("sku") for other in others)
+        needs_all = self._purpose.stock or self._purpose.policy or self.shop.history
+        return first.file.is_long and not (
+            needs_all or interact or joined_to_fit or by_supplier or first.description.repeated
+        )
+
+    def _item_file(self, guess: Guess) -> ItemFile:
+        key = guess.header("sku")
+        return item_file(
+            guess.description, guess.file, expected_under("items", key or "") == "codes"
+        )
+
+    def _read_item_file(self, guess: Guess, context: ItemContext, unique: bool) -> ItemRows:
+        rows = self._rows(guess)
+        file = replace(self._item_file(guess), sample=rows.chunk)
+        items = read_items(file, rows, context, unique or context.with_stock)
+        on_hand = items.cells.get("on_hand", [None])[0]
+        self._account(guess, rows, len(items), on_hand if isinstance(on_hand, np.ndarray) else None)
+        if self._purpose.describe and context.sold and "sku" in items.labels:
+            self._accounts[guess].sold = int((context.sold.find(items.labels["sku"]) >= 0).sum())
+        each = rows.kept.sum() / max(len(items), 1)
+        if context.with_stock and rows.description.repeated == "sum" and each >= MANY_ROWS:
+            self._caution(
+                f"an item's stock is the sum of about {each:,.0f} rows of {rows.name}; check that they are places, and not days"
+            )
+        return items
+
+    def _without_superseded(self, files: Sequence[ItemRows]) -> list[ItemRows]:
+        """The files, less what a stored fit or plan says that is now known better."""
+        recounted = any("on_hand" in x.cells and not x.file.is_plan for x in files)
+        kept = []
+        for rows in files:
+            stale: set[str] = set()
+            if rows.file.is_plan and recounted:
+                stale.update(QUANTITIES)
+            # The review that a plan chose for a supplier gives way to how often the user orders.
+            chose_review = rows.file.is_plan and rows.has_stored("shared_charge")
+            if chose_review and self._purpose.stock and "review_period" in self.flags.fields:
+                stale.add("review_period")
+            if rows.file.from_fit and self._purpose.refit:
+                stale.update(name for name in DEMAND if not rows.has_stored(f"fitted_{name}"))
+                rows = replace(rows, file=replace(rows.file, from_fit=False))
+            kept.append(rows.without(stale) if stale else rows)
+        return kept
+
+
+def _read_chunk(file: ItemFile, context: ItemContext, part: Callable[[], Chunk]) -> ItemRows:
+    return read_items(file, Rows(file.description, file.origin, part()), context, unique=False)

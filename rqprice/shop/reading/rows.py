@@ -1,0 +1,356 @@
+"""The one reader: a file's rows under its description, as texts, numbers and days."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError, log
+from rqprice.files.arrow_types import is_text
+from rqprice.files.cells import coded, keys, number_in, split_numbers
+from rqprice.files.sheets import Chunk
+from rqprice.inputs.columns import Coded
+from rqprice.inputs.quantities import BLANKS, YES_OR_NO, AmbiguousNumber, Decimal, has_currency
+from rqprice.shop.reading.dates import DateFormat, is_endless, nearest_day, without_year
+from rqprice.shop.reading.description import BLANK, DROP, OTHER, PACKS, USE, ColumnSpec, Description
+from rqprice.shop.reading.opening import Origin
+
+Faults = dict[int, str]  # By row: where a cell that cannot be read is, and what is wrong with it.
+LARGEST = 1e15
+MAX_LEVELS = 12  # Of a control that holds words.
+FLAGS = {word: float(answer == "yes") for word, answer in YES_OR_NO.items() if word.isalpha()}
+FLAGS |= {"on": 1.0, "off": 0.0}
+_AFTER_A_NUMBER = re.compile(r"(?<=[\d%])\s*(pcs?|pieces|ea|each|off)\.?$", re.I)
+_NO_DATE = "0000-00-00"  # As databases write a blank one.
+
+
+def read_numbers(
+    chunk: Chunk, header: str, decimal: Decimal, counts: bool = False
+) -> tuple[Array, dict[int, ValueError]]:
+    """A column as numbers, with NaN for blank; and the error of each row that holds none.
+
+    A column that `counts` units may not hold money.
+    """
+    values, rest = split_numbers(chunk, header, decimal)
+    errors: dict[int, ValueError] = {}
+    if rest is not None:
+        read = np.full(len(rest.labels), np.nan)
+        by_code = {}
+        for code, label in enumerate(rest.labels):
+            try:
+                if isinstance(label, str):
+                    if counts and has_currency(label):
+                        raise ValueError("which is a value in money, and not a number of units")
+                    label = _AFTER_A_NUMBER.sub("", label)
+                read[code] = number_in(label, decimal)
+            except ValueError as error:
+                by_code[code] = error
+        values = np.where(np.isnan(values), read[rest.codes], values)
+        for row in np.flatnonzero(np.isin(rest.codes, list(by_code))).tolist():
+            errors[row] = by_code[rest.codes[row]]
+    for row in np.flatnonzero(np.abs(values) > LARGEST).tolist():
+        errors[row] = ValueError("which is too large")
+    return values, errors
+
+
+def first_rows(group: Array) -> Array:
+    """For groups numbered from 0, the first row of each. Rows numbered −1 share the last place."""
+    first = np.zeros(group.max(initial=0) + 2, int)
+    first[group[::-1]] = np.arange(len(group))[::-1]
+    return first
+
+
+class Rows:
+    """A chunk of a file. `kept` marks the rows still in use, and `left_out` counts the others."""
+
+    def __init__(self, description: Description, origin: Origin, chunk: Chunk) -> None:
+        self.description, self.origin, self.chunk = description, origin, chunk
+        self.name = origin.name
+        self.kept = np.ones(len(chunk), bool)
+        self.left_out: Counter[str] = Counter()
+
+    def __len__(self) -> int:
+        return len(self.chunk)
+
+    def has(self, role: str) -> bool:
+        """Whether any column has a role."""
+        return bool(self.description.headers(role))
+
+    def spec(self, role: str) -> ColumnSpec:
+        """How a role's columns are read."""
+        return self.description.columns.get(role, ColumnSpec())
+
+    def decimal(self, role: str) -> Decimal:
+        """A role's decimal mark. A file with semicolons and no mark may well have commas."""
+        reading = self.description.reading
+        unsettled: Decimal = "unknown" if reading.delimiter == ";" else "auto"
+        return self.spec(role).decimal or reading.decimal or unsettled
+
+    def cells(self, role: str) -> Chunk:
+        """A role's columns, with its `empty` texts made blank and its blanks made `blank`."""
+        spec = self.spec(role)
+        chunk = self.chunk.select(spec.headers)
+        if not spec.empty and spec.blank is None:
+            return chunk
+        columns, exact = {}, {}
+        for header in spec.headers:
+            text = keys(chunk.table[header]).cast(pa.string())
+            empty = pc.is_in(
+                pc.utf8_lower(text), pa.array([x.lower() for x in spec.empty], "string")
+            )
+            text = pc.if_else(empty, None, text)
+            columns[header] = text if spec.blank is None else text.fill_null(spec.blank)
+            if not is_text(chunk.table[header].type) or header in chunk.exact:
+                exact[header] = np.where(empty.to_numpy(), np.nan, chunk.true_numbers(header))
+        return Chunk(pa.table(columns), chunk.lines, exact=exact)
+
+    def texts(self, role: str) -> list[pa.ChunkedArray]:
+        """Each of a role's columns as trimmed text, with null for blank."""
+        return [keys(column).cast(pa.string()) for column in self.cells(role).table.columns]
+
+    def text(self, role: str) -> pa.ChunkedArray:
+        """A role's one column as text. It is all null if there is none."""
+        return next(iter(self.texts(role)), pa.chunked_array([pa.nulls(len(self), pa.string())]))
+
+    def shared(self, column: pa.ChunkedArray) -> pa.ChunkedArray:
+        """A column in which a blank cell takes the value on the first row of its order or product.
+
+        Many exports give an order's date and status on its first line alone.
+        """
+        if not column.null_count or self.group is None:
+            return column
+        return pc.coalesce(column, column.take(first_rows(self.group)[self.group]))
+
+    @cached_property
+    def group(self) -> Array | None:
+        """The number of each row's order or product. A row with none continues the one above."""
+        for role in filter(self.has, ("order", "product")):
+            return coded(pc.fill_null_forward(self.text(role)).fill_null("")).codes
+        return None
+
+    def numbers(self, role: str, counts: bool = False) -> tuple[Array, Faults]:
+        """The sum of a role's columns, `times` any factor. It is NaN where all are blank."""
+        cells = self.cells(role)
+        total, faults = None, Faults()
+        for header in cells.table.column_names:
+            values, bad = self._numbers(cells, header, self.decimal(role), counts)
+            faults |= bad
+            total = (
+                values
+                if total is None
+                else np.where(np.isnan(total), values, total + np.nan_to_num(values))
+            )
+        if total is None:
+            return np.full(len(self), np.nan), faults
+        if times := self.spec(role).times:
+            factor, bad = self.number_or_column(times)
+            faults |= bad
+            for row in np.flatnonzero(np.isnan(factor) & (np.abs(total) > 0)).tolist():
+                faults.setdefault(
+                    row, f"{self.locate(row, times)}: is blank, but multiplies {role}"
+                )
+            total = np.where(total == 0, 0, total * factor)
+        return total, faults
+
+    def number_or_column(self, stated: str) -> tuple[Array, Faults]:
+        """For each row, the number in the column of this name, or else the number itself."""
+        if stated in self.chunk.table.column_names:
+            return self._numbers(self.chunk, stated, self.decimal(""), False)
+        return np.full(len(self), number_in(stated, "auto")), {}
+
+    def amounts(self, role: str, counts: bool = False) -> Array:
+        """`numbers`, where a bad or negative one in a row that is kept stops the run."""
+        values, faults = self.numbers(role, counts)
+        self.refuse(faults)
+        self.refuse_rows(values < 0, f"{role} is negative, but must be 0 or more")
+        return values
+
+    def levels(self, header: str) -> dict[str, Array]:
+        """A column of numbers or flags, under its header; or of words, as a flag for each.
+
+        The commonest word is the ordinary state, and gets no flag. A blank number is NaN.
+        """
+        values, errors = read_numbers(self.chunk, header, self.decimal("control"))
+        if not errors:
+            return {header: values}
+        cells = coded(pc.utf8_lower(keys(self.chunk.table[header])))
+        words = np.array([x if x and x not in {*BLANKS, "nan"} else "" for x in cells.labels])
+        if set(words[cells.codes[list(errors)]]) <= {*FLAGS, ""}:
+            flags = np.array([FLAGS.get(word, np.nan) for word in words])[cells.codes]
+            return {header: np.where(np.isnan(values), flags, values)}
+        levels, level = np.unique(words, return_inverse=True)
+        counts = np.bincount(level[cells.codes], minlength=len(levels))
+        kinds = np.count_nonzero(counts)
+        if kinds > MAX_LEVELS or (kinds > 3 and any(map(str.isdecimal, levels))):
+            raise InputError(
+                f"{self.name}: the control {header!r} must hold numbers, or at most {MAX_LEVELS} "
+                f"kinds of word, but has {kinds} values such as {cells[min(errors)]!r}; mend it, "
+                "or say --control none"
+            )
+        unusual = [i for i in np.flatnonzero(counts) if i != counts.argmax()]
+        return {
+            f"{header} {levels[i] or 'blank'}": 1.0 * (level[cells.codes] == i) for i in unusual
+        }
+
+    def flag(self, header: str) -> Array:
+        """A column of 1 and 0, or of yes and no, with NaN for blank."""
+        if header not in (levels := self.levels(header)):
+            raise InputError(f"{self.name}: column {header!r} must hold 1 and 0, or yes and no")
+        return levels[header]
+
+    def date_cells(self, role: str) -> Coded:
+        """A role's dates as they are written, less their times of day."""
+        column = self.cells(role).table.column(0)
+        if pa.types.is_timestamp(column.type):
+            column = pc.local_timestamp(column).cast(pa.date32())
+        elif is_text(column.type):
+            column = without_times(column)
+        return coded(self.shared(column))
+
+    def days(self, role: str, form: DateFormat, today: float | None = None) -> tuple[Array, Faults]:
+        """A role's dates as day numbers, with NaN for blank.
+
+        Given `today`, a date with no year is the nearest such day, and one like 9999-12-31 is ∞.
+        """
+        if not self.has(role):
+            return np.full(len(self), np.nan), {}
+        cells = self.date_cells(role)
+        days = form.read_all(cells.labels)
+        texts = ["" if label is None else str(label).strip() for label in cells.labels]
+        if today is not None and not form.numbered:
+            yearless = [code for code, text in enumerate(texts) if without_year(text)]
+            days[yearless] = [nearest_day(texts[code], form.order, today) for code in yearless]
+            days[[is_endless(text) for text in texts]] = np.inf
+            for code in [code for code in yearless if np.isfinite(days[code])][:1]:
+                taken = f"is taken for {form.write(days[code])}, the nearest such day"
+                log.warning(f"{self.name}: {texts[code]!r} has no year, and {taken}.")
+        written = [x.lower() not in BLANKS and not x.startswith(_NO_DATE) for x in texts]
+        wanted = "a period's number" if form.numbered else "a date"
+        header = self.description.header(role)
+        faults = {
+            row: f"{self.locate(row, header)}: {cells[row]!r} is not {wanted}"
+            for row in np.flatnonzero((np.isnan(days) & written)[cells.codes]).tolist()
+        }
+        return days[cells.codes], faults
+
+    @cached_property
+    def meanings(self) -> dict[str, Coded]:
+        """For each column under `values`, what each row's value means."""
+        return {
+            header: self._meanings(header, listed)
+            for header, listed in (self.description.values or {}).items()
+        }
+
+    def meaning(self, wanted: str, header: str | None = None) -> Array:
+        """The rows to which a column under `values`, by default any, gives this meaning."""
+        rows = np.zeros(len(self), bool)
+        for meant in [self.meanings[header]] if header else self.meanings.values():
+            rows |= np.array([label == wanted for label in meant.labels])[meant.codes]
+        return rows
+
+    def measure(self) -> Array:
+        """The single units in each row's own unit: NaN if no value says, and ∞ for a pack."""
+        size = np.full(len(self), np.nan)
+        for meant in self.meanings.values():
+            sizes = np.full(len(meant.labels), np.nan)
+            for code, label in enumerate(meant.labels):
+                with suppress(ValueError):
+                    sizes[code] = np.inf if label == PACKS else float(label)
+            if not np.isnan(sizes).all():
+                size = np.fmax(size, sizes[meant.codes])
+        return size
+
+    def dropped(self) -> dict[str, Array]:
+        """The rows that `values` drops, by the reason."""
+        found: dict[str, Array] = {}
+        for header in self.meanings:
+            reason = self.description.dropped_as.get(header, f"dropped by {header!r}")
+            found[reason] = found.get(reason, False) | self.meaning(DROP, header)
+        return found
+
+    def leave_out(self, rows: Array, reason: str) -> None:
+        """Stop using some rows, and count those that were still in use."""
+        if count := np.count_nonzero(rows & self.kept):
+            self.left_out[reason] += int(count)
+        self.kept &= ~rows
+
+    def leave_out_dropped(self) -> None:
+        """Stop using the rows that `values` drops."""
+        for reason, rows in self.dropped().items():
+            self.leave_out(rows, reason)
+
+    def malformed(self) -> Faults:
+        """The rows that have too many or too few cells."""
+        return {row: f"{self.locate(row)}: {why}" for row, why in self.chunk.faulty().items()}
+
+    def refuse(self, faults: Mapping[int, str]) -> None:
+        """Stop at the first of these faults that is in a row still in use."""
+        for row in sorted(faults):
+            if self.kept[row]:
+                raise InputError(faults[row])
+
+    def refuse_rows(self, rows: Array, why: str) -> None:
+        """Stop if any of these rows is still in use."""
+        if (rows & self.kept).any():
+            raise InputError(f"{self.locate(int((rows & self.kept).argmax()))}: {why}")
+
+    def warn(self, rows: Array, what: str) -> None:
+        """Warn of any of these rows that are still in use, and say where the first is."""
+        if (found := np.flatnonzero(rows & self.kept)).size:
+            more = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
+            log.warning(f"{self.locate(found[0])}{more}: {what}.")
+
+    def locate(self, row: int, header: str | None = None) -> str:
+        """A row's file and line, and the column if one is given."""
+        return self.origin.locate(self.chunk.lines[row], header)
+
+    def _numbers(
+        self, chunk: Chunk, header: str, decimal: Decimal, counts: bool
+    ) -> tuple[Array, Faults]:
+        values, errors = read_numbers(chunk, header, decimal, counts)
+        faults = {}
+        for row, error in errors.items():
+            cell = str(chunk.table[header][row].as_py())[:60]
+            faults[row] = f"{self.locate(row, header)}: {cell!r}, {error}"
+            # Leaving out each 1,234 would leave out just the largest sales.
+            if isinstance(error, AmbiguousNumber) and self.description.holds == "sales":
+                raise InputError(faults[row])
+        return values, faults
+
+    def _meanings(self, header: str, listed: Mapping[str, str]) -> Coded:
+        """A blank takes its order's value, unless a blank is listed as one to use."""
+        column = keys(self.chunk.table[header])
+        cells = coded(column if listed.get(BLANK) == USE else self.shared(column))
+        known = {value.strip().casefold(): meaning for value, meaning in listed.items()}
+        known.setdefault(BLANK, USE)
+        labels = [known.get((x or BLANK).casefold(), known.get(OTHER)) for x in cells.labels]
+        if None in labels:
+            code = labels.index(None)
+            place = self.locate(int(np.argmax(cells.codes == code)), header)
+            where = f" in {self.description.shop_file}" if self.description.shop_file else ""
+            raise InputError(
+                f"{place}: {cells.labels[code]!r} is not listed under values{where}; add it, with "
+                "what it means"
+            )
+        return Coded(cells.codes, labels)
+
+
+def without_times(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Dates as text, less their times of day, so that few of them differ."""
+    if not pc.any(pc.match_substring(column[:1000], ":")).as_py():
+        return column
+    # ISO dates are cut by their length, which is many times quicker than by a pattern.
+    heads = pc.binary_slice(column.cast(pa.binary()), 0, 11)
+    if all(
+        re.fullmatch(rb"\d{4}-\d\d-\d\d[T ]?", x) for x in heads.unique().drop_null().to_pylist()
+    ):
+        return pc.binary_slice(heads, 0, 10).cast(pa.string())
+    cells = column.combine_chunks().dictionary_encode()
+    dates = pc.replace_substring_regex(cells.dictionary, r"[T ]+\d\d?:\d\d.*", "")
+    return pa.chunked_array([dates.take(cells.indices)])

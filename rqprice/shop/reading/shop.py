@@ -1,0 +1,53 @@
+"""All that a shop's files say, typed. No later stage reads a file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.shop.reading.accounts import Account
+from rqprice.shop.reading.deal_calendar import DealCalendar
+from rqprice.shop.reading.history.clock import Clock
+from rqprice.shop.reading.history.ledger import Ledger
+from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.items.catalogue import Catalogue
+from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
+from rqprice.shop.reading.open_orders import OpenOrders
+
+
+@dataclass(frozen=True)
+class Shop:
+    """What is None was not given, or not needed."""
+
+    clock: Clock
+    today: float
+    ledger: Ledger | None = None  # Every row of the sales.
+    history: History | None = None  # The sales before today, by item and period.
+    catalogue: Catalogue | None = None  # The items, which may come a chunk at a time.
+    items: CatalogueRows | None = (
+        None  # For an order, each of the first file's items with its stock.
+    )
+    open_orders: OpenOrders | None = None
+    deals: DealCalendar | None = None
+    stated_forecast: Array | None = None  # The user's mean by item and coming period, or NaN.
+    accounts: tuple[Account, ...] = ()
+    cautions: tuple[str, ...] = ()  # Signs that a file was misread, or is out of date.
+
+    @property
+    def weeks_of_stock(self) -> float | None:
+        """How long the stock of the items that sell would last in all, at the last year's pace."""
+        history, items = self.history, self.items
+        if not (history and history.periods and items and items.gives("on_hand")):
+            return None
+        year = max(round(365 / history.period_days), 1)
+        periods = min(history.last_period - history.first_period + 1, year)
+        recent = history.time > history.last_period - periods
+        units = np.nan_to_num(history.units[recent])
+        sold = np.bincount(history.item[recent], units, len(history.items) + 1)[items.history_item]
+        on_hand = items.stock["on_hand"]
+        known = (sold > 0) & np.isfinite(on_hand)
+        if not known.any():
+            return None
+        return float(
+            on_hand[known].clip(0).sum() / sold[known].sum() * periods * history.period_days / 7
+        )

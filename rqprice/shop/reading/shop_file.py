@@ -1,0 +1,254 @@
+"""The shop file: the descriptions of a shop's files, and its settings, as YAML to keep and edit."""
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rqprice.errors import InputError, suggestion
+from rqprice.files.sheets import Reading
+from rqprice.files.text.documents import read_yaml
+from rqprice.inputs.fields import check_option
+from rqprice.inputs.quantities import read_unit
+from rqprice.inputs.settings import named, whole_number, within
+from rqprice.shop.reading.accounts import Account
+from rqprice.shop.reading.description import (
+    ASK,
+    CHOICES,
+    MEANINGS,
+    PACKS,
+    ROLES,
+    ColumnSpec,
+    Description,
+    Kind,
+    Question,
+)
+
+FORMAT = 1
+READING_KEYS = ("sheet", "encoding", "delimiter", "decimal", "header_row")
+KEYS = ("file", *READING_KEYS, *CHOICES, "ignore", "tax", "columns", "values")
+ONLY_FOR = {"repeated": "items", "tax": "items", "ignore": "sales"}
+SPEC_KEYS = ("column", "times", "blank", "empty", "unit", "decimal")
+HEAD = """\
+# How rqprice reads this shop's files. Edit it, and check it with `rqprice describe` and its name.
+# Paths are relative to this file. A key that is left out is guessed.
+"""
+_PLAIN = re.compile(r"[^\W_][\w ./%()+-]*(?<! )|\([a-z ]+\)")  # YAML takes these without quotes.
+
+
+@dataclass(frozen=True)
+class ShopFile:
+    """What a shop file states. Its settings are text, as flags are."""
+
+    files: list[Description]
+    settings: dict[str, Any]
+
+
+def is_shop_file(source: object) -> bool:
+    """Whether a source is named as a shop file is."""
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (
+        ".yaml",
+        ".yml",
+    )
+
+
+def read_shop_file(path: Path, settings: Sequence[str]) -> ShopFile:
+    """Read and check a shop file, which may have these `settings`."""
+    document = read_yaml(path)
+    with within(path):
+        top = named(document, ["format", *ROLES, "settings"], fields=False)
+        if (version := whole_number("format", top.get("format", FORMAT), least=1)) > FORMAT:
+            raise InputError(f"has format {version}, which needs a later version of rqprice")
+        files = []
+        for kind in ROLES:
+            entries = top.get(kind) or []
+            for number, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
+                with within(f"{kind}, entry {number}"):
+                    files.append(_description(kind, entry, path))
+        if not files:
+            raise InputError("names no file; list them under sales and items, each with 'file:'")
+        with within("settings"):
+            stated = top.get("settings") or {}
+            if isinstance(stated, dict):
+                stated = {key.replace("-", "_"): value for key, value in stated.items()}
+            return ShopFile(files, named(stated, settings, fields=False))
+
+
+def _description(kind: Kind, entry: Any, path: Path) -> Description:
+    keys = [key for key in KEYS if ONLY_FOR.get(key, kind) == kind]
+    stated = named({"file": entry} if isinstance(entry, str) else entry, keys, fields=False)
+    if not stated.get("file"):
+        raise InputError("has no 'file'; name one")
+    sources = [path.parent / name for name in _texts("file", stated.pop("file"))]
+    description = Description(kind, list(sources), shop_file=str(path))
+    for key in [key for key, value in stated.items() if value in (ASK, None)]:
+        if stated.pop(key) == ASK:
+            description.questions.append(
+                Question(key, f"{key} is still {ASK}", CHOICES.get(key, ()))
+            )
+
+    reading: dict[str, Any] = {
+        key: _text(key, stated[key]) for key in READING_KEYS if key in stated
+    }
+    if "header_row" in reading and reading["header_row"].lower() == "none":
+        reading["header_row"] = "none"
+    elif "header_row" in reading:
+        reading["header_row"] = min(whole_number("header_row", reading["header_row"], 1), 2_000_000)
+    if "delimiter" in reading:
+        reading["delimiter"] = mark = {"tab": "\t", "\\t": "\t"}.get(
+            reading["delimiter"], reading["delimiter"]
+        )
+        if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+            raise InputError(f"delimiter is {mark!r}, but must be one character, or tab")
+    description.reading = Reading(**reading)
+    for key in CHOICES.keys() & stated.keys():
+        check_option(key, choice := _text(key, stated[key]).lower(), CHOICES[key])
+        setattr(description, key, choice)
+    if "tax" in stated:
+        description.tax = _text("tax", stated["tax"])
+    if "ignore" in stated:
+        description.ignore = _texts("ignore", stated["ignore"])
+    if "columns" in stated:
+        with within("columns"):
+            _read_columns(description, stated["columns"])
+    if "values" in stated:
+        with within("values"):
+            _read_values(description, stated["values"])
+    return description
+
+
+def _read_columns(description: Description, stated: Any) -> None:
+    description.complete = True
+    for role, value in named(stated, ROLES[description.holds], fields=False).items():
+        with within(role):
+            given = (
+                named(value, SPEC_KEYS, fields=False)
+                if isinstance(value, dict)
+                else {"column": value}
+            )
+            headers = _texts("column", given.pop("column", None))
+            empty = _texts("empty", given.pop("empty", []))
+            options: dict[str, Any] = {key: _text(key, x) for key, x in given.items()}
+            if options.get("unit", PACKS) != PACKS and read_unit(options["unit"]) is None:
+                raise InputError(
+                    f"unit is {options['unit']!r}; write days, weeks, % per year or packs"
+                )
+            check_option("decimal", options.get("decimal", "point"), ("point", "comma", "unknown"))
+        if headers == [ASK]:
+            description.questions.append(Question(role, f"the column of {role} is still {ASK}"))
+        headers = [] if headers in ([ASK], ["none"]) else headers
+        description.columns[role] = ColumnSpec(tuple(headers), empty=tuple(empty), **options)
+
+
+def _read_values(description: Description, stated: Any) -> None:
+    description.values = {}
+    for header, listed in _mapping(stated).items():
+        with within(header):
+            meanings = {value: _text(value, x).lower() for value, x in _mapping(listed).items()}
+            for value, meant in meanings.items():
+                if meant == ASK:
+                    why = f"the meaning of {value!r} in {header!r} is still {ASK}"
+                    description.questions.append(Question(header, why, MEANINGS[description.holds]))
+                elif meant not in MEANINGS[description.holds] and not _is_size(meant):
+                    hint = suggestion(meant, MEANINGS[description.holds])
+                    raise InputError(f"{value!r} is said to mean {meant!r}; {hint}")
+        description.values[header] = meanings
+
+
+def _is_size(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{1,9}(\.\d{1,9})?", text)) and float(text) > 0
+
+
+def _mapping(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"expected lines of the form 'key: value', but found {str(value)[:60]!r}")
+    return value
+
+
+def _text(key: str, value: Any) -> str:
+    if not isinstance(value, str) or not value:
+        raise InputError(f"{key} is {str(value)[:60] if value else 'empty'}, but takes one value")
+    return value
+
+
+def _texts(key: str, value: Any) -> list[str]:
+    return [_text(key, each) for each in (value if isinstance(value, list) else [value])]
+
+
+def shop_file_text(accounts: Sequence[Account], settings: Mapping[str, Any], folder: Path) -> str:
+    """The shop file that states all that was guessed, for a place in this folder."""
+    lines = [HEAD + f"format: {FORMAT}"]
+    for kind in ROLES:
+        of_kind = [account for account in accounts if account.description.holds == kind]
+        lines.append(f"{kind}:" if of_kind else f"{kind}: []")
+        for account in of_kind:
+            first, *rest = _entry(account, folder)
+            lines += [f"  - {first}", *(f"    {line}" for line in rest)]
+    lines.append("settings:  # Any flag of the commands, by its Python name.")
+    lines += [f"  {name}: {_written(value)}" for name, value in settings.items()]
+    return "\n".join(lines) + "\n"
+
+
+def _entry(account: Account, folder: Path) -> list[str]:
+    description = account.description
+    paths = [
+        Path(os.path.relpath(str(source), folder)).as_posix() for source in description.sources
+    ]
+    questions = {question.key: question for question in description.questions}
+
+    def line(key: str, value: Any, about: str = "") -> str:
+        if question := questions.get(key):
+            could_be = f" Could be: {', '.join(question.candidates)}" if question.candidates else ""
+            about = f"{question.why[0].upper()}{question.why[1:]}.{could_be}"
+            value = value if isinstance(value, dict) and ASK in value.values() else ASK
+        comment = "".join(x if x.isprintable() else " " for x in about)
+        return f"{_written(key)}: {_written(value)}" + (f"  # {comment}" if about else "")
+
+    lines = [line("file", paths if len(paths) > 1 else paths[0])]
+    stated = {key: getattr(description.reading, key) for key in READING_KEYS}
+    stated |= {key: getattr(description, key) for key in (*CHOICES, "tax")}
+    if description.ignore is not None:
+        stated["ignore"] = [x for x in description.ignore if x not in description.used_headers()]
+    for key, value in stated.items():
+        if value is not None or key in questions:
+            lines.append(line(key, value, description.reasons.get(key, "")))
+    if "layout" in questions or not description.columns:  # The columns depend on the answer.
+        return lines
+
+    lines.append("columns:")
+    for role in (role for role in ROLES[description.holds] if role in description.columns):
+        spec = description.columns[role]
+        needed = role in questions or role in ("date", "units", "instrument")
+        if role in description.from_layout or role == "status" or not (spec.headers or needed):
+            continue
+        about = ", ".join(x[:30] for x in account.examples.get(description.header(role) or "", ()))
+        if others := description.runners_up.get(role):
+            about += f". Could also be: {', '.join(others)}"
+        lines.append("  " + line(role, _spec(spec), about))
+    if lines[-1] == "columns:":
+        lines[-1] = "columns: {}"
+    if description.values is not None:
+        lines.append("values:" if description.values else "values: {}")
+        lines += ["  " + line(header, listed) for header, listed in description.values.items()]
+    return lines
+
+
+def _spec(spec: ColumnSpec) -> Any:
+    headers = list(spec.headers) if len(spec.headers) > 1 else next(iter(spec.headers), "none")
+    options = {key: x for key, x in vars(replace(spec, headers=())).items() if x}
+    return {"column": headers} | options if options else headers
+
+
+def _written(value: Any) -> str:
+    """A value in YAML, on one line."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_written(k)}: {_written(x)}" for k, x in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_written, value)) + "]"
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    if _PLAIN.fullmatch(text) and text.lower() != "null":
+        return text
+    return json.dumps(text, ensure_ascii=not text.isprintable())

@@ -1,0 +1,83 @@
+"""The files that a description is for: those named, those in a folder, and those that match a pattern."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from urllib.parse import unquote
+
+import pyarrow as pa
+
+from rqprice.errors import InputError, log
+from rqprice.files.reading import Source
+from rqprice.files.sheets import Chunk, Sheet
+
+Sales = Source | Sequence[Source]
+SUFFIXES = ".csv .tsv .txt .xlsx .xls .ods .parquet .pq .json .jsonl .ndjson".split()
+
+
+def files_of(sources: Iterable[Source]) -> list[tuple[Source, dict[str, str]]]:
+    """Each file once, with the columns that its folders give it, as in `store=7/part-0.parquet`."""
+    found: dict[object, tuple[Source, dict[str, str]]] = {}
+    for each in sources:
+        if isinstance(each, str | os.PathLike):
+            for path, columns in _expanded(Path(each)):
+                found.setdefault(path.resolve(), (path, columns))
+        else:
+            found[id(each)] = each, {}
+    if not found:
+        raise InputError("no sales history is given; name a file, a folder or a pattern")
+    return list(found.values())
+
+
+def paths_of(sources: Iterable[Source]) -> list[Path]:
+    """The files that some sources stand for, which no output may replace."""
+    named = (Path(each) for each in sources if isinstance(each, str | os.PathLike))
+    return [path for each in named for path, _ in _expanded(each, quietly=True)]
+
+
+def with_columns(sheet: Sheet, columns: dict[str, str]) -> Sheet:
+    """A sheet with more columns, each of a single value."""
+    if not (new := {name: x for name, x in columns.items() if name not in sheet.headers}):
+        return sheet
+
+    def widened(chunk: Chunk) -> Chunk:
+        table = chunk.table
+        for name, value in new.items():
+            table = table.append_column(name, pa.repeat(value, len(chunk)))
+        return replace(chunk, table=table)
+
+    parts = (partial(lambda part: widened(part()), part) for part in sheet.parts)
+    return replace(sheet, headers=[*sheet.headers, *new], parts=parts)
+
+
+def _expanded(path: Path, quietly: bool = False) -> Iterator[tuple[Path, dict[str, str]]]:
+    if not path.exists() and any(mark in str(path) for mark in "*?["):
+        if not (matches := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
+            raise InputError(f"{path}: no file matches this pattern")
+        for match in matches:
+            yield from _expanded(Path(match), quietly)
+    elif path.is_dir():
+        # Names that start so are a program's own: checksums, success marks and Excel's locks.
+        inside = (each for each in sorted(path.rglob("*")) if each.is_file())
+        files = [x for x in inside if all(p[0] not in "._~" for p in x.relative_to(path).parts)]
+        others = [each.name for each in files if each.suffix.lower() not in SUFFIXES]
+        if others and not quietly:
+            log.warning(f"{path}: not read, since they are no tables: {', '.join(others[:5])}.")
+        if len(others) == len(files):
+            raise InputError(f"{path}: holds no CSV, TSV, XLSX, XLS, ODS, Parquet or JSON file")
+        yield from ((each, _partitions(each)) for each in files if each.suffix.lower() in SUFFIXES)
+    else:
+        yield path, _partitions(path)
+
+
+def _partitions(path: Path) -> dict[str, str]:
+    found = {}
+    for folder in path.parents:
+        name, sign, value = folder.name.partition("=")
+        if not (name and sign):
+            break
+        found[unquote(name)] = "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+    return found

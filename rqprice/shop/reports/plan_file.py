@@ -1,0 +1,170 @@
+"""The user's columns beside our results, such that the file reads back as it was used."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rqprice.files.arrow_types import frame_table, is_number
+from rqprice.files.cells import holds_numbers, texts, with_points
+from rqprice.files.frames import arrow_column
+from rqprice.files.sheets import Chunk
+from rqprice.inputs.columns import Results
+from rqprice.inputs.fields import INPUTS, STOCK
+from rqprice.inputs.headers import meaning
+from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.quantities import Unit
+from rqprice.shop.planning.figures import figure_names
+from rqprice.shop.planning.fitted_demand import RESTATED
+from rqprice.shop.planning.plan import Plan
+from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
+from rqprice.shop.reading.items.item_rows import Field, ItemRows
+from rqprice.solvers.batches import PAID
+from rqprice.solvers.engine import Options
+
+EARLIER_RESULTS = {
+    PAID,
+    "switching_factor",
+    "shared_charge",
+    *figure_names(Options("realized", "both"), True, True),
+}
+
+
+def plan_table(plan: Plan, typed: bool) -> pa.Table:
+    """A plan as it is written, with the columns of any fit that was made for it."""
+    rows = plan.rows
+    if plan.estimates and rows.sold is not None:
+        fit = frame_table(plan.estimates.table())
+        chunk = Chunk(fit, np.arange(1, len(fit) + 1)).take(rows.history_item)
+        restated = {name: getattr(plan.estimated, name) for name in RESTATED}
+        rows = replace(rows, sold=replace(rows.sold, chunk=chunk).with_fit_numbers(restated))
+    return beside_inputs(rows, plan.checked.parsed, plan.results, typed)
+
+
+def beside_inputs(rows: CatalogueRows, parsed: Parsed, results: Results, typed: bool) -> pa.Table:
+    """Every input column, then the fields that only flags gave, then the results.
+
+    Where several places give a field, its first column shows the values used. The others, and any
+    column whose header is taken, get a prefix. An earlier run's results are replaced. If `typed`,
+    text that holds numbers becomes numbers.
+    """
+    columns: dict[str, pa.ChunkedArray | pa.Array] = {}
+    for header, column in _input_columns(rows, parsed, {*results, *EARLIER_RESULTS}, typed):
+        meant = meaning(header)
+        if meant and meant.name == "review_period" and meant.name in results:
+            header = f"input_{header}"
+        while header in results or header in columns:
+            header = f"input_{header}"
+        columns[header] = column
+    for name, value in rows.flags.items():
+        if rows.sources(name)[0] is None and name not in results:
+            columns[name] = pa.repeat(value, len(rows))
+    columns |= {name: arrow_column(column) for name, column in results.items()}
+    key = rows.parts[0].file.fields.get("sku")
+    return pa.table(columns, metadata=key and {"key": key.header if key.usual else "sku"})
+
+
+def _input_columns(
+    rows: CatalogueRows, parsed: Parsed, stale: set[str], typed: bool
+) -> Iterator[tuple[str, pa.ChunkedArray]]:
+    """Each file's columns, less the `stale` ones of an earlier plan, and with just one key.
+
+    A field that its column would not give again unaided gets a column under its own name too.
+    """
+    for number, part in enumerate(rows.parts):
+        fields = part.file.fields
+        usual = {x.header: name for name, x in fields.items() if x.usual and name != "name"}
+        if number == 0 and "sku" in fields and not fields["sku"].usual:
+            yield "sku", rows.keys
+        # A column's type goes by its file's own rows, so that a join cannot change it.
+        sample = part.chunk if number == 0 and part.chunk.lines.any() else part.file.sample
+        sample = sample if typed and part is not rows.sold else None
+        for header in part.chunk.table.column_names:
+            name = usual.get(header)
+            if name == "sku" and number == 0:
+                yield (
+                    header,
+                    pc.coalesce(texts(part.chunk.table[header]).cast(pa.string()), rows.keys),
+                )
+            elif name == "sku" or (header in stale and part.file.is_plan):
+                continue
+            elif name is None:
+                prefix = "input_" if _would_mislead(part, header) else ""
+                yield prefix + header, _cells(part, header, None, sample)
+            else:
+                column = _cells(
+                    part,
+                    header,
+                    fields[name] if name in part.cells and INPUTS[name].numeric else None,
+                    sample,
+                )
+                first, *others = rows.sources(name)
+                if first is not part:
+                    yield f"{'fitted' if part.file.from_fit else 'input'}_{header}", column
+                elif others and name in parsed:
+                    yield header, _filled(column, name, fields[name].unit, parsed)
+                else:
+                    yield header, column
+        for name, field in fields.items():
+            if not field.usual and name not in ("sku", "name") and rows.sources(name)[0] is part:
+                if name in parsed:
+                    yield (
+                        name,
+                        _filled(
+                            pa.chunked_array([pa.nulls(len(rows), pa.float64())]),
+                            name,
+                            Unit(),
+                            parsed,
+                        ),
+                    )
+                elif name in part.labels:
+                    yield name, part.labels[name]
+
+
+def _would_mislead(part: ItemRows, header: str) -> bool:
+    """Whether a column was not used as it stands, but would be if the plan were read back."""
+    description = part.file.description
+    roles = [role for role, spec in description.columns.items() if header in spec.headers]
+    if any(role in (*STOCK, "available") and role != "supplier" for role in roles):
+        return bool(
+            description.repeated or description.values or len(description.headers(roles[0])) > 1
+        )
+    return meaning(header) is not None and any(
+        x in part.file.fields and x not in ("sku", "name") for x in roles
+    )
+
+
+def _cells(
+    part: ItemRows, header: str, numeric: Field | None, sample: Chunk | None
+) -> pa.ChunkedArray:
+    """A column with decimal points if it is a `numeric` field's; and as numbers if all of the `sample`'s are."""
+    reading = part.file.description.reading
+    decimal = (
+        numeric.decimal
+        if numeric
+        else reading.decimal or ("unknown" if reading.delimiter == ";" else "auto")
+    )
+
+    def plain(some: Chunk) -> pa.ChunkedArray:
+        return with_points(some, header, decimal) if numeric else some.table[header]
+
+    column = plain(part.chunk)
+    if sample is None:
+        return column
+    typed = holds_numbers(
+        column if sample is part.chunk else plain(sample), numeric is not None, decimal
+    )
+    return column.cast(pa.float64()) if typed else column
+
+
+def _filled(column: pa.ChunkedArray, name: str, unit: Unit, parsed: Parsed) -> pa.ChunkedArray:
+    """A column with its empty cells filled by what was used, in the unit of its header."""
+    used, choices = parsed.restated(name, unit), parsed.labels(name)
+    values = pa.array(used, mask=~np.isfinite(used))
+    if choices:
+        values = pa.array(choices).take(values.cast(pa.int64()))
+    elif is_number(column.type):
+        return pc.coalesce(column.cast(pa.float64(), safe=False), values)
+    return pc.coalesce(texts(column), values.cast(pa.string()))
