@@ -8,8 +8,8 @@ import pandas as pd
 import rqprice
 from benchmarks.histories import read_sales
 from benchmarks.real import COSTS, DATA, PRICED, fitted_items
+from rqprice.shop.estimation.panels import Panels
 from rqprice.shop.estimation.prices import SplitPrices
-from rqprice.shop.reading.history.panels import Panels
 
 SIDE = 8  # Weeks on each side of a change, of which at least three must be ordinary.
 

@@ -29,7 +29,7 @@ _AMOUNT = re.compile(r"\d+[.,]\d\d?")
 _PAGE_NUMBER = r"(?i)^\W*(page|seite|p[aá]gina)\W*\d+(\W*(of|von|de|sur|/)\W*\d+)?\W*$"
 
 HeaderRow = int | Literal["none"]  # From 1, as a spreadsheet numbers its rows.
-# What the caller expects under a header: "codes", "amounts", or None if it does not know the header.
+# What the caller expects under a header: "codes", "amounts", or None for a header it does not know.
 Recogniser = Callable[[str], str | None]
 
 

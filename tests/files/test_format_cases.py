@@ -301,7 +301,7 @@ def test_any_dialect_reads_back_and_any_damage_is_an_input_error(tmp_path, seed)
     rng = random.Random(seed)
     path = tmp_path / f"a.{['csv', 'csv', 'csv', 'xlsx', 'parquet', 'json'][seed % 6]}"
     rows = random_catalogue(rng, path)
-    sheet, chunk, (skus, costs, notes) = catalogue_in(path)
+    _, chunk, (skus, costs, notes) = catalogue_in(path)
     mark = decimal_mark(chunk, ["unit_cost"]) or "auto"
     assert list(zip(skus, [number_in(cost, mark) for cost in costs], notes, strict=True)) == rows
 

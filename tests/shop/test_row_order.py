@@ -6,8 +6,8 @@ import pytest
 
 import rqprice
 from benchmarks import worlds
+from rqprice.shop.estimation import panels
 from rqprice.shop.forecasting import learning
-from rqprice.shop.reading.history import panels
 from tests.witness import ROOT
 
 EXAMPLES = ROOT / "examples"

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, fields, replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -41,9 +41,9 @@ def describe(
     Returns
     -------
     DataFrame
-        A row per file: its name as `file`, what it `holds`, its `rows`, `rows_used` and `items`, its
-        `units` sold, on hand or on order, and any `first_date` and `last_date`. A file that cannot
-        be read has only the first three, and a warning says why.
+        A row per file: its name as `file`, what it `holds`, its `rows`, `rows_used` and `items`,
+        its `units` sold, on hand or on order, and any `first_date` and `last_date`. A file that
+        cannot be read has only the first three, and a warning says why.
 
     Examples
     --------
@@ -72,7 +72,7 @@ def totals_frame(shop: Shop) -> pd.DataFrame:
     """A row of totals for each file."""
     rows = [asdict(x) for account in shop.accounts for x in account.by_file or [account.totals]]
     frame = pd.DataFrame(rows, columns=[each.name for each in fields(Totals)])
-    kinds = {
+    kinds: dict[str, Any] = {
         "rows_used": "Int64",
         "items": "Int64",
         "units": float,

@@ -68,7 +68,7 @@ def forecast(
 def make_forecast(call: Call) -> tuple[Estimates, pd.DataFrame]:
     """`forecast`, with the estimates behind its table."""
     quantiles = call.setting("quantiles", QUANTILES)
-    shares = _shares(quantiles.split(",") if isinstance(quantiles, str) else quantiles)
+    shares = _shares(quantiles)
     shop, options = call.read(Purpose())
     if (history := shop.history) is None:
         raise InputError("no sales history is given; name a file, a folder or a pattern")
@@ -83,7 +83,8 @@ def make_forecast(call: Call) -> tuple[Estimates, pd.DataFrame]:
 
 def _shares(quantiles: Sequence[Any]) -> list[float]:
     try:
-        shares = sorted({float(each) for each in quantiles})
+        parts = [quantiles] if isinstance(quantiles, str) else quantiles
+        shares = sorted({float(x) for part in parts for x in str(part).split(",")})
     except (TypeError, ValueError):
         shares = [-1]
     if not all(0 < share < 1 for share in shares):

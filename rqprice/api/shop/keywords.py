@@ -93,6 +93,6 @@ class PlanKeywords(FitKeywords, total=False):
 
 
 def unless_default(function: Callable[..., Any], **keywords: Any) -> dict[str, Any]:
-    """The keywords that differ from a function's defaults, and so outrank a shop file's settings."""
+    """The keywords that differ from a function's defaults, and so outrank a shop file's."""
     parameters = inspect.signature(function).parameters
     return {name: x for name, x in keywords.items() if str(x) != str(parameters[name].default)}

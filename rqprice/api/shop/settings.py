@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rqprice.errors import InputError, log, suggestion
+from rqprice.files.reading import Source
 from rqprice.files.sheets import Reading
 from rqprice.inputs.fields import FIELDS, POLICY, PRICE_LIMITS, STOCK, field_named
 from rqprice.inputs.quantities import YES_OR_NO
@@ -17,7 +18,13 @@ from rqprice.shop.reading.description import ROLES, Description, Kind
 from rqprice.shop.reading.flags import Flags
 from rqprice.shop.reading.reader import Purpose, ShopReader
 from rqprice.shop.reading.shop import Shop
-from rqprice.shop.reading.shop_file import is_shop_file, read_shop_file
+from rqprice.shop.reading.shop_file import (
+    ShopFile,
+    is_shop_file,
+    list_of_texts,
+    one_text,
+    read_shop_file,
+)
 from rqprice.shop.reading.sources import paths_of
 
 OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Keywords that bear only on a new price.
@@ -26,7 +33,8 @@ OF_ANY_FILE = ("date_order", "keep", "drop")  # An order applies these to its ot
 OF_THE_FIT = tuple(each.name for each in fields(FitOptions))
 STOCK_FIELDS = tuple(name for name in STOCK if name != "supplier")
 SWITCHES = ("pooling", "trend", "season", "plain", "cumulative")
-CALENDAR_WORDS = ("none", "history")  # What --calendar takes in place of a file.
+LISTS = ("sku", "control", "keep", "drop", "quantiles")
+MAPPINGS = ("columns", "keep", "drop")
 
 
 @dataclass(frozen=True)
@@ -59,54 +67,36 @@ class Call:
     files: list[Description]
     given: Mapping[str, Any]  # The keywords of the call itself.
     from_shop_file: Mapping[str, Any]  # Every setting of a shop file, whichever command it is for.
-    calendar_word: str | None  # One of `CALENDAR_WORDS`.
+    calendar_word: str | None  # What --calendar has in place of a file.
     shop_file: Path | None = None
 
     @classmethod
     def of(cls, command: str, keywords: Mapping[str, Any], **sources: Any) -> "Call":
         """A call with these sources, by kind. The first may be a shop file, which flags outrank."""
-        given = {
-            name: x
-            for name, x in keywords.items()
-            if not (x is None or (isinstance(x, tuple | dict) and not x))
-        }
+        given = {name: value for name, value in keywords.items() if _is_given(value)}
         lists = {
-            kind: list(x) if isinstance(x, list | tuple) else [x]
-            for kind, x in sources.items()
-            if x is not None
+            kind: list(source) if isinstance(source, list | tuple) else [source]
+            for kind, source in sources.items()
+            if source is not None
         }
-        word = None
-        if isinstance(calendar := sources.get("calendar"), str | os.PathLike):
-            if str(calendar).lower() in CALENDAR_WORDS[: 2 if command == "backtest" else 1]:
-                word = str(calendar).lower()
-                del lists["calendar"]
+        word = _calendar_word(command, sources.get("calendar"))
+        kinds = set(COMMANDS[command].files)
+        if word:
+            del lists["calendar"]
+            kinds.discard("calendar")
 
-        stated: list[Description] = []
-        settings: dict[str, Any] = {}
-        shop_file = None
-        first = lists.get("items" if "items" in COMMANDS[command].files else "sales")
-        if first and is_shop_file(first[0]):
-            shop_file = Path(first.pop(0))
-            shop = read_shop_file(shop_file, SETTINGS)
-            with within(f"{shop_file}: settings"):
-                settings = {
-                    name: _setting(name, x) for name, x in shop.settings.items() if x is not None
-                }
-            wanted = set(COMMANDS[command].files) - ({"calendar"} if word else set())
-            stated = [each for each in shop.files if each.holds in wanted]
-
-        files = [each for each in stated if each.holds == "items" or not lists.get(each.holds)]
+        first = lists.get("items" if "items" in kinds else "sales")
+        path = Path(first.pop(0)) if first and is_shop_file(first[0]) else None
+        shop = read_shop_file(path, SETTINGS) if path else ShopFile([], {})
+        with within(f"{path}: settings"):
+            settings = {
+                x: _setting(x, value) for x, value in shop.settings.items() if value is not None
+            }
+        files = []
         for kind in ROLES:
-            if kind == "items":
-                files += [Description(kind, [source]) for source in lists.get(kind, ())]
-            elif lists.get(kind):  # Another export of the same kind is read as the shop file's one.
-                same = [each for each in stated if each.holds == kind]
-                files.append(
-                    replace(
-                        same[0] if len(same) == 1 else Description(kind, []), sources=lists[kind]
-                    )
-                )
-        call = cls(command, files, given, settings, word, shop_file)
+            stated = [each for each in shop.files if each.holds == kind and kind in kinds]
+            files += _descriptions(kind, stated, lists.get(kind, []))
+        call = cls(command, files, given, settings, word, path)
         call._refuse_unknown_keywords()
         return call
 
@@ -125,38 +115,29 @@ class Call:
     @property
     def fit(self) -> FitOptions:
         """How to read the sales, and fit them."""
-        options = {
-            name: x
-            for name in OF_THE_FIT
-            if name in self._keywords and (x := self.setting(name)) is not None
-        }
+        options = self._values(OF_THE_FIT)
         if is_endless(str(options.get("until"))):
             del options["until"]
         if "period" in options:
             [options["period"]] = checked("period", [options["period"]])
-        for each in (x for x in self.files if "instrument" in x.columns):
-            options.setdefault("instrument", each.header("instrument") or "none")
+        for description in self.files:
+            if "instrument" in description.columns:
+                options.setdefault("instrument", description.header("instrument") or "none")
         return FitOptions(**options)
 
     @property
     def flags(self) -> Flags:
         """What the keywords say about the files."""
-        fit = self.fit
-        # The period is that of the sales, and also of any item that has none.
-        of_fit = set(OF_THE_FIT) - {"period"} if self.has("sales") else {"sku"}
-        values = {
-            name: value
-            for name, value in {**self.from_shop_file, **self.given}.items()
-            if name in FIELDS and name in self._keywords and name not in of_fit
-            if name in self.given or name not in STOCK_FIELDS or self.command == "order"
-        }
-        policy = {
-            name: self.given[name]
-            for name in POLICY
-            if self.command == "simulate" and name in self.given
-        }
-        reading = Reading(**{name: self.setting(name) for name in OF_READING})
-        return Flags(reading, fit, self._columns(), item_values(values) | policy)
+        values = self._values(FIELDS)
+        if self.has("sales"):  # Its period is also that of any item which it lacks.
+            values = {name: x for name, x in values.items() if name not in ("sku", "curve")}
+        if self.command != "order":
+            values = {
+                x: value for x, value in values.items() if x in self.given or x not in STOCK_FIELDS
+            }
+        policy = self._values(POLICY) if self.command == "simulate" else {}
+        reading = Reading(**self._values(OF_READING))
+        return Flags(reading, self.fit, self._columns(), item_values(values) | policy)
 
     def reader(self, purpose: Purpose) -> ShopReader:
         """A reader of the files, which has opened those of the items."""
@@ -172,7 +153,7 @@ class Call:
         return reader.read(with_items="items" in COMMANDS[self.command].files), call.fit
 
     def with_stored_read_options(self, reader: ShopReader) -> "Call":
-        """The call on top of the flags that a stored fit or plan has, which the reader then uses."""
+        """This call, with the reading flags of a stored fit or plan where it gives none."""
         stored = {name: x for name, x in reader.stored_read_options().items() if name in SETTINGS}
         if self.shop_file:  # It says how the files are read.
             stored = {
@@ -200,6 +181,13 @@ class Call:
             known += OF_ANY_FILE
         return [*known, *(name for name in FIELDS if "items" in command.files and name != "sku")]
 
+    def _values(self, names: Collection[str]) -> dict[str, Any]:
+        """Those of these keywords that the command takes, and that have a value."""
+        taken = set(self._keywords).intersection(names)
+        return {
+            name: x for name, x in {**self.from_shop_file, **self.given}.items() if name in taken
+        }
+
     def _refuse_unknown_keywords(self) -> None:
         for name in (name for name in self.given if name not in self._keywords):
             if name in OF_THE_FIT:
@@ -223,6 +211,28 @@ class Call:
         return named
 
 
+def _is_given(value: object) -> bool:
+    """Click gives an empty collection for a repeatable flag that was left out."""
+    return bool(value) if isinstance(value, tuple | dict) else value is not None
+
+
+def _calendar_word(command: str, calendar: object) -> str | None:
+    """What --calendar has in place of a file: "none", or in a backtest "history"."""
+    word = str(calendar).lower() if isinstance(calendar, str | os.PathLike) else None
+    return word if word == "none" or (word == "history" and command == "backtest") else None
+
+
+def _descriptions(
+    kind: Kind, stated: list[Description], sources: list[Source]
+) -> list[Description]:
+    """Further files of items follow a shop file's. Any other kind of file replaces its own."""
+    if kind == "items":
+        return [*stated, *(Description(kind, [source]) for source in sources)]
+    if not sources:
+        return stated
+    return [replace(stated[0], sources=sources) if len(stated) == 1 else Description(kind, sources)]
+
+
 def _setting(name: str, value: Any) -> Any:
     """A shop file's setting, which is text, as the keyword would be."""
     if name in SWITCHES:
@@ -231,23 +241,8 @@ def _setting(name: str, value: Any) -> Any:
         return YES_OR_NO[value.lower()] == "yes"
     if name in FIELDS and name != "sku":
         return checked(name, [value])[0]
-    takes = (
-        (dict,)
-        if name == "columns"
-        else (str, list, dict)
-        if name in ("keep", "drop")
-        else (str, list)
-        if name in ("sku", "control", "quantiles")
-        else (str,)
-    )
-    parts = (
-        value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
-    )
-    flat = [
-        x
-        for part in parts
-        for x in (part if isinstance(part, list) and isinstance(value, dict) else [part])
-    ]
-    if not isinstance(value, takes) or not all(isinstance(x, str) for x in flat):
-        raise InputError(f"{name} cannot be {str(value)[:60]}; write it as its flag takes it")
-    return value
+    if isinstance(value, dict) and name in MAPPINGS:
+        return {key: list_of_texts(key, each) for key, each in value.items()}
+    if name == "columns":
+        raise InputError("columns takes lines of the form 'field: header'")
+    return list_of_texts(name, value) if name in LISTS else one_text(name, value)

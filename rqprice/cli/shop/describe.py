@@ -23,8 +23,8 @@ from rqprice.files.atomic import replacing
 def command(out: Path | None, style: str, **flags: Any) -> None:
     """Show how your files are understood, and keep that in a shop file.
 
-    It takes the files and flags of order, but any one file is enough. Correct the shop file where it
-    is wrong, and give it to order, plan, fit, forecast or backtest in place of them all.
+    It takes the files and flags of order, but any one file is enough. Correct the shop file where
+    it is wrong, and give it to order, plan, fit, forecast or backtest in place of them all.
 
     \b
     Examples:
@@ -51,7 +51,8 @@ def command(out: Path | None, style: str, **flags: Any) -> None:
         remark(problem)
     if out:
         remark(
-            f"Wrote {out}. Edit it, check it with `rqprice describe {out}`, and order with `rqprice order {out}`."
+            f"Wrote {out}. Edit it, check it with `rqprice describe {out}`, "
+            f"and order with `rqprice order {out}`."
         )
     if problems:
         raise click.exceptions.Exit(1)
@@ -62,7 +63,7 @@ def _write_unless_it_differs(path: Path, text: bytes) -> None:
     with replacing(path) as temporary:
         if path.exists() and path.read_bytes() != text:
             raise InputError(
-                f"{path}: exists, and may hold your edits. To check it, run `rqprice describe {path}` "
-                "with no -o; to guess afresh, delete it or choose another name"
+                f"{path}: exists, and may hold your edits. To check it, run `rqprice describe "
+                f"{path}` with no -o; to guess afresh, delete it or choose another name"
             )
         temporary.write_bytes(text)

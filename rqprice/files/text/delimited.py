@@ -107,7 +107,7 @@ def _header(path: Path, top: list[str], searched: int, how: Reading, known: Reco
             numbered = [f"column {i + 1}" for i in range(len(header.cells))]
             header = _Header(delimiter, 0, numbered, 1 if declared else 0)
         regular = sum(len(row) == len(header.cells) > 1 for row, _ in records)
-        options.append(((score, regular, len(header.cells)), header))
+        options.append(((score if regular else 0, regular, len(header.cells)), header))
     if not options:
         raise InputError(
             f"{path}: cannot be read as a table; check its first lines for an unclosed quote"

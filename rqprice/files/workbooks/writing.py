@@ -1,10 +1,10 @@
 """Write a workbook that is ready to use: frozen header, filter, widths and number formats."""
 
 import datetime
-import gc
 import math
 import re
 import traceback
+from contextlib import suppress
 from itertools import accumulate, chain, count
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -71,9 +71,9 @@ class WorkbookWriter(Writer):
             raise error.args[0] from None
 
     def release(self) -> None:
-        self._book = None
-        self._sheets.clear()
-        gc.collect()  # An unfinished workbook closes its files only when it is collected.
+        if self._book is not None and not self._book.fileclosed:
+            with suppress(Exception):  # Only closing an unfinished workbook closes its files.
+                self._book.close()
         self._scratch.cleanup()
 
 

@@ -18,11 +18,11 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.shop.backtesting.replay import Replay
 from rqprice.shop.backtesting.schedule import period_after
+from rqprice.shop.estimation.panels import Panel, Panels
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panel, Panels
 from rqprice.shop.reading.matching import as_texts, items_are
 from rqprice.simulation.runs import draw_sales
 from rqprice.solvers.batches import Progress

@@ -9,9 +9,9 @@ from rqprice.errors import InputError
 from rqprice.inputs.fields import DAYS
 from rqprice.inputs.quantities import read_quantity
 from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.estimation.panels import Panels
 from rqprice.shop.reading.history.ledger import Ledger
 from rqprice.shop.reading.history.observations import History, observed
-from rqprice.shop.reading.history.panels import Panels
 
 
 @dataclass(frozen=True)

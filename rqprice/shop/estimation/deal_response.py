@@ -12,10 +12,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from rqprice.arrays import Array
+from rqprice.shop.estimation.panels import Panel
 from rqprice.shop.estimation.prices import SplitPrices
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panel
 
 WINDOW_DAYS = 119  # A period is compared with those in a window of this length around it.
 ITERATIONS, TOLERANCE = 7, 1e-3  # The tolerance is on the mean change of a coefficient.

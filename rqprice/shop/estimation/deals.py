@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from rqprice.arrays import Array
-from rqprice.shop.reading.history.panels import carried_both_ways, row_quantile
+from rqprice.shop.estimation.panels import carried_both_ways, row_quantile
 
 LONGEST_DEAL_DAYS, LONGEST_FLAGGED_DEAL_DAYS = 42, 91
 LEAST_CUT = 0.045  # For a price that otherwise stands still.

@@ -12,10 +12,10 @@ from rqprice.arrays import Array
 from rqprice.inputs.fields import DAYS
 from rqprice.shop.estimation.drift import Drift
 from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.estimation.panels import Panel, carried_both_ways
 from rqprice.shop.estimation.prices import SplitPrices
 from rqprice.shop.estimation.regression import Estimator
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panel, carried_both_ways
 
 SPARE_PERIODS = 3  # An item needs so many more periods than it has coefficients.
 LEAST_SELLING_PERIODS = 8  # To estimate an elasticity, unless the fit is plain.

@@ -11,9 +11,9 @@ from rqprice.progress import tracked
 from rqprice.shop.estimation.design import TIME_TERMS, Design
 from rqprice.shop.estimation.drift import Drift
 from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.estimation.panels import Panels
 from rqprice.shop.per_item import gather
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panels
 
 T = TypeVar("T")
 DESIGNS_KEPT = 32  # So many panels stay laid out from one pass to the next.

@@ -6,10 +6,10 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.shop.estimation.elasticity import OwnElasticity
+from rqprice.shop.estimation.panels import Panel
 from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panel
 
 REASONS = {
     "no-sales": "it has no sales to go by",

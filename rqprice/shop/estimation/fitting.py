@@ -14,13 +14,13 @@ from rqprice.shop.estimation.elasticity import OwnElasticity, RegressionLevel
 from rqprice.shop.estimation.fit_status import SalesSummary, fit_statuses
 from rqprice.shop.estimation.later_changes import LaterChanges
 from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.estimation.panels import CELLS
 from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.estimation.price_response import PriceResponse
 from rqprice.shop.estimation.prices import PriceSummary, SplitPrices
 from rqprice.shop.estimation.switching import Diversion, Switching
 from rqprice.shop.estimation.weekly_sales import WeeklySales
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import CELLS
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.shop.estimation.deals import regular_prices
+from rqprice.shop.estimation.panels import Panel, median_of_last
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panel, median_of_last
 
 RECENT_PERIODS = 13  # A plain fit looks so far back for a price with no promotion.
 COST_PERIODS = 5  # The unit cost is the median of the last so many.

@@ -13,8 +13,8 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.shop.estimation.design import Design
 from rqprice.shop.estimation.designs import Designs
+from rqprice.shop.estimation.panels import carried_both_ways
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import carried_both_ways
 
 KINDS = ("regular", "deal", "flag")
 SHARE_DAYS = 365  # Shares are those of the takings in so many last days.

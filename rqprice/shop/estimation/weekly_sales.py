@@ -10,9 +10,9 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.fields import DAYS
 from rqprice.shop.estimation.deal_response import CUT, FLAGS, LARGEST_LIFT, REGULAR, DealResponse
+from rqprice.shop.estimation.panels import Panel
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panel
 
 YEARS_KEPT = 3  # Older sales play no part in a forecast.
 

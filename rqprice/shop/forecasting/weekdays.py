@@ -7,8 +7,8 @@ cannot explain. An item's is drawn towards the shop's, and the shop's towards an
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.shop.estimation.panels import Panels
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panels
 
 DAYS_KEPT = 364
 CHANCE = 2  # Unevenness counts only beyond this many times the variance that chance gives it.

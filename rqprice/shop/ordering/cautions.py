@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.shop.estimation.panels import row_quantile
 from rqprice.shop.ordering.forecast_policy import ForecastPolicy
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.reading.accounts import counted
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import row_quantile
 
 BLOCK_DAYS, BLOCKS = 28, 14  # Past sales are summed in so many blocks, which reach back a year.
 FAR = 3  # A figure that is so many times off another is in doubt.

@@ -104,6 +104,12 @@ class Description:
         """The first column that has a role."""
         return next(iter(self.headers(role)), None)
 
+    def decimal(self, role: str) -> Decimal:
+        """A role's decimal mark. A file with semicolons that shows no mark may well have commas."""
+        own = self.columns[role].decimal if role in self.columns else None
+        unsettled: Decimal = "unknown" if self.reading.delimiter == ";" else "auto"
+        return own or self.reading.decimal or unsettled
+
     def give(self, role: str, *headers: str, reason: str = "") -> None:
         """Give a role to some columns, or to none."""
         self.columns[role] = ColumnSpec(headers)

@@ -15,7 +15,7 @@ from rqprice.files.arrow_types import is_number, is_text
 from rqprice.files.cells import concatenated, keys
 from rqprice.files.sheets import Chunk
 from rqprice.shop.reading.dates import periods_across
-from rqprice.shop.reading.description import Description
+from rqprice.shop.reading.description import ColumnSpec, Description
 from rqprice.shop.reading.opening import OpenFile
 
 # The columns that a layout adds: the heading above a row, and a cell's header and its value.
@@ -32,29 +32,25 @@ class ReportRows(NamedTuple):
     label: pa.ChunkedArray  # Each row's first text.
 
 
-def as_rows(
-    file: OpenFile, description: Description, missing: str | None
-) -> tuple[OpenFile, dict[str, str]]:
-    """The file in the layout `rows`, and the header of each role that the layout settles."""
+def as_rows(file: OpenFile, description: Description, missing: str | None) -> OpenFile:
+    """The file in the layout `rows`. The columns that this adds take their roles."""
     if description.layout == "grouped":
-        return file.holding(_ungrouped(file.whole())), {}
+        return file.holding(_ungrouped(file.whole()))
     if description.layout == "periods_across":
-        if not (across := period_headers(file.headers)):
-            raise InputError(f"{file.name}: has no dates or periods across the top; correct layout")
-        unit, labels = across
-        name = f"({unit})"
-        roles = {"date": name, "units": UNITS}
+        unit, labels = period_headers(file.headers) or ("", {})
+        role, name = "date", f"({unit})"
     elif description.layout == "items_across":
         named = [*description.used_headers(), *(description.ignore or ())]
         others = {header for wanted in named for header in file.matching(wanted)}
         labels = {header: header for header in file.headers if header not in others}
-        if not labels:
-            raise InputError(f"{file.name}: has no column left for an item; correct layout")
-        name = ITEM
-        roles = {"sku": ITEM, "units": UNITS}
+        role, name = "sku", ITEM
     else:
-        return file, {}
-    return file.holding(_lengthened(file.whole(), name, labels, missing)), roles
+        return file
+    if not labels:
+        raise InputError(f"{file.name}: no header fits the layout {description.layout}; correct it")
+    description.columns |= {role: ColumnSpec((name,)), "units": ColumnSpec((UNITS,))}
+    description.from_layout = [role, "units"]
+    return file.holding(_lengthened(file.whole(), name, labels, missing))
 
 
 def period_headers(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:

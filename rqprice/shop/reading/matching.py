@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -136,19 +136,16 @@ class ItemIndex:
 
     def _match_parts(self, columns: Sequence[Texts]) -> Matches:
         """Match by the parts of the key that hold these columns' values."""
-        own, theirs = {}, {}
+        own: dict[str, Array] = {}
+        theirs: dict[str, Array] = {}
         for column in columns:
-            options = {}
-            for header in (header for header in self.parts if header not in own):
-                values = pa.chunked_array([self.parts[header].unique()])
-                options[header] = (
-                    ItemIndex(values).find(column),
-                    _positions(self.parts[header], _lookup(values)),
-                )
-            header = max(options, key=lambda header: np.count_nonzero(options[header][0] >= 0))
-            own[header], theirs[header] = options[header]
-        items = pd.DataFrame(theirs)
-        items = items[(items >= 0).all(axis=1)].reset_index(names=" item")
+            indexes = {x: ItemIndex(values) for x, values in self.parts.items() if x not in own}
+            found = {header: index.find(column) for header, index in indexes.items()}
+            best = max(found, key=lambda header: np.count_nonzero(found[header] >= 0))
+            own[best] = found[best]
+            theirs[best] = indexes[best].find(self.parts[best])
+        items = pd.DataFrame(theirs).reset_index(names=" item")
+        items = items[(items >= 0).all(axis=1)]
         pairs = pd.DataFrame(own).reset_index(names=" row").merge(items, "left", list(own))
         row = pairs[" row"].to_numpy()
         return Matches(row, pairs[" item"].fillna(-1).to_numpy(int), joined(columns).take(row))
@@ -159,7 +156,8 @@ class ItemIndex:
 
     @cached_property
     def _bare(self) -> pd.Series:
-        return _lookup(_bare(self.skus))
+        distinct = pc.if_else(_index(self.skus).duplicated(), None, self.skus)
+        return _lookup(_bare(distinct))
 
     @cached_property
     def _named(self) -> pd.Series:
@@ -171,14 +169,18 @@ def _bare(codes: Texts) -> Texts:
     return pc.replace_substring_regex(codes, r"^\[(.+?)\] .*$|^0+(\d+)$", r"\1\2")
 
 
-def _lookup(texts: Texts, keep: str | bool = False) -> pd.Series:
+def _lookup(texts: Texts, keep: Literal["first", False] = False) -> pd.Series:
     """Each text's position. One that repeats is left out, unless the first is to be kept."""
-    index = pd.Index(texts.to_numpy(), dtype=object)
-    found = pd.Series(np.arange(len(index)), index)[index.notna() & ~index.duplicated(keep)]  # type: ignore[arg-type]
+    index = _index(texts)
+    rows = np.flatnonzero(index.notna() & ~index.duplicated(keep))
+    found = pd.Series(rows, index[rows])
     found.index.get_indexer(found.index[:1])  # Builds its hash table, before threads share it.
     return found
 
 
+def _index(texts: Texts) -> pd.Index:
+    return pd.Index(texts.to_numpy(), dtype="object")
+
+
 def _positions(texts: Texts, lookup: pd.Series) -> Array:
-    places = lookup.index.get_indexer(pd.Index(texts.to_numpy(), dtype=object))
-    return np.append(lookup.to_numpy(), -1)[places]
+    return np.append(lookup.to_numpy(), -1)[lookup.index.get_indexer(_index(texts))]

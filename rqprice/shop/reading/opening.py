@@ -1,17 +1,20 @@
 """A file that is open for guessing and reading, in whatever layout it came."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from rqprice.errors import InputError, suggestion
-from rqprice.files.cells import concatenated
+from rqprice.files.cells import concatenated, number_in
 from rqprice.files.sheets import Chunk, Sheet
 from rqprice.inputs.headers import plain
 from rqprice.parallel import ordered_map
+from rqprice.shop.reading.description import Description
 
 LINES_PER_FILE = 2**32  # Where files are read together, each one's lines start at a multiple.
 
@@ -105,6 +108,26 @@ class OpenFile:
             return found
         hint = suggestion(wanted, self.headers)
         raise InputError(f"{self.name}: {who} names {wanted!r}, which is no column; {hint}")
+
+    def find_stated_columns(self, description: Description) -> None:
+        """Put the file's own headers in place of those stated. One that has gone stops the run."""
+        where = description.shop_file
+
+        def number_or_header(stated: str, key: str) -> str:
+            with suppress(ValueError):
+                if not self.matching(stated) and abs(number_in(stated, "auto")) < 1e15:
+                    return stated
+            return self.find(stated, f"{key} in {where}")[0]
+
+        for role, spec in description.columns.items():
+            found = (self.find(wanted, f"{role} in {where}") for wanted in spec.headers)
+            times = spec.times and number_or_header(spec.times, f"times for {role}")
+            description.columns[role] = replace(spec, headers=tuple(chain(*found)), times=times)
+        description.tax = description.tax and number_or_header(description.tax, "tax")
+        description.values = description.values and {
+            self.find(header, f"values in {where}")[0]: listed
+            for header, listed in description.values.items()
+        }
 
 
 def _renumbered(part: Callable[[], Chunk], file: int) -> Chunk:

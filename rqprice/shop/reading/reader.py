@@ -15,6 +15,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
+from rqprice.files.reading import FRAME
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.fields import DEMAND, SUPPLIER_TERMS
 from rqprice.inputs.headers import is_plan
@@ -27,12 +28,13 @@ from rqprice.shop.reading.guessing import lines as guessed_lines
 from rqprice.shop.reading.guessing.layout import open_for_guessing
 from rqprice.shop.reading.guessing.roles import Guess
 from rqprice.shop.reading.guessing.sales import guess_sales
+from rqprice.shop.reading.guessing.stock import guess_repeated, guess_stock
 from rqprice.shop.reading.guessing.vocabulary import expected_under
 from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.history.ledger import Ledger, read_ledger
 from rqprice.shop.reading.history.merging import one_ledger
 from rqprice.shop.reading.history.observations import History, observed
-from rqprice.shop.reading.items.catalogue import Catalogue
+from rqprice.shop.reading.items.catalogue import Catalogue, Stream
 from rqprice.shop.reading.items.coverage import check_coverage
 from rqprice.shop.reading.items.item_rows import ItemFile, ItemRows
 from rqprice.shop.reading.items.reading import ItemContext, item_file, read_items
@@ -131,44 +133,51 @@ class ShopReader:
             self.shop = replace(self.shop, today=self.shop.clock.today(self._purpose.today))
 
     def read_items(self) -> None:
-        """Read the files of costs, stock and suppliers, and join them to each other and the sales."""
+        """Read the files of costs, stock and suppliers, and join them and the sales."""
         guesses, purpose, history = self._items, self._purpose, self.shop.history
-        sold = history.index if history else None
-        for number, guess in enumerate(guesses):
-            stored = purpose.policy == "plans" and is_plan(guess.file.headers)
-            if stored or (purpose.policy == "first" and number == 0):
-                guessed_items.take_policy(guess)
-        guessed_items.guess_terms(guesses, sold)
-        if purpose.stock:
-            guessed_items.guess_stock(guesses, "on_hand" in self.flags.fields, self._date_order)
-        guessed_items.warn_of_lookalikes(guesses)
-
-        context = ItemContext(sold, self.shop.clock, self.shop.today, purpose.stock)
-        files, stream = [], None
-        for number, guess in enumerate(guesses):
+        context = ItemContext(
+            history.index if history else None, self.shop.clock, self.shop.today, purpose.stock
+        )
+        self._guess_items(context.sold)
+        stream = self._stream(guesses[0], context) if guesses and self._can_stream() else None
+        files = [stream.sample] if stream else []
+        for guess in guesses[len(files) :]:
             with self._reading(guess):
-                if number == 0 and self._can_stream():
-                    guess.description.refuse_open_questions(guess.file.name)
-                    read = partial(_read_chunk, self._item_file(guess), context)
-                    stream = (partial(read, part) for part in guess.file.parts())
-                    files.append(read(lambda: guess.file.first.take(np.zeros(0, int))))  # noqa: B023
-                    self._say(guess)
-                else:
-                    files.append(self._read_item_file(guess, context, unique=number > 0))
+                files.append(self._read_item_file(guess, context, unique=bool(files)))
         if len(files) < len(guesses) or not (files or history):
             return
         with self._reading(guesses[0] if guesses else None):
             catalogue = Catalogue(
-                self._without_superseded(files),
-                self.flags.fields,
-                history,
-                stream,
-                guesses[0].file.sheets[0].rows if stream else 0,
+                self._without_superseded(files), self.flags.fields, history, stream
             )
             if not purpose.describe:
                 check_coverage(catalogue.outline)
             items = catalogue.whole() if purpose.stock and guesses else None
             self.shop = replace(self.shop, catalogue=catalogue, items=items)
+
+    def _guess_items(self, sold: ItemIndex | None) -> None:
+        policy = self._purpose.policy
+        for number, guess in enumerate(self._items):
+            if (policy == "first" and number == 0) or (
+                policy == "plans" and is_plan(guess.file.headers)
+            ):
+                guessed_items.take_policy(guess)
+        guessed_items.guess_terms(self._items, sold)
+        if self._purpose.stock:
+            guess_stock(self._items, "on_hand" in self.flags.fields, self._date_order)
+        guessed_items.warn_of_lookalikes(self._items)
+
+    def _stream(self, guess: Guess, context: ItemContext) -> Stream:
+        guess.description.refuse_open_questions(guess.file.name)
+        file = self._item_file(guess)
+
+        def read(part: Callable[[], Chunk]) -> ItemRows:
+            return read_items(file, Rows(file.description, file.origin, part()), context, False)
+
+        self._say(guess)
+        chunks = (partial(read, part) for part in guess.file.parts())
+        no_rows = read(lambda: guess.file.first.take(np.zeros(0, int)))
+        return Stream(no_rows, chunks, guess.file.sheets[0].rows)
 
     @property
     def _date_order(self) -> str | None:
@@ -215,7 +224,7 @@ class ShopReader:
         if description.holds != "items" or self._purpose.stock:
             self._filters_met |= self.flags.edit_values(description, guess.file)
         if description.holds == "items" and self._purpose.stock:
-            guessed_items.guess_repeated(guess)
+            guess_repeated(guess)
         description.refuse_open_questions(guess.file.name)
         return Rows(description, guess.file.origin, guess.file.whole())
 
@@ -340,7 +349,7 @@ class ShopReader:
         return None, np.zeros(0)
 
     def _can_stream(self) -> bool:
-        """Whether the first file is long, and each of its rows can be planned without the others."""
+        """Whether the first file is long, and each of its rows can be planned by itself."""
         first, *others = self._items
         given = {*self.flags.fields, *(x for each in self._items for x in each.description.columns)}
         interact = {"group", "diversion"} <= given or not given.isdisjoint(SUPPLIER_TERMS)
@@ -361,6 +370,8 @@ class ShopReader:
     def _read_item_file(self, guess: Guess, context: ItemContext, unique: bool) -> ItemRows:
         rows = self._rows(guess)
         file = replace(self._item_file(guess), sample=rows.chunk)
+        if not (len(rows) or file.name == FRAME or file.of_suppliers):
+            raise InputError(f"{file.name}: has a header but no rows")
         items = read_items(file, rows, context, unique or context.with_stock)
         on_hand = items.cells.get("on_hand", [None])[0]
         self._account(guess, rows, len(items), on_hand if isinstance(on_hand, np.ndarray) else None)
@@ -369,7 +380,8 @@ class ShopReader:
         each = rows.kept.sum() / max(len(items), 1)
         if context.with_stock and rows.description.repeated == "sum" and each >= MANY_ROWS:
             self._caution(
-                f"an item's stock is the sum of about {each:,.0f} rows of {rows.name}; check that they are places, and not days"
+                f"an item's stock is the sum of about {each:,.0f} rows of {rows.name}; "
+                "check that they are places, and not days"
             )
         return items
 
@@ -390,7 +402,3 @@ class ShopReader:
                 rows = replace(rows, file=replace(rows.file, from_fit=False))
             kept.append(rows.without(stale) if stale else rows)
         return kept
-
-
-def _read_chunk(file: ItemFile, context: ItemContext, part: Callable[[], Chunk]) -> ItemRows:
-    return read_items(file, Rows(file.description, file.origin, part()), context, unique=False)

@@ -86,12 +86,6 @@ class Rows:
         """How a role's columns are read."""
         return self.description.columns.get(role, ColumnSpec())
 
-    def decimal(self, role: str) -> Decimal:
-        """A role's decimal mark. A file with semicolons and no mark may well have commas."""
-        reading = self.description.reading
-        unsettled: Decimal = "unknown" if reading.delimiter == ";" else "auto"
-        return self.spec(role).decimal or reading.decimal or unsettled
-
     def cells(self, role: str) -> Chunk:
         """A role's columns, with its `empty` texts made blank and its blanks made `blank`."""
         spec = self.spec(role)
@@ -137,17 +131,11 @@ class Rows:
     def numbers(self, role: str, counts: bool = False) -> tuple[Array, Faults]:
         """The sum of a role's columns, `times` any factor. It is NaN where all are blank."""
         cells = self.cells(role)
-        total, faults = None, Faults()
+        total, faults = np.full(len(self), np.nan), Faults()
         for header in cells.table.column_names:
-            values, bad = self._numbers(cells, header, self.decimal(role), counts)
+            values, bad = self._numbers(cells, header, self.description.decimal(role), counts)
             faults |= bad
-            total = (
-                values
-                if total is None
-                else np.where(np.isnan(total), values, total + np.nan_to_num(values))
-            )
-        if total is None:
-            return np.full(len(self), np.nan), faults
+            total = np.where(np.isnan(total), values, total + np.nan_to_num(values))
         if times := self.spec(role).times:
             factor, bad = self.number_or_column(times)
             faults |= bad
@@ -161,7 +149,7 @@ class Rows:
     def number_or_column(self, stated: str) -> tuple[Array, Faults]:
         """For each row, the number in the column of this name, or else the number itself."""
         if stated in self.chunk.table.column_names:
-            return self._numbers(self.chunk, stated, self.decimal(""), False)
+            return self._numbers(self.chunk, stated, self.description.decimal(""), False)
         return np.full(len(self), number_in(stated, "auto")), {}
 
     def amounts(self, role: str, counts: bool = False) -> Array:
@@ -176,7 +164,7 @@ class Rows:
 
         The commonest word is the ordinary state, and gets no flag. A blank number is NaN.
         """
-        values, errors = read_numbers(self.chunk, header, self.decimal("control"))
+        values, errors = read_numbers(self.chunk, header, self.description.decimal("control"))
         if not errors:
             return {header: values}
         cells = coded(pc.utf8_lower(keys(self.chunk.table[header])))

@@ -82,7 +82,7 @@ def _description(kind: Kind, entry: Any, path: Path) -> Description:
     stated = named({"file": entry} if isinstance(entry, str) else entry, keys, fields=False)
     if not stated.get("file"):
         raise InputError("has no 'file'; name one")
-    sources = [path.parent / name for name in _texts("file", stated.pop("file"))]
+    sources = [path.parent / name for name in list_of_texts("file", stated.pop("file"))]
     description = Description(kind, list(sources), shop_file=str(path))
     for key in [key for key, value in stated.items() if value in (ASK, None)]:
         if stated.pop(key) == ASK:
@@ -90,27 +90,14 @@ def _description(kind: Kind, entry: Any, path: Path) -> Description:
                 Question(key, f"{key} is still {ASK}", CHOICES.get(key, ()))
             )
 
-    reading: dict[str, Any] = {
-        key: _text(key, stated[key]) for key in READING_KEYS if key in stated
-    }
-    if "header_row" in reading and reading["header_row"].lower() == "none":
-        reading["header_row"] = "none"
-    elif "header_row" in reading:
-        reading["header_row"] = min(whole_number("header_row", reading["header_row"], 1), 2_000_000)
-    if "delimiter" in reading:
-        reading["delimiter"] = mark = {"tab": "\t", "\\t": "\t"}.get(
-            reading["delimiter"], reading["delimiter"]
-        )
-        if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
-            raise InputError(f"delimiter is {mark!r}, but must be one character, or tab")
-    description.reading = Reading(**reading)
+    description.reading = _reading({x: one_text(x, stated[x]) for x in READING_KEYS if x in stated})
     for key in CHOICES.keys() & stated.keys():
-        check_option(key, choice := _text(key, stated[key]).lower(), CHOICES[key])
+        check_option(key, choice := one_text(key, stated[key]).lower(), CHOICES[key])
         setattr(description, key, choice)
     if "tax" in stated:
-        description.tax = _text("tax", stated["tax"])
+        description.tax = one_text("tax", stated["tax"])
     if "ignore" in stated:
-        description.ignore = _texts("ignore", stated["ignore"])
+        description.ignore = list_of_texts("ignore", stated["ignore"])
     if "columns" in stated:
         with within("columns"):
             _read_columns(description, stated["columns"])
@@ -118,6 +105,17 @@ def _description(kind: Kind, entry: Any, path: Path) -> Description:
         with within("values"):
             _read_values(description, stated["values"])
     return description
+
+
+def _reading(stated: dict[str, Any]) -> Reading:
+    if row := stated.get("header_row"):
+        is_none = row.lower() == "none"
+        stated["header_row"] = "none" if is_none else min(whole_number("header_row", row, 1), 10**7)
+    if stated.get("delimiter") in ("tab", "\\t"):
+        stated["delimiter"] = "\t"
+    if not re.fullmatch(r"[\t !#-~]", mark := stated.get("delimiter", ",")):
+        raise InputError(f"delimiter is {mark!r}, but must be one character, or tab")
+    return Reading(**stated)
 
 
 def _read_columns(description: Description, stated: Any) -> None:
@@ -129,9 +127,9 @@ def _read_columns(description: Description, stated: Any) -> None:
                 if isinstance(value, dict)
                 else {"column": value}
             )
-            headers = _texts("column", given.pop("column", None))
-            empty = _texts("empty", given.pop("empty", []))
-            options: dict[str, Any] = {key: _text(key, x) for key, x in given.items()}
+            headers = list_of_texts("column", given.pop("column", None))
+            empty = list_of_texts("empty", given.pop("empty", []))
+            options: dict[str, Any] = {key: one_text(key, x) for key, x in given.items()}
             if options.get("unit", PACKS) != PACKS and read_unit(options["unit"]) is None:
                 raise InputError(
                     f"unit is {options['unit']!r}; write days, weeks, % per year or packs"
@@ -147,7 +145,7 @@ def _read_values(description: Description, stated: Any) -> None:
     description.values = {}
     for header, listed in _mapping(stated).items():
         with within(header):
-            meanings = {value: _text(value, x).lower() for value, x in _mapping(listed).items()}
+            meanings = {value: one_text(value, x).lower() for value, x in _mapping(listed).items()}
             for value, meant in meanings.items():
                 if meant == ASK:
                     why = f"the meaning of {value!r} in {header!r} is still {ASK}"
@@ -168,14 +166,16 @@ def _mapping(value: Any) -> dict[str, Any]:
     return value
 
 
-def _text(key: str, value: Any) -> str:
+def one_text(key: str, value: Any) -> str:
+    """A key's value, which may not be a list or a mapping."""
     if not isinstance(value, str) or not value:
         raise InputError(f"{key} is {str(value)[:60] if value else 'empty'}, but takes one value")
     return value
 
 
-def _texts(key: str, value: Any) -> list[str]:
-    return [_text(key, each) for each in (value if isinstance(value, list) else [value])]
+def list_of_texts(key: str, value: Any) -> list[str]:
+    """A key's one value, or its several."""
+    return [one_text(key, each) for each in (value if isinstance(value, list) else [value])]
 
 
 def shop_file_text(accounts: Sequence[Account], settings: Mapping[str, Any], folder: Path) -> str:

@@ -1,4 +1,4 @@
-"""The files that a description is for: those named, those in a folder, and those that match a pattern."""
+"""The files that a description is for: those named, in a folder, or matching a pattern."""
 
 import glob
 import os

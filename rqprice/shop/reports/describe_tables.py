@@ -5,13 +5,16 @@ from pathlib import Path
 
 from rqprice.display.tables import Table
 from rqprice.inputs.checking import REQUIRED
-from rqprice.inputs.fields import DEMAND
+from rqprice.inputs.fields import DEMAND, FIELDS
 from rqprice.shop.reading.accounts import Account, counted
 from rqprice.shop.reading.description import ROLES, USE, ColumnSpec
 from rqprice.shop.reading.shop import Shop
 
 SHOWN_KEYS = ("date_order", "dated_by", "discount_form", "repeated", "tax")
-CELL_WIDTH = 14
+# The field that each of these roles in the sales gives.
+OF_THE_SALES = dict.fromkeys(("cost", "line_cost"), "unit_cost")
+OF_THE_SALES |= dict.fromkeys(("price", "revenue"), "current_price")
+CELL_WIDTH = 18
 
 
 def describe_tables(shop: Shop, flagged: Sequence[str]) -> list[Table]:
@@ -20,7 +23,7 @@ def describe_tables(shop: Shop, flagged: Sequence[str]) -> list[Table]:
 
 
 def sources_of(accounts: Sequence[Account]) -> list[dict[str, str]]:
-    """Which files and columns an order came from. Folders are left off, since it will be forwarded."""
+    """Which files and columns an order came from. It may be forwarded, so folders are left off."""
     return [
         {
             "File": Path(account.totals.file).name,
@@ -81,50 +84,50 @@ def _listed(headers: Sequence[str]) -> str:
 def _together(shop: Shop, flagged: Sequence[str]) -> Table:
     notes = []
     for account in shop.accounts:
-        if account.sold is not None and account.totals.items is not None:
-            notes.append(
-                f"{account.totals.file}: {account.sold:,} of its {counted(account.totals.items, 'item')} are in the sales."
-            )
+        if account.sold is not None:
+            own = counted(account.totals.items or 0, "item")
+            notes.append(f"{account.totals.file}: the sales have {account.sold:,} of its {own}.")
     if shop.history and shop.items is not None:
-        sold = len(shop.history.items)
         listed = len(set(shop.items.history_item.tolist()) - {-1})
+        sold = counted(len(shop.history.items), "item")
         notes.append(
-            f"{listed:,} of the {counted(sold, 'item')} sold are in {shop.items.name}, which lists those to order."
+            f"{shop.items.name} lists what to order, and has {listed:,} of the {sold} sold."
         )
     if (weeks := shop.weeks_of_stock) is not None:
         notes.append(f"The stock makes {weeks:,.1f} weeks of sales.")
     notes += [f"Caution: {why}." for why in shop.cautions]
 
-    given = {
-        *flagged,
-        *(
-            role
-            for x in shop.accounts
-            if x.description.holds == "items"
-            for role in x.description.columns
-            if x.description.header(role)
-        ),
-    }
-    given |= {"on_hand"} if "available" in given else set()
-    for account in (x for x in shop.accounts if x.description.holds == "sales"):
-        given |= set(DEMAND)
-        given |= (
-            {"unit_cost"} if any(map(account.description.header, ("cost", "line_cost"))) else set()
-        )
-    needed = [name for name in (*REQUIRED, "on_hand") if name not in given and name not in DEMAND]
-    needed = needed if "alpha" in given else ["sales", *needed]
-    if any(account.problem for account in shop.accounts):
-        needed.insert(0, "an answer for each file that was not read")
-    if shop.history and not shop.history.priced and "current_price" not in given:
-        needed.append("current_price")
-    if needed:
-        notes.append(
-            f"Still needed for an order: {', '.join(needed)}. A field may be a column, a flag or a setting."
-        )
+    given = _given_fields(shop, flagged)
+    if needed := _still_needed(shop, given):
+        notes.append(f"Still needed for an order: {', '.join(needed)}.")
+        if FIELDS.keys() & needed:
+            notes.append("A field may be a column, a flag such as --lead-time 7days, or a setting.")
     else:
         notes.append("Nothing more is needed for an order.")
     if "review_period" not in given:
-        notes.append(
-            "Set review_period to how often you order, or the list expects you back tomorrow."
-        )
+        notes.append("Set review_period to how often you order, or the list expects you tomorrow.")
     return Table("Together", notes=notes)
+
+
+def _given_fields(shop: Shop, flagged: Sequence[str]) -> set[str]:
+    """The fields that flags or columns give, or will give once the questions are answered."""
+    given = set(flagged)
+    for description in (account.description for account in shop.accounts):
+        roles = {role for role in description.columns if description.header(role)}
+        roles.update(question.key for question in description.questions)
+        if description.holds == "items":
+            given |= {"on_hand" if role == "available" else role for role in roles}
+        elif description.holds == "sales":
+            given |= {*DEMAND, *(OF_THE_SALES[role] for role in roles & OF_THE_SALES.keys())}
+    return given
+
+
+def _still_needed(shop: Shop, given: set[str]) -> list[str]:
+    needed = [name for name in (*REQUIRED, "on_hand") if name not in {*given, *DEMAND}]
+    if "alpha" not in given:
+        needed.insert(0, "sales")
+    elif shop.history and "current_price" not in given:
+        needed.append("current_price")
+    if any(account.problem for account in shop.accounts):
+        needed.insert(0, "an answer for each file that was not read")
+    return needed

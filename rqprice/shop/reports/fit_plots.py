@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from rqprice.display.figures import BLUE, GREY, ORANGE, RED, label, legend_below, with_thousands
 from rqprice.model.curves import CURVES
+from rqprice.shop.estimation.panels import Panels
 from rqprice.shop.estimation.prices import SplitPrices
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panels
 
 MAX_ITEMS = 12
 MAX_POINTS = 400

@@ -6,9 +6,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from rqprice.display.figures import BLUE, GREY, label, legend_below, with_thousands
+from rqprice.shop.estimation.panels import Panels
 from rqprice.shop.planning.forecast_table import period_dates
 from rqprice.shop.reading.history.observations import History
-from rqprice.shop.reading.history.panels import Panels
 
 MAX_ITEMS = 12
 PAST_PERIODS = 60

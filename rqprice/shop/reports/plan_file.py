@@ -12,15 +12,17 @@ from rqprice.files.cells import holds_numbers, texts, with_points
 from rqprice.files.frames import arrow_column
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Results
-from rqprice.inputs.fields import INPUTS, STOCK
+from rqprice.inputs.fields import INPUTS, LABELS
 from rqprice.inputs.headers import meaning
 from rqprice.inputs.parsing import Parsed
 from rqprice.inputs.quantities import Unit
 from rqprice.shop.planning.figures import figure_names
 from rqprice.shop.planning.fitted_demand import RESTATED
 from rqprice.shop.planning.plan import Plan
+from rqprice.shop.reading.description import ColumnSpec
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
-from rqprice.shop.reading.items.item_rows import Field, ItemRows
+from rqprice.shop.reading.items.item_rows import ItemRows
+from rqprice.shop.reading.items.stock import QUANTITIES
 from rqprice.solvers.batches import PAID
 from rqprice.solvers.engine import Options
 
@@ -69,83 +71,77 @@ def beside_inputs(rows: CatalogueRows, parsed: Parsed, results: Results, typed: 
 def _input_columns(
     rows: CatalogueRows, parsed: Parsed, stale: set[str], typed: bool
 ) -> Iterator[tuple[str, pa.ChunkedArray]]:
-    """Each file's columns, less the `stale` ones of an earlier plan, and with just one key.
-
-    A field that its column would not give again unaided gets a column under its own name too.
-    """
-    for number, part in enumerate(rows.parts):
+    """Each file's columns, less the `stale` ones of an earlier plan, and with just one key."""
+    for part in rows.parts:
+        is_first = part is rows.parts[0]
         fields = part.file.fields
         usual = {x.header: name for name, x in fields.items() if x.usual and name != "name"}
-        if number == 0 and "sku" in fields and not fields["sku"].usual:
+        if is_first and "sku" in fields and not fields["sku"].usual:
             yield "sku", rows.keys
         # A column's type goes by its file's own rows, so that a join cannot change it.
-        sample = part.chunk if number == 0 and part.chunk.lines.any() else part.file.sample
-        sample = sample if typed and part is not rows.sold else None
+        sample = part.chunk if is_first and part.chunk.lines.any() else part.file.sample
+        if not typed or part is rows.sold:
+            sample = None
         for header in part.chunk.table.column_names:
             name = usual.get(header)
-            if name == "sku" and number == 0:
-                yield (
-                    header,
-                    pc.coalesce(texts(part.chunk.table[header]).cast(pa.string()), rows.keys),
-                )
-            elif name == "sku" or (header in stale and part.file.is_plan):
-                continue
-            elif name is None:
-                prefix = "input_" if _would_mislead(part, header) else ""
-                yield prefix + header, _cells(part, header, None, sample)
-            else:
-                column = _cells(
-                    part,
-                    header,
-                    fields[name] if name in part.cells and INPUTS[name].numeric else None,
-                    sample,
-                )
-                first, *others = rows.sources(name)
-                if first is not part:
-                    yield f"{'fitted' if part.file.from_fit else 'input'}_{header}", column
-                elif others and name in parsed:
-                    yield header, _filled(column, name, fields[name].unit, parsed)
-                else:
-                    yield header, column
-        for name, field in fields.items():
-            if not field.usual and name not in ("sku", "name") and rows.sources(name)[0] is part:
-                if name in parsed:
-                    yield (
-                        name,
-                        _filled(
-                            pa.chunked_array([pa.nulls(len(rows), pa.float64())]),
-                            name,
-                            Unit(),
-                            parsed,
-                        ),
-                    )
-                elif name in part.labels:
-                    yield name, part.labels[name]
+            if name == "sku":
+                if is_first:
+                    own = texts(part.chunk.table[header]).cast(pa.string())
+                    yield header, pc.coalesce(own, rows.keys)
+            elif not (header in stale and part.file.is_plan):
+                column = _cells(part, header, name, sample)
+                yield _headed(rows, part, parsed, header, name, column)
+        yield from _restated_fields(rows, part, parsed)
+
+
+def _headed(
+    rows: CatalogueRows,
+    part: ItemRows,
+    parsed: Parsed,
+    header: str,
+    name: str | None,
+    column: pa.ChunkedArray,
+) -> tuple[str, pa.ChunkedArray]:
+    """A column under its header in the plan. `name` is the field that it gives unaided, if any."""
+    if name is None:
+        return f"input_{header}" if _would_mislead(part, header) else header, column
+    first, *others = rows.sources(name)
+    if first is not part:
+        return f"fitted_{header}" if part.file.from_fit else f"input_{header}", column
+    if others and name in parsed:
+        return header, _filled(column, name, part.file.fields[name].unit, parsed)
+    return header, column
+
+
+def _restated_fields(
+    rows: CatalogueRows, part: ItemRows, parsed: Parsed
+) -> Iterator[tuple[str, pa.ChunkedArray]]:
+    """Under its own name, each field that the user's column would not give again unaided."""
+    for name, field in part.file.fields.items():
+        if field.usual or name in LABELS or rows.sources(name)[0] is not part:
+            continue
+        if name in parsed:
+            blank = pa.chunked_array([pa.nulls(len(rows), pa.float64())])
+            yield name, _filled(blank, name, Unit(), parsed)
+        elif name in part.labels:
+            yield name, part.labels[name]
 
 
 def _would_mislead(part: ItemRows, header: str) -> bool:
     """Whether a column was not used as it stands, but would be if the plan were read back."""
     description = part.file.description
-    roles = [role for role, spec in description.columns.items() if header in spec.headers]
-    if any(role in (*STOCK, "available") and role != "supplier" for role in roles):
-        return bool(
-            description.repeated or description.values or len(description.headers(roles[0])) > 1
-        )
-    return meaning(header) is not None and any(
-        x in part.file.fields and x not in ("sku", "name") for x in roles
-    )
+    for role, spec in description.columns.items():
+        if header in spec.headers and role in (*QUANTITIES, "available"):
+            return bool(description.repeated or description.values or spec != ColumnSpec((header,)))
+        if header in spec.headers and role in part.file.fields and role not in LABELS:
+            return meaning(header) is not None
+    return False
 
 
-def _cells(
-    part: ItemRows, header: str, numeric: Field | None, sample: Chunk | None
-) -> pa.ChunkedArray:
-    """A column with decimal points if it is a `numeric` field's; and as numbers if all of the `sample`'s are."""
-    reading = part.file.description.reading
-    decimal = (
-        numeric.decimal
-        if numeric
-        else reading.decimal or ("unknown" if reading.delimiter == ";" else "auto")
-    )
+def _cells(part: ItemRows, header: str, name: str | None, sample: Chunk | None) -> pa.ChunkedArray:
+    """A column, with decimal points if it is a field's; as numbers if all of the `sample`'s are."""
+    numeric = name in INPUTS and INPUTS[name].numeric
+    decimal = part.file.description.decimal(name or "")
 
     def plain(some: Chunk) -> pa.ChunkedArray:
         return with_points(some, header, decimal) if numeric else some.table[header]
@@ -153,9 +149,7 @@ def _cells(
     column = plain(part.chunk)
     if sample is None:
         return column
-    typed = holds_numbers(
-        column if sample is part.chunk else plain(sample), numeric is not None, decimal
-    )
+    typed = holds_numbers(column if sample is part.chunk else plain(sample), numeric, decimal)
     return column.cast(pa.float64()) if typed else column
 
 

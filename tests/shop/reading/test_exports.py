@@ -9,7 +9,7 @@ import pytest
 import rqprice
 from benchmarks.histories import read_sales
 from rqprice import InputError
-from rqprice.shop.reading.history.panels import Panels
+from rqprice.shop.estimation.panels import Panels
 from tests.witness import ROOT
 
 CASES = ROOT / "tests/data/exports"

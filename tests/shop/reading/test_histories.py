@@ -5,7 +5,7 @@ import pytest
 import rqprice
 from benchmarks.histories import history, read_sales
 from rqprice import InputError
-from rqprice.shop.reading.history.panels import Panels
+from rqprice.shop.estimation.panels import Panels
 
 SALES = history(2, 60, seed=0)[0]
 DATES = pd.Timestamp("2023-01-02") + pd.to_timedelta(7 * (SALES["week"] - 1), "D")

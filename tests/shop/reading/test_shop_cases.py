@@ -56,7 +56,8 @@ def test_stock_in_transit_is_not_on_hand(shop):
         order("stock.csv")
     meanings = "{Warehouse: use, Marketplace: use, In-Transit Inventory: on_order}"
     listed = from_shop_file(
-        f"sales: sales.csv\nitems: [{{file: stock.csv, repeated: sum, values: {{Type: {meanings}}}}}]"
+        "sales: sales.csv\n"
+        f"items: [{{file: stock.csv, repeated: sum, values: {{Type: {meanings}}}}}]"
     )
     assert listed[["on_hand", "on_order"]].to_numpy().tolist() == [[5, 400], [60, 0]]
 

@@ -197,12 +197,17 @@ def test_a_usual_order_says_little_and_its_files_say_where_they_came_from(cli, w
     item = rng.integers(0, 6, len(days))
     status = rng.choice(["paid", "voided", "refunded"], len(days), p=[0.9, 0.05, 0.05])
     pd.DataFrame(
-        {"Name": [f"#{i}" for i in range(len(days))], "Email": "a@example.com", "Financial Status": status,
-         "Currency": "USD", "Total": 9, "Discount Amount": 0, "Created at": days, "Lineitem quantity": 1 + item % 2,
-         "Lineitem name": [f"Pot {i}" for i in item], "Lineitem price": 10, "Lineitem sku": [f"P{i}" for i in item],
+        {"Name": [f"#{i}" for i in range(len(days))], "Email": "a@example.com",
+         "Financial Status": status, "Currency": "USD", "Total": 9, "Discount Amount": 0,
+         "Created at": days, "Lineitem quantity": 1 + item % 2,
+         "Lineitem name": [f"Pot {i}" for i in item], "Lineitem price": 10,
+         "Lineitem sku": [f"P{i}" for i in item],
          "Cancelled at": None, "Lineitem discount": 0, "Location": "Web"}
     ).to_csv("orders.csv", index=False)  # fmt: skip
-    products = "Handle,Title,Vendor,Status,Option1 Value,Variant SKU,Variant Inventory Qty,Variant Price,Cost per item\n"
+    products = (
+        "Handle,Title,Vendor,Status,Option1 Value,Variant SKU,Variant Inventory Qty,"
+        "Variant Price,Cost per item\n"
+    )
     write(
         "products.csv",
         products

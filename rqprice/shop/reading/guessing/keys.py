@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.inputs.headers import plain
@@ -18,7 +17,7 @@ MANGLED = re.compile(r"\d([.,]\d+)?E\+\d\d")  # What a spreadsheet leaves of a b
 
 
 def shared_values(
-    guess: Guess, role: str, known: ItemIndex | None, headers: Sequence[str], whose: str
+    guess: Guess, role: str, known: ItemIndex | None, headers: Sequence[str]
 ) -> dict[tuple[str, str], Evidence]:
     """Evidence for the columns that hold some `known` names.
 
@@ -41,33 +40,40 @@ def shared_values(
             shared[header] = count
     return {
         (role, header): Evidence(
-            SHARED_VALUES * count / max(shared.values()), f"its values are {whose}"
+            SHARED_VALUES * count / max(shared.values()), "the other files have its values"
         )
         for header, count in shared.items()
     }
 
 
 def guess_key(guess: Guess, known: ItemIndex | None) -> None:
-    """The key of a file about `known` items, which may be all or part of a key of several columns."""
+    """The key of a file about `known` items, and its column of names."""
     if not guess.is_open("sku"):
         return
-    evidence = shared_values(guess, "sku", known, guess.free, "the other files' items")
+    evidence = shared_values(guess, "sku", known, guess.free)
     if known and known.parts and not evidence:
-        parts: list[str] = []
-        for name, values in known.parts.items():
-            free = [header for header in guess.free if header not in parts]
-            index = ItemIndex(pa.chunked_array([values.drop_null().unique()]))
-            found = shared_values(guess, "sku", index, free, "")
-            by_values = [header for _, header in sorted(found, key=found.__getitem__, reverse=True)]
-            parts += ([header for header in free if plain(header) == plain(name)] or by_values)[:1]
-        if parts:
-            guess.description.give("sku", *parts, reason="they hold the parts of the sales' key")
+        _guess_parts_of_key(guess, known)
     guess.assign(["sku"], evidence)
-    key = guess.header("sku")
-    if key and guess.is_open("name") and guess.role("name").score(key):
+    if not (key := guess.header("sku")) or not guess.is_open("name"):
+        return
+    if guess.role("name").score(key):
         guess.description.give("name", key, reason="its header is a usual one")
-    elif key and known and guess.is_open("name") and (guess.sample.cells(key).codes < 0).any():
-        guess.assign(["name"], shared_values(guess, "name", known, guess.free, "the items' names"))
+    elif not _is_full(guess.sample, key):
+        guess.assign(["name"], shared_values(guess, "name", known, guess.free))
+
+
+def _guess_parts_of_key(guess: Guess, known: ItemIndex) -> None:
+    """For each part of the sales' key, the column with its header, or else with its values."""
+    parts: list[str] = []
+    for name, values in known.parts.items():
+        free = [header for header in guess.free if header not in parts]
+        index = ItemIndex(as_texts(values.drop_null().unique().to_pylist()))
+        found = shared_values(guess, "sku", index, free)
+        by_values = [header for _, header in sorted(found, key=found.__getitem__, reverse=True)]
+        by_header = [header for header in free if plain(header) == plain(name)]
+        parts += (by_header or by_values)[:1]
+    if parts:
+        guess.description.give("sku", *parts, reason="they hold the parts of the sales' key")
 
 
 def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
@@ -76,7 +82,7 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
     guess.assign(["name"])
     name, date = guess.header("name"), guess.header("date")
     if guess.is_open("sku"):
-        evidence = shared_values(guess, "sku", listed, guess.free, "the other files' items")
+        evidence = shared_values(guess, "sku", listed, guess.free)
         claims = guess.claims(["sku"], evidence)
         # Beside a name, a code that only its header suggests must be there on every row.
         if claims and (
@@ -97,14 +103,16 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
 
 
 def rule_out_mangled_codes(guess: Guess) -> None:
-    """A code that a spreadsheet has rounded may stand for several items, which only names tell apart."""
+    """A code that a spreadsheet has rounded may stand for several items, which names tell apart."""
     key, description = guess.header("sku"), guess.description
     if not key or description.complete or description.columns["sku"].empty:
         return
     mangled = list(filter(MANGLED.fullmatch, guess.sample.cells(key).labels[:-1]))
     if not mangled:
         return
-    if guess.is_open("name") and (named := [x for x in guess.free if role_of("any", "name").score(x)]):
+    if guess.is_open("name") and (
+        named := [x for x in guess.free if role_of("any", "name").score(x)]
+    ):
         description.give("name", named[0], reason="it tells rounded codes apart")
     if name := guess.header("name"):
         cells, names = (guess.sample.cells(header) for header in (key, name))

@@ -1,23 +1,22 @@
 """Open a file, and guess where its header is and how its rows are laid out."""
 
-from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 
 from rqprice.errors import InputError, log
-from rqprice.files.cells import keys, number_in
-from rqprice.files.reading import FRAME, Source, open_sheet
-from rqprice.files.sheets import first_copy
+from rqprice.files.cells import keys
+from rqprice.files.reading import open_sheet
+from rqprice.files.sheets import Reading, first_copy
 from rqprice.inputs.headers import plain
 from rqprice.shop.reading.dates import is_date
-from rqprice.shop.reading.description import ColumnSpec, Description
+from rqprice.shop.reading.description import Description
 from rqprice.shop.reading.flags import Flags
 from rqprice.shop.reading.guessing.keys import of_the_sale
 from rqprice.shop.reading.guessing.money import products
 from rqprice.shop.reading.guessing.roles import Guess
 from rqprice.shop.reading.guessing.sample import Sample
 from rqprice.shop.reading.guessing.vocabulary import (
-    USUAL,
+    LEAST_USUAL,
     expected_under,
     hints_at,
     only_hints_at,
@@ -28,117 +27,78 @@ from rqprice.shop.reading.sources import files_of, with_columns
 
 
 def open_for_guessing(stated: Description, flags: Flags) -> list[Guess]:
-    """Open a description's files, as rows. Those with the same headers are guessed and read together."""
-    groups: dict[object, list[tuple[Source, Guess]]] = {}
-    sources = files_of(stated.sources)
-    for source, from_folders in sources:
+    """Open a description's files as rows. Those with the same headers are taken together."""
+    groups: dict[object, list[Guess]] = {}
+    for source, from_folders in files_of(stated.sources):
         description = deepcopy(replace(stated, sources=[]))
+        description.sources = [source]
         flags.edit_reading(description)
-        named = flags.named_headers(description)
-        file = _open(source, from_folders if stated.holds == "sales" else {}, description, named)
-        if not len(file.first) and stated.holds == "sales" and len(sources) > 1:
-            log.warning(f"{file.name}: has a header but no rows.")
-            continue
+        file = _open(description, from_folders, flags.named_headers(description))
         flags.edit_columns(description, file)
         guess = _as_rows(Guess(description, file), flags.sales.missing)
-        alike = frozenset(guess.file.headers), file.sheets[0].how.delimiter, description.layout
-        groups.setdefault(alike, []).append((source, guess))
+        if len(guess.sample) or stated.holds != "sales":
+            alike = frozenset(guess.file.headers), file.sheets[0].how.delimiter, description.layout
+            groups.setdefault(alike, []).append(guess)
+        else:
+            log.warning(f"{file.name}: has a header but no rows.")
     if not groups:
         raise InputError(f"{file.name}: has a header but no rows")
 
-    guesses = []
-    for members in groups.values():
-        guess = members[0][1]
-        sheets = [each.file.sheets[0] for _, each in members]
-        if len(sheets) > 1:
-            guess = Guess(guess.description, OpenFile(sheets))
-        description = guess.description
-        description.sources = (
-            stated.sources if len(groups) == 1 else [source for source, _ in members]
-        )
-        for key in ("encoding", "sheet", "delimiter", "header_row"):
-            values = {getattr(sheet.how, key) for sheet in sheets}
-            if len(values) == 1 and None not in values:
-                description.reading = replace(description.reading, **{key: values.pop()})
-        _find_stated_columns(description, guess.file)
-        guesses.append(guess)
-    return (
-        sorted(guesses, key=lambda guess: -len(guess.sample))
-        if stated.holds == "sales"
-        else guesses
-    )
+    guesses = list(map(_together, groups.values()))
+    if len(guesses) == 1:  # So that a pattern stays one in the shop file.
+        guesses[0].description.sources = stated.sources
+    if stated.holds == "sales":  # The longest file's dates may settle the others' order.
+        guesses.sort(key=lambda guess: -len(guess.sample))
+    return guesses
+
+
+def _together(alike: list[Guess]) -> Guess:
+    """One guess for files that are alike, which states what they all have in common."""
+    description = alike[0].description
+    description.sources = [source for each in alike for source in each.description.sources]
+    sheets = [each.file.sheets[0] for each in alike]
+    for key in ("encoding", "sheet", "delimiter", "header_row"):
+        values = {getattr(sheet.how, key) for sheet in sheets}
+        if len(values) == 1 and None not in values:
+            description.reading = replace(description.reading, **{key: values.pop()})
+    guess = Guess(description, OpenFile(sheets)) if len(sheets) > 1 else alike[0]
+    guess.file.find_stated_columns(description)
+    return guess
 
 
 def _as_rows(guess: Guess, missing: str | None) -> Guess:
-    description = guess.description
     _guess_layout(guess)
-    file, roles = as_rows(guess.file, description, missing)
-    for role, header in roles.items():
-        earlier = description.columns.get(role, ColumnSpec())
-        description.columns[role] = replace(earlier, headers=(header,))
-        description.from_layout.append(role)
-    is_frame = file.name == FRAME and description.holds == "items"
-    needs_rows = description.holds in ("sales", "items") and not is_frame
-    if needs_rows and not len(file.first) and not file.is_long and not _lists_suppliers(guess):
-        raise InputError(f"{file.name}: has a header but no rows")
-    return guess if file is guess.file else Guess(description, file)
+    file = as_rows(guess.file, guess.description, missing)
+    return guess if file is guess.file else Guess(guess.description, file)
 
 
-def _lists_suppliers(guess: Guess) -> bool:
-    return bool(guess.claims(["supplier"])) and not guess.claims(["sku"])
-
-
-def _find_stated_columns(description: Description, file: OpenFile) -> None:
-    """Put the file's own headers in place of those stated. One that has gone stops the run."""
-    where = description.shop_file or "a flag"
-
-    def number_or_header(stated: str, key: str) -> str:
-        with suppress(ValueError):
-            if not file.matching(stated) and 0 < abs(number_in(stated, "auto")) < 1e15:
-                return stated
-        return file.find(stated, f"{key} in {where}")[0]
-
-    for role, spec in description.columns.items():
-        headers = tuple(
-            x for wanted in spec.headers for x in file.find(wanted, f"{role} in {where}")
-        )
-        times = spec.times and number_or_header(spec.times, f"times for {role}")
-        description.columns[role] = replace(spec, headers=headers, times=times)
-    if description.tax and description.tax.strip("%") != "0":
-        description.tax = number_or_header(description.tax, "tax")
-    if description.values:
-        description.values = {
-            file.find(header, f"values in {where}")[0]: listed
-            for header, listed in description.values.items()
-        }
-
-
-def _open(
-    source: Source, from_folders: dict[str, str], description: Description, named: set[str]
-) -> OpenFile:
-    """Open a source. Its header is the row with the most usual headers, and `named` ones."""
+def _open(description: Description, from_folders: dict[str, str], named: set[str]) -> OpenFile:
+    """Open a description's one file. Its header is the row with the most usual or `named` ones."""
     codes = set(map(plain, description.headers("sku")))
     named = set(map(plain, [*named, *description.used_headers()]))
 
     def known(header: str) -> str | None:
         if plain(header) in codes:
             return "codes"
-        return expected_under(description.holds, header) or (
-            "amounts" if plain(header) in named else None
+        usual = expected_under(description.holds, header)
+        return usual or ("amounts" if plain(header) in named else None)
+
+    def opened(how: Reading) -> OpenFile:
+        sheet = open_sheet(description.sources[0], how, known)
+        return OpenFile(
+            [with_columns(sheet, from_folders) if description.holds == "sales" else sheet]
         )
 
-    file = OpenFile([with_columns(open_sheet(source, description.reading, known), from_folders)])
-    unsettled = description.reading.header_row is None and file.sheets[0].how.header_row
-    if unsettled and not any(map(known, file.headers)):
-        if sum(first_copy(header) != header for header in file.headers) > len(file.headers) / 2:
-            raise InputError(
-                f"{file.name}: its header spans several rows, as a pivot table's does, and that "
-                "layout cannot be read; export a row for each sale, or a single row of headers"
-            )
-        if _header_is_data(file):
-            how = replace(file.sheets[0].how, header_row="none")
-            file = OpenFile([with_columns(open_sheet(source, how, known), from_folders)])
-    return file
+    file = opened(description.reading)
+    how = file.sheets[0].how
+    if how.header_row == description.reading.header_row or any(map(known, file.headers)):
+        return file
+    if sum(first_copy(header) != header for header in file.headers) > len(file.headers) / 2:
+        raise InputError(
+            f"{file.name}: its header spans several rows, as a pivot table's does, and that layout "
+            "cannot be read; export a row for each sale, or a single row of headers"
+        )
+    return opened(replace(how, header_row="none")) if _header_is_data(file) else file
 
 
 def _guess_layout(guess: Guess) -> None:
@@ -179,7 +139,7 @@ def _is_grouped(guess: Guess) -> bool:
     first, *others = guess.file.headers
     names = keys(chunk.table[first])
     return (
-        max(guess.role(role).score(first) for role in ("sku", "name")) > USUAL - 1
+        max(guess.role(role).score(first) for role in ("sku", "name")) > LEAST_USUAL
         and not any(map(guess.role("name").score, others))
         and names[0].is_valid
         and len(names.drop_null().unique()) == len(names) - names.null_count < len(names) / 2

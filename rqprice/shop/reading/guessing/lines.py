@@ -1,8 +1,6 @@
 """Guess the descriptions of open orders, a calendar of deals, and a forecast."""
 
-import shlex
-
-from rqprice.errors import log, quiet
+from rqprice.errors import quiet
 from rqprice.inputs.headers import stem, trailing_unit
 from rqprice.inputs.quantities import write_unit
 from rqprice.shop.reading.description import ROLES
@@ -19,7 +17,7 @@ from rqprice.shop.reading.guessing.values import (
     guess_measures,
     guess_order_statuses,
 )
-from rqprice.shop.reading.guessing.vocabulary import USUAL, hints_at
+from rqprice.shop.reading.guessing.vocabulary import LEAST_USUAL, hints_at
 from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.matching import ItemIndex
@@ -36,7 +34,7 @@ def guess_open_orders(
     roles = [role for role in ROLES["open_orders"] if role not in ("sku", "status")]
     guess.take_export(ROLES["open_orders"])
     _require_key(guess, items)
-    guess.assign(roles, least=USUAL - 1)
+    guess.assign(roles, least=LEAST_USUAL)
     # A file that says what is still to come needs no other quantity.
     guess.assign([role for role in roles if role not in ORDERED or not guess.header("outstanding")])
     if not guess.header("outstanding"):
@@ -51,24 +49,14 @@ def guess_open_orders(
 
     if description.values is None:
         description.values = {}
-        statuses = (
-            [x for x in guess.free if guess.role("status").score(x)]
-            if "status" not in description.columns
-            else []
-        )
-        for header in [*description.headers("status"), *statuses]:
-            if unknown := guess_order_statuses(guess, header):
-                said = f"{header} {', '.join(map(repr, unknown[:8]))} counts as still to come"
-                flag = shlex.quote(f"{header}={unknown[0]}")
-                log.warning(f"{guess.file.name}: {said}. If it is not, say --drop {flag}.")
+        # A column such as "Arrived" marks lines only if no role for a quantity or a date took it.
+        named = [x for x in guess.free if guess.role("status").score(x)]
+        for header in description.headers("status") if "status" in description.columns else named:
+            guess_order_statuses(guess, header)
             guess.ignored.add(header)
         guess_measures(guess, "outstanding" if guess.header("outstanding") else "quantity")
-    if not (description.complete or guess.header("outstanding") or guess.export):
-        for header in guess.free:
-            if hints_at("may_matter", header) and set(guess.sample.labels(header)) - {"0"}:
-                log.warning(
-                    f"{guess.file.name}: {header!r} is not used, but may bear on what is to come."
-                )
+    if not (guess.header("outstanding") or guess.export):
+        guess.warn_of_unused()
 
 
 def guess_calendar(guess: Guess, history: History, date_order: str | None) -> None:

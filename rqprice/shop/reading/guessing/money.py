@@ -23,7 +23,7 @@ USUAL_COST = 0.6  # Of the price.
 FORMS = ("share", "percent", "unit", "line")
 
 
-def products(sample: Sample, headers: list[str]) -> list[tuple[str, ...]]:
+def products(sample: Sample, headers: list[str]) -> list[tuple[str, str, str]]:
     """The columns a, b and c for which a × b = c, where a holds whole numbers."""
     numeric = [header for header in headers if sample.holds_numbers(header)][:15]
     columns = {header: sample.numbers(header)[:500] for header in numeric}
@@ -42,17 +42,7 @@ def guess_money(guess: Guess) -> None:
     item = sample.groups(description.headers("sku"))
     total_is_stated = not guess.is_open("revenue")
 
-    # Of two discounts, one that is always 0 says nothing; and one of 0 and 1 is only a flag.
-    discounts = {}
-    for claim in guess.claims(["discount"]):
-        is_flag = set(sample.labels(claim.header)) == {"0", "1"}
-        score = (
-            -claim.score
-            if is_flag
-            else RANK_STEP * np.any(np.abs(sample.numbers(claim.header)) > 0)
-        )
-        discounts["discount", claim.header] = Evidence(float(score), claim.reason)
-    guess.assign(["discount"], discounts)
+    _guess_discount(guess)
     guess.assign(["price", "revenue", "cost"], {} if guess.export else _arithmetic(guess, units))
     witnesses = [*description.headers("revenue"), *guess.free]
 
@@ -70,6 +60,17 @@ def guess_money(guess: Guess) -> None:
         description.discount_form = _discount_form(guess, item, units, witnesses)
     if guess.header("price") and guess.header("revenue") and not description.complete:
         _keep_total_only_if_it_shows_discounts(guess, units)
+
+
+def _guess_discount(guess: Guess) -> None:
+    """Of two discounts, one that is always 0 says nothing; and one of 0 and 1 is only a flag."""
+    evidence = {}
+    for claim in guess.claims(["discount"]):
+        if set(guess.sample.labels(claim.header)) == {"0", "1"}:
+            evidence["discount", claim.header] = Evidence(-claim.score, "")
+        elif np.any(np.abs(guess.sample.numbers(claim.header)) > 0):
+            evidence["discount", claim.header] = Evidence(RANK_STEP, claim.reason)
+    guess.assign(["discount"], evidence)
 
 
 def _price_header(guess: Guess) -> str | None:
@@ -114,7 +115,7 @@ def _arithmetic(guess: Guess, units: Array) -> dict[tuple[str, str], Evidence]:
 
 
 def _tell_price_from_total(guess: Guess, item: Array, units: Array, total_is_stated: bool) -> None:
-    """A price that rises in step with the units is a total, and a total that does not is a price."""
+    """A price that rises in step with the units is a total; a total that does not is a price."""
     description, header = guess.description, _price_header(guess)
     if header is None:
         return
@@ -155,7 +156,7 @@ def _guess_cost_per_line(guess: Guess, units: Array) -> None:
 
 
 def _keep_total_only_if_it_shows_discounts(guess: Guess, units: Array) -> None:
-    """Beside a price, a total is of use if some lines, but not all, came to less than that price."""
+    """Beside a price, a total is of use if some lines, but not all, came to less than it."""
     total = guess.sample.numbers(str(guess.header("revenue")))
     ratio = per_unit(total, units) / _listed(guess, units)
     ratio = ratio[np.isfinite(ratio)]
@@ -167,57 +168,57 @@ def _keep_total_only_if_it_shows_discounts(guess: Guess, units: Array) -> None:
 
 
 def _discount_form(guess: Guess, item: Array, units: Array, witnesses: list[str]) -> str | None:
-    """How the discount is stated, or that the price includes it. The first test that tells decides."""
+    """How the discount is stated, or that the price includes it. The first clear test decides."""
     sample, header = guess.sample, str(guess.header("discount"))
-    listed, off = _listed(guess, units), np.abs(np.nan_to_num(sample.numbers(header)))
+    listed = _listed(guess, units)
+    off = np.abs(np.nan_to_num(sample.numbers(header)))
     rows = (off > 0) & (listed > 0) & (units > 0)
-    reasons = guess.description.reasons
-    if rows.any():
-        others = [
-            x for x in witnesses if x != _price_header(guess) and not hints_at("not_takings", x)
-        ]
-        figures = []
-        for other in filter(sample.holds_numbers, others):
+    if not rows.any():  # Only a later row could have one.
+        return "percent" if hints_at("percent", header) else "line"
+
+    figures = []
+    for other in witnesses:
+        if other != _price_header(guess) and not hints_at("not_takings", other):
             figures.append(per_unit(sample.numbers(other), units)[rows])
             if not guess.role("revenue").score(other):  # It may be a unit's, and not a line's.
                 figures.append(sample.numbers(other)[rows])
-        forms = FORMS if guess.header("price") else ("share", "percent", "line", "unit")
-        if form := _proven_form(forms, off[rows], listed[rows], units[rows], figures):
-            reasons["discount_form"] = "another column bears it out"
-            return form
-        included = _is_included(guess, item, listed, off, rows)
-        if included is None:
-            why = f"cannot tell whether {_price_header(guess)!r} is before {header!r}, or after it"
-            guess.ask("discount_form", why, ["line", "included"], f"--discount '{header}=FORM'")
-            return None
-        if included:
-            reasons["discount_form"] = "the price is already lower by it"
-            return "included"
-    elif not off.any() and len(sample) == guess.file.sheets[0].rows:
-        return None
+    figures = [each for each in figures if np.isfinite(each).any()]
+    forms = FORMS if guess.header("price") else ("share", "percent", "line", "unit")
+    if proven := _proven_form(forms, off[rows], listed[rows], units[rows], figures):
+        guess.description.reasons["discount_form"] = "another column bears it out"
+        return proven
 
-    off, listed, units = off[rows], listed[rows], units[rows]
-    reasons["discount_form"] = "its header and its values suggest it"
-    is_amount = hints_at("amount", header)
-    are_fractions = bool(rows.any() and off.max() <= 1)
-    if hints_at("percent", header) or (are_fractions and not is_amount):
-        return "share" if are_fractions else "percent"
-    # Shops give a few round percentages, so the right reading has few distinct ones.
-    shares = {"line": off / (listed * units), "unit": off / listed}
-    if not (is_amount or (sample.numbers(header) < 0).any()):
-        shares["percent"] = off / 100
-    kinds = (
-        {form: len(np.unique(x.round(2))) for form, x in shares.items() if np.mean(x > 1) <= 0.01}
-        if rows.any()
-        else {"line": 1}
-    )
-    likely = sorted(kinds, key=kinds.__getitem__)
-    rivals = [form for form in likely[1:] if not np.allclose(shares[form], shares[likely[0]])]
-    if likely and (not rivals or kinds[likely[0]] < kinds[rivals[0]] or "percent" not in shares):
+    included = _is_included(guess, item, listed, off, rows)
+    if included is None:
+        why = f"cannot tell whether {_price_header(guess)!r} is before {header!r}, or after it"
+        likely = ["line", "included"]
+    else:
+        why = f"cannot tell whether {header!r} is a percentage or an amount"
+        likely = (
+            ["included"] if included else _likely_forms(guess, off[rows], listed[rows], units[rows])
+        )
+    if len(likely) == 1:
         return likely[0]
-    why = f"cannot tell whether {header!r} is a percentage or an amount"
     guess.ask("discount_form", why, likely or FORMS, f"--discount '{header}=FORM'")
     return None
+
+
+def _likely_forms(guess: Guess, off: Array, listed: Array, units: Array) -> list[str]:
+    """The forms that a discount's header and its values allow."""
+    header = str(guess.header("discount"))
+    is_amount = hints_at("amount", header)
+    if hints_at("percent", header) or (off.max() <= 1 and not is_amount):
+        return ["share" if off.max() <= 1 else "percent"]
+    shares = {"line": off / (listed * units), "unit": off / listed}
+    if not (is_amount or (guess.sample.numbers(header) < 0).any()):
+        shares["percent"] = off / 100
+    # Shops give a few round percentages, so the right reading has few distinct ones.
+    kinds = {
+        form: len(np.unique(x.round(2))) for form, x in shares.items() if np.mean(x > 1) <= 0.01
+    }
+    fewest = [form for form in kinds if kinds[form] == min(kinds.values())]
+    differ = any(not np.allclose(shares[form], shares[fewest[0]]) for form in fewest)
+    return fewest if differ and "percent" in shares else fewest[:1]
 
 
 def _proven_form(

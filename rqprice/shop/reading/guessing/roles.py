@@ -7,8 +7,10 @@ differ make equal claims to one role, the user is asked.
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
+from rqprice.errors import log
 from rqprice.files.sheets import first_copy
 from rqprice.inputs.fields import INPUTS
 from rqprice.inputs.headers import meaning
@@ -16,12 +18,14 @@ from rqprice.shop.reading.description import ColumnSpec, Description, Question
 from rqprice.shop.reading.guessing.sample import Sample
 from rqprice.shop.reading.guessing.vocabulary import (
     EXPORTED,
-    LOOSE,
+    LEAST_USUAL,
     OWN_NAME,
     RANK_STEP,
+    TELLING_WORD,
     USUAL,
     Role,
     exported_as,
+    hints_at,
     recognised,
     role_of,
 )
@@ -98,39 +102,38 @@ class Guess:
         """Give these roles as a known export has them. Its key only makes a claim."""
         if not self.export:
             return
-        own_names = {found.name for x in self.free if (found := meaning(x)) and not found.synonym}
         for role, patterns in self.export.headers.items():
-            outranked = self.description.holds == "items" and role in own_names
-            if role == "sku" or role not in roles or outranked or not self.is_open(role):
+            if role == "sku" or role not in roles or not self.is_open(role):
                 continue
-            found = [headers for each in patterns if (headers := exported_as(each, self.free))]
-            filled = [headers for headers in found if any(map(self.sample.labels, headers))]
-            if found or not patterns:
-                reason = f"it is so in an export of {self.export.system}"
-                self.description.give(role, *(filled or found or [[]])[0], reason=reason)
-            if found and role in self.export.blank:
-                spec = self.description.columns[role]
-                self.description.columns[role] = replace(spec, blank=self.export.blank[role])
+            if any(claim.score == OWN_NAME for claim in self.claims([role])):
+                continue
+            options = [headers for each in patterns if (headers := exported_as(each, self.free))]
+            options.sort(key=lambda headers: not any(map(self.sample.labels, headers)))
+            if options or not patterns:
+                self.description.columns[role] = ColumnSpec(
+                    tuple(options[0]) if options else (), blank=self.export.blank.get(role)
+                )
+                self.description.reasons[role] = f"it is so in an export of {self.export.system}"
 
     def header_claim(self, role: str, header: str) -> Claim | None:
-        """What a header says for a role, if its cells fit."""
+        """What a header says for a role, if the column's cells fit."""
         entry = self.role(role)
         score = entry.score(header)
-        reason = "its header is a usual one" if score > USUAL - 1 else "its header suggests it"
-        if self.description.holds == "items" and (field := meaning(first_copy(header))):
-            if field.name == role and not field.synonym:
+        field = meaning(first_copy(header)) if self.description.holds == "items" else None
+        if field and field.name == role:
+            if not field.synonym:
                 return Claim(OWN_NAME, role, header, "its header is the field's name")
-            if field.name == role and not score:
-                score, reason = USUAL - RANK_STEP, "its header is a usual one"
+            score = score or USUAL
         if role == "sku" and self.export and "sku" in self.export.headers:
-            score = 0 if self.description.holds == "sales" else score
-            for rank, pattern in enumerate(self.export.headers["sku"]):
-                if exported_as(pattern, [header]):
-                    score = EXPORTED - RANK_STEP * rank
-                    reason = f"it is so in an export of {self.export.system}"
-        if not score or not self.sample.fits(header, entry.holds, LOOSE < score < USUAL - 1):
+            ranks = [
+                i for i, x in enumerate(self.export.headers["sku"]) if exported_as(x, [header])
+            ]
+            if ranks or self.description.holds == "sales":
+                score = EXPORTED - RANK_STEP * ranks[0] if ranks else 0
+        if not score or not self.sample.fits(header, entry.holds, plainly=score == TELLING_WORD):
             return None
-        if role != "sku" and role not in INPUTS and not self.sample.labels(header):
+        reason = "its header is a usual one" if score >= LEAST_USUAL else "its header suggests it"
+        if role not in INPUTS and not self.sample.labels(header):
             score = max(score - EMPTY_COLUMN, BY_CONTENTS)
         return Claim(score, role, header, reason)
 
@@ -143,57 +146,45 @@ class Guess:
             if not entry.rules_out(header) and self.sample.fits(header, entry.holds, plainly=True)
         }
 
-    def claims(self, roles: Iterable[str], further: Further = {}) -> list[Claim]:
+    def claims(self, roles: Iterable[str], further: Further | None = None) -> list[Claim]:
         """Every free column's claim to each of these roles that is open, the best first."""
         found = []
-        free = self.free
-        for role in filter(self.is_open, roles):
-            for header in free:
-                claim = self.header_claim(role, header)
-                if evidence := further.get((role, header)):
-                    score = evidence.score + (claim.score if claim else 0)
-                    reason = (
-                        claim.reason if claim and evidence.score <= BY_CONTENTS else evidence.reason
-                    )
-                    claim = Claim(score, role, header, reason)
-                if claim and claim.score > 0:
-                    found.append(claim)
+        for role, header in product(filter(self.is_open, roles), self.free):
+            claim = self.header_claim(role, header)
+            if evidence := (further or {}).get((role, header)):
+                score = evidence.score + (claim.score if claim else 0)
+                claim = Claim(score, role, header, evidence.reason)
+            if claim and claim.score > 0:
+                found.append(claim)
         return sorted(found, key=lambda claim: -claim.score)
 
-    def assign(self, roles: Iterable[str], further: Further = {}, least: float = 0) -> None:
+    def assign(
+        self, roles: Iterable[str], further: Further | None = None, least: float = 0
+    ) -> None:
         """Give each of these roles to the column with the best claim, of at least some score."""
         claims = [claim for claim in self.claims(roles, further) if claim.score >= least]
         for best in claims:
             free = self.free
-            if not self.is_open(best.role) or best.header not in free:
-                continue
-            rivals = [
-                x for x in claims if x.role == best.role and x is not best and x.header in free
-            ]
-            others = [rival.header for rival in rivals]
-            entry = self.role(best.role)
-            if entry.several:
-                self.description.give(best.role, best.header, *others, reason=best.reason)
-                continue
-            equals = [
-                rival.header
-                for rival in rivals
-                if best.score - rival.score < RANK_STEP / 2
-                and not self.sample.alike(best.header, rival.header)
-            ]
-            # Two columns that both hold another file's keys name the same items.
-            if (
-                equals
-                and not entry.minor
-                and not (best.role == "sku" and best.score >= SHARED_VALUES)
-            ):
-                why = f"{best.header!r} and {equals[0]!r} could both give {best.role}"
-                if best.role == "on_hand":
-                    why += "; if they are different places, list them all"
-                self.ask_for_column(best.role, why, [best.header, *equals])
-            else:
-                self.description.give(best.role, best.header, reason=best.reason)
-                self.description.runners_up[best.role] = others
+            if self.is_open(best.role) and best.header in free:
+                rivals = [x for x in claims if x.role == best.role and x.header in free]
+                self._settle(best, [rival for rival in rivals if rival is not best])
+
+    def _settle(self, best: Claim, rivals: list[Claim]) -> None:
+        entry = self.role(best.role)
+        others = [rival.header for rival in rivals]
+        equals = [rival.header for rival in rivals if best.score - rival.score < RANK_STEP / 2]
+        # Two columns that both hold another file's keys name the same items.
+        either_will_do = entry.minor or (best.role == "sku" and best.score >= SHARED_VALUES)
+        if entry.several:
+            self.description.give(best.role, best.header, *others, reason=best.reason)
+        elif either_will_do or all(self.sample.alike(best.header, other) for other in equals):
+            self.description.give(best.role, best.header, reason=best.reason)
+            self.description.runners_up[best.role] = others
+        else:
+            why = f"{best.header!r} and {equals[0]!r} could both give {best.role}"
+            if best.role == "on_hand":
+                why += "; if they are different places, list them all, as in [Shop, Depot]"
+            self.ask_for_column(best.role, why, [best.header, *equals])
 
     def require(self, role: str, what: str) -> None:
         """Give a role by its cells if no header has claimed it, or else ask."""
@@ -202,7 +193,12 @@ class Guess:
         if not self.header(role):
             self.ask_for_column(role, f"no column gives {role}, {what}", self.free)
 
-    def restate(self, role: str, **changes: object) -> None:
+    def restate(self, role: str, **changes: Any) -> None:
         """Change how a role's columns are read."""
-        spec: ColumnSpec = self.description.columns[role]
-        self.description.columns[role] = replace(spec, **changes)  # type: ignore[arg-type]
+        self.description.columns[role] = replace(self.description.columns[role], **changes)
+
+    def warn_of_unused(self) -> None:
+        """Point out a column such as "Damaged" that has no role, but may bear on an order."""
+        for header in self.free if not self.description.complete else ():
+            if hints_at("may_matter", header) and set(self.sample.labels(header)) - {"0"}:
+                log.warning(f"{self.file.name}: {header!r} is not used, but may bear on the order.")

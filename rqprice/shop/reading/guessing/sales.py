@@ -23,11 +23,11 @@ from rqprice.shop.reading.guessing.values import (
     is_mark,
 )
 from rqprice.shop.reading.guessing.vocabulary import (
+    LEAST_USUAL,
     LOOSE,
     RANK_STEP,
     TELLING_WORD,
     hints_at,
-    only_hints_at,
     says,
 )
 from rqprice.shop.reading.history.ledger import FIGURES
@@ -35,6 +35,7 @@ from rqprice.shop.reading.layouts import HEADING
 from rqprice.shop.reading.matching import ItemIndex
 from rqprice.shop.reading.rows import Rows
 
+HOLDS_DATES = 10.0  # The score of a column of dates: more than any header's.
 STEADY = 0.02  # The spread of an item's log prices, above which some may be for several units.
 BY_HEADER_ALONE = "year stockout in_stock group order customer unit currency".split()
 
@@ -47,20 +48,14 @@ def guess_sales(
     Other files have `listed` some items, and shown a `date_order`. The user's --keep and --drop
     will settle the `filtered` columns.
     """
-    description, sample = guess.description, guess.sample
-    if description.layout == "periods_across":
-        totals = (x for x in guess.free if hints_at("summary", x) or guess.role("units").score(x))
-        guess.ignored |= {header for header in totals if "price" not in words(header)}
-    elif description.layout == "items_across":
-        guess.ignored |= {
-            x for x in guess.free if only_hints_at("summary", x) or only_hints_at("asides", x)
-        } - {x for x in guess.free if guess.role("date").score(x) > TELLING_WORD}
+    description = guess.description
+    _ignore_summaries(guess)
     guess.take_export(ROLES["sales"])
     guess.assign(BY_HEADER_ALONE)
     _guess_date(guess)
     _guess_units(guess)
     statuses = _status_columns(guess) if description.values is None else []
-    guess.ignored |= {*statuses, *filtered} - {x for x in filtered if hints_at("places", x)}
+    guess.ignored.update(statuses)
     guess.assign(["control"])
     _guess_key(guess, listed)
     rule_out_mangled_codes(guess)
@@ -68,7 +63,9 @@ def guess_sales(
     if "units" not in description.columns:
         _guess_row_per_unit(guess)
     guess_decimal(guess, [*FIGURES, "control"])
+    _warn_of_places(guess, filtered)
 
+    # The first rows have settled the roles. What is left needs every row, but only these columns.
     guess.file.whole([*description.used_headers(), *statuses, *filtered])
     guess_empty_texts(guess, "variant", "only_variant")
     guess_date_order(guess, ["date"], date_order)
@@ -76,23 +73,41 @@ def guess_sales(
     _drop_controls_that_are_no_flags(guess)
     if description.values is None:
         description.values = {}
-        for header in statuses:
-            guess_sales_statuses(guess, header)
-        guess_measures(guess, "units")
-        if header := guess.header("unit"):
-            why = "an item is sold in several measures; give each one's size, or drop it"
-            ask_about_mixtures(guess, header, why)
-        if (header := guess.header("currency")) and (
-            guess.header("price") or guess.header("revenue")
+        _guess_values(guess, statuses)
+
+
+def _ignore_summaries(guess: Guess) -> None:
+    """Beside periods or items across the top, a column such as "Total" only sums them up."""
+    if guess.description.layout in ("periods_across", "items_across"):
+        for header in guess.free:
+            sums = hints_at("summary", header) or guess.role("units").score(header)
+            if sums and "price" not in words(header):
+                guess.ignored.add(header)
+
+
+def _warn_of_places(guess: Guess, filtered: list[str]) -> None:
+    for header in guess.free if not guess.description.complete else ():
+        if (
+            hints_at("places", header)
+            and header not in filtered
+            and guess.sample.labels(header)[1:]
         ):
-            why = "an item is priced in several currencies; use one, or keep all and give no price"
-            ask_about_mixtures(guess, header, why)
-    for header in guess.free if not description.complete else ():
-        if hints_at("places", header) and len(sample.labels(header)) > 1:
-            flags = " ".join(f"--sku '{each}'" for each in (*description.headers("sku"), header))
-            log.warning(
-                f"{guess.file.name}: sales are summed over {header!r}; for each, say {flags}."
-            )
+            flags = " ".join(f"--sku '{x}'" for x in (*guess.description.headers("sku"), header))
+            summed = f"{guess.file.name}: sales are summed over {header!r}"
+            log.warning(f"{summed}. To plan each apart, say {flags}.")
+
+
+def _guess_values(guess: Guess, statuses: list[str]) -> None:
+    for header in statuses:
+        guess_sales_statuses(guess, header)
+    guess_measures(guess, "units")
+    if measure := guess.header("unit"):
+        why = "an item is sold in several measures; give each one's size, or drop it"
+        ask_about_mixtures(guess, measure, why)
+    currency = guess.header("currency")
+    if currency and (guess.header("price") or guess.header("revenue")):
+        why = "an item is priced in several currencies; use one, or use all and give no price"
+        ask_about_mixtures(guess, currency, why)
 
 
 def _guess_date(guess: Guess) -> None:
@@ -102,31 +117,31 @@ def _guess_date(guess: Guess) -> None:
         guess.ask_for_column(
             "date", "no column gives the date; say none if each row is a period", ()
         )
+    claims = guess.claims(["date"])
+    if claims and claims[0].score >= LEAST_USUAL and sample.holds_dates(claims[0].header):
+        guess.assign(["date"])
     if not guess.is_open("date"):
         return
-    claims = guess.claims(["date"])
-    if claims and claims[0].score > TELLING_WORD and sample.holds_dates(claims[0].header):
-        guess.assign(["date"])
-        return
-    numbered = [x for x in guess.free if role.score(x) and not sample.holds_dates(x)]
-    periods = max(
-        (sample.count([header]) for header in numbered if sample.holds_numbers(header)), default=0
-    )
+
     dated = [header for header in guess.free if sample.holds_dates(header)]
+    named = [header for header in guess.free if role.score(header) and header not in dated]
+    periods = max((sample.count([x]) for x in named if sample.holds_numbers(x)), default=0)
     evidence = {}
     for header in dated:
         # An item's launch date, which hardly varies, is no date of sale.
         if not role.rules_out(header) and sample.count([header]) >= periods / 2:
-            score = 10 - min(role.score(header), TELLING_WORD) - hints_at("period_end", header)
+            # A telling word adds nothing to that, but the start of a period beats its end.
+            score = (
+                HOLDS_DATES - min(role.score(header), TELLING_WORD) - hints_at("period_end", header)
+            )
             evidence["date", header] = Evidence(score, "it holds dates")
-    for header in numbered:
+    for header in named:
         if role.score(header) == TELLING_WORD and len(sample.labels(header)) > 2:
             evidence["date", header] = Evidence(LOOSE, "its header suggests a period")
     guess.assign(["date"], evidence)
-    if guess.is_open("date") and (dated or numbered):
-        guess.ask_for_column(
-            "date", "cannot tell which column is the date of sale", [*dated, *numbered, "none"]
-        )
+    if guess.is_open("date") and (dated or named):
+        why = "cannot tell which column is the date of sale"
+        guess.ask_for_column("date", why, [*dated, *named, "none"])
     elif guess.is_open("date"):
         guess.description.give("date")
 
@@ -163,19 +178,15 @@ def _guess_key(guess: Guess, listed: ItemIndex | None) -> None:
 
 def _status_columns(guess: Guess) -> list[str]:
     """The columns that tell which lines were sales, by their header or by a plain "Cancelled"."""
-    found = []
-    for header in guess.free:
+    role = guess.role("status")
+    found = list(guess.description.headers("status"))
+    for header in (header for header in guess.free if not role.rules_out(header)):
         labels = guess.sample.labels(header)
-        headed = guess.role("status").score(header)
-        if headed and is_mark(header):
+        if len(labels) > MAX_LISTED and not is_mark(header):
+            continue
+        if role.score(header) or any(says("plainly_cancelled", label) for label in labels):
             found.append(header)
-        elif len(labels) <= MAX_LISTED and not guess.role("status").rules_out(header):
-            plainly = any(says("plainly_cancelled", label) for label in labels)
-            if plainly or (
-                headed and (only_hints_at("of_the_order", header) or "status" in words(header))
-            ):
-                found.append(header)
-    return [*guess.description.headers("status"), *found]
+    return found
 
 
 def _guess_row_per_unit(guess: Guess) -> None:

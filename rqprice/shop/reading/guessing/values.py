@@ -4,16 +4,19 @@ A row is dropped or multiplied only where all of a cell's words say so. Where th
 it, the user is asked.
 """
 
+import shlex
 from collections.abc import Callable
 
 import pandas as pd
 
+from rqprice.errors import log
 from rqprice.files.cells import keys
 from rqprice.inputs.headers import words
 from rqprice.inputs.quantities import BLANKS, YES_OR_NO
+from rqprice.shop.reading.dates import is_date
 from rqprice.shop.reading.description import ASK, BLANK, DROP, OTHER, PACKS, USE
 from rqprice.shop.reading.guessing.roles import Guess
-from rqprice.shop.reading.guessing.vocabulary import hints_at, only_hints_at, says
+from rqprice.shop.reading.guessing.vocabulary import hints_at, only_hints_at, says, says_any
 
 MAX_LISTED = 25  # Of a column with more values, only those that are not simply used are listed.
 
@@ -73,39 +76,34 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
     guess.description.dropped_as[header] = "cancelled, voided or failed"
 
 
-def guess_order_statuses(guess: Guess, header: str) -> list[str]:
-    """Drop the purchase orders that will bring nothing more, and return the statuses unknown to us.
+def guess_order_statuses(guess: Guess, header: str) -> None:
+    """Drop the purchase orders that will bring nothing more.
 
     Where quantities tell what has come, they outrank a status that only suggests it.
     """
     counted = guess.header("received") or guess.header("outstanding")
-    unknown = []
 
     def meaning_of(cell: str) -> str:
-        if is_mark(header):
-            marked = YES_OR_NO.get(cell.lower(), "yes" if len(cell) == 1 else "") == "yes"
-            dated = guess.sample.holds_dates(header) and is_set(cell)
-            return (
-                DROP
-                if marked or dated or says("has_come", cell) or says("cancelled", cell)
-                else USE
-            )
-        if any(says(what, cell) for what in ("cancelled", "maybe_no_sale", "not_placed")):
+        if says_any(cell, "cancelled", "maybe_no_sale", "not_placed"):
             return DROP
         if hints_at("of_the_bill", header):
             return USE
+        if is_mark(header) and is_set(cell):
+            is_a_tick = len(cell) == 1 or cell.lower() in YES_OR_NO
+            return DROP if is_a_tick or is_date(cell) or says("has_come", cell) else USE
         if says("has_come", cell) or (says("may_have_come", cell) and not counted):
             return DROP
-        if says("partly_received", cell):
-            return "partly_received"
-        if not (says("still_open", cell) or says("may_have_come", cell)):
-            unknown.append(cell)
-        return USE
+        return "partly_received" if says("partly_received", cell) else USE
 
     listed = list_values(guess, header, meaning_of)
     if is_mark(header):  # It marks single lines, and not their whole order.
         listed[BLANK] = USE
-    return unknown
+    elif not hints_at("of_the_bill", header):
+        used = [value for value, meant in listed.items() if meant == USE]
+        if odd := [x for x in used if not says_any(x, "still_open", "may_have_come")]:
+            said = f"{header} {', '.join(map(repr, odd[:8]))} counts as still to come"
+            flag = shlex.quote(f"{header}={odd[0]}")
+            log.warning(f"{guess.file.name}: {said}. If it is not, say --drop {flag}.")
 
 
 def guess_deal_statuses(guess: Guess, header: str) -> None:
@@ -114,7 +112,7 @@ def guess_deal_statuses(guess: Guess, header: str) -> None:
     def meaning_of(cell: str) -> str:
         if (answer := YES_OR_NO.get(cell.lower())) and "status" not in words(header):
             return DROP if (answer == "no") == hints_at("enabling", header) else USE
-        off = any(says(what, cell) for what in ("cancelled", "maybe_no_sale", "called_off"))
+        off = says_any(cell, "cancelled", "maybe_no_sale", "called_off")
         return DROP if off else USE
 
     list_values(guess, header, meaning_of)
@@ -137,7 +135,7 @@ def listing_meaning(cell: str, yes_is_listed: bool) -> str:
 
 
 def measure_meaning(cell: str) -> str:
-    """The single units in a measure such as "dozen" or "box of 6"; or that it is a pack, or neither."""
+    """The single units in a measure such as "dozen" or "box of 6", or that it is a pack."""
     if match := says("pack_of", cell):
         return match[1] or match[2]
     if says("dozen", cell):
@@ -150,22 +148,19 @@ def measure_meaning(cell: str) -> str:
 def guess_measures(guess: Guess, quantity: str) -> None:
     """Read the units of measure: from their column, or else from the header of the `quantity`."""
     description = guess.description
-    header, counted = guess.header("unit"), guess.header(quantity)
+    counted = guess.header(quantity)
     factor = guess.header("units_in_it")
-    if counted is None or description.complete or description.columns[quantity].times:
-        pass
-    elif factor and "conversion" in words(factor):
+    if counted and factor and "conversion" in words(factor) and not description.complete:
         guess.restate(quantity, times=factor)
         del description.columns["units_in_it"]
-        return
-    elif "unit" not in description.columns and description.holds != "sales":
-        sizes = set(map(measure_meaning, words(counted))) - {USE, "1"}
-        if sizes == {PACKS}:
-            guess.restate(quantity, unit=PACKS)
-        elif sizes == {"12"}:
-            guess.restate(quantity, times="12")
-    if header and description.values is not None and header not in description.values:
+    elif header := guess.header("unit"):
         list_values(guess, header, measure_meaning)
+    elif counted and guess.is_open("unit") and description.holds != "sales":
+        sizes = set(map(measure_meaning, words(counted)))
+        if PACKS in sizes:
+            guess.restate(quantity, unit=PACKS)
+        elif "12" in sizes:
+            guess.restate(quantity, times="12")
 
 
 def ask_about_mixtures(guess: Guess, header: str, why: str) -> None:

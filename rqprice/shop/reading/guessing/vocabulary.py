@@ -14,7 +14,13 @@ from rqprice.inputs.headers import meaning, plain, stem, words
 from rqprice.shop.reading.description import ROLES, Kind
 
 # How strongly a header speaks for a role. A usual header loses a step for each rank.
-OWN_NAME, EXPORTED, USUAL, TELLING_WORD, LOOSE, RANK_STEP = 5.0, 4.5, 4.0, 2.0, 1.0, 0.02
+OWN_NAME = 5.0
+EXPORTED = 4.5
+USUAL = 4.0
+RANK_STEP = 0.02
+LEAST_USUAL = 3.0
+TELLING_WORD = 2.0
+LOOSE = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +86,11 @@ def says(what: str, cell: str) -> re.Match[str] | None:
     return re.fullmatch(_loaded("vocabulary")["cells"][what], " ".join(words(cell)))
 
 
+def says_any(cell: str, *whats: str) -> bool:
+    """Whether a cell says any of these things."""
+    return any(says(what, cell) for what in whats)
+
+
 @lru_cache(maxsize=4096)
 def expected_under(kind: Kind, header: str) -> str | None:
     """Whether such files usually have "codes" or "amounts" under a header, or None if neither."""
@@ -87,7 +98,7 @@ def expected_under(kind: Kind, header: str) -> str | None:
         return None
     if role_of(kind, "sku").score(header) >= TELLING_WORD:
         return "codes"
-    least = TELLING_WORD if kind == "sales" else USUAL - 1
+    least = TELLING_WORD if kind == "sales" else LEAST_USUAL
     roles = (role_of(kind, name) for name in ROLES[kind])
     usual = any(role.score(header) >= least and not role.several for role in roles)
     is_field = kind == "items" and meaning(header) is not None

@@ -53,7 +53,7 @@ class Ledger:
 
 
 def read_ledger(rows: Rows, period: str | None) -> Ledger:
-    """Read a file of sales. Week numbers beside a year count in the `period` if nothing else says."""
+    """Read a file of sales. Numbers beside a year count in the `period` if nothing else says."""
     description = rows.description
     unused = rows.dropped()
     rows.leave_out_dropped()

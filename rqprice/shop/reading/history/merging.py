@@ -40,7 +40,9 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
 
     items = pd.concat([each.items for each in ledgers]).drop_duplicates("sku", ignore_index=True)
     index = pd.Index(items["sku"])
-    item, lines, names, places = [], [], [], []
+    item, lines = [], []
+    names: list[str] = []
+    places: list[str] = []
     for each in ledgers:
         item.append(np.append(index.get_indexer(pd.Index(each.items["sku"])), -1)[each.item])
         lines.append(each.lines + len(names) * LINES_PER_FILE)

@@ -75,8 +75,8 @@ def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
         rules["on a stray date, far from the rest"] = stray = _stray(day, visible)
         for row in np.flatnonzero(stray)[:3].tolist():
             log.warning(
-                f"{ledger.origin.locate(ledger.lines[row])}: {ledger.date_format.write(day[row])} is far from the "
-                "other dates, so it is taken for a slip and left out."
+                f"{ledger.origin.locate(ledger.lines[row])}: {ledger.date_format.write(day[row])} "
+                "is far from the other dates, so it is taken for a slip and left out."
             )
     rules |= {
         "with no units": np.isnan(units),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,14 @@ from rqprice.shop.reading.matching import SHOWN, ItemIndex, Texts, as_texts, ite
 from rqprice.shop.reading.opening import Origin
 
 
+class Stream(NamedTuple):
+    """A first file that is too long to hold."""
+
+    sample: ItemRows  # No rows, but all of its fields.
+    chunks: Iterable[Callable[[], ItemRows]]
+    size: int  # About how many rows it has.
+
+
 class Catalogue:
     """The items of the first file, in its order, and then the `leftovers` that only others have.
 
@@ -33,17 +42,15 @@ class Catalogue:
         files: Sequence[ItemRows],
         flags: Mapping[str, object],
         history: History | None,
-        stream: Iterable[Callable[[], ItemRows]] | None = None,
-        streamed_rows: int = 0,
+        stream: Stream | None = None,
     ) -> None:
-        """If there is a `stream` of the first file's chunks, `files` has none of that file's rows."""
         self._parts = _with_suppliers_last(files)
         self._has_history = history is not None
         if history:
             self._parts.append(_items_sold(history))
         self._flags, self._stream = flags, stream
         self.streamed = stream is not None
-        self.size = streamed_rows if self.streamed else len(self._parts[0])
+        self.size = stream.size if stream else len(self._parts[0])
         if len(self._parts) > 1:
             for part in (part for part in self._parts if "sku" not in part.labels):
                 remedy = "name it with --column sku=HEADER"
@@ -64,7 +71,7 @@ class Catalogue:
 
     def chunks(self) -> Iterator[Callable[[], CatalogueRows]]:
         """A function for each chunk of the first file, in order. Each may run on any thread."""
-        for read in self._stream or [lambda: self._parts[0]]:
+        for read in self._stream.chunks if self._stream else [lambda: self._parts[0]]:
             yield partial(lambda read: self._matched(read()), read)
 
     def whole(self, leftovers: bool = False) -> CatalogueRows:
@@ -93,15 +100,16 @@ class Catalogue:
         """Warn of repeated items, and of those that one file has and another lacks."""
         first = self._parts[0].file.name
         self._repeats.report(first)
-        for joined in self._joined[: None if with_sales or not self._has_history else -1]:
-            name = joined.rows.file.name
-            count = sum(number for number, _ in joined.lacking)
-            if count and not joined.rows.file.of_suppliers:
+        for joined in self._joined:
+            file = joined.rows.file
+            is_sales = self._has_history and joined is self._joined[-1]
+            if file.of_suppliers or (is_sales and not with_sales):
+                continue
+            if count := sum(number for number, _ in joined.lacking):
                 lacking = [sku for _, some in joined.lacking for sku in some]
-                _warn_of_absence(items_are(lacking, count), first, name)
-            if (count := np.count_nonzero(~joined.used)) and not joined.rows.file.of_suppliers:
-                unused = joined.index.skus.filter(~joined.used)[:SHOWN].to_pylist()
-                _warn_of_absence(items_are(unused, int(count)), name, first)
+                _warn_of_absence(items_are(lacking, count), first, file.name)
+            if unused := joined.index.skus.filter(~joined.used).to_pylist():
+                _warn_of_absence(items_are(unused), file.name, first)
 
     def _leftover_picks(self) -> tuple[Texts, list[Array]] | None:
         skus: list[str | None] = []
@@ -198,13 +206,8 @@ def _by_item(suppliers: ItemRows, pairs: pd.DataFrame) -> ItemRows:
         labels[FAULT] = sparse_texts(faults, len(suppliers))
     rows = ItemIndex(as_texts(own)).find(as_texts(wanted))
 
-    for what, some in (
-        ("has no row for", pairs["supplier"][rows < 0]),
-        ("no item comes from", names[~own.isin(wanted)]),
-    ):
-        if listed := some.dropna().unique().tolist():
-            more = f" and {len(listed) - SHOWN:,} more" if len(listed) > SHOWN else ""
-            log.warning(f"{file.name}: {what} {', '.join(map(repr, listed[:SHOWN]))}{more}.")
+    _warn_of_suppliers(f"{file.name}: has no row for", pairs["supplier"][rows < 0])
+    _warn_of_suppliers(f"{file.name}: no item comes from", names[~own.isin(wanted)])
     if not suppliers.cells:
         log.warning(f"{file.name}: gives no field besides the supplier.")
     by_item = replace(suppliers, chunk=chunk, labels=labels).take(rows[rows >= 0])
@@ -213,3 +216,9 @@ def _by_item(suppliers: ItemRows, pairs: pd.DataFrame) -> ItemRows:
 
 def _warn_of_absence(which: str, file: str, other: str) -> None:
     log.warning(f"{file}: {which} not in {'the other one' if other == file else other}.")
+
+
+def _warn_of_suppliers(what: str, suppliers: pd.Series) -> None:
+    if names := suppliers.dropna().unique().tolist():
+        more = f" and {len(names) - SHOWN:,} more" if len(names) > SHOWN else ""
+        log.warning(f"{what} {', '.join(map(repr, names[:SHOWN]))}{more}.")

@@ -134,7 +134,7 @@ class CatalogueRows:
 
     @property
     def stored_fit(self) -> ItemRows | None:
-        """A file that holds an earlier fit or, with no sales, intervals that were written by hand."""
+        """A file that holds an earlier fit or, with no sales, intervals written by hand."""
         for part in self.files:
             if part.file.from_fit or (self.sold is None and all(map(part.has_stored, INTERVAL))):
                 return part

@@ -143,7 +143,7 @@ class ItemRows:
         return f"fitted_{name}" if self.has_stored(f"fitted_{name}") else name
 
     def _as_planned(self, column: Column, values: Array) -> Column:
-        """In a row that was planned, 0.25 under a % header is not in doubt: it was used as 0.25%."""
+        """In a planned row, 0.25 under a % header is not in doubt: it was used as 0.25%."""
         planned = pc.not_equal(keys(self.chunk.table["status"]), "invalid").fill_null(False)
         doubtful = np.where(planned.to_numpy() & needs_percent_sign(values), values, 0)
         labels, codes = np.unique(doubtful, return_inverse=True)
@@ -159,6 +159,11 @@ def take_layers(layers: Layers, rows: Array) -> Layers:
         else np.append(x, np.nan)[rows]
         for x in layers
     ]
+
+
+def plain_numbers(layers: Layers | None, size: int) -> Array:
+    """A field's plain numbers, or so many NaN if it has none."""
+    return layers[0] if layers and isinstance(layers[0], np.ndarray) else np.full(size, np.nan)
 
 
 def sparse_texts(by_row: Mapping[int, str], size: int) -> Texts:

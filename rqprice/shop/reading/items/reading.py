@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -22,6 +21,7 @@ from rqprice.shop.reading.items.item_rows import (
     ItemFile,
     ItemRows,
     Layers,
+    plain_numbers,
     sparse_texts,
 )
 from rqprice.shop.reading.items.repeats import one_row_per_item
@@ -57,7 +57,7 @@ def item_file(description: Description, file: OpenFile, usual_key: bool) -> Item
         usual = usual_key if name == "sku" else usual
         if name in TEXTS or name not in STOCK:
             header = spec.headers[0] if as_written else None
-            fields[name] = Field(header, unit, rows.decimal(name), usual and as_written)
+            fields[name] = Field(header, unit, rows.description.decimal(name), usual and as_written)
     if description.tax:
         fields["paid_share"] = Field()
     return ItemFile(
@@ -69,40 +69,33 @@ def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -
     """Type some rows. Those of one item become one if the description says how, or if `unique`."""
     faults = rows.malformed()
     cells = {name: _layers(rows, name, faults) for name in file.fields if name not in TEXTS}
-    labels = {name: _label(rows, name) for name in file.fields if name in TEXTS[1:]}
-    fields = dict(file.fields)
-    matches = Matches(np.arange(len(rows)), np.full(len(rows), -1), rows.text("sku"))
-    if rows.has("sku"):
-        matches = _matches(rows, labels, context.sold)
-        if not matches.written.equals(rows.text("sku")):
-            fields["sku"] = Field()
-
+    labels = {name: _label(rows, name) for name in file.fields if name in TEXTS and name != "sku"}
     _warn_of_bare_times(file, cells)
+    matches = _matches(rows, labels.get("name"), context.sold)
+    fields = dict(file.fields)
+    if rows.has("sku") and not matches.written.equals(rows.text("sku")):
+        fields["sku"] = Field()
 
     figures = {}
     if context.with_stock and not file.of_suppliers:
         figures = _stock(rows, matches, cells, context, faults)
         cells |= {name: [values] for name, values in figures.items()}
         fields |= {name: Field(rows.description.header(name)) for name in figures}
-    kept = _leave_out(rows, matches, figures, context.with_stock)
     if faults:
         labels[FAULT] = sparse_texts(faults, len(rows))
+    chosen = _leave_out(rows, matches, figures, context.with_stock)[matches.row]
+    source = matches.row[chosen]  # The file's row for each row of the result.
 
-    items = ItemRows(
-        replace(file, fields=fields) if fields != file.fields else file, rows.chunk, labels, cells
-    )
-    skus = matches.written
-    if len(matches.row) > len(rows) or not kept.all():
-        chosen = np.flatnonzero(kept[matches.row])
-        items, skus = items.take(matches.row[chosen]), skus.take(chosen)
+    items = ItemRows(replace(file, fields=fields), rows.chunk, labels, cells)
+    if len(source) != len(rows) or not chosen.all():
+        items = items.take(source)
     if not rows.has("sku"):
         return items
-    items = replace(items, labels=items.labels | {"sku": skus})
+    items = replace(items, labels=items.labels | {"sku": matches.written.filter(chosen)})
     if not (unique or rows.description.repeated):
         return items
-    source = matches.row[kept[matches.row]]
     counted = context.clock.read(rows, "counted", context.today)[0][source]
-    places = [place.fill_null("").take(source) for place in rows.texts("place")]
+    places = [x.take(source) for role in ("place", "expires") for x in rows.texts(role)]
     return one_row_per_item(items, rows.description.repeated, counted, places)
 
 
@@ -120,7 +113,9 @@ def _layers(rows: Rows, name: str, faults: Faults) -> Layers:
         faults |= unread
         rest = None
     else:
-        numbers, rest = split_numbers(rows.cells(name), spec.headers[0], rows.decimal(name))
+        numbers, rest = split_numbers(
+            rows.cells(name), spec.headers[0], rows.description.decimal(name)
+        )
     if name in ZERO_FOR_NONE:
         numbers = np.where(numbers == 0, np.nan, numbers)
     if rest is None:
@@ -132,14 +127,14 @@ def _warn_of_bare_times(file: ItemFile, cells: dict[str, Layers]) -> None:
     """Beside a lead time in days, a time with no unit may be meant in days too."""
     if "lead_time" in cells and file.fields["lead_time"].unit.days and file.sample is not None:
         for name in (x for x in TIMING if x in cells and not file.fields[x].unit.days):
-            if isinstance(numbers := cells[name][0], np.ndarray) and (numbers > 0).any():
+            if (plain_numbers(cells[name], 0) > 0).any():
                 log.warning(
                     f"{file.name}: a bare number under {name} is in periods, unlike lead_time."
                 )
 
 
 def _label(rows: Rows, name: str) -> Texts:
-    """A text, which a product's variants may leave to its first row. A supplier may be called NA."""
+    """A text, which a product's variants may leave to its first row. NA may be a supplier."""
     text = rows.text(name)
     if name == "group":
         return text
@@ -150,20 +145,22 @@ def _label(rows: Rows, name: str) -> Texts:
     return text
 
 
-def _matches(rows: Rows, labels: dict[str, Texts], sold: ItemIndex | None) -> Matches:
-    """Each row's item, under the sales' name for it.
-
-    A row with no code goes by its name if the sales do, or if its code was ruled out as `empty`.
-    """
+def written_keys(rows: Rows) -> Texts:
+    """Each row's key. Where that was ruled out as `empty`, its name serves."""
     written = joined(rows.texts("sku"))
-    if written.null_count and "name" in labels and rows.spec("sku").empty:
+    if rows.spec("sku").empty:
         ruled_out = pc.is_valid(rows.chunk.table[rows.spec("sku").headers[0]])
-        written = pc.coalesce(written, pc.if_else(ruled_out, labels["name"], None))
-    if sold is None:
+        written = pc.coalesce(written, pc.if_else(ruled_out, rows.text("name"), None))
+    return written
+
+
+def _matches(rows: Rows, names: Texts | None, sold: ItemIndex | None) -> Matches:
+    """Each row's item, under the sales' name for it. A row with no code may go by its name."""
+    written = written_keys(rows) if rows.has("sku") else rows.text("sku")
+    if sold is None or not rows.has("sku"):
         return Matches(np.arange(len(rows)), np.full(len(rows), -1), written)
-    matches = sold.match(rows, labels.get("name"))
-    matches = matches._replace(written=written.take(matches.row))
-    return matches._replace(written=sold.named(matches))
+    row, item, _ = sold.match(rows, names)
+    return Matches(row, item, sold.named(Matches(row, item, written.take(row))))
 
 
 def _stock(
@@ -175,9 +172,9 @@ def _stock(
         return figures
     sold = context.sold or ItemIndex(as_texts([]))
     sold.refuse_partial_key(rows, matches, "stock")
-    pack_size = next((x for x in cells.get("pack_size", ()) if isinstance(x, np.ndarray)), np.nan)
+    pack_size = plain_numbers(cells.get("pack_size"), len(rows))
     role = "on_hand" if rows.has("on_hand") else "available"
-    factor, unsized = sold.in_units_sold(rows, role, matches.item, np.asarray(pack_size))
+    factor, unsized = sold.in_units_sold(rows, role, matches.item, pack_size)
     rows.warn(unsized, "the stock is in packs of no known size, which count as single units")
     return {name: x * factor if name in QUANTITIES else x for name, x in figures.items()}
 
@@ -197,14 +194,13 @@ def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_sto
     if "on_hand" not in figures or not rows.meaning(DROP).any():
         return rows.kept
 
-    item = pd.Series(pd.factorize(matches.written.to_pandas())[0])
-    of_lots = ~nameless
+    item = coded(matches.written).codes
+    emptied = (item >= 0) & ~np.isin(item, item[rows.kept])
     for header in rows.meanings:
-        dropped = pd.Series(rows.meaning(DROP, header))
-        varies = (dropped.groupby(item).nunique().drop(-1, errors="ignore") > 1).any()
+        dropped = rows.meaning(DROP, header)
+        varies = np.isin(item[dropped & (item >= 0)], item[~dropped]).any()
         if not (varies or header in rows.description.headers("place")):
-            of_lots &= ~dropped.to_numpy()
-    emptied = of_lots & ~item.isin(item[rows.kept]).to_numpy()
+            emptied &= ~dropped
     for name in figures.keys() & QUANTITIES:
         figures[name][emptied] = 0
     return rows.kept | emptied

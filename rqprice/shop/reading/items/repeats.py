@@ -11,6 +11,7 @@ from rqprice.arrays import Array
 from rqprice.errors import log
 from rqprice.files.cells import coded
 from rqprice.inputs.columns import Coded
+from rqprice.inputs.fields import STOCK
 from rqprice.inputs.price_breaks import written
 from rqprice.shop.reading.items.item_rows import (
     FAULT,
@@ -18,10 +19,10 @@ from rqprice.shop.reading.items.item_rows import (
     Field,
     ItemRows,
     Layers,
+    plain_numbers,
     sparse_texts,
     take_layers,
 )
-from rqprice.shop.reading.items.stock import QUANTITIES
 from rqprice.shop.reading.matching import Texts, items_are
 from rqprice.shop.reading.rows import first_rows
 
@@ -35,73 +36,84 @@ def one_row_per_item(
 
     `counted` has the day of each row's count, which makes a row later than one below it.
     """
-    item = coded(items.labels["sku"]).codes.copy()
-    nameless = item < 0
-    item[nameless] = item.max(initial=-1) + 1 + np.arange(nameless.sum())
+    sku = coded(items.labels["sku"]).codes
+    alone = -1 - np.arange(len(sku))  # A row with no sku is an item of its own.
+    item = pd.factorize(np.where(sku >= 0, sku, alone))[0]
     if item.max(initial=-1) + 1 == len(item):
         return items
     if repeated == "price_breaks":
         merged = _with_price_breaks(items, item)
         return one_row_per_item(merged, "first", np.zeros(len(merged)), [])
 
-    first = first_rows(item)[:-1]
-    by_age = np.argsort(np.nan_to_num(counted, nan=-np.inf), kind="stable")[::-1]
-    latest = by_age[first_rows(item[by_age])[:-1]]
-    chosen = latest if repeated in ("last", "last_by_place") else first
+    latest_first = np.argsort(np.nan_to_num(counted, nan=-np.inf), kind="stable")[::-1]
+    latest = _first_in(latest_first, item)
+    chosen = latest if repeated in ("last", "last_by_place") else first_rows(item)[:-1]
     counts = np.full(len(item), repeated == "sum")
     counts[chosen] = True
     if repeated == "last_by_place":
-        lots = pd.DataFrame(dict(enumerate([item, *(x.to_pandas() for x in places)])))
-        counts[by_age] = ~lots.iloc[by_age].duplicated()
+        lots = pd.DataFrame(dict(enumerate([item, *(place.to_pandas() for place in places)])))
+        counts[latest_first] = ~lots.iloc[latest_first].duplicated()
 
-    ranks = {
-        name: _ranks(x)
-        for name, x in items.cells.items()
-        if name not in (*QUANTITIES, "discontinued")
-    }
-    ranks |= {name: _ranks([coded(x)]) for name, x in items.labels.items()}
-    differs = {
-        name: pd.Series(x).groupby(item).nunique().to_numpy() > 1 for name, x in ranks.items()
-    }
-    labels, cells = {}, {}
-    for name, rank in ranks.items():
-        # The chosen row gives a field. Its blanks are filled, but never from another supplier's.
-        by_rank = np.argsort(rank, kind="stable")
-        best = by_rank[first_rows(item[by_rank])[:-1]]
-        stands = ~np.isnan(rank[chosen]) | differs.get("supplier", False)
-        rows = best if repeated == "sum" or name == FAULT else np.where(stands, chosen, best)
-        if name in items.labels:
-            labels[name] = items.labels[name].take(rows)
-        else:
-            cells[name] = take_layers(items.cells[name], rows)
-    for name in items.cells.keys() & QUANTITIES:
-        values = pd.Series(np.where(counts, items.cells[name][0], np.nan))
-        cells[name] = [values.groupby(item).sum(min_count=1).to_numpy()]
-    if "discontinued" in items.cells:  # An item lives on if any of its rows does.
-        lives = np.bincount(item, np.isnan(items.cells["discontinued"][0])) > 0
-        cells["discontinued"] = [np.where(lives, np.nan, 1.0)]
-
-    fields = items.file.fields | {
-        name: replace(items.file.fields[name], header=None, usual=False) for name in cells
-    }
-    file = replace(items.file, fields=fields) if repeated else items.file
-    merged = ItemRows(file, items.chunk.take(chosen), labels, cells)
-    disputed = [rows for name, rows in differs.items() if name not in NO_TERMS]
-    disputed_items = np.flatnonzero(np.any(disputed, axis=0)).tolist() if disputed else []
+    merged, disputed = _merged_terms(items, item, chosen, in_any_order=repeated == "sum")
+    merged.cells.update(_summed_stock(items, item, counts))
+    name = items.file.name
     if repeated is None:
-        again = np.bincount(item) > 1
-        log.warning(f"{file.name}: {items_are(labels['sku'].filter(again).to_pylist())} repeated.")
-        faults = {
-            row: f"{merged.locate(row)}: its sku is repeated on "
-            f"{file.origin.line(items.chunk.lines[latest[row]])} with other values; keep one"
-            for row in disputed_items
-        }
-        found = sparse_texts(faults, len(merged))
-        labels[FAULT] = pc.coalesce(labels[FAULT], found) if FAULT in labels else found
-    elif repeated == "first":
-        remark = f"its rows in {file.name} differ, so it goes by the terms of the first"
-        labels[REMARK] = sparse_texts(dict.fromkeys(disputed_items, remark), len(merged))
-    return merged
+        again = merged.labels["sku"].filter(np.bincount(item) > 1)
+        log.warning(f"{name}: {items_are(again.to_pylist())} repeated.")
+        faults = {}
+        for row in disputed:
+            line = items.file.origin.line(items.chunk.lines[latest[row]])
+            faults[row] = f"{merged.locate(row)}: its sku is repeated on {line} with other values"
+        earlier = [merged.labels[FAULT]] if FAULT in merged.labels else []
+        merged.labels[FAULT] = pc.coalesce(*earlier, sparse_texts(faults, len(merged)))
+        return merged
+    if repeated == "first":
+        remark = f"its rows in {name} differ, so it goes by the terms of the first"
+        merged.labels[REMARK] = sparse_texts(dict.fromkeys(disputed, remark), len(merged))
+    # The user's own cells are those of one row, so they no longer give the fields.
+    fields = {x: replace(items.file.fields[x], usual=False) for x in merged.cells}
+    return replace(merged, file=replace(items.file, fields=items.file.fields | fields))
+
+
+def _first_in(order: Array, item: Array) -> Array:
+    """Each item's first row, if the rows are taken in this order."""
+    return order[first_rows(item[order])[:-1]]
+
+
+def _merged_terms(
+    items: ItemRows, item: Array, chosen: Array, in_any_order: bool
+) -> tuple[ItemRows, list[int]]:
+    """A row for each item with all but its stock, and the items whose rows differ in their terms.
+
+    The `chosen` row gives each field. The item's other rows fill its blanks, unless they are
+    another supplier's. If the rows may come `in_any_order`, the first by `_ranks` gives each field.
+    """
+    ranks = {name: _ranks(layers) for name, layers in items.cells.items() if name not in STOCK}
+    ranks |= {name: _ranks([coded(texts)]) for name, texts in items.labels.items()}
+    differs = pd.DataFrame(ranks).groupby(item).nunique() > 1
+    merged = ItemRows(items.file, items.chunk.take(chosen))
+    for name, rank in ranks.items():
+        rows = _first_in(np.argsort(rank, kind="stable"), item)
+        if not in_any_order and name != FAULT:
+            rows = np.where(~np.isnan(rank[chosen]) | differs.get("supplier", False), chosen, rows)
+        if name in items.labels:
+            merged.labels[name] = items.labels[name].take(rows)
+        else:
+            merged.cells[name] = take_layers(items.cells[name], rows)
+    disputed = differs.drop(columns=list(NO_TERMS), errors="ignore").any(axis=1)
+    return merged, np.flatnonzero(disputed).tolist()
+
+
+def _summed_stock(items: ItemRows, item: Array, counts: Array) -> dict[str, Layers]:
+    """The stock of the rows that count. An item is discontinued only if all of its rows say so."""
+    cells: dict[str, Layers] = {}
+    for name in items.cells.keys() & STOCK:
+        values = pd.Series(plain_numbers(items.cells[name], len(item)))
+        if name == "discontinued":
+            cells[name] = [np.where(values.notna().groupby(item).all(), 1.0, np.nan)]
+        else:
+            cells[name] = [values.where(counts).groupby(item).sum(min_count=1).to_numpy()]
+    return cells
 
 
 def _ranks(layers: Layers) -> Array:
@@ -118,22 +130,17 @@ def _ranks(layers: Layers) -> Array:
 
 
 def _with_price_breaks(items: ItemRows, item: Array) -> ItemRows:
-    """Of an item's rows from one supplier, the least quantity stays, and the others are its breaks."""
-    start, cost = (
-        next(
-            (x for x in items.cells.get(name, ()) if isinstance(x, np.ndarray)),
-            np.full(len(item), np.nan),
-        )
-        for name in ("min_order", "unit_cost")
-    )
-    start = np.nan_to_num(start)
+    """Of an item's rows from one supplier, the least quantity stays, and the rest are breaks."""
+    start = np.nan_to_num(plain_numbers(items.cells.get("min_order"), len(item)))
+    cost = plain_numbers(items.cells.get("unit_cost"), len(item))
     offers = pd.DataFrame({"item": item})
     if "supplier" in items.labels:
         offers["supplier"] = items.labels["supplier"].to_pandas()
     kept = np.ones(len(item), bool)
     breaks: list[str | None] = [None] * len(item)
     for rows in offers.groupby(list(offers), dropna=False).indices.values():
-        least, *tiers = rows = np.asarray(rows)[np.argsort(start[rows])]
+        rows = np.asarray(rows)[np.argsort(start[rows])]
+        least, *tiers = rows
         if tiers and (np.diff(start[rows]) > 0).all() and np.isfinite(cost[rows]).all():
             kept[tiers] = False
             breaks[least] = written(tuple(zip(start[tiers], cost[tiers], strict=True)))

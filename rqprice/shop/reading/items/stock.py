@@ -10,7 +10,7 @@ QUANTITIES = ("on_hand", "reserved", "on_order")  # They add up over an item's r
 
 
 def stock_figures(rows: Rows, clock: Clock, today: float, faults: Faults) -> dict[str, Array]:
-    """Those of the `QUANTITIES` that the file gives, and `discontinued`. Bad cells go to `faults`."""
+    """The `QUANTITIES` that the file gives, and `discontinued`. Bad cells go to `faults`."""
     figures = {}
     for role in filter(rows.has, ("available", *QUANTITIES)):
         values, unread = rows.numbers(role, counts=True)
