@@ -33,6 +33,7 @@ nav:
       - docs/model.md
   - Planners:
       - docs/tutorial.md
+      - docs/shop-file.md
       - docs/exports.md
       - docs/fitting.md
       - docs/forecasting.md

@@ -6,9 +6,8 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
-PUBLISHED = (
-    "README.md docs/*.md docs/*.png configs/* examples/*.md examples/*.csv results/*".split()
-)
+PUBLISHED = """README.md docs/*.md docs/*.png configs/* results/*
+    examples/*.md examples/*.csv examples/*.yaml""".split()
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,6 +12,8 @@ import rqprice
 from examples import generate
 from rqprice.cli import main
 from rqprice.inputs.fields import FIELDS
+from rqprice.shop.reading.description import MEANINGS
+from rqprice.shop.reading.shop_file import KEYS, SPEC_KEYS, read_shop_file
 from tests.witness import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -71,6 +74,15 @@ def test_the_researchers_tutorial_shows_its_files_as_they_are():
     assert shown == [
         path.read_text() for path in (ROOT / "examples/grid.yaml", ROOT / "examples/unsure.yaml")
     ]
+
+
+def test_the_manuals_shop_file_is_one(write):
+    page = (ROOT / "docs/shop-file.md").read_text()
+    [text] = re.findall(r'^```yaml title="shop.yaml"\n(.*?)^```', page, re.S | re.M)
+    shop = read_shop_file(Path(write("shop.yaml", text)), ["review_period", "order_cost"])
+    assert [each.holds for each in shop.files] == ["sales", "items"]
+    for name in (*KEYS, *SPEC_KEYS, *MEANINGS["items"], *MEANINGS["open_orders"]):
+        assert f"`{name}`" in page or name == "column"
 
 
 def test_the_python_reference_lists_every_public_name():

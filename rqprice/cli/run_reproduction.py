@@ -31,6 +31,7 @@ def reproduce(out: Path, style: str) -> None:
     for study in of_the_paper:
         own = list(study_tables(study).values())
         files |= study_files(study)
+        # These files are kept in git, so their tables of records have only the stable digits.
         files |= result_files(study.experiment.name, [with_stable_digits(study)], own)
         tables += own
     write_all(out, files)

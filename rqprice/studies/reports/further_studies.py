@@ -25,7 +25,7 @@ def _when_joint_pays(studies: Sequence[Study]) -> str:
     share = stocking_share(records)
     gain = records["delta_profit_pct"]
     return (
-        f"When stock is costly: the median gain is {gain[share < 0.25].median():.1f}% where "
+        f"The median gain is {gain[share < 0.25].median():.1f}% where "
         "ordering and holding take under a quarter of the margin, and "
         f"{gain[share > 0.5].median():.1f}% where they take over half."
     )
@@ -69,7 +69,7 @@ def _effect_of_backorders(studies: Sequence[Study]) -> str:
         (backordered[name] / lost[name]).mean() - 1
         for name in ("reorder_point", "order_quantity", "profit")
     )
-    return f"Little: on average R changes by {R:+.0%}, Q by {Q:+.0%} and profit by {profit:+.0%}."
+    return f"On average R changes by {R:+.0%}, Q by {Q:+.0%} and profit by {profit:+.0%}."
 
 
 FURTHER_STUDIES = (

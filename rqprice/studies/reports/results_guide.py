@@ -12,12 +12,24 @@ from rqprice.studies.running import Study
 INTRODUCTION = """\
 # Results
 
-`rqprice reproduce` writes this folder, this page included. The *joint* solution chooses the price
-together with the order quantity Q and the reorder point R. The *sequential* one chooses the price
-first. The gain, Δπ, is the joint solution's extra profit in percent.
+`rqprice reproduce` writes this folder, this page included. The paper is Çömez and Kiessling (2012).
+The *joint* solution chooses the price together with the order quantity Q and the reorder point R.
+The *sequential* one chooses the price first. The gain, Δπ, is the joint solution's extra profit in
+percent.
 
 Each study has its tables in NAME.md and NAME.tex, and every scenario in NAME.csv. Its scenario
 file, NAME-run.yaml, repeats it: `rqprice sweep results/NAME-run.yaml --out my-results`.
+"""
+MEAN_OR_MEDIAN = (
+    "A mean is not stable here, since a few draws with almost no sequential profit decide it."
+)
+FURTHER = """\
+## Further studies
+
+The paper's profit counts the margin on sales that are lost. The *realized* model does not, and so
+gives what a policy would earn. The studies of suppliers and of backorders use it. The study of
+prices that follow the stock gives each scenario Poisson demand of the same mean. The files named
+`…-draws-sensitivity.csv` belong to the first study, and hold its Sobol indices.
 """
 
 
@@ -30,16 +42,16 @@ def results_guide(
     parts = [
         INTRODUCTION,
         "## The paper's Tables VI to X\n",
-        f"{matches} of the {len(cells)} printed cells come out as printed. "
+        f"{matches} of the {len(cells)} cells of Tables VI, VII, IX and X come out as printed. "
         "[comparison.md](comparison.md) names any that differ.\n",
         _printed_tables(additive),
         _section(
             drawn.experiment.name,
             "Table VIII: what is the gain over random parameters?",
-            median_gain_sentence(drawn),
+            f"{median_gain_sentence(drawn)} {MEAN_OR_MEDIAN}",
         ),
         _printed_tables(multiplicative),
-        "## Further studies\n",
+        FURTHER,
         *(_section(study.name, study.question, answer) for study, answer in answers.items()),
     ]
     return "\n".join(parts)
