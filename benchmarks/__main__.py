@@ -9,6 +9,7 @@ NAMES = [
     "startup",
     "simulator",
     "planning",
+    "reading",
     "fitting",
     "accuracy",
     "calibration",

@@ -73,7 +73,7 @@ def open_delimited(path: Path, how: Reading, known: Recogniser) -> Sheet:
         raise InputError(f"{path}: is empty; it needs a header and a row per item")
     body = first[len("".join(top[:line]).encode()) :]
     with path.open("rb") as file:
-        lines = sum(block.count(b"\n") for block in iter(partial(file.read, BLOCK_BYTES), b""))
+        lines = sum(map(_count_lines, iter(partial(file.read, BLOCK_BYTES), b"")))
     parser = _Parser(str(path), delimiter, headers, len(cells))
     return Sheet(
         name=str(path),
@@ -84,6 +84,11 @@ def open_delimited(path: Path, how: Reading, known: Recogniser) -> Sheet:
         streamed=len(first) >= BLOCK_BYTES / 2,
         how=replace(how, encoding=encoding, delimiter=delimiter, header_row=row or "none"),
     )
+
+
+def _count_lines(block: bytes) -> int:
+    """NumPy counts several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _header(path: Path, top: list[str], searched: int, how: Reading, known: Recogniser) -> _Header:
@@ -134,7 +139,7 @@ class _Parser:
             if start is not None:
                 raise self._unclosed(line + block.count(b"\n", 0, start))
             yield partial(self._parse, block, line, not following.strip())
-            block, line = following, line + block.count(b"\n")
+            block, line = following, line + _count_lines(block)
 
     def _open_quote(self, block: bytes) -> int | None:
         if block.count(b'"') % 2 == 0:

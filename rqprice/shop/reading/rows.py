@@ -74,6 +74,7 @@ class Rows:
         self.name = origin.name
         self.kept = np.ones(len(chunk), bool)
         self.left_out: Counter[str] = Counter()
+        self._dates: dict[str, Coded] = {}
 
     def __len__(self) -> int:
         return len(self.chunk)
@@ -194,12 +195,14 @@ class Rows:
 
     def date_cells(self, role: str) -> Coded:
         """A role's dates as they are written, less their times of day."""
-        column = self.cells(role).table.column(0)
-        if pa.types.is_timestamp(column.type):
-            column = pc.local_timestamp(column).cast(pa.date32())
-        elif is_text(column.type):
-            column = without_times(column)
-        return coded(self.shared(column))
+        if role not in self._dates:
+            column = self.cells(role).table.column(0)
+            if pa.types.is_timestamp(column.type):
+                column = pc.local_timestamp(column).cast(pa.date32())
+            elif is_text(column.type):
+                column = without_times(column)
+            self._dates[role] = coded(self.shared(column))
+        return self._dates[role]
 
     def days(self, role: str, form: DateFormat, today: float | None = None) -> tuple[Array, Faults]:
         """A role's dates as day numbers, with NaN for blank.
@@ -334,11 +337,10 @@ def without_times(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if not pc.any(pc.match_substring(column[:1000], ":")).as_py():
         return column
     # ISO dates are cut by their length, which is many times quicker than by a pattern.
-    heads = pc.binary_slice(column.cast(pa.binary()), 0, 11)
-    if all(
-        re.fullmatch(rb"\d{4}-\d\d-\d\d[T ]?", x) for x in heads.unique().drop_null().to_pylist()
-    ):
-        return pc.binary_slice(heads, 0, 10).cast(pa.string())
-    cells = column.combine_chunks().dictionary_encode()
-    dates = pc.replace_substring_regex(cells.dictionary, r"[T ]+\d\d?:\d\d.*", "")
+    heads = pc.binary_slice(column.cast(pa.binary()), 0, 11).combine_chunks().dictionary_encode()
+    if all(re.fullmatch(rb"\d{4}-\d\d-\d\d[T ]?", x) for x in heads.dictionary.to_pylist()):
+        cells, dates = heads, pc.binary_slice(heads.dictionary, 0, 10).cast(pa.string())
+    else:
+        cells = column.combine_chunks().dictionary_encode()
+        dates = pc.replace_substring_regex(cells.dictionary, r"[T ]+\d\d?:\d\d.*", "")
     return pa.chunked_array([dates.take(cells.indices)])

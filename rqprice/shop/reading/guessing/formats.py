@@ -42,7 +42,8 @@ def guess_decimal(guess: Guess, roles: Sequence[str]) -> None:
     elif description.reading.decimal is None:
         headers = [header for role in roles for header in description.headers(role)]
         mark = decimal_mark(chunk, headers)
-        if mark is None and any("," in "".join(guess.sample.labels(x)) for x in headers):
+        typed = [header for header in headers if is_text(chunk.table[header].type)]
+        if mark is None and any("," in "".join(guess.sample.labels(x)) for x in typed):
             mark = decimal_mark(chunk, filter(guess.sample.holds_numbers, guess.free))
         description.reading = replace(description.reading, decimal=mark)  # type: ignore[arg-type]
 

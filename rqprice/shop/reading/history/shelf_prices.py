@@ -6,6 +6,7 @@ buy at it. The lines that are left vote, and each takes the median of those arou
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rqprice.arrays import Array
 from rqprice.shop.reading.history.screening import run_starts
@@ -36,11 +37,18 @@ def shelf_prices(
         favoured |= _pay_less(item, logs, customer[order]) & (customer[order] >= 0)
     voting = ~favoured & (price > 0)
     voted, shelf = price[voting], np.full(len(price), np.nan)
-    if mixed:
-        votes = pd.Series(voted).groupby(item[voting])
-        voted = votes.rolling(VOTES, 1, center=True).quantile(0.5, "higher").to_numpy()
-    shelf[order[voting]] = voted
+    shelf[order[voting]] = _running_median(voted, item[voting]) if mixed else voted
     return shelf
+
+
+def _running_median(price: Array, item: Array) -> Array:
+    """The median of the `VOTES` lines of its item around each line, or the higher of two."""
+    place = np.arange(len(price)) + item * VOTES + VOTES // 2  # Gaps keep the items apart.
+    padded = np.full(place.max(initial=0) + VOTES, np.nan)
+    padded[place] = price
+    votes = sliding_window_view(padded, VOTES)[place - VOTES // 2]
+    votes.sort(axis=1)  # NaN goes last.
+    return votes[np.arange(len(price)), np.isfinite(votes).sum(axis=1) // 2]
 
 
 def _interleaved(day_number: Array, price: Array, units: Array, customer: Array | None) -> Array:
