@@ -8,6 +8,7 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
+import pyarrow as pa
 
 from rqprice.errors import InputError, suggestion
 from rqprice.files.cells import concatenated, number_in
@@ -82,6 +83,7 @@ class OpenFile:
     def release(self) -> None:
         """Let go of the rows, once they have been read."""
         self._whole = self.first = self.first.take(np.zeros(0, int))
+        pa.default_memory_pool().release_unused()
 
     def holding(self, chunk: Chunk) -> "OpenFile":
         """The file with these rows in place of its own."""
