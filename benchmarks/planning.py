@@ -40,7 +40,7 @@ def main() -> None:
             "A million rows, paper model, over pandas' read and write",
             f"{ours:.1f} s; {peer:.1f} s",
             ours / peer,
-            most=1.5,
+            most=1.4,
         )
         report("  peak MB", "the whole process", peak, most=1000)
         longer, peak = planned(catalogue(path, 10 * MILLION), "--model", "paper")

@@ -34,7 +34,7 @@ def main() -> None:
 
     if DATA.exists():
         items = fitted_items()
-        for name, limits, least in (("plan", {}, 30), ("  with three limits", LIMITS, 30)):
+        for name, limits, least in (("plan", {}, 35), ("  with three limits", LIMITS, 35)):
             elapsed = seconds(lambda limits=limits: rqprice.plan(items, **COSTS, **limits), 15)
             against_stockpyl(f"{name}, {len(items):,} fitted items", elapsed / len(items), least)
         few = items.sample(30, random_state=0)
