@@ -1,5 +1,6 @@
 # How rqprice reads this shop's files. Edit it, and check it with `rqprice describe` and its name.
-# Paths are relative to this file. A key that is left out is guessed.
+# Paths are relative to this file. A key that is left out is guessed, but under `columns` a role
+# that is left out has no column.
 format: 1
 sales:
   - file: sales.csv

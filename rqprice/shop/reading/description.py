@@ -88,8 +88,8 @@ class Description:
     complete: bool = False  # Whether no other column may get a role.
     values: dict[str, dict[str, str]] | None = None  # By column, what each of its values means.
 
-    # What the guesser found, for the user to see. None of it changes how the file is read.
-    reasons: dict[str, str] = field(default_factory=dict)  # By key, or by role.
+    # What the guesser found, for the user to see. The reader goes by none of it.
+    reasons: dict[str, str] = field(default_factory=dict)  # For each key or role that was guessed.
     runners_up: dict[str, list[str]] = field(default_factory=dict)  # By role.
     dropped_as: dict[str, str] = field(default_factory=dict)  # By column, what to call such rows.
     questions: list[Question] = field(default_factory=list)

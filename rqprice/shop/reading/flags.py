@@ -90,6 +90,10 @@ class Flags:
         """Stop at a --column whose header none of these files has."""
         for role, wanted in self.columns.items():
             for header in (header for header in wanted if header != NONE):
+                if not files:
+                    raise InputError(
+                        "--column is not for the sales, which have flags such as --sku"
+                    )
                 if not any(file.matching(header) for file in files):
                     hint = suggestion(header, [x for file in files for x in file.headers])
                     raise InputError(f"--column {role}={header}: no file has that header; {hint}")
@@ -126,24 +130,26 @@ class Flags:
 
 
 def _state(description: Description, role: str, headers: Sequence[str]) -> None:
-    description.columns[role] = ColumnSpec(tuple(headers))
+    """Give a role. Columns that had it already keep what is stated of them, such as `times`."""
+    if role not in description.columns or description.headers(role) != tuple(headers):
+        description.columns[role] = ColumnSpec(tuple(headers))
     description.questions = [each for each in description.questions if each.key != role]
 
 
 def _filter(description: Description, header: str, kind: str, values: Sequence[str]) -> None:
+    """Keep only some values of a column, or drop them. That settles any doubt but one of size."""
     description.values = description.values or {}
+    earlier = description.values.get(header, {OTHER: USE})
+    named = {value.casefold() for value in values}
     if kind == "keep":
-        listed = {BLANK: DROP, OTHER: DROP} | dict.fromkeys(values, USE)
+        sizes = {x.casefold(): meant for x, meant in earlier.items() if meant != DROP}
+        listed = {BLANK: DROP, OTHER: DROP} | {x: sizes.get(x.casefold(), USE) for x in values}
         description.dropped_as[header] = f"not kept by {header!r}"
     else:
-        dropped = {value.casefold() for value in values}
-        earlier = description.values.get(header, {OTHER: USE})
-        listed = {
-            value: USE if meant == ASK else meant
-            for value, meant in earlier.items()
-            if value.casefold() not in dropped
-        }
+        listed = {x: meant for x, meant in earlier.items() if x.casefold() not in named}
         listed |= dict.fromkeys(values, DROP)
         description.dropped_as[header] = f"dropped as {header}={values[0]}"
+    if not (ASK in listed.values() and any(meant.isdecimal() for meant in listed.values())):
+        listed = {value: USE if meant == ASK else meant for value, meant in listed.items()}
+        description.questions = [each for each in description.questions if each.key != header]
     description.values[header] = listed
-    description.questions = [each for each in description.questions if each.key != header]

@@ -63,12 +63,14 @@ class ItemIndex:
         """Each code's item, or −1.
 
         A code that is no sku is tried bare, and then as a name. Either must fit just one item, and
-        a bare code may not claim an item that another row names exactly.
+        a bare code may not claim an item that another code names too.
         """
         found = _positions(codes, self._exact)
         if np.count_nonzero(found < 0) > codes.null_count:
             loose = _positions(_bare(codes), self._bare)
-            found = np.where((found < 0) & ~np.isin(loose, found), loose, found)
+            claims = pd.DataFrame({"item": loose, "code": codes.to_pandas()}).drop_duplicates()
+            shared = claims["item"][claims["item"].duplicated()]
+            found = np.where((found < 0) & ~np.isin(loose, np.r_[found, shared]), loose, found)
             if self.names is not None:
                 found = np.where(found < 0, _positions(codes, self._named), found)
         return found

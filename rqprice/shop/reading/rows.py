@@ -124,10 +124,20 @@ class Rows:
 
     @cached_property
     def group(self) -> Array | None:
-        """The number of each row's order or product. A row with none continues the one above."""
-        for role in filter(self.has, ("order", "product")):
-            return coded(pc.fill_null_forward(self.text(role)).fill_null("")).codes
-        return None
+        """The number of each row's order or product.
+
+        A row with none continues the one above, unless it has another date of its own.
+        """
+        role = next(filter(self.has, ("order", "product")), None)
+        if role is None:
+            return None
+        group = coded(pc.fill_null_forward(self.text(role)).fill_null("")).codes
+        unnumbered = pc.is_null(self.text(role)).to_numpy()
+        if not (unnumbered.any() and self.has("date")):
+            return group
+        date = coded(self.text("date")).codes
+        on_its_own = unnumbered & (date >= 0) & (date != date[first_rows(group)[group]])
+        return np.where(on_its_own, group.max() + np.cumsum(on_its_own), group)
 
     def numbers(self, role: str, counts: bool = False) -> tuple[Array, Faults]:
         """The sum of a role's columns, `times` any factor. It is NaN where all are blank."""

@@ -1,4 +1,4 @@
-"""All that a shop's files say, typed. No later stage reads a file."""
+"""All that a shop's files say, typed. No later stage parses a cell."""
 
 from dataclasses import dataclass
 

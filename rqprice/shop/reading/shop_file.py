@@ -34,7 +34,8 @@ ONLY_FOR = {"repeated": "items", "tax": "items", "ignore": "sales"}
 SPEC_KEYS = ("column", "times", "blank", "empty", "unit", "decimal")
 HEAD = """\
 # How rqprice reads this shop's files. Edit it, and check it with `rqprice describe` and its name.
-# Paths are relative to this file. A key that is left out is guessed.
+# Paths are relative to this file. A key that is left out is guessed, but under `columns` a role
+# that is left out has no column.
 """
 _PLAIN = re.compile(r"[^\W_][\w ./%()+-]*(?<! )|\([a-z ]+\)")  # YAML takes these without quotes.
 

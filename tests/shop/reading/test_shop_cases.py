@@ -249,3 +249,42 @@ def test_a_forecast_exits_1_on_unreadable_rows(cli, write):
         "week,units\n" + "".join(f"{week},{'x' if week == 3 else 9}\n" for week in range(1, 9)),
     )
     assert "line 4, column 'units'" in cli("forecast", "a.csv", code=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "keywords", "units"),
+    [
+        ("receipt,sku,qty,voided|1,R1,A,1,yes|1,R1,B,5,|2,R2,B,7,|2,R2,A,1,yes", {}, 12),
+        ("order,sku,qty,status|1,O1,A,1,cancelled|2,,B,5,|3,O2,B,7,paid", {}, 12),
+        ("sku,qty,unit|1,A,1,dozen|2,A,1,each|3,A,1,kg", {"keep": ["unit=dozen", "unit=each"]}, 13),
+    ],
+    ids=["a voided line", "a sale with no order", "kept measures"],
+)
+def test_one_rows_status_or_measure_is_not_anothers(write, text, keywords, units):
+    path = write("sales.csv", "date," + text.replace("|", "\n2024-01-0"))
+    assert rqprice.describe(sales=path, **keywords)["units"].tolist() == [units]
+
+
+@pytest.mark.parametrize(
+    ("text", "units"),
+    [
+        ("sku,location,on hand|A,Shop,3|A,Depot,4|A,,7|B,Shop,5|B,,5", 12),
+        ("sku,status,on hand|A,Active,10|A,Archived,10", 10),
+    ],
+    ids=["totals", "listings"],
+)
+def test_stock_is_not_counted_twice(write, text, units):
+    path = write("stock.csv", text.replace("|", "\n"))
+    assert rqprice.describe(path)["units"].tolist() == [units]
+
+
+def test_two_codes_do_not_share_the_stock_of_a_third():
+    sales = pd.DataFrame({"sku": ["012", "0012"] * 20, "week": sorted([*range(20)] * 2), "qty": 5})
+    items = pd.DataFrame({"sku": ["012", "0012"], "price": 9})
+    found = order(items, pd.DataFrame({"sku": ["12"], "on_hand": 50}), sales=sales)
+    assert found["status"].tolist() == ["invalid", "invalid"]
+
+
+def test_a_file_of_items_with_no_keys_is_refused(write):
+    with pytest.raises(InputError, match="blank in every row"):
+        rqprice.order(write("items.csv", "sku,on_hand\n,3\n,4\n"), **TERMS)

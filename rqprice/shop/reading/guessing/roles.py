@@ -91,7 +91,7 @@ class Guess:
             self.description.questions.append(Question(key, why, tuple(candidates), flag))
 
     def ask_for_column(self, role: str, why: str, candidates: Iterable[str]) -> None:
-        """Leave a role open for the user to give."""
+        """Give a role to no column until the user has named one."""
         flag = f"--column {role}=HEADER"
         if self.description.holds == "sales":
             flag = f"--{role} COLUMN" if role in HistoryOptions.COLUMNS else ""

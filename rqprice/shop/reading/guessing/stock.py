@@ -91,7 +91,7 @@ def guess_repeated(guess: Guess) -> None:
         )
         guess.ask("repeated", why, ["last", "sum"])
         return
-    elif not totals and not repeats(*places, "status", "unit"):
+    elif not totals and not repeats(*places, "unit"):
         found = "sum", "places or lots tell its rows apart"
     elif guess.header("counted") and not repeats(*places, "counted"):
         found = last, "its dates show a later count"
@@ -171,8 +171,9 @@ def _totals_among(guess: Guess, place: str) -> list[str]:
         if says("all_places", label) and others[cells.codes == code].all()
     ]
     blank = cells.codes < 0
-    if blank.any() and (others[blank] > 1).all() and (stock := guess.header("on_hand")):
+    if (others[blank] > 1).any() and (stock := guess.header("on_hand")):
         units = np.nan_to_num(sample.numbers(stock))
-        if np.allclose(2 * units[blank], np.bincount(item, units)[item[blank]]):
+        is_a_sum = np.isclose(2 * units, np.bincount(item, units)[item]) & (others > 0)
+        if is_a_sum[blank].all():
             found.append(BLANK)
     return found

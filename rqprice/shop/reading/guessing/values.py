@@ -73,6 +73,8 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
         kept = {value: USE for value, meant in listed.items() if meant == USE}
         listed.clear()
         listed.update(kept | {OTHER: DROP})
+    elif is_mark(header):  # A tick is on its own line, where a date may be on the order's first.
+        listed[BLANK] = USE
     guess.description.dropped_as[header] = "cancelled, voided or failed"
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rqprice.arrays import Array
-from rqprice.errors import log
+from rqprice.errors import InputError, log
 from rqprice.files.cells import coded, split_numbers
 from rqprice.inputs.fields import INPUTS, POLICY, STOCK
 from rqprice.inputs.headers import is_plan, meaning
@@ -188,6 +188,9 @@ def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_sto
     nameless = np.zeros(len(rows), bool)
     nameless[matches.row] = pc.is_null(matches.written).to_numpy()
     if with_stock and rows.has("sku"):
+        if len(rows) and nameless.all():
+            header = rows.description.header("sku")
+            raise InputError(f"{rows.name}: its key {header!r} is blank in every row; name another")
         rows.warn(nameless & (figures.get("on_hand", 0) > 0), "stock with no sku is left out")
         rows.leave_out(nameless, "with no sku")
     rows.leave_out_dropped()
