@@ -136,7 +136,8 @@ class Description:
         if self.shop_file:
             return f"{text} Say so under {question.key!r} in {self.shop_file}."
         flag = f", or use {question.flag}" if question.flag else ""
+        sales = " (the sales after --sales)" if self.holds == "sales" else ""
         return (
-            f"{text} To settle it, give the same files to `rqprice describe` with `-o shop.yaml`, "
-            f"and answer the {ASK} under {question.key!r} there{flag}."
+            f"{text} To settle it, give the same files{sales} and flags to `rqprice describe` with "
+            f"`-o shop.yaml`, and answer the {ASK} under {question.key!r} there{flag}."
         )

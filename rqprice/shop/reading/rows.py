@@ -18,7 +18,16 @@ from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Coded
 from rqprice.inputs.quantities import BLANKS, YES_OR_NO, AmbiguousNumber, Decimal, has_currency
 from rqprice.shop.reading.dates import DateFormat, is_endless, nearest_day, without_year
-from rqprice.shop.reading.description import BLANK, DROP, OTHER, PACKS, USE, ColumnSpec, Description
+from rqprice.shop.reading.description import (
+    BLANK,
+    DROP,
+    MEANINGS,
+    OTHER,
+    PACKS,
+    USE,
+    ColumnSpec,
+    Description,
+)
 from rqprice.shop.reading.opening import Origin
 
 Faults = dict[int, str]  # By row: where a cell that cannot be read is, and what is wrong with it.
@@ -337,7 +346,7 @@ class Rows:
             where = f" in {self.description.shop_file}" if self.description.shop_file else ""
             raise InputError(
                 f"{place}: {cells.labels[code]!r} is not listed under values{where}; add it, with "
-                "what it means"
+                f"what it means: {', '.join(MEANINGS[self.description.holds])} or a size"
             )
         return Coded(cells.codes, labels)
 

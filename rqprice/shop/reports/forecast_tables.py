@@ -15,5 +15,5 @@ def forecast_summary(forecast: pd.DataFrame, cumulative: bool) -> Table:
         for row in shown
     ]
     first, last = forecast["date"].iloc[[0, -1]]
-    header = ["Item", "Mean", *figures[1:], f"Total through {last}"]
+    header = ["Item", "Mean", *figures[1:], f"Total through that of {last}"]
     return Table(f"Demand in the period of {first}", header, rows, notes)

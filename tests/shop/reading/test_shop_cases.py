@@ -52,8 +52,7 @@ def test_running_balances_are_not_summed(shop):
 
 def test_stock_in_transit_is_not_on_hand(shop):
     shop("in-transit")
-    with pytest.raises(InputError, match=r"several rows.*rqprice describe"):
-        order("stock.csv")
+    assert order("stock.csv")[["on_hand", "on_order"]].to_numpy().tolist() == [[5, 400], [60, 0]]
     meanings = "{Warehouse: use, Marketplace: use, In-Transit Inventory: on_order}"
     listed = from_shop_file(
         "sales: sales.csv\n"
@@ -257,8 +256,9 @@ def test_a_forecast_exits_1_on_unreadable_rows(cli, write):
         ("receipt,sku,qty,voided|1,R1,A,1,yes|1,R1,B,5,|2,R2,B,7,|2,R2,A,1,yes", {}, 12),
         ("order,sku,qty,status|1,O1,A,1,cancelled|2,,B,5,|3,O2,B,7,paid", {}, 12),
         ("sku,qty,unit|1,A,1,dozen|2,A,1,each|3,A,1,kg", {"keep": ["unit=dozen", "unit=each"]}, 13),
+        ("sku,qty,type|1,A,4,Sale|2,A,1,Refund|3,A,2,Sale", {}, 6),
     ],
-    ids=["a voided line", "a sale with no order", "kept measures"],
+    ids=["a voided line", "a sale with no order", "kept measures", "a refund"],
 )
 def test_one_rows_status_or_measure_is_not_anothers(write, text, keywords, units):
     path = write("sales.csv", "date," + text.replace("|", "\n2024-01-0"))

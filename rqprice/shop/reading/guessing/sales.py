@@ -21,6 +21,7 @@ from rqprice.shop.reading.guessing.values import (
     guess_measures,
     guess_sales_statuses,
     is_mark,
+    lists_returns_as_sales,
 )
 from rqprice.shop.reading.guessing.vocabulary import (
     LEAST_USUAL,
@@ -184,7 +185,8 @@ def _status_columns(guess: Guess) -> list[str]:
         labels = guess.sample.labels(header)
         if len(labels) > MAX_LISTED and not is_mark(header):
             continue
-        if role.score(header) or any(says("plainly_cancelled", label) for label in labels):
+        cancels = any(says("plainly_cancelled", label) for label in labels)
+        if role.score(header) or cancels or lists_returns_as_sales(guess, header):
             found.append(header)
     return found
 
@@ -223,8 +225,8 @@ def _guess_row_per_unit(guess: Guess) -> None:
         if single_sales and steady:
             description.give("units", reason="it is a till's log, with a row for each unit")
             return
-    why = "no column gives units; say none if each row is one unit"
-    guess.ask_for_column("units", why, [*(counts or money), "none"])
+    why = "no header says which column has the units sold; say none if each row is one unit"
+    guess.ask_for_column("units", why, [*(numeric if counts else money), "none"])
     description.questions.sort(key=lambda question: question.key != "units")
 
 

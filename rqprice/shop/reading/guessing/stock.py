@@ -12,7 +12,7 @@ from rqprice.shop.reading.description import BLANK, DROP, OTHER, ROLES, USE
 from rqprice.shop.reading.guessing.formats import guess_date_order, guess_decimal, guess_empty_texts
 from rqprice.shop.reading.guessing.items import NUMERIC, TERMS
 from rqprice.shop.reading.guessing.keys import rule_out_mangled_codes
-from rqprice.shop.reading.guessing.roles import Guess
+from rqprice.shop.reading.guessing.roles import BY_CONTENTS, Evidence, Guess
 from rqprice.shop.reading.guessing.values import (
     guess_measures,
     list_values,
@@ -20,7 +20,13 @@ from rqprice.shop.reading.guessing.values import (
     lot_meaning,
     values_of,
 )
-from rqprice.shop.reading.guessing.vocabulary import LEAST_USUAL, TELLING_WORD, hints_at, says
+from rqprice.shop.reading.guessing.vocabulary import (
+    LEAST_USUAL,
+    TELLING_WORD,
+    hints_at,
+    only_hints_at,
+    says,
+)
 from rqprice.shop.reading.items.reading import written_keys
 from rqprice.shop.reading.items.stock import QUANTITIES
 from rqprice.shop.reading.rows import Rows
@@ -40,6 +46,7 @@ def guess_stock(guesses: Sequence[Guess], by_flag: bool, date_order: str | None)
         if _has_stock(guess):  # Beside "Available", a bare "Quantity" could be anything.
             guess.assign(STOCK_ROLES, least=TELLING_WORD)
             guess.assign(["reserved", "on_order", "status", "expires", "counted", "place", "unit"])
+            guess.assign(["status"], _says_in_transit(guess))
         guess.assign(["status", "discontinued", "active"])
         guess_decimal(guess, NUMERIC)
         guess_date_order(guess, ["expires", "counted"], date_order)
@@ -107,6 +114,16 @@ def guess_repeated(guess: Guess) -> None:
 def _has_stock(guess: Guess) -> bool:
     asked = {question.key for question in guess.description.questions}
     return any(guess.header(role) or role in asked for role in STOCK_ROLES)
+
+
+def _says_in_transit(guess: Guess) -> dict[tuple[str, str], Evidence]:
+    """A column of types is the stock's status if one of them is on its way."""
+    return {
+        ("status", header): Evidence(BY_CONTENTS, "some of its rows are in transit")
+        for header in guess.free
+        if only_hints_at("of_the_stock", header)
+        and any(says("on_its_way", label) for label in guess.sample.labels(header))
+    }
 
 
 def _guess_stock_from_less(guesses: Sequence[Guess], by_flag: bool) -> None:

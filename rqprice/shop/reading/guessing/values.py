@@ -7,6 +7,7 @@ it, the user is asked.
 import shlex
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from rqprice.errors import log
@@ -64,6 +65,8 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
             return DROP if is_set(cell) else USE
         if says("cancelled", cell):
             return DROP
+        if says("returned", cell) and lists_returns_as_sales(guess, header):
+            return DROP
         if says("maybe_no_sale", cell):
             return DROP if only_hints_at("of_the_order", header) else ASK
         return USE
@@ -76,6 +79,21 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
     elif is_mark(header):  # A tick is on its own line, where a date may be on the order's first.
         listed[BLANK] = USE
     guess.description.dropped_as[header] = "cancelled, voided or failed"
+    if lists_returns_as_sales(guess, header):
+        guess.description.dropped_as[header] = "returned or cancelled"
+
+
+def lists_returns_as_sales(guess: Guess, header: str) -> bool:
+    """Whether a column of types marks some rows as returns, though their units are not negative.
+
+    A status of "refunded" is another matter, since it is on the sale itself.
+    """
+    if "type" not in words(header) or not only_hints_at("of_the_order", header):
+        return False
+    cells, units = guess.sample.cells(header), guess.header("units")
+    returns = [code for code, label in enumerate(cells.labels[:-1]) if says("returned", label)]
+    rows = np.isin(cells.codes, returns)
+    return bool(rows.any() and not (units and (guess.sample.numbers(units)[rows] < 0).any()))
 
 
 def guess_order_statuses(guess: Guess, header: str) -> None:

@@ -18,6 +18,10 @@ ODD_PRICE = 10  # A price this many times off the item's usual one is a slip.
 LONG_GAP = 20  # Days.
 STRAY_SHARE = 0.01  # Of the rows.
 FEW_UNITS = 3  # An item that sells so few in some period must sell none in others.
+NEGATIVE_SALES = (
+    "If sales are stored as negative, write a shop file with `rqprice describe --sales FILE -o "
+    "shop.yaml`, and state `units: {column: HEADER, times: -1}` there."
+)
 
 
 class Timeline(NamedTuple):
@@ -91,7 +95,8 @@ def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
         kept &= ~broken
     if not kept.any():
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in (+left_out).items())
-        raise InputError(f"no row can be used ({reasons}). {' '.join(ledger.examples[:1])}".strip())
+        hint = NEGATIVE_SALES if left_out["returns"] else " ".join(ledger.examples[:1])
+        raise InputError(f"no row can be used ({reasons}). {hint}".strip())
     return np.flatnonzero(kept)
 
 
