@@ -7,7 +7,7 @@ import pytest
 import rqprice
 from benchmarks import worlds
 from rqprice.shop.estimation import panels
-from rqprice.shop.forecasting import learning
+from rqprice.shop.forecasting import method
 from tests.witness import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -18,8 +18,8 @@ def small_batches(monkeypatch):
     """So that a small catalogue is split and sampled as a large one is."""
     monkeypatch.setattr(panels, "CELLS", 500)
     monkeypatch.setattr(panels, "LEAST_SAMPLE", 5)
-    monkeypatch.setattr(learning, "SAMPLE_ITEMS", 7)
-    monkeypatch.setattr(learning, "BATCH_ITEMS", 5)
+    monkeypatch.setattr(method, "SAMPLE_ITEMS", 7)
+    monkeypatch.setattr(method, "BATCH_ITEMS", 5)
 
 
 def assert_order_free(function, tables, seed):

@@ -24,7 +24,8 @@ class Replay:
     """Some items' stock, as it runs against their `sales`, which have a column per period.
 
     An item's name seeds its lead times. So they do not depend on its row, and two policies meet
-    the same luck. Stock starts at the first policy's R, plus `opening_batches` times its Q.
+    the same luck. Stock starts at the first policy's R, plus `opening_batches` times its Q,
+    rounded up to whole units.
     """
 
     def __init__(self, sales: Array, names: Array, opening_batches: float) -> None:
@@ -41,7 +42,7 @@ class Replay:
         """
         rules, items, watched = policy.rules, policy.rules.items, policy.watches_stock
         if start == 0:
-            opening = rules.reorder_point + self._opening_batches * rules.order_quantity
+            opening = rules.reorder_point + np.ceil(self._opening_batches * rules.order_quantity)
             self._shelves.net_stock[:] = np.nan_to_num(opening)
         between = rules.review_days / rules.period_days
         between = np.where(watched, np.fmax(items.lead_time, 0.1) / MOST_LOOKS, between)

@@ -25,7 +25,7 @@ from rqprice.solvers.batches import Progress
 
 @dataclass(frozen=True)
 class RollingBacktest:
-    """A catalogue to be tested on a history. Stock starts at R + Q/2, and carries over."""
+    """A catalogue to be tested on a history. Stock starts at R + ⌈Q/2⌉, and carries over."""
 
     rows: CatalogueRows
     schedule: BacktestSchedule

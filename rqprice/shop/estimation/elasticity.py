@@ -1,16 +1,18 @@
 """Each item's elasticity by its own regression, and the level of sales that goes with one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from rqprice.arrays import Array
-from rqprice.shop.estimation.design import TIME_TERMS, Design
-from rqprice.shop.estimation.regression import predict, regress, slope_error
+from rqprice.shop.estimation.design import FIRST_CONTROL, Design
+from rqprice.shop.estimation.regression import CONSTANT, PRICE, Coefficients, predict
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
 
 STEEPEST = 50  # An elasticity past this is an accident of the data.
+Z_975 = float(ndtri(0.975))  # Standard errors to each end of a 95% interval.
 
 
 @dataclass(frozen=True)
@@ -20,28 +22,28 @@ class OwnElasticity(PerItem):
     estimate: Array
     standard_error: Array
     half_width: Array  # Of its 95% interval.
-    long_enough: Array  # Whether the item had enough periods for a regression.
-    price_varied: Array
-    time_terms: Array  # Which of the `TIME_TERMS` the regression had, a column for each.
 
+    @classmethod
+    def of(cls, found: Coefficients, spell_variance: float, linear: bool) -> "OwnElasticity":
+        """The coefficient of the price. A `linear` curve's is divided by the level of sales."""
+        slope, passing = found.estimate[:, PRICE], found.variance[:, PRICE]
+        lasting = spell_variance * found.exposure[:, PRICE]
+        half_width = np.sqrt(passing * stdtrit(found.freedom, 0.975) ** 2 + lasting * Z_975**2)
+        level = found.estimate[:, CONSTANT] if linear else 1
+        sound = np.isfinite(half_width) & (np.abs(slope) < STEEPEST * level)
+        level = np.where(sound, level, np.nan)
+        return cls(slope / level, np.sqrt(passing + lasting) / level, half_width / level)
 
-def own_elasticity(design: Design, dated: bool) -> tuple[OwnElasticity, Array]:
-    """Regress each item of a panel. Also gives the coefficients, from which a refit can start."""
-    estimator, Z = design.estimator, design.instruments
-    data = estimator, design.X, design.y, design.used
-    coefficients, settled = regress(*data, design.offset, Z=Z)
-    error, half_width = slope_error(
-        *data, predict(design.X, coefficients) + design.offset, design.drift if dated else None, Z
-    )
-    # A linear curve's slope is an elasticity once it is divided by the level.
-    level = np.ones(len(error)) if estimator.log else coefficients[:, 0]
-    sound = settled & (level > 0) & np.isfinite(half_width)
-    sound &= np.abs(coefficients[:, 1] / level) < STEEPEST
-    figures = np.array([coefficients[:, 1], error, half_width]) / np.where(sound, level, np.nan)
-    terms = np.transpose([design.X[:, design.columns(x)].any(axis=(1, 2)) for x in TIME_TERMS])
-    flat = np.eye(1, coefficients.shape[1]) * (not estimator.log)
-    own = OwnElasticity(*figures, design.long_enough, design.price_varied, terms)  # type: ignore[call-arg]
-    return own, np.where(sound[:, None], coefficients, flat)
+    def at_usual_pass_through(self, relative: Array) -> "OwnElasticity":
+        """Instrumented estimates in a form that can be pooled, given their `relative` pass-through.
+
+        Each is a ratio, and chance in its denominator makes it both more precise and more like
+        the estimate with no instrument. So each is linearised about the catalogue's estimate.
+        """
+        weight = 1 / (relative * self.half_width**2)
+        mean = np.nansum(weight * self.estimate) / np.nansum(weight)
+        errors = np.abs(relative) * [self.standard_error, self.half_width]
+        return OwnElasticity(mean + relative * (self.estimate - mean), *errors)
 
 
 @dataclass(frozen=True)
@@ -53,27 +55,25 @@ class RegressionLevel(PerItem):
     flag_lifts: Array  # The factor on sales of each of the history's flags, a column for each.
 
     @classmethod
-    def of(
-        cls, design: Design, history: History, elasticity: Array, start: Array
-    ) -> "RegressionLevel":
-        """Regress again from the coefficients `start`, with the elasticity held as given."""
-        panel, estimator, X = design.panel, design.estimator, design.X.copy()
-        offset = X[:, 1] * (elasticity * (1 if estimator.log else start[:, 0]))[:, None]
-        offset += design.offset
-        X[:, 1] = 0
-        coefficients, _ = regress(estimator, X, design.y, design.used, offset, start)
+    def of(cls, design: Design, history: History, slope: Array) -> "RegressionLevel":
+        """Regress again, with the coefficient of the price held at `slope`."""
+        panel, whole = design.panel, design.regression
+        estimator, X = whole.estimator, whole.X.copy()
+        offset = whole.offset + X[:, PRICE] * slope[:, None]
+        X[:, PRICE] = 0
+        coefficients = Coefficients.of(
+            replace(whole, X=X, Z=X, offset=offset), design.new_spell
+        ).estimate
         fitted = estimator.mean(predict(X, coefficients) + offset) * panel.seen
         total, periods = panel.units.sum(axis=1), panel.seen.sum(axis=1)
-        to_units, ordinary = total / fitted.sum(axis=1), estimator.mean(coefficients[:, 0])
-        fitted, mean = fitted * to_units[:, None], ordinary * to_units
+        to_units = total / fitted.sum(axis=1)
+        constant = coefficients[:, [CONSTANT]]
+        fitted, mean = fitted * to_units[:, None], estimator.mean(constant[:, 0]) * to_units
 
         # Pearson's dispersion. With under three periods it says nothing: sales vary by their mean.
         squares = ((panel.units - fitted) ** 2 / fitted.clip(1e-300) * panel.seen).sum(axis=1)
-        spare = np.maximum(periods - design.X.any(axis=2).sum(axis=1), 1)
+        spare = np.maximum(periods - whole.X.any(axis=2).sum(axis=1), 1)
         dispersion = np.where(periods < 3, mean, squares / spare * mean * periods / total)
-        lifts = np.full((len(X), len(history.flags)), np.nan)
-        for flag, name in enumerate(history.flags):
-            for column in design.columns(f"control {name}"):
-                lift = estimator.mean(coefficients[:, 0] + coefficients[:, column]) / ordinary
-                lifts[:, flag] = np.where(X[:, column].any(axis=1), lift, np.nan)
-        return cls(mean, mean * dispersion, lifts)
+        flags = [FIRST_CONTROL + list(history.controls).index(name) for name in history.flags]
+        lifts = estimator.mean(constant + coefficients[:, flags]) / estimator.mean(constant)
+        return cls(mean, mean * dispersion, np.where(X[:, flags].any(axis=2), lifts, np.nan))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.shop.estimation.design import Design
 from rqprice.shop.estimation.elasticity import OwnElasticity
-from rqprice.shop.estimation.panels import Panel
 from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
@@ -47,21 +47,30 @@ class SalesSummary(PerItem):
     whole_units: Array  # Whether it always sold whole units.
     launched_late: Array  # Whether it first sold after the history began.
     stale: Array  # Whether its sales stopped for longer than chance can explain.
+    long_enough: Array  # These two are as in its `Design`.
+    price_varied: Array
 
     @classmethod
-    def of(cls, panel: Panel, history: History) -> "SalesSummary":
+    def of(cls, design: Design, history: History) -> "SalesSummary":
         """Sum up the sales of a panel's items."""
+        panel = design.panel
         periods, selling = panel.seen.sum(axis=1), (panel.units > 0).sum(axis=1)
         last_sale = np.where(panel.units > 0, panel.time, -np.inf).max(axis=1)
         chance_of_sale = selling / (panel.seen & (panel.time <= last_sale[:, None])).sum(axis=1)
         quiet = (history.last_period - last_sale) * (history.periods is not None)
         stale = has_stopped(quiet, history.period_days, chance_of_sale)
         late = np.where(panel.seen, panel.time, np.inf).min(axis=1) > history.first_period
-        mean, whole = (
-            panel.units.sum(axis=1) / periods,
-            (np.rint(panel.units) == panel.units).all(axis=1),
+        return cls(
+            periods=periods,
+            selling_periods=selling,
+            mean_units=panel.units.sum(axis=1) / periods,
+            peak_units=panel.units.max(axis=1),
+            whole_units=(np.rint(panel.units) == panel.units).all(axis=1),
+            launched_late=late,
+            stale=stale,
+            long_enough=design.long_enough,
+            price_varied=design.price_varied,
         )
-        return cls(periods, selling, mean, panel.units.max(axis=1), whole, late, stale)
 
 
 def has_stopped(quiet_periods: Array, period_days: float, chance_of_sale: Array) -> Array:
@@ -83,9 +92,9 @@ def fit_statuses(
         "stale": sales.stale,
         "one-sale": (sales.selling_periods == 1) & sales.launched_late,
         "no-price": np.full(len(had_deals), not priced),
-        "too-short": ~own.long_enough,
-        "deals-only": ~own.price_varied & had_deals,
-        "one-price": ~own.price_varied,
+        "too-short": ~sales.long_enough,
+        "deals-only": ~sales.price_varied & had_deals,
+        "one-price": ~sales.price_varied,
         "confounded": np.isnan(own.estimate),
         "upward": own.estimate >= 0,
         "uncertain": ~(elasticity.high < -1e-6),

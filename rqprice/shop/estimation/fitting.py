@@ -8,16 +8,17 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.shop.estimation.deal_response import DealResponse, deal_response, regressors
-from rqprice.shop.estimation.design import Design
-from rqprice.shop.estimation.designs import Designs
+from rqprice.shop.estimation.design import TIME_TERMS, Design, Designs
 from rqprice.shop.estimation.elasticity import OwnElasticity, RegressionLevel
 from rqprice.shop.estimation.fit_status import SalesSummary, fit_statuses
 from rqprice.shop.estimation.later_changes import LaterChanges
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.estimation.panels import CELLS
-from rqprice.shop.estimation.pooling import ElasticityInterval
-from rqprice.shop.estimation.price_response import PriceResponse
+from rqprice.shop.estimation.pooling import ElasticityInterval, pooled
 from rqprice.shop.estimation.prices import PriceSummary, SplitPrices
+from rqprice.shop.estimation.regression import CONSTANT, Coefficients
+from rqprice.shop.estimation.rivals import Rivals, group_numbers
+from rqprice.shop.estimation.selection import choose_terms
 from rqprice.shop.estimation.switching import Diversion, Switching
 from rqprice.shop.estimation.weekly_sales import WeeklySales
 from rqprice.shop.reading.history.observations import History
@@ -35,7 +36,7 @@ class DemandFit:
     elasticity: ElasticityInterval  # To a lasting change from today's price, after pooling.
     curve_elasticity: Array  # That estimate, but 0 if sales seem to rise with the price.
     own: OwnElasticity
-    instrumented: Array
+    allowed_for: dict[str, Array]  # By the name of a term, the items whose regression has it.
     prices: PriceSummary
     sales: SalesSummary
     diversion: Diversion | None  # None unless items are seen to take sales from each other.
@@ -50,39 +51,84 @@ class DemandFit:
         return self.weekly is not None
 
 
+@np.errstate(all="ignore")
 def fit_demand(history: History, options: FitOptions) -> DemandFit:
     """Estimate how every item's sales respond to its price. docs/fitting.md has the method."""
     _refuse_unfit(history, options)
     designs = Designs(history, options)
-    with np.errstate(all="ignore"):
-        response = PriceResponse.of(designs)
-        own, elasticity, prices = response.own, response.elasticity, response.prices
-        diversion = response.switching.diversion(elasticity) if response.switching else None
-        testable = options.forecasts(history) and own.price_varied.any()
-        if later := LaterChanges.test(designs, response) if testable else None:
-            (log.warning if later.failed else log.debug)(f"{history.name}: {later}.")
-            elasticity = later.widened(elasticity)
-    [sales] = designs.gathered(lambda design: [SalesSummary.of(design.panel, history)])
+    switching = _settle(designs)
+
+    def regress(design: Design) -> list[Any]:
+        return [
+            Coefficients.of(design.regression, design.new_spell),
+            PriceSummary.of(design.panel, history, design.prices),
+            SalesSummary.of(design, history),
+        ]
+
+    found, prices, sales = designs.gathered(regress)
+    forecasts, linear = options.forecasts(history), options.curve == "linear"
+    own = OwnElasticity.of(found, found.spell_variance if forecasts else 0, linear)
+    elasticity = _pooled(own, found, prices, switching, designs)
+    # The curve is flat where sales seem to rise with the price.
+    rises = (own.estimate > own.half_width) | ~(elasticity.estimate < 0)
+    slope = np.where(rises, 0.0, elasticity.estimate)
+    later = LaterChanges.test(designs, found) if forecasts and sales.price_varied.any() else None
+    if later:
+        (log.warning if later.failed else log.debug)(f"{history.name}: {later}.")
     zeros = np.nansum(sales.periods - sales.selling_periods)
-    if zeros and options.estimator == "ols" and options.curve != "linear":
+    if zeros and options.estimator == "ols" and not linear:
         why = "periods with no sales have no logarithm, and so no part in the elasticity"
         log.info(f"{history.name}: {zeros:,.0f} {why}.")
-    slope = response.curve_elasticity
-    status = fit_statuses(sales, own, elasticity, prices.deal_share > 0, history.priced)
-    fit = DemandFit(
-        status, elasticity, slope, own, designs.instrumented, prices, sales, diversion, later
-    )
 
-    if not options.forecasts(history):
+    allowed_for = {"deals": prices.deal_share > 0}
+    for term, columns in TIME_TERMS.items():
+        allowed_for[term] = np.abs(found.estimate[:, columns[0]]) > 0
+    allowed_for[f"{options.instrument or 'cost'} as instrument"] = designs.instrumented
+    status = fit_statuses(sales, own, elasticity, allowed_for["deals"], history.priced)
+    diversion = switching.diversion(elasticity) if switching else None
+    fit = DemandFit(status, elasticity, slope, own, allowed_for, prices, sales, diversion, later)
+    if forecasts:
+        deals, weekly = _deals_and_weeks(history, designs, switching)
+        return replace(fit, deals=deals, weekly=weekly)
+    if linear:
+        slope = slope * np.where(np.isnan(own.estimate), 1, found.estimate[:, CONSTANT])
+    [level] = designs.gathered(lambda x: [RegressionLevel.of(x, history, slope[x.panel.items])])
+    return replace(fit, regression_level=level)
 
-        def refit(design: Design) -> list[RegressionLevel]:
-            items = design.panel.items
-            start = response.coefficients[items[0]]
-            return [RegressionLevel.of(design, history, slope[items], start)]
 
-        return replace(fit, regression_level=designs.gathered(refit)[0])
-    deals, weekly = _deals_and_weeks(history, designs, response.switching)
-    return replace(fit, deals=deals, weekly=weekly)
+def _settle(designs: Designs) -> Switching | None:
+    """Settle each regression's terms, and what its rivals did to its sales if items compete."""
+    history, options = designs.history, designs.options
+    if options.instrument or not options.plain:
+        choose_terms(designs)
+    if options.plain or not (options.pooling and history.periods and history.priced):
+        return None
+    rivals = Rivals.of(designs)
+    switching = Switching.estimate(designs, rivals) if rivals else None
+    if switching:
+        designs.rivals_effect = switching.effect
+        choose_terms(designs)  # What looked like a trend may have been the rivals.
+    return switching
+
+
+def _pooled(
+    own: OwnElasticity,
+    found: Coefficients,
+    prices: PriceSummary,
+    switching: Switching | None,
+    designs: Designs,
+) -> ElasticityInterval:
+    """The elasticities, shrunk towards those of like items unless that is turned off."""
+    if not designs.options.pooling:
+        return ElasticityInterval.around(own.estimate, own.half_width)
+    if (instrumented := designs.instrumented & np.isfinite(own.estimate)).any():
+        usual = np.median(found.pass_through[instrumented])
+        own = own.at_usual_pass_through(np.where(instrumented, found.pass_through / usual, 1))
+    margin = (1 - prices.unit_cost / prices.ordinary).clip(0, 1)
+    pull = switching.own_pull if switching else 0.0  # Items are alike only without it.
+    alike, group = replace(own, estimate=own.estimate - pull), group_numbers(designs.history) + 1
+    shrunk = pooled(alike, group, np.nan if designs.options.plain else margin)
+    return ElasticityInterval(shrunk.estimate + pull, shrunk.low + pull, shrunk.high + pull)
 
 
 def _deals_and_weeks(history: History, designs: Designs, switching: Switching | None) -> list[Any]:
@@ -93,10 +139,9 @@ def _deals_and_weeks(history: History, designs: Designs, switching: Switching | 
     """
     shared = None
     if len(designs.batches) > 1:
-        with np.errstate(all="ignore"):
-            sample = designs.panels.cut(designs.panels.sample(CELLS))
-            X = regressors(sample, history, SplitPrices.of(sample, history, plain=False))
-            _, shared = deal_response(sample, history, X, None)
+        sample = designs.panels.cut(designs.panels.sample(CELLS))
+        X = regressors(sample, history, SplitPrices.of(sample, history, plain=False))
+        _, shared = deal_response(sample, history, X, None)
 
     def respond(design: Design) -> list[Any]:
         X = regressors(design.panel, history, design.prices)

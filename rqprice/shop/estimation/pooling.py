@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.shop.estimation.elasticity import OwnElasticity
+from rqprice.shop.estimation.elasticity import Z_975, OwnElasticity
 from rqprice.shop.per_item import PerItem
 
-Z_975 = 1.959964  # Standard errors to each end of a 95% interval.
 LEAST_TO_POOL, LEAST_TO_REGRESS = 4, 10  # Items with an estimate, or groups, that it takes.
 SLOPE_PRIOR_SD = 5  # Of the elasticity on the margin as a share of the price.
 BISECTIONS = 30
@@ -39,13 +38,10 @@ class ElasticityInterval(PerItem):
         return (self.high - self.low) / (2 * Z_975)
 
 
-def pooled(
-    own: OwnElasticity, group: Array, margin_share: Array | float, least_spread: float
-) -> ElasticityInterval:
+def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> ElasticityInterval:
     """Shrink the estimates within each numbered group. An item that has none gets its group's.
 
-    `margin_share` is NaN where it is not to be used. True elasticities within a group are taken to
-    have a standard deviation of at least `least_spread`.
+    `margin_share` is NaN where it is not to be used.
     """
     known = np.isfinite(own.estimate + own.half_width)
     y = np.where(known, own.estimate, 0)
@@ -59,7 +55,7 @@ def pooled(
     has_margin, freedom = has_margin & regressed, known.sum() - groups - regressed
     if freedom < LEAST_TO_POOL - 1:  # Too few items share a group to show how they differ.
         if groups > 1:
-            return pooled(own, 0 * group, margin_share, least_spread)
+            return pooled(own, 0 * group, margin_share)
         return ElasticityInterval.around(own.estimate, own.half_width)
 
     def group_mean(weight: Array, borrowing: bool) -> tuple[Array, Array]:
@@ -78,7 +74,7 @@ def pooled(
         weight = 1 / (np.where(known, own.standard_error**2 + 1e-18, np.inf) + spread**2)
         return np.nansum(weight * (y - group_mean(weight, borrowing=False)[0]) ** 2) / freedom
 
-    spread = max(_paule_mandel(scatter, np.ptp(y[known])), least_spread)
+    spread = _paule_mandel(scatter, np.ptp(y[known]))
 
     # The spread is itself estimated, so shrink a little less, and allow for that in the interval.
     weight = 1 / (variance + spread**2)

@@ -68,7 +68,7 @@ class PriceSummary(PerItem):
     paid_share: Array  # The mean price lately paid for a unit, over the list price.
     deal_discount: Array  # The share of their takings that deals lately gave away.
     deal_share: Array  # The share of periods that had a deal.
-    lowest: Array
+    lowest: Array  # The range of the prices charged, which always holds `current`.
     highest: Array
     unit_cost: Array
 
@@ -101,8 +101,8 @@ class PriceSummary(PerItem):
             paid_share=(paid / listed / to_list).round(10),
             deal_discount=(1 - paid / dealless).round(10),
             deal_share=(prices.cut < 0).sum(axis=1) / seen.sum(axis=1),
-            lowest=np.fmin.reduce(charged, axis=1).round(10),
-            highest=np.fmax.reduce(charged, axis=1).round(10),
+            lowest=np.fmin(np.fmin.reduce(charged, axis=1).round(10), current),
+            highest=np.fmax(np.fmax.reduce(charged, axis=1).round(10), current),
             unit_cost=median_of_last(cost, cost > 0, COST_PERIODS if dated else seen.shape[1]),
         )
 

@@ -1,21 +1,24 @@
-"""Many small regressions at once, with errors that hold up in short and uneven samples.
+"""Many small regressions at once, with errors that allow for swings in demand that last.
 
 Arrays run item × regressor × period. Each estimator is iterated weighted least squares: given the
-linear predictor, it names weights and a working response.
+linear predictor, it names weights and a working residual.
+
+A coefficient is Σ aₜ·errorₜ, and the HC2 sandwich gives its variance if the errors are independent.
+But demand also swings for weeks at a time, just as a price stays put for weeks. So each *spell* of
+one price is given a random effect with the variance τ², which adds τ²·Σ aₜaₛ over the pairs of
+periods in one spell. An item has too few spells to show its own τ², so the catalogue shares one.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from rqprice.arrays import Array
-from rqprice.shop.estimation.drift import Drift
+from rqprice.shop.per_item import PerItem
 
+CONSTANT, PRICE = 0, 1  # The first two regressors.
 ITERATIONS = 60
 TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.
-ROUGH = 1e-2  # The tolerance of a regression that only serves to choose terms.
 RIDGE = 1e-11  # Relative. It gives a regressor that never varies the coefficient 0.
 MAX_INFLATION = 1e6  # Of the price's variance by the controls, past which the two are one.
 
@@ -43,97 +46,139 @@ class Estimator:
         return (used * mean, y / mean - 1) if self.log else (used / mean, y - predictor)
 
 
-class SlopeError(NamedTuple):
-    """The error of the second coefficient. NaN where the data cannot single it out."""
+@dataclass(frozen=True)
+class Regression(PerItem):
+    """The regressions of some items, ready to run.
 
-    standard_error: Array  # By the HC2 sandwich.
-    half_width: Array  # Of a 95% interval.
-
-
-def regress(
-    estimator: Estimator,
-    X: Array,
-    y: Array,
-    used: Array,
-    offset: Array,
-    start: Array | None = None,
-    *,
-    Z: Array | None = None,
-    rough: bool = False,
-) -> tuple[Array, Array]:
-    """Coefficients, and whether the second settled. The first regressor is the constant.
-
-    With instruments Z, the residuals are made orthogonal to those in place of X. For least squares
-    that is the two-stage estimate.
+    The residuals are made orthogonal to `Z`. Where that is not `X` itself, it holds an instrument
+    in place of the price, and for least squares the result is the two-stage estimate.
     """
-    tolerance = ROUGH if rough else TOLERANCE
-    coefficients = np.zeros(X.shape[:2]) if start is None else start
-    if start is None and not estimator.log:
-        coefficients[:, 0] = 1
-    rows, settled = np.arange(len(X)), np.zeros(len(X), bool)
-    for _ in range(ITERATIONS if estimator.poisson else 2):
-        weight, residual = estimator.working(predict(X, coefficients[rows]) + offset, y, used)
-        weighted = (X if Z is None else Z) * weight[:, None]
-        step = np.linalg.solve(gram_of(X, weighted), weighted @ residual[..., None])[..., 0]
-        change = np.abs(predict(X, step)) * used
-        if estimator.poisson:  # Newton's step overshoots a spike, and swings under a linear mean.
-            longest = 2 / np.maximum(change.max(axis=1), 1e-300)
-            step *= np.minimum(longest, 1 if estimator.log else 0.7)[:, None]
-        coefficients[rows] += step
-        # A flag that is only ever up on days with no sales runs to −∞, but with no weight.
-        done = (change * change * weight).sum(axis=1) < tolerance**2 * weight.sum(axis=1)
-        settled[rows] = done | (np.abs(step[:, 1]) < 1e-4)
-        if done.all():
-            break
-        if done.mean() > 0.3:
-            rows, X, y, used, offset = (each[~done] for each in (rows, X, y, used, offset))
-            Z = None if Z is None else Z[~done]
-    return coefficients, settled
+
+    estimator: Estimator
+    X: Array
+    Z: Array
+    y: Array  # Units sold, over the item's mean.
+    used: Array  # The periods that count.
+    offset: Array  # A known part of the predictor.
+
+    def working(self, coefficients: Array) -> tuple[Array, Array]:
+        """Each period's weight and working residual."""
+        predictor = predict(self.X, coefficients) + self.offset
+        return self.estimator.working(predictor, self.y, self.used)
+
+    def solve(self, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
+        """The coefficients, and whether that of the price settled."""
+        estimator, left = self.estimator, self
+        coefficients = np.zeros(self.X.shape[:2])
+        coefficients[:, CONSTANT] = 0 if estimator.log else 1
+        rows, settled = np.arange(len(self.y)), np.zeros(len(self.y), bool)
+        for _ in range(ITERATIONS if estimator.poisson else 2):
+            weight, residual = left.working(coefficients[rows])
+            weighted = left.Z * weight[:, None]
+            step = np.linalg.solve(gram_of(left.X, weighted), weighted @ residual[..., None])[
+                ..., 0
+            ]
+            change = np.abs(predict(left.X, step)) * left.used
+            if estimator.poisson:  # Newton's step overshoots a spike, and swings if linear.
+                longest = 2 / np.maximum(change.max(axis=1), 1e-300)
+                step *= np.minimum(longest, 1 if estimator.log else 0.7)[:, None]
+            coefficients[rows] += step
+            # A flag that is only ever up on days with no sales runs to −∞, but with no weight.
+            done = np.vecdot(change**2, weight) < tolerance**2 * weight.sum(axis=1)
+            settled[rows] = done | (np.abs(step[:, PRICE]) < 1e-4)
+            if done.all():
+                break
+            if done.mean() > 0.3:
+                rows, left = rows[~done], left.take(~done)
+        return coefficients, settled
+
+
+@dataclass(frozen=True)
+class Coefficients(PerItem):
+    """Each item's coefficients, a column for each regressor, and what their errors depend on."""
+
+    estimate: Array
+    variance: Array  # By the HC2 sandwich. NaN where the data cannot single a coefficient out.
+    exposure: Array  # What τ² is multiplied by, to add to that.
+    freedom: Array  # The periods that inform the price's, after Bell and McCaffrey (2002).
+    pass_through: Array  # The slope of the price on its instrument, or 1 if it has none.
+    covariance_in_spells: Array  # The residuals' own, which should be τ² times the next.
+    pairs_in_spells: Array
+
+    @classmethod
+    def of(
+        cls, whole: Regression, new_spell: Array, tolerance: float = TOLERANCE
+    ) -> "Coefficients":
+        """Run some regressions. `new_spell` marks the first period of each spell."""
+        live: Array = np.any(whole.X, axis=(0, 2))  # Leaving out what no item has saves time.
+        live[[CONSTANT, PRICE]] = True
+        X = whole.X[:, live]
+        Z = X if whole.Z is whole.X else whole.Z[:, live]
+        regression = Regression(whole.estimator, X, Z, whole.y, whole.used, whole.offset)
+        estimate, settled = regression.solve(tolerance)
+        weight, residual = regression.working(estimate)
+        gram = gram_of(X, Z * weight[:, None])
+        inverse = np.linalg.inv(gram)
+        pull = inverse @ Z
+        influence = pull * weight[:, None]  # The aₜ.
+        leverage = (influence * X).sum(axis=1).clip(0, 1)
+        spare = np.maximum(whole.used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
+        # A period that is fitted exactly has no residual to go by, and takes the average one.
+        scatter = np.vecdot(weight, residual**2) / spare
+        exact = leverage > 1 - 1e-6
+        squares = np.where(exact, scatter[:, None], weight * residual**2 / (1 - leverage))
+        variance = np.vecdot(influence * pull, squares[:, None])
+        alone = np.abs(np.einsum("nii,nii->ni", inverse, gram)) < MAX_INFLATION
+        variance[~(alone & X.any(axis=2) & settled[:, None])] = np.nan
+        informing = (influence * pull)[:, PRICE]
+        freedom = (informing.sum(axis=1) ** 2 / np.vecdot(informing, informing)).clip(
+            1, spare.clip(1)
+        )
+
+        # τ² is estimated by the method of moments, from each spell's squared sum of residuals.
+        # The regression takes a part of that away, which is the spell's leverage.
+        spells = Spells(new_spell)
+        size, influence_of_spell = spells.sums(weight).clip(1e-300), spells.sums(influence)
+        exposure = spells.by_item(influence_of_spell**2) - np.vecdot(influence, influence)
+        kept = 1 - (influence_of_spell * spells.sums(X * weight[:, None])).sum(axis=1) / size
+        covariance = spells.sums(weight * residual) ** 2 - kept * spells.sums(weight * squares)
+        pairs = kept * (size**2 - spells.sums(weight**2))
+        say = np.isfinite(variance[:, CONSTANT]) * (spare > 1) / (scatter + 1e-9)
+        moments = (spells.by_item(each / size) * say for each in (covariance, pairs))
+
+        pass_through = 1 / np.vecdot(influence[:, PRICE], Z[:, PRICE])
+        columns = np.zeros((3, *whole.X.shape[:2]))
+        columns[1] = np.nan
+        columns[..., live] = estimate, variance, exposure.clip(0)
+        return cls(columns[0], columns[1], columns[2], freedom, pass_through, *moments)
+
+    @property
+    def spell_variance(self) -> float:
+        """τ², as all of these items together show it."""
+        covariance, pairs = np.nansum([self.covariance_in_spells, self.pairs_in_spells], axis=1)
+        return max(covariance / pairs, 0) if pairs > 1e-9 else 0
+
+
+class Spells:
+    """Sums over the runs of periods that make up some items' spells."""
+
+    def __init__(self, new_spell: Array) -> None:
+        self._starts = np.flatnonzero(new_spell)
+        self._firsts = np.flatnonzero(self._starts % new_spell.shape[1] == 0)
+
+    def sums(self, values: Array) -> Array:
+        """A row for each spell of each item, from values whose last axis is the period."""
+        by_period = np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])
+        return np.add.reduceat(by_period, self._starts)
+
+    def by_item(self, by_spell: Array) -> Array:
+        """The total of each item's spells."""
+        return np.add.reduceat(by_spell, self._firsts)
 
 
 def predict(X: Array, coefficients: Array) -> Array:
     """The linear predictor of each item in each period."""
     return (coefficients[:, None] @ X)[:, 0]
-
-
-def slope_error(
-    estimator: Estimator,
-    X: Array,
-    y: Array,
-    used: Array,
-    predictor: Array,
-    drift: Drift | None,
-    Z: Array | None = None,
-) -> SlopeError:
-    """The HC2 sandwich, and an interval from Student's t.
-
-    The degrees of freedom count only the periods that inform the slope, in the manner of Bell and
-    McCaffrey (2002). Where periods are in order of time, the catalogue's `drift` adds to the
-    error, and the interval widens further if the item's own errors run in streaks beyond that.
-    """
-    weight, residual = estimator.working(predictor, y, used)
-    Z = X if Z is None else Z
-    gram = gram_of(X, Z * weight[:, None])
-    inverse = np.linalg.inv(gram)
-    pull = inverse @ Z
-    leverage, influence = ((pull * X).sum(axis=1) * weight).clip(0, 1), pull[:, 1] ** 2 * weight
-    spare = np.maximum(used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
-    # A period that is fitted exactly has no residual to go by, and takes the average one.
-    squares = weight * residual**2
-    average = squares.sum(axis=1, keepdims=True) / spare[:, None]
-    squares = np.where(leverage > 1 - 1e-6, average, squares / (1 - leverage))
-    se = np.sqrt((influence * squares).sum(axis=1))
-    freedom = (influence.sum(axis=1) ** 2 / (influence**2).sum(axis=1)).clip(1, spare.clip(1))
-    half_width = se * stdtrit(freedom, 0.975)
-    if drift:
-        score = pull[:, 1] * weight * residual
-        autocorrelation = (score[:, 1:] * score[:, :-1]).sum(axis=1) / (score**2).sum(axis=1)
-        streak = np.nan_to_num(autocorrelation).clip(0, 0.9)
-        own = np.where(streak > 2 / np.sqrt(spare), (1 + streak) / (1 - streak), 0)
-        common = 1 + drift.share * (drift.share and drift.exposure(pull[:, 1] * np.sqrt(weight)))
-        se, half_width = se * np.sqrt(common), half_width * np.sqrt(np.maximum(own, common))
-    alone = (np.abs(inverse[:, 1, 1] * gram[:, 1, 1]) < MAX_INFLATION) & X[:, 1].any(axis=1)
-    return SlopeError(np.where(alone, se, np.nan), np.where(alone, half_width, np.nan))
 
 
 def gram_of(X: Array, weighted: Array) -> Array:

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.shop.estimation.design import Design
-from rqprice.shop.estimation.designs import Designs
+from rqprice.shop.estimation.design import Design, Designs
 from rqprice.shop.estimation.panels import carried_both_ways
 from rqprice.shop.reading.history.observations import History
 

@@ -10,77 +10,79 @@ import numpy as np
 from scipy.special import chdtri
 
 from rqprice.arrays import Array
-from rqprice.shop.estimation.design import TIME_TERMS, Design
-from rqprice.shop.estimation.options import FitOptions
-from rqprice.shop.estimation.regression import gram_of, predict, regress
+from rqprice.shop.estimation.design import TIME_TERMS, Design, Designs
+from rqprice.shop.estimation.regression import PRICE, Coefficients, gram_of
 from rqprice.shop.per_item import PerItem
 
+ROUGH = 1e-2  # The tolerance of a regression that only serves to choose terms.
+COMMON_WALD = 1.15  # Wald's statistic per coefficient averages this in worlds with no such term.
+PLAIN_ALONE = 1e-3  # The chance that one item shows a term that it does not have.
 STRONG_CORRELATION = 0.5  # Of cost with price, once the other regressors are taken out of both.
 MATERIAL_BIAS = 0.75  # In the standard errors of one item's test for it.
 MANY_ITEMS = 30  # From so many on, the catalogue can show whether an instrument is needed.
 
 
-@dataclass(frozen=True)
-class TermTests(PerItem):
-    """Each item's test statistics. They are NaN where it does not have the term."""
+def choose_terms(designs: Designs) -> None:
+    """Settle the terms in time and the instruments, on regressions that have every term."""
+    options = designs.options
+    designs.instrumented[:] = False
+    for has_term in designs.has_term.values():
+        has_term[:] = True
 
-    wald: Array  # Wald's statistic per coefficient, with a column for each of the `TIME_TERMS`.
-    variogram: Array  # Of the residuals, as `Drift.variogram` gives it.
-    correlation: Array  # Of the instrument with the price.
+    def tests(design: Design) -> list[PerItem]:
+        found = Coefficients.of(design.regression, design.new_spell, ROUGH)
+        return [found, InstrumentTests.of(design, found.estimate)]
+
+    found, instrument = designs.gathered(tests)
+    squares = found.estimate**2 / (found.variance + found.spell_variance * found.exposure)
+    for term, columns in TIME_TERMS.items():
+        if not getattr(options, term):
+            designs.has_term[term] = _shown(squares[:, columns].mean(axis=1), len(columns))
+    forced = np.isfinite(instrument.correlation)
+    designs.instrumented = forced if options.instrument else instrument.needed()
+
+
+def _shown(wald: Array, coefficients: int) -> Array:
+    """The items that keep a term, given Wald's statistic for it, per coefficient."""
+    tested = np.minimum(wald[np.isfinite(wald)], 10)  # No one item may decide for the rest.
+    if tested.size and tested.mean() > COMMON_WALD + 2 * np.sqrt(2 / coefficients / tested.size):
+        return np.isfinite(wald)
+    return wald > chdtri(coefficients, PLAIN_ALONE) / coefficients
+
+
+@dataclass(frozen=True)
+class InstrumentTests(PerItem):
+    """Whether each item's instrument moves its price, and whether its price followed demand."""
+
+    correlation: Array  # Of the instrument with the price. NaN if there is none.
     steps_in_common: Array  # The t statistic of that correlation between their changes.
-    bias: Array  # Hausman's z statistic, for a price that followed demand.
+    bias: Array  # Hausman's z statistic.
 
     @classmethod
-    def of(cls, design: Design) -> "TermTests":
-        """Run the tests on a rough regression that has every term."""
-        X, y, used = design.X, design.y, design.used
-        wald, untested = np.full((len(X), len(TIME_TERMS)), np.nan), np.full(len(X), np.nan)
-        offset = design.offset
-        coefficients, _ = regress(design.estimator, X, y, used, offset, rough=True)
-        weight, residual = design.estimator.working(predict(X, coefficients) + offset, y, used)
-        spare = used.sum(axis=1) - X.any(axis=2).sum(axis=1)
-        scatter = (weight * residual**2).sum(axis=1) / np.maximum(spare, 1)
-        inverse = np.linalg.inv(gram_of(X, X * weight[:, None]))
-        for number, term in enumerate(TIME_TERMS):
-            if own := design.columns(term):
-                b, covariance = coefficients[:, own], inverse[:, own][:, :, own]
-                square = (b * np.linalg.solve(covariance, b[..., None])[..., 0]).sum(axis=1)
-                has_term = X[:, own[0]].any(axis=1)
-                wald[:, number] = np.where(has_term, square / scatter / len(own), np.nan)
-        errors = (residual * np.sqrt(weight / scatter[:, None])).clip(-3, 3)
-        in_time = wald, design.drift.variogram(errors, used & (spare > 0)[:, None])
+    def of(cls, design: Design, coefficients: Array) -> "InstrumentTests":
+        """Run the tests, given the coefficients of a regression with no instrument."""
+        X, used = design.regression.X, design.regression.used
         if design.instrument is None:
-            return cls(*in_time, untested, untested, untested)
-
-        others = np.delete(X, 1, axis=1) * used[:, None]
-        pair = np.stack([X[:, 1], design.instrument], 2) * used[..., None]
+            return cls(*np.full((3, len(X)), np.nan))
+        others = np.delete(X, PRICE, axis=1) * used[:, None]
+        pair = np.stack([X[:, PRICE], design.instrument], 2) * used[..., None]
         pair -= others.transpose(0, 2, 1) @ np.linalg.solve(gram_of(others, others), others @ pair)
         # Two slow series can agree by chance, but their steps do not.
         steps = np.diff(pair, axis=1) * (used[:, 1:] & used[:, :-1])[..., None]
         # Were the price blind to demand, the rest of the instrument would explain no residual.
         price, instrument = pair[..., 0], pair[..., 1]
-        slope = (price * instrument).sum(axis=1) / (price**2).sum(axis=1)
+        slope = np.vecdot(price, instrument) / np.vecdot(price, price)
+        weight, residual = design.regression.working(coefficients)
         score = (instrument - price * slope[:, None]) * weight * residual
-        correlation = np.where(design.price_varied, _correlation(pair), np.nan)
-        bias = score.sum(axis=1) / np.sqrt((score**2).sum(axis=1))
-        return cls(*in_time, correlation, _correlation(steps) * np.sqrt(used.sum(axis=1)), bias)
+        return cls(
+            correlation=np.where(design.price_varied, _correlation(pair), np.nan),
+            steps_in_common=_correlation(steps) * np.sqrt(used.sum(axis=1)),
+            bias=score.sum(axis=1) / np.linalg.norm(score, axis=1),
+        )
 
-    def time_terms(self, options: FitOptions) -> Array:
-        """For each item and each of the `TIME_TERMS`, whether its regression keeps the term."""
-        kept = []
-        for term, wald in zip(TIME_TERMS, self.wald.T, strict=True):
-            count, asked = (1, options.trend) if term == "trend" else (2, options.season)
-            tested = np.minimum(wald[np.isfinite(wald)], 10)
-            common = tested.size and tested.mean() > 1.3 + 2 * np.sqrt(2 / (count * tested.size))
-            plain_alone = wald > chdtri(count, 1e-3) / count
-            kept.append(np.isfinite(wald) & (plain_alone | bool(common or asked)))
-        return np.transpose(kept)
-
-    def instrumented(self, options: FitOptions) -> Array:
+    def needed(self) -> Array:
         """The items whose price is instrumented. That costs precision, so it needs a reason."""
         tested = np.isfinite(self.correlation + self.bias)
-        if options.instrument:
-            return np.isfinite(self.correlation)
         if tested.sum() < MANY_ITEMS:
             return (self.correlation > STRONG_CORRELATION) & (self.steps_in_common > 4)
         bias = self.bias[tested]

@@ -11,17 +11,18 @@ are partialled out (Frisch and Waugh). That of the regular prices is θ·e. Each
 then shrunk towards the catalogue's, by empirical Bayes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.shop.estimation.design import Design
-from rqprice.shop.estimation.designs import Designs
-from rqprice.shop.estimation.pooling import Z_975, ElasticityInterval, shrunk_to_their_mean
-from rqprice.shop.estimation.regression import gram_of, predict, regress
+from rqprice.shop.estimation.design import Design, Designs
+from rqprice.shop.estimation.elasticity import Z_975
+from rqprice.shop.estimation.pooling import ElasticityInterval, shrunk_to_their_mean
+from rqprice.shop.estimation.regression import Coefficients, gram_of
 from rqprice.shop.estimation.rivals import KINDS, Rivals
+from rqprice.shop.estimation.selection import ROUGH
 from rqprice.shop.per_item import PerItem
 
 EVIDENCE = 2.5  # Some coefficient must be so many standard errors on the expected side.
@@ -118,19 +119,18 @@ class _Moments(PerItem):
 
     information: Array  # Item × kind × kind.
     score: Array  # Item × kind × block of time.
-    variance: Array  # Of each score's sum over time, with the drift allowed for.
+    variance: Array  # Of each score's sum over time, were its periods independent.
 
     @classmethod
     def of(cls, rivals: Rivals, shared: Array, design: Design) -> list["_Moments"]:
-        X, used, indices, history = design.X, design.used, rivals.seen_by(design), rivals.history
-        Z, offset = design.instruments, shared @ indices
-        own, _ = regress(design.estimator, X, design.y, used, offset, Z=Z, rough=True)
-        weight, residual = design.estimator.working(predict(X, own) + offset, design.y, used)
-        spare = used.sum(axis=1) - X.any(axis=2).sum(axis=1)
-        scatter = (weight * residual**2).sum(axis=1) / spare.clip(1) + 1e-9
+        indices, history = rivals.seen_by(design), rivals.history
+        own = replace(design.regression, offset=shared @ indices)
+        X, Z = own.X, own.Z
+        weight, residual = own.working(Coefficients.of(own, design.new_spell, ROUGH).estimate)
+        spare = own.used.sum(axis=1) - X.any(axis=2).sum(axis=1)
+        scatter = np.vecdot(weight, residual**2) / spare.clip(1) + 1e-9
         weight = np.nan_to_num(weight * (design.long_enough / scatter)[:, None])
 
-        Z = X if Z is None else Z
         overlap = (X * weight[:, None]) @ indices.transpose(0, 2, 1)
         explained = np.linalg.solve(gram_of(Z, X * weight[:, None]), overlap).transpose(0, 2, 1) @ Z
         rest = indices - explained
@@ -138,6 +138,4 @@ class _Moments(PerItem):
         span = history.last_period - history.first_period + 1
         block = (design.panel.time - history.first_period) * TIME_BLOCKS // span
         score = (weighted * residual[:, None]) @ (block[..., None] == np.arange(TIME_BLOCKS))
-        exposure = design.drift.exposure(rest * np.sqrt(weight)[:, None])
-        variance = (weighted * rest).sum(axis=2) * (1 + design.drift.share * exposure)
-        return [cls(weighted @ indices.transpose(0, 2, 1), score, variance)]
+        return [cls(weighted @ indices.transpose(0, 2, 1), score, np.vecdot(weighted, rest))]

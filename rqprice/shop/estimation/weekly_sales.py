@@ -9,7 +9,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.inputs.fields import DAYS
-from rqprice.shop.estimation.deal_response import CUT, FLAGS, LARGEST_LIFT, REGULAR, DealResponse
+from rqprice.shop.estimation.deal_response import CUT, LARGEST_LIFT, REGULAR, DealResponse
 from rqprice.shop.estimation.panels import Panel
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
@@ -26,7 +26,6 @@ class WeeklySales(PerItem):
     price_effect: Array  # The factor on sales of the regular prices then, beside today's.
     deal_effect: Array  # The factor of cuts, of the dip after them, and of flags.
     log_price: Array  # The log of the price charged, over today's regular one.
-    flags: Array  # The sum of the promotion flags.
     dispersion: Array  # Each item's variance ÷ mean, going by changes from period to period.
     step_days: float
 
@@ -61,18 +60,13 @@ class WeeklySales(PerItem):
             np.where(periods > 0, summed(np.exp(log_effect).clip(max=LARGEST_LIFT)) / periods, 1)
             for log_effect in (effects[:, REGULAR] + by_rivals, effects[:, CUT:].sum(axis=1))
         )
-        log_price, flags = (
-            (summed(x.sum(axis=1)) / periods.clip(1)).astype(np.float32)
-            for x in (X[:, [REGULAR, CUT]], X[:, FLAGS:])
-        )
+        log_price = (summed(X[:, REGULAR] + X[:, CUT]) / periods.clip(1)).astype(np.float32)
         pairs = panel.seen[:, 1:] & panel.seen[:, :-1]
         variance = (np.diff(panel.units, axis=1) ** 2 * pairs).sum(axis=1) / pairs.sum(axis=1) / 2
         mean = panel.units.sum(axis=1) / panel.seen.sum(axis=1)
         dispersion = np.where(pairs.sum(axis=1) > 1, variance / mean, mean)
         units, exposure = summed(panel.units), periods / history.week
-        return cls(
-            units, exposure, price_effect, deal_effect, log_price, flags, dispersion, step_days
-        )
+        return cls(units, exposure, price_effect, deal_effect, log_price, dispersion, step_days)
 
     @property
     def steps(self) -> int:

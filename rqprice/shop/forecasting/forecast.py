@@ -7,12 +7,22 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.shop.forecasting.known_deals import KnownDeals
-from rqprice.shop.forecasting.smoothing import usual_variance
+from rqprice.shop.forecasting.steps import usual_variance
 from rqprice.shop.per_item import PerItem
 
 PLANNING_DAYS = 35  # A plan's R and Q are for the mean demand of so many coming days.
 HORIZON_DAYS = 371  # Beyond this, demand is taken to go on as it ended.
+LASTING_SHARE = 0.15  # The usual `lasting_share`. Estimating it gained nothing on real histories.
 NEW_ITEM_ERROR = 2  # The `error_ratio` of a forecast that no sales bear out: ±35% or more.
+
+
+def error_terms(mean: Array, ratio: Array, lasting_share: Array | float) -> tuple[Array, Array]:
+    """At a mean per step, a and b such that the error over t steps has the variance at + bt².
+
+    Over two steps that is 2a + 4b, or the `ratio` times `usual_variance`. Of this, 4b is lasting.
+    """
+    variance = ratio * usual_variance(2 * mean)
+    return variance * (1 - lasting_share) / 2, variance * lasting_share / 4
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,7 @@ class Forecast(PerItem):
     step_days: Array
     error_ratio: Array  # The variance of the error over two steps, divided by `usual_variance`.
     lasting_share: Array  # The share of it that lies in the level, and so does not average out.
+    surge_share: Array  # The share of demand that comes in surges, beyond what that error allows.
     deal_lift: Array  # The factor by which the usual deals are taken to multiply demand.
     short_season: Array  # Whether the item sells only in a few weeks of the year.
     known_deals: KnownDeals | None = None
@@ -35,7 +46,9 @@ class Forecast(PerItem):
         """Demand with the same known mean and variance in every period."""
         zeros = np.zeros(len(mean))
         error_ratio = 2 * variance / usual_variance(2 * mean)
-        return cls(mean[:, None], zeros + period_days, error_ratio, zeros, zeros + 1, zeros > 0)
+        return cls(
+            mean[:, None], zeros + period_days, error_ratio, zeros, zeros, zeros + 1, zeros > 0
+        )
 
     @property
     def planning_mean(self) -> Array:
@@ -47,14 +60,6 @@ class Forecast(PerItem):
         start, usual_deals = np.zeros(len(own)), replace(self, known_deals=None)
         with_stated = usual_deals.from_day(start).total(steps * self.step_days) / steps
         return np.where(np.isnan(self.stated).all(axis=1), own, with_stated)
-
-    def error_terms(self, mean: Array) -> tuple[Array, Array]:
-        """At a mean per step, a and b such that the error over t steps has variance at + bt².
-
-        Over two steps that is 2a + 4b, of which 4b is the `lasting_share`.
-        """
-        variance = self.error_ratio * usual_variance(2 * mean)
-        return variance * (1 - self.lasting_share) / 2, variance * self.lasting_share / 4
 
     def at_price(self, price: Array, factor: Array) -> "Forecast":
         """The forecast under another regular price, which multiplies demand by `factor`."""
@@ -114,7 +119,7 @@ class Forecast(PerItem):
         """The variance ÷ mean of a `total` demand over so many days, with the forecast's error."""
         steps = days / self.step_days
         mean = total.clip(1e-12) / steps
-        passing, lasting = self.error_terms(mean)
+        passing, lasting = error_terms(mean, self.error_ratio, self.lasting_share)
         factor = self.known_deals.error_factor if self.known_deals else 1
         return factor * (passing + lasting * steps) / mean
 

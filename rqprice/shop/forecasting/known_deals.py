@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rqprice.arrays import Array
 from rqprice.shop.estimation.deal_response import CUT, CUT_BEFORE, FLAGS, LARGEST_LIFT, REGULAR
 from rqprice.shop.estimation.deals import LEAST_CUT
-from rqprice.shop.forecasting.smoothing import AHEAD
+from rqprice.shop.forecasting.steps import AHEAD
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.deal_calendar import DealCalendar
 
@@ -21,13 +21,12 @@ class DealsByStep(PerItem):
 
     effect: Array  # The factor on sales that the fit expects of them.
     log_price: Array
-    flags: Array
 
     @classmethod
     def absent(cls, items: int) -> "DealsByStep":
         """Regular prices and no flags, which is not the same as not knowing the deals."""
         zeros = np.zeros((items, AHEAD))
-        return cls(zeros + 1, zeros, zeros)
+        return cls(zeros + 1, zeros)
 
 
 @dataclass(frozen=True)
@@ -53,8 +52,7 @@ class ComingDeals(PerItem):
         """The means over each of the first steps after the history."""
         today, length = np.zeros(len(self.regular_price)), round(step_days)
         days = AHEAD * length
-        flags = self._by_day(self.calendar.flags.sum(axis=1), today, days)
-        daily = self.lift(today, days), self._log_price(today, days)[:, WEEK:], flags[:, WEEK:]
+        daily = self.lift(today, days), self._log_price(today, days)[:, WEEK:]
         return DealsByStep(*(x.reshape(-1, AHEAD, length).mean(axis=2) for x in daily))
 
     def _log_price(self, today: Array, days: int) -> Array:

@@ -31,15 +31,9 @@ def demand_quantile(mean: Array, dispersion: Array, whole: Array, share: float) 
     with np.errstate(all="ignore"):
         quantile = np.nan_to_num(gammaincinv(mean / dispersion, share) * dispersion)
     few = whole & is_a_few_units(mean, dispersion)
-    excess = (dispersion[few] - 1).clip(1e-6)
-    size = mean[few] / excess
-    chance = np.exp(-size * np.log1p(excess))  # Of no demand, and then of each count in turn.
-    so_far, count = chance.copy(), np.zeros(len(size))
-    for k in range(1, 4 * FEW_UNITS):
-        if not (short := so_far < share).any():
-            break
-        count += short
-        chance = chance * (size + k - 1) / k * excess / (1 + excess)
-        so_far += chance
-    quantile[few] = count
+    if few.any():
+        from scipy.stats import nbinom  # It is slow to import, and an order has no use for it.
+
+        excess = (dispersion[few] - 1).clip(1e-6)
+        quantile[few] = np.nan_to_num(nbinom.ppf(share, mean[few] / excess, 1 / (1 + excess)))
     return np.where(whole, np.rint(quantile), quantile)

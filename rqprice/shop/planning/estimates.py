@@ -1,6 +1,7 @@
 """All that is estimated from a sales history, and the fitted file that shows it to the user."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from rqprice.shop.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
 from rqprice.shop.estimation.fitting import DemandFit, fit_demand
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.forecasting.forecast import Forecast
-from rqprice.shop.forecasting.learning import forecast_demand
+from rqprice.shop.forecasting.method import forecast_demand
 from rqprice.shop.planning.fitted_demand import WORDED, FittedDemand
 from rqprice.shop.reading.deal_calendar import DealCalendar
 from rqprice.shop.reading.history.clock import days_to_next_period
@@ -55,7 +56,7 @@ class Estimates:
             status = np.where(idle & (np.nansum(stated, axis=1) > 0), "your-forecast", status)
         fit = replace(fit, status=status.astype(object))
         demand = FittedDemand.of(history, fit, forecast, options)
-        return cls(history, fit, forecast, demand, _describe_method(history, fit, options))
+        return cls(history, fit, forecast, demand, _describe_method(history, fit))
 
     def table(self) -> pd.DataFrame:
         """The fitted file: a catalogue of demand curves, with the evidence for each."""
@@ -96,14 +97,12 @@ class Estimates:
         return evidence | {f"lift_{name}": x for name, x in zip(flags, lifts, strict=True)}
 
 
-def _describe_method(history: History, fit: DemandFit, options: FitOptions) -> Array:
+def _describe_method(history: History, fit: DemandFit) -> Array:
     """Say in how many items each thing was allowed for, and name those things for each item."""
-    trend, season, _ = fit.own.time_terms.T
-    allowed = {"deals": fit.prices.deal_share > 0, "trend": trend, "season": season}
-    allowed[f"{options.instrument or 'cost'} as instrument"] = fit.instrumented
-    if said := ", ".join(
-        f"{name} ({rows.sum():,})" for name, rows in allowed.items() if rows.any()
-    ):
-        log.debug(f"{history.name}: allowed for, in so many of its {len(trend):,} items: {said}.")
-    texts = [", ".join(x for i, x in enumerate(allowed) if code >> i & 1) for code in range(16)]
-    return np.array(texts)[np.packbits(list(allowed.values()), axis=0, bitorder="little")[0]]
+    allowed = fit.allowed_for
+    counts = [f"{name} ({rows.sum():,})" for name, rows in allowed.items() if rows.any()]
+    if counts:
+        items = f"{len(history.items):,} items"
+        log.debug(f"{history.name}: allowed for, in so many of its {items}: {', '.join(counts)}.")
+    kinds, kind = np.unique(list(allowed.values()), axis=1, return_inverse=True)
+    return np.array([", ".join(compress(allowed, each)) for each in kinds.T])[kind]

@@ -15,7 +15,7 @@ from rqprice.shop.estimation.fit_status import PRICED
 from rqprice.shop.estimation.fitting import DemandFit
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.estimation.switching import Diversion
-from rqprice.shop.forecasting.forecast import Forecast
+from rqprice.shop.forecasting.forecast import Forecast, error_terms
 from rqprice.shop.per_item import PerItem, gather
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.items.item_rows import ItemRows
@@ -76,7 +76,7 @@ class FittedDemand(PerItem):
         price = np.nan_to_num(prices.current, nan=1)  # A new item has none, and its curve is flat.
         with np.errstate(all="ignore"):
             mean = forecast.planning_mean
-            passing, lasting = forecast.error_terms(mean)
+            passing, lasting = error_terms(mean, forecast.error_ratio, forecast.lasting_share)
             # An item that has sold nothing for years keeps a trace of its old rate.
             rate, variance = np.where(
                 mean > 0, [mean, passing] * steps, np.nan_to_num(fit.sales.mean_units, nan=1) / 100
@@ -116,7 +116,7 @@ class FittedDemand(PerItem):
             diversion=diversion.estimate,
             diversion_low=diversion.low,
             diversion_high=diversion.high,
-            surge_share=np.zeros(len(rate)),  # The forecast's variance covers surges.
+            surge_share=forecast.surge_share,
             deal_lift=forecast.deal_lift,
             deal_discount=deal_discount,
             prices_seen=np.full(len(rate), "list" if history.shows_discounts else "net", object),

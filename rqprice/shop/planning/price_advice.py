@@ -5,10 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.fields import Method, Model
+from rqprice.inputs.fields import Model
 from rqprice.inputs.limits import Grid
 from rqprice.model.items import Items
-from rqprice.shop.planning.price_moves import PriceEvidence, supported_prices, within_usual_change
+from rqprice.shop.planning.price_moves import (
+    PriceEvidence,
+    rough_gain,
+    supported_prices,
+    within_usual_change,
+)
 from rqprice.shop.planning.price_tests import price_tests
 from rqprice.solvers import methods
 from rqprice.solvers.answer import Answer
@@ -17,7 +22,7 @@ from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.row_operations import choose
 
 LEAST_GAIN = 0.002  # Of the margin. A smaller gain is not worth a new price tag.
-OF_PRICE = (Note.no_evidence | Note.price_step | Note.price_ending).value
+PRICES_TRIED = 41  # For the ends of the range: one in each 1% within ±20%.
 
 
 class AdviceRange(NamedTuple):
@@ -48,33 +53,19 @@ def advise_price(
         return _best(items, options, current)
     near = within_usual_change(items, current, evidence)
     items, unsupported = supported_prices(near, current, evidence)
-    regular = evidence.outside_deals(items)
-    _, chosen, sequential, today, gain, _ = _best(regular, options, current)
+    _, chosen, sequential, today, gain, _ = _best(items, options, current)
 
-    negligible = LEAST_GAIN * np.abs(regular.margin(current))
-    below_cost = regular.price_paid(chosen.price) < items.paying(chosen.order_quantity).unit_cost
+    negligible = gain < LEAST_GAIN * np.abs(items.margin(current))
+    below_cost = items.price_paid(chosen.price) < items.paying(chosen.order_quantity).unit_cost
     may_stay = evidence.guarded & evidence.may_stay & ~np.isnan(today.profit)
-    stays = may_stay & (unsupported | below_cost | (gain < negligible))
-
-    # R, Q and profit go by all that is paid, deals included. The gain leaves out what deals add.
-    deals = evidence.deal_discount > 0
-    today_with_deals = _solved_again(items, options.model, deals, today)
-    with_deals = _solved_again(items, options.model, deals & ~stays, chosen, today_with_deals)
-    stays |= may_stay & (with_deals.profit < today_with_deals.profit - negligible)
-    sequential = sequential and _solved_again(
-        items, options.model, deals & ~stays, sequential, with_deals
-    )
-    chosen, gain = choose(stays, today, chosen), np.where(stays, 0.0, gain)
-    advice = PriceAdvice(evidence.outside_deals(near), chosen, None, today, gain, {})
-    doubts = _range(advice, options, evidence)._asdict()
-    doubts |= price_tests(regular, current, evidence, chosen.price == current)._asdict()
-
-    notes = today_with_deals.notes | flag(True, Note.no_evidence)
-    staying = today_with_deals._replace(notes=notes, unrounded_price=current * np.nan)
-    chosen = choose(stays, staying, with_deals)
+    stays = may_stay & (unsupported | below_cost | negligible)
+    notes = today.notes | flag(True, Note.no_evidence)
+    staying = today._replace(notes=notes, unrounded_price=current * np.nan)
+    chosen, gain = choose(stays, staying, chosen), np.where(stays, 0.0, gain)
     sequential = sequential and choose(stays, staying, sequential)
-    gain = gain / evidence.deal_lift
-    return PriceAdvice(items, chosen, sequential, today_with_deals, gain, doubts)
+    doubts = _range(near, evidence, current, chosen.price, gain)._asdict()
+    doubts |= price_tests(items, current, evidence, chosen.price == current)._asdict()
+    return PriceAdvice(items, chosen, sequential, today, gain, doubts)
 
 
 def _best(items: Items, options: Options, current: Array) -> PriceAdvice:
@@ -103,35 +94,20 @@ def _at_price(items: Items, model: Model, price: Array, *known: Answer | None) -
     return best
 
 
-def _solved_again(items: Items, model: Model, rows: Array, old: Answer, *known: Answer) -> Answer:
-    """An answer with R and Q chosen anew in some rows. Its price stays, with the notes on it."""
-    if not rows.any():
-        return old
-    new = _at_price(items, model, np.where(rows, old.price, np.nan), *known)
-    new = new._replace(notes=new.notes | old.notes & OF_PRICE, unrounded_price=old.unrounded_price)
-    return choose(rows, new, old)
-
-
-def _range(advice: PriceAdvice, options: Options, evidence: PriceEvidence) -> AdviceRange:
-    """Turn the curve about today's price to each end of the interval, and solve again.
-
-    The gain is that of the advised price, with R and Q refitted to the demand it would then meet.
-    """
-    items, (price, *_), _, today, gain, _ = advice
+def _range(
+    items: Items, evidence: PriceEvidence, current: Array, price: Array, gain: Array
+) -> AdviceRange:
+    """Turn the curve about today's price to each end of the interval, and go by `rough_gain`."""
     interval = evidence.elasticity
     known = np.isfinite(interval.standard_error + gain) & (interval.estimate < 0)
-    prices, gains = (np.tile(np.where(known, x, np.nan), (3, 1)) for x in (price, gain))
-    if (rows := np.flatnonzero(known & (items.low_price < items.high_price))).size:
-        twice, ends = np.tile(rows, 2), np.r_[interval.high[rows], interval.low[rows]]
-        turned = evidence.take(twice).turned(items.take(twice), today.price[twice], ends)
-        # A linear curve may now end below the highest price, or below the advised one.
-        top = np.minimum(turned.high_price, turned.curve.price_at(0 * ends) * (1 - 1e-6))
-        top = np.maximum(Grid(turned.price_step, turned.price_offset).floor(top), turned.low_price)
-        method: Method = "sequential" if options.method == "sequential" else "joint"
-        best, _ = methods.solve(turned.having(high_price=top), options.model, method)
-        moved = np.where(price == today.price, np.nan, price)[twice]
-        earned = np.nan_to_num(_at_price(turned, options.model, moved, best).profit)
-        gained = np.where(np.isnan(moved), 0, earned - today.profit[twice])
-        prices[:2, rows], gains[:2, rows] = best.price.reshape(2, -1), gained.reshape(2, -1)
-    both = prices, gains / evidence.deal_lift
-    return AdviceRange(*(end.reduce(values) for values in both for end in (np.fmin, np.fmax)))
+    grid, low, high = Grid(items.price_step, items.price_offset), items.low_price, items.high_price
+    tried = grid.nearest(np.geomspace(low, high, PRICES_TRIED)).clip(low, high)
+    beyond_rough = gain - rough_gain(items, price, current)
+    prices, gains = [price], [gain]
+    for end in (interval.low, interval.high):
+        turned = evidence.turned(items, current, end)
+        best = rough_gain(turned, tried, current).argmax(axis=0)
+        prices.append(tried[best, np.arange(len(items))])
+        gains.append(rough_gain(turned, price, current) + beyond_rough)
+    ends = [end(values, axis=0) for values in (prices, gains) for end in (np.min, np.max)]
+    return AdviceRange(*np.where(known, ends, np.nan))

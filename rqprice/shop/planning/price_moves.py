@@ -3,8 +3,7 @@
 `alpha` and `beta` describe the expected curve, so the search maximises expected profit. It does so
 among the prices that would still gain if the elasticity were well off, either way.
 
-A history does not tell whether deals would follow a new regular price. So the price is chosen for
-the sales that pay it, and is allowed only if it would not lose should every deal move in step.
+Deals are taken to go on as they have, at the same share off the regular price.
 """
 
 from dataclasses import dataclass
@@ -20,7 +19,9 @@ from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.fitted_demand import FittedDemand
 
-Z_90 = 1.28  # A move must gain with the elasticity so many standard errors off: nine times in ten.
+# A move must gain with the elasticity so many standard errors off, which is six times in seven.
+# That wins most in the known worlds while it harms under 3% of their items.
+Z_MOVE = 1.1
 USUAL_CHANGE = 0.2  # The furthest that a fitted price moves, unless `max_price_change` is set.
 BISECTIONS = 14
 
@@ -34,8 +35,6 @@ class PriceEvidence(PerItem):
     largest_change: Array  # As a share of today's price, or NaN if only the user's limits apply.
     may_stay: Array  # Whether `min_price` and `max_price` allow today's price.
     testable: Array  # Whether a price test would be of use, should the price stay.
-    deal_lift: Array  # Demand over that part of it which pays the regular price.
-    deal_discount: Array  # The share of takings that deals give away, in the guarded rows.
     period_days: Array
 
     @classmethod
@@ -49,27 +48,16 @@ class PriceEvidence(PerItem):
             np.where(guarded & ~parsed.given("max_price_change"), USUAL_CHANGE, np.nan),
             ~(price < parsed["min_price"]) & ~(price > parsed["max_price"]),
             guarded | (from_fit & parsed.held & selling),
-            np.where(from_fit, np.fmax(fitted.deal_lift, 1), 1),
-            np.where(guarded & parsed.from_fit("paid_share"), np.fmax(fitted.deal_discount, 0), 0),
             parsed.period_days(),
         )
 
     @classmethod
     def absent(cls, parsed: Parsed) -> "PriceEvidence":
         """For curves that are taken at their word."""
-        blank, no, ones = (
-            np.full(parsed.size, np.nan),
-            np.zeros(parsed.size, bool),
-            np.ones(parsed.size),
+        blank, no = np.full(parsed.size, np.nan), np.zeros(parsed.size, bool)
+        return cls(
+            ElasticityInterval(blank, blank, blank), no, blank, ~no, no, parsed.period_days()
         )
-        interval = ElasticityInterval(blank, blank, blank)
-        return cls(interval, no, blank, ~no, no, ones, 0 * ones, parsed.period_days())
-
-    def outside_deals(self, items: Items) -> Items:
-        """The items, at the share of their price that is paid when no deal is on."""
-        if not self.deal_discount.any():
-            return items
-        return items.having(paid_share=items.paid_share / (1 - self.deal_discount))
 
     def turned(self, items: Items, price: Array, elasticity: Array) -> Items:
         """The items with the same demand at `price`, but this elasticity in place of the fit's."""
@@ -95,24 +83,26 @@ def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> t
     if not rows.size:
         return items, np.zeros(len(items), bool)
     some, evidence, now = items.take(rows), evidence.take(rows), current[rows]
-    estimate, error = evidence.elasticity.estimate, Z_90 * evidence.elasticity.standard_error
-    regular = evidence.outside_deals(some)
-    cases = [evidence.turned(regular, now, estimate + x) for x in (-error, error)]
-    cases += [some] * bool(evidence.deal_discount.any())
-    today = [_rough_profit(case, now) for case in cases]
+    estimate, error = evidence.elasticity.estimate, Z_MOVE * evidence.elasticity.standard_error
+    flatter, steeper = (evidence.turned(some, now, estimate + x) for x in (error, -error))
     good, bad = now, np.array([np.minimum(some.low_price, now), np.maximum(some.high_price, now)])
     for turn in range(BISECTIONS):
         price = np.sqrt(good * bad) if turn else bad
-        gains = [_rough_profit(case, price) >= x for case, x in zip(cases, today, strict=True)]
-        good, bad = (np.where(np.all(gains, axis=0), *x) for x in ((price, good), (bad, price)))
+        gains = np.minimum(rough_gain(flatter, price, now), rough_gain(steeper, price, now)) >= 0
+        good, bad = np.where(gains, price, good), np.where(gains, bad, price)
     ends[:, rows] = good
     return narrowed(items, ends[0], ends[1], Cause.evidence)
 
 
-def _rough_profit(items: Items, price: Array) -> Array:
-    """The margin, less the ordering and holding costs of an economic order."""
-    ordering = np.sqrt(2 * items.order_cost * items.holding_cost * items.demand(price).rate)
-    return items.margin(price) - ordering
+def rough_gain(items: Items, price: Array, current: Array) -> Array:
+    """What a price adds to the margin, less the ordering and holding costs of an economic order."""
+
+    def profit(price: Array) -> Array:
+        rate = items.demand(price).rate.clip(0)
+        stocking = np.sqrt(2 * items.order_cost * items.holding_cost * rate)
+        return (items.price_paid(price) - items.unit_cost) * rate - stocking
+
+    return profit(price) - profit(current)
 
 
 def narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items, Array]:

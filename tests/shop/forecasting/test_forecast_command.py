@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import rqprice
-from rqprice.shop.forecasting import boosting
+from rqprice.shop.forecasting import trees
 from rqprice.shop.forecasting.quantiles import demand_quantile
 from tests.witness import ROOT
 
@@ -136,7 +136,7 @@ def test_trees_learn_what_a_smoother_cannot(monkeypatch):
         return np.abs(found - rate[:, 70:].sum(axis=1)).mean()
 
     with_trees, again = error(), error()
-    monkeypatch.setattr(boosting, "LEAST_EXAMPLES", np.inf)
+    monkeypatch.setattr(trees, "LEAST_EXAMPLES", np.inf)
     assert with_trees == again < 0.8 * error()
 
 

@@ -242,7 +242,7 @@ def test_a_chain_of_stores_on_a_dask_cluster(tmp_path):
         )
         items = pd.DataFrame({"sku": sales["sku"].unique(), "unit_cost": 2.5, "on_hand": 80})
         with (
-            mock.patch("rqprice.shop.forecasting.learning.BATCH_ITEMS", 10),
+            mock.patch("rqprice.shop.forecasting.method.BATCH_ITEMS", 10),
             mock.patch("concurrent.futures.ThreadPoolExecutor", wraps=ThreadPoolExecutor) as pools,
         ):
             orders = rqprice.order(

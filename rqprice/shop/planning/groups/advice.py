@@ -12,11 +12,11 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.inputs.limits import Cause
-from rqprice.shop.estimation.pooling import Z_975
+from rqprice.shop.estimation.elasticity import Z_975
 from rqprice.shop.planning.groups.model import GroupModel
 from rqprice.shop.planning.groups.profit import TODAY
 from rqprice.shop.planning.price_advice import LEAST_GAIN, AdviceRange, PriceAdvice
-from rqprice.shop.planning.price_moves import Z_90, narrowed
+from rqprice.shop.planning.price_moves import Z_MOVE, narrowed
 from rqprice.shop.planning.price_tests import price_tests
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.engine import Options
@@ -62,11 +62,11 @@ class GroupAdvice:
         chosen = chosen._replace(notes=notes, unrounded_price=np.where(stays, np.nan, chosen.price))
 
         # The tables' stocking costs are a little off away from today, and the solver's are not.
-        whole, unmoved = model.profit(deals_follow=True), np.full(len(choice), TODAY)
+        unmoved = np.full(len(choice), TODAY)
         days = model.evidence.period_days
         beyond_tables = (chosen.profit - today.profit) / days
-        beyond_tables -= whole.of_items(choice) - whole.of_items(unmoved)
-        extra = np.bincount(profit.group, np.nan_to_num(beyond_tables) / model.evidence.deal_lift)
+        beyond_tables -= profit.of_items(choice) - profit.of_items(unmoved)
+        extra = np.bincount(profit.group, np.nan_to_num(beyond_tables))
         gain = profit.shares_of_gain(choice, extra) * days
         ends = [model.profit(error, error) for error in (-Z_975, Z_975)]
         prices = [chosen.price, *(model.price(x.best(model.allowed, [choice])[0]) for x in ends)]
@@ -84,18 +84,18 @@ class GroupAdvice:
         options = np.where(self.supported, model.prices, np.nan)
         # What a test would tell is worth less, since each further sale costs the neighbours this.
         stake = model.competitors.cross * model.profit().at_stake(unmoved)
-        stake *= model.evidence.deal_lift * model.evidence.period_days
+        stake *= model.evidence.period_days
         for at, items in model.families:
             evidence, now, chosen = model.evidence.take(at), current[at], take(self.chosen, at)
             per_sale = stake[at] / (-items.elasticity(now) * items.demand(now).rate).clip(1e-300)
-            regular = evidence.outside_deals(items.having(unit_cost=items.unit_cost + per_sale))
+            with_stake = items.having(unit_cost=items.unit_cost + per_sale)
             doubts = take(self.doubts, at)._asdict()
             if sequential := self.sequential and take(self.sequential, at):
                 # Its service is that under the demand at the others' sequential prices.
                 served = performance(items.scaled(sequential_factor[at]), sequential.policy)
                 doubts["sequential_realized_profit"] = served["profit"]
                 doubts["sequential_fill_rate"] = served["fill_rate"]
-            doubts |= price_tests(regular, now, evidence, chosen.price == now)._asdict()
+            doubts |= price_tests(with_stake, now, evidence, chosen.price == now)._asdict()
             ends = np.nanmin(options[at], axis=1), np.nanmax(options[at], axis=1)
             items = narrowed(items, *ends, Cause.evidence)[0].scaled(factor[at])
             answers = chosen, sequential, take(self.today, at)
@@ -107,14 +107,12 @@ def _supported(model: GroupModel) -> Array:
     evidence, profit, unmoved = model.evidence, model.profit(), np.full(len(model.prices), TODAY)
     gain = profit.gains(unmoved)
     # The two estimates err independently, so what each may take off the gain adds in squares.
-    by_own = gain - np.minimum(*(model.profit(own_error=z).gains(unmoved) for z in (-Z_90, Z_90)))
-    by_cross = gain - np.minimum(
-        *(model.profit(cross_error=z).gains(unmoved) for z in (-Z_90, Z_90))
-    )
-    favoured = gain >= np.maximum(
-        np.hypot(by_own, by_cross), LEAST_GAIN * np.abs(profit.margin[:, :1])
-    )
-    favoured &= (model.profit(deals_follow=True).gains(unmoved) >= 0) & (profit.margin > 0)
+    errors = -Z_MOVE, Z_MOVE
+    by_own = gain - np.minimum(*(model.profit(own_error=z).gains(unmoved) for z in errors))
+    by_cross = gain - np.minimum(*(model.profit(cross_error=z).gains(unmoved) for z in errors))
+    negligible = LEAST_GAIN * np.abs(profit.margin[:, :1])
+    favoured = gain >= np.maximum(np.hypot(by_own, by_cross), negligible)
+    favoured &= profit.margin > 0
     favoured[np.arange(len(favoured)), _nearest_to_today(model, model.allowed)] = True
     return model.allowed & (favoured | ~evidence.guarded[:, None])
 

@@ -112,13 +112,8 @@ class GroupModel:
 
         return replace(self, anchor=_Anchor(*map(np.nan_to_num, self._each(measure))))
 
-    def profit(
-        self, own_error: float = 0.0, cross_error: float = 0.0, deals_follow: bool = False
-    ) -> GroupProfit:
-        """The tables, with each estimate so many standard errors off in favour of higher prices.
-
-        They are per day, and for the sales outside deals, unless `deals_follow` the regular price.
-        """
+    def profit(self, own_error: float = 0.0, cross_error: float = 0.0) -> GroupProfit:
+        """The tables per day, with each estimate so many errors off in favour of higher prices."""
         anchor, evidence, competitors = self.anchor, self.evidence, self.competitors
         assert anchor
         interval, today = evidence.elasticity, self.rates[:, :1]
@@ -128,11 +123,6 @@ class GroupModel:
         steepness = steepness.clip(1e-6, 10)
         rates = today * (self.rates / today) ** steepness[:, None]
         paid_share, weight = self.paid_share, 1 / evidence.period_days
-        if not deals_follow:
-            paid_share, weight = (
-                paid_share / (1 - evidence.deal_discount),
-                weight / evidence.deal_lift,
-            )
         # The stocking cost counts lost sales at the anchor's price, so the rest comes off here.
         price = self.prices - anchor.lost_share[:, None] * (self.prices - anchor.price[:, None])
         margin = (price * paid_share[:, None] - anchor.unit_cost[:, None]) * rates * weight[:, None]

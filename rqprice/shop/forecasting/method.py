@@ -1,0 +1,213 @@
+"""Make the forecast. docs/forecasting.md has its equations, in the order of `_Method.forecast`.
+
+From each past step, a sample of the items is forecast as it would have been then. What followed
+chooses the season and the memory, trains the trees, and measures the errors.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import log
+from rqprice.parallel import batches, ordered_map
+from rqprice.progress import tracked
+from rqprice.shop.estimation.fit_status import STALE_DAYS, has_stopped
+from rqprice.shop.estimation.fitting import DemandFit
+from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.estimation.weekly_sales import WeeklySales
+from rqprice.shop.forecasting.errors import Errors, uncertainty_class
+from rqprice.shop.forecasting.forecast import LASTING_SHARE, Forecast
+from rqprice.shop.forecasting.known_deals import ComingDeals, DealsByStep, KnownDeals
+from rqprice.shop.forecasting.seasons import Season, candidate_seasons, short_season
+from rqprice.shop.forecasting.smoother import MEMORIES, Smoother, deal_lift
+from rqprice.shop.forecasting.steps import (
+    AHEAD,
+    steps_since_sale,
+    sum_ahead,
+    usual_variance,
+)
+from rqprice.shop.forecasting.trees import Trees
+from rqprice.shop.forecasting.weekdays import weekday_factors
+from rqprice.shop.per_item import gather
+from rqprice.shop.reading.deal_calendar import DealCalendar
+from rqprice.shop.reading.history.clock import Clock
+from rqprice.shop.reading.history.observations import History
+
+SAMPLE_ITEMS, BATCH_ITEMS = 1500, 1000  # So many are learned from, and forecast at a time.
+FEW_STEPS = 6  # So few may agree by chance, and whole units then get at least a Poisson's noise.
+SHORT_SEASON_HURDLE = 0.5  # One item's errors are noisy, so its short season must halve them.
+# The trees' weight, and how it fades beyond their own steps. Both were chosen on real histories.
+TREES_WEIGHT, TREES_HALF_LIFE_STEPS = 0.6, 8
+LARGEST_CORRECTION = 5  # A guard: the trees count as at most so many times the smoother.
+DOUBT = 30  # As if so many past forecasts of stopped items had sold nothing, so one cannot decide.
+
+
+@np.errstate(all="ignore")
+def forecast_demand(
+    history: History, fit: DemandFit, options: FitOptions, calendar: DealCalendar | None = None
+) -> Forecast:
+    """Forecast every item of a history at its current price, allowing for any known deals."""
+    if level := fit.regression_level:
+        return Forecast.steady(level.mean, level.variance, history.period_days)
+    assert fit.weekly and fit.deals
+    no_deals = DealsByStep.absent(len(history.items)) if options.promotions == "none" else None
+    forecast = _forecast_steps(history, fit, options.season, no_deals)
+    total = 2 * forecast.planning_mean
+    few = (fit.weekly.exposure.sum(axis=1) < FEW_STEPS) & fit.sales.whole_units
+    age = np.where(fit.sales.launched_late, fit.sales.periods * history.period_days, np.inf)
+    forecast = replace(
+        forecast,
+        error_ratio=np.fmax(forecast.error_ratio, few * total / usual_variance(total)),
+        weekdays=weekday_factors(history),
+        days_since_launch=age,
+    )
+    if calendar is None:
+        return forecast
+
+    calendar = _in_forecast_days(calendar, history)
+    deals = ComingDeals(calendar, fit.deals.coefficients, fit.prices.ordinary)
+    ordinary = _forecast_steps(history, fit, options.season, deals.by_step(fit.weekly.step_days))
+    # Its past forecasts knew the deals' effect in hindsight, so only the root of its gain counts.
+    narrower = np.nan_to_num(ordinary.error_ratio / forecast.error_ratio, nan=1).clip(0.02, 2)
+    known = KnownDeals(**vars(deals), without_deals=ordinary.by_step, error_factor=narrower**0.5)
+    return replace(forecast, known_deals=known)
+
+
+def _in_forecast_days(calendar: DealCalendar, history: History) -> DealCalendar:
+    """The calendar from the history's end on. A forecast's months are all equally long."""
+    end = Clock.of(history).end
+    calendar = calendar.since(end)
+    if history.period != "month" or calendar.recorded or Clock.of(history).date_format.numbered:
+        return calendar
+    months = np.arange(-1, 14)
+    real = (history.last_period + 1 + months).astype("M8[M]").astype("M8[D]").astype(float) - end
+    even = real[1] + months * history.period_days
+    return replace(
+        calendar,
+        start=np.interp(calendar.start, real, even),
+        end=np.interp(calendar.end, real, even),
+    )
+
+
+@dataclass(frozen=True)
+class _Method:
+    """What the past of a sample of the catalogue has settled, for all of its items."""
+
+    season: Season
+    memory: Sequence[float]
+    short_seasons: bool  # Whether to look for them.
+    trees: Trees | None
+    revival: float
+    errors: Errors
+    surge_shares: Array
+
+    @classmethod
+    def learn(
+        cls, sample: WeeklySales, wanted: bool | None, coming: DealsByStep | None
+    ) -> "_Method":
+        """Choose the season and the memory that forecast best, and learn the rest with them.
+
+        The first year would flatter a season that was measured from it, so it does not count.
+        """
+        seasons, year = candidate_seasons(sample, wanted), sample.steps_a_year
+        tried = {
+            (name, memory): Smoother.of(sample, factors, memory, coming is not None)
+            for name, factors in {name: season(sample) for name, season in seasons.items()}.items()
+            for memory in MEMORIES
+        }
+        name, _ = min(tried, key=lambda key: tried[key].loss(year - 1).sum())
+        log.debug(f"The forecast's season: {name}.")
+        has_later_year = sample.steps >= 1.5 * year and wanted is not False
+        first_step = year - 1 if name != "none" and has_later_year else 0
+        memory = min(MEMORIES, key=lambda memory: tried[name, memory].loss(first_step).sum())
+        smoother = tried[name, memory]
+        errors = Errors.learn(smoother, first_step)
+        return cls(
+            season=seasons[name],
+            memory=memory,
+            short_seasons=has_later_year,
+            trees=Trees.learn(sample, smoother.past(), wanted is not False, coming),
+            revival=_revival(smoother),
+            errors=errors,
+            surge_shares=errors.surge_shares(smoother),
+        )
+
+    def forecast(self, sales: WeeklySales, stopped: Array, coming: DealsByStep | None) -> Forecast:
+        """Forecast some items, of which those marked have `stopped` selling."""
+        smoother, short = self._smoother(sales, coming is not None)
+        by_step, level, size = smoother.coming, smoother.level[:, -1], len(stopped)
+        if self.trees:
+            total = (by_step[:, :AHEAD] * (coming.effect if coming else 1)).sum(axis=1)
+            ratio = (self.trees.forecast(sales, total, coming) / total).clip(max=LARGEST_CORRECTION)
+            ratio = np.where(short | stopped | ~(total > 0), 1, ratio)
+            beyond = (np.arange(by_step.shape[1]) + 1 - AHEAD).clip(0)
+            by_step *= 1 + TREES_WEIGHT * np.outer(
+                ratio - 1, 0.5 ** (beyond / TREES_HALF_LIFE_STEPS)
+            )
+        # A dormant item sells as it used to or not at all, so its variance falls as its mean does.
+        share = np.where(stopped & ~short, self.revival * _fading(sales)[:, -1], 1)
+        variance = self.errors.item_ratios(smoother)[:, -1] * usual_variance(2 * level) * share
+        error_ratio = variance / usual_variance(2 * level * share)
+        return Forecast(
+            by_step=by_step * share[:, None],
+            step_days=np.full(size, sales.step_days),
+            error_ratio=error_ratio,
+            lasting_share=np.full(size, LASTING_SHARE),
+            surge_share=self.surge_shares[uncertainty_class(level * share, error_ratio)],
+            deal_lift=np.ones(size) if coming else deal_lift(sales)[:, -1],
+            short_season=short,
+        )
+
+    def _smoother(self, sales: WeeklySales, deals_known: bool) -> tuple[Smoother, Array]:
+        """The smoother, and the mostly idle items that it gives a short season of their own."""
+        usual = Smoother.of(sales, self.season(sales), self.memory, deals_known)
+        sharp, year = short_season(sales), sales.steps_a_year
+        short = (np.median(sharp[:, sales.steps :], axis=1) < 0.5) & self.short_seasons
+        if not short.any():
+            return usual, short
+        loss = Smoother.of(sales, sharp, self.memory, deals_known).loss(year)
+        short &= loss < SHORT_SEASON_HURDLE * usual.loss(year)
+        season = np.where(short[:, None], sharp, usual.season)
+        return Smoother.of(sales, season, self.memory, deals_known), short
+
+
+def _forecast_steps(
+    history: History, fit: DemandFit, season_wanted: bool | None, coming: DealsByStep | None
+) -> Forecast:
+    """The forecast, with no deals in it if the `coming` ones are known."""
+    assert fit.weekly
+    sales, by_name = fit.weekly, history.items_by_name
+    selling = by_name[sales.units.sum(axis=1)[by_name] > 0]
+    sample = selling[:: math.ceil(len(selling) / SAMPLE_ITEMS)] if selling.size else by_name[:1]
+    method = _Method.learn(sales.take(sample), season_wanted, coming and coming.take(sample))
+
+    def forecast(rows: Array) -> tuple[Array, Forecast]:
+        with np.errstate(all="ignore"):
+            deals = coming and coming.take(rows)
+            return rows, method.forecast(sales.take(rows), fit.sales.stale[rows], deals)
+
+    work = list(batches(by_name, BATCH_ITEMS))
+    parts = tracked(ordered_map(forecast, work), len(work), "Forecasting")
+    return gather(len(by_name), parts)
+
+
+def _revival(smoother: Smoother) -> float:
+    """Of the past `_fading` forecasts of items that had stopped, the share that they sold."""
+    sales, forecast = smoother.sales, smoother.past()
+    quiet, seen = steps_since_sale(sales.units), np.cumsum(sales.exposure > 0, axis=1)
+    chance_of_sale = np.cumsum(sales.units > 0, axis=1) / (seen - quiet).clip(1)
+    tested = has_stopped(quiet, sales.step_days, chance_of_sale) & smoother.testable()
+    # Each forecast counts alike, but for those of under a unit, which are mostly noise.
+    weight = tested / forecast.clip(1)
+    sold, expected = (
+        np.vdot(weight, x) for x in (sum_ahead(sales.units, AHEAD), forecast * _fading(sales))
+    )
+    return min(sold / (expected + DOUBT), 1)
+
+
+def _fading(sales: WeeklySales) -> Array:
+    """The chance that an idle item sells again falls as the time since its last sale grows."""
+    return STALE_DAYS / (steps_since_sale(sales.units) * sales.step_days).clip(STALE_DAYS)
