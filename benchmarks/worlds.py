@@ -1,4 +1,6 @@
-"""Price advice on made-up histories whose true demand curves are known."""
+"""Price advice on made-up histories whose true demand curves are known, scored in money."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,14 +10,22 @@ from benchmarks.timing import report
 
 ITEMS, WEEKS = 400, 104
 SEEDS = (101, 102, 103)  # The method was chosen on seeds under 10.
-COSTS = {"order_cost": 1, "lead_time": 1, "holding_cost": 0.002}
-# The least share won, the most harmed, and the range of the claim.
-USUAL = (65, 5, 0.6, 1.4)
-TARGETS = dict.fromkeys(("clean", "careless", "season", "drift", "deals"), USUAL) | {
-    "reactive": (45, 10, 0.6, 2),
-    "strongly reactive": (45, 10, 0.6, 2),
-    "thin": (0, 5, 0.6, 2),
+COSTS = {"order_cost": 1, "lead_time": 1, "holding_cost": "10%/year"}
+# The least share won and the most harmed, in percent, and the largest claim.
+TARGETS = {
+    "clean": (58, 3, 1.4),
+    "careless": (73, 3, 1.4),
+    "season": (53, 3, 1.4),
+    "drift": (54, 3, 1.4),
+    "deals": (50, 6, 1.4),
+    "reactive": (20, 8, 2),
+    "thin": (15, 3, 2),
 }
+DEAL_WEEKS, DEEPEST, SHALLOWEST = (
+    0.15,
+    0.65,
+    0.85,
+)  # Their share, and their prices over the regular.
 
 
 def spells(rng: np.random.Generator, items: int) -> np.ndarray:
@@ -30,85 +40,90 @@ def in_spells(rng: np.random.Generator, sd: float, spell: np.ndarray) -> np.ndar
 
 def weekly_sales(names: list[str], **columns: np.ndarray) -> pd.DataFrame:
     """A table with a row per item and week, from columns that are item × week."""
-    dates = pd.date_range("2023-01-02", periods=WEEKS, freq="7D")
+    dates = pd.date_range("2024-01-01", periods=WEEKS, freq="7D")
     keys = {"sku": np.repeat(names, WEEKS), "date": np.tile(dates, len(names))}
     return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
 
 
 def world(name: str, seed: int, items: int = ITEMS) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Weekly sales with a cost column and no flags; and each item's truth in the last week."""
-    rng, shape, week = np.random.default_rng(seed), (items, WEEKS), np.arange(WEEKS)
+    """Weekly sales with a cost column and no flags; and each item's truth in the last week.
 
-    def each(low, high):
-        return rng.uniform(low, high, (items, 1))
-
-    def steps(sd):
-        return in_spells(rng, sd, spells(rng, items))
-
-    elasticity = np.minimum(rng.normal(-2.4, 0.6, (items, 1)), -1.2)
-    level, cost = np.exp(each(np.log(8), np.log(300))), each(2, 10)
-    markup = rng.permutation(elasticity) if name == "careless" else elasticity
-    usual = cost * markup / (markup + 1) * np.exp(rng.normal(0, 0.15, (items, 1)))
-    moves, demand = steps(0.02 if name == "thin" else 0.07), np.zeros(shape)
-    cost, cut = cost * np.exp(steps(0.07 if name == "reactive" else 0.02)), np.zeros(shape)
-    if name == "season":
-        cycle = np.sin(2 * np.pi * (week / 52 + each(0, 1)))
-        demand, moves = 0.35 * cycle, moves + 0.05 * cycle
-    elif name == "drift":
-        years = (week - WEEKS + 1) / 52
-        demand, moves = rng.normal(0.22, 0.1, (items, 1)) * years, moves + 0.06 * years
-    elif name == "deals":
-        cut = np.log(1 - rng.uniform(0.15, 0.35, shape)) * (rng.random(shape) < 1 / 7)
-        demand = 2 * elasticity * cut - 0.2 * (np.roll(cut, 1, axis=1) < 0)
-    elif name == "reactive":
-        demand = steps(0.2)
-        moves = np.log(cost / cost.mean(axis=1, keepdims=True)) + 0.25 * demand + steps(0.02)
-    elif name == "strongly reactive":
-        spell = spells(rng, items)
-        dearer, demand, noise = (in_spells(rng, sd, spell) for sd in (0.08, 0.15, 0.02))
-        cost, moves = cost[:, :1] * np.exp(dearer), 0.8 * dearer + 0.35 * demand + noise
-
-    regular = np.round(usual * np.exp(moves), 2)
-    mean = level * (regular / usual) ** elasticity * np.exp(demand)
-    names = [f"S{i:04}" for i in range(items)]
-    units = rng.poisson(mean * rng.gamma(25, 1 / 25, shape))
-    price = np.round(regular * np.exp(cut), 2)
-    sales = weekly_sales(names, price=price, units=units, cost=cost.round(2))
-    now = level * (regular / usual) ** elasticity * np.exp(demand * (name != "deals"))
-    truth = {"sku": names, "unit_cost": cost[:, -1].round(2), "regular": regular[:, -1]}
-    truth |= {"true_elasticity": elasticity[:, 0], "true_rate": now[:, -1]}
-    return sales, pd.DataFrame(truth)
-
-
-def scores(name: str, seed: int, items: int = ITEMS, **options: object) -> pd.Series:
-    """The share of the possible gain won, of items harmed, and of intervals that cover; and the
-    stated gain over the true one. Gains are shares of each item's margin today.
+    Prices are set near their best and then wander. Each world but the clean one adds a habit.
     """
-    sales, truth = world(name, seed, items)
-    plan = rqprice.plan(truth, sales=sales, **COSTS, **options)
-    today, cost, e = truth["regular"], truth["unit_cost"], truth["true_elasticity"]
-    margin = (today - cost).clip(lower=0.05 * today)
+    rng, shape, week = np.random.default_rng(seed), (items, WEEKS), np.arange(WEEKS)
+    each = (items, 1)
+    elasticity = -rng.normal(2.4, 0.6, each).clip(1.2)
+    cost = rng.uniform(2, 20, each)
+    level = np.exp(rng.uniform(np.log(8), np.log(300), each))
+    markup = (elasticity / (elasticity + 1)).clip(max=3) * np.exp(rng.normal(0, 0.15, each))
+    usual = cost * (rng.uniform(1.3, 2.6, each) if name == "careless" else markup.clip(1.15))
+    spell = spells(rng, items)
+    moves = in_spells(rng, 0.02 if name == "thin" else 0.07, spell)
+    demand, dearer, cut = np.zeros((3, *shape))
+    if name == "season":  # Prices are higher in the busy months.
+        cycle = np.sin(2 * np.pi * (week / 52.18 + rng.random(each)))
+        demand = 0.35 * cycle
+        moves += 0.025 * np.round(2 * cycle)
+    elif name == "drift":  # Sales grow, and prices creep up each quarter.
+        demand = rng.normal(0.25, 0.15, each) * (week - WEEKS) / 52
+        moves += 0.06 * (week - week % 13 - WEEKS) / 52
+    elif name == "deals":  # A cut has twice the usual effect, and the next week is quiet.
+        running = (rng.random(shape) < DEAL_WEEKS) & (week < WEEKS - 2)
+        cut = running * np.log(rng.uniform(DEEPEST, SHALLOWEST, shape))
+        demand = elasticity * cut + np.roll(cut, 1, axis=1) / 2
+    elif name == "reactive":  # Prices follow both the cost and demand.
+        dearer, demand, whim = (in_spells(rng, sd, spell) for sd in (0.08, 0.15, 0.02))
+        moves = 0.8 * dearer + 0.35 * demand + whim
 
-    def gain(price):
-        return ((price - cost) * (price / today) ** e - (today - cost)) / margin
+    price, cost = np.round(usual * np.exp(moves + cut), 2), cost * np.exp(dearer)
+    rate = level * (price / usual) ** elasticity
+    units = rng.poisson(rate * np.exp(demand) * rng.gamma(25, 1 / 25, shape))
+    names = [f"S{i:04}" for i in range(items)]
+    truth = {"sku": names, "unit_cost": cost[:, -1], "regular": price[:, -1]}
+    truth |= {"true_elasticity": elasticity[:, 0], "true_rate": rate[:, -1]}
+    return weekly_sales(names, price=price, units=units, cost=cost.round(3)), pd.DataFrame(truth)
 
-    best, true = gain((cost * e / (e + 1)).clip(0.8 * today, 1.2 * today)), gain(plan["price"])
-    claimed = plan["gain_over_current"] / (margin * truth["true_rate"])
-    covered = e.between(plan["elasticity_low"], plan["elasticity_high"])
-    found = [
-        100 * true.mean() / best.mean(),
-        100 * (true < -0.01).mean(),
-        claimed.mean() / true.mean(),
-    ]
-    return pd.Series([*found, 100 * covered.mean()], ["won", "harmed", "claim", "cover"])
+
+def true_margin(truth: pd.DataFrame, price: pd.Series, with_deals: bool) -> pd.Series:
+    """Each item's mean weekly margin. Deals take the same share off any regular price."""
+    elasticity = truth["true_elasticity"]
+
+    def in_a_week(share: float) -> pd.Series:
+        rate = truth["true_rate"] * (price / truth["regular"] * share**2) ** elasticity
+        return (price * share - truth["unit_cost"]) * rate
+
+    if not with_deals:
+        return in_a_week(1)
+    on_a_deal = sum(map(in_a_week, np.linspace(DEEPEST, SHALLOWEST, 15))) / 15
+    return (1 - DEAL_WEEKS) * in_a_week(1) + DEAL_WEEKS * on_a_deal
+
+
+def scores(name: str, *seeds: int, items: int = ITEMS, **options: object) -> pd.Series:
+    """The percentage of the possible gain won, of items harmed, and of intervals that cover; and
+    the stated gain over the true one. Gains are summed over the items of all the seeds.
+    """
+    found = []
+    for seed in seeds:
+        sales, truth = world(name, seed, items)
+        sheet = truth[["sku", "unit_cost"]].assign(current_price=truth["regular"])
+        plan = rqprice.plan(sheet, sales=sales, **COSTS, **options)
+        margin = partial(true_margin, truth, with_deals=name == "deals")
+        today, got = margin(truth["regular"]), margin(plan["price"])
+        best = np.max([margin(truth["regular"] * x) for x in np.linspace(0.8, 1.2, 81)], axis=0)
+        covered = truth["true_elasticity"].between(plan["elasticity_low"], plan["elasticity_high"])
+        columns = {"got": got - today, "best": best - today, "claimed": plan["gain_over_current"]}
+        columns |= {"harmed": got < today - 0.01 * today.abs(), "covered": covered}
+        found.append(pd.DataFrame(columns))
+    mean = pd.concat(found).mean()
+    shares = {"won": mean["got"] / mean["best"], "harmed": mean["harmed"], "cover": mean["covered"]}
+    return pd.concat([100 * pd.Series(shares), pd.Series({"claim": mean["claimed"] / mean["got"]})])
 
 
 def main() -> None:
-    """Print the figures, as means over the seeds."""
-    for name, (won, harmed, low, high) in TARGETS.items():
-        runs = pd.DataFrame([scores(name, seed) for seed in SEEDS])
-        mean, span = runs.mean(), {k: f"{x.min():.3g} to {x.max():.3g}" for k, x in runs.items()}
-        report(f"{name}: won, %", span["won"], mean["won"], least=won or 1e-9)
-        report("  harmed, %", span["harmed"], mean["harmed"], most=harmed)
-        report("  claim", f"{span['claim']}; at least {low}", mean["claim"], most=high)
-        report("  cover, %", span["cover"], mean["cover"], least=85)
+    """Print the figures."""
+    for name, (won, harmed, claim) in TARGETS.items():
+        found = scores(name, *SEEDS)
+        report(f"{name}: won, %", f"{len(SEEDS) * ITEMS:,} items", found["won"], least=won)
+        report("  harmed, %", "they lose over 1%", found["harmed"], most=harmed)
+        report("  claim", "at least 0.5", found["claim"], most=claim)
+        report("  cover, %", "of 95% intervals", found["cover"], least=85)

@@ -32,7 +32,10 @@ def test_stored_plans_fits_and_scenarios_still_open(cli, folder):
     for sources in (["plan.csv"], ["costs.csv", "fitted.csv"]):
         again = rqprice.plan(*(folder / name for name in sources))
         assert set(stored.columns) <= set(again.columns)
-        assert again["profit"].tolist() == pytest.approx(stored["profit"].tolist(), rel=1e-3)
+        assert (again["profit"] > 0.999 * stored["profit"]).all()
+        held = stored[["sku"]].assign(fixed_price=stored["price"])
+        at_its_prices = rqprice.plan(held, *(folder / name for name in sources))["profit"]
+        assert at_its_prices.tolist() == pytest.approx(stored["profit"].tolist(), rel=1e-3)
     cli("sweep", folder / "scenarios.yaml")
     assert len(pd.read_csv(Path("results/packs.csv"))) == 4
 

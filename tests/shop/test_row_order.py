@@ -49,7 +49,7 @@ def invoice_lines(seed):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_fit_and_a_plan(seed):
     sales, truth = worlds.world("deals", seed, items=24)
-    sales = sales[sales["date"] >= sales["sku"].map({"S0003": "2023-06-01"}).fillna("2000-01-01")]
+    sales = sales[sales["date"] >= sales["sku"].map({"S0003": "2024-06-01"}).fillna("2000-01-01")]
     again = sales.sample(30, random_state=seed)  # Rows that are repeated, or that share a date.
     sales = pd.concat([sales, again, again.assign(units=1).head(10)])
     assert_order_free(lambda x, y: rqprice.plan(x, sales=y, **worlds.COSTS), [truth, sales], seed)

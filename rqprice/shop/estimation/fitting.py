@@ -124,10 +124,9 @@ def _pooled(
     if (instrumented := designs.instrumented & np.isfinite(own.estimate)).any():
         usual = np.median(found.pass_through[instrumented])
         own = own.at_usual_pass_through(np.where(instrumented, found.pass_through / usual, 1))
-    margin = (1 - prices.unit_cost / prices.ordinary).clip(0, 1)
     pull = switching.own_pull if switching else 0.0  # Items are alike only without it.
     alike, group = replace(own, estimate=own.estimate - pull), group_numbers(designs.history) + 1
-    shrunk = pooled(alike, group, np.nan if designs.options.plain else margin)
+    shrunk = pooled(alike, group, np.nan if designs.options.plain else prices.usual_margin)
     return ElasticityInterval(shrunk.estimate + pull, shrunk.low + pull, shrunk.high + pull)
 
 

@@ -65,8 +65,9 @@ class LaterChanges:
         return bool(abs(self.ratio - 1) > Z_975 * self.standard_error)
 
     def __str__(self) -> str:
+        advice = ", so take its prices with care" if self.failed else ""
         return (
             f"at {self.changes:,} later price changes, sales responded {self.ratio:.1f} ± "
             f"{Z_975 * self.standard_error:.1f} times as much as in the first {EARLIER_SHARE:.0%} "
-            "of the history"
+            f"of the history{advice}"
         )

@@ -1,4 +1,4 @@
-"""Empirical Bayes: shrink each item's estimate towards its group's, after Morris (1983).
+"""Empirical Bayes: shrink each item's estimate towards its group's, after Fay and Herriot (1979).
 
 Items with higher margins tend to be less price-sensitive, since someone chose their prices. So the
 group's mean can be a regression on the margin. That slope, and the spread of items around their
@@ -16,6 +16,8 @@ from rqprice.shop.per_item import PerItem
 
 LEAST_TO_POOL, LEAST_TO_REGRESS = 4, 10  # Items with an estimate, or groups, that it takes.
 SLOPE_PRIOR_SD = 5  # Of the elasticity on the margin as a share of the price.
+USUAL_SPREAD = 0.5  # Of like items' elasticities, before any are seen. Its square may be 100% off.
+VARIANCE_ERROR = 0.2  # The share by which a catalogue's estimated variances may all be off.
 BISECTIONS = 30
 
 
@@ -74,22 +76,28 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
         weight = 1 / (np.where(known, own.standard_error**2 + 1e-18, np.inf) + spread**2)
         return np.nansum(weight * (y - group_mean(weight, borrowing=False)[0]) ** 2) / freedom
 
-    spread = _paule_mandel(scatter, np.ptp(y[known]))
-
-    # The spread is itself estimated, so shrink a little less, and allow for that in the interval.
+    spread = _believed_spread(_paule_mandel(scatter, np.ptp(y[known])), variance[known], freedom)
     weight = 1 / (variance + spread**2)
     mean, mean_variance = group_mean(weight, borrowing=groups >= LEAST_TO_POOL)
-    shrinkage = (freedom - 2) / freedom * variance * weight
-    spread_error = np.sqrt(2 / (weight**2).sum())  # The standard error of spread².
-    shrinkage_doubt = np.minimum(2 / (freedom - 2), (spread_error * weight) ** 2) * (y - mean) ** 2
-    posterior = variance * (1 - shrinkage) + shrinkage**2 * (mean_variance + shrinkage_doubt)
-    posterior = np.where(known, posterior, spread**2 + spread_error + mean_variance)
-    estimate = np.where(known, y + shrinkage * (mean - y), mean)
+    shrinkage = 1 - spread**2 * weight
+    posterior = shrinkage * spread**2 + shrinkage**2 * mean_variance
+    estimate = y + shrinkage * (mean - y)
     enough = (count >= LEAST_TO_POOL) | (groups >= LEAST_TO_POOL)
     return ElasticityInterval.around(
         np.where(enough, estimate, own.estimate),
         np.where(enough, Z_975 * np.sqrt(posterior), own.half_width),
     )
+
+
+def _believed_spread(measured: float, variances: Array, freedom: int) -> float:
+    """The items' spread, weighed against the usual one by how well such estimates can show it.
+
+    Rough estimates show it badly, however many there are, since their own variances are in doubt.
+    """
+    typical = 1 / np.mean(1 / (variances + measured**2))
+    doubt = 2 * typical**2 / freedom + (VARIANCE_ERROR * np.median(variances)) ** 2
+    trust = USUAL_SPREAD**4 / (USUAL_SPREAD**4 + doubt)
+    return np.sqrt(trust * measured**2 + (1 - trust) * USUAL_SPREAD**2)
 
 
 def shrunk_to_their_mean(

@@ -65,6 +65,7 @@ class PriceSummary(PerItem):
 
     current: Array  # The regular list price now. It is one that some line really had.
     ordinary: Array  # What an ordinary purchase pays at that price, outside deals.
+    usual_margin: Array  # As a share of that price, with both it and the cost at their means.
     paid_share: Array  # The mean price lately paid for a unit, over the list price.
     deal_discount: Array  # The share of their takings that deals lately gave away.
     deal_share: Array  # The share of periods that had a deal.
@@ -95,9 +96,12 @@ class PriceSummary(PerItem):
         paid, dealless, listed = np.vecdot(units, [panel.price, undiscounted, basis])
         charged = np.where(seen, regular * np.exp(prices.cut), np.nan) * to_list[:, None]
         cost = np.full(seen.shape, np.nan) if panel.cost is None else panel.cost
+        usual_price = np.sum(regular, axis=1, where=seen) / seen.sum(axis=1) * prices.standing_share
+        usual_cost = np.sum(cost, axis=1, where=cost > 0) / np.sum(cost > 0, axis=1)
         return cls(
             current=current,
             ordinary=prices.current * prices.standing_share,
+            usual_margin=(1 - usual_cost / usual_price).clip(0, 1),
             paid_share=(paid / listed / to_list).round(10),
             deal_discount=(1 - paid / dealless).round(10),
             deal_share=(prices.cut < 0).sum(axis=1) / seen.sum(axis=1),

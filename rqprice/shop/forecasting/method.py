@@ -140,13 +140,8 @@ class _Method:
         smoother, short = self._smoother(sales, coming is not None)
         by_step, level, size = smoother.coming, smoother.level[:, -1], len(stopped)
         if self.trees:
-            total = (by_step[:, :AHEAD] * (coming.effect if coming else 1)).sum(axis=1)
-            ratio = (self.trees.forecast(sales, total, coming) / total).clip(max=LARGEST_CORRECTION)
-            ratio = np.where(short | stopped | ~(total > 0), 1, ratio)
-            beyond = (np.arange(by_step.shape[1]) + 1 - AHEAD).clip(0)
-            by_step *= 1 + TREES_WEIGHT * np.outer(
-                ratio - 1, 0.5 ** (beyond / TREES_HALF_LIFE_STEPS)
-            )
+            rows = ~(short | stopped) & (level > 0)
+            by_step[rows] *= _correction(self.trees, sales, by_step, coming)[rows]
         # A dormant item sells as it used to or not at all, so its variance falls as its mean does.
         share = np.where(stopped & ~short, self.revival * _fading(sales)[:, -1], 1)
         variance = self.errors.item_ratios(smoother)[:, -1] * usual_variance(2 * level) * share
@@ -192,6 +187,25 @@ def _forecast_steps(
     work = list(batches(by_name, BATCH_ITEMS))
     parts = tracked(ordered_map(forecast, work), len(work), "Forecasting")
     return gather(len(by_name), parts)
+
+
+def _correction(
+    trees: Trees, sales: WeeklySales, by_step: Array, coming: DealsByStep | None
+) -> Array:
+    """The factor on each coming step that blends the trees' forecast with the smoother's.
+
+    The more of the first steps' sales are due to known deals, the more of the gap between the two
+    is put down to those deals, and not to the ordinary steps around them.
+    """
+    first = by_step[:, :AHEAD] * (coming.effect if coming else 1)
+    total = first.sum(axis=1, keepdims=True)
+    ratio = trees.forecast(sales, total, coming) / total
+    change = TREES_WEIGHT * (ratio.clip(max=LARGEST_CORRECTION) - 1)
+    from_deals = (first - by_step[:, :AHEAD]).clip(0)
+    fading = 0.5 ** ((np.arange(by_step.shape[1]) + 1 - AHEAD).clip(0) / TREES_HALF_LIFE_STEPS)
+    factor = 1 + change * (1 - from_deals.sum(axis=1, keepdims=True) / total) * fading
+    factor[:, :AHEAD] += change * from_deals / first
+    return factor.clip(0)
 
 
 def _revival(smoother: Smoother) -> float:

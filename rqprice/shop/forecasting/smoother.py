@@ -14,10 +14,11 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.shop.estimation.weekly_sales import WeeklySales
-from rqprice.shop.forecasting.steps import AHEAD, error_weight, moving_ratio, sum_ahead
+from rqprice.shop.forecasting.steps import AHEAD, error_weight, lagged, moving_ratio, sum_ahead
 
 HALF_LIVES_DAYS = (14, 42, 126, 7000)  # Each is three times the last, until one never forgets.
 MEMORIES = ((0.1, 0.2, 0.3, 0.4), (0.25, 0.35, 0.3, 0.1), (0.55, 0.35, 0.1, 0))  # Long to short wₖ.
+SPIKE = 3  # Sales above so many times the expected, plus its deviation, are a spike.
 WARM_UP_STEPS = 6  # A forecast from less history than this says little about the method.
 
 
@@ -37,8 +38,7 @@ class Smoother:
         """If `deals_known`, the level is that of a step with no deal, and otherwise of any step."""
 
         def average(units: Array, base: Array) -> Array:
-            half_lives = np.divide(HALF_LIVES_DAYS, sales.step_days)
-            return np.tensordot(memory, [moving_ratio(units, base, x) for x in half_lives], 1)
+            return _average(units, base, memory, sales.step_days)
 
         seasonal = sales.exposure * season[:, : sales.steps]
         with_effects = seasonal * sales.price_effect * sales.deal_effect
@@ -71,6 +71,16 @@ class Smoother:
         errors = (sum_ahead(sales.units, AHEAD) - self.past()) * self.testable()
         usual = AHEAD * sales.units.sum(axis=1) / sales.exposure.sum(axis=1).clip(1)
         return (errors[:, first_step:] ** 2).sum(axis=1) * error_weight(usual)
+
+
+def _average(units: Array, base: Array, memory: Sequence[float], step_days: float) -> Array:
+    """A(units, base). What a spike adds is spread over a year, so that it is not the new level."""
+    half_lives = np.divide(HALF_LIVES_DAYS, step_days)
+    expected = lagged(moving_ratio(units, base, half_lives[1]), 1) * base
+    ordinary = np.minimum(units, SPIKE * (expected + np.sqrt(expected + 1)))
+    ordinary = np.where(expected > 0, ordinary, units)
+    level = np.tensordot(memory, [moving_ratio(ordinary, base, x) for x in half_lives], 1)
+    return level + moving_ratio(units - ordinary, base, 364 / step_days)
 
 
 def deal_lift(sales: WeeklySales) -> Array:

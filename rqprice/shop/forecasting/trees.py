@@ -57,10 +57,11 @@ class Trees:
         return cls(model, edges, shared_rise)
 
     def forecast(self, sales: WeeklySales, smoother: Array, coming: DealsByStep | None) -> Array:
-        """Each item's total over the `AHEAD` steps after its history, given the `smoother`'s."""
-        inputs = [x[:, -1] for x in _inputs(sales, smoother[:, None], self.shared_rise, coming)]
+        """A column of totals over the next `AHEAD` steps, given such a column of the smoother's."""
+        inputs = [x[:, -1] for x in _inputs(sales, smoother, self.shared_rise, coming)]
         with _one_thread():
-            return AHEAD * self.model.predict(_binned(inputs, self.edges)) * _scale(sales)[:, -1]
+            per_scale = self.model.predict(_binned(inputs, self.edges))
+        return AHEAD * per_scale[:, None] * _scale(sales)[:, -1:]
 
 
 def _inputs(

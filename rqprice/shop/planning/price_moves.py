@@ -19,9 +19,9 @@ from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.fitted_demand import FittedDemand
 
-# A move must gain with the elasticity so many standard errors off, which is six times in seven.
+# A move must gain with the elasticity so many standard errors off, which is seven times in eight.
 # That wins most in the known worlds while it harms under 3% of their items.
-Z_MOVE = 1.1
+Z_MOVE = 1.15
 USUAL_CHANGE = 0.2  # The furthest that a fitted price moves, unless `max_price_change` is set.
 BISECTIONS = 14
 

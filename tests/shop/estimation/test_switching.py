@@ -152,18 +152,16 @@ def test_the_report_says_what_switching_did(cli, tmp_path):
     assert "&lt;b&gt;tea" in page and "<b>tea" not in page
 
 
-def test_a_fit_that_later_changes_belie_is_trusted_less(caplog):
+def test_a_fit_that_later_changes_belie_says_so(caplog):
     sales, _ = worlds.world("clean", SEED, items=60)
     usual = sales.groupby("sku")["price"].transform("mean")
-    keener = np.where(sales["date"] > "2024-03-10", (sales["price"] / usual) ** -3, 1)
+    keener = np.where(sales["date"] > "2025-03-09", (sales["price"] / usual) ** -3, 1)
     steady = rqprice.fit(sales)
-    assert "widened" not in caplog.text
+    assert "with care" not in caplog.text
     changed = rqprice.fit(sales.assign(units=(sales["units"] * keener).round()))
-    assert "widened" in caplog.text
+    assert "with care" in caplog.text
     assert steady["later_response"][0] == pytest.approx(1, abs=0.25)
     assert changed["later_response"][0] == pytest.approx(2.25, abs=0.5)
-    widths = [(x["elasticity_high"] - x["elasticity_low"]).median() for x in (steady, changed)]
-    assert widths[1] > 3 * widths[0]
 
 
 def test_a_sheet_with_some_items_or_groups_of_its_own_leaves_the_groups_whole(shop, fitted):
@@ -188,7 +186,7 @@ def test_items_of_a_group_may_have_different_periods():
 
 
 def test_a_backtest_predicts_for_the_prices_that_were_charged(shop):
-    plan = rqprice.plan(shop.costs[:5], rqprice.fit(shop.sales, until="2024-06-01")[:5], **COSTS)
+    plan = rqprice.plan(shop.costs[:5], rqprice.fit(shop.sales, until="2025-06-01")[:5], **COSTS)
     assert (plan["switching_factor"] != 1).any()
     apart = plan.drop(columns=["diversion", "switching_factor"])
     pd.testing.assert_frame_equal(*(rqprice.backtest(x, shop.sales) for x in (plan, apart)))

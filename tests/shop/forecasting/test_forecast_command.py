@@ -28,7 +28,7 @@ def from_empty(sales, **more):
 
 def test_the_command(cli):
     flags = "--horizon", "4 weeks", "--quantiles", "0.975,0.1", "-o", "f.csv", "--plot", "f.svg"
-    assert "Total through 2026-01-19" in cli("forecast", SALES, *flags).stdout
+    assert "Total through that of 2026-01-19" in cli("forecast", SALES, *flags).stdout
     found = pd.read_csv("f.csv")
     assert list(found) == ["sku", "date", "mean", "q10", "q97.5"] and len(found) == 48
     totals = rqprice.forecast(SALES, 4, cumulative=True)["mean"]

@@ -14,7 +14,7 @@ from tests.shop.reading.test_exports import CASES, PLAN
 @pytest.mark.parametrize("name", ["season", "deals", "reactive"])
 def test_advice_wins_where_the_bare_regression_loses(name):
     ours, bare = (worlds.scores(name, 5, items=200, plain=plain) for plain in (False, True))
-    assert ours["won"] > max(45, bare["won"] + 20)
+    assert ours["won"] > max(10, bare["won"] + 10)
     assert ours["cover"] > 85 > bare["cover"]
 
 
@@ -50,8 +50,29 @@ def test_deals_are_measured_apart():
     sales, truth = worlds.world("deals", 6, items=100)
     fitted = rqprice.fit(sales)
     assert (fitted["deal_elasticity"] / truth["true_elasticity"]).median() == pytest.approx(2, 0.05)
-    assert fitted["after_deal"].median() == pytest.approx(np.exp(-0.2), abs=0.03)
-    assert fitted["fit_method"].str.contains("deals").all()
+    assert fitted["after_deal"].median() == pytest.approx(0.75**0.5, abs=0.03)
+    assert (fitted["fit_method"] == "deals").mean() > 0.95  # With no trend or season.
+
+
+def test_errors_allow_for_swings_that_last_as_long_as_a_price():
+    sales, truth = worlds.world("reactive", 4)
+    fitted = rqprice.fit(sales)
+    off = (fitted["own_elasticity"] - truth["true_elasticity"]) / fitted["own_elasticity_se"]
+    assert off.std() == pytest.approx(1, abs=0.15)
+    assert (fitted["elasticity"] - truth["true_elasticity"]).mean() == pytest.approx(0, abs=0.15)
+
+
+def test_the_range_of_prices_holds_todays():
+    rng, count = np.random.default_rng(0), 4000
+    lines = {
+        "sku": rng.integers(0, 200, count),
+        "date": np.datetime64("2025-01-01") + rng.integers(0, 200, count),
+        "units": rng.choice([1, 2, 24], count),
+        "price": rng.choice([10.0, 6.0], count),
+        "discount": rng.choice([0, 0.3, 0.5], count),
+    }
+    fitted = rqprice.fit(pd.DataFrame(lines), period="week", widen=0)
+    assert fitted["current_price"].between(fitted["min_price"], fitted["max_price"]).all()
 
 
 def test_instrumented_estimates_against_statsmodels():
@@ -75,7 +96,7 @@ def test_a_fitted_price_moves_a_fifth_at_most_unless_told():
         rqprice.plan(costs, rqprice.fit(sales, widen="50%"), **more)["price_change_pct"].abs().max()
         for more in ({}, {"max_price_change": "40%"})
     )
-    assert 19 < usual <= 20 < freed <= 40
+    assert 19 < round(usual, 9) <= 20 < freed <= 40
 
 
 def test_a_curve_written_by_hand_is_taken_at_its_word():
