@@ -9,7 +9,7 @@ import rqprice
 from benchmarks.timing import report
 
 ITEMS, WEEKS = 400, 104
-SEEDS = (101, 102, 103)  # The method was chosen on seeds under 10.
+SEEDS = range(101, 113)  # The method was chosen on seeds under 100.
 COSTS = {"order_cost": 1, "lead_time": 1, "holding_cost": "10%/year"}
 # The least share won and the most harmed, in percent, and the largest claim.
 TARGETS = {

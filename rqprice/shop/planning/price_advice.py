@@ -100,14 +100,15 @@ def _range(
     """Turn the curve about today's price to each end of the interval, and go by `rough_gain`."""
     interval = evidence.elasticity
     known = np.isfinite(interval.standard_error + gain) & (interval.estimate < 0)
+    rows = np.flatnonzero(known & (items.low_price < items.high_price))
+    items, evidence, now, chosen = items.take(rows), evidence.take(rows), current[rows], price[rows]
     grid, low, high = Grid(items.price_step, items.price_offset), items.low_price, items.high_price
     tried = grid.nearest(np.geomspace(low, high, PRICES_TRIED)).clip(low, high)
-    beyond_rough = gain - rough_gain(items, price, current)
-    prices, gains = [price], [gain]
-    for end in (interval.low, interval.high):
-        turned = evidence.turned(items, current, end)
-        best = rough_gain(turned, tried, current).argmax(axis=0)
-        prices.append(tried[best, np.arange(len(items))])
-        gains.append(rough_gain(turned, price, current) + beyond_rough)
+    prices, gains = np.tile(price, (3, 1)), np.tile(gain, (3, 1))
+    for number, end in enumerate((interval.low[rows], interval.high[rows])):
+        turned = evidence.turned(items, now, end)
+        best = rough_gain(turned, tried, now).argmax(axis=0)
+        prices[number, rows] = tried[best, np.arange(len(rows))]
+        gains[number, rows] += rough_gain(turned, chosen, now) - rough_gain(items, chosen, now)
     ends = [end(values, axis=0) for values in (prices, gains) for end in (np.min, np.max)]
     return AdviceRange(*np.where(known, ends, np.nan))
