@@ -3,6 +3,7 @@
 import logging
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 from unittest import mock
 
 import numpy as np
@@ -56,6 +57,20 @@ def budget_share(seed: int) -> float:
     return margins[unit < ordered[:, None]].sum() / most
 
 
+def tight_budget_share(lines: int, with_minimum: bool, seed: int) -> float:
+    """Of what a budget leaves after freight, the share that is spent on some fast sellers.
+
+    The budget is under a week's purchases, freight takes 30% of it, and a minimum is just in reach.
+    """
+    rng, items = np.random.default_rng(seed), poisson_items(lines, seed)
+    rate = rng.uniform(500, 5000, lines).round()
+    items = items.assign(alpha=rate, on_hand=rate, current_price=2.5 * items["unit_cost"])
+    budget = rng.uniform(0.1, 0.9) * rate @ items["unit_cost"]
+    terms = {"shared_order_cost": 0.3 * budget, "min_order_value": 0.68 * budget * with_minimum}
+    listed = rqprice.order(items, budget=budget, order_cost=5, **terms)
+    return listed["order_value"].sum() / (0.7 * budget)
+
+
 def minimum_value_ratio(seed: int, weeks: int = 40) -> float:
     """Lost margin and holding under a minimum of three weeks' purchases, over the rival's."""
     items = poisson_items(25, seed)
@@ -89,12 +104,12 @@ def minimum_value_ratio(seed: int, weeks: int = 40) -> float:
 def rival_in_our_place(tops_up: bool):
     """Our own item-by-item orders, either topped up evenly, or sent once they reach the minimum."""
 
-    def instead(policy, position, today, owed):
+    def instead(policy, position, today):
         if policy.tops_up_evenly or tops_up:
-            return decide(replace(policy, tops_up_evenly=True), position, today, owed)
+            return decide(replace(policy, tops_up_evenly=True), position, today)
         rules, terms = policy.rules, policy.rules.terms
         free = replace(rules, terms=replace(terms, minimum=0 * terms.minimum))
-        decision = decide(replace(policy, rules=free, tops_up_evenly=True), position, today, owed)
+        decision = decide(replace(policy, rules=free, tops_up_evenly=True), position, today)
         enough = terms.total(decision.quantity * rules.items.unit_cost) >= terms.minimum
         return decision._replace(quantity=decision.quantity * enough)
 
@@ -161,6 +176,9 @@ def main() -> None:
         np.mean([*map(budget_share, SEEDS)]),
         least=0.97,
     )
+    cases = product((1, 2, 40), (False, True), SEEDS)
+    least = min(tight_budget_share(*case) for case in cases)
+    report("Tight budgets, the least share spent", "18 cases", least, least=0.96)
     ratio = np.mean([*map(minimum_value_ratio, SEEDS)])
     report("A minimum value, cost over the rival's", "25 items", ratio, most=0.9)
 

@@ -13,6 +13,7 @@ from rqprice.files.markdown import escaped, printable
 LATEX_ROWS = 40
 LATEX_WIDTH_IN_NORMAL_TYPE = 64
 LATEX_WIDTH_IN_SMALL_TYPE = 84
+SHORTEST_NAME = 20  # On a terminal. Rather than cut names further, a table is split in two.
 
 
 def render(tables: Iterable[Table], style: str) -> str:
@@ -87,10 +88,25 @@ def _plain(table: Table) -> str:
             [_cut(printable(cell), width * 2 // 3) for cell in row]
             for row in (table.header, *table.rows)
         ]
+        rows = _with_shorter_names(rows, width)
         parts += [_grid(table, rows, "simple", columns) for columns in _panels(rows, width, 2)]
     if table.notes:
         parts.append("\n".join(textwrap.fill(printable(note), width) for note in table.notes))
     return "\n\n".join(parts)
+
+
+def _with_shorter_names(rows: list[list[str]], width: int) -> list[list[str]]:
+    """The rows, with their first cells cut if that alone makes the table fit the width."""
+    room = width - sum(_widths(rows, 2)[1:])
+    return [[_cut(name, room), *rest] for name, *rest in rows] if room >= SHORTEST_NAME else rows
+
+
+def _widths(rows: list[list[str]], header_padding: int) -> list[int]:
+    """Each column's width, with the gap after it."""
+    return [
+        max(len(head) + header_padding, *map(len, cells)) + 2
+        for head, *cells in zip(*rows, strict=True)
+    ]
 
 
 def _cut(text: str, length: int) -> str:
@@ -99,10 +115,7 @@ def _cut(text: str, length: int) -> str:
 
 def _panels(rows: list[list[str]], width: int, header_padding: int) -> list[list[int]]:
     """Split columns that overflow so many characters into panels, which each repeat the first."""
-    widths = [
-        max(len(head) + header_padding, *map(len, cells)) + 2
-        for head, *cells in zip(*rows, strict=True)
-    ]
+    widths = _widths(rows, header_padding)
     panels = [[0]]
     for column in range(1, len(widths)):
         if len(panels[-1]) > 1 and sum(widths[i] for i in (*panels[-1], column)) - 2 > width:

@@ -88,10 +88,8 @@ class Replay:
         """Ask the policy about these rows, and place its orders."""
         shelves, rules, items = self._shelves, policy.rules, policy.rules.items
         due = (shelves.expected[rows] - now[:, None]).clip(0) * rules.period_days[:, None]
-        position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due)
-        quantity = decide(
-            policy, position, (now - history_end) * rules.period_days, 0 * now
-        ).quantity
+        position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due, 0 * now)
+        quantity = decide(policy, position, (now - history_end) * rules.period_days).quantity
         # Under continuous review, an item that is still at or below R orders again at once.
         count = np.floor((rules.reorder_point - position.total) / quantity.clip(1e-9) + 1e-6) + 1
         count = np.where(policy.watches_stock, count.clip(1), 1) * (quantity > 0)

@@ -40,6 +40,7 @@ class Forecast(PerItem):
     weekdays: Array | None = None  # With daily sales, a factor for each of the next seven days.
     days_since_launch: Array | None = None  # Infinite for an item as old as the history.
     stated: Array | None = None  # The user's own mean for each coming day, or NaN.
+    first_day: Array | None = None  # Before which a new item, with a stated launch, has no demand.
 
     @classmethod
     def steady(cls, mean: Array, variance: Array, period_days: Array | float) -> "Forecast":
@@ -51,15 +52,22 @@ class Forecast(PerItem):
         )
 
     @property
+    def is_stated(self) -> Array:
+        """The items for which the user has stated a forecast."""
+        if self.stated is None:
+            return np.zeros(len(self.by_step), bool)
+        return np.count_nonzero(~np.isnan(self.stated), axis=1) > 0
+
+    @property
     def planning_mean(self) -> Array:
         """Mean demand in a step, over the weeks in which a plan made now will be used."""
         steps = max(round(PLANNING_DAYS / self.step_days.max(initial=1)), 1)
         own = self.by_step[:, :steps].mean(axis=1)
         if self.stated is None:
             return own
-        start, usual_deals = np.zeros(len(own)), replace(self, known_deals=None)
+        start, usual_deals = np.zeros(len(own)), replace(self, known_deals=None, first_day=None)
         with_stated = usual_deals.from_day(start).total(steps * self.step_days) / steps
-        return np.where(np.isnan(self.stated).all(axis=1), own, with_stated)
+        return np.where(self.is_stated, with_stated, own)
 
     def at_price(self, price: Array, factor: Array) -> "Forecast":
         """The forecast under another regular price, which multiplies demand by `factor`."""
@@ -79,6 +87,8 @@ class Forecast(PerItem):
             mixed["weekdays"] = np.where(rows[:, None], 1, self.weekdays)
         if self.stated is not None:
             mixed["stated"] = np.where(rows[:, None], np.nan, self.stated)
+        if self.first_day is not None:
+            mixed["first_day"] = np.where(rows, -np.inf, self.first_day)
         if deals := self.known_deals:
             without_deals = np.where(rows[:, None], steady.by_step, deals.without_deals)
             factor = np.where(rows, 1, deals.error_factor)
@@ -89,7 +99,8 @@ class Forecast(PerItem):
         """The forecast with the user's `means` for some coming periods, and its own for the rest.
 
         The first of them starts on `first_day`. An item that has no forecast, being new or having
-        stopped, goes on at the mean of those stated, with a wide error.
+        stopped, has no demand before the first one stated. After the last, it goes on at their
+        mean. Its error is wide.
         """
         day = np.arange(HORIZON_DAYS)
         period = ((day - first_day + 1e-9) // period_days).astype(int)
@@ -113,6 +124,7 @@ class Forecast(PerItem):
             known_deals=deals,
             days_since_launch=None if age is None else np.where(given.any(axis=1), np.inf, age),
             stated=stated,
+            first_day=np.where(new, given.argmax(axis=1), -np.inf),
         )
 
     def dispersion(self, total: Array, days: Array | float) -> Array:
@@ -125,25 +137,48 @@ class Forecast(PerItem):
 
     def from_day(self, today: Array) -> "DailyDemand":
         """Demand on each day from each item's `today`, in days since the history ended."""
-        days = today[:, None] + np.arange(HORIZON_DAYS) + 1e-9
-        steps = np.nan_to_num(days // self.step_days[:, None]).astype(int) % self.by_step.shape[1]
-        deals = self.known_deals
-        mean = np.take_along_axis(deals.without_deals if deals else self.by_step, steps, 1)
-        mean = mean / self.step_days[:, None] * (deals.lift(today, HORIZON_DAYS) if deals else 1)
-        if self.weekdays is not None:
-            mean *= np.take_along_axis(self.weekdays, days.astype(int) % 7, 1)
-        if self.stated is not None:
-            stated = np.take_along_axis(self.stated, days.astype(int).clip(0, HORIZON_DAYS - 1), 1)
-            mean = np.where(np.isnan(stated) | (days >= HORIZON_DAYS), mean, stated)
-        return DailyDemand(mean, self)
+        return DailyDemand(self, today)
 
 
 @dataclass(frozen=True)
 class DailyDemand:
     """A forecast as seen from today. Times are in days from now, and may be fractions."""
 
-    mean: Array  # A row per item, and a column for each of the `HORIZON_DAYS`.
     forecast: Forecast
+    today: Array
+
+    @cached_property
+    def mean(self) -> Array:
+        """A row per item, and a column for each of the `HORIZON_DAYS`."""
+        forecast = self.forecast
+        days = self.today[:, None] + np.arange(HORIZON_DAYS) + 1e-9
+        steps = (
+            np.nan_to_num(days // forecast.step_days[:, None]).astype(int)
+            % forecast.by_step.shape[1]
+        )
+        deals = forecast.known_deals
+        mean = np.take_along_axis(deals.without_deals if deals else forecast.by_step, steps, 1)
+        mean = (
+            mean
+            / forecast.step_days[:, None]
+            * (deals.lift(self.today, HORIZON_DAYS) if deals else 1)
+        )
+        if forecast.weekdays is not None:
+            mean *= np.take_along_axis(forecast.weekdays, days.astype(int) % 7, 1)
+        if forecast.stated is not None:
+            stated = np.take_along_axis(
+                forecast.stated, days.astype(int).clip(0, HORIZON_DAYS - 1), 1
+            )
+            mean = np.where(np.isnan(stated) | (days >= HORIZON_DAYS), mean, stated)
+        if forecast.first_day is not None:
+            mean *= days >= forecast.first_day[:, None]
+        return mean
+
+    def take(self, rows: Array) -> "DailyDemand":
+        """That of some items, without working it out again."""
+        some = DailyDemand(self.forecast.take(rows), self.today[rows])
+        vars(some)["mean"] = self.mean[rows]
+        return some
 
     def total(self, days: Array) -> Array:
         """Mean demand from now until these times, of which each item may have several."""

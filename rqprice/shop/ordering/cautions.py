@@ -11,8 +11,8 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.shop.estimation.panels import row_quantile
-from rqprice.shop.ordering.forecast_policy import ForecastPolicy
-from rqprice.shop.ordering.policy import OrderPolicy
+from rqprice.shop.forecasting.forecast import Forecast
+from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.reading.accounts import counted
 from rqprice.shop.reading.history.observations import History
@@ -71,52 +71,75 @@ class PastSales:
         return np.fmax.reduce(np.c_[self.by_block[:, :3], self.a_year_ago, year], axis=1)
 
 
+@np.errstate(all="ignore")
 def item_cautions(
-    plan: Plan, policy: OrderPolicy, past: PastSales, on_hand: Array, order: Array, forecast: Array
+    plan: Plan, forecast: Forecast, past: PastSales, on_hand: Array, order: Array, coming: Array
 ) -> Cautions:
-    """The cautions on single items. `forecast` is the mean demand a day in the coming block."""
-    rules, items, days = policy.rules, policy.rules.items, past.block_days
-    has_deal = np.zeros(len(order), bool)
-    if isinstance(policy, ForecastPolicy) and (deals := policy.forecast.known_deals):
-        has_deal[deals.calendar.item] = True
-    if isinstance(policy, ForecastPolicy) and policy.forecast.stated is not None:
-        forecast = np.where(np.isnan(policy.forecast.stated).all(axis=1), forecast, np.nan)
-        order = np.where(np.isnan(forecast), np.nan, order)  # The user expects it to differ.
-    young, in_season = np.zeros((2, len(order)), bool)
-    if isinstance(policy, ForecastPolicy) and policy.forecast.days_since_launch is not None:
-        young = (policy.forecast.days_since_launch < 14) & (order > 0)
-        forecast, in_season = np.where(young, np.nan, forecast), policy.forecast.short_season
-    most, least = (
-        past.most_in_like_times,
-        np.fmin.reduce(np.c_[past.by_block[:, :2], past.a_year_ago], axis=1),
-    )
-    with np.errstate(all="ignore"):
-        economic = np.sqrt(2 * items.order_cost / (items.holding_cost * rules.rate))
-        lead = items.lead_time * rules.period_days
-        span = lead + ((items.review_period + economic) * rules.period_days).clip(7, 365)
-        usual = row_quantile(np.where(past.by_block > 0, past.by_block, np.nan), 0.5)
-    costly, per_pack = (
-        items.unit_cost > rules.price,
-        items.unit_cost / items.pack_size.clip(1) < rules.price,
-    )
+    """The cautions on single items. `coming` is the mean demand a day in the coming block."""
+    rules, items, days = plan.rules, plan.rules.items, past.block_days
+    has_deal, odd_deal, young = np.zeros((3, len(order)), bool)
+    if deals := forecast.known_deals:
+        item = deals.calendar.item
+        has_deal[item] = True
+        odd_deal[item[np.abs(np.log(deals.calendar.price / rules.price[item])) > np.log(FAR)]] = (
+            True
+        )
+    if forecast.days_since_launch is not None:
+        young = (forecast.days_since_launch < 14) & (order > 0)
+    comparable = ~young & ~forecast.is_stated  # The user expects a stated forecast to differ.
+    least = np.fmin.reduce(np.c_[past.by_block[:, :2], past.a_year_ago], axis=1)
+    usual = row_quantile(np.where(past.by_block > 0, past.by_block, np.nan), 0.5)
+    costly = items.unit_cost > rules.price
+    per_pack = items.unit_cost / items.pack_size.clip(1) < rules.price
     return {
         "its forecast is far above what it has lately sold; check its current_price": (
-            (forecast * days > FAR * most * days + FEW) & ~has_deal
+            (coming * days > FAR * past.most_in_like_times * days + FEW) & comparable & ~has_deal
         ),
         "its forecast is far below what it has lately sold; check its current_price": (
-            least * days > FAR * forecast * days + FEW
-        ),
-        "the order is far more than it has sold in a like time; check min_order and pack_size": (
-            order > FAR * most * span + FEW
+            (least * days > FAR * coming * days + FEW) & comparable
         ),
         "its cost is above its price, and may be the cost of a whole pack": costly & per_pack,
         "its cost is above its price; check both": costly & ~per_pack,
         "it has sold for under two weeks, so its forecast is a guess and its order is small": young,
-        "its lead time is over nine months; check the unit": lead > LONG_LEAD_DAYS,
-        "it used to sell well, but has no stock and no recent sales, which may hide demand": (
-            (on_hand <= 0) & ~(past.lately > 0) & (usual * days >= 2 * FEW) & ~in_season
+        "its lead time is over nine months; check the unit": (
+            items.lead_time * rules.period_days > LONG_LEAD_DAYS
         ),
-        **_doubtful_prices(plan, policy),
+        "it used to sell well, but has no stock and no recent sales, which may hide demand": (
+            (on_hand <= 0) & ~(past.lately > 0) & (usual * days >= 2 * FEW) & ~forecast.short_season
+        ),
+        "the order is for current_price; change that once you charge the plan's price": (
+            np.abs(plan.rows.planned_price - rules.price) > 1e-9
+        ),
+        f"its calendar price is over {FAR} times lower or higher than today's; check it": odd_deal,
+    }
+
+
+@np.errstate(all="ignore")
+def large_orders(
+    policy: OrderPolicy, past: PastSales, position: StockPosition, order: Array, topped_up: Array
+) -> Cautions:
+    """The orders that are far more than the item has been selling, each with its likely cause."""
+    rules, items = policy.rules, policy.rules.items
+    economic = np.sqrt(2 * items.order_cost / (items.holding_cost * rules.rate))
+    cycle = (items.review_period + economic) * rules.period_days
+    if rules.terms.joint.any():  # But a large `min_order` may be why the supplier's cycle is long.
+        cycle = np.fmax(cycle, rules.cycles.of_supplier * (order > items.low_order))
+    span = items.lead_time * rules.period_days + cycle.clip(7, 365)
+    large = (order > FAR * past.most_in_like_times * span + FEW) & ~policy.forecast.is_stated
+    causes = {
+        "check min_order and pack_size": order <= items.low_order,
+        "it is raised to meet the supplier's terms": topped_up > 0,
+        "it reaches a price break": items.paying(np.nan_to_num(order)).unit_cost < items.unit_cost,
+        "check its forecast, and what is reserved": large,
+    }
+    cause = np.argmax(list(causes.values()), axis=0)
+    years = position.total / (rules.rate / rules.period_days) / 365
+    return {
+        f"the order is far more than it has sold in a like time; {words}": large & (cause == number)
+        for number, words in enumerate(causes)
+    } | {
+        "it tops up the supplier's order, but has over a year's stock": (topped_up > 0)
+        & (years > 1)
     }
 
 
@@ -147,17 +170,3 @@ def looks_like_flags(on_hand: Array, daily_demand: Array) -> Array:
     busy = (daily_demand * 7 >= FEW) & ~np.isnan(on_hand)
     rows = busy & np.isin(on_hand, (0, 1))
     return rows & (rows.sum() >= 2) & (rows.sum() > 0.6 * busy.sum())
-
-
-def _doubtful_prices(plan: Plan, policy: OrderPolicy) -> Cautions:
-    """Cautions that an order may be for another price than the buyer means."""
-    price = policy.rules.price
-    moved = np.abs(plan.rows.planned_price - price) > 1e-9
-    odd = np.zeros(len(price), bool)
-    if isinstance(policy, ForecastPolicy) and (deals := policy.forecast.known_deals):
-        item = deals.calendar.item
-        odd[item[np.abs(np.log(deals.calendar.price / price[item])) > np.log(FAR)]] = True
-    return {
-        "the order is for current_price; change that once you charge the plan's price": moved,
-        f"its calendar price is over {FAR} times lower or higher than today's; check it": odd,
-    }

@@ -13,13 +13,10 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.limits import Grid
 from rqprice.inputs.order_limits import apply_order_limits
-from rqprice.parallel import batches, ordered_map
 from rqprice.shop.forecasting.forecast import HORIZON_DAYS, DailyDemand, Forecast
-from rqprice.shop.ordering.policy import OrderPolicy, Proposal, StockPosition, steady_forecast
+from rqprice.shop.ordering.policy import OrderPolicy, Proposal, StockPosition, demand_in_cover
 from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project, shortfall_at_R
 from rqprice.shop.planning.plan import Plan, ReorderRules
-
-BATCH_ITEMS = 500  # So many are projected at a time.
 
 
 def policy_of(plan: Plan) -> OrderPolicy:
@@ -33,7 +30,7 @@ def policy_of(plan: Plan) -> OrderPolicy:
         factor = np.where(daily == 0, 1, rules.rate / rules.period_days / daily)
         forecast = forecast.at_price(rules.price, np.where(item >= 0, factor, np.nan))
         has_forecast = np.isfinite(forecast.by_step[:, 0])
-        forecast = forecast.or_else(~has_forecast, steady_forecast(rules))
+        forecast = forecast.or_else(~has_forecast, OrderPolicy(rules).forecast)
     return ForecastPolicy(rules, forecast, has_forecast)
 
 
@@ -41,30 +38,28 @@ def policy_of(plan: Plan) -> OrderPolicy:
 class ForecastPolicy(OrderPolicy):
     """Order by the forecast. An item that has none, since it has no sales, follows R and Q."""
 
-    forecast: Forecast
+    BATCH_ITEMS = 500
+
+    own_forecast: Forecast
     has_forecast: Array
+
+    @property
+    def forecast(self) -> Forecast:
+        """That of the history, at the plan's prices."""
+        return self.own_forecast
 
     @property
     def watches_stock(self) -> Array:
         """None: with no review period, a list is drawn up once a day."""
         return np.zeros(len(self.has_forecast), bool)
 
-    def propose(self, position: StockPosition, today: Array) -> Proposal:
+    def propose(self, position: StockPosition, demand: DailyDemand) -> Proposal:
         """The quantity that the forecast calls for, in whole units or packs."""
-        proposal, rows = super().propose(position, today), np.flatnonzero(self.has_forecast)
-
-        def work(some: Array) -> None:
-            with np.errstate(all="ignore"):
-                demand = self.forecast.take(some).from_day(today[some])
-                wanted = _propose(self.rules.take(some), position.take(some), demand)
-            proposal.quantity[some], proposal.demand_in_cover[some] = wanted
-
-        list(ordered_map(work, batches(rows, BATCH_ITEMS)))
-        return proposal
-
-    def demand(self, today: Array) -> DailyDemand:
-        """The forecast from today on."""
-        return self.forecast.from_day(today)
+        by_forecast, by_R = (
+            _propose(self.rules, position, demand),
+            super().propose(position, demand),
+        )
+        return Proposal(*np.where(self.has_forecast, by_forecast, by_R))
 
 
 def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Proposal:
@@ -80,8 +75,7 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
 
     least = np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
     wanted = np.maximum(Grid(items.order_step).nearest(wanted), items.low_order) * (wanted >= least)
-    covered_until = window.opens + items.max_cover.clip(max=1e6) * rules.period_days
-    in_cover = demand.total(covered_until) - demand.total(window.opens)
+    in_cover = demand_in_cover(rules, demand)
     return Proposal(_raised_to_price_break(rules, wanted, in_cover), in_cover)
 
 
@@ -119,9 +113,8 @@ def _batch_quantity(
     # The same chance of running short means more units short where demand is more uncertain.
     end = window.opens + window.days
     planned = rules.rate / rules.period_days * end * rules.dispersion
-    accepted *= np.nan_to_num(np.sqrt(demand.total(end) * demand.dispersion(end) / planned), nan=1)[
-        :, None
-    ]
+    widening = np.sqrt(demand.total(end) * demand.dispersion(end) / planned)
+    accepted *= np.nan_to_num(widening, nan=1)[:, None]
     needed = (np.cumsum(window.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
     needed = needed.max(axis=1)
     unit_days = rules.order_quantity**2 / (2 * rules.rate / rules.period_days)

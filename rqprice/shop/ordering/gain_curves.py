@@ -1,4 +1,4 @@
-"""What an order of each size is expected to gain, over ordering none of the item today.
+"""What an order of x units is expected to gain, over ordering none of the item today.
 
 With m the penalty for a unit short, h the cost of holding one for a day, and K that of a line,
 
@@ -11,147 +11,141 @@ newsvendor's problem.
 
 S′ is what more the item would lack until then. That need lose no sale, but it brings the whole next
 order forward, and m′ is what that costs. Further units are held through the W days, and on until
-demand reaches them. An item that is ordered only every τ days earns r = h(τ − W²/τ) for each unit,
-as that puts off its next line. A price break adds its discount.
+demand reaches them. Each also puts off the item's next line, which is worth r = h(τ − W²/τ) if the
+item is ordered every τ days. A price break adds its discount to r.
+
+An item whose supplier has no terms has its order from its own rule. That order shows what its last
+unit is worth, so r is raised where need be until it is the best one, and the curve ends there.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.inputs.limits import Grid
 from rqprice.inputs.order_limits import apply_order_limits
-from rqprice.parallel import batches, ordered_map
+from rqprice.model.items import Items
 from rqprice.shop.forecasting.forecast import DailyDemand
-from rqprice.shop.ordering.policy import OrderPolicy, StockPosition, room_before_spoiling
+from rqprice.shop.ordering.policy import StockPosition, demand_in_cover, room_before_spoiling
 from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project
-from rqprice.shop.per_item import PerItem, gather
+from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import ReorderRules
-from rqprice.shop.planning.supplier_terms import Cycles, economic_cycles
+from rqprice.shop.planning.supplier_terms import Cycles
 
-EVEN_SIZES, LARGER_SIZES = 40, 16  # So many orders are tried up to twice the usual, and beyond.
+SIZES = 16  # A curve has so many points of each of three kinds: see `_sizes`.
 PROMISE_WEIGHT = 100  # A unit short beyond `min_fill_rate` counts as so many times its price.
 # A day by which an order is brought forward costs so many days of the supplier's ordering costs.
 # It was chosen on the histories that docs/performance.md names.
 HURRY = 3
-BATCH_ITEMS = 500
 
 
 @dataclass(frozen=True)
 class GainCurves(PerItem):
-    """Tables have a row per item, and a column per allowed order from 0 up. Orders may repeat."""
+    """Tables have a row per item, and a column for each of some orders from 0 up, which may repeat.
+
+    Any whole number of `step`s between the second column and the last is allowed too, and its
+    figures lie on the straight line between the columns to either side.
+    """
 
     quantity: Array
     value: Array  # What that order costs.
     gain: Array
-    broken_promise: Array  # The weight of the units short beyond what `min_fill_rate` allows.
-    saved_soon: (
-        Array  # The margin and promises that it saves before the next review's could arrive.
-    )
+    kept_promise: Array  # The weight of the units short, beyond `min_fill_rate`, that it spares.
+    saved_soon: Array  # The margin and promises that it saves before the next order could arrive.
+    step: Array  # A pack, or else a unit.
     holding: Array  # What it costs to hold one unit until the next review.
-    share_of_cycle: Array  # The time to the next review, over the supplier's cycle.
+    share_of_cycle: Array  # T/W.
     cut_by: Array  # The `OrderLimit` that keeps the item from its newsvendor's quantity.
 
-    @classmethod
-    def of(
-        cls, policy: OrderPolicy, position: StockPosition, today: Array, owed: Array, alone: Array
-    ) -> "GainCurves":
-        """The curves of a policy's items, all of which must have a Q above 0.
-
-        `alone` is the order of each item whose supplier has no terms. Its curve ends there.
-        """
-        rules = policy.rules
-        with np.errstate(all="ignore"):
-            daily = rules.rate / rules.period_days
-            cycles = economic_cycles(
-                rules.terms, rules.items, daily, rules.period_days, rules.review_days
-            )
-
-        def work(rows: Array) -> tuple[Array, GainCurves]:
-            some = policy.take(rows), position.take(rows), today[rows], owed[rows], alone[rows]
-            with np.errstate(all="ignore"):
-                return rows, _curves(*some, Cycles(*(days[rows] for days in cycles)))
-
-        return gather(len(today), ordered_map(work, batches(np.arange(len(today)), BATCH_ITEMS)))
-
-    @property
+    @cached_property
     def merit(self) -> Array:
         """What is maximised: the gain, with promises kept first."""
-        return self.gain + self.broken_promise[:, :1] - self.broken_promise
+        return self.gain + self.kept_promise
+
+    def at(self, table: Array, quantity: Array) -> Array:
+        """Each item's figure in one of the tables, for an allowed order."""
+        rows = np.arange(len(quantity))
+        above = (self.quantity < quantity[:, None]).sum(axis=1).clip(1, table.shape[1] - 1)
+        low, high = self.quantity[rows, above - 1], self.quantity[rows, above]
+        share = (quantity - low) / (high - low).clip(1e-300)
+        return (1 - share) * table[rows, above - 1] + share * table[rows, above]
+
+    def most_for(self, money: Array) -> Array:
+        """Each item's largest allowed order that costs at most so much."""
+        unit_cost = self.value[:, 1:] / self.quantity[:, 1:].clip(1e-300)
+        affordable = Grid(self.step[:, None]).floor(
+            (money[:, None] + 1e-9) / unit_cost.clip(1e-300)
+        )
+        affordable = np.minimum(affordable, self.quantity[:, -1:])
+        return affordable.max(axis=1, where=affordable >= self.quantity[:, 1:], initial=0)
+
+    def least_for(self, money: Array) -> Array:
+        """Each item's least allowed order from which on it costs at least so much."""
+        enough = np.maximum(self.most_for(money - 1e-6) + self.step, self.quantity[:, 1])
+        return np.minimum(enough, self.quantity[:, -1])
 
 
-def _curves(
-    policy: OrderPolicy,
-    position: StockPosition,
-    today: Array,
-    owed: Array,
-    alone: Array,
-    cycles: Cycles,
+def gain_curves(
+    rules: ReorderRules, position: StockPosition, demand: DailyDemand, cycles: Cycles, own: Array
 ) -> GainCurves:
-    rules, demand, (W, cycle, daily_cost) = policy.rules, policy.demand(today), cycles
+    """The curves of some items, of which those with no supplier's terms have their `own` order."""
     items, usual = rules.items, rules.items.paying(rules.order_quantity)
-    price, holding = items.price_paid(rules.price), usual.holding_cost / rules.period_days
-    penalty = rules.shortage_penalty(price, usual.unit_cost)
-    window = soon = _window(rules, position, demand, rules.review_days, owed)
-    needed = newsvendor = _newsvendor(soon, penalty, holding)
-    hurry_penalty = np.zeros(len(W))
-    if (longer := rules.review_days < W).any():
-        window = _window(rules, position, demand, W, owed)
-        # Each unit that is lacking brings the next order forward by the time that it takes to sell.
-        hurry_penalty = np.fmin(HURRY * daily_cost * W / window.demand, penalty) * longer
-        newsvendor = np.where(longer, _newsvendor(window, hurry_penalty, holding), needed)
+    T, W, tau = rules.review_days, cycles.of_supplier, cycles.of_item
+    price, h = items.price_paid(rules.price), usual.holding_cost / rules.period_days
+    m = rules.shortage_penalty(price, usual.unit_cost)
+    soon = _window(rules, position, demand, T)
+    window = _window(rules, position, demand, W) if (T < W).any() else soon
+    # Each unit that is lacking brings the next order forward by the time that it takes to sell.
+    m_later = np.fmin(HURRY * cycles.daily_cost * W / window.demand, m) * (T < W)
+    newsvendor = _newsvendor(window, np.where(T < W, m_later, m), h)
     end = window.opens + W
-    later_rate = ((demand.total(end + 2 * cycle) - demand.total(end)) / (2 * cycle)).clip(1e-9)
+    later_rate = ((demand.total(end + 2 * tau) - demand.total(end)) / (2 * tau)).clip(1e-9)
 
-    covered_until = window.opens + items.max_cover.clip(max=1e6) * rules.period_days
-    in_cover = demand.total(covered_until) - demand.total(window.opens) + owed
-    limits = in_cover, room_before_spoiling(policy, position, today) + owed
-    usual_order = window.shortfall[:, 0].clip(0) + later_rate * cycle
+    limits = demand_in_cover(rules, demand), room_before_spoiling(rules, position, demand)
+    limits = limits[0] + position.owed, limits[1] + position.owed
+    ample = 2 * (window.shortfall[:, 0].clip(0) + later_rate * tau)
     threshold = np.fmax(rules.terms.minimum, np.nan_to_num(rules.terms.free_from, posinf=0))
-    largest = np.fmax(2 * usual_order + threshold / usual.unit_cost * 2, items.low_order)
-    if items.has_breaks:
-        largest = np.fmax(largest, np.nan_to_num(items.break_quantity, posinf=0).max(axis=1))
-    largest = np.fmin(largest, np.maximum(launch_limit(window, demand), items.low_order))
+    largest = np.fmax(ample + 2 * threshold / usual.unit_cost, _deepest_break(items))
+    largest = np.maximum(np.fmin(largest, launch_limit(window, demand)), items.low_order)
     largest = apply_order_limits(items, Grid(items.order_step).ceil(largest), *limits).quantity
-    x = _sizes(rules, 2 * usual_order, np.where(rules.terms.joint, largest, alone))
+    x = _sizes(items, soon, ample, np.where(rules.terms.joint, largest, own))
 
-    def held_later(quantity: Array) -> Array:
-        """Unit-days of stock beyond the newsvendor's, less the first half of the next window."""
-        beyond = quantity + (window.arriving_later - newsvendor - later_rate * W / 2)[:, None]
-        return beyond.clip(0) ** 2 / (2 * later_rate[:, None])
-
+    # From here on, arrays are order × item.
     short, short_soon = _expected_short(window, x), _expected_short(soon, x)
-    sold, sold_soon = short[:, :1] - short, short_soon[:, :1] - short_soon
-    held = W[:, None] * (x - sold) + held_later(x) - held_later(0 * x)
-    cost = np.transpose([items.paying(each).unit_cost for each in x.T])
-    for_each_unit = (holding * (cycle - W**2 / cycle) + usual.unit_cost)[:, None] - cost
-    over_the_cycle = hurry_penalty[:, None] * (sold - sold_soon).clip(0) + for_each_unit * x
-    over_the_cycle -= holding[:, None] * held + items.order_cost[:, None] * (x > 0)
-    gain = penalty[:, None] * sold_soon + (rules.review_days / W)[:, None] * over_the_cycle
+    sold, sold_soon = short[0] - short, short_soon[0] - short_soon
+    # Stock beyond the newsvendor's, less the first half of the next window's sales, is held on.
+    spare = (x + window.arriving_later - newsvendor - later_rate * W / 2).clip(0)
+    held = W * (x - sold) + (spare**2 - spare[0] ** 2) / (2 * later_rate)
+    cost = np.array([items.paying(each).unit_cost for each in x])
+    r = h * (tau - W**2 / tau) + usual.unit_cost - cost
+    later = m_later * (sold - sold_soon).clip(0) + r * x - h * held - items.order_cost * (x > 0)
+    gain = m * sold_soon + T / W * later
+    to_raise = np.max((gain - gain[-1]) / (x[-1] - x), axis=0, where=x < x[-1], initial=0)
+    gain += np.where(rules.terms.joint, 0, to_raise) * x
 
-    allowed = (1 - items.min_fill_rate) * np.maximum(window.demand, later_rate * cycle)
-    weight = (PROMISE_WEIGHT * price * (items.min_fill_rate > 0))[:, None]
-    broken = weight * (short_soon - allowed[:, None]).clip(0)
-    lost_soon = penalty[:, None] * short_soon + broken
+    allowed = (1 - items.min_fill_rate) * np.maximum(window.demand, later_rate * tau)
+    broken = PROMISE_WEIGHT * price * (items.min_fill_rate > 0) * (short_soon - allowed).clip(0)
     return GainCurves(
-        quantity=x,
-        value=x * cost,
-        gain=gain,
-        broken_promise=broken,
-        saved_soon=lost_soon[:, :1] - lost_soon,
-        holding=holding * rules.review_days,
-        share_of_cycle=rules.review_days / W,
-        cut_by=apply_order_limits(items, np.rint(needed), *limits).cut_by,
+        quantity=x.T,
+        value=(x * cost).T,
+        gain=gain.T,
+        kept_promise=(broken[0] - broken).T,
+        saved_soon=(m * sold_soon + broken[0] - broken).T,
+        step=items.order_step,
+        holding=h * T,
+        share_of_cycle=T / W,
+        cut_by=apply_order_limits(items, np.rint(_newsvendor(soon, m, h)), *limits).cut_by,
     )
 
 
 def _window(
-    rules: ReorderRules, position: StockPosition, demand: DailyDemand, days: Array, owed: Array
+    rules: ReorderRules, position: StockPosition, demand: DailyDemand, days: Array
 ) -> Window:
-    """The window of so many days. What is `owed` to customers is lacking on every path."""
+    """The window of so many days. What is owed to customers is lacking on every path."""
     window = project(rules, position, demand, days)
-    return replace(window, shortfall=window.shortfall + owed[:, None])
+    return replace(window, shortfall=window.shortfall + position.owed[:, None])
 
 
 def _newsvendor(window: Window, penalty: Array, holding: Array) -> Array:
@@ -160,28 +154,42 @@ def _newsvendor(window: Window, penalty: Array, holding: Array) -> Array:
     return window.shortfall[np.arange(len(risk)), (risk * PATHS).clip(0, PATHS - 1).astype(int)]
 
 
-def _sizes(rules: ReorderRules, usual: Array, largest: Array) -> Array:
-    """Allowed orders from 0 to the `largest`: close together up to the `usual`.
+def _deepest_break(items: Items) -> Array | float:
+    return np.nan_to_num(items.break_quantity, posinf=0).max(axis=1) if items.has_breaks else 0
 
-    They include each order at which a price break or one of the supplier's terms is reached.
+
+def _sizes(items: Items, soon: Window, ample: Array, largest: Array) -> Array:
+    """Allowed orders from 0 to the `largest`, as order × item. A small one has every pack.
+
+    They lie where the curve bends, which is among the quantiles of the shortfall; evenly up to
+    an `ample` order; in proportion beyond that; and to either side of each price break.
     """
-    items, grid = rules.items, Grid(rules.items.order_step)
-    low = np.fmin(items.low_order, largest)
-    middle = np.fmax(usual, low + EVEN_SIZES * items.order_step).clip(low, largest)
-    larger = np.geomspace(middle.clip(1e-9), largest.clip(1e-9), LARGER_SIZES + 1)[1:-1]
-    sizes = [grid.nearest(np.linspace(low, middle, EVEN_SIZES + 1)), grid.nearest(larger)]
-    for value in (rules.terms.minimum, rules.terms.free_from):  # As the order's only line.
-        sizes += [grid.ceil(value.clip(max=1e300) / items.unit_cost)]
-    sizes += [grid.ceil(items.break_quantity.T)] if items.has_breaks else []
-    between = np.vstack(sizes).clip(low, largest).T
-    return np.c_[0 * largest, np.sort(between, axis=1), largest]
+    step, low = items.order_step, np.fmin(items.low_order, largest)
+    ample = ample.clip(low, largest).clip(1e-9)
+    paths = (PATHS - 1) * (1 - np.cos(np.linspace(0, np.pi, SIZES))) / 2  # Closer in the tails.
+    sizes = np.r_[
+        soon.shortfall[:, paths.astype(int)].T,
+        np.linspace(low, ample, SIZES),
+        np.geomspace(ample, largest.clip(1e-9), SIZES),
+    ]
+    # Sizes that fall on one pack are spread over the next ones.
+    packs, number = np.sort(np.rint(sizes.clip(low) / step), axis=0), np.c_[: len(sizes)]
+    sizes = Grid(step).nearest((number + np.maximum.accumulate(packs - number)) * step)
+    if items.has_breaks:
+        starts = Grid(step).ceil(items.break_quantity.T)
+        sizes = np.sort(np.r_[sizes, starts, starts - step], axis=0)
+    return np.vstack([0 * largest, sizes.clip(low, largest)])
 
 
 def _expected_short(window: Window, quantity: Array) -> Array:
     """E[(S − x)⁺] for each of an item's orders x, by bisection among its sorted paths."""
-    paths, above = window.shortfall, np.zeros(quantity.shape, int)
+    paths, rows, above = (
+        window.shortfall,
+        np.arange(quantity.shape[1]),
+        np.zeros(quantity.shape, int),
+    )
     for step in PATHS >> np.arange(1, PATHS.bit_length()):
-        above += step * (np.take_along_axis(paths, above + step - 1, axis=1) > quantity)
-    above += paths[:, -1:] > quantity
-    sums = np.pad(np.cumsum(paths, axis=1), ((0, 0), (1, 0)))
-    return (np.take_along_axis(sums, above, axis=1) - above * quantity) / PATHS
+        above += step * (paths[rows, above + step - 1] > quantity)
+    above += paths[:, -1] > quantity
+    sums = np.where(above > 0, np.cumsum(paths, axis=1)[rows, above - 1], 0)
+    return (sums - above * quantity) / PATHS

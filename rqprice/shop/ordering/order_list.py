@@ -7,16 +7,17 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.inputs.order_limits import OrderLimit
-from rqprice.parallel import batches
 from rqprice.shop.estimation.fit_status import DORMANT, REASONS
+from rqprice.shop.forecasting.forecast import DailyDemand
 from rqprice.shop.ordering.cautions import (
     Cautions,
     PastSales,
     item_cautions,
+    large_orders,
     looks_like_flags,
     moved_by_prices,
 )
-from rqprice.shop.ordering.decisions import BATCH_ITEMS, decide
+from rqprice.shop.ordering.decisions import decide
 from rqprice.shop.ordering.forecast_policy import policy_of
 from rqprice.shop.ordering.joint_orders import BudgetUse, JointOrders, Verdict
 from rqprice.shop.ordering.policy import OrderPolicy
@@ -24,6 +25,7 @@ from rqprice.shop.ordering.stock import Stock, days_until_empty, read_stock
 from rqprice.shop.ordering.supplier_orders import SupplierOrder, joint_remarks, supplier_orders
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.planning.remarks import NO_ORDER
+from rqprice.shop.reading.accounts import counted
 from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.items.catalogue_rows import NEVER_SOLD
 from rqprice.shop.reading.items.item_rows import REMARK
@@ -42,6 +44,15 @@ OTHER_CODES = "most items have no sales, and others that do are not listed; chec
 FLAGS_FOR_STOCK = "most busy items have a stock of 0 or 1, so check that on_hand is a quantity"
 
 
+class Basis(NamedTuple):
+    """What an order list rests on."""
+
+    plan: Plan
+    policy: OrderPolicy
+    stock: Stock
+    day: float  # Today, in days since the history ended.
+
+
 class OrderList(NamedTuple):
     """The table that the user gets, whose `attrs["today"]` is its date; and what to point out."""
 
@@ -53,7 +64,7 @@ class OrderList(NamedTuple):
     not_stocked: dict[str, list[str]]  # By what is said of them, the items that are never ordered.
     suppliers: list[SupplierOrder]  # The most urgent first.
     budget: BudgetUse | None
-    basis: tuple[Plan, OrderPolicy, Stock, float]  # What it rests on, with its day in the forecast.
+    basis: Basis
 
     def caution_sentences(self) -> list[str]:
         """What to check before an order is sent."""
@@ -76,72 +87,151 @@ class _Decisions(NamedTuple):
 
 def order_list(plan: Plan, shop: Shop, budget: float | None = None) -> OrderList:
     """Take one step of a plan's policy from the shop's stock."""
-    clock, today = shop.clock, shop.today
-    policy, stock, names = (
-        policy_of(plan),
-        read_stock(plan, shop.open_orders, today),
-        plan.rows.names,
-    )
-    history, rules = plan.estimates.history if plan.estimates else None, policy.rules
-    past = PastSales.of(history, plan.rows.history_item)
-    never_sold = plan.rows.never_sold | (
-        plan.estimated.has_status("no-sales") if plan.estimated else False
-    )
-    never_sold = never_sold & ~plan.checked.parsed.given("alpha") & ~stock.discontinued
-    stopped = (rules.order_quantity == 0) & ~stock.discontinued
-    day = today - clock.end
-    order, cut_by, lasts, forecast, joint = _decide(policy, stock, day, past.block_days, budget)
-    order[unstocked := stock.discontinued | never_sold | stopped] = 0
+    policy, names = policy_of(plan), plan.rows.names
+    with np.errstate(all="ignore"):
+        stock = read_stock(plan, policy.forecast, shop)
+    basis = Basis(plan, policy, stock, shop.today - shop.clock.end)
+    past = PastSales.of(shop.history, plan.rows.history_item)
+    decided = _decide(basis, past.block_days, budget)
+    idle = _Idle.of(basis)
+    decided.order[idle.any] = 0
+    joint, lead = decided.joint, plan.rules.items.lead_time * plan.rules.period_days
+    too_late = decided.lasts < np.floor(lead + 1e-9)
+    conflict = (decided.cut_by == OrderLimit.conflict) | (joint.verdict == Verdict.out_of_reach)
+    unlisted = _unlisted(plan)
+    cautions, general = _cautions(basis, past, decided)
+    if idle.never_sold.sum() > len(names) / 2 and len(unlisted) > (~idle.never_sold).sum():
+        general.append(OTHER_CODES)
 
-    cautions = stock.cautions | item_cautions(plan, policy, past, stock.on_hand, order, forecast)
-    general, flags = (
-        [*shop.cautions, *moved_by_prices(plan)],
-        looks_like_flags(stock.on_hand, forecast),
+    remarks = {"it will run out before an order placed today can arrive": too_late}
+    remarks |= _remarks(basis, decided, idle)
+    remarks |= {f"caution: {why}": rows for why, rows in cautions.items()}
+    status, message = _statuses(basis, decided.order, conflict, idle.any), _messages(remarks)
+    for row in np.flatnonzero(np.isnan(decided.order)).tolist():
+        message[row] = stock.faults.get(row) or plan.results["message"][row]
+    decided.order[conflict] = np.nan
+    table = _table(basis, shop, decided, status, message)
+    use = None if budget is None else joint.budget or BudgetUse.unspent(budget)
+    if use:
+        blank = 0 * decided.order
+        table = table.assign(expected_gain=joint.gain + blank, left_out=joint.left_out + blank)
+    suppliers = supplier_orders(table, plan.terms, joint, decided.lasts - lead)
+    table.attrs = {"today": shop.clock.label(shop.today)}
+    table.attrs["freight"] = {x.name: x.freight for x in suppliers if x.freight}
+    table.attrs |= {"budget": use._asdict()} if use else {}
+    not_stocked = {
+        "discontinued": stock.discontinued,
+        "not ordered, for having stopped selling or sold only once": idle.stopped,
+        "not ordered, for having no sales; order any new item's first stock by hand": idle.never_sold,
+    }
+    return OrderList(
+        table=table,
+        too_late=too_late,
+        cut_short=(decided.cut_by != OrderLimit.none) & ~conflict,
+        cautions=cautions,
+        general_cautions=[*shop.cautions, *general],
+        not_stocked={what: names[rows].tolist() for what, rows in not_stocked.items()}
+        | {f"selling, but not listed in {plan.rows.name}": unlisted},
+        suppliers=suppliers,
+        budget=use,
+        basis=basis,
     )
+
+
+class _Idle(NamedTuple):
+    """The items that are never ordered."""
+
+    never_sold: Array
+    stopped: Array
+    any: Array  # Either of those, or discontinued.
+
+    @classmethod
+    def of(cls, basis: Basis) -> "_Idle":
+        plan, listed = basis.plan, ~basis.stock.discontinued
+        never_sold = plan.rows.never_sold
+        if plan.estimated:
+            never_sold = never_sold | plan.estimated.has_status("no-sales")
+        never_sold = never_sold & ~plan.checked.parsed.given("alpha") & listed
+        stopped = (plan.rules.order_quantity == 0) & listed
+        return cls(never_sold, stopped, never_sold | stopped | ~listed)
+
+
+def _decide(basis: Basis, forecast_days: float, budget: float | None) -> _Decisions:
+    """Decide for the items that are stocked."""
+    _, policy, stock, day = basis
+    order, lasts, forecast = np.full((3, size := len(stock.on_hand)), np.nan)
+    stocked = (policy.rules.order_quantity > 0) & ~stock.discontinued
+    stocked[list(stock.faults)] = False
+    rows, cut_by = np.flatnonzero(stocked), np.zeros(size, int)
+    position = stock.position.take(rows)
+
+    def observe(some: Array, demand: DailyDemand) -> None:
+        lasts[rows[some]] = days_until_empty(position.take(some), demand.mean)
+        forecast[rows[some]] = demand.mean[:, : round(forecast_days)].mean(axis=1)
+
+    decision = decide(policy.take(rows), position, np.full(len(rows), day), budget, observe)
+    order[rows], cut_by[rows] = decision.quantity, decision.cut_by
+    joint = JointOrders.placed(decision.joint, rows[decision.joint_rows], size)
+    return _Decisions(order, cut_by, lasts, forecast, joint)
+
+
+def _cautions(basis: Basis, past: PastSales, decided: _Decisions) -> tuple[Cautions, list[str]]:
+    """The cautions that any item has earned, and those on the list as a whole."""
+    plan, policy, stock, _ = basis
+    order, _, _, coming, joint = decided
+    cautions = stock.cautions | item_cautions(
+        plan, policy.forecast, past, stock.on_hand, order, coming
+    )
+    cautions |= large_orders(policy, past, stock.position, order, joint.topped_up)
+    general, flags = moved_by_prices(plan), looks_like_flags(stock.on_hand, coming)
     if (stock.on_hand[flags] == 1).any():
         cautions[FLAGS_FOR_STOCK] = flags
-    elif (
-        flags.any() and plan.rows.sources("on_hand")[0] is not None
-    ):  # The shelves may really be empty.
-        general.append(FLAGS_FOR_STOCK)
-    unlisted = _unlisted(plan)
-    if never_sold.sum() > len(names) / 2 and len(unlisted) > (~never_sold).sum():
-        general.append(OTHER_CODES)
+    elif flags.any() and plan.rows.sources("on_hand")[0] is not None:
+        general.append(FLAGS_FOR_STOCK)  # The shelves may really be empty, so no line is marked.
+    if unfunded := joint.promise_unfunded.sum():
+        general.append(f"the budget cannot cover the min_fill_rate of {counted(unfunded, 'item')}")
     cautions = {why: rows & ~stock.discontinued for why, rows in cautions.items()}
-    cautions = {why: rows for why, rows in cautions.items() if rows.any()}
+    return {why: rows for why, rows in cautions.items() if rows.any()}, general
 
-    lead, conflict = rules.items.lead_time * rules.period_days, cut_by == OrderLimit.conflict
+
+def _remarks(basis: Basis, decided: _Decisions, idle: _Idle) -> dict[str, Array]:
+    """For each thing that explains an order, the rows that it is said of."""
+    plan, stock = basis.plan, basis.stock
     dormant = plan.estimated.has_status(DORMANT) if plan.estimated else False
-    conflict |= joint.verdict == Verdict.out_of_reach.value
-    too_late = lasts < np.floor(lead + 1e-9)
     noted = plan.rows.labels(REMARK)
-    remarks = {
-        "it will run out before an order placed today can arrive": too_late,
-        **{words: cut_by == limit for limit, words in CUT_SHORT.items()},
+    return {
+        "some of its stock will expire before it sells, and does not count": stock.expiring > 0,
+        **{words: decided.cut_by == limit for limit, words in CUT_SHORT.items()},
         "nothing is ordered, since it is discontinued": stock.discontinued,
-        "nothing is ordered, since it has stopped selling or has sold only once": stopped,
-        **joint_remarks(joint, order),
-        REASONS[DORMANT]: dormant & (order > 0),
-        NEVER_SOLD.format(history and history.name): never_sold,
+        "nothing is ordered, since it has stopped selling or has sold only once": idle.stopped,
+        **joint_remarks(decided.joint, decided.order),
+        REASONS[DORMANT]: dormant & (decided.order > 0),
+        NEVER_SOLD.format(plan.estimates and plan.estimates.history.name): idle.never_sold,
         **{text: (noted == text).to_numpy() for text in noted.dropna().unique()},
-        **{f"caution: {why}": rows for why, rows in cautions.items()},
     }
-    message = _messages(remarks)
-    status = np.select([conflict, order > 0, unstocked], ["infeasible", "order", NO_ORDER], "wait")
-    for row in np.flatnonzero(np.isnan(order)).tolist():
-        planned = plan.results["status"][row]
-        status[row] = planned if planned in FAILED else "invalid"
-        message[row] = stock.faults.get(row) or plan.results["message"][row]
 
-    order[conflict] = np.nan
+
+def _statuses(basis: Basis, order: Array, conflict: Array, idle: Array) -> Array:
+    status = np.select([conflict, order > 0, idle], ["infeasible", "order", NO_ORDER], "wait")
+    for row in np.flatnonzero(np.isnan(order)).tolist():
+        planned = basis.plan.results["status"][row]
+        status[row] = planned if planned in FAILED else "invalid"
+    return status
+
+
+def _table(
+    basis: Basis, shop: Shop, decided: _Decisions, status: Array, message: list[str]
+) -> pd.DataFrame:
+    rows, rules, stock, order = basis.plan.rows, basis.plan.rules, basis.stock, decided.order
     paid = np.where(np.isnan(order), np.nan, rules.items.paying(np.nan_to_num(order)).unit_cost)
     paid[np.isinf(paid)] = np.nan
-    table = pd.DataFrame({"sku": names, "supplier": plan.rows.suppliers}).assign(
+    lead = np.ceil(rules.items.lead_time * rules.period_days - 1e-9)
+    table = pd.DataFrame({"sku": rows.names, "supplier": rows.suppliers}).assign(
         order_now=order,
         unit_cost_paid=paid,
         order_value=np.where(order == 0, 0, np.round(order * paid, 8)),
-        arrives=_dates(clock, np.where(order > 0, today + np.ceil(lead - 1e-9), np.nan)),
-        runs_out=_dates(clock, today + lasts),
+        arrives=_dates(shop.clock, np.where(order > 0, shop.today + lead, np.nan)),
+        runs_out=_dates(shop.clock, shop.today + decided.lasts),
         on_hand=stock.on_hand,
         on_order=stock.on_order,
         reorder_point=rules.reorder_point,
@@ -149,73 +239,18 @@ def order_list(plan: Plan, shop: Shop, budget: float | None = None) -> OrderList
         status=pd.array(status, "str"),
         message=pd.array(message, "str"),
     )
-    if plan.rows.gives("reserved"):
+    if rows.gives("reserved"):
         table["reserved"] = stock.reserved
-    if plan.rows.gives("name"):
-        table["name"] = plan.rows.labels("name")
-    if budget is not None:
-        table = table.assign(
-            expected_gain=joint.gain + 0 * order, left_out=joint.left_out + 0 * order
-        )
-    suppliers, use = supplier_orders(table, plan.terms, joint, lasts - lead), joint.budget
-    if budget is not None:
-        use = use or BudgetUse.unspent(budget)
-    if count := joint.promise_unfunded.sum():
-        general.append(
-            f"the budget cannot cover the min_fill_rate of {count:,} item{'s' * int(count > 1)}"
-        )
-    table.attrs = {"today": clock.label(today)}
-    table.attrs["freight"] = {x.name: x.freight for x in suppliers if x.freight}
-    table.attrs |= {"budget": use._asdict()} if use else {}
-    not_stocked = {
-        "discontinued": names[stock.discontinued].tolist(),
-        "not ordered, for having stopped selling or sold only once": names[stopped].tolist(),
-        "not ordered, for having no sales; order any new item's first stock by hand": names[
-            never_sold
-        ].tolist(),
-        f"selling, but not listed in {plan.rows.name}": unlisted,
-    }
-    cut_short = (cut_by != OrderLimit.none) & ~conflict
-    return OrderList(
-        table,
-        too_late,
-        cut_short,
-        cautions,
-        general,
-        not_stocked,
-        suppliers,
-        use,
-        (plan, policy, stock, day),
-    )
-
-
-def _decide(
-    policy: OrderPolicy, stock: Stock, day: float, forecast_days: float, budget: float | None
-) -> _Decisions:
-    """Decide for the items that are stocked, on a day counted from the history's end."""
-    order, lasts, forecast = np.full((3, size := len(stock.on_hand)), np.nan)
-    stocked = (policy.rules.order_quantity > 0) & ~stock.discontinued
-    stocked[list(stock.faults)] = False
-    rows, cut_by = np.flatnonzero(stocked), np.zeros(size, int)
-    days, position = np.full(size, day), stock.position
-    decision = decide(policy.take(rows), position.take(rows), days[rows], stock.owed[rows], budget)
-    order[rows], cut_by[rows] = decision.quantity, decision.cut_by
-    for some in batches(rows, BATCH_ITEMS):
-        with np.errstate(all="ignore"):
-            daily = policy.take(some).demand(days[some]).mean
-        lasts[some] = days_until_empty(position.take(some), daily)
-        forecast[some] = daily[:, : round(forecast_days)].mean(axis=1)
-    joint = JointOrders.placed(decision.joint, rows[decision.joint_rows], size)
-    return _Decisions(order, cut_by, lasts, forecast, joint)
+    if rows.gives("name"):
+        table["name"] = rows.labels("name")
+    return table
 
 
 def _messages(remarks: dict[str, Array]) -> list[str]:
     """Each row's remarks as one text, which is written once for all the rows that share it."""
-    marks = np.transpose(list(remarks.values()))
-    kinds, kind = np.unique(marks @ 2 ** np.arange(len(remarks)), return_inverse=True)
-    texts = [
-        "; ".join(x for i, x in enumerate(remarks) if bits >> i & 1) for bits in kinds.tolist()
-    ]
+    marks = np.packbits(list(remarks.values()), axis=0)
+    _, firsts, kind = np.unique(marks, axis=1, return_index=True, return_inverse=True)
+    texts = ["; ".join(text for text, rows in remarks.items() if rows[row]) for row in firsts]
     return [texts[each] for each in kind.tolist()]
 
 

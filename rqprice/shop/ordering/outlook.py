@@ -7,6 +7,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.parallel import batches, ordered_map
 from rqprice.shop.ordering.order_list import OrderList
+from rqprice.shop.ordering.policy import demand_in_cover
 from rqprice.shop.ordering.projection import project
 from rqprice.shop.per_item import PerItem, gather
 
@@ -22,6 +23,8 @@ class Outlook(PerItem):
     lead: Array
     next_delivery: Array  # When an order placed at the next review would arrive.
     demand_until_then: Array
+    weekly: Array  # Mean demand a week, over the next four.
+    most_in_cover: Array  # The largest order that `max_cover` allows.
     risk_without: Array  # The chance of running out between those two times, with no order today.
     risk_with: Array
     step_days: Array  # The length of a chart's step.
@@ -39,10 +42,10 @@ class Outlook(PerItem):
         def work(rows: Array) -> tuple[Array, Outlook]:
             some, order = policy.take(rows), ordered[rows]
             with np.errstate(all="ignore"):
-                rules, demand = some.rules, some.demand(np.full(len(rows), day))
+                rules, demand = some.rules, some.forecast.from_day(np.full(len(rows), day))
                 position = stock.position.take(rows)
                 window = project(rules, position, demand, rules.review_days)
-                lacking, end = window.shortfall + stock.owed[rows, None], window.opens + window.days
+                lacking, end = window.shortfall + position.owed[:, None], window.opens + window.days
                 lasts = (position.total.clip(0) + order) / rules.rate * rules.period_days
                 step = np.fmax(1.2 * lasts, 2 * end).clip(LEAST_DAYS, MOST_DAYS) / STEPS
                 step = np.ceil(step / (unit := weekly.step_days if weekly else 1)) * unit
@@ -56,10 +59,19 @@ class Outlook(PerItem):
                     past = np.where(
                         item[:, None] >= 0, sold / seen * (step / unit)[:, None], np.nan
                     )
-            risks = ((lacking > x[:, None] + 1e-9).mean(axis=1) for x in (0 * order, order))
-            without, with_order = risks
             return rows, cls(
-                window.opens, end, demand.total(end), without, with_order, step, coming, past
+                lead=window.opens,
+                next_delivery=end,
+                demand_until_then=demand.total(end),
+                weekly=demand.mean[:, :28].sum(axis=1) / 4,
+                most_in_cover=np.fmax(
+                    demand_in_cover(rules, demand) + position.owed, rules.items.cover_floor
+                ),
+                risk_without=(lacking > 1e-9).mean(axis=1),
+                risk_with=(lacking > order[:, None] + 1e-9).mean(axis=1),
+                step_days=step,
+                coming=coming,
+                past=past,
             )
 
         if not stocked.size:

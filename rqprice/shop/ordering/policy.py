@@ -5,7 +5,7 @@ Days are counted from the end of the history that the policy was made from.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class StockPosition(PerItem):
     on_hand: Array  # Less what is reserved. It is below 0 where there are backorders.
     on_order: Array
     due: Array  # The days from today until each open order is expected.
+    owed: Array  # What customers have been promised beyond all that. It comes on top of an order.
 
     @property
     def total(self) -> Array:
@@ -41,6 +42,8 @@ class Proposal(NamedTuple):
 class OrderPolicy(PerItem):
     """The (R, nQ) policy, which follows its rules to the letter. Other policies override it."""
 
+    BATCH_ITEMS: ClassVar[int] = 4000  # So many are decided at a time.
+
     rules: ReorderRules
     # Whether it meets a supplier's terms as a spreadsheet would, and not by what pays best.
     tops_up_evenly: bool = field(default=False, kw_only=True)
@@ -50,53 +53,52 @@ class OrderPolicy(PerItem):
         """The items that it orders the moment that they reach R. It looks at others at reviews."""
         return (self.rules.items.review_period == 0) & ~self.rules.terms.joint
 
-    def propose(self, position: StockPosition, today: Array) -> Proposal:
+    @property
+    def forecast(self) -> Forecast:
+        """The demand that it expects: here, the steady demand that its R and Q were chosen for."""
+        rules = self.rules
+        return Forecast.steady(rules.rate, rules.rate * rules.dispersion, rules.period_days)
+
+    def propose(self, position: StockPosition, demand: DailyDemand) -> Proposal:
         """The least multiple of Q that lifts the position above R."""
         rules = self.rules
         batches = np.floor((rules.reorder_point - position.total) / rules.order_quantity + 1e-6) + 1
         return Proposal(batches.clip(0) * rules.order_quantity, rules.items.max_cover * rules.rate)
 
-    def demand(self, today: Array) -> DailyDemand:
-        """The demand that it expects from today on."""
-        return steady_forecast(self.rules).from_day(today)
+
+def place_orders(policy: OrderPolicy, position: StockPosition, demand: DailyDemand) -> LimitedOrder:
+    """Decide today's order for each of a policy's items, all of which must have a Q above 0."""
+    rules, items, owed = policy.rules, policy.rules.items, position.owed
+    # An order that is due only after today's would have sold out is no reason to order less.
+    lasts = items.lead_time + items.review_period + rules.order_quantity / rules.rate
+    after_that = position.due > (lasts * rules.period_days)[:, None]
+    counted = replace(position, on_order=position.on_order * ~after_that)
+    wanted, in_cover = policy.propose(counted, demand)
+    room = room_before_spoiling(rules, position, demand)
+    return apply_order_limits(items, wanted + owed, in_cover + owed, room + owed)
 
 
-def steady_forecast(rules: ReorderRules) -> Forecast:
-    """The demand that some R and Q were chosen for, as a forecast."""
-    return Forecast.steady(rules.rate, rules.rate * rules.dispersion, rules.period_days)
+def demand_in_cover(rules: ReorderRules, demand: DailyDemand) -> Array:
+    """The demand in the `max_cover` after a delivery."""
+    lead = rules.items.lead_time * rules.period_days
+    cover = rules.items.max_cover.clip(max=1e6) * rules.period_days
+    return demand.total(lead + cover) - demand.total(lead)
 
 
-def place_orders(
-    policy: OrderPolicy, position: StockPosition, today: Array, owed: Array | float = 0.0
-) -> LimitedOrder:
-    """Decide today's order for each of a policy's items, all of which must have a Q above 0.
-
-    `owed` is what customers have been promised beyond the position, and comes on top.
-    """
-    rules, items = policy.rules, policy.rules.items
-    with np.errstate(all="ignore"):
-        # An order that is due only after today's would have sold out is no reason to order less.
-        lasts = items.lead_time + items.review_period + rules.order_quantity / rules.rate
-        after_that = position.due > (lasts * rules.period_days)[:, None]
-        counted = replace(position, on_order=position.on_order * ~after_that)
-        wanted, demand_in_cover = policy.propose(counted, today)
-    room = room_before_spoiling(policy, position, today)
-    return apply_order_limits(items, wanted + owed, demand_in_cover + owed, room + owed)
-
-
-def room_before_spoiling(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
+def room_before_spoiling(
+    rules: ReorderRules, position: StockPosition, demand: DailyDemand
+) -> Array:
     """The demand in `shelf_life` after a delivery, less the stock that will then be there."""
-    rules, items = policy.rules, policy.rules.items
+    items = rules.items
     if not items.has_shelf_life:
-        return np.full(len(today), np.inf)
-    demand_until = policy.demand(today).total
+        return np.full(len(rules.rate), np.inf)
     lead, life = np.array([items.lead_time, items.shelf_life.clip(max=1e6)]) * rules.period_days
     by_then = position.on_order * (position.due <= lead[:, None])
-    sold = demand_until(lead)
+    sold = demand.total(lead)
     left = position.on_hand + by_then.sum(axis=1) - sold
     for due in position.due.T:  # Under lost sales, a shelf that ran empty starts afresh.
         since = (by_then * (position.due >= due[:, None])).sum(axis=1)
-        afresh = (since - (sold - demand_until(np.minimum(due, lead)))).clip(0)
+        afresh = (since - (sold - demand.total(np.minimum(due, lead)))).clip(0)
         left = np.where(rules.lost, np.maximum(left, afresh), left)
-    room = demand_until(lead + life) - sold - left
+    room = demand.total(lead + life) - sold - left
     return np.where(np.isfinite(items.shelf_life), room.clip(0), np.inf)

@@ -8,11 +8,14 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.parsing import Problem
-from rqprice.shop.ordering.policy import StockPosition
+from rqprice.parallel import batches
+from rqprice.shop.forecasting.forecast import Forecast
+from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.reading.open_orders import OpenOrders
+from rqprice.shop.reading.shop import Shop
 
-LONGEST_LEAD_DAYS = 3650
+MOST_YEARS = 10  # Of a lead time, or a review period.
 # Beyond these, an open order's date is more likely a slip or a forgotten line than a delivery.
 FAR_OFF_DAYS = 365  # After an order placed today would arrive.
 LONG_OVERDUE_DAYS = 90  # Or three lead times, if that is longer.
@@ -21,37 +24,28 @@ LONG_OVERDUE_DAYS = 90  # Or three lead times, if that is longer.
 class Stock(NamedTuple):
     """The position to order from, the figures behind it, and what was odd about them."""
 
-    position: StockPosition  # What is free to sell: reserved units are already taken off.
-    owed: Array  # The reserved units that neither stock nor open orders cover.
+    position: StockPosition  # What is free to sell: reserved and expiring units are taken off.
     on_hand: Array
     reserved: Array
+    expiring: Array  # The units that will expire before they are likely to sell.
     on_order: Array
     discontinued: Array
     cautions: dict[str, Array]  # The rows that earn each.
     faults: dict[int, str]  # Why each row whose position is unknown is so.
 
 
-def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stock:
-    """Net each item's stock and open orders of what is reserved.
+def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
+    """Net each item's stock and open orders of what is reserved, or will expire unsold.
 
     The catalogue's `on_order` is due in half a lead time. For an item that the open orders name,
     they replace it, even if all of its lines are closed.
     """
-    rows, rules, size = plan.rows, plan.rules, len(plan.rows)
+    rows, rules, size, today = plan.rows, plan.rules, len(plan.rows), shop.today
     if not rows.gives("on_hand"):
         remedy = "Add a column or a stock file, or name yours with --column on_hand=HEADER"
         raise InputError(f"{rows.name}: nothing gives on_hand. {remedy}")
-    stock = rows.stock
-    lead = rules.items.lead_time * rules.period_days
-    for row in np.flatnonzero(~stock.given("on_hand")).tolist():
-        why = "missing on_hand; write 0 for none, or say --on-hand 0 for all such items"
-        stock.problems[row].append(Problem(why, missing=True))
-    for row in np.flatnonzero(lead > LONGEST_LEAD_DAYS).tolist():
-        why = f"lead_time is {lead[row] / 365:,.0f} years; check its unit"
-        stock.problems[row].append(Problem(why))
-    faults = {row: rows.explain(row, problems) for row, problems in stock.problems.items()}
-
-    listed = open_orders or OpenOrders.joined([])
+    stock, lead = rows.stock, rules.items.lead_time * rules.period_days
+    listed = shop.open_orders or OpenOrders.joined([])
     due, remarks = _expected(listed, np.nan_to_num(lead)[listed.item], today)
     counts = ~np.isnan(due)
     unlisted = np.setdiff1d(np.arange(size), listed.named)
@@ -65,12 +59,14 @@ def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stoc
 
     on_hand = np.where(np.isinf(stock["on_hand"]), np.nan, stock["on_hand"])
     reserved = stock.filled("reserved", 0.0).clip(0)
-    free = np.where(rules.lost, on_hand.clip(0), on_hand) - reserved
+    expiring = _expiring(plan, forecast, shop, reserved).clip(0, np.nan_to_num(on_hand).clip(0))
+    free = np.where(rules.lost, on_hand.clip(0), on_hand) - reserved - expiring
     # Under lost sales, stock cannot fall below 0. With 10 on hand and 110 reserved, it lacks 100.
     # That comes off the deliveries that are due before today's order, and the rest is owed.
     lacking = np.nan_to_num(-free).clip(0) * rules.lost
     soon = on_order * (days <= lead[:, None])
     coming = on_order - soon + (np.cumsum(soon, axis=1) - lacking[:, None]).clip(0, soon)
+    owed = (lacking - soon.sum(axis=1)).clip(0)
     cautions = {
         "on_hand is negative, and counts as none": rules.lost & (on_hand < 0),
         "an open order is overdue, and counts as arriving today": (days < 0).any(axis=1),
@@ -80,15 +76,49 @@ def read_stock(plan: Plan, open_orders: OpenOrders | None, today: float) -> Stoc
         **{why: np.isin(np.arange(size), listed.item[lines]) for why, lines in remarks.items()},
     }
     return Stock(
-        position=StockPosition(free + lacking, coming, days.clip(0)),
-        owed=(lacking - soon.sum(axis=1)).clip(0),
+        position=StockPosition(free + lacking, coming, days.clip(0), owed),
         on_hand=on_hand,
         reserved=reserved,
+        expiring=expiring,
         on_order=on_order.sum(axis=1),
         discontinued=stock.chose("discontinued", "yes"),
         cautions=cautions,
-        faults=faults,
+        faults=_faults(plan),
     )
+
+
+def _faults(plan: Plan) -> dict[int, str]:
+    stock, rules = plan.rows.stock, plan.rules
+    for row in np.flatnonzero(~stock.given("on_hand")).tolist():
+        why = "missing on_hand; write 0 for none, or say --on-hand 0 for all such items"
+        stock.problems[row].append(Problem(why, missing=True))
+    for name in ("lead_time", "review_period"):
+        years = getattr(rules.items, name) * rules.period_days / 365
+        for row in np.flatnonzero(years > MOST_YEARS).tolist():
+            stock.problems[row].append(
+                Problem(f"{name} is {years[row]:,.0f} years; check its unit")
+            )
+    return {row: plan.rows.explain(row, problems) for row, problems in stock.problems.items()}
+
+
+def _expiring(plan: Plan, forecast: Forecast, shop: Shop, reserved: Array) -> Array:
+    """The units that will expire unsold, if the earliest go first and demand comes at its mean.
+
+    That is the most by which the lots up to any date exceed all the demand until then.
+    """
+    source, expiring = plan.rows.sources("on_hand")[0], np.zeros(len(reserved))
+    if source is None or (lots := source.file.lots) is None:
+        return expiring
+    item = plan.rows.index(None).find(lots.sku)
+    known = np.flatnonzero(item >= 0)
+    some, owner = np.unique(item[known], return_inverse=True)
+    units, last_day = _by_item(owner, lots.on_hand[known], lots.expires[known], len(some))
+    for rows in batches(np.arange(len(some)), OrderPolicy.BATCH_ITEMS):
+        demand = forecast.take(some[rows]).from_day(np.full(len(rows), shop.today - shop.clock.end))
+        sold = demand.total((last_day[rows] - shop.today + 1).clip(0)) + reserved[some[rows], None]
+        unsold = np.where(units[rows] > 0, np.cumsum(units[rows], axis=1) - sold, 0)
+        expiring[some[rows]] = np.floor(np.nan_to_num(unsold).max(axis=1))
+    return expiring
 
 
 def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dict[str, Array]]:

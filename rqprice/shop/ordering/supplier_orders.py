@@ -54,9 +54,9 @@ def joint_remarks(joint: JointOrders, order: Array) -> dict[str, Array]:
     """For each remark that a supplier's terms or a budget can earn, the rows that do."""
 
     def decided(verdict: Verdict) -> Array:
-        return joint.verdict == verdict.value
+        return joint.verdict == verdict
 
-    topped_up = joint.topped_up > 0
+    topped_up, beyond_budget = joint.topped_up > 0, decided(Verdict.beyond_budget)
     return {
         "it is raised to reach the supplier's minimum": topped_up
         & decided(Verdict.raised_to_minimum),
@@ -65,6 +65,7 @@ def joint_remarks(joint: JointOrders, order: Array) -> dict[str, Array]:
         "no order within the items' limits reaches the supplier's min_order_value; relax "
         "max_order, shelf_life or max_cover (a year by default)": decided(Verdict.out_of_reach),
         "the budget covers only part of it": (joint.left_out > 0) & (order > 0),
-        "the budget leaves it out": (joint.left_out > 0) & (order == 0),
+        "the budget leaves it out": (joint.left_out > 0) & (order == 0) & ~beyond_budget,
+        "the budget does not reach the supplier's minimum": (joint.left_out > 0) & beyond_budget,
         "the budget cannot cover its min_fill_rate": joint.promise_unfunded,
     }

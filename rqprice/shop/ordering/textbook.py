@@ -48,7 +48,8 @@ def topped_up_evenly(
 
     The days are found by bisection. A supplier whose minimum is out of reach gets no order.
     """
-    rules, room = policy.rules, room_before_spoiling(policy, position, today)
+    rules = policy.rules
+    room = room_before_spoiling(rules, position, policy.forecast.from_day(today))
     items, terms = rules.items, rules.terms
 
     def with_more(days: Array) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.fitted_demand import FittedDemand
 from rqprice.shop.planning.groups.advice import GroupAdvice
-from rqprice.shop.planning.supplier_terms import SupplierTerms
+from rqprice.shop.planning.supplier_terms import Cycles, SupplierTerms, economic_cycles
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
 
@@ -49,6 +49,13 @@ class ReorderRules(PerItem):
             soonest = self.terms.least(np.where(self.order_quantity > 0, own, np.nan))
             own = np.where(self.terms.joint, soonest, own)
         return np.nan_to_num(own, nan=1)
+
+    @property
+    @np.errstate(all="ignore")
+    def cycles(self) -> Cycles:
+        """The days between each item's orders, and its supplier's, were demand certain."""
+        daily = self.rate / self.period_days
+        return economic_cycles(self.terms, self.items, daily, self.period_days, self.review_days)
 
     def shortage_penalty(self, price_paid: Array, unit_cost: Array) -> Array:
         """The cost of a unit short: `shortage_cost`, and also the margin if the sale is lost."""

@@ -1,7 +1,6 @@
 """The terms that a supplier sets on a whole order, and how often they make it worth ordering."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,8 +53,15 @@ class SupplierTerms(PerItem):
         """The items whose orders cannot be decided one by one."""
         return (self.shared_cost > 0) | (self.minimum > 0)
 
+    @property
+    def least_spent(self) -> Array:
+        """What the supplier's smallest order comes to, with freight."""
+        return np.minimum(self.minimum + self.shared_cost, np.maximum(self.minimum, self.free_from))
+
     def total(self, values: Array) -> Array:
         """For each item, the sum over its supplier's items. Values may have a further axis."""
+        if values.ndim == 1:
+            return np.bincount(self.supplier, np.where(np.isnan(values), 0, values))[self.supplier]
         sums = np.zeros((self.supplier.max(initial=0) + 1, *values.shape[1:]))
         np.add.at(sums, self.supplier, np.nan_to_num(values))
         return sums[self.supplier]
@@ -74,7 +80,8 @@ class SupplierTerms(PerItem):
         return self.charge(whole.round(8)) * np.nan_to_num(line_value) / whole.clip(1e-300)
 
 
-class Cycles(NamedTuple):
+@dataclass(frozen=True)
+class Cycles(PerItem):
     """The days between orders."""
 
     of_supplier: Array

@@ -12,13 +12,19 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.display.tables import number
 from rqprice.files.records import FORMULA
+from rqprice.model.items import Items
 from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.outlook import Outlook
 from rqprice.shop.reading.accounts import Account
 from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.matching import items_are
 from rqprice.shop.reports.describe_tables import sources_of
-from rqprice.shop.reports.order_tables import as_sentence, budget_sentence, terms_sentence
+from rqprice.shop.reports.order_tables import (
+    as_sentence,
+    budget_sentence,
+    stock_cells,
+    terms_sentence,
+)
 from rqprice.shop.reports.web import render_page
 from rqprice.version import __version__
 
@@ -70,28 +76,22 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
     for row, record in enumerate(listed.table.to_dict("records")):
         line = {"sku": record["sku"], "advised": 0, "reason": as_sentence(record["message"])}
         line["name"] = name if isinstance(name := record.get("name"), str) else ""
+        line["flagged"] = "caution: " in record["message"] or record["status"] in FAILED
+        line["figures"] = _figures(record, outlook.weekly[row] if outlook else math.nan)
+        if stock.discontinued[row] and items.unit_cost[row] > 0:
+            line |= _terms(items, row) | {"discontinued": True, "arrives": ""}
         if outlook and outlook.step_days[row] > 0:
             deliveries = np.c_[position.due[row], position.on_order[row]]
-            breaks = np.zeros((0, 2))
-            if items.has_breaks:
-                breaks = np.c_[items.break_quantity[row], items.break_cost[row]]
             why = _reason(record, outlook, row, date(outlook.next_delivery[row]))
-            most = float(items.high_order[row])
-            line |= {
+            line |= _terms(items, row) | {
                 "advised": record["order_now"],
                 "reason": " ".join(filter(None, [why, line["reason"]])),
-                "cost": float(items.unit_cost[row]),
-                "breaks": breaks[np.isfinite(breaks[:, 0])].tolist(),
-                "limits": [
-                    float(items.pack_size[row]),
-                    float(items.least_order[row]),
-                    most if most < 1e300 else None,
-                ],
+                "mostInCover": min(float(outlook.most_in_cover[row]), 1e300),
                 "arrives": date(outlook.lead[row]),
                 "risk": round(float(outlook.risk_without[row]), 3),
                 "lead": float(outlook.lead[row]),
                 "lost": bool(policy.rules.lost[row]),
-                "stock": float(position.on_hand[row] - stock.owed[row]),
+                "stock": float(position.on_hand[row] - position.owed[row]),
                 "deliveries": deliveries[deliveries[:, 1] > 0].tolist(),
                 "step": float(outlook.step_days[row]),
                 "coming": _rounded(outlook.coming[row]),
@@ -101,19 +101,38 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
     return lines
 
 
+def _terms(items: Items, row: int) -> dict[str, Any]:
+    """What an item costs, and its pack, its least order and its largest."""
+    breaks = np.zeros((0, 2))
+    if items.has_breaks:
+        breaks = np.c_[items.break_quantity[row], items.break_cost[row]]
+    limits = items.pack_size[row], items.least_order[row], items.high_order[row]
+    return {
+        "cost": float(items.unit_cost[row]),
+        "breaks": breaks[np.isfinite(breaks[:, 0])].tolist(),
+        "limits": [float(x) if x < 1e300 else None for x in limits],
+    }
+
+
+def _figures(record: dict[Any, Any], weekly: float) -> list[str]:
+    """On hand, coming, sales a week, the weeks that the first two would last, and when it is out."""
+    on_hand, coming, runs_out = stock_cells(record)
+    weeks = (record["on_hand"] + record["on_order"]) / weekly if weekly > 0 else math.nan
+    rate, cover = (number(x, int(x < 10)) for x in (weekly, max(weeks, 0)))
+    return [on_hand, coming, rate, cover, runs_out]
+
+
 def _reason(record: dict[Any, Any], outlook: Outlook, row: int, until: str) -> str:
-    """What there is, what should sell, and the chance of running out."""
+    """What there is, what should sell, and the chance of running short."""
     demand = outlook.demand_until_then[row]
     coming = f"{record['on_order']:,.10g}" if record["on_order"] else "none"
     reserved = (
         f", {record['reserved']:,.10g} of them reserved," if record.get("reserved", 0) > 0 else ""
     )
-    days = outlook.next_delivery[row] - outlook.lead[row]
-    last_days = f"the {days:.0f} days" if days >= 1.5 else "the day"
     said = (
         f"With {record['on_hand']:,.10g} on hand{reserved} and {coming} coming, about "
         f"{number(demand, int(demand < 10))} should sell until {until}, when the next order could "
-        f"arrive. The chance of being out in {last_days} before then is "
+        "arrive. Between today's delivery and that one, the chance that a customer finds none is "
         f"{_chance(outlook.risk_without[row])}"
     )
     if not record["order_now"]:

@@ -30,7 +30,7 @@ def order_tables(listed: OrderList) -> list[Table]:
     for supplier, value in values.head(SUPPLIERS).items():
         own = wanted[wanted["supplier"] == supplier].sort_values("order_value", ascending=False)
         rows = [
-            [_item(row), units(row["order_now"]), money(row["order_value"]), *_stock(row)]
+            [_item(row), units(row["order_now"]), money(row["order_value"]), *stock_cells(row)]
             for row in own.head(SHOWN).to_dict("records")
         ]
         header = ["Item", "Order", "Value", "On hand", "On order", "Runs out"]
@@ -48,7 +48,7 @@ def order_tables(listed: OrderList) -> list[Table]:
         tables.append(Table("No order today", notes=notes))
 
     if len(late := found[listed.too_late].sort_values("runs_out")):
-        rows = [[_item(row), *_stock(row)] for row in late.head(SHOWN).to_dict("records")]
+        rows = [[_item(row), *stock_cells(row)] for row in late.head(SHOWN).to_dict("records")]
         header, title = ["Item", "On hand", "On order", "Runs out"], "These will run out before"
         tables.append(Table(f"{title} an order can arrive", header, rows, _more(len(late), SHOWN)))
     if listed.budget and len(left := found[found["left_out"] > 0]):
@@ -56,7 +56,7 @@ def order_tables(listed: OrderList) -> list[Table]:
             (left["left_out"] * left["unit_cost_paid"]).sort_values(ascending=False).index
         ]
         rows = [
-            [_item(row), units(row["left_out"]), units(row["order_now"]), *_stock(row)]
+            [_item(row), units(row["left_out"]), units(row["order_now"]), *stock_cells(row)]
             for row in left.head(SHOWN).to_dict("records")
         ]
         header = ["Item", "Left out", "Order", "On hand", "On order", "Runs out"]
@@ -89,6 +89,9 @@ def terms_sentence(order: SupplierOrder) -> str:
     if not order.value:
         if order.verdict == Verdict.wait:
             return "Waiting for the next review costs less than an order would."
+        if order.verdict == Verdict.beyond_budget:
+            freight = " with its freight" if order.shared_cost else ""
+            return f"The budget does not reach the minimum of {minimum}{freight}."
         return "The budget earns more elsewhere, or does not reach an order."
     raised = f"It is raised by {money(order.topped_up)} to reach"
     said = []
@@ -132,7 +135,8 @@ def _some(rows: pd.DataFrame) -> str:
     return shown + f" and {len(rows) - FAILURES:,} more" * (len(rows) > FAILURES)
 
 
-def _stock(row: dict[Any, Any]) -> list[str]:
+def stock_cells(row: dict[Any, Any]) -> list[str]:
+    """A row's units on hand and on order, and the day on which it runs out."""
     day = row["runs_out"]
     date = str(day.date()) if isinstance(day, pd.Timestamp) else setting(day)
     return [units(row["on_hand"]), units(row["on_order"]), date or UNDEFINED]

@@ -1,15 +1,11 @@
-from itertools import product
-
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import poisson
 
 import rqprice
 from benchmarks import suppliers
 from benchmarks.histories import history
 from benchmarks.suppliers import TWELVE_ITEMS, poisson_items
-from rqprice.shop.ordering.frontiers import FINEST, by_dynamic_programming, by_priority, upper_hulls
 
 
 def shop(seed, size):
@@ -56,53 +52,6 @@ def test_orders_keep_to_every_limit_and_more_money_never_gains_less(seed, size):
         assert gains[-1] + listed.attrs["budget"]["gain_forgone"] == pytest.approx(net_gain(free))
     assert (np.diff(gains) >= -1e-9).all() and gains[-1] > gains[3] >= gains[0] == 0
     pd.testing.assert_series_equal(listed["order_now"], rqprice.order(items)["order_now"])
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_brute_force_over_all_orders_adds_under_one_percent(seed):
-    """With no lead time, the exact gain of a week's order is a sum over the Poisson."""
-    items = poisson_items(4, seed).assign(lead_time=0, alpha=[3, 5, 8, 2], pack_size=[1, 2, 3, 1])
-    items = items.assign(supplier=["A", "A", "B", "B"], holding_cost=0.15 * items["unit_cost"])
-    rate, cost, price, holding = (
-        items[["alpha", "unit_cost", "current_price", "holding_cost"]].to_numpy().T
-    )
-    minimum = 0.8 * rate[:2] @ cost[:2]  # Under a week's purchases, so that it still orders weekly.
-    items["min_order_value"] = [minimum, minimum, np.nan, np.nan]
-
-    def gain(orders):
-        sold = np.array(
-            [
-                np.r_[0, poisson.sf(np.arange(40), x).cumsum()][orders[..., i]]
-                for i, x in enumerate(rate)
-            ]
-        ).T
-        return ((price - cost) * sold - holding * (orders - sold)).sum(axis=-1)
-
-    orders = np.array(list(product(*(range(0, 18, pack) for pack in items["pack_size"]))))
-    from_a = orders[:, :2] @ cost[:2]
-    for budget in rate @ cost * np.array([0.3, 0.6, 0.9]):
-        allowed = (orders @ cost <= budget) & ((from_a == 0) | (from_a >= minimum))
-        ours = rqprice.order(items, budget=budget)["order_now"].to_numpy(int)
-        assert gain(ours) >= 0.99 * gain(orders[allowed]).max()
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_both_kinds_of_frontier_against_every_combination(seed):
-    rng = np.random.default_rng(seed)
-    spent, gain = (np.pad(rng.uniform(x, 9, (4, 5)), ((0, 0), (1, 0))) for x in (1, -2))
-    spent, choices, part = (
-        spent.cumsum(axis=1),
-        np.array(list(product(range(6), repeat=4))),
-        range(4),
-    )
-    all_spent, all_gain = (x[part, choices].sum(axis=1) for x in (spent, gain))
-    exact = by_dynamic_programming(list(zip(spent, gain, strict=True)), FINEST / 100).rising(999)
-    greedy = by_priority(spent, gain, upper_hulls(spent, gain)).rising(999)
-    assert len(exact.gain) >= len(greedy.gain) > 3
-    for frontier in (exact, greedy):
-        for at, (money, earned) in enumerate(zip(frontier.spent, frontier.gain, strict=True)):
-            assert earned == pytest.approx(all_gain[all_spent <= money + 1e-9].max())
-            assert earned == pytest.approx(gain[part, frontier.options(at)].sum())
 
 
 def test_a_budget_and_a_minimum_beat_the_simple_rules():

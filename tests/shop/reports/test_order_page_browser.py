@@ -32,9 +32,28 @@ def test_it_shows_the_list_with_the_most_urgent_supplier_first(page):
         assert amount(section(page, name).locator(".value").first) == pytest.approx(value)
     assert page.locator(".line:visible").count() == (listed["order_now"] > 0).sum()
     assert HOSTILE[0] in page.locator(".item").all_inner_texts()
-    assert (
-        "With 2 on hand and none coming" in page.locator(".line", has_text="grinder").inner_text()
-    )
+    line = page.locator(".line", has_text="grinder")
+    on_hand, coming, weekly, weeks, runs_out = line.locator(".figure").all_inner_texts()
+    assert (on_hand, coming, float(weeks)) == ("2", "0", pytest.approx(2 / float(weekly), abs=0.1))
+    assert runs_out == listed.set_index("sku")["runs_out"]["grinder"]
+    assert "should sell" not in line.inner_text()
+    line.locator(".item").click()
+    assert "With 2 on hand and none coming" in line.inner_text()
+
+
+def test_an_edit_is_warned_of_if_it_passes_max_cover_or_orders_what_is_discontinued(
+    cli, open_offline
+):
+    stock = pd.read_csv(ROOT / "examples/stock.csv")
+    stock.assign(discontinued=stock["sku"] == "mug").to_csv("stock.csv", index=False)
+    files = ROOT / "examples/costs.csv", "stock.csv", "--sales", ROOT / "examples/sales.csv"
+    cli("order", *files, "--review-period", 1, "--report", "orders.html")
+    page = open_offline("orders.html")
+    page.get_by_label("Quantity of grinder").fill("900")
+    section(page, "Kitchenware Direct").locator(".others summary").click()
+    page.get_by_label("Quantity of mug").fill("12")
+    warnings = page.locator(".fault:visible").all_inner_texts()
+    assert "max_cover" in warnings[0] and "discontinued" in warnings[1]
 
 
 def test_totals_follow_a_change_and_an_order_under_the_minimum_cannot_be_sent(page):
@@ -69,7 +88,7 @@ def test_the_download_has_the_changed_order_and_no_formula(page):
 
 def test_a_line_opens_to_charts_that_follow_its_quantity(page):
     line = page.locator(".line", has_text="grinder")
-    line.locator("summary").press("Enter")
+    line.locator(".item").press("Enter")
     stock = line.locator("svg").nth(1)
     paths = stock.locator(".strong"), stock.locator(".dashed")
 
@@ -83,7 +102,7 @@ def test_a_line_opens_to_charts_that_follow_its_quantity(page):
 
 @pytest.mark.parametrize(("width", "media"), [(1280, "screen"), (360, "screen"), (700, "print")])
 def test_nothing_runs_off_the_page(page, width, media):
-    page.locator(".reason").first.click()
+    page.locator(".item").first.click()
     page.set_viewport_size({"width": width, "height": 800})
     page.emulate_media(media=media)
     assert page.evaluate("document.documentElement.scrollWidth") <= width

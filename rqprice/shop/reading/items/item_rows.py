@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -33,6 +34,14 @@ class Field:
     usual: bool = False  # Whether that header would be read so unaided, as in a stored plan.
 
 
+class Lots(NamedTuple):
+    """Parts of some items' stock, each with the last day on which it can be sold."""
+
+    sku: Texts
+    on_hand: Array
+    expires: Array
+
+
 @dataclass(frozen=True, eq=False)
 class ItemFile:
     """What holds for all of a file's rows."""
@@ -43,6 +52,7 @@ class ItemFile:
     is_plan: bool = False
     from_fit: bool = False  # Whether its demand is a fit's, as in a fitted file or a plan of one.
     sample: Chunk | None = None  # The rows that show its columns' types, unless it is streamed.
+    lots: Lots | None = None
 
     @property
     def name(self) -> str:

@@ -21,10 +21,11 @@ from rqprice.shop.reading.items.item_rows import (
     ItemFile,
     ItemRows,
     Layers,
+    Lots,
     plain_numbers,
     sparse_texts,
 )
-from rqprice.shop.reading.items.repeats import one_row_per_item
+from rqprice.shop.reading.items.repeats import one_row_per_item, rows_that_count
 from rqprice.shop.reading.items.stock import QUANTITIES, stock_figures
 from rqprice.shop.reading.matching import ItemIndex, Matches, Texts, as_texts, joined
 from rqprice.shop.reading.opening import OpenFile
@@ -96,7 +97,15 @@ def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -
         return items
     counted = context.clock.read(rows, "counted", context.today)[0][source]
     places = [x.take(source) for role in ("place", "expires") for x in rows.texts(role)]
-    return one_row_per_item(items, rows.description.repeated, counted, places)
+    repeated = rows.description.repeated
+    if rows.has("expires") and "on_hand" in figures:
+        expires = context.clock.read(rows, "expires", context.today)[0][source]
+        dated = rows_that_count(items, repeated, counted, places) & np.isfinite(expires)
+        lots = Lots(
+            items.labels["sku"].filter(dated), figures["on_hand"][source][dated], expires[dated]
+        )
+        items = replace(items, file=replace(items.file, lots=lots))
+    return one_row_per_item(items, repeated, counted, places)
 
 
 def _layers(rows: Rows, name: str, faults: Faults) -> Layers:

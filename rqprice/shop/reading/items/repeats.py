@@ -29,6 +29,29 @@ from rqprice.shop.reading.rows import first_rows
 NO_TERMS = ("sku", "name", "group", "current_price", FAULT)  # Listings may differ in these.
 
 
+def rows_that_count(
+    items: ItemRows, repeated: str | None, counted: Array, places: Sequence[Texts]
+) -> Array:
+    """The rows whose stock is their item's, or a part of it. See `one_row_per_item`."""
+    if repeated == "sum":
+        return np.ones(len(items), bool)
+    apart = [place.to_pandas() for place in places if repeated == "last_by_place"]
+    lots = pd.DataFrame(dict(enumerate([_item_numbers(items), *apart])))
+    if repeated in ("last", "last_by_place"):
+        lots = lots.iloc[_latest_first(counted)]
+    return ~lots.duplicated().sort_index().to_numpy()
+
+
+def _item_numbers(items: ItemRows) -> Array:
+    sku = coded(items.labels["sku"]).codes
+    alone = -1 - np.arange(len(sku))  # A row with no sku is an item of its own.
+    return pd.factorize(np.where(sku >= 0, sku, alone))[0]
+
+
+def _latest_first(counted: Array) -> Array:
+    return np.argsort(np.nan_to_num(counted, nan=-np.inf), kind="stable")[::-1]
+
+
 def one_row_per_item(
     items: ItemRows, repeated: str | None, counted: Array, places: Sequence[Texts]
 ) -> ItemRows:
@@ -36,24 +59,16 @@ def one_row_per_item(
 
     `counted` has the day of each row's count, which makes a row later than one below it.
     """
-    sku = coded(items.labels["sku"]).codes
-    alone = -1 - np.arange(len(sku))  # A row with no sku is an item of its own.
-    item = pd.factorize(np.where(sku >= 0, sku, alone))[0]
+    item = _item_numbers(items)
     if item.max(initial=-1) + 1 == len(item):
         return items
     if repeated == "price_breaks":
         merged = _with_price_breaks(items, item)
         return one_row_per_item(merged, "first", np.zeros(len(merged)), [])
 
-    latest_first = np.argsort(np.nan_to_num(counted, nan=-np.inf), kind="stable")[::-1]
-    latest = _first_in(latest_first, item)
+    latest = _first_in(_latest_first(counted), item)
     chosen = latest if repeated in ("last", "last_by_place") else first_rows(item)[:-1]
-    counts = np.full(len(item), repeated == "sum")
-    counts[chosen] = True
-    if repeated == "last_by_place":
-        lots = pd.DataFrame(dict(enumerate([item, *(place.to_pandas() for place in places)])))
-        counts[latest_first] = ~lots.iloc[latest_first].duplicated()
-
+    counts = rows_that_count(items, repeated, counted, places)
     merged, disputed = _merged_terms(items, item, chosen, in_any_order=repeated == "sum")
     merged.cells.update(_summed_stock(items, item, counts))
     name = items.file.name

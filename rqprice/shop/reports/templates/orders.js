@@ -24,6 +24,13 @@ function fault(line) {
   return line.quantity > (most ?? Infinity) ? `The largest order is ${most}.` : "";
 }
 
+// What the buyer should know about a quantity that the supplier would accept.
+function warning(line) {
+  if (!(line.quantity > line.advised)) return "";
+  if (line.discontinued) return "This item is discontinued.";
+  return line.quantity > line.mostInCover ? "This is more than will sell within max_cover." : "";
+}
+
 // How an order's value stands against the supplier's terms.
 function standing(supplier, value) {
   if (value === 0) return "No order today.";
@@ -63,11 +70,11 @@ function showSupplier(supplier) {
 function showLine(line) {
   const part = (selector) => line.row.querySelector(selector), changed = line.quantity !== line.advised;
   part(".value").textContent = line.quantity > 0 ? money(lineValue(line)) : "";
-  part(".fault").textContent = fault(line);
+  part(".fault").textContent = fault(line) || warning(line);
   part("input").ariaInvalid = String(Boolean(fault(line)));
   part(".reason").textContent = (changed ? `The advice was ${line.advised}. ` : "") + line.reason;
   line.row.classList.toggle("changed", changed);
-  if (part("details").open && line.coming) drawCharts(part("figure"), line, line.quantity || 0);
+  if (!part(".why").hidden && line.coming) drawCharts(part("figure"), line, line.quantity || 0);
 }
 
 function addLine(supplier, line, list) {
@@ -81,7 +88,14 @@ function addLine(supplier, line, list) {
     showSupplier(supplier);
     showTotal();
   });
-  line.row.querySelector("details").addEventListener("toggle", () => showLine(line));
+  line.row.querySelectorAll(".figure").forEach((cell, at) => (cell.textContent = line.figures[at]));
+  const item = line.row.querySelector(".item"), why = line.row.querySelector(".why");
+  item.classList.toggle("flagged", line.flagged);
+  item.addEventListener("click", () => {
+    why.hidden = !why.hidden;
+    item.ariaExpanded = String(!why.hidden);
+    showLine(line);
+  });
   showLine(line);
 }
 
