@@ -34,7 +34,7 @@ from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import ReorderRules
 from rqprice.shop.planning.supplier_terms import Cycles
 
-SIZES = 16  # A curve has so many points of each of three kinds: see `_sizes`.
+SIZES = 12  # A curve has five times so many points: see `_sizes`.
 PROMISE_WEIGHT = 100  # A unit short beyond `min_fill_rate` counts as so many times its price.
 # A day by which an order is brought forward costs so many days of the supplier's ordering costs.
 # It was chosen on the histories that docs/performance.md names.
@@ -110,7 +110,7 @@ def gain_curves(
     largest = np.fmax(ample + 2 * threshold / usual.unit_cost, _deepest_break(items))
     largest = np.maximum(np.fmin(largest, launch_limit(window, demand)), items.low_order)
     largest = apply_order_limits(items, Grid(items.order_step).ceil(largest), *limits).quantity
-    x = _sizes(items, soon, ample, np.where(rules.terms.joint, largest, own))
+    x = _sizes(items, [soon, window], ample, np.where(rules.terms.joint, largest, own))
 
     # From here on, arrays are order × item.
     short, short_soon = _expected_short(window, x), _expected_short(soon, x)
@@ -158,18 +158,18 @@ def _deepest_break(items: Items) -> Array | float:
     return np.nan_to_num(items.break_quantity, posinf=0).max(axis=1) if items.has_breaks else 0
 
 
-def _sizes(items: Items, soon: Window, ample: Array, largest: Array) -> Array:
+def _sizes(items: Items, windows: list[Window], ample: Array, largest: Array) -> Array:
     """Allowed orders from 0 to the `largest`, as order × item. A small one has every pack.
 
-    They lie where the curve bends, which is among the quantiles of the shortfall; evenly up to
+    They lie where the curve bends, which is among the quantiles of each shortfall; evenly up to
     an `ample` order; in proportion beyond that; and to either side of each price break.
     """
     step, low = items.order_step, np.fmin(items.low_order, largest)
     ample = ample.clip(low, largest).clip(1e-9)
     paths = (PATHS - 1) * (1 - np.cos(np.linspace(0, np.pi, SIZES))) / 2  # Closer in the tails.
     sizes = np.r_[
-        soon.shortfall[:, paths.astype(int)].T,
-        np.linspace(low, ample, SIZES),
+        *(window.shortfall[:, paths.astype(int)].T for window in windows),
+        np.linspace(low, ample, 2 * SIZES),
         np.geomspace(ample, largest.clip(1e-9), SIZES),
     ]
     # Sizes that fall on one pack are spread over the next ones.

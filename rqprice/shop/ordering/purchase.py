@@ -8,8 +8,8 @@ level for that, and the orders and their freight cost at most the budget.
 The method is marginal analysis. Money is given a price λ, and each line takes the order with the
 most gain(x) − λ·value(x). For a supplier's minimum, or its free freight, its own λ is lowered until
 its lines reach that. For a budget, the common λ is raised until the orders fit, and what is then
-left goes, pack by pack, where it gains most. That is near the best where lines are many. Where they
-are few, whole packs and the costs of lines matter, so `knapsack` has the last word.
+left goes, pack by pack, where it gains most. That is near the best where many lines are bought. Where
+few are, whole packs and the costs of lines matter, so `knapsack` has the last word.
 """
 
 from collections.abc import Callable
@@ -29,7 +29,7 @@ from rqprice.shop.planning.supplier_terms import SupplierTerms
 BISECTIONS = 24
 LEAST_RATE, MOST_RATE = 1e-6, 1e5  # Of gain to money. λ is sought in proportion between these.
 SUPPLIERS_TRIED = 4  # Of those at the margin of a budget.
-FEW_LINES = 30
+CORE_LINES = 200  # The knapsack takes about a millisecond for each.
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Purchase(PerItem):
     def best(self) -> Array:
         """Each supplier's best order, were it to get one today and money were no object."""
         order = self._choose(0.0, forced=np.ones(len(self.terms.supplier), bool))[0]
-        if (raised := self.terms.total(order > self.at_rate(0.0)) > 0).sum() > FEW_LINES:
+        if (raised := self.terms.total(order > self.at_rate(0.0)) > 0).sum() > CORE_LINES:
             return order
         for lines in pd.Series(order).groupby(self.terms.supplier).indices.values():
             if raised[lines[0]]:
@@ -81,7 +81,7 @@ class Purchase(PerItem):
             found.append(self._filled(self._around(budget, first, barred)[0], budget))
             barred |= first
         order = max((x for x in found if self.spent(x) <= budget), key=self._merit)
-        return self._checked(order, budget) if len(order) <= FEW_LINES else order
+        return self._checked(order, budget)
 
     def at_rate(self, rate: Array | float) -> Array:
         """Each line's best order, where a unit of money costs this `rate`: the method's λ."""
@@ -93,9 +93,15 @@ class Purchase(PerItem):
         return self.net(self.curves.merit, order).sum()
 
     def _checked(self, order: Array, budget: float) -> Array:
-        """An order, or the best combination of the curves' own sizes if that is better."""
+        """An order, or else a better combination of the lines that gain most for their money."""
+        curves, other = self.curves, np.zeros(len(order))
         most = budget if np.isfinite(budget) else 2 * self.spent(order)
-        other = best_combination(self.curves, self.terms, most)
+        affordable = (curves.value > 0) & (curves.value <= most)
+        rate = np.max(curves.merit / curves.value, axis=1, where=affordable, initial=-np.inf)
+        core = np.sort(np.argsort(-rate, kind="stable")[:CORE_LINES])
+        other[core] = best_combination(curves.take(core), self.terms.take(core), most)
+        if len(core) < len(order) and self._merit(other) < self._merit(order):
+            return order  # The money reaches beyond the core.
         return max(order, self._filled(other, budget), key=self._merit)
 
     @cached_property

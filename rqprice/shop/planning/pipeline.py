@@ -23,8 +23,7 @@ from rqprice.shop.planning.fitted_demand import (
     FittedDemand,
 )
 from rqprice.shop.planning.groups.advice import GroupAdvice
-from rqprice.shop.planning.groups.competition import Competitors
-from rqprice.shop.planning.groups.model import GroupModel
+from rqprice.shop.planning.groups.model import Competitors, GroupModel
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.planning.price_basis import price_scale
 from rqprice.shop.planning.price_moves import USUAL_CHANGE, PriceEvidence

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 
 from rqprice.display.tables import Table, money, number, percent, price, units
-from rqprice.shop.planning.groups.summary import GroupSummary
 from rqprice.shop.planning.remarks import NO_ORDER
-from rqprice.shop.planning.summary import PlanSummary, Row
+from rqprice.shop.planning.summary import GroupSummary, PlanSummary, Row
 from rqprice.shop.reports.buyer_view import plainly
 from rqprice.solvers.batches import STATUSES
 
