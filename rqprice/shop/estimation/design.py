@@ -129,7 +129,8 @@ def _time_terms(panel: Panel, history: History, options: FitOptions, used: Array
     span = -(years * panel.seen).min(axis=1, keepdims=True)
     may_try = history.period is not None and history.periods is not None and not options.plain
     may_try &= used.sum(axis=1, keepdims=True) >= 24
-    # Unless they are asked for, a trend takes half a year, and a season must have begun to repeat.
+    # Unless they are asked for, both take 24 periods. A trend takes half a year, and a season
+    # must have begun to repeat.
     trend = may_try & (span >= 0.45) if options.trend is None else options.trend
     season = may_try & (span >= 1.5) if options.season is None else options.season & (span >= 0.9)
     season &= history.period != "year"

@@ -27,7 +27,7 @@ class OwnElasticity(PerItem):
     def of(cls, found: Coefficients, spell_variance: float, linear: bool) -> "OwnElasticity":
         """The coefficient of the price. A `linear` curve's is divided by the level of sales."""
         slope, passing = found.estimate[:, PRICE], found.variance[:, PRICE]
-        lasting = spell_variance * found.exposure[:, PRICE]
+        lasting = spell_variance * found.per_spell_variance[:, PRICE]
         half_width = np.sqrt(passing * stdtrit(found.freedom, 0.975) ** 2 + lasting * Z_975**2)
         level = found.estimate[:, CONSTANT] if linear else 1
         sound = np.isfinite(half_width) & (np.abs(slope) < STEEPEST * level)

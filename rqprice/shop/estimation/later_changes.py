@@ -44,9 +44,9 @@ class LaterChanges:
 
         parts = designs.gathered(both_parts)
         slopes = np.array([part.estimate[:, PRICE] for part in parts])
-        variances = np.array([x.variance + whole.spell_variance * x.exposure for x in parts])[
-            ..., PRICE
-        ]
+        variances = np.array(
+            [x.variance + whole.spell_variance * x.per_spell_variance for x in parts]
+        )[..., PRICE]
         tested = variances.min(axis=0) > 0
         weight = 1 / variances[:, tested].sum(axis=0)
         earlier, later = slopes[:, tested] @ weight

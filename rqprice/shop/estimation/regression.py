@@ -19,6 +19,7 @@ from rqprice.shop.per_item import PerItem
 CONSTANT, PRICE = 0, 1  # The first two regressors.
 ITERATIONS = 60
 TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.
+LEAST_SCATTER = 0.02  # A noise of 14%. An item that is steadier has no more say in τ² for that.
 RIDGE = 1e-11  # Relative. It gives a regressor that never varies the coefficient 0.
 MAX_INFLATION = 1e6  # Of the price's variance by the controls, past which the two are one.
 
@@ -99,7 +100,7 @@ class Coefficients(PerItem):
 
     estimate: Array
     variance: Array  # By the HC2 sandwich. NaN where the data cannot single a coefficient out.
-    exposure: Array  # What τ² is multiplied by, to add to that.
+    per_spell_variance: Array  # What τ² is multiplied by, to add to that.
     freedom: Array  # The periods that inform the price's, after Bell and McCaffrey (2002).
     pass_through: Array  # The slope of the price on its instrument, or 1 if it has none.
     covariance_in_spells: Array  # The residuals' own, which should be τ² times the next.
@@ -139,17 +140,17 @@ class Coefficients(PerItem):
         # The regression takes a part of that away, which is the spell's leverage.
         spells = Spells(new_spell)
         size, influence_of_spell = spells.sums(weight).clip(1e-300), spells.sums(influence)
-        exposure = spells.by_item(influence_of_spell**2) - np.vecdot(influence, influence)
+        per_spell_variance = spells.by_item(influence_of_spell**2) - np.vecdot(influence, influence)
         kept = 1 - (influence_of_spell * spells.sums(X * weight[:, None])).sum(axis=1) / size
         covariance = spells.sums(weight * residual) ** 2 - kept * spells.sums(weight * squares)
         pairs = kept * (size**2 - spells.sums(weight**2))
-        say = np.isfinite(variance[:, CONSTANT]) * (spare > 1) / (scatter + 1e-9)
+        say = np.isfinite(variance[:, CONSTANT]) * (spare > 1) / (scatter + LEAST_SCATTER)
         moments = (spells.by_item(each / size) * say for each in (covariance, pairs))
 
         pass_through = 1 / np.vecdot(influence[:, PRICE], Z[:, PRICE])
         columns = np.zeros((3, *whole.X.shape[:2]))
         columns[1] = np.nan
-        columns[..., live] = estimate, variance, exposure.clip(0)
+        columns[..., live] = estimate, variance, per_spell_variance.clip(0)
         return cls(columns[0], columns[1], columns[2], freedom, pass_through, *moments)
 
     @property

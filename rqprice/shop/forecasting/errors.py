@@ -48,7 +48,8 @@ class Errors:
     def item_ratios(self, smoother: Smoother) -> Array:
         """Each item's r, as it would have been judged after each step.
 
-        When an item's level changes, the variance of its errors follows only the root of V.
+        When an item's level changes, its own variance follows only the root of V. So `basis` is
+        each past V over the root of that at the level then, and `own` scales that up to now.
         """
         sales, squares = smoother.sales, _squares(smoother, self.first_step)
         tested, usual = np.isfinite(squares), usual_variance(2 * smoother.level)

@@ -29,7 +29,7 @@ def error_terms(mean: Array, ratio: Array, lasting_share: Array | float) -> tupl
 class Forecast(PerItem):
     """Demand from the end of a history on. A step is a week, or else a period of the history."""
 
-    by_step: Array  # Mean demand in each step of the coming year, which then repeats.
+    by_step: Array  # Mean demand in each step of the coming year.
     step_days: Array
     error_ratio: Array  # The variance of the error over two steps, divided by `usual_variance`.
     lasting_share: Array  # The share of it that lies in the level, and so does not average out.

@@ -120,15 +120,14 @@ class _Method:
         }
         name, _ = min(tried, key=lambda key: tried[key].loss(year - 1).sum())
         log.debug(f"The forecast's season: {name}.")
-        has_later_year = sample.steps >= 1.5 * year and wanted is not False
-        first_step = year - 1 if name != "none" and has_later_year else 0
+        first_step = 0 if name == "none" else year - 1
         memory = min(MEMORIES, key=lambda memory: tried[name, memory].loss(first_step).sum())
         smoother = tried[name, memory]
         errors = Errors.learn(smoother, first_step)
         return cls(
             season=seasons[name],
             memory=memory,
-            short_seasons=has_later_year,
+            short_seasons=sample.steps >= 1.5 * year and wanted is not False,
             trees=Trees.learn(sample, smoother.past(), wanted is not False, coming),
             revival=_revival(smoother),
             errors=errors,
@@ -142,7 +141,7 @@ class _Method:
         if self.trees:
             rows = ~(short | stopped) & (level > 0)
             by_step[rows] *= _correction(self.trees, sales, by_step, coming)[rows]
-        # A dormant item sells as it used to or not at all, so its variance falls as its mean does.
+        # A dormant item's variance falls only in proportion to its mean, as a Poisson's would.
         share = np.where(stopped & ~short, self.revival * _fading(sales)[:, -1], 1)
         variance = self.errors.item_ratios(smoother)[:, -1] * usual_variance(2 * level) * share
         error_ratio = variance / usual_variance(2 * level * share)

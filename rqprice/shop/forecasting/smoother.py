@@ -3,8 +3,8 @@
     A(units, base) = Σₖ wₖ · smoothed(units, Hₖ) / smoothed(base, Hₖ)
 
 is a blend of moving averages with the half-lives Hₖ. The base is what a level of 1 would have sold,
-so that neither a season nor a stock-out moves the level. Each step's level uses no later sales, so
-its past forecasts can be put to the test.
+so that neither a season nor a stock-out moves the level. A step's level uses no later sales, but
+for a season's first year, so its past forecasts can be put to the test.
 """
 
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from rqprice.arrays import Array
 from rqprice.shop.estimation.weekly_sales import WeeklySales
 from rqprice.shop.forecasting.steps import AHEAD, error_weight, lagged, moving_ratio, sum_ahead
 
+# These were chosen on the real histories, where none of them is critical.
 HALF_LIVES_DAYS = (14, 42, 126, 7000)  # Each is three times the last, until one never forgets.
 MEMORIES = ((0.1, 0.2, 0.3, 0.4), (0.25, 0.35, 0.3, 0.1), (0.55, 0.35, 0.1, 0))  # Long to short wₖ.
 SPIKE = 3  # Sales above so many times the expected, plus its deviation, are a spike.
@@ -46,7 +47,8 @@ class Smoother:
         ordinary = average(sales.units * trust, with_effects * trust)
         if deals_known:
             return cls(sales, season, with_effects, ordinary)
-        # The fitted effects may be wrong, so the level as sold counts for half.
+        # The fitted effects may be wrong, so the level as sold counts for half. Taking the price's
+        # in full cost 1% more on the real histories.
         with_usual_deals = ordinary * deal_lift(sales) * sales.price_effect
         return cls(sales, season, seasonal, (with_usual_deals + average(sales.units, seasonal)) / 2)
 

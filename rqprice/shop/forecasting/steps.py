@@ -10,7 +10,7 @@ AHEAD = 3  # The steps over which a past forecast is judged: about a lead time a
 
 
 def usual_variance(mean: Array) -> Array:
-    """V(m): the Poisson's variance, plus that of a swing of 22% in the level, as is usual."""
+    """V(m): the Poisson's variance, plus that of a swing of 22%. Each item's r rescales it."""
     return mean + 0.05 * mean**2 + 1e-12
 
 

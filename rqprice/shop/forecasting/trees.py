@@ -109,7 +109,8 @@ def _mean_ahead(sales: WeeklySales) -> Array:
 
 def _binned(inputs: Array | list[Array], edges: Array) -> Array:
     """Each input as the number of its bin, or −1 if unknown. This spares a slow weighted sort."""
-    return np.where(np.isfinite(inputs), list(map(np.searchsorted, edges, inputs)), -1).T
+    rounded = np.round(inputs, 9)  # So that no rounding error moves an input across an edge.
+    return np.where(np.isfinite(inputs), list(map(np.searchsorted, edges.round(9), rounded)), -1).T
 
 
 def _one_thread() -> Any:

@@ -34,8 +34,8 @@ def decide(
 ) -> Decision:
     """Today's orders for a policy's items, all of which must have a Q above 0.
 
-    There are two cases. An item whose supplier has no terms follows its own rule, which only a
-    budget can cut. A supplier that has terms gets the order that `joint_orders` finds for it. The
+    There are two cases. An item whose supplier has no terms follows its own rule, though a budget
+    may cut that. A supplier that has terms gets the order that `joint_orders` finds for it. The
     daily demand takes much memory, so it is shown to `observe` some rows at a time.
     """
     rules, size = policy.rules, len(today)

@@ -82,7 +82,7 @@ class GainCurves(PerItem):
         return affordable.max(axis=1, where=affordable >= self.quantity[:, 1:], initial=0)
 
     def least_for(self, money: Array) -> Array:
-        """Each item's least allowed order from which on it costs at least so much."""
+        """Each item's next allowed order after the largest that costs less than this."""
         enough = np.maximum(self.most_for(money - 1e-6) + self.step, self.quantity[:, 1])
         return np.minimum(enough, self.quantity[:, -1])
 
@@ -172,7 +172,7 @@ def _sizes(items: Items, windows: list[Window], ample: Array, largest: Array) ->
         np.linspace(low, ample, 2 * SIZES),
         np.geomspace(ample, largest.clip(1e-9), SIZES),
     ]
-    # Sizes that fall on one pack are spread over the next ones.
+    # Each size is made at least a pack more than the one before, so that none is wasted.
     packs, number = np.sort(np.rint(sizes.clip(low) / step), axis=0), np.c_[: len(sizes)]
     sizes = Grid(step).nearest((number + np.maximum.accumulate(packs - number)) * step)
     if items.has_breaks:

@@ -80,19 +80,20 @@ def joint_orders(curves: GainCurves, rules: ReorderRules, budget: float | None) 
 
     own_value, value = (terms.total(purchase.value(x)).round(8) for x in (unforced, order))
     most = terms.total(curves.value.max(axis=1))
-    verdicts = {
+    money, topped_up = np.inf if budget is None else budget, (order - unforced).clip(0)
+    verdicts = {  # The first that applies holds.
         Verdict.out_of_reach: (most < terms.minimum) & (own_value > 0),
         Verdict.wait: terms.joint & (terms.total(wanted) == 0),
-        Verdict.beyond_budget: (terms.least_spent > (budget or 0)) & (terms.minimum > value),
+        Verdict.beyond_budget: (terms.least_spent > money) & (terms.minimum > 0),
         Verdict.raised_to_free_freight: (terms.charge(own_value) > 0) & (value >= terms.free_from),
-        Verdict.raised_to_minimum: own_value < terms.minimum,
+        Verdict.raised_to_minimum: (terms.total(topped_up) > 0) & (terms.minimum > 0),
     }
     kept, in_full = (curves.at(curves.kept_promise, x) for x in (order, wanted))
     return JointOrders(
         quantity=order,
         gain=purchase.net(curves.gain, order),
         verdict=np.select(list(verdicts.values()), list(verdicts), Verdict.order),
-        topped_up=(order - unforced).clip(0),
+        topped_up=topped_up,
         left_out=(wanted - order).clip(0),
         promise_unfunded=kept < in_full - 1e-9,
         budget=use,

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.inputs.limits import Grid
 from rqprice.shop.ordering.gain_curves import GainCurves
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 
-TOTALS = 4096  # So many are told apart within the budget.
+TOTALS = 2048  # So many are told apart within the budget.
 
 
 class _Options(NamedTuple):
@@ -33,7 +34,7 @@ class _Options(NamedTuple):
 
 
 def best_combination(curves: GainCurves, terms: SupplierTerms, budget: float) -> Array:
-    """The quantity of each line, from among its curve's columns."""
+    """The quantity of each line."""
 
     def combined(first: _Options, second: _Options) -> _Options:
         spent = np.add.outer(first.spent, second.spent).ravel()
@@ -49,9 +50,17 @@ def best_combination(curves: GainCurves, terms: SupplierTerms, budget: float) ->
             spent[kept], merit[kept], np.c_[first.quantity[one], second.quantity[other]]
         )
 
+    most = curves.most_for(np.full(len(terms.supplier), budget))
+
     def of_line(line: int) -> _Options:
-        quantity, columns = np.unique(curves.quantity[line], return_index=True)
-        return _Options(curves.value[line, columns], curves.merit[line, columns], quantity[:, None])
+        """Its curve's sizes that the budget allows and, where those are few, more between them."""
+        listed, step = curves.quantity[line], curves.step[line]
+        sizes = np.unique(listed[listed <= most[line]])
+        if most[line] > 0:
+            between = np.linspace(listed[1], most[line], max(len(listed) - len(sizes), 2))
+            sizes = np.union1d(sizes, Grid(step).nearest(between))
+        value, merit = (np.interp(sizes, listed, x[line]) for x in (curves.value, curves.merit))
+        return _Options(value, merit, sizes[:, None])
 
     whole = nothing = _Options(np.zeros(1), np.zeros(1), np.zeros((1, 0)))
     for supplier in np.unique(terms.supplier):

@@ -40,6 +40,7 @@ CUT_SHORT = {
     OrderLimit.max_cover: "it needs more than max_cover allows",
     OrderLimit.shelf_life: "a larger order would not sell within its shelf_life",
 }
+NO_SALES = "not ordered, for having no sales; order any new item's first stock by hand"
 OTHER_CODES = "most items have no sales, and others that do are not listed; check their codes"
 FLAGS_FOR_STOCK = "most busy items have a stock of 0 or 1, so check that on_hand is a quantity"
 
@@ -122,7 +123,7 @@ def order_list(plan: Plan, shop: Shop, budget: float | None = None) -> OrderList
     not_stocked = {
         "discontinued": stock.discontinued,
         "not ordered, for having stopped selling or sold only once": idle.stopped,
-        "not ordered, for having no sales; order any new item's first stock by hand": idle.never_sold,
+        NO_SALES: idle.never_sold,
     }
     return OrderList(
         table=table,

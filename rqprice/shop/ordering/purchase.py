@@ -8,8 +8,8 @@ level for that, and the orders and their freight cost at most the budget.
 The method is marginal analysis. Money is given a price λ, and each line takes the order with the
 most gain(x) − λ·value(x). For a supplier's minimum, or its free freight, its own λ is lowered until
 its lines reach that. For a budget, the common λ is raised until the orders fit, and what is then
-left goes, pack by pack, where it gains most. That is near the best where many lines are bought. Where
-few are, whole packs and the costs of lines matter, so `knapsack` has the last word.
+left goes to the lines that gain most by it. That is near the best where many lines are bought.
+Where few are, whole packs and the costs of lines matter, so `knapsack` may improve on it.
 """
 
 from collections.abc import Callable
@@ -56,11 +56,12 @@ class Purchase(PerItem):
     def best(self) -> Array:
         """Each supplier's best order, were it to get one today and money were no object."""
         order = self._choose(0.0, forced=np.ones(len(self.terms.supplier), bool))[0]
-        if (raised := self.terms.total(order > self.at_rate(0.0)) > 0).sum() > CORE_LINES:
+        raised = self.terms.total(order > self.at_rate(0.0)) > 0  # The lines of such suppliers.
+        if raised.sum() > CORE_LINES:  # Among so many, one pack's rounding matters little.
             return order
         for lines in pd.Series(order).groupby(self.terms.supplier).indices.values():
             if raised[lines[0]]:
-                order[lines] = self.take(lines)._checked(order[lines], np.inf)
+                order[lines] = self.take(lines)._improved(order[lines], np.inf)
         return order
 
     def within(self, budget: float) -> Array:
@@ -81,7 +82,7 @@ class Purchase(PerItem):
             found.append(self._filled(self._around(budget, first, barred)[0], budget))
             barred |= first
         order = max((x for x in found if self.spent(x) <= budget), key=self._merit)
-        return self._checked(order, budget)
+        return self._improved(order, budget)
 
     def at_rate(self, rate: Array | float) -> Array:
         """Each line's best order, where a unit of money costs this `rate`: the method's λ."""
@@ -92,10 +93,10 @@ class Purchase(PerItem):
     def _merit(self, order: Array) -> float:
         return self.net(self.curves.merit, order).sum()
 
-    def _checked(self, order: Array, budget: float) -> Array:
+    def _improved(self, order: Array, budget: float) -> Array:
         """An order, or else a better combination of the lines that gain most for their money."""
         curves, other = self.curves, np.zeros(len(order))
-        most = budget if np.isfinite(budget) else 2 * self.spent(order)
+        most = budget if np.isfinite(budget) else 2 * self.spent(order)  # No better one is more.
         affordable = (curves.value > 0) & (curves.value <= most)
         rate = np.max(curves.merit / curves.value, axis=1, where=affordable, initial=-np.inf)
         core = np.sort(np.argsort(-rate, kind="stable")[:CORE_LINES])
@@ -106,7 +107,7 @@ class Purchase(PerItem):
 
     @cached_property
     def _thresholds(self) -> list[tuple[Array, Array, Array]]:
-        """The orders that just reach the minimums, and free freight, with their values and merits."""
+        """The orders that just reach the minimums, and free freight, `_with_figures`."""
         free = np.where(np.isinf(self.terms.free_from), 0, self.terms.free_from)
         targets = (
             x
@@ -119,9 +120,10 @@ class Purchase(PerItem):
         return order, self.value(order), self.curves.at(self.curves.merit, order)
 
     def _reaching(self, target: Array) -> Array:
-        """The order with the most merit among those whose value just reaches each supplier's target.
+        """The best order whose value just reaches each supplier's target.
 
-        Two rates bracket it. Lines move from the one's order to the other's in turn, the last in part.
+        A lower rate buys more than that, and a higher one less. Lines move in turn from the smaller
+        order to the larger, and the last only as far as it must.
         """
         total = self.terms.total
         rates = _bracket(lambda rate: total(self.value(self.at_rate(rate))) >= target, -MOST_RATE)
@@ -158,7 +160,7 @@ class Purchase(PerItem):
         return np.unique(self.terms.supplier, return_index=True)[1]
 
     def _around(self, budget: float, forced: Array, barred: Array) -> tuple[Array, Array]:
-        """The orders at the rates just above and just below that at which the budget runs out."""
+        """The largest order at any rate that fits a budget, and the least that does not."""
         low, high = _bracket(lambda rate: self._choose(rate, forced, barred)[1] > budget, 0.0)
         return self._choose(high, forced, barred)[0], self._choose(low, forced, barred)[0]
 

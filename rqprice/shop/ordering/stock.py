@@ -138,7 +138,7 @@ def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dic
 
 
 def _by_item(owner: Array, quantity: Array, due: Array, size: int) -> Array:
-    """Orders' quantities and their days, each with a row per item and the earliest order first."""
+    """Some quantities and their days, each with a row per item and the earliest first."""
     order = np.lexsort((quantity, due, owner))
     order = order[quantity[order] > 0]
     row = owner[order].astype(int)

@@ -63,7 +63,9 @@ def joint_remarks(joint: JointOrders, order: Array) -> dict[str, Array]:
         "it is raised to reach free freight": topped_up & decided(Verdict.raised_to_free_freight),
         "it waits for the supplier's next order": decided(Verdict.wait),
         "no order within the items' limits reaches the supplier's min_order_value; relax "
-        "max_order, shelf_life or max_cover (a year by default)": decided(Verdict.out_of_reach),
+        "max_order, shelf_life or max_cover (for a fit, a year by default)": decided(
+            Verdict.out_of_reach
+        ),
         "the budget covers only part of it": (joint.left_out > 0) & (order > 0),
         "the budget leaves it out": (joint.left_out > 0) & (order == 0) & ~beyond_budget,
         "the budget does not reach the supplier's minimum": (joint.left_out > 0) & beyond_budget,

@@ -115,7 +115,7 @@ def _terms(items: Items, row: int) -> dict[str, Any]:
 
 
 def _figures(record: dict[Any, Any], weekly: float) -> list[str]:
-    """On hand, coming, sales a week, the weeks that the first two would last, and when it is out."""
+    """On hand, coming, sales a week, weeks of cover, and the day on which it runs out."""
     on_hand, coming, runs_out = stock_cells(record)
     weeks = (record["on_hand"] + record["on_order"]) / weekly if weekly > 0 else math.nan
     rate, cover = (number(x, int(x < 10)) for x in (weekly, max(weeks, 0)))

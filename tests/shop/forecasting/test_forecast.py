@@ -121,7 +121,7 @@ def test_long_work_reports_its_progress():
     sales, _ = history(5, 30, seed=0)
     with showing_progress(display):
         rqprice.order(pd.DataFrame({"sku": ["S00000"], "on_hand": 0, **COSTS}), sales=sales)
-    assert dict(counted) == {"Fitting": 0, "Forecasting": 0}
+    assert dict(counted) == {"Fitting": 0, "Forecasting": 0, "Ordering": 0}
 
 
 def test_stock_allows_for_deals_unless_they_stop():
@@ -175,3 +175,14 @@ def test_an_item_unsold_for_years_is_no_error():
     units = np.random.default_rng(6).poisson(5, (2, 220))
     units[0, 20:] = 0
     assert rqprice.plan(sales=panel(units), **COSTS)["status"].tolist() == ["no-order", "optimal"]
+
+
+def test_a_season_measured_from_the_first_year_does_not_flatter_the_error():
+    units = np.random.default_rng(5).poisson(50, (40, 60))
+    assert (rqprice.fit(panel(units), season=True)["sigma"] * 50**0.5).median() > 0.8
+
+
+def test_a_new_regular_price_moves_the_forecast_at_least_half_way():
+    price = np.r_[np.repeat([10, 11, 9.5, 10.5, 10], 20), 13, 13]
+    sales = panel(np.random.default_rng(7).poisson(1e5 * price**-2, (1, 102)), price=price)
+    assert 560 < rqprice.forecast(sales, horizon=1)["mean"][0] < (1000 + 592) / 2

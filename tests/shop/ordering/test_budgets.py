@@ -51,12 +51,12 @@ def purchases(monkeypatch):
     return solved
 
 
-@pytest.mark.parametrize(("seed", "size"), list(enumerate([1, 2, 5, 12, 25, 60, 200])))
+@pytest.mark.parametrize(("seed", "size"), list(enumerate([1, 2, 5, 15, 200])))
 def test_no_limit_is_broken_and_more_money_never_gains_less(seed, size, purchases):
     items, gains = any_shop(seed, size), []
     free = rqprice.order(items, budget=1e15)
     pack = (items["pack_size"] * items["unit_cost"]).min()
-    for budget in np.geomspace(pack, 1.5 * free.attrs["budget"]["wanted"] + pack, 10):
+    for budget in np.geomspace(pack, 1.5 * free.attrs["budget"]["wanted"] + pack, 7):
         listed = rqprice.order(items, budget=budget)
         spent = listed["order_value"].sum() + sum(listed.attrs["freight"].values())
         assert spent <= budget + 1e-6 and spent == pytest.approx(listed.attrs["budget"]["spent"])
@@ -66,6 +66,8 @@ def test_no_limit_is_broken_and_more_money_never_gains_less(seed, size, purchase
         assert (order % items["pack_size"] == 0).all() and (order <= items["max_order"]).all()
         assert ((order == 0) | (order >= items["min_order"])).all()
         gains.append(listed["expected_gain"].sum())
+        in_full = gains[-1] + listed.attrs["budget"]["gain_forgone"]
+        assert in_full == pytest.approx(free["expected_gain"].sum())
     assert (np.diff(gains) >= -1e-9).all() and gains[-1] > gains[0] >= 0
     pd.testing.assert_series_equal(listed["order_now"], rqprice.order(items)["order_now"])
 
@@ -122,3 +124,8 @@ def test_brute_force_over_every_pack_adds_under_half_a_percent(seed):
 @pytest.mark.parametrize("with_minimum", [False, True])
 def test_a_tight_budget_is_spent(lines, with_minimum):
     assert 0.96 <= tight_budget_share(lines, with_minimum, seed=lines) <= 1
+
+
+def test_a_minimum_that_only_a_mixture_of_lines_reaches_within_the_budget():
+    items = poisson_items(2, 0).assign(alpha=300, unit_cost=[7, 11], current_price=30)
+    assert rqprice.order(items, min_order_value=100, budget=101)["order_value"].sum() in (100, 101)

@@ -8,50 +8,8 @@ from benchmarks.histories import history
 from benchmarks.suppliers import TWELVE_ITEMS, poisson_items
 
 
-def shop(seed, size):
-    """Items of three suppliers, one of which has no terms, with stock and all kinds of limit."""
-    rng, items = np.random.default_rng(seed), poisson_items(size, seed)
-    supplier = np.arange(size) % 3
-    weekly = (items["alpha"] * items["unit_cost"]).groupby(supplier).transform("sum").round()
-    return items.assign(
-        supplier=np.array(["A", "B", "C"])[supplier],
-        on_hand=(items["alpha"] * rng.uniform(0, 4, size)).round(),
-        order_cost=rng.choice([0, 3], size),
-        pack_size=rng.choice([1, 6, 12], size),
-        min_order=rng.choice([0, 10], size),
-        max_order=rng.choice([60, 1000], size),
-        price_breaks=np.where(
-            rng.random(size) < 0.3, [f"48: {0.9 * x:.2f}" for x in items["unit_cost"]], None
-        ),
-        min_order_value=np.where(supplier == 0, 2.5 * weekly, np.nan),
-        shared_order_cost=np.where(supplier < 2, 25, np.nan),
-        free_freight_value=np.where(supplier == 1, 3 * weekly, np.nan),
-    )
-
-
 def net_gain(listed):
     return listed["expected_gain"].sum()
-
-
-@pytest.mark.parametrize(("seed", "size"), [(0, 6), (1, 9), (2, 15), (3, 45), (4, 90)])
-def test_orders_keep_to_every_limit_and_more_money_never_gains_less(seed, size):
-    items, gains = shop(seed, size), []
-    free = rqprice.order(items, budget=1e12)
-    wanted = free["order_value"].sum() + sum(free.attrs["freight"].values())
-    assert wanted > 0
-    for budget in wanted * np.r_[0, np.geomspace(0.03, 1, 12), 2] + 1e-6:
-        listed = rqprice.order(items, budget=budget)
-        spent = listed["order_value"].sum() + sum(listed.attrs["freight"].values())
-        assert spent <= budget and spent == pytest.approx(listed.attrs["budget"]["spent"])
-        value = listed["order_value"].groupby(items["supplier"]).transform("sum")
-        assert not ((value > 0) & (value < items["min_order_value"])).any()
-        order = listed["order_now"]
-        assert (order % items["pack_size"] == 0).all() and (order <= items["max_order"]).all()
-        assert ((order == 0) | (order >= items["min_order"])).all()
-        gains.append(net_gain(listed))
-        assert gains[-1] + listed.attrs["budget"]["gain_forgone"] == pytest.approx(net_gain(free))
-    assert (np.diff(gains) >= -1e-9).all() and gains[-1] > gains[3] >= gains[0] == 0
-    pd.testing.assert_series_equal(listed["order_now"], rqprice.order(items)["order_now"])
 
 
 def test_a_budget_and_a_minimum_beat_the_simple_rules():

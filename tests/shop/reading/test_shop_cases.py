@@ -191,12 +191,12 @@ def test_tables_of_suppliers(shop, name):
         (
             "movements",
             "columns: {sku: MSKU, date: Date, units: {column: Customer Shipments, times: -1}}",
-            "no column gives units",
+            "has the units sold",
         ),
         (
             "no-header",
             "header_row: none, columns: {date: 2, sku: 3, units: 4}",
-            "no column gives units",
+            "has the units sold",
         ),
     ],
 )

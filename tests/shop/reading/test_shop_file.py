@@ -128,7 +128,7 @@ def test_an_edited_shop_file_is_not_overwritten(cli, example):
         ("layout: rows", "layout: wide", "layout is 'wide'"),
         ("values: {}", "values: {promo: {1: skip}}", "said to mean 'skip'"),
         ("units: units", "units: {column: units, times: 2*3}", "which is no column"),
-        ("units: units", "", "no column gives units"),
+        ("units: units", "", "has the units sold"),
         ("1 week", "[1, 2]", "takes one value"),
         ("file: sales.csv", "file: gone.csv", "no such file"),
     ],
