@@ -9,7 +9,7 @@ run: $(VENV)/.run
 	$(BIN)/rqprice reproduce
 
 test: $(VENV)/.test
-	$(BIN)/pytest --numprocesses auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto
 
 test-browser: $(VENV)/.browser
 	$(BIN)/pytest -m browser

@@ -98,8 +98,12 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
 
 
 def best_of(searched: Answer, known: Answer) -> Answer:
-    """The better of two answers. A search stops within a tolerance, so it may trail the other."""
-    better = choose(known.profit > searched.profit - 1e-9 * np.abs(known.profit), known, searched)
+    """The better of two answers. A search stops within a tolerance, so it may trail the other.
+
+    A search that found nothing never outranks a known policy.
+    """
+    ahead = searched.profit > known.profit + 1e-9 * np.abs(known.profit)
+    better = choose(ahead | np.isnan(known.profit), searched, known)
     return better._replace(unrounded_price=searched.unrounded_price, notes=searched.notes)
 
 

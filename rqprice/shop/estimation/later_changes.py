@@ -15,6 +15,7 @@ from rqprice.shop.estimation.regression import PRICE, Coefficients, predict
 from rqprice.shop.estimation.selection import ROUGH
 
 EARLIER_SHARE = 0.6  # Of the history's periods.
+MATERIAL = 0.2  # An elasticity that is off by less is within most items' intervals anyway.
 LEAST_CHANGE, LEAST_CHANGES = 0.03, 10  # The test needs so many later changes of at least that.
 
 
@@ -61,8 +62,8 @@ class LaterChanges:
 
     @property
     def failed(self) -> bool:
-        """Whether the ratio is further from 1 than chance explains."""
-        return bool(abs(self.ratio - 1) > Z_975 * self.standard_error)
+        """Whether the ratio is far from 1, and further than chance explains."""
+        return bool(abs(self.ratio - 1) > max(Z_975 * self.standard_error, MATERIAL))
 
     def __str__(self) -> str:
         advice = ", so take its prices with care" if self.failed else ""
