@@ -113,7 +113,8 @@ class Designs:
         items = design.panel.items
         Z = X = design.regression.X.copy()
         for term, columns in TIME_TERMS.items():
-            X[:, columns] *= self.has_term[term][items, None, None]
+            for column in columns:
+                X[~self.has_term[term][items], column] = 0
         if design.instrument is not None and (chosen := self.instrumented[items]).any():
             Z = X.copy()
             Z[chosen, PRICE] = (design.instrument * np.any(X[:, PRICE], axis=1, keepdims=True))[

@@ -61,9 +61,9 @@ class RegressionLevel(PerItem):
         estimator, X = whole.estimator, whole.X.copy()
         offset = whole.offset + X[:, PRICE] * slope[:, None]
         X[:, PRICE] = 0
-        coefficients = Coefficients.of(
-            replace(whole, X=X, Z=X, offset=offset), design.new_spell
-        ).estimate
+        held, live = replace(whole, X=X, Z=X, offset=offset).trimmed()
+        coefficients = np.zeros(X.shape[:2])
+        coefficients[:, live] = held.solve()[0]
         fitted = estimator.mean(predict(X, coefficients) + offset) * panel.seen
         total, periods = panel.units.sum(axis=1), panel.seen.sum(axis=1)
         to_units = total / fitted.sum(axis=1)

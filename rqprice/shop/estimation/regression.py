@@ -9,7 +9,7 @@ one price is given a random effect with the variance τ², which adds τ²·Σ a
 periods in one spell. An item has too few spells to show its own τ², so the catalogue shares one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,6 +62,13 @@ class Regression(PerItem):
     used: Array  # The periods that count.
     offset: Array  # A known part of the predictor.
 
+    def trimmed(self) -> tuple["Regression", Array]:
+        """The same without the regressors that no item has, to save time; and those it keeps."""
+        live: Array = np.any(self.X, axis=(0, 2))
+        live[[CONSTANT, PRICE]] = True
+        X = self.X[:, live]
+        return replace(self, X=X, Z=X if self.Z is self.X else self.Z[:, live]), live
+
     def working(self, coefficients: Array) -> tuple[Array, Array]:
         """Each period's weight and working residual."""
         predictor = predict(self.X, coefficients) + self.offset
@@ -111,11 +118,8 @@ class Coefficients(PerItem):
         cls, whole: Regression, new_spell: Array, tolerance: float = TOLERANCE
     ) -> "Coefficients":
         """Run some regressions. `new_spell` marks the first period of each spell."""
-        live: Array = np.any(whole.X, axis=(0, 2))  # Leaving out what no item has saves time.
-        live[[CONSTANT, PRICE]] = True
-        X = whole.X[:, live]
-        Z = X if whole.Z is whole.X else whole.Z[:, live]
-        regression = Regression(whole.estimator, X, Z, whole.y, whole.used, whole.offset)
+        regression, live = whole.trimmed()
+        X, Z = regression.X, regression.Z
         estimate, settled = regression.solve(tolerance)
         weight, residual = regression.working(estimate)
         gram = gram_of(X, Z * weight[:, None])
