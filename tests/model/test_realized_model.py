@@ -62,7 +62,8 @@ def test_joint_beats_sequential_and_is_what_evaluate_says(solved):
     items, found = solved
     assert (found["profit"] >= found["sequential_profit"]).all()
     again = rqprice.evaluate_many(items.join(found[POLICY]), model="realized")
-    np.testing.assert_allclose(again["profit"], found["profit"], 1e-9)
+    # One may have run compiled and the other not. tests/compiling holds those to this tolerance.
+    np.testing.assert_allclose(again["profit"], found["profit"], 1e-6)
     counts = found[items["demand"] == "counts"]
     assert (counts[POLICY[1:]] % 1 == 0).all(axis=None)
 
