@@ -117,9 +117,8 @@ class Designs:
                 X[~self.has_term[term][items], column] = 0
         if design.instrument is not None and (chosen := self.instrumented[items]).any():
             Z = X.copy()
-            Z[chosen, PRICE] = (design.instrument * np.any(X[:, PRICE], axis=1, keepdims=True))[
-                chosen
-            ]
+            has_price = np.any(X[:, PRICE], axis=1, keepdims=True)
+            Z[chosen, PRICE] = (design.instrument * has_price)[chosen]
         offset = self.rivals_effect(design) if self.rivals_effect else design.regression.offset
         return replace(design.regression, X=X, Z=Z, offset=offset)
 

@@ -45,9 +45,7 @@ class LaterChanges:
 
         parts = designs.gathered(both_parts)
         slopes = np.array([part.estimate[:, PRICE] for part in parts])
-        variances = np.array(
-            [x.variance + whole.spell_variance * x.per_spell_variance for x in parts]
-        )[..., PRICE]
+        variances = np.array([x.whole_variance(whole.spell_variance)[:, PRICE] for x in parts])
         tested = variances.min(axis=0) > 0
         weight = 1 / variances[:, tested].sum(axis=0)
         earlier, later = slopes[:, tested] @ weight

@@ -157,6 +157,10 @@ class Coefficients(PerItem):
         columns[..., live] = estimate, variance, per_spell_variance.clip(0)
         return cls(columns[0], columns[1], columns[2], freedom, pass_through, *moments)
 
+    def whole_variance(self, spell_variance: float) -> Array:
+        """Each coefficient's variance, with what the spells add at this τ²."""
+        return self.variance + spell_variance * self.per_spell_variance
+
     @property
     def spell_variance(self) -> float:
         """τ², as all of these items together show it."""

@@ -34,7 +34,7 @@ def choose_terms(designs: Designs) -> None:
         return [found, InstrumentTests.of(design, found.estimate)]
 
     found, instrument = designs.gathered(tests)
-    squares = found.estimate**2 / (found.variance + found.spell_variance * found.per_spell_variance)
+    squares = found.estimate**2 / found.whole_variance(found.spell_variance)
     for term, columns in TIME_TERMS.items():
         if not getattr(options, term):
             designs.has_term[term] = _shown(squares[:, columns].mean(axis=1), len(columns))

@@ -20,7 +20,7 @@ from rqprice.arrays import Array
 from rqprice.shop.estimation.design import Design, Designs
 from rqprice.shop.estimation.elasticity import Z_975
 from rqprice.shop.estimation.pooling import ElasticityInterval, shrunk_to_their_mean
-from rqprice.shop.estimation.regression import Coefficients, gram_of
+from rqprice.shop.estimation.regression import gram_of
 from rqprice.shop.estimation.rivals import KINDS, Rivals
 from rqprice.shop.estimation.selection import ROUGH
 from rqprice.shop.per_item import PerItem
@@ -126,7 +126,8 @@ class _Moments(PerItem):
         indices, history = rivals.seen_by(design), rivals.history
         own = replace(design.regression, offset=shared @ indices)
         X, Z = own.X, own.Z
-        weight, residual = own.working(Coefficients.of(own, design.new_spell, ROUGH).estimate)
+        trimmed, _ = own.trimmed()
+        weight, residual = trimmed.working(trimmed.solve(ROUGH)[0])
         spare = own.used.sum(axis=1) - X.any(axis=2).sum(axis=1)
         scatter = np.vecdot(weight, residual**2) / spare.clip(1) + 1e-9
         weight = np.nan_to_num(weight * (design.long_enough / scatter)[:, None])

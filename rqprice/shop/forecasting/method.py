@@ -158,8 +158,10 @@ class _Method:
     def _smoother(self, sales: WeeklySales, deals_known: bool) -> tuple[Smoother, Array]:
         """The smoother, and the mostly idle items that it gives a short season of their own."""
         usual = Smoother.of(sales, self.season(sales), self.memory, deals_known)
+        if not self.short_seasons:
+            return usual, np.zeros(len(sales.units), bool)
         sharp, year = short_season(sales), sales.steps_a_year
-        short = (np.median(sharp[:, sales.steps :], axis=1) < 0.5) & self.short_seasons
+        short = np.median(sharp[:, sales.steps :], axis=1) < 0.5
         if not short.any():
             return usual, short
         loss = Smoother.of(sales, sharp, self.memory, deals_known).loss(year)

@@ -47,8 +47,6 @@ def _with_own_season(base: Array, sales: WeeklySales) -> Array:
 
 def short_season(sales: WeeklySales) -> Array:
     """Each item's own season, hardly smoothed or shrunk: for one that sells only in a few weeks."""
-    if sales.steps < sales.steps_a_year:
-        return np.ones((len(sales.units), sales.steps + sales.steps_a_year))
     both = [sales.units, _expected_sales(sales, np.ones((1, sales.steps)))]
     sold, due = _slipped(np.array(both), sales) + 0.1  # So that no step's factor is 0.
     return _from_earlier_years(sold / due, sales)
