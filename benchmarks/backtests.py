@@ -18,7 +18,7 @@ from benchmarks.histories import read_sales
 from benchmarks.real import DATA
 from benchmarks.timing import report
 from rqprice.api.shop.settings import Call
-from rqprice.shop.backtesting.replay import Replay
+from rqprice.shop.backtesting.replay import Replay, best_orders
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan
 from rqprice.shop.reading.reader import Purpose
@@ -102,7 +102,7 @@ def on_steady_demand(items: int = 300, seed: int = 0) -> float:
     plan = rqprice.plan(costs.assign(fixed_price=1.0, **truth))
     shop, _ = Call.of("simulate", {}, items=plan).read(Purpose(policy="first"))
     rules = make_plan(shop.catalogue.whole(), PlanOptions(hold_price=True), None).rules
-    knowing = Replay(units[:, -52:], np.arange(items), opening_batches=0.5)
+    knowing = Replay(units[:, -52:], np.arange(items), 0.5, best_orders)
     knowing.run(OrderPolicy(rules), 0, 52)
     return ours["cost"].sum(skipna=False) / knowing.cost(np.array(0.4)).sum()
 

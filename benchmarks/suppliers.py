@@ -1,8 +1,7 @@
 """Orders that share a supplier or a budget, beside the rules that a buyer would otherwise use."""
 
 import logging
-from contextlib import contextmanager
-from dataclasses import replace
+import math
 from itertools import product
 from unittest import mock
 
@@ -15,8 +14,9 @@ from benchmarks.backtests import before_the_test, cost_sheet
 from benchmarks.histories import history
 from benchmarks.real import DATA
 from benchmarks.timing import report, seconds
-from rqprice.shop.backtesting import replay
-from rqprice.shop.ordering.decisions import decide
+from rqprice.shop.backtesting import rolling
+from rqprice.shop.backtesting.textbook import topped_up_evenly
+from rqprice.shop.ordering.policy import place_orders
 
 SEEDS = (101, 102, 103)  # The method was chosen on seeds under 10.
 # After Atkins and Iyogun (1988). By exact sums, the best (R, nQ) rules cost 2,282 a year.
@@ -100,21 +100,12 @@ def minimum_value_ratio(seed: int, weeks: int = 40) -> float:
     return total_cost(ours) / total_cost(rival)
 
 
-@contextmanager
-def rival_in_our_place(tops_up: bool):
-    """Our own item-by-item orders, either topped up evenly, or sent once they reach the minimum."""
-
-    def instead(policy, position, today):
-        if policy.tops_up_evenly or tops_up:
-            return decide(replace(policy, tops_up_evenly=True), position, today)
-        rules, terms = policy.rules, policy.rules.terms
-        free = replace(rules, terms=replace(terms, minimum=0 * terms.minimum))
-        decision = decide(replace(policy, rules=free, tops_up_evenly=True), position, today)
-        enough = terms.total(decision.quantity * rules.items.unit_cost) >= terms.minimum
-        return decision._replace(quantity=decision.quantity * enough)
-
-    with mock.patch.object(replay, "decide", instead):
-        yield
+def once_they_reach_the_minimum(policy, position, today):
+    """Our own item-by-item orders, which are held back while they are under the minimum."""
+    rules = policy.rules
+    with np.errstate(all="ignore"):
+        order = place_orders(policy, position, policy.forecast.from_day(today)).quantity
+    return order * (rules.terms.total(order * rules.items.unit_cost) >= rules.terms.minimum)
 
 
 def on_real_history(name: str, stock: str) -> pd.Series:
@@ -123,7 +114,7 @@ def on_real_history(name: str, stock: str) -> pd.Series:
     Three quarters of the usual order costs become freight, and the minimum is three weeks' buying.
     """
     sheet = cost_sheet(name, stock).assign(review_period=1)
-    supplier = np.arange(len(sheet)) % -(-len(sheet) // 20)
+    supplier = np.arange(len(sheet)) % math.ceil(len(sheet) / 20)
     weekly = sheet["unit_cost"] * before_the_test(name)["rate"].to_numpy()
     sheet = sheet.assign(
         supplier=supplier,
@@ -140,8 +131,9 @@ def on_real_history(name: str, stock: str) -> pd.Series:
 
     ours, textbook = costs()
     rivals = {"textbook": textbook}
-    for label, tops_up in (("item by item", False), ("topped up evenly", True)):
-        with rival_in_our_place(tops_up):
+    others = {"item by item": once_they_reach_the_minimum, "topped up evenly": topped_up_evenly}
+    for label, ordering in others.items():
+        with mock.patch.object(rolling, "best_orders", ordering):
             rivals[label] = costs()["cost"]
     return ours / pd.Series(rivals)
 

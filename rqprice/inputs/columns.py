@@ -37,7 +37,7 @@ class Column:
 
 # Each field may come from several places. The first that is not blank wins.
 Inputs = Mapping[str, Sequence[Column]]
-Results = dict[str, Array | Coded]
+Results = dict[str, Any]  # Figures are arrays, and `status`, `message` and `accuracy` are `Coded`.
 
 
 def constant(value: object, size: int) -> Column:

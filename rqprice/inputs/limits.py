@@ -1,7 +1,6 @@
 """From the limits that users set to the ranges and steps that the solvers search."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -9,9 +8,9 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.fields import DAYS
 from rqprice.inputs.parsing import Parsed
+from rqprice.model.grid import Grid
 
 SEARCH_CEILING = 1000  # Times the unit cost, where nothing else bounds the price.
-SLACK = 1e-9  # In steps: 6.3 is a multiple of 0.1, whatever floating point makes of it.
 
 
 class Cause(IntEnum):
@@ -25,29 +24,6 @@ class Cause(IntEnum):
     max_price_change = 5
     fixed_price = 6
     evidence = 7
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The values offset + i·step. A step of 0 allows every value."""
-
-    step: Array
-    offset: Array | float = 0.0
-
-    def floor(self, x: Array) -> Array:
-        """The largest allowed value that is at most x."""
-        return self._at(np.floor((x - self.offset) / self.step + SLACK), x)
-
-    def ceil(self, x: Array) -> Array:
-        """The smallest allowed value that is at least x."""
-        return self._at(np.ceil((x - self.offset) / self.step - SLACK), x)
-
-    def nearest(self, x: Array) -> Array:
-        """The allowed value nearest to x."""
-        return self._at(np.rint((x - self.offset) / self.step), x)
-
-    def _at(self, index: Array, x: Array) -> Array:
-        return np.where(self.step > 0, np.round(self.offset + index * self.step, 9), x)
 
 
 class Limits:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.limits import Grid
+from rqprice.model.grid import Grid
 from rqprice.model.items import Items
 
 
@@ -48,8 +48,8 @@ def apply_order_limits(
     """
     with np.errstate(all="ignore"):
         rounded = np.maximum(Grid(items.pack_size).nearest(wanted), items.least_order)
-        covered = Grid(items.order_step).floor(demand_in_cover * (1 + 1e-9))
-        fresh = Grid(items.order_step).floor(np.add(sells_in_time, 1e-9))
+        covered = items.order_grid.floor(demand_in_cover * (1 + 1e-9))
+        fresh = items.order_grid.floor(np.add(sells_in_time, 1e-9))
     covered = np.where(np.isinf(items.max_cover), np.inf, np.maximum(covered, items.cover_floor))
     most, ordering = np.minimum(items.high_order, covered), wanted > 0
     limit = np.where(most == items.high_order, OrderLimit.max_order, OrderLimit.max_cover)

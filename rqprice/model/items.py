@@ -9,6 +9,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.model.curves import CURVES, Curve
 from rqprice.model.demand import FORMS, TINY, Demand, demand_of, reorder_point_of, z_of
+from rqprice.model.grid import Grid
 from rqprice.model.noise import NOISES, Noise
 from rqprice.model.record import STORED
 
@@ -103,9 +104,9 @@ class Items:
         chosen = rows + own.start if isinstance(own, slice) else own[rows]
         return Items(self.family, self._columns, chosen)
 
-    def having(self, **columns: Array) -> "Items":
-        """The same items with some columns replaced."""
-        kept = {name: getattr(self, name) for name in self._columns if name not in columns}
+    def having(self, without: str = "", **columns: Array) -> "Items":
+        """The same items with some columns replaced, and perhaps `without` one."""
+        kept = {name: getattr(self, name) for name in self._columns.keys() - {without, *columns}}
         return Items(self.family, kept | columns, slice(0, len(self)))
 
     @property
@@ -113,16 +114,39 @@ class Items:
         """Whether the unit cost may depend on Q."""
         return "break_cost" in self._columns
 
+    def unit_cost_at(self, quantity: Array) -> Array:
+        """What a unit costs in an order of this size."""
+        if not self.has_breaks:
+            return self.unit_cost
+        reached = self.break_quantity <= quantity[:, None] * (1 + 1e-9)
+        return np.minimum(self.unit_cost, np.where(reached, self.break_cost, np.inf).min(axis=1))
+
     def paying(self, quantity: Array) -> "Items":
         """The items with no breaks, at the costs that orders of this size bring."""
         if not self.has_breaks:
             return self
-        reached = self.break_quantity <= quantity[:, None] * (1 + 1e-9)
-        cost = np.minimum(self.unit_cost, np.where(reached, self.break_cost, np.inf).min(axis=1))
+        cost = self.unit_cost_at(quantity)
         holding = self.holding_cost * np.where(self.holding_is_share, cost / self.unit_cost, 1)
-        kept = {name: getattr(self, name) for name in self._columns if name != "break_cost"}
-        costs = {"unit_cost": cost, "holding_cost": holding}
-        return Items(self.family, kept | costs, slice(0, len(self)))
+        return self.having(without="break_cost", unit_cost=cost, holding_cost=holding)
+
+    @property
+    def order_grid(self) -> Grid:
+        """The quantities that may be ordered."""
+        return Grid(self.order_step)
+
+    @property
+    def price_grid(self) -> Grid:
+        """The prices that may be charged."""
+        return Grid(self.price_step, self.price_offset)
+
+    def price_ladder(self, count: int) -> Array:
+        """So many allowed prices, in even proportions from the lowest up, as price × item."""
+        prices = np.geomspace(self.low_price, self.high_price, count)
+        return self.price_grid.nearest(prices).clip(self.low_price, self.high_price)
+
+    def allows(self, price: Array) -> Array:
+        """Whether each item's limits allow this price."""
+        return self.price_grid.nearest(price).clip(self.low_price, self.high_price) == price
 
     @property
     def has_shelf_life(self) -> bool:
@@ -146,9 +170,9 @@ class Items:
         """
         if not self.has_paid_share:
             return self
-        kept = {name: getattr(self, name) for name in self._columns if name != "paid_share"}
-        costs = {name: (kept[name].T / self.paid_share).T for name in COSTS if name in kept}
-        return Items(self.family, kept | costs, slice(0, len(self)))
+        given = [name for name in COSTS if name in self._columns]
+        costs = {name: (getattr(self, name).T / self.paid_share).T for name in given}
+        return self.having("paid_share", **costs)
 
     @cached_property
     def curve(self) -> Curve:

@@ -1,12 +1,14 @@
-"""Small frozen classes whose arrays each have a row per item."""
+"""Small frozen classes whose arrays each have a row per item, and a text for each such row."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.inputs.columns import Coded
 
 
 @dataclass(frozen=True)
@@ -16,9 +18,7 @@ class PerItem:
     def take(self, rows: Any) -> Self:
         """The items at these positions, which may repeat."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        arrays = {name: x[rows] for name, x in values.items() if isinstance(x, np.ndarray)}
-        nested = {k: x.take(rows) for k, x in values.items() if k not in arrays and _has_rows(x)}
-        return replace(self, **arrays, **nested)
+        return replace(self, **{name: _rows_of(value, rows) for name, value in values.items()})
 
 
 T = TypeVar("T", bound=PerItem)
@@ -40,5 +40,31 @@ def gather(size: int, parts: Iterable[tuple[Array, T]]) -> T:
     return replace(part, **columns)
 
 
-def _has_rows(value: object) -> bool:
-    return hasattr(value, "take") and not isinstance(value, np.generic)
+def _rows_of(value: Any, rows: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value[rows]
+    return value.take(rows) if hasattr(value, "take") and not np.isscalar(value) else value
+
+
+def texts_by_kind(marks: Iterable[Array], write: Callable[[int], str]) -> Coded:
+    """What `write` says of each row. It is asked once for all the rows that have the same marks."""
+    table = pd.DataFrame(dict(enumerate(marks)))
+    kinds = table.groupby(list(table)).ngroup()
+    _, firsts, codes = np.unique(kinds, return_index=True, return_inverse=True)
+    return Coded(codes, [write(row) for row in firsts.tolist()])
+
+
+def joined(phrases: dict[str, Array], separator: str = "; ") -> Array:
+    """A text for each row, made of the phrases that mark it."""
+    texts = texts_by_kind(
+        phrases.values(), lambda row: separator.join(x for x in phrases if phrases[x][row])
+    )
+    return np.array(texts.labels, object)[texts.codes]
+
+
+def with_remarks(messages: Coded, remarks: dict[str, Array]) -> Coded:
+    """Each row's message, followed by the remarks that mark it."""
+    added = joined(remarks)
+    return texts_by_kind(
+        [messages.codes, added], lambda row: "; ".join(filter(None, [messages[row], added[row]]))
+    )

@@ -45,7 +45,7 @@ def in_blocks(
                 if PAID in figures:
                     Q = computed.get("order_quantity", checked.parsed["order_quantity"][rows])
                     Q = np.broadcast_to(Q, len(items))
-                    computed[PAID] = items.paying(Q).unit_cost
+                    computed[PAID] = items.unit_cost_at(Q)
         except InputError as error:
             invalid.update(dict.fromkeys(np.arange(size)[rows].tolist(), str(error)))
         else:

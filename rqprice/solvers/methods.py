@@ -4,7 +4,6 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.inputs.fields import Algorithm, Method, Model
-from rqprice.inputs.limits import Grid
 from rqprice.model.demand import NO_DEMAND
 from rqprice.model.items import Items
 from rqprice.model.pricing import best_price
@@ -112,7 +111,7 @@ def base_price(items: Items) -> Array:
     price = best_price(items, items.unit_cost, items.low_price, items.high_price)
     if not items.price_step.any():
         return price
-    allowed = Grid(items.price_step, items.price_offset)
+    allowed = items.price_grid
     below, above = (
         np.clip(f(price), items.low_price, items.high_price) for f in (allowed.floor, allowed.ceil)
     )

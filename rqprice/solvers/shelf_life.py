@@ -8,7 +8,7 @@ onto it afterwards, at the same price, with the division between R and Q that ea
 import numpy as np
 
 from rqprice.inputs.fields import Model
-from rqprice.inputs.limits import Grid
+from rqprice.model.grid import Grid
 from rqprice.model.items import Items, Policy
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag

@@ -9,7 +9,6 @@ from collections.abc import Callable
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.limits import Grid
 from rqprice.model.items import Items
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
@@ -18,7 +17,7 @@ from rqprice.solvers.row_operations import put, take
 
 def lowest_price(items: Items) -> Array:
     """The lowest price worth searching: none under the unit cost, unless no other is allowed."""
-    floor = Grid(items.price_step, items.price_offset).floor(items.unit_cost)
+    floor = items.price_grid.floor(items.unit_cost)
     return np.maximum(items.low_price, np.minimum(floor, items.high_price))
 
 
@@ -29,7 +28,7 @@ def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
     """
     best, undecided = Answer.blank(len(items)), np.ones(len(items), bool)
     for start in (*items.break_quantity.T[::-1], np.zeros(len(items))):
-        least = np.maximum(Grid(items.order_step).ceil(start), items.low_order)
+        least = np.maximum(items.order_grid.ceil(start), items.low_order)
         rows = np.flatnonzero(undecided & np.isfinite(start) & (least <= items.high_order))
         if not rows.size:
             continue

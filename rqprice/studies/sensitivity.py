@@ -71,9 +71,9 @@ def _solved(experiment: Experiment, points: Array, progress: Progress) -> tuple[
     """The outputs at points of the unit cube, NaN where there is no solution; and why, for one."""
     inputs = frame_inputs(experiment.drawn_at(points))
     results = solve_columns(inputs, len(points), experiment.options, progress)
-    outputs = pd.DataFrame({name: np.asarray(results[name]) for name in OUTPUTS})
+    outputs = pd.DataFrame({name: results[name] for name in OUTPUTS})
     if experiment.options.method == "both":
-        outputs["gain"] = outputs["profit"] - np.asarray(results["sequential_profit"])
+        outputs["gain"] = outputs["profit"] - results["sequential_profit"]
     # An output that moves only in the solver's last digits has no variance to share out.
     for name in outputs.columns:
         if outputs[name].std() < 1e-9 * outputs["profit" if name == "gain" else name].abs().mean():

@@ -10,12 +10,11 @@ from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.inputs.fields import FIELDS, ORDER_LIMITS, STOCK, SUPPLIER_TERMS
 from rqprice.inputs.quantities import read_quantity
-from rqprice.shop.ordering.order_list import OrderList, order_list
+from rqprice.shop.ordering.order_list import OrderList
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan, on_one_price_basis
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.shop.reading.reader import Purpose
-from rqprice.shop.reading.shop import Shop
 from rqprice.shop.reading.sources import Sales
 
 
@@ -76,7 +75,7 @@ def order(
     """
     keywords = {"today": today, "budget": budget, "columns": columns, **settings}
     files = {"sales": sales, "open_orders": open_orders, "calendar": calendar, "forecast": forecast}
-    _, listed = draw_up_orders(Call.of("order", keywords, items=items, **files))
+    listed = draw_up_orders(Call.of("order", keywords, items=items, **files))
     for caution in listed.caution_sentences():
         log.warning(f"Caution: {caution}")
     return listed.table
@@ -90,7 +89,7 @@ def order_purpose(call: Call) -> Purpose:
     )
 
 
-def draw_up_orders(call: Call) -> tuple[Shop, OrderList]:
+def draw_up_orders(call: Call) -> OrderList:
     """Plan at today's prices, and take one step of that plan's policy."""
     budget = None if call.setting("budget") is None else _amount(call.setting("budget"))
     if not call.has("items"):
@@ -107,7 +106,7 @@ def draw_up_orders(call: Call) -> tuple[Shop, OrderList]:
         estimates = Estimates.of(shop.history, options, shop.deals, shop.stated_forecast)
     holding = PlanOptions(hold_price=True)
     plan = make_plan(on_one_price_basis(shop.items, holding), holding, estimates)
-    return shop, order_list(plan, shop, budget)
+    return OrderList.of(plan, shop, budget)
 
 
 def _warn_of_flags_beside_a_plan(call: Call, items: CatalogueRows) -> None:

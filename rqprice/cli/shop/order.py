@@ -52,20 +52,20 @@ def command(out: Path | None, report: Path | None, style: str, **flags: Any) -> 
     call = Call.of("order", flags, **files)
     check_outputs(call.paths(), out, report)
     check_page_name(report)
-    shop, listed = draw_up_orders(call)
+    listed = draw_up_orders(call)
     if style not in FOR_PEOPLE:  # The tables have these at their head.
         for caution in listed.caution_sentences():
             remark(f"Caution: {caution}")
     dates = listed.table.select_dtypes("datetime")
     dated = listed.table.assign(**{str(name): x.dt.date for name, x in dates.items()})
     show(style, order_tables(listed), dated)
-    save_table(out, dated, lambda table: order_sheets(table, shop.accounts))
+    save_table(out, dated, lambda table: order_sheets(table, listed.shop.accounts))
     if report:
         from rqprice.files.atomic import replacing
         from rqprice.shop.reports.order_page import order_page
 
         with replacing(report) as page:
-            page.write_bytes(order_page(listed, shop.accounts))
+            page.write_bytes(order_page(listed))
         remark(f"Wrote {report}.")
     elif not out and style == "table":
         remark("For a sheet per supplier, add -o orders.xlsx, or --report orders.html.")

@@ -2,8 +2,8 @@
 
 The prediction goes through the same replay, on sales drawn from the plan's model at the prices that
 were really charged. So the two share their start, their length and their promotions, and differ
-only in the demand. Stock starts at R + Q. An order that is under its supplier's
-minimum is topped up evenly.
+only in the demand. Stock starts at R + Q. An order that is under its supplier's minimum is topped
+up evenly.
 """
 
 from collections.abc import Iterator
@@ -16,8 +16,10 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
+from rqprice.shop.backtesting.forecast_score import BASELINE_DAYS
 from rqprice.shop.backtesting.replay import Replay
 from rqprice.shop.backtesting.schedule import period_after
+from rqprice.shop.backtesting.textbook import topped_up_evenly
 from rqprice.shop.estimation.panels import Panel, Panels
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.planning.plan import Plan
@@ -29,14 +31,10 @@ from rqprice.solvers.batches import Progress
 
 PATHS = 200  # Of drawn sales, for the prediction.
 BATCH_CELLS = 500_000  # Paths × periods that are replayed at once.
-BASELINE_DAYS = 91  # The forecast that ignores price is the mean of so many days before the replay.
-MEASURES = ("demand", "fill_rate", "mean_stock", "orders_per_period", "cost")
-FIGURES = (
-    "reorder_point", "order_quantity", "periods",
-    *(f"{prefix}{name}" for name in MEASURES for prefix in ("", "predicted_")),
-    "predicted_fill_rate_low", "predicted_fill_rate_high",
-    "forecast_error_pct", "baseline_error_pct",
-)  # fmt: skip
+FIGURES = """reorder_point order_quantity periods demand predicted_demand fill_rate
+    predicted_fill_rate mean_stock predicted_mean_stock orders_per_period
+    predicted_orders_per_period cost predicted_cost predicted_fill_rate_low
+    predicted_fill_rate_high forecast_error_pct baseline_error_pct""".split()
 
 
 class _Case(NamedTuple):
@@ -45,45 +43,46 @@ class _Case(NamedTuple):
     row: int
     paths: Array  # Its real sales, and then `PATHS` rows of drawn ones.
     price_paid: Array
-    forecast: Array
-    baseline: Array  # The forecast that ignores price.
+    figures: dict[str, float]  # Those that need no replay.
 
 
 def backtest_plan(plan: Plan, history: History, after: object, progress: Progress) -> pd.DataFrame:
     """A row of results for each row of a plan. The replay covers the periods after `after`."""
-    (names, item), panels = _matched(plan, history), Panels(history)
-    starts, parsed = _first_periods(plan, history, after), plan.checked.parsed
-    stated = plan.rows.parsed(["order_quantity"])["order_quantity"]
+    names, item = _matched(plan, history)
+    panels, starts = Panels(history), _first_periods(plan, history, after)
+    parsed = plan.checked.parsed
+    has_order = plan.rows.parsed(["order_quantity"])["order_quantity"] > 0
+    unplanned = has_order & np.isnan(plan.rules.price)
+    same_period = ~parsed.given("period") | parsed.chose("period", history.period or "week")
+    stored = ["price_scale", "deal_lift", *(f"lift_{name}" for name in history.controls)]
+    factors = np.nan_to_num([plan.rows.files[0].stored_numbers(name) for name in stored], nan=1)
     table = pd.DataFrame({"sku": names, "status": "replayed", "message": ""})
 
     def cases() -> Iterator[_Case]:
         for row in np.argsort(plan.terms.supplier, kind="stable").tolist():
             try:
-                if not stated[row] > 0 or np.isnan(plan.rules.price[row]):
+                if unplanned[row] or not has_order[row]:
                     raise InputError("the plan gives it no policy")
-                if history.period and parsed["period"][row] >= 0 and not same_period[row]:
+                if history.period and not same_period[row]:
                     raise InputError(f"its period is not the sales' {history.period}; set --period")
                 if item[row] not in panels.present:
                     raise InputError(f"{history.name} has no sales of it")
-                panel = panels.cut(item[[row]])
-                yield _case(plan, row, history, panel, starts[row], factors[:, row])
+                yield _case(
+                    plan, row, history, panels.cut(item[[row]]), starts[row], factors[:, row]
+                )
             except InputError as error:
                 why = f"{plan.rows.locate(row)}: {error}"
-                if stated[row] > 0 and np.isnan(plan.rules.price[row]):
-                    why = plan.results["message"][row]
-                table.loc[row, ["status", "message"]] = "invalid", why
+                table.loc[row, "status"] = "invalid"
+                table.loc[row, "message"] = plan.results["message"][row] if unplanned[row] else why
             if progress:
                 progress(1)
 
-    names_of_factors = ["price_scale", "deal_lift", *(f"lift_{name}" for name in history.controls)]
-    factors = np.nan_to_num([plan.rows.files[0].stored_numbers(x) for x in names_of_factors], nan=1)
-    same_period = parsed.chose("period", history.period or "week")
-    figures = np.full((len(names), len(FIGURES)), np.nan)
+    figures: dict[int, dict[str, float]] = {}
     for batch in _batches(cases(), plan.terms):
-        figures[[case.row for case in batch]] = _figures(plan, batch)
-    table = table.join(pd.DataFrame(figures, columns=FIGURES))
+        figures.update(_replayed(plan, batch))
+    table = table.join(pd.DataFrame(figures, index=FIGURES, dtype=float).T)
     if "unit_cost_paid" in plan.results:
-        table["unit_cost_paid"] = np.asarray(plan.results["unit_cost_paid"])
+        table["unit_cost_paid"] = plan.results["unit_cost_paid"]
     return table
 
 
@@ -92,7 +91,9 @@ def _batches(cases: Iterator[_Case], terms: SupplierTerms) -> Iterator[list[_Cas
     joint = terms.joint
 
     def kind(case: _Case) -> tuple[bool, int]:
-        return (True, terms.supplier[case.row]) if joint[case.row] else (False, len(case.forecast))
+        return (
+            (True, terms.supplier[case.row]) if joint[case.row] else (False, len(case.price_paid))
+        )
 
     for (together, periods), alike in groupby(cases, kind):
         most = None if together else BATCH_CELLS // PATHS // periods + 1
@@ -143,61 +144,65 @@ def _case(
     `factors` holds the plan's `price_scale`, its `deal_lift`, and then the factor on sales of each
     of the controls.
     """
-    later, earlier = (panel.seen & side for side in (panel.time >= start, panel.time < start))
-    if not later.any():
+    tested = panel.seen & (panel.time >= start)
+    if not tested.any():
         raise InputError("it has no sales in the periods to replay")
-    item, sold = plan.checked.item(row), panel.units[later]
-    listed, paid, lifts = panel.list_price[later], panel.price[later], factors[1:]
+    price_scale, deal_lift, *lifts = factors
+    item, sold = plan.checked.item(row), panel.units[tested]
     if history.priced:
-        listed = listed * factors[0]
+        listed, paid = panel.list_price[tested] * price_scale, panel.price[tested]
     else:
-        listed, paid = listed * plan.rules.price[row], item.price_paid(paid * plan.rules.price[row])
+        listed = np.full(len(sold), plan.rules.price[row])
+        paid = item.price_paid(listed)
     # The flags that were really up take the place of the deals that the plan's demand allows for.
-    powers = [-np.ones(len(sold)), *(control[later] for control in panel.controls.values())]
-    lift = np.prod(lifts[:, None] ** powers, axis=0)
+    lift = np.full(len(sold), 1 / deal_lift)
+    for factor, control in zip(lifts, panel.controls.values(), strict=True):
+        lift *= factor ** control[tested]
     forecast = item.demand(listed).rate * lift
     if not max(sold.sum(), forecast.sum()) < 1e15:
         raise InputError("its sales or its forecast are too large to replay; check alpha and beta")
-    recent = panel.units[earlier][-(round(BASELINE_DAYS / history.period_days) or 1) :]
-    paths = np.vstack([sold, draw_sales(item, listed, lift, PATHS)])
-    return _Case(row, paths, paid, forecast, (recent if recent.size else sold).mean(keepdims=True))
+    recent = panel.units[panel.seen & ~tested][-(round(BASELINE_DAYS / history.period_days) or 1) :]
+    baseline = (recent if recent.size else sold).mean()
+    in_percent = 100 / (sold.sum() or np.nan)
+    figures = {
+        "reorder_point": plan.rules.reorder_point[row],
+        "order_quantity": plan.rules.order_quantity[row],
+        "periods": len(sold),
+        "demand": sold.mean(),
+        "predicted_demand": forecast.mean(),
+        "forecast_error_pct": in_percent * np.abs(sold - forecast).sum(),
+        "baseline_error_pct": in_percent * np.abs(sold - baseline).sum(),
+    }
+    return _Case(row, np.vstack([sold, draw_sales(item, listed, lift, PATHS)]), paid, figures)
 
 
-def _figures(plan: Plan, cases: list[_Case]) -> Array:
-    """The `FIGURES` of some cases, whose paths each run as if they were an item."""
-    rows, periods = np.array([[case.row, len(case.forecast)] for case in cases]).T
-    over = np.arange(periods.max()) >= periods[:, None]  # A shorter case ends early.
+def _replayed(plan: Plan, cases: list[_Case]) -> Iterator[tuple[int, dict[str, float]]]:
+    """The row and the `FIGURES` of some cases, whose paths each run as if they were an item."""
+    longest = max(len(case.price_paid) for case in cases)
+    sales = np.zeros((len(cases), 1 + PATHS, longest))
+    for paths, case in zip(sales, cases, strict=True):
+        paths[:, : len(case.price_paid)] = case.paths
+    path = np.tile(np.arange(1 + PATHS), len(cases))
+    rules = plan.rules.take(np.repeat([case.row for case in cases], 1 + PATHS))
+    rules = replace(
+        rules, terms=replace(rules.terms, supplier=path)
+    )  # No two paths share an order.
+    replay = Replay(sales.reshape(len(path), -1), path, 1, topped_up_evenly)
+    replay.run(OrderPolicy(rules), 0, longest)
 
-    def padded(values: Array) -> Array:
-        return np.pad(
-            values, [*[(0, 0)] * (values.ndim - 1), (0, periods.max() - values.shape[-1])]
-        )
-
-    paths, paid, forecast = (
-        np.array([padded(getattr(case, name)) for case in cases])
-        for name in ("paths", "price_paid", "forecast")
-    )
-    baseline, sold = np.array([case.baseline for case in cases]) * ~over, paths[:, 0]
-    rules, path = plan.rules.take(rows.repeat(1 + PATHS)), np.tile(np.arange(1 + PATHS), len(rows))
-    rules = replace(rules, terms=replace(rules.terms, supplier=path))
-    replay = Replay(paths.reshape(len(path), -1), path, 1)
-    replay.run(OrderPolicy(rules, tops_up_evenly=True), 0, periods.max())
-    replay.forget(over.repeat(1 + PATHS, axis=0))
-    penalty = rules.shortage_penalty(paid.repeat(1 + PATHS, axis=0).T, rules.items.unit_cost)
-    totals = replay.totals(penalty.T).fillna({"fill_rate": 1})
-    totals["mean_stock"] *= periods.max()
-    by_path = (
-        totals[["fill_rate", "mean_stock", "orders", "cost"]]
-        .to_numpy()
-        .T.reshape(4, len(rows), -1)
-        .copy()
-    )
-    by_path[1:] /= periods[:, None]
-    total = np.where(sold.any(axis=1), sold.sum(axis=1), np.nan)
-    return np.c_[
-        *(plan.rules.reorder_point[rows], plan.rules.order_quantity[rows], periods),
-        *(sold.sum(axis=1) / periods, forecast.sum(axis=1) / periods),
-        *(figure for x in by_path for figure in (x[:, 0], x[:, 1:].mean(axis=1))),
-        *np.percentile(by_path[0, :, 1:], [2.5, 97.5], axis=1),
-        *(100 * np.abs(sold - guess).sum(axis=1) / total for guess in (forecast, baseline)),
-    ]
+    outcomes = np.reshape(replay.outcome, (-1, *sales.shape)).swapaxes(0, 1)
+    for case, outcome in zip(cases, outcomes, strict=True):
+        short, stock, orders, charges = outcome[..., : len(case.price_paid)]
+        own = plan.rules.take(np.array([case.row]))
+        penalty = own.shortage_penalty(case.price_paid, own.items.unit_cost)
+        by_path = {
+            "fill_rate": 1 - short.sum(axis=1) / case.paths.sum(axis=1).clip(1e-300),
+            "mean_stock": stock.mean(axis=1),
+            "orders_per_period": orders.mean(axis=1),
+            "cost": (penalty * short + charges).mean(axis=1),
+        }
+        figures = case.figures
+        for name, values in by_path.items():
+            figures |= {name: values[0], f"predicted_{name}": values[1:].mean()}
+        low, high = np.percentile(by_path["fill_rate"][1:], [2.5, 97.5])
+        yield case.row, figures | {"predicted_fill_rate_low": low, "predicted_fill_rate_high": high}

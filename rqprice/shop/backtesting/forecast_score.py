@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.shop.backtesting.fixed_plan import BASELINE_DAYS
 from rqprice.shop.forecasting.quantiles import demand_quantile
 from rqprice.shop.planning.plan import Plan
 
+BASELINE_DAYS = 91  # The forecast that ignores price is the mean of so many past days.
 QUANTILES = {"q50_held": 0.5, "q90_held": 0.9}
 
 

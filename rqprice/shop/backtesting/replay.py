@@ -5,6 +5,8 @@ asked for an order, by the same `decide` that draws up the order list, and sees 
 its stock and its open orders.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
@@ -19,6 +21,13 @@ from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
 # orders than that, several go out together.
 MOST_LOOKS = 50
 
+Ordering = Callable[[OrderPolicy, StockPosition, Array], Array]  # Given the day, the quantities.
+
+
+def best_orders(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
+    """The quantities that the order list would have."""
+    return decide(policy, position, today)[0].quantity
+
 
 class Replay:
     """Some items' stock, as it runs against their `sales`, which have a column per period.
@@ -28,11 +37,15 @@ class Replay:
     rounded up to whole units.
     """
 
-    def __init__(self, sales: Array, names: Array, opening_batches: float) -> None:
-        self._sales, self._seeds = np.array(sales, float, order="C"), pd.util.hash_array(names)
-        now, net_stock = np.zeros((2, len(sales)))
-        self._shelves = Shelves(now, net_stock, *_free_columns(len(sales), 1))
-        self._outcome = Outcome(*np.zeros((len(Outcome._fields), *sales.shape)))
+    def __init__(
+        self, sales: Array, names: Array, opening_batches: float, ordering: Ordering
+    ) -> None:
+        self._ordering = ordering
+        self.sales, self._seeds = np.array(sales, float, order="C"), pd.util.hash_array(names)
+        self._shelves = Shelves(
+            *np.zeros((2, len(sales))), *np.zeros((3, len(sales), 0))
+        ).with_room()
+        self.outcome = Outcome(*np.zeros((len(Outcome._fields), *sales.shape)))
         self._opening_batches, self._promised = opening_batches, np.zeros(sales.shape)
 
     def run(self, policy: OrderPolicy, start: int, end: int, unseen: int = 0) -> None:
@@ -51,19 +64,14 @@ class Replay:
         level, now = np.where(watched, rules.reorder_point, np.inf), self._shelves.now
         sell = compiled(sell_until_review)
         while True:
-            sell(self._shelves, self._outcome, self._sales, rules.lost, review, level, end)
+            sell(self._shelves, self.outcome, self.sales, rules.lost, review, level, end)
             if not (rows := np.flatnonzero(now < end - SLACK)).size:
                 break
             self._order(policy.take(rows), rows, now[rows], start - unseen)
             review[rows] = (np.floor(now[rows] / between[rows] + 1e-6) + 1) * between[rows]
-        holding = np.nan_to_num(items.paying(rules.order_quantity).holding_cost)
-        self._outcome.charges[:, start:] += holding[:, None] * self._outcome.stock[:, start:]
+        holding = np.nan_to_num(rules.paying.holding_cost)
+        self.outcome.charges[:, start:] += holding[:, None] * self.outcome.stock[:, start:]
         self._promised[:, start:] = np.nan_to_num(rules.fill_rate)[:, None]
-
-    def forget(self, cells: Array) -> None:
-        """Count nothing of what happened to the items in these periods."""
-        for figure in self._outcome:
-            figure[cells] = 0
 
     def cost(self, penalty: Array) -> Array:
         """Each item's cost in each period, given the `penalty` for a unit short in that period.
@@ -71,16 +79,16 @@ class Replay:
         It is lost margin and `shortage_cost`, which make up the penalty, with ordering, freight,
         holding, and what was paid above the cost at the deepest price break.
         """
-        return penalty * self._outcome.short + self._outcome.charges
+        return penalty * self.outcome.short + self.outcome.charges
 
     def totals(self, penalty: Array) -> pd.DataFrame:
         """Each item's results over all the periods. Its fill rates are NaN if it sold nothing."""
-        demand, outcome = pd.Series(self._sales.sum(axis=1)).replace(0, np.nan), self._outcome
+        demand, outcome = pd.Series(self.sales.sum(axis=1)).replace(0, np.nan), self.outcome
         totals = {"cost": self.cost(penalty).sum(axis=1), "lost_units": outcome.short.sum(axis=1)}
         return pd.DataFrame(totals).assign(
             mean_stock=outcome.stock.mean(axis=1),
             fill_rate=1 - totals["lost_units"] / demand,
-            promised_fill_rate=(self._promised * self._sales).sum(axis=1) / demand,
+            promised_fill_rate=(self._promised * self.sales).sum(axis=1) / demand,
             orders=outcome.orders.sum(axis=1),
         )
 
@@ -89,22 +97,19 @@ class Replay:
         shelves, rules, items = self._shelves, policy.rules, policy.rules.items
         due = (shelves.expected[rows] - now[:, None]).clip(0) * rules.period_days[:, None]
         position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due, 0 * now)
-        quantity = decide(policy, position, (now - history_end) * rules.period_days).quantity
+        quantity = self._ordering(policy, position, (now - history_end) * rules.period_days)
         # Under continuous review, an item that is still at or below R orders again at once.
         count = np.floor((rules.reorder_point - position.total) / quantity.clip(1e-9) + 1e-6) + 1
         count = np.where(policy.watches_stock, count.clip(1), 1) * (quantity > 0)
 
-        at_deepest_break = items.paying(np.full(len(rows), 1e300)).unit_cost
-        discount_forgone = items.paying(quantity).unit_cost - at_deepest_break
+        cost = items.unit_cost_at(quantity)
+        discount_forgone = cost - items.unit_cost_at(np.full(len(rows), 1e300))
         cell = rows, (now + SLACK).astype(int)
-        self._outcome.orders[cell] += count
-        self._outcome.charges[cell] += count * (items.order_cost + discount_forgone * quantity)
-        if rules.terms.shared_cost.any():
-            value = quantity * items.paying(quantity).unit_cost
-            self._outcome.charges[cell] += rules.terms.charge_by_line(value)
+        self.outcome.orders[cell] += count
+        self.outcome.charges[cell] += count * (items.order_cost + discount_forgone * quantity)
+        self.outcome.charges[cell] += rules.terms.charge_by_line(quantity * cost)
         if (shelves.on_order[rows] > 0).all(axis=1).any():
-            more = zip(shelves[2:], _free_columns(*shelves.on_order.shape), strict=True)
-            shelves = self._shelves = Shelves(*shelves[:2], *map(np.hstack, more))
+            shelves = self._shelves = shelves.with_room()
         slot = rows, shelves.on_order[rows].argmin(axis=1)
         shelves.on_order[slot], shelves.expected[slot] = count * quantity, now + items.lead_time
         wait = self._lead_times(rows, items.lead_time, items.lead_time_sd, count > 0)
@@ -118,8 +123,3 @@ class Replay:
         shape, drawn = (mean[varying] / sd[varying]) ** 2, mean.copy()
         drawn[varying] *= gammaincinv(shape, ((seeds >> 12) + 0.5) / 2**52) / shape
         return drawn
-
-
-def _free_columns(size: int, count: int) -> tuple[Array, Array, Array]:
-    """Room in `Shelves` for so many more open orders of each item."""
-    return np.zeros((size, count)), np.full((size, count), np.inf), np.zeros((size, count))

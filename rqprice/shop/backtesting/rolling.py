@@ -9,12 +9,12 @@ from rqprice.arrays import Array
 from rqprice.errors import quiet
 from rqprice.inputs.fields import DAYS
 from rqprice.shop.backtesting.forecast_score import ForecastScore
-from rqprice.shop.backtesting.replay import Replay
+from rqprice.shop.backtesting.replay import Replay, best_orders
 from rqprice.shop.backtesting.schedule import BacktestSchedule
+from rqprice.shop.backtesting.textbook import textbook_policy, topped_up_evenly
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.ordering.forecast_policy import policy_of
 from rqprice.shop.ordering.policy import OrderPolicy
-from rqprice.shop.ordering.textbook import textbook_policy
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan
 from rqprice.shop.planning.plan import Plan
@@ -44,19 +44,22 @@ class RollingBacktest:
     def run(self, progress: Progress) -> pd.DataFrame:
         """A row of results per item. `attrs["costs"]` has each rule's total cost in each period."""
         history, size, every = self.schedule.history, self.schedule.size, self.schedule.every
-        year, names = int(DAYS["year"] / history.period_days), self.rows.names
+        year, names = int(DAYS["year"] / history.period_days), self.rows.names.to_numpy()
         recorded = self.schedule.sales(self.rows.history_item, year)
         sales = np.nan_to_num(recorded[:, year:])
-        ours, textbook = (Replay(sales, names.to_numpy(), opening_batches=0.5) for _ in range(2))
-        penalty: Array = np.full(sales.shape, np.nan)
+        ours = Replay(sales, names, 0.5, best_orders)
+        textbook = Replay(sales, names, 0.5, topped_up_evenly)
+        penalty = pd.DataFrame(np.full(sales.T.shape, np.nan))
         score = ForecastScore(len(names))
-        for start in range(0, size, every):
+        refits = range(0, size, every)
+        for start in refits:
             plan, end = self.plan_at(start), min(start + every, size)
             rules, items = plan.rules, plan.rules.items
             per_unit = rules.shortage_penalty(items.price_paid(items.low_price), items.unit_cost)
-            penalty[:, start:end] = np.where(np.isnan(rules.price), np.nan, per_unit)[:, None]
+            penalty.iloc[start:end] = np.where(np.isnan(rules.price), np.nan, per_unit)
             assert plan.estimates
-            unseen = self.schedule.periods_since(plan.estimates.history, start)
+            # The periods between the end of the plan's history and this one: 0, but for a gap.
+            unseen = self.schedule.first + start - 1 - plan.estimates.history.last_period
             ours.run(
                 policy_of(plan) if self.follow_list else OrderPolicy(rules), start, end, unseen
             )
@@ -67,19 +70,26 @@ class RollingBacktest:
                 progress(end - start)
 
         # What an item lacks before it can be planned counts at the margin that it then gets.
-        penalty = pd.DataFrame(penalty).bfill(axis=1).ffill(axis=1).to_numpy()
-        planned, costs = ~np.isnan(penalty[:, 0]), {}
-        table = pd.DataFrame({"demand": sales.sum(axis=1)})
-        for prefix, replay in (("", ours), ("textbook_", textbook)):
-            table = table.join(replay.totals(penalty).add_prefix(prefix))
-            costs[f"{prefix}cost"] = np.nansum(replay.cost(penalty), axis=0).tolist()
-        table["cost_ratio"] = table["cost"] / table["textbook_cost"]
-        table = table.join(score.table())
+        table = _compared(ours, textbook, penalty.bfill().ffill().to_numpy().T)
+        table[score.table().columns] = score.table()
+        planned = penalty.notna().any().to_numpy()
         table.loc[~planned] = np.nan
-        message = ["" if ok else plan.results["message"][row] for row, ok in enumerate(planned)]
-        status = np.where(planned, "replayed", "invalid")
-        table = pd.DataFrame({"sku": names, "status": status, "message": message}).join(table)
-        table.attrs = {"costs": costs, "period": history.period or "period"}
-        table.attrs["refits"] = len(range(0, size, every))
+        messages = plan.results["message"]
+        table.insert(0, "sku", self.rows.names)
+        table.insert(1, "status", np.where(planned, "replayed", "invalid"))
+        table.insert(2, "message", ["" if ok else messages[row] for row, ok in enumerate(planned)])
+        table.attrs["period"] = history.period or "period"
+        table.attrs["refits"] = len(refits)
         table.attrs["ours"] = "Order list" if self.follow_list else "rqprice"
         return table
+
+
+def _compared(ours: Replay, textbook: Replay, penalty: Array) -> pd.DataFrame:
+    table = ours.totals(penalty).join(textbook.totals(penalty).add_prefix("textbook_"))
+    table.insert(0, "demand", ours.sales.sum(axis=1))
+    table["cost_ratio"] = table["cost"] / table["textbook_cost"]
+    table.attrs["costs"] = {
+        "cost": np.nansum(ours.cost(penalty), axis=0).tolist(),
+        "textbook_cost": np.nansum(textbook.cost(penalty), axis=0).tolist(),
+    }
+    return table

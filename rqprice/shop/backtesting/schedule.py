@@ -52,10 +52,6 @@ class BacktestSchedule:
         options = replace(options, period=history.period, missing=missing)
         return observed(self.ledger, options, history.date_format.write(last))
 
-    def periods_since(self, known: History, period: int) -> int:
-        """The periods between a `known_before` history's end and its `period`: 0, but for a gap."""
-        return self.first + period - 1 - known.last_period
-
     def sales(self, item: Array, earlier: int) -> Array:
         """These items' sales in the test and so many `earlier` periods, NaN where not known."""
         first, panels = self.first - earlier, Panels(self.history)
@@ -70,9 +66,8 @@ def period_after(history: History, date: object) -> int:
     """The period that follows the one with the date given as `--after`."""
     if history.date_format is None or history.periods is None:
         raise InputError(f"{history.name}: --after needs dates; name their column with --date")
-    return (
-        int(history.periods.index(np.array([history.date_format.moment(date, "--after")]))[0]) + 1
-    )
+    day = history.date_format.moment(date, "--after")
+    return int(history.periods.index(np.array([day]))[0]) + 1
 
 
 def _periods_in(every: object, history: History) -> int:

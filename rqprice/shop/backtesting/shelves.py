@@ -18,6 +18,15 @@ class Shelves(NamedTuple):
     arrives: Array  # When each open order will really come, or ∞.
     expected: Array  # When the buyer expects it.
 
+    def with_room(self) -> "Shelves":
+        """The same state, with a free column for one more open order."""
+        free = np.zeros(len(self.now))
+        return self._replace(
+            on_order=np.c_[self.on_order, free],
+            arrives=np.c_[self.arrives, free + np.inf],
+            expected=np.c_[self.expected, free],
+        )
+
 
 class Outcome(NamedTuple):
     """What happened to each item, with a column per period."""

@@ -174,12 +174,6 @@ class DailyDemand:
             mean *= days >= forecast.first_day[:, None]
         return mean
 
-    def take(self, rows: Array) -> "DailyDemand":
-        """That of some items, without working it out again."""
-        some = DailyDemand(self.forecast.take(rows), self.today[rows])
-        vars(some)["mean"] = self.mean[rows]
-        return some
-
     def total(self, days: Array) -> Array:
         """Mean demand from now until these times, of which each item may have several."""
         times = days.reshape(len(days), -1)

@@ -12,8 +12,9 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.shop.estimation.panels import row_quantile
 from rqprice.shop.forecasting.forecast import Forecast
-from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
-from rqprice.shop.planning.plan import Plan
+from rqprice.shop.ordering.decisions import Decision
+from rqprice.shop.ordering.stock import Stock
+from rqprice.shop.planning.plan import Plan, ReorderRules
 from rqprice.shop.reading.accounts import counted
 from rqprice.shop.reading.history.observations import History
 
@@ -22,6 +23,7 @@ FAR = 3  # A figure that is so many times off another is in doubt.
 FEW = 10  # Units. Chance alone can put fewer than this far off.
 LONG_LEAD_DAYS = 270
 NOTICEABLE = 0.01  # A change in the forecast.
+FLAGS_FOR_STOCK = "most busy items have a stock of 0 or 1, so check that on_hand is a quantity"
 
 Cautions = dict[str, Array]  # The rows that earn each of them.
 
@@ -34,6 +36,7 @@ class PastSales:
     block_days: float
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(cls, history: History | None, item: Array) -> "PastSales":
         """The sales of these items of a history, where −1 is an item that it does not have."""
         if not (history and history.periods):
@@ -49,8 +52,7 @@ class PastSales:
         if history.end is not None:  # In a log, a period with no row sold nothing.
             covered = history.last_period - history.first_period + 1 - length * np.arange(BLOCKS)
             periods[:-1] = covered.clip(0, length)
-        with np.errstate(all="ignore"):
-            return cls((units / periods)[item] / history.period_days, length * history.period_days)
+        return cls((units / periods)[item] / history.period_days, length * history.period_days)
 
     @property
     def lately(self) -> Array:
@@ -66,24 +68,52 @@ class PastSales:
     @property
     def most_in_like_times(self) -> Array:
         """The highest rate of the last three blocks, of this time last year, and of the year."""
-        year = np.nansum(self.by_block, axis=1) / (~np.isnan(self.by_block)).sum(axis=1).clip(1)
-        year = np.where(np.isnan(self.by_block).all(axis=1), np.nan, year)
+        year = np.nansum(self.by_block, axis=1) / (~np.isnan(self.by_block)).sum(axis=1)
         return np.fmax.reduce(np.c_[self.by_block[:, :3], self.a_year_ago, year], axis=1)
 
 
 @np.errstate(all="ignore")
-def item_cautions(
+def cautions_on(
+    plan: Plan, forecast: Forecast, stock: Stock, decision: Decision, past: PastSales, coming: Array
+) -> tuple[Cautions, list[str]]:
+    """The cautions that any item has earned, and those on the list as a whole.
+
+    `coming` is each item's mean demand a day in the coming block.
+    """
+    on_hand = stock.on_hand
+    cautions = stock.cautions | _odd_items(plan, forecast, past, on_hand, decision.quantity, coming)
+    cautions |= _large_orders(plan.rules, forecast, past, decision)
+    over_a_year = stock.position.total > 365 * plan.rules.daily_rate
+    topping_up = "it tops up the supplier's order, but has over a year's stock"
+    cautions[topping_up] = (decision.topped_up > 0) & over_a_year
+    general = _moved_by_prices(plan)
+
+    busy = (coming * 7 >= FEW) & ~np.isnan(on_hand)
+    like_flags = busy & np.isin(on_hand, (0, 1))
+    if like_flags.sum() >= 2 and like_flags.sum() > 0.6 * busy.sum():
+        if on_hand[like_flags].any():
+            cautions[FLAGS_FOR_STOCK] = like_flags
+        elif plan.rows.sources("on_hand")[0] is not None:
+            general.append(
+                FLAGS_FOR_STOCK
+            )  # The shelves may really be empty, so no line is marked.
+    if unfunded := decision.promise_unfunded.sum():
+        general.append(f"the budget cannot cover the min_fill_rate of {counted(unfunded, 'item')}")
+    cautions = {why: rows & ~stock.discontinued for why, rows in cautions.items()}
+    return {why: rows for why, rows in cautions.items() if rows.any()}, general
+
+
+def _odd_items(
     plan: Plan, forecast: Forecast, past: PastSales, on_hand: Array, order: Array, coming: Array
 ) -> Cautions:
-    """The cautions on single items. `coming` is the mean demand a day in the coming block."""
+    """The items whose forecast, cost, lead time or price is hard to believe."""
     rules, items, days = plan.rules, plan.rules.items, past.block_days
     has_deal, odd_deal, young = np.zeros((3, len(order)), bool)
     if deals := forecast.known_deals:
         item = deals.calendar.item
         has_deal[item] = True
-        odd_deal[item[np.abs(np.log(deals.calendar.price / rules.price[item])) > np.log(FAR)]] = (
-            True
-        )
+        odd_price = np.abs(np.log(deals.calendar.price / rules.price[item])) > np.log(FAR)
+        odd_deal[item[odd_price]] = True
     if forecast.days_since_launch is not None:
         young = (forecast.days_since_launch < 14) & (order > 0)
     comparable = ~young & ~forecast.is_stated  # The user expects a stated forecast to differ.
@@ -101,9 +131,7 @@ def item_cautions(
         "its cost is above its price, and may be the cost of a whole pack": costly & per_pack,
         "its cost is above its price; check both": costly & ~per_pack,
         "it has sold for under two weeks, so its forecast is a guess and its order is small": young,
-        "its lead time is over nine months; check the unit": (
-            items.lead_time * rules.period_days > LONG_LEAD_DAYS
-        ),
+        "its lead time is over nine months; check the unit": rules.lead_days > LONG_LEAD_DAYS,
         "it used to sell well, but has no stock and no recent sales, which may hide demand": (
             (on_hand <= 0) & ~(past.lately > 0) & (usual * days >= 2 * FEW) & ~forecast.short_season
         ),
@@ -114,43 +142,37 @@ def item_cautions(
     }
 
 
-@np.errstate(all="ignore")
-def large_orders(
-    policy: OrderPolicy, past: PastSales, position: StockPosition, order: Array, topped_up: Array
+def _large_orders(
+    rules: ReorderRules, forecast: Forecast, past: PastSales, decision: Decision
 ) -> Cautions:
     """The orders that are far more than the item has been selling, each with its likely cause."""
-    rules, items = policy.rules, policy.rules.items
+    items, order = rules.items, decision.quantity
     economic = np.sqrt(2 * items.order_cost / (items.holding_cost * rules.rate))
     cycle = (items.review_period + economic) * rules.period_days
-    if rules.terms.joint.any():  # But a large `min_order` may be why the supplier's cycle is long.
-        cycle = np.fmax(cycle, rules.cycles.of_supplier * (order > items.low_order))
-    span = items.lead_time * rules.period_days + cycle.clip(7, 365)
-    large = (order > FAR * past.most_in_like_times * span + FEW) & ~policy.forecast.is_stated
-    causes = {
+    # The supplier's cycle excuses a large order, unless a large `min_order` is why it is long.
+    cycle = np.fmax(cycle, np.where(order > items.low_order, decision.cycle_days, 0))
+    span = rules.lead_days + cycle.clip(7, 365)
+    large = (order > FAR * past.most_in_like_times * span + FEW) & ~forecast.is_stated
+    causes = {  # The first that applies is named.
         "check min_order and pack_size": order <= items.low_order,
-        "it is raised to meet the supplier's terms": topped_up > 0,
-        "it reaches a price break": items.paying(np.nan_to_num(order)).unit_cost < items.unit_cost,
+        "it is raised to meet the supplier's terms": decision.topped_up > 0,
+        "it reaches a price break": items.unit_cost_at(order) < items.unit_cost,
         "check its forecast, and what is reserved": large,
     }
     cause = np.argmax(list(causes.values()), axis=0)
-    years = position.total / (rules.rate / rules.period_days) / 365
     return {
         f"the order is far more than it has sold in a like time; {words}": large & (cause == number)
         for number, words in enumerate(causes)
-    } | {
-        "it tops up the supplier's order, but has over a year's stock": (topped_up > 0)
-        & (years > 1)
     }
 
 
-def moved_by_prices(plan: Plan) -> list[str]:
+def _moved_by_prices(plan: Plan) -> list[str]:
     """How far the prices in the files of items have moved the forecast from that of the sales."""
     fitted, parsed = plan.estimated, plan.checked.parsed
     if fitted is None:
         return []
-    with np.errstate(all="ignore"):
-        before = fitted.rate_at(fitted.current_price)
-        change = fitted.rate_at(parsed["current_price"]) / before - 1
+    before = fitted.rate_at(fitted.current_price)
+    change = fitted.rate_at(parsed["current_price"]) / before - 1
     moved = (
         (np.abs(change) > NOTICEABLE) & parsed.from_fit("beta") & (plan.rules.order_quantity > 0)
     )
@@ -163,10 +185,3 @@ def moved_by_prices(plan: Plan) -> list[str]:
         f"{counted(moved.sum(), 'item')} by {low if low == high else f'{low} to {high}'}, and that "
         f"of all units by {total:+.0%}. If the difference is tax, state `tax` in the shop file"
     ]
-
-
-def looks_like_flags(on_hand: Array, daily_demand: Array) -> Array:
-    """The busy items with a stock of 0 or 1, if there are several and they are most of the busy."""
-    busy = (daily_demand * 7 >= FEW) & ~np.isnan(on_hand)
-    rows = busy & np.isin(on_hand, (0, 1))
-    return rows & (rows.sum() >= 2) & (rows.sum() > 0.6 * busy.sum())

@@ -1,6 +1,17 @@
-"""The one step that every order takes. `order` takes it once, and a backtest at every review."""
+"""The one step that every order takes. `order` takes it once, and a backtest at every review.
+
+There are two cases.
+
+- An item whose supplier has no terms follows its own rule: see `policy.place_orders`.
+- A supplier that has terms gets its best whole order, which `purchase` finds. That is placed today
+  if what it saves before the next review's order could arrive outweighs what waiting for that
+  review saves: a review's share of its ordering costs, and of holding half of it.
+
+A budget then cuts the orders that would be placed, of both kinds.
+"""
 
 from collections.abc import Callable
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,19 +21,53 @@ from rqprice.parallel import batches, ordered_map
 from rqprice.progress import tracked
 from rqprice.shop.forecasting.forecast import DailyDemand
 from rqprice.shop.ordering.gain_curves import GainCurves, gain_curves
-from rqprice.shop.ordering.joint_orders import JointOrders, joint_orders
 from rqprice.shop.ordering.policy import OrderPolicy, StockPosition, place_orders
-from rqprice.shop.ordering.textbook import topped_up_evenly
+from rqprice.shop.ordering.purchase import Purchase
 from rqprice.shop.per_item import gather
+from rqprice.shop.planning.plan import ReorderRules
+from rqprice.solvers.row_operations import put
+
+MORE_MONEY = 0.1  # The share of the budget whose further gain is reported.
+
+
+class Verdict(IntEnum):
+    """What is decided for a supplier that has terms."""
+
+    order = 0
+    raised_to_minimum = 1
+    raised_to_free_freight = 2
+    wait = 3
+    out_of_reach = 4  # It needs an order, and no allowed one reaches its minimum.
+    beyond_budget = 5  # The whole budget does not reach its minimum.
+
+
+class BudgetUse(NamedTuple):
+    """What a budget did. Money includes freight."""
+
+    budget: float
+    spent: float = 0.0
+    wanted: float = 0.0  # What would be spent with no budget.
+    gain_forgone: float = 0.0
+    more_money: float = 0.0
+    more_gain: float = 0.0  # What that much more would earn.
 
 
 class Decision(NamedTuple):
-    """What to order of each item."""
+    """What to order of each item. The columns after `cut_by` are 0 with no terms and no budget."""
 
     quantity: Array
     cut_by: Array  # The `OrderLimit` that cut it short.
-    joint_rows: Array  # The items that were decided together, for a supplier's terms or a budget.
-    joint: JointOrders | None  # What was decided for those.
+    gain: Array  # After its part of the freight.
+    verdict: Array  # Its supplier's `Verdict`.
+    cycle_days: Array  # Between its supplier's orders.
+    topped_up: Array  # The units that are there only to reach a minimum or free freight.
+    left_out: Array  # The units that the budget could not buy.
+    promise_unfunded: Array  # 1 if for that reason it misses its `min_fill_rate`.
+
+    @classmethod
+    def nothing(cls, size: int) -> "Decision":
+        """No order for any of so many items."""
+        return cls(*np.zeros((len(cls._fields), size)))
 
 
 def decide(
@@ -31,47 +76,105 @@ def decide(
     today: Array,
     budget: float | None = None,
     observe: Callable[[Array, DailyDemand], None] | None = None,
-) -> Decision:
+) -> tuple[Decision, BudgetUse | None]:
     """Today's orders for a policy's items, all of which must have a Q above 0.
 
-    There are two cases. An item whose supplier has no terms follows its own rule, though a budget
-    may cut that. A supplier that has terms gets the order that `joint_orders` finds for it. The
-    daily demand takes much memory, so it is shown to `observe` some rows at a time.
+    The daily demand takes much memory, so it is shown to `observe` some rows at a time.
     """
-    rules, size = policy.rules, len(today)
-    quantity, cut_by = np.zeros(size), np.zeros(size, int)
-    together = rules.terms.joint & (not policy.tops_up_evenly)
-    cycles = rules.cycles if together.any() or budget is not None else None
+    rules, joint = policy.rules, policy.rules.terms.joint
+    decision = Decision.nothing(len(today))
+    weighed = joint | (budget is not None)
+    cycles = rules.cycles(rules.review_days) if weighed.any() else None
 
     @np.errstate(all="ignore")
     def work(rows: Array) -> tuple[Array, GainCurves] | None:
-        some, stock = policy if len(rows) == size else policy.take(rows), position.take(rows)
+        some, stock = policy.take(rows), position.take(rows)
         demand = some.forecast.from_day(today[rows])
-        if not together[rows[0]]:
-            quantity[rows], cut_by[rows] = place_orders(some, stock, demand)
         if observe:
             observe(rows, demand)
-        weighed = together[rows] | ((quantity[rows] > 0) & (budget is not None))
-        if cycles is None or not weighed.any():
-            return None
-        rows, stock, demand = rows[weighed], stock.take(weighed), demand.take(weighed)
-        return rows, gain_curves(rules.take(rows), stock, demand, cycles.take(rows), quantity[rows])
+        if not joint[rows[0]]:
+            decision.quantity[rows], decision.cut_by[rows] = place_orders(some, stock, demand)
+        if cycles and weighed[rows[0]]:
+            own = decision.quantity[rows]
+            return rows, gain_curves(some.rules, stock, demand, cycles.take(rows), own)
+        return None
 
-    tasks = [
-        x
-        for case in (~together, together)
-        for x in batches(np.flatnonzero(case), policy.BATCH_ITEMS)
-    ]
+    cases = np.flatnonzero(~joint), np.flatnonzero(joint)
+    tasks = [rows for case in cases for rows in batches(case, policy.BATCH_ITEMS)]
     done = ordered_map(work, tasks)
     parts = list(filter(None, tracked(done, len(tasks), "Ordering") if observe else done))
-    if policy.tops_up_evenly and rules.terms.minimum.any():
-        quantity = topped_up_evenly(policy, position, today, quantity)
     if not parts:
-        return Decision(quantity, cut_by, np.zeros(0, int), None)
+        return decision, None if budget is None else BudgetUse(
+            budget, more_money=MORE_MONEY * budget
+        )
+    rows = np.flatnonzero(weighed)
+    purchase = Purchase(gather(len(today), parts), rules.terms).take(rows)
+    together, use = _together(purchase, rules.take(rows), decision.cut_by[rows], budget)
+    put(decision, rows, together)
+    return decision, use
 
-    rows = np.sort(np.concatenate([rows for rows, _ in parts]))
-    curves = gather(len(rows), ((np.searchsorted(rows, at), part) for at, part in parts))
-    joint = joint_orders(curves, rules.take(rows), budget)
-    quantity[rows] = joint.quantity
-    cut_by[rows] = np.where(together[rows], curves.cut_by, cut_by[rows])
-    return Decision(quantity, cut_by, rows, joint)
+
+@np.errstate(all="ignore")
+def _together(
+    purchase: Purchase, rules: ReorderRules, own_cut_by: Array, budget: float | None
+) -> tuple[Decision, BudgetUse | None]:
+    """Decide for each supplier, and then keep to any budget."""
+    curves, terms = purchase.curves, purchase.terms
+    unforced = np.where(terms.joint, curves.peak, curves.quantity[:, -1])
+    wanted = np.where(terms.joint, _placed_today(purchase, rules), unforced)
+    order, use = (wanted, None) if budget is None else _within(budget, purchase, wanted)
+
+    own_value, value = (terms.total(purchase.value(x)).round(8) for x in (unforced, order))
+    topped_up = (order - unforced).clip(0)
+    money = np.inf if budget is None else budget
+    verdicts = {  # The first that applies holds.
+        Verdict.out_of_reach: (terms.total(curves.value.max(axis=1)) < terms.minimum)
+        & (own_value > 0),
+        Verdict.wait: terms.joint & (terms.total(wanted) == 0),
+        Verdict.beyond_budget: (terms.least_spent > money) & (terms.minimum > 0),
+        Verdict.raised_to_free_freight: (terms.charge(own_value) > 0) & (value >= terms.free_from),
+        Verdict.raised_to_minimum: (terms.total(topped_up) > 0) & (terms.minimum > 0),
+    }
+    kept, in_full = (curves.at(curves.kept_promise, x) for x in (order, wanted))
+    decision = Decision(
+        quantity=order,
+        cut_by=np.where(terms.joint, curves.cut_by, own_cut_by),
+        gain=purchase.gain(order),
+        verdict=np.select(list(verdicts.values()), list(verdicts), Verdict.order),
+        cycle_days=rules.review_days / curves.share_of_cycle,
+        topped_up=topped_up,
+        left_out=(wanted - order).clip(0),
+        promise_unfunded=kept < in_full - 1e-9,
+    )
+    return decision, use
+
+
+def _placed_today(purchase: Purchase, rules: ReorderRules) -> Array:
+    """The best order of each supplier that has terms, or nothing if it is better to wait."""
+    curves, terms, order = purchase.curves, purchase.terms, np.zeros(len(rules.price))
+    # Waiting saves at least this, so a supplier with less at stake need not be weighed.
+    least_holding = terms.least(curves.holding / rules.items.unit_cost) * terms.minimum / 2
+    freight = terms.shared_cost * np.isinf(terms.free_from) * curves.share_of_cycle
+    weighed = terms.joint & (terms.total(curves.saved_soon[:, -1]) > least_holding + freight)
+    if weighed.any():
+        order[weighed] = purchase.take(weighed).best()
+    ordering = rules.items.order_cost * (order > 0) + terms.charge_by_line(purchase.value(order))
+    waiting_saves = ordering * curves.share_of_cycle + curves.holding * order / 2
+    return order * (terms.total(curves.at(curves.saved_soon, order) - waiting_saves) > 0)
+
+
+def _within(budget: float, whole: Purchase, wanted: Array) -> tuple[Array, BudgetUse]:
+    """The best order that a budget allows from the suppliers whose orders are `wanted`."""
+    terms, in_full, more_money = whole.terms, whole.spent(wanted), MORE_MONEY * budget
+    lines = np.where(terms.joint, terms.total(wanted), wanted) > 0
+    purchase = whole.take(lines)
+
+    def best_for(money: float) -> tuple[Array, float]:
+        order = wanted.copy()
+        if money < in_full:
+            order[lines] = purchase.within(money)
+        return order, float(whole.gain(order).sum())
+
+    order, gain = best_for(budget)
+    forgone, more = (max(best_for(x)[1] - gain, 0) for x in (np.inf, budget + more_money))
+    return order, BudgetUse(budget, whole.spent(order), in_full, forgone, more_money, more)

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.limits import Grid
 from rqprice.inputs.order_limits import apply_order_limits
 from rqprice.shop.forecasting.forecast import HORIZON_DAYS, DailyDemand, Forecast
 from rqprice.shop.ordering.policy import OrderPolicy, Proposal, StockPosition, demand_in_cover
@@ -27,7 +26,7 @@ def policy_of(plan: Plan) -> OrderPolicy:
     forecast = plan.estimates.forecast.take(item)
     with np.errstate(all="ignore"):  # The plan's price or curve may not be the history's.
         daily = forecast.planning_mean / forecast.step_days
-        factor = np.where(daily == 0, 1, rules.rate / rules.period_days / daily)
+        factor = np.where(daily == 0, 1, rules.daily_rate / daily)
         forecast = forecast.at_price(rules.price, np.where(item >= 0, factor, np.nan))
         has_forecast = np.isfinite(forecast.by_step[:, 0])
         forecast = forecast.or_else(~has_forecast, OrderPolicy(rules).forecast)
@@ -74,7 +73,8 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     wanted = np.fmin(wanted, launch_limit(window, demand))
 
     least = np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
-    wanted = np.maximum(Grid(items.order_step).nearest(wanted), items.low_order) * (wanted >= least)
+    rounded = np.maximum(items.order_grid.nearest(wanted), items.low_order)
+    wanted = np.where(wanted >= least, rounded, 0)
     in_cover = demand_in_cover(rules, demand)
     return Proposal(_raised_to_price_break(rules, wanted, in_cover), in_cover)
 
@@ -85,17 +85,14 @@ def _newsvendor_quantity(rules: ReorderRules, window: Window, at_R: Array) -> Ar
     Here m is the penalty for a unit short, and hw the cost of holding one through the window. With
     a `min_fill_rate`, the chance of running short is at most the plan's own.
     """
-    items, paying = rules.items, rules.items.paying(rules.order_quantity)
-    penalty = rules.shortage_penalty(items.price_paid(rules.price), paying.unit_cost)
-    holding = paying.holding_cost * window.days / rules.period_days
-    risk, promised = holding / (penalty + holding), items.min_fill_rate > 0
+    holding = rules.paying.holding_cost * window.days / rules.period_days
+    risk = holding / (rules.penalty + holding)
+    promised = rules.items.min_fill_rate > 0
     # Between reviews, the plan's position is on average Q/2 above R.
     planned_risk = (at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
-    risk = np.where(promised, np.minimum(risk, planned_risk), risk)
-    path = np.minimum(risk * PATHS, PATHS - 1).astype(int)
-    quantity = window.shortfall[np.arange(len(path)), path].clip(0)
-    saved = penalty * np.minimum(window.shortfall.clip(0), quantity[:, None]).mean(axis=1)
-    return quantity * (promised | (saved >= items.order_cost))
+    quantity = window.exceeded(np.where(promised, np.minimum(risk, planned_risk), risk)).clip(0)
+    saved = rules.penalty * window.shortfall.clip(0, quantity[:, None]).mean(axis=1)
+    return np.where(promised | (saved >= rules.items.order_cost), quantity, 0)
 
 
 def _batch_quantity(
@@ -112,13 +109,13 @@ def _batch_quantity(
     accepted = (at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
     # The same chance of running short means more units short where demand is more uncertain.
     end = window.opens + window.days
-    planned = rules.rate / rules.period_days * end * rules.dispersion
+    planned = rules.daily_rate * end * rules.dispersion
     widening = np.sqrt(demand.total(end) * demand.dispersion(end) / planned)
     accepted *= np.nan_to_num(widening, nan=1)[:, None]
     needed = (np.cumsum(window.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
     needed = needed.max(axis=1)
-    unit_days = rules.order_quantity**2 / (2 * rules.rate / rules.period_days)
-    batch = _part_period_batch(demand, window.opens + window.days, unit_days)
+    unit_days = rules.order_quantity**2 / (2 * rules.daily_rate)
+    batch = _part_period_batch(demand, end, unit_days)
     # At a review the position is on average half a window's demand below R, which Q must make up.
     undershoot = np.minimum(window.demand, batch) / 2 * (rules.items.review_period > 0)
     quantity = (needed + (batch - undershoot - window.arriving_later).clip(0)).clip(1)
@@ -150,7 +147,7 @@ def _raised_to_price_break(rules: ReorderRules, wanted: Array, in_cover: Array) 
         return paying.unit_cost + items.order_cost / quantity + holding
 
     for start in items.break_quantity.T if items.has_breaks else ():
-        larger = Grid(items.order_step).ceil(start)
+        larger = items.order_grid.ceil(start)
         allowed = apply_order_limits(items, larger, in_cover).quantity == larger
         better = allowed & (larger > wanted) & (cost_per_unit(larger) < cost_per_unit(wanted))
         wanted = np.where(better & (wanted > 0), larger, wanted)

@@ -18,21 +18,20 @@ An item whose supplier has no terms has its order from its own rule. That order 
 unit is worth, so r is raised where need be until it is the best one, and the curve ends there.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from rqprice.arrays import Array
-from rqprice.inputs.limits import Grid
+from rqprice.arrays import Array, pick
 from rqprice.inputs.order_limits import apply_order_limits
+from rqprice.model.grid import Grid
 from rqprice.model.items import Items
 from rqprice.shop.forecasting.forecast import DailyDemand
 from rqprice.shop.ordering.policy import StockPosition, demand_in_cover, room_before_spoiling
 from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project
 from rqprice.shop.per_item import PerItem
-from rqprice.shop.planning.plan import ReorderRules
-from rqprice.shop.planning.supplier_terms import Cycles
+from rqprice.shop.planning.plan import Cycles, ReorderRules
 
 SIZES = 12  # A curve has five times so many points: see `_sizes`.
 PROMISE_WEIGHT = 100  # A unit short beyond `min_fill_rate` counts as so many times its price.
@@ -66,67 +65,67 @@ class GainCurves(PerItem):
 
     def at(self, table: Array, quantity: Array) -> Array:
         """Each item's figure in one of the tables, for an allowed order."""
-        rows = np.arange(len(quantity))
         above = (self.quantity < quantity[:, None]).sum(axis=1).clip(1, table.shape[1] - 1)
-        low, high = self.quantity[rows, above - 1], self.quantity[rows, above]
+        low, high = pick(self.quantity, above - 1), pick(self.quantity, above)
         share = (quantity - low) / (high - low).clip(1e-300)
-        return (1 - share) * table[rows, above - 1] + share * table[rows, above]
+        return (1 - share) * pick(table, above - 1) + share * pick(table, above)
 
     def most_for(self, money: Array) -> Array:
         """Each item's largest allowed order that costs at most so much."""
-        unit_cost = self.value[:, 1:] / self.quantity[:, 1:].clip(1e-300)
-        affordable = Grid(self.step[:, None]).floor(
-            (money[:, None] + 1e-9) / unit_cost.clip(1e-300)
-        )
-        affordable = np.minimum(affordable, self.quantity[:, -1:])
-        return affordable.max(axis=1, where=affordable >= self.quantity[:, 1:], initial=0)
+        sizes = self.quantity[:, 1:]
+        at_each_cost = (money[:, None] + 1e-9) * sizes / self.value[:, 1:].clip(1e-300)
+        affordable = np.minimum(Grid(self.step[:, None]).floor(at_each_cost), sizes[:, -1:])
+        return affordable.max(axis=1, where=affordable >= sizes, initial=0)
 
-    def least_for(self, money: Array) -> Array:
-        """Each item's next allowed order after the largest that costs less than this."""
-        enough = np.maximum(self.most_for(money - 1e-6) + self.step, self.quantity[:, 1])
-        return np.minimum(enough, self.quantity[:, -1])
+    @cached_property
+    def peak(self) -> Array:
+        """Each item's best order, were there no terms and no budget."""
+        return pick(self.quantity, self.merit.argmax(axis=1))
 
 
 def gain_curves(
     rules: ReorderRules, position: StockPosition, demand: DailyDemand, cycles: Cycles, own: Array
 ) -> GainCurves:
     """The curves of some items, of which those with no supplier's terms have their `own` order."""
-    items, usual = rules.items, rules.items.paying(rules.order_quantity)
+    items, terms = rules.items, rules.terms
     T, W, tau = rules.review_days, cycles.of_supplier, cycles.of_item
-    price, h = items.price_paid(rules.price), usual.holding_cost / rules.period_days
-    m = rules.shortage_penalty(price, usual.unit_cost)
-    soon = _window(rules, position, demand, T)
-    window = _window(rules, position, demand, W) if (T < W).any() else soon
+    m, h = rules.penalty, rules.paying.holding_cost / rules.period_days
+    soon = project(rules, position, demand, T).plus(position.owed)
+    window = project(rules, position, demand, W).plus(position.owed) if (T < W).any() else soon
     # Each unit that is lacking brings the next order forward by the time that it takes to sell.
-    m_later = np.fmin(HURRY * cycles.daily_cost * W / window.demand, m) * (T < W)
-    newsvendor = _newsvendor(window, np.where(T < W, m_later, m), h)
+    m_later = np.where(T < W, np.fmin(HURRY * cycles.daily_cost * W / window.demand, m), m)
     end = window.opens + W
     later_rate = ((demand.total(end + 2 * tau) - demand.total(end)) / (2 * tau)).clip(1e-9)
 
-    limits = demand_in_cover(rules, demand), room_before_spoiling(rules, position, demand)
-    limits = limits[0] + position.owed, limits[1] + position.owed
+    # The orders x to weigh. The largest could meet the supplier's terms all by itself.
+    in_cover = demand_in_cover(rules, demand) + position.owed
+    fresh = room_before_spoiling(rules, position, demand) + position.owed
     ample = 2 * (window.shortfall[:, 0].clip(0) + later_rate * tau)
-    threshold = np.fmax(rules.terms.minimum, np.nan_to_num(rules.terms.free_from, posinf=0))
-    largest = np.fmax(ample + 2 * threshold / usual.unit_cost, _deepest_break(items))
+    largest = ample + 2 * terms.threshold / rules.paying.unit_cost
+    if items.has_breaks:
+        largest = np.fmax(largest, np.nan_to_num(items.break_quantity, posinf=0).max(axis=1))
     largest = np.maximum(np.fmin(largest, launch_limit(window, demand)), items.low_order)
-    largest = apply_order_limits(items, Grid(items.order_step).ceil(largest), *limits).quantity
-    x = _sizes(items, [soon, window], ample, np.where(rules.terms.joint, largest, own))
+    largest = apply_order_limits(items, items.order_grid.ceil(largest), in_cover, fresh).quantity
+    x = _sizes(items, [soon, window], ample, np.where(terms.joint, largest, own))
 
     # From here on, arrays are order × item.
-    short, short_soon = _expected_short(window, x), _expected_short(soon, x)
+    short, short_soon = window.expected_short(x), soon.expected_short(x)
     sold, sold_soon = short[0] - short, short_soon[0] - short_soon
     # Stock beyond the newsvendor's, less the first half of the next window's sales, is held on.
+    newsvendor = window.exceeded(h * W / (m_later + h * W))
     spare = (x + window.arriving_later - newsvendor - later_rate * W / 2).clip(0)
     held = W * (x - sold) + (spare**2 - spare[0] ** 2) / (2 * later_rate)
-    cost = np.array([items.paying(each).unit_cost for each in x])
-    r = h * (tau - W**2 / tau) + usual.unit_cost - cost
+    cost = np.array([items.unit_cost_at(each) for each in x])
+    r = h * (tau - W**2 / tau) + rules.paying.unit_cost - cost
     later = m_later * (sold - sold_soon).clip(0) + r * x - h * held - items.order_cost * (x > 0)
     gain = m * sold_soon + T / W * later
-    to_raise = np.max((gain - gain[-1]) / (x[-1] - x), axis=0, where=x < x[-1], initial=0)
-    gain += np.where(rules.terms.joint, 0, to_raise) * x
+    more_r = np.max((gain - gain[-1]) / (x[-1] - x), axis=0, where=x < x[-1], initial=0)
+    gain += np.where(terms.joint, 0, more_r) * x
 
-    allowed = (1 - items.min_fill_rate) * np.maximum(window.demand, later_rate * tau)
-    broken = PROMISE_WEIGHT * price * (items.min_fill_rate > 0) * (short_soon - allowed).clip(0)
+    allowed_short = (1 - items.min_fill_rate) * np.maximum(window.demand, later_rate * tau)
+    weight = np.where(items.min_fill_rate > 0, PROMISE_WEIGHT * items.price_paid(rules.price), 0)
+    broken = weight * (short_soon - allowed_short).clip(0)
+    needed_soon = np.rint(soon.exceeded(h * T / (m + h * T)))
     return GainCurves(
         quantity=x.T,
         value=(x * cost).T,
@@ -136,26 +135,8 @@ def gain_curves(
         step=items.order_step,
         holding=h * T,
         share_of_cycle=T / W,
-        cut_by=apply_order_limits(items, np.rint(_newsvendor(soon, m, h)), *limits).cut_by,
+        cut_by=apply_order_limits(items, needed_soon, in_cover, fresh).cut_by,
     )
-
-
-def _window(
-    rules: ReorderRules, position: StockPosition, demand: DailyDemand, days: Array
-) -> Window:
-    """The window of so many days. What is owed to customers is lacking on every path."""
-    window = project(rules, position, demand, days)
-    return replace(window, shortfall=window.shortfall + position.owed[:, None])
-
-
-def _newsvendor(window: Window, penalty: Array, holding: Array) -> Array:
-    """The order x at which P(shortfall > x) = hW/(m + hW). Spare stock takes it below 0."""
-    risk = np.nan_to_num(holding * window.days / (penalty + holding * window.days))
-    return window.shortfall[np.arange(len(risk)), (risk * PATHS).clip(0, PATHS - 1).astype(int)]
-
-
-def _deepest_break(items: Items) -> Array | float:
-    return np.nan_to_num(items.break_quantity, posinf=0).max(axis=1) if items.has_breaks else 0
 
 
 def _sizes(items: Items, windows: list[Window], ample: Array, largest: Array) -> Array:
@@ -174,22 +155,8 @@ def _sizes(items: Items, windows: list[Window], ample: Array, largest: Array) ->
     ]
     # Each size is made at least a pack more than the one before, so that none is wasted.
     packs, number = np.sort(np.rint(sizes.clip(low) / step), axis=0), np.c_[: len(sizes)]
-    sizes = Grid(step).nearest((number + np.maximum.accumulate(packs - number)) * step)
+    sizes = items.order_grid.nearest((number + np.maximum.accumulate(packs - number)) * step)
     if items.has_breaks:
-        starts = Grid(step).ceil(items.break_quantity.T)
+        starts = items.order_grid.ceil(items.break_quantity.T)
         sizes = np.sort(np.r_[sizes, starts, starts - step], axis=0)
     return np.vstack([0 * largest, sizes.clip(low, largest)])
-
-
-def _expected_short(window: Window, quantity: Array) -> Array:
-    """E[(S − x)⁺] for each of an item's orders x, by bisection among its sorted paths."""
-    paths, rows, above = (
-        window.shortfall,
-        np.arange(quantity.shape[1]),
-        np.zeros(quantity.shape, int),
-    )
-    for step in PATHS >> np.arange(1, PATHS.bit_length()):
-        above += step * (paths[rows, above + step - 1] > quantity)
-    above += paths[:, -1] > quantity
-    sums = np.where(above > 0, np.cumsum(paths, axis=1)[rows, above - 1], 0)
-    return (sums - above * quantity) / PATHS

@@ -1,6 +1,7 @@
 """The order list: a row per item, with what to order today and why."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,28 +10,20 @@ from rqprice.arrays import Array
 from rqprice.inputs.order_limits import OrderLimit
 from rqprice.shop.estimation.fit_status import DORMANT, REASONS
 from rqprice.shop.forecasting.forecast import DailyDemand
-from rqprice.shop.ordering.cautions import (
-    Cautions,
-    PastSales,
-    item_cautions,
-    large_orders,
-    looks_like_flags,
-    moved_by_prices,
-)
-from rqprice.shop.ordering.decisions import decide
+from rqprice.shop.ordering.cautions import Cautions, PastSales, cautions_on
+from rqprice.shop.ordering.decisions import BudgetUse, Decision, Verdict, decide
 from rqprice.shop.ordering.forecast_policy import policy_of
-from rqprice.shop.ordering.joint_orders import BudgetUse, JointOrders, Verdict
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.ordering.stock import Stock, days_until_empty, read_stock
 from rqprice.shop.ordering.supplier_orders import SupplierOrder, joint_remarks, supplier_orders
+from rqprice.shop.per_item import joined
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.planning.remarks import NO_ORDER
-from rqprice.shop.reading.accounts import counted
-from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.items.catalogue_rows import NEVER_SOLD
 from rqprice.shop.reading.items.item_rows import REMARK
 from rqprice.shop.reading.matching import items_are
 from rqprice.shop.reading.shop import Shop
+from rqprice.solvers.row_operations import put
 
 FAILED = ("invalid", "infeasible")
 CUT_SHORT = {
@@ -40,219 +33,182 @@ CUT_SHORT = {
     OrderLimit.max_cover: "it needs more than max_cover allows",
     OrderLimit.shelf_life: "a larger order would not sell within its shelf_life",
 }
+EXPIRING = "some of its stock will expire before it sells, and does not count"
+STOPPED = "nothing is ordered, since it has stopped selling or has sold only once"
 NO_SALES = "not ordered, for having no sales; order any new item's first stock by hand"
 OTHER_CODES = "most items have no sales, and others that do are not listed; check their codes"
-FLAGS_FOR_STOCK = "most busy items have a stock of 0 or 1, so check that on_hand is a quantity"
 
 
-class Basis(NamedTuple):
-    """What an order list rests on."""
+@dataclass(frozen=True)
+class OrderList:
+    """One step of a plan's policy from a shop's stock, and what to point out about it."""
 
+    shop: Shop
     plan: Plan
     policy: OrderPolicy
     stock: Stock
-    day: float  # Today, in days since the history ended.
-
-
-class OrderList(NamedTuple):
-    """The table that the user gets, whose `attrs["today"]` is its date; and what to point out."""
-
-    table: pd.DataFrame
-    too_late: Array  # The rows that will run out before an order placed today can arrive.
-    cut_short: Array  # Those that need more than a limit allows.
+    decision: Decision  # Its quantity is NaN where there is no policy, or the stock is not known.
+    budget: BudgetUse | None
+    lasts: Array  # The days until each item runs out, with no order today.
+    never_sold: Array
+    stopped: Array  # The items that the plan does not restock.
     cautions: Cautions
     general_cautions: list[str]  # On the files as a whole.
-    not_stocked: dict[str, list[str]]  # By what is said of them, the items that are never ordered.
-    suppliers: list[SupplierOrder]  # The most urgent first.
-    budget: BudgetUse | None
-    basis: Basis
+    unlisted: list[str]  # The items that have lately sold, but that the catalogue does not have.
+
+    @classmethod
+    def of(cls, plan: Plan, shop: Shop, budget: float | None = None) -> "OrderList":
+        """Decide for the items that are stocked, and check the result against their past sales."""
+        policy = policy_of(plan)
+        stock = read_stock(plan, policy.forecast, shop)
+        past = PastSales.of(shop.history, plan.rows.history_item)
+        stocked = (plan.rules.order_quantity > 0) & ~stock.discontinued
+        stocked[list(stock.faults)] = False
+        rows = np.flatnonzero(stocked)
+        position = stock.position.take(rows)
+        lasts, coming = np.full((2, len(stocked)), np.nan)
+
+        def observe(some: Array, demand: DailyDemand) -> None:
+            lasts[rows[some]] = days_until_empty(position.take(some), demand.mean)
+            coming[rows[some]] = demand.mean[:, : round(past.block_days)].mean(axis=1)
+
+        today = np.full(len(rows), shop.days_since_sales)
+        decided, use = decide(policy.take(rows), position, today, budget, observe)
+        decision = Decision.nothing(len(stocked))
+        put(decision, rows, decided)
+
+        never_sold = _never_sold(plan) & ~stock.discontinued
+        stopped = (plan.rules.order_quantity == 0) & ~stock.discontinued
+        decision.quantity[~stocked] = np.nan
+        decision.quantity[never_sold | stopped | stock.discontinued] = 0
+        cautions, general = cautions_on(plan, policy.forecast, stock, decision, past, coming)
+        unlisted = _unlisted(plan)
+        if never_sold.sum() > len(stocked) / 2 and len(unlisted) > (~never_sold).sum():
+            general.append(OTHER_CODES)
+        return cls(
+            shop, plan, policy, stock, decision, use, lasts, never_sold, stopped,
+            cautions, [*shop.cautions, *general], unlisted,
+        )  # fmt: skip
+
+    @property
+    def too_late(self) -> Array:
+        """The rows that will run out before an order placed today can arrive."""
+        return self.lasts < np.floor(self.plan.rules.lead_days + 1e-9)
+
+    @property
+    def in_conflict(self) -> Array:
+        """The rows that need stock, but whose limits allow no order."""
+        out_of_reach = self.decision.verdict == Verdict.out_of_reach
+        return out_of_reach | (self.decision.cut_by == OrderLimit.conflict)
+
+    @property
+    def cut_short(self) -> Array:
+        """The rows that are ordered, but need more than a limit allows."""
+        return (self.decision.cut_by != OrderLimit.none) & ~self.in_conflict
+
+    @property
+    def not_stocked(self) -> dict[str, list[str]]:
+        """The items that are never ordered, by what is said of them."""
+        rows = self.plan.rows
+        reasons = {
+            "discontinued": self.stock.discontinued,
+            "not ordered, for having stopped selling or sold only once": self.stopped,
+            NO_SALES: self.never_sold,
+        }
+        names = {reason: rows.names[chosen].tolist() for reason, chosen in reasons.items()}
+        return names | {f"selling, but not listed in {rows.name}": self.unlisted}
+
+    @cached_property
+    def suppliers(self) -> list[SupplierOrder]:
+        """Each supplier's order, the most urgent first."""
+        days_to_spare = self.lasts - self.plan.rules.lead_days
+        return supplier_orders(self._lines, self.plan.terms, self.decision, days_to_spare)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """What the user gets: the lines, with the date, the freight and any budget in `attrs`."""
+        table = self._lines.copy()
+        table.attrs["today"] = self.shop.clock.label(self.shop.today)
+        table.attrs["freight"] = {
+            each.name: each.freight for each in self.suppliers if each.freight
+        }
+        if self.budget:
+            table.attrs["budget"] = self.budget._asdict()
+        return table
 
     def caution_sentences(self) -> list[str]:
         """What to check before an order is sent."""
-        skus = self.table["sku"]
+        names = self.plan.rows.names
         of_items = [
-            f"{items_are(skus[x].tolist())} affected: {why}." for why, x in self.cautions.items()
+            f"{items_are(names[rows].tolist())} affected: {why}."
+            for why, rows in self.cautions.items()
         ]
         return [*(f"{why}." for why in self.general_cautions), *of_items]
 
+    @cached_property
+    def _lines(self) -> pd.DataFrame:
+        rows, rules, shop = self.plan.rows, self.plan.rules, self.shop
+        order = np.where(self.in_conflict, np.nan, self.decision.quantity)
+        paid = rules.items.unit_cost_at(np.nan_to_num(order))
+        paid = np.where(np.isfinite(order + paid), paid, np.nan)
+        arrives = np.where(order > 0, shop.today + np.ceil(rules.lead_days - 1e-9), np.nan)
+        status, message = self._outcomes()
+        table = pd.DataFrame({"sku": rows.names, "supplier": rows.suppliers}).assign(
+            order_now=order,
+            unit_cost_paid=paid,
+            order_value=np.where(order == 0, 0, np.round(order * paid, 8)),
+            arrives=shop.clock.dates(arrives),
+            runs_out=shop.clock.dates(shop.today + self.lasts),
+            on_hand=self.stock.on_hand,
+            on_order=self.stock.on_order,
+            reorder_point=rules.reorder_point,
+            order_quantity=rules.order_quantity,
+            status=pd.array(status, "str"),
+            message=pd.array(message, "str"),
+        )
+        if rows.gives("reserved"):
+            table["reserved"] = self.stock.reserved
+        if rows.gives("name"):
+            table["name"] = rows.labels("name")
+        if self.budget:
+            table["expected_gain"] = np.where(np.isnan(order), np.nan, self.decision.gain)
+            table["left_out"] = np.where(np.isnan(order), np.nan, self.decision.left_out)
+        return table
 
-class _Decisions(NamedTuple):
-    """For each item, what its policy does today. It is NaN where there is no policy or no stock."""
-
-    order: Array
-    cut_by: Array
-    lasts: Array  # The days until it runs out, with no order today.
-    forecast: Array  # Mean demand a day in the coming weeks.
-    joint: JointOrders
-
-
-def order_list(plan: Plan, shop: Shop, budget: float | None = None) -> OrderList:
-    """Take one step of a plan's policy from the shop's stock."""
-    policy, names = policy_of(plan), plan.rows.names
-    with np.errstate(all="ignore"):
-        stock = read_stock(plan, policy.forecast, shop)
-    basis = Basis(plan, policy, stock, shop.today - shop.clock.end)
-    past = PastSales.of(shop.history, plan.rows.history_item)
-    decided = _decide(basis, past.block_days, budget)
-    idle = _Idle.of(basis)
-    decided.order[idle.any] = 0
-    joint, lead = decided.joint, plan.rules.items.lead_time * plan.rules.period_days
-    too_late = decided.lasts < np.floor(lead + 1e-9)
-    conflict = (decided.cut_by == OrderLimit.conflict) | (joint.verdict == Verdict.out_of_reach)
-    unlisted = _unlisted(plan)
-    cautions, general = _cautions(basis, past, decided)
-    if idle.never_sold.sum() > len(names) / 2 and len(unlisted) > (~idle.never_sold).sum():
-        general.append(OTHER_CODES)
-
-    remarks = {"it will run out before an order placed today can arrive": too_late}
-    remarks |= _remarks(basis, decided, idle)
-    remarks |= {f"caution: {why}": rows for why, rows in cautions.items()}
-    status, message = _statuses(basis, decided.order, conflict, idle.any), _messages(remarks)
-    for row in np.flatnonzero(np.isnan(decided.order)).tolist():
-        message[row] = stock.faults.get(row) or plan.results["message"][row]
-    decided.order[conflict] = np.nan
-    table = _table(basis, shop, decided, status, message)
-    use = None if budget is None else joint.budget or BudgetUse.unspent(budget)
-    if use:
-        blank = 0 * decided.order
-        table = table.assign(expected_gain=joint.gain + blank, left_out=joint.left_out + blank)
-    suppliers = supplier_orders(table, plan.terms, joint, decided.lasts - lead)
-    table.attrs = {"today": shop.clock.label(shop.today)}
-    table.attrs["freight"] = {x.name: x.freight for x in suppliers if x.freight}
-    table.attrs |= {"budget": use._asdict()} if use else {}
-    not_stocked = {
-        "discontinued": stock.discontinued,
-        "not ordered, for having stopped selling or sold only once": idle.stopped,
-        NO_SALES: idle.never_sold,
-    }
-    return OrderList(
-        table=table,
-        too_late=too_late,
-        cut_short=(decided.cut_by != OrderLimit.none) & ~conflict,
-        cautions=cautions,
-        general_cautions=[*shop.cautions, *general],
-        not_stocked={what: names[rows].tolist() for what, rows in not_stocked.items()}
-        | {f"selling, but not listed in {plan.rows.name}": unlisted},
-        suppliers=suppliers,
-        budget=use,
-        basis=basis,
-    )
+    def _outcomes(self) -> tuple[Array, Array]:
+        """Each row's status and message."""
+        plan, stock, decision = self.plan, self.stock, self.decision
+        ordered = decision.quantity > 0
+        idle = self.never_sold | self.stopped | stock.discontinued
+        status = np.select(
+            [self.in_conflict, ordered, idle], ["infeasible", "order", NO_ORDER], "wait"
+        )
+        noted = plan.rows.labels(REMARK)
+        message = joined(
+            {
+                "it will run out before an order placed today can arrive": self.too_late,
+                EXPIRING: stock.expiring > 0,
+                **{words: decision.cut_by == limit for limit, words in CUT_SHORT.items()},
+                "nothing is ordered, since it is discontinued": stock.discontinued,
+                STOPPED: self.stopped,
+                **joint_remarks(decision),
+                REASONS[DORMANT]: ordered & plan.has_status(DORMANT),
+                NEVER_SOLD.format(plan.estimates and plan.estimates.history.name): self.never_sold,
+                **{text: (noted == text).to_numpy() for text in noted.dropna().unique()},
+                **{f"caution: {why}": rows for why, rows in self.cautions.items()},
+            }
+        )
+        for row in np.flatnonzero(np.isnan(decision.quantity)).tolist():
+            planned = plan.results["status"][row]
+            status[row] = planned if planned in FAILED else "invalid"
+            message[row] = stock.faults.get(row) or plan.results["message"][row]
+        return status, message
 
 
-class _Idle(NamedTuple):
-    """The items that are never ordered."""
-
-    never_sold: Array
-    stopped: Array
-    any: Array  # Either of those, or discontinued.
-
-    @classmethod
-    def of(cls, basis: Basis) -> "_Idle":
-        plan, listed = basis.plan, ~basis.stock.discontinued
-        never_sold = plan.rows.never_sold
-        if plan.estimated:
-            never_sold = never_sold | plan.estimated.has_status("no-sales")
-        never_sold = never_sold & ~plan.checked.parsed.given("alpha") & listed
-        stopped = (plan.rules.order_quantity == 0) & listed
-        return cls(never_sold, stopped, never_sold | stopped | ~listed)
-
-
-def _decide(basis: Basis, forecast_days: float, budget: float | None) -> _Decisions:
-    """Decide for the items that are stocked."""
-    _, policy, stock, day = basis
-    order, lasts, forecast = np.full((3, size := len(stock.on_hand)), np.nan)
-    stocked = (policy.rules.order_quantity > 0) & ~stock.discontinued
-    stocked[list(stock.faults)] = False
-    rows, cut_by = np.flatnonzero(stocked), np.zeros(size, int)
-    position = stock.position.take(rows)
-
-    def observe(some: Array, demand: DailyDemand) -> None:
-        lasts[rows[some]] = days_until_empty(position.take(some), demand.mean)
-        forecast[rows[some]] = demand.mean[:, : round(forecast_days)].mean(axis=1)
-
-    decision = decide(policy.take(rows), position, np.full(len(rows), day), budget, observe)
-    order[rows], cut_by[rows] = decision.quantity, decision.cut_by
-    joint = JointOrders.placed(decision.joint, rows[decision.joint_rows], size)
-    return _Decisions(order, cut_by, lasts, forecast, joint)
-
-
-def _cautions(basis: Basis, past: PastSales, decided: _Decisions) -> tuple[Cautions, list[str]]:
-    """The cautions that any item has earned, and those on the list as a whole."""
-    plan, policy, stock, _ = basis
-    order, _, _, coming, joint = decided
-    cautions = stock.cautions | item_cautions(
-        plan, policy.forecast, past, stock.on_hand, order, coming
-    )
-    cautions |= large_orders(policy, past, stock.position, order, joint.topped_up)
-    general, flags = moved_by_prices(plan), looks_like_flags(stock.on_hand, coming)
-    if (stock.on_hand[flags] == 1).any():
-        cautions[FLAGS_FOR_STOCK] = flags
-    elif flags.any() and plan.rows.sources("on_hand")[0] is not None:
-        general.append(FLAGS_FOR_STOCK)  # The shelves may really be empty, so no line is marked.
-    if unfunded := joint.promise_unfunded.sum():
-        general.append(f"the budget cannot cover the min_fill_rate of {counted(unfunded, 'item')}")
-    cautions = {why: rows & ~stock.discontinued for why, rows in cautions.items()}
-    return {why: rows for why, rows in cautions.items() if rows.any()}, general
-
-
-def _remarks(basis: Basis, decided: _Decisions, idle: _Idle) -> dict[str, Array]:
-    """For each thing that explains an order, the rows that it is said of."""
-    plan, stock = basis.plan, basis.stock
-    dormant = plan.estimated.has_status(DORMANT) if plan.estimated else False
-    noted = plan.rows.labels(REMARK)
-    return {
-        "some of its stock will expire before it sells, and does not count": stock.expiring > 0,
-        **{words: decided.cut_by == limit for limit, words in CUT_SHORT.items()},
-        "nothing is ordered, since it is discontinued": stock.discontinued,
-        "nothing is ordered, since it has stopped selling or has sold only once": idle.stopped,
-        **joint_remarks(decided.joint, decided.order),
-        REASONS[DORMANT]: dormant & (decided.order > 0),
-        NEVER_SOLD.format(plan.estimates and plan.estimates.history.name): idle.never_sold,
-        **{text: (noted == text).to_numpy() for text in noted.dropna().unique()},
-    }
-
-
-def _statuses(basis: Basis, order: Array, conflict: Array, idle: Array) -> Array:
-    status = np.select([conflict, order > 0, idle], ["infeasible", "order", NO_ORDER], "wait")
-    for row in np.flatnonzero(np.isnan(order)).tolist():
-        planned = basis.plan.results["status"][row]
-        status[row] = planned if planned in FAILED else "invalid"
-    return status
-
-
-def _table(
-    basis: Basis, shop: Shop, decided: _Decisions, status: Array, message: list[str]
-) -> pd.DataFrame:
-    rows, rules, stock, order = basis.plan.rows, basis.plan.rules, basis.stock, decided.order
-    paid = np.where(np.isnan(order), np.nan, rules.items.paying(np.nan_to_num(order)).unit_cost)
-    paid[np.isinf(paid)] = np.nan
-    lead = np.ceil(rules.items.lead_time * rules.period_days - 1e-9)
-    table = pd.DataFrame({"sku": rows.names, "supplier": rows.suppliers}).assign(
-        order_now=order,
-        unit_cost_paid=paid,
-        order_value=np.where(order == 0, 0, np.round(order * paid, 8)),
-        arrives=_dates(shop.clock, np.where(order > 0, shop.today + lead, np.nan)),
-        runs_out=_dates(shop.clock, shop.today + decided.lasts),
-        on_hand=stock.on_hand,
-        on_order=stock.on_order,
-        reorder_point=rules.reorder_point,
-        order_quantity=rules.order_quantity,
-        status=pd.array(status, "str"),
-        message=pd.array(message, "str"),
-    )
-    if rows.gives("reserved"):
-        table["reserved"] = stock.reserved
-    if rows.gives("name"):
-        table["name"] = rows.labels("name")
-    return table
-
-
-def _messages(remarks: dict[str, Array]) -> list[str]:
-    """Each row's remarks as one text, which is written once for all the rows that share it."""
-    marks = np.packbits(list(remarks.values()), axis=0)
-    _, firsts, kind = np.unique(marks, axis=1, return_index=True, return_inverse=True)
-    texts = ["; ".join(text for text, rows in remarks.items() if rows[row]) for row in firsts]
-    return [texts[each] for each in kind.tolist()]
+def _never_sold(plan: Plan) -> Array:
+    """The items that have no sales, and no demand curve in their place."""
+    unsold = plan.rows.never_sold | plan.has_status("no-sales")
+    return unsold & ~plan.checked.parsed.given("alpha")
 
 
 def _unlisted(plan: Plan) -> list[str]:
@@ -262,10 +218,3 @@ def _unlisted(plan: Plan) -> list[str]:
     history = plan.estimates.history
     others = np.setdiff1d(np.arange(len(history.items)), plan.rows.history_item)
     return sorted(history.items["sku"].iloc[others[PastSales.of(history, others).lately > 0]])
-
-
-def _dates(clock: Clock, days: Array) -> Array | pd.DatetimeIndex:
-    """Day numbers as dates or, if the sales number their periods, as those numbers."""
-    if clock.date_format.numbered:
-        return np.floor(days / clock.tick + 1e-9)
-    return pd.to_datetime(np.floor(days), unit="D")

@@ -6,6 +6,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.parallel import batches, ordered_map
+from rqprice.shop.estimation.weekly_sales import WeeklySales
 from rqprice.shop.ordering.order_list import OrderList
 from rqprice.shop.ordering.policy import demand_in_cover
 from rqprice.shop.ordering.projection import project
@@ -34,53 +35,53 @@ class Outlook(PerItem):
     @classmethod
     def of(cls, listed: OrderList) -> "Outlook | None":
         """The outlook for every row of a list, or None if it has no item that is stocked."""
-        plan, policy, stock, day = listed.basis
         ordered = listed.table["order_now"].to_numpy()
-        stocked = np.flatnonzero((policy.rules.order_quantity > 0) & ~np.isnan(ordered))
-        weekly = plan.estimates.fit.weekly if plan.estimates else None
-
-        def work(rows: Array) -> tuple[Array, Outlook]:
-            some, order = policy.take(rows), ordered[rows]
-            with np.errstate(all="ignore"):
-                rules, demand = some.rules, some.forecast.from_day(np.full(len(rows), day))
-                position = stock.position.take(rows)
-                window = project(rules, position, demand, rules.review_days)
-                lacking, end = window.shortfall + position.owed[:, None], window.opens + window.days
-                lasts = (position.total.clip(0) + order) / rules.rate * rules.period_days
-                step = np.fmax(1.2 * lasts, 2 * end).clip(LEAST_DAYS, MOST_DAYS) / STEPS
-                step = np.ceil(step / (unit := weekly.step_days if weekly else 1)) * unit
-                coming = np.diff(demand.total(np.outer(step, np.arange(STEPS + 1))))
-                past = np.full(coming.shape, np.nan)
-                if weekly:
-                    item = plan.rows.history_item[rows]
-                    sold, seen = (
-                        _last_sums(x[item], step / unit) for x in (weekly.units, weekly.exposure)
-                    )
-                    past = np.where(
-                        item[:, None] >= 0, sold / seen * (step / unit)[:, None], np.nan
-                    )
-            return rows, cls(
-                lead=window.opens,
-                next_delivery=end,
-                demand_until_then=demand.total(end),
-                weekly=demand.mean[:, :28].sum(axis=1) / 4,
-                most_in_cover=np.fmax(
-                    demand_in_cover(rules, demand) + position.owed, rules.items.cover_floor
-                ),
-                risk_without=(lacking > 1e-9).mean(axis=1),
-                risk_with=(lacking > order[:, None] + 1e-9).mean(axis=1),
-                step_days=step,
-                coming=coming,
-                past=past,
-            )
-
+        stocked = np.flatnonzero((listed.plan.rules.order_quantity > 0) & ~np.isnan(ordered))
         if not stocked.size:
             return None
-        return gather(len(ordered), ordered_map(work, batches(stocked, BATCH_ITEMS)))
+        parts = batches(stocked, BATCH_ITEMS)
+        return gather(len(ordered), ordered_map(lambda rows: (rows, _outlook(listed, rows)), parts))
 
 
-def _last_sums(values: Array, width: Array) -> Array:
-    """Each row's sums over its last `STEPS` stretches of `width` columns."""
-    sums = np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
-    edges = values.shape[1] - np.outer(np.rint(width).astype(int), np.arange(STEPS, -1, -1))
-    return np.diff(np.take_along_axis(sums, edges.clip(0), axis=1))
+@np.errstate(all="ignore")
+def _outlook(listed: OrderList, rows: Array) -> Outlook:
+    policy, position = listed.policy.take(rows), listed.stock.position.take(rows)
+    rules, order = policy.rules, listed.decision.quantity[rows]
+    demand = policy.forecast.from_day(np.full(len(rows), listed.shop.days_since_sales))
+    window = project(rules, position, demand, rules.review_days).plus(position.owed)
+    end = window.opens + window.days
+
+    # A chart reaches a little beyond the day on which the order would be sold out.
+    lasts = (position.total.clip(0) + order) / rules.daily_rate
+    step_days = np.fmax(1.2 * lasts, 2 * end).clip(LEAST_DAYS, MOST_DAYS) / STEPS
+    if listed.plan.estimates and (weekly := listed.plan.estimates.fit.weekly):
+        width = np.ceil(step_days / weekly.step_days)
+        step_days = width * weekly.step_days
+        past = _past_sales(weekly, listed.plan.rows.history_item[rows], width)
+    else:
+        step_days, past = np.ceil(step_days), np.full((len(rows), STEPS), np.nan)
+    in_cover = demand_in_cover(rules, demand) + position.owed
+    return Outlook(
+        lead=window.opens,
+        next_delivery=end,
+        demand_until_then=demand.total(end),
+        weekly=demand.mean[:, :28].sum(axis=1) / 4,
+        most_in_cover=np.fmax(in_cover, rules.items.cover_floor),
+        risk_without=(window.shortfall > 1e-9).mean(axis=1),
+        risk_with=(window.shortfall > order[:, None] + 1e-9).mean(axis=1),
+        step_days=step_days,
+        coming=np.diff(demand.total(np.outer(step_days, np.arange(STEPS + 1)))),
+        past=past,
+    )
+
+
+def _past_sales(weekly: WeeklySales, item: Array, width: Array) -> Array:
+    """The items' sales in each of their last `STEPS` stretches of `width` weeks."""
+    edges = weekly.units.shape[1] - np.outer(width.astype(int), np.arange(STEPS, -1, -1))
+
+    def sums(values: Array) -> Array:
+        running = np.pad(np.cumsum(values[item], axis=1), ((0, 0), (1, 0)))
+        return np.diff(np.take_along_axis(running, edges.clip(0), axis=1))
+
+    sold = sums(weekly.units) / sums(weekly.exposure) * width[:, None]
+    return np.where(item[:, None] >= 0, sold, np.nan)

@@ -4,7 +4,7 @@ That is `place_orders`. Where a supplier's terms or a budget tie items together,
 Days are counted from the end of the history that the policy was made from.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -45,8 +45,6 @@ class OrderPolicy(PerItem):
     BATCH_ITEMS: ClassVar[int] = 4000  # So many are decided at a time.
 
     rules: ReorderRules
-    # Whether it meets a supplier's terms as a spreadsheet would, and not by what pays best.
-    tops_up_evenly: bool = field(default=False, kw_only=True)
 
     @property
     def watches_stock(self) -> Array:
@@ -80,9 +78,8 @@ def place_orders(policy: OrderPolicy, position: StockPosition, demand: DailyDema
 
 def demand_in_cover(rules: ReorderRules, demand: DailyDemand) -> Array:
     """The demand in the `max_cover` after a delivery."""
-    lead = rules.items.lead_time * rules.period_days
     cover = rules.items.max_cover.clip(max=1e6) * rules.period_days
-    return demand.total(lead + cover) - demand.total(lead)
+    return demand.total(rules.lead_days + cover) - demand.total(rules.lead_days)
 
 
 def room_before_spoiling(
@@ -92,7 +89,8 @@ def room_before_spoiling(
     items = rules.items
     if not items.has_shelf_life:
         return np.full(len(rules.rate), np.inf)
-    lead, life = np.array([items.lead_time, items.shelf_life.clip(max=1e6)]) * rules.period_days
+    lead = rules.lead_days
+    life = items.shelf_life.clip(max=1e6) * rules.period_days
     by_then = position.on_order * (position.due <= lead[:, None])
     sold = demand.total(lead)
     left = position.on_hand + by_then.sum(axis=1) - sold

@@ -5,13 +5,13 @@ its demand, in an order of its own. So the same inputs give the same paths, and 
 worse on any of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from scipy.special import gammaincinv
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, pick
 from rqprice.shop.forecasting.forecast import DailyDemand
 from rqprice.shop.forecasting.quantiles import FEW_UNITS, is_a_few_units
 from rqprice.shop.ordering.policy import StockPosition
@@ -32,12 +32,26 @@ class Window:
     shortfall: Array  # What it lacks with no order today, on each path from the worst to the best.
     arriving_later: Array  # The units on order that come too late to serve it.
 
+    def plus(self, owed: Array) -> "Window":
+        """The window with so many more units lacking on every path."""
+        return replace(self, shortfall=self.shortfall + owed[:, None])
+
+    def exceeded(self, risk: Array) -> Array:
+        """The x at which P(shortfall > x) is this `risk`. Spare stock takes it below 0."""
+        return pick(self.shortfall, (np.nan_to_num(risk) * PATHS).clip(0, PATHS - 1).astype(int))
+
+    def expected_short(self, orders: Array) -> Array:
+        """E[(shortfall − x)⁺] for each order x. Both that and the `orders` are order × item."""
+        worse = np.transpose(list(map(np.searchsorted, -self.shortfall, -orders.T)))
+        sums = np.cumsum(np.pad(self.shortfall, ((0, 0), (1, 0))), axis=1)
+        return (np.take_along_axis(sums.T, worse, axis=0) - worse * orders) / PATHS
+
 
 def project(
     rules: ReorderRules, position: StockPosition, demand: DailyDemand, length: Array
 ) -> Window:
     """Run each item's stock and open orders against the demand paths, for a window so long."""
-    lead = rules.items.lead_time * rules.period_days
+    lead = rules.lead_days
     soon = position.due < (lead + length / 2)[:, None]
     times, arriving = _deliveries(position.due, position.on_order * soon, lead)
     means = np.diff(demand.total(np.c_[0 * lead, times, lead, lead + length]), axis=1)
@@ -48,7 +62,7 @@ def project(
 
 def shortfall_at_R(rules: ReorderRules, window: Window) -> Array:
     """The window's shortfall under the plan's steady demand, from a position of exactly R."""
-    steady = (rules.rate / rules.period_days)[:, None] * np.c_[window.opens, window.days]
+    steady = rules.daily_rate[:, None] * np.c_[window.opens, window.days]
     return _shortfalls(rules, window.days, rules.reorder_point[:, None], steady, rules.dispersion)
 
 
@@ -62,16 +76,18 @@ def launch_limit(window: Window, demand: DailyDemand) -> Array:
 
 def _deliveries(times: Array, quantities: Array, lead: Array) -> tuple[Array, Array]:
     """Open orders in order of time, with the unused columns first so that they change no path."""
-    grid = lead.clip(1e-9)[:, None] / (MOST_DELIVERIES - 1)
+    spacing = lead.clip(1e-9)[:, None] / (MOST_DELIVERIES - 1)
     crowded = (quantities > 0).sum(axis=1, keepdims=True) > MOST_DELIVERIES
     times = np.minimum(times, lead[:, None])
-    times = np.where(crowded, np.rint(times / grid) * grid, times)
-    merged = np.zeros((2, len(lead), MOST_DELIVERIES))
-    for column in range(MOST_DELIVERIES)[::-1]:  # Each takes the latest date that is left.
-        merged[0, :, column] = latest = times.max(axis=1, where=quantities > 0, initial=0)
+    times = np.where(crowded, np.rint(times / spacing) * spacing, times)
+    dates, arriving = np.zeros((2, len(lead), 0))
+    while (quantities > 0).any():  # Each turn takes the latest date that is left.
+        latest = times.max(axis=1, where=quantities > 0, initial=0)
         due = times >= latest[:, None]
-        merged[1, :, column], quantities = (quantities * due).sum(axis=1), quantities * ~due
-    return merged[0][:, merged[1].any(axis=0)], merged[1][:, merged[1].any(axis=0)]
+        dates = np.c_[latest, dates]
+        arriving = np.c_[(quantities * due).sum(axis=1), arriving]
+        quantities = np.where(due, 0, quantities)
+    return dates, arriving
 
 
 def _shortfalls(

@@ -5,31 +5,119 @@
 where each supplier gets either no order or one of at least its minimum, freight is waived from its
 level for that, and the orders and their freight cost at most the budget.
 
-The method is marginal analysis. Money is given a price λ, and each line takes the order with the
-most gain(x) − λ·value(x). For a supplier's minimum, or its free freight, its own λ is lowered until
-its lines reach that. For a budget, the common λ is raised until the orders fit, and what is then
-left goes to the lines that gain most by it. That is near the best where many lines are bought.
-Where few are, whole packs and the costs of lines matter, so `knapsack` may improve on it.
+This is a multiple-choice knapsack, and is solved in three steps.
+
+1. Marginal analysis. A supplier's lines form a `_Pool`, whose packs are bought in the order of what
+   they gain for their money. Each place at which to stop is an option.
+2. Dynamic programming. Options are combined, first within each supplier and then across them. Of
+   those that cost about the same, only the best is kept.
+3. What is left of a budget goes, pack by pack, to the lines that gain most by it.
+
+Marginal analysis misjudges a large pack, or a line's own cost, at the point where the money runs
+out. That matters if few lines are bought, so each of the most promising has a pool to itself.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import isotonic_regression
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, Real
 from rqprice.shop.ordering.gain_curves import GainCurves
-from rqprice.shop.ordering.knapsack import best_combination
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 
-BISECTIONS = 24
-LEAST_RATE, MOST_RATE = 1e-6, 1e5  # Of gain to money. λ is sought in proportion between these.
-SUPPLIERS_TRIED = 4  # Of those at the margin of a budget.
-CORE_LINES = 200  # The knapsack takes about a millisecond for each.
+LINES_ALONE = 50  # Each takes a few milliseconds.
+STOPS = 100  # A pool's options lie at so many even sums of money, and at as many bends.
+TOTALS = 500  # So many sums are told apart when options are combined.
+
+
+@dataclass(frozen=True)
+class _Pool(PerItem):
+    """A row for each step from one size of a line to the next, the best for its money first.
+
+    A *stop* counts the packs that have been bought in that order. A least order counts as one.
+    """
+
+    line: Array
+    start: Array  # The line's quantity before the step.
+    packs: Array
+    quantity: Array  # This and the next two are what the step adds.
+    value: Array
+    merit: Array
+
+    @classmethod
+    def of(cls, curves: GainCurves) -> "_Pool":
+        quantity, value, merit = map(np.diff, (curves.quantity, curves.value, curves.merit))
+        packs = np.rint(quantity / curves.step[:, None])
+        packs[:, 0] = 1
+        # A step that leads to a better one, such as a price break, is ranked with it. These rates
+        # are the slopes of the curve's concave hull, so they fall along each line.
+        money = value.clip(1e-9)
+        rates = [
+            isotonic_regression(gain / cost, weights=cost, increasing=False).x
+            for gain, cost in zip(merit, money, strict=True)
+        ]
+        line, column = np.nonzero(quantity > 0)
+        tables = curves.quantity, packs, quantity, value, merit
+        steps = cls(line, *(table[line, column] for table in tables))
+        return steps.take(np.argsort(-np.array(rates)[line, column], kind="stable"))
+
+    def options(self, most: float, thresholds: list[Real]) -> "_Options":
+        """Stops up to the value `most`, with the best one and the first to reach each threshold."""
+        bends, value, merit = (np.r_[0, x.cumsum()] for x in (self.packs, self.value, self.merit))
+        sums = np.r_[np.linspace(0, most, STOPS), thresholds]
+        reaching = np.ceil(np.interp(sums - 1e-9, np.maximum.accumulate(value), bends))
+        stops = np.unique(np.r_[reaching, bends[:: len(bends) // STOPS + 1], bends[merit.argmax()]])
+        spent = np.interp(stops, bends, value)
+        options = _Options(spent, np.interp(stops, bends, merit), stops[:, None])
+        return options.where(spent <= most + 1e-9)
+
+
+class _Options(NamedTuple):
+    """Some orders from the same pools, a row for each."""
+
+    spent: Array
+    merit: Array
+    stops: Array  # A column per pool.
+
+    def where(self, kept: Array) -> "_Options":
+        return _Options(self.spent[kept], self.merit[kept], self.stops[kept])
+
+    def or_nothing(self) -> "_Options":
+        """No order at all, and those of these that gain more than any that cost less."""
+        options = _Options(*(np.insert(column, 0, 0, axis=0) for column in self))
+        options = options.where(np.lexsort((-options.merit, options.spent)))
+        return options.where(np.diff(np.maximum.accumulate(options.merit), prepend=-np.inf) > 0)
+
+
+def _combined(parts: list[_Options], most: float) -> _Options:
+    """The best ways to take one option of each part, for each of `TOTALS` sums up to `most`."""
+    if len(parts) == 1:
+        return parts[0]
+    first = _combined(parts[: len(parts) // 2], most)
+    second = _combined(parts[len(parts) // 2 :], most)
+    one, other = np.nonzero(np.add.outer(first.spent, second.spent) <= most + 1e-9)
+    spent = first.spent[one] + second.spent[other]
+    merit = first.merit[one] + second.merit[other]
+    total = np.ceil(TOTALS * (spent / spent.max(initial=1e-9))).astype(int)
+    best = np.full(TOTALS + 1, -np.inf)
+    np.maximum.at(best, total, merit)
+    winners = np.flatnonzero(merit == best[total])
+    kept = winners[np.unique(total[winners], return_index=True)[1]]
+    stops = np.c_[first.stops[one[kept]], second.stops[other[kept]]]
+    return _Options(spent[kept], merit[kept], stops)
+
+
+def _buy(order: Array, pools: list[_Pool], options: _Options) -> None:
+    """Add the best of some options to an order."""
+    for pool, stop in zip(pools, options.stops[options.merit.argmax()], strict=True):
+        packs = (stop - pool.packs.cumsum() + pool.packs).clip(0, pool.packs)
+        np.add.at(order, pool.line, pool.quantity * packs / pool.packs)
+    order.round(9, out=order)
 
 
 @dataclass(frozen=True)
@@ -48,149 +136,74 @@ class Purchase(PerItem):
         value = self.value(order)
         return round(float(value.sum() + self.terms.charge_by_line(value).sum()), 8)
 
-    def net(self, table: Array, order: Array) -> Array:
-        """Each line's gain or merit, less its part of the freight."""
+    def gain(self, order: Array) -> Array:
+        """Each line's gain, less its part of the freight."""
         freight = self.terms.charge_by_line(self.value(order)) * self.curves.share_of_cycle
-        return self.curves.at(table, order) - freight
+        return self.curves.at(self.curves.gain, order) - freight
 
     def best(self) -> Array:
         """Each supplier's best order, were it to get one today and money were no object."""
-        order = self._choose(0.0, forced=np.ones(len(self.terms.supplier), bool))[0]
-        raised = self.terms.total(order > self.at_rate(0.0)) > 0  # The lines of such suppliers.
-        if raised.sum() > CORE_LINES:  # Among so many, one pack's rounding matters little.
-            return order
-        for lines in pd.Series(order).groupby(self.terms.supplier).indices.values():
-            if raised[lines[0]]:
-                order[lines] = self.take(lines)._improved(order[lines], np.inf)
+        order = self.curves.peak.copy()
+        short = self.terms.total(self.value(order)) < self.terms.threshold
+        order[short] = 0
+        for pools, options in self._offers(np.inf, short):
+            if options.merit.size:
+                _buy(order, pools, options)
         return order
 
     def within(self, budget: float) -> Array:
-        """The best order that a budget allows.
+        """The best order that a budget allows."""
+        order = np.zeros(len(self.terms.supplier))
+        if offers := self._offers(budget, order == 0):
+            whole = _combined([options.or_nothing() for _, options in offers], budget)
+            _buy(order, [pool for pools, _ in offers for pool in pools], whole)
+        return self._filled(order, budget)
 
-        At the λ where the money runs out, some supplier may be about to enter with more than is
-        left. Both ways are tried: making room for it, and going on without it.
-        """
-        terms, nobody = self.terms, np.zeros(len(self.terms.supplier), bool)
-        barred, found = terms.least_spent > budget, [np.zeros(len(nobody))]
-        for _ in range(SUPPLIERS_TRIED):
-            fitting, too_much = self._around(budget, nobody, barred)
-            found.append(self._filled(fitting, budget))
-            entering = terms.joint & (terms.total(fitting) == 0) & (too_much > 0)
-            if not entering.any():
-                break
-            first = terms.supplier == terms.supplier[entering.argmax()]
-            found.append(self._filled(self._around(budget, first, barred)[0], budget))
-            barred |= first
-        order = max((x for x in found if self.spent(x) <= budget), key=self._merit)
-        return self._improved(order, budget)
-
-    def at_rate(self, rate: Array | float) -> Array:
-        """Each line's best order, where a unit of money costs this `rate`: the method's λ."""
-        curves = self.curves
-        column = (curves.merit - np.reshape(rate, (-1, 1)) * curves.value).argmax(axis=1)
-        return curves.quantity[np.arange(len(column)), column]
-
-    def _merit(self, order: Array) -> float:
-        return self.net(self.curves.merit, order).sum()
-
-    def _improved(self, order: Array, budget: float) -> Array:
-        """An order, or else a better combination of the lines that gain most for their money."""
-        curves, other = self.curves, np.zeros(len(order))
-        most = budget if np.isfinite(budget) else 2 * self.spent(order)  # No better one is more.
-        affordable = (curves.value > 0) & (curves.value <= most)
-        rate = np.max(curves.merit / curves.value, axis=1, where=affordable, initial=-np.inf)
-        core = np.sort(np.argsort(-rate, kind="stable")[:CORE_LINES])
-        other[core] = best_combination(curves.take(core), self.terms.take(core), most)
-        if len(core) < len(order) and self._merit(other) < self._merit(order):
-            return order  # The money reaches beyond the core.
-        return max(order, self._filled(other, budget), key=self._merit)
-
-    @cached_property
-    def _thresholds(self) -> list[tuple[Array, Array, Array]]:
-        """The orders that just reach the minimums, and free freight, `_with_figures`."""
-        free = np.where(np.isinf(self.terms.free_from), 0, self.terms.free_from)
-        targets = (
-            x
-            for x in (self.terms.minimum, np.maximum(free, self.terms.minimum) * (free > 0))
-            if x.any()
-        )
-        return [self._with_figures(self._reaching(target)) for target in targets]
-
-    def _with_figures(self, order: Array) -> tuple[Array, Array, Array]:
-        return order, self.value(order), self.curves.at(self.curves.merit, order)
-
-    def _reaching(self, target: Array) -> Array:
-        """The best order whose value just reaches each supplier's target.
-
-        A lower rate buys more than that, and a higher one less. Lines move in turn from the smaller
-        order to the larger, and the last only as far as it must.
-        """
-        total = self.terms.total
-        rates = _bracket(lambda rate: total(self.value(self.at_rate(rate))) >= target, -MOST_RATE)
-        over, under = map(self.at_rate, rates)
-        value = self.value(under)
-        extra = self.value(over) - value
-        before = pd.Series(extra).groupby(self.terms.supplier).cumsum().to_numpy() - extra
-        lacking = target - total(value) - before
-        in_part = np.minimum(self.curves.least_for(value + lacking), over)
-        return np.where(lacking > 1e-9, in_part, under)
-
-    def _choose(
-        self, rate: float, forced: Array, barred: Array | bool = False
-    ) -> tuple[Array, float]:
-        """Each supplier's best order at a rate, and what all of them cost.
-
-        A supplier that is `forced` to order pays its freight whatever it gets.
-        """
-        terms, order = self.terms, np.zeros(len(forced))
-        best, spent = np.where(forced, -np.inf, 0), np.zeros(len(forced))
-        for quantity, value, merit in (self._with_figures(self.at_rate(rate)), *self._thresholds):
-            whole = terms.total(value).round(8)
-            freight = terms.shared_cost * (whole < terms.free_from)
-            worth = (
-                terms.total(merit) - freight * self.curves.share_of_cycle - rate * (whole + freight)
+    def _offers(self, budget: float, lines: Array) -> list[tuple[list[_Pool], _Options]]:
+        """For each supplier of some lines, its pools and the orders it accepts, with freight."""
+        curves, terms = self.curves, self.terms
+        affordable = curves.most_for(np.where(lines, budget, 0))
+        steps = self._steps.take(self._steps.start < affordable[self._steps.line])
+        alone = pd.unique(steps.line)[:LINES_ALONE]
+        pool = np.where(np.isin(steps.line, alone), steps.line, -1)
+        supplier = np.where(terms.joint, terms.supplier, -1)  # Those with no terms count as one.
+        # No good order is far beyond both what the lines want and what the terms ask for.
+        wanted = self.value(curves.peak) + curves.value[:, 1]
+        offers = []
+        for number, rows in pd.Series(pool).groupby(supplier[steps.line]).indices.items():
+            line = steps.line[rows[0]]
+            own = terms.take(line)
+            thresholds = [own.minimum, own.threshold]
+            most = min(budget, 2 * max(wanted[supplier == number].sum(), *thresholds))
+            pools = [steps.take(rows[pool[rows] == each]) for each in np.unique(pool[rows])]
+            value, merit, stops = _combined([x.options(most, thresholds) for x in pools], most)
+            value = value.round(8)
+            freight = own.shared_cost * (value < own.free_from)
+            options = _Options(
+                value + freight, merit - freight * curves.share_of_cycle[line], stops
             )
-            better = (worth > best) & (whole >= terms.minimum) & ~np.asarray(barred)
-            order[better], best[better] = quantity[better], worth[better]
-            spent[better] = (whole + freight)[better]
-        return order, spent[self._first_lines].sum()
+            offers.append(
+                (pools, options.where((value >= own.minimum) & (options.spent <= budget)))
+            )
+        return offers
 
     @cached_property
-    def _first_lines(self) -> Array:
-        return np.unique(self.terms.supplier, return_index=True)[1]
-
-    def _around(self, budget: float, forced: Array, barred: Array) -> tuple[Array, Array]:
-        """The largest order at any rate that fits a budget, and the least that does not."""
-        low, high = _bracket(lambda rate: self._choose(rate, forced, barred)[1] > budget, 0.0)
-        return self._choose(high, forced, barred)[0], self._choose(low, forced, barred)[0]
+    def _steps(self) -> _Pool:
+        return _Pool.of(self.curves)
 
     def _filled(self, order: Array, budget: float) -> Array:
         """Spend what is left on whichever line then gains most, until none does."""
-        curves, terms, order = self.curves, self.terms, order.copy()
-        while (left := min(budget - self.spent(order), 1e300)) > 0:
-            value, merit = self.value(order), curves.at(curves.merit, order)
+        curves, terms = self.curves, self.terms
+        while (left := budget - self.spent(order)) > 0:
+            value = self.value(order)
             whole = terms.total(value)
             freight = terms.shared_cost * (whole == 0)
-            most = curves.most_for(value + left - freight)
-            more = np.minimum(self._peak, most).clip(order)
-            gain = curves.at(curves.merit, more) - merit - freight * curves.share_of_cycle
+            more = np.minimum(curves.peak, curves.most_for(value + left - freight)).clip(order)
+            gain = curves.at(curves.merit, more) - curves.at(curves.merit, order)
+            gain -= freight * curves.share_of_cycle
             grown = whole + self.value(more) - value
-            gain[(grown < terms.minimum) | (grown < whole)] = 0
+            gain[grown < np.maximum(whole, terms.minimum)] = 0
             if not gain.max() > 1e-9:
                 break
             order[gain.argmax()] = more[gain.argmax()]
         return order
-
-    @cached_property
-    def _peak(self) -> Array:
-        return self.at_rate(0.0)
-
-
-def _bracket(too_low: Callable[[Any], Any], least: float) -> tuple[Any, Any]:
-    """The highest rate that is `too_low`, and the next, by bisection in proportion to its size."""
-    low, high = np.arcsinh(np.array([least, MOST_RATE]) / LEAST_RATE)
-    for _ in range(BISECTIONS):
-        middle = (low + high) / 2
-        below = too_low(LEAST_RATE * np.sinh(middle))
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return LEAST_RATE * np.sinh(low), LEAST_RATE * np.sinh(high)

@@ -11,7 +11,7 @@ from rqprice.inputs.parsing import Problem
 from rqprice.parallel import batches
 from rqprice.shop.forecasting.forecast import Forecast
 from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
-from rqprice.shop.planning.plan import Plan
+from rqprice.shop.planning.plan import Plan, ReorderRules
 from rqprice.shop.reading.open_orders import OpenOrders
 from rqprice.shop.reading.shop import Shop
 
@@ -34,6 +34,7 @@ class Stock(NamedTuple):
     faults: dict[int, str]  # Why each row whose position is unknown is so.
 
 
+@np.errstate(all="ignore")
 def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
     """Net each item's stock and open orders of what is reserved, or will expire unsold.
 
@@ -44,7 +45,7 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
     if not rows.gives("on_hand"):
         remedy = "Add a column or a stock file, or name yours with --column on_hand=HEADER"
         raise InputError(f"{rows.name}: nothing gives on_hand. {remedy}")
-    stock, lead = rows.stock, rules.items.lead_time * rules.period_days
+    stock, lead = rows.stock, rules.lead_days
     listed = shop.open_orders or OpenOrders.joined([])
     due, remarks = _expected(listed, np.nan_to_num(lead)[listed.item], today)
     counts = ~np.isnan(due)
@@ -61,12 +62,7 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
     reserved = stock.filled("reserved", 0.0).clip(0)
     expiring = _expiring(plan, forecast, shop, reserved).clip(0, np.nan_to_num(on_hand).clip(0))
     free = np.where(rules.lost, on_hand.clip(0), on_hand) - reserved - expiring
-    # Under lost sales, stock cannot fall below 0. With 10 on hand and 110 reserved, it lacks 100.
-    # That comes off the deliveries that are due before today's order, and the rest is owed.
-    lacking = np.nan_to_num(-free).clip(0) * rules.lost
-    soon = on_order * (days <= lead[:, None])
-    coming = on_order - soon + (np.cumsum(soon, axis=1) - lacking[:, None]).clip(0, soon)
-    owed = (lacking - soon.sum(axis=1)).clip(0)
+
     cautions = {
         "on_hand is negative, and counts as none": rules.lost & (on_hand < 0),
         "an open order is overdue, and counts as arriving today": (days < 0).any(axis=1),
@@ -76,7 +72,7 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
         **{why: np.isin(np.arange(size), listed.item[lines]) for why, lines in remarks.items()},
     }
     return Stock(
-        position=StockPosition(free + lacking, coming, days.clip(0), owed),
+        position=_position(rules, free, on_order, days.clip(0)),
         on_hand=on_hand,
         reserved=reserved,
         expiring=expiring,
@@ -85,6 +81,17 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
         cautions=cautions,
         faults=_faults(plan),
     )
+
+
+def _position(rules: ReorderRules, free: Array, on_order: Array, due: Array) -> StockPosition:
+    """Under lost sales, stock cannot fall below 0. With 10 on hand and 110 reserved, it lacks 100.
+
+    That comes off the deliveries that are due before today's order, and the rest is owed.
+    """
+    lacking = np.where(rules.lost & (free < 0), -free, 0)
+    soon = on_order * (due <= rules.lead_days[:, None])
+    coming = on_order - soon + (np.cumsum(soon, axis=1) - lacking[:, None]).clip(0, soon)
+    return StockPosition(free + lacking, coming, due, owed=(lacking - soon.sum(axis=1)).clip(0))
 
 
 def _faults(plan: Plan) -> dict[int, str]:
@@ -114,7 +121,7 @@ def _expiring(plan: Plan, forecast: Forecast, shop: Shop, reserved: Array) -> Ar
     some, owner = np.unique(item[known], return_inverse=True)
     units, last_day = _by_item(owner, lots.on_hand[known], lots.expires[known], len(some))
     for rows in batches(np.arange(len(some)), OrderPolicy.BATCH_ITEMS):
-        demand = forecast.take(some[rows]).from_day(np.full(len(rows), shop.today - shop.clock.end))
+        demand = forecast.take(some[rows]).from_day(np.full(len(rows), shop.days_since_sales))
         sold = demand.total((last_day[rows] - shop.today + 1).clip(0)) + reserved[some[rows], None]
         unsold = np.where(units[rows] > 0, np.cumsum(units[rows], axis=1) - sold, 0)
         expiring[some[rows]] = np.floor(np.nan_to_num(unsold).max(axis=1))

@@ -6,8 +6,13 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.shop.ordering.joint_orders import JointOrders, Verdict
+from rqprice.shop.ordering.decisions import Decision, Verdict
 from rqprice.shop.planning.supplier_terms import NO_SUPPLIER, SupplierTerms
+
+OUT_OF_REACH = (
+    "no order within the items' limits reaches the supplier's min_order_value; relax max_order, "
+    "shelf_life or max_cover (for a fit, a year by default)"
+)
 
 
 @dataclass(frozen=True)
@@ -26,48 +31,43 @@ class SupplierOrder:
 
 
 def supplier_orders(
-    table: pd.DataFrame, terms: SupplierTerms, joint: JointOrders, days_to_spare: Array
+    table: pd.DataFrame, terms: SupplierTerms, decision: Decision, days_to_spare: Array
 ) -> list[SupplierOrder]:
     """Each supplier's order. Those that order come first, by their fewest `days_to_spare`."""
     value, cost = (table[x].fillna(0).to_numpy() for x in ("order_value", "unit_cost_paid"))
     decided, ranked = (table["status"] != "invalid").to_numpy(), []
     for name, rows in table.groupby(table["supplier"].fillna(NO_SUPPLIER)).indices.items():
-        own, total = terms.take(rows[:1]), round(value[rows].sum(), 8)
+        own, total = terms.take(rows[0]), round(value[rows].sum(), 8)
         known = decided[rows].any()  # Terms that disagree are no terms.
         order = SupplierOrder(
             name=str(name),
             rows=np.asarray(rows),
             value=total,
-            freight=float(own.charge(np.array(total))[0]),
-            topped_up=float(joint.topped_up[rows] @ cost[rows]),
-            verdict=Verdict(int(joint.verdict[rows].max())),
-            shared_cost=float(own.shared_cost[0] * known),
-            minimum=float(own.minimum[0] * known),
-            free_from=float(own.free_from[0]),
+            freight=float(own.charge(total)),
+            topped_up=float(decision.topped_up[rows] @ cost[rows]),
+            verdict=Verdict(int(decision.verdict[rows].max())),
+            shared_cost=float(own.shared_cost if known else 0),
+            minimum=float(own.minimum if known else 0),
+            free_from=float(own.free_from),
         )
         lines = rows[value[rows] > 0] if total else rows
         ranked.append((not total, np.fmin.reduce(days_to_spare[lines], initial=np.inf), order))
     return [order for *_, order in sorted(ranked, key=lambda each: each[:2])]
 
 
-def joint_remarks(joint: JointOrders, order: Array) -> dict[str, Array]:
+def joint_remarks(decision: Decision) -> dict[str, Array]:
     """For each remark that a supplier's terms or a budget can earn, the rows that do."""
-
-    def decided(verdict: Verdict) -> Array:
-        return joint.verdict == verdict
-
-    topped_up, beyond_budget = joint.topped_up > 0, decided(Verdict.beyond_budget)
+    verdict, ordered = decision.verdict, decision.quantity > 0
+    raised = np.where(decision.topped_up > 0, verdict, Verdict.order)
+    cut = decision.left_out > 0
+    beyond_budget = verdict == Verdict.beyond_budget
     return {
-        "it is raised to reach the supplier's minimum": topped_up
-        & decided(Verdict.raised_to_minimum),
-        "it is raised to reach free freight": topped_up & decided(Verdict.raised_to_free_freight),
-        "it waits for the supplier's next order": decided(Verdict.wait),
-        "no order within the items' limits reaches the supplier's min_order_value; relax "
-        "max_order, shelf_life or max_cover (for a fit, a year by default)": decided(
-            Verdict.out_of_reach
-        ),
-        "the budget covers only part of it": (joint.left_out > 0) & (order > 0),
-        "the budget leaves it out": (joint.left_out > 0) & (order == 0) & ~beyond_budget,
-        "the budget does not reach the supplier's minimum": (joint.left_out > 0) & beyond_budget,
-        "the budget cannot cover its min_fill_rate": joint.promise_unfunded,
+        "it is raised to reach the supplier's minimum": raised == Verdict.raised_to_minimum,
+        "it is raised to reach free freight": raised == Verdict.raised_to_free_freight,
+        "it waits for the supplier's next order": verdict == Verdict.wait,
+        OUT_OF_REACH: verdict == Verdict.out_of_reach,
+        "the budget covers only part of it": cut & ordered,
+        "the budget leaves it out": cut & ~ordered & ~beyond_budget,
+        "the budget does not reach the supplier's minimum": cut & beyond_budget,
+        "the budget cannot cover its min_fill_rate": decision.promise_unfunded > 0,
     }

@@ -7,14 +7,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from rqprice.arrays import Array
-from rqprice.inputs.columns import Coded
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items, Policy
-from rqprice.shop.planning.plan import Plan
-from rqprice.shop.planning.supplier_terms import CYCLE_DAYS, SupplierTerms, economic_cycles
+from rqprice.shop.per_item import with_remarks
+from rqprice.shop.planning.plan import CYCLE_DAYS, Plan
+from rqprice.shop.planning.supplier_terms import SupplierTerms
 from rqprice.solvers import methods
 from rqprice.solvers.engine import percent_change
 from rqprice.solvers.performance import performance
+from rqprice.solvers.row_operations import take
 
 # The reviews that are tried, as multiples of the one that certain demand would call for.
 MULTIPLES = (1, 0.55, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5)
@@ -33,60 +34,51 @@ def common_reviews(plan: Plan, stated: Array) -> Array:
     lengthened, to the first multiple of it that sells the supplier's minimum.
     """
     rows = np.flatnonzero(plan.terms.joint & (plan.rules.order_quantity > 0))
-    reviews, rules = stated.copy(), plan.rules.take(rows)
-    if not rows.size:
-        return reviews
-    terms, period_days, daily = rules.terms, rules.period_days, rules.rate / rules.period_days
-    spending = terms.total(rules.items.paying(rules.order_quantity).unit_cost * daily)
-    to_minimum = (terms.minimum / spending).clip(1, CYCLE_DAYS[-1])
-    stated_days = np.where(stated[rows] > 0, stated[rows] * period_days, np.nan)
-    stated_days = np.where(np.isnan(stated_days), terms.least(stated_days), stated_days)
+    rules = plan.rules.take(rows)
+    spending = rules.terms.total(rules.paying.unit_cost * rules.daily_rate)
+    to_minimum = (rules.terms.minimum / spending).clip(1, CYCLE_DAYS[-1])
+    stated_days = np.where(stated[rows] > 0, stated[rows] * rules.period_days, np.nan)
+    stated_days = np.where(np.isnan(stated_days), rules.terms.least(stated_days), stated_days)
     days = np.ceil(to_minimum / stated_days - 1e-9) * stated_days
-
-    if (unstated := np.flatnonzero(np.isnan(days))).size:
-        some = rules.take(unstated)
-        ones = np.ones(len(unstated))
-        centre = economic_cycles(
-            some.terms, some.items, daily[unstated], some.period_days, ones
-        ).of_supplier
-        unit = np.where(centre < WHOLE_WEEKS_FROM, 1, 7)
-        least = np.ceil(to_minimum[unstated] / unit - 1e-9)
-        tried = np.maximum(np.rint(np.outer(MULTIPLES, centre / unit)), least) * unit
-        profits = [
-            _suppliers_profit(plan, rows[unstated], each / some.period_days) for each in tried
-        ]
-        days[unstated] = np.choose(np.argmax(profits, axis=0), tried)
-    reviews[rows] = days / period_days
+    if (unstated := np.isnan(days)).any():
+        days[unstated] = _best_days(plan, rows[unstated], to_minimum[unstated])
+    reviews = stated.copy()
+    reviews[rows] = days / rules.period_days
     return reviews
+
+
+def _best_days(plan: Plan, rows: Array, least: Array) -> Array:
+    """For each of these rows, the days between reviews at which its supplier earns most."""
+    rules = plan.rules.take(rows)
+    centre = rules.cycles(review_days=np.ones(len(rows))).of_supplier
+    unit = np.where(centre < WHOLE_WEEKS_FROM, 1, 7)
+    units = np.maximum(np.rint(np.outer(MULTIPLES, centre / unit)), np.ceil(least / unit - 1e-9))
+    profits = [_suppliers_profit(plan, rows, each * unit / rules.period_days) for each in units]
+    return np.choose(np.argmax(profits, axis=0), units) * unit
 
 
 def with_shared_charges(plan: Plan) -> Plan:
     """The plan with each row's `shared_charge` off its profits, and any caution on the minimum."""
-    rules, results = plan.rules, dict(plan.results)
-    charge = np.where(np.isnan(rules.order_quantity), np.nan, 0.0)
-    rows = np.flatnonzero(rules.terms.joint & (rules.order_quantity > 0))
-    usage = np.zeros((3, len(rows)))
+    results = dict(plan.results)
+    rows = np.flatnonzero(plan.terms.joint & (plan.rules.order_quantity > 0))
+    rules, usage = plan.rules.take(rows), np.zeros((3, len(rows)))
+    policy = Policy(rules.price, rules.reorder_point, rules.order_quantity)
     for at, items in _planned_items(plan, rows):
-        some = rules.take(rows[at])
-        policy = Policy(some.price, some.reorder_point, some.order_quantity)
-        usage[:, at] = _usage(items, policy)
-    charge[rows] = _shared_charges(rules.terms.take(rows), rules.items.review_period[rows], *usage)
-    results |= {name: np.asarray(results[name]) - charge for name in PROFITS if name in results}
+        usage[:, at] = _usage(items, take(policy, at))
+    charge = np.where(np.isnan(plan.rules.order_quantity), np.nan, 0.0)
+    charge[rows] = _shared_charges(rules.terms, rules.items.review_period, *usage)
+    for name in results.keys() & PROFITS:
+        results[name] = results[name] - charge
     if "delta_profit_pct" in results:
-        new, old = (np.asarray(results[name]) for name in ("profit", "sequential_profit"))
-        results["delta_profit_pct"] = percent_change(new, old)
-    bought, short = (
-        usage[0] * np.where(rules.lost, rules.fill_rate, 1)[rows],
-        np.zeros(len(charge), bool),
-    )
-    short[rows] = rules.terms.take(rows).total(bought) < 0.9 * rules.terms.minimum[rows]
-    message = results["message"]
-    assert isinstance(message, Coded)
-    cautioned = ["; ".join(filter(None, [text, UNDER_MINIMUM])) for text in message.labels]
-    results["message"] = Coded(
-        message.codes + short * len(cautioned), [*message.labels, *cautioned]
-    )
+        results["delta_profit_pct"] = percent_change(
+            results["profit"], results["sequential_profit"]
+        )
     results |= {"review_period": plan.checked.parsed["review_period"], "shared_charge": charge}
+
+    bought = rules.terms.total(usage[0] * np.where(rules.lost, rules.fill_rate, 1))
+    short = np.zeros(len(charge), bool)
+    short[rows] = bought < 0.9 * rules.terms.minimum
+    results["message"] = with_remarks(results["message"], {UNDER_MINIMUM: short})
     return replace(plan, results=results, needs_a_look=plan.needs_a_look | short)
 
 
@@ -110,7 +102,7 @@ def _suppliers_profit(plan: Plan, rows: Array, review: Array) -> Array:
 
 def _usage(items: Items, policy: Policy) -> tuple[Array, Array, Array]:
     """The mean and variance of the value of an item's line at a review, and its chance of one."""
-    demand, cost = items.demand(policy.price), items.paying(policy.order_quantity).unit_cost
+    demand, cost = items.demand(policy.price), items.unit_cost_at(policy.order_quantity)
     units = demand.rate * items.review_period
     variance = units * np.maximum(lump_of(demand), policy.order_quantity - units)
     chance = performance(items, policy)["orders_per_period"] * items.review_period

@@ -1,7 +1,6 @@
 """All that is estimated from a sales history, and the fitted file that shows it to the user."""
 
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from rqprice.shop.estimation.fitting import DemandFit, fit_demand
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.forecasting.forecast import Forecast
 from rqprice.shop.forecasting.method import forecast_demand
+from rqprice.shop.per_item import joined
 from rqprice.shop.planning.fitted_demand import WORDED, FittedDemand
 from rqprice.shop.reading.deal_calendar import DealCalendar
 from rqprice.shop.reading.history.clock import days_to_next_period
@@ -79,9 +79,9 @@ class Estimates:
             read_with=history.read_with,
             fit_format=demand["fit_format"],
         )
-        worded = {*WORDED, "period", "fitted_until", "read_with"} - {"group"}
+        worded = {*WORDED, "period", "fit_method", "fitted_until", "read_with"} - {"group"}
         table = table.astype(dict.fromkeys(worded, "str"))
-        return table.drop(columns=["unit_cost"] * (history.cost is None))
+        return table.drop(columns="unit_cost") if history.cost is None else table
 
     def _deal_evidence(self) -> dict[str, Array]:
         """How often each item was on a deal, and what deals and each flag did to its sales."""
@@ -104,5 +104,4 @@ def _describe_method(history: History, fit: DemandFit) -> Array:
     if counts:
         items = f"{len(history.items):,} items"
         log.debug(f"{history.name}: allowed for, in so many of its {items}: {', '.join(counts)}.")
-    kinds, kind = np.unique(list(allowed.values()), axis=1, return_inverse=True)
-    return np.array([", ".join(compress(allowed, each)) for each in kinds.T])[kind]
+    return joined(allowed, ", ")

@@ -29,9 +29,13 @@ DEMAND_FIGURES = ("rate", "dispersion")  # Mean demand at the plan's price, and 
 
 def figure_names(options: Options, with_current: bool, with_evidence: bool) -> list[str]:
     """The columns that a plan adds, the ones to act on first."""
-    names = [*POLICY_FIGURES, *CURRENT_FIGURES * with_current]
-    names += (*AdviceRange._fields, *PriceTest._fields) * (with_current and with_evidence)
-    names += ["gain_over_sequential"] * (options.method == "both")
+    names = [*POLICY_FIGURES]
+    if with_current:
+        names += CURRENT_FIGURES
+    if with_current and with_evidence:
+        names += [*AdviceRange._fields, *PriceTest._fields]
+    if options.method == "both":
+        names.append("gain_over_sequential")
     return list(dict.fromkeys([*names, *options.figures]))
 
 
@@ -50,11 +54,12 @@ def plan_figures(
     """
     names = [*figure_names(options, with_current, evidence is not None), *DEMAND_FIGURES]
 
+    current = checked.parsed["current_price"]
+
     def on_their_own(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
-        current = checked.parsed["current_price"][rows]
         if with_current:
-            advice = advise_price(items, options, current, evidence and evidence.take(rows))
-            return _compared(advice, current, options)
+            advice = advise_price(items, options, current[rows], evidence and evidence.take(rows))
+            return _compared(advice, current[rows], options)
         if stated:
             kept = _keeping(items, options, take(stated, rows))
             return _figures(items, kept, kept, options)
@@ -62,26 +67,24 @@ def plan_figures(
 
     if not groups:
         return in_blocks(checked, names, on_their_own)
+
     figures = {name: np.full(checked.size, np.nan) for name in names}
-    notes, grouped = np.zeros(checked.size, np.int64), np.zeros(checked.size, bool)
+    notes, pending = np.zeros(checked.size, np.int64), np.ones(checked.size, bool)
 
     def store(rows: Array, own_figures: Figures, own_notes: Array) -> None:
-        notes[rows] = own_notes
+        notes[rows], pending[rows] = own_notes, False
         for name, column in figures.items():
             column[rows] = own_figures[name]
 
-    for each in groups:
-        grouped[each.model.competitors.row] = True
-        for at, advice in each.by_family():
-            rows = each.model.competitors.row[at]
-            store(rows, *_compared(advice, checked.parsed["current_price"][rows], options))
-
     def with_groups(items: Items, block: Array | slice) -> tuple[Figures, Array]:
         rows = np.arange(checked.size)[block]
-        if (others := np.flatnonzero(~grouped[rows])).size:
+        if (others := np.flatnonzero(pending[rows])).size:
             store(rows[others], *on_their_own(items.take(others), rows[others]))
         return {name: column[rows] for name, column in figures.items()}, notes[rows]
 
+    for group in groups:
+        for rows, advice in group.by_family():
+            store(rows, *_compared(advice, current[rows], options))
     return in_blocks(checked, names, with_groups)
 
 
@@ -97,9 +100,9 @@ def _figures(
 ) -> tuple[Figures, Array]:
     """The figures and notes of a policy."""
     figures, notes = describe(items, chosen, sequential, options)
-    demand, paying = items.demand(chosen.price), items.paying(chosen.order_quantity)
+    demand = items.demand(chosen.price)
     figures["safety_stock"] = chosen.reorder_point - demand.rate * items.lead_time
-    figures["stock_value"] = figures["mean_stock"] * paying.unit_cost
+    figures["stock_value"] = figures["mean_stock"] * items.unit_cost_at(chosen.order_quantity)
     if sequential:
         figures["gain_over_sequential"] = chosen.profit - sequential.profit
     return figures | {"rate": demand.rate, "dispersion": lump_of(demand)}, notes

@@ -84,10 +84,8 @@ class FittedDemand(PerItem):
             curve = CURVES[options.curve].through(price, rate, np.nan_to_num(fit.curve_elasticity))
             forecast_sd = np.where(mean > 0, np.sqrt(lasting) / mean, 0)
             sigma, dispersion = np.sqrt(variance) / rate, variance / rate
-        counts, priced = (
-            fit.sales.whole_units & (rate < SLOW),
-            np.where(history.priced & (prices.current > 0), 1, np.nan),
-        )
+        counts = fit.sales.whole_units & (rate < SLOW)
+        priced = np.where(history.priced & (prices.current > 0), 1, np.nan)  # It blanks the others.
         deal_discount = prices.deal_discount * (options.promotions != "none")
         paid_share = prices.paid_share * (1 - deal_discount) / (1 - prices.deal_discount)
         diversion = fit.diversion or Diversion(*np.full((4, len(rate)), np.nan))
@@ -160,13 +158,13 @@ class FittedDemand(PerItem):
             rate = np.where(self.curve == name, kind(self.alpha, self.beta)(price), rate)
         return rate
 
+    @np.errstate(all="ignore")
     def restated(self, scale: Array) -> "FittedDemand":
         """The same demand and takings, with every price named as `scale` times what it was."""
         alpha, beta, price = self.alpha, self.beta, self.current_price
         for name, kind in CURVES.items():
             curve, rows = kind(self.alpha, self.beta), (self.curve == name) & (scale != 1)
-            with np.errstate(all="ignore"):
-                moved = kind.through(price * scale, curve(price), curve.elasticity(price))
+            moved = kind.through(price * scale, curve(price), curve.elasticity(price))
             alpha, beta = np.where(rows, [moved.alpha, moved.beta], [alpha, beta])
         prices = {name: (getattr(self, name) * scale).round(10) for name in PRICES}
         return replace(self, alpha=alpha, beta=beta, paid_share=self.paid_share / scale, **prices)

@@ -32,9 +32,8 @@ def forecast_table(
     work = list(batches(np.arange(size), BATCH_ITEMS))
     for rows in tracked(work, len(work), "Tabulating"):
         forecast = estimates.forecast.take(rows)
-        totals = forecast.from_day(np.full(len(rows), first_day)).total(
-            np.tile(ends, (len(rows), 1))
-        )
+        demand = forecast.from_day(np.full(len(rows), first_day))
+        totals = demand.total(np.tile(ends, (len(rows), 1)))
         mean[rows] = totals if cumulative else np.diff(totals, prepend=0).clip(0)
         for period, days in enumerate(lengths):
             dispersion[rows, period] = forecast.dispersion(mean[rows, period], days)
@@ -42,11 +41,9 @@ def forecast_table(
     whole = np.repeat(estimates.fit.sales.whole_units, periods)
     skus, dates = history.items["sku"].repeat(periods).array, period_dates(history, periods)
     table = pd.DataFrame({"sku": skus, "date": np.tile(dates, size), "mean": mean.ravel().round(6)})
+    spread = np.nan_to_num(dispersion.ravel(), nan=1)
     for share in quantiles:
-        found = demand_quantile(
-            mean.ravel(), np.nan_to_num(dispersion.ravel(), nan=1), whole, share
-        )
-        table[f"q{100 * share:.10g}"] = found.round(6)
+        table[f"q{100 * share:.10g}"] = demand_quantile(mean.ravel(), spread, whole, share).round(6)
     return table
 
 

@@ -32,7 +32,7 @@ from rqprice.shop.planning.supplier_terms import SupplierTerms
 from rqprice.shop.reading.items.catalogue import Catalogue
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.solvers.engine import Options
-from rqprice.solvers.notes import Messages, Note
+from rqprice.solvers.notes import Note
 
 T = TypeVar("T")
 REVIEW_ROUNDS = 2
@@ -48,94 +48,87 @@ class PlanOptions:
     prices_may_have_changed: bool = True
 
 
+@np.errstate(all="ignore")
 def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None) -> Plan:
     """Plan some rows, with the demand of any `estimates` beneath what their tables give.
 
     A row that states its own price, R and Q, as one of an earlier plan does, keeps them.
     Prices and a supplier's common review depend on each other, so they are chosen in turn.
     """
-    plan = _plan(rows, options, estimates)
+    plan = _plan(rows, options, estimates, None)
     if options.hold_price or not plan.terms.joint.any():
         return plan
     if options.solver.model == "paper":
         raise InputError("a supplier's terms need a review period, and so --model realized")
     stated_reviews = plan.checked.parsed["review_period"]
-    with np.errstate(all="ignore"):
-        for _ in range(REVIEW_ROUNDS):
-            reviews = common_reviews(plan, stated_reviews)
-            if np.allclose(reviews, plan.checked.parsed["review_period"], equal_nan=True):
-                break
-            plan = _plan(rows, options, estimates, reviews)
-        return with_shared_charges(plan)
+    for _ in range(REVIEW_ROUNDS):
+        reviews = common_reviews(plan, stated_reviews)
+        if np.allclose(reviews, plan.checked.parsed["review_period"], equal_nan=True):
+            break
+        plan = _plan(rows, options, estimates, reviews)
+    return with_shared_charges(plan)
 
 
 def _plan(
-    rows: CatalogueRows,
-    options: PlanOptions,
-    estimates: Estimates | None,
-    reviews: Array | None = None,
+    rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None, reviews: Array | None
 ) -> Plan:
     """The plan, with any `reviews` in place of the rows' own review periods."""
-    inputs = {name: x for name, x in rows.inputs.items() if name not in POLICY}
-    history_demand = None
-    if estimates:
-        history_demand = estimates.demand.at(rows.history_item)
-        scale = _price_scale(rows, history_demand, options)
-        history_demand = history_demand.restated(scale)
-        for name in fitted_fields(estimates.history.cost is not None):
-            inputs[name] = [*inputs.get(name, ()), history_demand.column(name)]
-    parsed = Parsed(inputs, len(rows))
-    fitted = history_demand if rows.stored_fit is None else FittedDemand.read(rows.stored_fit)
+    parsed, estimated = _fields(rows, options, estimates)
+    fitted = estimated if rows.stored_fit is None else FittedDemand.read(rows.stored_fit)
     stated, terms = _stated_rules(rows, parsed), SupplierTerms.of(rows, parsed)
     if reviews is not None:
         parsed.assume("review_period", reviews)
     _hold_prices(parsed, fitted, stated, options.hold_price)
 
-    from_fit, unstocked, kept = np.zeros((3, len(rows)), bool)
+    from_fit, unstocked, dormant = np.zeros((3, len(rows)), bool)
     if fitted:
         from_fit = (fitted.fit_format >= FIRST_MARKED_FORMAT) & parsed.from_fit("beta")
         unstocked = from_fit & fitted.has_status(*UNSTOCKED)
+        dormant = from_fit & fitted.has_status(DORMANT)
     if stated:
         kept = ~np.isnan(stated.order_quantity)
         unstocked = np.where(kept, stated.order_quantity == 0, unstocked)
+        dormant &= ~kept
     checked = Checked(parsed, options.solver.model, shelf=True, fitted=from_fit)
     checked.refuse(rows.faults, rows.explain)
+
     with_current = rows.gives("current_price") and not options.hold_price
     evidence = PriceEvidence.of(fitted, parsed, from_fit) if fitted and with_current else None
-    with np.errstate(all="ignore"):
-        # A backtest's prices are those of its history, whatever its plan advised.
-        competitors = Competitors.among(
-            rows, checked, fitted, ~unstocked & options.prices_may_have_changed
-        )
-        factor, groups = _price_groups(competitors, checked, options.solver, evidence, with_current)
-        results = plan_figures(checked, options.solver, with_current, evidence, stated, groups)
+    # A backtest's prices are those of its history, whatever its plan advised.
+    competing = ~unstocked & options.prices_may_have_changed
+    competitors = Competitors.among(rows, checked, fitted, competing)
+    factor, groups = _price_groups(competitors, checked, options.solver, evidence, with_current)
+    results = plan_figures(checked, options.solver, with_current, evidence, stated, groups)
     if rows.gives("diversion"):
         results["switching_factor"] = factor
+    rate, dispersion = map(results.pop, DEMAND_FIGURES)
 
-    rate, dispersion = (np.asarray(results.pop(name)) for name in DEMAND_FIGURES)
-    if fitted:  # With no stock, an item would earn nothing, and pay for every unit short.
-        pays = np.asarray(results["profit"]) > -parsed.filled("shortage_cost", 0.0) * rate
-        unstocked = unstocked | (from_fit & fitted.has_status(DORMANT) & ~pays & ~kept)
-    message = results["message"]
-    assert isinstance(message, Messages)
-    needs_a_look, unstocked = message.notes & Note.short_supply.value > 0, unstocked & (rate > 0)
+    # With no stock, an item would earn nothing, and pay for every unit short.
+    pays = results["profit"] > -parsed.filled("shortage_cost", 0.0) * rate
+    unstocked = (unstocked | (dormant & ~pays)) & (rate > 0)
+    needs_a_look = results["message"].notes & Note.short_supply.value > 0
     if fitted:
         results["message"], in_doubt = fit_remarks(checked, fitted, results, unstocked)
         needs_a_look |= in_doubt
     if unstocked.any():
         results = without_orders(results, unstocked)
     return Plan(
-        rows,
-        estimates,
-        history_demand,
-        checked,
-        terms,
-        results,
-        rate,
-        dispersion,
-        needs_a_look,
-        groups,
+        rows, estimates, estimated, checked, terms, results, rate, dispersion, needs_a_look, groups
     )
+
+
+def _fields(
+    rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None
+) -> tuple[Parsed, FittedDemand | None]:
+    """The rows' fields, with any estimates beneath them; and those estimates, row by row."""
+    inputs = {name: columns for name, columns in rows.inputs.items() if name not in POLICY}
+    demand = None
+    if estimates:
+        demand = estimates.demand.at(rows.history_item)
+        demand = demand.restated(_price_scale(rows, demand, options))
+        for name in fitted_fields(estimates.history.cost is not None):
+            inputs[name] = [*inputs.get(name, ()), demand.column(name)]
+    return Parsed(inputs, len(rows)), demand
 
 
 def plan_chunks(
@@ -148,9 +141,8 @@ def plan_chunks(
 
     def plan(task: tuple[int, Callable[[], CatalogueRows]]) -> T:
         number, read = task
-        return finish(
-            make_plan(on_one_price_basis(read(), options), options, estimates), number == 0
-        )
+        rows = on_one_price_basis(read(), options)
+        return finish(make_plan(rows, options, estimates), number == 0)
 
     if catalogue.rows_interact:
         yield plan((0, lambda: catalogue.whole(leftovers=True)))
@@ -201,18 +193,15 @@ def _price_groups(
     if not with_current:
         return factor, []
     # Switching is known only for small moves, even where a curve is taken at its word.
-    near = np.where(
-        parsed.given("max_price_change") | parsed.given("fixed_price"), np.nan, USUAL_CHANGE
-    )
-    evidence = replace(evidence or PriceEvidence.absent(parsed), largest_change=near)
-    groups = [
-        GroupAdvice.of(
-            GroupModel.of(some, checked, evidence.take(some.row), options.model), options
-        )
-        for some in competitors.batches()
-    ]
-    for each in groups:
-        factor[each.model.competitors.row] *= each.model.demand_factor(each.chosen.price)
+    limited = parsed.given("max_price_change") | parsed.given("fixed_price")
+    evidence = evidence or PriceEvidence.absent(parsed)
+    evidence = replace(evidence, largest_change=np.where(limited, np.nan, USUAL_CHANGE))
+    groups = []
+    for some in competitors.batches():
+        model = GroupModel.of(some, checked, evidence.take(some.row), options.model)
+        groups.append(GroupAdvice.of(model, options))
+        factor[some.row] *= model.demand_factor(groups[-1].chosen.price)
+
     return factor, groups
 
 

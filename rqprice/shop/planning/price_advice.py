@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, pick
 from rqprice.inputs.fields import Model
-from rqprice.inputs.limits import Grid
 from rqprice.model.items import Items
 from rqprice.shop.planning.price_moves import (
     PriceEvidence,
@@ -33,6 +33,11 @@ class AdviceRange(NamedTuple):
     gain_low: Array
     gain_high: Array
 
+    @classmethod
+    def spanning(cls, prices: ArrayLike, gains: ArrayLike) -> "AdviceRange":
+        """The least and the most of some prices, and of some gains, which have a row each."""
+        return cls(np.min(prices, 0), np.max(prices, 0), np.min(gains, 0), np.max(gains, 0))
+
 
 class PriceAdvice(NamedTuple):
     """The policy to follow, and those that it is compared with."""
@@ -56,7 +61,7 @@ def advise_price(
     _, chosen, sequential, today, gain, _ = _best(items, options, current)
 
     negligible = gain < LEAST_GAIN * np.abs(items.margin(current))
-    below_cost = items.price_paid(chosen.price) < items.paying(chosen.order_quantity).unit_cost
+    below_cost = items.price_paid(chosen.price) < items.unit_cost_at(chosen.order_quantity)
     may_stay = evidence.guarded & evidence.may_stay & ~np.isnan(today.profit)
     stays = may_stay & (unsupported | below_cost | negligible)
     notes = today.notes | flag(True, Note.no_evidence)
@@ -73,9 +78,7 @@ def _best(items: Items, options: Options, current: Array) -> PriceAdvice:
     chosen, sequential = methods.solve(items, options.model, options.method)
     today = _at_price(items, options.model, current, chosen, sequential)
     if options.method != "sequential":
-        allowed = (current >= items.low_price) & (current <= items.high_price)
-        allowed &= Grid(items.price_step, items.price_offset).nearest(current) == current
-        rival = today._replace(profit=np.where(allowed, today.profit, np.nan))
+        rival = today._replace(profit=np.where(items.allows(current), today.profit, np.nan))
         chosen = methods.best_of(chosen, rival)
     gain = np.where(chosen.price == current, 0.0, chosen.profit - today.profit)
     return PriceAdvice(items, chosen, sequential, today, gain, {})
@@ -83,15 +86,13 @@ def _best(items: Items, options: Options, current: Array) -> PriceAdvice:
 
 def _at_price(items: Items, model: Model, price: Array, *known: Answer | None) -> Answer:
     """The best R and Q at a price, taken from an answer already `known` wherever it has that."""
-    answers = [(answer.price == price, answer) for answer in known if answer]
-    solved = np.any([same for same, _ in answers], axis=0)
-    wanted = ~(solved | np.isnan(price))
-    best = Answer.blank(len(items))
-    if wanted.any():
-        best = methods.at_price(items, model, np.where(wanted, price, np.nan))
-    for same, answer in answers[::-1]:
-        best = choose(same, answer, best)
-    return best
+    best, wanted = Answer.blank(len(items)), price
+    for answer in filter(None, reversed(known)):
+        best = choose(answer.price == price, answer, best)
+        wanted = np.where(answer.price == price, np.nan, wanted)
+    if np.isnan(wanted).all():
+        return best
+    return choose(np.isnan(wanted), best, methods.at_price(items, model, wanted))
 
 
 def _range(
@@ -102,13 +103,11 @@ def _range(
     known = np.isfinite(interval.standard_error + gain) & (interval.estimate < 0)
     rows = np.flatnonzero(known & (items.low_price < items.high_price))
     items, evidence, now, chosen = items.take(rows), evidence.take(rows), current[rows], price[rows]
-    grid, low, high = Grid(items.price_step, items.price_offset), items.low_price, items.high_price
-    tried = grid.nearest(np.geomspace(low, high, PRICES_TRIED)).clip(low, high)
+    tried = items.price_ladder(PRICES_TRIED)
     prices, gains = np.tile(price, (3, 1)), np.tile(gain, (3, 1))
     for number, end in enumerate((interval.low[rows], interval.high[rows])):
         turned = evidence.turned(items, now, end)
         best = rough_gain(turned, tried, now).argmax(axis=0)
-        prices[number, rows] = tried[best, np.arange(len(rows))]
+        prices[number, rows] = pick(tried.T, best)
         gains[number, rows] += rough_gain(turned, chosen, now) - rough_gain(items, chosen, now)
-    ends = [end(values, axis=0) for values in (prices, gains) for end in (np.min, np.max)]
-    return AdviceRange(*np.where(known, ends, np.nan))
+    return AdviceRange(*np.where(known, AdviceRange.spanning(prices, gains), np.nan))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.limits import Cause, Grid
+from rqprice.inputs.limits import Cause
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Items
 from rqprice.shop.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
@@ -55,9 +55,8 @@ class PriceEvidence(PerItem):
     def absent(cls, parsed: Parsed) -> "PriceEvidence":
         """For curves that are taken at their word."""
         blank, no = np.full(parsed.size, np.nan), np.zeros(parsed.size, bool)
-        return cls(
-            ElasticityInterval(blank, blank, blank), no, blank, ~no, no, parsed.period_days()
-        )
+        unknown = ElasticityInterval(blank, blank, blank)
+        return cls(unknown, no, blank, ~no, no, parsed.period_days())
 
     def turned(self, items: Items, price: Array, elasticity: Array) -> Items:
         """The items with the same demand at `price`, but this elasticity in place of the fit's."""
@@ -112,7 +111,7 @@ def narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items
     """
     if np.isnan(low).all():
         return items, np.zeros(len(items), bool)
-    grid = Grid(items.price_step, items.price_offset)
+    grid = items.price_grid
     low = np.fmax(grid.ceil(low), items.low_price)
     high = np.fmin(grid.floor(high), items.high_price)
     empty, nearest = low > high, np.clip(low, items.low_price, items.high_price)

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from rqprice.arrays import Array
-from rqprice.inputs.limits import Grid
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items
 from rqprice.shop.planning.price_moves import USUAL_CHANGE, PriceEvidence
@@ -40,7 +39,7 @@ def price_tests(items: Items, current: Array, evidence: PriceEvidence, stays: Ar
     mean = variance * (precision * np.nan_to_num(interval.estimate) + PRIOR_MEAN / PRIOR_SD**2)
     demand, paid, cost = items.demand(current), items.price_paid(current), items.unit_cost
     change = np.where(_best_change(mean, paid, cost) < 1, 1 - TEST_CHANGE, 1 + TEST_CHANGE)
-    grid = Grid(items.price_step, items.price_offset)
+    grid = items.price_grid
     price = np.where(grid.step > 0, grid.nearest(current * change), (current * change).round(2))
 
     # The variance of the test's elasticity, were it to last one period. It should halve the error.

@@ -8,10 +8,12 @@ from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Coded, Results
 from rqprice.model.curves import CURVES
 from rqprice.shop.estimation.fit_status import DORMANT, REASONS
+from rqprice.shop.per_item import texts_by_kind, with_remarks
 from rqprice.shop.planning.fitted_demand import FittedDemand
-from rqprice.solvers.notes import Messages, Note, words
+from rqprice.solvers.notes import Note, words
 
 NO_ORDER = "no-order"
+SEVERAL_A_DAY = "orders are kept so small that it needs several a day, and `order` places only one"
 NOT_WORTH_STOCK = f"{REASONS['stale']}, and what it may still sell would not pay for its stock"
 ZERO_IF_UNSTOCKED = (
     "reorder_point", "order_quantity", "mean_stock", "stock_value", "orders_per_period", "profit",
@@ -25,40 +27,36 @@ def fit_remarks(
 ) -> tuple[Coded, Array]:
     """Each row's message with what the fit adds to it; and the rows that need a look for that."""
     message, cautions = results["message"], _cautions(checked, fitted, results)
-    assert isinstance(message, Messages)
     reasons = pd.Series(fitted.fit_status).map(REASONS).fillna("").to_numpy(object)
-    planned = ~np.isnan(np.asarray(results["price"]))
     unfitted = (reasons != "") & np.isnan(checked.parsed["alpha"])
-    dormant = fitted.has_status(DORMANT)
-    held = (reasons != "") & planned & (message.notes & Note.fixed_price.value > 0)
+    held = (
+        (reasons != "") & ~np.isnan(results["price"]) & (message.notes & Note.fixed_price.value > 0)
+    )
 
-    # Rows that are alike in all of this share one message, which is written once.
-    marks = np.c_[unstocked, unfitted, held, checked.out_of_range, *cautions.values()]
-    kind = marks @ 2 ** np.arange(marks.shape[1]) * 32 + pd.factorize(reasons)[0]
-    _, firsts, codes = np.unique(kind * len(message.labels) + message.codes, True, True)
-    labels = []
-    for row in firsts.tolist():
-        text = message[row]
-        if unfitted[row]:
-            text = f"not fitted: {reasons[row]}"
-        elif held[row]:
-            why = {Note.fixed_price: f"the price is held: {reasons[row]}"}
-            text = words(int(message.notes[row]), why)
-        elif checked.out_of_range[row]:
-            text += "; prices stay within those seen, unless you pass --widen"
-        parts = [text, *(f"caution: {why}" for why, rows in cautions.items() if rows[row])]
+    def write(row: int) -> str:
         if unstocked[row]:
-            parts = [f"nothing is ordered: {NOT_WORTH_STOCK if dormant[row] else reasons[row]}"]
-        labels.append("; ".join(filter(None, parts)))
-    return Coded(codes, labels), held | np.any(list(cautions.values()), axis=0)
+            dormant = fitted.fit_status[row] == DORMANT
+            return f"nothing is ordered: {NOT_WORTH_STOCK if dormant else reasons[row]}"
+        if unfitted[row]:
+            return f"not fitted: {reasons[row]}"
+        if held[row]:
+            why = {Note.fixed_price: f"the price is held: {reasons[row]}"}
+            return words(int(message.notes[row]), why)
+        if checked.out_of_range[row]:
+            return f"{message[row]}; prices stay within those seen, unless you pass --widen"
+        return message[row]
+
+    marks = [message.codes, reasons, unstocked, unfitted, held, checked.out_of_range]
+    remarks = {f"caution: {why}": rows & ~unstocked for why, rows in cautions.items()}
+    in_doubt = held | np.any(list(cautions.values()), axis=0)
+    return with_remarks(texts_by_kind(marks, write), remarks), in_doubt
 
 
 def without_orders(results: Results, unstocked: Array) -> Results:
     """The plan's figures, with no reorder rule and no profit in the `unstocked` rows."""
     status = results["status"]
-    assert isinstance(status, Coded)
     changed: Results = {
-        name: np.where(unstocked, 0 if name in ZERO_IF_UNSTOCKED else np.nan, np.asarray(values))
+        name: np.where(unstocked, 0 if name in ZERO_IF_UNSTOCKED else np.nan, values)
         for name, values in results.items()
         if name not in KEPT_IF_UNSTOCKED
     }
@@ -68,29 +66,25 @@ def without_orders(results: Results, unstocked: Array) -> Results:
 
 def _cautions(checked: Checked, fitted: FittedDemand, results: Results) -> dict[str, Array]:
     """Where a plan outruns its fit: for each caution, the rows that earn it."""
-    parsed, names = checked.parsed, ("price", "orders_per_period", "order_quantity", "fill_rate")
-    price, orders, Q, fill_rate = (np.asarray(results[name]) for name in names)
+    parsed, price, orders = checked.parsed, results["price"], results["orders_per_period"]
     free, implied = ~parsed.given("fixed_price"), np.full(len(price), np.nan)
     for name, kind in CURVES.items():
-        with np.errstate(all="ignore"):
-            elasticity = kind(parsed["alpha"], parsed["beta"]).elasticity(fitted.current_price)
+        elasticity = kind(parsed["alpha"], parsed["beta"]).elasticity(fitted.current_price)
         implied = np.where(parsed.chose("curve", name), elasticity, implied)
-    unseen = (price < fitted.min_price - 1e-9) | (price > fitted.max_price + 1e-9)
-    underserved, edited = fill_rate < parsed["min_fill_rate"] - 0.005, implied - fitted.elasticity
-    message = results["message"]
-    assert isinstance(message, Messages)
-    capped = message.notes & (Note.max_order | Note.max_cover).value > 0
+    capped = results["message"].notes & (Note.max_order | Note.max_cover).value > 0
+    too_often = capped & (orders > parsed.period_days()) & ~(parsed["review_period"] > 0)
+    unseen = free & ((price < fitted.min_price - 1e-9) | (price > fitted.max_price + 1e-9))
+    beyond_peak = orders * results["order_quantity"] > 1.05 * fitted.peak_units
+    underserved = results["fill_rate"] < parsed["min_fill_rate"] - 0.005
+    below_cost = price * parsed.filled("paid_share", 1) < parsed["unit_cost"]
+    edited = free & (np.abs(implied - fitted.elasticity) > 0.02)
     cautions = {
-        "orders are kept so small that it needs several a day, and `order` places only one": capped
-        & (orders > parsed.period_days())
-        & ~(parsed["review_period"] > 0),
-        "the price is beyond any seen": free & unseen,
-        "it plans to sell more than in any period so far": orders * Q > 1.05 * fitted.peak_units,
+        SEVERAL_A_DAY: too_often,
+        "the price is beyond any seen": unseen,
+        "it plans to sell more than in any period so far": beyond_peak,
         "surges in demand will take the fill rate under min_fill_rate": underserved,
-        "the price is below unit_cost": price * parsed.filled("paid_share", 1)
-        < parsed["unit_cost"],
-        "elasticity disagrees with alpha and beta, and the plan goes by those two": free
-        & (np.abs(edited) > 0.02),
+        "the price is below unit_cost": below_cost,
+        "elasticity disagrees with alpha and beta, and the plan goes by those two": edited,
         **{f"today's price breaks {name}": rows for name, rows in parsed.overruled.items()},
     }
     return {why: rows & ~np.isnan(price) for why, rows in cautions.items()}

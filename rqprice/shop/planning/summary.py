@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.columns import Coded, record
+from rqprice.inputs.columns import record
 from rqprice.inputs.fields import DAYS
 from rqprice.shop.planning.plan import Plan
 from rqprice.solvers.batches import STATUSES
@@ -46,7 +46,7 @@ class GroupSummary:
 def leading_groups(plan: Plan, keep: int) -> list[GroupSummary]:
     """The groups that gain most, at most so many from each batch of them."""
     summaries = []
-    diversion = plan.checked.parsed.filled("diversion", 0.0) if plan.groups else np.zeros(0)
+    diversion = plan.checked.parsed.filled("diversion", 0.0)
     for advice in plan.groups:
         items, days = advice.model.competitors, advice.model.evidence.period_days
         today, advised = advice.model.prices[:, 0], advice.chosen.price
@@ -88,8 +88,7 @@ class PlanSummary:
         """The summary of one chunk of a plan."""
         results, parsed, summary = plan.results, plan.checked.parsed, cls(keep)
         status = results["status"]
-        assert isinstance(status, Coded)
-        money = {x: np.asarray(results[x]) for x in (*PER_PERIOD, "stock_value") if x in results}
+        money = {x: results[x] for x in (*PER_PERIOD, "stock_value") if x in results}
         solved = ~np.isnan(money["profit"])
         period = np.where(solved, parsed.filled("period", len(DAYS)), len(DAYS)).astype(int)
         for name in {"gain_low", "gain_high"} & set(money):  # With no interval, the gain itself.
@@ -98,10 +97,15 @@ class PlanSummary:
             summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
 
         flagged, by_status = plan.needs_a_look | (status.codes > 0), np.bincount(status.codes)
-        change = np.asarray(results.get("price_change_pct", 0))
-        summary.counts.update(dict(zip(status.labels, by_status.tolist(), strict=False)))
-        summary.counts.update(items=len(solved), flagged=int(flagged.sum()))
-        summary.counts.update(up=int((change > 0).sum()), down=int((change < 0).sum()))
+        change = results.get("price_change_pct", 0)
+        summary.counts.update(
+            dict(zip(status.labels, by_status.tolist(), strict=False)),
+            items=len(solved),
+            flagged=int(flagged.sum()),
+            up=int(np.sum(change > 0)),
+            down=int(np.sum(change < 0)),
+            groups=sum(int(each.model.competitors.group[-1]) + 1 for each in plan.groups),
+        )
 
         def highest(chosen: Array, score: Array) -> list[Row]:
             rows = np.flatnonzero(chosen)
@@ -112,15 +116,13 @@ class PlanSummary:
             ]
 
         days = np.array([*DAYS.values(), 1])[period]
-        worth = np.asarray(results.get("test_value", 0)) / days
+        worth = results.get("test_value", 0) / days
         summary.leading = highest(~flagged, np.nan_to_num(money[summary.gain] / days, nan=-1e300))
         summary.tests = highest(worth > 0, worth)
         # The gravest statuses come first, and an item that needs no order is no failure.
         summary.flagged = highest(flagged, status.codes % len(STATUSES))
         summary.groups = leading_groups(plan, min(keep, MOST_GROUPS))
-        summary.counts.update(
-            groups=sum(int(x.model.competitors.group[-1]) + 1 for x in plan.groups)
-        )
+
         return summary
 
     def add(self, other: "PlanSummary") -> None:

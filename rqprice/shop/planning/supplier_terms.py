@@ -1,4 +1,4 @@
-"""The terms that a supplier sets on a whole order, and how often they make it worth ordering."""
+"""The terms that a supplier sets on a whole order."""
 
 from dataclasses import dataclass
 
@@ -8,17 +8,15 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.inputs.fields import SUPPLIER_TERMS
 from rqprice.inputs.parsing import Parsed, Problem
-from rqprice.model.items import Items
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
 NO_SUPPLIER = "No supplier named"
-CYCLE_DAYS = np.geomspace(1, 365, 60)  # The times between orders that are tried.
 
 
 @dataclass(frozen=True)
 class SupplierTerms(PerItem):
-    """Each item's supplier, and that supplier's terms. Items that name none count as one's."""
+    """Each item's supplier, and that supplier's terms. Items with no supplier share one."""
 
     supplier: Array  # A number from 0.
     shared_cost: Array
@@ -54,23 +52,24 @@ class SupplierTerms(PerItem):
         return (self.shared_cost > 0) | (self.minimum > 0)
 
     @property
+    def threshold(self) -> Array:
+        """The value from which an order meets the minimum and has any free freight."""
+        return np.maximum(self.minimum, np.nan_to_num(self.free_from, posinf=0))
+
+    @property
     def least_spent(self) -> Array:
         """What the supplier's smallest order comes to, with freight."""
         return np.minimum(self.minimum + self.shared_cost, np.maximum(self.minimum, self.free_from))
 
     def total(self, values: Array) -> Array:
-        """For each item, the sum over its supplier's items. Values may have a further axis."""
-        if values.ndim == 1:
-            return np.bincount(self.supplier, np.where(np.isnan(values), 0, values))[self.supplier]
-        sums = np.zeros((self.supplier.max(initial=0) + 1, *values.shape[1:]))
-        np.add.at(sums, self.supplier, np.nan_to_num(values))
-        return sums[self.supplier]
+        """For each item, the sum over its supplier's items."""
+        return np.bincount(self.supplier, np.where(np.isnan(values), 0, values))[self.supplier]
 
     def least(self, values: Array) -> Array:
         """For each item, the least value among its supplier's items."""
         return pd.Series(values).groupby(self.supplier).transform("min").to_numpy()
 
-    def charge(self, order_value: Array) -> Array:
+    def charge(self, order_value: Array | float) -> Array:
         """The shared cost of an order of this value."""
         return self.shared_cost * (order_value > 0) * (order_value < self.free_from)
 
@@ -78,37 +77,3 @@ class SupplierTerms(PerItem):
         """The shared cost of the orders with these lines, divided among them by value."""
         whole = self.total(line_value)
         return self.charge(whole.round(8)) * np.nan_to_num(line_value) / whole.clip(1e-300)
-
-
-@dataclass(frozen=True)
-class Cycles(PerItem):
-    """The days between orders."""
-
-    of_supplier: Array
-    of_item: Array  # No shorter than its supplier's.
-    daily_cost: Array  # About what the supplier's orders cost a day, which equals their holding.
-
-
-def economic_cycles(
-    terms: SupplierTerms, items: Items, daily_rate: Array, period_days: Array, review_days: Array
-) -> Cycles:
-    """The cycles that would cost least, were demand certain: Roundy's relaxation.
-
-    A supplier's cycle is a multiple of its reviews, and long enough to sell its minimum. Each item
-    is ordered on that cycle, or else as seldom as its own economic or smallest order has it.
-    """
-    holding = items.holding_cost / period_days * daily_rate
-    own = np.fmax(np.sqrt(2 * items.order_cost / holding), items.low_order / daily_rate)
-    own = np.nan_to_num(own).clip(max=CYCLE_DAYS[-1])
-    spending, step = terms.total(items.unit_cost * daily_rate), terms.least(review_days)[:, None]
-    to_minimum, to_free = terms.minimum / spending, terms.free_from / spending
-    days = np.c_[np.tile(CYCLE_DAYS, (len(own), 1)), to_free].clip(
-        np.c_[to_minimum], CYCLE_DAYS[-1]
-    )
-    days = np.ceil(np.nan_to_num(days, nan=1) / step - 1e-9).clip(1) * step
-    of_item = np.maximum(days, own[:, None])
-    cost = terms.total(items.order_cost[:, None] / of_item + holding[:, None] * of_item / 2)
-    cost += terms.shared_cost[:, None] / days * (days < to_free[:, None] * (1 - 1e-9))
-    best = days[np.arange(len(days)), (cost * (1 + 1e-9 * days)).argmin(axis=1)]
-    of_supplier = np.where(terms.joint, best, review_days)
-    return Cycles(of_supplier, np.maximum(of_supplier, own), terms.total(holding) * of_supplier / 2)

@@ -24,14 +24,17 @@ class Shop:
     ledger: Ledger | None = None  # Every row of the sales.
     history: History | None = None  # The sales before today, by item and period.
     catalogue: Catalogue | None = None  # The items, which may come a chunk at a time.
-    items: CatalogueRows | None = (
-        None  # For an order, each of the first file's items with its stock.
-    )
+    items: CatalogueRows | None = None  # For an order, the first file's items with their stock.
     open_orders: OpenOrders | None = None
     deals: DealCalendar | None = None
     stated_forecast: Array | None = None  # The user's mean by item and coming period, or NaN.
     accounts: tuple[Account, ...] = ()
     cautions: tuple[str, ...] = ()  # Signs that a file was misread, or is out of date.
+
+    @property
+    def days_since_sales(self) -> float:
+        """From the end of the history until today."""
+        return self.today - self.clock.end
 
     @property
     def weeks_of_stock(self) -> float | None:

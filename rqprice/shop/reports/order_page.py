@@ -4,7 +4,6 @@ The page holds its figures as data, and draws a supplier's lines only once that 
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,6 @@ from rqprice.files.records import FORMULA
 from rqprice.model.items import Items
 from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.outlook import Outlook
-from rqprice.shop.reading.accounts import Account
-from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.matching import items_are
 from rqprice.shop.reports.describe_tables import sources_of
 from rqprice.shop.reports.order_tables import (
@@ -29,7 +26,7 @@ from rqprice.shop.reports.web import render_page
 from rqprice.version import __version__
 
 
-def order_page(listed: OrderList, accounts: Sequence[Account]) -> bytes:
+def order_page(listed: OrderList) -> bytes:
     """The page."""
     lines, table = _lines(listed), listed.table
     suppliers = [
@@ -53,7 +50,7 @@ def order_page(listed: OrderList, accounts: Sequence[Account]) -> bytes:
         cautions=cautions,
         budget=budget and budget_sentence(budget),
         version=__version__,
-        sources=sources_of(accounts),
+        sources=sources_of(listed.shop.accounts),
         data={
             "today": table.attrs["today"],
             "budget": budget and budget.budget,
@@ -65,12 +62,11 @@ def order_page(listed: OrderList, accounts: Sequence[Account]) -> bytes:
 
 def _lines(listed: OrderList) -> list[dict[str, Any]]:
     """Each row of the list, with what the page's script needs to explain, price and draw it."""
-    plan, policy, stock, day = listed.basis
+    policy, stock, shop = listed.policy, listed.stock, listed.shop
     outlook, items, position = Outlook.of(listed), policy.rules.items, stock.position
-    clock = Clock.of(plan.estimates.history if plan.estimates else None)
 
     def date(days_on: float) -> str:
-        return clock.label(clock.end + day + math.ceil(days_on - 1e-9))
+        return shop.clock.label(shop.today + math.ceil(days_on - 1e-9))
 
     lines = []
     for row, record in enumerate(listed.table.to_dict("records")):

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rqprice.display.tables import SHOWN, UNDEFINED, Table, money, setting, units
-from rqprice.shop.ordering.joint_orders import BudgetUse, Verdict
+from rqprice.shop.ordering.decisions import BudgetUse, Verdict
 from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.supplier_orders import SupplierOrder
 from rqprice.shop.planning.supplier_terms import NO_SUPPLIER

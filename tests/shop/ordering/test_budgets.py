@@ -9,7 +9,7 @@ from scipy.stats import poisson
 
 import rqprice
 from benchmarks.suppliers import poisson_items, tight_budget_share
-from rqprice.shop.ordering import joint_orders
+from rqprice.shop.ordering import decisions
 
 
 def any_shop(seed, size):
@@ -41,13 +41,13 @@ def any_shop(seed, size):
 @pytest.fixture
 def purchases(monkeypatch):
     """The problems that budgets are solved for, each with its budget and its answer."""
-    solved, within = [], joint_orders.Purchase.within
+    solved, within = [], decisions.Purchase.within
 
     def recording(purchase, budget):
         solved.append((purchase, budget, within(purchase, budget)))
         return solved[-1][-1]
 
-    monkeypatch.setattr(joint_orders.Purchase, "within", recording)
+    monkeypatch.setattr(decisions.Purchase, "within", recording)
     return solved
 
 
@@ -83,10 +83,7 @@ def test_no_limit_is_broken_and_more_money_never_gains_less(seed, size, purchase
                 purchase.spent(more) <= budget
                 and terms.total(purchase.value(more))[line] >= terms.minimum[line]
             ):
-                assert (
-                    purchase.net(curves.gain, more).sum()
-                    <= purchase.net(curves.gain, order).sum() + 1e-6
-                )
+                assert purchase.gain(more).sum() <= purchase.gain(order).sum() + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import rqprice
+from rqprice.shop.backtesting import textbook
 from rqprice.shop.ordering import decisions
 from tests.witness import POLICY, ROOT, fields
 
@@ -99,6 +100,7 @@ def test_no_order_in_a_backtest_breaks_a_limit(monkeypatch, calendar):
         return orders
 
     monkeypatch.setattr(decisions, "place_orders", recording)
+    monkeypatch.setattr(textbook, "place_orders", recording)
     costs = items.drop(columns=["demand", "alpha", "beta"])
     rqprice.backtest(costs, steady_sales(items, 200, seed=3), every=50, calendar=calendar)
     orders = pd.concat(placed).merge(items)

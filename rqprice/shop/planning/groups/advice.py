@@ -62,29 +62,30 @@ class GroupAdvice:
         chosen = chosen._replace(notes=notes, unrounded_price=np.where(stays, np.nan, chosen.price))
 
         # The tables' stocking costs are a little off away from today, and the solver's are not.
-        unmoved = np.full(len(choice), TODAY)
         days = model.evidence.period_days
         beyond_tables = (chosen.profit - today.profit) / days
-        beyond_tables -= profit.of_items(choice) - profit.of_items(unmoved)
+        beyond_tables -= profit.of_items(choice) - profit.of_items(profit.unmoved)
         extra = np.bincount(profit.group, np.nan_to_num(beyond_tables))
         gain = profit.shares_of_gain(choice, extra) * days
         ends = [model.profit(error, error) for error in (-Z_975, Z_975)]
         prices = [chosen.price, *(model.price(x.best(model.allowed, [choice])[0]) for x in ends)]
         gains = [gain, *(x.shares_of_gain(choice, extra) * days for x in ends)]
-        doubts = AdviceRange(*(end(x, axis=0) for x in (prices, gains) for end in (np.min, np.max)))
         alone = _ignoring_switching(model)
-        figures = gain, doubts, model.price(alone), profit.shares_of_gain(alone) * days
-        return cls(model, supported, chosen, sequential, today, *figures)
+        return cls(
+            model, supported, chosen, sequential, today, gain, AdviceRange.spanning(prices, gains),
+            price_alone=model.price(alone), gain_alone=profit.shares_of_gain(alone) * days,
+        )  # fmt: skip
 
     def by_family(self) -> Iterator[tuple[Array, PriceAdvice]]:
-        """The positions of each family's items, and the advice as it is for an item on its own."""
+        """Each family's rows in the catalogue, and the advice as it is for an item on its own."""
         model, current = self.model, self.today.price
-        factor, unmoved = model.demand_factor(self.chosen.price), np.full(len(current), TODAY)
+        factor, profit = model.demand_factor(self.chosen.price), model.profit()
         sequential_factor = model.demand_factor((self.sequential or self.chosen).price)
         options = np.where(self.supported, model.prices, np.nan)
         # What a test would tell is worth less, since each further sale costs the neighbours this.
-        stake = model.competitors.cross * model.profit().at_stake(unmoved)
-        stake *= model.evidence.period_days
+        stake = (
+            model.competitors.cross * profit.at_stake(profit.unmoved) * model.evidence.period_days
+        )
         for at, items in model.families:
             evidence, now, chosen = model.evidence.take(at), current[at], take(self.chosen, at)
             per_sale = stake[at] / (-items.elasticity(now) * items.demand(now).rate).clip(1e-300)
@@ -99,22 +100,26 @@ class GroupAdvice:
             ends = np.nanmin(options[at], axis=1), np.nanmax(options[at], axis=1)
             items = narrowed(items, *ends, Cause.evidence)[0].scaled(factor[at])
             answers = chosen, sequential, take(self.today, at)
-            yield at, PriceAdvice(items, *answers, self.gain[at], doubts)
+            yield model.competitors.row[at], PriceAdvice(items, *answers, self.gain[at], doubts)
 
 
 def _supported(model: GroupModel) -> Array:
     """The allowed prices, less those of a fitted item that the evidence does not favour."""
-    evidence, profit, unmoved = model.evidence, model.profit(), np.full(len(model.prices), TODAY)
-    gain = profit.gains(unmoved)
+    profit = model.profit()
+
+    def gain(own_error: float = 0, cross_error: float = 0) -> Array:
+        return model.profit(own_error, cross_error).gains(profit.unmoved)
+
+    expected = gain()
     # The two estimates err independently, so what each may take off the gain adds in squares.
-    errors = -Z_MOVE, Z_MOVE
-    by_own = gain - np.minimum(*(model.profit(own_error=z).gains(unmoved) for z in errors))
-    by_cross = gain - np.minimum(*(model.profit(cross_error=z).gains(unmoved) for z in errors))
+    by_own = expected - np.minimum(gain(own_error=-Z_MOVE), gain(own_error=Z_MOVE))
+    by_cross = expected - np.minimum(gain(cross_error=-Z_MOVE), gain(cross_error=Z_MOVE))
     negligible = LEAST_GAIN * np.abs(profit.margin[:, :1])
-    favoured = gain >= np.maximum(np.hypot(by_own, by_cross), negligible)
-    favoured &= profit.margin > 0
+    favoured = (expected >= np.maximum(np.hypot(by_own, by_cross), negligible)) & (
+        profit.margin > 0
+    )
     favoured[np.arange(len(favoured)), _nearest_to_today(model, model.allowed)] = True
-    return model.allowed & (favoured | ~evidence.guarded[:, None])
+    return model.allowed & (favoured | ~model.evidence.guarded[:, None])
 
 
 def _nearest_to_today(model: GroupModel, allowed: Array) -> Array:

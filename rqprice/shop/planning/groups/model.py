@@ -19,11 +19,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, pick
 from rqprice.errors import log
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.fields import Model
-from rqprice.inputs.limits import Grid
 from rqprice.model.items import Items
 from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
@@ -34,6 +33,7 @@ from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.solvers import methods
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.performance import performance
+from rqprice.solvers.row_operations import T, stack, take
 
 LARGEST_CROSS = 3  # A limit on k, which an item with nearly all of its group's takings would pass.
 BATCH_ROWS = 4000
@@ -66,19 +66,15 @@ class Competitors(PerItem):
         for at, items in checked.blocks(len(rows)):
             takings[at] = items.price_paid(price[at]) * items.demand(price[at]).rate
             elasticity[at] = items.elasticity(price[at])
-        takings, all_names = takings / parsed.period_days(), _group_names(rows, fitted)
-        names = all_names.where(selling & (takings > 0))
-        lacking = (parsed["diversion"] > 0) & selling & checked.valid & names.isna().to_numpy()
-        if lacking.any():
+        takings /= parsed.period_days()
+        all_names, diverts = _group_names(rows, fitted), parsed["diversion"] > 0
+        names = all_names[selling & (takings > 0)].dropna()
+        if lacking := pd.Series(diverts & selling & checked.valid).drop(names.index).sum():
             why = "needs a current_price and a column called group"
-            log.warning(f"The diversion of {lacking.sum():,} items is not used, since it {why}.")
-        diverting = pd.Series(parsed["diversion"] > 0).groupby(names).transform("any")
-        names = (
-            names.where(diverting.fillna(False).astype(bool)).dropna().sort_values(kind="stable")
-        )
+            log.warning(f"The diversion of {lacking:,} items is not used, since it {why}.")
+        names = names[names.isin(names[diverts[names.index]])].sort_values(kind="stable")
         if names.empty:
             return None
-
         row, group = names.index.to_numpy(), pd.factorize(names)[0]
         share = takings[row] / np.bincount(group, takings[row])[group]
         error, curve_price = np.zeros(len(row)), price[row]
@@ -101,11 +97,7 @@ class Competitors(PerItem):
     def demand_factor(self, old: Array, new: Array) -> Array:
         """The factor on each item's demand when the others move from `old` prices to `new`."""
         effect = self.cross * np.log(new / old)
-        return np.exp(self.total(effect) - effect)
-
-    def total(self, values: Array) -> Array:
-        """For each item, the sum over its group."""
-        return np.bincount(self.group, values)[self.group]
+        return np.exp(np.bincount(self.group, effect)[self.group] - effect)
 
     def batches(self) -> Iterator["Competitors"]:
         """Whole groups, about `BATCH_ROWS` rows at a time."""
@@ -157,15 +149,9 @@ class GroupModel:
         allowed, paid_share = np.ones(prices.shape, bool), np.ones(len(today))
         for at, items in checked.families(competitors.row):
             items = within_usual_change(items, today[at], evidence.take(at))
-            grid, low, high = (
-                Grid(items.price_step, items.price_offset),
-                items.low_price,
-                items.high_price,
-            )
-            others = grid.nearest(np.geomspace(low, high, PRICES)).clip(low, high)
-            prices[at] = np.c_[today[at], others.T]
+            prices[at] = np.c_[today[at], items.price_ladder(PRICES).T]
             rates[at] = items.demand(prices[at].T).rate.T
-            allowed[at, TODAY] = grid.nearest(today[at]).clip(low, high) == today[at]
+            allowed[at, TODAY] = items.allows(today[at])
             paid_share[at] = items.price_paid(np.ones(len(at)))
             families.append((at, items))
         allowed[:, TODAY] |= evidence.guarded & evidence.may_stay
@@ -175,7 +161,7 @@ class GroupModel:
 
     def price(self, choice: Array) -> Array:
         """The prices that a choice of columns stands for."""
-        return self.prices[np.arange(len(choice)), choice]
+        return pick(self.prices, choice)
 
     def demand_factor(self, price: Array) -> Array:
         """The factor on each item's demand when the others are at these prices."""
@@ -183,39 +169,35 @@ class GroupModel:
 
     def solve(self, price: Array) -> Answer:
         """The best R and Q for the demand that there is at all of these prices."""
-        factor = self.demand_factor(price)
-        return Answer(
-            *self._each(lambda at, x: methods.at_price(x.scaled(factor[at]), self.model, price[at]))
-        )
+        return self._each(price, lambda at, items: methods.at_price(items, self.model, price[at]))
 
     def anchored_at(self, answer: Answer) -> "GroupModel":
         """The model with its stocking costs true to an answer that `solve` gave."""
-        factor = self.demand_factor(answer.price)
 
-        def measure(at: Array, items: Items) -> tuple[Array, ...]:
-            items, first = items.scaled(factor[at]), Answer(*(x[at] for x in answer))
+        def measure(at: Array, items: Items) -> _Anchor:
+            first = take(answer, at)
             second = methods.at_price(items.scaled(MORE_DEMAND), self.model, first.price)
             paying = items.paying(first.order_quantity)
             margin = paying.margin(first.price)
             stocking = margin - first.profit
             growth = (MORE_DEMAND * margin - second.profit) / stocking
-            power = np.log(growth.clip(1e-9)) / np.log(MORE_DEMAND)
+            power = (np.log(growth.clip(1e-9)) / np.log(MORE_DEMAND)).clip(*POWERS)
             loses = items.lost and self.model == "realized"
             lost = 1 - performance(items, first.policy)["fill_rate"] if loses else 0 * margin
             rate = items.demand(first.price).rate
-            return first.price, rate, paying.unit_cost, stocking, power.clip(*POWERS), lost
+            return _Anchor(
+                *np.nan_to_num([first.price, rate, paying.unit_cost, stocking, power, lost])
+            )
 
-        return replace(self, anchor=_Anchor(*map(np.nan_to_num, self._each(measure))))
+        return replace(self, anchor=self._each(answer.price, measure))
 
     def profit(self, own_error: float = 0.0, cross_error: float = 0.0) -> GroupProfit:
         """The tables per day, with each estimate so many errors off in favour of higher prices."""
         anchor, evidence, competitors = self.anchor, self.evidence, self.competitors
         assert anchor
         interval, today = evidence.elasticity, self.rates[:, :1]
-        steepness = np.nan_to_num(
-            1 + own_error * interval.standard_error / interval.estimate, nan=1
-        )
-        steepness = steepness.clip(1e-6, 10)
+        relative_error = np.nan_to_num(own_error * interval.standard_error / interval.estimate)
+        steepness = (1 + relative_error).clip(1e-6, 10)
         rates = today * (self.rates / today) ** steepness[:, None]
         paid_share, weight = self.paid_share, 1 / evidence.period_days
         # The stocking cost counts lost sales at the anchor's price, so the rest comes off here.
@@ -232,8 +214,8 @@ class GroupModel:
         tables = np.nan_to_num(margin), np.nan_to_num(stocking), anchor.power, effect
         return GroupProfit(competitors.group, *tables, unlisted)
 
-    def _each(self, compute: Callable[[Array, Items], tuple[Array, ...]]) -> list[Array]:
-        """The columns that `compute` gives for each family, put together in the items' order."""
-        order = np.argsort(np.concatenate([at for at, _ in self.families]))
-        columns = zip(*(compute(at, items) for at, items in self.families), strict=True)
-        return [np.concatenate(parts)[order] for parts in columns]
+    def _each(self, price: Array, compute: Callable[[Array, Items], T]) -> T:
+        """What `compute` gives for each family, under the demand at these prices, item by item."""
+        factor = self.demand_factor(price)
+        parts = [compute(at, items.scaled(factor[at])) for at, items in self.families]
+        return take(stack(parts), np.argsort(np.concatenate([at for at, _ in self.families])))

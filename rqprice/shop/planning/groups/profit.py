@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, pick
 
 TODAY = 0  # The column of every table that is for today's price.
 MOST_SWEEPS = 60
@@ -33,15 +33,20 @@ class GroupProfit:
     effect: Array  # The log of the factor that this price puts on each other item's demand.
     unlisted: Array  # For each group, the margin today of the items that are not being planned.
 
+    @property
+    def unmoved(self) -> Array:
+        """The choice of today's prices."""
+        return np.full(len(self.group), TODAY)
+
     def factors(self, choice: Array) -> Array:
         """F for each item."""
-        effect = _chosen(self.effect, choice)
+        effect = pick(self.effect, choice)
         return np.exp(self._sums(effect)[self.group] - effect)
 
     def of_items(self, choice: Array) -> Array:
         """Each item's own profit."""
         factor = self.factors(choice)
-        margin, stocking = _chosen(self.margin, choice), _chosen(self.stocking, choice)
+        margin, stocking = pick(self.margin, choice), pick(self.stocking, choice)
         return factor * margin - factor**self.power * stocking
 
     def of_groups(self, choice: Array) -> Array:
@@ -51,17 +56,17 @@ class GroupProfit:
     def at_stake(self, choice: Array) -> Array:
         """For each item, what its neighbours gain per unit rise in the log of their demand."""
         factor = self.factors(choice)
-        slope = factor * _chosen(self.margin, choice)
-        slope -= self.power * factor**self.power * _chosen(self.stocking, choice)
+        slope = factor * pick(self.margin, choice)
+        slope -= self.power * factor**self.power * pick(self.stocking, choice)
         return (self._sums(slope) + self._of_unlisted(choice))[self.group] - slope
 
     def gains(self, choice: Array, rows: Array | slice = slice(None)) -> Array:
         """What the group would gain, were one of these items alone to take each of its prices."""
         factor, now = self.factors(choice)[rows, None], choice[rows]
         own = factor * self.margin[rows] - factor ** self.power[rows, None] * self.stocking[rows]
-        shift = self.effect[rows] - _chosen(self.effect[rows], now)[:, None]
+        shift = self.effect[rows] - pick(self.effect[rows], now)[:, None]
         others = self.at_stake(choice)[rows, None] * np.expm1(shift)
-        return own - _chosen(own, now)[:, None] + others
+        return own - pick(own, now)[:, None] + others
 
     def best(self, allowed: Array, starts: list[Array]) -> tuple[Array, Array]:
         """The best `allowed` choice found from any of the starts, and whether it settled."""
@@ -77,8 +82,8 @@ class GroupProfit:
         An item gets the mean of what it adds by moving first and by moving last, which is close to
         its Shapley value. What is left over goes to the items in proportion to that.
         """
-        today = np.full(len(choice), TODAY)
-        added = (_chosen(self.gains(today), choice) - self.gains(choice)[:, TODAY]) / 2
+        today = self.unmoved
+        added = (pick(self.gains(today), choice) - self.gains(choice)[:, TODAY]) / 2
         left = self.of_groups(choice) - self.of_groups(today) + extra - self._sums(added)
         return added + np.abs(added) * (left / self._sums(np.abs(added)).clip(1e-300))[self.group]
 
@@ -99,11 +104,7 @@ class GroupProfit:
         return choice, ~moving
 
     def _of_unlisted(self, choice: Array) -> Array:
-        return self.unlisted * np.exp(self._sums(_chosen(self.effect, choice)))
+        return self.unlisted * np.exp(self._sums(pick(self.effect, choice)))
 
     def _sums(self, values: Array) -> Array:
         return np.bincount(self.group, values)
-
-
-def _chosen(table: Array, choice: Array) -> Array:
-    return table[np.arange(len(choice)), choice]

@@ -60,6 +60,12 @@ class Clock:
         """A day as a date, or as its period's number."""
         return self.date_format.write(float(np.floor(day / self.tick + 1e-9)))
 
+    def dates(self, days: Array) -> Array:
+        """Days as a column of dates or, if the sales number their periods, of those numbers."""
+        if self.date_format.numbered:
+            return np.floor(days / self.tick + 1e-9)
+        return np.floor(days).astype("M8[D]").astype("M8[s]")
+
 
 def days_to_next_period(history: History) -> float:
     """From a history's end to the start of its next period. Daily sales may end within a week."""

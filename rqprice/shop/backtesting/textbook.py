@@ -9,7 +9,12 @@ from scipy.special import ndtr, ndtri
 from rqprice.arrays import Array
 from rqprice.inputs.order_limits import apply_order_limits
 from rqprice.model.items import Items
-from rqprice.shop.ordering.policy import OrderPolicy, StockPosition, room_before_spoiling
+from rqprice.shop.ordering.policy import (
+    OrderPolicy,
+    StockPosition,
+    place_orders,
+    room_before_spoiling,
+)
 from rqprice.shop.planning.plan import ReorderRules
 
 MOST_DAYS_ADDED, BISECTIONS = 3650, 12
@@ -38,33 +43,36 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
         rule = [(rate * span + k * sd).clip(0), Q, fill_rate]
     R, Q, fill_rate = np.nan_to_num(rule) * np.isfinite(k + Q)
     rules = replace(ours, reorder_point=R, order_quantity=Q, fill_rate=fill_rate, rate=rate)
-    return OrderPolicy(rules, tops_up_evenly=True)
+    return OrderPolicy(rules)
 
 
-def topped_up_evenly(
-    policy: OrderPolicy, position: StockPosition, today: Array, quantity: Array
-) -> Array:
-    """The orders, with equal days of demand added to all of a supplier's items up to its minimum.
+@np.errstate(all="ignore")
+def topped_up_evenly(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
+    """Each item's own order, with equal days of demand added until the supplier's minimum is met.
 
     The days are found by bisection. A supplier whose minimum is out of reach gets no order.
     """
-    rules = policy.rules
-    room = room_before_spoiling(rules, position, policy.forecast.from_day(today))
-    items, terms = rules.items, rules.terms
+    rules, items, terms = policy.rules, policy.rules.items, policy.rules.terms
+    demand = policy.forecast.from_day(today)
+    own = place_orders(policy, position, demand).quantity
+    if not terms.minimum.any():
+        return own
+    room = room_before_spoiling(rules, position, demand)
 
-    def with_more(days: Array) -> tuple[Array, Array]:
-        """The orders, and whether they then reach their suppliers' minimums."""
-        more = np.ceil(quantity + days * rules.rate / rules.period_days)
-        more = apply_order_limits(items, more, items.max_cover * rules.rate, room).quantity
-        return more, terms.total(more * items.paying(more).unit_cost) >= terms.minimum
+    def with_more(days: Array) -> Array:
+        wanted = np.ceil(own + days * rules.daily_rate)
+        return apply_order_limits(items, wanted, items.max_cover * rules.rate, room).quantity
 
-    value = terms.total(quantity * items.paying(quantity).unit_cost)
+    def reaches(order: Array) -> Array:
+        return terms.total(order * items.unit_cost_at(order)) >= terms.minimum
+
     too_few, enough = np.full((2, len(today)), [[1e-3], [MOST_DAYS_ADDED]])
     for _ in range(BISECTIONS):
-        reached = with_more(days := np.sqrt(too_few * enough))[1]
+        days = np.sqrt(too_few * enough)
+        reached = reaches(with_more(days))
         too_few, enough = np.where(reached, too_few, days), np.where(reached, days, enough)
-    more, reached = with_more(enough)
-    return np.where((value > 0) & (value < terms.minimum), more * reached, quantity)
+    more = with_more(enough)
+    return np.where((terms.total(own) > 0) & ~reaches(own), more * reaches(more), own)
 
 
 def _economic_order(items: Items, rate: Array) -> Array:
