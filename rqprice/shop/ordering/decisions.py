@@ -5,9 +5,10 @@ There are two cases.
 - An item whose supplier has no terms follows its own rule: see `policy.place_orders`.
 - A supplier that has terms gets its best whole order, which `purchase` finds. That is placed today
   if what it saves before the next review's order could arrive outweighs what waiting for that
-  review saves: a review's share of its ordering costs, and of holding half of it.
+  review saves: a review's share of the order's fixed costs, and the cost of holding half of its
+  units for a review.
 
-A budget then cuts the orders that would be placed, of both kinds.
+If those orders, of both kinds, cost more than a budget, `purchase` chooses them again within it.
 """
 
 from collections.abc import Callable
@@ -88,6 +89,7 @@ def decide(
 
     @np.errstate(all="ignore")
     def work(rows: Array) -> tuple[Array, GainCurves] | None:
+        """Take a batch of rows, in which either all or none have a supplier with terms."""
         some, stock = policy.take(rows), position.take(rows)
         demand = some.forecast.from_day(today[rows])
         if observe:
@@ -104,9 +106,8 @@ def decide(
     done = ordered_map(work, tasks)
     parts = list(filter(None, tracked(done, len(tasks), "Ordering") if observe else done))
     if not parts:
-        return decision, None if budget is None else BudgetUse(
-            budget, more_money=MORE_MONEY * budget
-        )
+        unspent = None if budget is None else BudgetUse(budget, more_money=MORE_MONEY * budget)
+        return decision, unspent
     rows = np.flatnonzero(weighed)
     purchase = Purchase(gather(len(today), parts), rules.terms).take(rows)
     together, use = _together(purchase, rules.take(rows), decision.cut_by[rows], budget)
@@ -118,7 +119,7 @@ def decide(
 def _together(
     purchase: Purchase, rules: ReorderRules, own_cut_by: Array, budget: float | None
 ) -> tuple[Decision, BudgetUse | None]:
-    """Decide for each supplier, and then keep to any budget."""
+    """Decide for each supplier, and then keep to any budget. Every array has a row per line."""
     curves, terms = purchase.curves, purchase.terms
     unforced = np.where(terms.joint, curves.peak, curves.quantity[:, -1])
     wanted = np.where(terms.joint, _placed_today(purchase, rules), unforced)
@@ -132,7 +133,8 @@ def _together(
         & (own_value > 0),
         Verdict.wait: terms.joint & (terms.total(wanted) == 0),
         Verdict.beyond_budget: (terms.least_spent > money) & (terms.minimum > 0),
-        Verdict.raised_to_free_freight: (terms.charge(own_value) > 0) & (value >= terms.free_from),
+        Verdict.raised_to_free_freight: (terms.charge(np.maximum(own_value, terms.minimum)) > 0)
+        & (value >= terms.free_from),
         Verdict.raised_to_minimum: (terms.total(topped_up) > 0) & (terms.minimum > 0),
     }
     kept, in_full = (curves.at(curves.kept_promise, x) for x in (order, wanted))
@@ -152,7 +154,8 @@ def _together(
 def _placed_today(purchase: Purchase, rules: ReorderRules) -> Array:
     """The best order of each supplier that has terms, or nothing if it is better to wait."""
     curves, terms, order = purchase.curves, purchase.terms, np.zeros(len(rules.price))
-    # Waiting saves at least this, so a supplier with less at stake need not be weighed.
+    # Any order is at least the minimum, and pays any freight that is never waived. Waiting saves
+    # the costs of those two, so a supplier with less at stake need not be weighed.
     least_holding = terms.least(curves.holding / rules.items.unit_cost) * terms.minimum / 2
     freight = terms.shared_cost * np.isinf(terms.free_from) * curves.share_of_cycle
     weighed = terms.joint & (terms.total(curves.saved_soon[:, -1]) > least_holding + freight)

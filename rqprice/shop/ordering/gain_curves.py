@@ -11,8 +11,9 @@ newsvendor's problem.
 
 S′ is what more the item would lack until then. That need lose no sale, but it brings the whole next
 order forward, and m′ is what that costs. Further units are held through the W days, and on until
-demand reaches them. Each also puts off the item's next line, which is worth r = h(τ − W²/τ) if the
-item is ordered every τ days. A price break adds its discount to r.
+demand reaches them. Each also puts off the item's next line. If the item is ordered every τ ≥ W
+days, a unit's share of that line's cost and of its holding comes to about hτ. So r = h(τ − W²/τ),
+which is 0 for an item that is on every order. A price break adds its discount to r.
 
 An item whose supplier has no terms has its order from its own rule. That order shows what its last
 unit is worth, so r is raised where need be until it is the best one, and the curve ends there.
@@ -97,21 +98,19 @@ def gain_curves(
     end = window.opens + W
     later_rate = ((demand.total(end + 2 * tau) - demand.total(end)) / (2 * tau)).clip(1e-9)
 
-    # The orders x to weigh. The largest could meet the supplier's terms all by itself.
     in_cover = demand_in_cover(rules, demand) + position.owed
     fresh = room_before_spoiling(rules, position, demand) + position.owed
     ample = 2 * (window.shortfall[:, 0].clip(0) + later_rate * tau)
-    largest = ample + 2 * terms.threshold / rules.paying.unit_cost
-    if items.has_breaks:
-        largest = np.fmax(largest, np.nan_to_num(items.break_quantity, posinf=0).max(axis=1))
-    largest = np.maximum(np.fmin(largest, launch_limit(window, demand)), items.low_order)
-    largest = apply_order_limits(items, items.order_grid.ceil(largest), in_cover, fresh).quantity
+    largest = _largest_order(rules, ample, launch_limit(window, demand))
+    largest = apply_order_limits(items, largest, in_cover, fresh).quantity
     x = _sizes(items, [soon, window], ample, np.where(terms.joint, largest, own))
 
     # From here on, arrays are order × item.
     short, short_soon = window.expected_short(x), soon.expected_short(x)
     sold, sold_soon = short[0] - short, short_soon[0] - short_soon
-    # Stock beyond the newsvendor's, less the first half of the next window's sales, is held on.
+    # Stock beyond the newsvendor's, less the first half of the next window's sales, is spare.
+    # At the later rate of sale it runs down in a straight line, so it is held for
+    # spare²/(2·rate) unit-days.
     newsvendor = window.exceeded(h * W / (m_later + h * W))
     spare = (x + window.arriving_later - newsvendor - later_rate * W / 2).clip(0)
     held = W * (x - sold) + (spare**2 - spare[0] ** 2) / (2 * later_rate)
@@ -119,6 +118,7 @@ def gain_curves(
     r = h * (tau - W**2 / tau) + rules.paying.unit_cost - cost
     later = m_later * (sold - sold_soon).clip(0) + r * x - h * held - items.order_cost * (x > 0)
     gain = m * sold_soon + T / W * later
+    # The least rise in r at which no smaller order gains more than the last, the item's own.
     more_r = np.max((gain - gain[-1]) / (x[-1] - x), axis=0, where=x < x[-1], initial=0)
     gain += np.where(terms.joint, 0, more_r) * x
 
@@ -137,6 +137,15 @@ def gain_curves(
         share_of_cycle=T / W,
         cut_by=apply_order_limits(items, needed_soon, in_cover, fresh).cut_by,
     )
+
+
+def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:
+    """The most that is worth weighing: it could meet the supplier's terms, or any break, alone."""
+    items = rules.items
+    largest = ample + 2 * rules.terms.threshold / rules.paying.unit_cost
+    if items.has_breaks:
+        largest = np.fmax(largest, np.nan_to_num(items.break_quantity, posinf=0).max(axis=1))
+    return items.order_grid.ceil(np.maximum(np.fmin(largest, if_new), items.low_order))
 
 
 def _sizes(items: Items, windows: list[Window], ample: Array, largest: Array) -> Array:

@@ -103,7 +103,7 @@ class OrderList:
 
     @property
     def cut_short(self) -> Array:
-        """The rows that are ordered, but need more than a limit allows."""
+        """The rows that need more than a limit allows, other than those `in_conflict`."""
         return (self.decision.cut_by != OrderLimit.none) & ~self.in_conflict
 
     @property

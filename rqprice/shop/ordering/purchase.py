@@ -1,9 +1,10 @@
 """The choice of all of today's orders, where suppliers' terms or a budget tie them together.
 
-    Maximise   Σ gain(x) − (T/W)·freight,   over each line's allowed orders x,
+    Maximise   Σ merit(x) − (T/W)·freight,   over each line's allowed orders x,
 
 where each supplier gets either no order or one of at least its minimum, freight is waived from its
-level for that, and the orders and their freight cost at most the budget.
+level for that, and the orders and their freight cost at most the budget. A line's merit is its gain
+with promises kept first, and T/W is one review's share of the supplier's cycle: see `gain_curves`.
 
 This is a multiple-choice knapsack, and is solved in three steps.
 
@@ -17,6 +18,7 @@ Marginal analysis misjudges a large pack, or a line's own cost, at the point whe
 out. That matters if few lines are bought, so each of the most promising has a pool to itself.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -31,8 +33,9 @@ from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 
 LINES_ALONE = 50  # Each takes a few milliseconds.
-STOPS = 100  # A pool's options lie at so many even sums of money, and at as many bends.
+STOPS = 100  # A pool's options lie at so many even sums of money, and at as many ends of steps.
 TOTALS = 500  # So many sums are told apart when options are combined.
+SHARED = -1  # The pool of the lines that are not alone, and the supplier of those with no terms.
 
 
 @dataclass(frozen=True)
@@ -68,12 +71,13 @@ class _Pool(PerItem):
 
     def options(self, most: float, thresholds: list[Real]) -> "_Options":
         """Stops up to the value `most`, with the best one and the first to reach each threshold."""
-        bends, value, merit = (np.r_[0, x.cumsum()] for x in (self.packs, self.value, self.merit))
+        # What has been bought by the end of each step.
+        packs, value, merit = (np.r_[0, x.cumsum()] for x in (self.packs, self.value, self.merit))
         sums = np.r_[np.linspace(0, most, STOPS), thresholds]
-        reaching = np.ceil(np.interp(sums - 1e-9, np.maximum.accumulate(value), bends))
-        stops = np.unique(np.r_[reaching, bends[:: len(bends) // STOPS + 1], bends[merit.argmax()]])
-        spent = np.interp(stops, bends, value)
-        options = _Options(spent, np.interp(stops, bends, merit), stops[:, None])
+        reaching = np.ceil(np.interp(sums - 1e-9, np.maximum.accumulate(value), packs))
+        stops = np.unique(np.r_[reaching, packs[:: len(packs) // STOPS + 1], packs[merit.argmax()]])
+        spent = np.interp(stops, packs, value)
+        options = _Options(spent, np.interp(stops, packs, merit), stops[:, None])
         return options.where(spent <= most + 1e-9)
 
 
@@ -94,15 +98,23 @@ class _Options(NamedTuple):
         return options.where(np.diff(np.maximum.accumulate(options.merit), prepend=-np.inf) > 0)
 
 
-def _combined(parts: list[_Options], most: float) -> _Options:
-    """The best ways to take one option of each part, for each of `TOTALS` sums up to `most`."""
+def _combined(
+    parts: list[_Options], most: float, accepted: Callable[[Array], Array] = np.isfinite
+) -> _Options:
+    """The best ways to take one option of each part, for each of `TOTALS` sums up to `most`.
+
+    Only a sum that is `accepted` competes, so that one just under a minimum cannot displace one
+    just over it.
+    """
     if len(parts) == 1:
-        return parts[0]
+        return parts[0].where(accepted(parts[0].spent))
     first = _combined(parts[: len(parts) // 2], most)
     second = _combined(parts[len(parts) // 2 :], most)
-    one, other = np.nonzero(np.add.outer(first.spent, second.spent) <= most + 1e-9)
-    spent = first.spent[one] + second.spent[other]
+    sums = np.add.outer(first.spent, second.spent)
+    one, other = np.nonzero((sums <= most + 1e-9) & accepted(sums))
+    spent = sums[one, other]
     merit = first.merit[one] + second.merit[other]
+
     total = np.ceil(TOTALS * (spent / spent.max(initial=1e-9))).astype(int)
     best = np.full(TOTALS + 1, -np.inf)
     np.maximum.at(best, total, merit)
@@ -110,6 +122,17 @@ def _combined(parts: list[_Options], most: float) -> _Options:
     kept = winners[np.unique(total[winners], return_index=True)[1]]
     stops = np.c_[first.stops[one[kept]], second.stops[other[kept]]]
     return _Options(spent[kept], merit[kept], stops)
+
+
+def _offer(pools: list[_Pool], terms: SupplierTerms, most: float, budget: float) -> _Options:
+    """The orders from one supplier's pools that meet its minimum and, with freight, the budget."""
+
+    def accepted(value: Array) -> Array:
+        value = value.round(8)
+        return (value >= terms.minimum) & (value + terms.charge(value) <= budget)
+
+    thresholds = [terms.minimum, terms.threshold]
+    return _combined([pool.options(most, thresholds) for pool in pools], most, accepted)
 
 
 def _buy(order: Array, pools: list[_Pool], options: _Options) -> None:
@@ -163,32 +186,30 @@ class Purchase(PerItem):
         """For each supplier of some lines, its pools and the orders it accepts, with freight."""
         curves, terms = self.curves, self.terms
         affordable = curves.most_for(np.where(lines, budget, 0))
-        steps = self._steps.take(self._steps.start < affordable[self._steps.line])
+        steps = self._all_steps.take(self._all_steps.start < affordable[self._all_steps.line])
         alone = pd.unique(steps.line)[:LINES_ALONE]
-        pool = np.where(np.isin(steps.line, alone), steps.line, -1)
-        supplier = np.where(terms.joint, terms.supplier, -1)  # Those with no terms count as one.
-        # No good order is far beyond both what the lines want and what the terms ask for.
+        pool_of_step = np.where(np.isin(steps.line, alone), steps.line, SHARED)
+        supplier = np.where(terms.joint, terms.supplier, SHARED)
         wanted = self.value(curves.peak) + curves.value[:, 1]
+
         offers = []
-        for number, rows in pd.Series(pool).groupby(supplier[steps.line]).indices.items():
+        for number, rows in pd.Series(pool_of_step).groupby(supplier[steps.line]).indices.items():
+            pools = [
+                steps.take(rows[pool_of_step[rows] == x]) for x in np.unique(pool_of_step[rows])
+            ]
             line = steps.line[rows[0]]
             own = terms.take(line)
-            thresholds = [own.minimum, own.threshold]
-            most = min(budget, 2 * max(wanted[supplier == number].sum(), *thresholds))
-            pools = [steps.take(rows[pool[rows] == each]) for each in np.unique(pool[rows])]
-            value, merit, stops = _combined([x.options(most, thresholds) for x in pools], most)
-            value = value.round(8)
-            freight = own.shared_cost * (value < own.free_from)
-            options = _Options(
-                value + freight, merit - freight * curves.share_of_cycle[line], stops
-            )
-            offers.append(
-                (pools, options.where((value >= own.minimum) & (options.spent <= budget)))
-            )
+            # No good order is far beyond both what the lines want and what the terms ask for.
+            most = min(budget, 2 * max(wanted[supplier == number].sum(), own.threshold))
+            goods = _offer(pools, own, most, budget)
+            value = goods.spent.round(8)
+            freight = own.charge(value)
+            merit = goods.merit - freight * curves.share_of_cycle[line]
+            offers.append((pools, _Options(value + freight, merit, goods.stops)))
         return offers
 
     @cached_property
-    def _steps(self) -> _Pool:
+    def _all_steps(self) -> _Pool:
         return _Pool.of(self.curves)
 
     def _filled(self, order: Array, budget: float) -> Array:

@@ -126,3 +126,12 @@ def test_a_tight_budget_is_spent(lines, with_minimum):
 def test_a_minimum_that_only_a_mixture_of_lines_reaches_within_the_budget():
     items = poisson_items(2, 0).assign(alpha=300, unit_cost=[7, 11], current_price=30)
     assert rqprice.order(items, min_order_value=100, budget=101)["order_value"].sum() in (100, 101)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_budget_that_only_just_covers_a_minimum_still_tops_the_order_up(seed):
+    items = poisson_items(25, seed)
+    items = items.assign(on_hand=items["alpha"].round())
+    minimum = round(1.5 * rqprice.order(items)["order_value"].sum())
+    listed = rqprice.order(items, min_order_value=minimum, budget=minimum + 0.5)
+    assert minimum <= listed["order_value"].sum() <= minimum + 0.5
