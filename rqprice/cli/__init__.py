@@ -16,11 +16,11 @@ from rqprice.errors import InputError, log
 from rqprice.progress import showing_progress
 from rqprice.version import __version__
 
-COMMANDS = {  # Each command's module, in the order in which the help lists them.
+COMMANDS = {  # The module of each command's function, in the order in which the help lists them.
     "solve": "solve",
-    "sweep": "sweep",
-    "random": "random",
-    "reproduce": "reproduce",
+    "sweep": "experiments",
+    "random": "experiments",
+    "reproduce": "experiments",
     "simulate": "simulate",
     "describe": "shop.describe",
     "plan": "shop.plan",
@@ -32,10 +32,10 @@ COMMANDS = {  # Each command's module, in the order in which the help lists them
 
 
 class _LoadedOnDemand(Mapping[str, click.Command]):
-    """The commands by name. Running one imports none of the others."""
+    """The commands by name. Running one imports only its own module."""
 
     def __getitem__(self, name: str) -> click.Command:
-        return import_module(f"rqprice.cli.{COMMANDS[name]}").command
+        return getattr(import_module(f"rqprice.cli.{COMMANDS[name]}"), name)
 
     def __iter__(self) -> Iterator[str]:
         return iter(COMMANDS)

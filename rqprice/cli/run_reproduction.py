@@ -19,7 +19,7 @@ from rqprice.studies.scenario_files import bundled, read_experiments
 from rqprice.studies.stable_digits import with_stable_digits
 
 
-def reproduce(out: Path, style: str) -> None:
+def run_reproduction(out: Path, style: str) -> None:
     """Show the paper's tables and the verdict, and then write the further studies."""
     printed = _run("sensitivity")
     [drawn] = _run("random")

@@ -5,24 +5,27 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.flags import USUAL, HeadedCommand, option_flags
 from rqprice.cli.shared.options import (
     COSTS,
     DEMAND,
     ORDERS,
     PRICES,
+    column_option,
     field_options,
     format_option,
-    policy_options,
+    output_option,
+    reading_options,
     solving_option,
 )
 from rqprice.cli.shared.plotting import plot_option
-from rqprice.cli.shared.table_options import column_option, output_option, reading_options
+from rqprice.inputs.fields import POLICY
+from rqprice.inputs.options import Option
 
 
 @click.command("simulate", cls=HeadedCommand)
 @click.argument("source", required=False, metavar="[FILE | p0 | p0-multiplicative]")
-@policy_options()
+@option_flags(USUAL, {name: Option(spec.help, spec.symbol) for name, spec in POLICY.items()})
 @click.option("--low-stock-price", metavar="P", help="The price at low stock, for one item.")
 @click.option("--low-stock-level", metavar="N", help="The stock at or below which it is charged.")
 @solving_option("pricing", "two-price runs the best such policy, for one item.")
@@ -41,8 +44,8 @@ from rqprice.cli.shared.table_options import column_option, output_option, readi
 @format_option
 @field_options(DEMAND, COSTS, PRICES, ORDERS)
 @column_option
-@reading_options()
-def command(
+@reading_options
+def simulate(
     source: str | None, out: Path | None, plot: Path | None, style: str, **flags: Any
 ) -> None:
     """Simulate a policy, and set what it measures beside the prediction.

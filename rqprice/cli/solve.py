@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.flags import HeadedCommand
 from rqprice.cli.shared.options import (
     COSTS,
     DEMAND,
@@ -22,11 +22,11 @@ from rqprice.files.atomic import refuse_overwriting
 
 @click.command("solve", cls=HeadedCommand)
 @click.argument("source", required=False, metavar="[FILE | p0 | p0-multiplicative]")
-@solving_options()
+@solving_options
 @plot_option
 @format_option
 @field_options(DEMAND, COSTS, PRICES, ORDERS)
-def command(source: str | None, plot: Path | None, style: str, **flags: Any) -> None:
+def solve(source: str | None, plot: Path | None, style: str, **flags: Any) -> None:
     """Solve one item, jointly and sequentially.
 
     The item comes from a YAML file or one of the paper's base cases, from flags, or from both.
@@ -57,9 +57,5 @@ def command(source: str | None, plot: Path | None, style: str, **flags: Any) -> 
     elif plot:
         from rqprice.display.item_plots import solution_figure
 
-        save_plot(
-            plot,
-            lambda: solution_figure(
-                found, Parsed(inputs, 1).item(0), options.model, options.method
-            ),
-        )
+        item = Parsed(inputs, 1).item(0)
+        save_plot(plot, lambda: solution_figure(found, item, options.model, options.method))

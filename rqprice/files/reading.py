@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
+from rqprice.files.options import Reading
 from rqprice.files.plain_columns import plain_column
-from rqprice.files.sheets import Chunk, Reading, Recogniser, Sheet, header_names, typed_chunk
+from rqprice.files.sheets import Chunk, Recogniser, Sheet, header_names, typed_chunk
 from rqprice.files.text.delimited import open_delimited
 from rqprice.files.text.encoding import reading
 from rqprice.files.text.json_reading import read_json

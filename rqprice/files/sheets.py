@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import reduce
 from itertools import chain
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.files.arrow_types import is_number, is_text
+from rqprice.files.options import Reading
 
 TITLE_ROWS = 50  # How far down a header may be.
 SMALL_TABLE = 1_000_000  # Cells.
@@ -28,30 +29,8 @@ _TOTAL = re.compile(
 _AMOUNT = re.compile(r"\d+[.,]\d\d?")
 _PAGE_NUMBER = r"(?i)^\W*(page|seite|p[aá]gina)\W*\d+(\W*(of|von|de|sur|/)\W*\d+)?\W*$"
 
-HeaderRow = int | Literal["none"]  # From 1, as a spreadsheet numbers its rows.
 # What the caller expects under a header: "codes", "amounts", or None for a header it does not know.
 Recogniser = Callable[[str], str | None]
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How a file is written. What is None is worked out from the file."""
-
-    decimal: Literal["point", "comma"] | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    delimiter: str | None = None
-    header_row: HeaderRow | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, "point", "comma"):
-            raise InputError(f"decimal is {self.decimal!r}; choose from point, comma")
-        try:
-            "a".encode(self.encoding or "utf-8")
-        except LookupError:
-            raise InputError(
-                f"encoding is {self.encoding!r}, which is unknown; try cp1252 or utf-16"
-            ) from None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
+from rqprice.errors import InputError
 from rqprice.inputs.fields import DAYS
 
 # Which mark is the decimal one. "auto" trusts a point but not `1,234`; "unknown" trusts neither.
@@ -118,6 +119,14 @@ def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
     if not math.isfinite(value):
         raise ValueError("which is too large")
     return value, unit
+
+
+def option_quantity(name: str, value: object) -> tuple[float, Unit]:
+    """The number and the unit that an option was given, or an error that names the option."""
+    try:
+        return read_quantity(str(value))
+    except ValueError as error:
+        raise InputError(f"{name} is {value!r}, {error}") from None
 
 
 def with_point(text: str, decimal: Decimal) -> str:

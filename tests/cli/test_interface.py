@@ -11,9 +11,10 @@ from click import Option
 
 import rqprice
 from rqprice.api.shop.keywords import FitKeywords, PlanKeywords
-from rqprice.api.shop.settings import OF_READING, OF_THE_FIT
+from rqprice.api.shop.settings import OF_THE_FIT
 from rqprice.cli import main
 from rqprice.cli.shared.options import FIELD_HEADINGS
+from rqprice.files.options import OF_READING
 from rqprice.inputs.fields import FIELDS
 from tests.witness import ROOT
 

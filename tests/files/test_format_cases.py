@@ -22,8 +22,8 @@ import rqprice
 from rqprice import InputError
 from rqprice.files import parquet_reading
 from rqprice.files.cells import decimal_mark, number_in, texts
+from rqprice.files.options import Reading
 from rqprice.files.reading import open_sheet
-from rqprice.files.sheets import Reading
 from rqprice.shop.reading.opening import OpenFile
 
 CASES = Path(__file__).parents[1] / "data" / "cases"

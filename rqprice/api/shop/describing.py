@@ -8,10 +8,9 @@ import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
 from rqprice.api.shop.ordering import order_purpose
-from rqprice.api.shop.settings import OF_ANY_FILE, OF_READING, Call
+from rqprice.api.shop.settings import OF_A_FILE, Call
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
-from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.reading.accounts import Totals
 from rqprice.shop.reading.shop import Shop
 from rqprice.shop.reading.shop_file import shop_file_text
@@ -84,9 +83,9 @@ def totals_frame(shop: Shop) -> pd.DataFrame:
 
 def shop_file_of(call: Call, shop: Shop, folder: Path) -> str:
     """The shop file for a call. Flags about the files have gone into their descriptions."""
-    in_descriptions = {*FitOptions.COLUMNS, *OF_READING, *OF_ANY_FILE, "columns"}
-    settings = {**call.from_shop_file, **call.given}
-    settings = {name: value for name, value in settings.items() if name not in in_descriptions}
+    settings = {
+        name: value for name, value in call.settings.items() if name not in (*OF_A_FILE, "columns")
+    }
     if (history := shop.history) and history.periods:
         settings.setdefault("missing", "unknown" if history.end is None else "zero")
         for account in shop.accounts:

@@ -9,21 +9,19 @@ from rqprice.api.shop.keywords import FitKeywords, unless_default
 from rqprice.api.shop.settings import Call
 from rqprice.errors import InputError
 from rqprice.files.reading import Source
-from rqprice.inputs.quantities import read_quantity
+from rqprice.inputs.quantities import option_quantity
+from rqprice.shop.estimation.options import ForecastOptions
 from rqprice.shop.forecasting.forecast import HORIZON_DAYS
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.forecast_table import forecast_table
 from rqprice.shop.reading.reader import Purpose
 from rqprice.shop.reading.sources import Sales
 
-HORIZON = 12
-QUANTILES = (0.1, 0.5, 0.9)
-
 
 def forecast(
     sales: Sales,
-    horizon: float | str = HORIZON,
-    quantiles: Sequence[float] = QUANTILES,
+    horizon: float | str = ForecastOptions.horizon,
+    quantiles: Sequence[float] = ForecastOptions.quantiles,
     cumulative: bool = False,
     calendar: Source | None = None,
     **options: Unpack[FitKeywords],
@@ -67,14 +65,13 @@ def forecast(
 
 def make_forecast(call: Call) -> tuple[Estimates, pd.DataFrame]:
     """`forecast`, with the estimates behind its table."""
-    quantiles = call.setting("quantiles", QUANTILES)
-    shares = _shares(quantiles)
+    shares = _shares(call.setting("quantiles", ForecastOptions.quantiles))
     shop, options = call.read(Purpose())
     if (history := shop.history) is None:
         raise InputError("no sales history is given; name a file, a folder or a pattern")
     if history.periods is None:
         raise InputError(f"{history.name}: a forecast needs dates; name their column with --date")
-    periods = _periods(call.setting("horizon", HORIZON), history.period_days)
+    periods = _periods(call.setting("horizon", ForecastOptions.horizon), history.period_days)
     if shop.deals is not None:
         options.check_calendar_is_usable(history)
     estimates = Estimates.of(history, options, shop.deals)
@@ -94,10 +91,7 @@ def _shares(quantiles: Sequence[Any]) -> list[float]:
 
 def _periods(horizon: object, period_days: float) -> int:
     """The horizon in whole periods."""
-    try:
-        value, unit = read_quantity(str(horizon))
-    except ValueError as error:
-        raise InputError(f"horizon is {horizon!r}, {error}") from None
+    value, unit = option_quantity("horizon", horizon)
     days = value * (unit.days or period_days)
     if unit.percent or not 0 < days <= HORIZON_DAYS:
         raise InputError(

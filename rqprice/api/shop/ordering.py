@@ -9,7 +9,7 @@ from rqprice.api.shop.settings import OF_A_PRICE, Call
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.inputs.fields import FIELDS, ORDER_LIMITS, STOCK, SUPPLIER_TERMS
-from rqprice.inputs.quantities import read_quantity
+from rqprice.inputs.quantities import option_quantity
 from rqprice.shop.ordering.order_list import OrderList
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan, on_one_price_basis
@@ -123,10 +123,7 @@ def _warn_of_flags_beside_a_plan(call: Call, items: CatalogueRows) -> None:
 
 def _amount(budget: object) -> float:
     """The budget as a number, which may be written with a currency's sign or thousands' commas."""
-    try:
-        value, unit = read_quantity(str(budget))
-    except ValueError as error:
-        raise InputError(f"budget is {budget!r}, {error}") from None
+    value, unit = option_quantity("budget", budget)
     if unit.days or unit.percent or not 0 <= value < 1e300:
         raise InputError(f"budget is {budget!r}, but must be an amount of money, at least 0")
     return value

@@ -2,17 +2,18 @@
 
 import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from rqprice.errors import InputError, log, suggestion
+from rqprice.files.options import OF_READING, Reading
 from rqprice.files.reading import Source
-from rqprice.files.sheets import Reading
 from rqprice.inputs.fields import FIELDS, POLICY, PRICE_LIMITS, STOCK, field_named
+from rqprice.inputs.options import options_of
 from rqprice.inputs.quantities import YES_OR_NO
 from rqprice.inputs.settings import checked, item_values, within
-from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.estimation.options import FitOptions, ForecastOptions
 from rqprice.shop.reading.dates import is_endless
 from rqprice.shop.reading.description import ROLES, Description, Kind
 from rqprice.shop.reading.flags import Flags
@@ -26,14 +27,14 @@ from rqprice.shop.reading.shop_file import (
     read_shop_file,
 )
 from rqprice.shop.reading.sources import paths_of
+from rqprice.wording import as_flag
 
 OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Keywords that bear only on a new price.
-OF_READING = ("decimal", "encoding", "sheet")
 OF_ANY_FILE = ("date_order", "keep", "drop")  # An order applies these to its other files too.
-OF_THE_FIT = tuple(each.name for each in fields(FitOptions))
+OF_THE_FIT = tuple(options_of(FitOptions))
+OF_A_FILE = (*FitOptions.roles(), *OF_READING, *OF_ANY_FILE)  # A file's description states these.
+OPTIONS = options_of(FitOptions) | options_of(Reading) | options_of(ForecastOptions)
 STOCK_FIELDS = tuple(name for name in STOCK if name != "supplier")
-SWITCHES = ("pooling", "trend", "season", "plain", "cumulative")
-LISTS = ("sku", "control", "keep", "drop", "quantiles")
 MAPPINGS = ("columns", "keep", "drop")
 
 
@@ -47,7 +48,7 @@ class Command:
 
 COMMANDS = {
     "fit": Command(("sales",)),
-    "forecast": Command(("sales", "calendar"), ("horizon", "quantiles", "cumulative")),
+    "forecast": Command(("sales", "calendar"), tuple(options_of(ForecastOptions))),
     "plan": Command(("sales", "items", "forecast"), ("model", "method", "columns")),
     "order": Command(tuple(ROLES), ("today", "budget", "columns")),
     "backtest": Command(("sales", "items"), ("after", "every", "columns")),
@@ -74,28 +75,31 @@ class Call:
     def of(cls, command: str, keywords: Mapping[str, Any], **sources: Any) -> "Call":
         """A call with these sources, by kind. The first may be a shop file, which flags outrank."""
         given = {name: value for name, value in keywords.items() if _is_given(value)}
-        lists = {
+        sources_by_kind = {
             kind: list(source) if isinstance(source, list | tuple) else [source]
             for kind, source in sources.items()
             if source is not None
         }
-        word = _calendar_word(command, sources.get("calendar"))
         kinds = set(COMMANDS[command].files)
+        word = _calendar_word(command, sources.get("calendar"))
         if word:
-            del lists["calendar"]
+            del sources_by_kind["calendar"]
             kinds.discard("calendar")
 
-        first = lists.get("items" if "items" in kinds else "sales")
+        first = sources_by_kind.get("items" if "items" in kinds else "sales")
         path = Path(first.pop(0)) if first and is_shop_file(first[0]) else None
         shop = read_shop_file(path, SETTINGS) if path else ShopFile([], {})
         with within(f"{path}: settings"):
             settings = {
-                x: _setting(x, value) for x, value in shop.settings.items() if value is not None
+                name: _setting(name, value)
+                for name, value in shop.settings.items()
+                if value is not None
             }
+
         files = []
         for kind in ROLES:
             stated = [each for each in shop.files if each.holds == kind and kind in kinds]
-            files += _descriptions(kind, stated, lists.get(kind, []))
+            files += _descriptions(kind, stated, sources_by_kind.get(kind, []))
         call = cls(command, files, given, settings, word, path)
         call._refuse_unknown_keywords()
         return call
@@ -108,9 +112,14 @@ class Call:
         """The files that are read, which no output may replace."""
         return [self.shop_file, *paths_of(x for each in self.files for x in each.sources)]
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every keyword that has a value. The call's outrank the shop file's."""
+        return {**self.from_shop_file, **self.given}
+
     def setting(self, name: str, default: Any = None) -> Any:
-        """The value of a keyword: the call's, or else the shop file's."""
-        return self.given.get(name, self.from_shop_file.get(name, default))
+        """The value of one keyword."""
+        return self.settings.get(name, default)
 
     @property
     def fit(self) -> FitOptions:
@@ -154,21 +163,18 @@ class Call:
 
     def with_stored_read_options(self, reader: ShopReader) -> "Call":
         """This call, with the reading flags of a stored fit or plan where it gives none."""
-        stored = {name: x for name, x in reader.stored_read_options().items() if name in SETTINGS}
+        wanted = set(SETTINGS)
         if self.shop_file:  # It says how the files are read.
-            stored = {
-                name: x
-                for name, x in stored.items()
-                if name not in (*FitOptions.COLUMNS, *OF_READING, *OF_ANY_FILE)
-            }
+            wanted.difference_update(OF_A_FILE)
+        stored = {name: x for name, x in reader.stored_read_options().items() if name in wanted}
         call = replace(self, from_shop_file={**stored, **self.from_shop_file})
         reader.flags = replace(call.flags, fields=reader.flags.fields)
         return call
 
     def warn_of_unused(self, names: Collection[str], why: str) -> None:
         """Say so if any of these keywords was given, since here it has no effect."""
-        if flags := [f"--{name.replace('_', '-')}" for name in names if name in self.given]:
-            log.warning(f"{', '.join(flags)} {'are' if flags[1:] else 'is'} not used: {why}.")
+        if flags := [as_flag(name) for name in names if name in self.given]:
+            log.warning(f"{', '.join(flags)} {'are' if len(flags) > 1 else 'is'} not used: {why}.")
 
     @property
     def _keywords(self) -> list[str]:
@@ -179,17 +185,19 @@ class Call:
             known += OF_THE_FIT
         elif self.command == "order":
             known += OF_ANY_FILE
-        return [*known, *(name for name in FIELDS if "items" in command.files and name != "sku")]
+        if "items" in command.files:
+            known += [name for name in FIELDS if name != "sku"]
+        return known
 
     def _values(self, names: Collection[str]) -> dict[str, Any]:
         """Those of these keywords that the command takes, and that have a value."""
         taken = set(self._keywords).intersection(names)
-        return {
-            name: x for name, x in {**self.from_shop_file, **self.given}.items() if name in taken
-        }
+        return {name: value for name, value in self.settings.items() if name in taken}
 
     def _refuse_unknown_keywords(self) -> None:
-        for name in (name for name in self.given if name not in self._keywords):
+        for name in self.given:
+            if name in self._keywords:
+                continue
             if name in OF_THE_FIT:
                 raise InputError(f"{name} cannot be set here; it applies only to a fit of sales")
             raise InputError(f"there is no option {name!r}; {suggestion(name, self._keywords)}")
@@ -201,9 +209,7 @@ class Call:
             kinds.append("calendar")
         roles = [role for kind in kinds for role in ROLES[kind]]
         named: dict[str, Sequence[str]] = {}
-        for name, headers in (
-            self.setting("columns", {}).items() if "columns" in self._keywords else ()
-        ):
+        for name, headers in self._values(["columns"]).get("columns", {}).items():
             if (role := field_named(name) or name) not in roles:
                 hint = suggestion(name, roles)
                 raise InputError(f"--column names the field {name!r}, which is unknown; {hint}")
@@ -235,7 +241,8 @@ def _descriptions(
 
 def _setting(name: str, value: Any) -> Any:
     """A shop file's setting, which is text, as the keyword would be."""
-    if name in SWITCHES:
+    declared = OPTIONS.get(name)
+    if declared and declared.is_switch:
         if str(value).lower() not in YES_OR_NO:
             raise InputError(f"{name} is {value!r}, but must be true or false")
         return YES_OR_NO[value.lower()] == "yes"
@@ -245,4 +252,6 @@ def _setting(name: str, value: Any) -> Any:
         return {key: list_of_texts(key, each) for key, each in value.items()}
     if name == "columns":
         raise InputError("columns takes lines of the form 'field: header'")
-    return list_of_texts(name, value) if name in LISTS else one_text(name, value)
+    if name == "quantiles" or (declared and declared.repeatable):
+        return list_of_texts(name, value)
+    return one_text(name, value)

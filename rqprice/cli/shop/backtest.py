@@ -5,25 +5,27 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.flags import HeadedCommand
 from rqprice.cli.shared.options import (
     COSTS,
     ORDERS,
     PATH,
     PRICES,
+    column_option,
     field_options,
     format_option,
+    output_option,
+    reading_options,
 )
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
-from rqprice.cli.shared.table_options import column_option, output_option, reading_options
-from rqprice.cli.shop.options import fit_options, sales_option
+from rqprice.cli.shop.options import call_of, fit_options, sales_option
 from rqprice.errors import InputError
 from rqprice.inputs.fields import PRICE_LIMITS
 
 
 @click.command("backtest", cls=HeadedCommand)
-@click.argument("plan", metavar="ITEMS...", nargs=-1, required=True, type=PATH)
+@click.argument("items", nargs=-1, required=True, type=PATH)
 @sales_option("The sales to replay.")
 @click.option(
     "--after",
@@ -45,16 +47,9 @@ from rqprice.inputs.fields import PRICE_LIMITS
 @format_option
 @field_options(COSTS, ORDERS, PRICES, without=("fixed_price", *PRICE_LIMITS))
 @column_option
-@fit_options()
-@reading_options()
-def command(
-    plan: tuple[Path, ...],
-    sales: tuple[Path, ...],
-    out: Path | None,
-    plot: Path | None,
-    style: str,
-    **flags: Any,
-) -> None:
+@fit_options
+@reading_options
+def backtest(out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
     """Test reorder rules on recorded sales.
 
     With --every, ITEMS needs only your costs, or is a shop file. Each rule is made from the past
@@ -69,13 +64,9 @@ def command(
       rqprice backtest plan.csv --sales examples/sales.csv --after 2025-06-30
     """
     from rqprice.api.shop.backtesting import run_backtest
-    from rqprice.api.shop.settings import Call
-    from rqprice.files.writing import check_outputs
     from rqprice.shop.reports.backtest_tables import backtest_table, rolling_tables
 
-    calendar = flags.pop("calendar")
-    call = Call.of("backtest", flags, items=plan, sales=sales, calendar=calendar)
-    check_outputs(call.paths(), out, plot)
+    call = call_of("backtest", flags, out, plot)
     every = call.setting("every")
     if plot and not every:
         raise InputError("--plot compares two rules, so it needs --every")

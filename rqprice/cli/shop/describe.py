@@ -5,22 +5,22 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.flags import HeadedCommand
 from rqprice.cli.shared.options import PATH, format_option
 from rqprice.cli.shared.output import FOR_PEOPLE, remark, show
-from rqprice.cli.shop.options import order_files, order_settings, sources
+from rqprice.cli.shop.options import call_of, order_files, order_settings
 from rqprice.errors import InputError
 from rqprice.files.atomic import replacing
 
 
 @click.command("describe", cls=HeadedCommand)
-@order_files()
+@order_files
 @click.option(
     "--out", "--output", "-o", "out", type=PATH, metavar="FILE", help="Write the shop file (.yaml)."
 )
 @format_option
-@order_settings()
-def command(out: Path | None, style: str, **flags: Any) -> None:
+@order_settings
+def describe(out: Path | None, style: str, **flags: Any) -> None:
     """Show how your files are understood, and keep that in a shop file.
 
     It takes the files and flags of order, but any one file is enough. Correct the shop file where
@@ -32,14 +32,12 @@ def command(out: Path | None, style: str, **flags: Any) -> None:
       rqprice describe examples/shop.yaml
     """
     from rqprice.api.shop.describing import described, shop_file_of, totals_frame
-    from rqprice.api.shop.settings import Call
     from rqprice.shop.reading.shop_file import is_shop_file
     from rqprice.shop.reports.describe_tables import describe_tables
 
     if out and not is_shop_file(out):
         raise InputError(f"{out}: a shop file is YAML; end its name in .yaml")
-    files = sources(flags)
-    call = Call.of("order", flags, **files)
+    call = call_of("order", flags)
     shop = described(call)
     problems = [account.problem for account in shop.accounts if account.problem]
     if out:
@@ -47,8 +45,9 @@ def command(out: Path | None, style: str, **flags: Any) -> None:
         for account in shop.accounts:
             account.description.shop_file = str(out)
     show(style, describe_tables(shop, list(call.flags.fields)), totals_frame(shop))
-    for problem in problems if style not in FOR_PEOPLE else ():
-        remark(problem)
+    if style not in FOR_PEOPLE:  # The tables have these in their notes.
+        for problem in problems:
+            remark(problem)
     if out:
         remark(
             f"Wrote {out}. Edit it, check it with `rqprice describe {out}`, "

@@ -6,15 +6,16 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.flags import HeadedCommand
 from rqprice.cli.shared.options import (
     PATH,
     format_option,
+    output_option,
+    reading_options,
 )
 from rqprice.cli.shared.output import finish, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
-from rqprice.cli.shared.table_options import output_option, reading_options
-from rqprice.cli.shop.options import finish_reading, fit_options
+from rqprice.cli.shop.options import call_of, finish_reading, fit_options
 from rqprice.errors import log
 
 
@@ -23,11 +24,9 @@ from rqprice.errors import log
 @output_option
 @plot_option
 @format_option
-@fit_options()
-@reading_options()
-def command(
-    sales: tuple[Path, ...], out: Path | None, plot: Path | None, style: str, **flags: Any
-) -> None:
+@fit_options
+@reading_options
+def fit(out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
     """Estimate each item's demand curve from its sales history.
 
     SALES are files, folders or patterns, with a row per period or per transaction; or a shop
@@ -38,13 +37,10 @@ def command(
       rqprice fit examples/sales.csv -o fitted.csv --plot fits.png
     """
     from rqprice.api.shop.planning import estimate
-    from rqprice.api.shop.settings import Call
-    from rqprice.files.writing import check_outputs
     from rqprice.shop.reports.fit_tables import fit_table
 
     log.setLevel(logging.DEBUG)  # What the fit allowed for is a part of this command's answer.
-    call = Call.of("fit", flags, sales=sales)
-    check_outputs(call.paths(), out, plot)
+    call = call_of("fit", flags, out, plot)
     estimates = estimate(call)
     history, fitted = estimates.history, estimates.table()
     show(style, [fit_table(fitted)], fitted)

@@ -5,32 +5,22 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.flags import HeadedCommand
 from rqprice.cli.shared.options import (
-    PATH,
     format_option,
+    output_option,
 )
 from rqprice.cli.shared.output import FOR_PEOPLE, finish, remark, save_table, show
-from rqprice.cli.shared.table_options import output_option
-from rqprice.cli.shop.options import (
-    order_files,
-    order_settings,
-    sources,
-)
+from rqprice.cli.shop.options import call_of, file_option, order_files, order_settings
 
 
 @click.command("order", cls=HeadedCommand)
-@order_files()
+@order_files
 @output_option
-@click.option(
-    "--report",
-    type=PATH,
-    metavar="FILE",
-    help="A page to check, change and send the orders from (.html).",
-)
+@file_option("--report", "A page to check, change and send the orders from (.html).")
 @format_option
-@order_settings()
-def command(out: Path | None, report: Path | None, style: str, **flags: Any) -> None:
+@order_settings
+def order(out: Path | None, report: Path | None, style: str, **flags: Any) -> None:
     """Say how much of each item to order today.
 
     ITEMS are a shop file; or tables as for plan, or a plan itself, with on_hand. Without --sales,
@@ -43,14 +33,11 @@ def command(out: Path | None, report: Path | None, style: str, **flags: Any) -> 
       rqprice order examples/costs.csv examples/stock.csv --sales examples/sales.csv -o orders.xlsx
     """
     from rqprice.api.shop.ordering import draw_up_orders
-    from rqprice.api.shop.settings import Call
-    from rqprice.files.writing import check_outputs, check_page_name
+    from rqprice.files.writing import check_page_name
     from rqprice.shop.reports.order_tables import order_tables
     from rqprice.shop.reports.supplier_sheets import order_sheets
 
-    files = sources(flags)
-    call = Call.of("order", flags, **files)
-    check_outputs(call.paths(), out, report)
+    call = call_of("order", flags, out, report)
     check_page_name(report)
     listed = draw_up_orders(call)
     if style not in FOR_PEOPLE:  # The tables have these at their head.

@@ -5,20 +5,28 @@ from typing import Any
 
 import click
 
-from rqprice.cli.shared.headings import HeadedCommand
+from rqprice.cli.shared.flags import HeadedCommand
 from rqprice.cli.shared.options import (
     COSTS,
     DEMAND,
-    OF_THE_SALES,
     ORDERS,
     PATH,
     PRICES,
+    column_option,
     field_options,
     format_option,
+    output_option,
+    reading_options,
     solving_option,
 )
-from rqprice.cli.shared.table_options import column_option, output_option, reading_options
-from rqprice.cli.shop.options import fit_options, forecast_option, sales_option
+from rqprice.cli.shop.options import (
+    OF_THE_SALES,
+    call_of,
+    file_option,
+    fit_options,
+    forecast_option,
+    sales_option,
+)
 
 
 @click.command("plan", cls=HeadedCommand)
@@ -26,23 +34,16 @@ from rqprice.cli.shop.options import fit_options, forecast_option, sales_option
 @sales_option("A sales history to fit demand to.")
 @forecast_option
 @output_option
-@click.option("--report", type=PATH, metavar="FILE", help="Write a page to forward, as HTML.")
+@file_option("--report", "Write a page to forward, as HTML.")
 @solving_option("model", "What a policy really earns (the default), or the paper's equation 1.")
 @solving_option("method")
 @format_option
 @field_options(COSTS, PRICES, ORDERS)
 @column_option
-@reading_options()
-@fit_options()
+@reading_options
+@fit_options
 @field_options(DEMAND, without=OF_THE_SALES)
-def command(
-    items: tuple[Path, ...],
-    sales: tuple[Path, ...],
-    out: Path | None,
-    report: Path | None,
-    style: str,
-    **flags: Any,
-) -> None:
+def plan(out: Path | None, report: Path | None, style: str, **flags: Any) -> None:
     """Give every item of a catalogue a price and a reorder rule.
 
     ITEMS are tables with a row per item, joined on sku; or a shop file. A field's flag fills
@@ -53,10 +54,6 @@ def command(
       rqprice plan examples/items.csv -o plan.xlsx
       rqprice plan examples/costs.csv --sales examples/sales.csv -o plan.csv --report plan.html
     """
-    from rqprice.api.shop.settings import Call
     from rqprice.cli.shop.run_plan import run_plan
 
-    forecast = flags.pop("forecast")
-    run_plan(
-        Call.of("plan", flags, items=items, sales=sales, forecast=forecast), out, report, style
-    )
+    run_plan(call_of("plan", flags, out, report), out, report, style)

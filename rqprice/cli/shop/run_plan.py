@@ -11,7 +11,7 @@ from rqprice.api.shop.planning import open_catalogue, solver_options
 from rqprice.api.shop.settings import Call
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
 from rqprice.cli.shared.streams import output_error
-from rqprice.files.atomic import refuse_overwriting, replacing
+from rqprice.files.atomic import replacing
 from rqprice.files.writers import Writer
 from rqprice.files.writing import WRITERS, check_page_name, writer_for, writing
 from rqprice.shop.planning.estimates import Estimates
@@ -31,7 +31,6 @@ READER_LEFT = 141  # The exit code that shells give a program whose pipe was clo
 
 def run_plan(call: Call, out: Path | None, report: Path | None, style: str) -> None:
     """Plan, write and print. No file is replaced until all are complete."""
-    refuse_overwriting(call.paths(), [out, report])
     kind = writer_for(out) if out else Writer
     check_page_name(report)
     solver = solver_options(call)
@@ -96,7 +95,7 @@ def _record(call: Call, out: Path | None) -> dict[str, str]:
         return ", ".join(Path(str(source)).name for source in sources) or "none"
 
     solver = solver_options(call)
-    settings = {"model": solver.model, "method": solver.method, **call.from_shop_file, **call.given}
+    settings = {"model": solver.model, "method": solver.method, **call.settings}
     return {
         "Items": names("items"),
         "Sales": names("sales"),

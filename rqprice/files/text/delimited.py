@@ -16,11 +16,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from rqprice.errors import InputError
+from rqprice.files.options import Reading
 from rqprice.files.records import GUARDED
 from rqprice.files.sheets import (
     TITLE_ROWS,
     Chunk,
-    Reading,
     Recogniser,
     Sheet,
     header_names,

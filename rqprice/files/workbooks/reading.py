@@ -15,9 +15,9 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from rqprice.errors import InputError, log, suggestion
+from rqprice.files.options import Reading
 from rqprice.files.sheets import (
     TITLE_ROWS,
-    Reading,
     Recogniser,
     Sheet,
     header_names,

@@ -7,7 +7,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.fields import DAYS
-from rqprice.inputs.quantities import read_quantity
+from rqprice.inputs.quantities import option_quantity
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.estimation.panels import Panels
 from rqprice.shop.reading.history.ledger import Ledger
@@ -72,10 +72,7 @@ def period_after(history: History, date: object) -> int:
 
 def _periods_in(every: object, history: History) -> int:
     """The time given as `--every`, in whole periods of the history."""
-    try:
-        value, unit = read_quantity(str(every))
-    except ValueError as error:
-        raise InputError(f"--every is {every!r}, {error}") from None
+    value, unit = option_quantity("--every", every)
     periods = value * (unit.days / history.period_days or 1)
     if unit.percent or not 0.9 < periods < 1e6:
         least = f"at least one {history.period or 'period'}, such as '4 weeks'"

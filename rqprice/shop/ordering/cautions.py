@@ -15,8 +15,8 @@ from rqprice.shop.forecasting.forecast import Forecast
 from rqprice.shop.ordering.decisions import Decision
 from rqprice.shop.ordering.stock import Stock
 from rqprice.shop.planning.plan import Plan, ReorderRules
-from rqprice.shop.reading.accounts import counted
 from rqprice.shop.reading.history.observations import History
+from rqprice.wording import counted
 
 BLOCK_DAYS, BLOCKS = 28, 14  # Past sales are summed in so many blocks, which reach back a year.
 FAR = 3  # A figure that is so many times off another is in doubt.

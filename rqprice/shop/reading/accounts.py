@@ -11,6 +11,7 @@ from rqprice.shop.reading.description import Description, Kind
 from rqprice.shop.reading.history.ledger import Ledger
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.opening import LINES_PER_FILE, Origin
+from rqprice.wording import counted
 
 UNITS_ARE = {"sales": "sold", "items": "on hand", "open_orders": "on order", "forecast": "expected"}
 
@@ -70,11 +71,6 @@ class Account:
         columns = self.description.columns
         roles = [f"{role} from {', '.join(x.headers)}" for role, x in columns.items() if x.headers]
         return "; ".join(roles)
-
-
-def counted(number: float, thing: str) -> str:
-    """A number of things, as in "1 item" or "1,200 units"."""
-    return f"{number:,.0f} {thing}{'' if round(number) == 1 else 's'}"
 
 
 def sales_totals(ledger: Ledger, history: History, files: range) -> Totals:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rqprice.errors import InputError
+from rqprice.files.options import Reading
 from rqprice.files.reading import Source
-from rqprice.files.sheets import Reading
 from rqprice.inputs.fields import INPUTS
 from rqprice.inputs.quantities import Decimal
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.cells import keys
-from rqprice.files.sheets import Reading
+from rqprice.files.options import Reading
 from rqprice.inputs.headers import plain, words
 from rqprice.shop.reading.description import (
     ASK,
@@ -46,7 +46,7 @@ class Flags:
     def named_headers(self, description: Description) -> set[str]:
         """The headers that flags name, which may be in such a file."""
         if description.holds == "sales":
-            return {name for role in self.sales.COLUMNS for name in self.sales.named(role)}
+            return {name for role in self.sales.roles() for name in self.sales.named(role)}
         return {header for headers in self.columns.values() for header in headers}
 
     def edit_columns(self, description: Description, file: OpenFile) -> None:
@@ -110,7 +110,7 @@ class Flags:
 
     def _edit_sales(self, description: Description, file: OpenFile) -> None:
         description.date_order = self.sales.date_order or description.date_order
-        for role in self.sales.COLUMNS:
+        for role in self.sales.roles():
             names = self.sales.named(role)
             if not names:
                 continue

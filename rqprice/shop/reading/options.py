@@ -3,47 +3,60 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any
 
 from rqprice.errors import InputError
-from rqprice.inputs.fields import DAYS, check_option
+from rqprice.inputs.fields import DAYS
+from rqprice.inputs.options import COLUMN, check_choices, option, options_of
 
 Filters = str | Sequence[str] | Mapping[str, object]  # COLUMN=VALUE, or values by column.
 
 
 @dataclass(frozen=True, kw_only=True)
 class HistoryOptions:
-    """The `COLUMNS` name columns. What is left unset is worked out from the file."""
+    """How to read a sales history. What is left unset is worked out from the file."""
 
-    CHOICES: ClassVar[dict[str, tuple[str, ...]]] = {
-        "period": tuple(DAYS),
-        "date_order": ("dmy", "mdy", "ymd"),
-        "missing": ("zero", "unknown"),
-    }
-
-    COLUMNS: ClassVar[tuple[str, ...]] = (
-        "sku", "date", "price", "revenue", "discount", "units", "control", "group",
-    )  # fmt: skip
-
-    sku: str | Sequence[str] = ()
-    date: str | None = None
-    price: str | None = None
-    revenue: str | None = None
-    discount: str | None = None
-    units: str | None = None
-    control: str | Sequence[str] = ()
-    group: str | None = None
-    keep: Filters = ()
-    drop: Filters = ()
-    period: str | None = None
-    date_order: str | None = None
-    missing: str | None = None
-    until: object = None
+    sku: str | Sequence[str] = option(
+        "What names an item in the sales, or 'headers' if each has a column.",
+        COLUMN,
+        repeatable=True,
+    )
+    date: str | None = option(
+        "The date or period number, or 'none'. Add =end if a date ends its week.", COLUMN
+    )
+    price: str | None = option("The price charged for a unit, or 'none'.", COLUMN)
+    revenue: str | None = option("A line's total, in place of a unit price.", COLUMN)
+    discount: str | None = option("A share or an amount off, or 'none'.", COLUMN)
+    units: str | None = option("The units sold, or 'none' if each row is one.", COLUMN)
+    control: str | Sequence[str] = option(
+        "Another cause of sales, or 'none'. By default, promotion flags.", COLUMN, repeatable=True
+    )
+    group: str | None = option("Items that are alike, and may take sales from each other.", COLUMN)
+    keep: Filters = option(
+        "Use only the rows that have this value.", "COLUMN=VALUE", repeatable=True
+    )
+    drop: Filters = option(
+        "Leave out the rows that have this value.", "COLUMN=VALUE", repeatable=True
+    )
+    period: str | None = option(
+        "The time unit of demand. By default, the spacing of the dates.", choices=tuple(DAYS)
+    )
+    date_order: str | None = option(
+        "How to read a date such as 01/02/03.", choices=("dmy", "mdy", "ymd")
+    )
+    missing: str | None = option(
+        "What a period with no row means: zero in a log, unknown in a table.",
+        choices=("zero", "unknown"),
+    )
+    until: object = option("Leave out later sales, to backtest on them.", "DATE")
 
     def __post_init__(self) -> None:
-        for name, choices in self.CHOICES.items():
-            if (value := getattr(self, name, None)) is not None:
-                check_option(name, value, choices)
+        check_choices(self)
+
+    @classmethod
+    def roles(cls) -> list[str]:
+        """The options that name a column of the sales."""
+        return [name for name, declared in options_of(cls).items() if declared.takes == COLUMN]
 
     def named(self, role: str) -> list[str]:
         """The headers that the user gave for a role."""

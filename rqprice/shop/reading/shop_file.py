@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rqprice.errors import InputError, suggestion
-from rqprice.files.sheets import Reading
+from rqprice.files.options import Reading
 from rqprice.files.text.documents import read_yaml
 from rqprice.inputs.fields import check_option
 from rqprice.inputs.quantities import read_unit

@@ -6,9 +6,10 @@ from pathlib import Path
 from rqprice.display.tables import Table
 from rqprice.inputs.checking import REQUIRED
 from rqprice.inputs.fields import DEMAND, FIELDS
-from rqprice.shop.reading.accounts import Account, counted
+from rqprice.shop.reading.accounts import Account
 from rqprice.shop.reading.description import ROLES, USE, ColumnSpec
 from rqprice.shop.reading.shop import Shop
+from rqprice.wording import counted
 
 SHOWN_KEYS = ("date_order", "dated_by", "discount_form", "repeated", "tax")
 # The field that each of these roles in the sales gives.

@@ -10,8 +10,8 @@ import pytest
 import rqprice
 from benchmarks.histories import read_sales
 from rqprice import InputError
+from rqprice.files.options import Reading
 from rqprice.files.reading import open_sheet
-from rqprice.files.sheets import Reading
 from rqprice.shop.reading.history.clock import Clock
 from tests.shop.reading.test_exports import read
 from tests.witness import ROOT

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from rqprice.errors import InputError, log
 from rqprice.files.cells import keys
+from rqprice.files.options import Reading
 from rqprice.files.reading import open_sheet
-from rqprice.files.sheets import Reading, first_copy
+from rqprice.files.sheets import first_copy
 from rqprice.inputs.headers import plain
 from rqprice.shop.reading.dates import is_date
 from rqprice.shop.reading.description import Description

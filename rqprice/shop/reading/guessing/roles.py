@@ -94,7 +94,7 @@ class Guess:
         """Give a role to no column until the user has named one."""
         flag = f"--column {role}=HEADER"
         if self.description.holds == "sales":
-            flag = f"--{role} COLUMN" if role in HistoryOptions.COLUMNS else ""
+            flag = f"--{role} COLUMN" if role in HistoryOptions.roles() else ""
         self.description.give(role)
         self.ask(role, why, candidates, flag)
 

@@ -1,0 +1,35 @@
+"""How to read a table's file. Nothing numerical is imported here."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from rqprice.errors import InputError
+from rqprice.inputs.options import check_choices, option, options_of
+
+HeaderRow = int | Literal["none"]  # From 1, as a spreadsheet numbers its rows.
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a file is written. What is None is worked out from the file."""
+
+    decimal: Literal["point", "comma"] | None = option(
+        "The decimal mark, if 1,234 leaves it in doubt.", choices=("point", "comma")
+    )
+    encoding: str | None = option("A text file's encoding, such as cp1250.", "NAME")
+    sheet: str | None = option("Which sheet of a workbook to read.", "NAME")
+    # Only a shop file states these two.
+    delimiter: str | None = None
+    header_row: HeaderRow | None = None
+
+    def __post_init__(self) -> None:
+        check_choices(self)
+        try:
+            "a".encode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"encoding is {self.encoding!r}, which is unknown; try cp1252 or utf-16"
+            ) from None
+
+
+OF_READING = tuple(options_of(Reading))

@@ -1,0 +1,47 @@
+"""How an option of reading or of the fit is declared.
+
+An option is a field of a dataclass: `Reading`, `HistoryOptions` or `FitOptions`. Its flag, its
+keyword, its setting in a shop file and its row in the manual all derive from that one declaration.
+Nothing numerical is imported here, so that `--help` stays quick.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from rqprice.inputs.fields import check_option
+
+COLUMN = "COLUMN"
+
+
+@dataclass(frozen=True)
+class Option:
+    """What an option means, and what it takes. One that takes nothing is switched on or off."""
+
+    help: str
+    takes: str = ""  # A word that stands for its value, such as COLUMN or DATE.
+    choices: tuple[str, ...] = ()
+    repeatable: bool = False
+
+    @property
+    def is_switch(self) -> bool:
+        """Whether it is just true or false."""
+        return not (self.takes or self.choices)
+
+
+def option(help: str, takes: str = "", default: Any = None, **more: Any) -> Any:
+    """Declare a field of a dataclass to be an `Option`. A repeatable one is empty by default."""
+    declared = Option(help, takes, **more)
+    return field(default=() if declared.repeatable else default, metadata={"option": declared})
+
+
+def options_of(settings: Any) -> dict[str, Option]:
+    """The options that a dataclass declares, by name."""
+    return {each.name: each.metadata["option"] for each in fields(settings) if each.metadata}
+
+
+def check_choices(settings: Any) -> None:
+    """Refuse any option of a dataclass whose value is not among its choices."""
+    for name, declared in options_of(settings).items():
+        value = getattr(settings, name)
+        if declared.choices and value is not None:
+            check_option(name, value, declared.choices)
