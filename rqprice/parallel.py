@@ -61,7 +61,8 @@ def ordered_map(
     from concurrent.futures import Future, ThreadPoolExecutor
 
     # Even a lone thread is not the main one, which cannot hear Ctrl-C from inside compiled code.
-    threads, unwanted = thread_count(), threading.Event()
+    threads = thread_count()
+    unwanted = threading.Event()
     settings = {"unwanted": unwanted, "may_spread": uneven and threads > 1}
     pool = ThreadPoolExecutor(threads, initializer=lambda: vars(_worker).update(settings))
     ahead = threads if threads > 1 else 0

@@ -45,7 +45,8 @@ def solve(source: str | None, plot: Path | None, style: str, **flags: Any) -> No
 
     refuse_overwriting([Path(source) if source else None], [plot])
     values, chosen = gather_item(source, flags)
-    options, inputs = Options(**{"method": "both"} | chosen), from_records([values])
+    options = Options(**{"method": "both"} | chosen)
+    inputs = from_records([values])
     found = values | solve_one(inputs, options, "--model realized")
     refuse_invalid(found, source)
     show(style, [solution_table(found, options.model, options.method)], [found])

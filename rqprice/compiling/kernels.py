@@ -32,7 +32,9 @@ class Kernel:
     _lock = threading.Lock()
 
     def __init__(self, loop: Loop, width: int, prepare: Callable[[Array], Array]) -> None:
-        self._loop, self._width, self._prepare = loop, width, prepare
+        self._loop = loop
+        self._width = width
+        self._prepare = prepare
         self._compiled: Loop | None = None
 
     def __call__(self, records: Array, work: float) -> Array:

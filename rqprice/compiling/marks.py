@@ -50,7 +50,8 @@ def by_kind(methods: Sequence[Callable[[Any, Any], Any]]) -> Callable[[int, Any,
 
     chosen = only
     if len(methods) > 1:
-        chosen, rest = either, by_kind(methods[1:])
+        chosen = either
+        rest = by_kind(methods[1:])
     chosen.__qualname__ = f"from.{first.__qualname__}"  # Compiled functions are linked by name.
     return compilable(chosen)
 

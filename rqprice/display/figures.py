@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter
 
 from rqprice.errors import log
 from rqprice.files.markdown import printable
+from rqprice.wording import shortened
 
 # Okabe and Ito's colours. Series differ in shape or dash as well.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#6B6B6B"
@@ -74,8 +75,13 @@ def picture(figure: Figure, kind: str) -> bytes:
 
 def label(text: object, length: int = 38) -> str:
     """Users' text, cut to fit."""
-    plain = printable(str(text))
-    return plain if len(plain) <= length else plain[: length - 1] + "…"
+    return shortened(printable(str(text)), length)
+
+
+def one_plot(width: float, height: float) -> tuple[Figure, Axes]:
+    """A figure of so many inches with a single pair of axes."""
+    figure = Figure((width, height))
+    return figure, figure.subplots()
 
 
 def legend_below(figure: Figure | SubFigure, columns: int) -> None:

@@ -15,13 +15,17 @@ from rqprice.display.figures import (
     RED,
     label,
     legend_below,
+    one_plot,
     with_thousands,
 )
 from rqprice.display.tables import number, units
 from rqprice.inputs.fields import Model
 from rqprice.solvers.profit_curves import profit_curves
 
-_MARKS = [("o", BLUE), ("s", ORANGE)]
+_MARKS: list[dict[str, Any]] = [  # The first is drawn over the second.
+    {"marker": "o", "color": BLUE, "zorder": 4},
+    {"marker": "s", "color": ORANGE, "zorder": 3},
+]
 
 
 def profit_figure(
@@ -31,21 +35,12 @@ def profit_figure(
     size: tuple[float, float],
 ) -> Figure:
     """A profit curve with up to two named points, shaded where the price may not go."""
-    figure = Figure(size)
-    axes = figure.subplots()
+    figure, axes = one_plot(*size)
     axes.plot(*curve, color=GREY)
-    for (name, (price, profit)), (shape, colour) in zip(marks.items(), _MARKS, strict=False):
+    for (name, (price, profit)), style in zip(marks.items(), _MARKS, strict=False):
         if price is not None and profit is not None:
             text = f"{name}: {number(profit)} at {number(price)}"
-            axes.plot(
-                price,
-                profit,
-                shape,
-                color=colour,
-                label=text,
-                markersize=7,
-                zorder=3 + (shape == "o"),
-            )
+            axes.plot(price, profit, linestyle="none", label=text, markersize=7, **style)
     left, right = axes.get_xlim()
     change = item.get("max_price_change", np.nan) * item.get("current_price", np.nan)
     low = np.fmax(item.get("min_price", 0), item.get("current_price", 0) - change)
@@ -83,8 +78,7 @@ def solution_figure(
 def trace_figure(trace: Array, record: Mapping[str, Any], period: str) -> Figure:
     """Stock and position over time, from rows of time, net stock and position."""
     time, net, position = trace.T
-    figure = Figure((8, 4))
-    axes = figure.subplots()
+    figure, axes = one_plot(8, 4)
     axes.plot(time, position, color=ORANGE, linewidth=1, linestyle="--", label="Inventory position")
     axes.plot(time, np.maximum(net, 0), color=BLUE, linewidth=1.4, label="Stock on hand")
     axes.axhline(record["reorder_point"], color=GREEN, linestyle=":", label="Reorder point")
@@ -102,9 +96,9 @@ def trace_figure(trace: Array, record: Mapping[str, Any], period: str) -> Figure
     axes.set(xlabel=f"Time, in {period}s", ylabel="Units", xlim=(time[0], time[-1]))
     axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
     with_thousands(axes)
-    policy = ", ".join(
-        f"{symbol} = {(number if symbol == 'p' else units)(record[name])}"
-        for symbol, name in (("p", "price"), ("R", "reorder_point"), ("Q", "order_quantity"))
+    policy = (
+        f"p = {number(record['price'])}, R = {units(record['reorder_point'])}, "
+        f"Q = {units(record['order_quantity'])}"
     )
     figure.suptitle(_titled(record, f"A stretch of the simulation at {policy}"))
     legend_below(figure, 4)

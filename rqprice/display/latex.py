@@ -47,7 +47,8 @@ def latex(text: str, symbols: bool = False) -> str:
     text = printable(text)
     if symbols and (letter := re.fullmatch(rf"({_LATIN})(, .*)?", text)):
         return f"${letter[1]}${latex(letter[2] or '')}"
-    parts, done = [], 0
+    parts = []
+    done = 0
     for match in _MATH.finditer(text):
         math = "".join(_IN_MATH.get(char, char) for char in match[0]).strip()
         parts += [_escaped(text[done : match.start()]), f"${math}$"]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rqprice.display.figures import BLUE, GREEN, GREY, ORANGE, RED, legend_below
+from rqprice.display.figures import BLUE, GREEN, GREY, ORANGE, RED, legend_below, one_plot
 from rqprice.display.tables import number
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs
@@ -22,8 +22,8 @@ def pricing_figure(record: Mapping[str, Any], inputs: Inputs) -> Figure:
     """The picture for `solve --pricing`."""
     constant = np.asarray(solve_columns(inputs, 1, Options("realized"))["price"])
     R, Q = int(record["reorder_point"]), int(record["order_quantity"])
-    stock, figure = np.arange(1, R + Q + 1), Figure((8, 4))
-    axes = figure.subplots()
+    stock = np.arange(1, R + Q + 1)
+    figure, axes = one_plot(8, 4)
     if "low_stock_level" in record or not record["delta_pricing_pct"]:
         low = stock <= record.get("low_stock_level", 0)
         prices = np.where(low, record.get("low_stock_price", 0), record["price"])

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from rqprice.display.latex import latex
 from rqprice.display.tables import Table
 from rqprice.files.markdown import escaped, printable
+from rqprice.wording import shortened
 
 # What fits on a page of LaTeX's article class. Widths are in characters, with 2 between columns.
 LATEX_ROWS = 40
@@ -52,32 +53,48 @@ def _latex(table: Table) -> str:
     if not table.rows:
         return "\n\n".join([latex(table.title), *notes]).strip()
     longest = LATEX_WIDTH_IN_SMALL_TYPE * 3 // 4
-    header, *body = cells = [[_cut(x, longest) for x in row] for row in (table.header, *table.rows)]
+    cells = [[shortened(cell, longest) for cell in row] for row in (table.header, *table.rows)]
+    header, *body = cells
     panels = _panels(cells, LATEX_WIDTH_IN_SMALL_TYPE, 0)
-    wide = len(_panels(cells, LATEX_WIDTH_IN_NORMAL_TYPE, 0)) > 1
     pages = [(start, columns) for start in range(0, len(body), LATEX_ROWS) for columns in panels]
-    floats = []
+    style = r"\centering"
+    if len(_panels(cells, LATEX_WIDTH_IN_NORMAL_TYPE, 0)) > 1:
+        style += r"\footnotesize\setlength{\tabcolsep}{3.5pt}"
+
+    lines = []
     for number, (start, columns) in enumerate(pages, 1):
-        part = f" ({number} of {len(pages)})" if len(pages) > 1 else ""
-        titles = [latex(header[i], symbols=True) for i in columns]
-        rows = [
-            [latex(row[i], symbols=header[i] == "Parameter") for i in columns]
-            for row in body[start : start + LATEX_ROWS]
-        ]
-        lines = [
-            r"\begin{table}[htbp]",
-            r"\centering" + r"\footnotesize\setlength{\tabcolsep}{3.5pt}" * wide,
-            *([rf"\caption{{{latex(table.title)}{part}}}\smallskip"] if table.title else []),
-            *([rf"\label{{tab:{table.label}}}"] if table.label and number == 1 else []),
-            rf"\begin{{tabular}}{{{''.join('l' if i < table.labels else 'r' for i in columns)}}}",
-            *(r"\toprule", " & ".join(titles) + r" \\", r"\midrule"),
-            *(" & ".join(row) + r" \\" for row in rows),
-            *(r"\bottomrule", r"\end{tabular}"),
-            *(rf"\par\smallskip{{\footnotesize {x}\par}}" for x in notes if number == len(pages)),
-            r"\end{table}" + "\n\\clearpage" * (len(pages) > 2),  # LaTeX holds few floats back.
-        ]
-        floats.append("\n".join(lines))
-    return "\n\n".join(floats)
+        lines += [r"\begin{table}[htbp]", style]
+        if table.title:
+            part = f" ({number} of {len(pages)})" if len(pages) > 1 else ""
+            lines.append(rf"\caption{{{latex(table.title)}{part}}}\smallskip")
+        if table.label and number == 1:
+            lines.append(rf"\label{{tab:{table.label}}}")
+        lines += _tabular(header, body[start : start + LATEX_ROWS], columns, table.labels)
+        if number == len(pages):
+            lines += [rf"\par\smallskip{{\footnotesize {note}\par}}" for note in notes]
+        lines.append(r"\end{table}")
+        if len(pages) > 2:  # LaTeX holds few floats back.
+            lines.append(r"\clearpage")
+        lines.append("")
+    return "\n".join(lines).rstrip()
+
+
+def _tabular(
+    header: list[str], rows: list[list[str]], columns: list[int], labels: int
+) -> list[str]:
+    """The lines of LaTeX that set some columns of these rows."""
+    alignment = "".join("l" if i < labels else "r" for i in columns)
+    titles = [latex(header[i], symbols=True) for i in columns]
+    lines = [
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        " & ".join(titles) + r" \\",
+        r"\midrule",
+    ]
+    for row in rows:
+        cells = [latex(row[i], symbols=header[i] == "Parameter") for i in columns]
+        lines.append(" & ".join(cells) + r" \\")
+    return [*lines, r"\bottomrule", r"\end{tabular}"]
 
 
 def _plain(table: Table) -> str:
@@ -85,7 +102,7 @@ def _plain(table: Table) -> str:
     parts = [textwrap.fill(printable(table.title), width)] if table.title else []
     if table.rows:
         rows = [
-            [_cut(printable(cell), width * 2 // 3) for cell in row]
+            [shortened(printable(cell), width * 2 // 3) for cell in row]
             for row in (table.header, *table.rows)
         ]
         rows = _with_shorter_names(rows, width)
@@ -98,7 +115,9 @@ def _plain(table: Table) -> str:
 def _with_shorter_names(rows: list[list[str]], width: int) -> list[list[str]]:
     """The rows, with their first cells cut if that alone makes the table fit the width."""
     room = width - sum(_widths(rows, 2)[1:])
-    return [[_cut(name, room), *rest] for name, *rest in rows] if room >= SHORTEST_NAME else rows
+    return (
+        [[shortened(name, room), *rest] for name, *rest in rows] if room >= SHORTEST_NAME else rows
+    )
 
 
 def _widths(rows: list[list[str]], header_padding: int) -> list[int]:
@@ -107,10 +126,6 @@ def _widths(rows: list[list[str]], header_padding: int) -> list[int]:
         max(len(head) + header_padding, *map(len, cells)) + 2
         for head, *cells in zip(*rows, strict=True)
     ]
-
-
-def _cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
 
 
 def _panels(rows: list[list[str]], width: int, header_padding: int) -> list[list[int]]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rqprice.display.solution_tables import described
-from rqprice.display.tables import Table, first_rows, number, percent, price, units
+from rqprice.display.tables import Layout, Table, first_rows, number, percent, price, units
 
 MEASURES = {
     "profit": ("Profit", 3),
@@ -36,10 +36,11 @@ def simulation_table(record: Mapping[str, Any]) -> Table:
         f"Q={units(record['order_quantity'])}"
     )
     if "low_stock_level" in record:
-        low = record["low_stock_price"], record["low_stock_level"]
-        policy += f", and p={number(low[0])} from {units(low[1])} down,"
+        low_price = number(record["low_stock_price"])
+        policy += f", and p={low_price} from {units(record['low_stock_level'])} down,"
     notes = [f"The predictions are the realized model's, and are {record['accuracy']} here."]
-    notes += [f"Note: {record['message']}."] if record["message"] else []
+    if record["message"]:
+        notes.append(f"Note: {record['message']}.")
     return Table(
         f"{policy} for {described(record)}",
         ["Per period", "Simulated", "95% interval", "Predicted"],
@@ -50,21 +51,17 @@ def simulation_table(record: Mapping[str, Any]) -> Table:
 
 def simulations_table(found: pd.DataFrame) -> Table:
     """A policy per row."""
-    shown, notes = first_rows(found)
-    rows = [
-        [
-            row["sku"],
-            price(row["price"]),
-            number(row["profit"]),
-            number(row["profit_high"] - row["profit"]),
-            number(row["predicted_profit"]),
-            percent(row["fill_rate"]),
-            percent(row["predicted_fill_rate"]),
-        ]
-        for row in shown
-    ]
+    shown, notes = first_rows(found.assign(half_width=found["profit_high"] - found["profit"]))
     notes += [f"{row['sku']}: {row['message']}." for row in shown if row["status"] != "simulated"]
-    header = ["Item", "Price", "Profit", "±", "predicted", "Fill rate", "predicted"]
-    return Table(
-        "Simulated profit per period with its 95% interval, and fill rate", header, rows, notes
+    layout: Layout = [
+        ("Item", "sku", str),
+        ("Price", "price", price),
+        ("Profit", "profit", number),
+        ("±", "half_width", number),
+        ("predicted", "predicted_profit", number),
+        ("Fill rate", "fill_rate", percent),
+        ("predicted", "predicted_fill_rate", percent),
+    ]
+    return Table.of(
+        "Simulated profit per period with its 95% interval, and fill rate", layout, shown, notes
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from rqprice.display.tables import UNDEFINED, Table, number, percent, setting
+from rqprice.display.tables import Table, number, percent, setting, whole
 from rqprice.inputs.fields import FIELDS
 
 DECISIONS = {
@@ -13,16 +13,12 @@ DECISIONS = {
     "z": "Stock for noise z",
     "profit": "Profit π",
 }
-EARNED: dict[str, tuple[str, Callable[[float], str]]] = {
-    "realized_profit": ("Realized profit", number),
-    "fill_rate": ("Fill rate", percent),
-}
-FURTHER = {
-    "unit_cost_paid": ("Unit cost paid", 2),
-    "low_stock_price": ("Low-stock price", 2),
-    "low_stock_level": ("Low-stock level", 0),
-    "constant_profit": ("Profit at one price", 2),
-    "delta_pricing_pct": ("Gain over one price, %", 2),
+FURTHER: dict[str, tuple[str, Callable[[Any], str]]] = {  # Shown where a result has them.
+    "unit_cost_paid": ("Unit cost paid", number),
+    "low_stock_price": ("Low-stock price", number),
+    "low_stock_level": ("Low-stock level", whole),
+    "constant_profit": ("Profit at one price", number),
+    "delta_pricing_pct": ("Gain over one price, %", number),
 }
 
 
@@ -38,42 +34,29 @@ def described(values: Mapping[str, Any]) -> str:
 
 def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
     """Joint beside sequential, or the one method. The `model` and `method` may be unnamed."""
-    both = method == "both"
-    header = [
-        f"{model.capitalize()} model" if model else "",
-        *(["Joint", "Sequential", "Δ%"] if both else [method.capitalize()]),
-    ]
+    status = f"Status: {record['status']}"
+    if record["message"]:
+        status += f" ({record['message']})"
+    if record["price"] is None:
+        return Table(described(record), notes=[f"{status}."])
+
+    def line(label: str, name: str, write: Callable[[Any], str]) -> list[str]:
+        if method != "both":
+            return [label, write(record[name])]
+        gain = number(record[f"delta_{name}_pct"]) if name in DECISIONS else ""
+        return [label, write(record[name]), write(record.get(f"sequential_{name}")), gain]
+
     rows = []
     for name, label in DECISIONS.items():
-        digits = 0 if name == "z" and (record["z"] or 0) % 1 == 0 else 2
-        rows.append([label, number(record[name], digits)])
-        if both:
-            rows[-1] += [
-                number(record[f"sequential_{name}"], digits),
-                number(record[f"delta_{name}_pct"]),
-            ]
-    for name, (label, form) in EARNED.items():
-        if name == "fill_rate" or model != "realized":
-            rows.append(
-                [
-                    label,
-                    form(record[name]),
-                    *([form(record[f"sequential_{name}"]), ""] if both else []),
-                ]
-            )
-    rows += [
-        [label, number(record[name], digits), *[UNDEFINED, ""] * both]
-        for name, (label, digits) in FURTHER.items()
-        if record.get(name) is not None
-    ]
-    status = f"Status: {record['status']}" + (
-        f" ({record['message']})." if record["message"] else "."
-    )
-    if record["price"] is None:
-        return Table(described(record), notes=[status])
-    return Table(
-        described(record),
-        header,
-        rows,
-        [f"{status} The realized figures are {record['accuracy']}."],
-    )
+        is_whole = name == "z" and (record["z"] or 0) % 1 == 0
+        rows.append(line(label, name, whole if is_whole else number))
+    if model != "realized":
+        rows.append(line("Realized profit", "realized_profit", number))
+    rows.append(line("Fill rate", "fill_rate", percent))
+    for name, (label, write) in FURTHER.items():
+        if record.get(name) is not None:
+            rows.append(line(label, name, write))
+    header = [f"{model.capitalize()} model" if model else ""]
+    header += ["Joint", "Sequential", "Δ%"] if method == "both" else [method.capitalize()]
+    note = f"{status}. The realized figures are {record['accuracy']}."
+    return Table(described(record), header, rows, [note])

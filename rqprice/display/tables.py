@@ -1,7 +1,7 @@
 """A table for people, and how its figures are written. `rendering` lays it out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 UNDEFINED = "–"
-SHOWN = 25
+SHOWN = 25  # Rows, on a terminal.
+
+TableRow = Mapping[Any, Any]
+Layout = Sequence[tuple[str, str, Callable[[Any], str]]]
+"""A table's columns: each one's heading, its key in a record, and how to write its values."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,20 @@ class Table:
     notes: Sequence[str] = ()
     labels: int = 1
     label: str = ""  # What a manuscript refers to it by, as in \ref{tab:LABEL}.
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        layout: Layout,
+        records: Iterable[TableRow],
+        notes: Sequence[str] = (),
+        labels: int = 1,
+    ) -> "Table":
+        """A table with a row for each record."""
+        header = [heading for heading, _, _ in layout]
+        rows = [[write(record[key]) for _, key, write in layout] for record in records]
+        return cls(title, header, rows, notes, labels)
 
 
 def number(value: float | None, digits: int = 2) -> str:
@@ -39,7 +57,17 @@ def percent(share: float | None, signed: bool = False) -> str:
         return UNDEFINED
     if 0.9995 <= share < 1 - 1e-9:
         return f"{min(share, 0.9999):.2%}"
-    return f"{share:{'+' * (signed and share != 0)}.1%}"
+    return f"{share:+.1%}" if signed and share != 0 else f"{share:.1%}"
+
+
+def change(share: float | None) -> str:
+    """A share with its sign, as +4.0%."""
+    return percent(share, signed=True)
+
+
+def whole(value: float | None) -> str:
+    """A figure with no decimals."""
+    return number(value, 0)
 
 
 def money(value: float | None) -> str:

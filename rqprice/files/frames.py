@@ -28,8 +28,11 @@ def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list
             continue
         if name in inputs:
             raise InputError(f"columns {headers[name]!r} and {header!r} both give {name}; drop one")
-        inputs[name], headers[name] = [Column(_cells(series), found.unit)], header
-    for header in frame.columns if policy and is_plan(frame.columns) else ():
+        inputs[name] = [Column(_cells(series), found.unit)]
+        headers[name] = header
+    if not (policy and is_plan(frame.columns)):
+        return inputs
+    for header in frame.columns:
         if (found := meaning(str(header), policy)) and found.name not in (*LABELS, *STOCK):
             inputs.setdefault(found.name, [Column(_cells(frame[header]), found.unit)])
     return inputs

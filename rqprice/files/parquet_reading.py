@@ -42,7 +42,9 @@ def open_parquet(path: Path) -> Sheet:
         file = parquet.ParquetFile(
             path, pre_buffer=False, buffer_size=1 << 20, page_checksum_verification=True
         )
-        schema, rows, codes = file.schema_arrow, file.metadata.num_rows, _long_codes(file)
+        schema = file.schema_arrow
+        rows = file.metadata.num_rows
+        codes = _long_codes(file)
         headers = header_names([name.strip() or "unnamed" for name in schema.names])
     return Sheet(str(path), headers, parts(), rows)
 

@@ -33,7 +33,8 @@ def plain_column(column: Any, field: pa.Field | None = None, code: bool | None =
         return plain_column(column.dictionary, field, code).take(column.indices)
     extension, details = _extension(kind, field)
     if isinstance(kind, pa.BaseExtensionType):
-        column, kind = column.storage, kind.storage_type
+        column = column.storage
+        kind = kind.storage_type
     if extension == "pandas.period":
         return _period_starts(column, json.loads(details)["freq"])
     if extension == "pandas.interval":

@@ -51,15 +51,10 @@ def _in_memory(name: str, chunk: Chunk, place: str = "row") -> Sheet:
 
 
 def _from_frame(frame: pd.DataFrame) -> Chunk:
-    frame = (
-        frame.reset_index()
-        if any(frame.index.names) and set(frame.columns).isdisjoint(frame.index.names)
-        else frame
-    )
-    headers, lines = (
-        header_names([str(name).strip() or "unnamed" for name in frame.columns]),
-        np.arange(1, len(frame) + 1),
-    )
+    if any(frame.index.names) and set(frame.columns).isdisjoint(frame.index.names):
+        frame = frame.reset_index()
+    headers = header_names([str(name).strip() or "unnamed" for name in frame.columns])
+    lines = np.arange(1, len(frame) + 1)
     arrays = []
     exact: dict[str, Array] = {}
     for header, (_, series) in zip(headers, frame.items(), strict=True):

@@ -38,8 +38,9 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 def abandon_all() -> None:
     """Remove this run's folders, just before it exits. A thread that next needs one waits."""
     _changing.acquire()
-    for folder in 2 * list(_ours):  # Another thread may have been adding a file the first time.
-        _delete(folder)
+    for _ in range(2):  # Another thread may have been adding a file the first time.
+        for folder in _ours:
+            _delete(folder)
 
 
 def _remove(folder: Path) -> None:

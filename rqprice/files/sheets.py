@@ -49,10 +49,8 @@ class Chunk:
     def take(self, rows: Array) -> "Chunk":
         """Some rows. Position −1 gives an empty row on line 0."""
         absent = rows < 0
-        lines, exact = (
-            np.append(self.lines, 0)[rows],
-            {k: np.append(v, np.nan)[rows] for k, v in self.exact.items()},
-        )
+        lines = np.append(self.lines, 0)[rows]
+        exact = {header: np.append(numbers, np.nan)[rows] for header, numbers in self.exact.items()}
         return replace(
             self, table=self.table.take(pa.array(rows, mask=absent)), lines=lines, exact=exact
         )
@@ -122,8 +120,12 @@ def header_names(cells: Sequence[Any]) -> list[str]:
     seen: Counter[str] = Counter()
     for number, name in enumerate(names):
         seen[name] += 1
-        again = f"{name} (again{f' {seen[name]}' * (seen[name] > 2)})" if seen[name] > 1 else name
-        names[number] = again if name else f"column {number + 1}"
+        if not name:
+            names[number] = f"column {number + 1}"
+        elif seen[name] == 2:
+            names[number] = f"{name} (again)"
+        elif seen[name] > 2:
+            names[number] = f"{name} (again {seen[name]})"
     return names
 
 
@@ -145,21 +147,26 @@ def tidy(chunk: Chunk, name: str, last: bool) -> Chunk:
         kept = ~reduce(pc.and_, map(_blank, columns)).to_numpy()
     if len(chunk) and is_text(columns[0].type):
         kept &= ~_page_breaks(chunk.table)
-    for row in np.flatnonzero(kept)[-3:].tolist() if last else ():
-        words = [cell.strip() for column in columns if isinstance(cell := column[row].as_py(), str)]
-        words = [word for word in words if re.match(r"[^\W\d]{4}|sum", word, re.I)]
-        gaps = any(_blank(column[row : row + 1])[0].as_py() for column in columns)
-        if (
-            len(words) == 1
-            and _TOTAL.fullmatch(words[0])
-            and (gaps or row == np.flatnonzero(kept)[-1])
-        ):
-            log.warning(
-                f"{name}: {words[0]!r} on line {chunk.lines[row]} is taken for a row of totals, "
-                "and left out."
-            )
-            kept[row] = False
+    if last:
+        for row in np.flatnonzero(kept)[-3:].tolist():
+            if word := _total_in(chunk.table, row, is_last=row == np.flatnonzero(kept)[-1]):
+                log.warning(
+                    f"{name}: {word!r} on line {chunk.lines[row]} is taken for a row of totals, "
+                    "and left out."
+                )
+                kept[row] = False
     return chunk if kept.all() else chunk.take(np.flatnonzero(kept))
+
+
+def _total_in(table: pa.Table, row: int, is_last: bool) -> str | None:
+    """The word that makes a row one of totals: its only word, if it is last or has empty cells."""
+    cells = (column[row].as_py() for column in table.columns)
+    words = [cell.strip() for cell in cells if isinstance(cell, str)]
+    words = [word for word in words if re.match(r"[^\W\d]{4}|sum", word, re.I)]
+    has_gaps = any(_blank(column[row : row + 1])[0].as_py() for column in table.columns)
+    if len(words) == 1 and _TOTAL.fullmatch(words[0]) and (has_gaps or is_last):
+        return words[0]
+    return None
 
 
 def _page_breaks(table: pa.Table) -> Array:
@@ -184,7 +191,8 @@ def _blank(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def typed_chunk(headers: list[str], columns: Sequence[Sequence[Any]], lines: Array) -> Chunk:
     """Rows whose cells have types of their own, as a workbook's or a frame's do."""
-    arrays, exact = [], {}
+    arrays = []
+    exact = {}
     for header, cells in zip(headers, columns, strict=True):
         values = [None if isinstance(cell, str) and not cell else cell for cell in cells]
         values = [_from_decimal(x) if type(x) is Decimal else x for x in values]
@@ -196,16 +204,12 @@ def typed_chunk(headers: list[str], columns: Sequence[Sequence[Any]], lines: Arr
                 arrays.append(pa.array(values))
                 continue
         arrays.append(pa.array([None if x is None else as_text(x) for x in values], pa.string()))
-        exact[header] = np.array(
-            [
-                x
-                if isinstance(x, int | float) and not isinstance(x, bool) and abs(x) < 1e300
-                else np.nan
-                for x in values
-            ],
-            float,
-        )
+        exact[header] = np.array([x if _is_figure(x) else np.nan for x in values], float)
     return Chunk(pa.table(arrays, names=headers), lines, exact=exact)
+
+
+def _is_figure(cell: object) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300
 
 
 def _from_decimal(number: Decimal) -> int | float:
@@ -215,8 +219,6 @@ def _from_decimal(number: Decimal) -> int | float:
 
 def as_text(cell: object) -> str:
     """A cell as a spreadsheet would show it, so that the code 123 is not 123.0."""
-    return (
-        str(int(cell))
-        if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e21
-        else str(cell)
-    )
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e21:
+        return str(int(cell))
+    return str(cell)

@@ -92,7 +92,8 @@ class CsvWriter(Writer):
                 [None if x is None else json.dumps(x, default=str) for x in column.to_pylist()],
                 pa.string(),
             )
-        text, special = column.cast(pa.string()), f'["\\r\\n{self.delimiter}]'
+        text = column.cast(pa.string())
+        special = f'["\\r\\n{self.delimiter}]'
         if (
             not is_text(column.type)
             or not _has_any(text, f'=+-@\t\r\n"{self.delimiter}')
@@ -147,12 +148,14 @@ class MarkdownWriter(Writer):
     """A pipe table, rounded for reading."""
 
     def encode(self, table: pa.Table, first: bool) -> Any:
-        rows: list[Iterable[Any]] = list(zip(*table.to_pydict().values(), strict=True))
-        lines = [
-            "| " + " | ".join(map(self._cell, row)) + " |\n" for row in [table.column_names, *rows]
-        ]
-        lines[0] = lines[0] + "|---" * table.num_columns + "|\n" if first else ""
+        rows = zip(*table.to_pydict().values(), strict=True)
+        lines = list(map(self._line, rows))
+        if first:
+            lines = [self._line(table.column_names), "|---" * table.num_columns + "|\n", *lines]
         return "".join(lines).encode()
+
+    def _line(self, cells: Iterable[object]) -> str:
+        return f"| {' | '.join(map(self._cell, cells))} |\n"
 
     @staticmethod
     def _cell(value: object) -> str:

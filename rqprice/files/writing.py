@@ -70,7 +70,8 @@ def writing(path: Path, views: Views | None = None) -> Iterator[Writer]:
 @contextmanager
 def _temporaries_in(folder: Path) -> Iterator[None]:
     """A writer's own temporary files, such as a workbook's rows, must be cleared with ours."""
-    usual, tempfile.tempdir = tempfile.tempdir, str(folder)
+    usual = tempfile.tempdir
+    tempfile.tempdir = str(folder)
     try:
         yield
     finally:

@@ -1,5 +1,6 @@
 """Check fields against each other, and sort the valid rows into families of `Items`."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 
@@ -23,8 +24,7 @@ class Checked:
     """Items that are ready to solve, and a reason for each row that is not.
 
     With `policy`, each row must also carry p, R and Q, and limits that conflict are no fault.
-    `shelf` asks for whole units and cents. The rows that are `fitted` order a year's supply at
-    most, unless they have a `max_cover` of their own.
+    The rows that are `fitted` order a year's supply at most, unless they have a `max_cover`.
     """
 
     def __init__(
@@ -32,51 +32,72 @@ class Checked:
         parsed: Parsed,
         model: Model,
         *,
-        shelf: bool = False,
+        whole_units_and_cents: bool = False,
         policy: bool = False,
         fitted: Array | None = None,
     ) -> None:
+        self.size = parsed.size
+        self.parsed = parsed
+        self._counts = parsed.chose("demand", "counts")
+        self._additive = parsed.chose("demand", "additive")
+        usual_curve = np.where(self._additive, _code("curve", "linear"), _code("curve", "power"))
+        self._curve = parsed.filled("curve", usual_curve)
+        self._linear = self._curve == _code("curve", "linear")
+        self._has_sigma = ~self._counts & parsed.given("noise") & ~parsed.chose("noise", "poisson")
         with np.errstate(all="ignore"):
-            self.size, self.parsed = parsed.size, parsed
-            self._counts = counts = parsed.chose("demand", "counts")
-            self._additive = parsed.chose("demand", "additive")
-            self._curve = parsed.filled(
-                "curve", np.where(self._additive, *_codes("linear", "power"))
-            )
-            self._linear = self._curve == _codes("linear")[0]
-            self._spread = ~counts & parsed.given("noise") & ~parsed.chose("noise", "poisson")
-
             self._check_missing(model, policy)
-            columns, noise = self._noise()
-            columns |= supply_terms(parsed, model)
-            cost = parsed["unit_cost"]
-            if "break_cost" in columns:
-                cost = np.minimum(cost, columns["break_cost"].min(axis=1))
+            noise, self.columns = self._noise()
+            self.columns |= {name: parsed[name] for name in REQUIRED[1:]}
+            self.columns |= {
+                name: parsed.filled(name, 0.0) for name in ("shortage_cost", "surge_share")
+            }
+            self.columns["shared_charge"] = parsed.filled("shared_charge", 0.0) * policy
             if "paid_share" in parsed:
-                columns["paid_share"] = parsed.filled("paid_share", 1.0)
-                cost = cost / np.maximum(columns["paid_share"], 1)  # A solver may raise this floor.
-            columns["surge_share"] = parsed.filled("surge_share", 0.0)
-            columns["shared_charge"] = parsed.filled("shared_charge", 0.0) * policy
-            limits = Limits(parsed, cost, (self._choke(), self._ceiling()), counts, shelf)
-            limits.cover(
-                self._rate(limits.columns["low_price"])
-                if "max_cover" in parsed or "shelf_life" in parsed
-                else None,
-                np.zeros(self.size, bool) if fitted is None else fitted,
-            )
-            if "min_fill_rate" in parsed and "review_period" in parsed:
-                limits.capacity(self._rate(limits.columns["high_price"]))
-            self.columns = columns | limits.columns
+                self.columns["paid_share"] = parsed.filled("paid_share", 1.0)
+            self.columns |= supply_terms(parsed, model)
+            limits = self._limits(whole_units_and_cents, fitted)
+            self.columns |= limits.columns
             self.conflicts = {} if policy else limits.conflicts
             self.out_of_range = limits.out_of_range
-            self._check_policy() if policy else self._check_search()
-            self._check_demand(parsed["price"] if policy else self.columns["low_price"], policy)
-
-            family = (parsed["demand"] * len(CURVES) + self._curve) * len(_choices("noise")) + noise
-            self._family = (family * 2 + parsed.filled("unmet", 0)).astype(np.int16)
-            self._family[[*parsed.problems, *self.conflicts]] = -1
+            if policy:
+                self._check_policy()
+            else:
+                self._check_search()
+            self._check_demand(policy)
+            self._family = self._families(noise)
             if policy and "switching_factor" in parsed:
                 self.scale_demand(parsed.filled("switching_factor", 1.0))
+
+    def _limits(self, whole_units_and_cents: bool, fitted: Array | None) -> Limits:
+        parsed = self.parsed
+        cost = parsed["unit_cost"]
+        if "break_cost" in self.columns:
+            cost = np.minimum(cost, self.columns["break_cost"].min(axis=1))
+        if "paid_share" in self.columns:
+            cost = cost / np.maximum(
+                self.columns["paid_share"], 1
+            )  # A solver may raise this floor.
+        ends = self._choke(), self._ceiling()
+        limits = Limits(parsed, cost, ends, self._counts, whole_units_and_cents)
+        limits.add_cover(fitted)
+        if "max_cover" in parsed or "shelf_life" in parsed:
+            limits.check_cover(self._rate(limits.columns["low_price"]))
+        if "min_fill_rate" in parsed and "review_period" in parsed:
+            limits.check_capacity(self._rate(limits.columns["high_price"]))
+        return limits
+
+    def _families(self, noise: Array) -> Array:
+        """Each row's position in `FAMILIES`, or −1 if it cannot be solved."""
+        family = self.parsed["demand"]
+        for name, code in (
+            ("curve", self._curve),
+            ("noise", noise),
+            ("unmet", self.parsed.filled("unmet", 0)),
+        ):
+            family = family * len(FIELDS[name].choices) + code
+        family = family.astype(np.int16)
+        family[[*self.parsed.problems, *self.conflicts]] = -1
+        return family
 
     @property
     def valid(self) -> Array:
@@ -109,7 +130,7 @@ class Checked:
             return
         for code in np.flatnonzero(np.bincount(self._family + 1)[1:]):
             members = np.flatnonzero(self._family == code)
-            for rows in np.array_split(members, -(-len(members) // size)):
+            for rows in np.array_split(members, math.ceil(len(members) / size)):
                 yield rows, Items(FAMILIES[code], self.columns, rows)
 
     def families(self, rows: Array) -> Iterator[tuple[Array, Items]]:
@@ -141,7 +162,7 @@ class Checked:
         needed: dict[str, Array | bool] = dict.fromkeys(
             (*REQUIRED, *(POLICY if policy else ())), True
         )
-        needed |= {"mu": ~self._counts, "sigma": self._spread, "shortage_cost": model == "paper"}
+        needed |= {"mu": ~self._counts, "sigma": self._has_sigma, "shortage_cost": model == "paper"}
         needed["current_price"] = parsed.given("max_price_change") & (not policy)
         needed["current_price"] |= parsed.held & ~parsed.given("fixed_price")
         needed["current_price"] |= self._counts & (parsed["forecast_sd"] > 0)
@@ -151,39 +172,22 @@ class Checked:
             absent = [name for name, gone in zip(names, missing[:, row], strict=True) if gone]
             parsed.problems[row].append(Problem(f"missing {', '.join(absent)}", missing=True))
 
-    def _noise(self) -> tuple[dict[str, Array], Array]:
-        parsed, counts = self.parsed, self._counts
-        mu, dispersion = parsed["mu"], parsed.filled("dispersion", 1.0)
-        variance = np.where(self._spread, parsed["sigma"] ** 2, mu) if "sigma" in parsed else mu
+    def _noise(self) -> tuple[Array, dict[str, Array]]:
+        """Each row's family of noise, and the columns of its moments."""
+        parsed = self.parsed
+        mu = parsed["mu"]
         noise = parsed.filled("noise", 0)
-        if "forecast_sd" in parsed:  # An error in the mean adds up over a lead time.
-            span = parsed["lead_time"] + parsed.filled("review_period", 0.0)
-            lasting = parsed.filled("forecast_sd", 0.0) ** 2 * span
-            today = np.where(counts & (lasting > 0), self._curve_at(parsed["current_price"]), 0)
-            variance, dispersion = variance + lasting * mu**2, dispersion + lasting * today
+        variance, dispersion = self._variance()
         if any(name in parsed for name in ("noise", "dispersion", "forecast_sd")):
-            lumpy = ~counts & (parsed.chose("noise", "negative-binomial") | ~self._spread)
-            parsed.reject(
-                lumpy & (variance < mu * (1 - 1e-9)),
-                "sigma",
-                lambda row: (
-                    f"but negative binomial noise needs a variance of at least its mean; "
-                    f"raise sigma to {np.sqrt(mu[row]):g} or use gamma noise"
-                ),
-            )
-            parsed.reject(
-                self._spread & ~parsed.chose("noise", "normal") & (mu == 0),
-                "mu",
-                "but noise that is never negative cannot vary around a mean of 0; "
-                "raise mu or use normal noise",
-            )
+            lumpy = ~self._counts & (parsed.chose("noise", "negative-binomial") | ~self._has_sigma)
+            self._check_variance(lumpy, variance)
             # A negative binomial whose variance is its mean is the Poisson.
-            excess = np.where(counts, dispersion, variance / mu) > 1 + 1e-7
-            noise = np.where(
-                counts | lumpy, excess * _choices("noise").index("negative-binomial"), noise
-            )
-            variance = np.where(noise == 0, mu, variance)
-            dispersion = np.where(excess, dispersion, 1.0)
+            overdispersed = np.where(self._counts, dispersion, variance / mu) > 1 + 1e-7
+            poisson = _code("noise", "poisson")
+            discrete = np.where(overdispersed, _code("noise", "negative-binomial"), poisson)
+            noise = np.where(self._counts | lumpy, discrete, noise)
+            variance = np.where(noise == poisson, mu, variance)
+            dispersion = np.where(overdispersed, dispersion, 1.0)
         parsed.reject(
             parsed.chose("demand", "multiplicative") & (mu == 0),
             "mu",
@@ -191,13 +195,40 @@ class Checked:
         )
         if (mu == 0).any():
             mu, variance = np.maximum(mu, TINY), np.maximum(variance, TINY)
-        columns = {name: parsed[name] for name in REQUIRED[1:]} | {
-            "mu": mu,
-            "variance": variance,
-            "dispersion": dispersion,
-            "shortage_cost": parsed.filled("shortage_cost", 0.0),
-        }
-        return columns, noise
+        return noise, {"mu": mu, "variance": variance, "dispersion": dispersion}
+
+    def _variance(self) -> tuple[Array, Array]:
+        """The variance of ε and the dispersion of counts, each with the forecast's error in it."""
+        parsed = self.parsed
+        variance = mu = parsed["mu"]
+        if "sigma" in parsed:
+            variance = np.where(self._has_sigma, parsed["sigma"] ** 2, mu)
+        dispersion = parsed.filled("dispersion", 1.0)
+        if "forecast_sd" not in parsed:
+            return variance, dispersion
+        # An error in the mean adds up over a lead time.
+        span = parsed["lead_time"] + parsed.filled("review_period", 0.0)
+        lasting = parsed.filled("forecast_sd", 0.0) ** 2 * span
+        today = np.where(self._counts & (lasting > 0), self._curve_at(parsed["current_price"]), 0)
+        return variance + lasting * mu**2, dispersion + lasting * today
+
+    def _check_variance(self, lumpy: Array, variance: Array) -> None:
+        parsed = self.parsed
+        mu = parsed["mu"]
+        parsed.reject(
+            lumpy & (variance < mu * (1 - 1e-9)),
+            "sigma",
+            lambda row: (
+                f"but negative binomial noise needs a variance of at least its mean; "
+                f"raise sigma to {np.sqrt(mu[row]):g} or use gamma noise"
+            ),
+        )
+        parsed.reject(
+            self._has_sigma & ~parsed.chose("noise", "normal") & (mu == 0),
+            "mu",
+            "but noise that is never negative cannot vary around a mean of 0; "
+            "raise mu or use normal noise",
+        )
 
     def _choke(self) -> Array:
         """Where a linear curve ends; just short of there, if no demand would be left at all."""
@@ -208,7 +239,8 @@ class Checked:
 
     def _ceiling(self) -> Array:
         """Where the search ends if nothing else ends it. An exponential curve dies out sooner."""
-        parsed, cost = self.parsed, self.parsed["unit_cost"]
+        parsed = self.parsed
+        cost = self.parsed["unit_cost"]
         if not (dying := parsed.chose("curve", "exponential") & ~self._additive).any():
             return SEARCH_CEILING * cost
         return np.minimum(
@@ -216,13 +248,14 @@ class Checked:
         )
 
     def _check_search(self) -> None:
-        parsed, sound = self.parsed, self.parsed.sound()
+        parsed = self.parsed
+        sound = self.parsed.sound()
         alpha, beta = parsed["alpha"], parsed["beta"]
         cost = parsed["unit_cost"] / parsed.filled("paid_share", 1.0)
         free = sound & ~parsed.given("fixed_price")
         open_ended = free & ~parsed.given("max_price") & ~parsed.given("max_price_change")
         parsed.reject(
-            open_ended & ((beta == 0) | ((self._curve == _codes("power")[0]) & (beta <= 1))),
+            open_ended & ((beta == 0) | ((self._curve == _code("curve", "power")) & (beta <= 1))),
             "beta",
             "so profit rises with price without end; set max_price or fixed_price, "
             "or raise beta (above 1, on a power curve)",
@@ -248,7 +281,8 @@ class Checked:
             parsed.reject(fractional, "pack_size", "but counts demand needs whole units")
 
     def _check_policy(self) -> None:
-        parsed, sound = self.parsed, self.parsed.sound()
+        parsed = self.parsed
+        sound = self.parsed.sound()
         for name in ("reorder_point", "order_quantity"):
             fractional = sound & self._counts & (parsed[name] % 1 != 0)
             parsed.reject(fractional, name, "but counts demand needs whole units")
@@ -267,17 +301,20 @@ class Checked:
     def _curve_at(self, price: Array, wanted: Array | bool = True) -> Array:
         """y(p) in the wanted rows, and 1 in the others."""
         y = np.ones(self.size)
-        for code, curve in enumerate(CURVES[name] for name in _choices("curve")):
+        for code, curve in enumerate(CURVES[name] for name in FIELDS["curve"].choices):
             rows = np.flatnonzero((self._curve == code) & wanted)
             y[rows] = curve(self.parsed["alpha"][rows], self.parsed["beta"][rows])(price[rows])
         return y
 
     def _rate(self, price: Array) -> Array:
-        y, mu = self._curve_at(price), self.parsed["mu"]
+        y = self._curve_at(price)
+        mu = self.parsed["mu"]
         return np.where(self._counts, y, np.where(self._additive, y + mu, y * mu))
 
-    def _check_demand(self, price: Array, policy: bool) -> None:
-        parsed, sound = self.parsed, self.parsed.sound()
+    def _check_demand(self, policy: bool) -> None:
+        price = self.parsed["price"] if policy else self.columns["low_price"]
+        parsed = self.parsed
+        sound = self.parsed.sound()
         sound[list(self.conflicts)] = False
         y = self._curve_at(price, policy or ~self._additive)
         parsed.reject(
@@ -289,15 +326,11 @@ class Checked:
         )
         mean = np.where(self._counts, y, parsed["mu"]) * parsed["lead_time"]
         parsed.reject(
-            sound & ~self._spread & (mean > MAX_LEAD_TIME_MEAN),
+            sound & ~self._has_sigma & (mean > MAX_LEAD_TIME_MEAN),
             "lead_time",
             f"which holds over {MAX_LEAD_TIME_MEAN:g} arrivals; use larger units, or gamma noise",
         )
 
 
-def _choices(name: str) -> tuple[str, ...]:
-    return FIELDS[name].choices
-
-
-def _codes(*curves: str) -> list[int]:
-    return [_choices("curve").index(curve) for curve in curves]
+def _code(name: str, choice: str) -> int:
+    return FIELDS[name].choices.index(choice)

@@ -262,14 +262,8 @@ def field_named(key: str) -> str | None:
 
 def fitted_fields(with_cost: bool) -> list[str]:
     """The fields that a fit gives. It gives a unit cost only if its history has costs."""
-    return [
-        *DEMAND,
-        *["unit_cost"] * with_cost,
-        "current_price",
-        "min_price",
-        "max_price",
-        "fixed_price",
-    ]
+    cost = ["unit_cost"] if with_cost else []
+    return [*DEMAND, *cost, "current_price", "min_price", "max_price", "fixed_price"]
 
 
 def check_option(name: str, value: str, choices: tuple[str, ...] = ()) -> None:

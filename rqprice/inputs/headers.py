@@ -101,12 +101,14 @@ def words(header: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def meaning(header: str, policy: bool = False) -> Meaning | None:
     """The field that a header names. With `policy`, `price` is a decision and not today's price."""
-    parts, others = words(header), [*CARRIED, *(POLICY if policy else ())]
+    parts = words(header)
+    others = [*CARRIED, *(POLICY if policy else ())]
     if len(parts) > MAX_WORDS:  # Data cells are tried as headers too, and the search is quadratic.
         return None
     for start in (0, 1):  # The unit may come first, as in "annual holding cost".
         for end in range(len(parts), start, -1):
-            core, unit = "".join(parts[start:end]), read_unit(" ".join(parts[:start] + parts[end:]))
+            core = "".join(parts[start:end])
+            unit = read_unit(" ".join(parts[:start] + parts[end:]))
             own = next(
                 (name for name in others if name.replace("_", "") == core),
                 field_named(core),

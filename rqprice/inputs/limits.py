@@ -30,16 +30,22 @@ class Limits:
     """The columns that `Items` holds for its limits, and the conflicts found on the way.
 
     `cost` is the lowest unit cost, and `ends` the prices at which demand and the search end.
-    `shelf` asks for a plan: whole units, and prices in cents where no rule is given.
+    A plan asks for `whole_units_and_cents`, wherever an item has no rule of its own.
     """
 
     def __init__(
-        self, parsed: Parsed, cost: Array, ends: tuple[Array, Array], counts: Array, shelf: bool
+        self,
+        parsed: Parsed,
+        cost: Array,
+        ends: tuple[Array, Array],
+        counts: Array,
+        whole_units_and_cents: bool,
     ) -> None:
         self.conflicts: dict[int, str] = {}
         self.out_of_range = np.zeros(parsed.size, bool)  # Conflicts over min_price or max_price.
         self._parsed = parsed
-        self.columns = self._prices(cost, *ends, shelf) | self._orders(counts, shelf)
+        self.columns = self._prices(cost, *ends, whole_units_and_cents)
+        self.columns |= self._orders(counts | whole_units_and_cents)
         self.columns["min_fill_rate"] = parsed.filled("min_fill_rate", 0.0)
 
     def _conflict(self, row: int, first: str, others: Iterable[str], what: str) -> None:
@@ -51,41 +57,53 @@ class Limits:
             row, f"{shown[0]} conflicts with {' and '.join(shown[1:])}: no {what} is allowed"
         )
 
-    def _prices(self, cost: Array, choke: Array, ceiling: Array, shelf: bool) -> dict[str, Array]:
-        parsed, size = self._parsed, self._parsed.size
-        low, low_cause = np.zeros(size), np.zeros(size, np.int8)
-        high, high_cause = choke, np.full(size, Cause.end_of_demand, np.int8)
+    def _price_range(self, choke: Array, ceiling: Array) -> tuple[Array, Array, Array, Array]:
+        """The lowest price and its `Cause`, and the highest and its."""
+        parsed = self._parsed
+        low, low_cause = np.zeros(parsed.size), np.zeros(parsed.size, np.int8)
+        high = choke
+        high_cause = np.full(parsed.size, Cause.end_of_demand, np.int8)
         for cause in (Cause.min_price, Cause.max_price, Cause.max_price_change, Cause.fixed_price):
             if cause.name not in parsed:
                 continue
             least = most = parsed[cause.name]
             if cause == Cause.max_price_change:
-                least, most = (parsed["current_price"] * (1 + s * most) for s in (-1, 1))
+                least, most = (parsed["current_price"] * (1 + sign * most) for sign in (-1, 1))
             if cause != Cause.max_price:
-                low_cause[least >= low], low = cause, np.fmax(low, least)
+                low_cause[least >= low] = cause
+                low = np.fmax(low, least)
             if cause != Cause.min_price:
-                high_cause[most <= high], high = cause, np.fmin(high, most)
+                high_cause[most <= high] = cause
+                high = np.fmin(high, most)
         if (unbounded := np.isinf(high)).any():
             high = np.where(unbounded, np.maximum(ceiling, low), high)
             high_cause[unbounded] = Cause.search_ceiling
+        return low, low_cause, high, high_cause
 
-        def named(cause: int) -> str:
-            return "the end of demand (α/β)" if cause == Cause.end_of_demand else Cause(cause).name
-
+    def _prices(
+        self, cost: Array, choke: Array, ceiling: Array, in_cents: bool
+    ) -> dict[str, Array]:
+        parsed = self._parsed
+        low, low_cause, high, high_cause = self._price_range(choke, ceiling)
         for row in np.flatnonzero(low > high * (1 + 1e-12)).tolist():
-            self._conflict(row, named(low_cause[row]), [named(high_cause[row])], "price")
+            self._conflict(row, _named(low_cause[row]), [_named(high_cause[row])], "price")
 
         grid = self._price_grid()
-        if shelf:
+        if in_cents:
             # Cents, or finer for an item so cheap that cents would be a coarse rule of their own.
             cents = Grid(np.clip(10 ** np.floor(np.log10(parsed["unit_cost"] / 10)), 1e-8, 0.01))
             fits = np.maximum(cents.ceil(low), cents.step) <= cents.floor(high)
             grid = Grid(np.where((grid.step == 0) & fits, cents.step, grid.step), grid.offset)
         if grid.step.any():
-            low, high = grid.ceil(np.maximum(low, grid.step * 1e-6)), grid.floor(high)
+            low = grid.ceil(np.maximum(low, grid.step * 1e-6))
+            high = grid.floor(high)
             for row in np.flatnonzero(low > high * (1 + 1e-12)).tolist():
                 rule = "price_step" if np.isnan(parsed["price_ending"][row]) else "price_ending"
-                ends = dict.fromkeys(named(c) for c in (low_cause[row], high_cause[row]) if c)
+                ends = dict.fromkeys(
+                    _named(cause)
+                    for cause in (low_cause[row], high_cause[row])
+                    if cause != Cause.unit_cost
+                )
                 self._conflict(row, rule, ends, "price")
 
         stated = (Cause.min_price, Cause.max_price)
@@ -103,12 +121,13 @@ class Limits:
             "low_cause": low_cause,
             "high_cause": high_cause,
             "price_step": grid.step,
-            "price_offset": np.broadcast_to(grid.offset, size),
+            "price_offset": np.broadcast_to(grid.offset, parsed.size),
         }
 
     def _price_grid(self) -> Grid:
         parsed = self._parsed
-        step, ending = parsed.filled("price_step", 0.0), parsed["price_ending"]
+        step = parsed.filled("price_step", 0.0)
+        ending = parsed["price_ending"]
         if "price_ending" not in parsed:
             return Grid(step)
         ends = ~np.isnan(ending)
@@ -116,7 +135,8 @@ class Limits:
         grid = Grid(np.where(ends, 1.0, step), np.where(ends, ending, 0.0))
         pairs, which = np.unique(np.c_[step[both], ending[both]], axis=0, return_inverse=True)
         for number, (multiple, tail) in enumerate(pairs):
-            rows, prices = both[which == number], tail + np.arange(20_000)
+            rows = both[which == number]
+            prices = tail + np.arange(20_000)
             shared = prices[np.abs(prices / multiple - np.rint(prices / multiple)) < 1e-7]
             if len(shared) > 1:
                 grid.step[rows] = np.rint(shared[1] - shared[0])
@@ -126,9 +146,8 @@ class Limits:
                     self._conflict(row, "price_step", ["price_ending"], "price")
         return grid
 
-    def _orders(self, counts: Array, shelf: bool) -> dict[str, Array]:
+    def _orders(self, whole: Array) -> dict[str, Array]:
         parsed = self._parsed
-        whole = counts | shelf
         if "pack_size" in parsed:
             whole &= parsed.filled("pack_size", 1.0) % 1 == 0
         unit = whole.astype(float) if whole.any() else np.broadcast_to(0.0, parsed.size)
@@ -137,10 +156,11 @@ class Limits:
         for row in np.flatnonzero(low > high).tolist():
             self._conflict(row, "min_order", ["max_order"], "order")
         if grid.step.any():
-            low, high = np.maximum(grid.ceil(low), grid.step), grid.floor(high)
+            low = np.maximum(grid.ceil(low), grid.step)
+            high = grid.floor(high)
             for row in np.flatnonzero(low > high).tolist():
                 rule = "whole units" if np.isnan(parsed["pack_size"][row]) else "pack_size"
-                ends = ["min_order"] * bool(parsed["min_order"][row] > 0) + ["max_order"]
+                ends = ["min_order", "max_order"] if parsed["min_order"][row] > 0 else ["max_order"]
                 self._conflict(row, rule, ends, "order")
         stated = parsed.given("min_order") | parsed.given("pack_size")
         return {
@@ -152,27 +172,28 @@ class Limits:
             "pack_size": parsed.filled("pack_size", 0.0),
         }
 
-    def cover(self, most_demand: Array | None, fitted: Array) -> None:
+    def add_cover(self, fitted: Array | None) -> None:
         """Add `max_cover`. The default for fitted items gives way to the smallest allowed order."""
-        parsed, least = self._parsed, self.columns["low_order"]
-        usual = (
-            np.where(fitted, DAYS["year"] / parsed.period_days(), np.inf)
-            if fitted.any()
-            else np.inf
-        )
-        floor = (
-            least * ~parsed.given("max_cover")
-            if fitted.any()
-            else np.broadcast_to(0.0, parsed.size)
-        )
+        parsed = self._parsed
+        usual: Array | float = np.inf
+        floor: Array = np.broadcast_to(0.0, parsed.size)
+        if fitted is not None and fitted.any():
+            usual = np.where(fitted, DAYS["year"] / parsed.period_days(), np.inf)
+            floor = np.where(parsed.given("max_cover"), 0.0, self.columns["low_order"])
         self.columns |= {"max_cover": parsed.filled("max_cover", usual), "cover_floor": floor}
-        for limit in ("max_cover", "shelf_life") if most_demand is not None else ():
+
+    def check_cover(self, most_demand: Array) -> None:
+        """Refuse a `max_cover` or a `shelf_life` that even the smallest order would outlast."""
+        parsed = self._parsed
+        least = self.columns["low_order"]
+        for limit in ("max_cover", "shelf_life"):
             for row in np.flatnonzero(least > parsed[limit] * most_demand * (1 + 1e-9)).tolist():
                 self._conflict(row, limit, [self._smallest_order(row)], "order")
 
-    def capacity(self, least_demand: Array) -> None:
+    def check_capacity(self, least_demand: Array) -> None:
         """Refuse a `min_fill_rate` that one largest order at each review could never meet."""
-        parsed, high = self._parsed, self.columns["high_order"]
+        parsed = self._parsed
+        high = self.columns["high_order"]
         covered = Grid(self.columns["pack_size"]).floor(parsed["max_cover"] * least_demand)
         share = np.fmin(high, covered) / (least_demand * parsed["review_period"])
         needed = np.where(parsed.chose("unmet", "backordered"), 1, parsed["min_fill_rate"])
@@ -184,3 +205,7 @@ class Limits:
         """The limit that sets a row's smallest order, or else that order in words."""
         stated = (name for name in ("min_order", "pack_size") if self._parsed[name][row] > 0)
         return next(stated, "the smallest order (1)")
+
+
+def _named(cause: int) -> str:
+    return "the end of demand (α/β)" if cause == Cause.end_of_demand else Cause(cause).name

@@ -51,11 +51,11 @@ def apply_order_limits(
         covered = items.order_grid.floor(demand_in_cover * (1 + 1e-9))
         fresh = items.order_grid.floor(np.add(sells_in_time, 1e-9))
     covered = np.where(np.isinf(items.max_cover), np.inf, np.maximum(covered, items.cover_floor))
-    most, ordering = np.minimum(items.high_order, covered), wanted > 0
+    most = np.minimum(items.high_order, covered)
+    ordering = wanted > 0
     limit = np.where(most == items.high_order, OrderLimit.max_order, OrderLimit.max_cover)
-    cut_by = (
-        np.where(most < items.low_order, OrderLimit.conflict, limit) * (rounded > most) * ordering
-    )
+    limit = np.where(most < items.low_order, OrderLimit.conflict, limit)
+    cut_by = np.where(ordering & (rounded > most), limit, OrderLimit.none)
     allowed = ordering & (cut_by != OrderLimit.conflict)
     quantity = np.where(allowed, np.minimum(rounded, most), 0.0)
     spoils = quantity > fresh

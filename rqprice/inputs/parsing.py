@@ -124,14 +124,13 @@ class Parsed:
 
     def restated(self, name: str, unit: Unit) -> Array:
         """A field in a header's unit: the inverse of reading it."""
-        kind, value = INPUTS[name].kind, self[name] * (100 if unit.percent else 1)
+        kind = INPUTS[name].kind
+        value = self[name] * (100 if unit.percent else 1)
         if unit.percent and kind == "rate":
             value = value / self["unit_cost"]
-        return (
-            value * (self.period_days() / unit.days) ** (1 if kind == "duration" else -1)
-            if unit.days
-            else value
-        )
+        if not unit.days:
+            return value
+        return value * (self.period_days() / unit.days) ** (1 if kind == "duration" else -1)
 
     def period_days(self) -> Array:
         """The length of each row's period. One that has no name is taken for a week."""
@@ -139,7 +138,8 @@ class Parsed:
 
     def hold(self, rows: Array, price: Array) -> None:
         """Fix the price in these rows. Their price limits are set aside, noting any broken."""
-        self.held, steps = rows, price / self["price_step"]
+        self.held = rows
+        steps = price / self["price_step"]
         broken = {
             "min_price": price < self["min_price"],
             "max_price": price > self["max_price"],
@@ -186,7 +186,8 @@ class Parsed:
             more = self._cells(name, spec, column, blank)
             cells = _Cells(*(np.where(blank, vars(more)[k], v) for k, v in vars(cells).items()))
             source = np.where(blank, number, source)
-        self._values[name], self._sources[name] = cells.value, source
+        self._values[name] = cells.value
+        self._sources[name] = source
         if spec.kind in ("share", "rate"):
             self._values[name] = cells.value / np.where(cells.percent, 100, 1)
         if spec.kind == "share" and spec.below is None:
@@ -210,7 +211,8 @@ class Parsed:
         else:
             coded = column.cells
 
-        table, errors = np.zeros((3, len(coded.labels))), {}
+        table = np.zeros((3, len(coded.labels)))
+        errors = {}
         for code, label in enumerate(coded.labels):
             try:
                 if name in QUANTITIES and isinstance(label, str) and has_currency(label):
@@ -218,7 +220,8 @@ class Parsed:
                 value, unit = self._read_cell(label, spec, column)
                 table[:, code] = value, *unit
             except ValueError as error:
-                table[0, code], errors[code] = UNREADABLE, str(error)
+                table[0, code] = UNREADABLE
+                errors[code] = str(error)
         if errors:
             for row in np.flatnonzero(np.isin(coded.codes, list(errors)) & wanted).tolist():
                 self._report(row, name, column, errors[coded.codes[row]])
@@ -289,7 +292,8 @@ def _read_value(cell: object, spec: Field, column: Column) -> tuple[float, Unit]
     if isinstance(cell, str):
         value, own = read_quantity(cell, column.decimal)
     elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and abs(cell) < 1e300:  # type: ignore[operator]
-        value, own = float(cell), Unit()
+        value = float(cell)
+        own = Unit()
     else:
         raise ValueError("but must be a finite number")
     if own.percent and spec.kind not in ("share", "rate"):
@@ -297,7 +301,8 @@ def _read_value(cell: object, spec: Field, column: Column) -> tuple[float, Unit]
     if own.days and spec.kind not in ("duration", "rate"):
         raise ValueError("but takes no unit of time")
     if column.unit.percent and own == Unit() and needs_percent_sign(value):
-        large, small = f"{100 * value:.12g}", f"{value:.12g}"
+        large = f"{100 * value:.12g}"
+        small = f"{value:.12g}"
         sign = "%" if needs_percent_sign(float(large)) else ""
         raise ValueError(
             f"which under a % header could mean {large}% or {small}%; "

@@ -57,8 +57,8 @@ def read_unit(text: str) -> Unit | None:
     rest = [word for word in words if word not in (*percent, "per", "a", "in", "unit", "units")]
     if len(rest) > 1 or (rest and rest[0] not in PERIOD_WORDS):
         return None
-    days = WORKING_DAY if working else DAYS[PERIOD_WORDS[rest[0]]] if rest else 0.0
-    return Unit(bool(percent), days)
+    days = DAYS[PERIOD_WORDS[rest[0]]] if rest else 0.0
+    return Unit(bool(percent), WORKING_DAY if working else days)
 
 
 def write_unit(unit: Unit) -> str | None:

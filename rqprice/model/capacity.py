@@ -47,7 +47,8 @@ def largest_order(item: Record, demand: Demand) -> float:
 @compilable
 def is_capped(item: Record, process: Process, Q: float) -> bool:
     """Whether a review could ever want more than one order may bring."""
-    most, T = max(largest_order(item, process.demand), Q), item.review_period
+    most = max(largest_order(item, process.demand), Q)
+    T = item.review_period
     return T > 0 and most < np.inf and not out_of_reach(process, most, T, 0.0)
 
 
@@ -61,8 +62,11 @@ def best_fill_rate(item: Record, demand: Demand) -> float:
 @compilable
 def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Service:
     """What a policy does when its orders are cut to C, given what it would do otherwise."""
-    demand, T = process.demand, item.review_period
-    most, wanted, lump = max(largest_order(item, demand), Q), demand.rate * T, lump_of(demand)
+    demand = process.demand
+    T = item.review_period
+    most = max(largest_order(item, demand), Q)
+    wanted = demand.rate * T
+    lump = lump_of(demand)
     served = max(unlimited.fill_rate, 1e-9)
     sales = wanted * served if item.lost else wanted
     variance = lump * wanted * (served**2 if item.lost else 1.0)  # Sales vary less than demand.

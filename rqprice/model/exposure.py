@@ -55,11 +55,13 @@ def process_of(item: Record, demand: Demand, multiple: float, smooth: bool) -> P
 @compilable
 def exposure(item: Record, process: Process, level: float) -> Exposure:
     """The expected excess of a lead time's demand over this level of stock."""
-    rate, L = process.demand.rate, item.lead_time
+    rate = process.demand.rate
+    L = item.lead_time
     if out_of_reach(process, level, L, 0.0):
         return Exposure(0.0, 0.0, 0.0)
     nudge = nudge_of(process, L)
-    early, late = max(L - nudge, 0.0), L + nudge
+    early = max(L - nudge, 0.0)
+    late = L + nudge
     S, S2 = losses_over(process, level, early, item.tails[1])
     S_late, S2_late = losses_over(process, level, late, item.tails[2])
     return Exposure((S + S_late) / 2, (S2_late - S2) / (rate * (late - early)), (S2 + S2_late) / 2)
@@ -68,7 +70,8 @@ def exposure(item: Record, process: Process, level: float) -> Exposure:
 @compilable
 def out_of_reach(process: Process, level: float, time: float, added: float) -> bool:
     """Whether demand, with some `added` variance, passes a level by under 10⁻¹¹ of a lump."""
-    mean, lump = process.demand.rate * time, lump_of(process.demand)
+    mean = process.demand.rate * time
+    lump = lump_of(process.demand)
     lump += added / mean if added > 0 else 0.0
     grain = process.demand.scale * DISCRETE[process.noise]
     return level > mean + 8 * np.sqrt(lump * mean) + 26 * max(lump, grain)
@@ -77,7 +80,8 @@ def out_of_reach(process: Process, level: float, time: float, added: float) -> b
 @compilable
 def nudge_of(process: Process, time: float) -> float:
     """A small step in time: a power of two, so that a small change of price keeps its tails."""
-    rate, lump = process.demand.rate, lump_of(process.demand)
+    rate = process.demand.rate
+    lump = lump_of(process.demand)
     sd = np.sqrt(lump * rate * time)
     return math.ldexp(0.5, math.frexp((NUDGE * sd + 1e-7 * lump) / rate + 1e-7 * time)[1])
 
@@ -85,7 +89,8 @@ def nudge_of(process: Process, time: float) -> float:
 @compilable
 def losses_over(process: Process, level: float, time: float, tails: Array) -> tuple[float, float]:
     """For the demand over some time: its loss at a level, and the sum of those at all above."""
-    demand, span = process.demand, max(time, TINY)
+    demand = process.demand
+    span = max(time, TINY)
     noise = Moments(demand.mean * span, demand.variance * span)
     S, S2 = losses(process.noise, noise, z_of(demand, time, level), process.smooth, tails)
     return demand.scale * S, demand.scale * (demand.scale * S2 - process.unit * S / 2)

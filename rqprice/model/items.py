@@ -27,8 +27,8 @@ class Family(NamedTuple):
     @property
     def in_units(self) -> list[str]:
         """The columns that grow in proportion to demand."""
-        additive = self.demand == "additive"
-        return ["alpha", *["beta"] * (self.curve == "linear"), *["mu", "variance"] * additive]
+        columns = ["alpha", "beta"] if self.curve == "linear" else ["alpha"]
+        return [*columns, "mu", "variance"] if self.demand == "additive" else columns
 
 
 class Policy(NamedTuple):
@@ -187,7 +187,8 @@ class Items:
             "curve": list(CURVES).index(curve),
             "noise": list(NOISES).index(noise),
         }
-        records, given = np.zeros(len(self), STORED), kinds | {"lost": self.lost} | columns
+        records = np.zeros(len(self), STORED)
+        given = kinds | {"lost": self.lost} | columns
         for name in STORED.names or ():
             if name in given or name in self._columns:
                 records[name] = given[name] if name in given else getattr(self, name)

@@ -58,7 +58,8 @@ def lost_per_order(
     if lost > 0 and (most > 1 or process.noise != POISSON):
         situation, inputs = describe(item, process, low, R, Q, most)
         lost, raised = corrected(situation, network(WEIGHTS, inputs))
-    least, unit = (process.demand.rate * item.lead_time - R - process.unit) / most, process.unit
+    least = (process.demand.rate * item.lead_time - R - process.unit) / most
+    unit = process.unit
     if process.noise == POISSON and most > 1 and 2 * unit > Q:
         exact = unit * _erlang(process.demand.mean * item.lead_time, R / unit)
         lost += (exact - lost) * (2 - Q / unit)  # In full at Q = 1, and not at all at Q = 2.
@@ -73,8 +74,11 @@ def describe(
     item: Record, process: Process, low: Exposure, R: float, Q: float, most: float
 ) -> tuple[Situation, tuple[float, ...]]:
     """A policy's situation, and the network's inputs, none of which has a unit."""
-    demand, L = process.demand, item.lead_time
-    spread, lump, steady = spread_of(demand, L), lump_of(demand), demand.steady / demand.rate
+    demand = process.demand
+    L = item.lead_time
+    spread = spread_of(demand, L)
+    lump = lump_of(demand)
+    steady = demand.steady / demand.rate
     grain = demand.scale * DISCRETE[process.noise]
     varying = max(demand.scale * (demand.variance / demand.mean) - grain, 0.0)
     loss = min(max(low.loss, 0.0), low.short)

@@ -22,7 +22,8 @@ def weights(name: str) -> Array:
 @vectorised
 def network(w: Array, inputs: tuple[float, ...]) -> Outputs:
     """The outputs, for inputs that each lie between 0 and 1."""
-    size, units = len(inputs), w.shape[1] - 1
+    size = len(inputs)
+    units = w.shape[1] - 1
     first, second, third = w[size + 1, units], w[size + 2, units], w[size + 3, units]
     for unit in range(units):
         x = w[size, unit]

@@ -70,7 +70,8 @@ class Poisson(Noise):
     def tail(self, z: Real) -> Tail:
         log_mass = z * np.log(self.mean) - self.mean - special.gammaln(z + 1)
         if anywhere(z > 1e5):  # Those terms cancel, so go by Stirling's series.
-            n, gap = np.maximum(z, 1.0), z - self.mean
+            n = np.maximum(z, 1.0)
+            gap = z - self.mean
             stirling = (
                 gap - n * np.log1p(gap / self.mean) - np.log(2 * np.pi * n) / 2 - 1 / (12 * n)
             )
@@ -103,7 +104,8 @@ class Gamma(Noise):
 
     def tail(self, z: Real) -> Tail:
         scale = self.variance / self.mean
-        shape, x = self.mean / scale, np.maximum(z / scale, 1e-200)
+        shape = self.mean / scale
+        x = np.maximum(z / scale, 1e-200)
         density = np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)) / scale
         above = upper_gamma(shape, x, density * scale * x / shape)
         return Tail(z, density, where(z > 0, above, 1.0))
@@ -162,7 +164,8 @@ def losses(kind: int, noise: Moments, z: float, smooth: bool, tails: Array) -> t
             tails[slot, 0], tails[slot, 2], tails[slot, 3] = tail_of(kind, noise, point)
             tails[slot, 1], tails[slot, 4] = noise
         tail = Tail(point, tails[slot, 2], tails[slot, 3])
-    weight, gap = _weight(kind, noise, point), noise.mean - z
+    weight = _weight(kind, noise, point)
+    gap = noise.mean - z
     lever = gap + point - z + noise.variance / noise.mean
     second = (gap * gap + noise.variance) * tail.above + lever * weight * tail.density
     return _loss(noise.mean, z, tail, weight), second / 2

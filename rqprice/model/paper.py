@@ -19,7 +19,8 @@ from rqprice.model.record import Decisions, Record
 def shortage(item: Record, demand: Demand, reorder_point: float, smooth: bool) -> float:
     """E[S], the expected shortage in a lead time."""
     L = max(item.lead_time, TINY)
-    noise, z = Moments(demand.mean * L, demand.variance * L), z_of(demand, L, reorder_point)
+    noise = Moments(demand.mean * L, demand.variance * L)
+    z = z_of(demand, L, reorder_point)
     return (
         demand.scale * losses(item.noise, noise, z, smooth and item.lead_time > 0, item.tails[0])[0]
     )
@@ -32,7 +33,9 @@ def profit_given(
     """Equation 1, with E[S] already known."""
     p, R, Q = policy
     K, c, L = item.order_cost, item.unit_cost, item.lead_time
-    h, b, nu = item.holding_cost, item.shortage_cost, demand.rate
+    h = item.holding_cost
+    b = item.shortage_cost
+    nu = demand.rate
     stock = Q / 2 + R - nu * L + (short if item.lost else 0)
     return (p - c - (K + b * short) / Q) * nu - h * stock
 

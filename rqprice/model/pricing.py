@@ -50,7 +50,8 @@ def _inner_peak(
 ) -> Array:
     """The margin is concave up to the inflection and convex beyond, so it has one peak at most."""
     curve = items.curve
-    left, right = low, np.clip(curve.inflection(cost), low, high)
+    left = low
+    right = np.clip(curve.inflection(cost), low, high)
     for _ in range(steps):
         middle = np.sqrt(left * right)
         rising = items.mu + curve(middle) + (middle - cost) * curve.slope(middle) > 0

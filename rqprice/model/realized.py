@@ -58,9 +58,9 @@ def given(
     p, R, Q = policy
     rate = process.demand.rate
     net = (Q + process.unit) / 2 + R - rate * item.lead_time
-    orders = 0.0
     if is_irregular(item):
-        timed, sold = service(item, process, R, Q), rate
+        timed = service(item, process, R, Q)
+        sold = rate
         if is_capped(item, process, Q):
             timed = capped(item, process, Q, timed)
             sold = min(rate, max(largest_order(item, process.demand), Q) / item.review_period)
@@ -69,15 +69,20 @@ def given(
     elif item.lost:
         lost, raised = lost_per_order(item, process, low, R, Q, most)
         fill_rate = Q / (Q + lost)
-        stock, sold = (net + raised) * fill_rate, rate * fill_rate
+        stock = (net + raised) * fill_rate
+        sold = rate * fill_rate
+        orders = sold / Q
     else:
         high = exposure(item, process, R + Q)
         fill_rate = min(max(1 - (low.short - high.short) / Q, 0.0), 1.0)
-        stock, sold = net + (low.backlog - high.backlog) / Q, rate
-
-    stock, orders = max(stock, 0.0), orders if is_irregular(item) else sold / Q
-    margin, ordering = (p - item.unit_cost) * sold, item.order_cost * orders
-    holding, shortage = item.holding_cost * stock, item.shortage_cost * rate * (1 - fill_rate)
+        stock = net + (low.backlog - high.backlog) / Q
+        sold = rate
+        orders = sold / Q
+    stock = max(stock, 0.0)
+    margin = (p - item.unit_cost) * sold
+    ordering = item.order_cost * orders
+    holding = item.holding_cost * stock
+    shortage = item.shortage_cost * rate * (1 - fill_rate)
     profit = margin - ordering - holding - shortage
     return Performance(profit, margin, ordering, holding, shortage, fill_rate, stock, orders)
 

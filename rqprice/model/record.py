@@ -62,7 +62,6 @@ STORED = np.dtype(_FIELDS[:-1], align=True)  # Without `tails`, which would take
 def with_tails(stored: Array) -> Array:
     """`STORED` records as whole ones, which have remembered no tail yet."""
     records = np.zeros(len(stored), RECORD)
-    as_bytes = (each.view(np.uint8).reshape(-1, each.itemsize) for each in (records, stored))
-    whole, start = as_bytes
-    whole[:, : stored.itemsize] = start
+    whole, start = (each.view(np.uint8).reshape(-1, each.itemsize) for each in (records, stored))
+    whole[:, : stored.itemsize] = start  # Copying bytes is far quicker than copying each field.
     return records

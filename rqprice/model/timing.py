@@ -81,8 +81,11 @@ def describe(
     item: Record, process: Process, R: float, Q: float
 ) -> tuple[Bounds, tuple[float, ...], Service]:
     """A policy's bounds, the network's inputs, and what it would do under backorders."""
-    demand, T, L = process.demand, item.review_period, item.lead_time
-    rate, spread = demand.rate, spread_of(demand, L + T)
+    demand = process.demand
+    T = item.review_period
+    L = item.lead_time
+    rate = demand.rate
+    spread = spread_of(demand, L + T)
     Q = max(Q, LEAST_ORDER * spread) if T > 0 else Q
     orders = rate / Q
     if T > 0 and (process.unit or 1e-3 * rate * T < Q):  # Reviews that order: E[min(D, Q)]/Q.
@@ -95,13 +98,16 @@ def describe(
     added = late**2 * apart * (2 - apart)
     low, high = _window(item, process, R, added), _window(item, process, R + Q, added)
     short = min(max(low.short - high.short, 0.0) / Q, 1.0)
-    backlog, transit = max(low.backlog - high.backlog, 0.0) / Q, rate * (L + T / 2)
-    net, lump = R + (Q + process.unit) / 2 - transit, lump_of(demand)
+    backlog = max(low.backlog - high.backlog, 0.0) / Q
+    transit = rate * (L + T / 2)
+    net = R + (Q + process.unit) / 2 - transit
+    lump = lump_of(demand)
 
     large = Q / (Q + rate * T)
     most = short / (1 + large * short)
     least = min(max(backlog / (transit + Q / 2 + lump / 2), 1e-3 * most), most)
-    spread, grain = np.sqrt(spread**2 + added), demand.scale * DISCRETE[process.noise]
+    spread = np.sqrt(spread**2 + added)
+    grain = demand.scale * DISCRETE[process.noise]
     inputs = (
         np.sqrt(np.sqrt(short)),
         np.sqrt(least / max(most, 1e-300)),
@@ -133,11 +139,14 @@ def corrected(bounds: Bounds, outputs: tuple[Real, Real, Real]) -> tuple[Real, R
 @compilable
 def _window(item: Record, process: Process, level: float, added: float) -> Exposure:
     """The exposure at a level: at the window's end, and in the mean over it."""
-    rate, L, T = process.demand.rate, item.lead_time, item.review_period
+    rate = process.demand.rate
+    L = item.lead_time
+    T = item.review_period
     if out_of_reach(process, level, L + T, added):
         return Exposure(0.0, 0.0, 0.0)
     margin = max(WIDER_WINDOW * nudge_of(process, L) - T / 2, 0.0)
-    early, late = max(L - margin, 0.0), L + T + margin
+    early = max(L - margin, 0.0)
+    late = L + T + margin
     before = _delayed(process, level, early, added, item.tails[1])[1]
     loss, after = _delayed(process, level, late, added, item.tails[2])
     short = (after - before) / (rate * (late - early))
@@ -174,7 +183,9 @@ def _delayed(
     extra = added / scale**2 / max(time, 1e-300)
     if extra > 1e-6 * variance:
         if steady > 0 and extra > variance:
-            noise, steady, mean = GAMMA, 0.0, rate / scale
+            noise = GAMMA
+            steady = 0.0
+            mean = rate / scale
         elif DISCRETE[noise]:
             noise = NEGATIVE_BINOMIAL
         variance += extra

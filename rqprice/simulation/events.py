@@ -50,7 +50,8 @@ class StockRule(NamedTuple):
 @compilable
 def _increment(rng: Generator, process: DemandProcess, span: float) -> float:
     """ε over a span of time."""
-    mean, d = process.mean * span, process.dispersion
+    mean = process.mean * span
+    d = process.dispersion
     if process.law == GAMMA:
         return rng.gamma(mean / d, d)
     return float(rng.poisson(mean if process.law == POISSON else rng.gamma(mean / (d - 1), d - 1)))
@@ -91,7 +92,9 @@ def _leap(
         part = steady * span + scale * first
         if flow + part < room:
             integral += (flow + part / 2) * span
-            time, flow, noise = time + span, flow + part, noise - first
+            time = time + span
+            flow = flow + part
+            noise = noise - first
         else:
             noise = first
     span *= rng.random()
@@ -102,6 +105,36 @@ def _leap(
 @compilable
 def _delay(rng: Generator, mean: float, sd: float) -> float:
     return rng.gamma((mean / sd) ** 2, sd * sd / mean) if sd > 0 else mean
+
+
+@compilable
+def _next_lump(
+    rng: Generator, process: DemandProcess, lump_rate: float, span: float, room: float
+) -> tuple[float, float, float, float]:
+    """As `_leap`, but it stops at the first lump."""
+    time = rng.standard_exponential() / lump_rate
+    lump = process.scale
+    if time >= span:
+        time = span
+        lump = 0.0
+    flow = process.steady * time
+    if flow >= room:
+        time = room / process.steady
+        flow = room
+        lump = 0.0
+    if lump > 0 and process.law == NEGATIVE_BINOMIAL:
+        lump *= rng.logseries(1 - 1 / process.dispersion)
+    return time, flow, flow * time / 2, lump
+
+
+@compilable
+def _insert(due: Array, batches: Array, head: int, tail: int, date: float, size: float) -> None:
+    """Put an order among the open ones, which stand by date from `head` to just before `tail`."""
+    place = tail
+    while place > head and due[place - 1] > date:
+        due[place], batches[place] = due[place - 1], batches[place - 1]
+        place -= 1
+    due[place], batches[place] = date, size
 
 
 def simulator(
@@ -127,40 +160,34 @@ def simulator(
     head = tail = traced = 0
     net = (math.floor(R / Q + 1e-9) + 1) * Q
     now = on_order = demand = short = orders = area = lumps = 0.0
-    end, warm = warm_up, False
-    chance = math.inf  # The review at which the next order will go out, once that is known.
+    end = warm_up
+    warm = False
+    next_review = math.inf  # At which an order will go out, once that is known.
 
     while True:
         if now >= end:
             if warm:
                 return demand, short, orders, area, lumps
-            end, warm = warm_up + horizon, True
+            end = warm_up + horizon
+            warm = True
             demand = short = orders = area = lumps = 0.0
 
         # The demand that it takes to reach the next threshold, and the time to the next date.
-        room = net + on_order * Q - R if chance == math.inf else math.inf
+        room = net + on_order * Q - R if next_review == math.inf else math.inf
         if net > 0:
             room = min(room, net)
         elif lost:
             room = math.inf
-        until = min(min(end, due[head]) if head < tail else end, now + longest, chance)
+        until = min(min(end, due[head]) if head < tail else end, now + longest, next_review)
         span = until - now
 
+        # Draw demand as far as the nearer of those, and meet it.
         if law == GAMMA or lump_rate * min(span, room / rate) > ONE_BY_ONE:
             reach = (1.5 * room + scale * d) / rate
             time, flow, integral, lump = _leap(rng, process, min(span, reach), room)
         else:
-            time, lump = rng.standard_exponential() / lump_rate, scale
-            if time >= span:
-                time, lump = span, 0.0
-            flow = steady * time
-            if flow >= room:
-                time, flow, lump = room / steady, room, 0.0
-            integral = flow * time / 2
-            if lump > 0:
-                lumps += 1
-                if law == NEGATIVE_BINOMIAL:
-                    lump *= rng.logseries(1 - 1 / d)
+            time, flow, integral, lump = _next_lump(rng, process, lump_rate, span, room)
+            lumps += lump > 0
 
         now = until if time == span else now + time
         taken = flow + lump
@@ -177,10 +204,13 @@ def simulator(
             trace[traced] = now - warm_up, net, net + on_order * Q
             traced += 1
 
+        # Order as many batches of Q as lift the position above R, if an order may go out now.
         gap = R + slack - net - on_order * Q
-        if gap >= 0 and review > 0 and chance == math.inf:
-            chance = (math.floor(now / review) + 1) * review
-        count = math.floor(gap / Q) + 1.0 if gap >= 0 and (review == 0 or now >= chance) else 0.0
+        if gap >= 0 and review > 0 and next_review == math.inf:
+            next_review = (math.floor(now / review) + 1) * review
+        count = (
+            math.floor(gap / Q) + 1.0 if gap >= 0 and (review == 0 or now >= next_review) else 0.0
+        )
         short_by = max(count - largest / Q, 0.0) if review > 0 else 0.0
         count -= short_by
         while count > 0:
@@ -189,16 +219,19 @@ def simulator(
                 batches = np.concatenate((batches[head:], np.empty(tail - head + 64)))
                 head, tail = 0, tail - head
             size = 1.0 if lead_sd > 0 and review == 0 else count  # Each order has its own delay.
-            date, place = now + _delay(rng, lead_time, lead_sd), tail
-            while place > head and due[place - 1] > date:
-                due[place], batches[place], place = due[place - 1], batches[place - 1], place - 1
-            due[place], batches[place] = date, size
-            tail, on_order, count, chance = tail + 1, on_order + size, count - size, math.inf
+            _insert(due, batches, head, tail, now + _delay(rng, lead_time, lead_sd), size)
+            tail += 1
+            on_order += size
+            count -= size
+            next_review = math.inf
             orders += 1.0 if review > 0 else size
         if short_by > 0 and R + slack - net - on_order * Q >= 0:  # The next review orders too.
-            chance = (round(now / review) + 1) * review
+            next_review = (round(now / review) + 1) * review
+        # Take in what has arrived.
         while head < tail and due[head] <= now:
-            net, on_order, head = net + batches[head] * Q, on_order - batches[head], head + 1
+            net += batches[head] * Q
+            on_order -= batches[head]
+            head += 1
 
         if warm and traced < len(trace):
             trace[traced] = now - warm_up, net, net + on_order * Q

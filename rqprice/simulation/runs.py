@@ -70,13 +70,14 @@ class Simulator:
         self._reach = L + T + 2 * sd
         lump = process.scale**2 * process.mean * process.dispersion / self._rate
         self._cycle = max(Q, lump * (1 if process.law == events.GAMMA else LUMPS)) / self._rate
-        self._cycle, self._gap = max(self._cycle, T), max(Q / self._rate, T)
+        self._cycle = max(self._cycle, T)
+        self._gap = max(Q / self._rate, T)
         open_orders = L / (self._gap if sd > 0 else self._cycle)
         if open_orders > MAX_OPEN_ORDERS or process.mean * self._cycle > MAX_LUMPS_PER_ORDER:
             raise InputError(
                 f"order_quantity is {Q:g}, too far out of scale with demand to simulate: the "
-                "limits "
-                f"are {MAX_OPEN_ORDERS:,} open orders and {MAX_LUMPS_PER_ORDER:g} arrivals an order"
+                f"limits are {MAX_OPEN_ORDERS:,} open orders and {MAX_LUMPS_PER_ORDER:g} arrivals "
+                "an order"
             )
 
     def totals(self, cycles: int, seed: int) -> Array:
@@ -132,7 +133,8 @@ class Simulator:
 
 def draw_sales(item: Items, prices: Array, lifts: Array, paths: int) -> Array:
     """Seeded rows of sales: a period at each price, with demand multiplied by its lift."""
-    rng, size = np.random.default_rng(0), (paths, len(prices))
+    rng = np.random.default_rng(0)
+    size = (paths, len(prices))
     process: tuple[Real, ...] = _process(item, prices)
     law, steady, scale, mean, d = process
     mean, scale = (mean * lifts, scale) if item.family.demand == "counts" else (mean, scale * lifts)
@@ -145,10 +147,14 @@ def draw_sales(item: Items, prices: Array, lifts: Array, paths: int) -> Array:
 def _process(item: Items, price: Real) -> events.DemandProcess:
     """One item's demand at a price, or at each of an array of them."""
     form, _, noise, _ = item.family
-    y, mu, variance = item.curve(price), item.mu[0], item.variance[0]
+    y = item.curve(price)
+    mu = item.mu[0]
+    variance = item.variance[0]
     y = y if np.ndim(price) else y[0]
     if form == "counts":
-        steady, scale, mu = 0.0, 1.0, np.maximum(y, LEAST_DEMAND)
+        steady = 0.0
+        scale = 1.0
+        mu = np.maximum(y, LEAST_DEMAND)
         variance = mu * float(item.dispersion[0])
     else:
         steady, scale = (y, 1.0) if form == "additive" else (0.0, y)

@@ -14,8 +14,10 @@ def measure(
 ) -> dict[str, Estimate]:
     """`policy` is the two prices, the level, R and Q. `rates` are at each price, and when empty."""
     price, low_price, level, R, Q = policy
-    run, rule = compiled(_two_price_simulator), (int(level), int(R), int(Q))
-    orders, L = cycles // REPLICATIONS, float(item.lead_time[0])
+    run = compiled(_two_price_simulator)
+    rule = (int(level), int(R), int(Q))
+    orders = cycles // REPLICATIONS
+    L = float(item.lead_time[0])
     high, low, lost, area, time = replicated(lambda rng: run(rng, rates, rule, L, orders), seed)
     parts = {
         "sales_margin": (high * price + low * low_price - (high + low) * item.unit_cost) / time,
@@ -31,7 +33,8 @@ def _two_price_simulator(
     rng: Generator, rates: Array, rule: tuple[int, int, int], lead_time: float, orders: int
 ) -> Array:
     """Customers at each rate, unit-periods of stock, and time. Each cycle starts afresh at R."""
-    (level, R, Q), totals = rule, np.zeros(5)
+    (level, R, Q) = rule
+    totals = np.zeros(5)
     for _ in range(orders):
         stock, due = R, lead_time
         while due < np.inf or stock > R:
@@ -40,8 +43,10 @@ def _two_price_simulator(
             totals[3] += stock * min(wait, due)
             totals[4] += min(wait, due)
             if wait >= due:
-                stock, due = stock + Q, np.inf
+                stock = stock + Q
+                due = np.inf
             else:
                 totals[shelf] += 1
-                stock, due = max(stock - 1, 0), due - wait
+                stock = max(stock - 1, 0)
+                due = due - wait
     return totals

@@ -33,7 +33,8 @@ def in_blocks(
 ) -> Results:
     """Gather the figures and notes that `compute` gives for each block of items and their rows."""
     size, invalid = checked.size, checked.problems
-    names = [*names, *[PAID] * ("price_breaks" in checked.parsed)]
+    if "price_breaks" in checked.parsed:
+        names = [*names, PAID]
     figures = {name: np.empty(size) for name in names}
     notes = input_notes(checked.parsed)
 
@@ -56,13 +57,21 @@ def in_blocks(
 
     # On small blocks, threads would only queue for the interpreter lock. A middling catalogue has
     # a block for each family, and one's compiled search can run while another is being prepared.
-    blocks, uneven = checked.blocks(block_size), size <= BLOCK / 2
+    blocks = checked.blocks(block_size)
+    uneven = size <= BLOCK / 2
     threaded = size > MIDDLING and block_size > BLOCK / 2
-    for done in ordered_map(work, blocks, uneven) if threaded else map(work, blocks):
+    finished = ordered_map(work, blocks, uneven) if threaded else map(work, blocks)
+    for done in finished:
         if progress:
             progress(done)
 
-    notes &= limits_given(checked.parsed)
+    return _with_statuses(checked, figures, notes & limits_given(checked.parsed), invalid, success)
+
+
+def _with_statuses(
+    checked: Checked, figures: Figures, notes: Array, invalid: dict[int, str], success: str
+) -> Results:
+    """Give each row its status and message, and blank the figures of those that were not solved."""
     status = (notes & Note.unprofitable.value > 0).astype(np.int8)
     failed = np.flatnonzero(notes & FAILED.value)
     notes[failed] &= FAILED.value

@@ -41,7 +41,8 @@ def limits_given(parsed: Parsed) -> Array | int:
 
 def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) -> Array:
     """Notes on how the realized figures were reached."""
-    (form, _, noise, _), exact = items.family, figures["accuracy"]
+    (form, _, noise, _) = items.family
+    exact = figures["accuracy"]
     # Arrivals of a fixed size, which is no whole part of Q, fit into an order in uneven ways.
     rough = (exact == 0) & (form == "multiplicative" and NOISES[noise].discrete)
     rough &= lump_of(items.demand(policy.price)) > policy.order_quantity / 2

@@ -53,8 +53,11 @@ class Options:
             if "realized_profit" in names:
                 names += ["sequential_realized_profit", "sequential_fill_rate"]
             names += [f"delta_{name}_pct" for name in DECISIONS]
-        names += ["low_stock_price", "low_stock_level"] * (self.pricing == "two-price")
-        return names + ["constant_profit", "delta_pricing_pct"] * (self.pricing != "constant")
+        if self.pricing == "two-price":
+            names += ["low_stock_price", "low_stock_level"]
+        if self.pricing != "constant":
+            names += ["constant_profit", "delta_pricing_pct"]
+        return names
 
 
 def solve_columns(
@@ -88,10 +91,11 @@ def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results
         better |= {"z": better["reorder_point"], "realized_profit": better["profit"]}
         better["accuracy"] = np.ones(len(items))
         figures |= {name: np.where(stands, figures[name], x) for name, x in better.items()}
-        for name in DECISIONS if sequential and options.method == "both" else ():
-            figures[f"delta_{name}_pct"] = percent_change(
-                figures[name], figures[f"sequential_{name}"]
-            )
+        if options.method == "both":
+            for name in DECISIONS:
+                figures[f"delta_{name}_pct"] = percent_change(
+                    figures[name], figures[f"sequential_{name}"]
+                )
         figures["constant_profit"] = constant.profit
         figures["delta_pricing_pct"] = percent_change(figures["profit"], constant.profit)
         return figures, notes | remarks
@@ -125,7 +129,8 @@ def describe(
 ) -> tuple[Figures, Array]:
     """The figures and notes for a block's answers."""
     earned = "realized_profit" in options.figures
-    figures, notes = _figures(items, chosen, earned), policy_notes(items, chosen, options.model)
+    figures = _figures(items, chosen, earned)
+    notes = policy_notes(items, chosen, options.model)
     if earned:
         notes |= process_notes(items, chosen.policy, figures)
     refills = orders_up_to_a_level(items, chosen.policy)

@@ -83,12 +83,14 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
         return _as_paid(items, at_price(items.paid_in_full(), model, price))
     if items.has_breaks:
         return best_tier(items, lambda tier, rows: at_price(tier, model, price[rows]))
-    answer, closed_form = Answer.blank(len(items)), _unrestricted(items, model)
+    answer = Answer.blank(len(items))
+    closed_form = _unrestricted(items, model)
     selling = (items.demand(price).rate > NO_DEMAND) & ~np.isnan(price)
     if (rows := np.flatnonzero(selling & closed_form)).size:
         put(answer, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
     if (rows := np.flatnonzero(selling & _roundable(items, model))).size:
-        some, held = items.take(rows), price[rows]
+        some = items.take(rows)
+        held = price[rows]
         exact = branch_and_bound.at_price(some, held)
         put(answer, rows, whole_units.rounded(some, exact, held, held))
     if (rows := np.flatnonzero(selling & ~closed_form & np.isnan(answer.profit))).size:
@@ -97,13 +99,18 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
 
 
 def best_of(searched: Answer, known: Answer) -> Answer:
-    """The better of two answers. A search stops within a tolerance, so it may trail the other.
+    """The better of two answers, with what the search noted on its way."""
+    better = _better(searched, known)
+    return better._replace(unrounded_price=searched.unrounded_price, notes=searched.notes)
 
-    A search that found nothing never outranks a known policy.
+
+def _better(searched: Answer, known: Answer) -> Answer:
+    """A search stops within a tolerance, so it may trail a policy that is already known.
+
+    A search that found nothing has a profit of NaN, which is never ahead.
     """
     ahead = searched.profit > known.profit + 1e-9 * np.abs(known.profit)
-    better = choose(ahead | np.isnan(known.profit), searched, known)
-    return better._replace(unrounded_price=searched.unrounded_price, notes=searched.notes)
+    return choose(ahead | np.isnan(known.profit), searched, known)
 
 
 def base_price(items: Items) -> Array:
@@ -127,9 +134,8 @@ def _searched(items: Items, model: Model) -> Answer:
     """The search's answer, or that of the paper's more exact solver where it earns as much."""
     answer = search.solve(items, model)
     if (rows := np.flatnonzero(_unrestricted(items, model))).size:
-        closed_form, searched = branch_and_bound.solve(items.take(rows))[0], take(answer, rows)
-        ahead = searched.profit > closed_form.profit + 1e-9 * np.abs(closed_form.profit)
-        put(answer, rows, choose(ahead | np.isnan(closed_form.profit), searched, closed_form))
+        closed_form, _ = branch_and_bound.solve(items.take(rows))
+        put(answer, rows, _better(take(answer, rows), closed_form))
     return answer
 
 

@@ -30,10 +30,8 @@ def _evaluation(items: Sequence[Record], figures: Array) -> None:
     for row in range(len(items)):
         item = items[row]
         policy = item.price, item.reorder_point, item.order_quantity
-        figures[row, 0], figures[row, 1] = (
-            realized.is_exact(item, policy),
-            paper.profit(item, policy),
-        )
+        figures[row, 0] = realized.is_exact(item, policy)
+        figures[row, 1] = paper.profit(item, policy)
         for column, measure in enumerate(realized.performance(item, policy)):
             figures[row, 2 + column] = measure
 

@@ -30,7 +30,8 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
         return answer
 
     each = rows.repeat(len(SHARES))
-    tried, (price, free_R, free_Q) = items.take(each), take(answer, each).policy
+    tried = items.take(each)
+    (price, free_R, free_Q) = take(answer, each).policy
     largest = np.minimum(free_Q, rate[each] * tried.shelf_life)
     Q = np.maximum(
         Grid(tried.order_step).floor(largest * np.tile(SHARES, len(rows))), tried.low_order
@@ -45,6 +46,7 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
 
     notes = answer.notes[each] & ~(Note.max_cover | Note.max_order).value | Note.shelf_life.value
     notes |= flag(unmet > 0, Note.spoils_first)
-    z, unrounded = tried.z(tried.demand(price), R), answer.unrounded_price[each]
+    z = tried.z(tried.demand(price), R)
+    unrounded = answer.unrounded_price[each]
     put(moved := copy(answer), rows, take(Answer(price, R, Q, z, profit, unrounded, notes), best))
     return moved

@@ -26,7 +26,8 @@ def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
 
     `solve` is given items with no breaks, and their positions among `items`.
     """
-    best, undecided = Answer.blank(len(items)), np.ones(len(items), bool)
+    best = Answer.blank(len(items))
+    undecided = np.ones(len(items), bool)
     for start in (*items.break_quantity.T[::-1], np.zeros(len(items))):
         least = np.maximum(items.order_grid.ceil(start), items.low_order)
         rows = np.flatnonzero(undecided & np.isfinite(start) & (least <= items.high_order))

@@ -19,7 +19,8 @@ def gain_with_safety_stock(records: pd.DataFrame) -> pd.Series:
 
     Safety stock and shortages grow in step with ν, and the economic order's cost with its root.
     """
-    demand, margin = _demand(records), records["sequential_price"] - records["unit_cost"]
+    demand = _demand(records)
+    margin = records["sequential_price"] - records["unit_cost"]
     marginal_cost = (
         margin * (1 - stocking_share(records) / 2) - records["sequential_profit"] / demand
     )

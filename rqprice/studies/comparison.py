@@ -40,7 +40,8 @@ def compare(records: pd.DataFrame) -> pd.DataFrame:
             TABLES[row["demand"]], (SOLUTION_DIGITS, GAIN_DIGITS), strict=True
         ):
             for column, digits in columns.items():
-                place, value = (table, row["scenario"], column), rounded(ours[column], digits)
+                place = (table, row["scenario"], column)
+                value = rounded(ours[column], digits)
                 missed = "known miss" if (*place, value) in KNOWN_MISSES else "miss"
                 cells.append(
                     (*place, row[column], value, "match" if value == row[column] else missed)

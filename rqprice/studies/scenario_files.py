@@ -161,7 +161,9 @@ def _check_size(experiments: list[Experiment]) -> None:
         (slow, MAX_PAPER_SCENARIOS, " for algorithm 'paper'"),
     ):
         if (total := sum(each.solves for each in some)) > limit:
-            why = ", counting those for sensitivity" * any(each.sensitivity for each in some)
+            why = (
+                ", counting those for sensitivity" if any(each.sensitivity for each in some) else ""
+            )
             asked = f"{total:,}" if total < 10**18 else "countless"
             raise InputError(
                 f"asks for {asked} scenarios{why}, past the limit of {limit:,}{which}; use fewer"

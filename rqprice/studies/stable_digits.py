@@ -18,7 +18,8 @@ SHARE = 4  # Of a fill rate from a search, and of a Sobol index.
 
 def with_stable_digits(study: Study) -> Study:
     """The same study, rounded. It suits figures of the size of the paper's, in the tens."""
-    records, options = study.records, study.experiment.options
+    records = study.records
+    options = study.experiment.options
     searched = options.realized or options.model == "realized"
     decisions = {name for name in DECISIONS if name != "profit" and options.model == "realized"}
 

@@ -37,16 +37,17 @@ def fit(out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
       rqprice fit examples/sales.csv -o fitted.csv --plot fits.png
     """
     from rqprice.api.shop.planning import estimate
-    from rqprice.shop.reports.fit_tables import fit_table
+    from rqprice.shop.reports.demand_tables import fit_table
 
     log.setLevel(logging.DEBUG)  # What the fit allowed for is a part of this command's answer.
     call = call_of("fit", flags, out, plot)
     estimates = estimate(call)
-    history, fitted = estimates.history, estimates.table()
+    history = estimates.history
+    fitted = estimates.table()
     show(style, [fit_table(fitted)], fitted)
     save_table(out, fitted)
     if plot:
-        from rqprice.shop.reports.fit_plots import fits_figure
+        from rqprice.shop.reports.demand_plots import fits_figure
 
         save_plot(plot, lambda: fits_figure(history, fitted))
     finish(int(fitted["alpha"].isna().sum()), len(fitted))

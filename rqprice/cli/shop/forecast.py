@@ -35,7 +35,7 @@ def forecast(out: Path | None, plot: Path | None, style: str, **flags: Any) -> N
       rqprice forecast examples/sales.csv --horizon '8 weeks' -o forecast.csv --plot forecast.png
     """
     from rqprice.api.shop.forecasting import make_forecast
-    from rqprice.shop.reports.forecast_tables import forecast_summary
+    from rqprice.shop.reports.demand_tables import forecast_summary
 
     log.setLevel(logging.DEBUG)  # What the forecast allowed for is a part of this command's answer.
     call = call_of("forecast", flags, out, plot)
@@ -45,7 +45,7 @@ def forecast(out: Path | None, plot: Path | None, style: str, **flags: Any) -> N
     show(style, [forecast_summary(dated, cumulative)], dated)
     save_table(out, dated)
     if plot:
-        from rqprice.shop.reports.forecast_plots import forecast_figure
+        from rqprice.shop.reports.demand_plots import forecast_figure
 
         save_plot(plot, lambda: forecast_figure(estimates.history, table, cumulative))
     finish_reading(estimates.history.left_out)

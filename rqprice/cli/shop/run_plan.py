@@ -41,12 +41,13 @@ def run_plan(call: Call, out: Path | None, report: Path | None, style: str) -> N
         page = stack.enter_context(replacing(report)) if report else None
         writers = [stack.enter_context(writing(out, buyer_sheet))] if out else []
         printers = [WRITERS[style](sys.stdout.buffer)] if style in ("csv", "json") else []
-        keep, saving = REPORT_ROWS if page else LEADING, bool(writers or page)
+        keep = REPORT_ROWS if page else LEADING
+        saving = bool(writers or page)
         summary = _stream(catalogue, estimates, solver, writers + printers, keep, saving)
         for printer in printers:
             printer.close()
         if page:
-            from rqprice.shop.reports.page import plan_page
+            from rqprice.shop.reports.plan_page import plan_page
 
             page.write_bytes(plan_page(summary, estimates, solver.model, _record(call, out)))
     if not printers:

@@ -84,24 +84,34 @@ def _alphabetic(languages: tuple[str, ...], word: str) -> int:
 
 
 def _east_asian(page: str, word: str) -> int:
-    """The cost of a word in a page of two bytes a character, whose common ones come first."""
-    cost, latin = 0, re.search("[a-zA-Z]", word)
-    for char in word:
-        code = char.encode(page)
-        if page == "cp932":
-            kana = b"\x81\x40" <= code <= b"\x83\x96"
-            bits = SYLLABLE if kana or ("ｦ" <= char <= "ﾟ" and not latin) else 0
-            bits = bits or IDEOGRAPH * (b"\x88\x9f" <= code <= b"\x98\x72")
-        elif len(code) != 2 or code[1] < 0xA1:
-            bits = 0
-        elif code[0] in (0xA1, 0xA3):  # Punctuation, and Latin letters at full width.
-            bits = IDEOGRAPH
-        elif page == "cp949":
-            bits = SYLLABLE if char in _HANGUL else 2 * SYLLABLE * ("가" <= char <= "힣")
-        else:
-            bits = IDEOGRAPH if 0xB0 <= code[0] <= 0xD7 else 2 * SYLLABLE * (code[0] >= 0xD8)
-        cost += 0 if char.isascii() else bits or NONSENSE * len(code)
-    return cost
+    """The cost of a word in a page of two bytes a character."""
+    has_latin = bool(re.search("[a-zA-Z]", word))
+    return sum(
+        _bits(page, char, has_latin) or NONSENSE * len(char.encode(page))
+        for char in word
+        if not char.isascii()
+    )
+
+
+def _bits(page: str, char: str, among_latin: bool) -> int | None:
+    """The cost of a character, or None if no name has it. Common ones come first in a page."""
+    code = char.encode(page)
+    if page == "cp932":
+        is_kana = b"\x81\x40" <= code <= b"\x83\x96" or ("ｦ" <= char <= "ﾟ" and not among_latin)
+        if is_kana:
+            return SYLLABLE
+        return IDEOGRAPH if b"\x88\x9f" <= code <= b"\x98\x72" else None
+    if len(code) != 2 or code[1] < 0xA1:
+        return None
+    if code[0] in (0xA1, 0xA3):  # Punctuation, and Latin letters at full width.
+        return IDEOGRAPH
+    if page == "cp949":
+        if char in _HANGUL:
+            return SYLLABLE
+        return 2 * SYLLABLE if "가" <= char <= "힣" else None
+    if 0xB0 <= code[0] <= 0xD7:
+        return IDEOGRAPH
+    return 2 * SYLLABLE if code[0] >= 0xD8 else None
 
 
 # Of pages that cost the same, the first is taken.

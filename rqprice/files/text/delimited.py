@@ -135,7 +135,8 @@ class _Parser:
                 if (start := self._open_quote(block)) is None or b'"' not in following:
                     break
                 end = following.index(b"\n", following.index(b'"')) + 1
-                block, following = block + following[:end], following[end:]
+                block = block + following[:end]
+                following = following[end:]
             if start is not None:
                 raise self._unclosed(line + block.count(b"\n", 0, start))
             yield partial(self._parse, block, line, not following.strip())
@@ -215,7 +216,11 @@ class _Parser:
     def _irregular(self, block: bytes, first: int) -> Chunk:
         text = io.StringIO(block.decode()).readlines()
         reader = csv.reader(text, delimiter=self.delimiter, skipinitialspace=True)
-        named, rows, lines, faults, line = len(self.headers), [], [], {}, first
+        named = len(self.headers)
+        rows = []
+        lines = []
+        faults = {}
+        line = first
         try:
             for row in reader:
                 spanned = text[line - first : reader.line_num]

@@ -10,6 +10,7 @@ from pathlib import Path
 from rqprice.errors import InputError, log
 from rqprice.files.text.code_pages import likeliest_page
 
+NAME_THE_ENCODING = "name the right one with --encoding"
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -73,7 +74,7 @@ def legacy_encoding(path: Path, size: int) -> str | None:
         head = file.read(size) + file.readline()
     if marked_encoding(head) or is_utf8(head):
         return None
-    return code_page(head, path, "name the right one with --encoding")
+    return code_page(head, path, NAME_THE_ENCODING)
 
 
 def decode(data: bytes, path: Path, remedy: str = "save it as UTF-8") -> str:
@@ -92,7 +93,7 @@ def utf8_blocks(path: Path, encoding: str | None, size: int) -> Iterator[bytes]:
         while lines := text.read(size) + text.readline():
             block = lines.encode("utf-8" if encoding else "latin-1")
             if not encoding and (page or not is_utf8(block)):
-                page = page or code_page(block, path, "name the right one with --encoding")
+                page = page or code_page(block, path, NAME_THE_ENCODING)
                 block = block.decode(page).encode()
             block = block.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
             yield block if block.endswith(b"\n") else block + b"\n"

@@ -10,13 +10,32 @@ import numpy as np
 
 from rqprice.errors import InputError
 from rqprice.files.sheets import Chunk, header_names, is_mostly_empty, tidy, typed_chunk
-from rqprice.files.text.encoding import decode
+from rqprice.files.text.encoding import NAME_THE_ENCODING, decode
 
 MAX_KEYS = 5000
 
 
 def read_json(path: Path, encoding: str | None) -> Chunk:
     """A list of records, or a record a line."""
+    records = _loaded(path, encoding)
+    if not (isinstance(records, list) and records and all(isinstance(x, dict) for x in records)):
+        example = '[{"sku": "A", "unit_cost": 3}]'
+        raise InputError(f"{path}: must hold a list of records, as in {example}")
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    _check_size(path, len(records), len(keys), sum(map(len, records)))
+    columns = [[record.get(key) for record in records] for key in keys]
+    try:
+        headers = header_names([key.strip() or "unnamed" for key in keys])
+        chunk = typed_chunk(headers, columns, np.arange(1, len(records) + 1))
+    except UnicodeError:
+        raise InputError(
+            f"{path}: holds half of a Unicode pair, such as \\ud800; remove it"
+        ) from None
+    return tidy(chunk, str(path), last=False) if keys else chunk
+
+
+def _loaded(path: Path, encoding: str | None) -> Any:
+    """What the file holds. NaN is blank, and no record may repeat a key."""
 
     def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(record := dict(pairs)) < len(pairs):
@@ -25,48 +44,20 @@ def read_json(path: Path, encoding: str | None) -> Chunk:
         return record
 
     data = path.read_bytes()
-    text = (
-        data.decode(encoding)
-        if encoding
-        else decode(data, path, "name the right one with --encoding")
-    )
+    text = data.decode(encoding) if encoding else decode(data, path, NAME_THE_ENCODING)
     load = partial(
         json.loads,
         object_pairs_hook=once_each,
         parse_constant=lambda word: None if word == "NaN" else word,
     )
     try:
-        records = (
-            load(text)
-            if path.suffix.lower() == ".json"
-            else [load(line) for line in text.split("\n") if line.strip()]
-        )
+        if path.suffix.lower() == ".json":
+            return load(text)
+        return [load(line) for line in text.split("\n") if line.strip()]
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid JSON ({error}); mend it there") from None
-    if (
-        not records
-        or not isinstance(records, list)
-        or not all(isinstance(r, dict) for r in records)
-    ):
-        raise InputError(
-            f'{path}: must hold a list of records, as in [{{"sku": "A", "unit_cost": 3}}]'
-        )
-    keys = list(dict.fromkeys(key for record in records for key in record))
-    _check_size(path, len(records), len(keys), sum(map(len, records)))
-    columns = [[record.get(key) for record in records] for key in keys]
-    try:
-        chunk = typed_chunk(
-            header_names([key.strip() or "unnamed" for key in keys]),
-            columns,
-            np.arange(1, len(records) + 1),
-        )
-    except UnicodeError:
-        raise InputError(
-            f"{path}: holds half of a Unicode pair, such as \\ud800; remove it"
-        ) from None
-    return tidy(chunk, str(path), False) if keys else chunk
 
 
 def _check_size(path: Path, records: int, keys: int, values: int) -> None:

@@ -22,7 +22,8 @@ class CompoundFile:
         self._size = 1 << shift
         self._body = data[self._size :]
         directory, _, _, self._short_table, _, more = unpack_from("<6I", data, 48)
-        listed, sectors = list(unpack_from("<109I", data, 76)), len(self._body) // self._size + 1
+        listed = list(unpack_from("<109I", data, 76))
+        sectors = len(self._body) // self._size + 1
         while more <= _LAST_SECTOR and len(listed) <= sectors:
             *further, more = _numbers(self._sector(more))
             listed += further

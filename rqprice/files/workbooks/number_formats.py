@@ -63,7 +63,8 @@ def as_code(cell: object, code: str) -> Code | None:
     places = [i for i, token in enumerate(tokens) if token in _DIGITS]
     if not places or not _AMOUNT_OR_DATE.isdisjoint(tokens):
         return None
-    parts, digits = list(map(_literal, tokens)), str(int(cell))
+    parts = list(map(_literal, tokens))
+    digits = str(int(cell))
     for place in reversed(places):  # The first place takes all the digits that are left.
         split = 0 if place == places[0] else -1
         parts[place] = digits[split:] or ("0" if tokens[place] == "0" else "")

@@ -30,7 +30,9 @@ def survey_ods(archive: ZipFile) -> list[SheetSurvey]:
     """A survey of each sheet, in the workbook's order."""
     if b"encryption-data" in archive.read("META-INF/manifest.xml"):
         raise PasswordProtected
-    surveys, survey, above = [], SheetSurvey(), 0
+    surveys = []
+    survey = SheetSurvey()
+    above = 0
     with archive.open("content.xml") as content:
         for _, element in ElementTree.iterparse(content):
             if element.tag == f"{_TABLE}table-row":
@@ -40,7 +42,8 @@ def survey_ods(archive: ZipFile) -> list[SheetSurvey]:
                 element.clear()
             elif element.tag == f"{_TABLE}table":
                 surveys.append(survey)
-                survey, above = SheetSurvey(), 0
+                survey = SheetSurvey()
+                above = 0
     return surveys
 
 
@@ -55,7 +58,8 @@ def _survey_row(survey: SheetSurvey, row: Element, rows: range) -> None:
     before = 0
     for cell in (each for each in row if each.tag in _CELLS):
         columns = range(before + 1, before + 1 + _repeats(cell, "columns"))
-        before, size = columns[-1], len(rows) * len(columns)
+        before = columns[-1]
+        size = len(rows) * len(columns)
         if not (
             len(cell) or any(key.endswith(("value", "type", "formula")) for key in cell.attrib)
         ):
@@ -69,7 +73,8 @@ def _survey_row(survey: SheetSurvey, row: Element, rows: range) -> None:
 
 def _as_shown(cell: Element) -> tuple[str | None, str] | None:
     """The text or the number format of a cell that its plain value would misrepresent."""
-    kind, text = cell.get(f"{_OFFICE}value-type"), cell.findtext("{*}p") or ""
+    kind = cell.get(f"{_OFFICE}value-type")
+    text = cell.findtext("{*}p") or ""
     if cell.get(f"{_CALC}value-type") == "error":
         return text or NOT_CALCULATED, ""
     if kind is None and f"{_TABLE}formula" in cell.attrib and not len(cell):

@@ -1,6 +1,7 @@
 """Read a workbook as it looks to its owner: 25% stays a percentage, and 00123 keeps its zeros."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from io import BytesIO
 from lzma import LZMAError
@@ -63,22 +64,9 @@ class _Cells:
 
 def read_workbook(path: Path, how: Reading, known: Recogniser) -> Sheet:
     """The named sheet, or else the visible one with the best header."""
-    try:
+    with _refusing_damage(path):
         cells = _read_cells(path, how.sheet, known)
         formats = _overlay(cells.rows, cells.shown, cells.packing)
-    except InputError:
-        raise
-    except PasswordProtected:
-        raise InputError(
-            f"{path}: is protected by a password; save a copy without one, as .xlsx or CSV"
-        ) from None
-    except BaseException as error:
-        # Some damage makes calamine panic, with an exception that cannot be imported.
-        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
-            raise
-        raise InputError(
-            f"{path}: is not a workbook that can be read ({error}); save it again as .xlsx or CSV"
-        ) from None
     rows, packing = cells.rows, cells.packing
     if not any(cell != "" for row in rows for cell in row):
         raise InputError(f"{path}: is empty; it needs a header and a row per item")
@@ -108,6 +96,25 @@ def read_workbook(path: Path, how: Reading, known: Recogniser) -> Sheet:
         how=replace(how, sheet=how.sheet or cells.chosen, header_row=header_line),
         positions=[positions[i] for i in used],
     )
+
+
+@contextmanager
+def _refusing_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except PasswordProtected:
+        raise InputError(
+            f"{path}: is protected by a password; save a copy without one, as .xlsx or CSV"
+        ) from None
+    except BaseException as error:
+        # Some damage makes calamine panic, with an exception that cannot be imported.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(
+            f"{path}: is not a workbook that can be read ({error}); save it again as .xlsx or CSV"
+        ) from None
 
 
 def _read_cells(path: Path, sheet: str | None, known: Recogniser) -> _Cells:
@@ -192,7 +199,8 @@ def _overlay(
     down, across = (places(packing.rows), places(packing.columns)) if packing else ({}, {})
     formats = []
     for line, number, shown, code in cells:
-        row, column = down.get(line, line - 1), across.get(number, number - 1)
+        row = down.get(line, line - 1)
+        column = across.get(number, number - 1)
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         if shown is not None:

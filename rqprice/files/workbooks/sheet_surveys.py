@@ -27,5 +27,6 @@ class SheetSurvey:
 
     def count(self, row: int, column: int, values: int = 1) -> None:
         """Record some values, the furthest of which is at this row and column."""
-        self.rows, self.columns = max(self.rows, row), max(self.columns, column)
+        self.rows = max(self.rows, row)
+        self.columns = max(self.columns, column)
         self.values += values

@@ -72,7 +72,9 @@ def as_shown(archive: ZipFile, xml: bytes) -> Iterator[tuple[int, int, str | Non
         return
     last_rows: dict[int, int] = {}  # By column: how far an uncalculated array formula reaches.
     for row, column, cell in _cells(xml):
-        value, kind, formula = cell.findtext("{*}v"), cell.get("t", "n"), cell.find("{*}f")
+        value = cell.findtext("{*}v")
+        kind = cell.get("t", "n")
+        formula = cell.find("{*}f")
         code = formats.get(cell.get("s", "0"), "")
         # A program that cannot calculate stores nothing, or 0 with a request to calculate.
         unset = (kind == "n" and not value) or (
@@ -98,7 +100,8 @@ def _cells(xml: bytes) -> Iterator[tuple[int, int, Element]]:
     for event, element in ElementTree.iterparse(BytesIO(xml), ("start", "end")):
         tag = element.tag.rpartition("}")[2]
         if tag == "row" and event == "start":
-            row, column = int(element.get("r", row + 1)), 0
+            row = int(element.get("r", row + 1))
+            column = 0
         elif tag == "row":
             element.clear()
         elif tag == "c" and event == "end":

@@ -79,7 +79,8 @@ class WorkbookWriter(Writer):
 
 class _Sheet:
     def __init__(self, book: Any, name: str) -> None:
-        self._book, self._sheet = book, book.add_worksheet(name)
+        self._book = book
+        self._sheet = book.add_worksheet(name)
         self._date = book.add_format({"num_format": "yyyy-mm-dd"})
         self._rows = self._columns = 0
 

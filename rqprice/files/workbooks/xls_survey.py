@@ -25,7 +25,9 @@ def survey_xls(data: bytes) -> list[SheetSurvey]:
         raise PasswordProtected
     if not (names := [name for name in ("Workbook", "Book") if name in container.streams]):
         raise ValueError("it is another kind of Office file")
-    stream, starts, styles = container.read(names[0]), [], []
+    stream = container.read(names[0])
+    starts = []
+    styles = []
     codes = {9: "0%", 10: "0.00%"}
     for kind, body in _records(stream, 0):
         if kind == _PASSWORD:

@@ -49,7 +49,8 @@ class _Case(NamedTuple):
 def backtest_plan(plan: Plan, history: History, after: object, progress: Progress) -> pd.DataFrame:
     """A row of results for each row of a plan. The replay covers the periods after `after`."""
     names, item = _matched(plan, history)
-    panels, starts = Panels(history), _first_periods(plan, history, after)
+    panels = Panels(history)
+    starts = _first_periods(plan, history, after)
     parsed = plan.checked.parsed
     has_order = plan.rows.parsed(["order_quantity"])["order_quantity"] > 0
     unplanned = has_order & np.isnan(plan.rules.price)
@@ -148,9 +149,11 @@ def _case(
     if not tested.any():
         raise InputError("it has no sales in the periods to replay")
     price_scale, deal_lift, *lifts = factors
-    item, sold = plan.checked.item(row), panel.units[tested]
+    item = plan.checked.item(row)
+    sold = panel.units[tested]
     if history.priced:
-        listed, paid = panel.list_price[tested] * price_scale, panel.price[tested]
+        listed = panel.list_price[tested] * price_scale
+        paid = panel.price[tested]
     else:
         listed = np.full(len(sold), plan.rules.price[row])
         paid = item.price_paid(listed)

@@ -24,14 +24,18 @@ class ForecastScore:
         So many `unseen` periods lie between the end of the plan's history and the `coming` ones.
         """
         assert plan.estimates
-        estimates, item = plan.estimates, plan.rows.history_item
-        period_days, periods = estimates.history.period_days, coming.shape[1]
-        forecast, days = estimates.forecast.take(item), np.full(len(item), periods * period_days)
+        estimates = plan.estimates
+        item = plan.rows.history_item
+        period_days = estimates.history.period_days
+        periods = coming.shape[1]
+        forecast = estimates.forecast.take(item)
+        days = np.full(len(item), periods * period_days)
         with np.errstate(all="ignore"):
             mean = forecast.from_day(np.full(len(item), unseen * period_days)).total(days)
             dispersion = forecast.dispersion(mean, days)
         recent = pd.DataFrame(past[:, -max(round(BASELINE_DAYS / period_days), 1) :])
-        naive, sold = periods * recent.mean(axis=1).to_numpy(), coming.sum(axis=1)
+        naive = periods * recent.mean(axis=1).to_numpy()
+        sold = coming.sum(axis=1)
         rows = np.flatnonzero((item >= 0) & np.isfinite(mean + dispersion + naive + sold))
         mean, dispersion, naive, sold = (x[rows] for x in (mean, dispersion, naive, sold))
         whole = estimates.fit.sales.whole_units[item[rows]]

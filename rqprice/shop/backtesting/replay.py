@@ -41,19 +41,23 @@ class Replay:
         self, sales: Array, names: Array, opening_batches: float, ordering: Ordering
     ) -> None:
         self._ordering = ordering
-        self.sales, self._seeds = np.array(sales, float, order="C"), pd.util.hash_array(names)
+        self.sales = np.array(sales, float, order="C")
+        self._seeds = pd.util.hash_array(names)
         self._shelves = Shelves(
             *np.zeros((2, len(sales))), *np.zeros((3, len(sales), 0))
         ).with_room()
         self.outcome = Outcome(*np.zeros((len(Outcome._fields), *sales.shape)))
-        self._opening_batches, self._promised = opening_batches, np.zeros(sales.shape)
+        self._opening_batches = opening_batches
+        self._promised = np.zeros(sales.shape)
 
     def run(self, policy: OrderPolicy, start: int, end: int, unseen: int = 0) -> None:
         """Follow a policy from period `start` until period `end` begins.
 
         The policy's day 0 is the end of its history, which was `unseen` periods before `start`.
         """
-        rules, items, watched = policy.rules, policy.rules.items, policy.watches_stock
+        rules = policy.rules
+        items = policy.rules.items
+        watched = policy.watches_stock
         if start == 0:
             opening = rules.reorder_point + np.ceil(self._opening_batches * rules.order_quantity)
             self._shelves.net_stock[:] = np.nan_to_num(opening)
@@ -61,7 +65,8 @@ class Replay:
         between = np.where(watched, np.fmax(items.lead_time, 0.1) / MOST_LOOKS, between)
         review = np.where(watched, start, np.ceil(start / between - SLACK) * between)
         review = np.where(rules.order_quantity > 0, review, np.inf)
-        level, now = np.where(watched, rules.reorder_point, np.inf), self._shelves.now
+        level = np.where(watched, rules.reorder_point, np.inf)
+        now = self._shelves.now
         sell = compiled(sell_until_review)
         while True:
             sell(self._shelves, self.outcome, self.sales, rules.lost, review, level, end)
@@ -83,7 +88,8 @@ class Replay:
 
     def totals(self, penalty: Array) -> pd.DataFrame:
         """Each item's results over all the periods. Its fill rates are NaN if it sold nothing."""
-        demand, outcome = pd.Series(self.sales.sum(axis=1)).replace(0, np.nan), self.outcome
+        demand = pd.Series(self.sales.sum(axis=1)).replace(0, np.nan)
+        outcome = self.outcome
         totals = {"cost": self.cost(penalty).sum(axis=1), "lost_units": outcome.short.sum(axis=1)}
         return pd.DataFrame(totals).assign(
             mean_stock=outcome.stock.mean(axis=1),
@@ -94,7 +100,9 @@ class Replay:
 
     def _order(self, policy: OrderPolicy, rows: Array, now: Array, history_end: int) -> None:
         """Ask the policy about these rows, and place its orders."""
-        shelves, rules, items = self._shelves, policy.rules, policy.rules.items
+        shelves = self._shelves
+        rules = policy.rules
+        items = policy.rules.items
         due = (shelves.expected[rows] - now[:, None]).clip(0) * rules.period_days[:, None]
         position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due, 0 * now)
         quantity = self._ordering(policy, position, (now - history_end) * rules.period_days)
@@ -111,7 +119,8 @@ class Replay:
         if (shelves.on_order[rows] > 0).all(axis=1).any():
             shelves = self._shelves = shelves.with_room()
         slot = rows, shelves.on_order[rows].argmin(axis=1)
-        shelves.on_order[slot], shelves.expected[slot] = count * quantity, now + items.lead_time
+        shelves.on_order[slot] = count * quantity
+        shelves.expected[slot] = now + items.lead_time
         wait = self._lead_times(rows, items.lead_time, items.lead_time_sd, count > 0)
         shelves.arrives[slot] = np.where(count > 0, now + wait, np.inf)
 
@@ -120,6 +129,7 @@ class Replay:
         if not (varying := ordering & (mean * sd > 0)).any():
             return mean
         seeds = self._seeds[rows[varying]] = pd.util.hash_array(self._seeds[rows[varying]])
-        shape, drawn = (mean[varying] / sd[varying]) ** 2, mean.copy()
+        shape = (mean[varying] / sd[varying]) ** 2
+        drawn = mean.copy()
         drawn[varying] *= gammaincinv(shape, ((seeds >> 12) + 0.5) / 2**52) / shape
         return drawn

@@ -44,7 +44,8 @@ class RollingBacktest:
     def run(self, progress: Progress) -> pd.DataFrame:
         """A row of results per item. `attrs["costs"]` has each rule's total cost in each period."""
         history, size, every = self.schedule.history, self.schedule.size, self.schedule.every
-        year, names = int(DAYS["year"] / history.period_days), self.rows.names.to_numpy()
+        year = int(DAYS["year"] / history.period_days)
+        names = self.rows.names.to_numpy()
         recorded = self.schedule.sales(self.rows.history_item, year)
         sales = np.nan_to_num(recorded[:, year:])
         ours = Replay(sales, names, 0.5, best_orders)
@@ -53,8 +54,10 @@ class RollingBacktest:
         score = ForecastScore(len(names))
         refits = range(0, size, every)
         for start in refits:
-            plan, end = self.plan_at(start), min(start + every, size)
-            rules, items = plan.rules, plan.rules.items
+            plan = self.plan_at(start)
+            end = min(start + every, size)
+            rules = plan.rules
+            items = plan.rules.items
             per_unit = rules.shortage_penalty(items.price_paid(items.low_price), items.unit_cost)
             penalty.iloc[start:end] = np.where(np.isnan(rules.price), np.nan, per_unit)
             assert plan.estimates

@@ -45,7 +45,8 @@ class BacktestSchedule:
 
     def known_before(self, period: int, options: FitOptions) -> History:
         """The history as it would have been read at the start of a period of the test, from 0."""
-        history, day = self.history, self.ledger.day
+        history = self.history
+        day = self.ledger.day
         assert history.periods and history.date_format and day is not None
         last = history.periods.last_day(self.first + period - 1, day[~np.isnan(day)])
         missing = "unknown" if history.end is None else "zero"
@@ -54,7 +55,8 @@ class BacktestSchedule:
 
     def sales(self, item: Array, earlier: int) -> Array:
         """These items' sales in the test and so many `earlier` periods, NaN where not known."""
-        first, panels = self.first - earlier, Panels(self.history)
+        first = self.first - earlier
+        panels = Panels(self.history)
         sales = np.full((len(self.history.items) + 1, earlier + self.size), np.nan)
         for panel in map(panels.cut, panels.groups()):
             rows, columns = np.nonzero(panel.seen & (panel.time >= first))

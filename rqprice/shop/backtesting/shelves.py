@@ -56,7 +56,8 @@ def sell_until_review(
             while arrives.min() <= now + SLACK:
                 order = arrives.argmin()
                 net += shelves.on_order[row, order]
-                shelves.on_order[row, order], arrives[order] = 0.0, np.inf
+                shelves.on_order[row, order] = 0.0
+                arrives[order] = np.inf
             period = int(now + SLACK)
             rate = sales[row, period]
             falling = rate if net > 0 or not lost[row] else 0.0

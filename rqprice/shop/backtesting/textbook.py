@@ -29,10 +29,12 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
     items = ours.items
     count, odd = divmod(past.shape[1], week)
     weeks = pd.DataFrame(past[:, odd:].reshape(len(past), count, week).sum(axis=2))
-    rate, span = pd.DataFrame(past).mean(axis=1).to_numpy(), items.lead_time + items.review_period
+    rate = pd.DataFrame(past).mean(axis=1).to_numpy()
+    span = items.lead_time + items.review_period
     with np.errstate(all="ignore"):
         noise = np.nan_to_num(weeks.std(axis=1).to_numpy()) * np.sqrt(span / week)
-        sd, wanted = np.hypot(noise, rate * items.lead_time_sd), _economic_order(items, rate)
+        sd = np.hypot(noise, rate * items.lead_time_sd)
+        wanted = _economic_order(items, rate)
         Q = apply_order_limits(items, wanted.clip(rate / 100), items.max_cover * rate).quantity
         cycle = np.maximum(Q, rate * items.review_period)
         k = ndtri(penalty * rate / (penalty * rate + items.paying(Q).holding_cost * cycle))
@@ -52,7 +54,9 @@ def topped_up_evenly(policy: OrderPolicy, position: StockPosition, today: Array)
 
     The days are found by bisection. A supplier whose minimum is out of reach gets no order.
     """
-    rules, items, terms = policy.rules, policy.rules.items, policy.rules.terms
+    rules = policy.rules
+    items = policy.rules.items
+    terms = policy.rules.terms
     demand = policy.forecast.from_day(today)
     own = place_orders(policy, position, demand).quantity
     if not terms.minimum.any():

@@ -14,6 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from rqprice.arrays import Array
 from rqprice.shop.estimation.panels import Panel
 from rqprice.shop.estimation.prices import SplitPrices
+from rqprice.shop.estimation.regression import predict
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
 
@@ -49,11 +50,15 @@ def deal_response(
     panel: Panel, history: History, X: Array, shared: Array | None
 ) -> tuple[DealResponse, Array]:
     """Each item's response, and the shared one, which is estimated too unless it is given."""
-    seen, units, days = panel.seen, panel.units, history.period_days
+    seen = panel.seen
+    units = panel.units
+    days = history.period_days
     kinds = np.minimum(np.arange(X.shape[1]), FLAGS)
-    sizes = np.r_[[1] * FLAGS, [history.controls[name].max(initial=1) for name in history.flags]]
+    flag_sizes = [history.controls[name].max(initial=1) for name in history.flags]
+    sizes = np.r_[np.ones(FLAGS), flag_sizes]
     item_precision = (sizes / np.take(ITEM_SD, kinds)) ** 2
-    prior_mean, prior_precision = np.take(PRIOR_MEAN, kinds), (sizes / PRIOR_SD) ** 2
+    prior_mean = np.take(PRIOR_MEAN, kinds)
+    prior_precision = (sizes / PRIOR_SD) ** 2
     centre = prior_mean if shared is None else shared
     lowest, highest = np.take(LOWEST, kinds), np.take(HIGHEST, kinds)
     coefficients = np.tile(centre.clip(lowest, highest), (len(X), 1))
@@ -62,8 +67,10 @@ def deal_response(
         return uniform_filter1d(values, round(WINDOW_DAYS / days) | 1, mode="constant")
 
     nearby_units = window_mean(units).clip(1e-12)
-    for _ in range(ITERATIONS if X.any() else 0):
-        effect = np.exp((coefficients[:, None] @ X)[:, 0]) * seen
+    iterations = ITERATIONS if X.any() else 0
+    for _ in range(iterations):
+        # A step of weighted least squares, on regressors and sales less their means nearby.
+        effect = np.exp(predict(X, coefficients)) * seen
         mean = effect * nearby_units / window_mean(effect).clip(1e-12)
         weight = mean / (1 + 0.1 * mean * 7 / days)
         residual = np.minimum(units / mean.clip(1e-12) - 1, LARGEST_RESIDUAL)
@@ -79,7 +86,8 @@ def deal_response(
             evidence = (pull @ score).sum(axis=0)[:, 0] + prior_precision * prior_mean
             centre = np.linalg.solve(precision, evidence)
         better = (inverse @ (score + (item_precision * centre)[:, None]))[..., 0]
-        last, coefficients = coefficients, better.clip(lowest, highest)
+        last = coefficients
+        coefficients = better.clip(lowest, highest)
         if np.mean(np.abs(coefficients - last) * sizes) < TOLERANCE:
             break
     mean_cut = -X[:, CUT].clip(max=0).sum(axis=1) / (X[:, CUT] < 0).sum(axis=1)

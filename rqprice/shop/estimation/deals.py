@@ -77,7 +77,8 @@ def _with_unfinished_deal(regular: Array, logs: Array, least_cut: Array, longest
     if not drops.size:
         return regular
     start = drops.argmax(axis=1)[:, None] + 1
-    level, depth = np.take_along_axis(recent, start - 1, axis=1), drops.max(axis=1, keepdims=True)
+    level = np.take_along_axis(recent, start - 1, axis=1)
+    depth = drops.max(axis=1, keepdims=True)
 
     past_cuts = -np.diff(logs[:, : max(logs.shape[1] - longest, 1)], axis=1)
     alike = (past_cuts > depth / 1.5) & (past_cuts < depth * 1.5)

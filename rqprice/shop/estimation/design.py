@@ -46,7 +46,8 @@ class Design:
     def of(cls, panel: Panel, history: History, options: FitOptions) -> "Design":
         """Lay a panel out."""
         estimator = Estimator(options.estimator == "ppml", options.curve != "linear")
-        prices, seen = SplitPrices.of(panel, history, options.plain), panel.seen
+        prices = SplitPrices.of(panel, history, options.plain)
+        seen = panel.seen
         used = estimator.usable(panel.units, seen)
         periods = np.maximum(seen.sum(axis=1, keepdims=True), 1)
         relative = np.where(seen, prices.regular / prices.current[:, None], 1)
@@ -81,7 +82,9 @@ class Designs:
     """A history's panels, to be worked through on all cores under what the fit has settled."""
 
     def __init__(self, history: History, options: FitOptions) -> None:
-        self.history, self.options, self.panels = history, options, Panels(history)
+        self.history = history
+        self.options = options
+        self.panels = Panels(history)
         self.batches = list(self.panels.groups())
         self.has_term = {term: np.ones(len(history.items), bool) for term in TIME_TERMS}
         self.instrumented = np.zeros(len(history.items), bool)
@@ -106,7 +109,8 @@ class Designs:
 
     def gathered(self, compute: Callable[[Design], list[Any]]) -> list[Any]:
         """Each of the `PerItem` results that `compute` gives for a panel, for all the items."""
-        results, size = zip(*self.each(compute), strict=True), len(self.history.items)
+        results = zip(*self.each(compute), strict=True)
+        size = len(self.history.items)
         return [gather(size, zip(self.batches, x, strict=True)) for x in results]
 
     def _settled(self, design: Design) -> Regression:

@@ -58,7 +58,8 @@ class RegressionLevel(PerItem):
     def of(cls, design: Design, history: History, slope: Array) -> "RegressionLevel":
         """Regress again, with the coefficient of the price held at `slope`."""
         panel, whole = design.panel, design.regression
-        estimator, X = whole.estimator, whole.X.copy()
+        estimator = whole.estimator
+        X = whole.X.copy()
         offset = whole.offset + X[:, PRICE] * slope[:, None]
         X[:, PRICE] = 0
         held, live = replace(whole, X=X, Z=X, offset=offset).trimmed()
@@ -68,7 +69,8 @@ class RegressionLevel(PerItem):
         total, periods = panel.units.sum(axis=1), panel.seen.sum(axis=1)
         to_units = total / fitted.sum(axis=1)
         constant = coefficients[:, [CONSTANT]]
-        fitted, mean = fitted * to_units[:, None], estimator.mean(constant[:, 0]) * to_units
+        fitted = fitted * to_units[:, None]
+        mean = estimator.mean(constant[:, 0]) * to_units
 
         # Pearson's dispersion. With under three periods it says nothing: sales vary by their mean.
         squares = ((panel.units - fitted) ** 2 / fitted.clip(1e-300) * panel.seen).sum(axis=1)

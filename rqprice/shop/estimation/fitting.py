@@ -1,5 +1,6 @@
 """Fit a history: choose each item's regression, run it, pool the elasticities, measure deals."""
 
+import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -53,7 +54,7 @@ class DemandFit:
 
 @np.errstate(all="ignore")
 def fit_demand(history: History, options: FitOptions) -> DemandFit:
-    """Estimate how every item's sales respond to its price. docs/fitting.md has the method."""
+    """Estimate how every item's sales respond to its price. docs/methods/fit.md has the method."""
     _refuse_unfit(history, options)
     designs = Designs(history, options)
     switching = _settle(designs)
@@ -66,15 +67,18 @@ def fit_demand(history: History, options: FitOptions) -> DemandFit:
         ]
 
     found, prices, sales = designs.gathered(regress)
-    forecasts, linear = options.forecasts(history), options.curve == "linear"
+    forecasts = options.forecasts(history)
+    linear = options.curve == "linear"
     own = OwnElasticity.of(found, found.spell_variance if forecasts else 0, linear)
     elasticity = _pooled(own, found, prices, switching, designs)
     # The curve is flat where sales seem to rise with the price.
     rises = (own.estimate > own.half_width) | ~(elasticity.estimate < 0)
     slope = np.where(rises, 0.0, elasticity.estimate)
-    later = LaterChanges.test(designs, found) if forecasts and sales.price_varied.any() else None
+    later = None
+    if forecasts and sales.price_varied.any():
+        later = LaterChanges.test(designs, found)
     if later:
-        (log.warning if later.failed else log.debug)(f"{history.name}: {later}.")
+        log.log(logging.WARNING if later.failed else logging.DEBUG, f"{history.name}: {later}.")
     zeros = np.nansum(sales.periods - sales.selling_periods)
     if zeros and options.estimator == "ols" and not linear:
         why = "periods with no sales have no logarithm, and so no part in the elasticity"
@@ -125,7 +129,8 @@ def _pooled(
         usual = np.median(found.pass_through[instrumented])
         own = own.at_usual_pass_through(np.where(instrumented, found.pass_through / usual, 1))
     pull = switching.own_pull if switching else 0.0  # Items are alike only without it.
-    alike, group = replace(own, estimate=own.estimate - pull), group_numbers(designs.history) + 1
+    alike = replace(own, estimate=own.estimate - pull)
+    group = group_numbers(designs.history) + 1
     shrunk = pooled(alike, group, np.nan if designs.options.plain else prices.usual_margin)
     return ElasticityInterval(shrunk.estimate + pull, shrunk.low + pull, shrunk.high + pull)
 

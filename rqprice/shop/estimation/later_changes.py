@@ -35,7 +35,8 @@ class LaterChanges:
         changes = []
 
         def both_parts(design: Design) -> list[Coefficients]:
-            full, later = design.regression, design.panel.time > split
+            full = design.regression
+            later = design.panel.time > split
             steps = np.abs(np.diff(np.log(design.prices.regular), axis=1)) > LEAST_CHANGE
             changes.append(np.sum(steps & later[:, 1:] & design.price_varied[:, None]))
             others = predict(full.X[:, 2:], whole.estimate[design.panel.items, 2:])

@@ -1,5 +1,6 @@
 """A history as rectangles, a row per item and a column per period, so that items fit together."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -58,11 +59,12 @@ class Panels:
     def sample(self, cells: int) -> Array:
         """Items spread evenly through the catalogue, about as many as fill so many cells."""
         count = max(cells // self._length.max(), LEAST_SAMPLE)
-        return self._named[:: -(-len(self._named) // count)]
+        return self._named[:: math.ceil(len(self._named) / count)]
 
     def cut(self, items: Array) -> Panel:
         """The panel of some items that are `present`."""
-        history, width = self._history, self._length[items].max()
+        history = self._history
+        width = self._length[items].max()
         counts = np.diff(self._bounds)[items]
         owner = np.repeat(np.arange(len(items)), counts)
         rows = np.arange(counts.sum()) + np.repeat(
@@ -77,13 +79,10 @@ class Panels:
             return grid
 
         # A period in which nothing sold keeps the last price and controls that were seen.
-        price, units = (
-            spread(history.price),
-            spread(history.units, np.nan if history.end is None else 0),
-        )
+        price = carried(spread(history.price))
+        units = spread(history.units, np.nan if history.end is None else 0)
         if history.periods and history.periods.closed:
             units[history.periods.is_closed(time)] = 0
-        price = carried(price)
         seen = ~np.isnan(units + price)
         controls = {
             name: np.where(seen, carried(spread(values)), 0)

@@ -52,12 +52,15 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
     def total(values: Array) -> Array:
         return np.bincount(group, values)[group]
 
-    count, has_margin = total(known * 1.0), np.isfinite(margin_share + y)
-    regressed, groups = (known & has_margin).sum() >= LEAST_TO_REGRESS, len(np.unique(group[known]))
-    has_margin, freedom = has_margin & regressed, known.sum() - groups - regressed
+    count = total(known * 1.0)
+    has_margin = np.isfinite(margin_share + y)
+    regressed = (known & has_margin).sum() >= LEAST_TO_REGRESS
+    groups = len(np.unique(group[known]))
+    has_margin = has_margin & regressed
+    freedom = known.sum() - groups - regressed
     if freedom < LEAST_TO_POOL - 1:  # Too few items share a group to show how they differ.
         if groups > 1:
-            return pooled(own, 0 * group, margin_share)
+            return pooled(own, np.zeros_like(group), margin_share)
         return ElasticityInterval.around(own.estimate, own.half_width)
 
     def group_mean(weight: Array, borrowing: bool) -> tuple[Array, Array]:
@@ -66,7 +69,8 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
         x = np.where(has_margin, x - np.nan_to_num(weight @ x / (weight @ has_margin)), 0)
         within = np.nan_to_num(x - total(weight * x) / total(weight))
         precision = weight @ within**2 + SLOPE_PRIOR_SD**-2
-        slope, mass = weight @ (within * y) / precision, np.bincount(group, weight)
+        slope = weight @ (within * y) / precision
+        mass = np.bincount(group, weight)
         level, doubt = np.bincount(group, weight * (y - slope * x)) / mass, 1 / mass
         if borrowing:
             level, doubt = shrunk_to_their_mean(level, doubt)
@@ -118,14 +122,19 @@ def shrunk_to_their_mean(
 
     spread = _paule_mandel(scatter, np.ptp(y[known]))
     weight = 1 / (variances + spread**2)
-    mean, kept = np.average(y, weights=weight), spread**2 * weight
+    mean = np.average(y, weights=weight)
+    kept = spread**2 * weight
     return mean + kept * (y - mean), (1 - kept) * spread**2 + (1 - kept) ** 2 / weight.sum()
 
 
 def _paule_mandel(scatter: Callable[[float], float], widest: float) -> float:
     """The spread of true values under which estimates `scatter` just as expected, which is by 1."""
-    low, high = 0.0, widest
+    low = 0.0
+    high = widest
     for _ in range(BISECTIONS):
         spread = (low + high) / 2
-        low, high = (spread, high) if scatter(spread) > 1 else (low, spread)
+        if scatter(spread) > 1:
+            low = spread
+        else:
+            high = spread
     return spread

@@ -35,7 +35,9 @@ class SplitPrices:
     @classmethod
     def of(cls, panel: Panel, history: History, plain: bool) -> "SplitPrices":
         """Find the deals. With no dates, or in a `plain` fit, every price paid is a regular one."""
-        seen, dated, zeros = panel.seen, history.periods is not None, np.zeros(panel.seen.shape)
+        seen = panel.seen
+        dated = history.periods is not None
+        zeros = np.zeros(panel.seen.shape)
         flagged = sum((panel.controls[name] for name in history.flags), zeros) > 0
         from_last = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]
         if plain or not dated:
@@ -76,7 +78,9 @@ class PriceSummary(PerItem):
     @classmethod
     def of(cls, panel: Panel, history: History, prices: SplitPrices) -> "PriceSummary":
         """Sum a panel's prices up. Recent units count for more in `paid_share`."""
-        seen, regular, dated = panel.seen, prices.regular, history.periods is not None
+        seen = panel.seen
+        regular = prices.regular
+        dated = history.periods is not None
         # A period's price may be a mean of several, so take the list price of the latest like it.
         distance = np.where(seen, np.abs(prices.undivided - prices.current[:, None]), np.inf)
         latest = seen.shape[1] - 1 - distance[:, ::-1].argmin(axis=1)
@@ -113,5 +117,6 @@ class PriceSummary(PerItem):
 
 def _spread(price: Array, units: Array) -> Array:
     """The standard deviation of the log of each item's price, over the units that it sold."""
-    logs, weight = np.log(price), units / units.sum(axis=1, keepdims=True)
+    logs = np.log(price)
+    weight = units / units.sum(axis=1, keepdims=True)
     return np.sqrt(np.vecdot(weight, (logs - np.vecdot(weight, logs)[:, None]) ** 2))

@@ -76,17 +76,18 @@ class Regression(PerItem):
 
     def solve(self, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
         """The coefficients, and whether that of the price settled."""
-        estimator, left = self.estimator, self
+        estimator = self.estimator
+        unsettled = self
         coefficients = np.zeros(self.X.shape[:2])
         coefficients[:, CONSTANT] = 0 if estimator.log else 1
-        rows, settled = np.arange(len(self.y)), np.zeros(len(self.y), bool)
+        rows = np.arange(len(self.y))
+        settled = np.zeros(len(self.y), bool)
         for _ in range(ITERATIONS if estimator.poisson else 2):
-            weight, residual = left.working(coefficients[rows])
-            weighted = left.Z * weight[:, None]
-            step = np.linalg.solve(gram_of(left.X, weighted), weighted @ residual[..., None])[
-                ..., 0
-            ]
-            change = np.abs(predict(left.X, step)) * left.used
+            weight, residual = unsettled.working(coefficients[rows])
+            weighted = unsettled.Z * weight[:, None]
+            score = weighted @ residual[..., None]
+            step = np.linalg.solve(gram_of(unsettled.X, weighted), score)[..., 0]
+            change = np.abs(predict(unsettled.X, step)) * unsettled.used
             if estimator.poisson:  # Newton's step overshoots a spike, and swings if linear.
                 longest = 2 / np.maximum(change.max(axis=1), 1e-300)
                 step *= np.minimum(longest, 1 if estimator.log else 0.7)[:, None]
@@ -96,8 +97,9 @@ class Regression(PerItem):
             settled[rows] = done | (np.abs(step[:, PRICE]) < 1e-4)
             if done.all():
                 break
-            if done.mean() > 0.3:
-                rows, left = rows[~done], left.take(~done)
+            if done.mean() > 0.3:  # Enough to repay copying the others.
+                rows = rows[~done]
+                unsettled = unsettled.take(~done)
         return coefficients, settled
 
 
@@ -136,14 +138,14 @@ class Coefficients(PerItem):
         alone = np.abs(np.einsum("nii,nii->ni", inverse, gram)) < MAX_INFLATION
         variance[~(alone & X.any(axis=2) & settled[:, None])] = np.nan
         informing = (influence * pull)[:, PRICE]
-        freedom = (informing.sum(axis=1) ** 2 / np.vecdot(informing, informing)).clip(
-            1, spare.clip(1)
-        )
+        freedom = informing.sum(axis=1) ** 2 / np.vecdot(informing, informing)
+        freedom = freedom.clip(1, spare.clip(1))
 
         # τ² is estimated by the method of moments, from each spell's squared sum of residuals.
         # The regression takes a part of that away, which is the spell's leverage.
         spells = Spells(new_spell)
-        size, influence_of_spell = spells.sums(weight).clip(1e-300), spells.sums(influence)
+        size = spells.sums(weight).clip(1e-300)
+        influence_of_spell = spells.sums(influence)
         per_spell_variance = spells.by_item(influence_of_spell**2) - np.vecdot(influence, influence)
         kept = 1 - (influence_of_spell * spells.sums(X * weight[:, None])).sum(axis=1) / size
         covariance = spells.sums(weight * residual) ** 2 - kept * spells.sums(weight * squares)
@@ -152,10 +154,21 @@ class Coefficients(PerItem):
         moments = (spells.by_item(each / size) * say for each in (covariance, pairs))
 
         pass_through = 1 / np.vecdot(influence[:, PRICE], Z[:, PRICE])
-        columns = np.zeros((3, *whole.X.shape[:2]))
-        columns[1] = np.nan
-        columns[..., live] = estimate, variance, per_spell_variance.clip(0)
-        return cls(columns[0], columns[1], columns[2], freedom, pass_through, *moments)
+
+        def widened(values: Array, absent: float) -> Array:
+            """With a column for each regressor that was trimmed, too."""
+            columns = np.full(whole.X.shape[:2], absent)
+            columns[:, live] = values
+            return columns
+
+        return cls(
+            widened(estimate, 0.0),
+            widened(variance, np.nan),
+            widened(per_spell_variance.clip(0), 0.0),
+            freedom,
+            pass_through,
+            *moments,
+        )
 
     def whole_variance(self, spell_variance: float) -> Array:
         """Each coefficient's variance, with what the spells add at this τ²."""

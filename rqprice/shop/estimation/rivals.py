@@ -37,7 +37,8 @@ class Rivals:
     @classmethod
     def of(cls, designs: Designs) -> "Rivals | None":
         """The indices of a history, or None if no two items that sell share a group."""
-        history, group = designs.history, group_numbers(designs.history)
+        history = designs.history
+        group = group_numbers(designs.history)
         recent = (history.last_period - history.time) * history.period_days < SHARE_DAYS
         paid = np.nan_to_num(history.units * history.price) * recent
         takings = np.bincount(history.item, paid, len(group)) * (group >= 0)

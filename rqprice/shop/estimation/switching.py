@@ -55,13 +55,13 @@ class Switching:
     def estimate(cls, designs: Designs, rivals: Rivals) -> "Switching | None":
         """Estimate the coefficients, or give None if the sales show no switching of any kind."""
         shared = np.zeros(len(KINDS))
-        for step in range(2):
+        for is_last_step in (False, True):
             [items] = designs.gathered(partial(_Moments.of, rivals, shared))
             information, score = (np.nan_to_num(x) for x in (items.information, items.score))
             inverse = np.linalg.pinv(information.sum(axis=0), rcond=1e-9)
             shared = shared + inverse @ score.sum(axis=(0, 2))
             error = np.sqrt(np.nansum(items.variance, axis=0) * np.diag(inverse) ** 2)
-            if step:  # Before the first step, clusters' scores hold signal as well as noise.
+            if is_last_step:  # Until then, clusters' scores hold signal as well as noise.
                 for by_cluster in (score.sum(axis=0), score.sum(axis=2).T):  # Of time; of items.
                     pulls = inverse @ by_cluster
                     sum_of_squares = pulls.var(axis=1) * (pulls.shape[1] + 1)  # For a small sample.
@@ -95,7 +95,9 @@ class Switching:
 
     def diversion(self, interval: ElasticityInterval) -> Diversion:
         """θ(1 − s)/(1 − θs), given each item's elasticity with the other prices held."""
-        group, share, shared = self.rivals.group, self.rivals.share, self.coefficients[0]
+        group = self.rivals.group
+        share = self.rivals.share
+        shared = self.coefficients[0]
         known = share * np.isfinite(interval.estimate)
         e, e_error = (
             np.bincount(group, known * np.nan_to_num(x)) / np.bincount(group, known)
@@ -123,7 +125,8 @@ class _Moments(PerItem):
 
     @classmethod
     def of(cls, rivals: Rivals, shared: Array, design: Design) -> list["_Moments"]:
-        indices, history = rivals.seen_by(design), rivals.history
+        indices = rivals.seen_by(design)
+        history = rivals.history
         own = replace(design.regression, offset=shared @ indices)
         X, Z = own.X, own.Z
         trimmed, _ = own.trimmed()

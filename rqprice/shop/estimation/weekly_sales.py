@@ -42,11 +42,13 @@ class WeeklySales(PerItem):
 
         `by_rivals` is what the other items' regular prices did to the log of sales.
         """
-        step_days, last = max(history.period_days, 7.0), history.last_period
+        step_days = max(history.period_days, 7.0)
+        last = history.last_period
         steps = (last - history.first_period) // history.week + 1
         steps = min(steps, YEARS_KEPT * round(DAYS["year"] / step_days) + 1)
         # A first sale after the history began only marks a launch, unless it is the only sale.
-        selling, first = panel.units > 0, panel.seen & (np.cumsum(panel.seen, axis=1) == 1)
+        selling = panel.units > 0
+        first = panel.seen & (np.cumsum(panel.seen, axis=1) == 1)
         launch = first & selling & (panel.time > history.first_period)
         step = steps - 1 - (last - panel.time) // history.week
         counted = panel.seen & ~(launch & (selling.sum(axis=1, keepdims=True) > 1)) & (step >= 0)
@@ -55,7 +57,8 @@ class WeeklySales(PerItem):
         def summed(values: Array) -> Array:
             return np.bincount(cells, values[counted], len(step) * steps).reshape(-1, steps)
 
-        periods, effects = summed(np.ones(step.shape)), response.coefficients[..., None] * X
+        periods = summed(np.ones(step.shape))
+        effects = response.coefficients[..., None] * X
         price_effect, deal_effect = (
             np.where(periods > 0, summed(np.exp(log_effect).clip(max=LARGEST_LIFT)) / periods, 1)
             for log_effect in (effects[:, REGULAR] + by_rivals, effects[:, CUT:].sum(axis=1))
@@ -65,7 +68,8 @@ class WeeklySales(PerItem):
         variance = (np.diff(panel.units, axis=1) ** 2 * pairs).sum(axis=1) / pairs.sum(axis=1) / 2
         mean = panel.units.sum(axis=1) / panel.seen.sum(axis=1)
         dispersion = np.where(pairs.sum(axis=1) > 1, variance / mean, mean)
-        units, exposure = summed(panel.units), periods / history.week
+        units = summed(panel.units)
+        exposure = periods / history.week
         return cls(units, exposure, price_effect, deal_effect, log_price, dispersion, step_days)
 
     @property

@@ -39,7 +39,8 @@ class Errors:
     @classmethod
     def learn(cls, smoother: Smoother, first_step: int) -> "Errors":
         """Hold each past forecast against what then sold."""
-        squares, forecast = _squares(smoother, first_step), smoother.past(2)
+        squares = _squares(smoother, first_step)
+        forecast = smoother.past(2)
         weight = np.isfinite(squares) * error_weight(forecast)
         return cls(
             first_step, np.nansum(weight * squares) / np.vdot(weight, usual_variance(forecast))
@@ -51,8 +52,10 @@ class Errors:
         When an item's level changes, its own variance follows only the root of V. So `basis` is
         each past V over the root of that at the level then, and `own` scales that up to now.
         """
-        sales, squares = smoother.sales, _squares(smoother, self.first_step)
-        tested, usual = np.isfinite(squares), usual_variance(2 * smoother.level)
+        sales = smoother.sales
+        squares = _squares(smoother, self.first_step)
+        tested = np.isfinite(squares)
+        usual = usual_variance(2 * smoother.level)
         basis = tested * usual_variance(smoother.past(2)) / np.sqrt(usual)
         known = (lagged(x, 2) for x in (np.nan_to_num(squares), basis, tested))  # Two steps on.
         total, bases, count = (smoothed(x, sales.steps_a_year) for x in known)
@@ -67,7 +70,8 @@ class Errors:
 
         The sums are over the past forecasts, each stocked to the `SAFETY_FACTOR`.
         """
-        units, forecast = smoother.sales.units, smoother.past()
+        units = smoother.sales.units
+        forecast = smoother.past()
         tested = smoother.testable() & np.isfinite(_squares(smoother, self.first_step))
         mean, sold = forecast[tested], sum_ahead(units, AHEAD)[tested]
         ratio = self.item_ratios(smoother)[tested]
@@ -77,7 +81,8 @@ class Errors:
         stock = mean + SAFETY_FACTOR * np.sqrt(variance)
         stock = np.where(whole, np.ceil(stock), stock)
         excess = (sold - stock).clip(0) - expected_shortage(mean, variance / mean, whole, stock)
-        kind, classes = uncertainty_class(mean / AHEAD, ratio), len(UNCERTAINTIES) + 1
+        kind = uncertainty_class(mean / AHEAD, ratio)
+        classes = len(UNCERTAINTIES) + 1
         count, excess, sold = (np.bincount(kind, x, classes) for x in (None, excess, sold))
         return np.nan_to_num(excess / sold * count / (count + HALF_TRUST)).clip(0, 0.9)
 
@@ -89,7 +94,8 @@ def uncertainty_class(level: Array, ratio: Array) -> Array:
 
 def _squares(smoother: Smoother, first_step: int) -> Array:
     """The capped squared errors of the forecasts of two steps, or NaN where there is none."""
-    units, forecast = smoother.sales.units, smoother.past(2)
+    units = smoother.sales.units
+    forecast = smoother.past(2)
     tested = smoother.testable(2) & (forecast > 1e-9)
     tested[:, :first_step] = False
     usual_sale = np.cumsum(units, axis=1) / np.cumsum(units > 0, axis=1).clip(1)

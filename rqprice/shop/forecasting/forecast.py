@@ -45,10 +45,15 @@ class Forecast(PerItem):
     @classmethod
     def steady(cls, mean: Array, variance: Array, period_days: Array | float) -> "Forecast":
         """Demand with the same known mean and variance in every period."""
-        zeros = np.zeros(len(mean))
-        error_ratio = 2 * variance / usual_variance(2 * mean)
+        size = len(mean)
         return cls(
-            mean[:, None], zeros + period_days, error_ratio, zeros, zeros, zeros + 1, zeros > 0
+            by_step=mean[:, None],
+            step_days=np.broadcast_to(period_days, size).astype(float),
+            error_ratio=2 * variance / usual_variance(2 * mean),
+            lasting_share=np.zeros(size),
+            surge_share=np.zeros(size),
+            deal_lift=np.ones(size),
+            short_season=np.zeros(size, bool),
         )
 
     @property
@@ -65,7 +70,8 @@ class Forecast(PerItem):
         own = self.by_step[:, :steps].mean(axis=1)
         if self.stated is None:
             return own
-        start, usual_deals = np.zeros(len(own)), replace(self, known_deals=None, first_day=None)
+        start = np.zeros(len(own))
+        usual_deals = replace(self, known_deals=None, first_day=None)
         with_stated = usual_deals.from_day(start).total(steps * self.step_days) / steps
         return np.where(self.is_stated, with_stated, own)
 
@@ -77,7 +83,7 @@ class Forecast(PerItem):
             self, by_step=self.by_step * factor[:, None], known_deals=deals, stated=stated
         )
 
-    def or_else(self, rows: Array, steady: "Forecast") -> "Forecast":
+    def with_steady_rows(self, rows: Array, steady: "Forecast") -> "Forecast":
         """The forecast with some rows taken from a `steady` one, which has no deals or weekdays."""
         if not rows.any():
             return self
@@ -106,7 +112,8 @@ class Forecast(PerItem):
         period = ((day - first_day + 1e-9) // period_days).astype(int)
         named = (period >= 0) & (period < means.shape[1])
         stated = np.where(named, means[:, period * named] / period_days, np.nan)
-        given, step_days = ~np.isnan(stated), np.nanmax(self.step_days)
+        given = ~np.isnan(stated)
+        step_days = np.nanmax(self.step_days)
         new = given.any(axis=1) & ~(self.by_step.sum(axis=1) > 0)
         usual = np.nansum(stated, axis=1) / given.sum(axis=1).clip(1) * step_days
         by_step = np.where(new[:, None], usual[:, None], self.by_step)
@@ -152,17 +159,14 @@ class DailyDemand:
         """A row per item, and a column for each of the `HORIZON_DAYS`."""
         forecast = self.forecast
         days = self.today[:, None] + np.arange(HORIZON_DAYS) + 1e-9
-        steps = (
-            np.nan_to_num(days // forecast.step_days[:, None]).astype(int)
-            % forecast.by_step.shape[1]
-        )
+        steps = np.nan_to_num(days // forecast.step_days[:, None]).astype(int)
         deals = forecast.known_deals
-        mean = np.take_along_axis(deals.without_deals if deals else forecast.by_step, steps, 1)
+        by_step = deals.without_deals if deals else forecast.by_step
         mean = (
-            mean
-            / forecast.step_days[:, None]
-            * (deals.lift(self.today, HORIZON_DAYS) if deals else 1)
+            np.take_along_axis(by_step, steps % by_step.shape[1], 1) / forecast.step_days[:, None]
         )
+        if deals:
+            mean *= deals.lift(self.today, HORIZON_DAYS)
         if forecast.weekdays is not None:
             mean *= np.take_along_axis(forecast.weekdays, days.astype(int) % 7, 1)
         if forecast.stated is not None:

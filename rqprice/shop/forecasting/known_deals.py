@@ -25,8 +25,7 @@ class DealsByStep(PerItem):
     @classmethod
     def absent(cls, items: int) -> "DealsByStep":
         """Regular prices and no flags, which is not the same as not knowing the deals."""
-        zeros = np.zeros((items, AHEAD))
-        return cls(zeros + 1, zeros)
+        return cls(effect=np.ones((items, AHEAD)), log_price=np.zeros((items, AHEAD)))
 
 
 @dataclass(frozen=True)
@@ -39,18 +38,21 @@ class ComingDeals(PerItem):
 
     def lift(self, today: Array, days: int) -> Array:
         """The factor on each item's demand on each of so many days from its `today`."""
-        slopes, change = self.coefficients.T[..., None], self._log_price(today, days)
+        slopes = self.coefficients.T[..., None]
+        change = self._log_price(today, days)
         cut = np.where(change < -LEAST_CUT, change, 0)
         cut_before = -sliding_window_view(cut[:, :-1], WEEK, axis=1).min(axis=2)
         logs = slopes[REGULAR] * (change - cut) + slopes[CUT] * cut
         for slope, flag in zip(slopes[FLAGS:], self.calendar.flags.T, strict=True):
-            logs += slope * self._by_day(flag, today, days) if flag.any() else 0
+            if flag.any():
+                logs += slope * self._by_day(flag, today, days)
         logs = logs[:, WEEK:] + slopes[CUT_BEFORE] * cut_before * (cut[:, WEEK:] == 0)
         return np.exp(np.nan_to_num(logs)).clip(max=LARGEST_LIFT)  # A new item has no response.
 
     def by_step(self, step_days: float) -> DealsByStep:
         """The means over each of the first steps after the history."""
-        today, length = np.zeros(len(self.regular_price)), round(step_days)
+        today = np.zeros(len(self.regular_price))
+        length = round(step_days)
         days = AHEAD * length
         daily = self.lift(today, days), self._log_price(today, days)[:, WEEK:]
         return DealsByStep(*(x.reshape(-1, AHEAD, length).mean(axis=2) for x in daily))
@@ -61,7 +63,8 @@ class ComingDeals(PerItem):
 
     def _by_day(self, values: Array, today: Array, days: int) -> Array:
         """On each day from a week before `today`, the mean over the entries that give a value."""
-        calendar, values = self.calendar, np.nan_to_num(values)
+        calendar = self.calendar
+        values = np.nan_to_num(values)
         start, end = (
             (np.rint(day - today[calendar.item]) + WEEK).clip(0, days + WEEK).astype(int)
             for day in (calendar.start, calendar.end)

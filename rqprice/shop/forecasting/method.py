@@ -1,4 +1,4 @@
-"""Make the forecast. docs/forecasting.md has its equations, in the order of `_Method.forecast`.
+"""Make the forecast. docs/methods/forecast.md has its equations, in the order of `_Method`.
 
 From each past step, a sample of the items is forecast as it would have been then. What followed
 chooses the season and the memory, trains the trees, and measures the errors.
@@ -112,7 +112,8 @@ class _Method:
 
         The first year would flatter a season that was measured from it, so it does not count.
         """
-        seasons, year = candidate_seasons(sample, wanted), sample.steps_a_year
+        seasons = candidate_seasons(sample, wanted)
+        year = sample.steps_a_year
         tried = {
             (name, memory): Smoother.of(sample, factors, memory, coming is not None)
             for name, factors in {name: season(sample) for name, season in seasons.items()}.items()
@@ -137,7 +138,9 @@ class _Method:
     def forecast(self, sales: WeeklySales, stopped: Array, coming: DealsByStep | None) -> Forecast:
         """Forecast some items, of which those marked have `stopped` selling."""
         smoother, short = self._smoother(sales, coming is not None)
-        by_step, level, size = smoother.coming, smoother.level[:, -1], len(stopped)
+        by_step = smoother.coming
+        level = smoother.level[:, -1]
+        size = len(stopped)
         if self.trees:
             rows = ~(short | stopped) & (level > 0)
             by_step[rows] *= _correction(self.trees, sales, by_step, coming)[rows]
@@ -160,7 +163,8 @@ class _Method:
         usual = Smoother.of(sales, self.season(sales), self.memory, deals_known)
         if not self.short_seasons:
             return usual, np.zeros(len(sales.units), bool)
-        sharp, year = short_season(sales), sales.steps_a_year
+        sharp = short_season(sales)
+        year = sales.steps_a_year
         short = np.median(sharp[:, sales.steps :], axis=1) < 0.5
         if not short.any():
             return usual, short
@@ -175,7 +179,8 @@ def _forecast_steps(
 ) -> Forecast:
     """The forecast, with no deals in it if the `coming` ones are known."""
     assert fit.weekly
-    sales, by_name = fit.weekly, history.items_by_name
+    sales = fit.weekly
+    by_name = history.items_by_name
     selling = by_name[sales.units.sum(axis=1)[by_name] > 0]
     sample = selling[:: math.ceil(len(selling) / SAMPLE_ITEMS)] if selling.size else by_name[:1]
     method = _Method.learn(sales.take(sample), season_wanted, coming and coming.take(sample))
@@ -211,8 +216,10 @@ def _correction(
 
 def _revival(smoother: Smoother) -> float:
     """Of the past `_fading` forecasts of items that had stopped, the share that they sold."""
-    sales, forecast = smoother.sales, smoother.past()
-    quiet, seen = steps_since_sale(sales.units), np.cumsum(sales.exposure > 0, axis=1)
+    sales = smoother.sales
+    forecast = smoother.past()
+    quiet = steps_since_sale(sales.units)
+    seen = np.cumsum(sales.exposure > 0, axis=1)
     chance_of_sale = np.cumsum(sales.units > 0, axis=1) / (seen - quiet).clip(1)
     tested = has_stopped(quiet, sales.step_days, chance_of_sale) & smoother.testable()
     # Each forecast counts alike, but for those of under a unit, which are mostly noise.

@@ -16,7 +16,8 @@ def is_a_few_units(mean: Array, dispersion: Array) -> Array:
 
 def expected_shortage(mean: Array, dispersion: Array, whole: Array, stock: Array) -> Array:
     """E[(D − stock)⁺], for the distribution of `demand_quantile`."""
-    few, short = whole & is_a_few_units(mean, dispersion), np.zeros(len(mean))
+    few = whole & is_a_few_units(mean, dispersion)
+    short = np.zeros(len(mean))
     for rows, family, least in ((~few, Gamma, 0), (few, NegativeBinomial, 1 + 1e-6)):
         demand = family(mean[rows], mean[rows] * dispersion[rows].clip(least))
         short[rows] = demand.loss(stock[rows], demand.tail(stock[rows]))

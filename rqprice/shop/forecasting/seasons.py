@@ -25,9 +25,8 @@ def candidate_seasons(sample: WeeklySales, wanted: bool | None) -> dict[str, Sea
     expected = _expected_sales(sample, flat)
     weight = 1 / np.sqrt(expected / sample.exposure.clip(1e-9) + 1)  # No size of item decides.
     sold, due = ((x * weight).sum(axis=0, keepdims=True) + 1e-9 for x in (sample.units, expected))
-    shared = _slipped(_from_earlier_years(sold / due, sample), sample).clip(
-        0.05
-    )  # It divides sales.
+    shared = _slipped(_from_earlier_years(sold / due, sample), sample)
+    shared = shared.clip(0.05)  # Sales are divided by it.
     seasons: dict[str, Season] = {
         "none": lambda _: flat,
         "half shared": lambda _: (1 + shared) / 2,

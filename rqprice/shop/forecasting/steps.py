@@ -31,7 +31,8 @@ def moving_ratio(values: Array, base: Array, half_life: float) -> Array:
 
 def sum_ahead(values: Array, steps: int) -> Array:
     """In each step, the sum over the next so many, as far as the history goes."""
-    sums, now = np.cumsum(values, axis=-1), np.arange(values.shape[-1])
+    sums = np.cumsum(values, axis=-1)
+    now = np.arange(values.shape[-1])
     return sums[..., np.minimum(now + steps, now[-1])] - sums
 
 

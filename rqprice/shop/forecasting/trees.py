@@ -68,7 +68,9 @@ def _inputs(
     sales: WeeklySales, smoother: Array, shared_rise: Array | None, coming: DealsByStep | None
 ) -> list[Array]:
     """What the trees are told after each step: of last year too, and of deals ahead, if given."""
-    scale, seen, year = _scale(sales), sales.exposure, sales.steps_a_year
+    scale = _scale(sales)
+    seen = sales.exposure
+    year = sales.steps_a_year
     rate = sales.units / seen  # NaN in a step that was not seen.
 
     def mean(values: Array, half_life_days: float) -> Array:
@@ -81,7 +83,10 @@ def _inputs(
     inputs += [scale, mean(rate == 0, 91), steps_since_sale(sales.units)]
     if shared_rise is not None:  # What came next a year ago, for the item and for the catalogue.
         ahead = _mean_ahead(sales)
-        inputs += [lagged(x, year, np.nan) for x in (ahead / scale, shared_rise + 0 * scale)]
+        inputs += [
+            lagged(x, year, np.nan)
+            for x in (ahead / scale, np.broadcast_to(shared_rise, scale.shape))
+        ]
         inputs.append(lagged(ahead, year, np.nan) / scale)
     if coming:  # The next steps' prices and fitted effects, beside what they have lately been.
         effect = sales.deal_effect * sales.price_effect

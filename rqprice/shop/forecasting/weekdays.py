@@ -18,11 +18,10 @@ def weekday_factors(history: History) -> Array | None:
     """For a daily history, each item's factors for the next seven days. Their mean is 1."""
     if history.period != "day" or history.periods is None:
         return None
-    own, noise = np.ones((len(history.items), 7)), np.full((len(history.items), 7), np.inf)
-    panels, is_open = (
-        Panels(history),
-        ~history.periods.is_closed(history.last_period + 1 + np.arange(7)),
-    )
+    own = np.ones((len(history.items), 7))
+    noise = np.full((len(history.items), 7), np.inf)
+    panels = Panels(history)
+    is_open = ~history.periods.is_closed(history.last_period + 1 + np.arange(7))
     for panel in map(panels.cut, panels.groups()):
         counted = panel.seen & (panel.time > history.last_period - DAYS_KEPT)
         on_day = [counted & ((panel.time - history.last_period - 1) % 7 == day) for day in range(7)]

@@ -44,7 +44,8 @@ class PastSales:
         length = max(round(BLOCK_DAYS / history.period_days), 1)
         block = (history.last_period - history.time) // length
         known = (block < BLOCKS) & ~np.isnan(history.units)
-        cells, size = (history.item * BLOCKS + block)[known].astype(int), len(history.items) + 1
+        cells = (history.item * BLOCKS + block)[known].astype(int)
+        size = len(history.items) + 1
         units, periods = (
             np.bincount(cells, weights, size * BLOCKS).reshape(size, BLOCKS).astype(float)
             for weights in (history.units[known], None)
@@ -107,7 +108,9 @@ def _odd_items(
     plan: Plan, forecast: Forecast, past: PastSales, on_hand: Array, order: Array, coming: Array
 ) -> Cautions:
     """The items whose forecast, cost, lead time or price is hard to believe."""
-    rules, items, days = plan.rules, plan.rules.items, past.block_days
+    rules = plan.rules
+    items = plan.rules.items
+    days = past.block_days
     has_deal, odd_deal, young = np.zeros((3, len(order)), bool)
     if deals := forecast.known_deals:
         item = deals.calendar.item
@@ -146,7 +149,8 @@ def _large_orders(
     rules: ReorderRules, forecast: Forecast, past: PastSales, decision: Decision
 ) -> Cautions:
     """The orders that are far more than the item has been selling, each with its likely cause."""
-    items, order = rules.items, decision.quantity
+    items = rules.items
+    order = decision.quantity
     economic = np.sqrt(2 * items.order_cost / (items.holding_cost * rules.rate))
     cycle = (items.review_period + economic) * rules.period_days
     # The supplier's cycle excuses a large order, unless a large `min_order` is why it is long.
@@ -168,7 +172,8 @@ def _large_orders(
 
 def _moved_by_prices(plan: Plan) -> list[str]:
     """How far the prices in the files of items have moved the forecast from that of the sales."""
-    fitted, parsed = plan.estimated, plan.checked.parsed
+    fitted = plan.estimated
+    parsed = plan.checked.parsed
     if fitted is None:
         return []
     before = fitted.rate_at(fitted.current_price)

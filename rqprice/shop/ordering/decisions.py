@@ -82,7 +82,8 @@ def decide(
 
     The daily demand takes much memory, so it is shown to `observe` some rows at a time.
     """
-    rules, joint = policy.rules, policy.rules.terms.joint
+    rules = policy.rules
+    joint = policy.rules.terms.joint
     decision = Decision.nothing(len(today))
     weighed = joint | (budget is not None)
     cycles = rules.cycles(rules.review_days) if weighed.any() else None
@@ -153,7 +154,9 @@ def _together(
 
 def _placed_today(purchase: Purchase, rules: ReorderRules) -> Array:
     """The best order of each supplier that has terms, or nothing if it is better to wait."""
-    curves, terms, order = purchase.curves, purchase.terms, np.zeros(len(rules.price))
+    curves = purchase.curves
+    terms = purchase.terms
+    order = np.zeros(len(rules.price))
     # Any order is at least the minimum, and pays any freight that is never waived. Waiting saves
     # the costs of those two, so a supplier with less at stake need not be weighed.
     least_holding = terms.least(curves.holding / rules.items.unit_cost) * terms.minimum / 2
@@ -168,7 +171,9 @@ def _placed_today(purchase: Purchase, rules: ReorderRules) -> Array:
 
 def _within(budget: float, whole: Purchase, wanted: Array) -> tuple[Array, BudgetUse]:
     """The best order that a budget allows from the suppliers whose orders are `wanted`."""
-    terms, in_full, more_money = whole.terms, whole.spent(wanted), MORE_MONEY * budget
+    terms = whole.terms
+    in_full = whole.spent(wanted)
+    more_money = MORE_MONEY * budget
     lines = np.where(terms.joint, terms.total(wanted), wanted) > 0
     purchase = whole.take(lines)
 

@@ -20,7 +20,8 @@ from rqprice.shop.planning.plan import Plan, ReorderRules
 
 def policy_of(plan: Plan) -> OrderPolicy:
     """The policy that orders by a plan's forecast or, where it has none, by its R and Q."""
-    rules, item = plan.rules, plan.rows.history_item
+    rules = plan.rules
+    item = plan.rows.history_item
     if not (plan.estimates and plan.estimates.fit.can_be_forecast):
         return OrderPolicy(rules)
     forecast = plan.estimates.forecast.take(item)
@@ -29,7 +30,7 @@ def policy_of(plan: Plan) -> OrderPolicy:
         factor = np.where(daily == 0, 1, rules.daily_rate / daily)
         forecast = forecast.at_price(rules.price, np.where(item >= 0, factor, np.nan))
         has_forecast = np.isfinite(forecast.by_step[:, 0])
-        forecast = forecast.or_else(~has_forecast, OrderPolicy(rules).forecast)
+        forecast = forecast.with_steady_rows(~has_forecast, OrderPolicy(rules).forecast)
     return ForecastPolicy(rules, forecast, has_forecast)
 
 
@@ -54,10 +55,8 @@ class ForecastPolicy(OrderPolicy):
 
     def propose(self, position: StockPosition, demand: DailyDemand) -> Proposal:
         """The quantity that the forecast calls for, in whole units or packs."""
-        by_forecast, by_R = (
-            _propose(self.rules, position, demand),
-            super().propose(position, demand),
-        )
+        by_forecast = _propose(self.rules, position, demand)
+        by_R = super().propose(position, demand)
         return Proposal(*np.where(self.has_forecast, by_forecast, by_R))
 
 
@@ -131,7 +130,8 @@ def _part_period_batch(demand: DailyDemand, start: Array, unit_days: Array) -> A
     sold = demand.mean * waited.clip(0, 1)
     held = sold * (waited - waited.clip(0, 1) / 2)
     left = unit_days[:, None] - (np.cumsum(held, axis=1) - held)
-    rate, last_wait = demand.mean[:, -1].clip(1e-300), waited[:, -1].clip(0)
+    rate = demand.mean[:, -1].clip(1e-300)
+    last_wait = waited[:, -1].clip(0)
     beyond = np.sqrt(last_wait**2 + 2 * (left[:, -1] - held[:, -1]).clip(0) / rate) - last_wait
     return (sold * (left / held.clip(1e-300)).clip(0, 1)).sum(axis=1) + rate * beyond
 
@@ -139,6 +139,8 @@ def _part_period_batch(demand: DailyDemand, start: Array, unit_days: Array) -> A
 def _raised_to_price_break(rules: ReorderRules, wanted: Array, in_cover: Array) -> Array:
     """The order, or a larger allowed one if its discount outweighs the cost of holding it."""
     items = rules.items
+    if not items.has_breaks:
+        return wanted
 
     def cost_per_unit(quantity: Array) -> Array:
         quantity = apply_order_limits(items, quantity, in_cover).quantity
@@ -146,7 +148,7 @@ def _raised_to_price_break(rules: ReorderRules, wanted: Array, in_cover: Array) 
         holding = paying.holding_cost * quantity / (2 * rules.rate)
         return paying.unit_cost + items.order_cost / quantity + holding
 
-    for start in items.break_quantity.T if items.has_breaks else ():
+    for start in items.break_quantity.T:
         larger = items.order_grid.ceil(start)
         allowed = apply_order_limits(items, larger, in_cover).quantity == larger
         better = allowed & (larger > wanted) & (cost_per_unit(larger) < cost_per_unit(wanted))

@@ -89,8 +89,11 @@ def gain_curves(
 ) -> GainCurves:
     """The curves of some items, of which those with no supplier's terms have their `own` order."""
     items, terms = rules.items, rules.terms
-    T, W, tau = rules.review_days, cycles.of_supplier, cycles.of_item
-    m, h = rules.penalty, rules.paying.holding_cost / rules.period_days
+    T = rules.review_days
+    W = cycles.of_supplier
+    tau = cycles.of_item
+    m = rules.penalty
+    h = rules.paying.holding_cost / rules.period_days
     soon = project(rules, position, demand, T).plus(position.owed)
     window = project(rules, position, demand, W).plus(position.owed) if (T < W).any() else soon
     # Each unit that is lacking brings the next order forward by the time that it takes to sell.
@@ -107,7 +110,8 @@ def gain_curves(
 
     # From here on, arrays are order × item.
     short, short_soon = window.expected_short(x), soon.expected_short(x)
-    sold, sold_soon = short[0] - short, short_soon[0] - short_soon
+    sold = short[0] - short
+    sold_soon = short_soon[0] - short_soon
     # Stock beyond the newsvendor's, less the first half of the next window's sales, is spare.
     # At the later rate of sale it runs down in a straight line, so it is held for
     # spare²/(2·rate) unit-days.
@@ -154,7 +158,8 @@ def _sizes(items: Items, windows: list[Window], ample: Array, largest: Array) ->
     They lie where the curve bends, which is among the quantiles of each shortfall; evenly up to
     an `ample` order; in proportion beyond that; and to either side of each price break.
     """
-    step, low = items.order_step, np.fmin(items.low_order, largest)
+    step = items.order_step
+    low = np.fmin(items.low_order, largest)
     ample = ample.clip(low, largest).clip(1e-9)
     paths = (PATHS - 1) * (1 - np.cos(np.linspace(0, np.pi, SIZES))) / 2  # Closer in the tails.
     sizes = np.r_[
@@ -163,7 +168,8 @@ def _sizes(items: Items, windows: list[Window], ample: Array, largest: Array) ->
         np.geomspace(ample, largest.clip(1e-9), SIZES),
     ]
     # Each size is made at least a pack more than the one before, so that none is wasted.
-    packs, number = np.sort(np.rint(sizes.clip(low) / step), axis=0), np.c_[: len(sizes)]
+    packs = np.sort(np.rint(sizes.clip(low) / step), axis=0)
+    number = np.c_[: len(sizes)]
     sizes = items.order_grid.nearest((number + np.maximum.accumulate(packs - number)) * step)
     if items.has_breaks:
         starts = items.order_grid.ceil(items.break_quantity.T)

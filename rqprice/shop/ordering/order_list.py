@@ -147,7 +147,9 @@ class OrderList:
 
     @cached_property
     def _lines(self) -> pd.DataFrame:
-        rows, rules, shop = self.plan.rows, self.plan.rules, self.shop
+        rows = self.plan.rows
+        rules = self.plan.rules
+        shop = self.shop
         order = np.where(self.in_conflict, np.nan, self.decision.quantity)
         paid = rules.items.unit_cost_at(np.nan_to_num(order))
         paid = np.where(np.isfinite(order + paid), paid, np.nan)

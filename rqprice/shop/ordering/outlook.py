@@ -46,7 +46,8 @@ class Outlook(PerItem):
 @np.errstate(all="ignore")
 def _outlook(listed: OrderList, rows: Array) -> Outlook:
     policy, position = listed.policy.take(rows), listed.stock.position.take(rows)
-    rules, order = policy.rules, listed.decision.quantity[rows]
+    rules = policy.rules
+    order = listed.decision.quantity[rows]
     demand = policy.forecast.from_day(np.full(len(rows), listed.shop.days_since_sales))
     window = project(rules, position, demand, rules.review_days).plus(position.owed)
     end = window.opens + window.days
@@ -59,7 +60,8 @@ def _outlook(listed: OrderList, rows: Array) -> Outlook:
         step_days = width * weekly.step_days
         past = _past_sales(weekly, listed.plan.rows.history_item[rows], width)
     else:
-        step_days, past = np.ceil(step_days), np.full((len(rows), STEPS), np.nan)
+        step_days = np.ceil(step_days)
+        past = np.full((len(rows), STEPS), np.nan)
     in_cover = demand_in_cover(rules, demand) + position.owed
     return Outlook(
         lead=window.opens,

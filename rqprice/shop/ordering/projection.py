@@ -55,7 +55,8 @@ def project(
     soon = position.due < (lead + length / 2)[:, None]
     times, arriving = _deliveries(position.due, position.on_order * soon, lead)
     means = np.diff(demand.total(np.c_[0 * lead, times, lead, lead + length]), axis=1)
-    supply, dispersion = np.c_[position.on_hand, arriving], demand.dispersion(lead + length)
+    supply = np.c_[position.on_hand, arriving]
+    dispersion = demand.dispersion(lead + length)
     shortfall = _shortfalls(rules, length, supply, means, dispersion)
     return Window(lead, length, means[:, -1], shortfall, (position.on_order * ~soon).sum(axis=1))
 
@@ -101,7 +102,8 @@ def _shortfalls(
     # A delivery that may come early or late adds variance, and is no firm limit on sales before it.
     items, whole = rules.items, rules.whole_units
     lateness = items.lead_time_sd / (items.lead_time + length / rules.period_days)
-    noise, lost = noise + lateness**2 * means.sum(axis=1), rules.lost & (lateness == 0)
+    noise = noise + lateness**2 * means.sum(axis=1)
+    lost = rules.lost & (lateness == 0)
     stock = np.zeros((len(lost), PATHS), np.float32)
     floor = np.where(lost, 0, -np.inf).astype(np.float32)[:, None]
     for number, (delivery, mean) in enumerate(zip([*supply.T, 0 * noise], means.T, strict=True)):
@@ -119,7 +121,8 @@ def _quantiles(mean: Array, dispersion: Array, whole: Array) -> Array:
     nearest = np.nan_to_num(np.interp(shape, np.log(GAMMA_SHAPES), np.arange(len(GAMMA_SHAPES))))
     quantiles = _gamma_table()[np.rint(nearest).astype(int)] * mean[:, None].astype(np.float32)
     few = np.flatnonzero(whole & is_a_few_units(mean, dispersion))
-    excess, k = (dispersion[few, None] - 1).clip(1e-6), np.arange(1, FEW_UNITS)
+    excess = (dispersion[few, None] - 1).clip(1e-6)
+    k = np.arange(1, FEW_UNITS)
     size = mean[few, None] / excess
     ratios = np.c_[np.exp(-size * np.log1p(excess)), (size + k - 1) / k * excess / (1 + excess)]
     # The quantile rises by a unit at each path where the distribution function takes a step.

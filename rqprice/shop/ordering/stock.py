@@ -41,11 +41,15 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
     The catalogue's `on_order` is due in half a lead time. For an item that the open orders name,
     they replace it, even if all of its lines are closed.
     """
-    rows, rules, size, today = plan.rows, plan.rules, len(plan.rows), shop.today
+    rows = plan.rows
+    rules = plan.rules
+    size = len(plan.rows)
+    today = shop.today
     if not rows.gives("on_hand"):
         remedy = "Add a column or a stock file, or name yours with --column on_hand=HEADER"
         raise InputError(f"{rows.name}: nothing gives on_hand. {remedy}")
-    stock, lead = rows.stock, rules.lead_days
+    stock = rows.stock
+    lead = rules.lead_days
     listed = shop.open_orders or OpenOrders.joined([])
     due, remarks = _expected(listed, np.nan_to_num(lead)[listed.item], today)
     counts = ~np.isnan(due)
@@ -95,7 +99,8 @@ def _position(rules: ReorderRules, free: Array, on_order: Array, due: Array) -> 
 
 
 def _faults(plan: Plan) -> dict[int, str]:
-    stock, rules = plan.rows.stock, plan.rules
+    stock = plan.rows.stock
+    rules = plan.rules
     for row in np.flatnonzero(~stock.given("on_hand")).tolist():
         why = "missing on_hand; write 0 for none, or say --on-hand 0 for all such items"
         stock.problems[row].append(Problem(why, missing=True))
@@ -113,7 +118,8 @@ def _expiring(plan: Plan, forecast: Forecast, shop: Shop, reserved: Array) -> Ar
 
     That is the most by which the lots up to any date exceed all the demand until then.
     """
-    source, expiring = plan.rows.sources("on_hand")[0], np.zeros(len(reserved))
+    source = plan.rows.sources("on_hand")[0]
+    expiring = np.zeros(len(reserved))
     if source is None or (lots := source.file.lots) is None:
         return expiring
     item = plan.rows.index(None).find(lots.sku)

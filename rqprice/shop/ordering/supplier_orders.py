@@ -35,9 +35,11 @@ def supplier_orders(
 ) -> list[SupplierOrder]:
     """Each supplier's order. Those that order come first, by their fewest `days_to_spare`."""
     value, cost = (table[x].fillna(0).to_numpy() for x in ("order_value", "unit_cost_paid"))
-    decided, ranked = (table["status"] != "invalid").to_numpy(), []
+    decided = (table["status"] != "invalid").to_numpy()
+    ranked = []
     for name, rows in table.groupby(table["supplier"].fillna(NO_SUPPLIER)).indices.items():
-        own, total = terms.take(rows[0]), round(value[rows].sum(), 8)
+        own = terms.take(rows[0])
+        total = round(value[rows].sum(), 8)
         known = decided[rows].any()  # Terms that disagree are no terms.
         order = SupplierOrder(
             name=str(name),
@@ -57,7 +59,8 @@ def supplier_orders(
 
 def joint_remarks(decision: Decision) -> dict[str, Array]:
     """For each remark that a supplier's terms or a budget can earn, the rows that do."""
-    verdict, ordered = decision.verdict, decision.quantity > 0
+    verdict = decision.verdict
+    ordered = decision.quantity > 0
     raised = np.where(decision.topped_up > 0, verdict, Verdict.order)
     cut = decision.left_out > 0
     beyond_budget = verdict == Verdict.beyond_budget

@@ -61,7 +61,8 @@ def with_shared_charges(plan: Plan) -> Plan:
     """The plan with each row's `shared_charge` off its profits, and any caution on the minimum."""
     results = dict(plan.results)
     rows = np.flatnonzero(plan.terms.joint & (plan.rules.order_quantity > 0))
-    rules, usage = plan.rules.take(rows), np.zeros((3, len(rows)))
+    rules = plan.rules.take(rows)
+    usage = np.zeros((3, len(rows)))
     policy = Policy(rules.price, rules.reorder_point, rules.order_quantity)
     for at, items in _planned_items(plan, rows):
         usage[:, at] = _usage(items, take(policy, at))
@@ -90,11 +91,14 @@ def _planned_items(plan: Plan, rows: Array) -> Iterator[tuple[Array, Items]]:
 
 def _suppliers_profit(plan: Plan, rows: Array, review: Array) -> Array:
     """For each of these rows, what its supplier's items would earn a day under this review."""
-    profit, usage, rules = np.zeros(len(rows)), np.zeros((3, len(rows))), plan.rules.take(rows)
+    profit = np.zeros(len(rows))
+    usage = np.zeros((3, len(rows)))
+    rules = plan.rules.take(rows)
     for at, items in _planned_items(plan, rows):
         items = items.having(review_period=review[at])
         answer = methods.at_price(items, "realized", rules.price[at])
-        profit[at], usage[:, at] = answer.profit, _usage(items, answer.policy)
+        profit[at] = answer.profit
+        usage[:, at] = _usage(items, answer.policy)
     terms = rules.terms
     net = (profit - _shared_charges(terms, review, *usage)) / rules.period_days
     return np.where(terms.total(np.isnan(net)) > 0, -np.inf, terms.total(net))
@@ -102,7 +106,8 @@ def _suppliers_profit(plan: Plan, rows: Array, review: Array) -> Array:
 
 def _usage(items: Items, policy: Policy) -> tuple[Array, Array, Array]:
     """The mean and variance of the value of an item's line at a review, and its chance of one."""
-    demand, cost = items.demand(policy.price), items.unit_cost_at(policy.order_quantity)
+    demand = items.demand(policy.price)
+    cost = items.unit_cost_at(policy.order_quantity)
     units = demand.rate * items.review_period
     variance = units * np.maximum(lump_of(demand), policy.order_quantity - units)
     chance = performance(items, policy)["orders_per_period"] * items.review_period

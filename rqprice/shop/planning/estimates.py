@@ -43,7 +43,8 @@ class Estimates:
         forecast = forecast_demand(history, fit, options, calendar)
         # An idle item is stocked again if its season is coming, or if the user says so.
         in_season = forecast.planning_mean > forecast.by_step.mean(axis=1)
-        stale, short = fit.status == "stale", forecast.short_season
+        stale = fit.status == "stale"
+        short = forecast.short_season
         may_revive = ~short & (forecast.planning_mean > 0) & fit.can_be_forecast
         status = np.select(
             [stale & short & in_season, stale & may_revive], ["in-season", DORMANT], fit.status

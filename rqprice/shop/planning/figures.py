@@ -69,10 +69,12 @@ def plan_figures(
         return in_blocks(checked, names, on_their_own)
 
     figures = {name: np.full(checked.size, np.nan) for name in names}
-    notes, pending = np.zeros(checked.size, np.int64), np.ones(checked.size, bool)
+    notes = np.zeros(checked.size, np.int64)
+    pending = np.ones(checked.size, bool)
 
     def store(rows: Array, own_figures: Figures, own_notes: Array) -> None:
-        notes[rows], pending[rows] = own_notes, False
+        notes[rows] = own_notes
+        pending[rows] = False
         for name, column in figures.items():
             column[rows] = own_figures[name]
 

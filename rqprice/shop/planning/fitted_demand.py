@@ -72,15 +72,16 @@ class FittedDemand(PerItem):
         cls, history: History, fit: DemandFit, forecast: Forecast, options: FitOptions
     ) -> "FittedDemand":
         """For each item of a history, the curve through its forecast at its current price."""
-        prices, steps = fit.prices, history.period_days / forecast.step_days
+        prices = fit.prices
+        steps = history.period_days / forecast.step_days
         price = np.nan_to_num(prices.current, nan=1)  # A new item has none, and its curve is flat.
         with np.errstate(all="ignore"):
             mean = forecast.planning_mean
             passing, lasting = error_terms(mean, forecast.error_ratio, forecast.lasting_share)
             # An item that has sold nothing for years keeps a trace of its old rate.
-            rate, variance = np.where(
-                mean > 0, [mean, passing] * steps, np.nan_to_num(fit.sales.mean_units, nan=1) / 100
-            )
+            trace = np.nan_to_num(fit.sales.mean_units, nan=1) / 100
+            rate = np.where(mean > 0, mean * steps, trace)
+            variance = np.where(mean > 0, passing * steps, trace)
             curve = CURVES[options.curve].through(price, rate, np.nan_to_num(fit.curve_elasticity))
             forecast_sd = np.where(mean > 0, np.sqrt(lasting) / mean, 0)
             sigma, dispersion = np.sqrt(variance) / rate, variance / rate
@@ -163,7 +164,8 @@ class FittedDemand(PerItem):
         """The same demand and takings, with every price named as `scale` times what it was."""
         alpha, beta, price = self.alpha, self.beta, self.current_price
         for name, kind in CURVES.items():
-            curve, rows = kind(self.alpha, self.beta), (self.curve == name) & (scale != 1)
+            curve = kind(self.alpha, self.beta)
+            rows = (self.curve == name) & (scale != 1)
             moved = kind.through(price * scale, curve(price), curve.elasticity(price))
             alpha, beta = np.where(rows, [moved.alpha, moved.beta], [alpha, beta])
         prices = {name: (getattr(self, name) * scale).round(10) for name in PRICES}

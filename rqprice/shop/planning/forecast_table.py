@@ -24,7 +24,8 @@ def forecast_table(
 
     An item that has stopped selling is not ordered, and so has a forecast of 0.
     """
-    history, size = estimates.history, len(estimates.history.items)
+    history = estimates.history
+    size = len(estimates.history.items)
     ends = np.arange(1, periods + 1) * history.period_days
     first_day = max(days_to_next_period(history), 0)
     lengths = ends if cumulative else np.full(periods, history.period_days)
@@ -39,7 +40,8 @@ def forecast_table(
             dispersion[rows, period] = forecast.dispersion(mean[rows, period], days)
     mean = np.nan_to_num(mean) * ~estimates.demand.has_status(*UNSTOCKED)[:, None]
     whole = np.repeat(estimates.fit.sales.whole_units, periods)
-    skus, dates = history.items["sku"].repeat(periods).array, period_dates(history, periods)
+    skus = history.items["sku"].repeat(periods).array
+    dates = period_dates(history, periods)
     table = pd.DataFrame({"sku": skus, "date": np.tile(dates, size), "mean": mean.ravel().round(6)})
     spread = np.nan_to_num(dispersion.ravel(), nan=1)
     for share in quantiles:
@@ -50,7 +52,8 @@ def forecast_table(
 def period_dates(history: History, periods: int, first: int = 0) -> Array:
     """The dates, or numbers, of so many periods after a history, as its file would write them."""
     assert history.periods
-    clock, wanted = Clock.of(history), history.last_period + 1 + first + np.arange(periods)
+    clock = Clock.of(history)
+    wanted = history.last_period + 1 + first + np.arange(periods)
     if history.periods.numbered:
         return wanted + 1  # `Periods` counts them from 0.
     if history.period == "month":

@@ -89,7 +89,7 @@ def _plan(
         kept = ~np.isnan(stated.order_quantity)
         unstocked = np.where(kept, stated.order_quantity == 0, unstocked)
         dormant &= ~kept
-    checked = Checked(parsed, options.solver.model, shelf=True, fitted=from_fit)
+    checked = Checked(parsed, options.solver.model, whole_units_and_cents=True, fitted=from_fit)
     checked.refuse(rows.faults, rows.explain)
 
     with_current = rows.gives("current_price") and not options.hold_price
@@ -183,7 +183,8 @@ def _price_groups(
 
     Where a price has changed since the fit, the others' demand in `checked` is scaled to match.
     """
-    factor, parsed = np.ones(checked.size), checked.parsed
+    factor = np.ones(checked.size)
+    parsed = checked.parsed
     if not competitors:
         return factor, []
     rows = competitors.row

@@ -66,7 +66,8 @@ def advise_price(
     stays = may_stay & (unsupported | below_cost | negligible)
     notes = today.notes | flag(True, Note.no_evidence)
     staying = today._replace(notes=notes, unrounded_price=current * np.nan)
-    chosen, gain = choose(stays, staying, chosen), np.where(stays, 0.0, gain)
+    chosen = choose(stays, staying, chosen)
+    gain = np.where(stays, 0.0, gain)
     sequential = sequential and choose(stays, staying, sequential)
     doubts = _range(near, evidence, current, chosen.price, gain)._asdict()
     doubts |= price_tests(items, current, evidence, chosen.price == current)._asdict()
@@ -86,7 +87,8 @@ def _best(items: Items, options: Options, current: Array) -> PriceAdvice:
 
 def _at_price(items: Items, model: Model, price: Array, *known: Answer | None) -> Answer:
     """The best R and Q at a price, taken from an answer already `known` wherever it has that."""
-    best, wanted = Answer.blank(len(items)), price
+    best = Answer.blank(len(items))
+    wanted = price
     for answer in filter(None, reversed(known)):
         best = choose(answer.price == price, answer, best)
         wanted = np.where(answer.price == price, np.nan, wanted)
@@ -102,7 +104,10 @@ def _range(
     interval = evidence.elasticity
     known = np.isfinite(interval.standard_error + gain) & (interval.estimate < 0)
     rows = np.flatnonzero(known & (items.low_price < items.high_price))
-    items, evidence, now, chosen = items.take(rows), evidence.take(rows), current[rows], price[rows]
+    items = items.take(rows)
+    evidence = evidence.take(rows)
+    now = current[rows]
+    chosen = price[rows]
     tried = items.price_ladder(PRICES_TRIED)
     prices, gains = np.tile(price, (3, 1)), np.tile(gain, (3, 1))
     for number, end in enumerate((interval.low[rows], interval.high[rows])):

@@ -40,7 +40,8 @@ class PriceEvidence(PerItem):
     @classmethod
     def of(cls, fitted: FittedDemand, parsed: Parsed, from_fit: Array) -> "PriceEvidence":
         """The evidence for some rows, of which those `from_fit` go by the fit's own curve."""
-        guarded, price = from_fit & ~parsed.given("fixed_price"), parsed["current_price"]
+        guarded = from_fit & ~parsed.given("fixed_price")
+        price = parsed["current_price"]
         selling = fitted.has_status(*(REASONS.keys() - {"no-sales", DORMANT, *UNSTOCKED}))
         return cls(
             ElasticityInterval(fitted.elasticity, fitted.elasticity_low, fitted.elasticity_high),
@@ -54,7 +55,8 @@ class PriceEvidence(PerItem):
     @classmethod
     def absent(cls, parsed: Parsed) -> "PriceEvidence":
         """For curves that are taken at their word."""
-        blank, no = np.full(parsed.size, np.nan), np.zeros(parsed.size, bool)
+        blank = np.full(parsed.size, np.nan)
+        no = np.zeros(parsed.size, bool)
         unknown = ElasticityInterval(blank, blank, blank)
         return cls(unknown, no, blank, ~no, no, parsed.period_days())
 
@@ -76,15 +78,20 @@ def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> t
 
     Each end of that range is found by bisection between today's price and the old end.
     """
-    interval, ends = evidence.elasticity, np.full((2, len(items)), np.nan)
+    interval = evidence.elasticity
+    ends = np.full((2, len(items)), np.nan)
     known = np.isfinite(current + interval.standard_error) & (interval.estimate < 0)
     rows = np.flatnonzero(evidence.guarded & known)
     if not rows.size:
         return items, np.zeros(len(items), bool)
-    some, evidence, now = items.take(rows), evidence.take(rows), current[rows]
-    estimate, error = evidence.elasticity.estimate, Z_MOVE * evidence.elasticity.standard_error
+    some = items.take(rows)
+    evidence = evidence.take(rows)
+    now = current[rows]
+    estimate = evidence.elasticity.estimate
+    error = Z_MOVE * evidence.elasticity.standard_error
     flatter, steeper = (evidence.turned(some, now, estimate + x) for x in (error, -error))
-    good, bad = now, np.array([np.minimum(some.low_price, now), np.maximum(some.high_price, now)])
+    good = now
+    bad = np.array([np.minimum(some.low_price, now), np.maximum(some.high_price, now)])
     for turn in range(BISECTIONS):
         price = np.sqrt(good * bad) if turn else bad
         gains = np.minimum(rough_gain(flatter, price, now), rough_gain(steeper, price, now)) >= 0
@@ -114,7 +121,8 @@ def narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items
     grid = items.price_grid
     low = np.fmax(grid.ceil(low), items.low_price)
     high = np.fmin(grid.floor(high), items.high_price)
-    empty, nearest = low > high, np.clip(low, items.low_price, items.high_price)
+    empty = low > high
+    nearest = np.clip(low, items.low_price, items.high_price)
     low, high = np.where(empty, nearest, [low, high])
     low_cause = np.where((low > items.low_price) & ~empty, cause, items.low_cause)
     high_cause = np.where((high < items.high_price) & ~empty, cause, items.high_cause)

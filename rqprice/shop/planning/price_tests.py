@@ -37,7 +37,9 @@ def price_tests(items: Items, current: Array, evidence: PriceEvidence, stays: Ar
     precision = np.nan_to_num(interval.standard_error.clip(1e-6) ** -2 * (interval.estimate < 0))
     variance = 1 / (precision + PRIOR_SD**-2)
     mean = variance * (precision * np.nan_to_num(interval.estimate) + PRIOR_MEAN / PRIOR_SD**2)
-    demand, paid, cost = items.demand(current), items.price_paid(current), items.unit_cost
+    demand = items.demand(current)
+    paid = items.price_paid(current)
+    cost = items.unit_cost
     change = np.where(_best_change(mean, paid, cost) < 1, 1 - TEST_CHANGE, 1 + TEST_CHANGE)
     grid = items.price_grid
     price = np.where(grid.step > 0, grid.nearest(current * change), (current * change).round(2))

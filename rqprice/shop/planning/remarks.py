@@ -26,7 +26,8 @@ def fit_remarks(
     checked: Checked, fitted: FittedDemand, results: Results, unstocked: Array
 ) -> tuple[Coded, Array]:
     """Each row's message with what the fit adds to it; and the rows that need a look for that."""
-    message, cautions = results["message"], _cautions(checked, fitted, results)
+    message = results["message"]
+    cautions = _cautions(checked, fitted, results)
     reasons = pd.Series(fitted.fit_status).map(REASONS).fillna("").to_numpy(object)
     unfitted = (reasons != "") & np.isnan(checked.parsed["alpha"])
     held = (
@@ -66,8 +67,11 @@ def without_orders(results: Results, unstocked: Array) -> Results:
 
 def _cautions(checked: Checked, fitted: FittedDemand, results: Results) -> dict[str, Array]:
     """Where a plan outruns its fit: for each caution, the rows that earn it."""
-    parsed, price, orders = checked.parsed, results["price"], results["orders_per_period"]
-    free, implied = ~parsed.given("fixed_price"), np.full(len(price), np.nan)
+    parsed = checked.parsed
+    price = results["price"]
+    orders = results["orders_per_period"]
+    free = ~parsed.given("fixed_price")
+    implied = np.full(len(price), np.nan)
     for name, kind in CURVES.items():
         elasticity = kind(parsed["alpha"], parsed["beta"]).elasticity(fitted.current_price)
         implied = np.where(parsed.chose("curve", name), elasticity, implied)

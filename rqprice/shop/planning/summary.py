@@ -48,8 +48,10 @@ def leading_groups(plan: Plan, keep: int) -> list[GroupSummary]:
     summaries = []
     diversion = plan.checked.parsed.filled("diversion", 0.0)
     for advice in plan.groups:
-        items, days = advice.model.competitors, advice.model.evidence.period_days
-        today, advised = advice.model.prices[:, 0], advice.chosen.price
+        items = advice.model.competitors
+        days = advice.model.evidence.period_days
+        today = advice.model.prices[:, 0]
+        advised = advice.chosen.price
         at_top = (advised == advice.model.prices[:, -1]) & (advised > today)
         for number in np.argsort(-np.bincount(items.group, advice.gain / days))[:keep]:
             at = np.flatnonzero(items.group == number)
@@ -86,7 +88,9 @@ class PlanSummary:
     @classmethod
     def of(cls, plan: Plan, keep: int) -> "PlanSummary":
         """The summary of one chunk of a plan."""
-        results, parsed, summary = plan.results, plan.checked.parsed, cls(keep)
+        results = plan.results
+        parsed = plan.checked.parsed
+        summary = cls(keep)
         status = results["status"]
         money = {x: results[x] for x in (*PER_PERIOD, "stock_value") if x in results}
         solved = ~np.isnan(money["profit"])
@@ -96,7 +100,8 @@ class PlanSummary:
         for name, values in (money | {"items": solved}).items():
             summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
 
-        flagged, by_status = plan.needs_a_look | (status.codes > 0), np.bincount(status.codes)
+        flagged = plan.needs_a_look | (status.codes > 0)
+        by_status = np.bincount(status.codes)
         change = results.get("price_change_pct", 0)
         summary.counts.update(
             dict(zip(status.labels, by_status.tolist(), strict=False)),

@@ -25,6 +25,7 @@ _NAMED = re.compile(
     r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
     r"|nov(ember)?|dec(ember)?|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
+_FILLERS = {"st", "nd", "rd", "th", "of", "w", "wk", "week", "m"}
 _SPAN_OF_DAYS = re.compile(r"\d\d?\s*(-|–|to)\s*\d\d?\s+[^\W\d]")  # As in "7-20 July".
 _TWO = re.compile(r"(\d{4})[-/. ]?m?(\d\d?)|(\d\d?)[-/. ](\d{4})")
 
@@ -80,35 +81,29 @@ class DateFormat:
 
     def _date(self, text: str) -> dt.date:
         if match := _THREE.fullmatch(text):
-            parts = dict(
-                zip(
-                    "ymd" if len(match[1]) == 4 else self.order,
-                    map(int, match.groups()),
-                    strict=True,
-                )
-            )
+            order = "ymd" if len(match[1]) == 4 else self.order
+            parts = dict(zip(order, map(int, match.groups()), strict=True))
             return dt.date(_year(parts["y"]), parts["m"], parts["d"])
         if re.fullmatch(r"\d{8}", text):
             return dt.date(_year(int(text[:4])), int(text[4:6]), int(text[6:]))
         if re.fullmatch(r"\d{5}(\.\d+)?", text):
             return EPOCH + dt.timedelta(int(float(text)) - EXCEL_EPOCH)
-        if (match := _WEEK.fullmatch(text)) and (year := match[1] or match[3]):
-            return dt.date.fromisocalendar(int(year), int(match[2]), 1)
+        if (match := _WEEK.fullmatch(text)) and (match[1] or match[3]):
+            return dt.date.fromisocalendar(int(match[1] or match[3]), int(match[2]), 1)
         if match := _TWO.fullmatch(text):
-            first, part = _year(int(match[1] or match[4])), int(match[2] or match[3])
-            return (
-                dt.date.fromisocalendar(first, part, 1)
-                if self.unit == "week"
-                else dt.date(first, part, 1)
-            )
+            year = _year(int(match[1] or match[4]))
+            part = int(match[2] or match[3])
+            if self.unit == "week":
+                return dt.date.fromisocalendar(year, part, 1)
+            return dt.date(year, part, 1)
         [month] = [
             MONTHS.index(word[:3]) + 1
             for word in re.findall("[a-z]{3,}", text)
             if word[:3] in MONTHS
         ]
         numbers = re.findall(r"\d+", text)
-        *day, year = numbers[::-1] if numbers and len(numbers[0]) == 4 else numbers
-        return dt.date(_year(int(year)), month, *map(int, day[:1] or ["1"]))
+        *day, written_year = numbers[::-1] if numbers and len(numbers[0]) == 4 else numbers
+        return dt.date(_year(int(written_year)), month, int(day[0]) if day else 1)
 
 
 def is_date(text: str) -> bool:
@@ -116,17 +111,7 @@ def is_date(text: str) -> bool:
     text = _tidy(text)
     if re.fullmatch(r"\d{0,7}([.,]\d*)?", text) or len(text) > 40:
         return False
-    others = set(re.findall("[a-z]+", text)) - {
-        "st",
-        "nd",
-        "rd",
-        "th",
-        "of",
-        "w",
-        "wk",
-        "week",
-        "m",
-    }
+    others = set(re.findall("[a-z]+", text)) - _FILLERS
     if any(not _NAMED.fullmatch(word) for word in others):
         return False
     return any(not np.isnan(DateFormat(False, order, None).read(text)) for order in ("dmy", "mdy"))
@@ -134,8 +119,9 @@ def is_date(text: str) -> bool:
 
 def is_endless(text: str) -> bool:
     """Whether a date is so far off, as 9999-12-31 is, that it stands for "no end"."""
-    year = re.search(r"(?<!\d)(2[2-9]|[3-9]\d)\d\d(?!\d)", text := _tidy(text))
-    return bool(year) and is_date(text.replace(year[0], "2000") if year else "")
+    text = _tidy(text)
+    year = re.search(r"(?<!\d)(2[2-9]|[3-9]\d)\d\d(?!\d)", text)
+    return year is not None and is_date(text.replace(year[0], "2000"))
 
 
 def without_year(text: str) -> str | None:
@@ -151,10 +137,8 @@ def without_year(text: str) -> str | None:
 
 def nearest_day(text: str, order: str, today: float) -> float:
     """The day number of a date `without_year`, in the year that puts it nearest to today."""
-    form, year = (
-        DateFormat(False, order.replace("ymd", "mdy"), None),
-        (EPOCH + dt.timedelta(today)).year,
-    )
+    form = DateFormat(False, order.replace("ymd", "mdy"), None)
+    year = (EPOCH + dt.timedelta(today)).year
     days = form.read_all([f"{_tidy(text).rstrip('.')} {year + step}" for step in (-1, 0, 1)])
     return days[np.nan_to_num(np.abs(days - today), nan=np.inf).argmin()]
 

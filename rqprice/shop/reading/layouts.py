@@ -38,12 +38,14 @@ def as_rows(file: OpenFile, description: Description, missing: str | None) -> Op
         return file.holding(_ungrouped(file.whole()))
     if description.layout == "periods_across":
         unit, labels = period_headers(file.headers) or ("", {})
-        role, name = "date", f"({unit})"
+        role = "date"
+        name = f"({unit})"
     elif description.layout == "items_across":
         named = [*description.used_headers(), *(description.ignore or ())]
         others = {header for wanted in named for header in file.matching(wanted)}
         labels = {header: header for header in file.headers if header not in others}
-        role, name = "sku", ITEM
+        role = "sku"
+        name = ITEM
     else:
         return file
     if not labels:

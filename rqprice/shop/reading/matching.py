@@ -31,7 +31,7 @@ def items_are(names: Sequence[str | None], count: int | None = None) -> str:
     return f"1 item{listed} is" if count == 1 else f"{count:,} items{listed} are"
 
 
-def joined(parts: Sequence[Texts]) -> Texts:
+def whole_key(parts: Sequence[Texts]) -> Texts:
     """A key from its parts. It is null where any part is."""
     return pc.binary_join_element_wise(*parts, JOINER) if len(parts) > 1 else parts[0]
 
@@ -78,7 +78,7 @@ class ItemIndex:
     def match(self, rows: Rows, names: Texts | None = None) -> Matches:
         """The items that the rows are about. A row with no code goes by its name, or by `names`."""
         columns = rows.texts("sku")
-        written = joined(columns)
+        written = whole_key(columns)
         item = self.find(written)
         if len(columns) <= len(self.parts) and not (item >= 0).any():
             return self._match_parts(columns)
@@ -150,7 +150,7 @@ class ItemIndex:
         items = items[(items >= 0).all(axis=1)]
         pairs = pd.DataFrame(own).reset_index(names=" row").merge(items, "left", list(own))
         row = pairs[" row"].to_numpy()
-        return Matches(row, pairs[" item"].fillna(-1).to_numpy(int), joined(columns).take(row))
+        return Matches(row, pairs[" item"].fillna(-1).to_numpy(int), whole_key(columns).take(row))
 
     @cached_property
     def _exact(self) -> pd.Series:

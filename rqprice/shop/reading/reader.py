@@ -21,7 +21,7 @@ from rqprice.inputs.fields import DEMAND, SUPPLIER_TERMS
 from rqprice.inputs.headers import is_plan
 from rqprice.shop.reading.accounts import Account, Totals, sales_totals
 from rqprice.shop.reading.deal_calendar import DealCalendar
-from rqprice.shop.reading.description import Description, Kind
+from rqprice.shop.reading.description import ROLES, Description, Kind
 from rqprice.shop.reading.flags import Flags
 from rqprice.shop.reading.guessing import items as guessed_items
 from rqprice.shop.reading.guessing import lines as guessed_lines
@@ -38,7 +38,7 @@ from rqprice.shop.reading.items.catalogue import Catalogue, Stream
 from rqprice.shop.reading.items.coverage import check_coverage
 from rqprice.shop.reading.items.item_rows import ItemFile, ItemRows
 from rqprice.shop.reading.items.reading import ItemContext, item_file, read_items
-from rqprice.shop.reading.items.stock import QUANTITIES
+from rqprice.shop.reading.items.stock import STOCK_QUANTITIES
 from rqprice.shop.reading.matching import ItemIndex, as_texts
 from rqprice.shop.reading.open_orders import OpenOrders, read_open_orders
 from rqprice.shop.reading.options import remembered
@@ -68,7 +68,9 @@ class ShopReader:
     """Reads some described files into its `shop`, a kind at a time."""
 
     def __init__(self, files: Sequence[Description], flags: Flags, purpose: Purpose) -> None:
-        self.flags, self._files, self._purpose = flags, files, purpose
+        self.flags = flags
+        self._files = files
+        self._purpose = purpose
         self.shop = Shop(Clock.of(None), Clock.of(None).end)
         self._accounts: dict[Guess, Account] = {}
         self._filters_met: set[tuple[str, str]] = set()
@@ -81,9 +83,9 @@ class ShopReader:
     def stored_read_options(self) -> dict[str, Any]:
         """The flags with which the sales were read for a fit or a plan among the items."""
         for guess in (each for each in self._items if "read_with" in each.file.headers):
-            for text in guess.sample.labels("read_with")[:1]:
+            if texts := guess.sample.labels("read_with"):
                 try:
-                    return dict(json.loads(text))
+                    return dict(json.loads(texts[0]))
                 except (ValueError, TypeError):
                     why = "its column 'read_with' is damaged; clear it, and give its flags again"
                     raise InputError(f"{guess.file.name}: {why}") from None
@@ -107,7 +109,7 @@ class ShopReader:
             self._caution(
                 f"the stock would last {weeks / 52:,.0f} years; check its column and its rows"
             )
-        order = ["sales", "items", "open_orders", "calendar", "forecast"]
+        order = list(ROLES)
         accounts = sorted(self._accounts.values(), key=lambda x: order.index(x.totals.holds))
         return replace(self.shop, accounts=tuple(accounts))
 
@@ -134,7 +136,9 @@ class ShopReader:
 
     def read_items(self) -> None:
         """Read the files of costs, stock and suppliers, and join them and the sales."""
-        guesses, purpose, history = self._items, self._purpose, self.shop.history
+        guesses = self._items
+        purpose = self._purpose
+        history = self.shop.history
         context = ItemContext(
             history.index if history else None, self.shop.clock, self.shop.today, purpose.stock
         )
@@ -277,7 +281,8 @@ class ShopReader:
         self._accounts[guesses[0]].left_out = history.left_out
         start = 0
         for guess in guesses:
-            account, files = self._accounts[guess], range(start, start + len(guess.file.sheets))
+            account = self._accounts[guess]
+            files = range(start, start + len(guess.file.sheets))
             account.totals = sales_totals(ledger, history, files)
             if len(files) > 1 and self._purpose.describe:
                 account.by_file = [sales_totals(ledger, history, range(i, i + 1)) for i in files]
@@ -320,7 +325,8 @@ class ShopReader:
         return self.shop.history
 
     def _read_open_orders(self) -> None:
-        shop, found = self.shop, []
+        shop = self.shop
+        found = []
         for guess in self._open_orders:
             with self._reading(guess):
                 index, pack_size = self._orderable_items()
@@ -341,9 +347,8 @@ class ShopReader:
         """The items that open orders may be for, and their pack sizes."""
         items, history = self.shop.items, self.shop.history
         if items is not None:
-            return items.index(history.index if history else None), items.parsed(["pack_size"])[
-                "pack_size"
-            ]
+            pack_size = items.parsed(["pack_size"])["pack_size"]
+            return items.index(history.index if history else None), pack_size
         if history is not None:
             return history.index, np.full(len(history.items), np.nan)
         return None, np.zeros(0)
@@ -392,7 +397,7 @@ class ShopReader:
         for rows in files:
             stale: set[str] = set()
             if rows.file.is_plan and recounted:
-                stale.update(QUANTITIES)
+                stale.update(STOCK_QUANTITIES)
             # The review that a plan chose for a supplier gives way to how often the user orders.
             chose_review = rows.file.is_plan and rows.has_stored("shared_charge")
             if chose_review and self._purpose.stock and "review_period" in self.flags.fields:

@@ -79,7 +79,9 @@ class Rows:
     """A chunk of a file. `kept` marks the rows still in use, and `left_out` counts the others."""
 
     def __init__(self, description: Description, origin: Origin, chunk: Chunk) -> None:
-        self.description, self.origin, self.chunk = description, origin, chunk
+        self.description = description
+        self.origin = origin
+        self.chunk = chunk
         self.name = origin.name
         self.kept = np.ones(len(chunk), bool)
         self.left_out: Counter[str] = Counter()
@@ -151,7 +153,8 @@ class Rows:
     def numbers(self, role: str, counts: bool = False) -> tuple[Array, Faults]:
         """The sum of a role's columns, `times` any factor. It is NaN where all are blank."""
         cells = self.cells(role)
-        total, faults = np.full(len(self), np.nan), Faults()
+        total = np.full(len(self), np.nan)
+        faults = Faults()
         for header in cells.table.column_names:
             values, bad = self._numbers(cells, header, self.description.decimal(role), counts)
             faults |= bad
@@ -237,9 +240,9 @@ class Rows:
             yearless = [code for code, text in enumerate(texts) if without_year(text)]
             days[yearless] = [nearest_day(texts[code], form.order, today) for code in yearless]
             days[[is_endless(text) for text in texts]] = np.inf
-            for code in [code for code in yearless if np.isfinite(days[code])][:1]:
-                taken = f"is taken for {form.write(days[code])}, the nearest such day"
-                log.warning(f"{self.name}: {texts[code]!r} has no year, and {taken}.")
+            if read := [code for code in yearless if np.isfinite(days[code])]:
+                taken = f"is taken for {form.write(days[read[0]])}, the nearest such day"
+                log.warning(f"{self.name}: {texts[read[0]]!r} has no year, and {taken}.")
         written = [x.lower() not in BLANKS and not x.startswith(_NO_DATE) for x in texts]
         wanted = "a period's number" if form.numbered else "a date"
         header = self.description.header(role)
@@ -260,7 +263,8 @@ class Rows:
     def meaning(self, wanted: str, header: str | None = None) -> Array:
         """The rows to which a column under `values`, by default any, gives this meaning."""
         rows = np.zeros(len(self), bool)
-        for meant in [self.meanings[header]] if header else self.meanings.values():
+        columns = [self.meanings[header]] if header else self.meanings.values()
+        for meant in columns:
             rows |= np.array([label == wanted for label in meant.labels])[meant.codes]
         return rows
 
@@ -358,7 +362,8 @@ def without_times(column: pa.ChunkedArray) -> pa.ChunkedArray:
     # ISO dates are cut by their length, which is many times quicker than by a pattern.
     heads = pc.binary_slice(column.cast(pa.binary()), 0, 11).combine_chunks().dictionary_encode()
     if all(re.fullmatch(rb"\d{4}-\d\d-\d\d[T ]?", x) for x in heads.dictionary.to_pylist()):
-        cells, dates = heads, pc.binary_slice(heads.dictionary, 0, 10).cast(pa.string())
+        cells = heads
+        dates = pc.binary_slice(heads.dictionary, 0, 10).cast(pa.string())
     else:
         cells = column.combine_chunks().dictionary_encode()
         dates = pc.replace_substring_regex(cells.dictionary, r"[T ]+\d\d?:\d\d.*", "")

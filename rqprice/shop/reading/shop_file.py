@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -50,10 +50,8 @@ class ShopFile:
 
 def is_shop_file(source: object) -> bool:
     """Whether a source is named as a shop file is."""
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (
-        ".yaml",
-        ".yml",
-    )
+    is_path = isinstance(source, str | os.PathLike)
+    return is_path and Path(str(source)).suffix.lower() in (".yaml", ".yml")
 
 
 def read_shop_file(path: Path, settings: Sequence[str]) -> ShopFile:
@@ -219,7 +217,14 @@ def _entry(account: Account, folder: Path) -> list[str]:
     if "layout" in questions or not description.columns:  # The columns depend on the answer.
         return lines
 
-    lines.append("columns:")
+    return lines + _columns_and_values(account, line)
+
+
+def _columns_and_values(account: Account, line: Callable[..., str]) -> list[str]:
+    """An entry's `columns` and `values`. `line` writes a key, its value and a comment."""
+    description = account.description
+    questions = {question.key for question in description.questions}
+    lines = ["columns:"]
     for role in (role for role in ROLES[description.holds] if role in description.columns):
         spec = description.columns[role]
         needed = role in questions or role in ("date", "units", "instrument")

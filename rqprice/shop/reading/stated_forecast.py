@@ -55,7 +55,8 @@ def read_stated_forecast(rows: Rows, history: History) -> tuple[History, Array]:
 
 def _coming_periods(rows: Rows, history: History) -> Array:
     """Each row's period, counted from 0 for the one after the history."""
-    periods, clock = history.periods, Clock.of(history)
+    periods = history.periods
+    clock = Clock.of(history)
     if periods is None:
         raise InputError(f"{rows.name}: a forecast needs sales that have dates")
     day, faults = clock.read(rows, "date", clock.end)

@@ -1,70 +1,78 @@
 """Backtests, as tables."""
 
-from collections.abc import Callable
+import math
 
 import pandas as pd
 
-from rqprice.display.tables import Table, first_rows, number, percent
+from rqprice.display.tables import Layout, Table, first_rows, number, percent, whole
 
 EACH_END = 5  # Of the items, by what they save.
+SUMS = {
+    "cost": "Cost",
+    "lost_units": "Units short",
+    "mean_stock": "Mean stock, in units",
+    "orders": "Orders",
+}
+RATES = {"promised_fill_rate": "Fill rate promised", "fill_rate": "Fill rate achieved"}
+BESIDE_THE_TEXTBOOK: Layout = [
+    ("Item", "sku", str),
+    ("Cost", "cost", whole),
+    ("textbook", "textbook_cost", whole),
+    ("Fill promised", "promised_fill_rate", percent),
+    ("achieved", "fill_rate", percent),
+    ("textbook", "textbook_fill_rate", percent),
+]
+BESIDE_THE_PREDICTION: Layout = [
+    ("Item", "sku", str),
+    ("Fill rate", "fill_rate", percent),
+    ("predicted", "predicted_fill_rate", percent),
+    ("Stock", "mean_stock", number),
+    ("predicted", "predicted_mean_stock", number),
+    ("Cost", "cost", number),
+    ("predicted", "predicted_cost", number),
+]
 
 
 def rolling_tables(found: pd.DataFrame) -> list[Table]:
     """The two rules in total, and the items on which they differ most."""
-    done, told = found.dropna(subset="cost"), found.attrs
-    demand = done["demand"].sum() or float("nan")
+    return [_totals(found), _by_item(found.dropna(subset="cost"))]
 
-    def both(label: str, total: Callable[[str], str]) -> list[str]:
-        return [label, total(""), total("textbook_")]
 
-    def summed(name: str) -> Callable[[str], str]:
-        return lambda rule: number(done[rule + name].sum(), 0)
-
-    def weighted(name: str) -> Callable[[str], str]:
-        return lambda rule: percent((done[rule + name] * done["demand"]).sum() / demand)
-
-    totals = [
-        both("Cost", summed("cost")),
-        both("Units short", summed("lost_units")),
-        both("Mean stock, in units", summed("mean_stock")),
-        both("Orders", summed("orders")),
-        both("Fill rate promised", weighted("promised_fill_rate")),
-        both("Fill rate achieved", weighted("fill_rate")),
+def _totals(found: pd.DataFrame) -> Table:
+    done = found.dropna(subset="cost")
+    weight = done["demand"] / (done["demand"].sum() or math.nan)
+    rules = ("", "textbook_")
+    rows = [
+        [label, *(whole(done[rule + name].sum()) for rule in rules)] for name, label in SUMS.items()
     ]
-    ratio = done["cost"].sum() / (done["textbook_cost"].sum() or float("nan"))
+    rows += [
+        [label, *(percent((done[rule + name] * weight).sum(min_count=1)) for rule in rules)]
+        for name, label in RATES.items()
+    ]
+    ratio = done["cost"].sum() / (done["textbook_cost"].sum() or math.nan)
     notes = [
         f"Lost margin, ordering and holding come to {number(ratio)} of the textbook rule's, and to "
         f"less for {(done['cost_ratio'] < 1).sum():,} of {len(done):,} items.",
         f"From one refit to the next, the median item's forecast was off by "
-        f"{number(done['forecast_error_pct'].median(), 0)}% of its sales, and the mean of the last "
-        f"13 weeks by {number(done['baseline_error_pct'].median(), 0)}%. Sales were within the "
+        f"{whole(done['forecast_error_pct'].median())}% of its sales, and the mean of the last "
+        f"13 weeks by {whole(done['baseline_error_pct'].median())}%. Sales were within the "
         f"forecast's median {percent(done['q50_held'].mean())} of the time, and within its 90th "
         f"percentile {percent(done['q90_held'].mean())}.",
         *_failures(found),
     ]
-    length = len(told["costs"]["cost"])
-    title = f"{length} {told['period']}s of recorded sales, with {told['refits']} refits"
+    run = found.attrs
+    length = len(run["costs"]["cost"])
+    title = f"{length} {run['period']}s of recorded sales, with {run['refits']} refits"
+    return Table(title, ["", run["ours"], "Textbook"], rows, notes)
 
+
+def _by_item(done: pd.DataFrame) -> Table:
+    title = "By item"
     ranked = done.loc[(done["cost"] - done["textbook_cost"]).sort_values().index]
-    if few := len(ranked) > 2 * EACH_END + 2:
+    if len(ranked) > 2 * EACH_END + 2:
+        title = "The best and the worst items; -o writes them all"
         ranked = pd.concat([ranked.head(EACH_END), ranked.tail(EACH_END)])
-    rows = [
-        [
-            row["sku"],
-            *(number(row[name], 0) for name in ("cost", "textbook_cost")),
-            *(
-                percent(row[name])
-                for name in ("promised_fill_rate", "fill_rate", "textbook_fill_rate")
-            ),
-        ]
-        for row in ranked.to_dict("records")
-    ]
-    header = ["Item", "Cost", "textbook", "Fill promised", "achieved", "textbook"]
-    heading = "The best and the worst items; -o writes them all" if few else "By item"
-    return [
-        Table(title, ["", told["ours"], "Textbook"], totals, notes),
-        Table(heading, header, rows),
-    ]
+    return Table.of(title, BESIDE_THE_TEXTBOOK, ranked.to_dict("records"))
 
 
 def _failures(found: pd.DataFrame) -> list[str]:
@@ -75,22 +83,6 @@ def _failures(found: pd.DataFrame) -> list[str]:
 def backtest_table(found: pd.DataFrame) -> Table:
     """What each policy achieved, beside the prediction."""
     shown, notes = first_rows(found)
-    pairs: dict[str, Callable[[float], str]] = {
-        "fill_rate": percent,
-        "mean_stock": number,
-        "cost": number,
-    }
-    rows = [
-        [
-            row["sku"],
-            *(
-                form(row[prefix + name])
-                for name, form in pairs.items()
-                for prefix in ("", "predicted_")
-            ),
-        ]
-        for row in shown
-    ]
     done = found.dropna(subset="fill_rate")
     if len(done):
         short = (done["fill_rate"] < done["predicted_fill_rate_low"] - 1e-9).sum()
@@ -98,12 +90,9 @@ def backtest_table(found: pd.DataFrame) -> Table:
             f"The mean fill rate is {percent(done['fill_rate'].mean())}, against "
             f"{percent(done['predicted_fill_rate'].mean())} "
             f"predicted; {short:,} of {len(done):,} items fall below their 95% interval.",
-            f"The median forecast error is {number(done['forecast_error_pct'].median(), 0)}% of "
+            f"The median forecast error is {whole(done['forecast_error_pct'].median())}% of "
             "sales, against "
-            f"{number(done['baseline_error_pct'].median(), 0)}% for a forecast that ignores price.",
+            f"{whole(done['baseline_error_pct'].median())}% for a forecast that ignores price.",
         ]
-    notes += _failures(found)
-    header = ["Item", "Fill rate", "predicted", "Stock", "predicted", "Cost", "predicted"]
-    return Table(
-        "Recorded sales against the plan's R and Q, at the prices charged", header, rows, notes
-    )
+    title = "Recorded sales against the plan's R and Q, at the prices charged"
+    return Table.of(title, BESIDE_THE_PREDICTION, shown, notes + _failures(found))

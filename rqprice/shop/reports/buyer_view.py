@@ -22,16 +22,6 @@ PLAINLY = {
         Note.max_price_change: "the price moves as far as allowed",
     }.items()
 }
-INPUTS = {"sku": "Item", "supplier": "Supplier", "current_price": "Price now"}
-RESULTS = {
-    "price": "New price",
-    "reorder_point": "Reorder at",
-    "order_quantity": "Order",
-    "fill_rate": "Fill rate",
-    "profit": "Profit",
-    "gain_over_current": "Gain",
-    "test_price": "Price to test",
-}
 
 
 def plainly(message: str | None) -> str:
@@ -39,16 +29,35 @@ def plainly(message: str | None) -> str:
     return "; ".join(filter(None, (PLAINLY.get(x, x) for x in (message or "").split("; "))))
 
 
+SHEET = {  # The headings of the buyer's sheet, by the field or the result that each shows.
+    "sku": "Item",
+    "supplier": "Supplier",
+    "current_price": "Price now",
+    "price": "New price",
+    "reorder_point": "Reorder at",
+    "order_quantity": "Order",
+    "fill_rate": "Fill rate",
+    "profit": "Profit",
+    "gain_over_current": "Gain",
+    "period": "Per",
+    "test_price": "Price to test",
+}
+
+UNDER_OWN_HEADERS = ("supplier", "current_price", "period")  # The plan keeps the user's headers.
+
+
 def buyer_sheet(plan: pa.Table) -> dict[str, pa.Table]:
     """The sheet that a plan's workbook opens on."""
-    given = {
-        found.name: x for x in plan.column_names[::-1] if x not in RESULTS and (found := meaning(x))
+    headers = {name: name for name in SHEET if name not in UNDER_OWN_HEADERS}
+    headers["sku"] = (plan.schema.metadata or {}).get(b"key", b"").decode()
+    for header in plan.column_names:
+        if (header in UNDER_OWN_HEADERS or header not in SHEET) and (meant := meaning(header)):
+            headers.setdefault(meant.name, header)
+    columns = {
+        heading: plan[headers[name]]
+        for name, heading in SHEET.items()
+        if headers.get(name) in plan.column_names
     }
-    given["sku"] = (plan.schema.metadata or {}).get(b"key", b"").decode()
-    sources = {heading: given.get(name) for name, heading in INPUTS.items()}
-    sources |= {heading: name for name, heading in RESULTS.items()} | {"Per": given.get("period")}
-    order = [*INPUTS.values(), *list(RESULTS.values())[:-1], "Per", RESULTS["test_price"]]
-    columns = {x: plan[sources[x]] for x in order if sources[x] in plan.column_names}
     messages = coded(plan["message"])
     notes = pa.array([plainly(label) for label in messages.labels])
     return {"Buyer": pa.table(columns | {"Note": notes.take(messages.codes % len(notes))})}

@@ -9,7 +9,7 @@ from rqprice.inputs.fields import DEMAND, FIELDS
 from rqprice.shop.reading.accounts import Account
 from rqprice.shop.reading.description import ROLES, USE, ColumnSpec
 from rqprice.shop.reading.shop import Shop
-from rqprice.wording import counted
+from rqprice.wording import counted, first_few, shortened
 
 SHOWN_KEYS = ("date_order", "dated_by", "discount_form", "repeated", "tax")
 # The field that each of these roles in the sales gives.
@@ -43,10 +43,7 @@ def _file_table(account: Account) -> Table:
         if role in asked:
             rows.append([role, "?", ""])
         elif header := description.header(role):
-            cells = [
-                x if len(x) <= CELL_WIDTH else x[: CELL_WIDTH - 1] + "…"
-                for x in account.examples.get(header, ())
-            ]
+            cells = [shortened(cell, CELL_WIDTH) for cell in account.examples.get(header, ())]
             rows.append([role, _column(description.columns[role]), ", ".join(cells)])
 
     notes = [] if description.layout in (None, "rows") else [f"layout: {description.layout}."]
@@ -78,8 +75,7 @@ def _column(spec: ColumnSpec) -> str:
 
 
 def _listed(headers: Sequence[str]) -> str:
-    more = f" and {len(headers) - 12:,} more" if len(headers) > 12 else ""
-    return ", ".join(map(repr, headers[:12])) + more
+    return first_few(list(map(repr, headers)), 12)
 
 
 def _together(shop: Shop, flagged: Sequence[str]) -> Table:

@@ -17,9 +17,9 @@ from rqprice.shop.ordering.outlook import Outlook
 from rqprice.shop.reading.matching import items_are
 from rqprice.shop.reports.describe_tables import sources_of
 from rqprice.shop.reports.order_tables import (
+    STOCK_COLUMNS,
     as_sentence,
     budget_sentence,
-    stock_cells,
     terms_sentence,
 )
 from rqprice.shop.reports.web import render_page
@@ -28,7 +28,8 @@ from rqprice.version import __version__
 
 def order_page(listed: OrderList) -> bytes:
     """The page."""
-    lines, table = _lines(listed), listed.table
+    lines = _lines(listed)
+    table = listed.table
     suppliers = [
         {
             "name": each.name,
@@ -40,7 +41,7 @@ def order_page(listed: OrderList) -> bytes:
         }
         for each in listed.suppliers
     ]
-    cautions = [x[0].upper() + x[1:] for x in listed.caution_sentences()]
+    cautions = [said[0].upper() + said[1:] for said in listed.caution_sentences()]
     if undecided := table["sku"][table["status"].isin(FAILED)].tolist():
         cautions.append(f"{items_are(undecided)} not decided. Their suppliers' sections say why.")
     budget = listed.budget
@@ -63,7 +64,9 @@ def order_page(listed: OrderList) -> bytes:
 def _lines(listed: OrderList) -> list[dict[str, Any]]:
     """Each row of the list, with what the page's script needs to explain, price and draw it."""
     policy, stock, shop = listed.policy, listed.stock, listed.shop
-    outlook, items, position = Outlook.of(listed), policy.rules.items, stock.position
+    outlook = Outlook.of(listed)
+    items = policy.rules.items
+    position = stock.position
 
     def date(days_on: float) -> str:
         return shop.clock.label(shop.today + math.ceil(days_on - 1e-9))
@@ -112,10 +115,13 @@ def _terms(items: Items, row: int) -> dict[str, Any]:
 
 def _figures(record: dict[Any, Any], weekly: float) -> list[str]:
     """On hand, coming, sales a week, weeks of cover, and the day on which it runs out."""
-    on_hand, coming, runs_out = stock_cells(record)
+    on_hand, coming, runs_out = (write(record[key]) for _, key, write in STOCK_COLUMNS)
     weeks = (record["on_hand"] + record["on_order"]) / weekly if weekly > 0 else math.nan
-    rate, cover = (number(x, int(x < 10)) for x in (weekly, max(weeks, 0)))
-    return [on_hand, coming, rate, cover, runs_out]
+    return [on_hand, coming, _roughly(weekly), _roughly(max(weeks, 0)), runs_out]
+
+
+def _roughly(value: float) -> str:
+    return number(value, 1 if value < 10 else 0)
 
 
 def _reason(record: dict[Any, Any], outlook: Outlook, row: int, until: str) -> str:
@@ -127,7 +133,7 @@ def _reason(record: dict[Any, Any], outlook: Outlook, row: int, until: str) -> s
     )
     said = (
         f"With {record['on_hand']:,.10g} on hand{reserved} and {coming} coming, about "
-        f"{number(demand, int(demand < 10))} should sell until {until}, when the next order could "
+        f"{_roughly(demand)} should sell until {until}, when the next order could "
         "arrive. Between today's delivery and that one, the chance that a customer finds none is "
         f"{_chance(outlook.risk_without[row])}"
     )
@@ -139,7 +145,9 @@ def _reason(record: dict[Any, Any], outlook: Outlook, row: int, until: str) -> s
 
 
 def _chance(share: float) -> str:
-    return "under 1%" if share < 0.005 else "over 99%" if share > 0.995 else f"{share:.0%}"
+    if share < 0.005:
+        return "under 1%"
+    return "over 99%" if share > 0.995 else f"{share:.0%}"
 
 
 def _rounded(values: Array) -> list[float | None]:

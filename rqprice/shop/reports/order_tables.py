@@ -1,77 +1,116 @@
 """The order list, for the terminal and for the suppliers."""
 
+import math
 import textwrap
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from rqprice.display.tables import SHOWN, UNDEFINED, Table, money, setting, units
+from rqprice.display.tables import SHOWN, UNDEFINED, Layout, Table, TableRow, money, setting, units
 from rqprice.shop.ordering.decisions import BudgetUse, Verdict
 from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.supplier_orders import SupplierOrder
 from rqprice.shop.planning.supplier_terms import NO_SUPPLIER
 from rqprice.shop.reading.matching import items_are
+from rqprice.wording import first_few
 
-SUPPLIERS, FAILURES, NAME_WIDTH = 10, 5, 30  # On a terminal.
+SUPPLIERS = 10  # On a terminal, as are these:
+
+FAILURES = 5
+
+NAME_WIDTH = 30
+
+
+def _day(day: object) -> str:
+    return str(day.date()) if isinstance(day, pd.Timestamp) else setting(day) or UNDEFINED
+
+
+STOCK_COLUMNS: Layout = [
+    ("On hand", "on_hand", units),
+    ("On order", "on_order", units),
+    ("Runs out", "runs_out", _day),
+]
+
+ORDER_COLUMN = ("Order", "order_now", units)
 
 
 def order_tables(listed: OrderList) -> list[Table]:
     """What to order from whom, what will run out first, and what could not be decided."""
     found = listed.table
     wanted = found[found["order_now"] > 0].fillna({"supplier": NO_SUPPLIER})
-    values = wanted.groupby("supplier")["order_value"].sum().sort_values(ascending=False)
     title = f"For {found.attrs['today']}, order {len(wanted):,} of {len(found):,} items"
-    tables = [Table(f"{title}, worth {money(values.sum())}" if len(wanted) else title)]
+    if len(wanted):
+        title += f", worth {money(wanted['order_value'].sum())}"
+    late = found[listed.too_late].sort_values("runs_out")
+    not_stocked = [
+        f"{items_are(names)} {what}." for what, names in listed.not_stocked.items() if names
+    ]
+    sections = [
+        _cautions(listed),
+        Table("Budget", notes=[budget_sentence(listed.budget)] if listed.budget else []),
+        *_by_supplier(wanted, listed.suppliers),
+        _items("These will run out before an order can arrive", late),
+        *([_left_out(found)] if listed.budget else []),
+        _messages("Cut short by a limit", found[listed.cut_short]),
+        Table("Not on the order", notes=not_stocked),
+        _messages("Not decided", found[found["status"].isin(FAILED)]),
+    ]
+    return [Table(title), *(table for table in sections if table.rows or table.notes)]
+
+
+def _cautions(listed: OrderList) -> Table:
     notes = list(map(as_sentence, listed.general_cautions))
-    notes += [f"{_some(found[rows])}: {why}." for why, rows in listed.cautions.items()]
-    tables += [Table("Caution: check these before you send an order", notes=notes)] * bool(notes)
-    tables += [Table("Budget", notes=[budget_sentence(listed.budget)])] if listed.budget else []
-    terms = {each.name: terms_sentence(each) for each in listed.suppliers}
+    for why, rows in listed.cautions.items():
+        items = [_named(row) for row in listed.table[rows].to_dict("records")]
+        notes.append(f"{first_few(items, FAILURES)}: {why}.")
+    return Table("Caution: check these before you send an order", notes=notes)
+
+
+def _by_supplier(wanted: pd.DataFrame, orders: Sequence[SupplierOrder]) -> Iterator[Table]:
+    """The largest orders, and then the suppliers whose terms leave them without one."""
+    terms = {order.name: terms_sentence(order) for order in orders}
+    values = wanted.groupby("supplier")["order_value"].sum().sort_values(ascending=False)
     for supplier, value in values.head(SUPPLIERS).items():
         own = wanted[wanted["supplier"] == supplier].sort_values("order_value", ascending=False)
-        rows = [
-            [_item(row), units(row["order_now"]), money(row["order_value"]), *stock_cells(row)]
-            for row in own.head(SHOWN).to_dict("records")
-        ]
-        header = ["Item", "Order", "Value", "On hand", "On order", "Runs out"]
-        notes = _more(len(own), SHOWN) + [terms[str(supplier)]] * bool(terms[str(supplier)])
-        tables.append(Table(f"{supplier}: {money(value)}", header, rows, notes))
+        columns = [ORDER_COLUMN, ("Value", "order_value", money)]
+        yield _items(f"{supplier}: {money(value)}", own, columns, terms[str(supplier)])
     if len(values) > SUPPLIERS:
-        tables.append(
-            Table("", notes=[f"{len(values) - SUPPLIERS:,} more suppliers; -o writes them."])
-        )
+        yield Table("", notes=[f"{len(values) - SUPPLIERS:,} more suppliers; -o writes them."])
+    waiting = [
+        f"{order.name}: {terms[order.name]}"
+        for order in orders
+        if terms[order.name] and not order.value
+    ]
+    yield Table("No order today", notes=waiting[:SUPPLIERS] + _more(len(waiting), SUPPLIERS))
 
-    if waiting := [
-        f"{x.name}: {terms[x.name]}" for x in listed.suppliers if terms[x.name] and not x.value
-    ]:
-        notes = waiting[:SUPPLIERS] + _more(len(waiting), SUPPLIERS)
-        tables.append(Table("No order today", notes=notes))
 
-    if len(late := found[listed.too_late].sort_values("runs_out")):
-        rows = [[_item(row), *stock_cells(row)] for row in late.head(SHOWN).to_dict("records")]
-        header, title = ["Item", "On hand", "On order", "Runs out"], "These will run out before"
-        tables.append(Table(f"{title} an order can arrive", header, rows, _more(len(late), SHOWN)))
-    if listed.budget and len(left := found[found["left_out"] > 0]):
-        left = left.loc[
-            (left["left_out"] * left["unit_cost_paid"]).sort_values(ascending=False).index
-        ]
-        rows = [
-            [_item(row), units(row["left_out"]), units(row["order_now"]), *stock_cells(row)]
-            for row in left.head(SHOWN).to_dict("records")
-        ]
-        header = ["Item", "Left out", "Order", "On hand", "On order", "Runs out"]
-        tables.append(Table("Left out for the budget", header, rows, _more(len(left), SHOWN)))
-    if len(cut := found[listed.cut_short]):
-        notes = [f"{x['sku']}: {x['message']}." for x in cut.head(FAILURES).to_dict("records")]
-        tables.append(Table("Cut short by a limit", notes=notes + _more(len(cut), FAILURES)))
-    if notes := [
-        f"{items_are(names)} {what}." for what, names in listed.not_stocked.items() if names
-    ]:
-        tables.append(Table("Not on the order", notes=notes))
-    if len(failed := found[found["status"].isin(FAILED)]):
-        notes = [f"{x['sku']}: {x['message']}." for x in failed.head(FAILURES).to_dict("records")]
-        tables.append(Table("Not decided", notes=notes + _more(len(failed), FAILURES)))
-    return tables
+def _left_out(found: pd.DataFrame) -> Table:
+    left = found[found["left_out"] > 0]
+    value = left["left_out"] * left["unit_cost_paid"]
+    left = left.loc[value.sort_values(ascending=False).index]
+    return _items("Left out for the budget", left, [("Left out", "left_out", units), ORDER_COLUMN])
+
+
+def _items(title: str, rows: pd.DataFrame, columns: Layout = (), note: str = "") -> Table:
+    """The first of these rows: each item, some columns, and its stock."""
+    shown = [row | {"item": _named(row)} for row in rows.head(SHOWN).to_dict("records")]
+    notes = _more(len(rows), SHOWN)
+    if note:
+        notes.append(note)
+    return Table.of(title, [("Item", "item", str), *columns, *STOCK_COLUMNS], shown, notes)
+
+
+def _messages(title: str, rows: pd.DataFrame) -> Table:
+    notes = [f"{row['sku']}: {row['message']}." for row in rows.head(FAILURES).to_dict("records")]
+    return Table(title, notes=notes + _more(len(rows), FAILURES))
+
+
+def _named(row: TableRow) -> str:
+    """An item's code, and its name if it has another."""
+    name = row.get("name")
+    if not isinstance(name, str) or name == row["sku"]:
+        return row["sku"]
+    return f"{row['sku']} {textwrap.shorten(name, NAME_WIDTH, placeholder='…')}"
 
 
 def as_sentence(message: str) -> str:
@@ -100,7 +139,7 @@ def terms_sentence(order: SupplierOrder) -> str:
     elif order.minimum:
         said.append(f"It meets the minimum of {minimum}.")
     if order.freight:
-        waived = f", which is waived from {free_from}" * (order.free_from < float("inf"))
+        waived = f", which is waived from {free_from}" if math.isfinite(order.free_from) else ""
         said.append(f"Freight adds {money(order.freight)}{waived}.")
     elif order.verdict == Verdict.raised_to_free_freight and order.topped_up:
         said.append(f"{raised} free freight at {free_from}.")
@@ -121,26 +160,5 @@ def budget_sentence(use: BudgetUse) -> str:
     )
 
 
-def _item(row: dict[Any, Any]) -> str:
-    """An item's code, and its name if it has another."""
-    name = row.get("name")
-    if not isinstance(name, str) or name == row["sku"]:
-        return row["sku"]
-    return f"{row['sku']} {textwrap.shorten(name, NAME_WIDTH, placeholder='…')}"
-
-
-def _some(rows: pd.DataFrame) -> str:
-    """The first few of these items, and how many more there are."""
-    shown = ", ".join(map(_item, rows.head(FAILURES).to_dict("records")))
-    return shown + f" and {len(rows) - FAILURES:,} more" * (len(rows) > FAILURES)
-
-
-def stock_cells(row: dict[Any, Any]) -> list[str]:
-    """A row's units on hand and on order, and the day on which it runs out."""
-    day = row["runs_out"]
-    date = str(day.date()) if isinstance(day, pd.Timestamp) else setting(day)
-    return [units(row["on_hand"]), units(row["on_order"]), date or UNDEFINED]
-
-
 def _more(count: int, shown: int) -> list[str]:
-    return [f"{count - shown:,} more; -o writes them all."] * (count > shown)
+    return [f"{count - shown:,} more; -o writes them all."] if count > shown else []

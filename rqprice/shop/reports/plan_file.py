@@ -22,7 +22,7 @@ from rqprice.shop.planning.plan import Plan
 from rqprice.shop.reading.description import ColumnSpec
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.shop.reading.items.item_rows import ItemRows
-from rqprice.shop.reading.items.stock import QUANTITIES
+from rqprice.shop.reading.items.stock import STOCK_QUANTITIES
 from rqprice.solvers.batches import PAID
 from rqprice.solvers.engine import Options
 
@@ -131,7 +131,7 @@ def _would_mislead(part: ItemRows, header: str) -> bool:
     """Whether a column was not used as it stands, but would be if the plan were read back."""
     description = part.file.description
     for role, spec in description.columns.items():
-        if header in spec.headers and role in (*QUANTITIES, "available"):
+        if header in spec.headers and role in (*STOCK_QUANTITIES, "available"):
             return bool(description.repeated or description.values or spec != ColumnSpec((header,)))
         if header in spec.headers and role in part.file.fields and role not in LABELS:
             return meaning(header) is not None
@@ -155,7 +155,8 @@ def _cells(part: ItemRows, header: str, name: str | None, sample: Chunk | None) 
 
 def _filled(column: pa.ChunkedArray, name: str, unit: Unit, parsed: Parsed) -> pa.ChunkedArray:
     """A column with its empty cells filled by what was used, in the unit of its header."""
-    used, choices = parsed.restated(name, unit), parsed.labels(name)
+    used = parsed.restated(name, unit)
+    choices = parsed.labels(name)
     values = pa.array(used, mask=~np.isfinite(used))
     if choices:
         values = pa.array(choices).take(values.cast(pa.int64()))

@@ -1,14 +1,15 @@
 """A plan's totals, counts and leading items, as tables."""
 
-from collections.abc import Callable
-
-from rqprice.display.tables import Table, money, number, percent, price, units
+from rqprice.display.tables import Layout, Table, change, money, number, percent, price, units
 from rqprice.shop.planning.remarks import NO_ORDER
-from rqprice.shop.planning.summary import GroupSummary, PlanSummary, Row
+from rqprice.shop.planning.summary import GroupSummary, PlanSummary
 from rqprice.shop.reports.buyer_view import plainly
 from rqprice.solvers.batches import STATUSES
+from rqprice.wording import counted
 
-LEADING, FLAGGED, GROUP_ROWS = 10, 5, 40
+LEADING = 10  # The items with the most to gain, on a terminal.
+EXAMPLES = 5  # Of the groups, the price tests, and the items that need a look.
+GROUP_ROWS = 40
 GAINS = {
     "gain_over_current": "Gain over today's prices",
     "profit": "Profit",
@@ -30,49 +31,43 @@ def gain_range(summary: PlanSummary) -> str:
 
 def counts(summary: PlanSummary) -> str:
     """The items, by status."""
-    total = summary.counts["items"]
     parts = ", ".join(
         f"{summary.counts[name]:,} {name}" for name in (*STATUSES, NO_ORDER) if summary.counts[name]
     )
-    return f"{total:,} item{'s' * (total != 1)}: {parts}"
+    return f"{counted(summary.counts['items'], 'item')}: {parts}"
 
 
-def columns(summary: PlanSummary) -> dict[str, tuple[str, Callable[[float | None], str]]]:
-    """The figures to show for a row: each one's heading and format."""
-    current = summary.gain == "gain_over_current"
-    return {
-        "price": ("Price", price),
-        **(
-            {"price_change_pct": ("Change", lambda x: percent(x and x / 100, signed=True))}
-            if current
-            else {}
-        ),
-        "reorder_point": ("Reorder at", units),
-        "order_quantity": ("Order", units),
-        "fill_rate": ("Fill rate", percent),
-        "profit": ("Profit", money),
-        **({summary.gain: ("Gain", money)} if summary.gain != "profit" else {}),
-    }
+def columns(summary: PlanSummary) -> Layout:
+    """The figures to show for an item. Changes and gains need today's prices."""
+    layout: Layout = [
+        ("Price", "price", price),
+        ("Change", "price_change_pct", lambda pct: change(pct and pct / 100)),
+        ("Reorder at", "reorder_point", units),
+        ("Order", "order_quantity", units),
+        ("Fill rate", "fill_rate", percent),
+        ("Profit", "profit", money),
+        ("Gain", "gain_over_current", money),
+    ]
+    if summary.gain == "gain_over_current":
+        return layout
+    return [column for column in layout if column[0] not in ("Change", "Gain")]
 
 
 def tests_table(summary: PlanSummary) -> Table:
     """The price tests that are worth most."""
-    rows = [
-        [
-            row["sku"],
-            price(row["price"]),
-            price(row["test_price"]),
-            f"{row['test_periods']:.0f} {row['item'].get('period', 'period')}s",
-            money(row["test_value"]),
-        ]
-        for row in summary.tests[:FLAGGED]
+    tests = [
+        {**row, "length": f"{row['test_periods']:.0f} {row['item'].get('period', 'period')}s"}
+        for row in summary.tests[:EXAMPLES]
     ]
-    return Table(
-        "Prices worth testing, since the history cannot tell",
-        ["Item", "Price now", "Try", "For", "Worth"],
-        rows,
-        ["Worth is the gain per period to expect, once the result is known and acted on."],
-    )
+    layout: Layout = [
+        ("Item", "sku", str),
+        ("Price now", "price", price),
+        ("Try", "test_price", price),
+        ("For", "length", str),
+        ("Worth", "test_value", money),
+    ]
+    note = "Worth is the gain per period to expect, once the result is known and acted on."
+    return Table.of("Prices worth testing, since the history cannot tell", layout, tests, [note])
 
 
 def switching_sentence(group: GroupSummary) -> str:
@@ -101,57 +96,42 @@ def group_table(group: GroupSummary) -> Table:
         zip(group.gains, group.skus, group.today, group.advised, strict=True), reverse=True
     )
     rows = [
-        [sku, price(old), price(new), percent(new / old - 1, signed=True), money(gain)]
+        [sku, price(old), price(new), change(new / old - 1), money(gain)]
         for gain, sku, old, new in lines[:GROUP_ROWS]
     ]
-    more = f" These are {GROUP_ROWS} of its {len(lines):,} items." * (len(lines) > GROUP_ROWS)
-    header = ["Item", "Price now", "New price", "Change", "Gain"]
-    return Table(group.name, header, rows, [switching_sentence(group) + more])
+    note = switching_sentence(group)
+    if len(lines) > GROUP_ROWS:
+        note += f" These are {GROUP_ROWS} of its {len(lines):,} items."
+    return Table(group.name, ["Item", "Price now", "New price", "Change", "Gain"], rows, [note])
 
 
 def plan_tables(summary: PlanSummary) -> list[Table]:
     """What `plan` prints."""
-    notes = (
-        [f"How sales respond to price is uncertain, so the gain may be from {span}."]
-        if (span := gain_range(summary))
-        else []
-    )
-    tables = [
-        Table(
-            counts(summary), ["Total", ""], [list(each) for each in totals(summary).items()], notes
-        )
-    ]
-    shown = columns(summary)
-
-    def line(row: Row) -> list[str]:
-        return [row["sku"], *(form(row[name]) for name, (_, form) in shown.items())]
-
+    notes = []
+    if span := gain_range(summary):
+        notes.append(f"How sales respond to price is uncertain, so the gain may be from {span}.")
+    tables = [Table(counts(summary), ["Total", ""], list(totals(summary).items()), notes)]
     if summary.leading:
-        header = ["Item", *(heading for heading, _ in shown.values())]
-        tables.append(
-            Table(
-                f"Leading items, by {GAINS[summary.gain].lower()}",
-                header,
-                [line(row) for row in summary.leading[:LEADING]],
-            )
-        )
+        title = f"Leading items, by {GAINS[summary.gain].lower()}"
+        layout: Layout = [("Item", "sku", str), *columns(summary)]
+        tables.append(Table.of(title, layout, summary.leading[:LEADING]))
     if count := summary.counts["groups"]:
-        notes = [f"{x.name}: {switching_sentence(x)}" for x in summary.groups[:FLAGGED]]
-        more = f", such as these {FLAGGED}" if count > FLAGGED else ""
-        title = f"Items take sales from each other in {count:,} group{'s' * (count > 1)}{more}"
+        title = f"Items take sales from each other in {counted(count, 'group')}{_such_as(count)}"
+        notes = [
+            f"{group.name}: {switching_sentence(group)}" for group in summary.groups[:EXAMPLES]
+        ]
         tables.append(Table(title, notes=notes))
     if summary.tests:
         tables.append(tests_table(summary))
     if count := summary.counts["flagged"]:
+        title = f"{count:,} {'item needs' if count == 1 else 'items need'} a look{_such_as(count)}"
         notes = [
             f"{row['sku']} ({row['status']}): {plainly(row['message'])}."
-            for row in summary.flagged[:FLAGGED]
+            for row in summary.flagged[:EXAMPLES]
         ]
-        more = f", such as these {FLAGGED}" if count > FLAGGED else ""
-        tables.append(
-            Table(
-                f"{count:,} {'item needs' if count == 1 else 'items need'} a look{more}",
-                notes=notes,
-            )
-        )
+        tables.append(Table(title, notes=notes))
     return tables
+
+
+def _such_as(count: int) -> str:
+    return f", such as these {EXAMPLES}" if count > EXAMPLES else ""

@@ -34,6 +34,15 @@ class _Best(NamedTuple):
     profit: Array
 
 
+class _FixedZ(NamedTuple):
+    """What stays the same while the price is sought for one z."""
+
+    loss: Array  # S(z)
+    held: Array  # The safety stock, in the units of ε.
+    low: Array  # The prices to search between.
+    high: Array
+
+
 def is_proved(items: Items) -> bool:
     """Whether C is sure to be concave. If z may be negative, R ≥ 0 can bend it the other way."""
     return (items.family.demand, items.family.noise) != ("additive", "normal")
@@ -56,7 +65,8 @@ def solve(items: Items) -> tuple[Answer, Answer]:
     some, left = (items, left) if len(rows) == len(items) else (items.take(rows), take(left, rows))
     right = _dearest(some, left)
     _offer(best, rows, _as_best(some, right))
-    edges = rows, right.price
+    searched = rows
+    dearest = right.price
     exact_z = items.noise().discrete and concave_margin(items)
 
     for _ in range(ROUNDS):
@@ -64,7 +74,9 @@ def solve(items: Items) -> tuple[Answer, Answer]:
             few = left.z - right.z <= FEW
             _try_each_z(items, best, rows, left, right, few)
             rest = np.flatnonzero(~few)
-            rows, left, right = rows[rest], take(left, rest), take(right, rest)
+            rows = rows[rest]
+            left = take(left, rest)
+            right = take(right, rest)
         if not rows.size:
             break
         rows, left, right = _split(items, best, rows, left, right)
@@ -72,8 +84,8 @@ def solve(items: Items) -> tuple[Answer, Answer]:
     if not items.noise().discrete and concave_margin(items):
         _polish(items, best)
     if not items.lost:  # Profit that still rises where the critical ratio gives out has no optimum.
-        cut = (best.price[edges[0]] >= edges[1]) & (edges[1] < items.high_price[edges[0]])
-        best.profit[edges[0][cut]] = np.nan
+        still_rising = (best.price[searched] >= dearest) & (dearest < items.high_price[searched])
+        best.profit[searched[still_rising]] = np.nan
     joint = _answer(items, best)
     joint.notes[rows] = Note.unfinished
     return joint, _answer(items, sequential)
@@ -100,11 +112,14 @@ def _dearest(items: Items, left: Stock) -> Stock:
     """Stocking at the highest price, or at the highest one whose critical ratio has a solution."""
     right = best_stock(items, np.array(items.high_price), left.tail)
     if (rows := np.flatnonzero(np.isnan(right.cost))).size:
-        some, good, bad = items.take(rows), take(left, rows), right.price[rows]
+        some = items.take(rows)
+        good = take(left, rows)
+        bad = right.price[rows]
         for _ in range(20):
             middle = best_stock(some, np.sqrt(good.price * bad))
             failed = np.isnan(middle.cost)
-            good, bad = choose(failed, good, middle), np.where(failed, middle.price, bad)
+            good = choose(failed, good, middle)
+            bad = np.where(failed, middle.price, bad)
         put(right, rows, good)
     return right
 
@@ -122,7 +137,10 @@ def _split(
     inside = (price > left.price * (1 + 1e-12)) & (price < right.price * (1 - 1e-12))
     live = np.flatnonzero(inside & (bound > known + GAP * np.abs(known)))
 
-    rows, some, left, right = rows[live], some.take(live), take(left, live), take(right, live)
+    rows = rows[live]
+    some = some.take(live)
+    left = take(left, live)
+    right = take(right, live)
     middle = best_stock(some, price[live], left.tail)
     _offer(best, rows, _as_best(some, middle))
     return np.concatenate([rows, rows]), stack([left, middle]), stack([middle, right])
@@ -132,17 +150,15 @@ def _try_each_z(
     items: Items, best: _Best, rows: Array, left: Stock, right: Stock, chosen: Array
 ) -> None:
     """The best z falls as price rises, so a span holds only the z between those at its ends."""
-    tail, low, high, last = left.tail, left.price, right.price, right.z
+    tail = left.tail
+    low = left.price
+    high = right.price
+    last = right.z
     for _ in range(FEW + 1):
         if not (kept := np.flatnonzero(chosen)).size:
             return
-        rows, tail, low, high, last = (
-            rows[kept],
-            take(tail, kept),
-            low[kept],
-            high[kept],
-            last[kept],
-        )
+        rows, low, high, last = (column[kept] for column in (rows, low, high, last))
+        tail = take(tail, kept)
         some = items.take(rows)
         _offer(best, rows, _price_for(some, tail, low, high))
         if (twice := np.flatnonzero(some.curve.second_peak())).size:
@@ -177,7 +193,9 @@ def _price_for(
     back = start if back is None else back
     low, high = np.minimum(back, end), np.maximum(back, end)
 
-    def pull(some: Items, price: Array, S: Array, held: Array, low: Array, high: Array) -> Array:
+    def pull(some: Items, price: Array, fixed: _FixedZ) -> Array:
+        """How far the map moves this price."""
+        S, held, low, high = fixed
         demand = some.demand(price)
         penalty = some.shortage_cost * demand.scale * S
         Q = np.sqrt(2 * demand.rate * (some.order_cost + penalty) / some.holding_cost)
@@ -186,8 +204,10 @@ def _price_for(
             marginal += penalty / Q + some.holding_cost * held / some.mu
         return best_price(some, some.unit_cost + marginal, low, high) - price
 
-    some, rows, fixed = items, np.arange(len(items)), (S, held, low, high)
-    step = pulled = pull(some, start, *fixed)
+    some = items
+    rows = np.arange(len(items))
+    fixed = _FixedZ(S, held, low, high)
+    step = pulled = pull(some, start, fixed)
     price = start + step
     answer = price.copy()
     for _ in range(SECANT_STEPS):
@@ -195,17 +215,19 @@ def _price_for(
         if not going.all():
             kept = np.flatnonzero(going)
             answer[rows] = price
-            some, fixed = (
-                some.take(kept),
-                (fixed[0][kept], fixed[1][kept], fixed[2][kept], fixed[3][kept]),
-            )
-            rows, price, step, pulled = rows[kept], price[kept], step[kept], pulled[kept]
+            some = some.take(kept)
+            fixed = take(fixed, kept)
+            rows = rows[kept]
+            price = price[kept]
+            step = step[kept]
+            pulled = pulled[kept]
             if not kept.size:
                 break
-        before, pulled = pulled, pull(some, price, *fixed)
+        before = pulled
+        pulled = pull(some, price, fixed)
         # Where the pull is not fading there is no fixed point ahead: run to the end.
         stretch = 1 / np.maximum((before - pulled) / step, 1e-9)
-        step = np.minimum(np.maximum(price + pulled * stretch, fixed[2]), fixed[3]) - price
+        step = np.minimum(np.maximum(price + pulled * stretch, fixed.low), fixed.high) - price
         price = price + step
     answer[rows] = price
     answer = np.minimum(np.maximum(answer, low), high)

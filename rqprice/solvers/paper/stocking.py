@@ -67,7 +67,8 @@ class Costs(NamedTuple):
 
 def best_stock(items: Items, price: Array, near: Tail | None = None) -> Stock:
     """Minimise g. `near` is a tail already in hand, which may spare evaluating another."""
-    demand, noise = items.demand(price), items.noise()
+    demand = items.demand(price)
+    noise = items.noise()
     costs = Costs.of(items, demand)
     floor = items.z(demand, np.zeros(len(items))) if noise.signed else np.zeros(len(items))
     z = _guess(noise, costs, items.lost)
@@ -79,7 +80,8 @@ def best_stock(items: Items, price: Array, near: Tail | None = None) -> Stock:
         )
     z = np.maximum(z, floor)
     if (idle := (items.shortage_cost == 0) | (items.lead_time == 0)).any():
-        z, solved = np.where(idle, floor, z), solved | idle
+        z = np.where(idle, floor, z)
+        solved = solved | idle
 
     if noise.discrete:
         tail = _tail_near(noise, np.rint(z), near)
@@ -116,12 +118,17 @@ def _tail_near(noise: Noise, z: Array, near: Tail | None) -> Tail:
 def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> tuple[Array, Array]:
     """Solve the critical ratio, in logs, by Newton's method inside a shrinking bracket."""
     width = np.sqrt(noise.variance) + (0 if noise.signed else noise.variance / noise.mean)
-    low, high = floor, np.maximum(noise.mean, floor) + 60 * width
-    z, tolerance = np.clip(z, low, high), np.maximum(width * 1e-10, 0.25 * noise.discrete)
-    answer, solved, rows = z.copy(), np.zeros(len(z), bool), np.arange(len(z))
+    low = floor
+    high = np.maximum(noise.mean, floor) + 60 * width
+    z = np.clip(z, low, high)
+    tolerance = np.maximum(width * 1e-10, 0.25 * noise.discrete)
+    answer = z.copy()
+    solved = np.zeros(len(z), bool)
+    rows = np.arange(len(z))
     for _ in range(NEWTON_STEPS):
         tail = noise.tail(z)
-        S, below = noise.loss(z, tail), 1 - tail.above if lost else 1.0
+        S = noise.loss(z, tail)
+        below = 1 - tail.above if lost else 1.0
         miss = np.log(costs.odds(S) * tail.above / below)
         slope = costs.per_short * tail.above / (2 * (costs.fixed + costs.per_short * S))
         slope -= tail.density / (tail.above * below)
@@ -131,12 +138,17 @@ def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> t
         step = z - miss / slope
         trusted = (step >= low) & (step <= high) & (slope < 0) & np.isfinite(slope)
         step = np.where(trusted, step, (low + high) / 2)
-        answer[rows], solved[rows] = step, lost | (miss > -1e-5) | (low == floor[rows])
+        answer[rows] = step
+        solved[rows] = lost | (miss > -1e-5) | (low == floor[rows])
         going = np.flatnonzero(np.abs(step - z) > tolerance[rows])
         if not going.size:
             break
-        noise, costs = _some(noise, going), take(costs, going)
-        rows, z, low, high = rows[going], step[going], low[going], high[going]
+        noise = _some(noise, going)
+        costs = take(costs, going)
+        rows = rows[going]
+        z = step[going]
+        low = low[going]
+        high = high[going]
     return answer, solved
 
 
@@ -147,7 +159,8 @@ def _walk(noise: Noise, costs: Costs, lost: bool, tail: Tail) -> tuple[Tail, Arr
         trial = move(noise, tail)
         trial_cost = costs.at(noise, trial, lost)
         better = (trial_cost < cost * (1 - 1e-15)) & (trial.z >= 0)
-        tail, cost = choose(better, trial, tail), np.where(better, trial_cost, cost)
+        tail = choose(better, trial, tail)
+        cost = np.where(better, trial_cost, cost)
         rows = np.flatnonzero(better)
         for _ in range(WALK_STEPS):
             if not rows.size:

@@ -63,7 +63,9 @@ def _best(item: Record) -> Scored:
     """The record's `price` is the optimum's, and its `reorder_point` holds the optimum's z."""
     if item.low_price == item.high_price:
         return _at_price(item, item.price)[0]
-    best, step, offset = NONE, item.price_step, item.price_offset
+    best = NONE
+    step = item.price_step
+    offset = item.price_offset
     nearest = np.rint((item.price - offset) / step)
     for onwards in (1, -1):
         for count in range(0 if onwards > 0 else 1, MOST_STEPS + 1):
@@ -75,7 +77,8 @@ def _best(item: Record) -> Scored:
                 return NONE
             if max(tried[0], unrounded) <= best[0]:
                 break
-            best = best if tried[0] <= best[0] else tried
+            if np.isnan(best[0]) or tried[0] > best[0]:
+                best = tried
     return best
 
 
@@ -94,7 +97,9 @@ def _at_price(item: Record, price: float) -> tuple[Scored, float]:
                 break
             if count == MOST_STEPS:
                 return NONE, unrounded
-            best, last = tried if tried[0] > best[0] else best, tried
+            if tried[0] > best[0]:
+                best = tried
+            last = tried
     return best, unrounded
 
 
@@ -105,9 +110,8 @@ def _with_best_order(
     """The policy with the best Q that is a multiple of `step`, which may be 0 for any."""
     short = paper.shortage(item, demand, level, False)
     quantity = paper.best_quantity(item, demand, short)
-    if (
-        step
-    ):  # a/Q + bQ is lower at the next step up if its best Q is over the two's geometric mean.
+    if step:
+        # a/Q + bQ is lower at the next step up if its best Q is over the two's geometric mean.
         below = np.floor(quantity / step) * step
         quantity = below + step * (quantity * quantity >= below * (below + step))
     return paper.profit_given(item, demand, (price, level, quantity), short), price, level, quantity

@@ -61,10 +61,8 @@ def _search(items: Sequence[Record], results: Array) -> None:
         allowed, relaxed = optimum(items[row])
         for column in range(4):
             results[row, column], results[row, 4 + column] = allowed[column], relaxed[column]
-        results[row, 8], results[row, 9] = (
-            items[row].unfinished,
-            _service_binds(items[row], relaxed),
-        )
+        results[row, 8] = items[row].unfinished
+        results[row, 9] = _service_binds(items[row], relaxed)
 
 
 @compilable

@@ -56,13 +56,19 @@ def maximise(
     """
     low, high = limits
     a = b = c = min(max(start, low), high)
-    best, fa, fc = solve(item, given, near, b), np.nan, np.nan
-    trusted, last_move, move_before = False, np.inf, np.inf
+    best = solve(item, given, near, b)
+    fa = np.nan
+    fc = np.nan
+    trusted = False
+    last_move = np.inf
+    move_before = np.inf
     for _ in range(MOST_STEPS):
-        fb, predicted = best.profit, np.nan
+        fb = best.profit
+        predicted = np.nan
         tolerance = max(TOLERANCE * abs(fb), ROUGHNESS * (item.to_beat - fb))
-        if a < b < c:
-            rise, fall = (fb - fa) / (b - a), (fc - fb) / (c - b)
+        if a < b < c:  # The peak is bracketed.
+            rise = (fb - fa) / (b - a)
+            fall = (fc - fb) / (c - b)
             bend = (fall - rise) / (c - a)
             slope = rise + bend * (b - a)
             move = -slope / (2 * bend)
@@ -71,27 +77,38 @@ def maximise(
                 return best
             if not (a < b + move < c and 0 < abs(move) < move_before / 2):
                 move = GOLDEN_SECTION * (c - b if c - b > b - a else a - b)
-            x, predicted = b + move, fb + move * (slope + bend * move)
-            move_before, last_move = last_move, abs(move)
-        elif b in (low, high):
+            x = b + move
+            predicted = fb + move * (slope + bend * move)
+            move_before = last_move
+            last_move = abs(move)
+        elif b in (low, high):  # A limit is best so far: probe just inside it.
             if low == high or 0 < c - a < 1.5 * PROBE * step:
                 return best
             x = min(max(b + PROBE * step * (1 if b == low else -1), low), high)
             if not a < x < c and a < c:
                 return best
-        else:
-            # A positive quantity falls to a quarter at most, since profit plunges near 0.
-            stride, floor = max(2 * (c - a), step), max(b / 4, low) if low > 0 else low
+        else:  # Stride on. A positive x falls to a quarter at most, as profit plunges near 0.
+            stride = max(2 * (c - a), step)
+            floor = max(b / 4, low) if low > 0 else low
             x = min(b + stride, high) if b == c else max(b - stride, floor)
 
         tried = solve(item, given, best if fb > -np.inf else near, x)
         trusted = abs(tried.profit - predicted) <= AGREEMENT * (fb - max(fa, fc)) + tolerance
         trusted &= abs(x - b) > 0.1 * min(b - a, c - b)  # A point right beside b proves nothing.
-        if tried.profit > fb:
-            a, fa, c, fc = (b, fb, max(c, x), fc) if x > b else (min(a, x), fa, b, fb)
+        if tried.profit > fb:  # The old best becomes the end that x has left behind.
+            if x > b:
+                a, fa = b, fb
+                c = max(c, x)
+            else:
+                c, fc = b, fb
+                a = min(a, x)
             b, best = x, tried
+        elif x > b:
+            c = x
+            fc = tried.profit
         else:
-            a, fa, c, fc = (a, fa, x, tried.profit) if x > b else (x, tried.profit, c, fc)
+            a = x
+            fa = tried.profit
     item.unfinished |= best.profit > -np.inf
     return best
 
@@ -107,31 +124,52 @@ def edge(
 ) -> float:
     """The x nearest to the first end with slack ≥ 0, or NaN. Slack rises towards the second end.
 
-    It takes secant steps, which grow at most fourfold until they bracket the root. It then bisects
-    wherever one would leave the bracket, or fails to halve the step before last.
+    The edge lies between `bad` and `good`, which start as the two ends and close in as values are
+    tried. The search has two phases. Until it has seen both a refused value and an allowed one, it
+    strides towards the kind that it lacks. After that it takes secant steps, and bisects wherever
+    one would leave the bracket, or fails to halve the step before last.
     """
     bad, good = ends
-    low, high, rising = min(ends), max(ends), np.sign(good - bad)
-    x, allowed, refused = min(max(start, low), high), np.nan, False
-    last, f_last, move_before = np.nan, np.nan, np.inf
+    low, high = min(ends), max(ends)
+    towards_good = np.sign(good - bad)
+    x = min(max(start, low), high)
+    allowed = np.nan  # The allowed value that is nearest to the edge so far.
+    any_refused = False
+    last_x = last_miss = np.nan
+    move_before = np.inf
     for turn in range(MOST_STEPS):
-        f = slack(item, given, x) - EDGE_TOLERANCE / 2
-        if f >= -EDGE_TOLERANCE / 2:
+        room = slack(item, given, x)
+        if room >= 0:
             allowed = good = x
-            if f <= EDGE_TOLERANCE / 2 or x == bad:
+            if room <= EDGE_TOLERANCE or x == bad:  # On the edge, or every value is allowed.
                 return allowed
-        elif x == good:
+        elif x == good:  # Even the most generous value is refused.
             return allowed
         else:
-            bad, refused = x, True
-        move = -f * (x - last) / (f - f_last)
-        if not (refused and allowed == good):
-            onwards, reach = rising if refused else -rising, step * 4.0 ** (turn + 1)
-            move = onwards * (min(move * onwards, reach) if move * onwards > 0 else reach / 4)
-        elif abs(good - bad) < 1e-9 * step:
+            bad = x
+            any_refused = True
+
+        # Aim at the middle of the tolerance, so that a near miss on either side is still allowed.
+        miss = room - EDGE_TOLERANCE / 2
+        move = -miss * (x - last_x) / (miss - last_miss)  # The secant step. The first is NaN.
+        if not (any_refused and allowed == good):
+            onwards = towards_good if any_refused else -towards_good
+            move = _stride(move, onwards, step * 4.0**turn)
+        elif abs(good - bad) < 1e-9 * step:  # Slack jumps here, and never comes near 0.
             return allowed
-        elif not ((x + move - bad) * (good - x - move) > 0 and not abs(move) > move_before / 2):
-            move = (bad + good) / 2 - x
-        last, f_last, x, move_before = x, f, min(max(x + move, low), high), abs(x - last)
+        else:
+            stays_inside = (x + move - bad) * (good - x - move) > 0
+            if not stays_inside or abs(move) > move_before / 2:
+                move = (bad + good) / 2 - x
+        if turn:
+            move_before = abs(x - last_x)
+        last_x, last_miss = x, miss
+        x = min(max(x + move, low), high)
     item.unfinished |= allowed == good
     return allowed
+
+
+@compilable
+def _stride(secant: float, onwards: float, usual: float) -> float:
+    """The secant step, up to four `usual` strides; or one of those if it points the wrong way."""
+    return onwards * (min(secant * onwards, 4 * usual) if secant * onwards > 0 else usual)

@@ -47,9 +47,12 @@ def optimum(item: Record) -> Optimum:
     prices = item.low_price, item.high_price
     top = highest_price(item, _region(item, prices, item.price, ANY))
     best = _over_open_orders(item, prices, item.price, Optimum(NOWHERE, NOWHERE))
-    price, last, rising = item.price, best.relaxed, False
+    price = item.price
+    last = best.relaxed
+    rising = False
     while price < top:
-        higher, sample = min(price + max(price - item.unit_cost, price / 20), top), NOWHERE
+        higher = min(price + max(price - item.unit_cost, price / 20), top)
+        sample = NOWHERE
         if _ceiling(item, higher, 1) > best.allowed.profit:
             sample = _over_open_orders(item, (higher, higher), higher, WITHOUT_ROUNDING).relaxed
         if rising and sample.profit <= last.profit:
@@ -83,17 +86,21 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
     Where the fill rate has no jumps there is one region, `ANY`. The item's `to_beat` tells the line
     searches the best profit so far, so that they spend few steps on a peak that is far behind it.
     """
-    (allowed, relaxed), guess = known, _economic_policy(item, start)
+    (allowed, relaxed) = known
+    guess = _economic_policy(item, start)
     jumps = item.lost and not (item.paper and item.min_fill_rate == 0) and not is_irregular(item)
     ratio = guess.reorder_point / guess.order_quantity
     first = (int(ratio) + 1 if ratio < MANY else MANY) if jumps else ANY
-    first_peak, item.to_beat = NOWHERE, -np.inf
+    first_peak = NOWHERE
+    item.to_beat = -np.inf
     for onwards in (1, -1):
-        orders, last = first if onwards > 0 else first - 1, first_peak
+        orders = first if onwards > 0 else first - 1
+        last = first_peak
         while ANY < orders <= MANY if jumps else orders == ANY:
             if orders > first and _ceiling(item, last.price, orders) < item.to_beat:
                 break
-            region, near = _region(item, prices, start, orders), guess
+            region = _region(item, prices, start, orders)
+            near = guess
             if orders != first:
                 near = _at_jump(last if last.profit > -np.inf else guess, orders - (onwards > 0))
             peak = _over_review_habits(item, region, near)
@@ -103,7 +110,8 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
                 allowed = best_allowed(item, region, peak, allowed)
             elif peak.profit <= last.profit and last.profit > -np.inf:
                 break
-            orders, last = orders + onwards, peak
+            orders = orders + onwards
+            last = peak
             item.to_beat = min(allowed.profit, relaxed.profit)
     return Optimum(allowed, relaxed)
 
@@ -118,7 +126,8 @@ def _at_jump(policy: Point, multiple: int) -> Point:
 @compilable
 def _over_review_habits(item: Record, region: Region, near: Point) -> Point:
     """A region's peak. If Q is about a review's demand, ordering at every review is tried too."""
-    peak, sold = relax(item, region, near), demand_at(item, near.price).rate * item.review_period
+    peak = relax(item, region, near)
+    sold = demand_at(item, near.price).rate * item.review_period
     if not sold / 2 < near.order_quantity < 3 * sold:
         return peak
     other = relax(item, region, Point(np.nan, near.price, near.reorder_point + sold / 3, sold / 20))

@@ -105,11 +105,13 @@ def highest_price(item: Record, region: Region) -> float:
 @compilable
 def price_range(item: Record, region: Region, start: float) -> Range:
     """The prices that leave some R and Q."""
-    low, high = region.low[P], highest_price(item, region)
+    low = region.low[P]
+    high = highest_price(item, region)
     if item.min_fill_rate == 0 or not low < high:
         return low, high
     # A higher price usually raises the fill rate, but not where it leaves only the lumps.
-    bottom, top = _price_slack(item, region, low) >= 0, _price_slack(item, region, high) >= 0
+    bottom = _price_slack(item, region, low) >= 0
+    top = _price_slack(item, region, high) >= 0
     start = min(max(start, low), high)
     if not bottom:
         low = edge(_price_slack, item, region, start, start / 100, (low, high if top else start))
@@ -140,8 +142,10 @@ def order_range(item: Record, chosen: AtReorderPoint, start: float) -> Range:
 @compilable
 def _levels(item: Record, priced: AtPrice) -> Range:
     """The reorder points that keep to the region's count of open orders, at any fill rate."""
-    region, m = priced.region, priced.region.orders
-    low, high = max(region.low[R], (m - 1) * region.low[Q]), region.high[R]
+    region = priced.region
+    m = priced.region.orders
+    low = max(region.low[R], (m - 1) * region.low[Q])
+    high = region.high[R]
     if ANY < m < MANY:
         high = min(high, m * priced.most * (1 - _gap(item)) - item.reorder_step)
     return (low, high) if region.low[Q] <= priced.most else (np.nan, np.nan)

@@ -40,13 +40,15 @@ def relax(item: Record, region: Region, near: Point) -> Point:
 @compilable
 def _best_at_price(item: Record, region: Region, near: Point, price: float) -> Point:
     """The best R and Q at this price, searched from where `near` suggests that they lie."""
-    priced, L = at_price(item, region, price), item.lead_time + item.review_period
+    priced = at_price(item, region, price)
+    L = item.lead_time + item.review_period
     _, _, level, quantity = near
     if region.low[R] == region.high[R]:
         low, high = reorder_range(item, priced, region.low[R], 1.0)
         return _best_at_reorder_point(item, priced, near, low) if low <= high else NOWHERE
     if price != near.price:  # Keep the safety factor, and Q in step with the economic order.
-        new, old = priced.demand, demand_at(item, near.price)
+        new = priced.demand
+        old = demand_at(item, near.price)
         safety = (level - old.rate * L) * spread_of(new, L) / spread_of(old, L)
         level = max(new.rate * L + safety, 0.0) if level > 0 else 0.0
         quantity *= np.sqrt(new.rate / old.rate)

@@ -74,7 +74,8 @@ def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> Poin
             point = _exact(item, Region(low, high, orders, np.nan, False), point)
             best = point if point.profit > best.profit else best
             continue
-        step, offset = steps[decision], item.price_offset if decision == P else 0.0
+        step = steps[decision]
+        offset = item.price_offset if decision == P else 0.0
         nearest = _tidy(offset + np.rint((point[1 + decision] - offset) / step) * step)
         across = step if point[1 + decision] >= nearest else -step
         stack.append(Branch(low, high, decision, _tidy(nearest + across), across, point))
@@ -86,7 +87,8 @@ def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> Poin
 @compilable
 def _coarsest(item: Record, low: Decisions, high: Decisions, point: Point) -> int:
     """The open decision in which a step costs most, going by the curvature of profit; or −1."""
-    demand, h = demand_at(item, point.price), item.holding_cost
+    demand = demand_at(item, point.price)
+    h = item.holding_cost
     markup = max(point.price - item.unit_cost, point.price / 20)
     costs = (
         item.price_step**2 * demand.rate / markup,
@@ -96,7 +98,8 @@ def _coarsest(item: Record, low: Decisions, high: Decisions, point: Point) -> in
     chosen, most = -1, 0.0
     for decision in (P, R, Q):
         if low[decision] < high[decision] and costs[decision] > most:
-            chosen, most = decision, costs[decision]
+            chosen = decision
+            most = costs[decision]
     return chosen
 
 

@@ -36,7 +36,8 @@ class Dynamic(NamedTuple):
 
 def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step: float) -> Dynamic:
     """From a policy that is known to earn `profit`, which must be above 0."""
-    length, most = Q / problem.empty_rate, R + 10
+    length = Q / problem.empty_rate
+    most = R + 10
     for _ in range(60):
         value, R = _cycle(problem, profit, Q, most, step)
         for onwards in (1, -1):
@@ -44,7 +45,9 @@ def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step:
                 tried, level = _cycle(problem, profit, Q + onwards, most, step)
                 if not tried > value:
                     break
-                value, R, Q = tried, level, Q + onwards
+                value = tried
+                R = level
+                Q = Q + onwards
         if most <= R + 1:
             most *= 2
             continue
@@ -60,7 +63,8 @@ def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step:
     lost = (
         _cycle(problem, profit, Q, most, step)[0] - _cycle(dearer, profit, Q, most, step)[0]
     ) / nudge
-    worth, waiting = _levels(problem, profit, R + Q), np.full((3, R + 1), np.nan)
+    worth = _levels(problem, profit, R + Q)
+    waiting = np.full((3, R + 1), np.nan)
     for row in range(3):
         values = _awaiting(
             problem, profit, np.cumsum(worth)[Q:], problem.lead_time * (1 - row / 2), step
@@ -86,12 +90,14 @@ def _cycle(
 @compilable
 def _levels(problem: PricingProblem, profit: float, top: int) -> Array:
     """w(j), by policy iteration from the price of the level below."""
-    worth, price = np.zeros(top + 1), price_for(problem, 0.0)
+    worth = np.zeros(top + 1)
+    price = price_for(problem, 0.0)
     for level in range(1, top + 1):
         for _ in range(50):
             charge = (problem.holding_cost * level + profit) / rate_at(problem, price)
             worth[level] = price - problem.unit_cost - charge
-            last, price = price, price_for(problem, worth[level])
+            last = price
+            price = price_for(problem, worth[level])
             if abs(price - last) < 1e-8 * price:
                 break
     return worth
@@ -110,7 +116,9 @@ def _awaiting(
         problem.empty_rate,
     )
     steps = int((fastest * time + LEAST_STEPS * STEP) / step) + 1
-    span, slope, mean = time / steps, np.zeros(len(values)), np.zeros(len(values))
+    span = time / steps
+    slope = np.zeros(len(values))
+    mean = np.zeros(len(values))
     for _ in range(steps):
         mean[:] = 0.0
         for ahead, weight in ((0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)):

@@ -53,7 +53,8 @@ def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[F
     figures = np.full((7, len(items)), np.nan)
 
     def solve(row: int) -> None:
-        problem, level = PricingProblem.of(items, row, rate[row]), int(R[row])
+        problem = PricingProblem.of(items, row, rate[row])
+        level = int(R[row])
         start = TwoPrice(0.0, float(p[row]), float(p[row]), 0, level, max(int(Q[row]), level + 1))
         if pricing == "two-price":
             policy, fill_rate = compiled(two_price_policy)(problem, start)

@@ -43,21 +43,22 @@ def performance(problem: PricingProblem, policy: TwoPrice) -> Performance:
         left = R + 1 - sale
         time = reached[sale] / (rate if left > level else low_rate)
         revenue += reached[sale] * (price if left > level else low_price)
-        stock, stocked = stock + time * left, stocked + time
+        stock = stock + time * left
+        stocked = stocked + time
     for sold in range(R + 1):  # The delivery then lifts stock to `top`.
-        chance, top = reached[sold] - reached[sold + 1], R - sold + Q
+        chance = reached[sold] - reached[sold + 1]
+        top = R - sold + Q
         switch = min(max(level, R), top)
         high, low = chance * (top - switch), chance * (switch - R)
         revenue += high * price + low * low_price
         wait += high / rate + low / low_rate
         stock += (high / rate * (top + switch + 1) + low / low_rate * (switch + R + 1)) / 2
-    lost, length = (
-        problem.empty_rate * max(problem.lead_time - stocked, 0.0),
-        problem.lead_time + wait,
-    )
+    lost = problem.empty_rate * max(problem.lead_time - stocked, 0.0)
+    length = problem.lead_time + wait
     margin, ordering = (revenue - problem.unit_cost * Q) / length, problem.order_cost / length
     holding, shortage = problem.holding_cost * stock / length, problem.shortage_cost * lost / length
-    profit, served = margin - ordering - holding - shortage, Q / (Q + lost)
+    profit = margin - ordering - holding - shortage
+    served = Q / (Q + lost)
     return Performance(
         profit, margin, ordering, holding, shortage, served, stock / length, 1 / length
     )
@@ -76,8 +77,10 @@ def _sales_by_delivery(rate: float, low_rate: float, first: int, R: int, L: floa
     elif first < R:  # Integrate over the time of the switch, which is gamma.
         start = max(first - 9 * np.sqrt(first), 0.0) / rate
         end = min((first + 9 * np.sqrt(first) + 25) / rate, L)
+        if start >= end:
+            return reached
         scale = gammaln(float(first))
-        for i in range(len(NODES) if start < end else 0):
+        for i in range(len(NODES)):
             time = start + (end - start) * (NODES[i] + 1) / 2
             density = rate * np.exp((first - 1) * np.log(rate * time) - rate * time - scale)
             weight = SHARES[i] * (end - start) / 2 * density
@@ -88,7 +91,8 @@ def _sales_by_delivery(rate: float, low_rate: float, first: int, R: int, L: floa
 @compilable
 def _add_tails(into: Array, mean: float, weight: float) -> None:
     """The Poisson's P(N ≥ 1), P(N ≥ 2) and so on."""
-    term, tail = np.exp(-mean), -np.expm1(-mean)
+    term = np.exp(-mean)
+    tail = -np.expm1(-mean)
     for k in range(len(into)):
         into[k] += weight * max(tail, 0.0)
         term *= mean / (k + 1)
@@ -106,7 +110,9 @@ def two_price_policy(problem: PricingProblem, constant: TwoPrice) -> tuple[TwoPr
         here = _settled(problem, onward if onward.profit > here.profit else here)
         if last.profit >= max(before.profit, here.profit) and last.profit > constant.profit:
             best = _better(best, _polished(problem, last))
-        before, last, level = last, here, level + 1 + level // LEVELS
+        before = last
+        last = here
+        level = level + 1 + level // LEVELS
     best = _better(best, _polished(problem, _better(best, last)))
     return best, performance(problem, best).fill_rate
 
@@ -120,7 +126,8 @@ def _settled(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
             for Q in (-1, 0, 1):
                 tried = _judged(problem, _moved(start, 0, R, Q))
                 while _gains(tried, policy):
-                    policy, tried = tried, _judged(problem, _moved(tried, 0, R, Q))
+                    policy = tried
+                    tried = _judged(problem, _moved(tried, 0, R, Q))
         if not _gains(policy, start):
             return policy
 
@@ -130,9 +137,12 @@ def _polished(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     """Try each neighbour in the level, R and Q at its own best prices."""
     while True:
         start = policy
-        for way in range(27):
-            tried = _judged(problem, _moved(start, way // 9 - 1, way // 3 % 3 - 1, way % 3 - 1))
-            policy = _better(policy, _priced(problem, tried)) if tried.profit > -np.inf else policy
+        for level in (-1, 0, 1):
+            for R in (-1, 0, 1):
+                for Q in (-1, 0, 1):
+                    tried = _judged(problem, _moved(start, level, R, Q))
+                    if tried.profit > -np.inf:
+                        policy = _better(policy, _priced(problem, tried))
         if not _gains(policy, start):
             return policy
 
@@ -145,11 +155,10 @@ def _priced(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
         start = policy
         for which in range(2):
             step = steps[which]
-            down, up = (
-                _repriced(problem, policy, which, -step),
-                _repriced(problem, policy, which, step),
-            )
-            bend, slope = 2 * policy.profit - down.profit - up.profit, (up.profit - down.profit) / 2
+            down = _repriced(problem, policy, which, -step)
+            up = _repriced(problem, policy, which, step)
+            bend = 2 * policy.profit - down.profit - up.profit
+            slope = (up.profit - down.profit) / 2
             move = step * slope / max(bend, abs(slope) / 8, 1e-300)
             tried = _better(_repriced(problem, policy, which, move), _better(down, up))
             gained = tried.profit > policy.profit
@@ -162,12 +171,13 @@ def _priced(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
 
 @compilable
 def _repriced(problem: PricingProblem, policy: TwoPrice, which: int, move: float) -> TwoPrice:
-    _, price, low, level, R, Q = policy
+    """The policy with one of its prices moved, in logs: the usual one (0) or the low-stock one."""
+    _, price, low_price, level, R, Q = policy
     if which == 0:
-        return _judged(
-            problem, TwoPrice(0.0, allowed(problem, price * np.exp(move)), low, level, R, Q)
-        )
-    return _judged(problem, TwoPrice(0.0, price, allowed(problem, low * np.exp(move)), level, R, Q))
+        price = allowed(problem, price * np.exp(move))
+    else:
+        low_price = allowed(problem, low_price * np.exp(move))
+    return _judged(problem, TwoPrice(0.0, price, low_price, level, R, Q))
 
 
 @compilable

@@ -36,14 +36,11 @@ def draw_distribution(figure: SubFigure, study: Study) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
-    lines = (
-        [("Median", gain.median(), ORANGE, "-"), ("Mean", gain.mean(), GREY, ":")]
-        if len(gain)
-        else []
-    )
-    lines += (
-        [("Published mean", PUBLISHED_MEAN, RED, "--")] if is_papers_study(study.experiment) else []
-    )
+    lines = []
+    if len(gain):
+        lines += [("Median", gain.median(), ORANGE, "-"), ("Mean", gain.mean(), GREY, ":")]
+    if is_papers_study(study.experiment):
+        lines.append(("Published mean", PUBLISHED_MEAN, RED, "--"))
     for name, value, colour, dash in lines:
         axes.axvline(
             max(value, least),
@@ -94,12 +91,15 @@ def draw_sensitivity(figure: SubFigure, name: str, indices: pd.DataFrame) -> Non
 def draw_approximation(figure: SubFigure, studies: Sequence[Study]) -> None:
     """For each study, the solver's gain against the first-order formula's."""
     for axes, study in zip(figure.subplots(1, len(studies)), studies, strict=True):
-        records, demand = study.records, study.experiment.base["demand"]
-        formula, gain = approximate_gain(records), records["profit"] - records["sequential_profit"]
+        records = study.records
+        demand = study.experiment.base["demand"]
+        formula = approximate_gain(records)
+        gain = records["profit"] - records["sequential_profit"]
         ends = [formula.min() / 1.2, gain.max() * 1.2]
         axes.loglog(formula, gain, ".", color=BLUE, markersize=3, alpha=0.5, label="A draw")
         if demand == "multiplicative":
-            fuller, words = gain_with_safety_stock(records), "The same, counting safety stock"
+            fuller = gain_with_safety_stock(records)
+            words = "The same, counting safety stock"
             axes.plot(fuller, gain, "+", color=ORANGE, markersize=3, alpha=0.5, label=words)
         axes.plot(ends, ends, "--", color=GREY, label="Equal")
         axes.set(xlim=ends, ylim=ends, title=f"{demand.capitalize()} demand")

@@ -1,7 +1,10 @@
 """Pictures of how the results depend on the parameters: as lines, or as heat maps."""
 
+import math
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
@@ -44,58 +47,60 @@ def draw_effects(figure: SubFigure, study: Study) -> None:
     """A column of small plots for each parameter that changes."""
     experiment = study.experiment
     both = experiment.options.method == "both"
+    method = "Sequential" if experiment.options.method == "sequential" else "Joint"
     names: list[str | None] = [*experiment.changed] or [None]
-    rows = {name: TITLES[name] for name in (*DECISIONS, "delta_profit_pct" if both else "profit")}
-    own = "Sequential" if experiment.options.method == "sequential" else "Joint"
-    grid = figure.subplots(len(rows), len(names), sharex="col", sharey="row", squeeze=False)
+    measures = (*DECISIONS, "delta_profit_pct" if both else "profit")
+    grid = figure.subplots(len(measures), len(names), sharex="col", sharey="row", squeeze=False)
     for name, column in zip(names, grid.T, strict=True):
         points = _along(study, name)
-        line = "-" if points.index.dtype.kind == "f" else "none"
-        for (measure, title), axes in zip(rows.items(), column, strict=True):
+        for measure, axes in zip(measures, column, strict=True):
             if both and measure in DECISIONS:
-                axes.plot(
-                    points.index,
-                    points[f"sequential_{measure}"],
-                    marker="s",
-                    linestyle=line.replace("-", "--"),
-                    color=ORANGE,
-                    markersize=3,
-                    label="Sequential",
-                )
-            gain = measure == "delta_profit_pct"
-            axes.plot(
-                points.index,
-                points[measure],
-                marker="D" if gain else "o",
-                linestyle=line,
-                color=GREEN if gain else BLUE,
-                markersize=3,
-                label="Joint over sequential" if gain else own,
-            )
-            axes.set_ylabel(title if name == names[0] else "")
+                _draw_series(axes, points[f"sequential_{measure}"], "Sequential", "s", ORANGE, "--")
+            if measure == "delta_profit_pct":
+                _draw_series(axes, points[measure], "Joint over sequential", "D", GREEN)
+            else:
+                _draw_series(axes, points[measure], method, "o", BLUE)
+            axes.set_ylabel(TITLES[measure] if name == names[0] else "")
         column[-1].set_xlabel(_axis_title(name) if name else "scenario")
-        if isinstance(values := experiment.values.get(name or ""), Range) and values.scale == "log":
-            column[-1].set_xscale("log")
-            column[-1].xaxis.set_minor_formatter(NullFormatter())
-            ticks = np.geomspace(values.first, values.last, 3)
-            column[-1].set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
-        elif line == "-":
-            column[-1].xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        else:
-            column[-1].tick_params("x", labelrotation=60 if len(points) * len(names) > 6 else 0)
-            column[-1].set_xlim(-0.5, len(points) - 0.5)
-    averaged = (
-        ", averaged over the others" if experiment.design != "vary" and len(names) > 1 else ""
+        crowded = len(points) * len(names) > 6
+        _mark_x_axis(column[-1], experiment.values.get(name or ""), points.index, crowded)
+    title = f"{label(experiment.name, 24)}: the effect of each parameter"
+    if experiment.design != "vary" and len(names) > 1:
+        title += ", averaged over the others"
+    figure.suptitle(title)
+
+
+def _draw_series(
+    axes: Axes, series: pd.Series, name: str, marker: str, colour: str, line: str = "-"
+) -> None:
+    """Points, which are joined if the parameter is a number."""
+    line = line if series.index.dtype.kind == "f" else "none"
+    axes.plot(
+        series.index, series, marker=marker, linestyle=line, color=colour, markersize=3, label=name
     )
-    figure.suptitle(f"{label(experiment.name, 24)}: the effect of each parameter{averaged}")
+
+
+def _mark_x_axis(axes: Axes, stated: object, values: pd.Index, crowded: bool) -> None:
+    """Ticks that suit a parameter's values: on a log scale, numbers, or words."""
+    if isinstance(stated, Range) and stated.scale == "log":
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        ticks = np.geomspace(stated.first, stated.last, 3)
+        axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+    elif values.dtype.kind == "f":
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    else:
+        axes.tick_params("x", labelrotation=60 if crowded else 0)
+        axes.set_xlim(-0.5, len(values) - 0.5)
 
 
 def draw_heat_maps(figure: SubFigure, study: Study) -> None:
     """A grid over two fields, as a map for each result. A cell with no result is left blank."""
     experiment = study.experiment
     (down, rows), (across, columns) = ((name, list(x)) for name, x in experiment.values.items())
-    both = experiment.options.method == "both"
-    measures = (*DECISIONS, "profit", *["gain", "delta_profit_pct"] * both)
+    measures = [*DECISIONS, "profit"]
+    if experiment.options.method == "both":
+        measures += ["gain", "delta_profit_pct"]
     records = study.records
     records = records.assign(gain=records["profit"] - records.get("sequential_profit", np.nan))
     for axes, measure in zip(figure.subplots(len(measures) // 2, 2).flat, measures, strict=True):
@@ -107,11 +112,12 @@ def draw_heat_maps(figure: SubFigure, study: Study) -> None:
         axes.set(title=TITLES[measure], xlabel=_axis_title(across), ylabel=_axis_title(down))
         axes.grid(False)
         for axis, values in ((axes.xaxis, columns), (axes.yaxis, rows)):
-            ticks = range(0, len(values), -(-len(values) // MOST_TICKS))
+            ticks = range(0, len(values), math.ceil(len(values) / MOST_TICKS))
             axis.set_ticks(ticks, [_short(values[tick]) for tick in ticks])
-        for (y, x), value in np.ndenumerate(cells) if max(cells.shape) <= MOST_TICKS else ():
-            colour = "w" if image.norm(value) < 0.55 else "k"
-            axes.text(x, y, _short(value), ha="center", va="center", color=colour, fontsize=7)
+        if max(cells.shape) <= MOST_TICKS:
+            for (y, x), value in np.ndenumerate(cells):
+                colour = "w" if image.norm(value) < 0.55 else "k"
+                axes.text(x, y, _short(value), ha="center", va="center", color=colour, fontsize=7)
     method = "sequential" if experiment.options.method == "sequential" else "joint"
     figure.suptitle(f"{label(experiment.name, 24)}: the {method} solution")
 
@@ -120,7 +126,9 @@ def _short(value: object) -> str:
     """A figure to three digits, or to all of its whole ones; or some text, cut to fit."""
     if not isinstance(value, float):
         return label("" if value is None else value, 12)
-    return "" if np.isnan(value) else f"{value:.3g}" if abs(value) < 100 else f"{value:,.0f}"
+    if np.isnan(value):
+        return ""
+    return f"{value:.3g}" if abs(value) < 100 else f"{value:,.0f}"
 
 
 def _axis_title(field: str) -> str:

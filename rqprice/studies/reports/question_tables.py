@@ -25,7 +25,8 @@ Columns = Mapping[str, tuple[pd.Series, int]]  # By heading, with their decimals
 def joint_pays_tables(studies: Sequence[Study]) -> list[Table]:
     """The true gain over its approximation; the gain by kind of item; and the Sobol indices."""
     records = all_records(studies)
-    gain, by_demand = records["profit"] - records["sequential_profit"], records["demand"]
+    gain = records["profit"] - records["sequential_profit"]
+    by_demand = records["demand"]
     ratios = dict(list((gain / approximate_gain(records)).groupby(by_demand)))
     ratios["multiplicative, with safety stock"] = gain / gain_with_safety_stock(records)
     accuracy = Table(

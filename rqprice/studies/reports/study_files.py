@@ -16,7 +16,8 @@ Files = dict[str, bytes]  # By name.
 
 def study_files(study: Study) -> Files:
     """The `result_files` of one study, and NAME-*.csv for each of its tables as it is printed."""
-    name, tables = study.experiment.name, study_tables(study)
+    name = study.experiment.name
+    tables = study_tables(study)
     files = result_files(name, [study], tables.values())
     if "summary" in tables:
         tables["summary"] = summary_for_csv(study)

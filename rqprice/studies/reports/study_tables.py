@@ -23,6 +23,7 @@ from rqprice.studies.gain_statistics import (
     summarise,
 )
 from rqprice.studies.running import Study
+from rqprice.wording import first_few
 
 MAX_ROWS = 500  # More are for the CSV file, not for reading.
 SYMBOLS = {"order_quantity": "Q", "reorder_point": "R", "price": "p", "z": "z", "profit": "π"}
@@ -48,10 +49,12 @@ def _unlabelled(study: Study) -> dict[str, Table]:
         if study.sensitivity is not None:
             tables["sensitivity"] = sensitivity_table(study.experiment, study.sensitivity)
         return tables
-    tables = {"solutions": _solutions(study)} | ({"gains": _gains(study)} if compared else {})
-    return tables | (
-        {"realized": realized_table(study)} if "best_realized_profit" in study.records else {}
-    )
+    tables = {"solutions": _solutions(study)}
+    if compared:
+        tables["gains"] = _gains(study)
+    if "best_realized_profit" in study.records:
+        tables["realized"] = realized_table(study)
+    return tables
 
 
 def realized_table(study: Study) -> Table:
@@ -129,7 +132,8 @@ def comparison_tables(cells: pd.DataFrame) -> list[Table]:
     misses = cells[~matched].map(setting).to_numpy().tolist()
     verdict, others = "Reproduced", "the others are known misprints"
     if unknown := (cells["outcome"] == "miss").sum():
-        verdict, others = "Not reproduced", f"{unknown} differ for no known reason"
+        verdict = "Not reproduced"
+        others = f"{unknown} differ for no known reason"
     return [
         Table(
             f"{matched.sum()} of {len(cells)} printed cells match",
@@ -164,7 +168,8 @@ def _figures(records: pd.DataFrame, digits: dict[str, int]) -> list[list[str]]:
 
 
 def _solutions(study: Study) -> Table:
-    experiment, records = study.experiment, study.records.head(MAX_ROWS)
+    experiment = study.experiment
+    records = study.records.head(MAX_ROWS)
     one_at_a_time = experiment.design == "vary"
     shown = [
         n
@@ -178,7 +183,7 @@ def _solutions(study: Study) -> Table:
             row["scenario"],
             *(setting(row[name]) if only in (None, name) else "" for name in shown),
             *figures,
-            *(number(row[name], digits) for name, (_, digits) in further.items()),
+            *(write(row[name]) for name, (_, write) in further.items()),
         ]
         for row, only, figures in zip(
             records.to_dict("records"), changed, _figures(records, SOLUTION_DIGITS), strict=False
@@ -198,16 +203,15 @@ def _solutions(study: Study) -> Table:
 
 
 def _gains(study: Study) -> Table:
-    experiment, records = study.experiment, study.records.head(MAX_ROWS)
+    experiment = study.experiment
+    records = study.records.head(MAX_ROWS)
     lines = zip(records["scenario"], changes(study), _figures(records, GAIN_DIGITS), strict=True)
     rows = [[scenario, change, *figures] for scenario, change, figures in lines]
     gain = study.records["delta_profit_pct"]
     rows.append(["Average", "", _printed(gain.mean(), 2), "", "", "", ""])
-    notes = (
-        [f"The average leaves out {gain.isna().sum():,} scenarios with no Δπ."]
-        if gain.isna().any()
-        else []
-    )
+    notes = []
+    if undefined := gain.isna().sum():
+        notes.append(f"The average leaves out {undefined:,} scenarios with no Δπ.")
     refill = WORDS[Note.up_to_a_level]
     refilled = records["scenario"][records["message"].str.contains(refill, regex=False)]
     if len(refilled):
@@ -228,9 +232,9 @@ def _ranges(study: Study) -> Table:
     draws = f"{experiment.n:,} draws{how[experiment.sampling]}"
     title = f"{experiment.name}: {draws} with seed {experiment.seed}"
     unused = WORDS[Note.unused_noise]
-    notes = [f"In these draws, {unused}."] * bool(
-        study.records["message"].str.contains(unused).all()
-    )
+    notes = []
+    if study.records["message"].str.contains(unused).all():
+        notes.append(f"In these draws, {unused}.")
     return Table(title, ["Parameter", "Distribution"], rows, notes, labels=2)
 
 
@@ -270,10 +274,13 @@ def _summary(study: Study) -> Table:
         [each.name, number(each.value), " to ".join(map(number, each.interval or ())), _sd(each)]
         for each in _statistics(study)
     ]
-    notes = [
-        f"{count:,} draws are {status} and left out, such as {first}"
-        for status, count, first in _unsolved(study)
-    ]
+    notes = []
+    for status, unsolved in study.records[study.records["profit"].isna()].groupby("status"):
+        first = unsolved.iloc[0]
+        notes.append(
+            f"{len(unsolved):,} draws are {status} and left out, such as "
+            f"{first['scenario']}: {first['message']}."
+        )
     if study.experiment.sampling != "random":
         notes.append(
             "The intervals are those of independent draws, so here they err on the wide side."
@@ -284,23 +291,12 @@ def _summary(study: Study) -> Table:
     return Table(title, ["Statistic", "%", "95% interval", "s.d."], rows, notes)
 
 
-def _unsolved(study: Study) -> list[tuple[str, int, str]]:
-    groups = study.records[study.records["profit"].isna()].groupby("status")
-    return [
-        (str(status), len(rows), f"{rows['scenario'].iloc[0]}: {rows['message'].iloc[0]}.")
-        for status, rows in groups
-    ]
-
-
 def _remarks(study: Study) -> list[str]:
     records = study.records
-    notes = (
-        [f"The first {MAX_ROWS} of {len(records):,} scenarios are shown."]
-        if len(records) > MAX_ROWS
-        else []
-    )
+    notes = []
+    if len(records) > MAX_ROWS:
+        notes.append(f"The first {MAX_ROWS} of {len(records):,} scenarios are shown.")
     noted = records.head(MAX_ROWS).query("message != ''")
     for message, rows in noted.groupby("message", sort=False):
-        more = f" and {len(rows) - 8} more" if len(rows) > 8 else ""
-        notes.append(f"{', '.join(rows['scenario'].head(8))}{more}: {message}.")
+        notes.append(f"{first_few(rows['scenario'].tolist(), 8)}: {message}.")
     return notes

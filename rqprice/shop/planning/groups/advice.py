@@ -44,11 +44,13 @@ class GroupAdvice:
         """Price every group of the model."""
         today = model.solve(model.prices[:, TODAY])
         model = model.anchored_at(today)
-        supported, profit = _supported(model), model.profit()
+        supported = _supported(model)
+        profit = model.profit()
         starts = _starts(model, supported)
         riskless = replace(profit, stocking=0 * profit.stocking)
         by_margin, settled = riskless.best(supported, starts)
-        choice, sequential = by_margin, None
+        choice = by_margin
+        sequential = None
         if options.method != "joint":
             sequential = model.solve(model.price(by_margin))
         final = model
@@ -78,8 +80,10 @@ class GroupAdvice:
 
     def by_family(self) -> Iterator[tuple[Array, PriceAdvice]]:
         """Each family's rows in the catalogue, and the advice as it is for an item on its own."""
-        model, current = self.model, self.today.price
-        factor, profit = model.demand_factor(self.chosen.price), model.profit()
+        model = self.model
+        current = self.today.price
+        factor = model.demand_factor(self.chosen.price)
+        profit = model.profit()
         sequential_factor = model.demand_factor((self.sequential or self.chosen).price)
         options = np.where(self.supported, model.prices, np.nan)
         # What a test would tell is worth less, since each further sale costs the neighbours this.
@@ -87,7 +91,9 @@ class GroupAdvice:
             model.competitors.cross * profit.at_stake(profit.unmoved) * model.evidence.period_days
         )
         for at, items in model.families:
-            evidence, now, chosen = model.evidence.take(at), current[at], take(self.chosen, at)
+            evidence = model.evidence.take(at)
+            now = current[at]
+            chosen = take(self.chosen, at)
             per_sale = stake[at] / (-items.elasticity(now) * items.demand(now).rate).clip(1e-300)
             with_stake = items.having(unit_cost=items.unit_cost + per_sale)
             doubts = take(self.doubts, at)._asdict()

@@ -59,7 +59,8 @@ class Competitors(PerItem):
         cls, rows: CatalogueRows, checked: Checked, fitted: FittedDemand | None, selling: Array
     ) -> "Competitors | None":
         """Those of the `selling` rows that compete, or None if none does."""
-        parsed, price = checked.parsed, checked.parsed["current_price"]
+        parsed = checked.parsed
+        price = checked.parsed["current_price"]
         if "diversion" not in parsed or not (parsed["diversion"] > 0).any():
             return None
         takings, elasticity = np.full((2, len(rows)), np.nan)
@@ -67,7 +68,8 @@ class Competitors(PerItem):
             takings[at] = items.price_paid(price[at]) * items.demand(price[at]).rate
             elasticity[at] = items.elasticity(price[at])
         takings /= parsed.period_days()
-        all_names, diverts = _group_names(rows, fitted), parsed["diversion"] > 0
+        all_names = _group_names(rows, fitted)
+        diverts = parsed["diversion"] > 0
         names = all_names[selling & (takings > 0)].dropna()
         if lacking := pd.Series(diverts & selling & checked.valid).drop(names.index).sum():
             why = "needs a current_price and a column called group"
@@ -75,11 +77,14 @@ class Competitors(PerItem):
         names = names[names.isin(names[diverts[names.index]])].sort_values(kind="stable")
         if names.empty:
             return None
-        row, group = names.index.to_numpy(), pd.factorize(names)[0]
+        row = names.index.to_numpy()
+        group = pd.factorize(names)[0]
         share = takings[row] / np.bincount(group, takings[row])[group]
-        error, curve_price = np.zeros(len(row)), price[row]
+        error = np.zeros(len(row))
+        curve_price = price[row]
         if fitted:
-            fit, own = fitted.take(row), parsed.from_fit("diversion")[row]
+            fit = fitted.take(row)
+            own = parsed.from_fit("diversion")[row]
             # The fit's shares are steadier than today's, and know of items that are not listed.
             stopped = pd.Series(fitted.group_share * ~selling).groupby(all_names).transform("sum")
             measured = fit.group_share / (1 - stopped.to_numpy()[row])
@@ -144,7 +149,8 @@ class GroupModel:
         cls, competitors: Competitors, checked: Checked, evidence: PriceEvidence, model: Model
     ) -> "GroupModel":
         """List the prices, given the `evidence` on just these rows."""
-        today, families = checked.parsed["current_price"][competitors.row], []
+        today = checked.parsed["current_price"][competitors.row]
+        families = []
         prices, rates = np.zeros((2, len(today), PRICES + 1))
         allowed, paid_share = np.ones(prices.shape, bool), np.ones(len(today))
         for at, items in checked.families(competitors.row):
@@ -195,11 +201,13 @@ class GroupModel:
         """The tables per day, with each estimate so many errors off in favour of higher prices."""
         anchor, evidence, competitors = self.anchor, self.evidence, self.competitors
         assert anchor
-        interval, today = evidence.elasticity, self.rates[:, :1]
+        interval = evidence.elasticity
+        today = self.rates[:, :1]
         relative_error = np.nan_to_num(own_error * interval.standard_error / interval.estimate)
         steepness = (1 + relative_error).clip(1e-6, 10)
         rates = today * (self.rates / today) ** steepness[:, None]
-        paid_share, weight = self.paid_share, 1 / evidence.period_days
+        paid_share = self.paid_share
+        weight = 1 / evidence.period_days
         # The stocking cost counts lost sales at the anchor's price, so the rest comes off here.
         price = self.prices - anchor.lost_share[:, None] * (self.prices - anchor.price[:, None])
         margin = (price * paid_share[:, None] - anchor.unit_cost[:, None]) * rates * weight[:, None]

@@ -62,7 +62,8 @@ class GroupProfit:
 
     def gains(self, choice: Array, rows: Array | slice = slice(None)) -> Array:
         """What the group would gain, were one of these items alone to take each of its prices."""
-        factor, now = self.factors(choice)[rows, None], choice[rows]
+        factor = self.factors(choice)[rows, None]
+        now = choice[rows]
         own = factor * self.margin[rows] - factor ** self.power[rows, None] * self.stocking[rows]
         shift = self.effect[rows] - pick(self.effect[rows], now)[:, None]
         others = self.at_stake(choice)[rows, None] * np.expm1(shift)
@@ -89,11 +90,13 @@ class GroupProfit:
 
     def _ascend(self, allowed: Array, choice: Array) -> tuple[Array, Array]:
         turn = (np.arange(len(choice)) - np.searchsorted(self.group, self.group)) % MOST_TURNS
-        profit, moving = self.of_groups(choice), np.ones(len(choice), bool)
+        profit = self.of_groups(choice)
+        moving = np.ones(len(choice), bool)
         for _ in range(MOST_SWEEPS):
             before = profit
             for number in range(turn.max() + 1):
-                rows, tried = np.flatnonzero(moving & (turn == number)), choice.copy()
+                rows = np.flatnonzero(moving & (turn == number))
+                tried = choice.copy()
                 gains = np.where(allowed[rows], self.gains(choice, rows), -np.inf)
                 tried[rows] = gains.argmax(axis=1)
                 better = (earned := self.of_groups(tried)) > profit + 1e-12 * np.abs(profit)

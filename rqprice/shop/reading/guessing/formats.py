@@ -27,7 +27,8 @@ def guess_decimal(guess: Guess, roles: Sequence[str]) -> None:
     One export can have `3,0` units at `$15.00`. Where some columns plainly have a point and others
     a comma, each keeps its own.
     """
-    description, chunk = guess.description, guess.sample.chunk
+    description = guess.description
+    chunk = guess.sample.chunk
     marks: dict[str, Decimal] = {}
     for role in roles:
         mark = decimal_mark(chunk, description.headers(role))
@@ -50,7 +51,8 @@ def guess_decimal(guess: Guess, roles: Sequence[str]) -> None:
 
 def guess_date_order(guess: Guess, roles: Sequence[str], fallback: str | None) -> None:
     """The order of day, month and year that the file's dates show, or else the `fallback`."""
-    description, table = guess.description, guess.file.whole().table
+    description = guess.description
+    table = guess.file.whole().table
     own = [header for role in roles for header in description.headers(role)]
     if description.date_order or not own:
         return

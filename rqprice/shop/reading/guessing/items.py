@@ -89,7 +89,9 @@ def _set_aside_lookalikes(guess: Guess) -> None:
         guess.ignored |= {header for header in headers if stem(header) in ("minqty", "maxqty")}
     if is_plan(headers):  # Its results.
         guess.ignored |= {"price", "status", "mean_stock", "orders_per_period"}
-    for header in headers if not guess.description.complete else ():
+    if guess.description.complete:
+        return
+    for header in headers:
         if stem(header) in UNIT_COLUMNS:
             remedy = "put the unit in the header or the cell, as in '10 days'"
             raise InputError(f"{guess.file.name}: column {header!r} cannot be applied; {remedy}")

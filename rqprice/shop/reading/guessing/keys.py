@@ -98,13 +98,16 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
             description.give("sku", *key, reason="no column holds codes" if key else "")
             if not name:
                 _ask_about_numbers_as_codes(guess, key, date)
-    elif (key_header := guess.header("sku")) and not _is_full(sample, key_header):
-        _guess_spare_code(guess, key_header, name, date)
+    elif (
+        (code := guess.header("sku")) and not _is_full(sample, code) and guess.is_open("spare_code")
+    ):
+        _guess_spare_code(guess, code, name, date)
 
 
 def rule_out_mangled_codes(guess: Guess) -> None:
     """A code that a spreadsheet has rounded may stand for several items, which names tell apart."""
-    key, description = guess.header("sku"), guess.description
+    key = guess.header("sku")
+    description = guess.description
     if not key or description.complete or description.columns["sku"].empty:
         return
     mangled = list(filter(MANGLED.fullmatch, guess.sample.cells(key).labels[:-1]))
@@ -135,7 +138,8 @@ def _is_full(sample: Sample, header: str) -> bool:
 
 def _worded_key(guess: Guess, name: str | None, date: str | None) -> list[str]:
     """The columns of words that tell items apart. `name` is one whose header says that it does."""
-    sample, size = guess.sample, len(guess.sample)
+    sample = guess.sample
+    size = len(guess.sample)
     worded = [
         header
         for header in guess.file.headers
@@ -148,11 +152,8 @@ def _worded_key(guess: Guess, name: str | None, date: str | None) -> list[str]:
         return worded
 
     items, dates = sample.count(worded), sample.count([date])
-    if (
-        sample.count([*worded, date]) > 0.98 * size
-        and items * dates / 2 < size
-        and dates < 0.7 * size
-    ):
+    one_row_each = sample.count([*worded, date]) > 0.98 * size
+    if one_row_each and items * dates / 2 < size and dates < 0.7 * size:
         return worded  # A table, with a row for each of them in each period.
     sure = [x for x in worded if x == name or hints_at("places", x) or hints_at("variants", x)]
     unsure = [header for header in worded if header not in sure]
@@ -168,18 +169,22 @@ def _worded_key(guess: Guess, name: str | None, date: str | None) -> list[str]:
 
 def _ask_about_numbers_as_codes(guess: Guess, key: list[str], date: str | None) -> None:
     """Ask if an unused column of whole numbers splits the items as a code would."""
-    sample, size = guess.sample, len(guess.sample)
+    sample = guess.sample
+    size = len(guess.sample)
     money = [x for x in guess.file.headers if role_of("sales", "price").score(x)]
     price: Array = sample.numbers(money[0]) if money else np.ones(size)
     likely = []
     for header in filter(sample.holds_numbers, guess.free):
-        values, parts = sample.numbers(header), [*key, header]
+        values = sample.numbers(header)
+        parts = [*key, header]
         if of_the_sale(header) or hints_at("places", header) or not (values % 1 == 0).all():
             continue
         if values.min() < 1 or not sample.count(key) < sample.count(parts) <= size / 3:
             continue
-        splits_days = date and sample.count([*key, date]) < 0.7 * size <= 0.7 * sample.count(
-            [*parts, date]
+        splits_days = (
+            date
+            and sample.count([*key, date]) < 0.7 * size
+            and sample.count([*parts, date]) >= size
         )
         before, after = (spread_within(sample.groups(each), price) for each in (key, parts))
         if splits_days or (after < before / 5 and before > 0.01):
@@ -192,7 +197,7 @@ def _ask_about_numbers_as_codes(guess: Guess, key: list[str], date: str | None) 
 def _guess_spare_code(guess: Guess, key: str, name: str | None, date: str | None) -> None:
     """Where codes are blank, another code serves better than a name that has been edited."""
     sample = guess.sample
-    for code in guess.free if guess.is_open("spare_code") else ():
+    for code in guess.free:
         if not (guess.role("sku").score(code) and _is_full(sample, code)):
             continue
         if name:

@@ -50,8 +50,10 @@ def guess_open_orders(
     if description.values is None:
         description.values = {}
         # A column such as "Arrived" marks lines only if no role for a quantity or a date took it.
-        named = [x for x in guess.free if guess.role("status").score(x)]
-        for header in description.headers("status") if "status" in description.columns else named:
+        statuses = [x for x in guess.free if guess.role("status").score(x)]
+        if "status" in description.columns:
+            statuses = list(description.headers("status"))
+        for header in statuses:
             guess_order_statuses(guess, header)
             guess.ignored.add(header)
         guess_measures(guess, "outstanding" if guess.header("outstanding") else "quantity")
@@ -113,7 +115,8 @@ def _settle_bare_date(guess: Guess, clock: Clock, today: float) -> None:
             Rows(description, guess.file.origin, guess.file.whole()), "date", today
         )
     is_due = not guess.header("due") and bool((days >= today).any() or guess.header("placed"))
-    role, spec = "due" if is_due else "placed", description.columns.pop("date")
+    role = "due" if is_due else "placed"
+    spec = description.columns.pop("date")
     if not guess.header(role):
         description.columns[role] = spec
         description.reasons[role] = (

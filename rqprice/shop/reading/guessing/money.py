@@ -85,7 +85,8 @@ def _listed(guess: Guess, units: Array) -> Array:
 
 def _arithmetic(guess: Guess, units: Array) -> dict[tuple[str, str], Evidence]:
     """Evidence for each price that the units multiply into a total, and for that total."""
-    sample, price_role = guess.sample, guess.role("price")
+    sample = guess.sample
+    price_role = guess.role("price")
     headed = {x.header: x for x in guess.claims(["price"])}
     totals = [*guess.description.headers("revenue"), *(x.header for x in guess.claims(["revenue"]))]
     if not guess.is_open("price") or (headed and not totals):
@@ -116,7 +117,8 @@ def _arithmetic(guess: Guess, units: Array) -> dict[tuple[str, str], Evidence]:
 
 def _tell_price_from_total(guess: Guess, item: Array, units: Array, total_is_stated: bool) -> None:
     """A price that rises in step with the units is a total; a total that does not is a price."""
-    description, header = guess.description, _price_header(guess)
+    description = guess.description
+    header = _price_header(guess)
     if header is None:
         return
     money = guess.sample.numbers(header)
@@ -146,7 +148,8 @@ def _guess_cost_per_line(guess: Guess, units: Array) -> None:
     """A column of costs is per unit or per line, whichever stays nearer to a usual markup."""
     if not (header := guess.header("cost")) or not _price_header(guess):
         return
-    cost, price = guess.sample.numbers(header), _listed(guess, units)
+    cost = guess.sample.numbers(header)
+    price = _listed(guess, units)
     rows = (cost > 0) & (price > 0) & (units > 0)
     as_unit = np.log(cost[rows] / (USUAL_COST * price[rows]))
     as_line = as_unit - np.log(units[rows])
@@ -169,7 +172,8 @@ def _keep_total_only_if_it_shows_discounts(guess: Guess, units: Array) -> None:
 
 def _discount_form(guess: Guess, item: Array, units: Array, witnesses: list[str]) -> str | None:
     """How the discount is stated, or that the price includes it. The first clear test decides."""
-    sample, header = guess.sample, str(guess.header("discount"))
+    sample = guess.sample
+    header = str(guess.header("discount"))
     listed = _listed(guess, units)
     off = np.abs(np.nan_to_num(sample.numbers(header)))
     rows = (off > 0) & (listed > 0) & (units > 0)

@@ -60,11 +60,17 @@ class Guess:
     """A description that is being filled in, and the file that it is of."""
 
     def __init__(self, description: Description, file: OpenFile) -> None:
-        self.description, self.file = description, file
+        self.description = description
+        self.file = file
         self.sample = Sample(file.first, description.reading.decimal)
         self.export = recognised(description.holds, file.headers)
         self.vocabulary: str = description.holds  # The kind of file whose entries are looked up.
         self.ignored: set[str] = set()  # Columns that get no role.
+
+    @property
+    def overlooked(self) -> list[str]:
+        """The `free` columns, unless the user has stated every role, and so left them out."""
+        return [] if self.description.complete else self.free
 
     @property
     def free(self) -> list[str]:
@@ -199,6 +205,6 @@ class Guess:
 
     def warn_of_unused(self) -> None:
         """Point out a column such as "Damaged" that has no role, but may bear on an order."""
-        for header in self.free if not self.description.complete else ():
+        for header in self.overlooked:
             if hints_at("may_matter", header) and set(self.sample.labels(header)) - {"0"}:
                 log.warning(f"{self.file.name}: {header!r} is not used, but may bear on the order.")

@@ -87,7 +87,7 @@ def _ignore_summaries(guess: Guess) -> None:
 
 
 def _warn_of_places(guess: Guess, filtered: list[str]) -> None:
-    for header in guess.free if not guess.description.complete else ():
+    for header in guess.overlooked:
         if (
             hints_at("places", header)
             and header not in filtered
@@ -113,7 +113,8 @@ def _guess_values(guess: Guess, statuses: list[str]) -> None:
 
 def _guess_date(guess: Guess) -> None:
     """A column of dates is the date, whatever it is called, and beats a numbered period."""
-    sample, role = guess.sample, guess.role("date")
+    sample = guess.sample
+    role = guess.role("date")
     if guess.description.complete and "date" not in guess.description.columns:
         guess.ask_for_column(
             "date", "no column gives the date; say none if each row is a period", ()
@@ -194,11 +195,11 @@ def _status_columns(guess: Guess) -> list[str]:
 def _guess_row_per_unit(guess: Guess) -> None:
     """With no column of units, each row is one unit if the file is plainly a till's log.
 
-    No unused column may be a quantity. The rows must be single sales, with receipts or with an
-    item several times on a day. Any amount must be steady, as one unit's price is.
+    No unused column may be a quantity.
     """
     sample, description = guess.sample, guess.description
-    key, date = description.headers("sku"), guess.header("date")
+    key = description.headers("sku")
+    date = guess.header("date")
     numeric = [header for header in guess.free if sample.holds_numbers(header)]
     counts = [
         header
@@ -209,25 +210,39 @@ def _guess_row_per_unit(guess: Guess) -> None:
         )
     ]
     money = [*description.headers("price"), *description.headers("revenue")]
-    if key and date and not counts and not description.complete:
-        receipts = guess.header("order") or any(
-            {"transaction", "receipt"} & set(words(x)) for x in guess.free
-        )
-        stamps = [date, *(header for header in guess.free if "time" in words(header))]
-        timed = len({label.partition(":")[2] for x in stamps for label in sample.labels(x)}) > 2
-        single_sales = receipts or timed or sample.count([*key, date]) < 0.9 * len(sample)
-        steady = all(
-            sample.count([*key, header]) <= max(len(sample) / 4, sample.count(key))
-            and spread_within(sample.groups(key), sample.numbers(header)) < STEADY
-            and np.mean(sample.numbers(header) == 1) < 0.5
-            for header in money
-        )
-        if single_sales and steady:
-            description.give("units", reason="it is a till's log, with a row for each unit")
-            return
+    if (
+        key
+        and date
+        and not counts
+        and not description.complete
+        and _is_a_tills_log(guess, date, money)
+    ):
+        description.give("units", reason="it is a till's log, with a row for each unit")
+        return
     why = "no header says which column has the units sold; say none if each row is one unit"
     guess.ask_for_column("units", why, [*(numeric if counts else money), "none"])
     description.questions.sort(key=lambda question: question.key != "units")
+
+
+def _is_a_tills_log(guess: Guess, date: str, money: list[str]) -> bool:
+    """Whether the rows are single sales, and any amount is as steady as one unit's price.
+
+    Single sales have receipts or times of day, or an item comes several times on a day.
+    """
+    sample = guess.sample
+    key = guess.description.headers("sku")
+    receipts = guess.header("order") or any(
+        {"transaction", "receipt"} & set(words(x)) for x in guess.free
+    )
+    stamps = [date, *(header for header in guess.free if "time" in words(header))]
+    timed = len({label.partition(":")[2] for x in stamps for label in sample.labels(x)}) > 2
+    single_sales = receipts or timed or sample.count([*key, date]) < 0.9 * len(sample)
+    return bool(single_sales) and all(
+        sample.count([*key, header]) <= max(len(sample) / 4, sample.count(key))
+        and spread_within(sample.groups(key), sample.numbers(header)) < STEADY
+        and np.mean(sample.numbers(header) == 1) < 0.5
+        for header in money
+    )
 
 
 def _drop_controls_that_are_no_flags(guess: Guess) -> None:
@@ -235,7 +250,8 @@ def _drop_controls_that_are_no_flags(guess: Guess) -> None:
     description = guess.description
     if not description.reasons.get("control"):
         return
-    rows, usable = Rows(description, guess.file.origin, guess.file.whole()), []
+    rows = Rows(description, guess.file.origin, guess.file.whole())
+    usable = []
     for header in description.headers("control"):
         try:
             rows.levels(header)

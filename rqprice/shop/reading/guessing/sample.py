@@ -100,9 +100,8 @@ class Sample:
     def _labels(self, header: str) -> list[str]:
         """A column's first distinct cells that are not blank."""
         labels = self.cells(header).labels[:-1][: LABELS + len(BLANKS)]
-        return [x for x in labels if x.lower() not in BLANKS and not x.startswith("0000-00")][
-            :LABELS
-        ]
+        filled = [x for x in labels if x.lower() not in BLANKS and not x.startswith("0000-00")]
+        return filled[:LABELS]
 
     def _holds_dates(self, header: str) -> bool:
         """Whether a column holds calendar dates, and not numbers that could be anything."""
@@ -121,7 +120,8 @@ class Sample:
 def spread_within(groups: Array, values: Array) -> float:
     """The mean square of the logs of some values, about their own group's mean."""
     known = (values > 0) & np.isfinite(values)
-    groups, logs = groups[known], np.log(values[known])
+    groups = groups[known]
+    logs = np.log(values[known])
     means = np.bincount(groups, logs) / np.maximum(np.bincount(groups), 1)
     return float(np.mean((logs - means[groups]) ** 2) if logs.size else 0) + ROUNDING
 

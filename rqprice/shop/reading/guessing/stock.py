@@ -28,7 +28,7 @@ from rqprice.shop.reading.guessing.vocabulary import (
     says,
 )
 from rqprice.shop.reading.items.reading import written_keys
-from rqprice.shop.reading.items.stock import QUANTITIES
+from rqprice.shop.reading.items.stock import STOCK_QUANTITIES
 from rqprice.shop.reading.rows import Rows
 
 STOCK_ROLES = ("on_hand", "available")
@@ -39,7 +39,7 @@ def guess_stock(guesses: Sequence[Guess], by_flag: bool, date_order: str | None)
     guesses = [x for x in guesses if x.header("sku") or not x.header("supplier")]
     for guess in guesses:
         guess.take_export(set(ROLES["items"]) - set(TERMS))
-        guess.assign(["available", *QUANTITIES], least=LEAST_USUAL)
+        guess.assign(["available", *STOCK_QUANTITIES], least=LEAST_USUAL)
     if not any(map(_has_stock, guesses)):
         _guess_stock_from_less(guesses, by_flag)
     for guess in guesses:
@@ -80,7 +80,7 @@ def guess_repeated(guess: Guess) -> None:
     if not repeats():
         return
     places = ("place", "expires")
-    figures = ("available", *QUANTITIES)
+    figures = ("available", *STOCK_QUANTITIES)
     last = "last_by_place" if any(map(guess.header, places)) else "last"
     movements = [header for header in guess.free if hints_at("of_a_movement", header)]
     # An item's own total of what is reserved or on order may stand on each of its rows.
@@ -138,7 +138,9 @@ def _guess_stock_from_less(guesses: Sequence[Guess], by_flag: bool) -> None:
         if not (has_terms or by_flag or any(map(_has_stock, guesses))):
             guess.assign(["on_hand"], guess.by_contents("on_hand"))
     found = [guess for guess in theirs if guess.header("on_hand")]
-    for guess in found if len(found) > 1 else ():
+    if len(found) < 2:
+        return
+    for guess in found:
         header = str(guess.header("on_hand"))
         why = f"{header!r}, and a column of another file, could both give on_hand"
         guess.ask_for_column("on_hand", why, [header, "none"])

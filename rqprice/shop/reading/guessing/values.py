@@ -32,9 +32,8 @@ def list_values(guess: Guess, header: str, meaning_of: Callable[[str], str]) -> 
     listed = {value: meaning_of(value) for value in values_of(guess, header)}
     if len(listed) > MAX_LISTED:
         usual = DROP if is_mark(header) else USE
-        listed = {value: meant for value, meant in listed.items() if meant != usual} | {
-            OTHER: usual
-        }
+        listed = {value: meant for value, meant in listed.items() if meant != usual}
+        listed[OTHER] = usual
     if doubtful := [value for value, meant in listed.items() if meant == ASK]:
         why = f"cannot tell whether to count the rows whose {header!r} is {doubtful[0]!r}"
         guess.ask(header, why, flag="--keep or --drop")
@@ -90,7 +89,8 @@ def lists_returns_as_sales(guess: Guess, header: str) -> bool:
     """
     if "type" not in words(header) or not only_hints_at("of_the_order", header):
         return False
-    cells, units = guess.sample.cells(header), guess.header("units")
+    cells = guess.sample.cells(header)
+    units = guess.header("units")
     returns = [code for code, label in enumerate(cells.labels[:-1]) if says("returned", label)]
     rows = np.isin(cells.codes, returns)
     return bool(rows.any() and not (units and (guess.sample.numbers(units)[rows] < 0).any()))
@@ -185,7 +185,8 @@ def guess_measures(guess: Guess, quantity: str) -> None:
 
 def ask_about_mixtures(guess: Guess, header: str, why: str) -> None:
     """Ask if some item's rows differ in a column, unless each value that it has is a known size."""
-    table, description = guess.file.whole().table, guess.description
+    table = guess.file.whole().table
+    description = guess.description
     assert description.values is not None
     if len(values_of(guess, header)) < 2:
         return

@@ -26,7 +26,8 @@ class Clock:
         if not (history and history.periods and history.date_format and history.last_date):
             return cls(DateFormat(False, "ymd", None), 1.0, (dt.date.today() - EPOCH).days)
         form, periods = history.date_format, history.periods
-        last, step = form.read(history.last_date), DAYS[periods.native or "week"]
+        last = form.read(history.last_date)
+        step = DAYS[periods.native or "week"]
         if form.numbered:
             return cls(form, step, (last + 1) * step)
         if periods.native == "week":
@@ -54,7 +55,7 @@ class Clock:
 
     def label(self, day: float) -> str:
         """A day as a reader is told it: its date, or the word "period" and its number."""
-        return "period " * self.date_format.numbered + self.write(day)
+        return f"period {self.write(day)}" if self.date_format.numbered else self.write(day)
 
     def write(self, day: float) -> str:
         """A day as a date, or as its period's number."""
@@ -69,7 +70,8 @@ class Clock:
 
 def days_to_next_period(history: History) -> float:
     """From a history's end to the start of its next period. Daily sales may end within a week."""
-    clock, periods = Clock.of(history), history.periods
+    clock = Clock.of(history)
+    periods = history.periods
     if periods is None or periods.numbered or periods.native != "day" or periods.span == 1:
         return 0.0
     days = np.arange(-370, 370)

@@ -14,13 +14,14 @@ from rqprice.files.cells import coded, keys
 from rqprice.inputs.columns import Coded
 from rqprice.shop.reading.dates import DateFormat
 from rqprice.shop.reading.history.prices import per_unit, unit_prices
-from rqprice.shop.reading.matching import JOINER, joined
+from rqprice.shop.reading.matching import JOINER, whole_key
 from rqprice.shop.reading.opening import Origin
 from rqprice.shop.reading.rows import Faults, Rows, first_rows
 
 UNREADABLE = "unreadable"
 FIGURES = """units price revenue discount order_discount order_discount_percent cost line_cost
     instrument""".split()
+DAYS_PER_ITEM = 2.0**20  # More than any day's number, so that one float names an item and a day.
 EXAMPLES = 5  # Of unreadable rows, so many are quoted.
 
 
@@ -51,6 +52,11 @@ class Ledger:
         """What to call its files."""
         return self.origin.name
 
+    def item_days(self) -> Array:
+        """A number for each row's item and day, which sorts by the item first."""
+        assert self.day is not None
+        return self.item * DAYS_PER_ITEM + self.day
+
 
 def read_ledger(rows: Rows, period: str | None) -> Ledger:
     """Read a file of sales. Numbers beside a year count in the `period` if nothing else says."""
@@ -70,26 +76,9 @@ def read_ledger(rows: Rows, period: str | None) -> Ledger:
     unused[UNREADABLE] = np.zeros(len(rows), bool)
     unused[UNREADABLE][list(faults)] = True
 
-    units = figures.setdefault("units", np.ones(len(rows)))
-    order = rows.group if "order_discount" in figures else None
-    price, list_price = unit_prices(figures, description.discount_form, order)
-    cost = per_unit(figures["line_cost"], units) if "line_cost" in figures else figures.get("cost")
-    money = {"price": price, "list_price": list_price, "cost": cost}
-    extras = {name: values for name, values in money.items() if values is not None}
+    figures.setdefault("units", np.ones(len(rows)))
     items["measure"], size = _measures(rows, item, len(items))
-    if size is not None:
-        units = units * size
-        extras = {name: values / size for name, values in extras.items()}
-    if rows.has("instrument"):
-        is_cost = description.header("instrument") in map(description.header, ("cost", "line_cost"))
-        extras["instrument"] = extras["cost"] if is_cost else figures["instrument"]
-    if header := description.header("stockout"):
-        extras["stockout"] = rows.flag(header) > 0
-    elif header := description.header("in_stock"):
-        extras["stockout"] = rows.flag(header) <= 0
-    if rows.has("customer"):
-        extras["customer"] = _numbered_by_name(rows.shared(rows.text("customer")))
-
+    extras = _money(rows, figures, size) | _stockouts_and_customers(rows)
     return Ledger(
         origin=rows.origin,
         lines=rows.chunk.lines,
@@ -100,7 +89,7 @@ def read_ledger(rows: Rows, period: str | None) -> Ledger:
         date_format=date_format,
         dated_by=description.dated_by,
         price=extras.pop("price", None),
-        units=units,
+        units=figures["units"] if size is None else figures["units"] * size,
         extras=extras,
         controls=_controls(rows),
         itemised=rows.has("order"),
@@ -108,6 +97,33 @@ def read_ledger(rows: Rows, period: str | None) -> Ledger:
         unused=unused,
         examples=[faults[row] for row in islice(filter(rows.kept.item, sorted(faults)), EXAMPLES)],
     )
+
+
+def _money(rows: Rows, figures: dict[str, Array], size: Array | None) -> dict[str, Array]:
+    """Any price, list price, cost and instrument, for one unit of a row's `size`."""
+    description = rows.description
+    order = rows.group if "order_discount" in figures else None
+    price, list_price = unit_prices(figures, description.discount_form, order)
+    cost = figures.get("cost")
+    if "line_cost" in figures:
+        cost = per_unit(figures["line_cost"], figures["units"])
+    found = {"price": price, "list_price": list_price, "cost": cost}
+    money = {name: x if size is None else x / size for name, x in found.items() if x is not None}
+    if instrument := description.header("instrument"):
+        is_cost = instrument in map(description.header, ("cost", "line_cost"))
+        money["instrument"] = money["cost"] if is_cost else figures["instrument"]
+    return money
+
+
+def _stockouts_and_customers(rows: Rows) -> dict[str, Array]:
+    found = {}
+    if header := rows.description.header("stockout"):
+        found["stockout"] = rows.flag(header) > 0
+    elif header := rows.description.header("in_stock"):
+        found["stockout"] = rows.flag(header) <= 0
+    if rows.has("customer"):
+        found["customer"] = _numbered_by_name(rows.shared(rows.text("customer")))
+    return found
 
 
 def _items(rows: Rows) -> tuple[Array, pd.DataFrame]:
@@ -118,7 +134,7 @@ def _items(rows: Rows) -> tuple[Array, pd.DataFrame]:
     for role in filter(rows.has, ("spare_code", "name")):
         if parts[0].null_count:
             parts[0] = _filled(parts[0], rows.text(role), rows.text("variant"))
-    key = joined(parts)
+    key = whole_key(parts)
     skus = coded(key if rows.kept.all() else pc.if_else(rows.kept, key, None))
     first = first_rows(skus.codes)[: len(skus.labels) - 1]
     items = {"sku": skus.labels[:-1]}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.shop.reading.history.ledger import Ledger
+from rqprice.shop.reading.history.ledger import DAYS_PER_ITEM, Ledger
 from rqprice.shop.reading.opening import LINES_PER_FILE, Origin
 
 REPEATED = "also in another file"
@@ -97,7 +97,7 @@ def _repeated(ledger: Ledger) -> Array:
     repeated = np.zeros(len(ledger.item), bool)
     if ledger.day is None:
         return repeated
-    cell = pd.Series(ledger.item * 2.0**20 + ledger.day).where(ledger.item >= 0)
+    cell = pd.Series(ledger.item_days()).where(ledger.item >= 0)
     files = np.split(
         np.arange(len(cell)), np.flatnonzero(np.diff(ledger.lines // LINES_PER_FILE)) + 1
     )
@@ -108,7 +108,7 @@ def _repeated(ledger: Ledger) -> Array:
             continue
         ours, theirs = sold[a].align(sold[b], "inner")
         either = sum(
-            x.index[np.isin(x.index % 2.0**20, list(days[a] & days[b]))].size
+            x.index[np.isin(x.index % DAYS_PER_ITEM, list(days[a] & days[b]))].size
             for x in (sold[a], sold[b])
         )
         if len(ours) and (ours == theirs).sum() >= 0.8 * (either - len(ours)):

@@ -113,101 +113,70 @@ def observed(ledger: Ledger, options: HistoryOptions, until: object = None) -> H
         raise InputError(f"{ledger.name}: {error}") from None
 
 
-def _sums(values: Array, starts: Array) -> Array:
-    """The sum of each run of values. Where every run is one row, that is a copy."""
-    return values.copy() if len(starts) == len(values) else np.add.reduceat(values, starts)
+class _Runs:
+    """The rows that count, in a run for each item and period."""
+
+    def __init__(self, ledger: Ledger, line: Timeline) -> None:
+        self.starts = run_starts(line.item, line.time)
+        self.count = np.diff(np.r_[self.starts, len(line.rows)])
+        self.item = line.item[self.starts]
+        self.time = line.time[self.starts]
+        self.are_single_rows = len(self.starts) == len(line.rows)
+        units = ledger.units[line.rows]
+        self.units = self.sum(units)
+        self._weight = np.where(np.repeat(self.units > 0, self.count), units, 1.0)
+
+    def sum(self, values: Array) -> Array:
+        return values.copy() if self.are_single_rows else np.add.reduceat(values, self.starts)
+
+    def mean(self, values: Array) -> Array:
+        """The mean of each run's known values, weighted by the units sold."""
+        if self.are_single_rows:
+            return values
+        weight = np.where(np.isnan(values), 0, self._weight)
+        return np.round(self.sum(np.nan_to_num(values) * weight) / self.sum(weight), 10)
+
+    def typical(self, price: Array) -> Array:
+        """The price in each run that is nearest to its `mean`."""
+        distance = np.abs(price - np.repeat(self.mean(price), self.count))
+        least = np.repeat(np.fmin.reduceat(distance, self.starts), self.count)
+        return np.fmax.reduceat(np.where(distance <= least + 1e-9, price, np.nan), self.starts)
 
 
 def _observe(
     ledger: Ledger, line: Timeline, options: HistoryOptions, left_out: Counter[str]
 ) -> History:
     """Sum each period's rows, and apply the rules that look at whole periods."""
-    rows, periods, starts = line.rows, line.periods, run_starts(line.item, line.time)
-    if np.ptp(line.time) > MAX_PERIODS:
-        raise InputError(
-            f"spans over {MAX_PERIODS:,} periods; check its dates, or use a longer --period"
-        )
-    item, time, count = line.item[starts], line.time[starts], np.diff(np.r_[starts, len(rows)])
-    row_units = ledger.units[rows]
-    units = _sums(row_units, starts)
-    weight = np.where(np.repeat(units > 0, count), row_units, 1.0)
-
-    launch = np.full(len(ledger.items), np.inf)
-    sold = np.flatnonzero(units > 0)
-    first_sales = sold[run_starts(item[sold])] if sold.size else sold
-    launch[item[first_sales]] = time[first_sales] if periods else 0
-    cells = 0 if line.end is None else np.sum(line.end + 1 - launch[np.isfinite(launch)])
-    if cells > max(MAX_CELLS, 100 * len(rows)):
-        raise InputError(
-            f"has only {len(rows):,} rows for {cells:,.0f} periods of its items; sum them with "
-            "--period week or --period month"
-        )
-    launched = time >= launch[item]
-    rules = {"before the item's first sale": ~launched}
-    if periods and line.end is None:  # A table's days or weeks stand for those that it lacks.
-        opens = np.zeros(len(rows), int)
-        opens[run_starts(line.item, line.day)] = 1
-        dates = _sums(opens, starts)
-        units *= periods.open_span / dates
-        rules["in an incomplete period"] = dates < COVERAGE * periods.open_span
-    if "stockout" in ledger.extras:
-        rules["out of stock"] = np.logical_or.reduceat(ledger.extras["stockout"][rows] > 0, starts)
-    for reason, broken in rules.items():
-        left_out[reason] += int(count[broken & ~np.isnan(units)].sum())
-        units[broken] = np.nan
+    runs = _Runs(ledger, line)
+    launched = _launched(ledger, line, runs)
+    units = _units_that_count(ledger, line, runs, launched, left_out)
     used = np.zeros(len(ledger.item), bool)
-    used[rows] = np.repeat(~np.isnan(units), count)
+    used[line.rows] = np.repeat(~np.isnan(units), runs.count)
+    shelf, list_price, top_price = _ordinary_prices(ledger, line, runs)
 
-    def mean(column: Array, positive: bool = False, rows: Array | slice = rows) -> Array:
-        values = column[rows]
-        if positive:
-            values[values <= 0] = np.nan
-        if len(starts) < len(values):
-            weights = np.where(np.isnan(values), 0, weight)
-            values = np.add.reduceat(np.nan_to_num(values) * weights, starts)
-            values = np.round(values / np.add.reduceat(weights, starts), 10)
-        return values[launched]
+    def mean(column: Array) -> Array:
+        return runs.mean(column[line.rows])[launched]
 
-    def ordinary(price: Array) -> Array | None:
-        if line.end is None or not periods or periods.native != "day":
-            return None
-        customer = ledger.extras["customer"][rows] if "customer" in ledger.extras else None
-        return shelf_prices(line.item, line.day, price[rows], row_units, customer)
-
-    shelf = list_price = None
-    top_price = np.full(len(ledger.items), np.nan)
-    if (price := ledger.price) is not None:
-        shelf = listed = ordinary(price)
-        if "list_price" in ledger.extras:
-            price = np.fmax(ledger.extras["list_price"], price)
-            listed = ordinary(price)
-        if listed is not None:
-            recent = line.day > line.day.max() - RECENT_DAYS
-            np.fmax.at(top_price, line.item[recent], price[rows[recent]])
-        if listed is not None or price is not ledger.price or len(starts) < len(rows):
-            listed = price[rows] if listed is None else listed
-            list_price = _typical(listed, weight, starts)[launched]
+    extras = ledger.extras
     return History(
         name=ledger.name,
         items=ledger.items,
         key=ledger.key,
-        item=item[launched],
-        time=time[launched],
-        price=np.ones(launched.sum())
-        if ledger.price is None
-        else mean(ledger.price, positive=True),
+        item=runs.item[launched],
+        time=runs.time[launched],
+        price=np.ones(launched.sum()) if ledger.price is None else mean(_positive(ledger.price)),
         priced=ledger.price is not None,
         units=units[launched],
-        cost=mean(ledger.extras["cost"], positive=True) if "cost" in ledger.extras else None,
-        shelf=None if shelf is None else mean(shelf, rows=slice(None)),
-        list_price=list_price,
-        shows_discounts="list_price" in ledger.extras,
+        cost=mean(_positive(extras["cost"])) if "cost" in extras else None,
+        shelf=None if shelf is None else shelf[launched],
+        list_price=None if list_price is None else list_price[launched],
+        shows_discounts="list_price" in extras,
         top_price=top_price,
-        instrument=mean(ledger.extras["instrument"]) if "instrument" in ledger.extras else None,
+        instrument=mean(extras["instrument"]) if "instrument" in extras else None,
         controls={name: mean(values) for name, values in ledger.controls.items()},
         end=line.end,
-        period=periods.period if periods else options.period,
-        periods=periods,
+        period=line.periods.period if line.periods else options.period,
+        periods=line.periods,
         date_format=ledger.date_format,
         last_date=line.last_date,
         left_out=dict(+left_out),
@@ -215,11 +184,77 @@ def _observe(
     )
 
 
-def _typical(price: Array, weight: Array, starts: Array) -> Array:
-    """For each run of lines, the price among them that is nearest to their weighted mean."""
-    price, lines = np.where(price > 0, price, np.nan), np.diff(np.r_[starts, len(price)])
-    weight = np.where(np.isnan(price), 0, weight)
-    mean = np.add.reduceat(np.nan_to_num(price) * weight, starts) / np.add.reduceat(weight, starts)
-    distance = np.abs(price - np.repeat(mean.round(10), lines))
-    nearest = distance <= np.repeat(np.fmin.reduceat(distance, starts) + 1e-9, lines)
-    return np.fmax.reduceat(np.where(nearest, price, np.nan), starts)
+def _launched(ledger: Ledger, line: Timeline, runs: _Runs) -> Array:
+    """The runs from each item's first sale on. A history that would be too large is refused."""
+    if np.ptp(line.time) > MAX_PERIODS:
+        raise InputError(
+            f"spans over {MAX_PERIODS:,} periods; check its dates, or use a longer --period"
+        )
+    launch = np.full(len(ledger.items), np.inf)
+    sold = np.flatnonzero(runs.units > 0)
+    first_sales = sold[run_starts(runs.item[sold])] if sold.size else sold
+    launch[runs.item[first_sales]] = runs.time[first_sales] if line.periods else 0
+    cells = 0 if line.end is None else np.sum(line.end + 1 - launch[np.isfinite(launch)])
+    if cells > max(MAX_CELLS, 100 * len(line.rows)):
+        raise InputError(
+            f"has only {len(line.rows):,} rows for {cells:,.0f} periods of its items; sum them "
+            "with --period week or --period month"
+        )
+    return runs.time >= launch[runs.item]
+
+
+def _units_that_count(
+    ledger: Ledger, line: Timeline, runs: _Runs, launched: Array, left_out: Counter[str]
+) -> Array:
+    """Each run's units, or NaN if its period does not show what the demand was."""
+    units = runs.units.copy()
+    rules = {"before the item's first sale": ~launched}
+    if line.periods and line.end is None:  # A table's days or weeks stand for those that it lacks.
+        starts_a_date = np.zeros(len(line.rows), int)
+        starts_a_date[run_starts(line.item, line.day)] = 1
+        dates = runs.sum(starts_a_date)
+        units *= line.periods.open_span / dates
+        rules["in an incomplete period"] = dates < COVERAGE * line.periods.open_span
+    if "stockout" in ledger.extras:
+        out = ledger.extras["stockout"][line.rows] > 0
+        rules["out of stock"] = np.logical_or.reduceat(out, runs.starts)
+    for reason, broken in rules.items():
+        left_out[reason] += int(runs.count[broken & ~np.isnan(units)].sum())
+        units[broken] = np.nan
+    return units
+
+
+def _ordinary_prices(
+    ledger: Ledger, line: Timeline, runs: _Runs
+) -> tuple[Array | None, Array | None, Array]:
+    """The `shelf` and `list_price` of each run, and each item's `top_price`. See `History`."""
+    top_price = np.full(len(ledger.items), np.nan)
+    if ledger.price is None:
+        return None, None, top_price
+    rows = line.rows
+
+    def on_the_shelf(price: Array) -> Array | None:
+        if line.end is None or not line.periods or line.periods.native != "day":
+            return None
+        customer = ledger.extras["customer"][rows] if "customer" in ledger.extras else None
+        return shelf_prices(line.item, line.day, price, ledger.units[rows], customer)
+
+    price = ledger.price[rows]
+    shelf = listed = on_the_shelf(price)
+    if shows_discounts := "list_price" in ledger.extras:
+        price = np.fmax(ledger.extras["list_price"][rows], price)
+        listed = on_the_shelf(price)
+    if listed is not None:
+        recent = line.day > line.day.max() - RECENT_DAYS
+        np.fmax.at(top_price, line.item[recent], price[recent])
+    elif shows_discounts or not runs.are_single_rows:
+        listed = price
+    return (
+        None if shelf is None else runs.mean(shelf),
+        None if listed is None else runs.typical(_positive(listed)),
+        top_price,
+    )
+
+
+def _positive(values: Array) -> Array:
+    return np.where(values > 0, values, np.nan)

@@ -46,8 +46,7 @@ class Periods:
         if not numbered and native is None:
             raise InputError(
                 f"its dates are {np.median(np.diff(days)):g} days apart, which is no day, week, "
-                "month or year; "
-                "number the periods in place of dates, or say --date none"
+                "month or year; number the periods in place of dates, or say --date none"
             )
         if native and wanted and DAYS[wanted] < DAYS[native]:
             raise InputError(
@@ -88,11 +87,8 @@ class Periods:
             return np.floor((whole - 1) / self.span + 1e-9).astype(np.int64)
         if self.period in ("day", "week"):
             return whole if self.period == "day" else (whole - self.anchor) // 7
-        return (
-            whole.astype("M8[D]")
-            .astype("M8[M]" if self.period == "month" else "M8[Y]")
-            .astype(np.int64)
-        )
+        unit = "M8[M]" if self.period == "month" else "M8[Y]"
+        return whole.astype("M8[D]").astype(unit).astype(np.int64)
 
     def last_day(self, period: int, days: Array) -> float:
         """The last day of a period that lies within the span of some days."""
@@ -101,6 +97,8 @@ class Periods:
 
     def covered(self, first: float, last: float) -> tuple[int, int]:
         """The first and last periods that lie wholly between two days."""
-        margin = np.array([-1, 1]) * (self.span > 1)
-        start, end = self.index(np.array([first, last]) + margin) - margin
-        return int(start), int(end)
+        if self.span <= 1:
+            start, end = self.index(np.array([first, last]))
+            return int(start), int(end)
+        before, after = self.index(np.array([first - 1, last + 1]))
+        return int(before) + 1, int(after) - 1

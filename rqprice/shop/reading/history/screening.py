@@ -1,4 +1,4 @@
-"""Which rows of a sales file count, and in which period. docs/exports.md has the rules."""
+"""Which rows of a sales file count, and in which period. docs/guides/exports.md has the rules."""
 
 from collections import Counter
 from dataclasses import replace
@@ -17,6 +17,7 @@ from rqprice.shop.reading.options import HistoryOptions
 ODD_PRICE = 10  # A price this many times off the item's usual one is a slip.
 LONG_GAP = 20  # Days.
 STRAY_SHARE = 0.01  # Of the rows.
+EMPTINESS = 20  # See `_stray`.
 FEW_UNITS = 3  # An item that sells so few in some period must sell none in others.
 NEGATIVE_SALES = (
     "If sales are stored as negative, write a shop file with `rqprice describe --sales FILE -o "
@@ -42,7 +43,7 @@ def screen(
     """Apply the rules, and count what they leave out."""
     rows = _usable(ledger, until, left_out)
     if ledger.day is not None and ledger.date_format:
-        rows = rows[np.argsort(ledger.item[rows] * 2.0**20 + ledger.day[rows], kind="stable")]
+        rows = rows[np.argsort(ledger.item_days()[rows], kind="stable")]
         return _dated(ledger, rows, ledger.day[rows], ledger.date_format, options, left_out)
     log.warning(
         f"{ledger.name}: no dates, so each row is taken as one {options.period or 'period'}."
@@ -68,7 +69,8 @@ def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
             raise InputError("--until needs dates, and no column gives them; name one with --date")
         later = day > ledger.date_format.moment(until, "--until")
     visible = (ledger.item >= 0) & ~later  # No rule may go by the later rows.
-    priced, owner = (price > 0) & visible, ledger.item.clip(0)
+    priced = (price > 0) & visible
+    owner = ledger.item.clip(0)
     logs = np.log(price, out=np.zeros(len(price)), where=priced)
     usual = np.bincount(owner, logs) / np.bincount(owner, priced)
     odd = priced & (np.abs(logs - usual[owner]) > np.log(ODD_PRICE))
@@ -102,45 +104,41 @@ def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
 
 def _voided(ledger: Ledger, price: Array) -> Array:
     """The sales that a return of the same item, day, price and size cancels, one for one."""
-    voided, returned = np.zeros(len(ledger.item), bool), ledger.units < 0
-    if ledger.day is not None and returned.any():
-        rows = np.flatnonzero(
-            np.isin(
-                ledger.item * 2.0**20 + ledger.day, (ledger.item * 2.0**20 + ledger.day)[returned]
-            )
-        )
-        lines = pd.DataFrame(
-            {
-                "item": ledger.item[rows],
-                "day": ledger.day[rows],
-                "size": np.abs(ledger.units[rows]),
-                "price": np.abs(price[rows]),
-            },
-            rows,
-        )
-        keys, back = [lines[name] for name in lines], pd.Series(returned[rows], rows)
-        voided[rows] = ~back & (
-            (~back).groupby(keys).cumsum() <= back.groupby(keys).transform("sum")
-        )
+    voided = np.zeros(len(ledger.item), bool)
+    returned = ledger.units < 0
+    if ledger.day is None or not returned.any():
+        return voided
+    item_day = ledger.item_days()
+    rows = np.flatnonzero(np.isin(item_day, item_day[returned]))
+    alike = [item_day[rows], np.abs(ledger.units[rows]), np.abs(price[rows])]
+    is_return = pd.Series(returned[rows])
+    sales_so_far = (~is_return).groupby(alike).cumsum()
+    voided[rows] = ~is_return & (sales_so_far <= is_return.groupby(alike).transform("sum"))
     return voided
 
 
 def _stray(day: Array, wanted: Array) -> Array:
-    """A few rows beyond a gap at either end, as a mistyped year leaves.
+    """A few rows beyond a long gap at either end, as a mistyped year leaves.
 
-    The gap is long enough if, at the history's usual pace, it would have held 20 times as many.
+    Were the gap part of the history, it would have held rows at the usual pace. It is long if
+    those would be about `EMPTINESS` times as many as the rows beyond it.
     """
-    counts = pd.Series(day[wanted] if not wanted.all() else day).value_counts().sort_index()
-    days, before = counts.index.to_numpy(), np.cumsum(counts.to_numpy())
-    first, last = -np.inf, np.inf
-    if len(days) > 5:
-        gaps, usual = np.diff(days), np.median(np.diff(days))
-        room, few = (gaps / usual - 1) * before[-1] / len(days), max(STRAY_SHARE * before[-1], 2)
-        early, late = (
-            (gaps > 5 * usual) & (rows <= few) & (room >= 20 * rows - 10)
-            for rows in (before[:-1], before[-1] - before[:-1])
-        )
-        first, last = days[1:][early].max(initial=first), days[:-1][late].min(initial=last)
+    counts = pd.Series(day if wanted.all() else day[wanted]).value_counts().sort_index()
+    days = counts.index.to_numpy()
+    if len(days) <= 5:
+        return np.zeros(len(day), bool)
+    total = counts.sum()
+    gaps = np.diff(days)
+    missing_dates = gaps / np.median(gaps) - 1
+    missing_rows = missing_dates * total / len(days)
+
+    def cuts_off(rows: Array) -> Array:
+        few = rows <= max(STRAY_SHARE * total, 2)
+        return few & (missing_dates > 4) & (missing_rows >= EMPTINESS * (rows - 0.5))
+
+    before = np.cumsum(counts.to_numpy())[:-1]
+    first = days[1:][cuts_off(before)].max(initial=-np.inf)
+    last = days[:-1][cuts_off(total - before)].min(initial=np.inf)
     return wanted & ((day < first) | (day > last))
 
 
@@ -174,8 +172,10 @@ def _repeated(ledger: Ledger, rows: Array, item: Array, day: Array) -> Array:
     dates = len(run_starts(item, day))
     if dates == len(rows):
         return np.zeros(len(rows), bool)
-    units, price = ledger.units[rows], day if ledger.price is None else ledger.price[rows]
-    price, repeated = np.nan_to_num(price), np.ones(len(rows), bool)
+    units = ledger.units[rows]
+    price = day if ledger.price is None else ledger.price[rows]
+    price = np.nan_to_num(price)
+    repeated = np.ones(len(rows), bool)
     order = np.lexsort((price, units, day, item))
     repeated[order[run_starts(item, day, units[order], price[order])]] = False
     # Where rows that differ often share a date, equal ones are stores or tills, and no slip.
@@ -190,9 +190,11 @@ def _dated(
     options: HistoryOptions,
     left_out: Counter[str],
 ) -> Timeline:
-    item, days = ledger.item[rows], np.sort(pd.unique(day))
+    item = ledger.item[rows]
+    days = np.sort(pd.unique(day))
     periods = Periods.of(days, form.numbered, form.unit, options.period, ledger.dated_by == "end")
-    time, end = periods.index(day), None
+    time = periods.index(day)
+    end = None
     if options.missing == "zero" or (
         not options.missing and _is_log(ledger, item, day, ledger.units[rows], periods)
     ):
@@ -206,20 +208,19 @@ def _dated(
         raise InputError(f"covers no whole {periods.period}; choose a shorter --period")
 
     if not kept.all():
-        rows, item, day, time = rows[kept], item[kept], day[kept], time[kept]
-    line = Timeline(rows, item, day, time, periods, end, form.write(days[-1]))
+        rows = rows[kept]
+        item = item[kept]
+        day = day[kept]
+        time = time[kept]
     if ledger.dated_by is None and periods.may_end_weeks:
         log.warning(
             f"{ledger.name}: each date is taken for the first day of its week. If it is the last, "
             "say --date 'COLUMN=end'."
         )
-    if (
-        end is not None
-        and periods.native == "day"
-        and (gap := np.diff(days, prepend=days[0]).max()) > LONG_GAP
-    ):
+    gap = np.diff(days, prepend=days[0]).max()
+    if end is not None and periods.native == "day" and gap > LONG_GAP:
         log.warning(
             f"{ledger.name}: has no row at all for {gap - 1:.0f} days on end, and they count as "
             "no sales."
         )
-    return line
+    return Timeline(rows, item, day, time, periods, end, form.write(days[-1]))

@@ -21,7 +21,8 @@ def shelf_prices(
 ) -> Array | None:
     """For lines in order of item and day, with NaN where one has no say. None if all are alike."""
     new_day = np.r_[True, (item[1:] != item[:-1]) | (day[1:] != day[:-1])]
-    starts, day_number = np.flatnonzero(new_day), np.cumsum(new_day) - 1
+    starts = np.flatnonzero(new_day)
+    day_number = np.cumsum(new_day) - 1
     lines = np.diff(np.r_[starts, len(item)])
     cheaper = np.bincount(day_number, price < 0.995 * np.fmax.reduceat(price, starts)[day_number])
     # Were each day's lines in random order, so many neighbours would differ in price.
@@ -36,7 +37,8 @@ def shelf_prices(
     if customer is not None:
         favoured |= _pay_less(item, logs, customer[order]) & (customer[order] >= 0)
     voting = ~favoured & (price > 0)
-    voted, shelf = price[voting], np.full(len(price), np.nan)
+    voted = price[voting]
+    shelf = np.full(len(price), np.nan)
     shelf[order[voting]] = _running_median(voted, item[voting]) if mixed else voted
     return shelf
 
@@ -53,7 +55,8 @@ def _running_median(price: Array, item: Array) -> Array:
 
 def _interleaved(day_number: Array, price: Array, units: Array, customer: Array | None) -> Array:
     """An order for each day's lines that owes nothing to the file's, and mixes their prices."""
-    by_price = np.lexsort((*(() if customer is None else (customer,)), units, price, day_number))
+    keys = [units, price, day_number]  # The last sorts first.
+    by_price = np.lexsort(keys if customer is None else [customer, *keys])
     starts = run_starts(day_number, price[by_price])
     alike = np.diff(np.r_[starts, len(price)])
     place = (np.arange(len(price)) - np.repeat(starts, alike) + 0.5) / np.repeat(alike, alike)

@@ -17,10 +17,17 @@ from rqprice.inputs.fields import SUPPLIER_TERMS, fitted_fields
 from rqprice.shop.reading.description import Description
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows, supplier_key
-from rqprice.shop.reading.items.item_rows import FAULT, Field, ItemFile, ItemRows, sparse_texts
+from rqprice.shop.reading.items.item_rows import (
+    FAULT,
+    FieldSource,
+    ItemFile,
+    ItemRows,
+    sparse_texts,
+)
 from rqprice.shop.reading.items.repeated_keys import RepeatedKeys
 from rqprice.shop.reading.matching import SHOWN, ItemIndex, Texts, as_texts, items_are
 from rqprice.shop.reading.opening import Origin
+from rqprice.wording import first_few
 
 
 class Stream(NamedTuple):
@@ -48,7 +55,8 @@ class Catalogue:
         self._has_history = history is not None
         if history:
             self._parts.append(_items_sold(history))
-        self._flags, self._stream = flags, stream
+        self._flags = flags
+        self._stream = stream
         self.streamed = stream is not None
         self.size = stream.size if stream else len(self._parts[0])
         if len(self._parts) > 1:
@@ -71,7 +79,10 @@ class Catalogue:
 
     def chunks(self) -> Iterator[Callable[[], CatalogueRows]]:
         """A function for each chunk of the first file, in order. Each may run on any thread."""
-        for read in self._stream.chunks if self._stream else [lambda: self._parts[0]]:
+        if self._stream is None:
+            yield partial(self._matched, self._parts[0])
+            return
+        for read in self._stream.chunks:
             yield partial(lambda read: self._matched(read()), read)
 
     def whole(self, leftovers: bool = False) -> CatalogueRows:
@@ -162,7 +173,7 @@ def _items_sold(history: History) -> ItemRows:
     size = len(history.items)
     names = ["sku", "period", *fitted_fields(history.cost is not None)]
     names += ["group"] if "group" in history.items else []
-    fields = {name: Field(name, usual=True) for name in names}
+    fields = {name: FieldSource(name, usual=True) for name in names}
     file = ItemFile(
         Description("items", []), Origin([history.name], ["item"]), fields, from_fit=True
     )
@@ -220,5 +231,4 @@ def _warn_of_absence(which: str, file: str, other: str) -> None:
 
 def _warn_of_suppliers(what: str, suppliers: pd.Series) -> None:
     if names := suppliers.dropna().unique().tolist():
-        more = f" and {len(names) - SHOWN:,} more" if len(names) > SHOWN else ""
-        log.warning(f"{what} {', '.join(map(repr, names[:SHOWN]))}{more}.")
+        log.warning(f"{what} {first_few(list(map(repr, names)), SHOWN)}.")

@@ -14,7 +14,7 @@ from rqprice.inputs.columns import Column, constant
 from rqprice.inputs.fields import SUPPLIER_TERMS
 from rqprice.inputs.parsing import Parsed, Problem
 from rqprice.shop.reading.items.item_rows import FAULT, ItemRows
-from rqprice.shop.reading.items.stock import QUANTITIES
+from rqprice.shop.reading.items.stock import STOCK_QUANTITIES
 from rqprice.shop.reading.matching import ItemIndex, Texts, as_texts
 
 NEVER_SOLD = (
@@ -80,7 +80,7 @@ class CatalogueRows:
     @cached_property
     def stock(self) -> Parsed:
         """Each row's `on_hand`, `reserved`, `on_order` and `discontinued`."""
-        return self.parsed((*QUANTITIES, "discontinued"))
+        return self.parsed((*STOCK_QUANTITIES, "discontinued"))
 
     def index(self, sold: ItemIndex | None) -> ItemIndex:
         """The rows, for other files to be matched to, with what the sales know of their items."""

@@ -4,6 +4,7 @@ from rqprice.errors import InputError, log
 from rqprice.inputs.checking import REQUIRED
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.shop.reading.items.reading import TEXTS
+from rqprice.wording import as_flag
 
 # A cost sheet is expected to state these over a fit's, so that earns no warning.
 OFTEN_STATED = "unit_cost period current_price paid_share min_price max_price fixed_price".split()
@@ -31,5 +32,5 @@ def check_coverage(outline: CatalogueRows) -> None:
         raise InputError(
             f"{outline.name}: nothing gives {', '.join(missing)}. Add a column, name yours with "
             f"--column {missing[-1]}=HEADER, or give one value for all with "
-            f"--{missing[-1].replace('_', '-')}.{curve}"
+            f"{as_flag(missing[-1])}.{curve}"
         )

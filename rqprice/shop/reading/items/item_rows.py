@@ -25,7 +25,7 @@ FAULT, REMARK = "fault", "remark"  # Labels: why a row cannot be trusted, and wh
 
 
 @dataclass(frozen=True)
-class Field:
+class FieldSource:
     """Where a file gives a field, and how it writes it."""
 
     header: str | None = None  # None if it is worked out from several columns, or from rows.
@@ -48,7 +48,7 @@ class ItemFile:
 
     description: Description
     origin: Origin
-    fields: dict[str, Field]
+    fields: dict[str, FieldSource]
     is_plan: bool = False
     from_fit: bool = False  # Whether its demand is a fit's, as in a fitted file or a plan of one.
     sample: Chunk | None = None  # The rows that show its columns' types, unless it is streamed.
@@ -140,7 +140,8 @@ class ItemRows:
 
     def with_fit_numbers(self, columns: Mapping[str, Array]) -> "ItemRows":
         """The rows with other values in place of a fit's own."""
-        table, cells = self.chunk.table, dict(self.cells)
+        table = self.chunk.table
+        cells = dict(self.cells)
         for name, values in columns.items():
             if self.has_stored(header := self._fit_header(name)):
                 place = table.column_names.index(header)

@@ -17,7 +17,7 @@ from rqprice.shop.reading.description import DROP, PACKS, Description
 from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.items.item_rows import (
     FAULT,
-    Field,
+    FieldSource,
     ItemFile,
     ItemRows,
     Layers,
@@ -26,8 +26,8 @@ from rqprice.shop.reading.items.item_rows import (
     sparse_texts,
 )
 from rqprice.shop.reading.items.repeats import one_row_per_item, rows_that_count
-from rqprice.shop.reading.items.stock import QUANTITIES, stock_figures
-from rqprice.shop.reading.matching import ItemIndex, Matches, Texts, as_texts, joined
+from rqprice.shop.reading.items.stock import STOCK_QUANTITIES, stock_figures
+from rqprice.shop.reading.matching import ItemIndex, Matches, Texts, as_texts, whole_key
 from rqprice.shop.reading.opening import OpenFile
 from rqprice.shop.reading.rows import Faults, Rows
 
@@ -58,9 +58,11 @@ def item_file(description: Description, file: OpenFile, usual_key: bool) -> Item
         usual = usual_key if name == "sku" else usual
         if name in TEXTS or name not in STOCK:
             header = spec.headers[0] if as_written else None
-            fields[name] = Field(header, unit, rows.description.decimal(name), usual and as_written)
+            fields[name] = FieldSource(
+                header, unit, rows.description.decimal(name), usual and as_written
+            )
     if description.tax:
-        fields["paid_share"] = Field()
+        fields["paid_share"] = FieldSource()
     return ItemFile(
         description, file.origin, fields, is_plan(file.headers), "fit_status" in file.headers
     )
@@ -75,13 +77,13 @@ def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -
     matches = _matches(rows, labels.get("name"), context.sold)
     fields = dict(file.fields)
     if rows.has("sku") and not matches.written.equals(rows.text("sku")):
-        fields["sku"] = Field()
+        fields["sku"] = FieldSource()
 
     figures = {}
     if context.with_stock and not file.of_suppliers:
         figures = _stock(rows, matches, cells, context, faults)
         cells |= {name: [values] for name, values in figures.items()}
-        fields |= {name: Field(rows.description.header(name)) for name in figures}
+        fields |= {name: FieldSource(rows.description.header(name)) for name in figures}
     if faults:
         labels[FAULT] = sparse_texts(faults, len(rows))
     chosen = _leave_out(rows, matches, figures, context.with_stock)[matches.row]
@@ -95,6 +97,13 @@ def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -
     items = replace(items, labels=items.labels | {"sku": matches.written.filter(chosen)})
     if not (unique or rows.description.repeated):
         return items
+    return _merged(items, rows, source, figures, context)
+
+
+def _merged(
+    items: ItemRows, rows: Rows, source: Array, figures: dict[str, Array], context: ItemContext
+) -> ItemRows:
+    """A row for each item, with its dated lots noted. `source` says where each row is in `rows`."""
     counted = context.clock.read(rows, "counted", context.today)[0][source]
     places = [x.take(source) for role in ("place", "expires") for x in rows.texts(role)]
     repeated = rows.description.repeated
@@ -156,7 +165,7 @@ def _label(rows: Rows, name: str) -> Texts:
 
 def written_keys(rows: Rows) -> Texts:
     """Each row's key. Where that was ruled out as `empty`, its name serves."""
-    written = joined(rows.texts("sku"))
+    written = whole_key(rows.texts("sku"))
     if rows.spec("sku").empty:
         ruled_out = pc.is_valid(rows.chunk.table[rows.spec("sku").headers[0]])
         written = pc.coalesce(written, pc.if_else(ruled_out, rows.text("name"), None))
@@ -177,7 +186,7 @@ def _stock(
 ) -> dict[str, Array]:
     """The rows' stock, in the units in which their items are sold."""
     figures = stock_figures(rows, context.clock, context.today, faults)
-    if figures.keys().isdisjoint(QUANTITIES):
+    if figures.keys().isdisjoint(STOCK_QUANTITIES):
         return figures
     sold = context.sold or ItemIndex(as_texts([]))
     sold.refuse_partial_key(rows, matches, "stock")
@@ -185,7 +194,7 @@ def _stock(
     role = "on_hand" if rows.has("on_hand") else "available"
     factor, unsized = sold.in_units_sold(rows, role, matches.item, pack_size)
     rows.warn(unsized, "the stock is in packs of no known size, which count as single units")
-    return {name: x * factor if name in QUANTITIES else x for name, x in figures.items()}
+    return {name: x * factor if name in STOCK_QUANTITIES else x for name, x in figures.items()}
 
 
 def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_stock: bool) -> Array:
@@ -213,6 +222,6 @@ def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_sto
         varies = np.isin(item[dropped & (item >= 0)], item[~dropped]).any()
         if not (varies or header in rows.description.headers("place")):
             emptied &= ~dropped
-    for name in figures.keys() & QUANTITIES:
+    for name in figures.keys() & STOCK_QUANTITIES:
         figures[name][emptied] = 0
     return rows.kept | emptied

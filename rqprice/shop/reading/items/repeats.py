@@ -16,7 +16,7 @@ from rqprice.inputs.price_breaks import written
 from rqprice.shop.reading.items.item_rows import (
     FAULT,
     REMARK,
-    Field,
+    FieldSource,
     ItemRows,
     Layers,
     plain_numbers,
@@ -159,6 +159,8 @@ def _with_price_breaks(items: ItemRows, item: Array) -> ItemRows:
         if tiers and (np.diff(start[rows]) > 0).all() and np.isfinite(cost[rows]).all():
             kept[tiers] = False
             breaks[least] = written(tuple(zip(start[tiers], cost[tiers], strict=True)))
-    file = replace(items.file, fields=items.file.fields | {"price_breaks": Field(decimal="point")})
+    file = replace(
+        items.file, fields=items.file.fields | {"price_breaks": FieldSource(decimal="point")}
+    )
     cells = items.cells | {"price_breaks": [Coded(np.arange(len(item)), breaks)]}
     return replace(items, file=file, cells=cells).take(np.flatnonzero(kept))

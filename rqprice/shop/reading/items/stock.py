@@ -6,13 +6,13 @@ from rqprice.arrays import Array
 from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.rows import Faults, Rows
 
-QUANTITIES = ("on_hand", "reserved", "on_order")  # They add up over an item's rows.
+STOCK_QUANTITIES = ("on_hand", "reserved", "on_order")  # They add up over an item's rows.
 
 
 def stock_figures(rows: Rows, clock: Clock, today: float, faults: Faults) -> dict[str, Array]:
-    """The `QUANTITIES` that the file gives, and `discontinued`. Bad cells go to `faults`."""
+    """The `STOCK_QUANTITIES` that the file gives, and `discontinued`. Bad cells go to `faults`."""
     figures = {}
-    for role in filter(rows.has, ("available", *QUANTITIES)):
+    for role in filter(rows.has, ("available", *STOCK_QUANTITIES)):
         values, unread = rows.numbers(role, counts=True)
         figures[role] = values.copy()
         faults |= unread
@@ -24,10 +24,10 @@ def stock_figures(rows: Rows, clock: Clock, today: float, faults: Faults) -> dic
             figures["on_hand"] = available + reserved
 
     if "on_hand" in figures:
-        elsewhere = clock.read(rows, "expires", today)[0] < today
-        rows.warn(elsewhere & (figures["on_hand"] > 0), "the stock has expired, and does not count")
+        expired = clock.read(rows, "expires", today)[0] < today
+        rows.warn(expired & (figures["on_hand"] > 0), "the stock has expired, and does not count")
         for name in figures.keys() & {"on_hand", "reserved"}:
-            figures[name][elsewhere] = 0
+            figures[name][expired] = 0
         for name in ("on_order", "reserved"):
             if (moved := rows.meaning(name)).any():
                 own = figures.get(name, np.full(len(rows), np.nan))

@@ -16,7 +16,7 @@ from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.summary import PlanSummary, Row
 from rqprice.shop.reports import plan_tables
 from rqprice.shop.reports.buyer_view import plainly
-from rqprice.shop.reports.fit_plots import fit_figure
+from rqprice.shop.reports.demand_plots import fit_figure
 from rqprice.shop.reports.web import render_page
 from rqprice.solvers.profit_curves import profit_curves
 
@@ -38,11 +38,9 @@ def plan_page(
     summary: PlanSummary, estimates: Estimates | None, model: Model, record: Mapping[str, str]
 ) -> bytes:
     """The page. `record` lists the inputs and options."""
-    rows = (summary.leading or [row for row in summary.flagged if row["price"] is not None])[
-        :EXPLAINED
-    ]
+    rows = summary.leading or [row for row in summary.flagged if row["price"] is not None]
     with styled():
-        cards = _cards(rows, estimates, model)
+        cards = _cards(rows[:EXPLAINED], estimates, model)
     totals = plan_tables.totals(summary)
     return render_page(
         "plan.html",
@@ -69,12 +67,11 @@ def _cards(rows: list[Row], estimates: Estimates | None, model: Model) -> list[C
     curves = profit_curves([row["item"] for row in rows], marks, model) if rows else []
     cards = []
     for row, curve, (_, other) in zip(rows, curves, marks, strict=True):
-        name, key = (
-            ("Today", "current_profit")
-            if "current_price" in row["item"]
-            else ("Sequential", "sequential_profit")
-        )
-        points = {"Plan": (row["price"], row["profit"]), name: (other, row.get(key))}
+        points = {"Plan": (row["price"], row["profit"])}
+        if "current_price" in row["item"]:
+            points["Today"] = (other, row.get("current_profit"))
+        else:
+            points["Sequential"] = (other, row.get("sequential_profit"))
         figures = {"Profit against price": profit_figure(curve, row["item"], points, SIZE)}
         if estimates:
             history, demand = estimates.history, estimates.demand
@@ -85,14 +82,8 @@ def _cards(rows: list[Row], estimates: Estimates | None, model: Model) -> list[C
             f"At {price(row['price'])}, order {units(row['order_quantity'])} when stock plus open "
             f"orders is {units(row['reorder_point'])} or fewer."
         )
-        cards.append(
-            Card(
-                row["sku"],
-                rule,
-                _reasons(row),
-                {text: _embedded(each) for text, each in figures.items()},
-            )
-        )
+        pictures = {text: _embedded(figure) for text, figure in figures.items()}
+        cards.append(Card(row["sku"], rule, _reasons(row), pictures))
     return cards
 
 
@@ -109,17 +100,16 @@ def _reasons(row: Mapping[str, Any]) -> list[str]:
             f"today's price of {price(row['item']['current_price'])} allows."
         )
     if row.get("gain_low") is not None and row["gain_low"] != row["gain_high"]:
-        same = row["price_low"] == row["price_high"]
-        best = (
-            "the best price stays the same"
-            if same
-            else f"the best price runs from {price(row['price_low'])} to {price(row['price_high'])}"
-        )
+        best = f"the best price runs from {price(row['price_low'])} to {price(row['price_high'])}"
+        if row["price_low"] == row["price_high"]:
+            best = "the best price stays the same"
         reasons.append(
             f"Across the elasticity's interval the gain runs from {number(row['gain_low'])} to "
             f"{number(row['gain_high'])}, and {best}."
         )
-    return [*reasons, *([f"Note: {note}."] if (note := plainly(row["message"])) else [])]
+    if note := plainly(row["message"]):
+        reasons.append(f"Note: {note}.")
+    return reasons
 
 
 def _embedded(figure: Figure) -> str:
