@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.histories import history
 from benchmarks.items import table_viii
+from rqprice.display import item_plots
 from tests.witness import HOSTILE, ROOT
 
 
@@ -42,6 +43,16 @@ def test_each_command_draws(cli, command, words):
     assert all(each in words_in("a.svg") for each in words)
 
 
+def test_the_drawn_stock_has_left_its_full_shelf_behind(cli, monkeypatch):
+    """A run opens with nothing on order, but this policy settles to having six orders open."""
+    traces, draw = [], item_plots.trace_figure
+    monkeypatch.setattr(item_plots, "trace_figure", lambda *x: traces.append(x[0]) or draw(*x))
+    policy = "--price", 6, "--reorder-point", 40, "--order-quantity", 5
+    cli("simulate", "p0", *policy, "--cycles", 1000, "--plot", "a.svg")
+    _, stock, position = traces[0][0]
+    assert position - stock >= 3 * 5
+
+
 def test_a_grid_with_choices_draws(cli, write):
     write("a.yaml", "base: p0\nmethod: joint\ngrid: {unmet: [lost, backordered], K: [30, 45]}")
     cli("sweep", "a.yaml", "--plot", "a.svg")
@@ -61,7 +72,7 @@ def test_an_unknown_kind_is_refused_before_any_work(cli):
 
 
 def test_a_large_report_stays_small(cli):
-    items = table_viii(100_000)
+    items = table_viii(30_000)  # A line for each would pass the limit below.
     items.assign(sku=HOSTILE[0] * 8 + pd.Series(items.index).astype(str)).to_parquet("a.parquet")
     cli("plan", "a.parquet", "--model", "paper", "-o", "plan.parquet", "--report", "plan.html")
     page = Path("plan.html").read_text()

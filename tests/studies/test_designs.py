@@ -86,11 +86,12 @@ def test_draws_follow_their_distribution_within_the_fields_range(text, witness):
     assert stats.ks_2samp(found, witness(np.random.default_rng(1))).pvalue > 0.01
 
 
-@pytest.mark.parametrize("sampling", ["sobol", "latin"])
-def test_even_sampling_fills_every_stratum(sampling):
-    rows = drawn(64, sampling, K="U(0, 64)", unmet=["lost", "backordered"])
-    assert sorted(rows["order_cost"].astype(int)) == list(range(64))
-    assert (rows["unmet"] == "lost").sum() == 32
+@pytest.mark.parametrize(("sampling", "n"), [("sobol", 64), ("latin", 50)])
+def test_even_sampling_fills_every_stratum(sampling, n):
+    """A Sobol sequence does so only if n is a power of two."""
+    rows = drawn(n, sampling, K=f"U(0, {n})", unmet=["lost", "backordered"])
+    assert sorted(rows["order_cost"].astype(int)) == list(range(n))
+    assert (rows["unmet"] == "lost").sum() == n / 2
 
 
 def test_the_intervals_hold_the_truth_19_times_in_20():

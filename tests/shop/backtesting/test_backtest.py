@@ -1,12 +1,20 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import rqprice
 from benchmarks.histories import history
+from rqprice.shop.backtesting import rolling
+from rqprice.shop.ordering import decisions
 from tests.witness import COUNTS
 
 PLAN = pd.DataFrame([COUNTS | {"sku": "A", "price": 9, "reorder_point": 20, "order_quantity": 40}])
+
+
+SHEET = pd.DataFrame(
+    {"sku": ["A"], "unit_cost": 3, "order_cost": 20, "lead_time": 4, "holding_cost": 0.1}
+)
 
 
 def steady(weeks):
@@ -36,6 +44,34 @@ def test_a_fair_test_on_later_periods():
     assert (found["periods"] == 26).all()
     assert found["fill_rate"].mean() == pytest.approx(found["predicted_fill_rate"].mean(), abs=0.01)
     assert found["forecast_error_pct"].mean() < found["baseline_error_pct"].mean()
+
+
+def test_the_textbook_rule_is_its_formula(monkeypatch):
+    made, textbook_policy = [], rolling.textbook_policy
+
+    def recording(*arguments):
+        made.append(textbook_policy(*arguments))
+        return made[-1]
+
+    monkeypatch.setattr(rolling, "textbook_policy", recording)
+    sales = steady(104).assign(units=np.tile([80, 120], 52))
+    rqprice.backtest(SHEET, sales, every=52)
+    rate, deviation, Q = 100, sales["units"][:52].std(), (2 * 20 * 100 / 0.1) ** 0.5
+    safety = norm.ppf(3 * rate / (3 * rate + 0.1 * Q)) * deviation * 4**0.5
+    assert made[0].rules.order_quantity[0] == Q
+    assert made[0].rules.reorder_point[0] == pytest.approx(4 * rate + safety)
+
+
+def test_the_order_list_is_told_when_its_open_orders_are_due(monkeypatch):
+    days_to_wait, place_orders = set(), decisions.place_orders
+
+    def recording(policy, position, *rest):
+        days_to_wait.update(position.due[position.on_order > 0].round())
+        return place_orders(policy, position, *rest)
+
+    monkeypatch.setattr(decisions, "place_orders", recording)
+    rqprice.backtest(SHEET, steady(104), every=52, review_period=1, calendar="none")
+    assert days_to_wait == {21, 14, 7}
 
 
 def test_sales_under_other_names_are_refused():

@@ -6,6 +6,8 @@ import statsmodels.api as sm
 import rqprice
 from benchmarks.estimates import scores
 from benchmarks.histories import history
+from rqprice.shop.estimation.elasticity import Z_975, OwnElasticity
+from rqprice.shop.estimation.pooling import pooled
 from tests.witness import fields
 
 COSTS = {"unit_cost": 2.5, "order_cost": 20, "lead_time": 2, "holding_cost": 0.01}
@@ -65,6 +67,16 @@ def test_intervals_cover_the_truth(weeks):
 
 def test_pooling_helps_short_histories():
     assert scores(300, 20, 3)[1] < 0.75 * scores(300, 20, 3, pooling=False)[1]
+
+
+@np.errstate(invalid="ignore")  # As in a fit.
+def test_a_pooled_error_includes_that_of_the_groups_mean():
+    """With equal variances v and a shrinkage B, its variance is v(1 − B) + vB/n."""
+    own, error = np.array([-3, -2.5, -2, -1.5, -1]), np.full(5, 0.5)
+    found = pooled(OwnElasticity(own, error, Z_975 * error), np.zeros(5, int), np.nan)
+    shrinkage = (found.estimate[0] - own[0]) / (own.mean() - own[0])
+    assert 0 < shrinkage < 1
+    assert found.standard_error**2 == pytest.approx(error**2 * (1 - shrinkage + shrinkage / 5))
 
 
 def test_each_group_pools_by_itself():

@@ -58,7 +58,7 @@ def test_margins_go_by_what_trade_and_retail_customers_pay():
 
 def test_a_price_that_barely_moved_promises_no_fortune():
     plan = rqprice.plan(CASES / "costs-one.csv", sales=CASES / "sales-tiny-price-move.csv")
-    assert not plan["test_value"][0] > plan["profit"][0] / 2
+    assert 0 < plan["test_value"][0] < plan["profit"][0] / 2
 
 
 @pytest.mark.parametrize("stored", [False, True])

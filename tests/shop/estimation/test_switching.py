@@ -89,7 +89,8 @@ def test_a_group_keeps_to_every_limit(seed):
     plan = rqprice.plan(items).dropna(subset="price")
     assert len(plan) > 20 and (plan["price_change_pct"].abs() < 10.001).all()
     np.testing.assert_allclose(plan["price"] % 1, 0.99)
-    assert (plan["order_quantity"] % 12 == 0).all() and (plan["fill_rate"] >= 0.99).all()
+    assert (plan["order_quantity"] % 12 == 0).all() and (plan["order_quantity"] > 0).all()
+    assert (plan["fill_rate"] >= 0.99).all()
     assert not plan["message"].str.contains("step limit").any()
 
 

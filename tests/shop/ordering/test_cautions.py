@@ -26,7 +26,8 @@ def listed(cli):
 
 
 def test_sound_files_earn_no_caution(listed):
-    assert "aution" not in listed()
+    printed = listed()
+    assert "coffee-250g" in printed and "aution" not in printed
 
 
 @pytest.mark.parametrize(

@@ -61,9 +61,14 @@ def test_a_coming_deal_is_stocked_for(caplog):
 
 
 def test_limits_are_honoured():
-    assert listed([0], pack_size=48)["order_now"][0] % 48 == 0
-    assert listed([0], min_order=700)["order_now"][0] >= 700
-    assert listed([0], max_cover="2 weeks")["order_now"][0] <= 85
+    def ordered(**limits):
+        return listed([0], **limits)["order_now"][0]
+
+    free = ordered()
+    assert 100 < free < 700
+    assert ordered(pack_size=48) == 48 * round(free / 48)
+    assert 700 <= ordered(min_order=700) < 700 + free
+    assert ordered(max_cover="2 weeks") == pytest.approx(2 * 40, abs=5)
     row = listed([0], price_breaks="400: 2.5").iloc[0]
     assert row["order_now"] >= 400 and row["order_value"] == 2.5 * row["order_now"]
 

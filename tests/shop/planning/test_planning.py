@@ -220,17 +220,23 @@ def test_an_unknown_keyword_is_refused():
         rqprice.plan(pd.DataFrame([P0]), ordercost=3)
 
 
-def test_solve_many_on_a_dask_cluster():
+@pytest.fixture(scope="module")
+def cluster():
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as ours:
+        yield ours
+
+
+def test_solve_many_on_a_dask_cluster(cluster):
     items = table_viii(2000)
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
-        parts = dataframe.from_pandas(items, npartitions=4)
-        found = parts.map_partitions(
-            rqprice.solve_many, meta=rqprice.solve_many(items.head(0))
-        ).compute()
+    parts = dataframe.from_pandas(items, npartitions=4)
+    solved = parts.map_partitions(rqprice.solve_many, meta=rqprice.solve_many(items.head(0)))
+    found = solved.compute(scheduler=cluster)
     pd.testing.assert_frame_equal(found, rqprice.solve_many(items), check_dtype=False)
 
 
-def test_a_chain_of_stores_on_a_dask_cluster(tmp_path):
+def test_a_chain_of_stores_on_a_dask_cluster(cluster, tmp_path):
     chain = pd.concat(history(30, 70, seed)[0].assign(store=seed) for seed in range(3))
     chain.to_parquet(tmp_path, partition_cols=["store"])
 
@@ -251,10 +257,7 @@ def test_a_chain_of_stores_on_a_dask_cluster(tmp_path):
             return rqprice.forecast(sales, horizon=4), orders, pools.call_count
 
     folders = sorted(tmp_path.iterdir())
-    with Client(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as client:
-        spread = client.gather(client.compute([delayed(for_store)(x) for x in folders]))
+    spread = cluster.gather(cluster.compute([delayed(for_store)(x) for x in folders]))
     for theirs, ours in zip(spread, map(for_store, folders), strict=True):
         pd.testing.assert_frame_equal(theirs[0], ours[0])
         pd.testing.assert_frame_equal(theirs[1], ours[1])

@@ -100,6 +100,14 @@ def test_a_fitted_price_moves_a_fifth_at_most_unless_told():
     assert 19 < round(usual, 9) <= 20 < freed <= 40
 
 
+def test_a_gain_too_small_for_a_new_price_tag_is_passed_up():
+    prices = np.tile(np.repeat([4.5, 5.5, 5.0], 10), 3)
+    fitted = rqprice.fit(weekly(np.rint(1e6 * prices**-2.0), prices))
+    near, far = (rqprice.plan(fitted.assign(**COSTS | {"unit_cost": x})) for x in (2.55, 2.75))
+    # The best price is twice the cost, and 2% on the price would add 0.04% to the margin.
+    assert (near["price"][0], far["price"][0]) == (5, pytest.approx(5.5, abs=0.02))
+
+
 def test_a_curve_written_by_hand_is_taken_at_its_word():
     fitted = rqprice.fit(worlds.world("thin", 9, items=20)[0]).drop(columns="fixed_price")
     own = pd.DataFrame({"sku": fitted["sku"], "beta": 1.1, "max_price": 1000, **worlds.COSTS})

@@ -119,7 +119,8 @@ def test_days_are_summed_into_whole_weeks(missing):
     )
 
 
-def test_a_void_and_a_mistyped_year_change_nothing():
+@pytest.mark.parametrize("voided", [1, 8000])
+def test_a_void_and_a_mistyped_year_change_nothing(voided):
     log = pd.DataFrame(
         {"date": pd.date_range("2024-01-01", periods=300, freq="8h"), "price": 5, "units": 2}
     )
@@ -127,7 +128,7 @@ def test_a_void_and_a_mistyped_year_change_nothing():
         {
             "date": pd.to_datetime(["2024-02-02", "2024-02-02", "2025-02-02"]),
             "price": 5,
-            "units": [8000, -8000, 2],
+            "units": [voided, -voided, 2],
         }
     )
     units, _, left_out = observed(pd.concat([log, slips]))

@@ -210,6 +210,7 @@ def test_the_product_and_cost_cases():
         ("sku,qty,unit,eta;A,400,Pair,2025-07-02", 400, ""),
         ("sku,qty,unit,eta;A,20,Case,2025-07-02", 20, "no known size"),
         ("sku,qty,due,Received date;A,400,2025-07-02,;A,99,2025-06-02,2025-06-03", 400, ""),
+        ("sku,qty,due,Received date;A,400,2025-07-02,;A,99,2025-06-30,2025-06-30", 400, ""),
         ("sku,qty,due,Received?;A,400,2025-07-02,No;A,99,2025-06-02,Yes", 400, ""),
         ("sku,qty,due,status,Payment status;A,400,2025-07-02,Not received,Completed", 400, ""),
         ("sku,qty,due,status;A,400,2025-07-02,Partially received", 400, "counts in full"),
