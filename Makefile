@@ -21,6 +21,7 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports --no-logo
 
 docs: $(VENV)/.docs
+	$(BIN)/python docs/reference_tables.py
 	$(BIN)/mkdocs build --strict
 
 # `make bench ONLY="solver startup"` runs some of them.

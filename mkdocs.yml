@@ -26,21 +26,31 @@ plugins:
 
 nav:
   - Home: README.md
-  - Researchers:
-      - docs/research.md
+  - Tutorials:
+      - docs/tutorials/researchers.md
+      - docs/tutorials/planners.md
+  - Guides:
+      - docs/guides/exports.md
+      - docs/guides/stock.md
+      - docs/guides/prices.md
+      - docs/guides/forecast.md
+      - docs/guides/ordering.md
+      - docs/guides/backtest.md
+      - docs/guides/scale.md
+  - Methods:
+      - docs/methods/model.md
+      - docs/methods/reproduction.md
       - results/README.md
-      - docs/reproduction.md
-      - docs/model.md
-  - Planners:
-      - docs/tutorial.md
-      - docs/shop-file.md
-      - docs/exports.md
-      - docs/fitting.md
-      - docs/forecasting.md
-      - docs/planning.md
-      - docs/ordering.md
-  - Reference:
-      - docs/reference.md
-      - docs/api.md
+      - docs/methods/fit.md
+      - docs/methods/forecast.md
+      - docs/methods/ordering.md
       - docs/performance.md
+  - Reference:
+      - docs/reference/commands.md
+      - docs/reference/fields.md
+      - docs/reference/results.md
+      - docs/reference/scenario-files.md
+      - docs/reference/shop-file.md
+      - docs/reference/files.md
+      - docs/reference/python.md
       - docs/architecture.md

@@ -1,4 +1,4 @@
-# When is it worth choosing the price and the stock together? docs/reproduction.md has the answer.
+# When is it worth choosing the price and the stock together? docs/methods/reproduction.md has the answer.
 experiments:
   - name: additive-draws # Table VIII.
     base: {demand: additive, alpha: 27}

@@ -6,7 +6,7 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
-PUBLISHED = """README.md docs/*.md docs/*.png configs/* results/*
+PUBLISHED = """README.md docs/**/*.md docs/*.png configs/* results/*
     examples/*.md examples/*.csv examples/*.yaml""".split()
 
 

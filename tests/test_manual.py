@@ -9,26 +9,18 @@ import pandas as pd
 import pytest
 
 import rqprice
+from docs.reference_tables import with_current_tables
 from examples import generate
 from rqprice.cli import main
-from rqprice.inputs.fields import FIELDS
 from rqprice.shop.reading.description import MEANINGS
 from rqprice.shop.reading.shop_file import KEYS, SPEC_KEYS, read_shop_file
 from tests.witness import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page):
     return re.findall(r"^```(console|python|yaml)\n(.*?)^```", page.read_text(), re.S | re.M)
-
-
-def field_table():
-    rows = [
-        f"| `{name}` | {each.symbol} | {each.help} | {each.range} |"
-        for name, each in FIELDS.items()
-    ]
-    return "\n".join(["| Field | Symbol | Meaning | Values |", "|---|---|---|---|", *rows])
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
@@ -54,8 +46,16 @@ def test_the_links(page):
         assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower()
 
 
-def test_the_reference_lists_every_field():
-    assert field_table() in (ROOT / "docs/reference.md").read_text(), field_table()
+def test_the_code_names_only_pages_that_exist():
+    sources = [path for suffix in ("py", "toml") for path in ROOT.glob(f"rqprice/**/*.{suffix}")]
+    named = {page for path in sources for page in re.findall(r"docs/\S+\.md", path.read_text())}
+    assert named and named <= {page.relative_to(ROOT).as_posix() for page in PAGES}
+
+
+def test_the_tables_of_fields_and_flags_are_current():
+    text = "".join(page.read_text() for page in PAGES)
+    assert with_current_tables(text) == text, "run `make docs`"
+    assert "| `holding_cost` | h |" in text and "| `--until DATE` |" in text
 
 
 @pytest.mark.parametrize("command", main.commands)
@@ -70,14 +70,16 @@ def test_the_example_files_are_the_generated_ones(tmp_path):
 
 
 def test_the_researchers_tutorial_shows_its_files_as_they_are():
-    shown = [text for kind, text in blocks(ROOT / "docs/research.md") if kind == "yaml"]
+    shown = [
+        text for kind, text in blocks(ROOT / "docs/tutorials/researchers.md") if kind == "yaml"
+    ]
     assert shown == [
         path.read_text() for path in (ROOT / "examples/grid.yaml", ROOT / "examples/unsure.yaml")
     ]
 
 
 def test_the_manuals_shop_file_is_one(write):
-    page = (ROOT / "docs/shop-file.md").read_text()
+    page = (ROOT / "docs/reference/shop-file.md").read_text()
     [text] = re.findall(r'^```yaml title="shop.yaml"\n(.*?)^```', page, re.S | re.M)
     shop = read_shop_file(Path(write("shop.yaml", text)), ["review_period", "order_cost"])
     assert [each.holds for each in shop.files] == ["sales", "items"]
@@ -86,5 +88,7 @@ def test_the_manuals_shop_file_is_one(write):
 
 
 def test_the_python_reference_lists_every_public_name():
-    listed = re.findall(r"^::: rqprice\.(\w+)", (ROOT / "docs/api.md").read_text(), re.M)
+    listed = re.findall(
+        r"^::: rqprice\.(\w+)", (ROOT / "docs/reference/python.md").read_text(), re.M
+    )
     assert sorted(listed) == rqprice.__all__

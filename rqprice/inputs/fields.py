@@ -62,7 +62,7 @@ class Item:
     """One item's demand, costs and limits.
 
     A number may be text with a unit, as in ``lead_time="10 days"``, if `period` is set. Nothing is
-    checked until the item is used. docs/reference.md gives each field's range and default.
+    checked until the item is used. docs/reference/fields.md gives each field's range and default.
 
     Parameters
     ----------

@@ -50,7 +50,7 @@ class Curve(ABC):
         return np.full_like(cost, np.inf)
 
     def second_peak(self) -> Array:
-        """Rows whose profit at a fixed z may have two peaks in price (docs/model.md)."""
+        """Rows whose profit at a fixed z may have two peaks in price (docs/methods/model.md)."""
         return np.zeros(self.beta.shape, bool)
 
 

@@ -1,6 +1,7 @@
 """What choosing the price and the stock together gains, to first order.
 
-docs/reproduction.md derives the formulas. The short ones count only the economic order's cost.
+docs/methods/reproduction.md derives the formulas.
+The short ones count only the economic order's cost.
 """
 
 import pandas as pd

@@ -14,7 +14,7 @@ GAIN_DIGITS = {
     "delta_z_pct": 1,
 }
 TABLES = {"additive": ("VI", "VII"), "multiplicative": ("IX", "X")}
-# Table, scenario, column and what we compute. docs/reproduction.md says why these are misprints.
+# Table, scenario, column and what we compute. These are misprints: docs/methods/reproduction.md.
 KNOWN_MISSES = {
     ("IX", "P18", "order_quantity", 94.0),
     ("X", "P18", "delta_order_quantity_pct", -15.9),

@@ -54,7 +54,7 @@ def plan(
     -------
     DataFrame
         A row per item: every input column, then `status`, `message`, `price`, `reorder_point`,
-        `order_quantity`, `fill_rate`, `profit` per period, and the rest of docs/planning.md.
+        `order_quantity`, `fill_rate`, `profit` per period, and more: docs/reference/results.md.
         A row that cannot be planned has the status "invalid" or "infeasible", and NaN figures.
 
     Raises
@@ -87,7 +87,7 @@ def plan(
 def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
     """Estimate each item's demand curve from its sales history.
 
-    Every option is worked out from the file unless it is given. docs/fitting.md has the method.
+    Every option is worked out from the file unless it is given. docs/methods/fit.md has the method.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""A file's description: all that must be known to read it. docs/shop-file.md has each key."""
+"""A file's description: all that must be known to read it. See docs/reference/shop-file.md."""
 
 from dataclasses import dataclass, field
 from typing import Literal

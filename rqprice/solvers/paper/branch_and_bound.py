@@ -4,7 +4,7 @@ Profit is the margin less C(ν), the least cost of stocking for a demand rate ν
 across any span of prices it lies above its chord. Charging the chord in place of C leaves a plain
 pricing problem with a closed form, whose value bounds every profit in the span. A span ends in one
 of two ways: its bound is no better than the best profit known, or its ends differ by so few whole
-z that each can be priced exactly. docs/model.md has the argument.
+z that each can be priced exactly. docs/methods/model.md has the argument.
 """
 
 from typing import NamedTuple

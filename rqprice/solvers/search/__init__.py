@@ -1,4 +1,4 @@
-"""The search behind the realized model, `counts` and every limit. docs/model.md explains it."""
+"""The search behind the realized model, `counts` and every limit. See docs/methods/model.md."""
 
 from collections.abc import Sequence
 
