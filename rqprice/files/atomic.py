@@ -19,7 +19,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_all(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Write several files. None replaces its predecessor until all are on disk."""
+    """Write several files. Only when all are written do they, one by one, replace the old."""
     with _scratch_folders() as scratch_in, ExitStack() as stack:
         for name, data in contents.items():
             stack.enter_context(_replacing(folder / name, scratch_in)).write_bytes(data)
@@ -67,5 +67,5 @@ def _replacing(path: Path, scratch_in: Callable[[Path], Path]) -> Iterator[Path]
     except OSError as error:
         reason = error.strerror or error
         raise InputError(
-            f"{path}: cannot be written ({reason}); any earlier file is untouched"
+            f"{path}: cannot be written ({reason}); any earlier file of that name is untouched"
         ) from None

@@ -1,4 +1,4 @@
-"""Demand curves y(p). To add one, subclass `Curve`, register it, and name it in `Item.curve`."""
+"""Demand curves y(p). docs/architecture.md has the steps for adding one."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,7 +11,11 @@ from rqprice.compiling import by_kind, where
 
 @dataclass
 class Curve(ABC):
-    """A falling function of price whose margin (p − c)·y(p) is concave in y."""
+    """A falling function of price whose margin (p − c)·y(p) is concave in y.
+
+    `__call__`, `price_at` and `best_price` are also compiled, for all curves together. They may use
+    only `alpha`, `beta`, and NumPy functions that numba supports, on numbers and arrays alike.
+    """
 
     alpha: Array
     beta: Array
@@ -50,7 +54,7 @@ class Curve(ABC):
         return np.full_like(cost, np.inf)
 
     def second_peak(self) -> Array:
-        """Rows whose profit at a fixed z may have two peaks in price (docs/methods/model.md)."""
+        """Rows whose profit at a fixed z may have two peaks in price, which are both climbed."""
         return np.zeros(self.beta.shape, bool)
 
 

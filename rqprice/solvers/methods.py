@@ -19,9 +19,11 @@ def solve(
     items: Items, model: Model, method: Method, algorithm: Algorithm = "fast"
 ) -> tuple[Answer, Answer | None]:
     """The answer that the method asks for and, under `both`, the sequential one."""
-    chosen, sequential = _solve_unspoilt(items, model, method, algorithm)
     if not items.has_shelf_life:
-        return chosen, sequential
+        return _solve_unspoilt(items, model, method, algorithm)
+    if method == "joint":  # The sequential policy may lose less to the shelf life, and so win.
+        return solve(items, model, "both", algorithm)[0], None
+    chosen, sequential = _solve_unspoilt(items, model, method, algorithm)
     chosen = within_shelf_life(items, model, chosen)
     if sequential is None:
         return chosen, None
@@ -35,27 +37,28 @@ def _solve_unspoilt(
     """What `solve` would give if no item had a shelf life."""
     if items.has_paid_share:
         full = items.paid_in_full()
-        full = full if full.has_breaks else full.having(low_price=lowest_price(full))
+        if not full.has_breaks:  # Otherwise `best_tier` sets this floor, for each unit cost.
+            full = full.having(low_price=lowest_price(full))
         chosen, sequential = solve(full, model, method, algorithm)
-        return _as_paid(items, chosen), sequential and _as_paid(items, sequential)
+        return _as_paid(items, chosen), None if sequential is None else _as_paid(items, sequential)
     proved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
     if method != "sequential" and algorithm == "fast" and proved.all() and not items.has_breaks:
         return branch_and_bound.solve(items)
     sequential = None if method == "joint" else at_price(items, model, base_price(items))
-    if sequential and method == "sequential":
+    if sequential is not None and method == "sequential":
         return sequential, None
     if algorithm == "paper" and not items.has_breaks:
         return published.solve(items), sequential
 
     # Where the price cannot move, the sequential answer is the joint one.
-    joint = copy(sequential or Answer.blank(len(items)))
+    joint = Answer.blank(len(items)) if sequential is None else copy(sequential)
     rows = np.flatnonzero((items.low_price < items.high_price) | (sequential is None))
     if rows.size and items.has_breaks:
         tiers = best_tier(items.take(rows), lambda x, _: solve(x, model, "joint", algorithm)[0])
         put(joint, rows, tiers)
     elif rows.size:
         put(joint, rows, _joint(items.take(rows), model))
-    return (best_of(joint, sequential) if sequential else joint), sequential
+    return (joint if sequential is None else best_of(joint, sequential)), sequential
 
 
 def _joint(items: Items, model: Model) -> Answer:

@@ -18,7 +18,8 @@ def approximate_gain(records: pd.DataFrame) -> pd.Series:
 def gain_with_safety_stock(records: pd.DataFrame) -> pd.Series:
     """βνm²/(2c) for multiplicative demand, where m is all that stocking for one more sale costs.
 
-    Safety stock and shortages grow in step with ν, and the economic order's cost with its root.
+    Profit is (p − c)ν − S − D. The economic order's cost S grows with the root of ν, and that of
+    safety stock and shortages, D, in step with ν. So m = (S/2 + D)/ν = p − c − (S/2 + profit)/ν.
     """
     demand = _demand(records)
     margin = records["sequential_price"] - records["unit_cost"]

@@ -24,6 +24,7 @@ from rqprice.files import parquet_reading
 from rqprice.files.cells import decimal_mark, number_in, texts
 from rqprice.files.options import Reading
 from rqprice.files.reading import open_sheet
+from rqprice.files.text import delimited
 from rqprice.shop.reading.opening import OpenFile
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
@@ -129,6 +130,13 @@ def test_a_quoted_cell_holds_commas_and_line_breaks():
 def test_stray_quotes_swallow_no_rows(write, rows):
     with pytest.raises(InputError, match="line 2: a quote is not closed"):
         read(write("a.csv", "sku,unit_cost,note\n" + rows))
+
+
+def test_an_inch_mark_does_not_hide_a_cell_that_spans_two_blocks(write, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 64)
+    note = "\n".join(["some words"] * 5)
+    path = write("a.csv", f'sku,unit_cost,note\n12" pipe,1,x\nB,2,"{note}"\nC,3,y\n')
+    assert read(path)["note"] == ["x", note, "y"]
 
 
 @pytest.mark.parametrize("cell", ["x" * 200_000, "a, b\n" * 40_000], ids=["line", "lines"])

@@ -89,3 +89,10 @@ def test_days_weeks_and_years_give_one_policy():
 def test_a_unit_needs_a_period():
     with pytest.raises(InputError, match="no period"):
         rqprice.solve(Item(**P0 | {"lead_time": "10 days"}))
+
+
+def test_under_a_shelf_life_an_items_answer_does_not_depend_on_its_neighbours():
+    alone = pd.DataFrame([P0 | {"shelf_life": 2}])
+    among = pd.concat([alone, alone.assign(pack_size=6)], ignore_index=True)
+    profits = [rqprice.solve_many(items)["profit"][0] for items in (alone, among)]
+    assert profits == pytest.approx([rqprice.solve(Item(**P0, shelf_life=2)).profit] * 2)

@@ -94,7 +94,7 @@ def _count_lines(block: bytes) -> int:
 def _header(path: Path, top: list[str], searched: int, how: Reading, known: Recogniser) -> _Header:
     """The header under the delimiter that shows the best one."""
     declared = re.fullmatch(r'"?sep=(.)"?\s*', top[0], re.I | re.A) if top else None
-    lines = ["\n" if declared else "".join(top[:1]), *top[1:]]
+    lines = ["\n", *top[1:]] if declared else top or [""]  # Excel's sep= line counts as a blank.
     options = []
     for delimiter in how.delimiter or (declared[1] if declared else DELIMITERS):
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -143,11 +143,16 @@ class _Parser:
             block, line = following, line + _count_lines(block)
 
     def _open_quote(self, block: bytes) -> int | None:
-        if block.count(b'"') % 2 == 0:
+        """Where a quoted cell starts that the block does not close, if one does.
+
+        Counting quotes cannot tell, since one inside a cell, as in 12" pipe, opens nothing.
+        """
+        if b'"' not in block:
             return None
-        # A quote inside a cell, as in 12" pipe, opens nothing.
-        quoted = rb'(?<![^%b\n])"(?:[^"]++|"")*+("?)' % re.escape(self.delimiter.encode())
-        return next((match.start() for match in re.finditer(quoted, block) if not match[1]), None)
+        mark = re.escape(self.delimiter)
+        closed_cell = rf'(?: *+"(?:[^"]++|"")*+"|(?! *"))[^{mark}\n]*+[{mark}\n]?'
+        closed = re.match(f"(?:{closed_cell})*+".encode(), block)
+        return closed.end() if closed and closed.end() < len(block) else None
 
     def _unclosed(self, line: int) -> InputError:
         return InputError(
@@ -166,10 +171,11 @@ class _Parser:
         rows = [line.split(self.delimiter) for line in lines if line.strip()]
         if any(len(row) < len(self.headers) for row in rows):
             return False
-        return not len(self.headers) <= cells <= self.width or (
-            len(self.headers) > 1
-            and any(all(map(_NUMBER.fullmatch, column)) for column in zip(*rows, strict=False))
-        )
+        if not len(self.headers) <= cells <= self.width:
+            return True
+        columns = zip(*rows, strict=False)
+        has_numeric_column = any(all(map(_NUMBER.fullmatch, column)) for column in columns)
+        return len(self.headers) > 1 and has_numeric_column
 
     def _parse(self, block: bytes, line: int, last: bool) -> Chunk:
         chunk = self._regular(block, line) or self._irregular(block, line)

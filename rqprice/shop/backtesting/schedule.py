@@ -75,7 +75,7 @@ def period_after(history: History, date: object) -> int:
 def _periods_in(every: object, history: History) -> int:
     """The time given as `--every`, in whole periods of the history."""
     value, unit = option_quantity("--every", every)
-    periods = value * (unit.days / history.period_days or 1)
+    periods = value * (unit.days / history.period_days) if unit.days else value
     if unit.percent or not 0.9 < periods < 1e6:
         least = f"at least one {history.period or 'period'}, such as '4 weeks'"
         raise InputError(f"--every is {every!r}, but must be a length of time of {least}")

@@ -22,6 +22,12 @@ from rqprice.shop.per_item import gather
 from rqprice.shop.reading.history.observations import History
 
 T = TypeVar("T")
+# For each curve, the regressor that a price gives, as a multiple of today's.
+PRICE_REGRESSORS: dict[str, Callable[[Array], Array]] = {
+    "power": np.log,
+    "exponential": lambda relative: relative - 1,
+    "linear": lambda relative: relative - 1,
+}
 TIME_TERMS = {"trend": [2], "season": [3, 4]}  # Their columns.
 FIRST_CONTROL = 7
 SPARE_PERIODS = 3  # An item needs so many more periods than it has coefficients.
@@ -51,7 +57,7 @@ class Design:
         used = estimator.usable(panel.units, seen)
         periods = np.maximum(seen.sum(axis=1, keepdims=True), 1)
         relative = np.where(seen, prices.regular / prices.current[:, None], 1)
-        price = np.log(relative) if options.curve == "power" else relative - 1
+        price = PRICE_REGRESSORS[options.curve](relative)
         columns = [np.ones(seen.shape), price, *_time_terms(panel, history, options, used)]
         columns += [prices.cut, prices.cut_before]
         for name, values in panel.controls.items():  # A flag is ordinarily 0, any other its mean.

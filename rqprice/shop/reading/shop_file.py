@@ -31,6 +31,11 @@ FORMAT = 1
 READING_KEYS = ("sheet", "encoding", "delimiter", "decimal", "header_row")
 KEYS = ("file", *READING_KEYS, *CHOICES, "ignore", "tax", "columns", "values")
 ONLY_FOR = {"repeated": "items", "tax": "items", "ignore": "sales"}
+# The roles that may have `unit: packs`. The other quantities of a row follow its main one.
+COUNTED_IN_PACKS = (
+    *("on_hand", "available", "reserved", "on_order"),
+    *("quantity", "outstanding", "received", "cancelled"),
+)
 SPEC_KEYS = ("column", "times", "blank", "empty", "unit", "decimal")
 HEAD = """\
 # How rqprice reads this shop's files. Edit it, and check it with `rqprice describe` and its name.
@@ -132,6 +137,11 @@ def _read_columns(description: Description, stated: Any) -> None:
             if options.get("unit", PACKS) != PACKS and read_unit(options["unit"]) is None:
                 raise InputError(
                     f"unit is {options['unit']!r}; write days, weeks, % per year or packs"
+                )
+            if options.get("unit") == PACKS and role not in COUNTED_IN_PACKS:
+                raise InputError(
+                    "only stock and open orders can be read in packs; give this column for "
+                    "single units, or convert it with `times`"
                 )
             check_option("decimal", options.get("decimal", "point"), ("point", "comma", "unknown"))
         if headers == [ASK]:

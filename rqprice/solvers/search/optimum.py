@@ -48,18 +48,23 @@ def optimum(item: Record) -> Optimum:
     top = highest_price(item, _region(item, prices, item.price, ANY))
     best = _over_open_orders(item, prices, item.price, Optimum(NOWHERE, NOWHERE))
     price = item.price
-    last = best.relaxed
+    last_sample = best.relaxed
     rising = False
     while price < top:
         higher = min(price + max(price - item.unit_cost, price / 20), top)
         sample = NOWHERE
         if _ceiling(item, higher, 1) > best.allowed.profit:
             sample = _over_open_orders(item, (higher, higher), higher, WITHOUT_ROUNDING).relaxed
-        if rising and sample.profit <= last.profit:
+        if rising and sample.profit <= last_sample.profit:
             best = _over_open_orders(item, prices, price, best)
-        price, last, rising = higher, sample, sample.profit > last.profit
-    climbed = item.concave and best.relaxed.price == top and not promising(last, best.relaxed)
-    if item.price < top and not climbed and (rising or promising(last, best.allowed)):
+        rising = sample.profit > last_sample.profit
+        price, last_sample = higher, sample
+
+    # The last sample is now that of the top price. With one peak, a climb that ended there stands.
+    ended_at_top = item.concave and best.relaxed.price == top
+    top_is_searched = ended_at_top and not promising(last_sample, best.relaxed)
+    top_could_win = rising or promising(last_sample, best.allowed)
+    if item.price < top and top_could_win and not top_is_searched:
         best = _over_open_orders(item, prices, top, best)
     return best
 
@@ -86,23 +91,27 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
     Where the fill rate has no jumps there is one region, `ANY`. The item's `to_beat` tells the line
     searches the best profit so far, so that they spend few steps on a peak that is far behind it.
     """
-    (allowed, relaxed) = known
+    allowed, relaxed = known
     guess = _economic_policy(item, start)
     jumps = item.lost and not (item.paper and item.min_fill_rate == 0) and not is_irregular(item)
-    ratio = guess.reorder_point / guess.order_quantity
-    first = (int(ratio) + 1 if ratio < MANY else MANY) if jumps else ANY
+    fewest = first = most = ANY
+    if jumps:
+        fewest, most = 1, MANY
+        ratio = guess.reorder_point / guess.order_quantity
+        first = int(ratio) + 1 if ratio < MANY else MANY
     first_peak = NOWHERE
     item.to_beat = -np.inf
     for onwards in (1, -1):
         orders = first if onwards > 0 else first - 1
         last = first_peak
-        while ANY < orders <= MANY if jumps else orders == ANY:
+        while fewest <= orders <= most:
             if orders > first and _ceiling(item, last.price, orders) < item.to_beat:
                 break
             region = _region(item, prices, start, orders)
             near = guess
             if orders != first:
-                near = _at_jump(last if last.profit > -np.inf else guess, orders - (onwards > 0))
+                border = orders - 1 if onwards > 0 else orders  # R/Q where the last region ends.
+                near = _at_jump(last if last.profit > -np.inf else guess, border)
             peak = _over_review_habits(item, region, near)
             first_peak = peak if orders == first else first_peak
             relaxed = peak if peak.profit > relaxed.profit else relaxed
@@ -110,7 +119,7 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
                 allowed = best_allowed(item, region, peak, allowed)
             elif peak.profit <= last.profit and last.profit > -np.inf:
                 break
-            orders = orders + onwards
+            orders += onwards
             last = peak
             item.to_beat = min(allowed.profit, relaxed.profit)
     return Optimum(allowed, relaxed)
@@ -130,6 +139,7 @@ def _over_review_habits(item: Record, region: Region, near: Point) -> Point:
     sold = demand_at(item, near.price).rate * item.review_period
     if not sold / 2 < near.order_quantity < 3 * sold:
         return peak
+    # A small Q and a higher R start the climb near that peak. The fractions are rules of thumb.
     other = relax(item, region, Point(np.nan, near.price, near.reorder_point + sold / 3, sold / 20))
     return other if other.profit > peak.profit else peak
 
@@ -137,15 +147,19 @@ def _over_review_habits(item: Record, region: Region, near: Point) -> Point:
 @compilable
 def _region(item: Record, prices: Range, start: float, orders: int) -> Region:
     """The policies with so many open `orders`. With two peaks in price, climbs keep to `start`."""
-    least = min(demand_at(item, start).rate * item.review_period / 1000, item.high_order)
-    low = prices[0], 0.0, item.low_order if item.low_order > 0 else max(least, 1e-150)
+    # Q stays above 0, since costs are divided by it. Under review, a tiny Q is "order up to R".
+    tiny = min(demand_at(item, start).rate * item.review_period / 1000, item.high_order)
+    low = prices[0], 0.0, item.low_order if item.low_order > 0 else max(tiny, 1e-150)
     high = prices[1], np.inf, item.high_order
-    return Region(low, high, orders, np.nan if item.concave else start, True)
+    return Region(low, high, orders, start=np.nan if item.concave else start, smooth=True)
 
 
 @compilable
 def _economic_policy(item: Record, price: float) -> Point:
-    """Where a climb starts: the economic order, and R from the critical ratio."""
+    """Where a climb starts: the economic order, and R from the critical ratio.
+
+    The fractions that adjust them are rules of thumb, which save steps.
+    """
     demand = demand_at(item, price)
     spread = spread_of(demand, item.lead_time + item.review_period)
     spread = np.hypot(spread, demand.rate * item.lead_time_sd)

@@ -129,6 +129,7 @@ def test_an_edited_shop_file_is_not_overwritten(cli, example):
         ("values: {}", "values: {promo: {1: skip}}", "said to mean 'skip'"),
         ("units: units", "units: {column: units, times: 2*3}", "which is no column"),
         ("units: units", "", "has the units sold"),
+        ("unit_cost: unit_cost", "unit_cost: {column: unit_cost, unit: packs}", "for single units"),
         ("1 week", "[1, 2]", "takes one value"),
         ("file: sales.csv", "file: gone.csv", "no such file"),
     ],

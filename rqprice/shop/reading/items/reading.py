@@ -46,16 +46,24 @@ class ItemContext:
 
 
 def item_file(description: Description, file: OpenFile, usual_key: bool) -> ItemFile:
-    """What a description makes of a file, but for its stock, before any of its rows is read."""
+    """What a description makes of a file, but for its stock, before any of its rows is read.
+
+    A column is *usual* if its header alone would give it this field, so that a plan which keeps
+    the column can be read back with no description. `usual_key` says that of the sku.
+    """
     rows = Rows(description, file.origin, file.first)
     fields = {}
     for name in filter(rows.has, (*INPUTS, "group")):
         spec = rows.spec(name)
         unit = read_unit("" if spec.unit in (None, PACKS) else spec.unit) or Unit()
         as_written = len(spec.headers) == 1 and not (spec.times or spec.empty or spec.blank)
-        found = meaning(spec.headers[0], name in POLICY)
-        usual = name in ("name", "group") or (found is not None and found[:2] == (name, unit))
-        usual = usual_key if name == "sku" else usual
+        if name == "sku":
+            usual = usual_key
+        elif name in ("name", "group"):
+            usual = True
+        else:
+            by_header = meaning(spec.headers[0], name in POLICY)
+            usual = by_header is not None and by_header[:2] == (name, unit)
         if name in TEXTS or name not in STOCK:
             header = spec.headers[0] if as_written else None
             fields[name] = FieldSource(
@@ -86,8 +94,17 @@ def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -
         fields |= {name: FieldSource(rows.description.header(name)) for name in figures}
     if faults:
         labels[FAULT] = sparse_texts(faults, len(rows))
-    chosen = _leave_out(rows, matches, figures, context.with_stock)[matches.row]
-    source = matches.row[chosen]  # The file's row for each row of the result.
+    _leave_out(rows, matches, figures, context.with_stock)
+    emptied = np.zeros(len(rows), bool)
+    if "on_hand" in figures and rows.meaning(DROP).any():
+        emptied = _lost_all_lots(rows, matches)
+        for name in figures.keys() & STOCK_QUANTITIES:
+            figures[name] = np.where(emptied, 0, figures[name])
+            cells[name] = [figures[name]]
+
+    # A partial key matches several items, so one of the file's rows may make several of the result.
+    chosen = (rows.kept | emptied)[matches.row]
+    source = matches.row[chosen]
 
     items = ItemRows(replace(file, fields=fields), rows.chunk, labels, cells)
     if len(source) != len(rows) or not chosen.all():
@@ -123,7 +140,8 @@ def _layers(rows: Rows, name: str, faults: Faults) -> Layers:
     if name == "paid_share" and (tax := rows.description.tax):
         rate, unread = rows.number_or_column(tax)
         faults |= unread
-        return [1 / (1 + np.where(rate >= 1, rate / 100, rate))]
+        share = np.where(rate >= 1, rate / 100, rate)  # A tax of 20 or of 0.2 is 20%.
+        return [1 / (1 + share)]
     if not INPUTS[name].numeric:
         return [coded(rows.cells(name).table.column(0))]
     if spec.times or len(spec.headers) > 1:
@@ -197,12 +215,8 @@ def _stock(
     return {name: x * factor if name in STOCK_QUANTITIES else x for name, x in figures.items()}
 
 
-def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_stock: bool) -> Array:
-    """Leave out the rows that are dropped or have no key, and return those that make an item.
-
-    A column that differs between an item's rows, or that names a place, is about lots and not about
-    items. An item that loses all of its rows to such a column stays, with no stock.
-    """
+def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_stock: bool) -> None:
+    """Leave out the rows that are dropped and, in an order, those that have no key."""
     nameless = np.zeros(len(rows), bool)
     nameless[matches.row] = pc.is_null(matches.written).to_numpy()
     if with_stock and rows.has("sku"):
@@ -212,9 +226,14 @@ def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_sto
         rows.warn(nameless & (figures.get("on_hand", 0) > 0), "stock with no sku is left out")
         rows.leave_out(nameless, "with no sku")
     rows.leave_out_dropped()
-    if "on_hand" not in figures or not rows.meaning(DROP).any():
-        return rows.kept
 
+
+def _lost_all_lots(rows: Rows, matches: Matches) -> Array:
+    """The rows of the items whose every lot was dropped. Such an item stays, with no stock.
+
+    A column that differs between an item's rows, or that names a place, is about lots: dropping
+    "Damaged" drops stock. Any other column is about items: dropping "Services" drops the item.
+    """
     item = coded(matches.written).codes
     emptied = (item >= 0) & ~np.isin(item, item[rows.kept])
     for header in rows.meanings:
@@ -222,6 +241,4 @@ def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_sto
         varies = np.isin(item[dropped & (item >= 0)], item[~dropped]).any()
         if not (varies or header in rows.description.headers("place")):
             emptied &= ~dropped
-    for name in figures.keys() & STOCK_QUANTITIES:
-        figures[name][emptied] = 0
-    return rows.kept | emptied
+    return emptied
