@@ -31,8 +31,10 @@ class InputError(ValueError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Name the nearest known word, or all of them when none is near."""
     choices = list(known)
-    nearest = get_close_matches(word.lower(), choices, n=1)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    as_written = {choice.lower(): choice for choice in reversed(choices)}
+    if nearest := get_close_matches(word.lower(), as_written, n=1):
+        return f"did you mean {as_written[nearest[0]]!r}?"
+    return f"choose from {', '.join(choices)}"
 
 
 @contextmanager

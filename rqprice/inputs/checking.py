@@ -42,7 +42,7 @@ class Checked:
         self._additive = parsed.chose("demand", "additive")
         usual_curve = np.where(self._additive, _code("curve", "linear"), _code("curve", "power"))
         self._curve = parsed.filled("curve", usual_curve)
-        self._linear = self._curve == _code("curve", "linear")
+        self._end = self._end_of_curve()
         self._has_sigma = ~self._counts & parsed.given("noise") & ~parsed.chose("noise", "poisson")
         with np.errstate(all="ignore"):
             self._check_missing(model, policy)
@@ -230,12 +230,19 @@ class Checked:
             "raise mu or use normal noise",
         )
 
+    @np.errstate(all="ignore")
+    def _end_of_curve(self) -> Array:
+        """The price at which y(p) reaches 0, which is infinite for most curves."""
+        end = np.full(self.size, np.inf)
+        for name, curve in CURVES.items():
+            rows = np.flatnonzero(self._curve == _code("curve", name))
+            end[rows] = curve(self.parsed["alpha"][rows], self.parsed["beta"][rows]).price_at(0.0)
+        return end
+
     def _choke(self) -> Array:
-        """Where a linear curve ends; just short of there, if no demand would be left at all."""
-        parsed = self.parsed
-        remains = self._additive & (parsed["mu"] > 0)
-        end = parsed["alpha"] / parsed["beta"] * np.where(remains, 1, 1 - 1e-9)
-        return np.where(self._linear, end, np.inf)
+        """Where the curve ends; just short of there, if no demand would be left at all."""
+        remains = self._additive & (self.parsed["mu"] > 0)
+        return self._end * np.where(remains, 1, 1 - 1e-9)
 
     def _ceiling(self) -> Array:
         """Where the search ends if nothing else ends it. An exponential curve dies out sooner."""
@@ -250,7 +257,7 @@ class Checked:
     def _check_search(self) -> None:
         parsed = self.parsed
         sound = self.parsed.sound()
-        alpha, beta = parsed["alpha"], parsed["beta"]
+        beta = parsed["beta"]
         cost = parsed["unit_cost"] / parsed.filled("paid_share", 1.0)
         free = sound & ~parsed.given("fixed_price")
         open_ended = free & ~parsed.given("max_price") & ~parsed.given("max_price_change")
@@ -261,10 +268,10 @@ class Checked:
             "or raise beta (above 1, on a power curve)",
         )
         parsed.reject(
-            free & self._linear & (alpha < beta * cost),
+            free & (self._end < cost),
             "unit_cost",
             lambda row: (
-                f"but demand ends at α/β = {alpha[row] / beta[row]:g}, so no price "
+                f"but demand ends at a price of {self._end[row]:g}, so no price "
                 "covers the cost; check alpha, beta and unit_cost"
             ),
         )
@@ -291,11 +298,10 @@ class Checked:
             "reorder_point",
             "but with lost sales the position never falls below 0, so nothing would be ordered",
         )
-        end = parsed["alpha"] / parsed["beta"]
         parsed.reject(
-            sound & self._linear & (parsed["price"] > end * (1 + 1e-9)),
+            sound & (parsed["price"] > self._end * (1 + 1e-9)),
             "price",
-            lambda row: f"but the curve ends at α/β = {end[row]:g}",
+            lambda row: f"but demand ends at a price of {self._end[row]:g}",
         )
 
     def _curve_at(self, price: Array, wanted: Array | bool = True) -> Array:

@@ -50,6 +50,14 @@ class _Cells:
     percent: Array | bool
     days: Array | float
 
+    def filled(self, blank: Array, other: "_Cells") -> "_Cells":
+        """These cells, with the other's in the `blank` rows."""
+        return _Cells(
+            np.where(blank, other.value, self.value),
+            np.where(blank, other.percent, self.percent),
+            np.where(blank, other.days, self.days),
+        )
+
 
 class Parsed:
     """Every field as floats, in the item's own period, with NaN for blank; and each row's problems.
@@ -120,7 +128,8 @@ class Parsed:
         table = np.full((len(self.breaks) + 1, max(map(len, self.breaks), default=1), 2), np.inf)
         for code, breaks in enumerate(self.breaks):
             table[code, : len(breaks)] = breaks
-        return np.moveaxis(table[self.filled("price_breaks", -1).clip(-1).astype(int)], 2, 0)
+        codes = self.filled("price_breaks", -1).clip(-1).astype(int)  # −1 is the last row, all ∞.
+        return np.moveaxis(table[codes], 2, 0)
 
     def restated(self, name: str, unit: Unit) -> Array:
         """A field in a header's unit: the inverse of reading it."""
@@ -134,7 +143,8 @@ class Parsed:
 
     def period_days(self) -> Array:
         """The length of each row's period. One that has no name is taken for a week."""
-        return np.array(list(DAYS.values()))[self.filled("period", 1).clip(0).astype(int)]
+        codes = self.filled("period", list(DAYS).index("week")).clip(0).astype(int)
+        return np.array(list(DAYS.values()))[codes]
 
     def hold(self, rows: Array, price: Array) -> None:
         """Fix the price in these rows. Their price limits are set aside, noting any broken."""
@@ -183,8 +193,7 @@ class Parsed:
         source = np.broadcast_to(0, self.size)
         for number, column in enumerate(columns[1:], 1):
             blank = np.isnan(cells.value)
-            more = self._cells(name, spec, column, blank)
-            cells = _Cells(*(np.where(blank, vars(more)[k], v) for k, v in vars(cells).items()))
+            cells = cells.filled(blank, self._cells(name, spec, column, blank))
             source = np.where(blank, number, source)
         self._values[name] = cells.value
         self._sources[name] = source
@@ -308,4 +317,6 @@ def _read_value(cell: object, spec: Field, column: Column) -> tuple[float, Unit]
             f"which under a % header could mean {large}% or {small}%; "
             f"write {large}{sign} or {small}%"
         )
-    return value, own if own.days else Unit(own.percent or column.unit.percent, column.unit.days)
+    if own.days:  # A cell that has a unit of time owes nothing to its header, not even a %.
+        return value, own
+    return value, Unit(own.percent or column.unit.percent, column.unit.days)

@@ -13,6 +13,7 @@ in which X is taken to be gamma, and a allows for V moving in jumps, as in Siegm
 diffusion. With backorders, p is the chance that V uses up the stock. With lost sales V cannot pass
 X, and a queue with so much room loses δ·p/(1 − p) at each review, where δ is C less mean sales.
 If δ is far below 0 that is all of the excess, and the fill rate is C over demand.
+The bounds on the cycle stock and on the scale of X are rules of thumb, and not derived.
 docs/performance.md has the errors against simulation.
 """
 
@@ -26,11 +27,7 @@ from rqprice.model.record import Record
 from rqprice.model.timing import Service
 
 OVERSHOOT = 0.583  # Siegmund's mean overshoot of a normal random walk, in deviations of its step.
-# Once every review orders C, a higher R changes nothing in the long run, and the search needs some
-# reason to prefer one. R must be high enough that no delivery is skipped while stock is running
-# down, since it can never be made up. So this share of a charge is added for each unit by which the
-# stock that R asks for is off the aim: what it gets, and a review's demand more if C falls short.
-TIE_BREAK = 2e-3
+TIE_BREAK = 2e-3  # See `_tie_break`.
 
 
 @compilable
@@ -73,13 +70,17 @@ def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Serv
     spare = most - sales
     spare = spare if abs(spare) > 1e-4 * np.sqrt(variance) else -1e-4 * np.sqrt(variance)
 
-    # θ solves E[exp(θ(D − C))] = 1. This is its series, as far as the skew of demand.
-    skew = 2 * lump - demand.scale * DISCRETE[process.noise]
+    # θ solves E[exp(θ(D − C))] = 1. This is its series, as far as the third moment of demand.
+    # `skew` is that moment over the variance: twice the lump for a gamma, and one grain less for a
+    # Poisson or negative binomial.
+    grain = demand.scale if DISCRETE[process.noise] else 0.0
+    skew = 2 * lump - grain
     theta = 2 * spare / (variance + 2 / 3 * max(spare, 0.0) * skew)
     overshoot = OVERSHOOT * np.sqrt(variance) + skew / 3
     stock_variance = lump * demand.rate * (item.lead_time + T) + Q * Q / 12
 
     if item.lost:
+        # Mean stock is the cycle stock, which sells between deliveries, and X just before one.
         cycle_stock = min(sales * served / 2, 0.9 * unlimited.stock)
         closing = max(unlimited.stock - cycle_stock, 1e-9 * wanted)
         room = _exponent(theta, closing, stock_variance) + 2 * theta * overshoot  # −log p
@@ -96,9 +97,21 @@ def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Serv
     else:  # The backlog grows for ever.
         fill_rate = stock = 0.0
     if item.lost or spare <= 0:
-        aim = stock + wanted * min(max(10 * (1 - most / wanted), 0.0), 1.0)
-        stock += TIE_BREAK * abs(unlimited.stock - aim)
+        stock += _tie_break(unlimited.stock, stock, wanted, most)
     return Service(fill_rate, stock, max(unlimited.orders, min(sales / most, 1.0) / T))
+
+
+@compilable
+def _tie_break(stock_asked: float, stock: float, wanted: float, most: float) -> float:
+    """A trace of extra stock, whose holding cost steers the search to a sensible R.
+
+    Once every review orders C, a higher R changes nothing in the long run. Yet R must be high
+    enough that no delivery is skipped while stock runs down, since that can never be made up. So
+    the aim is for R to ask for the stock that it gets, and up to a review's demand more: all of
+    that once C is a tenth short of demand. Any miss is charged.
+    """
+    shortness = min(max(10 * (1 - most / wanted), 0.0), 1.0)
+    return TIE_BREAK * abs(stock_asked - (stock + wanted * shortness))
 
 
 @compilable

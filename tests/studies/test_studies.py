@@ -132,7 +132,7 @@ def test_one_bad_scenario_spares_the_rest(records, write):
         (study("vary: {K: [1]}", "grid: {K: [1]}"), "both vary and grid"),
         (study("name: a") + "  - {name: A, base: p0}", "share files"),
         ("base: {base: p0-multiplicative, beta: 1}", "set max_price"),
-        ("base: {base: p0, c: 8}", "α/β = 7.71429"),
+        ("base: {base: p0, c: 8}", "a price of 7.71429"),
         ("base: !!python/object/apply:os.getcwd []", "is not allowed"),
         (
             "a0: &a0 [x, x]\n"

@@ -75,7 +75,7 @@ order_settings = together(
 def call_of(
     command: str, flags: dict[str, Any], table: Path | None = None, picture: Path | None = None
 ) -> "Call":
-    """The call that a command's flags make, if it may write this table and this picture or page."""
+    """Take the files out of `flags`, and make the call. Refuse outputs that cannot be written."""
     from rqprice.api.shop.settings import Call
     from rqprice.files.writing import check_outputs
     from rqprice.shop.reading.description import ROLES

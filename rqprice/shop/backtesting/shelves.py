@@ -62,11 +62,13 @@ def sell_until_review(
             rate = sales[row, period]
             falling = rate if net > 0 or not lost[row] else 0.0
             above = net + shelves.on_order[row].sum() - level[row]
-            look = max(review[row], now + above / falling if above > 0 else now)
-            if look <= now + SLACK:
+            # If the position is not falling, compiled division gives ∞, and it never gets there.
+            reaches_level = now + above / falling if above > 0 else now
+            order_time = max(review[row], reaches_level)
+            if order_time <= now + SLACK:
                 break
             empty = now + net / rate if net > 0 else np.inf
-            then = min(period + 1.0, arrives.min(), look, empty)
+            then = min(period + 1.0, arrives.min(), order_time, empty)
             if net > 0:
                 outcome.stock[row, period] += (net - rate * (then - now) / 2) * (then - now)
             else:

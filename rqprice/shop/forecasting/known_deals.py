@@ -39,8 +39,9 @@ class ComingDeals(PerItem):
     def lift(self, today: Array, days: int) -> Array:
         """The factor on each item's demand on each of so many days from its `today`."""
         slopes = self.coefficients.T[..., None]
-        change = self._log_price(today, days)
+        change = self._log_price(today, days)  # Its columns start a week before today.
         cut = np.where(change < -LEAST_CUT, change, 0)
+        # The depth of the deepest cut in the week before each day. It counts once that is over.
         cut_before = -sliding_window_view(cut[:, :-1], WEEK, axis=1).min(axis=2)
         logs = slopes[REGULAR] * (change - cut) + slopes[CUT] * cut
         for slope, flag in zip(slopes[FLAGS:], self.calendar.flags.T, strict=True):
@@ -62,7 +63,10 @@ class ComingDeals(PerItem):
         return self._by_day(np.log(ratio), today, days)
 
     def _by_day(self, values: Array, today: Array, days: int) -> Array:
-        """On each day from a week before `today`, the mean over the entries that give a value."""
+        """On each day from a week before `today`, the mean of the calendar's non-zero `values`.
+
+        Each entry is added at its start and taken off at its end, so a running sum spreads it.
+        """
         calendar = self.calendar
         values = np.nan_to_num(values)
         start, end = (

@@ -25,6 +25,7 @@ class SupplierOrder:
     freight: float
     topped_up: float  # The value that is there only to reach a minimum or free freight.
     verdict: Verdict
+    cut_by_budget: bool
     shared_cost: float
     minimum: float
     free_from: float
@@ -48,6 +49,7 @@ def supplier_orders(
             freight=float(own.charge(total)),
             topped_up=float(decision.topped_up[rows] @ cost[rows]),
             verdict=Verdict(int(decision.verdict[rows].max())),
+            cut_by_budget=bool((decision.left_out[rows] > 0).any()),
             shared_cost=float(own.shared_cost if known else 0),
             minimum=float(own.minimum if known else 0),
             free_from=float(own.free_from),

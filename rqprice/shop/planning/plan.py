@@ -89,7 +89,8 @@ class ReorderRules(PerItem):
         spending = terms.total(items.unit_cost * self.daily_rate)
         to_free_freight = terms.free_from / spending
 
-        # From here on, arrays are cycle × item.
+        # From here on, arrays are cycle × item. The candidates are a fixed grid, and the cycle that
+        # just earns free freight. Each is raised to sell the minimum, and to whole reviews.
         days = np.vstack(np.broadcast_arrays(*CYCLE_DAYS, to_free_freight))
         days = np.nan_to_num(days.clip(terms.minimum / spending, CYCLE_DAYS[-1]), nan=1)
         review = terms.least(review_days)
@@ -125,7 +126,7 @@ class Plan:
     results: Results  # The columns that the user sees, `status` and `message` first.
     rate: Array
     dispersion: Array
-    needs_a_look: Array  # The rows that are planned, but held by their fit or under a caution.
+    needs_a_look: Array  # The planned rows that have a caution, or whose price the fit holds.
     groups: list[GroupAdvice]  # How the rows that compete were priced.
 
     @cached_property

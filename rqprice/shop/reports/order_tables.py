@@ -131,7 +131,9 @@ def terms_sentence(order: SupplierOrder) -> str:
         if order.verdict == Verdict.beyond_budget:
             freight = " with its freight" if order.shared_cost else ""
             return f"The budget does not reach the minimum of {minimum}{freight}."
-        return "The budget earns more elsewhere, or does not reach an order."
+        if order.cut_by_budget:
+            return "The budget earns more elsewhere, or does not reach an order."
+        return "None of its items can be ordered."
     raised = f"It is raised by {money(order.topped_up)} to reach"
     said = []
     if order.verdict == Verdict.raised_to_minimum and order.topped_up:

@@ -35,6 +35,15 @@ def test_a_minimum_that_is_beyond_the_budget_is_named():
     assert "the budget does not reach the supplier's minimum" in listed["message"][0]
 
 
+@pytest.mark.parametrize(
+    ("fields", "flags", "cause"),
+    [({}, ["--budget", 1], "The budget earns more"), ({"discontinued": "yes"}, [], "None of its")],
+)
+def test_a_supplier_with_no_order_is_given_the_real_cause(cli, fields, flags, cause):
+    two_items(shared_order_cost=5, **fields).to_csv("items.csv", index=False)
+    assert f"Acme: {cause}" in cli("order", "items.csv", *flags).stdout
+
+
 def test_a_large_order_is_cautioned_only_for_its_real_cause():
     sound = order("budgets", "freight-caution.csv").iloc[0]
     assert sound["order_now"] > 0 and "far more" not in sound["message"]

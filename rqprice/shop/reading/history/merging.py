@@ -14,6 +14,7 @@ from rqprice.shop.reading.history.ledger import DAYS_PER_ITEM, Ledger
 from rqprice.shop.reading.opening import LINES_PER_FILE, Origin
 
 REPEATED = "also in another file"
+LEAST_AGREEMENT = 0.8
 
 
 def one_ledger(ledgers: list[Ledger]) -> Ledger:
@@ -44,7 +45,8 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
     names: list[str] = []
     places: list[str] = []
     for each in ledgers:
-        item.append(np.append(index.get_indexer(pd.Index(each.items["sku"])), -1)[each.item])
+        new_number = index.get_indexer(pd.Index(each.items["sku"]))
+        item.append(np.append(new_number, -1)[each.item])  # A row with no item stays at −1.
         lines.append(each.lines + len(names) * LINES_PER_FILE)
         names += each.origin.names
         places += each.origin.places
@@ -60,6 +62,8 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
         price=None if first.price is None else np.concatenate([x.price for x in ledgers]),
         units=np.concatenate([each.units for each in ledgers]),
         dated_by="end" if any(each.dated_by == "end" for each in ledgers) else first.dated_by,
+        row_per_unit=all(each.row_per_unit for each in ledgers),
+        itemised=any(each.itemised for each in ledgers),
         extras=extras,
         controls=joined([each.controls for each in ledgers], 0.0),
         unused=joined([each.unused for each in ledgers], False),
@@ -92,7 +96,8 @@ def _weekdays(ledger: Ledger) -> set[float]:
 def _repeated(ledger: Ledger) -> Array:
     """Exports whose dates overlap hold the same sales twice. Two shops' files only look alike.
 
-    Where two files agree on nearly every item and day that they share, the fuller one counts.
+    Two files overlap if, on the days that they share, most items' totals agree. For each such item
+    and day, only the file with the larger total then counts.
     """
     repeated = np.zeros(len(ledger.item), bool)
     if ledger.day is None:
@@ -107,11 +112,10 @@ def _repeated(ledger: Ledger) -> Array:
         if days[a].isdisjoint(days[b]):
             continue
         ours, theirs = sold[a].align(sold[b], "inner")
-        either = sum(
-            x.index[np.isin(x.index % DAYS_PER_ITEM, list(days[a] & days[b]))].size
-            for x in (sold[a], sold[b])
-        )
-        if len(ours) and (ours == theirs).sum() >= 0.8 * (either - len(ours)):
+        shared_days = list(days[a] & days[b])
+        in_a, in_b = (np.isin(sold[x].index % DAYS_PER_ITEM, shared_days).sum() for x in (a, b))
+        in_either = in_a + in_b - len(ours)
+        if len(ours) and (ours == theirs).sum() >= LEAST_AGREEMENT * in_either:
             for rows, twice in ((files[a], ours < theirs), (files[b], ours >= theirs)):
                 repeated[rows] |= cell[rows].isin(ours.index[twice.to_numpy()]).to_numpy()
     return repeated
