@@ -1,6 +1,7 @@
 """The search's speed, on items fitted from the real histories and on every kind of demand."""
 
 import sys
+from functools import partial
 from tempfile import TemporaryDirectory
 
 import rqprice
@@ -33,9 +34,14 @@ def main() -> None:
     against_stockpyl("  60,000 planned with endings and packs", elapsed / len(items), 5)
 
     if DATA.exists():
-        items = fitted_items()
-        for name, limits, least in (("plan", {}, 35), ("  with three limits", LIMITS, 35)):
-            elapsed = seconds(lambda limits=limits: rqprice.plan(items, **COSTS, **limits), 15)
+        grouped = fitted_items()
+        items = grouped.drop(columns="diversion")
+        for name, table, limits, least in (
+            ("plan", items, {}, 35),
+            ("  with three limits", items, LIMITS, 35),
+            ("  with the groups that compete", grouped, {}, 0),
+        ):
+            elapsed = seconds(partial(rqprice.plan, table, **COSTS, **limits), 15)
             against_stockpyl(f"{name}, {len(items):,} fitted items", elapsed / len(items), least)
         few = items.sample(30, random_state=0)
         elapsed = seconds(lambda: rqprice.plan(few, **COSTS, **LIMITS))

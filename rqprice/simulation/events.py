@@ -109,10 +109,13 @@ def _delay(rng: Generator, mean: float, sd: float) -> float:
 
 @compilable
 def _next_lump(
-    rng: Generator, process: DemandProcess, lump_rate: float, span: float, room: float
+    wait: float, process: DemandProcess, span: float, room: float
 ) -> tuple[float, float, float, float]:
-    """As `_leap`, but it stops at the first lump."""
-    time = rng.standard_exponential() / lump_rate
+    """As `_leap`, but it stops at the first lump, which is due after `wait`.
+
+    The caller draws that, since handing over the generator for every lump halves the speed.
+    """
+    time = wait
     lump = process.scale
     if time >= span:
         time = span
@@ -122,8 +125,6 @@ def _next_lump(
         time = room / process.steady
         flow = room
         lump = 0.0
-    if lump > 0 and process.law == NEGATIVE_BINOMIAL:
-        lump *= rng.logseries(1 - 1 / process.dispersion)
     return time, flow, flow * time / 2, lump
 
 
@@ -186,8 +187,12 @@ def simulator(
             reach = (1.5 * room + scale * d) / rate
             time, flow, integral, lump = _leap(rng, process, min(span, reach), room)
         else:
-            time, flow, integral, lump = _next_lump(rng, process, lump_rate, span, room)
-            lumps += lump > 0
+            wait = rng.standard_exponential() / lump_rate
+            time, flow, integral, lump = _next_lump(wait, process, span, room)
+            if lump > 0:
+                lumps += 1
+                if law == NEGATIVE_BINOMIAL:
+                    lump *= rng.logseries(1 - 1 / d)
 
         now = until if time == span else now + time
         taken = flow + lump
