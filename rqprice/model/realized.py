@@ -45,16 +45,16 @@ def performance(item: Record, policy: Decisions) -> Performance:
     process = process_of(item, demand_at(item, p), Q, False)
     if process.unit:  # On a lattice, only the whole lumps in R count.
         R = np.floor(R / process.unit + 1e-9) * process.unit
-    return given(
+    return performance_given(
         item, process, exposure(item, process, R), (p, R, Q), most_open(R, Q, process.unit)
     )
 
 
 @compilable
-def given(
-    item: Record, process: Process, low: Exposure, policy: Decisions, most: float
+def performance_given(
+    item: Record, process: Process, at_R: Exposure, policy: Decisions, open_orders: float
 ) -> Performance:
-    """`performance`, with the exposure at R and the count m already known."""
+    """`performance`, with the exposure at R and the most orders that can be open already known."""
     p, R, Q = policy
     rate = process.demand.rate
     net = (Q + process.unit) / 2 + R - rate * item.lead_time
@@ -67,15 +67,15 @@ def given(
         fill_rate, stock, orders = timed
         sold = rate * fill_rate if item.lost else sold
     elif item.lost:
-        lost, raised = lost_per_order(item, process, low, R, Q, most)
+        lost, raised = lost_per_order(item, process, at_R, R, Q, open_orders)
         fill_rate = Q / (Q + lost)
         stock = (net + raised) * fill_rate
         sold = rate * fill_rate
         orders = sold / Q
     else:
-        high = exposure(item, process, R + Q)
-        fill_rate = min(max(1 - (low.short - high.short) / Q, 0.0), 1.0)
-        stock = net + (low.backlog - high.backlog) / Q
+        at_top = exposure(item, process, R + Q)
+        fill_rate = min(max(1 - (at_R.short - at_top.short) / Q, 0.0), 1.0)
+        stock = net + (at_R.backlog - at_top.backlog) / Q
         sold = rate
         orders = sold / Q
     stock = max(stock, 0.0)
@@ -98,8 +98,9 @@ def is_exact(item: Record, policy: Decisions) -> bool:
     if is_capped(item, process, Q):
         return False
     if item.lost:
-        single = item.noise == POISSON and unit > 0
-        return single and (R < Q or 1.5 * unit > Q or item.lead_time == 0)
+        equal_lumps = item.noise == POISSON and unit > 0
+        one_lump_an_order = 1.5 * unit > Q  # Q is a whole number of them.
+        return equal_lumps and (R < Q or one_lump_an_order or item.lead_time == 0)
     # Lumps of one size, if in or near a simple ratio to Q, keep the position from being uniform.
     uniform = unit > 0 or not (DISCRETE[item.noise] and demand.steady == 0)
     return uniform and item.noise != NORMAL

@@ -51,7 +51,7 @@ def order(
     budget : float, optional
         The most to spend today, freight included. It goes where it earns most.
     columns : mapping, optional
-        Your own header for each field, or each column of those two tables, that needs one.
+        Your own header for each field, or each column of `open_orders` or `calendar`.
     **settings
         As for `plan`. Set `review_period` to how often you order.
 

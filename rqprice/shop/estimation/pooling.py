@@ -65,18 +65,21 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
 
     def group_mean(weight: Array, borrowing: bool) -> tuple[Array, Array]:
         """The weighted least-squares line at each item's margin, and its variance there."""
+        # x is the margin less the catalogue's mean. The slope is from differences within groups.
         x = np.where(has_margin, margin_share, 0)
         x = np.where(has_margin, x - np.nan_to_num(weight @ x / (weight @ has_margin)), 0)
         within = np.nan_to_num(x - total(weight * x) / total(weight))
         precision = weight @ within**2 + SLOPE_PRIOR_SD**-2
         slope = weight @ (within * y) / precision
         mass = np.bincount(group, weight)
-        level, doubt = np.bincount(group, weight * (y - slope * x)) / mass, 1 / mass
+        level = np.bincount(group, weight * (y - slope * x)) / mass
+        level_variance = 1 / mass
         if borrowing:
-            level, doubt = shrunk_to_their_mean(level, doubt)
-        return level[group] + slope * x, doubt[group] + within**2 / precision
+            level, level_variance = shrunk_to_their_mean(level, level_variance)
+        return level[group] + slope * x, level_variance[group] + within**2 / precision
 
     def scatter(spread: float) -> float:
+        """This goes by plain standard errors, where `variance` is widened by Student's t."""
         weight = 1 / (np.where(known, own.standard_error**2 + 1e-18, np.inf) + spread**2)
         return np.nansum(weight * (y - group_mean(weight, borrowing=False)[0]) ** 2) / freedom
 

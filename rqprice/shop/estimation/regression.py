@@ -19,6 +19,9 @@ from rqprice.shop.per_item import PerItem
 CONSTANT, PRICE = 0, 1  # The first two regressors.
 ITERATIONS = 60
 TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.
+PRICE_TOLERANCE = 1e-4  # A price's coefficient whose last step is smaller can be used.
+LONGEST_STEP = 2  # In any period's predictor.
+LINEAR_DAMPING = 0.7
 LEAST_SCATTER = 0.02  # A noise of 14%. An item that is steadier has no more say in τ² for that.
 RIDGE = 1e-11  # Relative. It gives a regressor that never varies the coefficient 0.
 MAX_INFLATION = 1e6  # Of the price's variance by the controls, past which the two are one.
@@ -89,12 +92,12 @@ class Regression(PerItem):
             step = np.linalg.solve(gram_of(unsettled.X, weighted), score)[..., 0]
             change = np.abs(predict(unsettled.X, step)) * unsettled.used
             if estimator.poisson:  # Newton's step overshoots a spike, and swings if linear.
-                longest = 2 / np.maximum(change.max(axis=1), 1e-300)
-                step *= np.minimum(longest, 1 if estimator.log else 0.7)[:, None]
+                longest = LONGEST_STEP / np.maximum(change.max(axis=1), 1e-300)
+                step *= np.minimum(longest, 1 if estimator.log else LINEAR_DAMPING)[:, None]
             coefficients[rows] += step
             # A flag that is only ever up on days with no sales runs to −∞, but with no weight.
             done = np.vecdot(change**2, weight) < tolerance**2 * weight.sum(axis=1)
-            settled[rows] = done | (np.abs(step[:, PRICE]) < 1e-4)
+            settled[rows] = done | (np.abs(step[:, PRICE]) < PRICE_TOLERANCE)
             if done.all():
                 break
             if done.mean() > 0.3:  # Enough to repay copying the others.
@@ -126,32 +129,31 @@ class Coefficients(PerItem):
         weight, residual = regression.working(estimate)
         gram = gram_of(X, Z * weight[:, None])
         inverse = np.linalg.inv(gram)
-        pull = inverse @ Z
-        influence = pull * weight[:, None]  # The aₜ.
+        unweighted_influence = inverse @ Z
+        influence = unweighted_influence * weight[:, None]  # The aₜ.
         leverage = (influence * X).sum(axis=1).clip(0, 1)
-        spare = np.maximum(whole.used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
+        residual_freedom = np.maximum(whole.used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
+
+        # HC2: each squared residual over 1 − leverage, times aₜ²/weight, summed over the periods.
         # A period that is fitted exactly has no residual to go by, and takes the average one.
-        scatter = np.vecdot(weight, residual**2) / spare
+        scatter = np.vecdot(weight, residual**2) / residual_freedom
         exact = leverage > 1 - 1e-6
         squares = np.where(exact, scatter[:, None], weight * residual**2 / (1 - leverage))
-        variance = np.vecdot(influence * pull, squares[:, None])
-        alone = np.abs(np.einsum("nii,nii->ni", inverse, gram)) < MAX_INFLATION
-        variance[~(alone & X.any(axis=2) & settled[:, None])] = np.nan
-        informing = (influence * pull)[:, PRICE]
-        freedom = informing.sum(axis=1) ** 2 / np.vecdot(informing, informing)
-        freedom = freedom.clip(1, spare.clip(1))
+        variance_terms = influence * unweighted_influence
+        variance = np.vecdot(variance_terms, squares[:, None])
+        inflation = np.abs(np.einsum("nii,nii->ni", inverse, gram))  # Variance inflation factors.
+        identified = (inflation < MAX_INFLATION) & X.any(axis=2) & settled[:, None]
+        variance[~identified] = np.nan
+        price_terms = variance_terms[:, PRICE]
+        freedom = price_terms.sum(axis=1) ** 2 / np.vecdot(price_terms, price_terms)
+        freedom = freedom.clip(1, residual_freedom.clip(1))
 
-        # τ² is estimated by the method of moments, from each spell's squared sum of residuals.
-        # The regression takes a part of that away, which is the spell's leverage.
         spells = Spells(new_spell)
-        size = spells.sums(weight).clip(1e-300)
-        influence_of_spell = spells.sums(influence)
-        per_spell_variance = spells.by_item(influence_of_spell**2) - np.vecdot(influence, influence)
-        kept = 1 - (influence_of_spell * spells.sums(X * weight[:, None])).sum(axis=1) / size
-        covariance = spells.sums(weight * residual) ** 2 - kept * spells.sums(weight * squares)
-        pairs = kept * (size**2 - spells.sums(weight**2))
-        say = np.isfinite(variance[:, CONSTANT]) * (spare > 1) / (scatter + LEAST_SCATTER)
-        moments = (spells.by_item(each / size) * say for each in (covariance, pairs))
+        per_spell_variance = spells.by_item(spells.sums(influence) ** 2)
+        per_spell_variance -= np.vecdot(influence, influence)
+        usable = np.isfinite(variance[:, CONSTANT]) & (residual_freedom > 1)
+        item_weight = usable / (scatter + LEAST_SCATTER)
+        covariance, pairs = _spell_moments(spells, X, weight, influence, residual, squares)
 
         pass_through = 1 / np.vecdot(influence[:, PRICE], Z[:, PRICE])
 
@@ -167,7 +169,8 @@ class Coefficients(PerItem):
             widened(per_spell_variance.clip(0), 0.0),
             freedom,
             pass_through,
-            *moments,
+            covariance * item_weight,
+            pairs * item_weight,
         )
 
     def whole_variance(self, spell_variance: float) -> Array:
@@ -196,6 +199,25 @@ class Spells:
     def by_item(self, by_spell: Array) -> Array:
         """The total of each item's spells."""
         return np.add.reduceat(by_spell, self._firsts)
+
+
+def _spell_moments(
+    spells: Spells, X: Array, weight: Array, influence: Array, residual: Array, squares: Array
+) -> tuple[Array, Array]:
+    """For each item, two sums whose ratio estimates τ², by the method of moments.
+
+    Over a spell with weights w and residuals r, of which the regression leaves the share k,
+
+        E[(Σ w·r)²] = k·Σ w²·variance + τ²·k·((Σ w)² − Σ w²).
+
+    `squares` estimates each w·variance, and k is 1 less the spell's leverage.
+    """
+    spell_weight = spells.sums(weight).clip(1e-300)
+    fitted = (spells.sums(influence) * spells.sums(X * weight[:, None])).sum(axis=1)
+    k = 1 - fitted / spell_weight
+    covariance = spells.sums(weight * residual) ** 2 - k * spells.sums(weight * squares)
+    pairs = k * (spell_weight**2 - spells.sums(weight**2))
+    return spells.by_item(covariance / spell_weight), spells.by_item(pairs / spell_weight)
 
 
 def predict(X: Array, coefficients: Array) -> Array:

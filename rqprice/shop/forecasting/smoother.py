@@ -47,8 +47,8 @@ class Smoother:
         ordinary = average(sales.units * trust, with_effects * trust)
         if deals_known:
             return cls(sales, season, with_effects, ordinary)
-        # The fitted effects may be wrong, so the level as sold counts for half. Taking the price's
-        # in full cost 1% more on the real histories.
+        # The fitted effects may be wrong, so the level that allows for them counts for only half,
+        # and the level as sold for the other half.
         with_usual_deals = ordinary * deal_lift(sales) * sales.price_effect
         return cls(sales, season, seasonal, (with_usual_deals + average(sales.units, seasonal)) / 2)
 

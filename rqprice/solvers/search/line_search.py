@@ -15,7 +15,7 @@ from rqprice.model.record import Record
 
 MOST_STEPS = 80
 TOLERANCE = 4e-6  # Of profit.
-ROUGHNESS = 0.05  # A peak that is behind another is found only to this share of the gap.
+ROUGHNESS = 0.05  # A peak that earns less than `to_beat` is found only to this share of the gap.
 EDGE_TOLERANCE = 1e-7  # Of slack.
 GOLDEN_SECTION = (3 - np.sqrt(5)) / 2
 PROBE = 0.02  # Of a step: a limit is the peak if profit is lower so far inside it.

@@ -84,10 +84,11 @@ def performance(item: Record, chosen: AtReorderPoint, quantity: float) -> realiz
     """Profit and fill rate at this order quantity."""
     region, price, _, process, _ = chosen.priced
     level = chosen.reorder_point
-    orders = (
-        float(region.orders) if region.orders < MANY else most_open(level, quantity, process.unit)
-    )
-    return realized.given(item, process, chosen.exposure, (price, level, quantity), orders)
+    orders = float(region.orders)  # Where this is `ANY`, the figures do not depend on it.
+    if region.orders >= MANY:  # That region spans many counts.
+        orders = most_open(level, quantity, process.unit)
+    policy = price, level, quantity
+    return realized.performance_given(item, process, chosen.exposure, policy, orders)
 
 
 @compilable

@@ -14,12 +14,18 @@ from rqprice.shop.reading.history.screening import run_starts
 VOTES = 7  # Lines.
 BULK = 3  # Times the item's usual line.
 MIXED = 0.05  # Of the pairs of an item's lines on one day, the share whose prices differ.
+DISCOUNT = 0.02  # In the log of the price.
+MOSTLY = 0.7
 
 
 def shelf_prices(
     item: Array, day: Array, price: Array, units: Array, customer: Array | None
 ) -> Array | None:
-    """For lines in order of item and day, with NaN where one has no say. None if all are alike."""
+    """The shelf price at each line, or NaN for a bulk or trade line. Lines come by item and day.
+
+    The result is None where the lines' own prices will do: there is no column of customers, and an
+    item's lines of one day seldom differ in price.
+    """
     new_day = np.r_[True, (item[1:] != item[:-1]) | (day[1:] != day[:-1])]
     starts = np.flatnonzero(new_day)
     day_number = np.cumsum(new_day) - 1
@@ -63,12 +69,15 @@ def _interleaved(day_number: Array, price: Array, units: Array, customer: Array 
     return by_price[np.argsort(day_number + place, kind="stable")]
 
 
-def _pay_less(item: Array, logs: Array, kind: Array) -> Array:
-    """The lines of each kind that mostly pays less than the item's last line of another kind."""
-    new = np.r_[True, (item[1:] != item[:-1]) | (kind[1:] != kind[:-1])]
-    other = np.maximum.accumulate(np.where(new, np.arange(len(item)), 0)) - 1
-    less = pd.Series(logs < logs[other] - 0.02, dtype=float).where(
-        (other >= 0) & (item[other] == item)
-    )
-    groups = less.groupby([item, kind])
-    return ((groups.transform("mean") > 0.7) & (groups.transform("count") >= 2)).to_numpy()
+def _pay_less(item: Array, logs: Array, group: Array) -> Array:
+    """The lines of any group, such as one customer's, that mostly pays less for an item.
+
+    Each line is compared with the item's latest line from outside its group. It takes two such
+    comparisons to judge a group.
+    """
+    starts_run = np.r_[True, (item[1:] != item[:-1]) | (group[1:] != group[:-1])]
+    outsider = np.maximum.accumulate(np.where(starts_run, np.arange(len(item)), 0)) - 1
+    comparable = (outsider >= 0) & (item[outsider] == item)
+    cheaper = pd.Series(logs < logs[outsider] - DISCOUNT, dtype=float).where(comparable)
+    by_group = cheaper.groupby([item, group])
+    return ((by_group.transform("mean") > MOSTLY) & (by_group.transform("count") >= 2)).to_numpy()
