@@ -85,7 +85,7 @@ def brute_force(items, prices, levels, orders, floor):
                     break
                 profit = paper.profit_given(item, demand, (p, R, Q), short)
                 if profit > best[0] or not item.paper:
-                    real = realized.given(
+                    real = realized.performance_given(
                         item, process, low, (p, R, Q), most_open(R, Q, process.unit)
                     )
                     profit = profit if item.paper else real.profit
