@@ -1,8 +1,11 @@
 """Keep a policy's stock within what sells before it spoils.
 
-Just after a delivery, stock is R + Q less the demand of a lead time. `shelf_life` limits that to
-the mean demand of so long. The searches do not know this limit, so a policy that breaks it is moved
-onto it afterwards, at the same price, with the division between R and Q that earns most.
+Just after a delivery, stock is R + Q less the demand of a lead time. With the demand rate ν,
+
+    R + Q ≤ ν·(lead_time + shelf_life),   and Q ≤ ν·shelf_life.
+
+The searches do not know this limit, so a policy that breaks it is moved onto it afterwards, at the
+same price, with the division between R and Q that earns most.
 """
 
 import numpy as np
@@ -31,7 +34,7 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
 
     each = rows.repeat(len(SHARES))
     tried = items.take(each)
-    (price, free_R, free_Q) = take(answer, each).policy
+    price, free_R, free_Q = take(answer, each).policy
     largest = np.minimum(free_Q, rate[each] * tried.shelf_life)
     Q = np.maximum(
         Grid(tried.order_step).floor(largest * np.tile(SHARES, len(rows))), tried.low_order
@@ -42,11 +45,14 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
     # Meeting `min_fill_rate`, or coming nearest to it, goes before profit.
     unmet = (tried.min_fill_rate - figures["fill_rate"]).clip(0)
     ranks = np.lexsort((-np.nan_to_num(profit, nan=-np.inf), unmet, each))
-    best = ranks[:: len(SHARES)]
+    best = ranks[:: len(SHARES)]  # They are sorted by item, and this is the first of each.
 
-    notes = answer.notes[each] & ~(Note.max_cover | Note.max_order).value | Note.shelf_life.value
-    notes |= flag(unmet > 0, Note.spoils_first)
+    # Q has been cut, so its other upper limits no longer bind. Nor does a fill rate that is missed.
+    lapsed = flag(True, Note.max_cover | Note.max_order) | flag(unmet > 0, Note.min_fill_rate)
+    notes = answer.notes[each] & ~lapsed
+    notes |= flag(True, Note.shelf_life) | flag(unmet > 0, Note.spoils_first)
     z = tried.z(tried.demand(price), R)
-    unrounded = answer.unrounded_price[each]
-    put(moved := copy(answer), rows, take(Answer(price, R, Q, z, profit, unrounded, notes), best))
+    candidates = Answer(price, R, Q, z, profit, answer.unrounded_price[each], notes)
+    moved = copy(answer)
+    put(moved, rows, take(candidates, best))
     return moved

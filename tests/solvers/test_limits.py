@@ -96,3 +96,10 @@ def test_under_a_shelf_life_an_items_answer_does_not_depend_on_its_neighbours():
     among = pd.concat([alone, alone.assign(pack_size=6)], ignore_index=True)
     profits = [rqprice.solve_many(items)["profit"][0] for items in (alone, among)]
     assert profits == pytest.approx([rqprice.solve(Item(**P0, shelf_life=2)).profit] * 2)
+
+
+def test_a_fill_rate_that_a_shelf_life_rules_out_is_not_said_to_bind():
+    items = pd.DataFrame(P0 | {"shelf_life": [0.5, 1, 2], "min_fill_rate": 0.99})
+    found = rqprice.solve_many(items, model="realized")
+    missed = found["message"][found["fill_rate"] < 0.99]
+    assert len(missed) and all("not met" in x and "min_fill_rate binds" not in x for x in missed)

@@ -28,35 +28,39 @@ class SplitPrices:
     undivided: Array  # The prices that were split.
     regular: Array
     cut: Array  # The log of the price charged over the regular one: below 0 in a deal.
-    cut_before: Array  # In a period with no deal, the depth of any deal in the week before.
+    cut_before: Array  # With no deal on, the mean depth of cuts in the week before: above 0.
     current: Array  # Each item's latest regular price.
     standing_share: Array | float = 1.0  # What lasting discounts now leave of that price.
 
     @classmethod
     def of(cls, panel: Panel, history: History, plain: bool) -> "SplitPrices":
-        """Find the deals. With no dates, or in a `plain` fit, every price paid is a regular one."""
+        """Find the deals, such that shelf price = regular × standing share × exp(cut).
+
+        With no dates, or in a `plain` fit, which is the bare regression, there are no deals.
+        """
         seen = panel.seen
         dated = history.periods is not None
         zeros = np.zeros(panel.seen.shape)
         flagged = sum((panel.controls[name] for name in history.flags), zeros) > 0
-        from_last = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]
+        from_end = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]  # 1 at the last observation.
         if plain or not dated:
-            ordinary = seen & ~flagged & ((from_last <= RECENT_PERIODS) | (not dated))
+            ordinary = seen & ~flagged & ((from_end <= RECENT_PERIODS) | (not dated))
             ordinary = np.where(ordinary.any(axis=1, keepdims=True), ordinary, seen)
             current = median_of_last(panel.price, ordinary, 1 if dated else seen.shape[1])
             return cls(panel.price, panel.price, zeros, zeros, current)
 
-        listed = panel.list_price if history.shows_discounts else panel.shelf
-        regular = regular_prices(listed, seen, flagged, history.period_days)
-        share = standing = panel.shelf / listed
         if history.shows_discounts:  # A discount that is soon over is a deal too.
-            standing = regular_prices(share.round(6), seen, flagged, history.period_days)
-        cut = np.where(seen, np.log(listed / regular * (share.round(6) / standing)), 0)
-        week = history.week
-        sums = np.pad(np.cumsum(np.minimum(cut, 0), axis=1), ((0, 0), (week + 1, 0)))
-        cut_before = (sums[:, : -week - 1] - sums[:, week:-1]).round(9) / week * (cut == 0)
+            listed = panel.list_price
+            share_of_list = (panel.shelf / listed).round(6)
+            standing = regular_prices(share_of_list, seen, flagged, history.period_days)
+        else:
+            listed = panel.shelf
+            share_of_list = standing = np.ones(seen.shape)
+        regular = regular_prices(listed, seen, flagged, history.period_days)
+        cut = np.where(seen, np.log(listed / regular * (share_of_list / standing)), 0)
+        cut_before = _mean_before(-np.minimum(cut, 0), history.week) * (cut == 0)
         # One flagged period at the end is no proof of a new regular price.
-        settled = seen & ~((from_last == 1) & flagged & (seen & ~flagged).any(1, keepdims=True))
+        settled = seen & ~((from_end == 1) & flagged & (seen & ~flagged).any(1, keepdims=True))
         now = (median_of_last(each, settled, 1) for each in (regular, standing))
         return cls(listed, regular, cut, cut_before, *now)
 
@@ -81,13 +85,14 @@ class PriceSummary(PerItem):
         seen = panel.seen
         regular = prices.regular
         dated = history.periods is not None
-        # A period's price may be a mean of several, so take the list price of the latest like it.
+        # A regular price may be a mean of several. So the list price is that of a real line, in the
+        # latest period whose price is nearest to today's regular one.
         distance = np.where(seen, np.abs(prices.undivided - prices.current[:, None]), np.inf)
         latest = seen.shape[1] - 1 - distance[:, ::-1].argmin(axis=1)
-        current = panel.list_price[np.arange(len(seen)), latest]
-        tidy = current.round(6)  # A line's value over its units may be 2.5500000000000003.
-        current = np.where(np.abs(current - tidy) < 1e-13 * current, tidy, current)
-        to_list = current / prices.current
+        list_price = panel.list_price[np.arange(len(seen)), latest]
+        tidy = list_price.round(6)  # A line's value over its units may be 2.5500000000000003.
+        list_price = np.where(np.abs(list_price - tidy) < 1e-13 * list_price, tidy, list_price)
+        list_over_regular = list_price / prices.current
 
         age_days = np.arange(seen.shape[1])[::-1] * history.period_days * dated
         units = panel.units * 0.5 ** np.minimum(age_days / PAID_HALF_LIFE_DAYS, 500)
@@ -97,22 +102,30 @@ class PriceSummary(PerItem):
         # they account for at least half of the spread in what was paid.
         followed = _spread(undiscounted / regular, units) < _spread(undiscounted, units) / 2
         basis = np.where(followed[:, None], regular, prices.current[:, None])
-        paid, dealless, listed = np.vecdot(units, [panel.price, undiscounted, basis])
-        charged = np.where(seen, regular * np.exp(prices.cut), np.nan) * to_list[:, None]
+        takings = np.vecdot(units, panel.price)
+        takings_without_deals = np.vecdot(units, undiscounted)
+        takings_at_regular = np.vecdot(units, basis)
+        charged = np.where(seen, regular * np.exp(prices.cut), np.nan) * list_over_regular[:, None]
         cost = np.full(seen.shape, np.nan) if panel.cost is None else panel.cost
         usual_price = np.sum(regular, axis=1, where=seen) / seen.sum(axis=1) * prices.standing_share
         usual_cost = np.sum(cost, axis=1, where=cost > 0) / np.sum(cost > 0, axis=1)
         return cls(
-            current=current,
+            current=list_price,
             ordinary=prices.current * prices.standing_share,
             usual_margin=(1 - usual_cost / usual_price).clip(0, 1),
-            paid_share=(paid / listed / to_list).round(10),
-            deal_discount=(1 - paid / dealless).round(10),
+            paid_share=(takings / takings_at_regular / list_over_regular).round(10),
+            deal_discount=(1 - takings / takings_without_deals).round(10),
             deal_share=(prices.cut < 0).sum(axis=1) / seen.sum(axis=1),
-            lowest=np.fmin(np.fmin.reduce(charged, axis=1).round(10), current),
-            highest=np.fmax(np.fmax.reduce(charged, axis=1).round(10), current),
+            lowest=np.fmin(np.fmin.reduce(charged, axis=1).round(10), list_price),
+            highest=np.fmax(np.fmax.reduce(charged, axis=1).round(10), list_price),
             unit_cost=median_of_last(cost, cost > 0, COST_PERIODS if dated else seen.shape[1]),
         )
+
+
+def _mean_before(values: Array, periods: int) -> Array:
+    """In each period, the mean over so many periods before it, with 0 before the history."""
+    sums = np.pad(np.cumsum(values, axis=1), ((0, 0), (periods + 1, 0)))
+    return (sums[:, periods:-1] - sums[:, : -periods - 1]).round(9) / periods
 
 
 def _spread(price: Array, units: Array) -> Array:

@@ -82,4 +82,8 @@ def remembered(*options: Any) -> str | None:
         for each in fields(settings)
         if (value := getattr(settings, each.name)) != each.default and each.name != "until"
     }
-    return json.dumps(given, ensure_ascii=False, default=str) if given else None
+    return json.dumps(given, ensure_ascii=False, default=_as_json) if given else None
+
+
+def _as_json(value: object) -> object:
+    return sorted(map(str, value)) if isinstance(value, set) else str(value)

@@ -20,7 +20,7 @@ class Shop:
     """What is None was not given, or not needed."""
 
     clock: Clock
-    today: float
+    today: float  # A day's number on that clock.
     ledger: Ledger | None = None  # Every row of the sales.
     history: History | None = None  # The sales before today, by item and period.
     catalogue: Catalogue | None = None  # The items, which may come a chunk at a time.
@@ -46,6 +46,7 @@ class Shop:
         periods = min(history.last_period - history.first_period + 1, year)
         recent = history.time > history.last_period - periods
         units = np.nan_to_num(history.units[recent])
+        # One spare 0 at the end serves the items with no sales, whose position is −1.
         sold = np.bincount(history.item[recent], units, len(history.items) + 1)[items.history_item]
         on_hand = items.stock["on_hand"]
         known = (sold > 0) & np.isfinite(on_hand)

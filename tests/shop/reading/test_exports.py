@@ -170,6 +170,12 @@ def test_filters():
     assert read(sales, drop={"channel": "web"}) == {"A": (2, 5), "B": (4, 5)}
 
 
+def test_a_set_of_values_to_keep_is_remembered_as_a_list():
+    sales = daily("date,sku,qty,price,channel", "{d},A,1,5,web", "{d},A,2,5,shop", "{d},A,4,5,b2b")
+    fitted = rqprice.fit(sales, keep={"channel": {"web", "shop"}})
+    assert fitted["read_with"][0] == '{"keep": {"channel": ["shop", "web"]}}'
+
+
 def test_several_files_folders_and_partitions(cli, records):
     both = [CASES / f"two-files-{each}.csv" for each in "ab"]
     flags = ["--sales", both[0], "--sales", both[1], "--unit-cost", 1, "--order-cost", 1]

@@ -61,7 +61,10 @@ class GroupProfit:
         return (self._sums(slope) + self._of_unlisted(choice))[self.group] - slope
 
     def gains(self, choice: Array, rows: Array | slice = slice(None)) -> Array:
-        """What the group would gain, were one of these items alone to take each of its prices."""
+        """What the group would gain, were one of these items alone to take each of its prices.
+
+        The effect on its neighbours is to first order, so `_ascend` checks the exact profit.
+        """
         factor = self.factors(choice)[rows, None]
         now = choice[rows]
         own = factor * self.margin[rows] - factor ** self.power[rows, None] * self.stocking[rows]
@@ -89,6 +92,7 @@ class GroupProfit:
         return added + np.abs(added) * (left / self._sums(np.abs(added)).clip(1e-300))[self.group]
 
     def _ascend(self, allowed: Array, choice: Array) -> tuple[Array, Array]:
+        # An item's turn is its place in its group. Those with the same turn move together.
         turn = (np.arange(len(choice)) - np.searchsorted(self.group, self.group)) % MOST_TURNS
         profit = self.of_groups(choice)
         moving = np.ones(len(choice), bool)
