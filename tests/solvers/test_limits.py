@@ -5,7 +5,7 @@ import pytest
 import rqprice
 from benchmarks import optimality
 from rqprice import InputError, Item
-from tests.witness import P0, POLICY
+from tests.witness import COUNTS, P0, POLICY
 
 
 @pytest.mark.parametrize("model", ["realized", "paper"])
@@ -99,7 +99,7 @@ def test_under_a_shelf_life_an_items_answer_does_not_depend_on_its_neighbours():
 
 
 def test_a_fill_rate_that_a_shelf_life_rules_out_is_not_said_to_bind():
-    items = pd.DataFrame(P0 | {"shelf_life": [0.5, 1, 2], "min_fill_rate": 0.99})
+    items = pd.DataFrame(COUNTS | {"shelf_life": [0.5, 1, 2], "min_fill_rate": 0.99})
     found = rqprice.solve_many(items, model="realized")
     missed = found["message"][found["fill_rate"] < 0.99]
     assert len(missed) and all("not met" in x and "min_fill_rate binds" not in x for x in missed)
