@@ -48,7 +48,7 @@ def relative_loss(name: str, deals_known: bool) -> float:
     calendar, losses = DealCalendar.recorded_in(history) if deals_known else None, np.zeros((2, 2))
     for start in range(0, test.size - AHEAD + 1, test.every):
         estimates = Estimates.of(test.known_before(start, options), options, calendar)
-        unseen = test.first + start - 1 - estimates.history.last_period
+        unseen = test.periods_since(estimates.history, start)
         ours = quantiles_of_total(estimates, unseen)
         past, coming = np.hsplit(sales[:, start : start + terms.year + AHEAD], [terms.year])
         with warnings.catch_warnings(action="ignore"):  # Some items have no past yet.

@@ -11,7 +11,7 @@ from rqprice.inputs.fields import FIELDS, POLICY, Model
 from rqprice.inputs.limits import SEARCH_CEILING, Limits
 from rqprice.inputs.parsing import Parsed, Problem
 from rqprice.inputs.supply import supply_terms
-from rqprice.model.curves import CURVES
+from rqprice.model.curves import CURVES, Curve
 from rqprice.model.demand import NO_DEMAND, TINY
 from rqprice.model.items import Family, Items, Policy
 
@@ -42,9 +42,9 @@ class Checked:
         self._additive = parsed.chose("demand", "additive")
         usual_curve = np.where(self._additive, _code("curve", "linear"), _code("curve", "power"))
         self._curve = parsed.filled("curve", usual_curve)
-        self._end = self._end_of_curve()
         self._has_sigma = ~self._counts & parsed.given("noise") & ~parsed.chose("noise", "poisson")
         with np.errstate(all="ignore"):
+            self._end = self._end_of_curve()
             self._check_missing(model, policy)
             noise, self.columns = self._noise()
             self.columns |= {name: parsed[name] for name in REQUIRED[1:]}
@@ -74,9 +74,8 @@ class Checked:
         if "break_cost" in self.columns:
             cost = np.minimum(cost, self.columns["break_cost"].min(axis=1))
         if "paid_share" in self.columns:
-            cost = cost / np.maximum(
-                self.columns["paid_share"], 1
-            )  # A solver may raise this floor.
+            # A solver may raise this floor.
+            cost = cost / np.maximum(self.columns["paid_share"], 1)
         ends = self._choke(), self._ceiling()
         limits = Limits(parsed, cost, ends, self._counts, whole_units_and_cents)
         limits.add_cover(fitted)
@@ -230,13 +229,17 @@ class Checked:
             "raise mu or use normal noise",
         )
 
-    @np.errstate(all="ignore")
+    def _curves(self, wanted: Array | bool = True) -> Iterator[tuple[Array, Curve]]:
+        """For each kind of curve, the wanted rows that have it, and their curves."""
+        for name, kind in CURVES.items():
+            rows = np.flatnonzero((self._curve == _code("curve", name)) & wanted)
+            yield rows, kind(self.parsed["alpha"][rows], self.parsed["beta"][rows])
+
     def _end_of_curve(self) -> Array:
         """The price at which y(p) reaches 0, which is infinite for most curves."""
         end = np.full(self.size, np.inf)
-        for name, curve in CURVES.items():
-            rows = np.flatnonzero(self._curve == _code("curve", name))
-            end[rows] = curve(self.parsed["alpha"][rows], self.parsed["beta"][rows]).price_at(0.0)
+        for rows, curve in self._curves():
+            end[rows] = curve.price_at(0.0)
         return end
 
     def _choke(self) -> Array:
@@ -247,7 +250,7 @@ class Checked:
     def _ceiling(self) -> Array:
         """Where the search ends if nothing else ends it. An exponential curve dies out sooner."""
         parsed = self.parsed
-        cost = self.parsed["unit_cost"]
+        cost = parsed["unit_cost"]
         if not (dying := parsed.chose("curve", "exponential") & ~self._additive).any():
             return SEARCH_CEILING * cost
         return np.minimum(
@@ -256,7 +259,7 @@ class Checked:
 
     def _check_search(self) -> None:
         parsed = self.parsed
-        sound = self.parsed.sound()
+        sound = parsed.sound()
         beta = parsed["beta"]
         cost = parsed["unit_cost"] / parsed.filled("paid_share", 1.0)
         free = sound & ~parsed.given("fixed_price")
@@ -289,7 +292,7 @@ class Checked:
 
     def _check_policy(self) -> None:
         parsed = self.parsed
-        sound = self.parsed.sound()
+        sound = parsed.sound()
         for name in ("reorder_point", "order_quantity"):
             fractional = sound & self._counts & (parsed[name] % 1 != 0)
             parsed.reject(fractional, name, "but counts demand needs whole units")
@@ -307,9 +310,8 @@ class Checked:
     def _curve_at(self, price: Array, wanted: Array | bool = True) -> Array:
         """y(p) in the wanted rows, and 1 in the others."""
         y = np.ones(self.size)
-        for code, curve in enumerate(CURVES[name] for name in FIELDS["curve"].choices):
-            rows = np.flatnonzero((self._curve == code) & wanted)
-            y[rows] = curve(self.parsed["alpha"][rows], self.parsed["beta"][rows])(price[rows])
+        for rows, curve in self._curves(wanted):
+            y[rows] = curve(price[rows])
         return y
 
     def _rate(self, price: Array) -> Array:
@@ -318,9 +320,9 @@ class Checked:
         return np.where(self._counts, y, np.where(self._additive, y + mu, y * mu))
 
     def _check_demand(self, policy: bool) -> None:
-        price = self.parsed["price"] if policy else self.columns["low_price"]
         parsed = self.parsed
-        sound = self.parsed.sound()
+        price = parsed["price"] if policy else self.columns["low_price"]
+        sound = parsed.sound()
         sound[list(self.conflicts)] = False
         y = self._curve_at(price, policy or ~self._additive)
         parsed.reject(

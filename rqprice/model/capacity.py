@@ -21,8 +21,7 @@ import numpy as np
 
 from rqprice.compiling import compilable
 from rqprice.model.demand import COUNTS, Demand, lump_of
-from rqprice.model.exposure import Process, out_of_reach
-from rqprice.model.noise import DISCRETE
+from rqprice.model.exposure import Process, grain_of, out_of_reach
 from rqprice.model.record import Record
 from rqprice.model.timing import Service
 
@@ -73,8 +72,7 @@ def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Serv
     # θ solves E[exp(θ(D − C))] = 1. This is its series, as far as the third moment of demand.
     # `skew` is that moment over the variance: twice the lump for a gamma, and one grain less for a
     # Poisson or negative binomial.
-    grain = demand.scale if DISCRETE[process.noise] else 0.0
-    skew = 2 * lump - grain
+    skew = 2 * lump - grain_of(process)
     theta = 2 * spare / (variance + 2 / 3 * max(spare, 0.0) * skew)
     overshoot = OVERSHOOT * np.sqrt(variance) + skew / 3
     stock_variance = lump * demand.rate * (item.lead_time + T) + Q * Q / 12

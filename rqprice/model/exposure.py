@@ -73,8 +73,13 @@ def out_of_reach(process: Process, level: float, time: float, added: float) -> b
     mean = process.demand.rate * time
     lump = lump_of(process.demand)
     lump += added / mean if added > 0 else 0.0
-    grain = process.demand.scale * DISCRETE[process.noise]
-    return level > mean + 8 * np.sqrt(lump * mean) + 26 * max(lump, grain)
+    return level > mean + 8 * np.sqrt(lump * mean) + 26 * max(lump, grain_of(process))
+
+
+@compilable
+def grain_of(process: Process) -> float:
+    """The smallest lump of demand, which is 0 where noise takes any value."""
+    return process.demand.scale if DISCRETE[process.noise] else 0.0
 
 
 @compilable

@@ -22,9 +22,9 @@ def _series(x: float, above: float, growth: float, below: float) -> float:
     term = total = 1.0
     while term > NEGLIGIBLE * total:
         term *= x * above / below
-        total = total + term
-        above = above + growth
-        below = below + 1
+        total += term
+        above += growth
+        below += 1
     return total
 
 

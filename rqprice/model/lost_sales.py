@@ -20,9 +20,9 @@ import numpy as np
 from rqprice.arrays import Real
 from rqprice.compiling import compilable
 from rqprice.model.demand import MULTIPLICATIVE, lump_of, spread_of
-from rqprice.model.exposure import POISSON, Exposure, Process
+from rqprice.model.exposure import POISSON, Exposure, Process, grain_of
 from rqprice.model.network import network, weights
-from rqprice.model.noise import DISCRETE, Moments, tail_of
+from rqprice.model.noise import Moments, tail_of
 from rqprice.model.record import Record
 
 MANY = 32  # Open orders from which the step between one count and the next is smoothed away.
@@ -79,7 +79,7 @@ def describe(
     spread = spread_of(demand, L)
     lump = lump_of(demand)
     steady = demand.steady / demand.rate
-    grain = demand.scale * DISCRETE[process.noise]
+    grain = grain_of(process)
     varying = max(demand.scale * (demand.variance / demand.mean) - grain, 0.0)
     loss = min(max(low.loss, 0.0), low.short)
     left = max(loss + R - demand.rate * L, 0.0)  # E[(R − D)⁺]

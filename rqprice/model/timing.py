@@ -21,6 +21,7 @@ from rqprice.model.exposure import (
     GAMMA,
     Exposure,
     Process,
+    grain_of,
     losses_over,
     nudge_of,
     out_of_reach,
@@ -107,7 +108,7 @@ def describe(
     most = short / (1 + large * short)
     least = min(max(backlog / (transit + Q / 2 + lump / 2), 1e-3 * most), most)
     spread = np.sqrt(spread**2 + added)
-    grain = demand.scale * DISCRETE[process.noise]
+    grain = grain_of(process)
     inputs = (
         np.sqrt(np.sqrt(short)),
         np.sqrt(least / max(most, 1e-300)),

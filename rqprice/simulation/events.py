@@ -92,9 +92,9 @@ def _leap(
         part = steady * span + scale * first
         if flow + part < room:
             integral += (flow + part / 2) * span
-            time = time + span
-            flow = flow + part
-            noise = noise - first
+            time += span
+            flow += part
+            noise -= first
         else:
             noise = first
     span *= rng.random()

@@ -43,10 +43,10 @@ def _two_price_simulator(
             totals[3] += stock * min(wait, due)
             totals[4] += min(wait, due)
             if wait >= due:
-                stock = stock + Q
+                stock += Q
                 due = np.inf
             else:
                 totals[shelf] += 1
                 stock = max(stock - 1, 0)
-                due = due - wait
+                due -= wait
     return totals

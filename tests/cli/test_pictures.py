@@ -72,7 +72,7 @@ def test_an_unknown_kind_is_refused_before_any_work(cli):
 
 
 def test_a_large_report_stays_small(cli):
-    items = table_viii(30_000)  # A line for each would pass the limit below.
+    items = table_viii(100_000)
     items.assign(sku=HOSTILE[0] * 8 + pd.Series(items.index).astype(str)).to_parquet("a.parquet")
     cli("plan", "a.parquet", "--model", "paper", "-o", "plan.parquet", "--report", "plan.html")
     page = Path("plan.html").read_text()

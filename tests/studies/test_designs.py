@@ -86,7 +86,7 @@ def test_draws_follow_their_distribution_within_the_fields_range(text, witness):
     assert stats.ks_2samp(found, witness(np.random.default_rng(1))).pvalue > 0.01
 
 
-@pytest.mark.parametrize(("sampling", "n"), [("sobol", 64), ("latin", 50)])
+@pytest.mark.parametrize(("sampling", "n"), [("sobol", 64), ("latin", 64), ("latin", 50)])
 def test_even_sampling_fills_every_stratum(sampling, n):
     """A Sobol sequence does so only if n is a power of two."""
     rows = drawn(n, sampling, K=f"U(0, {n})", unmet=["lost", "backordered"])

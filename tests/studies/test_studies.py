@@ -24,10 +24,10 @@ def test_reproduce_matches_the_paper_and_says_so_before_any_further_study(cli, m
 
     failing = replace(run_reproduction.FURTHER_STUDIES[2], answer=stop)
     monkeypatch.setattr(run_reproduction, "FURTHER_STUDIES", [failing])
-    printed = cli("reproduce", code=2).stdout
-    assert printed.strip().startswith("additive: joint solution")
+    printed = cli("reproduce", code=2).stdout.strip()
+    assert printed.startswith("additive: joint solution")
     assert "multiplicative: joint against sequential" in printed
-    assert "Reproduced: 578 of 580" in printed
+    assert printed.splitlines()[-1].startswith("Reproduced: 578 of 580")
     assert pd.read_csv("results/additive-gains.csv")["Δπ"].iloc[-1] == 3.08
     assert pd.read_csv("results/multiplicative-gains.csv")["Δπ"].iloc[-1] == 4.33
     assert {"additive.tex", "comparison.md"} < {path.name for path in Path("results").iterdir()}

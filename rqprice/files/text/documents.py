@@ -94,8 +94,8 @@ def _check_size(text: str) -> None:
             if any(anchor == event.anchor for anchor, *_ in opened):
                 raise InputError(f"the alias *{event.anchor} contains itself; write it out")
             count, length = sizes.get(event.anchor, (1, 0))
-            values = values + count
-            characters = characters + length
+            values += count
+            characters += length
         elif isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, values, characters))
             values += 1
@@ -110,8 +110,8 @@ def _check_size(text: str) -> None:
                     "one value; shorten it, or check that the lines are of the form 'key: value'",
                 )
             sizes[event.anchor] = 1, length
-            values = values + 1
-            characters = characters + length
+            values += 1
+            characters += length
         if values > MAX_NODES or characters > MAX_CHARACTERS:
             raise InputError(
                 f"expands past the limit of {MAX_NODES:,} values or {MAX_CHARACTERS:,} characters; "

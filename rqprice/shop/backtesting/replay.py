@@ -56,7 +56,7 @@ class Replay:
         The policy's day 0 is the end of its history, which was `unseen` periods before `start`.
         """
         rules = policy.rules
-        items = policy.rules.items
+        items = rules.items
         watched = policy.watches_stock
         if start == 0:
             opening = rules.reorder_point + np.ceil(self._opening_batches * rules.order_quantity)
@@ -102,7 +102,7 @@ class Replay:
         """Ask the policy about these rows, and place its orders."""
         shelves = self._shelves
         rules = policy.rules
-        items = policy.rules.items
+        items = rules.items
         due = (shelves.expected[rows] - now[:, None]).clip(0) * rules.period_days[:, None]
         position = StockPosition(shelves.net_stock[rows], shelves.on_order[rows], due, 0 * now)
         quantity = self._ordering(policy, position, (now - history_end) * rules.period_days)

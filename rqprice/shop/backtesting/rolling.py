@@ -57,12 +57,11 @@ class RollingBacktest:
             plan = self.plan_at(start)
             end = min(start + every, size)
             rules = plan.rules
-            items = plan.rules.items
+            items = rules.items
             per_unit = rules.shortage_penalty(items.price_paid(items.low_price), items.unit_cost)
             penalty.iloc[start:end] = np.where(np.isnan(rules.price), np.nan, per_unit)
             assert plan.estimates
-            # The periods between the end of the plan's history and this one: 0, but for a gap.
-            unseen = self.schedule.first + start - 1 - plan.estimates.history.last_period
+            unseen = self.schedule.periods_since(plan.estimates.history, start)
             ours.run(
                 policy_of(plan) if self.follow_list else OrderPolicy(rules), start, end, unseen
             )

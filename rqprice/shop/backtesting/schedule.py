@@ -53,6 +53,10 @@ class BacktestSchedule:
         options = replace(options, period=history.period, missing=missing)
         return observed(self.ledger, options, history.date_format.write(last))
 
+    def periods_since(self, known: History, period: int) -> int:
+        """From the end of a `known` history to a period of the test: 0, but for a gap."""
+        return self.first + period - 1 - known.last_period
+
     def sales(self, item: Array, earlier: int) -> Array:
         """These items' sales in the test and so many `earlier` periods, NaN where not known."""
         first = self.first - earlier

@@ -55,8 +55,8 @@ def topped_up_evenly(policy: OrderPolicy, position: StockPosition, today: Array)
     The days are found by bisection. A supplier whose minimum is out of reach gets no order.
     """
     rules = policy.rules
-    items = policy.rules.items
-    terms = policy.rules.terms
+    items = rules.items
+    terms = rules.terms
     demand = policy.forecast.from_day(today)
     own = place_orders(policy, position, demand).quantity
     if not terms.minimum.any():

@@ -40,7 +40,7 @@ class SplitPrices:
         """
         seen = panel.seen
         dated = history.periods is not None
-        zeros = np.zeros(panel.seen.shape)
+        zeros = np.zeros(seen.shape)
         flagged = sum((panel.controls[name] for name in history.flags), zeros) > 0
         from_end = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]  # 1 at the last observation.
         if plain or not dated:

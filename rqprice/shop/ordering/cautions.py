@@ -109,7 +109,7 @@ def _odd_items(
 ) -> Cautions:
     """The items whose forecast, cost, lead time or price is hard to believe."""
     rules = plan.rules
-    items = plan.rules.items
+    items = rules.items
     days = past.block_days
     has_deal, odd_deal, young = np.zeros((3, len(order)), bool)
     if deals := forecast.known_deals:

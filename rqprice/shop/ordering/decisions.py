@@ -83,7 +83,7 @@ def decide(
     The daily demand takes much memory, so it is shown to `observe` some rows at a time.
     """
     rules = policy.rules
-    joint = policy.rules.terms.joint
+    joint = rules.terms.joint
     decision = Decision.nothing(len(today))
     weighed = joint | (budget is not None)
     cycles = rules.cycles(rules.review_days) if weighed.any() else None

@@ -67,7 +67,7 @@ class OrderPolicy(PerItem):
 def place_orders(policy: OrderPolicy, position: StockPosition, demand: DailyDemand) -> LimitedOrder:
     """Decide today's order for each of a policy's items, all of which must have a Q above 0."""
     rules = policy.rules
-    items = policy.rules.items
+    items = rules.items
     owed = position.owed
     # An order that is due only after today's would have sold out is no reason to order less.
     lasts = items.lead_time + items.review_period + rules.order_quantity / rules.rate

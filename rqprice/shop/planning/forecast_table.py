@@ -25,7 +25,7 @@ def forecast_table(
     An item that has stopped selling is not ordered, and so has a forecast of 0.
     """
     history = estimates.history
-    size = len(estimates.history.items)
+    size = len(history.items)
     ends = np.arange(1, periods + 1) * history.period_days
     first_day = max(days_to_next_period(history), 0)
     lengths = ends if cumulative else np.full(periods, history.period_days)

@@ -14,10 +14,9 @@ from rqprice.shop.planning.supplier_terms import NO_SUPPLIER
 from rqprice.shop.reading.matching import items_are
 from rqprice.wording import first_few
 
-SUPPLIERS = 10  # On a terminal, as are these:
-
+# How much a terminal is shown.
+SUPPLIERS = 10
 FAILURES = 5
-
 NAME_WIDTH = 30
 
 
@@ -60,8 +59,9 @@ def order_tables(listed: OrderList) -> list[Table]:
 
 def _cautions(listed: OrderList) -> Table:
     notes = list(map(as_sentence, listed.general_cautions))
+    names = listed.table.filter(["sku", "name"])
     for why, rows in listed.cautions.items():
-        items = [_named(row) for row in listed.table[rows].to_dict("records")]
+        items = [_named(row) for row in names[rows].to_dict("records")]
         notes.append(f"{first_few(items, FAILURES)}: {why}.")
     return Table("Caution: check these before you send an order", notes=notes)
 

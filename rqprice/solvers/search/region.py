@@ -144,7 +144,7 @@ def order_range(item: Record, chosen: AtReorderPoint, start: float) -> Range:
 def _levels(item: Record, priced: AtPrice) -> Range:
     """The reorder points that keep to the region's count of open orders, at any fill rate."""
     region = priced.region
-    m = priced.region.orders
+    m = region.orders
     low = max(region.low[R], (m - 1) * region.low[Q])
     high = region.high[R]
     if ANY < m < MANY:

@@ -43,8 +43,8 @@ def performance(problem: PricingProblem, policy: TwoPrice) -> Performance:
         left = R + 1 - sale
         time = reached[sale] / (rate if left > level else low_rate)
         revenue += reached[sale] * (price if left > level else low_price)
-        stock = stock + time * left
-        stocked = stocked + time
+        stock += time * left
+        stocked += time
     for sold in range(R + 1):  # The delivery then lifts stock to `top`.
         chance = reached[sold] - reached[sold + 1]
         top = R - sold + Q

@@ -42,7 +42,7 @@ def joint_pays_figure(studies: Sequence[Study]) -> Figure:
 
 def _main(study: Study) -> _Picture:
     experiment = study.experiment
-    both = study.experiment.options.method == "both"
+    both = experiment.options.method == "both"
     if experiment.design == "draw" and both:
         return _Picture(partial(draw_distribution, study=study), 7, 3.8)
     if experiment.design == "grid" and len(experiment.changed) == 2:

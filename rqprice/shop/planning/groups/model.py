@@ -60,7 +60,7 @@ class Competitors(PerItem):
     ) -> "Competitors | None":
         """Those of the `selling` rows that compete, or None if none does."""
         parsed = checked.parsed
-        price = checked.parsed["current_price"]
+        price = parsed["current_price"]
         if "diversion" not in parsed or not (parsed["diversion"] > 0).any():
             return None
         takings, elasticity = np.full((2, len(rows)), np.nan)
