@@ -1,12 +1,14 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks.histories import history
 from benchmarks.items import table_viii
 from rqprice.display import item_plots
+from rqprice.shop.reports import plan_page
 from tests.witness import HOSTILE, ROOT
 
 
@@ -51,6 +53,17 @@ def test_the_drawn_stock_has_left_its_full_shelf_behind(cli, monkeypatch):
     cli("simulate", "p0", *policy, "--cycles", 1000, "--plot", "a.svg")
     _, stock, position = traces[0][0]
     assert position - stock >= 3 * 5
+
+
+def test_a_plan_lies_on_its_profit_curve_when_it_shares_freight(cli, monkeypatch):
+    drawn, draw = [], plan_page.profit_figure
+    monkeypatch.setattr(plan_page, "profit_figure", lambda *x: drawn.append(x) or draw(*x))
+    cli("plan", ROOT / "examples/shop.yaml", "-o", "plan.csv", "--report", "plan.html")
+    assert (pd.read_csv("plan.csv")["shared_charge"] > 0).any()
+    assert len(drawn) == plan_page.EXPLAINED
+    for curve, _, marks, _ in drawn:
+        for price, profit in marks.values():
+            assert np.interp(price, *curve) == pytest.approx(profit, rel=1e-3)
 
 
 def test_a_grid_with_choices_draws(cli, write):

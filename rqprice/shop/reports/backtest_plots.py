@@ -26,5 +26,6 @@ def rolling_figure(found: pd.DataFrame) -> Figure:
     fills.set(title="Each item's fill rate", xlabel="Promised", ylabel="Achieved")
     for axis in (fills.xaxis, fills.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
+    fills.locator_params(axis="x", nbins=5)  # More percentages than this run together.
     legend_below(figure, 2)
     return figure

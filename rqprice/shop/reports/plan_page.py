@@ -66,7 +66,9 @@ def _cards(rows: list[Row], estimates: Estimates | None, model: Model) -> list[C
     ]
     curves = profit_curves([row["item"] for row in rows], marks, model) if rows else []
     cards = []
-    for row, curve, (_, other) in zip(rows, curves, marks, strict=True):
+    for row, (prices, profits), (_, other) in zip(rows, curves, marks, strict=True):
+        # The plan's profits are after the item's share of freight, so the curve's must be too.
+        curve = prices, profits - (row.get("shared_charge") or 0.0)
         points = {"Plan": (row["price"], row["profit"])}
         if "current_price" in row["item"]:
             points["Today"] = (other, row.get("current_profit"))
