@@ -14,7 +14,10 @@ import pandas as pd
 from click.testing import CliRunner
 
 import rqprice
+from rqprice.api.shop.settings import SETTINGS
 from rqprice.cli import main
+from rqprice.shop.reading.description import ROLES
+from rqprice.shop.reading.shop_file import KEYS, SPEC_KEYS
 
 STORED = Path(__file__).parent / "data/stored/1"
 ROOT = Path(__file__).parents[1]
@@ -22,7 +25,7 @@ EXAMPLES = ROOT / "examples"
 
 
 def surface():
-    return functions() | flags() | frames() | files()
+    return functions() | flags() | frames() | printed() | files()
 
 
 def functions():
@@ -42,6 +45,8 @@ def functions():
                 if typing.get_origin(each.annotation) is typing.Unpack:
                     [keywords] = typing.get_args(each.annotation)
                     found[f"keywords of {name}"] = sorted(keywords.__optional_keys__)
+    found["keys of a shop file"] = sorted({*KEYS, *SPEC_KEYS, *ROLES, *SETTINGS})
+    found |= {f"roles of {kind} in a shop file": roles for kind, roles in ROLES.items()}
     return found
 
 
@@ -84,6 +89,9 @@ def frames():
         "order from a plan": rqprice.order(STORED / "plan.csv", stock),
         "order with suppliers": rqprice.order(*shop, **weekly),
         "order --budget": rqprice.order(*shop, **weekly, budget=9000),
+        "order from a shop file": rqprice.order(EXAMPLES / "shop.yaml"),
+        "describe": rqprice.describe(*shop, sales=sales),
+        "describe a shop file": rqprice.describe(EXAMPLES / "shop.yaml"),
     }
     found = {}
     for name, frame in results.items():
@@ -94,6 +102,16 @@ def frames():
             if isinstance(value, dict)
             for key in value
         ]
+    return found
+
+
+def printed():
+    """The keys of the JSON record that the commands for a single item print."""
+    found = {}
+    for command in ("solve p0", "solve p0 --model realized", "simulate p0 --cycles 1000"):
+        result = CliRunner().invoke(main, [*command.split(), "--format", "json"])
+        [record] = json.loads(result.stdout)
+        found[f"keys of {command}"] = list(record)
     return found
 
 

@@ -11,7 +11,7 @@ from tests.surface import surface
 from tests.witness import ROOT
 
 STORED = ROOT / "tests/data/stored"
-FINAL = STORED / "3-final"  # As the last commit of format 3 wrote them.
+COMPLETE = [STORED / "3-final", STORED / "4"]  # These also hold a run, a forecast and orders.
 SALES, STOCK = ROOT / "examples/sales.csv", ROOT / "examples/stock.csv"
 
 
@@ -40,17 +40,19 @@ def test_stored_plans_fits_and_scenarios_still_open(cli, folder):
     assert len(pd.read_csv(Path("results/packs.csv"))) == 4
 
 
-def test_a_stored_run_record_repeats_its_run():
-    again = rqprice.sweep(FINAL / "study-run.yaml")
-    stored = pd.read_csv(FINAL / "study.csv")
+@pytest.mark.parametrize("folder", COMPLETE, ids=lambda path: path.name)
+def test_a_stored_run_record_repeats_its_run(folder):
+    again = rqprice.sweep(folder / "study-run.yaml")
+    stored = pd.read_csv(folder / "study.csv")
     for name in ("beta", "price", "profit", "delta_profit_pct"):
         assert again[name].tolist() == pytest.approx(stored[name].tolist(), rel=1e-9)
 
 
-def test_a_stored_forecast_is_planned_on():
-    stored = pd.read_csv(FINAL / "forecast.csv")
-    costs = FINAL / "costs.csv"
-    as_stored = rqprice.order(costs, STOCK, sales=SALES, forecast=FINAL / "forecast.csv")
+@pytest.mark.parametrize("folder", COMPLETE, ids=lambda path: path.name)
+def test_a_stored_forecast_is_planned_on(folder):
+    stored = pd.read_csv(folder / "forecast.csv")
+    costs = folder / "costs.csv"
+    as_stored = rqprice.order(costs, STOCK, sales=SALES, forecast=folder / "forecast.csv")
     means_alone = rqprice.order(costs, STOCK, sales=SALES, forecast=stored[["sku", "date", "mean"]])
     doubled = stored.assign(mean=2 * stored["mean"])
     with_more = rqprice.order(costs, STOCK, sales=SALES, forecast=doubled)
@@ -58,7 +60,22 @@ def test_a_stored_forecast_is_planned_on():
     assert with_more["order_now"].sum() > 1.5 * as_stored["order_now"].sum()
 
 
-def test_a_stored_order_list_gives_its_stock_back():
-    stored = pd.read_csv(FINAL / "orders.csv").set_index("sku")
-    again = rqprice.order(FINAL / "costs.csv", FINAL / "orders.csv", sales=SALES)
+@pytest.mark.parametrize("folder", COMPLETE, ids=lambda path: path.name)
+def test_a_stored_order_list_gives_its_stock_back(folder):
+    stored = pd.read_csv(folder / "orders.csv").set_index("sku")
+    again = rqprice.order(folder / "costs.csv", folder / "orders.csv", sales=SALES)
     assert again["on_hand"].tolist() == stored["on_hand"][again["sku"]].tolist()
+
+
+def test_a_stored_shop_file_reads_the_files_as_it_did():
+    folder = STORED / "4"
+    totals = rqprice.describe(folder / "shop.yaml")
+    assert totals["holds"].tolist() == ["sales", *["items"] * 3, "open_orders", "calendar"]
+    assert totals["rows_used"].tolist() == totals["rows"].tolist()
+    assert totals["units"][0] == pd.read_csv(SALES)["units"].sum()
+
+    stored = pd.read_csv(folder / "orders.csv").set_index("sku")
+    again = rqprice.order(folder / "shop.yaml").set_index("sku").loc[stored.index]
+    assert set(stored.columns) <= set(again.columns)
+    for name in ("supplier", "on_hand", "on_order", "unit_cost_paid"):
+        assert again[name].tolist() == stored[name].tolist()
