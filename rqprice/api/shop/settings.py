@@ -26,7 +26,7 @@ from rqprice.shop.reading.shop_file import (
     one_text,
     read_shop_file,
 )
-from rqprice.shop.reading.sources import paths_of
+from rqprice.shop.reading.sources import existing_paths_of, paths_of
 from rqprice.wording import as_flag
 
 OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Keywords that bear only on a new price.
@@ -70,6 +70,7 @@ class Call:
     from_shop_file: Mapping[str, Any]  # Every setting of a shop file, whichever command it is for.
     calendar_word: str | None  # What --calendar has in place of a file.
     shop_file: Path | None = None
+    in_shop_file: Sequence[Description] = ()  # Including the files that this call does not read.
 
     @classmethod
     def of(cls, command: str, keywords: Mapping[str, Any], **sources: Any) -> "Call":
@@ -100,7 +101,7 @@ class Call:
         for kind in ROLES:
             stated = [each for each in shop.files if each.holds == kind and kind in kinds]
             files += _descriptions(kind, stated, sources_by_kind.get(kind, []))
-        call = cls(command, files, given, settings, word, path)
+        call = cls(command, files, given, settings, word, path, shop.files)
         call._refuse_unknown_keywords()
         return call
 
@@ -109,8 +110,10 @@ class Call:
         return any(each.holds == kind for each in self.files)
 
     def paths(self) -> list[Path | None]:
-        """The files that are read, which no output may replace."""
-        return [self.shop_file, *paths_of(x for each in self.files for x in each.sources)]
+        """The files that no output may replace: those read, and all that the shop file names."""
+        read = paths_of(source for each in self.files for source in each.sources)
+        named = existing_paths_of(source for each in self.in_shop_file for source in each.sources)
+        return [self.shop_file, *read, *named]
 
     @property
     def settings(self) -> dict[str, Any]:

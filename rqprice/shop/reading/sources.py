@@ -3,6 +3,7 @@
 import glob
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -36,6 +37,15 @@ def paths_of(sources: Iterable[Source]) -> list[Path]:
     """The files that some sources stand for, which no output may replace."""
     named = (Path(each) for each in sources if isinstance(each, str | os.PathLike))
     return [path for each in named for path, _ in _expanded(each, quietly=True)]
+
+
+def existing_paths_of(sources: Iterable[Source]) -> list[Path]:
+    """The existing files that some sources stand for. A source that matches none is no error."""
+    found = []
+    for source in sources:
+        with suppress(InputError):
+            found += paths_of([source])
+    return [path for path in found if path.exists()]
 
 
 def with_columns(sheet: Sheet, columns: dict[str, str]) -> Sheet:

@@ -113,7 +113,35 @@ def test_an_edited_shop_file_is_not_overwritten(cli, example):
     edit("1 week", "2 weeks")
     assert "may hold your edits" in cli(*command, code=2).stderr
     assert "2 weeks" in Path("shop.yaml").read_text()
-    assert "overwrite" in cli("order", "shop.yaml", "-o", "stock.csv", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "order shop.yaml -o stock.csv",
+        "fit shop.yaml -o costs.csv",
+        "forecast shop.yaml -o own/forecast.csv",
+        "plan shop.yaml -o open-orders.csv",
+        "backtest shop.yaml -o calendar.csv",
+        "order shop.yaml --calendar none -o calendar.csv",
+        "plan shop.yaml --sales other.csv -o sales.csv",
+    ],
+)
+def test_no_command_overwrites_a_file_that_the_shop_file_names(cli, example, command):
+    Path("own").mkdir()
+    Path("own/forecast.csv").write_text("sku,date,mean\ncocoa,2026-01-05,10\n")
+    shutil.copy("sales.csv", "other.csv")
+    edit("forecast: []", "forecast: own/*.csv")
+    target = Path(command.split()[-1])
+    before = target.read_bytes()
+    assert "would overwrite" in cli(*command.split(), code=2).stderr
+    assert target.read_bytes() == before
+
+
+def test_a_forecast_that_the_shop_file_names_can_be_written_the_first_time(cli, example):
+    edit("forecast: []", "forecast: [forecast.csv, later/*.csv]")
+    cli("forecast", "shop.yaml", "-o", "forecast.csv")
+    assert len(pd.read_csv("forecast.csv")) > 12
 
 
 @pytest.mark.parametrize(
