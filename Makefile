@@ -11,7 +11,7 @@ run: $(VENV)/.run
 test: $(VENV)/.test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto
 
-test-browser: $(VENV)/.browser
+test-browser: $(VENV)/.test $(VENV)/.browser
 	$(BIN)/pytest -m browser
 
 lint: $(VENV)/.lint
@@ -33,11 +33,16 @@ $(VENV)/.run: pyproject.toml constraints.txt
 	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.browser: $(VENV)/.%: $(VENV)/.run
+$(VENV)/.lint $(VENV)/.docs $(VENV)/.browser: $(VENV)/.%: $(VENV)/.run
 	$(INSTALL) --editable '.[$*]'
 	touch $@
 
 # stockpyl pins an old Sphinx, and statsforecast an old pandas, that they do not need here.
+$(VENV)/.test: $(VENV)/.run
+	$(INSTALL) --editable '.[test]'
+	$(INSTALL) --no-deps stockpyl
+	touch $@
+
 $(VENV)/.bench: $(VENV)/.run
 	$(INSTALL) --editable '.[bench]'
 	$(INSTALL) --no-deps stockpyl statsforecast utilsforecast

@@ -6,6 +6,7 @@ from importlib import import_module
 NAMES = [
     "solver",
     "search",
+    "custom",
     "startup",
     "simulator",
     "planning",

@@ -28,12 +28,17 @@ class InputError(ValueError):
     """
 
 
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that is most like this one, in any letter case, if any is close."""
+    as_written = {choice.lower(): choice for choice in reversed(list(known))}
+    return next((as_written[x] for x in get_close_matches(word.lower(), as_written, n=1)), None)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Name the nearest known word, or all of them when none is near."""
     choices = list(known)
-    as_written = {choice.lower(): choice for choice in reversed(choices)}
-    if nearest := get_close_matches(word.lower(), as_written, n=1):
-        return f"did you mean {as_written[nearest[0]]!r}?"
+    if near := nearest(word, choices):
+        return f"did you mean {near!r}?"
     return f"choose from {', '.join(choices)}"
 
 

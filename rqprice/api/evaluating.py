@@ -23,13 +23,17 @@ class Evaluation:
     profit, realized_profit : float
         Profit by the chosen model, and by the realized one, which gives all the other figures.
     sales_margin, ordering_charge, holding_charge, shortage_charge : float
-        The margin on what is sold, and the three charges that come off it.
+        The margin on what is sold, and the three charges that come off it. The shortage charge
+        includes any `backorder_cost`.
     fill_rate, mean_stock, orders_per_period : float
         The share of demand met from stock, the mean stock on hand, and how often it orders.
     accuracy : str
         Whether the realized figures are "exact" or "approximate".
     unit_cost_paid : float, optional
         The cost of a unit at this Q, where there are price breaks.
+    mu : float, optional
+        The mean of the noise per period that `lead_time_noise` implies. With that field, `profit`
+        is the only other result.
 
     Examples
     --------
@@ -53,6 +57,7 @@ class Evaluation:
     orders_per_period: float
     accuracy: str
     unit_cost_paid: float | None = None  # With price breaks.
+    mu: float | None = None
 
 
 def evaluate(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rqprice.errors import InputError
 from rqprice.inputs.columns import Column, from_records
 from rqprice.inputs.fields import Algorithm, Item, Method, Model, Pricing, given
+from rqprice.inputs.parameters import with_flat_parameters
 from rqprice.solvers.engine import Options, solve_columns, solve_one
 
 if TYPE_CHECKING:
@@ -25,7 +26,8 @@ class Solution:
     price, order_quantity, reorder_point, z, profit : float
         The paper's p, Q, R, z and π, under the chosen model.
     realized_profit, fill_rate : float
-        What the policy really earns, and the share of demand that it meets from stock.
+        What the policy really earns, and the share of demand that it meets from stock. They are
+        None under `lead_time_noise`.
     accuracy : str
         Whether those two are "exact" or "approximate".
     sequential_*, delta_*_pct : float, optional
@@ -35,6 +37,8 @@ class Solution:
     low_stock_price, low_stock_level, constant_profit, delta_pricing_pct : float, optional
         Where prices follow the stock: the second price and the stock at which it starts, the
         profit at one price, and the gain over that.
+    mu : float, optional
+        The mean of the noise per period that `lead_time_noise` implies.
 
     Examples
     --------
@@ -73,6 +77,7 @@ class Solution:
     low_stock_level: float | None = None
     constant_profit: float | None = None
     delta_pricing_pct: float | None = None
+    mu: float | None = None
 
     def _repr_html_(self) -> str:
         """The table that a notebook shows."""
@@ -143,7 +148,8 @@ def solve_many(
     Parameters
     ----------
     frame : DataFrame
-        A column for each field of `Item` that is needed. NaN means blank.
+        A column for each field of `Item` that is needed, and for each parameter of a formula. NaN
+        means blank.
     model : {"paper", "realized"}
         Maximise the profit by the paper's equation 1, or what a policy really earns.
     method : {"joint", "sequential", "both"}
@@ -180,7 +186,7 @@ def item_inputs(item: Item, **more: object) -> dict[str, list[Column]]:
         raise InputError(
             f"expected an Item, not {type(item).__name__}; for a frame use the _many form"
         )
-    return from_records([given(item) | more])
+    return from_records([with_flat_parameters(given(item)) | more])
 
 
 def successful(found: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The work of `rqprice simulate`, for one item or a table of them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,12 +15,16 @@ from rqprice.cli.shared.plotting import save_plot
 from rqprice.display.simulation_tables import simulation_table, simulations_table
 from rqprice.display.tables import Table
 from rqprice.errors import InputError, log
+from rqprice.files.frames import frame_inputs, results_frame
 from rqprice.files.options import OF_READING
+from rqprice.files.records import GUARDED
 from rqprice.files.writing import check_outputs
 from rqprice.inputs.checking import Checked
-from rqprice.inputs.columns import from_records, record
-from rqprice.inputs.fields import POLICY, Model
+from rqprice.inputs.columns import Inputs, constant, from_records, record
+from rqprice.inputs.fields import POLICY, RESEARCH_FIELDS, Model
+from rqprice.inputs.settings import item_values
 from rqprice.simulation.runs import Simulator
+from rqprice.solvers.engine import Options
 from rqprice.solvers.simulated import (
     SimulationOptions,
     simulate_checked,
@@ -28,6 +33,7 @@ from rqprice.solvers.simulated import (
 )
 
 ITEM_SUFFIXES = ("", ".yaml", ".yml")
+SWEEP_HEADER = b"experiment,scenario,"
 LOW_STOCK = ("low_stock_price", "low_stock_level")
 
 
@@ -46,7 +52,9 @@ def run_simulation(
     """Simulate, print and write."""
     check_outputs([Path(source) if source else None], out, plot)
     trial = SimulationOptions(flags.pop("cycles"), flags.pop("seed"))
-    if source and not _is_item(Path(source)):
+    if source and _is_from_a_sweep(Path(source)):
+        run = _of_sweep_results(Path(source), flags, trial)
+    elif source and not _is_item(Path(source)):
         run = _of_a_table(source, flags, trial)
     else:
         run = _of_one_item(source, flags, trial, with_plot=plot is not None)
@@ -55,6 +63,13 @@ def run_simulation(
     if plot:
         _plot(plot, run, trial.seed)
     finish(int(run.found["profit"].isna().sum()), len(run.found))
+
+
+def _is_from_a_sweep(path: Path) -> bool:
+    if path.suffix == ".csv" and path.is_file():
+        with suppress(OSError), path.open("rb") as file:
+            return file.read(len(SWEEP_HEADER)) == SWEEP_HEADER
+    return False
 
 
 def _is_item(path: Path) -> bool:
@@ -70,13 +85,12 @@ def _of_a_table(source: str, flags: dict[str, Any], trial: SimulationOptions) ->
     from rqprice.shop.reading.reader import Purpose
     from rqprice.shop.reports.plan_file import beside_inputs
 
-    if _pop(flags, LOW_STOCK) or flags.pop("pricing") not in (None, "constant"):
-        raise InputError("a two-price policy is simulated for one item, not for a table")
-    model: Model = flags.pop("model") or "paper"
+    model = _model_for_a_table(flags)
+    research = {name: flags.pop(name) for name in RESEARCH_FIELDS}
     shop, _ = Call.of("simulate", flags, items=source).read(Purpose(policy="first"))
     assert shop.catalogue
     rows = shop.catalogue.whole()
-    checked = with_policies(rows.inputs, len(rows), model)
+    checked = with_policies(_with_flags(rows.inputs, research, len(rows)), len(rows), model)
     checked.refuse(rows.faults, rows.explain)
     with progress_bar(len(rows), "item") as progress:
         results = simulate_checked(checked, trial, progress)
@@ -85,12 +99,49 @@ def _of_a_table(source: str, flags: dict[str, Any], trial: SimulationOptions) ->
     return Simulated(found, simulations_table(found.assign(sku=names)), names, checked)
 
 
+def _of_sweep_results(path: Path, flags: dict[str, Any], trial: SimulationOptions) -> Simulated:
+    """Simulate the scenarios that `sweep` wrote, which may have models that no catalogue has."""
+    model = _model_for_a_table(flags)
+    _warn_of_reading_flags(flags, "the results of a sweep")
+    try:
+        scenarios = pd.read_csv(path, index_col=False)
+    except ValueError as error:
+        raise InputError(f"{path}: is not as sweep wrote it ({str(error).strip()})") from None
+    scenarios = scenarios.replace(GUARDED, r"\1", regex=True)
+    inputs = _with_flags(frame_inputs(scenarios, policy=True), flags, len(scenarios))
+    checked = with_policies(inputs, len(scenarios), model)
+    with progress_bar(len(scenarios), "scenario") as progress:
+        results = results_frame(simulate_checked(checked, trial, progress), scenarios.index)
+    stale = [*results, *Options("realized", "both").figures]
+    found = scenarios.drop(columns=stale, errors="ignore").join(results)
+    names = (found["experiment"].astype(str) + " " + found["scenario"].astype(str)).tolist()
+    return Simulated(found, simulations_table(found.assign(sku=names)), names, checked)
+
+
+def _model_for_a_table(flags: dict[str, Any]) -> Model:
+    """Take the solving options out of the flags, and refuse those that need a single item."""
+    if _pop(flags, LOW_STOCK) or flags.pop("pricing") not in (None, "constant"):
+        raise InputError("a two-price policy is simulated for one item, not for a table")
+    return flags.pop("model") or "paper"
+
+
+def _with_flags(inputs: Inputs, flags: dict[str, Any], size: int) -> Inputs:
+    """The inputs, with the flags' values filling their blanks."""
+    policy = present({name: flags.pop(name, None) for name in POLICY})
+    values = item_values(present(flags)) | policy
+    return {**inputs} | {x: [*inputs.get(x, ()), constant(values[x], size)] for x in values}
+
+
+def _warn_of_reading_flags(flags: dict[str, Any], source: str) -> None:
+    if any(_pop(flags, ("columns", *OF_READING)).values()):
+        log.warning(f"--column, --decimal, --encoding and --sheet are not used for {source}.")
+
+
 def _of_one_item(
     source: str | None, flags: dict[str, Any], trial: SimulationOptions, with_plot: bool
 ) -> Simulated:
     """Simulate one item, at one price or at two."""
-    if any(_pop(flags, ("columns", *OF_READING)).values()):
-        log.warning("--column, --decimal, --encoding and --sheet are not used for one item.")
+    _warn_of_reading_flags(flags, "one item")
     policy = _pop(flags, POLICY)
     low_stock = _pop(flags, LOW_STOCK)
     values, options = gather_item(source, flags)

@@ -11,6 +11,7 @@ from rqprice.cli.shared.options import (
     DEMAND,
     ORDERS,
     PRICES,
+    RESEARCH,
     column_option,
     field_options,
     format_option,
@@ -42,7 +43,7 @@ from rqprice.inputs.options import Option
 @output_option
 @plot_option
 @format_option
-@field_options(DEMAND, COSTS, PRICES, ORDERS)
+@field_options(DEMAND, RESEARCH, COSTS, PRICES, ORDERS)
 @column_option
 @reading_options
 def simulate(

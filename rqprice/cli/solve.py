@@ -11,6 +11,7 @@ from rqprice.cli.shared.options import (
     DEMAND,
     ORDERS,
     PRICES,
+    RESEARCH,
     field_options,
     format_option,
     solving_options,
@@ -25,7 +26,7 @@ from rqprice.files.atomic import refuse_overwriting
 @solving_options
 @plot_option
 @format_option
-@field_options(DEMAND, COSTS, PRICES, ORDERS)
+@field_options(DEMAND, RESEARCH, COSTS, PRICES, ORDERS)
 def solve(source: str | None, plot: Path | None, style: str, **flags: Any) -> None:
     """Solve one item, jointly and sequentially.
 
@@ -36,10 +37,12 @@ def solve(source: str | None, plot: Path | None, style: str, **flags: Any) -> No
     Examples:
       rqprice solve
       rqprice solve p0-multiplicative --beta 2.4 --format json
+      rqprice solve p0 --curve 'alpha * (1 - (p / top) ** 2)' --parameter top=7
     """
     from rqprice.cli.shared.item_input import gather_item, refuse_invalid
     from rqprice.display.solution_tables import solution_table
     from rqprice.inputs.columns import from_records
+    from rqprice.inputs.parameters import with_results
     from rqprice.inputs.parsing import Parsed
     from rqprice.solvers.engine import Options, solve_one
 
@@ -47,7 +50,7 @@ def solve(source: str | None, plot: Path | None, style: str, **flags: Any) -> No
     values, chosen = gather_item(source, flags)
     options = Options(**{"method": "both"} | chosen)
     inputs = from_records([values])
-    found = values | solve_one(inputs, options, "--model realized")
+    found = with_results(values, solve_one(inputs, options, "--model realized"))
     refuse_invalid(found, source)
     show(style, [solution_table(found, options.model, options.method)], [found])
     finish(found["status"] == "infeasible", 1)

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from rqprice.display.tables import Table, number, percent, setting, whole
-from rqprice.inputs.fields import FIELDS
+from rqprice.inputs.fields import FIELDS, field_or_parameter, in_standard_order
+from rqprice.inputs.parameters import STATED_MU, Models
 
 DECISIONS = {
     "price": "Price p",
@@ -23,13 +24,20 @@ FURTHER: dict[str, tuple[str, Callable[[Any], str]]] = {  # Shown where a result
 
 
 def described(values: Mapping[str, Any]) -> str:
-    """An item's inputs on a line, under the paper's symbols."""
-    named = [
-        (FIELDS[name].symbol or name, values[name])
-        for name in FIELDS
-        if values.get(name) is not None
-    ]
-    return ", ".join(f"{label}={setting(value)}" for label, value in named)
+    """Some fields and parameters on a line, under the paper's symbols."""
+    names = in_standard_order([name for name, value in values.items() if value is not None])
+    return ", ".join(f"{symbol_or_name(name)}={setting(values[name])}" for name in names)
+
+
+def described_inputs(record: Mapping[str, Any]) -> str:
+    """The same for the inputs of a record that also holds results."""
+    inputs = {*FIELDS, *Models.of_item(record).parameters, STATED_MU}
+    return described({name: value for name, value in record.items() if name in inputs})
+
+
+def symbol_or_name(name: str) -> str:
+    """How a table labels a field or a parameter."""
+    return field_or_parameter(name).symbol or name
 
 
 def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
@@ -38,7 +46,7 @@ def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
     if record["message"]:
         status += f" ({record['message']})"
     if record["price"] is None:
-        return Table(described(record), notes=[f"{status}."])
+        return Table(described_inputs(record), notes=[f"{status}."])
 
     def line(label: str, name: str, write: Callable[[Any], str]) -> list[str]:
         if method != "both":
@@ -50,13 +58,15 @@ def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
     for name, label in DECISIONS.items():
         is_whole = name == "z" and (record["z"] or 0) % 1 == 0
         rows.append(line(label, name, whole if is_whole else number))
-    if model != "realized":
-        rows.append(line("Realized profit", "realized_profit", number))
-    rows.append(line("Fill rate", "fill_rate", percent))
+    note = f"{status}."
+    if record["accuracy"]:
+        note += f" The realized figures are {record['accuracy']}."
+        if model != "realized":
+            rows.append(line("Realized profit", "realized_profit", number))
+        rows.append(line("Fill rate", "fill_rate", percent))
     for name, (label, write) in FURTHER.items():
         if record.get(name) is not None:
             rows.append(line(label, name, write))
     header = [f"{model.capitalize()} model" if model else ""]
     header += ["Joint", "Sequential", "Δ%"] if method == "both" else [method.capitalize()]
-    note = f"{status}. The realized figures are {record['accuracy']}."
-    return Table(described(record), header, rows, [note])
+    return Table(described_inputs(record), header, rows, [note])

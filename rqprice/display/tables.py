@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from rqprice.wording import is_python_model, python_object_name
+
 if TYPE_CHECKING:
     import pandas as pd
 
 UNDEFINED = "–"
 SHOWN = 25  # Rows, on a terminal.
+LONGEST_TABLE = 60  # Characters of a table of numbers that is shown in full.
 
 TableRow = Mapping[Any, Any]
 Layout = Sequence[tuple[str, str, Callable[[Any], str]]]
@@ -96,4 +99,9 @@ def setting(value: object) -> str:
     """An input, as short as it was typed."""
     if value is None or value != value:
         return ""
+    if isinstance(value, str) and value.startswith("{") and len(value) > LONGEST_TABLE:
+        entries = value.split(", ")
+        return f"{', '.join(entries[:2])}, …, {entries[-1]}"
+    if is_python_model(value):
+        return python_object_name(value)
     return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,6 +1,6 @@
 """Between pandas frames and the columns that the solvers use."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,33 +8,71 @@ import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.inputs.columns import Coded, Column, Results
-from rqprice.inputs.fields import LABELS, STOCK
+from rqprice.inputs.columns import Coded, Column, Results, from_records
+from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, INPUTS, LABELS, STOCK, field_named
 from rqprice.inputs.headers import is_plan, meaning
+from rqprice.inputs.parameters import STATED_MU, Models, read_parameters
+
+NOT_READ = (*LABELS, *STOCK, "parameters")
 
 
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:
-    """The frame's columns that name a field, as a word or a symbol. Others are left alone.
+    """The frame's columns that name a field or a formula's parameter. Others are left alone.
 
     A plan was made with its headers' synonyms too, so in one those give what nothing else does.
     """
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a DataFrame with a row per item, not {type(frame).__name__}")
+    from_planner = is_plan(frame.columns) and "safety_stock" in frame.columns
+    models = Models(
+        {field_named(str(x)) or "": _labels(cells) for x, cells in _model_columns(frame)}
+    )
+    parameters = models.parameters
     inputs: dict[str, list[Column]] = {}
     headers: dict[str, Hashable] = {}
     for header, series in frame.items():
-        found = meaning(str(header), policy)
-        if found is None or found.synonym or (name := found.name) in (*LABELS, *STOCK):
+        found = None if header in parameters else meaning(str(header), policy, not from_planner)
+        if found is None or found.synonym or (name := found.name) in NOT_READ:
             continue
         if name in inputs:
             raise InputError(f"columns {headers[name]!r} and {header!r} both give {name}; drop one")
         inputs[name] = [Column(_cells(series), found.unit)]
         headers[name] = header
-    if not (policy and is_plan(frame.columns)):
-        return inputs
-    for header in frame.columns:
-        if (found := meaning(str(header), policy)) and found.name not in (*LABELS, *STOCK):
-            inputs.setdefault(found.name, [Column(_cells(frame[header]), found.unit)])
+    if policy and is_plan(frame.columns):
+        for header in (x for x in frame.columns if x not in (*parameters, *headers.values())):
+            if (found := meaning(str(header), policy)) and found.name not in NOT_READ:
+                inputs.setdefault(found.name, [Column(_cells(frame[header]), found.unit)])
+    if models.any_custom:
+        others = frame.drop(columns=list(headers.values()))
+        for name, columns in _parameter_inputs(others, parameters).items():
+            inputs[name] = [*columns, *inputs.get(name, ())]
+    return inputs
+
+
+def _model_columns(frame: pd.DataFrame) -> list[tuple[Hashable, pd.Series]]:
+    return [(x, cells) for x, cells in frame.items() if field_named(str(x)) in CUSTOM_MODEL_FIELDS]
+
+
+def _labels(series: pd.Series) -> list[object]:
+    """The distinct values of a column."""
+    cells = _cells(series)
+    return list(cells.labels) if isinstance(cells, Coded) else np.unique(cells).tolist()
+
+
+def _parameter_inputs(frame: pd.DataFrame, parameters: list[str]) -> dict[str, list[Column]]:
+    """Parameters from columns of their own, or from a column `parameters` that holds mappings.
+
+    Other numeric columns are included, so that an error can suggest the nearest name.
+    """
+    inputs: dict[str, list[Column]] = {}
+    if "parameters" in frame:
+        cells = (x if isinstance(x, Mapping) else {} for x in frame["parameters"])
+        inputs = from_records(list(map(read_parameters, cells)))
+    for header, series in frame.items():
+        name = "mu" if header == STATED_MU else str(header)
+        is_candidate = series.dtype.kind in "fiu" and name.isidentifier() and name not in INPUTS
+        if name in parameters or header == STATED_MU or is_candidate:
+            inputs.setdefault(name, []).insert(0, Column(_cells(series)))
     return inputs
 
 
@@ -45,8 +83,8 @@ def _cells(series: pd.Series) -> Array | Coded:
         return series.to_numpy(float, na_value=np.nan)
     try:
         codes, labels = pd.factorize(series)
-    except TypeError:  # Lists and the like, which are reported row by row.
-        return Coded(np.arange(len(series)), series.tolist())
+    except TypeError:  # Mappings and lists, which are read row by row.
+        return Coded(np.arange(len(series)), series.where(series.notna(), None).tolist())
     return Coded(codes, [*labels, None])  # A missing value has the code −1.
 
 

@@ -2,22 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from itertools import product
 
 import numpy as np
 
-from rqprice.arrays import Array
-from rqprice.inputs.fields import FIELDS, POLICY, Model
-from rqprice.inputs.limits import SEARCH_CEILING, Limits
+from rqprice.arrays import Array, groups, mask
+from rqprice.inputs.demand_curves import DemandCurves
+from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, FIELDS, POLICY, Model
+from rqprice.inputs.lead_time_noise import noise_means
+from rqprice.inputs.limits import CurveRange, Limits
 from rqprice.inputs.parsing import Parsed, Problem
 from rqprice.inputs.supply import supply_terms
-from rqprice.model.curves import CURVES, Curve
-from rqprice.model.demand import NO_DEMAND, TINY
+from rqprice.model.curves import CURVES, Linear
+from rqprice.model.demand import FORMS, NO_DEMAND, TINY
 from rqprice.model.items import Family, Items, Policy
+from rqprice.model.noise import NOISES, Poisson
 
 REQUIRED = ("demand", "alpha", "beta", "order_cost", "unit_cost", "lead_time", "holding_cost")
-FAMILIES = [Family(*each) for each in product(*(FIELDS[n].choices for n in Family._fields))]
+UNMET = FIELDS["unmet"].choices
 MAX_LEAD_TIME_MEAN = 1e12  # Past this, floating point cannot tell neighbouring counts apart.
+# The most rows in a block, where each needs a grid of prices or a table of its loss function.
+CUSTOM_CURVE_BLOCK, CUSTOM_NOISE_BLOCK = 2048, 128
 
 
 class Checked:
@@ -40,63 +44,84 @@ class Checked:
         self.parsed = parsed
         self._counts = parsed.chose("demand", "counts")
         self._additive = parsed.chose("demand", "additive")
-        usual_curve = np.where(self._additive, _code("curve", "linear"), _code("curve", "power"))
-        self._curve = parsed.filled("curve", usual_curve)
+        self._custom_noise = parsed.given("lead_time_noise")
         self._has_sigma = ~self._counts & parsed.given("noise") & ~parsed.chose("noise", "poisson")
+        self._has_sigma &= ~self._custom_noise
         with np.errstate(all="ignore"):
-            self._end = self._end_of_curve()
             self._check_missing(model, policy)
+            self._mu = noise_means(parsed, model)
+            self._curves = DemandCurves(parsed, self._mu)
             noise, self.columns = self._noise()
-            self.columns |= {name: parsed[name] for name in REQUIRED[1:]}
+            self.columns |= {name: parsed[name] for name in REQUIRED[1:]} | self._curves.columns
             self.columns |= {
-                name: parsed.filled(name, 0.0) for name in ("shortage_cost", "surge_share")
+                name: parsed.filled(name, 0.0)
+                for name in ("shortage_cost", "backorder_cost", "surge_share")
             }
             self.columns["shared_charge"] = parsed.filled("shared_charge", 0.0) * policy
             if "paid_share" in parsed:
                 self.columns["paid_share"] = parsed.filled("paid_share", 1.0)
             self.columns |= supply_terms(parsed, model)
-            limits = self._limits(whole_units_and_cents, fitted)
+            self._check_backorder_cost(model)
+            lowest_cost = self._lowest_cost()
+            curve_range = self._curves.range(lowest_cost, policy)
+            limits = Limits(parsed, lowest_cost, curve_range, self._counts, whole_units_and_cents)
+            limits.add_cover(fitted)
             self.columns |= limits.columns
             self.conflicts = {} if policy else limits.conflicts
             self.out_of_range = limits.out_of_range
             if policy:
-                self._check_policy()
+                self._check_policy(curve_range)
             else:
-                self._check_search()
+                self._check_limits_against_demand(limits)
+                self._check_search(curve_range)
             self._check_demand(policy)
-            self._family = self._families(noise)
+            self._family = self._family_codes(noise)
             if policy and "switching_factor" in parsed:
                 self.scale_demand(parsed.filled("switching_factor", 1.0))
 
-    def _limits(self, whole_units_and_cents: bool, fitted: Array | None) -> Limits:
-        parsed = self.parsed
-        cost = parsed["unit_cost"]
+    def _lowest_cost(self) -> Array:
+        """The lowest list price that could cover the cost of a unit. A solver may raise it."""
+        cost = self.parsed["unit_cost"]
         if "break_cost" in self.columns:
             cost = np.minimum(cost, self.columns["break_cost"].min(axis=1))
         if "paid_share" in self.columns:
-            # A solver may raise this floor.
             cost = cost / np.maximum(self.columns["paid_share"], 1)
-        ends = self._choke(), self._ceiling()
-        limits = Limits(parsed, cost, ends, self._counts, whole_units_and_cents)
-        limits.add_cover(fitted)
+        return cost
+
+    def _check_limits_against_demand(self, limits: Limits) -> None:
+        parsed = self.parsed
         if "max_cover" in parsed or "shelf_life" in parsed:
             limits.check_cover(self._rate(limits.columns["low_price"]))
-        if "min_fill_rate" in parsed and "review_period" in parsed:
+        if "review_period" in parsed and ("min_fill_rate" in parsed or "backorder_cost" in parsed):
             limits.check_capacity(self._rate(limits.columns["high_price"]))
-        return limits
 
-    def _families(self, noise: Array) -> Array:
-        """Each row's position in `FAMILIES`, or −1 if it cannot be solved."""
-        family = self.parsed["demand"]
-        for name, code in (
-            ("curve", self._curve),
-            ("noise", noise),
-            ("unmet", self.parsed.filled("unmet", 0)),
-        ):
-            family = family * len(FIELDS[name].choices) + code
-        family = family.astype(np.int16)
+    @property
+    def _choice_counts(self) -> tuple[int, ...]:
+        """How many alternatives this batch has for each part of a `Family`."""
+        noises = len(NOISES) + len(self.parsed.custom["lead_time_noise"])
+        return len(FORMS), len(self._curves.kinds), noises, len(UNMET)
+
+    def _family_codes(self, noise: Array) -> Array:
+        """For each row, a number that encodes its `Family`, or −1 if it cannot be solved."""
+        choices = self.parsed["demand"], self._curves.code, noise, self.parsed.filled("unmet", 0)
+        family = choices[0]
+        for count, code in zip(self._choice_counts[1:], choices[1:], strict=True):
+            family = family * count + code
+        family = family.astype(np.min_scalar_type(-math.prod(self._choice_counts)))
         family[[*self.parsed.problems, *self.conflicts]] = -1
         return family
+
+    def _items(self, code: int, rows: Array | slice) -> Items:
+        """Rows that share the family with this code. Custom noise is tabulated for them here."""
+        demand, curve, noise, unmet = map(int, np.unravel_index(code, self._choice_counts))
+        family = Family(FORMS[demand], self._curves.kinds[curve], Poisson, UNMET[unmet])
+        if noise < len(NOISES):
+            return Items(family._replace(noise=list(NOISES.values())[noise]), self.columns, rows)
+        distribution = self.parsed.custom["lead_time_noise"][noise - len(NOISES)]
+        values = {name: self.parsed[name][rows] for name in distribution.names}
+        table, positions = distribution.tabulate(values, len(self._family[rows]))
+        items = Items(family._replace(noise=table), self.columns, rows)
+        return items.having(loss_table_row=positions)
 
     @property
     def valid(self) -> Array:
@@ -122,35 +147,38 @@ class Checked:
 
     def blocks(self, size: int) -> Iterator[tuple[Array | slice, Items]]:
         """The valid rows, a family at a time, in blocks of at most `size`."""
+        if self.parsed.custom["curve"]:
+            size = min(size, CUSTOM_CURVE_BLOCK)
+        if self.parsed.custom["lead_time_noise"]:
+            size = min(size, CUSTOM_NOISE_BLOCK)
         if self.size and self._family.min() == self._family.max() >= 0:
             for start in range(0, self.size, size):  # Slices spare copying every column.
                 span = slice(start, min(start + size, self.size))
-                yield span, Items(FAMILIES[self._family[0]], self.columns, span)
+                yield span, self._items(self._family[0], span)
             return
-        for code in np.flatnonzero(np.bincount(self._family + 1)[1:]):
-            members = np.flatnonzero(self._family == code)
+        for code, members in groups(self._family):
             for rows in np.array_split(members, math.ceil(len(members) / size)):
-                yield rows, Items(FAMILIES[code], self.columns, rows)
+                yield rows, self._items(code, rows)
 
     def families(self, rows: Array) -> Iterator[tuple[Array, Items]]:
         """Some valid rows, a family at a time, each with its positions among those rows."""
-        for code in np.unique(self._family[rows]):
-            at = np.flatnonzero(self._family[rows] == code)
-            yield at, Items(FAMILIES[code], self.columns, rows[at])
+        for code, at in groups(self._family[rows]):
+            yield at, self._items(code, rows[at])
 
     def scale_demand(self, factor: Array) -> None:
         """Multiply each valid row's demand at every price."""
-        for code in np.unique(self._family[self.valid & (factor != 1)]):
-            for name in FAMILIES[code].in_units:
-                self.columns[name] = self.columns[name] * np.where(self._family == code, factor, 1)
+        for code, rows in groups(np.where(factor != 1, self._family, -1)):
+            own_factor = np.where(mask(rows, self.size), factor, 1)
+            for name in self._items(code, rows).family.in_units:
+                self.columns[name] = self.columns[name] * own_factor
 
     def item(self, row: int) -> Items:
         """One valid row."""
-        return Items(FAMILIES[self._family[row]], self.columns, np.array([row]))
+        return self._items(self._family[row], np.array([row]))
 
     def all_rows(self) -> Items:
         """Every row, valid or not, for its costs and limits alone."""
-        return Items(FAMILIES[0], self.columns, slice(0, self.size))
+        return Items(Family(FORMS[0], Linear, Poisson, "lost"), self.columns, slice(0, self.size))
 
     def policy(self, rows: Array | slice) -> Policy:
         """The policies that these rows carry."""
@@ -161,11 +189,19 @@ class Checked:
         needed: dict[str, Array | bool] = dict.fromkeys(
             (*REQUIRED, *(POLICY if policy else ())), True
         )
-        needed |= {"mu": ~self._counts, "sigma": self._has_sigma, "shortage_cost": model == "paper"}
+        built_in_curve = ~parsed.given("curve") | np.isin(parsed["curve"], range(len(CURVES)))
+        needed |= {"alpha": built_in_curve, "beta": built_in_curve, "sigma": self._has_sigma}
+        needed |= {"mu": ~self._counts & ~self._custom_noise, "shortage_cost": model == "paper"}
         needed["current_price"] = parsed.given("max_price_change") & (not policy)
         needed["current_price"] |= parsed.held & ~parsed.given("fixed_price")
         needed["current_price"] |= self._counts & (parsed["forecast_sd"] > 0)
-        names = [name for name in (*FIELDS, *POLICY) if name in needed]
+        for field in CUSTOM_MODEL_FIELDS:
+            for rows, custom in parsed.custom_rows(field):
+                uses = mask(rows, self.size)
+                for name in (x for x in custom.names if x in FIELDS or x in parsed):
+                    derived = self._custom_noise & (field == "curve" and name == "mu")
+                    needed[name] = needed.get(name, False) | (uses & ~derived)
+        names = [name for name in dict.fromkeys((*FIELDS, *POLICY, *needed)) if name in needed]
         missing = np.array([~parsed.given(name) & needed[name] for name in names])
         for row in np.flatnonzero(missing.any(axis=0)).tolist():
             absent = [name for name, gone in zip(names, missing[:, row], strict=True) if gone]
@@ -174,7 +210,7 @@ class Checked:
     def _noise(self) -> tuple[Array, dict[str, Array]]:
         """Each row's family of noise, and the columns of its moments."""
         parsed = self.parsed
-        mu = parsed["mu"]
+        mu = self._mu
         noise = parsed.filled("noise", 0)
         variance, dispersion = self._variance()
         if any(name in parsed for name in ("noise", "dispersion", "forecast_sd")):
@@ -182,13 +218,15 @@ class Checked:
             self._check_variance(lumpy, variance)
             # A negative binomial whose variance is its mean is the Poisson.
             overdispersed = np.where(self._counts, dispersion, variance / mu) > 1 + 1e-7
-            poisson = _code("noise", "poisson")
-            discrete = np.where(overdispersed, _code("noise", "negative-binomial"), poisson)
+            poisson, negative_binomial = map(list(NOISES).index, ("poisson", "negative-binomial"))
+            discrete = np.where(overdispersed, negative_binomial, poisson)
             noise = np.where(self._counts | lumpy, discrete, noise)
             variance = np.where(noise == poisson, mu, variance)
             dispersion = np.where(overdispersed, dispersion, 1.0)
+        if "lead_time_noise" in parsed:
+            noise = np.where(self._custom_noise, len(NOISES) + parsed["lead_time_noise"], noise)
         parsed.reject(
-            parsed.chose("demand", "multiplicative") & (mu == 0),
+            parsed.chose("demand", "multiplicative") & (mu == 0) & ~self._custom_noise,
             "mu",
             "so multiplicative demand is 0 at every price; raise it",
         )
@@ -199,7 +237,7 @@ class Checked:
     def _variance(self) -> tuple[Array, Array]:
         """The variance of ε and the dispersion of counts, each with the forecast's error in it."""
         parsed = self.parsed
-        variance = mu = parsed["mu"]
+        variance = mu = self._mu
         if "sigma" in parsed:
             variance = np.where(self._has_sigma, parsed["sigma"] ** 2, mu)
         dispersion = parsed.filled("dispersion", 1.0)
@@ -208,12 +246,14 @@ class Checked:
         # An error in the mean adds up over a lead time.
         span = parsed["lead_time"] + parsed.filled("review_period", 0.0)
         lasting = parsed.filled("forecast_sd", 0.0) ** 2 * span
-        today = np.where(self._counts & (lasting > 0), self._curve_at(parsed["current_price"]), 0)
+        uncertain = self._counts & (lasting > 0)
+        today = np.where(uncertain, self._curves.at(parsed["current_price"], uncertain), 0)
         return variance + lasting * mu**2, dispersion + lasting * today
 
     def _check_variance(self, lumpy: Array, variance: Array) -> None:
         parsed = self.parsed
-        mu = parsed["mu"]
+        mu = self._mu
+        signed = [code for code, kind in enumerate(NOISES.values()) if kind.signed]
         parsed.reject(
             lumpy & (variance < mu * (1 - 1e-9)),
             "sigma",
@@ -223,59 +263,43 @@ class Checked:
             ),
         )
         parsed.reject(
-            self._has_sigma & ~parsed.chose("noise", "normal") & (mu == 0),
+            self._has_sigma & ~np.isin(parsed["noise"], signed) & (mu == 0),
             "mu",
             "but noise that is never negative cannot vary around a mean of 0; "
             "raise mu or use normal noise",
         )
 
-    def _curves(self, wanted: Array | bool = True) -> Iterator[tuple[Array, Curve]]:
-        """For each kind of curve, the wanted rows that have it, and their curves."""
-        for name, kind in CURVES.items():
-            rows = np.flatnonzero((self._curve == _code("curve", name)) & wanted)
-            yield rows, kind(self.parsed["alpha"][rows], self.parsed["beta"][rows])
-
-    def _end_of_curve(self) -> Array:
-        """The price at which y(p) reaches 0, which is infinite for most curves."""
-        end = np.full(self.size, np.inf)
-        for rows, curve in self._curves():
-            end[rows] = curve.price_at(0.0)
-        return end
-
-    def _choke(self) -> Array:
-        """Where the curve ends; just short of there, if no demand would be left at all."""
-        remains = self._additive & (self.parsed["mu"] > 0)
-        return self._end * np.where(remains, 1, 1 - 1e-9)
-
-    def _ceiling(self) -> Array:
-        """Where the search ends if nothing else ends it. An exponential curve dies out sooner."""
+    def _check_backorder_cost(self, model: Model) -> None:
         parsed = self.parsed
-        cost = parsed["unit_cost"]
-        if not (dying := parsed.chose("curve", "exponential") & ~self._additive).any():
-            return SEARCH_CEILING * cost
-        return np.minimum(
-            SEARCH_CEILING * cost, np.where(dying, cost + 100 / parsed["beta"], np.inf)
+        if "backorder_cost" not in parsed:
+            return
+        charged = parsed["backorder_cost"] > 0
+        parsed.reject(
+            charged & ~parsed.chose("unmet", "backordered"),
+            "backorder_cost",
+            "but unmet demand is lost; set unmet to backordered",
         )
+        why = "which the paper's model does not have; use --model realized"
+        parsed.reject(charged & (model == "paper"), "backorder_cost", why)
 
-    def _check_search(self) -> None:
+    def _check_search(self, curves: CurveRange) -> None:
         parsed = self.parsed
         sound = parsed.sound()
-        beta = parsed["beta"]
         cost = parsed["unit_cost"] / parsed.filled("paid_share", 1.0)
         free = sound & ~parsed.given("fixed_price")
         open_ended = free & ~parsed.given("max_price") & ~parsed.given("max_price_change")
         parsed.reject(
-            open_ended & ((beta == 0) | ((self._curve == _code("curve", "power")) & (beta <= 1))),
+            open_ended & self._curves.margin_has_no_maximum(),
             "beta",
             "so profit rises with price without end; set max_price or fixed_price, "
             "or raise beta (above 1, on a power curve)",
         )
         parsed.reject(
-            free & (self._end < cost),
+            free & (curves.end < cost),
             "unit_cost",
             lambda row: (
-                f"but demand ends at a price of {self._end[row]:g}, so no price "
-                "covers the cost; check alpha, beta and unit_cost"
+                f"but demand ends at a price of {curves.end[row]:g}, so no price covers the cost; "
+                f"check {'curve' if curves.is_custom[row] else 'alpha, beta'} and unit_cost"
             ),
         )
         parsed.reject(
@@ -290,7 +314,7 @@ class Checked:
             fractional = sound & self._counts & (parsed["pack_size"] % 1 > 0)
             parsed.reject(fractional, "pack_size", "but counts demand needs whole units")
 
-    def _check_policy(self) -> None:
+    def _check_policy(self, curves: CurveRange) -> None:
         parsed = self.parsed
         sound = parsed.sound()
         for name in ("reorder_point", "order_quantity"):
@@ -302,21 +326,24 @@ class Checked:
             "but with lost sales the position never falls below 0, so nothing would be ordered",
         )
         parsed.reject(
-            sound & (parsed["price"] > self._end * (1 + 1e-9)),
+            sound & (parsed["price"] > curves.end * (1 + 1e-9)),
             "price",
-            lambda row: f"but demand ends at a price of {self._end[row]:g}",
+            lambda row: f"but the curve ends at a price of {curves.end[row]:g}",
+        )
+        parsed.reject(
+            sound & (parsed["price"] < curves.start),
+            "price",
+            lambda row: f"but the curve's table starts at a price of {curves.start[row]:g}",
+        )
+        parsed.reject(
+            (curves.is_custom | self._custom_noise) & (parsed.filled("switching_factor", 1) != 1),
+            "switching_factor",
+            "but only a built-in curve and noise can be rescaled",
         )
 
-    def _curve_at(self, price: Array, wanted: Array | bool = True) -> Array:
-        """y(p) in the wanted rows, and 1 in the others."""
-        y = np.ones(self.size)
-        for rows, curve in self._curves(wanted):
-            y[rows] = curve(price[rows])
-        return y
-
     def _rate(self, price: Array) -> Array:
-        y = self._curve_at(price)
-        mu = self.parsed["mu"]
+        y = self._curves.at(price)
+        mu = self._mu
         return np.where(self._counts, y, np.where(self._additive, y + mu, y * mu))
 
     def _check_demand(self, policy: bool) -> None:
@@ -324,21 +351,24 @@ class Checked:
         price = parsed["price"] if policy else self.columns["low_price"]
         sound = parsed.sound()
         sound[list(self.conflicts)] = False
-        y = self._curve_at(price, policy or ~self._additive)
+        is_custom = self._curves.is_custom
+        y = self._curves.at(price, sound & (policy | ~self._additive | is_custom))
+        no_demand = sound & ~(np.where(self._additive, y + self._mu, y) > NO_DEMAND)
         parsed.reject(
-            sound & ~(np.where(self._additive, y + parsed["mu"], y) > NO_DEMAND),
+            no_demand & is_custom,
+            "curve",
+            lambda row: f"which leaves no demand at a price of {price[row]:g}",
+        )
+        parsed.reject(
+            no_demand & ~is_custom,
             "alpha",
             lambda row: (
                 f"which leaves no demand at a price of {price[row]:g}; check alpha and beta"
             ),
         )
-        mean = np.where(self._counts, y, parsed["mu"]) * parsed["lead_time"]
+        mean = np.where(self._counts, y, self._mu) * parsed["lead_time"]
         parsed.reject(
-            sound & ~self._has_sigma & (mean > MAX_LEAD_TIME_MEAN),
+            sound & ~self._has_sigma & ~self._custom_noise & (mean > MAX_LEAD_TIME_MEAN),
             "lead_time",
             f"which holds over {MAX_LEAD_TIME_MEAN:g} arrivals; use larger units, or gamma noise",
         )
-
-
-def _code(name: str, choice: str) -> int:
-    return FIELDS[name].choices.index(choice)

@@ -3,6 +3,7 @@
 Nothing numerical is imported here, so that `--help` stays quick.
 """
 
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
@@ -12,7 +13,18 @@ Model = Literal["paper", "realized"]
 Method = Literal["joint", "sequential", "both"]
 Algorithm = Literal["fast", "paper"]
 Pricing = Literal["constant", "two-price", "dynamic"]
-Kind = Literal["text", "choice", "number", "share", "duration", "rate", "breaks"]
+Kind = Literal[
+    "text",
+    "choice",
+    "number",
+    "share",
+    "duration",
+    "rate",
+    "breaks",
+    "curve",
+    "distribution",
+    "parameters",
+]
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 OPTIONS = {
@@ -38,13 +50,13 @@ class Field:
     @property
     def numeric(self) -> bool:
         """Whether a value is one number, perhaps with a unit."""
-        return self.kind not in ("text", "choice", "breaks")
+        return self.kind in ("number", "share", "duration", "rate")
 
     @property
     def range(self) -> str:
         """The allowed values, in words."""
         if self.choices:
-            return ", ".join(self.choices)
+            return ", ".join(self.choices) + (", or your own" if self.kind == "curve" else "")
         ends = {"above": self.above, "at least": self.at_least, "below": self.below}
         return " and ".join(f"{word} {end:g}" for word, end in ends.items() if end is not None)
 
@@ -71,15 +83,25 @@ class Item:
     demand : {"additive", "multiplicative", "counts"}
         Demand per period is y(p) + ε, or y(p)·ε, or whole units at the mean rate y(p).
     curve, alpha, beta
-        The shape of y(p), which is "linear", "power" or "exponential", its level and its slope.
+        The shape of y(p), its level and its slope. The curve is "linear", "power" or
+        "exponential"; a formula in p; a mapping from price to demand; or a function of an array of
+        prices. Any further required arguments of a function name fields or `parameters`.
+    parameters : mapping, optional
+        Extra numbers that formulas refer to, by name.
     noise, mu, sigma, dispersion, forecast_sd
         The distribution of ε, its mean and its standard deviation; the variance ÷ mean of counts;
         and the error in mean demand, as a share of it.
+    lead_time_noise : optional
+        The distribution of ε summed over the lead time, in place of `noise` and `sigma`: text such
+        as "lognorm(s=0.3, scale=mu * L)", a mapping from value to probability, or a frozen SciPy
+        distribution. It needs the paper's model.
     diversion : optional
         Of the sales that a higher price loses, the share that goes to the others in its group.
     order_cost, unit_cost, price_breaks, holding_cost, shortage_cost
         The cost of an order, of a unit, of a unit in larger orders, of holding one for a period,
         and of being one short.
+    backorder_cost : optional
+        The cost of a backordered unit for each period that it waits. It needs the realized model.
     lead_time, lead_time_sd, review_period
         The time that an order takes, its standard deviation, and the time between chances to order.
     period : {"day", "week", "month", "year"}, optional
@@ -113,18 +135,28 @@ class Item:
         "How noise ε meets the curve y(p): added, multiplied, or as whole units at that mean rate.",
         choices=("additive", "multiplicative", "counts"),
     )
-    curve: str | None = _declare(
-        "α − βp (default for additive), αp^−β (default otherwise), or αe^−βp.",
+    curve: str | Mapping[Any, Any] | Callable[..., Any] | None = _declare(
+        "α − βp (default for additive), αp^−β (default otherwise), or αe^−βp. Or a formula in p, "
+        "or a table such as '{4: 13, 6: 6, 8: 0}'.",
+        kind="curve",
         choices=("linear", "power", "exponential"),
     )
     alpha: Value = _declare("The curve's level.", "α", above=0)
     beta: Value = _declare("The curve's response to price.", "β", at_least=0)
+    parameters: Mapping[str, float] | None = _declare(
+        "Extra numbers that formulas refer to, by name.", kind="parameters"
+    )
     noise: str | None = _declare(
         "The distribution of ε; poisson by default. Not for counts.",
         choices=("poisson", "normal", "gamma", "negative-binomial"),
     )
     mu: Value = _declare("Mean of ε per period.", "μ", at_least=0)
     sigma: Value = _declare("Standard deviation of ε per period. Not for poisson.", "σ", above=0)
+    lead_time_noise: Any = _declare(
+        "The distribution of ε over a lead time, in place of noise and sigma: one of SciPy's, as "
+        "'uniform(0, 27)', or a table of probabilities. For the paper's model.",
+        kind="distribution",
+    )
     dispersion: Value = _declare("For counts: variance ÷ mean; 1 by default.", at_least=1)
     forecast_sd: Value = _declare(
         "The error in the mean of ε, or of counts at current_price, as a share of it.",
@@ -158,6 +190,11 @@ class Item:
     shortage_cost: Value = _declare(
         "Per unit short. The realized model adds it to the lost margin, and defaults it to 0.",
         "b",
+        at_least=0,
+    )
+    backorder_cost: Value = _declare(
+        "Per backordered unit per period, on top of shortage_cost. For the realized model.",
+        kind="rate",
         at_least=0,
     )
     period: str | None = _declare(
@@ -239,6 +276,12 @@ CARRIED = {
     ),
 }
 INPUTS = FIELDS | POLICY | CARRIED
+PARAMETER = Field("A number that a formula refers to.")
+# The planner takes none of these. In its files, "backorder cost" is a synonym of `shortage_cost`.
+RESEARCH_FIELDS = ("parameters", "lead_time_noise", "backorder_cost")
+PLANNER_FIELDS = {name: spec for name, spec in FIELDS.items() if name not in RESEARCH_FIELDS}
+PLANNER_INPUTS = PLANNER_FIELDS | POLICY | CARRIED
+CUSTOM_MODEL_FIELDS = ("curve", "lead_time_noise")  # They may hold a formula, table or object.
 STOCK = ("supplier", "on_hand", "reserved", "on_order", "discontinued")  # No part of a plan.
 SUPPLIER_TERMS = ("shared_order_cost", "min_order_value", "free_freight_value")
 LABELS = ("sku", "name")
@@ -250,6 +293,13 @@ DEMAND = (  # What a fit says of demand. An earlier fit's values of these give w
 ORDER_LIMITS = ("min_order", "max_order", "max_cover", "pack_size")
 PRICE_LIMITS = ("min_price", "max_price", "max_price_change", "price_step", "price_ending")
 
+# How a formula may spell a numeric field. Letter case counts, so that `k` is never taken for K.
+FIELD_SPELLINGS = {
+    spelling: name
+    for name, spec in FIELDS.items()
+    for spelling in (name, spec.symbol)
+    if spelling and spec.numeric
+}
 _SPELLINGS = {name.replace("_", ""): name for name in FIELDS} | {
     spec.symbol.casefold(): name for name, spec in FIELDS.items() if spec.symbol
 }
@@ -258,6 +308,18 @@ _SPELLINGS = {name.replace("_", ""): name for name in FIELDS} | {
 def field_named(key: str) -> str | None:
     """The field that a key spells, as a word or as the paper's symbol, in any letter case."""
     return _SPELLINGS.get("".join(key.casefold().replace("_", " ").replace("-", " ").split()))
+
+
+def field_or_parameter(name: str) -> Field:
+    """The declaration of a field. Any other name is a formula's parameter."""
+    return INPUTS.get(name, PARAMETER)
+
+
+def in_standard_order(names: Collection[str]) -> list[str]:
+    """Fields in the order of `Item`, with any parameters in the place of `parameters`."""
+    parameters = [name for name in names if name not in FIELDS]
+    places = (parameters if name == "parameters" else [name] for name in FIELDS)
+    return [name for place in places for name in place if name in names]
 
 
 def fitted_fields(with_cost: bool) -> list[str]:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from rqprice.errors import InputError
 from rqprice.inputs.fields import (
     CARRIED,
-    FIELDS,
     INPUTS,
     LABELS,
+    PLANNER_FIELDS,
     POLICY,
     QUANTITIES,
+    RESEARCH_FIELDS,
     STOCK,
     field_named,
 )
@@ -99,8 +100,11 @@ def words(header: str) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def meaning(header: str, policy: bool = False) -> Meaning | None:
-    """The field that a header names. With `policy`, `price` is a decision and not today's price."""
+def meaning(header: str, policy: bool = False, research: bool = False) -> Meaning | None:
+    """The field that a header names. With `policy`, `price` is a decision and not today's price.
+
+    The `RESEARCH_FIELDS` are recognised only with `research`.
+    """
     parts = words(header)
     others = [*CARRIED, *(POLICY if policy else ())]
     if len(parts) > MAX_WORDS:  # Data cells are tried as headers too, and the search is quadratic.
@@ -113,6 +117,7 @@ def meaning(header: str, policy: bool = False) -> Meaning | None:
                 (name for name in others if name.replace("_", "") == core),
                 field_named(core),
             )
+            own = None if own in RESEARCH_FIELDS and not research else own
             if unit is not None and (name := own or _OTHER_NAMES.get(core)) and fits(name, unit):
                 is_value = name in QUANTITIES and has_currency(header)
                 if is_value and name == "min_order":
@@ -150,7 +155,7 @@ def trailing_unit(header: str, name: str) -> Unit:
 def resembles(header: str) -> str | None:
     """The field that an unrecognised header may have been meant for."""
     parts = words(header)
-    fields = [name for name in FIELDS if name not in (*LABELS, *STOCK)]
+    fields = [name for name in PLANNER_FIELDS if name not in (*LABELS, *STOCK)]
     if has_currency(header) or {"value", "amount"} & set(parts):
         fields = [name for name in fields if name not in QUANTITIES]
     names = {name.replace("_", ""): name for name in fields} | _HINTS

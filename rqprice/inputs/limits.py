@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,50 @@ class Cause(IntEnum):
     max_price_change = 5
     fixed_price = 6
     evidence = 7
+    start_of_table = 8
+    end_of_custom_curve = 9
+
+
+class CurveRange(NamedTuple):
+    """The prices over which each row's demand curve applies."""
+
+    start: Array  # The first price of a table, and otherwise 0.
+    end: Array  # Where demand or a table ends, which is ∞ for most curves.
+    search_limit: Array  # Where the search stops if nothing else bounds the price.
+    no_demand_at_end: Array  # If so, the highest price is just short of `end`.
+    is_custom: Array
+
+
+def price_range(parsed: Parsed, curves: CurveRange) -> tuple[Array, Array, Array, Array]:
+    """The lowest allowed price and its `Cause`, then the highest allowed price and its `Cause`."""
+    low, low_cause = curves.start, np.zeros(parsed.size, np.int8)
+    high = curves.end * np.where(curves.no_demand_at_end, 1 - 1e-9, 1)
+    high_cause = np.full(parsed.size, Cause.end_of_demand, np.int8)
+    if curves.is_custom.any():
+        low_cause[curves.start > 0] = Cause.start_of_table
+        high_cause[curves.is_custom] = Cause.end_of_custom_curve
+    for cause in (Cause.min_price, Cause.max_price, Cause.max_price_change, Cause.fixed_price):
+        if cause.name not in parsed:
+            continue
+        least = most = parsed[cause.name]
+        if cause == Cause.max_price_change:
+            least, most = (parsed["current_price"] * (1 + sign * most) for sign in (-1, 1))
+        if cause != Cause.max_price:
+            low_cause[least >= low] = cause
+            low = np.fmax(low, least)
+        if cause != Cause.min_price:
+            high_cause[most <= high] = cause
+            high = np.fmin(high, most)
+    if (unbounded := np.isinf(high)).any():
+        high = np.where(unbounded, np.maximum(curves.search_limit, low), high)
+        high_cause[unbounded] = Cause.search_ceiling
+    return low, low_cause, high, high_cause
 
 
 class Limits:
     """The columns that `Items` holds for its limits, and the conflicts found on the way.
 
-    `cost` is the lowest unit cost, and `ends` the prices at which demand and the search end.
+    `cost` is the lowest unit cost, and `curves` has the prices over which demand is defined.
     A plan asks for `whole_units_and_cents`, wherever an item has no rule of its own.
     """
 
@@ -37,14 +76,14 @@ class Limits:
         self,
         parsed: Parsed,
         cost: Array,
-        ends: tuple[Array, Array],
+        curves: CurveRange,
         counts: Array,
         whole_units_and_cents: bool,
     ) -> None:
         self.conflicts: dict[int, str] = {}
         self.out_of_range = np.zeros(parsed.size, bool)  # Conflicts over min_price or max_price.
         self._parsed = parsed
-        self.columns = self._prices(cost, *ends, whole_units_and_cents)
+        self.columns = self._prices(cost, curves, whole_units_and_cents)
         self.columns |= self._orders(counts | whole_units_and_cents)
         self.columns["min_fill_rate"] = parsed.filled("min_fill_rate", 0.0)
 
@@ -57,34 +96,9 @@ class Limits:
             row, f"{shown[0]} conflicts with {' and '.join(shown[1:])}: no {what} is allowed"
         )
 
-    def _price_range(self, choke: Array, ceiling: Array) -> tuple[Array, Array, Array, Array]:
-        """The lowest price and its `Cause`, and the highest and its."""
+    def _prices(self, cost: Array, curves: CurveRange, in_cents: bool) -> dict[str, Array]:
         parsed = self._parsed
-        low, low_cause = np.zeros(parsed.size), np.zeros(parsed.size, np.int8)
-        high = choke
-        high_cause = np.full(parsed.size, Cause.end_of_demand, np.int8)
-        for cause in (Cause.min_price, Cause.max_price, Cause.max_price_change, Cause.fixed_price):
-            if cause.name not in parsed:
-                continue
-            least = most = parsed[cause.name]
-            if cause == Cause.max_price_change:
-                least, most = (parsed["current_price"] * (1 + sign * most) for sign in (-1, 1))
-            if cause != Cause.max_price:
-                low_cause[least >= low] = cause
-                low = np.fmax(low, least)
-            if cause != Cause.min_price:
-                high_cause[most <= high] = cause
-                high = np.fmin(high, most)
-        if (unbounded := np.isinf(high)).any():
-            high = np.where(unbounded, np.maximum(ceiling, low), high)
-            high_cause[unbounded] = Cause.search_ceiling
-        return low, low_cause, high, high_cause
-
-    def _prices(
-        self, cost: Array, choke: Array, ceiling: Array, in_cents: bool
-    ) -> dict[str, Array]:
-        parsed = self._parsed
-        low, low_cause, high, high_cause = self._price_range(choke, ceiling)
+        low, low_cause, high, high_cause = price_range(parsed, curves)
         for row in np.flatnonzero(low > high * (1 + 1e-12)).tolist():
             self._conflict(row, _named(low_cause[row]), [_named(high_cause[row])], "price")
 
@@ -191,15 +205,19 @@ class Limits:
                 self._conflict(row, limit, [self._smallest_order(row)], "order")
 
     def check_capacity(self, least_demand: Array) -> None:
-        """Refuse a `min_fill_rate` that one largest order at each review could never meet."""
+        """Refuse a `min_fill_rate` that one largest order at each review could never meet.
+
+        Refuse a `backorder_cost` likewise, where the backlog would grow without end.
+        """
         parsed = self._parsed
         high = self.columns["high_order"]
         covered = Grid(self.columns["pack_size"]).floor(parsed["max_cover"] * least_demand)
         share = np.fmin(high, covered) / (least_demand * parsed["review_period"])
         needed = np.where(parsed.chose("unmet", "backordered"), 1, parsed["min_fill_rate"])
-        for row in np.flatnonzero((parsed["min_fill_rate"] > 0) & (share <= needed)).tolist():
-            limit = "max_cover" if covered[row] < high[row] else "max_order"
-            self._conflict(row, "min_fill_rate", [limit, "review_period"], "policy")
+        for name in ("min_fill_rate", "backorder_cost"):
+            for row in np.flatnonzero((parsed[name] > 0) & (share <= needed)).tolist():
+                limit = "max_cover" if covered[row] < high[row] else "max_order"
+                self._conflict(row, name, [limit, "review_period"], "policy")
 
     def _smallest_order(self, row: int) -> str:
         """The limit that sets a row's smallest order, or else that order in words."""
@@ -208,4 +226,9 @@ class Limits:
 
 
 def _named(cause: int) -> str:
-    return "the end of demand (α/β)" if cause == Cause.end_of_demand else Cause(cause).name
+    described = {
+        Cause.end_of_demand: "the end of demand (α/β)",
+        Cause.start_of_table: "the first price of the curve's table",
+        Cause.end_of_custom_curve: "the end of the curve",
+    }
+    return described.get(Cause(cause), Cause(cause).name)

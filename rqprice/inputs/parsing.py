@@ -2,17 +2,30 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from rqprice.arrays import Array
-from rqprice.errors import suggestion
+from rqprice.arrays import Array, groups, mask
+from rqprice.errors import nearest, suggestion
 from rqprice.inputs.columns import Coded, Column, Inputs
-from rqprice.inputs.fields import DAYS, INPUTS, PRICE_LIMITS, QUANTITIES, STOCK, Field
+from rqprice.inputs.fields import (
+    CUSTOM_MODEL_FIELDS,
+    DAYS,
+    FIELD_SPELLINGS,
+    FIELDS,
+    INPUTS,
+    PARAMETER,
+    PRICE_LIMITS,
+    QUANTITIES,
+    STOCK,
+    Field,
+    field_or_parameter,
+)
 from rqprice.inputs.price_breaks import Breaks, read_breaks, written
 from rqprice.inputs.quantities import (
     BLANKS,
@@ -22,6 +35,7 @@ from rqprice.inputs.quantities import (
     has_currency,
     read_quantity,
 )
+from rqprice.wording import is_python_model, python_object_name, shortened
 
 SYNONYMS = PERIOD_WORDS | {
     "backorder": "backordered",
@@ -63,15 +77,22 @@ class Parsed:
     """Every field as floats, in the item's own period, with NaN for blank; and each row's problems.
 
     A choice is held as its position in the field's list of choices, and price breaks as theirs in
-    `breaks`. Stock is read only if asked for.
+    `breaks`. A custom curve or distribution is numbered after its field's choices, in the order of
+    `custom`. An input that is not a field is a parameter, and is read if a formula refers to it.
+    Stock is read only if asked for, and the planner turns `custom_models` off.
     """
 
-    def __init__(self, inputs: Inputs, size: int, stock: bool = False) -> None:
+    def __init__(
+        self, inputs: Inputs, size: int, stock: bool = False, custom_models: bool = True
+    ) -> None:
         self.size = size
         self.problems: dict[int, list[Problem]] = defaultdict(list)
         self.held: Array = np.broadcast_to(False, size)  # The rows that `hold` has fixed.
         self.overruled: dict[str, Array] = {}  # By price limit, the held rows that break it.
         self.breaks: list[Breaks] = []
+        self.custom: dict[str, list[Any]] = {name: [] for name in CUSTOM_MODEL_FIELDS}
+        self._custom_models = custom_models
+        self._custom_codes: dict[tuple[str, object], int] = {}
         self._inputs = inputs
         self._values: dict[str, Array] = {}
         self._sources: dict[str, Array] = {}
@@ -79,6 +100,7 @@ class Parsed:
             if inputs.get(name) and spec.kind != "text" and (stock or name not in STOCK):
                 self._read(name, spec, inputs[name])
         self._convert_units()
+        self._read_parameters()
 
     def __contains__(self, name: str) -> bool:
         return name in self._values
@@ -109,19 +131,28 @@ class Parsed:
             return self.given(name)
         return np.equal(self[name], INPUTS[name].choices.index(choice))
 
-    def item(self, row: int) -> dict[str, float | str]:
-        """One row's readable fields, in its own period."""
-        values = {name: float(self[name][row]) for name in INPUTS if name in self}
-        return {
-            name: labels[int(value)] if (labels := self.labels(name)) else value
-            for name, value in values.items()
-            if math.isfinite(value)
-        }
+    def custom_rows(self, name: str) -> Iterator[tuple[Array, Any]]:
+        """Each custom model in one of the `CUSTOM_MODEL_FIELDS`, after the rows that have it."""
+        if models := self.custom[name]:
+            for code, rows in groups(self[name] - len(INPUTS[name].choices)):
+                yield rows, models[code]
+
+    def item(self, row: int) -> dict[str, Any]:
+        """One row's readable fields and parameters, in its own period."""
+        item: dict[str, Any] = {}
+        for name in self._sources:
+            if not math.isfinite(value := float(self[name][row])):
+                continue
+            if name in CUSTOM_MODEL_FIELDS and value >= len(INPUTS[name].choices):
+                item[name] = self._inputs[name][self._sources[name][row]].cells[row]
+            else:
+                item[name] = labels[int(value)] if (labels := self.labels(name)) else value
+        return item
 
     def labels(self, name: str) -> Sequence[str]:
         """What the numbers stand for, in a field that is not itself a number."""
-        breaks = INPUTS[name].kind == "breaks"
-        return list(map(written, self.breaks)) if breaks else INPUTS[name].choices
+        spec = field_or_parameter(name)
+        return list(map(written, self.breaks)) if spec.kind == "breaks" else spec.choices
 
     def tiers(self) -> Array:
         """The breaks' quantities and their costs, each with a row per item, and padded with ∞."""
@@ -183,8 +214,7 @@ class Parsed:
 
     def _report(self, row: int, name: str, column: Column | None, why: str) -> None:
         cell = column.cells[row] if column else "blank"
-        shown = f"{cell:.12g}" if isinstance(cell, float) else repr(cell)[:60]
-        shown = "blank" if shown in ("nan", "None") else shown
+        shown = quoted(cell)
         place = f"{column.locate(row)}: " if column and column.locate else ""
         self.problems[row].append(Problem(f"{place}{name} is {shown}, {why}", bool(place)))
 
@@ -205,15 +235,24 @@ class Parsed:
         if spec.kind in ("duration", "rate"):
             self._values[f"{name} days"] = np.broadcast_to(cells.days, self.size)
             self._values[f"{name} percent"] = np.broadcast_to(cells.percent, self.size)
-        if not spec.choices:
+        if spec.numeric:
             self._check_range(name, spec)
+
+    def _read_parameters(self) -> None:
+        """Read the parameters that custom models refer to, and report any unknown names."""
+        for field in CUSTOM_MODEL_FIELDS:
+            for rows, model in self.custom_rows(field):
+                parameters = [name for name in self._inputs if name not in INPUTS]
+                for name in model.names:
+                    if name in parameters and name not in self:
+                        self._read(name, PARAMETER, self._inputs[name])
+                    elif name not in parameters and not (name in FIELDS and FIELDS[name].numeric):
+                        self.reject(mask(rows, self.size), field, _unknown(name, parameters))
 
     def _cells(self, name: str, spec: Field, column: Column, wanted: Array | bool) -> _Cells:
         if not isinstance(column.cells, Coded):
             doubtful = column.unit.percent and needs_percent_sign(column.cells).any()
-            if not (
-                spec.kind in ("choice", "breaks") or doubtful or np.isneginf(column.cells).any()
-            ):
+            if spec.numeric and not doubtful and not np.isneginf(column.cells).any():
                 return _Cells(column.cells, *column.unit)
             labels, codes = np.unique(column.cells, return_inverse=True)
             coded = Coded(codes, [None if math.isnan(x) else x for x in labels.tolist()])
@@ -226,7 +265,7 @@ class Parsed:
             try:
                 if name in QUANTITIES and isinstance(label, str) and has_currency(label):
                     raise ValueError(NOT_A_QUANTITY.format(name))
-                value, unit = self._read_cell(label, spec, column)
+                value, unit = self._read_cell(label, name, column)
                 table[:, code] = value, *unit
             except ValueError as error:
                 table[0, code] = UNREADABLE
@@ -238,13 +277,27 @@ class Parsed:
             return _Cells(table[0].take(coded.codes), False, 0.0)
         return _Cells(table[0][coded.codes], table[1][coded.codes] > 0, table[2][coded.codes])
 
-    def _read_cell(self, cell: object, spec: Field, column: Column) -> tuple[float, Unit]:
+    def _read_cell(self, cell: object, name: str, column: Column) -> tuple[float, Unit]:
+        spec = field_or_parameter(name)
         if cell is None or (isinstance(cell, str) and cell.strip().lower() in BLANKS):
             return math.nan, Unit()
         if spec.kind == "breaks":
             self.breaks.append(read_breaks(cell, column.decimal))
             return len(self.breaks) - 1, Unit()
+        if name in CUSTOM_MODEL_FIELDS and self._custom_models and is_custom(name, cell):
+            return len(spec.choices) + self._custom_code(name, cell), Unit()
         return _read_value(cell, spec, column)
+
+    def _custom_code(self, name: str, cell: object) -> int:
+        """The position in `custom` of the model in a cell. Equal cells share one."""
+        from rqprice.inputs.custom_models import as_text_if_possible, read_custom
+
+        value = as_text_if_possible(cell)
+        key = name, value if isinstance(value, str) else id(value)
+        if key not in self._custom_codes:
+            self.custom[name].append(read_custom(name, value))
+            self._custom_codes[key] = len(self.custom[name]) - 1
+        return self._custom_codes[key]
 
     def _check_range(self, name: str, spec: Field) -> None:
         value = self[name]
@@ -283,6 +336,28 @@ class Parsed:
             self._values[name] = (
                 self[name] * scale * np.where(percent, self.filled("unit_cost", 1), 1)
             )
+
+
+def is_custom(name: str, cell: object) -> bool:
+    """Whether a value of `curve` or `lead_time_noise` is neither blank nor a built-in name."""
+    if isinstance(cell, str):
+        return cell.strip().lower() not in (*BLANKS, *FIELDS[name].choices)
+    return not (cell is None or (isinstance(cell, float) and math.isnan(cell)))
+
+
+def _unknown(name: str, parameters: Sequence[str]) -> str:
+    """Why a formula with an undefined name is refused."""
+    near = "p" if name == "price" else nearest(name, ["p", *parameters, *FIELD_SPELLINGS])
+    hint = f"did you mean {near!r}? Otherwise " if near else ""
+    return f"which uses the unknown name {name!r}; {hint}give it a value under parameters"
+
+
+def quoted(cell: object) -> str:
+    """A cell's value, as a message quotes it."""
+    if is_python_model(cell):
+        return python_object_name(cell)
+    shown = f"{cell:.12g}" if isinstance(cell, float) else shortened(repr(cell), 60)
+    return "blank" if shown in ("nan", "None") else shown
 
 
 def needs_percent_sign(value: Array | float) -> Array:

@@ -1,14 +1,22 @@
 """The parts that item files and scenario files share: keys, values, bases and options."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from rqprice.errors import InputError, suggestion
 from rqprice.inputs.columns import from_records
-from rqprice.inputs.fields import BASES, FIELDS, OPTIONS, check_option, field_named
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.fields import (
+    BASES,
+    CUSTOM_MODEL_FIELDS,
+    FIELDS,
+    OPTIONS,
+    check_option,
+    field_named,
+)
+from rqprice.inputs.parameters import Models, check_parameter_name, read_parameters
+from rqprice.inputs.parsing import Parsed, is_custom, quoted
 from rqprice.inputs.quantities import BLANKS, Unit, read_quantity
 
 MAX_PROBLEMS = 20  # In one message. Each costs a search for the nearest known word.
@@ -23,12 +31,21 @@ def within(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
-def named(mapping: Any, words: Sequence[str] = (), *, fields: bool = True) -> dict[str, Any]:
-    """A mapping under its keys' proper names, which are `words` and, by default, the fields."""
+def named(
+    mapping: Any,
+    words: Sequence[str] = (),
+    *,
+    fields: bool = True,
+    parameters: Collection[str] = (),
+) -> dict[str, Any]:
+    """A mapping under its keys' proper names, which are `words` and, by default, the fields.
+
+    `parameters` are accepted too, and only in their exact spelling.
+    """
     if not isinstance(mapping, dict):
         found = "nothing" if mapping is None else repr(mapping)[:60]
         raise InputError(f"expected lines of the form 'key: value', but found {found}")
-    known = [*words, *(FIELDS if fields else ())]
+    known = [*words, *parameters, *(FIELDS if fields else ())]
     keys: dict[str, str] = {}
     problems: list[str] = []
     for key, value in mapping.items():
@@ -36,6 +53,7 @@ def named(mapping: Any, words: Sequence[str] = (), *, fields: bool = True) -> di
             problems.append("later keys were not checked")
             break
         name = key.strip().lower() if key.strip().lower() in words else field_named(key)
+        name = key if key in parameters else name
         if name is None or name not in known:
             remedy = "put it under base" if name and "base" in words else suggestion(key, known)
             unknown = f"unknown key {key!r} (set to {str(value)[:40]})"
@@ -54,7 +72,16 @@ def named(mapping: Any, words: Sequence[str] = (), *, fields: bool = True) -> di
 
 
 def checked(name: str, values: Sequence[Any]) -> list[Any]:
-    """A field's values, once each is known to be in range, with plain numbers as floats."""
+    """A field's values, once each is known to be in range, with plain numbers as floats.
+
+    Custom curves and distributions become text where they can. They are checked with the item.
+    """
+    if name not in FIELDS:
+        return [_parameter_value(name, value) for value in values]
+    if name == "parameters":
+        raise InputError("parameters cannot be changed as a whole; list each one by its own name")
+    if name in CUSTOM_MODEL_FIELDS and any(is_custom(name, value) for value in values):
+        return [_model_value(name, value) for value in values]
     if name == "price_breaks":  # YAML reads {100: 4.5} as a mapping.
         values = [
             "; ".join(f"{k}: {v}" for k, v in x.items()) if isinstance(x, dict) else x
@@ -72,6 +99,31 @@ def checked(name: str, values: Sequence[Any]) -> list[Any]:
     if parsed.problems:
         raise InputError(next(iter(parsed.problems.values()))[0].text)
     return [_tidy(name, value) for value in values]
+
+
+def _parameter_value(name: str, value: Any) -> float:
+    check_parameter_name(name)
+    try:
+        number, unit = read_quantity(str(value))
+    except ValueError as error:
+        raise InputError(f"{name} is {quoted(value)}, {error}") from None
+    if unit != Unit():
+        raise InputError(f"{name} is {quoted(value)}, but a parameter is a number with no unit")
+    return number
+
+
+def _model_value(name: str, value: Any) -> Any:
+    from rqprice.inputs.custom_models import as_text_if_possible, read_custom
+
+    if not is_custom(name, value):
+        return checked(name, [value])[0]
+    try:
+        text = as_text_if_possible(value)
+        if isinstance(text, list) or (isinstance(text, str) and text.isidentifier()):
+            read_custom(name, text)  # Neither a list nor a misspelt name can be a custom model.
+    except ValueError as error:
+        raise InputError(f"{name} is {quoted(value)}, {error}") from None
+    return text
 
 
 def _tidy(name: str, value: Any) -> Any:
@@ -97,11 +149,13 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 
 def item_values(given: Any) -> dict[str, Any]:
-    """An item from a base's name, or from fields that may start from `base:`."""
+    """An item's fields and parameters, from a base's name or a mapping that may have a `base`."""
     if isinstance(given, str):
         check_option("base", given.strip().lower(), tuple(BASES))
         return dict(BASES[given.strip().lower()])
-    own = named(given, ["base"])
+    own = named(given, ["base"], parameters=Models.of_item(given).parameters)
+    if (parameters := own.pop("parameters", None)) is not None:
+        own = read_parameters(parameters) | own
     values = item_values(own.pop("base")) if "base" in own else {}
     problems = []
     for name, value in own.items():

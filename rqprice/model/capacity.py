@@ -86,17 +86,21 @@ def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Serv
         fill_rate = max(served - lost / wanted, 0.0)
         stock = _left_of(closing, theta, overshoot) + cycle_stock * (fill_rate / served) ** 2
         sales = wanted * fill_rate
+        backlog = 0.0
     elif spare > 0:
         on_hand = max(unlimited.stock / served, 1e-9 * wanted)
         waiting = np.exp(-theta * overshoot)
         used_up = waiting * np.exp(-_exponent(theta, on_hand, stock_variance + wanted**2 / 12))
         fill_rate = served * (1 - used_up)
         stock = unlimited.stock - served * (waiting - used_up) / theta
+        # The mean shortfall is waiting/θ, and what does not come out of stock is backordered.
+        backlog = unlimited.backlog + waiting / theta - (unlimited.stock - stock)
     else:  # The backlog grows for ever.
         fill_rate = stock = 0.0
+        backlog = np.inf
     if item.lost or spare <= 0:
         stock += _tie_break(unlimited.stock, stock, wanted, most)
-    return Service(fill_rate, stock, max(unlimited.orders, min(sales / most, 1.0) / T))
+    return Service(fill_rate, stock, max(unlimited.orders, min(sales / most, 1.0) / T), backlog)
 
 
 @compilable

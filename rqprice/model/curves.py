@@ -1,7 +1,8 @@
-"""Demand curves y(p). docs/architecture.md has the steps for adding one."""
+"""The built-in demand curves y(p). docs/architecture.md has the steps for adding one."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +12,14 @@ from rqprice.compiling import by_kind, where
 
 @dataclass
 class Curve(ABC):
-    """A falling function of price whose margin (p − c)·y(p) is concave in y.
+    """A family of decreasing demand curves with a level α and a response to price β.
+
+    A subclass declares its properties as class keywords, and inherits none of them:
+
+    - `name` is the value of the field `curve` that selects it.
+    - `concave_margin` says that the margin (p − c)·y(p) is concave in y. The proof of a global
+      optimum needs this. Without it, the price is found by search and the result says so.
+    - `linear` says that y(p) = α − βp, so that adding a constant to y only changes α.
 
     `__call__`, `price_at` and `best_price` are also compiled, for all curves together. They may use
     only `alpha`, `beta`, and NumPy functions that numba supports, on numbers and arrays alike.
@@ -19,6 +27,12 @@ class Curve(ABC):
 
     alpha: Array
     beta: Array
+    name: ClassVar[str]
+    concave_margin: ClassVar[bool]
+    linear: ClassVar[bool]
+
+    def __init_subclass__(cls, *, name: str, concave_margin: bool, linear: bool) -> None:
+        cls.name, cls.concave_margin, cls.linear = name, concave_margin, linear
 
     @classmethod
     @abstractmethod
@@ -57,8 +71,16 @@ class Curve(ABC):
         """Rows whose profit at a fixed z may have two peaks in price, which are both climbed."""
         return np.zeros(self.beta.shape, bool)
 
+    def margin_has_no_maximum(self) -> Array:
+        """The rows in which the margin increases with price without end."""
+        return self.beta == 0
 
-class Linear(Curve):
+    def vanishing_price(self, cost: Array) -> Array:
+        """The price beyond which demand is too small to compute with, if there is such a price."""
+        return np.full_like(cost, np.inf)
+
+
+class Linear(Curve, name="linear", concave_margin=True, linear=True):
     """y = α − βp, down to 0."""
 
     @classmethod
@@ -78,7 +100,7 @@ class Linear(Curve):
         return -self.beta
 
 
-class Power(Curve):
+class Power(Curve, name="power", concave_margin=True, linear=False):
     """y = αp^−β, whose elasticity is −β at every price."""
 
     @classmethod
@@ -103,8 +125,11 @@ class Power(Curve):
     def second_peak(self) -> Array:
         return self.beta < 2
 
+    def margin_has_no_maximum(self) -> Array:
+        return self.beta <= 1
 
-class Exponential(Curve):
+
+class Exponential(Curve, name="exponential", concave_margin=True, linear=False):
     """y = αe^−βp."""
 
     @classmethod
@@ -126,8 +151,11 @@ class Exponential(Curve):
     def inflection(self, cost: Array) -> Array:
         return cost + 2 / self.beta
 
+    def vanishing_price(self, cost: Array) -> Array:
+        return cost + 100 / self.beta
 
-CURVES: dict[str, type[Curve]] = {"linear": Linear, "power": Power, "exponential": Exponential}
+
+CURVES: dict[str, type[Curve]] = {kind.name: kind for kind in (Linear, Power, Exponential)}
 
 # The same formulae, for the compiled code that takes one item at a time.
 curve_at = by_kind([kind.__call__ for kind in CURVES.values()])

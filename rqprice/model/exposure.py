@@ -16,10 +16,10 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.compiling import compilable
 from rqprice.model.demand import COUNTS, TINY, Demand, lump_of, z_of
-from rqprice.model.noise import DISCRETE, NOISES, Moments, losses
+from rqprice.model.noise import DISCRETE, IS_PROCESS, NOISES, Moments, losses
 from rqprice.model.record import Record
 
-POISSON, NORMAL, GAMMA = (list(NOISES).index(name) for name in ("poisson", "normal", "gamma"))
+POISSON, GAMMA = (list(NOISES).index(name) for name in ("poisson", "gamma"))
 NUDGE = 1e-4  # The step of a central difference in lead-time demand, in standard deviations.
 
 
@@ -43,7 +43,7 @@ class Exposure(NamedTuple):
 @compilable
 def process_of(item: Record, demand: Demand, multiple: float, smooth: bool) -> Process:
     """The process, under orders that are multiples of some quantity."""
-    if item.noise == NORMAL:  # It can go negative, so all of demand becomes a gamma process.
+    if not IS_PROCESS[item.noise]:  # All of demand is approximated by a gamma process.
         rate, _, scale, _, variance = demand
         return Process(GAMMA, Demand(rate, 0.0, scale, rate / scale, variance), 0.0, False)
     lumps = multiple / demand.scale

@@ -7,27 +7,40 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.model.curves import CURVES, Curve
+from rqprice.model.curves import CURVES, Curve, Linear
+from rqprice.model.custom_curve import CustomCurve
 from rqprice.model.demand import FORMS, TINY, Demand, demand_of, reorder_point_of, z_of
 from rqprice.model.grid import Grid
+from rqprice.model.loss_table import LossTable
 from rqprice.model.noise import NOISES, Noise
 from rqprice.model.record import STORED
 
-COSTS = ("unit_cost", "break_cost", "order_cost", "holding_cost", "shortage_cost")
+COSTS = ("unit_cost", "break_cost", "order_cost", "holding_cost", "shortage_cost", "backorder_cost")
+CURVE_ARGUMENT = "curve_argument_{}"  # The column of a value that a custom curve refers to.
 
 
 class Family(NamedTuple):
     """The choices that items must share to go through the same formulae together."""
 
     demand: str
-    curve: str
-    noise: str
+    curve: type[Curve] | CustomCurve
+    noise: type[Noise] | LossTable
     unmet: str
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether the curve and the noise declare what the proof of a global optimum needs."""
+        return self.curve.concave_margin and self.noise.single_minimum
+
+    @property
+    def has_process(self) -> bool:
+        """Whether the arrival of demand over time is known, as the realized model requires."""
+        return self.noise.process is not None
 
     @property
     def in_units(self) -> list[str]:
         """The columns that grow in proportion to demand."""
-        columns = ["alpha", "beta"] if self.curve == "linear" else ["alpha"]
+        columns = ["alpha", "beta"] if self.curve.linear else ["alpha"]
         return [*columns, "mu", "variance"] if self.demand == "additive" else columns
 
 
@@ -52,6 +65,7 @@ class Items:
     lead_time: Array
     holding_cost: Array
     shortage_cost: Array
+    backorder_cost: Array
     review_period: Array
     lead_time_sd: Array
     # Only if `has_breaks`. The first two have a column per break.
@@ -60,6 +74,7 @@ class Items:
     holding_is_share: Array
     paid_share: Array  # Only if `has_paid_share`.
     shelf_life: Array  # Only if `has_shelf_life`.
+    loss_table_row: Array  # Only if the family's noise is a `LossTable`.
     surge_share: Array
     shared_charge: Array
     # Limits, resolved by inputs.limits. A step of 0 allows any value.
@@ -139,6 +154,11 @@ class Items:
         """The prices that may be charged."""
         return Grid(self.price_step, self.price_offset)
 
+    @property
+    def lowest_reorder_point(self) -> Array:
+        """0, or −∞ where `backorder_cost` is charged and a planned backlog can be optimal."""
+        return np.where(self.backorder_cost > 0, -np.inf, 0.0)
+
     def price_ladder(self, count: int) -> Array:
         """So many allowed prices, in even proportions from the lowest up, as price × item."""
         prices = np.geomspace(self.low_price, self.high_price, count)
@@ -176,19 +196,46 @@ class Items:
 
     @cached_property
     def curve(self) -> Curve:
-        """The items' demand curves y(p), which give the part of demand that price decides."""
-        return CURVES[self.family.curve](self.alpha, self.beta)
+        """The items' built-in demand curves, for what needs their closed forms."""
+        assert not isinstance(self.family.curve, CustomCurve), "a custom curve has no closed forms"
+        return self.family.curve(self.alpha, self.beta)
+
+    def curve_at(self, price: Array) -> Array:
+        """y(p): the part of demand that price decides, for a built-in or a custom curve."""
+        if not isinstance(curve := self.family.curve, CustomCurve):
+            return self.curve(price)
+        arguments = {name: getattr(self, CURVE_ARGUMENT.format(name)) for name in curve.names}
+        return np.maximum(curve(price, arguments), 0.0)
+
+    def with_built_in_curve(self, price: Array) -> "Items":
+        """Items with a built-in curve and the fixed `price`, at which they have the same demand.
+
+        At a fixed price the stock problem sees only the number y(p). So a custom curve is replaced
+        by a horizontal line, and no compiled code ever has to call it.
+        """
+        if not isinstance(self.family.curve, CustomCurve):
+            return self
+        zero = np.zeros(len(self))
+        flat = self.having(
+            alpha=self.curve_at(price),
+            beta=zero,
+            low_price=price,
+            high_price=price,
+            price_step=zero,
+        )
+        return Items(self.family._replace(curve=Linear), flat._columns, flat._rows)
 
     def records(self, **columns: Array | float) -> Array:
         """A `STORED` record per item, with some of its figures replaced."""
         form, curve, noise, _ = self.family
         kinds = {
             "form": FORMS.index(form),
-            "curve": list(CURVES).index(curve),
-            "noise": list(NOISES).index(noise),
+            "curve": list(CURVES).index(curve.name),
+            "noise": list(NOISES).index(noise.name),
         }
         records = np.zeros(len(self), STORED)
-        given = kinds | {"lost": self.lost} | columns
+        given = kinds | {"lost": self.lost, "low_reorder_point": self.lowest_reorder_point}
+        given |= columns
         for name in STORED.names or ():
             if name in given or name in self._columns:
                 records[name] = given[name] if name in given else getattr(self, name)
@@ -196,7 +243,7 @@ class Items:
 
     def demand(self, price: Array) -> Demand:
         """The rate and the noise of each item's demand at its price."""
-        return demand_of(FORMS.index(self.family.demand), self, self.curve(price))
+        return demand_of(FORMS.index(self.family.demand), self, self.curve_at(price))
 
     def elasticity(self, price: Array) -> Array:
         """The percentage change in mean demand for 1% on the price."""
@@ -212,7 +259,8 @@ class Items:
     def noise(self) -> Noise:
         """ε_L, but not under `counts`, where it would depend on the price."""
         span = np.maximum(self.lead_time, TINY)
-        return NOISES[self.family.noise](self.mu * span, self.variance * span)
+        assert not isinstance(self.family.noise, LossTable), "a loss table has no closed forms"
+        return self.family.noise(self.mu * span, self.variance * span)
 
     def z(self, demand: Demand, reorder_point: Array) -> Array:
         """The part of R that is there for ε_L, in the units of ε."""

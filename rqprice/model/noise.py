@@ -1,11 +1,12 @@
-"""The noise ε_L, summed over a lead time. To add a family, subclass `Noise` and register it.
+"""The built-in families of the noise ε_L, summed over a lead time.
 
 All four families share an identity: E[(ε − m); ε > z] = w(z)·f(z), where m is the mean, f the
 density or mass, and w is linear. So a family gives f, P(ε > z) and w, and both loss functions
 
     S(z) = E[(ε − z)⁺]        S₂(z) = E[((ε − z)⁺)²] / 2
 
-follow from one evaluation of its tail.
+follow from one evaluation of its tail. Any other distribution is given as `lead_time_noise`, whose
+loss function is tabulated in `loss_table.py`.
 """
 
 from abc import ABC, abstractmethod
@@ -28,14 +29,56 @@ class Tail(NamedTuple):
     above: Real  # P(ε > z)
 
 
+class Moments(NamedTuple):
+    """One item's noise, in place of a `Noise` where there are no classes."""
+
+    mean: float
+    variance: float
+
+
+# The demand processes that the realized model has formulae for, and that the simulator can draw.
+PROCESSES = ("poisson", "negative-binomial", "gamma")
+
+
 @dataclass
 class Noise(ABC):
-    """A distribution with the given mean and variance."""
+    """A family of distributions that are set by their mean and variance.
+
+    A subclass declares its properties as class keywords, and inherits none of them:
+
+    - `name` is the value of the field `noise` that selects it.
+    - `discrete` says that it takes whole values, and `signed` that it can be negative.
+    - `process` is the one of `PROCESSES` that the realized model and the simulator use for it.
+      Only those three are processes themselves. Any other family must name "gamma", and its
+      realized results are then marked as an approximation with the same mean and variance.
+    - `single_minimum` says that the paper's cost of stocking has one local minimum in z. The proof
+      of a global optimum needs this. Without it, the result says that it comes from a search.
+    """
 
     mean: Array
     variance: Array
-    discrete: ClassVar[bool] = False
-    signed: ClassVar[bool] = False
+    name: ClassVar[str]
+    discrete: ClassVar[bool]
+    signed: ClassVar[bool]
+    process: ClassVar[str]
+    single_minimum: ClassVar[bool]
+
+    def __init_subclass__(
+        cls, *, name: str, discrete: bool, signed: bool, process: str, single_minimum: bool
+    ) -> None:
+        if process != (name if name in PROCESSES else "gamma"):
+            raise TypeError(
+                f"{name} noise cannot be simulated as {process!r}: a family that is not one of "
+                f"{', '.join(PROCESSES)} must declare process='gamma'"
+            )
+        low, middle, high = (cls.weight(Moments(7.0, 19.0), z) for z in (2.0, 7.0, 12.0))  # type: ignore[arg-type]
+        if not abs(low + high - 2 * middle) <= 1e-9 * abs(middle):
+            raise TypeError(
+                f"the weight w(z) of {name} noise is not linear, so the loss functions of `Noise` "
+                "would be wrong for it; give the distribution as lead_time_noise instead"
+            )
+        cls.name, cls.discrete, cls.signed = name, discrete, signed
+        cls.process, cls.single_minimum = process, single_minimum
 
     @abstractmethod
     def tail(self, z: Real) -> Tail:
@@ -62,10 +105,10 @@ class Noise(ABC):
         return Tail(z, density, tail.above + tail.density)
 
 
-class Poisson(Noise):
+class Poisson(
+    Noise, name="poisson", discrete=True, signed=False, process="poisson", single_minimum=True
+):
     """Unit arrivals. The variance equals the mean."""
-
-    discrete = True
 
     def tail(self, z: Real) -> Tail:
         log_mass = z * np.log(self.mean) - self.mean - special.gammaln(z + 1)
@@ -83,10 +126,15 @@ class Poisson(Noise):
         return self.mean
 
 
-class NegativeBinomial(Noise):
+class NegativeBinomial(
+    Noise,
+    name="negative-binomial",
+    discrete=True,
+    signed=False,
+    process="negative-binomial",
+    single_minimum=True,
+):
     """Arrivals that each take a logarithmically distributed number of units."""
-
-    discrete = True
 
     def tail(self, z: Real) -> Tail:
         q = 1 - self.mean / self.variance
@@ -99,7 +147,9 @@ class NegativeBinomial(Noise):
         return self.mean + z * (self.variance / self.mean - 1)
 
 
-class Gamma(Noise):
+class Gamma(
+    Noise, name="gamma", discrete=False, signed=False, process="gamma", single_minimum=True
+):
     """A gamma process: lumps of every size, most of them tiny."""
 
     def tail(self, z: Real) -> Tail:
@@ -114,10 +164,10 @@ class Gamma(Noise):
         return z * self.variance / self.mean
 
 
-class Normal(Noise):
+class Normal(
+    Noise, name="normal", discrete=False, signed=True, process="gamma", single_minimum=True
+):
     """Brownian motion, which can go negative."""
-
-    signed = True
 
     def tail(self, z: Real) -> Tail:
         sd = np.sqrt(self.variance)
@@ -129,28 +179,19 @@ class Normal(Noise):
 
 
 NOISES: dict[str, type[Noise]] = {
-    "poisson": Poisson,
-    "normal": Normal,
-    "gamma": Gamma,
-    "negative-binomial": NegativeBinomial,
+    kind.name: kind for kind in (Poisson, Normal, Gamma, NegativeBinomial)
 }
 
 DISCRETE = tuple(kind.discrete for kind in NOISES.values())
+IS_PROCESS = tuple(kind.process == kind.name for kind in NOISES.values())
 _SIGNED = tuple(kind.signed for kind in NOISES.values())
 tail_of = by_kind([kind.tail for kind in NOISES.values()])
 _weight = by_kind([kind.weight for kind in NOISES.values()])
 
 
-class Moments(NamedTuple):
-    """One item's noise, in place of a `Noise` where there are no classes."""
-
-    mean: float
-    variance: float
-
-
 @compilable
 def losses(kind: int, noise: Moments, z: float, smooth: bool, tails: Array) -> tuple[float, float]:
-    """S(z) and, for the families that are never negative, S₂(z).
+    """S(z), and S₂(z), which is valid only for the families in `PROCESSES`.
 
     Between whole z a discrete family's S is straight, unless `smooth` rounds off its corners.
     `tails` remembers the last few that were worked out.

@@ -13,7 +13,8 @@ ROUGH = 16  # Bisections, for a price that only starts a climb.
 
 def concave_margin(items: Items) -> bool:
     """Whether margin is concave in demand. If not, μ keeps selling at any price, however high."""
-    return items.family.demand != "additive" or items.family.curve == "linear"
+    demand, curve, _, _ = items.family
+    return curve.concave_margin and (demand != "additive" or curve.linear)
 
 
 def best_price(items: Items, cost: Array, low: Array, high: Array) -> Array:

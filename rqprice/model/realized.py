@@ -1,6 +1,7 @@
 """The profit that a policy really earns: (p − c)·sold − b·short − K·orders − h·mean stock.
 
-Backorders. The position is uniform between R and R + Q, which gives every figure exactly.
+Backorders. The position is uniform between R and R + Q, which gives every figure exactly. Any
+`backorder_cost` is charged on the mean backlog, and is part of the shortage charge.
 
 Lost sales. Stock runs out only with m = ⌊R/Q⌋ + 1 orders open, and the position then rests at mQ.
 If ℓ units are lost per order, a share Q/(Q + ℓ) of demand is met, and by Little's law
@@ -18,9 +19,9 @@ import numpy as np
 from rqprice.compiling import compilable
 from rqprice.model.capacity import capped, is_capped, largest_order
 from rqprice.model.demand import demand_at
-from rqprice.model.exposure import NORMAL, POISSON, Exposure, Process, exposure, process_of
+from rqprice.model.exposure import POISSON, Exposure, Process, exposure, process_of
 from rqprice.model.lost_sales import lost_per_order, most_open
-from rqprice.model.noise import DISCRETE
+from rqprice.model.noise import DISCRETE, IS_PROCESS
 from rqprice.model.record import Decisions, Record
 from rqprice.model.timing import is_irregular, service
 
@@ -64,18 +65,20 @@ def performance_given(
         if is_capped(item, process, Q):
             timed = capped(item, process, Q, timed)
             sold = min(rate, max(largest_order(item, process.demand), Q) / item.review_period)
-        fill_rate, stock, orders = timed
+        fill_rate, stock, orders, backlog = timed
         sold = rate * fill_rate if item.lost else sold
     elif item.lost:
         lost, raised = lost_per_order(item, process, at_R, R, Q, open_orders)
         fill_rate = Q / (Q + lost)
         stock = (net + raised) * fill_rate
+        backlog = 0.0
         sold = rate * fill_rate
         orders = sold / Q
     else:
         at_top = exposure(item, process, R + Q)
         fill_rate = min(max(1 - (at_R.short - at_top.short) / Q, 0.0), 1.0)
-        stock = net + (at_R.backlog - at_top.backlog) / Q
+        backlog = (at_R.backlog - at_top.backlog) / Q
+        stock = net + backlog
         sold = rate
         orders = sold / Q
     stock = max(stock, 0.0)
@@ -83,6 +86,8 @@ def performance_given(
     ordering = item.order_cost * orders
     holding = item.holding_cost * stock
     shortage = item.shortage_cost * rate * (1 - fill_rate)
+    if item.backorder_cost > 0:
+        shortage += item.backorder_cost * backlog
     profit = margin - ordering - holding - shortage
     return Performance(profit, margin, ordering, holding, shortage, fill_rate, stock, orders)
 
@@ -103,4 +108,4 @@ def is_exact(item: Record, policy: Decisions) -> bool:
         return equal_lumps and (R < Q or one_lump_an_order or item.lead_time == 0)
     # Lumps of one size, if in or near a simple ratio to Q, keep the position from being uniform.
     uniform = unit > 0 or not (DISCRETE[item.noise] and demand.steady == 0)
-    return uniform and item.noise != NORMAL
+    return uniform and IS_PROCESS[item.noise]

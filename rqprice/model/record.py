@@ -30,6 +30,7 @@ class Record(Protocol):
     lead_time: float
     holding_cost: float
     shortage_cost: float
+    backorder_cost: float
     review_period: float
     lead_time_sd: float
     # Limits. A step of 0 allows any value.
@@ -42,6 +43,7 @@ class Record(Protocol):
     order_step: float
     pack_size: float
     reorder_step: float
+    low_reorder_point: float
     max_cover: float
     cover_floor: float
     min_fill_rate: float

@@ -47,6 +47,7 @@ class Service(NamedTuple):
     fill_rate: float
     stock: float
     orders: float
+    backlog: float  # The mean number of units backordered.
 
 
 class Bounds(NamedTuple):
@@ -74,7 +75,7 @@ def service(item: Record, process: Process, R: float, Q: float) -> Service:
     lost, stock = corrected(bounds, network(WEIGHTS, inputs))
     # Lost sales mean fewer orders, unless there is one at every review anyway.
     batches = min(backordered.orders * Q / process.demand.rate, 1.0)
-    return Service(1 - lost, stock, backordered.orders * (1 - lost) ** batches)
+    return Service(1 - lost, stock, backordered.orders * (1 - lost) ** batches, 0.0)
 
 
 @compilable
@@ -124,7 +125,7 @@ def describe(
         max(net + backlog, 0.0) / (max(net + backlog, 0.0) + backlog + spread),
     )
     bounds = Bounds(most, least, net, transit, Q + rate * T / 2 + lump)
-    return bounds, inputs, Service(1 - short, net + backlog, orders)
+    return bounds, inputs, Service(1 - short, net + backlog, orders, backlog)
 
 
 @compilable

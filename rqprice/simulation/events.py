@@ -145,9 +145,10 @@ def simulator(
     warm_up: float,
     horizon: float,
     trace: Array,
-) -> tuple[float, float, float, float, float]:
-    """Demand, units short, orders, unit-periods of stock, and lumps drawn singly, over `horizon`.
+) -> tuple[float, float, float, float, float, float]:
+    """Totals over `horizon`: demand, units short, orders, stock, lumps drawn singly, and backlog.
 
+    Stock and backlog are in unit-periods.
     `trace` is filled, as far as it goes, with rows of time, net stock and position.
     """
     R, Q, lead_time, lost, review, lead_sd, largest = rule
@@ -160,7 +161,7 @@ def simulator(
     due, batches = np.empty(64), np.empty(64)  # Open orders, by their dates.
     head = tail = traced = 0
     net = (math.floor(R / Q + 1e-9) + 1) * Q
-    now = on_order = demand = short = orders = area = lumps = 0.0
+    now = on_order = demand = short = orders = area = lumps = backlog = 0.0
     end = warm_up
     warm = False
     next_review = math.inf  # At which an order will go out, once that is known.
@@ -168,10 +169,10 @@ def simulator(
     while True:
         if now >= end:
             if warm:
-                return demand, short, orders, area, lumps
+                return demand, short, orders, area, lumps, backlog
             end = warm_up + horizon
             warm = True
-            demand = short = orders = area = lumps = 0.0
+            demand = short = orders = area = lumps = backlog = 0.0
 
         # The demand that it takes to reach the next threshold, and the time to the next date.
         room = net + on_order * Q - R if next_review == math.inf else math.inf
@@ -199,6 +200,8 @@ def simulator(
         demand += taken
         if net > 0:
             area += net * time - integral
+        elif not lost:
+            backlog += integral - net * time
         if taken > net:
             short += taken - max(net, 0.0)
         net -= taken

@@ -21,6 +21,11 @@ LEAD_TIMES = 40  # The shortest replication. A quarter as long again is discarde
 LUMPS = 20  # Where orders are smaller, this many arrivals count as a cycle.
 MAX_OPEN_ORDERS = 100_000
 MAX_LUMPS_PER_ORDER = 1e15
+LAWS = {
+    "poisson": events.POISSON,
+    "negative-binomial": events.NEGATIVE_BINOMIAL,
+    "gamma": events.GAMMA,
+}
 _NO_TRACE = np.empty((0, 3))
 
 
@@ -99,7 +104,7 @@ class Simulator:
 
     def measure(self, cycles: int, seed: int) -> dict[str, Estimate]:
         """Profit, its parts and the service given, per period."""
-        demand, short, orders, area, _, time = self.totals(cycles, seed)
+        demand, short, orders, area, _, backlog, time = self.totals(cycles, seed)
         item = self._item
         # Counts are taken per unit of demand, whose true rate is known. That removes its noise.
         short, orders = (self._rate * count / demand for count in (short, orders))
@@ -111,7 +116,7 @@ class Simulator:
             "sales_margin": unit_margin * sold * np.ones(len(short)),
             "ordering_charge": item.order_cost * orders + item.shared_charge,
             "holding_charge": item.holding_cost * area / time,
-            "shortage_charge": item.shortage_cost * short,
+            "shortage_charge": item.shortage_cost * short + item.backorder_cost * backlog / time,
         }
         service = {
             "fill_rate": (1 - short / self._rate) * (1 - item.surge_share),
@@ -147,7 +152,8 @@ def draw_sales(item: Items, prices: Array, lifts: Array, paths: int) -> Array:
 def _process(item: Items, price: Real) -> events.DemandProcess:
     """One item's demand at a price, or at each of an array of them."""
     form, _, noise, _ = item.family
-    y = item.curve(price)
+    assert isinstance(noise, type), "lead_time_noise describes no demand process"
+    y: Real = item.curve_at(price)
     mu = item.mu[0]
     variance = item.variance[0]
     y = y if np.ndim(price) else y[0]
@@ -158,9 +164,6 @@ def _process(item: Items, price: Real) -> events.DemandProcess:
         variance = mu * float(item.dispersion[0])
     else:
         steady, scale = (y, 1.0) if form == "additive" else (0.0, y)
-    if noise == "normal":  # It can go negative, so all of demand becomes a gamma process.
+    if noise.process != noise.name:  # All of demand is approximated by a gamma process.
         steady, mu = 0.0, mu + steady
-    law = {"poisson": events.POISSON, "negative-binomial": events.NEGATIVE_BINOMIAL}.get(
-        noise, events.GAMMA
-    )
-    return events.DemandProcess(law, steady, scale, mu, variance / mu)
+    return events.DemandProcess(LAWS[noise.process], steady, scale, mu, variance / mu)

@@ -8,6 +8,7 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Coded, Results
+from rqprice.model.demand import TINY
 from rqprice.model.items import Items
 from rqprice.parallel import ordered_map
 from rqprice.solvers.diagnosis import input_notes, limits_given
@@ -35,6 +36,8 @@ def in_blocks(
     size, invalid = checked.size, checked.problems
     if "price_breaks" in checked.parsed:
         names = [*names, PAID]
+    if shows_mu := bool(checked.parsed.custom["lead_time_noise"]):
+        names = [*names, "mu"]
     figures = {name: np.empty(size) for name in names}
     notes = input_notes(checked.parsed)
 
@@ -47,6 +50,8 @@ def in_blocks(
                     Q = computed.get("order_quantity", checked.parsed["order_quantity"][rows])
                     Q = np.broadcast_to(Q, len(items))
                     computed[PAID] = items.unit_cost_at(Q)
+                if shows_mu:
+                    computed["mu"] = np.where(items.mu <= TINY, 0.0, items.mu)
         except InputError as error:
             invalid.update(dict.fromkeys(np.arange(size)[rows].tolist(), str(error)))
         else:
@@ -75,6 +80,7 @@ def _with_statuses(
     status = (notes & Note.unprofitable.value > 0).astype(np.int8)
     failed = np.flatnonzero(notes & FAILED.value)
     notes[failed] &= FAILED.value
+    notes[notes & Note.endless_backlog.value > 0] = Note.endless_backlog  # It explains an overflow.
     status[list(checked.conflicts)] = STATUSES.index("infeasible")
     status[[*invalid, *failed]] = STATUSES.index("invalid")
     unsolved = np.flatnonzero(status >= STATUSES.index("infeasible"))

@@ -12,7 +12,7 @@ from rqprice.inputs.parsing import Parsed
 from rqprice.model import paper
 from rqprice.model.demand import lump_of
 from rqprice.model.items import Items, Policy
-from rqprice.model.noise import NOISES
+from rqprice.model.noise import Normal
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
@@ -28,6 +28,7 @@ def input_notes(parsed: Parsed) -> Array:
     counts = parsed.chose("demand", "counts")
     poisson = ~parsed.given("noise") | parsed.chose("noise", "poisson")
     unused = counts & (parsed.given("mu") | ~poisson) | parsed.given("sigma") & (counts | poisson)
+    unused &= ~parsed.given("lead_time_noise")
     return flag(unused | parsed.given("dispersion") & ~counts, Note.unused_noise)
 
 
@@ -42,11 +43,14 @@ def limits_given(parsed: Parsed) -> Array | int:
 def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) -> Array:
     """Notes on how the realized figures were reached."""
     (form, _, noise, _) = items.family
+    if not items.family.has_process:
+        return flag(np.ones(len(items), bool), Note.no_process)
     exact = figures["accuracy"]
     # Arrivals of a fixed size, which is no whole part of Q, fit into an order in uneven ways.
-    rough = (exact == 0) & (form == "multiplicative" and NOISES[noise].discrete)
+    rough = (exact == 0) & (form == "multiplicative" and noise.discrete)
     rough &= lump_of(items.demand(policy.price)) > policy.order_quantity / 2
-    notes = flag(noise == "normal", Note.gamma_for_normal) | flag(rough, Note.large_lumps)
+    substitute = Note.gamma_for_normal if noise is Normal else Note.gamma_for_other
+    notes = flag(noise.process != noise.name, substitute) | flag(rough, Note.large_lumps)
     if (timed := (exact == 0) & (items.review_period + items.lead_time_sd > 0)).any():
         margin = items.price_paid(policy.price) - items.unit_cost
         short = items.demand(policy.price).rate * (1 - figures["fill_rate"])
@@ -75,21 +79,23 @@ def supply_notes(items: Items, policy: Policy) -> Array:
     notes = flag(order.cut_by == OrderLimit.max_order, Note.max_order)
     notes |= flag(order.cut_by == OrderLimit.max_cover, Note.max_cover)
     most = np.maximum(order.quantity, policy.order_quantity)
-    return notes | flag((notes > 0) & (most < usual), Note.short_supply)
+    short = (notes > 0) & (most < usual)
+    endless = short & (items.backorder_cost > 0)
+    return notes | flag(short, Note.short_supply) | flag(endless, Note.endless_backlog)
 
 
 def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
     """Notes on the policy that was chosen."""
     _, R, Q = answer.policy
     notes: Array = answer.notes | flag(answer.profit <= 0, Note.unprofitable)
-    notes |= supply_notes(items, answer.policy)
+    notes |= supply_notes(items, answer.policy) | flag(not items.family.is_proved, Note.not_proved)
     cause = Note.overflow if items.lost or model != "paper" else Note.no_solution
     notes |= flag(~np.isfinite(answer.profit + R + Q), cause)
     if model == "paper":
         notes |= flag(R >= Q, Note.overlap)
     elif not items.lost:
         cheap = paper.backorder_ratio(items, answer.policy) >= 1
-        notes |= flag((R == 0) & cheap, Note.all_backordered)
+        notes |= flag((R == 0) & cheap & (items.backorder_cost == 0), Note.all_backordered)
 
     # A limit binds if the price is at it, and would be so even without price points.
     low, high = (

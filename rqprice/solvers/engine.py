@@ -8,9 +8,9 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
-from rqprice.inputs.columns import Inputs, Results, record
+from rqprice.inputs.columns import Inputs, Results, constant, record
 from rqprice.inputs.fields import OPTIONS, Algorithm, Method, Model, Pricing, check_option
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import Parsed, is_custom
 from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
@@ -83,11 +83,11 @@ def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results
     from rqprice.solvers.stock_pricing.solving import priced_by_stock, refuse_others
 
     def compute(items: Items, _: object) -> tuple[Figures, Array]:
-        constant, sequential = methods.solve(items, options.model, options.method)
-        figures, notes = describe(items, constant, sequential, options)
-        better, remarks = priced_by_stock(items, constant, options.pricing)
+        one_price, sequential = methods.solve(items, options.model, options.method)
+        figures, notes = describe(items, one_price, sequential, options)
+        better, remarks = priced_by_stock(items, one_price, options.pricing)
         stands = np.isnan(better["profit"])
-        figures |= {"low_stock_price": constant.price, "low_stock_level": np.zeros(len(items))}
+        figures |= {"low_stock_price": one_price.price, "low_stock_level": np.zeros(len(items))}
         better |= {"z": better["reorder_point"], "realized_profit": better["profit"]}
         better["accuracy"] = np.ones(len(items))
         figures |= {name: np.where(stands, figures[name], x) for name, x in better.items()}
@@ -96,8 +96,8 @@ def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results
                 figures[f"delta_{name}_pct"] = percent_change(
                     figures[name], figures[f"sequential_{name}"]
                 )
-        figures["constant_profit"] = constant.profit
-        figures["delta_pricing_pct"] = percent_change(figures["profit"], constant.profit)
+        figures["constant_profit"] = one_price.profit
+        figures["delta_pricing_pct"] = percent_change(figures["profit"], one_price.profit)
         return figures, notes | remarks
 
     refuse_others(checked, options.pricing)
@@ -109,11 +109,14 @@ def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
     result = record(solve_columns(inputs, 1, replace(options, realized=True)), 0)
     if options.model == "paper" and (earned := result["realized_profit"]) is not None:
         method: Method = "sequential" if options.method == "sequential" else "joint"
-        best = solve_columns(inputs, 1, Options("realized", method))["profit"][0]
+        # A search over a custom curve's prices would be enough work to start the compiler.
+        custom = any(is_custom("curve", each.cells[0]) for each in inputs.get("curve", ()))
+        held = {"fixed_price": [constant(result["price"], 1)]} if custom else {}
+        best = solve_columns({**inputs, **held}, 1, Options("realized", method))["profit"][0]
         if best - earned > WORTH_TELLING * abs(earned):
             advice = (
                 f"this policy really earns {earned:.4g}, and {remedy} finds one that earns "
-                f"{best:.4g}"
+                f"{'at least ' * custom}{best:.4g}"
             )
             result["message"] = "; ".join(filter(None, [result["message"], advice]))
     return result

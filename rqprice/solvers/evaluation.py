@@ -29,7 +29,8 @@ def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
         if model == "paper":
             figures["profit"] = figures["paper_profit"]
             notes = notes | flag(policy.reorder_point >= policy.order_quantity, Note.overlap)
-        overflow = ~np.isfinite(figures["profit"] + figures["realized_profit"])
+        overflow = ~np.isfinite(figures["profit"])
+        overflow |= ~np.isfinite(figures["realized_profit"]) & items.family.has_process
         return figures, notes | flag(overflow, Note.overflow)
 
     return in_blocks(checked, FIGURES, compute, success="evaluated")

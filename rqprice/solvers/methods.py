@@ -9,6 +9,7 @@ from rqprice.model.items import Items
 from rqprice.model.pricing import best_price
 from rqprice.solvers import search
 from rqprice.solvers.answer import Answer
+from rqprice.solvers.notes import Note
 from rqprice.solvers.paper import branch_and_bound, published, whole_units
 from rqprice.solvers.row_operations import choose, copy, put, take
 from rqprice.solvers.shelf_life import within_shelf_life
@@ -64,12 +65,16 @@ def _solve_unspoilt(
 def _joint(items: Items, model: Model) -> Answer:
     """The joint optimum at one unit cost, by the quickest method that applies to each row.
 
-    That is the paper's proved optimum, or the same rounded to whole units, or else the search.
+    That is the paper's proved optimum, or the same rounded to whole units, or else the compiled
+    search. What none of those can take goes to a search over a grid of prices.
     """
     answer = Answer.blank(len(items))
     solved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
     if (rows := np.flatnonzero(solved)).size:
         put(answer, rows, branch_and_bound.solve(items.take(rows))[0])
+    if (rows := np.flatnonzero(_needs_price_grid(items))).size:
+        put(answer, rows, _on_price_grid(items.take(rows), model))
+        solved[rows] = True
     if (rows := np.flatnonzero(~solved & _roundable(items, model))).size:
         some = items.take(rows)
         exact = branch_and_bound.solve(some)[0]
@@ -86,9 +91,16 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
         return _as_paid(items, at_price(items.paid_in_full(), model, price))
     if items.has_breaks:
         return best_tier(items, lambda tier, rows: at_price(tier, model, price[rows]))
+    items = items.with_built_in_curve(price)
     answer = Answer.blank(len(items))
     closed_form = _unrestricted(items, model)
     selling = (items.demand(price).rate > NO_DEMAND) & ~np.isnan(price)
+    if not items.family.has_process:
+        from rqprice.solvers.paper import enumeration
+
+        if (rows := np.flatnonzero(selling)).size:
+            put(answer, rows, enumeration.at_price(items.take(rows), price[rows]))
+        return within_shelf_life(items, model, answer)
     if (rows := np.flatnonzero(selling & closed_form)).size:
         put(answer, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
     if (rows := np.flatnonzero(selling & _roundable(items, model))).size:
@@ -118,6 +130,10 @@ def _better(searched: Answer, known: Answer) -> Answer:
 
 def base_price(items: Items) -> Array:
     """The allowed price with the highest margin: the paper's p⁰."""
+    if not items.family.curve.concave_margin:
+        from rqprice.solvers.price_search import highest_margin_price
+
+        return highest_margin_price(items)
     price = best_price(items, items.unit_cost, items.low_price, items.high_price)
     if not items.price_step.any():
         return price
@@ -142,11 +158,41 @@ def _searched(items: Items, model: Model) -> Answer:
     return answer
 
 
+def _needs_price_grid(items: Items) -> Array:
+    """The rows whose price the compiled search cannot find.
+
+    It needs a curve with a concave margin and built-in noise. It also needs a finite profit at its
+    starting price, and `backorder_cost` makes that −∞ where the largest order is too small.
+    """
+    if not (items.family.curve.concave_margin and items.family.has_process):
+        return np.ones(len(items), bool)
+    return (items.backorder_cost > 0) & (items.review_period > 0) & (items.high_order < np.inf)
+
+
+def _on_price_grid(items: Items, model: Model) -> Answer:
+    """The joint optimum from a search over prices, with the best R and Q at each."""
+    from rqprice.solvers import price_search
+
+    items = items.having(without="shelf_life")
+    exact = _unrestricted(items.having(price_step=np.zeros(len(items))), model).all()
+    exact |= not items.family.has_process
+    tolerance = price_search.EXACT_TOLERANCE if exact else price_search.SEARCHED_TOLERANCE
+    answer = price_search.joint_optimum(items, lambda x, p: at_price(x, model, p), tolerance)
+    if model == "paper" and not items.lost:
+        # Profit that still rises where the critical ratio stops having a solution has no maximum.
+        higher = items.price_grid.ceil(answer.price * (1 + np.sqrt(tolerance)))
+        beyond = at_price(items, model, np.minimum(higher, items.high_price))
+        unconstrained = (items.max_cover == np.inf) & (items.min_fill_rate == 0)
+        unbounded = np.isnan(beyond.profit) & unconstrained
+        answer.profit[unbounded], answer.notes[unbounded] = np.nan, Note.no_solution
+    return answer
+
+
 def _roundable(items: Items, model: Model) -> Array:
     """The rows whose answer is the paper's proved optimum, in price points and whole units."""
-    if model != "paper":
+    if model != "paper" or not branch_and_bound.is_proved(items):
         return np.zeros(len(items), bool)
-    return whole_units.applies(items) & branch_and_bound.is_proved(items)
+    return whole_units.applies(items)
 
 
 def _unrestricted(items: Items, model: Model) -> Array:

@@ -50,10 +50,16 @@ class Note(IntFlag):
     spoils_first = auto()
     rough_shortage = auto()
     up_to_a_level = auto()
+    start_of_table = auto()
+    end_of_custom_curve = auto()
+    endless_backlog = auto()
+    gamma_for_other = auto()
+    no_process = auto()
+    not_proved = auto()
 
 
 MOST_STOCK, MOST_WAITING = 3000, 300  # For pricing by stock: R + Q, and demand in a lead time.
-FAILED = Note.no_solution | Note.overflow | Note.too_large
+FAILED = Note.no_solution | Note.overflow | Note.too_large | Note.endless_backlog
 WORDS = {
     Note.no_solution: "the backorder critical ratio has no solution, since hQ ≥ bν: backorders "
     "cost less than holding stock; raise shortage_cost or use the realized model",
@@ -63,6 +69,14 @@ WORDS = {
     Note.search_ceiling: f"the price is at the search limit of {SEARCH_CEILING:,} times unit_cost, "
     "or where demand dies out; set max_price",
     Note.end_of_demand: "the price is at its cap α/β, where the curve ends",
+    Note.start_of_table: "the price is the first in the curve's table, which may start too high",
+    Note.end_of_custom_curve: "the price is at the end of the curve",
+    Note.not_proved: "the optimum comes from a numerical search, and is not proved to be global",
+    Note.no_process: "there are no realized results, since lead_time_noise does not say how "
+    "demand arrives over time",
+    Note.gamma_for_other: "realized results use a gamma process with the noise's mean and variance",
+    Note.endless_backlog: "the largest order that max_order and max_cover allow is less than the "
+    "demand between reviews, so the backlog and its backorder_cost grow without end",
     Note.fixed_price: "the price is held at fixed_price",
     Note.min_price: "min_price binds",
     Note.max_price: "max_price binds",

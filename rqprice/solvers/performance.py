@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from rqprice.arrays import Array
 from rqprice.compiling import Kernel
 from rqprice.model import paper, realized
 from rqprice.model.items import Items, Policy
+from rqprice.model.loss_table import LossTable
 from rqprice.model.record import Record, with_tails
 
 MEASURES = realized.Performance._fields
@@ -14,11 +17,19 @@ WORK = 0.05  # Milliseconds a policy, uncompiled.
 
 
 def performance(items: Items, policy: Policy) -> dict[str, Array]:
-    """The realized model's `MEASURES`, their `accuracy` (1 if exact), and the `paper_profit`."""
-    records = items.paid_in_full().paying(policy.order_quantity).records(**policy._asdict())
-    figures = dict(
-        zip(("accuracy", "paper_profit", *MEASURES), _KERNEL(records, WORK), strict=True)
-    )
+    """The realized model's `MEASURES`, their `accuracy` (1 if exact), and the `paper_profit`.
+
+    Under `lead_time_noise` there is only the paper's profit, and the others are NaN.
+    """
+    plain = items.paid_in_full().paying(policy.order_quantity).with_built_in_curve(policy.price)
+    names = ("accuracy", "paper_profit", *MEASURES)
+    if isinstance(table := plain.family.noise, LossTable):
+        demand = plain.demand(policy.price)
+        loss = table.loss_at(plain.loss_table_row, plain.z(demand, policy.reorder_point))
+        figures = {name: np.full(len(items), np.nan) for name in names}
+        figures["paper_profit"] = paper.profit_given(plain, demand, policy, demand.scale * loss)
+    else:
+        figures = dict(zip(names, _KERNEL(plain.records(**policy._asdict()), WORK), strict=True))
     if items.has_paid_share:
         figures |= {name: figures[name] * items.paid_share for name in MONEY}
     figures |= {name: figures[name] - items.shared_charge for name in ("profit", "paper_profit")}

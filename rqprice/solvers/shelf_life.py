@@ -39,11 +39,12 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
     Q = np.maximum(
         Grid(tried.order_step).floor(largest * np.tile(SHARES, len(rows))), tried.low_order
     )
-    R = Grid(tried.reorder_step).floor(np.minimum(most_position[each], free_R + free_Q) - Q).clip(0)
+    R = Grid(tried.reorder_step).floor(np.minimum(most_position[each], free_R + free_Q) - Q)
+    R = np.maximum(R, tried.lowest_reorder_point)
     figures = performance(tried, Policy(price, R, Q))
     profit = figures["paper_profit" if model == "paper" else "profit"]
     # Meeting `min_fill_rate`, or coming nearest to it, goes before profit.
-    unmet = (tried.min_fill_rate - figures["fill_rate"]).clip(0)
+    unmet = np.fmax(tried.min_fill_rate - figures["fill_rate"], 0)
     ranks = np.lexsort((-np.nan_to_num(profit, nan=-np.inf), unmet, each))
     best = ranks[:: len(SHARES)]  # They are sorted by item, and this is the first of each.
 

@@ -88,7 +88,8 @@ def simulate_checked(
         predicted = performance(item, policy)
         figures = policy._asdict() | {"accuracy": predicted["accuracy"]}
         if not np.isfinite(predicted["profit"]).all():
-            return dict.fromkeys(FIGURES, predicted["profit"]), flag(True, Note.overflow)
+            notes = flag(True, Note.overflow) | supply_notes(item, policy)
+            return dict.fromkeys(FIGURES, predicted["profit"]), notes
         for name, estimate in Simulator(item, policy).measure(trial.cycles, trial.seed).items():
             figures |= beside(name, estimate, predicted[name])
         crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost

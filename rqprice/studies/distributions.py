@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
+from rqprice.display.tables import setting
 from rqprice.errors import InputError
-from rqprice.inputs.fields import FIELDS
+from rqprice.inputs.fields import field_or_parameter
 from rqprice.inputs.quantities import Unit, read_quantity
 from rqprice.inputs.settings import checked
 
@@ -40,7 +41,7 @@ class Parametric:
         text = f"{self.family}({', '.join(f'{value:g}' for value in self.parameters)})"
         if (cut := 1 - self.share_in_range()) < 0.005:
             return text
-        return f"{text}, less the {cut:.0%} that is not {FIELDS[self.field].range}"
+        return f"{text}, less the {cut:.0%} that is not {field_or_parameter(self.field).range}"
 
     def written(self) -> str:
         """The distribution as a scenario file has it, with every digit."""
@@ -61,7 +62,7 @@ class Parametric:
 
     def _limits(self) -> tuple[float, float]:
         """The least and the greatest valid value."""
-        spec = FIELDS[self.field]
+        spec = field_or_parameter(self.field)
         least = spec.at_least if spec.above is None else math.nextafter(spec.above, math.inf)
         most = math.inf if spec.below is None else math.nextafter(spec.below, -math.inf)
         return -math.inf if least is None else least, most
@@ -85,9 +86,7 @@ class Choice:
     values: tuple[Any, ...]
 
     def __str__(self) -> str:
-        return (
-            f"one of {', '.join(f'{x:g}' if isinstance(x, float) else str(x) for x in self.values)}"
-        )
+        return f"one of {', '.join(map(setting, self.values))}"
 
     def written(self) -> list[Any]:
         """The list as a scenario file has it."""
@@ -112,7 +111,7 @@ def read_distribution(name: str, given: Any) -> Distribution:
     if isinstance(given, list) and given:
         return Choice(tuple(checked(name, given)))
     said = f"{name} is {str(given)[:60]!r}"
-    if not FIELDS[name].numeric:
+    if not field_or_parameter(name).numeric:
         raise InputError(f"{said}, but is no number; list the values to draw from, as [a, b]")
     if (family := _family(given)) is None:
         raise InputError(
@@ -132,7 +131,7 @@ def read_distribution(name: str, given: Any) -> Distribution:
     distribution = Parametric(name, family, numbers)
     if not distribution.share_in_range() >= LEAST_IN_RANGE:
         raise InputError(
-            f"{said}, but must be {FIELDS[name].range}, which almost no draw would be; "
+            f"{said}, but must be {field_or_parameter(name).range}, which almost no draw would be; "
             "centre it on a valid value"
         )
     return distribution

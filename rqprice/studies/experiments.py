@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.inputs.fields import FIELDS
+from rqprice.inputs.fields import in_standard_order
 from rqprice.solvers.engine import Options
 from rqprice.studies.distributions import Distribution
 from rqprice.studies.ranges import Values, count_of
@@ -42,8 +42,8 @@ class Experiment:
 
     @property
     def fields(self) -> list[str]:
-        """The fields that it sets, in the vocabulary's order."""
-        return [name for name in FIELDS if name in self.base or name in self.changed]
+        """The fields and parameters that it sets, in the order of `Item`."""
+        return in_standard_order(dict.fromkeys([*self.base, *self.changed]))
 
     @property
     def size(self) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rqprice.errors import InputError
-from rqprice.inputs.fields import FIELDS, check_option
+from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, check_option, field_or_parameter
 from rqprice.inputs.settings import checked, named, whole_number
 from rqprice.studies.distributions import looks_like_a_distribution
 
@@ -47,12 +47,16 @@ def count_of(values: Values) -> int:
 
 def read_values(name: str, given: Any) -> Values:
     """A field's list or range, once each value is known to be valid. One value is a list of one."""
-    if given in (None, []) or (FIELDS[name].numeric and looks_like_a_distribution(given)):
+    if (
+        given is None
+        or given == []
+        or (field_or_parameter(name).numeric and looks_like_a_distribution(given))
+    ):
         raise InputError(
             f"{name} is {given!r}; give a list such as [1, 2] or a range such as {EXAMPLE}, or put "
             "a distribution under draw"
         )
-    if not isinstance(given, dict) or name == "price_breaks":
+    if not isinstance(given, dict) or name in ("price_breaks", *CUSTOM_MODEL_FIELDS, "parameters"):
         return checked(name, given if isinstance(given, list) else [given])
     try:
         return _read_range(name, given)

@@ -10,6 +10,7 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.frames import frame_inputs, results_frame
 from rqprice.inputs.fields import Method
+from rqprice.inputs.parameters import STATED_MU
 from rqprice.solvers.engine import Options, percent_change, solve_columns
 from rqprice.studies.experiments import Experiment
 
@@ -22,12 +23,20 @@ class Study:
     records: pd.DataFrame
     sensitivity: pd.DataFrame | None = None  # Its Sobol indices, if it asks for them.
 
+    @property
+    def as_stated(self) -> pd.DataFrame:
+        """The records, with `mu` as the scenarios state it and not as `lead_time_noise` implies."""
+        if STATED_MU not in self.records:
+            return self.records
+        return self.records.assign(mu=self.records[STATED_MU])
+
 
 def run(experiment: Experiment, progress: Callable[[int], object] | None = None) -> Study:
     """Solve every scenario. A bad one gets a status; only if all are bad is the file unusable."""
     scenarios = experiment.scenarios()
     results = solve_columns(frame_inputs(scenarios), len(scenarios), experiment.options, progress)
-    records = scenarios.join(results_frame(results, scenarios.index))
+    inputs = scenarios.rename(columns={"mu": STATED_MU}) if "mu" in results else scenarios
+    records = inputs.join(results_frame(results, scenarios.index))
     invalid = records["status"] == "invalid"
     # A base may lack a field that every other scenario supplies, but it may not be wrong.
     bad_base = (

@@ -11,14 +11,17 @@ import yaml
 
 from rqprice.errors import InputError, log
 from rqprice.files.text.documents import read_yaml
-from rqprice.inputs.fields import OPTIONS, check_option
+from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, FIELDS, OPTIONS, check_option, field_named
+from rqprice.inputs.number_tables import is_table, read_table
+from rqprice.inputs.parameters import Models, with_nested_parameters
 from rqprice.inputs.settings import item_values, named, pop_options, whole_number, within
 from rqprice.solvers.engine import Options
 from rqprice.studies.distributions import Choice, read_distribution
-from rqprice.studies.experiments import DESIGNS, Experiment
+from rqprice.studies.experiments import DESIGNS, Design, Experiment
 from rqprice.studies.ranges import read_values
 from rqprice.studies.sampling import SAMPLINGS
 from rqprice.version import __version__
+from rqprice.wording import PYTHON_OBJECT, is_python_model, python_object_name
 
 MAX_EXPERIMENTS = 500  # In one file. Each has its own tables and files, however small it is.
 MAX_SCENARIOS = 1_000_000
@@ -81,16 +84,33 @@ def run_record(experiments: Sequence[Experiment]) -> bytes:
     entries = []
     for each in experiments:
         base = {name: float(x) if isinstance(x, int) else x for name, x in each.base.items()}
-        entry = {"name": each.name, **asdict(each.options), "seed": each.seed, "base": base}
+        entry = {"name": each.name, **asdict(each.options), "seed": each.seed}
+        entry["base"] = with_nested_parameters(
+            {x: _recorded(x, value) for x, value in base.items()}
+        )
         if each.design == "draw":
             entry |= {"n": each.n, "sampling": each.sampling, "sensitivity": each.sensitivity}
         changes = {**each.values, **each.distributions}.items()
         if written := {name: x if isinstance(x, list) else x.written() for name, x in changes}:
-            entry[each.design] = written
+            entry[each.design] = {name: _recorded(name, x) for name, x in written.items()}
         entries.append(entry)
     document = {"version": __version__, "experiments": entries}
     text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None)
-    return f"# To repeat this run, give this file to `rqprice sweep`.\n{text}".encode()
+    heading = "To repeat this run, give this file to `rqprice sweep`."
+    if PYTHON_OBJECT in " ".join(text.split()):
+        heading = "This run was given a Python object, so it cannot be repeated from this file."
+    return f"# {heading}\n{text}".encode()
+
+
+def _recorded(name: str, value: Any) -> Any:
+    """A value as a run record holds it. A table is a mapping, as text is limited in length."""
+    if name not in CUSTOM_MODEL_FIELDS:
+        return value
+    if isinstance(value, list):
+        return [_recorded(name, each) for each in value]
+    if is_python_model(value):
+        return python_object_name(value)
+    return dict(read_table(value)) if is_table(value) else value
 
 
 def _experiment(settings: dict[str, Any]) -> Experiment:
@@ -120,16 +140,41 @@ def _experiment(settings: dict[str, Any]) -> Experiment:
     designs = [design for design in DESIGNS if design in settings]
     if len(designs) > 1:
         raise InputError(f"has both {designs[0]} and {designs[1]}; give each its own experiment")
-    if not designs:
-        return experiment
-    with within(design := designs[0]):
-        if not (given := named(settings[design]).items()):
-            raise InputError("names no field; add one, such as 'beta: ...'")
-        if design == "draw":
-            distributions = {field: read_distribution(field, text) for field, text in given}
-            return replace(experiment, design=design, distributions=distributions)
-        values = {field: read_values(field, text) for field, text in given}
-        return replace(experiment, design=design, values=values)
+    design = designs[0] if designs else "vary"
+    models = _models(base, design, settings.get(design))
+    experiment = replace(
+        experiment, base={x: value for x, value in base.items() if x not in models.unused_fields}
+    )
+    if designs:
+        with within(design):
+            parameters = [*models.parameters, *(x for x in base if x not in FIELDS)]
+            experiment = _with_changes(
+                experiment, design, named(settings[design], parameters=parameters)
+            )
+    models.check_used(experiment.fields)
+    for field in models.unused_fields.intersection(experiment.changed):
+        log.warning(f"{name}: changing {field} has no effect, since no formula uses it.")
+    return experiment
+
+
+def _models(base: dict[str, Any], design: Design, changes: Any) -> Models:
+    """Every curve and distribution that an experiment's scenarios can have."""
+    values = {field: [base.get(field)] for field in CUSTOM_MODEL_FIELDS}
+    for key, given in changes.items() if isinstance(changes, dict) else ():
+        if (field := field_named(key)) in values:
+            kept = values[field] if design == "vary" else []  # Only `vary` solves the base itself.
+            values[field] = [*kept, *(given if isinstance(given, list) else [given])]
+    return Models(values)
+
+
+def _with_changes(experiment: Experiment, design: Design, given: dict[str, Any]) -> Experiment:
+    if not given:
+        raise InputError("names no field; add one, such as 'beta: ...'")
+    if design == "draw":
+        distributions = {field: read_distribution(field, text) for field, text in given.items()}
+        return replace(experiment, design=design, distributions=distributions)
+    values = {field: read_values(field, text) for field, text in given.items()}
+    return replace(experiment, design=design, values=values)
 
 
 def _is_on(settings: dict[str, Any], key: str) -> bool:

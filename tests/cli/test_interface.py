@@ -15,7 +15,7 @@ from rqprice.api.shop.settings import OF_THE_FIT
 from rqprice.cli import main
 from rqprice.cli.shared.options import FIELD_HEADINGS
 from rqprice.files.options import OF_READING
-from rqprice.inputs.fields import FIELDS
+from rqprice.inputs.fields import FIELDS, PLANNER_FIELDS
 from tests.witness import ROOT
 
 COSTS, STOCK, SALES = (ROOT / f"examples/{name}.csv" for name in ("costs", "stock", "sales"))
@@ -24,7 +24,7 @@ COSTS, STOCK, SALES = (ROOT / f"examples/{name}.csv" for name in ("costs", "stoc
 def test_every_option_and_field_is_a_typed_keyword():
     options = {*OF_THE_FIT, *OF_READING}
     assert FitKeywords.__optional_keys__ == options
-    assert PlanKeywords.__optional_keys__ == options | FIELDS.keys()
+    assert PlanKeywords.__optional_keys__ == options | PLANNER_FIELDS.keys()
     assert sorted(name for names in FIELD_HEADINGS.values() for name in names) == sorted(FIELDS)
 
 

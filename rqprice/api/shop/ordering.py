@@ -8,7 +8,7 @@ from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
 from rqprice.api.shop.settings import OF_A_PRICE, Call
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
-from rqprice.inputs.fields import FIELDS, ORDER_LIMITS, STOCK, SUPPLIER_TERMS
+from rqprice.inputs.fields import ORDER_LIMITS, PLANNER_FIELDS, STOCK, SUPPLIER_TERMS
 from rqprice.inputs.quantities import option_quantity
 from rqprice.shop.ordering.order_list import OrderList
 from rqprice.shop.planning.estimates import Estimates
@@ -117,7 +117,7 @@ def _warn_of_flags_beside_a_plan(call: Call, items: CatalogueRows) -> None:
     if any(plan.has_stored("shared_charge") for plan in plans):
         applied.add("review_period")
     call.warn_of_unused(
-        sorted(FIELDS.keys() - applied), "without --sales, the plan's R and Q stand"
+        sorted(PLANNER_FIELDS.keys() - applied), "without --sales, the plan's R and Q stand"
     )
 
 

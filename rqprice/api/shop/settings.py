@@ -9,7 +9,7 @@ from typing import Any
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.options import OF_READING, Reading
 from rqprice.files.reading import Source
-from rqprice.inputs.fields import FIELDS, POLICY, PRICE_LIMITS, STOCK, field_named
+from rqprice.inputs.fields import PLANNER_FIELDS, POLICY, PRICE_LIMITS, STOCK, field_named
 from rqprice.inputs.options import options_of
 from rqprice.inputs.quantities import YES_OR_NO
 from rqprice.inputs.settings import checked, item_values, within
@@ -57,7 +57,7 @@ COMMANDS = {
 OWN_KEYWORDS = [
     name for command in COMMANDS.values() for name in command.keywords if name not in POLICY
 ]
-SETTINGS = list(dict.fromkeys([*FIELDS, *OF_THE_FIT, *OF_READING, *OWN_KEYWORDS]))
+SETTINGS = list(dict.fromkeys([*PLANNER_FIELDS, *OF_THE_FIT, *OF_READING, *OWN_KEYWORDS]))
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class Call:
     @property
     def flags(self) -> Flags:
         """What the keywords say about the files."""
-        values = self._values(FIELDS)
+        values = self._values(PLANNER_FIELDS)
         if self.has("sales"):  # Its period is also that of any item which it lacks.
             values = {name: x for name, x in values.items() if name not in ("sku", "curve")}
         if self.command != "order":
@@ -189,7 +189,7 @@ class Call:
         elif self.command == "order":
             known += OF_ANY_FILE
         if "items" in command.files:
-            known += [name for name in FIELDS if name != "sku"]
+            known += [name for name in PLANNER_FIELDS if name != "sku"]
         return known
 
     def _values(self, names: Collection[str]) -> dict[str, Any]:
@@ -249,7 +249,7 @@ def _setting(name: str, value: Any) -> Any:
         if str(value).lower() not in YES_OR_NO:
             raise InputError(f"{name} is {value!r}, but must be true or false")
         return YES_OR_NO[value.lower()] == "yes"
-    if name in FIELDS and name != "sku":
+    if name in PLANNER_FIELDS and name != "sku":
         return checked(name, [value])[0]
     if isinstance(value, dict) and name in MAPPINGS:
         return {key: list_of_texts(key, each) for key, each in value.items()}

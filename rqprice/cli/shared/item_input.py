@@ -8,7 +8,8 @@ from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import remark
 from rqprice.errors import InputError, suggestion
 from rqprice.inputs.checking import REQUIRED
-from rqprice.inputs.fields import BASES, FIELDS, OPTIONS
+from rqprice.inputs.fields import BASES, OPTIONS, in_standard_order
+from rqprice.inputs.parameters import Models
 from rqprice.inputs.settings import item_values, named, pop_options, within
 
 
@@ -20,8 +21,12 @@ def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, An
         remark("No item given, so this is the paper's additive base case, P0.")
         source = "p0"
     values, options = read_item(source) if source else ({}, {})
-    values |= item_values(own)
-    return present({name: values.get(name) for name in FIELDS}), options | own_options
+    values = present(values | item_values(own))
+    models = Models.of_item(values)
+    with within(source):
+        models.check_used(values)
+    used = in_standard_order([name for name in values if name not in models.unused_fields])
+    return {name: values[name] for name in used}, options | own_options
 
 
 def read_item(source: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -39,7 +44,9 @@ def read_item(source: str) -> tuple[dict[str, Any], dict[str, Any]]:
     with within(path):
         if isinstance(document, dict) and "experiments" in map(str.lower, document):
             raise InputError("holds experiments, not one item; run it with 'rqprice sweep'")
-        settings = named(document, ["base", *OPTIONS])
+        settings = named(
+            document, ["base", *OPTIONS], parameters=Models.of_item(document).parameters
+        )
         options = pop_options(settings)
         return item_values(settings), options
 
@@ -49,7 +56,7 @@ def refuse_invalid(found: dict[str, Any], source: str | None) -> None:
     if found["status"] == "invalid":
         remedy = (
             "; give each as a flag, or start from a base such as p0"
-            if not found.keys() >= set(REQUIRED)
+            if not found.keys() >= set(REQUIRED) - Models.of_item(found).unused_fields
             else ""
         )
         raise InputError((f"{source}: " if source else "") + found["message"] + remedy)

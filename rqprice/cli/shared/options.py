@@ -14,6 +14,7 @@ from rqprice.inputs.fields import (
     OPTIONS,
     ORDER_LIMITS,
     PRICE_LIMITS,
+    RESEARCH_FIELDS,
     STOCK,
     SUPPLIER_TERMS,
 )
@@ -39,6 +40,7 @@ out_option = click.option(
     help="Where the files go.",
 )
 DEMAND = "The demand model, if you write it yourself"
+RESEARCH = "Your own model"
 COSTS = "Costs and lead times"
 ORDERS = "Limits on orders"
 PRICES = "Prices"
@@ -51,6 +53,7 @@ FIELD_HEADINGS = {
     ORDERS: [*ORDER_LIMITS, "shelf_life", "min_fill_rate", *SUPPLIER_TERMS],
     PRICES: ["current_price", "paid_share", "fixed_price", *PRICE_LIMITS],
     ON_HAND: list(STOCK),
+    RESEARCH: list(RESEARCH_FIELDS),
 }
 _SOLVING_HELP = {
     "method": "Choose the price with the stock, before it, or both ways (the default).",
@@ -76,12 +79,36 @@ def field_options(*headings: str, without: Collection[str] = ()) -> Decorator:
     for heading in headings:
         for name in (name for name in FIELD_HEADINGS[heading] if name not in without):
             spec = FIELDS[name]
-            if spec.choices:
+            if spec.kind == "parameters":
+                flags.append(_parameter_flag(heading))
+                continue
+            if spec.kind == "curve":
+                metavar = "NAME|FORMULA"
+            elif spec.choices:
                 metavar = f"[{'|'.join(spec.choices)}]"
             else:
                 metavar = spec.symbol or ("X" if spec.numeric else "TEXT")
             flags.append(flag(heading, as_flag(name), metavar=metavar, help=spec.help))
     return together(*flags)
+
+
+def _parameter_flag(heading: str) -> Decorator:
+    def as_mapping(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+        pairs = [each.partition("=") for each in given]
+        for name, _sign, value in pairs:
+            if not value.strip():
+                raise InputError(f"--parameter is {name!r}; write NAME=NUMBER, as midpoint=6.5")
+        return {name.strip(): value for name, _sign, value in pairs} or None
+
+    return flag(
+        heading,
+        "--parameter",
+        "parameters",
+        multiple=True,
+        metavar="NAME=X",
+        callback=as_mapping,
+        help="A number that a formula refers to. Repeatable.",
+    )
 
 
 solving_options = together(*map(solving_option, OPTIONS))

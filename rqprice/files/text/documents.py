@@ -4,17 +4,18 @@ Every scalar stays text, for its field to read. So `1e3` is a number, `010` is t
 `no` keeps its name, and no tag can construct anything.
 """
 
-import re
 from collections.abc import Collection, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from rqprice.errors import InputError
 from rqprice.files.text.encoding import decode, reading
-from rqprice.inputs.fields import Item, given
+from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, Item, field_named, given
+from rqprice.wording import is_python_model
 
 MAX_BYTES = 1_000_000
 MAX_NODES = 200_000  # With aliases expanded.
@@ -22,7 +23,6 @@ MAX_CHARACTERS = 2_000_000  # Likewise.
 MAX_LENGTH = 1_000  # Of one key or value.
 MAX_DEPTH = 20
 
-_ARGUMENT = re.compile(r"[-+.\d].*|.*\)")  # What follows a comma in Tri(1, 2, 3).
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {
     _TAG + name for name in "str int float bool null timestamp map seq merge value".split()
@@ -55,12 +55,15 @@ def read_yaml(path: Path) -> Any:
 
 
 def as_document(value: Any, most_values: int) -> Any:
-    """Python's own mappings, sequences and numbers, as `read_yaml` would return them."""
+    """Python's own mappings, sequences and numbers, as `read_yaml` would return them.
+
+    Functions and distributions, which a file cannot hold, stay as they are.
+    """
     room = most_values
 
     def convert(value: Any, depth: int) -> Any:
         nonlocal room
-        if value is None or isinstance(value, str):
+        if value is None or isinstance(value, str) or is_python_model(value):
             return value
         value = given(value) if isinstance(value, Item) else value
         if not isinstance(value, Collection) or getattr(value, "ndim", 1) == 0:
@@ -68,10 +71,16 @@ def as_document(value: Any, most_values: int) -> Any:
         if (room := room - len(value)) < 0 or depth > MAX_DEPTH:
             raise InputError(f"is past the limit of {most_values:,} values or {MAX_DEPTH} levels")
         if isinstance(value, Mapping):
-            return {str(key): convert(each, depth + 1) for key, each in value.items()}
+            return {str(key): convert(_table(key, each), depth + 1) for key, each in value.items()}
         return [convert(each, depth + 1) for each in value]
 
     return convert(value, 0)
+
+
+def _table(key: object, value: Any) -> Any:
+    """A pandas Series of numbers as a mapping, where it can only be a table and not a list."""
+    is_series = hasattr(value, "to_dict") and np.asarray(value).dtype.kind in "fiu"
+    return value.to_dict() if is_series and field_named(str(key)) in CUSTOM_MODEL_FIELDS else value
 
 
 def _remedy(line: str) -> str:
@@ -129,8 +138,9 @@ def _plain(node: yaml.Node, depth: int = 0) -> Any:
     if isinstance(node, yaml.ScalarNode):
         return None if node.tag == _TAG + "null" else node.value
     if isinstance(node, yaml.SequenceNode):
-        _check_commas(node)
-        return [_plain(child, depth + 1) for child in node.value]
+        children = _rejoined_items(node.value) if node.flow_style else node.value
+        _check_commas(children)
+        return [_plain(child, depth + 1) for child in children]
 
     own: dict[str, Any] = {}
     merged: list[dict[str, Any]] = []  # Of these, the earliest wins.
@@ -144,7 +154,7 @@ def _plain(node: yaml.Node, depth: int = 0) -> Any:
                 if not isinstance(part, dict):
                     raise _at(key_node, "<< takes a mapping, or a list of them")
             merged += parts
-        elif value is None and _ARGUMENT.fullmatch(key) and (last := _unclosed(own)):
+        elif value is None and (last := _unclosed(own)):
             own[last] = f"{own[last]}, {key}"
         elif key in own:
             raise _at(key_node, f"the key {key!r} is repeated ({own[key]}, then {value}); keep one")
@@ -156,12 +166,35 @@ def _plain(node: yaml.Node, depth: int = 0) -> Any:
 def _unclosed(mapping: dict[str, Any]) -> str | None:
     """The last key, if its value lacks its ')'. Inside braces, YAML cuts U(a, b) at its comma."""
     key, value = next(reversed(mapping.items()), (None, None))
-    return key if isinstance(value, str) and "(" in value and not value.endswith(")") else None
+    return key if isinstance(value, str) and _is_open(value) else None
 
 
-def _check_commas(node: yaml.SequenceNode) -> None:
+def _is_open(text: str) -> bool:
+    return text.count("(") > text.count(")")
+
+
+def _rejoined_items(nodes: list[yaml.Node]) -> list[yaml.Node]:
+    """The items of `[uniform(0, 27), norm(9, 2)]`, which YAML cuts at every comma, put together."""
+    items: list[yaml.Node] = []
+    parts: list[yaml.Node] = []  # Of an item whose parentheses are still open.
+    for node in nodes:
+        if not isinstance(node, yaml.ScalarNode) or node.style:
+            items += [*parts, node]
+            parts = []
+            continue
+        parts.append(node)
+        text = ", ".join(part.value for part in parts)
+        if not _is_open(text) or len(text) > MAX_LENGTH:
+            first = parts[0]
+            whole = yaml.ScalarNode(first.tag, text, first.start_mark, node.end_mark)
+            items += parts if _is_open(text) else [whole]
+            parts = []
+    return items + parts
+
+
+def _check_commas(items: list[yaml.Node]) -> None:
     """Refuse `[1,000, 2,000]` and `[2,5, 3,5]`, which YAML would read as four numbers."""
-    pairs = list(pairwise(node.value))
+    pairs = list(pairwise(items))
     tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
     for a, b in tight:
         digits = str(a.value).isdecimal() and str(b.value).isdecimal()

@@ -128,7 +128,7 @@ def _fields(
         demand = demand.restated(_price_scale(rows, demand, options))
         for name in fitted_fields(estimates.history.cost is not None):
             inputs[name] = [*inputs.get(name, ()), demand.column(name)]
-    return Parsed(inputs, len(rows)), demand
+    return Parsed(inputs, len(rows), custom_models=False), demand
 
 
 def plan_chunks(

@@ -6,7 +6,7 @@ from typing import Literal
 from rqprice.errors import InputError
 from rqprice.files.options import Reading
 from rqprice.files.reading import Source
-from rqprice.inputs.fields import INPUTS
+from rqprice.inputs.fields import PLANNER_INPUTS
 from rqprice.inputs.quantities import Decimal
 
 Kind = Literal["sales", "items", "open_orders", "calendar", "forecast"]
@@ -17,7 +17,7 @@ ROLES: dict[Kind, list[str]] = {
         order_discount_percent cost line_cost instrument control group order customer currency unit
         stockout in_stock status""".split(),
     "items": [
-        *INPUTS,
+        *PLANNER_INPUTS,
         *"group available expires place counted unit units_in_it status active".split(),
         *"product variant".split(),
     ],

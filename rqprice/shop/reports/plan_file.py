@@ -12,7 +12,7 @@ from rqprice.files.cells import holds_numbers, texts, with_points
 from rqprice.files.frames import arrow_column
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Results
-from rqprice.inputs.fields import INPUTS, LABELS
+from rqprice.inputs.fields import LABELS, PLANNER_INPUTS
 from rqprice.inputs.headers import meaning
 from rqprice.inputs.parsing import Parsed
 from rqprice.inputs.quantities import Unit
@@ -140,7 +140,7 @@ def _would_mislead(part: ItemRows, header: str) -> bool:
 
 def _cells(part: ItemRows, header: str, name: str | None, sample: Chunk | None) -> pa.ChunkedArray:
     """A column, with decimal points if it is a field's; as numbers if all of the `sample`'s are."""
-    numeric = name in INPUTS and INPUTS[name].numeric
+    numeric = name in PLANNER_INPUTS and PLANNER_INPUTS[name].numeric
     decimal = part.file.description.decimal(name or "")
 
     def plain(some: Chunk) -> pa.ChunkedArray:

@@ -45,7 +45,8 @@ class _FixedZ(NamedTuple):
 
 def is_proved(items: Items) -> bool:
     """Whether C is sure to be concave. If z may be negative, R ≥ 0 can bend it the other way."""
-    return (items.family.demand, items.family.noise) != ("additive", "normal")
+    family = items.family
+    return family.is_proved and not (family.demand == "additive" and family.noise.signed)
 
 
 def at_price(items: Items, price: Array) -> Answer:

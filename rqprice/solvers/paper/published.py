@@ -33,7 +33,8 @@ class _Symbols:
 def solve(item: Items) -> Answer:
     """The joint solution for a batch of one. Raises for an item outside the paper's setting."""
     algorithms = {("additive", "linear"): table_iii, ("multiplicative", "power"): table_v}
-    demand, curve, noise, unmet = item.family
+    demand, unmet = item.family.demand, item.family.unmet
+    curve, noise = item.family.curve.name, item.family.noise.name
     if (demand, curve) not in algorithms or (noise, unmet) != ("poisson", "lost"):
         raise InputError(
             "algorithm 'paper' covers only additive-linear and multiplicative-power demand, "

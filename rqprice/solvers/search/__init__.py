@@ -71,7 +71,8 @@ def _service_binds(item: Record, peak: Point) -> bool:
     profit, price, level, quantity = peak
     if item.min_fill_rate == 0 or profit == -np.inf:
         return False
-    level = max(level - spread_of(demand_at(item, price), item.lead_time) / 1000, 0.0)
+    level -= spread_of(demand_at(item, price), item.lead_time) / 1000
+    level = max(level, item.low_reorder_point)
     served = realized.performance(item, (price, level, quantity * (1 - 1e-5))).fill_rate
     return served < item.min_fill_rate
 

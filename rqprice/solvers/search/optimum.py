@@ -149,7 +149,11 @@ def _region(item: Record, prices: Range, start: float, orders: int) -> Region:
     """The policies with so many open `orders`. With two peaks in price, climbs keep to `start`."""
     # Q stays above 0, since costs are divided by it. Under review, a tiny Q is "order up to R".
     tiny = min(demand_at(item, start).rate * item.review_period / 1000, item.high_order)
-    low = prices[0], 0.0, item.low_order if item.low_order > 0 else max(tiny, 1e-150)
+    low = (
+        prices[0],
+        item.low_reorder_point,
+        item.low_order if item.low_order > 0 else max(tiny, 1e-150),
+    )
     high = prices[1], np.inf, item.high_order
     return Region(low, high, orders, start=np.nan if item.concave else start, smooth=True)
 
@@ -168,7 +172,7 @@ def _economic_policy(item: Record, price: float) -> Point:
     penalty = item.shortage_cost
     if item.lost and not item.paper:
         penalty += max(price - item.unit_cost - item.order_cost / quantity, 0.0)
-    odds = penalty * demand.rate / (item.holding_cost * quantity)
+    odds = (penalty * demand.rate / quantity + item.backorder_cost) / item.holding_cost
     if item.min_fill_rate > 0:
         odds = max(odds, spread / (quantity * (1 - item.min_fill_rate)) / 2)
     cover = item.lead_time + 0.7 * item.review_period

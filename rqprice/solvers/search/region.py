@@ -145,7 +145,7 @@ def _levels(item: Record, priced: AtPrice) -> Range:
     """The reorder points that keep to the region's count of open orders, at any fill rate."""
     region = priced.region
     m = region.orders
-    low = max(region.low[R], (m - 1) * region.low[Q])
+    low = region.low[R] if m == ANY else max(region.low[R], (m - 1) * region.low[Q])
     high = region.high[R]
     if ANY < m < MANY:
         high = min(high, m * priced.most * (1 - _gap(item)) - item.reorder_step)

@@ -50,10 +50,12 @@ def _best_at_price(item: Record, region: Region, near: Point, price: float) -> P
         new = priced.demand
         old = demand_at(item, near.price)
         safety = (level - old.rate * L) * spread_of(new, L) / spread_of(old, L)
-        level = max(new.rate * L + safety, 0.0) if level > 0 else 0.0
+        lowest = item.low_reorder_point
+        level = max(new.rate * L + safety, lowest) if level > lowest else lowest
         quantity *= np.sqrt(new.rate / old.rate)
     spread = spread_of(priced.demand, L) + priced.demand.rate * item.lead_time_sd
-    step = min(spread, level + quantity) / 10 + 1e-6 * (level + quantity)
+    size = abs(level) + quantity
+    step = min(spread, size) / 10 + 1e-6 * size
     levels = reorder_range(item, priced, level, step)
     if not levels[0] <= levels[1]:
         return NOWHERE

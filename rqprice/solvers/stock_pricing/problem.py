@@ -28,7 +28,7 @@ class PricingProblem(NamedTuple):
     def of(cls, items: Items, row: int, empty_rate: float) -> "PricingProblem":
         """The problem of the item in this row. Customers come to an empty shelf at `empty_rate`."""
         figures = (float(getattr(items, name)[row]) for name in cls._fields[1:-1])
-        return cls._make((list(CURVES).index(items.family.curve), *figures, float(empty_rate)))
+        return cls._make((list(CURVES).index(items.family.curve.name), *figures, float(empty_rate)))
 
 
 @compilable

@@ -7,6 +7,7 @@ from rqprice.compiling.compiler import compiled
 from rqprice.inputs.checking import Checked
 from rqprice.inputs.fields import Pricing
 from rqprice.inputs.parsing import Problem
+from rqprice.model.curves import CURVES
 from rqprice.model.items import Items
 from rqprice.parallel import ordered_map
 from rqprice.solvers.answer import Answer
@@ -28,6 +29,7 @@ def refuse_others(checked: Checked, pricing: Pricing) -> None:
     causes = {
         "needs demand 'counts'": ~parsed.chose("demand", "counts"),
         "needs Poisson demand, with a dispersion of 1": parsed["dispersion"] > 1,
+        "needs a built-in curve": parsed["curve"] >= len(CURVES),
         "needs lost sales": parsed.chose("unmet", "backordered"),
         "cannot take price_breaks": parsed.given("price_breaks"),
         "cannot take paid_share": parsed.filled("paid_share", 1.0) != 1,

@@ -8,7 +8,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rqprice.display.figures import BLUE, GREY, ORANGE, RED, label
-from rqprice.inputs.fields import FIELDS
+from rqprice.display.solution_tables import symbol_or_name
 from rqprice.studies.approximate_gain import approximate_gain, gain_with_safety_stock
 from rqprice.studies.gain_statistics import PUBLISHED_MEAN, is_papers_study
 from rqprice.studies.reports.effect_plots import TITLES
@@ -79,7 +79,7 @@ def draw_sensitivity(figure: SubFigure, name: str, indices: pd.DataFrame) -> Non
                 label=words,
             )
             axes.hlines(places + shift, rows[f"{order}_low"], rows[f"{order}_high"], "k", lw=1)
-        axes.set_yticks(places, [FIELDS[x].symbol or x.replace("_", " ") for x in rows["field"]])
+        axes.set_yticks(places, [symbol_or_name(x).replace("_", " ") for x in rows["field"]])
         axes.set(title=TITLES[str(output)], xlim=(0, 1.05), ylim=(len(rows) - 0.5, -0.5))
         axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
         axes.grid(False, axis="y")

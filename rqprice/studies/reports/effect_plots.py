@@ -9,7 +9,8 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from rqprice.display.figures import BLUE, GREEN, ORANGE, label
-from rqprice.inputs.fields import FIELDS
+from rqprice.display.tables import setting
+from rqprice.inputs.fields import field_or_parameter
 from rqprice.studies.ranges import Range
 from rqprice.studies.running import Study
 
@@ -27,7 +28,7 @@ MOST_TICKS = 8  # On a heat map's axis. A map with no more cells than that shows
 
 def _along(study: Study, name: str | None) -> pd.DataFrame:
     """The results at each value of a parameter, averaged over any others."""
-    records, experiment = study.records, study.experiment
+    records, experiment = study.as_stated, study.experiment
     if name is None:
         return records.set_index("scenario")
     if experiment.design == "vary":
@@ -36,11 +37,19 @@ def _along(study: Study, name: str | None) -> pd.DataFrame:
     if experiment.design == "draw" and values.dtype.kind == "f" and values.nunique() > 10:
         values = values.groupby(pd.cut(values, 10), observed=True).transform("mean")
     numeric = values.dtype.kind == "f"
-    return (
-        records.select_dtypes("number")
-        .groupby(values if numeric else values.dropna().map(lambda x: label(x, 14)), sort=numeric)
-        .mean()
-    )
+    if not numeric:
+        values = values.dropna()
+        codes, distinct = pd.factorize(values)
+        values = pd.Series(np.array(_tick_labels(list(distinct), 14))[codes], values.index)
+    return records.select_dtypes("number").groupby(values, sort=numeric).mean()
+
+
+def _tick_labels(values: list[object], length: int) -> list[str]:
+    """Short labels for some values, which are numbered if shortening makes any two the same."""
+    labels = [_short(x) if isinstance(x, float) else label(setting(x), length) for x in values]
+    if len(set(labels)) == len(labels) or all(isinstance(x, float) for x in values):
+        return labels
+    return [f"{number}: {text}" for number, text in enumerate(labels, 1)]
 
 
 def draw_effects(figure: SubFigure, study: Study) -> None:
@@ -113,7 +122,7 @@ def draw_heat_maps(figure: SubFigure, study: Study) -> None:
         axes.grid(False)
         for axis, values in ((axes.xaxis, columns), (axes.yaxis, rows)):
             ticks = range(0, len(values), math.ceil(len(values) / MOST_TICKS))
-            axis.set_ticks(ticks, [_short(values[tick]) for tick in ticks])
+            axis.set_ticks(ticks, _tick_labels(values, 12)[:: ticks.step])
         if max(cells.shape) <= MOST_TICKS:
             for (y, x), value in np.ndenumerate(cells):
                 colour = "w" if image.norm(value) < 0.55 else "k"
@@ -122,14 +131,12 @@ def draw_heat_maps(figure: SubFigure, study: Study) -> None:
     figure.suptitle(f"{label(experiment.name, 24)}: the {method} solution")
 
 
-def _short(value: object) -> str:
-    """A figure to three digits, or to all of its whole ones; or some text, cut to fit."""
-    if not isinstance(value, float):
-        return label("" if value is None else value, 12)
+def _short(value: float) -> str:
+    """A number to three significant digits, or to all of its whole ones."""
     if np.isnan(value):
         return ""
     return f"{value:.3g}" if abs(value) < 100 else f"{value:,.0f}"
 
 
 def _axis_title(field: str) -> str:
-    return f"{field.replace('_', ' ')} {FIELDS[field].symbol}".strip()
+    return f"{field.replace('_', ' ')} {field_or_parameter(field).symbol}".strip()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from rqprice.display.tables import Table
 from rqprice.studies.approximate_gain import stocking_share
+from rqprice.studies.curve_shapes import gains_by_curve
 from rqprice.studies.reports import question_tables
 from rqprice.studies.reports.question_tables import by_pricing, by_shortage_rule
 from rqprice.studies.running import Study, all_records
@@ -72,6 +73,18 @@ def _effect_of_backorders(studies: Sequence[Study]) -> str:
     return f"On average R changes by {R:+.0%}, Q by {Q:+.0%} and profit by {profit:+.0%}."
 
 
+def _effect_of_curvature(studies: Sequence[Study]) -> str:
+    gains = gains_by_curve(studies).sort_values("mean_gain")
+    least, most = gains.iloc[0], gains.iloc[-1]
+    ratio = gains["ratio"]
+    return (
+        "With the same demand and elasticity at the sequential price, the mean gain runs from "
+        f"{least['mean_gain']:.1f}% for the {least['curve']} curve to {most['mean_gain']:.1f}% for "
+        f"the {most['curve']} curve. It is {ratio.min():.1f}% to {ratio.max():.1f}% times the "
+        "curve's pass-through rate, the share of a rise in cost that goes into the price."
+    )
+
+
 FURTHER_STUDIES = (
     FurtherStudy(
         "joint-pays",
@@ -102,5 +115,11 @@ FURTHER_STUDIES = (
         "How do backorders change the decisions?",
         _effect_of_backorders,
         question_tables.backorder_tables,
+    ),
+    FurtherStudy(
+        "curves",
+        "Does the gain depend on the shape of the demand curve?",
+        _effect_of_curvature,
+        question_tables.curve_tables,
     ),
 )

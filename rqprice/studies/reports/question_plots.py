@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rqprice.display.figures import BLUE, GREEN, GREY, ORANGE, legend_below
+from rqprice.display.figures import BLUE, GREEN, GREY, ORANGE, RED, legend_below
+from rqprice.studies.curve_shapes import base_curve, gains_by_curve
 from rqprice.studies.reports.question_tables import by_pricing, by_shortage_rule
 from rqprice.studies.reports.study_plots import joint_pays_figure
 from rqprice.studies.reports.study_tables import changes
@@ -47,6 +49,39 @@ def _backorders_figure(studies: Sequence[Study]) -> Figure:
     return _dots(lost, effects, "Change from lost sales to backorders, %")
 
 
+def _curves_figure(studies: Sequence[Study]) -> Figure:
+    """The demand curves, and beside them each one's mean gain against its pass-through rate."""
+    figure = Figure((8, 4))
+    shapes, effects = figure.subplots(1, 2)
+    gains = gains_by_curve(studies)
+    price = studies[0].records["sequential_price"].iloc[0]
+    prices = price * np.linspace(0.6, 1.6, 101)
+    styles = zip("osD^v<", (RED, "k", ORANGE, GREEN, GREY, BLUE), strict=True)
+    for study, row, (marker, colour) in zip(studies, gains.to_dict("records"), styles, strict=True):
+        demand = base_curve(study, prices)
+        shown = np.where(demand >= 0, demand, np.nan)
+        shapes.plot(
+            prices,
+            shown,
+            color=colour,
+            lw=1,
+            marker=marker,
+            markevery=20,
+            markersize=4,
+            label=row["curve"],
+        )
+        effects.plot(row["pass_through"], row["mean_gain"], marker, color=colour, fillstyle="none")
+    slope = gains["ratio"].mean()
+    ends = np.array([0, 1.1 * gains["pass_through"].max()])
+    effects.plot(ends, slope * ends, "--", color=GREY, lw=1, zorder=1, label="Proportional")
+    shapes.set(
+        xlabel="Price p", ylabel="Demand y(p)", title="The curves touch at the sequential price"
+    )
+    effects.set(xlabel="Pass-through rate", ylabel="Mean gain Δπ, %", title="The gain under each")
+    legend_below(figure, 4)
+    return figure
+
+
 def _dots(
     studies: Sequence[Study], panels: Sequence[Mapping[str, pd.Series]], meaning: str
 ) -> Figure:
@@ -72,4 +107,5 @@ FIGURES: dict[str, Callable[[Sequence[Study]], Figure]] = {  # By the study's na
     "suppliers": _suppliers_figure,
     "pricing": _pricing_figure,
     "backorders": _backorders_figure,
+    "curves": _curves_figure,
 }

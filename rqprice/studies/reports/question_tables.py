@@ -5,12 +5,13 @@ from itertools import starmap
 
 import pandas as pd
 
-from rqprice.display.tables import Table, number
+from rqprice.display.tables import Layout, Table, number
 from rqprice.studies.approximate_gain import (
     approximate_gain,
     gain_with_safety_stock,
     stocking_share,
 )
+from rqprice.studies.curve_shapes import gains_by_curve
 from rqprice.studies.reports.study_tables import (
     changes,
     realized_table,
@@ -88,6 +89,27 @@ def backorder_tables(studies: Sequence[Study]) -> list[Table]:
         for rule, records in rules.items()
     }
     return [_table("Lost sales beside backorders, under the realized model", lost, columns)]
+
+
+def curve_tables(studies: Sequence[Study]) -> list[Table]:
+    """The gain under each shape of demand curve, beside that curve's pass-through rate."""
+    gains = gains_by_curve(studies)
+    layout: Layout = [
+        ("Curve", "curve", str),
+        ("Pass-through", "pass_through", number),
+        ("Mean Δπ", "mean_gain", number),
+        ("Least", "least_gain", number),
+        ("Most", "most_gain", number),
+        ("Mean Δp", "price_change", number),
+        ("Δπ ÷ pass-through", "ratio", number),
+    ]
+    note = (
+        f"Each curve has the same {len(studies[0].records)} scenarios, and the same demand and "
+        "elasticity at the sequential price. The pass-through rate is the rise in that price for "
+        "each unit of extra unit cost."
+    )
+    title = "Joint against sequential in percent, by the shape of the demand curve"
+    return [Table.of(title, layout, gains.to_dict("records"), [note])]
 
 
 def by_pricing(studies: Sequence[Study]) -> tuple[list[Study], list[Study]]:

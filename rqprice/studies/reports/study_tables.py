@@ -7,9 +7,9 @@ from itertools import repeat
 
 import pandas as pd
 
-from rqprice.display.solution_tables import FURTHER, described
+from rqprice.display.solution_tables import FURTHER, described, symbol_or_name
 from rqprice.display.tables import UNDEFINED, Table, number, setting
-from rqprice.inputs.fields import FIELDS
+from rqprice.inputs.fields import field_or_parameter
 from rqprice.solvers.notes import WORDS, Note
 from rqprice.studies.comparison import GAIN_DIGITS, SOLUTION_DIGITS, rounded
 from rqprice.studies.experiments import Experiment
@@ -78,7 +78,7 @@ def realized_table(study: Study) -> Table:
         kept = (records["realized_profit"] > records["sequential_realized_profit"]).sum()
         notes.append(
             f"The joint policy still earns more than the sequential one in {kept:,} of "
-            f"{len(records):,} scenarios."
+            f"{records['realized_profit'].count():,} scenarios."
         )
     shown = records.head(MAX_ROWS).to_dict("records")
     rows = [
@@ -99,7 +99,7 @@ def sensitivity_table(experiment: Experiment, indices: pd.DataFrame) -> Table:
     """A row for each drawn field, with its two Sobol indices for each output."""
     cells = indices["total_order"].map("{:.2f}".format)
     cells += indices["first_order"].clip(lower=0).map(" ({:.2f})".format)
-    rows = [[FIELDS[x].symbol or x, *cells[indices["field"] == x]] for x in experiment.changed]
+    rows = [[symbol_or_name(x), *cells[indices["field"] == x]] for x in experiment.changed]
     widest = max((indices[f"{x}_high"] - indices[f"{x}_low"]).max() / 2 for x in ORDERS)
     note = (
         "Each cell is the share of the variance that the parameter has a part in (the total-order "
@@ -118,7 +118,7 @@ def changes(study: Study) -> list[str]:
         if experiment.design == "vary"
         else repeat(experiment.changed)
     )
-    rows = study.records.head(MAX_ROWS).to_dict("records")
+    rows = study.as_stated.head(MAX_ROWS).to_dict("records")
     return [
         described({name: row[name] for name in some})
         for row, some in zip(rows, names, strict=False)
@@ -169,15 +169,17 @@ def _figures(records: pd.DataFrame, digits: dict[str, int]) -> list[list[str]]:
 
 def _solutions(study: Study) -> Table:
     experiment = study.experiment
-    records = study.records.head(MAX_ROWS)
+    records = study.as_stated.assign(implied_mu=study.records.get("mu")).head(MAX_ROWS)
     one_at_a_time = experiment.design == "vary"
     shown = [
         n
         for n in experiment.fields
-        if n in experiment.changed or (one_at_a_time and FIELDS[n].symbol)
+        if n in experiment.changed or (one_at_a_time and field_or_parameter(n).symbol)
     ]
     changed = experiment.varied() if one_at_a_time else [None] * len(records)
     further = {name: each for name, each in FURTHER.items() if name in records}
+    if "lead_time_noise" in experiment.fields:
+        further["implied_mu"] = ("Implied μ", number)
     rows = [
         [
             row["scenario"],
@@ -191,7 +193,7 @@ def _solutions(study: Study) -> Table:
     ]
     header = [
         "",
-        *(FIELDS[name].symbol or name for name in shown),
+        *(symbol_or_name(name) for name in shown),
         *(f"{s}*" for s in SYMBOLS.values()),
         *(label for label, _ in further.values()),
     ]
@@ -225,9 +227,7 @@ def _gains(study: Study) -> Table:
 def _ranges(study: Study) -> Table:
     experiment = study.experiment
     drawn = {name: str(each) for name, each in experiment.distributions.items()}
-    rows = [
-        [FIELDS[n].symbol or n, setting((experiment.base | drawn)[n])] for n in experiment.fields
-    ]
+    rows = [[symbol_or_name(n), setting((experiment.base | drawn)[n])] for n in experiment.fields]
     how = {"random": "", "sobol": " of a Sobol sequence", "latin": " in a Latin hypercube"}
     draws = f"{experiment.n:,} draws{how[experiment.sampling]}"
     title = f"{experiment.name}: {draws} with seed {experiment.seed}"

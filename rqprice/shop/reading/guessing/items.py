@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 
 from rqprice.errors import InputError, log
-from rqprice.inputs.fields import CARRIED, FIELDS, INPUTS, POLICY, STOCK, SUPPLIER_TERMS
+from rqprice.inputs.fields import (
+    CARRIED,
+    PLANNER_FIELDS,
+    PLANNER_INPUTS,
+    POLICY,
+    STOCK,
+    SUPPLIER_TERMS,
+)
 from rqprice.inputs.headers import is_plan, meaning, plain, resembles, stem, trailing_unit
 from rqprice.inputs.quantities import write_unit
 from rqprice.shop.reading.guessing.formats import guess_decimal, guess_empty_texts
@@ -12,9 +19,11 @@ from rqprice.shop.reading.guessing.roles import Guess
 from rqprice.shop.reading.matching import ItemIndex, as_texts
 
 TERMS = [
-    name for name in (*FIELDS, *CARRIED, "group") if name not in {"sku", *STOCK} - {"supplier"}
+    name
+    for name in (*PLANNER_FIELDS, *CARRIED, "group")
+    if name not in {"sku", *STOCK} - {"supplier"}
 ]
-NUMERIC = [*(name for name, spec in INPUTS.items() if spec.numeric), "available"]
+NUMERIC = [*(name for name, spec in PLANNER_INPUTS.items() if spec.numeric), "available"]
 UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit")
 
 
@@ -99,7 +108,7 @@ def _set_aside_lookalikes(guess: Guess) -> None:
 
 def _guess_units_of_time(guess: Guess) -> None:
     """Take each field's unit from its header, as in "Lead time (days)"."""
-    for name in INPUTS:
+    for name in PLANNER_INPUTS:
         if (header := guess.header(name)) and not guess.description.columns[name].unit:
             found = meaning(header)
             unit = found.unit if found and found.name == name else trailing_unit(header, name)

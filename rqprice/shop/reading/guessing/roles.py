@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from rqprice.errors import log
 from rqprice.files.sheets import first_copy
-from rqprice.inputs.fields import INPUTS
+from rqprice.inputs.fields import PLANNER_INPUTS
 from rqprice.inputs.headers import meaning
 from rqprice.shop.reading.description import ColumnSpec, Description, Question
 from rqprice.shop.reading.guessing.sample import Sample
@@ -139,7 +139,7 @@ class Guess:
         if not score or not self.sample.fits(header, entry.holds, plainly=score == TELLING_WORD):
             return None
         reason = "its header is a usual one" if score >= LEAST_USUAL else "its header suggests it"
-        if role not in INPUTS and not self.sample.labels(header):
+        if role not in PLANNER_INPUTS and not self.sample.labels(header):
             score = max(score - EMPTY_COLUMN, BY_CONTENTS)
         return Claim(score, role, header, reason)
 

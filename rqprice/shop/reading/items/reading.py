@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.files.cells import coded, split_numbers
-from rqprice.inputs.fields import INPUTS, POLICY, STOCK
+from rqprice.inputs.fields import PLANNER_INPUTS, POLICY, STOCK
 from rqprice.inputs.headers import is_plan, meaning
 from rqprice.inputs.quantities import BLANKS, Unit, read_unit
 from rqprice.inputs.supply import TIMING
@@ -53,7 +53,7 @@ def item_file(description: Description, file: OpenFile, usual_key: bool) -> Item
     """
     rows = Rows(description, file.origin, file.first)
     fields = {}
-    for name in filter(rows.has, (*INPUTS, "group")):
+    for name in filter(rows.has, (*PLANNER_INPUTS, "group")):
         spec = rows.spec(name)
         unit = read_unit("" if spec.unit in (None, PACKS) else spec.unit) or Unit()
         as_written = len(spec.headers) == 1 and not (spec.times or spec.empty or spec.blank)
@@ -142,7 +142,7 @@ def _layers(rows: Rows, name: str, faults: Faults) -> Layers:
         faults |= unread
         share = np.where(rate >= 1, rate / 100, rate)  # A tax of 20 or of 0.2 is 20%.
         return [1 / (1 + share)]
-    if not INPUTS[name].numeric:
+    if not PLANNER_INPUTS[name].numeric:
         return [coded(rows.cells(name).table.column(0))]
     if spec.times or len(spec.headers) > 1:
         numbers, unread = rows.numbers(name)

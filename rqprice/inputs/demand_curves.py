@@ -1,0 +1,112 @@
+"""The demand curve of every row of a batch, whether built-in or custom, and where each applies."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rqprice.arrays import Array, mask
+from rqprice.inputs.limits import SEARCH_CEILING, CurveRange, price_range
+from rqprice.inputs.parsing import Parsed
+from rqprice.model.curves import CURVES, Curve, Linear, Power
+from rqprice.model.custom_curve import CustomCurve
+from rqprice.model.items import CURVE_ARGUMENT
+from rqprice.parallel import batches
+
+ROWS_AT_A_TIME = 2048  # Of a custom curve, each of which is sampled at hundreds of prices.
+
+
+class DemandCurves:
+    """Each row's curve. `code` is its position in `kinds`."""
+
+    def __init__(self, parsed: Parsed, mu: Array) -> None:
+        self._parsed = parsed
+        self._mu = mu
+        self._additive = parsed.chose("demand", "additive")
+        self.kinds: list[type[Curve] | CustomCurve] = [*CURVES.values(), *parsed.custom["curve"]]
+        usual = np.where(self._additive, self.kinds.index(Linear), self.kinds.index(Power))
+        self.code = parsed.filled("curve", usual)
+        self.is_custom = (self.code >= len(CURVES)) | (self.code < 0)  # Or unreadable.
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        """The values that custom curves refer to, as columns of `Items`.
+
+        They are kept apart from the fields, because solvers rescale some of those.
+        """
+        names = {name for curve in self._parsed.custom["curve"] for name in curve.names}
+        return {CURVE_ARGUMENT.format(name): self._value(name) for name in names}
+
+    def at(self, price: Array, wanted: Array | bool = True) -> Array:
+        """y(p) in the wanted rows, and 1 in the others."""
+        y = np.ones(self._parsed.size)
+        for rows, built_in in self._built_in(wanted):
+            y[rows] = built_in(price[rows])
+        for rows, curve, arguments in self._custom(wanted):
+            y[rows] = np.maximum(curve(price[rows], arguments), 0.0)
+        return y
+
+    def margin_has_no_maximum(self) -> Array:
+        """The rows with a built-in curve whose margin increases with price without end."""
+        unbounded = np.zeros(self._parsed.size, bool)
+        for rows, curve in self._built_in():
+            unbounded[rows] = curve.margin_has_no_maximum()
+        return unbounded
+
+    def range(self, lowest_cost: Array, policy: bool) -> CurveRange:
+        """Where each curve applies. Rows whose custom curve is not valid there are rejected.
+
+        With `policy`, a custom curve is checked only at the row's own price.
+        """
+        parsed = self._parsed
+        cost = parsed["unit_cost"]
+        end, limit = np.full(parsed.size, np.inf), SEARCH_CEILING * cost
+        for rows, curve in self._built_in():
+            end[rows] = curve.price_at(0.0)
+        for rows, curve in self._built_in(~self._additive):
+            limit[rows] = np.minimum(limit[rows], curve.vanishing_price(cost[rows]))
+        always_sells = self._additive & (self._mu > 0)
+        found = CurveRange(np.zeros(parsed.size), end, limit, ~always_sells, self.is_custom)
+        if parsed.custom["curve"]:
+            self._fill_custom_ranges(found, lowest_cost, policy)
+        return found
+
+    def _fill_custom_ranges(self, found: CurveRange, lowest_cost: Array, policy: bool) -> None:
+        from rqprice.inputs.curve_range import PriceBounds, custom_range, table_end, value_errors
+
+        parsed = self._parsed
+        low, _, high, _ = price_range(parsed, found._replace(search_limit=found.end))
+        low = np.minimum(np.maximum(low, lowest_cost), high)
+        bounds = PriceBounds(parsed["unit_cost"], low, high, ~found.no_demand_at_end)
+        errors: dict[int, str] = {}
+        for rows, curve, arguments in self._custom():
+            own: dict[int, str] = {}
+            if curve.knots:
+                found.start[rows], found.end[rows] = curve.knots[0], table_end(curve)
+                found.no_demand_at_end[rows] &= curve(found.end[rows], {}) <= 0
+            elif policy:
+                own = value_errors(parsed["price"][rows], curve(parsed["price"][rows], arguments))
+            else:
+                some = PriceBounds(*(column[rows] for column in bounds))
+                found.end[rows], found.search_limit[rows], own = custom_range(
+                    curve, arguments, some
+                )
+            errors |= {int(rows[position]): why for position, why in own.items()}
+        parsed.reject(mask(np.fromiter(errors, int), parsed.size), "curve", errors.__getitem__)
+
+    def _built_in(self, wanted: Array | bool = True) -> Iterator[tuple[Array, Curve]]:
+        """For each built-in family, the wanted rows that have it, and their curves."""
+        for code, kind in enumerate(CURVES.values()):
+            rows = np.flatnonzero((self.code == code) & wanted)
+            yield rows, kind(self._parsed["alpha"][rows], self._parsed["beta"][rows])
+
+    def _custom(
+        self, wanted: Array | bool = True
+    ) -> Iterator[tuple[Array, CustomCurve, dict[str, Array]]]:
+        """For each custom curve, batches of its valid wanted rows, with the curve's arguments."""
+        usable = self._parsed.sound() & wanted if self._parsed.custom["curve"] else np.empty(0)
+        for members, curve in self._parsed.custom_rows("curve"):
+            for rows in batches(members[usable[members]], ROWS_AT_A_TIME):
+                yield rows, curve, {name: self._value(name)[rows] for name in curve.names}
+
+    def _value(self, name: str) -> Array:
+        return self._mu if name == "mu" else self._parsed[name]

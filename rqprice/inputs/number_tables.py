@@ -1,0 +1,60 @@
+"""Tables from one number to another: a demand curve's points, or a distribution's probabilities.
+
+A table is a mapping, or text such as `{4: 13, 6: 6}` or `4: 13; 6: 6`. The message of a
+`ValueError` continues the phrase "curve is '…',".
+"""
+
+import math
+import re
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+MAX_ENTRIES = 10_000
+Entries = list[tuple[float, float]]
+
+
+def is_table(cell: object) -> bool:
+    """Whether a value is meant as a table. A pandas Series counts as a mapping."""
+    if isinstance(cell, str):
+        return bool(re.match(r"\s*(\{|[-+.\deE]+\s*:)", cell))
+    return hasattr(cell, "items")
+
+
+def read_table(cell: Any) -> Entries:
+    """A table's entries, in increasing order of their keys."""
+    pairs: Iterable[Any]
+    if isinstance(cell, str):
+        parts = re.split(r"[,;\n]", cell.strip().removeprefix("{").removesuffix("}"))
+        pairs = (part.partition(":")[::2] for part in parts if part.strip())
+    else:
+        pairs = cell.items()
+    entries = sorted((_number(key, key), _number(value, key)) for key, value in pairs)
+    if not 0 < len(entries) <= MAX_ENTRIES:
+        raise ValueError(f"but a table must have 1 to {MAX_ENTRIES:,} entries")
+    for (key, _), (following, _) in pairwise(entries):
+        if key == following:
+            raise ValueError(f"which has two entries for {key:g}; keep one")
+    return entries
+
+
+def table_text(entries: Entries) -> str:
+    """The text that `read_table` reads back as the same entries."""
+    pairs = (": ".join(repr(x).removesuffix(".0") for x in entry) for entry in entries)
+    return f"{{{', '.join(pairs)}}}"
+
+
+def _number(cell: object, key: object) -> float:
+    """A number, which may be written as a percentage or as a fraction such as 1/3."""
+    text = str(cell).strip()
+    numerator, slash, denominator = text.removesuffix("%").partition("/")
+    try:
+        value = float(numerator) / float(denominator if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(
+            f"whose entry for {str(key).strip()[:20]!r} is not a pair of finite numbers; write a "
+            "table as {4: 13, 6: 6.5}"
+        )
+    return value / 100 if text.endswith("%") else value

@@ -1,0 +1,131 @@
+"""The extra numbers that a custom curve or distribution refers to.
+
+Users give them under `parameters`. Past that point they travel beside the fields, each under its
+own name, so that a parameter can be varied, drawn and reported just as a field is.
+"""
+
+import keyword
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from rqprice.errors import InputError, nearest
+from rqprice.inputs.fields import (
+    CUSTOM_MODEL_FIELDS,
+    FIELD_SPELLINGS,
+    FIELDS,
+    INPUTS,
+    OPTIONS,
+    field_named,
+)
+from rqprice.inputs.parsing import is_custom
+
+RESULT_COLUMNS = """experiment scenario status message z profit realized_profit fill_rate accuracy
+    unit_cost_paid constant_profit gain""".split()
+RESULT_PREFIXES = ("sequential_", "delta_", "input_", "best_", "earned_")
+STATED_MU = "input_mu"  # The field `mu` as given, in results whose `mu` is from `lead_time_noise`.
+REPLACED_FIELDS = {"curve": ("alpha", "beta"), "lead_time_noise": ("noise", "mu", "sigma")}
+
+
+class Models:
+    """Every value that `curve` and `lead_time_noise` take in an item, experiment or table."""
+
+    def __init__(self, values: Mapping[str, Iterable[object]]) -> None:
+        self._names: dict[str, list[str]] = {field: [] for field in CUSTOM_MODEL_FIELDS}
+        self._always_custom = dict.fromkeys(CUSTOM_MODEL_FIELDS, False)
+        self._readable = True
+        self.any_custom = False
+        for field in CUSTOM_MODEL_FIELDS:
+            given = list(values.get(field, ()))
+            custom = [value for value in given if is_custom(field, value)]
+            self._always_custom[field] = 0 < len(custom) == len(given)
+            for value in custom:
+                self._add(field, value)
+
+    @classmethod
+    def of_item(cls, item: object) -> "Models":
+        """The models in a mapping of one item's fields, however its keys are spelt."""
+        entries = item.items() if isinstance(item, Mapping) else ()
+        return cls({field_named(str(key)) or "": [value] for key, value in entries})
+
+    def _add(self, field: str, value: object) -> None:
+        from rqprice.inputs.custom_models import read_custom
+
+        self.any_custom = True
+        try:
+            self._names[field] += read_custom(field, value).names
+        except ValueError:  # This error is reported wherever the value is used.
+            self._readable = False
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names that the models refer to, other than fields."""
+        names = dict.fromkeys(name for own in self._names.values() for name in own)
+        return [name for name in names if name not in INPUTS]
+
+    @property
+    def unused_fields(self) -> set[str]:
+        """The fields that custom models replace, and that none of them refers to."""
+        used = {*self._names["lead_time_noise"], *set(self._names["curve"]) - {"mu"}}
+        replaced = (REPLACED_FIELDS[x] for x in CUSTOM_MODEL_FIELDS if self._always_custom[x])
+        return {name for names in replaced for name in names} - used if self._readable else set()
+
+    def check_used(self, names: Collection[str]) -> None:
+        """Refuse any parameter among these names that no model refers to."""
+        used = self.parameters
+        for name in (x for x in names if x not in INPUTS and x not in used and self._readable):
+            remedy = "remove it, or use it in curve or lead_time_noise"
+            if near := nearest(name, (x for x in used if x not in names)):
+                remedy = f"did you mean {near!r}? A formula uses that name, and it has no value"
+            raise InputError(f"no formula uses the parameter {name!r}; {remedy}")
+
+
+def read_parameters(given: Any) -> dict[str, Any]:
+    """The value of `parameters` as a dict, once each of its names is known to be usable."""
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"parameters is {str(given)[:40]!r}, but must map names to numbers, as "
+            "{midpoint: 6.5} does"
+        )
+    for name in given:
+        check_parameter_name(name)
+    return dict(given)
+
+
+def check_parameter_name(name: object) -> None:
+    """Refuse a name that a formula could not refer to, or that results use for something else."""
+    from rqprice.inputs.formulas import CONSTANTS, FUNCTIONS, PRICE
+
+    said = f"a parameter cannot be called {str(name)[:40]!r}"
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise InputError(f"{said}; use letters, digits and _, and start with a letter")
+    if name in FIELD_SPELLINGS:
+        raise InputError(
+            f"{said}, which stands for the field {FIELD_SPELLINGS[name]}; set that field outside "
+            "parameters, or choose another name"
+        )
+    reserved = {PRICE, *CONSTANTS, *FUNCTIONS, *INPUTS, *OPTIONS, *RESULT_COLUMNS, "base"}
+    if name in reserved or name.startswith(RESULT_PREFIXES) or keyword.iskeyword(name):
+        raise InputError(f"{said}, which is reserved; choose another name")
+
+
+def with_flat_parameters(item: Mapping[str, Any]) -> dict[str, Any]:
+    """One item's fields, with each of its `parameters` beside them under its own name."""
+    fields = {name: value for name, value in item.items() if name != "parameters"}
+    if item.get("parameters") is None:
+        return fields
+    parameters = read_parameters(item["parameters"])
+    Models.of_item(fields).check_used(parameters)
+    return fields | parameters
+
+
+def with_nested_parameters(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `with_flat_parameters`."""
+    parameters = {name: value for name, value in values.items() if name not in FIELDS}
+    fields = {name: value for name, value in values.items() if name in FIELDS}
+    return fields | ({"parameters": parameters} if parameters else {})
+
+
+def with_results(item: Mapping[str, Any], results: Mapping[str, Any]) -> dict[str, Any]:
+    """One item's inputs followed by its results. A `mu` that the results replace is kept too."""
+    stated = {STATED_MU: item["mu"]} if "mu" in item and "mu" in results else {}
+    return {**item, **stated, **results}

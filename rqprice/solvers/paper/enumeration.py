@@ -1,0 +1,156 @@
+"""The best z and Q at a given price under the paper's model, for noise with a tabulated loss.
+
+The cost g(z) of ordering, holding and shortage, with the best allowed Q for each z, can have
+several local minima. So it is evaluated at every node of the loss table. For discrete noise
+the best node is the optimum, because g is concave between nodes. For continuous noise, the
+first-order condition is then solved in the segment next to the best node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rqprice.arrays import Array, pick
+from rqprice.model.grid import Grid
+from rqprice.model.items import Items, Policy
+from rqprice.model.loss_table import LossTable
+from rqprice.parallel import batches
+from rqprice.solvers.answer import Answer
+from rqprice.solvers.notes import Note, flag, rounding_notes
+from rqprice.solvers.row_operations import take
+
+CELLS_AT_A_TIME = 40_000  # Items × nodes, so that the arrays stay in the processor's cache.
+BISECTIONS = 24
+
+
+class StockCosts(NamedTuple):
+    """The coefficients of g = (ordering + shortage·S)/Q + h·Q/2 + holding·(z − μL + lost·S)."""
+
+    ordering: Array  # Kν
+    shortage: Array  # bν·s, where s is y(p) for multiplicative demand, and otherwise 1.
+    holding: Array  # h·s
+    holding_cost: Array  # h
+    mean: Array  # μL
+    lost: Array  # 1 for lost sales, and 0 for backorders.
+    low_order: Array
+    high_order: Array
+    order_step: Array
+
+    @classmethod
+    def of(cls, items: Items, price: Array) -> "StockCosts":
+        """The coefficients at a price. The largest order is NaN where `max_cover` allows none."""
+        demand = items.demand(price)
+        h = items.holding_cost
+        covered = items.order_grid.floor(items.max_cover * demand.rate * (1 + 1e-9))
+        high = np.minimum(items.high_order, covered)
+        return cls(
+            items.order_cost * demand.rate,
+            items.shortage_cost * demand.rate * demand.scale,
+            h * demand.scale,
+            h,
+            items.mu * items.lead_time,
+            np.full(len(items), float(items.lost)),
+            items.low_order,
+            np.where(high >= items.low_order, high, np.nan),
+            items.order_step,
+        )
+
+    def free_quantity(self, loss: Array) -> Array:
+        """Equations 6 and 11: the best Q for a given S(z), with no constraint."""
+        return np.sqrt(2 * (self.ordering + self.shortage * loss) / self.holding_cost)
+
+    def quantity(self, loss: Array) -> Array:
+        """The best allowed Q for a given S(z)."""
+        Q = self.free_quantity(loss)
+        if self.order_step.any():
+            # a/Q + bQ is lower at the next multiple if its minimum is above their geometric mean.
+            below = Grid(self.order_step).floor(Q)
+            Q = below + self.order_step * (below * (below + self.order_step) <= Q * Q)
+        return np.minimum(np.maximum(Q, self.low_order), self.high_order)
+
+    def cost(self, z: Array, loss: Array) -> Array:
+        """g(z), given S(z)."""
+        Q = self.quantity(loss)
+        cycle = (self.ordering + self.shortage * loss) / Q + self.holding_cost / 2 * Q
+        return cycle + self.holding * (z - self.mean + self.lost * loss)
+
+    def slope(self, loss: Array, survival: Array) -> Array:
+        """g′(z), given S(z) and P(ε_L > z)."""
+        per_unit_short = self.shortage / self.quantity(loss) + self.lost * self.holding
+        return self.holding - per_unit_short * survival
+
+
+def at_price(items: Items, price: Array) -> Answer:
+    """The best allowed R and Q at a given price. Profit is NaN where there are none."""
+    table, rows = items.family.noise, items.loss_table_row
+    assert isinstance(table, LossTable)
+    costs = StockCosts.of(items, price)
+    floor = items.z(items.demand(price), np.zeros(len(items)))  # The z at which R is 0.
+    chunks = batches(np.arange(len(items)), CELLS_AT_A_TIME // table.z.shape[1] + 1)
+    found = [_best_node(table, rows[at], take(costs, at), floor[at]) for at in chunks]
+    node, z, loss = map(np.concatenate, zip(*found, strict=True))
+    if not table.discrete:
+        z, loss = _refined(table, rows, costs, floor, node, z, loss)
+    if items.lost and (free := np.flatnonzero(items.shortage_cost == 0)).size:
+        # Every z below the distribution's range then costs the same. Report 0 or the lowest.
+        z[free] = np.where(table.z[rows[free], 0] < 0, floor[free], 0.0)
+        loss[free] = table.loss_at(rows[free], z[free])
+    return answer_for(items, price, z, loss)
+
+
+def answer_for(items: Items, price: Array, z: Array, loss: Array) -> Answer:
+    """The policy with this price and z, and the best allowed Q, given S(z)."""
+    costs = StockCosts.of(items, price)
+    demand = items.demand(price)
+    Q, free_Q = costs.quantity(loss), costs.free_quantity(loss)
+    policy = Policy(price, np.maximum(items.reorder_point(demand, z), 0.0), Q)
+    answer = Answer.of(policy, z, items.margin(price) - costs.cost(z, loss))
+    longest = items.max_cover * demand.rate
+    relaxed_Q = np.clip(free_Q, items.low_order, np.minimum(items.high_order, longest))
+    notes = rounding_notes(items, price, Q, price, relaxed_Q)
+    return answer._replace(notes=notes | flag(relaxed_Q >= longest, Note.max_cover))
+
+
+def _best_node(
+    table: LossTable, rows: Array, costs: StockCosts, floor: Array
+) -> tuple[Array, Array, Array]:
+    """For each item, the node with the lowest cost, its z and S(z). Nodes are raised to `floor`."""
+    z, loss = table.z[rows], table.loss[rows]
+    if (z[:, 0] < floor).any():
+        loss = np.where(z < floor[:, None], table.loss_at(rows, floor)[:, None], loss)
+        z = np.maximum(z, floor[:, None])
+    costs = StockCosts(*(column[:, None] for column in costs))
+    cost = costs.cost(z, loss)
+    if not costs.lost.all():
+        # With backorders g falls without end as z falls. So only a local minimum counts, and only
+        # if hQ < bν there, without which the critical ratio has no solution.
+        padded = np.pad(cost, ((0, 0), (1, 1)), constant_values=np.inf)
+        is_minimum = (cost <= padded[:, :-2]) & (cost <= padded[:, 2:])
+        cost = np.where(is_minimum & (costs.slope(loss, np.ones(1)) < 0), cost, np.inf)
+    node = cost.argmin(axis=1)
+    solved = np.isfinite(pick(cost, node))
+    return node, np.where(solved, pick(z, node), np.nan), np.where(solved, pick(loss, node), np.nan)
+
+
+def _refined(
+    table: LossTable,
+    rows: Array,
+    costs: StockCosts,
+    floor: Array,
+    node: Array,
+    z: Array,
+    loss: Array,
+) -> tuple[Array, Array]:
+    """Bisect for g′(z) = 0 on the side of the best node towards which g falls."""
+    if (raised := np.flatnonzero(table.z[rows, node] < floor)).size:
+        node = node.copy()
+        node[raised] = (table.z[rows[raised]] <= floor[raised, None]).sum(axis=1) - 1
+    rising = costs.slope(loss, table.segment(rows, node).survival(z)) > 0
+    segment = table.segment(rows, np.maximum(node - (rising & (z > floor)), 0))
+    low, high = np.maximum(segment.start, floor), np.maximum(segment.end, floor)
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        rising = costs.slope(segment.loss(middle), segment.survival(middle)) > 0
+        low, high = np.where(rising, low, middle), np.where(rising, middle, high)
+    better = (low <= segment.end) & (costs.cost(low, segment.loss(low)) < costs.cost(z, loss))
+    return np.where(better, low, z), np.where(better, segment.loss(low), loss)
