@@ -30,6 +30,7 @@ nav:
       - docs/tutorials/researchers.md
       - docs/tutorials/planners.md
   - Guides:
+      - docs/guides/own-model.md
       - docs/guides/exports.md
       - docs/guides/stock.md
       - docs/guides/prices.md

@@ -13,6 +13,18 @@ FORMS = [
     ("counts", "poisson"),
     ("counts", "negative-binomial"),
 ]
+# The built-in curves and noise, as a user would write them.
+FORMULAS = {
+    "linear": "alpha - beta * p",
+    "power": "α * p ** -β",
+    "exponential": "alpha * exp(-beta * p)",
+}
+DISTRIBUTIONS = {
+    "poisson": "poisson(mu * L)",
+    "normal": "norm(mu * L, sigma * sqrt(L))",
+    "gamma": "gamma(mu**2 * L / sigma**2, scale=sigma**2 / mu)",
+    "negative-binomial": "nbinom(mu**2 * L / (sigma**2 - mu), mu / sigma**2)",
+}
 
 
 def table_viii(n: int) -> pd.DataFrame:

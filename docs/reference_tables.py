@@ -36,7 +36,7 @@ def command_table() -> str:
     """Every command, with the flags that the other two tables do not list."""
     rows = []
     for name, command in main.commands.items():
-        listed = {"--format", *map(as_flag, FIELDS)}
+        listed = {"--format", "--parameter", *map(as_flag, FIELDS)}
         if "--estimator" in flags_of(command):
             listed.update(map(as_flag, SHARED_OPTIONS))
         own = " ".join(f"`{flag}`" for flag in flags_of(command) if flag not in listed)

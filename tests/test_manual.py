@@ -69,13 +69,13 @@ def test_the_example_files_are_the_generated_ones(tmp_path):
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(ROOT / "examples" / path.name))
 
 
-def test_the_researchers_tutorial_shows_its_files_as_they_are():
-    shown = [
-        text for kind, text in blocks(ROOT / "docs/tutorials/researchers.md") if kind == "yaml"
-    ]
-    assert shown == [
-        path.read_text() for path in (ROOT / "examples/grid.yaml", ROOT / "examples/unsure.yaml")
-    ]
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [("tutorials/researchers.md", ["grid", "unsure"]), ("guides/own-model.md", ["logit"])],
+)
+def test_a_page_shows_its_example_files_as_they_are(page, names):
+    shown = [text for kind, text in blocks(ROOT / "docs" / page) if kind == "yaml"]
+    assert shown == [(ROOT / f"examples/{name}.yaml").read_text() for name in names]
 
 
 def test_the_manuals_shop_file_is_one(write):

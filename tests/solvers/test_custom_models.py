@@ -6,23 +6,12 @@ import pytest
 from scipy import stats
 
 import rqprice
-from benchmarks.items import wide
+from benchmarks.items import DISTRIBUTIONS, FORMULAS, wide
 from rqprice import Item
 from tests import witness
 from tests.witness import P0, P0_MULTIPLICATIVE
 
 LOGIT = P0_MULTIPLICATIVE | {"alpha": 1, "beta": 1.2}
-FORMULAS = {
-    "linear": "alpha - beta * p",
-    "power": "α * p ** -β",
-    "exponential": "alpha * exp(-beta * p)",
-}
-DISTRIBUTIONS = {
-    "poisson": "poisson(mu * L)",
-    "normal": "norm(mu * L, sigma * sqrt(L))",
-    "gamma": "gamma(mu**2 * L / sigma**2, scale=sigma**2 / mu)",
-    "negative-binomial": "nbinom(mu**2 * L / (sigma**2 - mu), mu / sigma**2)",
-}
 COMPARED = ["price", "order_quantity", "reorder_point", "sequential_price", "sequential_profit"]
 
 
