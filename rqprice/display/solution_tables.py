@@ -5,7 +5,7 @@ from typing import Any
 
 from rqprice.display.tables import Table, number, percent, setting, whole
 from rqprice.inputs.fields import FIELDS, field_or_parameter, in_standard_order
-from rqprice.inputs.parameters import STATED_MU, Models
+from rqprice.inputs.parameters import INPUT_MU_COLUMN, CustomModelUsage
 
 DECISIONS = {
     "price": "Price p",
@@ -31,7 +31,7 @@ def described(values: Mapping[str, Any]) -> str:
 
 def described_inputs(record: Mapping[str, Any]) -> str:
     """The same for the inputs of a record that also holds results."""
-    inputs = {*FIELDS, *Models.of_item(record).parameters, STATED_MU}
+    inputs = {*FIELDS, *CustomModelUsage.of_item(record).parameters, INPUT_MU_COLUMN}
     return described({name: value for name, value in record.items() if name in inputs})
 
 

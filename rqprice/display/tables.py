@@ -100,8 +100,7 @@ def setting(value: object) -> str:
     if value is None or value != value:
         return ""
     if isinstance(value, str) and value.startswith("{") and len(value) > LONGEST_TABLE:
-        entries = value.split(", ")
-        return f"{', '.join(entries[:2])}, …, {entries[-1]}"
+        return f"a table of {value.count(':'):,} values"
     if is_python_model(value):
         return python_object_name(value)
     return f"{value:.6g}" if isinstance(value, float) else str(value)

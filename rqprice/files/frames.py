@@ -11,7 +11,7 @@ from rqprice.errors import InputError
 from rqprice.inputs.columns import Coded, Column, Results, from_records
 from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, INPUTS, LABELS, STOCK, field_named
 from rqprice.inputs.headers import is_plan, meaning
-from rqprice.inputs.parameters import STATED_MU, Models, read_parameters
+from rqprice.inputs.parameters import INPUT_MU_COLUMN, CustomModelUsage, read_parameters
 
 NOT_READ = (*LABELS, *STOCK, "parameters")
 
@@ -19,12 +19,12 @@ NOT_READ = (*LABELS, *STOCK, "parameters")
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:
     """The frame's columns that name a field or a formula's parameter. Others are left alone.
 
-    A plan was made with its headers' synonyms too, so in one those give what nothing else does.
+    In a plan, a header that is only a synonym supplies any field that is still missing.
     """
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a DataFrame with a row per item, not {type(frame).__name__}")
     from_planner = is_plan(frame.columns) and "safety_stock" in frame.columns
-    models = Models(
+    models = CustomModelUsage(
         {field_named(str(x)) or "": _labels(cells) for x, cells in _model_columns(frame)}
     )
     parameters = models.parameters
@@ -69,9 +69,9 @@ def _parameter_inputs(frame: pd.DataFrame, parameters: list[str]) -> dict[str, l
         cells = (x if isinstance(x, Mapping) else {} for x in frame["parameters"])
         inputs = from_records(list(map(read_parameters, cells)))
     for header, series in frame.items():
-        name = "mu" if header == STATED_MU else str(header)
+        name = "mu" if header == INPUT_MU_COLUMN else str(header)
         is_candidate = series.dtype.kind in "fiu" and name.isidentifier() and name not in INPUTS
-        if name in parameters or header == STATED_MU or is_candidate:
+        if name in parameters or header == INPUT_MU_COLUMN or is_candidate:
             inputs.setdefault(name, []).insert(0, Column(_cells(series)))
     return inputs
 

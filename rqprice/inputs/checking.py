@@ -63,7 +63,7 @@ class Checked:
             self.columns |= supply_terms(parsed, model)
             self._check_backorder_cost(model)
             lowest_cost = self._lowest_cost()
-            curve_range = self._curves.range(lowest_cost, policy)
+            curve_range = self._curves.validated_range(lowest_cost, policy)
             limits = Limits(parsed, lowest_cost, curve_range, self._counts, whole_units_and_cents)
             limits.add_cover(fitted)
             self.columns |= limits.columns
@@ -191,7 +191,9 @@ class Checked:
         )
         built_in_curve = ~parsed.given("curve") | np.isin(parsed["curve"], range(len(CURVES)))
         needed |= {"alpha": built_in_curve, "beta": built_in_curve, "sigma": self._has_sigma}
-        needed |= {"mu": ~self._counts & ~self._custom_noise, "shortage_cost": model == "paper"}
+        needed |= {"mu": ~self._counts & ~self._custom_noise}
+        # With a `backorder_cost`, the paper's model is refused for that reason instead.
+        needed["shortage_cost"] = (model == "paper") & ~(parsed["backorder_cost"] > 0)
         needed["current_price"] = parsed.given("max_price_change") & (not policy)
         needed["current_price"] |= parsed.held & ~parsed.given("fixed_price")
         needed["current_price"] |= self._counts & (parsed["forecast_sd"] > 0)
@@ -279,7 +281,7 @@ class Checked:
             "backorder_cost",
             "but unmet demand is lost; set unmet to backordered",
         )
-        why = "which the paper's model does not have; use --model realized"
+        why = "which the paper's model does not have; use --model realized (model='realized')"
         parsed.reject(charged & (model == "paper"), "backorder_cost", why)
 
     def _check_search(self, curves: CurveRange) -> None:

@@ -15,7 +15,7 @@ from rqprice.model.custom_curve import CustomCurve
 
 SAMPLES = 256
 BISECTIONS = 60
-EXTENSIONS = 3  # Of the search limit, each by `SEARCH_CEILING`, while the margin still rises there.
+EXTENSIONS = 3  # How many times the search limit may be multiplied by `SEARCH_CEILING`.
 VANISHED = 1e-40  # Demand below this share of its value at the lowest price counts as none.
 NO_MAXIMUM = "so profit has no maximum; set max_price or fixed_price"
 
@@ -70,28 +70,31 @@ def custom_range(
             break
         top = np.where(unbounded, SEARCH_CEILING * top, top)
 
-    stops = selling[:, 0] & ~selling[:, -1]
+    stops_selling = selling[:, 0] & ~selling[:, -1]
     last, beyond = _last_selling_price(curve, arguments, prices, selling, VANISHED * y[:, 0])
     before, at_last, after = (
         curve(price, arguments)
         for price in (np.maximum(0.99 * last, low), last, np.minimum(beyond * (1 + 1e-6), top))
     )
     # Rounding can turn the tail of a curve into an exact 0, but that is not where demand ends.
-    ends = stops & ~(after > 0) & (before > 1e-12 * y[:, 0])
-    breaks_off = stops & ~np.isfinite(after) & (at_last > 1e-3 * y[:, 0])
+    reaches_zero = stops_selling & ~(after > 0) & (before > 1e-12 * y[:, 0])
+    becomes_undefined = stops_selling & ~np.isfinite(after) & (at_last > 1e-3 * y[:, 0])
 
     # Where an item has several errors, the one that is added last is reported.
     errors = {}
     for row in np.flatnonzero(unbounded).tolist():
         errors[row] = f"whose margin still rises at a price of {top[row]:.3g}, {NO_MAXIMUM}"
-    for row in np.flatnonzero(open_ended & always_sells & ~ends).tolist():
+    for row in np.flatnonzero(open_ended & always_sells & ~reaches_zero).tolist():
         errors[row] = f"which never reaches 0, and additive noise sells at any price, {NO_MAXIMUM}"
-    errors |= value_errors(beyond, np.where(breaks_off, after, 0))
-    errors |= _rises(prices, np.where(selling, y, np.nan))
+    errors |= value_errors(beyond, np.where(becomes_undefined, after, 0))
+    in_range = selling | ~open_ended[:, None]
+    errors |= _rises(prices, np.where(in_range, np.maximum(y, 0), np.nan))
     for row in np.flatnonzero((y[:, 0] <= 0) & (low < high)).tolist():
         errors[row] = f"which leaves no demand at the lowest allowed price, {low[row]:.6g}"
     errors |= value_errors(low, y[:, 0])
-    return CustomRange(np.where(ends, last, np.inf), np.where(stops, last, top), errors)
+    return CustomRange(
+        np.where(reaches_zero, last, np.inf), np.where(stops_selling, last, top), errors
+    )
 
 
 def _last_selling_price(

@@ -23,12 +23,14 @@ from rqprice.model.custom_curve import CustomCurve
 from rqprice.model.custom_noise import CustomNoise, ProbabilityTable, ScipyNoise
 from rqprice.wording import PYTHON_OBJECT, python_object_name
 
-SUM_TOLERANCE = 1e-6  # How far a table's probabilities may sum from 1.
+ROUNDING_ERROR = 5e-5  # That of a probability with four decimals, which a table's sum may have.
 NOISE_EXAMPLE = "write a scipy.stats distribution, as uniform(0, 27), or a table of probabilities"
 
 
 def read_custom(field: str, cell: object) -> CustomCurve | CustomNoise:
     """The curve or the distribution that a value of `curve` or `lead_time_noise` states."""
+    if field == "curve" and hasattr(cell, "cdf"):
+        raise ValueError("which is a distribution; for the share that buys, pass its method sf")
     value = as_text_if_possible(cell)
     if not isinstance(value, str):
         return _python_curve(value) if field == "curve" else _python_distribution(value)
@@ -98,14 +100,19 @@ def _interpolated_curve(text: str) -> CustomCurve:
 def _python_curve(function: Any) -> CustomCurve:
     if not callable(function):
         raise ValueError("but must be a curve's name, a formula, a table or a function")
-    fields = {name: FIELD_SPELLINGS.get(name, name) for name in _further_arguments(function)}
+    required, optional = _arguments_after_price(function)
+    fields = {name: FIELD_SPELLINGS.get(name, name) for name in required}
     name = python_object_name(function)
 
     def evaluate(price: Array, arguments: Mapping[str, Array]) -> Array:
         """Call the function with flat arrays of one length, which it is free to modify."""
         prices, *others = np.broadcast_arrays(price, *(arguments[x] for x in fields.values()))
         keywords = {keyword: x.flatten() for keyword, x in zip(fields, others, strict=True)}
-        demand = np.asarray(function(prices.flatten(), **keywords), float)
+        try:
+            demand = np.asarray(function(prices.flatten(), **keywords), float)
+        except Exception as error:
+            error.add_note(f"The curve {name} was called with an array of {prices.size} prices.")
+            raise
         if demand.shape not in ((), (prices.size,)):
             raise InputError(
                 f"curve is {name}, which returned an array of shape {demand.shape} for "
@@ -113,17 +120,18 @@ def _python_curve(function: Any) -> CustomCurve:
             )
         return np.broadcast_to(demand, prices.size).reshape(prices.shape)
 
-    return CustomCurve(name, evaluate, tuple(fields.values()))
+    return CustomCurve(name, evaluate, tuple(fields.values()), defaulted=tuple(optional))
 
 
-def _further_arguments(function: Callable[..., Any]) -> list[str]:
-    """The names of a function's required arguments after the first, which is the price."""
+def _arguments_after_price(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
+    """The names of a function's required arguments after the first, and of its optional ones."""
     try:
         _, *further = inspect.signature(function).parameters.values()
     except ValueError:  # Some compiled functions do not describe their arguments.
-        return []
-    named = (each for each in further if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD))
-    return [each.name for each in named if each.default is each.empty]
+        return [], []
+    named = [each for each in further if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
+    required = [each.name for each in named if each.default is each.empty]
+    return required, [each.name for each in named if each.name not in required]
 
 
 @lru_cache(maxsize=1024)
@@ -163,8 +171,11 @@ def _probability_table(text: str) -> ProbabilityTable:
     values, probabilities = np.transpose(read_table(text))
     if (probabilities < 0).any():
         raise ValueError(f"which has a negative probability for {values[probabilities.argmin()]:g}")
-    if abs((total := probabilities.sum()) - 1) > SUM_TOLERANCE:
-        raise ValueError(f"whose probabilities sum to {total:.8g}, but must sum to 1")
+    if abs((total := probabilities.sum()) - 1) > min(ROUNDING_ERROR * len(values), 0.005):
+        raise ValueError(
+            f"whose probabilities sum to {total:.8g}, but must sum to 1; write counts as "
+            "fractions, such as 2/60, or in Python pass observed.value_counts(normalize=True)"
+        )
     possible = probabilities > 0
     return ProbabilityTable(text, values[possible], probabilities[possible] / total)
 
@@ -178,6 +189,8 @@ def _python_distribution(distribution: Any) -> CustomNoise:
     if hasattr(family, "xk"):  # It was made by rv_discrete(values=…), and may have been shifted.
         values = family.xk + (distribution.support()[0] - family.xk[0])
         return _probability_table(as_text_if_possible(dict(zip(values, family.pk, strict=True))))
+    if isinstance(distribution, type):
+        raise ValueError("which is a class; call it with its arguments")
     if hasattr(distribution, "iccdf"):  # SciPy's newer classes have other names for their methods.
         discrete = bool(np.all(np.isinf(distribution.pdf(distribution.median()))))
         renamed = {"std": "standard_deviation", "sf": "ccdf", "ppf": "icdf", "isf": "iccdf"}

@@ -25,13 +25,14 @@ class DemandCurves:
         self.kinds: list[type[Curve] | CustomCurve] = [*CURVES.values(), *parsed.custom["curve"]]
         usual = np.where(self._additive, self.kinds.index(Linear), self.kinds.index(Power))
         self.code = parsed.filled("curve", usual)
-        self.is_custom = (self.code >= len(CURVES)) | (self.code < 0)  # Or unreadable.
+        # A negative code marks a curve that could not be read.
+        self.is_custom = (self.code >= len(CURVES)) | (self.code < 0)
 
     @property
     def columns(self) -> dict[str, Array]:
         """The values that custom curves refer to, as columns of `Items`.
 
-        They are kept apart from the fields, because solvers rescale some of those.
+        They are kept apart from the fields, because solvers rescale batch_bounds of those.
         """
         names = {name for curve in self._parsed.custom["curve"] for name in curve.names}
         return {CURVE_ARGUMENT.format(name): self._value(name) for name in names}
@@ -52,7 +53,7 @@ class DemandCurves:
             unbounded[rows] = curve.margin_has_no_maximum()
         return unbounded
 
-    def range(self, lowest_cost: Array, policy: bool) -> CurveRange:
+    def validated_range(self, lowest_cost: Array, policy: bool) -> CurveRange:
         """Where each curve applies. Rows whose custom curve is not valid there are rejected.
 
         With `policy`, a custom curve is checked only at the row's own price.
@@ -79,18 +80,20 @@ class DemandCurves:
         bounds = PriceBounds(parsed["unit_cost"], low, high, ~found.no_demand_at_end)
         errors: dict[int, str] = {}
         for rows, curve, arguments in self._custom():
-            own: dict[int, str] = {}
+            batch_errors: dict[int, str] = {}
             if curve.knots:
                 found.start[rows], found.end[rows] = curve.knots[0], table_end(curve)
                 found.no_demand_at_end[rows] &= curve(found.end[rows], {}) <= 0
             elif policy:
-                own = value_errors(parsed["price"][rows], curve(parsed["price"][rows], arguments))
-            else:
-                some = PriceBounds(*(column[rows] for column in bounds))
-                found.end[rows], found.search_limit[rows], own = custom_range(
-                    curve, arguments, some
+                batch_errors = value_errors(
+                    parsed["price"][rows], curve(parsed["price"][rows], arguments)
                 )
-            errors |= {int(rows[position]): why for position, why in own.items()}
+            else:
+                batch_bounds = PriceBounds(*(column[rows] for column in bounds))
+                found.end[rows], found.search_limit[rows], batch_errors = custom_range(
+                    curve, arguments, batch_bounds
+                )
+            errors |= {int(rows[position]): why for position, why in batch_errors.items()}
         parsed.reject(mask(np.fromiter(errors, int), parsed.size), "curve", errors.__getitem__)
 
     def _built_in(self, wanted: Array | bool = True) -> Iterator[tuple[Array, Curve]]:

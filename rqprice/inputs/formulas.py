@@ -1,7 +1,7 @@
 """Arithmetic formulas that users write, such as `alpha / (1 + exp(beta * (p - 6.5)))`.
 
 A formula is data and is never executed. Python's parser turns it into a syntax tree, and this
-module interprets the few kinds of node that it allows. As elsewhere in reading, the message of a
+module interprets the few kinds of node that it allows. As in the other parsers, the message of a
 `ValueError` continues the phrase "curve is '…',".
 """
 
@@ -23,6 +23,7 @@ from rqprice.wording import shortened
 MAX_LENGTH = 1000  # Characters.
 MAX_DEPTH = 60  # Operations nested within each other.
 PRICE = "p"
+TYPOGRAPHIC_SIGNS = str.maketrans("−–×·", "--**")  # As pasted from a paper or a word processor.
 CONSTANTS = {"pi": np.pi}
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {  # With the number of their arguments.
     "abs": (np.abs, 1),
@@ -60,7 +61,7 @@ _REMEDIES: dict[type[ast.AST], str] = {
     ast.BitXor: "write a power as **",
     ast.IfExp: "write where(condition, a, b)",
     ast.BoolOp: "multiply conditions, or nest where(condition, a, b)",
-    ast.Attribute: "write a function's name alone, as exp(…)",
+    ast.Attribute: "a formula cannot call into NumPy or SciPy, so write a name alone, as exp(…)",
 }
 
 Evaluator = Callable[[Mapping[str, Array]], Array]
@@ -79,7 +80,7 @@ class Formula:
 
 
 def read_formula(text: str) -> Formula:
-    """The formula that some text states."""
+    """Parse and validate a formula."""
     return formula_of(syntax_tree(text), text)
 
 
@@ -89,7 +90,7 @@ def syntax_tree(text: str) -> ast.expr:
         raise ValueError(f"which is past the limit of {MAX_LENGTH:,} characters for a formula")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(text, mode="eval").body
+            return ast.parse(text.translate(TYPOGRAPHIC_SIGNS), mode="eval").body
     except SyntaxError as error:
         position = (error.offset or len(text) + 1) - 1
         place = _place(text, position) if position < len(text) else "at its end"
@@ -105,16 +106,20 @@ def formula_of(tree: ast.expr, text: str) -> Formula:
     names: dict[str, None] = {}
 
     def error(node: ast.expr, what: str, remedy: str) -> ValueError:
-        position = len(text.encode()[: node.col_offset].decode())
+        position = len(text.translate(TYPOGRAPHIC_SIGNS).encode()[: node.col_offset].decode())
         return ValueError(f"which has {what} {_place(text, position)}; {remedy}")
 
-    def applied(function: Callable[..., Any], operands: list[ast.expr], depth: int) -> Evaluator:
+    def call_evaluator(
+        function: Callable[..., Any], operands: list[ast.expr], depth: int
+    ) -> Evaluator:
         parts = [interpret(operand, depth + 1) for operand in operands]
         return lambda values: np.asarray(function(*(part(values) for part in parts)), float)
 
     def interpret(node: ast.expr, depth: int) -> Evaluator:
         if depth > MAX_DEPTH:
-            raise error(node, f"more than {MAX_DEPTH} levels of nesting", "simplify it")
+            raise error(
+                node, f"more than {MAX_DEPTH} levels of chained or nested operations", "simplify it"
+            )
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 if not abs(number) < 1e300:
@@ -126,18 +131,18 @@ def formula_of(tree: ast.expr, text: str) -> Formula:
                 names[variable := FIELD_SPELLINGS.get(spelling, spelling)] = None
                 return lambda values: values[variable]
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
-                return applied(_OPERATORS[type(op)], [node.operand], depth)
+                return call_evaluator(_OPERATORS[type(op)], [node.operand], depth)
             case ast.BinOp(op=op) if type(op) in _OPERATORS:
-                return applied(_OPERATORS[type(op)], [node.left, node.right], depth)
+                return call_evaluator(_OPERATORS[type(op)], [node.left, node.right], depth)
             case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):
-                return applied(_chained(ops), [node.left, *node.comparators], depth)
+                return call_evaluator(_chained(ops), [node.left, *node.comparators], depth)
             case ast.Call(func=ast.Name(id=name)):
                 if name not in FUNCTIONS:
                     raise error(node, f"the unknown function {name!r}", suggestion(name, FUNCTIONS))
                 function, count = FUNCTIONS[name]
                 if len(node.args) != count or node.keywords:
                     raise error(node, f"wrong arguments for {name}", f"it takes {count}, unnamed")
-                return applied(function, node.args, depth)
+                return call_evaluator(function, node.args, depth)
         culprit = node.func if isinstance(node, ast.Call) else node
         kind = type(culprit.op if isinstance(culprit, ast.BinOp) else culprit)
         usual = f"use numbers, names, + - * / **, comparisons and {', '.join(FUNCTIONS)}"

@@ -20,7 +20,7 @@ def noise_means(parsed: Parsed, model: Model) -> Array:
             model == "realized"
         ),
         f"{NO_PROCESS}, so there is no fill rate for min_fill_rate": parsed["min_fill_rate"] > 0,
-        "but counts demand has no separate noise; use additive or multiplicative demand": (
+        "but demand 'counts' has no separate noise; use additive or multiplicative demand": (
             parsed.chose("demand", "counts")
         ),
         "which is the whole uncertainty of demand; remove forecast_sd": parsed["forecast_sd"] > 0,

@@ -1,7 +1,7 @@
 """The extra numbers that a custom curve or distribution refers to.
 
-Users give them under `parameters`. Past that point they travel beside the fields, each under its
-own name, so that a parameter can be varied, drawn and reported just as a field is.
+Users give them under `parameters`. Internally each is stored under its own name like a field,
+so that it can be varied, drawn and reported in the same way.
 """
 
 import keyword
@@ -22,12 +22,12 @@ from rqprice.inputs.parsing import is_custom
 RESULT_COLUMNS = """experiment scenario status message z profit realized_profit fill_rate accuracy
     unit_cost_paid constant_profit gain""".split()
 RESULT_PREFIXES = ("sequential_", "delta_", "input_", "best_", "earned_")
-STATED_MU = "input_mu"  # The field `mu` as given, in results whose `mu` is from `lead_time_noise`.
+INPUT_MU_COLUMN = "input_mu"  # The field `mu` as given, where `lead_time_noise` replaces it.
 REPLACED_FIELDS = {"curve": ("alpha", "beta"), "lead_time_noise": ("noise", "mu", "sigma")}
 
 
-class Models:
-    """Every value that `curve` and `lead_time_noise` take in an item, experiment or table."""
+class CustomModelUsage:
+    """The names used by the custom curves and noise of an item, an experiment or a table."""
 
     def __init__(self, values: Mapping[str, Iterable[object]]) -> None:
         self._names: dict[str, list[str]] = {field: [] for field in CUSTOM_MODEL_FIELDS}
@@ -42,7 +42,7 @@ class Models:
                 self._add(field, value)
 
     @classmethod
-    def of_item(cls, item: object) -> "Models":
+    def of_item(cls, item: object) -> "CustomModelUsage":
         """The models in a mapping of one item's fields, however its keys are spelt."""
         entries = item.items() if isinstance(item, Mapping) else ()
         return cls({field_named(str(key)) or "": [value] for key, value in entries})
@@ -65,15 +65,22 @@ class Models:
     @property
     def unused_fields(self) -> set[str]:
         """The fields that custom models replace, and that none of them refers to."""
-        used = {*self._names["lead_time_noise"], *set(self._names["curve"]) - {"mu"}}
+        # A curve's `mu` is the mean that the noise implies, so it does not need the field.
+        used = {*self._names["lead_time_noise"], *(set(self._names["curve"]) - {"mu"})}
         replaced = (REPLACED_FIELDS[x] for x in CUSTOM_MODEL_FIELDS if self._always_custom[x])
         return {name for names in replaced for name in names} - used if self._readable else set()
+
+    @property
+    def noise_ignores_lead_time(self) -> bool:
+        """Whether there is always a `lead_time_noise`, and none refers to L."""
+        noise = "lead_time_noise"
+        return self._always_custom[noise] and "lead_time" not in self._names[noise]
 
     def check_used(self, names: Collection[str]) -> None:
         """Refuse any parameter among these names that no model refers to."""
         used = self.parameters
         for name in (x for x in names if x not in INPUTS and x not in used and self._readable):
-            remedy = "remove it, or use it in curve or lead_time_noise"
+            remedy = "remove it, or use it in a formula or as a function's argument with no default"
             if near := nearest(name, (x for x in used if x not in names)):
                 remedy = f"did you mean {near!r}? A formula uses that name, and it has no value"
             raise InputError(f"no formula uses the parameter {name!r}; {remedy}")
@@ -114,7 +121,7 @@ def with_flat_parameters(item: Mapping[str, Any]) -> dict[str, Any]:
     if item.get("parameters") is None:
         return fields
     parameters = read_parameters(item["parameters"])
-    Models.of_item(fields).check_used(parameters)
+    CustomModelUsage.of_item(fields).check_used(parameters)
     return fields | parameters
 
 
@@ -127,5 +134,5 @@ def with_nested_parameters(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def with_results(item: Mapping[str, Any], results: Mapping[str, Any]) -> dict[str, Any]:
     """One item's inputs followed by its results. A `mu` that the results replace is kept too."""
-    stated = {STATED_MU: item["mu"]} if "mu" in item and "mu" in results else {}
+    stated = {INPUT_MU_COLUMN: item["mu"]} if "mu" in item and "mu" in results else {}
     return {**item, **stated, **results}

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rqprice.arrays import Array, groups, mask
-from rqprice.errors import nearest, suggestion
+from rqprice.errors import log, nearest, suggestion
 from rqprice.inputs.columns import Coded, Column, Inputs
 from rqprice.inputs.fields import (
     CUSTOM_MODEL_FIELDS,
@@ -243,6 +243,11 @@ class Parsed:
         for field in CUSTOM_MODEL_FIELDS:
             for rows, model in self.custom_rows(field):
                 parameters = [name for name in self._inputs if name not in INPUTS]
+                for name in filter(self._inputs.get, getattr(model, "defaulted", ())):
+                    log.warning(
+                        f"The curve {model.name} keeps its own default for {name}. To pass it the "
+                        "item's value, remove the default."
+                    )
                 for name in model.names:
                     if name in parameters and name not in self:
                         self._read(name, PARAMETER, self._inputs[name])
@@ -295,7 +300,7 @@ class Parsed:
         value = as_text_if_possible(cell)
         key = name, value if isinstance(value, str) else id(value)
         if key not in self._custom_codes:
-            self.custom[name].append(read_custom(name, value))
+            self.custom[name].append(read_custom(name, cell))
             self._custom_codes[key] = len(self.custom[name]) - 1
         return self._custom_codes[key]
 
@@ -356,7 +361,9 @@ def quoted(cell: object) -> str:
     """A cell's value, as a message quotes it."""
     if is_python_model(cell):
         return python_object_name(cell)
-    shown = f"{cell:.12g}" if isinstance(cell, float) else shortened(repr(cell), 60)
+    shown = (
+        f"{cell:.12g}" if isinstance(cell, float) else shortened(" ".join(repr(cell).split()), 60)
+    )
     return "blank" if shown in ("nan", "None") else shown
 
 

@@ -15,7 +15,7 @@ from rqprice.inputs.fields import (
     check_option,
     field_named,
 )
-from rqprice.inputs.parameters import Models, check_parameter_name, read_parameters
+from rqprice.inputs.parameters import CustomModelUsage, check_parameter_name, read_parameters
 from rqprice.inputs.parsing import Parsed, is_custom, quoted
 from rqprice.inputs.quantities import BLANKS, Unit, read_quantity
 
@@ -118,7 +118,7 @@ def _model_value(name: str, value: Any) -> Any:
     if not is_custom(name, value):
         return checked(name, [value])[0]
     try:
-        text = as_text_if_possible(value)
+        text = value if name == "curve" and hasattr(value, "cdf") else as_text_if_possible(value)
         if isinstance(text, list) or (isinstance(text, str) and text.isidentifier()):
             read_custom(name, text)  # Neither a list nor a misspelt name can be a custom model.
     except ValueError as error:
@@ -153,7 +153,7 @@ def item_values(given: Any) -> dict[str, Any]:
     if isinstance(given, str):
         check_option("base", given.strip().lower(), tuple(BASES))
         return dict(BASES[given.strip().lower()])
-    own = named(given, ["base"], parameters=Models.of_item(given).parameters)
+    own = named(given, ["base"], parameters=CustomModelUsage.of_item(given).parameters)
     if (parameters := own.pop("parameters", None)) is not None:
         own = read_parameters(parameters) | own
     values = item_values(own.pop("base")) if "base" in own else {}

@@ -17,6 +17,7 @@ class CustomCurve:
     function: Callable[[Array, Mapping[str, Array]], Array]
     names: tuple[str, ...] = ()  # The fields and parameters that `function` needs besides price.
     knots: tuple[float, ...] = ()  # The prices of a table, which is undefined outside them.
+    defaulted: tuple[str, ...] = ()  # The arguments of a Python function that keep their defaults.
     concave_margin: ClassVar[bool] = False
     linear: ClassVar[bool] = False
 

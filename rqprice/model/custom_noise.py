@@ -37,11 +37,11 @@ class ProbabilityTable:
     probabilities: Array
     names: tuple[str, ...] = ()  # It refers to no field or parameter.
 
-    def means(self, values: Arguments, size: int) -> tuple[Array, dict[str, Array]]:
+    def means(self, field_values: Arguments, size: int) -> tuple[Array, dict[str, Array]]:
         """Each item's mean of ε_L, and no errors, since the table was checked when it was read."""
         return np.full(size, self.values @ self.probabilities), {}
 
-    def tabulate(self, values: Arguments, size: int) -> tuple[LossTable, Array]:
+    def tabulate(self, field_values: Arguments, size: int) -> tuple[LossTable, Array]:
         """A loss table of one row, and that row's position for each item."""
         survival = np.append(np.cumsum(self.probabilities[:0:-1])[::-1], 0.0)
         loss = np.append(np.cumsum((survival[:-1] * np.diff(self.values))[::-1])[::-1], 0.0)
@@ -59,9 +59,9 @@ class ScipyNoise:
     arguments: Mapping[str, Callable[[Arguments], Array]]  # By SciPy's name for each.
     names: tuple[str, ...] = ()  # The fields and parameters that the arguments refer to.
 
-    def means(self, values: Arguments, size: int) -> tuple[Array, dict[str, Array]]:
+    def means(self, field_values: Arguments, size: int) -> tuple[Array, dict[str, Array]]:
         """Each item's mean of ε_L, and for each possible error a mask of the items that have it."""
-        distinct, position = self._distinct(values, size)
+        distinct, position = self._distinct(field_values, size)
         mean = np.atleast_1d(self.family.mean(**distinct))
         undefined = np.isnan(np.atleast_1d(self.family.support(**distinct)[0]))
         undefined |= ~np.isfinite([*distinct.values(), np.zeros(len(mean))]).all(axis=0)
@@ -80,19 +80,21 @@ class ScipyNoise:
         }
         return mean[position], {why: rows[position] for why, rows in errors.items()}
 
-    def tabulate(self, values: Arguments, size: int) -> tuple[LossTable, Array]:
+    def tabulate(self, field_values: Arguments, size: int) -> tuple[LossTable, Array]:
         """A loss table with a row for each distinct set of arguments, and each item's row."""
-        distinct, position = self._distinct(values, size)
+        distinct, position = self._distinct(field_values, size)
         columns = {name: column[:, None] for name, column in distinct.items()}
         with np.errstate(all="ignore"):
             tabulate = _discrete_table if self.discrete else _continuous_table
             return tabulate(self.family, columns), position
 
-    def _distinct(self, values: Arguments, size: int) -> tuple[Arguments, Array]:
+    def _distinct(self, field_values: Arguments, size: int) -> tuple[Arguments, Array]:
         """The distinct sets of SciPy's arguments, and the position of each item's among them."""
         if not self.arguments:
             return {}, np.zeros(size, int)
-        columns = [np.broadcast_to(formula(values), size) for formula in self.arguments.values()]
+        columns = [
+            np.broadcast_to(formula(field_values), size) for formula in self.arguments.values()
+        ]
         distinct, position = np.unique(np.transpose(columns), axis=0, return_inverse=True)
         return dict(zip(self.arguments, distinct.T, strict=True)), position
 
@@ -105,7 +107,7 @@ def _select(arguments: Arguments, rows: Array) -> Arguments:
 
 
 def _without_location(arguments: Arguments) -> Arguments:
-    """SciPy's mass function is 0 if subtracting a fractional `loc` leaves any rounding error."""
+    """Drop `loc`, as SciPy's mass function is 0 if subtracting it leaves any rounding error."""
     return {name: column for name, column in arguments.items() if name != "loc"}
 
 

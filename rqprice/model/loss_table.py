@@ -47,9 +47,9 @@ class LossTable:
     survival: Array  # P(ε_L > z)
     discrete: bool
     name: ClassVar[str] = "lead_time_noise"
-    signed: ClassVar[bool] = True
-    process: ClassVar[None] = None
-    single_minimum: ClassVar[bool] = False
+    signed: ClassVar[bool] = True  # It may take negative values.
+    process: ClassVar[None] = None  # It says nothing of how demand arrives over time.
+    single_minimum: ClassVar[bool] = False  # The cost may have several local minima in z.
 
     def segment(self, rows: Array, node: Array) -> LossSegment:
         """For each of these rows, the segment that starts at its `node`."""

@@ -153,7 +153,7 @@ def _process(item: Items, price: Real) -> events.DemandProcess:
     """One item's demand at a price, or at each of an array of them."""
     form, _, noise, _ = item.family
     assert isinstance(noise, type), "lead_time_noise describes no demand process"
-    y: Real = item.curve_at(price)
+    y: Real = item.curve_at(np.atleast_1d(price))
     mu = item.mu[0]
     variance = item.variance[0]
     y = y if np.ndim(price) else y[0]

@@ -2,10 +2,10 @@
 
 The function is sampled on a grid. For each interval between two samples, the secants of the two
 neighbouring intervals are extended across it, and the highest value that either reaches is taken as
-an upper bound. That is a true bound where the function is concave, or has a single corner or jump
-in the interval. Every interval whose bound exceeds the best value so far is bisected, until none is
-left. So all promising local maxima are refined together. This is a heuristic and not a proof: a
-maximum that leaves no trace on the initial grid is missed.
+an upper bound. That is a true bound where the function is concave, or has one corner or jump
+between two concave pieces. Every interval whose bound exceeds the best value so far is bisected,
+until none is left. So all promising local maxima are refined together. This is a heuristic and not
+a proof: a maximum that leaves no trace on the initial grid is missed.
 """
 
 from collections.abc import Callable
@@ -76,7 +76,10 @@ def _with_neighbours(samples: Array) -> Array:
 
 
 def _upper_bound(x: Array, f: Array) -> Array:
-    """The most that either neighbouring secant reaches. With neither, a feasible end gives ∞."""
+    """The highest value that either neighbouring secant reaches within each interval.
+
+    It is ∞ if neither secant exists but an end is feasible, and NaN if neither end is feasible.
+    """
     width = x[2] - x[1]
     from_left = f[1] + (f[1] - f[0]) / (x[1] - x[0]) * width
     from_right = f[2] + (f[2] - f[3]) / (x[3] - x[2]) * width

@@ -72,8 +72,8 @@ def _joint(items: Items, model: Model) -> Answer:
     solved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
     if (rows := np.flatnonzero(solved)).size:
         put(answer, rows, branch_and_bound.solve(items.take(rows))[0])
-    if (rows := np.flatnonzero(_needs_price_grid(items))).size:
-        put(answer, rows, _on_price_grid(items.take(rows), model))
+    if (rows := np.flatnonzero(_needs_price_search(items))).size:
+        put(answer, rows, _by_price_search(items.take(rows), model))
         solved[rows] = True
     if (rows := np.flatnonzero(~solved & _roundable(items, model))).size:
         some = items.take(rows)
@@ -158,7 +158,7 @@ def _searched(items: Items, model: Model) -> Answer:
     return answer
 
 
-def _needs_price_grid(items: Items) -> Array:
+def _needs_price_search(items: Items) -> Array:
     """The rows whose price the compiled search cannot find.
 
     It needs a curve with a concave margin and built-in noise. It also needs a finite profit at its
@@ -169,7 +169,7 @@ def _needs_price_grid(items: Items) -> Array:
     return (items.backorder_cost > 0) & (items.review_period > 0) & (items.high_order < np.inf)
 
 
-def _on_price_grid(items: Items, model: Model) -> Answer:
+def _by_price_search(items: Items, model: Model) -> Answer:
     """The joint optimum from a search over prices, with the best R and Q at each."""
     from rqprice.solvers import price_search
 
@@ -180,10 +180,12 @@ def _on_price_grid(items: Items, model: Model) -> Answer:
     answer = price_search.joint_optimum(items, lambda x, p: at_price(x, model, p), tolerance)
     if model == "paper" and not items.lost:
         # Profit that still rises where the critical ratio stops having a solution has no maximum.
-        higher = items.price_grid.ceil(answer.price * (1 + np.sqrt(tolerance)))
-        beyond = at_price(items, model, np.minimum(higher, items.high_price))
-        unconstrained = (items.max_cover == np.inf) & (items.min_fill_rate == 0)
-        unbounded = np.isnan(beyond.profit) & unconstrained
+        price = answer.unrounded_price
+        higher = np.minimum(price * (1 + np.sqrt(tolerance)), items.high_price)
+        unbounded = np.isnan(at_price(items, model, higher).profit)
+        unbounded &= (items.max_cover == np.inf) & (items.min_fill_rate == 0)
+        # A price just before a sudden drop in demand is a true maximum.
+        unbounded &= items.demand(higher).rate > 0.9 * items.demand(price).rate
         answer.profit[unbounded], answer.notes[unbounded] = np.nan, Note.no_solution
     return answer
 

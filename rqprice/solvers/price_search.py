@@ -15,12 +15,12 @@ from rqprice.solvers.answer import Answer
 from rqprice.solvers.grid_search import maximise
 from rqprice.solvers.notes import Note, flag
 
-MARGIN_SAMPLES = 128  # The margin costs one evaluation of the curve, and profit a stock problem.
-PROFIT_SAMPLES = 48
+MARGIN_SAMPLES = 128
+PROFIT_SAMPLES = 48  # Fewer, because each needs an optimisation of R and Q.
 # Relative distances from the best price so far, which resolve the nearest jumps at any scale.
 NEARBY = np.append(np.outer([-1, 1], np.geomspace(2e-4, 0.1, 60)), 0.0)
 NEARBY_SEARCHES = 2
-# Relative to profit. The second is just above the noise that `solvers.search` leaves in it.
+# Relative to profit. `SEARCHED_TOLERANCE` is about the numerical error of `solvers.search`.
 EXACT_TOLERANCE, SEARCHED_TOLERANCE = 1e-10, 2e-6
 
 StockSolver = Callable[[Items, Array], Answer]  # The best R and Q for items at given prices.
@@ -89,7 +89,7 @@ def _prices_that_could_beat(items: Items, profit: Array) -> tuple[Array, Array]:
 
 
 def _samples(items: Items, low: Array, high: Array, count: int) -> Array:
-    """A row of allowed prices for each item: a geometric grid, and the prices of any table."""
+    """Each item's allowed prices on a geometric grid, and at a tabulated curve's breakpoints."""
     prices = np.geomspace(low, high, count)
     if isinstance(curve := items.family.curve, CustomCurve) and curve.knots:
         # The refinement finds the corners of a long table, so only some of them start the search.

@@ -10,7 +10,7 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.frames import frame_inputs, results_frame
 from rqprice.inputs.fields import Method
-from rqprice.inputs.parameters import STATED_MU
+from rqprice.inputs.parameters import INPUT_MU_COLUMN
 from rqprice.solvers.engine import Options, percent_change, solve_columns
 from rqprice.studies.experiments import Experiment
 
@@ -26,16 +26,16 @@ class Study:
     @property
     def as_stated(self) -> pd.DataFrame:
         """The records, with `mu` as the scenarios state it and not as `lead_time_noise` implies."""
-        if STATED_MU not in self.records:
+        if INPUT_MU_COLUMN not in self.records:
             return self.records
-        return self.records.assign(mu=self.records[STATED_MU])
+        return self.records.assign(mu=self.records[INPUT_MU_COLUMN])
 
 
 def run(experiment: Experiment, progress: Callable[[int], object] | None = None) -> Study:
     """Solve every scenario. A bad one gets a status; only if all are bad is the file unusable."""
     scenarios = experiment.scenarios()
     results = solve_columns(frame_inputs(scenarios), len(scenarios), experiment.options, progress)
-    inputs = scenarios.rename(columns={"mu": STATED_MU}) if "mu" in results else scenarios
+    inputs = scenarios.rename(columns={"mu": INPUT_MU_COLUMN}) if "mu" in results else scenarios
     records = inputs.join(results_frame(results, scenarios.index))
     invalid = records["status"] == "invalid"
     # A base may lack a field that every other scenario supplies, but it may not be wrong.

@@ -13,7 +13,7 @@ from rqprice.errors import InputError, log
 from rqprice.files.text.documents import read_yaml
 from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, FIELDS, OPTIONS, check_option, field_named
 from rqprice.inputs.number_tables import is_table, read_table
-from rqprice.inputs.parameters import Models, with_nested_parameters
+from rqprice.inputs.parameters import CustomModelUsage, with_nested_parameters
 from rqprice.inputs.settings import item_values, named, pop_options, whole_number, within
 from rqprice.solvers.engine import Options
 from rqprice.studies.distributions import Choice, read_distribution
@@ -154,17 +154,22 @@ def _experiment(settings: dict[str, Any]) -> Experiment:
     models.check_used(experiment.fields)
     for field in models.unused_fields.intersection(experiment.changed):
         log.warning(f"{name}: changing {field} has no effect, since no formula uses it.")
+    if "lead_time" in experiment.changed and models.noise_ignores_lead_time:
+        log.warning(
+            f"{name}: lead_time_noise does not depend on L, so changing L also changes mean "
+            "demand: μ is the noise's mean divided by L."
+        )
     return experiment
 
 
-def _models(base: dict[str, Any], design: Design, changes: Any) -> Models:
+def _models(base: dict[str, Any], design: Design, changes: Any) -> CustomModelUsage:
     """Every curve and distribution that an experiment's scenarios can have."""
     values = {field: [base.get(field)] for field in CUSTOM_MODEL_FIELDS}
     for key, given in changes.items() if isinstance(changes, dict) else ():
         if (field := field_named(key)) in values:
             kept = values[field] if design == "vary" else []  # Only `vary` solves the base itself.
             values[field] = [*kept, *(given if isinstance(given, list) else [given])]
-    return Models(values)
+    return CustomModelUsage(values)
 
 
 def _with_changes(experiment: Experiment, design: Design, given: dict[str, Any]) -> Experiment:

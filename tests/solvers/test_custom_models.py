@@ -258,3 +258,23 @@ def test_demand_may_end_far_above_a_unit_cost_of_almost_nothing():
 def test_an_optimum_at_either_end_of_a_table_is_pointed_out(curve, price, words):
     best = rqprice.solve(Item(**P0, curve=curve))
     assert best.price == price and words in best.message
+
+
+@pytest.mark.parametrize("curve", ["27 - 3.5 * p", {0: 27, 7: 2.5}, lambda p: 27 - 3.5 * p])
+def test_a_curve_with_no_parameters_is_simulated_as_the_built_in_one(curve):
+    custom, built_in = (
+        rqprice.simulate(Item(**P0, curve=each), 6, 30, 60, cycles=1000) for each in (curve, None)
+    )
+    assert custom.profit == pytest.approx(built_in.profit)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"curve": "100 / (1 + exp(4 * (p - 6.5)))", "price_step": 1},
+        {"curve": "where(p <= 6, 100, 2 * (p < 9))"},
+    ],
+)
+def test_backorders_may_have_no_solution_just_above_the_best_price(fields):
+    item = P0 | {"mu": 0, "shortage_cost": 1, "unmet": "backordered"} | fields
+    assert rqprice.solve(Item(**item)).price == pytest.approx(6)

@@ -61,6 +61,7 @@ base:
         ({4: 10}, "at least two"),
         ({4: 10, 5: "many"}, "entry for '5'"),
         ({1: 10, 2: 5}, "no price covers the cost"),
+        (stats.weibull_min(3, scale=8), "pass its method sf"),
         ([13, 10], "must be a curve's name"),
         (lambda p: p[:1], "one demand for each price"),
     ],
@@ -105,6 +106,8 @@ def test_a_margin_that_rises_without_end_needs_a_highest_price(curve):
         ),
         ({"curve": "levl - p", "parameters": {"level": 9}}, "'level'; did you mean 'levl'"),
         ({"curve": "a - b * p", "parameters": {"a": 9, "b": 1}}, "the field shortage_cost"),
+        ({"lead_time_noise": stats.Normal}, "is a class"),
+        ({"curve": "where(p < 5, 50, 40 * (p > 6))", "max_price": 10}, "rises from 0 to 40"),
         ({"curve": "z - p", "parameters": {"z": 9}}, "reserved"),
         ({"curve": "a - p", "parameters": {"a": "nine"}}, "a is 'nine'"),
         ({"curve": {4: 13, 8: 0}, "fixed_price": 3.5}, "first price of the curve's table"),
@@ -213,7 +216,17 @@ def test_a_change_that_no_formula_uses_is_pointed_out(cli, write):
     assert "changing beta has no effect" in cli("sweep", write("a.yaml", text)).stderr
     unused = write("b.yaml", "base: {base: p0, parameters: {top: 9}}")
     assert "no formula uses the parameter 'top'" in cli("sweep", unused, code=2).stderr
+    text = "base: {base: p0, lead_time_noise: expon(0, 13)}\nvary: {L: [1]}"
+    assert "also changes mean demand" in cli("sweep", write("c.yaml", text)).stderr
+    flags = "--lead-time-noise", "{5: 0.3333, 9: 0.3333, 20: 0.3333}", "--mu", 9
+    assert "--mu is not used" in cli("solve", "p0", *flags).stderr
     assert "NAME=NUMBER" in cli("solve", "p0", "--parameter", "top", code=2).stderr
+
+
+def test_a_functions_default_is_kept_with_a_warning(caplog):
+    best = rqprice.solve(Item(**P0 | {"beta": 1}, curve=lambda p, beta=3.5: 27 - beta * p))
+    assert best.profit == pytest.approx(rqprice.solve(Item(**P0, curve="27 − 3.5 × p")).profit)
+    assert "keeps its own default for beta" in caplog.text
 
 
 def test_a_long_table_and_a_series_are_tables(cli, write):
@@ -221,7 +234,9 @@ def test_a_long_table_and_a_series_are_tables(cli, write):
     rows = rqprice.sweep({"base": P0 | {"lead_time_noise": sales}})
     assert rows["mu"][0] == pytest.approx(sales @ sales.index / 3)
     experiments = experiments_in({"base": P0 | {"lead_time_noise": sales.to_dict()}}, "long")
-    assert "…" in cli("sweep", write("long.yaml", run_record(experiments))).stdout
+    assert (
+        f"{len(sales)} values" in cli("sweep", write("long.yaml", run_record(experiments))).stdout
+    )
     assert pd.read_csv("results/long.csv")["profit"][0] == pytest.approx(rows["profit"][0])
 
 

@@ -6,11 +6,14 @@ from typing import Any
 
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import remark
-from rqprice.errors import InputError, suggestion
+from rqprice.errors import InputError, log, suggestion
 from rqprice.inputs.checking import REQUIRED
 from rqprice.inputs.fields import BASES, OPTIONS, in_standard_order
-from rqprice.inputs.parameters import Models
+from rqprice.inputs.parameters import CustomModelUsage
 from rqprice.inputs.settings import item_values, named, pop_options, within
+from rqprice.wording import as_flag
+
+EXPERIMENT_KEYS = {"experiments", "vary", "grid", "draw"}
 
 
 def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -22,9 +25,11 @@ def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, An
         source = "p0"
     values, options = read_item(source) if source else ({}, {})
     values = present(values | item_values(own))
-    models = Models.of_item(values)
+    models = CustomModelUsage.of_item(values)
     with within(source):
         models.check_used(values)
+    for name in sorted(models.unused_fields.intersection(own)):
+        log.warning(f"{as_flag(name)} is not used: the curve or lead_time_noise replaces it.")
     used = in_standard_order([name for name in values if name not in models.unused_fields])
     return {name: values[name] for name in used}, options | own_options
 
@@ -42,10 +47,10 @@ def read_item(source: str) -> tuple[dict[str, Any], dict[str, Any]]:
             raise InputError(f"{source}: no such file or base; {suggestion(source, BASES)}")
     document = read_yaml(path)
     with within(path):
-        if isinstance(document, dict) and "experiments" in map(str.lower, document):
+        if isinstance(document, dict) and EXPERIMENT_KEYS.intersection(map(str.lower, document)):
             raise InputError("holds experiments, not one item; run it with 'rqprice sweep'")
         settings = named(
-            document, ["base", *OPTIONS], parameters=Models.of_item(document).parameters
+            document, ["base", *OPTIONS], parameters=CustomModelUsage.of_item(document).parameters
         )
         options = pop_options(settings)
         return item_values(settings), options
@@ -56,7 +61,7 @@ def refuse_invalid(found: dict[str, Any], source: str | None) -> None:
     if found["status"] == "invalid":
         remedy = (
             "; give each as a flag, or start from a base such as p0"
-            if not found.keys() >= set(REQUIRED) - Models.of_item(found).unused_fields
+            if not found.keys() >= set(REQUIRED) - CustomModelUsage.of_item(found).unused_fields
             else ""
         )
         raise InputError((f"{source}: " if source else "") + found["message"] + remedy)

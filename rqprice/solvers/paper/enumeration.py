@@ -24,11 +24,11 @@ BISECTIONS = 24
 
 
 class StockCosts(NamedTuple):
-    """The coefficients of g = (ordering + shortage·S)/Q + h·Q/2 + holding·(z − μL + lost·S)."""
+    """The coefficients of g = (ordering + shortage·S)/Q + h·Q/2 + h·s·(z − μL + lost·S)."""
 
     ordering: Array  # Kν
     shortage: Array  # bν·s, where s is y(p) for multiplicative demand, and otherwise 1.
-    holding: Array  # h·s
+    scaled_holding: Array  # h·s
     holding_cost: Array  # h
     mean: Array  # μL
     lost: Array  # 1 for lost sales, and 0 for backorders.
@@ -55,13 +55,13 @@ class StockCosts(NamedTuple):
             items.order_step,
         )
 
-    def free_quantity(self, loss: Array) -> Array:
+    def unconstrained_quantity(self, loss: Array) -> Array:
         """Equations 6 and 11: the best Q for a given S(z), with no constraint."""
         return np.sqrt(2 * (self.ordering + self.shortage * loss) / self.holding_cost)
 
     def quantity(self, loss: Array) -> Array:
         """The best allowed Q for a given S(z)."""
-        Q = self.free_quantity(loss)
+        Q = self.unconstrained_quantity(loss)
         if self.order_step.any():
             # a/Q + bQ is lower at the next multiple if its minimum is above their geometric mean.
             below = Grid(self.order_step).floor(Q)
@@ -72,12 +72,12 @@ class StockCosts(NamedTuple):
         """g(z), given S(z)."""
         Q = self.quantity(loss)
         cycle = (self.ordering + self.shortage * loss) / Q + self.holding_cost / 2 * Q
-        return cycle + self.holding * (z - self.mean + self.lost * loss)
+        return cycle + self.scaled_holding * (z - self.mean + self.lost * loss)
 
     def slope(self, loss: Array, survival: Array) -> Array:
         """g′(z), given S(z) and P(ε_L > z)."""
-        per_unit_short = self.shortage / self.quantity(loss) + self.lost * self.holding
-        return self.holding - per_unit_short * survival
+        per_unit_short = self.shortage / self.quantity(loss) + self.lost * self.scaled_holding
+        return self.scaled_holding - per_unit_short * survival
 
 
 def at_price(items: Items, price: Array) -> Answer:
@@ -85,16 +85,17 @@ def at_price(items: Items, price: Array) -> Answer:
     table, rows = items.family.noise, items.loss_table_row
     assert isinstance(table, LossTable)
     costs = StockCosts.of(items, price)
-    floor = items.z(items.demand(price), np.zeros(len(items)))  # The z at which R is 0.
+    min_z = items.z(items.demand(price), np.zeros(len(items)))  # The z at which R is 0.
     chunks = batches(np.arange(len(items)), CELLS_AT_A_TIME // table.z.shape[1] + 1)
-    found = [_best_node(table, rows[at], take(costs, at), floor[at]) for at in chunks]
+    found = [_best_node(table, rows[at], take(costs, at), min_z[at]) for at in chunks]
     node, z, loss = map(np.concatenate, zip(*found, strict=True))
     if not table.discrete:
-        z, loss = _refined(table, rows, costs, floor, node, z, loss)
-    if items.lost and (free := np.flatnonzero(items.shortage_cost == 0)).size:
-        # Every z below the distribution's range then costs the same. Report 0 or the lowest.
-        z[free] = np.where(table.z[rows[free], 0] < 0, floor[free], 0.0)
-        loss[free] = table.loss_at(rows[free], z[free])
+        z, loss = _refined(table, rows, costs, min_z, node, z, loss)
+    if items.lost and (no_penalty := np.flatnonzero(items.shortage_cost == 0)).size:
+        # Every z below the distribution's range then costs the same. Report z = 0 for
+        # noise that is never negative, and otherwise the z at which R = 0.
+        z[no_penalty] = np.where(table.z[rows[no_penalty], 0] < 0, min_z[no_penalty], 0.0)
+        loss[no_penalty] = table.loss_at(rows[no_penalty], z[no_penalty])
     return answer_for(items, price, z, loss)
 
 
@@ -102,7 +103,7 @@ def answer_for(items: Items, price: Array, z: Array, loss: Array) -> Answer:
     """The policy with this price and z, and the best allowed Q, given S(z)."""
     costs = StockCosts.of(items, price)
     demand = items.demand(price)
-    Q, free_Q = costs.quantity(loss), costs.free_quantity(loss)
+    Q, free_Q = costs.quantity(loss), costs.unconstrained_quantity(loss)
     policy = Policy(price, np.maximum(items.reorder_point(demand, z), 0.0), Q)
     answer = Answer.of(policy, z, items.margin(price) - costs.cost(z, loss))
     longest = items.max_cover * demand.rate
@@ -112,13 +113,13 @@ def answer_for(items: Items, price: Array, z: Array, loss: Array) -> Answer:
 
 
 def _best_node(
-    table: LossTable, rows: Array, costs: StockCosts, floor: Array
+    table: LossTable, rows: Array, costs: StockCosts, min_z: Array
 ) -> tuple[Array, Array, Array]:
-    """For each item, the node with the lowest cost, its z and S(z). Nodes are raised to `floor`."""
+    """For each item, the node with the lowest cost, its z and S(z). Nodes are raised to `min_z`."""
     z, loss = table.z[rows], table.loss[rows]
-    if (z[:, 0] < floor).any():
-        loss = np.where(z < floor[:, None], table.loss_at(rows, floor)[:, None], loss)
-        z = np.maximum(z, floor[:, None])
+    if (z[:, 0] < min_z).any():
+        loss = np.where(z < min_z[:, None], table.loss_at(rows, min_z)[:, None], loss)
+        z = np.maximum(z, min_z[:, None])
     costs = StockCosts(*(column[:, None] for column in costs))
     cost = costs.cost(z, loss)
     if not costs.lost.all():
@@ -136,18 +137,18 @@ def _refined(
     table: LossTable,
     rows: Array,
     costs: StockCosts,
-    floor: Array,
+    min_z: Array,
     node: Array,
     z: Array,
     loss: Array,
 ) -> tuple[Array, Array]:
     """Bisect for g′(z) = 0 on the side of the best node towards which g falls."""
-    if (raised := np.flatnonzero(table.z[rows, node] < floor)).size:
+    if (raised := np.flatnonzero(table.z[rows, node] < min_z)).size:
         node = node.copy()
-        node[raised] = (table.z[rows[raised]] <= floor[raised, None]).sum(axis=1) - 1
+        node[raised] = (table.z[rows[raised]] <= min_z[raised, None]).sum(axis=1) - 1
     rising = costs.slope(loss, table.segment(rows, node).survival(z)) > 0
-    segment = table.segment(rows, np.maximum(node - (rising & (z > floor)), 0))
-    low, high = np.maximum(segment.start, floor), np.maximum(segment.end, floor)
+    segment = table.segment(rows, np.maximum(node - (rising & (z > min_z)), 0))
+    low, high = np.maximum(segment.start, min_z), np.maximum(segment.end, min_z)
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
         rising = costs.slope(segment.loss(middle), segment.survival(middle)) > 0

@@ -298,5 +298,6 @@ def _remarks(study: Study) -> list[str]:
         notes.append(f"The first {MAX_ROWS} of {len(records):,} scenarios are shown.")
     noted = records.head(MAX_ROWS).query("message != ''")
     for message, rows in noted.groupby("message", sort=False):
-        notes.append(f"{first_few(rows['scenario'].tolist(), 8)}: {message}.")
+        which = first_few(rows["scenario"].tolist(), 8)
+        notes.append(f"{'All scenarios' if len(rows) == len(records) > 1 else which}: {message}.")
     return notes
