@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-browser lint docs bench
+.PHONY: run test test-browser lint docs notebook bench
 
 run: $(VENV)/.run
 	$(BIN)/rqprice reproduce
@@ -23,6 +23,10 @@ lint: $(VENV)/.lint
 docs: $(VENV)/.docs
 	$(BIN)/python docs/reference_tables.py
 	$(BIN)/mkdocs build --strict
+
+# Runs the example notebook and discards its output. To store that, add `FLAGS=--inplace`.
+notebook: $(VENV)/.docs
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute $(FLAGS) examples/analyses.ipynb
 
 # `make bench ONLY="solver startup"` runs some of them.
 bench: $(VENV)/.bench

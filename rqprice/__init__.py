@@ -7,6 +7,8 @@ from rqprice.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from rqprice.api.evaluating import Evaluation, evaluate, evaluate_many
+    from rqprice.api.items import Item
+    from rqprice.api.plotting import plot
     from rqprice.api.shop.backtesting import backtest
     from rqprice.api.shop.describing import describe
     from rqprice.api.shop.forecasting import forecast
@@ -16,7 +18,6 @@ if TYPE_CHECKING:
     from rqprice.api.solving import Solution, solve, solve_many
     from rqprice.api.studying import random_study, sensitivity, sweep
     from rqprice.errors import InputError
-    from rqprice.inputs.fields import Item
 
 __all__ = [
     "Evaluation",
@@ -32,6 +33,7 @@ __all__ = [
     "forecast",
     "order",
     "plan",
+    "plot",
     "random_study",
     "sensitivity",
     "simulate",
@@ -44,7 +46,8 @@ __all__ = [
 # Loaded on first use, so that the command starts without the libraries that it does not need.
 _HOMES = {
     "errors": ["InputError"],
-    "inputs.fields": ["Item"],
+    "api.items": ["Item"],
+    "api.plotting": ["plot"],
     "api.solving": ["Solution", "solve", "solve_many"],
     "api.studying": ["random_study", "sensitivity", "sweep"],
     "api.evaluating": ["Evaluation", "evaluate", "evaluate_many"],

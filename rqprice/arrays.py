@@ -29,3 +29,11 @@ def groups(codes: Array) -> Iterator[tuple[int, Array]]:
     for members in np.split(positions, np.flatnonzero(np.diff(codes[positions])) + 1):
         if members.size:
             yield int(codes[members[0]]), members
+
+
+def repeated(value: Any, size: int) -> Array:
+    """A column that must not be written to, from one value or from a column of that size.
+
+    It takes no memory for each row. For a single row, making a real array is several times quicker.
+    """
+    return np.array(value, ndmin=1, copy=None) if size == 1 else np.broadcast_to(value, size)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from rqprice.api.solving import item_inputs, successful
+from rqprice.api.items import ItemSource, chosen_options, item_and_options, item_inputs
+from rqprice.api.solving import successful
 from rqprice.inputs.columns import record
-from rqprice.inputs.fields import Item, Model
+from rqprice.inputs.fields import Model
 from rqprice.solvers.evaluation import evaluate_columns
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ class Evaluation:
     status, message : str
         "evaluated", and any assumption that fails.
     profit, realized_profit : float
-        Profit by the chosen model, and by the realized one, which gives all the other figures.
+        Profit by the chosen model, and by the realized one, which gives the results below but for
+        those named `paper_…`.
     sales_margin, ordering_charge, holding_charge, shortage_charge : float
         The margin on what is sold, and the three charges that come off it. The shortage charge
         includes any `backorder_cost`.
@@ -32,8 +34,11 @@ class Evaluation:
     unit_cost_paid : float, optional
         The cost of a unit at this Q, where there are price breaks.
     mu : float, optional
-        The mean of the noise per period that `lead_time_noise` implies. With that field, `profit`
-        is the only other result.
+        The mean of the noise per period that `lead_time_noise` implies. With that field there are
+        no realized results.
+    paper_sales_margin, paper_ordering_charge, paper_holding_charge, paper_shortage_charge : float
+        Under the paper's model, the terms of its equation 1: (p − c)ν, Kν/Q, h(Q/2 + R − νL) and
+        E[S](bν/Q + h). The first less the other three is `profit`.
 
     Examples
     --------
@@ -58,10 +63,19 @@ class Evaluation:
     accuracy: str
     unit_cost_paid: float | None = None  # With price breaks.
     mu: float | None = None
+    paper_sales_margin: float | None = None
+    paper_ordering_charge: float | None = None
+    paper_holding_charge: float | None = None
+    paper_shortage_charge: float | None = None
 
 
 def evaluate(
-    item: Item, price: float, reorder_point: float, order_quantity: float, *, model: Model = "paper"
+    item: ItemSource,
+    price: float,
+    reorder_point: float,
+    order_quantity: float,
+    *,
+    model: Model = "paper",
 ) -> Evaluation:
     """Work out what the policy (p, R, Q) earns and serves.
 
@@ -70,8 +84,8 @@ def evaluate(
 
     Parameters
     ----------
-    item : Item
-        Its demand and costs.
+    item : Item, str, path or mapping
+        Its demand and costs, or anything that `Item.load` takes.
     price, reorder_point, order_quantity : float
         Sell at p, and order Q whenever stock plus open orders is at or below R.
     model : {"paper", "realized"}
@@ -90,6 +104,8 @@ def evaluate(
     >>> round(rqprice.evaluate(item, 6, 30, 60, model="realized").fill_rate, 3)
     0.965
     """
+    item, stated = item_and_options(item)
+    model = chosen_options(stated, model=model)["model"]
     inputs = item_inputs(
         item, price=price, reorder_point=reorder_point, order_quantity=order_quantity
     )

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from rqprice.api.solving import item_inputs, successful
+from rqprice.api.items import ItemSource, chosen_options, item_and_options, item_inputs
+from rqprice.api.solving import successful
 from rqprice.inputs.columns import record
-from rqprice.inputs.fields import Item, Model, Pricing
+from rqprice.inputs.fields import Model, Pricing
 from rqprice.solvers.simulated import SimulationOptions, simulate_checked, with_policies
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ class Simulation:
 
 
 def simulate(
-    item: Item,
+    item: ItemSource,
     price: float | None = None,
     reorder_point: float | None = None,
     order_quantity: float | None = None,
@@ -86,8 +87,8 @@ def simulate(
 
     Parameters
     ----------
-    item : Item
-        Its demand, costs and limits.
+    item : Item, str, path or mapping
+        Its demand, costs and limits, or anything that `Item.load` takes.
     price, reorder_point, order_quantity : float, optional
         The policy.
     model : {"paper", "realized"}
@@ -117,6 +118,8 @@ def simulate(
     >>> round(rqprice.simulate(item, 6, 30, 60, cycles=10_000).fill_rate, 1)
     1.0
     """
+    item, stated = item_and_options(item)
+    model, pricing = chosen_options(stated, model=model, pricing=pricing).values()
     policy = {"price": price, "reorder_point": reorder_point, "order_quantity": order_quantity}
     low = {"low_stock_price": low_stock_price, "low_stock_level": low_stock_level}
     trial = SimulationOptions(cycles, seed)

@@ -3,18 +3,30 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from rqprice.api.items import Item, ItemSource, chosen_options, item_and_options, item_inputs
 from rqprice.errors import InputError
-from rqprice.inputs.columns import Column, from_records
-from rqprice.inputs.fields import Algorithm, Item, Method, Model, Pricing, given
-from rqprice.inputs.parameters import with_flat_parameters
+from rqprice.inputs.fields import Algorithm, Method, Model, Pricing
 from rqprice.solvers.engine import Options, solve_columns, solve_one
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+class _SolvedProblem:
+    """Keeps what was solved in a slot, so that `vars` and `asdict` give only the results."""
+
+    __slots__ = ("_problem",)
+    _problem: tuple[Item, Options]
+
+    def __setstate__(self, state: Any) -> None:
+        """Restore a pickle or a copy. The default would be refused, as a `Solution` is frozen."""
+        for part in state if isinstance(state, tuple) else [state]:
+            for name, value in (part or {}).items():
+                object.__setattr__(self, name, value)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class Solution(_SolvedProblem):
     """A policy and its profit per period, as `solve` returns it.
 
     What is undefined, or was not asked for, is None.
@@ -79,6 +91,24 @@ class Solution:
     delta_pricing_pct: float | None = None
     mu: float | None = None
 
+    @property
+    def price_schedule(self) -> "pd.DataFrame | None":
+        """The `price` in each state, where prices follow the stock; otherwise None.
+
+        A state is the `stock` on hand and the `time_to_delivery` of an open order. That time is
+        NaN if no order is open, or if the price does not depend on it. Dynamic prices change
+        continuously while an order is open, and are given for the start, the middle and the end of
+        the lead time.
+        """
+        if self.constant_profit is None:
+            return None
+
+        import pandas as pd
+
+        from rqprice.solvers.stock_pricing.schedule import price_schedule
+
+        return pd.DataFrame(price_schedule(vars(self), item_inputs(solved_problem(self)[0])).states)
+
     def _repr_html_(self) -> str:
         """The table that a notebook shows."""
         from rqprice.display.rendering import render
@@ -89,7 +119,7 @@ class Solution:
 
 
 def solve(
-    item: Item,
+    item: ItemSource,
     *,
     model: Model = "paper",
     method: Method = "both",
@@ -100,8 +130,8 @@ def solve(
 
     Parameters
     ----------
-    item : Item
-        Its demand, costs and limits.
+    item : Item, str, path or mapping
+        Its demand, costs and limits, or anything that `Item.load` takes.
     model : {"paper", "realized"}
         Maximise the profit by the paper's equation 1, or what a policy really earns.
     method : {"joint", "sequential", "both"}
@@ -130,8 +160,13 @@ def solve(
     >>> round(best.price, 2), best.reorder_point, best.order_quantity
     (7.78, 19.0, 54.0)
     """
-    options = Options(model, method, algorithm, pricing=pricing)
-    return Solution(**successful(solve_one(item_inputs(item), options, "model='realized'")))
+    item, stated = item_and_options(item)
+    options = Options(
+        **chosen_options(stated, model=model, method=method, algorithm=algorithm, pricing=pricing)
+    )
+    solution = Solution(**successful(solve_one(item_inputs(item), options, "model='realized'")))
+    object.__setattr__(solution, "_problem", (item, options))
+    return solution
 
 
 def solve_many(
@@ -180,13 +215,11 @@ def solve_many(
     return results_frame(solve_columns(frame_inputs(frame), len(frame), options), frame.index)
 
 
-def item_inputs(item: Item, **more: object) -> dict[str, list[Column]]:
-    """An item as a batch of one."""
-    if not isinstance(item, Item):
-        raise InputError(
-            f"expected an Item, not {type(item).__name__}; for a frame use the _many form"
-        )
-    return from_records([with_flat_parameters(given(item)) | more])
+def solved_problem(solution: Solution) -> tuple[Item, Options]:
+    """The item and the options that a solution came from."""
+    if not hasattr(solution, "_problem"):
+        raise InputError("this Solution does not know its item; use one that solve returned")
+    return solution._problem
 
 
 def successful(found: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from rqprice.files.text.documents import as_document
 from rqprice.inputs.fields import Algorithm, Method, Model, Pricing
 from rqprice.inputs.settings import named, whole_number
 from rqprice.studies.experiments import Experiment
+from rqprice.studies.reports.plot_data import ATTRS_KEY, outline_of
 from rqprice.studies.running import all_records, run
 from rqprice.studies.sampling import Sampling
 from rqprice.studies.scenario_files import MAX_SCENARIOS, bundled, experiments_in, read_experiments
@@ -71,7 +72,9 @@ def sweep(
     chosen = _read(experiments, options, n=n, seed=seed)
     if any(each.sensitivity for each in chosen):
         log.warning("sweep returns the scenarios alone; rqprice.sensitivity returns the indices.")
-    return all_records(run(replace(each, sensitivity=False)) for each in chosen)
+    rows = all_records(run(replace(each, sensitivity=False)) for each in chosen)
+    rows.attrs[ATTRS_KEY] = list(map(outline_of, chosen))
+    return rows
 
 
 def random_study(n: int = 1000, seed: int = 0, **options: Unpack[StudyKeywords]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -32,16 +33,27 @@ COMMANDS = {  # The module of each command's function, in the order in which the
 
 
 class _LoadedOnDemand(Mapping[str, click.Command]):
-    """The commands by name. Running one imports only its own module."""
+    """The commands by name. Running one imports only its own module.
+
+    The planner's commands are left out if its package has been removed.
+    """
+
+    def __init__(self) -> None:
+        has_planner = getattr(find_spec("rqprice.shop"), "origin", None) is not None
+        self._modules = {
+            name: module
+            for name, module in COMMANDS.items()
+            if has_planner or not module.startswith("shop.")
+        }
 
     def __getitem__(self, name: str) -> click.Command:
-        return getattr(import_module(f"rqprice.cli.{COMMANDS[name]}"), name)
+        return getattr(import_module(f"rqprice.cli.{self._modules[name]}"), name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(COMMANDS)
+        return iter(self._modules)
 
     def __len__(self) -> int:
-        return len(COMMANDS)
+        return len(self._modules)
 
 
 class _Remarks(logging.Handler):

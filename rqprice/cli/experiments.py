@@ -6,7 +6,13 @@ from typing import Any
 import click
 
 from rqprice.cli.shared.flags import together
-from rqprice.cli.shared.options import PATH, format_option, out_option, solving_options
+from rqprice.cli.shared.options import (
+    PATH,
+    digits_option,
+    format_option,
+    out_option,
+    solving_options,
+)
 from rqprice.cli.shared.plotting import plot_option
 from rqprice.errors import InputError
 
@@ -40,7 +46,10 @@ study_options = together(  # What `sweep` and `random` may set for every experim
 @plot_option
 @study_options
 @format_option
-def sweep(file: Path, out: Path, plot: Path | None, style: str, **overrides: Any) -> None:
+@digits_option
+def sweep(
+    file: Path, out: Path, plot: Path | None, style: str, digits: int | None, **overrides: Any
+) -> None:
     """Solve the scenarios of a YAML file.
 
     Each experiment changes a base item one field at a time (vary), in every combination (grid), or
@@ -53,7 +62,7 @@ def sweep(file: Path, out: Path, plot: Path | None, style: str, **overrides: Any
     from rqprice.cli.run_studies import run_and_report
     from rqprice.studies.scenario_files import read_experiments
 
-    run_and_report(file, read_experiments(file, **overrides), out, plot, style)
+    run_and_report(file, read_experiments(file, **overrides), out, plot, style, digits)
 
 
 @click.command("random")
@@ -62,7 +71,15 @@ def sweep(file: Path, out: Path, plot: Path | None, style: str, **overrides: Any
 @out_option
 @plot_option
 @format_option
-def random(file: Path | None, out: Path, plot: Path | None, style: str, **overrides: Any) -> None:
+@digits_option
+def random(
+    file: Path | None,
+    out: Path,
+    plot: Path | None,
+    style: str,
+    digits: int | None,
+    **overrides: Any,
+) -> None:
     """Solve random draws and summarise the gain.
 
     With no FILE, the ranges are those of the paper's Table VIII.
@@ -78,7 +95,7 @@ def random(file: Path | None, out: Path, plot: Path | None, style: str, **overri
     drawn = [each for each in read_experiments(file, **overrides) if each.design == "draw"]
     if not drawn:
         raise InputError(f"{file}: no experiment has 'draw:'; add one, or use 'rqprice sweep'")
-    run_and_report(file, drawn, out, plot, style)
+    run_and_report(file, drawn, out, plot, style, digits)
 
 
 @click.command("reproduce")

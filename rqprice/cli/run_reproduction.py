@@ -1,7 +1,9 @@
 """The steps of `rqprice reproduce`. The paper's tables compile nothing, so they come first."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,13 +12,17 @@ from rqprice.cli.shared.output import FOR_PEOPLE, remark, show
 from rqprice.cli.shared.plotting import drawn_as
 from rqprice.files.atomic import write_all
 from rqprice.studies.comparison import compare
-from rqprice.studies.reports.further_studies import FURTHER_STUDIES, FurtherStudy
+from rqprice.studies.reports.further_studies import FURTHER_STUDIES, INTERACTIONS, FurtherStudy
+from rqprice.studies.reports.plot_data import PlotData
 from rqprice.studies.reports.results_guide import results_guide
 from rqprice.studies.reports.study_files import Files, result_files, study_files, table_files
 from rqprice.studies.reports.study_tables import comparison_tables, study_tables
 from rqprice.studies.running import Study, all_records
 from rqprice.studies.scenario_files import bundled, read_experiments
 from rqprice.studies.stable_digits import with_stable_digits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def run_reproduction(out: Path, style: str) -> None:
@@ -40,6 +46,9 @@ def run_reproduction(out: Path, style: str) -> None:
         click.echo()
 
     more = _pictures(of_the_paper)
+    interactions = _run("interactions")
+    more |= _further_files(INTERACTIONS, interactions)
+    remark(f"{INTERACTIONS.question} {(signs := INTERACTIONS.answer(interactions))}")
     answers = {}
     for number, further in enumerate(FURTHER_STUDIES, 1):
         remark(f"Further study {number} of {len(FURTHER_STUDIES)}: {further.question}")
@@ -47,7 +56,7 @@ def run_reproduction(out: Path, style: str) -> None:
         answers[further] = further.answer(studies)
         remark(f"  {answers[further]}")
         more |= _further_files(further, studies)
-    more["README.md"] = results_guide(printed, drawn, cells, answers).encode()
+    more["README.md"] = results_guide(printed, drawn, cells, signs, answers).encode()
     write_all(out, more)
     remark(f"Wrote {len(files | more)} files to {out}. Start with {out / 'README.md'}.")
     if misses := (cells["outcome"] == "miss").sum():
@@ -59,7 +68,7 @@ def _pictures(studies: list[Study]) -> Files:
     from rqprice.studies.reports.study_plots import studies_figure
 
     return {
-        f"{study.experiment.name}.png": drawn_as(partial(studies_figure, [study]), "png")
+        f"{study.experiment.name}.png": _png(partial(studies_figure, [PlotData.of(study)]))
         for study in map(with_stable_digits, studies)
     }
 
@@ -69,8 +78,13 @@ def _further_files(further: FurtherStudy, studies: list[Study]) -> Files:
 
     stable = list(map(with_stable_digits, studies))
     files = result_files(further.name, stable, further.tables(studies))
-    files[f"{further.name}.png"] = drawn_as(partial(FIGURES[further.name], stable), "png")
+    files[f"{further.name}.png"] = _png(partial(FIGURES[further.name], stable))
     return files
+
+
+def _png(draw: Callable[[], "Figure"]) -> bytes:
+    """A picture that is the same for every user, since it is kept in git."""
+    return drawn_as(draw, "png", users_settings=False)
 
 
 def _run(name: str) -> list[Study]:

@@ -21,11 +21,16 @@ def run_all(path: Path, experiments: Sequence[Experiment]) -> list[Study]:
 
 
 def run_and_report(
-    path: Path, experiments: Sequence[Experiment], out: Path, plot: Path | None, style: str
+    path: Path,
+    experiments: Sequence[Experiment],
+    out: Path,
+    plot: Path | None,
+    style: str,
+    digits: int | None,
 ) -> None:
     """The whole of `sweep` and `random`, once the file is read."""
     studies = run_all(path, experiments)
-    files = {name: data for study in studies for name, data in study_files(study).items()}
+    files = {name: data for study in studies for name, data in study_files(study, digits).items()}
     if (out / path.name).resolve() == path.resolve() and files.get(path.name) == path.read_bytes():
         del files[path.name]  # The record of a run, which is being repeated in its own folder.
     elif path.name in files and (out / path.name).resolve() == path.resolve():
@@ -37,9 +42,14 @@ def run_and_report(
         if earlier.name not in files and earlier.exists():
             remark(f"{earlier} is from an earlier run, and does not belong with these results.")
     if plot:
+        from rqprice.studies.reports.plot_data import PlotData
         from rqprice.studies.reports.study_plots import studies_figure
 
-        save_plot(plot, lambda: studies_figure(studies))
+        save_plot(plot, lambda: studies_figure(list(map(PlotData.of, studies))))
     records = all_records(studies)
-    show(style, (table for study in studies for table in study_tables(study).values()), records)
+    show(
+        style,
+        (table for study in studies for table in study_tables(study, digits).values()),
+        records,
+    )
     finish(int(records["profit"].isna().sum()), len(records))

@@ -12,6 +12,7 @@ from rqprice.cli.shared.options import (
     ORDERS,
     PRICES,
     RESEARCH,
+    digits_option,
     field_options,
     format_option,
     solving_options,
@@ -26,8 +27,11 @@ from rqprice.files.atomic import refuse_overwriting
 @solving_options
 @plot_option
 @format_option
+@digits_option
 @field_options(DEMAND, RESEARCH, COSTS, PRICES, ORDERS)
-def solve(source: str | None, plot: Path | None, style: str, **flags: Any) -> None:
+def solve(
+    source: str | None, plot: Path | None, style: str, digits: int | None, **flags: Any
+) -> None:
     """Solve one item, jointly and sequentially.
 
     The item comes from a YAML file or one of the paper's base cases, from flags, or from both.
@@ -43,7 +47,6 @@ def solve(source: str | None, plot: Path | None, style: str, **flags: Any) -> No
     from rqprice.display.solution_tables import solution_table
     from rqprice.inputs.columns import from_records
     from rqprice.inputs.parameters import with_results
-    from rqprice.inputs.parsing import Parsed
     from rqprice.solvers.engine import Options, solve_one
 
     refuse_overwriting([Path(source) if source else None], [plot])
@@ -52,14 +55,13 @@ def solve(source: str | None, plot: Path | None, style: str, **flags: Any) -> No
     inputs = from_records([values])
     found = with_results(values, solve_one(inputs, options, "--model realized"))
     refuse_invalid(found, source)
-    show(style, [solution_table(found, options.model, options.method)], [found])
-    finish(found["status"] == "infeasible", 1)
-    if plot and options.pricing != "constant":
-        from rqprice.display.pricing_plots import pricing_figure
+    if style == "json" and options.pricing != "constant" and found["price"] is not None:
+        from rqprice.solvers.stock_pricing.schedule import price_schedule
 
-        save_plot(plot, lambda: pricing_figure(found, inputs))
-    elif plot:
+        found["price_schedule"] = price_schedule(found, inputs).records()
+    show(style, [solution_table(found, options.model, options.method, digits)], [found])
+    finish(found["status"] == "infeasible", 1)
+    if plot:
         from rqprice.display.item_plots import solution_figure
 
-        item = Parsed(inputs, 1).item(0)
-        save_plot(plot, lambda: solution_figure(found, item, options.model, options.method))
+        save_plot(plot, lambda: solution_figure(found, inputs, options))

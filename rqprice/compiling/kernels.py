@@ -40,7 +40,10 @@ class Kernel:
     def __call__(self, records: Array, work: float) -> Array:
         """The figures, a column per record. `work` is roughly what each record takes."""
         figures = np.empty((len(records), self._width))
-        if compiled := self._worthwhile(work * len(records)):
+        compiled = self._worthwhile(work * len(records))
+        if compiled and len(records) == 1:
+            compiled(self._prepare(records), figures)
+        elif compiled:
             total = len(records) * work
             count = max(total / MOST_AT_A_TIME, min(total / LEAST_AT_A_TIME, PARTS_AT_LEAST), 1)
             count = max(count, len(records) / MOST_RECORDS)

@@ -1,7 +1,7 @@
-"""One style for every plot, and the way to a file. Only a command that plots imports this."""
+"""One style for every plot, and the way to a file. Only code that draws imports this."""
 
-import logging
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,11 +30,16 @@ STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
-    "text.parse_math": False,  # Users' text stays text.
+    "pdf.fonttype": 42,  # TrueType. Many journals reject Matplotlib's default of Type 3.
+    "ps.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "rqprice",
     "savefig.dpi": 150,
 }
+# Labels are Unicode text and not LaTeX, and `label` escapes users' text on these terms.
+REQUIRED_STYLE: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True}
+NARROW = 5.0  # Inches. A narrower figure, as for a journal's column, is laid out more tightly.
+Size = tuple[float, float]  # Width and height in inches.
 _UNDATED = {
     "png": {"Software": None},
     "svg": {"Date": None, "Creator": None},
@@ -43,14 +48,54 @@ _UNDATED = {
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    """Draw in our style, whatever the user's own settings."""
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+def styled(users_settings: bool = True) -> Iterator[None]:
+    """Draw in our style, except where the user has changed Matplotlib's default.
+
+    Without `users_settings`, the picture is the same for every user.
+    """
     with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(STYLE)
+        if not users_settings:
+            matplotlib.rcdefaults()
+        _apply_defaults(STYLE)
+        matplotlib.rcParams.update(REQUIRED_STYLE)
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield
+
+
+def _apply_defaults(style: dict[Any, Any]) -> None:
+    """Set those of Matplotlib's settings that the user has not changed."""
+    current, default = matplotlib.rcParams, matplotlib.rcParamsDefault
+    current.update({key: value for key, value in style.items() if current[key] == default[key]})
+
+
+class StyledFigure(Figure):
+    """A figure that keeps our settings when it is saved later, and that a notebook can show."""
+
+    def savefig(self, fname: Any, **kwargs: Any) -> None:
+        with matplotlib.rc_context(REQUIRED_STYLE):
+            # `PdfPages` embeds its fonts only when it is closed, under the settings of that time.
+            if not hasattr(fname, "savefig"):
+                _apply_defaults(STYLE)
+            super().savefig(fname, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        return picture(self, "png")
+
+
+def title(figure: Figure | SubFigure, text: str) -> None:
+    """Give a figure a title, in as many lines as its width needs."""
+    heading = figure.suptitle(text)
+    characters = int(_width(figure) * 72 / (0.58 * float(heading.get_fontsize())))
+    heading.set_text("\n".join(textwrap.fill(line, characters) for line in text.splitlines()))
+
+
+def is_narrow(figure: Figure | SubFigure) -> bool:
+    """Whether a figure is about as narrow as one column of a journal."""
+    return _width(figure) < NARROW
+
+
+def _width(figure: Figure | SubFigure) -> float:
+    return figure.bbox.width / figure.dpi
 
 
 def picture(figure: Figure, kind: str) -> bytes:
@@ -74,13 +119,13 @@ def picture(figure: Figure, kind: str) -> bytes:
 
 
 def label(text: object, length: int = 38) -> str:
-    """Users' text, cut to fit."""
-    return shortened(printable(str(text)), length)
+    """Users' text, cut to fit, and escaped so that Matplotlib does not read it as mathematics."""
+    return shortened(printable(str(text)), length).replace("$", r"\$")
 
 
 def one_plot(width: float, height: float) -> tuple[Figure, Axes]:
     """A figure of so many inches with a single pair of axes."""
-    figure = Figure((width, height))
+    figure = StyledFigure((width, height))
     return figure, figure.subplots()
 
 
@@ -92,6 +137,8 @@ def legend_below(figure: Figure | SubFigure, columns: int) -> None:
         for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
+        longest = max(map(len, entries)) * 0.5 * matplotlib.rcParams["font.size"] / 72 + 0.45
+        columns = max(min(columns, int(_width(figure) / longest)), 1)
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 

@@ -13,13 +13,17 @@ from rqprice.display.figures import (
     GREY,
     ORANGE,
     RED,
+    Size,
     label,
     legend_below,
     one_plot,
+    title,
     with_thousands,
 )
 from rqprice.display.tables import number, units
-from rqprice.inputs.fields import Model
+from rqprice.inputs.columns import Inputs
+from rqprice.inputs.parsing import Parsed
+from rqprice.solvers.engine import Options
 from rqprice.solvers.profit_curves import profit_curves
 
 _MARKS: list[dict[str, Any]] = [  # The first is drawn over the second.
@@ -59,19 +63,23 @@ def profit_figure(
 
 
 def solution_figure(
-    record: Mapping[str, Any], item: Mapping[str, Any], model: Model, method: str
+    record: Mapping[str, Any], inputs: Inputs, options: Options, size: Size | None = None
 ) -> Figure:
-    """The picture for `solve`."""
-    marks = {
-        "Sequential" if method == "sequential" else "Joint": (record["price"], record["profit"])
-    }
-    if method == "both":
+    """The picture of one solved item: profit against price, or any prices that follow the stock."""
+    if options.pricing != "constant":
+        from rqprice.display.pricing_plots import pricing_figure
+
+        return pricing_figure(record, inputs, size or (8, 4))
+    first = "Sequential" if options.method == "sequential" else "Joint"
+    marks = {first: (record["price"], record["profit"])}
+    if options.method == "both":
         marks["Sequential"] = record["sequential_price"], record["sequential_profit"]
-    [curve] = profit_curves([item], [[price for price, _ in marks.values()]], model)
-    figure = profit_figure(curve, item, marks, (7, 4))
-    figure.suptitle(
-        _titled(record, f"Profit against price, with the best R and Q for each ({model} model)")
-    )
+    item = Parsed(inputs, 1).item(0)
+    prices = [price for price, _ in marks.values()]
+    [curve] = profit_curves([item], [prices], options.model, verify=True)
+    figure = profit_figure(curve, item, marks, size or (7, 4))
+    words = f"Profit against price, with the best R and Q for each ({options.model} model)"
+    title(figure, _titled(record, words))
     return figure
 
 
@@ -105,5 +113,5 @@ def trace_figure(trace: Array, record: Mapping[str, Any], period: str) -> Figure
     return figure
 
 
-def _titled(record: Mapping[str, Any], title: str) -> str:
-    return f"{label(record['sku'], 60)}\n{title}" if record.get("sku") else title
+def _titled(record: Mapping[str, Any], words: str) -> str:
+    return f"{label(record['sku'], 60)}\n{words}" if record.get("sku") else words

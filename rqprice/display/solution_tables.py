@@ -1,6 +1,7 @@
 """One item's solution, as a table."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from rqprice.display.tables import Table, number, percent, setting, whole
@@ -40,7 +41,9 @@ def symbol_or_name(name: str) -> str:
     return field_or_parameter(name).symbol or name
 
 
-def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
+def solution_table(
+    record: Mapping[str, Any], model: str, method: str, digits: int | None = None
+) -> Table:
     """Joint beside sequential, or the one method. The `model` and `method` may be unnamed."""
     status = f"Status: {record['status']}"
     if record["message"]:
@@ -48,25 +51,27 @@ def solution_table(record: Mapping[str, Any], model: str, method: str) -> Table:
     if record["price"] is None:
         return Table(described_inputs(record), notes=[f"{status}."])
 
+    decimals = partial(number, digits=2 if digits is None else digits)
+
     def line(label: str, name: str, write: Callable[[Any], str]) -> list[str]:
         if method != "both":
             return [label, write(record[name])]
-        gain = number(record[f"delta_{name}_pct"]) if name in DECISIONS else ""
+        gain = decimals(record[f"delta_{name}_pct"]) if name in DECISIONS else ""
         return [label, write(record[name]), write(record.get(f"sequential_{name}")), gain]
 
     rows = []
     for name, label in DECISIONS.items():
         is_whole = name == "z" and (record["z"] or 0) % 1 == 0
-        rows.append(line(label, name, whole if is_whole else number))
+        rows.append(line(label, name, whole if is_whole else decimals))
     note = f"{status}."
     if record["accuracy"]:
         note += f" The realized figures are {record['accuracy']}."
         if model != "realized":
-            rows.append(line("Realized profit", "realized_profit", number))
+            rows.append(line("Realized profit", "realized_profit", decimals))
         rows.append(line("Fill rate", "fill_rate", percent))
     for name, (label, write) in FURTHER.items():
         if record.get(name) is not None:
-            rows.append(line(label, name, write))
+            rows.append(line(label, name, decimals if write is number else write))
     header = [f"{model.capitalize()} model" if model else ""]
     header += ["Joint", "Sequential", "Δ%"] if method == "both" else [method.capitalize()]
     return Table(described_inputs(record), header, rows, [note])

@@ -62,6 +62,9 @@ class Checked:
                 self.columns["paid_share"] = parsed.filled("paid_share", 1.0)
             self.columns |= supply_terms(parsed, model)
             self._check_backorder_cost(model)
+            if "fixed_z" in parsed and not policy:
+                self._check_fixed_z(model)
+            self.columns["fixed_z"] = parsed["fixed_z"]
             lowest_cost = self._lowest_cost()
             curve_range = self._curves.validated_range(lowest_cost, policy)
             limits = Limits(parsed, lowest_cost, curve_range, self._counts, whole_units_and_cents)
@@ -189,7 +192,7 @@ class Checked:
         needed: dict[str, Array | bool] = dict.fromkeys(
             (*REQUIRED, *(POLICY if policy else ())), True
         )
-        built_in_curve = ~parsed.given("curve") | np.isin(parsed["curve"], range(len(CURVES)))
+        built_in_curve = ~((parsed["curve"] >= len(CURVES)) | (parsed["curve"] < 0))
         needed |= {"alpha": built_in_curve, "beta": built_in_curve, "sigma": self._has_sigma}
         needed |= {"mu": ~self._counts & ~self._custom_noise}
         # With a `backorder_cost`, the paper's model is refused for that reason instead.
@@ -204,7 +207,7 @@ class Checked:
                     derived = self._custom_noise & (field == "curve" and name == "mu")
                     needed[name] = needed.get(name, False) | (uses & ~derived)
         names = [name for name in dict.fromkeys((*FIELDS, *POLICY, *needed)) if name in needed]
-        missing = np.array([~parsed.given(name) & needed[name] for name in names])
+        missing = np.array([np.isnan(parsed[name]) & needed[name] for name in names])
         for row in np.flatnonzero(missing.any(axis=0)).tolist():
             absent = [name for name, gone in zip(names, missing[:, row], strict=True) if gone]
             parsed.problems[row].append(Problem(f"missing {', '.join(absent)}", missing=True))
@@ -283,6 +286,17 @@ class Checked:
         )
         why = "which the paper's model does not have; use --model realized (model='realized')"
         parsed.reject(charged & (model == "paper"), "backorder_cost", why)
+
+    def _check_fixed_z(self, model: Model) -> None:
+        parsed = self.parsed
+        conflicts = {
+            "which only the paper's model can hold": model != "paper",
+            "which settles R, so min_fill_rate cannot also be met": parsed["min_fill_rate"] > 0,
+            "which settles R, so shelf_life cannot also be met": parsed.given("shelf_life"),
+            "but counts demand needs whole units": self._counts & (parsed["fixed_z"] % 1 > 0),
+        }
+        for why, conflicting in conflicts.items():
+            parsed.reject(parsed.given("fixed_z") & conflicting, "fixed_z", why)
 
     def _check_search(self, curves: CurveRange) -> None:
         parsed = self.parsed

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, repeated
 from rqprice.inputs.quantities import Decimal, Unit
 
 
@@ -42,14 +42,20 @@ Results = dict[str, Any]  # Figures are arrays, and `status`, `message` and `acc
 
 def constant(value: object, size: int) -> Column:
     """The same value in every row."""
-    return Column(Coded(np.broadcast_to(0, size), [value]))
+    return Column(Coded(repeated(0, size), [value]))
 
 
 def from_records(records: Sequence[Mapping[str, object]]) -> dict[str, list[Column]]:
     """Columns from a mapping per row."""
     names = dict.fromkeys(name for record in records for name in record)
-    rows = np.arange(len(records))
-    return {name: [Column(Coded(rows, [each.get(name) for each in records]))] for name in names}
+    return {name: [Column(_cells([each.get(name) for each in records]))] for name in names}
+
+
+def _cells(values: list[Any]) -> Array | Coded:
+    """Plain finite numbers as an array, which needs no parsing, and anything else as it is."""
+    if all(type(x) in (int, float, np.float64) and abs(x) < 1e300 for x in values):
+        return np.array(values, float)
+    return Coded(np.arange(len(values)), values)
 
 
 def record(results: Results, row: int) -> dict[str, Any]:

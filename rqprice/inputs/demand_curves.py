@@ -27,6 +27,8 @@ class DemandCurves:
         self.code = parsed.filled("curve", usual)
         # A negative code marks a curve that could not be read.
         self.is_custom = (self.code >= len(CURVES)) | (self.code < 0)
+        masks = ((kind, self.code == code) for code, kind in enumerate(CURVES.values()))
+        self._built_in_masks = [(kind, rows) for kind, rows in masks if rows.any()]
 
     @property
     def columns(self) -> dict[str, Array]:
@@ -98,9 +100,9 @@ class DemandCurves:
 
     def _built_in(self, wanted: Array | bool = True) -> Iterator[tuple[Array, Curve]]:
         """For each built-in family, the wanted rows that have it, and their curves."""
-        for code, kind in enumerate(CURVES.values()):
-            rows = np.flatnonzero((self.code == code) & wanted)
-            yield rows, kind(self._parsed["alpha"][rows], self._parsed["beta"][rows])
+        for kind, has_kind in self._built_in_masks:
+            if (rows := (has_kind & wanted).nonzero()[0]).size:
+                yield rows, kind(self._parsed["alpha"][rows], self._parsed["beta"][rows])
 
     def _custom(
         self, wanted: Array | bool = True

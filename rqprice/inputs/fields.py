@@ -70,64 +70,8 @@ Value = float | str | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Item:
-    """One item's demand, costs and limits.
-
-    A number may be text with a unit, as in ``lead_time="10 days"``, if `period` is set. Nothing is
-    checked until the item is used. docs/reference/fields.md gives each field's range and default.
-
-    Parameters
-    ----------
-    sku, name : str, optional
-        The code that the item goes by, and some text to show beside it.
-    demand : {"additive", "multiplicative", "counts"}
-        Demand per period is y(p) + ε, or y(p)·ε, or whole units at the mean rate y(p).
-    curve, alpha, beta
-        The shape of y(p), its level and its slope. The curve is "linear", "power" or
-        "exponential"; a formula in p; a mapping from price to demand; or a function of an array of
-        prices. Any further required arguments of a function name fields or `parameters`.
-    parameters : mapping, optional
-        Extra numbers that formulas refer to, by name.
-    noise, mu, sigma, dispersion, forecast_sd
-        The distribution of ε, its mean and its standard deviation; the variance ÷ mean of counts;
-        and the error in mean demand, as a share of it.
-    lead_time_noise : optional
-        The distribution of ε summed over the lead time, in place of `noise` and `sigma`: text such
-        as "lognorm(s=0.3, scale=mu * L)", a mapping from value to probability, or a frozen SciPy
-        distribution. It needs the paper's model.
-    diversion : optional
-        Of the sales that a higher price loses, the share that goes to the others in its group.
-    order_cost, unit_cost, price_breaks, holding_cost, shortage_cost
-        The cost of an order, of a unit, of a unit in larger orders, of holding one for a period,
-        and of being one short.
-    backorder_cost : optional
-        The cost of a backordered unit for each period that it waits. It needs the realized model.
-    lead_time, lead_time_sd, review_period
-        The time that an order takes, its standard deviation, and the time between chances to order.
-    period : {"day", "week", "month", "year"}, optional
-        The time unit of demand.
-    unmet : {"lost", "backordered"}, optional
-        What becomes of demand that finds no stock.
-    current_price, paid_share : optional
-        Today's list price, and the mean price paid as a share of the list price.
-    fixed_price, min_price, max_price, max_price_change, price_step, price_ending : optional
-        Limits on the price.
-    min_order, max_order, max_cover, pack_size, min_fill_rate : optional
-        Limits on what the supplier receives in one order, and the least share of demand to meet.
-    shelf_life : optional
-        Stock after a delivery is at most the mean demand of so long.
-    supplier, shared_order_cost, min_order_value, free_freight_value : optional
-        Who supplies it; their charge for a whole order, the least that they accept, and the value
-        from which that charge is waived. Read only by `plan`, `order` and `backtest`.
-    on_hand, reserved, on_order, discontinued : optional
-        Read only by `order`.
-
-    Examples
-    --------
-    >>> import rqprice
-    >>> rqprice.Item(sku="tea", unit_cost=3, lead_time="10 days", period="week")
-    Item(sku='tea', unit_cost=3, lead_time='10 days', period='week')
-    """
+class ItemFields:
+    """The declaration of every field. `rqprice.Item` adds the methods that users call."""
 
     sku: str | None = _declare("The code that the item goes by.", kind="text")
     name: str | None = _declare("Text that an order shows beside that code.", kind="text")
@@ -205,6 +149,9 @@ class Item:
         choices=("lost", "backordered"),
     )
     fixed_price: Value = _declare("Hold the price here.", above=0)
+    fixed_z: Value = _declare(
+        "Hold z, the part of R that covers the noise, here. For the paper's model.", at_least=0
+    )
     min_price: Value = _declare("Lowest allowed price.", at_least=0)
     max_price: Value = _declare("Highest allowed price.", above=0)
     current_price: Value = _declare("Today's price.", above=0)
@@ -256,12 +203,12 @@ class Item:
         return f"Item({', '.join(f'{name}={value!r}' for name, value in given(self).items())})"
 
 
-def given(item: Item) -> dict[str, Any]:
+def given(item: ItemFields) -> dict[str, Any]:
     """The fields that an item sets."""
     return {name: value for name, value in vars(item).items() if value is not None}
 
 
-FIELDS: dict[str, Field] = {entry.name: entry.metadata["field"] for entry in fields(Item)}
+FIELDS: dict[str, Field] = {entry.name: entry.metadata["field"] for entry in fields(ItemFields)}
 POLICY = {
     "price": Field("Selling price.", "p", above=0),
     "reorder_point": Field("Order when stock plus open orders is at or below this.", "R"),
@@ -278,7 +225,7 @@ CARRIED = {
 INPUTS = FIELDS | POLICY | CARRIED
 PARAMETER = Field("A number that a formula refers to.")
 # The planner takes none of these. In its files, "backorder cost" is a synonym of `shortage_cost`.
-RESEARCH_FIELDS = ("parameters", "lead_time_noise", "backorder_cost")
+RESEARCH_FIELDS = ("parameters", "lead_time_noise", "backorder_cost", "fixed_z")
 PLANNER_FIELDS = {name: spec for name, spec in FIELDS.items() if name not in RESEARCH_FIELDS}
 PLANNER_INPUTS = PLANNER_FIELDS | POLICY | CARRIED
 CUSTOM_MODEL_FIELDS = ("curve", "lead_time_noise")  # They may hold a formula, table or object.
@@ -335,7 +282,7 @@ def check_option(name: str, value: str, choices: tuple[str, ...] = ()) -> None:
         raise InputError(f"{name} is {value!r}; {suggestion(str(value), choices)}")
 
 
-_P0 = Item(
+_P0 = ItemFields(
     demand="additive",
     alpha=27,
     beta=3.5,

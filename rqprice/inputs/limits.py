@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rqprice.arrays import Array
+from rqprice.arrays import Array, repeated
 from rqprice.inputs.fields import DAYS
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.grid import Grid
@@ -120,11 +120,11 @@ class Limits:
                 )
                 self._conflict(row, rule, ends, "price")
 
-        stated = (Cause.min_price, Cause.max_price)
-        rows = list(self.conflicts)
-        self.out_of_range[rows] = np.isin(low_cause[rows], stated) | np.isin(
-            high_cause[rows], stated
-        )
+        if rows := list(self.conflicts):
+            causes = low_cause[rows], high_cause[rows]
+            self.out_of_range[rows] = np.isin(causes, (Cause.min_price, Cause.max_price)).any(
+                axis=0
+            )
 
         # No price below cost is worth searching, unless the limits allow no other.
         floor = np.minimum(grid.floor(cost) if grid.step.any() else cost, high)
@@ -135,7 +135,7 @@ class Limits:
             "low_cause": low_cause,
             "high_cause": high_cause,
             "price_step": grid.step,
-            "price_offset": np.broadcast_to(grid.offset, parsed.size),
+            "price_offset": repeated(grid.offset, parsed.size),
         }
 
     def _price_grid(self) -> Grid:
@@ -164,7 +164,7 @@ class Limits:
         parsed = self._parsed
         if "pack_size" in parsed:
             whole &= parsed.filled("pack_size", 1.0) % 1 == 0
-        unit = whole.astype(float) if whole.any() else np.broadcast_to(0.0, parsed.size)
+        unit = whole.astype(float) if whole.any() else repeated(0.0, parsed.size)
         grid = Grid(parsed.filled("pack_size", unit))
         low, high = parsed.filled("min_order", 0.0), parsed.filled("max_order", np.inf)
         for row in np.flatnonzero(low > high).tolist():
@@ -190,7 +190,7 @@ class Limits:
         """Add `max_cover`. The default for fitted items gives way to the smallest allowed order."""
         parsed = self._parsed
         usual: Array | float = np.inf
-        floor: Array = np.broadcast_to(0.0, parsed.size)
+        floor: Array = repeated(0.0, parsed.size)
         if fitted is not None and fitted.any():
             usual = np.where(fitted, DAYS["year"] / parsed.period_days(), np.inf)
             floor = np.where(parsed.given("max_cover"), 0.0, self.columns["low_order"])

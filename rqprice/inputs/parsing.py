@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rqprice.arrays import Array, groups, mask
+from rqprice.arrays import Array, groups, mask, repeated
 from rqprice.errors import log, nearest, suggestion
 from rqprice.inputs.columns import Coded, Column, Inputs
 from rqprice.inputs.fields import (
@@ -87,12 +87,13 @@ class Parsed:
     ) -> None:
         self.size = size
         self.problems: dict[int, list[Problem]] = defaultdict(list)
-        self.held: Array = np.broadcast_to(False, size)  # The rows that `hold` has fixed.
+        self.held: Array = repeated(False, size)  # The rows that `hold` has fixed.
         self.overruled: dict[str, Array] = {}  # By price limit, the held rows that break it.
         self.breaks: list[Breaks] = []
         self.custom: dict[str, list[Any]] = {name: [] for name in CUSTOM_MODEL_FIELDS}
         self._custom_models = custom_models
         self._custom_codes: dict[tuple[str, object], int] = {}
+        self._blank = np.broadcast_to(np.nan, size)
         self._inputs = inputs
         self._values: dict[str, Array] = {}
         self._sources: dict[str, Array] = {}
@@ -106,7 +107,7 @@ class Parsed:
         return name in self._values
 
     def __getitem__(self, name: str) -> Array:
-        return self._values.get(name, np.broadcast_to(np.nan, self.size))
+        return self._values.get(name, self._blank)
 
     def given(self, name: str) -> Array:
         """The rows in which a field is not blank."""
@@ -115,7 +116,7 @@ class Parsed:
     def filled(self, name: str, default: Array | float) -> Array:
         """A field, with `default` in its blanks."""
         if name not in self:
-            return np.broadcast_to(default, self.size)
+            return repeated(default, self.size)
         return np.where(np.isnan(self[name]), default, self[name])
 
     def from_fit(self, name: str) -> Array:
@@ -208,7 +209,7 @@ class Parsed:
 
     def reject(self, rows: Array, name: str, why: str | Callable[[int], str]) -> None:
         """Record "<name> is <value>, <why>" against each row."""
-        for row in np.flatnonzero(rows).tolist():
+        for row in rows.nonzero()[0].tolist():
             column = self._inputs[name][self._sources[name][row]] if name in self else None
             self._report(row, name, column, why if isinstance(why, str) else why(row))
 
@@ -220,7 +221,7 @@ class Parsed:
 
     def _read(self, name: str, spec: Field, columns: Sequence[Column]) -> None:
         cells = self._cells(name, spec, columns[0], True)
-        source = np.broadcast_to(0, self.size)
+        source = repeated(0, self.size)
         for number, column in enumerate(columns[1:], 1):
             blank = np.isnan(cells.value)
             cells = cells.filled(blank, self._cells(name, spec, column, blank))
@@ -233,8 +234,8 @@ class Parsed:
             why = "which would be 100% or more; write a percentage with its sign"
             self.reject((cells.value >= 1) & np.logical_not(cells.percent), name, why)
         if spec.kind in ("duration", "rate"):
-            self._values[f"{name} days"] = np.broadcast_to(cells.days, self.size)
-            self._values[f"{name} percent"] = np.broadcast_to(cells.percent, self.size)
+            self._values[f"{name} days"] = repeated(cells.days, self.size)
+            self._values[f"{name} percent"] = repeated(cells.percent, self.size)
         if spec.numeric:
             self._check_range(name, spec)
 
@@ -257,7 +258,7 @@ class Parsed:
     def _cells(self, name: str, spec: Field, column: Column, wanted: Array | bool) -> _Cells:
         if not isinstance(column.cells, Coded):
             doubtful = column.unit.percent and needs_percent_sign(column.cells).any()
-            if spec.numeric and not doubtful and not np.isneginf(column.cells).any():
+            if spec.numeric and not doubtful and not (column.cells == UNREADABLE).any():
                 return _Cells(column.cells, *column.unit)
             labels, codes = np.unique(column.cells, return_inverse=True)
             coded = Coded(codes, [None if math.isnan(x) else x for x in labels.tolist()])

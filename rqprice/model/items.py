@@ -94,6 +94,7 @@ class Items:
     max_cover: Array
     cover_floor: Array  # An order of this size is allowed, however long it lasts.
     min_fill_rate: Array
+    fixed_z: Array  # NaN where z is free.
 
     def __init__(self, family: Family, columns: Mapping[str, Array], rows: Array | slice) -> None:
         self.family = family
@@ -261,6 +262,17 @@ class Items:
         span = np.maximum(self.lead_time, TINY)
         assert not isinstance(self.family.noise, LossTable), "a loss table has no closed forms"
         return self.family.noise(self.mu * span, self.variance * span)
+
+    def loss(self, demand: Demand, z: Array) -> Array:
+        """The loss function S(z) = E[(ε_L − z)⁺], at any z and for any noise."""
+        if isinstance(family := self.family.noise, LossTable):
+            return family.loss_at(self.loss_table_row, z)
+        span = np.maximum(self.lead_time, TINY)
+        noise = family(demand.mean * span, demand.variance * span)
+        point = np.floor(z + 1e-9) if family.discrete else z
+        if family.signed:
+            return noise.loss(z, noise.tail(point))
+        return np.where(point < 0, noise.mean - z, noise.loss(z, noise.tail(np.maximum(point, 0))))
 
     def z(self, demand: Demand, reorder_point: Array) -> Array:
         """The part of R that is there for ε_L, in the units of ε."""

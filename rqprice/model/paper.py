@@ -5,6 +5,8 @@
 Under backorders the h·E[S] term is dropped.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rqprice.arrays import Array, Real
@@ -61,11 +63,41 @@ def safety_factor(odds: Real, lost: bool) -> Real:
     return k / np.sqrt(1 + 0.035 * k * k)
 
 
+class Terms(NamedTuple):
+    """The terms of equation 1. Profit is the first less the other three."""
+
+    sales_margin: Array  # (p − c)ν
+    ordering_charge: Array  # Kν/Q
+    holding_charge: Array  # h(Q/2 + R − νL)
+    shortage_charge: Array  # E[S](bν/Q + h), or E[S]·bν/Q under backorders.
+
+    @property
+    def profit(self) -> Array:
+        """The paper's profit Π."""
+        return self.sales_margin - self.ordering_charge - self.holding_charge - self.shortage_charge
+
+
+def terms(items: Items, policy: Policy) -> Terms:
+    """Equation 1 term by term, for a batch of items with any curve and noise."""
+    p, R, Q = policy
+    items = items.paying(Q)
+    demand = items.demand(p)
+    nu, h = demand.rate, items.holding_cost
+    short = demand.scale * items.loss(demand, items.z(demand, R))
+    return Terms(
+        items.margin(p),
+        items.order_cost * nu / Q + items.shared_charge,
+        h * (Q / 2 + R - nu * items.lead_time),
+        short * (items.shortage_cost * nu / Q + h * items.lost),
+    )
+
+
 def backorder_ratio(items: Items, policy: Policy) -> Array:
     """hQ/(bν), the chance of a stock-out at the best R. From 1 on, there is no best R.
 
-    It is 0 where R is settled otherwise: by a zero lead time, or by `min_fill_rate`.
+    It is 0 where R is settled otherwise: by a zero lead time, by `min_fill_rate` or by `fixed_z`.
     """
     rate = items.demand(policy.price).rate
     ratio = items.holding_cost * policy.order_quantity / (items.shortage_cost * rate)
-    return np.where((items.lead_time > 0) & (items.min_fill_rate == 0), ratio, 0)
+    is_free = (items.lead_time > 0) & (items.min_fill_rate == 0) & np.isnan(items.fixed_z)
+    return np.where(is_free, ratio, 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -91,20 +92,29 @@ class Simulator:
         Each has its own random stream, so the result is the same on any number of cores, and two
         policies under one seed see related demand, which sharpens their difference.
         """
-        horizon = max(cycles / REPLICATIONS * self._cycle, LEAD_TIMES * self._reach)
-
-        run = compiled(events.simulator)
-
-        def replicate(rng: np.random.Generator) -> tuple[float, ...]:
-            # A random start, or near-steady demand would open every window at one point of a cycle.
-            warm_up = horizon / 4 + rng.random() * self._gap
-            return *run(rng, self._process, self._rule, warm_up, horizon, _NO_TRACE), horizon
-
-        return replicated(replicate, seed)
+        return replicated(partial(self._replication, cycles=cycles / REPLICATIONS), seed)
 
     def measure(self, cycles: int, seed: int) -> dict[str, Estimate]:
         """Profit, its parts and the service given, per period."""
-        demand, short, orders, area, _, backlog, time = self.totals(cycles, seed)
+        return estimates(*self._per_period(self.totals(cycles, seed)))
+
+    def profit_and_fill_rate(self, cycles: int, seed: int) -> tuple[float, float]:
+        """Those two from a single replication, which is quicker but gives no standard error."""
+        totals = np.array(self._replication(np.random.default_rng(seed), cycles))[:, None]
+        parts, service = self._per_period(totals)
+        margin, *charges = parts.values()
+        return float((margin - sum(charges))[0]), float(service["fill_rate"][0])
+
+    def _replication(self, rng: np.random.Generator, cycles: float) -> tuple[float, ...]:
+        horizon = max(cycles * self._cycle, LEAD_TIMES * self._reach)
+        # A random start, or near-steady demand would open every window at one point of a cycle.
+        warm_up = horizon / 4 + rng.random() * self._gap
+        run = compiled(events.simulator)
+        return *run(rng, self._process, self._rule, warm_up, horizon, _NO_TRACE), horizon
+
+    def _per_period(self, totals: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+        """For each replication, the parts of profit and the measures of service."""
+        demand, short, orders, area, _, backlog, time = totals
         item = self._item
         # Counts are taken per unit of demand, whose true rate is known. That removes its noise.
         short, orders = (self._rate * count / demand for count in (short, orders))
@@ -123,7 +133,7 @@ class Simulator:
             "mean_stock": area / time,
             "orders_per_period": orders,
         }
-        return estimates(parts, service)
+        return parts, service
 
     def trace(self, seed: int) -> Array:
         """Rows of time, net stock and position, over about a dozen orders."""

@@ -17,6 +17,10 @@ from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
 ROUGH_SHORTAGE = 0.03  # Of profit. With less at stake, it has been found right to within 1%.
+SMALL_LOSS, LARGE_LOSS = 0.01, 0.25  # Shares of demand, beyond which the surrogate is unreliable.
+STEADY_VARIATION = 0.3  # The coefficient of variation of demand over the protection interval.
+COSTLY_HOLDING = 0.1  # The cost of holding a unit for one review period, over its margin.
+NEARBY_MARKUPS = (0.8, 0.9, 1.0, 1.05, 1.1, 1.2, 1.35)  # As multiples of the optimal markup.
 NEAR_ZERO = 0.01  # A Q under this share of a review's demand is no batch at all.
 _NOTE_FOR = np.array(
     [Note[c.name].value if c.name in Note.__members__ else 0 for c in Cause], np.int64
@@ -56,8 +60,26 @@ def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) ->
         short = items.demand(policy.price).rate * (1 - figures["fill_rate"])
         at_stake = short * (items.shortage_cost + items.lost * np.abs(margin))
         profit = np.abs(figures.get("realized_profit", figures["profit"]))
-        notes |= flag(timed & (at_stake > ROUGH_SHORTAGE * profit), Note.rough_shortage)
+        outside = outside_surrogate_range(items, policy, figures["fill_rate"])
+        notes |= flag(outside, Note.outside_surrogate_range)
+        notes |= flag(timed & ~outside & (at_stake > ROUGH_SHORTAGE * profit), Note.rough_shortage)
     return notes
+
+
+def outside_surrogate_range(items: Items, policy: Policy, fill_rate: Array) -> Array:
+    """Where the surrogate for lost sales under periodic review has been found to be unreliable.
+
+    That takes some lost demand, together with either nearly steady demand, which lets the inventory
+    position fall into a cycle, or stock so costly to hold that an error in it matters. A very large
+    loss of demand is enough by itself.
+    """
+    demand = items.demand(policy.price)
+    T = items.review_period
+    variation = np.sqrt(lump_of(demand) / (demand.rate * (items.lead_time + T)))
+    margin = items.price_paid(policy.price) - items.unit_cost
+    sensitive = (variation < STEADY_VARIATION) | (items.holding_cost * T > COSTLY_HOLDING * margin)
+    lost_share = 1 - fill_rate / (1 - items.surge_share)
+    return (lost_share > np.where(sensitive, SMALL_LOSS, LARGE_LOSS)) & (T > 0) & items.lost
 
 
 def orders_up_to_a_level(items: Items, policy: Policy) -> Array:
@@ -84,6 +106,22 @@ def supply_notes(items: Items, policy: Policy) -> Array:
     return notes | flag(short, Note.short_supply) | flag(endless, Note.endless_backlog)
 
 
+def _beaten_at_zero_reorder_point(items: Items, answer: Answer) -> Array:
+    """Where equation 1 with backorders is higher at R = 0, at this price or at one nearby."""
+    beaten = np.zeros(len(items), bool)
+    zero = np.zeros(len(items))
+    markup = answer.price - items.unit_cost
+    for factor in NEARBY_MARKUPS:
+        price = items.price_grid.nearest(items.unit_cost + factor * markup)
+        price = price.clip(items.low_price, items.high_price)
+        demand = items.demand(price)
+        free = paper.best_quantity(items, demand, demand.rate * items.lead_time)
+        Q = apply_order_limits(items, free, items.max_cover * demand.rate).quantity
+        profit = paper.terms(items, Policy(price, zero, items.order_grid.nearest(Q))).profit
+        beaten |= profit > answer.profit + 1e-6 * np.abs(answer.profit)
+    return beaten & (answer.reorder_point > 0) & (paper.backorder_ratio(items, answer.policy) > 0)
+
+
 def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
     """Notes on the policy that was chosen."""
     _, R, Q = answer.policy
@@ -93,6 +131,11 @@ def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
     notes |= flag(~np.isfinite(answer.profit + R + Q), cause)
     if model == "paper":
         notes |= flag(R >= Q, Note.overlap)
+        if (held := ~np.isnan(items.fixed_z)).any():
+            searched = held & (items.low_price < items.high_price)
+            notes |= flag(held, Note.fixed_z) | flag(searched, Note.not_proved)
+        if not items.lost:
+            notes |= flag(_beaten_at_zero_reorder_point(items, answer), Note.local_optimum)
     elif not items.lost:
         cheap = paper.backorder_ratio(items, answer.policy) >= 1
         notes |= flag((R == 0) & cheap & (items.backorder_cost == 0), Note.all_backordered)

@@ -8,16 +8,22 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
-from rqprice.inputs.columns import Inputs, Results, constant, record
+from rqprice.inputs.columns import Inputs, Results, record
 from rqprice.inputs.fields import OPTIONS, Algorithm, Method, Model, Pricing, check_option
-from rqprice.inputs.parsing import Parsed, is_custom
+from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
 from rqprice.solvers.batches import BLOCK, Figures, Progress, in_blocks
-from rqprice.solvers.diagnosis import orders_up_to_a_level, policy_notes, process_notes
+from rqprice.solvers.diagnosis import (
+    orders_up_to_a_level,
+    outside_surrogate_range,
+    policy_notes,
+    process_notes,
+)
 from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import performance
+from rqprice.solvers.row_operations import choose
 
 WORTH_TELLING = 0.01  # A gain from the realized model, as a share of what the policy earns.
 
@@ -61,21 +67,70 @@ class Options:
 
 
 def solve_columns(
-    inputs: Inputs, size: int, options: Options, progress: Progress = None
+    inputs: Inputs, size: int, options: Options, progress: Progress = None, verify: bool = True
 ) -> Results:
-    """Solve every row. A row that cannot be solved gets a status and a message, and NaN figures."""
-    checked = Checked(Parsed(inputs, size), options.model)
+    """Solve every row. A row that cannot be solved gets a status and a message, and NaN figures.
+
+    With `verify`, answers outside the range of the realized model's surrogate are simulated.
+    """
+    return _solve_checked(Checked(Parsed(inputs, size), options.model), options, progress, verify)
+
+
+def _solve_checked(
+    checked: Checked, options: Options, progress: Progress = None, verify: bool = True
+) -> Results:
     if options.pricing != "constant":
         return _by_stock(checked, options, progress)
-    return in_blocks(
-        checked,
-        options.figures,
-        lambda items, _: describe(
-            items, *methods.solve(items, options.model, options.method, options.algorithm), options
-        ),
-        1 if options.algorithm == "paper" else BLOCK,
-        progress,
+
+    def compute(items: Items, _: object) -> tuple[Figures, Array]:
+        chosen, sequential = methods.solve(items, options.model, options.method, options.algorithm)
+        figures, notes = describe(items, chosen, sequential, options)
+        if (
+            verify
+            and options.model == "realized"
+            and _needs_simulation(items, chosen, sequential, figures)
+        ):
+            return _describe_verified(items, chosen, sequential, options)
+        return figures, notes
+
+    block_size = 1 if options.algorithm == "paper" else BLOCK
+    return in_blocks(checked, options.figures, compute, block_size, progress)
+
+
+def _needs_simulation(
+    items: Items, chosen: Answer, sequential: Answer | None, figures: Figures
+) -> bool:
+    answers = {"fill_rate": chosen, "sequential_fill_rate": sequential}
+    return bool(items.review_period.any()) and any(
+        outside_surrogate_range(items, answer.policy, figures[name]).any()
+        for name, answer in answers.items()
+        if answer and name in figures
     )
+
+
+def _describe_verified(
+    items: Items, chosen: Answer, sequential: Answer | None, options: Options
+) -> tuple[Figures, Array]:
+    """As `describe`, once simulation has confirmed or replaced each unreliable answer."""
+    from rqprice.solvers.simulation_search import Verified, verify
+
+    answers = {"sequential" if options.method == "sequential" else "joint": chosen}
+    if sequential and options.method == "both":
+        answers["sequential"] = sequential
+    verified, checked = verify(items, answers)
+    first, *others = verified.values()
+    by_prefix = {"": first}
+    for second in others:
+        sequential = second.answer
+        behind = sequential.profit > first.answer.profit  # By the noise of simulation.
+        fill_rate = np.where(behind, second.fill_rate, first.fill_rate)
+        first = Verified(choose(behind, sequential, first.answer), fill_rate)
+        by_prefix = {"": first, "sequential_": second}
+    figures, notes = describe(items, first.answer, sequential, options)
+    for prefix, (answer, fill_rate) in by_prefix.items():
+        simulated = {f"{prefix}fill_rate": fill_rate, f"{prefix}realized_profit": answer.profit}
+        figures |= {x: np.where(np.isnan(fill_rate), figures[x], simulated[x]) for x in simulated}
+    return figures, notes & ~flag(checked, Note.outside_surrogate_range | Note.rough_shortage)
 
 
 def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results:
@@ -106,19 +161,25 @@ def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results
 
 def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
     """A batch of one, as a record. If the realized model would earn more, it names the `remedy`."""
-    result = record(solve_columns(inputs, 1, replace(options, realized=True)), 0)
-    if options.model == "paper" and (earned := result["realized_profit"]) is not None:
-        method: Method = "sequential" if options.method == "sequential" else "joint"
-        # A search over a custom curve's prices would be enough work to start the compiler.
-        custom = any(is_custom("curve", each.cells[0]) for each in inputs.get("curve", ()))
-        held = {"fixed_price": [constant(result["price"], 1)]} if custom else {}
-        best = solve_columns({**inputs, **held}, 1, Options("realized", method))["profit"][0]
-        if best - earned > WORTH_TELLING * abs(earned):
-            advice = (
-                f"this policy really earns {earned:.4g}, and {remedy} finds one that earns "
-                f"{'at least ' * custom}{best:.4g}"
-            )
-            result["message"] = "; ".join(filter(None, [result["message"], advice]))
+    checked = Checked(Parsed(inputs, 1), options.model)
+    result = record(_solve_checked(checked, replace(options, realized=True)), 0)
+    earned = result["realized_profit"]
+    if options.model != "paper" or earned is None or checked.parsed.given("fixed_z")[0]:
+        return result
+    item = checked.item(0)
+    # A search over a custom curve's prices would be enough work to start the compiler.
+    same_price = not item.family.curve.concave_margin
+    with np.errstate(all="ignore"):
+        if same_price or options.method == "sequential":
+            [best] = methods.at_price(item, "realized", np.array([result["price"]])).profit
+        else:
+            [best] = methods.solve(item, "realized", "joint")[0].profit
+    if best - earned > WORTH_TELLING * abs(earned):
+        advice = (
+            f"this policy really earns {earned:.4g}, and {remedy} finds one that earns "
+            f"{'at least ' * same_price}{best:.4g}"
+        )
+        result["message"] = "; ".join(filter(None, [result["message"], advice]))
     return result
 
 

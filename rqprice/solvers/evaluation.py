@@ -7,6 +7,7 @@ from rqprice.inputs.checking import Checked
 from rqprice.inputs.columns import Inputs, Results
 from rqprice.inputs.fields import Model, check_option
 from rqprice.inputs.parsing import Parsed
+from rqprice.model import paper
 from rqprice.model.items import Items
 from rqprice.solvers.batches import Figures, in_blocks
 from rqprice.solvers.diagnosis import process_notes, supply_notes
@@ -14,10 +15,11 @@ from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import MEASURES, performance
 
 FIGURES = ("profit", "realized_profit", *MEASURES[1:], "accuracy")
+PAPER_TERMS = tuple(f"paper_{name}" for name in paper.Terms._fields)
 
 
 def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
-    """`profit` is by the chosen model, and every other figure by the realized one."""
+    """`profit` is by the chosen model, and all else but the `PAPER_TERMS` by the realized one."""
     check_option("model", model)
     checked = Checked(Parsed(inputs, size), model, policy=True)
 
@@ -28,9 +30,11 @@ def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
         notes = process_notes(items, policy, figures) | supply_notes(items, policy)
         if model == "paper":
             figures["profit"] = figures["paper_profit"]
+            figures |= zip(PAPER_TERMS, paper.terms(items, policy), strict=True)
             notes = notes | flag(policy.reorder_point >= policy.order_quantity, Note.overlap)
         overflow = ~np.isfinite(figures["profit"])
         overflow |= ~np.isfinite(figures["realized_profit"]) & items.family.has_process
         return figures, notes | flag(overflow, Note.overflow)
 
-    return in_blocks(checked, FIGURES, compute, success="evaluated")
+    names = (*FIGURES, *PAPER_TERMS) if model == "paper" else FIGURES
+    return in_blocks(checked, names, compute, success="evaluated")

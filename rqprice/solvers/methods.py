@@ -51,6 +51,9 @@ def _solve_unspoilt(
     if algorithm == "paper" and not items.has_breaks:
         return published.solve(items), sequential
 
+    if sequential is None and not items.has_breaks:
+        return _joint(items, model), None
+
     # Where the price cannot move, the sequential answer is the joint one.
     joint = Answer.blank(len(items)) if sequential is None else copy(sequential)
     rows = np.flatnonzero((items.low_price < items.high_price) | (sequential is None))
@@ -95,6 +98,12 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
     answer = Answer.blank(len(items))
     closed_form = _unrestricted(items, model)
     selling = (items.demand(price).rate > NO_DEMAND) & ~np.isnan(price)
+    held = ~np.isnan(items.fixed_z)
+    if (rows := np.flatnonzero(selling & held)).size:
+        from rqprice.solvers.paper.enumeration import at_price_and_z
+
+        put(answer, rows, at_price_and_z(items.take(rows), price[rows], items.fixed_z[rows]))
+        selling &= ~held
     if not items.family.has_process:
         from rqprice.solvers.paper import enumeration
 
@@ -105,9 +114,8 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
         put(answer, rows, branch_and_bound.at_price(items.take(rows), price[rows]))
     if (rows := np.flatnonzero(selling & _roundable(items, model))).size:
         some = items.take(rows)
-        held = price[rows]
-        exact = branch_and_bound.at_price(some, held)
-        put(answer, rows, whole_units.rounded(some, exact, held, held))
+        exact = branch_and_bound.at_price(some, price[rows])
+        put(answer, rows, whole_units.rounded(some, exact, price[rows], price[rows]))
     if (rows := np.flatnonzero(selling & ~closed_form & np.isnan(answer.profit))).size:
         put(answer, rows, search.solve(items.take(rows), model, price[rows]))
     return within_shelf_life(items, model, answer)
@@ -161,12 +169,13 @@ def _searched(items: Items, model: Model) -> Answer:
 def _needs_price_search(items: Items) -> Array:
     """The rows whose price the compiled search cannot find.
 
-    It needs a curve with a concave margin and built-in noise. It also needs a finite profit at its
-    starting price, and `backorder_cost` makes that −∞ where the largest order is too small.
+    It needs a curve with a concave margin, built-in noise and a free z. It also needs a finite
+    profit at its starting price, and `backorder_cost` makes that −∞ where orders are too small.
     """
     if not (items.family.curve.concave_margin and items.family.has_process):
         return np.ones(len(items), bool)
-    return (items.backorder_cost > 0) & (items.review_period > 0) & (items.high_order < np.inf)
+    capped = (items.backorder_cost > 0) & (items.review_period > 0) & (items.high_order < np.inf)
+    return capped | ~np.isnan(items.fixed_z)
 
 
 def _by_price_search(items: Items, model: Model) -> Answer:
@@ -174,8 +183,8 @@ def _by_price_search(items: Items, model: Model) -> Answer:
     from rqprice.solvers import price_search
 
     items = items.having(without="shelf_life")
-    exact = _unrestricted(items.having(price_step=np.zeros(len(items))), model).all()
-    exact |= not items.family.has_process
+    closed_form = _unrestricted(items.having(price_step=np.zeros(len(items))), model)
+    exact = (closed_form | ~np.isnan(items.fixed_z)).all() or not items.family.has_process
     tolerance = price_search.EXACT_TOLERANCE if exact else price_search.SEARCHED_TOLERANCE
     answer = price_search.joint_optimum(items, lambda x, p: at_price(x, model, p), tolerance)
     if model == "paper" and not items.lost:
@@ -199,9 +208,11 @@ def _roundable(items: Items, model: Model) -> Array:
 
 def _unrestricted(items: Items, model: Model) -> Array:
     """The rows that are the paper's items, with no limit but a range of prices."""
+    if model != "paper":
+        return np.zeros(len(items), bool)
     limits = items.price_step + items.order_step + items.low_order + items.min_fill_rate
     return (
         (limits == 0)
+        & np.isnan(items.fixed_z)
         & (np.minimum(items.high_order, items.max_cover) == np.inf)
-        & (model == "paper")
     )

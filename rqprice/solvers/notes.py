@@ -56,6 +56,10 @@ class Note(IntFlag):
     gamma_for_other = auto()
     no_process = auto()
     not_proved = auto()
+    fixed_z = auto()
+    local_optimum = auto()
+    outside_surrogate_range = auto()
+    by_simulation = auto()
 
 
 MOST_STOCK, MOST_WAITING = 3000, 300  # For pricing by stock: R + Q, and demand in a lead time.
@@ -72,6 +76,14 @@ WORDS = {
     Note.start_of_table: "the price is the first in the curve's table, which may start too high",
     Note.end_of_custom_curve: "the price is at the end of the curve",
     Note.not_proved: "the optimum comes from a numerical search, and is not proved to be global",
+    Note.fixed_z: "z is held at fixed_z",
+    Note.local_optimum: "this is only a local optimum, at the critical ratio: with backorders the "
+    "paper's formula counts a backlog as negative stock, and so gives more at R = 0; the realized "
+    "model has no such flaw",
+    Note.outside_surrogate_range: "caution: stock often runs out between reviews, and there the "
+    "predicted profit and fill rate can be far off; rqprice simulate measures them",
+    Note.by_simulation: "stock often runs out between reviews, where the model is unreliable, so "
+    "the policy and its results come from simulation",
     Note.no_process: "there are no realized results, since lead_time_noise does not say how "
     "demand arrives over time",
     Note.gamma_for_other: "realized results use a gamma process with the noise's mean and variance",
@@ -149,7 +161,8 @@ def words(bits: int, reworded: Mapping[Note, str] = {}) -> str:
 def messages(notes: Array, own: dict[int, str]) -> Messages:
     """Each row's notes in words. Rows in `own` get that text instead."""
     codes = np.zeros(len(notes), np.int32)
-    noted = np.flatnonzero(notes)
+    if not (noted := np.flatnonzero(notes)).size and not own:
+        return Messages(codes, [""], notes)
     sets, which = np.unique(notes[noted], return_inverse=True)
     codes[noted] = which + 1
     codes[list(own)] = len(sets) + 1 + np.arange(len(own))

@@ -8,7 +8,6 @@ from rqprice.arrays import Array
 from rqprice.compiling import Kernel
 from rqprice.model import paper, realized
 from rqprice.model.items import Items, Policy
-from rqprice.model.loss_table import LossTable
 from rqprice.model.record import Record, with_tails
 
 MEASURES = realized.Performance._fields
@@ -21,15 +20,12 @@ def performance(items: Items, policy: Policy) -> dict[str, Array]:
 
     Under `lead_time_noise` there is only the paper's profit, and the others are NaN.
     """
-    plain = items.paid_in_full().paying(policy.order_quantity).with_built_in_curve(policy.price)
     names = ("accuracy", "paper_profit", *MEASURES)
-    if isinstance(table := plain.family.noise, LossTable):
-        demand = plain.demand(policy.price)
-        loss = table.loss_at(plain.loss_table_row, plain.z(demand, policy.reorder_point))
-        figures = {name: np.full(len(items), np.nan) for name in names}
-        figures["paper_profit"] = paper.profit_given(plain, demand, policy, demand.scale * loss)
-    else:
-        figures = dict(zip(names, _KERNEL(plain.records(**policy._asdict()), WORK), strict=True))
+    if not items.family.has_process:
+        blank = {name: np.full(len(items), np.nan) for name in names}
+        return blank | {"paper_profit": paper.terms(items, policy).profit}
+    plain = items.paid_in_full().paying(policy.order_quantity).with_built_in_curve(policy.price)
+    figures = dict(zip(names, _KERNEL(plain.records(**policy._asdict()), WORK), strict=True))
     if items.has_paid_share:
         figures |= {name: figures[name] * items.paid_share for name in MONEY}
     figures |= {name: figures[name] - items.shared_charge for name in ("profit", "paper_profit")}

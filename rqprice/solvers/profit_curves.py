@@ -14,9 +14,15 @@ POINTS = 41
 
 
 def profit_curves(
-    items: Sequence[Mapping[str, Any]], marks: Sequence[Sequence[float | None]], model: Model
+    items: Sequence[Mapping[str, Any]],
+    marks: Sequence[Sequence[float | None]],
+    model: Model,
+    verify: bool = False,
 ) -> list[tuple[Array, Array]]:
-    """For each item, prices around its marked ones, and profits. The price limits are set aside."""
+    """For each item, prices around its marked ones, and profits. The price limits are set aside.
+
+    `verify` is as for `solve_columns`.
+    """
     spans = []
     for marked in marks:
         known = [price for price in marked if price]
@@ -28,7 +34,9 @@ def profit_curves(
         for price in span.tolist()
     ]
     profit = np.asarray(
-        solve_columns(from_records(records), len(records), Options(model, "sequential"))["profit"]
+        solve_columns(
+            from_records(records), len(records), Options(model, "sequential"), verify=verify
+        )["profit"]
     )
     return list(
         zip(spans, np.split(profit, np.cumsum([len(span) for span in spans])), strict=False)

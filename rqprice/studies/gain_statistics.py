@@ -14,6 +14,7 @@ PUBLISHED_MEAN, PUBLISHED_SD = 4.97, 5.75
 MEDIAN = "median Δπ"
 TOTAL = "gain in total profit, over all draws"
 CUT_OFFS = (30, 50, 100)
+EXTREME_GAIN = 100  # Percent: the sequential profit is under half of the joint one.
 SAMPLE = 1000  # The paper's number of draws.
 MIN_SAMPLES = 40  # Fewer samples cannot show their middle 95%.
 
@@ -39,6 +40,14 @@ def is_papers_study(experiment: Experiment) -> bool:
     theirs = _papers_study()
     same_base = experiment.base | experiment.distributions == theirs.base | theirs.distributions
     return same_base and experiment.options.model == "paper"
+
+
+def mean_is_unstable(records: pd.DataFrame) -> bool:
+    """Whether any sequential profit is so near zero, or below it, that Δπ has no useful mean."""
+    if "delta_profit_pct" not in records:
+        return False
+    extreme = (records["delta_profit_pct"] > EXTREME_GAIN) | (records["sequential_profit"] <= 0)
+    return bool(extreme.any())
 
 
 def summarise(records: pd.DataFrame) -> list[Statistic]:

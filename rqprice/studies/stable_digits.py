@@ -20,8 +20,10 @@ def with_stable_digits(study: Study) -> Study:
     """The same study, rounded. It suits figures of the size of the paper's, in the tens."""
     records = study.records
     options = study.experiment.options
-    searched = options.realized or options.model == "realized"
-    decisions = {name for name in DECISIONS if name != "profit" and options.model == "realized"}
+    constrained = not {"min_order", "max_order"}.isdisjoint(study.experiment.fields)
+    decided_by_search = constrained or options.model == "realized"
+    searched = options.realized or decided_by_search
+    decisions = {name for name in DECISIONS if name != "profit" and decided_by_search}
 
     def decimals(column: str) -> int:
         stem = column.removeprefix("sequential_").removeprefix("low_stock_").removeprefix("delta_")

@@ -1,19 +1,16 @@
 """One item, from a file or a base, under any flags."""
 
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from rqprice.cli.shared.options import present
 from rqprice.cli.shared.output import remark
-from rqprice.errors import InputError, log, suggestion
+from rqprice.errors import InputError, log
+from rqprice.files.items import read_item
 from rqprice.inputs.checking import REQUIRED
-from rqprice.inputs.fields import BASES, OPTIONS, in_standard_order
+from rqprice.inputs.fields import in_standard_order
 from rqprice.inputs.parameters import CustomModelUsage
-from rqprice.inputs.settings import item_values, named, pop_options, within
+from rqprice.inputs.settings import item_values, pop_options, within
 from rqprice.wording import as_flag
-
-EXPERIMENT_KEYS = {"experiments", "vary", "grid", "draw"}
 
 
 def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -32,28 +29,6 @@ def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, An
         log.warning(f"{as_flag(name)} is not used: the curve or lead_time_noise replaces it.")
     used = in_standard_order([name for name in values if name not in models.unused_fields])
     return {name: values[name] for name in used}, options | own_options
-
-
-def read_item(source: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """One item's fields and options, from a base's name or a YAML file."""
-    if source.lower() in BASES:
-        return item_values(source), {}
-
-    from rqprice.files.text.documents import read_yaml
-
-    path = Path(source)
-    with suppress(OSError):
-        if not path.suffix and not path.exists():
-            raise InputError(f"{source}: no such file or base; {suggestion(source, BASES)}")
-    document = read_yaml(path)
-    with within(path):
-        if isinstance(document, dict) and EXPERIMENT_KEYS.intersection(map(str.lower, document)):
-            raise InputError("holds experiments, not one item; run it with 'rqprice sweep'")
-        settings = named(
-            document, ["base", *OPTIONS], parameters=CustomModelUsage.of_item(document).parameters
-        )
-        options = pop_options(settings)
-        return item_values(settings), options
 
 
 def refuse_invalid(found: dict[str, Any], source: str | None) -> None:

@@ -30,6 +30,12 @@ format_option = click.option(
     default="table",
     help="What to print. csv and json carry full precision.",
 )
+digits_option = click.option(
+    "--digits",
+    type=click.IntRange(0, 15),
+    metavar="N",
+    help="Decimals for the results in tables. A sweep's default is the paper's own.",
+)
 out_option = click.option(
     "--out",
     "-o",

@@ -30,11 +30,11 @@ plot_option = click.option(
 )
 
 
-def drawn_as(draw: Callable[[], "Figure"], kind: str) -> bytes:
-    """A figure's file."""
+def drawn_as(draw: Callable[[], "Figure"], kind: str, users_settings: bool = True) -> bytes:
+    """A figure's file. Without `users_settings`, it ignores the user's Matplotlib settings."""
     from rqprice.display.figures import picture, styled
 
-    with styled():
+    with styled(users_settings):
         return picture(draw(), kind)
 
 

@@ -14,7 +14,7 @@ import yaml
 
 from rqprice.errors import InputError
 from rqprice.files.text.encoding import decode, reading
-from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, Item, field_named, given
+from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, ItemFields, field_named, given
 from rqprice.wording import is_python_model
 
 MAX_BYTES = 1_000_000
@@ -65,7 +65,7 @@ def as_document(value: Any, most_values: int) -> Any:
         nonlocal room
         if value is None or isinstance(value, str) or is_python_model(value):
             return value
-        value = given(value) if isinstance(value, Item) else value
+        value = given(value) if isinstance(value, ItemFields) else value
         if not isinstance(value, Collection) or getattr(value, "ndim", 1) == 0:
             return str(value)
         if (room := room - len(value)) < 0 or depth > MAX_DEPTH:

@@ -35,6 +35,7 @@ from rqprice.solvers.engine import Options
 from rqprice.solvers.notes import Note
 
 T = TypeVar("T")
+CAUTIONS = Note.short_supply | Note.outside_surrogate_range
 REVIEW_ROUNDS = 2
 
 
@@ -106,7 +107,7 @@ def _plan(
     # With no stock, an item would earn nothing, and pay for every unit short.
     pays = results["profit"] > -parsed.filled("shortage_cost", 0.0) * rate
     unstocked = (unstocked | (dormant & ~pays)) & (rate > 0)
-    needs_a_look = results["message"].notes & Note.short_supply.value > 0
+    needs_a_look = results["message"].notes & CAUTIONS.value > 0
     if fitted:
         results["message"], in_doubt = fit_remarks(checked, fitted, results, unstocked)
         needs_a_look |= in_doubt

@@ -39,7 +39,7 @@ def plan_page(
 ) -> bytes:
     """The page. `record` lists the inputs and options."""
     rows = summary.leading or [row for row in summary.flagged if row["price"] is not None]
-    with styled():
+    with styled(users_settings=False):
         cards = _cards(rows[:EXPLAINED], estimates, model)
     totals = plan_tables.totals(summary)
     return render_page(

@@ -96,10 +96,15 @@ def at_price(items: Items, price: Array) -> Answer:
         # noise that is never negative, and otherwise the z at which R = 0.
         z[no_penalty] = np.where(table.z[rows[no_penalty], 0] < 0, min_z[no_penalty], 0.0)
         loss[no_penalty] = table.loss_at(rows[no_penalty], z[no_penalty])
-    return answer_for(items, price, z, loss)
+    return _answer(items, price, z, loss)
 
 
-def answer_for(items: Items, price: Array, z: Array, loss: Array) -> Answer:
+def at_price_and_z(items: Items, price: Array, z: Array) -> Answer:
+    """The best allowed Q at a given price and z, for any noise."""
+    return _answer(items, price, z, items.loss(items.demand(price), z))
+
+
+def _answer(items: Items, price: Array, z: Array, loss: Array) -> Answer:
     """The policy with this price and z, and the best allowed Q, given S(z)."""
     costs = StockCosts.of(items, price)
     demand = items.demand(price)

@@ -42,9 +42,10 @@ def solve(item: Items) -> Answer:
         )
     limits = (item.price_step, item.order_step, item.low_order, item.min_fill_rate)
     bounded = max(item.low_cause[0], item.high_cause[0]) >= Cause.min_price
+    bounded |= not np.isnan(item.fixed_z[0])
     if bounded or np.any(limits) or min(item.high_order[0], item.max_cover[0]) < np.inf:
         raise InputError(
-            "algorithm 'paper' takes no limits on prices or orders; use algorithm 'fast'"
+            "algorithm 'paper' takes no limits on prices, orders or z; use algorithm 'fast'"
         )
 
     costs = (item.order_cost, item.unit_cost, item.lead_time, item.holding_cost, item.shortage_cost)

@@ -1,5 +1,6 @@
 """Pictures of random draws: the spread of the gain, its causes, and its approximation."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,20 +8,21 @@ import pandas as pd
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from rqprice.display.figures import BLUE, GREY, ORANGE, RED, label
+from rqprice.display.figures import BLUE, GREY, ORANGE, RED, is_narrow, label, title
 from rqprice.display.solution_tables import symbol_or_name
 from rqprice.studies.approximate_gain import approximate_gain, gain_with_safety_stock
-from rqprice.studies.gain_statistics import PUBLISHED_MEAN, is_papers_study
-from rqprice.studies.reports.effect_plots import TITLES
+from rqprice.studies.gain_statistics import PUBLISHED_MEAN, mean_is_unstable
+from rqprice.studies.reports.plot_data import PlotData
+from rqprice.studies.reports.plot_labels import TITLES
 from rqprice.studies.running import Study
 
 DECADES = 6  # Of the gain's scale.
 FORMULAS = {"additive": "βKh/(8ν)", "multiplicative": "βKh/(4c)"}
 
 
-def draw_distribution(figure: SubFigure, study: Study) -> None:
+def draw_distribution(figure: SubFigure, data: PlotData) -> None:
     """A histogram of Δπ, with its median and its mean."""
-    gain = study.records["delta_profit_pct"].dropna()
+    gain = data.records["delta_profit_pct"].dropna()
     top = max(gain.max() if len(gain) else 0, 10)
     least = max(min(gain.min() if len(gain) else 1, 1), top / 10**DECADES)
     axes = figure.subplots()
@@ -38,8 +40,9 @@ def draw_distribution(figure: SubFigure, study: Study) -> None:
         axis.set_minor_formatter(NullFormatter())
     lines = []
     if len(gain):
-        lines += [("Median", gain.median(), ORANGE, "-"), ("Mean", gain.mean(), GREY, ":")]
-    if is_papers_study(study.experiment):
+        mean = "Mean, unstable" if mean_is_unstable(data.records) else "Mean"
+        lines += [("Median", gain.median(), "k", "-"), (mean, gain.mean(), GREY, ":")]
+    if data.outline["is_papers_study"]:
         lines.append(("Published mean", PUBLISHED_MEAN, RED, "--"))
     for name, value, colour, dash in lines:
         axes.axvline(
@@ -49,23 +52,29 @@ def draw_distribution(figure: SubFigure, study: Study) -> None:
             linewidth=2,
             label=f"{name}: {value:.2f}%",
         )
-    axes.set(xlabel="Gain of joint over sequential, Δπ, % (log scale)", ylabel="Draws (log scale)")
-    undefined = len(study.records) - len(gain)
-    figure.suptitle(
-        f"{label(study.experiment.name, 24)}: {len(gain):,} draws"
-        + (f", and {undefined:,} with no Δπ" if undefined else "")
+    axes.set(xlabel="Gain Δπ, % (log scale)", ylabel="Draws (log scale)")
+    undefined = len(data.records) - len(gain)
+    title(
+        figure,
+        f"{label(data.outline['name'], 24)}: {len(gain):,} draws"
+        + (f", and {undefined:,} with no Δπ" if undefined else ""),
     )
 
 
 def draw_sensitivity(figure: SubFigure, name: str, indices: pd.DataFrame) -> None:
     """For each output, a pair of bars per field: its Sobol indices, with their intervals."""
     outputs = indices.groupby("output", sort=False)
-    grid = figure.subplots(1, outputs.ngroups, sharex=True, sharey=True, squeeze=False)[0]
+    columns = min(outputs.ngroups, 2) if is_narrow(figure) else outputs.ngroups
+    shape = math.ceil(outputs.ngroups / columns), columns
+    grid = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False).ravel()
+    for place in range(outputs.ngroups, len(grid)):
+        grid[place].remove()
+        grid[place - columns].tick_params(labelbottom=True)
     bars = {
         "total_order": ("Alone or with others (total order)", BLUE, None, -0.2),
         "first_order": ("Alone (first order)", ORANGE, "////", 0.2),
     }
-    for axes, (output, rows) in zip(grid, outputs, strict=True):
+    for axes, (output, rows) in zip(grid, outputs, strict=False):
         places = np.arange(len(rows))
         for order, (words, colour, hatch, shift) in bars.items():
             axes.barh(
@@ -83,9 +92,7 @@ def draw_sensitivity(figure: SubFigure, name: str, indices: pd.DataFrame) -> Non
         axes.set(title=TITLES[str(output)], xlim=(0, 1.05), ylim=(len(rows) - 0.5, -0.5))
         axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
         axes.grid(False, axis="y")
-    figure.suptitle(
-        f"{label(name, 24)}: each parameter's share of the variance, with 95% intervals"
-    )
+    title(figure, f"{label(name, 24)}: each parameter's share of the variance, with 95% intervals")
 
 
 def draw_approximation(figure: SubFigure, studies: Sequence[Study]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rqprice.display.tables import Table
 from rqprice.studies.approximate_gain import stocking_share
 from rqprice.studies.curve_shapes import gains_by_curve
+from rqprice.studies.interactions import FALLS, Interaction
 from rqprice.studies.reports import question_tables
 from rqprice.studies.reports.question_tables import by_pricing, by_shortage_rule
 from rqprice.studies.running import Study, all_records
@@ -19,6 +20,21 @@ class FurtherStudy:
     question: str
     answer: Callable[[Sequence[Study]], str]
     tables: Callable[[Sequence[Study]], list[Table]]
+
+
+def _directions(studies: Sequence[Study]) -> str:
+    interactions = list(map(Interaction.of, studies))
+    agreeing = sum(each.computed == each.derived for each in interactions)
+    others = [
+        f" Under {x.demand} demand with {x.held} held, the best {x.optimised} {x.computed} as "
+        f"{x.moved} grows."
+        for x in interactions
+        if x.computed != FALLS
+    ]
+    return (
+        f"In {len(interactions) - len(others)} of {len(interactions)} cases, raising one lowers "
+        f"the other.{''.join(others)} Lemmas 1 and 5 give the same direction in {agreeing} cases."
+    )
 
 
 def _when_joint_pays(studies: Sequence[Study]) -> str:
@@ -85,6 +101,13 @@ def _effect_of_curvature(studies: Sequence[Study]) -> str:
     )
 
 
+# This one is the paper's own, but it is run and written as the further studies are.
+INTERACTIONS = FurtherStudy(
+    "interactions",
+    "Tables II and IV: how does one optimal decision respond to another?",
+    _directions,
+    question_tables.interaction_tables,
+)
 FURTHER_STUDIES = (
     FurtherStudy(
         "joint-pays",

@@ -8,10 +8,22 @@ from matplotlib.figure import Figure
 
 from rqprice.display.figures import BLUE, GREEN, GREY, ORANGE, RED, legend_below
 from rqprice.studies.curve_shapes import base_curve, gains_by_curve
+from rqprice.studies.interactions import Interaction
 from rqprice.studies.reports.question_tables import by_pricing, by_shortage_rule
 from rqprice.studies.reports.study_plots import joint_pays_figure
 from rqprice.studies.reports.study_tables import changes
 from rqprice.studies.running import Study
+
+
+def _interactions_figure(studies: Sequence[Study]) -> Figure:
+    """A row for each form of demand, and a panel for each pair of decisions."""
+    figure = Figure((11, 4))
+    grid = figure.subplots(2, len(studies) // 2)
+    for axes, each in zip(grid.flat, map(Interaction.of, studies), strict=True):
+        axes.plot(each.response, "o-", color=BLUE, markersize=3)
+        axes.set(xlabel=each.moved, ylabel=f"Best {each.optimised}")
+        axes.set_title(f"{each.demand.capitalize()}, {each.held} held", size="medium")
+    return figure
 
 
 def _realized_figure(studies: Sequence[Study]) -> Figure:
@@ -102,6 +114,7 @@ def _dots(
 
 
 FIGURES: dict[str, Callable[[Sequence[Study]], Figure]] = {  # By the study's name.
+    "interactions": _interactions_figure,
     "joint-pays": joint_pays_figure,
     "realized": _realized_figure,
     "suppliers": _suppliers_figure,

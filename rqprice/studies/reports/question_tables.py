@@ -12,6 +12,7 @@ from rqprice.studies.approximate_gain import (
     stocking_share,
 )
 from rqprice.studies.curve_shapes import gains_by_curve
+from rqprice.studies.interactions import Interaction
 from rqprice.studies.reports.study_tables import (
     changes,
     realized_table,
@@ -21,6 +22,26 @@ from rqprice.studies.reports.study_tables import (
 from rqprice.studies.running import Study, all_records
 
 Columns = Mapping[str, tuple[pd.Series, int]]  # By heading, with their decimals.
+
+
+def interaction_tables(studies: Sequence[Study]) -> list[Table]:
+    """Tables II and IV: the direction of each response, as derived and as computed."""
+    header = ["Held", "Raised", "From", "To", "Optimal", "From", "To", "Derived", "Computed"]
+    interactions = list(map(Interaction.of, studies))
+    tables = []
+    for demand, name in (("additive", "II"), ("multiplicative", "IV")):
+        rows = [
+            [
+                *(each.held, each.moved, *map(number, each.response.index[[0, -1]])),
+                *(f"{each.optimised}*", *map(number, each.response.iloc[[0, -1]])),
+                *(each.derived, each.computed),
+            ]
+            for each in interactions
+            if each.demand == demand
+        ]
+        title = f"Table {name}: how the optimal decisions interact under {demand} demand"
+        tables.append(Table(title, header, rows, labels=2))
+    return tables
 
 
 def joint_pays_tables(studies: Sequence[Study]) -> list[Table]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from rqprice.studies.comparison import TABLES
-from rqprice.studies.reports.further_studies import FurtherStudy
+from rqprice.studies.reports.further_studies import INTERACTIONS, FurtherStudy
 from rqprice.studies.reports.study_tables import median_gain_sentence
 from rqprice.studies.running import Study
 
@@ -34,7 +34,11 @@ prices that follow the stock gives each scenario Poisson demand of the same mean
 
 
 def results_guide(
-    printed: Sequence[Study], drawn: Study, cells: pd.DataFrame, answers: Mapping[FurtherStudy, str]
+    printed: Sequence[Study],
+    drawn: Study,
+    cells: pd.DataFrame,
+    directions: str,
+    answers: Mapping[FurtherStudy, str],
 ) -> str:
     """The page, from the paper's studies, their comparison with it, and the further answers."""
     matches = (cells["outcome"] == "match").sum()
@@ -51,6 +55,8 @@ def results_guide(
             f"{median_gain_sentence(drawn)} {MEAN_OR_MEDIAN}",
         ),
         _printed_tables(multiplicative),
+        "## The paper's Tables II and IV\n",
+        _section(INTERACTIONS.name, INTERACTIONS.question, directions),
         FURTHER,
         *(_section(study.name, study.question, answer) for study, answer in answers.items()),
     ]

@@ -14,13 +14,13 @@ from rqprice.studies.scenario_files import run_record
 Files = dict[str, bytes]  # By name.
 
 
-def study_files(study: Study) -> Files:
+def study_files(study: Study, digits: int | None = None) -> Files:
     """The `result_files` of one study, and NAME-*.csv for each of its tables as it is printed."""
     name = study.experiment.name
-    tables = study_tables(study)
+    tables = study_tables(study, digits)
     files = result_files(name, [study], tables.values())
     if "summary" in tables:
-        tables["summary"] = summary_for_csv(study)
+        tables["summary"] = summary_for_csv(study, digits)
     for suffix, table in tables.items():
         printed = pd.DataFrame(
             table.rows, columns=[table.header[0] or "scenario", *table.header[1:]]

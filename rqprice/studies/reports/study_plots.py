@@ -1,19 +1,24 @@
 """Choose the pictures that suit each study, and stack them in one figure."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
-from rqprice.display.figures import legend_below
-from rqprice.errors import log
+from rqprice.display.figures import Size, StyledFigure, legend_below
+from rqprice.errors import InputError, log, suggestion
+from rqprice.inputs.fields import field_named
 from rqprice.studies.reports.draw_plots import (
     draw_approximation,
     draw_distribution,
     draw_sensitivity,
 )
-from rqprice.studies.reports.effect_plots import draw_effects, draw_heat_maps
+from rqprice.studies.reports.effect_plots import draw_effects, usual_results
+from rqprice.studies.reports.heat_maps import draw_heat_maps, usual_maps
+from rqprice.studies.reports.plot_data import PlotData
 from rqprice.studies.running import Study
 
 MAX_STUDIES = 6
@@ -27,40 +32,77 @@ class _Picture(NamedTuple):
     height: float
 
 
-def studies_figure(studies: Sequence[Study]) -> Figure:
-    """One study above another."""
+def studies_figure(
+    studies: Sequence[PlotData], panels: Sequence[str] = (), size: Size | None = None
+) -> Figure:
+    """One study above another. `panels` names the results, and the changed fields, to show."""
     if len(studies) > MAX_STUDIES:
         log.warning(f"The plot shows the first {MAX_STUDIES} of {len(studies)} experiments.")
-    return _stacked([x for one in studies[:MAX_STUDIES] for x in (_main(one), *_indices(one))])
+    pictures = []
+    for data in studies[:MAX_STUDIES]:
+        pictures.append(_main(data, panels))
+        if data.sensitivity is not None:
+            pictures.append(_indices(data.outline["name"], data.sensitivity))
+    return _stacked(pictures, size)
+
+
+def sensitivity_figure(indices: pd.DataFrame, panels: Sequence[str], size: Size | None) -> Figure:
+    """The Sobol indices of one experiment above another's. `panels` names the outputs to show."""
+    outputs = indices["output"].unique().tolist()
+    _check_panels(panels, outputs)
+    chosen = pd.concat(indices[indices["output"] == output] for output in panels or outputs)
+    experiments = chosen.groupby("experiment", sort=False)
+    return _stacked([_indices(str(name), rows) for name, rows in experiments], size)
 
 
 def joint_pays_figure(studies: Sequence[Study]) -> Figure:
     """The first-order gain against the solver's, above each study's Sobol indices."""
     approximation = _Picture(partial(draw_approximation, studies=studies), 8, 4.2)
-    return _stacked([approximation, *(x for study in studies for x in _indices(study))])
+    indices = [
+        _indices(x.experiment.name, x.sensitivity) for x in studies if x.sensitivity is not None
+    ]
+    return _stacked([approximation, *indices], None)
 
 
-def _main(study: Study) -> _Picture:
-    experiment = study.experiment
-    both = experiment.options.method == "both"
-    if experiment.design == "draw" and both:
-        return _Picture(partial(draw_distribution, study=study), 7, 3.8)
-    if experiment.design == "grid" and len(experiment.changed) == 2:
-        return _Picture(partial(draw_heat_maps, study=study), 8.5, 8.4 if both else 5.7)
-    width = max(7, 1 + 1.55 * len(experiment.changed))
-    return _Picture(partial(draw_effects, study=study), width, 6.2)
+def _main(data: PlotData, panels: Sequence[str]) -> _Picture:
+    outline, records = data.outline, data.records
+    if outline["method"] == "both" and "gain" not in records:
+        records = records.assign(gain=records["profit"] - records["sequential_profit"])
+        data = data._replace(records=records)
+    changed = outline["changed"]
+    names = [x if x in records else field_named(x) or x for x in panels]
+    numeric = records.select_dtypes("number").columns
+    _check_panels(names, [*changed, *numeric[numeric.get_loc("price") :]])
+    fields = [name for name in names if name in changed]
+    results = [name for name in names if name not in changed]
+
+    if outline["design"] == "draw" and outline["method"] == "both" and not names:
+        return _Picture(partial(draw_distribution, data=data), 7, 3.8)
+    if outline["design"] == "grid" and len(changed) == 2 and len(fields) != 1:
+        results = results or usual_maps(data)
+        draw = partial(draw_heat_maps, data=data, results=results)
+        return _Picture(draw, 8.5 if results[1:] else 5, 0.3 + 2.7 * math.ceil(len(results) / 2))
+    fields, results = fields or changed, results or usual_results(data)
+    draw = partial(draw_effects, data=data, results=results, fields=fields)
+    return _Picture(draw, max(7, 1 + 1.55 * len(fields)), max(1 + 1.3 * len(results), 3))
 
 
-def _indices(study: Study) -> list[_Picture]:
-    if study.sensitivity is None:
-        return []
-    draw = partial(draw_sensitivity, name=study.experiment.name, indices=study.sensitivity)
-    return [_Picture(draw, 8, 1.4 + 0.25 * len(study.experiment.changed))]
+def _check_panels(panels: Sequence[str], known: Sequence[str]) -> None:
+    for name in panels:
+        if name not in known:
+            raise InputError(
+                f"there is no panel {name!r} in these results; {suggestion(name, known)}"
+            )
 
 
-def _stacked(pictures: Sequence[_Picture]) -> Figure:
+def _indices(name: str, indices: pd.DataFrame) -> _Picture:
+    draw = partial(draw_sensitivity, name=name, indices=indices)
+    return _Picture(draw, 8, 1.4 + 0.25 * indices["field"].nunique())
+
+
+def _stacked(pictures: Sequence[_Picture], size: Size | None) -> Figure:
     heights = [each.height for each in pictures]
-    figure = Figure((max(each.width for each in pictures), sum(heights)))
+    figure = StyledFigure(size or (max(each.width for each in pictures), sum(heights)))
     parts = figure.subfigures(len(pictures), squeeze=False, height_ratios=heights)[:, 0]
     for picture, part in zip(pictures, parts, strict=True):
         picture.draw(part)

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import repeat
 
 import pandas as pd
@@ -20,6 +22,7 @@ from rqprice.studies.gain_statistics import (
     TOTAL,
     Statistic,
     is_papers_study,
+    mean_is_unstable,
     summarise,
 )
 from rqprice.studies.running import Study
@@ -28,6 +31,10 @@ from rqprice.wording import first_few
 MAX_ROWS = 500  # More are for the CSV file, not for reading.
 SYMBOLS = {"order_quantity": "Q", "reorder_point": "R", "price": "p", "z": "z", "profit": "π"}
 ORDERS = ("first_order", "total_order")
+WHY_THE_MEDIAN = (
+    "The median is shown because sequential profit is near or below zero in some scenarios, where "
+    "Δπ grows without bound and would dominate a mean."
+)
 WHY_IT_DIFFERS = (
     "Sequential profit comes arbitrarily close to zero in these ranges, so Δπ has no stable mean: "
     "a few draws decide it. The published pair is what one would see with such draws left out, by "
@@ -35,29 +42,51 @@ WHY_IT_DIFFERS = (
 )
 
 
-def study_tables(study: Study) -> dict[str, Table]:
-    """A study's tables, by the suffix of the file that each goes to."""
+def study_tables(study: Study, digits: int | None = None) -> dict[str, Table]:
+    """A study's tables, by the suffix of the file that each goes to.
+
+    `digits` sets the decimals of every result, in place of those that the paper prints.
+    """
     stem = re.sub(r"[^A-Za-z0-9]+", "-", study.experiment.name)
-    return {x: replace(table, label=f"{stem}-{x}") for x, table in _unlabelled(study).items()}
+    tables = _unlabelled(study, digits)
+    return {suffix: replace(table, label=f"{stem}-{suffix}") for suffix, table in tables.items()}
 
 
-def _unlabelled(study: Study) -> dict[str, Table]:
+def _unlabelled(study: Study, digits: int | None) -> dict[str, Table]:
     compared = study.experiment.options.method == "both"
     if study.experiment.design == "draw":
-        tables = {"summary": _summary(study)} if compared else {"solutions": _solutions(study)}
+        tables = (
+            {"summary": _summary(study, digits)}
+            if compared
+            else {"solutions": _solutions(study, digits)}
+        )
         tables["ranges"] = _ranges(study)
         if study.sensitivity is not None:
-            tables["sensitivity"] = sensitivity_table(study.experiment, study.sensitivity)
+            tables["sensitivity"] = sensitivity_table(study.experiment, study.sensitivity, digits)
         return tables
-    tables = {"solutions": _solutions(study)}
+    tables = {"solutions": _solutions(study, digits)}
     if compared:
-        tables["gains"] = _gains(study)
+        tables["gains"] = _gains(study, digits)
     if "best_realized_profit" in study.records:
-        tables["realized"] = realized_table(study)
+        tables["realized"] = realized_table(study, digits)
     return tables
 
 
-def realized_table(study: Study) -> Table:
+def _decimals(digits: int | None) -> Callable[[float], str]:
+    """Write a number with these decimals, or with two."""
+    return partial(number, digits=2 if digits is None else digits)
+
+
+def _centre(records: pd.DataFrame) -> tuple[str, str, list[str]]:
+    """The label and the pandas method for a table's last row, and a note if that is the median."""
+    return (
+        ("Median", "median", [WHY_THE_MEDIAN])
+        if mean_is_unstable(records)
+        else ("Average", "mean", [])
+    )
+
+
+def realized_table(study: Study, digits: int | None = None) -> Table:
     """What the paper's policies claim and earn, the most to be had, and each one's gain."""
     records = study.records
     titles = {
@@ -81,11 +110,14 @@ def realized_table(study: Study) -> Table:
             f"{records['realized_profit'].count():,} scenarios."
         )
     shown = records.head(MAX_ROWS).to_dict("records")
+    write = _decimals(digits)
     rows = [
-        [row["scenario"], change, *(number(row[name]) for name in titles)]
+        [row["scenario"], change, *(write(row[name]) for name in titles)]
         for row, change in zip(shown, changes(study), strict=True)
     ]
-    rows.append(["Average", "", *(number(records[name].mean()) for name in titles)])
+    last, statistic, why = _centre(records)
+    rows.append([last, "", *(write(records[name].agg(statistic)) for name in titles)])
+    notes += why
     return Table(
         f"{study.experiment.name}: claimed against realized profit",
         ["", "Change", *titles.values()],
@@ -95,10 +127,13 @@ def realized_table(study: Study) -> Table:
     )
 
 
-def sensitivity_table(experiment: Experiment, indices: pd.DataFrame) -> Table:
+def sensitivity_table(
+    experiment: Experiment, indices: pd.DataFrame, digits: int | None = None
+) -> Table:
     """A row for each drawn field, with its two Sobol indices for each output."""
-    cells = indices["total_order"].map("{:.2f}".format)
-    cells += indices["first_order"].clip(lower=0).map(" ({:.2f})".format)
+    write = f"{{:.{2 if digits is None else digits}f}}".format
+    cells = indices["total_order"].map(write)
+    cells += " (" + indices["first_order"].clip(lower=0).map(write) + ")"
     rows = [[symbol_or_name(x), *cells[indices["field"] == x]] for x in experiment.changed]
     widest = max((indices[f"{x}_high"] - indices[f"{x}_low"]).max() / 2 for x in ORDERS)
     note = (
@@ -150,24 +185,31 @@ def comparison_tables(cells: pd.DataFrame) -> list[Table]:
     ]
 
 
+def _rounded(value: float, digits: int) -> str:
+    return UNDEFINED if math.isnan(value) else f"{rounded(value, digits):.{digits}f}"
+
+
 def _printed(value: float, digits: int) -> str:
     """The paper's rounding, except that a fractional z and a tiny figure keep their digits."""
-    if math.isnan(value):
-        return UNDEFINED
     if digits == 0 and value % 1:
         digits = 1
     if digits == 1 and 1e-9 < abs(value) < 0.05:
         return f"{value:.2g}"
-    return f"{rounded(value, digits):.{digits}f}"
+    return _rounded(value, digits)
 
 
-def _figures(records: pd.DataFrame, digits: dict[str, int]) -> list[list[str]]:
+def _figures(records: pd.DataFrame, usual: dict[str, int], chosen: int | None) -> list[list[str]]:
+    """The results in these columns, with the `chosen` decimals or else the `usual` ones."""
+    digits = usual if chosen is None else dict.fromkeys(usual, chosen)
+    if "z" in digits and not (records["z"] % 1 > 0).any():
+        digits = digits | {"z": 0}
+    write = _printed if chosen is None else _rounded
     return [
-        [_printed(row[name], d) for name, d in digits.items()] for row in records.to_dict("records")
+        [write(row[name], d) for name, d in digits.items()] for row in records.to_dict("records")
     ]
 
 
-def _solutions(study: Study) -> Table:
+def _solutions(study: Study, digits: int | None) -> Table:
     experiment = study.experiment
     records = study.as_stated.assign(implied_mu=study.records.get("mu")).head(MAX_ROWS)
     one_at_a_time = experiment.design == "vary"
@@ -185,10 +227,16 @@ def _solutions(study: Study) -> Table:
             row["scenario"],
             *(setting(row[name]) if only in (None, name) else "" for name in shown),
             *figures,
-            *(write(row[name]) for name, (_, write) in further.items()),
+            *(
+                (_decimals(digits) if write is number else write)(row[name])
+                for name, (_, write) in further.items()
+            ),
         ]
         for row, only, figures in zip(
-            records.to_dict("records"), changed, _figures(records, SOLUTION_DIGITS), strict=False
+            records.to_dict("records"),
+            changed,
+            _figures(records, SOLUTION_DIGITS, digits),
+            strict=False,
         )
     ]
     header = [
@@ -204,16 +252,19 @@ def _solutions(study: Study) -> Table:
     return Table(title, header, rows, _remarks(study))
 
 
-def _gains(study: Study) -> Table:
+def _gains(study: Study, digits: int | None) -> Table:
     experiment = study.experiment
     records = study.records.head(MAX_ROWS)
-    lines = zip(records["scenario"], changes(study), _figures(records, GAIN_DIGITS), strict=True)
+    lines = zip(
+        records["scenario"], changes(study), _figures(records, GAIN_DIGITS, digits), strict=True
+    )
     rows = [[scenario, change, *figures] for scenario, change, figures in lines]
     gain = study.records["delta_profit_pct"]
-    rows.append(["Average", "", _printed(gain.mean(), 2), "", "", "", ""])
-    notes = []
+    last, statistic, notes = _centre(study.records)
+    centre = _rounded(gain.agg(statistic), 2 if digits is None else digits)
+    rows.append([last, "", centre, "", "", "", ""])
     if undefined := gain.isna().sum():
-        notes.append(f"The average leaves out {undefined:,} scenarios with no Δπ.")
+        notes.append(f"The {last.lower()} leaves out {undefined:,} scenarios with no Δπ.")
     refill = WORDS[Note.up_to_a_level]
     refilled = records["scenario"][records["message"].str.contains(refill, regex=False)]
     if len(refilled):
@@ -247,14 +298,15 @@ def median_gain_sentence(study: Study) -> str:
     return f"{sentence}."
 
 
-def summary_for_csv(study: Study) -> Table:
+def summary_for_csv(study: Study, digits: int | None = None) -> Table:
     """The summary with a number in every cell, so each end of an interval has a row."""
     interval_of = {MEDIAN: MEDIAN, TOTAL: "total gain"}
     rows = []
+    write = _decimals(digits)
     for each in _statistics(study):
-        rows.append([each.name, number(each.value), _sd(each)])
+        rows.append([each.name, write(each.value), _sd(each, digits)])
         for word, end in zip(("from", "to"), each.interval or (), strict=False):
-            rows.append([f"95% interval of the {interval_of[each.name]}, {word}", number(end), ""])
+            rows.append([f"95% interval of the {interval_of[each.name]}, {word}", write(end), ""])
     return Table("", ["Statistic", "%", "s.d."], rows)
 
 
@@ -265,13 +317,19 @@ def _statistics(study: Study) -> list[Statistic]:
     return statistics
 
 
-def _sd(statistic: Statistic) -> str:
-    return "" if math.isnan(statistic.sd) else number(statistic.sd)
+def _sd(statistic: Statistic, digits: int | None) -> str:
+    return "" if math.isnan(statistic.sd) else _decimals(digits)(statistic.sd)
 
 
-def _summary(study: Study) -> Table:
+def _summary(study: Study, digits: int | None) -> Table:
+    write = _decimals(digits)
     rows = [
-        [each.name, number(each.value), " to ".join(map(number, each.interval or ())), _sd(each)]
+        [
+            each.name,
+            write(each.value),
+            " to ".join(map(write, each.interval or ())),
+            _sd(each, digits),
+        ]
         for each in _statistics(study)
     ]
     notes = []

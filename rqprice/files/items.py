@@ -1,0 +1,38 @@
+"""Read one item, and the options for solving it, from a base case's name or a YAML file."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from rqprice.errors import InputError, suggestion
+from rqprice.inputs.fields import BASES, OPTIONS
+from rqprice.inputs.parameters import CustomModelUsage
+from rqprice.inputs.settings import item_values, named, pop_options, within
+
+EXPERIMENT_KEYS = {"experiments", "vary", "grid", "draw"}
+
+
+def read_item(source: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fields and parameters of the item that `source` names, and its options."""
+    if source.lower() in BASES:
+        return item_values(source), {}
+
+    from rqprice.files.text.documents import read_yaml
+
+    path = Path(source)
+    with suppress(OSError):
+        if not path.suffix and not path.exists():
+            raise InputError(f"{source}: no such file or base; {suggestion(source, BASES)}")
+    document = read_yaml(path)
+    with within(path):
+        return item_in(document)
+
+
+def item_in(document: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The same for what a file holds."""
+    if isinstance(document, dict) and EXPERIMENT_KEYS.intersection(map(str.lower, document)):
+        raise InputError("holds experiments, not one item; run it with 'rqprice sweep'")
+    parameters = CustomModelUsage.of_item(document).parameters
+    settings = named(document, ["base", *OPTIONS], parameters=parameters)
+    options = pop_options(settings)
+    return item_values(settings), options
