@@ -24,7 +24,7 @@ docs: $(VENV)/.docs
 	$(BIN)/python docs/reference_tables.py
 	$(BIN)/mkdocs build --strict
 
-# Runs the example notebook and discards its output. To store that, add `FLAGS=--inplace`.
+# Runs the example notebook. Add `FLAGS=--inplace` to store its output.
 notebook: $(VENV)/.docs
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute $(FLAGS) examples/analyses.ipynb
 

@@ -15,6 +15,7 @@ NAMES = [
     "accuracy",
     "calibration",
     "supply",
+    "long_reviews",
     "optimality",
     "estimates",
     "worlds",

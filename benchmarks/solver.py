@@ -9,7 +9,7 @@ import pandas as pd
 
 import rqprice
 from benchmarks.items import table_viii
-from benchmarks.timing import against_stockpyl, process, report, seconds
+from benchmarks.timing import against_stockpyl, process, report, seconds, stockpyl_call
 
 
 def per_item(frame: pd.DataFrame, repeats: int = 3, **options: str) -> float:
@@ -28,6 +28,11 @@ def main() -> None:
     report("  time an item at 1,000,000 over that at 100,000", detail, million / tenth, most=1.25)
     script = "import rqprice, benchmarks.items as b; rqprice.solve_many(b.table_viii(10**6))"
     report("  peak MB", "the whole process", process(sys.executable, "-c", script)[1], most=1000)
+
+    each = seconds(lambda: [rqprice.solve("p0") for _ in range(200)], 15) / 200
+    report(
+        "One solve of p0, in stockpyl calls", f"{each * 1e3:.2f} ms", each / stockpyl_call(), most=2
+    )
 
     reference = pd.read_csv(Path(__file__).parents[1] / "tests/data/paper-model.csv")
     repeated = pd.concat([reference] * 1000)

@@ -22,6 +22,7 @@ LEAD_TIMES = 40  # The shortest replication. A quarter as long again is discarde
 LUMPS = 20  # Where orders are smaller, this many arrivals count as a cycle.
 MAX_OPEN_ORDERS = 100_000
 MAX_LUMPS_PER_ORDER = 1e15
+MAX_REVIEWS_PER_ORDER = 1e9  # Past this, the clock's rounding error could swallow a review.
 LAWS = {
     "poisson": events.POISSON,
     "negative-binomial": events.NEGATIVE_BINOMIAL,
@@ -84,6 +85,10 @@ class Simulator:
                 f"order_quantity is {Q:g}, too far out of scale with demand to simulate: the "
                 f"limits are {MAX_OPEN_ORDERS:,} open orders and {MAX_LUMPS_PER_ORDER:g} arrivals "
                 "an order"
+            )
+        if 0 < T < self._cycle / MAX_REVIEWS_PER_ORDER:
+            raise InputError(
+                f"review_period is {T:g}, too short to simulate beside the time between orders"
             )
 
     def totals(self, cycles: int, seed: int) -> Array:

@@ -17,7 +17,9 @@ from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
 ROUGH_SHORTAGE = 0.03  # Of profit. With less at stake, it has been found right to within 1%.
-SMALL_LOSS, LARGE_LOSS = 0.01, 0.25  # Shares of demand, beyond which the surrogate is unreliable.
+# Shares of demand that are lost. Errors are rare between the first two, so such a result is worth
+# checking by simulation but not worth a caution.
+CHECKED_LOSS, CAUTIONED_LOSS, LARGE_LOSS = 0.01, 0.03, 0.25
 STEADY_VARIATION = 0.3  # The coefficient of variation of demand over the protection interval.
 COSTLY_HOLDING = 0.1  # The cost of holding a unit for one review period, over its margin.
 NEARBY_MARKUPS = (0.8, 0.9, 1.0, 1.05, 1.1, 1.2, 1.35)  # As multiples of the optimal markup.
@@ -60,18 +62,20 @@ def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) ->
         short = items.demand(policy.price).rate * (1 - figures["fill_rate"])
         at_stake = short * (items.shortage_cost + items.lost * np.abs(margin))
         profit = np.abs(figures.get("realized_profit", figures["profit"]))
-        outside = outside_surrogate_range(items, policy, figures["fill_rate"])
+        outside = outside_surrogate_range(items, policy, figures["fill_rate"], CAUTIONED_LOSS)
         notes |= flag(outside, Note.outside_surrogate_range)
         notes |= flag(timed & ~outside & (at_stake > ROUGH_SHORTAGE * profit), Note.rough_shortage)
     return notes
 
 
-def outside_surrogate_range(items: Items, policy: Policy, fill_rate: Array) -> Array:
+def outside_surrogate_range(
+    items: Items, policy: Policy, fill_rate: Array, least_loss: float = CHECKED_LOSS
+) -> Array:
     """Where the surrogate for lost sales under periodic review has been found to be unreliable.
 
-    That takes some lost demand, together with either nearly steady demand, which lets the inventory
-    position fall into a cycle, or stock so costly to hold that an error in it matters. A very large
-    loss of demand is enough by itself.
+    That takes a share `least_loss` of demand lost, together with either nearly steady demand, which
+    lets the inventory position fall into a cycle, or stock so costly to hold that an error in it
+    matters. A `LARGE_LOSS` is enough by itself.
     """
     demand = items.demand(policy.price)
     T = items.review_period
@@ -79,7 +83,7 @@ def outside_surrogate_range(items: Items, policy: Policy, fill_rate: Array) -> A
     margin = items.price_paid(policy.price) - items.unit_cost
     sensitive = (variation < STEADY_VARIATION) | (items.holding_cost * T > COSTLY_HOLDING * margin)
     lost_share = 1 - fill_rate / (1 - items.surge_share)
-    return (lost_share > np.where(sensitive, SMALL_LOSS, LARGE_LOSS)) & (T > 0) & items.lost
+    return (lost_share > np.where(sensitive, least_loss, LARGE_LOSS)) & (T > 0) & items.lost
 
 
 def orders_up_to_a_level(items: Items, policy: Policy) -> Array:

@@ -11,6 +11,7 @@ Otherwise a range of simple policies is screened, and the best are improved by c
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ AGREEMENT = 0.0075  # In fill rate, and in profit as a share of the gross margin
 CHECK, SCREEN, SEARCH, SELECT, REPORT = 3000, 150, 600, 6000, 20_000
 SCREENED_PRICES = 9
 STEPS = (0.16, 0.08, 0.04, 0.02, 0.01)  # Of the compass search, relative to each decision.
+NEGLIGIBLE_DEMAND = 1e-8  # As a share of demand at the lowest price. No such price is tried.
 MAX_MOVES = 8  # At each step size.
 
 
@@ -118,6 +120,7 @@ class _Search:
     def __init__(self, item: Items, hold_price: bool) -> None:
         self._item = item
         self._hold_price = hold_price or item.low_price[0] == item.high_price[0]
+        self._least_rate = NEGLIGIBLE_DEMAND * self._rate(item.low_price[0])
         self._scores: dict[tuple[Candidate, int], tuple[float, float]] = {}
 
     def simulate(self, policy: Candidate, cycles: int) -> tuple[float, float]:
@@ -149,8 +152,9 @@ class _Search:
         if (policy, cycles) not in self._scores:
             score = -math.inf, -math.inf
             if np.isfinite(policy).all():
-                profit, fill_rate = self.simulate(policy, cycles)
-                score = min(fill_rate, self._item.min_fill_rate[0]), profit
+                with suppress(InputError):  # The policy is too far out of scale to simulate.
+                    profit, fill_rate = self.simulate(policy, cycles)
+                    score = min(fill_rate, self._item.min_fill_rate[0]), profit
             self._scores[policy, cycles] = score
         return self._scores[policy, cycles]
 
@@ -160,7 +164,8 @@ class _Search:
     def _price_ladder(self) -> list[float]:
         """Prices from the sequential one upwards, since the cost of stock only raises the price."""
         lowest, highest = base_price(self._item)[0], self._item.high_price[0]
-        return [x for x in np.geomspace(lowest, highest, SCREENED_PRICES) if self._rate(x) > 1e-30]
+        ladder = np.geomspace(lowest, highest, SCREENED_PRICES)
+        return [price for price in ladder if self._rate(price) > self._least_rate]
 
     def _base_stock_policies(self, price: float) -> Iterator[Candidate]:
         """Order up to a level that lasts until the next delivery, or for as long as a unit pays."""
@@ -220,5 +225,5 @@ class _Search:
         highest = whole.floor(rate * (item.lead_time + life) - Q)
         [R] = np.minimum(whole.nearest(np.array([R])), highest).clip(0)
         return Candidate(
-            float(price), float(R), float(Q) if least <= Q and rate > 1e-30 else math.nan
+            float(price), float(R), float(Q) if least <= Q and rate > self._least_rate else math.nan
         )

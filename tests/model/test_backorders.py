@@ -142,3 +142,15 @@ def test_in_a_catalogue_a_backorder_cost_is_still_the_shortage_cost():
     assert renamed["profit"][0] == rqprice.plan(pd.DataFrame([P0]))["profit"][0]
     again = rqprice.evaluate_many(renamed, model="realized")
     assert again["profit"][0] == pytest.approx(renamed["profit"][0])
+
+
+@pytest.mark.parametrize("shortage_cost", [1.7, 1.75, 2, 3.5])
+def test_a_local_optimum_that_a_zero_reorder_point_beats_says_so(shortage_cost):
+    item = P0 | {"unmet": "backordered", "shortage_cost": shortage_cost}
+    prices = np.linspace(3, 27 / 3.5, 2000)
+    at_zero = witness.equation_1(
+        item, prices, -3 * witness.curve(item, prices), 3 * witness.rate(item, prices)
+    )
+    best = rqprice.solve(item)
+    assert ("only a local optimum" in best.message) == (at_zero.max() > best.profit)
+    assert (at_zero.max() > best.profit) == (shortage_cost < 1.8)

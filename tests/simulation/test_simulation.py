@@ -83,3 +83,8 @@ def test_a_plan_file_is_simulated_row_by_row(cli, records):
     assert (good["sku"], good["status"], bad["status"]) == ("-a", "simulated", "invalid")
     assert good["predicted_profit"] == pytest.approx(pd.read_csv("plan.csv")["profit"][0])
     assert "line 3" in bad["message"]
+
+
+def test_a_review_period_that_the_clock_cannot_resolve_is_refused():
+    with pytest.raises(rqprice.InputError, match="too short to simulate"):
+        rqprice.simulate(Item(**P0, review_period=1e-14), 6, 30, 60, cycles=1000)

@@ -22,8 +22,9 @@ def test_reproduce_matches_the_paper_and_says_so_before_any_further_study(cli, m
     def stop(_):
         raise rqprice.InputError("stopped")
 
-    failing = replace(run_reproduction.FURTHER_STUDIES[2], answer=stop)
+    failing = replace(run_reproduction.FURTHER_STUDIES[1], answer=stop)
     monkeypatch.setattr(run_reproduction, "FURTHER_STUDIES", [failing])
+    monkeypatch.setattr(run_reproduction, "_png", lambda _: b"")
     printed = cli("reproduce", code=2).stdout.strip()
     assert printed.startswith("additive: joint solution")
     assert "multiplicative: joint against sequential" in printed
@@ -34,7 +35,7 @@ def test_reproduce_matches_the_paper_and_says_so_before_any_further_study(cli, m
 
 
 def test_a_q_near_zero_is_explained_and_has_no_percentage(cli, write):
-    write("a.yaml", "base: p0\nmodel: realized\nvary: {review_period: [1, 4]}")
+    write("a.yaml", "base: {base: p0, b: 10}\nmodel: realized\nvary: {review_period: [1, 8]}")
     assert "P2: a Q near 0 means that every review orders up to" in cli("sweep", "a.yaml").stdout
     changes = pd.read_csv("results/a.csv")["delta_order_quantity_pct"]
     assert changes.isna().tolist() == [False, False, True]
@@ -59,6 +60,7 @@ def test_random_leads_with_the_median_and_prints_an_interval_as_one(cli):
 
 def test_reproduce_fails_on_a_new_miss(cli, monkeypatch):
     monkeypatch.setattr(run_reproduction, "FURTHER_STUDIES", ())
+    monkeypatch.setattr(run_reproduction, "_png", lambda _: b"")
     monkeypatch.setattr(comparison, "KNOWN_MISSES", set())
     assert "2 cells differ" in cli("reproduce", code=1).stderr
 
