@@ -7,7 +7,7 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
 PUBLISHED = """README.md docs/**/*.md docs/*.png configs/* results/*
-    examples/*.md examples/*.csv examples/*.yaml""".split()
+    examples/*.md examples/*.csv examples/*.yaml examples/*.ipynb""".split()
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:

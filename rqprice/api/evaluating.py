@@ -38,7 +38,7 @@ class Evaluation:
         no realized results.
     paper_sales_margin, paper_ordering_charge, paper_holding_charge, paper_shortage_charge : float
         Under the paper's model, the terms of its equation 1: (p − c)ν, Kν/Q, h(Q/2 + R − νL) and
-        E[S](bν/Q + h). The first less the other three is `profit`.
+        E[S]·(bν/Q + h). The first less the other three is `profit`.
 
     Examples
     --------
