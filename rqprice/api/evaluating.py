@@ -3,7 +3,13 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from rqprice.api.items import ItemSource, chosen_options, item_and_options, item_inputs
+from rqprice.api.items import (
+    DEFAULT_MODEL,
+    ItemSource,
+    chosen_options,
+    item_and_options,
+    item_inputs,
+)
 from rqprice.api.solving import successful
 from rqprice.inputs.columns import record
 from rqprice.inputs.fields import Model
@@ -75,7 +81,7 @@ def evaluate(
     reorder_point: float,
     order_quantity: float,
     *,
-    model: Model = "paper",
+    model: Model = DEFAULT_MODEL,
 ) -> Evaluation:
     """Work out what the policy (p, R, Q) earns and serves.
 

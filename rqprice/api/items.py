@@ -62,7 +62,7 @@ class Item(ItemFields):
     min_order, max_order, max_cover, pack_size, min_fill_rate : optional
         Limits on what the supplier receives in one order, and the least share of demand to meet.
     shelf_life : optional
-        Stock after a delivery is at most the mean demand of so long.
+        How long the item keeps. Stock is limited to what will sell in that time.
     supplier, shared_order_cost, min_order_value, free_freight_value : optional
         Who supplies it; their charge for a whole order, the least that they accept, and the value
         from which that charge is waived. Read only by `plan`, `order` and `backtest`.
@@ -82,7 +82,7 @@ class Item(ItemFields):
         def __init__(self, **fields: Any) -> None:
             names = {key: key if key in FIELDS else field_named(key) or key for key in fields}
             if len(set(names.values())) < len(names):
-                named(fields)  # This names the two spellings of one field.
+                named(fields)  # Raises the error for a field given by both name and symbol.
             super().__init__(**{names[key]: value for key, value in fields.items()})
 
     @classmethod
@@ -136,7 +136,7 @@ def item_and_options(source: ItemSource) -> tuple[Item, dict[str, Any]]:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(
             f"expected an Item, a base case, a file or a mapping, not {type(source).__name__}; "
-            "for a frame use the _many form"
+            "for a DataFrame, use a batch function such as solve_many"
         )
 
     from rqprice.files.items import item_in, read_item
@@ -149,10 +149,22 @@ def item_and_options(source: ItemSource) -> tuple[Item, dict[str, Any]]:
     return Item(**with_nested_parameters(values)), options
 
 
+class _Default(str):
+    """The default of an option, which can be told apart from the same word passed by a caller."""
+
+
+DEFAULT_MODEL: Any = _Default("paper")
+DEFAULT_METHOD: Any = _Default("both")
+DEFAULT_ALGORITHM: Any = _Default("fast")
+DEFAULT_PRICING: Any = _Default("constant")
+
+
 def chosen_options(stated: Mapping[str, Any], **keywords: str) -> dict[str, Any]:
-    """A function's options. The item's file overrides any that is left at its default."""
-    defaults = {"model": "paper", "method": "both", "algorithm": "fast", "pricing": "constant"}
-    return {x: stated.get(x, own) if own == defaults[x] else own for x, own in keywords.items()}
+    """Each option's value: the caller's, or else the one `stated` in a file, or the default."""
+    return {
+        name: stated.get(name, str(value)) if isinstance(value, _Default) else value
+        for name, value in keywords.items()
+    }
 
 
 def item_inputs(item: Item, **more: object) -> dict[str, list[Column]]:

@@ -29,7 +29,8 @@ def plot(
         What `solve`, `sweep`, `random_study` or `sensitivity` returned. Rows may be filtered out.
     panels : str or list of str, optional
         For a DataFrame, the columns of results to show, such as "price" or "delta_profit_pct".
-        "gain" is joint less sequential profit. Name changed fields too, to show only their effects.
+        "gain" is joint less sequential profit. Include a varied input, such as "h", to plot
+        against that input only.
     size : (float, float), optional
         The width and height in inches. One column of a journal is about 3.4 wide.
 
@@ -85,7 +86,8 @@ def _frame_figure(
     ]
     if not studies:
         raise InputError(
-            "plot takes a Solution, or rows as sweep, random_study or sensitivity returns them. A "
-            "table that was read from CSV has lost its design, so give its run record to sweep"
+            "plot takes a Solution, or at least one row of a single call of sweep, random_study or "
+            "sensitivity. A table read from CSV, or joined from several calls, has lost its "
+            "design; give its run record to sweep"
         )
     return studies_figure(studies, panels, size)

@@ -3,7 +3,14 @@
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from rqprice.api.items import ItemSource, chosen_options, item_and_options, item_inputs
+from rqprice.api.items import (
+    DEFAULT_MODEL,
+    DEFAULT_PRICING,
+    ItemSource,
+    chosen_options,
+    item_and_options,
+    item_inputs,
+)
 from rqprice.api.solving import successful
 from rqprice.inputs.columns import record
 from rqprice.inputs.fields import Model, Pricing
@@ -74,10 +81,10 @@ def simulate(
     reorder_point: float | None = None,
     order_quantity: float | None = None,
     *,
-    model: Model = "paper",
+    model: Model = DEFAULT_MODEL,
     cycles: int = SimulationOptions.cycles,
     seed: int = SimulationOptions.seed,
-    pricing: Pricing = "constant",
+    pricing: Pricing = DEFAULT_PRICING,
     low_stock_price: float | None = None,
     low_stock_level: float | None = None,
 ) -> Simulation:

@@ -3,7 +3,17 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from rqprice.api.items import Item, ItemSource, chosen_options, item_and_options, item_inputs
+from rqprice.api.items import (
+    DEFAULT_ALGORITHM,
+    DEFAULT_METHOD,
+    DEFAULT_MODEL,
+    DEFAULT_PRICING,
+    Item,
+    ItemSource,
+    chosen_options,
+    item_and_options,
+    item_inputs,
+)
 from rqprice.errors import InputError
 from rqprice.inputs.fields import Algorithm, Method, Model, Pricing
 from rqprice.solvers.engine import Options, solve_columns, solve_one
@@ -121,10 +131,10 @@ class Solution(_SolvedProblem):
 def solve(
     item: ItemSource,
     *,
-    model: Model = "paper",
-    method: Method = "both",
-    algorithm: Algorithm = "fast",
-    pricing: Pricing = "constant",
+    model: Model = DEFAULT_MODEL,
+    method: Method = DEFAULT_METHOD,
+    algorithm: Algorithm = DEFAULT_ALGORITHM,
+    pricing: Pricing = DEFAULT_PRICING,
 ) -> Solution:
     """Choose an item's price p, order quantity Q and reorder point R.
 

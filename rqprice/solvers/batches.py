@@ -11,7 +11,7 @@ from rqprice.inputs.columns import Coded, Results
 from rqprice.model.demand import TINY
 from rqprice.model.items import Items
 from rqprice.parallel import ordered_map
-from rqprice.solvers.diagnosis import input_notes, limits_given
+from rqprice.solvers.diagnosis import input_notes, user_constraint_mask
 from rqprice.solvers.notes import FAILED, Note, messages
 
 STATUSES = ("optimal", "unprofitable", "infeasible", "invalid")
@@ -70,7 +70,9 @@ def in_blocks(
         if progress:
             progress(done)
 
-    return _with_statuses(checked, figures, notes & limits_given(checked.parsed), invalid, success)
+    return _with_statuses(
+        checked, figures, notes & user_constraint_mask(checked.parsed), invalid, success
+    )
 
 
 def _with_statuses(

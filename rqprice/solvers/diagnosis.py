@@ -16,7 +16,8 @@ from rqprice.model.noise import Normal
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
-ROUGH_SHORTAGE = 0.03  # Of profit. With less at stake, it has been found right to within 1%.
+# Warn when shortages cost over this share of profit. Below it, profit errors were under 1%.
+ROUGH_SHORTAGE = 0.03
 # Shares of demand that are lost. Errors are rare between the first two, so such a result is worth
 # checking by simulation but not worth a caution.
 CHECKED_LOSS, CAUTIONED_LOSS, LARGE_LOSS = 0.01, 0.03, 0.25
@@ -38,8 +39,8 @@ def input_notes(parsed: Parsed) -> Array:
     return flag(unused | parsed.given("dispersion") & ~counts, Note.unused_noise)
 
 
-def limits_given(parsed: Parsed) -> Array | int:
-    """A mask that clears the notes on limits that a row did not set, such as a plan's cents."""
+def user_constraint_mask(parsed: Parsed) -> Array | int:
+    """Clears notes on constraints that the user did not set, such as a plan's 0.01 price step."""
     mask: Array | int = ~0
     for name in ("price_step", "price_ending", "pack_size", "min_order"):
         mask = mask & ~flag(~parsed.given(name) if name in parsed else True, Note[name])
@@ -52,7 +53,7 @@ def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) ->
     if not items.family.has_process:
         return flag(np.ones(len(items), bool), Note.no_process)
     exact = figures["accuracy"]
-    # Arrivals of a fixed size, which is no whole part of Q, fit into an order in uneven ways.
+    # The approximation is poor when demand has a fixed size of more than Q/2.
     rough = (exact == 0) & (form == "multiplicative" and noise.discrete)
     rough &= lump_of(items.demand(policy.price)) > policy.order_quantity / 2
     substitute = Note.gamma_for_normal if noise is Normal else Note.gamma_for_other

@@ -25,7 +25,7 @@ from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import performance
 from rqprice.solvers.row_operations import choose
 
-WORTH_TELLING = 0.01  # A gain from the realized model, as a share of what the policy earns.
+MIN_REPORTED_GAIN = 0.01  # A gain from the realized model, as a share of what the policy earns.
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Options:
             raise InputError("algorithm 'paper' solves only model 'paper'; use algorithm 'fast'")
         if self.pricing != "constant" and (self.model == "paper" or self.method == "sequential"):
             raise InputError(
-                f"pricing {self.pricing!r} needs --model realized, and the method joint or both"
+                f"pricing {self.pricing!r} needs model 'realized', and method 'joint' or 'both'"
             )
 
     @property
@@ -80,7 +80,7 @@ def _solve_checked(
     checked: Checked, options: Options, progress: Progress = None, verify: bool = True
 ) -> Results:
     if options.pricing != "constant":
-        return _by_stock(checked, options, progress)
+        return _solve_stock_dependent_pricing(checked, options, progress)
 
     def compute(items: Items, _: object) -> tuple[Figures, Array]:
         chosen, sequential = methods.solve(items, options.model, options.method, options.algorithm)
@@ -133,7 +133,9 @@ def _describe_verified(
     return figures, notes & ~flag(checked, Note.outside_surrogate_range | Note.rough_shortage)
 
 
-def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results:
+def _solve_stock_dependent_pricing(
+    checked: Checked, options: Options, progress: Progress
+) -> Results:
     """The constant optimum, improved by prices that follow the stock."""
     from rqprice.solvers.stock_pricing.solving import priced_by_stock, refuse_others
 
@@ -160,21 +162,24 @@ def _by_stock(checked: Checked, options: Options, progress: Progress) -> Results
 
 
 def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
-    """A batch of one, as a record. If the realized model would earn more, it names the `remedy`."""
+    """Solve a batch of one item, and return its results as a record.
+
+    `remedy` is the option that the message suggests if the realized model would earn more.
+    """
     checked = Checked(Parsed(inputs, 1), options.model)
     result = record(_solve_checked(checked, replace(options, realized=True)), 0)
     earned = result["realized_profit"]
     if options.model != "paper" or earned is None or checked.parsed.given("fixed_z")[0]:
         return result
     item = checked.item(0)
-    # A search over a custom curve's prices would be enough work to start the compiler.
+    # A custom curve keeps its price, because a search over prices would trigger JIT compilation.
     same_price = not item.family.curve.concave_margin
     with np.errstate(all="ignore"):
         if same_price or options.method == "sequential":
             [best] = methods.at_price(item, "realized", np.array([result["price"]])).profit
         else:
             [best] = methods.solve(item, "realized", "joint")[0].profit
-    if best - earned > WORTH_TELLING * abs(earned):
+    if best - earned > MIN_REPORTED_GAIN * abs(earned):
         advice = (
             f"this policy really earns {earned:.4g}, and {remedy} finds one that earns "
             f"{'at least ' * same_price}{best:.4g}"

@@ -32,7 +32,13 @@ from rqprice.solvers.row_operations import copy
 AGREEMENT = 0.0075  # In fill rate, and in profit as a share of the gross margin.
 # The order cycles to simulate in each stage. Each stage has a random seed of its own, so that the
 # reported profit is not biased upwards by the selection.
-CHECK, SCREEN, SEARCH, SELECT, REPORT = 3000, 150, 600, 6000, 20_000
+CHECK_CYCLES, SCREEN_CYCLES, SEARCH_CYCLES, SELECT_CYCLES, REPORT_CYCLES = (
+    3000,
+    150,
+    600,
+    6000,
+    20_000,
+)
 SCREENED_PRICES = 9
 STEPS = (0.16, 0.08, 0.04, 0.02, 0.01)  # Of the compass search, relative to each decision.
 NEGLIGIBLE_DEMAND = 1e-8  # As a share of demand at the lowest price. No such price is tried.
@@ -82,14 +88,14 @@ def verify(items: Items, answers: Mapping[str, Answer]) -> tuple[dict[str, Verif
         for method, search in searches.items():
             answer, fill_rate = found[method]
             best = search.best_policy(starts[method])
-            answer.profit[row], fill_rate[row] = search.simulate(best, REPORT)
+            answer.profit[row], fill_rate[row] = search.simulate(best, REPORT_CYCLES)
             answer.price[row], answer.reorder_point[row], answer.order_quantity[row] = best
 
     def verify_if_possible(row: int) -> None:
         try:
             with np.errstate(all="ignore"):
                 verify_row(row)
-        except InputError:  # The item is too far out of scale to simulate, so its caution stays.
+        except InputError:  # The item is too large to simulate, so it keeps its warning.
             checked[row] = False
 
     list(ordered_map(verify_if_possible, np.flatnonzero(checked).tolist()))
@@ -130,7 +136,7 @@ class _Search:
 
     def agrees(self, policy: Candidate, profit: float, fill_rate: float) -> bool:
         """Whether a simulation confirms the predicted profit and fill rate."""
-        simulated_profit, simulated_fill_rate = self.simulate(policy, CHECK)
+        simulated_profit, simulated_fill_rate = self.simulate(policy, CHECK_CYCLES)
         margin = abs(self._item.margin(np.array([policy.price]))[0])
         profit_agrees = abs(simulated_profit - profit) <= AGREEMENT * margin
         return bool(profit_agrees and abs(simulated_fill_rate - fill_rate) <= AGREEMENT)
@@ -143,9 +149,9 @@ class _Search:
         starts = [self._allowed(prices[0], R, Q)]
         for simple_policies in (self._base_stock_policies, self._batch_policies):
             screened = [policy for each in prices for policy in simple_policies(each)]
-            starts.append(max(screened, key=lambda policy: self._score(policy, SCREEN)))
+            starts.append(max(screened, key=lambda policy: self._score(policy, SCREEN_CYCLES)))
         found = [start, *map(self._compass_search, starts)]
-        return max(found, key=lambda policy: self._score(policy, SELECT))
+        return max(found, key=lambda policy: self._score(policy, SELECT_CYCLES))
 
     def _score(self, policy: Candidate, cycles: int) -> tuple[float, float]:
         """What to maximise: first the fill rate up to `min_fill_rate`, and then profit."""
@@ -168,7 +174,7 @@ class _Search:
         return [price for price in ladder if self._rate(price) > self._least_rate]
 
     def _base_stock_policies(self, price: float) -> Iterator[Candidate]:
-        """Order up to a level that lasts until the next delivery, or for as long as a unit pays."""
+        """Order-up-to policies that cover a review period, or less if holding exceeds margin."""
         item, rate = self._item, self._rate(price)
         L, T = item.lead_time[0], item.review_period[0]
         reward = max(price - item.unit_cost[0], 0) + item.shortage_cost[0]
@@ -189,7 +195,7 @@ class _Search:
         for step in STEPS:
             for _ in range(MAX_MOVES):
                 tried = [best, *self._neighbours(best, step)]
-                last, best = best, max(tried, key=lambda policy: self._score(policy, SEARCH))
+                last, best = best, max(tried, key=lambda policy: self._score(policy, SEARCH_CYCLES))
                 if best == last:
                     break
         return best

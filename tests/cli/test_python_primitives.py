@@ -152,3 +152,9 @@ def test_the_runner_works_without_the_planner(tmp_path):
         for word in ("--help", "solve")
     )
     assert "sweep" in usage and "backtest" not in usage and "17.26" in solved
+
+
+def test_an_option_that_is_passed_overrides_the_items_own():
+    item = {"base": "p0", "model": "realized"}
+    assert rqprice.solve(item, model="paper").profit == rqprice.solve("p0").profit
+    assert rqprice.solve(item).profit == rqprice.solve("p0", model="realized").profit

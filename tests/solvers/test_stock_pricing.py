@@ -121,7 +121,7 @@ def test_other_items_are_told_why(changes, said):
 @pytest.mark.parametrize("pricing", ["two-price", "dynamic"])
 def test_the_commands(cli, pricing):
     flags = [x for name, value in COUNTS.items() for x in (f"--{name.replace('_', '-')}", value)]
-    assert "--model realized" in cli("solve", *flags, "--pricing", pricing, code=2).stderr
+    assert "model 'realized'" in cli("solve", *flags, "--pricing", pricing, code=2).stderr
     flags += ["--pricing", pricing, "--model", "realized"]
     assert "Gain over one price" in cli("solve", *flags, "--plot", "price.svg").stdout
     cli("simulate", *flags, "--cycles", 1000, code=2 * (pricing == "dynamic"))

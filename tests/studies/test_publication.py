@@ -123,3 +123,12 @@ def test_tables_ii_and_iv_follow_the_lemmas():
         stock = 0.2 * (response.index - 105 + S) / 35
         price = 2 * (3 + 45 / 93 + stock + 2 * 3.5 * 27 * price**-2 * S / 93)
     assert response.tolist() == pytest.approx(price.tolist(), rel=1e-6)
+
+
+def test_a_plot_of_filtered_rows_may_leave_a_log_axis_empty(tmp_path):
+    vary = {"K": {"from": 10, "to": 100, "steps": 3, "scale": "log"}, "h": [0.1, 0.3]}
+    rows = rqprice.sweep({"base": "p0", "vary": vary})
+    rows = rows[rows["holding_cost"] != 0.2].drop(columns="sequential_profit")
+    figure = rqprice.plot(rows, panels="price")
+    figure.savefig(tmp_path / "figure.png")
+    assert [len(axes.lines[-1].get_xdata()) for axes in figure.axes] == [0, 2]

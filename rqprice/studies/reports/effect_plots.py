@@ -79,7 +79,7 @@ def _draw_series(
 
 def _mark_x_axis(axes: Axes, values: pd.Index, logarithmic: bool, crowded: bool) -> None:
     """Ticks that suit a parameter's values: on a log scale, numbers, or words."""
-    if logarithmic:
+    if logarithmic and len(values):
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(NullFormatter())
         ticks = np.geomspace(values.min(), values.max(), 3)

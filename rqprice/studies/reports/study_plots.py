@@ -38,11 +38,14 @@ def studies_figure(
     """One study above another. `panels` names the results, and the changed fields, to show."""
     if len(studies) > MAX_STUDIES:
         log.warning(f"The plot shows the first {MAX_STUDIES} of {len(studies)} experiments.")
+    varied = {name for data in studies for name in data.outline["changed"]}
     pictures = []
     for data in studies[:MAX_STUDIES]:
-        pictures.append(_main(data, panels))
+        only_in_others = varied.difference(data.outline["changed"])
+        own_panels = [x for x in panels if (field_named(x) or x) not in only_in_others]
+        pictures.append(_results_picture(data, own_panels))
         if data.sensitivity is not None:
-            pictures.append(_indices(data.outline["name"], data.sensitivity))
+            pictures.append(_sobol_picture(data.outline["name"], data.sensitivity))
     return _stacked(pictures, size)
 
 
@@ -52,21 +55,23 @@ def sensitivity_figure(indices: pd.DataFrame, panels: Sequence[str], size: Size 
     _check_panels(panels, outputs)
     chosen = pd.concat(indices[indices["output"] == output] for output in panels or outputs)
     experiments = chosen.groupby("experiment", sort=False)
-    return _stacked([_indices(str(name), rows) for name, rows in experiments], size)
+    return _stacked([_sobol_picture(str(name), rows) for name, rows in experiments], size)
 
 
 def joint_pays_figure(studies: Sequence[Study]) -> Figure:
     """The first-order gain against the solver's, above each study's Sobol indices."""
     approximation = _Picture(partial(draw_approximation, studies=studies), 8, 4.2)
     indices = [
-        _indices(x.experiment.name, x.sensitivity) for x in studies if x.sensitivity is not None
+        _sobol_picture(x.experiment.name, x.sensitivity)
+        for x in studies
+        if x.sensitivity is not None
     ]
     return _stacked([approximation, *indices], None)
 
 
-def _main(data: PlotData, panels: Sequence[str]) -> _Picture:
+def _results_picture(data: PlotData, panels: Sequence[str]) -> _Picture:
     outline, records = data.outline, data.records
-    if outline["method"] == "both" and "gain" not in records:
+    if {"profit", "sequential_profit"} <= set(records) and "gain" not in records:
         records = records.assign(gain=records["profit"] - records["sequential_profit"])
         data = data._replace(records=records)
     changed = outline["changed"]
@@ -95,7 +100,7 @@ def _check_panels(panels: Sequence[str], known: Sequence[str]) -> None:
             )
 
 
-def _indices(name: str, indices: pd.DataFrame) -> _Picture:
+def _sobol_picture(name: str, indices: pd.DataFrame) -> _Picture:
     draw = partial(draw_sensitivity, name=name, indices=indices)
     return _Picture(draw, 8, 1.4 + 0.25 * indices["field"].nunique())
 
