@@ -44,7 +44,7 @@ def is_papers_study(experiment: Experiment) -> bool:
 
 def mean_is_unstable(records: pd.DataFrame) -> bool:
     """Whether any sequential profit is so near zero, or below it, that Δπ has no useful mean."""
-    if "delta_profit_pct" not in records:
+    if not {"delta_profit_pct", "sequential_profit"} <= set(records):
         return False
     extreme = (records["delta_profit_pct"] > EXTREME_GAIN) | (records["sequential_profit"] <= 0)
     return bool(extreme.any())
