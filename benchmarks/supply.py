@@ -129,7 +129,7 @@ def marked(n: int = 1500, seed: int = 12) -> None:
     solved = rqprice.solve_many(items, model="realized").dropna(subset="profit")
     runs = rqprice.simulate_many(items.join(solved[accuracy.POLICY], how="inner"), cycles=20_000)
     error = 100 * (runs["predicted_profit"] / runs["profit"] - 1).abs()
-    rough = solved["message"].str.contains("check it by simulation")
+    rough = solved["message"].str.contains("simulat")  # Each such warning mentions simulation.
     for name, some in (("marked as rough", error[rough]), ("not marked", error[~rough])):
         print(
             f"Error in profit, {name}: {len(some)} items, {(some > 1).sum()} over 1%, "
