@@ -1,6 +1,7 @@
 """The one reader of tables: CSV, TSV, XLSX, XLS, ODS, Parquet, JSON, or a frame."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from rqprice.files.workbooks.compound_file import SIGNATURE
 
 Source = str | os.PathLike[str] | pd.DataFrame
 FRAME = "the frame"  # In place of a file's name.
+_BEFORE_EXCEL_5 = re.compile(rb"\x09[\x00\x02\x04][\x04\x06]\x00")  # The BOF record of BIFF2 to 4.
 
 
 def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
@@ -37,6 +39,11 @@ def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
             from rqprice.files.workbooks.reading import read_workbook
 
             return read_workbook(path, how, known)
+        if _BEFORE_EXCEL_5.match(head):
+            raise InputError(
+                f"{path}: is in the format of Excel 4 or earlier, which cannot be read; open it in "
+                "Excel or LibreOffice, and save it as .xlsx"
+            )
         if head.startswith(b"PAR1"):
             from rqprice.files.parquet_reading import open_parquet
 

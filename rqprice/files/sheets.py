@@ -26,6 +26,7 @@ _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*(\(.*\))?", re.I
 )
 
+_NUMBER = re.compile(r"-?\d[\d.,]*")
 _AMOUNT = re.compile(r"\d+[.,]\d\d?")
 _PAGE_NUMBER = r"(?i)^\W*(page|seite|p[aá]gina)\W*\d+(\W*(of|von|de|sur|/)\W*\d+)?\W*$"
 
@@ -94,20 +95,51 @@ class Sheet:
 
 
 def header_row(rows: Sequence[Sequence[Any]], known: Recogniser) -> tuple[int, int]:
-    """Which row is the header, below any titles, and how many of its cells are recognised."""
-    filled = [[cell for cell in row if cell not in ("", None)] for row in rows[:TITLE_ROWS]]
-    scores = [sum(bool(known(c)) for c in row if isinstance(c, str)) for row in filled]
+    """Which row is the header, below any titles, and how many of its headers are recognised."""
+    rows = rows[:TITLE_ROWS]
+    filled = [[cell for cell in row if cell not in ("", None)] for row in rows]
+    scores = [len({c for c in row if isinstance(c, str) and known(c)}) for row in filled]
     for number, row in enumerate(filled):  # A row of amounts is data, even if it says "Total".
         if sum(bool(_AMOUNT.fullmatch(as_text(cell))) for cell in row) > len(row) / 3:
             scores[number] = 0
     widths = Counter(len(row) for row in filled if row).most_common(1)
     usual = widths[0][0] if widths else 0
+
+    def is_wide(number: int) -> bool:
+        """A header is about as wide as the data, though it may leave its first cell empty."""
+        width = len(filled[number])
+        if scores[number] and width == usual - 1 and rows[number][0] in ("", None):
+            return True
+        return width > usual / 2 and (width > 1 or usual == 1)
+
+    wide = list(filter(is_wide, range(len(rows))))
+    candidates = _rows_unlike_the_data(rows, wide)
+    best = max((scores[i] for i in candidates), default=0)
     # Data can look like a header too (an item called K), so an earlier row that will do is taken.
-    wide = [
-        i for i, row in enumerate(filled) if len(row) > usual / 2 and (len(row) > 1 or usual == 1)
-    ]
-    best = max((scores[i] for i in wide), default=0)
-    return next((i for i in wide if scores[i] > best / 2), wide[0] if wide else 0), best
+    return next((i for i in candidates if scores[i] > best / 2), wide[0] if wide else 0), best
+
+
+def _rows_unlike_the_data(rows: Sequence[Sequence[Any]], wide: list[int]) -> list[int]:
+    """The `wide` rows, less those that continue a table.
+
+    A row continues a table if it has numbers in the same columns as the last row, and an earlier
+    row has words in all of those columns.
+    """
+
+    def numeric_columns(number: int) -> set[int]:
+        cells = enumerate(map(as_text, rows[number]))
+        return {column for column, cell in cells if _NUMBER.fullmatch(cell)}
+
+    in_data = numeric_columns(wide[-1]) if wide else set()
+    candidates = []
+    below_a_header = False
+    for number in wide:
+        numeric = numeric_columns(number)
+        if not (below_a_header and numeric == in_data):
+            candidates.append(number)
+        worded = {column for column, cell in enumerate(rows[number]) if cell not in ("", None)}
+        below_a_header |= bool(in_data) and not numeric and in_data <= worded
+    return candidates
 
 
 def header_names(cells: Sequence[Any]) -> list[str]:

@@ -1,6 +1,7 @@
 """Which field a column's header means: `lead_time`, `L`, `Lead time (days)`, `MOQ`."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import lru_cache
@@ -92,11 +93,17 @@ def plain(header: str) -> str:
 
 @lru_cache(maxsize=4096)
 def words(header: str) -> list[str]:
-    """A header's words, whatever their case and whatever stands between them."""
-    return re.findall(
-        r"%|[^\W_]+",
-        without_currency(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).replace("p.a", "pa"),
-    )
+    """A header's words, in lower case and without accents or punctuation."""
+    text = without_currency(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).replace("p.a", "pa")
+    return re.findall(r"%|[^\W_]+", without_accents(text))
+
+
+def without_accents(text: str) -> str:
+    """Lower-case text with é as e, ß as ss, and so on."""
+    if text.isascii():
+        return text
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    return unicodedata.normalize("NFC", letters).replace("ß", "ss")
 
 
 @lru_cache(maxsize=4096)

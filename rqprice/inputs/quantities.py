@@ -11,7 +11,7 @@ from rqprice.inputs.fields import DAYS
 # Which mark is the decimal one. "auto" trusts a point but not `1,234`; "unknown" trusts neither.
 Decimal = Literal["point", "comma", "auto", "unknown"]
 
-BLANKS = frozenset({"", "-", "–", "—", "na", "n/a", "null", "none"})
+BLANKS = frozenset({"", "-", "--", "–", "—", "na", "n/a", "null", "none"})
 PERIOD_WORDS = {
     word: period
     for period, words in {
@@ -71,8 +71,14 @@ def write_unit(unit: Unit) -> str | None:
 
 def has_currency(text: str) -> bool:
     """Whether some text has a currency's sign or code, as a sum of money does."""
-    signed = any(unicodedata.category(char) == "Sc" for char in text)
-    return signed or bool(_CURRENCY.search(text.lower()))
+    return currency_in(text) is not None
+
+
+def currency_in(text: str) -> str | None:
+    """The currency sign in some text or, if it has none, the currency code."""
+    signs = (char for char in text if unicodedata.category(char) == "Sc")
+    code = _CURRENCY.search(text.lower())
+    return next(signs, code[0].upper() if code else None)
 
 
 def without_currency(text: str) -> str:
@@ -85,13 +91,13 @@ def without_currency(text: str) -> str:
 
 def decimal_marks(text: str) -> list[str]:
     """The decimal marks under which this text is a number: none, one or both."""
-    match = _NUMBER.fullmatch(without_currency(text).strip("()"))
+    match = _NUMBER.fullmatch(without_currency(text).strip("()").removeprefix("'"))
     return [mark for mark, form in _FORMS.items() if match and form.fullmatch(match[2])]
 
 
 def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
     """A number and its unit. A ValueError's message continues the phrase "x is 'text', "."""
-    plain = without_currency(text)
+    plain = without_currency(text).removeprefix("'")  # Exports put this before a minus sign.
     if plain.startswith("(") and plain.endswith(")"):  # An accountant's minus.
         plain = "-" + plain[1:-1].strip()
     match = _NUMBER.fullmatch(plain)

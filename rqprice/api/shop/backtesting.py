@@ -17,6 +17,7 @@ from rqprice.shop.backtesting.rolling import RollingBacktest
 from rqprice.shop.backtesting.schedule import BacktestSchedule
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan
 from rqprice.shop.reading.deal_calendar import DealCalendar
+from rqprice.shop.reading.items.coverage import MissingFields
 from rqprice.shop.reading.reader import Purpose
 from rqprice.shop.reading.sources import Sales
 from rqprice.solvers.batches import Progress
@@ -99,7 +100,15 @@ def _against_one_plan(call: Call, bar: ProgressBar) -> pd.DataFrame:
     call.warn_of_unused(OF_A_FIT.split(), "without --every, the plan's R and Q stand")
     reader = call.reader(Purpose(policy="first"))
     options = call.with_stored_read_options(reader).fit
-    reader.read_items()
+    try:
+        reader.read_items()
+    except MissingFields as error:
+        if "alpha" not in error.fields:
+            raise
+        raise InputError(
+            "these items have no plan to replay. Add --every '4 weeks' to plan them from the sales "
+            "at that interval, or give a plan in their place"
+        ) from None
     assert reader.shop.catalogue
     rows = reader.shop.catalogue.whole()
     plan = make_plan(rows, PlanOptions(hold_price=True, prices_may_have_changed=False), None)

@@ -7,11 +7,14 @@ from typing import Any, Unpack
 import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
-from rqprice.api.shop.ordering import order_purpose
+from rqprice.api.shop.ordering import order_list, order_purpose
 from rqprice.api.shop.settings import OF_A_FILE, Call
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
+from rqprice.shop.estimation.options import FitOptions
+from rqprice.shop.ordering.preview import OrderPreview, rejected_cells
 from rqprice.shop.reading.accounts import Totals
+from rqprice.shop.reading.items.coverage import MissingFields
 from rqprice.shop.reading.shop import Shop
 from rqprice.shop.reading.shop_file import shop_file_text
 from rqprice.shop.reading.sources import Sales
@@ -33,7 +36,7 @@ def describe(
     Parameters
     ----------
     *items, sales, open_orders, calendar, forecast : DataFrame or path, optional
-        As for `order`, but any one of them is enough. A shop file may stand first.
+        As for `order`, but any one of them is enough. One may be a shop file.
     today, budget, columns, **settings
         As for `order`.
 
@@ -42,7 +45,8 @@ def describe(
     DataFrame
         A row per file: its name as `file`, what it `holds`, its `rows`, `rows_used` and `items`,
         its `units` sold, on hand or on order, and any `first_date` and `last_date`. A file that
-        cannot be read has only the first three, and a warning says why.
+        cannot be read has only the first three. Warnings say why, and name the items that `order`
+        would reject.
 
     Examples
     --------
@@ -54,17 +58,30 @@ def describe(
     """
     keywords = {"today": today, "budget": budget, "columns": columns, **settings}
     files = {"sales": sales, "open_orders": open_orders, "calendar": calendar, "forecast": forecast}
-    shop = described(Call.of("order", keywords, items=items, **files))
-    for problem in filter(None, (account.problem for account in shop.accounts)):
+    preview = preview_order(Call.of("order", keywords, items=items, **files))
+    for problem in preview.problems:
         log.warning(problem)
-    return totals_frame(shop)
+    return totals_frame(preview.shop)
 
 
-def described(call: Call) -> Shop:
-    """As much of the shop as can be read, with an account of every file."""
+def read_past_errors(call: Call, value_totals: bool = False) -> tuple[Shop, FitOptions]:
+    """Read the files as `order` does, but record each file's error in its account, and go on."""
     if not call.files:
         raise InputError("nothing to describe; give a table of items, --sales, or a shop file")
-    return call.read(replace(order_purpose(call), describe=True, policy=None))[0]
+    return call.read(replace(order_purpose(call), describe=True, value_totals=value_totals))
+
+
+def preview_order(call: Call, value_totals: bool = False) -> OrderPreview:
+    """Run `order` as far as it goes, and record its outcome."""
+    shop, options = read_past_errors(call, value_totals)
+    if any(account.problem for account in shop.accounts):
+        return OrderPreview(shop)
+    try:
+        return OrderPreview.of(order_list(call, shop, options))
+    except MissingFields as error:
+        return OrderPreview(shop, missing=error.fields, rejected=rejected_cells(shop.items))
+    except InputError as error:
+        return OrderPreview(shop, error=str(error))
 
 
 def totals_frame(shop: Shop) -> pd.DataFrame:

@@ -8,13 +8,17 @@ from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
 from rqprice.api.shop.settings import OF_A_PRICE, Call
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
+from rqprice.inputs.checking import REQUIRED
 from rqprice.inputs.fields import ORDER_LIMITS, PLANNER_FIELDS, STOCK, SUPPLIER_TERMS
 from rqprice.inputs.quantities import option_quantity
+from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.ordering.order_list import OrderList
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan, on_one_price_basis
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
+from rqprice.shop.reading.items.coverage import MissingFields, require_fields
 from rqprice.shop.reading.reader import Purpose
+from rqprice.shop.reading.shop import Shop
 from rqprice.shop.reading.sources import Sales
 
 
@@ -37,7 +41,7 @@ def order(
         Tables as for `plan`, or a plan itself, one of which has each item's `on_hand`. An item's
         rows are summed over its bins and locations. A table with `supplier` and no item's code
         fills fields, such as `min_order_value`, for each supplier's items.
-        A shop file may stand first, in place of all the files and flags.
+        A shop file may stand in place of all the files and flags.
     sales : DataFrame, path or list of them, optional
         A sales history to forecast from. Without it, the plan's R and Q are applied as they are.
     open_orders : DataFrame or path, optional
@@ -90,12 +94,17 @@ def order_purpose(call: Call) -> Purpose:
 
 
 def draw_up_orders(call: Call) -> OrderList:
-    """Plan at today's prices, and take one step of that plan's policy."""
+    """Read the files, plan at today's prices, and take one step of that plan's policy."""
+    return order_list(call, *call.read(order_purpose(call)))
+
+
+def order_list(call: Call, shop: Shop, options: FitOptions) -> OrderList:
+    """The order list of a shop whose files have been read."""
     budget = None if call.setting("budget") is None else _amount(call.setting("budget"))
-    if not call.has("items"):
-        raise InputError("nothing to order; give a table of items with their on_hand")
-    shop, options = call.read(order_purpose(call))
-    assert shop.items is not None
+    if shop.items is None:
+        why = "nothing to order; give a table of items with their on_hand"
+        raise MissingFields(why, [*REQUIRED, "on_hand"])
+    require_fields(shop.items, with_stock=True)
     estimates = None
     if shop.history is None:
         _warn_of_flags_beside_a_plan(call, shop.items)

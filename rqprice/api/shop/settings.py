@@ -15,7 +15,7 @@ from rqprice.inputs.quantities import YES_OR_NO
 from rqprice.inputs.settings import checked, item_values, within
 from rqprice.shop.estimation.options import FitOptions, ForecastOptions
 from rqprice.shop.reading.dates import is_endless
-from rqprice.shop.reading.description import ROLES, Description, Kind
+from rqprice.shop.reading.description import ROLES, Answer, Description, Kind
 from rqprice.shop.reading.flags import Flags
 from rqprice.shop.reading.reader import Purpose, ShopReader
 from rqprice.shop.reading.shop import Shop
@@ -71,10 +71,11 @@ class Call:
     calendar_word: str | None  # What --calendar has in place of a file.
     shop_file: Path | None = None
     in_shop_file: Sequence[Description] = ()  # Including the files that this call does not read.
+    answers: Sequence[Answer] = ()  # To the questions that `describe` has asked in a terminal.
 
     @classmethod
     def of(cls, command: str, keywords: Mapping[str, Any], **sources: Any) -> "Call":
-        """A call with these sources, by kind. The first may be a shop file, which flags outrank."""
+        """A call with these sources, by kind. One may be a shop file, which flags override."""
         given = {name: value for name, value in keywords.items() if _is_given(value)}
         sources_by_kind = {
             kind: list(source) if isinstance(source, list | tuple) else [source]
@@ -87,8 +88,7 @@ class Call:
             del sources_by_kind["calendar"]
             kinds.discard("calendar")
 
-        first = sources_by_kind.get("items" if "items" in kinds else "sales")
-        path = Path(first.pop(0)) if first and is_shop_file(first[0]) else None
+        path = _take_shop_file(sources_by_kind, "items" if "items" in kinds else "sales")
         shop = read_shop_file(path, SETTINGS) if path else ShopFile([], {})
         with within(f"{path}: settings"):
             settings = {
@@ -149,7 +149,7 @@ class Call:
             }
         policy = self._values(POLICY) if self.command == "simulate" else {}
         reading = Reading(**self._values(OF_READING))
-        return Flags(reading, self.fit, self._columns(), item_values(values) | policy)
+        return Flags(reading, self.fit, self._columns(), item_values(values) | policy, self.answers)
 
     def reader(self, purpose: Purpose) -> ShopReader:
         """A reader of the files, which has opened those of the items."""
@@ -223,6 +223,21 @@ class Call:
 def _is_given(value: object) -> bool:
     """Click gives an empty collection for a repeatable flag that was left out."""
     return bool(value) if isinstance(value, tuple | dict) else value is not None
+
+
+def _take_shop_file(sources_by_kind: Mapping[str, list[Any]], main_kind: str) -> Path | None:
+    """Remove any shop file from a command's main sources, and return it."""
+    sources = sources_by_kind.get(main_kind, [])
+    place = next((number for number, x in enumerate(sources) if is_shop_file(x)), None)
+    path = None if place is None else Path(sources.pop(place))
+    for kind, others in sources_by_kind.items():
+        for other in filter(is_shop_file, others):
+            if path:
+                raise InputError(f"{path} and {other} are both shop files; give only one")
+            raise InputError(
+                f"{other}: is a shop file, and no table; give it without {as_flag(kind)}"
+            )
+    return path
 
 
 def _calendar_word(command: str, calendar: object) -> str | None:

@@ -1,5 +1,6 @@
 """`rqprice describe`."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,8 @@ from rqprice.files.atomic import replacing
 def describe(out: Path | None, style: str, **flags: Any) -> None:
     """Show how your files are understood, and keep that in a shop file.
 
-    It takes the files and flags of order, but any one file is enough. Correct the shop file where
+    It takes the files and flags of order, but any one file is enough, and says what order would
+    make of them. In a terminal, -o asks about anything that is unclear. Correct the shop file where
     it is wrong, and give it to order, plan, fit, forecast or backtest in place of them all.
 
     \b
@@ -31,30 +33,36 @@ def describe(out: Path | None, style: str, **flags: Any) -> None:
       rqprice describe examples/costs.csv examples/stock.csv --sales examples/sales.csv -o shop.yaml
       rqprice describe examples/shop.yaml
     """
-    from rqprice.api.shop.describing import described, shop_file_of, totals_frame
+    from rqprice.api.shop.describing import preview_order, shop_file_of, totals_frame
+    from rqprice.cli.shop.questions import with_answers
     from rqprice.shop.reading.shop_file import is_shop_file
     from rqprice.shop.reports.describe_tables import describe_tables
 
     if out and not is_shop_file(out):
         raise InputError(f"{out}: a shop file is YAML; end its name in .yaml")
     call = call_of("order", flags)
-    shop = described(call)
-    problems = [account.problem for account in shop.accounts if account.problem]
+    if out and not out.exists() and _in_a_terminal():
+        call = with_answers(call)
+    preview = preview_order(call, value_totals=style in FOR_PEOPLE)
+    shop = preview.shop
     if out:
-        _write_unless_it_differs(out, shop_file_of(call, shop, out.parent).encode())
-        for account in shop.accounts:
-            account.description.shop_file = str(out)
-    show(style, describe_tables(shop, list(call.flags.fields)), totals_frame(shop))
+        _write_unless_it_differs(out, shop_file_of(call, shop, out.resolve().parent).encode())
+    tables = describe_tables(preview, "review_period" in call.flags.fields, out or call.shop_file)
+    show(style, tables, totals_frame(shop))
     if style not in FOR_PEOPLE:  # The tables have these in their notes.
-        for problem in problems:
+        for problem in preview.problems:
             remark(problem)
     if out:
         remark(
             f"Wrote {out}. Edit it, check it with `rqprice describe {out}`, "
             f"and order with `rqprice order {out}`."
         )
-    if problems:
+    if preview.problems:
         raise click.exceptions.Exit(1)
+
+
+def _in_a_terminal() -> bool:
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr))
 
 
 def _write_unless_it_differs(path: Path, text: bytes) -> None:

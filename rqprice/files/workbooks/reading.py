@@ -33,6 +33,7 @@ from rqprice.files.workbooks.ods_survey import is_ods, survey_ods
 from rqprice.files.workbooks.sheet_surveys import PasswordProtected, SheetSurvey, ShownCell
 from rqprice.files.workbooks.sheet_xml import MAX_CELLS, Packed, as_shown, packed, sheet_parts
 from rqprice.files.workbooks.xls_survey import survey_xls
+from rqprice.wording import counted
 
 MAX_UNPACKED = 1_000_000_000  # Bytes.
 # A RuntimeError is how zipfile refuses a password, or a method of compression that it lacks.
@@ -155,10 +156,12 @@ def _best_sheet(
     sheets = {name: book.get_sheet_by_name(name) for name in names}
     tops = {name: sheets[name].to_python(skip_empty_area=False, nrows=TITLE_ROWS) for name in names}
     name = max(names, key=lambda name: (header_row(tops[name], known)[1], bool(tops[name])))
-    several = sum(map(bool, tops.values())) > 1
-    if several:
-        log.warning(f"{path}: reading the sheet {name!r}; --sheet chooses another.")
-    return name, _Cells(name if several else None, sheets[name].to_python(skip_empty_area=False))
+    others = [f"{x!r} ({counted(sheets[x].height, 'row')})" for x in names if tops[x] and x != name]
+    if others:
+        log.warning(
+            f"{path}: reading the sheet {name!r}; --sheet chooses another: {', '.join(others)}."
+        )
+    return name, _Cells(name if others else None, sheets[name].to_python(skip_empty_area=False))
 
 
 def _xlsx_sheet(path: Path, archive: ZipFile, sheet: str | None, known: Recogniser) -> _Cells:

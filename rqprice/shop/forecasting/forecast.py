@@ -101,17 +101,12 @@ class Forecast(PerItem):
             deals = replace(deals, without_deals=without_deals, error_factor=factor)
         return replace(self, **mixed, known_deals=deals)
 
-    def with_stated(self, means: Array, period_days: float, first_day: float) -> "Forecast":
-        """The forecast with the user's `means` for some coming periods, and its own for the rest.
+    def with_stated(self, stated: Array) -> "Forecast":
+        """The forecast with the user's `stated` means for some coming days, and its own for others.
 
-        The first of them starts on `first_day`. An item that has no forecast, being new or having
-        stopped, has no demand before the first one stated. After the last, it goes on at their
-        mean. Its error is wide.
+        An item that has no forecast, being new or having stopped, has no demand before the first
+        day that is stated. After the last, it goes on at their mean. Its error is wide.
         """
-        day = np.arange(HORIZON_DAYS)
-        period = ((day - first_day + 1e-9) // period_days).astype(int)
-        named = (period >= 0) & (period < means.shape[1])
-        stated = np.where(named, means[:, period * named] / period_days, np.nan)
         given = ~np.isnan(stated)
         step_days = np.nanmax(self.step_days)
         new = given.any(axis=1) & ~(self.by_step.sum(axis=1) > 0)

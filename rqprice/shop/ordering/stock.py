@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.errors import InputError
 from rqprice.inputs.parsing import Problem
 from rqprice.parallel import batches
 from rqprice.shop.forecasting.forecast import Forecast
@@ -45,9 +44,6 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
     rules = plan.rules
     size = len(plan.rows)
     today = shop.today
-    if not rows.gives("on_hand"):
-        remedy = "Add a column or a stock file, or name yours with --column on_hand=HEADER"
-        raise InputError(f"{rows.name}: nothing gives on_hand. {remedy}")
     stock = rows.stock
     lead = rules.lead_days
     listed = shop.open_orders or OpenOrders.joined([])
@@ -144,6 +140,9 @@ def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dic
     far_off = due > today + lead + FAR_OFF_DAYS
     forgotten = due < today - np.maximum(3 * lead, LONG_OVERDUE_DAYS)
     remarks = orders.remarks | {
+        "an open order has no readable date of delivery, and is expected within a lead time": (
+            np.isnan(orders.due) & (due >= today)
+        ),
         "an open order is due over a year from now, and is not counted; check its date": far_off,
         "an open order is months overdue, and is not counted; check its date": forgotten,
     }

@@ -16,7 +16,6 @@ from rqprice.shop.forecasting.method import forecast_demand
 from rqprice.shop.per_item import joined
 from rqprice.shop.planning.fitted_demand import WORDED, FittedDemand
 from rqprice.shop.reading.deal_calendar import DealCalendar
-from rqprice.shop.reading.history.clock import days_to_next_period
 from rqprice.shop.reading.history.observations import History
 
 
@@ -50,9 +49,7 @@ class Estimates:
             [stale & short & in_season, stale & may_revive], ["in-season", DORMANT], fit.status
         )
         if stated is not None:
-            forecast = forecast.with_stated(
-                stated, history.period_days, days_to_next_period(history)
-            )
+            forecast = forecast.with_stated(stated)
             idle = np.isin(status, ["no-sales", DORMANT, *UNSTOCKED])
             status = np.where(idle & (np.nansum(stated, axis=1) > 0), "your-forecast", status)
         fit = replace(fit, status=status.astype(object))

@@ -11,6 +11,7 @@ from rqprice.shop.reading.description import Description, Kind
 from rqprice.shop.reading.history.ledger import Ledger
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.opening import LINES_PER_FILE, Origin
+from rqprice.shop.reading.value_totals import ValueTotals
 from rqprice.wording import counted
 
 UNITS_ARE = {"sales": "sold", "items": "on hand", "open_orders": "on order", "forecast": "expected"}
@@ -41,6 +42,7 @@ class Account:
     left_out: Mapping[str, int] = field(default_factory=dict)  # Rows, by the reason.
     examples: Mapping[str, list[str]] = field(default_factory=dict)  # Some cells, by header.
     unused: list[str] = field(default_factory=list)  # The headers that have no role.
+    value_totals: ValueTotals | None = None
     sold: int | None = None  # How many of its items the sales have.
     problem: str | None = None  # Why it could not be read.
 

@@ -11,21 +11,25 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.sheets import as_text
-from rqprice.inputs.headers import words
+from rqprice.inputs.headers import without_accents, words
 from rqprice.inputs.quantities import PERIOD_WORDS
+from rqprice.shop.reading.date_words import (
+    ENGLISH_MONTHS,
+    FILLERS,
+    MONTHS,
+    WEEKDAYS,
+    month_in,
+    without_weekday,
+)
 
 EPOCH = dt.date(1970, 1, 1)
 EXCEL_EPOCH = 25_569  # The number that a spreadsheet gives to `EPOCH`.
-MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 
-_TIME = re.compile(r"(?:[t\s,]+|^)\d{1,2}:\d\d.*$")
+# A time of day and all that follows it, except a final year, as in "Jan 01 10:00:00 2024".
+TIME_AND_YEAR = r"\d\d?:\d\d.*?( (?:19|20)\d\d)?$"
+_TIME = re.compile(rf"(?:(?<=\d)t|[\s,]+|^){TIME_AND_YEAR}")
 _THREE = re.compile(r"(\d{1,4})[-/. ]\s*(\d{1,2})[-/. ]\s*(\d{1,4})\.?")
 _WEEK = re.compile(r"(?:(\d{4})[-/ ]*)?(?:w|wk|week|kw|cw)[ .]*(\d+)(?:[-/, ]+(\d{4}))?")
-_NAMED = re.compile(
-    r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
-    r"|nov(ember)?|dec(ember)?|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
-)
-_FILLERS = {"st", "nd", "rd", "th", "of", "w", "wk", "week", "m"}
 _SPAN_OF_DAYS = re.compile(r"\d\d?\s*(-|–|to)\s*\d\d?\s+[^\W\d]")  # As in "7-20 July".
 _TWO = re.compile(r"(\d{4})[-/. ]?m?(\d\d?)|(\d\d?)[-/. ](\d{4})")
 
@@ -96,11 +100,8 @@ class DateFormat:
             if self.unit == "week":
                 return dt.date.fromisocalendar(year, part, 1)
             return dt.date(year, part, 1)
-        [month] = [
-            MONTHS.index(word[:3]) + 1
-            for word in re.findall("[a-z]{3,}", text)
-            if word[:3] in MONTHS
-        ]
+        if (month := month_in(text)) is None:
+            raise ValueError(text)
         numbers = re.findall(r"\d+", text)
         *day, written_year = numbers[::-1] if numbers and len(numbers[0]) == 4 else numbers
         return dt.date(_year(int(written_year)), month, int(day[0]) if day else 1)
@@ -111,8 +112,10 @@ def is_date(text: str) -> bool:
     text = _tidy(text)
     if re.fullmatch(r"\d{0,7}([.,]\d*)?", text) or len(text) > 40:
         return False
-    others = set(re.findall("[a-z]+", text)) - _FILLERS
-    if any(not _NAMED.fullmatch(word) for word in others):
+    names = set(re.findall("[a-z]+", text)) - FILLERS - (WEEKDAYS - MONTHS.keys())
+    # With one short number, "Set 12" or "Gen 3" is more likely a product than a foreign month.
+    is_long = re.search(r"\d{4}|\d\D+\d|-\d\d", text)
+    if not names <= (MONTHS.keys() if is_long else ENGLISH_MONTHS):
         return False
     return any(not np.isnan(DateFormat(False, order, None).read(text)) for order in ("dmy", "mdy"))
 
@@ -130,8 +133,11 @@ def without_year(text: str) -> str | None:
     if re.fullmatch(r"\d\d?[-/]\d\d?|\d\d?\.\d\d?\.", text):
         return "numbers"
     numbers = re.findall(r"\d+", text)
-    named = any(word[:3] in MONTHS for word in re.findall("[a-z]{3,}", text))
-    has_a_day = named and len(numbers) == 1 and len(numbers[0]) <= 2
+    has_a_day = (
+        not ENGLISH_MONTHS.isdisjoint(re.findall("[a-z]+", text))
+        and len(numbers) == 1
+        and len(numbers[0]) <= 2
+    )
     return "words" if has_a_day and is_date(f"{text} 2000") else None
 
 
@@ -149,8 +155,8 @@ def periods_across(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:
         return None
     dated = {header: header for header in headers if is_date(header)}
     numbered = {h: str(n) for h in headers if (n := _count(_tidy(h))) is not None}
-    months = [h for h in headers if _NAMED.fullmatch(h.lower()) and h.lower()[:3] in MONTHS]
-    start = MONTHS.index(months[0].lower()[:3]) + 1 if months else 0
+    months = [header for header in headers if _tidy(header) in MONTHS]
+    start = MONTHS[_tidy(months[0])] if months else 0
     unit = {"w": "week", "k": "week", "c": "week", "d": "day"}.get(
         next(iter(numbered), " ")[0].lower(), "period"
     )
@@ -171,7 +177,9 @@ def numeric_parts(label: Any) -> tuple[str, ...] | None:
 
 def _tidy(label: Any) -> str:
     text = as_text(label).strip().lower()
-    return text[:10] if text[4:5] == text[7:8] == "-" else _TIME.sub("", text)
+    if text[4:5] == text[7:8] == "-":
+        return text[:10]
+    return without_weekday(_TIME.sub(r"\1", without_accents(text)))
 
 
 def _count(text: str) -> int | None:

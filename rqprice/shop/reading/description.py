@@ -15,11 +15,11 @@ Kind = Literal["sales", "items", "open_orders", "calendar", "forecast"]
 ROLES: dict[Kind, list[str]] = {
     "sales": """sku name spare_code variant date year units price revenue discount order_discount
         order_discount_percent cost line_cost instrument control group order customer currency unit
-        stockout in_stock status""".split(),
+        units_in_it cancelled stockout in_stock status""".split(),
     "items": [
         *PLANNER_INPUTS,
         *"group available expires place counted unit units_in_it status active".split(),
-        *"product variant".split(),
+        *"product variant cost_unit currency valid_from".split(),
     ],
     "open_orders": """sku name outstanding received cancelled quantity due closed placed date order
         unit units_in_it status""".split(),
@@ -38,6 +38,7 @@ CHOICES = {
 BLANK, OTHER = "(blank)", "(other)"
 # What a value can mean. It may also be a number: the single units in each of the row's units.
 USE, DROP, PACKS = "use", "drop", "packs"
+PER_PACK = ("unit_cost", "min_order", "max_order")  # The fields that may be stated per pack.
 MEANINGS: dict[Kind, tuple[str, ...]] = {
     "sales": (USE, DROP, PACKS),
     "items": (USE, DROP, PACKS, "on_hand", "on_order", "reserved", "discontinued"),
@@ -58,6 +59,7 @@ class ColumnSpec:
     empty: tuple[str, ...] = ()  # Texts that count as an empty cell.
     unit: str | None = None  # Of time, as in "days" or "% per year"; or `PACKS`.
     decimal: Decimal | None = None  # If it is not the file's.
+    otherwise: str | None = None  # The header of a column that fills its empty cells.
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,22 @@ class Question:
     why: str
     candidates: tuple[str, ...] = ()
     flag: str = ""  # The flag that would settle it too, if there is one.
+
+    @property
+    def text(self) -> str:
+        """The question and its candidates, as sentences."""
+        listed = ", ".join(map(repr, self.candidates))
+        return f"{self.why}." + (f" The candidates are {listed}." if listed else "")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The user's reply to a `Question` about some files."""
+
+    files: tuple[str, ...]
+    key: str
+    choices: tuple[str, ...]  # The headers of a role's columns, or else a single word.
+    value: str | None = None  # For a column under `values`, the value whose meaning this is.
 
 
 @dataclass
@@ -118,9 +136,9 @@ class Description:
     def used_headers(self) -> list[str]:
         """Every header that the description names, or may name if a `times` is no number."""
         headers = [header for spec in self.columns.values() for header in spec.headers]
-        factors = [spec.times for spec in self.columns.values()]
+        further = [x for spec in self.columns.values() for x in (spec.times, spec.otherwise)]
         return list(
-            dict.fromkeys([*headers, *filter(None, [*factors, self.tax]), *(self.values or ())])
+            dict.fromkeys([*headers, *filter(None, [*further, self.tax]), *(self.values or ())])
         )
 
     def refuse_open_questions(self, name: str) -> None:
@@ -130,14 +148,11 @@ class Description:
 
     def asking(self, question: Question) -> str:
         """A question, with its candidates and the ways to answer it."""
-        text = f"{question.why}."
-        if question.candidates:
-            text += f" The candidates are {', '.join(map(repr, question.candidates))}."
         if self.shop_file:
-            return f"{text} Say so under {question.key!r} in {self.shop_file}."
+            return f"{question.text} Say so under {question.key!r} in {self.shop_file}."
         flag = f", or use {question.flag}" if question.flag else ""
         sales = " (the sales after --sales)" if self.holds == "sales" else ""
         return (
-            f"{text} To settle it, give the same files{sales} and flags to `rqprice describe` with "
-            f"`-o shop.yaml`, and answer the {ASK} under {question.key!r} there{flag}."
+            f"{question.text} To settle it, give the same files{sales} and flags to `rqprice "
+            f"describe` with `-o shop.yaml`, and answer the {ASK} under {question.key!r}{flag}."
         )

@@ -15,6 +15,7 @@ from rqprice.shop.reading.description import (
     OTHER,
     ROLES,
     USE,
+    Answer,
     ColumnSpec,
     Description,
 )
@@ -35,6 +36,7 @@ class Flags:
     sales: HistoryOptions = field(default_factory=HistoryOptions)
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # From --column, by role.
     fields: Mapping[str, object] = field(default_factory=dict)  # For what the files leave empty.
+    answers: Sequence[Answer] = ()  # To the questions that `describe` has asked in a terminal.
 
     def edit_reading(self, description: Description) -> None:
         """Apply --decimal, --encoding and --sheet. The last is only for the sales and the items."""
@@ -51,6 +53,12 @@ class Flags:
 
     def edit_columns(self, description: Description, file: OpenFile) -> None:
         """Give the roles that flags name. A --column is for any file that has its header."""
+        for answer in self._answers_about(file, about_values=False):
+            if answer.key in CHOICES:
+                setattr(description, answer.key, answer.choices[0])
+                _close_question(description, answer.key)
+            else:
+                _state(description, answer.key, [x for x in answer.choices if x != NONE])
         if description.holds == "sales":
             self._edit_sales(description, file)
             return
@@ -70,6 +78,11 @@ class Flags:
         Each file has statuses of its own, so a status that a file lacks is meant for another.
         Return the filters whose value this file has.
         """
+        for answer in self._answers_about(file, about_values=True):
+            if listed := (description.values or {}).get(answer.key):
+                listed[str(answer.value)] = answer.choices[0]
+                if ASK not in listed.values():
+                    _close_question(description, answer.key)
         held = set()
         for header in self.filtered_headers(file):
             cells = keys(file.whole().table[header]).unique().to_pylist()
@@ -108,6 +121,13 @@ class Flags:
                 if (header, value) not in met:
                     log.warning(f"No row has {header}={value}.")
 
+    def _answers_about(self, file: OpenFile, about_values: bool) -> list[Answer]:
+        return [
+            answer
+            for answer in self.answers
+            if file.origin.names[0] in answer.files and (answer.value is not None) == about_values
+        ]
+
     def _edit_sales(self, description: Description, file: OpenFile) -> None:
         description.date_order = self.sales.date_order or description.date_order
         for role in self.sales.roles():
@@ -131,9 +151,14 @@ class Flags:
 
 def _state(description: Description, role: str, headers: Sequence[str]) -> None:
     """Give a role. Columns that had it already keep what is stated of them, such as `times`."""
-    if role not in description.columns or description.headers(role) != tuple(headers):
-        description.columns[role] = ColumnSpec(tuple(headers))
-    description.questions = [each for each in description.questions if each.key != role]
+    distinct = tuple(dict.fromkeys(headers))
+    if role not in description.columns or description.headers(role) != distinct:
+        description.columns[role] = ColumnSpec(distinct)
+    _close_question(description, role)
+
+
+def _close_question(description: Description, key: str) -> None:
+    description.questions = [each for each in description.questions if each.key != key]
 
 
 def _filter(description: Description, header: str, kind: str, values: Sequence[str]) -> None:
@@ -151,5 +176,5 @@ def _filter(description: Description, header: str, kind: str, values: Sequence[s
         description.dropped_as[header] = f"dropped as {header}={values[0]}"
     if not (ASK in listed.values() and any(meant.isdecimal() for meant in listed.values())):
         listed = {value: USE if meant == ASK else meant for value, meant in listed.items()}
-        description.questions = [each for each in description.questions if each.key != header]
+        _close_question(description, header)
     description.values[header] = listed

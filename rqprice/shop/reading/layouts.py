@@ -1,6 +1,7 @@
 """Sheets that were laid out for people, as a row for each sale or line."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -89,11 +90,32 @@ def _ungrouped(chunk: Chunk) -> Chunk:
     """
     heading, subtotal, label = report_rows(chunk)
     if heading.any():
+        label = _distinct_headings(label, heading, subtotal)
         above = label.take(np.maximum.accumulate(np.where(heading, np.arange(len(chunk)), 0)))
     else:
         above = pc.fill_null_forward(pc.if_else(subtotal, None, keys(chunk.table.column(0))))
     chunk = replace(chunk, table=chunk.table.append_column(HEADING, above))
     return chunk.take(np.flatnonzero(~heading & ~subtotal))
+
+
+def _distinct_headings(label: pa.ChunkedArray, heading: Array, subtotal: Array) -> pa.ChunkedArray:
+    """The labels, with "Kitchen:Mug" for a heading "Mug" that also stands under another category.
+
+    Headings nest in a report that closes each of them with a subtotal.
+    """
+    if subtotal.sum() < heading.sum():
+        return label
+    texts = label.to_pylist()
+    open_headings: list[str] = []
+    paths = {}
+    for row in np.flatnonzero(heading | subtotal).tolist():
+        open_headings = [*open_headings, texts[row]] if heading[row] else open_headings[:-1]
+        if heading[row]:
+            paths[row] = ":".join(open_headings)
+    uses = Counter(name for name, _ in {(texts[row], path) for row, path in paths.items()})
+    for row, path in paths.items():
+        texts[row] = path if uses[texts[row]] > 1 else texts[row]
+    return pa.chunked_array([pa.array(texts, pa.string())])
 
 
 def _lengthened(chunk: Chunk, name: str, labels: Mapping[str, str], missing: str | None) -> Chunk:

@@ -32,8 +32,21 @@ def items_are(names: Sequence[str | None], count: int | None = None) -> str:
 
 
 def whole_key(parts: Sequence[Texts]) -> Texts:
-    """A key from its parts. It is null where any part is."""
-    return pc.binary_join_element_wise(*parts, JOINER) if len(parts) > 1 else parts[0]
+    """A key from its parts, or null where it is incomplete.
+
+    A part may be blank if the other parts never have it, as for a product that has no sizes.
+    """
+    if len(parts) == 1:
+        return parts[0]
+    key = pc.binary_join_element_wise(*parts, JOINER)
+    if not key.null_count:
+        return key
+    for number, part in enumerate(parts):
+        if part.null_count:
+            others = pc.binary_join_element_wise(*parts[:number], *parts[number + 1 :], JOINER)
+            elsewhere = pc.is_in(others, others.filter(pc.is_valid(part)).unique())
+            key = pc.coalesce(key, pc.if_else(elsewhere, None, others))
+    return key
 
 
 def as_texts(values: pd.Series | pd.Index | Sequence[str | None]) -> Texts:
@@ -62,12 +75,16 @@ class ItemIndex:
     def find(self, codes: Texts) -> Array:
         """Each code's item, or −1.
 
-        A code that is no sku is tried bare, and then as a name. Either must fit just one item, and
-        a bare code may not claim an item that another code names too.
+        A code that is no sku is tried bare, then without its category as in "Kitchen:Mug", and then
+        as a name. Each must fit just one item, and the first two may not claim an item that
+        another code names too.
         """
         found = _positions(codes, self._exact)
         if np.count_nonzero(found < 0) > codes.null_count:
             loose = _positions(_bare(codes), self._bare)
+            if pc.any(pc.match_substring(codes, ":")).as_py():
+                last_parts = pc.replace_substring_regex(codes, "^.*:", "")
+                loose = np.where(loose < 0, _positions(last_parts, self._exact), loose)
             claims = pd.DataFrame({"item": loose, "code": codes.to_pandas()}).drop_duplicates()
             shared = claims["item"][claims["item"].duplicated()]
             found = np.where((found < 0) & ~np.isin(loose, np.r_[found, shared]), loose, found)
@@ -167,8 +184,8 @@ class ItemIndex:
 
 
 def _bare(codes: Texts) -> Texts:
-    """Codes less the name in "[code] name", and less the zeros that a spreadsheet drops."""
-    return pc.replace_substring_regex(codes, r"^\[(.+?)\] .*$|^0+(\d+)$", r"\1\2")
+    """Codes less the name in "[code] name", and less a leading apostrophe or zeros."""
+    return pc.replace_substring_regex(codes, r"^\[(.+?)\] .*$|^'?0*(\d+)$|^'", r"\1\2")
 
 
 def _lookup(texts: Texts, keep: Literal["first", False] = False) -> pd.Series:

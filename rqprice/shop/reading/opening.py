@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
-from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -122,9 +121,16 @@ class OpenFile:
             return self.find(stated, f"{key} in {where}")[0]
 
         for role, spec in description.columns.items():
-            found = (self.find(wanted, f"{role} in {where}") for wanted in spec.headers)
-            times = spec.times and number_or_header(spec.times, f"times for {role}")
-            description.columns[role] = replace(spec, headers=tuple(chain(*found)), times=times)
+            who = f"{role} in {where}" if where else role
+            headers = tuple(x for wanted in spec.headers for x in self.find(wanted, who))
+            if twice := [header for header in headers if headers.count(header) > 1]:
+                raise InputError(f"{self.name}: {who} names {twice[0]!r} twice; name it once")
+            description.columns[role] = replace(
+                spec,
+                headers=headers,
+                times=spec.times and number_or_header(spec.times, f"times for {role}"),
+                otherwise=spec.otherwise and self.find(spec.otherwise, who)[0],
+            )
         description.tax = description.tax and number_or_header(description.tax, "tax")
         description.values = description.values and {
             self.find(header, f"values in {where}")[0]: listed

@@ -19,6 +19,7 @@ from rqprice.files.reading import FRAME
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.fields import DEMAND, SUPPLIER_TERMS
 from rqprice.inputs.headers import is_plan
+from rqprice.inputs.quantities import option_quantity
 from rqprice.shop.reading.accounts import Account, Totals, sales_totals
 from rqprice.shop.reading.deal_calendar import DealCalendar
 from rqprice.shop.reading.description import ROLES, Description, Kind
@@ -35,16 +36,17 @@ from rqprice.shop.reading.history.ledger import Ledger, read_ledger
 from rqprice.shop.reading.history.merging import one_ledger
 from rqprice.shop.reading.history.observations import History, observed
 from rqprice.shop.reading.items.catalogue import Catalogue, Stream
-from rqprice.shop.reading.items.coverage import check_coverage
+from rqprice.shop.reading.items.coverage import require_fields, warn_of_overlaps
 from rqprice.shop.reading.items.item_rows import ItemFile, ItemRows
 from rqprice.shop.reading.items.reading import ItemContext, item_file, read_items
 from rqprice.shop.reading.items.stock import STOCK_QUANTITIES
 from rqprice.shop.reading.matching import ItemIndex, as_texts
-from rqprice.shop.reading.open_orders import OpenOrders, read_open_orders
+from rqprice.shop.reading.open_orders import OpenOrders, OrderLines, leave_out_overlaps
 from rqprice.shop.reading.options import remembered
 from rqprice.shop.reading.rows import Rows
 from rqprice.shop.reading.shop import Shop
 from rqprice.shop.reading.stated_forecast import read_stated_forecast
+from rqprice.shop.reading.value_totals import ValueTotals
 
 OLD_DAYS = 21  # Sales that end longer ago than this earn a caution.
 YEARS_OF_STOCK = 2  # So does stock that would last longer than this,
@@ -62,6 +64,7 @@ class Purpose:
     # Whose price, R and Q are used as they are: the first file's, or those of any stored plan.
     policy: Literal["first", "plans"] | None = None
     describe: bool = False  # Whether to go on past a file that cannot be read.
+    value_totals: bool = False  # Whether to total the units by each categorical column.
 
 
 class ShopReader:
@@ -123,7 +126,9 @@ class ShopReader:
             with self._reading(guess):
                 filtered = self.flags.filtered_headers(guess.file)
                 with np.errstate(all="ignore"):
-                    guess_sales(guess, listed, filtered, self._date_order)
+                    guess_sales(
+                        guess, listed, filtered, self._date_order, self._purpose.value_totals
+                    )
                     ledgers.append(read_ledger(self._rows(guess), options.period))
                 guess.file.release()
         if len(ledgers) == len(guesses) > 0:
@@ -140,7 +145,11 @@ class ShopReader:
         purpose = self._purpose
         history = self.shop.history
         context = ItemContext(
-            history.index if history else None, self.shop.clock, self.shop.today, purpose.stock
+            history.index if history else None,
+            self.shop.clock,
+            self.shop.today,
+            purpose.stock,
+            option_quantity("pack_size", self.flags.fields.get("pack_size", 0))[0],
         )
         self._guess_items(context.sold)
         stream = self._stream(guesses[0], context) if guesses and self._can_stream() else None
@@ -154,9 +163,10 @@ class ShopReader:
             catalogue = Catalogue(
                 self._without_superseded(files), self.flags.fields, history, stream
             )
-            if not purpose.describe:
-                check_coverage(catalogue.outline)
-            items = catalogue.whole() if purpose.stock and guesses else None
+            warn_of_overlaps(catalogue.outline)
+            if not purpose.stock:  # An order checks its fields once all files have been read.
+                require_fields(catalogue.outline)
+            items = catalogue.whole() if purpose.stock else None
             self.shop = replace(self.shop, catalogue=catalogue, items=items)
 
     def _guess_items(self, sold: ItemIndex | None) -> None:
@@ -166,7 +176,8 @@ class ShopReader:
                 policy == "plans" and is_plan(guess.file.headers)
             ):
                 guessed_items.take_policy(guess)
-        guessed_items.guess_terms(self._items, sold)
+        needs_key = self._purpose.stock and "alpha" not in self.flags.fields
+        guessed_items.guess_terms(self._items, sold, needs_key, self._date_order)
         if self._purpose.stock:
             guess_stock(self._items, "on_hand" in self.flags.fields, self._date_order)
         guessed_items.warn_of_lookalikes(self._items)
@@ -218,7 +229,7 @@ class ShopReader:
         except InputError as error:
             account.problem = str(error)
         used = guess.description.used_headers()
-        shown = [header for header in used if header in guess.file.headers]
+        shown = [x for x in guess.file.headers if x in used or guess.description.questions]
         account.examples = {header: guess.sample.labels(header)[:EXAMPLES] for header in shown}
         account.unused = [header for header in guess.file.headers if header not in used]
 
@@ -229,8 +240,12 @@ class ShopReader:
             self._filters_met |= self.flags.edit_values(description, guess.file)
         if description.holds == "items" and self._purpose.stock:
             guess_repeated(guess)
+        rows = Rows(description, guess.file.origin, guess.file.whole())
+        if self._purpose.value_totals:
+            unused = [x for x in guess.unused_categories() if x in rows.chunk.table.column_names]
+            self._accounts[guess].value_totals = ValueTotals.of(rows, unused)
         description.refuse_open_questions(guess.file.name)
-        return Rows(description, guess.file.origin, guess.file.whole())
+        return rows
 
     def _account(
         self,
@@ -300,7 +315,8 @@ class ShopReader:
                 history, stated = read_stated_forecast(rows, history)
                 self.shop = replace(self.shop, history=history, stated_forecast=stated)
                 days = self.shop.clock.read(rows, "date", self.shop.today)[0][rows.kept]
-                self._account(guess, rows, int((~np.isnan(stated)).any(axis=1).sum()), stated, days)
+                items = int((~np.isnan(stated)).any(axis=1).sum())
+                self._account(guess, rows, items, rows.numbers("mean")[0][rows.kept].clip(0), days)
 
     def _read_calendar(self) -> None:
         for guess in self._calendars:
@@ -326,7 +342,7 @@ class ShopReader:
 
     def _read_open_orders(self) -> None:
         shop = self.shop
-        found = []
+        exports = {}
         for guess in self._open_orders:
             with self._reading(guess):
                 index, pack_size = self._orderable_items()
@@ -337,9 +353,14 @@ class ShopReader:
                 if index is None:  # With no other file, its items are whatever it names.
                     index = ItemIndex(as_texts(rows.text("sku").unique().drop_null().to_pylist()))
                     pack_size = np.full(len(index.skus), np.nan)
-                orders = read_open_orders(rows, index, pack_size, shop.clock, shop.today)
-                found.append(orders)
-                self._account(guess, rows, len(np.unique(orders.item)), orders.quantity, orders.due)
+                exports[guess] = OrderLines.read(rows, index, pack_size, shop.clock, shop.today)
+        leave_out_overlaps(list(exports.values()))
+        found = []
+        for guess, lines in exports.items():
+            with self._reading(guess):
+                found.append(orders := lines.open_orders(shop.clock, shop.today))
+                items = len(np.unique(orders.item))
+                self._account(guess, lines.rows, items, orders.quantity, orders.due)
         if found:
             self.shop = replace(self.shop, open_orders=OpenOrders.joined(found))
 

@@ -17,7 +17,13 @@ from rqprice.files.cells import coded, keys, number_in, split_numbers
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Coded
 from rqprice.inputs.quantities import BLANKS, YES_OR_NO, AmbiguousNumber, Decimal, has_currency
-from rqprice.shop.reading.dates import DateFormat, is_endless, nearest_day, without_year
+from rqprice.shop.reading.dates import (
+    TIME_AND_YEAR,
+    DateFormat,
+    is_endless,
+    nearest_day,
+    without_year,
+)
 from rqprice.shop.reading.description import (
     BLANK,
     DROP,
@@ -32,6 +38,7 @@ from rqprice.shop.reading.opening import Origin
 
 Faults = dict[int, str]  # By row: where a cell that cannot be read is, and what is wrong with it.
 LARGEST = 1e15
+COST_ROLES = ("cost_unit", "currency")  # In a file of items, their values convert the cost.
 MAX_LEVELS = 12  # Of a control that holds words.
 FLAGS = {word: float(answer == "yes") for word, answer in YES_OR_NO.items() if word.isalpha()}
 FLAGS |= {"on": 1.0, "off": 0.0}
@@ -99,22 +106,29 @@ class Rows:
         return self.description.columns.get(role, ColumnSpec())
 
     def cells(self, role: str) -> Chunk:
-        """A role's columns, with its `empty` texts made blank and its blanks made `blank`."""
+        """A role's columns, once its `empty`, `otherwise` and `blank` have been applied."""
         spec = self.spec(role)
         chunk = self.chunk.select(spec.headers)
-        if not spec.empty and spec.blank is None:
+        if not (spec.empty or spec.otherwise) and spec.blank is None:
             return chunk
         columns, exact = {}, {}
         for header in spec.headers:
-            text = keys(chunk.table[header]).cast(pa.string())
-            empty = pc.is_in(
-                pc.utf8_lower(text), pa.array([x.lower() for x in spec.empty], "string")
-            )
-            text = pc.if_else(empty, None, text)
+            text, numbers = self._without(header, spec.empty)
+            if spec.otherwise:
+                other_text, other_numbers = self._without(spec.otherwise, spec.empty)
+                numbers = np.where(pc.is_null(text).to_numpy(), other_numbers, numbers)
+                text = pc.coalesce(text, other_text)
             columns[header] = text if spec.blank is None else text.fill_null(spec.blank)
-            if not is_text(chunk.table[header].type) or header in chunk.exact:
-                exact[header] = np.where(empty.to_numpy(), np.nan, chunk.true_numbers(header))
+            if not np.isnan(numbers).all():
+                exact[header] = numbers
         return Chunk(pa.table(columns), chunk.lines, exact=exact)
+
+    def _without(self, header: str, empty: tuple[str, ...]) -> tuple[pa.ChunkedArray, Array]:
+        """A column's text and its stored numbers, with the `empty` texts made blank."""
+        text = keys(self.chunk.table[header]).cast(pa.string())
+        is_empty = pc.is_in(pc.utf8_lower(text), pa.array([x.lower() for x in empty], "string"))
+        numbers = np.where(is_empty.to_numpy(), np.nan, self.chunk.true_numbers(header))
+        return pc.if_else(is_empty, None, text), numbers
 
     def texts(self, role: str) -> list[pa.ChunkedArray]:
         """Each of a role's columns as trimmed text, with null for blank."""
@@ -270,15 +284,21 @@ class Rows:
 
     def measure(self) -> Array:
         """The single units in each row's own unit: NaN if no value says, and ∞ for a pack."""
+        about_cost = COST_ROLES if self.description.holds == "items" else ()
         size = np.full(len(self), np.nan)
-        for meant in self.meanings.values():
-            sizes = np.full(len(meant.labels), np.nan)
-            for code, label in enumerate(meant.labels):
-                with suppress(ValueError):
-                    sizes[code] = np.inf if label == PACKS else float(label)
-            if not np.isnan(sizes).all():
-                size = np.fmax(size, sizes[meant.codes])
+        for header in self.meanings.keys() - map(self.description.header, about_cost):
+            size = np.fmax(size, self.listed_numbers(header))
         return size
+
+    def listed_numbers(self, header: str | None) -> Array:
+        """The number that `values` gives each row's value in a column: ∞ for `packs`, or NaN."""
+        if header is None or (meant := self.meanings.get(header)) is None:
+            return np.full(len(self), np.nan)
+        numbers = np.full(len(meant.labels), np.nan)
+        for code, label in enumerate(meant.labels):
+            with suppress(ValueError):
+                numbers[code] = np.inf if label == PACKS else float(label)
+        return numbers[meant.codes]
 
     def dropped(self) -> dict[str, Array]:
         """The rows that `values` drops, by the reason."""
@@ -366,5 +386,5 @@ def without_times(column: pa.ChunkedArray) -> pa.ChunkedArray:
         dates = pc.binary_slice(heads.dictionary, 0, 10).cast(pa.string())
     else:
         cells = column.combine_chunks().dictionary_encode()
-        dates = pc.replace_substring_regex(cells.dictionary, r"[T ]+\d\d?:\d\d.*", "")
+        dates = pc.replace_substring_regex(cells.dictionary, f"[T ]+{TIME_AND_YEAR}", r"\1")
     return pa.chunked_array([dates.take(cells.indices)])

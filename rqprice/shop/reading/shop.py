@@ -27,7 +27,7 @@ class Shop:
     items: CatalogueRows | None = None  # For an order, the first file's items with their stock.
     open_orders: OpenOrders | None = None
     deals: DealCalendar | None = None
-    stated_forecast: Array | None = None  # The user's mean by item and coming period, or NaN.
+    stated_forecast: Array | None = None  # The user's mean by item and coming day, or NaN.
     accounts: tuple[Account, ...] = ()
     cautions: tuple[str, ...] = ()  # Signs that a file was misread, or is out of date.
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from rqprice.errors import InputError, suggestion
+from rqprice.errors import InputError, log, suggestion
 from rqprice.files.options import Reading
 from rqprice.files.text.documents import read_yaml
-from rqprice.inputs.fields import check_option
+from rqprice.inputs.fields import POLICY, check_option
 from rqprice.inputs.quantities import read_unit
 from rqprice.inputs.settings import named, whole_number, within
 from rqprice.shop.reading.accounts import Account
@@ -20,12 +20,15 @@ from rqprice.shop.reading.description import (
     CHOICES,
     MEANINGS,
     PACKS,
+    PER_PACK,
     ROLES,
     ColumnSpec,
     Description,
     Kind,
     Question,
 )
+from rqprice.shop.reading.ineffective import statements_without_effect
+from rqprice.shop.reading.sources import path_from, source_named_in
 
 FORMAT = 1
 READING_KEYS = ("sheet", "encoding", "delimiter", "decimal", "header_row")
@@ -35,8 +38,9 @@ ONLY_FOR = {"repeated": "items", "tax": "items", "ignore": "sales"}
 COUNTED_IN_PACKS = (
     *("on_hand", "available", "reserved", "on_order"),
     *("quantity", "outstanding", "received", "cancelled"),
+    *PER_PACK,
 )
-SPEC_KEYS = ("column", "times", "blank", "empty", "unit", "decimal")
+SPEC_KEYS = ("column", "times", "blank", "empty", "unit", "decimal", "otherwise")
 HEAD = """\
 # How rqprice reads this shop's files. Edit it, and check it with `rqprice describe` and its name.
 # Paths are relative to this file. A key that is left out is guessed, but under `columns` a role
@@ -72,6 +76,8 @@ def read_shop_file(path: Path, settings: Sequence[str]) -> ShopFile:
             for number, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
                 with within(f"{kind}, entry {number}"):
                     files.append(_description(kind, entry, path))
+                for statement in statements_without_effect(files[-1]):
+                    log.warning(f"{path}: {kind}, entry {number}: {statement}.")
         if not files:
             raise InputError("names no file; list them under sales and items, each with 'file:'")
         with within("settings"):
@@ -86,7 +92,7 @@ def _description(kind: Kind, entry: Any, path: Path) -> Description:
     stated = named({"file": entry} if isinstance(entry, str) else entry, keys, fields=False)
     if not stated.get("file"):
         raise InputError("has no 'file'; name one")
-    sources = [path.parent / name for name in list_of_texts("file", stated.pop("file"))]
+    sources = [source_named_in(path, name) for name in list_of_texts("file", stated.pop("file"))]
     description = Description(kind, list(sources), shop_file=str(path))
     for key in [key for key, value in stated.items() if value in (ASK, None)]:
         if stated.pop(key) == ASK:
@@ -140,10 +146,13 @@ def _read_columns(description: Description, stated: Any) -> None:
                 )
             if options.get("unit") == PACKS and role not in COUNTED_IN_PACKS:
                 raise InputError(
-                    "only stock and open orders can be read in packs; give this column for "
-                    "single units, or convert it with `times`"
+                    f"only stock, open orders and {', '.join(PER_PACK)} can be read in packs; give "
+                    "this column for single units, or convert it with `times`"
                 )
             check_option("decimal", options.get("decimal", "point"), ("point", "comma", "unknown"))
+        if not headers:
+            meant = ", so each row counts as one unit" if role == "units" else ""
+            log.warning(f"{description.shop_file}: `{role}: []` names no column{meant}.")
         if headers == [ASK]:
             description.questions.append(Question(role, f"the column of {role} is still {ASK}"))
         headers = [] if headers in ([ASK], ["none"]) else headers
@@ -203,9 +212,7 @@ def shop_file_text(accounts: Sequence[Account], settings: Mapping[str, Any], fol
 
 def _entry(account: Account, folder: Path) -> list[str]:
     description = account.description
-    paths = [
-        Path(os.path.relpath(str(source), folder)).as_posix() for source in description.sources
-    ]
+    paths = [path_from(folder, Path(str(source))) for source in description.sources]
     questions = {question.key: question for question in description.questions}
 
     def line(key: str, value: Any, about: str = "") -> str:
@@ -238,7 +245,10 @@ def _columns_and_values(account: Account, line: Callable[..., str]) -> list[str]
     for role in (role for role in ROLES[description.holds] if role in description.columns):
         spec = description.columns[role]
         needed = role in questions or role in ("date", "units", "instrument")
-        if role in description.from_layout or role == "status" or not (spec.headers or needed):
+        # A stored plan's decisions are found again by each command that keeps them.
+        is_decision = description.holds == "items" and role in POLICY
+        implied = role in description.from_layout or (is_decision and role in description.reasons)
+        if implied or not (needed or (spec.headers and role != "status")):
             continue
         about = ", ".join(x[:30] for x in account.examples.get(description.header(role) or "", ()))
         if others := description.runners_up.get(role):

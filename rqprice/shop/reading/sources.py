@@ -48,6 +48,31 @@ def existing_paths_of(sources: Iterable[Source]) -> list[Path]:
     return [path for path in found if path.exists()]
 
 
+def path_from(folder: Path, source: Path) -> str:
+    """How a shop file in a folder names a source: by a relative path, if there is one.
+
+    A path that starts with `..` leads out of the real folder, and not out of a link to it.
+    """
+    real = source.parent.resolve() / source.name
+    try:
+        relative = Path(os.path.relpath(source, folder))
+        if (folder / relative).resolve() != source.resolve():
+            relative = Path(os.path.relpath(real, folder.resolve()))
+    except ValueError:  # On Windows, no relative path leads to another drive.
+        return real.as_posix()
+    return relative.as_posix()
+
+
+def source_named_in(shop_file: Path, name: str) -> Path:
+    """The source that a shop file names. A linked shop file's sources may be beside its target."""
+    beside_link = shop_file.parent / name
+    if shop_file.is_symlink():
+        beside_target = shop_file.resolve().parent / name
+        if existing_paths_of([beside_target]):
+            return beside_target
+    return beside_link
+
+
 def with_columns(sheet: Sheet, columns: dict[str, str]) -> Sheet:
     """A sheet with more columns, each of a single value."""
     if not (new := {name: x for name, x in columns.items() if name not in sheet.headers}):
@@ -65,7 +90,9 @@ def with_columns(sheet: Sheet, columns: dict[str, str]) -> Sheet:
 
 def _expanded(path: Path, quietly: bool = False) -> Iterator[tuple[Path, dict[str, str]]]:
     if not path.exists() and any(mark in str(path) for mark in "*?["):
-        if not (matches := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
+        folder = next(each for each in path.parents if each.exists() or each == each.parent)
+        pattern = Path(glob.escape(str(folder)), path.relative_to(folder))
+        if not (matches := sorted(glob.glob(str(pattern), recursive=True))):  # noqa: PTH207
             raise InputError(f"{path}: no file matches this pattern")
         for match in matches:
             yield from _expanded(Path(match), quietly)

@@ -1,6 +1,5 @@
 """A forecast that the user brings: an edited one of ours, or one from another tool."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,9 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
-from rqprice.shop.reading.history.clock import Clock
+from rqprice.inputs.fields import DAYS
+from rqprice.inputs.headers import words
+from rqprice.shop.reading.history.clock import Clock, days_to_next_period
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.matching import items_are
 from rqprice.shop.reading.rows import Rows
@@ -17,26 +18,25 @@ MOST_DAYS = 371  # Later rows could not bear on any order.
 
 
 def read_stated_forecast(rows: Rows, history: History) -> tuple[History, Array]:
-    """The history with any new items added; and a mean per item and coming period, or else NaN."""
+    """The history with any new items added; and a mean per item and coming day, or else NaN."""
     rows.leave_out_dropped()
     rows.refuse(rows.malformed())
-    period = _coming_periods(rows, history)
+    period, start, end = _periods(rows, history)
     mean, faults = rows.numbers("mean", counts=True)
     rows.refuse(faults)
     rows.warn(mean < 0, "the mean is negative, and counts as 0")
     sku = _skus(rows, history)
-    periods = math.ceil(MOST_DAYS / history.period_days)
-    each = history.period or "period"
 
     rows.leave_out(sku.isna().to_numpy() | np.isnan(mean), "with no item or no mean")
-    rows.warn(period < 0, "the sales reach into this period, so it is left out")
-    rows.leave_out((period < 0) | (period >= periods), "in the past, or over a year ahead")
-    again = pd.DataFrame({"sku": sku.where(rows.kept), "period": period}).duplicated().to_numpy()
-    rows.refuse_rows(again, f"its item has another row for the same {each}; keep one")
-    gaps = np.diff(np.unique(period[rows.kept]))
-    if len(gaps) >= 2 and gaps.min() >= 4:
-        why = f"each row is taken for one {each}, as in the sales"
-        log.warning(f"{rows.name}: {why}; if it is longer, set --period to that.")
+    past = end <= 0
+    if period == history.period:
+        past = start < days_to_next_period(history) - 1e-9
+        rows.warn(past, "the sales reach into this period, so it is left out")
+    rows.leave_out(past | (start >= MOST_DAYS), "in the past, or over a year ahead")
+    again = pd.DataFrame({"sku": sku.where(rows.kept), "start": start}).duplicated().to_numpy()
+    rows.refuse_rows(again, f"its item has another row for the same {period or 'period'}; keep one")
+    if period != history.period:
+        log.warning(f"{rows.name}: going by its dates, each row is the forecast for one {period}.")
 
     if new := sorted(set(sku[rows.kept]) - set(history.items["sku"])):
         log.warning(f"{rows.name}: {items_are(new)} not in the sales, and taken to be new.")
@@ -44,17 +44,22 @@ def read_stated_forecast(rows: Rows, history: History) -> tuple[History, Array]:
         items = pd.concat([history.items, added], ignore_index=True)
         top_price = np.r_[history.top_price, np.full(len(new), np.nan)]
         history = replace(history, items=items, top_price=top_price)
-    stated = np.full((len(history.items), periods), np.nan)
     item = pd.Index(history.items["sku"]).get_indexer(pd.Index(sku[rows.kept]))
-    stated[item, period[rows.kept]] = mean[rows.kept].clip(0)
-    if _are_running_totals(stated):
+    start, end, mean = start[rows.kept], end[rows.kept], mean[rows.kept].clip(0)
+    if _are_running_totals(pd.DataFrame({"item": item, "start": start, "mean": mean})):
         why = "every mean rises like a running total, but is taken for one period's"
         log.warning(f"{rows.name}: {why}; forecast without --cumulative.")
-    return history, stated
+
+    first_day, end_day = (np.ceil(x - 1e-9).clip(0, MOST_DAYS).astype(int) for x in (start, end))
+    by_day = np.full((len(history.items), MOST_DAYS), np.nan)
+    for offset in range((end_day - first_day).max(initial=0)):
+        within = first_day + offset < end_day
+        by_day[item[within], first_day[within] + offset] = (mean / (end - start))[within]
+    return history, by_day
 
 
-def _coming_periods(rows: Rows, history: History) -> Array:
-    """Each row's period, counted from 0 for the one after the history."""
+def _periods(rows: Rows, history: History) -> tuple[str | None, Array, Array]:
+    """The period of the rows; and when each starts and ends, in days from the end of the sales."""
     periods = history.periods
     clock = Clock.of(history)
     if periods is None:
@@ -62,9 +67,37 @@ def _coming_periods(rows: Rows, history: History) -> Array:
     day, faults = clock.read(rows, "date", clock.end)
     rows.refuse(faults)
     rows.refuse_rows(~np.isfinite(day), "date is blank")
-    if rows.description.dated_by and history.period == "week" and not periods.numbered:
-        day += 6 * (periods.dated_by_end - (rows.description.dated_by == "end"))
-    return periods.index(np.nan_to_num(day, posinf=0) / clock.tick) - history.last_period - 1
+    day = np.where(np.isfinite(day), day, clock.end)
+    period = history.period if periods.numbered else _own_period(rows, day) or history.period
+    dated_by = rows.description.dated_by
+
+    if period == history.period:
+        if dated_by and period == "week" and not periods.numbered:
+            day += 6 * (periods.dated_by_end - (dated_by == "end"))
+        ahead = periods.index(day / clock.tick) - history.last_period - 1
+        start = days_to_next_period(history) + ahead * history.period_days
+        return period, start, start + history.period_days
+    if period == "month":
+        month = day.astype("M8[D]").astype("M8[M]")
+        start, end = (x.astype("M8[D]").astype(float) for x in (month, month + 1))
+        return period, start - clock.end, end - clock.end
+    length = DAYS[str(period)]
+    start = day - clock.end - (length - 1) * (dated_by == "end")
+    return period, start, start + length
+
+
+def _own_period(rows: Rows, day: Array) -> str | None:
+    """The period that a forecast's dates show or, with only one date, that its header names."""
+    days = np.unique(day[rows.kept])
+    if len(days) < 2:
+        header = str(rows.description.header("date"))
+        return next((word for word in words(header) if word in ("week", "month")), None)
+    dates = pd.DatetimeIndex(days.astype("M8[D]"))
+    if dates.day.nunique() == 1 or dates.is_month_end.all():
+        return "month"
+    if dates.day_of_week.nunique() == 1:
+        return "week"
+    return "day" if np.median(np.diff(days)) == 1 and len(days) > 2 else None
 
 
 def _skus(rows: Rows, history: History) -> pd.Series:
@@ -76,8 +109,11 @@ def _skus(rows: Rows, history: History) -> pd.Series:
     return history.index.named(matches).to_pandas()
 
 
-def _are_running_totals(stated: Array) -> bool:
+def _are_running_totals(means: pd.DataFrame) -> bool:
     """Whether each selling item's second mean is about twice its first, and none of them falls."""
-    selling = stated[(stated[:, 0] > 0) & (stated[:, 1:2] > 0).all(axis=1)]
-    doubles = np.nanmedian(selling[:, 1:2] / selling[:, :1]) > 1.5 if selling[:, 1:].size else False
+    table = means.pivot(index="item", columns="start", values="mean").to_numpy()
+    selling = table[(table[:, :2] > 0).all(axis=1)]
+    if not selling[:, 1:].size:
+        return False
+    doubles = np.median(selling[:, 1] / selling[:, 0]) > 1.5
     return bool(doubles and not (np.diff(selling, axis=1) < 0).any())

@@ -4,23 +4,28 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rqprice.display.tables import Table
-from rqprice.inputs.checking import REQUIRED
-from rqprice.inputs.fields import DEMAND, FIELDS
+from rqprice.shop.ordering.preview import OrderPreview
 from rqprice.shop.reading.accounts import Account
-from rqprice.shop.reading.description import ROLES, USE, ColumnSpec
+from rqprice.shop.reading.description import ASK, BLANK, OTHER, ROLES, USE, ColumnSpec
 from rqprice.shop.reading.shop import Shop
 from rqprice.wording import counted, first_few, shortened
 
 SHOWN_KEYS = ("date_order", "dated_by", "discount_form", "repeated", "tax")
-# The field that each of these roles in the sales gives.
-OF_THE_SALES = dict.fromkeys(("cost", "line_cost"), "unit_cost")
-OF_THE_SALES |= dict.fromkeys(("price", "revenue"), "current_price")
 CELL_WIDTH = 18
+SHOWN_VALUES = 12  # Of one column.
 
 
-def describe_tables(shop: Shop, flagged: Sequence[str]) -> list[Table]:
-    """A table for each file, and then what they make together. Flags give the `flagged` fields."""
-    return [*map(_file_table, shop.accounts), _together(shop, flagged)]
+def describe_tables(
+    preview: OrderPreview, review_period_is_set: bool, shop_file: Path | None
+) -> list[Table]:
+    """A table for each file, and then what `order` makes of them together."""
+    shop = preview.shop
+    notes = [*_matching(shop), *(f"Caution: {why}." for why in shop.cautions)]
+    notes += _outcome(preview, shop_file)
+    in_files = any(account.description.header("review_period") for account in shop.accounts)
+    if not (review_period_is_set or in_files):
+        notes.append("Set review_period to how often you order, or the list expects you tomorrow.")
+    return [*map(_file_table, shop.accounts), Table("Together", notes=notes)]
 
 
 def sources_of(accounts: Sequence[Account]) -> list[dict[str, str]]:
@@ -56,35 +61,56 @@ def _file_table(account: Account) -> Table:
         if others and description.header(role):
             chosen = f"{role} is {description.header(role)!r}, since {description.reasons[role]}"
             notes.append(f"{chosen}. It could also be {_listed(others)}.")
-    for header, listed in (description.values or {}).items():
-        if unusual := [f"{value} → {meant}" for value, meant in listed.items() if meant != USE]:
-            notes.append(f"{header}: {', '.join(unusual)}.")
-    if account.unused:
-        notes.append(f"Not used: {_listed(account.unused)}.")
-    if description.questions:
-        notes += [f"Question: {description.asking(each)}" for each in description.questions]
-    elif account.problem:
+    notes += _value_notes(account)
+    summarised = account.value_totals.by_header if account.value_totals else ()
+    if others := [header for header in account.unused if header not in summarised]:
+        notes.append(f"Not used: {_listed(others)}.")
+    for question in description.questions:
+        flag = f" The flag {question.flag} also settles it." if question.flag else ""
+        notes.append(f"Question on {question.key!r}: {question.text}{flag}")
+    if account.problem and not description.questions:
         notes.append(f"Not read: {account.problem}")
     return Table(account.sentence, ["Role", "Column", "First values"], rows, notes, labels=3)
 
 
+def _value_notes(account: Account) -> list[str]:
+    """For each categorical column, the units under each value, and what the value is taken for."""
+    listings = account.description.values or {}
+    totals = account.value_totals
+    by_header = totals.by_header if totals else {}
+    notes = []
+    for header in dict.fromkeys([*listings, *by_header]):
+        meanings = {BLANK: USE} | {x.casefold(): y for x, y in listings.get(header, {}).items()}
+        counts = by_header.get(header, {})
+        parts = []
+        for value in counts or listings[header]:
+            meant = meanings.get(value.casefold(), meanings.get(OTHER, USE))
+            total = f" ({counted(counts[value], totals.unit)})" if totals and counts else ""
+            parts.append(shortened(value, 30) + total + ("" if meant == USE else f" → {meant}"))
+        label = header if header in listings else f"Not used: {header!r}"
+        notes.append(f"{label}: {first_few(parts, SHOWN_VALUES) or 'it is empty'}.")
+    return notes
+
+
 def _column(spec: ColumnSpec) -> str:
     text = " + ".join(spec.headers)
+    text += f", or else {spec.otherwise}" if spec.otherwise else ""
     text += f" × {spec.times}" if spec.times else ""
     return text + (f" (in {spec.unit})" if spec.unit else "")
 
 
 def _listed(headers: Sequence[str]) -> str:
-    return first_few(list(map(repr, headers)), 12)
+    return ", ".join(map(repr, headers))
 
 
-def _together(shop: Shop, flagged: Sequence[str]) -> Table:
+def _matching(shop: Shop) -> list[str]:
+    """How well the files' items match those of the sales."""
     notes = []
     for account in shop.accounts:
         if account.sold is not None:
             own = counted(account.totals.items or 0, "item")
             notes.append(f"{account.totals.file}: the sales have {account.sold:,} of its {own}.")
-    if shop.history and shop.items is not None:
+    if shop.history and shop.items is not None and shop.items.files:
         listed = len(set(shop.items.history_item.tolist()) - {-1})
         sold = counted(len(shop.history.items), "item")
         notes.append(
@@ -92,39 +118,34 @@ def _together(shop: Shop, flagged: Sequence[str]) -> Table:
         )
     if (weeks := shop.weeks_of_stock) is not None:
         notes.append(f"The stock makes {weeks:,.1f} weeks of sales.")
-    notes += [f"Caution: {why}." for why in shop.cautions]
-
-    given = _given_fields(shop, flagged)
-    if needed := _still_needed(shop, given):
-        notes.append(f"Still needed for an order: {', '.join(needed)}.")
-        if FIELDS.keys() & needed:
-            notes.append("A field may be a column, a flag such as --lead-time 7days, or a setting.")
-    else:
-        notes.append("Nothing more is needed for an order.")
-    if "review_period" not in given:
-        notes.append("Set review_period to how often you order, or the list expects you tomorrow.")
-    return Table("Together", notes=notes)
+    return notes
 
 
-def _given_fields(shop: Shop, flagged: Sequence[str]) -> set[str]:
-    """The fields that flags or columns give, or will give once the questions are answered."""
-    given = set(flagged)
-    for description in (account.description for account in shop.accounts):
-        roles = {role for role in description.columns if description.header(role)}
-        roles.update(question.key for question in description.questions)
-        if description.holds == "items":
-            given |= {"on_hand" if role == "available" else role for role in roles}
-        elif description.holds == "sales":
-            given |= {*DEMAND, *(OF_THE_SALES[role] for role in roles & OF_THE_SALES.keys())}
-    return given
-
-
-def _still_needed(shop: Shop, given: set[str]) -> list[str]:
-    needed = [name for name in (*REQUIRED, "on_hand") if name not in {*given, *DEMAND}]
-    if "alpha" not in given:
-        needed.insert(0, "sales")
-    elif shop.history and "current_price" not in given:
-        needed.append("current_price")
-    if any(account.problem for account in shop.accounts):
-        needed.insert(0, "an answer for each file that was not read")
-    return needed
+def _outcome(preview: OrderPreview, shop_file: Path | None) -> list[str]:
+    """Whether `order` would run and, if not, what it needs."""
+    accounts = preview.shop.accounts
+    if any(account.description.questions for account in accounts):
+        how = (
+            f"Answer each under its name in {shop_file}, in place of any {ASK}."
+            if shop_file
+            else "Add `-o shop.yaml` to this command. It asks them in a terminal, and elsewhere "
+            f"writes a {ASK} for you to replace."
+        )
+        return [f"Still needed for an order: an answer to each question above. {how}"]
+    if any(account.problem for account in accounts):
+        return ["Still needed for an order: a correction to each file that was not read."]
+    if preview.error:
+        return [f"An order would stop: {preview.error}."]
+    if preview.missing:
+        demand = ("demand", "alpha", "beta")
+        needed = ["sales"] * ("alpha" in preview.missing)
+        needed += [name for name in preview.missing if not (needed and name in demand)]
+        return [
+            *preview.rejections,
+            f"Still needed for an order: {', '.join(needed)}.",
+            "A field may be a column, a flag such as --lead-time 7days, or a setting.",
+        ]
+    if preview.rejected:
+        rejected = counted(len(preview.rejected), "item")
+        return [*preview.rejections, f"An order can be made, but would leave out {rejected}."]
+    return ["Nothing more is needed for an order."]

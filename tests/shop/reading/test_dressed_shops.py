@@ -4,6 +4,8 @@ Unaided, the order list is the plain one or the run stops. With the true descrip
 the plain one, and so it is from the shop file that `describe` writes.
 """
 
+import json
+import re
 import shutil
 from functools import cache
 from pathlib import Path
@@ -12,9 +14,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from click.testing import CliRunner
 
 import rqprice
 from rqprice import InputError
+from rqprice.cli import main
 
 SKUS = ["T-1", "0072", "NA", "Käse 2"]
 TODAY = pd.Timestamp("2025-06-30")
@@ -182,3 +186,40 @@ def test_a_dressed_shop(cli, seed):
     )
     shutil.move(folder, "moved")
     pd.testing.assert_frame_equal(rqprice.order("moved/shop.yaml"), unaided)
+
+
+def damaged(rng, rows):
+    """The rows, perhaps with a column removed or with one cell made unreadable."""
+    column = pick(rng, *rows.select_dtypes("number"))
+    if (chance := rng.random()) < 0.1:
+        return rows.drop(columns=column)
+    cells = rows[column].astype(object).to_numpy(copy=True)
+    cells[rng.integers(len(cells))] = pick(rng, "lots", -3, None)
+    return rows.assign(**{column: cells}) if chance < 0.4 else rows
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_describe_and_order_agree(tmp_path, monkeypatch, seed):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(1000 + seed)
+    names = []
+    dressers = dressed_sales, dressed_stock, dressed_orders
+    for number, (dress, rows) in enumerate(zip(dressers, plain_shop(), strict=False)):
+        rows, entry = dress(rng, rows)
+        names.append(written(rng, damaged(rng, rows), entry, Path(f"{number}.csv"))["file"])
+    terms = {name: value for name, value in TERMS.items() if rng.random() < 0.95}
+    arguments = [names[1], "--sales", names[0], "--open-orders", names[2]]
+    arguments += [f"--{name.replace('_', '-')}={value}" for name, value in terms.items()]
+    ordered = CliRunner().invoke(main, ["order", *arguments, "--format", "json"])
+    described = CliRunner().invoke(main, ["describe", *arguments, "-o", "shop.yaml"])
+    shown = " ".join(described.stdout.split())
+
+    assert ("Nothing more is needed" in shown) == (ordered.exit_code == 0)
+    assert ("Still needed" in shown or "would stop" in shown) == (ordered.exit_code == 2)
+    if key := re.search(r"answer the \? under '(.+?)'", ordered.stderr):
+        assert re.search(rf'{key[1]}: .*"\?"', Path("shop.yaml").read_text())
+    for account in re.findall(r"^\d\.\w+: \d+ items?.*", ordered.stderr, re.M):
+        assert account in shown or "unknown" in account or " not in " in account
+    if ordered.exit_code < 2:
+        rejected = [x["sku"] for x in json.loads(ordered.stdout) if x["order_now"] is None]
+        assert re.findall(r"Rejected: (.+?): ", shown) == rejected

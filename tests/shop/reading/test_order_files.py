@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import rqprice
+from rqprice import InputError
 from tests.witness import ROOT
 
 CASES = ROOT / "tests/data/cases"
@@ -154,7 +155,9 @@ def test_what_is_promised_beyond_the_stock_is_ordered_too():
 def test_the_product_and_cost_cases():
     once = order("products-repeated-sku", STOCK)
     assert (list(once.index), once["name"]["A"]) == (["A"], "Red apple 1kg")
-    twice = order("sku,cost;A,6;A,7", STOCK).loc["A"]
+    with pytest.raises(InputError, match="rows give different costs"):
+        order("sku,cost;A,6;A,7", STOCK)
+    twice = order("sku,supplier,cost;A,North,6;A,South,7", STOCK).loc["A"]
     assert twice["unit_cost_paid"] == 6 and "terms of the first" in twice["message"]
     for costs in ("costs-discontinued", "sku,Status;A,archived;B,active", "sku,Active;A,N;B,Y"):
         gone = order(costs, STOCK).loc["A"]

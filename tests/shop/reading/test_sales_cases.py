@@ -142,10 +142,10 @@ def test_a_discount_that_the_named_price_shows():
             "{d}|A|{q}|{x[10]}|{x[2.5]}",
             "'Subtotal' is before 'Discount', or after",
         ),
-        ("Date|Time|Receipt|Item|Anzahl", "{d}|9:00|{n}|A|{q}", "has the units sold.*'Anzahl'"),
+        ("Date|Time|Receipt|Item|Antal", "{d}|9:00|{n}|A|{q}", "has the units sold.*'Antal'"),
         ("Date|Time|Receipt|Item|Total", "{d}|9:00|{n}|A|{x[3]}", "has the units sold"),
         ("Date|Item|Value", "{d} 00:00:00|A|10{q}", "has the units sold.*'Value'"),
-        ("Datum|Anzahl|Betrag", "{d}|{q}|2.5", "whether its columns are items"),
+        ("Datum|Antal|Belopp", "{d}|{q}|2.5", "whether its columns are items"),
     ],
 )
 def test_two_readings_are_refused(header, line, doubt):

@@ -13,9 +13,12 @@ from rqprice.inputs.fields import (
 )
 from rqprice.inputs.headers import is_plan, meaning, plain, resembles, stem, trailing_unit
 from rqprice.inputs.quantities import write_unit
+from rqprice.shop.reading.guessing.costs import guess_costs
 from rqprice.shop.reading.guessing.formats import guess_decimal, guess_empty_texts
 from rqprice.shop.reading.guessing.keys import guess_key, shared_values
 from rqprice.shop.reading.guessing.roles import Guess
+from rqprice.shop.reading.guessing.values import values_of
+from rqprice.shop.reading.guessing.vocabulary import exported_as
 from rqprice.shop.reading.matching import ItemIndex, as_texts
 
 TERMS = [
@@ -24,6 +27,7 @@ TERMS = [
     if name not in {"sku", *STOCK} - {"supplier"}
 ]
 NUMERIC = [*(name for name, spec in PLANNER_INPUTS.items() if spec.numeric), "available"]
+STOCK_ROLES = ("on_hand", "available")
 UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit")
 
 
@@ -38,16 +42,23 @@ def listed_items(guesses: Sequence[Guess], role: str = "sku") -> ItemIndex | Non
     return ItemIndex(as_texts(sorted(names))) if names else None
 
 
-def guess_terms(guesses: Sequence[Guess], sold: ItemIndex | None) -> None:
-    """Each file's key, and the fields that a plan needs."""
+def guess_terms(
+    guesses: Sequence[Guess], sold: ItemIndex | None, for_order: bool, date_order: str | None
+) -> None:
+    """Each file's key, and the fields that a plan needs.
+
+    If the files are read `for_order`, stock with no demand curve needs a key to find its sales by.
+    """
     are_joined = len(guesses) > 1
     known = sold or (listed_items(guesses) if are_joined else None)
     suppliers = listed_items(guesses, "supplier") if are_joined else None
     for guess in guesses:
         _set_aside_lookalikes(guess)
         guess.take_export(TERMS)
-        guess_key(guess, known)
-        if not guess.header("sku"):
+        has_stock = for_order and bool(guess.header("on_hand") or guess.claims(STOCK_ROLES))
+        has_curve = any(guess.header_claim("alpha", header) for header in guess.file.headers)
+        guess_key(guess, known, required=has_stock and not has_curve)
+        if not (guess.header("sku") or guess.description.questions):
             _guess_supplier_table(guess, suppliers)
         guess.assign(TERMS)
         if (are_joined or sold) and not (guess.header("sku") or guess.header("supplier")):
@@ -55,6 +66,8 @@ def guess_terms(guesses: Sequence[Guess], sold: ItemIndex | None) -> None:
         guess_empty_texts(guess, "shared_order_cost", "free", blank="0")
         guess_decimal(guess, NUMERIC)
         _guess_units_of_time(guess)
+        _guess_zeros_for_none(guess)
+        guess_costs(guess, date_order)
         _guess_price_list(guess)
 
 
@@ -73,6 +86,12 @@ def warn_of_lookalikes(guesses: Sequence[Guess]) -> None:
         is_ours = is_plan(guess.file.headers) or "fit_status" in guess.file.headers
         for header in (x for x in guess.free if not is_ours or not x.islower() or " " in x):
             name = resembles(header)
+            if (
+                name in NUMERIC
+                and guess.sample.labels(header)
+                and not guess.sample.holds_digits(header)
+            ):
+                continue
             if name and not any(name in each.description.columns for each in guesses):
                 log.warning(
                     f"{guess.file.name}: if {header!r} is {name}, say --column '{name}={header}'."
@@ -113,6 +132,17 @@ def _guess_units_of_time(guess: Guess) -> None:
             found = meaning(header)
             unit = found.unit if found and found.name == name else trailing_unit(header, name)
             guess.restate(name, unit=write_unit(unit))
+
+
+def _guess_zeros_for_none(guess: Guess) -> None:
+    """Take 0 for an empty cell, in the export of a system whose number fields cannot be empty."""
+    if not guess.export or guess.description.complete:
+        return
+    for role in filter(guess.header, guess.export.zero_for_none):
+        cells = values_of(guess, str(guess.header(role)))
+        if zeros := tuple(cell for cell in cells if not cell.strip("0.,")):
+            fallback = exported_as(guess.export.otherwise.get(role, ""), guess.free)
+            guess.restate(role, empty=zeros, otherwise=next(iter(fallback), None))
 
 
 def _guess_price_list(guess: Guess) -> None:

@@ -8,12 +8,14 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.inputs.headers import plain
-from rqprice.shop.reading.guessing.roles import SHARED_VALUES, Evidence, Guess
+from rqprice.shop.reading.guessing.roles import SHARED_VALUES, Evidence, Further, Guess
 from rqprice.shop.reading.guessing.sample import Sample, spread_within
 from rqprice.shop.reading.guessing.vocabulary import TELLING_WORD, hints_at, role_of
 from rqprice.shop.reading.matching import ItemIndex, as_texts
 
 MANGLED = re.compile(r"\d([.,]\d+)?E\+\d\d")  # What a spreadsheet leaves of a barcode.
+MOSTLY_FILLED = 0.9
+MANY_ROWS = 50  # In fewer sales than this, each could be of a different item.
 
 
 def shared_values(
@@ -46,20 +48,71 @@ def shared_values(
     }
 
 
-def guess_key(guess: Guess, known: ItemIndex | None) -> None:
-    """The key of a file about `known` items, and its column of names."""
+def guess_key(guess: Guess, known: ItemIndex | None, required: bool = False) -> None:
+    """The key of a file about `known` items, and its column of names.
+
+    If no items are known and a key is `required`, it is chosen by its contents, or asked for.
+    """
     if not guess.is_open("sku"):
         return
     evidence = shared_values(guess, "sku", known, guess.free)
     if known and known.parts and not evidence:
         _guess_parts_of_key(guess, known)
-    guess.assign(["sku"], evidence)
+    unfit = _unfit_keys(guess, evidence)
+    guess.assign(["sku"], evidence | unfit)
+    if guess.is_open("sku") and (unfit or (required and known is None)):
+        _guess_key_by_contents(guess)
     if not (key := guess.header("sku")) or not guess.is_open("name"):
         return
     if guess.role("name").score(key):
         guess.description.give("name", key, reason="its header is a usual one")
     elif not _is_full(guess.sample, key):
         guess.assign(["name"], shared_values(guess, "name", known, guess.free))
+
+
+def _unfit_keys(guess: Guess, shared: Further) -> dict[tuple[str, str], Evidence]:
+    """Evidence that rules out the columns whose header suggests a key, but whose cells do not.
+
+    A key is filled on at least half of the rows. Among items it does not merge many different
+    names, and among sales it repeats if the names do. None of this applies to a column whose
+    values other files share, or if no column of names could serve instead.
+    """
+    sample = guess.sample
+    names = [*guess.description.headers("name"), *(x.header for x in guess.claims(["name"]))]
+    name = next((x for x in names if sample.filled_share(x) >= MOSTLY_FILLED), None)
+    claims = [x for x in guess.claims(["sku"]) if ("sku", x.header) not in shared]
+    if name is None or not claims:
+        return {}
+
+    def is_unfit(header: str) -> bool:
+        filled = sample.filled_share(header)
+        if guess.export or guess.description.holds == "sales":  # A name stands in for a blank.
+            is_unique = sample.count([header]) == len(sample) >= MANY_ROWS
+            is_line_number = is_unique and sample.count([name]) < len(sample) / 2
+            return is_line_number if guess.description.holds == "sales" else not filled
+        return filled < 0.5 or sample.count([header, name]) > 2 * sample.count([header]) + 1
+
+    if not is_unfit(claims[0].header):
+        return {}
+    return {
+        ("sku", claim.header): Evidence(-claim.score, "")
+        for claim in claims
+        if is_unfit(claim.header) or sample.filled_share(claim.header) < MOSTLY_FILLED
+    }
+
+
+def _guess_key_by_contents(guess: Guess) -> None:
+    """Take the column of names, or else the only column of words that is distinct on every row."""
+    sample = guess.sample
+    filled = [header for header in guess.free if sample.filled_share(header) >= MOSTLY_FILLED]
+    names = [claim.header for claim in guess.claims(["name"]) if claim.header in filled]
+    distinct = [x for x in filled if sample.holds_names(x) and sample.count([x]) == len(sample)]
+    if names or len(distinct) == 1:
+        reason = "it is filled, and no column of codes is"
+        guess.description.give("sku", (names or distinct)[0], reason=reason)
+    else:
+        most_distinct = sorted(filled, key=lambda header: -sample.count([header]))
+        guess.ask_for_column("sku", "no column holds the items' codes", most_distinct)
 
 
 def _guess_parts_of_key(guess: Guess, known: ItemIndex) -> None:
@@ -83,6 +136,7 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
     name, date = guess.header("name"), guess.header("date")
     if guess.is_open("sku"):
         evidence = shared_values(guess, "sku", listed, guess.free)
+        evidence |= _unfit_keys(guess, evidence)
         claims = guess.claims(["sku"], evidence)
         # Beside a name, a code that only its header suggests must be there on every row.
         if claims and (
@@ -133,7 +187,7 @@ def of_the_sale(header: str) -> bool:
 
 
 def _is_full(sample: Sample, header: str) -> bool:
-    return bool((sample.cells(header).codes >= 0).all())
+    return sample.filled_share(header) == 1
 
 
 def _worded_key(guess: Guess, name: str | None, date: str | None) -> list[str]:

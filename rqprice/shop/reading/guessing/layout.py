@@ -92,9 +92,14 @@ def _open(description: Description, from_folders: dict[str, str], named: set[str
 
     file = opened(description.reading)
     how = file.sheets[0].how
-    if how.header_row == description.reading.header_row or any(map(known, file.headers)):
+    repeats = [first_copy(header) for header in file.headers if first_copy(header) != header]
+    is_pivot_table = len(repeats) > len(file.headers) / 2 and not named
+    recognised = (
+        x for x in file.headers if known(x) and not (is_pivot_table and first_copy(x) in repeats)
+    )
+    if how.header_row == description.reading.header_row or any(recognised):
         return file
-    if sum(first_copy(header) != header for header in file.headers) > len(file.headers) / 2:
+    if is_pivot_table:
         raise InputError(
             f"{file.name}: its header spans several rows, as a pivot table's does, and that layout "
             "cannot be read; export a row for each sale, or a single row of headers"

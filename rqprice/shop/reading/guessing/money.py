@@ -136,7 +136,7 @@ def _tell_price_from_total(guess: Guess, item: Array, units: Array, total_is_sta
         description.give("revenue")
         description.give("price", header, reason="it does not rise with the units")
     elif order := guess.header("order"):
-        same_order = np.diff(guess.sample.groups([order])) == 0
+        same_order = (np.diff(guess.sample.groups([order])) == 0) & (units[1:] > 0)
         repeated = ((np.diff(money) == 0) & (np.diff(item) != 0)) | np.isnan(money[1:])
         if same_order.sum() >= 5 and repeated[same_order].mean() > 0.9:
             description.give("revenue")

@@ -28,6 +28,7 @@ from rqprice.shop.reading.guessing.vocabulary import (
     hints_at,
     recognised,
     role_of,
+    says,
 )
 from rqprice.shop.reading.opening import OpenFile
 from rqprice.shop.reading.options import HistoryOptions
@@ -35,6 +36,8 @@ from rqprice.shop.reading.options import HistoryOptions
 BY_CONTENTS = 0.5  # The score of a column whose cells alone speak for a role that must be filled.
 SHARED_VALUES = 6.0  # The most that a key gains by holding another file's keys.
 EMPTY_COLUMN = 1.5  # What a column with no cells loses.
+MAX_CATEGORIES = 8  # The most values that an unused column may have for each one to be shown.
+NUMERIC_FIELDS = {name for name, spec in PLANNER_INPUTS.items() if spec.numeric} - {"price"}
 
 
 class Evidence(NamedTuple):
@@ -66,6 +69,7 @@ class Guess:
         self.export = recognised(description.holds, file.headers)
         self.vocabulary: str = description.holds  # The kind of file whose entries are looked up.
         self.ignored: set[str] = set()  # Columns that get no role.
+        self.values_are_stated = description.values is not None  # If so, none are guessed.
 
     @property
     def overlooked(self) -> list[str]:
@@ -78,6 +82,20 @@ class Guess:
         columns = self.description.columns
         taken = {x for role in columns if role != "instrument" for x in columns[role].headers}
         return [x for x in self.file.headers if x not in taken and x not in self.ignored]
+
+    def unused_categories(self) -> list[str]:
+        """The unused columns of words or flags that have only a few distinct values."""
+        sample = self.sample
+        used = self.description.used_headers()
+        most = min(MAX_CATEGORIES, len(sample) // 2)
+        return [
+            header
+            for header in self.file.headers
+            if header not in used
+            and 0 < len(sample.labels(header)) <= most
+            and (sample.holds_names(header) or sample.holds_flags(header))
+            and sample.labels(header) not in (["0"], ["1"])
+        ]
 
     def is_open(self, role: str) -> bool:
         """Whether a role may still be given."""
@@ -130,6 +148,8 @@ class Guess:
             if not field.synonym:
                 return Claim(OWN_NAME, role, header, "its header is the field's name")
             score = score or USUAL
+        if score and role in NUMERIC_FIELDS and self._holds_only_words(header):
+            return None
         if role == "sku" and self.export and "sku" in self.export.headers:
             ranks = [
                 i for i, x in enumerate(self.export.headers["sku"]) if exported_as(x, [header])
@@ -142,6 +162,10 @@ class Guess:
         if role not in PLANNER_INPUTS and not self.sample.labels(header):
             score = max(score - EMPTY_COLUMN, BY_CONTENTS)
         return Claim(score, role, header, reason)
+
+    def _holds_only_words(self, header: str) -> bool:
+        labels = self.sample.labels(header)
+        return bool(labels) and not (self.sample.holds_digits(header) or says("free", labels[0]))
 
     def by_contents(self, role: str) -> dict[tuple[str, str], Evidence]:
         """Weak evidence for each free column whose cells fit a role, and whose header allows it."""

@@ -22,6 +22,7 @@ from rqprice.shop.reading.guessing.values import (
     guess_sales_statuses,
     is_mark,
     lists_returns_as_sales,
+    lists_transaction_types,
 )
 from rqprice.shop.reading.guessing.vocabulary import (
     LEAST_USUAL,
@@ -42,12 +43,17 @@ BY_HEADER_ALONE = "year stockout in_stock group order customer unit currency".sp
 
 
 def guess_sales(
-    guess: Guess, listed: ItemIndex | None, filtered: list[str], date_order: str | None
+    guess: Guess,
+    listed: ItemIndex | None,
+    filtered: list[str],
+    date_order: str | None,
+    keep_categories: bool = False,
 ) -> None:
     """Fill in a description.
 
     Other files have `listed` some items, and shown a `date_order`. The user's --keep and --drop
-    will settle the `filtered` columns.
+    will settle the `filtered` columns. Unused columns are not loaded, except the categorical ones
+    with `keep_categories`.
     """
     description = guess.description
     _ignore_summaries(guess)
@@ -55,6 +61,8 @@ def guess_sales(
     guess.assign(BY_HEADER_ALONE)
     _guess_date(guess)
     _guess_units(guess)
+    if "ordered" in words(guess.header("units") or ""):
+        guess.assign(["cancelled"])
     statuses = _status_columns(guess) if description.values is None else []
     guess.ignored.update(statuses)
     guess.assign(["control"])
@@ -67,7 +75,8 @@ def guess_sales(
     _warn_of_places(guess, filtered)
 
     # The first rows have settled the roles. What is left needs every row, but only these columns.
-    guess.file.whole([*description.used_headers(), *statuses, *filtered])
+    categories = guess.unused_categories() if keep_categories else []
+    guess.file.whole([*description.used_headers(), *statuses, *filtered, *categories])
     guess_empty_texts(guess, "variant", "only_variant")
     guess_date_order(guess, ["date"], date_order)
     guess_dated_by(guess)
@@ -169,8 +178,8 @@ def _guess_units(guess: Guess) -> None:
 def _guess_key(guess: Guess, listed: ItemIndex | None) -> None:
     """In a report in groups, the headings name the items, unless a column does on every line."""
     if HEADING in guess.free:
-        claims = guess.claims(["sku", "name"])
-        if any((guess.sample.cells(x.header).codes >= 0).mean() > 0.5 for x in claims):
+        claims = [x for x in guess.claims(["sku", "name"]) if not of_the_sale(x.header)]
+        if any(guess.sample.filled_share(claim.header) > 0.5 for claim in claims):
             guess.ignored.add(HEADING)
         elif guess.is_open("sku"):
             guess.description.give("sku", HEADING, reason="the report is grouped under them")
@@ -187,7 +196,8 @@ def _status_columns(guess: Guess) -> list[str]:
         if len(labels) > MAX_LISTED and not is_mark(header):
             continue
         cancels = any(says("plainly_cancelled", label) for label in labels)
-        if role.score(header) or cancels or lists_returns_as_sales(guess, header):
+        is_type = lists_transaction_types(guess, header) or lists_returns_as_sales(guess, header)
+        if role.score(header) or cancels or is_type:
             found.append(header)
     return found
 

@@ -17,6 +17,7 @@ from rqprice.shop.reading.rows import FLAGS, read_numbers
 
 ROWS = 20_000
 LABELS = 100  # Distinct cells to look at one by one.
+CODE_DIGITS = 6  # Numbers that are all this long are codes, and not quantities.
 ROUNDING = 1e-5  # A spread that cents alone could cause.
 
 
@@ -52,6 +53,20 @@ class Sample:
         """Whether a column holds numbers that are not all whole."""
         return self.holds_numbers(header) and bool((self.numbers(header) % 1 > 0).any())
 
+    def holds_codes(self, header: str) -> bool:
+        """Whether a column holds long whole numbers that all have the same number of digits."""
+        labels = self.labels(header)
+        lengths = set(map(len, labels))
+        return len(lengths) == 1 and lengths.pop() >= CODE_DIGITS and "".join(labels).isdecimal()
+
+    def holds_digits(self, header: str) -> bool:
+        """Whether any cell of a column has a digit, as "10 days" does."""
+        return any(map(str.isdecimal, "".join(self.labels(header))))
+
+    def filled_share(self, header: str) -> float:
+        """The share of a column's cells that are not blank."""
+        return float((self.cells(header).codes >= 0).mean()) if len(self) else 1.0
+
     def fits(self, header: str, holds: str, plainly: bool) -> bool:
         """Whether a column's cells could be of this kind or, `plainly`, are.
 
@@ -71,8 +86,10 @@ class Sample:
         if holds == "dates":
             return dates or not (plainly or (self.holds_flags(header) and not numbers))
         if holds == "units":
-            asks = header.endswith("?") or header.lower().replace("_", " ").endswith("in stock")
-            if (asks and self.holds_flags(header)) or any(map(has_currency, [header, *labels])):
+            in_stock = header.lower().replace("_", " ").endswith("in stock")
+            is_flag = header.endswith("?") or (in_stock and self.holds_flags(header))
+            is_money = any(map(has_currency, [header, *labels]))
+            if is_flag or is_money or (plainly and self.holds_codes(header)):
                 return False
         return numbers or not (plainly or dates or self.holds_flags(header))
 

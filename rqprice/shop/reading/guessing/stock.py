@@ -8,13 +8,15 @@ import pandas as pd
 
 from rqprice.files.cells import keys
 from rqprice.inputs.headers import is_plan, words
-from rqprice.shop.reading.description import BLANK, DROP, OTHER, ROLES, USE
+from rqprice.shop.reading.description import ASK, BLANK, DROP, OTHER, ROLES, USE
+from rqprice.shop.reading.guessing.costs import costs_differ
 from rqprice.shop.reading.guessing.formats import guess_date_order, guess_decimal, guess_empty_texts
-from rqprice.shop.reading.guessing.items import NUMERIC, TERMS
+from rqprice.shop.reading.guessing.items import NUMERIC, STOCK_ROLES, TERMS
 from rqprice.shop.reading.guessing.keys import rule_out_mangled_codes
 from rqprice.shop.reading.guessing.roles import BY_CONTENTS, Evidence, Guess
 from rqprice.shop.reading.guessing.values import (
     guess_measures,
+    list_statuses,
     list_values,
     listing_meaning,
     lot_meaning,
@@ -26,12 +28,11 @@ from rqprice.shop.reading.guessing.vocabulary import (
     hints_at,
     only_hints_at,
     says,
+    says_any,
 )
 from rqprice.shop.reading.items.reading import written_keys
 from rqprice.shop.reading.items.stock import STOCK_QUANTITIES
 from rqprice.shop.reading.rows import Rows
-
-STOCK_ROLES = ("on_hand", "available")
 
 
 def guess_stock(guesses: Sequence[Guess], by_flag: bool, date_order: str | None) -> None:
@@ -54,8 +55,9 @@ def guess_stock(guesses: Sequence[Guess], by_flag: bool, date_order: str | None)
         for role in STOCK_ROLES:
             guess_empty_texts(guess, role, "no_figure")
         rule_out_mangled_codes(guess)
-        if guess.description.values is None:
-            guess.description.values = {}
+        if not guess.values_are_stated:
+            guess.description.values = guess.description.values or {}
+            _leave_out_services(guess)
             _guess_listings(guess)
             _guess_lots(guess)
         if guess.header("on_hand") and not guess.header("available"):
@@ -89,7 +91,12 @@ def guess_repeated(guess: Guess) -> None:
         x for x in guess.free if guess.sample.holds_names(x) and not hints_at("of_a_listing", x)
     ]
 
-    if not any(map(guess.header, figures)):
+    has_stock = any(map(guess.header, figures))
+    if not has_stock and costs_differ(rows):
+        why = "an item's rows give different costs, and no date shows which of them applies"
+        guess.ask("repeated", why, ["first", "last"])
+        return
+    if not has_stock:
         found = "first", "it has no stock to add up"
     elif movements:
         why = (
@@ -146,6 +153,15 @@ def _guess_stock_from_less(guesses: Sequence[Guess], by_flag: bool) -> None:
         guess.ask_for_column("on_hand", why, [header, "none"])
 
 
+def _leave_out_services(guess: Guess) -> None:
+    """Drop the rows that a column such as "Product type" calls services, which have no stock."""
+    assert guess.description.values is not None
+    for header in (header for header in guess.overlooked if hints_at("type", header)):
+        if services := [x for x in values_of(guess, header) if says("service", x)]:
+            guess.description.values[header] = dict.fromkeys(services, DROP) | {OTHER: USE}
+            guess.description.dropped_as[header] = "of services"
+
+
 def _guess_listings(guess: Guess) -> None:
     """Whether an item is still listed, where a column says more than yes and no."""
     for role in ("active", "discontinued"):
@@ -158,21 +174,23 @@ def _guess_listings(guess: Guess) -> None:
 def _guess_lots(guess: Guess) -> None:
     """What statuses, places and measures say of the stock."""
     description = guess.description
-    assert description.values is not None
 
-    def status_meaning(cell: str, header: str) -> str:
+    def status_meaning(cell: str, header: str) -> str | None:
         if says("discontinued", cell) and "stock" not in words(header):
             return "discontinued"
-        return lot_meaning(cell) if _has_stock(guess) else USE
+        if (meant := lot_meaning(cell)) != USE:
+            return meant if _has_stock(guess) else USE
+        is_known = says_any(cell, "sellable", "listed", "discontinued") or hints_at("type", header)
+        return USE if is_known else None
 
     for header in description.headers("place"):
         listed = {value: lot_meaning(value) for value in values_of(guess, header)}
         listed |= dict.fromkeys(_totals_among(guess, header), DROP)
         if unusual := {value: meant for value, meant in listed.items() if meant != USE}:
-            description.values[header] = unusual | {OTHER: USE}
+            description.values = (description.values or {}) | {header: unusual | {OTHER: USE}}
     for header in description.headers("status"):
-        listed = list_values(guess, header, partial(status_meaning, header=header))
-        if set(listed.values()) - {USE, "discontinued"} and not description.complete:
+        listed = list_statuses(guess, header, partial(status_meaning, header=header))
+        if set(listed.values()) - {USE, ASK, "discontinued"} and not description.complete:
             description.give("place", *description.headers("place"), header)
     if _has_stock(guess):
         guess_measures(guess, "on_hand" if guess.header("on_hand") else "available")

@@ -18,6 +18,7 @@ from rqprice.shop.reading.dates import is_date
 from rqprice.shop.reading.description import ASK, BLANK, DROP, OTHER, PACKS, USE
 from rqprice.shop.reading.guessing.roles import Guess
 from rqprice.shop.reading.guessing.vocabulary import hints_at, only_hints_at, says, says_any
+from rqprice.wording import first_few
 
 MAX_LISTED = 25  # Of a column with more values, only those that are not simply used are listed.
 
@@ -35,11 +36,39 @@ def list_values(guess: Guess, header: str, meaning_of: Callable[[str], str]) -> 
         listed = {value: meant for value, meant in listed.items() if meant != usual}
         listed[OTHER] = usual
     if doubtful := [value for value, meant in listed.items() if meant == ASK]:
-        why = f"cannot tell whether to count the rows whose {header!r} is {doubtful[0]!r}"
+        which = first_few(list(map(repr, doubtful)), 4)
+        why = f"cannot tell whether to count the rows whose {header!r} is {which}"
         guess.ask(header, why, flag="--keep or --drop")
-    assert guess.description.values is not None
-    guess.description.values[header] = listed
+    guess.description.values = (guess.description.values or {}) | {header: listed}
     return listed
+
+
+def list_statuses(
+    guess: Guess, header: str, meaning_of: Callable[[str], str | None]
+) -> dict[str, str]:
+    """`list_values` for a column of statuses, where `meaning_of` is None for an unknown value.
+
+    The user is asked about unknown values, unless the only one is the commonest value, or the file
+    is a known system's export; those get a warning. A column such as "State" with no known value is
+    left unused.
+    """
+    values = values_of(guess, header)
+    unknown = [value for value in values if meaning_of(value) is None]
+    if values and unknown == values and not hints_at("status", header):
+        return {}
+    cells = guess.sample.cells(header)
+    commonest = cells.labels[
+        int(np.bincount(cells.codes % len(cells.labels), minlength=1).argmax())
+    ]
+    is_known_system = guess.export is not None
+    harmless = is_known_system or len(values) > MAX_LISTED or unknown == [commonest]
+    if unknown and harmless and len(values) <= MAX_LISTED:
+        flag = shlex.quote(f"{header}={unknown[0]}")
+        log.warning(
+            f"{guess.file.name}: the rows whose {header!r} is {', '.join(map(repr, unknown))} are "
+            f"counted. If they should not be, say --drop {flag}."
+        )
+    return list_values(guess, header, lambda cell: meaning_of(cell) or (USE if harmless else ASK))
 
 
 def is_mark(header: str) -> bool:
@@ -59,18 +88,19 @@ def is_set(cell: str) -> bool:
 def guess_sales_statuses(guess: Guess, header: str) -> None:
     """Drop the lines that were never a sale."""
 
-    def meaning_of(cell: str) -> str:
+    def meaning_of(cell: str) -> str | None:
         if is_mark(header):
             return DROP if is_set(cell) else USE
-        if says("cancelled", cell):
+        if says("cancelled", cell) or (hints_at("type", header) and says("account_entry", cell)):
             return DROP
         if says("returned", cell) and lists_returns_as_sales(guess, header):
             return DROP
         if says("maybe_no_sale", cell):
             return DROP if only_hints_at("of_the_order", header) else ASK
-        return USE
+        is_known = says_any(cell, "sold", "returned", "sale_document") or cell.lower() in BLANKS
+        return USE if is_known else None
 
-    listed = list_values(guess, header, meaning_of)
+    listed = list_statuses(guess, header, meaning_of)
     if is_mark(header) and not (listed and guess.sample.holds_flags(header)):
         kept = {value: USE for value, meant in listed.items() if meant == USE}
         listed.clear()
@@ -80,6 +110,16 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
     guess.description.dropped_as[header] = "cancelled, voided or failed"
     if lists_returns_as_sales(guess, header):
         guess.description.dropped_as[header] = "returned or cancelled"
+    elif any(says("account_entry", value) for value in listed if listed[value] == DROP):
+        guess.description.dropped_as[header] = f"not a sale, going by {header!r}"
+
+
+def lists_transaction_types(guess: Guess, header: str) -> bool:
+    """Whether a column such as "Type" tells sales apart from other transactions."""
+    is_type = hints_at("type", header) and "payment" not in words(header)
+    about_the_row = len(words(header)) == 1 or only_hints_at("of_the_order", header)
+    labels = guess.sample.labels(header)
+    return is_type and about_the_row and any(says("sale_document", label) for label in labels)
 
 
 def lists_returns_as_sales(guess: Guess, header: str) -> bool:
@@ -103,7 +143,7 @@ def guess_order_statuses(guess: Guess, header: str) -> None:
     """
     counted = guess.header("received") or guess.header("outstanding")
 
-    def meaning_of(cell: str) -> str:
+    def meaning_of(cell: str) -> str | None:
         if says_any(cell, "cancelled", "maybe_no_sale", "not_placed"):
             return DROP
         if hints_at("of_the_bill", header):
@@ -113,17 +153,13 @@ def guess_order_statuses(guess: Guess, header: str) -> None:
             return DROP if is_a_tick or is_date(cell) or says("has_come", cell) else USE
         if says("has_come", cell) or (says("may_have_come", cell) and not counted):
             return DROP
-        return "partly_received" if says("partly_received", cell) else USE
+        if says("partly_received", cell):
+            return "partly_received"
+        return USE if is_mark(header) or says_any(cell, "still_open", "may_have_come") else None
 
-    listed = list_values(guess, header, meaning_of)
+    listed = list_statuses(guess, header, meaning_of)
     if is_mark(header):  # It marks single lines, and not their whole order.
         listed[BLANK] = USE
-    elif not hints_at("of_the_bill", header):
-        used = [value for value, meant in listed.items() if meant == USE]
-        if odd := [x for x in used if not says_any(x, "still_open", "may_have_come")]:
-            said = f"{header} {', '.join(map(repr, odd[:8]))} counts as still to come"
-            flag = shlex.quote(f"{header}={odd[0]}")
-            log.warning(f"{guess.file.name}: {said}. If it is not, say --drop {flag}.")
 
 
 def guess_deal_statuses(guess: Guess, header: str) -> None:
@@ -170,6 +206,8 @@ def guess_measures(guess: Guess, quantity: str) -> None:
     description = guess.description
     counted = guess.header(quantity)
     factor = guess.header("units_in_it")
+    if factor and description.holds == "sales":
+        return
     if counted and factor and "conversion" in words(factor) and not description.complete:
         guess.restate(quantity, times=factor)
         del description.columns["units_in_it"]

@@ -1,4 +1,4 @@
-"""What headers and cells usually say, from `vocabulary.toml` and `exports.toml`."""
+"""What headers and cells usually say: `vocabulary.toml`, `languages.toml` and `exports.toml`."""
 
 import re
 import tomllib
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache, lru_cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -62,28 +63,30 @@ class Export:
     headers: dict[str, list[str]]
     discount_form: str | None
     blank: dict[str, str]
+    otherwise: dict[str, str]
+    zero_for_none: Sequence[str]
 
 
 @cache
 def role_of(kind: str, name: str) -> Role:
     """The entry for a role in a kind of file."""
-    vocabulary = _loaded("vocabulary")
+    vocabulary = _vocabulary()
     return Role(**vocabulary[kind].get(name, vocabulary["any"].get(name, {})))
 
 
 def hints_at(hint: str, header: str) -> bool:
     """Whether a header has one of the phrases of an entry under `hints`."""
-    return _has_phrase(header, _loaded("vocabulary")["hints"][hint])
+    return _has_phrase(header, _vocabulary()["hints"][hint])
 
 
 def only_hints_at(hint: str, header: str) -> bool:
     """Whether a header has no words but those of such an entry."""
-    return set(words(header)) <= set(words(_loaded("vocabulary")["hints"][hint]))
+    return set(words(header)) <= set(words(_vocabulary()["hints"][hint]))
 
 
 def says(what: str, cell: str) -> re.Match[str] | None:
     """Whether a cell says this, by the pattern under `cells`."""
-    return re.fullmatch(_loaded("vocabulary")["cells"][what], " ".join(words(cell)))
+    return re.fullmatch(_vocabulary()["cells"][what], " ".join(words(cell)))
 
 
 def says_any(cell: str, *whats: str) -> bool:
@@ -112,7 +115,12 @@ def recognised(kind: Kind, headers: Iterable[str]) -> Export | None:
         if stems.issuperset(map(stem, entry["marks"])):
             roles = {role: entry[role] for role in entry if role in ROLES[kind]}
             return Export(
-                entry["system"], roles, entry.get("discount_form"), entry.get("blank", {})
+                entry["system"],
+                roles,
+                entry.get("discount_form"),
+                entry.get("blank", {}),
+                entry.get("otherwise", {}),
+                entry.get("zero_for_none", ()),
             )
     return None
 
@@ -133,9 +141,33 @@ def _loaded(name: str) -> dict[str, Any]:
 
 
 @cache
+def _vocabulary() -> dict[str, Any]:
+    """The English vocabulary, followed by that of each other language."""
+    vocabulary = _loaded("vocabulary")
+    languages = _loaded("languages").values()
+    for section, entries in vocabulary.items():
+        for name in {name for language in languages for name in language.get(section, ())}:
+            added = [each[section][name] for each in languages if name in each.get(section, ())]
+            if section in ("hints", "cells"):
+                entries[name] = ("|" if section == "cells" else ", ").join([entries[name], *added])
+            else:
+                entries[name] = _extended(entries.get(name, {}), added)
+    return vocabulary
+
+
+def _extended(entry: dict[str, Any], added: list[dict[str, Any]]) -> dict[str, Any]:
+    """A role's entry with other languages' phrases. Their usual headers rank after its own."""
+    ranks = zip_longest(*(each.get("usual", ()) for each in added), fillvalue="")
+    extended = entry | {"usual": [*entry.get("usual", ()), *map(", ".join, ranks)]}
+    for key in ("words", "loose", "never"):
+        extended[key] = ", ".join(each.get(key, "") for each in (entry, *added))
+    return extended
+
+
+@cache
 def _exported(kind: Kind) -> set[str]:
     entries = _loaded("exports").get(kind, ())
-    lists = (listed for entry in entries for listed in entry.values() if isinstance(listed, list))
+    lists = (entry[key] for entry in entries for key in entry.keys() & {"marks", *ROLES[kind]})
     return {stem(header) for listed in lists for header in listed}
 
 

@@ -20,7 +20,7 @@ from rqprice.shop.reading.rows import Faults, Rows, first_rows
 
 UNREADABLE = "unreadable"
 FIGURES = """units price revenue discount order_discount order_discount_percent cost line_cost
-    instrument""".split()
+    instrument cancelled units_in_it""".split()
 DAYS_PER_ITEM = 2.0**20  # More than any day's number, so that one float names an item and a day.
 EXAMPLES = 5  # Of unreadable rows, so many are quoted.
 
@@ -77,8 +77,9 @@ def read_ledger(rows: Rows, period: str | None) -> Ledger:
     unused[UNREADABLE][list(faults)] = True
 
     figures.setdefault("units", np.ones(len(rows)))
-    items["measure"], size = _measures(rows, item, len(items))
+    items["measure"], size = _measures(rows, item, len(items), figures.get("units_in_it"))
     extras = _money(rows, figures, size) | _stockouts_and_customers(rows)
+    units = figures["units"] - np.nan_to_num(np.abs(figures.get("cancelled", 0)))
     return Ledger(
         origin=rows.origin,
         lines=rows.chunk.lines,
@@ -89,7 +90,7 @@ def read_ledger(rows: Rows, period: str | None) -> Ledger:
         date_format=date_format,
         dated_by=description.dated_by,
         price=extras.pop("price", None),
-        units=figures["units"] if size is None else figures["units"] * size,
+        units=units if size is None else units * size,
         extras=extras,
         controls=_controls(rows),
         itemised=rows.has("order"),
@@ -199,12 +200,16 @@ def _unwrapped(name: str, number: Array, item: Array) -> Array:
     return number + top * np.bincount(rows, years, len(number))
 
 
-def _measures(rows: Rows, item: Array, count: int) -> tuple[Array, Array | None]:
+def _measures(
+    rows: Rows, item: Array, count: int, factor: Array | None
+) -> tuple[Array, Array | None]:
     """Each item's unit of sale, and what turns each row's quantity into that.
 
     An item that is always sold by the dozen stays in dozens. One that is sold in several measures
-    is counted in single units.
+    is counted in single units, as is every item in a file that has a conversion `factor`.
     """
+    if factor is not None:
+        return np.ones(count), np.where(factor > 0, factor, 1)
     size = rows.measure()
     if np.isnan(size).all():
         return np.ones(count), None
@@ -215,6 +220,12 @@ def _measures(rows: Rows, item: Array, count: int) -> tuple[Array, Array | None]
     converted = np.append(mixed, False)[item]
     why = "its item is also sold in another measure; give the size of this pack under values"
     rows.refuse_rows(converted & np.isinf(size), why)
+    stated = rows.description.shop_file is not None
+    rows.warn(
+        stated & ~converted & (item >= 0) & np.isfinite(size) & (size != 1),
+        "the item is only ever sold in this measure, so its size has no effect, and it is counted "
+        "in that measure. To count single units, give `units` a `times` in the shop file",
+    )
     return np.where(mixed, 1, least), np.where(converted, size, 1)
 
 

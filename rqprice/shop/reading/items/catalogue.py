@@ -27,7 +27,7 @@ from rqprice.shop.reading.items.item_rows import (
 from rqprice.shop.reading.items.repeated_keys import RepeatedKeys
 from rqprice.shop.reading.matching import SHOWN, ItemIndex, Texts, as_texts, items_are
 from rqprice.shop.reading.opening import Origin
-from rqprice.wording import first_few
+from rqprice.wording import as_flag, first_few
 
 
 class Stream(NamedTuple):
@@ -65,6 +65,9 @@ class Catalogue:
                 raise InputError(f"{part.file.name}: has no sku column to join on; {remedy}")
         self._joined = [_Joined(part) for part in self._parts[1:]]
         self._repeats = RepeatedKeys()
+        # The flags for fields that the user's files have filled in every row so far.
+        own_files = [rows.file for rows in files if not (rows.file.is_plan or rows.file.from_fit)]
+        self._idle_flags = {name for name in flags if any(name in x.fields for x in own_files)}
 
     @property
     def outline(self) -> CatalogueRows:
@@ -108,7 +111,15 @@ class Catalogue:
         return self._rows(skus, [self._parts[0].take(np.full(len(skus), -1)), *parts])
 
     def report_on_keys(self, with_sales: bool) -> None:
-        """Warn of repeated items, and of those that one file has and another lacks."""
+        """Warn of repeated items, of items that only some files have, and of needless flags."""
+        has_leftovers = with_sales and any((~joined.used).any() for joined in self._joined)
+        if self._idle_flags and not has_leftovers:
+            names = sorted(self._idle_flags)
+            log.warning(
+                f"{', '.join(map(as_flag, names))} had no effect, since the files give "
+                f"{', '.join(names)} for every item. To use a flag in place of its column, say "
+                f"--column {names[0]}=none."
+            )
         first = self._parts[0].file.name
         self._repeats.report(first)
         for joined in self._joined:
@@ -136,6 +147,7 @@ class Catalogue:
     def _matched(self, first: ItemRows) -> CatalogueRows:
         """Look some rows of the first file up in the others."""
         if "sku" not in first.labels:
+            self._note_flags_needed([first])
             return self._rows(None, [first])
         skus = first.labels["sku"]
         self._repeats.add(skus, first.chunk.lines)
@@ -145,7 +157,13 @@ class Catalogue:
             absent = np.flatnonzero(pick < 0)
             joined.lacking.append((len(absent), skus.take(absent[:SHOWN]).to_pylist()))
             parts.append(joined.rows.take(pick))
+        self._note_flags_needed(parts)
         return self._rows(skus, parts)
+
+    def _note_flags_needed(self, parts: list[ItemRows]) -> None:
+        for name in list(self._idle_flags):
+            if not np.logical_or.reduce([part.filled(name) for part in parts]).all():
+                self._idle_flags.discard(name)
 
     def _rows(self, skus: Texts | None, parts: list[ItemRows]) -> CatalogueRows:
         if self._has_history:

@@ -14,7 +14,7 @@ from rqprice.files.cells import coded, keys, split_numbers
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Coded, Column
 from rqprice.inputs.parsing import needs_percent_sign
-from rqprice.inputs.quantities import Decimal, Unit
+from rqprice.inputs.quantities import BLANKS, Decimal, Unit
 from rqprice.shop.reading.description import Description
 from rqprice.shop.reading.matching import Texts
 from rqprice.shop.reading.opening import Origin
@@ -89,6 +89,19 @@ class ItemRows:
         kept = {name: each for name, each in self.file.fields.items() if name not in fields}
         cells = {name: layers for name, layers in self.cells.items() if name in kept}
         return replace(self, file=replace(self.file, fields=kept), cells=cells)
+
+    def filled(self, name: str) -> Array:
+        """The rows in which a field is not blank."""
+        if name in self.labels:
+            return pc.is_valid(self.labels[name]).to_numpy()
+        filled = np.zeros(len(self), bool)
+        for layer in self.cells.get(name, ()):
+            if isinstance(layer, Coded):
+                written = [str(label).strip().lower() not in BLANKS for label in layer.labels]
+                filled |= np.array(written)[layer.codes]
+            else:
+                filled |= ~np.isnan(layer)
+        return filled
 
     def inputs(self) -> dict[str, list[Column]]:
         """Each field's cells, in the form that the checks take."""

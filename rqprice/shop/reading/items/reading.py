@@ -15,6 +15,7 @@ from rqprice.inputs.quantities import BLANKS, Unit, read_unit
 from rqprice.inputs.supply import TIMING
 from rqprice.shop.reading.description import DROP, PACKS, Description
 from rqprice.shop.reading.history.clock import Clock
+from rqprice.shop.reading.items.conversions import converted, is_converted
 from rqprice.shop.reading.items.item_rows import (
     FAULT,
     FieldSource,
@@ -43,6 +44,7 @@ class ItemContext:
     clock: Clock
     today: float
     with_stock: bool  # Whether an order is to be placed, which needs each item once.
+    pack_size: float = 0  # From its flag, if that is given.
 
 
 def item_file(description: Description, file: OpenFile, usual_key: bool) -> ItemFile:
@@ -56,7 +58,8 @@ def item_file(description: Description, file: OpenFile, usual_key: bool) -> Item
     for name in filter(rows.has, (*PLANNER_INPUTS, "group")):
         spec = rows.spec(name)
         unit = read_unit("" if spec.unit in (None, PACKS) else spec.unit) or Unit()
-        as_written = len(spec.headers) == 1 and not (spec.times or spec.empty or spec.blank)
+        edited = spec.times or spec.empty or spec.blank or spec.otherwise
+        as_written = len(spec.headers) == 1 and not (edited or is_converted(rows, name))
         if name == "sku":
             usual = usual_key
         elif name in ("name", "group"):
@@ -79,7 +82,9 @@ def item_file(description: Description, file: OpenFile, usual_key: bool) -> Item
 def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -> ItemRows:
     """Type some rows. Those of one item become one if the description says how, or if `unique`."""
     faults = rows.malformed()
-    cells = {name: _layers(rows, name, faults) for name in file.fields if name not in TEXTS}
+    cells = {
+        name: _layers(rows, name, context, faults) for name in file.fields if name not in TEXTS
+    }
     labels = {name: _label(rows, name) for name in file.fields if name in TEXTS and name != "sku"}
     _warn_of_bare_times(file, cells)
     matches = _matches(rows, labels.get("name"), context.sold)
@@ -121,7 +126,7 @@ def _merged(
     items: ItemRows, rows: Rows, source: Array, figures: dict[str, Array], context: ItemContext
 ) -> ItemRows:
     """A row for each item, with its dated lots noted. `source` says where each row is in `rows`."""
-    counted = context.clock.read(rows, "counted", context.today)[0][source]
+    counted = _recency(rows, context)[source]
     places = [x.take(source) for role in ("place", "expires") for x in rows.texts(role)]
     repeated = rows.description.repeated
     if rows.has("expires") and "on_hand" in figures:
@@ -134,7 +139,19 @@ def _merged(
     return one_row_per_item(items, repeated, counted, places)
 
 
-def _layers(rows: Rows, name: str, faults: Faults) -> Layers:
+def _recency(rows: Rows, context: ItemContext) -> Array:
+    """For each row, a number that is highest for the latest count, or the terms now in force.
+
+    Terms that start after today rank below all others, and the earliest of them ranks highest.
+    """
+    if not rows.has("valid_from"):
+        return context.clock.read(rows, "counted", context.today)[0]
+    start, faults = context.clock.read(rows, "valid_from", context.today)
+    rows.refuse(faults)
+    return np.where(start > context.today, -start, np.nan_to_num(start, nan=-0.5))
+
+
+def _layers(rows: Rows, name: str, context: ItemContext, faults: Faults) -> Layers:
     """A field's cells. Only plain numbers can be summed or multiplied."""
     spec = rows.spec(name)
     if name == "paid_share" and (tax := rows.description.tax):
@@ -144,7 +161,9 @@ def _layers(rows: Rows, name: str, faults: Faults) -> Layers:
         return [1 / (1 + share)]
     if not PLANNER_INPUTS[name].numeric:
         return [coded(rows.cells(name).table.column(0))]
-    if spec.times or len(spec.headers) > 1:
+    if is_converted(rows, name):
+        numbers, rest = converted(rows, name, context.pack_size, faults), None
+    elif spec.times or len(spec.headers) > 1:
         numbers, unread = rows.numbers(name)
         faults |= unread
         rest = None

@@ -1,0 +1,54 @@
+"""The units under each value of a file's categorical columns, such as a status or a currency."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.errors import InputError
+from rqprice.files.cells import coded, keys
+from rqprice.shop.reading.description import BLANK
+from rqprice.shop.reading.rows import Rows
+
+QUANTITY_ROLES = {
+    "sales": ("units",),
+    "items": ("on_hand", "available"),
+    "open_orders": ("outstanding", "quantity"),
+}
+
+
+@dataclass(frozen=True)
+class ValueTotals:
+    """For some columns, the total under each value, the largest first."""
+
+    by_header: dict[str, dict[str, float]]
+    unit: str  # "unit", or "row" if the file has no quantities.
+
+    @classmethod
+    def of(cls, rows: Rows, unused: Sequence[str]) -> "ValueTotals":
+        """The totals of the columns under `values`, and of some `unused` ones.
+
+        The rows that `values` drops do not count towards the unused columns.
+        """
+        description = rows.description
+        role = next(filter(rows.has, QUANTITY_ROLES.get(description.holds, ())), None)
+        weights = np.ones(len(rows))
+        kept = np.ones(len(rows), bool)
+        with suppress(InputError):  # Reading the file will report the same error.
+            weights = np.nan_to_num(rows.numbers(role)[0]) if role else weights
+            for dropped in rows.dropped().values():
+                kept &= ~dropped
+        totals = {header: _totals(rows, header, weights) for header in description.values or ()}
+        totals |= {x: _totals(rows, x, weights * kept) for x in unused if x not in totals}
+        return cls(totals, "unit" if role else "row")
+
+
+def _totals(rows: Rows, header: str, weights: Array) -> dict[str, float]:
+    cells = coded(keys(rows.chunk.table[header]))
+    codes = cells.codes % len(cells.labels)
+    sums = np.bincount(codes, weights, len(cells.labels))
+    present = np.unique(codes)
+    largest_first = present[np.argsort(-sums[present], kind="stable")]
+    return {cells.labels[code] or BLANK: float(sums[code]) for code in largest_first}
