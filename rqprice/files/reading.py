@@ -65,6 +65,8 @@ def _from_frame(frame: pd.DataFrame) -> Chunk:
     arrays = []
     exact: dict[str, Array] = {}
     for header, (_, series) in zip(headers, frame.items(), strict=True):
+        if isinstance(getattr(series.dtype, "categories", None), pd.PeriodIndex):
+            series = series.astype(object).astype(series.cat.categories.dtype)  # For pandas 2.2.
         try:
             arrays.append(plain_column(pa.array(series, from_pandas=True)))
         except (pa.ArrowException, OverflowError):

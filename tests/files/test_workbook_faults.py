@@ -86,12 +86,12 @@ def test_there_may_be_more_suppliers_than_open_files(tmp_path):
 
 
 def test_rows_go_to_disk_as_they_come_and_chunks_join_up(tmp_path):
-    chunk = order_list(["A", "B"] * 50, note=["x" * 1000] * 100)
+    chunk = order_list(["A", "B"] * 50, note=["x" * 10_000] * 100)  # Far above any file buffer.
     with writing(tmp_path / "o.xlsx", supplier_sheets) as writer:
         for number in (1, 2, 3):
             writer.write(chunk)
             on_disk = sum(x.stat().st_size for x in tmp_path.rglob("*") if x.is_file())
-            assert on_disk > number * 100_000
+            assert on_disk > number * 1_000_000
     book = openpyxl.load_workbook(tmp_path / "o.xlsx")
     assert [len(list(sheet.values)) for sheet in book] == [301, 151, 151]
 
