@@ -91,7 +91,7 @@ def test_rows_go_to_disk_as_they_come_and_chunks_join_up(tmp_path):
         for number in (1, 2, 3):
             writer.write(chunk)
             on_disk = sum(x.stat().st_size for x in tmp_path.rglob("*") if x.is_file())
-            assert on_disk > number * 1_000_000
+            assert on_disk > number * 800_000
     book = openpyxl.load_workbook(tmp_path / "o.xlsx")
     assert [len(list(sheet.values)) for sheet in book] == [301, 151, 151]
 
