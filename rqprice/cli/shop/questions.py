@@ -19,6 +19,8 @@ EXPLANATIONS = {
     "dmy": "day, month, year",
     "mdy": "month, day, year",
     "ymd": "year, month, day",
+    "comma": "1.234,5",
+    "point": "1,234.5",
     "sum": "add the rows up",
     "first": "use the item's first row",
     "last": "use the item's last row",
@@ -54,7 +56,7 @@ def with_answers(call: Call) -> Call:
             return call
         account, question = found
         if not asked:
-            remark("Answer each question by its number, or press Enter to leave it open.")
+            remark("Some things in the files are unclear. Press Enter to leave a question open.")
         asked.add((tuple(account.origin.names), question.key))
         remark(f"\n{account.origin.name}: {question.why}.")
         call = replace(call, answers=[*call.answers, *_answers(account, question)])
@@ -68,7 +70,7 @@ def _answers(account: Account, question: Question) -> Iterator[Answer]:
         for value in (value for value, meaning in listed.items() if meaning == ASK):
             if meaning := _meaning_of_value(account, key, value):
                 yield Answer(files, key, (meaning,), value)
-    elif key in CHOICES:
+    elif key in CHOICES or key == "decimal":
         if chosen := _choose(
             {x: EXPLANATIONS.get(x, "") for x in question.candidates or CHOICES[key]}
         ):
@@ -111,7 +113,7 @@ def _choose(options: dict[str, str], several: bool = False) -> tuple[str, ...]:
 
 
 def _positive_number(label: str) -> str | None:
-    while typed := _prompt(label):
+    while typed := re.sub(r",(?=\d\d?$)", ".", _prompt(label)):
         if re.fullmatch(r"\d{1,9}(\.\d{1,9})?", typed) and float(typed) > 0:
             return typed
         remark("Type a number above 0, such as 12 or 0.85.")

@@ -49,7 +49,7 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
     listed = shop.open_orders or OpenOrders.joined([])
     due, remarks = _expected(listed, np.nan_to_num(lead)[listed.item], today)
     counts = ~np.isnan(due)
-    unlisted = np.setdiff1d(np.arange(size), listed.named)
+    unlisted = np.setdiff1d(np.arange(size), listed.items_in_file)
     on_order, days = _by_item(
         np.r_[listed.item[counts], unlisted],
         np.r_[listed.quantity[counts], stock["on_order"][unlisted]],

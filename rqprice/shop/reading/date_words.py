@@ -45,9 +45,10 @@ def month_in(text: str) -> int | None:
     """The month that a date names, or None unless it names exactly one.
 
     In a language that is not listed, a date's only word is tried by its first three letters.
+    A long word that starts with "mar" is not, since that is November in Finnish.
     """
     words = re.findall("[a-z]{3,}", text)
     months = [MONTHS[word] for word in words if word in MONTHS]
     if not months and len(words) == 1 and words[0] not in WEEKDAYS:
-        return MONTHS.get(words[0][:3])
+        return None if re.match("mar....", words[0]) else MONTHS.get(words[0][:3])
     return months[0] if len(months) == 1 else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from rqprice.errors import InputError, log, suggestion
 from rqprice.files.cells import keys
@@ -54,7 +55,11 @@ class Flags:
     def edit_columns(self, description: Description, file: OpenFile) -> None:
         """Give the roles that flags name. A --column is for any file that has its header."""
         for answer in self._answers_about(file, about_values=False):
-            if answer.key in CHOICES:
+            if answer.key == "decimal":
+                mark: Any = answer.choices[0]
+                description.reading = replace(description.reading, decimal=mark)
+                _close_question(description, answer.key)
+            elif answer.key in CHOICES:
                 setattr(description, answer.key, answer.choices[0])
                 _close_question(description, answer.key)
             else:

@@ -25,8 +25,8 @@ class OpenOrders:
     quantity: Array
     due: Array  # The day on which it is expected, or NaN.
     placed: Array  # The day on which it was ordered, or NaN.
-    remarks: dict[str, Array]  # For each thing that a buyer should know, the lines that it is of.
-    named: Array  # The items that the file has, even if all of their lines are closed.
+    remarks: dict[str, Array]  # Maps each warning to a mask of the affected lines.
+    items_in_file: Array  # The items that the file has, even if all of their lines are closed.
 
     @classmethod
     def joined(cls, files: Sequence["OpenOrders"]) -> "OpenOrders":
@@ -37,7 +37,7 @@ class OpenOrders:
 
         said = files[0].remarks if files else ()
         remarks = {what: np.concatenate([each.remarks[what] for each in files]) for what in said}
-        item, named = column("item", int), column("named", int)
+        item, named = column("item", int), column("items_in_file", int)
         return cls(item, column("quantity"), column("due"), column("placed"), remarks, named)
 
 
@@ -84,7 +84,7 @@ class OrderLines:
             due[kept],
             placed[kept],
             {what: lines[kept] for what, lines in remarks.items()},
-            named=np.unique(self.item[self.item >= 0]),
+            items_in_file=np.unique(self.item[self.item >= 0]),
         )
 
 

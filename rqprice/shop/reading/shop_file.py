@@ -40,6 +40,7 @@ COUNTED_IN_PACKS = (
     *("quantity", "outstanding", "received", "cancelled"),
     *PER_PACK,
 )
+DECIMAL_MARKS = {"decimal": ("point", "comma")}
 SPEC_KEYS = ("column", "times", "blank", "empty", "unit", "decimal", "otherwise")
 HEAD = """\
 # How rqprice reads this shop's files. Edit it, and check it with `rqprice describe` and its name.
@@ -97,7 +98,7 @@ def _description(kind: Kind, entry: Any, path: Path) -> Description:
     for key in [key for key, value in stated.items() if value in (ASK, None)]:
         if stated.pop(key) == ASK:
             description.questions.append(
-                Question(key, f"{key} is still {ASK}", CHOICES.get(key, ()))
+                Question(key, f"{key} is still {ASK}", (CHOICES | DECIMAL_MARKS).get(key, ()))
             )
 
     description.reading = _reading({x: one_text(x, stated[x]) for x in READING_KEYS if x in stated})

@@ -35,7 +35,11 @@ def read_stated_forecast(rows: Rows, history: History) -> tuple[History, Array]:
     rows.leave_out(past | (start >= MOST_DAYS), "in the past, or over a year ahead")
     again = pd.DataFrame({"sku": sku.where(rows.kept), "start": start}).duplicated().to_numpy()
     rows.refuse_rows(again, f"its item has another row for the same {period or 'period'}; keep one")
-    if period != history.period:
+    gaps = np.diff(np.unique(start[rows.kept]))
+    if len(gaps) >= 2 and gaps.min() > 1.5 * (end - start).max():
+        why = f"each row is taken for one {period or 'period'}, though its dates are further apart"
+        log.warning(f"{rows.name}: {why}; give a row for every day, week or month.")
+    elif period != history.period:
         log.warning(f"{rows.name}: going by its dates, each row is the forecast for one {period}.")
 
     if new := sorted(set(sku[rows.kept]) - set(history.items["sku"])):
@@ -93,9 +97,10 @@ def _own_period(rows: Rows, day: Array) -> str | None:
         header = str(rows.description.header("date"))
         return next((word for word in words(header) if word in ("week", "month")), None)
     dates = pd.DatetimeIndex(days.astype("M8[D]"))
-    if dates.day.nunique() == 1 or dates.is_month_end.all():
+    shortest = np.diff(days).min()
+    if (dates.day.nunique() == 1 or dates.is_month_end.all()) and shortest <= 31:
         return "month"
-    if dates.day_of_week.nunique() == 1:
+    if dates.day_of_week.nunique() == 1 and shortest == 7:
         return "week"
     return "day" if np.median(np.diff(days)) == 1 and len(days) > 2 else None
 

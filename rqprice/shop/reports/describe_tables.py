@@ -24,7 +24,9 @@ def describe_tables(
     notes += _outcome(preview, shop_file)
     in_files = any(account.description.header("review_period") for account in shop.accounts)
     if not (review_period_is_set or in_files):
-        notes.append("Set review_period to how often you order, or the list expects you tomorrow.")
+        notes.append(
+            "Say how often you order, as in --review-period '1 week'. The default is daily."
+        )
     return [*map(_file_table, shop.accounts), Table("Together", notes=notes)]
 
 

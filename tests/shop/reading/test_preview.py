@@ -146,6 +146,13 @@ def test_how_to_answer_is_said_once(cli):
     assert (shown.count("Question on"), shown.count("-o shop.yaml")) == (2, 1)
 
 
+def test_a_point_may_mark_thousands_in_another_language():
+    dated("Tanggal,SKU,Jumlah,Harga", "{day},A,2,46.800")
+    with pytest.raises(InputError, match=r"decimal mark of 46\.800"):
+        rqprice.fit("export.csv")
+    assert rqprice.fit("export.csv", decimal="comma")["current_price"].tolist() == [46800]
+
+
 def test_a_payout_report():
     header = "Transaction date,Type,Order number,Net amount,Item ID,Quantity,Item subtotal"
     lines = ["{day},Order,O{n},11.2,9000,1,8", "{day},Shipping label,O{n},-4.1,--,--,--"]
@@ -158,6 +165,18 @@ def test_a_payout_report():
     ("header", "lines", "units", "price"),
     [
         ("Fecha,Producto,Cantidad,Importe", ["{day},TRAPO,6,48", "{day},TRAPO,2,16"], 8, 8),
+        (
+            "Datum,Artikel,Menge,Preis,Belegart",
+            ["{day},a,3,8,Rechnung", "{day},a,1,8,Gutschrift"],
+            3,
+            8,
+        ),
+        (
+            "Date,Produit,Qté,Prix,Type de document",
+            ["{day},a,3,8,Facture", "{day},a,1,8,Devis"],
+            3,
+            8,
+        ),
         ("Data,Produto,Quantidade,Preço unitário", ["{day},PANO,3,8"], 3, 8),
         (
             "Date,Produit,Quantité,Prix unitaire,Statut",
@@ -214,6 +233,7 @@ def test_the_units_a_day_and_the_price(header, lines, units, price):
     ("text", "cost"),
     [
         ("sku,on_hand,Cost,Cost UOM,Case pack;A,0,7.2,Case,6;B,0,1.2,Each,6", 1.2),
+        ("Artikelnummer,EK-Preis,Preiseinheit;A,120,100;B,1.2,1", 1.2),
         ("sku,on_hand,Cost per case,Case pack;A,0,7.2,6;B,0,14.4,12", 1.2),
         (
             "sku,Cost,Valid from;A,5,2025-01-01;A,6.5,2026-02-01;A,9,2027-01-01;B,6.5,2027-01-01",

@@ -5,10 +5,10 @@ import pandas as pd
 from rqprice.files.cells import keys
 from rqprice.inputs.headers import is_plan, meaning, words
 from rqprice.inputs.quantities import currency_in
-from rqprice.shop.reading.description import ASK, PACKS, PER_PACK, USE
+from rqprice.shop.reading.description import ASK, BLANK, PACKS, PER_PACK, USE
 from rqprice.shop.reading.guessing.formats import guess_date_order
 from rqprice.shop.reading.guessing.roles import Evidence, Guess
-from rqprice.shop.reading.guessing.values import list_values, measure_meaning
+from rqprice.shop.reading.guessing.values import measure_meaning, record_value_meanings
 from rqprice.shop.reading.guessing.vocabulary import TELLING_WORD, says
 from rqprice.shop.reading.items.reading import written_keys
 from rqprice.shop.reading.rows import Rows
@@ -24,7 +24,7 @@ def guess_costs(guess: Guess, date_order: str | None) -> None:
     guess.assign(["cost_unit", "currency"])
     if not guess.values_are_stated:
         if header := guess.header("cost_unit"):
-            list_values(guess, header, measure_meaning)
+            record_value_meanings(guess, header, _cost_unit_meaning)
         _ask_about_currencies(guess)
     _guess_dated_rows(guess, date_order)
 
@@ -41,6 +41,12 @@ def costs_differ(rows: Rows) -> bool:
         }
     )
     return bool((offers[rows.kept].groupby(["item", "supplier"])["cost"].nunique() > 1).any())
+
+
+def _cost_unit_meaning(cell: str) -> str:
+    """The single units that a cost is for, from a cell such as "Case", "per 100" or "100"."""
+    match = says("per_units", cell)
+    return match[1] if match and int(match[1]) else measure_meaning(cell)
 
 
 def _field_per_pack(header: str) -> str | None:
@@ -68,9 +74,12 @@ def _ask_about_currencies(guess: Guess) -> None:
     description = guess.description
     cost = str(guess.header("unit_cost"))
     if header := guess.header("currency"):
-        currencies = sorted(keys(guess.file.first.table[header]).unique().drop_null().to_pylist())
+        table = guess.file.first.table
+        beside_costs = keys(table[header]).filter(keys(table[cost]).is_valid())
+        currencies = sorted(keys(table[header]).unique().drop_null().to_pylist())
         several = len({each.casefold() for each in currencies}) > 1
         listed = dict.fromkeys(currencies, ASK if several else USE)
+        listed |= {BLANK: ASK} if several and beside_costs.null_count else {}
         description.values = (description.values or {}) | {header: listed}
         if several:
             why = (
@@ -94,7 +103,13 @@ def _guess_dated_rows(guess: Guess, date_order: str | None) -> None:
     description, sample = guess.description, guess.sample
     key = description.headers("sku")
     repeats = bool(key) and sample.count(key) < len(sample)
-    if repeats and not description.repeated and not guess.claims(["on_hand", "available"]):
+    one_supplier = sample.count([*key, *description.headers("supplier")]) == sample.count(key)
+    if (
+        repeats
+        and one_supplier
+        and not description.repeated
+        and not guess.claims(["on_hand", "available"])
+    ):
         dates = [claim.header for claim in guess.claims(["valid_from"])]
         if dates and sample.count([*key, dates[0]]) == len(sample):
             guess.assign(["valid_from"])

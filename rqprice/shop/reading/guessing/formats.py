@@ -47,6 +47,23 @@ def guess_decimal(guess: Guess, roles: Sequence[str]) -> None:
         if mark is None and any("," in "".join(guess.sample.labels(x)) for x in typed):
             mark = decimal_mark(chunk, filter(guess.sample.holds_numbers, guess.free))
         description.reading = replace(description.reading, decimal=mark)  # type: ignore[arg-type]
+        if mark is None and description.reading.delimiter != ";":
+            _ask_about_three_decimals(guess, roles)
+
+
+def _ask_about_three_decimals(guess: Guess, roles: Sequence[str]) -> None:
+    """In most languages but English, 46.800 has a thousands mark and no decimals."""
+    for role in filter(guess.header, roles):
+        header = str(guess.header(role))
+        pointed = [cell for cell in guess.sample.labels(header) if "." in cell]
+        ambiguous = pointed and all(len(decimal_marks(cell)) == 2 for cell in pointed)
+        typed = is_text(guess.sample.chunk.table[header].type)
+        if ambiguous and typed and guess.role(role).is_foreign(header):
+            why = (
+                f"cannot tell the decimal mark of {pointed[0]} under {header!r}; say comma if the "
+                "point marks thousands"
+            )
+            guess.ask("decimal", why, ["comma", "point"], "--decimal")
 
 
 def guess_date_order(guess: Guess, roles: Sequence[str], fallback: str | None) -> None:

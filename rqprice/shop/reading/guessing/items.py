@@ -47,7 +47,7 @@ def guess_terms(
 ) -> None:
     """Each file's key, and the fields that a plan needs.
 
-    If the files are read `for_order`, stock with no demand curve needs a key to find its sales by.
+    If the files are read `for_order`, items with no demand curve need a key to find their sales by.
     """
     are_joined = len(guesses) > 1
     known = sold or (listed_items(guesses) if are_joined else None)
@@ -55,9 +55,8 @@ def guess_terms(
     for guess in guesses:
         _set_aside_lookalikes(guess)
         guess.take_export(TERMS)
-        has_stock = for_order and bool(guess.header("on_hand") or guess.claims(STOCK_ROLES))
         has_curve = any(guess.header_claim("alpha", header) for header in guess.file.headers)
-        guess_key(guess, known, required=has_stock and not has_curve)
+        guess_key(guess, known, required=for_order and not (has_curve or _lists_suppliers(guess)))
         if not (guess.header("sku") or guess.description.questions):
             _guess_supplier_table(guess, suppliers)
         guess.assign(TERMS)
@@ -69,6 +68,16 @@ def guess_terms(
         _guess_zeros_for_none(guess)
         guess_costs(guess, date_order)
         _guess_price_list(guess)
+
+
+def _lists_suppliers(guess: Guess) -> bool:
+    """Whether a file has a different supplier on each row, and no stock."""
+    headers = [
+        *guess.description.headers("supplier"),
+        *(x.header for x in guess.claims(["supplier"])),
+    ]
+    distinct = any(guess.sample.count([header]) == len(guess.sample) for header in headers)
+    return distinct and not guess.claims(STOCK_ROLES)
 
 
 def _guess_supplier_table(guess: Guess, suppliers: ItemIndex | None) -> None:

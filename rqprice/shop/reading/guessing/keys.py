@@ -58,7 +58,7 @@ def guess_key(guess: Guess, known: ItemIndex | None, required: bool = False) -> 
     evidence = shared_values(guess, "sku", known, guess.free)
     if known and known.parts and not evidence:
         _guess_parts_of_key(guess, known)
-    unfit = _unfit_keys(guess, evidence)
+    unfit = _penalties_for_unfit_keys(guess, evidence)
     guess.assign(["sku"], evidence | unfit)
     if guess.is_open("sku") and (unfit or (required and known is None)):
         _guess_key_by_contents(guess)
@@ -70,7 +70,7 @@ def guess_key(guess: Guess, known: ItemIndex | None, required: bool = False) -> 
         guess.assign(["name"], shared_values(guess, "name", known, guess.free))
 
 
-def _unfit_keys(guess: Guess, shared: Further) -> dict[tuple[str, str], Evidence]:
+def _penalties_for_unfit_keys(guess: Guess, shared: Further) -> dict[tuple[str, str], Evidence]:
     """Evidence that rules out the columns whose header suggests a key, but whose cells do not.
 
     A key is filled on at least half of the rows. Among items it does not merge many different
@@ -136,7 +136,7 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
     name, date = guess.header("name"), guess.header("date")
     if guess.is_open("sku"):
         evidence = shared_values(guess, "sku", listed, guess.free)
-        evidence |= _unfit_keys(guess, evidence)
+        evidence |= _penalties_for_unfit_keys(guess, evidence)
         claims = guess.claims(["sku"], evidence)
         # Beside a name, a code that only its header suggests must be there on every row.
         if claims and (
@@ -144,7 +144,7 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
         ):
             guess.assign(["sku"], evidence)
     if guess.is_open("sku"):
-        key = [name] if name and guess.export else _worded_key(guess, name, date)
+        key = [name] if name and guess.export else _text_key_columns(guess, name, date)
         if not key and "group" in description.reasons:
             key = list(description.columns.pop("group").headers)
         if guess.is_open("sku"):
@@ -181,7 +181,7 @@ def rule_out_mangled_codes(guess: Guess) -> None:
         guess.ask_for_column("sku", f"{why}; export them as text", [key])
 
 
-def of_the_sale(header: str) -> bool:
+def is_transaction_header(header: str) -> bool:
     """Whether a header speaks of the order, the customer or the till."""
     return hints_at("of_the_sale", header) and not hints_at("of_an_item", header)
 
@@ -190,7 +190,7 @@ def _is_full(sample: Sample, header: str) -> bool:
     return sample.filled_share(header) == 1
 
 
-def _worded_key(guess: Guess, name: str | None, date: str | None) -> list[str]:
+def _text_key_columns(guess: Guess, name: str | None, date: str | None) -> list[str]:
     """The columns of words that tell items apart. `name` is one whose header says that it does."""
     sample = guess.sample
     size = len(guess.sample)
@@ -198,7 +198,11 @@ def _worded_key(guess: Guess, name: str | None, date: str | None) -> list[str]:
         header
         for header in guess.file.headers
         if header == name
-        or (header in guess.free and not of_the_sale(header) and sample.holds_names(header))
+        or (
+            header in guess.free
+            and not is_transaction_header(header)
+            and sample.holds_names(header)
+        )
     ]
     # Where nearly every row has its own value, that is a reference number.
     worded = [x for x in worded if x == name or size < 12 or sample.count([x]) < 0.9 * size]
@@ -231,7 +235,11 @@ def _ask_about_numbers_as_codes(guess: Guess, key: list[str], date: str | None) 
     for header in filter(sample.holds_numbers, guess.free):
         values = sample.numbers(header)
         parts = [*key, header]
-        if of_the_sale(header) or hints_at("places", header) or not (values % 1 == 0).all():
+        if (
+            is_transaction_header(header)
+            or hints_at("places", header)
+            or not (values % 1 == 0).all()
+        ):
             continue
         if values.min() < 1 or not sample.count(key) < sample.count(parts) <= size / 3:
             continue

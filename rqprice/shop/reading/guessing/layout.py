@@ -12,7 +12,7 @@ from rqprice.inputs.headers import plain
 from rqprice.shop.reading.dates import is_date
 from rqprice.shop.reading.description import Description
 from rqprice.shop.reading.flags import Flags
-from rqprice.shop.reading.guessing.keys import of_the_sale
+from rqprice.shop.reading.guessing.keys import is_transaction_header
 from rqprice.shop.reading.guessing.money import products
 from rqprice.shop.reading.guessing.roles import Guess
 from rqprice.shop.reading.guessing.sample import Sample
@@ -188,7 +188,7 @@ def _has_items_across(guess: Guess) -> bool:
     if len(items) < 2 or not shared or sample.count(shared) < len(sample):
         return False
     others = [x for x in headers if x not in {*items, *shared} and not hints_at("asides", x)]
-    if not all(map(of_the_sale, others)) or products(sample, items):
+    if not all(map(is_transaction_header, others)) or products(sample, items):
         return False  # A column of words may name the items.
     if len(items) <= 3 and any(map(sample.holds_fractions, items)):
         why = "cannot tell whether its columns are items, or one item's units and price"

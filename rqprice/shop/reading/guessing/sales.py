@@ -11,7 +11,11 @@ from rqprice.shop.reading.guessing.formats import (
     guess_decimal,
     guess_empty_texts,
 )
-from rqprice.shop.reading.guessing.keys import guess_sales_key, of_the_sale, rule_out_mangled_codes
+from rqprice.shop.reading.guessing.keys import (
+    guess_sales_key,
+    is_transaction_header,
+    rule_out_mangled_codes,
+)
 from rqprice.shop.reading.guessing.money import guess_money, products
 from rqprice.shop.reading.guessing.roles import Evidence, Guess
 from rqprice.shop.reading.guessing.sample import spread_within
@@ -20,7 +24,7 @@ from rqprice.shop.reading.guessing.values import (
     ask_about_mixtures,
     guess_measures,
     guess_sales_statuses,
-    is_mark,
+    is_event_column,
     lists_returns_as_sales,
     lists_transaction_types,
 )
@@ -178,7 +182,7 @@ def _guess_units(guess: Guess) -> None:
 def _guess_key(guess: Guess, listed: ItemIndex | None) -> None:
     """In a report in groups, the headings name the items, unless a column does on every line."""
     if HEADING in guess.free:
-        claims = [x for x in guess.claims(["sku", "name"]) if not of_the_sale(x.header)]
+        claims = [x for x in guess.claims(["sku", "name"]) if not is_transaction_header(x.header)]
         if any(guess.sample.filled_share(claim.header) > 0.5 for claim in claims):
             guess.ignored.add(HEADING)
         elif guess.is_open("sku"):
@@ -193,7 +197,7 @@ def _status_columns(guess: Guess) -> list[str]:
     found = list(guess.description.headers("status"))
     for header in (header for header in guess.free if not role.rules_out(header)):
         labels = guess.sample.labels(header)
-        if len(labels) > MAX_LISTED and not is_mark(header):
+        if len(labels) > MAX_LISTED and not is_event_column(header):
             continue
         cancels = any(says("plainly_cancelled", label) for label in labels)
         is_type = lists_transaction_types(guess, header) or lists_returns_as_sales(guess, header)
@@ -216,7 +220,9 @@ def _guess_row_per_unit(guess: Guess) -> None:
         for header in numeric
         if hints_at("counts", header)
         or not (
-            of_the_sale(header) or hints_at("no_quantity", header) or hints_at("places", header)
+            is_transaction_header(header)
+            or hints_at("no_quantity", header)
+            or hints_at("places", header)
         )
     ]
     money = [*description.headers("price"), *description.headers("revenue")]

@@ -16,10 +16,10 @@ from rqprice.shop.reading.guessing.keys import rule_out_mangled_codes
 from rqprice.shop.reading.guessing.roles import BY_CONTENTS, Evidence, Guess
 from rqprice.shop.reading.guessing.values import (
     guess_measures,
-    list_statuses,
-    list_values,
     listing_meaning,
-    lot_meaning,
+    record_status_meanings,
+    record_value_meanings,
+    stock_status_meaning,
     values_of,
 )
 from rqprice.shop.reading.guessing.vocabulary import (
@@ -167,7 +167,9 @@ def _guess_listings(guess: Guess) -> None:
     for role in ("active", "discontinued"):
         header = guess.header(role)
         if header and (role == "active" or not guess.sample.holds_flags(header)):
-            list_values(guess, header, partial(listing_meaning, yes_is_listed=role == "active"))
+            record_value_meanings(
+                guess, header, partial(listing_meaning, yes_is_listed=role == "active")
+            )
             del guess.description.columns[role]
 
 
@@ -178,18 +180,18 @@ def _guess_lots(guess: Guess) -> None:
     def status_meaning(cell: str, header: str) -> str | None:
         if says("discontinued", cell) and "stock" not in words(header):
             return "discontinued"
-        if (meant := lot_meaning(cell)) != USE:
+        if (meant := stock_status_meaning(cell)) != USE:
             return meant if _has_stock(guess) else USE
         is_known = says_any(cell, "sellable", "listed", "discontinued") or hints_at("type", header)
         return USE if is_known else None
 
     for header in description.headers("place"):
-        listed = {value: lot_meaning(value) for value in values_of(guess, header)}
+        listed = {value: stock_status_meaning(value) for value in values_of(guess, header)}
         listed |= dict.fromkeys(_totals_among(guess, header), DROP)
         if unusual := {value: meant for value, meant in listed.items() if meant != USE}:
             description.values = (description.values or {}) | {header: unusual | {OTHER: USE}}
     for header in description.headers("status"):
-        listed = list_statuses(guess, header, partial(status_meaning, header=header))
+        listed = record_status_meanings(guess, header, partial(status_meaning, header=header))
         if set(listed.values()) - {USE, ASK, "discontinued"} and not description.complete:
             description.give("place", *description.headers("place"), header)
     if _has_stock(guess):

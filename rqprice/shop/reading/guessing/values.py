@@ -28,11 +28,13 @@ def values_of(guess: Guess, header: str) -> list[str]:
     return sorted(keys(guess.file.whole().table[header]).unique().drop_null().to_pylist())
 
 
-def list_values(guess: Guess, header: str, meaning_of: Callable[[str], str]) -> dict[str, str]:
+def record_value_meanings(
+    guess: Guess, header: str, meaning_of: Callable[[str], str]
+) -> dict[str, str]:
     """Put a column under `values`, and ask about any value whose meaning is in doubt."""
     listed = {value: meaning_of(value) for value in values_of(guess, header)}
     if len(listed) > MAX_LISTED:
-        usual = DROP if is_mark(header) else USE
+        usual = DROP if is_event_column(header) else USE
         listed = {value: meant for value, meant in listed.items() if meant != usual}
         listed[OTHER] = usual
     if doubtful := [value for value, meant in listed.items() if meant == ASK]:
@@ -43,10 +45,10 @@ def list_values(guess: Guess, header: str, meaning_of: Callable[[str], str]) -> 
     return listed
 
 
-def list_statuses(
+def record_status_meanings(
     guess: Guess, header: str, meaning_of: Callable[[str], str | None]
 ) -> dict[str, str]:
-    """`list_values` for a column of statuses, where `meaning_of` is None for an unknown value.
+    """Record the meanings of a column of statuses. `meaning_of` gives None for an unknown value.
 
     The user is asked about unknown values, unless the only one is the commonest value, or the file
     is a known system's export; those get a warning. A column such as "State" with no known value is
@@ -68,10 +70,12 @@ def list_statuses(
             f"{guess.file.name}: the rows whose {header!r} is {', '.join(map(repr, unknown))} are "
             f"counted. If they should not be, say --drop {flag}."
         )
-    return list_values(guess, header, lambda cell: meaning_of(cell) or (USE if harmless else ASK))
+    return record_value_meanings(
+        guess, header, lambda cell: meaning_of(cell) or (USE if harmless else ASK)
+    )
 
 
-def is_mark(header: str) -> bool:
+def is_event_column(header: str) -> bool:
     """Whether a column, such as "Cancelled at", is filled only on the rows that it speaks of."""
     return hints_at("marks", header) and "status" not in words(header)
 
@@ -89,23 +93,24 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
     """Drop the lines that were never a sale."""
 
     def meaning_of(cell: str) -> str | None:
-        if is_mark(header):
+        if is_event_column(header):
             return DROP if is_set(cell) else USE
         if says("cancelled", cell) or (hints_at("type", header) and says("account_entry", cell)):
             return DROP
         if says("returned", cell) and lists_returns_as_sales(guess, header):
             return DROP
         if says("maybe_no_sale", cell):
-            return DROP if only_hints_at("of_the_order", header) else ASK
+            of_the_row = only_hints_at("of_the_order", header)
+            return DROP if of_the_row or lists_transaction_types(guess, header) else ASK
         is_known = says_any(cell, "sold", "returned", "sale_document") or cell.lower() in BLANKS
         return USE if is_known else None
 
-    listed = list_statuses(guess, header, meaning_of)
-    if is_mark(header) and not (listed and guess.sample.holds_flags(header)):
+    listed = record_status_meanings(guess, header, meaning_of)
+    if is_event_column(header) and not (listed and guess.sample.holds_flags(header)):
         kept = {value: USE for value, meant in listed.items() if meant == USE}
         listed.clear()
         listed.update(kept | {OTHER: DROP})
-    elif is_mark(header):  # A tick is on its own line, where a date may be on the order's first.
+    elif is_event_column(header):  # A flag is for one line; a date may stand for its whole order.
         listed[BLANK] = USE
     guess.description.dropped_as[header] = "cancelled, voided or failed"
     if lists_returns_as_sales(guess, header):
@@ -115,11 +120,18 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
 
 
 def lists_transaction_types(guess: Guess, header: str) -> bool:
-    """Whether a column such as "Type" tells sales apart from other transactions."""
-    is_type = hints_at("type", header) and "payment" not in words(header)
-    about_the_row = len(words(header)) == 1 or only_hints_at("of_the_order", header)
+    """Whether a column tells sales apart from other transactions, such as quotations or returns.
+
+    Either its header says so, as "Type" does, or it has both kinds of value.
+    """
     labels = guess.sample.labels(header)
-    return is_type and about_the_row and any(says("sale_document", label) for label in labels)
+    if "payment" in words(header) or not any(says("sale_document", label) for label in labels):
+        return False
+    about_the_row = len(words(header)) == 1 or only_hints_at("of_the_order", header)
+    has_others = any(says_any(label, "returned", "maybe_no_sale") for label in labels)
+    return (hints_at("type", header) and about_the_row) or (
+        has_others and not guess.role("status").score(header)
+    )
 
 
 def lists_returns_as_sales(guess: Guess, header: str) -> bool:
@@ -127,7 +139,8 @@ def lists_returns_as_sales(guess: Guess, header: str) -> bool:
 
     A status of "refunded" is another matter, since it is on the sale itself.
     """
-    if "type" not in words(header) or not only_hints_at("of_the_order", header):
+    by_header = "type" in words(header) and only_hints_at("of_the_order", header)
+    if not (by_header or lists_transaction_types(guess, header)):
         return False
     cells = guess.sample.cells(header)
     units = guess.header("units")
@@ -148,17 +161,21 @@ def guess_order_statuses(guess: Guess, header: str) -> None:
             return DROP
         if hints_at("of_the_bill", header):
             return USE
-        if is_mark(header) and is_set(cell):
+        if is_event_column(header) and is_set(cell):
             is_a_tick = len(cell) == 1 or cell.lower() in YES_OR_NO
             return DROP if is_a_tick or is_date(cell) or says("has_come", cell) else USE
         if says("has_come", cell) or (says("may_have_come", cell) and not counted):
             return DROP
         if says("partly_received", cell):
             return "partly_received"
-        return USE if is_mark(header) or says_any(cell, "still_open", "may_have_come") else None
+        return (
+            USE
+            if is_event_column(header) or says_any(cell, "still_open", "may_have_come")
+            else None
+        )
 
-    listed = list_statuses(guess, header, meaning_of)
-    if is_mark(header):  # It marks single lines, and not their whole order.
+    listed = record_status_meanings(guess, header, meaning_of)
+    if is_event_column(header):  # It marks single lines, and not their whole order.
         listed[BLANK] = USE
 
 
@@ -171,10 +188,10 @@ def guess_deal_statuses(guess: Guess, header: str) -> None:
         off = says_any(cell, "cancelled", "maybe_no_sale", "called_off")
         return DROP if off else USE
 
-    list_values(guess, header, meaning_of)
+    record_value_meanings(guess, header, meaning_of)
 
 
-def lot_meaning(cell: str) -> str:
+def stock_status_meaning(cell: str) -> str:
     """What the status or the place of some stock says of it."""
     if says("on_its_way", cell):
         return "on_order"
@@ -212,7 +229,7 @@ def guess_measures(guess: Guess, quantity: str) -> None:
         guess.restate(quantity, times=factor)
         del description.columns["units_in_it"]
     elif header := guess.header("unit"):
-        list_values(guess, header, measure_meaning)
+        record_value_meanings(guess, header, measure_meaning)
     elif counted and guess.is_open("unit") and description.holds != "sales":
         sizes = set(map(measure_meaning, words(counted)))
         if PACKS in sizes:

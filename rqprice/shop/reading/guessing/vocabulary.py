@@ -36,6 +36,7 @@ class Role:
     never: str = ""
     several: bool = False
     minor: bool = False
+    english_ranks: int = 0  # The ranks of `usual` after these are in other languages.
 
     @lru_cache(maxsize=65_536)  # noqa: B019 (There is one of each role, for good.)
     def score(self, header: str) -> float:
@@ -49,6 +50,11 @@ class Role:
         allowed = words(f"{self.words} {self.beside}") if self.beside else words(header)
         telling = _has_phrase(header, self.words) and set(words(header)) <= set(allowed)
         return TELLING_WORD if telling and not self.rules_out(header) else 0.0
+
+    def is_foreign(self, header: str) -> bool:
+        """Whether a header is a usual one in another language, and not in English."""
+        ranks = [rank for rank, listed in enumerate(self.usual) if stem(header) in _stems(listed)]
+        return bool(ranks) and ranks[0] >= self.english_ranks
 
     def rules_out(self, header: str) -> bool:
         """Whether a header has a phrase that this role's never has."""
@@ -71,7 +77,8 @@ class Export:
 def role_of(kind: str, name: str) -> Role:
     """The entry for a role in a kind of file."""
     vocabulary = _vocabulary()
-    return Role(**vocabulary[kind].get(name, vocabulary["any"].get(name, {})))
+    entry = vocabulary[kind].get(name, vocabulary["any"].get(name, {}))
+    return Role(**{"english_ranks": len(entry.get("usual", ()))} | entry)
 
 
 def hints_at(hint: str, header: str) -> bool:
@@ -158,7 +165,8 @@ def _vocabulary() -> dict[str, Any]:
 def _extended(entry: dict[str, Any], added: list[dict[str, Any]]) -> dict[str, Any]:
     """A role's entry with other languages' phrases. Their usual headers rank after its own."""
     ranks = zip_longest(*(each.get("usual", ()) for each in added), fillvalue="")
-    extended = entry | {"usual": [*entry.get("usual", ()), *map(", ".join, ranks)]}
+    english = entry.get("usual", ())
+    extended = entry | {"usual": [*english, *map(", ".join, ranks)], "english_ranks": len(english)}
     for key in ("words", "loose", "never"):
         extended[key] = ", ".join(each.get(key, "") for each in (entry, *added))
     return extended

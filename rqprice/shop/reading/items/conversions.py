@@ -8,7 +8,7 @@ from rqprice.shop.reading.description import PACKS, PER_PACK, USE
 from rqprice.shop.reading.rows import COST_ROLES, Faults, Rows
 
 
-def is_converted(rows: Rows, name: str) -> bool:
+def needs_conversion(rows: Rows, name: str) -> bool:
     """Whether a field's cells must be converted to single units and the shop's own currency."""
     values = rows.description.values or {}
     listed = (values.get(rows.description.header(role) or "", {}) for role in COST_ROLES)

@@ -15,7 +15,7 @@ from rqprice.inputs.quantities import BLANKS, Unit, read_unit
 from rqprice.inputs.supply import TIMING
 from rqprice.shop.reading.description import DROP, PACKS, Description
 from rqprice.shop.reading.history.clock import Clock
-from rqprice.shop.reading.items.conversions import converted, is_converted
+from rqprice.shop.reading.items.conversions import converted, needs_conversion
 from rqprice.shop.reading.items.item_rows import (
     FAULT,
     FieldSource,
@@ -59,7 +59,7 @@ def item_file(description: Description, file: OpenFile, usual_key: bool) -> Item
         spec = rows.spec(name)
         unit = read_unit("" if spec.unit in (None, PACKS) else spec.unit) or Unit()
         edited = spec.times or spec.empty or spec.blank or spec.otherwise
-        as_written = len(spec.headers) == 1 and not (edited or is_converted(rows, name))
+        as_written = len(spec.headers) == 1 and not (edited or needs_conversion(rows, name))
         if name == "sku":
             usual = usual_key
         elif name in ("name", "group"):
@@ -161,7 +161,7 @@ def _layers(rows: Rows, name: str, context: ItemContext, faults: Faults) -> Laye
         return [1 / (1 + share)]
     if not PLANNER_INPUTS[name].numeric:
         return [coded(rows.cells(name).table.column(0))]
-    if is_converted(rows, name):
+    if needs_conversion(rows, name):
         numbers, rest = converted(rows, name, context.pack_size, faults), None
     elif spec.times or len(spec.headers) > 1:
         numbers, unread = rows.numbers(name)
