@@ -25,6 +25,7 @@ NAMES = [
     "pinball",
     "forecasters",
     "orders",
+    "weekly_orders",
     "suppliers",
     "cautions",
 ]

@@ -45,6 +45,9 @@ class Item(ItemFields):
     order_cost, unit_cost, price_breaks, holding_cost, shortage_cost
         The cost of an order, of a unit, of a unit in larger orders, of holding one for a period,
         and of being one short.
+    write_off : optional
+        The share of the unit cost that is lost on stock that never sells. It is 50% by default, and
+        applies only where demand is estimated from sales.
     backorder_cost : optional
         The cost of a backordered unit for each period that it waits. It needs the realized model.
     lead_time, lead_time_sd, review_period

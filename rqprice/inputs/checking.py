@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from rqprice.arrays import Array, groups, mask
+from rqprice.arrays import Array, groups, mask, repeated
 from rqprice.inputs.demand_curves import DemandCurves
 from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, FIELDS, POLICY, Model
 from rqprice.inputs.lead_time_noise import noise_means
@@ -18,6 +18,7 @@ from rqprice.model.items import Family, Items, Policy
 from rqprice.model.noise import NOISES, Poisson
 
 REQUIRED = ("demand", "alpha", "beta", "order_cost", "unit_cost", "lead_time", "holding_cost")
+DEFAULT_WRITE_OFF = 0.5
 UNMET = FIELDS["unmet"].choices
 MAX_LEAD_TIME_MEAN = 1e12  # Past this, floating point cannot tell neighbouring counts apart.
 # The most rows in a block, where each needs a grid of prices or a table of its loss function.
@@ -60,7 +61,7 @@ class Checked:
             self.columns["shared_charge"] = parsed.filled("shared_charge", 0.0) * policy
             if "paid_share" in parsed:
                 self.columns["paid_share"] = parsed.filled("paid_share", 1.0)
-            self.columns |= supply_terms(parsed, model)
+            self.columns |= supply_terms(parsed, model) | self._obsolescence()
             self._check_backorder_cost(model)
             if "fixed_z" in parsed and not policy:
                 self._check_fixed_z(model)
@@ -81,6 +82,16 @@ class Checked:
             self._family = self._family_codes(noise)
             if policy and "switching_factor" in parsed:
                 self.scale_demand(parsed.filled("switching_factor", 1.0))
+
+    def _obsolescence(self) -> dict[str, Array]:
+        """The holding cost including the expected write-off per period, and that part of it."""
+        parsed = self.parsed
+        if "obsolescence_rate" not in parsed:
+            return {"expected_write_off": repeated(0.0, self.size)}
+        demand_is_stated = parsed.from_fit("obsolescence_rate") & ~parsed.from_fit("alpha")
+        rate = np.where(demand_is_stated, 0, parsed.filled("obsolescence_rate", 0.0))
+        expected = rate * parsed.filled("write_off", DEFAULT_WRITE_OFF) * parsed["unit_cost"]
+        return {"holding_cost": parsed["holding_cost"] + expected, "expected_write_off": expected}
 
     def _lowest_cost(self) -> Array:
         """The lowest list price that could cover the cost of a unit. A solver may raise it."""

@@ -141,6 +141,13 @@ class ItemFields:
         kind="rate",
         at_least=0,
     )
+    write_off: Value = _declare(
+        "The share of unit_cost that is lost on stock that never sells; 50% by default. It applies "
+        "where demand is estimated from sales, and 0 switches it off.",
+        kind="share",
+        at_least=0,
+        below=2,
+    )
     period: str | None = _declare(
         "The time unit of demand, needed where a value carries a unit.", choices=tuple(DAYS)
     )
@@ -221,6 +228,7 @@ CARRIED = {
     "surge_share": Field(
         "The share of demand that comes in surges which no stock meets.", at_least=0, below=1
     ),
+    "obsolescence_rate": Field("The hazard, per period, that demand collapses.", at_least=0),
 }
 INPUTS = FIELDS | POLICY | CARRIED
 PARAMETER = Field("A number that a formula refers to.")
@@ -235,7 +243,7 @@ LABELS = ("sku", "name")
 QUANTITIES = ("min_order", "max_order", "pack_size", "on_hand", "reserved", "on_order")  # In units.
 DEMAND = (  # What a fit says of demand. An earlier fit's values of these give way to a new one's.
     "demand", "curve", "alpha", "beta", "noise", "mu", "sigma", "dispersion", "forecast_sd",
-    "paid_share", "surge_share", "diversion",
+    "paid_share", "surge_share", "obsolescence_rate", "diversion",
 )  # fmt: skip
 ORDER_LIMITS = ("min_order", "max_order", "max_cover", "pack_size")
 PRICE_LIMITS = ("min_price", "max_price", "max_price_change", "price_step", "price_ending")

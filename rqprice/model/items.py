@@ -63,7 +63,8 @@ class Items:
     order_cost: Array
     unit_cost: Array
     lead_time: Array
-    holding_cost: Array
+    holding_cost: Array  # Including the `expected_write_off`.
+    expected_write_off: Array  # Per unit held per period, from the risk of obsolescence.
     shortage_cost: Array
     backorder_cost: Array
     review_period: Array
@@ -144,6 +145,11 @@ class Items:
         cost = self.unit_cost_at(quantity)
         holding = self.holding_cost * np.where(self.holding_is_share, cost / self.unit_cost, 1)
         return self.having(without="break_cost", unit_cost=cost, holding_cost=holding)
+
+    def without_write_off(self) -> "Items":
+        """The items with only the holding cost that is really paid in each period."""
+        paid = self.holding_cost - self.expected_write_off
+        return self.having(holding_cost=paid, expected_write_off=np.zeros(len(self)))
 
     @property
     def order_grid(self) -> Grid:

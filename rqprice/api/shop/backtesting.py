@@ -64,7 +64,8 @@ def backtest(
     -------
     DataFrame
         A row per item. With `every`: its `cost`, `fill_rate`, `mean_stock` and `orders` over the
-        test, each with a `textbook_` twin. Without: such figures per period, each with a
+        test, and its `closing_stock`, `closing_value` and `slow_moving_value`, each with
+        a `textbook_` twin. Without: such figures per period, each with a
         `predicted_` twin from the plan's own model.
 
     Examples

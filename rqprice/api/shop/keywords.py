@@ -28,6 +28,7 @@ class FitKeywords(TypedDict, total=False):
     group: str | None
     keep: Filters | None
     drop: Filters | None
+    exclude: str | Sequence[str] | None
     period: str | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
     missing: Literal["zero", "unknown"] | None
@@ -66,6 +67,7 @@ class PlanKeywords(FitKeywords, total=False):
     price_breaks: str | None
     holding_cost: Value
     shortage_cost: Value
+    write_off: Value
     unmet: Literal["lost", "backordered"] | None
     fixed_price: Value
     min_price: Value

@@ -102,6 +102,8 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
         are alike and may compete, and of something that moves price but not demand.
     keep, drop : mapping or str, optional
         Use only, or leave out, the rows with these values, as in ``{"channel": "web"}``.
+    exclude : str or list of str, optional
+        Sales to treat as unknown, each as ``"ITEM@DATE"``.
     period : {"day", "week", "month", "year"}, optional
         The time unit of demand. By default, the spacing of the dates.
     date_order : {"dmy", "mdy", "ymd"}, optional

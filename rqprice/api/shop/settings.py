@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from rqprice.shop.estimation.options import FitOptions, ForecastOptions
 from rqprice.shop.reading.dates import is_endless
 from rqprice.shop.reading.description import ROLES, Answer, Description, Kind
 from rqprice.shop.reading.flags import Flags
+from rqprice.shop.reading.history.suspect_sales import suspect_sales
+from rqprice.shop.reading.matching import SHOWN
 from rqprice.shop.reading.reader import Purpose, ShopReader
 from rqprice.shop.reading.shop import Shop
 from rqprice.shop.reading.shop_file import (
@@ -27,7 +30,7 @@ from rqprice.shop.reading.shop_file import (
     read_shop_file,
 )
 from rqprice.shop.reading.sources import existing_paths_of, paths_of
-from rqprice.wording import as_flag
+from rqprice.wording import as_flag, counted
 
 OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Keywords that bear only on a new price.
 OF_ANY_FILE = ("date_order", "keep", "drop")  # An order applies these to its other files too.
@@ -162,7 +165,12 @@ class Call:
         """
         reader = self.reader(purpose)
         call = self.with_stored_read_options(reader) if purpose.refit else self
-        return reader.read(with_items="items" in COMMANDS[self.command].files), call.fit
+        shop = reader.read(with_items="items" in COMMANDS[self.command].files)
+        if shop.ledger and shop.history and call.fit.forecasts(shop.history):
+            shop = replace(shop, suspect_sales=suspect_sales(shop.ledger, shop.history))
+            if self.command != "order":  # An order list names them among its cautions.
+                _warn_of_suspect_sales(shop)
+        return shop, call.fit
 
     def with_stored_read_options(self, reader: ShopReader) -> "Call":
         """This call, with the reading flags of a stored fit or plan where it gives none."""
@@ -218,6 +226,14 @@ class Call:
                 raise InputError(f"--column names the field {name!r}, which is unknown; {hint}")
             named[role] = [headers] if isinstance(headers, str) else list(headers)
         return named
+
+
+def _warn_of_suspect_sales(shop: Shop) -> None:
+    assert shop.history
+    for item, why in islice(shop.suspect_sales.items(), SHOWN):
+        log.warning(f"{shop.history.items['sku'].iloc[item]}: {why}.")
+    if (more := len(shop.suspect_sales) - SHOWN) > 0:
+        log.warning(f"Such a sale was also found for {counted(more, 'more item')}.")
 
 
 def _is_given(value: object) -> bool:

@@ -55,7 +55,7 @@ FIELD_HEADINGS = {
     DEMAND: """sku name demand curve alpha beta noise mu sigma dispersion forecast_sd diversion
         period""".split(),
     COSTS: """review_period lead_time lead_time_sd order_cost unit_cost price_breaks holding_cost
-        shortage_cost unmet""".split(),
+        shortage_cost write_off unmet""".split(),
     ORDERS: [*ORDER_LIMITS, "shelf_life", "min_fill_rate", *SUPPLIER_TERMS],
     PRICES: ["current_price", "paid_share", "fixed_price", *PRICE_LIMITS],
     ON_HAND: list(STOCK),

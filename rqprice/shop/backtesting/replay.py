@@ -74,7 +74,7 @@ class Replay:
                 break
             self._order(policy.take(rows), rows, now[rows], start - unseen)
             review[rows] = (np.floor(now[rows] / between[rows] + 1e-6) + 1) * between[rows]
-        holding = np.nan_to_num(rules.paying.holding_cost)
+        holding = np.nan_to_num(items.without_write_off().paying(rules.order_quantity).holding_cost)
         self.outcome.charges[:, start:] += holding[:, None] * self.outcome.stock[:, start:]
         self._promised[:, start:] = np.nan_to_num(rules.fill_rate)[:, None]
 
@@ -96,6 +96,17 @@ class Replay:
             fill_rate=1 - totals["lost_units"] / demand,
             promised_fill_rate=(self._promised * self.sales).sum(axis=1) / demand,
             orders=outcome.orders.sum(axis=1),
+        )
+
+    def closing_stock(self, unit_cost: Array, sold_lately: Array) -> pd.DataFrame:
+        """Each item's final stock and open orders, and the value of what exceeds `sold_lately`."""
+        units = (self._shelves.net_stock + self._shelves.on_order.sum(axis=1)).clip(0)
+        return pd.DataFrame(
+            {
+                "closing_stock": units,
+                "closing_value": units * unit_cost,
+                "slow_moving_value": (units - sold_lately).clip(0) * unit_cost,
+            }
         )
 
     def _order(self, policy: OrderPolicy, rows: Array, now: Array, history_end: int) -> None:

@@ -74,6 +74,10 @@ class RollingBacktest:
         # What an item lacks before it can be planned counts at the margin that it then gets.
         table = _compared(ours, textbook, penalty.bfill().ffill().to_numpy().T)
         table[score.table().columns] = score.table()
+        sold_lately = np.nansum(recorded[:, -max(year // 2, 1) :], axis=1)
+        for prefix, replay in (("", ours), ("textbook_", textbook)):
+            closing = replay.closing_stock(items.unit_cost, sold_lately).add_prefix(prefix)
+            table[closing.columns] = closing
         planned = penalty.notna().any().to_numpy()
         table.loc[~planned] = np.nan
         messages = plan.results["message"]

@@ -26,7 +26,7 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
     ν and σ come from `past`, a year's sales by period, of which `week` make a week. m is the
     `penalty` for a unit short. A review period adds to L, and a varying lead time to σ.
     """
-    items = ours.items
+    items = ours.items.without_write_off()
     count, odd = divmod(past.shape[1], week)
     weeks = pd.DataFrame(past[:, odd:].reshape(len(past), count, week).sum(axis=2))
     rate = pd.DataFrame(past).mean(axis=1).to_numpy()
@@ -44,7 +44,9 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
         fill_rate = np.where(supply.cut_by, supply.quantity / cycle, cycle / (cycle + short))
         rule = [(rate * span + k * sd).clip(0), Q, fill_rate]
     R, Q, fill_rate = np.nan_to_num(rule) * np.isfinite(k + Q)
-    rules = replace(ours, reorder_point=R, order_quantity=Q, fill_rate=fill_rate, rate=rate)
+    rules = replace(
+        ours, items=items, reorder_point=R, order_quantity=Q, fill_rate=fill_rate, rate=rate
+    )
     return OrderPolicy(rules)
 
 

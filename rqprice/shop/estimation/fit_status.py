@@ -46,6 +46,7 @@ class SalesSummary(PerItem):
     peak_units: Array
     whole_units: Array  # Whether it always sold whole units.
     launched_late: Array  # Whether it first sold after the history began.
+    idle_days: Array  # Since its last sale.
     stale: Array  # Whether its sales stopped for longer than chance can explain.
     long_enough: Array  # These two are as in its `Design`.
     price_varied: Array
@@ -67,6 +68,7 @@ class SalesSummary(PerItem):
             peak_units=panel.units.max(axis=1),
             whole_units=(np.rint(panel.units) == panel.units).all(axis=1),
             launched_late=late,
+            idle_days=quiet * history.period_days,
             stale=stale,
             long_enough=design.long_enough,
             price_varied=design.price_varied,

@@ -34,6 +34,7 @@ class Forecast(PerItem):
     error_ratio: Array  # The variance of the error over two steps, divided by `usual_variance`.
     lasting_share: Array  # The share of it that lies in the level, and so does not average out.
     surge_share: Array  # The share of demand that comes in surges, beyond what that error allows.
+    obsolescence_rate: Array  # The hazard, per step, that its demand collapses.
     deal_lift: Array  # The factor by which the usual deals are taken to multiply demand.
     short_season: Array  # Whether the item sells only in a few weeks of the year.
     known_deals: KnownDeals | None = None
@@ -52,6 +53,7 @@ class Forecast(PerItem):
             error_ratio=2 * variance / usual_variance(2 * mean),
             lasting_share=np.zeros(size),
             surge_share=np.zeros(size),
+            obsolescence_rate=np.zeros(size),
             deal_lift=np.ones(size),
             short_season=np.zeros(size, bool),
         )
@@ -122,6 +124,7 @@ class Forecast(PerItem):
             step_days=np.full(len(new), step_days),
             error_ratio=np.where(new, NEW_ITEM_ERROR, self.error_ratio),
             lasting_share=np.where(new, 0.5, self.lasting_share),
+            obsolescence_rate=np.where(new, 0, self.obsolescence_rate),
             deal_lift=np.where(new, 1, self.deal_lift),
             known_deals=deals,
             days_since_launch=None if age is None else np.where(given.any(axis=1), np.inf, age),

@@ -19,8 +19,10 @@ from rqprice.shop.estimation.fitting import DemandFit
 from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.estimation.weekly_sales import WeeklySales
 from rqprice.shop.forecasting.errors import Errors, uncertainty_class
+from rqprice.shop.forecasting.first_year import with_last_years_pattern
 from rqprice.shop.forecasting.forecast import LASTING_SHARE, Forecast
 from rqprice.shop.forecasting.known_deals import ComingDeals, DealsByStep, KnownDeals
+from rqprice.shop.forecasting.persistence import Obsolescence, hazard_rate, without_bursts
 from rqprice.shop.forecasting.seasons import Season, candidate_seasons, short_season
 from rqprice.shop.forecasting.smoother import MEMORIES, Smoother, deal_lift
 from rqprice.shop.forecasting.steps import (
@@ -98,9 +100,11 @@ class _Method:
 
     season: Season
     memory: Sequence[float]
+    seasonal: bool  # False if the user has ruled out a season.
     short_seasons: bool  # Whether to look for them.
     trees: Trees | None
     revival: float
+    obsolescence: Obsolescence | None
     errors: Errors
     surge_shares: Array
 
@@ -128,9 +132,11 @@ class _Method:
         return cls(
             season=seasons[name],
             memory=memory,
+            seasonal=wanted is not False,
             short_seasons=sample.steps >= 1.5 * year and wanted is not False,
             trees=Trees.learn(sample, smoother.past(), wanted is not False, coming),
             revival=_revival(smoother),
+            obsolescence=Obsolescence.learn(smoother),
             errors=errors,
             surge_shares=errors.surge_shares(smoother),
         )
@@ -144,16 +150,21 @@ class _Method:
         if self.trees:
             rows = ~(short | stopped) & (level > 0)
             by_step[rows] *= _correction(self.trees, sales, by_step, coming)[rows]
+        by_step = np.where(short[:, None], by_step, without_bursts(smoother, by_step))
+        if self.seasonal:
+            by_step = with_last_years_pattern(sales, by_step)
         # A dormant item's variance falls only in proportion to its mean, as a Poisson's would.
         share = np.where(stopped & ~short, self.revival * _fading(sales)[:, -1], 1)
         variance = self.errors.item_ratios(smoother)[:, -1] * usual_variance(2 * level) * share
         error_ratio = variance / usual_variance(2 * level * share)
+        collapse = self.obsolescence.probability(smoother) if self.obsolescence else 0
         return Forecast(
             by_step=by_step * share[:, None],
             step_days=np.full(size, sales.step_days),
             error_ratio=error_ratio,
             lasting_share=np.full(size, LASTING_SHARE),
             surge_share=self.surge_shares[uncertainty_class(level * share, error_ratio)],
+            obsolescence_rate=hazard_rate(np.maximum(collapse, 1 - share), sales.step_days),
             deal_lift=np.ones(size) if coming else deal_lift(sales)[:, -1],
             short_season=short,
         )

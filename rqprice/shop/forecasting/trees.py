@@ -36,14 +36,14 @@ class Trees:
         scale = _scale(sales)
         target = _mean_ahead(sales) / scale
         usable = np.flatnonzero(np.isfinite(target) & (np.cumsum(sales.exposure, axis=1) >= 2))
-        if len(usable) < LEAST_EXAMPLES or not np.nansum(target) > 0:
+        chosen = np.random.default_rng(0).permutation(usable)[:MOST_EXAMPLES]
+        if len(usable) < LEAST_EXAMPLES or not target.ravel()[chosen].any():
             return None
         from sklearn.ensemble import HistGradientBoostingRegressor  # It is slow to import.
 
         shares = np.sqrt(scale) * np.isfinite(target)
         rise = np.nansum(target.clip(max=10) * shares, axis=0) / shares.sum(axis=0)
         shared_rise = rise if seasonal else None
-        chosen = np.random.default_rng(0).permutation(usable)[:MOST_EXAMPLES]
         at = np.unravel_index(np.sort(chosen), scale.shape)
         inputs = np.array([x[at] for x in _inputs(sales, smoother, shared_rise, coming)])
         edges = np.quantile(np.nan_to_num(inputs), np.arange(1, BINS) / BINS, axis=1).T

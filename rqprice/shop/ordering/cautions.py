@@ -10,12 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
+from rqprice.shop.estimation.fit_status import STALE_DAYS
 from rqprice.shop.estimation.panels import row_quantile
+from rqprice.shop.forecasting.first_year import SHORTEST
 from rqprice.shop.forecasting.forecast import Forecast
 from rqprice.shop.ordering.decisions import Decision
 from rqprice.shop.ordering.stock import Stock
 from rqprice.shop.planning.plan import Plan, ReorderRules
 from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.shop import Shop
 from rqprice.wording import counted
 
 BLOCK_DAYS, BLOCKS = 28, 14  # Past sales are summed in so many blocks, which reach back a year.
@@ -102,6 +105,44 @@ def cautions_on(
         general.append(f"the budget cannot cover the min_fill_rate of {counted(unfunded, 'item')}")
     cautions = {why: rows & ~stock.discontinued for why, rows in cautions.items()}
     return {why: rows for why, rows in cautions.items() if rows.any()}, general
+
+
+def cautions_on_sales(
+    plan: Plan, shop: Shop, forecast: Forecast, decision: Decision, sold_last_year: Array
+) -> Cautions:
+    """The orders that an item's own sales argue against, and the items with a suspect sale.
+
+    `sold_last_year` is what sold a year before the days that the order covers.
+    """
+    if not plan.estimates:
+        return {}
+    item = plan.rows.history_item
+    ordered = (decision.quantity > 0) & ~forecast.is_stated
+    above_minimum = decision.quantity - decision.topped_up > plan.rules.items.low_order
+    far_above = decision.quantity > FAR * sold_last_year + FEW
+    silent = np.append(plan.estimates.fit.sales.idle_days > STALE_DAYS, False)[item]
+    cautions = {
+        "the order is far more than sold in the same weeks last year; check for a season's end": (
+            ordered & above_minimum & far_above
+        ),
+        "it has not sold for over three months; check that it is still wanted": (
+            ordered & silent & ~forecast.short_season
+        ),
+        **{why: item == number for number, why in shop.suspect_sales.items()},
+    }
+    return {why: rows for why, rows in cautions.items() if rows.any()}
+
+
+def cautions_on_history(plan: Plan) -> list[str]:
+    """A caution if the sales are too short to show a season."""
+    weekly = plan.estimates and plan.estimates.fit.weekly
+    if not weekly or weekly.steps >= SHORTEST * weekly.steps_a_year:
+        return []
+    weeks = counted(weekly.steps * weekly.step_days / 7, "week")
+    return [
+        f"the sales cover only {weeks}, so no season is allowed for; check any seasonal item, or "
+        "export a year or more"
+    ]
 
 
 def _odd_items(

@@ -13,6 +13,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.inputs.order_limits import apply_order_limits
 from rqprice.shop.forecasting.forecast import HORIZON_DAYS, DailyDemand, Forecast
+from rqprice.shop.ordering.overage import newsvendor_quantities
 from rqprice.shop.ordering.policy import OrderPolicy, Proposal, StockPosition, demand_in_cover
 from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project, shortfall_at_R
 from rqprice.shop.planning.plan import Plan, ReorderRules
@@ -65,8 +66,14 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     items, Q = rules.items, rules.order_quantity
     window = project(rules, position, demand, rules.review_days)
     at_R = shortfall_at_R(rules, window)
-    newsvendor = _newsvendor_quantity(rules, window, at_R)
-    batch = _batch_quantity(rules, window, at_R, demand, worth_a_stopgap=newsvendor > 0)
+    holding = rules.paying.holding_cost / rules.period_days
+    myopic, lasting = newsvendor_quantities(window, demand, holding, rules.penalty)
+    newsvendor = _newsvendor_order(rules, window, at_R, lasting)
+    before_a_fall = (lasting < myopic) & ~(items.min_fill_rate > 0)
+    most_needed = np.where(before_a_fall, lasting, np.inf)
+    batch = _batch_quantity(
+        rules, window, at_R, demand, most_needed, worth_a_stopgap=newsvendor > 0
+    )
     lasts_past_review = (rules.rate * items.review_period < Q) & ((items.order_cost > 0) | (Q > 1))
     wanted = np.where((items.review_period == 0) | lasts_past_review, batch, newsvendor)
     wanted = np.fmin(wanted, launch_limit(window, demand))
@@ -78,31 +85,34 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     return Proposal(_raised_to_price_break(rules, wanted, in_cover), in_cover)
 
 
-def _newsvendor_quantity(rules: ReorderRules, window: Window, at_R: Array) -> Array:
-    """The order x at which P(shortfall > x) = hw / (m + hw), if it saves more than it costs.
+def _newsvendor_order(rules: ReorderRules, window: Window, at_R: Array, best: Array) -> Array:
+    """The `best` newsvendor quantity, if it saves more than the order costs.
 
-    Here m is the penalty for a unit short, and hw the cost of holding one through the window. With
-    a `min_fill_rate`, the chance of running short is at most the plan's own.
+    With a `min_fill_rate`, the chance of running short is at most the plan's own.
     """
-    holding = rules.paying.holding_cost * window.days / rules.period_days
-    risk = holding / (rules.penalty + holding)
     promised = rules.items.min_fill_rate > 0
     # Between reviews, the plan's position is on average Q/2 above R.
     planned_risk = (at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
-    quantity = window.exceeded(np.where(promised, np.minimum(risk, planned_risk), risk)).clip(0)
+    quantity = np.where(promised, np.maximum(best, window.exceeded(planned_risk)), best).clip(0)
     saved = rules.penalty * window.shortfall.clip(0, quantity[:, None]).mean(axis=1)
     return np.where(promised | (saved >= rules.items.order_cost), quantity, 0)
 
 
 def _batch_quantity(
-    rules: ReorderRules, window: Window, at_R: Array, demand: DailyDemand, worth_a_stopgap: Array
+    rules: ReorderRules,
+    window: Window,
+    at_R: Array,
+    demand: DailyDemand,
+    most_needed: Array,
+    worth_a_stopgap: Array,
 ) -> Array:
     """What is needed to get back to the plan's risk, and a batch on top.
 
     The order is x + (batch − undershoot − what arrives just after the window)⁺, where x is the
     least quantity for which E[(shortfall − x)⁺] is what it would be at R, in standard deviations
-    of demand. If x is not above 0, it is too early to order. If an open order will come just after
-    the window, an order is placed only where it is `worth_a_stopgap`: where the newsvendor would.
+    of demand, or else `most_needed` if that is less. If x is not above 0, it is too early to order.
+    If an open order will come just after the window, an order is placed only where it is
+    `worth_a_stopgap`: where the newsvendor would place one.
     """
     # Half a unit above R, so that R itself orders and R + 1 does not.
     accepted = (at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
@@ -112,7 +122,7 @@ def _batch_quantity(
     widening = np.sqrt(demand.total(end) * demand.dispersion(end) / planned)
     accepted *= np.nan_to_num(widening, nan=1)[:, None]
     needed = (np.cumsum(window.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
-    needed = needed.max(axis=1)
+    needed = np.minimum(needed.max(axis=1), most_needed)
     unit_days = rules.order_quantity**2 / (2 * rules.daily_rate)
     batch = _part_period_batch(demand, end, unit_days)
     # At a review the position is on average half a window's demand below R, which Q must make up.

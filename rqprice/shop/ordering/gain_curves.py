@@ -29,6 +29,7 @@ from rqprice.inputs.order_limits import apply_order_limits
 from rqprice.model.grid import Grid
 from rqprice.model.items import Items
 from rqprice.shop.forecasting.forecast import DailyDemand
+from rqprice.shop.ordering.overage import newsvendor_quantities
 from rqprice.shop.ordering.policy import StockPosition, demand_in_cover, room_before_spoiling
 from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project
 from rqprice.shop.per_item import PerItem
@@ -115,7 +116,7 @@ def gain_curves(
     # Stock beyond the newsvendor's, less the first half of the next window's sales, is spare.
     # At the later rate of sale it runs down in a straight line, so it is held for
     # spare²/(2·rate) unit-days.
-    newsvendor = window.exceeded(h * W / (m_later + h * W))
+    newsvendor = newsvendor_quantities(window, demand, h, m_later)[1]
     spare = (x + window.arriving_later - newsvendor - later_rate * W / 2).clip(0)
     held = W * (x - sold) + (spare**2 - spare[0] ** 2) / (2 * later_rate)
     cost = np.array([items.unit_cost_at(each) for each in x])

@@ -8,17 +8,23 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.inputs.order_limits import OrderLimit
-from rqprice.shop.estimation.fit_status import DORMANT, REASONS
 from rqprice.shop.forecasting.forecast import DailyDemand
-from rqprice.shop.ordering.cautions import Cautions, PastSales, cautions_on
+from rqprice.shop.ordering.cautions import (
+    Cautions,
+    PastSales,
+    cautions_on,
+    cautions_on_history,
+    cautions_on_sales,
+)
 from rqprice.shop.ordering.decisions import BudgetUse, Decision, Verdict, decide
+from rqprice.shop.ordering.evidence import Coverage, RecordedSales
 from rqprice.shop.ordering.forecast_policy import policy_of
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.ordering.stock import Stock, days_until_empty, read_stock
 from rqprice.shop.ordering.supplier_orders import SupplierOrder, joint_remarks, supplier_orders
 from rqprice.shop.per_item import joined
 from rqprice.shop.planning.plan import Plan
-from rqprice.shop.planning.remarks import NO_ORDER
+from rqprice.shop.planning.remarks import NO_ORDER, TOO_RISKY
 from rqprice.shop.reading.items.catalogue_rows import NEVER_SOLD
 from rqprice.shop.reading.items.item_rows import REMARK
 from rqprice.shop.reading.matching import items_are
@@ -50,6 +56,7 @@ class OrderList:
     decision: Decision  # Its quantity is NaN where there is no policy, or the stock is not known.
     budget: BudgetUse | None
     lasts: Array  # The days until each item runs out, with no order today.
+    coverage: Coverage
     never_sold: Array
     stopped: Array  # The items that the plan does not restock.
     cautions: Cautions
@@ -65,6 +72,7 @@ class OrderList:
         stocked = (plan.rules.order_quantity > 0) & ~stock.discontinued
         stocked[list(stock.faults)] = False
         rows = np.flatnonzero(stocked)
+        rows = rows[plan.rows.names[rows].argsort()]  # So that ties do not go by the file's order.
         position = stock.position.take(rows)
         lasts, coming = np.full((2, len(stocked)), np.nan)
 
@@ -81,12 +89,18 @@ class OrderList:
         stopped = (plan.rules.order_quantity == 0) & ~stock.discontinued
         decision.quantity[~stocked] = np.nan
         decision.quantity[never_sold | stopped | stock.discontinued] = 0
+        coverage = Coverage.of(
+            policy, stock.position, decision.quantity, rows, shop.days_since_sales
+        )
+        last_year = RecordedSales(shop, plan.rows.history_item).a_year_before(coverage)
         cautions, general = cautions_on(plan, policy.forecast, stock, decision, past, coming)
+        cautions |= cautions_on_sales(plan, shop, policy.forecast, decision, last_year)
+        general += cautions_on_history(plan)
         unlisted = _unlisted(plan)
         if never_sold.sum() > len(stocked) / 2 and len(unlisted) > (~never_sold).sum():
             general.append(OTHER_CODES)
         return cls(
-            shop, plan, policy, stock, decision, use, lasts, never_sold, stopped,
+            shop, plan, policy, stock, decision, use, lasts, coverage, never_sold, stopped,
             cautions, [*shop.cautions, *general], unlisted,
         )  # fmt: skip
 
@@ -112,7 +126,10 @@ class OrderList:
         rows = self.plan.rows
         reasons = {
             "discontinued": self.stock.discontinued,
-            "not ordered, for having stopped selling or sold only once": self.stopped,
+            "not ordered, for having stopped selling or sold only once": self.stopped
+            & ~self.plan.too_risky,
+            "not ordered, for selling too rarely to cover the risk of a write-off": self.stopped
+            & self.plan.too_risky,
             NO_SALES: self.never_sold,
         }
         names = {reason: rows.names[chosen].tolist() for reason, chosen in reasons.items()}
@@ -192,9 +209,9 @@ class OrderList:
                 EXPIRING: stock.expiring > 0,
                 **{words: decision.cut_by == limit for limit, words in CUT_SHORT.items()},
                 "nothing is ordered, since it is discontinued": stock.discontinued,
-                STOPPED: self.stopped,
+                STOPPED: self.stopped & ~plan.too_risky,
+                f"nothing is ordered, since {TOO_RISKY}": self.stopped & plan.too_risky,
                 **joint_remarks(decision),
-                REASONS[DORMANT]: ordered & plan.has_status(DORMANT),
                 NEVER_SOLD.format(plan.estimates and plan.estimates.history.name): self.never_sold,
                 **{text: (noted == text).to_numpy() for text in noted.dropna().unique()},
                 **{f"caution: {why}": rows for why, rows in self.cautions.items()},

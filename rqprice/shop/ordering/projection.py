@@ -15,6 +15,7 @@ from rqprice.arrays import Array, pick
 from rqprice.shop.forecasting.forecast import DailyDemand
 from rqprice.shop.forecasting.quantiles import FEW_UNITS, is_a_few_units
 from rqprice.shop.ordering.policy import StockPosition
+from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import ReorderRules
 
 PATHS = 1024
@@ -23,7 +24,7 @@ MOST_DELIVERIES = 6  # Where an item has more, each is moved to the nearest of s
 
 
 @dataclass(frozen=True)
-class Window:
+class Window(PerItem):
     """For each item, the days that an order placed today would be the last chance to supply."""
 
     opens: Array  # In days from today: the lead time.
@@ -57,14 +58,20 @@ def project(
     means = np.diff(demand.total(np.c_[0 * lead, times, lead, lead + length]), axis=1)
     supply = np.c_[position.on_hand, arriving]
     dispersion = demand.dispersion(lead + length)
-    shortfall = _shortfalls(rules, length, supply, means, dispersion)
+    # Quiet weeks after a peak do not have the variance of the peak.
+    span = np.maximum(length, 7)
+    at_later_rate = (demand.total(lead + span) - demand.total(lead)) * (lead + length) / span
+    later = np.fmin(demand.forecast.dispersion(at_later_rate, lead + length), dispersion)
+    noise = np.c_[np.tile(dispersion[:, None], supply.shape[1]), later]
+    shortfall = _shortfalls(rules, length, supply, means, noise)
     return Window(lead, length, means[:, -1], shortfall, (position.on_order * ~soon).sum(axis=1))
 
 
 def shortfall_at_R(rules: ReorderRules, window: Window) -> Array:
     """The window's shortfall under the plan's steady demand, from a position of exactly R."""
     steady = rules.daily_rate[:, None] * np.c_[window.opens, window.days]
-    return _shortfalls(rules, window.days, rules.reorder_point[:, None], steady, rules.dispersion)
+    noise = np.c_[rules.dispersion, rules.dispersion]
+    return _shortfalls(rules, window.days, rules.reorder_point[:, None], steady, noise)
 
 
 def launch_limit(window: Window, demand: DailyDemand) -> Array:
@@ -97,20 +104,22 @@ def _shortfalls(
     """What the last stretch, of that `length`, lacks on each path, from the worst to the best.
 
     Each stretch has a column of `means`, and all but the last one of `supply`, which comes at its
-    start. `noise` is the variance ÷ mean of demand.
+    start. `noise` is the variance ÷ mean of demand in each.
     """
     # A delivery that may come early or late adds variance, and is no firm limit on sales before it.
     items, whole = rules.items, rules.whole_units
     lateness = items.lead_time_sd / (items.lead_time + length / rules.period_days)
-    noise = noise + lateness**2 * means.sum(axis=1)
+    noise = noise + (lateness**2 * means.sum(axis=1))[:, None]
     lost = rules.lost & (lateness == 0)
     stock = np.zeros((len(lost), PATHS), np.float32)
     floor = np.where(lost, 0, -np.inf).astype(np.float32)[:, None]
-    for number, (delivery, mean) in enumerate(zip([*supply.T, 0 * noise], means.T, strict=True)):
+    for number, (delivery, mean) in enumerate(
+        zip([*supply.T, np.zeros(len(lost))], means.T, strict=True)
+    ):
         np.maximum(stock, floor, out=stock)
         stock += delivery[:, None]
         if (rows := np.flatnonzero(mean > 0)).size:
-            drawn = _quantiles(mean[rows], noise[rows], whole[rows])
+            drawn = _quantiles(mean[rows], noise[rows, number], whole[rows])
             stock[rows] -= drawn[:, _lattice(means.shape[1] - 1 - number)]
     return -np.sort(stock, axis=1).astype(float)
 

@@ -18,6 +18,8 @@ MOST_YEARS = 10  # Of a lead time, or a review period.
 # Beyond these, an open order's date is more likely a slip or a forgotten line than a delivery.
 FAR_OFF_DAYS = 365  # After an order placed today would arrive.
 LONG_OVERDUE_DAYS = 90  # Or three lead times, if that is longer.
+OVERDUE = "an open order is overdue; chase it. Meanwhile it is expected in half a lead time"
+LONG_OVERDUE = "an open order is months overdue, and is not counted; chase it, or cancel it"
 
 
 class Stock(NamedTuple):
@@ -65,14 +67,13 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
 
     cautions = {
         "on_hand is negative, and counts as none": rules.lost & (on_hand < 0),
-        "an open order is overdue, and counts as arriving today": (days < 0).any(axis=1),
         "the stock has units on order, but no open order does, so they do not count": (
             (stock["on_order"] > 0) & ~on_order.any(axis=1)
         ),
         **{why: np.isin(np.arange(size), listed.item[lines]) for why, lines in remarks.items()},
     }
     return Stock(
-        position=_position(rules, free, on_order, days.clip(0)),
+        position=_position(rules, free, on_order, days),
         on_hand=on_hand,
         reserved=reserved,
         expiring=expiring,
@@ -134,18 +135,22 @@ def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dic
     """The day on which each open order is expected, or NaN if it is not; and remarks on them.
 
     One with no date comes a lead time after it was placed or, if that is not known, in half of one.
+    An overdue one is also expected in half a lead time, so that it does not hide an empty shelf.
     """
     due = np.where(np.isnan(orders.due), np.minimum(orders.placed, today) + lead, orders.due)
     due = np.where(np.isnan(due), today + lead / 2, due)
     far_off = due > today + lead + FAR_OFF_DAYS
     forgotten = due < today - np.maximum(3 * lead, LONG_OVERDUE_DAYS)
+    overdue = due < today
     remarks = orders.remarks | {
+        OVERDUE: overdue & ~forgotten,
         "an open order has no readable date of delivery, and is expected within a lead time": (
-            np.isnan(orders.due) & (due >= today)
+            np.isnan(orders.due) & ~overdue
         ),
         "an open order is due over a year from now, and is not counted; check its date": far_off,
-        "an open order is months overdue, and is not counted; check its date": forgotten,
+        LONG_OVERDUE: forgotten,
     }
+    due = np.where(overdue, today + np.maximum(lead / 2, 1), due)
     return np.where(far_off | forgotten, np.nan, due), remarks
 
 
@@ -160,10 +165,15 @@ def _by_item(owner: Array, quantity: Array, due: Array, size: int) -> Array:
     return laid_out
 
 
-def days_until_empty(position: StockPosition, daily: Array) -> Array:
-    """The first day on which mean demand finds no stock, with no order today. NaN if none does."""
+def mean_net_stock(position: StockPosition, daily: Array) -> Array:
+    """The stock at the end of each day under mean demand, which goes negative if it runs out."""
     supply = np.zeros((len(daily), daily.shape[1] + 1))
     day = np.ceil(position.due - 1e-9).clip(0, daily.shape[1]).astype(int)
     np.add.at(supply, (np.arange(len(daily))[:, None], day), position.on_order)
-    empty = np.cumsum(daily - supply[:, :-1], axis=1) > position.on_hand[:, None] + 1e-9
+    return position.on_hand[:, None] + np.cumsum(supply[:, :-1] - daily, axis=1)
+
+
+def days_until_empty(position: StockPosition, daily: Array) -> Array:
+    """The first day on which mean demand finds no stock, with no order today. NaN if none does."""
+    empty = mean_net_stock(position, daily) < -1e-9
     return np.where(empty.any(axis=1), empty.argmax(axis=1), np.nan)

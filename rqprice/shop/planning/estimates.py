@@ -38,6 +38,8 @@ class Estimates:
         stated: Array | None = None,
     ) -> "Estimates":
         """Fit a history, and forecast from it. The user's `stated` means outrank that forecast."""
+        if options.forecasts(history):
+            history = history.without_outliers()
         fit = fit_demand(history, options)
         forecast = forecast_demand(history, fit, options, calendar)
         # An idle item is stocked again if its season is coming, or if the user says so.

@@ -59,6 +59,7 @@ class FittedDemand(PerItem):
     diversion_low: Array
     diversion_high: Array
     surge_share: Array
+    obsolescence_rate: Array
     deal_lift: Array  # Demand over that part of it which would sell with no deals.
     deal_discount: Array  # The share of takings that deals give away, which `paid_share` includes.
     prices_seen: Array  # "list" if the sales showed prices before discounts, and otherwise "net".
@@ -116,6 +117,7 @@ class FittedDemand(PerItem):
             diversion_low=diversion.low,
             diversion_high=diversion.high,
             surge_share=forecast.surge_share,
+            obsolescence_rate=forecast.obsolescence_rate * steps,
             deal_lift=forecast.deal_lift,
             deal_discount=deal_discount,
             prices_seen=np.full(len(rate), "list" if history.shows_discounts else "net", object),

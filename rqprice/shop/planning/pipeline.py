@@ -9,6 +9,7 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.checking import Checked
+from rqprice.inputs.columns import Results
 from rqprice.inputs.fields import POLICY, fitted_fields
 from rqprice.inputs.parsing import Parsed
 from rqprice.model.items import Policy
@@ -106,16 +107,41 @@ def _plan(
 
     # With no stock, an item would earn nothing, and pay for every unit short.
     pays = results["profit"] > -parsed.filled("shortage_cost", 0.0) * rate
-    unstocked = (unstocked | (dormant & ~pays)) & (rate > 0)
+    too_risky = _mainly_risks_a_write_off(checked, results) & from_fit & ~pays & ~unstocked
+    if stated:
+        too_risky &= np.isnan(stated.order_quantity)
+    unstocked = (unstocked | too_risky | (dormant & ~pays)) & (rate > 0)
     needs_a_look = results["message"].notes & CAUTIONS.value > 0
     if fitted:
-        results["message"], in_doubt = fit_remarks(checked, fitted, results, unstocked)
+        results["message"], in_doubt = fit_remarks(checked, fitted, results, unstocked, too_risky)
         needs_a_look |= in_doubt
     if unstocked.any():
         results = without_orders(results, unstocked)
     return Plan(
-        rows, estimates, estimated, checked, terms, results, rate, dispersion, needs_a_look, groups
+        rows,
+        estimates,
+        estimated,
+        checked,
+        terms,
+        results,
+        rate,
+        dispersion,
+        needs_a_look,
+        groups,
+        too_risky & unstocked,
     )
+
+
+def _mainly_risks_a_write_off(checked: Checked, results: Results) -> Array:
+    """The rows for which obsolescence is a large part of the holding cost.
+
+    A row with a `min_fill_rate` is stocked regardless. So is one that sells below its cost, which
+    is more likely to be an error in the files, and gets a caution.
+    """
+    items = checked.all_rows()
+    has_margin = items.price_paid(results["price"]) > items.unit_cost
+    large = items.expected_write_off > items.holding_cost / 3
+    return large & has_margin & ~checked.parsed.given("min_fill_rate")
 
 
 def _fields(

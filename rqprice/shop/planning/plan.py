@@ -128,6 +128,7 @@ class Plan:
     dispersion: Array
     needs_a_look: Array  # The planned rows that have a caution, or whose price the fit holds.
     groups: list[GroupAdvice]  # How the rows that compete were priced.
+    too_risky: Array  # The rows that are not stocked, because of the risk of a write-off.
 
     @cached_property
     def rules(self) -> ReorderRules:

@@ -37,6 +37,10 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> A
     common = _common_factor(ratio[(fitted.current_price > 0) & np.isnan(share)], fitted)
     scale = np.where(_alike(ratio, 1), 1, np.where(_alike(ratio, common), ratio, common))
     scale = np.where(_alike(price, fitted.top_price) & (ratio > 1 + ALIKE), ratio, scale)
+    # Where customers pay different prices, a sheet may give the lower one that most units fetch.
+    is_lower_tier = (fitted.top_price > 0) & (ratio > fitted.paid_share / 2)
+    is_lower_tier &= (fitted.paid_share < 1 - 3 * ALIKE) & (ratio < np.sqrt(fitted.paid_share))
+    scale = np.where(is_lower_tier, ratio, scale)
     # A stated share can account for a gap between the two prices, but only for one that is there:
     # a fee on unchanged prices is no price cut. The items that state the same share show the gap.
     gap = pd.Series(ratio).groupby(share).transform("median").to_numpy()

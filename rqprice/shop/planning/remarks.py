@@ -15,6 +15,7 @@ from rqprice.solvers.notes import Note, words
 NO_ORDER = "no-order"
 SEVERAL_A_DAY = "orders are kept so small that it needs several a day, and `order` places only one"
 NOT_WORTH_STOCK = f"{REASONS['stale']}, and what it may still sell would not pay for its stock"
+TOO_RISKY = "it sells too rarely for its margin to cover holding and the risk of a write-off"
 ZERO_IF_UNSTOCKED = (
     "reorder_point", "order_quantity", "mean_stock", "stock_value", "orders_per_period", "profit",
     "realized_profit", "current_profit", "gain_over_current",
@@ -23,7 +24,7 @@ KEPT_IF_UNSTOCKED = "status message accuracy price price_change_pct sequential_p
 
 
 def fit_remarks(
-    checked: Checked, fitted: FittedDemand, results: Results, unstocked: Array
+    checked: Checked, fitted: FittedDemand, results: Results, unstocked: Array, too_risky: Array
 ) -> tuple[Coded, Array]:
     """Each row's message with what the fit adds to it; and the rows that need a look for that."""
     message = results["message"]
@@ -36,18 +37,19 @@ def fit_remarks(
 
     def write(row: int) -> str:
         if unstocked[row]:
+            why = TOO_RISKY if too_risky[row] else reasons[row]
             dormant = fitted.fit_status[row] == DORMANT
-            return f"nothing is ordered: {NOT_WORTH_STOCK if dormant else reasons[row]}"
+            return f"nothing is ordered: {NOT_WORTH_STOCK if dormant else why}"
         if unfitted[row]:
             return f"not fitted: {reasons[row]}"
         if held[row]:
-            why = {Note.fixed_price: f"the price is held: {reasons[row]}"}
-            return words(int(message.notes[row]), why)
+            held_because = {Note.fixed_price: f"the price is held: {reasons[row]}"}
+            return words(int(message.notes[row]), held_because)
         if checked.out_of_range[row]:
             return f"{message[row]}; prices stay within those seen, unless you pass --widen"
         return message[row]
 
-    marks = [message.codes, reasons, unstocked, unfitted, held, checked.out_of_range]
+    marks = [message.codes, reasons, unstocked, too_risky, unfitted, held, checked.out_of_range]
     remarks = {f"caution: {why}": rows & ~unstocked for why, rows in cautions.items()}
     in_doubt = held | np.any(list(cautions.values()), axis=0)
     return with_remarks(texts_by_kind(marks, write), remarks), in_doubt

@@ -38,6 +38,11 @@ class HistoryOptions:
     drop: Filters = option(
         "Leave out the rows that have this value.", "COLUMN=VALUE", repeatable=True
     )
+    exclude: str | Sequence[str] = option(
+        "Treat an item's sales on a date as unknown, as after a one-off order.",
+        "ITEM@DATE",
+        repeatable=True,
+    )
     period: str | None = option(
         "The time unit of demand. By default, the spacing of the dates.", choices=tuple(DAYS)
     )

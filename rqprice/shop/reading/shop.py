@@ -1,6 +1,7 @@
 """All that a shop's files say, typed. No later stage parses a cell."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Shop:
     deals: DealCalendar | None = None
     stated_forecast: Array | None = None  # The user's mean by item and coming day, or NaN.
     accounts: tuple[Account, ...] = ()
+    suspect_sales: Mapping[int, str] = field(default_factory=dict)  # By item of the history.
     cautions: tuple[str, ...] = ()  # Signs that a file was misread, or is out of date.
 
     @property

@@ -12,6 +12,8 @@ SUMS = {
     "lost_units": "Units short",
     "mean_stock": "Mean stock, in units",
     "orders": "Orders",
+    "closing_value": "Closing stock, at cost",
+    "slow_moving_value": "Of which slow-moving",
 }
 RATES = {"promised_fill_rate": "Fill rate promised", "fill_rate": "Fill rate achieved"}
 BESIDE_THE_TEXTBOOK: Layout = [
@@ -53,6 +55,8 @@ def _totals(found: pd.DataFrame) -> Table:
     notes = [
         f"Lost margin, ordering and holding come to {number(ratio)} of the textbook rule's, and to "
         f"less for {(done['cost_ratio'] < 1).sum():,} of {len(done):,} items.",
+        "Closing stock includes open orders. It is slow-moving where it exceeds the item's sales "
+        "of the last half-year. No write-off is counted in the cost.",
         f"From one refit to the next, the median item's forecast was off by "
         f"{whole(done['forecast_error_pct'].median())}% of its sales, and the mean of the last "
         f"13 weeks by {whole(done['baseline_error_pct'].median())}%. Sales were within the "

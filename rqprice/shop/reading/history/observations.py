@@ -11,8 +11,10 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.fields import DAYS
 from rqprice.shop.reading.dates import DateFormat
+from rqprice.shop.reading.history.exclusions import excluded_rows
 from rqprice.shop.reading.history.ledger import Ledger
-from rqprice.shop.reading.history.periods import Periods
+from rqprice.shop.reading.history.outliers import Outliers
+from rqprice.shop.reading.history.periods import MONDAY, Periods
 from rqprice.shop.reading.history.screening import Timeline, run_starts, screen
 from rqprice.shop.reading.history.shelf_prices import shelf_prices
 from rqprice.shop.reading.matching import ItemIndex, as_texts
@@ -94,6 +96,20 @@ class History:
         """The periods in a week, or 1 if they are longer."""
         return max(round(7 / self.period_days), 1)
 
+    @cached_property
+    def outliers(self) -> Outliers:
+        """The weeks that sold far more than any other of their item's."""
+        week = (self.time - MONDAY) // 7 if self.week == 7 else self.time
+        flags = [self.controls[name] for name in self.flags]
+        with np.errstate(all="ignore"):
+            return Outliers.among(self.item, week, self.units, self.price, flags)
+
+    def without_outliers(self) -> "History":
+        """The history with its outliers winsorised."""
+        if not (self.item.size and self.outliers.item.size):
+            return self
+        return replace(self, units=self.outliers.winsorised(self.units))
+
     def part(self, rows: Array, last_period: int) -> "History":
         """The history with only the chosen observations, none of them after `last_period`."""
         names = ("item", "time", "price", "units", "shelf", "list_price", "cost", "instrument")
@@ -149,7 +165,9 @@ def _observe(
     """Sum each period's rows, and apply the rules that look at whole periods."""
     runs = _Runs(ledger, line)
     launched = _launched(ledger, line, runs)
-    units = _units_that_count(ledger, line, runs, launched, left_out)
+    units = _units_that_count(
+        ledger, line, runs, launched, excluded_rows(ledger, options), left_out
+    )
     used = np.zeros(len(ledger.item), bool)
     used[line.rows] = np.repeat(~np.isnan(units), runs.count)
     shelf, list_price, top_price = _ordinary_prices(ledger, line, runs)
@@ -204,7 +222,12 @@ def _launched(ledger: Ledger, line: Timeline, runs: _Runs) -> Array:
 
 
 def _units_that_count(
-    ledger: Ledger, line: Timeline, runs: _Runs, launched: Array, left_out: Counter[str]
+    ledger: Ledger,
+    line: Timeline,
+    runs: _Runs,
+    launched: Array,
+    excluded: Array,
+    left_out: Counter[str],
 ) -> Array:
     """Each run's units, or NaN if its period does not show what the demand was."""
     units = runs.units.copy()
@@ -218,6 +241,10 @@ def _units_that_count(
     if "stockout" in ledger.extras:
         out = ledger.extras["stockout"][line.rows] > 0
         rules["out of stock"] = np.logical_or.reduceat(out, runs.starts)
+    if excluded.any():
+        rules["in a period named by --exclude"] = np.logical_or.reduceat(
+            excluded[line.rows], runs.starts
+        )
     for reason, broken in rules.items():
         left_out[reason] += int(runs.count[broken & ~np.isnan(units)].sum())
         units[broken] = np.nan

@@ -1,0 +1,101 @@
+"""How long demand lasts: the risk of obsolescence, and the fading of a burst of sales.
+
+Demand has *collapsed* if the next half-year sells under half of what the recent rate implies. A
+logistic regression on the catalogue's own past gives each item's probability p of that, and the
+obsolescence rate is the constant hazard that has this probability: −log(1 − p) per half-year.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from rqprice.arrays import Array
+from rqprice.inputs.fields import DAYS
+from rqprice.shop.forecasting.smoother import Smoother
+from rqprice.shop.forecasting.steps import moving_ratio, sum_ahead
+
+HORIZON_DAYS = DAYS["year"] / 2
+LEAST_HORIZON_DAYS = 56  # A history of less than twice this length shows nothing of obsolescence.
+COLLAPSE = 0.5  # Of the sales that the recent rate implies.
+QUICK_DAYS, RECENT_DAYS, LONG_DAYS = 28, 91, 364  # Half-lives of moving averages.
+LARGEST_PROBABILITY = 0.95
+PRIOR_MEAN = (-3, 0, 0, 0, 0)  # Of the coefficients, each with a prior variance of 1.
+NEWTON_STEPS = 12
+BURST_REVERSION = 0.7
+
+
+@dataclass(frozen=True)
+class Obsolescence:
+    """The logistic regression of a collapse in demand on an item's recent sales."""
+
+    coefficients: Array
+
+    @classmethod
+    def learn(cls, smoother: Smoother) -> "Obsolescence | None":
+        """Fit it to some items' past, or return None if that shows no collapse."""
+        sales = smoother.sales
+        horizon = min(round(HORIZON_DAYS / sales.step_days), sales.steps // 2)
+        if horizon * sales.step_days < LEAST_HORIZON_DAYS:
+            return None
+        recent_level = moving_ratio(sales.units, smoother.base, RECENT_DAYS / sales.step_days)
+        expected = recent_level * sum_ahead(smoother.base, horizon)
+        usable = (expected > 0) & (sum_ahead(sales.exposure, horizon) >= 0.75 * horizon)
+        usable[:, sales.steps - horizon :] = False
+        collapsed = (sum_ahead(sales.units, horizon) < COLLAPSE * expected)[usable]
+        if not collapsed.any():
+            return None
+        X = np.column_stack([feature[usable] for feature in _features(smoother)])
+        coefficients = np.zeros(len(PRIOR_MEAN))
+        for _ in range(NEWTON_STEPS):
+            p = expit(X @ coefficients)
+            gradient = X.T @ (collapsed - p) - (coefficients - PRIOR_MEAN)
+            hessian = (X.T * (p * (1 - p))) @ X + np.eye(len(coefficients))
+            coefficients += np.linalg.solve(hessian, gradient)
+        return cls(coefficients)
+
+    def probability(self, smoother: Smoother) -> Array:
+        """Each item's probability of a collapse, at the end of its history."""
+        X = np.column_stack([feature[:, -1] for feature in _features(smoother)])
+        return expit(X @ self.coefficients)
+
+
+def hazard_rate(probability: Array, step_days: float) -> Array:
+    """The constant hazard per step that gives this probability of a collapse in half a year."""
+    return -np.log1p(-probability.clip(max=LARGEST_PROBABILITY)) * step_days / HORIZON_DAYS
+
+
+def _features(smoother: Smoother) -> list[Array]:
+    """After each step: 1, how often the item sells lately and in the long run, the number of steps
+    in which it has sold, and its trend. All but the first are logarithms.
+    """
+    sales = smoother.sales
+    sold = (sales.units > 0).astype(float)
+    frequencies = (
+        moving_ratio(sold, sales.exposure, days / sales.step_days)
+        for days in (RECENT_DAYS, LONG_DAYS)
+    )
+    quick, recent = (
+        moving_ratio(sales.units, smoother.base, days / sales.step_days) + 1e-12
+        for days in (QUICK_DAYS, RECENT_DAYS)
+    )
+    return [
+        np.ones(sold.shape),
+        *(np.log(frequency + 0.02) for frequency in frequencies),
+        np.log1p(np.cumsum(sold, axis=1)),
+        np.log(quick / recent + 0.2),
+    ]
+
+
+def without_bursts(smoother: Smoother, by_step: Array) -> Array:
+    """The forecast, drawn back towards the long-run level where intermittent demand is above it.
+
+    A few sales close together say little about such an item's rate, but stock that is bought on
+    their strength cannot be sent back. An item that sells in every step is left as it is.
+    """
+    sales = smoother.sales
+    half_life = LONG_DAYS / sales.step_days
+    frequency = moving_ratio(sales.units > 0, sales.exposure, half_life)[:, -1:].clip(max=1)
+    level = moving_ratio(sales.units, smoother.base, half_life)[:, -1:]
+    excess = (by_step - level * smoother.season[:, sales.steps :]).clip(0)
+    return by_step - BURST_REVERSION * (1 - frequency) * excess

@@ -1,0 +1,120 @@
+"""What each item really sold, and how long its order lasts, to set beside the order list."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.parallel import batches, ordered_map
+from rqprice.shop.forecasting.forecast import HORIZON_DAYS
+from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
+from rqprice.shop.ordering.stock import mean_net_stock
+from rqprice.shop.per_item import PerItem, gather
+from rqprice.shop.reading.history.clock import days_to_next_period
+from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.shop import Shop
+
+YEAR_DAYS = 364  # Whole weeks, so that last year's days fall on the same weekdays.
+LEAST_COVER_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Coverage(PerItem):
+    """The days that each item's order covers, counted from today. NaN if it was not decided."""
+
+    start: Array  # When an order placed today arrives.
+    end: Array  # When the stock runs out, but at least a week and at most a year after `start`.
+    lasts: Array  # The days until the stock runs out with the order, or NaN if over a year.
+    demand: Array  # The mean demand from `start` to `end`.
+
+    @classmethod
+    def of(
+        cls, policy: OrderPolicy, position: StockPosition, order: Array, rows: Array, today: float
+    ) -> "Coverage":
+        """The coverage of the orders in these `rows`. `today` is in days since the sales ended."""
+
+        @np.errstate(all="ignore")
+        def work(some: Array) -> tuple[Array, Coverage]:
+            rules = policy.rules.take(some)
+            demand = policy.forecast.take(some).from_day(np.full(len(some), today))
+            start = np.ceil(rules.lead_days - 1e-9)
+            lasts = _days_with_order(
+                position.take(some), order[some], start, demand.mean, rules.lost
+            )
+            end = np.nan_to_num(lasts, nan=np.inf).clip(start + LEAST_COVER_DAYS, start + YEAR_DAYS)
+            return some, cls(start, end, lasts, demand.total(end) - demand.total(start))
+
+        if not rows.size:
+            return cls(*np.full((4, len(order)), np.nan))
+        return gather(len(order), ordered_map(work, batches(rows, 1000)))
+
+
+def _days_with_order(
+    position: StockPosition, order: Array, arrival: Array, daily: Array, lost: Array
+) -> Array:
+    """The first day, from the order's `arrival` on, on which mean demand finds no stock."""
+    days = np.arange(HORIZON_DAYS)
+    ordered = replace(
+        position,
+        on_order=np.c_[position.on_order, (order - position.owed).clip(0)],
+        due=np.c_[position.due, arrival],
+    )
+    net_stock = mean_net_stock(ordered, daily)
+    before_arrival = days < np.where(order > 0, arrival, 0)[:, None]
+    # Sales that are lost before the delivery take nothing from it.
+    lost_sales = -net_stock.min(axis=1, where=before_arrival, initial=0) * lost
+    empty = (net_stock + lost_sales[:, None] < -1e-9) & ~before_arrival
+    return np.where(empty.any(axis=1), empty.argmax(axis=1), np.nan)
+
+
+class RecordedSales:
+    """Some items' sales between any two days. A period's sales are spread evenly over its days."""
+
+    def __init__(self, shop: Shop, item: Array) -> None:
+        self._history = shop.history if shop.history and shop.history.periods else None
+        self._item = item
+        self._days_since_sales = shop.days_since_sales
+
+    def in_last(self, days: float) -> Array:
+        """The units sold in the last so many days of the history, or all of it if it is shorter."""
+        size = len(self._item)
+        return self._between(np.full(size, -days), np.zeros(size), whole=False)
+
+    def a_year_before(self, coverage: Coverage) -> Array:
+        """The units sold a year before the days covered, or NaN if the item was not yet on sale."""
+        start, end = (
+            x + self._days_since_sales - YEAR_DAYS for x in (coverage.start, coverage.end)
+        )
+        years_back = np.ceil(end / YEAR_DAYS).clip(0) * (start >= 0)
+        start, end = start - years_back * YEAR_DAYS, end - years_back * YEAR_DAYS
+        # Days that reach into the present are taken from the year before instead.
+        wrapped = self._between(np.full(len(end), -YEAR_DAYS), end.clip(0) - YEAR_DAYS, whole=False)
+        return self._between(start, end.clip(max=0), whole=True) + wrapped
+
+    def _between(self, start: Array, end: Array, whole: bool) -> Array:
+        """Sales between days counted from the history's end; NaN if they must be `whole` and
+        the item's record starts later.
+        """
+        history, item = self._history, self._item
+        if history is None:
+            return np.full(len(item), np.nan)
+        first, last = (self._period_at(history, x) for x in (start, end))
+        sold = self._sold_until(history, last) - self._sold_until(history, first)
+        launch = np.append(history.time, np.inf)[np.searchsorted(history.item, item)]
+        known = (item >= 0) & np.isfinite(first + last) & ((launch <= np.ceil(first)) | (not whole))
+        return np.where(known, sold.round(9), np.nan)
+
+    @staticmethod
+    def _period_at(history: History, day: Array) -> Array:
+        return history.last_period + 1 + (day - days_to_next_period(history)) / history.period_days
+
+    def _sold_until(self, history: History, period: Array) -> Array:
+        """The running total of the history's observations, up to a time within each item's."""
+        periods = history.last_period - history.first_period + 2
+        keys = history.item * periods + (history.time - history.first_period)
+        units = np.append(np.nan_to_num(history.units), 0)
+        offset = (np.nan_to_num(period) - history.first_period).clip(0, periods - 1)
+        wanted = self._item * periods + np.floor(offset)
+        place = np.searchsorted(keys, wanted)
+        is_observed = np.append(keys, -1)[place] == wanted
+        return (np.cumsum(units) - units)[place] + is_observed * units[place] * (offset % 1)

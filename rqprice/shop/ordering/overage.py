@@ -1,0 +1,60 @@
+"""The newsvendor quantity, where a unit that is left over may stay for longer than one review.
+
+Under steady demand, a leftover unit is the next review's safety stock, so it costs only one
+review's holding. Where demand is about to fall, less safety stock will be needed. The surplus is
+then held until it sells, or until demand returns, and all of that time is charged.
+"""
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.shop.forecasting.forecast import HORIZON_DAYS, DailyDemand
+from rqprice.shop.ordering.projection import Window
+
+LEAST_DAYS = 7  # Rates are compared over at least a week, so that weekdays do not count as falls.
+FALL = 0.75  # A smaller fall in demand is ignored.
+# Safety stock grows with this power of demand: 0.5 for Poisson noise, and 1 for proportional noise.
+SAFETY_EXPONENT = 0.75
+BISECTIONS = 10
+
+
+def newsvendor_quantities(
+    window: Window, demand: DailyDemand, daily_holding: Array, penalty: Array
+) -> tuple[Array, Array]:
+    """The order x at which P(shortfall > x) = H/(m + H), where m is the `penalty` for a unit short.
+
+    For the first result, H is the cost of holding a unit through the window. For the second, it
+    also covers the days for which the last unit would then be surplus. Both may be negative.
+    """
+
+    def critical_ratio(days: Array, rows: Array | slice) -> Array:
+        holding = daily_holding[rows] * days
+        return holding / (penalty[rows] + holding)
+
+    low = critical_ratio(window.days, slice(None))
+    myopic = window.exceeded(low)
+    end = window.opens + window.days
+    span = np.maximum(window.days, LEAST_DAYS)
+    before = demand.total(end) - demand.total((end - span).clip(0))
+    before *= span / np.minimum(span, end)
+    rows = np.flatnonzero(demand.total(end + span) - demand.total(end) < FALL * before)
+    if not rows.size:
+        return myopic, myopic
+
+    falling = demand.forecast.take(rows).from_day(demand.today[rows])
+    times = end[rows, None] + np.arange(HORIZON_DAYS)
+    sold_since = falling.total(times) - falling.total(end[rows])[:, None]
+    ratio = (falling.total(times + span[rows, None]) - falling.total(times)) / before[rows, None]
+    own = window.take(rows)
+    mean_shortfall = own.shortfall.mean(axis=1)
+    low, high = low[rows], critical_ratio(own.days + HORIZON_DAYS, rows)
+    for _ in range(BISECTIONS):  # A higher risk leaves less surplus, which calls for a lower one.
+        risk = np.sqrt(low * high)
+        safety_stock = (own.exceeded(risk) - mean_shortfall)[:, None]
+        surplus = safety_stock * (1 - ratio.clip(0) ** SAFETY_EXPONENT) > sold_since
+        surplus_days = np.logical_and.accumulate(surplus, axis=1).sum(axis=1)
+        too_low = risk < critical_ratio(own.days + surplus_days, rows)
+        low, high = np.where(too_low, risk, low), np.where(too_low, high, risk)
+    lasting = myopic.copy()
+    lasting[rows] = own.exceeded(low)
+    return myopic, lasting

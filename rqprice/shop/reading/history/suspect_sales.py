@@ -1,0 +1,41 @@
+"""Name the lines of a sales file that are most likely a one-off order or a typing error."""
+
+import shlex
+
+import numpy as np
+
+from rqprice.shop.reading.history.ledger import Ledger
+from rqprice.shop.reading.history.observations import History
+
+SUSPECT_RATIO = 10  # Smaller outliers are winsorised too, but are too common to report.
+LEAST_UNITS = 20
+
+
+def suspect_sales(ledger: Ledger, history: History) -> dict[int, str]:
+    """For each item that has an extreme outlier, a description of it. The most extreme is first."""
+    if not (history.periods and history.item.size and ledger.date_format):
+        return {}
+    assert ledger.day is not None
+    outliers = history.outliers
+    extreme = (outliers.units >= SUSPECT_RATIO * outliers.next_best) & (
+        outliers.units >= LEAST_UNITS
+    )
+    candidates = np.flatnonzero(np.isin(ledger.item, outliers.item[extreme]) & history.used)
+    period = history.periods.index(ledger.day[candidates])
+    span = "week" if history.week == 7 else history.period or "period"
+    described = {}
+    for number in np.flatnonzero(extreme):
+        item = int(outliers.item[number])
+        time = history.time[outliers.largest[number]]
+        rows = candidates[(ledger.item[candidates] == item) & (period == time)]
+        row = rows[ledger.units[rows].argmax()]
+        date = ledger.date_format.write(ledger.day[row])
+        place = ledger.origin.locate(ledger.lines[row])
+        flag = shlex.quote(f"{history.items['sku'].iloc[item]}@{date}")
+        next_best = f"{outliers.next_best[number]:,.10g}"
+        described[item] = (
+            f"it sold {ledger.units[row]:,.10g} on {date} ({place}), "
+            f"but at most {next_best} in any other {span}, so that {span} counts as {next_best}. "
+            f"To leave it out, say --exclude {flag}"
+        )
+    return described
