@@ -38,8 +38,9 @@ class Obsolescence:
         horizon = min(round(HORIZON_DAYS / sales.step_days), sales.steps // 2)
         if horizon * sales.step_days < LEAST_HORIZON_DAYS:
             return None
-        recent_level = moving_ratio(sales.units, smoother.base, RECENT_DAYS / sales.step_days)
-        expected = recent_level * sum_ahead(smoother.base, horizon)
+        base = _explained(smoother)
+        recent_level = moving_ratio(sales.units, base, RECENT_DAYS / sales.step_days)
+        expected = recent_level * sum_ahead(base, horizon)
         usable = (expected > 0) & (sum_ahead(sales.exposure, horizon) >= 0.75 * horizon)
         usable[:, sales.steps - horizon :] = False
         collapsed = (sum_ahead(sales.units, horizon) < COLLAPSE * expected)[usable]
@@ -65,6 +66,14 @@ def hazard_rate(probability: Array, step_days: float) -> Array:
     return -np.log1p(-probability.clip(max=LARGEST_PROBABILITY)) * step_days / HORIZON_DAYS
 
 
+def _explained(smoother: Smoother) -> Array:
+    """What a level of 1 would have sold, so that no season, deal or price looks like a collapse."""
+    sales = smoother.sales
+    return (
+        sales.exposure * smoother.season[:, : sales.steps] * sales.price_effect * sales.deal_effect
+    )
+
+
 def _features(smoother: Smoother) -> list[Array]:
     """After each step: 1, how often the item sells lately and in the long run, the number of steps
     in which it has sold, and its trend. All but the first are logarithms.
@@ -76,7 +85,7 @@ def _features(smoother: Smoother) -> list[Array]:
         for days in (RECENT_DAYS, LONG_DAYS)
     )
     quick, recent = (
-        moving_ratio(sales.units, smoother.base, days / sales.step_days) + 1e-12
+        moving_ratio(sales.units, _explained(smoother), days / sales.step_days) + 1e-12
         for days in (QUICK_DAYS, RECENT_DAYS)
     )
     return [

@@ -92,29 +92,34 @@ class RecordedSales:
         return self._between(start, end.clip(max=0), whole=True) + wrapped
 
     def _between(self, start: Array, end: Array, whole: bool) -> Array:
-        """Sales between days counted from the history's end; NaN if they must be `whole` and
-        the item's record starts later.
+        """Sales between two days, counted from the history's end.
+
+        If the total must be `whole`, it is NaN where the item's record of those days has gaps.
         """
         history, item = self._history, self._item
         if history is None:
             return np.full(len(item), np.nan)
-        first, last = (self._period_at(history, x) for x in (start, end))
-        sold = self._sold_until(history, last) - self._sold_until(history, first)
-        launch = np.append(history.time, np.inf)[np.searchsorted(history.item, item)]
-        known = (item >= 0) & np.isfinite(first + last) & ((launch <= np.ceil(first)) | (not whole))
+        ahead = (np.array([start, end]) - days_to_next_period(history)) / history.period_days
+        first, last = history.last_period + 1 + ahead
+        sold = self._total(history, np.nan_to_num(history.units), first, last)
+        known = (item >= 0) & np.isfinite(first + last)
+        if whole and history.end is None:
+            known &= self._total(history, ~np.isnan(history.units), first, last) > 0.75 * (
+                last - first
+            )
+        elif whole:  # In a log, a period with no row sold nothing, once the item had been launched.
+            launch = np.append(history.time, np.inf)[np.searchsorted(history.item, item)]
+            known &= launch <= np.ceil(first)
         return np.where(known, sold.round(9), np.nan)
 
-    @staticmethod
-    def _period_at(history: History, day: Array) -> Array:
-        return history.last_period + 1 + (day - days_to_next_period(history)) / history.period_days
-
-    def _sold_until(self, history: History, period: Array) -> Array:
-        """The running total of the history's observations, up to a time within each item's."""
+    def _total(self, history: History, values: Array, first: Array, last: Array) -> Array:
+        """The sum of each item's observed `values` between two times, which are in periods."""
         periods = history.last_period - history.first_period + 2
-        keys = history.item * periods + (history.time - history.first_period)
-        units = np.append(np.nan_to_num(history.units), 0)
-        offset = (np.nan_to_num(period) - history.first_period).clip(0, periods - 1)
-        wanted = self._item * periods + np.floor(offset)
+        keys = np.append(history.item * periods + history.time - history.first_period, 2**62)
+        values = np.append(values, 0)
+        offset = (np.nan_to_num([first, last]) - history.first_period).clip(0, periods - 1)
+        wanted = self._item * periods + offset.astype(int)
         place = np.searchsorted(keys, wanted)
-        is_observed = np.append(keys, -1)[place] == wanted
-        return (np.cumsum(units) - units)[place] + is_observed * units[place] * (offset % 1)
+        part = (keys[place] == wanted) * values[place] * (offset % 1)
+        before_first, before_last = (np.cumsum(values) - values)[place] + part
+        return before_last - before_first

@@ -38,10 +38,15 @@ class Estimates:
         stated: Array | None = None,
     ) -> "Estimates":
         """Fit a history, and forecast from it. The user's `stated` means outrank that forecast."""
-        if options.forecasts(history):
+        outlier_share = 0.0
+        if options.forecasts(history) and history.item.size:
+            outlier_share = history.outliers.usual_excess() / max(np.nansum(history.units), 1e-9)
             history = history.without_outliers()
         fit = fit_demand(history, options)
         forecast = forecast_demand(history, fit, options, calendar)
+        # Where outliers are common, more will come, and the promised fill rate allows for them.
+        surge_share = forecast.surge_share + outlier_share * (1 - forecast.surge_share)
+        forecast = replace(forecast, surge_share=surge_share)
         # An idle item is stocked again if its season is coming, or if the user says so.
         in_season = forecast.planning_mean > forecast.by_step.mean(axis=1)
         stale = fit.status == "stale"

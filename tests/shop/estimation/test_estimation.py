@@ -120,7 +120,7 @@ def test_the_form_and_the_noise_come_from_the_data():
 
 def test_one_late_spike_is_not_the_new_level():
     units = np.r_[np.linspace(10, 30, 99).round(), 700]
-    assert 30 < rqprice.fit(weekly(units, 5.0))["alpha"][0] < 70
+    assert 27 < rqprice.fit(weekly(units, 5.0))["alpha"][0] < 33
 
 
 def test_drift_counts_as_noise():

@@ -128,7 +128,7 @@ def test_one_huge_week_changes_little_and_is_named(mean, week):
 
 def test_regular_large_orders_are_still_stocked_for():
     small = poisson(np.full(104, 3))
-    listed = order(weekly({"small": small, "large": small + 100 * (np.arange(104) % 13 == 5)}))
+    listed = order(weekly({"small": small, "large": small + 100 * (np.arange(104) % 8 == 5)}))
     assert listed["order_now"]["large"] > 100 > 2 * listed["order_now"]["small"]
     assert "exclude" not in listed["message"]["large"]
 

@@ -106,7 +106,7 @@ class History:
 
     def without_outliers(self) -> "History":
         """The history with its outliers winsorised."""
-        if not (self.item.size and self.outliers.item.size):
+        if not self.outliers.item.size:
             return self
         return replace(self, units=self.outliers.winsorised(self.units))
 

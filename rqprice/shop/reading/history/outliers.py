@@ -15,6 +15,7 @@ from rqprice.shop.reading.history.screening import run_starts
 
 OUTLIER_RATIO = 4  # A week is an outlier if it sold this many times the item's next best week.
 EXPLAINED_RATIO = 15  # The same, if a promotion or a peak of the whole catalogue may explain it.
+EXTREME_RATIO = 10  # Such a week is most likely a one-off order or a typing error.
 LEAST_SELLING_WEEKS = 6  # With fewer, an item's usual sales are not known.
 PRICE_CUT = 0.9  # A price below this share of the item's mean price is a promotion.
 
@@ -29,6 +30,7 @@ class Outliers:
     largest: Array  # The position of its largest observation.
     units: Array  # The sales in that week.
     next_best: Array  # The sales in the item's next best week.
+    counted: Array  # What the week counts as: that or, if it is extreme, its neighbours' mean.
 
     @classmethod
     def among(
@@ -58,15 +60,27 @@ class Outliers:
             explained |= _shared_peaks(week[starts], weekly, owner)[peak]
             kept = kept[(~explained | (weekly[peak] > EXPLAINED_RATIO * next_best))[kept]]
         peak, largest = peak[kept], largest[kept]
-        return cls(item[largest], starts[peak], ends[peak], largest, weekly[peak], next_best[kept])
+        next_best = next_best[kept]
+        neighbours = np.array([peak - 1, peak + 1]).clip(0, len(weekly) - 1)
+        is_own = (owner[neighbours] == owner[peak]) & (neighbours != peak)
+        nearby = np.ceil((weekly[neighbours] * is_own).sum(axis=0) / is_own.sum(axis=0))
+        extreme = weekly[peak] >= EXTREME_RATIO * next_best
+        counted = np.where(extreme, nearby.clip(1, next_best), next_best)
+        return cls(
+            item[largest], starts[peak], ends[peak], largest, weekly[peak], next_best, counted
+        )
+
+    def usual_excess(self) -> float:
+        """The units that winsorising removes, apart from the two largest outliers."""
+        return float(np.sort(self.units - self.next_best)[:-2].sum())
 
     def winsorised(self, units: Array) -> Array:
-        """The observations, with each outlying week cut down to its item's next best.
+        """The observations, with each outlying week cut down to what it is `counted` as.
 
         The excess comes off the week's largest observations.
         """
         units = units.copy()
-        for first, end, most in zip(self.first, self.end, self.next_best, strict=True):
+        for first, end, most in zip(self.first, self.end, self.counted, strict=True):
             week = units[first:end]
             ascending = np.argsort(week)
             before = np.nancumsum(week[ascending]) - week[ascending]

@@ -6,9 +6,9 @@ import numpy as np
 
 from rqprice.shop.reading.history.ledger import Ledger
 from rqprice.shop.reading.history.observations import History
+from rqprice.shop.reading.history.outliers import EXTREME_RATIO
 
-SUSPECT_RATIO = 10  # Smaller outliers are winsorised too, but are too common to report.
-LEAST_UNITS = 20
+LEAST_UNITS = 20  # Smaller outliers are winsorised too, but are too common to report.
 
 
 def suspect_sales(ledger: Ledger, history: History) -> dict[int, str]:
@@ -17,7 +17,7 @@ def suspect_sales(ledger: Ledger, history: History) -> dict[int, str]:
         return {}
     assert ledger.day is not None
     outliers = history.outliers
-    extreme = (outliers.units >= SUSPECT_RATIO * outliers.next_best) & (
+    extreme = (outliers.units >= EXTREME_RATIO * outliers.next_best) & (
         outliers.units >= LEAST_UNITS
     )
     candidates = np.flatnonzero(np.isin(ledger.item, outliers.item[extreme]) & history.used)
@@ -32,10 +32,10 @@ def suspect_sales(ledger: Ledger, history: History) -> dict[int, str]:
         date = ledger.date_format.write(ledger.day[row])
         place = ledger.origin.locate(ledger.lines[row])
         flag = shlex.quote(f"{history.items['sku'].iloc[item]}@{date}")
-        next_best = f"{outliers.next_best[number]:,.10g}"
+        next_best, counted = (f"{x[number]:,.10g}" for x in (outliers.next_best, outliers.counted))
         described[item] = (
             f"it sold {ledger.units[row]:,.10g} on {date} ({place}), "
-            f"but at most {next_best} in any other {span}, so that {span} counts as {next_best}. "
+            f"but at most {next_best} in any other {span}, so that {span} counts as {counted}. "
             f"To leave it out, say --exclude {flag}"
         )
     return described
