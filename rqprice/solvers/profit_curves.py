@@ -10,14 +10,13 @@ from rqprice.inputs.columns import from_records
 from rqprice.inputs.fields import PRICE_LIMITS, Model
 from rqprice.solvers.engine import Options, solve_columns
 
-POINTS = 41
-
 
 def profit_curves(
     items: Sequence[Mapping[str, Any]],
     marks: Sequence[Sequence[float | None]],
     model: Model,
     verify: bool = False,
+    points: int = 41,
 ) -> list[tuple[Array, Array]]:
     """For each item, prices around its marked ones, and profits. The price limits are set aside.
 
@@ -26,7 +25,7 @@ def profit_curves(
     spans = []
     for marked in marks:
         known = [price for price in marked if price]
-        spans.append(np.union1d(np.linspace(0.85 * min(known), 1.15 * max(known), POINTS), known))
+        spans.append(np.union1d(np.linspace(0.85 * min(known), 1.15 * max(known), points), known))
     records = [
         {name: value for name, value in item.items() if name not in PRICE_LIMITS}
         | {"fixed_price": price}

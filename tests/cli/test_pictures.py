@@ -1,3 +1,5 @@
+import json
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,7 +10,6 @@ import pytest
 from benchmarks.histories import history
 from benchmarks.items import table_viii
 from rqprice.display import item_plots
-from rqprice.shop.reports import plan_page
 from tests.witness import HOSTILE, ROOT
 
 
@@ -55,15 +56,19 @@ def test_the_drawn_stock_has_left_its_full_shelf_behind(cli, monkeypatch):
     assert position - stock >= 3 * 5
 
 
-def test_a_plan_lies_on_its_profit_curve_when_it_shares_freight(cli, monkeypatch):
-    drawn, draw = [], plan_page.profit_figure
-    monkeypatch.setattr(plan_page, "profit_figure", lambda *x: drawn.append(x) or draw(*x))
+def test_a_plan_lies_on_its_profit_curve_when_it_shares_freight(cli):
     cli("plan", ROOT / "examples/shop.yaml", "-o", "plan.csv", "--report", "plan.html")
-    assert (pd.read_csv("plan.csv")["shared_charge"] > 0).any()
-    assert len(drawn) == plan_page.EXPLAINED
-    for curve, _, marks, _ in drawn:
-        for price, profit in marks.values():
-            assert np.interp(price, *curve) == pytest.approx(profit, rel=1e-3)
+    plan = pd.read_csv("plan.csv")
+    assert (plan["shared_charge"] > 0).any()
+    data = re.search(r'id="details"[^>]*>(.*?)</script>', Path("plan.html").read_text(), re.DOTALL)
+    charted = [row for row in json.loads(data[1])["act"] if "profit" in row]
+    assert len(charted) == (plan["order_quantity"] > 0).sum()
+    for row in charted:
+        curve = np.array(row["profit"], float).T
+        for _, price, profit in row["marks"]:
+            assert np.interp(price, *curve) == pytest.approx(profit, rel=2e-3)
+    today = charted[0]["marks"][1][1]
+    assert charted[0]["limits"] == pytest.approx([0.8 * today, 1.2 * today])
 
 
 def test_a_grid_with_choices_draws(cli, write):

@@ -138,8 +138,8 @@ def test_a_supplier_s_full_name_is_on_its_sheet(cli):
     cli("order", "a.csv", "-o", "o.xlsx")
     _, named, unnamed, _ = openpyxl.load_workbook("o.xlsx")
     header, *rows = named.values
-    assert list(header) == [*RELEASED, "Supplier"]
-    assert [unescape(row[-1]) for row in rows] == [name, name]
+    assert list(header) == [*RELEASED, "Supplier", "Order date", "Total value"]
+    assert [unescape(row[5]) for row in rows] == [name, name]
     assert named.oddHeader.center.text == name.replace("\ufffe", " ")
     assert (unnamed.title, unnamed["F2"].value) == ("No supplier named", None)
 

@@ -63,7 +63,8 @@ def order(
     -------
     DataFrame
         A row per item, with `order_now`, `order_value`, `arrives`, `runs_out`, and a `status` of
-        "order", "wait", "no-order", "infeasible" or "invalid", which `message` explains.
+        "order", "wait", "no-order", "infeasible" or "invalid", which `message` explains. Recent
+        sales, the forecast and any excess stock follow, and the `qty_` columns sum to `order_now`.
         ``attrs["today"]`` is the date, and ``attrs["freight"]`` each supplier's shared cost. With a
         budget, there are also `expected_gain` and `left_out`, and ``attrs["budget"]``.
 

@@ -46,7 +46,7 @@ def order(out: Path | None, report: Path | None, style: str, **flags: Any) -> No
     dates = listed.table.select_dtypes("datetime")
     dated = listed.table.assign(**{str(name): x.dt.date for name, x in dates.items()})
     show(style, order_tables(listed), dated)
-    save_table(out, dated, lambda table: order_sheets(table, listed.shop.accounts))
+    save_table(out, dated, lambda table: order_sheets(table, listed))
     if report:
         from rqprice.files.atomic import replacing
         from rqprice.shop.reports.order_page import order_page

@@ -114,6 +114,9 @@ class _Sheet:
         self._sheet.freeze_panes(1, 1)
         if title := (table.schema.metadata or {}).get(PAGE_HEADER):
             self._sheet.set_header(_page_header(title.decode()))
+            self._sheet.set_landscape()
+            self._sheet.fit_to_pages(1, 0)
+            self._sheet.repeat_rows(0)
 
     def _cell(self, column: int, value: object) -> None:
         if isinstance(value, bool):

@@ -60,7 +60,7 @@ def topped_up_evenly(policy: OrderPolicy, position: StockPosition, today: Array)
     items = rules.items
     terms = rules.terms
     demand = policy.forecast.from_day(today)
-    own = place_orders(policy, position, demand).quantity
+    own = place_orders(policy, position, demand)[0].quantity
     if not terms.minimum.any():
         return own
     room = room_before_spoiling(rules, position, demand)

@@ -21,12 +21,13 @@ from rqprice.arrays import Array
 from rqprice.parallel import batches, ordered_map
 from rqprice.progress import tracked
 from rqprice.shop.forecasting.forecast import DailyDemand
-from rqprice.shop.ordering.gain_curves import GainCurves, gain_curves
+from rqprice.shop.ordering.breakdown import Breakdown
+from rqprice.shop.ordering.gain_curves import GainCurves, breakdown_of_peak, gain_curves
 from rqprice.shop.ordering.policy import OrderPolicy, StockPosition, place_orders
 from rqprice.shop.ordering.purchase import Purchase
 from rqprice.shop.per_item import gather
 from rqprice.shop.planning.plan import ReorderRules
-from rqprice.solvers.row_operations import put
+from rqprice.solvers.row_operations import put, take
 
 MORE_MONEY = 0.1  # The share of the budget whose further gain is reported.
 
@@ -54,7 +55,7 @@ class BudgetUse(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """What to order of each item. The columns after `cut_by` are 0 with no terms and no budget."""
+    """What to order of each item, and how its supplier's terms or a budget affected that."""
 
     quantity: Array
     cut_by: Array  # The `OrderLimit` that cut it short.
@@ -64,11 +65,12 @@ class Decision(NamedTuple):
     topped_up: Array  # The units that are there only to reach a minimum or free freight.
     left_out: Array  # The units that the budget could not buy.
     promise_unfunded: Array  # 1 if for that reason it misses its `min_fill_rate`.
+    parts: Array  # Those of the quantity's `Breakdown`.
 
     @classmethod
     def nothing(cls, size: int) -> "Decision":
         """No order for any of so many items."""
-        return cls(*np.zeros((len(cls._fields), size)))
+        return cls._make([*np.zeros((len(cls._fields) - 1, size)), Breakdown.empty(size).parts])
 
 
 def decide(
@@ -96,7 +98,9 @@ def decide(
         if observe:
             observe(rows, demand)
         if not joint[rows[0]]:
-            decision.quantity[rows], decision.cut_by[rows] = place_orders(some, stock, demand)
+            order, breakdown = place_orders(some, stock, demand)
+            decision.quantity[rows], decision.cut_by[rows] = order
+            decision.parts[rows] = breakdown.parts
         if cycles and weighed[rows[0]]:
             own = decision.quantity[rows]
             return rows, gain_curves(some.rules, stock, demand, cycles.take(rows), own)
@@ -111,16 +115,19 @@ def decide(
         return decision, unspent
     rows = np.flatnonzero(weighed)
     purchase = Purchase(gather(len(today), parts), rules.terms).take(rows)
-    together, use = _together(purchase, rules.take(rows), decision.cut_by[rows], budget)
+    together, use = _together(purchase, rules.take(rows), take(decision, rows), budget)
     put(decision, rows, together)
     return decision, use
 
 
 @np.errstate(all="ignore")
 def _together(
-    purchase: Purchase, rules: ReorderRules, own_cut_by: Array, budget: float | None
+    purchase: Purchase, rules: ReorderRules, own: Decision, budget: float | None
 ) -> tuple[Decision, BudgetUse | None]:
-    """Decide for each supplier, and then keep to any budget. Every array has a row per line."""
+    """Decide for each supplier, and then keep to any budget. Every array has a row per line.
+
+    `own` has the orders of the lines whose suppliers have no terms.
+    """
     curves, terms = purchase.curves, purchase.terms
     unforced = np.where(terms.joint, curves.peak, curves.quantity[:, -1])
     wanted = np.where(terms.joint, _placed_today(purchase, rules), unforced)
@@ -139,15 +146,17 @@ def _together(
         Verdict.raised_to_minimum: (terms.total(topped_up) > 0) & (terms.minimum > 0),
     }
     kept, in_full = (curves.at(curves.kept_promise, x) for x in (order, wanted))
+    breakdown = breakdown_of_peak(curves, rules.items).where(terms.joint, Breakdown(own.parts))
     decision = Decision(
         quantity=order,
-        cut_by=np.where(terms.joint, curves.cut_by, own_cut_by),
+        cut_by=np.where(terms.joint, curves.cut_by, own.cut_by),
         gain=purchase.gain(order),
         verdict=np.select(list(verdicts.values()), list(verdicts), Verdict.order),
         cycle_days=rules.review_days / curves.share_of_cycle,
         topped_up=topped_up,
         left_out=(wanted - order).clip(0),
         promise_unfunded=kept < in_full - 1e-9,
+        parts=breakdown.up_to("supplier", wanted).up_to("budget", order).parts,
     )
     return decision, use
 

@@ -78,39 +78,42 @@ class RecordedSales:
     def in_last(self, days: float) -> Array:
         """The units sold in the last so many days of the history, or all of it if it is shorter."""
         size = len(self._item)
-        return self._between(np.full(size, -days), np.zeros(size), whole=False)
+        return self._between(np.full(size, -days), np.zeros(size), require_complete=False)
 
     def a_year_before(self, coverage: Coverage) -> Array:
-        """The units sold a year before the days covered, or NaN if the item was not yet on sale."""
+        """The units sold a year before the days covered, or NaN if those sales are not known."""
         start, end = (
             x + self._days_since_sales - YEAR_DAYS for x in (coverage.start, coverage.end)
         )
         years_back = np.ceil(end / YEAR_DAYS).clip(0) * (start >= 0)
         start, end = start - years_back * YEAR_DAYS, end - years_back * YEAR_DAYS
-        # Days that reach into the present are taken from the year before instead.
-        wrapped = self._between(np.full(len(end), -YEAR_DAYS), end.clip(0) - YEAR_DAYS, whole=False)
-        return self._between(start, end.clip(max=0), whole=True) + wrapped
+        # Days that lie after the history's end are taken from the year before instead.
+        wrapped = self._between(np.full(len(end), -YEAR_DAYS), end.clip(0) - YEAR_DAYS)
+        return self._between(start, end.clip(max=0)) + np.where(end > 0, wrapped, 0)
 
-    def _between(self, start: Array, end: Array, whole: bool) -> Array:
-        """Sales between two days, counted from the history's end.
+    def _between(self, start: Array, end: Array, require_complete: bool = True) -> Array:
+        """Sales between two days, which are counted from the history's end.
 
-        If the total must be `whole`, it is NaN where the item's record of those days has gaps.
+        With `require_complete`, the total is NaN unless the item was on sale and over 75% of the
+        periods were observed. It is rounded if the history is in whole units.
         """
         history, item = self._history, self._item
         if history is None:
             return np.full(len(item), np.nan)
         ahead = (np.array([start, end]) - days_to_next_period(history)) / history.period_days
         first, last = history.last_period + 1 + ahead
-        sold = self._total(history, np.nan_to_num(history.units), first, last)
+        units, missing = np.nan_to_num(history.units), np.isnan(history.units)
         known = (item >= 0) & np.isfinite(first + last)
-        if whole and history.end is None:
-            known &= self._total(history, ~np.isnan(history.units), first, last) > 0.75 * (
-                last - first
-            )
-        elif whole:  # In a log, a period with no row sold nothing, once the item had been launched.
-            launch = np.append(history.time, np.inf)[np.searchsorted(history.item, item)]
-            known &= launch <= np.ceil(first)
-        return np.where(known, sold.round(9), np.nan)
+        if require_complete:
+            if history.end is None:
+                observed = self._total(history, ~missing, first, last)
+            else:  # In a log, a period with no row sold nothing, once the item had been launched.
+                observed = last - first - self._total(history, missing, first, last)
+                launch = np.searchsorted(history.item, item).clip(max=len(history.item) - 1)
+                known &= (history.item[launch] == item) & (history.time[launch] <= np.ceil(first))
+            known &= observed > 0.75 * (last - first)
+        sold = self._total(history, units, first, last).round(9 if (units % 1).any() else 0)
+        return np.where(known, sold, np.nan)
 
     def _total(self, history: History, values: Array, first: Array, last: Array) -> Array:
         """The sum of each item's observed `values` between two times, which are in periods."""

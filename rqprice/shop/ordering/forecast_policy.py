@@ -15,7 +15,14 @@ from rqprice.inputs.order_limits import apply_order_limits
 from rqprice.shop.forecasting.forecast import HORIZON_DAYS, DailyDemand, Forecast
 from rqprice.shop.ordering.overage import newsvendor_quantities
 from rqprice.shop.ordering.policy import OrderPolicy, Proposal, StockPosition, demand_in_cover
-from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project, shortfall_at_R
+from rqprice.shop.ordering.projection import (
+    PATHS,
+    Window,
+    launch_limit,
+    project,
+    requirement,
+    shortfall_at_R,
+)
 from rqprice.shop.planning.plan import Plan, ReorderRules
 
 
@@ -58,7 +65,11 @@ class ForecastPolicy(OrderPolicy):
         """The quantity that the forecast calls for, in whole units or packs."""
         by_forecast = _propose(self.rules, position, demand)
         by_R = super().propose(position, demand)
-        return Proposal(*np.where(self.has_forecast, by_forecast, by_R))
+        return Proposal(
+            np.where(self.has_forecast, by_forecast.quantity, by_R.quantity),
+            np.where(self.has_forecast, by_forecast.demand_in_cover, by_R.demand_in_cover),
+            by_forecast.breakdown.where(self.has_forecast, by_R.breakdown),
+        )
 
 
 def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Proposal:
@@ -68,51 +79,60 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     at_R = shortfall_at_R(rules, window)
     holding = rules.paying.holding_cost / rules.period_days
     myopic, lasting = newsvendor_quantities(window, demand, holding, rules.penalty)
-    newsvendor = _newsvendor_order(rules, window, at_R, lasting)
+    newsvendor_need = _with_promised_fill_rate(rules, window, at_R, lasting)
+    newsvendor = _if_worth_an_order(rules, window, newsvendor_need)
     before_a_fall = (lasting < myopic) & ~(items.min_fill_rate > 0)
-    most_needed = np.where(before_a_fall, lasting, np.inf)
-    batch = _batch_quantity(
-        rules, window, at_R, demand, most_needed, worth_a_stopgap=newsvendor > 0
-    )
+    batch_need = _need_at_planned_risk(rules, window, at_R, demand)
+    batch_need = np.where(before_a_fall, np.minimum(batch_need, lasting), batch_need)
+    batch = _with_batch(rules, window, demand, batch_need, worth_a_stopgap=newsvendor > 0)
     lasts_past_review = (rules.rate * items.review_period < Q) & ((items.order_cost > 0) | (Q > 1))
-    wanted = np.where((items.review_period == 0) | lasts_past_review, batch, newsvendor)
-    wanted = np.fmin(wanted, launch_limit(window, demand))
+    in_batches = (items.review_period == 0) | lasts_past_review
+    needed, wanted = np.where(in_batches, [batch_need, batch], [newsvendor_need, newsvendor])
+    limited = np.fmin(wanted, launch_limit(window, demand))
 
-    least = np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
-    rounded = np.maximum(items.order_grid.nearest(wanted), items.low_order)
-    wanted = np.where(wanted >= least, rounded, 0)
+    ordering = limited >= np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
+    rounded = items.order_grid.nearest(limited).clip(items.order_step)
+    at_least_minimum = np.where(ordering, np.maximum(rounded, items.low_order), 0)
     in_cover = demand_in_cover(rules, demand)
-    return Proposal(_raised_to_price_break(rules, wanted, in_cover), in_cover)
+    quantity = _raised_to_price_break(rules, at_least_minimum, in_cover)
+
+    need = requirement(window, position, demand, rules.review_days, needed)
+    breakdown = (
+        need.up_to("batch", wanted)
+        .up_to("limit", limited)
+        .up_to("rounding", rounded)
+        .up_to("minimum", at_least_minimum)
+        .up_to("price_break", quantity)
+    )
+    return Proposal(quantity, in_cover, breakdown.where(ordering, need.up_to("wait", quantity)))
 
 
-def _newsvendor_order(rules: ReorderRules, window: Window, at_R: Array, best: Array) -> Array:
-    """The `best` newsvendor quantity, if it saves more than the order costs.
-
-    With a `min_fill_rate`, the chance of running short is at most the plan's own.
-    """
-    promised = rules.items.min_fill_rate > 0
+def _with_promised_fill_rate(
+    rules: ReorderRules, window: Window, at_R: Array, need: Array
+) -> Array:
+    """The need, raised under a `min_fill_rate` until the risk of a stock-out is the plan's."""
     # Between reviews, the plan's position is on average Q/2 above R.
     planned_risk = (at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
-    quantity = np.where(promised, np.maximum(best, window.exceeded(planned_risk)), best).clip(0)
+    raised = np.maximum(need, window.exceeded(planned_risk))
+    return np.where(rules.items.min_fill_rate > 0, raised, need)
+
+
+def _if_worth_an_order(rules: ReorderRules, window: Window, need: Array) -> Array:
+    """The need, or 0 if it saves less than the order costs and no fill rate is promised."""
+    quantity = need.clip(0)
     saved = rules.penalty * window.shortfall.clip(0, quantity[:, None]).mean(axis=1)
-    return np.where(promised | (saved >= rules.items.order_cost), quantity, 0)
+    return np.where(
+        (rules.items.min_fill_rate > 0) | (saved >= rules.items.order_cost), quantity, 0
+    )
 
 
-def _batch_quantity(
-    rules: ReorderRules,
-    window: Window,
-    at_R: Array,
-    demand: DailyDemand,
-    most_needed: Array,
-    worth_a_stopgap: Array,
+def _need_at_planned_risk(
+    rules: ReorderRules, window: Window, at_R: Array, demand: DailyDemand
 ) -> Array:
-    """What is needed to get back to the plan's risk, and a batch on top.
+    """The least x for which E[(shortfall − x)⁺] is what the plan accepts at its reorder point.
 
-    The order is x + (batch − undershoot − what arrives just after the window)⁺, where x is the
-    least quantity for which E[(shortfall − x)⁺] is what it would be at R, in standard deviations
-    of demand, or else `most_needed` if that is less. If x is not above 0, it is too early to order.
-    If an open order will come just after the window, an order is placed only where it is
-    `worth_a_stopgap`: where the newsvendor would place one.
+    The two are compared in standard deviations of demand. If x is not positive, it is too early to
+    order.
     """
     # Half a unit above R, so that R itself orders and R + 1 does not.
     accepted = (at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
@@ -122,9 +142,19 @@ def _batch_quantity(
     widening = np.sqrt(demand.total(end) * demand.dispersion(end) / planned)
     accepted *= np.nan_to_num(widening, nan=1)[:, None]
     needed = (np.cumsum(window.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
-    needed = np.minimum(needed.max(axis=1), most_needed)
+    return needed.max(axis=1)
+
+
+def _with_batch(
+    rules: ReorderRules, window: Window, demand: DailyDemand, needed: Array, worth_a_stopgap: Array
+) -> Array:
+    """The order: needed + (batch − undershoot − what arrives just after the window)⁺.
+
+    If an open order will come just after the window, an order is placed only where it is
+    `worth_a_stopgap`, which is where the newsvendor would place one.
+    """
     unit_days = rules.order_quantity**2 / (2 * rules.daily_rate)
-    batch = _part_period_batch(demand, end, unit_days)
+    batch = _part_period_batch(demand, window.opens + window.days, unit_days)
     # At a review the position is on average half a window's demand below R, which Q must make up.
     undershoot = np.minimum(window.demand, batch) / 2 * (rules.items.review_period > 0)
     quantity = (needed + (batch - undershoot - window.arriving_later).clip(0)).clip(1)

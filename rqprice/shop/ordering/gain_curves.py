@@ -25,13 +25,14 @@ from functools import cached_property
 import numpy as np
 
 from rqprice.arrays import Array, pick
-from rqprice.inputs.order_limits import apply_order_limits
+from rqprice.inputs.order_limits import OrderLimit, apply_order_limits
 from rqprice.model.grid import Grid
 from rqprice.model.items import Items
 from rqprice.shop.forecasting.forecast import DailyDemand
+from rqprice.shop.ordering.breakdown import Breakdown
 from rqprice.shop.ordering.overage import newsvendor_quantities
 from rqprice.shop.ordering.policy import StockPosition, demand_in_cover, room_before_spoiling
-from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project
+from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project, requirement
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import Cycles, ReorderRules
 
@@ -59,6 +60,7 @@ class GainCurves(PerItem):
     holding: Array  # What it costs to hold one unit until the next review.
     share_of_cycle: Array  # T/W.
     cut_by: Array  # The `OrderLimit` that keeps the item from its newsvendor's quantity.
+    need: Array  # The `Breakdown.parts` of that quantity, for the supplier's whole cycle.
 
     @cached_property
     def merit(self) -> Array:
@@ -141,7 +143,32 @@ def gain_curves(
         holding=h * T,
         share_of_cycle=T / W,
         cut_by=apply_order_limits(items, needed_soon, in_cover, fresh).cut_by,
+        need=requirement(window, position, demand, T, newsvendor - position.owed)
+        .plus("stock", position.owed)
+        .parts,
     )
+
+
+def breakdown_of_peak(curves: GainCurves, items: Items) -> Breakdown:
+    """The causes of each item's best order, before its supplier's terms or a budget apply."""
+    need, peak = Breakdown(curves.need), curves.peak
+    cut_short = (curves.cut_by != OrderLimit.none) | (peak == curves.quantity[:, -1])
+    # A best order that is below the newsvendor's holds less safety stock, unless a limit cut it.
+    needed = np.where(cut_short, need.total, np.minimum(need.total, peak)).clip(0)
+    rounded = items.order_grid.ceil(needed)
+    at_least_minimum = np.maximum(rounded, items.low_order)
+    raised = np.maximum(at_least_minimum, peak)
+    reaches_break = items.unit_cost_at(peak) < items.unit_cost_at(at_least_minimum)
+    ordered = (
+        need.up_to("safety", np.where(need.total > 0, needed, need.total))
+        .up_to("wait", needed)
+        .up_to("rounding", rounded)
+        .up_to("minimum", np.where(items.least_order > items.order_step, at_least_minimum, rounded))
+        .up_to("batch", np.where(reaches_break, at_least_minimum, raised))
+        .up_to("price_break", raised)
+        .up_to("limit", peak)
+    )
+    return ordered.where(peak > 0, need.up_to("wait", peak))
 
 
 def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.inputs.order_limits import OrderLimit
 from rqprice.shop.forecasting.forecast import DailyDemand
+from rqprice.shop.ordering.breakdown import Breakdown
 from rqprice.shop.ordering.cautions import (
     Cautions,
     PastSales,
@@ -19,6 +21,7 @@ from rqprice.shop.ordering.cautions import (
 from rqprice.shop.ordering.decisions import BudgetUse, Decision, Verdict, decide
 from rqprice.shop.ordering.evidence import Coverage, RecordedSales
 from rqprice.shop.ordering.forecast_policy import policy_of
+from rqprice.shop.ordering.overstock import Overstock
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.ordering.stock import Stock, days_until_empty, read_stock
 from rqprice.shop.ordering.supplier_orders import SupplierOrder, joint_remarks, supplier_orders
@@ -57,6 +60,7 @@ class OrderList:
     budget: BudgetUse | None
     lasts: Array  # The days until each item runs out, with no order today.
     coverage: Coverage
+    sold_last_year: Array  # In the days that each order covers.
     never_sold: Array
     stopped: Array  # The items that the plan does not restock.
     cautions: Cautions
@@ -85,7 +89,7 @@ class OrderList:
         decision = Decision.nothing(len(stocked))
         put(decision, rows, decided)
 
-        never_sold = _never_sold(plan) & ~stock.discontinued
+        never_sold = plan.never_sold & ~stock.discontinued
         stopped = (plan.rules.order_quantity == 0) & ~stock.discontinued
         decision.quantity[~stocked] = np.nan
         decision.quantity[never_sold | stopped | stock.discontinued] = 0
@@ -100,8 +104,8 @@ class OrderList:
         if never_sold.sum() > len(stocked) / 2 and len(unlisted) > (~never_sold).sum():
             general.append(OTHER_CODES)
         return cls(
-            shop, plan, policy, stock, decision, use, lasts, coverage, never_sold, stopped,
-            cautions, [*shop.cautions, *general], unlisted,
+            shop, plan, policy, stock, decision, use, lasts, coverage, last_year, never_sold,
+            stopped, cautions, [*shop.cautions, *general], unlisted,
         )  # fmt: skip
 
     @property
@@ -136,6 +140,18 @@ class OrderList:
         return names | {f"selling, but not listed in {rows.name}": self.unlisted}
 
     @cached_property
+    def overstock(self) -> Overstock:
+        """The stock and open orders that will not sell within half a year."""
+        return Overstock.of(self.policy, self.stock, self.never_sold, self.shop.days_since_sales)
+
+    @property
+    def to_expedite(self) -> Array:
+        """The rows that will run out before an open order, which is not yet overdue, arrives."""
+        position = self.stock.position
+        arrives_later = (position.on_order > 0) & (position.due > self.lasts[:, None])
+        return arrives_later.any(axis=1) & (self.stock.overdue == 0)
+
+    @cached_property
     def suppliers(self) -> list[SupplierOrder]:
         """Each supplier's order, the most urgent first."""
         days_to_spare = self.lasts - self.plan.rules.lead_days
@@ -144,7 +160,7 @@ class OrderList:
     @cached_property
     def table(self) -> pd.DataFrame:
         """What the user gets: the lines, with the date, the freight and any budget in `attrs`."""
-        table = self._lines.copy()
+        table = self._lines.assign(**self._evidence())
         table.attrs["today"] = self.shop.clock.label(self.shop.today)
         table.attrs["freight"] = {
             each.name: each.freight for each in self.suppliers if each.freight
@@ -194,6 +210,30 @@ class OrderList:
             table["left_out"] = np.where(np.isnan(order), np.nan, self.decision.left_out)
         return table
 
+    def _evidence(self) -> dict[str, Any]:
+        """The columns that let a buyer check each line. They follow all the others."""
+        rows, shop, coverage = self.plan.rows, self.shop, self.coverage
+        sold = RecordedSales(shop, rows.history_item)
+        decided = self._lines["order_now"].notna().to_numpy()
+        parts = Breakdown(self.decision.parts).rounded()
+        columns: dict[str, Any] = {}
+        if "name" not in self._lines and self.plan.item_names.notna().any():
+            columns["name"] = self.plan.item_names
+        if rows.gives("supplier_sku"):
+            columns["supplier_sku"] = rows.labels("supplier_sku")
+        if rows.gives("pack_size"):
+            columns["packs"] = self._lines["order_now"] / self.plan.checked.parsed["pack_size"]
+        return columns | {
+            "sold_4_weeks": sold.in_last(28),
+            "sold_13_weeks": sold.in_last(91),
+            "sold_last_year": self.sold_last_year,
+            "forecast_per_week": (7 * coverage.demand / (coverage.end - coverage.start)).round(6),
+            "covers_until": shop.clock.dates(shop.today + coverage.lasts),
+            **{f"qty_{cause}": np.where(decided, x, np.nan) for cause, x in parts.items()},
+            "excess_units": self.overstock.units,
+            "excess_value": self.overstock.value,
+        }
+
     def _outcomes(self) -> tuple[Array, Array]:
         """Each row's status and message."""
         plan, stock, decision = self.plan, self.stock, self.decision
@@ -222,12 +262,6 @@ class OrderList:
             status[row] = planned if planned in FAILED else "invalid"
             message[row] = stock.faults.get(row) or plan.results["message"][row]
         return status, message
-
-
-def _never_sold(plan: Plan) -> Array:
-    """The items that have no sales, and no demand curve in their place."""
-    unsold = plan.rows.never_sold | plan.has_status("no-sales")
-    return unsold & ~plan.checked.parsed.given("alpha")
 
 
 def _unlisted(plan: Plan) -> list[str]:

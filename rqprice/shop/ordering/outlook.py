@@ -23,11 +23,9 @@ class Outlook(PerItem):
 
     lead: Array
     next_delivery: Array  # When an order placed at the next review would arrive.
-    demand_until_then: Array
-    weekly: Array  # Mean demand a week, over the next four.
+    yearly_demand: Array
     most_in_cover: Array  # The largest order that `max_cover` allows.
     risk_without: Array  # The chance of running out between those two times, with no order today.
-    risk_with: Array
     step_days: Array  # The length of a chart's step.
     coming: Array  # Mean demand in each of the next `STEPS`.
     past: Array  # Sales in each of the last `STEPS` before the history ended, or NaN.
@@ -36,7 +34,7 @@ class Outlook(PerItem):
     def of(cls, listed: OrderList) -> "Outlook | None":
         """The outlook for every row of a list, or None if it has no item that is stocked."""
         ordered = listed.table["order_now"].to_numpy()
-        stocked = np.flatnonzero((listed.plan.rules.order_quantity > 0) & ~np.isnan(ordered))
+        stocked = np.flatnonzero(np.isfinite(listed.coverage.end + ordered))
         if not stocked.size:
             return None
         parts = batches(stocked, BATCH_ITEMS)
@@ -66,11 +64,9 @@ def _outlook(listed: OrderList, rows: Array) -> Outlook:
     return Outlook(
         lead=window.opens,
         next_delivery=end,
-        demand_until_then=demand.total(end),
-        weekly=demand.mean[:, :28].sum(axis=1) / 4,
+        yearly_demand=demand.mean.sum(axis=1),
         most_in_cover=np.fmax(in_cover, rules.items.cover_floor),
         risk_without=(window.shortfall > 1e-9).mean(axis=1),
-        risk_with=(window.shortfall > order[:, None] + 1e-9).mean(axis=1),
         step_days=step_days,
         coming=np.diff(demand.total(np.outer(step_days, np.arange(STEPS + 1)))),
         past=past,

@@ -11,7 +11,9 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.inputs.order_limits import LimitedOrder, apply_order_limits
+from rqprice.model.grid import Grid
 from rqprice.shop.forecasting.forecast import DailyDemand, Forecast
+from rqprice.shop.ordering.breakdown import Breakdown
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import ReorderRules
 
@@ -36,6 +38,7 @@ class Proposal(NamedTuple):
 
     quantity: Array
     demand_in_cover: Array  # What it expects to sell in the `max_cover` periods after delivery.
+    breakdown: Breakdown
 
 
 @dataclass(frozen=True)
@@ -61,10 +64,24 @@ class OrderPolicy(PerItem):
         """The least multiple of Q that lifts the position above R."""
         rules = self.rules
         batches = np.floor((rules.reorder_point - position.total) / rules.order_quantity + 1e-6) + 1
-        return Proposal(batches.clip(0) * rules.order_quantity, rules.items.max_cover * rules.rate)
+        quantity = batches.clip(0) * rules.order_quantity
+        protection_interval = rules.items.lead_time + rules.items.review_period
+        breakdown = (
+            Breakdown.empty(len(quantity))
+            .plus("demand", rules.rate * protection_interval)
+            .up_to("safety", rules.reorder_point)
+            .plus("stock", -position.on_hand)
+            .plus("on_order", -position.on_order.sum(axis=1))
+        )
+        breakdown = breakdown.up_to("batch", quantity).where(
+            quantity > 0, breakdown.up_to("wait", quantity)
+        )
+        return Proposal(quantity, rules.items.max_cover * rules.rate, breakdown)
 
 
-def place_orders(policy: OrderPolicy, position: StockPosition, demand: DailyDemand) -> LimitedOrder:
+def place_orders(
+    policy: OrderPolicy, position: StockPosition, demand: DailyDemand
+) -> tuple[LimitedOrder, Breakdown]:
     """Decide today's order for each of a policy's items, all of which must have a Q above 0."""
     rules = policy.rules
     items = rules.items
@@ -73,9 +90,18 @@ def place_orders(policy: OrderPolicy, position: StockPosition, demand: DailyDema
     lasts = items.lead_time + items.review_period + rules.order_quantity / rules.rate
     after_that = position.due > (lasts * rules.period_days)[:, None]
     counted = replace(position, on_order=position.on_order * ~after_that)
-    wanted, in_cover = policy.propose(counted, demand)
+    wanted, in_cover, breakdown = policy.propose(counted, demand)
     room = room_before_spoiling(rules, position, demand)
-    return apply_order_limits(items, wanted + owed, in_cover + owed, room + owed)
+    order = apply_order_limits(items, wanted + owed, in_cover + owed, room + owed)
+    # Promises beyond the stock count as negative stock, and may turn a wait into an order.
+    in_packs = Grid(items.pack_size).nearest(wanted + owed)
+    breakdown = (
+        breakdown.plus("stock", owed)
+        .up_to("rounding", in_packs)
+        .up_to("minimum", np.where(wanted + owed > 0, np.maximum(in_packs, items.least_order), 0))
+        .up_to("limit", order.quantity)
+    )
+    return order, breakdown
 
 
 def demand_in_cover(rules: ReorderRules, demand: DailyDemand) -> Array:

@@ -14,6 +14,7 @@ from scipy.special import gammaincinv
 from rqprice.arrays import Array, pick
 from rqprice.shop.forecasting.forecast import DailyDemand
 from rqprice.shop.forecasting.quantiles import FEW_UNITS, is_a_few_units
+from rqprice.shop.ordering.breakdown import Breakdown
 from rqprice.shop.ordering.policy import StockPosition
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import ReorderRules
@@ -32,6 +33,7 @@ class Window(PerItem):
     demand: Array  # The mean demand in it.
     shortfall: Array  # What it lacks with no order today, on each path from the worst to the best.
     arriving_later: Array  # The units on order that come too late to serve it.
+    lost_before: Array  # The mean sales that are lost before it opens.
 
     def plus(self, owed: Array) -> "Window":
         """The window with so many more units lacking on every path."""
@@ -61,10 +63,26 @@ def project(
     # Quiet weeks after a peak do not have the variance of the peak.
     span = np.maximum(length, 7)
     at_later_rate = (demand.total(lead + span) - demand.total(lead)) * (lead + length) / span
-    later = np.fmin(demand.forecast.dispersion(at_later_rate, lead + length), dispersion)
-    noise = np.c_[np.tile(dispersion[:, None], supply.shape[1]), later]
+    last = np.fmin(demand.forecast.dispersion(at_later_rate, lead + length), dispersion)
+    noise = np.c_[np.tile(dispersion[:, None], supply.shape[1]), last]
     shortfall = _shortfalls(rules, length, supply, means, noise)
-    return Window(lead, length, means[:, -1], shortfall, (position.on_order * ~soon).sum(axis=1))
+    lost = (means.sum(axis=1) - supply.sum(axis=1) - shortfall.mean(axis=1)).clip(0) * rules.lost
+    later = (position.on_order * ~soon).sum(axis=1)
+    return Window(lead, length, means[:, -1], shortfall, later, lost)
+
+
+def requirement(
+    window: Window, position: StockPosition, demand: DailyDemand, review_days: Array, needed: Array
+) -> Breakdown:
+    """How the `needed` quantity follows from demand, safety stock, stock and open orders."""
+    in_time = position.on_order.sum(axis=1) - window.arriving_later
+    return (
+        Breakdown.of_demand(demand, window.opens + review_days, window.opens + window.days)
+        .plus("stock", -position.on_hand)
+        .plus("on_order", -in_time)
+        .plus("lost_sales", -window.lost_before)
+        .up_to("safety", needed)
+    )
 
 
 def shortfall_at_R(rules: ReorderRules, window: Window) -> Array:

@@ -30,6 +30,7 @@ class Stock(NamedTuple):
     reserved: Array
     expiring: Array  # The units that will expire before they are likely to sell.
     on_order: Array
+    overdue: Array  # The units of open orders that are past their date, whether counted or not.
     discontinued: Array
     cautions: dict[str, Array]  # The rows that earn each.
     faults: dict[int, str]  # Why each row whose position is unknown is so.
@@ -78,6 +79,9 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
         reserved=reserved,
         expiring=expiring,
         on_order=on_order.sum(axis=1),
+        overdue=np.bincount(
+            listed.item, listed.quantity * (remarks[OVERDUE] | remarks[LONG_OVERDUE]), size
+        ),
         discontinued=stock.chose("discontinued", "yes"),
         cautions=cautions,
         faults=_faults(plan),

@@ -1,6 +1,7 @@
 """All that is estimated from a sales history, and the fitted file that shows it to the user."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,11 @@ class Estimates:
         fit = replace(fit, status=status.astype(object))
         demand = FittedDemand.of(history, fit, forecast, options)
         return cls(history, fit, forecast, demand, _describe_method(history, fit))
+
+    @cached_property
+    def item_numbers(self) -> dict[str, int]:
+        """Each sku's position among the history's items."""
+        return {sku: number for number, sku in enumerate(self.history.items["sku"])}
 
     def table(self) -> pd.DataFrame:
         """The fitted file: a catalogue of demand curves, with the evidence for each."""

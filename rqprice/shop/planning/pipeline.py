@@ -36,7 +36,6 @@ from rqprice.solvers.engine import Options
 from rqprice.solvers.notes import Note
 
 T = TypeVar("T")
-CAUTIONS = Note.short_supply | Note.outside_surrogate_range
 REVIEW_ROUNDS = 2
 
 
@@ -111,7 +110,7 @@ def _plan(
     if stated:
         too_risky &= np.isnan(stated.order_quantity)
     unstocked = (unstocked | too_risky | (dormant & ~pays)) & (rate > 0)
-    needs_a_look = results["message"].notes & CAUTIONS.value > 0
+    needs_a_look = results["message"].notes & Note.short_supply.value > 0
     if fitted:
         results["message"], in_doubt = fit_remarks(checked, fitted, results, unstocked, too_risky)
         needs_a_look |= in_doubt
@@ -129,6 +128,7 @@ def _plan(
         needs_a_look,
         groups,
         too_risky & unstocked,
+        evidence.largest_change if evidence else np.full(len(rows), np.nan),
     )
 
 

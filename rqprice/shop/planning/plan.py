@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from rqprice.arrays import Array, pick
 from rqprice.inputs.checking import Checked
@@ -126,9 +127,10 @@ class Plan:
     results: Results  # The columns that the user sees, `status` and `message` first.
     rate: Array
     dispersion: Array
-    needs_a_look: Array  # The planned rows that have a caution, or whose price the fit holds.
+    needs_a_look: Array  # The planned rows that have a caution on which the user must decide.
     groups: list[GroupAdvice]  # How the rows that compete were priced.
     too_risky: Array  # The rows that are not stocked, because of the risk of a write-off.
+    default_price_change: Array  # The limit that applies without a `max_price_change`, or NaN.
 
     @cached_property
     def rules(self) -> ReorderRules:
@@ -147,6 +149,21 @@ class Plan:
             period_days=parsed.period_days(),
             terms=self.terms,
         )
+
+    @cached_property
+    def item_names(self) -> pd.Series:
+        """Each row's product name, from the tables of items or else from the sales."""
+        names = self.rows.labels("name")
+        if self.estimates and "name" in (sold := self.estimates.history.items):
+            in_sales = sold["name"].reindex(self.rows.history_item).to_numpy()
+            names = names.fillna(pd.Series(in_sales, dtype="str"))
+        return names
+
+    @property
+    def never_sold(self) -> Array:
+        """The rows that have no sales, and no demand curve in their place."""
+        unsold = self.rows.never_sold | self.has_status("no-sales")
+        return unsold & ~self.checked.parsed.given("alpha")
 
     def has_status(self, status: str) -> Array | bool:
         """The rows to which a fit that was made for this plan gave that `fit_status`."""

@@ -51,7 +51,7 @@ def fit_remarks(
 
     marks = [message.codes, reasons, unstocked, too_risky, unfitted, held, checked.out_of_range]
     remarks = {f"caution: {why}": rows & ~unstocked for why, rows in cautions.items()}
-    in_doubt = held | np.any(list(cautions.values()), axis=0)
+    in_doubt = np.any(list(cautions.values()), axis=0) & ~unstocked
     return with_remarks(texts_by_kind(marks, write), remarks), in_doubt
 
 

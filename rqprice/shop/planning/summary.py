@@ -14,7 +14,7 @@ from rqprice.solvers.batches import STATUSES
 
 PER_PERIOD = ("profit", "gain_over_current", "gain_low", "gain_high")
 MOST_GROUPS = 100
-Row = dict[str, Any]  # A row's results, its `sku`, its fields as `item`, and its `rank` in a list.
+Row = dict[str, Any]  # A row's results and labels, its fields as `item`, and its `rank` in a list.
 
 
 @dataclass(frozen=True)
@@ -100,31 +100,46 @@ class PlanSummary:
         for name, values in (money | {"items": solved}).items():
             summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
 
-        flagged = plan.needs_a_look | (status.codes > 0)
+        # An item that has never sold, or is not restocked, leaves nothing to decide.
+        unsold = plan.never_sold
+        flagged = (plan.needs_a_look | (status.codes % len(STATUSES) > 0)) & ~unsold
         by_status = np.bincount(status.codes)
         change = results.get("price_change_pct", 0)
         summary.counts.update(
             dict(zip(status.labels, by_status.tolist(), strict=False)),
             items=len(solved),
+            unsold=int(unsold.sum()),
+            on_a_cycle=int(np.sum(plan.terms.joint)),
             flagged=int(flagged.sum()),
             up=int(np.sum(change > 0)),
             down=int(np.sum(change < 0)),
             groups=sum(int(each.model.competitors.group[-1]) + 1 for each in plan.groups),
         )
 
+        review_days = parsed["review_period"] * parsed.period_days()
+
         def highest(chosen: Array, score: Array) -> list[Row]:
             rows = np.flatnonzero(chosen)
             return [
                 record(results, row)
-                | {"sku": plan.rows.label(row), "item": parsed.item(row), "rank": -score[row]}
+                | {
+                    "sku": plan.rows.label(row),
+                    "name": name if isinstance(name := plan.item_names[row], str) else "",
+                    "item": parsed.item(row),
+                    "review_days": review_days[row],
+                    "default_price_change": plan.default_price_change[row],
+                    "never_sold": unsold[row],
+                    "rank": -score[row],
+                }
                 for row in rows[np.argsort(-score[rows], kind="stable")[:keep]].tolist()
             ]
 
         days = np.array([*DAYS.values(), 1])[period]
         worth = results.get("test_value", 0) / days
-        summary.leading = highest(~flagged, np.nan_to_num(money[summary.gain] / days, nan=-1e300))
+        daily_gain = np.where(results["order_quantity"] > 0, money[summary.gain] / days, np.nan)
+        summary.leading = highest(~flagged, np.nan_to_num(daily_gain, nan=-1e300))
         summary.tests = highest(worth > 0, worth)
-        # The gravest statuses come first, and an item that needs no order is no failure.
+        # The gravest statuses come first.
         summary.flagged = highest(flagged, status.codes % len(STATUSES))
         summary.groups = leading_groups(plan, min(keep, MOST_GROUPS))
 

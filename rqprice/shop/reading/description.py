@@ -19,7 +19,7 @@ ROLES: dict[Kind, list[str]] = {
     "items": [
         *PLANNER_INPUTS,
         *"group available expires place counted unit units_in_it status active".split(),
-        *"product variant cost_unit currency valid_from".split(),
+        *"product variant supplier_sku cost_unit currency valid_from".split(),
     ],
     "open_orders": """sku name outstanding received cancelled quantity due closed placed date order
         unit units_in_it status""".split(),

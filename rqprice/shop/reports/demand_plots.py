@@ -19,7 +19,6 @@ from rqprice.display.figures import (
     RED,
     label,
     legend_below,
-    one_plot,
     with_thousands,
 )
 from rqprice.model.curves import CURVES
@@ -62,16 +61,6 @@ def fits_figure(history: History, fitted: pd.DataFrame) -> Figure:
         slope = "" if pd.isna(elasticity) else f"elasticity {elasticity:.2f}, ".replace("-", "−")
         axes.set_title(f"{label(fit['sku'], 34)}\n{slope}{fit['fit_status']}", fontsize=9)
     legend_below(figure, 3)
-    return figure
-
-
-def fit_figure(
-    history: History, item: int, fit: Mapping[Any, Any], size: tuple[float, float]
-) -> Figure:
-    """One item's fit."""
-    figure, axes = one_plot(*size)
-    _draw_fit(axes, history, item, fit)
-    legend_below(figure, 2)
     return figure
 
 

@@ -3,27 +3,49 @@
 The page holds its figures as data, and draws a supplier's lines only once that section is opened.
 """
 
+import hashlib
+import json
 import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from rqprice.arrays import Array
-from rqprice.display.tables import number
+from rqprice.display.tables import UNDEFINED, money, number, units
 from rqprice.files.records import FORMULA
 from rqprice.model.items import Items
 from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.outlook import Outlook
 from rqprice.shop.reading.matching import items_are
 from rqprice.shop.reports.describe_tables import sources_of
-from rqprice.shop.reports.order_tables import (
-    STOCK_COLUMNS,
-    as_sentence,
-    budget_sentence,
-    terms_sentence,
+from rqprice.shop.reports.explanations import explained_parts
+from rqprice.shop.reports.order_tables import as_sentence, budget_sentence, day_text, terms_sentence
+from rqprice.shop.reports.overstock_tables import (
+    open_order_table,
+    overstock_sentence,
+    overstock_table,
 )
-from rqprice.shop.reports.web import render_page
+from rqprice.shop.reports.web import render_page, rounded_for_drawing
 from rqprice.version import __version__
+
+ABSURD = 50  # The page refuses a quantity of this many times a year's demand, or the advice.
+LISTED_ROWS = 300  # Of the overstock, and of the open orders to check.
+
+
+def _roughly(value: float) -> str:
+    return number(value, 1 if value < 10 and value % 1 else 0)
+
+
+FIGURES = [
+    ("On hand", "on_hand", units),
+    ("On order", "on_order", units),
+    ("Sold in 4 weeks", "sold_4_weeks", _roughly),
+    ("Sold in 13 weeks", "sold_13_weeks", _roughly),
+    ("Same weeks last year", "sold_last_year", _roughly),
+    ("Forecast a week", "forecast_per_week", _roughly),
+    ("Runs out", "runs_out", day_text),
+    ("Lasts until", "covers_until", day_text),
+]
 
 
 def order_page(listed: OrderList) -> bytes:
@@ -45,46 +67,79 @@ def order_page(listed: OrderList) -> bytes:
     if undecided := table["sku"][table["status"].isin(FAILED)].tolist():
         cautions.append(f"{items_are(undecided)} not decided. Their suppliers' sections say why.")
     budget = listed.budget
+    advice = json.dumps([table.attrs["today"], [(x["sku"], x["advised"]) for x in lines]])
     return render_page(
         "orders.html",
         today=table.attrs["today"],
         cautions=cautions,
-        budget=budget and budget_sentence(budget),
+        headings=[heading for heading, _, _ in FIGURES],
+        overstock=overstock_sentence(listed),
+        checks={
+            "Overstock: more than will sell in 26 weeks": _shown(overstock_table(listed)),
+            "Open orders to cancel or chase": _shown(open_order_table(listed)),
+        },
         version=__version__,
         sources=sources_of(listed.shop.accounts),
         data={
+            "id": hashlib.sha256(advice.encode()).hexdigest()[:20],
             "today": table.attrs["today"],
             "budget": budget and budget.budget,
+            "budgetAdvice": budget and budget_sentence(budget),
             "formula": FORMULA,
             "suppliers": suppliers,
         },
     )
 
 
+def _shown(table: pd.DataFrame) -> dict[str, Any]:
+    """The first rows of a table as text, and how many more there are."""
+    table = table.dropna(axis=1, how="all")
+    numeric = table.select_dtypes("number").columns
+
+    def text(heading: str, cell: Any) -> str:
+        if heading not in numeric:
+            return cell if isinstance(cell, str) else ""
+        return money(cell) if heading == "Excess value" else _roughly(cell)
+
+    rows = table.head(LISTED_ROWS).to_dict("records")
+    return {
+        "headings": {heading: heading in numeric for heading in table},
+        "rows": [{str(x): text(str(x), cell) for x, cell in row.items()} for row in rows],
+        "more": len(table) - len(rows),
+    }
+
+
 def _lines(listed: OrderList) -> list[dict[str, Any]]:
     """Each row of the list, with what the page's script needs to explain, price and draw it."""
-    policy, stock, shop = listed.policy, listed.stock, listed.shop
+    policy, stock, shop, coverage = listed.policy, listed.stock, listed.shop, listed.coverage
     outlook = Outlook.of(listed)
     items = policy.rules.items
     position = stock.position
+    cautioned = np.any([np.zeros(len(items), bool), *listed.cautions.values()], axis=0)
 
     def date(days_on: float) -> str:
         return shop.clock.label(shop.today + math.ceil(days_on - 1e-9))
 
     lines = []
     for row, record in enumerate(listed.table.to_dict("records")):
-        line = {"sku": record["sku"], "advised": 0, "reason": as_sentence(record["message"])}
-        line["name"] = name if isinstance(name := record.get("name"), str) else ""
-        line["flagged"] = "caution: " in record["message"] or record["status"] in FAILED
-        line["figures"] = _figures(record, outlook.weekly[row] if outlook else math.nan)
+        line = {"sku": record["sku"], "advised": 0, "note": as_sentence(record["message"])}
+        for key, column in (("name", "name"), ("code", "supplier_sku")):
+            line[key] = text if isinstance(text := record.get(column), str) else ""
+        line["flagged"] = bool(cautioned[row]) or record["status"] in FAILED
+        line["figures"] = [write(record[key]) for _, key, write in FIGURES]
         if stock.discontinued[row] and items.unit_cost[row] > 0:
-            line |= _terms(items, row) | {"discontinued": True, "arrives": ""}
+            line |= _terms(items, row, 0) | {"discontinued": True, "arrives": ""}
         if outlook and outlook.step_days[row] > 0:
             deliveries = np.c_[position.due[row], position.on_order[row]]
-            why = _reason(record, outlook, row, date(outlook.next_delivery[row]))
-            line |= _terms(items, row) | {
+            cycle_days = listed.decision.cycle_days[row]
+            dates = outlook.lead[row], outlook.next_delivery[row], outlook.lead[row] + cycle_days
+            if line["figures"][-1] == UNDEFINED:
+                line["figures"][-1] = "over a year"
+            line |= _terms(items, row, max(outlook.yearly_demand[row], record["order_now"])) | {
                 "advised": record["order_now"],
-                "reason": " ".join(filter(None, [why, line["reason"]])),
+                "parts": explained_parts(record, listed, row, *map(date, dates)),
+                "coverDays": round(float(coverage.end[row] - coverage.start[row])),
+                "perWeek": record["forecast_per_week"],
                 "mostInCover": min(float(outlook.most_in_cover[row]), 1e300),
                 "arrives": date(outlook.lead[row]),
                 "risk": round(float(outlook.risk_without[row]), 3),
@@ -93,63 +148,23 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
                 "stock": float(position.on_hand[row] - position.owed[row]),
                 "deliveries": deliveries[deliveries[:, 1] > 0].tolist(),
                 "step": float(outlook.step_days[row]),
-                "coming": _rounded(outlook.coming[row]),
-                "past": _rounded(outlook.past[row]),
+                "coming": rounded_for_drawing(outlook.coming[row]),
+                "past": rounded_for_drawing(outlook.past[row]),
             }
         lines.append(line)
     return lines
 
 
-def _terms(items: Items, row: int) -> dict[str, Any]:
-    """What an item costs, and its pack, its least order and its largest."""
+def _terms(items: Items, row: int, plausible: float) -> dict[str, Any]:
+    """What an item costs, and which quantities may be ordered. `plausible` is one that may."""
     breaks = np.zeros((0, 2))
     if items.has_breaks:
         breaks = np.c_[items.break_quantity[row], items.break_cost[row]]
-    limits = items.pack_size[row], items.least_order[row], items.high_order[row]
     return {
         "cost": float(items.unit_cost[row]),
         "breaks": breaks[np.isfinite(breaks[:, 0])].tolist(),
-        "limits": [float(x) if x < 1e300 else None for x in limits],
+        "pack": float(items.pack_size[row]),
+        "least": float(items.least_order[row]),
+        "most": min(float(items.high_order[row]), 1e300),
+        "absurd": ABSURD * math.ceil(max(plausible, items.low_order[row], 20)),
     }
-
-
-def _figures(record: dict[Any, Any], weekly: float) -> list[str]:
-    """On hand, coming, sales a week, weeks of cover, and the day on which it runs out."""
-    on_hand, coming, runs_out = (write(record[key]) for _, key, write in STOCK_COLUMNS)
-    weeks = (record["on_hand"] + record["on_order"]) / weekly if weekly > 0 else math.nan
-    return [on_hand, coming, _roughly(weekly), _roughly(max(weeks, 0)), runs_out]
-
-
-def _roughly(value: float) -> str:
-    return number(value, 1 if value < 10 else 0)
-
-
-def _reason(record: dict[Any, Any], outlook: Outlook, row: int, until: str) -> str:
-    """What there is, what should sell, and the chance of running short."""
-    demand = outlook.demand_until_then[row]
-    coming = f"{record['on_order']:,.10g}" if record["on_order"] else "none"
-    reserved = (
-        f", {record['reserved']:,.10g} of them reserved," if record.get("reserved", 0) > 0 else ""
-    )
-    said = (
-        f"With {record['on_hand']:,.10g} on hand{reserved} and {coming} coming, about "
-        f"{_roughly(demand)} should sell until {until}, when the next order could "
-        "arrive. Between today's delivery and that one, the chance that a customer finds none is "
-        f"{_chance(outlook.risk_without[row])}"
-    )
-    if not record["order_now"]:
-        return f"{said}."
-    said += f" without this order, and {_chance(outlook.risk_with[row])} with it."
-    weeks = record["order_now"] / (outlook.coming[row].mean() + 1e-9) * outlook.step_days[row] / 7
-    return f"{said} It is about {weeks:,.0f} weeks’ sales." if 1.5 <= weeks < 520 else said
-
-
-def _chance(share: float) -> str:
-    if share < 0.005:
-        return "under 1%"
-    return "over 99%" if share > 0.995 else f"{share:.0%}"
-
-
-def _rounded(values: Array) -> list[float | None]:
-    """Three significant digits, which is enough to draw by, and None for what is unknown."""
-    return [float(f"{x:.3g}") if math.isfinite(x) else None for x in values.tolist()]

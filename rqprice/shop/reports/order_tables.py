@@ -12,6 +12,7 @@ from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.supplier_orders import SupplierOrder
 from rqprice.shop.planning.supplier_terms import NO_SUPPLIER
 from rqprice.shop.reading.matching import items_are
+from rqprice.shop.reports.overstock_tables import overstock_sentence
 from rqprice.wording import first_few
 
 # How much a terminal is shown.
@@ -20,14 +21,15 @@ FAILURES = 5
 NAME_WIDTH = 30
 
 
-def _day(day: object) -> str:
+def day_text(day: object) -> str:
+    """A date, or a period's number, as a table shows it."""
     return str(day.date()) if isinstance(day, pd.Timestamp) else setting(day) or UNDEFINED
 
 
 STOCK_COLUMNS: Layout = [
     ("On hand", "on_hand", units),
     ("On order", "on_order", units),
-    ("Runs out", "runs_out", _day),
+    ("Runs out", "runs_out", day_text),
 ]
 
 ORDER_COLUMN = ("Order", "order_now", units)
@@ -44,6 +46,7 @@ def order_tables(listed: OrderList) -> list[Table]:
     not_stocked = [
         f"{items_are(names)} {what}." for what, names in listed.not_stocked.items() if names
     ]
+    overstock = overstock_sentence(listed)
     sections = [
         _cautions(listed),
         Table("Budget", notes=[budget_sentence(listed.budget)] if listed.budget else []),
@@ -52,6 +55,7 @@ def order_tables(listed: OrderList) -> list[Table]:
         *([_left_out(found)] if listed.budget else []),
         _messages("Cut short by a limit", found[listed.cut_short]),
         Table("Not on the order", notes=not_stocked),
+        Table("", notes=[f"{overstock} -o or --report lists them."] if overstock else []),
         _messages("Not decided", found[found["status"].isin(FAILED)]),
     ]
     return [Table(title), *(table for table in sections if table.rows or table.notes)]

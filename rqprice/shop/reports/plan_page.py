@@ -1,118 +1,170 @@
 """A plan as one page that works offline."""
 
-import base64
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from rqprice.display.figures import label, picture, styled
-from rqprice.display.item_plots import profit_figure
+from rqprice.arrays import Array
 from rqprice.display.tables import number, percent, price, units
+from rqprice.files.markdown import printable
 from rqprice.inputs.fields import Model
 from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.planning.summary import PlanSummary, Row
 from rqprice.shop.reports import plan_tables
 from rqprice.shop.reports.buyer_view import plainly
-from rqprice.shop.reports.demand_plots import fit_figure
-from rqprice.shop.reports.web import render_page
+from rqprice.shop.reports.order_tables import as_sentence
+from rqprice.shop.reports.web import render_page, rounded_for_drawing
 from rqprice.solvers.profit_curves import profit_curves
+from rqprice.wording import shortened
 
-EXPLAINED = 6
-SIZE = (4.3, 3.1)
-
-
-@dataclass(frozen=True)
-class Card:
-    """One recommendation, explained."""
-
-    sku: str
-    rule: str
-    reasons: list[str]
-    pictures: dict[str, str]  # By description.
+CURVE_POINTS = 15
+SALES_POINTS = 52  # The latest observations that an item's chart shows.
+STATUS_WORDS = {
+    "optimal": "Check",
+    "unprofitable": "Makes a loss",
+    "infeasible": "Limits conflict",
+    "invalid": "Needs correcting",
+}
+NO_SALES = "it has no sales yet; set its first price and order by hand"
 
 
 def plan_page(
     summary: PlanSummary, estimates: Estimates | None, model: Model, record: Mapping[str, str]
 ) -> bytes:
     """The page. `record` lists the inputs and options."""
-    rows = summary.leading or [row for row in summary.flagged if row["price"] is not None]
-    with styled(users_settings=False):
-        cards = _cards(rows[:EXPLAINED], estimates, model)
-    totals = plan_tables.totals(summary)
     return render_page(
         "plan.html",
-        {"cut": label, "plainly": plainly},
+        {"cut": _cut, "note": _note},
         summary=summary,
-        totals=list(totals.items()),
+        totals=list(plan_tables.totals(summary).items()),
         gain_range=plan_tables.gain_range(summary),
         counts=plan_tables.counts(summary),
         columns=plan_tables.columns(summary),
+        status_words=STATUS_WORDS,
         order=plan_tables.GAINS[summary.gain].lower(),
         tests=plan_tables.tests_table(summary),
         groups=list(map(plan_tables.group_table, summary.groups)),
         later_changes=estimates and estimates.fit.later_changes,
-        cards=cards,
+        details={
+            "act": _details(summary.leading, estimates, model),
+            "look": _details(summary.flagged, estimates, model),
+        },
         record=record,
     )
 
 
-def _cards(rows: list[Row], estimates: Estimates | None, model: Model) -> list[Card]:
-    marks = [
-        [row["price"], row["item"].get("current_price", row.get("sequential_price"))]
-        for row in rows
-    ]
-    curves = profit_curves([row["item"] for row in rows], marks, model) if rows else []
-    cards = []
-    for row, (prices, profits), (_, other) in zip(rows, curves, marks, strict=True):
-        # The plan's profits are after the item's share of freight, so the curve's must be too.
-        curve = prices, profits - (row.get("shared_charge") or 0.0)
-        points = {"Plan": (row["price"], row["profit"])}
-        if "current_price" in row["item"]:
-            points["Today"] = (other, row.get("current_profit"))
-        else:
-            points["Sequential"] = (other, row.get("sequential_profit"))
-        figures = {"Profit against price": profit_figure(curve, row["item"], points, SIZE)}
-        if estimates:
-            history, demand = estimates.history, estimates.demand
-            for item in np.flatnonzero((history.items["sku"] == row["sku"]) & (demand.alpha > 0)):
-                fitted = fit_figure(history, int(item), vars(demand.take(item)), SIZE)
-                figures = {"Sales against price, and the fitted curve": fitted} | figures
-        rule = (
-            f"At {price(row['price'])}, order {units(row['order_quantity'])} when stock plus open "
-            f"orders is {units(row['reorder_point'])} or fewer."
+def _cut(text: object, length: int = 38) -> str:
+    return shortened(printable(str(text)), length)
+
+
+def _note(row: Row) -> str:
+    return NO_SALES if row["never_sold"] else plainly(row["message"])
+
+
+def _details(rows: list[Row], estimates: Estimates | None, model: Model) -> list[dict[str, Any]]:
+    """What each row opens to: its rule in words and, if it has one, the data of its charts."""
+    planned = [row for row in rows if row["order_quantity"]]
+    marks = [[row["price"], _compared_with(row)[1]] for row in planned]
+    items = [row["item"] for row in planned]
+    curves = iter(profit_curves(items, marks, model, points=CURVE_POINTS) if planned else [])
+    details: list[dict[str, Any]] = []
+    for row in rows:
+        if not row["order_quantity"]:
+            why = as_sentence(_note(row))
+            details.append({"rule": "No price or reorder rule is advised.", "reasons": why})
+            continue
+        prices, profits = next(curves)
+        name, other_price, other_profit = _compared_with(row)
+        details.append(
+            {
+                "rule": _rule(row),
+                "reasons": " ".join(_reasons(row)),
+                # The plan's profits are after the item's share of freight, so the curve's are too.
+                "profit": _points(prices, profits - (row.get("shared_charge") or 0.0)),
+                "marks": [["Plan", row["price"], row["profit"]], [name, other_price, other_profit]],
+                "limits": _price_limits(row),
+                **(_sales_and_demand(row["sku"], estimates) if estimates else {}),
+            }
         )
-        pictures = {text: _embedded(figure) for text, figure in figures.items()}
-        cards.append(Card(row["sku"], rule, _reasons(row), pictures))
-    return cards
+    return details
 
 
-def _reasons(row: Mapping[str, Any]) -> list[str]:
+def _compared_with(row: Row) -> tuple[str, float | None, float | None]:
+    """The name, price and profit of what the plan is set against."""
+    if "current_price" in row["item"]:
+        return "Today", row["item"]["current_price"], row.get("current_profit")
+    return "Sequential", row.get("sequential_price"), row.get("sequential_profit")
+
+
+def _price_limits(row: Row) -> list[float]:
+    """The lowest and highest price that the plan could choose, including any default limit."""
+    item = row["item"]
+    if "fixed_price" in item:
+        return [item["fixed_price"]] * 2
+    today = item.get("current_price", np.nan)
+    change = item.get("max_price_change", row["default_price_change"]) * today
+    low = np.fmax(item.get("min_price", 0), today - change)
+    return [float(low), float(np.fmin(item.get("max_price", 1e300), today + change))]
+
+
+def _points(x: Array, y: Array) -> list[tuple[float | None, float | None]]:
+    return list(zip(rounded_for_drawing(x, 5), rounded_for_drawing(y, 5), strict=True))
+
+
+def _sales_and_demand(sku: str, estimates: Estimates) -> dict[str, Any]:
+    """An item's latest sales against their prices, and its fitted curve over the same prices."""
+    history = estimates.history
+    item = estimates.item_numbers.get(sku)
+    if item is None or not history.priced:
+        return {}
+    rows = np.arange(*np.searchsorted(history.item, [item, item + 1]))
+    rows = rows[np.isfinite(history.price[rows] + history.units[rows])][-SALES_POINTS:]
+    if not rows.size or np.ptp(history.price[rows]) == 0:
+        return {}
+    prices = np.linspace(history.price[rows].min(), history.price[rows].max(), CURVE_POINTS)
+    with np.errstate(all="ignore"):
+        demand = estimates.demand.take(np.full(CURVE_POINTS, item)).rate_at(prices)
+    return {
+        "sales": _points(history.price[rows], history.units[rows]),
+        "demand": _points(prices, demand),
+    }
+
+
+def _rule(row: Row) -> str:
+    quantity, point = units(row["order_quantity"]), units(row["reorder_point"])
+    if not row["review_days"] > 0:
+        return (
+            f"At {price(row['price'])}, order {quantity} when stock plus open orders is {point} "
+            "or fewer."
+        )
+    interval = plan_tables.interval(row["review_days"])
+    return (
+        f"At {price(row['price'])}, check the stock every {interval}. "
+        f"If stock plus open orders is {point} or fewer, order enough lots of {quantity} to lift "
+        "it above that."
+    )
+
+
+def _reasons(row: Row) -> list[str]:
     period = row["item"].get("period", "period")
     reasons = [
         f"That meets {percent(row['fill_rate'])} of demand from stock, and earns "
         f"{number(row['profit'])} per {period}."
     ]
-    if row.get("gain_over_current"):
-        gain = row["gain_over_current"]
-        reasons.append(
-            f"It is {number(abs(gain))} {'more' if gain > 0 else 'less'} than the best that "
-            f"today's price of {price(row['item']['current_price'])} allows."
-        )
+    if today := row["item"].get("current_price"):
+        reasons.append(f"Today's price is {price(today)}.")
+    if gain := row.get("gain_over_current"):
+        more = f"{number(abs(gain))} {'more' if gain > 0 else 'less'}"
+        reasons.append(f"The plan earns {more} than the best that this price allows.")
     if row.get("gain_low") is not None and row["gain_low"] != row["gain_high"]:
-        best = f"the best price runs from {price(row['price_low'])} to {price(row['price_high'])}"
+        best = f"the best price from {price(row['price_low'])} to {price(row['price_high'])}"
         if row["price_low"] == row["price_high"]:
             best = "the best price stays the same"
         reasons.append(
-            f"Across the elasticity's interval the gain runs from {number(row['gain_low'])} to "
-            f"{number(row['gain_high'])}, and {best}."
+            "How sales respond to price is uncertain, so the gain may be from "
+            f"{number(row['gain_low'])} to {number(row['gain_high'])}, and {best}."
         )
-    if note := plainly(row["message"]):
+    if note := _note(row):
         reasons.append(f"Note: {note}.")
     return reasons
-
-
-def _embedded(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(picture(figure, "svg")).decode()

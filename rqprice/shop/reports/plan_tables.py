@@ -8,7 +8,7 @@ from rqprice.solvers.batches import STATUSES
 from rqprice.wording import counted
 
 LEADING = 10  # The items with the most to gain, on a terminal.
-EXAMPLES = 5  # Of the groups, the price tests, and the items that need a look.
+EXAMPLES = 5  # Of the groups, the price tests, and the items that need a decision.
 GROUP_ROWS = 40
 GAINS = {
     "gain_over_current": "Gain over today's prices",
@@ -31,10 +31,18 @@ def gain_range(summary: PlanSummary) -> str:
 
 def counts(summary: PlanSummary) -> str:
     """The items, by status."""
-    parts = ", ".join(
-        f"{summary.counts[name]:,} {name}" for name in (*STATUSES, NO_ORDER) if summary.counts[name]
-    )
+    by_status = {name: summary.counts[name] for name in (*STATUSES, NO_ORDER)}
+    by_status["invalid"] -= summary.counts["unsold"]
+    by_status["with no sales yet"] = summary.counts["unsold"]
+    parts = ", ".join(f"{count:,} {name}" for name, count in by_status.items() if count > 0)
     return f"{counted(summary.counts['items'], 'item')}: {parts}"
+
+
+def interval(days: float) -> str:
+    """The time between orders, in weeks if they are whole. It is empty under continuous review."""
+    if not days > 0:
+        return ""
+    return counted(days / 7, "week") if round(days, 6) % 7 == 0 else counted(max(days, 1), "day")
 
 
 def columns(summary: PlanSummary) -> Layout:
@@ -44,6 +52,7 @@ def columns(summary: PlanSummary) -> Layout:
         ("Change", "price_change_pct", lambda pct: change(pct and pct / 100)),
         ("Reorder at", "reorder_point", units),
         ("Order", "order_quantity", units),
+        *([("Every", "review_days", interval)] if summary.counts["on_a_cycle"] else []),
         ("Fill rate", "fill_rate", percent),
         ("Profit", "profit", money),
         ("Gain", "gain_over_current", money),
@@ -111,10 +120,10 @@ def plan_tables(summary: PlanSummary) -> list[Table]:
     if span := gain_range(summary):
         notes.append(f"How sales respond to price is uncertain, so the gain may be from {span}.")
     tables = [Table(counts(summary), ["Total", ""], list(totals(summary).items()), notes)]
-    if summary.leading:
+    if leading := [row for row in summary.leading[:LEADING] if row["order_quantity"]]:
         title = f"Leading items, by {GAINS[summary.gain].lower()}"
         layout: Layout = [("Item", "sku", str), *columns(summary)]
-        tables.append(Table.of(title, layout, summary.leading[:LEADING]))
+        tables.append(Table.of(title, layout, leading))
     if count := summary.counts["groups"]:
         title = f"Items take sales from each other in {counted(count, 'group')}{_such_as(count)}"
         notes = [
@@ -124,7 +133,9 @@ def plan_tables(summary: PlanSummary) -> list[Table]:
     if summary.tests:
         tables.append(tests_table(summary))
     if count := summary.counts["flagged"]:
-        title = f"{count:,} {'item needs' if count == 1 else 'items need'} a look{_such_as(count)}"
+        title = (
+            f"{count:,} {'item needs' if count == 1 else 'items need'} a decision{_such_as(count)}"
+        )
         notes = [
             f"{row['sku']} ({row['status']}): {plainly(row['message'])}."
             for row in summary.flagged[:EXAMPLES]

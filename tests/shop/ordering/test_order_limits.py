@@ -57,7 +57,7 @@ def test_a_supplier_who_sells_a_quarter_of_demand(cli):
     [row] = rqprice.plan(CAPPED).to_dict("records")
     assert 0.24 < row["fill_rate"] <= 0.25 and "caution: the largest order" in row["message"]
     assert 400 <= row["reorder_point"] < 800  # A lead time and a review sell 400.
-    assert "needs a look" in cli("plan", CAPPED).stdout
+    assert "needs a decision" in cli("plan", CAPPED).stdout
     assert rqprice.order(CAPPED)["order_now"][0] == 50
     assert "Cut short by a limit" in cli("order", CAPPED).stdout
     assert "conflicts with max_order" in rqprice.plan(CAPPED, min_fill_rate=0.5)["message"][0]
@@ -94,10 +94,10 @@ def test_no_order_in_a_backtest_breaks_a_limit(monkeypatch, calendar):
     items, placed, place_orders = limited_items(40, seed=3), [], decisions.place_orders
 
     def recording(policy, *state):
-        orders = place_orders(policy, *state)
+        orders, breakdown = place_orders(policy, *state)
         holding = policy.rules.items.holding_cost  # It tells the items apart.
         placed.append(pd.DataFrame({"holding_cost": holding, "quantity": orders.quantity}))
-        return orders
+        return orders, breakdown
 
     monkeypatch.setattr(decisions, "place_orders", recording)
     monkeypatch.setattr(textbook, "place_orders", recording)

@@ -48,7 +48,11 @@ def guess_stock(guesses: Sequence[Guess], by_flag: bool, date_order: str | None)
             guess.assign(STOCK_ROLES, least=TELLING_WORD)
             guess.assign(["reserved", "on_order", "status", "expires", "counted", "place", "unit"])
             guess.assign(["status"], _says_in_transit(guess))
-        guess.assign(["status", "discontinued", "active"])
+        guess.assign(["status", "discontinued", "active", "supplier_sku"])
+        # A row with no code is matched by its name, which must then stay as the sales have it.
+        key, name = guess.header("sku"), guess.header("name")
+        if key and name and key != name and guess.sample.filled_share(key) == 1:
+            guess.assign(["variant"])
         guess_decimal(guess, NUMERIC)
         guess_date_order(guess, ["expires", "counted"], date_order)
         guess_empty_texts(guess, "variant", "only_variant")

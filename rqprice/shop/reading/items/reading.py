@@ -32,7 +32,7 @@ from rqprice.shop.reading.matching import ItemIndex, Matches, Texts, as_texts, w
 from rqprice.shop.reading.opening import OpenFile
 from rqprice.shop.reading.rows import Faults, Rows
 
-TEXTS = ("sku", "name", "supplier", "group")
+TEXTS = ("sku", "name", "supplier", "group", "supplier_sku")
 ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems write "not set".
 
 
@@ -55,14 +55,14 @@ def item_file(description: Description, file: OpenFile, usual_key: bool) -> Item
     """
     rows = Rows(description, file.origin, file.first)
     fields = {}
-    for name in filter(rows.has, (*PLANNER_INPUTS, "group")):
+    for name in filter(rows.has, (*PLANNER_INPUTS, "group", "supplier_sku")):
         spec = rows.spec(name)
         unit = read_unit("" if spec.unit in (None, PACKS) else spec.unit) or Unit()
         edited = spec.times or spec.empty or spec.blank or spec.otherwise
         as_written = len(spec.headers) == 1 and not (edited or needs_conversion(rows, name))
         if name == "sku":
             usual = usual_key
-        elif name in ("name", "group"):
+        elif name in ("name", "group", "supplier_sku"):
             usual = True
         else:
             by_header = meaning(spec.headers[0], name in POLICY)

@@ -26,7 +26,8 @@ from rqprice.shop.reading.items.item_rows import (
 from rqprice.shop.reading.matching import Texts, items_are
 from rqprice.shop.reading.rows import first_rows
 
-NO_TERMS = ("sku", "name", "group", "current_price", FAULT)  # Listings may differ in these.
+# The columns in which an item's listings may differ.
+NO_TERMS = ("sku", "name", "group", "supplier_sku", "current_price", FAULT)
 
 
 def rows_that_count(

@@ -1,42 +1,21 @@
-// Users' text only ever goes into textContent and attributes, so it cannot become markup.
-const data = JSON.parse(document.getElementById("data").textContent);
-const OPEN_LINES = 200; // Sections start open until they hold so many lines.
-const moneyFormat = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
-const money = (amount) => moneyFormat.format(amount);
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-const sum = (values) => Math.round(values.reduce((total, value) => total + value, 0) * 1e6) / 1e6;
+// The screen. Users' text only ever goes into textContent and attributes, so it cannot become markup.
+const OPEN_LINES = 200; // Sections start open until they hold this many lines.
 const fromTemplate = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
-
-const unitCost = (line) =>
-  Math.min(line.cost, ...line.breaks.filter(([least]) => line.quantity >= least).map(([, cost]) => cost));
-const lineValue = (line) => (line.quantity > 0 ? sum([line.quantity * unitCost(line)]) : 0);
-const goods = (supplier) => sum(supplier.lines.map(lineValue));
-const freight = (supplier, value) => (value > 0 && value < (supplier.freeFrom ?? Infinity) ? supplier.sharedCost : 0);
-const underMinimum = (supplier, value) => value > 0 && value < supplier.minimum;
-
-// Why the supplier would refuse this quantity, or nothing.
-function fault(line) {
-  if (!(line.quantity >= 0)) return "Write a quantity of 0 or more.";
-  if (line.quantity === 0) return "";
-  const [pack, least, most] = line.limits, packs = line.quantity / (pack || line.quantity);
-  if (Math.abs(packs - Math.round(packs)) > 1e-6) return `It comes in packs of ${pack}.`;
-  if (line.quantity < least) return `The smallest order is ${least}.`;
-  return line.quantity > (most ?? Infinity) ? `The largest order is ${most}.` : "";
-}
+const signed = (count) => `${count < 0 ? "−" : "+"} ${units(Math.abs(count))}`;
 
 // What the buyer should know about a quantity that the supplier would accept.
 function warning(line) {
-  if (!(line.quantity > line.advised)) return "";
+  if (!(quantity(line) > line.advised)) return "";
   if (line.discontinued) return "This item is discontinued.";
-  return line.quantity > line.mostInCover ? "This is more than will sell within max_cover." : "";
+  return quantity(line) > line.mostInCover ? "This is more than will sell within max_cover, which is a year by default." : "";
 }
 
 // How an order's value stands against the supplier's terms.
 function standing(supplier, value) {
+  if (refusal(supplier)) return refusal(supplier);
   if (value === 0) return "No order today.";
-  const said = [`${counted(supplier.lines.filter((line) => line.quantity > 0).length, "line")}.`];
-  if (underMinimum(supplier, value)) said.push(`${money(supplier.minimum - value)} short of the minimum of ${money(supplier.minimum)}.`);
-  else if (supplier.minimum) said.push(`Meets the minimum of ${money(supplier.minimum)}.`);
+  const said = [`${counted(orderedLines(supplier).length, "line")}.`];
+  if (supplier.minimum) said.push(`Meets the minimum of ${money(supplier.minimum)}.`);
   if (freight(supplier, value)) {
     said.push(`Freight adds ${money(supplier.sharedCost)}.`);
     if (supplier.freeFrom) said.push(`It is free with ${money(supplier.freeFrom - value)} more.`);
@@ -45,51 +24,98 @@ function standing(supplier, value) {
 }
 
 function showTotal() {
-  const values = data.suppliers.map(goods);
+  const values = data.suppliers.map(goods), changed = allLines.filter(isChanged).length;
   const total = sum(data.suppliers.map((supplier, at) => values[at] + freight(supplier, values[at])));
   const over = data.budget !== null && total > data.budget, summary = document.getElementById("summary");
   document.getElementById("total").textContent = money(total);
   summary.textContent = `to ${counted(values.filter(Boolean).length, "supplier")}`
-    + (total > sum(values) ? ", with freight" : "") + (over ? `: ${money(total - data.budget)} over the budget` : "");
+    + (total > sum(values) ? ", with freight" : "") + (changed ? `, after you changed ${counted(changed, "line")}` : "")
+    + (over ? `: ${money(total - data.budget)} over the budget` : "");
   summary.classList.toggle("wrong", over);
+  if (data.budget !== null) {
+    document.getElementById("budget").textContent = changed
+      ? `With your changes, the orders take ${money(total)} of the budget of ${money(data.budget)}.`
+      : data.budgetAdvice;
+  }
+  document.getElementById("saving").textContent = canSave
+    ? "This browser keeps your changes to this list."
+    : "This browser cannot keep your changes, so download each order before you leave.";
 }
 
 function showSupplier(supplier) {
   const part = (selector) => supplier.section.querySelector(selector), value = goods(supplier);
-  const faults = supplier.lines.filter(fault).length, refused = underMinimum(supplier, value) || faults > 0;
+  const refused = refusal(supplier), changed = supplier.lines.some(isChanged);
   part(".value").textContent = money(value);
-  part(".standing").textContent = standing(supplier, value) + (faults ? ` Mend ${counted(faults, "line")}.` : "");
-  part(".standing").classList.toggle("wrong", refused);
+  part(".standing").textContent = standing(supplier, value);
+  part(".standing").classList.toggle("wrong", Boolean(refused));
+  part(".advice").textContent = changed ? "" : supplier.advice;
   const goal = value < supplier.minimum ? supplier.minimum : (supplier.freeFrom ?? supplier.minimum);
   Object.assign(part("meter"), { hidden: !(goal && value), max: goal || 1, value, ariaLabel: `Value against ${money(goal)}` });
-  part(".download").disabled = refused || value === 0;
-  part(".reset").disabled = supplier.lines.every((line) => line.quantity === line.advised);
-  part(".others").classList.toggle("ordering", supplier.lines.some((line) => line.quantity && !line.advised));
+  part(".blocked").textContent = refused;
+  part(".download").disabled = Boolean(refused) || value === 0;
+  part(".reset").disabled = !changed;
+  const added = supplier.others.filter((line) => quantity(line) !== 0).length;
+  const cancelled = supplier.first.filter((line) => quantity(line) === 0).length;
+  part(".others summary").textContent = `${counted(supplier.others.length - added + cancelled, "item")} not on this order`
+    + (cancelled ? `, including ${cancelled} above` : "") + (added ? `, and ${added} that you added` : "");
+  part(".others").hidden = !supplier.others.length;
+}
+
+// A changed quantity moves the end of the cover at the forecast rate, which is only approximate.
+function lastsUntil(line) {
+  if (!isChanged(line) || !line.parts) return line.figures.at(-1);
+  if (quantity(line) === 0) return line.figures.at(-2);
+  const weeks = (line.lead + line.coverDays) / 7 + (quantity(line) - line.advised) / line.perWeek;
+  if (!(weeks >= 0)) return "";
+  return weeks > 52 ? "over a year" : `≈ ${counted(Math.round(weeks), "week")}`;
+}
+
+function showSum(line, table) {
+  table.replaceChildren();
+  if (!line.parts) return;
+  const total = Number.isNaN(quantity(line)) ? line.advised : quantity(line);
+  line.parts.forEach(([label, count], at) => addRow(table, [label, at ? signed(count) : units(count)]));
+  if (total !== line.advised) addRow(table, [`Your change to the advice of ${units(line.advised)}`, signed(total - line.advised)]);
+  addRow(table, ["Order", `= ${units(total)}`], "th");
 }
 
 function showLine(line) {
-  const part = (selector) => line.row.querySelector(selector), changed = line.quantity !== line.advised;
-  part(".value").textContent = line.quantity > 0 ? money(lineValue(line)) : "";
+  const part = (selector) => line.row.querySelector(selector);
+  if (part("input").value !== line.typed) part("input").value = line.typed;
+  part(".value").textContent = quantity(line) > 0 ? money(lineValue(line)) : "";
+  part(".figure:last-child").textContent = lastsUntil(line);
   part(".fault").textContent = fault(line) || warning(line);
   part("input").ariaInvalid = String(Boolean(fault(line)));
-  part(".reason").textContent = (changed ? `The advice was ${line.advised}. ` : "") + line.reason;
-  line.row.classList.toggle("changed", changed);
-  if (!part(".why").hidden && line.coming) drawCharts(part("figure"), line, line.quantity || 0);
+  part(".reason").textContent = (isChanged(line) && line.note ? "About the advice: " : "") + line.note;
+  line.row.classList.toggle("changed", isChanged(line));
+  if (part(".why").hidden) return;
+  showSum(line, part(".sum"));
+  if (line.coming) drawCharts(part("figure"), line, quantity(line) || 0);
+}
+
+function change(supplier, lines, typed) {
+  for (const line of lines) {
+    line.typed = typed(line);
+    if (line.row) showLine(line);
+  }
+  saveChanges();
+  showSupplier(supplier);
+  showTotal();
 }
 
 function addLine(supplier, line, list) {
   line.row = list.appendChild(fromTemplate("line"));
-  const input = line.row.querySelector("input"), [pack] = line.limits ?? [];
-  line.row.querySelector(".item").textContent = line.name && line.name !== line.sku ? `${line.sku} ${line.name}` : line.sku;
-  Object.assign(input, { value: line.quantity, step: pack || "any", disabled: !line.limits, ariaLabel: `Quantity of ${line.sku}` });
-  input.addEventListener("input", () => {
-    line.quantity = input.validity.badInput ? NaN : Number(input.value);
-    showLine(line);
-    showSupplier(supplier);
-    showTotal();
+  const input = line.row.querySelector("input"), item = line.row.querySelector(".item"), why = line.row.querySelector(".why");
+  Object.assign(input, { disabled: !line.breaks, ariaLabel: `Quantity of ${line.sku}` });
+  input.addEventListener("input", () => change(supplier, [line], () => input.value));
+  input.addEventListener("keydown", (event) => {
+    const packs = { ArrowUp: 1, ArrowDown: -1 }[event.key], pack = line.pack || 1;
+    if (!packs) return;
+    event.preventDefault();
+    change(supplier, [line], () => String(Math.max(sum([(Math.round((quantity(line) || 0) / pack) + packs) * pack]), 0)));
   });
   line.row.querySelectorAll(".figure").forEach((cell, at) => (cell.textContent = line.figures[at]));
-  const item = line.row.querySelector(".item"), why = line.row.querySelector(".why");
+  item.textContent = itemLabel(line);
   item.classList.toggle("flagged", line.flagged);
   item.addEventListener("click", () => {
     why.hidden = !why.hidden;
@@ -107,55 +133,36 @@ function fillOnOpening(details, supplier, lines) {
     absent.sort((a, b) => (b.risk ?? 2) - (a.risk ?? 2)).forEach((line) => addLine(supplier, line, list));
   };
   details.addEventListener("toggle", fill);
-  return fill;
+  fill();
 }
 
-function download(supplier) {
-  // A spreadsheet would run some text as a formula, so that goes after an apostrophe.
-  const text = (cell) => `"${cell.replace(new RegExp(data.formula), "'$1").replaceAll('"', '""')}"`;
-  const rows = supplier.lines.filter((line) => line.quantity > 0).map((line) =>
-    [text(line.sku), line.quantity, unitCost(line), lineValue(line), text(line.arrives), text(line.name), text(supplier.name)]);
-  const csv = [["Item", "Quantity", "Unit cost", "Value", "Delivery", "Name", "Supplier"], ...rows].join("\r\n");
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([`\ufeff${csv}\r\n`], { type: "text/csv" }));
-  link.download = `${`order ${data.today} ${supplier.name}`.replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 100)}.csv`;
-  link.click();
-}
-
-function undoChanges(supplier) {
-  for (const line of supplier.lines.filter((line) => line.row)) {
-    line.row.querySelector("input").value = line.quantity = line.advised;
-    showLine(line);
-  }
-  showSupplier(supplier);
+function showAll() {
+  loadChanges();
+  allLines.filter((line) => line.row).forEach(showLine);
+  data.suppliers.forEach(showSupplier);
   showTotal();
-  supplier.section.querySelector("summary").focus(); // The button that had the focus is now disabled.
 }
 
+loadChanges();
 let shown = 0;
 for (const supplier of data.suppliers) {
-  const section = (supplier.section = fromTemplate("supplier")), others = section.querySelector(".others");
-  for (const line of supplier.lines) line.quantity = line.advised;
-  const [ordered, rest] = [true, false].map((wanted) => supplier.lines.filter((line) => line.advised > 0 === wanted));
+  const section = (supplier.section = fromTemplate("supplier"));
+  const comesFirst = (line) => line.advised > 0 || isChanged(line);
+  supplier.first = supplier.lines.filter(comesFirst);
+  supplier.others = supplier.lines.filter((line) => !comesFirst(line));
   section.querySelector("h2").textContent = supplier.name;
-  section.querySelector(".advice").textContent = supplier.advice;
-  others.querySelector("summary").textContent = `${counted(rest.length, "item")} not on this order`;
-  others.hidden = !rest.length;
   section.querySelector(".download").addEventListener("click", () => download(supplier));
-  section.querySelector(".reset").addEventListener("click", () => undoChanges(supplier));
-  fillOnOpening(others, supplier, rest);
-  supplier.fill = fillOnOpening(section, supplier, ordered);
-  section.open = ordered.length > 0 && (shown += ordered.length) <= OPEN_LINES;
-  supplier.fill();
-  showSupplier(supplier);
+  section.querySelector(".reset").addEventListener("click", () => {
+    change(supplier, supplier.lines, (line) => String(line.advised));
+    section.querySelector("summary").focus(); // The button that had the focus is now disabled.
+  });
+  section.open = supplier.first.length > 0 && (shown === 0 || shown + supplier.first.length <= OPEN_LINES);
+  shown += supplier.first.length;
+  fillOnOpening(section.querySelector(".others"), supplier, supplier.others);
+  fillOnOpening(section, supplier, supplier.first);
   document.querySelector("main").append(section);
 }
-showTotal();
-
-addEventListener("beforeprint", () => {
-  for (const supplier of data.suppliers.filter(goods)) {
-    supplier.section.open = true;
-    supplier.section.querySelector(".others.ordering")?.setAttribute("open", "");
-    supplier.fill();
-  }
-});
+showAll();
+// The browser may restore the boxes after Back, and another tab may have changed the same list.
+addEventListener("pageshow", showAll);
+addEventListener("storage", showAll);

@@ -1,0 +1,81 @@
+"""An order quantity as a sum of its causes, recorded while the quantity is being calculated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rqprice.arrays import Array
+from rqprice.shop.forecasting.forecast import DailyDemand
+from rqprice.shop.per_item import PerItem
+
+# The causes, in the order in which they apply. Each is the column `qty_<cause>` of an order list.
+CAUSES = (
+    "demand",  # Mean demand until the delivery of the next review's order.
+    "cycle",  # Further demand until the supplier's next order is expected to arrive.
+    "promotion",  # What known promotions add to those two.
+    "safety",  # Safety stock. It is negative where running short is cheaper than holding.
+    "stock",  # Less the stock that is free to sell.
+    "on_order",  # Less the open orders that arrive in time.
+    "lost_sales",  # Less the sales that will be lost before today's order arrives.
+    "wait",  # If the item does not need an order of its own today, what cancels the sum so far.
+    "batch",  # Added so that orders are less frequent.
+    "rounding",  # To whole units or packs.
+    "minimum",  # Up to the item's `min_order`.
+    "price_break",
+    "limit",  # Cut by `max_order`, `max_cover`, `shelf_life`, or the limit for a new item.
+    "supplier",  # Raised to the supplier's minimum or free freight, or put off to a later order.
+    "budget",
+)
+WHOLE_UNITS_FROM = 20  # With less demand than this, the parts are shown to one decimal.
+
+
+@dataclass(frozen=True)
+class Breakdown(PerItem):
+    """A row per item, and a column for each of the `CAUSES`."""
+
+    parts: Array
+
+    @classmethod
+    def empty(cls, size: int) -> "Breakdown":
+        """No quantity, for this number of items."""
+        return cls(np.zeros((size, len(CAUSES))))
+
+    @classmethod
+    def of_demand(cls, demand: DailyDemand, next_delivery: Array, cycle_end: Array) -> "Breakdown":
+        """The mean demand until `cycle_end`. Both times are in days from today."""
+        ordinary = demand
+        if deals := demand.forecast.known_deals:
+            forecast = replace(demand.forecast, by_step=deals.without_deals, known_deals=None)
+            ordinary = forecast.from_day(demand.today)
+        return (
+            cls.empty(len(cycle_end))
+            .up_to("demand", ordinary.total(next_delivery))
+            .up_to("cycle", ordinary.total(cycle_end))
+            .up_to("promotion", demand.total(cycle_end))
+        )
+
+    @property
+    def total(self) -> Array:
+        """The quantity so far."""
+        return self.parts.sum(axis=1)
+
+    def plus(self, cause: str, units: Array) -> "Breakdown":
+        """The breakdown with some units added for a cause."""
+        parts = self.parts.copy()
+        parts[:, CAUSES.index(cause)] += units
+        return Breakdown(parts)
+
+    def up_to(self, cause: str, quantity: Array) -> "Breakdown":
+        """The breakdown once a cause has changed the total to this quantity."""
+        return self.plus(cause, quantity - self.total)
+
+    def where(self, rows: Array, other: "Breakdown") -> "Breakdown":
+        """This breakdown in the marked rows, and the other one elsewhere."""
+        return Breakdown(np.where(rows[:, None], self.parts, other.parts))
+
+    def rounded(self) -> dict[str, Array]:
+        """Each cause's part, rounded for display in such a way that the total stays the same."""
+        scale = np.where(self.parts[:, :3].sum(axis=1) < WHOLE_UNITS_FROM, 10, 1)[:, None]
+        running = np.floor(np.cumsum(self.parts, axis=1) * scale + 0.5 + 1e-7) / scale
+        shown = Breakdown(np.diff(running, prepend=0)).up_to("rounding", self.total)
+        return dict(zip(CAUSES, shown.parts.round(9).T + 0.0, strict=True))

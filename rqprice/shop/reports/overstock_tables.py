@@ -1,0 +1,51 @@
+"""The overstock, and the open orders to cancel or chase, for the terminal, workbook and page."""
+
+import numpy as np
+import pandas as pd
+
+from rqprice.display.tables import money
+from rqprice.shop.ordering.order_list import OrderList
+from rqprice.wording import counted
+
+LABELS = {"sku": "Item", "name": "Name", "supplier": "Supplier"}
+
+
+def overstock_table(listed: OrderList) -> pd.DataFrame:
+    """The items that have more than will sell in half a year, the largest value first."""
+    columns = LABELS | {
+        "on_hand": "On hand",
+        "on_order": "On order",
+        "sold_13_weeks": "Sold in 13 weeks",
+        "excess_units": "Excess units",
+        "excess_value": "Excess value",
+    }
+    table = listed.table
+    excess = table[table["excess_units"] > 0].sort_values(
+        "excess_value", ascending=False, kind="stable"
+    )
+    return excess.filter(list(columns)).rename(columns=columns)
+
+
+def open_order_table(listed: OrderList) -> pd.DataFrame:
+    """The open orders that are worth cancelling or chasing, with the units that this concerns."""
+    stock, cancellable = listed.stock, np.nan_to_num(listed.overstock.on_order)
+    actions = {
+        "Cancel: it will not sell within 26 weeks": cancellable,
+        "Chase: it is overdue": stock.overdue * (cancellable == 0),
+        "Chase: stock runs out before it arrives": stock.on_order * listed.to_expedite,
+    }
+    labels = listed.table.filter(list(LABELS)).rename(columns=LABELS)
+    lines = [labels.assign(Units=units, Action=why)[units > 0] for why, units in actions.items()]
+    return pd.concat(lines, ignore_index=True)
+
+
+def overstock_sentence(listed: OrderList) -> str:
+    """The totals of both tables. It is empty if they are."""
+    excess, to_check = overstock_table(listed), len(open_order_table(listed))
+    said = []
+    if len(excess):
+        value = money(excess["Excess value"].sum())
+        said.append(f"Overstock is worth {value}, in {counted(len(excess), 'item')}.")
+    if to_check:
+        said.append(f"Open orders to cancel or chase: {counted(to_check, 'item')}.")
+    return " ".join(said)
