@@ -2,7 +2,8 @@
 
 An item follows last year's pattern if its sales swing widely, and if the year ends as it began:
 either at a peak or in a lull. Growth or decline alone would not bring it back to where it started.
-A fall is followed in full. A rise is followed only in part, since an unsold unit cannot be undone.
+Its forecast is then capped at `GROWTH` times last year's rate, adjusted for any growth during a
+lull. It is raised only part of the way to last year's rate, since an order cannot be undone.
 """
 
 import numpy as np
@@ -12,6 +13,7 @@ from rqprice.arrays import Array
 from rqprice.shop.estimation.weekly_sales import WeeklySales
 
 SHORTEST, LONGEST = 0.95, 1.5  # The lengths of history, in years, that this applies to.
+LEAST_STEPS_A_YEAR = 4
 SWING = 4  # The least ratio of the peak's sales rate to the lull's.
 PEAK_DAYS, LULL_DAYS, LATEST_DAYS = 35, 119, 14  # The lengths of the windows that are compared.
 SIGNIFICANCE = 3  # The least excess of the peak over the lull, in standard errors.
@@ -22,7 +24,7 @@ RISE_WEIGHT = 0.5
 def with_last_years_pattern(sales: WeeklySales, by_step: Array) -> Array:
     """The forecast for each coming step, adjusted for the items that are evidently seasonal."""
     year = sales.steps_a_year
-    if not SHORTEST * year <= sales.steps < LONGEST * year:
+    if year < LEAST_STEPS_A_YEAR or not SHORTEST * year <= sales.steps < LONGEST * year:
         return by_step
     peak_steps, lull_steps, latest_steps = (
         max(round(days / sales.step_days), 1) for days in (PEAK_DAYS, LULL_DAYS, LATEST_DAYS)
@@ -50,7 +52,8 @@ def with_last_years_pattern(sales: WeeklySales, by_step: Array) -> Array:
     began = rate(max(a_year_ago - latest_steps, 0), a_year_ago + latest_steps + 1)
     latest = rate(-latest_steps, None)
     recent = rate(-peak_steps, None)
-    # Lumpy sales fail the test of significance, but two far higher peaks a year apart are enough.
+    # Lumpy sales fail the significance test. It is skipped if the recent rate and the rate a year
+    # earlier are both far above the rate in the lull.
     recurs = np.fmin(recent, began) > SWING**2 * (lull + 1 / SWING)
     swings = (peak > SWING * lull) & (recurs | (peak - lull > SIGNIFICANCE * error))
     at_a_peak = (recent > SWING * lull) & (began > SWING / 2 * lull)

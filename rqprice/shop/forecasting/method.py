@@ -22,7 +22,7 @@ from rqprice.shop.forecasting.errors import Errors, uncertainty_class
 from rqprice.shop.forecasting.first_year import with_last_years_pattern
 from rqprice.shop.forecasting.forecast import LASTING_SHARE, Forecast
 from rqprice.shop.forecasting.known_deals import ComingDeals, DealsByStep, KnownDeals
-from rqprice.shop.forecasting.persistence import Obsolescence, hazard_rate, without_bursts
+from rqprice.shop.forecasting.persistence import Obsolescence, hazard_rate, shrink_to_long_run_level
 from rqprice.shop.forecasting.seasons import Season, candidate_seasons, short_season
 from rqprice.shop.forecasting.smoother import MEMORIES, Smoother, deal_lift
 from rqprice.shop.forecasting.steps import (
@@ -150,7 +150,7 @@ class _Method:
         if self.trees:
             rows = ~(short | stopped) & (level > 0)
             by_step[rows] *= _correction(self.trees, sales, by_step, coming)[rows]
-        by_step = np.where(short[:, None], by_step, without_bursts(smoother, by_step))
+        by_step = np.where(short[:, None], by_step, shrink_to_long_run_level(smoother, by_step))
         if self.seasonal:
             by_step = with_last_years_pattern(sales, by_step)
         # A dormant item's variance falls only in proportion to its mean, as a Poisson's would.

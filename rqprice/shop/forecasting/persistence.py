@@ -38,7 +38,7 @@ class Obsolescence:
         horizon = min(round(HORIZON_DAYS / sales.step_days), sales.steps // 2)
         if horizon * sales.step_days < LEAST_HORIZON_DAYS:
             return None
-        base = _explained(smoother)
+        base = _sales_per_unit_level(smoother)
         recent_level = moving_ratio(sales.units, base, RECENT_DAYS / sales.step_days)
         expected = recent_level * sum_ahead(base, horizon)
         usable = (expected > 0) & (sum_ahead(sales.exposure, horizon) >= 0.75 * horizon)
@@ -66,8 +66,8 @@ def hazard_rate(probability: Array, step_days: float) -> Array:
     return -np.log1p(-probability.clip(max=LARGEST_PROBABILITY)) * step_days / HORIZON_DAYS
 
 
-def _explained(smoother: Smoother) -> Array:
-    """What a level of 1 would have sold, so that no season, deal or price looks like a collapse."""
+def _sales_per_unit_level(smoother: Smoother) -> Array:
+    """Expected sales at a level of 1, given the exposure, season, price and promotions."""
     sales = smoother.sales
     return (
         sales.exposure * smoother.season[:, : sales.steps] * sales.price_effect * sales.deal_effect
@@ -85,7 +85,7 @@ def _features(smoother: Smoother) -> list[Array]:
         for days in (RECENT_DAYS, LONG_DAYS)
     )
     quick, recent = (
-        moving_ratio(sales.units, _explained(smoother), days / sales.step_days) + 1e-12
+        moving_ratio(sales.units, _sales_per_unit_level(smoother), days / sales.step_days) + 1e-12
         for days in (QUICK_DAYS, RECENT_DAYS)
     )
     return [
@@ -96,7 +96,7 @@ def _features(smoother: Smoother) -> list[Array]:
     ]
 
 
-def without_bursts(smoother: Smoother, by_step: Array) -> Array:
+def shrink_to_long_run_level(smoother: Smoother, by_step: Array) -> Array:
     """The forecast, drawn back towards the long-run level where intermittent demand is above it.
 
     A few sales close together say little about such an item's rate, but stock that is bought on

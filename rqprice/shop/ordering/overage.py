@@ -12,7 +12,7 @@ from rqprice.shop.forecasting.forecast import HORIZON_DAYS, DailyDemand
 from rqprice.shop.ordering.projection import Window
 
 LEAST_DAYS = 7  # Rates are compared over at least a week, so that weekdays do not count as falls.
-FALL = 0.75  # A smaller fall in demand is ignored.
+FALL_RATIO = 0.75  # Demand is falling if it drops below this fraction of its previous rate.
 # Safety stock grows with this power of demand: 0.5 for Poisson noise, and 1 for proportional noise.
 SAFETY_EXPONENT = 0.75
 BISECTIONS = 10
@@ -35,9 +35,9 @@ def newsvendor_quantities(
     myopic = window.exceeded(low)
     end = window.opens + window.days
     span = np.maximum(window.days, LEAST_DAYS)
-    before = demand.total(end) - demand.total((end - span).clip(0))
-    before *= span / np.minimum(span, end)
-    rows = np.flatnonzero(demand.total(end + span) - demand.total(end) < FALL * before)
+    start = (end - span).clip(0)
+    before = demand.total(start + span) - demand.total(start)
+    rows = np.flatnonzero(demand.total(end + span) - demand.total(end) < FALL_RATIO * before)
     if not rows.size:
         return myopic, myopic
 
@@ -48,7 +48,9 @@ def newsvendor_quantities(
     own = window.take(rows)
     mean_shortfall = own.shortfall.mean(axis=1)
     low, high = low[rows], critical_ratio(own.days + HORIZON_DAYS, rows)
-    for _ in range(BISECTIONS):  # A higher risk leaves less surplus, which calls for a lower one.
+    # Solve risk = critical_ratio(days held). The days held fall as the stockout risk rises, so
+    # there is only one solution.
+    for _ in range(BISECTIONS):
         risk = np.sqrt(low * high)
         safety_stock = (own.exceeded(risk) - mean_shortfall)[:, None]
         surplus = safety_stock * (1 - ratio.clip(0) ** SAFETY_EXPONENT) > sold_since

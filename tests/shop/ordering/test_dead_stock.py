@@ -6,6 +6,8 @@ import pytest
 
 import rqprice
 from rqprice import InputError
+from rqprice.shop.ordering import forecast_policy
+from rqprice.shop.ordering.overage import newsvendor_quantities
 
 TERMS = {"unit_cost": 6, "order_cost": 2, "holding_cost": "25%/year", "review_period": 1}
 
@@ -124,6 +126,29 @@ def test_one_huge_week_changes_little_and_is_named(mean, week):
     date = sales["date"][week].date()
     assert f"row {week + 1}" in listed["message"] and f"--exclude tea@{date}" in listed["message"]
     assert "exclude" not in order(mistyped, exclude=f"tea@{date}")["message"]["tea"]
+
+
+def test_an_extreme_week_is_replaced_alike_beside_missing_weeks_and_in_a_log():
+    units = [10, 10, 10, 10, 0, 2000, 0, 10, 10, 10]
+    sales = weekly({"a": units})
+    for each in (sales, sales[sales["units"] > 0], sales.assign(in_stock=sales["units"] > 0)):
+        assert "that week counts as 10." in order(each, missing="zero")["message"]["a"]
+
+
+def test_the_end_of_a_busy_weekend_is_not_a_fall_in_demand(monkeypatch):
+    results = []
+
+    def recording(*arguments):
+        results.append(newsvendor_quantities(*arguments))
+        return results[-1]
+
+    monkeypatch.setattr(forecast_policy, "newsvendor_quantities", recording)
+    days = pd.date_range(end="2025-12-05", periods=140)  # To a Friday.
+    units = poisson(np.where(days.weekday >= 5, 400, 10))
+    sales = pd.DataFrame({"sku": "a", "date": days, "units": units, "price": 10})
+    order(sales, lead_time=0, review_period=2, holding_cost=0.3)
+    [(myopic, lasting)] = results
+    assert lasting == myopic
 
 
 def test_regular_large_orders_are_still_stocked_for():

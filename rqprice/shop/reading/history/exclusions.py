@@ -1,4 +1,4 @@
-"""The sales that the user has excluded, each as ITEM@DATE."""
+"""Find the rows that match `--exclude ITEM@DATE`. The item's whole period counts as missing."""
 
 import numpy as np
 

@@ -30,7 +30,9 @@ class Outliers:
     largest: Array  # The position of its largest observation.
     units: Array  # The sales in that week.
     next_best: Array  # The sales in the item's next best week.
-    counted: Array  # What the week counts as: that or, if it is extreme, its neighbours' mean.
+    # The units that replace the week's sales. This is `next_best` or, for an extreme outlier, the
+    # mean of the nearest weeks with sales on either side.
+    replacement: Array
 
     @classmethod
     def among(
@@ -61,26 +63,28 @@ class Outliers:
             kept = kept[(~explained | (weekly[peak] > EXPLAINED_RATIO * next_best))[kept]]
         peak, largest = peak[kept], largest[kept]
         next_best = next_best[kept]
-        neighbours = np.array([peak - 1, peak + 1]).clip(0, len(weekly) - 1)
+        selling = np.flatnonzero(weekly > 0)
+        position = np.searchsorted(selling, peak)
+        neighbours = selling.take([position - 1, position + 1], mode="clip")
         is_own = (owner[neighbours] == owner[peak]) & (neighbours != peak)
         nearby = np.ceil((weekly[neighbours] * is_own).sum(axis=0) / is_own.sum(axis=0))
         extreme = weekly[peak] >= EXTREME_RATIO * next_best
-        counted = np.where(extreme, nearby.clip(1, next_best), next_best)
+        replacement = np.where(extreme, np.minimum(nearby, next_best), next_best)
         return cls(
-            item[largest], starts[peak], ends[peak], largest, weekly[peak], next_best, counted
+            item[largest], starts[peak], ends[peak], largest, weekly[peak], next_best, replacement
         )
 
     def usual_excess(self) -> float:
-        """The units that winsorising removes, apart from the two largest outliers."""
+        """The outliers' total excess over their items' next best weeks, less the two largest."""
         return float(np.sort(self.units - self.next_best)[:-2].sum())
 
     def winsorised(self, units: Array) -> Array:
-        """The observations, with each outlying week cut down to what it is `counted` as.
+        """The observations, with each outlying week cut down to its `replacement`.
 
         The excess comes off the week's largest observations.
         """
         units = units.copy()
-        for first, end, most in zip(self.first, self.end, self.counted, strict=True):
+        for first, end, most in zip(self.first, self.end, self.replacement, strict=True):
             week = units[first:end]
             ascending = np.argsort(week)
             before = np.nancumsum(week[ascending]) - week[ascending]

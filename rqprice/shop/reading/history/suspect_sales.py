@@ -32,9 +32,13 @@ def suspect_sales(ledger: Ledger, history: History) -> dict[int, str]:
         date = ledger.date_format.write(ledger.day[row])
         place = ledger.origin.locate(ledger.lines[row])
         flag = shlex.quote(f"{history.items['sku'].iloc[item]}@{date}")
-        next_best, counted = (f"{x[number]:,.10g}" for x in (outliers.next_best, outliers.counted))
+        next_best, counted, total = (
+            f"{x[number]:,.10g}" for x in (outliers.next_best, outliers.replacement, outliers.units)
+        )
+        largest = f"{ledger.units[row]:,.10g}"
+        in_all = "" if largest == total else f" and {total} in that {span} as a whole"
         described[item] = (
-            f"it sold {ledger.units[row]:,.10g} on {date} ({place}), "
+            f"it sold {largest} on {date} ({place}){in_all}, "
             f"but at most {next_best} in any other {span}, so that {span} counts as {counted}. "
             f"To leave it out, say --exclude {flag}"
         )
