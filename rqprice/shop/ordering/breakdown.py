@@ -11,13 +11,13 @@ from rqprice.shop.per_item import PerItem
 # The causes, in the order in which they apply. Each is the column `qty_<cause>` of an order list.
 CAUSES = (
     "demand",  # Mean demand until the delivery of the next review's order.
-    "cycle",  # Further demand until the supplier's next order is expected to arrive.
+    "cycle",  # Demand over the rest of the supplier's order interval.
     "promotion",  # What known promotions add to those two.
     "safety",  # Safety stock. It is negative where running short is cheaper than holding.
     "stock",  # Less the stock that is free to sell.
     "on_order",  # Less the open orders that arrive in time.
     "lost_sales",  # Less the sales that will be lost before today's order arrives.
-    "wait",  # If the item does not need an order of its own today, what cancels the sum so far.
+    "wait",  # The offset that makes the quantity zero when no order is triggered.
     "batch",  # Added so that orders are less frequent.
     "rounding",  # To whole units or packs.
     "minimum",  # Up to the item's `min_order`.
@@ -49,9 +49,9 @@ class Breakdown(PerItem):
             ordinary = forecast.from_day(demand.today)
         return (
             cls.empty(len(cycle_end))
-            .up_to("demand", ordinary.total(next_delivery))
-            .up_to("cycle", ordinary.total(cycle_end))
-            .up_to("promotion", demand.total(cycle_end))
+            .adjust_total("demand", ordinary.total(next_delivery))
+            .adjust_total("cycle", ordinary.total(cycle_end))
+            .adjust_total("promotion", demand.total(cycle_end))
         )
 
     @property
@@ -65,7 +65,7 @@ class Breakdown(PerItem):
         parts[:, CAUSES.index(cause)] += units
         return Breakdown(parts)
 
-    def up_to(self, cause: str, quantity: Array) -> "Breakdown":
+    def adjust_total(self, cause: str, quantity: Array) -> "Breakdown":
         """The breakdown once a cause has changed the total to this quantity."""
         return self.plus(cause, quantity - self.total)
 
@@ -77,5 +77,5 @@ class Breakdown(PerItem):
         """Each cause's part, rounded for display in such a way that the total stays the same."""
         scale = np.where(self.parts[:, :3].sum(axis=1) < WHOLE_UNITS_FROM, 10, 1)[:, None]
         running = np.floor(np.cumsum(self.parts, axis=1) * scale + 0.5 + 1e-7) / scale
-        shown = Breakdown(np.diff(running, prepend=0)).up_to("rounding", self.total)
+        shown = Breakdown(np.diff(running, prepend=0)).adjust_total("rounding", self.total)
         return dict(zip(CAUSES, shown.parts.round(9).T + 0.0, strict=True))

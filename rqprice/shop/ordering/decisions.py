@@ -156,7 +156,7 @@ def _together(
         topped_up=topped_up,
         left_out=(wanted - order).clip(0),
         promise_unfunded=kept < in_full - 1e-9,
-        parts=breakdown.up_to("supplier", wanted).up_to("budget", order).parts,
+        parts=breakdown.adjust_total("supplier", wanted).adjust_total("budget", order).parts,
     )
     return decision, use
 

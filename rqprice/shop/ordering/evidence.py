@@ -76,9 +76,16 @@ class RecordedSales:
         self._days_since_sales = shop.days_since_sales
 
     def in_last(self, days: float) -> Array:
-        """The units sold in the last so many days of the history, or all of it if it is shorter."""
+        """The units sold in the final `days` days of the history."""
         size = len(self._item)
         return self._between(np.full(size, -days), np.zeros(size), require_complete=False)
+
+    def best_week(self) -> Array:
+        """The most that each item sold in one of the last 52 weeks, or NaN without weekly data."""
+        if self._history is None or self._history.period_days > 7:
+            return np.full(len(self._item), np.nan)
+        ends = -7.0 * np.arange(52)[:, None]
+        return self._between(ends - 7, ends, require_complete=False).max(axis=0)
 
     def a_year_before(self, coverage: Coverage) -> Array:
         """The units sold a year before the days covered, or NaN if those sales are not known."""

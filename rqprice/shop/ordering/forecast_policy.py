@@ -98,13 +98,15 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
 
     need = requirement(window, position, demand, rules.review_days, needed)
     breakdown = (
-        need.up_to("batch", wanted)
-        .up_to("limit", limited)
-        .up_to("rounding", rounded)
-        .up_to("minimum", at_least_minimum)
-        .up_to("price_break", quantity)
+        need.adjust_total("batch", wanted)
+        .adjust_total("limit", limited)
+        .adjust_total("rounding", rounded)
+        .adjust_total("minimum", at_least_minimum)
+        .adjust_total("price_break", quantity)
     )
-    return Proposal(quantity, in_cover, breakdown.where(ordering, need.up_to("wait", quantity)))
+    return Proposal(
+        quantity, in_cover, breakdown.where(ordering, need.adjust_total("wait", quantity))
+    )
 
 
 def _with_promised_fill_rate(

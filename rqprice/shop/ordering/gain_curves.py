@@ -160,15 +160,17 @@ def breakdown_of_peak(curves: GainCurves, items: Items) -> Breakdown:
     raised = np.maximum(at_least_minimum, peak)
     reaches_break = items.unit_cost_at(peak) < items.unit_cost_at(at_least_minimum)
     ordered = (
-        need.up_to("safety", np.where(need.total > 0, needed, need.total))
-        .up_to("wait", needed)
-        .up_to("rounding", rounded)
-        .up_to("minimum", np.where(items.least_order > items.order_step, at_least_minimum, rounded))
-        .up_to("batch", np.where(reaches_break, at_least_minimum, raised))
-        .up_to("price_break", raised)
-        .up_to("limit", peak)
+        need.adjust_total("safety", np.where(need.total > 0, needed, need.total))
+        .adjust_total("wait", needed)
+        .adjust_total("rounding", rounded)
+        .adjust_total(
+            "minimum", np.where(items.least_order > items.order_step, at_least_minimum, rounded)
+        )
+        .adjust_total("batch", np.where(reaches_break, at_least_minimum, raised))
+        .adjust_total("price_break", raised)
+        .adjust_total("limit", peak)
     )
-    return ordered.where(peak > 0, need.up_to("wait", peak))
+    return ordered.where(peak > 0, need.adjust_total("wait", peak))
 
 
 def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:

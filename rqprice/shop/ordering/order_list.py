@@ -145,11 +145,10 @@ class OrderList:
         return Overstock.of(self.policy, self.stock, self.never_sold, self.shop.days_since_sales)
 
     @property
-    def to_expedite(self) -> Array:
-        """The rows that will run out before an open order, which is not yet overdue, arrives."""
+    def arriving_after_stockout(self) -> Array:
+        """Each row's units on order that are due only after its stock runs out."""
         position = self.stock.position
-        arrives_later = (position.on_order > 0) & (position.due > self.lasts[:, None])
-        return arrives_later.any(axis=1) & (self.stock.overdue == 0)
+        return (position.on_order * (position.due > self.lasts[:, None])).sum(axis=1)
 
     @cached_property
     def suppliers(self) -> list[SupplierOrder]:

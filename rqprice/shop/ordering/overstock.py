@@ -9,7 +9,7 @@ from rqprice.parallel import batches
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.ordering.stock import Stock
 
-HORIZON_DAYS = 182
+OVERSTOCK_DAYS = 182
 BATCH_ITEMS = 1000
 
 
@@ -19,24 +19,24 @@ class Overstock:
 
     units: Array
     value: Array
-    on_order: Array  # The part of those units that has not yet arrived, and could be cancelled.
+    cancellable_units: Array  # The part of the excess that has not yet arrived.
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, policy: OrderPolicy, stock: Stock, no_demand: Array, today: float) -> "Overstock":
+    def of(cls, policy: OrderPolicy, stock: Stock, never_sold: Array, today: float) -> "Overstock":
         """The excess over the forecast, or over the policy's own R + Q if that is larger.
 
-        The items marked `no_demand` have no forecast, since they have never sold. `today` is in
-        days since the sales ended.
+        Items that have `never_sold` have no forecast. `today` is in days since the sales ended.
         """
         rules, forecast = policy.rules, policy.forecast
-        demand = np.zeros(len(no_demand))
-        for rows in batches(np.flatnonzero(~no_demand), BATCH_ITEMS):
+        demand = np.zeros(len(never_sold))
+        for rows in batches(np.flatnonzero(~never_sold), BATCH_ITEMS):
             daily = forecast.take(rows).from_day(np.full(len(rows), today))
-            demand[rows] = daily.mean[:, :HORIZON_DAYS].sum(axis=1)
+            demand[rows] = daily.mean[:, :OVERSTOCK_DAYS].sum(axis=1)
         highest_position = (rules.reorder_point + rules.order_quantity) * ~stock.discontinued
         wanted = np.maximum(demand, np.nan_to_num(highest_position)) + stock.reserved
-        units = np.floor(stock.on_hand.clip(0) + stock.on_order - wanted + 1e-9).clip(0)
+        on_hand = np.where(rules.lost, stock.on_hand.clip(0), stock.on_hand)
+        units = np.floor(on_hand + stock.on_order - wanted + 1e-9).clip(0)
         cost = np.where(rules.items.unit_cost > 0, rules.items.unit_cost, np.nan)
         value = np.where(units == 0, 0, np.round(units * cost, 8))
         return cls(units, value, np.minimum(units, stock.on_order))

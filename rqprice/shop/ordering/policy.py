@@ -69,12 +69,12 @@ class OrderPolicy(PerItem):
         breakdown = (
             Breakdown.empty(len(quantity))
             .plus("demand", rules.rate * protection_interval)
-            .up_to("safety", rules.reorder_point)
+            .adjust_total("safety", rules.reorder_point)
             .plus("stock", -position.on_hand)
             .plus("on_order", -position.on_order.sum(axis=1))
         )
-        breakdown = breakdown.up_to("batch", quantity).where(
-            quantity > 0, breakdown.up_to("wait", quantity)
+        breakdown = breakdown.adjust_total("batch", quantity).where(
+            quantity > 0, breakdown.adjust_total("wait", quantity)
         )
         return Proposal(quantity, rules.items.max_cover * rules.rate, breakdown)
 
@@ -97,9 +97,11 @@ def place_orders(
     in_packs = Grid(items.pack_size).nearest(wanted + owed)
     breakdown = (
         breakdown.plus("stock", owed)
-        .up_to("rounding", in_packs)
-        .up_to("minimum", np.where(wanted + owed > 0, np.maximum(in_packs, items.least_order), 0))
-        .up_to("limit", order.quantity)
+        .adjust_total("rounding", in_packs)
+        .adjust_total(
+            "minimum", np.where(wanted + owed > 0, np.maximum(in_packs, items.least_order), 0)
+        )
+        .adjust_total("limit", order.quantity)
     )
     return order, breakdown
 

@@ -81,7 +81,7 @@ def requirement(
         .plus("stock", -position.on_hand)
         .plus("on_order", -in_time)
         .plus("lost_sales", -window.lost_before)
-        .up_to("safety", needed)
+        .adjust_total("safety", needed)
     )
 
 

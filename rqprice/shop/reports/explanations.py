@@ -21,6 +21,7 @@ def explained_parts(
     line: Mapping[Any, Any],
     listed: OrderList,
     row: int,
+    best_week: float,
     arrives: str,
     next_delivery: str,
     cycle_end: str,
@@ -28,6 +29,7 @@ def explained_parts(
     """A label and the units for each cause that affects a line. They sum to its quantity.
 
     The dates are those of today's delivery, of the next review's, and of the supplier's next.
+    `best_week` is the most that the item sold in any week of the last year.
     """
     decision, items = listed.decision, listed.plan.rules.items
     held_back = listed.stock.reserved[row] + listed.stock.expiring[row]
@@ -38,17 +40,15 @@ def explained_parts(
         "cycle": f"Further sales until {cycle_end}, since this supplier is worth an order about "
         f"every {interval(decision.cycle_days[row])}",
         "promotion": "Effect of the promotions in your calendar",
-        "safety": "Safety stock, in case more sells"
-        if line["qty_safety"] > 0
-        else "Left uncovered, since a small shortage costs less than the stock would",
+        "safety": _safety_label(line, best_week),
         "stock": "Stock on hand"
-        + (f", less {units(held_back)} reserved or expiring" if held_back else ""),
+        + (f", not counting {units(held_back)} reserved or expiring" if held_back else ""),
         "on_order": "Already on order",
-        "lost_sales": f"Sales likely to be lost before this order arrives on {arrives}",
+        "lost_sales": f"Allowance for the chance of selling out before this arrives on {arrives}",
         "wait": "Stock to spare, so it needs no order of its own"
         if line["qty_wait"] > 0
         else "Not yet worth an order of its own",
-        "batch": "Extra, so that you need to order it less often",
+        "batch": "Extra, since ordering it less often saves more than holding the stock costs",
         "rounding": f"Rounded to packs of {units(pack)}" if pack > 1 else "Rounded",
         "minimum": f"Raised to its minimum order of {units(items.least_order[row])}",
         "price_break": "Raised to reach a price break",
@@ -64,3 +64,13 @@ def explained_parts(
     }
     parts = ((cause, line[f"qty_{cause}"]) for cause in CAUSES)
     return [(labels[cause], x) for cause, x in parts if x or cause in ("demand", "stock")]
+
+
+def _safety_label(line: Mapping[Any, Any], best_week: float) -> str:
+    """The label of the safety stock, with the evidence for it if it exceeds the forecast."""
+    if line["qty_safety"] <= 0:
+        return "Left uncovered, since a small shortage costs less than the stock would"
+    if line["qty_safety"] > line["qty_demand"] and best_week > 2 * line["forecast_per_week"]:
+        best = units(best_week)
+        return f"Safety stock, since sales vary widely: its best week in the last year sold {best}"
+    return "Safety stock, in case more sells"

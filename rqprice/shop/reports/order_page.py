@@ -14,6 +14,7 @@ import pandas as pd
 from rqprice.display.tables import UNDEFINED, money, number, units
 from rqprice.files.records import FORMULA
 from rqprice.model.items import Items
+from rqprice.shop.ordering.evidence import RecordedSales
 from rqprice.shop.ordering.order_list import FAILED, OrderList
 from rqprice.shop.ordering.outlook import Outlook
 from rqprice.shop.reading.matching import items_are
@@ -28,7 +29,8 @@ from rqprice.shop.reports.overstock_tables import (
 from rqprice.shop.reports.web import render_page, rounded_for_drawing
 from rqprice.version import __version__
 
-ABSURD = 50  # The page refuses a quantity of this many times a year's demand, or the advice.
+# The page refuses a quantity above this multiple of a year's demand, or of the advised quantity.
+MAX_QUANTITY_FACTOR = 50
 LISTED_ROWS = 300  # Of the overstock, and of the open orders to check.
 
 
@@ -115,6 +117,7 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
     outlook = Outlook.of(listed)
     items = policy.rules.items
     position = stock.position
+    best_weeks = RecordedSales(shop, listed.plan.rows.history_item).best_week()
     cautioned = np.any([np.zeros(len(items), bool), *listed.cautions.values()], axis=0)
 
     def date(days_on: float) -> str:
@@ -137,7 +140,7 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
                 line["figures"][-1] = "over a year"
             line |= _terms(items, row, max(outlook.yearly_demand[row], record["order_now"])) | {
                 "advised": record["order_now"],
-                "parts": explained_parts(record, listed, row, *map(date, dates)),
+                "parts": explained_parts(record, listed, row, best_weeks[row], *map(date, dates)),
                 "coverDays": round(float(coverage.end[row] - coverage.start[row])),
                 "perWeek": record["forecast_per_week"],
                 "mostInCover": min(float(outlook.most_in_cover[row]), 1e300),
@@ -155,8 +158,11 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
     return lines
 
 
-def _terms(items: Items, row: int, plausible: float) -> dict[str, Any]:
-    """What an item costs, and which quantities may be ordered. `plausible` is one that may."""
+def _terms(items: Items, row: int, usual_quantity: float) -> dict[str, Any]:
+    """What an item costs, and which quantities may be ordered.
+
+    `usual_quantity` sets the scale of the upper bound on typed quantities.
+    """
     breaks = np.zeros((0, 2))
     if items.has_breaks:
         breaks = np.c_[items.break_quantity[row], items.break_cost[row]]
@@ -166,5 +172,5 @@ def _terms(items: Items, row: int, plausible: float) -> dict[str, Any]:
         "pack": float(items.pack_size[row]),
         "least": float(items.least_order[row]),
         "most": min(float(items.high_order[row]), 1e300),
-        "absurd": ABSURD * math.ceil(max(plausible, items.low_order[row], 20)),
+        "absurd": MAX_QUANTITY_FACTOR * math.ceil(max(usual_quantity, items.low_order[row], 20)),
     }

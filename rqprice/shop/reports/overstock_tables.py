@@ -28,11 +28,14 @@ def overstock_table(listed: OrderList) -> pd.DataFrame:
 
 def open_order_table(listed: OrderList) -> pd.DataFrame:
     """The open orders that are worth cancelling or chasing, with the units that this concerns."""
-    stock, cancellable = listed.stock, np.nan_to_num(listed.overstock.on_order)
+    stock, cancellable = listed.stock, np.nan_to_num(listed.overstock.cancellable_units)
+    needed = stock.on_order - cancellable
+    overdue = np.minimum(stock.overdue, needed)
+    late = np.minimum(listed.arriving_after_stockout, needed) * (stock.overdue == 0)
     actions = {
         "Cancel: it will not sell within 26 weeks": cancellable,
-        "Chase: it is overdue": stock.overdue * (cancellable == 0),
-        "Chase: stock runs out before it arrives": stock.on_order * listed.to_expedite,
+        "Chase: it is overdue": overdue,
+        "Chase: stock runs out before it arrives": late,
     }
     labels = listed.table.filter(list(LABELS)).rename(columns=LABELS)
     lines = [labels.assign(Units=units, Action=why)[units > 0] for why, units in actions.items()]
@@ -40,8 +43,8 @@ def open_order_table(listed: OrderList) -> pd.DataFrame:
 
 
 def overstock_sentence(listed: OrderList) -> str:
-    """The totals of both tables. It is empty if they are."""
-    excess, to_check = overstock_table(listed), len(open_order_table(listed))
+    """The totals of both tables, or an empty string if both are empty."""
+    excess, to_check = overstock_table(listed), open_order_table(listed)["Item"].nunique()
     said = []
     if len(excess):
         value = money(excess["Excess value"].sum())

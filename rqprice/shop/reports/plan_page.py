@@ -138,7 +138,7 @@ def _rule(row: Row) -> str:
             f"At {price(row['price'])}, order {quantity} when stock plus open orders is {point} "
             "or fewer."
         )
-    interval = plan_tables.interval(row["review_days"])
+    interval = plan_tables.interval(row["review_days"]).removeprefix("1 ")
     return (
         f"At {price(row['price'])}, check the stock every {interval}. "
         f"If stock plus open orders is {point} or fewer, order enough lots of {quantity} to lift "

@@ -95,6 +95,26 @@ def test_overstock_and_orders_to_cancel_have_a_line_and_a_sheet(cli):
     assert (line["Item"], line["Units"]) == ("B", 300) and line["Action"].startswith("Cancel")
 
 
+def test_backorders_are_not_excess():
+    items = two_items(on_hand=-500, on_order=2300, unmet="backordered")
+    assert rqprice.order(items)["excess_units"].tolist() == [0, 0]
+
+
+def test_only_the_units_that_are_needed_and_late_are_chased(cli):
+    two_items(on_hand=[0, 100]).to_csv("items.csv", index=False)
+    due = ["2026-01-01", "2026-01-06", "2026-03-20"]
+    open_orders = pd.DataFrame({"sku": ["A", "B", "B"], "quantity": [5000, 200, 50], "due": due})
+    open_orders.to_csv("open.csv", index=False)
+    flags = "--open-orders", "open.csv", "--today", "2026-01-05", "-o", "orders.xlsx"
+    assert "cancel or chase: 2 items" in " ".join(cli("order", "items.csv", *flags).stdout.split())
+    sheet = pd.read_excel("orders.xlsx", "Cancel or chase")
+    assert [(x.Item, x.Action.split(":")[0], x.Units) for x in sheet.itertuples()] == [
+        ("A", "Cancel", 5000 - 26 * 70),
+        ("A", "Chase", 26 * 70),
+        ("B", "Chase", 50),
+    ]
+
+
 def test_a_suppliers_sheet_has_their_codes_the_variant_packs_and_a_total(cli):
     costs = pd.read_csv(ROOT / "examples/costs.csv")
     costs.assign(
