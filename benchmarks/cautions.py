@@ -24,7 +24,7 @@ def main() -> None:
     """The share of each history's active items that get a caution, and the commonest one."""
     logging.getLogger("rqprice").setLevel(logging.ERROR)
     counts = np.zeros(2, int)
-    for path in sorted(DATA.glob("*.csv")):
+    for path in sorted(set(DATA.glob("*.csv")) - set(DATA.glob("*-costs.csv"))):
         active = sound_order_list(path.stem).query("status != 'no-order'")
         said = active["message"].str.extract("caution: ([^;]*)")[0].dropna()
         counts += len(said), len(active)
