@@ -17,7 +17,7 @@ import rqprice
 from benchmarks.histories import read_sales
 from benchmarks.real import DATA
 from benchmarks.timing import report
-from rqprice.api.shop.settings import Call
+from rqprice.api.shop.settings import CommandArguments
 from rqprice.shop.backtesting.replay import Replay, best_orders
 from rqprice.shop.ordering.policy import OrderPolicy
 from rqprice.shop.planning.pipeline import PlanOptions, make_plan
@@ -100,7 +100,7 @@ def on_steady_demand(items: int = 300, seed: int = 0) -> float:
     ours = rqprice.backtest(costs, sales, every="4 weeks")
     truth = {"demand": "counts", "alpha": rate[:, 0], "beta": 0, "dispersion": dispersion[:, 0]}
     plan = rqprice.plan(costs.assign(fixed_price=1.0, **truth))
-    shop, _ = Call.of("simulate", {}, items=plan).read(Purpose(policy="first"))
+    shop, _ = CommandArguments.of("simulate", {}, items=plan).read(Purpose(policy="first"))
     rules = make_plan(shop.catalogue.whole(), PlanOptions(hold_price=True), None).rules
     knowing = Replay(units[:, -52:], np.arange(items), 0.5, best_orders)
     knowing.run(OrderPolicy(rules), 0, 52)

@@ -10,8 +10,8 @@ import rqprice
 from benchmarks import metamodel
 from benchmarks.items import FORMS
 from rqprice.files.frames import frame_inputs
-from rqprice.inputs.checking import Checked
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.checking import ValidatedItems
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model import lost_sales
 from rqprice.model.demand import demand_at
 from rqprice.model.exposure import exposure, process_of
@@ -34,15 +34,22 @@ def policies(n: int, seed: int) -> pd.DataFrame:
 
     while len(rows) < n:
         demand, noise = KINDS[len(rows) % len(KINDS)]
-        lump = 1 if noise == "poisson" else between(1.2, 200)
-        mean = lump * (between(0.01, 3) if rng.random() < 0.5 else between(1, 1000))
+        demand_size = 1 if noise == "poisson" else between(1.2, 200)
+        mean = demand_size * (between(0.01, 3) if rng.random() < 0.5 else between(1, 1000))
         steady = mean * between(0.1, 8) * (demand == "additive")
-        R = max(steady + mean + rng.uniform(-2, 3.5) * np.sqrt(lump * (mean + lump / 2)), 0)
-        Q = lump * between(0.03, 20) if rng.random() < 0.4 else max(R, lump / 10) / between(0.5, 20)
+        R = max(
+            steady + mean + rng.uniform(-2, 3.5) * np.sqrt(demand_size * (mean + demand_size / 2)),
+            0,
+        )
+        Q = (
+            demand_size * between(0.03, 20)
+            if rng.random() < 0.4
+            else max(R, demand_size / 10) / between(0.5, 20)
+        )
         if demand == "counts":
-            row, R, Q = {"alpha": mean, "dispersion": lump}, np.rint(R), max(np.rint(Q), 1)
+            row, R, Q = {"alpha": mean, "dispersion": demand_size}, np.rint(R), max(np.rint(Q), 1)
         else:
-            sigma = None if noise == "poisson" else np.sqrt(mean * lump)
+            sigma = None if noise == "poisson" else np.sqrt(mean * demand_size)
             row = {"alpha": steady or 1, "noise": noise, "mu": mean, "sigma": sigma}
         if R < 40 * Q:
             rows.append(COSTS | row | {"demand": demand, "reorder_point": R, "order_quantity": Q})
@@ -53,17 +60,21 @@ def slow_movers(n: int, seed: int) -> pd.DataFrame:
     """Counts with under one lump in a lead time, and an R and a Q of about a lump."""
     spans = np.log([(1.5, 300), (0.003, 0.5), (0.15, 6)])
     rng = np.random.default_rng(seed)
-    lump, lumps, order = np.exp(rng.uniform(*spans.T, (n, 3))).T
-    Q = np.ceil(order * lump)
+    demand_size, demand_sizes, order = np.exp(rng.uniform(*spans.T, (n, 3))).T
+    Q = np.ceil(order * demand_size)
     policy = {"reorder_point": np.floor(Q * 2.5 * rng.random(n) ** 2), "order_quantity": Q}
     return pd.DataFrame(
-        COSTS | policy | {"demand": "counts", "alpha": lumps * lump, "dispersion": lump}
+        COSTS
+        | policy
+        | {"demand": "counts", "alpha": demand_sizes * demand_size, "dispersion": demand_size}
     )
 
 
 def records(frame: pd.DataFrame) -> np.recarray:
     """Each row as the formulae see it."""
-    checked = Checked(Parsed(frame_inputs(frame, policy=True), len(frame)), "realized", policy=True)
+    checked = ValidatedItems(
+        ParsedColumns(frame_inputs(frame, policy=True), len(frame)), "realized", policy=True
+    )
     blocks = [(rows, items) for rows, items in checked.blocks(len(frame))]
     found = np.concatenate(
         [each.records(**checked.policy(rows)._asdict()) for rows, each in blocks]
@@ -81,7 +92,7 @@ def described(frame: pd.DataFrame) -> tuple[lost_sales.Situation, np.ndarray, np
         low, most = exposure(item, process, R), lost_sales.most_open(R, Q, process.unit)
         low = low._replace(short=max(low.short, 1e-12))
         net = R + (Q + process.unit) / 2 - process.demand.rate * item.lead_time
-        rows.append((*lost_sales.describe(item, process, low, R, Q, most), net))
+        rows.append((*lost_sales.surrogate_features(item, process, low, R, Q, most), net))
     situations, inputs, net = map(np.array, zip(*rows, strict=True))
     return lost_sales.Situation(*situations.T), inputs, net
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from rqprice.api.shop.settings import Call
+from rqprice.api.shop.settings import CommandArguments
 from rqprice.shop.reading.reader import Purpose
 from rqprice.shop.reading.shop import Shop
 
 
 def read_sales(sales: object, **options: object) -> Shop:
     """A shop of sales alone, as `fit` reads them with these options."""
-    return Call.of("fit", options, sales=sales).read(Purpose())[0]
+    return CommandArguments.of("fit", options, sales=sales).read(Purpose())[0]
 
 
 def history(items: int, weeks: int, seed: int) -> tuple[pd.DataFrame, np.ndarray]:

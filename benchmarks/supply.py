@@ -62,7 +62,9 @@ def described(frame: pd.DataFrame) -> tuple[timing.Bounds, np.ndarray]:
     rows = []
     for item in calibration.records(frame):
         process = process_of(item, demand_at(item, item.price), item.order_quantity, False)
-        rows.append(timing.describe(item, process, item.reorder_point, item.order_quantity)[:2])
+        rows.append(
+            timing.surrogate_features(item, process, item.reorder_point, item.order_quantity)[:2]
+        )
     bounds, inputs = map(np.array, zip(*rows, strict=True))
     return timing.Bounds(*bounds.T), inputs
 
@@ -105,8 +107,10 @@ def capped(n: int = 700, seed: int = 2) -> None:
         return np.exp(rng.uniform(np.log(low), np.log(high), n))
 
     rate, holding, lost = between(0.7, 500), between(0.01, 0.4), rng.random(n) < 0.75
-    lumps = (rng.random(n) < 0.6) * (between(0.2, 3) + rate * rng.uniform(0, 0.15, n))
-    items = pd.DataFrame({"demand": "counts", "alpha": rate, "beta": 0, "dispersion": 1 + lumps})
+    demand_sizes = (rng.random(n) < 0.6) * (between(0.2, 3) + rate * rng.uniform(0, 0.15, n))
+    items = pd.DataFrame(
+        {"demand": "counts", "alpha": rate, "beta": 0, "dispersion": 1 + demand_sizes}
+    )
     items = items.assign(
         fixed_price=10,
         unit_cost=6,

@@ -14,7 +14,7 @@ from examples import generate
 from rqprice.cli import main
 from rqprice.shop.reading.description import MEANINGS
 from rqprice.shop.reading.shop_file import KEYS, SPEC_KEYS, read_shop_file
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import rqprice
+from tests.oracle import ROOT
 from tests.surface import surface
-from tests.witness import ROOT
 
 STORED = ROOT / "tests/data/stored"
 COMPLETE = [STORED / "3-final", STORED / "4"]  # These also hold a run, a forecast and orders.

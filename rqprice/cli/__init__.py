@@ -61,7 +61,7 @@ class _Remarks(logging.Handler):
         remark(record.getMessage())
 
 
-def _house_matplotlib() -> None:
+def _set_matplotlib_config_dir() -> None:
     """With no home to write to, it would complain on import, and list the fonts anew each run."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     if "MPLCONFIGDIR" not in os.environ and not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
@@ -89,7 +89,7 @@ class _Commands(click.Group):
                     sys.exit(2)
 
     def invoke(self, ctx: click.Context) -> Any:
-        _house_matplotlib()
+        _set_matplotlib_config_dir()
         log.setLevel(logging.INFO)
         log.addHandler(handler := _Remarks())
         try:

@@ -19,7 +19,7 @@ from rqprice.files.frames import frame_inputs, results_frame
 from rqprice.files.options import OF_READING
 from rqprice.files.records import GUARDED
 from rqprice.files.writing import check_outputs
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Inputs, constant, from_records, record
 from rqprice.inputs.fields import POLICY, RESEARCH_FIELDS, Model
 from rqprice.inputs.settings import item_values
@@ -43,7 +43,7 @@ class Simulated(NamedTuple):
     found: pd.DataFrame
     table: Table
     names: list[str]
-    checked: Checked | None  # None for a two-price policy.
+    checked: ValidatedItems | None  # None for a two-price policy.
 
 
 def run_simulation(
@@ -81,13 +81,13 @@ def _is_item(path: Path) -> bool:
 
 def _of_a_table(source: str, flags: dict[str, Any], trial: SimulationOptions) -> Simulated:
     """Simulate every row. Flags fill what the table leaves empty."""
-    from rqprice.api.shop.settings import Call
+    from rqprice.api.shop.settings import CommandArguments
     from rqprice.shop.reading.reader import Purpose
     from rqprice.shop.reports.plan_file import beside_inputs
 
     model = _model_for_a_table(flags)
     research = {name: flags.pop(name) for name in RESEARCH_FIELDS}
-    shop, _ = Call.of("simulate", flags, items=source).read(Purpose(policy="first"))
+    shop, _ = CommandArguments.of("simulate", flags, items=source).read(Purpose(policy="first"))
     assert shop.catalogue
     rows = shop.catalogue.whole()
     checked = with_policies(_with_flags(rows.inputs, research, len(rows)), len(rows), model)

@@ -22,7 +22,7 @@ from rqprice.display.figures import (
 )
 from rqprice.display.tables import number, units
 from rqprice.inputs.columns import Inputs
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.solvers.engine import Options
 from rqprice.solvers.profit_curves import profit_curves
 
@@ -74,7 +74,7 @@ def solution_figure(
     marks = {first: (record["price"], record["profit"])}
     if options.method == "both":
         marks["Sequential"] = record["sequential_price"], record["sequential_profit"]
-    item = Parsed(inputs, 1).item(0)
+    item = ParsedColumns(inputs, 1).item(0)
     prices = [price for price, _ in marks.values()]
     [curve] = profit_curves([item], [prices], options.model, verify=True)
     figure = profit_figure(curve, item, marks, size or (7, 4))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from rqprice.arrays import Array
 from rqprice.files.arrow_types import is_number, is_text
 from rqprice.files.sheets import Chunk, as_text
-from rqprice.inputs.columns import Coded
+from rqprice.inputs.columns import CategoricalColumn
 from rqprice.inputs.quantities import (
     BLANKS,
     Decimal,
@@ -70,15 +70,19 @@ def concatenated(chunks: Sequence[Chunk]) -> Chunk:
     return Chunk(pa.table(columns), np.concatenate([x.lines for x in chunks]), faults, exact)
 
 
-def coded(column: pa.ChunkedArray) -> Coded:
+def coded(column: pa.ChunkedArray) -> CategoricalColumn:
     """A column as its distinct values."""
     if pa.types.is_nested(column.type):
-        return Coded(np.arange(len(column)), column.to_pylist())
+        return CategoricalColumn(np.arange(len(column)), column.to_pylist())
     encoded = column.combine_chunks().dictionary_encode()
-    return Coded(encoded.indices.fill_null(-1).to_numpy(), [*encoded.dictionary.to_pylist(), None])
+    return CategoricalColumn(
+        encoded.indices.fill_null(-1).to_numpy(), [*encoded.dictionary.to_pylist(), None]
+    )
 
 
-def split_numbers(chunk: Chunk, header: str, decimal: Decimal) -> tuple[Array, Coded | None]:
+def split_numbers(
+    chunk: Chunk, header: str, decimal: Decimal
+) -> tuple[Array, CategoricalColumn | None]:
     """The cells that are plainly numbers, with NaN elsewhere; and the others, if there are any."""
     column = chunk.table[header]
     if pa.types.is_float32(column.type):  # By way of text, so that 0.99 stays 0.99.

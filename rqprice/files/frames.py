@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.inputs.columns import Coded, Column, Results, from_records
+from rqprice.inputs.columns import CategoricalColumn, Column, Results, from_records
 from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, INPUTS, LABELS, STOCK, field_named
 from rqprice.inputs.headers import is_plan, meaning
 from rqprice.inputs.parameters import INPUT_MU_COLUMN, CustomModelUsage, read_parameters
@@ -56,7 +56,7 @@ def _model_columns(frame: pd.DataFrame) -> list[tuple[Hashable, pd.Series]]:
 def _labels(series: pd.Series) -> list[object]:
     """The distinct values of a column."""
     cells = _cells(series)
-    return list(cells.labels) if isinstance(cells, Coded) else np.unique(cells).tolist()
+    return list(cells.labels) if isinstance(cells, CategoricalColumn) else np.unique(cells).tolist()
 
 
 def _parameter_inputs(frame: pd.DataFrame, parameters: list[str]) -> dict[str, list[Column]]:
@@ -76,7 +76,7 @@ def _parameter_inputs(frame: pd.DataFrame, parameters: list[str]) -> dict[str, l
     return inputs
 
 
-def _cells(series: pd.Series) -> Array | Coded:
+def _cells(series: pd.Series) -> Array | CategoricalColumn:
     if series.dtype.kind in "fiu":
         if isinstance(series.dtype, np.dtype):
             return series.to_numpy(float)
@@ -84,13 +84,15 @@ def _cells(series: pd.Series) -> Array | Coded:
     try:
         codes, labels = pd.factorize(series)
     except TypeError:  # Mappings and lists, which are read row by row.
-        return Coded(np.arange(len(series)), series.where(series.notna(), None).tolist())
-    return Coded(codes, [*labels, None])  # A missing value has the code −1.
+        return CategoricalColumn(
+            np.arange(len(series)), series.where(series.notna(), None).tolist()
+        )
+    return CategoricalColumn(codes, [*labels, None])  # A missing value has the code −1.
 
 
-def arrow_column(column: Array | Coded) -> pa.Array:
+def arrow_column(column: Array | CategoricalColumn) -> pa.Array:
     """A result column in Arrow, with null for NaN."""
-    if isinstance(column, Coded):
+    if isinstance(column, CategoricalColumn):
         return pa.array(column.labels, pa.large_string()).take(column.codes)
     return pa.array(column, from_pandas=True)
 
@@ -98,7 +100,9 @@ def arrow_column(column: Array | Coded) -> pa.Array:
 def results_frame(results: Results, index: pd.Index) -> pd.DataFrame:
     """Results as a frame, without copying the figures."""
     columns = {
-        name: arrow_column(column).to_pandas().array if isinstance(column, Coded) else column
+        name: arrow_column(column).to_pandas().array
+        if isinstance(column, CategoricalColumn)
+        else column
         for name, column in results.items()
     }
     return pd.DataFrame(columns, index=index, copy=False)

@@ -10,7 +10,7 @@ from rqprice.inputs.demand_curves import DemandCurves
 from rqprice.inputs.fields import CUSTOM_MODEL_FIELDS, FIELDS, POLICY, Model
 from rqprice.inputs.lead_time_noise import noise_means
 from rqprice.inputs.limits import CurveRange, Limits
-from rqprice.inputs.parsing import Parsed, Problem
+from rqprice.inputs.parsing import ParsedColumns, Problem
 from rqprice.inputs.supply import supply_terms
 from rqprice.model.curves import CURVES, Linear
 from rqprice.model.demand import FORMS, NO_DEMAND, TINY
@@ -25,7 +25,7 @@ MAX_LEAD_TIME_MEAN = 1e12  # Past this, floating point cannot tell neighbouring 
 CUSTOM_CURVE_BLOCK, CUSTOM_NOISE_BLOCK = 2048, 128
 
 
-class Checked:
+class ValidatedItems:
     """Items that are ready to solve, and a reason for each row that is not.
 
     With `policy`, each row must also carry p, R and Q, and limits that conflict are no fault.
@@ -34,7 +34,7 @@ class Checked:
 
     def __init__(
         self,
-        parsed: Parsed,
+        parsed: ParsedColumns,
         model: Model,
         *,
         whole_units_and_cents: bool = False,
@@ -135,7 +135,7 @@ class Checked:
         values = {name: self.parsed[name][rows] for name in distribution.names}
         table, positions = distribution.tabulate(values, len(self._family[rows]))
         items = Items(family._replace(noise=table), self.columns, rows)
-        return items.having(loss_table_row=positions)
+        return items.replace(loss_table_row=positions)
 
     @property
     def valid(self) -> Array:
@@ -311,7 +311,7 @@ class Checked:
 
     def _check_search(self, curves: CurveRange) -> None:
         parsed = self.parsed
-        sound = parsed.sound()
+        sound = parsed.valid_rows()
         cost = parsed["unit_cost"] / parsed.filled("paid_share", 1.0)
         free = sound & ~parsed.given("fixed_price")
         open_ended = free & ~parsed.given("max_price") & ~parsed.given("max_price_change")
@@ -343,7 +343,7 @@ class Checked:
 
     def _check_policy(self, curves: CurveRange) -> None:
         parsed = self.parsed
-        sound = parsed.sound()
+        sound = parsed.valid_rows()
         for name in ("reorder_point", "order_quantity"):
             fractional = sound & self._counts & (parsed[name] % 1 != 0)
             parsed.reject(fractional, name, "but counts demand needs whole units")
@@ -376,7 +376,7 @@ class Checked:
     def _check_demand(self, policy: bool) -> None:
         parsed = self.parsed
         price = parsed["price"] if policy else self.columns["low_price"]
-        sound = parsed.sound()
+        sound = parsed.valid_rows()
         sound[list(self.conflicts)] = False
         is_custom = self._curves.is_custom
         y = self._curves.at(price, sound & (policy | ~self._additive | is_custom))

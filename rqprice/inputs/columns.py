@@ -11,7 +11,7 @@ from rqprice.inputs.quantities import Decimal, Unit
 
 
 @dataclass(frozen=True)
-class Coded:
+class CategoricalColumn:
     """Row i holds `labels[codes[i]]`, so that a million rows cost only their distinct values."""
 
     codes: Array
@@ -28,7 +28,7 @@ class Coded:
 class Column:
     """One field as given: floats with NaN for blank, or anything else, coded."""
 
-    cells: Array | Coded
+    cells: Array | CategoricalColumn
     unit: Unit = Unit()  # From the header, as in "Lead time (days)".
     decimal: Decimal = "auto"
     locate: Callable[[int], str] | None = None  # Where a row's cell came from, for messages.
@@ -37,12 +37,14 @@ class Column:
 
 # Each field may come from several places. The first that is not blank wins.
 Inputs = Mapping[str, Sequence[Column]]
-Results = dict[str, Any]  # Figures are arrays, and `status`, `message` and `accuracy` are `Coded`.
+Results = dict[
+    str, Any
+]  # Figures are arrays, and `status`, `message` and `accuracy` are `CategoricalColumn`.
 
 
 def constant(value: object, size: int) -> Column:
     """The same value in every row."""
-    return Column(Coded(repeated(0, size), [value]))
+    return Column(CategoricalColumn(repeated(0, size), [value]))
 
 
 def from_records(records: Sequence[Mapping[str, object]]) -> dict[str, list[Column]]:
@@ -51,11 +53,11 @@ def from_records(records: Sequence[Mapping[str, object]]) -> dict[str, list[Colu
     return {name: [Column(_cells([each.get(name) for each in records]))] for name in names}
 
 
-def _cells(values: list[Any]) -> Array | Coded:
+def _cells(values: list[Any]) -> Array | CategoricalColumn:
     """Plain finite numbers as an array, which needs no parsing, and anything else as it is."""
     if all(type(x) in (int, float, np.float64) and abs(x) < 1e300 for x in values):
         return np.array(values, float)
-    return Coded(np.arange(len(values)), values)
+    return CategoricalColumn(np.arange(len(values)), values)
 
 
 def record(results: Results, row: int) -> dict[str, Any]:

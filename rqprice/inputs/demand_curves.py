@@ -6,7 +6,7 @@ import numpy as np
 
 from rqprice.arrays import Array, mask
 from rqprice.inputs.limits import SEARCH_CEILING, CurveRange, price_range
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model.curves import CURVES, Curve, Linear, Power
 from rqprice.model.custom_curve import CustomCurve
 from rqprice.model.items import CURVE_ARGUMENT
@@ -18,7 +18,7 @@ ROWS_AT_A_TIME = 2048  # Of a custom curve, each of which is sampled at hundreds
 class DemandCurves:
     """Each row's curve. `code` is its position in `kinds`."""
 
-    def __init__(self, parsed: Parsed, mu: Array) -> None:
+    def __init__(self, parsed: ParsedColumns, mu: Array) -> None:
         self._parsed = parsed
         self._mu = mu
         self._additive = parsed.chose("demand", "additive")
@@ -108,7 +108,7 @@ class DemandCurves:
         self, wanted: Array | bool = True
     ) -> Iterator[tuple[Array, CustomCurve, dict[str, Array]]]:
         """For each custom curve, batches of its valid wanted rows, with the curve's arguments."""
-        usable = self._parsed.sound() & wanted if self._parsed.custom["curve"] else np.empty(0)
+        usable = self._parsed.valid_rows() & wanted if self._parsed.custom["curve"] else np.empty(0)
         for members, curve in self._parsed.custom_rows("curve"):
             for rows in batches(members[usable[members]], ROWS_AT_A_TIME):
                 yield rows, curve, {name: self._value(name)[rows] for name in curve.names}

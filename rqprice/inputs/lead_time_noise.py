@@ -4,13 +4,13 @@ import numpy as np
 
 from rqprice.arrays import Array, mask
 from rqprice.inputs.fields import Model
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 
 FIELD = "lead_time_noise"
 NO_PROCESS = "which does not say how demand arrives over time"
 
 
-def noise_means(parsed: Parsed, model: Model) -> Array:
+def noise_means(parsed: ParsedColumns, model: Model) -> Array:
     """μ for every row: the mean of its `lead_time_noise` divided by L, or else the field `mu`."""
     if not parsed.custom[FIELD]:
         return parsed["mu"]
@@ -30,7 +30,7 @@ def noise_means(parsed: Parsed, model: Model) -> Array:
         parsed.reject(given & conflicting, FIELD, why)
 
     mean = np.full(parsed.size, np.nan)
-    sound = parsed.sound()
+    sound = parsed.valid_rows()
     for members, distribution in parsed.custom_rows(FIELD):
         if (rows := members[sound[members]]).size:
             values = {name: parsed[name][rows] for name in distribution.names}
@@ -39,7 +39,7 @@ def noise_means(parsed: Parsed, model: Model) -> Array:
                 parsed.reject(mask(rows[failed], parsed.size), FIELD, why)
 
     mean[np.abs(mean) < 1e-12] = 0.0  # A symmetric table can miss 0 by rounding error.
-    sound = parsed.sound()
+    sound = parsed.valid_rows()
     parsed.reject(
         sound & (mean < 0),
         FIELD,

@@ -8,7 +8,7 @@ import numpy as np
 
 from rqprice.arrays import Array, repeated
 from rqprice.inputs.fields import DAYS
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model.grid import Grid
 
 SEARCH_CEILING = 1000  # Times the unit cost, where nothing else bounds the price.
@@ -39,7 +39,7 @@ class CurveRange(NamedTuple):
     is_custom: Array
 
 
-def price_range(parsed: Parsed, curves: CurveRange) -> tuple[Array, Array, Array, Array]:
+def price_range(parsed: ParsedColumns, curves: CurveRange) -> tuple[Array, Array, Array, Array]:
     """The lowest allowed price and its `Cause`, then the highest allowed price and its `Cause`."""
     low, low_cause = curves.start, np.zeros(parsed.size, np.int8)
     high = curves.end * np.where(curves.no_demand_at_end, 1 - 1e-9, 1)
@@ -74,7 +74,7 @@ class Limits:
 
     def __init__(
         self,
-        parsed: Parsed,
+        parsed: ParsedColumns,
         cost: Array,
         curves: CurveRange,
         counts: Array,
@@ -145,7 +145,7 @@ class Limits:
         if "price_ending" not in parsed:
             return Grid(step)
         ends = ~np.isnan(ending)
-        both = np.flatnonzero(ends & (step > 0) & parsed.sound())
+        both = np.flatnonzero(ends & (step > 0) & parsed.valid_rows())
         grid = Grid(np.where(ends, 1.0, step), np.where(ends, ending, 0.0))
         pairs, which = np.unique(np.c_[step[both], ending[both]], axis=0, return_inverse=True)
         for number, (multiple, tail) in enumerate(pairs):

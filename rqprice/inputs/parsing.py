@@ -12,7 +12,7 @@ import numpy as np
 
 from rqprice.arrays import Array, groups, mask, repeated
 from rqprice.errors import log, nearest, suggestion
-from rqprice.inputs.columns import Coded, Column, Inputs
+from rqprice.inputs.columns import CategoricalColumn, Column, Inputs
 from rqprice.inputs.fields import (
     CUSTOM_MODEL_FIELDS,
     DAYS,
@@ -73,7 +73,7 @@ class _Cells:
         )
 
 
-class Parsed:
+class ParsedColumns:
     """Every field as floats, in the item's own period, with NaN for blank; and each row's problems.
 
     A choice is held as its position in the field's list of choices, and price breaks as theirs in
@@ -201,7 +201,7 @@ class Parsed:
             self._inputs = {**self._inputs, name: [Column(values)]}
             self._sources[name] = np.zeros(self.size, int)
 
-    def sound(self) -> Array:
+    def valid_rows(self) -> Array:
         """The rows with no problem so far."""
         rows = np.ones(self.size, bool)
         rows[list(self.problems)] = False
@@ -256,12 +256,14 @@ class Parsed:
                         self.reject(mask(rows, self.size), field, _unknown(name, parameters))
 
     def _cells(self, name: str, spec: Field, column: Column, wanted: Array | bool) -> _Cells:
-        if not isinstance(column.cells, Coded):
+        if not isinstance(column.cells, CategoricalColumn):
             doubtful = column.unit.percent and needs_percent_sign(column.cells).any()
             if spec.numeric and not doubtful and not (column.cells == UNREADABLE).any():
                 return _Cells(column.cells, *column.unit)
             labels, codes = np.unique(column.cells, return_inverse=True)
-            coded = Coded(codes, [None if math.isnan(x) else x for x in labels.tolist()])
+            coded = CategoricalColumn(
+                codes, [None if math.isnan(x) else x for x in labels.tolist()]
+            )
         else:
             coded = column.cells
 

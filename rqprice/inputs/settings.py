@@ -16,7 +16,7 @@ from rqprice.inputs.fields import (
     field_named,
 )
 from rqprice.inputs.parameters import CustomModelUsage, check_parameter_name, read_parameters
-from rqprice.inputs.parsing import Parsed, is_custom, quoted
+from rqprice.inputs.parsing import ParsedColumns, is_custom, quoted
 from rqprice.inputs.quantities import BLANKS, Unit, read_quantity
 
 MAX_PROBLEMS = 20  # In one message. Each costs a search for the nearest known word.
@@ -93,7 +93,7 @@ def checked(name: str, values: Sequence[Any]) -> list[Any]:
                 f"{name} is {str(value)[:40]}, but takes one value; lists go under vary or grid"
             )
     # Any period will do for now: whether the item has one is checked with the rest of it.
-    parsed = Parsed(
+    parsed = ParsedColumns(
         from_records([{"period": "day", name: value} for value in values]), len(values), stock=True
     )
     if parsed.problems:

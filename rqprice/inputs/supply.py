@@ -4,13 +4,13 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.inputs.fields import Model
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 
 TIMING = ("review_period", "lead_time_sd")
 MOST_SPREAD = 2  # Times the lead time.
 
 
-def supply_terms(parsed: Parsed, model: Model) -> dict[str, Array]:
+def supply_terms(parsed: ParsedColumns, model: Model) -> dict[str, Array]:
     """Check them, and give the columns that `Items` holds for them."""
     columns = {name: parsed.filled(name, 0.0) for name in TIMING}
     for name in TIMING:
@@ -19,7 +19,7 @@ def supply_terms(parsed: Parsed, model: Model) -> dict[str, Array]:
             parsed.reject(parsed[name] > 0, name, why)
     if "lead_time_sd" in parsed:
         parsed.reject(
-            (parsed["lead_time_sd"] > MOST_SPREAD * parsed["lead_time"]) & parsed.sound(),
+            (parsed["lead_time_sd"] > MOST_SPREAD * parsed["lead_time"]) & parsed.valid_rows(),
             "lead_time_sd",
             f"which is over {MOST_SPREAD} times lead_time; check their units",
         )

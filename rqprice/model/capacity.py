@@ -20,7 +20,7 @@ docs/performance.md has the errors against simulation.
 import numpy as np
 
 from rqprice.compiling import compilable
-from rqprice.model.demand import COUNTS, Demand, lump_of
+from rqprice.model.demand import COUNTS, Demand, demand_size_of
 from rqprice.model.exposure import Process, grain_of, out_of_reach
 from rqprice.model.record import Record
 from rqprice.model.timing import Service
@@ -62,20 +62,22 @@ def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Serv
     T = item.review_period
     most = max(largest_order(item, demand), Q)
     wanted = demand.rate * T
-    lump = lump_of(demand)
+    demand_size = demand_size_of(demand)
     served = max(unlimited.fill_rate, 1e-9)
     sales = wanted * served if item.lost else wanted
-    variance = lump * wanted * (served**2 if item.lost else 1.0)  # Sales vary less than demand.
+    variance = (
+        demand_size * wanted * (served**2 if item.lost else 1.0)
+    )  # Sales vary less than demand.
     spare = most - sales
     spare = spare if abs(spare) > 1e-4 * np.sqrt(variance) else -1e-4 * np.sqrt(variance)
 
     # θ solves E[exp(θ(D − C))] = 1. This is its series, as far as the third moment of demand.
     # `skew` is that moment over the variance: twice the lump for a gamma, and one grain less for a
     # Poisson or negative binomial.
-    skew = 2 * lump - grain_of(process)
+    skew = 2 * demand_size - grain_of(process)
     theta = 2 * spare / (variance + 2 / 3 * max(spare, 0.0) * skew)
     overshoot = OVERSHOOT * np.sqrt(variance) + skew / 3
-    stock_variance = lump * demand.rate * (item.lead_time + T) + Q * Q / 12
+    stock_variance = demand_size * demand.rate * (item.lead_time + T) + Q * Q / 12
 
     if item.lost:
         # Mean stock is the cycle stock, which sells between deliveries, and X just before one.

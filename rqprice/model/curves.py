@@ -55,7 +55,7 @@ class Curve(ABC):
     def slope(self, price: Array) -> Array:
         """y′(p): the change in that demand for each unit that the price rises."""
 
-    def turned(self, price: Array, factor: Array) -> "Curve":
+    def with_scaled_elasticity(self, price: Array, factor: Array) -> "Curve":
         """The curve with the same demand at this price, and β multiplied by `factor`."""
         return self.through(price, self(price), factor * self.elasticity(price))
 

@@ -44,7 +44,7 @@ def demand_at(item: Record, price: float) -> Demand:
 
 
 @compilable
-def lump_of(demand: Demand) -> Real:
+def demand_size_of(demand: Demand) -> Real:
     """Variance ÷ mean: the size of a typical lump of demand."""
     return demand.scale * (demand.scale * demand.variance / demand.rate)
 
@@ -52,8 +52,8 @@ def lump_of(demand: Demand) -> Real:
 @compilable
 def spread_of(demand: Demand, lead_time: Real) -> Real:
     """The scale on which R matters: the s.d. of lead-time demand, or half a lump."""
-    lump = lump_of(demand)
-    return np.sqrt(lump * (demand.rate * lead_time + lump / 4))
+    demand_size = demand_size_of(demand)
+    return np.sqrt(demand_size * (demand.rate * lead_time + demand_size / 4))
 
 
 @compilable

@@ -15,7 +15,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.compiling import compilable
-from rqprice.model.demand import COUNTS, TINY, Demand, lump_of, z_of
+from rqprice.model.demand import COUNTS, TINY, Demand, demand_size_of, z_of
 from rqprice.model.noise import DISCRETE, IS_PROCESS, NOISES, Moments, losses
 from rqprice.model.record import Record
 
@@ -46,8 +46,10 @@ def process_of(item: Record, demand: Demand, multiple: float, smooth: bool) -> P
     if not IS_PROCESS[item.noise]:  # All of demand is approximated by a gamma process.
         rate, _, scale, _, variance = demand
         return Process(GAMMA, Demand(rate, 0.0, scale, rate / scale, variance), 0.0, False)
-    lumps = multiple / demand.scale
-    whole = item.form == COUNTS or (lumps > 0.5 and abs(lumps - np.rint(lumps)) < 1e-10)
+    demand_sizes = multiple / demand.scale
+    whole = item.form == COUNTS or (
+        demand_sizes > 0.5 and abs(demand_sizes - np.rint(demand_sizes)) < 1e-10
+    )
     lattice = DISCRETE[item.noise] and demand.steady < 1e-12 and whole
     return Process(item.noise, demand, demand.scale if lattice else 0.0, smooth and lattice)
 
@@ -71,9 +73,9 @@ def exposure(item: Record, process: Process, level: float) -> Exposure:
 def out_of_reach(process: Process, level: float, time: float, added: float) -> bool:
     """Whether demand, with some `added` variance, passes a level by under 10⁻¹¹ of a lump."""
     mean = process.demand.rate * time
-    lump = lump_of(process.demand)
-    lump += added / mean if added > 0 else 0.0
-    return level > mean + 8 * np.sqrt(lump * mean) + 26 * max(lump, grain_of(process))
+    demand_size = demand_size_of(process.demand)
+    demand_size += added / mean if added > 0 else 0.0
+    return level > mean + 8 * np.sqrt(demand_size * mean) + 26 * max(demand_size, grain_of(process))
 
 
 @compilable
@@ -86,9 +88,9 @@ def grain_of(process: Process) -> float:
 def nudge_of(process: Process, time: float) -> float:
     """A small step in time: a power of two, so that a small change of price keeps its tails."""
     rate = process.demand.rate
-    lump = lump_of(process.demand)
-    sd = np.sqrt(lump * rate * time)
-    return math.ldexp(0.5, math.frexp((NUDGE * sd + 1e-7 * lump) / rate + 1e-7 * time)[1])
+    demand_size = demand_size_of(process.demand)
+    sd = np.sqrt(demand_size * rate * time)
+    return math.ldexp(0.5, math.frexp((NUDGE * sd + 1e-7 * demand_size) / rate + 1e-7 * time)[1])
 
 
 @compilable

@@ -121,7 +121,7 @@ class Items:
         chosen = rows + own.start if isinstance(own, slice) else own[rows]
         return Items(self.family, self._columns, chosen)
 
-    def having(self, without: str = "", **columns: Array) -> "Items":
+    def replace(self, without: str = "", **columns: Array) -> "Items":
         """The same items with some columns replaced, and perhaps `without` one."""
         kept = {name: getattr(self, name) for name in self._columns.keys() - {without, *columns}}
         return Items(self.family, kept | columns, slice(0, len(self)))
@@ -138,18 +138,18 @@ class Items:
         reached = self.break_quantity <= quantity[:, None] * (1 + 1e-9)
         return np.minimum(self.unit_cost, np.where(reached, self.break_cost, np.inf).min(axis=1))
 
-    def paying(self, quantity: Array) -> "Items":
+    def at_order_quantity(self, quantity: Array) -> "Items":
         """The items with no breaks, at the costs that orders of this size bring."""
         if not self.has_breaks:
             return self
         cost = self.unit_cost_at(quantity)
         holding = self.holding_cost * np.where(self.holding_is_share, cost / self.unit_cost, 1)
-        return self.having(without="break_cost", unit_cost=cost, holding_cost=holding)
+        return self.replace(without="break_cost", unit_cost=cost, holding_cost=holding)
 
     def without_write_off(self) -> "Items":
         """The items with only the holding cost that is really paid in each period."""
         paid = self.holding_cost - self.expected_write_off
-        return self.having(holding_cost=paid, expected_write_off=np.zeros(len(self)))
+        return self.replace(holding_cost=paid, expected_write_off=np.zeros(len(self)))
 
     @property
     def order_grid(self) -> Grid:
@@ -199,7 +199,7 @@ class Items:
             return self
         given = [name for name in COSTS if name in self._columns]
         costs = {name: (getattr(self, name).T / self.paid_share).T for name in given}
-        return self.having("paid_share", **costs)
+        return self.replace("paid_share", **costs)
 
     @cached_property
     def curve(self) -> Curve:
@@ -223,7 +223,7 @@ class Items:
         if not isinstance(self.family.curve, CustomCurve):
             return self
         zero = np.zeros(len(self))
-        flat = self.having(
+        flat = self.replace(
             alpha=self.curve_at(price),
             beta=zero,
             low_price=price,
@@ -261,7 +261,7 @@ class Items:
 
     def scaled(self, factor: Array | float) -> "Items":
         """The same items with so many times the demand at every price."""
-        return self.having(**{name: getattr(self, name) * factor for name in self.family.in_units})
+        return self.replace(**{name: getattr(self, name) * factor for name in self.family.in_units})
 
     def noise(self) -> Noise:
         """ε_L, but not under `counts`, where it would depend on the price."""

@@ -19,7 +19,7 @@ import numpy as np
 
 from rqprice.arrays import Real
 from rqprice.compiling import compilable
-from rqprice.model.demand import MULTIPLICATIVE, lump_of, spread_of
+from rqprice.model.demand import MULTIPLICATIVE, demand_size_of, spread_of
 from rqprice.model.exposure import POISSON, Exposure, Process, grain_of
 from rqprice.model.network import network, weights
 from rqprice.model.noise import Moments, tail_of
@@ -56,7 +56,7 @@ def lost_per_order(
     lost = max(low.short, 0.0)
     raised = most * lost
     if lost > 0 and (most > 1 or process.noise != POISSON):
-        situation, inputs = describe(item, process, low, R, Q, most)
+        situation, inputs = surrogate_features(item, process, low, R, Q, most)
         lost, raised = corrected(situation, network(WEIGHTS, inputs))
     least = (process.demand.rate * item.lead_time - R - process.unit) / most
     unit = process.unit
@@ -70,14 +70,14 @@ def lost_per_order(
 
 
 @compilable
-def describe(
+def surrogate_features(
     item: Record, process: Process, low: Exposure, R: float, Q: float, most: float
 ) -> tuple[Situation, tuple[float, ...]]:
     """A policy's situation, and the network's inputs, none of which has a unit."""
     demand = process.demand
     L = item.lead_time
     spread = spread_of(demand, L)
-    lump = lump_of(demand)
+    demand_size = demand_size_of(demand)
     steady = demand.steady / demand.rate
     grain = grain_of(process)
     varying = max(demand.scale * (demand.variance / demand.mean) - grain, 0.0)
@@ -92,7 +92,7 @@ def describe(
         1 / np.sqrt(most),
         np.sqrt(Q / (Q + spread)),
         np.sqrt(Q / (Q + varying)),
-        lump / (2 * spread),
+        demand_size / (2 * spread),
         grain / max(Q, grain),
         steady,
     )

@@ -26,7 +26,7 @@ class Tail(NamedTuple):
 
     z: Real
     density: Real
-    above: Real  # P(ε > z)
+    survival: Real  # P(ε > z)
 
 
 class Moments(NamedTuple):
@@ -96,13 +96,13 @@ class Noise(ABC):
         """The tail of a discrete family at z + 1, by recurrence."""
         z = tail.z + 1
         density = tail.density * self.weight(tail.z) / z * (self.mean / self.variance)
-        return Tail(z, density, tail.above - density)
+        return Tail(z, density, tail.survival - density)
 
     def down(self, tail: Tail) -> Tail:
         """The tail of a discrete family at z − 1, by recurrence."""
         z = tail.z - 1
         density = tail.density * tail.z / self.weight(z) * (self.variance / self.mean)
-        return Tail(z, density, tail.above + tail.density)
+        return Tail(z, density, tail.survival + tail.density)
 
 
 class Poisson(
@@ -157,8 +157,8 @@ class Gamma(
         shape = self.mean / scale
         x = np.maximum(z / scale, 1e-200)
         density = np.exp((shape - 1) * np.log(x) - x - special.gammaln(shape)) / scale
-        above = upper_gamma(shape, x, density * scale * x / shape)
-        return Tail(z, density, where(z > 0, above, 1.0))
+        survival = upper_gamma(shape, x, density * scale * x / shape)
+        return Tail(z, density, where(z > 0, survival, 1.0))
 
     def weight(self, z: Real) -> Real:
         return z * self.variance / self.mean
@@ -208,10 +208,10 @@ def losses(kind: int, noise: Moments, z: float, smooth: bool, tails: Array) -> t
     weight = _weight(kind, noise, point)
     gap = noise.mean - z
     lever = gap + point - z + noise.variance / noise.mean
-    second = (gap * gap + noise.variance) * tail.above + lever * weight * tail.density
+    second = (gap * gap + noise.variance) * tail.survival + lever * weight * tail.density
     return _loss(noise.mean, z, tail, weight), second / 2
 
 
 @compilable
 def _loss(mean: Real, z: Real, tail: Tail, weight: Real) -> Real:
-    return (mean - z) * tail.above + weight * tail.density
+    return (mean - z) * tail.survival + weight * tail.density

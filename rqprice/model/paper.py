@@ -80,7 +80,7 @@ class Terms(NamedTuple):
 def terms(items: Items, policy: Policy) -> Terms:
     """Equation 1 term by term, for a batch of items with any curve and noise."""
     p, R, Q = policy
-    items = items.paying(Q)
+    items = items.at_order_quantity(Q)
     demand = items.demand(p)
     nu, h = demand.rate, items.holding_cost
     short = demand.scale * items.loss(demand, items.z(demand, R))

@@ -103,9 +103,9 @@ def is_exact(item: Record, policy: Decisions) -> bool:
     if is_capped(item, process, Q):
         return False
     if item.lost:
-        equal_lumps = item.noise == POISSON and unit > 0
-        one_lump_an_order = 1.5 * unit > Q  # Q is a whole number of them.
-        return equal_lumps and (R < Q or one_lump_an_order or item.lead_time == 0)
+        equal_demand_sizes = item.noise == POISSON and unit > 0
+        one_demand_per_order = 1.5 * unit > Q  # Q is a whole number of them.
+        return equal_demand_sizes and (R < Q or one_demand_per_order or item.lead_time == 0)
     # Lumps of one size, if in or near a simple ratio to Q, keep the position from being uniform.
     uniform = unit > 0 or not (DISCRETE[item.noise] and demand.steady == 0)
     return uniform and IS_PROCESS[item.noise]

@@ -16,7 +16,7 @@ import numpy as np
 
 from rqprice.arrays import Array, Real
 from rqprice.compiling import compilable
-from rqprice.model.demand import Demand, lump_of, spread_of
+from rqprice.model.demand import Demand, demand_size_of, spread_of
 from rqprice.model.exposure import (
     GAMMA,
     Exposure,
@@ -69,7 +69,7 @@ def is_irregular(item: Record) -> bool:
 @compilable
 def service(item: Record, process: Process, R: float, Q: float) -> Service:
     """The service of (R, Q): by formula for backorders, and by the network for lost sales."""
-    bounds, inputs, backordered = describe(item, process, R, Q)
+    bounds, inputs, backordered = surrogate_features(item, process, R, Q)
     if not (item.lost and bounds.most > 0):
         return backordered
     lost, stock = corrected(bounds, network(WEIGHTS, inputs))
@@ -79,7 +79,7 @@ def service(item: Record, process: Process, R: float, Q: float) -> Service:
 
 
 @compilable
-def describe(
+def surrogate_features(
     item: Record, process: Process, R: float, Q: float
 ) -> tuple[Bounds, tuple[float, ...], Service]:
     """A policy's bounds, the network's inputs, and what it would do under backorders."""
@@ -103,11 +103,11 @@ def describe(
     backlog = max(low.backlog - high.backlog, 0.0) / Q
     transit = rate * (L + T / 2)
     net = R + (Q + process.unit) / 2 - transit
-    lump = lump_of(demand)
+    demand_size = demand_size_of(demand)
 
     large = Q / (Q + rate * T)
     most = short / (1 + large * short)
-    least = min(max(backlog / (transit + Q / 2 + lump / 2), 1e-3 * most), most)
+    least = min(max(backlog / (transit + Q / 2 + demand_size / 2), 1e-3 * most), most)
     spread = np.sqrt(spread**2 + added)
     grain = grain_of(process)
     inputs = (
@@ -118,13 +118,13 @@ def describe(
         T / (L + T),
         np.sqrt(Q / (Q + spread)),
         np.sqrt(spread / (spread + transit)),
-        np.sqrt(lump / (lump + 2 * spread)),
+        np.sqrt(demand_size / (demand_size + 2 * spread)),
         grain / max(Q, grain),
         np.sqrt(added) / spread,
         apart,
         max(net + backlog, 0.0) / (max(net + backlog, 0.0) + backlog + spread),
     )
-    bounds = Bounds(most, least, net, transit, Q + rate * T / 2 + lump)
+    bounds = Bounds(most, least, net, transit, Q + rate * T / 2 + demand_size)
     return bounds, inputs, Service(1 - short, net + backlog, orders, backlog)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.inputs.columns import Coded
+from rqprice.inputs.columns import CategoricalColumn
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,12 @@ def _rows_of(value: Any, rows: Any) -> Any:
     return value.take(rows) if hasattr(value, "take") and not np.isscalar(value) else value
 
 
-def texts_by_kind(marks: Iterable[Array], write: Callable[[int], str]) -> Coded:
+def texts_by_kind(marks: Iterable[Array], write: Callable[[int], str]) -> CategoricalColumn:
     """What `write` says of each row. It is asked once for all the rows that have the same marks."""
     table = pd.DataFrame(dict(enumerate(marks)))
     kinds = table.groupby(list(table)).ngroup()
     _, firsts, codes = np.unique(kinds, return_index=True, return_inverse=True)
-    return Coded(codes, [write(row) for row in firsts.tolist()])
+    return CategoricalColumn(codes, [write(row) for row in firsts.tolist()])
 
 
 def joined(phrases: dict[str, Array], separator: str = "; ") -> Array:
@@ -62,7 +62,7 @@ def joined(phrases: dict[str, Array], separator: str = "; ") -> Array:
     return np.array(texts.labels, object)[texts.codes]
 
 
-def with_remarks(messages: Coded, remarks: dict[str, Array]) -> Coded:
+def with_remarks(messages: CategoricalColumn, remarks: dict[str, Array]) -> CategoricalColumn:
     """Each row's message, followed by the remarks that mark it."""
     added = joined(remarks)
     return texts_by_kind(

@@ -98,8 +98,8 @@ def _leap(
         else:
             noise = first
     span *= rng.random()
-    lump = max(steady * span + scale * noise, room - flow)
-    return time + span, flow, integral + flow * span, lump
+    demand_size = max(steady * span + scale * noise, room - flow)
+    return time + span, flow, integral + flow * span, demand_size
 
 
 @compilable
@@ -108,7 +108,7 @@ def _delay(rng: Generator, mean: float, sd: float) -> float:
 
 
 @compilable
-def _next_lump(
+def _next_demand_size(
     wait: float, process: DemandProcess, span: float, room: float
 ) -> tuple[float, float, float, float]:
     """As `_leap`, but it stops at the first lump, which is due after `wait`.
@@ -116,16 +116,16 @@ def _next_lump(
     The caller draws that, since handing over the generator for every lump halves the speed.
     """
     time = wait
-    lump = process.scale
+    demand_size = process.scale
     if time >= span:
         time = span
-        lump = 0.0
+        demand_size = 0.0
     flow = process.steady * time
     if flow >= room:
         time = room / process.steady
         flow = room
-        lump = 0.0
-    return time, flow, flow * time / 2, lump
+        demand_size = 0.0
+    return time, flow, flow * time / 2, demand_size
 
 
 @compilable
@@ -154,14 +154,14 @@ def simulator(
     R, Q, lead_time, lost, review, lead_sd, largest = rule
     law, steady, scale, mean, d = process
     rate = steady + scale * mean
-    lump_rate = mean * math.log(d) / (d - 1) if law == NEGATIVE_BINOMIAL else mean
+    arrival_rate = mean * math.log(d) / (d - 1) if law == NEGATIVE_BINOMIAL else mean
     longest = 20 * horizon / len(trace) if len(trace) else math.inf
     slack = 1e-9 * min(Q, rate * horizon)
 
     due, batches = np.empty(64), np.empty(64)  # Open orders, by their dates.
     head = tail = traced = 0
     net = (math.floor(R / Q + 1e-9) + 1) * Q
-    now = on_order = demand = short = orders = area = lumps = backlog = 0.0
+    now = on_order = demand = short = orders = area = demand_sizes = backlog = 0.0
     end = warm_up
     warm = False
     next_review = math.inf  # At which an order will go out, once that is known.
@@ -169,10 +169,10 @@ def simulator(
     while True:
         if now >= end:
             if warm:
-                return demand, short, orders, area, lumps, backlog
+                return demand, short, orders, area, demand_sizes, backlog
             end = warm_up + horizon
             warm = True
-            demand = short = orders = area = lumps = backlog = 0.0
+            demand = short = orders = area = demand_sizes = backlog = 0.0
 
         # The demand that it takes to reach the next threshold, and the time to the next date.
         room = net + on_order * Q - R if next_review == math.inf else math.inf
@@ -184,19 +184,19 @@ def simulator(
         span = until - now
 
         # Draw demand as far as the nearer of those, and meet it.
-        if law == GAMMA or lump_rate * min(span, room / rate) > ONE_BY_ONE:
+        if law == GAMMA or arrival_rate * min(span, room / rate) > ONE_BY_ONE:
             reach = (1.5 * room + scale * d) / rate
-            time, flow, integral, lump = _leap(rng, process, min(span, reach), room)
+            time, flow, integral, demand_size = _leap(rng, process, min(span, reach), room)
         else:
-            wait = rng.standard_exponential() / lump_rate
-            time, flow, integral, lump = _next_lump(wait, process, span, room)
-            if lump > 0:
-                lumps += 1
+            wait = rng.standard_exponential() / arrival_rate
+            time, flow, integral, demand_size = _next_demand_size(wait, process, span, room)
+            if demand_size > 0:
+                demand_sizes += 1
                 if law == NEGATIVE_BINOMIAL:
-                    lump *= rng.logseries(1 - 1 / d)
+                    demand_size *= rng.logseries(1 - 1 / d)
 
         now = until if time == span else now + time
-        taken = flow + lump
+        taken = flow + demand_size
         demand += taken
         if net > 0:
             area += net * time - integral

@@ -65,7 +65,7 @@ class Simulator:
     """One item under one policy, each a batch of one."""
 
     def __init__(self, item: Items, policy: Policy) -> None:
-        self._item = item.paying(policy.order_quantity)
+        self._item = item.at_order_quantity(policy.order_quantity)
         self._price, R, Q = (float(column[0]) for column in policy)
         law, *figures = _process(item, self._price)
         self._process = process = events.DemandProcess(int(law), *map(float, figures))
@@ -75,8 +75,10 @@ class Simulator:
         [largest] = apply_order_limits(item, endless, item.max_cover * self._rate).quantity
         self._rule = events.StockRule(R, Q, L, item.lost, T, sd, max(float(largest), Q))
         self._reach = L + T + 2 * sd
-        lump = process.scale**2 * process.mean * process.dispersion / self._rate
-        self._cycle = max(Q, lump * (1 if process.law == events.GAMMA else LUMPS)) / self._rate
+        demand_size = process.scale**2 * process.mean * process.dispersion / self._rate
+        self._cycle = (
+            max(Q, demand_size * (1 if process.law == events.GAMMA else LUMPS)) / self._rate
+        )
         self._cycle = max(self._cycle, T)
         self._gap = max(Q / self._rate, T)
         open_orders = L / (self._gap if sd > 0 else self._cycle)

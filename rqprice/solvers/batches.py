@@ -6,8 +6,8 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.inputs.checking import Checked
-from rqprice.inputs.columns import Coded, Results
+from rqprice.inputs.checking import ValidatedItems
+from rqprice.inputs.columns import CategoricalColumn, Results
 from rqprice.model.demand import TINY
 from rqprice.model.items import Items
 from rqprice.parallel import ordered_map
@@ -25,7 +25,7 @@ Progress = Callable[[int], object] | None
 
 
 def in_blocks(
-    checked: Checked,
+    checked: ValidatedItems,
     names: Sequence[str],
     compute: Callable[[Items, Array | slice], tuple[Figures, Array]],
     block_size: int = BLOCK,
@@ -76,7 +76,7 @@ def in_blocks(
 
 
 def _with_statuses(
-    checked: Checked, figures: Figures, notes: Array, invalid: dict[int, str], success: str
+    checked: ValidatedItems, figures: Figures, notes: Array, invalid: dict[int, str], success: str
 ) -> Results:
     """Give each row its status and message, and blank the figures of those that were not solved."""
     status = (notes & Note.unprofitable.value > 0).astype(np.int8)
@@ -90,12 +90,12 @@ def _with_statuses(
         column[unsolved] = np.nan
     message = messages(notes, checked.conflicts | invalid)
     results: Results = {
-        "status": Coded(status, (success, *STATUSES[1:])),
+        "status": CategoricalColumn(status, (success, *STATUSES[1:])),
         "message": message,
         **figures,
     }
     if "accuracy" in figures:
-        results["accuracy"] = Coded(
+        results["accuracy"] = CategoricalColumn(
             np.nan_to_num(figures["accuracy"], nan=2).astype(np.int8), ACCURACIES
         )
     return results

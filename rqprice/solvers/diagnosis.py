@@ -8,9 +8,9 @@ from rqprice.arrays import Array
 from rqprice.inputs.fields import Model
 from rqprice.inputs.limits import Cause
 from rqprice.inputs.order_limits import OrderLimit, apply_order_limits
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model import paper
-from rqprice.model.demand import lump_of
+from rqprice.model.demand import demand_size_of
 from rqprice.model.items import Items, Policy
 from rqprice.model.noise import Normal
 from rqprice.solvers.answer import Answer
@@ -30,7 +30,7 @@ _NOTE_FOR = np.array(
 )
 
 
-def input_notes(parsed: Parsed) -> Array:
+def input_notes(parsed: ParsedColumns) -> Array:
     """Notes that follow from the input alone."""
     counts = parsed.chose("demand", "counts")
     poisson = ~parsed.given("noise") | parsed.chose("noise", "poisson")
@@ -39,7 +39,7 @@ def input_notes(parsed: Parsed) -> Array:
     return flag(unused | parsed.given("dispersion") & ~counts, Note.unused_noise)
 
 
-def user_constraint_mask(parsed: Parsed) -> Array | int:
+def user_constraint_mask(parsed: ParsedColumns) -> Array | int:
     """Clears notes on constraints that the user did not set, such as a plan's 0.01 price step."""
     mask: Array | int = ~0
     for name in ("price_step", "price_ending", "pack_size", "min_order"):
@@ -55,9 +55,9 @@ def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) ->
     exact = figures["accuracy"]
     # The approximation is poor when demand has a fixed size of more than Q/2.
     rough = (exact == 0) & (form == "multiplicative" and noise.discrete)
-    rough &= lump_of(items.demand(policy.price)) > policy.order_quantity / 2
+    rough &= demand_size_of(items.demand(policy.price)) > policy.order_quantity / 2
     substitute = Note.gamma_for_normal if noise is Normal else Note.gamma_for_other
-    notes = flag(noise.process != noise.name, substitute) | flag(rough, Note.large_lumps)
+    notes = flag(noise.process != noise.name, substitute) | flag(rough, Note.large_demand_sizes)
     if (timed := (exact == 0) & (items.review_period + items.lead_time_sd > 0)).any():
         margin = items.price_paid(policy.price) - items.unit_cost
         short = items.demand(policy.price).rate * (1 - figures["fill_rate"])
@@ -80,7 +80,7 @@ def outside_surrogate_range(
     """
     demand = items.demand(policy.price)
     T = items.review_period
-    variation = np.sqrt(lump_of(demand) / (demand.rate * (items.lead_time + T)))
+    variation = np.sqrt(demand_size_of(demand) / (demand.rate * (items.lead_time + T)))
     margin = items.price_paid(policy.price) - items.unit_cost
     sensitive = (variation < STEADY_VARIATION) | (items.holding_cost * T > COSTLY_HOLDING * margin)
     lost_share = 1 - fill_rate / (1 - items.surge_share)
@@ -101,7 +101,7 @@ def supply_notes(items: Items, policy: Policy) -> Array:
         return flag(False, Note.short_supply)
     demand = items.demand(policy.price)
     usual = demand.rate * items.review_period
-    busy = usual + 2 * np.sqrt(usual * lump_of(demand))
+    busy = usual + 2 * np.sqrt(usual * demand_size_of(demand))
     order = apply_order_limits(items, busy, items.max_cover * demand.rate)
     notes = flag(order.cut_by == OrderLimit.max_order, Note.max_order)
     notes |= flag(order.cut_by == OrderLimit.max_cover, Note.max_cover)

@@ -7,10 +7,10 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Inputs, Results, record
 from rqprice.inputs.fields import OPTIONS, Algorithm, Method, Model, Pricing, check_option
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model.items import Items
 from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
@@ -73,18 +73,20 @@ def solve_columns(
 
     With `verify`, answers outside the range of the realized model's surrogate are simulated.
     """
-    return _solve_checked(Checked(Parsed(inputs, size), options.model), options, progress, verify)
+    return _solve_checked(
+        ValidatedItems(ParsedColumns(inputs, size), options.model), options, progress, verify
+    )
 
 
 def _solve_checked(
-    checked: Checked, options: Options, progress: Progress = None, verify: bool = True
+    checked: ValidatedItems, options: Options, progress: Progress = None, verify: bool = True
 ) -> Results:
     if options.pricing != "constant":
         return _solve_stock_dependent_pricing(checked, options, progress)
 
     def compute(items: Items, _: object) -> tuple[Figures, Array]:
         chosen, sequential = methods.solve(items, options.model, options.method, options.algorithm)
-        figures, notes = describe(items, chosen, sequential, options)
+        figures, notes = result_columns(items, chosen, sequential, options)
         if (
             verify
             and options.model == "realized"
@@ -111,7 +113,7 @@ def _needs_simulation(
 def _describe_verified(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
-    """As `describe`, once simulation has confirmed or replaced each unreliable answer."""
+    """As `result_columns`, once simulation has confirmed or replaced each unreliable answer."""
     from rqprice.solvers.simulation_search import Verified, verify
 
     answers = {"sequential" if options.method == "sequential" else "joint": chosen}
@@ -126,7 +128,7 @@ def _describe_verified(
         fill_rate = np.where(behind, second.fill_rate, first.fill_rate)
         first = Verified(choose(behind, sequential, first.answer), fill_rate)
         by_prefix = {"": first, "sequential_": second}
-    figures, notes = describe(items, first.answer, sequential, options)
+    figures, notes = result_columns(items, first.answer, sequential, options)
     for prefix, (answer, fill_rate) in by_prefix.items():
         simulated = {f"{prefix}fill_rate": fill_rate, f"{prefix}realized_profit": answer.profit}
         figures |= {x: np.where(np.isnan(fill_rate), figures[x], simulated[x]) for x in simulated}
@@ -134,14 +136,14 @@ def _describe_verified(
 
 
 def _solve_stock_dependent_pricing(
-    checked: Checked, options: Options, progress: Progress
+    checked: ValidatedItems, options: Options, progress: Progress
 ) -> Results:
     """The constant optimum, improved by prices that follow the stock."""
     from rqprice.solvers.stock_pricing.solving import priced_by_stock, refuse_others
 
     def compute(items: Items, _: object) -> tuple[Figures, Array]:
         one_price, sequential = methods.solve(items, options.model, options.method)
-        figures, notes = describe(items, one_price, sequential, options)
+        figures, notes = result_columns(items, one_price, sequential, options)
         better, remarks = priced_by_stock(items, one_price, options.pricing)
         stands = np.isnan(better["profit"])
         figures |= {"low_stock_price": one_price.price, "low_stock_level": np.zeros(len(items))}
@@ -166,7 +168,7 @@ def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
 
     `remedy` is the option that the message suggests if the realized model would earn more.
     """
-    checked = Checked(Parsed(inputs, 1), options.model)
+    checked = ValidatedItems(ParsedColumns(inputs, 1), options.model)
     result = record(_solve_checked(checked, replace(options, realized=True)), 0)
     earned = result["realized_profit"]
     if options.model != "paper" or earned is None or checked.parsed.given("fixed_z")[0]:
@@ -193,7 +195,7 @@ def percent_change(new: Array, old: Array) -> Array:
     return np.where(old > 0, 100 * (new - old) / old, np.nan)
 
 
-def describe(
+def result_columns(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
     """The figures and notes for a block's answers."""

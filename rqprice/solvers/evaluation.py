@@ -3,10 +3,10 @@
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Inputs, Results
 from rqprice.inputs.fields import Model, check_option
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model import paper
 from rqprice.model.items import Items
 from rqprice.solvers.batches import Figures, in_blocks
@@ -21,7 +21,7 @@ PAPER_TERMS = tuple(f"paper_{name}" for name in paper.Terms._fields)
 def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
     """`profit` is by the chosen model, and all else but the `PAPER_TERMS` by the realized one."""
     check_option("model", model)
-    checked = Checked(Parsed(inputs, size), model, policy=True)
+    checked = ValidatedItems(ParsedColumns(inputs, size), model, policy=True)
 
     def compute(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
         policy = checked.policy(rows)

@@ -39,7 +39,7 @@ def _solve_unspoilt(
     if items.has_paid_share:
         full = items.paid_in_full()
         if not full.has_breaks:  # Otherwise `best_tier` sets this floor, for each unit cost.
-            full = full.having(low_price=lowest_price(full))
+            full = full.replace(low_price=lowest_price(full))
         chosen, sequential = solve(full, model, method, algorithm)
         return _as_paid(items, chosen), None if sequential is None else _as_paid(items, sequential)
     proved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
@@ -182,8 +182,8 @@ def _by_price_search(items: Items, model: Model) -> Answer:
     """The joint optimum from a search over prices, with the best R and Q at each."""
     from rqprice.solvers import price_search
 
-    items = items.having(without="shelf_life")
-    closed_form = _unrestricted(items.having(price_step=np.zeros(len(items))), model)
+    items = items.replace(without="shelf_life")
+    closed_form = _unrestricted(items.replace(price_step=np.zeros(len(items))), model)
     exact = (closed_form | ~np.isnan(items.fixed_z)).all() or not items.family.has_process
     tolerance = price_search.EXACT_TOLERANCE if exact else price_search.SEARCHED_TOLERANCE
     answer = price_search.joint_optimum(items, lambda x, p: at_price(x, model, p), tolerance)

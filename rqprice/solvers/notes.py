@@ -7,7 +7,7 @@ from enum import IntFlag, auto
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.columns import Coded
+from rqprice.inputs.columns import CategoricalColumn
 from rqprice.inputs.limits import SEARCH_CEILING
 from rqprice.model.items import Items
 
@@ -36,7 +36,7 @@ class Note(IntFlag):
     overlap = auto()
     all_backordered = auto()
     gamma_for_normal = auto()
-    large_lumps = auto()
+    large_demand_sizes = auto()
     slow_to_settle = auto()
     unused_noise = auto()
     evidence = auto()
@@ -109,8 +109,8 @@ WORDS = {
     "check shortage_cost",
     Note.gamma_for_normal: "normal noise can go negative, so realized figures use a gamma process "
     "with the same mean and variance",
-    Note.large_lumps: "demand comes in lumps that are large beside Q, so the realized model is "
-    "rough here; check it by simulation",
+    Note.large_demand_sizes: "demand comes in lumps that are large beside Q, so the realized "
+    "model is rough here; check it by simulation",
     Note.rough_shortage: "shortages weigh on profit and are approximated here, so it may be over "
     "1% off: check it by simulation",
     Note.up_to_a_level: "a Q near 0 means that every review orders up to the level R + Q, so no "
@@ -147,7 +147,7 @@ def rounding_notes(items: Items, p: Array, Q: Array, free_p: Array, free_Q: Arra
 
 
 @dataclass(frozen=True)
-class Messages(Coded):
+class Messages(CategoricalColumn):
     """Each row's message, and the notes behind it."""
 
     notes: Array

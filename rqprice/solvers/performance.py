@@ -24,7 +24,11 @@ def performance(items: Items, policy: Policy) -> dict[str, Array]:
     if not items.family.has_process:
         blank = {name: np.full(len(items), np.nan) for name in names}
         return blank | {"paper_profit": paper.terms(items, policy).profit}
-    plain = items.paid_in_full().paying(policy.order_quantity).with_built_in_curve(policy.price)
+    plain = (
+        items.paid_in_full()
+        .at_order_quantity(policy.order_quantity)
+        .with_built_in_curve(policy.price)
+    )
     figures = dict(zip(names, _KERNEL(plain.records(**policy._asdict()), WORK), strict=True))
     if items.has_paid_share:
         figures |= {name: figures[name] * items.paid_share for name in MONEY}

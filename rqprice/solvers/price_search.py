@@ -43,7 +43,7 @@ def joint_optimum(items: Items, at_price: StockSolver, tolerance: float) -> Answ
     answer = at_price(items, price)
     if not items.price_step.any():
         return answer
-    free = _best_price(items.having(price_step=np.zeros(len(items))), at_price, tolerance)
+    free = _best_price(items.replace(price_step=np.zeros(len(items))), at_price, tolerance)
     rounded = flag(np.abs(price - free) > 0.005, Note.price_step | Note.price_ending)
     return answer._replace(unrounded_price=free, notes=answer.notes | rounded)
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Column, Inputs, Results
 from rqprice.inputs.fields import Model
 from rqprice.inputs.order_limits import OrderLimit, apply_order_limits
-from rqprice.inputs.parsing import Parsed, Problem
+from rqprice.inputs.parsing import ParsedColumns, Problem
 from rqprice.model.items import Items, Policy
 from rqprice.simulation.runs import Estimate, Simulator
 from rqprice.solvers.batches import Figures, Progress, in_blocks
@@ -47,16 +47,16 @@ class SimulationOptions:
             raise InputError(f"seed is {self.seed!r}, but must be a whole number of at least 0")
 
 
-def with_policies(inputs: Inputs, size: int, model: Model) -> Checked:
+def with_policies(inputs: Inputs, size: int, model: Model) -> ValidatedItems:
     """Rows that each carry a policy. What is blank is the optimum, at the price if given."""
-    checked = Checked(Parsed(inputs, size), "realized", policy=True)
+    checked = ValidatedItems(ParsedColumns(inputs, size), "realized", policy=True)
     blank = ~np.all([checked.parsed.given(name) for name in Policy._fields], axis=0)
     if not blank.any():
         return checked
     held = {"fixed_price": [*inputs.get("price", ()), *inputs.get("fixed_price", ())]}
     best = solve_columns({**inputs, **held}, size, Options(model))
     filled = {name: [*inputs.get(name, ()), Column(best[name])] for name in Policy._fields}
-    checked = Checked(Parsed({**inputs, **filled}, size), "realized", policy=True)
+    checked = ValidatedItems(ParsedColumns({**inputs, **filled}, size), "realized", policy=True)
     for row in np.flatnonzero(blank & np.isnan(np.asarray(best["price"]))).tolist():
         checked.parsed.problems[row] = [Problem(best["message"][row])]
     return checked
@@ -78,7 +78,7 @@ def beside(name: str, estimate: Estimate, predicted: Any) -> dict[str, Any]:
 
 
 def simulate_checked(
-    checked: Checked, trial: SimulationOptions, progress: Progress = None
+    checked: ValidatedItems, trial: SimulationOptions, progress: Progress = None
 ) -> Results:
     """Simulate every row under one seed, so that a row's result does not depend on the others."""
 

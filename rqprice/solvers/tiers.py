@@ -33,8 +33,8 @@ def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
         rows = np.flatnonzero(undecided & np.isfinite(start) & (least <= items.high_order))
         if not rows.size:
             continue
-        tier = items.take(rows).paying(least[rows])
-        answer = solve(tier.having(low_order=least[rows], low_price=lowest_price(tier)), rows)
+        tier = items.take(rows).at_order_quantity(least[rows])
+        answer = solve(tier.replace(low_order=least[rows], low_price=lowest_price(tier)), rows)
         raised = (least[rows] > tier.low_order) & (answer.notes & Note.min_order.value > 0)
         answer = answer._replace(
             notes=answer.notes ^ flag(raised, Note.min_order | Note.price_break)

@@ -16,7 +16,7 @@ from rqprice.cli import main
 from rqprice.cli.shared.options import FIELD_HEADINGS
 from rqprice.files.options import OF_READING
 from rqprice.inputs.fields import FIELDS, PLANNER_FIELDS
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 COSTS, STOCK, SALES = (ROOT / f"examples/{name}.csv" for name in ("costs", "stock", "sales"))
 

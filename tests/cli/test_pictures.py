@@ -10,7 +10,7 @@ import pytest
 from benchmarks.histories import history
 from benchmarks.items import table_viii
 from rqprice.display import item_plots
-from tests.witness import HOSTILE, ROOT
+from tests.oracle import HOSTILE, ROOT
 
 
 def words_in(path):

@@ -15,8 +15,8 @@ import pytest
 import rqprice
 from benchmarks.items import wide
 from rqprice import InputError, Item
-from tests import witness
-from tests.witness import COUNTS, P0, ROOT
+from tests import oracle
+from tests.oracle import COUNTS, P0, ROOT
 
 SYMBOLS = {"demand": "additive", "α": 27, "β": 3.5, "μ": 4.5, "K": 45, "c": 3, "L": 3, "h": 0.2}
 TERMS = [
@@ -74,7 +74,7 @@ def test_a_solution_still_holds_only_its_results_and_can_be_pickled():
 
 def test_the_terms_of_equation_1():
     found = rqprice.evaluate("p0", 6, 33, 60)
-    z, losses = witness.losses(P0)
+    z, losses = oracle.losses(P0)
     short = losses[z == 15][0]
     expected = [31.5, 45 * 10.5 / 60, 0.2 * (30 + 33 - 31.5), short * (3.5 * 10.5 / 60 + 0.2)]
     assert [getattr(found, name) for name in TERMS] == pytest.approx(expected)
@@ -83,8 +83,8 @@ def test_the_terms_of_equation_1():
 def test_the_terms_sum_to_the_papers_profit_for_every_kind_of_item():
     items = wide(120, seed=3).assign(paid_share=0.95)
     items["price_breaks"] = [f"20: {0.9 * cost:.6f}" for cost in items["unit_cost"]]
-    policies = items.join(rqprice.solve_many(items, model="realized")[witness.POLICY])
-    found = rqprice.evaluate_many(policies.dropna(subset=witness.POLICY))
+    policies = items.join(rqprice.solve_many(items, model="realized")[oracle.POLICY])
+    found = rqprice.evaluate_many(policies.dropna(subset=oracle.POLICY))
     assert len(found) > 100
     assert (found[TERMS] @ [1, -1, -1, -1]).tolist() == pytest.approx(found["profit"].tolist())
 
@@ -113,12 +113,12 @@ def test_a_dynamic_schedule_in_python_and_in_json(write, records):
     pd.testing.assert_frame_equal(pd.DataFrame(found["price_schedule"]), schedule)
 
 
-@pytest.mark.parametrize("base", [P0, witness.P0_MULTIPLICATIVE, P0 | {"unmet": "backordered"}])
+@pytest.mark.parametrize("base", [P0, oracle.P0_MULTIPLICATIVE, P0 | {"unmet": "backordered"}])
 @pytest.mark.parametrize("place", [3, 12, 20])
 def test_a_fixed_z_against_brute_force(base, place):
-    z, loss = (column[place] for column in witness.losses(base))
-    prices = np.linspace(3, min(witness.top_price(base), 15), 200_001)
-    profits = witness.equation_1(base, prices, z, loss)
+    z, loss = (column[place] for column in oracle.losses(base))
+    prices = np.linspace(3, min(oracle.top_price(base), 15), 200_001)
+    profits = oracle.equation_1(base, prices, z, loss)
     best = rqprice.solve(Item(**base, fixed_z=z))
     assert (best.z, best.sequential_z) == (z, z) and "held at fixed_z" in best.message
     assert best.profit == pytest.approx(profits.max(), rel=1e-8)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 STALE = "results/ is stale: run `make run` and commit it"
 

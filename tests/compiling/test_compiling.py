@@ -19,7 +19,7 @@ from rqprice.model import incomplete
 from rqprice.model.paper import safety_factor
 from rqprice.solvers.paper import whole_units
 from rqprice.solvers.search import line_search
-from tests.witness import POLICY
+from tests.oracle import POLICY
 
 
 def run(script, **env):

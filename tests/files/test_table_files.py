@@ -9,7 +9,7 @@ import pytest
 import rqprice
 from rqprice import InputError
 from rqprice.files.workbooks import reading
-from tests.witness import P0
+from tests.oracle import P0
 
 ROWS = [
     ["sku", "demand", "alpha", "beta", "mu", "order_cost", "unit_cost", "min_fill_rate"],

@@ -5,8 +5,8 @@ from stockpyl.rq import r_q_poisson_exact
 
 import rqprice
 from rqprice import InputError, Item
-from tests import witness
-from tests.witness import P0
+from tests import oracle
+from tests.oracle import P0
 
 
 def textbook(h, b, K, rate, sd, L, unmet):
@@ -48,8 +48,8 @@ def test_a_critical_ratio_with_no_solution_is_named(limits):
 @pytest.mark.parametrize("dispersion", [1, 3])
 @pytest.mark.parametrize(("R", "Q"), [(30, 60), (35, 4), (-3, 20)])
 def test_stock_under_a_uniform_position(dispersion, R, Q):
-    item = Item(**witness.COUNTS, dispersion=dispersion, unmet="backordered")
-    law = witness.distribution(
+    item = Item(**oracle.COUNTS, dispersion=dispersion, unmet="backordered")
+    law = oracle.distribution(
         "poisson" if dispersion == 1 else "negative-binomial", 30, 30 * dispersion
     )
     demand, position = np.arange(400), np.arange(R + 1, R + Q + 1)[:, None]
@@ -87,12 +87,12 @@ def test_backorder_cost_against_stockpyl():
 
 
 def test_backorder_cost_adds_to_the_shortage_cost_at_the_best_price():
-    item = witness.COUNTS | {"unmet": "backordered", "shortage_cost": 0.5, "backorder_cost": 0.15}
+    item = oracle.COUNTS | {"unmet": "backordered", "shortage_cost": 0.5, "backorder_cost": 0.15}
     positions, demand = np.arange(-150, 151)[:, None], np.arange(200)
     best = -np.inf
     for price in np.arange(5, 9, 0.25):
-        rate = witness.rate(item, price)
-        chances = witness.distribution("poisson", 3 * rate, 0).pmf(demand)
+        rate = oracle.rate(item, price)
+        chances = oracle.distribution("poisson", 3 * rate, 0).pmf(demand)
         net = positions - demand
         cost = (0.2 * net.clip(0) + 0.15 * (-net).clip(0) + 0.5 * rate * (net <= 0)) @ chances
         total = np.cumsum(cost)
@@ -106,12 +106,12 @@ def test_backorder_cost_adds_to_the_shortage_cost_at_the_best_price():
 @pytest.mark.parametrize(
     ("item", "tolerance"),
     [
-        (witness.COUNTS, 0),
-        (witness.COUNTS | {"dispersion": 3, "review_period": 2}, 0),
+        (oracle.COUNTS, 0),
+        (oracle.COUNTS | {"dispersion": 3, "review_period": 2}, 0),
         (P0, 0),
         (P0 | {"noise": "gamma", "sigma": 4, "lead_time": 0}, 0),
         (P0 | {"lead_time_sd": 1}, 0.03),
-        (witness.COUNTS | {"review_period": 2, "max_order": 18}, 0.1),
+        (oracle.COUNTS | {"review_period": 2, "max_order": 18}, 0.1),
     ],
 )
 def test_backorder_cost_against_the_simulator(item, tolerance):
@@ -133,7 +133,7 @@ def test_backorder_cost_needs_backorders_the_realized_model_and_enough_supply():
     with pytest.raises(InputError, match="grow without end"):
         rqprice.evaluate(scarce, 6, 40, 16, model="realized")
     best = rqprice.solve(scarce, model="realized")
-    assert 2 * witness.rate(P0, best.price) < 16 and np.isfinite(best.profit)
+    assert 2 * oracle.rate(P0, best.price) < 16 and np.isfinite(best.profit)
 
 
 def test_in_a_catalogue_a_backorder_cost_is_still_the_shortage_cost():
@@ -148,8 +148,8 @@ def test_in_a_catalogue_a_backorder_cost_is_still_the_shortage_cost():
 def test_a_local_optimum_that_a_zero_reorder_point_beats_says_so(shortage_cost):
     item = P0 | {"unmet": "backordered", "shortage_cost": shortage_cost}
     prices = np.linspace(3, 27 / 3.5, 2000)
-    at_zero = witness.equation_1(
-        item, prices, -3 * witness.curve(item, prices), 3 * witness.rate(item, prices)
+    at_zero = oracle.equation_1(
+        item, prices, -3 * oracle.curve(item, prices), 3 * oracle.rate(item, prices)
     )
     best = rqprice.solve(item)
     assert ("only a local optimum" in best.message) == (at_zero.max() > best.profit)

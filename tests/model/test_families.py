@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import from_records
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model.curves import Curve, Power
 from rqprice.model.items import Items
 from rqprice.model.noise import NOISES, PROCESSES, Gamma, Noise
@@ -14,13 +14,13 @@ from rqprice.simulation.runs import LAWS, draw_sales
 from rqprice.solvers import methods
 from rqprice.solvers.diagnosis import policy_notes
 from rqprice.solvers.notes import Note
-from tests import witness
+from tests import oracle
 
 DECLARED = {"discrete": False, "signed": False, "process": "gamma", "single_minimum": True}
 
 
 def checked(fields):
-    return Checked(Parsed(from_records([fields]), 1), "paper")
+    return ValidatedItems(ParsedColumns(from_records([fields]), 1), "paper")
 
 
 @pytest.mark.parametrize("parent", [Noise, Gamma, Curve, Power])
@@ -47,7 +47,7 @@ def test_a_new_family_cannot_claim_to_be_simulated_exactly(process):
 
 def test_a_curve_that_does_not_claim_concavity_is_searched_and_says_so():
     curve = type("Modest", (Power,), {}, name="modest", concave_margin=False, linear=False)
-    built_in = checked(witness.P0_MULTIPLICATIVE)
+    built_in = checked(oracle.P0_MULTIPLICATIVE)
     proved = built_in.item(0)
     modest = Items(proved.family._replace(curve=curve), built_in.columns, np.arange(1))
     with np.errstate(all="ignore"):
@@ -63,8 +63,8 @@ def test_a_curve_that_does_not_claim_concavity_is_searched_and_says_so():
 def test_the_simulator_draws_each_process_from_its_own_distribution(name):
     assert tuple(LAWS) == PROCESSES
     variance = 4.5 if name == "poisson" else 16.0
-    item = checked(witness.P0 | {"noise": name, "sigma": variance**0.5}).item(0)
+    item = checked(oracle.P0 | {"noise": name, "sigma": variance**0.5}).item(0)
     noise = draw_sales(item, np.array([6.0]), np.ones(1), 40_000) - 6
     z = np.array([1.0, 4.0, 9.0])
-    expected = NOISES[name](np.full(3, 4.5), np.full(3, variance)).tail(z).above
+    expected = NOISES[name](np.full(3, 4.5), np.full(3, variance)).tail(z).survival
     assert (noise > z).mean(axis=0) == pytest.approx(expected, abs=0.01)

@@ -9,8 +9,8 @@ from rqprice import Item
 from rqprice.inputs.fields import FIELDS
 from rqprice.model.curves import CURVES
 from rqprice.model.noise import NOISES, Moments, losses
-from tests import witness
-from tests.witness import P0, P0_MULTIPLICATIVE, fields
+from tests import oracle
+from tests.oracle import P0, P0_MULTIPLICATIVE, fields
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def solved():
 
 
 def test_reference_items():
-    reference = witness.reference("paper-model")
+    reference = oracle.reference("paper-model")
     found = rqprice.solve_many(reference, method="both")
     assert found["status"].tolist() == reference["status"].tolist()
     np.testing.assert_allclose(found["sequential_profit"], reference["sequential_profit"], 1e-7)
@@ -37,7 +37,7 @@ def test_brute_force_never_wins(solved):
     items, found = solved
     assert set(found["status"]) == {"optimal", "unprofitable"}
     for (_, item), profit in zip(items.iterrows(), found["profit"], strict=True):
-        best = witness.brute_force(fields(item))
+        best = oracle.brute_force(fields(item))
         assert profit >= best - 1e-7 * abs(best) - 1e-9, fields(item)
 
 
@@ -49,7 +49,7 @@ def test_a_second_peak_at_a_high_price_is_found():
         order_cost=10 ** rng.uniform(1, 3, 150),
         shortage_cost=10 ** rng.uniform(0, 3, 150),
     )
-    best = np.array([witness.brute_force(fields(item)) for _, item in items.iterrows()])
+    best = np.array([oracle.brute_force(fields(item)) for _, item in items.iterrows()])
     assert (rqprice.solve_many(items)["profit"] >= best - 1e-7 * abs(best)).all()
 
 
@@ -79,11 +79,11 @@ def test_directions_in_tables_ii_and_iv(base):
     rng = np.random.default_rng(4)
     for _ in range(10):
         item = base | {k: base[k] * rng.uniform(0.8, 1.2) for k in list(P0)[3:]}
-        best, (zs, losses) = rqprice.solve(Item(**item)), witness.losses(item)
+        best, (zs, losses) = rqprice.solve(Item(**item)), oracle.losses(item)
         at = {"p": best.price, "z": best.z, "Q": best.order_quantity}
 
         def profit(p, z, Q, item=item, zs=zs, losses=losses):
-            return witness.equation_1(item, p, z, np.interp(z, zs, losses), Q)
+            return oracle.equation_1(item, p, z, np.interp(z, zs, losses), Q)
 
         def reply(free, point, profit=profit):
             ends = {"p": (3, 7.7 if base is P0 else 30), "z": (0, 200), "Q": (1, 300)}[free]
@@ -126,7 +126,7 @@ def test_price_limits(limit, price, note):
     best = rqprice.solve(Item(**P0, **{limit: price}))
     assert best.price == price
     assert note in best.message
-    assert best.profit == pytest.approx(witness.equation_1(P0, price, *witness.losses(P0)).max())
+    assert best.profit == pytest.approx(oracle.equation_1(P0, price, *oracle.losses(P0)).max())
 
 
 def test_no_lead_time_and_no_shortage_cost_are_valid():
@@ -181,7 +181,7 @@ def test_every_choice_is_registered():
 def test_loss_functions_against_scipy(name):
     mean, variance = 7.0, 7.0 if name == "poisson" else 19.0
     noise = NOISES[name](np.array([mean]), np.array([variance]))
-    law = witness.distribution(name, mean, variance)
+    law = oracle.distribution(name, mean, variance)
     for z in (-2.5, 0.0, 3.0, 8.4, 20.0):
         S, S2 = losses(
             list(NOISES).index(name), Moments(mean, variance), z, False, np.zeros((8, 5))

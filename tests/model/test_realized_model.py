@@ -6,8 +6,8 @@ from scipy.optimize import minimize
 import rqprice
 from benchmarks.items import wide
 from rqprice import InputError, Item
-from tests import witness
-from tests.witness import COUNTS, P0, P0_MULTIPLICATIVE, POLICY, fields
+from tests import oracle
+from tests.oracle import COUNTS, P0, P0_MULTIPLICATIVE, POLICY, fields
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +17,7 @@ def solved():
 
 
 def test_the_reference_policies():
-    reference = witness.reference("simulated-policies")
+    reference = oracle.reference("simulated-policies")
     found = rqprice.evaluate_many(reference, model="realized")
     np.testing.assert_allclose(found["fill_rate"], reference["fill_rate"], atol=0.005)
     one_open = reference["reorder_point"] < reference["order_quantity"]
@@ -31,7 +31,7 @@ def test_the_reference_policies():
 @pytest.mark.parametrize(("R", "Q"), [(30, 60), (0, 5), (35, 1), (3, 1), (0, 1)])
 def test_exact_formulae(R, Q):
     found = rqprice.evaluate(Item(**COUNTS), 6, R, Q, model="realized")
-    assert (found.fill_rate, found.mean_stock) == pytest.approx(witness.unit_poisson(10, 3, R, Q))
+    assert (found.fill_rate, found.mean_stock) == pytest.approx(oracle.unit_poisson(10, 3, R, Q))
     assert found.accuracy == "exact"
 
 
@@ -121,7 +121,7 @@ def test_counts_under_the_paper_s_model_against_brute_force():
     best = rqprice.solve(Item(**COUNTS | {"alpha": 30, "order_cost": 5}))
     p, R, Q = np.meshgrid(np.arange(5, 15, 0.01), np.arange(9), np.arange(1, 16), sparse=True)
     rate, k = 30 / p**2, np.arange(60).reshape(-1, 1, 1, 1)
-    short = (np.maximum(k - R, 0) * witness.distribution("poisson", 3 * rate, None).pmf(k)).sum(0)
+    short = (np.maximum(k - R, 0) * oracle.distribution("poisson", 3 * rate, None).pmf(k)).sum(0)
     profit = (p - 3 - (5 + 3.5 * short) / Q) * rate - 0.2 * (Q / 2 + R - 3 * rate + short)
     assert best.profit == pytest.approx(profit.max(), rel=3e-5)
 

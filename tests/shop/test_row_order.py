@@ -8,7 +8,7 @@ import rqprice
 from benchmarks import worlds
 from rqprice.shop.estimation import panels
 from rqprice.shop.forecasting import method
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 EXAMPLES = ROOT / "examples"
 

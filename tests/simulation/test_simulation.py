@@ -4,12 +4,12 @@ import pytest
 
 import rqprice
 from rqprice import InputError, Item
-from tests import witness
-from tests.witness import COUNTS, P0
+from tests import oracle
+from tests.oracle import COUNTS, P0
 
 
 def test_the_reference_policies():
-    reference = witness.reference("simulated-policies")
+    reference = oracle.reference("simulated-policies")
     found = rqprice.simulate_many(reference)
     errors = (found["profit"] - reference["realized_profit"]) / np.hypot(
         found["profit_se"], reference["profit_se"]
@@ -25,7 +25,7 @@ def test_the_reference_policies():
 )
 def test_the_renewal_and_erlang_formulae(rate, R, Q):
     found = rqprice.simulate(Item(**COUNTS | {"alpha": 36 * rate}), 6, R, Q, cycles=20_000)
-    fill_rate, stock = witness.unit_poisson(rate, 3, R, Q)
+    fill_rate, stock = oracle.unit_poisson(rate, 3, R, Q)
     assert abs(found.fill_rate - fill_rate) < 4 * found.fill_rate_se
     assert abs(found.mean_stock - stock) < 4 * found.mean_stock_se
     assert found.profit == pytest.approx(

@@ -8,8 +8,8 @@ from scipy import stats
 import rqprice
 from benchmarks.items import DISTRIBUTIONS, FORMULAS, wide
 from rqprice import Item
-from tests import witness
-from tests.witness import P0, P0_MULTIPLICATIVE
+from tests import oracle
+from tests.oracle import P0, P0_MULTIPLICATIVE
 
 LOGIT = P0_MULTIPLICATIVE | {"alpha": 1, "beta": 1.2}
 COMPARED = ["price", "order_quantity", "reorder_point", "sequential_price", "sequential_profit"]
@@ -147,7 +147,7 @@ def test_the_higher_of_two_local_maxima_in_price_is_found():
             return stats.logistic.sf(steep * (p - 7)) + niche * stats.logistic.sf(steep * (p - far))
 
         prices = np.linspace(3, 50, 2000)
-        profit, best = brute_force(item, curve, *witness.losses(item), prices)
+        profit, best = brute_force(item, curve, *oracle.losses(item), prices)
         parameters = {"steep": steep, "niche": niche, "far": far}
         found = rqprice.solve(Item(**item, curve=text, parameters=parameters), method="joint")
         assert found.profit == pytest.approx(best, rel=1e-5)
@@ -231,16 +231,16 @@ def test_the_loss_of_heavy_tailed_and_singular_distributions(law):
         else:
             loss = law.expect(lambda x, z=z: x - z, lb=z)
         found = rqprice.evaluate(Item(**P0, lead_time_noise=law), 6, 18 + z, 60)
-        assert found.profit == pytest.approx(witness.equation_1(item, 6.0, z, loss, 60), rel=1e-5)
+        assert found.profit == pytest.approx(oracle.equation_1(item, 6.0, z, loss, 60), rel=1e-5)
         assert found.fill_rate is None and "no realized results" in found.message
 
 
 def test_the_simulator_runs_a_custom_curve():
-    costs = {name: x for name, x in witness.COUNTS.items() if name not in ("alpha", "beta")}
+    costs = {name: x for name, x in oracle.COUNTS.items() if name not in ("alpha", "beta")}
     item = Item(**costs, curve="30 * exp(-((p / scale) ** k))", parameters={"scale": 7, "k": 2})
     run = rqprice.simulate(item, model="realized", cycles=20_000)
     rate = 30 * stats.weibull_min.sf(run.price, 2, scale=7)
-    fill_rate, _ = witness.unit_poisson(rate, 3, int(run.reorder_point), int(run.order_quantity))
+    fill_rate, _ = oracle.unit_poisson(rate, 3, int(run.reorder_point), int(run.order_quantity))
     assert run.predicted_fill_rate == pytest.approx(fill_rate)
     assert abs(run.profit - run.predicted_profit) < 4 * run.profit_se
 

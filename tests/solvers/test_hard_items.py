@@ -5,7 +5,7 @@ import pytest
 
 import rqprice
 from rqprice import Item
-from tests.witness import P0
+from tests.oracle import P0
 
 
 def item(demand, alpha, beta, K, c, L, h, b=0, **rest):

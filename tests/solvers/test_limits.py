@@ -5,7 +5,7 @@ import pytest
 import rqprice
 from benchmarks import optimality
 from rqprice import InputError, Item
-from tests.witness import COUNTS, P0, POLICY
+from tests.oracle import COUNTS, P0, POLICY
 
 
 @pytest.mark.parametrize("model", ["realized", "paper"])

@@ -5,8 +5,8 @@ import pytest
 
 import rqprice
 from rqprice import Item
-from tests import witness
-from tests.witness import COUNTS, P0, P0_MULTIPLICATIVE
+from tests import oracle
+from tests.oracle import COUNTS, P0, P0_MULTIPLICATIVE
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ def test_the_reported_results_are_what_the_policy_earns(base, review_period, hol
     item = base | {"review_period": review_period, "holding_cost": holding_cost}
     best = rqprice.solve(item, model="realized", method="joint")
     run = rqprice.simulate(item, best.price, best.reorder_point, best.order_quantity, cycles=5000)
-    margin = (best.price - 3) * witness.rate(item, best.price)
+    margin = (best.price - 3) * oracle.rate(item, best.price)
     assert best.fill_rate == pytest.approx(run.fill_rate, abs=0.01)
     assert best.profit == best.realized_profit == pytest.approx(run.profit, abs=0.01 * margin)
     assert "from simulation" in best.message and "caution" not in best.message
@@ -26,7 +26,7 @@ def test_a_very_long_review_period_against_the_deterministic_optimum():
     """Demand is nearly steady, so a delivery should last for (p − c + b)/h periods."""
     best = rqprice.solve(P0 | {"review_period": 300}, model="realized")
     for price, profit in ((best.price, best.profit), (6, best.sequential_profit)):
-        rate, reward = witness.rate(P0, price), price - 3 + 3.5
+        rate, reward = oracle.rate(P0, price), price - 3 + 3.5
         expected = (rate * reward**2 / (2 * 0.2) - 45) / 300 - 3.5 * rate
         assert profit == pytest.approx(expected, rel=0.005)
     assert best.status == "unprofitable" and best.price == pytest.approx(27 / 3.5)

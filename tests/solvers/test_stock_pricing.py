@@ -12,7 +12,7 @@ from rqprice.solvers.stock_pricing.dynamic import STEP
 from rqprice.solvers.stock_pricing.problem import PricingProblem
 from rqprice.solvers.stock_pricing.solving import dynamic_prices
 from rqprice.solvers.stock_pricing.two_price import TwoPrice, performance
-from tests.witness import COUNTS, ROOT, fields
+from tests.oracle import COUNTS, ROOT, fields
 
 ITEMS = wide(900, 3, ("lost",), most=20).query("demand == 'counts' and dispersion.isna()").head(45)
 SMALL = [

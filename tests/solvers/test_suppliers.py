@@ -7,7 +7,7 @@ import rqprice
 from benchmarks.histories import history
 from benchmarks.items import wide
 from benchmarks.supply import with_timing
-from tests.witness import COUNTS, ROOT
+from tests.oracle import COUNTS, ROOT
 
 REVIEWED = pd.read_csv(ROOT / "tests/data/reviewed-policies.csv")
 PLAIN = {"demand": "counts", "beta": 0, "unit_cost": 1, "order_cost": 1, "holding_cost": 1}

@@ -13,7 +13,7 @@ from scipy import stats
 import rqprice
 from rqprice import InputError, Item
 from rqprice.studies.scenario_files import experiments_in, run_record
-from tests.witness import P0, P0_MULTIPLICATIVE
+from tests.oracle import P0, P0_MULTIPLICATIVE
 
 LOGIT = """\
 name: logit

@@ -10,7 +10,7 @@ from scipy import stats
 import rqprice
 from rqprice.studies.approximate_gain import approximate_gain, gain_with_safety_stock
 from rqprice.studies.gain_statistics import summarise
-from tests.witness import P0, ROOT
+from tests.oracle import P0, ROOT
 
 EVERY_FORM = """experiments:
   - {name: a, base: p0, vary: {h: {from: 0.1, to: 0.4, steps: 3, scale: log}, sku: ["null", "010"]}}
@@ -72,7 +72,7 @@ def test_uniform_draws_are_the_released_ones():
 
 
 @pytest.mark.parametrize(
-    ("text", "witness"),
+    ("text", "oracle"),
     [
         ("N(45, 5)", lambda rng: rng.normal(45, 5, 8000)),
         ("N(1, 5)", lambda rng: (x := rng.normal(1, 5, 8000))[x >= 0]),
@@ -80,10 +80,10 @@ def test_uniform_draws_are_the_released_ones():
         ("Tri(30, 35, 60)", lambda rng: rng.triangular(30, 35, 60, 8000)),
     ],
 )
-def test_draws_follow_their_distribution_within_the_fields_range(text, witness):
+def test_draws_follow_their_distribution_within_the_fields_range(text, oracle):
     found = drawn(K=text)["order_cost"]
     assert found.min() > 0
-    assert stats.ks_2samp(found, witness(np.random.default_rng(1))).pvalue > 0.01
+    assert stats.ks_2samp(found, oracle(np.random.default_rng(1))).pvalue > 0.01
 
 
 @pytest.mark.parametrize(("sampling", "n"), [("sobol", 64), ("latin", 64), ("latin", 50)])

@@ -7,7 +7,7 @@ import pytest
 
 import rqprice
 from rqprice.display.latex import latex
-from tests.witness import P0
+from tests.oracle import P0
 
 
 @pytest.mark.parametrize(

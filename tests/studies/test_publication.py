@@ -16,7 +16,7 @@ from rqprice.display.figures import picture
 from rqprice.studies.interactions import Interaction
 from rqprice.studies.running import run
 from rqprice.studies.scenario_files import bundled, read_experiments
-from tests import witness
+from tests import oracle
 
 GRID = """
 name: wide
@@ -116,7 +116,7 @@ def test_tables_ii_and_iv_follow_the_lemmas():
     assert len(found) == 12 and all(x.computed == x.derived for x in found.values())
 
     # With Q and z held, the price of Lemma 5(iii) is a fixed point that can be iterated to.
-    z, loss = witness.losses(witness.P0_MULTIPLICATIVE)
+    z, loss = oracle.losses(oracle.P0_MULTIPLICATIVE)
     response = found["multiplicative-Q-z"].response
     S, price = np.interp(response.index, z, loss), 6.0
     for _ in range(100):

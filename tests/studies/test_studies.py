@@ -9,7 +9,7 @@ import pytest
 import rqprice
 from rqprice.cli import run_reproduction
 from rqprice.studies import comparison
-from tests.witness import P0
+from tests.oracle import P0
 
 ITEM = "demand: additive\nalpha: 27\nbeta: 3.5\nmu: 4.5\nK: 45\nc: 3\nL: 3\nh: 0.2\nb: 3.5\n"
 

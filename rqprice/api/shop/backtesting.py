@@ -8,7 +8,7 @@ from typing import Unpack
 import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
-from rqprice.api.shop.settings import OF_A_PRICE, STOCK_FIELDS, Call
+from rqprice.api.shop.settings import OF_A_PRICE, STOCK_FIELDS, CommandArguments
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.inputs.fields import DAYS
@@ -79,10 +79,14 @@ def backtest(
     0  tea  replayed     4.0        1.0
     """
     keywords = {"after": after, "every": every, "columns": columns, **settings}
-    return run_backtest(Call.of("backtest", keywords, items=plan, sales=sales, calendar=calendar))
+    return run_backtest(
+        CommandArguments.of("backtest", keywords, items=plan, sales=sales, calendar=calendar)
+    )
 
 
-def run_backtest(call: Call, bar: ProgressBar = lambda *_: nullcontext(None)) -> pd.DataFrame:
+def run_backtest(
+    call: CommandArguments, bar: ProgressBar = lambda *_: nullcontext(None)
+) -> pd.DataFrame:
     """`backtest`, with a progress bar."""
     if not (call.has("items") and call.has("sales")):
         raise InputError("a backtest needs a table of items and --sales, or a shop file with both")
@@ -96,7 +100,7 @@ def run_backtest(call: Call, bar: ProgressBar = lambda *_: nullcontext(None)) ->
     return _against_one_plan(call, bar)
 
 
-def _against_one_plan(call: Call, bar: ProgressBar) -> pd.DataFrame:
+def _against_one_plan(call: CommandArguments, bar: ProgressBar) -> pd.DataFrame:
     """The plan is read first, since the sales are summed into its period."""
     call.warn_of_unused(OF_A_FIT.split(), "without --every, the plan's R and Q stand")
     reader = call.reader(Purpose(policy="first"))
@@ -123,7 +127,7 @@ def _against_one_plan(call: Call, bar: ProgressBar) -> pd.DataFrame:
         return backtest_plan(plan, history, call.setting("after"), progress)
 
 
-def _replanning(call: Call, scores_list: bool, bar: ProgressBar) -> pd.DataFrame:
+def _replanning(call: CommandArguments, scores_list: bool, bar: ProgressBar) -> pd.DataFrame:
     shop, options = call.read(Purpose(refit=True))
     assert shop.ledger and shop.history and shop.catalogue
     history, deals = shop.history, shop.deals

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
 from rqprice.api.shop.ordering import order_list, order_purpose
-from rqprice.api.shop.settings import OF_A_FILE, Call
+from rqprice.api.shop.settings import OF_A_FILE, CommandArguments
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.shop.estimation.options import FitOptions
@@ -58,20 +58,20 @@ def describe(
     """
     keywords = {"today": today, "budget": budget, "columns": columns, **settings}
     files = {"sales": sales, "open_orders": open_orders, "calendar": calendar, "forecast": forecast}
-    preview = preview_order(Call.of("order", keywords, items=items, **files))
+    preview = preview_order(CommandArguments.of("order", keywords, items=items, **files))
     for problem in preview.problems:
         log.warning(problem)
     return totals_frame(preview.shop)
 
 
-def read_past_errors(call: Call, value_totals: bool = False) -> tuple[Shop, FitOptions]:
+def read_past_errors(call: CommandArguments, value_totals: bool = False) -> tuple[Shop, FitOptions]:
     """Read the files as `order` does, but record each file's error in its account, and go on."""
     if not call.files:
         raise InputError("nothing to describe; give a table of items, --sales, or a shop file")
     return call.read(replace(order_purpose(call), describe=True, value_totals=value_totals))
 
 
-def preview_order(call: Call, value_totals: bool = False) -> OrderPreview:
+def preview_order(call: CommandArguments, value_totals: bool = False) -> OrderPreview:
     """Run `order` as far as it goes, and record its outcome."""
     shop, options = read_past_errors(call, value_totals)
     if any(account.problem for account in shop.accounts):
@@ -98,7 +98,7 @@ def totals_frame(shop: Shop) -> pd.DataFrame:
     return frame.astype(kinds)
 
 
-def shop_file_of(call: Call, shop: Shop, folder: Path) -> str:
+def shop_file_of(call: CommandArguments, shop: Shop, folder: Path) -> str:
     """The shop file for a call. Flags about the files have gone into their descriptions."""
     settings = {
         name: value for name, value in call.settings.items() if name not in (*OF_A_FILE, "columns")

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from rqprice.api.shop.keywords import FitKeywords, unless_default
-from rqprice.api.shop.settings import Call
+from rqprice.api.shop.settings import CommandArguments
 from rqprice.errors import InputError
 from rqprice.files.reading import Source
 from rqprice.inputs.quantities import option_quantity
@@ -60,10 +60,12 @@ def forecast(
     1  tea    22  40.0
     """
     own = unless_default(forecast, horizon=horizon, quantiles=quantiles, cumulative=cumulative)
-    return make_forecast(Call.of("forecast", own | options, sales=sales, calendar=calendar))[1]
+    return make_forecast(
+        CommandArguments.of("forecast", own | options, sales=sales, calendar=calendar)
+    )[1]
 
 
-def make_forecast(call: Call) -> tuple[Estimates, pd.DataFrame]:
+def make_forecast(call: CommandArguments) -> tuple[Estimates, pd.DataFrame]:
     """`forecast`, with the estimates behind its table."""
     shares = _shares(call.setting("quantiles", ForecastOptions.quantiles))
     shop, options = call.read(Purpose())

@@ -5,7 +5,7 @@ from typing import Unpack
 import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
-from rqprice.api.shop.settings import OF_A_PRICE, Call
+from rqprice.api.shop.settings import OF_A_PRICE, CommandArguments
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.inputs.checking import REQUIRED
@@ -80,13 +80,13 @@ def order(
     """
     keywords = {"today": today, "budget": budget, "columns": columns, **settings}
     files = {"sales": sales, "open_orders": open_orders, "calendar": calendar, "forecast": forecast}
-    listed = draw_up_orders(Call.of("order", keywords, items=items, **files))
+    listed = draw_up_orders(CommandArguments.of("order", keywords, items=items, **files))
     for caution in listed.caution_sentences():
         log.warning(f"Caution: {caution}")
     return listed.table
 
 
-def order_purpose(call: Call) -> Purpose:
+def order_purpose(call: CommandArguments) -> Purpose:
     """How an order reads its files. With no sales, a stored plan's R and Q stand."""
     refit = call.has("sales")
     return Purpose(
@@ -94,12 +94,12 @@ def order_purpose(call: Call) -> Purpose:
     )
 
 
-def draw_up_orders(call: Call) -> OrderList:
+def draw_up_orders(call: CommandArguments) -> OrderList:
     """Read the files, plan at today's prices, and take one step of that plan's policy."""
     return order_list(call, *call.read(order_purpose(call)))
 
 
-def order_list(call: Call, shop: Shop, options: FitOptions) -> OrderList:
+def order_list(call: CommandArguments, shop: Shop, options: FitOptions) -> OrderList:
     """The order list of a shop whose files have been read."""
     budget = None if call.setting("budget") is None else _amount(call.setting("budget"))
     if shop.items is None:
@@ -119,7 +119,7 @@ def order_list(call: Call, shop: Shop, options: FitOptions) -> OrderList:
     return OrderList.of(plan, shop, budget)
 
 
-def _warn_of_flags_beside_a_plan(call: Call, items: CatalogueRows) -> None:
+def _warn_of_flags_beside_a_plan(call: CommandArguments, items: CatalogueRows) -> None:
     plans = [part for part in items.files if part.file.is_plan]
     if not plans:
         return

@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rqprice.api.shop.keywords import Columns, FitKeywords, PlanKeywords, unless_default
-from rqprice.api.shop.settings import STOCK_FIELDS, Call
+from rqprice.api.shop.settings import STOCK_FIELDS, CommandArguments
 from rqprice.errors import InputError
 from rqprice.files.reading import Source
 from rqprice.inputs.fields import Method, Model
@@ -72,7 +72,7 @@ def plan(
     0  tea   7.78           19.0            54.0
     """
     keywords = unless_default(plan, model=model, method=method, columns=columns) | settings
-    call = Call.of("plan", keywords, items=items, sales=sales, forecast=forecast)
+    call = CommandArguments.of("plan", keywords, items=items, sales=sales, forecast=forecast)
     options = PlanOptions(solver_options(call))
     catalogue, estimates = open_catalogue(call)
     # Text becomes numbers only if every chunk is sure to agree on which columns hold them.
@@ -144,13 +144,13 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
        sku fit_status  current_price  elasticity
     0  tea         ok            5.0        -2.0
     """
-    estimates = estimate(Call.of("fit", options, sales=sales))
+    estimates = estimate(CommandArguments.of("fit", options, sales=sales))
     fitted = estimates.table()
     fitted.attrs["left_out"] = dict(estimates.history.left_out)
     return fitted
 
 
-def estimate(call: Call) -> Estimates:
+def estimate(call: CommandArguments) -> Estimates:
     """Read a history and fit it."""
     _warn_of_promotions(call)
     shop, options = call.read(Purpose())
@@ -159,12 +159,12 @@ def estimate(call: Call) -> Estimates:
     return Estimates.of(shop.history, options)
 
 
-def solver_options(call: Call) -> Options:
+def solver_options(call: CommandArguments) -> Options:
     """The model and the method of a plan."""
     return Options(call.setting("model", "realized"), call.setting("method", "both"), realized=True)
 
 
-def open_catalogue(call: Call) -> tuple[Catalogue, Estimates | None]:
+def open_catalogue(call: CommandArguments) -> tuple[Catalogue, Estimates | None]:
     """The joined files that are to be planned, and the fit of any sales."""
     if not (call.has("items") or call.has("sales")):
         raise InputError("nothing to plan; give a table of items, a history (--sales), or both")
@@ -177,6 +177,6 @@ def open_catalogue(call: Call) -> tuple[Catalogue, Estimates | None]:
     return shop.catalogue, Estimates.of(shop.history, call.fit, stated=shop.stated_forecast)
 
 
-def _warn_of_promotions(call: Call) -> None:
+def _warn_of_promotions(call: CommandArguments) -> None:
     if call.fit.plain:
         call.warn_of_unused(["promotions"], "a plain fit is of a period with no promotion")

@@ -64,7 +64,7 @@ SETTINGS = list(dict.fromkeys([*PLANNER_FIELDS, *OF_THE_FIT, *OF_READING, *OWN_K
 
 
 @dataclass(frozen=True)
-class Call:
+class CommandArguments:
     """One call of a command: its files, and its keywords sorted by what they are for."""
 
     command: str
@@ -77,7 +77,7 @@ class Call:
     answers: Sequence[Answer] = ()  # To the questions that `describe` has asked in a terminal.
 
     @classmethod
-    def of(cls, command: str, keywords: Mapping[str, Any], **sources: Any) -> "Call":
+    def of(cls, command: str, keywords: Mapping[str, Any], **sources: Any) -> "CommandArguments":
         """A call with these sources, by kind. One may be a shop file, which flags override."""
         given = {name: value for name, value in keywords.items() if _is_given(value)}
         sources_by_kind = {
@@ -172,7 +172,7 @@ class Call:
                 _warn_of_suspect_sales(shop)
         return shop, call.fit
 
-    def with_stored_read_options(self, reader: ShopReader) -> "Call":
+    def with_stored_read_options(self, reader: ShopReader) -> "CommandArguments":
         """This call, with the reading flags of a stored fit or plan where it gives none."""
         wanted = set(SETTINGS)
         if self.shop_file:  # It says how the files are read.

@@ -24,7 +24,7 @@ from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.reading.options import HistoryOptions
 
 if TYPE_CHECKING:
-    from rqprice.api.shop.settings import Call
+    from rqprice.api.shop.settings import CommandArguments
 
 OF_THE_SALES = ("sku", "name", "period", "curve")  # The sales, or their flags, give these fields.
 
@@ -74,14 +74,14 @@ order_settings = together(
 
 def call_of(
     command: str, flags: dict[str, Any], table: Path | None = None, picture: Path | None = None
-) -> "Call":
+) -> "CommandArguments":
     """Take the files out of `flags`, and make the call. Refuse outputs that cannot be written."""
-    from rqprice.api.shop.settings import Call
+    from rqprice.api.shop.settings import CommandArguments
     from rqprice.files.writing import check_outputs
     from rqprice.shop.reading.description import ROLES
 
     files = {kind: flags.pop(kind) for kind in ROLES if kind in flags}
-    call = Call.of(command, flags, **files)
+    call = CommandArguments.of(command, flags, **files)
     check_outputs(call.paths(), table, picture)
     return call
 

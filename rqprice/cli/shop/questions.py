@@ -7,7 +7,7 @@ from dataclasses import replace
 import click
 
 from rqprice.api.shop.describing import read_past_errors
-from rqprice.api.shop.settings import Call
+from rqprice.api.shop.settings import CommandArguments
 from rqprice.cli.shared.output import remark
 from rqprice.errors import quiet
 from rqprice.shop.reading.accounts import Account
@@ -40,7 +40,7 @@ EXPLANATIONS = {
 }
 
 
-def with_answers(call: Call) -> Call:
+def with_answers(call: CommandArguments) -> CommandArguments:
     """The call with the user's answers. One answer may lead to a further question."""
     asked: set[tuple[Sequence[str], str]] = set()
     while True:

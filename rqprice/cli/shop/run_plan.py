@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from rqprice.api.shop.planning import open_catalogue, solver_options
-from rqprice.api.shop.settings import Call
+from rqprice.api.shop.settings import CommandArguments
 from rqprice.cli.shared.output import finish, progress_bar, remark, show
 from rqprice.cli.shared.streams import output_error
 from rqprice.files.atomic import replacing
@@ -29,7 +29,7 @@ REPORT_ROWS = 1000  # In each of a report's tables, which keeps any page under 5
 READER_LEFT = 141  # The exit code that shells give a program whose pipe was closed.
 
 
-def run_plan(call: Call, out: Path | None, report: Path | None, style: str) -> None:
+def run_plan(call: CommandArguments, out: Path | None, report: Path | None, style: str) -> None:
     """Plan, write and print. No file is replaced until all are complete."""
     kind = writer_for(out) if out else Writer
     check_page_name(report)
@@ -88,7 +88,7 @@ def _stream(
     return summary
 
 
-def _record(call: Call, out: Path | None) -> dict[str, str]:
+def _record(call: CommandArguments, out: Path | None) -> dict[str, str]:
     """The inputs and options, for the report. Folders are left off, since it will be forwarded."""
 
     def names(kind: str) -> str:

@@ -74,7 +74,9 @@ class Replay:
                 break
             self._order(policy.take(rows), rows, now[rows], start - unseen)
             review[rows] = (np.floor(now[rows] / between[rows] + 1e-6) + 1) * between[rows]
-        holding = np.nan_to_num(items.without_write_off().paying(rules.order_quantity).holding_cost)
+        holding = np.nan_to_num(
+            items.without_write_off().at_order_quantity(rules.order_quantity).holding_cost
+        )
         self.outcome.charges[:, start:] += holding[:, None] * self.outcome.stock[:, start:]
         self._promised[:, start:] = np.nan_to_num(rules.fill_rate)[:, None]
 

@@ -37,7 +37,9 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
         wanted = _economic_order(items, rate)
         Q = apply_order_limits(items, wanted.clip(rate / 100), items.max_cover * rate).quantity
         cycle = np.maximum(Q, rate * items.review_period)
-        k = ndtri(penalty * rate / (penalty * rate + items.paying(Q).holding_cost * cycle))
+        k = ndtri(
+            penalty * rate / (penalty * rate + items.at_order_quantity(Q).holding_cost * cycle)
+        )
         k = k.clip(-5, 5)
         short = sd * (np.exp(-k * k / 2) / np.sqrt(2 * np.pi) - k * ndtr(-k))
         supply = apply_order_limits(items, cycle, items.max_cover * rate)
@@ -85,7 +87,7 @@ def _economic_order(items: Items, rate: Array) -> Array:
     """√(2Kν/h). With price breaks, the cheapest of that and each break's least order."""
     orders, costs = [], []
     for start in (np.zeros(len(items)), *(items.break_quantity.T if items.has_breaks else ())):
-        paid = items.paying(start)
+        paid = items.at_order_quantity(start)
         Q = np.maximum(np.sqrt(2 * items.order_cost * rate / paid.holding_cost), start)
         ordering = np.nan_to_num(items.order_cost * rate / Q)
         orders.append(Q)

@@ -79,13 +79,13 @@ class Panels:
             return grid
 
         # A period in which nothing sold keeps the last price and controls that were seen.
-        price = carried(spread(history.price))
+        price = forward_filled(spread(history.price))
         units = spread(history.units, np.nan if history.end is None else 0)
         if history.periods and history.periods.closed:
             units[history.periods.is_closed(time)] = 0
         seen = ~np.isnan(units + price)
         controls = {
-            name: np.where(seen, carried(spread(values)), 0)
+            name: np.where(seen, forward_filled(spread(values)), 0)
             for name, values in history.controls.items()
         }
         price = np.where(seen, price, 1)
@@ -104,7 +104,7 @@ class Panels:
         return Panel(items, time, seen, price, shelf, list_price, units, cost, instrument, controls)
 
 
-def carried(values: Array) -> Array:
+def forward_filled(values: Array) -> Array:
     """Each NaN replaced by the last value before it, if there is one."""
     if not (absent := np.isnan(values)).any():
         return values
@@ -114,7 +114,7 @@ def carried(values: Array) -> Array:
 
 def carried_both_ways(values: Array) -> Array:
     """Each NaN replaced by the last value before it, or else by the first after it."""
-    return carried(carried(values)[:, ::-1])[:, ::-1]
+    return forward_filled(forward_filled(values)[:, ::-1])[:, ::-1]
 
 
 def median_of_last(values: Array, chosen: Array, count: int) -> Array:

@@ -17,7 +17,7 @@ from rqprice.shop.ordering.overage import newsvendor_quantities
 from rqprice.shop.ordering.policy import OrderPolicy, Proposal, StockPosition, demand_in_cover
 from rqprice.shop.ordering.projection import (
     PATHS,
-    Window,
+    ProtectionInterval,
     launch_limit,
     project,
     requirement,
@@ -77,7 +77,7 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     items, Q = rules.items, rules.order_quantity
     window = project(rules, position, demand, rules.review_days)
     at_R = shortfall_at_R(rules, window)
-    holding = rules.paying.holding_cost / rules.period_days
+    holding = rules.at_order_quantity.holding_cost / rules.period_days
     myopic, lasting = newsvendor_quantities(window, demand, holding, rules.penalty)
     newsvendor_need = _with_promised_fill_rate(rules, window, at_R, lasting)
     newsvendor = _if_worth_an_order(rules, window, newsvendor_need)
@@ -110,7 +110,7 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
 
 
 def _with_promised_fill_rate(
-    rules: ReorderRules, window: Window, at_R: Array, need: Array
+    rules: ReorderRules, window: ProtectionInterval, at_R: Array, need: Array
 ) -> Array:
     """The need, raised under a `min_fill_rate` until the risk of a stock-out is the plan's."""
     # Between reviews, the plan's position is on average Q/2 above R.
@@ -119,7 +119,7 @@ def _with_promised_fill_rate(
     return np.where(rules.items.min_fill_rate > 0, raised, need)
 
 
-def _if_worth_an_order(rules: ReorderRules, window: Window, need: Array) -> Array:
+def _if_worth_an_order(rules: ReorderRules, window: ProtectionInterval, need: Array) -> Array:
     """The need, or 0 if it saves less than the order costs and no fill rate is promised."""
     quantity = need.clip(0)
     saved = rules.penalty * window.shortfall.clip(0, quantity[:, None]).mean(axis=1)
@@ -129,7 +129,7 @@ def _if_worth_an_order(rules: ReorderRules, window: Window, need: Array) -> Arra
 
 
 def _need_at_planned_risk(
-    rules: ReorderRules, window: Window, at_R: Array, demand: DailyDemand
+    rules: ReorderRules, window: ProtectionInterval, at_R: Array, demand: DailyDemand
 ) -> Array:
     """The least x for which E[(shortfall − x)⁺] is what the plan accepts at its reorder point.
 
@@ -148,7 +148,11 @@ def _need_at_planned_risk(
 
 
 def _with_batch(
-    rules: ReorderRules, window: Window, demand: DailyDemand, needed: Array, worth_a_stopgap: Array
+    rules: ReorderRules,
+    window: ProtectionInterval,
+    demand: DailyDemand,
+    needed: Array,
+    worth_a_stopgap: Array,
 ) -> Array:
     """The order: needed + (batch − undershoot − what arrives just after the window)⁺.
 
@@ -186,7 +190,7 @@ def _raised_to_price_break(rules: ReorderRules, wanted: Array, in_cover: Array) 
 
     def cost_per_unit(quantity: Array) -> Array:
         quantity = apply_order_limits(items, quantity, in_cover).quantity
-        paying = items.paying(quantity)
+        paying = items.at_order_quantity(quantity)
         holding = paying.holding_cost * quantity / (2 * rules.rate)
         return paying.unit_cost + items.order_cost / quantity + holding
 

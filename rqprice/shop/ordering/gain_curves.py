@@ -32,7 +32,13 @@ from rqprice.shop.forecasting.forecast import DailyDemand
 from rqprice.shop.ordering.breakdown import Breakdown
 from rqprice.shop.ordering.overage import newsvendor_quantities
 from rqprice.shop.ordering.policy import StockPosition, demand_in_cover, room_before_spoiling
-from rqprice.shop.ordering.projection import PATHS, Window, launch_limit, project, requirement
+from rqprice.shop.ordering.projection import (
+    PATHS,
+    ProtectionInterval,
+    launch_limit,
+    project,
+    requirement,
+)
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import Cycles, ReorderRules
 
@@ -96,7 +102,7 @@ def gain_curves(
     W = cycles.of_supplier
     tau = cycles.of_item
     m = rules.penalty
-    h = rules.paying.holding_cost / rules.period_days
+    h = rules.at_order_quantity.holding_cost / rules.period_days
     soon = project(rules, position, demand, T).plus(position.owed)
     window = project(rules, position, demand, W).plus(position.owed) if (T < W).any() else soon
     # Each unit that is lacking brings the next order forward by the time that it takes to sell.
@@ -122,7 +128,7 @@ def gain_curves(
     spare = (x + window.arriving_later - newsvendor - later_rate * W / 2).clip(0)
     held = W * (x - sold) + (spare**2 - spare[0] ** 2) / (2 * later_rate)
     cost = np.array([items.unit_cost_at(each) for each in x])
-    r = h * (tau - W**2 / tau) + rules.paying.unit_cost - cost
+    r = h * (tau - W**2 / tau) + rules.at_order_quantity.unit_cost - cost
     later = m_later * (sold - sold_soon).clip(0) + r * x - h * held - items.order_cost * (x > 0)
     gain = m * sold_soon + T / W * later
     # The least rise in r at which no smaller order gains more than the last, the item's own.
@@ -176,13 +182,13 @@ def breakdown_of_peak(curves: GainCurves, items: Items) -> Breakdown:
 def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:
     """The most that is worth weighing: it could meet the supplier's terms, or any break, alone."""
     items = rules.items
-    largest = ample + 2 * rules.terms.threshold / rules.paying.unit_cost
+    largest = ample + 2 * rules.terms.threshold / rules.at_order_quantity.unit_cost
     if items.has_breaks:
         largest = np.fmax(largest, np.nan_to_num(items.break_quantity, posinf=0).max(axis=1))
     return items.order_grid.ceil(np.maximum(np.fmin(largest, if_new), items.low_order))
 
 
-def _sizes(items: Items, windows: list[Window], ample: Array, largest: Array) -> Array:
+def _sizes(items: Items, windows: list[ProtectionInterval], ample: Array, largest: Array) -> Array:
     """Allowed orders from 0 to the `largest`, as order × item. A small one has every pack.
 
     They lie where the curve bends, which is among the quantiles of each shortfall; evenly up to

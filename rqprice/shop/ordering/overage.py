@@ -9,7 +9,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.shop.forecasting.forecast import HORIZON_DAYS, DailyDemand
-from rqprice.shop.ordering.projection import Window
+from rqprice.shop.ordering.projection import ProtectionInterval
 
 LEAST_DAYS = 7  # Rates are compared over at least a week, so that weekdays do not count as falls.
 FALL_RATIO = 0.75  # Demand is falling if it drops below this fraction of its previous rate.
@@ -19,7 +19,7 @@ BISECTIONS = 10
 
 
 def newsvendor_quantities(
-    window: Window, demand: DailyDemand, daily_holding: Array, penalty: Array
+    window: ProtectionInterval, demand: DailyDemand, daily_holding: Array, penalty: Array
 ) -> tuple[Array, Array]:
     """The order x at which P(shortfall > x) = H/(m + H), where m is the `penalty` for a unit short.
 

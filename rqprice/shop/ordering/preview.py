@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rqprice.inputs.columns import constant
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.shop.ordering.order_list import OrderList
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.shop.reading.shop import Shop
@@ -48,6 +48,8 @@ def rejected_cells(items: CatalogueRows | None) -> dict[str, str]:
         return {}
     # Sales will give the period, so a time in days is not an error for lack of one.
     period = [*items.inputs.get("period", ()), constant("week", len(items))]
-    parsed = Parsed(items.inputs | {"period": period}, len(items), stock=True, custom_models=False)
+    parsed = ParsedColumns(
+        items.inputs | {"period": period}, len(items), stock=True, custom_models=False
+    )
     rows = sorted({*parsed.problems, *items.faults})
     return {items.label(row): items.explain(row, parsed.problems[row]) for row in rows}

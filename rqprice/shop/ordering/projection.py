@@ -25,7 +25,7 @@ MOST_DELIVERIES = 6  # Where an item has more, each is moved to the nearest of s
 
 
 @dataclass(frozen=True)
-class Window(PerItem):
+class ProtectionInterval(PerItem):
     """For each item, the days that an order placed today would be the last chance to supply."""
 
     opens: Array  # In days from today: the lead time.
@@ -35,7 +35,7 @@ class Window(PerItem):
     arriving_later: Array  # The units on order that come too late to serve it.
     lost_before: Array  # The mean sales that are lost before it opens.
 
-    def plus(self, owed: Array) -> "Window":
+    def plus(self, owed: Array) -> "ProtectionInterval":
         """The window with so many more units lacking on every path."""
         return replace(self, shortfall=self.shortfall + owed[:, None])
 
@@ -52,7 +52,7 @@ class Window(PerItem):
 
 def project(
     rules: ReorderRules, position: StockPosition, demand: DailyDemand, length: Array
-) -> Window:
+) -> ProtectionInterval:
     """Run each item's stock and open orders against the demand paths, for a window so long."""
     lead = rules.lead_days
     soon = position.due < (lead + length / 2)[:, None]
@@ -68,11 +68,15 @@ def project(
     shortfall = _shortfalls(rules, length, supply, means, noise)
     lost = (means.sum(axis=1) - supply.sum(axis=1) - shortfall.mean(axis=1)).clip(0) * rules.lost
     later = (position.on_order * ~soon).sum(axis=1)
-    return Window(lead, length, means[:, -1], shortfall, later, lost)
+    return ProtectionInterval(lead, length, means[:, -1], shortfall, later, lost)
 
 
 def requirement(
-    window: Window, position: StockPosition, demand: DailyDemand, review_days: Array, needed: Array
+    window: ProtectionInterval,
+    position: StockPosition,
+    demand: DailyDemand,
+    review_days: Array,
+    needed: Array,
 ) -> Breakdown:
     """How the `needed` quantity follows from demand, safety stock, stock and open orders."""
     in_time = position.on_order.sum(axis=1) - window.arriving_later
@@ -85,14 +89,14 @@ def requirement(
     )
 
 
-def shortfall_at_R(rules: ReorderRules, window: Window) -> Array:
+def shortfall_at_R(rules: ReorderRules, window: ProtectionInterval) -> Array:
     """The window's shortfall under the plan's steady demand, from a position of exactly R."""
     steady = rules.daily_rate[:, None] * np.c_[window.opens, window.days]
     noise = np.c_[rules.dispersion, rules.dispersion]
     return _shortfalls(rules, window.days, rules.reorder_point[:, None], steady, noise)
 
 
-def launch_limit(window: Window, demand: DailyDemand) -> Array:
+def launch_limit(window: ProtectionInterval, demand: DailyDemand) -> Array:
     """The most to order of a new item: beyond the window, twice as long as it has been selling."""
     if (age := demand.forecast.days_since_launch) is None:
         return np.full(len(window.days), np.inf)

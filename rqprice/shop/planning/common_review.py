@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from rqprice.arrays import Array
-from rqprice.model.demand import lump_of
+from rqprice.model.demand import demand_size_of
 from rqprice.model.items import Items, Policy
 from rqprice.shop.per_item import with_remarks
 from rqprice.shop.planning.plan import CYCLE_DAYS, Plan
@@ -35,7 +35,7 @@ def common_reviews(plan: Plan, stated: Array) -> Array:
     """
     rows = np.flatnonzero(plan.terms.joint & (plan.rules.order_quantity > 0))
     rules = plan.rules.take(rows)
-    spending = rules.terms.total(rules.paying.unit_cost * rules.daily_rate)
+    spending = rules.terms.total(rules.at_order_quantity.unit_cost * rules.daily_rate)
     to_minimum = (rules.terms.minimum / spending).clip(1, CYCLE_DAYS[-1])
     stated_days = np.where(stated[rows] > 0, stated[rows] * rules.period_days, np.nan)
     stated_days = np.where(np.isnan(stated_days), rules.terms.least(stated_days), stated_days)
@@ -84,7 +84,7 @@ def with_shared_charges(plan: Plan) -> Plan:
 
 
 def _planned_items(plan: Plan, rows: Array) -> Iterator[tuple[Array, Items]]:
-    """As `Checked.families`, with the demand that there is at the other items' planned prices."""
+    """As `ValidatedItems.families`, with demand taken at the other items' planned prices."""
     for at, items in plan.checked.families(rows):
         yield at, items.scaled(plan.rate[rows[at]] / items.demand(plan.rules.price[rows[at]]).rate)
 
@@ -95,7 +95,7 @@ def _suppliers_profit(plan: Plan, rows: Array, review: Array) -> Array:
     usage = np.zeros((3, len(rows)))
     rules = plan.rules.take(rows)
     for at, items in _planned_items(plan, rows):
-        items = items.having(review_period=review[at])
+        items = items.replace(review_period=review[at])
         answer = methods.at_price(items, "realized", rules.price[at])
         profit[at] = answer.profit
         usage[:, at] = _usage(items, answer.policy)
@@ -109,7 +109,7 @@ def _usage(items: Items, policy: Policy) -> tuple[Array, Array, Array]:
     demand = items.demand(policy.price)
     cost = items.unit_cost_at(policy.order_quantity)
     units = demand.rate * items.review_period
-    variance = units * np.maximum(lump_of(demand), policy.order_quantity - units)
+    variance = units * np.maximum(demand_size_of(demand), policy.order_quantity - units)
     chance = performance(items, policy)["orders_per_period"] * items.review_period
     return cost * units, cost**2 * variance, chance.clip(0, 1 - 1e-12)
 

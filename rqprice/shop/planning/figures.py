@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Results
-from rqprice.model.demand import lump_of
+from rqprice.model.demand import demand_size_of
 from rqprice.model.items import Items, Policy
 from rqprice.shop.planning.groups.advice import GroupAdvice
 from rqprice.shop.planning.price_advice import AdviceRange, PriceAdvice, advise_price
@@ -16,7 +16,7 @@ from rqprice.shop.planning.price_tests import PriceTest
 from rqprice.solvers import methods
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.batches import Figures, in_blocks
-from rqprice.solvers.engine import Options, describe, percent_change
+from rqprice.solvers.engine import Options, percent_change, result_columns
 from rqprice.solvers.row_operations import choose, take
 
 POLICY_FIGURES = (
@@ -40,7 +40,7 @@ def figure_names(options: Options, with_current: bool, with_evidence: bool) -> l
 
 
 def plan_figures(
-    checked: Checked,
+    checked: ValidatedItems,
     options: Options,
     with_current: bool,
     evidence: PriceEvidence | None,
@@ -101,13 +101,13 @@ def _figures(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
     """The figures and notes of a policy."""
-    figures, notes = describe(items, chosen, sequential, options)
+    figures, notes = result_columns(items, chosen, sequential, options)
     demand = items.demand(chosen.price)
     figures["safety_stock"] = chosen.reorder_point - demand.rate * items.lead_time
     figures["stock_value"] = figures["mean_stock"] * items.unit_cost_at(chosen.order_quantity)
     if sequential:
         figures["gain_over_sequential"] = chosen.profit - sequential.profit
-    return figures | {"rate": demand.rate, "dispersion": lump_of(demand)}, notes
+    return figures | {"rate": demand.rate, "dispersion": demand_size_of(demand)}, notes
 
 
 def _keeping(items: Items, options: Options, stated: Policy) -> Answer:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.inputs.columns import Coded, Column
+from rqprice.inputs.columns import CategoricalColumn, Column
 from rqprice.model.curves import CURVES
 from rqprice.shop.estimation.fit_status import PRICED
 from rqprice.shop.estimation.fitting import DemandFit
@@ -152,7 +152,7 @@ class FittedDemand(PerItem):
         if name not in WORDED:
             return Column(getattr(self, name), fitted=True)
         codes, labels = pd.factorize(getattr(self, name))
-        return Column(Coded(codes, [*labels, None]), fitted=True)
+        return Column(CategoricalColumn(codes, [*labels, None]), fitted=True)
 
     def rate_at(self, price: Array) -> Array:
         """Each item's mean demand per period at a price."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.errors import InputError
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Results
 from rqprice.inputs.fields import POLICY, fitted_fields
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model.items import Policy
 from rqprice.parallel import ordered_map
 from rqprice.shop.estimation.fit_status import DORMANT, PRICED, REASONS, UNSTOCKED
@@ -90,7 +90,9 @@ def _plan(
         kept = ~np.isnan(stated.order_quantity)
         unstocked = np.where(kept, stated.order_quantity == 0, unstocked)
         dormant &= ~kept
-    checked = Checked(parsed, options.solver.model, whole_units_and_cents=True, fitted=from_fit)
+    checked = ValidatedItems(
+        parsed, options.solver.model, whole_units_and_cents=True, fitted=from_fit
+    )
     checked.refuse(rows.faults, rows.explain)
 
     with_current = rows.gives("current_price") and not options.hold_price
@@ -132,7 +134,7 @@ def _plan(
     )
 
 
-def _mainly_risks_a_write_off(checked: Checked, results: Results) -> Array:
+def _mainly_risks_a_write_off(checked: ValidatedItems, results: Results) -> Array:
     """The rows for which obsolescence is a large part of the holding cost.
 
     A row with a `min_fill_rate` is stocked regardless. So is one that sells below its cost, which
@@ -146,7 +148,7 @@ def _mainly_risks_a_write_off(checked: Checked, results: Results) -> Array:
 
 def _fields(
     rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None
-) -> tuple[Parsed, FittedDemand | None]:
+) -> tuple[ParsedColumns, FittedDemand | None]:
     """The rows' fields, with any estimates beneath them; and those estimates, row by row."""
     inputs = {name: columns for name, columns in rows.inputs.items() if name not in POLICY}
     demand = None
@@ -155,7 +157,7 @@ def _fields(
         demand = demand.restated(_price_scale(rows, demand, options))
         for name in fitted_fields(estimates.history.cost is not None):
             inputs[name] = [*inputs.get(name, ()), demand.column(name)]
-    return Parsed(inputs, len(rows), custom_models=False), demand
+    return ParsedColumns(inputs, len(rows), custom_models=False), demand
 
 
 def plan_chunks(
@@ -201,7 +203,7 @@ def _price_scale(rows: CatalogueRows, fitted: FittedDemand, options: PlanOptions
 
 def _price_groups(
     competitors: Competitors | None,
-    checked: Checked,
+    checked: ValidatedItems,
     options: Options,
     evidence: PriceEvidence | None,
     with_current: bool,
@@ -233,7 +235,7 @@ def _price_groups(
     return factor, groups
 
 
-def _stated_rules(rows: CatalogueRows, parsed: Parsed) -> Policy | None:
+def _stated_rules(rows: CatalogueRows, parsed: ParsedColumns) -> Policy | None:
     """Any prices, R and Q that the rows carry. A Q of 0 is no fault here: it orders nothing."""
     if not any(map(rows.gives, POLICY)):
         return None
@@ -245,7 +247,7 @@ def _stated_rules(rows: CatalogueRows, parsed: Parsed) -> Policy | None:
 
 
 def _hold_prices(
-    parsed: Parsed, fitted: FittedDemand | None, stated: Policy | None, everywhere: bool
+    parsed: ParsedColumns, fitted: FittedDemand | None, stated: Policy | None, everywhere: bool
 ) -> None:
     """Fix the price of each row that states one, or whose fit cannot support a move."""
     price = parsed["current_price"]

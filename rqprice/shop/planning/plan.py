@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array, pick
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Results
 from rqprice.model.items import Items
 from rqprice.shop.per_item import PerItem
@@ -72,9 +72,9 @@ class ReorderRules(PerItem):
         return np.nan_to_num(days, nan=1)
 
     @property
-    def paying(self) -> Items:
+    def at_order_quantity(self) -> Items:
         """The items at the costs that an order of Q brings."""
-        return self.items.paying(self.order_quantity)
+        return self.items.at_order_quantity(self.order_quantity)
 
     @np.errstate(all="ignore")
     def cycles(self, review_days: Array) -> Cycles:
@@ -112,7 +112,9 @@ class ReorderRules(PerItem):
     @property
     def penalty(self) -> Array:
         """That cost at the planned price, and at the unit cost of an order of Q."""
-        return self.shortage_penalty(self.items.price_paid(self.price), self.paying.unit_cost)
+        return self.shortage_penalty(
+            self.items.price_paid(self.price), self.at_order_quantity.unit_cost
+        )
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ class Plan:
     rows: CatalogueRows
     estimates: Estimates | None  # Those of a history that was fitted for this plan.
     estimated: FittedDemand | None  # Their demand row by row, in the catalogue's prices.
-    checked: Checked  # The rows' fields, as they were used.
+    checked: ValidatedItems  # The rows' fields, as they were used.
     terms: SupplierTerms
     results: Results  # The columns that the user sees, `status` and `message` first.
     rate: Array

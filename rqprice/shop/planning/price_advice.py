@@ -111,7 +111,7 @@ def _range(
     tried = items.price_ladder(PRICES_TRIED)
     prices, gains = np.tile(price, (3, 1)), np.tile(gain, (3, 1))
     for number, end in enumerate((interval.low[rows], interval.high[rows])):
-        turned = evidence.turned(items, now, end)
+        turned = evidence.with_scaled_elasticity(items, now, end)
         best = rough_gain(turned, tried, now).argmax(axis=0)
         prices[number, rows] = pick(tried.T, best)
         gains[number, rows] += rough_gain(turned, chosen, now) - rough_gain(items, chosen, now)

@@ -12,7 +12,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.inputs.limits import Cause
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model.items import Items
 from rqprice.shop.estimation.fit_status import DORMANT, REASONS, UNSTOCKED
 from rqprice.shop.estimation.pooling import ElasticityInterval
@@ -38,7 +38,7 @@ class PriceEvidence(PerItem):
     period_days: Array
 
     @classmethod
-    def of(cls, fitted: FittedDemand, parsed: Parsed, from_fit: Array) -> "PriceEvidence":
+    def of(cls, fitted: FittedDemand, parsed: ParsedColumns, from_fit: Array) -> "PriceEvidence":
         """The evidence for some rows, of which those `from_fit` go by the fit's own curve."""
         guarded = from_fit & ~parsed.given("fixed_price")
         price = parsed["current_price"]
@@ -53,18 +53,18 @@ class PriceEvidence(PerItem):
         )
 
     @classmethod
-    def absent(cls, parsed: Parsed) -> "PriceEvidence":
+    def absent(cls, parsed: ParsedColumns) -> "PriceEvidence":
         """For curves that are taken at their word."""
         blank = np.full(parsed.size, np.nan)
         no = np.zeros(parsed.size, bool)
         unknown = ElasticityInterval(blank, blank, blank)
         return cls(unknown, no, blank, ~no, no, parsed.period_days())
 
-    def turned(self, items: Items, price: Array, elasticity: Array) -> Items:
+    def with_scaled_elasticity(self, items: Items, price: Array, elasticity: Array) -> Items:
         """The items with the same demand at `price`, but this elasticity in place of the fit's."""
         fitted = np.where(self.elasticity.estimate < 0, self.elasticity.estimate, np.nan)
-        curve = items.curve.turned(price, np.maximum(elasticity / fitted, 1e-6))
-        return items.having(alpha=curve.alpha, beta=curve.beta)
+        curve = items.curve.with_scaled_elasticity(price, np.maximum(elasticity / fitted, 1e-6))
+        return items.replace(alpha=curve.alpha, beta=curve.beta)
 
 
 def within_usual_change(items: Items, current: Array, evidence: PriceEvidence) -> Items:
@@ -89,7 +89,9 @@ def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> t
     now = current[rows]
     estimate = evidence.elasticity.estimate
     error = Z_MOVE * evidence.elasticity.standard_error
-    flatter, steeper = (evidence.turned(some, now, estimate + x) for x in (error, -error))
+    flatter, steeper = (
+        evidence.with_scaled_elasticity(some, now, estimate + x) for x in (error, -error)
+    )
     good = now
     bad = np.array([np.minimum(some.low_price, now), np.maximum(some.high_price, now)])
     for turn in range(BISECTIONS):
@@ -126,5 +128,7 @@ def narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items
     low, high = np.where(empty, nearest, [low, high])
     low_cause = np.where((low > items.low_price) & ~empty, cause, items.low_cause)
     high_cause = np.where((high < items.high_price) & ~empty, cause, items.high_cause)
-    items = items.having(low_price=low, high_price=high, low_cause=low_cause, high_cause=high_cause)
+    items = items.replace(
+        low_price=low, high_price=high, low_cause=low_cause, high_cause=high_cause
+    )
     return items, empty

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from rqprice.arrays import Array
-from rqprice.model.demand import lump_of
+from rqprice.model.demand import demand_size_of
 from rqprice.model.items import Items
 from rqprice.shop.planning.price_moves import USUAL_CHANGE, PriceEvidence
 
@@ -45,7 +45,7 @@ def price_tests(items: Items, current: Array, evidence: PriceEvidence, stays: Ar
     price = np.where(grid.step > 0, grid.nearest(current * change), (current * change).round(2))
 
     # The variance of the test's elasticity, were it to last one period. It should halve the error.
-    noise = 2 * lump_of(demand) / demand.rate / np.log(price / current) ** 2
+    noise = 2 * demand_size_of(demand) / demand.rate / np.log(price / current) ** 2
     periods = np.ceil(np.clip(3 * noise / variance, TEST_DAYS[0] / days, TEST_DAYS[1] / days))
     nodes, weights = hermegauss(9)
     learned = mean + nodes[:, None] * variance / np.sqrt(variance + noise / periods)

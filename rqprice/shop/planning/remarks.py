@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from rqprice.arrays import Array
-from rqprice.inputs.checking import Checked
-from rqprice.inputs.columns import Coded, Results
+from rqprice.inputs.checking import ValidatedItems
+from rqprice.inputs.columns import CategoricalColumn, Results
 from rqprice.model.curves import CURVES
 from rqprice.shop.estimation.fit_status import DORMANT, REASONS
 from rqprice.shop.per_item import texts_by_kind, with_remarks
@@ -24,8 +24,12 @@ KEPT_IF_UNSTOCKED = "status message accuracy price price_change_pct sequential_p
 
 
 def fit_remarks(
-    checked: Checked, fitted: FittedDemand, results: Results, unstocked: Array, too_risky: Array
-) -> tuple[Coded, Array]:
+    checked: ValidatedItems,
+    fitted: FittedDemand,
+    results: Results,
+    unstocked: Array,
+    too_risky: Array,
+) -> tuple[CategoricalColumn, Array]:
     """Each row's message with what the fit adds to it; and the rows that need a look for that."""
     message = results["message"]
     cautions = _cautions(checked, fitted, results)
@@ -64,10 +68,10 @@ def without_orders(results: Results, unstocked: Array) -> Results:
         if name not in KEPT_IF_UNSTOCKED
     }
     codes = np.where(unstocked, len(status.labels), status.codes)
-    return results | changed | {"status": Coded(codes, [*status.labels, NO_ORDER])}
+    return results | changed | {"status": CategoricalColumn(codes, [*status.labels, NO_ORDER])}
 
 
-def _cautions(checked: Checked, fitted: FittedDemand, results: Results) -> dict[str, Array]:
+def _cautions(checked: ValidatedItems, fitted: FittedDemand, results: Results) -> dict[str, Array]:
     """Where a plan outruns its fit: for each caution, the rows that earn it."""
     parsed = checked.parsed
     price = results["price"]

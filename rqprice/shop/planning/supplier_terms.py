@@ -7,7 +7,7 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.inputs.fields import SUPPLIER_TERMS
-from rqprice.inputs.parsing import Parsed, Problem
+from rqprice.inputs.parsing import ParsedColumns, Problem
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
@@ -24,7 +24,7 @@ class SupplierTerms(PerItem):
     free_from: Array  # The value from which the shared cost is waived, or ∞.
 
     @classmethod
-    def of(cls, rows: CatalogueRows, parsed: Parsed) -> "SupplierTerms":
+    def of(cls, rows: CatalogueRows, parsed: ParsedColumns) -> "SupplierTerms":
         """A term that some of a supplier's items give holds for all of them.
 
         Where they disagree, or one's cannot be read, each of them gets a problem in `parsed`.

@@ -15,7 +15,7 @@ from rqprice.errors import InputError, log
 from rqprice.files.arrow_types import is_text
 from rqprice.files.cells import coded, keys, number_in, split_numbers
 from rqprice.files.sheets import Chunk
-from rqprice.inputs.columns import Coded
+from rqprice.inputs.columns import CategoricalColumn
 from rqprice.inputs.quantities import BLANKS, YES_OR_NO, AmbiguousNumber, Decimal, has_currency
 from rqprice.shop.reading.dates import (
     TIME_AND_YEAR,
@@ -92,7 +92,7 @@ class Rows:
         self.name = origin.name
         self.kept = np.ones(len(chunk), bool)
         self.left_out: Counter[str] = Counter()
-        self._dates: dict[str, Coded] = {}
+        self._dates: dict[str, CategoricalColumn] = {}
 
     def __len__(self) -> int:
         return len(self.chunk)
@@ -229,7 +229,7 @@ class Rows:
             raise InputError(f"{self.name}: column {header!r} must hold 1 and 0, or yes and no")
         return levels[header]
 
-    def date_cells(self, role: str) -> Coded:
+    def date_cells(self, role: str) -> CategoricalColumn:
         """A role's dates as they are written, less their times of day."""
         if role not in self._dates:
             column = self.cells(role).table.column(0)
@@ -267,7 +267,7 @@ class Rows:
         return days[cells.codes], faults
 
     @cached_property
-    def meanings(self) -> dict[str, Coded]:
+    def meanings(self) -> dict[str, CategoricalColumn]:
         """For each column under `values`, what each row's value means."""
         return {
             header: self._meanings(header, listed)
@@ -357,7 +357,7 @@ class Rows:
                 raise InputError(faults[row])
         return values, faults
 
-    def _meanings(self, header: str, listed: Mapping[str, str]) -> Coded:
+    def _meanings(self, header: str, listed: Mapping[str, str]) -> CategoricalColumn:
         """A blank takes its order's value, unless a blank is listed as one to use."""
         column = keys(self.chunk.table[header])
         cells = coded(column if listed.get(BLANK) == USE else self.shared(column))
@@ -372,7 +372,7 @@ class Rows:
                 f"{place}: {cells.labels[code]!r} is not listed under values{where}; add it, with "
                 f"what it means: {', '.join(MEANINGS[self.description.holds])} or a size"
             )
-        return Coded(cells.codes, labels)
+        return CategoricalColumn(cells.codes, labels)
 
 
 def without_times(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -14,7 +14,7 @@ from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import Results
 from rqprice.inputs.fields import LABELS, PLANNER_INPUTS
 from rqprice.inputs.headers import meaning
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.inputs.quantities import Unit
 from rqprice.shop.planning.figures import figure_names
 from rqprice.shop.planning.fitted_demand import RESTATED
@@ -45,7 +45,9 @@ def plan_table(plan: Plan, typed: bool) -> pa.Table:
     return beside_inputs(rows, plan.checked.parsed, plan.results, typed)
 
 
-def beside_inputs(rows: CatalogueRows, parsed: Parsed, results: Results, typed: bool) -> pa.Table:
+def beside_inputs(
+    rows: CatalogueRows, parsed: ParsedColumns, results: Results, typed: bool
+) -> pa.Table:
     """Every input column, then the fields that only flags gave, then the results.
 
     Where several places give a field, its first column shows the values used. The others, and any
@@ -69,7 +71,7 @@ def beside_inputs(rows: CatalogueRows, parsed: Parsed, results: Results, typed: 
 
 
 def _input_columns(
-    rows: CatalogueRows, parsed: Parsed, stale: set[str], typed: bool
+    rows: CatalogueRows, parsed: ParsedColumns, stale: set[str], typed: bool
 ) -> Iterator[tuple[str, pa.ChunkedArray]]:
     """Each file's columns, less the `stale` ones of an earlier plan, and with just one key."""
     for part in rows.parts:
@@ -97,7 +99,7 @@ def _input_columns(
 def _headed(
     rows: CatalogueRows,
     part: ItemRows,
-    parsed: Parsed,
+    parsed: ParsedColumns,
     header: str,
     name: str | None,
     column: pa.ChunkedArray,
@@ -114,7 +116,7 @@ def _headed(
 
 
 def _restated_fields(
-    rows: CatalogueRows, part: ItemRows, parsed: Parsed
+    rows: CatalogueRows, part: ItemRows, parsed: ParsedColumns
 ) -> Iterator[tuple[str, pa.ChunkedArray]]:
     """Under its own name, each field that the user's column would not give again unaided."""
     for name, field in part.file.fields.items():
@@ -153,7 +155,9 @@ def _cells(part: ItemRows, header: str, name: str | None, sample: Chunk | None) 
     return column.cast(pa.float64()) if typed else column
 
 
-def _filled(column: pa.ChunkedArray, name: str, unit: Unit, parsed: Parsed) -> pa.ChunkedArray:
+def _filled(
+    column: pa.ChunkedArray, name: str, unit: Unit, parsed: ParsedColumns
+) -> pa.ChunkedArray:
     """A column with its empty cells filled by what was used, in the unit of its header."""
     used = parsed.restated(name, unit)
     choices = parsed.labels(name)

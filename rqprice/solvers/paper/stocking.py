@@ -32,12 +32,12 @@ class Stock(NamedTuple):
     cost: Array
     z: Array
     density: Array
-    above: Array
+    survival: Array
 
     @property
     def tail(self) -> Tail:
         """The density of the lead time's noise ε_L at z, and the chance that it exceeds z."""
-        return Tail(self.z, self.density, self.above)
+        return Tail(self.z, self.density, self.survival)
 
 
 class Costs(NamedTuple):
@@ -128,10 +128,10 @@ def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> t
     for _ in range(NEWTON_STEPS):
         tail = noise.tail(z)
         S = noise.loss(z, tail)
-        below = 1 - tail.above if lost else 1.0
-        miss = np.log(costs.odds(S) * tail.above / below)
-        slope = costs.per_short * tail.above / (2 * (costs.fixed + costs.per_short * S))
-        slope -= tail.density / (tail.above * below)
+        below = 1 - tail.survival if lost else 1.0
+        miss = np.log(costs.odds(S) * tail.survival / below)
+        slope = costs.per_short * tail.survival / (2 * (costs.fixed + costs.per_short * S))
+        slope -= tail.density / (tail.survival * below)
         # Under backorders, a miss that is still rising lies to the left of both roots.
         rightwards = (miss > 0) | ((slope > 0) & (not lost))
         low, high = np.where(rightwards, z, low), np.where(rightwards, high, z)

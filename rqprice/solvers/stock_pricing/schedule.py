@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Inputs
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.solvers.engine import Options, solve_columns
 from rqprice.solvers.stock_pricing.problem import PricingProblem
 from rqprice.solvers.stock_pricing.solving import dynamic_prices
@@ -42,7 +42,7 @@ def price_schedule(result: Mapping[str, Any], inputs: Inputs) -> PriceSchedule:
     elif result["profit"] == result["constant_profit"]:
         price = np.full(R + Q, result["price"])
     else:
-        item = Checked(Parsed(inputs, 1), "realized").item(0)
+        item = ValidatedItems(ParsedColumns(inputs, 1), "realized").item(0)
         problem = PricingProblem.of(item, 0, item.curve(constant)[0])
         best = dynamic_prices(problem, result["profit"], R, Q)
         R, Q = best.reorder_point, best.order_quantity

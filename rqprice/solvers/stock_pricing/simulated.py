@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from rqprice.errors import InputError
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import Inputs, constant, record
 from rqprice.inputs.fields import POLICY, Pricing
-from rqprice.inputs.parsing import Parsed
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.simulation.two_prices import measure
 from rqprice.solvers.engine import Options, solve_columns
 from rqprice.solvers.simulated import SimulationOptions, beside
@@ -55,9 +55,9 @@ def simulate_two_prices(
     return {"status": "simulated", "message": "", "accuracy": "exact", **figures}
 
 
-def _checked(inputs: Inputs, price: object, level: object, Q: object, which: str) -> Checked:
+def _checked(inputs: Inputs, price: object, level: object, Q: object, which: str) -> ValidatedItems:
     policy = {name: [constant(x, 1)] for name, x in zip(POLICY, (price, level, Q), strict=True)}
-    checked = Checked(Parsed({**inputs, **policy}, 1), "realized", policy=True)
+    checked = ValidatedItems(ParsedColumns({**inputs, **policy}, 1), "realized", policy=True)
     refuse_others(checked, "two-price")
     if checked.problems:
         raise InputError(which + checked.problems[0])

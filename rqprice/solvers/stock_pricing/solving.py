@@ -4,7 +4,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.compiling.compiler import compiled
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.fields import Pricing
 from rqprice.inputs.parsing import Problem
 from rqprice.model.curves import CURVES
@@ -23,7 +23,7 @@ UNSUPPORTED = (
 )  # fmt: skip
 
 
-def refuse_others(checked: Checked, pricing: Pricing) -> None:
+def refuse_others(checked: ValidatedItems, pricing: Pricing) -> None:
     """Make invalid the rows for which these solvers would not be exact."""
     parsed = checked.parsed
     causes = {
@@ -36,7 +36,7 @@ def refuse_others(checked: Checked, pricing: Pricing) -> None:
         **{f"cannot take {name}": parsed[name] > 0 for name in UNSUPPORTED},
     }
     faults = {}
-    for row in np.flatnonzero(np.any(list(causes.values()), axis=0) & parsed.sound()).tolist():
+    for row in np.flatnonzero(np.any(list(causes.values()), axis=0) & parsed.valid_rows()).tolist():
         said = " and ".join(why for why, rows in causes.items() if rows[row])
         faults[row] = f"pricing {pricing!r} {said}"
 

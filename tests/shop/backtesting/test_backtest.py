@@ -7,7 +7,7 @@ import rqprice
 from benchmarks.histories import history
 from rqprice.shop.backtesting import rolling
 from rqprice.shop.ordering import decisions
-from tests.witness import COUNTS
+from tests.oracle import COUNTS
 
 PLAN = pd.DataFrame([COUNTS | {"sku": "A", "price": 9, "reorder_point": 20, "order_quantity": 40}])
 

@@ -8,7 +8,7 @@ from benchmarks.estimates import scores
 from benchmarks.histories import history
 from rqprice.shop.estimation.elasticity import Z_975, OwnElasticity
 from rqprice.shop.estimation.pooling import pooled
-from tests.witness import fields
+from tests.oracle import fields
 
 COSTS = {"unit_cost": 2.5, "order_cost": 20, "lead_time": 2, "holding_cost": 0.01}
 

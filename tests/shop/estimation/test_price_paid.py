@@ -6,7 +6,7 @@ import pytest
 
 import rqprice
 from benchmarks import worlds
-from tests.witness import COUNTS, P0, POLICY, ROOT
+from tests.oracle import COUNTS, P0, POLICY, ROOT
 
 CASES = ROOT / "tests/data/cases"
 TERMS = {"order_cost": 10, "lead_time": 2, "holding_cost": 0.01}

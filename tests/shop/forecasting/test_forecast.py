@@ -8,12 +8,12 @@ import pytest
 import rqprice
 from benchmarks.backtests import on_steady_demand
 from benchmarks.histories import history
-from rqprice.api.shop.settings import Call
+from rqprice.api.shop.settings import CommandArguments
 from rqprice.progress import showing_progress
 from rqprice.shop.backtesting.rolling import RollingBacktest
 from rqprice.shop.backtesting.schedule import BacktestSchedule
 from rqprice.shop.reading.reader import Purpose
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 COSTS = {"unit_cost": 2.5, "order_cost": 20, "lead_time": 2, "holding_cost": 0.01}
 
@@ -25,7 +25,7 @@ def panel(units, **more):
 
 
 def decisions(sales, sheet):
-    shop, options = Call.of("backtest", {}, items=sheet, sales=sales).read(Purpose())
+    shop, options = CommandArguments.of("backtest", {}, items=sheet, sales=sales).read(Purpose())
     schedule = BacktestSchedule.of(shop.ledger, shop.history, "4 weeks", 40)
     test = RollingBacktest(shop.catalogue.whole(), schedule, options)
     rules = [test.plan_at(period).rules for period in range(0, 20, 4)]

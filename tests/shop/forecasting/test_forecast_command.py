@@ -8,7 +8,7 @@ from scipy import stats
 import rqprice
 from rqprice.shop.forecasting import trees
 from rqprice.shop.forecasting.quantiles import demand_quantile
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 CASES, EXAMPLES = ROOT / "tests/data/cases", ROOT / "examples"
 SALES, COSTS, STOCK = (EXAMPLES / f"{name}.csv" for name in ("sales", "costs", "stock"))

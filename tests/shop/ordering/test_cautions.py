@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rqprice
-from tests.witness import COUNTS, ROOT, fields
+from tests.oracle import COUNTS, ROOT, fields
 
 SALES = ROOT / "examples/sales.csv"
 

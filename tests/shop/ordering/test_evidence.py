@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import rqprice
+from tests.oracle import ROOT
 from tests.shop.ordering.test_dead_stock import order, poisson, weekly
 from tests.shop.ordering.test_joint_orders import two_items
 from tests.shop.ordering.test_order_limits import limited_items, steady_sales
-from tests.witness import ROOT
 
 
 def awkward_items(seed, size=40):

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import rqprice
+from tests.oracle import ROOT
 from tests.shop.ordering.test_joint_orders import two_items
-from tests.witness import ROOT
 
 SHOPS = ROOT / "tests/data/shops"
 TERMS = {

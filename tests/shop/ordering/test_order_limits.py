@@ -7,7 +7,7 @@ import pytest
 import rqprice
 from rqprice.shop.backtesting import textbook
 from rqprice.shop.ordering import decisions
-from tests.witness import POLICY, ROOT, fields
+from tests.oracle import POLICY, ROOT, fields
 
 CAPPED = ROOT / "tests/data/cases/capped-order.csv"
 COSTS = {"unit_cost": 6, "current_price": 10, "fixed_price": 10, "period": "day"}

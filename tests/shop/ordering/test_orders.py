@@ -6,7 +6,7 @@ from scipy.stats import poisson
 
 import rqprice
 from benchmarks.orders import on_steady_demand
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 COSTS = {"unit_cost": 3, "order_cost": 20, "lead_time": 2, "holding_cost": 0.03}
 WEEKS = pd.date_range("2024-01-01", periods=100, freq="7D")

@@ -14,7 +14,7 @@ from benchmarks.items import table_viii
 from rqprice import InputError, Item
 from rqprice.files import writing
 from rqprice.files.text import delimited
-from tests.witness import P0, POLICY
+from tests.oracle import P0, POLICY
 
 DEMAND = "sku,demand,alpha,beta,mu\nA,additive,27,3.5,4.5\nB,additive,27,3,4.5\n"
 COSTS = ["--order-cost", 45, "--lead-time", 3, "--holding-cost", 0.2, "--shortage-cost", 3.5]

@@ -10,7 +10,7 @@ import rqprice
 from benchmarks.histories import read_sales
 from rqprice import InputError
 from rqprice.shop.estimation.panels import Panels
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 CASES = ROOT / "tests/data/exports"
 PLAN = {"order_cost": 15, "lead_time": "14days", "holding_cost": "25%/year"}

@@ -11,7 +11,7 @@ import pytest
 
 import rqprice
 from rqprice import InputError
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 CASES = ROOT / "tests/data/cases"
 COSTS, STOCK, SALES = (CASES / f"base-{name}.csv" for name in ("costs", "stock", "sales"))

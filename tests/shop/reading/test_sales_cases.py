@@ -13,8 +13,8 @@ from rqprice import InputError
 from rqprice.files.options import Reading
 from rqprice.files.reading import open_sheet
 from rqprice.shop.reading.history.clock import Clock
+from tests.oracle import ROOT
 from tests.shop.reading.test_exports import read
-from tests.witness import ROOT
 
 CASES = ROOT / "tests/data/cases"
 

@@ -8,7 +8,7 @@ import pytest
 
 import rqprice
 from rqprice import InputError
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 TERMS = {"order_cost": 5, "lead_time": "7days", "holding_cost": "25%/year", "unit_cost": 4}
 

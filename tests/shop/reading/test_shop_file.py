@@ -10,7 +10,7 @@ import pytest
 
 import rqprice
 from rqprice import InputError
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 FILES = ["costs.csv", "stock.csv", "suppliers.csv", "--sales", "sales.csv"]
 FILES += ["--open-orders", "open-orders.csv", "--calendar", "calendar.csv"]

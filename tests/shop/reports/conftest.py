@@ -3,7 +3,7 @@ import pytest
 from click.testing import CliRunner
 
 from rqprice.cli import main
-from tests.witness import ROOT
+from tests.oracle import ROOT
 
 
 @pytest.fixture(scope="module")

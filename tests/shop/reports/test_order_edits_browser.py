@@ -5,6 +5,7 @@ import re
 import pandas as pd
 import pytest
 
+from tests.oracle import ROOT
 from tests.shop.reports.order_page import (
     HARBOUR,
     KITCHEN,
@@ -16,7 +17,6 @@ from tests.shop.reports.order_page import (
     number,
     section,
 )
-from tests.witness import ROOT
 
 pytestmark = pytest.mark.browser
 COSTS = pd.read_csv(ROOT / "examples/costs.csv").set_index("sku")["unit_cost"]

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from tests.oracle import HOSTILE, ROOT
 from tests.shop.reports.order_page import (
     HARBOUR,
     KITCHEN,
@@ -12,7 +13,6 @@ from tests.shop.reports.order_page import (
     number,
     section,
 )
-from tests.witness import HOSTILE, ROOT
 
 pytestmark = pytest.mark.browser
 FORMULA, SUPPLIER = '=1+1,"x"', "</script><b>Harbour"

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from tests.witness import HOSTILE, ROOT
+from tests.oracle import HOSTILE, ROOT
 
 pytestmark = pytest.mark.browser
 NAMES = {"mug": "Stoneware mug", "scale": "Stoneware scale", "saucer": "Blue saucer"}

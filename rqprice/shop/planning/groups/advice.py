@@ -95,7 +95,7 @@ class GroupAdvice:
             now = current[at]
             chosen = take(self.chosen, at)
             per_sale = stake[at] / (-items.elasticity(now) * items.demand(now).rate).clip(1e-300)
-            with_stake = items.having(unit_cost=items.unit_cost + per_sale)
+            with_stake = items.replace(unit_cost=items.unit_cost + per_sale)
             doubts = take(self.doubts, at)._asdict()
             if sequential := self.sequential and take(self.sequential, at):
                 # Its service is that under the demand at the others' sequential prices.

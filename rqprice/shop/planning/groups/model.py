@@ -21,7 +21,7 @@ import pandas as pd
 
 from rqprice.arrays import Array, pick
 from rqprice.errors import log
-from rqprice.inputs.checking import Checked
+from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.fields import Model
 from rqprice.model.items import Items
 from rqprice.shop.estimation.pooling import ElasticityInterval
@@ -56,7 +56,11 @@ class Competitors(PerItem):
 
     @classmethod
     def among(
-        cls, rows: CatalogueRows, checked: Checked, fitted: FittedDemand | None, selling: Array
+        cls,
+        rows: CatalogueRows,
+        checked: ValidatedItems,
+        fitted: FittedDemand | None,
+        selling: Array,
     ) -> "Competitors | None":
         """Those of the `selling` rows that compete, or None if none does."""
         parsed = checked.parsed
@@ -146,7 +150,11 @@ class GroupModel:
 
     @classmethod
     def of(
-        cls, competitors: Competitors, checked: Checked, evidence: PriceEvidence, model: Model
+        cls,
+        competitors: Competitors,
+        checked: ValidatedItems,
+        evidence: PriceEvidence,
+        model: Model,
     ) -> "GroupModel":
         """List the prices, given the `evidence` on just these rows."""
         today = checked.parsed["current_price"][competitors.row]
@@ -183,7 +191,7 @@ class GroupModel:
         def measure(at: Array, items: Items) -> _Anchor:
             first = take(answer, at)
             second = methods.at_price(items.scaled(MORE_DEMAND), self.model, first.price)
-            paying = items.paying(first.order_quantity)
+            paying = items.at_order_quantity(first.order_quantity)
             margin = paying.margin(first.price)
             stocking = margin - first.profit
             growth = (MORE_DEMAND * margin - second.profit) / stocking

@@ -10,7 +10,7 @@ import pyarrow as pa
 from rqprice.arrays import Array
 from rqprice.files.cells import coded, decimal_mark, keys
 from rqprice.files.sheets import Chunk
-from rqprice.inputs.columns import Coded
+from rqprice.inputs.columns import CategoricalColumn
 from rqprice.inputs.quantities import BLANKS, YES_OR_NO, Decimal, decimal_marks, has_currency
 from rqprice.shop.reading.dates import is_date, is_endless, without_year
 from rqprice.shop.reading.rows import FLAGS, read_numbers
@@ -111,7 +111,7 @@ class Sample:
         """How many distinct combinations there are."""
         return int(self.groups(headers).max(initial=-1)) + 1
 
-    def _cells(self, header: str) -> Coded:
+    def _cells(self, header: str) -> CategoricalColumn:
         return coded(keys(self.chunk.table[header]))
 
     def _labels(self, header: str) -> list[str]:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.files.cells import coded, keys
-from rqprice.inputs.columns import Coded
+from rqprice.inputs.columns import CategoricalColumn
 from rqprice.shop.reading.dates import DateFormat
 from rqprice.shop.reading.history.prices import per_unit, unit_prices
 from rqprice.shop.reading.matching import JOINER, whole_key
@@ -174,7 +174,9 @@ def _days(rows: Rows, item: Array, period: str | None) -> tuple[Array, DateForma
         form = DateFormat(False, form.order, form.unit or period)
         year = rows.flag(str(rows.description.header("year")))
         codes, pairs = pd.factorize(100 * year + day, use_na_sentinel=False)
-        written = Coded(codes, [f"{pair // 100:.0f}-{pair % 100:.0f}" for pair in pairs])
+        written = CategoricalColumn(
+            codes, [f"{pair // 100:.0f}-{pair % 100:.0f}" for pair in pairs]
+        )
         day = form.read_all(written.labels)[written.codes]
     elif form.numbered:
         day = _unwrapped(rows.name, day, item)

@@ -12,7 +12,7 @@ import pyarrow as pa
 from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.files.sheets import Chunk
-from rqprice.inputs.columns import Coded
+from rqprice.inputs.columns import CategoricalColumn
 from rqprice.inputs.fields import SUPPLIER_TERMS, fitted_fields
 from rqprice.shop.reading.description import Description
 from rqprice.shop.reading.history.observations import History
@@ -196,7 +196,7 @@ def _items_sold(history: History) -> ItemRows:
         Description("items", []), Origin([history.name], ["item"]), fields, from_fit=True
     )
     chunk = Chunk(pa.table({"sku": history.index.skus}), np.arange(1, size + 1))
-    period = Coded(np.zeros(size, int), [history.period])
+    period = CategoricalColumn(np.zeros(size, int), [history.period])
     return ItemRows(file, chunk, {"sku": history.index.skus}, {"period": [period]})
 
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from rqprice.arrays import Array
 from rqprice.inputs.columns import Column, constant
 from rqprice.inputs.fields import SUPPLIER_TERMS
-from rqprice.inputs.parsing import Parsed, Problem
+from rqprice.inputs.parsing import ParsedColumns, Problem
 from rqprice.shop.reading.items.item_rows import FAULT, ItemRows
 from rqprice.shop.reading.items.stock import STOCK_QUANTITIES
 from rqprice.shop.reading.matching import ItemIndex, Texts, as_texts
@@ -73,12 +73,14 @@ class CatalogueRows:
                 inputs.setdefault(name, []).extend(columns)
         return inputs
 
-    def parsed(self, names: Collection[str]) -> Parsed:
+    def parsed(self, names: Collection[str]) -> ParsedColumns:
         """Just these fields, read and checked by themselves."""
-        return Parsed({name: self.inputs.get(name, ()) for name in names}, len(self), stock=True)
+        return ParsedColumns(
+            {name: self.inputs.get(name, ()) for name in names}, len(self), stock=True
+        )
 
     @cached_property
-    def stock(self) -> Parsed:
+    def stock(self) -> ParsedColumns:
         """Each row's `on_hand`, `reserved`, `on_order` and `discontinued`."""
         return self.parsed((*STOCK_QUANTITIES, "discontinued"))
 
@@ -184,7 +186,7 @@ class CatalogueRows:
         places = [(x, x.locate) for x in self.inputs.get("period", ()) if x.locate]
         if len(places) < 2:
             return {}
-        periods = [Parsed({"period": [column]}, len(self))["period"] for column, _ in places]
+        periods = [ParsedColumns({"period": [column]}, len(self))["period"] for column, _ in places]
         clashes = {}
         for row in np.flatnonzero(np.fmax.reduce(periods) > np.fmin.reduce(periods)).tolist():
             said = [f"period is {x.cells[row]!r} in {at(row)}" for x, at in places if x.cells[row]]

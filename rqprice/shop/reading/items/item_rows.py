@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from rqprice.arrays import Array
 from rqprice.files.cells import coded, keys, split_numbers
 from rqprice.files.sheets import Chunk
-from rqprice.inputs.columns import Coded, Column
+from rqprice.inputs.columns import CategoricalColumn, Column
 from rqprice.inputs.parsing import needs_percent_sign
 from rqprice.inputs.quantities import BLANKS, Decimal, Unit
 from rqprice.shop.reading.description import Description
@@ -20,7 +20,7 @@ from rqprice.shop.reading.matching import Texts
 from rqprice.shop.reading.opening import Origin
 
 # A field's cells: its plain numbers, and then any other cells, such as "10 days".
-Layers = list[Array | Coded]
+Layers = list[Array | CategoricalColumn]
 FAULT, REMARK = "fault", "remark"  # Labels: why a row cannot be trusted, and what to say of it.
 
 
@@ -96,7 +96,7 @@ class ItemRows:
             return pc.is_valid(self.labels[name]).to_numpy()
         filled = np.zeros(len(self), bool)
         for layer in self.cells.get(name, ()):
-            if isinstance(layer, Coded):
+            if isinstance(layer, CategoricalColumn):
                 written = [str(label).strip().lower() not in BLANKS for label in layer.labels]
                 filled |= np.array(written)[layer.codes]
             else:
@@ -172,14 +172,14 @@ class ItemRows:
         doubtful = np.where(planned.to_numpy() & needs_percent_sign(values), values, 0)
         labels, codes = np.unique(doubtful, return_inverse=True)
         signed = [f"{x!r}%" if x > 0 else None for x in labels.tolist()]
-        return replace(column, cells=Coded(codes, signed), decimal="point")
+        return replace(column, cells=CategoricalColumn(codes, signed), decimal="point")
 
 
 def take_layers(layers: Layers, rows: Array) -> Layers:
     """Some rows of a field's cells. Position −1 gives a blank."""
     return [
-        Coded(np.append(x.codes % len(x.labels), -1)[rows], [*x.labels, None])
-        if isinstance(x, Coded)
+        CategoricalColumn(np.append(x.codes % len(x.labels), -1)[rows], [*x.labels, None])
+        if isinstance(x, CategoricalColumn)
         else np.append(x, np.nan)[rows]
         for x in layers
     ]

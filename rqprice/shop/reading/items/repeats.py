@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from rqprice.arrays import Array
 from rqprice.errors import log
 from rqprice.files.cells import coded
-from rqprice.inputs.columns import Coded
+from rqprice.inputs.columns import CategoricalColumn
 from rqprice.inputs.fields import STOCK
 from rqprice.inputs.price_breaks import written
 from rqprice.shop.reading.items.item_rows import (
@@ -136,7 +136,7 @@ def _ranks(layers: Layers) -> Array:
     """An order for a field's cells, whatever that of the rows: the greatest number, then texts."""
     ranks = np.full(len(layers[0]), np.nan)
     for number, layer in enumerate(layers):
-        if isinstance(layer, Coded):
+        if isinstance(layer, CategoricalColumn):
             texts = pd.Series([None if x is None else str(x) for x in layer.labels], dtype="str")
             own = texts.rank(method="dense").to_numpy()[layer.codes]
         else:
@@ -163,5 +163,5 @@ def _with_price_breaks(items: ItemRows, item: Array) -> ItemRows:
     file = replace(
         items.file, fields=items.file.fields | {"price_breaks": FieldSource(decimal="point")}
     )
-    cells = items.cells | {"price_breaks": [Coded(np.arange(len(item)), breaks)]}
+    cells = items.cells | {"price_breaks": [CategoricalColumn(np.arange(len(item)), breaks)]}
     return replace(items, file=file, cells=cells).take(np.flatnonzero(kept))
