@@ -13,9 +13,6 @@ import numba
 import scipy
 from llvmlite import binding
 from numba import types
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
 from numba.extending import get_cython_function_address, overload, register_jitable
 from scipy import special
 from scipy.special import cython_special
@@ -47,33 +44,80 @@ def _compiled(function: Any) -> Any:
         return function
     function.__qualname__ = stored.label(function)
     dispatcher = numba.njit(function, nogil=True, **OPTIONS)
-    dispatcher._cache = _CheckedCache(function)
+    with suppress(Exception):  # Without the disk cache, every process compiles the function.
+        _attach_disk_cache(dispatcher, function)
     return dispatcher
 
 
-class _CheckedCache(NullCache):  # type: ignore[misc]
-    """In place of numba's own, which fails on a damaged file and trusts any folder."""
+def _attach_disk_cache(dispatcher: Any, function: Any) -> None:
+    """Make a numba dispatcher load and save the machine code of `function` through `_DiskCache`.
 
-    def __init__(self, function: Any) -> None:
+    If compilation then raises, for example because numba cannot use what was loaded, the
+    dispatcher's original cache is restored and compilation is tried once more.
+    """
+    null_cache, compile_signature = dispatcher._cache, dispatcher.compile
+
+    def compile_with_fallback(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return compile_signature(*args, **kwargs)
+        except Exception:
+            dispatcher._cache = null_cache
+            return compile_signature(*args, **kwargs)
+
+    dispatcher.compile = compile_with_fallback
+    dispatcher._cache = _DiskCache(function, null_cache)
+
+
+class _DiskCache:
+    """Replacement for numba's disk cache, which fails on a damaged file and trusts any folder.
+
+    The class implements a private numba interface. It therefore imports numba's internals only
+    when they are needed, accepts any arguments, and treats any exception as a cache miss. Other
+    attributes come from `null_cache`, numba's own cache object that stores nothing.
+    """
+
+    def __init__(self, function: Any, null_cache: Any) -> None:
         self._function = function
+        self._null_cache = null_cache
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        if content := stored.read(self._name(signature, context.codegen())):
-            with suppress(Exception):  # A pickle that cannot be rebuilt may raise anything.
-                return CompileResult._rebuild(context, *pickle.loads(content))
-        once = "This is done once." if stored.folder() else "Set NUMBA_CACHE_DIR to keep it."
-        log.info(
-            f"Compiling the {self._function.__name__.strip('_')}, which takes some seconds. {once}"
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._null_cache, name)
+
+    def load_overload(self, *args: Any, **kwargs: Any) -> Any:
+        """Return the cached compilation result, or log that compilation starts and return None."""
+        with suppress(Exception):
+            if (result := self._load(*args, **kwargs)) is not None:
+                return result
+        advice = (
+            "The compiled code is normally saved for later runs."
+            if stored.folder()
+            else "To reuse the result in later runs, set NUMBA_CACHE_DIR to a private folder."
         )
+        name = self._function.__name__.strip("_")
+        log.info(f"Compiling the {name}, which takes some seconds. {advice}")
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if not result.library.has_dynamic_globals:  # Those would not outlive this process.
-            stored.write(self._name(signature, result.codegen), dumps(result._reduce()))
+    def save_overload(self, *args: Any, **kwargs: Any) -> None:
+        """Write a compilation result to the disk cache, or do nothing if that fails."""
+        with suppress(Exception):
+            self._save(*args, **kwargs)
 
-    def _name(self, signature: Any, codegen: Any) -> str:
-        """It changes with the types of the arguments, the processor, and the libraries."""
+    def _load(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        context.refresh()
+        content = stored.read(self._entry_name(signature, context.codegen()))
+        return CompileResult._rebuild(context, *pickle.loads(content)) if content else None
+
+    def _save(self, signature: Any, result: Any) -> None:
+        from numba.core.serialize import dumps
+
+        # Dynamic globals are memory addresses, which are valid only in this process.
+        if not result.library.has_dynamic_globals:
+            stored.write(self._entry_name(signature, result.codegen), dumps(result._reduce()))
+
+    def _entry_name(self, signature: Any, codegen: Any) -> str:
+        """Return a cache key that covers the source, argument types, CPU and library versions."""
         own = Path(inspect.getfile(self._function)).read_bytes()
         key = repr((signature, codegen.magic_tuple(), own, numba.__version__, scipy.__version__))
         return f"{stored.label(self._function)}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
