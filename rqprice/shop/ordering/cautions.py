@@ -22,8 +22,8 @@ from rqprice.shop.reading.shop import Shop
 from rqprice.wording import counted
 
 BLOCK_DAYS, BLOCKS = 28, 14  # Past sales are summed in so many blocks, which reach back a year.
-FAR = 3  # A figure that is so many times off another is in doubt.
-FEW = 10  # Units. Chance alone can put fewer than this far off.
+SUSPECT_RATIO = 3  # A figure that is so many times off another is in doubt.
+NOISE_UNITS = 10  # Units. Chance alone can put fewer than this far off.
 LONG_LEAD_DAYS = 270
 NOTICEABLE = 0.01  # A change in the forecast.
 FLAGS_FOR_STOCK = "most busy items have a stock of 0 or 1, so check that on_hand is a quantity"
@@ -70,7 +70,7 @@ class PastSales:
         return self.by_block[:, max(last - 2, 0) : last + 1]
 
     @property
-    def most_in_like_times(self) -> Array:
+    def highest_comparable_rate(self) -> Array:
         """The highest rate of the last three blocks, of this time last year, and of the year."""
         year = np.nansum(self.by_block, axis=1) / (~np.isnan(self.by_block)).sum(axis=1)
         return np.fmax.reduce(np.c_[self.by_block[:, :3], self.a_year_ago, year], axis=1)
@@ -85,14 +85,16 @@ def cautions_on(
     `coming` is each item's mean demand a day in the coming block.
     """
     on_hand = stock.on_hand
-    cautions = stock.cautions | _odd_items(plan, forecast, past, on_hand, decision.quantity, coming)
-    cautions |= _large_orders(plan.rules, forecast, past, decision)
+    cautions = stock.cautions | _implausible_item_cautions(
+        plan, forecast, past, on_hand, decision.quantity, coming
+    )
+    cautions |= _large_order_cautions(plan.rules, forecast, past, decision)
     over_a_year = stock.position.total > 365 * plan.rules.daily_rate
     topping_up = "it tops up the supplier's order, but has over a year's stock"
     cautions[topping_up] = (decision.topped_up > 0) & over_a_year
-    general = _moved_by_prices(plan)
+    general = _price_effect_cautions(plan)
 
-    busy = (coming * 7 >= FEW) & ~np.isnan(on_hand)
+    busy = (coming * 7 >= NOISE_UNITS) & ~np.isnan(on_hand)
     like_flags = busy & np.isin(on_hand, (0, 1))
     if like_flags.sum() >= 2 and like_flags.sum() > 0.6 * busy.sum():
         if on_hand[like_flags].any():
@@ -119,7 +121,7 @@ def cautions_on_sales(
     item = plan.rows.history_item
     ordered = (decision.quantity > 0) & ~forecast.is_stated
     above_minimum = decision.quantity - decision.topped_up > plan.rules.items.low_order
-    far_above = decision.quantity > FAR * sold_last_year + FEW
+    far_above = decision.quantity > SUSPECT_RATIO * sold_last_year + NOISE_UNITS
     silent = np.append(plan.estimates.fit.sales.idle_days > STALE_DAYS, False)[item]
     cautions = {
         "the order is far more than sold in the same weeks last year; check for a season's end": (
@@ -145,7 +147,7 @@ def cautions_on_history(plan: Plan) -> list[str]:
     ]
 
 
-def _odd_items(
+def _implausible_item_cautions(
     plan: Plan, forecast: Forecast, past: PastSales, on_hand: Array, order: Array, coming: Array
 ) -> Cautions:
     """The items whose forecast, cost, lead time or price is hard to believe."""
@@ -156,7 +158,7 @@ def _odd_items(
     if deals := forecast.known_deals:
         item = deals.calendar.item
         has_deal[item] = True
-        odd_price = np.abs(np.log(deals.calendar.price / rules.price[item])) > np.log(FAR)
+        odd_price = np.abs(np.log(deals.calendar.price / rules.price[item])) > np.log(SUSPECT_RATIO)
         odd_deal[item[odd_price]] = True
     if forecast.days_since_launch is not None:
         young = (forecast.days_since_launch < 14) & (order > 0)
@@ -167,26 +169,31 @@ def _odd_items(
     per_pack = items.unit_cost / items.pack_size.clip(1) < rules.price
     return {
         "its forecast is far above what it has lately sold; check its current_price": (
-            (coming * days > FAR * past.most_in_like_times * days + FEW) & comparable & ~has_deal
+            (coming * days > SUSPECT_RATIO * past.highest_comparable_rate * days + NOISE_UNITS)
+            & comparable
+            & ~has_deal
         ),
         "its forecast is far below what it has lately sold; check its current_price": (
-            (least * days > FAR * coming * days + FEW) & comparable
+            (least * days > SUSPECT_RATIO * coming * days + NOISE_UNITS) & comparable
         ),
         "its cost is above its price, and may be the cost of a whole pack": costly & per_pack,
         "its cost is above its price; check both": costly & ~per_pack,
         "it has sold for under two weeks, so its forecast is a guess and its order is small": young,
         "its lead time is over nine months; check the unit": rules.lead_days > LONG_LEAD_DAYS,
         "it used to sell well, but has no stock and no recent sales, which may hide demand": (
-            (on_hand <= 0) & ~(past.lately > 0) & (usual * days >= 2 * FEW) & ~forecast.short_season
+            (on_hand <= 0)
+            & ~(past.lately > 0)
+            & (usual * days >= 2 * NOISE_UNITS)
+            & ~forecast.short_season
         ),
         "the order is for current_price; change that once you charge the plan's price": (
             np.abs(plan.rows.planned_price - rules.price) > 1e-9
         ),
-        f"its calendar price is over {FAR} times lower or higher than today's; check it": odd_deal,
+        f"its calendar price is over {SUSPECT_RATIO} times lower or higher than today's; check it": odd_deal,
     }
 
 
-def _large_orders(
+def _large_order_cautions(
     rules: ReorderRules, forecast: Forecast, past: PastSales, decision: Decision
 ) -> Cautions:
     """The orders that are far more than the item has been selling, each with its likely cause."""
@@ -196,8 +203,10 @@ def _large_orders(
     cycle = (items.review_period + economic) * rules.period_days
     # The supplier's cycle excuses a large order, unless a large `min_order` is why it is long.
     cycle = np.fmax(cycle, np.where(order > items.low_order, decision.cycle_days, 0))
-    span = rules.lead_days + cycle.clip(7, 365)
-    large = (order > FAR * past.most_in_like_times * span + FEW) & ~forecast.is_stated
+    comparison_days = rules.lead_days + cycle.clip(7, 365)
+    large = (
+        order > SUSPECT_RATIO * past.highest_comparable_rate * comparison_days + NOISE_UNITS
+    ) & ~forecast.is_stated
     causes = {  # The first that applies is named.
         "check min_order and pack_size": order <= items.low_order,
         "it is raised to meet the supplier's terms": decision.topped_up > 0,
@@ -211,7 +220,7 @@ def _large_orders(
     }
 
 
-def _moved_by_prices(plan: Plan) -> list[str]:
+def _price_effect_cautions(plan: Plan) -> list[str]:
     """How far the prices in the files of items have moved the forecast from that of the sales."""
     fitted = plan.estimated
     parsed = plan.checked.parsed

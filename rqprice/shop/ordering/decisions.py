@@ -22,14 +22,14 @@ from rqprice.parallel import batches, ordered_map
 from rqprice.progress import tracked
 from rqprice.shop.forecasting.forecast import DailyDemand
 from rqprice.shop.ordering.breakdown import Breakdown
-from rqprice.shop.ordering.gain_curves import GainCurves, breakdown_of_peak, gain_curves
+from rqprice.shop.ordering.gain_curves import GainCurves, breakdown_of_optimum, gain_curves
 from rqprice.shop.ordering.policy import OrderPolicy, StockPosition, place_orders
 from rqprice.shop.ordering.purchase import Purchase
 from rqprice.shop.per_item import gather
 from rqprice.shop.planning.plan import ReorderRules
 from rqprice.solvers.row_operations import put, take
 
-MORE_MONEY = 0.1  # The share of the budget whose further gain is reported.
+EXTRA_BUDGET_SHARE = 0.1  # The share of the budget whose further gain is reported.
 
 
 class Verdict(IntEnum):
@@ -111,7 +111,9 @@ def decide(
     done = ordered_map(work, tasks)
     parts = list(filter(None, tracked(done, len(tasks), "Ordering") if observe else done))
     if not parts:
-        unspent = None if budget is None else BudgetUse(budget, more_money=MORE_MONEY * budget)
+        unspent = (
+            None if budget is None else BudgetUse(budget, more_money=EXTRA_BUDGET_SHARE * budget)
+        )
         return decision, unspent
     rows = np.flatnonzero(weighed)
     purchase = Purchase(gather(len(today), parts), rules.terms).take(rows)
@@ -129,9 +131,9 @@ def _together(
     `own` has the orders of the lines whose suppliers have no terms.
     """
     curves, terms = purchase.curves, purchase.terms
-    unforced = np.where(terms.joint, curves.peak, curves.quantity[:, -1])
-    wanted = np.where(terms.joint, _placed_today(purchase, rules), unforced)
-    order, use = (wanted, None) if budget is None else _within(budget, purchase, wanted)
+    unforced = np.where(terms.joint, curves.unconstrained_optimum, curves.quantity[:, -1])
+    wanted = np.where(terms.joint, _orders_worth_placing_today(purchase, rules), unforced)
+    order, use = (wanted, None) if budget is None else _fit_to_budget(budget, purchase, wanted)
 
     own_value, value = (terms.total(purchase.value(x)).round(8) for x in (unforced, order))
     topped_up = (order - unforced).clip(0)
@@ -145,8 +147,8 @@ def _together(
         & (value >= terms.free_from),
         Verdict.raised_to_minimum: (terms.total(topped_up) > 0) & (terms.minimum > 0),
     }
-    kept, in_full = (curves.at(curves.kept_promise, x) for x in (order, wanted))
-    breakdown = breakdown_of_peak(curves, rules.items).where(terms.joint, Breakdown(own.parts))
+    kept, in_full = (curves.at(curves.fill_rate_reward, x) for x in (order, wanted))
+    breakdown = breakdown_of_optimum(curves, rules.items).where(terms.joint, Breakdown(own.parts))
     decision = Decision(
         quantity=order,
         cut_by=np.where(terms.joint, curves.cut_by, own.cut_by),
@@ -161,7 +163,7 @@ def _together(
     return decision, use
 
 
-def _placed_today(purchase: Purchase, rules: ReorderRules) -> Array:
+def _orders_worth_placing_today(purchase: Purchase, rules: ReorderRules) -> Array:
     """The best order of each supplier that has terms, or nothing if it is better to wait."""
     curves = purchase.curves
     terms = purchase.terms
@@ -178,11 +180,11 @@ def _placed_today(purchase: Purchase, rules: ReorderRules) -> Array:
     return order * (terms.total(curves.at(curves.saved_soon, order) - waiting_saves) > 0)
 
 
-def _within(budget: float, whole: Purchase, wanted: Array) -> tuple[Array, BudgetUse]:
+def _fit_to_budget(budget: float, whole: Purchase, wanted: Array) -> tuple[Array, BudgetUse]:
     """The best order that a budget allows from the suppliers whose orders are `wanted`."""
     terms = whole.terms
     in_full = whole.spent(wanted)
-    more_money = MORE_MONEY * budget
+    more_money = EXTRA_BUDGET_SHARE * budget
     lines = np.where(terms.joint, terms.total(wanted), wanted) > 0
     purchase = whole.take(lines)
 

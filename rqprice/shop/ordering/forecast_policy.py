@@ -75,20 +75,22 @@ class ForecastPolicy(OrderPolicy):
 def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Proposal:
     """Choose between the two ways of ordering, and round the result to packs or a price break."""
     items, Q = rules.items, rules.order_quantity
-    window = project(rules, position, demand, rules.review_days)
-    at_R = shortfall_at_R(rules, window)
+    protection_interval = project(rules, position, demand, rules.review_days)
+    at_R = shortfall_at_R(rules, protection_interval)
     holding = rules.at_order_quantity.holding_cost / rules.period_days
-    myopic, lasting = newsvendor_quantities(window, demand, holding, rules.penalty)
-    newsvendor_need = _with_promised_fill_rate(rules, window, at_R, lasting)
-    newsvendor = _if_worth_an_order(rules, window, newsvendor_need)
+    myopic, lasting = newsvendor_quantities(protection_interval, demand, holding, rules.penalty)
+    newsvendor_need = _raised_for_min_fill_rate(rules, protection_interval, at_R, lasting)
+    newsvendor = _if_worth_an_order(rules, protection_interval, newsvendor_need)
     before_a_fall = (lasting < myopic) & ~(items.min_fill_rate > 0)
-    batch_need = _need_at_planned_risk(rules, window, at_R, demand)
+    batch_need = _need_at_planned_risk(rules, protection_interval, at_R, demand)
     batch_need = np.where(before_a_fall, np.minimum(batch_need, lasting), batch_need)
-    batch = _with_batch(rules, window, demand, batch_need, worth_a_stopgap=newsvendor > 0)
+    batch = _with_batch(
+        rules, protection_interval, demand, batch_need, worth_bridging_order=newsvendor > 0
+    )
     lasts_past_review = (rules.rate * items.review_period < Q) & ((items.order_cost > 0) | (Q > 1))
     in_batches = (items.review_period == 0) | lasts_past_review
     needed, wanted = np.where(in_batches, [batch_need, batch], [newsvendor_need, newsvendor])
-    limited = np.fmin(wanted, launch_limit(window, demand))
+    limited = np.fmin(wanted, launch_limit(protection_interval, demand))
 
     ordering = limited >= np.minimum(items.order_step, 1) / 2  # Under half a unit is no order.
     rounded = items.order_grid.nearest(limited).clip(items.order_step)
@@ -96,7 +98,7 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     in_cover = demand_in_cover(rules, demand)
     quantity = _raised_to_price_break(rules, at_least_minimum, in_cover)
 
-    need = requirement(window, position, demand, rules.review_days, needed)
+    need = requirement(protection_interval, position, demand, rules.review_days, needed)
     breakdown = (
         need.adjust_total("batch", wanted)
         .adjust_total("limit", limited)
@@ -109,27 +111,29 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
     )
 
 
-def _with_promised_fill_rate(
-    rules: ReorderRules, window: ProtectionInterval, at_R: Array, need: Array
+def _raised_for_min_fill_rate(
+    rules: ReorderRules, protection_interval: ProtectionInterval, at_R: Array, need: Array
 ) -> Array:
     """The need, raised under a `min_fill_rate` until the risk of a stock-out is the plan's."""
     # Between reviews, the plan's position is on average Q/2 above R.
     planned_risk = (at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
-    raised = np.maximum(need, window.exceeded(planned_risk))
+    raised = np.maximum(need, protection_interval.upper_quantile(planned_risk))
     return np.where(rules.items.min_fill_rate > 0, raised, need)
 
 
-def _if_worth_an_order(rules: ReorderRules, window: ProtectionInterval, need: Array) -> Array:
+def _if_worth_an_order(
+    rules: ReorderRules, protection_interval: ProtectionInterval, need: Array
+) -> Array:
     """The need, or 0 if it saves less than the order costs and no fill rate is promised."""
     quantity = need.clip(0)
-    saved = rules.penalty * window.shortfall.clip(0, quantity[:, None]).mean(axis=1)
+    saved = rules.penalty * protection_interval.shortfall.clip(0, quantity[:, None]).mean(axis=1)
     return np.where(
         (rules.items.min_fill_rate > 0) | (saved >= rules.items.order_cost), quantity, 0
     )
 
 
 def _need_at_planned_risk(
-    rules: ReorderRules, window: ProtectionInterval, at_R: Array, demand: DailyDemand
+    rules: ReorderRules, protection_interval: ProtectionInterval, at_R: Array, demand: DailyDemand
 ) -> Array:
     """The least x for which E[(shortfall − x)⁺] is what the plan accepts at its reorder point.
 
@@ -139,20 +143,20 @@ def _need_at_planned_risk(
     # Half a unit above R, so that R itself orders and R + 1 does not.
     accepted = (at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
     # The same chance of running short means more units short where demand is more uncertain.
-    end = window.opens + window.days
+    end = protection_interval.start + protection_interval.days
     planned = rules.daily_rate * end * rules.dispersion
     widening = np.sqrt(demand.total(end) * demand.dispersion(end) / planned)
     accepted *= np.nan_to_num(widening, nan=1)[:, None]
-    needed = (np.cumsum(window.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
+    needed = (np.cumsum(protection_interval.shortfall, axis=1) - accepted) / np.arange(1, PATHS + 1)
     return needed.max(axis=1)
 
 
 def _with_batch(
     rules: ReorderRules,
-    window: ProtectionInterval,
+    protection_interval: ProtectionInterval,
     demand: DailyDemand,
     needed: Array,
-    worth_a_stopgap: Array,
+    worth_bridging_order: Array,
 ) -> Array:
     """The order: needed + (batch − undershoot − what arrives just after the window)⁺.
 
@@ -160,11 +164,15 @@ def _with_batch(
     `worth_a_stopgap`, which is where the newsvendor would place one.
     """
     unit_days = rules.order_quantity**2 / (2 * rules.daily_rate)
-    batch = _part_period_batch(demand, window.opens + window.days, unit_days)
+    batch = _part_period_batch(
+        demand, protection_interval.start + protection_interval.days, unit_days
+    )
     # At a review the position is on average half a window's demand below R, which Q must make up.
-    undershoot = np.minimum(window.demand, batch) / 2 * (rules.items.review_period > 0)
-    quantity = (needed + (batch - undershoot - window.arriving_later).clip(0)).clip(1)
-    return quantity * ((needed > 0) & ((window.arriving_later == 0) | worth_a_stopgap))
+    undershoot = np.minimum(protection_interval.demand, batch) / 2 * (rules.items.review_period > 0)
+    quantity = (needed + (batch - undershoot - protection_interval.arriving_later).clip(0)).clip(1)
+    return quantity * (
+        (needed > 0) & ((protection_interval.arriving_later == 0) | worth_bridging_order)
+    )
 
 
 def _part_period_batch(demand: DailyDemand, start: Array, unit_days: Array) -> Array:

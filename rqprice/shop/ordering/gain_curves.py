@@ -42,11 +42,11 @@ from rqprice.shop.ordering.projection import (
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import Cycles, ReorderRules
 
-SIZES = 12  # A curve has five times so many points: see `_sizes`.
-PROMISE_WEIGHT = 100  # A unit short beyond `min_fill_rate` counts as so many times its price.
+GRID_POINTS = 12  # A curve has five times so many points: see `_sizes`.
+FILL_RATE_PENALTY = 100  # A unit short beyond `min_fill_rate` counts as so many times its price.
 # A day by which an order is brought forward costs so many days of the supplier's ordering costs.
 # It was chosen on the histories that docs/performance.md names.
-HURRY = 3
+EXPEDITE_COST_FACTOR = 3
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,9 @@ class GainCurves(PerItem):
     quantity: Array
     value: Array  # What that order costs.
     gain: Array
-    kept_promise: Array  # The weight of the units short, beyond `min_fill_rate`, that it spares.
+    fill_rate_reward: (
+        Array  # The weight of the units short, beyond `min_fill_rate`, that it spares.
+    )
     saved_soon: Array  # The margin and promises that it saves before the next order could arrive.
     step: Array  # A pack, or else a unit.
     holding: Array  # What it costs to hold one unit until the next review.
@@ -69,9 +71,9 @@ class GainCurves(PerItem):
     need: Array  # The `Breakdown.parts` of that quantity, for the supplier's whole cycle.
 
     @cached_property
-    def merit(self) -> Array:
+    def objective(self) -> Array:
         """What is maximised: the gain, with promises kept first."""
-        return self.gain + self.kept_promise
+        return self.gain + self.fill_rate_reward
 
     def at(self, table: Array, quantity: Array) -> Array:
         """Each item's figure in one of the tables, for an allowed order."""
@@ -88,9 +90,9 @@ class GainCurves(PerItem):
         return affordable.max(axis=1, where=affordable >= sizes, initial=0)
 
     @cached_property
-    def peak(self) -> Array:
+    def unconstrained_optimum(self) -> Array:
         """Each item's best order, were there no terms and no budget."""
-        return pick(self.quantity, self.merit.argmax(axis=1))
+        return pick(self.quantity, self.objective.argmax(axis=1))
 
 
 def gain_curves(
@@ -104,28 +106,34 @@ def gain_curves(
     m = rules.penalty
     h = rules.at_order_quantity.holding_cost / rules.period_days
     soon = project(rules, position, demand, T).plus(position.owed)
-    window = project(rules, position, demand, W).plus(position.owed) if (T < W).any() else soon
+    protection_interval = (
+        project(rules, position, demand, W).plus(position.owed) if (T < W).any() else soon
+    )
     # Each unit that is lacking brings the next order forward by the time that it takes to sell.
-    m_later = np.where(T < W, np.fmin(HURRY * cycles.daily_cost * W / window.demand, m), m)
-    end = window.opens + W
+    m_later = np.where(
+        T < W,
+        np.fmin(EXPEDITE_COST_FACTOR * cycles.daily_cost * W / protection_interval.demand, m),
+        m,
+    )
+    end = protection_interval.start + W
     later_rate = ((demand.total(end + 2 * tau) - demand.total(end)) / (2 * tau)).clip(1e-9)
 
     in_cover = demand_in_cover(rules, demand) + position.owed
     fresh = room_before_spoiling(rules, position, demand) + position.owed
-    ample = 2 * (window.shortfall[:, 0].clip(0) + later_rate * tau)
-    largest = _largest_order(rules, ample, launch_limit(window, demand))
+    ample = 2 * (protection_interval.shortfall[:, 0].clip(0) + later_rate * tau)
+    largest = _largest_order(rules, ample, launch_limit(protection_interval, demand))
     largest = apply_order_limits(items, largest, in_cover, fresh).quantity
-    x = _sizes(items, [soon, window], ample, np.where(terms.joint, largest, own))
+    x = _sizes(items, [soon, protection_interval], ample, np.where(terms.joint, largest, own))
 
     # From here on, arrays are order × item.
-    short, short_soon = window.expected_short(x), soon.expected_short(x)
+    short, short_soon = protection_interval.expected_short(x), soon.expected_short(x)
     sold = short[0] - short
     sold_soon = short_soon[0] - short_soon
     # Stock beyond the newsvendor's, less the first half of the next window's sales, is spare.
     # At the later rate of sale it runs down in a straight line, so it is held for
     # spare²/(2·rate) unit-days.
-    newsvendor = newsvendor_quantities(window, demand, h, m_later)[1]
-    spare = (x + window.arriving_later - newsvendor - later_rate * W / 2).clip(0)
+    newsvendor = newsvendor_quantities(protection_interval, demand, h, m_later)[1]
+    spare = (x + protection_interval.arriving_later - newsvendor - later_rate * W / 2).clip(0)
     held = W * (x - sold) + (spare**2 - spare[0] ** 2) / (2 * later_rate)
     cost = np.array([items.unit_cost_at(each) for each in x])
     r = h * (tau - W**2 / tau) + rules.at_order_quantity.unit_cost - cost
@@ -135,36 +143,40 @@ def gain_curves(
     more_r = np.max((gain - gain[-1]) / (x[-1] - x), axis=0, where=x < x[-1], initial=0)
     gain += np.where(terms.joint, 0, more_r) * x
 
-    allowed_short = (1 - items.min_fill_rate) * np.maximum(window.demand, later_rate * tau)
-    weight = np.where(items.min_fill_rate > 0, PROMISE_WEIGHT * items.price_paid(rules.price), 0)
+    allowed_short = (1 - items.min_fill_rate) * np.maximum(
+        protection_interval.demand, later_rate * tau
+    )
+    weight = np.where(items.min_fill_rate > 0, FILL_RATE_PENALTY * items.price_paid(rules.price), 0)
     broken = weight * (short_soon - allowed_short).clip(0)
-    needed_soon = np.rint(soon.exceeded(h * T / (m + h * T)))
+    needed_soon = np.rint(soon.upper_quantile(h * T / (m + h * T)))
     return GainCurves(
         quantity=x.T,
         value=(x * cost).T,
         gain=gain.T,
-        kept_promise=(broken[0] - broken).T,
+        fill_rate_reward=(broken[0] - broken).T,
         saved_soon=(m * sold_soon + broken[0] - broken).T,
         step=items.order_step,
         holding=h * T,
         share_of_cycle=T / W,
         cut_by=apply_order_limits(items, needed_soon, in_cover, fresh).cut_by,
-        need=requirement(window, position, demand, T, newsvendor - position.owed)
+        need=requirement(protection_interval, position, demand, T, newsvendor - position.owed)
         .plus("stock", position.owed)
         .parts,
     )
 
 
-def breakdown_of_peak(curves: GainCurves, items: Items) -> Breakdown:
+def breakdown_of_optimum(curves: GainCurves, items: Items) -> Breakdown:
     """The causes of each item's best order, before its supplier's terms or a budget apply."""
-    need, peak = Breakdown(curves.need), curves.peak
-    cut_short = (curves.cut_by != OrderLimit.none) | (peak == curves.quantity[:, -1])
+    need, unconstrained_optimum = Breakdown(curves.need), curves.unconstrained_optimum
+    cut_short = (curves.cut_by != OrderLimit.none) | (
+        unconstrained_optimum == curves.quantity[:, -1]
+    )
     # A best order that is below the newsvendor's holds less safety stock, unless a limit cut it.
-    needed = np.where(cut_short, need.total, np.minimum(need.total, peak)).clip(0)
+    needed = np.where(cut_short, need.total, np.minimum(need.total, unconstrained_optimum)).clip(0)
     rounded = items.order_grid.ceil(needed)
     at_least_minimum = np.maximum(rounded, items.low_order)
-    raised = np.maximum(at_least_minimum, peak)
-    reaches_break = items.unit_cost_at(peak) < items.unit_cost_at(at_least_minimum)
+    raised = np.maximum(at_least_minimum, unconstrained_optimum)
+    reaches_break = items.unit_cost_at(unconstrained_optimum) < items.unit_cost_at(at_least_minimum)
     ordered = (
         need.adjust_total("safety", np.where(need.total > 0, needed, need.total))
         .adjust_total("wait", needed)
@@ -174,9 +186,11 @@ def breakdown_of_peak(curves: GainCurves, items: Items) -> Breakdown:
         )
         .adjust_total("batch", np.where(reaches_break, at_least_minimum, raised))
         .adjust_total("price_break", raised)
-        .adjust_total("limit", peak)
+        .adjust_total("limit", unconstrained_optimum)
     )
-    return ordered.where(peak > 0, need.adjust_total("wait", peak))
+    return ordered.where(
+        unconstrained_optimum > 0, need.adjust_total("wait", unconstrained_optimum)
+    )
 
 
 def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:
@@ -188,7 +202,9 @@ def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:
     return items.order_grid.ceil(np.maximum(np.fmin(largest, if_new), items.low_order))
 
 
-def _sizes(items: Items, windows: list[ProtectionInterval], ample: Array, largest: Array) -> Array:
+def _sizes(
+    items: Items, protection_intervals: list[ProtectionInterval], ample: Array, largest: Array
+) -> Array:
     """Allowed orders from 0 to the `largest`, as order × item. A small one has every pack.
 
     They lie where the curve bends, which is among the quantiles of each shortfall; evenly up to
@@ -197,11 +213,16 @@ def _sizes(items: Items, windows: list[ProtectionInterval], ample: Array, larges
     step = items.order_step
     low = np.fmin(items.low_order, largest)
     ample = ample.clip(low, largest).clip(1e-9)
-    paths = (PATHS - 1) * (1 - np.cos(np.linspace(0, np.pi, SIZES))) / 2  # Closer in the tails.
+    paths = (
+        (PATHS - 1) * (1 - np.cos(np.linspace(0, np.pi, GRID_POINTS))) / 2
+    )  # Closer in the tails.
     sizes = np.r_[
-        *(window.shortfall[:, paths.astype(int)].T for window in windows),
-        np.linspace(low, ample, 2 * SIZES),
-        np.geomspace(ample, largest.clip(1e-9), SIZES),
+        *(
+            protection_interval.shortfall[:, paths.astype(int)].T
+            for protection_interval in protection_intervals
+        ),
+        np.linspace(low, ample, 2 * GRID_POINTS),
+        np.geomspace(ample, largest.clip(1e-9), GRID_POINTS),
     ]
     # Each size is made at least a pack more than the one before, so that none is wasted.
     packs = np.sort(np.rint(sizes.clip(low) / step), axis=0)

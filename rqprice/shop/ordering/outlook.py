@@ -47,8 +47,8 @@ def _outlook(listed: OrderList, rows: Array) -> Outlook:
     rules = policy.rules
     order = listed.decision.quantity[rows]
     demand = policy.forecast.from_day(np.full(len(rows), listed.shop.days_since_sales))
-    window = project(rules, position, demand, rules.review_days).plus(position.owed)
-    end = window.opens + window.days
+    protection_interval = project(rules, position, demand, rules.review_days).plus(position.owed)
+    end = protection_interval.start + protection_interval.days
 
     # A chart reaches a little beyond the day on which the order would be sold out.
     lasts = (position.total.clip(0) + order) / rules.daily_rate
@@ -62,11 +62,11 @@ def _outlook(listed: OrderList, rows: Array) -> Outlook:
         past = np.full((len(rows), STEPS), np.nan)
     in_cover = demand_in_cover(rules, demand) + position.owed
     return Outlook(
-        lead=window.opens,
+        lead=protection_interval.start,
         next_delivery=end,
         yearly_demand=demand.mean.sum(axis=1),
         most_in_cover=np.fmax(in_cover, rules.items.cover_floor),
-        risk_without=(window.shortfall > 1e-9).mean(axis=1),
+        risk_without=(protection_interval.shortfall > 1e-9).mean(axis=1),
         step_days=step_days,
         coming=np.diff(demand.total(np.outer(step_days, np.arange(STEPS + 1)))),
         past=past,

@@ -19,7 +19,10 @@ BISECTIONS = 10
 
 
 def newsvendor_quantities(
-    window: ProtectionInterval, demand: DailyDemand, daily_holding: Array, penalty: Array
+    protection_interval: ProtectionInterval,
+    demand: DailyDemand,
+    daily_holding: Array,
+    penalty: Array,
 ) -> tuple[Array, Array]:
     """The order x at which P(shortfall > x) = H/(m + H), where m is the `penalty` for a unit short.
 
@@ -31,32 +34,36 @@ def newsvendor_quantities(
         holding = daily_holding[rows] * days
         return holding / (penalty[rows] + holding)
 
-    low = critical_ratio(window.days, slice(None))
-    myopic = window.exceeded(low)
-    end = window.opens + window.days
-    span = np.maximum(window.days, LEAST_DAYS)
-    start = (end - span).clip(0)
-    before = demand.total(start + span) - demand.total(start)
-    rows = np.flatnonzero(demand.total(end + span) - demand.total(end) < FALL_RATIO * before)
+    low = critical_ratio(protection_interval.days, slice(None))
+    myopic = protection_interval.upper_quantile(low)
+    end = protection_interval.start + protection_interval.days
+    comparison_days = np.maximum(protection_interval.days, LEAST_DAYS)
+    start = (end - comparison_days).clip(0)
+    before = demand.total(start + comparison_days) - demand.total(start)
+    rows = np.flatnonzero(
+        demand.total(end + comparison_days) - demand.total(end) < FALL_RATIO * before
+    )
     if not rows.size:
         return myopic, myopic
 
     falling = demand.forecast.take(rows).from_day(demand.today[rows])
     times = end[rows, None] + np.arange(HORIZON_DAYS)
     sold_since = falling.total(times) - falling.total(end[rows])[:, None]
-    ratio = (falling.total(times + span[rows, None]) - falling.total(times)) / before[rows, None]
-    own = window.take(rows)
+    ratio = (falling.total(times + comparison_days[rows, None]) - falling.total(times)) / before[
+        rows, None
+    ]
+    own = protection_interval.take(rows)
     mean_shortfall = own.shortfall.mean(axis=1)
     low, high = low[rows], critical_ratio(own.days + HORIZON_DAYS, rows)
     # Solve risk = critical_ratio(days held). The days held fall as the stockout risk rises, so
     # there is only one solution.
     for _ in range(BISECTIONS):
         risk = np.sqrt(low * high)
-        safety_stock = (own.exceeded(risk) - mean_shortfall)[:, None]
+        safety_stock = (own.upper_quantile(risk) - mean_shortfall)[:, None]
         surplus = safety_stock * (1 - ratio.clip(0) ** SAFETY_EXPONENT) > sold_since
         surplus_days = np.logical_and.accumulate(surplus, axis=1).sum(axis=1)
         too_low = risk < critical_ratio(own.days + surplus_days, rows)
         low, high = np.where(too_low, risk, low), np.where(too_low, high, risk)
     lasting = myopic.copy()
-    lasting[rows] = own.exceeded(low)
+    lasting[rows] = own.upper_quantile(low)
     return myopic, lasting

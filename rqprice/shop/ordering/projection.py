@@ -28,7 +28,7 @@ MOST_DELIVERIES = 6  # Where an item has more, each is moved to the nearest of s
 class ProtectionInterval(PerItem):
     """For each item, the days that an order placed today would be the last chance to supply."""
 
-    opens: Array  # In days from today: the lead time.
+    start: Array  # In days from today: the lead time.
     days: Array  # Its length: the review period, or else one day; or a supplier's cycle.
     demand: Array  # The mean demand in it.
     shortfall: Array  # What it lacks with no order today, on each path from the worst to the best.
@@ -39,7 +39,7 @@ class ProtectionInterval(PerItem):
         """The window with so many more units lacking on every path."""
         return replace(self, shortfall=self.shortfall + owed[:, None])
 
-    def exceeded(self, risk: Array) -> Array:
+    def upper_quantile(self, risk: Array) -> Array:
         """The x at which P(shortfall > x) is this `risk`. Spare stock takes it below 0."""
         return pick(self.shortfall, (np.nan_to_num(risk) * PATHS).clip(0, PATHS - 1).astype(int))
 
@@ -61,8 +61,12 @@ def project(
     supply = np.c_[position.on_hand, arriving]
     dispersion = demand.dispersion(lead + length)
     # Quiet weeks after a peak do not have the variance of the peak.
-    span = np.maximum(length, 7)
-    at_later_rate = (demand.total(lead + span) - demand.total(lead)) * (lead + length) / span
+    comparison_days = np.maximum(length, 7)
+    at_later_rate = (
+        (demand.total(lead + comparison_days) - demand.total(lead))
+        * (lead + length)
+        / comparison_days
+    )
     last = np.fmin(demand.forecast.dispersion(at_later_rate, lead + length), dispersion)
     noise = np.c_[np.tile(dispersion[:, None], supply.shape[1]), last]
     shortfall = _shortfalls(rules, length, supply, means, noise)
@@ -72,35 +76,42 @@ def project(
 
 
 def requirement(
-    window: ProtectionInterval,
+    protection_interval: ProtectionInterval,
     position: StockPosition,
     demand: DailyDemand,
     review_days: Array,
     needed: Array,
 ) -> Breakdown:
     """How the `needed` quantity follows from demand, safety stock, stock and open orders."""
-    in_time = position.on_order.sum(axis=1) - window.arriving_later
+    in_time = position.on_order.sum(axis=1) - protection_interval.arriving_later
     return (
-        Breakdown.of_demand(demand, window.opens + review_days, window.opens + window.days)
+        Breakdown.of_demand(
+            demand,
+            protection_interval.start + review_days,
+            protection_interval.start + protection_interval.days,
+        )
         .plus("stock", -position.on_hand)
         .plus("on_order", -in_time)
-        .plus("lost_sales", -window.lost_before)
+        .plus("lost_sales", -protection_interval.lost_before)
         .adjust_total("safety", needed)
     )
 
 
-def shortfall_at_R(rules: ReorderRules, window: ProtectionInterval) -> Array:
+def shortfall_at_R(rules: ReorderRules, protection_interval: ProtectionInterval) -> Array:
     """The window's shortfall under the plan's steady demand, from a position of exactly R."""
-    steady = rules.daily_rate[:, None] * np.c_[window.opens, window.days]
+    steady = rules.daily_rate[:, None] * np.c_[protection_interval.start, protection_interval.days]
     noise = np.c_[rules.dispersion, rules.dispersion]
-    return _shortfalls(rules, window.days, rules.reorder_point[:, None], steady, noise)
+    return _shortfalls(rules, protection_interval.days, rules.reorder_point[:, None], steady, noise)
 
 
-def launch_limit(window: ProtectionInterval, demand: DailyDemand) -> Array:
+def launch_limit(protection_interval: ProtectionInterval, demand: DailyDemand) -> Array:
     """The most to order of a new item: beyond the window, twice as long as it has been selling."""
     if (age := demand.forecast.days_since_launch) is None:
-        return np.full(len(window.days), np.inf)
-    trusted = window.shortfall.clip(0).mean(axis=1) + 2 * age * window.demand / window.days
+        return np.full(len(protection_interval.days), np.inf)
+    trusted = (
+        protection_interval.shortfall.clip(0).mean(axis=1)
+        + 2 * age * protection_interval.demand / protection_interval.days
+    )
     return np.where(np.isnan(trusted), np.inf, trusted)
 
 

@@ -32,9 +32,11 @@ from rqprice.shop.ordering.gain_curves import GainCurves
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 
-LINES_ALONE = 50  # Each takes a few milliseconds.
-STOPS = 100  # A pool's options lie at so many even sums of money, and at as many ends of steps.
-TOTALS = 500  # So many sums are told apart when options are combined.
+SEPARATE_POOLS = 50  # Each takes a few milliseconds.
+BREAKPOINTS = (
+    100  # A pool's options lie at so many even sums of money, and at as many ends of steps.
+)
+SPEND_BINS = 500  # So many sums are told apart when options are combined.
 SHARED = -1  # The pool of the lines that are not alone, and the supplier of those with no terms.
 
 
@@ -50,11 +52,11 @@ class _Pool(PerItem):
     packs: Array
     quantity: Array  # This and the next two are what the step adds.
     value: Array
-    merit: Array
+    objective: Array
 
     @classmethod
     def of(cls, curves: GainCurves) -> "_Pool":
-        quantity, value, merit = map(np.diff, (curves.quantity, curves.value, curves.merit))
+        quantity, value, objective = map(np.diff, (curves.quantity, curves.value, curves.objective))
         packs = np.rint(quantity / curves.step[:, None])
         packs[:, 0] = 1
         # A step that leads to a better one, such as a price break, is ranked with it. These rates
@@ -62,22 +64,26 @@ class _Pool(PerItem):
         money = value.clip(1e-9)
         rates = [
             isotonic_regression(gain / cost, weights=cost, increasing=False).x
-            for gain, cost in zip(merit, money, strict=True)
+            for gain, cost in zip(objective, money, strict=True)
         ]
         line, column = np.nonzero(quantity > 0)
-        tables = curves.quantity, packs, quantity, value, merit
+        tables = curves.quantity, packs, quantity, value, objective
         steps = cls(line, *(table[line, column] for table in tables))
         return steps.take(np.argsort(-np.array(rates)[line, column], kind="stable"))
 
     def options(self, most: float, thresholds: list[Real]) -> "_Options":
         """Stops up to the value `most`, with the best one and the first to reach each threshold."""
         # What has been bought by the end of each step.
-        packs, value, merit = (np.r_[0, x.cumsum()] for x in (self.packs, self.value, self.merit))
-        sums = np.r_[np.linspace(0, most, STOPS), thresholds]
+        packs, value, objective = (
+            np.r_[0, x.cumsum()] for x in (self.packs, self.value, self.objective)
+        )
+        sums = np.r_[np.linspace(0, most, BREAKPOINTS), thresholds]
         reaching = np.ceil(np.interp(sums - 1e-9, np.maximum.accumulate(value), packs))
-        stops = np.unique(np.r_[reaching, packs[:: len(packs) // STOPS + 1], packs[merit.argmax()]])
-        spent = np.interp(stops, packs, value)
-        options = _Options(spent, np.interp(stops, packs, merit), stops[:, None])
+        breakpoints = np.unique(
+            np.r_[reaching, packs[:: len(packs) // BREAKPOINTS + 1], packs[objective.argmax()]]
+        )
+        spent = np.interp(breakpoints, packs, value)
+        options = _Options(spent, np.interp(breakpoints, packs, objective), breakpoints[:, None])
         return options.where(spent <= most + 1e-9)
 
 
@@ -85,17 +91,17 @@ class _Options(NamedTuple):
     """Some orders from the same pools, a row for each."""
 
     spent: Array
-    merit: Array
-    stops: Array  # A column per pool.
+    objective: Array
+    breakpoints: Array  # A column per pool.
 
     def where(self, kept: Array) -> "_Options":
-        return _Options(self.spent[kept], self.merit[kept], self.stops[kept])
+        return _Options(self.spent[kept], self.objective[kept], self.breakpoints[kept])
 
     def or_nothing(self) -> "_Options":
         """No order at all, and those of these that gain more than any that cost less."""
         options = _Options(*(np.insert(column, 0, 0, axis=0) for column in self))
-        options = options.where(np.lexsort((-options.merit, options.spent)))
-        return options.where(np.diff(np.maximum.accumulate(options.merit), prepend=-np.inf) > 0)
+        options = options.where(np.lexsort((-options.objective, options.spent)))
+        return options.where(np.diff(np.maximum.accumulate(options.objective), prepend=-np.inf) > 0)
 
 
 def _combined(
@@ -113,15 +119,15 @@ def _combined(
     sums = np.add.outer(first.spent, second.spent)
     one, other = np.nonzero((sums <= most + 1e-9) & accepted(sums))
     spent = sums[one, other]
-    merit = first.merit[one] + second.merit[other]
+    objective = first.objective[one] + second.objective[other]
 
-    total = np.ceil(TOTALS * (spent / spent.max(initial=1e-9))).astype(int)
-    best = np.full(TOTALS + 1, -np.inf)
-    np.maximum.at(best, total, merit)
-    winners = np.flatnonzero(merit == best[total])
+    total = np.ceil(SPEND_BINS * (spent / spent.max(initial=1e-9))).astype(int)
+    best = np.full(SPEND_BINS + 1, -np.inf)
+    np.maximum.at(best, total, objective)
+    winners = np.flatnonzero(objective == best[total])
     kept = winners[np.unique(total[winners], return_index=True)[1]]
-    stops = np.c_[first.stops[one[kept]], second.stops[other[kept]]]
-    return _Options(spent[kept], merit[kept], stops)
+    breakpoints = np.c_[first.breakpoints[one[kept]], second.breakpoints[other[kept]]]
+    return _Options(spent[kept], objective[kept], breakpoints)
 
 
 def _offer(pools: list[_Pool], terms: SupplierTerms, most: float, budget: float) -> _Options:
@@ -137,8 +143,10 @@ def _offer(pools: list[_Pool], terms: SupplierTerms, most: float, budget: float)
 
 def _buy(order: Array, pools: list[_Pool], options: _Options) -> None:
     """Add the best of some options to an order."""
-    for pool, stop in zip(pools, options.stops[options.merit.argmax()], strict=True):
-        packs = (stop - pool.packs.cumsum() + pool.packs).clip(0, pool.packs)
+    for pool, packs_bought in zip(
+        pools, options.breakpoints[options.objective.argmax()], strict=True
+    ):
+        packs = (packs_bought - pool.packs.cumsum() + pool.packs).clip(0, pool.packs)
         np.add.at(order, pool.line, pool.quantity * packs / pool.packs)
     order.round(9, out=order)
 
@@ -166,11 +174,11 @@ class Purchase(PerItem):
 
     def best(self) -> Array:
         """Each supplier's best order, were it to get one today and money were no object."""
-        order = self.curves.peak.copy()
+        order = self.curves.unconstrained_optimum.copy()
         short = self.terms.total(self.value(order)) < self.terms.threshold
         order[short] = 0
         for pools, options in self._offers(np.inf, short):
-            if options.merit.size:
+            if options.objective.size:
                 _buy(order, pools, options)
         return order
 
@@ -187,10 +195,10 @@ class Purchase(PerItem):
         curves, terms = self.curves, self.terms
         affordable = curves.most_for(np.where(lines, budget, 0))
         steps = self._all_steps.take(self._all_steps.start < affordable[self._all_steps.line])
-        alone = pd.unique(steps.line)[:LINES_ALONE]
+        alone = pd.unique(steps.line)[:SEPARATE_POOLS]
         pool_of_step = np.where(np.isin(steps.line, alone), steps.line, SHARED)
         supplier = np.where(terms.joint, terms.supplier, SHARED)
-        wanted = self.value(curves.peak) + curves.value[:, 1]
+        wanted = self.value(curves.unconstrained_optimum) + curves.value[:, 1]
 
         offers = []
         for number, rows in pd.Series(pool_of_step).groupby(supplier[steps.line]).indices.items():
@@ -204,8 +212,8 @@ class Purchase(PerItem):
             goods = _offer(pools, own, most, budget)
             value = goods.spent.round(8)
             freight = own.charge(value)
-            merit = goods.merit - freight * curves.share_of_cycle[line]
-            offers.append((pools, _Options(value + freight, merit, goods.stops)))
+            objective = goods.objective - freight * curves.share_of_cycle[line]
+            offers.append((pools, _Options(value + freight, objective, goods.breakpoints)))
         return offers
 
     @cached_property
@@ -219,8 +227,10 @@ class Purchase(PerItem):
             value = self.value(order)
             whole = terms.total(value)
             freight = terms.shared_cost * (whole == 0)
-            more = np.minimum(curves.peak, curves.most_for(value + left - freight)).clip(order)
-            gain = curves.at(curves.merit, more) - curves.at(curves.merit, order)
+            more = np.minimum(
+                curves.unconstrained_optimum, curves.most_for(value + left - freight)
+            ).clip(order)
+            gain = curves.at(curves.objective, more) - curves.at(curves.objective, order)
             gain -= freight * curves.share_of_cycle
             grown = whole + self.value(more) - value
             gain[grown < np.maximum(whole, terms.minimum)] = 0
