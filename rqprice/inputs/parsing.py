@@ -59,6 +59,14 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class StatedUnits:
+    """The units in which a duration or a rate was written, with one element per row."""
+
+    days: Array  # Length of the time unit in days, or 0 if the value had no time unit.
+    percent: Array  # True if the value was a percentage, as in "25%/year".
+
+
+@dataclass(frozen=True)
 class _Cells:
     value: Array
     percent: Array | bool
@@ -97,6 +105,7 @@ class ParsedColumns:
         self._inputs = inputs
         self._values: dict[str, Array] = {}
         self._sources: dict[str, Array] = {}
+        self.stated_units: dict[str, StatedUnits] = {}  # For each duration or rate that was read.
         for name, spec in INPUTS.items():
             if inputs.get(name) and spec.kind != "text" and (stock or name not in STOCK):
                 self._read(name, spec, inputs[name])
@@ -234,8 +243,9 @@ class ParsedColumns:
             why = "which would be 100% or more; write a percentage with its sign"
             self.reject((cells.value >= 1) & np.logical_not(cells.percent), name, why)
         if spec.kind in ("duration", "rate"):
-            self._values[f"{name} days"] = repeated(cells.days, self.size)
-            self._values[f"{name} percent"] = repeated(cells.percent, self.size)
+            self.stated_units[name] = StatedUnits(
+                days=repeated(cells.days, self.size), percent=repeated(cells.percent, self.size)
+            )
         if spec.numeric:
             self._check_range(name, spec)
 
@@ -325,7 +335,7 @@ class ParsedColumns:
             power = {"duration": 1, "rate": -1}.get(spec.kind)
             if not power or name not in self:
                 continue
-            days, percent = self[f"{name} days"], self[f"{name} percent"]
+            days, percent = self.stated_units[name].days, self.stated_units[name].percent
             if not (days.any() or percent.any()):
                 continue
             timed = (days > 0) & self.given(name)

@@ -34,6 +34,7 @@ def supply_terms(parsed: ParsedColumns, model: Model) -> dict[str, Array]:
                 f"whose cost rises with quantity, from a unit_cost of {parsed['unit_cost'][row]:g}"
             ),
         )
-        share = parsed["holding_cost percent"] == 1
+        units = parsed.stated_units.get("holding_cost")
+        share = units.percent == 1 if units else np.zeros(parsed.size, bool)
         columns |= {"break_quantity": quantity, "break_cost": cost, "holding_is_share": share}
     return columns
