@@ -1,1 +1,1 @@
-"""The public functions. `rqprice` exports them, importing each on first use."""
+"""The public Python API. `rqprice` re-exports these functions, importing each on first use."""

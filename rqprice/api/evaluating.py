@@ -1,4 +1,4 @@
-"""Evaluate a policy that the user gives."""
+"""Compute the expected profit and service level of a given (p, R, Q) policy."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -21,22 +21,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """What a policy earns and serves per period, as `evaluate` returns it.
+    """The expected profit per period and service level of a policy, as returned by `evaluate`.
 
     Parameters
     ----------
     status, message : str
-        "evaluated", and any assumption that fails.
+        The status "evaluated", and a description of any model assumption that is violated.
     profit, realized_profit : float
-        Profit by the chosen model, and by the realized one, which gives the results below but for
-        those named `paper_…`.
+        Expected profit per period under the chosen model, and under the realized model. The results
+        below come from the realized model, except for those named `paper_…`.
     sales_margin, ordering_charge, holding_charge, shortage_charge : float
-        The margin on what is sold, and the three charges that come off it. The shortage charge
+        Gross margin, and ordering, holding and shortage costs, all per period. The shortage cost
         includes any `backorder_cost`.
     fill_rate, mean_stock, orders_per_period : float
-        The share of demand met from stock, the mean stock on hand, and how often it orders.
+        The share of demand met from stock, the mean stock on hand, and the order frequency.
     accuracy : str
-        Whether the realized figures are "exact" or "approximate".
+        Whether the realized model's results are "exact" or "approximate".
     unit_cost_paid : float, optional
         The cost of a unit at this Q, where there are price breaks.
     mu : float, optional
@@ -44,7 +44,7 @@ class Evaluation:
         no realized results.
     paper_sales_margin, paper_ordering_charge, paper_holding_charge, paper_shortage_charge : float
         Under the paper's model, the terms of its equation 1: (p − c)ν, Kν/Q, h(Q/2 + R − νL) and
-        E[S]·(bν/Q + h). The first less the other three is `profit`.
+        E[S]·(bν/Q + h). The first minus the other three is `profit`.
 
     Examples
     --------
@@ -83,24 +83,24 @@ def evaluate(
     *,
     model: Model = DEFAULT_MODEL,
 ) -> Evaluation:
-    """Work out what the policy (p, R, Q) earns and serves.
+    """Compute the expected profit per period and service level of the policy (p, R, Q).
 
-    The policy is taken as it is, even if it breaks the item's limits. But under periodic review,
-    an order of several times Q is cut to what `max_order` and `max_cover` allow.
+    The policy is evaluated even if it violates the item's constraints. Under periodic review,
+    however, an order of several times Q is capped at what `max_order` and `max_cover` allow.
 
     Parameters
     ----------
     item : Item, str, path or mapping
-        Its demand and costs, or anything that `Item.load` takes.
+        The item's demand and costs, in any form that `Item.load` accepts.
     price, reorder_point, order_quantity : float
         Sell at p, and order Q whenever stock plus open orders is at or below R.
     model : {"paper", "realized"}
-        Which model gives `profit`.
+        The model used to compute `profit`.
 
     Returns
     -------
     Evaluation
-        Profit, its parts, and the service given.
+        Expected profit, its components, the fill rate and the mean stock.
 
     Examples
     --------
@@ -119,19 +119,20 @@ def evaluate(
 
 
 def evaluate_many(frame: "pd.DataFrame", *, model: Model = "paper") -> "pd.DataFrame":
-    """Evaluate a row per item, as `evaluate` does.
+    """Evaluate the (p, R, Q) policy in each row of a DataFrame, as `evaluate` does for one item.
 
     Parameters
     ----------
     frame : DataFrame
-        The fields of `Item`, with `price`, `reorder_point` and `order_quantity`. A plan will do.
+        One row per item, with the fields of `Item` and the columns `price`, `reorder_point` and
+        `order_quantity`. The output of `plan` is accepted.
     model : {"paper", "realized"}
-        Which model gives `profit`.
+        The model used to compute `profit`.
 
     Returns
     -------
     DataFrame
-        The figures of an `Evaluation` for each row, under the same index.
+        One column per attribute of `Evaluation`, with the same index as `frame`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""An item: how users make one, and how it becomes a batch of one row."""
+"""The public `Item` class, and its conversion to the solvers' columnar input."""
 
 import os
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from rqprice.inputs.settings import named
 
 
 class Item(ItemFields):
-    """One item's demand, costs and limits.
+    """The demand model, costs and constraints of one item.
 
     A field may also be given by the paper's symbol, as in ``K=45``. `load` reads an item from a
     file or one of the paper's base cases, and `replace` changes some of its fields.
@@ -24,53 +24,56 @@ class Item(ItemFields):
     Parameters
     ----------
     sku, name : str, optional
-        The code that the item goes by, and some text to show beside it.
+        The item's code, and a description to show beside the code.
     demand : {"additive", "multiplicative", "counts"}
         Demand per period is y(p) + ε, or y(p)·ε, or whole units at the mean rate y(p).
     curve, alpha, beta
-        The shape of y(p), its level and its slope. The curve is "linear", "power" or
+        The demand curve y(p), its scale and its price sensitivity. `curve` is "linear", "power" or
         "exponential"; a formula in p; a mapping from price to demand; or a function of an array of
         prices. Any further required arguments of a function name fields or `parameters`.
     parameters : mapping, optional
-        Extra numbers that formulas refer to, by name.
+        Named constants for use in a custom `curve` or `lead_time_noise`.
     noise, mu, sigma, dispersion, forecast_sd
-        The distribution of ε, its mean and its standard deviation; the variance ÷ mean of counts;
-        and the error in mean demand, as a share of it.
+        The distribution, mean and standard deviation of the noise ε per period; the
+        variance-to-mean ratio of counts demand; and the relative standard error of the forecast.
     lead_time_noise : optional
         The distribution of ε summed over the lead time, in place of `noise` and `sigma`: text such
         as "lognorm(s=0.3, scale=mu * L)", a mapping from value to probability, or a frozen SciPy
         distribution. It needs the paper's model.
     diversion : optional
-        Of the sales that a higher price loses, the share that goes to the others in its group.
+        The share of the sales lost to a price rise that moves to other items in the same group.
     order_cost, unit_cost, price_breaks, holding_cost, shortage_cost
-        The cost of an order, of a unit, of a unit in larger orders, of holding one for a period,
-        and of being one short.
+        The fixed cost per order, the purchase cost per unit, all-units quantity discounts, the
+        holding cost per unit per period, and the penalty per unit short.
     write_off : optional
         The share of the unit cost that is lost on stock that never sells. It is 50% by default, and
         applies only where demand is estimated from sales.
     backorder_cost : optional
         The cost of a backordered unit for each period that it waits. It needs the realized model.
     lead_time, lead_time_sd, review_period
-        The time that an order takes, its standard deviation, and the time between chances to order.
+        The mean and standard deviation of the lead time, and the time between reviews of stock (0
+        for continuous review).
     period : {"day", "week", "month", "year"}, optional
         The time unit of demand.
     unmet : {"lost", "backordered"}, optional
-        What becomes of demand that finds no stock.
+        Whether demand during a stockout is lost or backordered.
     current_price, paid_share : optional
         Today's list price, and the mean price paid as a share of the list price.
     fixed_price, min_price, max_price, max_price_change, price_step, price_ending : optional
-        Limits on the price.
+        Constraints on the selling price.
     fixed_z : optional
-        Holds z, the part of the reorder point that covers the noise. It needs the paper's model.
+        A fixed value for z, the part of the reorder point that covers the noise over the lead time.
+        It needs the paper's model.
     min_order, max_order, max_cover, pack_size, min_fill_rate : optional
-        Limits on what the supplier receives in one order, and the least share of demand to meet.
+        Constraints on the quantity of each order, and the minimum share of demand met from stock.
     shelf_life : optional
         How long the item keeps. Stock is limited to what will sell in that time.
     supplier, shared_order_cost, min_order_value, free_freight_value : optional
-        Who supplies it; their charge for a whole order, the least that they accept, and the value
-        from which that charge is waived. Read only by `plan`, `order` and `backtest`.
+        The supplier, its fixed charge per order, its minimum order value, and the order value at
+        which the charge is waived. Used only by `plan`, `order` and `backtest`.
     on_hand, reserved, on_order, discontinued : optional
-        Read only by `order`.
+        Units in stock, promised to customers and awaiting delivery, and whether the item is
+        discontinued. Used only by `order`.
 
     Examples
     --------
@@ -90,7 +93,7 @@ class Item(ItemFields):
 
     @classmethod
     def load(cls, source: "ItemSource") -> "Item":
-        """Read an item.
+        """Create an `Item` from one of the paper's base cases, a YAML file or a mapping.
 
         Parameters
         ----------
@@ -110,7 +113,7 @@ class Item(ItemFields):
         return item
 
     def replace(self, **changes: Any) -> "Item":
-        """A copy with some fields or parameters changed. A value of None clears a field.
+        """Return a copy with the given fields or parameters changed. None clears a field.
 
         Examples
         --------
@@ -131,7 +134,7 @@ ItemSource = Item | str | os.PathLike[str] | Mapping[str, Any]
 
 
 def item_and_options(source: ItemSource) -> tuple[Item, dict[str, Any]]:
-    """The item that a source describes, and any `model`, `method` or other option that it sets."""
+    """Return the `Item` that `source` describes, and any solver options that `source` sets."""
     if isinstance(source, Item):
         return source, {}
     if isinstance(source, str) and source in BASES:
@@ -153,7 +156,7 @@ def item_and_options(source: ItemSource) -> tuple[Item, dict[str, Any]]:
 
 
 class _Default(str):
-    """The default of an option, which can be told apart from the same word passed by a caller."""
+    """A string that marks an option's default, as distinct from the same value passed explicitly."""
 
 
 DEFAULT_MODEL: Any = _Default("paper")
@@ -163,7 +166,10 @@ DEFAULT_PRICING: Any = _Default("constant")
 
 
 def chosen_options(stated: Mapping[str, Any], **keywords: str) -> dict[str, Any]:
-    """Each option's value: the caller's, or else the one `stated` in a file, or the default."""
+    """Resolve each option in `keywords`: an explicit argument, else `stated`, else the default.
+
+    `stated` holds the options that were set in the item's file or mapping.
+    """
     return {
         name: stated.get(name, str(value)) if isinstance(value, _Default) else value
         for name, value in keywords.items()
@@ -171,5 +177,5 @@ def chosen_options(stated: Mapping[str, Any], **keywords: str) -> dict[str, Any]
 
 
 def item_inputs(item: Item, **more: object) -> dict[str, list[Column]]:
-    """An item as a batch of one."""
+    """Convert `item`, and the extra fields in `more`, to input columns with a single row."""
     return from_records([with_flat_parameters(given(item)) | more])

@@ -1,4 +1,4 @@
-"""Draw results from Python, as `--plot` does."""
+"""Plot solutions and study results from Python, as the `--plot` flag does."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -18,7 +18,7 @@ def plot(
     panels: str | Sequence[str] | None = None,
     size: tuple[float, float] | None = None,
 ) -> "Figure":
-    """Draw a result as the commands' `--plot` does.
+    """Plot a solution or the results of a study, and return the Matplotlib figure.
 
     Matplotlib settings that you have changed are respected, except for `text.usetex`. The figure's
     `savefig` embeds TrueType fonts in a PDF.

@@ -1,4 +1,4 @@
-"""Simulate a policy, event by event."""
+"""Estimate the performance of a policy by discrete-event simulation."""
 
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """A policy and what it measured per period, as `simulate` returns it.
+    """A policy and its simulated performance per period, as returned by `simulate`.
 
     Each measure also has a standard error, a 95% interval and the realized model's prediction:
     `profit_se`, `profit_low`, `profit_high`, `predicted_profit`, and so on.
@@ -30,15 +30,15 @@ class Simulation:
     Parameters
     ----------
     status, message : str
-        "simulated", and anything that bears on the result.
+        The status "simulated", and any warnings about the result.
     price, reorder_point, order_quantity : float
         The policy that was run.
     profit : float
-        What it earned.
+        Mean simulated profit per period.
     sales_margin, ordering_charge, holding_charge, shortage_charge : float
-        The margin on what is sold, and the three charges that come off it.
+        Gross margin, and ordering, holding and shortage costs, all per period.
     fill_rate, mean_stock, orders_per_period : float
-        The share of demand met from stock, the mean stock on hand, and how often it orders.
+        The share of demand met from stock, the mean stock on hand, and the order frequency.
     accuracy : str
         Whether the predictions are "exact" or "approximate".
 
@@ -88,34 +88,35 @@ def simulate(
     low_stock_price: float | None = None,
     low_stock_level: float | None = None,
 ) -> Simulation:
-    """Run a policy event by event, with no formula of the model's.
+    """Estimate a (p, R, Q) policy's profit and service level by discrete-event simulation.
 
-    Every order keeps to the item's `min_order`, `max_order`, `max_cover` and `pack_size`.
+    Every order satisfies the item's `min_order`, `max_order`, `max_cover` and `pack_size`.
 
     Parameters
     ----------
     item : Item, str, path or mapping
-        Its demand, costs and limits, or anything that `Item.load` takes.
+        The item's demand, costs and constraints, in any form that `Item.load` accepts.
     price, reorder_point, order_quantity : float, optional
         The policy.
     model : {"paper", "realized"}
-        Which model chooses any of p, R and Q that is not given.
+        The model used to optimise whichever of p, R and Q are not given.
     cycles, seed : int
-        About how many orders to simulate, and the seed of the random numbers.
+        The approximate number of order cycles to simulate, and the random seed.
     pricing : {"constant", "two-price"}
         "two-price" runs the best policy that has a second price at low stock.
     low_stock_price, low_stock_level : float, optional
-        To run a two-price policy of your own, give these and the other three decisions.
+        The second price of a two-price policy, and the stock level at which it starts. Give both,
+        together with `price`, `reorder_point` and `order_quantity`.
 
     Returns
     -------
     Simulation
-        Each measure with its interval, beside the model's prediction.
+        Each performance measure, with its 95% confidence interval and the model's prediction.
 
     Raises
     ------
     InputError
-        If the item is invalid, or its limits conflict.
+        If the item is invalid, or its constraints conflict.
 
     Examples
     --------
@@ -150,21 +151,21 @@ def simulate_many(
     cycles: int = SimulationOptions.cycles,
     seed: int = SimulationOptions.seed,
 ) -> "pd.DataFrame":
-    """Simulate a row per item, as `simulate` does. A row's result does not depend on the others.
+    """Simulate each row of a DataFrame independently, as `simulate` does for one item.
 
     Parameters
     ----------
     frame : DataFrame
         The fields of `Item`, and perhaps `price`, `reorder_point` and `order_quantity`.
     model : {"paper", "realized"}
-        Which model chooses any of p, R and Q that is not given.
+        The model used to optimise whichever of p, R and Q are not given.
     cycles, seed : int
-        About how many orders to simulate, and the seed of the random numbers.
+        The approximate number of order cycles to simulate, and the random seed.
 
     Returns
     -------
     DataFrame
-        The figures of a `Simulation` for each row, under the same index.
+        One column per attribute of `Simulation`, with the same index as `frame`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Solve one item, or a frame of them."""
+"""Optimise the price and (R, Q) policy of one item, or of each row of a DataFrame."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 
 
 class _SolvedProblem:
-    """Keeps what was solved in a slot, so that `vars` and `asdict` give only the results."""
+    """Base class that stores a solution's item and options, hidden from `vars` and `asdict`."""
 
     __slots__ = ("_problem",)
     _problem: tuple[Item, Options]
 
     def __setstate__(self, state: Any) -> None:
-        """Restore a pickle or a copy. The default would be refused, as a `Solution` is frozen."""
+        """Restore the attributes when unpickling or copying, although the dataclass is frozen."""
         for part in state if isinstance(state, tuple) else [state]:
             for name, value in (part or {}).items():
                 object.__setattr__(self, name, value)
@@ -37,28 +37,30 @@ class _SolvedProblem:
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(_SolvedProblem):
-    """A policy and its profit per period, as `solve` returns it.
+    """An optimised (p, R, Q) policy and its expected profit per period, as returned by `solve`.
 
-    What is undefined, or was not asked for, is None.
+    Attributes that are undefined, or were not requested, are None.
 
     Parameters
     ----------
     status, message : str
-        "optimal" or "unprofitable"; and the limits that bind, with any assumption that fails.
+        "optimal" or "unprofitable"; and a description of any binding constraints and violated model
+        assumptions.
     price, order_quantity, reorder_point, z, profit : float
         The paper's p, Q, R, z and π, under the chosen model.
     realized_profit, fill_rate : float
-        What the policy really earns, and the share of demand that it meets from stock. They are
-        None under `lead_time_noise`.
+        Expected profit per period under the realized model, and the share of demand met from stock.
+        Both are None if the item has `lead_time_noise`.
     accuracy : str
-        Whether those two are "exact" or "approximate".
+        Whether `realized_profit` and `fill_rate` are "exact" or "approximate".
     sequential_*, delta_*_pct : float, optional
-        The same figures when the price is chosen first, and the joint ones' change from them.
+        The same results when the price is chosen before R and Q, and the percentage change from
+        each sequential result to the joint result.
     unit_cost_paid : float, optional
         The cost of a unit at this Q, where there are price breaks.
     low_stock_price, low_stock_level, constant_profit, delta_pricing_pct : float, optional
-        Where prices follow the stock: the second price and the stock at which it starts, the
-        profit at one price, and the gain over that.
+        With stock-dependent pricing: the second price, the stock level at which it starts, the
+        profit at the best constant price, and the percentage gain over that profit.
     mu : float, optional
         The mean of the noise per period that `lead_time_noise` implies.
 
@@ -81,7 +83,7 @@ class Solution(_SolvedProblem):
     profit: float
     realized_profit: float
     fill_rate: float
-    accuracy: str  # Of those two: "exact" or "approximate".
+    accuracy: str  # Of `realized_profit` and `fill_rate`: "exact" or "approximate".
     sequential_price: float | None = None
     sequential_order_quantity: float | None = None
     sequential_reorder_point: float | None = None
@@ -103,7 +105,7 @@ class Solution(_SolvedProblem):
 
     @property
     def price_schedule(self) -> "pd.DataFrame | None":
-        """The `price` in each state, where prices follow the stock; otherwise None.
+        """A table of the `price` in each inventory state, or None if the price is constant.
 
         A state is the `stock` on hand and the `time_to_delivery` of an open order. That time is
         NaN if no order is open, or if the price does not depend on it. Dynamic prices change
@@ -120,7 +122,7 @@ class Solution(_SolvedProblem):
         return pd.DataFrame(price_schedule(vars(self), item_inputs(solved_problem(self)[0])).states)
 
     def _repr_html_(self) -> str:
-        """The table that a notebook shows."""
+        """Return the solution as an HTML table, for display in a Jupyter notebook."""
         from rqprice.display.rendering import render
         from rqprice.display.solution_tables import solution_table
 
@@ -136,20 +138,21 @@ def solve(
     algorithm: Algorithm = DEFAULT_ALGORITHM,
     pricing: Pricing = DEFAULT_PRICING,
 ) -> Solution:
-    """Choose an item's price p, order quantity Q and reorder point R.
+    """Find the price p, reorder point R and order quantity Q that maximise expected profit.
 
     Parameters
     ----------
     item : Item, str, path or mapping
-        Its demand, costs and limits, or anything that `Item.load` takes.
+        The item's demand, costs and constraints, in any form that `Item.load` accepts.
     model : {"paper", "realized"}
-        Maximise the profit by the paper's equation 1, or what a policy really earns.
+        The objective: the paper's approximate profit (its equation 1), or the long-run average
+        profit that the policy earns in operation.
     method : {"joint", "sequential", "both"}
-        Choose the price with R and Q, before them, or both ways so as to compare the two.
+        Optimise the price jointly with R and Q, or before them, or both ways for comparison.
     algorithm : {"fast", "paper"}
-        The global solver, or the paper's Tables III and V step by step.
+        Use the global optimiser, or the iterative algorithms of the paper's Tables III and V.
     pricing : {"constant", "two-price", "dynamic"}
-        One price, a second one at low stock, or one for every level of stock.
+        Use a single price, a second price when stock is low, or a price for every stock level.
 
     Returns
     -------
@@ -159,7 +162,7 @@ def solve(
     Raises
     ------
     InputError
-        If the item is invalid, or its limits conflict.
+        If the item is invalid, or its constraints conflict.
 
     Examples
     --------
@@ -188,7 +191,10 @@ def solve_many(
     realized: bool = False,
     pricing: Pricing = "constant",
 ) -> "pd.DataFrame":
-    """Solve a row per item. A bad row gets a `status` and a `message`, and spares the rest.
+    """Optimise the price and (R, Q) policy of each row of a DataFrame, as `solve` does.
+
+    An invalid or infeasible row is reported in `status` and `message`, and does not affect the
+    other rows.
 
     Parameters
     ----------
@@ -196,20 +202,21 @@ def solve_many(
         A column for each field of `Item` that is needed, and for each parameter of a formula. NaN
         means blank.
     model : {"paper", "realized"}
-        Maximise the profit by the paper's equation 1, or what a policy really earns.
+        The objective: the paper's approximate profit (its equation 1), or the long-run average
+        profit that the policy earns in operation.
     method : {"joint", "sequential", "both"}
-        Choose the price with R and Q, before them, or both ways so as to compare the two.
+        Optimise the price jointly with R and Q, or before them, or both ways for comparison.
     algorithm : {"fast", "paper"}
-        The global solver, or the paper's Tables III and V step by step.
+        Use the global optimiser, or the iterative algorithms of the paper's Tables III and V.
     pricing : {"constant", "two-price", "dynamic"}
-        One price, a second one at low stock, or one for every level of stock.
+        Use a single price, a second price when stock is low, or a price for every stock level.
     realized : bool
-        Under the paper's model, add what each policy really earns and serves.
+        Under the paper's model, also compute each policy's `realized_profit` and `fill_rate`.
 
     Returns
     -------
     DataFrame
-        The figures of a `Solution` for each row, under the same index.
+        One column per attribute of `Solution`, with the same index as `frame`.
 
     Examples
     --------
@@ -226,14 +233,14 @@ def solve_many(
 
 
 def solved_problem(solution: Solution) -> tuple[Item, Options]:
-    """The item and the options that a solution came from."""
+    """Return the item and the solver options from which `solve` computed `solution`."""
     if not hasattr(solution, "_problem"):
         raise InputError("this Solution does not know its item; use one that solve returned")
     return solution._problem
 
 
 def successful(found: dict[str, Any]) -> dict[str, Any]:
-    """The record of a batch of one, unless it failed."""
+    """Return the result record `found`, or raise `InputError` if it is invalid or infeasible."""
     if found["status"] in ("invalid", "infeasible"):
         raise InputError(found["message"])
     return found

@@ -1,4 +1,4 @@
-"""Run experiments, and get their results as a frame."""
+"""Run parameter sweeps, random studies and sensitivity analyses, returning DataFrames."""
 
 import os
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ Experiments = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class StudyKeywords(TypedDict, total=False):
-    """What may be set for every experiment at once, as the commands' flags do."""
+    """Keyword arguments that override the solver and sampling options of every experiment."""
 
     method: Method | None
     model: Model | None
@@ -39,7 +39,7 @@ def sweep(
     seed: int | None = None,
     **options: Unpack[StudyKeywords],
 ) -> pd.DataFrame:
-    """Solve the scenarios of some experiments, as `rqprice sweep` does, but write no files.
+    """Solve every scenario of the given experiments, as `rqprice sweep` does, writing no files.
 
     Parameters
     ----------
@@ -49,18 +49,18 @@ def sweep(
     n, seed : int, optional
         The number of draws and their seed, in place of each experiment's own.
     **options
-        `method`, `model`, `algorithm`, `pricing`, `realized` or `sampling`, likewise.
+        `method`, `model`, `algorithm`, `pricing`, `realized` or `sampling`, for all experiments.
 
     Returns
     -------
     DataFrame
-        A row per scenario, with its `experiment` and `scenario`, its inputs and its results. One
-        that cannot be solved gets a `status` and a `message`, and spares the rest.
+        A row per scenario, with its `experiment` and `scenario`, its inputs and its results. A
+        scenario that cannot be solved is reported in `status` and `message`, and the rest continue.
 
     Raises
     ------
     InputError
-        If an experiment is not valid, or none of its scenarios is.
+        If an experiment is not valid, or none of its scenarios is valid.
 
     Examples
     --------
@@ -78,7 +78,7 @@ def sweep(
 
 
 def random_study(n: int = 1000, seed: int = 0, **options: Unpack[StudyKeywords]) -> pd.DataFrame:
-    """Solve random draws from the paper's Table VIII, as `rqprice random` does.
+    """Solve `n` items drawn at random from the distributions in the paper's Table VIII.
 
     For distributions of your own, give `sweep` an experiment with `draw`.
 
@@ -110,14 +110,14 @@ def sensitivity(
     seed: int | None = None,
     **options: Unpack[StudyKeywords],
 ) -> pd.DataFrame:
-    """Find how much of each result's variance is due to each drawn field, as `--sensitivity` does.
+    """Estimate Sobol indices: the share of each result's variance due to each random input.
 
     Parameters
     ----------
     experiments : path or mapping, optional
         As for `sweep`. Those that have `draw` are used. The default is the paper's Table VIII.
     n, seed : int, optional
-        The least number of base points, and their seed, in place of each experiment's own.
+        The minimum number of base points, and their seed, in place of each experiment's own.
     **options
         As for `sweep`. The indices always take a Sobol sample, whatever the `sampling`.
 

@@ -1,1 +1,1 @@
-"""From what users write to checked items: fields, units, parsing and limits."""
+"""Declare, parse and validate the inputs of an item: its fields, units and constraints."""

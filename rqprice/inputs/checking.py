@@ -1,4 +1,4 @@
-"""Check fields against each other, and sort the valid rows into families of `Items`."""
+"""Validate fields against each other, and group the valid rows by model family as `Items`."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -20,16 +20,21 @@ from rqprice.model.noise import NOISES, Poisson
 REQUIRED = ("demand", "alpha", "beta", "order_cost", "unit_cost", "lead_time", "holding_cost")
 DEFAULT_WRITE_OFF = 0.5
 UNMET = FIELDS["unmet"].choices
-MAX_LEAD_TIME_MEAN = 1e12  # Past this, floating point cannot tell neighbouring counts apart.
-# The most rows in a block, where each needs a grid of prices or a table of its loss function.
+# Largest mean lead-time demand for a discrete distribution. Above it, floating point cannot
+# distinguish the probabilities of consecutive counts.
+MAX_LEAD_TIME_MEAN = 1e12
+# Maximum rows per block with a custom curve (each row needs a price grid) and with custom noise
+# (each row needs a table of its loss function).
 CUSTOM_CURVE_BLOCK, CUSTOM_NOISE_BLOCK = 2048, 128
 
 
 class ValidatedItems:
-    """Items that are ready to solve, and a reason for each row that is not.
+    """A batch of items that are ready to solve, with the errors of each invalid row.
 
-    With `policy`, each row must also carry p, R and Q, and limits that conflict are no fault.
-    The rows that are `fitted` order a year's supply at most, unless they have a `max_cover`.
+    If `policy` is true, each row must also give a policy (p, R, Q) to evaluate, and conflicting
+    constraints are not errors. `fitted` masks the rows whose demand was estimated from sales; their
+    `max_cover` defaults to one year. `whole_units_and_cents` restricts orders to whole units and
+    prices to cents, for items that have no pack size or price step of their own.
     """
 
     def __init__(
@@ -84,7 +89,10 @@ class ValidatedItems:
                 self.scale_demand(parsed.filled("switching_factor", 1.0))
 
     def _obsolescence(self) -> dict[str, Array]:
-        """The holding cost including the expected write-off per period, and that part of it."""
+        """Return the column `expected_write_off`, the obsolescence cost per unit per period.
+
+        If there is an `obsolescence_rate`, also return `holding_cost` with that cost added.
+        """
         parsed = self.parsed
         if "obsolescence_rate" not in parsed:
             return {"expected_write_off": repeated(0.0, self.size)}
@@ -94,7 +102,10 @@ class ValidatedItems:
         return {"holding_cost": parsed["holding_cost"] + expected, "expected_write_off": expected}
 
     def _lowest_cost(self) -> Array:
-        """The lowest list price that could cover the cost of a unit. A solver may raise it."""
+        """Return each row's break-even list price, as a lower bound for the price search.
+
+        The bound uses the lowest unit cost among any price breaks. A solver may tighten it.
+        """
         cost = self.parsed["unit_cost"]
         if "break_cost" in self.columns:
             cost = np.minimum(cost, self.columns["break_cost"].min(axis=1))
@@ -111,12 +122,12 @@ class ValidatedItems:
 
     @property
     def _choice_counts(self) -> tuple[int, ...]:
-        """How many alternatives this batch has for each part of a `Family`."""
+        """The numbers of demand forms, curves, noise distributions and `unmet` choices."""
         noises = len(NOISES) + len(self.parsed.custom["lead_time_noise"])
         return len(FORMS), len(self._curves.kinds), noises, len(UNMET)
 
     def _family_codes(self, noise: Array) -> Array:
-        """For each row, a number that encodes its `Family`, or −1 if it cannot be solved."""
+        """Return an integer per row that encodes its `Family`, or −1 if the row is not solvable."""
         choices = self.parsed["demand"], self._curves.code, noise, self.parsed.filled("unmet", 0)
         family = choices[0]
         for count, code in zip(self._choice_counts[1:], choices[1:], strict=True):
@@ -126,7 +137,7 @@ class ValidatedItems:
         return family
 
     def _items(self, code: int, rows: Array | slice) -> Items:
-        """Rows that share the family with this code. Custom noise is tabulated for them here."""
+        """Return `rows`, all of the family `code`, as `Items`, tabulating any custom noise."""
         demand, curve, noise, unmet = map(int, np.unravel_index(code, self._choice_counts))
         family = Family(FORMS[demand], self._curves.kinds[curve], Poisson, UNMET[unmet])
         if noise < len(NOISES):
@@ -139,12 +150,12 @@ class ValidatedItems:
 
     @property
     def valid(self) -> Array:
-        """The rows that can be solved."""
+        """Boolean mask of the rows that have no errors and no conflicting constraints."""
         return self._family >= 0
 
     @property
     def problems(self) -> dict[int, str]:
-        """Everything that is wrong with each invalid row."""
+        """The error messages of each invalid row, joined by semicolons and keyed by row index."""
         return {
             row: "; ".join(each.text for each in found)
             for row, found in self.parsed.problems.items()
@@ -153,49 +164,56 @@ class ValidatedItems:
     def refuse(
         self, faults: Mapping[int, str], explain: Callable[[int, list[Problem]], str]
     ) -> None:
-        """Make more rows invalid, and let `explain` put each row's problems in words."""
+        """Mark more rows as invalid, and reword the errors of every invalid row.
+
+        `faults` maps the index of each newly invalid row to its error message. Each invalid row's
+        errors are then replaced by the single message `explain(row, errors)`.
+        """
         self._family[list(faults)] = -1
         problems = self.parsed.problems | {row: [Problem(why)] for row, why in faults.items()}
         for row, found in problems.items():
             self.parsed.problems[row] = [Problem(explain(row, found))]
 
     def blocks(self, size: int) -> Iterator[tuple[Array | slice, Items]]:
-        """The valid rows, a family at a time, in blocks of at most `size`."""
+        """Yield (row indices, `Items`) for blocks of at most `size` valid rows of one family."""
         if self.parsed.custom["curve"]:
             size = min(size, CUSTOM_CURVE_BLOCK)
         if self.parsed.custom["lead_time_noise"]:
             size = min(size, CUSTOM_NOISE_BLOCK)
         if self.size and self._family.min() == self._family.max() >= 0:
-            for start in range(0, self.size, size):  # Slices spare copying every column.
-                span = slice(start, min(start + size, self.size))
-                yield span, self._items(self._family[0], span)
+            for start in range(0, self.size, size):  # Slices avoid copying every column.
+                block = slice(start, min(start + size, self.size))
+                yield block, self._items(self._family[0], block)
             return
         for code, members in groups(self._family):
             for rows in np.array_split(members, math.ceil(len(members) / size)):
                 yield rows, self._items(code, rows)
 
     def families(self, rows: Array) -> Iterator[tuple[Array, Items]]:
-        """Some valid rows, a family at a time, each with its positions among those rows."""
+        """Group the valid `rows` by family, yielding (positions within `rows`, `Items`)."""
         for code, at in groups(self._family[rows]):
             yield at, self._items(code, rows[at])
 
     def scale_demand(self, factor: Array) -> None:
-        """Multiply each valid row's demand at every price."""
+        """Multiply each valid row's demand at every price by its element of `factor`, in place."""
         for code, rows in groups(np.where(factor != 1, self._family, -1)):
             own_factor = np.where(mask(rows, self.size), factor, 1)
             for name in self._items(code, rows).family.in_units:
                 self.columns[name] = self.columns[name] * own_factor
 
     def item(self, row: int) -> Items:
-        """One valid row."""
+        """Return the valid row with index `row` as an `Items` of length 1."""
         return self._items(self._family[row], np.array([row]))
 
     def all_rows(self) -> Items:
-        """Every row, valid or not, for its costs and limits alone."""
+        """Return all rows, valid or not, as `Items` for reading costs and constraints only.
+
+        The family is a placeholder, so the result must not be used to compute demand.
+        """
         return Items(Family(FORMS[0], Linear, Poisson, "lost"), self.columns, slice(0, self.size))
 
     def policy(self, rows: Array | slice) -> Policy:
-        """The policies that these rows carry."""
+        """Return the price, reorder point and order quantity given in the input for `rows`."""
         return Policy(*(self.parsed[name][rows] for name in Policy._fields))
 
     def _check_missing(self, model: Model, policy: bool) -> None:
@@ -206,7 +224,7 @@ class ValidatedItems:
         built_in_curve = ~((parsed["curve"] >= len(CURVES)) | (parsed["curve"] < 0))
         needed |= {"alpha": built_in_curve, "beta": built_in_curve, "sigma": self._has_sigma}
         needed |= {"mu": ~self._counts & ~self._custom_noise}
-        # With a `backorder_cost`, the paper's model is refused for that reason instead.
+        # With a `backorder_cost`, the paper's model is rejected for that field instead.
         needed["shortage_cost"] = (model == "paper") & ~(parsed["backorder_cost"] > 0)
         needed["current_price"] = parsed.given("max_price_change") & (not policy)
         needed["current_price"] |= parsed.held & ~parsed.given("fixed_price")
@@ -224,7 +242,7 @@ class ValidatedItems:
             parsed.problems[row].append(Problem(f"missing {', '.join(absent)}", missing=True))
 
     def _noise(self) -> tuple[Array, dict[str, Array]]:
-        """Each row's family of noise, and the columns of its moments."""
+        """Return each row's noise distribution code, and `mu`, `variance` and `dispersion`."""
         parsed = self.parsed
         mu = self._mu
         noise = parsed.filled("noise", 0)
@@ -251,7 +269,10 @@ class ValidatedItems:
         return noise, {"mu": mu, "variance": variance, "dispersion": dispersion}
 
     def _variance(self) -> tuple[Array, Array]:
-        """The variance of ε and the dispersion of counts, each with the forecast's error in it."""
+        """Return the variance of ε per period, and the variance-to-mean ratio of counts demand.
+
+        Both arrays are inflated by the forecast error `forecast_sd`.
+        """
         parsed = self.parsed
         variance = mu = self._mu
         if "sigma" in parsed:
@@ -259,12 +280,12 @@ class ValidatedItems:
         dispersion = parsed.filled("dispersion", 1.0)
         if "forecast_sd" not in parsed:
             return variance, dispersion
-        # An error in the mean adds up over a lead time.
-        span = parsed["lead_time"] + parsed.filled("review_period", 0.0)
-        lasting = parsed.filled("forecast_sd", 0.0) ** 2 * span
-        uncertain = self._counts & (lasting > 0)
-        today = np.where(uncertain, self._curves.at(parsed["current_price"], uncertain), 0)
-        return variance + lasting * mu**2, dispersion + lasting * today
+        # An error in the mean persists, so it accumulates over the protection interval.
+        protection_interval = parsed["lead_time"] + parsed.filled("review_period", 0.0)
+        error_variance = parsed.filled("forecast_sd", 0.0) ** 2 * protection_interval
+        uncertain = self._counts & (error_variance > 0)
+        current_demand = np.where(uncertain, self._curves.at(parsed["current_price"], uncertain), 0)
+        return variance + error_variance * mu**2, dispersion + error_variance * current_demand
 
     def _check_variance(self, lumpy: Array, variance: Array) -> None:
         parsed = self.parsed
@@ -311,9 +332,9 @@ class ValidatedItems:
 
     def _check_search(self, curves: CurveRange) -> None:
         parsed = self.parsed
-        sound = parsed.valid_rows()
+        valid = parsed.valid_rows()
         cost = parsed["unit_cost"] / parsed.filled("paid_share", 1.0)
-        free = sound & ~parsed.given("fixed_price")
+        free = valid & ~parsed.given("fixed_price")
         open_ended = free & ~parsed.given("max_price") & ~parsed.given("max_price_change")
         parsed.reject(
             open_ended & self._curves.margin_has_no_maximum(),
@@ -330,7 +351,7 @@ class ValidatedItems:
             ),
         )
         parsed.reject(
-            sound
+            valid
             & (parsed["order_cost"] == 0)
             & (self.columns["low_order"] == 0)
             & (self.columns["review_period"] == 0),
@@ -338,27 +359,27 @@ class ValidatedItems:
             "so orders would shrink to nothing; raise it, or set min_order or pack_size",
         )
         if "pack_size" in parsed:
-            fractional = sound & self._counts & (parsed["pack_size"] % 1 > 0)
+            fractional = valid & self._counts & (parsed["pack_size"] % 1 > 0)
             parsed.reject(fractional, "pack_size", "but counts demand needs whole units")
 
     def _check_policy(self, curves: CurveRange) -> None:
         parsed = self.parsed
-        sound = parsed.valid_rows()
+        valid = parsed.valid_rows()
         for name in ("reorder_point", "order_quantity"):
-            fractional = sound & self._counts & (parsed[name] % 1 != 0)
+            fractional = valid & self._counts & (parsed[name] % 1 != 0)
             parsed.reject(fractional, name, "but counts demand needs whole units")
         parsed.reject(
-            sound & (parsed["reorder_point"] < 0) & ~parsed.chose("unmet", "backordered"),
+            valid & (parsed["reorder_point"] < 0) & ~parsed.chose("unmet", "backordered"),
             "reorder_point",
             "but with lost sales the position never falls below 0, so nothing would be ordered",
         )
         parsed.reject(
-            sound & (parsed["price"] > curves.end * (1 + 1e-9)),
+            valid & (parsed["price"] > curves.end * (1 + 1e-9)),
             "price",
             lambda row: f"but the curve ends at a price of {curves.end[row]:g}",
         )
         parsed.reject(
-            sound & (parsed["price"] < curves.start),
+            valid & (parsed["price"] < curves.start),
             "price",
             lambda row: f"but the curve's table starts at a price of {curves.start[row]:g}",
         )
@@ -376,11 +397,11 @@ class ValidatedItems:
     def _check_demand(self, policy: bool) -> None:
         parsed = self.parsed
         price = parsed["price"] if policy else self.columns["low_price"]
-        sound = parsed.valid_rows()
-        sound[list(self.conflicts)] = False
+        valid = parsed.valid_rows()
+        valid[list(self.conflicts)] = False
         is_custom = self._curves.is_custom
-        y = self._curves.at(price, sound & (policy | ~self._additive | is_custom))
-        no_demand = sound & ~(np.where(self._additive, y + self._mu, y) > NO_DEMAND)
+        y = self._curves.at(price, valid & (policy | ~self._additive | is_custom))
+        no_demand = valid & ~(np.where(self._additive, y + self._mu, y) > NO_DEMAND)
         parsed.reject(
             no_demand & is_custom,
             "curve",
@@ -395,7 +416,7 @@ class ValidatedItems:
         )
         mean = np.where(self._counts, y, self._mu) * parsed["lead_time"]
         parsed.reject(
-            sound & ~self._has_sigma & ~self._custom_noise & (mean > MAX_LEAD_TIME_MEAN),
+            valid & ~self._has_sigma & ~self._custom_noise & (mean > MAX_LEAD_TIME_MEAN),
             "lead_time",
             f"which holds over {MAX_LEAD_TIME_MEAN:g} arrivals; use larger units, or gamma noise",
         )

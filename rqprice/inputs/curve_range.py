@@ -15,36 +15,36 @@ from rqprice.model.custom_curve import CustomCurve
 
 SAMPLES = 256
 BISECTIONS = 60
-EXTENSIONS = 3  # How many times the search limit may be multiplied by `SEARCH_CEILING`.
+EXTENSIONS = 3  # Maximum number of times that the search limit is multiplied by `SEARCH_CEILING`.
 VANISHED = 1e-40  # Demand below this share of its value at the lowest price counts as none.
 NO_MAXIMUM = "so profit has no maximum; set max_price or fixed_price"
 
 
 class CustomRange(NamedTuple):
-    """Where some items' curves end, and why any of them cannot be used."""
+    """The upper end of each item's custom demand curve, and the errors of invalid curves."""
 
     end: Array  # The highest price with any demand, or ∞ if demand never reaches 0.
-    search_limit: Array  # Where the search stops if neither `end` nor a constraint stops it.
+    search_limit: Array  # Upper bound on price if neither `end` nor a constraint gives one.
     errors: dict[int, str]  # By position. Each continues the phrase "curve is '…',".
 
 
 class PriceBounds(NamedTuple):
-    """What is known of some items' prices before their curve is examined."""
+    """Each item's unit cost and allowed price interval, before its custom curve is checked."""
 
     unit_cost: Array
     low: Array
     high: Array  # ∞ if no constraint bounds the price.
-    always_sells: Array  # Whether additive noise keeps selling at any price.
+    always_sells: Array  # Whether additive noise keeps demand positive at every price.
 
 
 def table_end(curve: CustomCurve) -> float:
-    """The first price of a table at which demand is 0, or else its last price."""
+    """Return the first price at which a tabulated curve is 0, or else its highest price."""
     knots = np.array(curve.knots)
     return float(knots[curve(knots, {}) <= 0].min(initial=knots[-1]))
 
 
 def value_errors(price: Array, y: Array) -> dict[int, str]:
-    """The errors of the items whose curve has no valid value at their price."""
+    """Return an error message, by row, for each demand in `y` that is negative or not finite."""
     return {
         row: f"which is {'negative' if np.isfinite(y[row]) else 'not finite'} ({y[row]:.6g}) at a "
         f"price of {price[row]:.6g}"
@@ -55,7 +55,12 @@ def value_errors(price: Array, y: Array) -> dict[int, str]:
 def custom_range(
     curve: CustomCurve, arguments: Mapping[str, Array], bounds: PriceBounds
 ) -> CustomRange:
-    """Find where a formula or a function ends, and check that it is a demand curve up to there."""
+    """Find the price at which a custom curve's demand ends, and validate the curve below it.
+
+    `curve` is a formula or a Python function, and `arguments` holds its parameters for each item.
+    The curve must be finite, non-increasing and positive at the lowest price. If no constraint
+    bounds the price, the margin (p − c)·y(p) must also have a maximum.
+    """
     cost, low, high, always_sells = bounds
     open_ended = np.isinf(high)
     top = np.where(open_ended, np.maximum(SEARCH_CEILING * cost, low), high)
@@ -100,7 +105,11 @@ def custom_range(
 def _last_selling_price(
     curve: CustomCurve, arguments: Mapping[str, Array], prices: Array, selling: Array, least: Array
 ) -> tuple[Array, Array]:
-    """Bisect for the adjacent prices between which demand falls to `least`, or is undefined."""
+    """Bracket, by bisection, the price at which demand falls to `least` or becomes undefined.
+
+    `prices` is each item's grid, and the mask `selling` marks its points with demand; both have
+    shape (items, samples). Returns each item's last price with demand and first price without.
+    """
     count = selling.sum(axis=1)
     good = pick(prices, np.maximum(count - 1, 0))
     bad = pick(prices, np.minimum(count, SAMPLES - 1))
@@ -113,7 +122,7 @@ def _last_selling_price(
 
 
 def _rises(prices: Array, y: Array) -> dict[int, str]:
-    """The errors of the curves that rise by more than rounding error between two samples."""
+    """Return an error message, by row, for each sampled curve `y` that increases with price."""
     rising = np.diff(y) > 1e-9 * y[:, :1]
     errors = {}
     for row in np.flatnonzero(rising.any(axis=1)).tolist():

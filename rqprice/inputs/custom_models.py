@@ -1,6 +1,6 @@
-"""Read the values of `curve` and `lead_time_noise` that state a model of the user's own.
+"""Parse user-defined demand curves (`curve`) and noise distributions (`lead_time_noise`).
 
-The message of a `ValueError` continues the phrase "curve is '…',".
+Invalid values raise a `ValueError` whose message completes the phrase "curve is '…',".
 """
 
 import ast
@@ -23,12 +23,12 @@ from rqprice.model.custom_curve import CustomCurve
 from rqprice.model.custom_noise import CustomNoise, ProbabilityTable, ScipyNoise
 from rqprice.wording import PYTHON_OBJECT, python_object_name
 
-ROUNDING_ERROR = 5e-5  # That of a probability with four decimals, which a table's sum may have.
+ROUNDING_ERROR = 5e-5  # Tolerance per entry in a table's sum: the rounding error at four decimals.
 NOISE_EXAMPLE = "write a scipy.stats distribution, as uniform(0, 27), or a table of probabilities"
 
 
 def read_custom(field: str, cell: object) -> CustomCurve | CustomNoise:
-    """The curve or the distribution that a value of `curve` or `lead_time_noise` states."""
+    """Parse `cell` as a custom curve if `field` is "curve", or else as a noise distribution."""
     if field == "curve" and hasattr(cell, "cdf"):
         raise ValueError("which is a distribution; for the share that buys, pass its method sf")
     value = as_text_if_possible(cell)
@@ -43,7 +43,10 @@ def read_custom(field: str, cell: object) -> CustomCurve | CustomNoise:
 
 
 def as_text_if_possible(cell: Any) -> Any:
-    """A formula, a table or a named SciPy distribution as one line of text; else the object."""
+    """Return a formula, table or named SciPy distribution as one line of normalised text.
+
+    Any other object, such as a Python function, is returned unchanged.
+    """
     if is_table(cell):
         return table_text(read_table(cell))
     if isinstance(cell, str | Real):
@@ -105,7 +108,7 @@ def _python_curve(function: Any) -> CustomCurve:
     name = python_object_name(function)
 
     def evaluate(price: Array, arguments: Mapping[str, Array]) -> Array:
-        """Call the function with flat arrays of one length, which it is free to modify."""
+        """Return demand at `price`, passing the user's function 1-D copies of all arguments."""
         prices, *others = np.broadcast_arrays(price, *(arguments[x] for x in fields.values()))
         keywords = {keyword: x.flatten() for keyword, x in zip(fields, others, strict=True)}
         try:
@@ -124,7 +127,7 @@ def _python_curve(function: Any) -> CustomCurve:
 
 
 def _arguments_after_price(function: Callable[..., Any]) -> tuple[list[str], list[str]]:
-    """The names of a function's required arguments after the first, and of its optional ones."""
+    """Return the names of a function's required and optional arguments, omitting the first."""
     try:
         _, *further = inspect.signature(function).parameters.values()
     except ValueError:  # Some compiled functions do not describe their arguments.
@@ -181,7 +184,7 @@ def _probability_table(text: str) -> ProbabilityTable:
 
 
 def _python_distribution(distribution: Any) -> CustomNoise:
-    """A SciPy distribution that has no name to write it by, such as a histogram or a mixture."""
+    """Wrap a SciPy distribution object that has no text form, such as a histogram or mixture."""
     from scipy import stats
 
     name = python_object_name(distribution)

@@ -1,4 +1,4 @@
-"""The demand curve of every row of a batch, whether built-in or custom, and where each applies."""
+"""Evaluate the built-in and custom demand curves of a batch, and find their price domains."""
 
 from collections.abc import Iterator
 
@@ -12,11 +12,15 @@ from rqprice.model.custom_curve import CustomCurve
 from rqprice.model.items import CURVE_ARGUMENT
 from rqprice.parallel import batches
 
-ROWS_AT_A_TIME = 2048  # Of a custom curve, each of which is sampled at hundreds of prices.
+ROWS_AT_A_TIME = 2048  # Batch size for custom curves, whose rows are sampled at many prices.
 
 
 class DemandCurves:
-    """Each row's curve. `code` is its position in `kinds`."""
+    """The demand curve y(p) of every row in a batch.
+
+    `kinds` lists the built-in curve classes and then the custom curves. `code` holds each row's
+    index into `kinds`.
+    """
 
     def __init__(self, parsed: ParsedColumns, mu: Array) -> None:
         self._parsed = parsed
@@ -32,15 +36,15 @@ class DemandCurves:
 
     @property
     def columns(self) -> dict[str, Array]:
-        """The values that custom curves refer to, as columns of `Items`.
+        """The values of the variables that custom curves use, as extra columns for `Items`.
 
-        They are kept apart from the fields, because solvers rescale batch_bounds of those.
+        They are stored under separate names, because solvers rescale some of the original fields.
         """
         names = {name for curve in self._parsed.custom["curve"] for name in curve.names}
         return {CURVE_ARGUMENT.format(name): self._value(name) for name in names}
 
     def at(self, price: Array, wanted: Array | bool = True) -> Array:
-        """y(p) in the wanted rows, and 1 in the others."""
+        """Return y(p) at each row's `price` where the mask `wanted` is true, and 1 elsewhere."""
         y = np.ones(self._parsed.size)
         for rows, built_in in self._built_in(wanted):
             y[rows] = built_in(price[rows])
@@ -49,16 +53,17 @@ class DemandCurves:
         return y
 
     def margin_has_no_maximum(self) -> Array:
-        """The rows with a built-in curve whose margin increases with price without end."""
+        """Return a mask of the rows whose built-in curve gives (p − c)·y(p) no maximum in p."""
         unbounded = np.zeros(self._parsed.size, bool)
         for rows, curve in self._built_in():
             unbounded[rows] = curve.margin_has_no_maximum()
         return unbounded
 
     def validated_range(self, lowest_cost: Array, policy: bool) -> CurveRange:
-        """Where each curve applies. Rows whose custom curve is not valid there are rejected.
+        """Return the price domain of each row's curve, and reject rows with an invalid curve.
 
-        With `policy`, a custom curve is checked only at the row's own price.
+        Custom curves are checked over the allowed prices from `lowest_cost` upwards or, if `policy`
+        is true, only at the row's given price.
         """
         parsed = self._parsed
         cost = parsed["unit_cost"]
@@ -99,7 +104,7 @@ class DemandCurves:
         parsed.reject(mask(np.fromiter(errors, int), parsed.size), "curve", errors.__getitem__)
 
     def _built_in(self, wanted: Array | bool = True) -> Iterator[tuple[Array, Curve]]:
-        """For each built-in family, the wanted rows that have it, and their curves."""
+        """Yield (row indices, curve) for each built-in curve type among the `wanted` rows."""
         for kind, has_kind in self._built_in_masks:
             if (rows := (has_kind & wanted).nonzero()[0]).size:
                 yield rows, kind(self._parsed["alpha"][rows], self._parsed["beta"][rows])
@@ -107,7 +112,7 @@ class DemandCurves:
     def _custom(
         self, wanted: Array | bool = True
     ) -> Iterator[tuple[Array, CustomCurve, dict[str, Array]]]:
-        """For each custom curve, batches of its valid wanted rows, with the curve's arguments."""
+        """Yield (row indices, curve, arguments) for batches of valid `wanted` custom-curve rows."""
         usable = self._parsed.valid_rows() & wanted if self._parsed.custom["curve"] else np.empty(0)
         for members, curve in self._parsed.custom_rows("curve"):
             for rows in batches(members[usable[members]], ROWS_AT_A_TIME):

@@ -72,7 +72,7 @@ class Formula:
     """An expression that NumPy evaluates, given an array for each of its `names`."""
 
     evaluator: Evaluator
-    names: tuple[str, ...]  # Its variables. A field goes by its full name, however it was spelt.
+    names: tuple[str, ...]  # Variable names. A field's symbol is replaced by its full name.
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         with np.errstate(all="ignore"):
@@ -80,12 +80,12 @@ class Formula:
 
 
 def read_formula(text: str) -> Formula:
-    """Parse and validate a formula."""
+    """Parse `text` as an arithmetic formula, raising `ValueError` if it is not allowed."""
     return formula_of(syntax_tree(text), text)
 
 
 def syntax_tree(text: str) -> ast.expr:
-    """The syntax tree of a single line of text, none of which has been checked or run."""
+    """Parse `text` as a Python expression and return its syntax tree, without evaluating it."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"which is past the limit of {MAX_LENGTH:,} characters for a formula")
     try:
@@ -102,7 +102,10 @@ def syntax_tree(text: str) -> ast.expr:
 
 
 def formula_of(tree: ast.expr, text: str) -> Formula:
-    """The formula for a part of the syntax tree of `text`."""
+    """Build a `Formula` from an expression's syntax tree, allowing only arithmetic nodes.
+
+    `text` is the source that contains the expression, and is used to locate errors.
+    """
     names: dict[str, None] = {}
 
     def error(node: ast.expr, what: str, remedy: str) -> ValueError:
@@ -152,7 +155,7 @@ def formula_of(tree: ast.expr, text: str) -> Formula:
 
 
 def _chained(operators: list[ast.cmpop]) -> Callable[..., Array]:
-    """The function of a comparison's operands, as in `4 < p <= 6`."""
+    """Return a function that evaluates a chained comparison, such as `4 < p <= 6`, elementwise."""
 
     def compare(*operands: Array) -> Array:
         links = zip(operators, operands, operands[1:], strict=False)

@@ -1,4 +1,4 @@
-"""Which field a column's header means: `lead_time`, `L`, `Lead time (days)`, `MOQ`."""
+"""Match column headers, such as `L`, `Lead time (days)` or `MOQ`, to fields and units."""
 
 import re
 import unicodedata
@@ -21,7 +21,7 @@ from rqprice.inputs.fields import (
 )
 from rqprice.inputs.quantities import Unit, has_currency, read_unit, without_currency
 
-# Headers are compared with their words run together.
+# Headers are compared after removing spaces and punctuation.
 _SYNONYMS = {
     "unit_cost": """cost cost_per_unit cost_price purchase_price purchase_cost buy_price
         wholesale_cost landed_cost cogs""",
@@ -57,7 +57,7 @@ _SYNONYMS = {
 _OTHER_NAMES = {
     each: name for name, known in _SYNONYMS.items() for each in known.replace("_", "").split()
 }
-# Too loose to act on, but worth a warning.
+# Headers too ambiguous to match to a field. They only prompt a suggestion in a warning.
 _HINTS = {
     "servicelevel": "min_fill_rate",
     "fillrate": "min_fill_rate",
@@ -73,7 +73,7 @@ MAX_WORDS = 32  # Several times as many as the longest name of a field has, with
 
 
 class Meaning(NamedTuple):
-    """A field, the unit that the header gives it, and whether the header only has a like sense."""
+    """The field and unit that a header names, and whether it matched through a synonym."""
 
     name: str
     unit: Unit
@@ -82,24 +82,24 @@ class Meaning(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def stem(header: str) -> str:
-    """A header's words, run together."""
+    """Return a header's lower-case words joined together: "Lead Time" gives "leadtime"."""
     return "".join(words(header))
 
 
 def plain(header: str) -> str:
-    """A header without regard to case or padding."""
+    """Return a header in lower case, with its whitespace trimmed and collapsed."""
     return " ".join(header.casefold().split())
 
 
 @lru_cache(maxsize=4096)
 def words(header: str) -> list[str]:
-    """A header's words, in lower case and without accents or punctuation."""
+    """Split a header into lower-case words, dropping accents, currencies and punctuation but %."""
     text = without_currency(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).replace("p.a", "pa")
     return re.findall(r"%|[^\W_]+", without_accents(text))
 
 
 def without_accents(text: str) -> str:
-    """Lower-case text with é as e, ß as ss, and so on."""
+    """Remove the accents from lower-case text, so that é becomes e and ß becomes ss."""
     if text.isascii():
         return text
     letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
@@ -108,9 +108,10 @@ def without_accents(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def meaning(header: str, policy: bool = False, research: bool = False) -> Meaning | None:
-    """The field that a header names. With `policy`, `price` is a decision and not today's price.
+    """Return the field and unit that a column header names, or None if it is not recognised.
 
-    The `RESEARCH_FIELDS` are recognised only with `research`.
+    If `policy` is true, the `POLICY` columns are recognised, so "price" means the price to evaluate
+    rather than `current_price`. The `RESEARCH_FIELDS` are recognised only if `research` is true.
     """
     parts = words(header)
     others = [*CARRIED, *(POLICY if policy else ())]
@@ -134,12 +135,12 @@ def meaning(header: str, policy: bool = False, research: bool = False) -> Meanin
 
 
 def is_plan(headers: Iterable[str]) -> bool:
-    """Whether a table is a plan that we wrote."""
+    """Return whether a table with these headers is a plan written by rqprice."""
     return {"status", "message", "profit", *POLICY} <= set(headers)
 
 
 def fits(name: str, unit: Unit) -> bool:
-    """Whether a field can take a unit."""
+    """Return whether `unit` (a time unit, a percentage or both) is valid for the field `name`."""
     kind = INPUTS[name].kind
     return (not unit.days or kind in ("duration", "rate")) and (
         not unit.percent or kind in ("share", "rate")
@@ -147,7 +148,11 @@ def fits(name: str, unit: Unit) -> bool:
 
 
 def trailing_unit(header: str, name: str) -> Unit:
-    """The unit with which a header of the user's own ends, if the field can take it."""
+    """Return the unit at the end of a header that the user has mapped to the field `name`.
+
+    The result is `Unit()` if the header has no unit that is valid for the field. An unsupported
+    time unit, such as hours, raises `InputError`.
+    """
     parts = words(header)
     if fits(name, Unit(days=1)) and (odd := set(parts) & _OTHER_UNITS):
         raise InputError(
@@ -160,7 +165,7 @@ def trailing_unit(header: str, name: str) -> Unit:
 
 @lru_cache(maxsize=4096)
 def resembles(header: str) -> str | None:
-    """The field that an unrecognised header may have been meant for."""
+    """Return the field most similar to an unrecognised header, as a suggestion, or None."""
     parts = words(header)
     fields = [name for name in PLANNER_FIELDS if name not in (*LABELS, *STOCK)]
     if has_currency(header) or {"value", "amount"} & set(parts):

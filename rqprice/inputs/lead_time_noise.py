@@ -1,4 +1,4 @@
-"""Check `lead_time_noise` against a row's other fields, and find the μ that it implies."""
+"""Validate `lead_time_noise` against a row's other fields, and derive the noise mean μ."""
 
 import numpy as np
 
@@ -11,7 +11,11 @@ NO_PROCESS = "which does not say how demand arrives over time"
 
 
 def noise_means(parsed: ParsedColumns, model: Model) -> Array:
-    """μ for every row: the mean of its `lead_time_noise` divided by L, or else the field `mu`."""
+    """Return each row's mean noise per period μ, rejecting rows with invalid `lead_time_noise`.
+
+    μ is the mean of `lead_time_noise` divided by the lead time where that field is given, and the
+    field `mu` elsewhere.
+    """
     if not parsed.custom[FIELD]:
         return parsed["mu"]
     given = parsed[FIELD] >= 0
@@ -30,23 +34,23 @@ def noise_means(parsed: ParsedColumns, model: Model) -> Array:
         parsed.reject(given & conflicting, FIELD, why)
 
     mean = np.full(parsed.size, np.nan)
-    sound = parsed.valid_rows()
+    valid = parsed.valid_rows()
     for members, distribution in parsed.custom_rows(FIELD):
-        if (rows := members[sound[members]]).size:
+        if (rows := members[valid[members]]).size:
             values = {name: parsed[name][rows] for name in distribution.names}
             mean[rows], errors = distribution.means(values, len(rows))
             for why, failed in errors.items():
                 parsed.reject(mask(rows[failed], parsed.size), FIELD, why)
 
     mean[np.abs(mean) < 1e-12] = 0.0  # A symmetric table can miss 0 by rounding error.
-    sound = parsed.valid_rows()
+    valid = parsed.valid_rows()
     parsed.reject(
-        sound & (mean < 0),
+        valid & (mean < 0),
         FIELD,
         lambda row: f"whose mean is {mean[row]:g}, but must be at least 0",
     )
     parsed.reject(
-        sound & (mean == 0) & parsed.chose("demand", "multiplicative"),
+        valid & (mean == 0) & parsed.chose("demand", "multiplicative"),
         FIELD,
         "whose mean is 0, so multiplicative demand is 0 at every price",
     )

@@ -1,4 +1,4 @@
-"""From the limits that users set to the ranges and steps that the solvers search."""
+"""Convert the user's constraints into bounds and step sizes for price and order quantity."""
 
 from collections.abc import Iterable
 from enum import IntEnum
@@ -11,11 +11,11 @@ from rqprice.inputs.fields import DAYS
 from rqprice.inputs.parsing import ParsedColumns
 from rqprice.model.grid import Grid
 
-SEARCH_CEILING = 1000  # Times the unit cost, where nothing else bounds the price.
+SEARCH_CEILING = 1000  # Default upper bound on price, as a multiple of the unit cost.
 
 
 class Cause(IntEnum):
-    """What sets an end of the price range."""
+    """The constraint or default that determines the lower or upper bound on an item's price."""
 
     unit_cost = 0
     search_ceiling = 1
@@ -34,13 +34,13 @@ class CurveRange(NamedTuple):
 
     start: Array  # The first price of a table, and otherwise 0.
     end: Array  # Where demand or a table ends, which is ∞ for most curves.
-    search_limit: Array  # Where the search stops if nothing else bounds the price.
-    no_demand_at_end: Array  # If so, the highest price is just short of `end`.
+    search_limit: Array  # Upper bound on price if no constraint gives one.
+    no_demand_at_end: Array  # Whether demand is 0 at `end`, making that bound exclusive.
     is_custom: Array
 
 
 def price_range(parsed: ParsedColumns, curves: CurveRange) -> tuple[Array, Array, Array, Array]:
-    """The lowest allowed price and its `Cause`, then the highest allowed price and its `Cause`."""
+    """Return four arrays: each row's lower price bound, its `Cause`, upper bound and `Cause`."""
     low, low_cause = curves.start, np.zeros(parsed.size, np.int8)
     high = curves.end * np.where(curves.no_demand_at_end, 1 - 1e-9, 1)
     high_cause = np.full(parsed.size, Cause.end_of_demand, np.int8)
@@ -66,10 +66,12 @@ def price_range(parsed: ParsedColumns, curves: CurveRange) -> tuple[Array, Array
 
 
 class Limits:
-    """The columns that `Items` holds for its limits, and the conflicts found on the way.
+    """Bounds and step sizes for each row's price and order quantity, and any infeasibilities.
 
-    `cost` is the lowest unit cost, and `curves` has the prices over which demand is defined.
-    A plan asks for `whole_units_and_cents`, wherever an item has no rule of its own.
+    `columns` holds the bounds and steps for `Items`, and `conflicts` maps each infeasible row to a
+    message. `cost` is the break-even price, `curves` has the price domain of each demand curve, and
+    `counts` masks the rows with integer demand. `whole_units_and_cents` restricts orders to whole
+    units and prices to cents, for items that have no pack size or price step of their own.
     """
 
     def __init__(
@@ -104,7 +106,7 @@ class Limits:
 
         grid = self._price_grid()
         if in_cents:
-            # Cents, or finer for an item so cheap that cents would be a coarse rule of their own.
+            # Use cents, or a finer step if a cent is over a tenth of the unit cost.
             cents = Grid(np.clip(10 ** np.floor(np.log10(parsed["unit_cost"] / 10)), 1e-8, 0.01))
             fits = np.maximum(cents.ceil(low), cents.step) <= cents.floor(high)
             grid = Grid(np.where((grid.step == 0) & fits, cents.step, grid.step), grid.offset)
@@ -126,7 +128,7 @@ class Limits:
                 axis=0
             )
 
-        # No price below cost is worth searching, unless the limits allow no other.
+        # Prices below cost are searched only if the constraints allow no others.
         floor = np.minimum(grid.floor(cost) if grid.step.any() else cost, high)
         low_cause[floor > low] = Cause.unit_cost
         return {
@@ -187,7 +189,11 @@ class Limits:
         }
 
     def add_cover(self, fitted: Array | None) -> None:
-        """Add `max_cover`. The default for fitted items gives way to the smallest allowed order."""
+        """Add the columns `max_cover`, in periods, and `cover_floor`, in units.
+
+        Rows in the mask `fitted` default to one year of cover. That default never forbids the
+        minimum order quantity, which is stored as `cover_floor`.
+        """
         parsed = self._parsed
         usual: Array | float = np.inf
         floor: Array = repeated(0.0, parsed.size)
@@ -197,7 +203,10 @@ class Limits:
         self.columns |= {"max_cover": parsed.filled("max_cover", usual), "cover_floor": floor}
 
     def check_cover(self, most_demand: Array) -> None:
-        """Refuse a `max_cover` or a `shelf_life` that even the smallest order would outlast."""
+        """Record a conflict where the minimum order lasts longer than `max_cover` or `shelf_life`.
+
+        `most_demand` is each row's demand per period at its lowest allowed price.
+        """
         parsed = self._parsed
         least = self.columns["low_order"]
         for limit in ("max_cover", "shelf_life"):
@@ -205,9 +214,10 @@ class Limits:
                 self._conflict(row, limit, [self._smallest_order(row)], "order")
 
     def check_capacity(self, least_demand: Array) -> None:
-        """Refuse a `min_fill_rate` that one largest order at each review could never meet.
+        """Record a conflict where the maximum order per review period cannot keep up with demand.
 
-        Refuse a `backorder_cost` likewise, where the backlog would grow without end.
+        Such a row cannot reach its `min_fill_rate` or, with a `backorder_cost`, has an unbounded
+        backlog. `least_demand` is each row's demand per period at its highest allowed price.
         """
         parsed = self._parsed
         high = self.columns["high_order"]
@@ -220,7 +230,7 @@ class Limits:
                 self._conflict(row, name, [limit, "review_period"], "policy")
 
     def _smallest_order(self, row: int) -> str:
-        """The limit that sets a row's smallest order, or else that order in words."""
+        """Name the constraint that sets a row's minimum order quantity, for a conflict message."""
         stated = (name for name in ("min_order", "pack_size") if self._parsed[name][row] > 0)
         return next(stated, "the smallest order (1)")
 

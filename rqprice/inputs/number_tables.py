@@ -15,14 +15,14 @@ Entries = list[tuple[float, float]]
 
 
 def is_table(cell: object) -> bool:
-    """Whether a value is meant as a table. A pandas Series counts as a mapping."""
+    """Return whether `cell` is a mapping, a pandas Series, or text like `{4: 13, 6: 6}`."""
     if isinstance(cell, str):
         return bool(re.match(r"\s*(\{|[-+.\deE]+\s*:)", cell))
     return hasattr(cell, "items")
 
 
 def read_table(cell: Any) -> Entries:
-    """A table's entries, in increasing order of their keys."""
+    """Parse a mapping or its text form into (key, value) pairs of floats, sorted by key."""
     pairs: Iterable[Any]
     if isinstance(cell, str):
         parts = re.split(r"[,;\n]", cell.strip().removeprefix("{").removesuffix("}"))
@@ -39,13 +39,13 @@ def read_table(cell: Any) -> Entries:
 
 
 def table_text(entries: Entries) -> str:
-    """The text that `read_table` reads back as the same entries."""
+    """Format (key, value) pairs as text such as `{4: 13, 6: 6}`, which `read_table` can parse."""
     pairs = (": ".join(repr(x).removesuffix(".0") for x in entry) for entry in entries)
     return f"{{{', '.join(pairs)}}}"
 
 
 def _number(cell: object, key: object) -> float:
-    """A number, which may be written as a percentage or as a fraction such as 1/3."""
+    """Parse a decimal, a percentage or a fraction such as 1/3. `key` names the entry in errors."""
     text = str(cell).strip()
     numerator, slash, denominator = text.removesuffix("%").partition("/")
     try:

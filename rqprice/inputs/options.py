@@ -1,4 +1,4 @@
-"""How an option of reading or of the fit is declared.
+"""Declare the options that control file reading and demand estimation.
 
 An option is a field of a dataclass: `Reading`, `HistoryOptions` or `FitOptions`. Its flag, its
 keyword, its setting in a shop file and its row in the manual all derive from that one declaration.
@@ -15,21 +15,21 @@ COLUMN = "COLUMN"
 
 @dataclass(frozen=True)
 class Option:
-    """What an option means, and what it takes. One that takes nothing is switched on or off."""
+    """The help text and accepted values of a command-line option."""
 
     help: str
-    takes: str = ""  # A word that stands for its value, such as COLUMN or DATE.
+    takes: str = ""  # Placeholder for the value in help, such as COLUMN or DATE.
     choices: tuple[str, ...] = ()
     repeatable: bool = False
 
     @property
     def is_switch(self) -> bool:
-        """Whether it is just true or false."""
+        """Whether the option is a boolean flag, which takes no value."""
         return not (self.takes or self.choices)
 
 
 def option(help: str, takes: str = "", default: Any = None, **more: Any) -> Any:
-    """Declare a field of a dataclass to be an `Option`. A repeatable one is empty by default."""
+    """Return a dataclass field that declares an `Option`. Repeatable options default to ()."""
     declared = Option(help, takes, **more)
     return field(default=() if declared.repeatable else default, metadata={"option": declared})
 
@@ -40,7 +40,7 @@ def options_of(settings: Any) -> dict[str, Option]:
 
 
 def check_choices(settings: Any) -> None:
-    """Refuse any option of a dataclass whose value is not among its choices."""
+    """Raise `InputError` if any option in the dataclass `settings` is not among its choices."""
     for name, declared in options_of(settings).items():
         value = getattr(settings, name)
         if declared.choices and value is not None:

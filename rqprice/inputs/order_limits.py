@@ -1,9 +1,9 @@
-"""Bring an order within its item's limits. Every command that places an order calls this.
+"""Round and cap order quantities to satisfy each item's ordering constraints.
 
 `min_order`, `max_order`, `pack_size` and `max_cover` each describe what the supplier receives in
 one order. `inputs.limits` turns them into these columns of `Items`:
 
-- `least_order` and `pack_size` are the item's own minimum and pack, or 0.
+- `least_order` and `pack_size` are the stated minimum order and pack size, or 0.
 - `low_order` and `order_step` are the same, but at least one unit where orders are in whole units.
 - `high_order` is `max_order`, rounded down to the step.
 - `max_cover` is in periods, and in a plan defaults to a year. Under that default, `cover_floor` is
@@ -21,7 +21,7 @@ from rqprice.model.items import Items
 
 
 class OrderLimit(IntEnum):
-    """The limit that cut an order short."""
+    """The constraint, if any, that reduced an order below the quantity wanted."""
 
     none = 0
     max_order = 1
@@ -31,7 +31,7 @@ class OrderLimit(IntEnum):
 
 
 class LimitedOrder(NamedTuple):
-    """For each item, the units that may be ordered, and the `OrderLimit` that cut them short."""
+    """Each item's feasible order quantity, and the `OrderLimit` that reduced it, if any."""
 
     quantity: Array
     cut_by: Array
@@ -40,11 +40,12 @@ class LimitedOrder(NamedTuple):
 def apply_order_limits(
     items: Items, wanted: Array, demand_in_cover: Array, sells_in_time: Array | float = np.inf
 ) -> LimitedOrder:
-    """The allowed order that is nearest to the one wanted. An order of nothing stays so.
+    """Return the feasible order quantity nearest to `wanted` for each item. Zero stays zero.
 
-    The order is rounded to whole packs, raised to `min_order`, and then cut to `max_order` and to
-    `demand_in_cover`, which is the demand expected in the `max_cover` periods after it arrives.
-    Last, it is cut to what `sells_in_time` before it spoils, behind the stock that is ahead of it.
+    The quantity is rounded to whole packs, raised to `min_order`, and capped at `max_order` and at
+    `demand_in_cover`, the demand expected in the `max_cover` periods after delivery. Finally it is
+    capped at `sells_in_time`, the units that will sell before they expire, given that older stock
+    sells first. If a cap is below the minimum order, nothing is ordered.
     """
     with np.errstate(all="ignore"):
         rounded = np.maximum(Grid(items.pack_size).nearest(wanted), items.least_order)

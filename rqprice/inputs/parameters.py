@@ -1,4 +1,4 @@
-"""The extra numbers that a custom curve or distribution refers to.
+"""Validate and store the named parameters of custom demand curves and noise distributions.
 
 Users give them under `parameters`. Internally each is stored under its own name like a field,
 so that it can be varied, drawn and reported in the same way.
@@ -27,7 +27,11 @@ REPLACED_FIELDS = {"curve": ("alpha", "beta"), "lead_time_noise": ("noise", "mu"
 
 
 class CustomModelUsage:
-    """The names used by the custom curves and noise of an item, an experiment or a table."""
+    """The fields and parameters that a set of custom curves and noise distributions refer to.
+
+    `values` maps `curve` and `lead_time_noise` to all the values that each takes in an item, an
+    experiment or a table.
+    """
 
     def __init__(self, values: Mapping[str, Iterable[object]]) -> None:
         self._names: dict[str, list[str]] = {field: [] for field in CUSTOM_MODEL_FIELDS}
@@ -43,7 +47,7 @@ class CustomModelUsage:
 
     @classmethod
     def of_item(cls, item: object) -> "CustomModelUsage":
-        """The models in a mapping of one item's fields, however its keys are spelt."""
+        """Return the usage for one item, given as a mapping keyed by field names or symbols."""
         entries = item.items() if isinstance(item, Mapping) else ()
         return cls({field_named(str(key)) or "": [value] for key, value in entries})
 
@@ -58,13 +62,13 @@ class CustomModelUsage:
 
     @property
     def parameters(self) -> list[str]:
-        """The names that the models refer to, other than fields."""
+        """The variable names in the custom curves and distributions that are not input fields."""
         names = dict.fromkeys(name for own in self._names.values() for name in own)
         return [name for name in names if name not in INPUTS]
 
     @property
     def unused_fields(self) -> set[str]:
-        """The fields that custom models replace, and that none of them refers to."""
+        """The fields, such as `alpha`, that custom models replace in every row and never use."""
         # A curve's `mu` is the mean that the noise implies, so it does not need the field.
         used = {*self._names["lead_time_noise"], *(set(self._names["curve"]) - {"mu"})}
         replaced = (REPLACED_FIELDS[x] for x in CUSTOM_MODEL_FIELDS if self._always_custom[x])
@@ -72,12 +76,12 @@ class CustomModelUsage:
 
     @property
     def noise_ignores_lead_time(self) -> bool:
-        """Whether there is always a `lead_time_noise`, and none refers to L."""
+        """Whether every row has a `lead_time_noise` that does not depend on `lead_time`."""
         noise = "lead_time_noise"
         return self._always_custom[noise] and "lead_time" not in self._names[noise]
 
     def check_used(self, names: Collection[str]) -> None:
-        """Refuse any parameter among these names that no model refers to."""
+        """Raise `InputError` if `names` includes a parameter that no custom model uses."""
         used = self.parameters
         for name in (x for x in names if x not in INPUTS and x not in used and self._readable):
             remedy = "remove it, or use it in a formula or as a function's argument with no default"
@@ -87,7 +91,7 @@ class CustomModelUsage:
 
 
 def read_parameters(given: Any) -> dict[str, Any]:
-    """The value of `parameters` as a dict, once each of its names is known to be usable."""
+    """Validate the names in a `parameters` mapping, and return the mapping as a dict."""
     if not isinstance(given, Mapping):
         raise InputError(
             f"parameters is {str(given)[:40]!r}, but must map names to numbers, as "
@@ -99,7 +103,10 @@ def read_parameters(given: Any) -> dict[str, Any]:
 
 
 def check_parameter_name(name: object) -> None:
-    """Refuse a name that a formula could not refer to, or that results use for something else."""
+    """Raise `InputError` if a parameter's name is not an identifier, or is reserved.
+
+    Names of fields, options, result columns and formula functions are reserved.
+    """
     from rqprice.inputs.formulas import CONSTANTS, FUNCTIONS, PRICE
 
     said = f"a parameter cannot be called {str(name)[:40]!r}"
@@ -116,7 +123,7 @@ def check_parameter_name(name: object) -> None:
 
 
 def with_flat_parameters(item: Mapping[str, Any]) -> dict[str, Any]:
-    """One item's fields, with each of its `parameters` beside them under its own name."""
+    """Return an item's fields with the entries of `parameters` moved to the top level."""
     fields = {name: value for name, value in item.items() if name != "parameters"}
     if item.get("parameters") is None:
         return fields
@@ -126,13 +133,13 @@ def with_flat_parameters(item: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def with_nested_parameters(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The inverse of `with_flat_parameters`."""
+    """Return an item's fields with every key that is not a field moved under `parameters`."""
     parameters = {name: value for name, value in values.items() if name not in FIELDS}
     fields = {name: value for name, value in values.items() if name in FIELDS}
     return fields | ({"parameters": parameters} if parameters else {})
 
 
 def with_results(item: Mapping[str, Any], results: Mapping[str, Any]) -> dict[str, Any]:
-    """One item's inputs followed by its results. A `mu` that the results replace is kept too."""
+    """Merge an item's inputs and results. If both have `mu`, the input is kept as `input_mu`."""
     stated = {INPUT_MU_COLUMN: item["mu"]} if "mu" in item and "mu" in results else {}
     return {**item, **stated, **results}

@@ -1,4 +1,4 @@
-"""From the cells that users gave to one float column per field, each checked on its own."""
+"""Parse input cells into one float array per field, and check each field's type and range."""
 
 import math
 from collections import defaultdict
@@ -46,16 +46,17 @@ NOT_A_QUANTITY = (
     "which is a value in money, and not a number of units; give units, or leave the column out "
     "with --column {}=none. The least value of a whole order is min_order_value"
 )
-UNREADABLE = -math.inf  # Stands in for a cell that was reported, so that it is not also "missing".
+# Sentinel for a cell that failed to parse, so that it is not also reported as missing.
+UNREADABLE = -math.inf
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Something that is wrong with a row."""
+    """A validation error in one input row."""
 
     text: str
     located: bool = False  # Whether the text says where the cell is.
-    missing: bool = False  # Whether it is a list of fields that nothing gave.
+    missing: bool = False  # Whether the text lists required fields that are missing.
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class _Cells:
     days: Array | float
 
     def filled(self, blank: Array, other: "_Cells") -> "_Cells":
-        """These cells, with the other's in the `blank` rows."""
+        """Return a copy in which the rows of the mask `blank` are taken from `other`."""
         return _Cells(
             np.where(blank, other.value, self.value),
             np.where(blank, other.percent, self.percent),
@@ -82,12 +83,15 @@ class _Cells:
 
 
 class ParsedColumns:
-    """Every field as floats, in the item's own period, with NaN for blank; and each row's problems.
+    """A batch of inputs as one float array per field, with each row's errors in `problems`.
 
-    A choice is held as its position in the field's list of choices, and price breaks as theirs in
-    `breaks`. A custom curve or distribution is numbered after its field's choices, in the order of
-    `custom`. An input that is not a field is a parameter, and is read if a formula refers to it.
-    Stock is read only if asked for, and the planner turns `custom_models` off.
+    Blanks are NaN, and durations and rates are converted to each item's period. A categorical field
+    holds indices into its choices, and `price_breaks` holds indices into `breaks`. Custom curves
+    and distributions are numbered after their field's choices, in the order of `custom`.
+
+    An input that is not a field is a formula parameter, and is parsed only if a formula uses it.
+    The `STOCK` fields are parsed only if `stock` is true. If `custom_models` is false, as in the
+    planner, only built-in curves are accepted.
     """
 
     def __init__(
@@ -95,8 +99,9 @@ class ParsedColumns:
     ) -> None:
         self.size = size
         self.problems: dict[int, list[Problem]] = defaultdict(list)
-        self.held: Array = repeated(False, size)  # The rows that `hold` has fixed.
-        self.overruled: dict[str, Array] = {}  # By price limit, the held rows that break it.
+        self.held: Array = repeated(False, size)  # Mask of the rows whose price `hold` has fixed.
+        # For each price constraint, a mask of the rows whose held price violates it.
+        self.overruled: dict[str, Array] = {}
         self.breaks: list[Breaks] = []
         self.custom: dict[str, list[Any]] = {name: [] for name in CUSTOM_MODEL_FIELDS}
         self._custom_models = custom_models
@@ -119,36 +124,39 @@ class ParsedColumns:
         return self._values.get(name, self._blank)
 
     def given(self, name: str) -> Array:
-        """The rows in which a field is not blank."""
+        """Return a mask of the rows in which the field `name` is not blank."""
         return ~np.isnan(self[name]) if name in self else np.zeros(self.size, bool)
 
     def filled(self, name: str, default: Array | float) -> Array:
-        """A field, with `default` in its blanks."""
+        """Return the values of the field `name`, with blanks replaced by `default`."""
         if name not in self:
             return repeated(default, self.size)
         return np.where(np.isnan(self[name]), default, self[name])
 
     def from_fit(self, name: str) -> Array:
-        """The rows in which a field's value is a fit's, since nothing outranked it."""
+        """Return a mask of the rows whose value of `name` was estimated from sales, not stated."""
         rows = np.zeros(self.size, bool)
         for number, column in enumerate(self._inputs.get(name, ())):
             rows |= (self._sources[name] == number) & column.fitted
         return rows & self.given(name)
 
     def chose(self, name: str, choice: str) -> Array:
-        """The rows in which a field has this choice."""
+        """Return a mask of the rows in which the categorical field `name` equals `choice`."""
         if name not in self:
             return self.given(name)
         return np.equal(self[name], INPUTS[name].choices.index(choice))
 
     def custom_rows(self, name: str) -> Iterator[tuple[Array, Any]]:
-        """Each custom model in one of the `CUSTOM_MODEL_FIELDS`, after the rows that have it."""
+        """Yield (row indices, model) for each custom curve or distribution in the field `name`."""
         if models := self.custom[name]:
             for code, rows in groups(self[name] - len(INPUTS[name].choices)):
                 yield rows, models[code]
 
     def item(self, row: int) -> dict[str, Any]:
-        """One row's readable fields and parameters, in its own period."""
+        """Return one row's parsed fields and parameters by name, omitting blank or unreadable ones.
+
+        Durations and rates are expressed in the row's period, and categorical values as labels.
+        """
         item: dict[str, Any] = {}
         for name in self._sources:
             if not math.isfinite(value := float(self[name][row])):
@@ -160,12 +168,15 @@ class ParsedColumns:
         return item
 
     def labels(self, name: str) -> Sequence[str]:
-        """What the numbers stand for, in a field that is not itself a number."""
+        """Return the text for each code of a categorical or `price_breaks` field; else empty."""
         spec = field_or_parameter(name)
         return list(map(written, self.breaks)) if spec.kind == "breaks" else spec.choices
 
     def tiers(self) -> Array:
-        """The breaks' quantities and their costs, each with a row per item, and padded with ∞."""
+        """Return the price breaks as an array of shape (2, rows, breaks), padded with ∞.
+
+        Element 0 holds the minimum quantities, and element 1 the unit costs.
+        """
         table = np.full((len(self.breaks) + 1, max(map(len, self.breaks), default=1), 2), np.inf)
         for code, breaks in enumerate(self.breaks):
             table[code, : len(breaks)] = breaks
@@ -173,7 +184,7 @@ class ParsedColumns:
         return np.moveaxis(table[codes], 2, 0)
 
     def restated(self, name: str, unit: Unit) -> Array:
-        """A field in a header's unit: the inverse of reading it."""
+        """Return the field `name` converted from per-period values to `unit`, such as % per year."""
         kind = INPUTS[name].kind
         value = self[name] * (100 if unit.percent else 1)
         if unit.percent and kind == "rate":
@@ -183,12 +194,16 @@ class ParsedColumns:
         return value * (self.period_days() / unit.days) ** (1 if kind == "duration" else -1)
 
     def period_days(self) -> Array:
-        """The length of each row's period. One that has no name is taken for a week."""
+        """Return the length of each row's period in days, or 7 where `period` is blank."""
         codes = self.filled("period", list(DAYS).index("week")).clip(0).astype(int)
         return np.array(list(DAYS.values()))[codes]
 
     def hold(self, rows: Array, price: Array) -> None:
-        """Fix the price in these rows. Their price limits are set aside, noting any broken."""
+        """Fix the price at `price` in the rows of the mask `rows`, clearing their price
+        constraints.
+
+        Constraints that the fixed price violates are recorded in `overruled`.
+        """
         self.held = rows
         steps = price / self["price_step"]
         broken = {
@@ -204,20 +219,23 @@ class ParsedColumns:
                 self._values[name] = np.where(rows, np.nan, self[name])
 
     def assume(self, name: str, values: Array) -> None:
-        """Go on as if a field had these values, in the item's own period."""
+        """Overwrite the field `name` with `values`, expressed in each row's period, unvalidated."""
         self._values[name] = values
         if name not in self._sources:
             self._inputs = {**self._inputs, name: [Column(values)]}
             self._sources[name] = np.zeros(self.size, int)
 
     def valid_rows(self) -> Array:
-        """The rows with no problem so far."""
+        """Return a mask of the rows for which no error has been recorded."""
         rows = np.ones(self.size, bool)
         rows[list(self.problems)] = False
         return rows
 
     def reject(self, rows: Array, name: str, why: str | Callable[[int], str]) -> None:
-        """Record "<name> is <value>, <why>" against each row."""
+        """Record the error "<name> is <value>, <why>" for each row in the mask `rows`.
+
+        `why` is the reason, or a function from the row index to the reason.
+        """
         for row in rows.nonzero()[0].tolist():
             column = self._inputs[name][self._sources[name][row]] if name in self else None
             self._report(row, name, column, why if isinstance(why, str) else why(row))
@@ -267,8 +285,8 @@ class ParsedColumns:
 
     def _cells(self, name: str, spec: Field, column: Column, wanted: Array | bool) -> _Cells:
         if not isinstance(column.cells, CategoricalColumn):
-            doubtful = column.unit.percent and needs_percent_sign(column.cells).any()
-            if spec.numeric and not doubtful and not (column.cells == UNREADABLE).any():
+            ambiguous = column.unit.percent and needs_percent_sign(column.cells).any()
+            if spec.numeric and not ambiguous and not (column.cells == UNREADABLE).any():
                 return _Cells(column.cells, *column.unit)
             labels, codes = np.unique(column.cells, return_inverse=True)
             coded = CategoricalColumn(
@@ -307,7 +325,7 @@ class ParsedColumns:
         return _read_value(cell, spec, column)
 
     def _custom_code(self, name: str, cell: object) -> int:
-        """The position in `custom` of the model in a cell. Equal cells share one."""
+        """Return the index in `custom[name]` of the model in `cell`, parsing and adding it if new."""
         from rqprice.inputs.custom_models import as_text_if_possible, read_custom
 
         value = as_text_if_possible(cell)
@@ -330,7 +348,7 @@ class ParsedColumns:
             self.reject(outside & (value != UNREADABLE), name, why)
 
     def _convert_units(self) -> None:
-        """Restate lengths of time, and costs over time, per period."""
+        """Convert durations to periods, and rates such as "25%/year" to money per unit per period."""
         for name, spec in INPUTS.items():
             power = {"duration": 1, "rate": -1}.get(spec.kind)
             if not power or name not in self:
@@ -364,14 +382,14 @@ def is_custom(name: str, cell: object) -> bool:
 
 
 def _unknown(name: str, parameters: Sequence[str]) -> str:
-    """Why a formula with an undefined name is refused."""
+    """Return the error text for a formula that uses the undefined `name`, with a suggestion."""
     near = "p" if name == "price" else nearest(name, ["p", *parameters, *FIELD_SPELLINGS])
     hint = f"did you mean {near!r}? Otherwise " if near else ""
     return f"which uses the unknown name {name!r}; {hint}give it a value under parameters"
 
 
 def quoted(cell: object) -> str:
-    """A cell's value, as a message quotes it."""
+    """Format a cell's value for an error message, shortening long text and naming blanks."""
     if is_python_model(cell):
         return python_object_name(cell)
     shown = (
@@ -381,7 +399,10 @@ def quoted(cell: object) -> str:
 
 
 def needs_percent_sign(value: Array | float) -> Array:
-    """Whether a bare number under a % header could as well be a fraction: 0.25 for 25%."""
+    """Return whether `value` is strictly between 0 and 1, and so ambiguous under a % header.
+
+    For example, 0.25 could mean either 25% or 0.25%.
+    """
     return np.logical_and(value > 0, value < 1)
 
 
@@ -412,6 +433,6 @@ def _read_value(cell: object, spec: Field, column: Column) -> tuple[float, Unit]
             f"which under a % header could mean {large}% or {small}%; "
             f"write {large}{sign} or {small}%"
         )
-    if own.days:  # A cell that has a unit of time owes nothing to its header, not even a %.
+    if own.days:  # A cell with its own time unit ignores the header's unit, including a %.
         return value, own
     return value, Unit(own.percent or column.unit.percent, column.unit.days)

@@ -1,4 +1,4 @@
-"""All-units discounts, written as `100: 4.50; 500: 4.10`."""
+"""Parse and format all-units quantity discounts, written as `100: 4.50; 500: 4.10`."""
 
 import math
 import re
@@ -6,13 +6,16 @@ from itertools import pairwise
 
 from rqprice.inputs.quantities import Decimal, Unit, read_quantity
 
-Breaks = tuple[tuple[float, float], ...]  # From this quantity on, that unit cost.
+Breaks = tuple[tuple[float, float], ...]  # (minimum quantity, unit cost) pairs.
 MAX_BREAKS = 20
 EXAMPLE = "write quantity: cost pairs, as in '100: 4.50; 500: 4.10'"
 
 
 def read_breaks(cell: object, decimal: Decimal) -> Breaks:
-    """Raises a `ValueError` that goes on from "price_breaks is …,"."""
+    """Parse text such as `100: 4.50; 500: 4.10` into (minimum quantity, unit cost) pairs.
+
+    Invalid text raises a `ValueError` whose message completes the phrase "price_breaks is …,".
+    """
     pairs = [part.split(":") for part in re.split(r"[;\n]", str(cell)) if part.strip()]
     if not 0 < len(pairs) <= MAX_BREAKS:
         raise ValueError(f"but must have 1 to {MAX_BREAKS} breaks; {EXAMPLE}")
@@ -31,7 +34,7 @@ def read_breaks(cell: object, decimal: Decimal) -> Breaks:
 
 
 def written(breaks: Breaks) -> str:
-    """The inverse of `read_breaks`."""
+    """Format price breaks as text such as `100: 4.50; 500: 4.10`."""
     return "; ".join(f"{start:.12g}: {cost:.12g}" for start, cost in breaks)
 
 

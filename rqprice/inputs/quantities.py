@@ -1,4 +1,4 @@
-"""Numbers as people write them: `1e3`, `$1,234.50`, `3,5 €`, `98%`, `10 days`, `25%/year`."""
+"""Parse numbers with currencies and units: `$1,234.50`, `3,5 €`, `10 days`, `25%/year`."""
 
 import math
 import re
@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 from rqprice.errors import InputError
 from rqprice.inputs.fields import DAYS
 
-# Which mark is the decimal one. "auto" trusts a point but not `1,234`; "unknown" trusts neither.
+# The decimal mark. "auto" reads `1.234` as a decimal and rejects `1,234` as ambiguous; "unknown"
+# rejects both.
 Decimal = Literal["point", "comma", "auto", "unknown"]
 
 BLANKS = frozenset({"", "-", "--", "–", "—", "na", "n/a", "null", "none"})
@@ -39,18 +40,18 @@ _FORMS = {
 
 
 class AmbiguousNumber(ValueError):
-    """A number such as 1,234, which only the file's decimal mark can settle."""
+    """Raised for a number such as 1,234, whose separator could mark thousands or decimals."""
 
 
 class Unit(NamedTuple):
-    """What follows a number: a percent sign, a length of time in days (0 for none), or both."""
+    """The unit of a number: whether it is a percentage, and its time unit in days (0 if none)."""
 
     percent: bool = False
     days: float = 0.0
 
 
 def read_unit(text: str) -> Unit | None:
-    """Read `days`, `%`, `%/year` or `per unit per month`; None if it is no unit that we know."""
+    """Parse a unit such as `days`, `%/year` or `per month`. Return None if it is not recognised."""
     text, working = re.subn(r"(work(ing)?|business)[\s_-]*(?=days?)", "", text.lower())
     words = re.findall(r"%|[^\s/.,_()\[\]-]+", re.sub(r"p\.\s?a\.?", "pa", text))
     percent = [word for word in words if word in ("%", "pct", "percent")]
@@ -62,7 +63,7 @@ def read_unit(text: str) -> Unit | None:
 
 
 def write_unit(unit: Unit) -> str | None:
-    """The inverse of `read_unit`, or None for no unit."""
+    """Format a unit as text such as "days" or "% per year". Return None for an empty unit."""
     lengths = {days: period for period, days in DAYS.items()} | {WORKING_DAY: "working day"}
     if not unit.days:
         return "%" if unit.percent else None
@@ -70,19 +71,19 @@ def write_unit(unit: Unit) -> str | None:
 
 
 def has_currency(text: str) -> bool:
-    """Whether some text has a currency's sign or code, as a sum of money does."""
+    """Return whether `text` contains a currency symbol or code, such as $ or EUR."""
     return currency_in(text) is not None
 
 
 def currency_in(text: str) -> str | None:
-    """The currency sign in some text or, if it has none, the currency code."""
+    """Return the first currency symbol in `text`, or else its first currency code, or None."""
     signs = (char for char in text if unicodedata.category(char) == "Sc")
     code = _CURRENCY.search(text.lower())
     return next(signs, code[0].upper() if code else None)
 
 
 def without_currency(text: str) -> str:
-    """Lower-case text, less its currency signs and codes."""
+    """Return `text` in lower case, with currency symbols and codes removed."""
     plain = _CURRENCY.sub("", unicodedata.normalize("NFKC", text).lower()).replace("−", "-")
     return "".join(
         char for char in plain if unicodedata.category(char) != "Sc" or char == "¢"
@@ -90,15 +91,18 @@ def without_currency(text: str) -> str:
 
 
 def decimal_marks(text: str) -> list[str]:
-    """The decimal marks under which this text is a number: none, one or both."""
+    """List the decimal marks ("point", "comma") with which `text` is a valid number."""
     match = _NUMBER.fullmatch(without_currency(text).strip("()").removeprefix("'"))
     return [mark for mark, form in _FORMS.items() if match and form.fullmatch(match[2])]
 
 
 def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
-    """A number and its unit. A ValueError's message continues the phrase "x is 'text', "."""
+    """Parse text such as "$1,234.50" or "10 days" into a number and its `Unit`.
+
+    Invalid text raises a `ValueError` whose message completes the phrase "<field> is '<text>',".
+    """
     plain = without_currency(text).removeprefix("'")  # Exports put this before a minus sign.
-    if plain.startswith("(") and plain.endswith(")"):  # An accountant's minus.
+    if plain.startswith("(") and plain.endswith(")"):  # Accounting notation for a negative.
         plain = "-" + plain[1:-1].strip()
     match = _NUMBER.fullmatch(plain)
     if not match or not (marks := decimal_marks(plain)):
@@ -114,8 +118,8 @@ def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
         raise ValueError(
             f"but this file's decimal mark is a {decimal}; correct it or set --decimal"
         )
-    doubted = {"auto": ",", "unknown": ",."}.get(decimal, "")
-    if len(marks) == 2 and any(mark in digits for mark in doubted):
+    ambiguous_marks = {"auto": ",", "unknown": ",."}.get(decimal, "")
+    if len(marks) == 2 and any(mark in digits for mark in ambiguous_marks):
         raise AmbiguousNumber(
             "which could be thousands or decimals; leave out the thousands mark, "
             "or for a table say --decimal point or --decimal comma"
@@ -128,7 +132,7 @@ def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
 
 
 def option_quantity(name: str, value: object) -> tuple[float, Unit]:
-    """The number and the unit that an option was given, or an error that names the option."""
+    """Parse the value of the option `name` into a number and its unit, or raise `InputError`."""
     try:
         return read_quantity(str(value))
     except ValueError as error:
@@ -136,7 +140,10 @@ def option_quantity(name: str, value: object) -> tuple[float, Unit]:
 
 
 def with_point(text: str, decimal: Decimal) -> str:
-    """A quantity with a decimal point and no thousands mark. Other text stays as it is."""
+    """Rewrite a number with a decimal point and no thousands separator, keeping its unit.
+
+    `decimal` is the decimal mark that `text` uses. Text that is not a number is returned unchanged.
+    """
     try:
         value, _ = read_quantity(text, decimal)
     except ValueError:

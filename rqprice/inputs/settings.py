@@ -1,4 +1,4 @@
-"""The parts that item files and scenario files share: keys, values, bases and options."""
+"""Validate the keys, values, base cases and solver options of item and scenario files."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -19,12 +19,12 @@ from rqprice.inputs.parameters import CustomModelUsage, check_parameter_name, re
 from rqprice.inputs.parsing import ParsedColumns, is_custom, quoted
 from rqprice.inputs.quantities import BLANKS, Unit, read_quantity
 
-MAX_PROBLEMS = 20  # In one message. Each costs a search for the nearest known word.
+MAX_PROBLEMS = 20  # Maximum errors per message. Each requires a search for a similar key.
 
 
 @contextmanager
 def within(place: object) -> Iterator[None]:
-    """Say where an error arose."""
+    """Prefix the message of any `InputError` raised in the block with `place`, such as a path."""
     try:
         yield
     except InputError as error:
@@ -38,9 +38,10 @@ def named(
     fields: bool = True,
     parameters: Collection[str] = (),
 ) -> dict[str, Any]:
-    """A mapping under its keys' proper names, which are `words` and, by default, the fields.
+    """Return `mapping` with canonical keys, raising `InputError` for unknown or duplicate keys.
 
-    `parameters` are accepted too, and only in their exact spelling.
+    The accepted keys are `words` (in any case), `parameters` (in their exact spelling) and, if
+    `fields` is true, the names and symbols of the item fields.
     """
     if not isinstance(mapping, dict):
         found = "nothing" if mapping is None else repr(mapping)[:60]
@@ -72,9 +73,11 @@ def named(
 
 
 def checked(name: str, values: Sequence[Any]) -> list[Any]:
-    """A field's values, once each is known to be in range, with plain numbers as floats.
+    """Validate `values` for the field or parameter `name`, and return them normalised.
 
-    Custom curves and distributions become text where they can. They are checked with the item.
+    Numeric text without a unit becomes a float, and an invalid value raises `InputError`. Custom
+    curves and distributions are converted to text where possible, and are fully validated later
+    with the rest of the item.
     """
     if name not in FIELDS:
         return [_parameter_value(name, value) for value in values]
@@ -92,13 +95,13 @@ def checked(name: str, values: Sequence[Any]) -> list[Any]:
             raise InputError(
                 f"{name} is {str(value)[:40]}, but takes one value; lists go under vary or grid"
             )
-    # Any period will do for now: whether the item has one is checked with the rest of it.
+    # The period is a placeholder. Whether the item has one is checked with the whole item.
     parsed = ParsedColumns(
         from_records([{"period": "day", name: value} for value in values]), len(values), stock=True
     )
     if parsed.problems:
         raise InputError(next(iter(parsed.problems.values()))[0].text)
-    return [_tidy(name, value) for value in values]
+    return [_normalised(name, value) for value in values]
 
 
 def _parameter_value(name: str, value: Any) -> float:
@@ -126,7 +129,7 @@ def _model_value(name: str, value: Any) -> Any:
     return text
 
 
-def _tidy(name: str, value: Any) -> Any:
+def _normalised(name: str, value: Any) -> Any:
     if not isinstance(value, str) or FIELDS[name].kind == "text":
         return value
     if value.strip().lower() in BLANKS:
@@ -138,7 +141,7 @@ def _tidy(name: str, value: Any) -> Any:
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
-    """A count or a seed, which may be written as 1e6."""
+    """Parse the setting `name` as an integer of at least `least`, accepting forms such as 1e6."""
     try:
         number = int(value) if str(value).isdecimal() else float(value)
     except (TypeError, ValueError):
@@ -149,7 +152,10 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 
 def item_values(given: Any) -> dict[str, Any]:
-    """An item's fields and parameters, from a base's name or a mapping that may have a `base`."""
+    """Return an item's validated fields and parameters as one flat dict.
+
+    `given` is the name of a base case, or a mapping whose optional `base` supplies defaults.
+    """
     if isinstance(given, str):
         check_option("base", given.strip().lower(), tuple(BASES))
         return dict(BASES[given.strip().lower()])
@@ -169,7 +175,7 @@ def item_values(given: Any) -> dict[str, Any]:
 
 
 def pop_options(settings: dict[str, Any]) -> dict[str, Any]:
-    """Take `method`, `model`, `algorithm` and `pricing` out of a mapping."""
+    """Remove `method`, `model`, `algorithm` and `pricing` from `settings`; return them validated."""
     options = {
         name: str(settings.pop(name)).strip().lower() for name in OPTIONS if name in settings
     }

@@ -1,4 +1,4 @@
-"""A supplier's terms: ordering days, late deliveries and price breaks."""
+"""Validate supply terms: review period, lead-time variability, shelf life and price breaks."""
 
 import numpy as np
 
@@ -7,11 +7,14 @@ from rqprice.inputs.fields import Model
 from rqprice.inputs.parsing import ParsedColumns
 
 TIMING = ("review_period", "lead_time_sd")
-MOST_SPREAD = 2  # Times the lead time.
+MAX_LEAD_TIME_CV = 2  # Upper bound on the lead time's coefficient of variation.
 
 
 def supply_terms(parsed: ParsedColumns, model: Model) -> dict[str, Array]:
-    """Check them, and give the columns that `Items` holds for them."""
+    """Return the `Items` columns for review period, lead-time SD, shelf life and price breaks.
+
+    Rows whose terms are inconsistent, or not supported by `model`, are rejected in `parsed`.
+    """
     columns = {name: parsed.filled(name, 0.0) for name in TIMING}
     for name in TIMING:
         if name in parsed and model == "paper":
@@ -19,9 +22,9 @@ def supply_terms(parsed: ParsedColumns, model: Model) -> dict[str, Array]:
             parsed.reject(parsed[name] > 0, name, why)
     if "lead_time_sd" in parsed:
         parsed.reject(
-            (parsed["lead_time_sd"] > MOST_SPREAD * parsed["lead_time"]) & parsed.valid_rows(),
+            (parsed["lead_time_sd"] > MAX_LEAD_TIME_CV * parsed["lead_time"]) & parsed.valid_rows(),
             "lead_time_sd",
-            f"which is over {MOST_SPREAD} times lead_time; check their units",
+            f"which is over {MAX_LEAD_TIME_CV} times lead_time; check their units",
         )
     if "shelf_life" in parsed:
         columns["shelf_life"] = parsed.filled("shelf_life", np.inf)

@@ -1,1 +1,1 @@
-"""The planner's public functions."""
+"""The public Python API of the shop planner: fit, forecast, plan, order, backtest, describe."""

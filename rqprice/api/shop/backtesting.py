@@ -1,4 +1,4 @@
-"""Test reorder rules, or the order list, on recorded sales."""
+"""Backtest (R, Q) policies or the order list against a sales history."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -23,7 +23,9 @@ from rqprice.shop.reading.sources import Sales
 from rqprice.solvers.batches import Progress
 
 ProgressBar = Callable[[int | None, str], AbstractContextManager[Progress]]
-OF_A_FIT = "curve estimator pooling trend season instrument promotions plain group min_fill_rate"
+REFIT_KEYWORDS = (
+    "curve estimator pooling trend season instrument promotions plain group min_fill_rate"
+)
 
 
 def backtest(
@@ -36,9 +38,10 @@ def backtest(
     columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
-    """Run reorder rules against recorded sales, and count what they would have cost.
+    """Replay an ordering policy against recorded sales, and report its cost and fill rate.
 
-    Cost is lost margin and `shortage_cost`, ordering, freight, holding, and price breaks passed up.
+    The cost is the sum of lost margin, `shortage_cost`, ordering, freight and holding costs, and
+    quantity discounts forgone.
 
     Parameters
     ----------
@@ -51,22 +54,24 @@ def backtest(
         Test the periods after this date. By default, those that the plan's fit did not see or,
         with `every`, the last year.
     every : str or number, optional
-        Refit and replan this often, as in "4 weeks", each time from the past alone.
+        Refit and replan at this interval, such as "4 weeks", using only the sales up to each date
+        (rolling-origin evaluation).
     calendar : DataFrame, path, "history" or "none", optional
-        With `every`, score the order list in place of R and Q. It knows these coming deals, or the
-        history's own prices and flags, or none.
+        With `every`, evaluate the order list instead of the (R, Q) policy. The value gives the
+        promotions known in advance: a calendar, the prices and promotion flags recorded in the
+        sales ("history"), or no promotions ("none").
     columns : mapping, optional
-        Your own header for each field that needs one.
+        A mapping from field name to column header, for headers that are not recognised.
     **settings
         As for `plan`.
 
     Returns
     -------
     DataFrame
-        A row per item. With `every`: its `cost`, `fill_rate`, `mean_stock` and `orders` over the
-        test, and its `closing_stock`, `closing_value` and `slow_moving_value`, each with
-        a `textbook_` twin. Without: such figures per period, each with a
-        `predicted_` twin from the plan's own model.
+        A row per item. With `every`: `cost`, `fill_rate`, `mean_stock` and `orders` over the test,
+        and `closing_stock`, `closing_value` and `slow_moving_value`, each with a `textbook_` column
+        for the baseline policy. Without `every`: results per period, each with a `predicted_`
+        column from the plan's model.
 
     Examples
     --------
@@ -87,7 +92,10 @@ def backtest(
 def run_backtest(
     call: CommandArguments, bar: ProgressBar = lambda *_: nullcontext(None)
 ) -> pd.DataFrame:
-    """`backtest`, with a progress bar."""
+    """Run the backtest that `call` specifies, and return a row of results per item.
+
+    `bar(total, unit)` creates the progress bar.
+    """
     if not (call.has("items") and call.has("sales")):
         raise InputError("a backtest needs a table of items and --sales, or a shop file with both")
     call.warn_of_unused(OF_A_PRICE, "a backtest chooses no price")
@@ -101,8 +109,11 @@ def run_backtest(
 
 
 def _against_one_plan(call: CommandArguments, bar: ProgressBar) -> pd.DataFrame:
-    """The plan is read first, since the sales are summed into its period."""
-    call.warn_of_unused(OF_A_FIT.split(), "without --every, the plan's R and Q stand")
+    """Replay a stored plan's fixed (R, Q) policies, and return a row of results per item.
+
+    The plan is read before the sales, because the sales are aggregated to the plan's period.
+    """
+    call.warn_of_unused(REFIT_KEYWORDS.split(), "without --every, the plan's R and Q stand")
     reader = call.reader(Purpose(policy="first"))
     options = call.with_stored_read_options(reader).fit
     try:

@@ -1,4 +1,4 @@
-"""Show how a shop's files are understood, before anything is planned."""
+"""Report how a shop's input files are interpreted, with control totals for each file."""
 
 from dataclasses import asdict, fields, replace
 from pathlib import Path
@@ -31,7 +31,7 @@ def describe(
     columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
-    """Read a shop's files as `order` would, and give each one's totals.
+    """Read a shop's files as `order` would, and return control totals for each file.
 
     Parameters
     ----------
@@ -65,14 +65,17 @@ def describe(
 
 
 def read_past_errors(call: CommandArguments, value_totals: bool = False) -> tuple[Shop, FitOptions]:
-    """Read the files as `order` does, but record each file's error in its account, and go on."""
+    """Read the files as `order` does, recording errors in `Shop.accounts` instead of raising.
+
+    Returns the shop's data and the options for fitting its sales.
+    """
     if not call.files:
         raise InputError("nothing to describe; give a table of items, --sales, or a shop file")
     return call.read(replace(order_purpose(call), describe=True, value_totals=value_totals))
 
 
 def preview_order(call: CommandArguments, value_totals: bool = False) -> OrderPreview:
-    """Run `order` as far as it goes, and record its outcome."""
+    """Do a dry run of `order`, and return its outcome or the error that stopped it."""
     shop, options = read_past_errors(call, value_totals)
     if any(account.problem for account in shop.accounts):
         return OrderPreview(shop)
@@ -85,7 +88,7 @@ def preview_order(call: CommandArguments, value_totals: bool = False) -> OrderPr
 
 
 def totals_frame(shop: Shop) -> pd.DataFrame:
-    """A row of totals for each file."""
+    """Return a DataFrame with one row per input file: its row, item and unit counts and dates."""
     rows = [asdict(x) for account in shop.accounts for x in account.by_file or [account.totals]]
     frame = pd.DataFrame(rows, columns=[each.name for each in fields(Totals)])
     kinds: dict[str, Any] = {
@@ -99,7 +102,10 @@ def totals_frame(shop: Shop) -> pd.DataFrame:
 
 
 def shop_file_of(call: CommandArguments, shop: Shop, folder: Path) -> str:
-    """The shop file for a call. Flags about the files have gone into their descriptions."""
+    """Return the text of a shop file, to be saved in `folder`, that reproduces `call`.
+
+    Options for reading a file are written in that file's description, not under `settings`.
+    """
     settings = {
         name: value for name, value in call.settings.items() if name not in (*OF_A_FILE, "columns")
     }

@@ -1,4 +1,4 @@
-"""The forecast that plans and orders rest on."""
+"""The public `forecast` function: demand forecasts by item and period."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -33,14 +33,14 @@ def forecast(
     sales : DataFrame, path or list of them
         A sales history with dates, or a shop file, as for `fit`.
     horizon : number or str
-        How far to look: so many of the history's periods, or a time such as "12 weeks". At most a
-        year.
+        The forecast horizon, as a number of the history's periods or a duration such as "12 weeks".
+        At most a year.
     quantiles : sequence of float
-        The chances, between 0 and 1, with which demand stays at or below each further column.
+        The probability levels, between 0 and 1, of the demand quantiles to report.
     cumulative : bool
-        Make each row about the total from the first coming period through its own.
+        Forecast total demand from the first future period up to and including each row's period.
     calendar : DataFrame or path, optional
-        Coming deals, as for `order`.
+        Planned promotions, as for `order`.
     **options
         Any option of `fit`.
 
@@ -66,8 +66,8 @@ def forecast(
 
 
 def make_forecast(call: CommandArguments) -> tuple[Estimates, pd.DataFrame]:
-    """`forecast`, with the estimates behind its table."""
-    shares = _shares(call.setting("quantiles", ForecastOptions.quantiles))
+    """Fit the sales that `call` names, and return the estimates and the forecast table."""
+    shares = _quantile_levels(call.setting("quantiles", ForecastOptions.quantiles))
     shop, options = call.read(Purpose())
     if (history := shop.history) is None:
         raise InputError("no sales history is given; name a file, a folder or a pattern")
@@ -80,7 +80,7 @@ def make_forecast(call: CommandArguments) -> tuple[Estimates, pd.DataFrame]:
     return estimates, forecast_table(estimates, periods, shares, call.setting("cumulative", False))
 
 
-def _shares(quantiles: Sequence[Any]) -> list[float]:
+def _quantile_levels(quantiles: Sequence[Any]) -> list[float]:
     try:
         parts = [quantiles] if isinstance(quantiles, str) else quantiles
         shares = sorted({float(x) for part in parts for x in str(part).split(",")})
@@ -92,7 +92,7 @@ def _shares(quantiles: Sequence[Any]) -> list[float]:
 
 
 def _periods(horizon: object, period_days: float) -> int:
-    """The horizon in whole periods."""
+    """Convert a horizon, in periods or as text such as "12 weeks", to a whole number of periods."""
     value, unit = option_quantity("horizon", horizon)
     days = value * (unit.days or period_days)
     if unit.percent or not 0 < days <= HORIZON_DAYS:

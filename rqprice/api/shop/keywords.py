@@ -1,6 +1,7 @@
-"""The keywords that the planner's functions take, typed so that an editor can complete them.
+"""Typed dictionaries of the planner's keyword arguments, for editors and type checkers.
 
-Each is a command's flag, with underscores. A test keeps them in step with the fields and options.
+Each keyword is a command-line flag with underscores for hyphens. A test checks that the keywords
+match the declared fields and options.
 """
 
 import datetime as dt
@@ -16,7 +17,7 @@ Date = str | int | dt.date | None  # A date in any usual spelling, or a period's
 
 
 class FitKeywords(TypedDict, total=False):
-    """How to read a sales history and fit it. `rqprice.fit` describes each."""
+    """Keyword arguments for reading a sales history and fitting demand; see `rqprice.fit`."""
 
     sku: str | Sequence[str] | None
     date: str | None
@@ -48,7 +49,7 @@ class FitKeywords(TypedDict, total=False):
 
 
 class PlanKeywords(FitKeywords, total=False):
-    """Those, and a value for any field of `rqprice.Item` wherever the tables leave it empty."""
+    """The `FitKeywords`, plus default values for item fields that the tables leave blank."""
 
     demand: Literal["additive", "multiplicative", "counts"] | None
     alpha: Value
@@ -95,6 +96,9 @@ class PlanKeywords(FitKeywords, total=False):
 
 
 def unless_default(function: Callable[..., Any], **keywords: Any) -> dict[str, Any]:
-    """The keywords that differ from a function's defaults, and so outrank a shop file's."""
+    """Return the `keywords` whose values differ from their defaults in `function`'s signature.
+
+    Only these keywords override the settings in a shop file.
+    """
     parameters = inspect.signature(function).parameters
     return {name: x for name, x in keywords.items() if str(x) != str(parameters[name].default)}

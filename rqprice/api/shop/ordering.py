@@ -1,4 +1,4 @@
-"""What to order today."""
+"""The public `order` function: today's order quantity for each item."""
 
 from typing import Unpack
 
@@ -33,7 +33,7 @@ def order(
     columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
-    """Say how much of each item to order today.
+    """Compute how much of each item to order today, from its stock and expected demand.
 
     Parameters
     ----------
@@ -45,17 +45,18 @@ def order(
     sales : DataFrame, path or list of them, optional
         A sales history to forecast from. Without it, the plan's R and Q are applied as they are.
     open_orders : DataFrame or path, optional
-        What is on its way: `sku`, `quantity` and `due`, or a system's export of purchase orders.
+        Undelivered orders: `sku`, `quantity` and `due`, or a system's export of purchase orders.
     calendar : DataFrame or path, optional
-        Coming deals: `sku`, `date`, perhaps `until`, and a `price` or the sales' promotion flags.
+        Planned promotions: `sku`, `date`, perhaps `until`, and a `price` or the sales' promotion flags.
     forecast : DataFrame or path, optional
-        Your own `mean` for some `sku` and `date`, in place of the one from `sales`.
+        Your own forecasts, with columns `sku`, `date` and `mean`, which override the fitted ones.
     today : date, optional
         The day of the order. By default the day after the sales end or, with none, the real date.
     budget : float, optional
-        The most to spend today, freight included. It goes where it earns most.
+        The most to spend today, including freight. It is allocated by expected gain.
     columns : mapping, optional
-        Your own header for each field, or each column of `open_orders` or `calendar`.
+        A mapping to your column headers from fields, or from columns of `open_orders` or
+        `calendar`.
     **settings
         As for `plan`. Set `review_period` to how often you order.
 
@@ -87,7 +88,11 @@ def order(
 
 
 def order_purpose(call: CommandArguments) -> Purpose:
-    """How an order reads its files. With no sales, a stored plan's R and Q stand."""
+    """Return the `Purpose` with which `order` reads its files.
+
+    Stock is always read. Demand is refitted if `call` has sales; otherwise the R and Q of a stored
+    plan are read.
+    """
     refit = call.has("sales")
     return Purpose(
         stock=True, today=call.setting("today"), refit=refit, policy=None if refit else "plans"
@@ -95,12 +100,12 @@ def order_purpose(call: CommandArguments) -> Purpose:
 
 
 def draw_up_orders(call: CommandArguments) -> OrderList:
-    """Read the files, plan at today's prices, and take one step of that plan's policy."""
+    """Read the files that `call` names, plan at current prices, and return today's order list."""
     return order_list(call, *call.read(order_purpose(call)))
 
 
 def order_list(call: CommandArguments, shop: Shop, options: FitOptions) -> OrderList:
-    """The order list of a shop whose files have been read."""
+    """Plan at current prices and return today's order list, for a `shop` that is already read."""
     budget = None if call.setting("budget") is None else _amount(call.setting("budget"))
     if shop.items is None:
         why = "nothing to order; give a table of items with their on_hand"
@@ -132,7 +137,7 @@ def _warn_of_flags_beside_a_plan(call: CommandArguments, items: CatalogueRows) -
 
 
 def _amount(budget: object) -> float:
-    """The budget as a number, which may be written with a currency's sign or thousands' commas."""
+    """Parse a budget such as 5000 or "$5,000.00" as a non-negative amount of money."""
     value, unit = option_quantity("budget", budget)
     if unit.days or unit.percent or not 0 <= value < 1e300:
         raise InputError(f"budget is {budget!r}, but must be an amount of money, at least 0")

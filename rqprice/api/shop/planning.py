@@ -1,4 +1,4 @@
-"""From the files that planners have to a fit, and to a plan."""
+"""The public `fit` and `plan` functions: estimate demand, and optimise prices and policies."""
 
 from typing import Unpack
 
@@ -28,7 +28,7 @@ def plan(
     columns: Columns | None = None,
     **settings: Unpack[PlanKeywords],
 ) -> pd.DataFrame:
-    """Choose a price and a reorder rule for each item of a catalogue.
+    """Optimise the price, reorder point and order quantity of each item in a catalogue.
 
     Parameters
     ----------
@@ -39,11 +39,12 @@ def plan(
     sales : DataFrame, path or list of them, optional
         A sales history, to which demand is fitted as by `fit`.
     forecast : DataFrame or path, optional
-        Your own `mean` for some `sku` and `date`, in place of the one from `sales`.
+        Your own forecasts, with columns `sku`, `date` and `mean`, which override the fitted ones.
     model : {"realized", "paper"}
-        Maximise what a policy really earns, or the profit by the paper's equation 1.
+        The objective: the long-run average profit that the policy earns in operation, or the
+        paper's approximate profit (its equation 1).
     method : {"both", "joint", "sequential"}
-        Choose the price with R and Q, before them, or both ways so as to compare the two.
+        Optimise the price jointly with R and Q, or before them, or both ways for comparison.
     columns : mapping, optional
         Your own header for each field that needs one, as in ``{"lead_time": "Transit (days)"}``.
     **settings
@@ -55,7 +56,7 @@ def plan(
     DataFrame
         A row per item: every input column, then `status`, `message`, `price`, `reorder_point`,
         `order_quantity`, `fill_rate`, `profit` per period, and more: docs/reference/results.md.
-        A row that cannot be planned has the status "invalid" or "infeasible", and NaN figures.
+        A row that cannot be planned has the status "invalid" or "infeasible", and NaN results.
 
     Raises
     ------
@@ -87,7 +88,7 @@ def plan(
 def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
     """Estimate each item's demand curve from its sales history.
 
-    Every option is worked out from the file unless it is given. docs/methods/fit.md has the method.
+    Options that are not given are inferred from the file. docs/methods/fit.md describes the method.
 
     Parameters
     ----------
@@ -98,8 +99,8 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
         The columns with the item (or a list of them), the date, the units sold, the price of a
         unit, a line's total, and a discount. "none" says that there is no such column.
     control, group, instrument : str, optional
-        Columns of other causes of sales (by default, promotion flags), of the groups whose items
-        are alike and may compete, and of something that moves price but not demand.
+        The columns of control variables (by default, promotion flags), of product groups whose
+        items are similar and may be substitutes, and of an instrumental variable for price.
     keep, drop : mapping or str, optional
         Use only, or leave out, the rows with these values, as in ``{"channel": "web"}``.
     exclude : str or list of str, optional
@@ -109,22 +110,23 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
     date_order : {"dmy", "mdy", "ymd"}, optional
         How to read a date such as 01/02/03.
     missing : {"zero", "unknown"}, optional
-        What a period with no row means.
+        Whether a period with no row had zero sales or is a missing observation.
     until : date, optional
-        Leave out later sales.
+        Ignore sales after this date.
     curve : {"power", "exponential", "linear"}
-        The shape of demand.
+        The functional form of the demand curve.
     estimator : {"ppml", "ols"}
-        Poisson pseudo-likelihood, or least squares on logs.
+        Poisson pseudo-maximum likelihood, or ordinary least squares on log sales.
     pooling, trend, season : bool, optional
         Whether to shrink elasticities towards their group's, and to allow for steady growth and
         for a yearly cycle.
     promotions : {"usual", "none"}
-        Whether deals will go on as they lately have.
+        Whether to assume that promotions continue at their recent rate, or stop.
     plain : bool
-        Run the bare regression, with no deal, trend, season or instrument unless it is named.
+        Fit a plain regression, with no promotions, trend, seasonality or instrument unless they are
+        requested explicitly.
     widen : float or str
-        How far a plan's prices may go beyond those seen: "10%" by default.
+        How far planned prices may go outside the range of observed prices: "10%" by default.
     decimal, encoding, sheet : str, optional
         The decimal mark ("point" or "comma"), a text file's encoding, and a workbook's sheet.
 
@@ -151,7 +153,7 @@ def fit(sales: Sales, **options: Unpack[FitKeywords]) -> pd.DataFrame:
 
 
 def estimate(call: CommandArguments) -> Estimates:
-    """Read a history and fit it."""
+    """Read the sales history that `call` names, and return the fitted demand estimates."""
     _warn_of_promotions(call)
     shop, options = call.read(Purpose())
     if shop.history is None:
@@ -160,12 +162,12 @@ def estimate(call: CommandArguments) -> Estimates:
 
 
 def solver_options(call: CommandArguments) -> Options:
-    """The model and the method of a plan."""
+    """Return a plan's solver options, by default the realized model and both methods."""
     return Options(call.setting("model", "realized"), call.setting("method", "both"), realized=True)
 
 
 def open_catalogue(call: CommandArguments) -> tuple[Catalogue, Estimates | None]:
-    """The joined files that are to be planned, and the fit of any sales."""
+    """Return the joined item tables, and the demand estimates (None if there are no sales)."""
     if not (call.has("items") or call.has("sales")):
         raise InputError("nothing to plan; give a table of items, a history (--sales), or both")
     call.warn_of_unused(STOCK_FIELDS, "stock plays no part in a plan, only in an order")

@@ -1,4 +1,4 @@
-"""A planner function's files and keywords, on top of those of any shop file."""
+"""Merge the files and keywords passed to a planner command with those in its shop file."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -32,7 +32,7 @@ from rqprice.shop.reading.shop_file import (
 from rqprice.shop.reading.sources import existing_paths_of, paths_of
 from rqprice.wording import as_flag, counted
 
-OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Keywords that bear only on a new price.
+OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Used only when optimising the price.
 OF_ANY_FILE = ("date_order", "keep", "drop")  # An order applies these to its other files too.
 OF_THE_FIT = tuple(options_of(FitOptions))
 OF_A_FILE = (*FitOptions.roles(), *OF_READING, *OF_ANY_FILE)  # A file's description states these.
@@ -43,10 +43,11 @@ MAPPINGS = ("columns", "keep", "drop")
 
 @dataclass(frozen=True)
 class Command:
-    """What a command takes."""
+    """The kinds of input file and the extra keywords that a planner command accepts."""
 
-    files: tuple[Kind, ...]  # From a shop file.
-    keywords: tuple[str, ...] = ()  # Besides those of reading, of the fit and of the fields.
+    files: tuple[Kind, ...]  # The kinds of file that the command takes from a shop file.
+    # In addition to the reading options, fit options and item fields.
+    keywords: tuple[str, ...] = ()
 
 
 COMMANDS = {
@@ -65,20 +66,24 @@ SETTINGS = list(dict.fromkeys([*PLANNER_FIELDS, *OF_THE_FIT, *OF_READING, *OWN_K
 
 @dataclass(frozen=True)
 class CommandArguments:
-    """One call of a command: its files, and its keywords sorted by what they are for."""
+    """The input files and settings of one planner command, merged with any shop file."""
 
     command: str
     files: list[Description]
     given: Mapping[str, Any]  # The keywords of the call itself.
     from_shop_file: Mapping[str, Any]  # Every setting of a shop file, whichever command it is for.
-    calendar_word: str | None  # What --calendar has in place of a file.
+    calendar_word: str | None  # "none" or "history", if given to --calendar in place of a file.
     shop_file: Path | None = None
     in_shop_file: Sequence[Description] = ()  # Including the files that this call does not read.
-    answers: Sequence[Answer] = ()  # To the questions that `describe` has asked in a terminal.
+    answers: Sequence[Answer] = ()  # The user's answers to the interactive questions of `describe`.
 
     @classmethod
     def of(cls, command: str, keywords: Mapping[str, Any], **sources: Any) -> "CommandArguments":
-        """A call with these sources, by kind. One may be a shop file, which flags override."""
+        """Build the arguments of `command` from its `keywords` and its `sources`, keyed by kind.
+
+        One source may be a shop file, whose settings the keywords override. An unknown keyword
+        raises `InputError`.
+        """
         given = {name: value for name, value in keywords.items() if _is_given(value)}
         sources_by_kind = {
             kind: list(source) if isinstance(source, list | tuple) else [source]
@@ -109,27 +114,27 @@ class CommandArguments:
         return call
 
     def has(self, kind: Kind) -> bool:
-        """Whether there is a file of this kind."""
+        """Return whether the command has an input file of this kind, such as "sales" or "items"."""
         return any(each.holds == kind for each in self.files)
 
     def paths(self) -> list[Path | None]:
-        """The files that no output may replace: those read, and all that the shop file names."""
+        """Return the paths that output must not overwrite: all inputs, and the shop file's files."""
         read = paths_of(source for each in self.files for source in each.sources)
         named = existing_paths_of(source for each in self.in_shop_file for source in each.sources)
         return [self.shop_file, *read, *named]
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Every keyword that has a value. The call's outrank the shop file's."""
+        """All settings by name. Keywords passed to the command override those in the shop file."""
         return {**self.from_shop_file, **self.given}
 
     def setting(self, name: str, default: Any = None) -> Any:
-        """The value of one keyword."""
+        """Return the setting `name` from the keywords or the shop file, or else `default`."""
         return self.settings.get(name, default)
 
     @property
     def fit(self) -> FitOptions:
-        """How to read the sales, and fit them."""
+        """The options for reading the sales history and estimating demand from it."""
         options = self._values(OF_THE_FIT)
         if is_endless(str(options.get("until"))):
             del options["until"]
@@ -142,9 +147,9 @@ class CommandArguments:
 
     @property
     def flags(self) -> Flags:
-        """What the keywords say about the files."""
+        """The settings that `ShopReader` needs: reading options, headers and field defaults."""
         values = self._values(PLANNER_FIELDS)
-        if self.has("sales"):  # Its period is also that of any item which it lacks.
+        if self.has("sales"):  # `period` is kept, as it also applies to items with no sales.
             values = {name: x for name, x in values.items() if name not in ("sku", "curve")}
         if self.command != "order":
             values = {
@@ -155,13 +160,15 @@ class CommandArguments:
         return Flags(reading, self.fit, self._columns(), item_values(values) | policy, self.answers)
 
     def reader(self, purpose: Purpose) -> ShopReader:
-        """A reader of the files, which has opened those of the items."""
+        """Return a `ShopReader` for the command's files, with the item tables already opened."""
         return ShopReader(self.files, self.flags, purpose)
 
     def read(self, purpose: Purpose) -> tuple[Shop, FitOptions]:
-        """The shop, and how to fit its sales.
+        """Read the command's files, and return the shop's data and the options for fitting sales.
 
-        Sales that are to replace a stored fit's demand are read with the flags that it stores.
+        If the sales are to replace the demand in a stored fit or plan, they are read with the
+        options stored in that table. Suspected data entry errors in the sales are recorded in the
+        `Shop`.
         """
         reader = self.reader(purpose)
         call = self.with_stored_read_options(reader) if purpose.refit else self
@@ -173,9 +180,12 @@ class CommandArguments:
         return shop, call.fit
 
     def with_stored_read_options(self, reader: ShopReader) -> "CommandArguments":
-        """This call, with the reading flags of a stored fit or plan where it gives none."""
+        """Return a copy whose unset reading options come from a stored fit or plan.
+
+        The flags of `reader` are updated to match.
+        """
         wanted = set(SETTINGS)
-        if self.shop_file:  # It says how the files are read.
+        if self.shop_file:  # A shop file already specifies how its files are read.
             wanted.difference_update(OF_A_FILE)
         stored = {name: x for name, x in reader.stored_read_options().items() if name in wanted}
         call = replace(self, from_shop_file={**stored, **self.from_shop_file})
@@ -183,13 +193,13 @@ class CommandArguments:
         return call
 
     def warn_of_unused(self, names: Collection[str], why: str) -> None:
-        """Say so if any of these keywords was given, since here it has no effect."""
+        """Warn that any of the keywords `names` that were passed have no effect, because `why`."""
         if flags := [as_flag(name) for name in names if name in self.given]:
             log.warning(f"{', '.join(flags)} {'are' if len(flags) > 1 else 'is'} not used: {why}.")
 
     @property
     def _keywords(self) -> list[str]:
-        """Those that the command takes, with these files."""
+        """The names of the keywords that the command accepts, given its input files."""
         command = COMMANDS[self.command]
         known = [*OF_READING, *command.keywords]
         if self.has("sales") or "items" not in command.files:
@@ -201,7 +211,7 @@ class CommandArguments:
         return known
 
     def _values(self, names: Collection[str]) -> dict[str, Any]:
-        """Those of these keywords that the command takes, and that have a value."""
+        """Return the settings among `names` that have a value and that the command accepts."""
         taken = set(self._keywords).intersection(names)
         return {name: value for name, value in self.settings.items() if name in taken}
 
@@ -214,7 +224,7 @@ class CommandArguments:
             raise InputError(f"there is no option {name!r}; {suggestion(name, self._keywords)}")
 
     def _columns(self) -> dict[str, Sequence[str]]:
-        """The user's own headers, by field or role."""
+        """Return the column headers that the user assigned with `columns`, by field or role."""
         kinds = [kind for kind in COMMANDS[self.command].files if kind != "sales"]
         if self.command == "backtest":
             kinds.append("calendar")
@@ -237,12 +247,15 @@ def _warn_of_suspect_sales(shop: Shop) -> None:
 
 
 def _is_given(value: object) -> bool:
-    """Click gives an empty collection for a repeatable flag that was left out."""
+    """Return whether a keyword was set: not None, nor Click's empty default for repeated flags."""
     return bool(value) if isinstance(value, tuple | dict) else value is not None
 
 
 def _take_shop_file(sources_by_kind: Mapping[str, list[Any]], main_kind: str) -> Path | None:
-    """Remove any shop file from a command's main sources, and return it."""
+    """Remove the shop file from the sources of `main_kind`, and return its path, or None.
+
+    A second shop file, or a shop file given as another kind of source, raises `InputError`.
+    """
     sources = sources_by_kind.get(main_kind, [])
     place = next((number for number, x in enumerate(sources) if is_shop_file(x)), None)
     path = None if place is None else Path(sources.pop(place))
@@ -257,7 +270,7 @@ def _take_shop_file(sources_by_kind: Mapping[str, list[Any]], main_kind: str) ->
 
 
 def _calendar_word(command: str, calendar: object) -> str | None:
-    """What --calendar has in place of a file: "none", or in a backtest "history"."""
+    """Return "none" or (in a backtest) "history" if `calendar` is that word; otherwise None."""
     word = str(calendar).lower() if isinstance(calendar, str | os.PathLike) else None
     return word if word == "none" or (word == "history" and command == "backtest") else None
 
@@ -265,7 +278,10 @@ def _calendar_word(command: str, calendar: object) -> str | None:
 def _descriptions(
     kind: Kind, stated: list[Description], sources: list[Source]
 ) -> list[Description]:
-    """Further files of items follow a shop file's. Any other kind of file replaces its own."""
+    """Combine the shop file's descriptions of one kind (`stated`) with the caller's `sources`.
+
+    Item tables are appended to the shop file's. Sources of any other kind replace the shop file's.
+    """
     if kind == "items":
         return [*stated, *(Description(kind, [source]) for source in sources)]
     if not sources:
@@ -274,7 +290,7 @@ def _descriptions(
 
 
 def _setting(name: str, value: Any) -> Any:
-    """A shop file's setting, which is text, as the keyword would be."""
+    """Convert a shop file's setting from text to the value that the keyword `name` takes."""
     declared = OPTIONS.get(name)
     if declared and declared.is_switch:
         if str(value).lower() not in YES_OR_NO:
