@@ -43,8 +43,9 @@ __all__ = [
     "sweep",
 ]
 
-# Loaded on first use, so that the command starts without the libraries that it does not need.
-_HOMES = {
+# Public names by defining module. Each module is imported on first use, so that the command line
+# starts without loading libraries that it does not need.
+_EXPORTS_BY_MODULE = {
     "errors": ["InputError"],
     "api.items": ["Item"],
     "api.plotting": ["plot"],
@@ -61,7 +62,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    for module, names in _HOMES.items():
+    for module, names in _EXPORTS_BY_MODULE.items():
         if name in names:
             return getattr(import_module(f"rqprice.{module}"), name)
     raise AttributeError(f"module 'rqprice' has no attribute {name!r}")

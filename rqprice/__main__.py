@@ -1,4 +1,4 @@
-"""`python -m rqprice`."""
+"""Entry point that runs the command line for `python -m rqprice`."""
 
 from rqprice.cli import main
 

@@ -1,4 +1,4 @@
-"""The array types that every layer uses, and a few ways of indexing them."""
+"""Array type aliases and NumPy indexing helpers shared by the whole package."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,19 +11,19 @@ Real = Any  # A float in compiled code, and an array of them where NumPy works o
 
 
 def pick(table: Array, columns: Array) -> Array:
-    """One figure from each row of a table: the one in that row's column."""
+    """Return `table[i, columns[i]]` for every row i, as a one-dimensional array."""
     return table[np.arange(len(columns)), columns]
 
 
 def mask(rows: Array, size: int) -> Array:
-    """A Boolean array of this size that is true at these positions."""
+    """Return a Boolean array of length `size` that is True at the indices in `rows`."""
     chosen = np.zeros(size, bool)
     chosen[rows] = True
     return chosen
 
 
 def groups(codes: Array) -> Iterator[tuple[int, Array]]:
-    """Each distinct code that is at least 0, in increasing order, with its positions."""
+    """Yield (code, indices with that code) for each non-negative code, in increasing order."""
     positions = np.flatnonzero(codes >= 0)
     positions = positions[np.argsort(codes[positions], kind="stable")]
     for members in np.split(positions, np.flatnonzero(np.diff(codes[positions])) + 1):
@@ -32,8 +32,9 @@ def groups(codes: Array) -> Iterator[tuple[int, Array]]:
 
 
 def repeated(value: Any, size: int) -> Array:
-    """A column that must not be written to, from one value or from a column of that size.
+    """Broadcast a scalar, or an array of length `size`, to an array of length `size`.
 
-    It takes no memory for each row. For a single row, making a real array is several times quicker.
+    Callers must not write to the result, which is normally a view that uses no memory per row. For
+    `size` 1 an ordinary array is returned, because that is several times faster to create.
     """
     return np.array(value, ndmin=1, copy=None) if size == 1 else np.broadcast_to(value, size)

@@ -1,4 +1,4 @@
-"""How users hear of trouble: one exception, and a log of what was assumed on their behalf."""
+"""The `InputError` exception, the package's logger, and spelling suggestions for messages."""
 
 import logging
 import threading
@@ -15,7 +15,7 @@ class InputError(ValueError):
     Parameters
     ----------
     message : str
-        What is wrong, and how to mend it.
+        What is wrong, and how to correct it.
 
     Examples
     --------
@@ -29,13 +29,13 @@ class InputError(ValueError):
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
-    """The known word that is most like this one, in any letter case, if any is close."""
+    """Return the closest case-insensitive match to `word` in `known`, or None if none is close."""
     as_written = {choice.lower(): choice for choice in reversed(list(known))}
     return next((as_written[x] for x in get_close_matches(word.lower(), as_written, n=1)), None)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """Name the nearest known word, or all of them when none is near."""
+    """Return a hint for a misspelt `word`: "did you mean …?", or a list of all `known` words."""
     choices = list(known)
     if near := nearest(word, choices):
         return f"did you mean {near!r}?"
@@ -44,7 +44,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 @contextmanager
 def quiet(wanted: bool = True) -> Iterator[None]:
-    """Hold back this thread's remarks, while work that has made them is done again."""
+    """Suppress this thread's messages to the package's logger within the block, if `wanted`.
+
+    Use it to avoid duplicate warnings when a computation is repeated.
+    """
     thread = threading.get_ident()
 
     def others(record: logging.LogRecord) -> bool:

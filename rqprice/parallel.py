@@ -1,4 +1,4 @@
-"""Spread work over the cores. NumPy, Arrow and the simulator all release the interpreter lock."""
+"""Thread-based parallelism. NumPy, Arrow and compiled code release the global interpreter lock."""
 
 import os
 import threading
@@ -10,23 +10,25 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 U = TypeVar("U")
 
-MAX_THREADS = 8  # Memory grows with each thread, and past this the interpreter lock takes the gain.
+# Memory use grows with each thread, and beyond this count contention for the global interpreter
+# lock cancels the speed-up.
+MAX_THREADS = 8
 
 
 class _Worker(threading.local):
-    unwanted = threading.Event()  # Set once nobody is waiting for this thread's results.
+    unwanted = threading.Event()  # Set when the caller stops consuming results.
     may_spread = False
 
 
 class _Abandoned(BaseException):
-    """Unwinds a task that nobody is waiting for."""
+    """Raised in a worker thread to cancel a task whose result is not needed any more."""
 
 
 _worker = _Worker()
 
 
 def thread_count() -> int:
-    """Threads to use: `RQPRICE_THREADS`, or the cores that this process may run on."""
+    """Return the thread count: `RQPRICE_THREADS` if set, else usable cores up to `MAX_THREADS`."""
     wanted = os.environ.get("RQPRICE_THREADS", "")
     if wanted.isdecimal():
         return max(int(wanted), 1)
@@ -35,18 +37,20 @@ def thread_count() -> int:
 
 
 def batches(rows: Any, size: int) -> Iterator[Any]:
-    """Consecutive slices of a sequence, each of at most `size`."""
+    """Yield consecutive slices of the sequence `rows`, each with at most `size` elements."""
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
 def ordered_map(
     function: Callable[[T], U], tasks: Iterable[T], uneven: bool = False
 ) -> Iterator[U]:
-    """Like `map`, on threads, with few tasks in flight so that a stream stays a stream.
+    """Yield `function(task)` for each task, in order, computing the results on a thread pool.
 
-    Off the main thread it runs in place: whoever started that thread already shares out the cores.
-    If that was another `ordered_map`, which has since been interrupted, it stops between tasks.
-    But tasks that are few and `uneven` may spread their own work over the cores too.
+    Tasks are read lazily, about one per thread ahead of the consumer, so memory use is bounded.
+
+    When called outside the main thread, the tasks run serially, to avoid oversubscribing the cores.
+    A call nested in another `ordered_map` stops between tasks if the outer call is interrupted. Set
+    `uneven` when there are few tasks of unequal size: nested calls may then start thread pools too.
     """
     rest = iter(tasks)
     head = list(islice(rest, 2))
@@ -60,7 +64,8 @@ def ordered_map(
 
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    # Even a lone thread is not the main one, which cannot hear Ctrl-C from inside compiled code.
+    # Use a pool even for one thread: the main thread cannot handle Ctrl-C while it is running
+    # compiled code.
     threads = thread_count()
     unwanted = threading.Event()
     settings = {"unwanted": unwanted, "may_spread": uneven and threads > 1}

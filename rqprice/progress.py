@@ -1,4 +1,4 @@
-"""Progress of long work. It is shown only where a caller, such as the command, sets a display."""
+"""Progress reporting for long computations. Nothing is shown unless a caller sets a display."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -6,7 +6,8 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
-# Given the number of steps and the name of the work, it yields a function to count finished steps.
+# A display takes the total number of steps and a label. It returns a context manager that yields a
+# callback, which advances the display by a given number of steps.
 Display = Callable[[int, str], AbstractContextManager[Callable[[int], object]]]
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
@@ -14,7 +15,7 @@ _display: ContextVar[Display | None] = ContextVar("display", default=None)
 
 @contextmanager
 def showing_progress(display: Display) -> Iterator[None]:
-    """Show on this display the progress of whatever this thread does within the block."""
+    """Send the progress of this thread's `tracked` loops to `display` within the block."""
     token = _display.set(display)
     try:
         yield
@@ -23,7 +24,10 @@ def showing_progress(display: Display) -> Iterator[None]:
 
 
 def tracked(steps: Iterable[T], total: int, work: str) -> Iterator[T]:
-    """The same steps, each counted as finished once the next is asked for."""
+    """Yield `steps` unchanged, advancing the current progress display, if any, after each step.
+
+    `total` is the number of steps, and `work` is the label to display.
+    """
     if (display := _display.get()) is None:
         yield from steps
         return

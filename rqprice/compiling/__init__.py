@@ -1,6 +1,7 @@
-"""Plain functions that run as Python for a few items, and compiled by numba for many.
+"""Optional just-in-time compilation: functions run as Python on small jobs, with numba on large.
 
-Marking a function costs nothing: numba is imported only once a `Kernel` has enough to do.
+The decorators only register functions. A `Kernel` imports numba once its workload justifies the
+cost of loading or compiling machine code.
 """
 
 from rqprice.compiling.kernels import Kernel

@@ -1,6 +1,6 @@
-"""Where compiled code is kept between runs. Whatever goes wrong with it, the code is compiled anew.
+"""On-disk cache of compiled machine code. Any failure to read an entry causes a recompilation.
 
-A cache is code, so it is kept only in a folder that no other user can write to.
+Entries are executable code, so they are stored only in a folder that no other user can write to.
 """
 
 import hashlib
@@ -29,30 +29,31 @@ CHECKSUM_BYTES = 32
 
 @cache
 def folder() -> Path | None:
-    """The first place that this user alone can write to, or None."""
+    """Return the first candidate cache folder that only this user can write to, or None."""
     for place in _candidates():
-        if _is_ours_alone(place):
+        if _ensure_private_folder(place):
             return place
         if place == Path(os.environ.get("NUMBA_CACHE_DIR", "")):
             log.warning(
-                "NUMBA_CACHE_DIR is not used: you, and nobody else, must be able to write to it."
+                "NUMBA_CACHE_DIR is not used for caching compiled code. Set it to a folder that "
+                "you own and can write to, and that no other user can write to."
             )
     return None
 
 
 def label(function: Callable[..., Any]) -> str:
-    """A function's name in the cache. It changes with any code that the function could call."""
+    """Return a function's cache prefix: its name, a source-code hash and the Python version."""
     return f"{function.__name__}_{_DIGEST}_py{sys.version_info.major}{sys.version_info.minor}"
 
 
 def holds(function: Callable[..., Any]) -> bool:
-    """Whether a function has been compiled before."""
+    """Return whether the disk cache has an entry for `function`, for any argument types."""
     place = folder()
     return place is not None and any(place.glob(f"{label(function)}-*.code"))
 
 
 def read(name: str) -> bytes | None:
-    """What was written under a name, or None if it is missing, unreadable or not as written."""
+    """Return the cache entry `name`, or None if it is missing, unreadable, corrupt or insecure."""
     with suppress(OSError):
         if (place := folder()) and _is_private((path := place / f"{name}.code").stat()):
             content = path.read_bytes()
@@ -62,7 +63,7 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, content: bytes) -> None:
-    """Keep something under a name, if that can be done. No reader sees half a file."""
+    """Atomically store `content`, with a checksum, as the cache entry `name`. Ignore I/O errors."""
     if place := folder():
         with suppress(OSError), tempfile.TemporaryDirectory(dir=place) as scratch:
             (path := Path(scratch, "new")).write_bytes(hashlib.sha256(content).digest() + content)
@@ -71,6 +72,7 @@ def write(name: str, content: bytes) -> None:
 
 
 def _candidates() -> Iterator[Path]:
+    """Yield the possible cache folders, in order of preference."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
     yield PACKAGE / "__pycache__" / "compiled"
@@ -81,8 +83,8 @@ def _candidates() -> Iterator[Path]:
             yield Path(tempfile.gettempdir(), f"rqprice-{os.getuid()}")
 
 
-def _is_ours_alone(place: Path) -> bool:
-    """Make a folder if need be, and say whether it is fit for the cache."""
+def _ensure_private_folder(place: Path) -> bool:
+    """Create the folder `place` if needed, and return whether only this user can write to it."""
     try:
         place.mkdir(mode=0o700, parents=True, exist_ok=True)
         link_is_ours = not hasattr(os, "getuid") or place.lstat().st_uid in (0, os.getuid())
@@ -92,18 +94,21 @@ def _is_ours_alone(place: Path) -> bool:
 
 
 def _is_private(status: os.stat_result) -> bool:
-    """Whether this user owns a file and no other may write to it. Windows has no such modes."""
+    """Return whether this user owns a file and no other can write to it. True on Windows."""
     return not hasattr(os, "getuid") or (
         status.st_uid == os.getuid() and not status.st_mode & 0o022
     )
 
 
 def _digest() -> str:
-    """Numba looks only at a function's own file, and would miss a change in one that it calls."""
+    """Return a short SHA-256 hash of the source and weight files in the `COMPILED` folders.
+
+    Hashing all of the files invalidates a function's cache entry when one of its callees changes.
+    """
     sources = sorted(path for name in COMPILED for path in (PACKAGE / name).glob("[!.]*.*"))
     contents = (path.read_bytes() for path in sources if path.suffix in (".py", ".csv"))
     return hashlib.sha256(b"".join(contents)).hexdigest()[:12]
 
 
-# It is taken on import: the files may change later, while the code in memory stays as it was.
+# Computed on import, so that the hash matches the code in memory even if the files change later.
 _DIGEST = _digest()

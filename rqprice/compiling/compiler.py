@@ -1,4 +1,4 @@
-"""Compile the marked functions to machine code. No other module imports numba."""
+"""Compile the registered functions to machine code with numba. No other module imports numba."""
 
 import hashlib
 import inspect
@@ -27,7 +27,11 @@ _LOCK = threading.Lock()
 
 
 def compiled(function: F) -> F:
-    """A function in machine code, which releases the interpreter lock."""
+    """Return a numba-compiled version of `function` that releases the global interpreter lock.
+
+    Machine code is generated, or loaded from the disk cache, on the first call. If numba's JIT is
+    disabled, `function` is returned unchanged.
+    """
     with _LOCK:
         return _compiled(function)
 
@@ -124,6 +128,7 @@ class _DiskCache:
 
 
 def _replace(function: Any, quicker: Any) -> None:
+    """Make compiled code run `quicker` wherever it calls `function`."""
     overload(function, jit_options=OPTIONS, strict=False)(lambda *_: quicker)
 
 
@@ -138,7 +143,11 @@ def _anywhere(condition):  # type: ignore[no-untyped-def]
 
 
 def _link(name: str, count: int) -> None:
-    """Let compiled code call SciPy's own C function. A name, unlike an address, can be cached."""
+    """Make `scipy.special.<name>`, a function of `count` floats, callable from compiled code.
+
+    SciPy's C implementation is linked by symbol name, because code that embeds a memory address
+    cannot be cached.
+    """
     wanted = f'"double ({"double, " * count}int '
     [export] = [
         key

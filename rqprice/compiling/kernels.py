@@ -1,4 +1,4 @@
-"""Run a function of one item over many, in whichever way is quicker."""
+"""Apply a per-item computation to a batch, as Python or as compiled code, by size of workload."""
 
 import threading
 from collections.abc import Callable
@@ -11,24 +11,28 @@ from rqprice.arrays import Array
 from rqprice.compiling import cache
 from rqprice.parallel import ordered_map
 
-# Work is in milliseconds as Python. Running so until it has cost about as much as the alternative
-# never takes much over twice as long as the better choice would have.
+# Work is measured in estimated milliseconds of Python execution. Code runs as Python until the
+# accumulated work is about the cost of loading or compiling machine code. This is the ski-rental
+# rule: it takes at most about twice as long as the best choice in hindsight.
 WORTH_LOADING = 300
 WORTH_COMPILING = 4_000
-LEAST_AT_A_TIME, MOST_AT_A_TIME = 300, 10_000  # The work that one thread takes.
-MOST_RECORDS = 2048  # So many stay in the processor's cache.
-PARTS_AT_LEAST = 8  # So that threads finish together, though records differ in their work.
+LEAST_AT_A_TIME, MOST_AT_A_TIME = 300, 10_000  # Bounds on the work in one thread's task.
+MOST_RECORDS = 2048  # Records per task, chosen to fit in the CPU cache.
+PARTS_AT_LEAST = 8  # Tasks to aim for, to balance the load when records differ in cost.
 
 Loop = Callable[[Any, Array], None]
 
 
 class Kernel:
-    """A loop that fills a row of `width` figures for each record of an array.
+    """A batch computation that runs as Python until the workload justifies compiling it.
 
-    The records go through `prepare` a few at a time, just before the loop.
+    `loop(records, out)` must write `width` results per record into the rows of `out`. `prepare`
+    converts each chunk of records just before the chunk is passed to `loop`.
     """
 
-    _work = 0.0  # So far, by all kernels: a task that is large for one is large for the rest.
+    # Accumulated over all kernels, since a job that is large for one kernel is large for the
+    # others.
+    _work = 0.0
     _lock = threading.Lock()
 
     def __init__(self, loop: Loop, width: int, prepare: Callable[[Array], Array]) -> None:
@@ -38,23 +42,27 @@ class Kernel:
         self._compiled: Loop | None = None
 
     def __call__(self, records: Array, work: float) -> Array:
-        """The figures, a column per record. `work` is roughly what each record takes."""
-        figures = np.empty((len(records), self._width))
+        """Run the loop on `records`, and return the results with shape (width, len(records)).
+
+        `work` is the estimated time per record, in milliseconds of Python execution.
+        """
+        results = np.empty((len(records), self._width))
         compiled = self._worthwhile(work * len(records))
         if compiled and len(records) == 1:
-            compiled(self._prepare(records), figures)
+            compiled(self._prepare(records), results)
         elif compiled:
             total = len(records) * work
             count = max(total / MOST_AT_A_TIME, min(total / LEAST_AT_A_TIME, PARTS_AT_LEAST), 1)
             count = max(count, len(records) / MOST_RECORDS)
-            parts = zip(*(np.array_split(x, int(count)) for x in (records, figures)), strict=True)
+            parts = zip(*(np.array_split(x, int(count)) for x in (records, results)), strict=True)
             list(ordered_map(lambda part: compiled(self._prepare(part[0]), part[1]), parts))
         else:
             with np.errstate(all="ignore"):
-                self._loop([_as_python(record) for record in self._prepare(records)], figures)
-        return figures.T
+                self._loop([_as_python(record) for record in self._prepare(records)], results)
+        return results.T
 
     def _worthwhile(self, work: float) -> Loop | None:
+        """Add `work` to the running total. Return the compiled loop, or None to run as Python."""
         with self._lock:
             Kernel._work += work
             if self._compiled or self._work <= WORTH_LOADING:
@@ -62,13 +70,16 @@ class Kernel:
             if self._work > WORTH_COMPILING or cache.holds(self._loop):
                 from rqprice.compiling.compiler import compiled
 
-                machine_code = compiled(self._loop)  # Or the loop itself, if numba is turned off.
+                machine_code = compiled(self._loop)  # Returns the loop itself if the JIT is off.
                 self._compiled = None if machine_code is self._loop else machine_code
             return self._compiled
 
 
 def _as_python(record: np.void) -> SimpleNamespace:
-    """Figures stay NumPy's, which overflow and divide by zero just as compiled ones do."""
+    """Convert a structured-array record to a namespace with an attribute for each field.
+
+    Floats remain NumPy scalars, so overflow and division by zero behave as in compiled code.
+    """
     values = {name: record[name] for name in record.dtype.names or ()}
     return SimpleNamespace(
         **{name: x if x.dtype == float else x.item() for name, x in values.items()}

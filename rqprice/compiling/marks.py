@@ -1,4 +1,4 @@
-"""What a function needs in order to be called from compiled code."""
+"""Decorators and helpers that make functions callable from numba code, without importing numba."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -9,24 +9,28 @@ from rqprice.arrays import Real
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-MARKED: list[tuple[Any, dict[str, Any]]] = []  # What numba has yet to be told of, with options.
-REPLACED: list[tuple[Any, Any]] = []  # Likewise, each with what is to be compiled in its place.
+# Functions awaiting registration with numba, each with its compiler options.
+MARKED: list[tuple[Any, dict[str, Any]]] = []
+REPLACED: list[tuple[Any, Any]] = []  # Pending (function, compiled replacement) pairs.
 
 
 def compilable(function: F) -> F:
-    """Let compiled code call a function. To Python it stays as it is."""
+    """Register `function` as callable from numba-compiled code, and return it unchanged."""
     MARKED.append((function, {}))
     return function
 
 
 def vectorised(function: F) -> F:
-    """As `compilable`, but sums may be reordered, so that a loop can run in vector registers."""
+    """Register `function` like `compilable`, but allow reordered arithmetic for SIMD loops."""
     MARKED.append((function, {"fastmath": {"reassoc", "contract", "arcp"}}))
     return function
 
 
 def compiled_as(quicker: Callable[..., Any]) -> Callable[[F], F]:
-    """Let compiled code call a function by running another, which gives the same for numbers."""
+    """Return a decorator that substitutes `quicker` for the decorated function in compiled code.
+
+    `quicker` must give the same results for scalar arguments. Calls from Python are unaffected.
+    """
 
     def mark(function: F) -> F:
         REPLACED.append((function, quicker))
@@ -36,9 +40,10 @@ def compiled_as(quicker: Callable[..., Any]) -> Callable[[F], F]:
 
 
 def by_kind(methods: Sequence[Callable[[Any, Any], Any]]) -> Callable[[int, Any, Any], Any]:
-    """A function of (kind, self, x) that calls the kind-th of some classes' methods.
+    """Return a compilable dispatch function `f(kind, self, x)` that calls `methods[kind](self, x)`.
 
-    Compiled code has no classes, so `self` is any record with the attributes that they read.
+    This replaces method dispatch in compiled code, where `self` is any record with the attributes
+    that the methods read.
     """
     first = compilable(methods[0])
 
@@ -57,12 +62,12 @@ def by_kind(methods: Sequence[Callable[[Any, Any], Any]]) -> Callable[[int, Any,
 
 
 def where(condition: Real, chosen: Real, otherwise: Real) -> Real:
-    """`np.where`, but a number stays a number."""
+    """Return `chosen` where `condition` holds, else `otherwise`: `np.where` that keeps scalars."""
     if isinstance(condition, np.ndarray):
         return np.where(condition, chosen, otherwise)
     return chosen if condition else otherwise
 
 
 def anywhere(condition: Real) -> bool:
-    """`np.any`, but quick on a single truth value."""
+    """Return whether any element of `condition` is true: `np.any` with a fast path for scalars."""
     return bool(condition.any() if isinstance(condition, np.ndarray) else condition)

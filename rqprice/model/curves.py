@@ -12,7 +12,7 @@ from rqprice.compiling import by_kind, where
 
 @dataclass
 class Curve(ABC):
-    """A family of decreasing demand curves with a level α and a response to price β.
+    """A family of decreasing demand curves y(p), with scale α and price sensitivity β.
 
     A subclass declares its properties as class keywords, and inherits none of them:
 
@@ -37,15 +37,15 @@ class Curve(ABC):
     @classmethod
     @abstractmethod
     def through(cls, price: Array, y: Array, elasticity: Array) -> "Curve":
-        """The curve with this demand and this elasticity at a price. A flat one has β = +0."""
+        """Return the curve with demand `y` and `elasticity` at `price`. A flat curve has β = +0."""
 
     @abstractmethod
     def __call__(self, price: Real) -> Real:
-        """y(p): the part of demand per period that this price decides."""
+        """Return y(p), the price-dependent component of demand per period."""
 
     @abstractmethod
     def price_at(self, y: Real) -> Real:
-        """The inverse of y(p). At y = 0 it is the price that ends demand, which may be infinite."""
+        """Return the inverse demand p(y). At y = 0 this is the choke price, possibly infinite."""
 
     @abstractmethod
     def best_price(self, cost: Array) -> Array:
@@ -53,35 +53,35 @@ class Curve(ABC):
 
     @abstractmethod
     def slope(self, price: Array) -> Array:
-        """y′(p): the change in that demand for each unit that the price rises."""
+        """Return y′(p), the derivative of the demand curve with respect to price."""
 
     def with_scaled_elasticity(self, price: Array, factor: Array) -> "Curve":
-        """The curve with the same demand at this price, and β multiplied by `factor`."""
+        """Return the curve with the same demand at `price` and `factor` times the elasticity."""
         return self.through(price, self(price), factor * self.elasticity(price))
 
     def elasticity(self, price: Array) -> Array:
-        """The percentage change in y for 1% on the price."""
+        """Return the price elasticity p·y′(p)/y(p), which is negative for a decreasing curve."""
         return self.slope(price) * price / np.maximum(self(price), 1e-300)
 
     def inflection(self, cost: Array) -> Array:
-        """The price at which the margin turns from concave to convex in p."""
+        """Return the price at which (p − cost)·y(p) turns from concave to convex, or infinity."""
         return np.full_like(cost, np.inf)
 
     def second_peak(self) -> Array:
-        """Rows whose profit at a fixed z may have two peaks in price, which are both climbed."""
+        """Return a mask of items whose profit at fixed z may have two local maxima in price."""
         return np.zeros(self.beta.shape, bool)
 
     def margin_has_no_maximum(self) -> Array:
-        """The rows in which the margin increases with price without end."""
+        """Return a mask of items whose margin (p − c)·y(p) increases with price indefinitely."""
         return self.beta == 0
 
     def vanishing_price(self, cost: Array) -> Array:
-        """The price beyond which demand is too small to compute with, if there is such a price."""
+        """Return the price above which demand is numerically negligible, or infinity."""
         return np.full_like(cost, np.inf)
 
 
 class Linear(Curve, name="linear", concave_margin=True, linear=True):
-    """y = α − βp, down to 0."""
+    """Linear demand curve: y = max(α − βp, 0)."""
 
     @classmethod
     def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
@@ -101,7 +101,7 @@ class Linear(Curve, name="linear", concave_margin=True, linear=True):
 
 
 class Power(Curve, name="power", concave_margin=True, linear=False):
-    """y = αp^−β, whose elasticity is −β at every price."""
+    """Constant-elasticity demand curve: y = αp^−β, with elasticity −β."""
 
     @classmethod
     def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
@@ -130,7 +130,7 @@ class Power(Curve, name="power", concave_margin=True, linear=False):
 
 
 class Exponential(Curve, name="exponential", concave_margin=True, linear=False):
-    """y = αe^−βp."""
+    """Exponential demand curve: y = α·exp(−βp)."""
 
     @classmethod
     def through(cls, price: Array, y: Array, elasticity: Array) -> Curve:
@@ -157,7 +157,7 @@ class Exponential(Curve, name="exponential", concave_margin=True, linear=False):
 
 CURVES: dict[str, type[Curve]] = {kind.name: kind for kind in (Linear, Power, Exponential)}
 
-# The same formulae, for the compiled code that takes one item at a time.
+# The curves' methods for compiled code, selected by the curve's index in `CURVES`.
 curve_at = by_kind([kind.__call__ for kind in CURVES.values()])
 price_at = by_kind([kind.price_at for kind in CURVES.values()])
 best_price_at = by_kind([kind.best_price for kind in CURVES.values()])

@@ -11,7 +11,7 @@ from rqprice.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class CustomCurve:
-    """A curve that can only be evaluated. Nothing is assumed about its shape."""
+    """A user-supplied demand curve, treated as a black box with no assumptions on its shape."""
 
     name: str  # The formula or table as text, or a description of the Python function.
     function: Callable[[Array, Mapping[str, Array]], Array]
@@ -22,6 +22,6 @@ class CustomCurve:
     linear: ClassVar[bool] = False
 
     def __call__(self, price: Array, arguments: Mapping[str, Array]) -> Array:
-        """y(p) as the user defined it, so perhaps negative or NaN. The arrays are broadcast."""
+        """Evaluate y(p), broadcasting `price` with `arguments`. Values may be negative or NaN."""
         with np.errstate(all="ignore"):
             return np.broadcast_arrays(self.function(price, arguments), price)[0]

@@ -1,7 +1,8 @@
-"""Distributions of the lead-time noise ε_L that the user supplies, and their loss tables.
+"""User-supplied distributions of the lead-time demand noise ε_L, and their loss tables.
 
-The loss function is integrated from the left, S(z) = S(z₀) − ∫ P(ε_L > x) dx from z₀ to z, where
-S(z₀) follows from the mean. So a heavy right tail costs no accuracy, although it is cut off.
+The first-order loss function is integrated from the left: S(z) = S(z₀) − ∫ P(ε_L > x) dx from z₀ to
+z, where S(z₀) follows from the mean. Truncating a heavy right tail therefore causes no error within
+the table.
 """
 
 from collections.abc import Callable, Mapping
@@ -14,14 +15,15 @@ from scipy.special import ndtr
 from rqprice.arrays import Array
 from rqprice.model.loss_table import LossTable
 
-Arguments = Mapping[str, Array]  # By name, an array with an element for each item.
+Arguments = Mapping[str, Array]  # Maps each name to an array with one element per item.
 
 NEGLIGIBLE = 1e-12  # The probability that may lie beyond either end of a table.
-MAX_VALUES = 65_536  # Of a discrete distribution.
-MAX_TRUNCATED = 1e-5  # The probability that may lie beyond the last of those values.
+MAX_VALUES = 65_536  # The most support points tabulated for a discrete distribution.
+MAX_TRUNCATED = 1e-5  # The most probability allowed beyond the last tabulated point.
 
-# A continuous distribution starts with nodes at the quantiles of these normal scores, and a few
-# evenly spaced between them. Then the segments with the largest error bounds are bisected.
+# The initial nodes for a continuous distribution are its quantiles at these standard normal scores,
+# with `SUBDIVISIONS` equal segments between neighbours. The segments with the largest error bounds
+# are then bisected adaptively.
 SCORES = np.arange(0.5, 7.1, 0.5)
 SUBDIVISIONS = 4
 REFINEMENTS, SPLIT_AT_ONCE = 9, 32
@@ -35,14 +37,14 @@ class ProbabilityTable:
     name: str  # The table as text.
     values: Array
     probabilities: Array
-    names: tuple[str, ...] = ()  # It refers to no field or parameter.
+    names: tuple[str, ...] = ()  # Always empty: a table depends on no field or parameter.
 
     def means(self, field_values: Arguments, size: int) -> tuple[Array, dict[str, Array]]:
-        """Each item's mean of ε_L, and no errors, since the table was checked when it was read."""
+        """Return the mean of ε_L for each of `size` items, and an empty dictionary of errors."""
         return np.full(size, self.values @ self.probabilities), {}
 
     def tabulate(self, field_values: Arguments, size: int) -> tuple[LossTable, Array]:
-        """A loss table of one row, and that row's position for each item."""
+        """Return a one-row loss table, and the row index (always 0) for each of `size` items."""
         survival = np.append(np.cumsum(self.probabilities[:0:-1])[::-1], 0.0)
         loss = np.append(np.cumsum((survival[:-1] * np.diff(self.values))[::-1])[::-1], 0.0)
         table = LossTable(self.values[None], loss[None], survival[None], discrete=True)
@@ -51,16 +53,16 @@ class ProbabilityTable:
 
 @dataclass(frozen=True, eq=False)
 class ScipyNoise:
-    """A family of `scipy.stats`, whose arguments may depend on each item's fields."""
+    """Lead-time noise from a `scipy.stats` distribution, with item-dependent parameters."""
 
     name: str  # The distribution as text, or a description of the Python object.
     family: Any
     discrete: bool
-    arguments: Mapping[str, Callable[[Arguments], Array]]  # By SciPy's name for each.
+    arguments: Mapping[str, Callable[[Arguments], Array]]  # Keyed by SciPy's parameter names.
     names: tuple[str, ...] = ()  # The fields and parameters that the arguments refer to.
 
     def means(self, field_values: Arguments, size: int) -> tuple[Array, dict[str, Array]]:
-        """Each item's mean of ε_L, and for each possible error a mask of the items that have it."""
+        """Return each item's mean of ε_L, and a map from error text to a mask of its items."""
         distinct, position = self._distinct(field_values, size)
         mean = np.atleast_1d(self.family.mean(**distinct))
         undefined = np.isnan(np.atleast_1d(self.family.support(**distinct)[0]))
@@ -81,7 +83,7 @@ class ScipyNoise:
         return mean[position], {why: rows[position] for why, rows in errors.items()}
 
     def tabulate(self, field_values: Arguments, size: int) -> tuple[LossTable, Array]:
-        """A loss table with a row for each distinct set of arguments, and each item's row."""
+        """Return a loss table with a row per distinct parameter set, and each item's row index."""
         distinct, position = self._distinct(field_values, size)
         columns = {name: column[:, None] for name, column in distinct.items()}
         with np.errstate(all="ignore"):
@@ -89,7 +91,7 @@ class ScipyNoise:
             return tabulate(self.family, columns), position
 
     def _distinct(self, field_values: Arguments, size: int) -> tuple[Arguments, Array]:
-        """The distinct sets of SciPy's arguments, and the position of each item's among them."""
+        """Return the distinct sets of distribution parameters, and each item's index into them."""
         if not self.arguments:
             return {}, np.zeros(size, int)
         columns = [
@@ -107,12 +109,12 @@ def _select(arguments: Arguments, rows: Array) -> Arguments:
 
 
 def _without_location(arguments: Arguments) -> Arguments:
-    """Drop `loc`, as SciPy's mass function is 0 if subtracting it leaves any rounding error."""
+    """Return `arguments` without `loc`. SciPy's pmf is 0 if x − loc has any rounding error."""
     return {name: column for name, column in arguments.items() if name != "loc"}
 
 
 def _first_value(family: Any, shapes: Arguments) -> Array:
-    """The lowest value that a table of a discrete distribution has to include."""
+    """Return the first support point to tabulate, below which the probability is negligible."""
     lowest = family.support(**shapes)[0]
     if np.all(family.mean(**shapes) - lowest < 100):  # This avoids `ppf`, which can be slow.
         return np.asarray(lowest, float)
@@ -120,7 +122,7 @@ def _first_value(family: Any, shapes: Arguments) -> Array:
 
 
 def _discrete_table(family: Any, arguments: Arguments) -> LossTable:
-    """Tabulate consecutive values, until the probability beyond the last one is negligible."""
+    """Return the loss table of a discrete distribution, truncated where its tail is negligible."""
     shapes = _without_location(arguments)
     first = np.atleast_2d(_first_value(family, shapes))
     count = 32
@@ -137,7 +139,7 @@ def _discrete_table(family: Any, arguments: Arguments) -> LossTable:
 
 
 def _continuous_table(family: Any, arguments: Arguments) -> LossTable:
-    """Choose the nodes, and integrate the survival function between them by Gauss's rule."""
+    """Return the loss table of a continuous distribution, by Gauss–Legendre quadrature."""
     z, survival = _nodes(family, arguments)
     half_width = np.diff(z) / 2
     integrals = half_width * sum(
@@ -150,10 +152,10 @@ def _continuous_table(family: Any, arguments: Arguments) -> LossTable:
 
 
 def _nodes(family: Any, arguments: Arguments) -> tuple[Array, Array]:
-    """Nodes that resolve a continuous distribution, and the survival function at each.
+    """Return adaptive quadrature nodes for a distribution, and its survival function at each.
 
-    The survival function is monotone. So the width of a segment times the probability within it
-    bounds the error of integrating over that segment, even where the density has gaps or jumps.
+    The survival function is monotone, so a segment's width times its probability bounds the
+    integration error on that segment, even where the density has gaps or jumps.
     """
     tails = ndtr(-SCORES)
     lower = np.atleast_2d(family.ppf(np.append(tails[::-1], 0.5), **arguments))
@@ -174,9 +176,9 @@ def _nodes(family: Any, arguments: Arguments) -> tuple[Array, Array]:
 
 
 def _left_tail(family: Any, arguments: Arguments, z: Array) -> Array:
-    """E[(z₀ − ε_L)⁺] at the first node z₀, which matters only if the left tail is heavy.
+    """Estimate E[(z₀ − ε_L)⁺] at the first node z₀, which matters only for a heavy left tail.
 
-    The tail is taken to fall as a power of the distance from the middle node.
+    The tail is extrapolated as a power law in the distance from the middle node.
     """
     ends = z[:, [0, SUBDIVISIONS]]
     distance, below = z[:, [z.shape[1] // 2]] - ends, family.cdf(ends, **arguments)

@@ -1,4 +1,4 @@
-"""Demand at a price, in the one shape that all three forms share."""
+"""A common representation of additive, multiplicative and count demand at a given price."""
 
 from typing import Any, NamedTuple
 
@@ -11,13 +11,13 @@ from rqprice.model.record import Record
 
 FORMS = ("additive", "multiplicative", "counts")
 ADDITIVE, MULTIPLICATIVE, COUNTS = range(len(FORMS))
-TINY = 1e-30  # Stands in for a zero mean or lead time, where a formula divides by one.
-LEAST_DEMAND = 1e-120  # Where a curve would underflow.
-NO_DEMAND = 1e-100  # A rate at or below this counts as none.
+TINY = 1e-30  # Replaces a zero mean or lead time, to avoid division by zero.
+LEAST_DEMAND = 1e-120  # Lower bound on y(p), to avoid underflow.
+NO_DEMAND = 1e-100  # A demand rate at or below this is treated as zero.
 
 
 class Demand(NamedTuple):
-    """Demand per period: `steady` + `scale`·ε, with mean `rate` (the paper's ν)."""
+    """Demand per period, `steady` + `scale`·ε for random noise ε, with mean `rate` (ν)."""
 
     rate: Real
     steady: Real
@@ -28,7 +28,10 @@ class Demand(NamedTuple):
 
 @compilable
 def demand_of(form: int, item: Any, y: Real) -> Demand:
-    """Demand where the curve stands at y, for one item or for columns of them."""
+    """Return the `Demand` for demand-curve value `y`, for one item or an array of items.
+
+    `form` is `ADDITIVE` (y + ε), `MULTIPLICATIVE` (y·ε) or `COUNTS` (a count with mean y).
+    """
     if form == ADDITIVE:
         return Demand(y + item.mu, y, 1.0, item.mu, item.variance)
     y = np.maximum(y, LEAST_DEMAND)
@@ -39,30 +42,30 @@ def demand_of(form: int, item: Any, y: Real) -> Demand:
 
 @compilable
 def demand_at(item: Record, price: float) -> Demand:
-    """The rate and the noise of one item's demand at this price, for compiled code."""
+    """Return the `Demand` per period of one item at `price`. Callable from compiled code."""
     return demand_of(item.form, item, curve_at(item.curve, item, price))
 
 
 @compilable
 def demand_size_of(demand: Demand) -> Real:
-    """Variance ÷ mean: the size of a typical lump of demand."""
+    """Return the variance-to-mean ratio of demand, in units: a measure of typical demand size."""
     return demand.scale * (demand.scale * demand.variance / demand.rate)
 
 
 @compilable
 def spread_of(demand: Demand, lead_time: Real) -> Real:
-    """The scale on which R matters: the s.d. of lead-time demand, or half a lump."""
+    """Return a scale for R, in units: √(variance of lead-time demand + (demand size / 2)²)."""
     demand_size = demand_size_of(demand)
     return np.sqrt(demand_size * (demand.rate * lead_time + demand_size / 4))
 
 
 @compilable
 def z_of(demand: Demand, time: Real, level: Real) -> Real:
-    """The part of a stock level that is there for the noise over some time, in the units of ε."""
+    """Standardise a stock level: z = (level − deterministic demand over `time`) / noise scale."""
     return (level - demand.steady * time) / demand.scale
 
 
 @compilable
 def reorder_point_of(demand: Demand, time: Real, z: Real) -> Real:
-    """The reorder point that holds z units of noise above the steady demand in that `time`."""
+    """Return the reorder point: deterministic demand over `time`, plus z times the noise scale."""
     return demand.steady * time + demand.scale * z

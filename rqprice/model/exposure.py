@@ -1,11 +1,12 @@
-"""How far demand overruns a level of the inventory position during a lead time.
+"""Expected shortage and backorders over a lead time, at a given inventory position.
 
-Write D for the demand in a lead time. An order is placed when the position reaches R, or when a
-lump carries it some undershoot U below. The expected shortage per order, E[(D + U − R)⁺], is then
-exactly the rate at which E[((D − R)⁺)²]/2 grows with the lead time, divided by the demand rate.
+Let D be the lead-time demand. An order is placed when the inventory position reaches R, or when a
+demand takes it below R by an undershoot U. The expected shortage per order, E[(D + U − R)⁺], equals
+the derivative of the second-order loss function E[((D − R)⁺)²]/2 with respect to the lead time,
+divided by the demand rate.
 
-That holds when the position moves continuously in the long run. When it stays on a lattice of
-whole lumps, the sum over lattice points takes the place of the integral.
+That identity holds when the stationary inventory position is continuous. When the position stays on
+a lattice of whole demand units, a sum over the lattice points replaces the integral.
 """
 
 import math
@@ -20,20 +21,22 @@ from rqprice.model.noise import DISCRETE, IS_PROCESS, NOISES, Moments, losses
 from rqprice.model.record import Record
 
 POISSON, GAMMA = (list(NOISES).index(name) for name in ("poisson", "gamma"))
-NUDGE = 1e-4  # The step of a central difference in lead-time demand, in standard deviations.
+DIFFERENCE_STEP = (
+    1e-4  # The step of a central difference in lead-time demand, in standard deviations.
+)
 
 
 class Process(NamedTuple):
-    """Demand as a process that never goes negative."""
+    """A demand process with non-negative increments. `noise` is an index into `NOISES`."""
 
     noise: int
     demand: Demand
-    unit: float  # The spacing of the lattice on which the position stays, or 0 if there is none.
-    smooth: bool  # Whether to extend the lattice's figures smoothly to the levels in between.
+    unit: float  # Spacing of the lattice of inventory positions, or 0 if they are continuous.
+    smooth: bool  # Whether to interpolate smoothly between lattice points.
 
 
 class Exposure(NamedTuple):
-    """How far the demand D in a lead time is expected to exceed a level of stock x."""
+    """Expected excess of lead-time demand D over a stock level x, where U is the undershoot."""
 
     loss: float  # E[(D − x)⁺]
     short: float  # E[(D + U − x)⁺]
@@ -42,7 +45,7 @@ class Exposure(NamedTuple):
 
 @compilable
 def process_of(item: Record, demand: Demand, multiple: float, smooth: bool) -> Process:
-    """The process, under orders that are multiples of some quantity."""
+    """Return an item's demand `Process` when order sizes are multiples of `multiple` units."""
     if not IS_PROCESS[item.noise]:  # All of demand is approximated by a gamma process.
         rate, _, scale, _, variance = demand
         return Process(GAMMA, Demand(rate, 0.0, scale, rate / scale, variance), 0.0, False)
@@ -56,7 +59,7 @@ def process_of(item: Record, demand: Demand, multiple: float, smooth: bool) -> P
 
 @compilable
 def exposure(item: Record, process: Process, level: float) -> Exposure:
-    """The expected excess of a lead time's demand over this level of stock."""
+    """Return the loss, shortage and backlog terms of lead-time demand at the stock `level`."""
     rate = process.demand.rate
     L = item.lead_time
     if out_of_reach(process, level, L, 0.0):
@@ -71,7 +74,10 @@ def exposure(item: Record, process: Process, level: float) -> Exposure:
 
 @compilable
 def out_of_reach(process: Process, level: float, time: float, added: float) -> bool:
-    """Whether demand, with some `added` variance, passes a level by under 10⁻¹¹ of a lump."""
+    """Return whether demand over `time` periods has a negligible expected excess over `level`.
+
+    Negligible means below 10⁻¹¹ of a typical demand size. `added` is extra variance of that demand.
+    """
     mean = process.demand.rate * time
     demand_size = demand_size_of(process.demand)
     demand_size += added / mean if added > 0 else 0.0
@@ -80,22 +86,31 @@ def out_of_reach(process: Process, level: float, time: float, added: float) -> b
 
 @compilable
 def grain_of(process: Process) -> float:
-    """The smallest lump of demand, which is 0 where noise takes any value."""
+    """Return the smallest possible demand size, in units, or 0 for continuous noise."""
     return process.demand.scale if DISCRETE[process.noise] else 0.0
 
 
 @compilable
 def nudge_of(process: Process, time: float) -> float:
-    """A small step in time: a power of two, so that a small change of price keeps its tails."""
+    """Return the time step for a finite-difference derivative at `time`, in periods.
+
+    The step is a power of two, so that cached tail probabilities survive a small change in price.
+    """
     rate = process.demand.rate
     demand_size = demand_size_of(process.demand)
     sd = np.sqrt(demand_size * rate * time)
-    return math.ldexp(0.5, math.frexp((NUDGE * sd + 1e-7 * demand_size) / rate + 1e-7 * time)[1])
+    return math.ldexp(
+        0.5, math.frexp((DIFFERENCE_STEP * sd + 1e-7 * demand_size) / rate + 1e-7 * time)[1]
+    )
 
 
 @compilable
 def losses_over(process: Process, level: float, time: float, tails: Array) -> tuple[float, float]:
-    """For the demand over some time: its loss at a level, and the sum of those at all above."""
+    """Return the first- and second-order loss at `level` for demand over `time` periods.
+
+    On a lattice, the second-order loss takes its discrete form. `tails` is the cache of tail
+    probabilities that `noise.losses` uses.
+    """
     demand = process.demand
     span = max(time, TINY)
     noise = Moments(demand.mean * span, demand.variance * span)

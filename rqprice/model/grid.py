@@ -1,4 +1,4 @@
-"""Prices and quantities that may take only some values, such as whole cents or whole packs."""
+"""Rounding of prices and quantities to a regular grid, such as whole cents or whole packs."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from rqprice.arrays import Array
 
-SLACK = 1e-9  # In steps: 6.3 is a multiple of 0.1, whatever floating point makes of it.
+SLACK = 1e-9  # Rounding tolerance, in steps, so that 6.3 counts as a multiple of 0.1.
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The values offset + i·step. A step of 0 allows every value."""
+    """The allowed values offset + i·step for integer i. A step of 0 allows every real value."""
 
     step: Array
     offset: Array | float = 0.0

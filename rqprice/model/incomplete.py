@@ -1,9 +1,9 @@
-"""The incomplete gamma and beta functions, on which a search spends most of its time.
+"""Fast regularised incomplete gamma and beta functions, which dominate the optimiser's run time.
 
-SciPy computes each from nothing. But a tail is always wanted beside its density, which is the first
-term of the function's hypergeometric series (DLMF 8.7.1 and 8.17.8). So compiled code sums that
-series wherever it is short, at a third of the cost. The two differ by about 10⁻¹³
-at most, as a probability and not as a share of a small tail.
+Callers always need the density as well as the tail probability, and the density gives the first
+term of the function's hypergeometric series (DLMF 8.7.1 and 8.17.8). Compiled code sums that series
+where it converges quickly, at a third of SciPy's cost, and calls SciPy elsewhere. The absolute
+difference from SciPy is at most about 10⁻¹³; the relative error in a small tail can be larger.
 """
 
 import numpy as np
@@ -13,12 +13,12 @@ from rqprice.arrays import Real
 from rqprice.compiling import compilable, compiled_as
 
 LARGEST_SHAPE = 150  # Beyond this the series is long, and SciPy's asymptotic formulae are quick.
-NEGLIGIBLE = 1e-17  # A term's share of the sum.
+NEGLIGIBLE = 1e-17  # The series stops when a term is this fraction of the sum.
 
 
 @compilable
 def _series(x: float, above: float, growth: float, below: float) -> float:
-    """The sum of terms from 1 on, where the nth ratio is x·(above + n·growth)/(below + n)."""
+    """Sum the series with t₀ = 1 and tₙ₊₁ = tₙ·x·(above + n·growth)/(below + n)."""
     term = total = 1.0
     while term > NEGLIGIBLE * total:
         term *= x * above / below
@@ -35,7 +35,8 @@ def _lower_gamma(a: float, x: float, first_term: float) -> float:
 
 
 def _upper_gamma(a: float, x: float, first_term: float) -> float:
-    if 1e-4 < a < LARGEST_SHAPE and x < a + 4 * np.sqrt(a) + 8:  # Or it would be lost beside 1.
+    # Further out, 1 − P loses precision to cancellation.
+    if 1e-4 < a < LARGEST_SHAPE and x < a + 4 * np.sqrt(a) + 8:
         return max(1 - first_term * _series(x, 1.0, 0.0, a + 1), 0.0)
     return special.gammaincc(a, x)
 
@@ -50,17 +51,26 @@ def _lower_beta(a: float, b: float, x: float, first_term: float) -> float:
 
 @compiled_as(_lower_gamma)
 def lower_gamma(a: Real, x: Real, first_term: Real) -> Real:
-    """P(a, x), the regularised function, given xᵃe⁻ˣ/Γ(a + 1)."""
+    """Return the regularised lower incomplete gamma function P(a, x).
+
+    `first_term` must be xᵃe⁻ˣ/Γ(a + 1), the first term of its series.
+    """
     return special.gammainc(a, x)
 
 
 @compiled_as(_upper_gamma)
 def upper_gamma(a: Real, x: Real, first_term: Real) -> Real:
-    """The upper tail 1 − P(a, x) of the gamma distribution, from the same arguments."""
+    """Return the regularised upper incomplete gamma function 1 − P(a, x).
+
+    `first_term` must be xᵃe⁻ˣ/Γ(a + 1), the first term of the series for P.
+    """
     return special.gammaincc(a, x)
 
 
 @compiled_as(_lower_beta)
 def lower_beta(a: Real, b: Real, x: Real, first_term: Real) -> Real:
-    """Iₓ(a, b), the regularised function, given xᵃ(1 − x)ᵇ/(a·B(a, b))."""
+    """Return the regularised incomplete beta function Iₓ(a, b).
+
+    `first_term` must be xᵃ(1 − x)ᵇ/(a·B(a, b)), the first term of its series.
+    """
     return special.betainc(a, b, x)

@@ -1,4 +1,4 @@
-"""Checked items of one family, as columns, and the demand that they see at a price."""
+"""Column storage for a batch of validated items of one family, with their demand and costs."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -20,7 +20,11 @@ CURVE_ARGUMENT = "curve_argument_{}"  # The column of a value that a custom curv
 
 
 class Family(NamedTuple):
-    """The choices that items must share to go through the same formulae together."""
+    """The model choices that all items in a vectorised batch share.
+
+    They are the demand form, the demand curve, the noise distribution, and whether unmet demand is
+    lost or backordered.
+    """
 
     demand: str
     curve: type[Curve] | CustomCurve
@@ -29,17 +33,17 @@ class Family(NamedTuple):
 
     @property
     def is_proved(self) -> bool:
-        """Whether the curve and the noise declare what the proof of a global optimum needs."""
+        """Whether the curve and the noise meet the conditions of the global-optimality proof."""
         return self.curve.concave_margin and self.noise.single_minimum
 
     @property
     def has_process(self) -> bool:
-        """Whether the arrival of demand over time is known, as the realized model requires."""
+        """Whether the noise defines a demand process over time, as the realized model requires."""
         return self.noise.process is not None
 
     @property
     def in_units(self) -> list[str]:
-        """The columns that grow in proportion to demand."""
+        """The names of the columns to multiply by a factor in order to scale demand by it."""
         columns = ["alpha", "beta"] if self.curve.linear else ["alpha"]
         return [*columns, "mu", "variance"] if self.demand == "additive" else columns
 
@@ -53,7 +57,10 @@ class Policy(NamedTuple):
 
 
 class Items:
-    """Columns of valid items. A subset gathers a column only when it is first used."""
+    """A batch of validated items of one `Family`, with one array attribute per field.
+
+    The batch is the selection `rows` of `columns`. Each column is indexed lazily, on first access.
+    """
 
     alpha: Array
     beta: Array
@@ -78,7 +85,7 @@ class Items:
     loss_table_row: Array  # Only if the family's noise is a `LossTable`.
     surge_share: Array
     shared_charge: Array
-    # Limits, resolved by inputs.limits. A step of 0 allows any value.
+    # Constraints on the decisions, set by inputs.limits. A step of 0 allows any value.
     low_price: Array
     high_price: Array
     low_cause: Array
@@ -89,11 +96,12 @@ class Items:
     high_order: Array
     order_step: Array
     reorder_step: Array
-    # `low_order` and `order_step` include a plan's whole units. These two are the item's own.
+    # The item's own minimum order and pack size. `low_order` and `order_step` also include the
+    # whole-unit constraint of a plan.
     least_order: Array
     pack_size: Array
     max_cover: Array
-    cover_floor: Array  # An order of this size is allowed, however long it lasts.
+    cover_floor: Array  # Orders up to this size are exempt from `max_cover`.
     min_fill_rate: Array
     fixed_z: Array  # NaN where z is free.
 
@@ -116,30 +124,30 @@ class Items:
         return len(self.alpha)
 
     def take(self, rows: Array) -> "Items":
-        """The items at these positions, which may repeat."""
+        """Return the sub-batch of items at the indices `rows`, which may repeat."""
         own = self._rows
         chosen = rows + own.start if isinstance(own, slice) else own[rows]
         return Items(self.family, self._columns, chosen)
 
     def replace(self, without: str = "", **columns: Array) -> "Items":
-        """The same items with some columns replaced, and perhaps `without` one."""
+        """Return a copy with the given `columns` replaced and the column `without` removed."""
         kept = {name: getattr(self, name) for name in self._columns.keys() - {without, *columns}}
         return Items(self.family, kept | columns, slice(0, len(self)))
 
     @property
     def has_breaks(self) -> bool:
-        """Whether the unit cost may depend on Q."""
+        """Whether the batch has quantity discounts, so that unit cost may depend on Q."""
         return "break_cost" in self._columns
 
     def unit_cost_at(self, quantity: Array) -> Array:
-        """What a unit costs in an order of this size."""
+        """Return each item's unit cost for an order of `quantity`, after all-units discounts."""
         if not self.has_breaks:
             return self.unit_cost
         reached = self.break_quantity <= quantity[:, None] * (1 + 1e-9)
         return np.minimum(self.unit_cost, np.where(reached, self.break_cost, np.inf).min(axis=1))
 
     def at_order_quantity(self, quantity: Array) -> "Items":
-        """The items with no breaks, at the costs that orders of this size bring."""
+        """Return the items with unit and holding costs fixed at the discount for `quantity`."""
         if not self.has_breaks:
             return self
         cost = self.unit_cost_at(quantity)
@@ -147,42 +155,45 @@ class Items:
         return self.replace(without="break_cost", unit_cost=cost, holding_cost=holding)
 
     def without_write_off(self) -> "Items":
-        """The items with only the holding cost that is really paid in each period."""
+        """Return the items with the expected obsolescence cost removed from the holding cost."""
         paid = self.holding_cost - self.expected_write_off
         return self.replace(holding_cost=paid, expected_write_off=np.zeros(len(self)))
 
     @property
     def order_grid(self) -> Grid:
-        """The quantities that may be ordered."""
+        """The grid of allowed order quantities: multiples of each item's `order_step`."""
         return Grid(self.order_step)
 
     @property
     def price_grid(self) -> Grid:
-        """The prices that may be charged."""
+        """The grid of allowed prices, from each item's `price_step` and `price_offset`."""
         return Grid(self.price_step, self.price_offset)
 
     @property
     def lowest_reorder_point(self) -> Array:
-        """0, or −∞ where `backorder_cost` is charged and a planned backlog can be optimal."""
+        """The lower bound on each item's R: 0, or −∞ where `backorder_cost` is positive."""
         return np.where(self.backorder_cost > 0, -np.inf, 0.0)
 
     def price_ladder(self, count: int) -> Array:
-        """So many allowed prices, in even proportions from the lowest up, as price × item."""
+        """Return `count` log-spaced feasible prices per item, with shape (count, items).
+
+        The prices span each item's price range, and are rounded to its price grid.
+        """
         prices = np.geomspace(self.low_price, self.high_price, count)
         return self.price_grid.nearest(prices).clip(self.low_price, self.high_price)
 
     def allows(self, price: Array) -> Array:
-        """Whether each item's limits allow this price."""
+        """Return a mask of the items for which `price` is within bounds and on the price grid."""
         return self.price_grid.nearest(price).clip(self.low_price, self.high_price) == price
 
     @property
     def has_shelf_life(self) -> bool:
-        """Whether any of them may spoil."""
+        """Whether the batch has a `shelf_life` column, so that some items may be perishable."""
         return "shelf_life" in self._columns
 
     @property
     def has_paid_share(self) -> bool:
-        """Whether customers may pay another price than the one on the list."""
+        """Whether the batch has a `paid_share` column: the mean price paid over the list price."""
         return "paid_share" in self._columns
 
     def price_paid(self, price: Array) -> Array:
@@ -190,10 +201,10 @@ class Items:
         return price * self.paid_share if self.has_paid_share else price
 
     def paid_in_full(self) -> "Items":
-        """Items that are paid their whole price, and have the same best policies as these.
+        """Return equivalent items that sell at the full list price, with the same optimal policy.
 
-        With a paid share s, the margin is sp − c = s(p − c/s). So every cost is divided by s, and
-        every profit of the result must be multiplied by it.
+        With a paid share s, the unit margin is sp − c = s(p − c/s). Every cost is therefore divided
+        by s, and the caller must multiply any profit computed from the result by s.
         """
         if not self.has_paid_share:
             return self
@@ -203,22 +214,23 @@ class Items:
 
     @cached_property
     def curve(self) -> Curve:
-        """The items' built-in demand curves, for what needs their closed forms."""
+        """The items' built-in demand `Curve`. Not available for a custom curve."""
         assert not isinstance(self.family.curve, CustomCurve), "a custom curve has no closed forms"
         return self.family.curve(self.alpha, self.beta)
 
     def curve_at(self, price: Array) -> Array:
-        """y(p): the part of demand that price decides, for a built-in or a custom curve."""
+        """Return y(p), each item's price-dependent demand, for a built-in or a custom curve."""
         if not isinstance(curve := self.family.curve, CustomCurve):
             return self.curve(price)
         arguments = {name: getattr(self, CURVE_ARGUMENT.format(name)) for name in curve.names}
         return np.maximum(curve(price, arguments), 0.0)
 
     def with_built_in_curve(self, price: Array) -> "Items":
-        """Items with a built-in curve and the fixed `price`, at which they have the same demand.
+        """Replace a custom curve by a constant built-in curve with the same demand at `price`.
 
-        At a fixed price the stock problem sees only the number y(p). So a custom curve is replaced
-        by a horizontal line, and no compiled code ever has to call it.
+        The price is then fixed at `price`. At a fixed price the inventory problem depends only on
+        the value y(p), so compiled code never has to call the custom curve. Items that have a
+        built-in curve are returned unchanged.
         """
         if not isinstance(self.family.curve, CustomCurve):
             return self
@@ -233,7 +245,7 @@ class Items:
         return Items(self.family._replace(curve=Linear), flat._columns, flat._rows)
 
     def records(self, **columns: Array | float) -> Array:
-        """A `STORED` record per item, with some of its figures replaced."""
+        """Return the items as a structured array of dtype `STORED`; `columns` override fields."""
         form, curve, noise, _ = self.family
         kinds = {
             "form": FORMS.index(form),
@@ -249,28 +261,28 @@ class Items:
         return records
 
     def demand(self, price: Array) -> Demand:
-        """The rate and the noise of each item's demand at its price."""
+        """Return the `Demand` per period (mean rate and noise) of each item at its `price`."""
         return demand_of(FORMS.index(self.family.demand), self, self.curve_at(price))
 
     def elasticity(self, price: Array) -> Array:
-        """The percentage change in mean demand for 1% on the price."""
+        """Return the price elasticity of each item's mean demand at `price`."""
         from_curve = self.curve(price) / self.demand(price).rate
         return self.curve.elasticity(price) * (
             from_curve if self.family.demand == "additive" else 1
         )
 
     def scaled(self, factor: Array | float) -> "Items":
-        """The same items with so many times the demand at every price."""
+        """Return the items with mean demand multiplied by `factor` at every price."""
         return self.replace(**{name: getattr(self, name) * factor for name in self.family.in_units})
 
     def noise(self) -> Noise:
-        """ε_L, but not under `counts`, where it would depend on the price."""
+        """Return the distribution of the lead-time noise ε_L. Not valid for `counts` demand."""
         span = np.maximum(self.lead_time, TINY)
         assert not isinstance(self.family.noise, LossTable), "a loss table has no closed forms"
         return self.family.noise(self.mu * span, self.variance * span)
 
     def loss(self, demand: Demand, z: Array) -> Array:
-        """The loss function S(z) = E[(ε_L − z)⁺], at any z and for any noise."""
+        """Return each item's loss function S(z) = E[(ε_L − z)⁺] of the lead-time noise ε_L."""
         if isinstance(family := self.family.noise, LossTable):
             return family.loss_at(self.loss_table_row, z)
         span = np.maximum(self.lead_time, TINY)
@@ -281,13 +293,13 @@ class Items:
         return np.where(point < 0, noise.mean - z, noise.loss(z, noise.tail(np.maximum(point, 0))))
 
     def z(self, demand: Demand, reorder_point: Array) -> Array:
-        """The part of R that is there for ε_L, in the units of ε."""
+        """Return z = (R − deterministic lead-time demand) / noise scale, for each item."""
         return z_of(demand, self.lead_time, reorder_point)
 
     def reorder_point(self, demand: Demand, z: Array) -> Array:
-        """The reorder point that holds z units of noise above the lead time's steady demand."""
+        """Return R = deterministic lead-time demand + z × noise scale, for each item."""
         return reorder_point_of(demand, self.lead_time, z)
 
     def margin(self, price: Array) -> Array:
-        """(p − c)·ν(p), with p the price paid."""
+        """Return the gross margin per period: (price paid − unit cost) × mean demand."""
         return (self.price_paid(price) - self.unit_cost) * self.demand(price).rate

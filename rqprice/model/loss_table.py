@@ -13,7 +13,7 @@ from rqprice.arrays import Array
 
 
 class LossSegment(NamedTuple):
-    """S between two neighbouring nodes, as a cubic polynomial in the distance from the first."""
+    """The loss function S(z) between two adjacent nodes, as a cubic polynomial in z − `start`."""
 
     start: Array
     end: Array
@@ -23,23 +23,24 @@ class LossSegment(NamedTuple):
     cubic: Array
 
     def loss(self, z: Array) -> Array:
-        """S(z), for z within the segment."""
+        """Return the loss function S(z) = E[(ε_L − z)⁺], for z within the segment."""
         x = z - self.start
         return np.maximum(
             self.constant + x * (self.linear + x * (self.quadratic + x * self.cubic)), 0
         )
 
     def survival(self, z: Array) -> Array:
-        """P(ε_L > z), for z within the segment."""
+        """Return the survival function P(ε_L > z), for z within the segment."""
         x = z - self.start
         return -(self.linear + x * (2 * self.quadratic + 3 * x * self.cubic))
 
 
 @dataclass(frozen=True, eq=False)
 class LossTable:
-    """Arrays with a row for each distribution, and a column for each node in increasing order.
+    """Tabulated loss and survival functions of lead-time noise distributions.
 
-    It takes the place of a `Noise` class in a `Family`, and declares the same properties.
+    Each array has shape (distributions, nodes), with the nodes `z` in increasing order. A table
+    replaces a `Noise` class in a `Family`, and declares the same properties.
     """
 
     z: Array
@@ -47,12 +48,12 @@ class LossTable:
     survival: Array  # P(ε_L > z)
     discrete: bool
     name: ClassVar[str] = "lead_time_noise"
-    signed: ClassVar[bool] = True  # It may take negative values.
-    process: ClassVar[None] = None  # It says nothing of how demand arrives over time.
+    signed: ClassVar[bool] = True  # The noise may be negative.
+    process: ClassVar[None] = None  # A lead-time distribution defines no demand process.
     single_minimum: ClassVar[bool] = False  # The cost may have several local minima in z.
 
     def segment(self, rows: Array, node: Array) -> LossSegment:
-        """For each of these rows, the segment that starts at its `node`."""
+        """Return, for each table row in `rows`, the interpolating polynomial from index `node`."""
         following = np.minimum(node + 1, self.z.shape[1] - 1)
         start, end = self.z[rows, node], self.z[rows, following]
         loss, slope = self.loss[rows, node], -self.survival[rows, node]
@@ -66,7 +67,7 @@ class LossTable:
         return LossSegment(start, end, loss, slope, quadratic, cubic)
 
     def loss_at(self, rows: Array, z: Array) -> Array:
-        """S(z) for each of these rows. Below the first node, every further unit is short."""
+        """Interpolate S(z) for each table row in `rows`. Below the first node, S has slope −1."""
         node = np.maximum((self.z[rows] <= z[:, None]).sum(axis=1) - 1, 0)
         segment = self.segment(rows, node)
         inside = np.clip(z, segment.start, segment.end)

@@ -1,16 +1,18 @@
-"""ℓ, the units lost per order, for which no general formula is known.
+"""Approximate ℓ, the expected lost sales per order, under a continuous-review (R, Q) policy.
 
-With one order open and small lumps, ℓ is the shortage past R: the loss S = E[(D − R)⁺], plus what
-the undershoot adds. Two things complicate it.
+No general formula is known. With at most one order outstanding and small demand sizes, ℓ is the
+loss function S = E[(D − R)⁺] of lead-time demand D, plus a term for the undershoot of R. Two cases
+need a correction.
 
-Lumps that are large beside Q. A stock-out puts the position at a multiple of Q, so it is not
-uniform, and the long-run undershoot overstates the real one.
+Demand sizes that are large relative to Q. A stock-out resets the inventory position to a multiple
+of Q, so the position is not uniform and the stationary undershoot is an overestimate.
 
-Several orders open. If every stock-out were shared by all m of them, S/m would be lost per order: a
-lower bound, which is reached when the shelf is mostly empty. If none were shared, S would.
+Several orders outstanding. If every stock-out spanned the lead times of all m orders, S/m would be
+lost per order. This lower bound is attained when the item is mostly out of stock. If each stock-out
+affected only one order, S would be lost.
 
-Each gets a factor that is 1 where the formula is exact, and is otherwise fitted to simulation.
-docs/performance.md has the errors.
+Each correction is a factor that is 1 where the formula is exact, and otherwise comes from a
+neural-network surrogate fitted to simulation. docs/performance.md reports the errors.
 """
 
 from typing import NamedTuple
@@ -25,23 +27,27 @@ from rqprice.model.network import network, weights
 from rqprice.model.noise import Moments, tail_of
 from rqprice.model.record import Record
 
-MANY = 32  # Open orders from which the step between one count and the next is smoothed away.
+MANY = 32  # From this number of outstanding orders up, the count is treated as continuous.
 WEIGHTS = weights("lost_sales")
 
 
 class Situation(NamedTuple):
-    """The figures of a policy that the network's correction factors multiply."""
+    """Analytic terms of the lost-sales approximation, which the surrogate's outputs correct."""
 
-    loss: Real  # S
-    undershoot: Real  # What it adds to S.
-    most: Real  # m
-    rarity: Real  # Of stock-outs: from 0, when they never end, to 1.
-    lumpiness: Real  # From 0, for lumps of one size or none, to 1, for ones that dwarf Q.
+    loss: Real  # S = E[(D − R)⁺], for lead-time demand D.
+    undershoot: Real  # The extra expected shortage that the undershoot of R causes.
+    most: Real  # m, the maximum number of outstanding orders.
+    rarity: Real  # From 0 (always out of stock) to 1 (never out of stock).
+    lumpiness: Real  # Demand-size variability: from 0 (constant size) to 1 (far larger than Q).
 
 
 @compilable
 def most_open(reorder_point: float, order_quantity: float, unit: float) -> float:
-    """m, the orders that are open when the shelf is empty."""
+    """Return m = ⌊R/Q⌋ + 1, the maximum number of outstanding orders under lost sales.
+
+    For many orders, a linear approximation replaces the step function. `unit` is the lattice
+    spacing of the inventory position, or 0.
+    """
     ratio = reorder_point / order_quantity
     if ratio + 1e-9 < MANY - 1:
         return np.floor(ratio + 1e-9) + 1
@@ -52,7 +58,12 @@ def most_open(reorder_point: float, order_quantity: float, unit: float) -> float
 def lost_per_order(
     item: Record, process: Process, low: Exposure, R: float, Q: float, most: float
 ) -> tuple[float, float]:
-    """ℓ, and how far stock-outs raise the mean position above R + Q/2, over the fill rate."""
+    """Return the expected units lost per order, ℓ, and the stock correction for lost sales.
+
+    The correction, about m·ℓ, is the rise in the mean inventory position caused by stock-outs,
+    divided by the fill rate. `low` is the `Exposure` at R, and `most` is m, the maximum number of
+    outstanding orders.
+    """
     lost = max(low.short, 0.0)
     raised = most * lost
     if lost > 0 and (most > 1 or process.noise != POISSON):
@@ -62,10 +73,10 @@ def lost_per_order(
     unit = process.unit
     if process.noise == POISSON and most > 1 and 2 * unit > Q:
         exact = unit * _erlang(process.demand.mean * item.lead_time, R / unit)
-        lost += (exact - lost) * (2 - Q / unit)  # In full at Q = 1, and not at all at Q = 2.
+        lost += (exact - lost) * (2 - Q / unit)  # Weight 1 at Q = 1 unit, and 0 at Q = 2.
         raised = most * lost
     elif process.noise == POISSON and item.form == MULTIPLICATIVE:
-        least = max(least, process.demand.scale / most - Q)  # No lump finds more than mQ.
+        least = max(least, process.demand.scale / most - Q)  # Stock never exceeds mQ.
     return (lost, raised) if lost >= least else (least, raised + most * (least - lost))
 
 
@@ -73,7 +84,10 @@ def lost_per_order(
 def surrogate_features(
     item: Record, process: Process, low: Exposure, R: float, Q: float, most: float
 ) -> tuple[Situation, tuple[float, ...]]:
-    """A policy's situation, and the network's inputs, none of which has a unit."""
+    """Return a policy's analytic lost-sales terms and the surrogate's dimensionless features.
+
+    `low` is the `Exposure` at R, and `most` is the maximum number of outstanding orders.
+    """
     demand = process.demand
     L = item.lead_time
     spread = spread_of(demand, L)
@@ -100,7 +114,10 @@ def surrogate_features(
 
 @compilable
 def corrected(situation: Situation, outputs: tuple[Real, Real, Real]) -> tuple[Real, Real]:
-    """What `lost_per_order` returns, given the network's outputs."""
+    """Apply the surrogate's `outputs`, and return (units lost per order, stock correction).
+
+    The two values are defined in `lost_per_order`.
+    """
     loss, undershoot, most, rarity, lumpiness = situation
     sharing, shortening, resting = outputs
     lost = loss + undershoot * np.exp(lumpiness * shortening)
@@ -110,12 +127,16 @@ def corrected(situation: Situation, outputs: tuple[Real, Real, Real]) -> tuple[R
 
 @compilable
 def _erlang(load: float, z: float) -> float:
-    """Units lost per order when each arrival takes a whole order: Erlang's, for z + 1 servers."""
+    """Return the demands lost per order under a base-stock policy, by Erlang's loss formula.
+
+    The result is B/(1 − B), where B is the blocking probability with z + 1 servers and offered
+    `load`.
+    """
     _, density, above = tail_of(POISSON, Moments(load, load), z + 1)
     within = 1 - above - density
     if within > 1e-4:
         return density / within
-    # Far below the mean that difference has no digits left, and a continued fraction takes over.
+    # Far below the mean that subtraction loses all precision, so use a continued fraction.
     denominator = load - z + 60
     for k in range(30, 0, -1):
         denominator = load - z + 2 * (k - 1) + k * max(z - k + 1, 0.0) / denominator

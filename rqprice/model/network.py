@@ -1,7 +1,8 @@
-"""A metamodel: one small layer of sigmoids, fitted to simulation.
+"""A neural-network surrogate with one sigmoid hidden layer, fitted to simulation results.
 
-Each file of weights starts by saying how it was trained. It then has a row per hidden unit: a
-weight for each input, a bias, and one for each of the three outputs. A last row has their biases.
+Each weights file starts with a comment on how it was trained. It then has one row per hidden unit:
+the input weights, a bias, and the weights for the three outputs. The last row holds the output
+biases.
 """
 
 from pathlib import Path
@@ -15,13 +16,13 @@ Outputs = tuple[float, float, float]
 
 
 def weights(name: str) -> Array:
-    """The weights in the file of this name, a column per unit."""
+    """Load the network weights from `<name>.csv`, transposed to one column per hidden unit."""
     return np.loadtxt(Path(__file__).with_name(f"{name}.csv"), delimiter=",").T.copy()
 
 
 @vectorised
 def network(w: Array, inputs: tuple[float, ...]) -> Outputs:
-    """The outputs, for inputs that each lie between 0 and 1."""
+    """Return the three outputs of the network with weights `w`, for `inputs` in [0, 1]."""
     size = len(inputs)
     units = w.shape[1] - 1
     first, second, third = w[size + 1, units], w[size + 2, units], w[size + 3, units]

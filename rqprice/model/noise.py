@@ -1,12 +1,13 @@
-"""The built-in families of the noise ε_L, summed over a lead time.
+"""Built-in distributions of the lead-time demand noise ε_L, and their loss functions.
 
-All four families share an identity: E[(ε − m); ε > z] = w(z)·f(z), where m is the mean, f the
-density or mass, and w is linear. So a family gives f, P(ε > z) and w, and both loss functions
+All four families satisfy the identity E[(ε − m); ε > z] = w(z)·f(z), where m is the mean, f is the
+density or probability mass function, and w is linear. Each family supplies f, the survival function
+P(ε > z) and w. The first- and second-order loss functions
 
     S(z) = E[(ε − z)⁺]        S₂(z) = E[((ε − z)⁺)²] / 2
 
-follow from one evaluation of its tail. Any other distribution is given as `lead_time_noise`, whose
-loss function is tabulated in `loss_table.py`.
+then follow from one evaluation of f and the survival function. Any other distribution is given as
+`lead_time_noise`, whose loss function is tabulated in `loss_table.py`.
 """
 
 from abc import ABC, abstractmethod
@@ -22,7 +23,7 @@ from rqprice.model.incomplete import lower_beta, lower_gamma, upper_gamma
 
 
 class Tail(NamedTuple):
-    """A distribution seen from the point z."""
+    """The density (or probability mass) and the survival function of a distribution at z."""
 
     z: Real
     density: Real
@@ -30,7 +31,7 @@ class Tail(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """One item's noise, in place of a `Noise` where there are no classes."""
+    """The mean and variance of one item's noise. Compiled code uses this in place of `Noise`."""
 
     mean: float
     variance: float
@@ -42,7 +43,7 @@ PROCESSES = ("poisson", "negative-binomial", "gamma")
 
 @dataclass
 class Noise(ABC):
-    """A family of distributions that are set by their mean and variance.
+    """A family of demand-noise distributions, parameterised by mean and variance.
 
     A subclass declares its properties as class keywords, and inherits none of them:
 
@@ -51,7 +52,7 @@ class Noise(ABC):
     - `process` is the one of `PROCESSES` that the realized model and the simulator use for it.
       Only those three are processes themselves. Any other family must name "gamma", and its
       realized results are then marked as an approximation with the same mean and variance.
-    - `single_minimum` says that the paper's cost of stocking has one local minimum in z. The proof
+    - `single_minimum` says that the paper's inventory cost has one local minimum in z. The proof
       of a global optimum needs this. Without it, the result says that it comes from a search.
     """
 
@@ -82,24 +83,24 @@ class Noise(ABC):
 
     @abstractmethod
     def tail(self, z: Real) -> Tail:
-        """f(z) and P(ε > z), for z ≥ 0. Discrete families extend smoothly between whole z."""
+        """Return the density and survival function at z ≥ 0, smooth in z even if discrete."""
 
     @abstractmethod
     def weight(self, z: Real) -> Real:
-        """The weight w(z) of the density in the loss function, which differs by family."""
+        """Return w(z), the linear function for which E[(ε − mean); ε > z] = w(z)·density(z)."""
 
     def loss(self, z: Array, tail: Tail) -> Array:
         """The loss function S(z) = E[(ε − z)⁺], given the tail at or just below z."""
         return _loss(self.mean, z, tail, self.weight(tail.z))
 
     def up(self, tail: Tail) -> Tail:
-        """The tail of a discrete family at z + 1, by recurrence."""
+        """Return the mass and survival function at `tail.z` + 1, by recurrence (discrete only)."""
         z = tail.z + 1
         density = tail.density * self.weight(tail.z) / z * (self.mean / self.variance)
         return Tail(z, density, tail.survival - density)
 
     def down(self, tail: Tail) -> Tail:
-        """The tail of a discrete family at z − 1, by recurrence."""
+        """Return the mass and survival function at `tail.z` − 1, by recurrence (discrete only)."""
         z = tail.z - 1
         density = tail.density * tail.z / self.weight(z) * (self.variance / self.mean)
         return Tail(z, density, tail.survival + tail.density)
@@ -108,11 +109,11 @@ class Noise(ABC):
 class Poisson(
     Noise, name="poisson", discrete=True, signed=False, process="poisson", single_minimum=True
 ):
-    """Unit arrivals. The variance equals the mean."""
+    """Poisson noise: demands of one unit each, so the variance equals the mean."""
 
     def tail(self, z: Real) -> Tail:
         log_mass = z * np.log(self.mean) - self.mean - special.gammaln(z + 1)
-        if anywhere(z > 1e5):  # Those terms cancel, so go by Stirling's series.
+        if anywhere(z > 1e5):  # Avoid cancellation by using Stirling's series.
             n = np.maximum(z, 1.0)
             gap = z - self.mean
             stirling = (
@@ -134,7 +135,7 @@ class NegativeBinomial(
     process="negative-binomial",
     single_minimum=True,
 ):
-    """Arrivals that each take a logarithmically distributed number of units."""
+    """Negative binomial noise: compound Poisson demand with logarithmic demand sizes."""
 
     def tail(self, z: Real) -> Tail:
         q = 1 - self.mean / self.variance
@@ -150,7 +151,7 @@ class NegativeBinomial(
 class Gamma(
     Noise, name="gamma", discrete=False, signed=False, process="gamma", single_minimum=True
 ):
-    """A gamma process: lumps of every size, most of them tiny."""
+    """Gamma noise: the increment of a gamma process, whose jumps are mostly very small."""
 
     def tail(self, z: Real) -> Tail:
         scale = self.variance / self.mean
@@ -167,7 +168,7 @@ class Gamma(
 class Normal(
     Noise, name="normal", discrete=False, signed=True, process="gamma", single_minimum=True
 ):
-    """Brownian motion, which can go negative."""
+    """Normal noise: the increment of a Brownian motion with drift, which can be negative."""
 
     def tail(self, z: Real) -> Tail:
         sd = np.sqrt(self.variance)
@@ -191,10 +192,11 @@ _weight = by_kind([kind.weight for kind in NOISES.values()])
 
 @compilable
 def losses(kind: int, noise: Moments, z: float, smooth: bool, tails: Array) -> tuple[float, float]:
-    """S(z), and S₂(z), which is valid only for the families in `PROCESSES`.
+    """Return the first- and second-order loss functions, S(z) and S₂(z), of one item's noise.
 
-    Between whole z a discrete family's S is straight, unless `smooth` rounds off its corners.
-    `tails` remembers the last few that were worked out.
+    `kind` is an index into `NOISES`. S₂ is valid only for the families in `PROCESSES`. For a
+    discrete family S is linear between integers, unless `smooth` selects a smooth interpolation.
+    `tails` is a cache of recent densities and survival probabilities, which is updated in place.
     """
     point = np.floor(z + 1e-9) if DISCRETE[kind] and not smooth else z
     if point < 0 and not _SIGNED[kind]:

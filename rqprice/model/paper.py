@@ -1,8 +1,9 @@
-"""The paper's profit: equation 1, the Hadley–Whitin approximation.
+"""Expected profit per period by the Hadley–Whitin approximation (the paper's equation 1).
 
     Π = (p − c)ν − Kν/Q − h(Q/2 + R − νL) − E[S](bν/Q + h)
 
-Under backorders the h·E[S] term is dropped.
+Here ν is the demand rate, L the lead time and E[S] the expected shortage per cycle, and c, K, h and
+b are the unit, order, holding and shortage costs. Under backorders the h·E[S] term is dropped.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from rqprice.model.record import Decisions, Record
 
 @compilable
 def shortage(item: Record, demand: Demand, reorder_point: float, smooth: bool) -> float:
-    """E[S], the expected shortage in a lead time."""
+    """Return E[S], the expected units by which lead-time demand exceeds `reorder_point`."""
     L = max(item.lead_time, TINY)
     noise = Moments(demand.mean * L, demand.variance * L)
     z = z_of(demand, L, reorder_point)
@@ -32,7 +33,7 @@ def shortage(item: Record, demand: Demand, reorder_point: float, smooth: bool) -
 def profit_given(
     item: Record | Items, demand: Demand, policy: Decisions | Policy, short: Real
 ) -> Real:
-    """Equation 1, with E[S] already known."""
+    """Return the Hadley–Whitin profit per period, given the expected shortage per cycle `short`."""
     p, R, Q = policy
     K, c, L = item.order_cost, item.unit_cost, item.lead_time
     h = item.holding_cost
@@ -51,20 +52,26 @@ def profit(item: Record, policy: Decisions) -> float:
 
 @compilable
 def best_quantity(item: Record | Items, demand: Demand, short: Real) -> Real:
-    """Equations 6 and 11: the best Q for a given price and E[S]."""
+    """Return the EOQ with shortage costs, √(2ν(K + b·short)/h): the paper's equations 6 and 11.
+
+    `short` is the expected shortage per cycle, in units.
+    """
     per_order = item.order_cost + item.shortage_cost * short
     return np.sqrt(2 * demand.rate * per_order / item.holding_cost)
 
 
 @compilable
 def safety_factor(odds: Real, lost: bool) -> Real:
-    """Roughly the normal quantile of the critical ratio, given bν/(hQ), by a logistic stand-in."""
+    """Approximate the standard normal quantile of the critical ratio, given `odds` = bν/(hQ).
+
+    The approximation is a rescaled logit. Under backorders (`lost` false) the result is at least 0.
+    """
     k = np.log(np.fmax(np.fmin(odds, 1e12), 1e-12 if lost else 1.0)) / 1.7
     return k / np.sqrt(1 + 0.035 * k * k)
 
 
 class Terms(NamedTuple):
-    """The terms of equation 1. Profit is the first less the other three."""
+    """The terms of the Hadley–Whitin profit per period: the sales margin and three costs."""
 
     sales_margin: Array  # (p − c)ν
     ordering_charge: Array  # Kν/Q
@@ -73,12 +80,12 @@ class Terms(NamedTuple):
 
     @property
     def profit(self) -> Array:
-        """The paper's profit Π."""
+        """The profit per period Π: sales margin less ordering, holding and shortage costs."""
         return self.sales_margin - self.ordering_charge - self.holding_charge - self.shortage_charge
 
 
 def terms(items: Items, policy: Policy) -> Terms:
-    """Equation 1 term by term, for a batch of items with any curve and noise."""
+    """Return the terms of each item's Hadley–Whitin profit, for any demand curve and noise."""
     p, R, Q = policy
     items = items.at_order_quantity(Q)
     demand = items.demand(p)
@@ -93,9 +100,10 @@ def terms(items: Items, policy: Policy) -> Terms:
 
 
 def backorder_ratio(items: Items, policy: Policy) -> Array:
-    """hQ/(bν), the chance of a stock-out at the best R. From 1 on, there is no best R.
+    """Return hQ/(bν), the stock-out probability per cycle at the optimal R under backorders.
 
-    It is 0 where R is settled otherwise: by a zero lead time, by `min_fill_rate` or by `fixed_z`.
+    A ratio of 1 or more means that no optimal R exists. The result is 0 for items whose R is
+    determined by a zero lead time, by `min_fill_rate` or by `fixed_z`.
     """
     rate = items.demand(policy.price).rate
     ratio = items.holding_cost * policy.order_quantity / (items.shortage_cost * rate)

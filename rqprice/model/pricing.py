@@ -1,4 +1,4 @@
-"""The price that maximises the margin (p − cost)·ν(p): the paper's p⁰ when the cost is c."""
+"""The riskless price, which maximises the margin (p − cost)·ν(p): the paper's p⁰ at cost c."""
 
 from functools import partial
 
@@ -8,48 +8,63 @@ from rqprice.arrays import Array
 from rqprice.model.items import Items
 
 BISECTIONS = 60
-ROUGH = 16  # Bisections, for a price that only starts a climb.
+COARSE_BISECTIONS = (
+    16  # Bisection steps when the price is only the starting point of a local search.
+)
 
 
 def concave_margin(items: Items) -> bool:
-    """Whether margin is concave in demand. If not, μ keeps selling at any price, however high."""
+    """Return whether the margin is a concave function of the demand rate for these items.
+
+    It is not for additive demand with a nonlinear curve, where the mean noise μ sells at any price.
+    """
     demand, curve, _, _ = items.family
     return curve.concave_margin and (demand != "additive" or curve.linear)
 
 
 def best_price(items: Items, cost: Array, low: Array, high: Array) -> Array:
-    """The best price between `low` and `high`, were each unit to cost `cost`."""
+    """Return each item's price in [low, high] that maximises (price − cost) × mean demand."""
     if not concave_margin(items):
-        return _peak_or_ceiling(items, cost, low, high)
+        return _local_maximum_or_upper_bound(items, cost, low, high)
     if items.family.demand == "additive":
-        cost = cost + items.mu / items.beta  # Adding μ to α moves the best price just as this does.
+        cost = cost + items.mu / items.beta  # Equivalent to adding μ to the intercept α.
     return np.minimum(np.maximum(items.curve.best_price(cost), low), high)
 
 
 def starting_price(items: Items) -> Array:
-    """The first peak of the margin, once each unit also bears the cost of an economic order."""
-    peak = best_price if concave_margin(items) else partial(_inner_peak, steps=ROUGH)
+    """Return a starting price for local search: the margin's first local maximum in price.
+
+    The unit cost is first increased by the ordering cost per unit at the economic order quantity.
+    """
+    peak = (
+        best_price if concave_margin(items) else partial(_interior_maximum, steps=COARSE_BISECTIONS)
+    )
     base = peak(items, items.unit_cost, items.low_price, items.high_price)
     ordering = np.sqrt(items.order_cost * items.holding_cost / (2 * items.demand(base).rate))
     cost = items.unit_cost + np.minimum(ordering, np.maximum(base - items.unit_cost, 0) / 4)
     start = peak(items, cost, base, items.high_price)
     if concave_margin(items):
         return start
-    # A margin that only rises can still leave profit a peak lower down.
+    # Even if the margin is increasing, profit may have a local maximum at a lower price.
     at_top = start > 0.999 * np.minimum(items.high_price, items.curve.inflection(cost))
     return np.where(at_top | (base < 1.001 * items.low_price), items.low_price, start)
 
 
-def _peak_or_ceiling(items: Items, cost: Array, low: Array, high: Array) -> Array:
-    peak = _inner_peak(items, cost, low, high)
-    at_peak, at_ceiling = ((p - cost) * items.demand(p).rate for p in (peak, high))
-    return np.where(at_peak > at_ceiling, peak, high)
+def _local_maximum_or_upper_bound(items: Items, cost: Array, low: Array, high: Array) -> Array:
+    """Return the margin's interior local maximiser or the price `high`, whichever earns more."""
+    peak = _interior_maximum(items, cost, low, high)
+    at_peak, at_upper_bound = ((p - cost) * items.demand(p).rate for p in (peak, high))
+    return np.where(at_peak > at_upper_bound, peak, high)
 
 
-def _inner_peak(
+def _interior_maximum(
     items: Items, cost: Array, low: Array, high: Array, steps: int = BISECTIONS
 ) -> Array:
-    """The margin is concave up to the inflection and convex beyond, so it has one peak at most."""
+    """Return the price in [low, high] at the margin's first local maximum, by bisection.
+
+    The margin is concave below its inflection point and convex above, so it has at most one
+    interior local maximum.
+    """
     curve = items.curve
     left = low
     right = np.clip(curve.inflection(cost), low, high)

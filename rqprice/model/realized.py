@@ -1,15 +1,18 @@
-"""The profit that a policy really earns: (p − c)·sold − b·short − K·orders − h·mean stock.
+"""The realized model: long-run average profit per period of a price and an (R, Q) policy.
 
-Backorders. The position is uniform between R and R + Q, which gives every figure exactly. Any
+    profit = (p − c)·units sold − b·units short − K·orders − h·mean stock
+
+Backorders. The inventory position is uniform between R and R + Q, which gives exact results. Any
 `backorder_cost` is charged on the mean backlog, and is part of the shortage charge.
 
-Lost sales. Stock runs out only with m = ⌊R/Q⌋ + 1 orders open, and the position then rests at mQ.
-If ℓ units are lost per order, a share Q/(Q + ℓ) of demand is met, and by Little's law
+Lost sales. A stock-out occurs only with m = ⌊R/Q⌋ + 1 orders outstanding, and the inventory
+position then stays at mQ. If ℓ units are lost per order, the fill rate is Q/(Q + ℓ), and by
+Little's law
 
     mean stock = (Q/2 + R − νL + mℓ)·Q/(Q + ℓ).
 
-`lost_sales` gives ℓ, and corrects mℓ where lumps are large. `timing` takes over where there is a
-review period or a varying lead time, and `capacity` where a review's order has a limit.
+The module `lost_sales` approximates ℓ, and corrects mℓ for large demand sizes. `timing` handles
+periodic review and stochastic lead times, and `capacity` a limit on the order per review.
 """
 
 from typing import NamedTuple
@@ -27,7 +30,7 @@ from rqprice.model.timing import is_irregular, service
 
 
 class Performance(NamedTuple):
-    """What a policy earns and serves, per period."""
+    """A policy's long-run profit and its components per period, and its service measures."""
 
     profit: float
     sales_margin: float
@@ -41,10 +44,10 @@ class Performance(NamedTuple):
 
 @compilable
 def performance(item: Record, policy: Decisions) -> Performance:
-    """Profit, its parts and the service given."""
+    """Return the long-run profit, costs and service of one item under `policy` = (p, R, Q)."""
     p, R, Q = policy
     process = process_of(item, demand_at(item, p), Q, False)
-    if process.unit:  # On a lattice, only the whole lumps in R count.
+    if process.unit:  # On a lattice, round R down to a lattice point.
         R = np.floor(R / process.unit + 1e-9) * process.unit
     return performance_given(
         item, process, exposure(item, process, R), (p, R, Q), most_open(R, Q, process.unit)
@@ -55,7 +58,11 @@ def performance(item: Record, policy: Decisions) -> Performance:
 def performance_given(
     item: Record, process: Process, at_R: Exposure, policy: Decisions, open_orders: float
 ) -> Performance:
-    """`performance`, with the exposure at R and the most orders that can be open already known."""
+    """Return a policy's `Performance`, reusing intermediate results that the caller has.
+
+    `at_R` is the `Exposure` at the reorder point, and `open_orders` is the maximum number of
+    outstanding orders.
+    """
     p, R, Q = policy
     rate = process.demand.rate
     net = (Q + process.unit) / 2 + R - rate * item.lead_time
@@ -94,7 +101,7 @@ def performance_given(
 
 @compilable
 def is_exact(item: Record, policy: Decisions) -> bool:
-    """Whether `performance` is exact for the process that the item describes."""
+    """Return whether `performance` is exact, not approximate, for this item and policy."""
     p, R, Q = policy
     process = process_of(item, demand_at(item, p), Q, False)
     _, demand, unit, _ = process
@@ -104,8 +111,9 @@ def is_exact(item: Record, policy: Decisions) -> bool:
         return False
     if item.lost:
         equal_demand_sizes = item.noise == POISSON and unit > 0
-        one_demand_per_order = 1.5 * unit > Q  # Q is a whole number of them.
+        one_demand_per_order = 1.5 * unit > Q  # Q is a whole number of demand units.
         return equal_demand_sizes and (R < Q or one_demand_per_order or item.lead_time == 0)
-    # Lumps of one size, if in or near a simple ratio to Q, keep the position from being uniform.
+    # With a constant demand size in or near a simple ratio to Q, the inventory position is not
+    # uniformly distributed.
     uniform = unit > 0 or not (DISCRETE[item.noise] and demand.steady == 0)
     return uniform and IS_PROCESS[item.noise]

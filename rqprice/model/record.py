@@ -1,4 +1,4 @@
-"""One item, as the compiled formulae and the search see it."""
+"""The NumPy record layout in which compiled code receives one item's parameters."""
 
 from typing import Protocol, get_type_hints
 
@@ -10,15 +10,18 @@ Decisions = tuple[float, float, float]  # p, R and Q.
 
 
 class Record(Protocol):
-    """A row of `Items.records`. A kind is a position in `FORMS`, `CURVES` or `NOISES`."""
+    """The fields of one item in compiled code: a row of `Items.records`.
+
+    `form`, `curve` and `noise` are indices into `FORMS`, `CURVES` and `NOISES`.
+    """
 
     form: int
     curve: int
     noise: int
     lost: bool
-    paper: bool  # Whether profit is by equation 1.
-    concave: bool  # Whether the margin is, in demand, and so has a single peak.
-    to_beat: float  # The profit of a policy that the search already has.
+    paper: bool  # Whether to use the paper's profit (equation 1) instead of the realized model.
+    concave: bool  # Whether the margin is concave in demand, and so has one local maximum.
+    to_beat: float  # The incumbent: the best profit that the search has found so far.
     unfinished: bool  # Set by a search that runs out of steps.
     alpha: float
     beta: float
@@ -33,7 +36,7 @@ class Record(Protocol):
     backorder_cost: float
     review_period: float
     lead_time_sd: float
-    # Limits. A step of 0 allows any value.
+    # Constraints on the decisions. A step of 0 allows any value.
     low_price: float
     high_price: float
     price_step: float
@@ -51,8 +54,8 @@ class Record(Protocol):
     price: float
     reorder_point: float
     order_quantity: float
-    # A search comes back to the same whole z again and again. So for each of three spans of time,
-    # this holds the latest rows of z, mean, density, tail and variance.
+    # Cache of recent tail evaluations, because a search revisits the same integer z. For each of
+    # three time intervals it holds rows of (z, mean, density, survival, variance).
     tails: Array
 
 
@@ -62,7 +65,7 @@ STORED = np.dtype(_FIELDS[:-1], align=True)  # Without `tails`, which would take
 
 
 def with_tails(stored: Array) -> Array:
-    """`STORED` records as whole ones, which have remembered no tail yet."""
+    """Convert an array of `STORED` records to the `RECORD` dtype, with empty `tails` caches."""
     records = np.zeros(len(stored), RECORD)
     whole, start = (each.view(np.uint8).reshape(-1, each.itemsize) for each in (records, stored))
     whole[:, : stored.itemsize] = start  # Copying bytes is far quicker than copying each field.

@@ -1,13 +1,15 @@
-"""Service and stock when orders wait for a review, or take a varying time to arrive.
+"""Fill rate and stock of an (R, Q) policy under periodic review or a stochastic lead time.
 
-Review every T. The position after a review is uniform between R and R + Q, and alone decides the
-stock from L to L + T later. Averaging over that window is exact with backorders.
+Periodic review, every T periods. The inventory position after a review is uniform between R and R +
+Q, and determines the stock from L to L + T periods later. Averaging over that interval is exact
+with backorders.
 
-A varying lead time. It adds ν²·Var(L) to the variance of demand in the window. Where orders are
-small they overtake each other, their delays average out, and less is added.
+Stochastic lead time. It adds ν²·Var(L) to the variance of demand in the protection interval.
+Frequent orders cross, so their delays partly average out and less variance is added.
 
-Lost sales. The share lost lies between two figures of the same policy under backorders: the share
-short, and the mean backlog over the demand in L + T/2. A network fitted to simulation says where.
+Lost sales. The fraction of demand lost is bracketed by two quantities of the same policy under
+backorders: the fraction backordered, and the mean backlog divided by the demand in L + T/2. A
+neural-network surrogate fitted to simulation interpolates between them.
 """
 
 from typing import NamedTuple
@@ -31,18 +33,21 @@ from rqprice.model.noise import DISCRETE, NOISES
 from rqprice.model.record import Record
 
 NEGATIVE_BINOMIAL = list(NOISES).index("negative-binomial")
-OVERTAKING = 6 / np.sqrt(np.pi)  # Orders closer than this many deviations of L share its variance.
-LEAST_ORDER = 1e-4  # In deviations of demand. A smaller Q changes nothing but rounding error.
-# With no review, the shortage is a difference of backlogs over a short window, which magnifies
-# their rounding error, and a search then follows that noise. These figures are approximate anyway,
-# so the window is this many times wider than that of the exact ones.
-WIDER_WINDOW = 32
-NODES, SHARES = np.polynomial.legendre.leggauss(6)
+# Order crossing reduces the added variance when orders are fewer than this many standard deviations
+# of the lead time apart.
+OVERTAKING = 6 / np.sqrt(np.pi)
+# Lower bound on Q, in standard deviations of demand. A smaller Q only adds rounding error.
+LEAST_ORDER = 1e-4
+# Under continuous review the shortage is a finite difference of backlogs over a short interval,
+# which amplifies rounding error and misleads the optimiser. The results here are approximate
+# anyway, so the difference step is this multiple of the step in the exact formulae.
+DIFFERENCE_STEP_FACTOR = 32
+GAUSS_NODES, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 WEIGHTS = weights("timing")
 
 
 class Service(NamedTuple):
-    """How well a policy serves, and the ordering and stock that this takes, per period."""
+    """A policy's fill rate, mean on-hand stock, orders per period and mean backlog."""
 
     fill_rate: float
     stock: float
@@ -51,24 +56,24 @@ class Service(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """Bounds and rough values for a policy, which the network's factors then correct."""
+    """Approximate bounds on the fraction of demand lost, and terms for computing mean stock."""
 
-    most: Real  # The share lost.
-    least: Real
+    most: Real  # Upper estimate of the fraction of demand lost.
+    least: Real  # Lower estimate of the same fraction.
     net: Real  # The mean stock less backlog, under backorders.
     transit: Real  # Demand in L + T/2.
-    swing: Real  # The scale on which a stock-out shifts the position.
+    swing: Real  # Scale of the shift in inventory position that a stock-out causes, in units.
 
 
 @compilable
 def is_irregular(item: Record) -> bool:
-    """Whether the item has a review period or a lead time that varies."""
+    """Return whether the item has periodic review or a stochastic lead time."""
     return item.review_period + item.lead_time_sd > 0
 
 
 @compilable
 def service(item: Record, process: Process, R: float, Q: float) -> Service:
-    """The service of (R, Q): by formula for backorders, and by the network for lost sales."""
+    """Return the `Service` of (R, Q): analytic for backorders, by surrogate for lost sales."""
     bounds, inputs, backordered = surrogate_features(item, process, R, Q)
     if not (item.lost and bounds.most > 0):
         return backordered
@@ -82,7 +87,7 @@ def service(item: Record, process: Process, R: float, Q: float) -> Service:
 def surrogate_features(
     item: Record, process: Process, R: float, Q: float
 ) -> tuple[Bounds, tuple[float, ...], Service]:
-    """A policy's bounds, the network's inputs, and what it would do under backorders."""
+    """Return a policy's lost-sales `Bounds`, surrogate features and `Service` under backorders."""
     demand = process.demand
     T = item.review_period
     L = item.lead_time
@@ -98,7 +103,10 @@ def surrogate_features(
     late = rate * item.lead_time_sd
     apart = min(rate / orders / (OVERTAKING * late), 1.0) if late > 0 else 1.0
     added = late**2 * apart * (2 - apart)
-    low, high = _window(item, process, R, added), _window(item, process, R + Q, added)
+    low, high = (
+        _protection_interval_exposure(item, process, R, added),
+        _protection_interval_exposure(item, process, R + Q, added),
+    )
     short = min(max(low.short - high.short, 0.0) / Q, 1.0)
     backlog = max(low.backlog - high.backlog, 0.0) / Q
     transit = rate * (L + T / 2)
@@ -130,7 +138,7 @@ def surrogate_features(
 
 @compilable
 def corrected(bounds: Bounds, outputs: tuple[Real, Real, Real]) -> tuple[Real, Real]:
-    """The share of demand lost and the mean stock, given the network's outputs."""
+    """Apply the surrogate's `outputs` to `bounds`; return (fraction of demand lost, mean stock)."""
     most, least, net, transit, swing = bounds
     between, factor, resting = outputs
     lost = most * (least / most) ** between * np.exp(factor)
@@ -139,32 +147,41 @@ def corrected(bounds: Bounds, outputs: tuple[Real, Real, Real]) -> tuple[Real, R
 
 
 @compilable
-def _window(item: Record, process: Process, level: float, added: float) -> Exposure:
-    """The exposure at a level: at the window's end, and in the mean over it."""
+def _protection_interval_exposure(
+    item: Record, process: Process, level: float, added: float
+) -> Exposure:
+    """Return the `Exposure` at inventory position `level` over the protection interval.
+
+    `loss` is the value at time L + T. `short` and `backlog` are averages from L to L + T. `added`
+    is the extra demand variance due to a stochastic lead time.
+    """
     rate = process.demand.rate
     L = item.lead_time
     T = item.review_period
     if out_of_reach(process, level, L + T, added):
         return Exposure(0.0, 0.0, 0.0)
-    margin = max(WIDER_WINDOW * nudge_of(process, L) - T / 2, 0.0)
+    margin = max(DIFFERENCE_STEP_FACTOR * nudge_of(process, L) - T / 2, 0.0)
     early = max(L - margin, 0.0)
     late = L + T + margin
-    before = _delayed(process, level, early, added, item.tails[1])[1]
-    loss, after = _delayed(process, level, late, added, item.tails[2])
+    before = _losses_with_variance(process, level, early, added, item.tails[1])[1]
+    loss, after = _losses_with_variance(process, level, late, added, item.tails[2])
     short = (after - before) / (rate * (late - early))
-    # With lost sales the backlog is only a bound, so it is taken to grow as a power of the time.
-    # But a steady flow beneath the lumps makes it bend wherever that flow reaches the level.
+    # With lost sales the backlog only serves as a bound, so it is approximated by a power function
+    # of time. That fails if demand has a deterministic component, which puts a kink in the backlog
+    # at the time when that component alone reaches the level.
     if (item.lost and process.demand.steady == 0) or margin > 0:
         share = short / (short + loss) if min(short, loss) > 0 else 0.5
         return Exposure(loss, short, before + share * (after - before))
-    # Gauss's rule, over the part of the window in which demand can reach the level.
+    # Gauss–Legendre quadrature over the times at which demand can reach the level.
     start = min(
         max((level - 5 * np.sqrt(spread_of(process.demand, late) ** 2 + added)) / rate, L), late
     )
     backlog = 0.0
-    for i in range(len(NODES)):
-        time = start + (late - start) * (NODES[i] + 1) / 2
-        backlog += SHARES[i] * _delayed(process, level, time, added, item.tails[0])[1]
+    for i in range(len(GAUSS_NODES)):
+        time = start + (late - start) * (GAUSS_NODES[i] + 1) / 2
+        backlog += (
+            GAUSS_WEIGHTS[i] * _losses_with_variance(process, level, time, added, item.tails[0])[1]
+        )
     return Exposure(loss, short, backlog * (late - start) / (2 * T))
 
 
@@ -174,12 +191,14 @@ def _loss(item: Record, process: Process, level: float, time: float) -> float:
 
 
 @compilable
-def _delayed(
+def _losses_with_variance(
     process: Process, level: float, time: float, added: float, tails: Array
 ) -> tuple[float, float]:
-    """`losses_over`, with more variance: a negative binomial for whole lumps, or else a gamma.
+    """Return the first- and second-order loss at `level`, with `added` demand variance.
 
-    Lumps on top of a steady flow stay so, unless the added variance is what matters most.
+    Demand is over `time` periods. The distribution is moment-matched: discrete noise becomes
+    negative binomial. If demand has a deterministic component and the added variance exceeds the
+    original variance, all of demand is approximated by a gamma distribution instead.
     """
     noise, (rate, steady, scale, mean, variance), unit, smooth = process
     extra = added / scale**2 / max(time, 1e-300)

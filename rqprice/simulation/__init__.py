@@ -1,1 +1,4 @@
-"""The event simulator. It shares the items and curves of `model`, and none of its formulae."""
+"""Discrete-event simulation of inventory policies, independent of the formulae in `model`.
+
+Only the item data and the demand curves are shared with `model`.
+"""

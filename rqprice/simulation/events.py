@@ -1,13 +1,15 @@
-"""The event loop, which `runs` compiles.
+"""Discrete-event simulation of an (R, nQ) policy. The module `runs` compiles and calls the loop.
 
-Demand is a steady flow plus lumps. Whenever stock plus open orders, less backorders, is at or
-below R, Q is ordered, as often as it takes to get above R. A lump takes what stock there is.
-Under periodic review that waits for the next review, and counts as one order, which is cut to
-the largest that is allowed.
+Demand is a constant flow plus a jump process: Poisson, compound Poisson with logarithmic demand
+sizes (negative binomial), or gamma. When the inventory position (stock on hand plus on order, less
+backorders) is at or below R, the smallest multiple of Q that raises it above R is ordered. A demand
+that exceeds the stock is partly filled. Under periodic review, the order waits for the next review,
+counts as a single order, and is capped at the maximum order size.
 
-Where few lumps come before the next event, they are drawn one by one. Otherwise a whole stretch
-of demand is drawn at once, and if it crosses a threshold, the crossing is found by halving the
-stretch with the process's own bridge. So an order costs about the same at any sales volume.
+When few arrivals are expected before the next event, they are sampled individually. Otherwise the
+total demand over an interval is sampled at once, and any threshold crossing is located by
+bisection, sampling from the bridge of the process (its distribution given the total). The computing
+time per order is therefore almost independent of the sales volume.
 """
 
 import math
@@ -20,13 +22,21 @@ from rqprice.arrays import Array
 from rqprice.compiling import compilable
 
 POISSON, NEGATIVE_BINOMIAL, GAMMA = range(3)
-ONE_BY_ONE = 100.0  # Lumps, up to which drawing each is cheaper than halving.
-HALVINGS = 30  # Places a crossing within a billionth of its stretch.
-SLIVER = 0.01  # A stretch that expects this share of one lump holds, in effect, a single jump.
+MAX_INDIVIDUAL_ARRIVALS = (
+    100.0  # Expected arrivals up to which sampling each is faster than bisection.
+)
+BISECTIONS = 30  # Locates a crossing to within 10⁻⁹ of the interval's length.
+# Bisection stops when an interval's expected demand is this fraction of a typical demand size,
+# since the interval then holds essentially one jump.
+SINGLE_JUMP_FRACTION = 0.01
 
 
 class DemandProcess(NamedTuple):
-    """Demand per period is `steady` + `scale`·ε, where ε has this law, mean and variance ÷ mean."""
+    """Parameters of a demand process: demand per period is `steady` + `scale`·ε.
+
+    `law` is the distribution of ε (`POISSON`, `NEGATIVE_BINOMIAL` or `GAMMA`), `mean` is its mean
+    per period, and `dispersion` is its variance-to-mean ratio.
+    """
 
     law: int
     steady: float
@@ -36,7 +46,10 @@ class DemandProcess(NamedTuple):
 
 
 class StockRule(NamedTuple):
-    """How stock is managed."""
+    """An (R, Q) policy with its lead time, review period and order cap. Times are in periods.
+
+    `lost` selects lost sales rather than backorders. A `review_period` of 0 is continuous review.
+    """
 
     reorder_point: float
     order_quantity: float
@@ -49,7 +62,7 @@ class StockRule(NamedTuple):
 
 @compilable
 def _increment(rng: Generator, process: DemandProcess, span: float) -> float:
-    """ε over a span of time."""
+    """Sample the total of the demand noise ε over an interval of `span` periods."""
     mean = process.mean * span
     d = process.dispersion
     if process.law == GAMMA:
@@ -59,7 +72,11 @@ def _increment(rng: Generator, process: DemandProcess, span: float) -> float:
 
 @compilable
 def _first_half(rng: Generator, process: DemandProcess, half: float, total: float) -> float:
-    """ε over the first of two equal spans, given its total over both."""
+    """Sample the noise ε in the first half of an interval, given the interval's `total`.
+
+    `half` is the length of each half. The bridge is binomial for Poisson noise, beta-binomial for
+    negative binomial noise, and beta for gamma noise.
+    """
     if total == 0:
         return 0.0
     if process.law == POISSON:
@@ -70,12 +87,13 @@ def _first_half(rng: Generator, process: DemandProcess, half: float, total: floa
 
 
 @compilable
-def _leap(
+def _sample_until_threshold(
     rng: Generator, process: DemandProcess, span: float, room: float
 ) -> tuple[float, float, float, float]:
-    """Advance by `span`, or to the moment that demand reaches `room`.
+    """Sample demand for `span` periods, or until cumulative demand reaches `room` units.
 
-    Returns the time taken, the demand before that moment, its integral, and the final lump.
+    Returns the elapsed time, the demand before the stopping time, the time integral of cumulative
+    demand, and the size of the jump that reaches `room` (0 if `room` is not reached).
     """
     steady, scale = process.steady, process.scale
     noise = _increment(rng, process, span)
@@ -83,9 +101,11 @@ def _leap(
     if whole < room:
         return span, whole, whole * span / 2, 0.0
     time = flow = integral = 0.0
-    sliver = SLIVER * scale * process.dispersion / (steady + scale * process.mean)
-    for _ in range(HALVINGS):
-        if span < sliver:
+    shortest_span = (
+        SINGLE_JUMP_FRACTION * scale * process.dispersion / (steady + scale * process.mean)
+    )
+    for _ in range(BISECTIONS):
+        if span < shortest_span:
             break
         span /= 2
         first = _first_half(rng, process, span, noise)
@@ -103,17 +123,21 @@ def _leap(
 
 
 @compilable
-def _delay(rng: Generator, mean: float, sd: float) -> float:
+def _sample_lead_time(rng: Generator, mean: float, sd: float) -> float:
+    """Sample a gamma-distributed lead time, or return `mean` if `sd` is 0."""
     return rng.gamma((mean / sd) ** 2, sd * sd / mean) if sd > 0 else mean
 
 
 @compilable
-def _next_demand_size(
+def _advance_to_next_arrival(
     wait: float, process: DemandProcess, span: float, room: float
 ) -> tuple[float, float, float, float]:
-    """As `_leap`, but it stops at the first lump, which is due after `wait`.
+    """Advance to the next arrival, `wait` periods away, unless `span` or `room` comes first.
 
-    The caller draws that, since handing over the generator for every lump halves the speed.
+    `span` limits the time, and `room` limits the constant flow of demand. Returns the elapsed time,
+    the flow in that time, the time integral of the flow, and `process.scale` if the arrival
+    occurred or else 0. The caller samples `wait`, because passing the random generator for every
+    arrival halves the speed.
     """
     time = wait
     demand_size = process.scale
@@ -130,7 +154,11 @@ def _next_demand_size(
 
 @compilable
 def _insert(due: Array, batches: Array, head: int, tail: int, date: float, size: float) -> None:
-    """Put an order among the open ones, which stand by date from `head` to just before `tail`."""
+    """Insert an order of `size` batches, due at `date`, into the queue of outstanding orders.
+
+    The queue is `due[head:tail]` and `batches[head:tail]`, sorted by due date. The caller must
+    increment `tail`.
+    """
     place = tail
     while place > head and due[place - 1] > date:
         due[place], batches[place] = due[place - 1], batches[place - 1]
@@ -146,10 +174,11 @@ def simulator(
     horizon: float,
     trace: Array,
 ) -> tuple[float, float, float, float, float, float]:
-    """Totals over `horizon`: demand, units short, orders, stock, lumps drawn singly, and backlog.
+    """Simulate one replication, and return totals over the `horizon` periods after `warm_up`.
 
-    Stock and backlog are in unit-periods.
-    `trace` is filled, as far as it goes, with rows of time, net stock and position.
+    The totals are units demanded, units short, orders placed, on-hand stock in unit-periods,
+    arrivals that were sampled individually, and backorders in unit-periods. `trace` is filled,
+    until it is full, with rows of (time, net stock, inventory position).
     """
     R, Q, lead_time, lost, review, lead_sd, largest = rule
     law, steady, scale, mean, d = process
@@ -158,13 +187,13 @@ def simulator(
     longest = 20 * horizon / len(trace) if len(trace) else math.inf
     slack = 1e-9 * min(Q, rate * horizon)
 
-    due, batches = np.empty(64), np.empty(64)  # Open orders, by their dates.
+    due, batches = np.empty(64), np.empty(64)  # Outstanding orders, sorted by due date.
     head = tail = traced = 0
     net = (math.floor(R / Q + 1e-9) + 1) * Q
     now = on_order = demand = short = orders = area = demand_sizes = backlog = 0.0
     end = warm_up
     warm = False
-    next_review = math.inf  # At which an order will go out, once that is known.
+    next_review = math.inf  # Time of the next review that will order; infinite if none is due.
 
     while True:
         if now >= end:
@@ -174,7 +203,8 @@ def simulator(
             warm = True
             demand = short = orders = area = demand_sizes = backlog = 0.0
 
-        # The demand that it takes to reach the next threshold, and the time to the next date.
+        # Find the demand until the next threshold (R or zero stock), and the time until the next
+        # scheduled event.
         room = net + on_order * Q - R if next_review == math.inf else math.inf
         if net > 0:
             room = min(room, net)
@@ -183,13 +213,15 @@ def simulator(
         until = min(min(end, due[head]) if head < tail else end, now + longest, next_review)
         span = until - now
 
-        # Draw demand as far as the nearer of those, and meet it.
-        if law == GAMMA or arrival_rate * min(span, room / rate) > ONE_BY_ONE:
+        # Sample demand up to whichever comes first, and fill it from stock.
+        if law == GAMMA or arrival_rate * min(span, room / rate) > MAX_INDIVIDUAL_ARRIVALS:
             reach = (1.5 * room + scale * d) / rate
-            time, flow, integral, demand_size = _leap(rng, process, min(span, reach), room)
+            time, flow, integral, demand_size = _sample_until_threshold(
+                rng, process, min(span, reach), room
+            )
         else:
             wait = rng.standard_exponential() / arrival_rate
-            time, flow, integral, demand_size = _next_demand_size(wait, process, span, room)
+            time, flow, integral, demand_size = _advance_to_next_arrival(wait, process, span, room)
             if demand_size > 0:
                 demand_sizes += 1
                 if law == NEGATIVE_BINOMIAL:
@@ -226,8 +258,10 @@ def simulator(
                 due = np.concatenate((due[head:], np.empty(tail - head + 64)))
                 batches = np.concatenate((batches[head:], np.empty(tail - head + 64)))
                 head, tail = 0, tail - head
-            size = 1.0 if lead_sd > 0 and review == 0 else count  # Each order has its own delay.
-            _insert(due, batches, head, tail, now + _delay(rng, lead_time, lead_sd), size)
+            size = 1.0 if lead_sd > 0 and review == 0 else count  # Lead times are independent.
+            _insert(
+                due, batches, head, tail, now + _sample_lead_time(rng, lead_time, lead_sd), size
+            )
             tail += 1
             on_order += size
             count -= size
@@ -235,7 +269,7 @@ def simulator(
             orders += 1.0 if review > 0 else size
         if short_by > 0 and R + slack - net - on_order * Q >= 0:  # The next review orders too.
             next_review = (round(now / review) + 1) * review
-        # Take in what has arrived.
+        # Receive the orders that are due.
         while head < tail and due[head] <= now:
             net += batches[head] * Q
             on_order -= batches[head]

@@ -1,4 +1,4 @@
-"""Independent replications of a policy, and what they measure."""
+"""Estimate a policy's profit and service level from independent simulation replications."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,11 +18,13 @@ from rqprice.parallel import ordered_map
 from rqprice.simulation import events
 
 REPLICATIONS = 40
-LEAD_TIMES = 40  # The shortest replication. A quarter as long again is discarded as warm-up.
-LUMPS = 20  # Where orders are smaller, this many arrivals count as a cycle.
+# Minimum length of a replication, in protection intervals. An additional quarter of the
+# replication's length is simulated first and discarded as warm-up.
+LEAD_TIMES = 40
+MIN_ARRIVALS_PER_CYCLE = 20  # Minimum length of a simulated cycle, in typical demand sizes.
 MAX_OPEN_ORDERS = 100_000
-MAX_LUMPS_PER_ORDER = 1e15
-MAX_REVIEWS_PER_ORDER = 1e9  # Past this, the clock's rounding error could swallow a review.
+MAX_ARRIVALS_PER_ORDER = 1e15
+MAX_REVIEWS_PER_ORDER = 1e9  # Beyond this, rounding error in the clock could skip a review.
 LAWS = {
     "poisson": events.POISSON,
     "negative-binomial": events.NEGATIVE_BINOMIAL,
@@ -33,7 +35,7 @@ _NO_TRACE = np.empty((0, 3))
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean over replications, with its standard error and 95% interval."""
+    """A mean over replications, with its standard error and 95% confidence interval."""
 
     mean: float
     se: float
@@ -42,27 +44,34 @@ class Estimate:
 
     @classmethod
     def of(cls, samples: Array) -> "Estimate":
-        """By Student's t."""
+        """Return the mean of independent `samples`, with a 95% Student's t confidence interval."""
         mean, se = float(samples.mean()), float(samples.std(ddof=1) / np.sqrt(len(samples)))
         half = float(stdtrit(len(samples) - 1, 0.975)) * se
         return cls(mean, se, mean - half, mean + half)
 
 
 def replicated(run: Callable[[np.random.Generator], Any], seed: int) -> Array:
-    """Each of a run's figures, over replications that each have a random stream of their own."""
+    """Call `run` once per replication, each time with an independent random stream from `seed`.
+
+    Returns an array with a row for each output of `run` and a column for each replication.
+    """
     streams = np.random.SeedSequence(seed).spawn(REPLICATIONS)
     return np.array(list(ordered_map(run, map(np.random.default_rng, streams)))).T
 
 
 def estimates(parts: dict[str, Array], service: dict[str, Array]) -> dict[str, Estimate]:
-    """Of profit, of its `parts` (the margin, then the charges), and of the service given."""
+    """Return an `Estimate`, by name, of profit, each profit component and each service measure.
+
+    Every array has one value per replication. `parts` holds the sales margin first, and then the
+    costs that are subtracted from it to give profit.
+    """
     margin, *charges = parts.values()
     samples = {"profit": margin - sum(charges)} | parts | service
     return {name: Estimate.of(values) for name, values in samples.items()}
 
 
 class Simulator:
-    """One item under one policy, each a batch of one."""
+    """Simulator of one item under one policy. `item` and `policy` must each have a single row."""
 
     def __init__(self, item: Items, policy: Policy) -> None:
         self._item = item.at_order_quantity(policy.order_quantity)
@@ -77,36 +86,41 @@ class Simulator:
         self._reach = L + T + 2 * sd
         demand_size = process.scale**2 * process.mean * process.dispersion / self._rate
         self._cycle = (
-            max(Q, demand_size * (1 if process.law == events.GAMMA else LUMPS)) / self._rate
+            max(Q, demand_size * (1 if process.law == events.GAMMA else MIN_ARRIVALS_PER_CYCLE))
+            / self._rate
         )
         self._cycle = max(self._cycle, T)
         self._gap = max(Q / self._rate, T)
         open_orders = L / (self._gap if sd > 0 else self._cycle)
-        if open_orders > MAX_OPEN_ORDERS or process.mean * self._cycle > MAX_LUMPS_PER_ORDER:
+        if open_orders > MAX_OPEN_ORDERS or process.mean * self._cycle > MAX_ARRIVALS_PER_ORDER:
             raise InputError(
                 f"order_quantity is {Q:g}, too far out of scale with demand to simulate: the "
-                f"limits are {MAX_OPEN_ORDERS:,} open orders and {MAX_LUMPS_PER_ORDER:g} arrivals "
-                "an order"
+                f"limits are {MAX_OPEN_ORDERS:,} outstanding orders and "
+                f"{MAX_ARRIVALS_PER_ORDER:g} demand arrivals "
+                "per order; choose an order_quantity closer to the demand in one lead time"
             )
         if 0 < T < self._cycle / MAX_REVIEWS_PER_ORDER:
             raise InputError(
-                f"review_period is {T:g}, too short to simulate beside the time between orders"
+                f"review_period is {T:g}, too short to simulate relative to the time between "
+                "orders; use a longer review_period, or 0 for continuous review"
             )
 
     def totals(self, cycles: int, seed: int) -> Array:
-        """What `events.simulator` returns, and the time that it covers, for each replication.
+        """Simulate at least `cycles` cycles in all, and return a column of totals per replication.
 
-        Each has its own random stream, so the result is the same on any number of cores, and two
-        policies under one seed see related demand, which sharpens their difference.
+        The rows are the outputs of `events.simulator`, followed by the simulated time. Each
+        replication has its own random stream, so results do not depend on the number of threads.
+        Policies simulated with the same seed use common random numbers, which reduces the variance
+        of their difference.
         """
         return replicated(partial(self._replication, cycles=cycles / REPLICATIONS), seed)
 
     def measure(self, cycles: int, seed: int) -> dict[str, Estimate]:
-        """Profit, its parts and the service given, per period."""
+        """Return estimates, by name, of profit per period, its components and service measures."""
         return estimates(*self._per_period(self.totals(cycles, seed)))
 
     def profit_and_fill_rate(self, cycles: int, seed: int) -> tuple[float, float]:
-        """Those two from a single replication, which is quicker but gives no standard error."""
+        """Return profit per period and fill rate from one replication, without standard errors."""
         totals = np.array(self._replication(np.random.default_rng(seed), cycles))[:, None]
         parts, service = self._per_period(totals)
         margin, *charges = parts.values()
@@ -114,18 +128,23 @@ class Simulator:
 
     def _replication(self, rng: np.random.Generator, cycles: float) -> tuple[float, ...]:
         horizon = max(cycles * self._cycle, LEAD_TIMES * self._reach)
-        # A random start, or near-steady demand would open every window at one point of a cycle.
+        # Randomise the warm-up. With nearly deterministic demand, every replication would otherwise
+        # start measuring at the same phase of the order cycle.
         warm_up = horizon / 4 + rng.random() * self._gap
         run = compiled(events.simulator)
         return *run(rng, self._process, self._rule, warm_up, horizon, _NO_TRACE), horizon
 
     def _per_period(self, totals: Array) -> tuple[dict[str, Array], dict[str, Array]]:
-        """For each replication, the parts of profit and the measures of service."""
+        """Convert simulated totals to (profit components per period, service measures).
+
+        Each is a dictionary of arrays with one value per replication.
+        """
         demand, short, orders, area, _, backlog, time = totals
         item = self._item
-        # Counts are taken per unit of demand, whose true rate is known. That removes its noise.
+        # Ratio estimator: scaling by the known demand rate over the simulated demand reduces
+        # variance.
         short, orders = (self._rate * count / demand for count in (short, orders))
-        # A backlog that the largest orders cannot keep up with is never delivered, or paid for.
+        # Backordered demand beyond the order capacity is never delivered, so it earns no revenue.
         T, largest = self._rule.review_period, self._rule.largest_order
         sold = self._rate - short if item.lost else min(self._rate, largest / T if T else np.inf)
         unit_margin = item.price_paid(np.array([self._price])) - item.unit_cost
@@ -143,7 +162,7 @@ class Simulator:
         return parts, service
 
     def trace(self, seed: int) -> Array:
-        """Rows of time, net stock and position, over about a dozen orders."""
+        """Return a sample path of about 12 orders: (time, net stock, inventory position) rows."""
         rule = self._rule
         horizon = max(12 * self._gap, 3 * rule.lead_time, self._cycle)
         rows = np.full((20_000, 3), np.nan)
@@ -154,7 +173,10 @@ class Simulator:
 
 
 def draw_sales(item: Items, prices: Array, lifts: Array, paths: int) -> Array:
-    """Seeded rows of sales: a period at each price, with demand multiplied by its lift."""
+    """Sample one item's demand with a fixed seed, as an array of shape (paths, len(prices)).
+
+    Period t has the price `prices[t]`, and its mean demand is multiplied by `lifts[t]`.
+    """
     rng = np.random.default_rng(0)
     size = (paths, len(prices))
     process: tuple[Real, ...] = _process(item, prices)
@@ -167,7 +189,7 @@ def draw_sales(item: Items, prices: Array, lifts: Array, paths: int) -> Array:
 
 
 def _process(item: Items, price: Real) -> events.DemandProcess:
-    """One item's demand at a price, or at each of an array of them."""
+    """Return the parameters of one item's demand process at a price, or at an array of prices."""
     form, _, noise, _ = item.family
     assert isinstance(noise, type), "lead_time_noise describes no demand process"
     y: Real = item.curve_at(np.atleast_1d(price))

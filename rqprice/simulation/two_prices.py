@@ -1,4 +1,4 @@
-"""Customers one at a time, at a rate that depends on the price for the stock that they find."""
+"""Simulate a lost-sales (R, Q) policy with Poisson demand and a stock-dependent price."""
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +12,12 @@ from rqprice.simulation.runs import REPLICATIONS, Estimate, estimates, replicate
 def measure(
     item: Items, policy: tuple[float, ...], rates: Array, cycles: int, seed: int
 ) -> dict[str, Estimate]:
-    """`policy` is the two prices, the level, R and Q. `rates` are at each price, and when empty."""
+    """Estimate profit per period, its components and service measures for a two-price policy.
+
+    `policy` is (price above the threshold, price at or below it, stock threshold, R, Q). `rates`
+    holds the Poisson demand rates at those two prices and during a stock-out. `cycles` is the total
+    number of order cycles to simulate over all replications.
+    """
     price, low_price, level, R, Q = policy
     run = compiled(_two_price_simulator)
     rule = (int(level), int(R), int(Q))
@@ -32,7 +37,11 @@ def measure(
 def _two_price_simulator(
     rng: Generator, rates: Array, rule: tuple[int, int, int], lead_time: float, orders: int
 ) -> Array:
-    """Customers at each rate, unit-periods of stock, and time. Each cycle starts afresh at R."""
+    """Simulate `orders` regenerative order cycles, each starting with stock R, and return totals.
+
+    `rule` is (stock threshold, R, Q). The five totals are units sold above the threshold, units
+    sold at or below it, units lost, on-hand stock in unit-periods, and elapsed time.
+    """
     (level, R, Q) = rule
     totals = np.zeros(5)
     for _ in range(orders):

@@ -1,6 +1,7 @@
 """A change in numba's private cache API costs a recompilation and never raises an error."""
 
-import sys
+import builtins
+import runpy
 
 import numba
 import pytest
@@ -30,8 +31,20 @@ def add_argument(patch, method):
     patch.setattr(compiler._DiskCache, method, lambda *args: original(*args, flags=None))
 
 
+def hide_private_modules(patch):
+    """Make `numba.core` unimportable for rqprice, while numba itself can still import it."""
+    original = builtins.__import__
+
+    def guarded(name, namespace=None, *args, **kwargs):
+        if name.startswith("numba.core") and (namespace or {}).get("__name__") == compiler.__name__:
+            raise ModuleNotFoundError(name)
+        return original(name, namespace, *args, **kwargs)
+
+    patch.setattr(builtins, "__import__", guarded)
+
+
 CHANGES = {
-    "missing module": lambda patch: patch.setitem(sys.modules, "numba.core.compiler", None),
+    "missing module": hide_private_modules,
     "missing loader": lambda patch: patch.delattr(CompileResult, "_rebuild"),
     "missing saver": lambda patch: patch.delattr(CompileResult, "_reduce"),
     "load raises": lambda patch: patch.setattr(CompileResult, "_rebuild", fail),
@@ -55,7 +68,6 @@ def test_the_installed_numba_uses_the_disk_cache():
 @pytest.mark.parametrize("filled", [False, True])
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_changed_cache_api_is_not_an_error(monkeypatch, change, filled):
-    numba.njit(lambda: 0)()  # Let numba finish its own lazy imports.
     if filled:
         compile_and_run()
     CHANGES[change](monkeypatch)
@@ -65,3 +77,10 @@ def test_a_changed_cache_api_is_not_an_error(monkeypatch, change, filled):
 def test_a_dispatcher_without_a_cache_attribute_is_not_an_error(monkeypatch):
     monkeypatch.setattr(numba, "njit", lambda function, **_: lambda x: function(x))
     compile_and_run()
+
+
+def test_importing_the_compiler_needs_no_private_module(monkeypatch):
+    hide_private_modules(monkeypatch)
+    # Executing the module again must not register its overloads with numba a second time.
+    monkeypatch.setattr(numba.extending, "overload", lambda *_: lambda function: function)
+    assert "compiled" in runpy.run_path(compiler.__file__, run_name=compiler.__name__)
