@@ -9,9 +9,12 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.files.frames import frame_inputs, results_frame
-from rqprice.inputs.fields import Method
+from rqprice.inputs.checking import ValidatedItems
+from rqprice.inputs.fields import Method, Model
 from rqprice.inputs.parameters import INPUT_MU_COLUMN
+from rqprice.inputs.parsing import ParsedColumns
 from rqprice.solvers.engine import Options, percent_change, solve_columns
+from rqprice.solvers.notes import Messages, Note
 from rqprice.studies.experiments import Experiment
 
 
@@ -21,7 +24,12 @@ class Study:
 
     experiment: Experiment
     records: pd.DataFrame
+    notes: Array  # The `Note` bit flags of each scenario, or 0 if the scenario was not solved.
     sensitivity: pd.DataFrame | None = None  # Its Sobol indices, if it asks for them.
+
+    def has_note(self, note: Note) -> Array:
+        """A Boolean mask of the scenarios that were solved and whose result carries `note`."""
+        return (self.notes & note.value) != 0
 
     @property
     def as_stated(self) -> pd.DataFrame:
@@ -42,23 +50,33 @@ def run(experiment: Experiment, progress: Callable[[int], object] | None = None)
     bad_base = (
         experiment.design == "vary"
         and invalid[0]
-        and not records["message"][0].startswith("missing")
+        and not _base_is_incomplete(scenarios, experiment.options.model)
     )
     if invalid.all() or bad_base:
         raise InputError(f"experiment {experiment.name!r}: {records['message'][0]}")
     if experiment.options.realized and experiment.options.model == "paper":
         records = records.assign(**_best_realized(scenarios, records, experiment.options.method))
+    messages = results["message"]
+    assert isinstance(messages, Messages)
+    notes = np.where(records["status"].isin(["invalid", "infeasible"]), 0, messages.notes)
     if not experiment.sensitivity:
-        return Study(experiment, records)
+        return Study(experiment, records, notes)
 
     from rqprice.studies.sensitivity import sobol_indices
 
-    return Study(experiment, records, sobol_indices(experiment, progress))
+    return Study(experiment, records, notes, sobol_indices(experiment, progress))
 
 
 def all_records(studies: Iterable[Study]) -> pd.DataFrame:
     """The records of several studies, as one table."""
     return pd.concat([study.records for study in studies], ignore_index=True)
+
+
+def _base_is_incomplete(scenarios: pd.DataFrame, model: Model) -> bool:
+    """Whether the first validation error of the base scenario (row 0) is a missing input."""
+    checked = ValidatedItems(ParsedColumns(frame_inputs(scenarios), len(scenarios)), model)
+    problems = checked.parsed.problems.get(0, [])
+    return bool(problems) and problems[0].missing
 
 
 def _best_realized(

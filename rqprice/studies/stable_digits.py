@@ -36,4 +36,4 @@ def with_stable_digits(study: Study) -> Study:
     floats = records.select_dtypes("float").round(11)  # So that 78.125 is a tie on every machine.
     rounded = {name: floats[name].round(decimals(name)) + 0.0 for name in floats.columns}  # No −0.
     indices = None if study.sensitivity is None else study.sensitivity.round(SHARE)
-    return Study(study.experiment, records.assign(**rounded), indices)
+    return Study(study.experiment, records.assign(**rounded), study.notes, indices)

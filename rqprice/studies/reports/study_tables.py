@@ -265,10 +265,9 @@ def _gains(study: Study, digits: int | None) -> Table:
     rows.append([last, "", centre, "", "", "", ""])
     if undefined := gain.isna().sum():
         notes.append(f"The {last.lower()} leaves out {undefined:,} scenarios with no Δπ.")
-    refill = WORDS[Note.up_to_a_level]
-    refilled = records["scenario"][records["message"].str.contains(refill, regex=False)]
-    if len(refilled):
-        notes.append(f"{', '.join(refilled)}: {refill}.")
+    order_up_to = records["scenario"][study.has_note(Note.up_to_a_level)[:MAX_ROWS]]
+    if len(order_up_to):
+        notes.append(f"{', '.join(order_up_to)}: {WORDS[Note.up_to_a_level]}.")
     header = ["", "Change", "Δπ", "ΔQ", "ΔR", "Δp", "Δz"]
     return Table(
         f"{experiment.name}: joint against sequential, in percent", header, rows, notes, labels=2
@@ -282,10 +281,9 @@ def _ranges(study: Study) -> Table:
     how = {"random": "", "sobol": " of a Sobol sequence", "latin": " in a Latin hypercube"}
     draws = f"{experiment.n:,} draws{how[experiment.sampling]}"
     title = f"{experiment.name}: {draws} with seed {experiment.seed}"
-    unused = WORDS[Note.unused_noise]
     notes = []
-    if study.records["message"].str.contains(unused).all():
-        notes.append(f"In these draws, {unused}.")
+    if study.has_note(Note.unused_noise).all():
+        notes.append(f"In these draws, {WORDS[Note.unused_noise]}.")
     return Table(title, ["Parameter", "Distribution"], rows, notes, labels=2)
 
 
