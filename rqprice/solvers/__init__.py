@@ -1,1 +1,4 @@
-"""Choosing p, R and Q. `engine.solve_columns` is the one way in."""
+"""Optimisation of each item's price p, reorder point R and order quantity Q.
+
+The entry point for a table of items is `engine.solve_columns`.
+"""

@@ -1,4 +1,4 @@
-"""Work through checked items a block at a time, and give every row a status."""
+"""Run a computation over validated items in blocks, and give each row a status and a message."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,8 +16,9 @@ from rqprice.solvers.notes import FAILED, Note, messages
 
 STATUSES = ("optimal", "unprofitable", "infeasible", "invalid")
 ACCURACIES = ("approximate", "exact", None)
-PAID = "unit_cost_paid"  # A further figure, wherever there are price breaks.
-BLOCK = 32_768  # Rows: few enough to stay in cache, and enough to hide the cost of a NumPy call.
+PAID = "unit_cost_paid"  # An extra result column, added when the input has price breaks.
+# Rows per block: few enough to stay in cache, and enough to amortise NumPy's call overhead.
+BLOCK = 32_768
 MIDDLING = 1000
 
 Figures = dict[str, Array]
@@ -32,7 +33,13 @@ def in_blocks(
     progress: Progress = None,
     success: str = STATUSES[0],
 ) -> Results:
-    """Gather the figures and notes that `compute` gives for each block of items and their rows."""
+    """Call `compute` on each block of valid items, and assemble one result table for all rows.
+
+    `compute(items, rows)` receives a block and its positions in the input. It returns the result
+    columns listed in `names`, and an array of `Note` bit flags. If it raises `InputError`, every
+    row of the block is marked invalid. `progress` is called with the size of each finished block,
+    and `success` is the status given to rows that succeed.
+    """
     size, invalid = checked.size, checked.problems
     if "price_breaks" in checked.parsed:
         names = [*names, PAID]
@@ -60,8 +67,8 @@ def in_blocks(
                 column[rows] = computed[name]
         return len(items)
 
-    # On small blocks, threads would only queue for the interpreter lock. A middling catalogue has
-    # a block for each family, and one's compiled search can run while another is being prepared.
+    # With small blocks, threads would only contend for the GIL. A medium-sized catalogue has one
+    # block per model family, so one block's compiled search can run while the next is prepared.
     blocks = checked.blocks(block_size)
     uneven = size <= BLOCK / 2
     threaded = size > MIDDLING and block_size > BLOCK / 2
@@ -78,11 +85,15 @@ def in_blocks(
 def _with_statuses(
     checked: ValidatedItems, figures: Figures, notes: Array, invalid: dict[int, str], success: str
 ) -> Results:
-    """Give each row its status and message, and blank the figures of those that were not solved."""
+    """The result table: `status`, `message` and the numeric columns, with NaN in unsolved rows.
+
+    `invalid` maps row positions to error messages. `success` is the status of a solved row.
+    """
     status = (notes & Note.unprofitable.value > 0).astype(np.int8)
     failed = np.flatnonzero(notes & FAILED.value)
     notes[failed] &= FAILED.value
-    notes[notes & Note.endless_backlog.value > 0] = Note.endless_backlog  # It explains an overflow.
+    # An unbounded backlog is the cause of any accompanying overflow, so report only the backlog.
+    notes[notes & Note.endless_backlog.value > 0] = Note.endless_backlog
     status[list(checked.conflicts)] = STATUSES.index("infeasible")
     status[[*invalid, *failed]] = STATUSES.index("invalid")
     unsolved = np.flatnonzero(status >= STATUSES.index("infeasible"))

@@ -1,4 +1,7 @@
-"""Which notes a result earns: the limits that bind and the assumptions that fail."""
+"""Diagnostics for results: which constraints bind, and which model assumptions are violated.
+
+The diagnostics are returned as arrays of `Note` bit flags, with one element per item.
+"""
 
 from collections.abc import Mapping
 
@@ -16,22 +19,23 @@ from rqprice.model.noise import Normal
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import Note, flag
 
-# Warn when shortages cost over this share of profit. Below it, profit errors were under 1%.
+# Warn when shortages cost more than this share of profit. Below this threshold, the measured errors
+# in profit were under 1%.
 ROUGH_SHORTAGE = 0.03
-# Shares of demand that are lost. Errors are rare between the first two, so such a result is worth
-# checking by simulation but not worth a caution.
+# Thresholds on the share of demand that is lost. Surrogate errors are rare between the first two,
+# so a result there is checked by simulation but carries no warning.
 CHECKED_LOSS, CAUTIONED_LOSS, LARGE_LOSS = 0.01, 0.03, 0.25
 STEADY_VARIATION = 0.3  # The coefficient of variation of demand over the protection interval.
 COSTLY_HOLDING = 0.1  # The cost of holding a unit for one review period, over its margin.
 NEARBY_MARKUPS = (0.8, 0.9, 1.0, 1.05, 1.1, 1.2, 1.35)  # As multiples of the optimal markup.
-NEAR_ZERO = 0.01  # A Q under this share of a review's demand is no batch at all.
+NEAR_ZERO = 0.01  # A Q below this share of the demand per review period is an order-up-to policy.
 _NOTE_FOR = np.array(
     [Note[c.name].value if c.name in Note.__members__ else 0 for c in Cause], np.int64
 )
 
 
 def input_notes(parsed: ParsedColumns) -> Array:
-    """Notes that follow from the input alone."""
+    """`Note.unused_noise` flags for rows with a noise field that their demand model ignores."""
     counts = parsed.chose("demand", "counts")
     poisson = ~parsed.given("noise") | parsed.chose("noise", "poisson")
     unused = counts & (parsed.given("mu") | ~poisson) | parsed.given("sigma") & (counts | poisson)
@@ -40,7 +44,10 @@ def input_notes(parsed: ParsedColumns) -> Array:
 
 
 def user_constraint_mask(parsed: ParsedColumns) -> Array | int:
-    """Clears notes on constraints that the user did not set, such as a plan's 0.01 price step."""
+    """A bit mask for each row that clears the notes on constraints which the user did not set.
+
+    For example, `notes & mask` drops "price_step binds" if the step is a plan's default of 0.01.
+    """
     mask: Array | int = ~0
     for name in ("price_step", "price_ending", "pack_size", "min_order"):
         mask = mask & ~flag(~parsed.given(name) if name in parsed else True, Note[name])
@@ -48,7 +55,12 @@ def user_constraint_mask(parsed: ParsedColumns) -> Array | int:
 
 
 def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) -> Array:
-    """Notes on how the realized figures were reached."""
+    """`Note` flags for each item on the reliability of the realized model's profit and fill rate.
+
+    They report that no demand process is defined, that a gamma process replaced the item's noise
+    distribution, or that an approximation may be inaccurate. `figures` holds the result columns of
+    `policy`, including `accuracy`, `fill_rate` and `profit`.
+    """
     (form, _, noise, _) = items.family
     if not items.family.has_process:
         return flag(np.ones(len(items), bool), Note.no_process)
@@ -72,11 +84,12 @@ def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) ->
 def outside_surrogate_range(
     items: Items, policy: Policy, fill_rate: Array, least_loss: float = CHECKED_LOSS
 ) -> Array:
-    """Where the surrogate for lost sales under periodic review has been found to be unreliable.
+    """A mask of the items for which the lost-sales neural-network surrogate is unreliable.
 
-    That takes a share `least_loss` of demand lost, together with either nearly steady demand, which
-    lets the inventory position fall into a cycle, or stock so costly to hold that an error in it
-    matters. A `LARGE_LOSS` is enough by itself.
+    Only items with lost sales and periodic review can be flagged. They are flagged if the share of
+    demand lost exceeds `LARGE_LOSS`. The lower threshold `least_loss` applies if demand is nearly
+    deterministic, so that the inventory position falls into a cycle, or if the holding cost is high
+    enough for an error in mean stock to matter.
     """
     demand = items.demand(policy.price)
     T = items.review_period
@@ -88,7 +101,10 @@ def outside_surrogate_range(
 
 
 def orders_up_to_a_level(items: Items, policy: Policy) -> Array:
-    """Where Q, which need not be whole, is so small that each review just refills the position."""
+    """A mask of the items whose policy is in effect a periodic order-up-to (base-stock) policy.
+
+    That is so when Q is continuous and under 1% of the mean demand per review period.
+    """
     if not items.review_period.any():
         return np.zeros(len(items), bool)
     between_reviews = items.demand(policy.price).rate * items.review_period
@@ -96,7 +112,12 @@ def orders_up_to_a_level(items: Items, policy: Policy) -> Array:
 
 
 def supply_notes(items: Items, policy: Policy) -> Array:
-    """Notes on a limit that often cuts the order of a review, which may be several times Q."""
+    """`Note` flags for items whose periodic orders are often capped by `max_order` or `max_cover`.
+
+    An order at a review may be several times Q, so the caps are tested on the demand of a busy
+    review period (the mean plus two standard deviations). Further flags mark the items whose
+    largest allowed order is below even the mean demand per review period.
+    """
     if not items.review_period.any():
         return flag(False, Note.short_supply)
     demand = items.demand(policy.price)
@@ -112,7 +133,11 @@ def supply_notes(items: Items, policy: Policy) -> Array:
 
 
 def _beaten_at_zero_reorder_point(items: Items, answer: Answer) -> Array:
-    """Where equation 1 with backorders is higher at R = 0, at this price or at one nearby."""
+    """A mask of the items whose answer is only a local maximum, because R = 0 gives more profit.
+
+    Profit is the paper's equation 1 with backorders. R = 0 is tried at the answer's price and at
+    several nearby prices.
+    """
     beaten = np.zeros(len(items), bool)
     zero = np.zeros(len(items))
     markup = answer.price - items.unit_cost
@@ -128,7 +153,11 @@ def _beaten_at_zero_reorder_point(items: Items, answer: Answer) -> Array:
 
 
 def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
-    """Notes on the policy that was chosen."""
+    """`Note` flags for each item's optimal policy, including those that the solver already set.
+
+    They report binding price constraints, failures, unprofitable items, unproved or merely local
+    optima, and violated assumptions of `model`.
+    """
     _, R, Q = answer.policy
     notes: Array = answer.notes | flag(answer.profit <= 0, Note.unprofitable)
     notes |= supply_notes(items, answer.policy) | flag(not items.family.is_proved, Note.not_proved)
@@ -145,7 +174,7 @@ def policy_notes(items: Items, answer: Answer, model: Model) -> Array:
         cheap = paper.backorder_ratio(items, answer.policy) >= 1
         notes |= flag((R == 0) & cheap & (items.backorder_cost == 0), Note.all_backordered)
 
-    # A limit binds if the price is at it, and would be so even without price points.
+    # A price bound binds if the price is on it, and would be even without discrete price points.
     low, high = (
         (answer.price == end) & ((answer.unrounded_price == end) | (items.price_step == 0))
         for end in (items.low_price, items.high_price)

@@ -1,4 +1,7 @@
-"""Columns in, columns out: the one path behind `solve`, `solve_many` and every command."""
+"""Solve a table of items: validate the input columns, optimise, and build the result columns.
+
+`solve`, `solve_many` and the commands that optimise items share this code.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,12 +28,17 @@ from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import performance
 from rqprice.solvers.row_operations import choose
 
-MIN_REPORTED_GAIN = 0.01  # A gain from the realized model, as a share of what the policy earns.
+# Suggest the realized model only if it would raise realized profit by more than this share.
+MIN_REPORTED_GAIN = 0.01
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to solve. `realized` asks what a policy earns and serves, whichever model chose it."""
+    """Solver settings: the profit model, optimisation method, algorithm and type of pricing.
+
+    `realized` adds the realized model's profit and fill rate to the results, even when the policy
+    is optimised under the paper's model. An unsupported combination raises `InputError`.
+    """
 
     model: Model = "paper"
     method: Method = "joint"
@@ -50,7 +58,7 @@ class Options:
 
     @property
     def figures(self) -> list[str]:
-        """The columns of a result, after its status and message."""
+        """The names of the result columns under these options, excluding `status` and `message`."""
         names = list(DECISIONS)
         if self.realized or self.model == "realized":
             names += ["realized_profit", "fill_rate", "accuracy"]
@@ -69,9 +77,11 @@ class Options:
 def solve_columns(
     inputs: Inputs, size: int, options: Options, progress: Progress = None, verify: bool = True
 ) -> Results:
-    """Solve every row. A row that cannot be solved gets a status and a message, and NaN figures.
+    """Optimise the policy of each of the `size` items in `inputs`, and return the result columns.
 
-    With `verify`, answers outside the range of the realized model's surrogate are simulated.
+    A row that cannot be solved gets a status, an explanatory message and NaN values. With `verify`,
+    a policy for which the realized model's neural-network surrogate is unreliable is checked by
+    simulation, and re-optimised by simulation if the check fails.
     """
     return _solve_checked(
         ValidatedItems(ParsedColumns(inputs, size), options.model), options, progress, verify
@@ -102,6 +112,7 @@ def _solve_checked(
 def _needs_simulation(
     items: Items, chosen: Answer, sequential: Answer | None, figures: Figures
 ) -> bool:
+    """Whether any item's chosen or sequential policy is outside the surrogate's reliable range."""
     answers = {"fill_rate": chosen, "sequential_fill_rate": sequential}
     return bool(items.review_period.any()) and any(
         outside_surrogate_range(items, answer.policy, figures[name]).any()
@@ -113,7 +124,11 @@ def _needs_simulation(
 def _describe_verified(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
-    """As `result_columns`, once simulation has confirmed or replaced each unreliable answer."""
+    """The result columns and `Note` flags for a block, after a check by simulation.
+
+    Policies outside the surrogate's reliable range are simulated. Where simulation contradicts the
+    model, the policy, profit and fill rate come from simulation optimisation instead.
+    """
     from rqprice.solvers.simulation_search import Verified, verify
 
     answers = {"sequential" if options.method == "sequential" else "joint": chosen}
@@ -124,7 +139,7 @@ def _describe_verified(
     by_prefix = {"": first}
     for second in others:
         sequential = second.answer
-        behind = sequential.profit > first.answer.profit  # By the noise of simulation.
+        behind = sequential.profit > first.answer.profit  # Possible through simulation noise.
         fill_rate = np.where(behind, second.fill_rate, first.fill_rate)
         first = Verified(choose(behind, sequential, first.answer), fill_rate)
         by_prefix = {"": first, "sequential_": second}
@@ -138,7 +153,10 @@ def _describe_verified(
 def _solve_stock_dependent_pricing(
     checked: ValidatedItems, options: Options, progress: Progress
 ) -> Results:
-    """The constant optimum, improved by prices that follow the stock."""
+    """The result columns under two-price or dynamic pricing, where price depends on stock on hand.
+
+    The best constant-price policy is the starting point, and is kept unless it is improved on.
+    """
     from rqprice.solvers.stock_pricing.solving import priced_by_stock, refuse_others
 
     def compute(items: Items, _: object) -> tuple[Figures, Array]:
@@ -164,9 +182,10 @@ def _solve_stock_dependent_pricing(
 
 
 def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
-    """Solve a batch of one item, and return its results as a record.
+    """Solve a single item, and return a dictionary of its results, including realized profit.
 
-    `remedy` is the option that the message suggests if the realized model would earn more.
+    If the paper's model was used and the realized model's optimum would earn over 1% more, the
+    message says so. `remedy` is the option that the message recommends, as the user would type it.
     """
     checked = ValidatedItems(ParsedColumns(inputs, 1), options.model)
     result = record(_solve_checked(checked, replace(options, realized=True)), 0)
@@ -191,14 +210,18 @@ def solve_one(inputs: Inputs, options: Options, remedy: str) -> dict[str, Any]:
 
 
 def percent_change(new: Array, old: Array) -> Array:
-    """The paper's Δ, which is undefined where the old value is not positive."""
+    """The change from `old` to `new` in percent (the paper's Δ), or NaN unless `old` > 0."""
     return np.where(old > 0, 100 * (new - old) / old, np.nan)
 
 
 def result_columns(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
-    """The figures and notes for a block's answers."""
+    """The numeric result columns, by name, and the `Note` flags for a block of solved items.
+
+    Under method "both", the columns include the `sequential` policy and the percentage changes from
+    that policy to the `chosen` one.
+    """
     earned = "realized_profit" in options.figures
     figures = _figures(items, chosen, earned)
     notes = policy_notes(items, chosen, options.model)

@@ -1,4 +1,4 @@
-"""What a given policy earns and serves."""
+"""Evaluate the profit, costs and fill rate of policies that the user supplies."""
 
 import numpy as np
 
@@ -19,7 +19,11 @@ PAPER_TERMS = tuple(f"paper_{name}" for name in paper.Terms._fields)
 
 
 def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
-    """`profit` is by the chosen model, and all else but the `PAPER_TERMS` by the realized one."""
+    """Evaluate the policy (p, R, Q) in each of the `size` input rows, and return result columns.
+
+    `profit` is computed under `model`. The other measures come from the realized model, except that
+    model "paper" adds the terms of the paper's profit equation as `PAPER_TERMS`.
+    """
     check_option("model", model)
     checked = ValidatedItems(ParsedColumns(inputs, size), model, policy=True)
 

@@ -17,17 +17,19 @@ from rqprice.model.grid import Grid
 from rqprice.solvers.row_operations import winners
 
 MAX_ROUNDS = 50
-MAX_INTERVALS = 32  # For each item in a round. Those with the highest bounds are kept.
+MAX_INTERVALS = 32  # Per item and round. The intervals with the highest bounds are kept.
 
-# The value for the items at some positions, each at its own point. It is NaN where infeasible.
+# objective(rows, x) is the value for item rows[i] at the point x[i], or NaN if that is infeasible.
 Objective = Callable[[Array, Array], Array]
 
 
 def maximise(objective: Objective, samples: Array, allowed: Grid, tolerance: float) -> Array:
-    """Each item's best point, which is NaN if no point is feasible.
+    """Maximise `objective` for each item by adaptive grid refinement, and return the maximisers.
 
-    `samples` has a row of allowed positive points for each item, in any order, which includes both
-    ends of its range. `tolerance` is relative to the best value, and must exceed any noise in it.
+    `samples` is the initial grid, with shape (items, points). Each row holds positive points of the
+    grid `allowed`, in any order, and includes both ends of the item's search interval. `tolerance`
+    is relative to the best objective value, and must exceed the objective's numerical noise. The
+    result is NaN for an item with no feasible point.
     """
     x = np.sort(samples)
     f = _values_on_grid(objective, x)
@@ -63,22 +65,29 @@ def maximise(objective: Objective, samples: Array, allowed: Grid, tolerance: flo
 
 
 def _values_on_grid(objective: Objective, x: Array) -> Array:
-    """The objective at a sorted row of points for each item. A repeated point is evaluated once."""
+    """The objective at each point of `x`, which has shape (items, points) and sorted rows.
+
+    A point that is repeated within a row is evaluated only once.
+    """
     is_new = np.diff(x, prepend=-np.inf) > 0
     values = objective(np.nonzero(is_new)[0], x[is_new])
     return values[np.cumsum(is_new) - 1].reshape(x.shape)
 
 
 def _with_neighbours(samples: Array) -> Array:
-    """The four points of every interval, as an array of 4 × items × intervals."""
+    """For each interval between samples, its two ends and the neighbouring sample on each side.
+
+    The result has shape (4, items, intervals), in left-to-right order. Missing neighbours are NaN.
+    """
     padded = np.pad(samples, ((0, 0), (1, 1)), constant_values=np.nan)
     return np.moveaxis(np.lib.stride_tricks.sliding_window_view(padded, 4, axis=1), 2, 0)
 
 
 def _upper_bound(x: Array, f: Array) -> Array:
-    """The highest value that either neighbouring secant reaches within each interval.
+    """An upper bound on the objective in each interval, by extrapolating the adjacent secants.
 
-    It is ∞ if neither secant exists but an end is feasible, and NaN if neither end is feasible.
+    `x` and `f` hold the four points around each interval and their objective values. The bound is ∞
+    if neither secant exists but an end is feasible, and NaN if neither end is feasible.
     """
     width = x[2] - x[1]
     from_left = f[1] + (f[1] - f[0]) / (x[1] - x[0]) * width
@@ -88,7 +97,10 @@ def _upper_bound(x: Array, f: Array) -> Array:
 
 
 def _most_promising(rows: Array, bound: Array) -> Array | slice:
-    """The positions of up to `MAX_INTERVALS` intervals for each item."""
+    """An index that selects each item's `MAX_INTERVALS` intervals with the highest upper bounds.
+
+    `rows` gives the item that each interval belongs to.
+    """
     if np.bincount(rows).max() <= MAX_INTERVALS:
         return slice(None)
     order = np.lexsort((-bound, rows))
@@ -97,13 +109,19 @@ def _most_promising(rows: Array, bound: Array) -> Array | slice:
 
 
 def _bisected(points: Array, middle: Array) -> Array:
-    """The four points of every left half, followed by those of every right half."""
+    """Split intervals at `middle`, and return all the left halves followed by all the right halves.
+
+    Each interval is a column of four points: its two ends and a neighbour on each side.
+    """
     five = np.insert(points, 2, middle, axis=0)
     return np.hstack([five[:4], five[1:]])
 
 
 def _polished(objective: Objective, rows: Array, x: Array, value: Array, step: Array) -> Array:
-    """One step of parabolic interpolation, which locates a smooth maximum to many more digits."""
+    """Refine the maximisers `x` by one step of parabolic interpolation through x and x ± `step`.
+
+    `value` is the objective at `x`. A point is returned unchanged if the step would be worse.
+    """
     below, above = objective(np.tile(rows, 2), np.concatenate([x - step, x + step])).reshape(2, -1)
     move = step * (above - below) / (2 * (2 * value - below - above))
     vertex = np.where(np.abs(move) < step, x + move, x)

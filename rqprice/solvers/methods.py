@@ -1,4 +1,8 @@
-"""The joint and sequential methods, and which solver each item goes to."""
+"""The joint and sequential optimisation methods, and the choice of a solver for each item.
+
+The joint method optimises p, R and Q together. The sequential method first sets the price that
+maximises gross margin, and then optimises R and Q at that price.
+"""
 
 import numpy as np
 
@@ -19,10 +23,15 @@ from rqprice.solvers.tiers import best_tier, lowest_price
 def solve(
     items: Items, model: Model, method: Method, algorithm: Algorithm = "fast"
 ) -> tuple[Answer, Answer | None]:
-    """The answer that the method asks for and, under `both`, the sequential one."""
+    """Optimise each item's policy by `method`, and return (chosen answer, sequential answer).
+
+    The chosen answer is the joint optimum, unless `method` is "sequential". The sequential answer
+    is always present under "both", and may be None otherwise.
+    """
     if not items.has_shelf_life:
         return _solve_unspoilt(items, model, method, algorithm)
-    if method == "joint":  # The sequential policy may lose less to the shelf life, and so win.
+    # The shelf-life constraint may cost the sequential policy less, so that it becomes the best.
+    if method == "joint":
         return solve(items, model, "both", algorithm)[0], None
     chosen, sequential = _solve_unspoilt(items, model, method, algorithm)
     chosen = within_shelf_life(items, model, chosen)
@@ -35,10 +44,11 @@ def solve(
 def _solve_unspoilt(
     items: Items, model: Model, method: Method, algorithm: Algorithm
 ) -> tuple[Answer, Answer | None]:
-    """What `solve` would give if no item had a shelf life."""
+    """The (chosen, sequential) answers of `solve`, before the shelf-life constraint is imposed."""
     if items.has_paid_share:
         full = items.paid_in_full()
-        if not full.has_breaks:  # Otherwise `best_tier` sets this floor, for each unit cost.
+        # With price breaks, `best_tier` sets this lower bound for each tier.
+        if not full.has_breaks:
             full = full.replace(low_price=lowest_price(full))
         chosen, sequential = solve(full, model, method, algorithm)
         return _as_paid(items, chosen), None if sequential is None else _as_paid(items, sequential)
@@ -54,7 +64,7 @@ def _solve_unspoilt(
     if sequential is None and not items.has_breaks:
         return _joint(items, model), None
 
-    # Where the price cannot move, the sequential answer is the joint one.
+    # Where the price is fixed, the sequential and joint optima coincide.
     joint = Answer.blank(len(items)) if sequential is None else copy(sequential)
     rows = np.flatnonzero((items.low_price < items.high_price) | (sequential is None))
     if rows.size and items.has_breaks:
@@ -66,10 +76,11 @@ def _solve_unspoilt(
 
 
 def _joint(items: Items, model: Model) -> Answer:
-    """The joint optimum at one unit cost, by the quickest method that applies to each row.
+    """The joint optimum of items without price breaks, by the fastest solver for each row.
 
-    That is the paper's proved optimum, or the same rounded to whole units, or else the compiled
-    search. What none of those can take goes to a search over a grid of prices.
+    Rows of the paper's unconstrained model use branch and bound, followed by rounding if they have
+    price points and whole units. Other rows use the compiled local search or, where that does not
+    apply, a grid search over price.
     """
     answer = Answer.blank(len(items))
     solved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
@@ -82,14 +93,18 @@ def _joint(items: Items, model: Model) -> Answer:
         some = items.take(rows)
         exact = branch_and_bound.solve(some)[0]
         put(answer, rows, whole_units.rounded(some, exact, some.low_price, some.high_price))
-        solved[rows] = answer.profit[rows] > 0  # A loss may be least at another peak.
+        # An unprofitable item may lose less at another local maximum.
+        solved[rows] = answer.profit[rows] > 0
     if (rows := np.flatnonzero(~solved)).size:
         put(answer, rows, _searched(items.take(rows), model))
     return answer
 
 
 def at_price(items: Items, model: Model, price: Array) -> Answer:
-    """The best allowed R and Q at a given price, in the rows where it finds any demand."""
+    """The optimal feasible R and Q of each item at the given price, with the resulting profit.
+
+    The answer is NaN for an item whose price is NaN or leaves no demand.
+    """
     if items.has_paid_share:
         return _as_paid(items, at_price(items.paid_in_full(), model, price))
     if items.has_breaks:
@@ -122,22 +137,26 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
 
 
 def best_of(searched: Answer, known: Answer) -> Answer:
-    """The better of two answers, with what the search noted on its way."""
+    """For each item, the more profitable of a search's answer and an already known answer.
+
+    The notes and the unrounded price always come from `searched`.
+    """
     better = _better(searched, known)
     return better._replace(unrounded_price=searched.unrounded_price, notes=searched.notes)
 
 
 def _better(searched: Answer, known: Answer) -> Answer:
-    """A search stops within a tolerance, so it may trail a policy that is already known.
+    """For each item, `searched` if it is more profitable than `known`, and otherwise `known`.
 
-    A search that found nothing has a profit of NaN, which is never ahead.
+    A numerical search stops within a tolerance, so it can be slightly worse than a known policy.
+    Near-ties go to `known`, and an answer with NaN profit loses to any other.
     """
     ahead = searched.profit > known.profit + 1e-9 * np.abs(known.profit)
     return choose(ahead | np.isnan(known.profit), searched, known)
 
 
 def base_price(items: Items) -> Array:
-    """The allowed price with the highest margin: the paper's p⁰."""
+    """Each item's feasible price that maximises the gross margin (p − c)·ν(p): the paper's p⁰."""
     if not items.family.curve.concave_margin:
         from rqprice.solvers.price_search import highest_margin_price
 
@@ -153,12 +172,16 @@ def base_price(items: Items) -> Array:
 
 
 def _as_paid(items: Items, paid_in_full: Answer) -> Answer:
-    """Restate the profit of an answer for `items.paid_in_full()`."""
+    """Convert an answer for `items.paid_in_full()` to one for `items`: profit × `paid_share`."""
     return paid_in_full._replace(profit=paid_in_full.profit * items.paid_share)
 
 
 def _searched(items: Items, model: Model) -> Answer:
-    """The search's answer, or that of the paper's more exact solver where it earns as much."""
+    """The joint optimum by the compiled local search, compared with branch and bound if possible.
+
+    Rows of the paper's unconstrained model take the more precise branch-and-bound answer unless the
+    local search finds a higher profit.
+    """
     answer = search.solve(items, model)
     if (rows := np.flatnonzero(_unrestricted(items, model))).size:
         closed_form, _ = branch_and_bound.solve(items.take(rows))
@@ -167,10 +190,11 @@ def _searched(items: Items, model: Model) -> Answer:
 
 
 def _needs_price_search(items: Items) -> Array:
-    """The rows whose price the compiled search cannot find.
+    """A mask of the items that need a grid search over price instead of the compiled local search.
 
-    It needs a curve with a concave margin, built-in noise and a free z. It also needs a finite
-    profit at its starting price, and `backorder_cost` makes that −∞ where orders are too small.
+    The local search requires a demand curve with a concave margin, built-in noise and no `fixed_z`.
+    It also requires a finite profit at its starting price, which can fail when an item has a
+    `backorder_cost`, periodic review and an upper bound on the order.
     """
     if not (items.family.curve.concave_margin and items.family.has_process):
         return np.ones(len(items), bool)
@@ -179,7 +203,7 @@ def _needs_price_search(items: Items) -> Array:
 
 
 def _by_price_search(items: Items, model: Model) -> Answer:
-    """The joint optimum from a search over prices, with the best R and Q at each."""
+    """The joint optimum by a grid search over price, with R and Q optimised at each price."""
     from rqprice.solvers import price_search
 
     items = items.replace(without="shelf_life")
@@ -200,14 +224,17 @@ def _by_price_search(items: Items, model: Model) -> Answer:
 
 
 def _roundable(items: Items, model: Model) -> Array:
-    """The rows whose answer is the paper's proved optimum, in price points and whole units."""
+    """A mask of the items that can be solved by rounding the paper's proved continuous optimum.
+
+    The rounding is to price points and whole units; see `paper.whole_units`.
+    """
     if model != "paper" or not branch_and_bound.is_proved(items):
         return np.zeros(len(items), bool)
     return whole_units.applies(items)
 
 
 def _unrestricted(items: Items, model: Model) -> Array:
-    """The rows that are the paper's items, with no limit but a range of prices."""
+    """A mask of the items that use the paper's model with no constraints except price bounds."""
     if model != "paper":
         return np.zeros(len(items), bool)
     limits = items.price_step + items.order_step + items.low_order + items.min_fill_rate

@@ -1,4 +1,7 @@
-"""What a result's `message` says. Notes travel as bits, and become words once per distinct set."""
+"""The warnings and diagnostics that make up a result's `message` column.
+
+Solvers record them as `Note` bit flags. Each distinct combination is converted to text once.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +16,7 @@ from rqprice.model.items import Items
 
 
 class Note(IntFlag):
-    """The remarks that a result can carry, a bit each. `WORDS` has their text."""
+    """Bit flags for the warnings and diagnostics on a result. `WORDS` maps each to its text."""
 
     no_solution = auto()
     overflow = auto()
@@ -62,7 +65,8 @@ class Note(IntFlag):
     by_simulation = auto()
 
 
-MOST_STOCK, MOST_WAITING = 3000, 300  # For pricing by stock: R + Q, and demand in a lead time.
+# The largest R + Q, and the largest mean lead-time demand, that stock-dependent pricing accepts.
+MOST_STOCK, MOST_WAITING = 3000, 300
 FAILED = Note.no_solution | Note.overflow | Note.too_large | Note.endless_backlog
 WORDS = {
     Note.no_solution: "the backorder critical ratio has no solution, since hQ ≥ bν: backorders "
@@ -109,36 +113,43 @@ WORDS = {
     "check shortage_cost",
     Note.gamma_for_normal: "normal noise can go negative, so realized figures use a gamma process "
     "with the same mean and variance",
-    Note.large_demand_sizes: "demand comes in lumps that are large beside Q, so the realized "
-    "model is rough here; check it by simulation",
+    Note.large_demand_sizes: "demand sizes are large relative to Q, so the realized model may be "
+    "inaccurate here; check it by simulation",
     Note.rough_shortage: "shortages weigh on profit and are approximated here, so it may be over "
     "1% off: check it by simulation",
     Note.up_to_a_level: "a Q near 0 means that every review orders up to the level R + Q, so no "
     "ΔQ is given",
-    Note.slow_to_settle: "so many orders are open that the warm-up may be too short; "
-    "compare a run with more cycles",
+    Note.slow_to_settle: "the simulation's warm-up may be too short, because many orders are "
+    "outstanding at once; compare a run with more cycles",
     Note.evidence: "the price moves only as far as the evidence supports",
     Note.no_evidence: "the price stays, since the evidence favours no move",
-    Note.too_large: f"the item is too large to price by stock: R + Q may be {MOST_STOCK:,}, and "
-    f"demand in a lead time {MOST_WAITING}; use larger units",
-    Note.one_order_open: "the best constant policy has R ≥ Q, but pricing by stock keeps to one "
-    "open order; the result is the better of the two",
-    Note.one_price: "one price is kept, since no other earns more or none makes a profit",
+    Note.too_large: "the item is too large for stock-dependent pricing: R + Q must be at most "
+    f"{MOST_STOCK:,}, and lead-time demand at most {MOST_WAITING}; use larger units",
+    Note.one_order_open: "the best constant-price policy has R ≥ Q, but stock-dependent pricing "
+    "allows only one outstanding order; the result is the more profitable of the two policies",
+    Note.one_price: "a constant price is kept, since stock-dependent prices earn no more or the "
+    "item makes no profit",
     Note.short_supply: "caution: the largest order that max_order and max_cover allow is less "
     "than the demand from one review to the next, so stock will keep running out",
-    Note.order_limited: "order_quantity breaks a limit, so the nearest allowed order is used",
+    Note.order_limited: "order_quantity violates min_order, max_order, max_cover or pack_size, so "
+    "the nearest allowed order is used",
     Note.unused_noise: "a noise field is not used: poisson takes no sigma, counts take no mu, "
     "sigma or noise, and only counts take dispersion",
 }
 
 
 def flag(rows: Array | bool, note: Note) -> Array:
-    """A column of notes that holds this one where `rows` is true, and none elsewhere."""
+    """An int64 array that holds the bits of `note` where the mask `rows` is true, and else 0."""
     return np.multiply(rows, note.value, dtype=np.int64)
 
 
 def rounding_notes(items: Items, p: Array, Q: Array, free_p: Array, free_Q: Array) -> Array:
-    """The rules that moved p or Q from their free values, by more than cents or units would."""
+    """`Note` flags for the price-point, pack-size and order-size constraints that bind.
+
+    `p` and `Q` are the final decisions, and `free_p` and `free_Q` are their values before rounding.
+    A price change of at most 0.005, or a negligible change in Q, is not reported. `min_order` or
+    `max_order` binds if Q is on that bound both before and after rounding.
+    """
     notes = flag(np.abs(p - free_p) > 0.005, Note.price_step | Note.price_ending)
     notes |= flag(np.abs(Q - free_Q) > np.minimum(0.5, items.order_step / 100), Note.pack_size)
     for end, note in ((items.low_order, Note.min_order), (items.high_order, Note.max_order)):
@@ -148,18 +159,24 @@ def rounding_notes(items: Items, p: Array, Q: Array, free_p: Array, free_Q: Arra
 
 @dataclass(frozen=True)
 class Messages(CategoricalColumn):
-    """Each row's message, and the notes behind it."""
+    """A categorical column of message texts, with each row's `Note` bit flags in `notes`."""
 
     notes: Array
 
 
 def words(bits: int, reworded: Mapping[Note, str] = {}) -> str:
-    """The message that users read for a row's notes."""
+    """The message for the `Note` flags in `bits`: their texts, joined by semicolons.
+
+    `reworded` overrides the default text in `WORDS` for particular notes.
+    """
     return "; ".join(reworded.get(note, WORDS[note]) for note in Note(bits))
 
 
 def messages(notes: Array, own: dict[int, str]) -> Messages:
-    """Each row's notes in words. Rows in `own` get that text instead."""
+    """Convert an array of `Note` bit flags to a column of message texts.
+
+    `own` maps row positions to texts, such as input errors, that override those rows' notes.
+    """
     codes = np.zeros(len(notes), np.int32)
     if not (noted := np.flatnonzero(notes)).size and not own:
         return Messages(codes, [""], notes)

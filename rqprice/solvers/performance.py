@@ -1,4 +1,4 @@
-"""What policies earn and serve, for a batch of items."""
+"""Expected profit, costs and fill rate of given policies, for a batch of items."""
 
 from collections.abc import Sequence
 
@@ -12,13 +12,15 @@ from rqprice.model.record import Record, with_tails
 
 MEASURES = realized.Performance._fields
 MONEY = ("paper_profit", *MEASURES[: MEASURES.index("fill_rate")])
-WORK = 0.05  # Milliseconds a policy, uncompiled.
+WORK = 0.05  # Estimated milliseconds per policy without JIT compilation.
 
 
 def performance(items: Items, policy: Policy) -> dict[str, Array]:
-    """The realized model's `MEASURES`, their `accuracy` (1 if exact), and the `paper_profit`.
+    """The expected performance of each item's policy, as a dictionary of arrays.
 
-    Under `lead_time_noise` there is only the paper's profit, and the others are NaN.
+    The keys are the realized model's `MEASURES` (such as profit per period and fill rate),
+    `accuracy` (1 if those are exact, 0 if approximate) and `paper_profit` (by the paper's model).
+    With `lead_time_noise`, only `paper_profit` is defined and the other values are NaN.
     """
     names = ("accuracy", "paper_profit", *MEASURES)
     if not items.family.has_process:

@@ -16,18 +16,20 @@ from rqprice.solvers.grid_search import maximise
 from rqprice.solvers.notes import Note, flag
 
 MARGIN_SAMPLES = 128
-PROFIT_SAMPLES = 48  # Fewer, because each needs an optimisation of R and Q.
-# Relative distances from the best price so far, which resolve the nearest jumps at any scale.
+PROFIT_SAMPLES = 48  # Fewer, because each sample needs an optimisation of R and Q.
+# Relative offsets from the incumbent price, spaced geometrically so that they resolve nearby
+# discontinuities at any scale.
 NEARBY = np.append(np.outer([-1, 1], np.geomspace(2e-4, 0.1, 60)), 0.0)
 NEARBY_SEARCHES = 2
-# Relative to profit. `SEARCHED_TOLERANCE` is about the numerical error of `solvers.search`.
+# Tolerances relative to profit. `SEARCHED_TOLERANCE` is about the numerical error of
+# `solvers.search`.
 EXACT_TOLERANCE, SEARCHED_TOLERANCE = 1e-10, 2e-6
 
 StockSolver = Callable[[Items, Array], Answer]  # The best R and Q for items at given prices.
 
 
 def highest_margin_price(items: Items) -> Array:
-    """The allowed price with the highest margin (p − c)ν: the sequential method's price."""
+    """Each item's feasible price that maximises the gross margin (p − c)·ν(p), by grid search."""
     samples = _samples(items, items.low_price, items.high_price, MARGIN_SAMPLES)
     return maximise(
         lambda rows, price: items.take(rows).margin(price),
@@ -38,7 +40,11 @@ def highest_margin_price(items: Items) -> Array:
 
 
 def joint_optimum(items: Items, at_price: StockSolver, tolerance: float) -> Answer:
-    """The allowed price with the highest profit, and its best R and Q."""
+    """Each item's optimal policy, by a grid search over price with R and Q optimised at each.
+
+    `at_price(items, prices)` solves the inner problem in R and Q. `tolerance` is relative to
+    profit.
+    """
     price = _best_price(items, at_price, tolerance)
     answer = at_price(items, price)
     if not items.price_step.any():
@@ -55,8 +61,9 @@ def _best_price(items: Items, at_price: StockSolver, tolerance: float) -> Array:
     samples = np.column_stack([samples, np.fmax(start, items.low_price)])
     price = _maximise_profit(items, at_price, samples, tolerance)
 
-    # With whole units or packs, a constraint that depends on demand makes profit jump wherever
-    # another R or Q becomes feasible. The jumps can be closer than the grid, so look again nearby.
+    # With whole units or packs, a demand-dependent constraint makes profit discontinuous wherever
+    # another R or Q becomes feasible. The discontinuities can be closer together than the grid
+    # points, so search again on a finer grid around the incumbent.
     jumps = (items.order_step > 0) & ((items.min_fill_rate > 0) | (items.max_cover < np.inf))
     rows = np.flatnonzero(jumps & ~np.isnan(price))
     for _ in range(NEARBY_SEARCHES if rows.size else 0):
@@ -76,10 +83,10 @@ def _maximise_profit(
 
 
 def _prices_that_could_beat(items: Items, profit: Array) -> tuple[Array, Array]:
-    """The ends of a range that holds every price whose margin exceeds a known profit.
+    """Each item's (low, high) price interval outside which no policy can earn more than `profit`.
 
-    Profit is at most the margin. Demand falls with price, so the margin between two prices a < b is
-    at most (b − c)·ν(a).
+    Gross margin is an upper bound on profit. Demand ν falls with price, so the margin between two
+    prices a < b is at most (b − c)·ν(a).
     """
     prices = np.geomspace(items.low_price, items.high_price, MARGIN_SAMPLES)
     most = (prices[1:] - items.unit_cost) * items.demand(prices[:-1]).rate
@@ -89,15 +96,19 @@ def _prices_that_could_beat(items: Items, profit: Array) -> tuple[Array, Array]:
 
 
 def _samples(items: Items, low: Array, high: Array, count: int) -> Array:
-    """Each item's allowed prices on a geometric grid, and at a tabulated curve's breakpoints."""
+    """An initial price grid for each item, with shape (items, points), from `low` to `high`.
+
+    It has `count` geometrically spaced prices, plus breakpoints of a tabulated demand curve, all
+    rounded to feasible prices.
+    """
     prices = np.geomspace(low, high, count)
     if isinstance(curve := items.family.curve, CustomCurve) and curve.knots:
-        # The refinement finds the corners of a long table, so only some of them start the search.
+        # Refinement finds the breakpoints of a long table, so a subset is enough to start with.
         knots = np.array(curve.knots[:: len(curve.knots) // (4 * count) + 1])
         prices = np.vstack([prices, np.clip(knots[:, None], low, high)])
     return _allowed(items, prices)
 
 
 def _allowed(items: Items, prices: Array) -> Array:
-    """The nearest allowed prices to an array of prices × items, as an array of items × prices."""
+    """Round `prices`, of shape (points, items), to feasible prices, of shape (items, points)."""
     return items.price_grid.nearest(prices).clip(items.low_price, items.high_price).T

@@ -1,4 +1,4 @@
-"""Profit against price, with R and Q at their best for each price."""
+"""Profit as a function of price, with R and Q optimised at each price, for plotting."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,9 +18,11 @@ def profit_curves(
     verify: bool = False,
     points: int = 41,
 ) -> list[tuple[Array, Array]]:
-    """For each item, prices around its marked ones, and profits. The price limits are set aside.
+    """For each item, the arrays (prices, profit per period), with R and Q optimal at each price.
 
-    `verify` is as for `solve_columns`.
+    `marks` lists the prices that each item's curve must include. To these are added `points` evenly
+    spaced prices, from 15% below the lowest mark to 15% above the highest. The items' price
+    constraints are ignored. `verify` is passed to `solve_columns`.
     """
     spans = []
     for marked in marks:

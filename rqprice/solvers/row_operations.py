@@ -11,18 +11,18 @@ T = TypeVar("T", bound=tuple[Any, ...])
 
 
 def take(table: T, rows: Array | slice) -> T:
-    """A table of the rows at these positions."""
+    """A table of the same type that holds only the given `rows` of each column."""
     return type(table)(*[column[rows] for column in table])
 
 
 def put(table: T, rows: Array, values: T) -> None:
-    """Overwrite the rows at these positions with `values`, in place."""
+    """Overwrite the given `rows` of each column of `table` with those of `values`, in place."""
     for column, new in zip(table, values, strict=True):
         column[rows] = new
 
 
 def copy(table: T) -> T:
-    """A copy that may be written to."""
+    """A copy of `table` whose columns are new, writable arrays."""
     return type(table)(*(np.array(column) for column in table))
 
 
@@ -34,12 +34,16 @@ def choose(condition: Array, chosen: T, otherwise: T) -> T:
 
 
 def stack(tables: Sequence[T]) -> T:
-    """One table that holds the rows of all these, in order."""
+    """Concatenate the rows of `tables`, in order, into one table of the same type."""
     return type(tables[0])(*(np.concatenate(columns) for columns in zip(*tables, strict=True)))
 
 
 def winners(best: Array, owners: Array, values: Array) -> Array:
-    """Raise `best[owner]` to its highest value, and give the position of each value that did so."""
+    """Update running maxima in place, and return the positions in `values` of the new maxima.
+
+    `values[i]` is a candidate for `best[owners[i]]`, and replaces it if greater. An owner may have
+    several candidates.
+    """
     ahead = np.flatnonzero(values > best[owners])
     np.maximum.at(best, owners[ahead], values[ahead])
     return ahead[values[ahead] == best[owners[ahead]]]

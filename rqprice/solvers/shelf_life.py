@@ -1,11 +1,11 @@
-"""Keep a policy's stock within what sells before it spoils.
+"""The shelf-life constraint: limit stock to the amount that sells before it spoils.
 
-Just after a delivery, stock is R + Q less the demand of a lead time. With the demand rate ν,
+Just after a delivery, mean stock is R + Q less the lead-time demand. With demand rate ν,
 
     R + Q ≤ ν·(lead_time + shelf_life),   and Q ≤ ν·shelf_life.
 
-The searches do not know this limit, so a policy that breaks it is moved onto it afterwards, at the
-same price, with the division between R and Q that earns most.
+The solvers ignore this constraint. A policy that violates it is repaired afterwards at the same
+price, by a grid search for the most profitable split between R and Q on the boundary.
 """
 
 import numpy as np
@@ -18,11 +18,15 @@ from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import performance
 from rqprice.solvers.row_operations import copy, put, take
 
-SHARES = np.geomspace(0.02, 1, 40)  # The values of Q that are tried, as shares of the largest.
+SHARES = np.geomspace(0.02, 1, 40)  # Trial values of Q, as shares of its upper bound.
 
 
 def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
-    """The answer, with the best policy on the limit in each row that passes it."""
+    """`answer`, with each policy that violates the shelf-life constraint moved to its boundary.
+
+    The price is kept. R and Q are chosen by grid search, first to meet `min_fill_rate` as nearly as
+    possible and then to maximise profit under `model`.
+    """
     if not items.has_shelf_life:
         return answer
     rate = items.demand(answer.price).rate
@@ -43,12 +47,13 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
     R = np.maximum(R, tried.lowest_reorder_point)
     figures = performance(tried, Policy(price, R, Q))
     profit = figures["paper_profit" if model == "paper" else "profit"]
-    # Meeting `min_fill_rate`, or coming nearest to it, goes before profit.
+    # Rank the candidates by their shortfall from `min_fill_rate`, and then by profit.
     unmet = np.fmax(tried.min_fill_rate - figures["fill_rate"], 0)
     ranks = np.lexsort((-np.nan_to_num(profit, nan=-np.inf), unmet, each))
-    best = ranks[:: len(SHARES)]  # They are sorted by item, and this is the first of each.
+    best = ranks[:: len(SHARES)]  # `ranks` is grouped by item, with the best candidate first.
 
-    # Q has been cut, so its other upper limits no longer bind. Nor does a fill rate that is missed.
+    # After the repair, the other upper bounds on Q do not bind. Neither does a fill-rate constraint
+    # that is not met.
     lapsed = flag(True, Note.max_cover | Note.max_order) | flag(unmet > 0, Note.min_fill_rate)
     notes = answer.notes[each] & ~lapsed
     notes |= flag(True, Note.shelf_life) | flag(unmet > 0, Note.spoils_first)

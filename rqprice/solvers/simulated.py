@@ -1,4 +1,4 @@
-"""Put policies on trial in the simulator, beside what the model predicts for them."""
+"""Simulate (p, R, Q) policies, and report the estimates next to the model's predictions."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,7 @@ from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.performance import MEASURES, performance
 
 MAX_CYCLES = 100_000_000
-MANY_ORDERS = 100  # Open at once.
+MANY_ORDERS = 100  # With more outstanding orders than this, the warm-up may be too short.
 _SPELLINGS = ("{}", "{}_se", "{}_low", "{}_high", "predicted_{}")
 FIGURES = (
     *Policy._fields,
@@ -32,7 +32,7 @@ FIGURES = (
 
 @dataclass(frozen=True)
 class SimulationOptions:
-    """About how many orders to simulate, and from which seed."""
+    """The approximate number of order cycles to simulate, and the random seed."""
 
     cycles: int = 100_000
     seed: int = 0
@@ -48,7 +48,11 @@ class SimulationOptions:
 
 
 def with_policies(inputs: Inputs, size: int, model: Model) -> ValidatedItems:
-    """Rows that each carry a policy. What is blank is the optimum, at the price if given."""
+    """Validate the input rows for simulation, filling in any missing p, R or Q by optimisation.
+
+    A missing value is taken from the optimal policy under `model`, with the price held fixed if the
+    row gives one. A row that cannot be optimised is marked invalid.
+    """
     checked = ValidatedItems(ParsedColumns(inputs, size), "realized", policy=True)
     blank = ~np.all([checked.parsed.given(name) for name in Policy._fields], axis=0)
     if not blank.any():
@@ -63,7 +67,11 @@ def with_policies(inputs: Inputs, size: int, model: Model) -> ValidatedItems:
 
 
 def within_order_limits(item: Items, policy: Policy) -> Policy:
-    """One item's policy, with the order that its supplier would really receive."""
+    """A single item's policy, with Q adjusted to satisfy the order-size constraints.
+
+    These are `min_order`, `max_order`, `max_cover` and `pack_size`. Raises `InputError` if they
+    conflict.
+    """
     cover = item.max_cover * item.demand(policy.price).rate
     order = apply_order_limits(item, policy.order_quantity, cover)
     if order.cut_by[0] == OrderLimit.conflict:
@@ -72,7 +80,11 @@ def within_order_limits(item: Items, policy: Policy) -> Policy:
 
 
 def beside(name: str, estimate: Estimate, predicted: Any) -> dict[str, Any]:
-    """A measure's columns: its estimate, and the prediction."""
+    """The five result columns for the measure `name`, from its simulation and its prediction.
+
+    They are the estimated mean (`name`), its standard error (`name_se`), its confidence limits
+    (`name_low`, `name_high`) and the model's value (`predicted_name`).
+    """
     values = estimate.mean, estimate.se, estimate.low, estimate.high, predicted
     return {each.format(name): x for each, x in zip(_SPELLINGS, values, strict=True)}
 
@@ -80,7 +92,10 @@ def beside(name: str, estimate: Estimate, predicted: Any) -> dict[str, Any]:
 def simulate_checked(
     checked: ValidatedItems, trial: SimulationOptions, progress: Progress = None
 ) -> Results:
-    """Simulate every row under one seed, so that a row's result does not depend on the others."""
+    """Simulate each row's policy, and return columns of estimates and of model predictions.
+
+    Every row uses the same random seed, so its result does not depend on the other rows.
+    """
 
     def compute(item: Items, rows: Array | slice) -> tuple[Figures, Array]:
         asked = checked.policy(rows)

@@ -1,12 +1,12 @@
-"""Optimisation by simulation, for the policies that the realized model approximates badly.
+"""Simulation optimisation, for the policies that the realized model approximates badly.
 
 With lost sales and periodic review, the model assumes that the inventory position after a review is
-spread evenly between R and R + Q, and a neural-network surrogate corrects it. But a stock-out
-resets the position to a multiple of Q. Where stock-outs are frequent, the position repeats a
-short cycle, and the search for an optimum exploits the surrogate's errors.
+uniform between R and R + Q, and a neural-network surrogate corrects the result. But a stock-out
+resets the position to a multiple of Q. Where stock-outs are frequent, the position repeats a short
+cycle, and the optimiser exploits the surrogate's errors.
 
-A policy in that range is simulated. If the result agrees with the model, the policy stands.
-Otherwise a range of simple policies is screened, and the best are improved by compass search.
+A policy in that range is simulated, and is kept if the result agrees with the model. Otherwise
+base-stock and batch-ordering policies are screened, and the best are improved by compass search.
 """
 
 import math
@@ -29,7 +29,9 @@ from rqprice.solvers.notes import Note, flag, rounding_notes
 from rqprice.solvers.performance import performance
 from rqprice.solvers.row_operations import copy
 
-AGREEMENT = 0.0075  # In fill rate, and in profit as a share of the gross margin.
+# The largest accepted gap between simulation and model: absolute for the fill rate, and as a share
+# of gross margin for profit.
+AGREEMENT = 0.0075
 # The order cycles to simulate in each stage. Each stage has a random seed of its own, so that the
 # reported profit is not biased upwards by the selection.
 CHECK_CYCLES, SCREEN_CYCLES, SEARCH_CYCLES, SELECT_CYCLES, REPORT_CYCLES = (
@@ -40,13 +42,14 @@ CHECK_CYCLES, SCREEN_CYCLES, SEARCH_CYCLES, SELECT_CYCLES, REPORT_CYCLES = (
     20_000,
 )
 SCREENED_PRICES = 9
-STEPS = (0.16, 0.08, 0.04, 0.02, 0.01)  # Of the compass search, relative to each decision.
-NEGLIGIBLE_DEMAND = 1e-8  # As a share of demand at the lowest price. No such price is tried.
-MAX_MOVES = 8  # At each step size.
+STEPS = (0.16, 0.08, 0.04, 0.02, 0.01)  # Compass-search step sizes, relative to each variable.
+# Prices are skipped if their demand is below this share of the demand at the lowest price.
+NEGLIGIBLE_DEMAND = 1e-8
+MAX_MOVES = 8  # Compass-search moves at each step size.
 
 
 class Candidate(NamedTuple):
-    """One item's policy."""
+    """A trial policy (p, R, Q) for a single item, as hashable scalars."""
 
     price: float
     reorder_point: float
@@ -54,17 +57,18 @@ class Candidate(NamedTuple):
 
 
 class Verified(NamedTuple):
-    """One method's answers after the check by simulation."""
+    """The answers of one method (joint or sequential) after they are checked by simulation."""
 
     answer: Answer
     fill_rate: Array  # From simulation where the policy was replaced, and otherwise NaN.
 
 
 def verify(items: Items, answers: Mapping[str, Answer]) -> tuple[dict[str, Verified], Array]:
-    """The answers with any wrong ones replaced, and a mask of the rows that were simulated.
+    """Check unreliable answers by simulation, and re-optimise those that the simulation rejects.
 
-    `answers` are by method: "joint", "sequential" or both. If an item's answer by one method is
-    wrong, both are searched for, since the model may also have overlooked the other's best policy.
+    `answers` is keyed by method: "joint", "sequential" or both. Returns the checked answers under
+    the same keys, and a mask of the items that were simulated. If either method's answer for an
+    item is rejected, both are re-optimised, since the model may have misled both.
     """
     predicted = {x: performance(items, each.policy)["fill_rate"] for x, each in answers.items()}
     suspect = {x: outside_surrogate_range(items, answers[x].policy, predicted[x]) for x in answers}
@@ -106,7 +110,10 @@ def verify(items: Items, answers: Mapping[str, Answer]) -> tuple[dict[str, Verif
 
 
 def _with_new_notes(items: Items, answer: Answer, fill_rate: Array) -> Answer:
-    """Bring z and the notes on binding constraints up to date in the rows that were replaced."""
+    """`answer`, with z and the binding-constraint notes recomputed for re-optimised policies.
+
+    `fill_rate` is the simulated fill rate in the re-optimised rows, and NaN in all others.
+    """
     p, R, Q = answer.policy
     demand = items.demand(p)
     notes = rounding_notes(items, p, Q, p, Q) | Note.by_simulation.value
@@ -121,7 +128,7 @@ def _with_new_notes(items: Items, answer: Answer, fill_rate: Array) -> Answer:
 
 
 class _Search:
-    """The search for one item."""
+    """Simulation optimisation of one item's policy. `hold_price` restricts it to R and Q."""
 
     def __init__(self, item: Items, hold_price: bool) -> None:
         self._item = item
@@ -130,7 +137,10 @@ class _Search:
         self._scores: dict[tuple[Candidate, int], tuple[float, float]] = {}
 
     def simulate(self, policy: Candidate, cycles: int) -> tuple[float, float]:
-        """Profit and fill rate. Runs of the same length share their random seed."""
+        """The simulated profit per period and fill rate of `policy`, over `cycles` order cycles.
+
+        Runs of equal length use the same seed, which gives common random numbers.
+        """
         simulator = Simulator(self._item, Policy(*np.array(policy)[:, None]))
         return simulator.profit_and_fill_rate(cycles, seed=cycles)
 
@@ -142,7 +152,11 @@ class _Search:
         return bool(profit_agrees and abs(simulated_fill_rate - fill_rate) <= AGREEMENT)
 
     def best_policy(self, start: Candidate) -> Candidate:
-        """The best result of compass searches from `start`, a base-stock and a batch policy."""
+        """The best policy found by multi-start compass search, or `start` if that is better.
+
+        The searches begin at `start`, at the best screened base-stock policy, and at the best
+        screened batch-ordering policy.
+        """
         # Rounding keeps the search independent of the last digits of the model's answer.
         price, R, Q = (float(f"{value:.3g}") for value in start)
         prices = [start.price] if self._hold_price else [price, *self._price_ladder()]
@@ -154,7 +168,11 @@ class _Search:
         return max(found, key=lambda policy: self._score(policy, SELECT_CYCLES))
 
     def _score(self, policy: Candidate, cycles: int) -> tuple[float, float]:
-        """What to maximise: first the fill rate up to `min_fill_rate`, and then profit."""
+        """The simulated objective, compared lexicographically: (capped fill rate, profit).
+
+        The fill rate is capped at `min_fill_rate`, so profit decides among feasible policies. Both
+        values are −∞ if the policy cannot be simulated. Results are cached.
+        """
         if (policy, cycles) not in self._scores:
             score = -math.inf, -math.inf
             if np.isfinite(policy).all():
@@ -168,13 +186,21 @@ class _Search:
         return float(self._item.demand(np.array([price])).rate[0])
 
     def _price_ladder(self) -> list[float]:
-        """Prices from the sequential one upwards, since the cost of stock only raises the price."""
+        """Geometrically spaced prices to screen, from the margin-maximising price to the highest.
+
+        Inventory costs only raise the optimal price. Prices with negligible demand are omitted.
+        """
         lowest, highest = base_price(self._item)[0], self._item.high_price[0]
         ladder = np.geomspace(lowest, highest, SCREENED_PRICES)
         return [price for price in ladder if self._rate(price) > self._least_rate]
 
     def _base_stock_policies(self, price: float) -> Iterator[Candidate]:
-        """Order-up-to policies that cover a review period, or less if holding exceeds margin."""
+        """Yield five order-up-to policies to screen at `price`.
+
+        Three have levels near the mean demand over the protection interval. Two hold at most one
+        review period's demand, and less if holding stock that long would cost more than a sale
+        earns.
+        """
         item, rate = self._item, self._rate(price)
         L, T = item.lead_time[0], item.review_period[0]
         reward = max(price - item.unit_cost[0], 0) + item.shortage_cost[0]
@@ -183,7 +209,10 @@ class _Search:
             yield self._allowed(price, rate * cover, 0.0)
 
     def _batch_policies(self, price: float) -> Iterator[Candidate]:
-        """Order the demand of a whole number of reviews, near the economic order quantity."""
+        """Yield (R, Q) policies to screen at `price`, with Q near the economic order quantity.
+
+        Q is the mean demand of a whole number of review periods, and of at least two.
+        """
         item, rate = self._item, self._rate(price)
         L, T = item.lead_time[0], item.review_period[0]
         reviews = np.sqrt(2 * item.order_cost[0] / (item.holding_cost[0] * rate)) / T
@@ -201,7 +230,10 @@ class _Search:
         return best
 
     def _neighbours(self, policy: Candidate, step: float) -> Iterator[Candidate]:
-        """One step up and down in each decision. R and Q follow a change in demand."""
+        """Yield the compass-search neighbours of `policy`: a step up and down in R, Q and price.
+
+        `step` is relative. A price step also scales R and Q in proportion to the demand rate.
+        """
         item = self._item
         price, R, Q = policy
         if not np.isfinite(policy).all():
@@ -217,14 +249,14 @@ class _Search:
                 yield self._allowed(moved, R * ratio, Q * ratio)
 
     def _allowed(self, price: float, R: float, Q: float) -> Candidate:
-        """The nearest policy within the item's constraints. Its Q is NaN if there is none."""
+        """Round and clip (price, R, Q) to the item's constraints. Q is NaN if none is feasible."""
         item = self._item
         [price] = item.price_grid.nearest(np.array([price])).clip(item.low_price, item.high_price)
         rate = self._rate(price)
         life = item.shelf_life if item.has_shelf_life else np.inf
         most = item.order_grid.floor(np.minimum(item.max_cover, life) * rate * (1 + 1e-9))
         most = np.minimum(most, item.high_order)
-        # As in the model's search, a Q of almost nothing stands for "order up to R".
+        # As in `solvers.search`, a Q near zero represents an order-up-to policy with level R.
         least = item.low_order[0] or min(rate * item.review_period[0] / 1000, most[0])
         [Q] = np.minimum(np.maximum(item.order_grid.nearest(np.array([Q])), least), most)
         whole = Grid(item.reorder_step)

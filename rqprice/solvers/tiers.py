@@ -1,7 +1,8 @@
-"""Price breaks: solve an item once at each unit cost, and keep the best.
+"""All-units quantity discounts: solve an item once per price tier, and keep the best policy.
 
-A tier needs only its least order. One that would reach the next break loses to the next tier.
-The deepest tier goes first: if its best order is well above its break, no dearer one can win.
+Each tier is solved with only a lower bound on Q, because an order that reaches the next breakpoint
+does better in the next tier. The tier with the lowest unit cost is solved first. If its optimal Q
+is well above its breakpoint and profitable, the more expensive tiers are skipped.
 """
 
 from collections.abc import Callable
@@ -16,15 +17,19 @@ from rqprice.solvers.row_operations import put, take
 
 
 def lowest_price(items: Items) -> Array:
-    """The lowest price worth searching: none under the unit cost, unless no other is allowed."""
+    """Each item's lower bound for the price search: the unit cost, within the price bounds.
+
+    The unit cost is first rounded down to a price point.
+    """
     floor = items.price_grid.floor(items.unit_cost)
     return np.maximum(items.low_price, np.minimum(floor, items.high_price))
 
 
 def best_tier(items: Items, solve: Callable[[Items, Array], Answer]) -> Answer:
-    """Each item's best answer over its price breaks.
+    """Each item's most profitable answer over the tiers of its quantity discounts (price breaks).
 
-    `solve` is given items with no breaks, and their positions among `items`.
+    `solve(tier, rows)` optimises one tier. It receives items with that tier's unit cost and minimum
+    order, and their positions in `items`.
     """
     best = Answer.blank(len(items))
     undecided = np.ones(len(items), bool)

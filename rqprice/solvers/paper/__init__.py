@@ -1,1 +1,5 @@
-"""The paper's model with no limits: the proved optimum, and Tables III and V."""
+"""Solvers specific to the paper's profit model.
+
+They include branch and bound for the global optimum, and the published algorithms of Tables III and
+V.
+"""

@@ -1,10 +1,11 @@
 """The global optimum of the paper's model, by branch and bound on price.
 
-Profit is the margin less C(ν), the least cost of stocking for a demand rate ν. C is concave, so
-across any span of prices it lies above its chord. Charging the chord in place of C leaves a plain
-pricing problem with a closed form, whose value bounds every profit in the span. A span ends in one
-of two ways: its bound is no better than the best profit known, or its ends differ by so few whole
-z that each can be priced exactly. docs/methods/model.md has the argument.
+Profit is the gross margin less C(ν), the minimum inventory cost at demand rate ν. C is concave, so
+over any price interval it lies above its chord. Replacing C by the chord gives a pricing problem
+with a closed-form solution, whose value is an upper bound on profit in the interval. An interval is
+pruned when that bound does not exceed the incumbent's profit. With discrete noise, it is solved
+exactly once it contains only a few integer values of the stocking factor z. docs/methods/model.md
+gives the argument.
 """
 
 from typing import NamedTuple
@@ -23,8 +24,9 @@ from rqprice.solvers.row_operations import choose, copy, put, stack, take, winne
 
 ROUNDS = 200
 SECANT_STEPS = 100
-FEW = 3  # Whole z between a span's ends that are cheaper to try than to bound.
-GAP = 1e-11  # Relative to profit: a bound closer than this to the best known ends its span.
+FEW = 3  # Enumerate z in an interval if the optimal z at its ends differ by at most this number.
+# Relative optimality gap: an interval is pruned if its upper bound is this close to the incumbent.
+GAP = 1e-11
 
 
 class _Best(NamedTuple):
@@ -35,33 +37,37 @@ class _Best(NamedTuple):
 
 
 class _FixedZ(NamedTuple):
-    """What stays the same while the price is sought for one z."""
+    """The values that stay constant while the price is optimised for a fixed stocking factor z."""
 
     loss: Array  # S(z)
     held: Array  # The safety stock, in the units of ε.
-    low: Array  # The prices to search between.
+    low: Array  # `low` and `high` bound the price.
     high: Array
 
 
 def is_proved(items: Items) -> bool:
-    """Whether C is sure to be concave. If z may be negative, R ≥ 0 can bend it the other way."""
+    """Whether branch and bound is guaranteed to find the global optimum for these items.
+
+    The guarantee needs the minimum inventory cost to be concave in the demand rate. With additive
+    noise that can be negative, the constraint R ≥ 0 can break concavity.
+    """
     family = items.family
     return family.is_proved and not (family.demand == "additive" and family.noise.signed)
 
 
 def at_price(items: Items, price: Array) -> Answer:
-    """The best R and Q at a given price."""
+    """Each item's optimal R and Q at a given price, under the paper's unconstrained model."""
     return _answer(items, _as_best(items, best_stock(items, price)))
 
 
 def solve(items: Items) -> tuple[Answer, Answer]:
-    """The joint and the sequential optimum."""
+    """The (joint, sequential) optimal policies under the paper's model, with only price bounds."""
     base = best_price(items, items.unit_cost, items.low_price, items.high_price)
     left = best_stock(items, base)
     sequential = _as_best(items, left)
     best = copy(sequential)
 
-    # C rises with ν, so no price below p⁰ can win.
+    # C increases with ν, so no price below the margin-maximising p⁰ can be optimal.
     rows = np.flatnonzero((base < items.high_price) & ~np.isnan(left.cost))
     some, left = (items, left) if len(rows) == len(items) else (items.take(rows), take(left, rows))
     right = _dearest(some, left)
@@ -84,7 +90,9 @@ def solve(items: Items) -> tuple[Answer, Answer]:
 
     if not items.noise().discrete and concave_margin(items):
         _polish(items, best)
-    if not items.lost:  # Profit that still rises where the critical ratio gives out has no optimum.
+    # There is no maximum if profit is still rising at the last price where the critical ratio has a
+    # solution.
+    if not items.lost:
         still_rising = (best.price[searched] >= dearest) & (dearest < items.high_price[searched])
         best.profit[searched[still_rising]] = np.nan
     joint = _answer(items, best)
@@ -98,6 +106,7 @@ def _as_best(items: Items, stock: Stock) -> _Best:
 
 
 def _offer(best: _Best, rows: Array, offered: _Best) -> None:
+    """Update the incumbents `best` in place where a candidate for the items `rows` is better."""
     won = winners(best.profit, rows, offered.profit)
     put(best, rows[won], take(offered, won))
 
@@ -110,7 +119,11 @@ def _answer(items: Items, best: _Best) -> Answer:
 
 
 def _dearest(items: Items, left: Stock) -> Stock:
-    """Stocking at the highest price, or at the highest one whose critical ratio has a solution."""
+    """The optimal inventory decision at the upper end of each item's price search interval.
+
+    That end is the upper bound on price or, if lower, the highest price at which the critical ratio
+    has a solution, found by bisection. `left` is the solution at the lower end.
+    """
     right = best_stock(items, np.array(items.high_price), left.tail)
     if (rows := np.flatnonzero(np.isnan(right.cost))).size:
         some = items.take(rows)
@@ -128,7 +141,12 @@ def _dearest(items: Items, left: Stock) -> Stock:
 def _split(
     items: Items, best: _Best, rows: Array, left: Stock, right: Stock
 ) -> tuple[Array, Stock, Stock]:
-    """Drop each span that its chord rules out, and cut the others where their bound is reached."""
+    """One round of branch and bound: prune price intervals by their upper bounds, split the rest.
+
+    Interval i belongs to item `rows[i]`, and runs from `left` to `right`. It is split at the price
+    that attains its bound, and the incumbents `best` are updated in place. Returns (rows, left,
+    right) for the new intervals.
+    """
     some = items.take(rows)
     slope = (left.cost - right.cost) / (left.rate - right.rate)
     price = best_price(some, some.unit_cost + slope, left.price, right.price)
@@ -150,7 +168,11 @@ def _split(
 def _try_each_z(
     items: Items, best: _Best, rows: Array, left: Stock, right: Stock, chosen: Array
 ) -> None:
-    """The best z falls as price rises, so a span holds only the z between those at its ends."""
+    """Solve the price intervals in the mask `chosen` by enumerating the integer stocking factor z.
+
+    The optimal z falls as price rises, so only the values from `left.z` down to `right.z` are
+    tried. The incumbents `best` are updated in place.
+    """
     tail = left.tail
     low = left.price
     high = right.price
@@ -170,7 +192,11 @@ def _try_each_z(
 
 
 def _polish(items: Items, best: _Best) -> None:
-    """The bound settles profit; alternating the first-order conditions settles the last digits."""
+    """Refine the incumbents `best` in place, by alternately optimising z and the price.
+
+    Branch and bound determines profit accurately. Two rounds of solving the first-order conditions
+    make the price accurate too.
+    """
     for _ in range(2):
         stock = best_stock(items, best.price.copy())
         offered = _price_for(items, stock.tail, stock.price, items.high_price, items.low_price)
@@ -182,11 +208,14 @@ def _polish(items: Items, best: _Best) -> None:
 def _price_for(
     items: Items, tail: Tail, start: Array, end: Array, back: Array | None = None
 ) -> _Best:
-    """The first peak of profit at a fixed z, going from the price `start` towards `end`.
+    """The first local maximum of profit in price at a fixed z, going from `start` towards `end`.
 
-    A peak is a fixed point of p → the best price for c plus the marginal cost of stocking at p.
-    That map is convex from the left (and concave from the right, given a second peak), so the
-    secant method closes on the nearest fixed point without passing it.
+    `tail` holds z. If `back` is given, it replaces `start` as the bound on the opposite side.
+
+    A local maximum is a fixed point of the map from p to the optimal price for a unit cost of c
+    plus the marginal inventory cost at p. The map is convex from the left (and concave from the
+    right if there is a second local maximum), so the secant method converges to the nearest fixed
+    point without overshooting.
     """
     noise = items.noise()
     S = noise.loss(tail.z, tail)
@@ -195,7 +224,7 @@ def _price_for(
     low, high = np.minimum(back, end), np.maximum(back, end)
 
     def pull(some: Items, price: Array, fixed: _FixedZ) -> Array:
-        """How far the map moves this price."""
+        """The residual of the fixed-point map at `price`: the mapped price minus `price`."""
         S, held, low, high = fixed
         demand = some.demand(price)
         penalty = some.shortage_cost * demand.scale * S
@@ -226,7 +255,7 @@ def _price_for(
                 break
         before = pulled
         pulled = pull(some, price, fixed)
-        # Where the pull is not fading there is no fixed point ahead: run to the end.
+        # If the residual is not shrinking, there is no fixed point ahead: step to the bound.
         stretch = 1 / np.maximum((before - pulled) / step, 1e-9)
         step = np.minimum(np.maximum(price + pulled * stretch, fixed.low), fixed.high) - price
         price = price + step

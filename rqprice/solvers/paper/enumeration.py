@@ -24,7 +24,12 @@ BISECTIONS = 24
 
 
 class StockCosts(NamedTuple):
-    """The coefficients of g = (ordering + shortage·S)/Q + h·Q/2 + h·s·(z − μL + lost·S)."""
+    """Each item's coefficients of the inventory cost per period g(z), and its constraints on Q.
+
+        g = (ordering + shortage·S)/Q + h·Q/2 + h·s·(z − μL + lost·S)
+
+    Here z is the stocking factor, and S = S(z) is the loss function of the lead-time noise.
+    """
 
     ordering: Array  # Kν
     shortage: Array  # bν·s, where s is y(p) for multiplicative demand, and otherwise 1.
@@ -38,7 +43,7 @@ class StockCosts(NamedTuple):
 
     @classmethod
     def of(cls, items: Items, price: Array) -> "StockCosts":
-        """The coefficients at a price. The largest order is NaN where `max_cover` allows none."""
+        """The cost coefficients at `price`. `high_order` is NaN where no Q is feasible."""
         demand = items.demand(price)
         h = items.holding_cost
         covered = items.order_grid.floor(items.max_cover * demand.rate * (1 + 1e-9))
@@ -56,11 +61,11 @@ class StockCosts(NamedTuple):
         )
 
     def unconstrained_quantity(self, loss: Array) -> Array:
-        """Equations 6 and 11: the best Q for a given S(z), with no constraint."""
+        """The unconstrained optimal Q for the loss-function value S(z) (equations 6 and 11)."""
         return np.sqrt(2 * (self.ordering + self.shortage * loss) / self.holding_cost)
 
     def quantity(self, loss: Array) -> Array:
-        """The best allowed Q for a given S(z)."""
+        """The optimal Q for the loss-function value S(z), within the order bounds and pack size."""
         Q = self.unconstrained_quantity(loss)
         if self.order_step.any():
             # a/Q + bQ is lower at the next multiple if its minimum is above their geometric mean.
@@ -69,19 +74,22 @@ class StockCosts(NamedTuple):
         return np.minimum(np.maximum(Q, self.low_order), self.high_order)
 
     def cost(self, z: Array, loss: Array) -> Array:
-        """g(z), given S(z)."""
+        """The inventory cost per period g(z) with the optimal feasible Q, given `loss` = S(z)."""
         Q = self.quantity(loss)
         cycle = (self.ordering + self.shortage * loss) / Q + self.holding_cost / 2 * Q
         return cycle + self.scaled_holding * (z - self.mean + self.lost * loss)
 
     def slope(self, loss: Array, survival: Array) -> Array:
-        """g′(z), given S(z) and P(ε_L > z)."""
+        """The derivative g′(z) of inventory cost, given `loss` = S(z), `survival` = P(ε_L > z)."""
         per_unit_short = self.shortage / self.quantity(loss) + self.lost * self.scaled_holding
         return self.scaled_holding - per_unit_short * survival
 
 
 def at_price(items: Items, price: Array) -> Answer:
-    """The best allowed R and Q at a given price. Profit is NaN where there are none."""
+    """Each item's optimal feasible R and Q at `price`, by enumerating its loss table's nodes.
+
+    Profit is NaN for an item with no solution.
+    """
     table, rows = items.family.noise, items.loss_table_row
     assert isinstance(table, LossTable)
     costs = StockCosts.of(items, price)
@@ -100,12 +108,15 @@ def at_price(items: Items, price: Array) -> Answer:
 
 
 def at_price_and_z(items: Items, price: Array, z: Array) -> Answer:
-    """The best allowed Q at a given price and z, for any noise."""
+    """Each item's policy and profit with price and stocking factor z fixed, and Q optimised.
+
+    This works for any noise distribution, tabulated or not.
+    """
     return _answer(items, price, z, items.loss(items.demand(price), z))
 
 
 def _answer(items: Items, price: Array, z: Array, loss: Array) -> Answer:
-    """The policy with this price and z, and the best allowed Q, given S(z)."""
+    """The `Answer` for a given price and z, with the optimal feasible Q. `loss` is S(z)."""
     costs = StockCosts.of(items, price)
     demand = items.demand(price)
     Q, free_Q = costs.quantity(loss), costs.unconstrained_quantity(loss)
@@ -120,7 +131,10 @@ def _answer(items: Items, price: Array, z: Array, loss: Array) -> Answer:
 def _best_node(
     table: LossTable, rows: Array, costs: StockCosts, min_z: Array
 ) -> tuple[Array, Array, Array]:
-    """For each item, the node with the lowest cost, its z and S(z). Nodes are raised to `min_z`."""
+    """Each item's loss-table node with the lowest inventory cost, as (index, z, S(z)).
+
+    A node below `min_z` is evaluated at `min_z`. z and S(z) are NaN if there is no minimum.
+    """
     z, loss = table.z[rows], table.loss[rows]
     if (z[:, 0] < min_z).any():
         loss = np.where(z < min_z[:, None], table.loss_at(rows, min_z)[:, None], loss)
@@ -128,8 +142,8 @@ def _best_node(
     costs = StockCosts(*(column[:, None] for column in costs))
     cost = costs.cost(z, loss)
     if not costs.lost.all():
-        # With backorders g falls without end as z falls. So only a local minimum counts, and only
-        # if hQ < bν there, without which the critical ratio has no solution.
+        # With backorders, g is unbounded below as z falls. So only a local minimum is accepted, and
+        # only if hQ < bν there, since otherwise the critical ratio has no solution.
         padded = np.pad(cost, ((0, 0), (1, 1)), constant_values=np.inf)
         is_minimum = (cost <= padded[:, :-2]) & (cost <= padded[:, 2:])
         cost = np.where(is_minimum & (costs.slope(loss, np.ones(1)) < 0), cost, np.inf)
@@ -147,7 +161,11 @@ def _refined(
     z: Array,
     loss: Array,
 ) -> tuple[Array, Array]:
-    """Bisect for g′(z) = 0 on the side of the best node towards which g falls."""
+    """The cost-minimising (z, S(z)) near the best table `node`, for continuous noise.
+
+    The first-order condition g′(z) = 0 is solved by bisection in the adjacent segment in which the
+    inventory cost g falls. The given `z` and `loss` are kept unless the cost improves.
+    """
     if (raised := np.flatnonzero(table.z[rows, node] < min_z)).size:
         node = node.copy()
         node[raised] = (table.z[rows[raised]] <= min_z[raised, None]).sum(axis=1) - 1

@@ -1,4 +1,4 @@
-"""The paper's two algorithms, one item at a time, written to be read beside Tables III and V."""
+"""The paper's two published algorithms, for one item, following Tables III and V step by step."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,11 @@ class _Symbols:
 
 
 def solve(item: Items) -> Answer:
-    """The joint solution for a batch of one. Raises for an item outside the paper's setting."""
+    """The joint optimum of a single item by the paper's published algorithm (Table III or V).
+
+    Raises `InputError` if the algorithm does not cover the item's demand model or constraints, or
+    would need too many evaluations.
+    """
     algorithms = {("additive", "linear"): table_iii, ("multiplicative", "power"): table_v}
     demand, unmet = item.family.demand, item.family.unmet
     curve, noise = item.family.curve.name, item.family.noise.name
@@ -62,7 +66,11 @@ def solve(item: Items) -> Answer:
 
 
 def table_iii(item: Items, s: _Symbols, zs: Array, losses: Array) -> tuple[float, ...]:
-    """Additive demand: for each whole z, the stationary points of profit in Q."""
+    """The paper's Table III algorithm for additive demand. Returns the best (p, R, Q, z, profit).
+
+    For each integer stocking factor in `zs`, with its loss-function value in `losses`, the
+    stationary points of profit in Q are compared.
+    """
     nu0 = s.alpha - s.beta * s.c + s.mu
     best: tuple[float, ...] = (np.nan, np.nan, np.nan, np.nan, -np.inf)
     for z, S in zip(zs, losses, strict=True):
@@ -83,11 +91,15 @@ def table_iii(item: Items, s: _Symbols, zs: Array, losses: Array) -> tuple[float
 
 
 def table_v(item: Items, s: _Symbols, zs: Array, losses: Array) -> tuple[float, ...]:
-    """Multiplicative demand: for each whole z and each Q on a grid, the best price on a grid."""
+    """The paper's Table V algorithm for multiplicative demand. Returns (p, R, Q, z, profit).
+
+    For each integer stocking factor in `zs`, with its loss-function value in `losses`, and each Q
+    on a grid, the price is optimised and rounded to a grid. The best combination is returned.
+    """
     markup = s.beta / (s.beta - 1)
     y0 = s.alpha * (s.c * markup) ** -s.beta
-    # Departure: the paper stops at the EOQ, which the best Q often exceeds. Equation 11 at p⁰ is a
-    # true bound, and changes none of the printed scenarios.
+    # Departure: the paper stops at the EOQ, which the optimal Q often exceeds. Equation 11 at p⁰ is
+    # a valid upper bound, and changes none of the printed scenarios.
     tops = np.sqrt(2 * s.mu * y0 * (s.K + s.b * y0 * losses) / s.h) + QUANTITY_STEP
     _refuse_past(tops.sum() / QUANTITY_STEP, MAX_POINTS)
 
@@ -105,7 +117,7 @@ def table_v(item: Items, s: _Symbols, zs: Array, losses: Array) -> tuple[float, 
             if step.max() < PRICE_STEP / 1000:
                 break
 
-        # Steps 2ii and 2iii. Profit has one peak in p, so the best grid price is beside the root.
+        # Steps 2ii and 2iii. Profit is unimodal in p, so the best grid price is next to the root.
         for rounded in (np.floor, np.ceil):
             price = np.round(np.maximum(rounded(p / PRICE_STEP), 1) * PRICE_STEP, 9)
             best = _better(best, item, Policy(price, z * item.curve(price), Q), z, S)

@@ -1,11 +1,13 @@
-"""The best z and Q at a given price, under the paper's model.
+"""The optimal stocking factor z and order quantity Q at a given price, under the paper's model.
 
-With Q from equation 6 or 11, and s = y(p) for multiplicative demand or else 1, stock costs
+With Q from equation 6 or 11, and s = y(p) for multiplicative demand or else 1, the inventory cost
+per period is
 
-    g(z) = √(2hν(K + b·s·S(z))) + h·s·(z − μL + S(z))
+    g(z) = √(2hν(K + b·s·S(z))) + h·s·(z − μL + S(z)),
 
-per period, which has a single trough. Under backorders the last S(z) goes and g falls without end
-to the far left, so the answer is the trough at the critical ratio, if there is one.
+where S is the loss function of the lead-time noise ε_L. With lost sales, g has a single minimum.
+With backorders the last S(z) is absent and g is unbounded below as z falls, so the solution is the
+local minimum at the critical ratio, if there is one.
 """
 
 from typing import NamedTuple
@@ -21,11 +23,16 @@ from rqprice.solvers.row_operations import choose, put, take
 
 NEWTON_STEPS = 200
 WALK_STEPS = 2000
-WIDE = 100.0  # The variance of ε_L past which a walk from the first guess could be long.
+# Above this variance of ε_L, discrete noise uses Newton's method before the unit-step descent.
+WIDE = 100.0
 
 
 class Stock(NamedTuple):
-    """The best stocking at a price. The cost is NaN where the critical ratio has no solution."""
+    """Each item's optimal stocking factor z at a price, with its demand rate and inventory cost.
+
+    `cost` is per period, and is NaN where the critical ratio has no solution. `density` and
+    `survival` describe the lead-time noise at z.
+    """
 
     price: Array
     rate: Array
@@ -36,12 +43,12 @@ class Stock(NamedTuple):
 
     @property
     def tail(self) -> Tail:
-        """The density of the lead time's noise ε_L at z, and the chance that it exceeds z."""
+        """z, with the density and the survival function of the lead-time noise ε_L at z."""
         return Tail(self.z, self.density, self.survival)
 
 
 class Costs(NamedTuple):
-    """The coefficients of g(z) = √(fixed + per_short·S) + holding·(z − μL + S)."""
+    """Coefficients of the inventory cost g(z) = √(fixed + per_short·S) + holding·(z − μL + S)."""
 
     fixed: Array
     per_short: Array
@@ -49,7 +56,7 @@ class Costs(NamedTuple):
 
     @classmethod
     def of(cls, items: Items, demand: Demand) -> "Costs":
-        """The coefficients for the demand that the items meet at some price."""
+        """Each item's inventory cost coefficients, given its `demand` at a particular price."""
         both = 2 * items.holding_cost * demand.rate
         s = demand.scale
         return cls(both * items.order_cost, both * items.shortage_cost * s, items.holding_cost * s)
@@ -61,12 +68,19 @@ class Costs(NamedTuple):
         return np.sqrt(self.fixed + self.per_short * S) + self.holding * held
 
     def odds(self, S: Array | float) -> Array:
-        """bν/(hQ), which fixes the critical ratio (equations 7 and 12)."""
+        """The ratio bν/(hQ) that sets the critical ratio (equations 7 and 12).
+
+        Q is the optimal order quantity for the loss-function value `S`.
+        """
         return self.per_short / (2 * self.holding * np.sqrt(self.fixed + self.per_short * S))
 
 
 def best_stock(items: Items, price: Array, near: Tail | None = None) -> Stock:
-    """Minimise g. `near` is a tail already in hand, which may spare evaluating another."""
+    """Minimise each item's inventory cost over the stocking factor z, at the given price.
+
+    `near` is the noise distribution already evaluated at some z. For discrete noise it is reused as
+    the starting point if that z is close.
+    """
     demand = items.demand(price)
     noise = items.noise()
     costs = Costs.of(items, demand)
@@ -101,7 +115,7 @@ def _some(noise: Noise, rows: Array) -> Noise:
 
 
 def _guess(noise: Noise, costs: Costs, lost: bool) -> Array:
-    """A first z: the normal quantile of the critical ratio at the economic order quantity."""
+    """A starting z: the normal quantile of the critical ratio at the economic order quantity."""
     k = safety_factor(costs.odds(0.0), lost)
     return noise.mean + k * np.sqrt(noise.variance) - (0.2 if noise.discrete else 0)
 
@@ -116,7 +130,11 @@ def _tail_near(noise: Noise, z: Array, near: Tail | None) -> Tail:
 
 
 def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> tuple[Array, Array]:
-    """Solve the critical ratio, in logs, by Newton's method inside a shrinking bracket."""
+    """Solve the critical-ratio equation for z, and return (z, a mask of the items with a solution).
+
+    The method is Newton's on the logarithm of the equation, safeguarded by bisection. `z` is the
+    starting point, and `floor` is its lower bound.
+    """
     width = np.sqrt(noise.variance) + (0 if noise.signed else noise.variance / noise.mean)
     low = floor
     high = np.maximum(noise.mean, floor) + 60 * width
@@ -132,7 +150,7 @@ def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> t
         miss = np.log(costs.odds(S) * tail.survival / below)
         slope = costs.per_short * tail.survival / (2 * (costs.fixed + costs.per_short * S))
         slope -= tail.density / (tail.survival * below)
-        # Under backorders, a miss that is still rising lies to the left of both roots.
+        # With backorders, a point where the residual is still rising is left of both roots.
         rightwards = (miss > 0) | ((slope > 0) & (not lost))
         low, high = np.where(rightwards, z, low), np.where(rightwards, high, z)
         step = z - miss / slope
@@ -153,7 +171,10 @@ def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> t
 
 
 def _walk(noise: Noise, costs: Costs, lost: bool, tail: Tail) -> tuple[Tail, Array]:
-    """Step through whole z, up and then down, for as long as g falls."""
+    """Minimise inventory cost over integer z by unit steps from `tail.z`, upwards then downwards.
+
+    Returns the noise distribution's `Tail` at the local minimum, and the cost per period there.
+    """
     cost = costs.at(noise, tail, lost)
     for move in (type(noise).up, type(noise).down):
         trial = move(noise, tail)

@@ -1,8 +1,9 @@
-"""The paper's best policy in price points and whole units, from its proved optimum.
+"""Round the paper's proved continuous optimum to price points and whole units, by local search.
 
-Prices are tried outwards from the optimum's. At each, R starts from the optimum's z and moves a
-unit at a time while that pays, and Q is the better of the two steps beside equation 6's. Each way,
-the walk ends at a price that could not beat the best policy even with R and Q unrounded.
+Price points are tried outwards from the continuous optimum. At each price, R starts from the
+optimal stocking factor z and moves by one unit while profit improves, and Q is the better of the
+two multiples next to equation 6's value. In each direction, the search stops at a price that cannot
+beat the incumbent even with R and Q unrounded.
 """
 
 from collections.abc import Sequence
@@ -19,16 +20,18 @@ from rqprice.model.record import Record, with_tails
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import rounding_notes
 
-MOST_STEPS = 100  # Of a walk. An item that needs more is left to the general search.
-WORK = 1.0  # Milliseconds an item, uncompiled.
+MOST_STEPS = 100  # Per direction of search. An item that needs more goes to `solvers.search`.
+WORK = 1.0  # Estimated milliseconds per item without JIT compilation.
 Scored = tuple[float, float, float, float]  # Profit, p, R and Q.
 NONE = (np.nan, np.nan, np.nan, np.nan)
 
 
 def applies(items: Items) -> Array:
-    """The rows that have steps in price and quantity, and no other limit but a range of prices.
+    """A mask of the items that `rounded` can solve.
 
-    Profit must have one peak in price, since rounding could let another win.
+    They have lost sales, a positive lead time, integer R and Q, price points or a fixed price, and
+    no other constraint except price bounds. Profit must be unimodal in price, since rounding could
+    otherwise favour a different local maximum.
     """
     stepped = (items.reorder_step == 1) & (items.low_order == items.order_step)
     stepped &= (items.price_step > 0) | (items.low_price == items.high_price)
@@ -40,9 +43,10 @@ def applies(items: Items) -> Array:
 
 
 def rounded(items: Items, proved: Answer, low: Array, high: Array) -> Answer:
-    """The best allowed policy at a price from `low` to `high`, or NaN if a walk is too long.
+    """The best policy in price points and whole units near the continuous optimum `proved`.
 
-    The walks are over z, so the record's `reorder_point` carries the proved optimum's z.
+    Prices are restricted to [`low`, `high`]. The result is NaN for an item whose local search
+    reaches the step limit.
     """
     records = items.records(
         price=proved.price, reorder_point=proved.z, low_price=low, high_price=high
@@ -60,7 +64,11 @@ def _rounding(items: Sequence[Record], results: Array) -> None:
 
 @compilable
 def _best(item: Record) -> Scored:
-    """The record's `price` is the optimum's, and its `reorder_point` holds the optimum's z."""
+    """One item's best rounded (profit, p, R, Q), or NaNs if the search reaches its step limit.
+
+    The record's `price` holds the continuous optimum's price, and its `reorder_point` holds that
+    optimum's stocking factor z.
+    """
     if item.low_price == item.high_price:
         return _at_price(item, item.price)[0]
     best = NONE
@@ -84,7 +92,11 @@ def _best(item: Record) -> Scored:
 
 @compilable
 def _at_price(item: Record, price: float) -> tuple[Scored, float]:
-    """The best whole R and Q at a price, and the profit there of the optimum's z with any Q."""
+    """The best (profit, p, R, Q) with integer R and Q at `price`, and the profit without rounding.
+
+    The second value uses the continuous optimum's z and a continuous Q. The caller uses it to
+    decide when to stop trying prices.
+    """
     demand = demand_at(item, price)
     level = reorder_point_of(demand, item.lead_time, item.reorder_point)
     unrounded = _with_best_order(item, demand, price, level, 0.0)[0]
@@ -107,11 +119,15 @@ def _at_price(item: Record, price: float) -> tuple[Scored, float]:
 def _with_best_order(
     item: Record, demand: Demand, price: float, level: float, step: float
 ) -> Scored:
-    """The policy with the best Q that is a multiple of `step`, which may be 0 for any."""
+    """(profit, p, R, Q) at `price` and reorder point `level`, with the best Q a multiple of `step`.
+
+    A `step` of 0 allows any Q.
+    """
     short = paper.shortage(item, demand, level, False)
     quantity = paper.best_quantity(item, demand, short)
     if step:
-        # a/Q + bQ is lower at the next step up if its best Q is over the two's geometric mean.
+        # a/Q + bQ is lower at the next multiple if its minimiser exceeds the geometric mean of the
+        # two multiples.
         below = np.floor(quantity / step) * step
         quantity = below + step * (quantity * quantity >= below * (below + step))
     return paper.profit_given(item, demand, (price, level, quantity), short), price, level, quantity

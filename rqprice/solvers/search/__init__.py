@@ -1,4 +1,8 @@
-"""The search behind the realized model, `counts` and every limit. See docs/methods/model.md."""
+"""Compiled multi-start local search for the optimal (p, R, Q).
+
+It is used for the realized model, for `counts` demand and for items with constraints.
+docs/methods/model.md describes the method.
+"""
 
 from collections.abc import Sequence
 
@@ -17,13 +21,19 @@ from rqprice.solvers.notes import Note, flag, rounding_notes
 from rqprice.solvers.search.line_search import Point
 from rqprice.solvers.search.optimum import optimum
 
-WORK = {"any price": 15.0, "one price": 3.0}  # Milliseconds an item, uncompiled.
+# Estimated milliseconds per item without JIT compilation.
+WORK = {"any price": 15.0, "one price": 3.0}
 
 
 def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
-    """The best allowed policy, at `price` or at any allowed price."""
+    """Each item's best feasible policy under `model`, by multi-start local search.
+
+    If `price` is given, only R and Q are optimised. The policy and profit are NaN for an item with
+    no feasible policy, or whose profit has no maximum.
+    """
     low, high = (items.low_price, items.high_price) if price is None else (price, price)
-    # Equation 1 with backorders has a best R only while hQ < bν, which is a limit on cover.
+    # Equation 1 with backorders has an optimal R only while hQ < bν, which is an upper bound on Q/ν
+    # like `max_cover`.
     ratio_limits = (items.lead_time > 0) & (items.min_fill_rate == 0)
     ratio_limits &= model == "paper" and not items.lost
     cover = np.where(ratio_limits, items.shortage_cost / items.holding_cost * (1 - 1e-6), np.inf)
@@ -42,7 +52,8 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
     profit, p, R, Q = results[:4]
     _, relaxed_p, _, relaxed_Q, unfinished, service_binds = results[4:]
 
-    # Profit that still rises at that limit has no optimum, unless the least order holds Q there.
+    # If profit still rises at that bound, it has no maximum, unless the minimum order holds Q
+    # there.
     most = cover * items.demand(relaxed_p).rate
     most_at_start = cover * items.demand(records["price"]).rate
     at_least_order = (relaxed_Q < 1.001 * items.low_order) & (items.low_order < most_at_start)
@@ -56,7 +67,11 @@ def solve(items: Items, model: Model, price: Array | None = None) -> Answer:
 
 
 def _search(items: Sequence[Record], results: Array) -> None:
-    """Fill each item's row with its allowed `Point`, its relaxed one, and two flags for notes."""
+    """Optimise each item, and write ten values to its row of `results`.
+
+    They are (profit, p, R, Q) of the best feasible policy, the same four for the continuous
+    relaxation, whether the search reached its step limit, and whether `min_fill_rate` binds.
+    """
     for row in range(len(items)):
         allowed, relaxed = optimum(items[row])
         for column in range(4):
@@ -67,7 +82,7 @@ def _search(items: Sequence[Record], results: Array) -> None:
 
 @compilable
 def _service_binds(item: Record, peak: Point) -> bool:
-    """Whether a slightly lower R would break `min_fill_rate`."""
+    """Whether `min_fill_rate` binds at `peak`: a slightly lower R and Q would violate it."""
     profit, price, level, quantity = peak
     if item.min_fill_rate == 0 or profit == -np.inf:
         return False

@@ -1,8 +1,8 @@
-"""The peak of a function of one decision, and the edge of the values that a limit allows.
+"""One-dimensional maximisation, and root finding for the boundary of a constraint.
 
 Both methods are from Brent, *Algorithms for Minimization without Derivatives* (1973), chapters 5
 and 4. SciPy's versions cannot be called from compiled code, nor start from a good guess. A search
-that runs out of steps sets its item's `unfinished`, which the result's message reports.
+that reaches its step limit sets the item's `unfinished` flag, which the result's message reports.
 """
 
 from collections.abc import Callable
@@ -14,16 +14,20 @@ from rqprice.compiling import compilable
 from rqprice.model.record import Record
 
 MOST_STEPS = 80
-TOLERANCE = 4e-6  # Of profit.
-ROUGHNESS = 0.05  # A peak that earns less than `to_beat` is found only to this share of the gap.
-EDGE_TOLERANCE = 1e-7  # Of slack.
+TOLERANCE = 4e-6  # Relative to profit.
+# A local maximum below the incumbent's profit, `to_beat`, is located only to within this share of
+# the gap.
+ROUGHNESS = 0.05
+EDGE_TOLERANCE = 1e-7  # A point whose slack is at most this is on the constraint's boundary.
 GOLDEN_SECTION = (3 - np.sqrt(5)) / 2
-PROBE = 0.02  # Of a step: a limit is the peak if profit is lower so far inside it.
-AGREEMENT = 0.02  # A parabola is trusted if it is off by under this share of the bracket's depth.
+# A bound is accepted as the maximum if profit is lower at this fraction of a step inside it.
+PROBE = 0.02
+# A parabola is trusted if its prediction error is under this share of the bracket's depth.
+AGREEMENT = 0.02
 
 
 class Point(NamedTuple):
-    """A policy and its profit, which is −∞ if there is none."""
+    """A policy (p, R, Q) and its profit per period. Profit is −∞ if no policy is feasible."""
 
     profit: float
     price: float
@@ -44,15 +48,19 @@ def maximise(
     step: float,
     limits: tuple[float, float],
 ) -> Point:
-    """The best `solve(item, given, near, x)` within limits, where `near` is the best point so far.
+    """Find a local maximum of profit over a scalar x within the bounds `limits`, by Brent's method.
 
-    It strides uphill until the best x, b, lies between worse ones, a and c. It then closes in by
-    parabolas through those three, or by a golden section where they stop halving their steps. It
-    stops on profit and not on x: once no concave function through the points could gain more than
-    the `TOLERANCE`. A parabola's own peak is enough only if the last one predicted its point well,
-    since profit has a corner where two limits meet, which no parabola fits.
+    The objective is the profit of `solve(item, given, near, x)`, and the best `Point` is returned.
+    `given` is passed through unchanged. `near` is a warm start, which is updated to the best point
+    so far. `start` is the initial x, and `step` is the initial step size.
 
-    Until a side has been tried, its end equals b and its profit is NaN, which fails every test.
+    The search steps uphill until the best x, b, is bracketed by worse points a and c. It then uses
+    successive parabolic interpolation, with a golden-section step whenever the parabolic steps fail
+    to halve. The stopping rule is on profit rather than x: no concave function through the three
+    points could gain more than `TOLERANCE`. The parabola's predicted gain is used instead only if
+    the previous parabola predicted well, since profit has a kink where two constraints meet.
+
+    Until a side has been evaluated, its end equals b and its profit is NaN.
     """
     low, high = limits
     a = b = c = min(max(start, low), high)
@@ -66,7 +74,7 @@ def maximise(
         fb = best.profit
         predicted = np.nan
         tolerance = max(TOLERANCE * abs(fb), ROUGHNESS * (item.to_beat - fb))
-        if a < b < c:  # The peak is bracketed.
+        if a < b < c:  # The maximum is bracketed.
             rise = (fb - fa) / (b - a)
             fall = (fc - fb) / (c - b)
             bend = (fall - rise) / (c - a)
@@ -81,21 +89,23 @@ def maximise(
             predicted = fb + move * (slope + bend * move)
             move_before = last_move
             last_move = abs(move)
-        elif b in (low, high):  # A limit is best so far: probe just inside it.
+        elif b in (low, high):  # The best point so far is on a bound: probe just inside it.
             if low == high or 0 < c - a < 1.5 * PROBE * step:
                 return best
             x = min(max(b + PROBE * step * (1 if b == low else -1), low), high)
             if not a < x < c and a < c:
                 return best
-        else:  # Stride on. A positive x falls to a quarter at most, as profit plunges near 0.
+        else:
+            # Expand the bracket. A positive x shrinks at most fourfold, as profit plunges near 0.
             stride = max(2 * (c - a), step)
             floor = max(b / 4, low) if low > 0 else low
             x = min(b + stride, high) if b == c else max(b - stride, floor)
 
         tried = solve(item, given, best if fb > -np.inf else near, x)
         trusted = abs(tried.profit - predicted) <= AGREEMENT * (fb - max(fa, fc)) + tolerance
-        trusted &= abs(x - b) > 0.1 * min(b - a, c - b)  # A point right beside b proves nothing.
-        if tried.profit > fb:  # The old best becomes the end that x has left behind.
+        # A point very close to b does not test the parabola.
+        trusted &= abs(x - b) > 0.1 * min(b - a, c - b)
+        if tried.profit > fb:  # The previous best point becomes an end of the bracket.
             if x > b:
                 a, fa = b, fb
                 c = max(c, x)
@@ -122,18 +132,20 @@ def edge(
     step: float,
     ends: tuple[float, float],
 ) -> float:
-    """The x nearest to the first end with slack ≥ 0, or NaN. Slack rises towards the second end.
+    """Find a constraint's boundary: the x nearest `ends[0]` with `slack(item, given, x)` ≥ 0.
 
-    The edge lies between `bad` and `good`, which start as the two ends and close in as values are
-    tried. The search has two phases. Until it has seen both a refused value and an allowed one, it
-    strides towards the kind that it lacks. After that it takes secant steps, and bisects wherever
-    one would leave the bracket, or fails to halve the step before last.
+    Slack must increase from `ends[0]` to `ends[1]`. The result is NaN if no x between them is
+    feasible. `start` is the initial x, and `step` is the initial step size.
+
+    The search first takes growing steps until a feasible and an infeasible point bracket the
+    boundary. It then takes secant steps, and bisects whenever a secant step would leave the bracket
+    or fails to halve the step before last.
     """
     bad, good = ends
     low, high = min(ends), max(ends)
     towards_good = np.sign(good - bad)
     x = min(max(start, low), high)
-    allowed = np.nan  # The allowed value that is nearest to the edge so far.
+    allowed = np.nan  # The feasible value nearest to the boundary so far.
     any_refused = False
     last_x = last_miss = np.nan
     move_before = np.inf
@@ -141,21 +153,22 @@ def edge(
         room = slack(item, given, x)
         if room >= 0:
             allowed = good = x
-            if room <= EDGE_TOLERANCE or x == bad:  # On the edge, or every value is allowed.
+            if room <= EDGE_TOLERANCE or x == bad:  # On the boundary, or every x is feasible.
                 return allowed
-        elif x == good:  # Even the most generous value is refused.
+        elif x == good:  # Even the end with the most slack is infeasible.
             return allowed
         else:
             bad = x
             any_refused = True
 
-        # Aim at the middle of the tolerance, so that a near miss on either side is still allowed.
+        # Aim at the middle of the tolerance, so that a small error on either side is still
+        # feasible.
         miss = room - EDGE_TOLERANCE / 2
         move = -miss * (x - last_x) / (miss - last_miss)  # The secant step. The first is NaN.
         if not (any_refused and allowed == good):
             onwards = towards_good if any_refused else -towards_good
             move = _stride(move, onwards, step * 4.0**turn)
-        elif abs(good - bad) < 1e-9 * step:  # Slack jumps here, and never comes near 0.
+        elif abs(good - bad) < 1e-9 * step:  # Slack is discontinuous here, and has no root.
             return allowed
         else:
             stays_inside = (x + move - bad) * (good - x - move) > 0
@@ -171,5 +184,8 @@ def edge(
 
 @compilable
 def _stride(secant: float, onwards: float, usual: float) -> float:
-    """The secant step, up to four `usual` strides; or one of those if it points the wrong way."""
+    """A bracketing step in the direction `onwards` (±1): `secant`, capped at 4 × `usual`.
+
+    If `secant` is NaN or points the other way, the step has the length `usual`.
+    """
     return onwards * (min(secant * onwards, 4 * usual) if secant * onwards > 0 else usual)

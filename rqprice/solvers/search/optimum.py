@@ -1,11 +1,15 @@
-"""One item's best allowed policy. A climb finds one peak, and profit can have several:
+"""One item's best feasible policy, by multi-start local search.
 
-- in price, since selling almost nothing is a peak of its own for an item that barely pays, and
-  since μ sells at any price where demand is additive;
-- in the count of open orders, since with lost sales the fill rate jumps wherever one more is open;
-- under periodic review, since a line at every review competes with the economic order.
+A local search finds one local maximum, but profit can have several:
 
-Each has a function here, which tries every such peak that could win.
+- in price, because selling almost nothing is a local maximum for a barely profitable item, and
+  because additive demand includes a mean μ that sells at any price;
+- in the number of outstanding orders, because with lost sales the fill rate is discontinuous
+  wherever that number changes;
+- under periodic review, because an order-up-to policy competes with ordering in batches near the
+  economic order quantity (EOQ).
+
+Each case has a function here, which tries every such local maximum that could be the best.
 """
 
 from typing import NamedTuple
@@ -25,24 +29,28 @@ from rqprice.solvers.search.rounding import best_allowed, promising
 
 
 class Optimum(NamedTuple):
-    """The best allowed policy, and the best if there were no steps in p, R and Q."""
+    """The best feasible policy (`allowed`), and the optimum of the continuous relaxation.
+
+    The relaxation ignores price points, pack sizes and integer R and Q.
+    """
 
     allowed: Point
     relaxed: Point
 
 
-# No bound can beat this allowed policy, so a search that starts from it rounds nothing.
+# An incumbent with infinite profit prunes all rounding, so that only the relaxation is solved.
 WITHOUT_ROUNDING = Optimum(Point(np.inf, np.nan, np.nan, np.nan), NOWHERE)
 
 
 @compilable
 def optimum(item: Record) -> Optimum:
-    """The best over all prices: climb from the item's `price`, and then from any higher peak.
+    """One item's best feasible policy and best relaxed policy, by multi-start search over price.
 
-    The climb starts at the best margin, and stock costs only push a peak above that. A ceiling on
-    profit rules out most higher prices. The others are sampled, doubling the markup each time, and
-    a sample that beats those beside it starts another climb. So does the top price, if it could win
-    and the first climb did not already end there.
+    The first local search starts at `item.price`, which maximises the margin; inventory costs only
+    move a local maximum upwards from there. Higher prices are then sampled, doubling the markup
+    each time, unless an upper bound on profit rules them out. A sample that beats both of its
+    neighbours starts another local search. So does the highest price, if it could be optimal and no
+    earlier search ended there.
     """
     prices = item.low_price, item.high_price
     top = highest_price(item, _region(item, prices, item.price, ANY))
@@ -60,7 +68,8 @@ def optimum(item: Record) -> Optimum:
         rising = sample.profit > last_sample.profit
         price, last_sample = higher, sample
 
-    # The last sample is now that of the top price. With one peak, a climb that ended there stands.
+    # `last_sample` is at the highest price. If profit is unimodal, a local search that ended there
+    # need not be repeated.
     ended_at_top = item.concave and best.relaxed.price == top
     top_is_searched = ended_at_top and not promising(last_sample, best.relaxed)
     top_could_win = rising or promising(last_sample, best.allowed)
@@ -71,10 +80,11 @@ def optimum(item: Record) -> Optimum:
 
 @compilable
 def _ceiling(item: Record, price: float, orders: int) -> float:
-    """The most that a price could earn, with so many open `orders` when the shelf is empty.
+    """An upper bound on profit at `price`, given `orders` outstanding orders in a stock-out.
 
-    Only stock on hand can be sold, and the mean stock is at least Q/2. It is also at least
-    R + Q/2 − νL, where R ≥ (`orders` − 1)·Q. Either way, the best Q is an economic order.
+    That number implies R ≥ (`orders` − 1)·Q. With backorders the bound is the gross margin. With
+    lost sales, mean stock is at least Q/2 and at least R + Q/2 − νL, and each of these gives an
+    EOQ-type lower bound on the inventory cost.
     """
     rate = demand_at(item, price).rate
     margin = (price - item.unit_cost) * rate
@@ -85,11 +95,15 @@ def _ceiling(item: Record, price: float, orders: int) -> float:
 
 @compilable
 def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum) -> Optimum:
-    """Improve on what is known, from the economic order's count of open orders outwards.
+    """Improve the incumbent `known` by searching each number of outstanding orders in turn.
 
-    Each way, the walk ends at a region whose peak is below the last, and cannot beat the best.
-    Where the fill rate has no jumps there is one region, `ANY`. The item's `to_beat` tells the line
-    searches the best profit so far, so that they spend few steps on a peak that is far behind it.
+    Each number defines a `Region`, with prices in the interval `prices` and initial price `start`.
+    The search begins with the EOQ policy's number, and moves up and then down. Each direction ends
+    at a region whose maximum is below the previous region's and cannot beat the incumbent. If the
+    fill rate is continuous there is only one region, `ANY`.
+
+    `item.to_beat` is set to the incumbent's profit, so that the line searches spend few steps on a
+    clearly inferior local maximum.
     """
     allowed, relaxed = known
     guess = _economic_policy(item, start)
@@ -110,7 +124,7 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
             region = _region(item, prices, start, orders)
             near = guess
             if orders != first:
-                border = orders - 1 if onwards > 0 else orders  # R/Q where the last region ends.
+                border = orders - 1 if onwards > 0 else orders  # R/Q at the regions' boundary.
                 near = _at_jump(last if last.profit > -np.inf else guess, border)
             peak = _over_review_habits(item, region, near)
             first_peak = peak if orders == first else first_peak
@@ -127,27 +141,39 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
 
 @compilable
 def _at_jump(policy: Point, multiple: int) -> Point:
-    """The policy with the same R + Q whose R is this multiple of Q. A next region peaks near it."""
+    """The policy with the same price and R + Q as `policy`, but with R = `multiple` × Q.
+
+    That point is on the boundary between two regions, and starts the next region's local search.
+    """
     quantity = (policy.reorder_point + policy.order_quantity) / (multiple + 1)
     return Point(np.nan, policy.price, multiple * quantity, quantity)
 
 
 @compilable
 def _over_review_habits(item: Record, region: Region, near: Point) -> Point:
-    """A region's peak. If Q is about a review's demand, ordering at every review is tried too."""
+    """The better of two local maxima in `region`: batch ordering and a base-stock policy.
+
+    The first local search starts at `near`. The second, which starts from a policy that orders at
+    every review, runs only if `near`'s Q is comparable to the demand per review period.
+    """
     peak = relax(item, region, near)
     sold = demand_at(item, near.price).rate * item.review_period
     if not sold / 2 < near.order_quantity < 3 * sold:
         return peak
-    # A small Q and a higher R start the climb near that peak. The fractions are rules of thumb.
+    # A small Q and a higher R approximate a base-stock policy. The fractions are heuristic.
     other = relax(item, region, Point(np.nan, near.price, near.reorder_point + sold / 3, sold / 20))
     return other if other.profit > peak.profit else peak
 
 
 @compilable
 def _region(item: Record, prices: Range, start: float, orders: int) -> Region:
-    """The policies with so many open `orders`. With two peaks in price, climbs keep to `start`."""
-    # Q stays above 0, since costs are divided by it. Under review, a tiny Q is "order up to R".
+    """The `Region` with a price in `prices`, and `orders` outstanding orders in a stock-out.
+
+    If the margin is not concave in price, every local search in the region begins at the price
+    `start`, so that it stays with the same local maximum.
+    """
+    # Q must be positive, since costs are divided by it. Under periodic review, a tiny Q represents
+    # an order-up-to policy with level R.
     tiny = min(demand_at(item, start).rate * item.review_period / 1000, item.high_order)
     low = (
         prices[0],
@@ -160,9 +186,9 @@ def _region(item: Record, prices: Range, start: float, orders: int) -> Region:
 
 @compilable
 def _economic_policy(item: Record, price: float) -> Point:
-    """Where a climb starts: the economic order, and R from the critical ratio.
+    """A starting policy for local search at `price`: Q near the EOQ, R from the critical ratio.
 
-    The fractions that adjust them are rules of thumb, which save steps.
+    Heuristic adjustments to both reduce the number of iterations. The profit field is NaN.
     """
     demand = demand_at(item, price)
     spread = spread_of(demand, item.lead_time + item.review_period)

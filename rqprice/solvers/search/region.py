@@ -1,12 +1,13 @@
-"""The part of the space of policies that is being searched, and the ranges that it leaves open.
+"""Regions of the policy space in which profit is smooth, and their feasible intervals of p, R, Q.
 
-With lost sales, the fill rate jumps wherever R reaches a multiple of Q, since one more order can
-then be open. Between jumps profit is smooth, so a region keeps to one such count m:
+With lost sales, the fill rate is discontinuous wherever R reaches a multiple of Q, since one more
+order can then be outstanding. Each region therefore fixes the maximum number m of outstanding
+orders:
 
     (m − 1)·Q ≤ R < m·Q
 
-The fill rate rises with both R and Q. A value is therefore allowed if the most generous of the
-decisions still to be made would meet `min_fill_rate`.
+The fill rate increases with both R and Q. A value of one variable is therefore feasible if
+`min_fill_rate` is met with the remaining variables at their upper bounds.
 """
 
 from typing import NamedTuple
@@ -25,32 +26,35 @@ from rqprice.model.timing import is_irregular
 from rqprice.solvers.search.line_search import edge
 
 P, R, Q = range(3)
-ANY = 0  # In place of m, where nothing jumps.
+ANY = 0  # The value of m when the fill rate is continuous, so that one region is enough.
 Range = tuple[float, float]
 
 
 class Region(NamedTuple):
-    """Ranges of p, R and Q. A decision that has been made has a range of one value."""
+    """A search region: bounds on (p, R, Q), and the maximum number of outstanding orders.
+
+    A variable is fixed by making its lower and upper bounds equal.
+    """
 
     low: Decisions
     high: Decisions
     orders: int  # m
-    start: float  # The price from which every climb starts, or NaN to go on from the last.
-    smooth: bool  # Whether to round off the corners of a discrete loss function.
+    start: float  # The initial price of every local search, or NaN to use the warm start's.
+    smooth: bool  # Whether to smooth the kinks of a discrete loss function.
 
 
 class AtPrice(NamedTuple):
-    """A region once p is chosen, with the work that depends on p alone."""
+    """A search region with the price fixed, and the cached values that depend on price alone."""
 
     region: Region
     price: float
     demand: Demand
     process: Process
-    most: float  # The largest Q.
+    most: float  # The upper bound on Q.
 
 
 class AtReorderPoint(NamedTuple):
-    """A region once p and R are chosen."""
+    """A search region with the price and reorder point fixed, and their cached shortage terms."""
 
     priced: AtPrice
     reorder_point: float
@@ -59,7 +63,7 @@ class AtReorderPoint(NamedTuple):
 
 @compilable
 def at_price(item: Record, region: Region, price: float) -> AtPrice:
-    """The region at this price, with the demand and the largest order that follow from it."""
+    """Fix the price in `region`, and compute the demand process and upper bound on Q there."""
     demand = demand_at(item, price)
     process = process_of(item, demand, item.order_step, region.smooth)
     return AtPrice(region, price, demand, process, min(region.high[Q], most_cover(item, demand)))
@@ -67,25 +71,25 @@ def at_price(item: Record, region: Region, price: float) -> AtPrice:
 
 @compilable
 def most_cover(item: Record, demand: Demand) -> float:
-    """The largest order that `max_cover` allows."""
+    """The upper bound on Q from `max_cover` at this `demand`, but at least `cover_floor`."""
     return max(item.max_cover * demand.rate * (1 + 1e-9), item.cover_floor)
 
 
 @compilable
 def at_reorder_point(item: Record, priced: AtPrice, level: float) -> AtReorderPoint:
-    """The region at this reorder point, with its shortage, which every Q then shares."""
-    if is_irregular(item) or (item.paper and item.min_fill_rate == 0):  # Nothing will ask for it.
+    """Fix the reorder point at `level`, and compute the shortage terms that do not depend on Q."""
+    if is_irregular(item) or (item.paper and item.min_fill_rate == 0):  # The terms are not needed.
         return AtReorderPoint(priced, level, Exposure(0.0, 0.0, 0.0))
     return AtReorderPoint(priced, level, exposure(item, priced.process, level))
 
 
 @compilable
 def performance(item: Record, chosen: AtReorderPoint, quantity: float) -> realized.Performance:
-    """Profit and fill rate at this order quantity."""
+    """The realized profit, costs and fill rate for Q = `quantity`, at the `chosen` price and R."""
     region, price, _, process, _ = chosen.priced
     level = chosen.reorder_point
-    orders = float(region.orders)  # Where this is `ANY`, the figures do not depend on it.
-    if region.orders >= MANY:  # That region spans many counts.
+    orders = float(region.orders)  # If this is `ANY`, the results do not depend on it.
+    if region.orders >= MANY:  # The last region covers every larger number of orders.
         orders = most_open(level, quantity, process.unit)
     policy = price, level, quantity
     return realized.performance_given(item, process, chosen.exposure, policy, orders)
@@ -93,7 +97,10 @@ def performance(item: Record, chosen: AtReorderPoint, quantity: float) -> realiz
 
 @compilable
 def highest_price(item: Record, region: Region) -> float:
-    """The top of a region, or the price past which its smallest order would last too long."""
+    """The highest feasible price in `region`, allowing for the `max_cover` constraint.
+
+    Demand falls as price rises, so above some price even the smallest order exceeds `max_cover`.
+    """
     least = _least_order(item, region, region.low[R])
     if item.max_cover == np.inf or least <= item.cover_floor:
         return region.high[P]
@@ -105,12 +112,16 @@ def highest_price(item: Record, region: Region) -> float:
 
 @compilable
 def price_range(item: Record, region: Region, start: float) -> Range:
-    """The prices that leave some R and Q."""
+    """The (low, high) interval of prices at which `region` has a feasible R and Q.
+
+    The search for the boundary of the fill-rate constraint begins at the price `start`. An empty
+    interval has low > high or a NaN end.
+    """
     low = region.low[P]
     high = highest_price(item, region)
     if item.min_fill_rate == 0 or not low < high:
         return low, high
-    # A higher price usually raises the fill rate, but not where it leaves only the lumps.
+    # A higher price usually raises the fill rate, but not when the remaining demand is lumpy.
     bottom = _price_slack(item, region, low) >= 0
     top = _price_slack(item, region, high) >= 0
     start = min(max(start, low), high)
@@ -123,7 +134,11 @@ def price_range(item: Record, region: Region, start: float) -> Range:
 
 @compilable
 def reorder_range(item: Record, priced: AtPrice, start: float, step: float) -> Range:
-    """The reorder points that leave some Q."""
+    """The (low, high) interval of reorder points that have a feasible Q at the fixed price.
+
+    `start` and `step` initialise the search for the boundary of the fill-rate constraint. An empty
+    interval has low > high or a NaN end.
+    """
     low, high = _levels(item, priced)
     if item.min_fill_rate > 0 and low <= high and _orders(item, priced, low)[1] < np.inf:
         low = edge(_reorder_slack, item, priced, start, step, (low, high))
@@ -132,7 +147,10 @@ def reorder_range(item: Record, priced: AtPrice, start: float, step: float) -> R
 
 @compilable
 def order_range(item: Record, chosen: AtReorderPoint, start: float) -> Range:
-    """The order quantities that are left."""
+    """The (low, high) interval of feasible order quantities at the `chosen` price and R.
+
+    The search for the boundary of the fill-rate constraint begins at Q = `start`.
+    """
     low, high = _orders(item, chosen.priced, chosen.reorder_point)
     low = min(low, high)  # They cross only by rounding error.
     if item.min_fill_rate > 0 and low < high:
@@ -142,7 +160,10 @@ def order_range(item: Record, chosen: AtReorderPoint, start: float) -> Range:
 
 @compilable
 def _levels(item: Record, priced: AtPrice) -> Range:
-    """The reorder points that keep to the region's count of open orders, at any fill rate."""
+    """The (low, high) bounds on R within the region, ignoring the fill-rate constraint.
+
+    Both are NaN if no Q is feasible at the price.
+    """
     region = priced.region
     m = region.orders
     low = region.low[R] if m == ANY else max(region.low[R], (m - 1) * region.low[Q])
@@ -154,7 +175,7 @@ def _levels(item: Record, priced: AtPrice) -> Range:
 
 @compilable
 def _orders(item: Record, priced: AtPrice, level: float) -> Range:
-    """The order quantities that keep to that count at this reorder point, at any fill rate."""
+    """The region's (low, high) bounds on Q at reorder point `level`, ignoring the fill rate."""
     m = priced.region.orders
     high = min(priced.most, level / (m - 1)) if m > 1 else priced.most
     return _least_order(item, priced.region, level), max(high, priced.region.low[Q])
@@ -162,7 +183,7 @@ def _orders(item: Record, priced: AtPrice, level: float) -> Range:
 
 @compilable
 def _least_order(item: Record, region: Region, level: float) -> float:
-    """The smallest Q with which no more than the region's count of orders can be open."""
+    """The smallest Q at reorder point `level` with at most `region.orders` orders outstanding."""
     if not ANY < region.orders < MANY:
         return region.low[Q]
     above = (level + item.reorder_step) / (1 - _gap(item))
@@ -171,20 +192,23 @@ def _least_order(item: Record, region: Region, level: float) -> float:
 
 @compilable
 def _gap(item: Record) -> float:
-    """How far short of a jump R stays, if whole units do not keep it so."""
+    """The relative gap that keeps a continuous R strictly below m·Q. It is 0 for integer R."""
     return 0.0 if item.reorder_step else 1e-8
 
 
 @compilable
 def _order_slack(item: Record, chosen: AtReorderPoint, quantity: float) -> float:
-    """The log of the factor by which the unmet share could grow. Negative past the limit."""
+    """The slack in the fill-rate constraint at Q = `quantity`, which is negative if violated.
+
+    Slack is log((1 − min_fill_rate) / (1 − fill rate)).
+    """
     unmet = 1 - performance(item, chosen, quantity).fill_rate
     return np.log((1 - item.min_fill_rate) / max(unmet, 1e-17))
 
 
 @compilable
 def _reorder_slack(item: Record, priced: AtPrice, level: float) -> float:
-    """The slack at this reorder point, with the largest Q."""
+    """The slack in the fill-rate constraint at reorder point `level`, with Q at its upper bound."""
     quantity = _orders(item, priced, level)[1]
     if level + quantity == np.inf:
         unmet = 1 - best_fill_rate(item, priced.demand)
@@ -194,6 +218,6 @@ def _reorder_slack(item: Record, priced: AtPrice, level: float) -> float:
 
 @compilable
 def _price_slack(item: Record, region: Region, price: float) -> float:
-    """The slack at this price, with the largest R and Q."""
+    """The slack in the fill-rate constraint at `price`, with R and Q at their upper bounds."""
     priced = at_price(item, region, price)
     return _reorder_slack(item, priced, _levels(item, priced)[1])

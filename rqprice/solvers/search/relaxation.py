@@ -1,8 +1,9 @@
-"""The best policy of a region, if p, R and Q could take any value in their ranges.
+"""The continuous relaxation: local search in a region, with p, R and Q treated as continuous.
 
-Three line searches nest: each price is judged by its best R, and each R by its best Q. The dear
-work, a tail of the noise, is then done once for each R. Every search starts where the last one
-ended, moved to suit the new price, and so needs only a few steps.
+Three line searches are nested: over price, over R at each price, and over Q at each R. The
+expensive step, evaluating the tail of the demand distribution, is then needed only once per R. Each
+search is warm-started from the previous solution, rescaled to the new price, and so needs only a
+few iterations.
 """
 
 import numpy as np
@@ -28,7 +29,10 @@ from rqprice.solvers.search.region import (
 
 @compilable
 def relax(item: Record, region: Region, near: Point) -> Point:
-    """The peak that a climb from `near` reaches."""
+    """A local maximum of profit in `region` with continuous p, R and Q, starting from `near`.
+
+    Returns `NOWHERE`, whose profit is −∞, if the region has no feasible policy.
+    """
     start = near.price if np.isnan(region.start) else region.start
     prices = price_range(item, region, near.price)
     if not prices[0] <= prices[1]:
@@ -39,14 +43,14 @@ def relax(item: Record, region: Region, near: Point) -> Point:
 
 @compilable
 def _best_at_price(item: Record, region: Region, near: Point, price: float) -> Point:
-    """The best R and Q at this price, searched from where `near` suggests that they lie."""
+    """The locally optimal continuous R and Q at `price`, warm-started from the policy `near`."""
     priced = at_price(item, region, price)
     L = item.lead_time + item.review_period
     _, _, level, quantity = near
     if region.low[R] == region.high[R]:
         low, high = reorder_range(item, priced, region.low[R], 1.0)
         return _best_at_reorder_point(item, priced, near, low) if low <= high else NOWHERE
-    if price != near.price:  # Keep the safety factor, and Q in step with the economic order.
+    if price != near.price:  # Keep the safety factor, and scale Q in proportion to the EOQ.
         new = priced.demand
         old = demand_at(item, near.price)
         safety = (level - old.rate * L) * spread_of(new, L) / spread_of(old, L)
@@ -65,7 +69,10 @@ def _best_at_price(item: Record, region: Region, near: Point, price: float) -> P
 
 @compilable
 def _best_at_reorder_point(item: Record, priced: AtPrice, near: Point, level: float) -> Point:
-    """The best Q at this price and reorder point: by formula in the paper's model, or searched."""
+    """The best policy at a fixed price and reorder point `level`, optimising over Q.
+
+    Q has a closed form in the paper's model. Otherwise a line search starts from `near`'s Q.
+    """
     chosen = at_reorder_point(item, priced, level)
     low, high = order_range(item, chosen, near.order_quantity)
     if not low <= high:
@@ -78,7 +85,7 @@ def _best_at_reorder_point(item: Record, priced: AtPrice, near: Point, level: fl
     start = min(max(near.order_quantity, low), high)
     best = maximise(_at_order_quantity, item, chosen, near, start, start / 30, (low, high))
     if priced.region.orders > 1 and low < high and best.order_quantity in (low, high):
-        # Profit can dip beside a jump and rise again, so look once at the far side of the region.
+        # Profit can dip near a discontinuity and rise again, so also test the region's far side.
         start = best.order_quantity + 0.7 * (low + high - 2 * best.order_quantity)
         if _at_order_quantity(item, chosen, near, start).profit > best.profit:
             return maximise(_at_order_quantity, item, chosen, near, start, start / 30, (low, high))

@@ -1,9 +1,9 @@
-"""Price points, packs and whole units, by branch and bound.
+"""Rounding to price points, packs and whole units, by depth-first branch and bound.
 
-Fix one decision at an allowed value and relax the others: that bounds every allowed policy with
-this value. The bound only falls with distance from the relaxed optimum. So the search walks
-outwards from there until the bound drops to the best policy known, and treats each value on the way
-likewise with the next decision.
+Fixing one variable at a discrete value and relaxing the others gives an upper bound on the profit
+of every feasible policy with that value. The bound decreases with distance from the relaxed
+optimum. So the search steps outwards from that optimum until the bound falls to the incumbent's
+profit, and branches on the next variable at each value on the way.
 """
 
 from typing import NamedTuple
@@ -19,30 +19,38 @@ from rqprice.solvers.search.line_search import NOWHERE, Point
 from rqprice.solvers.search.region import P, Q, R, Region
 from rqprice.solvers.search.relaxation import relax
 
-GAP = 2e-5  # Of profit: a bound that is closer than this to the best known ends its branch.
+# Relative optimality gap: a branch is pruned if its upper bound is this close to the incumbent.
+GAP = 2e-5
 MAX_BRANCHES = 5000
 
 
 class Branch(NamedTuple):
-    """One decision fixed at a value, which is yet to be tried."""
+    """An unexplored branch-and-bound node, which fixes one of p, R and Q at a discrete value.
+
+    `decision` is the index of that variable. `low` and `high` are the parent's bounds on (p, R, Q).
+    """
 
     low: Decisions
     high: Decisions
     decision: int
     value: float
     onwards: float  # The step to the next value on this side.
-    bound: Point  # The optimum of a relaxation that earns no less.
+    bound: Point  # A relaxed optimum whose profit is an upper bound for this node.
 
 
 @compilable
 def promising(bound: Point, best: Point) -> bool:
-    """Whether a bound leaves room to improve on the best policy known."""
+    """Whether the upper bound `bound.profit` exceeds the incumbent's by over the optimality gap."""
     return bound.profit - GAP * abs(bound.profit) > best.profit
 
 
 @compilable
 def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> Point:
-    """Improve on `best` around a region's relaxed peak."""
+    """The best policy in `region` on the grid of price points, packs and whole units.
+
+    Branch and bound starts from `peak`, the optimum of the continuous relaxation. The incumbent
+    `best` is returned if no policy in the region improves on it.
+    """
     _, _, orders, start, _ = region
     steps = item.price_step, item.reorder_step, item.order_step
     stack = [Branch(region.low, region.high, P, peak.price, 0.0, peak)]  # The region itself.
@@ -86,7 +94,11 @@ def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> Poin
 
 @compilable
 def _coarsest(item: Record, low: Decisions, high: Decisions, point: Point) -> int:
-    """The open decision in which a step costs most, going by the curvature of profit; or −1."""
+    """The index of the variable to branch on (P, R or Q), or −1 if none needs rounding.
+
+    It is the unfixed variable for which one grid step loses the most profit, as estimated from the
+    curvature of profit at `point`.
+    """
     demand = demand_at(item, point.price)
     h = item.holding_cost
     markup = max(point.price - item.unit_cost, point.price / 20)
@@ -105,7 +117,11 @@ def _coarsest(item: Record, low: Decisions, high: Decisions, point: Point) -> in
 
 @compilable
 def _exact(item: Record, region: Region, point: Point) -> Point:
-    """What a relaxed policy earns once its loss function has its corners back."""
+    """Re-evaluate the relaxed policy `point` with the exact, unsmoothed discrete loss function.
+
+    In the paper's model a continuous R is also re-optimised, and is moved to the nearest breakpoint
+    of the loss function if profit there is no lower.
+    """
     if not _has_corners(item):
         return point
     if item.paper and not item.reorder_step:
@@ -121,13 +137,13 @@ def _exact(item: Record, region: Region, point: Point) -> Point:
 
 @compilable
 def _has_corners(item: Record) -> bool:
-    """Whether z can lie between the whole numbers at which a discrete loss function bends."""
+    """Whether the item's loss function is piecewise linear, with z free to lie between integers."""
     return DISCRETE[item.noise] and item.form != COUNTS
 
 
 @compilable
 def _judged(item: Record, policy: Decisions) -> Point:
-    """A policy with its unsmoothed profit, or `NOWHERE` if it misses `min_fill_rate`."""
+    """`policy` with its unsmoothed profit, or `NOWHERE` if it violates `min_fill_rate`."""
     if item.paper and item.min_fill_rate == 0:
         return Point(paper.profit(item, policy), *policy)
     real = realized.performance(item, policy)
@@ -138,7 +154,7 @@ def _judged(item: Record, policy: Decisions) -> Point:
 
 @compilable
 def _with(values: Decisions, decision: int, value: float) -> Decisions:
-    """The same three decisions, with one of them set to this value."""
+    """A copy of the (p, R, Q) tuple `values`, with element number `decision` set to `value`."""
     p, r, q = values
     return (
         value if decision == P else p,
@@ -149,5 +165,5 @@ def _with(values: Decisions, decision: int, value: float) -> Decisions:
 
 @compilable
 def _tidy(value: float) -> float:
-    """6.3, and not the 6.300000000000001 that 63 steps of 0.1 come to."""
+    """Round to nine decimals to remove floating-point error, as in 6.300000000000001 → 6.3."""
     return np.rint(value * 1e9) / 1e9 if abs(value) < 1e6 else np.round(value, 9)

@@ -1,1 +1,1 @@
-"""Prices that depend on the stock on hand, measured from the best constant price."""
+"""Stock-dependent pricing (two-price and dynamic), compared with the best constant price."""

@@ -1,14 +1,15 @@
-"""The most that any pricing by stock can earn with an (R, Q) rule, by dynamic programming.
+"""Optimal dynamic pricing under an (R, Q) policy, by average-reward dynamic programming.
 
-Charge a trial profit g for every period, and find the best value of a cycle. g is the true profit
-when that value is 0, which Dinkelbach's iteration finds.
+A trial profit rate g is charged per period, and the expected value of an order cycle is maximised.
+The optimal profit rate is the g at which that value is 0, and Dinkelbach's iteration finds it.
 
-With no order open, level j is worth w(j), the most that margin less (hj + g)·wait can be. With one
-open, the value V(n, τ) of n units, τ before the delivery, follows the Bellman equation
+With no order outstanding, the value w(j) of passing through stock level j is the maximum over price
+of the unit margin less (hj + g) × the mean time to the next sale. With an order outstanding, the
+value V(n, τ) of n units at time τ before the delivery follows the Bellman equation
 
     dV(n)/dτ = max over p of λ(p)·(p − c − V(n) + V(n − 1)) − hn − g.
 
-It is integrated by Runge and Kutta's method, for every R at once.
+The equation is integrated by the fourth-order Runge–Kutta method, for every R at once.
 """
 
 from typing import NamedTuple
@@ -19,23 +20,30 @@ from rqprice.arrays import Array
 from rqprice.compiling import compilable
 from rqprice.solvers.stock_pricing.problem import PricingProblem, price_for, rate_at
 
-STEP = 0.5  # Of time, in sales at the highest rate.
+STEP = 0.5  # The Runge–Kutta time step, in mean times between sales at the highest demand rate.
 LEAST_STEPS = 24
 
 
 class Dynamic(NamedTuple):
-    """The best policy's figures, and a price for each level from 0 up."""
+    """An optimal dynamic-pricing policy: its profit per period, R, Q, fill rate and prices.
+
+    The price arrays are indexed by stock on hand, starting at 0.
+    """
 
     profit: float
     reorder_point: int
     order_quantity: int
     fill_rate: float
-    prices: Array  # With no order open.
-    waiting: Array  # A row each for the start of the lead time, its middle and its end.
+    prices: Array  # Shape (R + Q + 1,): prices with no order outstanding.
+    waiting: Array  # Shape (3, R + 1): prices at the start, middle and end of the lead time.
 
 
 def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step: float) -> Dynamic:
-    """From a policy that is known to earn `profit`, which must be above 0."""
+    """The optimal dynamic-pricing policy, by Dinkelbach's iteration with a local search over Q.
+
+    `profit`, `R` and `Q` describe the starting policy, whose profit per period must be positive.
+    `step` is the Runge–Kutta time step, in mean times between sales.
+    """
     length = Q / problem.empty_rate
     most = R + 10
     for _ in range(60):
@@ -57,7 +65,8 @@ def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step:
         if abs(value / length) < 1e-7 * profit:  # The error is then about the square of that.
             break
 
-    # A dearer shortage lowers the cycle's value by the units that it loses.
+    # The expected lost sales per cycle are minus the derivative of the cycle's value with respect
+    # to the shortage cost, taken here by a finite difference.
     nudge = 1e-6 * (problem.shortage_cost + profit / problem.empty_rate)
     dearer = PricingProblem(*problem[:7], problem.shortage_cost + nudge, *problem[8:])
     lost = (
@@ -79,7 +88,10 @@ def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step:
 def _cycle(
     problem: PricingProblem, profit: float, Q: int, most: int, step: float
 ) -> tuple[float, int]:
-    """The best value of a cycle with this Q, and its R, which is under Q and at most `most`."""
+    """The maximum expected value of an order cycle with quantity Q, and the R that attains it.
+
+    The value is net of a charge of `profit` per period. R is less than Q and at most `most`.
+    """
     most = min(most, Q - 1)
     total = np.cumsum(_levels(problem, profit, most + Q))
     values = _awaiting(problem, profit, total[Q:], problem.lead_time, step) - total[: most + 1]
@@ -89,7 +101,11 @@ def _cycle(
 
 @compilable
 def _levels(problem: PricingProblem, profit: float, top: int) -> Array:
-    """w(j), by policy iteration from the price of the level below."""
+    """The value w(j) of each stock level j = 0, …, `top` with no order outstanding.
+
+    w(j) is the margin on the next sale, less the holding cost and a charge of `profit` per period
+    until that sale. Its price is optimised by policy iteration, starting from that of level j − 1.
+    """
     worth = np.zeros(top + 1)
     price = price_for(problem, 0.0)
     for level in range(1, top + 1):
@@ -107,7 +123,11 @@ def _levels(problem: PricingProblem, profit: float, top: int) -> Array:
 def _awaiting(
     problem: PricingProblem, profit: float, delivered: Array, time: float, step: float
 ) -> Array:
-    """V(n, time), given the values once the order has come."""
+    """The value function V(n, `time`) of each stock level n, at `time` before a delivery.
+
+    The Bellman equation is integrated by Runge–Kutta from the terminal values `delivered`, with a
+    charge of `profit` per period.
+    """
     values = delivered.copy()
     if time == 0:
         return values

@@ -1,4 +1,4 @@
-"""The price in each state of the stock, for a solved two-price or dynamic policy."""
+"""The price schedule of a solved two-price or dynamic policy: a price for each stock state."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -17,13 +17,16 @@ LEAD_TIME_LEFT = (1.0, 0.5, 0.0)  # At each row of `Dynamic.waiting`, as a share
 
 
 class PriceSchedule(NamedTuple):
-    """A policy's prices, and the best constant price to compare them with."""
+    """A policy's price by stock level and time to delivery, and the best constant price."""
 
     states: dict[str, Array]  # The columns `stock`, `time_to_delivery` and `price`.
     constant_price: float
 
     def records(self) -> list[dict[str, Any]]:
-        """A mapping for each state, with None for an undefined time."""
+        """The schedule as a list of dictionaries with `stock`, `time_to_delivery` and `price`.
+
+        `time_to_delivery` is None where the price does not depend on it.
+        """
         rows = zip(*(column.tolist() for column in self.states.values()), strict=True)
         return [
             {name: None if x != x else x for name, x in zip(self.states, row, strict=True)}
@@ -32,7 +35,11 @@ class PriceSchedule(NamedTuple):
 
 
 def price_schedule(result: Mapping[str, Any], inputs: Inputs) -> PriceSchedule:
-    """The schedule behind the `result` of solving one item with prices that follow the stock."""
+    """The price in each stock state, for one item solved with two-price or dynamic pricing.
+
+    `result` is the item's result record, and `inputs` are the inputs that produced it. A dynamic
+    policy is solved again to recover its prices.
+    """
     constant = np.asarray(solve_columns(inputs, 1, Options("realized"))["price"])
     R, Q = int(result["reorder_point"]), int(result["order_quantity"])
     stock = np.arange(1, R + Q + 1)

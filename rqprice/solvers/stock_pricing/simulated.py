@@ -1,4 +1,4 @@
-"""Put a two-price policy on trial in the simulator."""
+"""Simulate a two-price policy, and report the estimates next to the exact predictions."""
 
 from typing import Any
 
@@ -22,9 +22,16 @@ DECISIONS = TwoPrice._fields[1:]
 def simulate_two_prices(
     inputs: Inputs, given: dict[str, Any], pricing: Pricing, trial: SimulationOptions
 ) -> dict[str, Any]:
-    """One item, under all five decisions or, given none, under the best."""
+    """Simulate one item under a two-price policy, and return a record of estimates and predictions.
+
+    `given` holds all of `price`, `low_stock_price`, `low_stock_level`, `reorder_point` and
+    `order_quantity`, or none of them, in which case the optimal policy is simulated. Raises
+    `InputError` if the policy is incomplete or invalid, or the item is not supported.
+    """
     if pricing not in ("constant", "two-price"):
-        raise InputError(f"pricing is {pricing!r}, but only one or two prices can be simulated")
+        raise InputError(
+            f"pricing is {pricing!r}, but only 'constant' or 'two-price' can be simulated"
+        )
     best = record(solve_columns(inputs, 1, Options("realized")), 0)
     if all(given.get(name) is None for name in DECISIONS):
         given = record(solve_columns(inputs, 1, Options("realized", pricing="two-price")), 0)
@@ -32,9 +39,12 @@ def simulate_two_prices(
         if each.get("status") in ("invalid", "infeasible"):
             raise InputError(each["message"])
     if missing := [name for name in DECISIONS if given.get(name) is None]:
-        raise InputError(f"a two-price policy also needs {', '.join(missing)}; or give none of it")
+        raise InputError(
+            f"a two-price policy also needs {', '.join(missing)}; give all five of its values, "
+            "or none to simulate the optimal policy"
+        )
 
-    # The low-stock pair is checked as a price and a reorder point would be.
+    # Validate the low-stock price and level by the rules for a price and a reorder point.
     rules = [
         _checked(inputs, price, level, given["order_quantity"], which)
         for price, level, which in (
@@ -44,7 +54,7 @@ def simulate_two_prices(
     ]
     (price, R, Q), (low_price, level, _) = (np.ravel(each.policy(slice(1))) for each in rules)
     if R >= Q:
-        raise InputError("a two-price policy has one order open, so R must be under Q")
+        raise InputError("a two-price policy allows one outstanding order, so R must be under Q")
     item = rules[0].item(0)
     rates = item.curve(np.array([price, low_price, best["price"]]))
     policy = TwoPrice(0.0, price, low_price, int(level), int(R), int(Q))

@@ -1,4 +1,4 @@
-"""Which items can be priced by their stock, and their results."""
+"""Check which items support stock-dependent pricing, and run the two-price or dynamic solver."""
 
 import numpy as np
 
@@ -24,7 +24,11 @@ UNSUPPORTED = (
 
 
 def refuse_others(checked: ValidatedItems, pricing: Pricing) -> None:
-    """Make invalid the rows for which these solvers would not be exact."""
+    """Mark as invalid, in place, the rows of `checked` that stock-dependent pricing cannot solve.
+
+    The solvers require Poisson demand, lost sales and a built-in demand curve. They do not support
+    price breaks, `paid_share` or the fields in `UNSUPPORTED`.
+    """
     parsed = checked.parsed
     causes = {
         "needs demand 'counts'": ~parsed.chose("demand", "counts"),
@@ -47,7 +51,11 @@ def refuse_others(checked: ValidatedItems, pricing: Pricing) -> None:
 
 
 def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[Figures, Array]:
-    """The figures that replace or join the constant policy's. They are NaN where it stands."""
+    """Optimise two-price or dynamic policies, and return (result columns, `Note` flags).
+
+    `constant` holds the best constant-price policies. The columns are NaN for an item whose
+    constant policy is not improved on, is unprofitable, or is too large for these solvers.
+    """
     p, R, Q = constant.policy
     rate = items.demand(p).rate
     large = (R + Q > MOST_STOCK) | (rate * items.lead_time > MOST_WAITING)
@@ -76,5 +84,9 @@ def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[F
 def dynamic_prices(
     problem: PricingProblem, profit: float, R: int, Q: int, step: float = dynamic.STEP
 ) -> dynamic.Dynamic:
-    """The dynamic optimum, from a policy near it."""
+    """The optimal dynamic-pricing policy, by the compiled form of `dynamic.dynamic_policy`.
+
+    The search starts from a policy with reorder point `R`, order quantity `Q` and a positive
+    `profit` per period. `step` is the Runge–Kutta time step, in mean times between sales.
+    """
     return compiled(dynamic.dynamic_policy)(problem, profit, R, Q, step)

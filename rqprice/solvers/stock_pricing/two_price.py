@@ -1,9 +1,10 @@
-"""One price above a level of stock, and another at or below it.
+"""Two-price policies: a regular price above a threshold stock level, and another at or below it.
 
-A cycle runs from one order to the next. In its lead time, stock falls from R by a pure death
-process. Let F(k) be the chance of at least k sales by the delivery. The mean time spent waiting for
-sale k is then F(k) over its rate, which gives the stock held, the margin and the time at an empty
-shelf. Above R each level is passed once. Profit is the cycle's reward over its length.
+An order cycle runs from one order to the next. During the lead time, stock falls from R as a pure
+death process. Let F(k) be the probability of at least k sales before the delivery. The mean time
+spent waiting for sale k is F(k) divided by its demand rate, which gives the mean stock, the margin
+and the time out of stock. Each level above R is visited at most once. By the renewal-reward
+theorem, profit per period is the cycle's expected reward divided by its expected length.
 """
 
 from typing import NamedTuple
@@ -17,8 +18,10 @@ from rqprice.model.realized import Performance
 from rqprice.solvers.stock_pricing.problem import PricingProblem, allowed, rate_at
 
 NODES, SHARES = np.polynomial.legendre.leggauss(48)
-LEVELS = 25  # The scan tries every level up to this, and then strides by one part in so many.
-TOLERANCE = 1e-11  # Of profit.
+# The scan tries every threshold up to this level, and then increases the threshold by about
+# 1/LEVELS of its value at each step.
+LEVELS = 25
+TOLERANCE = 1e-11  # Relative to profit.
 
 
 class TwoPrice(NamedTuple):
@@ -34,7 +37,7 @@ class TwoPrice(NamedTuple):
 
 @compilable
 def performance(problem: PricingProblem, policy: TwoPrice) -> Performance:
-    """What a two-price policy earns and serves per period. It is exact where R < Q."""
+    """A two-price policy's expected profit, costs and fill rate per period. Exact if R < Q."""
     _, price, low_price, level, R, Q = policy
     rate, low_rate = rate_at(problem, price), rate_at(problem, low_price)
     reached = _sales_by_delivery(rate, low_rate, max(R - level, 0), R, problem.lead_time)
@@ -45,7 +48,7 @@ def performance(problem: PricingProblem, policy: TwoPrice) -> Performance:
         revenue += reached[sale] * (price if left > level else low_price)
         stock += time * left
         stocked += time
-    for sold in range(R + 1):  # The delivery then lifts stock to `top`.
+    for sold in range(R + 1):  # After `sold` sales, the delivery raises stock to `top`.
         chance = reached[sold] - reached[sold + 1]
         top = R - sold + Q
         switch = min(max(level, R), top)
@@ -66,7 +69,11 @@ def performance(problem: PricingProblem, policy: TwoPrice) -> Performance:
 
 @compilable
 def _sales_by_delivery(rate: float, low_rate: float, first: int, R: int, L: float) -> Array:
-    """F(0) to F(R + 1), where the `first` sales come at one rate and the rest at the other."""
+    """The probability of at least k sales in the lead time `L`, for k = 0, …, R + 1.
+
+    Stock starts at R. The first `first` sales occur at the Poisson rate `rate`, and later sales at
+    `low_rate`.
+    """
     reached = np.zeros(R + 2)
     reached[0] = 1.0
     if L == 0:
@@ -74,7 +81,7 @@ def _sales_by_delivery(rate: float, low_rate: float, first: int, R: int, L: floa
     _add_tails(reached[1 : first + 1], rate * L, 1.0)
     if first == 0:
         _add_tails(reached[1 : R + 1], low_rate * L, 1.0)
-    elif first < R:  # Integrate over the time of the switch, which is gamma.
+    elif first < R:  # Gauss–Legendre quadrature over the gamma-distributed switching time.
         start = max(first - 9 * np.sqrt(first), 0.0) / rate
         end = min((first + 9 * np.sqrt(first) + 25) / rate, L)
         if start >= end:
@@ -90,7 +97,7 @@ def _sales_by_delivery(rate: float, low_rate: float, first: int, R: int, L: floa
 
 @compilable
 def _add_tails(into: Array, mean: float, weight: float) -> None:
-    """The Poisson's P(N ≥ 1), P(N ≥ 2) and so on."""
+    """Add `weight` × P(N ≥ k + 1) to each `into[k]`, in place, where N is Poisson with `mean`."""
     term = np.exp(-mean)
     tail = -np.expm1(-mean)
     for k in range(len(into)):
@@ -100,7 +107,11 @@ def _add_tails(into: Array, mean: float, weight: float) -> None:
 
 
 def two_price_policy(problem: PricingProblem, constant: TwoPrice) -> tuple[TwoPrice, float]:
-    """The best policy and its fill rate: scan the levels, and polish each peak among them."""
+    """The best two-price policy found from the constant-price policy `constant`, and its fill rate.
+
+    The low-stock threshold is scanned upwards, with the prices, R and Q optimised at each value.
+    Each local maximum of the scan is then refined by neighbourhood search.
+    """
     constant = _judged(problem, constant)
     best = before = last = constant
     level = 1
@@ -119,7 +130,7 @@ def two_price_policy(problem: PricingProblem, constant: TwoPrice) -> tuple[TwoPr
 
 @compilable
 def _settled(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
-    """The best prices, then the best R and Q at those, in turn."""
+    """Optimise `policy` at its fixed threshold, alternating between the two prices and (R, Q)."""
     while True:
         start = policy = _priced(problem, policy)
         for R in (-1, 0, 1):
@@ -134,7 +145,10 @@ def _settled(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
 
 @compilable
 def _polished(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
-    """Try each neighbour in the level, R and Q at its own best prices."""
+    """Improve `policy` by local search over unit changes in its threshold, R and Q.
+
+    Both prices are re-optimised for each neighbour.
+    """
     while True:
         start = policy
         for level in (-1, 0, 1):
@@ -149,7 +163,7 @@ def _polished(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
 
 @compilable
 def _priced(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
-    """Parabolic steps in the log of each price in turn."""
+    """Optimise both prices of `policy` by coordinate ascent, with parabolic steps in log price."""
     steps = [0.01, 0.01]
     for _ in range(100):
         start = policy
@@ -171,7 +185,10 @@ def _priced(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
 
 @compilable
 def _repriced(problem: PricingProblem, policy: TwoPrice, which: int, move: float) -> TwoPrice:
-    """The policy with one of its prices moved, in logs: the usual one (0) or the low-stock one."""
+    """`policy` with one price multiplied by exp(`move`), within the price bounds, and its profit.
+
+    `which` is 0 for the regular price and 1 for the low-stock price.
+    """
     _, price, low_price, level, R, Q = policy
     if which == 0:
         price = allowed(problem, price * np.exp(move))
