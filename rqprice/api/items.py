@@ -109,7 +109,9 @@ class Item(ItemFields):
         """
         item, options = item_and_options(source)
         if options:
-            log.warning(f"An Item does not hold {' or '.join(options)}; pass that to solve.")
+            log.warning(
+                f"An Item does not store solver options; pass {' and '.join(options)} to solve."
+            )
         return item
 
     def replace(self, **changes: Any) -> "Item":
@@ -156,7 +158,7 @@ def item_and_options(source: ItemSource) -> tuple[Item, dict[str, Any]]:
 
 
 class _Default(str):
-    """A string that marks an option's default, as distinct from the same value passed explicitly."""
+    """A string that marks an option's default, as distinct from an explicit argument."""
 
 
 DEFAULT_MODEL: Any = _Default("paper")

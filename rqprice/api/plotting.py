@@ -62,7 +62,7 @@ def _solution_figure(
     from rqprice.display.item_plots import solution_figure
 
     if panels:
-        raise InputError("the picture of a Solution has only one panel; leave out panels")
+        raise InputError("the plot of a Solution has only one panel; leave out panels")
     item, options = solved_problem(solution)
     return solution_figure(vars(solution) | {"sku": item.sku}, item_inputs(item), options, size)
 
@@ -87,7 +87,7 @@ def _frame_figure(
     if not studies:
         raise InputError(
             "plot takes a Solution, or at least one row of a single call of sweep, random_study or "
-            "sensitivity. A table read from CSV, or joined from several calls, has lost its "
-            "design; give its run record to sweep"
+            "sensitivity. A table read from CSV, or joined from several calls, lacks the "
+            "experiment's design; pass its run record to sweep, and plot the result"
         )
     return studies_figure(studies, panels, size)

@@ -235,7 +235,9 @@ def solve_many(
 def solved_problem(solution: Solution) -> tuple[Item, Options]:
     """Return the item and the solver options from which `solve` computed `solution`."""
     if not hasattr(solution, "_problem"):
-        raise InputError("this Solution does not know its item; use one that solve returned")
+        raise InputError(
+            "this Solution has no record of its item; use a Solution returned by solve"
+        )
     return solution._problem
 
 

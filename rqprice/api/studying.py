@@ -71,7 +71,7 @@ def sweep(
     """
     chosen = _read(experiments, options, n=n, seed=seed)
     if any(each.sensitivity for each in chosen):
-        log.warning("sweep returns the scenarios alone; rqprice.sensitivity returns the indices.")
+        log.warning("sweep returns only the scenarios; call rqprice.sensitivity for Sobol indices.")
     rows = all_records(run(replace(each, sensitivity=False)) for each in chosen)
     rows.attrs[ATTRS_KEY] = list(map(outline_of, chosen))
     return rows

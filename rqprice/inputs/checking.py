@@ -262,7 +262,7 @@ class ValidatedItems:
         parsed.reject(
             parsed.chose("demand", "multiplicative") & (mu == 0) & ~self._custom_noise,
             "mu",
-            "so multiplicative demand is 0 at every price; raise it",
+            "so multiplicative demand is 0 at every price; raise mu",
         )
         if (mu == 0).any():
             mu, variance = np.maximum(mu, TINY), np.maximum(variance, TINY)
@@ -322,9 +322,9 @@ class ValidatedItems:
     def _check_fixed_z(self, model: Model) -> None:
         parsed = self.parsed
         conflicts = {
-            "which only the paper's model can hold": model != "paper",
-            "which settles R, so min_fill_rate cannot also be met": parsed["min_fill_rate"] > 0,
-            "which settles R, so shelf_life cannot also be met": parsed.given("shelf_life"),
+            "which only the paper's model supports": model != "paper",
+            "which determines R, so min_fill_rate cannot also be met": parsed["min_fill_rate"] > 0,
+            "which determines R, so shelf_life cannot also be met": parsed.given("shelf_life"),
             "but counts demand needs whole units": self._counts & (parsed["fixed_z"] % 1 > 0),
         }
         for why, conflicting in conflicts.items():
@@ -339,7 +339,7 @@ class ValidatedItems:
         parsed.reject(
             open_ended & self._curves.margin_has_no_maximum(),
             "beta",
-            "so profit rises with price without end; set max_price or fixed_price, "
+            "so profit keeps rising with price; set max_price or fixed_price, "
             "or raise beta (above 1, on a power curve)",
         )
         parsed.reject(
@@ -356,7 +356,7 @@ class ValidatedItems:
             & (self.columns["low_order"] == 0)
             & (self.columns["review_period"] == 0),
             "order_cost",
-            "so orders would shrink to nothing; raise it, or set min_order or pack_size",
+            "so the optimal order would be 0; raise order_cost, or set min_order or pack_size",
         )
         if "pack_size" in parsed:
             fractional = valid & self._counts & (parsed["pack_size"] % 1 > 0)
@@ -371,7 +371,8 @@ class ValidatedItems:
         parsed.reject(
             valid & (parsed["reorder_point"] < 0) & ~parsed.chose("unmet", "backordered"),
             "reorder_point",
-            "but with lost sales the position never falls below 0, so nothing would be ordered",
+            "but with lost sales the inventory position never falls below 0, "
+            "so nothing would be ordered",
         )
         parsed.reject(
             valid & (parsed["price"] > curves.end * (1 + 1e-9)),
@@ -418,5 +419,6 @@ class ValidatedItems:
         parsed.reject(
             valid & ~self._has_sigma & ~self._custom_noise & (mean > MAX_LEAD_TIME_MEAN),
             "lead_time",
-            f"which holds over {MAX_LEAD_TIME_MEAN:g} arrivals; use larger units, or gamma noise",
+            f"over which mean demand exceeds {MAX_LEAD_TIME_MEAN:g} units; "
+            "measure demand in larger units, or use gamma noise",
         )

@@ -156,7 +156,7 @@ def trailing_unit(header: str, name: str) -> Unit:
     parts = words(header)
     if fits(name, Unit(days=1)) and (odd := set(parts) & _OTHER_UNITS):
         raise InputError(
-            f"column {header!r} has a unit that we cannot convert ({odd.pop()}); restate it in "
+            f"column {header!r} has an unsupported time unit ({odd.pop()}); restate it in "
             "calendar days, weeks, months or years"
         )
     units = (read_unit(" ".join(parts[start:])) for start in range(len(parts) + 1))

@@ -27,7 +27,9 @@ def noise_means(parsed: ParsedColumns, model: Model) -> Array:
         "but demand 'counts' has no separate noise; use additive or multiplicative demand": (
             parsed.chose("demand", "counts")
         ),
-        "which is the whole uncertainty of demand; remove forecast_sd": parsed["forecast_sd"] > 0,
+        "which already describes all the uncertainty in demand; remove forecast_sd": (
+            parsed["forecast_sd"] > 0
+        ),
         "but lead_time is 0, so it has no mean per period": parsed["lead_time"] == 0,
     }
     for why, conflicting in conflicts.items():

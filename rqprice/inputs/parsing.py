@@ -44,7 +44,7 @@ SYNONYMS = PERIOD_WORDS | {
 }
 NOT_A_QUANTITY = (
     "which is a value in money, and not a number of units; give units, or leave the column out "
-    "with --column {}=none. The least value of a whole order is min_order_value"
+    "with --column {}=none. For a supplier's minimum spend, use min_order_value"
 )
 # Sentinel for a cell that failed to parse, so that it is not also reported as missing.
 UNREADABLE = -math.inf
@@ -184,7 +184,7 @@ class ParsedColumns:
         return np.moveaxis(table[codes], 2, 0)
 
     def restated(self, name: str, unit: Unit) -> Array:
-        """Return the field `name` converted from per-period values to `unit`, such as % per year."""
+        """Convert the field `name` from per-period values to `unit`, such as % per year."""
         kind = INPUTS[name].kind
         value = self[name] * (100 if unit.percent else 1)
         if unit.percent and kind == "rate":
@@ -199,8 +199,7 @@ class ParsedColumns:
         return np.array(list(DAYS.values()))[codes]
 
     def hold(self, rows: Array, price: Array) -> None:
-        """Fix the price at `price` in the rows of the mask `rows`, clearing their price
-        constraints.
+        """Fix the price at `price` in the masked `rows`, and clear their price constraints.
 
         Constraints that the fixed price violates are recorded in `overruled`.
         """
@@ -258,7 +257,7 @@ class ParsedColumns:
         if spec.kind in ("share", "rate"):
             self._values[name] = cells.value / np.where(cells.percent, 100, 1)
         if spec.kind == "share" and spec.below is None:
-            why = "which would be 100% or more; write a percentage with its sign"
+            why = "which would be 100% or more; write a percentage with its sign, as in '10%'"
             self.reject((cells.value >= 1) & np.logical_not(cells.percent), name, why)
         if spec.kind in ("duration", "rate"):
             self.stated_units[name] = StatedUnits(
@@ -325,7 +324,7 @@ class ParsedColumns:
         return _read_value(cell, spec, column)
 
     def _custom_code(self, name: str, cell: object) -> int:
-        """Return the index in `custom[name]` of the model in `cell`, parsing and adding it if new."""
+        """Return the index in `custom[name]` of the model in `cell`, adding the model if new."""
         from rqprice.inputs.custom_models import as_text_if_possible, read_custom
 
         value = as_text_if_possible(cell)
@@ -348,7 +347,7 @@ class ParsedColumns:
             self.reject(outside & (value != UNREADABLE), name, why)
 
     def _convert_units(self) -> None:
-        """Convert durations to periods, and rates such as "25%/year" to money per unit per period."""
+        """Convert durations to periods, and rates such as "25%/year" to a cost per period."""
         for name, spec in INPUTS.items():
             power = {"duration": 1, "rate": -1}.get(spec.kind)
             if not power or name not in self:
@@ -360,7 +359,7 @@ class ParsedColumns:
             self.reject(
                 timed & ~self.given("period"),
                 name,
-                "which has a unit of time, but no period says what demand is per; "
+                "which has a unit of time, but no period is set for demand; "
                 "set period to day, week, month or year",
             )
             self.reject(

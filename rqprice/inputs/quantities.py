@@ -121,7 +121,7 @@ def read_quantity(text: str, decimal: Decimal = "auto") -> tuple[float, Unit]:
     ambiguous_marks = {"auto": ",", "unknown": ",."}.get(decimal, "")
     if len(marks) == 2 and any(mark in digits for mark in ambiguous_marks):
         raise AmbiguousNumber(
-            "which could be thousands or decimals; leave out the thousands mark, "
+            "whose separator could mark thousands or decimals; leave out the thousands mark, "
             "or for a table say --decimal point or --decimal comma"
         )
     point = "," if (decimal if decimal in marks else marks[0]) == "comma" else "."

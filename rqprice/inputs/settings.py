@@ -175,7 +175,7 @@ def item_values(given: Any) -> dict[str, Any]:
 
 
 def pop_options(settings: dict[str, Any]) -> dict[str, Any]:
-    """Remove `method`, `model`, `algorithm` and `pricing` from `settings`; return them validated."""
+    """Pop `method`, `model`, `algorithm` and `pricing` from `settings`, and validate them."""
     options = {
         name: str(settings.pop(name)).strip().lower() for name in OPTIONS if name in settings
     }

@@ -98,13 +98,15 @@ def run_backtest(
     """
     if not (call.has("items") and call.has("sales")):
         raise InputError("a backtest needs a table of items and --sales, or a shop file with both")
-    call.warn_of_unused(OF_A_PRICE, "a backtest chooses no price")
-    call.warn_of_unused(STOCK_FIELDS, "a backtest starts from its own stock")
+    call.warn_of_unused(OF_A_PRICE, "a backtest does not optimise prices")
+    call.warn_of_unused(STOCK_FIELDS, "a backtest sets its own opening stock")
     scores_list = call.has("calendar") or call.calendar_word is not None
     if call.setting("every"):
         return _replanning(call, scores_list, bar)
     if scores_list:
-        raise InputError("--calendar scores the order list, so it needs --every")
+        raise InputError(
+            "--calendar applies only to a backtest of the order list; add --every, as in '1 week'"
+        )
     return _against_one_plan(call, bar)
 
 
@@ -113,7 +115,10 @@ def _against_one_plan(call: CommandArguments, bar: ProgressBar) -> pd.DataFrame:
 
     The plan is read before the sales, because the sales are aggregated to the plan's period.
     """
-    call.warn_of_unused(REFIT_KEYWORDS.split(), "without --every, the plan's R and Q stand")
+    call.warn_of_unused(
+        REFIT_KEYWORDS.split(),
+        "without --every, the plan's reorder points and order quantities are not recomputed",
+    )
     reader = call.reader(Purpose(policy="first"))
     options = call.with_stored_read_options(reader).fit
     try:
@@ -146,7 +151,10 @@ def _replanning(call: CommandArguments, scores_list: bool, bar: ProgressBar) -> 
         shop.ledger, history, call.setting("every"), call.setting("after")
     )
     if scores_list and not options.forecasts(history):
-        log.warning("--calendar is not used: this fit makes no forecast, so R and Q are scored.")
+        log.warning(
+            "--calendar is not used: these fit options produce no forecast, so the backtest "
+            "tests reorder points and order quantities instead of the order list."
+        )
         scores_list, deals = False, None
     elif call.calendar_word == "history":
         deals = DealCalendar.recorded_in(history)

@@ -87,7 +87,9 @@ def _quantile_levels(quantiles: Sequence[Any]) -> list[float]:
     except (TypeError, ValueError):
         shares = [-1]
     if not all(0 < share < 1 for share in shares):
-        raise InputError(f"quantiles is {quantiles!r}; give shares between 0 and 1, as 0.1,0.5,0.9")
+        raise InputError(
+            f"quantiles is {quantiles!r}; give probabilities between 0 and 1, as 0.1,0.5,0.9"
+        )
     return shares
 
 

@@ -45,9 +45,11 @@ def order(
     sales : DataFrame, path or list of them, optional
         A sales history to forecast from. Without it, the plan's R and Q are applied as they are.
     open_orders : DataFrame or path, optional
-        Undelivered orders: `sku`, `quantity` and `due`, or a system's export of purchase orders.
+        Undelivered orders, with columns `sku`, `quantity` and `due`, or a system's export of
+        purchase orders.
     calendar : DataFrame or path, optional
-        Planned promotions: `sku`, `date`, perhaps `until`, and a `price` or the sales' promotion flags.
+        Planned promotions, with columns `sku`, `date`, optionally `until`, and either a `price` or
+        the promotion flags of the sales history.
     forecast : DataFrame or path, optional
         Your own forecasts, with columns `sku`, `date` and `mean`, which override the fitted ones.
     today : date, optional
@@ -115,7 +117,9 @@ def order_list(call: CommandArguments, shop: Shop, options: FitOptions) -> Order
     if shop.history is None:
         _warn_of_flags_beside_a_plan(call, shop.items)
     else:
-        call.warn_of_unused(OF_A_PRICE, "an order is for current_price")
+        call.warn_of_unused(
+            OF_A_PRICE, "an order list assumes that each item sells at its current_price"
+        )
         if shop.deals is not None:
             options.check_calendar_is_usable(shop.history)
         estimates = Estimates.of(shop.history, options, shop.deals, shop.stated_forecast)
@@ -132,7 +136,8 @@ def _warn_of_flags_beside_a_plan(call: CommandArguments, items: CatalogueRows) -
     if any(plan.has_stored("shared_charge") for plan in plans):
         applied.add("review_period")
     call.warn_of_unused(
-        sorted(PLANNER_FIELDS.keys() - applied), "without --sales, the plan's R and Q stand"
+        sorted(PLANNER_FIELDS.keys() - applied),
+        "without --sales, the plan's reorder points and order quantities are not recomputed",
     )
 
 

@@ -170,7 +170,7 @@ def open_catalogue(call: CommandArguments) -> tuple[Catalogue, Estimates | None]
     """Return the joined item tables, and the demand estimates (None if there are no sales)."""
     if not (call.has("items") or call.has("sales")):
         raise InputError("nothing to plan; give a table of items, a history (--sales), or both")
-    call.warn_of_unused(STOCK_FIELDS, "stock plays no part in a plan, only in an order")
+    call.warn_of_unused(STOCK_FIELDS, "current stock affects only `order`, not `plan`")
     _warn_of_promotions(call)
     shop = call.reader(Purpose(refit=call.has("forecast"))).read()
     assert shop.catalogue
@@ -181,4 +181,6 @@ def open_catalogue(call: CommandArguments) -> tuple[Catalogue, Estimates | None]
 
 def _warn_of_promotions(call: CommandArguments) -> None:
     if call.fit.plain:
-        call.warn_of_unused(["promotions"], "a plain fit is of a period with no promotion")
+        call.warn_of_unused(
+            ["promotions"], "--plain estimates demand for a period with no promotion"
+        )

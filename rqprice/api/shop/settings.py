@@ -118,7 +118,7 @@ class CommandArguments:
         return any(each.holds == kind for each in self.files)
 
     def paths(self) -> list[Path | None]:
-        """Return the paths that output must not overwrite: all inputs, and the shop file's files."""
+        """Return the paths that output must not overwrite: inputs, and files in the shop file."""
         read = paths_of(source for each in self.files for source in each.sources)
         named = existing_paths_of(source for each in self.in_shop_file for source in each.sources)
         return [self.shop_file, *read, *named]
@@ -243,7 +243,10 @@ def _warn_of_suspect_sales(shop: Shop) -> None:
     for item, why in islice(shop.suspect_sales.items(), SHOWN):
         log.warning(f"{shop.history.items['sku'].iloc[item]}: {why}.")
     if (more := len(shop.suspect_sales) - SHOWN) > 0:
-        log.warning(f"Such a sale was also found for {counted(more, 'more item')}.")
+        log.warning(
+            "Possible data entry errors were also found in the sales of "
+            f"{counted(more, 'more item')}."
+        )
 
 
 def _is_given(value: object) -> bool:
@@ -264,7 +267,7 @@ def _take_shop_file(sources_by_kind: Mapping[str, list[Any]], main_kind: str) ->
             if path:
                 raise InputError(f"{path} and {other} are both shop files; give only one")
             raise InputError(
-                f"{other}: is a shop file, and no table; give it without {as_flag(kind)}"
+                f"{other}: is a shop file, not a table; give it without {as_flag(kind)}"
             )
     return path
 
