@@ -1,1 +1,1 @@
-"""The planner: from a shop's files to prices, reorder rules and today's orders."""
+"""The shop planner: turns sales and stock files into prices, reorder rules and order lists."""

@@ -1,4 +1,4 @@
-"""Small frozen classes whose arrays each have a row per item, and a text for each such row."""
+"""Frozen dataclasses of arrays with one row per item, and helpers for per-item messages."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
@@ -13,10 +13,10 @@ from rqprice.inputs.columns import CategoricalColumn
 
 @dataclass(frozen=True)
 class PerItem:
-    """A base for such classes. A field that is no array is the same for all the items."""
+    """Base for frozen dataclasses whose arrays have a row per item. Scalars are shared."""
 
     def take(self, rows: Any) -> Self:
-        """The items at these positions, which may repeat."""
+        """Return a copy with only the items that `rows` selects. Positions may repeat."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         return replace(self, **{name: _rows_of(value, rows) for name, value in values.items()})
 
@@ -25,9 +25,10 @@ T = TypeVar("T", bound=PerItem)
 
 
 def gather(size: int, parts: Iterable[tuple[Array, T]]) -> T:
-    """Merge one or more parts, each given with the positions of its items among `size` in all.
+    """Merge `(item positions, PerItem)` parts into one object with `size` rows.
 
-    An item that no part has gets NaN for a number, False for a truth value and None for text.
+    There must be at least one part. An item in no part gets NaN in numeric fields, False in Boolean
+    fields and None in text fields. Fields that are not arrays come from the last part.
     """
     columns: dict[str, Array] = {}
     for rows, part in parts:
@@ -47,7 +48,11 @@ def _rows_of(value: Any, rows: Any) -> Any:
 
 
 def texts_by_kind(marks: Iterable[Array], write: Callable[[int], str]) -> CategoricalColumn:
-    """What `write` says of each row. It is asked once for all the rows that have the same marks."""
+    """Return a categorical column holding the text `write(row)` for each row.
+
+    Rows that agree in every array of `marks` share a text, so `write` is called only for the first
+    row of each distinct combination.
+    """
     table = pd.DataFrame(dict(enumerate(marks)))
     kinds = table.groupby(list(table)).ngroup()
     _, firsts, codes = np.unique(kinds, return_index=True, return_inverse=True)
@@ -55,7 +60,7 @@ def texts_by_kind(marks: Iterable[Array], write: Callable[[int], str]) -> Catego
 
 
 def joined(phrases: dict[str, Array], separator: str = "; ") -> Array:
-    """A text for each row, made of the phrases that mark it."""
+    """Return, for each row, the keys of `phrases` whose masks are True, joined by `separator`."""
     texts = texts_by_kind(
         phrases.values(), lambda row: separator.join(x for x in phrases if phrases[x][row])
     )
@@ -63,7 +68,7 @@ def joined(phrases: dict[str, Array], separator: str = "; ") -> Array:
 
 
 def with_remarks(messages: CategoricalColumn, remarks: dict[str, Array]) -> CategoricalColumn:
-    """Each row's message, followed by the remarks that mark it."""
+    """Append to each row's message the keys of `remarks` whose masks are True for that row."""
     added = joined(remarks)
     return texts_by_kind(
         [messages.codes, added], lambda row: "; ".join(filter(None, [messages[row], added[row]]))

@@ -1,1 +1,1 @@
-"""Step an ordering policy through recorded sales, and count what it costs."""
+"""Backtesting: simulate an ordering policy on recorded sales, and measure cost and service."""

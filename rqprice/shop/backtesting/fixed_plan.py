@@ -1,9 +1,9 @@
-"""The backtest without `--every`: one plan's R and Q, against sales that its fit did not see.
+"""Backtest of a fixed plan (no `--every`): simulate its (R, Q) policies on held-out sales.
 
-The prediction goes through the same replay, on sales drawn from the plan's model at the prices that
-were really charged. So the two share their start, their length and their promotions, and differ
-only in the demand. Stock starts at R + Q. An order that is under its supplier's minimum is topped
-up evenly.
+The predicted results come from the same simulation, run on Monte Carlo demand drawn from the plan's
+model at the prices actually charged. Actual and predicted results therefore share their initial
+stock, length and promotions, and differ only in demand. Stock starts at R + Q. An order below the
+supplier's minimum is topped up with equal days of demand for each item.
 """
 
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ from rqprice.shop.reading.matching import as_texts, items_are
 from rqprice.simulation.runs import draw_sales
 from rqprice.solvers.batches import Progress
 
-PATHS = 200  # Of drawn sales, for the prediction.
+PATHS = 200  # Number of Monte Carlo demand paths for the prediction.
 BATCH_CELLS = 500_000  # Paths × periods that are replayed at once.
 FIGURES = """reorder_point order_quantity periods demand predicted_demand fill_rate
     predicted_fill_rate mean_stock predicted_mean_stock orders_per_period
@@ -38,16 +38,19 @@ FIGURES = """reorder_point order_quantity periods demand predicted_demand fill_r
 
 
 class _Case(NamedTuple):
-    """The periods in which one row of the plan is replayed."""
+    """The actual and simulated demand with which one row of the plan is backtested."""
 
     row: int
-    paths: Array  # Its real sales, and then `PATHS` rows of drawn ones.
+    paths: Array  # Path × period: the actual sales, then `PATHS` simulated paths.
     price_paid: Array
-    figures: dict[str, float]  # Those that need no replay.
+    figures: dict[str, float]  # The metrics that need no inventory simulation.
 
 
 def backtest_plan(plan: Plan, history: History, after: object, progress: Progress) -> pd.DataFrame:
-    """A row of results for each row of a plan. The replay covers the periods after `after`."""
+    """Backtest a fixed plan, and return actual and predicted metrics for each of its rows.
+
+    The test covers the periods after the date `after` or, by default, after the fitted data.
+    """
     names, item = _matched(plan, history)
     panels = Panels(history)
     starts = _first_periods(plan, history, after)
@@ -63,11 +66,14 @@ def backtest_plan(plan: Plan, history: History, after: object, progress: Progres
         for row in np.argsort(plan.terms.supplier, kind="stable").tolist():
             try:
                 if unplanned[row] or not has_order[row]:
-                    raise InputError("the plan gives it no policy")
+                    raise InputError("the plan has no reorder rule for this item")
                 if history.period and not same_period[row]:
-                    raise InputError(f"its period is not the sales' {history.period}; set --period")
+                    raise InputError(
+                        f"the sales are by {history.period}, but this item is planned for "
+                        "another period; set --period to match the plan"
+                    )
                 if item[row] not in panels.present:
-                    raise InputError(f"{history.name} has no sales of it")
+                    raise InputError(f"{history.name} has no sales of this item; check its name")
                 yield _case(
                     plan, row, history, panels.cut(item[[row]]), starts[row], factors[:, row]
                 )
@@ -88,7 +94,11 @@ def backtest_plan(plan: Plan, history: History, after: object, progress: Progres
 
 
 def _batches(cases: Iterator[_Case], terms: SupplierTerms) -> Iterator[list[_Case]]:
-    """Cases to replay together: all of a supplier's that has terms, or some of equal length."""
+    """Yield lists of cases to simulate together.
+
+    A list holds all the items of a supplier with joint order terms, or else a limited number of
+    independent items whose tests are equally long.
+    """
     joint = terms.joint
 
     def kind(case: _Case) -> tuple[bool, int]:
@@ -103,7 +113,7 @@ def _batches(cases: Iterator[_Case], terms: SupplierTerms) -> Iterator[list[_Cas
 
 
 def _matched(plan: Plan, history: History) -> tuple[pd.Index, Array]:
-    """The names of the plan's rows, and their positions among the history's items, or −1."""
+    """Return the plan's item names, and their positions in the history (−1 if absent)."""
     known = pd.Index(history.items["sku"])
     if plan.rows.keys is None and len(known) > 1:
         why = "the plan has no sku column to match the sales by"
@@ -121,7 +131,10 @@ def _matched(plan: Plan, history: History) -> tuple[pd.Index, Array]:
 
 
 def _first_periods(plan: Plan, history: History, after: object) -> Array:
-    """Each row's first period: the one after `after`, or else after those that its fit saw."""
+    """Return the first test period of each row of the plan, or −∞ to test on all periods.
+
+    The test starts after the date `after` if given, and otherwise after the row's `fitted_until`.
+    """
     stored = plan.rows.files[0]
     if after is not None:
         return np.full(len(plan.rows), period_after(history, after))
@@ -132,7 +145,7 @@ def _first_periods(plan: Plan, history: History, after: object) -> Array:
         starts = np.where(np.isnan(days), -np.inf, history.periods.index(np.nan_to_num(days)) + 1)
         if starts.max() <= history.time.max():
             return starts
-        why = "The fit has seen all of these sales, which flatters it"
+        why = "The plan was fitted to these same sales, so the backtest's results are optimistic"
         log.warning(f"{why}. For a fair test, fit with --until.")
     return np.full(len(plan.rows), -np.inf)
 
@@ -140,14 +153,16 @@ def _first_periods(plan: Plan, history: History, after: object) -> Array:
 def _case(
     plan: Plan, row: int, history: History, panel: Panel, start: float, factors: Array
 ) -> _Case:
-    """A row's sales from period `start` on, beside those that its model expects and draws.
+    """Build the `_Case` for one row: sales from period `start` on, and simulated demand paths.
 
-    `factors` holds the plan's `price_scale`, its `deal_lift`, and then the factor on sales of each
-    of the controls.
+    `factors` holds the plan's `price_scale`, its `deal_lift`, and then the sales multiplier of each
+    control variable.
     """
     tested = panel.seen & (panel.time >= start)
     if not tested.any():
-        raise InputError("it has no sales in the periods to replay")
+        raise InputError(
+            "this item has no sales records in the test period; try an earlier --after"
+        )
     price_scale, deal_lift, *lifts = factors
     item = plan.checked.item(row)
     sold = panel.units[tested]
@@ -157,13 +172,15 @@ def _case(
     else:
         listed = np.full(len(sold), plan.rules.price[row])
         paid = item.price_paid(listed)
-    # The flags that were really up take the place of the deals that the plan's demand allows for.
+    # Replace the plan's average deal uplift by the effect of the actual promotion flags.
     lift = np.full(len(sold), 1 / deal_lift)
     for factor, control in zip(lifts, panel.controls.values(), strict=True):
         lift *= factor ** control[tested]
     forecast = item.demand(listed).rate * lift
     if not max(sold.sum(), forecast.sum()) < 1e15:
-        raise InputError("its sales or its forecast are too large to replay; check alpha and beta")
+        raise InputError(
+            "this item's sales or forecast are too large to simulate; check alpha and beta"
+        )
     recent = panel.units[panel.seen & ~tested][-(round(BASELINE_DAYS / history.period_days) or 1) :]
     baseline = (recent if recent.size else sold).mean()
     in_percent = 100 / (sold.sum() or np.nan)
@@ -180,7 +197,7 @@ def _case(
 
 
 def _replayed(plan: Plan, cases: list[_Case]) -> Iterator[tuple[int, dict[str, float]]]:
-    """The row and the `FIGURES` of some cases, whose paths each run as if they were an item."""
+    """Simulate every demand path of the `cases`, and yield each case's row and metrics."""
     longest = max(len(case.price_paid) for case in cases)
     sales = np.zeros((len(cases), 1 + PATHS, longest))
     for paths, case in zip(sales, cases, strict=True):

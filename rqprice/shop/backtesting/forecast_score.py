@@ -1,4 +1,4 @@
-"""How well each refit's forecast foretold the sales until the next refit."""
+"""Out-of-sample accuracy of each refit's forecast, over the periods until the next refit."""
 
 import numpy as np
 import pandas as pd
@@ -7,21 +7,22 @@ from rqprice.arrays import Array
 from rqprice.shop.forecasting.quantiles import demand_quantile
 from rqprice.shop.planning.plan import Plan
 
-BASELINE_DAYS = 91  # The forecast that ignores price is the mean of so many past days.
+BASELINE_DAYS = 91  # The naive baseline forecast is the mean of this many past days.
 QUANTILES = {"q50_held": 0.5, "q90_held": 0.9}
 
 
 class ForecastScore:
-    """Sums over the refits, for each row of a catalogue."""
+    """Accumulates each item's absolute forecast errors and quantile coverage across refits."""
 
     def __init__(self, size: int) -> None:
         names = ["tests", "sold", "forecast_error_pct", "baseline_error_pct", *QUANTILES]
         self._sums = pd.DataFrame(0.0, range(size), names)
 
     def add(self, plan: Plan, past: Array, coming: Array, unseen: int) -> None:
-        """Score a plan's forecast of the `coming` total, beside the mean of the recent `past`.
+        """Score the plan's forecast of total `coming` sales, and a moving-average baseline.
 
-        So many `unseen` periods lie between the end of the plan's history and the `coming` ones.
+        `past` and `coming` are item × period sales before and after the refit. `unseen` is the
+        number of periods between the end of the plan's history and the start of `coming`.
         """
         assert plan.estimates
         estimates = plan.estimates
@@ -44,7 +45,11 @@ class ForecastScore:
         self._sums.iloc[rows] += np.transpose([np.ones(len(rows)), sold, *errors, *held])
 
     def table(self) -> pd.DataFrame:
-        """Both errors in percent of sales, and the share of refits in which each quantile held."""
+        """Return each item's forecast and baseline errors, and the coverage of each quantile.
+
+        An error is the total absolute error in percent of units sold (WAPE). Coverage is the share
+        of refits in which sales were at most the forecast quantile.
+        """
         sums = self._sums
         errors = sums.filter(like="error").div(sums["sold"].where(sums["sold"] > 0), axis=0)
         return errors.join(sums[list(QUANTILES)].div(sums["tests"], axis=0))

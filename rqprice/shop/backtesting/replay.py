@@ -1,8 +1,7 @@
-"""The one loop behind every backtest, and the one definition of its cost.
+"""The inventory simulation and the cost accounting that all backtests share.
 
-Time only moves forward. Each item sells until its policy is due to look at it. The policy is then
-asked for an order, by the same `decide` that draws up the order list, and sees nothing but
-its stock and its open orders.
+Each item's stock is depleted by recorded sales until its next review. The policy is then asked for
+an order, given only the stock and the open orders at that time.
 """
 
 from collections.abc import Callable
@@ -17,24 +16,25 @@ from rqprice.shop.backtesting.shelves import SLACK, Outcome, Shelves, sell_until
 from rqprice.shop.ordering.decisions import decide
 from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
 
-# An item under continuous review orders at most so many times in a lead time. If it needs more
-# orders than that, several go out together.
+# Maximum number of reviews per lead time under continuous review. Orders that fall due between two
+# reviews are placed together.
 MOST_LOOKS = 50
 
-Ordering = Callable[[OrderPolicy, StockPosition, Array], Array]  # Given the day, the quantities.
+# Maps (policy, stock position, day) to order quantities.
+Ordering = Callable[[OrderPolicy, StockPosition, Array], Array]
 
 
 def best_orders(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
-    """The quantities that the order list would have."""
+    """Return each item's order quantity as `rqprice order` would decide it on day `today`."""
     return decide(policy, position, today)[0].quantity
 
 
 class Replay:
-    """Some items' stock, as it runs against their `sales`, which have a column per period.
+    """Discrete-event simulation of inventory against `sales`, an item × period array.
 
-    An item's name seeds its lead times. So they do not depend on its row, and two policies meet
-    the same luck. Stock starts at the first policy's R, plus `opening_batches` times its Q,
-    rounded up to whole units.
+    Random lead times are seeded by the items' `names`, so they do not depend on row order, and two
+    policies get common random numbers. Initial stock is R + ⌈`opening_batches` × Q⌉ under the first
+    policy. `ordering` computes the order quantities at each review.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Replay:
         self._promised = np.zeros(sales.shape)
 
     def run(self, policy: OrderPolicy, start: int, end: int, unseen: int = 0) -> None:
-        """Follow a policy from period `start` until period `end` begins.
+        """Simulate `policy` in periods `start` to `end` − 1, continuing from the current stock.
 
         The policy's day 0 is the end of its history, which was `unseen` periods before `start`.
         """
@@ -81,15 +81,18 @@ class Replay:
         self._promised[:, start:] = np.nan_to_num(rules.fill_rate)[:, None]
 
     def cost(self, penalty: Array) -> Array:
-        """Each item's cost in each period, given the `penalty` for a unit short in that period.
+        """Return the cost as item × period, given the `penalty` per unit short.
 
-        It is lost margin and `shortage_cost`, which make up the penalty, with ordering, freight,
-        holding, and what was paid above the cost at the deepest price break.
+        The penalty covers lost margin and `shortage_cost`. The other costs are ordering, freight,
+        holding, and quantity discounts forgone relative to the deepest price break.
         """
         return penalty * self.outcome.short + self.outcome.charges
 
     def totals(self, penalty: Array) -> pd.DataFrame:
-        """Each item's results over all the periods. Its fill rates are NaN if it sold nothing."""
+        """Return each item's cost, shortage, mean stock, fill rates and orders over the test.
+
+        `penalty` is the cost per unit short. The fill rates are NaN for an item that sold nothing.
+        """
         demand = pd.Series(self.sales.sum(axis=1)).replace(0, np.nan)
         outcome = self.outcome
         totals = {"cost": self.cost(penalty).sum(axis=1), "lost_units": outcome.short.sum(axis=1)}
@@ -101,7 +104,10 @@ class Replay:
         )
 
     def closing_stock(self, unit_cost: Array, sold_lately: Array) -> pd.DataFrame:
-        """Each item's final stock and open orders, and the value of what exceeds `sold_lately`."""
+        """Return each item's final inventory position, its value, and its slow-moving value.
+
+        The slow-moving value is the cost of the units in excess of the recent sales `sold_lately`.
+        """
         units = (self._shelves.net_stock + self._shelves.on_order.sum(axis=1)).clip(0)
         return pd.DataFrame(
             {
@@ -112,7 +118,7 @@ class Replay:
         )
 
     def _order(self, policy: OrderPolicy, rows: Array, now: Array, history_end: int) -> None:
-        """Ask the policy about these rows, and place its orders."""
+        """Review the items at `rows` at times `now`, place their orders, and record the costs."""
         shelves = self._shelves
         rules = policy.rules
         items = rules.items
@@ -138,7 +144,7 @@ class Replay:
         shelves.arrives[slot] = np.where(count > 0, now + wait, np.inf)
 
     def _lead_times(self, rows: Array, mean: Array, sd: Array, ordering: Array) -> Array:
-        """Gamma draws for the rows that are `ordering`, each from its own stream of hashes."""
+        """Return lead times: gamma draws where `ordering` is true and `sd` > 0, else the `mean`."""
         if not (varying := ordering & (mean * sd > 0)).any():
             return mean
         seeds = self._seeds[rows[varying]] = pd.util.hash_array(self._seeds[rows[varying]])

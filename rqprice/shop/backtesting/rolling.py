@@ -1,4 +1,4 @@
-"""The backtest with `--every`: refit and replan from the past alone, beside the textbook rule."""
+"""Rolling-origin backtest (`--every`): replan from past data, against a textbook (R, Q) rule."""
 
 from dataclasses import dataclass
 
@@ -25,16 +25,19 @@ from rqprice.solvers.batches import Progress
 
 @dataclass(frozen=True)
 class RollingBacktest:
-    """A catalogue to be tested on a history. Stock starts at R + ⌈Q/2⌉, and carries over."""
+    """A backtest that refits and replans a catalogue at regular intervals, using only past sales.
+
+    Stock starts at R + ⌈Q/2⌉, and carries over from one plan to the next.
+    """
 
     rows: CatalogueRows
     schedule: BacktestSchedule
     options: FitOptions
-    follow_list: bool = False  # Whether our orders are the order list's, and not those of R and Q.
+    follow_list: bool = False  # Order as the order list would, instead of by fixed R and Q.
     calendar: DealCalendar | None = None
 
     def plan_at(self, period: int) -> Plan:
-        """The plan made at the start of a period of the test, for the price then being charged."""
+        """Return the plan made from the sales before test period `period`, with prices held."""
         with quiet():
             known = self.schedule.known_before(period, self.options)
             estimates = Estimates.of(known, self.options, self.calendar)
@@ -42,7 +45,10 @@ class RollingBacktest:
         return make_plan(self.rows, holding, estimates)
 
     def run(self, progress: Progress) -> pd.DataFrame:
-        """A row of results per item. `attrs["costs"]` has each rule's total cost in each period."""
+        """Run the backtest, and return a row per item with our and the textbook rule's results.
+
+        `attrs["costs"]` holds each rule's total cost in each period.
+        """
         history, size, every = self.schedule.history, self.schedule.size, self.schedule.every
         year = int(DAYS["year"] / history.period_days)
         names = self.rows.names.to_numpy()
@@ -71,7 +77,7 @@ class RollingBacktest:
             if progress:
                 progress(end - start)
 
-        # What an item lacks before it can be planned counts at the margin that it then gets.
+        # Shortages before an item's first plan are charged at that plan's penalty.
         table = _compared(ours, textbook, penalty.bfill().ffill().to_numpy().T)
         table[score.table().columns] = score.table()
         sold_lately = np.nansum(recorded[:, -max(year // 2, 1) :], axis=1)

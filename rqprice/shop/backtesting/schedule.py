@@ -1,4 +1,4 @@
-"""Which periods of a history a backtest covers, and what was known at the start of each."""
+"""The test periods of a rolling backtest, and the data available at the start of each period."""
 
 from dataclasses import dataclass, replace
 
@@ -16,10 +16,10 @@ from rqprice.shop.reading.history.observations import History, observed
 
 @dataclass(frozen=True)
 class BacktestSchedule:
-    """A history's last periods, to be tested on, with a refit at the start of every so many."""
+    """The test periods of a backtest: from `first` to the end, refitting each `every` periods."""
 
     ledger: Ledger
-    history: History  # All of it.
+    history: History  # The full history, including the test periods.
     first: int  # The first period of the test.
     every: int
 
@@ -27,14 +27,17 @@ class BacktestSchedule:
     def of(
         cls, ledger: Ledger, history: History, every: object, after: object
     ) -> "BacktestSchedule":
-        """Test what follows the date `after`; or else the last year, or the later half if less."""
+        """Build the schedule from the options `--every` and `--after`.
+
+        Without `after`, the test covers the last year, or the later half of the history if shorter.
+        """
         if history.periods is None:
             raise InputError(f"{history.name}: --every needs dates; name their column with --date")
         half = (history.last_period - history.first_period + 1) // 2
         first = history.last_period + 1 - min(int(DAYS["year"] / history.period_days), half)
         first = first if after is None else period_after(history, after)
         if not history.first_period < first <= history.last_period:
-            why = "leaves no periods both to fit and to test; see --after"
+            why = "a backtest needs sales both before and after its start date; check --after"
             raise InputError(f"{history.name}: {why}")
         return cls(ledger, history, first, _periods_in(every, history))
 
@@ -44,7 +47,7 @@ class BacktestSchedule:
         return self.history.last_period + 1 - self.first
 
     def known_before(self, period: int, options: FitOptions) -> History:
-        """The history as it would have been read at the start of a period of the test, from 0."""
+        """Return the history re-read using only sales before test period `period` (0-based)."""
         history = self.history
         day = self.ledger.day
         assert history.periods and history.date_format and day is not None
@@ -54,11 +57,14 @@ class BacktestSchedule:
         return observed(self.ledger, options, history.date_format.write(last))
 
     def periods_since(self, known: History, period: int) -> int:
-        """From the end of a `known` history to a period of the test: 0, but for a gap."""
+        """Return the number of periods between the end of `known` and test period `period`."""
         return self.first + period - 1 - known.last_period
 
     def sales(self, item: Array, earlier: int) -> Array:
-        """These items' sales in the test and so many `earlier` periods, NaN where not known."""
+        """Return item × period sales for the test and the `earlier` periods before the test.
+
+        `item` holds positions in the history, or −1. Unobserved sales are NaN.
+        """
         first = self.first - earlier
         panels = Panels(self.history)
         sales = np.full((len(self.history.items) + 1, earlier + self.size), np.nan)
@@ -69,7 +75,7 @@ class BacktestSchedule:
 
 
 def period_after(history: History, date: object) -> int:
-    """The period that follows the one with the date given as `--after`."""
+    """Return the number of the period after the one containing `date`, the `--after` option."""
     if history.date_format is None or history.periods is None:
         raise InputError(f"{history.name}: --after needs dates; name their column with --date")
     day = history.date_format.moment(date, "--after")

@@ -1,4 +1,4 @@
-"""Move stock through time: deliveries come in, and each period's sales go out evenly across it."""
+"""Discrete-event kernel of the backtest: deliveries, and demand at a constant rate per period."""
 
 from typing import NamedTuple
 
@@ -10,16 +10,16 @@ SLACK = 1e-9  # Times that are within this many periods of each other are the sa
 
 
 class Shelves(NamedTuple):
-    """The state of every item, each at a time of its own. Open orders have a column each."""
+    """Inventory state of each item at that item's own clock time. Open orders are item × slot."""
 
     now: Array  # In periods since the test began.
     net_stock: Array  # Stock on hand, less backorders.
-    on_order: Array  # 0 in a column that is free.
-    arrives: Array  # When each open order will really come, or ∞.
-    expected: Array  # When the buyer expects it.
+    on_order: Array  # Quantity of each open order, or 0 in a free slot.
+    arrives: Array  # Actual arrival time of each open order, or ∞.
+    expected: Array  # Arrival time that the buyer expects.
 
     def with_room(self) -> "Shelves":
-        """The same state, with a free column for one more open order."""
+        """Return a copy of the state with one more free slot for an open order."""
         free = np.zeros(len(self.now))
         return self._replace(
             on_order=np.c_[self.on_order, free],
@@ -29,12 +29,12 @@ class Shelves(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What happened to each item, with a column per period."""
+    """Simulated shortages, stock, orders and costs, each as item × period."""
 
-    short: Array  # Units that found no stock.
-    stock: Array  # The mean on hand.
+    short: Array  # Units of demand not met from stock.
+    stock: Array  # Time-average stock on hand.
     orders: Array
-    charges: Array  # For ordering and holding, with any price breaks that were passed up.
+    charges: Array  # Ordering, freight and holding costs, and quantity discounts forgone.
 
 
 def sell_until_review(
@@ -46,9 +46,11 @@ def sell_until_review(
     level: Array,
     end: int,
 ) -> None:
-    """Advance each item to its `review` time and until its position is at most `level`.
+    """Simulate each item until its next order decision, updating `shelves` and `outcome`.
 
-    None goes into period `end`. This is compiled, since it steps from event to event.
+    An item stops once its `review` time has come and its inventory position is at most `level`, or
+    at the start of period `end`. `lost` marks the items with lost sales instead of backorders.
+    Callers compile this function with numba.
     """
     for row in range(len(sales)):
         now, net, arrives = shelves.now[row], shelves.net_stock[row], shelves.arrives[row]

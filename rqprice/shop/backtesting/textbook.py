@@ -1,4 +1,4 @@
-"""The rule that any spreadsheet has, as the backtest's rival."""
+"""The backtest's baseline: the EOQ, with a reorder point from the normal distribution."""
 
 from dataclasses import replace
 
@@ -21,10 +21,12 @@ MOST_DAYS_ADDED, BISECTIONS = 3650, 12
 
 
 def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) -> OrderPolicy:
-    """Order the same items by the economic order, and R = νL + kσ√L with Φ(k) = mν/(mν + hQ).
+    """Return the textbook (R, Q) policy for the items of `ours`.
 
-    ν and σ come from `past`, a year's sales by period, of which `week` make a week. m is the
-    `penalty` for a unit short. A review period adds to L, and a varying lead time to σ.
+    Q is the economic order quantity (EOQ), and R = νL + kσ√L with Φ(k) = mν/(mν + hQ). The demand
+    rate ν and standard deviation σ come from `past`, a year of item × period sales, with `week`
+    periods per week. m is the `penalty` per unit short. L is the lead time plus any review period,
+    and lead-time variance is added to the variance of demand.
     """
     items = ours.items.without_write_off()
     count, odd = divmod(past.shape[1], week)
@@ -54,9 +56,10 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
 
 @np.errstate(all="ignore")
 def topped_up_evenly(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
-    """Each item's own order, with equal days of demand added until the supplier's minimum is met.
+    """Return the policy's order quantities, topped up to meet each supplier's minimum order.
 
-    The days are found by bisection. A supplier whose minimum is out of reach gets no order.
+    Every item of the supplier gets the same number of extra days of demand, found by bisection. A
+    supplier whose minimum cannot be reached gets no order.
     """
     rules = policy.rules
     items = rules.items
@@ -84,7 +87,7 @@ def topped_up_evenly(policy: OrderPolicy, position: StockPosition, today: Array)
 
 
 def _economic_order(items: Items, rate: Array) -> Array:
-    """√(2Kν/h). With price breaks, the cheapest of that and each break's least order."""
+    """Return the EOQ √(2Kν/h), or the lowest-cost quantity under all-units quantity discounts."""
     orders, costs = [], []
     for start in (np.zeros(len(items)), *(items.break_quantity.T if items.has_breaks else ())):
         paid = items.at_order_quantity(start)

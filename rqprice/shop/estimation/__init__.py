@@ -1,1 +1,1 @@
-"""From a clean history to a `DemandFit`: how each item's sales respond to prices and deals."""
+"""Demand estimation: fit price elasticities and promotion effects to a cleaned sales history."""

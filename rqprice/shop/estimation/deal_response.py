@@ -1,9 +1,9 @@
-"""What a deal, a flag or a change of price does to sales within weeks.
+"""Short-run response of sales to temporary price cuts, promotion flags and price changes.
 
-The log of sales is linear in four kinds of regressor, and each period is set against the weeks
-around it, so that no trend or season is taken for a deal's effect. The coefficients come by
-quasi-likelihood, with a variance between the Poisson's and the gamma's. Each item's are drawn
-towards a response that the whole catalogue shares.
+Log expected sales are linear in four kinds of regressor. The baseline is a centred moving average,
+so that trend and seasonality are not mistaken for promotion effects. The model is fitted by
+quasi-likelihood (iteratively reweighted least squares), with a negative binomial variance function.
+A hierarchical normal prior shrinks each item's coefficients towards a catalogue mean.
 """
 
 from dataclasses import dataclass
@@ -18,29 +18,36 @@ from rqprice.shop.estimation.regression import predict
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
 
-WINDOW_DAYS = 119  # A period is compared with those in a window of this length around it.
+WINDOW_DAYS = 119  # Width of the centred moving average that gives the baseline.
 ITERATIONS, TOLERANCE = 7, 1e-3  # The tolerance is on the mean change of a coefficient.
-LARGEST_RESIDUAL = 4  # In multiples of the expected sales.
-# The regressors: the log of the regular price, the cut, the cut of the week before, and the flags.
+LARGEST_RESIDUAL = 4  # Cap on a residual, in multiples of the expected sales.
+# Regressor positions: log regular price, log price cut, the previous week's cut, and the first
+# flag.
 REGULAR, CUT, CUT_BEFORE, FLAGS = range(4)
-ITEM_SD = (0.5, 1.0, 0.3, 0.3)  # How far items differ from the shared response to each.
-PRIOR_MEAN, PRIOR_SD = (-1.5, -2.0, 0.0, 0.0), 2.0  # Of the shared response, before any sales.
-# A log shows a price only when something sells, so a slow mover seems to sell just when its price
-# changes, and its response would run away. These bound each kind of coefficient, and any lift.
+ITEM_SD = (0.5, 1.0, 0.3, 0.3)  # Between-item standard deviation of each kind of coefficient.
+# Normal prior on the catalogue's mean coefficients.
+PRIOR_MEAN, PRIOR_SD = (-1.5, -2.0, 0.0, 0.0), 2.0
+# Bounds on each kind of coefficient, and on the multiplicative uplift. A transaction log records a
+# price only when something sells, so a slow mover appears to sell exactly when its price changes,
+# and its unbounded estimate would diverge.
 LOWEST, HIGHEST, LARGEST_LIFT = (-10, -10, -3, -np.inf), (0, 0, 1, np.inf), 200
 
 
 @dataclass(frozen=True)
 class DealResponse(PerItem):
-    """How the log of each item's sales responds to each regressor."""
+    """Each item's short-run coefficients of log sales on price, price cuts and flags."""
 
     coefficients: Array  # A column per regressor, with one for each flag from `FLAGS` on.
-    mean_cut: Array  # The mean depth of the item's deals, or NaN if it had none.
-    flag_was_up: Array  # Whether the item ever had each flag.
+    mean_cut: Array  # Mean depth of the item's cuts in log price, or NaN if it had none.
+    flag_was_up: Array  # Item × flag: whether the promotion flag was ever set.
 
 
 def regressors(panel: Panel, history: History, prices: SplitPrices) -> Array:
-    """The regressors of a panel, as item × regressor × period."""
+    """Return the design matrix of the promotion model, as item × regressor × period.
+
+    The regressors are the log of the regular price relative to today's, the log price cut, the
+    depth of the previous week's cut, and each promotion flag.
+    """
     regular = np.where(panel.seen, np.log(prices.regular / prices.current[:, None]), 0)
     flags = [panel.controls[name] for name in history.flags]
     return np.stack([regular, prices.cut, prices.cut_before, *flags], axis=1)
@@ -49,7 +56,11 @@ def regressors(panel: Panel, history: History, prices: SplitPrices) -> Array:
 def deal_response(
     panel: Panel, history: History, X: Array, shared: Array | None
 ) -> tuple[DealResponse, Array]:
-    """Each item's response, and the shared one, which is estimated too unless it is given."""
+    """Fit the promotion model, and return the items' coefficients and the catalogue mean.
+
+    `X` comes from `regressors`. `shared` is the catalogue's mean coefficient vector, towards which
+    the items are shrunk. If `shared` is None, the mean is estimated from this panel.
+    """
     seen = panel.seen
     units = panel.units
     days = history.period_days
@@ -69,7 +80,7 @@ def deal_response(
     nearby_units = window_mean(units).clip(1e-12)
     iterations = ITERATIONS if X.any() else 0
     for _ in range(iterations):
-        # A step of weighted least squares, on regressors and sales less their means nearby.
+        # One step of reweighted least squares, after subtracting local moving averages.
         effect = np.exp(predict(X, coefficients)) * seen
         mean = effect * nearby_units / window_mean(effect).clip(1e-12)
         weight = mean / (1 + 0.1 * mean * 7 / days)
@@ -80,7 +91,7 @@ def deal_response(
         gram = weighted @ centred.transpose(0, 2, 1)
         score = weighted @ residual[..., None] + gram @ coefficients[..., None]
         inverse = np.linalg.inv(gram + np.diag(item_precision))
-        if shared is None:  # Estimate it with each item's own response integrated out.
+        if shared is None:  # Estimate the mean with the item effects integrated out.
             pull = item_precision[:, None] * inverse
             precision = (pull @ gram).sum(axis=0) + np.diag(prior_precision)
             evidence = (pull @ score).sum(axis=0)[:, 0] + prior_precision * prior_mean

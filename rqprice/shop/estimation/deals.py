@@ -1,8 +1,8 @@
-"""Tell the regular price from temporary cuts.
+"""Separate the regular price from temporary price cuts (deals).
 
-A deal is a dip in price that is over within a few weeks. Filling in every such dip, which image
-processing calls a closing, leaves each lasting step as it was, whether up or down. Arrays have a
-row per item and a column per period, and cuts are measured in the log of the price.
+A deal is a dip in price that ends within a few weeks. Morphological closing of the log price
+removes such dips and preserves lasting steps in either direction. Arrays are item × period, and
+cuts are measured in log price.
 """
 
 import numpy as np
@@ -12,19 +12,21 @@ from rqprice.arrays import Array
 from rqprice.shop.estimation.panels import carried_both_ways, row_quantile
 
 LONGEST_DEAL_DAYS, LONGEST_FLAGGED_DEAL_DAYS = 42, 91
-LEAST_CUT = 0.045  # For a price that otherwise stands still.
-EXTRA_CUT = 0.08  # On top of that, for a dip that ends at another price than it began from.
-DEEP_CUT = 0.25  # Such a cut is presumed to be a deal until it has lasted.
+LEAST_CUT = 0.045  # Smallest cut that counts as a deal, when the price is free of noise.
+EXTRA_CUT = 0.08  # Added to that threshold if the price does not return to its earlier level.
+DEEP_CUT = 0.25  # With no precedent, an ongoing cut deeper than this is presumed a deal.
 NORMAL_QUARTILE_STEP = 0.45  # The lower quartile of |x − y| for two standard normal draws.
 
 
 def regular_prices(price: Array, seen: Array, flagged: Array, period_days: float) -> Array:
-    """The price that each period would have had without a deal.
+    """Return the regular price in each period: the `price` with temporary cuts removed.
 
-    `seen` marks the periods that have an observation, and `flagged` those with a promotion flag.
+    All arrays are item × period. `seen` marks the periods that have an observation, and `flagged`
+    marks the periods with a promotion flag.
     """
     logs = np.log(_filled(price, seen))
-    # Where a price wobbles all the time, as an average does, only a cut beyond that is a deal.
+    # An averaged price is noisy, so the threshold for a deal rises with a robust estimate of the
+    # noise.
     steps = np.abs(np.diff(logs, axis=1, prepend=logs[:, :1]))
     wobble = np.nan_to_num(row_quantile(np.where(seen, steps, np.nan), 0.25)) / NORMAL_QUARTILE_STEP
     least_cut = (LEAST_CUT + 4 * wobble)[:, None]
@@ -45,33 +47,41 @@ def regular_prices(price: Array, seen: Array, flagged: Array, period_days: float
 
 
 def _periods_around(runs: Array) -> tuple[Array, Array]:
-    """For each period in a run, the periods just before and after the run, within the history."""
+    """Return the indices of the periods just before and just after each run of True.
+
+    Both results have the shape of `runs`, item × period, and are clipped to the history.
+    """
     place = np.arange(runs.shape[1])
     after = np.minimum.accumulate(np.where(runs, place[-1], place)[:, ::-1], axis=1)[:, ::-1]
     return np.maximum.accumulate(np.where(runs, 0, place), axis=1), after
 
 
 def _filled(price: Array, known: Array) -> Array:
-    """Each price that is not known replaced by the last that is, or else by the first."""
+    """Forward-fill and then back-fill the prices that are not marked as `known`."""
     return carried_both_ways(np.where(known | ~known.any(axis=1, keepdims=True), price, np.nan))
 
 
 def _closing(logs: Array, longest: int) -> Array:
-    """Fill in every dip of up to `longest` periods."""
+    """Morphological closing of log prices: remove every dip of up to `longest` periods."""
     mirrored = np.pad(logs, ((0, 0), (longest, 0)), "symmetric")  # A history may open on a deal.
     highs = maximum_filter1d(np.pad(mirrored, ((0, 0), (0, longest)), "edge"), longest + 1, axis=1)
     return minimum_filter1d(highs, longest + 1, axis=1, origin=-(longest % 2))[:, longest:-longest]
 
 
 def _without_odd_highs(logs: Array, least_cut: Array) -> Array:
-    """Take one period far above its neighbours for an odd sale, and give it their price."""
+    """Replace each one-period upward spike in the log price by its higher neighbour."""
     padded = np.pad(logs, ((0, 0), (1, 1)), "reflect" if logs.shape[1] > 1 else "edge")
     neighbours = np.maximum(padded[:, :-2], padded[:, 2:])
     return np.where(logs - neighbours > np.maximum(least_cut, DEEP_CUT), neighbours, logs)
 
 
 def _with_unfinished_deal(regular: Array, logs: Array, least_cut: Array, longest: int) -> Array:
-    """A cut that is still on is a deal if the item's past cuts of about that depth mostly were."""
+    """Return the log `regular` prices, with a probable deal at the end of the history removed.
+
+    A cut that is still running counts as a deal if most of the item's past cuts of similar depth
+    were deals. `logs` holds the log prices charged, `least_cut` is each item's threshold for a
+    deal, and `longest` is the maximum length of a deal in periods.
+    """
     recent = regular[:, -longest - 1 :]
     drops = recent[:, :-1] - recent[:, 1:]
     if not drops.size:
@@ -83,7 +93,7 @@ def _with_unfinished_deal(regular: Array, logs: Array, least_cut: Array, longest
     past_cuts = -np.diff(logs[:, : max(logs.shape[1] - longest, 1)], axis=1)
     alike = (past_cuts > depth / 1.5) & (past_cuts < depth * 1.5)
     were_deals = alike & (regular > logs)[:, 1 : past_cuts.shape[1] + 1]
-    presumed = np.minimum(depth[:, 0] / DEEP_CUT / 2, 1)  # It counts as one more past cut.
+    presumed = np.minimum(depth[:, 0] / DEEP_CUT / 2, 1)  # Prior, with a pseudo-count of 1.
     likely = (were_deals.sum(axis=1) + presumed) / (alike.sum(axis=1) + 1) > 0.5
     deal = (np.arange(recent.shape[1]) >= start) & (level - recent > least_cut) & likely[:, None]
     return np.c_[regular[:, : -recent.shape[1]], np.where(deal, level, recent)]

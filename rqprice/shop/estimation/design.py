@@ -1,7 +1,9 @@
-"""The regressors, each arranged to be 0 in an ordinary period now.
+"""Design matrices for the regressions of each item's sales on its price.
 
-The constant is then today's level of sales, and the slope on price is in units of elasticity. The
-trend and the season come next, then a deal's cut and the week after it, and last the controls.
+Every regressor but the constant is centred to be 0 in a current period with no promotion. The
+intercept then gives today's level of sales, and the price coefficient gives the elasticity. The
+columns are the constant, price, trend, annual sine and cosine, price cut, the previous week's cut,
+and then the controls. A *price spell* is a run of periods at one regular price.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,35 +24,35 @@ from rqprice.shop.per_item import gather
 from rqprice.shop.reading.history.observations import History
 
 T = TypeVar("T")
-# For each curve, the regressor that a price gives, as a multiple of today's.
+# For each demand curve, the transformation from price ÷ today's price to the price regressor.
 PRICE_REGRESSORS: dict[str, Callable[[Array], Array]] = {
     "power": np.log,
     "exponential": lambda relative: relative - 1,
     "linear": lambda relative: relative - 1,
 }
-TIME_TERMS = {"trend": [2], "season": [3, 4]}  # Their columns.
+TIME_TERMS = {"trend": [2], "season": [3, 4]}  # Columns of the design matrix.
 FIRST_CONTROL = 7
-SPARE_PERIODS = 3  # An item needs so many more periods than it has coefficients.
-LEAST_SELLING_PERIODS = 8  # To estimate an elasticity, unless the fit is plain.
-SHORTEST_SPELL_DAYS = 28  # Where a price changes all the time, a spell is this long.
-DESIGNS_KEPT = 32  # So many panels stay laid out from one pass to the next, which bounds memory.
+SPARE_PERIODS = 3  # Minimum residual degrees of freedom.
+LEAST_SELLING_PERIODS = 8  # Periods with sales needed for an elasticity, except with --plain.
+SHORTEST_SPELL_DAYS = 28  # At most one new price spell starts in each block of this length.
+DESIGNS_KEPT = 32  # Number of designs cached between passes, which bounds memory.
 
 
 @dataclass(frozen=True)
 class Design:
-    """A panel, and its regressions with every term that it has the history for."""
+    """A panel of items and their regression data, with all terms that the history supports."""
 
     panel: Panel
     prices: SplitPrices
     regression: Regression
     instrument: Array | None
-    new_spell: Array  # The first period of each spell of one regular price.
+    new_spell: Array  # True in the first period of each price spell.
     long_enough: Array  # Whether an item has enough periods for its coefficients.
-    price_varied: Array  # Whether it sold at more than one regular price.
+    price_varied: Array  # Whether the item sold at more than one regular price.
 
     @classmethod
     def of(cls, panel: Panel, history: History, options: FitOptions) -> "Design":
-        """Lay a panel out."""
+        """Build the design matrices, scaled sales and instrument for a panel's items."""
         estimator = Estimator(options.estimator == "ppml", options.curve != "linear")
         prices = SplitPrices.of(panel, history, options.plain)
         seen = panel.seen
@@ -60,12 +62,12 @@ class Design:
         price = PRICE_REGRESSORS[options.curve](relative)
         columns = [np.ones(seen.shape), price, *_time_terms(panel, history, options, used)]
         columns += [prices.cut, prices.cut_before]
-        for name, values in panel.controls.items():  # A flag is ordinarily 0, any other its mean.
+        for name, values in panel.controls.items():  # Centre all controls but the flags.
             usual = 0 if name in history.flags else values.sum(axis=1, keepdims=True) / periods
             columns.append(values - usual)
         X = np.stack(columns, axis=1)
 
-        # A control that never changes says nothing, and must not take a share of the constant.
+        # Drop regressors that never vary, since they are collinear with the intercept.
         first_used = np.take_along_axis(X, used.argmax(axis=1)[:, None, None], axis=2)
         active = np.any((first_used != X) & used[:, None], axis=2)
         sold_at = np.where((panel.units > 0) & (prices.cut == 0), relative, np.nan)
@@ -85,7 +87,11 @@ class Design:
 
 
 class Designs:
-    """A history's panels, to be worked through on all cores under what the fit has settled."""
+    """The `Design` of every panel of a history, and the model specification chosen so far.
+
+    The specification says which items have a trend, a season and an instrument, and what the
+    cross-price offset is. `each` and `gathered` map a function over the designs in parallel.
+    """
 
     def __init__(self, history: History, options: FitOptions) -> None:
         self.history = history
@@ -94,12 +100,12 @@ class Designs:
         self.batches = list(self.panels.groups())
         self.has_term = {term: np.ones(len(history.items), bool) for term in TIME_TERMS}
         self.instrumented = np.zeros(len(history.items), bool)
-        # What the other items' prices did to the log of each item's sales, if they compete.
+        # Cross-price effect of substitutes on each item's log sales, if one was found.
         self.rivals_effect: Callable[[Design], Array] | None = None
         self._kept: dict[int, Design] = {}
 
     def each(self, compute: Callable[[Design], T]) -> Iterator[T]:
-        """What `compute` gives for each panel, in the order of `batches`."""
+        """Yield `compute(design)` for each panel, run in parallel, in the order of `batches`."""
 
         def work(number: int) -> T:
             with np.errstate(all="ignore"):
@@ -114,12 +120,17 @@ class Designs:
         return tracked(ordered_map(work, range(count)), count, "Fitting")
 
     def gathered(self, compute: Callable[[Design], list[Any]]) -> list[Any]:
-        """Each of the `PerItem` results that `compute` gives for a panel, for all the items."""
+        """Run `compute` on every panel, and merge its `PerItem` results across the panels.
+
+        `compute` returns a list. The result is a list of the same length, in which each entry has a
+        row for every item of the history.
+        """
         results = zip(*self.each(compute), strict=True)
         size = len(self.history.items)
         return [gather(size, zip(self.batches, x, strict=True)) for x in results]
 
     def _settled(self, design: Design) -> Regression:
+        """Return the design's regression with the chosen terms, instruments and offset applied."""
         items = design.panel.items
         Z = X = design.regression.X.copy()
         for term, columns in TIME_TERMS.items():
@@ -134,13 +145,16 @@ class Designs:
 
 
 def _time_terms(panel: Panel, history: History, options: FitOptions, used: Array) -> list[Array]:
-    """A trend, and the year's sine and cosine. Each is 0 if it is off, or the history is short."""
+    """Return three item × period regressors: a linear trend, and an annual sine and cosine.
+
+    A regressor is all zeros if the options turn it off or the item's history is too short.
+    """
     years = (panel.time - panel.time[:, -1:]) * history.period_days / DAYS["year"]
     span = -(years * panel.seen).min(axis=1, keepdims=True)
     may_try = history.period is not None and history.periods is not None and not options.plain
     may_try &= used.sum(axis=1, keepdims=True) >= 24
-    # Unless they are asked for, both take 24 periods. A trend takes half a year, and a season
-    # must have begun to repeat.
+    # Unless requested explicitly, both terms need 24 observed periods. A trend also needs about
+    # half a year of history, and a season needs a year and a half.
     trend = may_try & (span >= 0.45) if options.trend is None else options.trend
     season = may_try & (span >= 1.5) if options.season is None else options.season & (span >= 0.9)
     season &= history.period != "year"
@@ -149,7 +163,11 @@ def _time_terms(panel: Panel, history: History, options: FitOptions, used: Array
 
 
 def _new_spells(regular: Array, period_days: float) -> Array:
-    """Each item's first period, and the first change of price in each `SHORTEST_SPELL_DAYS`."""
+    """Return an item × period mask of the periods that start a spell of one regular price.
+
+    A spell starts in the first period, and at the first price change in each later block of
+    `SHORTEST_SPELL_DAYS`.
+    """
     block = np.arange(regular.shape[1]) * period_days // SHORTEST_SPELL_DAYS
     changed = np.diff(regular, axis=1, prepend=np.nan) != 0
     last_change = np.maximum.accumulate(block * changed, axis=1)
@@ -157,7 +175,11 @@ def _new_spells(regular: Array, period_days: float) -> Array:
 
 
 def _instrument(panel: Panel, options: FitOptions) -> Array | None:
-    """The named column or else the cost, in logs if always positive, less its latest value."""
+    """Return the instrumental variable for price, as item × period, or None if there is none.
+
+    The instrument is the column named by `--instrument`, or else the unit cost. It is logged if
+    always positive, and centred on its latest value.
+    """
     given = panel.instrument if options.instrument or options.plain else panel.cost
     if given is None:
         return None

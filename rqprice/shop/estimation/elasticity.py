@@ -1,4 +1,4 @@
-"""Each item's elasticity by its own regression, and the level of sales that goes with one."""
+"""Unpooled estimates of each item's price elasticity, and of its demand at today's price."""
 
 from dataclasses import dataclass, replace
 
@@ -11,21 +11,25 @@ from rqprice.shop.estimation.regression import CONSTANT, PRICE, Coefficients, pr
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
 
-STEEPEST = 50  # An elasticity past this is an accident of the data.
-Z_975 = float(ndtri(0.975))  # Standard errors to each end of a 95% interval.
+STEEPEST = 50  # An estimate of greater magnitude is discarded as spurious.
+Z_975 = float(ndtri(0.975))  # Half-width of a 95% normal interval, in standard errors.
 
 
 @dataclass(frozen=True)
 class OwnElasticity(PerItem):
-    """The elasticity at today's price, from the item's sales alone. NaN if they cannot tell."""
+    """Unpooled elasticity at today's price, from each item's own sales. NaN if unidentified."""
 
     estimate: Array
     standard_error: Array
-    half_width: Array  # Of its 95% interval.
+    half_width: Array  # Half-width of the 95% confidence interval.
 
     @classmethod
     def of(cls, found: Coefficients, spell_variance: float, linear: bool) -> "OwnElasticity":
-        """The coefficient of the price. A `linear` curve's is divided by the level of sales."""
+        """Convert the regressions' price coefficients to elasticities with 95% intervals.
+
+        `spell_variance` is the variance τ² of the random effect of a price spell. For a `linear`
+        demand curve, the slope is divided by the intercept to give an elasticity.
+        """
         slope, passing = found.estimate[:, PRICE], found.variance[:, PRICE]
         lasting = spell_variance * found.per_spell_variance[:, PRICE]
         half_width = np.sqrt(passing * stdtrit(found.freedom, 0.975) ** 2 + lasting * Z_975**2)
@@ -35,10 +39,12 @@ class OwnElasticity(PerItem):
         return cls(slope / level, np.sqrt(passing + lasting) / level, half_width / level)
 
     def at_usual_pass_through(self, relative: Array) -> "OwnElasticity":
-        """Instrumented estimates in a form that can be pooled, given their `relative` pass-through.
+        """Linearise instrumental-variable estimates about the catalogue mean, for pooling.
 
-        Each is a ratio, and chance in its denominator makes it both more precise and more like
-        the estimate with no instrument. So each is linearised about the catalogue's estimate.
+        Each estimate is a ratio whose denominator is the first-stage slope (pass-through). Noise
+        that raises the denominator both lowers the standard error and pulls the estimate towards
+        the uninstrumented estimate, which would bias a precision-weighted mean. `relative` is each
+        item's first-stage slope divided by the catalogue's median.
         """
         weight = 1 / (relative * self.half_width**2)
         mean = np.nansum(weight * self.estimate) / np.nansum(weight)
@@ -48,15 +54,15 @@ class OwnElasticity(PerItem):
 
 @dataclass(frozen=True)
 class RegressionLevel(PerItem):
-    """Demand in an ordinary period at today's price, by the regression alone."""
+    """Regression estimate of demand per period, at today's price and with no promotion."""
 
     mean: Array
     variance: Array
-    flag_lifts: Array  # The factor on sales of each of the history's flags, a column for each.
+    flag_lifts: Array  # Item × flag: the factor by which each promotion flag multiplies sales.
 
     @classmethod
     def of(cls, design: Design, history: History, slope: Array) -> "RegressionLevel":
-        """Regress again, with the coefficient of the price held at `slope`."""
+        """Estimate demand by refitting each regression with its price coefficient at `slope`."""
         panel, whole = design.panel, design.regression
         estimator = whole.estimator
         X = whole.X.copy()
@@ -72,7 +78,8 @@ class RegressionLevel(PerItem):
         fitted = fitted * to_units[:, None]
         mean = estimator.mean(constant[:, 0]) * to_units
 
-        # Pearson's dispersion. With under three periods it says nothing: sales vary by their mean.
+        # Pearson's dispersion estimate. With under three periods, assume a coefficient of variation
+        # of 1.
         squares = ((panel.units - fitted) ** 2 / fitted.clip(1e-300) * panel.seen).sum(axis=1)
         spare = np.maximum(periods - whole.X.any(axis=2).sum(axis=1), 1)
         dispersion = np.where(periods < 3, mean, squares / spare * mean * periods / total)

@@ -1,4 +1,4 @@
-"""What each item's history can support: its `fit_status`, and the reason in words."""
+"""Classify each item's fit as a `fit_status`, and explain each status to the buyer."""
 
 from dataclasses import dataclass
 
@@ -12,48 +12,51 @@ from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
 
 REASONS = {
-    "no-sales": "it has no sales to go by",
+    "no-sales": "it has no recorded sales",
     "stale": "it has not sold for over three months",
     "dormant": "it has not sold for over three months, though such items have often sold again",
-    "one-sale": "it has sold only once, and one sale is no rate",
+    "one-sale": "it has sold only once, which is too little to estimate its demand",
     "in-season": "it has not sold lately, but its season is coming",
-    "your-forecast": "it has too few sales to go by, so its demand is that of your forecast",
+    "your-forecast": "it has too few sales to estimate demand, so your own forecast is used",
     "no-price": "its history has no prices",
-    "too-short": "it has too few periods to tell the effect of price",
-    "deals-only": "only deals have moved its price, so a lasting change is untested",
+    "too-short": "its sales history is too short to estimate how price affects sales",
+    "deals-only": "its price has changed only during deals, so the effect of a permanent "
+    "price change is unknown",
     "one-price": "it has sold at only one price",
-    "confounded": "its price moves only in step with a control, the trend or the season",
-    "upward": "its own sales rise with price, so something else drives both",
-    "uncertain": "the elasticity's interval reaches 0, so the effect of price is not established",
-    "inelastic": "sales fall by less than the price rises, so only the range of past prices holds "
-    "the price down",
+    "confounded": "the effect of its price cannot be separated from the trend, the season or a "
+    "control column",
+    "upward": "it sold more at higher prices, so something else probably drives both price and "
+    "sales",
+    "uncertain": "the elasticity's 95% interval includes 0, so price has no proven effect on sales",
+    "inelastic": "sales fall by a smaller percentage than the price rises, so only the range of "
+    "past prices limits the recommended price",
     "ok": "",
 }
-UNSTOCKED = ("stale", "one-sale")  # Nothing is ordered under these statuses.
-DORMANT = "dormant"  # Under this one, an item is stocked only if that is expected to pay.
-PRICED = ("inelastic", "ok")  # Under any other status, today's price is held.
+UNSTOCKED = ("stale", "one-sale")  # Items with these statuses are not ordered.
+DORMANT = "dormant"  # A dormant item is stocked only if that is expected to be profitable.
+PRICED = ("inelastic", "ok")  # Only items with these statuses may have their price changed.
 STALE_DAYS = 91
-STALE_MISSES = 6  # Chance leaves so many expected sales unmade once in 400 times.
+STALE_MISSES = 6  # With this many sales expected, the Poisson probability of none is 1/400.
 
 
 @dataclass(frozen=True)
 class SalesSummary(PerItem):
-    """How much and how often each item has sold."""
+    """Summary statistics of each item's sales: volume, frequency and time since the last sale."""
 
-    periods: Array  # Those with an observation.
+    periods: Array  # Number of periods with an observation.
     selling_periods: Array
     mean_units: Array
     peak_units: Array
     whole_units: Array  # Whether it always sold whole units.
     launched_late: Array  # Whether it first sold after the history began.
-    idle_days: Array  # Since its last sale.
+    idle_days: Array  # Days since the last sale.
     stale: Array  # Whether its sales stopped for longer than chance can explain.
-    long_enough: Array  # These two are as in its `Design`.
+    long_enough: Array  # This field and the next are copied from `Design`.
     price_varied: Array
 
     @classmethod
     def of(cls, design: Design, history: History) -> "SalesSummary":
-        """Sum up the sales of a panel's items."""
+        """Compute the summary statistics of sales for the items in one panel."""
         panel = design.panel
         periods, selling = panel.seen.sum(axis=1), (panel.units > 0).sum(axis=1)
         last_sale = np.where(panel.units > 0, panel.time, -np.inf).max(axis=1)
@@ -76,7 +79,11 @@ class SalesSummary(PerItem):
 
 
 def has_stopped(quiet_periods: Array, period_days: float, chance_of_sale: Array) -> Array:
-    """Whether a spell with no sales is both over three months long, and too long to be chance."""
+    """Return whether each run of `quiet_periods` without sales shows that demand has stopped.
+
+    The run must be longer than `STALE_DAYS`, and more than `STALE_MISSES` periods with a sale must
+    have been expected in it, given `chance_of_sale`, the probability of a sale in one period.
+    """
     long = quiet_periods * period_days > STALE_DAYS
     return long & (quiet_periods * chance_of_sale > STALE_MISSES)
 
@@ -88,7 +95,11 @@ def fit_statuses(
     had_deals: Array,
     priced: bool,
 ) -> Array:
-    """For each item, the first status of `REASONS` that applies."""
+    """Return each item's `fit_status`: the first key of `REASONS` whose condition holds.
+
+    `own` and `elasticity` are the unpooled and pooled estimates. `priced` says whether the history
+    has prices.
+    """
     applies = {
         "no-sales": ~(sales.mean_units > 0),
         "stale": sales.stale,

@@ -1,4 +1,4 @@
-"""Fit a history: choose each item's regression, run it, pool the elasticities, measure deals."""
+"""Fit demand to a history: select regressors, estimate and pool elasticities, and fit deals."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -27,20 +27,20 @@ from rqprice.shop.reading.history.observations import History
 
 @dataclass(frozen=True)
 class DemandFit:
-    """What a history shows about each of its items, in the order of `History.items`.
+    """The fitted demand model of every item, in the order of `History.items`.
 
-    A fit has either `deals` and `weekly`, from which the level of demand is forecast, or else the
-    `regression_level`. The latter is for a plain fit, a yearly history, and one with no dates.
+    A fit has either `deals` and `weekly`, from which demand is forecast, or a constant
+    `regression_level`. The constant level is used with `--plain`, and for yearly or undated sales.
     """
 
     status: Array  # A key of `fit_status.REASONS`.
-    elasticity: ElasticityInterval  # To a lasting change from today's price, after pooling.
-    curve_elasticity: Array  # That estimate, but 0 if sales seem to rise with the price.
+    elasticity: ElasticityInterval  # Pooled elasticity to a lasting change from today's price.
+    curve_elasticity: Array  # The pooled estimate, or 0 if sales appear to rise with price.
     own: OwnElasticity
-    allowed_for: dict[str, Array]  # By the name of a term, the items whose regression has it.
+    allowed_for: dict[str, Array]  # For each named term, a mask of the items that include it.
     prices: PriceSummary
     sales: SalesSummary
-    diversion: Diversion | None  # None unless items are seen to take sales from each other.
+    diversion: Diversion | None  # None unless substitution between items was detected.
     later_changes: LaterChanges | None
     deals: DealResponse | None = None
     weekly: WeeklySales | None = None
@@ -48,13 +48,13 @@ class DemandFit:
 
     @property
     def can_be_forecast(self) -> bool:
-        """Whether coming demand is forecast week by week, and not taken to be steady."""
+        """Whether the fit supports a time-varying forecast, rather than only constant demand."""
         return self.weekly is not None
 
 
 @np.errstate(all="ignore")
 def fit_demand(history: History, options: FitOptions) -> DemandFit:
-    """Estimate how every item's sales respond to its price. docs/methods/fit.md has the method."""
+    """Estimate each item's price elasticity and promotion effects. See docs/methods/fit.md."""
     _refuse_unfit(history, options)
     designs = Designs(history, options)
     switching = _settle(designs)
@@ -81,7 +81,10 @@ def fit_demand(history: History, options: FitOptions) -> DemandFit:
         log.log(logging.WARNING if later.failed else logging.DEBUG, f"{history.name}: {later}.")
     zeros = np.nansum(sales.periods - sales.selling_periods)
     if zeros and options.estimator == "ols" and not linear:
-        why = "periods with no sales have no logarithm, and so no part in the elasticity"
+        why = (
+            "periods with no sales were left out of the elasticity estimates, because "
+            "--estimator ols takes the logarithm of sales; use --estimator ppml to include them"
+        )
         log.info(f"{history.name}: {zeros:,.0f} {why}.")
 
     allowed_for = {"deals": prices.deal_share > 0}
@@ -101,7 +104,11 @@ def fit_demand(history: History, options: FitOptions) -> DemandFit:
 
 
 def _settle(designs: Designs) -> Switching | None:
-    """Settle each regression's terms, and what its rivals did to its sales if items compete."""
+    """Select each item's regressors and instrument, and estimate cross-price effects.
+
+    The choices are stored in `designs`. Returns the substitution model, or None if substitution was
+    not tested for or not detected.
+    """
     history, options = designs.history, designs.options
     if options.instrument or not options.plain:
         choose_terms(designs)
@@ -111,7 +118,7 @@ def _settle(designs: Designs) -> Switching | None:
     switching = Switching.estimate(designs, rivals) if rivals else None
     if switching:
         designs.rivals_effect = switching.effect
-        choose_terms(designs)  # What looked like a trend may have been the rivals.
+        choose_terms(designs)  # An apparent trend may have been a cross-price effect.
     return switching
 
 
@@ -122,13 +129,13 @@ def _pooled(
     switching: Switching | None,
     designs: Designs,
 ) -> ElasticityInterval:
-    """The elasticities, shrunk towards those of like items unless that is turned off."""
+    """Return the elasticities after empirical Bayes shrinkage, or unshrunk if pooling is off."""
     if not designs.options.pooling:
         return ElasticityInterval.around(own.estimate, own.half_width)
     if (instrumented := designs.instrumented & np.isfinite(own.estimate)).any():
         usual = np.median(found.pass_through[instrumented])
         own = own.at_usual_pass_through(np.where(instrumented, found.pass_through / usual, 1))
-    pull = switching.own_pull if switching else 0.0  # Items are alike only without it.
+    pull = switching.own_pull if switching else 0.0  # Pool net of the group-index term.
     alike = replace(own, estimate=own.estimate - pull)
     group = group_numbers(designs.history) + 1
     shrunk = pooled(alike, group, np.nan if designs.options.plain else prices.usual_margin)
@@ -136,10 +143,10 @@ def _pooled(
 
 
 def _deals_and_weeks(history: History, designs: Designs, switching: Switching | None) -> list[Any]:
-    """The `DealResponse` and the `WeeklySales` of every item.
+    """Fit the promotion model, and return `[DealResponse, WeeklySales]` for all items.
 
-    Items are fitted a panel at a time, but share one response. So where there are several panels,
-    that is first estimated from a sample that runs across the catalogue.
+    Panels are fitted separately but share one prior mean. If there are several panels, that mean is
+    first estimated from a systematic sample of the whole catalogue.
     """
     shared = None
     if len(designs.batches) > 1:
@@ -157,7 +164,7 @@ def _deals_and_weeks(history: History, designs: Designs, switching: Switching | 
 
 
 def _refuse_unfit(history: History, options: FitOptions) -> None:
-    """Stop where the options ask for more than the history has."""
+    """Raise `InputError` if the history has no sales, or lacks the dates that an option needs."""
     if (options.trend or options.season) and history.periods is None:
         why = "--trend and --season need dates; name their column with --date"
     elif options.season and history.period in (None, "year"):

@@ -1,8 +1,9 @@
-"""Put the fit to the test: did later changes of price move sales as the earlier ones did?
+"""Split-sample test of whether price elasticities are stable over time.
 
-Each item's slope on price is estimated twice, from the earlier part of its history and from the
-rest, with its other terms as the whole history shows them. The two are then compared over the
-catalogue, each item weighted by how well it shows their difference.
+Each item's price coefficient is estimated separately on the earlier and the later part of the
+history. The intercept is refitted, and the other coefficients keep their full-sample values. The
+two sets of estimates are averaged over the catalogue, weighting each item by the inverse variance
+of their difference, and the test statistic is the ratio of the averages.
 """
 
 from dataclasses import dataclass, replace
@@ -14,14 +15,18 @@ from rqprice.shop.estimation.elasticity import Z_975
 from rqprice.shop.estimation.regression import PRICE, Coefficients, predict
 from rqprice.shop.estimation.selection import ROUGH
 
-EARLIER_SHARE = 0.6  # Of the history's periods.
-MATERIAL = 0.2  # An elasticity that is off by less is within most items' intervals anyway.
-LEAST_CHANGE, LEAST_CHANGES = 0.03, 10  # The test needs so many later changes of at least that.
+EARLIER_SHARE = 0.6  # Share of the history's periods in the earlier sample.
+MATERIAL = 0.2  # A ratio this close to 1 is within most items' confidence intervals.
+# The test needs `LEAST_CHANGES` later changes of more than `LEAST_CHANGE` in log price.
+LEAST_CHANGE, LEAST_CHANGES = 0.03, 10
 
 
 @dataclass(frozen=True)
 class LaterChanges:
-    """How sales responded to so many later changes, as a multiple of what was expected."""
+    """Result of the stability test: the later price response divided by the earlier response.
+
+    `changes` counts the price changes in the later sample. A `ratio` of 1 means no change.
+    """
 
     changes: int
     ratio: float
@@ -29,7 +34,11 @@ class LaterChanges:
 
     @classmethod
     def test(cls, designs: Designs, whole: Coefficients) -> "LaterChanges | None":
-        """The test of the `whole` history's fit, or None if its prices show too little for one."""
+        """Run the split-sample test, given the full-sample coefficients `whole`.
+
+        Returns None if there are too few later price changes, or if the mean price coefficient in
+        the earlier sample is not negative.
+        """
         history = designs.history
         split = history.first_period + EARLIER_SHARE * (history.last_period - history.first_period)
         changes = []
@@ -53,7 +62,7 @@ class LaterChanges:
         if sum(changes) < LEAST_CHANGES or not earlier < 0:
             return None
         ratio = later / earlier
-        # The error is the larger of what the items' own errors imply, and what their scatter shows.
+        # Use the larger of the model-based variance and the empirical variance across items.
         implied = variances[1, tested] + ratio**2 * variances[0, tested]
         scatter = (slopes[1, tested] - ratio * slopes[0, tested]) ** 2
         variance = max(implied @ weight**2, scatter @ weight**2)
@@ -61,13 +70,17 @@ class LaterChanges:
 
     @property
     def failed(self) -> bool:
-        """Whether the ratio is far from 1, and further than chance explains."""
+        """Whether the ratio differs from 1 both at the 5% level and by more than `MATERIAL`."""
         return bool(abs(self.ratio - 1) > max(Z_975 * self.standard_error, MATERIAL))
 
     def __str__(self) -> str:
-        advice = ", so take its prices with care" if self.failed else ""
+        advice = (
+            "; price sensitivity seems to have changed, so treat the recommended prices with care"
+            if self.failed
+            else ""
+        )
         return (
             f"at {self.changes:,} later price changes, sales responded {self.ratio:.1f} ± "
-            f"{Z_975 * self.standard_error:.1f} times as much as in the first {EARLIER_SHARE:.0%} "
+            f"{Z_975 * self.standard_error:.1f} times as strongly as in the first {EARLIER_SHARE:.0%} "
             f"of the history{advice}"
         )

@@ -1,4 +1,4 @@
-"""How to fit a sales history, and what to forecast from it. Nothing numerical is imported here."""
+"""Options for fitting a sales history and for the forecast table. Imports no numerical code."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,48 +16,67 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions(HistoryOptions):
-    """How to read a sales history, and how to fit it."""
+    """Options for reading a sales history and fitting the demand model to it."""
 
     curve: str = option(
-        "The shape of demand. A fit is a power curve by default.",
+        "The form of the demand curve. A fit uses power (constant elasticity) by default.",
         default="power",
         choices=FIELDS["curve"].choices,
     )
     estimator: str = option(
-        "Poisson pseudo-likelihood (the default), or least squares on logs.",
+        "How to fit demand: Poisson pseudo-maximum likelihood (ppml, the default), or least "
+        "squares on log sales (ols).",
         default="ppml",
         choices=("ppml", "ols"),
     )
-    pooling: bool = option("Shrink elasticities towards their group's (the default).", default=True)
-    trend: bool | None = option("Allow for steady growth or decline. By default, the data decide.")
-    season: bool | None = option("Allow for a yearly cycle. By default, the data decide.")
+    pooling: bool = option(
+        "Shrink each item's price elasticity towards its group's mean (the default).", default=True
+    )
+    trend: bool | None = option(
+        "Fit a trend in sales. By default, a trend is fitted if it is significant."
+    )
+    season: bool | None = option(
+        "Model yearly seasonality. By default, it is modelled if the sales show it."
+    )
     instrument: str | None = option(
-        "What moves price but not demand, or 'none'. By default, a cost that does.", COLUMN
+        "The instrumental variable: a column that affects price but not demand, or 'none'. "
+        "By default, unit cost is used if tests support it.",
+        COLUMN,
     )
     promotions: str = option(
-        "Stock for deals as often and as deep as lately (the default), or none.",
+        "Which future deals to forecast: as frequent and deep as recent ones (usual, the "
+        "default), or none.",
         default="usual",
         choices=("usual", "none"),
     )
     plain: bool = option(
-        "The bare regression: no deal, trend, season or instrument unless named.", default=False
+        "Fit a simple regression of sales on price, with no deal detection or forecast, and no "
+        "trend, season or instrument unless requested.",
+        default=False,
     )
     widen: float | str | None = option(
-        "Let prices go this far past those seen; 10% by default.", "SHARE"
+        "How far recommended prices may go outside the range of past prices; 10% by default.",
+        "SHARE",
     )
 
     def forecasts(self, history: "History") -> bool:
-        """Whether the level of demand is forecast from this history, or is the regression's."""
+        """Return whether `history` gets a time-varying forecast instead of a constant mean.
+
+        A forecast needs dates, a period shorter than a year, and no `--plain`.
+        """
         return not self.plain and history.periods is not None and history.period != "year"
 
     def check_calendar_is_usable(self, history: "History") -> None:
-        """Refuse a calendar of deals where no forecast is made for it to change."""
+        """Raise `InputError` if `history` gets no forecast for a promotion calendar to adjust."""
         if not self.forecasts(history):
-            raise InputError("a calendar needs a forecast: sales with dates, and no --plain")
+            raise InputError(
+                "a calendar of deals needs a sales forecast; give dated sales with a period "
+                "shorter than a year, and leave out --plain"
+            )
 
     @property
     def widening(self) -> float:
-        """How far a plan's prices may go beyond those seen, as a share of them."""
+        """The fraction by which planned prices may go outside the range of past prices."""
         if self.widen is None:
             return 0.0 if self.plain else 0.1
         value, unit = option_quantity("widen", self.widen)
@@ -68,8 +87,16 @@ class FitOptions(HistoryOptions):
 
 @dataclass(frozen=True)
 class ForecastOptions:
-    """What the table of a forecast shows."""
+    """Options for the forecast table: its horizon, its quantiles, and cumulative totals."""
 
-    horizon: float | str = option("As '12 weeks'; 12 periods by default.", "TIME", default=12)
-    quantiles: Sequence[float] = option("0.1,0.5,0.9 by default.", "LIST", default=(0.1, 0.5, 0.9))
-    cumulative: bool = option("Give the total through each period.", default=False)
+    horizon: float | str = option(
+        "How far ahead to forecast, such as '12 weeks'; 12 periods by default.", "TIME", default=12
+    )
+    quantiles: Sequence[float] = option(
+        "The quantiles of demand to report; 0.1,0.5,0.9 by default.",
+        "LIST",
+        default=(0.1, 0.5, 0.9),
+    )
+    cumulative: bool = option(
+        "Report cumulative demand up to the end of each period.", default=False
+    )

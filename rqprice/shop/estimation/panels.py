@@ -1,4 +1,4 @@
-"""A history as rectangles, a row per item and a column per period, so that items fit together."""
+"""Panel data: a sales history as dense item × period arrays, for vectorised fitting."""
 
 import math
 from collections.abc import Iterator
@@ -9,20 +9,25 @@ import numpy as np
 from rqprice.arrays import Array
 from rqprice.shop.reading.history.observations import History
 
-CELLS = 60_000  # In a panel: few enough to stay in cache.
-LEAST_SAMPLE = 100  # Items.
+CELLS = 60_000  # Target number of items × periods in a panel, small enough for the CPU cache.
+LEAST_SAMPLE = 100  # Target minimum number of items in a sample.
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Each item's last period is in the last column. Cells not `seen` hold harmless values."""
+    """Sales, prices and controls for a batch of items, as item × period arrays.
+
+    Rows are right-aligned: each item's last period is in the last column. `items` holds positions
+    in `History.items`, and `time` holds period numbers. Where `seen` is False there is no
+    observation, and the prices are 1 and the units 0.
+    """
 
     items: Array
     time: Array
     seen: Array
     price: Array
-    shelf: Array  # The price, less any that came with a large line or a particular customer.
-    list_price: Array  # The price that an ordinary line really had, before any discount.
+    shelf: Array  # The price, excluding bulk and customer-specific prices.
+    list_price: Array  # The price on an ordinary sales line, before any discount.
     units: Array
     cost: Array | None  # NaN where unknown.
     instrument: Array | None
@@ -30,7 +35,7 @@ class Panel:
 
 
 class Panels:
-    """Cuts panels out of a history."""
+    """Splits a history's items into batches, and builds the `Panel` of any batch."""
 
     def __init__(self, history: History) -> None:
         self._history = history
@@ -45,11 +50,15 @@ class Panels:
 
     @property
     def _named(self) -> Array:
-        """The items that are present, in the order of their names."""
+        """Positions of the items that have observations, sorted by item name."""
         return self._history.items_by_name[self._length[self._history.items_by_name] > 0]
 
     def groups(self) -> Iterator[Array]:
-        """Items of like length, as many as fill a panel, whatever the order of the file's rows."""
+        """Yield batches of item positions, each of about `CELLS` items × periods.
+
+        Items are sorted by length of history and then by name, so the batches do not depend on the
+        order of the input rows.
+        """
         items = self._named[np.argsort(-self._length[self._named], kind="stable")]
         while items.size:
             count = max(CELLS // self._length[items[0]], 1)
@@ -57,12 +66,12 @@ class Panels:
             items = items[count:]
 
     def sample(self, cells: int) -> Array:
-        """Items spread evenly through the catalogue, about as many as fill so many cells."""
+        """Return the item positions of a systematic sample, of about `cells` items × periods."""
         count = max(cells // self._length.max(), LEAST_SAMPLE)
         return self._named[:: math.ceil(len(self._named) / count)]
 
     def cut(self, items: Array) -> Panel:
-        """The panel of some items that are `present`."""
+        """Build the `Panel` of the given item positions, which must all be in `present`."""
         history = self._history
         width = self._length[items].max()
         counts = np.diff(self._bounds)[items]
@@ -105,7 +114,7 @@ class Panels:
 
 
 def forward_filled(values: Array) -> Array:
-    """Each NaN replaced by the last value before it, if there is one."""
+    """Forward-fill the NaNs along each row of a 2-D array. Leading NaNs remain."""
     if not (absent := np.isnan(values)).any():
         return values
     source = np.maximum.accumulate(np.where(absent, 0, np.arange(values.shape[1])), axis=1)
@@ -113,17 +122,20 @@ def forward_filled(values: Array) -> Array:
 
 
 def carried_both_ways(values: Array) -> Array:
-    """Each NaN replaced by the last value before it, or else by the first after it."""
+    """Forward-fill the NaNs along each row of a 2-D array, and back-fill any leading NaNs."""
     return forward_filled(forward_filled(values)[:, ::-1])[:, ::-1]
 
 
 def median_of_last(values: Array, chosen: Array, count: int) -> Array:
-    """The lower median of each row's last few chosen values, or NaN if none is chosen."""
+    """Return the lower median of each row's last `count` `chosen` values, or NaN if none."""
     recent = chosen & (np.cumsum(chosen[:, ::-1], axis=1)[:, ::-1] <= count)
     return row_quantile(np.where(recent, values, np.nan), 0.5)
 
 
 def row_quantile(values: Array, share: float) -> Array:
-    """The value that this share of each row's lie at or below, leaving out NaN."""
+    """Return each row's quantile at probability `share`, ignoring NaN.
+
+    There is no interpolation: the lower of the two nearest order statistics is returned.
+    """
     count = np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)
     return np.sort(values, axis=1)[np.arange(len(values)), (count * share).astype(int)]

@@ -1,8 +1,8 @@
-"""Empirical Bayes: shrink each item's estimate towards its group's, after Fay and Herriot (1979).
+"""Empirical Bayes shrinkage of elasticities towards group means (the Fay–Herriot model).
 
-Items with higher margins tend to be less price-sensitive, since someone chose their prices. So the
-group's mean can be a regression on the margin. That slope, and the spread of items around their
-group, are the same in all groups. The groups' means are in turn shrunk towards the catalogue's.
+Items with higher margins tend to be less price-sensitive, so the prior mean may include a
+regression on the margin. That slope and the between-item variance are common to all groups. The
+group means are in turn shrunk towards the catalogue mean.
 """
 
 from collections.abc import Callable
@@ -14,16 +14,18 @@ from rqprice.arrays import Array
 from rqprice.shop.estimation.elasticity import Z_975, OwnElasticity
 from rqprice.shop.per_item import PerItem
 
-LEAST_TO_POOL, LEAST_TO_REGRESS = 4, 10  # Items with an estimate, or groups, that it takes.
-SLOPE_PRIOR_SD = 5  # Of the elasticity on the margin as a share of the price.
-USUAL_SPREAD = 0.5  # Of like items' elasticities, before any are seen. Its square may be 100% off.
-VARIANCE_ERROR = 0.2  # The share by which a catalogue's estimated variances may all be off.
+# Minimum number of estimates (or groups) for pooling, and for the regression on margin.
+LEAST_TO_POOL, LEAST_TO_REGRESS = 4, 10
+SLOPE_PRIOR_SD = 5  # Prior SD of the slope of elasticity on margin ÷ price.
+# Prior between-item standard deviation of elasticities. Its square has a relative error of 100%.
+USUAL_SPREAD = 0.5
+VARIANCE_ERROR = 0.2  # Relative error assumed common to all estimated sampling variances.
 BISECTIONS = 30
 
 
 @dataclass(frozen=True)
 class ElasticityInterval(PerItem):
-    """Each item's elasticity and the ends of its 95% interval. NaN where there is none."""
+    """Each item's elasticity and the limits of its 95% interval, or NaN if not estimated."""
 
     estimate: Array
     low: Array
@@ -31,19 +33,21 @@ class ElasticityInterval(PerItem):
 
     @classmethod
     def around(cls, estimate: Array, half_width: Array) -> "ElasticityInterval":
-        """The interval that reaches so far to either side."""
+        """Build the symmetric interval `estimate` ± `half_width`."""
         return cls(estimate, estimate - half_width, estimate + half_width)
 
     @property
     def standard_error(self) -> Array:
-        """The standard error that the interval implies."""
+        """The standard error implied by the 95% interval, assuming a normal distribution."""
         return (self.high - self.low) / (2 * Z_975)
 
 
 def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> ElasticityInterval:
-    """Shrink the estimates within each numbered group. An item that has none gets its group's.
+    """Shrink each item's elasticity towards its group mean, and return posterior intervals.
 
-    `margin_share` is NaN where it is not to be used.
+    `group` holds non-negative group numbers. `margin_share` is the covariate margin ÷ price, or NaN
+    to omit it. An item with no estimate gets the prior mean of its group. If there are too few
+    estimates to pool, the unpooled estimates are returned.
     """
     known = np.isfinite(own.estimate + own.half_width)
     y = np.where(known, own.estimate, 0)
@@ -58,13 +62,16 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
     groups = len(np.unique(group[known]))
     has_margin = has_margin & regressed
     freedom = known.sum() - groups - regressed
-    if freedom < LEAST_TO_POOL - 1:  # Too few items share a group to show how they differ.
+    if freedom < LEAST_TO_POOL - 1:  # Too few to estimate the between-item variance.
         if groups > 1:
             return pooled(own, np.zeros_like(group), margin_share)
         return ElasticityInterval.around(own.estimate, own.half_width)
 
     def group_mean(weight: Array, borrowing: bool) -> tuple[Array, Array]:
-        """The weighted least-squares line at each item's margin, and its variance there."""
+        """Return each item's prior mean, by weighted least squares, and that mean's variance.
+
+        With `borrowing`, the group intercepts are shrunk towards their overall mean.
+        """
         # x is the margin less the catalogue's mean. The slope is from differences within groups.
         x = np.where(has_margin, margin_share, 0)
         x = np.where(has_margin, x - np.nan_to_num(weight @ x / (weight @ has_margin)), 0)
@@ -79,7 +86,10 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
         return level[group] + slope * x, level_variance[group] + within**2 / precision
 
     def scatter(spread: float) -> float:
-        """This goes by plain standard errors, where `variance` is widened by Student's t."""
+        """Return Cochran's Q ÷ degrees of freedom, at a between-item SD of `spread`.
+
+        The weights use the standard errors, without the Student's t inflation in `variance`.
+        """
         weight = 1 / (np.where(known, own.standard_error**2 + 1e-18, np.inf) + spread**2)
         return np.nansum(weight * (y - group_mean(weight, borrowing=False)[0]) ** 2) / freedom
 
@@ -97,9 +107,11 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
 
 
 def _believed_spread(measured: float, variances: Array, freedom: int) -> float:
-    """The items' spread, weighed against the usual one by how well such estimates can show it.
+    """Return the between-item standard deviation, shrunk from `measured` towards its prior.
 
-    Rough estimates show it badly, however many there are, since their own variances are in doubt.
+    The weight on `measured` falls as the items' sampling `variances` grow, and rises with the
+    degrees of freedom. The weight stays below 1 in any sample, since the sampling variances are
+    themselves estimates.
     """
     typical = 1 / np.mean(1 / (variances + measured**2))
     doubt = 2 * typical**2 / freedom + (VARIANCE_ERROR * np.median(variances)) ** 2
@@ -110,9 +122,11 @@ def _believed_spread(measured: float, variances: Array, freedom: int) -> float:
 def shrunk_to_their_mean(
     estimates: Array, variances: Array, doubt: float = 0.0
 ) -> tuple[Array, Array]:
-    """The posterior mean and variance of each of some estimates. One that is NaN gets the prior.
+    """Return posterior means and variances under a normal random-effects model.
 
-    They are taken to differ only as far as they scatter beyond chance by `doubt` standard errors.
+    `variances` are the sampling variances of the `estimates`. A NaN estimate gets the prior. The
+    between-estimate variance is the Paule–Mandel estimate, with the target for Cochran's Q raised
+    by `q_margin` standard deviations, so that a positive margin gives more shrinkage.
     """
     known = np.isfinite(estimates + variances)
     y, variances = np.where(known, estimates, 0), np.where(known, variances + 1e-18, np.inf)
@@ -131,7 +145,10 @@ def shrunk_to_their_mean(
 
 
 def _paule_mandel(scatter: Callable[[float], float], widest: float) -> float:
-    """The spread of true values under which estimates `scatter` just as expected, which is by 1."""
+    """Paule–Mandel estimate of the between-item standard deviation, by bisection.
+
+    Returns the value in [0, `widest`] at which `q_ratio`, Cochran's Q divided by its target, is 1.
+    """
     low = 0.0
     high = widest
     for _ in range(BISECTIONS):

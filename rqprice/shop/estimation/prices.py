@@ -1,9 +1,9 @@
-"""An item's list price, its deals, and what its customers really pay.
+"""Decompose each item's prices into list price, deals and discounts.
 
-Three things keep the price paid below the list price. A *deal* is a cut for everyone that is soon
-over. A *standing discount*, such as a code that is always on offer, is one that lasts. And large
-lines or trade customers may have *terms* of their own, which the history has already set aside.
-Only the list price and deals are taken to move demand. All three lower the `paid_share`.
+The price paid can be below the list price for three reasons. A *deal* is a temporary cut for all
+customers. A *standing discount*, such as a permanent coupon code, is a lasting cut. Bulk orders and
+trade customers may also have special prices, which are separated when the history is read. Only the
+list price and deals are assumed to affect demand. All three lower `paid_share`.
 """
 
 from dataclasses import dataclass
@@ -16,27 +16,27 @@ from rqprice.shop.estimation.panels import Panel, median_of_last
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
 
-RECENT_PERIODS = 13  # A plain fit looks so far back for a price with no promotion.
-COST_PERIODS = 5  # The unit cost is the median of the last so many.
+RECENT_PERIODS = 13  # Periods that --plain searches for the latest unpromoted price.
+COST_PERIODS = 5  # The unit cost is the median of this many latest recorded costs.
 PAID_HALF_LIFE_DAYS = 56
 
 
 @dataclass(frozen=True)
 class SplitPrices:
-    """A panel's prices, each split into a regular price and a deal's cut from it."""
+    """A panel's prices, decomposed into regular prices and temporary cuts, as item × period."""
 
-    undivided: Array  # The prices that were split.
+    undivided: Array  # The prices before decomposition.
     regular: Array
-    cut: Array  # The log of the price charged over the regular one: below 0 in a deal.
-    cut_before: Array  # With no deal on, the mean depth of cuts in the week before: above 0.
+    cut: Array  # log(price charged ÷ regular price), which is negative during a deal.
+    cut_before: Array  # Mean depth (≥ 0) of the previous week's cuts, or 0 during a deal.
     current: Array  # Each item's latest regular price.
-    standing_share: Array | float = 1.0  # What lasting discounts now leave of that price.
+    standing_share: Array | float = 1.0  # Share of `current` paid after standing discounts.
 
     @classmethod
     def of(cls, panel: Panel, history: History, plain: bool) -> "SplitPrices":
-        """Find the deals, such that shelf price = regular × standing share × exp(cut).
+        """Decompose prices so that shelf price = regular × standing share × exp(cut).
 
-        With no dates, or in a `plain` fit, which is the bare regression, there are no deals.
+        No deals are detected in an undated history, or if `plain` is true.
         """
         seen = panel.seen
         dated = history.periods is not None
@@ -49,7 +49,7 @@ class SplitPrices:
             current = median_of_last(panel.price, ordinary, 1 if dated else seen.shape[1])
             return cls(panel.price, panel.price, zeros, zeros, current)
 
-        if history.shows_discounts:  # A discount that is soon over is a deal too.
+        if history.shows_discounts:  # A temporary discount also counts as a deal.
             listed = panel.list_price
             share_of_list = (panel.shelf / listed).round(6)
             standing = regular_prices(share_of_list, seen, flagged, history.period_days)
@@ -67,21 +67,24 @@ class SplitPrices:
 
 @dataclass(frozen=True)
 class PriceSummary(PerItem):
-    """What each item has been charging, and paying for a unit."""
+    """Summary statistics of each item's selling prices, discounts and unit cost."""
 
-    current: Array  # The regular list price now. It is one that some line really had.
-    ordinary: Array  # What an ordinary purchase pays at that price, outside deals.
-    usual_margin: Array  # As a share of that price, with both it and the cost at their means.
-    paid_share: Array  # The mean price lately paid for a unit, over the list price.
-    deal_discount: Array  # The share of their takings that deals lately gave away.
+    current: Array  # The current regular list price, taken from an actual sales line.
+    ordinary: Array  # The current regular price after standing discounts.
+    usual_margin: Array  # 1 − mean unit cost ÷ mean regular price after standing discounts.
+    paid_share: Array  # Recent mean price paid per unit, divided by the list price.
+    deal_discount: Array  # Share of recent revenue given up through deals.
     deal_share: Array  # The share of periods that had a deal.
-    lowest: Array  # The range of the prices charged, which always holds `current`.
+    lowest: Array  # The range of past prices, which always includes `current`.
     highest: Array
     unit_cost: Array
 
     @classmethod
     def of(cls, panel: Panel, history: History, prices: SplitPrices) -> "PriceSummary":
-        """Sum a panel's prices up. Recent units count for more in `paid_share`."""
+        """Compute the price summary of each item in a panel.
+
+        `paid_share` and `deal_discount` weight past sales exponentially, favouring recent periods.
+        """
         seen = panel.seen
         regular = prices.regular
         dated = history.periods is not None
@@ -97,9 +100,10 @@ class PriceSummary(PerItem):
         age_days = np.arange(seen.shape[1])[::-1] * history.period_days * dated
         units = panel.units * 0.5 ** np.minimum(age_days / PAID_HALF_LIFE_DAYS, 500)
         undiscounted = panel.price * np.exp(-prices.cut.clip(max=0))  # As if there were no deals.
-        # A change of the regular price is no discount. But where customers pay different prices,
-        # the regular one can flip with their mix. So past regular prices are the yardstick only if
-        # they account for at least half of the spread in what was paid.
+        # A change in the regular price is not a discount. But if customers pay different prices,
+        # the detected regular price can change with the customer mix. So discounts are measured
+        # from past regular prices only if those explain over half of the standard deviation of the
+        # log price paid.
         followed = _spread(undiscounted / regular, units) < _spread(undiscounted, units) / 2
         basis = np.where(followed[:, None], regular, prices.current[:, None])
         takings = np.vecdot(units, panel.price)
@@ -123,13 +127,13 @@ class PriceSummary(PerItem):
 
 
 def _mean_before(values: Array, periods: int) -> Array:
-    """In each period, the mean over so many periods before it, with 0 before the history."""
+    """Return the trailing mean of the previous `periods` columns, padding the start with 0."""
     sums = np.pad(np.cumsum(values, axis=1), ((0, 0), (periods + 1, 0)))
     return (sums[:, periods:-1] - sums[:, : -periods - 1]).round(9) / periods
 
 
 def _spread(price: Array, units: Array) -> Array:
-    """The standard deviation of the log of each item's price, over the units that it sold."""
+    """Return the standard deviation of each item's log price, weighted by units sold."""
     logs = np.log(price)
     weight = units / units.sum(axis=1, keepdims=True)
     return np.sqrt(np.vecdot(weight, (logs - np.vecdot(weight, logs)[:, None]) ** 2))

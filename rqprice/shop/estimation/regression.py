@@ -1,12 +1,13 @@
-"""Many small regressions at once, with errors that allow for swings in demand that last.
+"""Batched per-item regressions, with standard errors robust to persistent demand shocks.
 
-Arrays run item × regressor × period. Each estimator is iterated weighted least squares: given the
-linear predictor, it names weights and a working residual.
+Design matrices are item × regressor × period. Every estimator is fitted by iteratively reweighted
+least squares (IRLS).
 
-A coefficient is Σ aₜ·errorₜ, and the HC2 sandwich gives its variance if the errors are independent.
-But demand also swings for weeks at a time, just as a price stays put for weeks. So each *spell* of
-one price is given a random effect with the variance τ², which adds τ²·Σ aₜaₛ over the pairs of
-periods in one spell. An item has too few spells to show its own τ², so the catalogue shares one.
+A coefficient's error is Σ aₜ·errorₜ, and the HC2 sandwich estimator gives its variance if the
+errors are independent. But demand shocks last for weeks, as prices do. So each *price spell*, a run
+of periods at one regular price, has a random effect with variance τ², which adds τ²·Σ aₜaₛ over the
+pairs of distinct periods in a spell. One item has too few spells to estimate τ², so a single τ² is
+estimated for the catalogue.
 """
 
 from dataclasses import dataclass, replace
@@ -18,32 +19,34 @@ from rqprice.shop.per_item import PerItem
 
 CONSTANT, PRICE = 0, 1  # The first two regressors.
 ITERATIONS = 60
-TOLERANCE = 1e-5  # On the last step, whose square is about the error that it leaves.
-PRICE_TOLERANCE = 1e-4  # A price's coefficient whose last step is smaller can be used.
-LONGEST_STEP = 2  # In any period's predictor.
+TOLERANCE = 1e-5  # Convergence tolerance on the last Newton step; the error is about its square.
+PRICE_TOLERANCE = 1e-4  # The price coefficient has converged if its last step is smaller.
+LONGEST_STEP = 2  # Largest change that one step may make in any period's linear predictor.
 LINEAR_DAMPING = 0.7
-LEAST_SCATTER = 0.02  # A noise of 14%. An item that is steadier has no more say in τ² for that.
-RIDGE = 1e-11  # Relative. It gives a regressor that never varies the coefficient 0.
-MAX_INFLATION = 1e6  # Of the price's variance by the controls, past which the two are one.
+# Added to each item's residual variance when weighting its evidence on τ², so that very steady
+# items do not dominate. It corresponds to noise of 14%.
+LEAST_SCATTER = 0.02
+RIDGE = 1e-11  # Relative ridge penalty. An all-zero regressor gets the coefficient 0.
+MAX_INFLATION = 1e6  # A larger variance inflation factor counts as perfect collinearity.
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """Poisson pseudo-likelihood or least squares, for a mean that is log-linear or linear."""
+    """Poisson pseudo-maximum likelihood or least squares, with a log or an identity link."""
 
     poisson: bool
     log: bool
 
     def usable(self, units: Array, seen: Array) -> Array:
-        """The periods that the estimator can use. Least squares on logs cannot use a zero."""
+        """Return the mask of usable periods: all those `seen`, less zeros for OLS on log sales."""
         return seen & (units > 0) if self.log and not self.poisson else seen
 
     def mean(self, predictor: Array) -> Array:
-        """Demand, where sales have been scaled to average 1."""
+        """Inverse link: return expected sales, relative to the item's mean, given the predictor."""
         return np.exp(predictor) if self.log else np.maximum(predictor, 0.02)
 
     def working(self, predictor: Array, y: Array, used: Array) -> tuple[Array, Array]:
-        """The weights and the working residuals for the next step of least squares."""
+        """Return the IRLS weights and working residuals, each as item × period."""
         if not self.poisson:
             return used * 1.0, (np.log(np.where(used, y, 1)) if self.log else y) - predictor
         mean = self.mean(predictor)
@@ -52,33 +55,37 @@ class Estimator:
 
 @dataclass(frozen=True)
 class Regression(PerItem):
-    """The regressions of some items, ready to run.
+    """The data for a batch of independent regressions, one per item.
 
-    The residuals are made orthogonal to `Z`. Where that is not `X` itself, it holds an instrument
-    in place of the price, and for least squares the result is the two-stage estimate.
+    The estimating equations make the residuals orthogonal to `Z`. Without an instrument, `Z` equals
+    the design matrix `X`. Otherwise `Z` has the instrument in place of the price, which for least
+    squares gives the two-stage least squares estimate.
     """
 
     estimator: Estimator
     X: Array
     Z: Array
     y: Array  # Units sold, over the item's mean.
-    used: Array  # The periods that count.
-    offset: Array  # A known part of the predictor.
+    used: Array  # Mask of the periods included in the fit.
+    offset: Array  # A term of the linear predictor whose coefficient is fixed at 1.
 
     def trimmed(self) -> tuple["Regression", Array]:
-        """The same without the regressors that no item has, to save time; and those it keeps."""
+        """Return the regression without its all-zero regressors, and a mask of the columns kept."""
         live: Array = np.any(self.X, axis=(0, 2))
         live[[CONSTANT, PRICE]] = True
         X = self.X[:, live]
         return replace(self, X=X, Z=X if self.Z is self.X else self.Z[:, live]), live
 
     def working(self, coefficients: Array) -> tuple[Array, Array]:
-        """Each period's weight and working residual."""
+        """Return the IRLS weights and working residuals at `coefficients`, as item × period."""
         predictor = predict(self.X, coefficients) + self.offset
         return self.estimator.working(predictor, self.y, self.used)
 
     def solve(self, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
-        """The coefficients, and whether that of the price settled."""
+        """Fit by IRLS, and return the item × regressor coefficients and a convergence mask.
+
+        The mask marks the items whose price coefficient converged.
+        """
         estimator = self.estimator
         unsettled = self
         coefficients = np.zeros(self.X.shape[:2])
@@ -91,16 +98,17 @@ class Regression(PerItem):
             score = weighted @ residual[..., None]
             step = np.linalg.solve(gram_of(unsettled.X, weighted), score)[..., 0]
             change = np.abs(predict(unsettled.X, step)) * unsettled.used
-            if estimator.poisson:  # Newton's step overshoots a spike, and swings if linear.
+            if estimator.poisson:  # Damp: Newton steps can overshoot or oscillate.
                 longest = LONGEST_STEP / np.maximum(change.max(axis=1), 1e-300)
                 step *= np.minimum(longest, 1 if estimator.log else LINEAR_DAMPING)[:, None]
             coefficients[rows] += step
-            # A flag that is only ever up on days with no sales runs to −∞, but with no weight.
+            # Under separation (a flag set only in periods with no sales) a coefficient diverges to
+            # −∞. Those periods' weights vanish, so the weighted test still converges.
             done = np.vecdot(change**2, weight) < tolerance**2 * weight.sum(axis=1)
             settled[rows] = done | (np.abs(step[:, PRICE]) < PRICE_TOLERANCE)
             if done.all():
                 break
-            if done.mean() > 0.3:  # Enough to repay copying the others.
+            if done.mean() > 0.3:  # Enough items have converged to make dropping them worthwhile.
                 rows = rows[~done]
                 unsettled = unsettled.take(~done)
         return coefficients, settled
@@ -108,21 +116,26 @@ class Regression(PerItem):
 
 @dataclass(frozen=True)
 class Coefficients(PerItem):
-    """Each item's coefficients, a column for each regressor, and what their errors depend on."""
+    """Estimated coefficients, as item × regressor, with the components of their variances."""
 
     estimate: Array
-    variance: Array  # By the HC2 sandwich. NaN where the data cannot single a coefficient out.
-    per_spell_variance: Array  # What τ² is multiplied by, to add to that.
-    freedom: Array  # The periods that inform the price's, after Bell and McCaffrey (2002).
-    pass_through: Array  # The slope of the price on its instrument, or 1 if it has none.
-    covariance_in_spells: Array  # The residuals' own, which should be τ² times the next.
+    variance: Array  # HC2 sandwich variance, or NaN if the coefficient is not identified.
+    per_spell_variance: Array  # Multiplied by τ², this gives the variance added by price spells.
+    # Effective degrees of freedom of the price coefficient, after Bell and McCaffrey (2002).
+    freedom: Array
+    pass_through: Array  # First-stage slope of price on the instrument, or 1 with no instrument.
+    # Within-spell residual covariance, with expectation τ² × `pairs_in_spells`.
+    covariance_in_spells: Array
     pairs_in_spells: Array
 
     @classmethod
     def of(
         cls, whole: Regression, new_spell: Array, tolerance: float = TOLERANCE
     ) -> "Coefficients":
-        """Run some regressions. `new_spell` marks the first period of each spell."""
+        """Fit a batch of regressions, and compute their robust variances.
+
+        `new_spell` is an item × period mask of the first period of each price spell.
+        """
         regression, live = whole.trimmed()
         X, Z = regression.X, regression.Z
         estimate, settled = regression.solve(tolerance)
@@ -134,8 +147,8 @@ class Coefficients(PerItem):
         leverage = (influence * X).sum(axis=1).clip(0, 1)
         residual_freedom = np.maximum(whole.used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
 
-        # HC2: each squared residual over 1 − leverage, times aₜ²/weight, summed over the periods.
-        # A period that is fitted exactly has no residual to go by, and takes the average one.
+        # HC2: each squared residual over 1 − leverage, times aₜ²/weight, summed over the periods. A
+        # period with a leverage of 1 has no informative residual, and uses the residual variance.
         scatter = np.vecdot(weight, residual**2) / residual_freedom
         exact = leverage > 1 - 1e-6
         squares = np.where(exact, scatter[:, None], weight * residual**2 / (1 - leverage))
@@ -158,7 +171,7 @@ class Coefficients(PerItem):
         pass_through = 1 / np.vecdot(influence[:, PRICE], Z[:, PRICE])
 
         def widened(values: Array, absent: float) -> Array:
-            """With a column for each regressor that was trimmed, too."""
+            """Restore the columns of the trimmed regressors, filled with `absent`."""
             columns = np.full(whole.X.shape[:2], absent)
             columns[:, live] = values
             return columns
@@ -174,43 +187,47 @@ class Coefficients(PerItem):
         )
 
     def whole_variance(self, spell_variance: float) -> Array:
-        """Each coefficient's variance, with what the spells add at this τ²."""
+        """Return each coefficient's total variance: HC2 plus the term for the price spells.
+
+        `spell_variance` is τ², the variance of a spell's random effect.
+        """
         return self.variance + spell_variance * self.per_spell_variance
 
     @property
     def spell_variance(self) -> float:
-        """τ², as all of these items together show it."""
+        """Pooled method-of-moments estimate of τ², the variance of a spell's random effect."""
         covariance, pairs = np.nansum([self.covariance_in_spells, self.pairs_in_spells], axis=1)
         return max(covariance / pairs, 0) if pairs > 1e-9 else 0
 
 
 class Spells:
-    """Sums over the runs of periods that make up some items' spells."""
+    """Grouped sums over price spells, which are runs of periods at one regular price."""
 
     def __init__(self, new_spell: Array) -> None:
         self._starts = np.flatnonzero(new_spell)
         self._firsts = np.flatnonzero(self._starts % new_spell.shape[1] == 0)
 
     def sums(self, values: Array) -> Array:
-        """A row for each spell of each item, from values whose last axis is the period."""
+        """Sum item × … × period `values` within spells, giving one row per spell of each item."""
         by_period = np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])
         return np.add.reduceat(by_period, self._starts)
 
     def by_item(self, by_spell: Array) -> Array:
-        """The total of each item's spells."""
+        """Sum an array with one row per price spell to an array with one row per item."""
         return np.add.reduceat(by_spell, self._firsts)
 
 
 def _spell_moments(
     spells: Spells, X: Array, weight: Array, influence: Array, residual: Array, squares: Array
 ) -> tuple[Array, Array]:
-    """For each item, two sums whose ratio estimates τ², by the method of moments.
+    """Return each item's numerator and denominator of the moment estimator of τ².
 
-    Over a spell with weights w and residuals r, of which the regression leaves the share k,
+    τ² is the variance of a price spell's random effect. For a spell with weights w, residuals r and
+    leverage 1 − k,
 
         E[(Σ w·r)²] = k·Σ w²·variance + τ²·k·((Σ w)² − Σ w²).
 
-    `squares` estimates each w·variance, and k is 1 less the spell's leverage.
+    `squares` estimates w·variance in each period.
     """
     spell_weight = spells.sums(weight).clip(1e-300)
     fitted = (spells.sums(influence) * spells.sums(X * weight[:, None])).sum(axis=1)
@@ -221,12 +238,12 @@ def _spell_moments(
 
 
 def predict(X: Array, coefficients: Array) -> Array:
-    """The linear predictor of each item in each period."""
+    """Return the linear predictor Xβ of each item, as item × period."""
     return (coefficients[:, None] @ X)[:, 0]
 
 
 def gram_of(X: Array, weighted: Array) -> Array:
-    """The weighted cross-products of the regressors."""
+    """Return each item's Gram matrix `weighted` · Xᵀ, with a small ridge on the diagonal."""
     gram = weighted @ X.transpose(0, 2, 1)
     diagonal = np.einsum("nii->ni", gram)
     diagonal += RIDGE * diagonal + 1e-30

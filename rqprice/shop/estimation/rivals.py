@@ -1,8 +1,8 @@
-"""What the other items of a group were charging, as each item's customers saw it.
+"""Price indices of each item's substitutes, which are the other items in its group.
 
-For item i, each *rival index* is Σ sⱼ·xⱼ over the other items j of its group, where sⱼ is j's share
-of the group's takings. There are three kinds of x: the log of the regular price over today's, the
-cut of a deal, and promotion flags.
+For item i, a *substitute index* is Σ sⱼ·xⱼ over the other items j of its group, where sⱼ is item
+j's share of the group's revenue. There is an index for each of three variables x: the log of the
+regular price relative to today's, the log price cut, and the number of promotion flags set.
 """
 
 from dataclasses import dataclass
@@ -16,27 +16,27 @@ from rqprice.shop.estimation.panels import carried_both_ways
 from rqprice.shop.reading.history.observations import History
 
 KINDS = ("regular", "deal", "flag")
-SHARE_DAYS = 365  # Shares are those of the takings in so many last days.
+SHARE_DAYS = 365  # Revenue shares are measured over this many most recent days.
 
 
 def group_numbers(history: History) -> Array:
-    """Each item's group, numbered from 0 in the order of their names, or −1 if it has none."""
+    """Return each item's group number, from 0 in order of group name, or −1 for no group."""
     names = history.items.get("group", pd.Series(None, history.items.index))
     return pd.factorize(names, sort=True)[0]
 
 
 @dataclass(frozen=True)
 class Rivals:
-    """The price indices of every group, from which an item's rival indices follow."""
+    """Revenue-weighted price and promotion indices for each group of substitute items."""
 
     history: History
-    group: Array  # As `group_numbers`, with one more for the items that have none.
-    share: Array  # Each item's share of its group's takings, or 0 if it has no group.
+    group: Array  # As `group_numbers`, but ungrouped items share one extra number.
+    share: Array  # Each item's share of its group's revenue, or 0 if it has no group.
     indices: Array  # Group × period × kind, over all of the group's items.
 
     @classmethod
     def of(cls, designs: Designs) -> "Rivals | None":
-        """The indices of a history, or None if no two items that sell share a group."""
+        """Build the group indices, or return None if no group has two items with recent sales."""
         history = designs.history
         group = group_numbers(designs.history)
         recent = (history.last_period - history.time) * history.period_days < SHARE_DAYS
@@ -58,7 +58,7 @@ class Rivals:
         return cls(history, group, share, -np.cumsum(changes[:, ::-1], axis=1)[:, ::-1])
 
     def seen_by(self, design: Design) -> Array:
-        """A panel's rival indices, as item × kind × period."""
+        """Return each item's group indices, excluding the item itself, as item × kind × period."""
         panel = design.panel
         whole = self.indices[self.group[panel.items, None], _columns(panel.time, self.history)]
         others = whole - self.share[panel.items, None, None] * _own_terms(design, self.history)
@@ -66,7 +66,7 @@ class Rivals:
 
 
 def _own_terms(design: Design, history: History) -> Array:
-    """Each item's own x, as item × period × kind."""
+    """Return each item's log relative price, log cut and flag count, as item × period × kind."""
     panel, prices = design.panel, design.prices
     regular = np.where(panel.seen, np.log(prices.regular / prices.current[:, None]), np.nan)
     flags = sum((panel.controls[name] > 0 for name in history.flags), 0 * prices.cut)
@@ -74,5 +74,5 @@ def _own_terms(design: Design, history: History) -> Array:
 
 
 def _columns(time: Array, history: History) -> Array:
-    """Where these periods are in `indices`, whose first column is for any before the history."""
+    """Convert period numbers to positions in `indices`, where 0 is any time before the history."""
     return (time - history.first_period + 1).clip(0)

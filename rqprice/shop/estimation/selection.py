@@ -1,7 +1,8 @@
-"""Decide which of a trend, a season and the cost as an instrument each item's regression gets.
+"""Model selection: whether each item's regression has a trend, a season and an instrument.
 
-One item's history seldom settles it, but a catalogue's does: what most items show is allowed for in
-all. Otherwise an item must show it plainly by itself.
+Trend and season are chosen by Wald tests, and the instrument by its relevance and a Hausman test.
+One item's history has little power, so a term that is significant across the catalogue is kept for
+all items. Otherwise an item keeps the term only if its own test is highly significant.
 """
 
 from dataclasses import dataclass
@@ -14,16 +15,19 @@ from rqprice.shop.estimation.design import TIME_TERMS, Design, Designs
 from rqprice.shop.estimation.regression import PRICE, Coefficients, gram_of
 from rqprice.shop.per_item import PerItem
 
-ROUGH = 1e-2  # The tolerance of a regression that only serves to choose terms.
-COMMON_WALD = 1.15  # Wald's statistic per coefficient averages this in worlds with no such term.
-PLAIN_ALONE = 1e-3  # The chance that one item shows a term that it does not have.
-STRONG_CORRELATION = 0.5  # Of cost with price, once the other regressors are taken out of both.
-MATERIAL_BIAS = 0.75  # In the standard errors of one item's test for it.
-MANY_ITEMS = 30  # From so many on, the catalogue can show whether an instrument is needed.
+ROUGH = 1e-2  # Loose convergence tolerance, for auxiliary regressions.
+COMMON_WALD = 1.15  # Mean Wald statistic per coefficient in simulations without the term.
+PLAIN_ALONE = 1e-3  # Significance level of the test on a single item.
+STRONG_CORRELATION = 0.5  # Partial correlation of instrument and price that counts as strong.
+MATERIAL_BIAS = 0.75  # Smallest mean Hausman z statistic that justifies an instrument.
+MANY_ITEMS = 30  # Minimum number of items for the catalogue-wide Hausman test.
 
 
 def choose_terms(designs: Designs) -> None:
-    """Settle the terms in time and the instruments, on regressions that have every term."""
+    """Choose each item's trend, seasonal term and instrument, and store them in `designs`.
+
+    The tests use regressions that have every candidate term and no instrument.
+    """
     options = designs.options
     designs.instrumented[:] = False
     for has_term in designs.has_term.values():
@@ -43,8 +47,11 @@ def choose_terms(designs: Designs) -> None:
 
 
 def _shown(wald: Array, coefficients: int) -> Array:
-    """The items that keep a term, given Wald's statistic for it, per coefficient."""
-    tested = np.minimum(wald[np.isfinite(wald)], 10)  # No one item may decide for the rest.
+    """Return a mask of the items that keep a term, by catalogue-wide or per-item Wald tests.
+
+    `wald` is each item's Wald statistic divided by `coefficients`, the term's degrees of freedom.
+    """
+    tested = np.minimum(wald[np.isfinite(wald)], 10)  # Cap the influence of any one item.
     if tested.size and tested.mean() > COMMON_WALD + 2 * np.sqrt(2 / coefficients / tested.size):
         return np.isfinite(wald)
     return wald > chdtri(coefficients, PLAIN_ALONE) / coefficients
@@ -52,24 +59,25 @@ def _shown(wald: Array, coefficients: int) -> Array:
 
 @dataclass(frozen=True)
 class InstrumentTests(PerItem):
-    """Whether each item's instrument moves its price, and whether its price followed demand."""
+    """Per-item statistics for the relevance of the instrument and the endogeneity of price."""
 
-    correlation: Array  # Of the instrument with the price. NaN if there is none.
-    steps_in_common: Array  # The t statistic of that correlation between their changes.
+    correlation: Array  # Partial correlation of instrument and price. NaN with no instrument.
+    steps_in_common: Array  # The t statistic of the correlation of their first differences.
     bias: Array  # Hausman's z statistic.
 
     @classmethod
     def of(cls, design: Design, coefficients: Array) -> "InstrumentTests":
-        """Run the tests, given the coefficients of a regression with no instrument."""
+        """Compute the statistics, given the `coefficients` of the uninstrumented regressions."""
         X, used = design.regression.X, design.regression.used
         if design.instrument is None:
             return cls(*np.full((3, len(X)), np.nan))
         others = np.delete(X, PRICE, axis=1) * used[:, None]
         pair = np.stack([X[:, PRICE], design.instrument], 2) * used[..., None]
         pair -= others.transpose(0, 2, 1) @ np.linalg.solve(gram_of(others, others), others @ pair)
-        # Two slow series can agree by chance, but their steps do not.
+        # Use first differences, since persistent series can be spuriously correlated.
         steps = np.diff(pair, axis=1) * (used[:, 1:] & used[:, :-1])[..., None]
-        # Were the price blind to demand, the rest of the instrument would explain no residual.
+        # If price is exogenous, the part of the instrument orthogonal to price is uncorrelated with
+        # the residuals.
         price, instrument = pair[..., 0], pair[..., 1]
         slope = np.vecdot(price, instrument) / np.vecdot(price, price)
         weight, residual = design.regression.working(coefficients)
@@ -81,7 +89,12 @@ class InstrumentTests(PerItem):
         )
 
     def needed(self) -> Array:
-        """The items whose price is instrumented. That costs precision, so it needs a reason."""
+        """Return a mask of the items whose price should be instrumented.
+
+        An instrument costs precision. In a small catalogue, an item is instrumented if its
+        instrument is strong. From `MANY_ITEMS` items on, all the tested items are instrumented if
+        the mean Hausman statistic shows a bias and the median instrument is relevant.
+        """
         tested = np.isfinite(self.correlation + self.bias)
         if tested.sum() < MANY_ITEMS:
             return (self.correlation > STRONG_CORRELATION) & (self.steps_in_common > 4)
@@ -91,6 +104,7 @@ class InstrumentTests(PerItem):
 
 
 def _correlation(pairs: Array) -> Array:
+    """Return each item's uncentred correlation of two series, given as item × period × 2."""
     moments = pairs.transpose(0, 2, 1) @ pairs
     product = moments[:, 0, 0] * moments[:, 1, 1]
     return np.where(moments[:, 1, 1] > 1e-12, moments[:, 0, 1] / np.sqrt(product), np.nan)

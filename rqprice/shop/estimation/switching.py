@@ -1,14 +1,14 @@
-"""How far customers switch among the items of a group.
+"""Cross-price effects: substitution between the items of a group.
 
-With x the log of each price and s the shares of the group's takings, the model is
+With x the log prices, s the shares of group revenue and e the magnitude of the elasticity,
 
     log qᵢ = −eᵢ·xᵢ + θ·e·Σ sⱼ·xⱼ,
 
-so that θ of the response to one price is switching, and the rest leaves the group. Each item's
-regression gains the three rival indices of `rivals`. One item cannot tell their coefficients, so
-those are shared by the catalogue, and found by Gauss–Newton steps in which each item's own terms
-are partialled out (Frisch and Waugh). That of the regular prices is θ·e. Each group's own θ is
-then shrunk towards the catalogue's, by empirical Bayes.
+so a share θ of the response to a price is substitution, and the rest leaves the group. Each item's
+regression gains three indices of its substitutes' prices and promotions. Their coefficients are
+common to the catalogue, and are estimated by Gauss–Newton steps with each item's own regressors
+partialled out (Frisch–Waugh). The coefficient on regular prices is θ·e. Each group's θ is then
+shrunk towards the catalogue mean by empirical Bayes.
 """
 
 from dataclasses import dataclass, replace
@@ -25,35 +25,37 @@ from rqprice.shop.estimation.rivals import KINDS, Rivals
 from rqprice.shop.estimation.selection import ROUGH
 from rqprice.shop.per_item import PerItem
 
-EVIDENCE = 2.5  # Some coefficient must be so many standard errors on the expected side.
-EXPECTED_SIGNS = np.array([1, 1, -1])  # A rival's higher price helps an item, and its flag hurts.
-TIME_BLOCKS = 10  # Items meet the same shocks, so errors are also clustered by stretches of time.
-LARGEST_THETA, LEAST_STEEPNESS = 0.9, 0.3  # These keep θ = θ·e ÷ e in hand where e is near 0.
+EVIDENCE = 2.5  # The z statistic, with the expected sign, that some coefficient must exceed.
+# A substitute's higher price raises an item's sales, and its promotion flag lowers them.
+EXPECTED_SIGNS = np.array([1, 1, -1])
+TIME_BLOCKS = 10  # Blocks of time for clustered standard errors, since items share shocks.
+# Upper bound on θ and lower bound on e, which stabilise the ratio (θ·e)/e when e is near 0.
+LARGEST_THETA, LEAST_STEEPNESS = 0.9, 0.3
 
 
 @dataclass(frozen=True)
 class Diversion(PerItem):
-    """Of the sales that an item loses to a higher price, the share that stays in its group."""
+    """Diversion ratio: the share of sales lost to a price rise that goes to the item's group."""
 
     estimate: Array
-    low: Array  # The ends of its 95% interval.
+    low: Array  # `low` and `high` are the limits of the 95% interval.
     high: Array
-    group_share: Array  # The item's share of its group's takings.
+    group_share: Array  # The item's share of its group's revenue.
 
 
 @dataclass(frozen=True)
 class Switching:
-    """The coefficients of the rival indices, and what each group alone says of the first, θ·e."""
+    """The fitted substitution model: catalogue-wide cross-price coefficients, and group effects."""
 
     rivals: Rivals
-    coefficients: Array  # One for each kind.
-    standard_error: float  # Of the first.
-    group_departure: Array  # Each group's own estimate of it, less the catalogue's. It may be NaN.
+    coefficients: Array  # On substitutes' regular prices (θ·e), price cuts and flags.
+    standard_error: float  # Standard error of θ·e.
+    group_departure: Array  # Each group's estimate of θ·e minus the catalogue's, or NaN.
     group_variance: Array
 
     @classmethod
     def estimate(cls, designs: Designs, rivals: Rivals) -> "Switching | None":
-        """Estimate the coefficients, or give None if the sales show no switching of any kind."""
+        """Estimate the cross-price coefficients, or return None if none is significant."""
         shared = np.zeros(len(KINDS))
         for is_last_step in (False, True):
             [items] = designs.gathered(partial(_Moments.of, rivals, shared))
@@ -61,15 +63,16 @@ class Switching:
             inverse = np.linalg.pinv(information.sum(axis=0), rcond=1e-9)
             shared = shared + inverse @ score.sum(axis=(0, 2))
             error = np.sqrt(np.nansum(items.variance, axis=0) * np.diag(inverse) ** 2)
-            if is_last_step:  # Until then, clusters' scores hold signal as well as noise.
-                for by_cluster in (score.sum(axis=0), score.sum(axis=2).T):  # Of time; of items.
+            if is_last_step:  # Before convergence, cluster scores contain signal as well as noise.
+                for by_cluster in (score.sum(axis=0), score.sum(axis=2).T):  # By time, by item.
                     pulls = inverse @ by_cluster
-                    sum_of_squares = pulls.var(axis=1) * (pulls.shape[1] + 1)  # For a small sample.
+                    # Small-sample correction.
+                    sum_of_squares = pulls.var(axis=1) * (pulls.shape[1] + 1)
                     error = np.maximum(error, np.sqrt(sum_of_squares))
             if not (EXPECTED_SIGNS * shared > EVIDENCE * error + 1e-9).any():
                 return None
 
-        # Once items are known to compete, each kind counts as estimated, if its sign is right.
+        # Once any effect is significant, keep every coefficient that has the expected sign.
         coefficients = shared * (EXPECTED_SIGNS * shared > 0)
         precision, pull, noise = (
             np.bincount(rivals.group, np.nan_to_num(x))
@@ -81,20 +84,24 @@ class Switching:
         return cls(rivals, coefficients, float(error[0]), departure, noise / precision**2)
 
     def effect(self, design: Design) -> Array:
-        """What the rivals did to the log of the sales of a panel's items, in each period."""
+        """Return the effect of substitutes' prices and deals on log sales, as item × period."""
         return self.coefficients @ self.rivals.seen_by(design)
 
     def lasting_effect(self, design: Design) -> Array:
-        """The part of that which is due to their regular prices."""
+        """Return the effect of substitutes' regular prices on log sales, as item × period."""
         return self.coefficients[0] * self.rivals.seen_by(design)[:, 0]
 
     @property
     def own_pull(self) -> Array:
-        """θ·e·sᵢ: an item's price is in its group's index too, which softens its elasticity."""
+        """The term θ·e·sᵢ that an item's weight in its group's index adds to its own elasticity."""
         return self.coefficients[0] * self.rivals.share
 
     def diversion(self, interval: ElasticityInterval) -> Diversion:
-        """θ(1 − s)/(1 − θs), given each item's elasticity with the other prices held."""
+        """Return each item's diversion ratio θ(1 − s)/(1 − θs), with a 95% interval.
+
+        s is the item's share of its group's revenue. `interval` holds the own-price elasticities
+        with all other prices held constant.
+        """
         group = self.rivals.group
         share = self.rivals.share
         shared = self.coefficients[0]
@@ -117,14 +124,15 @@ class Switching:
 
 @dataclass(frozen=True)
 class _Moments(PerItem):
-    """What each item adds to the normal equations of the shared coefficients."""
+    """Each item's contribution to the normal equations for the cross-price coefficients."""
 
     information: Array  # Item × kind × kind.
     score: Array  # Item × kind × block of time.
-    variance: Array  # Of each score's sum over time, were its periods independent.
+    variance: Array  # Variance of each score's sum over time, assuming independent periods.
 
     @classmethod
     def of(cls, rivals: Rivals, shared: Array, design: Design) -> list["_Moments"]:
+        """Compute one panel's information and scores at the cross-price coefficients `shared`."""
         indices = rivals.seen_by(design)
         history = rivals.history
         own = replace(design.regression, offset=shared @ indices)

@@ -1,6 +1,6 @@
-"""Sales in the steps that they are forecast in, beside what prices and deals did to them.
+"""Sales aggregated to forecast steps, with the fitted effects of prices and deals.
 
-A step is a week, or the history's own period if that is longer.
+A *step* is a week, or the history's own period if that is longer.
 """
 
 from dataclasses import dataclass
@@ -19,14 +19,17 @@ YEARS_KEPT = 3  # Older sales play no part in a forecast.
 
 @dataclass(frozen=True)
 class WeeklySales(PerItem):
-    """A row per item and a column per step. The last step ends where the history does."""
+    """Sales and fitted price and deal effects, as item × step (a week, or a longer period).
+
+    The last step ends at the end of the history.
+    """
 
     units: Array
-    exposure: Array  # The share of the step in which sales could be seen.
-    price_effect: Array  # The factor on sales of the regular prices then, beside today's.
-    deal_effect: Array  # The factor of cuts, of the dip after them, and of flags.
-    log_price: Array  # The log of the price charged, over today's regular one.
-    dispersion: Array  # Each item's variance ÷ mean, going by changes from period to period.
+    exposure: Array  # The share of the step for which sales were observed.
+    price_effect: Array  # Sales multiplier of that step's regular prices, relative to today's.
+    deal_effect: Array  # Sales multiplier of price cuts, post-promotion dips and flags.
+    log_price: Array  # log(price charged ÷ today's regular price).
+    dispersion: Array  # Each item's variance-to-mean ratio, from first differences.
     step_days: float
 
     @classmethod
@@ -38,15 +41,17 @@ class WeeklySales(PerItem):
         response: DealResponse,
         by_rivals: Array | float,
     ) -> "WeeklySales":
-        """Sum a panel to steps. `X` holds the regressors that `response` was fitted to.
+        """Aggregate a panel's sales and fitted effects from periods to forecast steps.
 
-        `by_rivals` is what the other items' regular prices did to the log of sales.
+        `X` holds the regressors that `response` was fitted to. `cross_price_effect` is the effect
+        of substitutes' regular prices on log sales, as item × period.
         """
         step_days = max(history.period_days, 7.0)
         last = history.last_period
         steps = (last - history.first_period) // history.week + 1
         steps = min(steps, YEARS_KEPT * round(DAYS["year"] / step_days) + 1)
-        # A first sale after the history began only marks a launch, unless it is the only sale.
+        # Omit the first period of an item launched during the history, since that period has a sale
+        # by construction. Keep the period if it has the item's only sale.
         selling = panel.units > 0
         first = panel.seen & (np.cumsum(panel.seen, axis=1) == 1)
         launch = first & selling & (panel.time > history.first_period)

@@ -1,1 +1,1 @@
-"""From a fitted history to the distribution of demand over the coming days."""
+"""Demand forecasting: the distribution of each item's future demand, from a fitted history."""

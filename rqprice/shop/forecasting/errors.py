@@ -1,8 +1,9 @@
-"""The forecast's error, and what it does to the fill rate, from the smoother's past errors.
+"""Forecast error variance and its effect on the fill rate, estimated from past forecast errors.
 
-The variance over two steps is r·V(m), where V is `usual_variance`. An item's r comes from its own
-squared errors, drawn towards the catalogue's. A few surges would decide it, so errors are capped.
-What stock misses beyond that variance is counted apart, as the *surge share* of demand.
+A step is a week, or the history's period if longer. The error of a two-step forecast m has the
+variance r·V(m), where V is the variance function `usual_variance`. Each item's *error ratio* r is
+estimated from its winsorised squared errors and shrunk towards the catalogue's. Shortages in excess
+of what that variance predicts are measured separately, as the *surge share* of demand.
 """
 
 from dataclasses import dataclass
@@ -22,23 +23,27 @@ from rqprice.shop.forecasting.steps import (
     usual_variance,
 )
 
-LARGEST_ERROR = 4  # In multiples of the forecast, or of a usual sale. Chosen on the real histories.
-CATALOGUE_WORTH = 3  # The catalogue's r counts as so many of an item's own errors. Likewise.
-SAFETY_FACTOR = 1.25  # In deviations over the mean: between what dear and cheap stock call for.
-UNCERTAINTIES = (0.25, 0.5, 1, 2)  # Deviation ÷ mean, at the edges of the classes of like items.
-HALF_TRUST = 30  # With so many past forecasts in a class, its surge share counts for half.
+# Errors are winsorised at about this multiple of the forecast, or of the mean non-zero sale if that
+# is larger. Tuned on the real histories.
+LARGEST_ERROR = 4
+# Prior weight of the catalogue's r, as a pseudo-count of errors. Tuned on the real histories.
+CATALOGUE_WORTH = 3
+SAFETY_FACTOR = 1.25  # In standard deviations: typical between high and low holding costs.
+# Class boundaries for the forecast error's coefficient of variation.
+UNCERTAINTIES = (0.25, 0.5, 1, 2)
+HALF_TRUST = 30  # Pseudo-count of forecasts that shrinks a class's surge share towards 0.
 
 
 @dataclass(frozen=True)
 class Errors:
-    """What the catalogue as a whole shows about its forecasts' errors."""
+    """The catalogue's error ratio r: forecast error variance divided by `usual_variance`."""
 
-    first_step: int  # Errors count from this step on.
-    ratio: float  # Its r. NaN if the history is too short to tell.
+    first_step: int  # Forecasts made before this step are ignored.
+    ratio: float  # The catalogue's r, or NaN if the history is too short to estimate it.
 
     @classmethod
     def learn(cls, smoother: Smoother, first_step: int) -> "Errors":
-        """Hold each past forecast against what then sold."""
+        """Estimate the catalogue's error ratio from two-step forecasts from `first_step` on."""
         squares = _squares(smoother, first_step)
         forecast = smoother.past(2)
         weight = np.isfinite(squares) * error_weight(forecast)
@@ -47,28 +52,31 @@ class Errors:
         )
 
     def item_ratios(self, smoother: Smoother) -> Array:
-        """Each item's r, as it would have been judged after each step.
+        """Return each item's error ratio r as estimated after each step, as item × step.
 
-        When an item's level changes, its own variance follows only the root of V. So `basis` is
-        each past V over the root of that at the level then, and `own` scales that up to now.
+        The item's exponentially weighted estimate is shrunk towards the catalogue's ratio. When an
+        item's level changes, its own variance is assumed to scale with √V rather than V, where V is
+        `usual_variance`.
         """
         sales = smoother.sales
         squares = _squares(smoother, self.first_step)
         tested = np.isfinite(squares)
         usual = usual_variance(2 * smoother.level)
         basis = tested * usual_variance(smoother.past(2)) / np.sqrt(usual)
-        known = (lagged(x, 2) for x in (np.nan_to_num(squares), basis, tested))  # Two steps on.
+        # Known 2 steps later.
+        known = (lagged(x, 2) for x in (np.nan_to_num(squares), basis, tested))
         total, bases, count = (smoothed(x, sales.steps_a_year) for x in known)
         own = total / bases.clip(1e-300) / np.sqrt(usual)
         prior: Array | float = self.ratio
-        if not np.isfinite(prior):  # Go by how sales differ from period to period.
+        if not np.isfinite(prior):  # Fall back on the dispersion of first differences.
             prior = 2 * smoother.level * sales.dispersion[:, None] / usual
         return (count * own + CATALOGUE_WORTH * prior) / (count + CATALOGUE_WORTH)
 
     def surge_shares(self, smoother: Smoother) -> Array:
-        """For each `uncertainty_class`: Σ (units short − those expected) / Σ units sold.
+        """Return the share of demand lost to unmodelled surges, for each `uncertainty_class`.
 
-        The sums are over the past forecasts, each stocked to the `SAFETY_FACTOR`.
+        Each past forecast is stocked to its mean plus `SAFETY_FACTOR` standard deviations. The
+        share is Σ (actual shortage − expected shortage) / Σ units sold, shrunk towards 0.
         """
         units = smoother.sales.units
         forecast = smoother.past()
@@ -88,12 +96,16 @@ class Errors:
 
 
 def uncertainty_class(level: Array, ratio: Array) -> Array:
-    """The class of each forecast, from its mean per step and its r."""
+    """Return the class number of each forecast, by its error's coefficient of variation.
+
+    `level` is the mean demand per step, and `ratio` is the error ratio r. The boundaries of the
+    classes are `UNCERTAINTIES`.
+    """
     return np.digitize(np.sqrt(ratio * usual_variance(2 * level)) / (2 * level), UNCERTAINTIES)
 
 
 def _squares(smoother: Smoother, first_step: int) -> Array:
-    """The capped squared errors of the forecasts of two steps, or NaN where there is none."""
+    """Return winsorised squared errors of two-step forecasts, as item × step. NaN if untested."""
     units = smoother.sales.units
     forecast = smoother.past(2)
     tested = smoother.testable(2) & (forecast > 1e-9)

@@ -18,11 +18,15 @@ SWING = 4  # The least ratio of the peak's sales rate to the lull's.
 PEAK_DAYS, LULL_DAYS, LATEST_DAYS = 35, 119, 14  # The lengths of the windows that are compared.
 SIGNIFICANCE = 3  # The least excess of the peak over the lull, in standard errors.
 GROWTH = 1.5  # The forecast may be this many times last year's sales.
-RISE_WEIGHT = 0.5
+RISE_WEIGHT = 0.5  # The share of the gap to last year's higher sales that is added.
 
 
 def with_last_years_pattern(sales: WeeklySales, by_step: Array) -> Array:
-    """The forecast for each coming step, adjusted for the items that are evidently seasonal."""
+    """Adjust the item × step forecast `by_step` towards last year's sales, for seasonal items.
+
+    Only histories of about 12 to 18 months are adjusted, since they are too short for an
+    out-of-sample test of seasonal factors.
+    """
     year = sales.steps_a_year
     if year < LEAST_STEPS_A_YEAR or not SHORTEST * year <= sales.steps < LONGEST * year:
         return by_step
@@ -35,7 +39,7 @@ def with_last_years_pattern(sales: WeeklySales, by_step: Array) -> Array:
     a_year_ago = max(sales.steps - year, 0)
 
     def rate(start: int, end: int | None) -> Array:
-        """A column of each item's mean sales over some steps."""
+        """Return each item's mean sales per step in steps `start:end`, as a column vector."""
         units, seen = (x[:, start:end].sum(axis=1, keepdims=True) for x in (sales.units, exposure))
         return units / seen
 

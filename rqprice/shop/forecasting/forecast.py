@@ -1,4 +1,4 @@
-"""The forecast: each item's mean demand on any coming day, and the error around it."""
+"""The `Forecast` of each item's demand: its mean on any future day, and its error variance."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,16 +10,18 @@ from rqprice.shop.forecasting.known_deals import KnownDeals
 from rqprice.shop.forecasting.steps import usual_variance
 from rqprice.shop.per_item import PerItem
 
-PLANNING_DAYS = 35  # A plan's R and Q are for the mean demand of so many coming days.
-HORIZON_DAYS = 371  # Beyond this, demand is taken to go on as it ended.
+PLANNING_DAYS = 35  # A plan's R and Q are based on the mean demand over this many future days.
+HORIZON_DAYS = 371  # Beyond this horizon, demand continues at the last day's rate.
 LASTING_SHARE = 0.15  # The usual `lasting_share`. Estimating it gained nothing on real histories.
-NEW_ITEM_ERROR = 2  # The `error_ratio` of a forecast that no sales bear out: ±35% or more.
+NEW_ITEM_ERROR = 2  # `error_ratio` for an item with no sales: an error of ±35% or more.
 
 
 def error_terms(mean: Array, ratio: Array, lasting_share: Array | float) -> tuple[Array, Array]:
-    """At a mean per step, a and b such that the error over t steps has the variance at + bt².
+    """Return a and b such that the forecast error over t steps has the variance a·t + b·t².
 
-    Over two steps that is 2a + 4b, or the `ratio` times `usual_variance`. Of this, 4b is lasting.
+    a is independent noise, and b is persistent error in the level. `mean` is the demand per step.
+    The two-step variance 2a + 4b equals `ratio` × `usual_variance(2·mean)`, and `lasting_share` is
+    the share of that variance due to 4b.
     """
     variance = ratio * usual_variance(2 * mean)
     return variance * (1 - lasting_share) / 2, variance * lasting_share / 4
@@ -27,25 +29,29 @@ def error_terms(mean: Array, ratio: Array, lasting_share: Array | float) -> tupl
 
 @dataclass(frozen=True)
 class Forecast(PerItem):
-    """Demand from the end of a history on. A step is a week, or else a period of the history."""
+    """Each item's forecast mean demand and error variance, from the end of its history on.
+
+    Time is divided into steps of a week, or of the history's period if that is longer. A `steady`
+    forecast uses the history's period.
+    """
 
     by_step: Array  # Mean demand in each step of the coming year.
     step_days: Array
     error_ratio: Array  # The variance of the error over two steps, divided by `usual_variance`.
-    lasting_share: Array  # The share of it that lies in the level, and so does not average out.
-    surge_share: Array  # The share of demand that comes in surges, beyond what that error allows.
+    lasting_share: Array  # Share of that variance due to level error, which does not average out.
+    surge_share: Array  # Share of demand lost to surges that the error variance does not cover.
     obsolescence_rate: Array  # The hazard, per step, that its demand collapses.
-    deal_lift: Array  # The factor by which the usual deals are taken to multiply demand.
+    deal_lift: Array  # The factor by which deals at their recent frequency multiply mean demand.
     short_season: Array  # Whether the item sells only in a few weeks of the year.
     known_deals: KnownDeals | None = None
     weekdays: Array | None = None  # With daily sales, a factor for each of the next seven days.
     days_since_launch: Array | None = None  # Infinite for an item as old as the history.
     stated: Array | None = None  # The user's own mean for each coming day, or NaN.
-    first_day: Array | None = None  # Before which a new item, with a stated launch, has no demand.
+    first_day: Array | None = None  # A new item has no demand before this day.
 
     @classmethod
     def steady(cls, mean: Array, variance: Array, period_days: Array | float) -> "Forecast":
-        """Demand with the same known mean and variance in every period."""
+        """Build a stationary forecast, with the given demand `mean` and `variance` per period."""
         size = len(mean)
         return cls(
             by_step=mean[:, None],
@@ -60,14 +66,14 @@ class Forecast(PerItem):
 
     @property
     def is_stated(self) -> Array:
-        """The items for which the user has stated a forecast."""
+        """A mask of the items for which the user has supplied a forecast."""
         if self.stated is None:
             return np.zeros(len(self.by_step), bool)
         return np.count_nonzero(~np.isnan(self.stated), axis=1) > 0
 
     @property
     def planning_mean(self) -> Array:
-        """Mean demand in a step, over the weeks in which a plan made now will be used."""
+        """Each item's mean demand per step, averaged over about the next `PLANNING_DAYS`."""
         steps = max(round(PLANNING_DAYS / self.step_days.max(initial=1)), 1)
         own = self.by_step[:, :steps].mean(axis=1)
         if self.stated is None:
@@ -78,7 +84,7 @@ class Forecast(PerItem):
         return np.where(self.is_stated, with_stated, own)
 
     def at_price(self, price: Array, factor: Array) -> "Forecast":
-        """The forecast under another regular price, which multiplies demand by `factor`."""
+        """Return the forecast at a new regular `price`, which multiplies demand by `factor`."""
         deals = self.known_deals and self.known_deals.at_price(price, factor)
         stated = None if self.stated is None else self.stated * factor[:, None]
         return replace(
@@ -86,7 +92,10 @@ class Forecast(PerItem):
         )
 
     def with_steady_rows(self, rows: Array, steady: "Forecast") -> "Forecast":
-        """The forecast with some rows taken from a `steady` one, which has no deals or weekdays."""
+        """Return a copy in which the items in the mask `rows` use the stationary forecast `steady`.
+
+        Those items get no calendar deals, weekday factors or user-supplied demand.
+        """
         if not rows.any():
             return self
         names = ("by_step", "step_days", "error_ratio", "lasting_share")
@@ -104,10 +113,11 @@ class Forecast(PerItem):
         return replace(self, **mixed, known_deals=deals)
 
     def with_stated(self, stated: Array) -> "Forecast":
-        """The forecast with the user's `stated` means for some coming days, and its own for others.
+        """Return a copy in which the user's daily means override the statistical forecast.
 
-        An item that has no forecast, being new or having stopped, has no demand before the first
-        day that is stated. After the last, it goes on at their mean. Its error is wide.
+        `stated` is item × future day, with NaN where the user gave no value. A new or stopped item,
+        which has no statistical forecast, gets no demand before its first stated day, the mean of
+        the stated values on later unstated days, and a large error variance.
         """
         given = ~np.isnan(stated)
         step_days = np.nanmax(self.step_days)
@@ -117,7 +127,7 @@ class Forecast(PerItem):
         if deals := self.known_deals:
             without_deals = np.where(new[:, None], by_step, deals.without_deals)
             deals = replace(deals, without_deals=without_deals)
-        age = self.days_since_launch  # A launch whose demand is stated is trusted.
+        age = self.days_since_launch  # An item with a stated forecast does not count as new.
         return replace(
             self,
             by_step=by_step,
@@ -133,7 +143,10 @@ class Forecast(PerItem):
         )
 
     def dispersion(self, total: Array, days: Array | float) -> Array:
-        """The variance ÷ mean of a `total` demand over so many days, with the forecast's error."""
+        """Return the variance-to-mean ratio of demand over `days`, including forecast error.
+
+        `total` is the mean demand over those days.
+        """
         steps = days / self.step_days
         mean = total.clip(1e-12) / steps
         passing, lasting = error_terms(mean, self.error_ratio, self.lasting_share)
@@ -141,20 +154,20 @@ class Forecast(PerItem):
         return factor * (passing + lasting * steps) / mean
 
     def from_day(self, today: Array) -> "DailyDemand":
-        """Demand on each day from each item's `today`, in days since the history ended."""
+        """Return the daily forecast starting at `today`, in days since the history ended."""
         return DailyDemand(self, today)
 
 
 @dataclass(frozen=True)
 class DailyDemand:
-    """A forecast as seen from today. Times are in days from now, and may be fractions."""
+    """A forecast by day, starting from today. Times are days from today, and may be fractional."""
 
     forecast: Forecast
     today: Array
 
     @cached_property
     def mean(self) -> Array:
-        """A row per item, and a column for each of the `HORIZON_DAYS`."""
+        """Mean demand on each of the next `HORIZON_DAYS` days, as item × day."""
         forecast = self.forecast
         days = self.today[:, None] + np.arange(HORIZON_DAYS) + 1e-9
         steps = np.nan_to_num(days // forecast.step_days[:, None]).astype(int)
@@ -177,14 +190,14 @@ class DailyDemand:
         return mean
 
     def total(self, days: Array) -> Array:
-        """Mean demand from now until these times, of which each item may have several."""
+        """Return cumulative mean demand over the next `days`, which has one row per item."""
         times = days.reshape(len(days), -1)
         whole = np.minimum(times, HORIZON_DAYS - 1).astype(int)
         before, during = (np.take_along_axis(x, whole, 1) for x in (self._before, self.mean))
         return (before + (times - whole) * during).reshape(days.shape)
 
     def dispersion(self, days: Array) -> Array:
-        """The variance ÷ mean of the demand from now until a time, with the forecast's error."""
+        """Return the variance-to-mean ratio of demand in the next `days`, with forecast error."""
         return self.forecast.dispersion(self.total(days), days)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What a calendar of coming deals does to demand, by the response that the fit measured."""
+"""The effect of a calendar of planned promotions on demand, using the fitted coefficients."""
 
 from dataclasses import dataclass, replace
 
@@ -12,36 +12,36 @@ from rqprice.shop.forecasting.steps import AHEAD
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.deal_calendar import DealCalendar
 
-WEEK = 7  # Days for which sales dip after a deal.
+WEEK = 7  # Length of the post-promotion dip, in days.
 
 
 @dataclass(frozen=True)
 class DealsByStep(PerItem):
-    """The deals of the next `AHEAD` steps, described as `WeeklySales` describes past ones."""
+    """Planned promotions in the next `AHEAD` forecast steps, as item × step arrays."""
 
-    effect: Array  # The factor on sales that the fit expects of them.
+    effect: Array  # The sales multiplier predicted by the promotion model.
     log_price: Array
 
     @classmethod
     def absent(cls, items: int) -> "DealsByStep":
-        """Regular prices and no flags, which is not the same as not knowing the deals."""
+        """Return a schedule in which all `items` items are known to have no promotions."""
         return cls(effect=np.ones((items, AHEAD)), log_price=np.zeros((items, AHEAD)))
 
 
 @dataclass(frozen=True)
 class ComingDeals(PerItem):
-    """A calendar, with each item's fitted response to prices and flags."""
+    """A promotion calendar, with each item's fitted coefficients for prices and flags."""
 
-    calendar: DealCalendar  # Its day 0 is the end of the history.
-    coefficients: Array  # Those of the fit's `DealResponse`.
-    regular_price: Array  # The price that the calendar's are cuts from.
+    calendar: DealCalendar  # Day 0 is the end of the history.
+    coefficients: Array  # From the fit's `DealResponse`.
+    regular_price: Array  # The reference price from which the calendar's cuts are measured.
 
     def lift(self, today: Array, days: int) -> Array:
-        """The factor on each item's demand on each of so many days from its `today`."""
+        """Return the calendar's demand multipliers for `days` days from `today`, as item × day."""
         slopes = self.coefficients.T[..., None]
         change = self._log_price(today, days)  # Its columns start a week before today.
         cut = np.where(change < -LEAST_CUT, change, 0)
-        # The depth of the deepest cut in the week before each day. It counts once that is over.
+        # Depth of the deepest cut in the previous week, which applies only after the deal ends.
         cut_before = -sliding_window_view(cut[:, :-1], WEEK, axis=1).min(axis=2)
         logs = slopes[REGULAR] * (change - cut) + slopes[CUT] * cut
         for slope, flag in zip(slopes[FLAGS:], self.calendar.flags.T, strict=True):
@@ -51,7 +51,7 @@ class ComingDeals(PerItem):
         return np.exp(np.nan_to_num(logs)).clip(max=LARGEST_LIFT)  # A new item has no response.
 
     def by_step(self, step_days: float) -> DealsByStep:
-        """The means over each of the first steps after the history."""
+        """Return the mean multiplier and log price in the first `AHEAD` steps after the history."""
         today = np.zeros(len(self.regular_price))
         length = round(step_days)
         days = AHEAD * length
@@ -63,9 +63,10 @@ class ComingDeals(PerItem):
         return self._by_day(np.log(ratio), today, days)
 
     def _by_day(self, values: Array, today: Array, days: int) -> Array:
-        """On each day from a week before `today`, the mean of the calendar's non-zero `values`.
+        """Expand one value per calendar entry to item × day, from a week before `today`.
 
-        Each entry is added at its start and taken off at its end, so a running sum spreads it.
+        Overlapping non-zero `values` are averaged. The result is the cumulative sum of a difference
+        array, in which each value is added on its start day and subtracted on its end day.
         """
         calendar = self.calendar
         values = np.nan_to_num(values)
@@ -83,13 +84,13 @@ class ComingDeals(PerItem):
 
 @dataclass(frozen=True)
 class KnownDeals(ComingDeals):
-    """The coming deals, with the forecast that they multiply."""
+    """Planned promotions, with the baseline (no-promotion) forecast that they multiply."""
 
     without_deals: Array  # Mean demand in each step of the coming year.
-    error_factor: Array  # On the forecast's variance, since these deals will be no surprise.
+    error_factor: Array  # Multiplies the error variance, since the promotions are known in advance.
 
     def at_price(self, price: Array, factor: Array) -> "KnownDeals":
-        """The same deals under another regular price, which multiplies demand by `factor`."""
+        """Return a copy for a new regular `price`, with baseline demand multiplied by `factor`."""
         price = self.regular_price if self.calendar.recorded else price
         scaled = self.without_deals * factor[:, None]
         return replace(self, without_deals=scaled, regular_price=price)

@@ -1,7 +1,8 @@
-"""Make the forecast. docs/methods/forecast.md has its equations, in the order of `_Method`.
+"""Forecast demand by exponential smoothing, combined with gradient-boosted trees.
 
-From each past step, a sample of the items is forecast as it would have been then. What followed
-chooses the season and the memory, trains the trees, and measures the errors.
+Rolling-origin evaluation on a sample of items selects the seasonal model and the smoothing weights,
+provides training data for the trees, and measures forecast errors. The equations are in
+docs/methods/forecast.md.
 """
 
 import math
@@ -38,13 +39,16 @@ from rqprice.shop.reading.deal_calendar import DealCalendar
 from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.history.observations import History
 
-SAMPLE_ITEMS, BATCH_ITEMS = 1500, 1000  # So many are learned from, and forecast at a time.
-FEW_STEPS = 6  # So few may agree by chance, and whole units then get at least a Poisson's noise.
-SHORT_SEASON_HURDLE = 0.5  # One item's errors are noisy, so its short season must halve them.
-# The trees' weight, and how it fades beyond their own steps. Both were chosen on real histories.
+# Maximum items in the training sample, and in one batch of forecasts.
+SAMPLE_ITEMS, BATCH_ITEMS = 1500, 1000
+FEW_STEPS = 6  # With fewer observed steps, integer demand gets at least the Poisson variance.
+# An item gets a short season only if that multiplies its squared error by less than this.
+SHORT_SEASON_HURDLE = 0.5
+# The trees' weight in the combined forecast, and its half-life beyond their horizon. Both were
+# tuned on real histories.
 TREES_WEIGHT, TREES_HALF_LIFE_STEPS = 0.6, 8
-LARGEST_CORRECTION = 5  # A guard: the trees count as at most so many times the smoother.
-DOUBT = 30  # As if so many past forecasts of stopped items had sold nothing, so one cannot decide.
+LARGEST_CORRECTION = 5  # Upper bound on the ratio of the trees' forecast to the smoother's.
+DOUBT = 30  # Pseudo-count that shrinks the revival rate towards zero.
 
 
 @np.errstate(all="ignore")
@@ -72,14 +76,18 @@ def forecast_demand(
     calendar = _in_forecast_days(calendar, history)
     deals = ComingDeals(calendar, fit.deals.coefficients, fit.prices.ordinary)
     ordinary = _forecast_steps(history, fit, options.season, deals.by_step(fit.weekly.step_days))
-    # Its past forecasts knew the deals' effect in hindsight, so only the root of its gain counts.
+    # The past forecasts used deal effects fitted in-sample, which overstates the reduction in
+    # variance. So only the square root of the variance ratio is applied.
     narrower = np.nan_to_num(ordinary.error_ratio / forecast.error_ratio, nan=1).clip(0.02, 2)
     known = KnownDeals(**vars(deals), without_deals=ordinary.by_step, error_factor=narrower**0.5)
     return replace(forecast, known_deals=known)
 
 
 def _in_forecast_days(calendar: DealCalendar, history: History) -> DealCalendar:
-    """The calendar from the history's end on. A forecast's months are all equally long."""
+    """Return the calendar with its dates as days since the end of the history.
+
+    For monthly sales, dates are mapped onto the forecast's months of equal length.
+    """
     end = Clock.of(history).end
     calendar = calendar.since(end)
     if history.period != "month" or calendar.recorded or Clock.of(history).date_format.numbered:
@@ -96,12 +104,12 @@ def _in_forecast_days(calendar: DealCalendar, history: History) -> DealCalendar:
 
 @dataclass(frozen=True)
 class _Method:
-    """What the past of a sample of the catalogue has settled, for all of its items."""
+    """The forecasting model for a whole catalogue, selected and trained on a sample of items."""
 
     season: Season
     memory: Sequence[float]
     seasonal: bool  # False if the user has ruled out a season.
-    short_seasons: bool  # Whether to look for them.
+    short_seasons: bool  # Whether to test for items that sell only in a few weeks a year.
     trees: Trees | None
     revival: float
     obsolescence: Obsolescence | None
@@ -112,9 +120,10 @@ class _Method:
     def learn(
         cls, sample: WeeklySales, wanted: bool | None, coming: DealsByStep | None
     ) -> "_Method":
-        """Choose the season and the memory that forecast best, and learn the rest with them.
+        """Select the seasonal model and smoothing weights by past error, and train the rest.
 
-        The first year would flatter a season that was measured from it, so it does not count.
+        `wanted` is the `--season` option, and `coming` holds the planned deals, if known. Seasonal
+        models are not scored on the first year, where their factors are in-sample.
         """
         seasons = candidate_seasons(sample, wanted)
         year = sample.steps_a_year
@@ -142,7 +151,7 @@ class _Method:
         )
 
     def forecast(self, sales: WeeklySales, stopped: Array, coming: DealsByStep | None) -> Forecast:
-        """Forecast some items, of which those marked have `stopped` selling."""
+        """Return the `Forecast` for a batch of items. `stopped` is a mask of the dormant items."""
         smoother, short = self._smoother(sales, coming is not None)
         by_step = smoother.coming
         level = smoother.level[:, -1]
@@ -170,7 +179,7 @@ class _Method:
         )
 
     def _smoother(self, sales: WeeklySales, deals_known: bool) -> tuple[Smoother, Array]:
-        """The smoother, and the mostly idle items that it gives a short season of their own."""
+        """Return the fitted smoother, and a mask of the items given a short selling season."""
         usual = Smoother.of(sales, self.season(sales), self.memory, deals_known)
         if not self.short_seasons:
             return usual, np.zeros(len(sales.units), bool)
@@ -188,7 +197,11 @@ class _Method:
 def _forecast_steps(
     history: History, fit: DemandFit, season_wanted: bool | None, coming: DealsByStep | None
 ) -> Forecast:
-    """The forecast, with no deals in it if the `coming` ones are known."""
+    """Train the model on a sample of items, and return the `Forecast` of all items.
+
+    If `coming` gives the planned deals, the result is the baseline forecast without deals.
+    Otherwise the result includes deals at their recent frequency and depth.
+    """
     assert fit.weekly
     sales = fit.weekly
     by_name = history.items_by_name
@@ -209,10 +222,10 @@ def _forecast_steps(
 def _correction(
     trees: Trees, sales: WeeklySales, by_step: Array, coming: DealsByStep | None
 ) -> Array:
-    """The factor on each coming step that blends the trees' forecast with the smoother's.
+    """Return item × step multipliers that blend the trees into the smoother's forecast `by_step`.
 
-    The more of the first steps' sales are due to known deals, the more of the gap between the two
-    is put down to those deals, and not to the ordinary steps around them.
+    The difference between the two forecasts is attributed to planned deals in proportion to the
+    deals' share of sales. The remainder applies to all steps, and decays beyond the trees' horizon.
     """
     first = by_step[:, :AHEAD] * (coming.effect if coming else 1)
     total = first.sum(axis=1, keepdims=True)
@@ -226,14 +239,18 @@ def _correction(
 
 
 def _revival(smoother: Smoother) -> float:
-    """Of the past `_fading` forecasts of items that had stopped, the share that they sold."""
+    """Estimate the revival rate: dormant items' actual sales divided by their forecast sales.
+
+    The past forecasts are first discounted for the time since the last sale. The rate is shrunk
+    towards 0 and capped at 1.
+    """
     sales = smoother.sales
     forecast = smoother.past()
     quiet = steps_since_sale(sales.units)
     seen = np.cumsum(sales.exposure > 0, axis=1)
     chance_of_sale = np.cumsum(sales.units > 0, axis=1) / (seen - quiet).clip(1)
     tested = has_stopped(quiet, sales.step_days, chance_of_sale) & smoother.testable()
-    # Each forecast counts alike, but for those of under a unit, which are mostly noise.
+    # Weight forecasts equally, but downweight those below one unit, which are mostly noise.
     weight = tested / forecast.clip(1)
     sold, expected = (
         np.vdot(weight, x) for x in (sum_ahead(sales.units, AHEAD), forecast * _fading(sales))
@@ -242,5 +259,5 @@ def _revival(smoother: Smoother) -> float:
 
 
 def _fading(sales: WeeklySales) -> Array:
-    """The chance that an idle item sells again falls as the time since its last sale grows."""
+    """Return the item × step discount min(1, `STALE_DAYS` ÷ days since the last sale)."""
     return STALE_DAYS / (steps_since_sale(sales.units) * sales.step_days).clip(STALE_DAYS)

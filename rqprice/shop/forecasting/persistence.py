@@ -1,8 +1,8 @@
-"""How long demand lasts: the risk of obsolescence, and the fading of a burst of sales.
+"""Persistence of demand: obsolescence risk, and mean reversion after a burst of sales.
 
 Demand has *collapsed* if the next half-year sells under half of what the recent rate implies. A
-logistic regression on the catalogue's own past gives each item's probability p of that, and the
-obsolescence rate is the constant hazard that has this probability: −log(1 − p) per half-year.
+logistic regression on the catalogue's history gives each item's probability p of a collapse. The
+obsolescence rate is the equivalent constant hazard, −log(1 − p) per half-year.
 """
 
 from dataclasses import dataclass
@@ -16,13 +16,13 @@ from rqprice.shop.forecasting.smoother import Smoother
 from rqprice.shop.forecasting.steps import moving_ratio, sum_ahead
 
 HORIZON_DAYS = DAYS["year"] / 2
-LEAST_HORIZON_DAYS = 56  # A history of less than twice this length shows nothing of obsolescence.
-COLLAPSE = 0.5  # Of the sales that the recent rate implies.
+LEAST_HORIZON_DAYS = 56  # Obsolescence is estimated only from a history at least twice this long.
+COLLAPSE = 0.5  # Collapse threshold, as a share of the sales that the recent rate implies.
 QUICK_DAYS, RECENT_DAYS, LONG_DAYS = 28, 91, 364  # Half-lives of moving averages.
 LARGEST_PROBABILITY = 0.95
-PRIOR_MEAN = (-3, 0, 0, 0, 0)  # Of the coefficients, each with a prior variance of 1.
+PRIOR_MEAN = (-3, 0, 0, 0, 0)  # Normal prior on the coefficients, each with variance 1.
 NEWTON_STEPS = 12
-BURST_REVERSION = 0.7
+BURST_REVERSION = 0.7  # Largest share of the excess over the long-run level that is removed.
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,10 @@ class Obsolescence:
 
     @classmethod
     def learn(cls, smoother: Smoother) -> "Obsolescence | None":
-        """Fit it to some items' past, or return None if that shows no collapse."""
+        """Fit the logistic regression by Newton's method, to the posterior mode.
+
+        Returns None if the history is too short or contains no collapse in demand.
+        """
         sales = smoother.sales
         horizon = min(round(HORIZON_DAYS / sales.step_days), sales.steps // 2)
         if horizon * sales.step_days < LEAST_HORIZON_DAYS:
@@ -56,7 +59,7 @@ class Obsolescence:
         return cls(coefficients)
 
     def probability(self, smoother: Smoother) -> Array:
-        """Each item's probability of a collapse, at the end of its history."""
+        """Return each item's probability that demand collapses after the end of the history."""
         X = np.column_stack([feature[:, -1] for feature in _features(smoother)])
         return expit(X @ self.coefficients)
 
@@ -75,8 +78,10 @@ def _sales_per_unit_level(smoother: Smoother) -> Array:
 
 
 def _features(smoother: Smoother) -> list[Array]:
-    """After each step: 1, how often the item sells lately and in the long run, the number of steps
-    in which it has sold, and its trend. All but the first are logarithms.
+    """Return the features of the obsolescence model, each as item × step.
+
+    They are a constant, and the logarithms of the recent and the long-run frequency of sales, of
+    the number of steps with a sale, and of the ratio of short-run to recent sales.
     """
     sales = smoother.sales
     sold = (sales.units > 0).astype(float)
@@ -97,10 +102,11 @@ def _features(smoother: Smoother) -> list[Array]:
 
 
 def shrink_to_long_run_level(smoother: Smoother, by_step: Array) -> Array:
-    """The forecast, drawn back towards the long-run level where intermittent demand is above it.
+    """Shrink the item × step forecast of intermittent items down towards the long-run level.
 
-    A few sales close together say little about such an item's rate, but stock that is bought on
-    their strength cannot be sent back. An item that sells in every step is left as it is.
+    A short burst of sales is weak evidence of a higher rate, and stock bought for a burst cannot be
+    returned. The shrinkage is proportional to the share of steps with no sale. A forecast below the
+    long-run level is unchanged.
     """
     sales = smoother.sales
     half_life = LONG_DAYS / sales.step_days

@@ -1,4 +1,7 @@
-"""Sums along time, and the shape of a forecast's variance. Arrays have a column per step."""
+"""Moving sums, lags and the variance function for forecasts. Arrays have a column per step.
+
+A step is a week, or the history's period if that is longer.
+"""
 
 from functools import lru_cache
 
@@ -6,43 +9,47 @@ import numpy as np
 
 from rqprice.arrays import Array
 
-AHEAD = 3  # The steps over which a past forecast is judged: about a lead time and a review.
+AHEAD = 3  # Horizon in steps for scoring forecasts: about a lead time plus a review period.
 
 
 def usual_variance(mean: Array) -> Array:
-    """V(m): the Poisson's variance, plus that of a swing of 22%. Each item's r rescales it."""
+    """Negative binomial variance function V(m) = m + 0.05·m², to which errors are scaled."""
     return mean + 0.05 * mean**2 + 1e-12
 
 
 def error_weight(mean: Array) -> Array:
-    """For a squared error: about midway between counting all items alike, and all units alike."""
+    """Return the weight (V(mean) + 1)^−0.75 for a squared forecast error.
+
+    V is `usual_variance`. The exponent is a compromise between weighting all items equally and
+    weighting all units equally.
+    """
     return (usual_variance(mean) + 1) ** -0.75
 
 
 def smoothed(values: Array, half_life: float) -> Array:
-    """In each step, the sum so far, with weights that halve every `half_life` steps back."""
+    """Return the exponentially weighted cumulative sum of `values`. `half_life` is in steps."""
     return values @ _decay(values.shape[-1], half_life)
 
 
 def moving_ratio(values: Array, base: Array, half_life: float) -> Array:
-    """In each step, the `smoothed` values over the `smoothed` base."""
+    """Return the ratio of exponentially weighted sums of `values` and `base`, at each step."""
     return smoothed(values, half_life) / (smoothed(base, half_life) + 1e-300)
 
 
 def sum_ahead(values: Array, steps: int) -> Array:
-    """In each step, the sum over the next so many, as far as the history goes."""
+    """Return, at each step, the sum of the following `steps` values, truncated at the end."""
     sums = np.cumsum(values, axis=-1)
     now = np.arange(values.shape[-1])
     return sums[..., np.minimum(now + steps, now[-1])] - sums
 
 
 def lagged(values: Array, steps: int, before: float = 0) -> Array:
-    """In each step, the value of so many steps earlier, or else the one `before` the history."""
+    """Return item × step `values` lagged by `steps` columns, padding the start with `before`."""
     return np.pad(values, ((0, 0), (steps, 0)), constant_values=before)[:, : values.shape[1]]
 
 
 def steps_since_sale(units: Array) -> Array:
-    """In each step, how many have passed since the last with a sale, or since the start."""
+    """Return, at each step, the number of steps since the last sale or the history's start."""
     now = np.arange(units.shape[1])
     return now - np.maximum.accumulate(np.where(units > 0, now, -1), axis=1)
 

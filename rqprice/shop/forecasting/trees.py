@@ -1,8 +1,9 @@
-"""A second opinion on the coming steps, from boosted trees trained on the catalogue's own past.
+"""Gradient-boosted trees with a Poisson loss: one global forecasting model for all items.
 
-An example is one item after one step. Its inputs are what was known then, and its target is the
-mean of the next `AHEAD` steps. Both are divided by the item's scale, so that all items teach one
-model. The settings and the inputs were chosen on the real histories.
+A training example is one item at one forecast origin. The features use what was known at the
+origin, and the target is mean sales over the next `AHEAD` steps. Sales features and the target are
+divided by the item's scale, so that items of all sizes share the model. The hyperparameters and
+features were tuned on the real histories.
 """
 
 from dataclasses import dataclass
@@ -15,24 +16,29 @@ from rqprice.shop.estimation.weekly_sales import WeeklySales
 from rqprice.shop.forecasting.known_deals import DealsByStep
 from rqprice.shop.forecasting.steps import AHEAD, lagged, moving_ratio, steps_since_sale, sum_ahead
 
-LEAST_EXAMPLES, MOST_EXAMPLES = 1500, 20_000  # With fewer, the smoother stands alone.
+LEAST_EXAMPLES, MOST_EXAMPLES = 1500, 20_000  # Below the minimum, only the smoother is used.
 BINS = 32
 SETTINGS = {"max_iter": 60, "max_leaf_nodes": 12, "min_samples_leaf": 50, "max_features": 0.3}
 
 
 @dataclass(frozen=True)
 class Trees:
-    """A fitted model."""
+    """A fitted gradient-boosting forecaster, with the data needed to compute its features."""
 
     model: Any
-    edges: Array  # Of each input's bins.
-    shared_rise: Array | None  # After each step, the catalogue's next sales over its scale.
+    edges: Array  # Bin edges for each feature.
+    # The catalogue's mean scaled target at each step: a seasonal feature.
+    shared_rise: Array | None
 
     @classmethod
     def learn(
         cls, sales: WeeklySales, smoother: Array, seasonal: bool, coming: DealsByStep | None
     ) -> "Trees | None":
-        """Train on a catalogue, given the `smoother`'s total of `AHEAD` steps after each step."""
+        """Train the trees, or return None if there are too few examples or no sales.
+
+        `smoother` holds the smoother's forecast of the next `AHEAD` steps' total, as item × step.
+        `seasonal` adds features from a year earlier, and `coming` adds features for planned deals.
+        """
         scale = _scale(sales)
         target = _mean_ahead(sales) / scale
         usable = np.flatnonzero(np.isfinite(target) & (np.cumsum(sales.exposure, axis=1) >= 2))
@@ -47,7 +53,7 @@ class Trees:
         at = np.unravel_index(np.sort(chosen), scale.shape)
         inputs = np.array([x[at] for x in _inputs(sales, smoother, shared_rise, coming)])
         edges = np.quantile(np.nan_to_num(inputs), np.arange(1, BINS) / BINS, axis=1).T
-        # Large items count for more, but not in proportion; and old examples for less.
+        # Sample weights rise less than proportionally with item size, and decay with age.
         weight = scale[at] ** 0.75 * 0.5 ** ((sales.steps - at[1]) / (1.5 * sales.steps_a_year))
         model = HistGradientBoostingRegressor(
             "poisson", l2_regularization=1, early_stopping=False, random_state=0, **SETTINGS
@@ -57,7 +63,10 @@ class Trees:
         return cls(model, edges, shared_rise)
 
     def forecast(self, sales: WeeklySales, smoother: Array, coming: DealsByStep | None) -> Array:
-        """A column of totals over the next `AHEAD` steps, given such a column of the smoother's."""
+        """Return each item's forecast total for the next `AHEAD` steps, as a column vector.
+
+        `smoother` is the smoother's forecast of the same totals, which is used as a feature.
+        """
         inputs = [x[:, -1] for x in _inputs(sales, smoother, self.shared_rise, coming)]
         with _one_thread():
             per_scale = self.model.predict(_binned(inputs, self.edges))
@@ -67,7 +76,12 @@ class Trees:
 def _inputs(
     sales: WeeklySales, smoother: Array, shared_rise: Array | None, coming: DealsByStep | None
 ) -> list[Array]:
-    """What the trees are told after each step: of last year too, and of deals ahead, if given."""
+    """Return the trees' features, each as item × step.
+
+    They are the smoother's forecast, lagged sales, moving means and standard deviations, the scale,
+    and measures of intermittency. `shared_rise` adds last year's sales, and `coming` adds planned
+    prices and deal effects.
+    """
     scale = _scale(sales)
     seen = sales.exposure
     year = sales.steps_a_year
@@ -81,14 +95,14 @@ def _inputs(
     in_units += [np.sqrt((mean(rate**2, x) - mean(rate, x) ** 2).clip(0)) for x in (42, 182)]
     inputs = [x / scale for x in in_units]
     inputs += [scale, mean(rate == 0, 91), steps_since_sale(sales.units)]
-    if shared_rise is not None:  # What came next a year ago, for the item and for the catalogue.
+    if shared_rise is not None:  # Last year's targets, for the item and for the catalogue.
         ahead = _mean_ahead(sales)
         inputs += [
             lagged(x, year, np.nan)
             for x in (ahead / scale, np.broadcast_to(shared_rise, scale.shape))
         ]
         inputs.append(lagged(ahead, year, np.nan) / scale)
-    if coming:  # The next steps' prices and fitted effects, beside what they have lately been.
+    if coming:  # Planned prices and fitted effects, relative to their recent averages.
         effect = sales.deal_effect * sales.price_effect
         next_price, next_effect = (
             sum_ahead(np.c_[past, known], AHEAD)[:, :-AHEAD] / AHEAD
@@ -100,26 +114,29 @@ def _inputs(
 
 
 def _scale(sales: WeeklySales) -> Array:
-    """A rough level of sales, which is above 0 even if the item has stopped selling."""
+    """Return a strictly positive smoothed sales level, as item × step, to normalise features."""
     half_lives = np.array([42, 182, 7000]) / sales.step_days
     quick, slow, ever = (moving_ratio(sales.units, sales.exposure, x) for x in half_lives)
     return (quick + slow) / 2 + ever / 10 + 0.05
 
 
 def _mean_ahead(sales: WeeklySales) -> Array:
-    """After each step, the mean sales of the next `AHEAD`, or NaN if any of them was not seen."""
+    """Return mean sales in the `AHEAD` steps after each step, or NaN if any was unobserved."""
     seen = sum_ahead(sales.exposure, AHEAD) > AHEAD - 0.5
     return np.where(seen, sum_ahead(sales.units, AHEAD) / AHEAD, np.nan)
 
 
 def _binned(inputs: Array | list[Array], edges: Array) -> Array:
-    """Each input as the number of its bin, or −1 if unknown. This spares a slow weighted sort."""
-    rounded = np.round(inputs, 9)  # So that no rounding error moves an input across an edge.
+    """Return bin numbers as example × feature, with −1 for a missing value.
+
+    Binning in advance avoids a slow weighted sort in scikit-learn.
+    """
+    rounded = np.round(inputs, 9)  # Stop rounding errors from changing a bin.
     return np.where(np.isfinite(inputs), list(map(np.searchsorted, edges.round(9), rounded)), -1).T
 
 
 def _one_thread() -> Any:
-    """Sums then come in one order, and so the trees are the same on any number of cores."""
+    """Return a context that limits OpenMP to one thread, so that results are reproducible."""
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1, "openmp")

@@ -1,7 +1,7 @@
-"""How a week's sales divide among its days, for the shop and for each item.
+"""Day-of-week factors for each item's demand.
 
-Each pattern is shrunk by James and Stein's rule: it keeps only as much of its unevenness as chance
-cannot explain. An item's is drawn towards the shop's, and the shop's towards an even week.
+The factors use positive-part James–Stein shrinkage. Each item's weekly profile is shrunk towards
+the shop's profile, and the shop's profile towards a uniform week.
 """
 
 import numpy as np
@@ -11,11 +11,14 @@ from rqprice.shop.estimation.panels import Panels
 from rqprice.shop.reading.history.observations import History
 
 DAYS_KEPT = 364
-CHANCE = 2  # Unevenness counts only beyond this many times the variance that chance gives it.
+CHANCE = 2  # Multiple of the sampling variance that is subtracted in the shrinkage factor.
 
 
 def weekday_factors(history: History) -> Array | None:
-    """For a daily history, each item's factors for the next seven days. Their mean is 1."""
+    """Return item × 7 day-of-week factors, with mean 1, starting the day after the history.
+
+    Returns None unless the history is daily and has dates.
+    """
     if history.period != "day" or history.periods is None:
         return None
     own = np.ones((len(history.items), 7))
@@ -36,7 +39,7 @@ def weekday_factors(history: History) -> Array | None:
         noise[panel.items] = np.where(known, variance[:, None] / days / level**2 + 1e-6, np.inf)
 
     own, noise = own[history.items_by_name][:, is_open], noise[history.items_by_name][:, is_open]
-    precision = 1 / (noise + 0.01)  # Items differ, so that no single one decides for the shop.
+    precision = 1 / (noise + 0.01)  # The added between-item variance limits any one item's weight.
     shop = np.nan_to_num((precision * own).sum(axis=0) / precision.sum(axis=0), nan=1)
     shop = _shrunk(shop, 1 / (1 / noise).sum(axis=0), 1.0)
     factors = np.zeros((len(own), 7))

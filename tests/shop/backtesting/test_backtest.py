@@ -88,4 +88,4 @@ def test_items_on_one_side_only_are_reported(cli):
     found = pd.read_csv("out.csv")
     assert "('C') is not in the plan" in said
     assert found["periods"][0] == 4
-    assert "no sales of it" in found["message"][1]
+    assert "no sales of this item" in found["message"][1]
