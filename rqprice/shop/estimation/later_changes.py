@@ -74,13 +74,10 @@ class LaterChanges:
         return bool(abs(self.ratio - 1) > max(Z_975 * self.standard_error, MATERIAL))
 
     def __str__(self) -> str:
-        advice = (
-            "; price sensitivity seems to have changed, so treat the recommended prices with care"
-            if self.failed
-            else ""
-        )
+        warning = "; price sensitivity may have changed, so treat the recommended prices with care"
+        advice = warning if self.failed else ""
         return (
             f"at {self.changes:,} later price changes, sales responded {self.ratio:.1f} ± "
-            f"{Z_975 * self.standard_error:.1f} times as strongly as in the first {EARLIER_SHARE:.0%} "
-            f"of the history{advice}"
+            f"{Z_975 * self.standard_error:.1f} times as strongly as in the first "
+            f"{EARLIER_SHARE:.0%} of the history{advice}"
         )

@@ -77,7 +77,7 @@ class Smoother:
         return warm & (sum_ahead(seen, steps) > steps - 0.5)
 
     def loss(self, first_step: int) -> Array:
-        """Return each item's sum of squared forecast errors from `first_step` on, scaled for size."""
+        """Return each item's sum of squared errors from `first_step` on, scaled for item size."""
         sales = self.sales
         errors = (sum_ahead(sales.units, AHEAD) - self.past()) * self.testable()
         usual = AHEAD * sales.units.sum(axis=1) / sales.exposure.sum(axis=1).clip(1)
