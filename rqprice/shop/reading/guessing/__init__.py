@@ -1,7 +1,8 @@
-"""Guess the description of a file, with a reason for each choice, and a question for each doubt.
+"""Infer how to read a shop's file, giving a reason for each choice and asking where ambiguous.
 
-One method serves every kind of file. `roles.py` scores each column for each role, from its header
-(by `vocabulary.toml` and `exports.toml`), its contents and any further evidence, and takes the best
-claims first. The other modules find that evidence, and settle what the roles leave open. Whatever
-the description already states is left as it is.
+The result is a `Description`, which maps roles (such as `sku`, `date` or `units`) to columns. One
+method serves every kind of file. `roles.py` scores each column for each role, from its header
+(looked up in `vocabulary.toml` and `exports.toml`), its contents and any further evidence, and
+assigns roles greedily in order of score. The other modules gather that evidence, and infer layouts,
+formats, units and the meanings of statuses. Whatever the user has stated is left unchanged.
 """

@@ -1,4 +1,4 @@
-"""Guess what a file's costs are for: which unit, which currency, and which of an item's rows."""
+"""Infer the unit of measure and currency of an item file's costs, and which dated row applies."""
 
 import pandas as pd
 
@@ -9,14 +9,18 @@ from rqprice.shop.reading.description import ASK, BLANK, PACKS, PER_PACK, USE
 from rqprice.shop.reading.guessing.formats import guess_date_order
 from rqprice.shop.reading.guessing.roles import Evidence, Guess
 from rqprice.shop.reading.guessing.values import measure_meaning, record_value_meanings
-from rqprice.shop.reading.guessing.vocabulary import TELLING_WORD, says
+from rqprice.shop.reading.guessing.vocabulary import KEYWORD_SCORE, says
 from rqprice.shop.reading.items.reading import written_keys
 from rqprice.shop.reading.rows import Rows
 
 
 def guess_costs(guess: Guess, date_order: str | None) -> None:
-    """Settle what is stated per pack, the costs' currencies, and which dated row applies."""
-    if is_plan(guess.file.headers):  # Its fields have been converted already.
+    """Infer which fields are per pack, the costs' unit and currency, and which dated row applies.
+
+    Updates `guess.description` in place. `date_order` ("dmy", "mdy" or "ymd") is the fallback for
+    ambiguous dates.
+    """
+    if is_plan(guess.file.headers):  # A plan written by rqprice has converted fields.
         return
     _guess_fields_per_pack(guess)
     if not guess.header("unit_cost"):
@@ -30,7 +34,7 @@ def guess_costs(guess: Guess, date_order: str | None) -> None:
 
 
 def costs_differ(rows: Rows) -> bool:
-    """Whether the rows in use give an item several costs from the same supplier."""
+    """Return whether the kept rows give any item more than one unit cost from the same supplier."""
     if not rows.has("unit_cost"):
         return False
     offers = pd.DataFrame(
@@ -44,13 +48,16 @@ def costs_differ(rows: Rows) -> bool:
 
 
 def _cost_unit_meaning(cell: str) -> str:
-    """The single units that a cost is for, from a cell such as "Case", "per 100" or "100"."""
+    """Return the number of units that a cost covers, as text, from a cell such as "per 100".
+
+    Returns `PACKS` for a cell such as "Case", and `USE` if the measure is not recognised.
+    """
     match = says("per_units", cell)
     return match[1] if match and int(match[1]) else measure_meaning(cell)
 
 
 def _field_per_pack(header: str) -> str | None:
-    """The field that a header such as "MOQ (cases)" or "Cost per case" gives for whole packs."""
+    """Return the field that a header such as "Cost per case" states per pack, or None."""
     parts = words(header)
     rest = [word for word in parts if not says("pack", word)]
     field = meaning(" ".join(word for word in rest if word not in ("per", "in")))
@@ -58,8 +65,11 @@ def _field_per_pack(header: str) -> str | None:
 
 
 def _guess_fields_per_pack(guess: Guess) -> None:
+    """Assign columns such as "MOQ (cases)" to their fields, and set those fields' unit to packs."""
     if guess.header("pack_size"):
-        reason = Evidence(TELLING_WORD, "its header names the field, and a pack")
+        reason = Evidence(
+            KEYWORD_SCORE, "its header names this field and says that it is stated in packs"
+        )
         evidence = {(name, x): reason for x in guess.free if (name := _field_per_pack(x))}
         guess.assign([name for name, _ in evidence], evidence)
     for name in PER_PACK:
@@ -71,6 +81,7 @@ def _guess_fields_per_pack(guess: Guess) -> None:
 
 
 def _ask_about_currencies(guess: Guess) -> None:
+    """Record a question for the user if the unit costs are in more than one currency."""
     description = guess.description
     cost = str(guess.header("unit_cost"))
     if header := guess.header("currency"):
@@ -83,23 +94,26 @@ def _ask_about_currencies(guess: Guess) -> None:
         description.values = (description.values or {}) | {header: listed}
         if several:
             why = (
-                f"the costs are in several currencies ({', '.join(currencies)}); give each one's "
-                "exchange rate into the currency that you sell in, which has the rate 1"
+                f"the costs are in several currencies ({', '.join(currencies)}); give the "
+                "exchange rate from each currency into the currency that you sell in, and "
+                "give your own currency the rate 1"
             )
             guess.ask(header, why)
     elif "unit_cost" in description.reasons:
         found = sorted(set(filter(None, map(currency_in, guess.sample.labels(cost)))))
         signs = [each for each in found if len(each) == 1]
-        if max(len(signs), len(found) - len(signs)) > 1:  # A sign and a code may be one currency.
+        # A symbol and a code, such as $ and USD, may denote the same currency.
+        if max(len(signs), len(found) - len(signs)) > 1:
             why = (
-                f"{cost!r} has several currencies ({', '.join(found)}); convert them in the file, "
-                "or name the column to use its numbers as they are"
+                f"the cost column {cost!r} has several currencies ({', '.join(found)}); "
+                "convert the costs to one currency in the file, or name this column as "
+                "unit_cost to use its numbers unconverted"
             )
             guess.ask_for_column("unit_cost", why, [cost])
 
 
 def _guess_dated_rows(guess: Guess, date_order: str | None) -> None:
-    """Where a price list has several dated rows for an item, the one now in force applies."""
+    """Detect a price list with several dated rows per item, and select the latest row in force."""
     description, sample = guess.description, guess.sample
     key = description.headers("sku")
     repeats = bool(key) and sample.count(key) < len(sample)
@@ -117,4 +131,6 @@ def _guess_dated_rows(guess: Guess, date_order: str | None) -> None:
         guess_date_order(guess, ["valid_from"], date_order)
         if not description.repeated:
             description.repeated = "last"
-            description.reasons["repeated"] = "the latest row that is already valid applies"
+            description.reasons["repeated"] = (
+                "items have dated rows, so each item's latest row that has come into force is used"
+            )

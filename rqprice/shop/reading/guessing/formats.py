@@ -1,4 +1,4 @@
-"""How a file writes its numbers and dates, and which texts stand for an empty cell."""
+"""Infer a file's decimal mark and date order, and which placeholder texts mean an empty cell."""
 
 import datetime as dt
 import re
@@ -18,21 +18,27 @@ from rqprice.shop.reading.guessing.values import values_of
 from rqprice.shop.reading.guessing.vocabulary import hints_at, says
 from rqprice.shop.reading.rows import without_times
 
-LEAST_CELLS = 3  # Fewer cells with a mark of their own are slips of the keyboard.
+MIN_DECISIVE_CELLS = (
+    3  # Cells needed to establish a column's decimal mark; fewer may be typing errors.
+)
 
 
 def guess_decimal(guess: Guess, roles: Sequence[str]) -> None:
-    """The decimal mark that the columns of these roles show or, failing that, the others do.
+    """Infer the decimal mark (point or comma) of the columns with these `roles`, and record it.
 
-    One export can have `3,0` units at `$15.00`. Where some columns plainly have a point and others
-    a comma, each keeps its own.
+    If those columns are ambiguous, the file's unassigned numeric columns decide. One export can
+    have `3,0` units at `$15.00`, so when columns clearly differ, the mark is recorded per column.
     """
     description = guess.description
     chunk = guess.sample.chunk
     marks: dict[str, Decimal] = {}
     for role in roles:
         mark = decimal_mark(chunk, description.headers(role))
-        if mark and not description.columns[role].decimal and _is_firm(guess, role, mark):
+        if (
+            mark
+            and not description.columns[role].decimal
+            and _has_clear_decimal_mark(guess, role, mark)
+        ):
             marks[role] = mark
     if len(set(marks.values())) > 1:
         for role, mark in marks.items():
@@ -52,7 +58,10 @@ def guess_decimal(guess: Guess, roles: Sequence[str]) -> None:
 
 
 def _ask_about_three_decimals(guess: Guess, roles: Sequence[str]) -> None:
-    """In most languages but English, 46.800 has a thousands mark and no decimals."""
+    """Ask for the decimal mark if a column with a non-English header has numbers like 46.800.
+
+    In many languages other than English, that point is a thousands separator.
+    """
     for role in filter(guess.header, roles):
         header = str(guess.header(role))
         pointed = [cell for cell in guess.sample.labels(header) if "." in cell]
@@ -60,14 +69,18 @@ def _ask_about_three_decimals(guess: Guess, roles: Sequence[str]) -> None:
         typed = is_text(guess.sample.chunk.table[header].type)
         if ambiguous and typed and guess.role(role).is_foreign(header):
             why = (
-                f"cannot tell the decimal mark of {pointed[0]} under {header!r}; say comma if the "
-                "point marks thousands"
+                f"cannot tell the decimal mark of {pointed[0]} in column {header!r}; choose "
+                "comma if the point separates thousands, or point if it starts the decimals"
             )
             guess.ask("decimal", why, ["comma", "point"], "--decimal")
 
 
 def guess_date_order(guess: Guess, roles: Sequence[str], fallback: str | None) -> None:
-    """The order of day, month and year that the file's dates show, or else the `fallback`."""
+    """Infer the order of day, month and year in the columns with these `roles`, and record it.
+
+    If those columns are ambiguous, try the file's other date columns, then `fallback` ("dmy", "mdy"
+    or "ymd"), and finally record a question for the user.
+    """
     description = guess.description
     table = guess.file.whole().table
     own = [header for role in roles for header in description.headers(role)]
@@ -79,21 +92,26 @@ def guess_date_order(guess: Guess, roles: Sequence[str], fallback: str | None) -
             labels |= set(without_times(table[header]).unique().drop_null().to_pylist())
     if description.holds == "sales":
         _refuse_days_without_year(guess, labels)
-    if not any(map(_parts, labels)):
+    if not any(map(_date_parts, labels)):
         return
-    if not (order := _order(labels)):
+    if not (order := _infer_date_order(labels)):
         dated = filter(guess.sample.holds_dates, guess.free)
-        order = _order(labels.union(*map(guess.sample.labels, dated))) or fallback
+        order = _infer_date_order(labels.union(*map(guess.sample.labels, dated))) or fallback
     description.date_order = order
     if order is None:
         why = (
-            f"cannot tell day, month and year apart in dates such as {min(filter(_parts, labels))}"
+            "cannot tell day, month and year apart in dates such as "
+            f"{min(filter(_date_parts, labels))}; choose the order in which they are written (dmy "
+            "means day, month, year)"
         )
         guess.ask("date_order", why, ["dmy", "mdy", "ymd"], "--date-order")
 
 
 def guess_dated_by(guess: Guess) -> None:
-    """Whether the date's header says that it starts its period or ends it, as "W/E" does."""
+    """Infer from the date column's header whether each date is the start or the end of its period.
+
+    For example, "W/E" (week ending) sets the description's `dated_by` to "end".
+    """
     header = guess.header("date")
     if header and guess.description.dated_by is None:
         said = [end for end in ("start", "end") if hints_at(f"period_{end}", header)]
@@ -102,7 +120,11 @@ def guess_dated_by(guess: Guess) -> None:
 
 
 def guess_empty_texts(guess: Guess, role: str, what: str, blank: str | None = None) -> None:
-    """Take the cells of a role that say `what` for empty ones, which then mean `blank`."""
+    """Record the placeholder texts in the columns of `role` that should be read as empty cells.
+
+    `what` names the pattern in the `cells` table of `vocabulary.toml` that the placeholders match.
+    `blank`, if given, is the value to use for an empty cell.
+    """
     if guess.description.complete or not guess.header(role):
         return
     headers = guess.description.headers(role)
@@ -112,23 +134,30 @@ def guess_empty_texts(guess: Guess, role: str, what: str, blank: str | None = No
         guess.restate(role, empty=tuple(empty), blank=blank)
 
 
-def _is_firm(guess: Guess, role: str, mark: Decimal) -> bool:
-    """Whether enough of a role's cells can be read with this mark only."""
+def _has_clear_decimal_mark(guess: Guess, role: str, mark: Decimal) -> bool:
+    """Return whether enough cells of the role's column parse only with the decimal mark `mark`."""
     cells = coded(texts(guess.sample.chunk.table[str(guess.header(role))][:2000]))
     only = np.array([x is not None and decimal_marks(x) == [mark] for x in cells.labels])
-    return bool(only[cells.codes].sum() >= min(LEAST_CELLS, len(cells)))
+    return bool(only[cells.codes].sum() >= min(MIN_DECISIVE_CELLS, len(cells)))
 
 
-def _parts(label: str) -> tuple[str, ...] | None:
-    """A date's three numbers. A day and a month with no year are told apart like those with one."""
+def _date_parts(label: str) -> tuple[str, ...] | None:
+    """Split a numeric date into its three numbers, as text, or return None if it has no such form.
+
+    A date with no year is given a dummy year, so that its day and month can still be told apart.
+    """
     if is_endless(label):
         return None
     return numeric_parts(f"{label.rstrip('.')} 2000" if without_year(label) else label)
 
 
-def _order(labels: set[str]) -> str | None:
-    """The order that some dates show. A few that disagree with twenty times as many are slips."""
-    triples = [parts for parts in map(_parts, labels) if parts]
+def _infer_date_order(labels: set[str]) -> str | None:
+    """Return "dmy" or "mdy" as inferred from the date texts `labels`, or None if ambiguous.
+
+    A number above 12 must be a day. Dates that contradict the majority are ignored as data entry
+    errors if they are outnumbered by more than 20 to 1.
+    """
+    triples = [parts for parts in map(_date_parts, labels) if parts]
     first, second, third = np.array(triples, int).T
     day_first, month_first = (first > 12).sum(), (second > 12).sum()
     may_start_with_year = (
@@ -143,9 +172,16 @@ def _order(labels: set[str]) -> str | None:
 
 
 def _refuse_days_without_year(guess: Guess, labels: set[str]) -> None:
-    """Jul-24 may be a month of 2024. But where such numbers run past this year, they are days."""
+    """Raise `InputError` if sales dates such as "Jul-24" are a month and a day with no year.
+
+    "Jul-24" could mean July 2024. The numbers are taken to be days if the largest is at most 31 and
+    would, as a year, lie in the future.
+    """
     if labels and all(without_year(label) == "words" for label in labels):
         latest = max(int(re.sub(r"\D", "", label)) for label in labels)
         if dt.date.today().year - 1999 < latest <= 31:
-            why = f"dates such as {min(labels)!r} have no year; export them with it"
+            why = (
+                f"dates such as {min(labels)!r} have no year; export the sales again with full "
+                "dates"
+            )
             raise InputError(f"{guess.file.name}, column {guess.header('date')!r}: {why}")

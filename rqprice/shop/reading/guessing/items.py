@@ -1,4 +1,4 @@
-"""Guess the descriptions of the files of costs, stock and suppliers, as far as a plan needs."""
+"""Infer which columns of the item, cost and supplier files give the fields that a plan needs."""
 
 from collections.abc import Sequence
 
@@ -32,7 +32,11 @@ UNIT_COLUMNS = ("leadtimeunit", "leadtimeunits", "leadtimeuom", "holdingcostunit
 
 
 def listed_items(guesses: Sequence[Guess], role: str = "sku") -> ItemIndex | None:
-    """The items, or the suppliers, that the files of items list under the likeliest header."""
+    """Return an index of the item codes in the item files, or None if there are none.
+
+    With `role="supplier"`, index the supplier names instead. Each file contributes the sampled
+    values of the column that has `role`, or else of the best candidate for it.
+    """
     names: set[str] = set()
     for guess in guesses:
         claims = guess.claims([role])
@@ -45,9 +49,11 @@ def listed_items(guesses: Sequence[Guess], role: str = "sku") -> ItemIndex | Non
 def guess_terms(
     guesses: Sequence[Guess], sold: ItemIndex | None, for_order: bool, date_order: str | None
 ) -> None:
-    """Each file's key, and the fields that a plan needs.
+    """Infer each item file's key column and planning fields, updating the descriptions in place.
 
-    If the files are read `for_order`, items with no demand curve need a key to find their sales by.
+    `sold` indexes the items in the sales history, if there is one. With `for_order`, a file of
+    items that has no demand curve must have a key, so that its items can be matched to their sales.
+    `date_order` is the fallback for ambiguous dates.
     """
     are_joined = len(guesses) > 1
     known = sold or (listed_items(guesses) if are_joined else None)
@@ -61,7 +67,12 @@ def guess_terms(
             _guess_supplier_table(guess, suppliers)
         guess.assign(TERMS)
         if (are_joined or sold) and not (guess.header("sku") or guess.header("supplier")):
-            guess.ask_for_column("sku", "no column holds the items' codes", guess.free)
+            guess.ask_for_column(
+                "sku",
+                "no column holds the items' codes, as far as the headers and values show; name "
+                "the column that identifies each item",
+                guess.free,
+            )
         guess_empty_texts(guess, "shared_order_cost", "free", blank="0")
         guess_decimal(guess, NUMERIC)
         _guess_units_of_time(guess)
@@ -71,7 +82,7 @@ def guess_terms(
 
 
 def _lists_suppliers(guess: Guess) -> bool:
-    """Whether a file has a different supplier on each row, and no stock."""
+    """Return whether the file has a different supplier on each row, and no stock column."""
     headers = [
         *guess.description.headers("supplier"),
         *(x.header for x in guess.claims(["supplier"])),
@@ -81,7 +92,10 @@ def _lists_suppliers(guess: Guess) -> bool:
 
 
 def _guess_supplier_table(guess: Guess, suppliers: ItemIndex | None) -> None:
-    """In a file that names suppliers and no items, "Minimum order" is about the whole order."""
+    """Assign the supplier column and the supplier terms of a file that has no item key.
+
+    In such a file, a header like "Minimum order" refers to a whole purchase order, not to one item.
+    """
     guess.assign(["supplier"], shared_values(guess, "supplier", suppliers, guess.free))
     if guess.header("supplier"):
         guess.vocabulary = "suppliers"
@@ -90,7 +104,7 @@ def _guess_supplier_table(guess: Guess, suppliers: ItemIndex | None) -> None:
 
 
 def warn_of_lookalikes(guesses: Sequence[Guess]) -> None:
-    """Point out each unused column that resembles a field which no file gives."""
+    """Warn about each unused column whose header resembles a field that no file supplies."""
     for guess in (x for x in guesses if not x.description.complete):
         is_ours = is_plan(guess.file.headers) or "fit_status" in guess.file.headers
         for header in (x for x in guess.free if not is_ours or not x.islower() or " " in x):
@@ -103,39 +117,48 @@ def warn_of_lookalikes(guesses: Sequence[Guess]) -> None:
                 continue
             if name and not any(name in each.description.columns for each in guesses):
                 log.warning(
-                    f"{guess.file.name}: if {header!r} is {name}, say --column '{name}={header}'."
+                    f"{guess.file.name}: column {header!r} is not used. If it gives {name}, "
+                    f"say --column '{name}={header}'."
                 )
 
 
 def take_policy(guess: Guess) -> None:
-    """Read a file's price, R and Q, so that they are used as they are."""
+    """Assign the file's price, reorder point (R) and order quantity (Q) as a given policy."""
     for header in guess.file.headers:
         found = meaning(header, policy=True)
         if found and found.name in POLICY and found.name not in guess.description.columns:
             if guess.header("current_price") == header:
                 del guess.description.columns["current_price"]
-            guess.description.give(found.name, header, reason="its header is the field's name")
+            guess.description.give(found.name, header, reason="its header is this field's own name")
 
 
 def _set_aside_lookalikes(guess: Guess) -> None:
-    """Give no role to the columns that only look like fields."""
+    """Ignore columns whose headers match a field only by coincidence, such as L, W and H for sizes.
+
+    Raises `InputError` for a separate column of units, such as "Lead time unit", which cannot be
+    applied.
+    """
     headers = guess.file.headers
-    if {"l", "w", "h"} <= set(map(plain, headers)):  # Sizes, and not the paper's symbols.
+    # Length, width and height, not the model's L and h.
+    if {"l", "w", "h"} <= set(map(plain, headers)):
         guess.ignored |= {header for header in headers if plain(header) in ("l", "h")}
-    if {"minqty", "maxqty"} <= set(map(stem, headers)):  # Stock levels, and no limits on orders.
+    if {"minqty", "maxqty"} <= set(map(stem, headers)):  # Min/max stock levels, not order limits.
         guess.ignored |= {header for header in headers if stem(header) in ("minqty", "maxqty")}
-    if is_plan(headers):  # Its results.
+    if is_plan(headers):  # The output columns of a plan written by rqprice.
         guess.ignored |= {"price", "status", "mean_stock", "orders_per_period"}
     if guess.description.complete:
         return
     for header in headers:
         if stem(header) in UNIT_COLUMNS:
-            remedy = "put the unit in the header or the cell, as in '10 days'"
+            remedy = (
+                "delete this column, and put the unit in the header or the cell of the value "
+                "itself, as in '10 days'"
+            )
             raise InputError(f"{guess.file.name}: column {header!r} cannot be applied; {remedy}")
 
 
 def _guess_units_of_time(guess: Guess) -> None:
-    """Take each field's unit from its header, as in "Lead time (days)"."""
+    """Set each field's time unit from its column header, as in "Lead time (days)"."""
     for name in PLANNER_INPUTS:
         if (header := guess.header(name)) and not guess.description.columns[name].unit:
             found = meaning(header)
@@ -144,7 +167,7 @@ def _guess_units_of_time(guess: Guess) -> None:
 
 
 def _guess_zeros_for_none(guess: Guess) -> None:
-    """Take 0 for an empty cell, in the export of a system whose number fields cannot be empty."""
+    """Treat 0 as an empty cell in exports from systems whose numeric fields cannot be blank."""
     if not guess.export or guess.description.complete:
         return
     for role in filter(guess.header, guess.export.zero_for_none):
@@ -155,7 +178,7 @@ def _guess_zeros_for_none(guess: Guess) -> None:
 
 
 def _guess_price_list(guess: Guess) -> None:
-    """Rows that differ only in `min_order` and `unit_cost` are a supplier's price breaks."""
+    """Read an item's rows as price breaks if they differ only in `min_order` and `unit_cost`."""
     description, sample = guess.description, guess.sample
     tiers = [guess.header(name) for name in ("min_order", "unit_cost")]
     if (
@@ -168,4 +191,7 @@ def _guess_price_list(guess: Guess) -> None:
         others = [header for header in guess.file.headers if header not in tiers]
         if sample.count(others) < sample.count([*others, str(tiers[0])]):
             description.repeated = "price_breaks"
-            description.reasons["repeated"] = "its rows differ only in their quantity and cost"
+            description.reasons["repeated"] = (
+                "each item's rows differ only in minimum quantity and cost, so they are price "
+                "breaks"
+            )

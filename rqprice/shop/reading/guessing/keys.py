@@ -1,4 +1,7 @@
-"""Which columns name the item. The best evidence is the values that they share with other files."""
+"""Infer a file's item key, which is the column or columns that identify each item.
+
+The strongest evidence is that a column shares its values with the key of another file.
+"""
 
 import re
 from collections.abc import Sequence
@@ -9,22 +12,23 @@ import pandas as pd
 from rqprice.arrays import Array
 from rqprice.inputs.headers import plain
 from rqprice.shop.reading.guessing.roles import SHARED_VALUES, Evidence, Further, Guess
-from rqprice.shop.reading.guessing.sample import Sample, spread_within
-from rqprice.shop.reading.guessing.vocabulary import TELLING_WORD, hints_at, role_of
+from rqprice.shop.reading.guessing.sample import Sample, log_variance_within
+from rqprice.shop.reading.guessing.vocabulary import KEYWORD_SCORE, hints_at, role_of
 from rqprice.shop.reading.matching import ItemIndex, as_texts
 
-MANGLED = re.compile(r"\d([.,]\d+)?E\+\d\d")  # What a spreadsheet leaves of a barcode.
+ROUNDED_CODE = re.compile(r"\d([.,]\d+)?E\+\d\d")  # A long code rounded to scientific notation.
 MOSTLY_FILLED = 0.9
-MANY_ROWS = 50  # In fewer sales than this, each could be of a different item.
+MANY_ROWS = 50  # With fewer rows of sales, even a true item code might never repeat.
 
 
 def shared_values(
     guess: Guess, role: str, known: ItemIndex | None, headers: Sequence[str]
 ) -> dict[tuple[str, str], Evidence]:
-    """Evidence for the columns that hold some `known` names.
+    """Return evidence, keyed by (role, header), for each of `headers` whose values are in `known`.
 
-    Unless its header speaks for it too, half of a column's values or half of the known ones must
-    be shared; and small whole numbers do not count, since any column of quantities has them.
+    The score is proportional to the number of shared values. Unless the column's header also
+    suggests `role`, at least half of the column's values or half of the known values must be
+    shared, and integers of up to three digits are ignored, since any quantity column has them.
     """
     if known is None:
         return {}
@@ -36,22 +40,24 @@ def shared_values(
         ):
             continue
         labels = guess.sample.cells(header).labels[:-1]
-        telling = [x for x in labels if claimed or not (x.isdecimal() and len(x) < 4)]
-        count = np.count_nonzero(known.find(as_texts(telling)) >= 0)
+        distinctive = [x for x in labels if claimed or not (x.isdecimal() and len(x) < 4)]
+        count = np.count_nonzero(known.find(as_texts(distinctive)) >= 0)
         if count and (claimed or count >= min(len(labels), len(known.skus)) / 2):
             shared[header] = count
     return {
         (role, header): Evidence(
-            SHARED_VALUES * count / max(shared.values()), "the other files have its values"
+            SHARED_VALUES * count / max(shared.values()),
+            "its values also appear in the other files",
         )
         for header, count in shared.items()
     }
 
 
 def guess_key(guess: Guess, known: ItemIndex | None, required: bool = False) -> None:
-    """The key of a file about `known` items, and its column of names.
+    """Assign the file's item key (`sku`) and, where needed, its column of item names.
 
-    If no items are known and a key is `required`, it is chosen by its contents, or asked for.
+    `known` indexes the items found in other files. If it is None and a key is `required`, the key
+    is chosen from the columns' contents, or the user is asked.
     """
     if not guess.is_open("sku"):
         return
@@ -65,17 +71,18 @@ def guess_key(guess: Guess, known: ItemIndex | None, required: bool = False) -> 
     if not (key := guess.header("sku")) or not guess.is_open("name"):
         return
     if guess.role("name").score(key):
-        guess.description.give("name", key, reason="its header is a usual one")
+        guess.description.give("name", key, reason="its header is a common name for such a column")
     elif not _is_full(guess.sample, key):
         guess.assign(["name"], shared_values(guess, "name", known, guess.free))
 
 
 def _penalties_for_unfit_keys(guess: Guess, shared: Further) -> dict[tuple[str, str], Evidence]:
-    """Evidence that rules out the columns whose header suggests a key, but whose cells do not.
+    """Return negative evidence against columns whose header suggests an item key but cells do not.
 
-    A key is filled on at least half of the rows. Among items it does not merge many different
-    names, and among sales it repeats if the names do. None of this applies to a column whose
-    values other files share, or if no column of names could serve instead.
+    In an item file, a key must be filled on at least half of the rows, and must not merge many
+    different names. In a sales file, a key must repeat if the names do. Columns in `shared`, whose
+    values appear in other files, are exempt. Nothing is penalised unless a column of names could
+    serve as the key instead.
     """
     sample = guess.sample
     names = [*guess.description.headers("name"), *(x.header for x in guess.claims(["name"]))]
@@ -86,7 +93,7 @@ def _penalties_for_unfit_keys(guess: Guess, shared: Further) -> dict[tuple[str, 
 
     def is_unfit(header: str) -> bool:
         filled = sample.filled_share(header)
-        if guess.export or guess.description.holds == "sales":  # A name stands in for a blank.
+        if guess.export or guess.description.holds == "sales":  # The name replaces a blank code.
             is_unique = sample.count([header]) == len(sample) >= MANY_ROWS
             is_line_number = is_unique and sample.count([name]) < len(sample) / 2
             return is_line_number if guess.description.holds == "sales" else not filled
@@ -102,21 +109,29 @@ def _penalties_for_unfit_keys(guess: Guess, shared: Further) -> dict[tuple[str, 
 
 
 def _guess_key_by_contents(guess: Guess) -> None:
-    """Take the column of names, or else the only column of words that is distinct on every row."""
+    """Use the name column as the item key, or else the only text column with no repeated value.
+
+    If there is neither, record a question for the user.
+    """
     sample = guess.sample
     filled = [header for header in guess.free if sample.filled_share(header) >= MOSTLY_FILLED]
     names = [claim.header for claim in guess.claims(["name"]) if claim.header in filled]
     distinct = [x for x in filled if sample.holds_names(x) and sample.count([x]) == len(sample)]
     if names or len(distinct) == 1:
-        reason = "it is filled, and no column of codes is"
+        reason = "it has a value on nearly every row, and no column of item codes is suitable"
         guess.description.give("sku", (names or distinct)[0], reason=reason)
     else:
         most_distinct = sorted(filled, key=lambda header: -sample.count([header]))
-        guess.ask_for_column("sku", "no column holds the items' codes", most_distinct)
+        guess.ask_for_column(
+            "sku",
+            "no column holds the items' codes, as far as the headers and values show; name the "
+            "column that identifies each item",
+            most_distinct,
+        )
 
 
 def _guess_parts_of_key(guess: Guess, known: ItemIndex) -> None:
-    """For each part of the sales' key, the column with its header, or else with its values."""
+    """Match each part of the sales' composite key to a column, by header or by shared values."""
     parts: list[str] = []
     for name, values in known.parts.items():
         free = [header for header in guess.free if header not in parts]
@@ -126,11 +141,18 @@ def _guess_parts_of_key(guess: Guess, known: ItemIndex) -> None:
         by_header = [header for header in free if plain(header) == plain(name)]
         parts += (by_header or by_values)[:1]
     if parts:
-        guess.description.give("sku", *parts, reason="they hold the parts of the sales' key")
+        guess.description.give(
+            "sku",
+            *parts,
+            reason="it matches the columns that together identify an item in the sales",
+        )
 
 
 def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
-    """The key of the sales: a code; or else the columns of words that tell items apart."""
+    """Assign the item key of a sales file: a code column, or else text columns that identify items.
+
+    `listed` indexes the items in the item files, if there are any.
+    """
     sample, description = guess.sample, guess.description
     guess.assign(["name"])
     name, date = guess.header("name"), guess.header("date")
@@ -138,9 +160,9 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
         evidence = shared_values(guess, "sku", listed, guess.free)
         evidence |= _penalties_for_unfit_keys(guess, evidence)
         claims = guess.claims(["sku"], evidence)
-        # Beside a name, a code that only its header suggests must be there on every row.
+        # If there are names, a code column with weak evidence must have no blank cell.
         if claims and (
-            claims[0].score > TELLING_WORD or not name or _is_full(sample, claims[0].header)
+            claims[0].score > KEYWORD_SCORE or not name or _is_full(sample, claims[0].header)
         ):
             guess.assign(["sku"], evidence)
     if guess.is_open("sku"):
@@ -149,7 +171,13 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
             key = list(description.columns.pop("group").headers)
         if guess.is_open("sku"):
             description.columns.pop("name", None)
-            description.give("sku", *key, reason="no column holds codes" if key else "")
+            description.give(
+                "sku",
+                *key,
+                reason="no column holds item codes, so this text identifies each item"
+                if key
+                else "",
+            )
             if not name:
                 _ask_about_numbers_as_codes(guess, key, date)
     elif (
@@ -158,43 +186,59 @@ def guess_sales_key(guess: Guess, listed: ItemIndex | None) -> None:
         _guess_spare_code(guess, code, name, date)
 
 
-def rule_out_mangled_codes(guess: Guess) -> None:
-    """A code that a spreadsheet has rounded may stand for several items, which names tell apart."""
+def handle_rounded_codes(guess: Guess) -> None:
+    """Handle item codes that a spreadsheet has rounded to scientific notation, such as 5.01E+12.
+
+    A rounded code shared by several item names is read as blank, so that the name identifies the
+    item. If the file has no names and the key was inferred, the user is asked.
+    """
     key = guess.header("sku")
     description = guess.description
     if not key or description.complete or description.columns["sku"].empty:
         return
-    mangled = list(filter(MANGLED.fullmatch, guess.sample.cells(key).labels[:-1]))
+    mangled = list(filter(ROUNDED_CODE.fullmatch, guess.sample.cells(key).labels[:-1]))
     if not mangled:
         return
     if guess.is_open("name") and (
         named := [x for x in guess.free if role_of("any", "name").score(x)]
     ):
-        description.give("name", named[0], reason="it tells rounded codes apart")
+        description.give(
+            "name", named[0], reason="it separates items whose codes a spreadsheet has rounded"
+        )
     if name := guess.header("name"):
         cells, names = (guess.sample.cells(header) for header in (key, name))
         counts = pd.Series(names.codes).groupby(cells.codes).nunique()
         shared = [code for code in mangled if counts[cells.labels.index(code)] > 1]
         guess.restate("sku", empty=tuple(shared))
     elif "sku" in description.reasons:
-        why = f"a spreadsheet has rounded codes such as {mangled[0]!r}, which may merge items"
-        guess.ask_for_column("sku", f"{why}; export them as text", [key])
+        why = (
+            f"a spreadsheet has rounded codes such as {mangled[0]!r}, which may merge different "
+            "items"
+        )
+        guess.ask_for_column(
+            "sku", f"{why}; export the file again with the item codes formatted as text", [key]
+        )
 
 
 def is_transaction_header(header: str) -> bool:
-    """Whether a header speaks of the order, the customer or the till."""
+    """Return whether a header describes the transaction (order, customer or till), not the item."""
     return hints_at("of_the_sale", header) and not hints_at("of_an_item", header)
 
 
 def _is_full(sample: Sample, header: str) -> bool:
+    """Return whether the column has no blank cell in the sample."""
     return sample.filled_share(header) == 1
 
 
 def _text_key_columns(guess: Guess, name: str | None, date: str | None) -> list[str]:
-    """The columns of words that tell items apart. `name` is one whose header says that it does."""
+    """Return the headers of the text columns that together identify an item in a sales file.
+
+    `name` and `date` are the headers of the item name and date columns, if any. If the choice is
+    ambiguous, record a question for the user and return an empty list.
+    """
     sample = guess.sample
     size = len(guess.sample)
-    worded = [
+    text_columns = [
         header
         for header in guess.file.headers
         if header == name
@@ -204,29 +248,45 @@ def _text_key_columns(guess: Guess, name: str | None, date: str | None) -> list[
             and sample.holds_names(header)
         )
     ]
-    # Where nearly every row has its own value, that is a reference number.
-    worded = [x for x in worded if x == name or size < 12 or sample.count([x]) < 0.9 * size]
-    if not date or len(worded) < 2:
-        return worded
+    # A column with a different value on nearly every row is a reference number.
+    text_columns = [
+        x for x in text_columns if x == name or size < 12 or sample.count([x]) < 0.9 * size
+    ]
+    if not date or len(text_columns) < 2:
+        return text_columns
 
-    items, dates = sample.count(worded), sample.count([date])
-    one_row_each = sample.count([*worded, date]) > 0.98 * size
+    items, dates = sample.count(text_columns), sample.count([date])
+    one_row_each = sample.count([*text_columns, date]) > 0.98 * size
     if one_row_each and items * dates / 2 < size and dates < 0.7 * size:
-        return worded  # A table, with a row for each of them in each period.
-    sure = [x for x in worded if x == name or hints_at("places", x) or hints_at("variants", x)]
-    unsure = [header for header in worded if header not in sure]
+        return text_columns  # A panel, with one row per item and period.
+    sure = [
+        x for x in text_columns if x == name or hints_at("places", x) or hints_at("variants", x)
+    ]
+    unsure = [header for header in text_columns if header not in sure]
     if name:
-        return [x for x in worded if x in sure or sample.count([*sure, x]) == sample.count(sure)]
+        return [
+            x for x in text_columns if x in sure or sample.count([*sure, x]) == sample.count(sure)
+        ]
     finest = max((sample.count([header]) for header in unsure), default=1)
-    if finest == sample.count(unsure):  # The others only sort its values into kinds.
-        return worded
-    likely = sorted(worded, key=lambda header: -sample.count([header]))
-    guess.ask_for_column("sku", "cannot tell which columns name the item", likely)
+    # The other columns are only categories of the finest column.
+    if finest == sample.count(unsure):
+        return text_columns
+    likely = sorted(text_columns, key=lambda header: -sample.count([header]))
+    guess.ask_for_column(
+        "sku",
+        "cannot tell which columns name the item; choose the column or columns that identify "
+        "each item",
+        likely,
+    )
     return []
 
 
 def _ask_about_numbers_as_codes(guess: Guess, key: list[str], date: str | None) -> None:
-    """Ask if an unused column of whole numbers splits the items as a code would."""
+    """Ask the user whether an unused integer column is an item code, if it behaves like one.
+
+    It does if adding it to the `key` columns gives one row per item and date, or removes most of
+    the price variation within items.
+    """
     sample = guess.sample
     size = len(guess.sample)
     money = [x for x in guess.file.headers if role_of("sales", "price").score(x)]
@@ -248,16 +308,22 @@ def _ask_about_numbers_as_codes(guess: Guess, key: list[str], date: str | None) 
             and sample.count([*key, date]) < 0.7 * size
             and sample.count([*parts, date]) >= size
         )
-        before, after = (spread_within(sample.groups(each), price) for each in (key, parts))
+        before, after = (log_variance_within(sample.groups(each), price) for each in (key, parts))
         if splits_days or (after < before / 5 and before > 0.01):
             likely.append(header)
     if likely:
-        why = f"{likely[0]!r} looks like an item's code, without which items would be merged"
+        why = (
+            f"column {likely[0]!r} looks like an item's code, and different items may be merged "
+            "if it is ignored; choose the column or columns that identify each item"
+        )
         guess.ask_for_column("sku", why, [*likely, *key, "none"])
 
 
 def _guess_spare_code(guess: Guess, key: str, name: str | None, date: str | None) -> None:
-    """Where codes are blank, another code serves better than a name that has been edited."""
+    """Choose a second, fully filled code column to identify items on rows where `key` is blank.
+
+    The second code is preferred to the `name` column only if items' names changed over time.
+    """
     sample = guess.sample
     for code in guess.free:
         if not (guess.role("sku").score(code) and _is_full(sample, code)):
@@ -269,5 +335,7 @@ def _guess_spare_code(guess: Guess, key: str, name: str | None, date: str | None
         else:
             serves = not sample.labels(key)
         if serves:
-            guess.description.give("spare_code", code, reason=f"it is there where {key!r} is not")
+            guess.description.give(
+                "spare_code", code, reason=f"it has a code on the rows where {key!r} is blank"
+            )
             return

@@ -1,4 +1,7 @@
-"""Open a file, and guess where its header is and how its rows are laid out."""
+"""Open a shop's files, and infer each file's header row and layout.
+
+The layouts are plain rows, a grouped report, periods across the top, and items across the top.
+"""
 
 from copy import deepcopy
 from dataclasses import replace
@@ -17,7 +20,7 @@ from rqprice.shop.reading.guessing.money import products
 from rqprice.shop.reading.guessing.roles import Guess
 from rqprice.shop.reading.guessing.sample import Sample
 from rqprice.shop.reading.guessing.vocabulary import (
-    LEAST_USUAL,
+    MIN_COMMON_SCORE,
     expected_under,
     hints_at,
     only_hints_at,
@@ -28,7 +31,11 @@ from rqprice.shop.reading.sources import files_of, with_columns
 
 
 def open_for_guessing(stated: Description, flags: Flags) -> list[Guess]:
-    """Open a description's files as rows. Those with the same headers are taken together."""
+    """Open the files that `stated` lists, and return one `Guess` per group of similar files.
+
+    Files are grouped if they have the same headers, delimiter and layout. Every layout is reshaped
+    to plain rows. `flags` holds the command-line overrides.
+    """
     groups: dict[object, list[Guess]] = {}
     for source, from_folders in files_of(stated.sources):
         description = deepcopy(replace(stated, sources=[]))
@@ -41,20 +48,21 @@ def open_for_guessing(stated: Description, flags: Flags) -> list[Guess]:
             alike = frozenset(guess.file.headers), file.sheets[0].how.delimiter, description.layout
             groups.setdefault(alike, []).append(guess)
         else:
-            log.warning(f"{file.name}: has a header but no rows.")
+            log.warning(f"{file.name}: has a header but no rows, so the file is skipped.")
     if not groups:
         raise InputError(f"{file.name}: has a header but no rows")
 
-    guesses = list(map(_together, groups.values()))
-    if len(guesses) == 1:  # So that a pattern stays one in the shop file.
+    guesses = list(map(_merge_guesses, groups.values()))
+    if len(guesses) == 1:  # Keep a glob pattern unexpanded in the shop file.
         guesses[0].description.sources = stated.sources
-    if stated.holds == "sales":  # The longest file's dates may settle the others' order.
+    # The longest file comes first, since it may fix the date order for the others.
+    if stated.holds == "sales":
         guesses.sort(key=lambda guess: -len(guess.sample))
     return guesses
 
 
-def _together(alike: list[Guess]) -> Guess:
-    """One guess for files that are alike, which states what they all have in common."""
+def _merge_guesses(alike: list[Guess]) -> Guess:
+    """Merge the guesses for files with the same headers, recording the read options they share."""
     description = alike[0].description
     description.sources = [source for each in alike for source in each.description.sources]
     sheets = [each.file.sheets[0] for each in alike]
@@ -68,13 +76,18 @@ def _together(alike: list[Guess]) -> Guess:
 
 
 def _as_rows(guess: Guess, missing: str | None) -> Guess:
+    """Infer the file's layout, and return a guess for the file reshaped to plain rows."""
     _guess_layout(guess)
     file = as_rows(guess.file, guess.description, missing)
     return guess if file is guess.file else Guess(guess.description, file)
 
 
 def _open(description: Description, from_folders: dict[str, str], named: set[str]) -> OpenFile:
-    """Open a description's one file. Its header is the row with the most usual or `named` ones."""
+    """Open the description's single file, taking the row with most known headers as the header row.
+
+    Known headers are those in the vocabulary, the description or `named`. `from_folders` holds
+    constant columns, taken from the file's path, that are added to a sales file.
+    """
     codes = set(map(plain, description.headers("sku")))
     named = set(map(plain, [*named, *description.used_headers()]))
 
@@ -108,7 +121,7 @@ def _open(description: Description, from_folders: dict[str, str], named: set[str
 
 
 def _guess_layout(guess: Guess) -> None:
-    """Whether a file is a report in groups, or has periods or items across the top."""
+    """Set the description's `layout` to "rows", "grouped", "periods_across" or "items_across"."""
     description = guess.description
     of_sales = description.holds == "sales" and len(guess.sample) > 0
     if description.layout is None:
@@ -125,7 +138,7 @@ def _guess_layout(guess: Guess) -> None:
 
 
 def _header_is_data(file: OpenFile) -> bool:
-    """Whether the first row has a date or a number just where the others have them."""
+    """Return whether the supposed header row holds dates or numbers, like a data row."""
     sample = Sample(file.first, None)
     dates = any(is_date(header) and sample.holds_dates(header) for header in file.headers)
     numeric = [header for header in file.headers if sample.holds_numbers(header)]
@@ -135,7 +148,11 @@ def _header_is_data(file: OpenFile) -> bool:
 
 
 def _is_grouped(guess: Guess) -> bool:
-    """Whether there are headings or subtotals; or items named once, as a pivot table names them."""
+    """Return whether the file is a grouped report.
+
+    A grouped report has heading or subtotal rows, or names each item only on the first of its rows,
+    as a pivot table does.
+    """
     chunk = guess.sample.chunk
     if not len(chunk):
         return False
@@ -145,15 +162,15 @@ def _is_grouped(guess: Guess) -> bool:
     first, *others = guess.file.headers
     names = keys(chunk.table[first])
     return (
-        max(guess.role(role).score(first) for role in ("sku", "name")) > LEAST_USUAL
+        max(guess.role(role).score(first) for role in ("sku", "name")) > MIN_COMMON_SCORE
         and not any(map(guess.role("name").score, others))
         and names[0].is_valid
         and len(names.drop_null().unique()) == len(names) - names.null_count < len(names) / 2
     )
 
 
-def _beside_items(guess: Guess, header: str) -> bool:
-    """Whether a column applies to every item across the top: a date, a flag or a place."""
+def _applies_to_all_items(guess: Guess, header: str) -> bool:
+    """Return whether a column is a date, flag or location, which applies to all item columns."""
     dates = any(guess.role(role).score(header) for role in ("date", "year"))
     return bool(
         dates
@@ -164,17 +181,22 @@ def _beside_items(guess: Guess, header: str) -> bool:
 
 
 def _item_columns(guess: Guess) -> list[str]:
+    """Return the headers that could each hold one item's sales in the "items_across" layout."""
     return [
         header
         for header in guess.free
         if not (only_hints_at("summary", header) or only_hints_at("asides", header))
-        and not _beside_items(guess, header)
+        and not _applies_to_all_items(guess, header)
         and (guess.sample.holds_numbers(header) or not guess.sample.labels(header))
     ]
 
 
 def _has_items_across(guess: Guess) -> bool:
-    """It needs dates that never repeat, and columns of numbers with headers that say nothing."""
+    """Return whether a sales file is in wide format, with a row per date and a column per item.
+
+    This requires rows with distinct dates (or dates and locations), and at least two numeric
+    columns whose headers suggest no role. A borderline case also records a question for the user.
+    """
     sample = guess.sample
     headers = [x for x in guess.file.headers if not only_hints_at("summary", x)]
     roles = ("sku", "name", "units", "price", "revenue", "discount", "cost", "order", "group")
@@ -183,14 +205,17 @@ def _has_items_across(guess: Guess) -> bool:
         for role in roles
     ):
         return False
-    shared = [x for x in headers if x not in guess.free or _beside_items(guess, x)]
+    shared = [x for x in headers if x not in guess.free or _applies_to_all_items(guess, x)]
     items = _item_columns(guess)
     if len(items) < 2 or not shared or sample.count(shared) < len(sample):
         return False
     others = [x for x in headers if x not in {*items, *shared} and not hints_at("asides", x)]
     if not all(map(is_transaction_header, others)) or products(sample, items):
-        return False  # A column of words may name the items.
+        return False  # A text column may name the items.
     if len(items) <= 3 and any(map(sample.holds_fractions, items)):
-        why = "cannot tell whether its columns are items, or one item's units and price"
+        why = (
+            "cannot tell whether its columns are items, or one item's units and price; choose "
+            "items_across if each column holds a different item's sales, and rows otherwise"
+        )
         guess.ask("layout", why, ["items_across", "rows"], "--sku headers, or --units and --price")
     return True

@@ -1,4 +1,4 @@
-"""Guess the description of a file of sales."""
+"""Infer how to read a sales file: its columns' roles, its formats and its status values."""
 
 import numpy as np
 
@@ -13,12 +13,12 @@ from rqprice.shop.reading.guessing.formats import (
 )
 from rqprice.shop.reading.guessing.keys import (
     guess_sales_key,
+    handle_rounded_codes,
     is_transaction_header,
-    rule_out_mangled_codes,
 )
 from rqprice.shop.reading.guessing.money import guess_money, products
 from rqprice.shop.reading.guessing.roles import Evidence, Guess
-from rqprice.shop.reading.guessing.sample import spread_within
+from rqprice.shop.reading.guessing.sample import log_variance_within
 from rqprice.shop.reading.guessing.values import (
     MAX_LISTED,
     ask_about_mixtures,
@@ -29,20 +29,22 @@ from rqprice.shop.reading.guessing.values import (
     lists_transaction_types,
 )
 from rqprice.shop.reading.guessing.vocabulary import (
-    LEAST_USUAL,
+    KEYWORD_SCORE,
     LOOSE,
+    MIN_COMMON_SCORE,
     RANK_STEP,
-    TELLING_WORD,
     hints_at,
     says,
 )
-from rqprice.shop.reading.history.ledger import FIGURES
+from rqprice.shop.reading.history.ledger import NUMERIC_SALES_ROLES
 from rqprice.shop.reading.layouts import HEADING
 from rqprice.shop.reading.matching import ItemIndex
 from rqprice.shop.reading.rows import Rows
 
-HOLDS_DATES = 10.0  # The score of a column of dates: more than any header's.
-STEADY = 0.02  # The spread of an item's log prices, above which some may be for several units.
+HOLDS_DATES = 10.0  # Score of a column of calendar dates. Exceeds any header score.
+MAX_LOG_PRICE_VARIANCE = (
+    0.02  # Within-item variance of log amounts above which rows may be for several units.
+)
 BY_HEADER_ALONE = "year stockout in_stock group order customer unit currency".split()
 
 
@@ -53,11 +55,11 @@ def guess_sales(
     date_order: str | None,
     keep_categories: bool = False,
 ) -> None:
-    """Fill in a description.
+    """Infer the roles, formats and value meanings of a sales file, updating `guess` in place.
 
-    Other files have `listed` some items, and shown a `date_order`. The user's --keep and --drop
-    will settle the `filtered` columns. Unused columns are not loaded, except the categorical ones
-    with `keep_categories`.
+    `listed` indexes the items in the item files, and `date_order` is the fallback for ambiguous
+    dates. `filtered` holds the headers named by the user's --keep and --drop. Unused columns are
+    not loaded, except for the categorical ones if `keep_categories` is true.
     """
     description = guess.description
     _ignore_summaries(guess)
@@ -71,27 +73,27 @@ def guess_sales(
     guess.ignored.update(statuses)
     guess.assign(["control"])
     _guess_key(guess, listed)
-    rule_out_mangled_codes(guess)
+    handle_rounded_codes(guess)
     guess_money(guess)
     if "units" not in description.columns:
         _guess_row_per_unit(guess)
-    guess_decimal(guess, [*FIGURES, "control"])
+    guess_decimal(guess, [*NUMERIC_SALES_ROLES, "control"])
     _warn_of_places(guess, filtered)
 
-    # The first rows have settled the roles. What is left needs every row, but only these columns.
+    # The sample has decided the roles. The remaining steps need every row of these columns.
     categories = guess.unused_categories() if keep_categories else []
     guess.file.whole([*description.used_headers(), *statuses, *filtered, *categories])
     guess_empty_texts(guess, "variant", "only_variant")
     guess_date_order(guess, ["date"], date_order)
     guess_dated_by(guess)
-    _drop_controls_that_are_no_flags(guess)
+    _drop_unreadable_controls(guess)
     if description.values is None:
         description.values = {}
         _guess_values(guess, statuses)
 
 
 def _ignore_summaries(guess: Guess) -> None:
-    """Beside periods or items across the top, a column such as "Total" only sums them up."""
+    """Ignore summary columns such as "Total" in a file with periods or items across the top."""
     if guess.description.layout in ("periods_across", "items_across"):
         for header in guess.free:
             sums = hints_at("summary", header) or guess.role("units").score(header)
@@ -100,6 +102,7 @@ def _ignore_summaries(guess: Guess) -> None:
 
 
 def _warn_of_places(guess: Guess, filtered: list[str]) -> None:
+    """Warn that sales are summed over locations if an unused location column has several values."""
     for header in guess.overlooked:
         if (
             hints_at("places", header)
@@ -108,32 +111,45 @@ def _warn_of_places(guess: Guess, filtered: list[str]) -> None:
         ):
             flags = " ".join(f"--sku '{x}'" for x in (*guess.description.headers("sku"), header))
             summed = f"{guess.file.name}: sales are summed over {header!r}"
-            log.warning(f"{summed}. To plan each apart, say {flags}.")
+            log.warning(f"{summed}. To plan each location separately, say {flags}.")
 
 
 def _guess_values(guess: Guess, statuses: list[str]) -> None:
+    """Infer the meanings of the `statuses` columns' values and of the units of measure.
+
+    Records a question if an item is sold in several measures of unknown size, or in several
+    currencies.
+    """
     for header in statuses:
         guess_sales_statuses(guess, header)
     guess_measures(guess, "units")
     if measure := guess.header("unit"):
-        why = "an item is sold in several measures; give each one's size, or drop it"
+        why = (
+            "an item is sold in several measures, such as singles and cases; give the number of "
+            "single units in each measure, or drop that measure's rows"
+        )
         ask_about_mixtures(guess, measure, why)
     currency = guess.header("currency")
     if currency and (guess.header("price") or guess.header("revenue")):
-        why = "an item is priced in several currencies; use one, or use all and give no price"
+        why = (
+            "an item is priced in several currencies; keep only the rows in one currency, or "
+            "keep all rows and set the price column to none"
+        )
         ask_about_mixtures(guess, currency, why)
 
 
 def _guess_date(guess: Guess) -> None:
-    """A column of dates is the date, whatever it is called, and beats a numbered period."""
+    """Assign the date column, preferring calendar dates under any header to period numbers."""
     sample = guess.sample
     role = guess.role("date")
     if guess.description.complete and "date" not in guess.description.columns:
         guess.ask_for_column(
-            "date", "no column gives the date; say none if each row is a period", ()
+            "date",
+            "no column gives the date; name the date column, or say none if each row is one period",
+            (),
         )
     claims = guess.claims(["date"])
-    if claims and claims[0].score >= LEAST_USUAL and sample.holds_dates(claims[0].header):
+    if claims and claims[0].score >= MIN_COMMON_SCORE and sample.holds_dates(claims[0].header):
         guess.assign(["date"])
     if not guess.is_open("date"):
         return
@@ -143,56 +159,70 @@ def _guess_date(guess: Guess) -> None:
     periods = max((sample.count([x]) for x in named if sample.holds_numbers(x)), default=0)
     evidence = {}
     for header in dated:
-        # An item's launch date, which hardly varies, is no date of sale.
+        # Skip a column that hardly varies, such as an item's launch date.
         if not role.rules_out(header) and sample.count([header]) >= periods / 2:
-            # A telling word adds nothing to that, but the start of a period beats its end.
+            # Cancel any score from a keyword in the header, and prefer a period's start to its end.
             score = (
-                HOLDS_DATES - min(role.score(header), TELLING_WORD) - hints_at("period_end", header)
+                HOLDS_DATES
+                - min(role.score(header), KEYWORD_SCORE)
+                - hints_at("period_end", header)
             )
-            evidence["date", header] = Evidence(score, "it holds dates")
+            evidence["date", header] = Evidence(
+                score, "it holds dates, and no other column is a likelier date of sale"
+            )
     for header in named:
-        if role.score(header) == TELLING_WORD and len(sample.labels(header)) > 2:
-            evidence["date", header] = Evidence(LOOSE, "its header suggests a period")
+        if role.score(header) == KEYWORD_SCORE and len(sample.labels(header)) > 2:
+            evidence["date", header] = Evidence(
+                LOOSE, "its header suggests a period, such as a week or a month"
+            )
     guess.assign(["date"], evidence)
     if guess.is_open("date") and (dated or named):
-        why = "cannot tell which column is the date of sale"
+        why = (
+            "cannot tell which column is the date of sale; choose it, or choose none if each row "
+            "is one period"
+        )
         guess.ask_for_column("date", why, [*dated, *named, "none"])
     elif guess.is_open("date"):
         guess.description.give("date")
 
 
 def _guess_units(guess: Guess) -> None:
-    """By its header or, where that says little, because it multiplies a price into a total."""
+    """Assign the units-sold column by its header or else by units × price = line total."""
     claims = guess.claims(["units"])
     evidence = {
         ("units", claim.header): Evidence(RANK_STEP, claim.reason)
         for claim in claims
-        if "sold" in words(claim.header) and claim.score == TELLING_WORD
+        if "sold" in words(claim.header) and claim.score == KEYWORD_SCORE
     }
-    if guess.is_open("units") and not (claims and claims[0].score >= TELLING_WORD):
+    if guess.is_open("units") and not (claims and claims[0].score >= KEYWORD_SCORE):
         money = [*guess.description.headers("price"), *guess.description.headers("revenue")]
         for count, price, total in products(guess.sample, [*money, *guess.free]):
             if not guess.role("price").score(count):
                 evidence["units", count] = Evidence(
-                    TELLING_WORD, f"{count!r} × {price!r} = {total!r}"
+                    KEYWORD_SCORE, f"{count!r} × {price!r} = {total!r}"
                 )
     guess.assign(["units"], evidence)
 
 
 def _guess_key(guess: Guess, listed: ItemIndex | None) -> None:
-    """In a report in groups, the headings name the items, unless a column does on every line."""
+    """Assign the item key. A grouped report uses its headings, unless a column names the items."""
     if HEADING in guess.free:
         claims = [x for x in guess.claims(["sku", "name"]) if not is_transaction_header(x.header)]
         if any(guess.sample.filled_share(claim.header) > 0.5 for claim in claims):
             guess.ignored.add(HEADING)
         elif guess.is_open("sku"):
-            guess.description.give("sku", HEADING, reason="the report is grouped under them")
+            guess.description.give(
+                "sku", HEADING, reason="the report's group headings name the items"
+            )
             guess.description.give("name")
     guess_sales_key(guess, listed)
 
 
 def _status_columns(guess: Guess) -> list[str]:
-    """The columns that tell which lines were sales, by their header or by a plain "Cancelled"."""
+    """Return the headers of the status columns, which show whether each row was a real sale.
+
+    They are recognised by header, by a value such as "Cancelled", or by listing transaction types.
+    """
     role = guess.role("status")
     found = list(guess.description.headers("status"))
     for header in (header for header in guess.free if not role.rules_out(header)):
@@ -207,9 +237,10 @@ def _status_columns(guess: Guess) -> list[str]:
 
 
 def _guess_row_per_unit(guess: Guess) -> None:
-    """With no column of units, each row is one unit if the file is plainly a till's log.
+    """Handle a file with no units column: count each row as one unit, or else ask the user.
 
-    No unused column may be a quantity.
+    Rows count as one unit only in a point-of-sale log in which no unused column could be a
+    quantity.
     """
     sample, description = guess.sample, guess.description
     key = description.headers("sku")
@@ -231,19 +262,25 @@ def _guess_row_per_unit(guess: Guess) -> None:
         and date
         and not counts
         and not description.complete
-        and _is_a_tills_log(guess, date, money)
+        and _is_point_of_sale_log(guess, date, money)
     ):
-        description.give("units", reason="it is a till's log, with a row for each unit")
+        description.give(
+            "units", reason="the file looks like a till's log, with one row for each unit sold"
+        )
         return
-    why = "no header says which column has the units sold; say none if each row is one unit"
+    why = (
+        "no header says which column has the units sold; name that column, or say none if each "
+        "row is one unit"
+    )
     guess.ask_for_column("units", why, [*(numeric if counts else money), "none"])
     description.questions.sort(key=lambda question: question.key != "units")
 
 
-def _is_a_tills_log(guess: Guess, date: str, money: list[str]) -> bool:
-    """Whether the rows are single sales, and any amount is as steady as one unit's price.
+def _is_point_of_sale_log(guess: Guess, date: str, money: list[str]) -> bool:
+    """Return whether the file looks like a point-of-sale log with one row per unit sold.
 
-    Single sales have receipts or times of day, or an item comes several times on a day.
+    The rows must have receipt numbers or times of day, or repeat an item within a date. Each of the
+    `money` columns must also be nearly constant within an item, as a unit price is.
     """
     sample = guess.sample
     key = guess.description.headers("sku")
@@ -255,14 +292,17 @@ def _is_a_tills_log(guess: Guess, date: str, money: list[str]) -> bool:
     single_sales = receipts or timed or sample.count([*key, date]) < 0.9 * len(sample)
     return bool(single_sales) and all(
         sample.count([*key, header]) <= max(len(sample) / 4, sample.count(key))
-        and spread_within(sample.groups(key), sample.numbers(header)) < STEADY
+        and log_variance_within(sample.groups(key), sample.numbers(header)) < MAX_LOG_PRICE_VARIANCE
         and np.mean(sample.numbers(header) == 1) < 0.5
         for header in money
     )
 
 
-def _drop_controls_that_are_no_flags(guess: Guess) -> None:
-    """A column that cannot be a control is an error only if the user has chosen it."""
+def _drop_unreadable_controls(guess: Guess) -> None:
+    """Unassign inferred control columns (demand covariates) whose values cannot be read.
+
+    Columns that the user chose are kept, so that they raise an error later.
+    """
     description = guess.description
     if not description.reasons.get("control"):
         return

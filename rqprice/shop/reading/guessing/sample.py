@@ -1,4 +1,4 @@
-"""Cached tests of what each column's first 20,000 rows contain."""
+"""Cached tests of what kind of data each column holds, based on a file's first 20,000 rows."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -16,13 +16,18 @@ from rqprice.shop.reading.dates import is_date, is_endless, without_year
 from rqprice.shop.reading.rows import FLAGS, read_numbers
 
 ROWS = 20_000
-LABELS = 100  # Distinct cells to look at one by one.
-CODE_DIGITS = 6  # Numbers that are all this long are codes, and not quantities.
-ROUNDING = 1e-5  # A spread that cents alone could cause.
+LABELS = 100  # The number of distinct values per column that are inspected individually.
+CODE_DIGITS = 6  # Equal-length integers with at least this many digits are codes, not quantities.
+ROUNDING = 1e-5  # Variance of log prices that rounding to cents alone could cause.
 
 
 class Sample:
-    """The first rows of a file."""
+    """The first `ROWS` rows of a file, with tests of each column's contents.
+
+    Columns are named by header. The cached accessors are `cells` (the column as a categorical),
+    `labels` (its first distinct non-blank values), `numbers` (its values as floats) and
+    `holds_dates`.
+    """
 
     def __init__(self, chunk: Chunk, decimal: Decimal | None) -> None:
         self.chunk = chunk if len(chunk) <= ROWS else chunk.take(np.arange(ROWS))
@@ -44,7 +49,7 @@ class Sample:
         return all(label.lower() in YES_OR_NO for label in self.labels(header))
 
     def holds_names(self, header: str) -> bool:
-        """Whether a column holds words, other than yes and no."""
+        """Return whether a column holds text, as opposed to numbers, dates or yes/no flags."""
         names = {label.lower() for label in self.labels(header) if not _is_number(label)}
         flags = names <= FLAGS.keys() - {"x"}
         return not (flags or self.holds_numbers(header) or self.holds_dates(header))
@@ -68,9 +73,11 @@ class Sample:
         return float((self.cells(header).codes >= 0).mean()) if len(self) else 1.0
 
     def fits(self, header: str, holds: str, plainly: bool) -> bool:
-        """Whether a column's cells could be of this kind or, `plainly`, are.
+        """Return whether a column's cells are compatible with the data type `holds`.
 
-        Under a usual header, a column of mistakes keeps its role, so that each one is reported.
+        `holds` is "units", "numbers", "dates", "flags", "text" or "anything". With `plainly`, the
+        cells must positively look like that type. Without it, they need only not look like another
+        type, so that a well-named column of invalid cells keeps its role and each cell is reported.
         """
         labels = self.labels(header)
         if holds == "anything" or not labels:
@@ -94,48 +101,51 @@ class Sample:
         return numbers or not (plainly or dates or self.holds_flags(header))
 
     def alike(self, first: str, second: str) -> bool:
-        """Whether two columns say the same, but for any times of day."""
+        """Return whether two columns are equal on every sampled row, ignoring times of day."""
         length = 10 if self.holds_dates(first) else None
         one, other = (self.cells(header) for header in (first, second))
         texts = [np.array([(x or "")[:length] for x in cells.labels]) for cells in (one, other)]
         return bool((texts[0][one.codes] == texts[1][other.codes]).all())
 
     def groups(self, headers: Iterable[str]) -> Array:
-        """A number for each distinct combination of these columns' cells."""
+        """Return a group number per row, equal for rows that agree in all the columns `headers`."""
         codes = np.zeros(len(self), np.int64)
         for cells in map(self.cells, headers):
             codes = pd.factorize(codes * len(cells.labels) + cells.codes)[0]
         return codes
 
     def count(self, headers: Iterable[str]) -> int:
-        """How many distinct combinations there are."""
+        """Return the number of distinct combinations of values in the columns `headers`."""
         return int(self.groups(headers).max(initial=-1)) + 1
 
     def _cells(self, header: str) -> CategoricalColumn:
         return coded(keys(self.chunk.table[header]))
 
     def _labels(self, header: str) -> list[str]:
-        """A column's first distinct cells that are not blank."""
+        """Return up to `LABELS` distinct non-blank values from the start of a column."""
         labels = self.cells(header).labels[:-1][: LABELS + len(BLANKS)]
         filled = [x for x in labels if x.lower() not in BLANKS and not x.startswith("0000-00")]
         return filled[:LABELS]
 
     def _holds_dates(self, header: str) -> bool:
-        """Whether a column holds calendar dates, and not numbers that could be anything."""
+        """Return whether a column holds calendar dates. Bare period numbers do not count."""
         if pa.types.is_temporal(kind := self.chunk.table[header].type):
             return pa.types.is_date(kind) or pa.types.is_timestamp(kind)
         return _mostly(map(is_date, self.labels(header)[:30]))
 
     def _numbers(self, header: str) -> Array:
-        """A column as numbers, with NaN for any other cell."""
+        """Return a column as floats: NaN for non-numeric cells, and all NaN for a text column."""
         if not self.holds_numbers(header):
             return np.full(len(self), np.nan)
         decimal = decimal_mark(self.chunk, [header]) or self._decimal or "auto"
         return read_numbers(self.chunk, header, decimal)[0]
 
 
-def spread_within(groups: Array, values: Array) -> float:
-    """The mean square of the logs of some values, about their own group's mean."""
+def log_variance_within(groups: Array, values: Array) -> float:
+    """Return the pooled within-group variance of log(`values`), plus a small floor for rounding.
+
+    `groups` gives each value's group number. Values that are not positive and finite are ignored.
+    """
     known = (values > 0) & np.isfinite(values)
     groups = groups[known]
     logs = np.log(values[known])
@@ -148,5 +158,6 @@ def _is_number(text: str) -> bool:
 
 
 def _mostly(truths: Iterable[object]) -> bool:
+    """Return whether more than half of the values are true."""
     found = list(map(bool, truths))
     return sum(found) > len(found) / 2

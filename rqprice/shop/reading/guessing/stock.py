@@ -1,4 +1,4 @@
-"""Guess which columns of the files of items hold the stock, and which of their rows count."""
+"""Infer which columns of the item files hold stock quantities, and which rows count as stock."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,7 +12,7 @@ from rqprice.shop.reading.description import ASK, BLANK, DROP, OTHER, ROLES, USE
 from rqprice.shop.reading.guessing.costs import costs_differ
 from rqprice.shop.reading.guessing.formats import guess_date_order, guess_decimal, guess_empty_texts
 from rqprice.shop.reading.guessing.items import NUMERIC, STOCK_ROLES, TERMS
-from rqprice.shop.reading.guessing.keys import rule_out_mangled_codes
+from rqprice.shop.reading.guessing.keys import handle_rounded_codes
 from rqprice.shop.reading.guessing.roles import BY_CONTENTS, Evidence, Guess
 from rqprice.shop.reading.guessing.values import (
     guess_measures,
@@ -23,8 +23,8 @@ from rqprice.shop.reading.guessing.values import (
     values_of,
 )
 from rqprice.shop.reading.guessing.vocabulary import (
-    LEAST_USUAL,
-    TELLING_WORD,
+    KEYWORD_SCORE,
+    MIN_COMMON_SCORE,
     hints_at,
     only_hints_at,
     says,
@@ -36,16 +36,20 @@ from rqprice.shop.reading.rows import Rows
 
 
 def guess_stock(guesses: Sequence[Guess], by_flag: bool, date_order: str | None) -> None:
-    """Fill in the descriptions for an order. The stock may be given `by_flag` instead."""
+    """Infer the item files' stock, status and location columns, updating `guesses` in place.
+
+    `by_flag` says that stock was given on the command line, so no column is chosen as stock by its
+    contents alone. `date_order` is the fallback for ambiguous dates.
+    """
     guesses = [x for x in guesses if x.header("sku") or not x.header("supplier")]
     for guess in guesses:
         guess.take_export(set(ROLES["items"]) - set(TERMS))
-        guess.assign(["available", *STOCK_QUANTITIES], least=LEAST_USUAL)
+        guess.assign(["available", *STOCK_QUANTITIES], least=MIN_COMMON_SCORE)
     if not any(map(_has_stock, guesses)):
-        _guess_stock_from_less(guesses, by_flag)
+        _guess_stock_from_weak_evidence(guesses, by_flag)
     for guess in guesses:
-        if _has_stock(guess):  # Beside "Available", a bare "Quantity" could be anything.
-            guess.assign(STOCK_ROLES, least=TELLING_WORD)
+        if _has_stock(guess):  # Next to "Available", a plain "Quantity" is ambiguous.
+            guess.assign(STOCK_ROLES, least=KEYWORD_SCORE)
             guess.assign(["reserved", "on_order", "status", "expires", "counted", "place", "unit"])
             guess.assign(["status"], _says_in_transit(guess))
         guess.assign(["status", "discontinued", "active", "supplier_sku"])
@@ -58,7 +62,7 @@ def guess_stock(guesses: Sequence[Guess], by_flag: bool, date_order: str | None)
         guess_empty_texts(guess, "variant", "only_variant")
         for role in STOCK_ROLES:
             guess_empty_texts(guess, role, "no_figure")
-        rule_out_mangled_codes(guess)
+        handle_rounded_codes(guess)
         if not guess.values_are_stated:
             guess.description.values = guess.description.values or {}
             _leave_out_services(guess)
@@ -69,7 +73,12 @@ def guess_stock(guesses: Sequence[Guess], by_flag: bool, date_order: str | None)
 
 
 def guess_repeated(guess: Guess) -> None:
-    """What an item's several rows mean. They are summed only if places or lots tell them apart."""
+    """Infer how to combine several rows for one item, and set the description's `repeated`.
+
+    Rows are summed only if locations, lots or units of measure distinguish them. The latest stock
+    count is used if they are dated, and a single row if they are duplicates. Otherwise the user is
+    asked.
+    """
     description = guess.description
     if description.repeated or description.questions or not guess.header("sku"):
         return
@@ -78,7 +87,7 @@ def guess_repeated(guess: Guess) -> None:
     key = written_keys(rows).to_pandas()[rows.kept].dropna()
 
     def repeats(*roles: str) -> int:
-        """How many rows have the item of an earlier one, and its cells in these roles."""
+        """Count the rows that duplicate an earlier row's item and its values for `roles`."""
         headers = [header for role in roles for header in description.headers(role)]
         cells = [keys(rows.chunk.table[header]).to_pandas()[key.index] for header in headers]
         return int(pd.concat([key, *cells], axis=1, ignore_index=True).duplicated().sum())
@@ -86,79 +95,99 @@ def guess_repeated(guess: Guess) -> None:
     if not repeats():
         return
     places = ("place", "expires")
-    figures = ("available", *STOCK_QUANTITIES)
+    quantities = ("available", *STOCK_QUANTITIES)
     last = "last_by_place" if any(map(guess.header, places)) else "last"
     movements = [header for header in guess.free if hints_at("of_a_movement", header)]
-    # An item's own total of what is reserved or on order may stand on each of its rows.
+    # An item's total reserved or on order may be repeated on each of its rows.
     totals = any("total" in words(guess.header(role) or "") for role in ("reserved", "on_order"))
     unknown = [
         x for x in guess.free if guess.sample.holds_names(x) and not hints_at("of_a_listing", x)
     ]
 
-    has_stock = any(map(guess.header, figures))
+    has_stock = any(map(guess.header, quantities))
     if not has_stock and costs_differ(rows):
-        why = "an item's rows give different costs, and no date shows which of them applies"
+        why = (
+            "an item's rows give different costs, and no date shows which cost applies; choose "
+            "whether to use each item's first row or its last"
+        )
         guess.ask("repeated", why, ["first", "last"])
         return
     if not has_stock:
-        found = "first", "it has no stock to add up"
+        found = "first", "the file has no stock to add up, so each item's first row is used"
     elif movements:
         why = (
-            f"with its column {movements[0]!r}, this looks like a list of movements: say last if "
-            "the stock is a running balance, and sum if it is each one's change"
+            f"with its column {movements[0]!r}, this looks like a list of movements of stock; "
+            "choose last if each row shows the running balance, or sum if each row shows the "
+            "change in stock"
         )
         guess.ask("repeated", why, ["last", "sum"])
         return
     elif not totals and not repeats(*places, "unit"):
-        found = "sum", "places or lots tell its rows apart"
+        found = (
+            "sum",
+            "an item's rows are for different locations, lots or pack sizes, so they are added up",
+        )
     elif guess.header("counted") and not repeats(*places, "counted"):
-        found = last, "its dates show a later count"
-    elif repeats(*places) == repeats(*places, *figures) > 0 and (guess.export or not unknown):
-        found = "first" if last == "last" else last, "its rows only repeat the same stock"
+        found = last, "an item's rows are stock counts on different dates, so the latest is used"
+    elif repeats(*places) == repeats(*places, *quantities) > 0 and (guess.export or not unknown):
+        found = (
+            "first" if last == "last" else last,
+            "an item's rows repeat the same stock quantities, so they are counted once",
+        )
     else:
-        why = "an item has several rows, and nothing shows whether they add up or only one counts"
+        why = (
+            "an item has several rows, and nothing shows whether they add up or only one counts; "
+            "choose sum to add up their stock, or last or first to use only that row"
+        )
         guess.ask("repeated", why, ["sum", "last", "first"])
         return
     description.repeated, description.reasons["repeated"] = found
 
 
 def _has_stock(guess: Guess) -> bool:
+    """Return whether the file has a stock column, or a pending question about that column."""
     asked = {question.key for question in guess.description.questions}
     return any(guess.header(role) or role in asked for role in STOCK_ROLES)
 
 
 def _says_in_transit(guess: Guess) -> dict[tuple[str, str], Evidence]:
-    """A column of types is the stock's status if one of them is on its way."""
+    """Return evidence that a column of stock types is a status, if a value means "in transit"."""
     return {
-        ("status", header): Evidence(BY_CONTENTS, "some of its rows are in transit")
+        ("status", header): Evidence(BY_CONTENTS, "it marks some of the stock as in transit")
         for header in guess.free
         if only_hints_at("of_the_stock", header)
         and any(says("on_its_way", label) for label in guess.sample.labels(header))
     }
 
 
-def _guess_stock_from_less(guesses: Sequence[Guess], by_flag: bool) -> None:
-    """Where no file has a usual header for the stock, go by telling words, and then by contents."""
-    theirs = [
+def _guess_stock_from_weak_evidence(guesses: Sequence[Guess], by_flag: bool) -> None:
+    """Find the stock column from header keywords, then cell contents, when no common header exists.
+
+    If more than one file then has an on-hand column, the user is asked which to use.
+    """
+    user_files = [
         x for x in guesses if "fit_status" not in x.file.headers and not is_plan(x.file.headers)
     ]
-    for guess in theirs:
+    for guess in user_files:
         guess.assign(STOCK_ROLES)
-    for guess in theirs:
+    for guess in user_files:
         has_terms = any(guess.header(name) for name in TERMS if name not in ("name", "supplier"))
         if not (has_terms or by_flag or any(map(_has_stock, guesses))):
             guess.assign(["on_hand"], guess.by_contents("on_hand"))
-    found = [guess for guess in theirs if guess.header("on_hand")]
+    found = [guess for guess in user_files if guess.header("on_hand")]
     if len(found) < 2:
         return
     for guess in found:
         header = str(guess.header("on_hand"))
-        why = f"{header!r}, and a column of another file, could both give on_hand"
+        why = (
+            f"column {header!r}, and a column of another file, could both give on_hand; choose "
+            "the column in the file that has your current stock, and none in the other"
+        )
         guess.ask_for_column("on_hand", why, [header, "none"])
 
 
 def _leave_out_services(guess: Guess) -> None:
-    """Drop the rows that a column such as "Product type" calls services, which have no stock."""
+    """Drop the rows that a column such as "Product type" marks as services, which have no stock."""
     assert guess.description.values is not None
     for header in (header for header in guess.overlooked if hints_at("type", header)):
         if services := [x for x in values_of(guess, header) if says("service", x)]:
@@ -167,7 +196,10 @@ def _leave_out_services(guess: Guess) -> None:
 
 
 def _guess_listings(guess: Guess) -> None:
-    """Whether an item is still listed, where a column says more than yes and no."""
+    """Map the values of an "Active" or "Discontinued" column to listed or discontinued.
+
+    A "Discontinued" column of plain yes/no flags needs no mapping and is left as it is.
+    """
     for role in ("active", "discontinued"):
         header = guess.header(role)
         if header and (role == "active" or not guess.sample.holds_flags(header)):
@@ -178,7 +210,10 @@ def _guess_listings(guess: Guess) -> None:
 
 
 def _guess_lots(guess: Guess) -> None:
-    """What statuses, places and measures say of the stock."""
+    """Classify stock rows as sellable, on order or excluded, by their status and location.
+
+    Also records discontinued statuses, and the units of measure of the stock quantities.
+    """
     description = guess.description
 
     def status_meaning(cell: str, header: str) -> str | None:
@@ -203,7 +238,11 @@ def _guess_lots(guess: Guess) -> None:
 
 
 def _totals_among(guess: Guess, place: str) -> list[str]:
-    """The values of a place, such as "Total" or a blank, whose rows sum their item's other rows."""
+    """Return the values of the location column `place` that mark an item's total over locations.
+
+    These are labels such as "Total", and `BLANK` if the rows with no location equal the sum of
+    their item's other rows.
+    """
     sample = guess.sample
     cells = sample.cells(place)
     item = sample.groups(guess.description.headers("sku"))

@@ -1,7 +1,8 @@
-"""What the values of a column of statuses, places or measures mean.
+"""Infer what each value means in a column of statuses, locations or units of measure.
 
-A row is dropped or multiplied only where all of a cell's words say so. Where they only suggest
-it, the user is asked.
+A meaning is `USE`, `DROP`, `ASK`, `PACKS`, a multiplier written as text, or a state such as
+"on_order". A row is dropped or multiplied only if the whole cell matches a known pattern. If the
+cell is merely suggestive, the user is asked.
 """
 
 import shlex
@@ -20,26 +21,34 @@ from rqprice.shop.reading.guessing.roles import Guess
 from rqprice.shop.reading.guessing.vocabulary import hints_at, only_hints_at, says, says_any
 from rqprice.wording import first_few
 
-MAX_LISTED = 25  # Of a column with more values, only those that are not simply used are listed.
+# For a column with more distinct values, only the exceptions to the default are listed.
+MAX_LISTED = 25
 
 
 def values_of(guess: Guess, header: str) -> list[str]:
-    """All of a column's distinct values."""
+    """Return the sorted distinct non-blank values of a column, over the whole file."""
     return sorted(keys(guess.file.whole().table[header]).unique().drop_null().to_pylist())
 
 
 def record_value_meanings(
     guess: Guess, header: str, meaning_of: Callable[[str], str]
 ) -> dict[str, str]:
-    """Put a column under `values`, and ask about any value whose meaning is in doubt."""
+    """Store and return the meaning of each of a column's values, as given by `meaning_of`.
+
+    The mapping is stored in the description's `values`. Any value whose meaning is `ASK` also
+    records a question for the user.
+    """
     listed = {value: meaning_of(value) for value in values_of(guess, header)}
     if len(listed) > MAX_LISTED:
         usual = DROP if is_event_column(header) else USE
         listed = {value: meant for value, meant in listed.items() if meant != usual}
         listed[OTHER] = usual
-    if doubtful := [value for value, meant in listed.items() if meant == ASK]:
-        which = first_few(list(map(repr, doubtful)), 4)
-        why = f"cannot tell whether to count the rows whose {header!r} is {which}"
+    if ambiguous := [value for value, meant in listed.items() if meant == ASK]:
+        which = first_few(list(map(repr, ambiguous)), 4)
+        why = (
+            f"cannot tell whether to count the rows whose {header!r} is {which}; choose whether "
+            "to keep or drop them"
+        )
         guess.ask(header, why, flag="--keep or --drop")
     guess.description.values = (guess.description.values or {}) | {header: listed}
     return listed
@@ -48,11 +57,12 @@ def record_value_meanings(
 def record_status_meanings(
     guess: Guess, header: str, meaning_of: Callable[[str], str | None]
 ) -> dict[str, str]:
-    """Record the meanings of a column of statuses. `meaning_of` gives None for an unknown value.
+    """Store and return the meanings of a status column's values, handling unknown statuses.
 
-    The user is asked about unknown values, unless the only one is the commonest value, or the file
-    is a known system's export; those get a warning. A column such as "State" with no known value is
-    left unused.
+    `meaning_of` returns None for an unknown value. The user is asked about unknown values, with
+    three exceptions in which their rows are counted: the only unknown value is the commonest value,
+    or the file is a known system's export (both with a warning), or the column has over
+    `MAX_LISTED` values. A column such as "State" with no known value is left unused.
     """
     values = values_of(guess, header)
     unknown = [value for value in values if meaning_of(value) is None]
@@ -67,8 +77,9 @@ def record_status_meanings(
     if unknown and harmless and len(values) <= MAX_LISTED:
         flag = shlex.quote(f"{header}={unknown[0]}")
         log.warning(
-            f"{guess.file.name}: the rows whose {header!r} is {', '.join(map(repr, unknown))} are "
-            f"counted. If they should not be, say --drop {flag}."
+            f"{guess.file.name}: the rows whose {header!r} is {', '.join(map(repr, unknown))} "
+            "are counted, although that status is not recognised. To leave them out, say "
+            f"--drop {flag}."
         )
     return record_value_meanings(
         guess, header, lambda cell: meaning_of(cell) or (USE if harmless else ASK)
@@ -76,12 +87,12 @@ def record_status_meanings(
 
 
 def is_event_column(header: str) -> bool:
-    """Whether a column, such as "Cancelled at", is filled only on the rows that it speaks of."""
+    """Return whether a header, such as "Cancelled at", names an event that only some rows have."""
     return hints_at("marks", header) and "status" not in words(header)
 
 
 def is_set(cell: str) -> bool:
-    """Whether a cell of such a column marks its row."""
+    """Return whether a cell in a column like "Cancelled at" is other than blank, 0 or "no"."""
     return (
         YES_OR_NO.get(cell.lower()) != "no"
         and cell.lower() not in BLANKS
@@ -90,7 +101,7 @@ def is_set(cell: str) -> bool:
 
 
 def guess_sales_statuses(guess: Guess, header: str) -> None:
-    """Drop the lines that were never a sale."""
+    """Record which values of a status column mark rows that were not sales, and so are dropped."""
 
     def meaning_of(cell: str) -> str | None:
         if is_event_column(header):
@@ -110,7 +121,8 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
         kept = {value: USE for value, meant in listed.items() if meant == USE}
         listed.clear()
         listed.update(kept | {OTHER: DROP})
-    elif is_event_column(header):  # A flag is for one line; a date may stand for its whole order.
+    # A flag applies to one line, whereas a date may apply to the whole order.
+    elif is_event_column(header):
         listed[BLANK] = USE
     guess.description.dropped_as[header] = "cancelled, voided or failed"
     if lists_returns_as_sales(guess, header):
@@ -120,9 +132,10 @@ def guess_sales_statuses(guess: Guess, header: str) -> None:
 
 
 def lists_transaction_types(guess: Guess, header: str) -> bool:
-    """Whether a column tells sales apart from other transactions, such as quotations or returns.
+    """Return whether a column separates sales from other transactions, such as quotes or returns.
 
-    Either its header says so, as "Type" does, or it has both kinds of value.
+    The column must have a value such as "Invoice", and either a header such as "Type" or a value
+    for another kind of transaction.
     """
     labels = guess.sample.labels(header)
     if "payment" in words(header) or not any(says("sale_document", label) for label in labels):
@@ -135,9 +148,9 @@ def lists_transaction_types(guess: Guess, header: str) -> bool:
 
 
 def lists_returns_as_sales(guess: Guess, header: str) -> bool:
-    """Whether a column of types marks some rows as returns, though their units are not negative.
+    """Return whether a transaction type column marks returns whose quantities are not negative.
 
-    A status of "refunded" is another matter, since it is on the sale itself.
+    A status of "refunded" does not qualify, since it is attached to the original sale.
     """
     by_header = "type" in words(header) and only_hints_at("of_the_order", header)
     if not (by_header or lists_transaction_types(guess, header)):
@@ -150,9 +163,9 @@ def lists_returns_as_sales(guess: Guess, header: str) -> bool:
 
 
 def guess_order_statuses(guess: Guess, header: str) -> None:
-    """Drop the purchase orders that will bring nothing more.
+    """Record which values of a status column mark purchase order lines with nothing left to come.
 
-    Where quantities tell what has come, they outrank a status that only suggests it.
+    A column of received or outstanding quantities overrides an inconclusive status like "billed".
     """
     counted = guess.header("received") or guess.header("outstanding")
 
@@ -175,12 +188,12 @@ def guess_order_statuses(guess: Guess, header: str) -> None:
         )
 
     listed = record_status_meanings(guess, header, meaning_of)
-    if is_event_column(header):  # It marks single lines, and not their whole order.
+    if is_event_column(header):  # The event applies to single lines, not to the whole order.
         listed[BLANK] = USE
 
 
 def guess_deal_statuses(guess: Guess, header: str) -> None:
-    """Drop the deals that will not run."""
+    """Record which values of a calendar's status column mark promotions that will not run."""
 
     def meaning_of(cell: str) -> str:
         if (answer := YES_OR_NO.get(cell.lower())) and "status" not in words(header):
@@ -192,14 +205,17 @@ def guess_deal_statuses(guess: Guess, header: str) -> None:
 
 
 def stock_status_meaning(cell: str) -> str:
-    """What the status or the place of some stock says of it."""
+    """Classify a stock status or location as "on_order", `DROP` (unsellable) or `USE`."""
     if says("on_its_way", cell):
         return "on_order"
     return DROP if says("unsellable", cell) else USE
 
 
 def listing_meaning(cell: str, yes_is_listed: bool) -> str:
-    """What a cell under a header such as "Active" or "Discontinued" says of an item."""
+    """Classify a cell of an "Active" or "Discontinued" column as `USE`, "discontinued" or `ASK`.
+
+    `yes_is_listed` is true if "yes" in this column means that the item is still sold.
+    """
     if answer := YES_OR_NO.get(cell.lower()):
         return USE if (answer == "yes") == yes_is_listed else "discontinued"
     if says("discontinued", cell):
@@ -208,7 +224,10 @@ def listing_meaning(cell: str, yes_is_listed: bool) -> str:
 
 
 def measure_meaning(cell: str) -> str:
-    """The single units in a measure such as "dozen" or "box of 6", or that it is a pack."""
+    """Return the number of single units in a measure such as "dozen" or "box of 6", as text.
+
+    Returns `PACKS` for a pack of unstated size, and `USE` if the measure is not recognised.
+    """
     if match := says("pack_of", cell):
         return match[1] or match[2]
     if says("dozen", cell):
@@ -219,7 +238,11 @@ def measure_meaning(cell: str) -> str:
 
 
 def guess_measures(guess: Guess, quantity: str) -> None:
-    """Read the units of measure: from their column, or else from the header of the `quantity`."""
+    """Infer the unit of measure of the column with the role `quantity`, and record it.
+
+    The source is a conversion factor column, or else a unit of measure column, or else the
+    quantity's own header, as in "Qty (cases)".
+    """
     description = guess.description
     counted = guess.header(quantity)
     factor = guess.header("units_in_it")
@@ -239,7 +262,11 @@ def guess_measures(guess: Guess, quantity: str) -> None:
 
 
 def ask_about_mixtures(guess: Guess, header: str, why: str) -> None:
-    """Ask if some item's rows differ in a column, unless each value that it has is a known size."""
+    """Record the question `why` if any item has several values in the column `header`.
+
+    The column holds units of measure or currencies. Nothing is asked if each of the mixed values
+    already has a known multiplier.
+    """
     table = guess.file.whole().table
     description = guess.description
     assert description.values is not None
@@ -251,7 +278,7 @@ def ask_about_mixtures(guess: Guess, header: str, why: str) -> None:
     ]
     cells = keys(table[header]).to_pandas()
     mixed = cells[cells.groupby(parts).transform("nunique") > 1].dropna().unique()
-    if doubtful := [value for value in mixed if not listed.get(value, "").isdecimal()]:
+    if ambiguous := [value for value in mixed if not listed.get(value, "").isdecimal()]:
         others = {value: listed.get(value, USE) for value in values_of(guess, header)}
-        description.values[header] = others | dict.fromkeys(doubtful, ASK)
+        description.values[header] = others | dict.fromkeys(ambiguous, ASK)
         guess.ask(header, why, sorted(mixed), "--keep or --drop")

@@ -1,4 +1,8 @@
-"""What headers and cells usually say: `vocabulary.toml`, `languages.toml` and `exports.toml`."""
+"""Match headers and cell values against the vocabulary of known column names and statuses.
+
+`vocabulary.toml` holds the English terms, `languages.toml` those of other languages, and
+`exports.toml` the headers of particular systems' exports.
+"""
 
 import re
 import tomllib
@@ -14,19 +18,20 @@ from rqprice.files.sheets import first_copy
 from rqprice.inputs.headers import meaning, plain, stem, words
 from rqprice.shop.reading.description import ROLES, Kind
 
-# How strongly a header speaks for a role. A usual header loses a step for each rank.
+# Header scores, by kind of match: the field's own name, a known export's key, a common name (less
+# RANK_STEP per rank, and above MIN_COMMON_SCORE), a keyword, and an ambiguous name.
 OWN_NAME = 5.0
 EXPORTED = 4.5
 USUAL = 4.0
 RANK_STEP = 0.02
-LEAST_USUAL = 3.0
-TELLING_WORD = 2.0
+MIN_COMMON_SCORE = 3.0
+KEYWORD_SCORE = 2.0
 LOOSE = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Role:
-    """An entry of `vocabulary.toml`, which says what its attributes mean."""
+    """The rules for recognising one role's column. `vocabulary.toml` documents the attributes."""
 
     holds: str = "anything"
     usual: Sequence[str] = ()
@@ -38,9 +43,9 @@ class Role:
     minor: bool = False
     english_ranks: int = 0  # The ranks of `usual` after these are in other languages.
 
-    @lru_cache(maxsize=65_536)  # noqa: B019 (There is one of each role, for good.)
+    @lru_cache(maxsize=65_536)  # noqa: B019 (Roles are few, and are never freed.)
     def score(self, header: str) -> float:
-        """How strongly a header speaks for this role, or 0."""
+        """Return how well a header matches this role, from 0 (no match) up to `USUAL`."""
         header = first_copy(header)
         for rank, listed in enumerate(self.usual):
             if stem(header) in _stems(listed):
@@ -49,21 +54,21 @@ class Role:
             return LOOSE
         allowed = words(f"{self.words} {self.beside}") if self.beside else words(header)
         telling = _has_phrase(header, self.words) and set(words(header)) <= set(allowed)
-        return TELLING_WORD if telling and not self.rules_out(header) else 0.0
+        return KEYWORD_SCORE if telling and not self.rules_out(header) else 0.0
 
     def is_foreign(self, header: str) -> bool:
-        """Whether a header is a usual one in another language, and not in English."""
+        """Return whether a header is a common name for this role only in a non-English language."""
         ranks = [rank for rank, listed in enumerate(self.usual) if stem(header) in _stems(listed)]
         return bool(ranks) and ranks[0] >= self.english_ranks
 
     def rules_out(self, header: str) -> bool:
-        """Whether a header has a phrase that this role's never has."""
+        """Return whether a header contains a phrase that disqualifies it for this role."""
         return _has_phrase(header, self.never)
 
 
 @dataclass(frozen=True)
 class Export:
-    """A system's export, by the headers that it may have for each role."""
+    """The headers of a known system's export: for each role, patterns in order of preference."""
 
     system: str
     headers: dict[str, list[str]]
@@ -75,40 +80,43 @@ class Export:
 
 @cache
 def role_of(kind: str, name: str) -> Role:
-    """The entry for a role in a kind of file."""
+    """Return the vocabulary entry for the role `name` in a `kind` of file, such as "sales"."""
     vocabulary = _vocabulary()
     entry = vocabulary[kind].get(name, vocabulary["any"].get(name, {}))
     return Role(**{"english_ranks": len(entry.get("usual", ()))} | entry)
 
 
 def hints_at(hint: str, header: str) -> bool:
-    """Whether a header has one of the phrases of an entry under `hints`."""
+    """Return whether a header has a phrase from the vocabulary's `hints` entry named `hint`."""
     return _has_phrase(header, _vocabulary()["hints"][hint])
 
 
 def only_hints_at(hint: str, header: str) -> bool:
-    """Whether a header has no words but those of such an entry."""
+    """Return whether every word of a header is in the vocabulary's `hints` entry named `hint`."""
     return set(words(header)) <= set(words(_vocabulary()["hints"][hint]))
 
 
 def says(what: str, cell: str) -> re.Match[str] | None:
-    """Whether a cell says this, by the pattern under `cells`."""
+    """Return the match of a whole cell to the vocabulary's `cells` pattern `what`, or None."""
     return re.fullmatch(_vocabulary()["cells"][what], " ".join(words(cell)))
 
 
 def says_any(cell: str, *whats: str) -> bool:
-    """Whether a cell says any of these things."""
+    """Return whether a cell matches any of the vocabulary's `cells` patterns named in `whats`."""
     return any(says(what, cell) for what in whats)
 
 
 @lru_cache(maxsize=4096)
 def expected_under(kind: Kind, header: str) -> str | None:
-    """Whether such files usually have "codes" or "amounts" under a header, or None if neither."""
+    """Classify a header as "codes" (an item key), "amounts" (any other known column) or None.
+
+    `kind` is the kind of file, such as "sales" or "items".
+    """
     if len(header) > 200:  # The cells of a file's first rows are tried as headers too.
         return None
-    if role_of(kind, "sku").score(header) >= TELLING_WORD:
+    if role_of(kind, "sku").score(header) >= KEYWORD_SCORE:
         return "codes"
-    least = TELLING_WORD if kind == "sales" else LEAST_USUAL
+    least = KEYWORD_SCORE if kind == "sales" else MIN_COMMON_SCORE
     roles = (role_of(kind, name) for name in ROLES[kind])
     usual = any(role.score(header) >= least and not role.several for role in roles)
     is_field = kind == "items" and meaning(header) is not None
@@ -116,7 +124,7 @@ def expected_under(kind: Kind, header: str) -> str | None:
 
 
 def recognised(kind: Kind, headers: Iterable[str]) -> Export | None:
-    """The first export whose marks are all among these headers."""
+    """Return the first known export whose identifying headers are all in `headers`, or None."""
     stems = set(map(stem, headers))
     for entry in _loaded("exports").get(kind, ()):
         if stems.issuperset(map(stem, entry["marks"])):
@@ -133,7 +141,10 @@ def recognised(kind: Kind, headers: Iterable[str]) -> Export | None:
 
 
 def exported_as(pattern: str, headers: Sequence[str]) -> list[str]:
-    """The headers that an entry of `exports.toml` stands for."""
+    """Return those of `headers` that match a header pattern from `exports.toml`.
+
+    In a pattern, "*" is a wildcard, and "X..." selects every column after X.
+    """
     if pattern.endswith("..."):
         after = exported_as(pattern[:-3], headers)
         return list(headers[headers.index(after[0]) + 1 :]) if after else []
@@ -149,7 +160,7 @@ def _loaded(name: str) -> dict[str, Any]:
 
 @cache
 def _vocabulary() -> dict[str, Any]:
-    """The English vocabulary, followed by that of each other language."""
+    """Return the English vocabulary, with every other language's terms appended to its entries."""
     vocabulary = _loaded("vocabulary")
     languages = _loaded("languages").values()
     for section, entries in vocabulary.items():
@@ -163,7 +174,7 @@ def _vocabulary() -> dict[str, Any]:
 
 
 def _extended(entry: dict[str, Any], added: list[dict[str, Any]]) -> dict[str, Any]:
-    """A role's entry with other languages' phrases. Their usual headers rank after its own."""
+    """Return a role's entry merged with the `added` languages' entries. English ranks first."""
     ranks = zip_longest(*(each.get("usual", ()) for each in added), fillvalue="")
     english = entry.get("usual", ())
     extended = entry | {"usual": [*english, *map(", ".join, ranks)], "english_ranks": len(english)}
@@ -174,6 +185,7 @@ def _extended(entry: dict[str, Any], added: list[dict[str, Any]]) -> dict[str, A
 
 @cache
 def _exported(kind: Kind) -> set[str]:
+    """Return the normalised headers of every known export of this `kind` of file."""
     entries = _loaded("exports").get(kind, ())
     lists = (entry[key] for entry in entries for key in entry.keys() & {"marks", *ROLES[kind]})
     return {stem(header) for listed in lists for header in listed}
@@ -190,6 +202,9 @@ def _padded(phrases: str) -> list[str]:
 
 
 def _has_phrase(header: str, phrases: str) -> bool:
-    """Whether a header has the words of one of these phrases side by side, or is one of them."""
+    """Return whether a header equals, or contains as whole words, a comma-separated phrase.
+
+    `phrases` is the comma-separated list.
+    """
     padded = f" {' '.join(words(header))} "
     return stem(header) in _stems(phrases) or any(phrase in padded for phrase in _padded(phrases))

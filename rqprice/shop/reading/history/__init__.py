@@ -1,1 +1,1 @@
-"""From the rows of a sales file to one observation for each item and period."""
+"""Aggregate the rows of a sales file into one observation per item and period."""

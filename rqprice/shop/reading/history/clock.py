@@ -1,4 +1,4 @@
-"""Count days as a sales history does, whether it has dates or numbered periods."""
+"""Convert between dates and day numbers, for sales with calendar dates or numbered periods."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -14,15 +14,18 @@ from rqprice.shop.reading.rows import Faults, Rows
 
 @dataclass(frozen=True)
 class Clock:
-    """Turns dates into day numbers and back. Numbered period n starts on day n·step."""
+    """Converts dates to day numbers and back, in the calendar of a sales history.
+
+    Calendar dates count days from 1970-01-01. Numbered period n starts on day n·`step`.
+    """
 
     date_format: DateFormat
-    step: float  # The days between the rows of the history's file.
+    step: float  # The length in days of the sales file's own period.
     end: float  # The first day that the history does not cover.
 
     @classmethod
     def of(cls, history: History | None) -> "Clock":
-        """A history's clock. With no dated history, it ends on the real date."""
+        """Return the clock of a sales history. With no dated history, `end` is today's date."""
         if not (history and history.periods and history.date_format and history.last_date):
             return cls(DateFormat(False, "ymd", None), 1.0, (dt.date.today() - EPOCH).days)
         form, periods = history.date_format, history.periods
@@ -38,15 +41,18 @@ class Clock:
 
     @property
     def tick(self) -> float:
-        """The days from one date, or one period's number, to the next."""
+        """The days per unit of a written date: 1, or the period length if periods are numbered."""
         return self.step if self.date_format.numbered else 1.0
 
     def today(self, given: object) -> float:
-        """The day that the user gave as `--today`, or else the day after the history."""
+        """Return the day number of `given` (the `--today` value), or `end` if `given` is None."""
         return self.end if given is None else self.date_format.moment(given, "--today") * self.tick
 
     def read(self, rows: Rows, role: str, today: float) -> tuple[Array, Faults]:
-        """The days of a column in another file. If the sales number their periods, so does that."""
+        """Return the day numbers in the date column `role` of another file, and the errors by row.
+
+        If the sales use period numbers, the column is read as period numbers too.
+        """
         dated = DateFormat(False, rows.description.date_order or "ymd", None)
         days, faults = rows.days(
             role, self.date_format if self.date_format.numbered else dated, today
@@ -54,22 +60,26 @@ class Clock:
         return days * self.tick, faults
 
     def label(self, day: float) -> str:
-        """A day as a reader is told it: its date, or the word "period" and its number."""
+        """Format a day number for a message, as a date or as text such as "period 12"."""
         return f"period {self.write(day)}" if self.date_format.numbered else self.write(day)
 
     def write(self, day: float) -> str:
-        """A day as a date, or as its period's number."""
+        """Format a day number as a date or, if periods are numbered, as a bare period number."""
         return self.date_format.write(float(np.floor(day / self.tick + 1e-9)))
 
     def dates(self, days: Array) -> Array:
-        """Days as a column of dates or, if the sales number their periods, of those numbers."""
+        """Convert day numbers to datetime64 values, or to period numbers if the sales use those."""
         if self.date_format.numbered:
             return np.floor(days / self.tick + 1e-9)
         return np.floor(days).astype("M8[D]").astype("M8[s]")
 
 
 def days_to_next_period(history: History) -> float:
-    """From a history's end to the start of its next period. Daily sales may end within a week."""
+    """Return the days from the end of the history to the start of its first forecast period.
+
+    This is 0 unless daily sales are aggregated into longer periods. It is negative if the sales end
+    partway through that period.
+    """
     clock = Clock.of(history)
     periods = history.periods
     if periods is None or periods.numbered or periods.native != "day" or periods.span == 1:

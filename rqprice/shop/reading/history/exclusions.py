@@ -1,4 +1,4 @@
-"""Find the rows that match `--exclude ITEM@DATE`. The item's whole period counts as missing."""
+"""Find the sales rows named by `--exclude ITEM@DATE`, whose periods are treated as missing."""
 
 import numpy as np
 
@@ -9,13 +9,17 @@ from rqprice.shop.reading.options import HistoryOptions
 
 
 def excluded_rows(ledger: Ledger, options: HistoryOptions) -> Array:
-    """The rows that `exclude` names. One that names no row gets a warning."""
+    """Return a boolean mask of the ledger rows that match an ITEM@DATE in `options.exclude`.
+
+    An entry that matches no row logs a warning.
+    """
     excluded = np.zeros(len(ledger.item), bool)
     for written in options.named("exclude"):
         sku, at, date = written.rpartition("@")
         if not (at and ledger.date_format):
             raise InputError(
-                f"--exclude is {written!r}; write ITEM@DATE, for sales that have dates"
+                f"--exclude is {written!r}; write ITEM@DATE, with the item's code and the "
+                "date of the sale. The sales must have dates"
             )
         day = ledger.date_format.moment(date, "the date of --exclude")
         skus = ledger.items["sku"].astype(str)

@@ -1,4 +1,4 @@
-"""The rows of a sales file as numbers: an item, a day, units and a price."""
+"""Parse the rows of a sales file into arrays of item number, day number, units and unit price."""
 
 from dataclasses import dataclass
 from itertools import islice
@@ -19,21 +19,24 @@ from rqprice.shop.reading.opening import Origin
 from rqprice.shop.reading.rows import Faults, Rows, first_rows
 
 UNREADABLE = "unreadable"
-FIGURES = """units price revenue discount order_discount order_discount_percent cost line_cost
-    instrument cancelled units_in_it""".split()
-DAYS_PER_ITEM = 2.0**20  # More than any day's number, so that one float names an item and a day.
-EXAMPLES = 5  # Of unreadable rows, so many are quoted.
+NUMERIC_SALES_ROLES = """units price revenue discount order_discount order_discount_percent cost
+    line_cost instrument cancelled units_in_it""".split()
+DAYS_PER_ITEM = 2.0**20  # Exceeds any day number, so that one float can encode an item and a day.
+EXAMPLES = 5  # The maximum number of unreadable rows to quote in messages.
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """Every row, with NaN for what is blank."""
+    """The parsed rows of a sales file, before screening and aggregation into periods.
+
+    Each array has one element per row. Blank numbers are NaN.
+    """
 
     origin: Origin
     lines: Array
     # Each item's `sku` and `measure`, the parts of its key, and any `name` and `group`.
     items: pd.DataFrame
-    key: list[str]  # The headers of those parts.
+    key: list[str]  # The headers of the columns that make up the item key.
     item: Array  # −1 where the row has no key.
     day: Array | None
     date_format: DateFormat | None
@@ -42,32 +45,36 @@ class Ledger:
     units: Array
     extras: dict[str, Array]  # Any of list_price, cost, instrument, stockout and customer.
     controls: dict[str, Array]
-    itemised: bool  # Whether its rows are the lines of numbered orders.
+    itemised: bool  # Whether the rows are order lines with an order number.
     row_per_unit: bool  # Whether the file has no quantities, and each row is one unit.
-    unused: dict[str, Array]  # Rows, by the reason for which they do not count.
-    examples: list[str]  # Of unreadable rows.
+    unused: dict[str, Array]  # Boolean masks of the rows to leave out, by reason.
+    examples: list[str]  # Error messages for the first few unreadable rows.
 
     @property
     def name(self) -> str:
-        """What to call its files."""
+        """The name of the sales file or files, for use in messages."""
         return self.origin.name
 
     def item_days(self) -> Array:
-        """A number for each row's item and day, which sorts by the item first."""
+        """Return a key per row that encodes its item and day, and sorts by item and then by day."""
         assert self.day is not None
         return self.item * DAYS_PER_ITEM + self.day
 
 
 def read_ledger(rows: Rows, period: str | None) -> Ledger:
-    """Read a file of sales. Numbers beside a year count in the `period` if nothing else says."""
+    """Parse the rows of a sales file into a `Ledger`.
+
+    If dates are given as a year and a period number, and the file does not say what the number
+    counts, `period` (such as "week" or "month") is assumed.
+    """
     description = rows.description
     unused = rows.dropped()
     rows.leave_out_dropped()
     item, items = _items(rows)
     faults = rows.malformed()
-    figures = {}
-    for role in filter(rows.has, FIGURES):
-        figures[role], unread = rows.numbers(role)
+    numbers = {}
+    for role in filter(rows.has, NUMERIC_SALES_ROLES):
+        numbers[role], unread = rows.numbers(role)
         faults = unread | faults
     day = date_format = None
     if rows.has("date"):
@@ -76,10 +83,10 @@ def read_ledger(rows: Rows, period: str | None) -> Ledger:
     unused[UNREADABLE] = np.zeros(len(rows), bool)
     unused[UNREADABLE][list(faults)] = True
 
-    figures.setdefault("units", np.ones(len(rows)))
-    items["measure"], size = _measures(rows, item, len(items), figures.get("units_in_it"))
-    extras = _money(rows, figures, size) | _stockouts_and_customers(rows)
-    units = figures["units"] - np.nan_to_num(np.abs(figures.get("cancelled", 0)))
+    numbers.setdefault("units", np.ones(len(rows)))
+    items["measure"], size = _measures(rows, item, len(items), numbers.get("units_in_it"))
+    extras = _money(rows, numbers, size) | _stockouts_and_customers(rows)
+    units = numbers["units"] - np.nan_to_num(np.abs(numbers.get("cancelled", 0)))
     return Ledger(
         origin=rows.origin,
         lines=rows.chunk.lines,
@@ -100,23 +107,28 @@ def read_ledger(rows: Rows, period: str | None) -> Ledger:
     )
 
 
-def _money(rows: Rows, figures: dict[str, Array], size: Array | None) -> dict[str, Array]:
-    """Any price, list price, cost and instrument, for one unit of a row's `size`."""
+def _money(rows: Rows, numbers: dict[str, Array], size: Array | None) -> dict[str, Array]:
+    """Return the price, list price, cost and instrumental variable per row, where available.
+
+    `numbers` holds the parsed columns by role. Prices and costs are divided by `size`, the number
+    of single units in each row's unit of measure, if it is given.
+    """
     description = rows.description
-    order = rows.group if "order_discount" in figures else None
-    price, list_price = unit_prices(figures, description.discount_form, order)
-    cost = figures.get("cost")
-    if "line_cost" in figures:
-        cost = per_unit(figures["line_cost"], figures["units"])
+    order = rows.group if "order_discount" in numbers else None
+    price, list_price = unit_prices(numbers, description.discount_form, order)
+    cost = numbers.get("cost")
+    if "line_cost" in numbers:
+        cost = per_unit(numbers["line_cost"], numbers["units"])
     found = {"price": price, "list_price": list_price, "cost": cost}
     money = {name: x if size is None else x / size for name, x in found.items() if x is not None}
     if instrument := description.header("instrument"):
         is_cost = instrument in map(description.header, ("cost", "line_cost"))
-        money["instrument"] = money["cost"] if is_cost else figures["instrument"]
+        money["instrument"] = money["cost"] if is_cost else numbers["instrument"]
     return money
 
 
 def _stockouts_and_customers(rows: Rows) -> dict[str, Array]:
+    """Return each row's "stockout" flag and "customer" number, where the file has such columns."""
     found = {}
     if header := rows.description.header("stockout"):
         found["stockout"] = rows.flag(header) > 0
@@ -128,13 +140,16 @@ def _stockouts_and_customers(rows: Rows) -> dict[str, Array]:
 
 
 def _items(rows: Rows) -> tuple[Array, pd.DataFrame]:
-    """Each row's item. One that only dropped rows have is no item of this history."""
+    """Return each row's item number (−1 if none) and the table of items.
+
+    An item that appears only in dropped rows is omitted.
+    """
     if not rows.has("sku"):
         return np.zeros(len(rows), int), pd.DataFrame({"sku": ["item"]})
     parts = rows.texts("sku")
     for role in filter(rows.has, ("spare_code", "name")):
         if parts[0].null_count:
-            parts[0] = _filled(parts[0], rows.text(role), rows.text("variant"))
+            parts[0] = _fill_blank_codes(parts[0], rows.text(role), rows.text("variant"))
     key = whole_key(parts)
     skus = coded(key if rows.kept.all() else pc.if_else(rows.kept, key, None))
     first = first_rows(skus.codes)[: len(skus.labels) - 1]
@@ -147,10 +162,13 @@ def _items(rows: Rows) -> tuple[Array, pd.DataFrame]:
     return skus.codes, pd.DataFrame(items)
 
 
-def _filled(
+def _fill_blank_codes(
     codes: pa.ChunkedArray, names: pa.ChunkedArray, variants: pa.ChunkedArray
 ) -> pa.ChunkedArray:
-    """A blank code is the one that its item's name has elsewhere, or else that name."""
+    """Fill each blank code with the code that the same name and variant has on other rows.
+
+    If there is no such code, or more than one, the name and variant serve as the code.
+    """
     names = pc.coalesce(pc.binary_join_element_wise(names, variants, JOINER), names)
     pairs = pa.table({"name": names, "code": codes}).drop_null().group_by("name")
     known = pairs.aggregate([("code", "count_distinct"), ("code", "min")])
@@ -160,7 +178,7 @@ def _filled(
 
 
 def _days(rows: Rows, item: Array, period: str | None) -> tuple[Array, DateFormat, Faults]:
-    """Each row's day, or the number of its period."""
+    """Return each row's day number (or period number), the date format, and the errors by row."""
     header = str(rows.description.header("date"))
     cells = rows.date_cells("date")
     form = DateFormat.of(cells.labels, header, rows.description.date_order)
@@ -184,7 +202,11 @@ def _days(rows: Rows, item: Array, period: str | None) -> tuple[Array, DateForma
 
 
 def _unwrapped(name: str, number: Array, item: Array) -> Array:
-    """Numbers that restart at New Year, counted on, if the rows are in order of time."""
+    """Return period numbers made cumulative if they restart each year, after 12, 52 or 53.
+
+    Each item's rows must be in time order; otherwise `number` is returned unchanged. `name` is the
+    file's name, for the warning.
+    """
     rows = np.flatnonzero(~np.isnan(number))
     if (top := number[rows].max()) not in (12, 52, 53):
         return number
@@ -196,8 +218,9 @@ def _unwrapped(name: str, number: Array, item: Array) -> Array:
     years = np.cumsum(back)
     years -= years[np.searchsorted(item[rows], item[rows])]
     log.warning(
-        f"{name}: its period numbers start again after {top:.0f}, and are counted on from "
-        "there. If those are other stores, name them with --sku."
+        f"{name}: its period numbers start again after {top:.0f}, so each restart is read as "
+        "a new year. If the repeated numbers belong to different stores, give --sku for both "
+        "the item column and the store column."
     )
     return number + top * np.bincount(rows, years, len(number))
 
@@ -205,10 +228,11 @@ def _unwrapped(name: str, number: Array, item: Array) -> Array:
 def _measures(
     rows: Rows, item: Array, count: int, factor: Array | None
 ) -> tuple[Array, Array | None]:
-    """Each item's unit of sale, and what turns each row's quantity into that.
+    """Return each item's unit of sale, in single units, and each row's quantity multiplier.
 
-    An item that is always sold by the dozen stays in dozens. One that is sold in several measures
-    is counted in single units, as is every item in a file that has a conversion `factor`.
+    `count` is the number of items. An item that is always sold by the dozen stays in dozens. An
+    item sold in several measures is converted to single units, as is every item if the file has a
+    conversion `factor`. The multipliers are None if the file gives no measures.
     """
     if factor is not None:
         return np.ones(count), np.where(factor > 0, factor, 1)
@@ -220,7 +244,10 @@ def _measures(
     least = by_item.min().to_numpy()
     mixed = least < by_item.max().to_numpy()
     converted = np.append(mixed, False)[item]
-    why = "its item is also sold in another measure; give the size of this pack under values"
+    why = (
+        "this item is also sold in another measure, and the size of this pack is unknown; give "
+        "the number of units in it under `values` in the shop file"
+    )
     rows.refuse_rows(converted & np.isinf(size), why)
     stated = rows.description.shop_file is not None
     rows.warn(
@@ -232,14 +259,17 @@ def _measures(
 
 
 def _numbered_by_name(column: pa.ChunkedArray) -> Array:
-    """Numbers for a column's texts that do not depend on the order of its rows. Blank is −1."""
+    """Encode a text column as integers in alphabetical order of its values, with −1 for a blank."""
     cells = coded(column)
     ranks = np.argsort(np.argsort(np.array(cells.labels[:-1], object)))
     return np.append(ranks, -1)[cells.codes]
 
 
 def _controls(rows: Rows) -> dict[str, Array]:
-    """A blank is 0 in a flag, and the mean in a figure such as a temperature."""
+    """Return the control variables (demand covariates) by name, with blank cells imputed.
+
+    A blank becomes 0 in a flag, and the column's mean in a measurement such as temperature.
+    """
     controls = {}
     for header in rows.description.headers("control"):
         for name, values in rows.levels(header).items():

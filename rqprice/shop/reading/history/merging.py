@@ -1,4 +1,4 @@
-"""Several files of sales as one ledger."""
+"""Combine several sales files into one `Ledger`, without counting overlapping exports twice."""
 
 import unicodedata
 from collections import defaultdict
@@ -14,19 +14,23 @@ from rqprice.shop.reading.history.ledger import DAYS_PER_ITEM, Ledger
 from rqprice.shop.reading.opening import LINES_PER_FILE, Origin
 
 REPEATED = "also in another file"
-LEAST_AGREEMENT = 0.8
+MIN_AGREEMENT = 0.8
 
 
 def one_ledger(ledgers: list[Ledger]) -> Ledger:
-    """The ledgers of files that have different headers, as one in which no sale counts twice."""
+    """Concatenate ledgers into one, marking sales that appear in more than one file as unused.
+
+    Also warns about item names that differ only in spelling details such as case.
+    """
     ledger = _joined(ledgers) if len(ledgers) > 1 else ledgers[0]
     if len(ledger.origin.names) > 1:
         ledger = replace(ledger, unused=ledger.unused | {REPEATED: _repeated(ledger)})
-    _warn_of_twins(ledger)
+    _warn_of_near_duplicate_names(ledger)
     return ledger
 
 
 def _joined(ledgers: list[Ledger]) -> Ledger:
+    """Concatenate ledgers, renumbering their items against a common item table."""
     first = ledgers[0]
     for other in ledgers[1:]:
         _refuse_unlike(first, other)
@@ -51,7 +55,7 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
         names += each.origin.names
         places += each.origin.places
     extras = joined([each.extras for each in ledgers], np.nan)
-    extras.pop("customer", None)  # Each layout numbers its own.
+    extras.pop("customer", None)  # Customer numbers are not comparable between ledgers.
     return replace(
         first,
         origin=Origin(names, places),
@@ -72,11 +76,13 @@ def _joined(ledgers: list[Ledger]) -> Ledger:
 
 
 def _refuse_unlike(first: Ledger, other: Ledger) -> None:
+    """Raise `InputError` if two ledgers are incompatible in their prices, item keys or dates."""
+
     def traits(ledger: Ledger) -> dict[str, object]:
         return {
             "only one has prices": ledger.price is None,
-            "their items' keys have different parts": len(ledger.key),
-            "they count time differently": ledger.date_format and ledger.date_format.numbered,
+            "they identify items by different numbers of columns": len(ledger.key),
+            "they date their sales differently": ledger.date_format and ledger.date_format.numbered,
         }
 
     reasons = [why for why, trait in traits(first).items() if trait != traits(other)[why]]
@@ -86,18 +92,23 @@ def _refuse_unlike(first: Ledger, other: Ledger) -> None:
         reasons.append("only one dates a week by its last day")
     if reasons:
         both = f"{first.name} and {other.name}"
-        raise InputError(f"{both} make no one history, since {reasons[0]}; make them agree")
+        raise InputError(
+            f"{both} cannot be combined into one sales history, since {reasons[0]}; export both "
+            "files in the same format"
+        )
 
 
 def _weekdays(ledger: Ledger) -> set[float]:
+    """Return the days of the week on which the ledger has rows, as day numbers modulo 7."""
     return set() if ledger.day is None else set(np.unique(ledger.day[ledger.day >= 0] % 7))
 
 
 def _repeated(ledger: Ledger) -> Array:
-    """Exports whose dates overlap hold the same sales twice. Two shops' files only look alike.
+    """Return a boolean mask of the rows that duplicate sales in another, overlapping export.
 
-    Two files overlap if, on the days that they share, most items' totals agree. For each such item
-    and day, only the file with the larger total then counts.
+    Two files overlap if, on their common days, at least `MIN_AGREEMENT` of the item-day totals are
+    equal, which distinguishes them from two different shops' files. For each item and day in both,
+    only the file with the larger total is kept.
     """
     repeated = np.zeros(len(ledger.item), bool)
     if ledger.day is None:
@@ -115,20 +126,21 @@ def _repeated(ledger: Ledger) -> Array:
         shared_days = list(days[a] & days[b])
         in_a, in_b = (np.isin(sold[x].index % DAYS_PER_ITEM, shared_days).sum() for x in (a, b))
         in_either = in_a + in_b - len(ours)
-        if len(ours) and (ours == theirs).sum() >= LEAST_AGREEMENT * in_either:
+        if len(ours) and (ours == theirs).sum() >= MIN_AGREEMENT * in_either:
             for rows, twice in ((files[a], ours < theirs), (files[b], ours >= theirs)):
                 repeated[rows] |= cell[rows].isin(ours.index[twice.to_numpy()]).to_numpy()
     return repeated
 
 
-def _warn_of_twins(ledger: Ledger) -> None:
-    """Names that differ only in case or in how they were typed may well be one item."""
+def _warn_of_near_duplicate_names(ledger: Ledger) -> None:
+    """Warn about item names that differ only in case, Unicode form or punctuation at either end."""
     spellings: dict[str, list[str]] = defaultdict(list)
     for name in ledger.items["sku"].astype(str).tolist():
         spellings[unicodedata.normalize("NFKC", name).casefold().strip(" .,;")].append(name)
-    if twins := [name for alike in spellings.values() if alike[1:] for name in alike]:
-        first, second, *_ = twins
+    if near_duplicates := [name for alike in spellings.values() if alike[1:] for name in alike]:
+        first, second, *_ = near_duplicates
         log.warning(
-            f"{ledger.name}: {len(twins):,} items have nearly the same name as another, such as "
-            f"{first!r} and {second!r}. They are kept apart; if they are one, spell them alike."
+            f"{ledger.name}: {len(near_duplicates):,} items have nearly the same name as another, "
+            f"such as {first!r} and {second!r}. They are treated as separate items; if they are "
+            "the same item, spell the name identically in the sales."
         )

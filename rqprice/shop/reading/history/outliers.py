@@ -1,8 +1,8 @@
-"""Find the single week whose sales are far above all of an item's others.
+"""Detect and winsorise the single week whose sales are far above all of an item's other weeks.
 
-One bulk order or mistyped cell would otherwise raise the item's level and variance for years. An
-item that has had two such weeks has no outlier, so it is still stocked for its large orders. Where
-the periods are longer than a week, they take its place.
+One bulk order or data entry error would otherwise inflate the item's estimated demand level and
+variance for years. An item with two such weeks has no outlier, so it is still stocked for its large
+orders. If the periods are longer than a week, whole periods are compared instead.
 """
 
 from collections.abc import Sequence
@@ -15,18 +15,21 @@ from rqprice.shop.reading.history.screening import run_starts
 
 OUTLIER_RATIO = 4  # A week is an outlier if it sold this many times the item's next best week.
 EXPLAINED_RATIO = 15  # The same, if a promotion or a peak of the whole catalogue may explain it.
-EXTREME_RATIO = 10  # Such a week is most likely a one-off order or a typing error.
+EXTREME_RATIO = 10  # At this ratio, the week is most likely a one-off order or a typing error.
 LEAST_SELLING_WEEKS = 6  # With fewer, an item's usual sales are not known.
 PRICE_CUT = 0.9  # A price below this share of the item's mean price is a promotion.
 
 
 @dataclass(frozen=True)
 class Outliers:
-    """At most one outlying week for each item, the most extreme first."""
+    """The outlying weeks of a sales history: at most one per item, with the most extreme first.
+
+    Each array has one element per outlier.
+    """
 
     item: Array
-    first: Array  # The position of the week's first observation,
-    end: Array  # and of the one after its last.
+    first: Array  # The position of the week's first observation.
+    end: Array  # The position after the week's last observation.
     largest: Array  # The position of its largest observation.
     units: Array  # The sales in that week.
     next_best: Array  # The sales in the item's next best week.
@@ -38,7 +41,12 @@ class Outliers:
     def among(
         cls, item: Array, week: Array, units: Array, price: Array, flags: Sequence[Array]
     ) -> "Outliers":
-        """The outliers of some observations, which are sorted by item and time."""
+        """Find the outlying weeks in observations that are sorted by item and time.
+
+        Each array has one element per observation, and `flags` holds the promotion indicators. An
+        item's best week is an outlier if it exceeds `OUTLIER_RATIO` times the second best, or
+        `EXPLAINED_RATIO` times if a promotion or a catalogue-wide peak may explain it.
+        """
         units = np.nan_to_num(units)
         starts = run_starts(item, week)
         ends = np.r_[starts[1:], len(units)]
@@ -75,13 +83,16 @@ class Outliers:
         )
 
     def usual_excess(self) -> float:
-        """The outliers' total excess over their items' next best weeks, less the two largest."""
+        """Return the total units by which outliers exceed their items' second-best weeks.
+
+        The two largest excesses are left out of the total.
+        """
         return float(np.sort(self.units - self.next_best)[:-2].sum())
 
     def winsorised(self, units: Array) -> Array:
-        """The observations, with each outlying week cut down to its `replacement`.
+        """Return a copy of `units` with each outlying week's total reduced to its `replacement`.
 
-        The excess comes off the week's largest observations.
+        The excess is removed from the week's largest observations first.
         """
         units = units.copy()
         for first, end, most in zip(self.first, self.end, self.replacement, strict=True):
@@ -93,7 +104,7 @@ class Outliers:
 
 
 def _on_promotion(item: Array, price: Array, flags: Sequence[Array], observations: Array) -> Array:
-    """Whether each of these observations had a promotion flag or a price cut."""
+    """Return whether each of the indexed `observations` had a promotion flag or a price cut."""
     priced = np.isfinite(price)
     mean_price = np.bincount(item, np.where(priced, price, 0)) / np.bincount(item, priced)
     cut = price[observations] < PRICE_CUT * mean_price[item[observations]]
@@ -101,7 +112,11 @@ def _on_promotion(item: Array, price: Array, flags: Sequence[Array], observation
 
 
 def _shared_peaks(week: Array, weekly: Array, owner: Array) -> Array:
-    """For each item and week, whether most of the items that sold then sold twice their usual."""
+    """Return, for each item-week, whether that week was a sales peak across the catalogue.
+
+    A peak week is one in which most items with sales, and at least three, sold over twice their
+    mean non-zero weekly sales. `weekly` and `owner` give each item-week's sales and item.
+    """
     selling = weekly > 0
     usual = np.bincount(owner, weekly) / np.bincount(owner, selling)
     week = (week - week.min()).astype(int)

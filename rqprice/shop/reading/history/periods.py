@@ -1,4 +1,4 @@
-"""Sort days into periods."""
+"""Infer the period length of a sales file, and map day numbers to period indices."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,14 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError
 from rqprice.inputs.fields import DAYS
 
-MONDAY = 4  # The day number of the first one.
+MONDAY = 4  # The day number of Monday 1970-01-05.
 
 
 def spacing(days: Array) -> str | None:
-    """The period between these distinct, sorted days. None if it is not one that we have."""
+    """Infer the period ("day", "week", "month" or "year") from sorted, distinct day numbers.
+
+    Returns None if the days are regularly spaced at some other interval. Irregular days are daily.
+    """
     if not (gaps := np.diff(days)).size or (usual := np.median(gaps)) < 5:
         return "day"
     for period, length in list(DAYS.items())[1:]:
@@ -23,7 +26,11 @@ def spacing(days: Array) -> str | None:
 
 @dataclass(frozen=True)
 class Periods:
-    """A numbering of periods. `native` is the spacing of the file's own dates."""
+    """A mapping from day numbers to period indices.
+
+    `period` is the unit into which sales are aggregated, and `native` is the spacing of the file's
+    own dates. `numbered` is true if the file has period numbers instead of calendar dates.
+    """
 
     period: str | None
     native: str | None
@@ -41,12 +48,17 @@ class Periods:
         wanted: str | None,
         dated_by_end: bool = False,
     ) -> "Periods":
-        """Infer the period, or check that the wanted one can be had."""
+        """Build the periods for a file's sorted, distinct `days`, aggregating to `wanted` if given.
+
+        `unit` is what the period numbers count, if the file is `numbered`. Raises `InputError` if
+        the dates have an unsupported spacing, or if `wanted` is shorter than the file's own period.
+        """
         native = (unit or wanted) if numbered else spacing(days)
         if not numbered and native is None:
             raise InputError(
-                f"its dates are {np.median(np.diff(days)):g} days apart, which is no day, week, "
-                "month or year; number the periods in place of dates, or say --date none"
+                f"its dates are {np.median(np.diff(days)):g} days apart, but only daily, "
+                "weekly, monthly or yearly dates can be read; replace the dates with period "
+                "numbers, or say --date none"
             )
         if native and wanted and DAYS[wanted] < DAYS[native]:
             raise InputError(
@@ -63,25 +75,25 @@ class Periods:
 
     @property
     def span(self) -> float:
-        """How many of the file's own periods make one."""
+        """The number of the file's own periods per aggregated period, such as 7 days per week."""
         return DAYS[self.period] / DAYS[self.native] if self.period and self.native else 1.0
 
     @property
     def open_span(self) -> float:
-        """The `span`, less closed days."""
+        """The number of the file's own periods per aggregated period, less closed weekdays."""
         return self.span if self.span == 1 else self.span * (1 - len(self.closed) / 7)
 
     @property
     def may_end_weeks(self) -> bool:
-        """Whether a weekly file's dates are Fridays, Saturdays or Sundays, on which weeks end."""
+        """Whether a weekly file's dates may be week endings: Fridays, Saturdays or Sundays."""
         return self.native == "week" and not self.numbered and (self.anchor + 3 - MONDAY) % 7 >= 4
 
     def is_closed(self, index: Array) -> Array:
-        """The periods that are a closed day."""
+        """Return a mask of the daily periods `index` that fall on a weekday the shop is closed."""
         return np.isin(index % 7, self.closed if self.period == "day" else ())
 
     def index(self, days: Array) -> Array:
-        """The period in which each day falls."""
+        """Return the index of the period that contains each day number."""
         whole = days.astype(np.int64)
         if self.numbered:
             return np.floor((whole - 1) / self.span + 1e-9).astype(np.int64)
@@ -91,12 +103,12 @@ class Periods:
         return whole.astype("M8[D]").astype(unit).astype(np.int64)
 
     def last_day(self, period: int, days: Array) -> float:
-        """The last day of a period that lies within the span of some days."""
+        """Return the last day number in the period indexed `period`, capped at max(`days`)."""
         every = np.arange(days.min(), days.max() + 1)
         return float(every[self.index(every) <= period].max())
 
     def covered(self, first: float, last: float) -> tuple[int, int]:
-        """The first and last periods that lie wholly between two days."""
+        """Return the indices of the first and last whole periods from day `first` to `last`."""
         if self.span <= 1:
             start, end = self.index(np.array([first, last]))
             return int(start), int(end)

@@ -1,4 +1,4 @@
-"""What a unit was really sold for, from a line's price, total and discount."""
+"""Compute the unit price actually paid from a sales line's price, total and discounts."""
 
 from collections.abc import Mapping
 
@@ -8,12 +8,16 @@ from rqprice.arrays import Array
 
 
 def per_unit(total: Array, units: Array) -> Array:
-    """A line's amount for each of its units, or NaN if it has none."""
+    """Return each line's `total` divided by its `units`, or NaN where the units are zero."""
     return total / np.where(units != 0, units, np.nan)
 
 
 def discount_per_unit(form: str, discount: Array, listed: Array, units: Array) -> Array:
-    """What a discount in one of its four forms takes off a unit's list price."""
+    """Convert each line's `discount` to an amount of money off the unit list price `listed`.
+
+    `form` is "share" (a fraction of the price), "percent", "line" (an amount off the whole line) or
+    "unit" (an amount off each unit).
+    """
     if form == "share":
         return listed * discount
     if form == "percent":
@@ -26,10 +30,11 @@ def discount_per_unit(form: str, discount: Array, listed: Array, units: Array) -
 def unit_prices(
     figures: Mapping[str, Array], discount_form: str | None, order: Array | None
 ) -> tuple[Array | None, Array | None]:
-    """Each line's price per unit after discounts, and its list price before them.
+    """Return each line's unit price after discounts, and its list price before discounts.
 
-    The first is None if the file has no prices, and the second if it shows no discounts. Where a
-    file has both a price and a total, and no discount, the total is what was paid.
+    `figures` holds the parsed columns by role, and `order` each line's order number. The first
+    result is None if the file has no prices, and the second if it shows no discounts. If a file has
+    both a price and a line total, and no discount to subtract, the total is the amount paid.
     """
     units = figures["units"]
     total = per_unit(figures["revenue"], units) if "revenue" in figures else None
@@ -56,7 +61,11 @@ def unit_prices(
 def _less_order_discount(
     discount: Array, order: Array, units: Array, listed: Array, paid: Array
 ) -> Array:
-    """What the lines' own discounts leave of their order's is shared out by value."""
+    """Return the unit prices `paid` after allocating order-level discounts in proportion to value.
+
+    Only the part of an order's `discount` that its lines' own discounts do not explain is
+    allocated.
+    """
     whole = np.zeros(order.max() + 1)
     np.fmax.at(whole, order, discount)
     given = np.bincount(order, np.nan_to_num((listed - paid) * units))

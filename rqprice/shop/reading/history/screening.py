@@ -1,4 +1,7 @@
-"""Which rows of a sales file count, and in which period. docs/guides/exports.md has the rules."""
+"""Screen the rows of a sales file, and assign the valid rows to periods.
+
+docs/guides/exports.md lists the rules.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -14,11 +17,12 @@ from rqprice.shop.reading.history.ledger import Ledger
 from rqprice.shop.reading.history.periods import Periods
 from rqprice.shop.reading.options import HistoryOptions
 
-ODD_PRICE = 10  # A price this many times off the item's usual one is a slip.
-LONG_GAP = 20  # Days.
-STRAY_SHARE = 0.01  # Of the rows.
-EMPTINESS = 20  # See `_stray`.
-FEW_UNITS = 3  # An item that sells so few in some period must sell none in others.
+# A price this factor above or below the item's geometric mean is a data entry error.
+ODD_PRICE = 10
+LONG_GAP = 20  # A longer gap, in days, between the dates of a daily log gets a warning.
+STRAY_SHARE = 0.01  # The largest share of the rows that may be dropped as outlying dates.
+GAP_RATIO = 20  # See `_outlying_dates`.
+FEW_UNITS = 3  # An item with a period's sales this low is assumed to have zero-sales periods too.
 NEGATIVE_SALES = (
     "If sales are stored as negative, write a shop file with `rqprice describe --sales FILE -o "
     "shop.yaml`, and state `units: {column: HEADER, times: -1}` there."
@@ -26,27 +30,32 @@ NEGATIVE_SALES = (
 
 
 class Timeline(NamedTuple):
-    """The rows that count, sorted by item and date."""
+    """The ledger rows that pass screening, sorted by item and date, with each row's period."""
 
     rows: Array
     item: Array
     day: Array
     time: Array  # The period.
     periods: Periods | None = None  # None if the file has no dates.
-    end: int | None = None  # In a log, the last period. Until then, one with no row sold nothing.
+    # A transaction log's last period, up to which a period with no row had zero sales.
+    end: int | None = None
     last_date: str | None = None
 
 
 def screen(
     ledger: Ledger, options: HistoryOptions, until: object, left_out: Counter[str]
 ) -> Timeline:
-    """Apply the rules, and count what they leave out."""
+    """Return the ledger rows that pass the screening rules, as a `Timeline`.
+
+    Rows after the date `until` are excluded. Excluded rows are counted in `left_out`, by reason.
+    """
     rows = _usable(ledger, until, left_out)
     if ledger.day is not None and ledger.date_format:
         rows = rows[np.argsort(ledger.item_days()[rows], kind="stable")]
         return _dated(ledger, rows, ledger.day[rows], ledger.date_format, options, left_out)
     log.warning(
-        f"{ledger.name}: no dates, so each row is taken as one {options.period or 'period'}."
+        f"{ledger.name}: no dates, so each row is taken as one {options.period or 'period'}. "
+        "If the file has a date column, name it with --date."
     )
     rows = rows[np.argsort(ledger.item[rows], kind="stable")]
     item = ledger.item[rows]
@@ -55,12 +64,16 @@ def screen(
 
 
 def run_starts(*columns: Array) -> Array:
-    """Where each run of equal rows begins."""
+    """Return the indices at which a new run of equal values starts in the parallel `columns`."""
     return np.flatnonzero(np.r_[True, np.any([each[1:] != each[:-1] for each in columns], axis=0)])
 
 
 def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
-    """The rows that pass the rules that look at one row at a time."""
+    """Return the indices of the ledger rows that pass the row-level screening rules.
+
+    The rules exclude returns, rows with missing values, and outlying dates and prices. Excluded
+    rows are counted in `left_out`, by reason. Raises `InputError` if no row is left.
+    """
     units, day = ledger.units, ledger.day
     price = np.broadcast_to(1.0, len(units)) if ledger.price is None else ledger.price
     later = np.zeros(len(units), bool)
@@ -68,7 +81,7 @@ def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
         if day is None or not ledger.date_format:
             raise InputError("--until needs dates, and no column gives them; name one with --date")
         later = day > ledger.date_format.moment(until, "--until")
-    visible = (ledger.item >= 0) & ~later  # No rule may go by the later rows.
+    visible = (ledger.item >= 0) & ~later  # Rows after `until` must not influence any rule.
     priced = (price > 0) & visible
     owner = ledger.item.clip(0)
     logs = np.log(price, out=np.zeros(len(price)), where=priced)
@@ -78,11 +91,13 @@ def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
     if day is not None and ledger.date_format:
         rules["with no date"] = np.isnan(day)
         rules["after --until"] = later
-        rules["on a stray date, far from the rest"] = stray = _stray(day, visible)
+        rules["on a stray date, far from the rest"] = stray = _outlying_dates(day, visible)
         for row in np.flatnonzero(stray)[:3].tolist():
             log.warning(
-                f"{ledger.origin.locate(ledger.lines[row])}: {ledger.date_format.write(day[row])} "
-                "is far from the other dates, so it is taken for a slip and left out."
+                f"{ledger.origin.locate(ledger.lines[row])}: "
+                f"{ledger.date_format.write(day[row])} is far from the other dates, so the "
+                "row is left out as a likely typing error. Correct the date if the sale "
+                "should count."
             )
     rules |= {
         "with no units": np.isnan(units),
@@ -103,7 +118,10 @@ def _usable(ledger: Ledger, until: object, left_out: Counter[str]) -> Array:
 
 
 def _voided(ledger: Ledger, price: Array) -> Array:
-    """The sales that a return of the same item, day, price and size cancels, one for one."""
+    """Return a mask of the sales cancelled by a return of the same item, day, price and quantity.
+
+    Each return cancels at most one sale.
+    """
     voided = np.zeros(len(ledger.item), bool)
     returned = ledger.units < 0
     if ledger.day is None or not returned.any():
@@ -117,11 +135,12 @@ def _voided(ledger: Ledger, price: Array) -> Array:
     return voided
 
 
-def _stray(day: Array, wanted: Array) -> Array:
-    """A few rows beyond a long gap at either end, as a mistyped year leaves.
+def _outlying_dates(day: Array, wanted: Array) -> Array:
+    """Return a mask of the few rows whose dates lie far outside the rest, as mistyped years do.
 
-    Were the gap part of the history, it would have held rows at the usual pace. It is long if
-    those would be about `EMPTINESS` times as many as the rows beyond it.
+    Only the rows in the mask `wanted` are considered. Rows beyond a gap are outliers if, at the
+    file's average density, the gap would hold about `GAP_RATIO` times as many rows as lie beyond
+    it.
     """
     counts = pd.Series(day if wanted.all() else day[wanted]).value_counts().sort_index()
     days = counts.index.to_numpy()
@@ -134,7 +153,7 @@ def _stray(day: Array, wanted: Array) -> Array:
 
     def cuts_off(rows: Array) -> Array:
         few = rows <= max(STRAY_SHARE * total, 2)
-        return few & (missing_dates > 4) & (missing_rows >= EMPTINESS * (rows - 0.5))
+        return few & (missing_dates > 4) & (missing_rows >= GAP_RATIO * (rows - 0.5))
 
     before = np.cumsum(counts.to_numpy())[:-1]
     first = days[1:][cuts_off(before)].max(initial=-np.inf)
@@ -143,7 +162,10 @@ def _stray(day: Array, wanted: Array) -> Array:
 
 
 def _is_log(ledger: Ledger, item: Array, day: Array, units: Array, periods: Periods) -> bool:
-    """Whether a period with no row sold nothing. Such a file hardly ever shows a zero."""
+    """Return whether the file is a transaction log, in which a period with no row had zero sales.
+
+    The alternative is a table of periods, in which zeros are explicit and an absent row is unknown.
+    """
     if ledger.row_per_unit:
         return True
     if np.mean(units == 0) >= 0.01:
@@ -161,14 +183,14 @@ def _is_log(ledger: Ledger, item: Array, day: Array, units: Array, periods: Peri
         return True
     if gaps.sum() > 0.2 * spans.sum():
         log.warning(
-            f"{ledger.name}: many periods have no row, and count as unknown. If nothing was sold "
-            "in them, say --missing zero."
+            f"{ledger.name}: many periods have no row for an item, and its sales in them "
+            "count as unknown. If nothing was sold in those periods, say --missing zero."
         )
     return False
 
 
 def _repeated(ledger: Ledger, rows: Array, item: Array, day: Array) -> Array:
-    """Which of a table's rows have the item, date, units and price of an earlier one."""
+    """Return a mask of those `rows` that duplicate an earlier row's item, date, units and price."""
     dates = len(run_starts(item, day))
     if dates == len(rows):
         return np.zeros(len(rows), bool)
@@ -178,7 +200,7 @@ def _repeated(ledger: Ledger, rows: Array, item: Array, day: Array) -> Array:
     repeated = np.ones(len(rows), bool)
     order = np.lexsort((price, units, day, item))
     repeated[order[run_starts(item, day, units[order], price[order])]] = False
-    # Where rows that differ often share a date, equal ones are stores or tills, and no slip.
+    # If distinct rows often share a date, equal rows are from different stores or tills.
     return repeated & (dates >= 0.9 * np.count_nonzero(~repeated))
 
 
@@ -190,6 +212,7 @@ def _dated(
     options: HistoryOptions,
     left_out: Counter[str],
 ) -> Timeline:
+    """Assign dated rows to periods, dropping a log's incomplete periods or a table's duplicates."""
     item = ledger.item[rows]
     days = np.sort(pd.unique(day))
     periods = Periods.of(days, form.numbered, form.unit, options.period, ledger.dated_by == "end")
@@ -214,13 +237,14 @@ def _dated(
         time = time[kept]
     if ledger.dated_by is None and periods.may_end_weeks:
         log.warning(
-            f"{ledger.name}: each date is taken for the first day of its week. If it is the last, "
-            "say --date 'COLUMN=end'."
+            f"{ledger.name}: each date is read as the first day of its week. If the dates are "
+            "week endings, say --date 'COLUMN=end', with the date column's header for COLUMN."
         )
     gap = np.diff(days, prepend=days[0]).max()
     if end is not None and periods.native == "day" and gap > LONG_GAP:
         log.warning(
-            f"{ledger.name}: has no row at all for {gap - 1:.0f} days on end, and they count as "
-            "no sales."
+            f"{ledger.name}: has no row at all for {gap - 1:.0f} days in a row, and those "
+            "days count as no sales. If the shop was trading then, export the missing days "
+            "too."
         )
     return Timeline(rows, item, day, time, periods, end, form.write(days[-1]))

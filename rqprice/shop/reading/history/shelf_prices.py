@@ -1,7 +1,8 @@
-"""The price on the shelf, where a log's lines also show trade terms and bulk discounts.
+"""Estimate the shelf price from a transaction log that includes trade terms and bulk discounts.
 
-A low price that came with a large line, or with one customer, says nothing about what others would
-buy at it. The lines that are left vote, and each takes the median of those around it.
+A low price given for a large quantity, or to one customer, says nothing about what other customers
+would buy at that price. Such lines are excluded, and the remaining prices are smoothed with a
+running median.
 """
 
 import numpy as np
@@ -11,27 +12,27 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rqprice.arrays import Array
 from rqprice.shop.reading.history.screening import run_starts
 
-VOTES = 7  # Lines.
-BULK = 3  # Times the item's usual line.
-MIXED = 0.05  # Of the pairs of an item's lines on one day, the share whose prices differ.
-DISCOUNT = 0.02  # In the log of the price.
-MOSTLY = 0.7
+MEDIAN_WINDOW = 7  # The number of lines in the running median.
+BULK = 3  # A bulk line has at least this multiple of the item's median quantity.
+MIXED = 0.05  # Prices are smoothed if over this share of an item's same-day pairs of lines differ.
+DISCOUNT = 0.02  # The smallest difference in log price that counts as a discount.
+MIN_DISCOUNTED_SHARE = 0.7  # A group has trade terms if over this share of its lines are cheaper.
 
 
 def shelf_prices(
     item: Array, day: Array, price: Array, units: Array, customer: Array | None
 ) -> Array | None:
-    """The shelf price at each line, or NaN for a bulk or trade line. Lines come by item and day.
+    """Return the estimated shelf price at each sales line, or NaN for a bulk or trade line.
 
-    The result is None where the lines' own prices will do: there is no column of customers, and an
-    item's lines of one day seldom differ in price.
+    The lines must be sorted by item and day. Returns None if the lines' own prices can be used as
+    they are: there is no `customer` column, and an item's prices seldom differ within a day.
     """
     new_day = np.r_[True, (item[1:] != item[:-1]) | (day[1:] != day[:-1])]
     starts = np.flatnonzero(new_day)
     day_number = np.cumsum(new_day) - 1
     lines = np.diff(np.r_[starts, len(item)])
     cheaper = np.bincount(day_number, price < 0.995 * np.fmax.reduceat(price, starts)[day_number])
-    # Were each day's lines in random order, so many neighbours would differ in price.
+    # The expected number of adjacent lines with different prices, were each day shuffled.
     mixed = (2 * cheaper * (lines - cheaper) / lines).sum() > MIXED * (lines - 1).sum()
     if not mixed and customer is None:
         return None
@@ -42,25 +43,35 @@ def shelf_prices(
     favoured = _pay_less(item, logs, bulk) & bulk
     if customer is not None:
         favoured |= _pay_less(item, logs, customer[order]) & (customer[order] >= 0)
-    voting = ~favoured & (price > 0)
-    voted = price[voting]
+    ordinary = ~favoured & (price > 0)
+    ordinary_prices = price[ordinary]
     shelf = np.full(len(price), np.nan)
-    shelf[order[voting]] = _running_median(voted, item[voting]) if mixed else voted
+    shelf[order[ordinary]] = (
+        _running_median(ordinary_prices, item[ordinary]) if mixed else ordinary_prices
+    )
     return shelf
 
 
 def _running_median(price: Array, item: Array) -> Array:
-    """The median of the `VOTES` lines of its item around each line, or the higher of two."""
-    place = np.arange(len(price)) + item * VOTES + VOTES // 2  # Gaps keep the items apart.
-    padded = np.full(place.max(initial=0) + VOTES, np.nan)
+    """Return the centred running median of each item's prices, over `MEDIAN_WINDOW` lines.
+
+    The window is truncated at each item's ends, and an even count takes the upper median.
+    """
+    place = (
+        np.arange(len(price)) + item * MEDIAN_WINDOW + MEDIAN_WINDOW // 2
+    )  # Gaps keep the items apart.
+    padded = np.full(place.max(initial=0) + MEDIAN_WINDOW, np.nan)
     padded[place] = price
-    votes = sliding_window_view(padded, VOTES)[place - VOTES // 2]
-    votes.sort(axis=1)  # NaN goes last.
-    return votes[np.arange(len(price)), np.isfinite(votes).sum(axis=1) // 2]
+    windows = sliding_window_view(padded, MEDIAN_WINDOW)[place - MEDIAN_WINDOW // 2]
+    windows.sort(axis=1)  # NaN goes last.
+    return windows[np.arange(len(price)), np.isfinite(windows).sum(axis=1) // 2]
 
 
 def _interleaved(day_number: Array, price: Array, units: Array, customer: Array | None) -> Array:
-    """An order for each day's lines that owes nothing to the file's, and mixes their prices."""
+    """Return a permutation that spreads each price evenly through its item-day's lines.
+
+    The resulting sequence does not depend on the order of the file's rows.
+    """
     keys = [units, price, day_number]  # The last sorts first.
     by_price = np.lexsort(keys if customer is None else [customer, *keys])
     starts = run_starts(day_number, price[by_price])
@@ -70,14 +81,16 @@ def _interleaved(day_number: Array, price: Array, units: Array, customer: Array 
 
 
 def _pay_less(item: Array, logs: Array, group: Array) -> Array:
-    """The lines of any group, such as one customer's, that mostly pays less for an item.
+    """Return a mask of the lines whose `group`, such as a customer, usually pays less for the item.
 
-    Each line is compared with the item's latest line from outside its group. It takes two such
-    comparisons to judge a group.
+    `logs` holds the log prices. Each line is compared with the item's latest earlier line from
+    another group, and a group needs at least two such comparisons.
     """
     starts_run = np.r_[True, (item[1:] != item[:-1]) | (group[1:] != group[:-1])]
     outsider = np.maximum.accumulate(np.where(starts_run, np.arange(len(item)), 0)) - 1
     comparable = (outsider >= 0) & (item[outsider] == item)
     cheaper = pd.Series(logs < logs[outsider] - DISCOUNT, dtype=float).where(comparable)
     by_group = cheaper.groupby([item, group])
-    return ((by_group.transform("mean") > MOSTLY) & (by_group.transform("count") >= 2)).to_numpy()
+    return (
+        (by_group.transform("mean") > MIN_DISCOUNTED_SHARE) & (by_group.transform("count") >= 2)
+    ).to_numpy()

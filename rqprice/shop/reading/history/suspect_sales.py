@@ -1,4 +1,4 @@
-"""Name the lines of a sales file that are most likely a one-off order or a typing error."""
+"""Describe the sales rows that are most likely a one-off order or a data entry error."""
 
 import shlex
 
@@ -12,7 +12,11 @@ LEAST_UNITS = 20  # Smaller outliers are winsorised too, but are too common to r
 
 
 def suspect_sales(ledger: Ledger, history: History) -> dict[int, str]:
-    """For each item that has an extreme outlier, a description of it. The most extreme is first."""
+    """Return a warning text for each item with an extreme sales outlier, keyed by item number.
+
+    The most extreme outlier comes first. Each text gives the row, the quantity that replaces the
+    outlier, and the `--exclude` flag that would remove it.
+    """
     if not (history.periods and history.item.size and ledger.date_format):
         return {}
     assert ledger.day is not None
