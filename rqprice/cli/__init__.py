@@ -32,10 +32,10 @@ COMMANDS = {  # The module of each command's function, in the order in which the
 }
 
 
-class _LoadedOnDemand(Mapping[str, click.Command]):
-    """The commands by name. Running one imports only its own module.
+class _LazyCommands(Mapping[str, click.Command]):
+    """A mapping from subcommand name to command that imports each module on first access.
 
-    The planner's commands are left out if its package has been removed.
+    The shop planner's commands are omitted if `rqprice.shop` is not installed.
     """
 
     def __init__(self) -> None:
@@ -56,13 +56,17 @@ class _LoadedOnDemand(Mapping[str, click.Command]):
         return len(self._modules)
 
 
-class _Remarks(logging.Handler):
+class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         remark(record.getMessage())
 
 
 def _set_matplotlib_config_dir() -> None:
-    """With no home to write to, it would complain on import, and list the fonts anew each run."""
+    """Point MPLCONFIGDIR at rqprice's cache if it is unset and the home folder is read-only.
+
+    Otherwise Matplotlib would warn on import, and rebuild its font cache on every run. Matplotlib's
+    logged warnings are also silenced.
+    """
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     if "MPLCONFIGDIR" not in os.environ and not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
         from rqprice.compiling.cache import folder
@@ -80,18 +84,18 @@ class _Commands(click.Group):
             try:
                 return super().main(*args, **kwargs)
             finally:
-                # A reader that leaves early has all that it wanted.
+                # A broken pipe, as with `| head`, is not an error.
                 if (error := output_error()) and not isinstance(error, BrokenPipeError):
                     remark(
                         f"Error: standard output cannot be written ({error.strerror}), so what "
-                        "was printed is incomplete; send it elsewhere"
+                        "was printed is incomplete; redirect the output to another file or disk"
                     )
                     sys.exit(2)
 
     def invoke(self, ctx: click.Context) -> Any:
         _set_matplotlib_config_dir()
         log.setLevel(logging.INFO)
-        log.addHandler(handler := _Remarks())
+        log.addHandler(handler := _StderrHandler())
         try:
             with showing_progress(lambda total, work: progress_bar(total, "batch", work)):
                 return super().invoke(ctx)
@@ -99,7 +103,10 @@ class _Commands(click.Group):
             remark(f"Error: {error}")
             ctx.exit(2)
         except UnicodeEncodeError as error:
-            remark(f"Error: this locale cannot name a file {error.object!r}; use a UTF-8 locale")
+            remark(
+                f"Error: the file name {error.object!r} cannot be encoded in this system's locale; "
+                "use a UTF-8 locale"
+            )
             ctx.exit(2)
         except KeyboardInterrupt:
             remark(INTERRUPTED)
@@ -110,7 +117,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=_LoadedOnDemand(),
+    commands=_LazyCommands(),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="rqprice")

@@ -1,4 +1,4 @@
-"""The experiment runner's commands: `sweep`, `random` and `reproduce`."""
+"""The commands that run numerical experiments: `sweep`, `random` and `reproduce`."""
 
 from pathlib import Path
 from typing import Any
@@ -16,26 +16,29 @@ from rqprice.cli.shared.options import (
 from rqprice.cli.shared.plotting import plot_option
 from rqprice.errors import InputError
 
-study_options = together(  # What `sweep` and `random` may set for every experiment of a file.
+study_options = together(  # Options of `sweep` and `random` that override the scenario file.
     solving_options,
     click.option(
         "--realized",
         is_flag=True,
         default=None,
-        help="Add what each policy really earns and serves.",
+        help="Also report each policy's realized profit (net of lost sales) and fill rate.",
     ),
-    click.option("--n", metavar="N", help="Number of draws: the file's, or 1000."),
-    click.option("--seed", metavar="N", help="Random seed: the file's, or 0."),
+    click.option(
+        "--n", metavar="N", help="Number of random draws. Default: as in the file, or 1000."
+    ),
+    click.option("--seed", metavar="N", help="Random seed. Default: as in the file, or 0."),
     click.option(
         "--sampling",
         type=click.Choice(["random", "sobol", "latin"], case_sensitive=False),
-        help="How draws are spread: the file's way, or at random.",
+        help="Sampling method: independent random draws, a Sobol sequence or a Latin hypercube. "
+        "Default: as in the file, or random.",
     ),
     click.option(
         "--sensitivity",
         is_flag=True,
         default=None,
-        help="Add Sobol indices: how much of each result's variance each drawn field causes.",
+        help="Also report Sobol indices: the share of each result's variance due to each input.",
     ),
 )
 
@@ -80,9 +83,10 @@ def random(
     digits: int | None,
     **overrides: Any,
 ) -> None:
-    """Solve random draws and summarise the gain.
+    """Estimate the gain of joint over sequential optimisation on random inputs.
 
-    With no FILE, the ranges are those of the paper's Table VIII.
+    FILE is a YAML scenario file with distributions under 'draw:'. With no FILE, the distributions
+    are those of the paper's Table VIII.
 
     \b
     Example:
@@ -102,10 +106,10 @@ def random(
 @out_option
 @format_option
 def reproduce(out: Path, style: str) -> None:
-    """Compute the paper's tables and compare them with the printed ones.
+    """Compute the paper's tables and compare them with the published values.
 
-    The paper's own tables and the verdict come first, and then the studies that go beyond it.
-    Exits 1 if any cell differs, other than the two known misprints.
+    The paper's tables and the comparison come first, followed by the studies that extend the paper.
+    Exits with status 1 if any cell differs, other than the two known misprints.
 
     \b
     Example:

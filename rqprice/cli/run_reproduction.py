@@ -1,4 +1,7 @@
-"""The steps of `rqprice reproduce`. The paper's tables compile nothing, so they come first."""
+"""The implementation of `rqprice reproduce`.
+
+The paper's tables need no JIT compilation, so they are computed and printed first.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -26,7 +29,11 @@ if TYPE_CHECKING:
 
 
 def run_reproduction(out: Path, style: str) -> None:
-    """Show the paper's tables and the verdict, and then write the further studies."""
+    """Reproduce the paper's tables, run the further studies, and write all results to `out`.
+
+    The paper's tables and their comparison with the published values are printed in the format
+    `style`. Exits with status 1 if a cell differs, other than the known misprints.
+    """
     printed = _run("sensitivity")
     [drawn] = _run("random")
     of_the_paper = [*printed, drawn]
@@ -37,7 +44,7 @@ def run_reproduction(out: Path, style: str) -> None:
     for study in of_the_paper:
         own = list(study_tables(study).values())
         files |= study_files(study)
-        # These files are kept in git, so their tables of records have only the stable digits.
+        # These files are kept in git, so their records are rounded to reproducible digits.
         files |= result_files(study.experiment.name, [with_stable_digits(study)], own)
         tables += own
     write_all(out, files)
@@ -83,7 +90,7 @@ def _further_files(further: FurtherStudy, studies: list[Study]) -> Files:
 
 
 def _png(draw: Callable[[], "Figure"]) -> bytes:
-    """A picture that is the same for every user, since it is kept in git."""
+    """Render the figure from `draw` as a reproducible PNG, ignoring the user's Matplotlib style."""
     return drawn_as(draw, "png", users_settings=False)
 
 

@@ -1,4 +1,4 @@
-"""The work of `rqprice simulate`, for one item or a table of them."""
+"""The implementation of `rqprice simulate`, for one item or a table of items."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -38,7 +38,7 @@ LOW_STOCK = ("low_stock_price", "low_stock_level")
 
 
 class Simulated(NamedTuple):
-    """What a run found, and what is needed to show it."""
+    """A simulation's results, with the formatted table, item names and inputs to report them."""
 
     found: pd.DataFrame
     table: Table
@@ -49,19 +49,22 @@ class Simulated(NamedTuple):
 def run_simulation(
     source: str | None, out: Path | None, plot: Path | None, style: str, flags: dict[str, Any]
 ) -> None:
-    """Simulate, print and write."""
+    """Simulate the item or table in `source`, and print the results in the format `style`.
+
+    The results are also written to `out`, and an inventory trace to `plot`, if those are given.
+    """
     check_outputs([Path(source) if source else None], out, plot)
-    trial = SimulationOptions(flags.pop("cycles"), flags.pop("seed"))
+    simulation = SimulationOptions(flags.pop("cycles"), flags.pop("seed"))
     if source and _is_from_a_sweep(Path(source)):
-        run = _of_sweep_results(Path(source), flags, trial)
+        run = _simulate_sweep_results(Path(source), flags, simulation)
     elif source and not _is_item(Path(source)):
-        run = _of_a_table(source, flags, trial)
+        run = _simulate_table(source, flags, simulation)
     else:
-        run = _of_one_item(source, flags, trial, with_plot=plot is not None)
+        run = _simulate_one_item(source, flags, simulation, with_plot=plot is not None)
     show(style, [run.table], run.found)
     save_table(out, run.found)
     if plot:
-        _plot(plot, run, trial.seed)
+        _plot(plot, run, simulation.seed)
     finish(int(run.found["profit"].isna().sum()), len(run.found))
 
 
@@ -79,8 +82,8 @@ def _is_item(path: Path) -> bool:
     return path.suffix.lower() in ITEM_SUFFIXES
 
 
-def _of_a_table(source: str, flags: dict[str, Any], trial: SimulationOptions) -> Simulated:
-    """Simulate every row. Flags fill what the table leaves empty."""
+def _simulate_table(source: str, flags: dict[str, Any], simulation: SimulationOptions) -> Simulated:
+    """Simulate each row of the item table at `source`, using `flags` to fill its empty cells."""
     from rqprice.api.shop.settings import CommandArguments
     from rqprice.shop.reading.reader import Purpose
     from rqprice.shop.reports.plan_file import beside_inputs
@@ -93,25 +96,33 @@ def _of_a_table(source: str, flags: dict[str, Any], trial: SimulationOptions) ->
     checked = with_policies(_with_flags(rows.inputs, research, len(rows)), len(rows), model)
     checked.refuse(rows.faults, rows.explain)
     with progress_bar(len(rows), "item") as progress:
-        results = simulate_checked(checked, trial, progress)
+        results = simulate_checked(checked, simulation, progress)
     found = beside_inputs(rows, checked.parsed, results, True).to_pandas()
     names = rows.names.tolist()
     return Simulated(found, simulations_table(found.assign(sku=names)), names, checked)
 
 
-def _of_sweep_results(path: Path, flags: dict[str, Any], trial: SimulationOptions) -> Simulated:
-    """Simulate the scenarios that `sweep` wrote, which may have models that no catalogue has."""
+def _simulate_sweep_results(
+    path: Path, flags: dict[str, Any], simulation: SimulationOptions
+) -> Simulated:
+    """Simulate each scenario in a results CSV file written by `rqprice sweep`.
+
+    Such a file bypasses the catalogue reader, because it may contain custom demand models.
+    """
     model = _model_for_a_table(flags)
     _warn_of_reading_flags(flags, "the results of a sweep")
     try:
         scenarios = pd.read_csv(path, index_col=False)
     except ValueError as error:
-        raise InputError(f"{path}: is not as sweep wrote it ({str(error).strip()})") from None
+        raise InputError(
+            f"{path}: cannot be read as the results of a sweep ({str(error).strip()}); "
+            "run 'rqprice sweep' again to rewrite the file"
+        ) from None
     scenarios = scenarios.replace(GUARDED, r"\1", regex=True)
     inputs = _with_flags(frame_inputs(scenarios, policy=True), flags, len(scenarios))
     checked = with_policies(inputs, len(scenarios), model)
     with progress_bar(len(scenarios), "scenario") as progress:
-        results = results_frame(simulate_checked(checked, trial, progress), scenarios.index)
+        results = results_frame(simulate_checked(checked, simulation, progress), scenarios.index)
     stale = [*results, *Options("realized", "both").figures]
     found = scenarios.drop(columns=stale, errors="ignore").join(results)
     names = (found["experiment"].astype(str) + " " + found["scenario"].astype(str)).tolist()
@@ -119,14 +130,17 @@ def _of_sweep_results(path: Path, flags: dict[str, Any], trial: SimulationOption
 
 
 def _model_for_a_table(flags: dict[str, Any]) -> Model:
-    """Take the solving options out of the flags, and refuse those that need a single item."""
+    """Remove the solver options from `flags`, and return the chosen profit model.
+
+    Raises `InputError` for inventory-dependent pricing, which is simulated only for a single item.
+    """
     if _pop(flags, LOW_STOCK) or flags.pop("pricing") not in (None, "constant"):
         raise InputError("a two-price policy is simulated for one item, not for a table")
     return flags.pop("model") or "paper"
 
 
 def _with_flags(inputs: Inputs, flags: dict[str, Any], size: int) -> Inputs:
-    """The inputs, with the flags' values filling their blanks."""
+    """Return `inputs` (of `size` rows) with command-line values as defaults for empty cells."""
     policy = present({name: flags.pop(name, None) for name in POLICY})
     values = item_values(present(flags)) | policy
     return {**inputs} | {x: [*inputs.get(x, ()), constant(values[x], size)] for x in values}
@@ -137,10 +151,10 @@ def _warn_of_reading_flags(flags: dict[str, Any], source: str) -> None:
         log.warning(f"--column, --decimal, --encoding and --sheet are not used for {source}.")
 
 
-def _of_one_item(
-    source: str | None, flags: dict[str, Any], trial: SimulationOptions, with_plot: bool
+def _simulate_one_item(
+    source: str | None, flags: dict[str, Any], simulation: SimulationOptions, with_plot: bool
 ) -> Simulated:
-    """Simulate one item, at one price or at two."""
+    """Simulate the item given by `source` and `flags`, under a constant or two-price policy."""
     _warn_of_reading_flags(flags, "one item")
     policy = _pop(flags, POLICY)
     low_stock = _pop(flags, LOW_STOCK)
@@ -148,16 +162,19 @@ def _of_one_item(
     pricing = options.get("pricing", "constant")
     if pricing == "constant" and not low_stock:
         checked = with_policies(from_records([values | policy]), 1, options.get("model", "paper"))
-        found = values | record(simulate_checked(checked, trial), 0)
+        found = values | record(simulate_checked(checked, simulation), 0)
         refuse_invalid(found, source)
     elif with_plot:
-        raise InputError("a two-price run has no plot; see 'rqprice solve --plot'")
+        raise InputError(
+            "a two-price simulation has no plot; remove --plot, or plot the pricing policy with "
+            "'rqprice solve --plot'"
+        )
     else:
         from rqprice.solvers.stock_pricing.simulated import simulate_two_prices
 
         checked = None
         found = values | simulate_two_prices(
-            from_records([values]), policy | low_stock, pricing, trial
+            from_records([values]), policy | low_stock, pricing, simulation
         )
     return Simulated(
         pd.DataFrame([found]), simulation_table(found), [values.get("sku", "")], checked
@@ -165,12 +182,12 @@ def _of_one_item(
 
 
 def _pop(flags: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """Take some flags out, and return those of them that were given."""
+    """Remove `names` from `flags`, and return the removed entries whose values are not None."""
     return present({name: flags.pop(name) for name in names})
 
 
 def _plot(path: Path, run: Simulated, seed: int) -> None:
-    """Draw the stock of the first item that could be simulated."""
+    """Save to `path` a plot of inventory over time for the first successfully simulated item."""
     from rqprice.display.item_plots import trace_figure
 
     simulated = np.flatnonzero(run.found["profit"].notna())

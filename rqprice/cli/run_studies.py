@@ -1,4 +1,4 @@
-"""What `sweep`, `random` and `reproduce` share: run a file's experiments, write, and print."""
+"""Run and report a scenario file's experiments, for `sweep`, `random` and `reproduce`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +15,10 @@ from rqprice.studies.running import Study, all_records, run
 
 
 def run_all(path: Path, experiments: Sequence[Experiment]) -> list[Study]:
-    """Solve the experiments of a file."""
+    """Solve `experiments` with a progress bar.
+
+    Errors are prefixed with the scenario file `path`.
+    """
     with within(path), progress_bar(sum(x.solves for x in experiments), "scenario") as progress:
         return [run(each, progress) for each in experiments]
 
@@ -28,13 +31,19 @@ def run_and_report(
     style: str,
     digits: int | None,
 ) -> None:
-    """The whole of `sweep` and `random`, once the file is read."""
+    """Solve `experiments`, write their files to the folder `out`, and print their tables.
+
+    `path` is the scenario file, which is never overwritten. A figure is saved to `plot` if that is
+    given. Exits with status 1 if any scenario could not be solved.
+    """
     studies = run_all(path, experiments)
     files = {name: data for study in studies for name, data in study_files(study, digits).items()}
     if (out / path.name).resolve() == path.resolve() and files.get(path.name) == path.read_bytes():
-        del files[path.name]  # The record of a run, which is being repeated in its own folder.
+        del files[path.name]  # A recorded run is being repeated in its own output folder.
     elif path.name in files and (out / path.name).resolve() == path.resolve():
-        raise InputError(f"{path}: this run would overwrite it; name another folder with --out")
+        raise InputError(
+            f"{path}: the results would overwrite this file; choose another folder with --out"
+        )
     refuse_overwriting([path], [plot, *(out / name for name in files)])
     write_all(out, files)
     remark(f"Wrote {len(files)} files to {out}.")

@@ -1,4 +1,4 @@
-"""`rqprice simulate`."""
+"""The `rqprice simulate` command and its options."""
 
 from pathlib import Path
 from typing import Any
@@ -27,17 +27,27 @@ from rqprice.inputs.options import Option
 @click.command("simulate", cls=HeadedCommand)
 @click.argument("source", required=False, metavar="[FILE | p0 | p0-multiplicative]")
 @option_flags(USUAL, {name: Option(spec.help, spec.symbol) for name, spec in POLICY.items()})
-@click.option("--low-stock-price", metavar="P", help="The price at low stock, for one item.")
-@click.option("--low-stock-level", metavar="N", help="The stock at or below which it is charged.")
-@solving_option("pricing", "two-price runs the best such policy, for one item.")
-@solving_option("model", "Which model chooses what is not given: paper (the default) or realized.")
+@click.option(
+    "--low-stock-price", metavar="P", help="Price to charge when stock is low (single item only)."
+)
+@click.option(
+    "--low-stock-level",
+    metavar="N",
+    help="Stock level at or below which --low-stock-price applies.",
+)
+@solving_option(
+    "pricing", "Use two-price to simulate the best two-price policy (single item only)."
+)
+@solving_option(
+    "model", "Profit model used to optimise any of p, R and Q not given. Default: paper."
+)
 @click.option(
     "--cycles",
     type=int,
     default=100_000,
     metavar="N",
     show_default=True,
-    help="About how many orders to simulate.",
+    help="Approximate number of order cycles to simulate.",
 )
 @click.option("--seed", type=int, default=0, metavar="N", show_default=True, help="Random seed.")
 @output_option
@@ -49,11 +59,11 @@ from rqprice.inputs.options import Option
 def simulate(
     source: str | None, out: Path | None, plot: Path | None, style: str, **flags: Any
 ) -> None:
-    """Simulate a policy, and set what it measures beside the prediction.
+    """Simulate a policy, and compare the results with the model's predictions.
 
-    FILE is one item in YAML, or a table such as a plan with a policy in each row. Any of p, R and Q
-    that is not given is the optimal one. For a table, flags fill what is empty, and the plot shows
-    the first row.
+    FILE is one item in YAML, or a table such as a plan with a policy in each row. If the price,
+    reorder point or order quantity is not given, its optimal value is used. For a table, flags
+    fill empty cells, and the plot shows the first simulated row.
 
     \b
     Examples:

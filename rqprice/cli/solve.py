@@ -1,4 +1,4 @@
-"""`rqprice solve`."""
+"""The `rqprice solve` command, which optimises a single item."""
 
 from pathlib import Path
 from typing import Any
@@ -32,8 +32,9 @@ from rqprice.files.atomic import refuse_overwriting
 def solve(
     source: str | None, plot: Path | None, style: str, digits: int | None, **flags: Any
 ) -> None:
-    """Solve one item, jointly and sequentially.
+    """Optimise one item's price, order quantity and reorder point.
 
+    By default, joint optimisation is compared with sequential optimisation (price first).
     The item comes from a YAML file or one of the paper's base cases, from flags, or from both.
     Flags override the file.
 

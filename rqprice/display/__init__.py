@@ -1,1 +1,1 @@
-"""A table and its formats, the style of figures, and the tables and pictures of one item."""
+"""Presentation: text tables and their output formats, the plot style, and single-item reports."""

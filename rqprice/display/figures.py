@@ -1,4 +1,7 @@
-"""One style for every plot, and the way to a file. Only code that draws imports this."""
+"""The shared Matplotlib style, layout helpers and figure export.
+
+Import this module only in order to plot, because it loads Matplotlib.
+"""
 
 import re
 import textwrap
@@ -36,7 +39,7 @@ STYLE: dict[Any, Any] = {
     "svg.hashsalt": "rqprice",
     "savefig.dpi": 150,
 }
-# Labels are Unicode text and not LaTeX, and `label` escapes users' text on these terms.
+# Labels are Unicode text and not LaTeX. The escaping in `label` relies on these settings.
 REQUIRED_STYLE: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True}
 NARROW = 5.0  # Inches. A narrower figure, as for a journal's column, is laid out more tightly.
 Size = tuple[float, float]  # Width and height in inches.
@@ -49,9 +52,9 @@ _UNDATED = {
 
 @contextmanager
 def styled(users_settings: bool = True) -> Iterator[None]:
-    """Draw in our style, except where the user has changed Matplotlib's default.
+    """Apply rqprice's Matplotlib style within the context, keeping settings the user has changed.
 
-    Without `users_settings`, the picture is the same for every user.
+    If `users_settings` is False, the user's settings are ignored, so that output is reproducible.
     """
     with matplotlib.rc_context(), warnings.catch_warnings():
         if not users_settings:
@@ -63,13 +66,13 @@ def styled(users_settings: bool = True) -> Iterator[None]:
 
 
 def _apply_defaults(style: dict[Any, Any]) -> None:
-    """Set those of Matplotlib's settings that the user has not changed."""
+    """Apply the entries of `style` whose Matplotlib rcParams still have their default values."""
     current, default = matplotlib.rcParams, matplotlib.rcParamsDefault
     current.update({key: value for key, value in style.items() if current[key] == default[key]})
 
 
 class StyledFigure(Figure):
-    """A figure that keeps our settings when it is saved later, and that a notebook can show."""
+    """A Matplotlib figure that applies rqprice's style when saved, and displays in notebooks."""
 
     def savefig(self, fname: Any, **kwargs: Any) -> None:
         with matplotlib.rc_context(REQUIRED_STYLE):
@@ -83,14 +86,14 @@ class StyledFigure(Figure):
 
 
 def title(figure: Figure | SubFigure, text: str) -> None:
-    """Give a figure a title, in as many lines as its width needs."""
+    """Set the figure's title to `text`, wrapped to the figure's width."""
     heading = figure.suptitle(text)
     characters = int(_width(figure) * 72 / (0.58 * float(heading.get_fontsize())))
     heading.set_text("\n".join(textwrap.fill(line, characters) for line in text.splitlines()))
 
 
 def is_narrow(figure: Figure | SubFigure) -> bool:
-    """Whether a figure is about as narrow as one column of a journal."""
+    """Whether the figure is under `NARROW` inches wide, as for one column of a journal."""
     return _width(figure) < NARROW
 
 
@@ -99,7 +102,10 @@ def _width(figure: Figure | SubFigure) -> float:
 
 
 def picture(figure: Figure, kind: str) -> bytes:
-    """A figure as PNG, SVG or PDF, the same from run to run."""
+    """Render `figure` to reproducible bytes in the format `kind`: "png", "svg" or "pdf".
+
+    Logs a warning if the font lacks some characters of a PNG or PDF.
+    """
     sink = BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
@@ -112,25 +118,25 @@ def picture(figure: Figure, kind: str) -> bytes:
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
     if missing and kind != "svg":  # An SVG holds text, which its viewer draws in fonts of its own.
         log.warning(
-            f"The picture's font lacks {label(''.join(dict.fromkeys(missing)), 10)!r}, so some "
-            "names show as boxes; end the picture's name in .svg to keep them."
+            f"The plot's font lacks {label(''.join(dict.fromkeys(missing)), 10)!r}, so some "
+            "names show as boxes; save the plot as an .svg file to show them correctly."
         )
     return sink.getvalue()
 
 
 def label(text: object, length: int = 38) -> str:
-    """Users' text, cut to fit, and escaped so that Matplotlib does not read it as mathematics."""
+    """Truncate `text` to `length` characters for a plot, and escape Matplotlib's math delimiter."""
     return shortened(printable(str(text)), length).replace("$", r"\$")
 
 
 def one_plot(width: float, height: float) -> tuple[Figure, Axes]:
-    """A figure of so many inches with a single pair of axes."""
+    """Create a styled figure of `width` by `height` inches, and return it with its single Axes."""
     figure = StyledFigure((width, height))
     return figure, figure.subplots()
 
 
 def legend_below(figure: Figure | SubFigure, columns: int) -> None:
-    """One legend for all of a figure's axes, where it can hide nothing."""
+    """Add one legend for all axes below the figure, in at most `columns` columns."""
     entries = {
         text: handle
         for axes in figure.axes
@@ -143,7 +149,7 @@ def legend_below(figure: Figure | SubFigure, columns: int) -> None:
 
 
 def with_thousands(axes: Axes) -> None:
-    """Write the y axis in full, as 1,200,000."""
+    """Format the y-axis tick labels with thousands separators, such as 1,200,000."""
     axes.yaxis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
     )

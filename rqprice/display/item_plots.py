@@ -1,4 +1,4 @@
-"""Pictures of one item: its profit against price, and its stock over time."""
+"""Plots for a single item: profit against price, and simulated inventory over time."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -38,7 +38,11 @@ def profit_figure(
     marks: Mapping[str, tuple[Any, Any]],
     size: tuple[float, float],
 ) -> Figure:
-    """A profit curve with up to two named points, shaded where the price may not go."""
+    """Plot profit against price, shading the prices that the item's constraints exclude.
+
+    `curve` is (prices, profits). `marks` maps up to two labels to (price, profit) points to
+    highlight. `size` is in inches.
+    """
     figure, axes = one_plot(*size)
     axes.plot(*curve, color=GREY)
     for (name, (price, profit)), style in zip(marks.items(), _MARKS, strict=False):
@@ -65,7 +69,7 @@ def profit_figure(
 def solution_figure(
     record: Mapping[str, Any], inputs: Inputs, options: Options, size: Size | None = None
 ) -> Figure:
-    """The picture of one solved item: profit against price, or any prices that follow the stock."""
+    """Plot a solved item: profit against price, or price against stock if the price can vary."""
     if options.pricing != "constant":
         from rqprice.display.pricing_plots import pricing_figure
 
@@ -84,7 +88,11 @@ def solution_figure(
 
 
 def trace_figure(trace: Array, record: Mapping[str, Any], period: str) -> Figure:
-    """Stock and position over time, from rows of time, net stock and position."""
+    """Plot simulated stock on hand and inventory position over time, marking stock-outs.
+
+    The three columns of `trace` are time, net inventory and inventory position. `record` holds the
+    policy, and `period` names the unit of time.
+    """
     time, net, position = trace.T
     figure, axes = one_plot(8, 4)
     axes.plot(time, position, color=ORANGE, linewidth=1, linestyle="--", label="Inventory position")

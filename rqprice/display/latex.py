@@ -1,4 +1,4 @@
-"""Keep users' text as text in LaTeX, and set the model's symbols in math mode."""
+"""Escape text for LaTeX, and typeset the model's symbols in math mode."""
 
 import re
 
@@ -43,7 +43,10 @@ _MATH = re.compile(
 
 
 def latex(text: str, symbols: bool = False) -> str:
-    """Text that LaTeX shows as it is. Among `symbols`, a lone letter such as K is one too."""
+    """Escape `text` for LaTeX, and put Greek letters and the model's symbols in math mode.
+
+    If `symbols` is True, a cell that is a single letter such as K is also set as a symbol.
+    """
     text = printable(text)
     if symbols and (letter := re.fullmatch(rf"({_LATIN})(, .*)?", text)):
         return f"${letter[1]}${latex(letter[2] or '')}"

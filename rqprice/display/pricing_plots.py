@@ -1,4 +1,4 @@
-"""Price against stock, under a policy that changes it."""
+"""The plot of price against stock on hand under an inventory-dependent pricing policy."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +21,7 @@ from rqprice.display.tables import number
 from rqprice.inputs.columns import Inputs
 from rqprice.solvers.stock_pricing.schedule import price_schedule
 
-# The lines for an open order, in the order of `LEAD_TIME_LEFT`.
+# Label, colour and marker of each line for an outstanding order, ordered as `LEAD_TIME_LEFT`.
 WAITING = {
     "Just ordered": (RED, "o"),
     "Halfway to delivery": (ORANGE, "s"),
@@ -30,7 +30,7 @@ WAITING = {
 
 
 def pricing_figure(record: Mapping[str, Any], inputs: Inputs, size: Size) -> Figure:
-    """The picture for `solve --pricing`."""
+    """Plot a solved item's price against its stock on hand, for `rqprice solve --pricing`."""
     states, constant_price = price_schedule(record, inputs)
     stock, time, price = states.values()
     figure, axes = one_plot(*size)

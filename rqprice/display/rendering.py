@@ -1,4 +1,4 @@
-"""Lay tables out for a terminal, Markdown, LaTeX or a notebook."""
+"""Render tables as plain text, Markdown, LaTeX or HTML."""
 
 import html
 import shutil
@@ -14,11 +14,11 @@ from rqprice.wording import shortened
 LATEX_ROWS = 40
 LATEX_WIDTH_IN_NORMAL_TYPE = 64
 LATEX_WIDTH_IN_SMALL_TYPE = 84
-SHORTEST_NAME = 20  # On a terminal. Rather than cut names further, a table is split in two.
+SHORTEST_NAME = 20  # Characters. A terminal table is split rather than truncate names further.
 
 
 def render(tables: Iterable[Table], style: str) -> str:
-    """The tables one after another, in the style "table", "markdown", "latex" or "html"."""
+    """Render `tables` as one string in `style`: "table" (plain), "markdown", "latex" or "html"."""
     lay_out = {"table": _plain, "markdown": _markdown, "latex": _latex, "html": _html}[style]
     return "\n\n".join(map(lay_out, tables)) + "\n"
 
@@ -48,7 +48,7 @@ def _html(table: Table) -> str:
 
 
 def _latex(table: Table) -> str:
-    """Floats that need only booktabs. A table too long or too wide for a page becomes several."""
+    """Render `table` as a LaTeX booktabs float, or as several if it does not fit on one page."""
     notes = [latex(note) for note in table.notes]
     if not table.rows:
         return "\n\n".join([latex(table.title), *notes]).strip()
@@ -73,7 +73,7 @@ def _latex(table: Table) -> str:
         if number == len(pages):
             lines += [rf"\par\smallskip{{\footnotesize {note}\par}}" for note in notes]
         lines.append(r"\end{table}")
-        if len(pages) > 2:  # LaTeX holds few floats back.
+        if len(pages) > 2:  # LaTeX can queue only a limited number of floats.
             lines.append(r"\clearpage")
         lines.append("")
     return "\n".join(lines).rstrip()
@@ -82,7 +82,10 @@ def _latex(table: Table) -> str:
 def _tabular(
     header: list[str], rows: list[list[str]], columns: list[int], labels: int
 ) -> list[str]:
-    """The lines of LaTeX that set some columns of these rows."""
+    """The lines of a LaTeX `tabular` environment for the column indices in `columns`.
+
+    Columns with an index below `labels` are left-aligned, and the others right-aligned.
+    """
     alignment = "".join("l" if i < labels else "r" for i in columns)
     titles = [latex(header[i], symbols=True) for i in columns]
     lines = [
@@ -113,7 +116,10 @@ def _plain(table: Table) -> str:
 
 
 def _with_shorter_names(rows: list[list[str]], width: int) -> list[list[str]]:
-    """The rows, with their first cells cut if that alone makes the table fit the width."""
+    """Truncate the first column of `rows` so that the table fits in `width` characters.
+
+    The rows are returned unchanged if that would leave fewer than `SHORTEST_NAME` characters.
+    """
     room = width - sum(_widths(rows, 2)[1:])
     return (
         [[shortened(name, room), *rest] for name, *rest in rows] if room >= SHORTEST_NAME else rows
@@ -121,7 +127,10 @@ def _with_shorter_names(rows: list[list[str]], width: int) -> list[list[str]]:
 
 
 def _widths(rows: list[list[str]], header_padding: int) -> list[int]:
-    """Each column's width, with the gap after it."""
+    """The width of each column in characters, including a two-character gap.
+
+    Row 0 is the header.
+    """
     return [
         max(len(head) + header_padding, *map(len, cells)) + 2
         for head, *cells in zip(*rows, strict=True)
@@ -129,7 +138,10 @@ def _widths(rows: list[list[str]], header_padding: int) -> list[int]:
 
 
 def _panels(rows: list[list[str]], width: int, header_padding: int) -> list[list[int]]:
-    """Split columns that overflow so many characters into panels, which each repeat the first."""
+    """Split a wide table into groups of column indices that each fit in `width` characters.
+
+    Every group starts with column 0, and takes at least one other column even if it overflows.
+    """
     widths = _widths(rows, header_padding)
     panels = [[0]]
     for column in range(1, len(widths)):

@@ -1,4 +1,4 @@
-"""What a simulation measured, beside the prediction."""
+"""Tables that compare simulated performance with the analytical model's predictions."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +21,7 @@ MEASURES = {
 
 
 def simulation_table(record: Mapping[str, Any]) -> Table:
-    """One policy."""
+    """Tabulate one policy's simulated metrics, with 95% confidence intervals and predictions."""
     rows = [
         [
             label,
@@ -50,7 +50,7 @@ def simulation_table(record: Mapping[str, Any]) -> Table:
 
 
 def simulations_table(found: pd.DataFrame) -> Table:
-    """A policy per row."""
+    """Tabulate simulated and predicted profit and fill rate, with a row per item in `found`."""
     shown, notes = first_rows(found.assign(half_width=found["profit_high"] - found["profit"]))
     notes += [f"{row['sku']}: {row['message']}." for row in shown if row["status"] != "simulated"]
     layout: Layout = [

@@ -1,4 +1,4 @@
-"""One item's solution, as a table."""
+"""Format a single item's inputs and optimal solution as a table."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -15,7 +15,7 @@ DECISIONS = {
     "z": "Stock for noise z",
     "profit": "Profit π",
 }
-FURTHER: dict[str, tuple[str, Callable[[Any], str]]] = {  # Shown where a result has them.
+FURTHER: dict[str, tuple[str, Callable[[Any], str]]] = {  # Optional result columns.
     "unit_cost_paid": ("Unit cost paid", number),
     "low_stock_price": ("Low-stock price", number),
     "low_stock_level": ("Low-stock level", whole),
@@ -25,26 +25,30 @@ FURTHER: dict[str, tuple[str, Callable[[Any], str]]] = {  # Shown where a result
 
 
 def described(values: Mapping[str, Any]) -> str:
-    """Some fields and parameters on a line, under the paper's symbols."""
+    """Format inputs as one line, such as "K=45, c=3", using the paper's symbols if they exist."""
     names = in_standard_order([name for name, value in values.items() if value is not None])
     return ", ".join(f"{symbol_or_name(name)}={setting(values[name])}" for name in names)
 
 
 def described_inputs(record: Mapping[str, Any]) -> str:
-    """The same for the inputs of a record that also holds results."""
+    """Format the inputs in `record` as one line, such as "K=45, c=3", omitting its results."""
     inputs = {*FIELDS, *CustomModelUsage.of_item(record).parameters, INPUT_MU_COLUMN}
     return described({name: value for name, value in record.items() if name in inputs})
 
 
 def symbol_or_name(name: str) -> str:
-    """How a table labels a field or a parameter."""
+    """The paper's symbol for the input `name`, or `name` itself if it has no symbol."""
     return field_or_parameter(name).symbol or name
 
 
 def solution_table(
     record: Mapping[str, Any], model: str, method: str, digits: int | None = None
 ) -> Table:
-    """Joint beside sequential, or the one method. The `model` and `method` may be unnamed."""
+    """Tabulate one item's optimal decisions and profit.
+
+    With `method` "both", the joint and sequential solutions appear side by side with their
+    percentage differences. An empty `model` or `method` leaves its heading blank.
+    """
     status = f"Status: {record['status']}"
     if record["message"]:
         status += f" ({record['message']})"

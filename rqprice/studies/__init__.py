@@ -1,1 +1,1 @@
-"""Scenario files, sweeps, random draws, and the comparison with the paper."""
+"""Numerical experiments: scenario files, parameter sweeps, Monte Carlo and paper replication."""

@@ -1,14 +1,20 @@
-"""What choosing the price and the stock together gains, to first order.
+"""First-order approximations of the profit gain of joint over sequential optimisation.
 
-docs/methods/reproduction.md derives the formulas.
-The short ones count only the economic order's cost.
+The sequential method sets the price first and the (R, Q) policy second. The simplest formulas count
+only the ordering and holding cost of the economic order quantity (EOQ). They are derived in
+docs/methods/reproduction.md. Below, K is the order cost, h the holding cost, c the unit cost, β the
+demand curve's price coefficient and ν the mean demand at the sequential price p.
 """
 
 import pandas as pd
 
 
 def approximate_gain(records: pd.DataFrame) -> pd.Series:
-    """βKh/(8ν) for the paper's additive demand, and βKh/(4c) for its multiplicative demand."""
+    """Approximate joint minus sequential profit per period for each scenario, from EOQ costs.
+
+    The first-order formula is βKh/(8ν) for the paper's additive demand, and βKh/(4c) for its
+    multiplicative demand.
+    """
     divisor = (8 * _demand(records)).where(
         records["demand"] == "additive", 4 * records["unit_cost"]
     )
@@ -16,10 +22,12 @@ def approximate_gain(records: pd.DataFrame) -> pd.Series:
 
 
 def gain_with_safety_stock(records: pd.DataFrame) -> pd.Series:
-    """βνm²/(2c) for multiplicative demand, where m is all that stocking for one more sale costs.
+    """Approximate joint minus sequential profit per period, including safety-stock costs.
 
-    Profit is (p − c)ν − S − D. The economic order's cost S grows with the root of ν, and that of
-    safety stock and shortages, D, in step with ν. So m = (S/2 + D)/ν = p − c − (S/2 + profit)/ν.
+    The formula is βνm²/(2c), where m is the marginal inventory cost per unit of demand. It applies
+    to multiplicative demand; other scenarios get NaN. Profit is (p − c)ν − S − D, where the EOQ
+    cost S is proportional to √ν, and the cost D of safety stock and shortages is proportional to ν.
+    So m = (S/2 + D)/ν = p − c − (S/2 + profit)/ν.
     """
     demand = _demand(records)
     margin = records["sequential_price"] - records["unit_cost"]
@@ -31,13 +39,16 @@ def gain_with_safety_stock(records: pd.DataFrame) -> pd.Series:
 
 
 def stocking_share(records: pd.DataFrame) -> pd.Series:
-    """√(2Khν) over (p − c)ν: the share of the margin that ordering and holding take."""
+    """Each scenario's EOQ ordering and holding cost as a fraction of its gross margin.
+
+    This is √(2Khν) / ((p − c)ν), at the sequential price p and its mean demand ν.
+    """
     cost_per_unit = (2 * records["order_cost"] * records["holding_cost"] / _demand(records)) ** 0.5
     return cost_per_unit / (records["sequential_price"] - records["unit_cost"])
 
 
 def _demand(records: pd.DataFrame) -> pd.Series:
-    """ν: mean demand at the sequential price."""
+    """Each scenario's mean demand per period, ν, at the sequential method's price."""
     alpha, beta, mu, price = (records[x] for x in ("alpha", "beta", "mu", "sequential_price"))
     additive = alpha - beta * price + mu
     return additive.where(records["demand"] == "additive", alpha * price**-beta * mu)

@@ -1,4 +1,4 @@
-"""Compare computed tables with the printed ones, cell by cell."""
+"""Compare computed results with the paper's published Tables VI, VII, IX and X, cell by cell."""
 
 from decimal import ROUND_HALF_UP, Context, Decimal
 from pathlib import Path
@@ -14,7 +14,8 @@ GAIN_DIGITS = {
     "delta_z_pct": 1,
 }
 TABLES = {"additive": ("VI", "VII"), "multiplicative": ("IX", "X")}
-# Table, scenario, column and what we compute. These are misprints: docs/methods/reproduction.md.
+# Misprints in the paper, as (table, scenario, column, computed value).
+# See docs/methods/reproduction.md.
 KNOWN_MISSES = {
     ("IX", "P18", "order_quantity", 94.0),
     ("X", "P18", "delta_order_quantity_pct", -15.9),
@@ -22,7 +23,7 @@ KNOWN_MISSES = {
 
 
 def rounded(value: float, digits: int) -> float:
-    """Round as the paper does, with halves going away from zero."""
+    """Round `value` to `digits` decimals, with halves away from zero as in the paper's tables."""
     exact = Decimal(f"{value:.13g}").quantize(
         Decimal(10) ** -digits, ROUND_HALF_UP, Context(prec=400)
     )
@@ -30,7 +31,11 @@ def rounded(value: float, digits: int) -> float:
 
 
 def compare(records: pd.DataFrame) -> pd.DataFrame:
-    """A row per printed cell, with its `outcome`: match, known miss or miss."""
+    """Compare the solved scenarios in `records` with the values published in the paper.
+
+    Returns a row per published cell, with the columns `table`, `scenario`, `column`, `printed`,
+    `computed` and `outcome`. The outcome is "match", "known miss" (a known misprint) or "miss".
+    """
     printed = pd.read_csv(Path(__file__).with_name("published.csv")).to_dict("records")
     computed = records.set_index(["demand", "scenario"]).to_dict("index")
     cells = []

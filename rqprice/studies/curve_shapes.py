@@ -1,6 +1,7 @@
-"""How the gain of joint over sequential depends on the curvature of the demand curve.
+"""How the profit gain of joint over sequential optimisation depends on demand curvature.
 
-docs/methods/reproduction.md shows that it is proportional to the pass-through rate, to first order.
+To first order the gain is proportional to the cost pass-through rate, as
+docs/methods/reproduction.md shows.
 """
 
 from collections.abc import Sequence
@@ -13,11 +14,11 @@ from rqprice.inputs.custom_models import read_custom
 from rqprice.model.custom_curve import CustomCurve
 from rqprice.studies.running import Study
 
-STEP = 1e-3  # Of the central differences, in units of price.
+STEP = 1e-3  # Step size of the central finite differences, in units of price.
 
 
 def base_curve(study: Study, prices: Array) -> Array:
-    """y(p) for the base scenario of a study whose curve is a formula."""
+    """Evaluate the base scenario's demand curve y(p), which must be a formula, at `prices`."""
     base = study.experiment.base
     curve = read_custom("curve", base["curve"])
     assert isinstance(curve, CustomCurve)
@@ -25,7 +26,11 @@ def base_curve(study: Study, prices: Array) -> Array:
 
 
 def pass_through(study: Study) -> float:
-    """dp⁰/dc = 1/(2 − y·y″/y′²): the rise in the sequential price for each unit of extra cost."""
+    """The base scenario's cost pass-through rate: the price increase per unit increase in cost.
+
+    It is dp⁰/dc = 1/(2 − y·y″/y′²) at the sequential price p⁰, with the derivatives of the demand
+    curve y estimated by central differences.
+    """
     price = study.records["sequential_price"].iloc[0]
     below, at, above = base_curve(study, price + STEP * np.arange(-1, 2))
     slope, curvature = (above - below) / (2 * STEP), (above - 2 * at + below) / STEP**2
@@ -33,7 +38,12 @@ def pass_through(study: Study) -> float:
 
 
 def gains_by_curve(studies: Sequence[Study]) -> pd.DataFrame:
-    """A row for each study: its pass-through rate, and its gains and price changes in percent."""
+    """Summarise the joint method's profit gain, with one row per study (one demand curve each).
+
+    The columns are the curve's name, its cost pass-through rate, the minimum, mean and maximum gain
+    and the mean price change (all in percent), and the ratio of the mean gain to the pass-through
+    rate.
+    """
     gains = pd.DataFrame(
         {
             "curve": study.experiment.name,

@@ -1,6 +1,7 @@
-"""The distributions that a field can be drawn from, each given by its quantile function.
+"""Input distributions for Monte Carlo experiments, sampled by the inverse-transform method.
 
-Only those that need it import `scipy.stats`, which takes longer than the paper's whole study.
+`scipy.stats` is imported lazily, because importing it takes longer than solving the paper's whole
+study.
 """
 
 import math
@@ -18,20 +19,21 @@ from rqprice.inputs.fields import field_or_parameter
 from rqprice.inputs.quantities import Unit, read_quantity
 from rqprice.inputs.settings import checked
 
-# Each family's spellings, and a valid form to show in an error.
+# For each distribution family: its accepted names, and an example for error messages.
 FAMILIES = {
     "U": ("u uniform", "U(low, high), as U(2.5, 4.5)"),
     "N": ("n normal", "N(mean, sd) with sd above 0, as N(45, 5)"),
     "LogN": ("logn lognormal", "LogN(median, sigma) with both above 0, as LogN(45, 0.3)"),
     "Tri": ("tri triangular", "Tri(low, mode, high) in rising order, as Tri(35, 45, 60)"),
 }
-LEAST_IN_RANGE = 1e-3  # A distribution with less of its mass on valid values is surely a slip.
+# A distribution with less probability than this on valid values is rejected as an input error.
+MIN_VALID_PROBABILITY = 1e-3
 _CALL = re.compile(r"\s*([a-z]+)\s*\((.*)\)\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Parametric:
-    """One of the `FAMILIES`, cut to the values that its field allows."""
+    """A uniform, normal, lognormal or triangular distribution, truncated to a field's range."""
 
     field: str
     family: str
@@ -44,30 +46,30 @@ class Parametric:
         return f"{text}, less the {cut:.0%} that is not {field_or_parameter(self.field).range}"
 
     def written(self) -> str:
-        """The distribution as a scenario file has it, with every digit."""
+        """The distribution in scenario-file syntax at full precision, such as "N(45.0, 5.0)"."""
         return f"{self.family}({', '.join(map(repr, self.parameters))})"
 
     def quantiles(self, shares: Array) -> Array:
-        """The values below which these shares of the distribution lie."""
+        """The inverse CDF of the truncated distribution at the probabilities `shares`."""
         if self.family == "U":
             low, high = self.parameters
             return low + (high - low) * shares
-        uncut, limits = self._uncut(), self._limits()
-        start, end = uncut.cdf(limits)
-        return uncut.ppf(start + (end - start) * shares.clip(1e-12, 1 - 1e-12)).clip(*limits)
+        untruncated, limits = self._untruncated(), self._limits()
+        start, end = untruncated.cdf(limits)
+        return untruncated.ppf(start + (end - start) * shares.clip(1e-12, 1 - 1e-12)).clip(*limits)
 
     def share_in_range(self) -> float:
-        """The share of the uncut distribution that the field allows."""
-        return 1.0 if self.family == "U" else float(np.ptp(self._uncut().cdf(self._limits())))
+        """The probability, before truncation, that a draw lies in the field's valid range."""
+        return 1.0 if self.family == "U" else float(np.ptp(self._untruncated().cdf(self._limits())))
 
     def _limits(self) -> tuple[float, float]:
-        """The least and the greatest valid value."""
+        """The lower and upper bounds of the field's valid range, both inclusive."""
         spec = field_or_parameter(self.field)
         least = spec.at_least if spec.above is None else math.nextafter(spec.above, math.inf)
         most = math.inf if spec.below is None else math.nextafter(spec.below, -math.inf)
         return -math.inf if least is None else least, most
 
-    def _uncut(self) -> Any:
+    def _untruncated(self) -> Any:
         from scipy import stats
 
         if self.family == "N":
@@ -81,7 +83,7 @@ class Parametric:
 
 @dataclass(frozen=True)
 class Choice:
-    """Values that are all equally likely. They may be text, such as "lost" and "backordered"."""
+    """A discrete uniform distribution over a list of numbers or strings."""
 
     values: tuple[Any, ...]
 
@@ -89,11 +91,11 @@ class Choice:
         return f"one of {', '.join(map(setting, self.values))}"
 
     def written(self) -> list[Any]:
-        """The list as a scenario file has it."""
+        """The possible values as a list, which is how a scenario file states this distribution."""
         return list(self.values)
 
     def quantiles(self, shares: Array) -> Any:
-        """The value that each share falls on, when the list is laid out from 0 to 1."""
+        """Map each probability in `shares` to a value; each value has an equal part of [0, 1]."""
         picks = (shares * len(self.values)).astype(int).clip(max=len(self.values) - 1)
         return pd.Series(self.values).array.take(picks)
 
@@ -102,20 +104,25 @@ Distribution = Parametric | Choice
 
 
 def looks_like_a_distribution(given: Any) -> bool:
-    """Whether this is text such as N(1, 2)."""
+    """Whether `given` is a string in the syntax of a known distribution, such as "N(1, 2)"."""
     return _family(given) is not None
 
 
 def read_distribution(name: str, given: Any) -> Distribution:
-    """A field's distribution, from its text or its list."""
+    """Parse the distribution of field `name` from a string such as "U(1, 2)" or a list of values.
+
+    Raises `InputError` if the distribution is malformed or lies outside the field's valid range.
+    """
     if isinstance(given, list) and given:
         return Choice(tuple(checked(name, given)))
-    said = f"{name} is {str(given)[:60]!r}"
+    stated = f"{name} is {str(given)[:60]!r}"
     if not field_or_parameter(name).numeric:
-        raise InputError(f"{said}, but is no number; list the values to draw from, as [a, b]")
+        raise InputError(
+            f"{stated}, but this field is not numeric; list the values to draw from, such as [a, b]"
+        )
     if (family := _family(given)) is None:
         raise InputError(
-            f"{said}; write U(low, high), N(mean, sd), LogN(median, sigma), Tri(low, mode, high) "
+            f"{stated}; write U(low, high), N(mean, sd), LogN(median, sigma), Tri(low, mode, high) "
             "or a list of values, as in U(2.5, 4.5) or [1, 2]"
         )
     numbers = tuple(
@@ -123,16 +130,16 @@ def read_distribution(name: str, given: Any) -> Distribution:
     )
     if family == "U" and len(numbers) == 2 and numbers[0] > numbers[1]:
         remedy = f"write U({numbers[1]:g}, {numbers[0]:g})"
-        raise InputError(f"{name} is {given}, whose ends are reversed; {remedy}")
+        raise InputError(f"{name} is {given}, whose lower bound is above its upper bound; {remedy}")
     if not _are_valid(family, numbers):
-        raise InputError(f"{said}; write plain numbers in the form {FAMILIES[family][1]}")
+        raise InputError(f"{stated}; write plain numbers in the form {FAMILIES[family][1]}")
     if family == "U":
         checked(name, [repr(end) for end in numbers])
     distribution = Parametric(name, family, numbers)
-    if not distribution.share_in_range() >= LEAST_IN_RANGE:
+    if not distribution.share_in_range() >= MIN_VALID_PROBABILITY:
         raise InputError(
-            f"{said}, but must be {field_or_parameter(name).range}, which almost no draw would be; "
-            "centre it on a valid value"
+            f"{stated}, but must be {field_or_parameter(name).range}, which almost no draw "
+            "would be; centre the distribution on a valid value"
         )
     return distribution
 
@@ -144,7 +151,7 @@ def _family(given: Any) -> str | None:
 
 
 def _plain_number(text: str) -> float:
-    """The number, or NaN if the text is none or has a unit."""
+    """Parse `text` as a number. Returns NaN if it is not a number or includes a unit."""
     try:
         number, unit = read_quantity(text)
     except ValueError:

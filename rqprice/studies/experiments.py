@@ -1,4 +1,4 @@
-"""An experiment: a base item, the changes to make to it, and how to solve the result."""
+"""The definition of an experiment: a base item, the inputs to vary, and the solver options."""
 
 import math
 from collections.abc import Mapping
@@ -17,12 +17,18 @@ from rqprice.studies.sampling import Sampling, unit_points
 
 Design = Literal["vary", "grid", "draw"]
 DESIGNS: tuple[Design, ...] = ("vary", "grid", "draw")
-LEAST_BASE_POINTS = 4096  # For Sobol indices, where solving is quick. Fewer give rough ones.
+# Minimum base sample size for Sobol indices with the fast solver. Fewer give imprecise estimates.
+LEAST_BASE_POINTS = 4096
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Changed fields have `values` under `vary` or `grid`, and `distributions` under `draw`."""
+    """A set of scenarios derived from a base item, and the options for solving them.
+
+    The `design` is "vary" (one factor at a time), "grid" (full factorial) or "draw" (Monte Carlo).
+    The first two take their factor levels from `values`. The third takes `n` samples from
+    `distributions`, and also estimates Sobol indices if `sensitivity` is set.
+    """
 
     name: str
     base: dict[str, Any]
@@ -37,12 +43,12 @@ class Experiment:
 
     @property
     def changed(self) -> list[str]:
-        """The fields that differ between scenarios, in the file's order."""
+        """The names of the inputs that differ between scenarios, in the scenario file's order."""
         return [*self.values, *self.distributions]
 
     @property
     def fields(self) -> list[str]:
-        """The fields and parameters that it sets, in the order of `Item`."""
+        """The names of all inputs that the experiment sets, in the field order of `Item`."""
         return in_standard_order(dict.fromkeys([*self.base, *self.changed]))
 
     @property
@@ -53,22 +59,26 @@ class Experiment:
 
     @property
     def base_points(self) -> int:
-        """The size of each sample behind its Sobol indices: `n`, raised to a power of two."""
+        """The base sample size for Sobol indices, or 0 if `sensitivity` is off.
+
+        It is `n` rounded up to a power of two, and at least `LEAST_BASE_POINTS` for the fast solver
+        with constant pricing.
+        """
         quick = self.options.algorithm == "fast" and self.options.pricing == "constant"
         wanted = max(self.n, LEAST_BASE_POINTS if quick else 2)
         return 2 ** (wanted - 1).bit_length() if self.sensitivity else 0
 
     @property
     def solves(self) -> int:
-        """The number of scenarios, and of the further ones that its Sobol indices take."""
+        """The total number of problems to solve: the scenarios plus any Sobol-index samples."""
         return self.size + self.base_points * (len(self.distributions) + 2)
 
     def varied(self) -> list[str | None]:
-        """Under `vary`, the field that each scenario changes."""
+        """In a one-factor-at-a-time design, the input each scenario changes (None for P0)."""
         return [None, *(name for name, x in self.values.items() for _ in range(count_of(x)))]
 
     def scenarios(self) -> pd.DataFrame:
-        """A row per scenario, with its name and its inputs."""
+        """A table with a row per scenario: experiment name, label (P0, P1, ...) and inputs."""
         if self.design == "vary":
             steps = [{name: value} for name, values in self.values.items() for value in values]
             frame = pd.DataFrame([self.base | step for step in [{}, *steps]])[self.fields]
@@ -83,7 +93,10 @@ class Experiment:
         return labels.join(frame)
 
     def drawn_at(self, points: Array) -> pd.DataFrame:
-        """The inputs at points of the unit cube, which has a dimension for each distribution."""
+        """Transform points in the unit hypercube into scenario inputs, by each inverse CDF.
+
+        `points` has shape (scenarios, distributions). The result has a row per scenario.
+        """
         pairs = zip(self.distributions.items(), points.T, strict=True)
         return self._base_with({name: each.quantiles(shares) for (name, each), shares in pairs})
 

@@ -1,4 +1,8 @@
-"""Statistics of Δπ over random draws. Its plain mean is unstable, so several are given."""
+"""Summary statistics of Δπ, the percentage profit gain of joint over sequential optimisation.
+
+Over random draws Δπ is heavy-tailed and its sample mean is unstable, so robust statistics are
+reported as well.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -14,14 +18,14 @@ PUBLISHED_MEAN, PUBLISHED_SD = 4.97, 5.75
 MEDIAN = "median Δπ"
 TOTAL = "gain in total profit, over all draws"
 CUT_OFFS = (30, 50, 100)
-EXTREME_GAIN = 100  # Percent: the sequential profit is under half of the joint one.
+EXTREME_GAIN = 100  # Percent. Above this, sequential profit is under half of joint profit.
 SAMPLE = 1000  # The paper's number of draws.
-MIN_SAMPLES = 40  # Fewer samples cannot show their middle 95%.
+MIN_SAMPLES = 40  # Batches of `SAMPLE` draws needed to estimate the 2.5th and 97.5th percentiles.
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """A figure in percent, with its standard deviation if it is a mean, and any 95% interval."""
+    """A named statistic in percent, with an optional standard deviation and 95% interval."""
 
     name: str
     value: float
@@ -36,14 +40,18 @@ def _papers_study() -> Experiment:
 
 
 def is_papers_study(experiment: Experiment) -> bool:
-    """Whether the published mean and s.d. describe this experiment."""
+    """Whether `experiment` has the inputs and model of the paper's Monte Carlo study."""
     theirs = _papers_study()
     same_base = experiment.base | experiment.distributions == theirs.base | theirs.distributions
     return same_base and experiment.options.model == "paper"
 
 
 def mean_is_unstable(records: pd.DataFrame) -> bool:
-    """Whether any sequential profit is so near zero, or below it, that Δπ has no useful mean."""
+    """Whether outliers make the mean percentage gain Δπ over `records` unreliable.
+
+    True if any scenario has a gain above `EXTREME_GAIN` percent, or a sequential profit of zero or
+    less.
+    """
     if not {"delta_profit_pct", "sequential_profit"} <= set(records):
         return False
     extreme = (records["delta_profit_pct"] > EXTREME_GAIN) | (records["sequential_profit"] <= 0)
@@ -51,7 +59,12 @@ def mean_is_unstable(records: pd.DataFrame) -> bool:
 
 
 def summarise(records: pd.DataFrame) -> list[Statistic]:
-    """Draws whose sequential profit is not positive have no Δπ, and count only in the total."""
+    """Summary statistics of the percentage gain Δπ over the solved draws in `records`.
+
+    They include the median, the mean, means without the largest gains, and the gain in total
+    profit. Δπ is undefined where the sequential profit is not positive; such draws are reported as
+    a share, and count in the total profit.
+    """
     solved = records.dropna(subset=["profit", "sequential_profit"])
     gain = solved["delta_profit_pct"]
     found = [
@@ -73,9 +86,10 @@ def summarise(records: pd.DataFrame) -> list[Statistic]:
 
 
 def _median_interval(values: pd.Series) -> tuple[float, float]:
-    """The two order statistics between which the true median lies with a chance of 95% or more.
+    """A distribution-free confidence interval for the median, with at least 95% coverage.
 
-    The number of draws below the true median is binomial, whatever their distribution.
+    The bounds are order statistics, chosen from the Binomial(n, ½) distribution of the number of
+    values below the true median. Both are NaN if there are too few values.
     """
     ordered = np.sort(values)
     outside = int((bdtr(np.arange(len(values) // 2), len(values), 0.5) <= 0.025).sum())
@@ -83,7 +97,11 @@ def _median_interval(values: pd.Series) -> tuple[float, float]:
 
 
 def _total_gain(joint: pd.Series, sequential: pd.Series) -> tuple[float, float, float]:
-    """The gain in total profit in percent, and the ends of its 95% interval by the delta method."""
+    """The percentage gain of total joint over total sequential profit, as (estimate, low, high).
+
+    The bounds are a 95% confidence interval by the delta method. All three are NaN if the total
+    sequential profit is not positive.
+    """
     if not sequential.sum() > 0:
         return np.nan, np.nan, np.nan
     ratio = joint.sum() / sequential.sum()

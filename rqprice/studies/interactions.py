@@ -1,6 +1,7 @@
-"""The paper's Tables II and IV: how one optimal decision responds to another, with the third held.
+"""Comparative statics of price p, order quantity Q and stock z (the paper's Tables II and IV).
 
-docs/methods/reproduction.md derives the signs from Lemmas 1 and 5.
+One decision is held fixed, a second is varied, and the third is optimised. The directions of the
+responses are derived from the paper's Lemmas 1 and 5 in docs/methods/reproduction.md.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,11 @@ NEGLIGIBLE = 1e-5  # A relative change that is within the solvers' tolerance.
 
 
 class Interaction(NamedTuple):
-    """One experiment of configs/interactions.yaml, with its decisions named by their symbols."""
+    """How the `optimised` decision responds to the `moved` one while the `held` one is fixed.
+
+    Decisions are named by their symbols: "p", "Q" or "z". Each experiment in
+    configs/interactions.yaml gives one interaction.
+    """
 
     demand: str
     held: str
@@ -26,7 +31,7 @@ class Interaction(NamedTuple):
 
     @classmethod
     def of(cls, study: Study) -> "Interaction":
-        """The interaction that a study's name stands for."""
+        """Build the interaction from a solved study, whose name must be "DEMAND-HELD-MOVED"."""
         demand, held, moved = study.experiment.name.split("-")
         [optimised] = COLUMNS.keys() - {held, moved}
         response = study.records.set_index(COLUMNS[moved])[COLUMNS[optimised]].sort_index()
@@ -34,13 +39,16 @@ class Interaction(NamedTuple):
 
     @property
     def derived(self) -> str:
-        """The direction that follows from the lemmas."""
+        """The direction of the response that the paper's Lemmas 1 and 5 imply, such as "falls"."""
         turns = (self.demand, self.held, self.moved) == ("multiplicative", "Q", "z")
         return FALLS_THEN_RISES if turns else FALLS
 
     @property
     def computed(self) -> str:
-        """The direction in the solved scenarios. A whole z falls in steps, so ties are ignored."""
+        """The direction of the response in the numerical results, such as "falls, then rises".
+
+        Negligible changes are ignored, because an integer z changes in steps.
+        """
         changes = np.diff(self.response)
         signs = np.sign(changes[np.abs(changes) > NEGLIGIBLE * self.response.abs().max()])
         runs = signs[np.diff(signs, prepend=0) != 0]

@@ -1,4 +1,4 @@
-"""The values that a field takes under `vary` or `grid`: a list, or a range in even steps."""
+"""Factor levels for `vary` and `grid` experiments: explicit lists, or evenly spaced ranges."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,9 +17,9 @@ VALID = f"a valid range is {EXAMPLE}, for 7 values, with a space after each colo
 
 @dataclass(frozen=True)
 class Range:
-    """So many values from `first` to `last`, both included, evenly spaced on a `scale`.
+    """`steps` values from `first` to `last` inclusive, evenly spaced on a linear or log scale.
 
-    They are worked out only when asked for, so that a file's size can be checked first.
+    The values are generated lazily, so that an experiment's size can be checked first.
     """
 
     first: float
@@ -33,7 +33,7 @@ class Range:
         return (float(f"{value:.14g}") for value in values)  # 0.15, not 0.15000000000000002.
 
     def written(self) -> dict[str, Any]:
-        """The range as a scenario file has it."""
+        """The range as a scenario-file mapping, with the keys from, to, steps and scale."""
         return {"from": self.first, "to": self.last, "steps": self.steps, "scale": self.scale}
 
 
@@ -41,12 +41,15 @@ Values = list[Any] | Range
 
 
 def count_of(values: Values) -> int:
-    """How many values there are, even if that is more than `len` can return."""
+    """The number of values in a list or `Range`. Unlike `len`, this may exceed `sys.maxsize`."""
     return values.steps if isinstance(values, Range) else len(values)
 
 
 def read_values(name: str, given: Any) -> Values:
-    """A field's list or range, once each value is known to be valid. One value is a list of one."""
+    """Parse and validate the list or range of values that a scenario file gives for field `name`.
+
+    A single value becomes a one-element list. Raises `InputError` if any value is invalid.
+    """
     if (
         given is None
         or given == []
@@ -70,8 +73,8 @@ def _read_range(name: str, given: dict[str, Any]) -> Range:
         raise InputError(f"{missing[0]!r} is missing")
     first, last = checked(name, [parts["from"], parts["to"]])
     if not (isinstance(first, float) and isinstance(last, float)):
-        raise InputError("its ends must be plain numbers, with no unit")
+        raise InputError("'from' and 'to' must be plain numbers, with no unit")
     check_option("scale", scale := str(parts.get("scale", "linear")).lower(), ("linear", "log"))
     if scale == "log" and min(first, last) <= 0:
-        raise InputError("on a log scale, both ends must be above 0")
+        raise InputError("on a log scale, 'from' and 'to' must both be above 0")
     return Range(first, last, whole_number("steps", parts["steps"], least=2), scale)

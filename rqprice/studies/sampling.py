@@ -1,4 +1,4 @@
-"""Spread points over the unit cube. A distribution's quantiles then turn them into draws."""
+"""Monte Carlo, Sobol-sequence and Latin hypercube sampling of the unit hypercube."""
 
 import math
 from typing import Literal
@@ -12,7 +12,11 @@ SAMPLINGS: tuple[Sampling, ...] = ("random", "sobol", "latin")
 
 
 def unit_points(sampling: Sampling, count: int, dimensions: int, seed: int) -> Array:
-    """A row per point. Except in a Latin hypercube, more points begin with the same ones."""
+    """Sample points in the unit hypercube, as an array of shape (count, dimensions).
+
+    With "random" and "sobol" sampling, a larger `count` with the same seed extends the smaller
+    sample. With "latin" (Latin hypercube) sampling it does not.
+    """
     rng = np.random.default_rng(seed)
     if sampling == "random":
         return rng.random((count, dimensions))

@@ -1,4 +1,4 @@
-"""Read and check scenario files, and write the one that records a run."""
+"""Read and validate YAML scenario files, and write the scenario file that reproduces a run."""
 
 import re
 from collections import Counter
@@ -23,17 +23,17 @@ from rqprice.studies.sampling import SAMPLINGS
 from rqprice.version import __version__
 from rqprice.wording import PYTHON_OBJECT, is_python_model, python_object_name
 
-MAX_EXPERIMENTS = 500  # In one file. Each has its own tables and files, however small it is.
+MAX_EXPERIMENTS = 500  # Per scenario file. Every experiment writes its own tables and files.
 MAX_SCENARIOS = 1_000_000
-MAX_TEXT = 100_000_000  # Characters in all scenarios, each of which repeats its base.
-MAX_PAPER_SCENARIOS = 10_000  # Under `algorithm: paper`, which takes them one by one.
+MAX_TEXT = 100_000_000  # Total characters in the text fields of all scenarios.
+MAX_PAPER_SCENARIOS = 10_000  # Lower, because `algorithm: paper` is not vectorised.
 KEYS = ("name", "base", *DESIGNS, *OPTIONS, "realized", "n", "seed", "sampling", "sensitivity")
 
 _NAME = re.compile(r'(?![. ])[^\x00-\x1f/\\:*?"<>|]{1,60}')
 
 
 def bundled(name: str) -> Path:
-    """One of the project's own scenario files, in a wheel or in a checkout."""
+    """The path of the scenario file `name` that ships with rqprice, in a wheel or a checkout."""
     package = Path(__file__).parents[1]
     return next(
         (p for p in [package / "configs" / name] if p.exists()), package.parent / "configs" / name
@@ -41,21 +41,32 @@ def bundled(name: str) -> Path:
 
 
 def read_experiments(path: Path, **overrides: Any) -> list[Experiment]:
-    """Every experiment in a file. `overrides` set any of its `KEYS` for all, unless None."""
+    """Read and validate all experiments in the YAML scenario file at `path`.
+
+    Each of `overrides` that is not None replaces that setting (see `KEYS`) in every experiment.
+    """
     document = read_yaml(path)
     with within(path):
         return experiments_in(document, path.stem, **overrides)
 
 
 def experiments_in(document: Any, default_name: str, **overrides: Any) -> list[Experiment]:
-    """The same for what a file holds: a list under `experiments`, or one experiment alone."""
+    """Build validated experiments from the parsed contents of a scenario file.
+
+    `document` is either a single experiment, or has a list of them under "experiments". An unnamed
+    experiment is called `default_name`. Each of `overrides` that is not None replaces that setting
+    in every experiment.
+    """
     overrides = {name: value for name, value in overrides.items() if value is not None}
     if isinstance(document, dict) and not set(KEYS).isdisjoint(map(str.lower, document)):
         is_alone = "experiments" not in map(str.lower, document)
         document = {"experiments": [document]} if is_alone else document
     contents = named(document, ["experiments", "version"], fields=False)
     if (version := contents.get("version", __version__)) != __version__:
-        log.warning(f"This run was recorded by rqprice {version}, and this is {__version__}.")
+        log.warning(
+            f"This run was recorded by rqprice {version}, and this is {__version__}. "
+            "The results may differ."
+        )
     if not isinstance(entries := contents.get("experiments"), list) or not entries:
         raise InputError("experiments must be a list, with each entry starting '- name:'")
     if len(entries) > MAX_EXPERIMENTS:
@@ -69,18 +80,21 @@ def experiments_in(document: Any, default_name: str, **overrides: Any) -> list[E
             own = named(entry, KEYS, fields=False)
             experiment = _experiment({"name": default_name} | own | overrides)
             if experiment.design != "draw":
-                _refuse_what_needs_draws(own)
+                _reject_monte_carlo_options(own)
                 experiment = replace(experiment, sampling="random", sensitivity=False)
             experiments.append(experiment)
     if not any(each.design == "draw" for each in experiments):
-        _refuse_what_needs_draws(overrides)
+        _reject_monte_carlo_options(overrides)
     _check_size(experiments)
     _check_names(experiments)
     return experiments
 
 
 def run_record(experiments: Sequence[Experiment]) -> bytes:
-    """A scenario file that repeats a run: the version, and every base, option and seed in full."""
+    """A YAML scenario file that reproduces `experiments`, with all inputs, options and seeds.
+
+    The file also records the version of rqprice.
+    """
     entries = []
     for each in experiments:
         base = {name: float(x) if isinstance(x, int) else x for name, x in each.base.items()}
@@ -103,7 +117,11 @@ def run_record(experiments: Sequence[Experiment]) -> bytes:
 
 
 def _recorded(name: str, value: Any) -> Any:
-    """A value as a run record holds it. A table is a mapping, as text is limited in length."""
+    """Convert the value of field `name` to the form in which a run's scenario file stores it.
+
+    A Python object becomes its name. A tabulated curve or distribution becomes a mapping, because
+    strings in a scenario file have a maximum length.
+    """
     if name not in CUSTOM_MODEL_FIELDS:
         return value
     if isinstance(value, list):
@@ -139,7 +157,9 @@ def _experiment(settings: dict[str, Any]) -> Experiment:
 
     designs = [design for design in DESIGNS if design in settings]
     if len(designs) > 1:
-        raise InputError(f"has both {designs[0]} and {designs[1]}; give each its own experiment")
+        raise InputError(
+            f"an experiment cannot have both {designs[0]} and {designs[1]}; split it into two"
+        )
     design = designs[0] if designs else "vary"
     models = _models(base, design, settings.get(design))
     experiment = replace(
@@ -163,7 +183,7 @@ def _experiment(settings: dict[str, Any]) -> Experiment:
 
 
 def _models(base: dict[str, Any], design: Design, changes: Any) -> CustomModelUsage:
-    """Every curve and distribution that an experiment's scenarios can have."""
+    """Collect the custom demand curves and noise distributions that the scenarios can use."""
     values = {field: [base.get(field)] for field in CUSTOM_MODEL_FIELDS}
     for key, given in changes.items() if isinstance(changes, dict) else ():
         if (field := field_named(key)) in values:
@@ -174,7 +194,7 @@ def _models(base: dict[str, Any], design: Design, changes: Any) -> CustomModelUs
 
 def _with_changes(experiment: Experiment, design: Design, given: dict[str, Any]) -> Experiment:
     if not given:
-        raise InputError("names no field; add one, such as 'beta: ...'")
+        raise InputError("no field to change is listed; add one, such as 'beta: ...'")
     if design == "draw":
         distributions = {field: read_distribution(field, text) for field, text in given.items()}
         return replace(experiment, design=design, distributions=distributions)
@@ -188,14 +208,14 @@ def _is_on(settings: dict[str, Any], key: str) -> bool:
     return word in ("true", "yes")
 
 
-def _refuse_what_needs_draws(settings: dict[str, Any]) -> None:
+def _reject_monte_carlo_options(settings: dict[str, Any]) -> None:
     if _is_on(settings, "sensitivity") or str(settings.get("sampling")).lower() in SAMPLINGS[1:]:
         key = "sensitivity" if _is_on(settings, "sensitivity") else "sampling"
         raise InputError(f"{key} needs distributions; add some, as 'draw: {{K: U(35, 60)}}'")
 
 
 def _longest_text(experiment: Experiment) -> int:
-    """The most characters that one scenario's fields can hold."""
+    """An upper bound on the total characters in the text fields of any one scenario."""
     lists = {name: [value] for name, value in experiment.base.items()}
     lists |= {name: x for name, x in experiment.values.items() if isinstance(x, list)}
     for name, distribution in experiment.distributions.items():
@@ -204,7 +224,7 @@ def _longest_text(experiment: Experiment) -> int:
 
 
 def _check_size(experiments: list[Experiment]) -> None:
-    """Refuse a file that asks for too much work or memory, before any of it is done."""
+    """Raise `InputError` if the experiments exceed the limits on scenario count or total text."""
     slow = [each for each in experiments if each.options.algorithm == "paper"]
     for some, limit, which in (
         (experiments, MAX_SCENARIOS, ""),
@@ -212,21 +232,24 @@ def _check_size(experiments: list[Experiment]) -> None:
     ):
         if (total := sum(each.solves for each in some)) > limit:
             why = (
-                ", counting those for sensitivity" if any(each.sensitivity for each in some) else ""
+                ", including the Sobol-index samples"
+                if any(each.sensitivity for each in some)
+                else ""
             )
-            asked = f"{total:,}" if total < 10**18 else "countless"
+            asked = f"{total:,}" if total < 10**18 else "at least 10^18"
             raise InputError(
-                f"asks for {asked} scenarios{why}, past the limit of {limit:,}{which}; use fewer"
+                f"the experiments need {asked} scenarios{why}, past the limit of {limit:,}{which}; "
+                "use fewer values or draws"
             )
     if sum(each.solves * _longest_text(each) for each in experiments) > MAX_TEXT:
         raise InputError(
-            f"its scenarios repeat their text past the limit of {MAX_TEXT:,} characters; "
-            "shorten the sku, or use fewer"
+            f"the text fields of all scenarios together are past the limit of {MAX_TEXT:,} "
+            "characters; shorten long text such as the sku, or use fewer scenarios"
         )
 
 
 def _check_names(experiments: list[Experiment]) -> None:
-    """Refuse names under which two experiments would write the same file."""
+    """Raise `InputError` if two experiments' names would give output files of the same name."""
     stems = Counter(each.name.casefold() for each in experiments)
     with_indices = {f"{x.name.casefold()}-sensitivity" for x in experiments if x.sensitivity}
     for each in experiments:
@@ -234,5 +257,6 @@ def _check_names(experiments: list[Experiment]) -> None:
         table = re.fullmatch(r"(.*)-(solutions|gains|ranges|summary|realized)", stem)
         if stems[stem] > 1 or (table and table[1] in stems) or stem in with_indices:
             raise InputError(
-                f"name {each.name!r} would share files with another; give each its own name"
+                f"experiment {each.name!r} would share files with another experiment in the "
+                "output folder; rename one of them"
             )

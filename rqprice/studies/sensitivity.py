@@ -1,8 +1,9 @@
-"""Sobol indices: how much of the variance of each result is due to each drawn field.
+"""Variance-based global sensitivity analysis (Sobol indices) of the results to random inputs.
 
-A field's first-order index is the share of the variance that it causes alone. Its total-order
-index adds all that it causes together with other fields. Both are estimated as in Saltelli et al.
-(2010), from two samples A and B and, for each field, A with that field's values taken from B.
+An input's first-order index is the fraction of an output's variance due to that input alone. Its
+total-order index also includes its interactions with other inputs. Both are estimated as in
+Saltelli et al. (2010), from two samples A and B and, for each input, sample A with that input's
+column taken from B.
 """
 
 import numpy as np
@@ -18,15 +19,16 @@ from rqprice.studies.experiments import Experiment
 from rqprice.studies.sampling import unit_points
 
 OUTPUTS = ("price", "order_quantity", "reorder_point", "profit")
-RESAMPLES = 200  # For the bootstrap's intervals.
-MOST_UNSOLVED = 0.05  # Leaving out a larger share of the points would change the distributions.
+RESAMPLES = 200  # Bootstrap resamples for the confidence intervals.
+MAX_UNSOLVED = 0.05  # Dropping a larger fraction of the points would bias the input distributions.
 
 
 def sobol_indices(experiment: Experiment, progress: Progress = None) -> pd.DataFrame:
-    """A row for each output and drawn field, with both indices and their 95% intervals.
+    """Estimate first-order and total-order Sobol indices, with 95% bootstrap intervals.
 
-    The output `gain` is joint less sequential profit. Δπ in percent is no use here: where the
-    sequential profit can come near zero, it has no finite variance.
+    Returns a row for each pair of output and random input. The output `gain` is joint minus
+    sequential profit. The percentage gain is not used, because its variance is infinite when the
+    sequential profit can approach zero.
     """
     fields, size = experiment.changed, experiment.base_points
     a, b = np.hsplit(unit_points("sobol", size, 2 * len(fields), experiment.seed), 2)
@@ -38,10 +40,10 @@ def sobol_indices(experiment: Experiment, progress: Progress = None) -> pd.DataF
     solved = np.flatnonzero(np.isfinite(values).all(axis=(0, 1)))
     if unsolved := size - len(solved):
         said = (
-            f"{unsolved:,} of the {size:,} points for sensitivity have a scenario that cannot be "
-            f"solved ({first_failure})"
+            f"{unsolved:,} of the {size:,} sample points for the Sobol indices include a scenario "
+            f"that cannot be solved ({first_failure})"
         )
-        if unsolved > MOST_UNSOLVED * size:
+        if unsolved > MAX_UNSOLVED * size:
             raise InputError(
                 f"experiment {experiment.name!r}: {said}, which is too many to leave out; "
                 "narrow the distributions"
@@ -49,7 +51,7 @@ def sobol_indices(experiment: Experiment, progress: Progress = None) -> pd.DataF
         log.warning(f"{experiment.name}: {said}, and are left out.")
 
     def indices(points: Array) -> Array:
-        # SciPy wants a power of two, so the points that are left out give way to repeats.
+        # SciPy needs a power of two, so dropped points are replaced by repeating others.
         f = values[..., np.resize(points, size)]
         found = stats.sobol_indices(func={"f_A": f[0], "f_B": f[1], "f_AB": f[2:]}, n=size)
         return np.reshape([found.first_order, found.total_order], (2, -1))
@@ -68,13 +70,17 @@ def sobol_indices(experiment: Experiment, progress: Progress = None) -> pd.DataF
 
 
 def _solved(experiment: Experiment, points: Array, progress: Progress) -> tuple[pd.DataFrame, str]:
-    """The outputs at points of the unit cube, NaN where there is no solution; and why, for one."""
+    """Solve the scenarios at `points` in the unit hypercube, and return (outputs, message).
+
+    The outputs are NaN for unsolved scenarios. The message is that of the first unsolved scenario,
+    or of the first scenario if all were solved.
+    """
     inputs = frame_inputs(experiment.drawn_at(points))
     results = solve_columns(inputs, len(points), experiment.options, progress)
     outputs = pd.DataFrame({name: results[name] for name in OUTPUTS})
     if experiment.options.method == "both":
         outputs["gain"] = outputs["profit"] - results["sequential_profit"]
-    # An output that moves only in the solver's last digits has no variance to share out.
+    # Treat an output that varies only by numerical noise as constant.
     for name in outputs.columns:
         if outputs[name].std() < 1e-9 * outputs["profit" if name == "gain" else name].abs().mean():
             outputs.loc[outputs[name].notna(), name] = 0

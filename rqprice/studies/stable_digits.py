@@ -1,23 +1,27 @@
-"""Round a study's records to the digits that come out the same on every run and machine.
+"""Round a study's results to the digits that are reproducible across runs and machines.
 
-Compiled and plain code, and different processors, round differently in the last place. The paper's
-solver passes that on, at about 10⁻¹³. A search magnifies it: profit is flat at its peak, so the
-decisions can move in the fifth decimal while the profit moves in the seventh.
+Floating-point rounding differs between compiled and interpreted code, and between processors. The
+solver for the paper's model has errors of about 10⁻¹³ as a result. Numerical search amplifies them:
+profit is flat near its maximum, so the decisions can change in the fifth decimal while the profit
+changes in the seventh.
 """
 
 from rqprice.solvers.answer import DECISIONS
 from rqprice.studies.running import Study
 
-# The decimals that are kept.
-SOLVED = 6  # Of anything from the paper's solver.
+# Numbers of decimals to keep.
+SOLVED = 6  # Any result of the solver for the paper's model.
 SEARCHED_PROFIT = 3
 SEARCHED_DECISION = 2
-SEARCHED_CHANGE = 1  # Of a decision, in percent, which carries the error of two searches.
-SHARE = 4  # Of a fill rate from a search, and of a Sobol index.
+SEARCHED_CHANGE = 1  # A decision's percentage change, which has the error of two searches.
+SHARE = 4  # Fill rates from a numerical search, and Sobol indices.
 
 
 def with_stable_digits(study: Study) -> Study:
-    """The same study, rounded. It suits figures of the size of the paper's, in the tens."""
+    """A copy of `study` with its results rounded to digits that are the same on every machine.
+
+    The numbers of decimals assume values of the magnitude in the paper, roughly 10 to 100.
+    """
     records = study.records
     options = study.experiment.options
     constrained = not {"min_order", "max_order"}.isdisjoint(study.experiment.fields)

@@ -1,4 +1,4 @@
-"""How flags are made from declarations, and listed under headings in a command's help."""
+"""Build Click options from option declarations, and group them under headings in `--help`."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -13,7 +13,7 @@ USUAL = "Usual options"
 
 
 class Flag(click.Option):
-    """A flag that is listed under a heading of its own."""
+    """A Click option that records the `--help` heading under which it is listed."""
 
     def __init__(self, *args: Any, heading: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -21,7 +21,7 @@ class Flag(click.Option):
 
 
 class HeadedCommand(click.Command):
-    """A command whose usual flags come first, and the others under their headings."""
+    """A Click command whose `--help` groups options by heading, with the usual options first."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {USUAL: []}
@@ -34,12 +34,12 @@ class HeadedCommand(click.Command):
 
 
 def flag(heading: str, *names: str, **settings: Any) -> Decorator:
-    """`click.option`, under a heading."""
+    """A `click.option` decorator whose option is listed under `heading` in `--help`."""
     return click.option(*names, cls=Flag, heading=heading, **settings)
 
 
 def together(*flags: Decorator) -> Decorator:
-    """Several flags as one decorator, in the order given."""
+    """Combine several option decorators into one, keeping their order in `--help`."""
 
     def decorate(function: Any) -> Any:
         for each in reversed(flags):
@@ -50,7 +50,10 @@ def together(*flags: Decorator) -> Decorator:
 
 
 def option_flags(heading: str, options: Mapping[str, Option]) -> Decorator:
-    """A flag for each of some declared options. One that is left out has no value."""
+    """A decorator that adds a Click option under `heading` for each declaration in `options`.
+
+    The options have no defaults, so that an omitted option can be told from a given one.
+    """
     flags = []
     for name, declared in options.items():
         names = as_flag(name)

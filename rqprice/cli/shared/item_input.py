@@ -1,4 +1,4 @@
-"""One item, from a file or a base, under any flags."""
+"""Assemble one item's inputs from a file or base case, overridden by command-line flags."""
 
 from typing import Any
 
@@ -14,7 +14,10 @@ from rqprice.wording import as_flag
 
 
 def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The item's fields and the options for solving it. With no input at all, the paper's P0."""
+    """Return (item fields, solver options) from the file or base case `source` and from `flags`.
+
+    Flags take precedence. With no source and no item flags, the paper's base case P0 is used.
+    """
     own = present(flags)
     own_options = pop_options(own)
     if source is None and not own:
@@ -32,7 +35,7 @@ def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, An
 
 
 def refuse_invalid(found: dict[str, Any], source: str | None) -> None:
-    """With only one item, a bad one makes the input unusable."""
+    """Raise `InputError` if the single-item result `found` has the status "invalid"."""
     if found["status"] == "invalid":
         remedy = (
             "; give each as a flag, or start from a base such as p0"

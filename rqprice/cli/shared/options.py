@@ -28,13 +28,13 @@ format_option = click.option(
     "style",
     type=click.Choice(["table", "markdown", "latex", "csv", "json"], case_sensitive=False),
     default="table",
-    help="What to print. csv and json carry full precision.",
+    help="Format of the printed output. csv and json have full precision.",
 )
 digits_option = click.option(
     "--digits",
     type=click.IntRange(0, 15),
     metavar="N",
-    help="Decimals for the results in tables. A sweep's default is the paper's own.",
+    help="Number of decimals in printed tables. By default, experiments follow the paper.",
 )
 out_option = click.option(
     "--out",
@@ -43,7 +43,7 @@ out_option = click.option(
     default="results",
     metavar="FOLDER",
     show_default=True,
-    help="Where the files go.",
+    help="Folder to write the result files to.",
 )
 DEMAND = "The demand model, if you write it yourself"
 RESEARCH = "Your own model"
@@ -62,23 +62,28 @@ FIELD_HEADINGS = {
     RESEARCH: list(RESEARCH_FIELDS),
 }
 _SOLVING_HELP = {
-    "method": "Choose the price with the stock, before it, or both ways (the default).",
-    "model": "Profit by the paper's equation 1 (the default), or what a policy really earns.",
-    "algorithm": "The fast global solver (the default), or the paper's Tables III and V.",
-    "pricing": "One price (the default), a second at low stock, or one for every stock level.",
+    "method": "Optimise the price together with R and Q (joint), before them (sequential), or "
+    "compare the two (both, the default).",
+    "model": "Profit model: the paper's equation 1 (paper, the default), or expected profit net of "
+    "lost sales (realized).",
+    "algorithm": "Solver: the fast global solver (the default), or the algorithms of the paper's "
+    "Tables III and V.",
+    "pricing": "Pricing policy: one price (constant, the default), a second price at low stock "
+    "(two-price), or a price for every stock level (dynamic).",
 }
 
 
 def solving_option(name: str, help: str = "") -> Decorator:
-    """--method, --model, --algorithm or --pricing."""
+    """A decorator that adds the solver option `name`: method, model, algorithm or pricing."""
     choice = click.Choice(OPTIONS[name], case_sensitive=False)
     return click.option(f"--{name}", type=choice, help=help or _SOLVING_HELP[name])
 
 
 def field_options(*headings: str, without: Collection[str] = ()) -> Decorator:
-    """A flag for each field under these `FIELD_HEADINGS`, which are listed in the order given.
+    """A decorator that adds an option for each item field under `headings`, except `without`.
 
-    Values stay text here, to be read just as they are in a file.
+    The headings are keys of `FIELD_HEADINGS`, and appear in the order given. Values stay as
+    strings, so that they are parsed in the same way as cells of a file.
     """
 
     flags = []
@@ -113,7 +118,7 @@ def _parameter_flag(heading: str) -> Decorator:
         multiple=True,
         metavar="NAME=X",
         callback=as_mapping,
-        help="A number that a formula refers to. Repeatable.",
+        help="Value of a named parameter in a custom formula. Repeatable.",
     )
 
 
@@ -121,7 +126,7 @@ solving_options = together(*map(solving_option, OPTIONS))
 
 
 def present(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags that were given."""
+    """The entries of `flags` that the user supplied, that is, those whose value is not None."""
     return {name: value for name, value in flags.items() if value is not None}
 
 
@@ -134,7 +139,7 @@ output_option = click.option(
     "out",
     type=PATH,
     metavar="FILE",
-    help="Write every row: .csv, .tsv, .xlsx, .parquet, .json or .md.",
+    help="Write the full results to this file: .csv, .tsv, .xlsx, .parquet, .json or .md.",
 )
 
 
@@ -155,7 +160,7 @@ column_option = flag(
     multiple=True,
     metavar="FIELD=HEADER",
     callback=_pairs,
-    help="Your own header for a field, or 'none'. Repeatable.",
+    help="The column of your file that holds a field, or 'none' if no column does. Repeatable.",
 )
 
 

@@ -1,4 +1,4 @@
-"""Results go to standard output; progress and remarks go to standard error."""
+"""Command output: results go to standard output, and progress and messages to standard error."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -22,14 +22,14 @@ FOR_PEOPLE = ("table", "markdown", "latex")  # The formats that show tables, and
 
 
 def remark(text: str) -> None:
-    """Tell the user something that is not a result."""
+    """Print a status message, warning or error to standard error."""
     click.echo(printable(text), err=True)
 
 
 def show(
     style: str, tables: Iterable[Table], records: "pd.DataFrame | list[dict[str, Any]]"
 ) -> None:
-    """Print the tables for people, or the records for programs."""
+    """Print `tables` if `style` is table, markdown or latex, or `records` if it is csv or json."""
     if style in FOR_PEOPLE:
         click.echo(render(tables, style), nl=False)
     elif isinstance(records, list):
@@ -41,7 +41,7 @@ def show(
 
 
 def save_table(path: Path | None, records: "pd.DataFrame", views: "Views | None" = None) -> None:
-    """Write the records, if a file was asked for, and say so."""
+    """Write `records` to `path` and print a confirmation. Does nothing if `path` is None."""
     if path:
         from rqprice.files.arrow_types import frame_table
         from rqprice.files.writing import writing
@@ -52,9 +52,12 @@ def save_table(path: Path | None, records: "pd.DataFrame", views: "Views | None"
 
 
 def finish(failures: int, total: int) -> None:
-    """Exit 1 if some rows could not be solved."""
+    """If `failures` is nonzero, report how many of the `total` rows failed, and exit with 1."""
     if failures:
-        remark(f"{failures:,} of {total:,} rows are invalid or infeasible; their messages say why.")
+        remark(
+            f"{failures:,} of {total:,} rows are invalid or infeasible; each row's message in the "
+            "results says why."
+        )
         raise click.exceptions.Exit(1)
 
 
@@ -62,7 +65,10 @@ def finish(failures: int, total: int) -> None:
 def progress_bar(
     total: int | None, unit: str, work: str | None = None
 ) -> Iterator[Callable[[int], object]]:
-    """A bar that appears on a terminal once a run has taken a second."""
+    """Yield a function that advances a progress bar by a number of completed units.
+
+    The bar appears after one second, and only if standard error is a terminal. `work` is its label.
+    """
     if not sys.stderr.isatty():
         yield lambda _: None
         return

@@ -1,4 +1,4 @@
-"""`--plot`, which loads the plotting library only when it is given."""
+"""The `--plot` option and the saving of plots. Matplotlib is imported only when a plot is drawn."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -20,18 +20,25 @@ KINDS = ("png", "svg", "pdf")
 def _checked(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
     if path and path.suffix.lower()[1:] not in KINDS:
         raise InputError(
-            f"{path}: cannot tell which kind of picture to draw; end the name in .png, .svg or .pdf"
+            f"{path}: the plot's format is not recognised; end the file name in .png, .svg or .pdf"
         )
     return path
 
 
 plot_option = click.option(
-    "--plot", type=PATH, metavar="FILE", callback=_checked, help="Draw a picture: PNG, SVG or PDF."
+    "--plot",
+    type=PATH,
+    metavar="FILE",
+    callback=_checked,
+    help="Save a plot to this file: .png, .svg or .pdf.",
 )
 
 
 def drawn_as(draw: Callable[[], "Figure"], kind: str, users_settings: bool = True) -> bytes:
-    """A figure's file. Without `users_settings`, it ignores the user's Matplotlib settings."""
+    """Call `draw` under rqprice's style, and return the figure as bytes in the format `kind`.
+
+    If `users_settings` is False, the user's Matplotlib settings are ignored.
+    """
     from rqprice.display.figures import picture, styled
 
     with styled(users_settings):
@@ -39,7 +46,7 @@ def drawn_as(draw: Callable[[], "Figure"], kind: str, users_settings: bool = Tru
 
 
 def save_plot(path: Path, draw: Callable[[], "Figure"]) -> None:
-    """Draw a figure, write it, and say so."""
+    """Write the figure that `draw` returns to `path` atomically, and print a confirmation."""
     with replacing(path) as temporary:
         temporary.write_bytes(drawn_as(draw, path.suffix.lower()[1:]))
     remark(f"Wrote {path}.")

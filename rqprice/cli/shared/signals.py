@@ -1,8 +1,9 @@
-"""Stop at once on Ctrl-C, SIGTERM or a hang-up, and leave no temporary file.
+"""Exit immediately on SIGINT, SIGTERM or SIGHUP, removing temporary files.
 
-Python runs a signal's handler only when the main thread is between two of its own steps, and then
-waits for the other threads before it exits. Either can be many seconds inside compiled code, or
-the compiler. So a thread of its own hears the signal, clears up, and ends the process.
+Python runs a signal handler only between bytecode instructions of the main thread, and joins other
+threads before it exits. Either can take many seconds during compiled code or JIT compilation. A
+dedicated thread therefore receives the signal through a wakeup pipe, cleans up and ends the
+process.
 """
 
 import os
@@ -19,7 +20,10 @@ INTERRUPTED = "Interrupted. No file is left half written."
 
 @contextmanager
 def stopping_promptly() -> Iterator[None]:
-    """Within this, a signal to stop ends the process, with 128 plus its number as the exit code."""
+    """Within this context, SIGINT, SIGTERM or SIGHUP ends the process with code 128 + signal.
+
+    Has no effect on non-POSIX systems, outside the main thread, or if `sys.stdout` was replaced.
+    """
     embedded = (
         sys.stdout is not sys.__stdout__
         or threading.current_thread() is not threading.main_thread()
@@ -33,29 +37,29 @@ def stopping_promptly() -> Iterator[None]:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
         if signal.getsignal(number) != signal.SIG_IGN  # As under nohup.
     ]
-    heard, told = os.pipe()
-    os.set_blocking(told, False)
-    listener = threading.Thread(target=_listen, args=(heard, stops), daemon=True)
+    read_end, write_end = os.pipe()
+    os.set_blocking(write_end, False)
+    listener = threading.Thread(target=_listen, args=(read_end, stops), daemon=True)
     listener.start()
-    usual_pipe = signal.set_wakeup_fd(told)
-    usual = {number: signal.signal(number, lambda *_: None) for number in stops}
+    previous_fd = signal.set_wakeup_fd(write_end)
+    previous_handlers = {number: signal.signal(number, lambda *_: None) for number in stops}
     try:
         yield
     finally:
-        for number, handler in usual.items():
+        for number, handler in previous_handlers.items():
             signal.signal(number, handler)
-        signal.set_wakeup_fd(usual_pipe)
-        os.close(told)
+        signal.set_wakeup_fd(previous_fd)
+        os.close(write_end)
         listener.join()
-        os.close(heard)
+        os.close(read_end)
 
 
 def _listen(pipe: int, stops: list[signal.Signals]) -> None:
-    while heard := os.read(pipe, 1):
-        if heard[0] in stops:
+    while received := os.read(pipe, 1):
+        if received[0] in stops:
             abandon_all()
             signal.alarm(1)  # Ends the process even if standard error is a pipe that nobody reads.
             with suppress(OSError):
-                past_the_bar = "\n" if os.isatty(2) else ""
-                os.write(2, f"{past_the_bar}{INTERRUPTED}\n".encode())
-            os._exit(128 + heard[0])
+                newline = "\n" if os.isatty(2) else ""
+                os.write(2, f"{newline}{INTERRUPTED}\n".encode())
+            os._exit(128 + received[0])

@@ -1,7 +1,7 @@
-"""Standard streams whose failure cannot cost the user a file.
+"""Wrap standard output and standard error so that a write failure does not abort a command.
 
-A reader may leave early, as `head` does, and a disk may fill. The stream then drops the rest, and
-the command goes on to finish its files.
+After a broken pipe (as with `| head`) or a full disk, the stream discards further output, and the
+command still finishes writing its files.
 """
 
 import io
@@ -12,8 +12,8 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, BinaryIO, TextIO
 
 
-class _Outlet(io.RawIOBase):
-    """Passes bytes on until that fails, and keeps the error."""
+class _FailSafeWriter(io.RawIOBase):
+    """A raw stream that writes to `sink` until an `OSError`, then stores it and discards output."""
 
     def __init__(self, sink: BinaryIO) -> None:
         self._sink = sink
@@ -36,7 +36,7 @@ class _Outlet(io.RawIOBase):
                 return count
             except OSError as error:
                 self.error = error
-                # Python flushes the sink again on exit, and would complain of what it still holds.
+                # Python flushes the sink again on exit, and would report the same error again.
                 with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
                     os.dup2(nowhere.fileno(), self.fileno())
         return len(data)
@@ -50,7 +50,7 @@ def _guarded(stream: TextIO | None) -> TextIO:
     stream.flush()
     utf8 = stream.encoding.lower() == "utf-8"
     return io.TextIOWrapper(
-        io.BufferedWriter(_Outlet(stream.buffer)),
+        io.BufferedWriter(_FailSafeWriter(stream.buffer)),
         "utf-8",  # The paper's symbols, whatever the locale.
         stream.errors if utf8 else "backslashreplace",
         line_buffering=True,
@@ -59,7 +59,7 @@ def _guarded(stream: TextIO | None) -> TextIO:
 
 @contextmanager
 def guarded_streams() -> Iterator[None]:
-    """Within this, writing to standard output or standard error never raises."""
+    """Within this context, `OSError`s from writing to stdout or stderr are stored, not raised."""
     with redirect_stdout(_guarded(sys.stdout)) as out, redirect_stderr(_guarded(sys.stderr)) as err:
         try:
             yield
@@ -69,7 +69,7 @@ def guarded_streams() -> Iterator[None]:
 
 
 def output_error() -> OSError | None:
-    """Why standard output has stopped taking results, if it has."""
+    """Flush standard output, and return the error that stopped writes to it, or None."""
     sys.stdout.flush()
     outlet = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
-    return outlet.error if isinstance(outlet, _Outlet) else None
+    return outlet.error if isinstance(outlet, _FailSafeWriter) else None

@@ -1,1 +1,1 @@
-"""The planner's commands."""
+"""The shop planner's subcommands: describe, plan, order, fit, forecast and backtest."""

@@ -1,4 +1,4 @@
-"""`rqprice backtest`."""
+"""The `rqprice backtest` command, which evaluates reorder policies on historical sales."""
 
 from pathlib import Path
 from typing import Any
@@ -26,21 +26,23 @@ from rqprice.inputs.fields import PRICE_LIMITS
 
 @click.command("backtest", cls=HeadedCommand)
 @click.argument("items", nargs=-1, required=True, type=PATH)
-@sales_option("The sales to replay.")
+@sales_option("The sales history to test on.")
 @click.option(
     "--after",
     metavar="DATE",
-    help="Replay what follows this. By default, what the fit did not see.",
+    help="Test on the sales after this date. Default: the sales not used to fit demand.",
 )
 @click.option(
     "--every",
     metavar="TIME",
-    help="Refit and replan this often, as '4 weeks', and compare with the textbook rule.",
+    help="Refit demand and replan at this interval, such as '4 weeks', and compare the results "
+    "with the textbook reorder rule.",
 )
 @click.option(
     "--calendar",
     metavar="FILE",
-    help="Score the order list: knowing these deals, the sales' own ('history'), or 'none'.",
+    help="Test the order lists of 'rqprice order', with promotions known in advance from this "
+    "file, from the sales history ('history'), or not at all ('none').",
 )
 @output_option
 @plot_option
@@ -52,11 +54,11 @@ from rqprice.inputs.fields import PRICE_LIMITS
 def backtest(out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
     """Test reorder rules on recorded sales.
 
-    With --every, ITEMS needs only your costs, or is a shop file. Each rule is made from the past
-    alone, and is run on the weeks that followed.
+    With --every, ITEMS is a table of your costs, or a shop file. Each reorder rule is computed from
+    earlier sales only, and is then tested on the weeks that followed.
 
-    Without it, ITEMS is a plan, whose own R and Q are replayed. Prices are
-    the ones really charged, so neither says anything of a plan's prices.
+    Without --every, ITEMS is a plan, and its reorder points and order quantities are tested. Both
+    tests use the prices that were actually charged, so neither tests a plan's recommended prices.
 
     \b
     Examples:
@@ -69,7 +71,10 @@ def backtest(out: Path | None, plot: Path | None, style: str, **flags: Any) -> N
     call = call_of("backtest", flags, out, plot)
     every = call.setting("every")
     if plot and not every:
-        raise InputError("--plot compares two rules, so it needs --every")
+        raise InputError(
+            "--plot compares rqprice's reorder rule with the textbook rule, so it needs --every; "
+            "add, for example, --every '4 weeks'"
+        )
     found = run_backtest(call, progress_bar)
     show(style, rolling_tables(found) if every else [backtest_table(found)], found)
     save_table(out, found)

@@ -1,4 +1,4 @@
-"""`rqprice describe`."""
+"""The `rqprice describe` command, which shows how input files are read and writes a shop file."""
 
 import sys
 from pathlib import Path
@@ -22,11 +22,11 @@ from rqprice.files.atomic import replacing
 @format_option
 @order_settings
 def describe(out: Path | None, style: str, **flags: Any) -> None:
-    """Show how your files are understood, and keep that in a shop file.
+    """Show how your files are read, and save those settings in a shop file.
 
-    It takes the files and flags of order, but any one file is enough, and says what order would
-    make of them. In a terminal, -o asks about anything that is unclear. Correct the shop file where
-    it is wrong, and give it to order, plan, fit, forecast or backtest in place of them all.
+    Give the same files and flags as for 'rqprice order'; a single file is enough. With -o in a
+    terminal, you are asked about anything that is unclear. Correct any mistakes in the shop file,
+    then give it to order, plan, fit, forecast or backtest instead of the separate files and flags.
 
     \b
     Examples:
@@ -49,7 +49,7 @@ def describe(out: Path | None, style: str, **flags: Any) -> None:
         _write_unless_it_differs(out, shop_file_of(call, shop, out.resolve().parent).encode())
     tables = describe_tables(preview, "review_period" in call.flags.fields, out or call.shop_file)
     show(style, tables, totals_frame(shop))
-    if style not in FOR_PEOPLE:  # The tables have these in their notes.
+    if style not in FOR_PEOPLE:  # The formatted tables already list the problems as footnotes.
         for problem in preview.problems:
             remark(problem)
     if out:
@@ -66,11 +66,14 @@ def _in_a_terminal() -> bool:
 
 
 def _write_unless_it_differs(path: Path, text: bytes) -> None:
-    """An earlier shop file may hold the user's own corrections, which guesses must not replace."""
+    """Write `text` to `path`, or raise `InputError` if the file exists with different contents.
+
+    This protects the user's corrections in an existing shop file.
+    """
     with replacing(path) as temporary:
         if path.exists() and path.read_bytes() != text:
             raise InputError(
                 f"{path}: exists, and may hold your edits. To check it, run `rqprice describe "
-                f"{path}` with no -o; to guess afresh, delete it or choose another name"
+                f"{path}` with no -o; to start again, delete the file or choose another name"
             )
         temporary.write_bytes(text)

@@ -1,4 +1,4 @@
-"""`rqprice fit`."""
+"""The `rqprice fit` command, which estimates demand curves from a sales history."""
 
 import logging
 from pathlib import Path
@@ -39,7 +39,7 @@ def fit(out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
     from rqprice.api.shop.planning import estimate
     from rqprice.shop.reports.demand_tables import fit_table
 
-    log.setLevel(logging.DEBUG)  # What the fit allowed for is a part of this command's answer.
+    log.setLevel(logging.DEBUG)  # Also report which effects, such as promotions, were modelled.
     call = call_of("fit", flags, out, plot)
     estimates = estimate(call)
     history = estimates.history

@@ -1,4 +1,4 @@
-"""`rqprice forecast`."""
+"""The `rqprice forecast` command, which forecasts each item's demand from a sales history."""
 
 import logging
 from pathlib import Path
@@ -19,7 +19,9 @@ from rqprice.shop.estimation.options import ForecastOptions
 @click.command("forecast", cls=HeadedCommand)
 @click.argument("sales", nargs=-1, required=True, type=PATH)
 @option_flags(USUAL, options_of(ForecastOptions))
-@file_option("--calendar", "Coming deals, as for order.")
+@file_option(
+    "--calendar", "Planned promotions: sku, date, optionally until, and a price or promotion flags."
+)
 @output_option
 @plot_option
 @format_option
@@ -28,7 +30,8 @@ from rqprice.shop.estimation.options import ForecastOptions
 def forecast(out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
     """Forecast each item's demand, as plan and order do.
 
-    SALES are as for fit. Edit the result, and give it to plan or order with --forecast.
+    SALES are sales files, folders or patterns, or a shop file. You can edit the result, and give it
+    to plan or order with --forecast.
 
     \b
     Example:
@@ -37,7 +40,7 @@ def forecast(out: Path | None, plot: Path | None, style: str, **flags: Any) -> N
     from rqprice.api.shop.forecasting import make_forecast
     from rqprice.shop.reports.demand_tables import forecast_summary
 
-    log.setLevel(logging.DEBUG)  # What the forecast allowed for is a part of this command's answer.
+    log.setLevel(logging.DEBUG)  # Also report which effects, such as promotions, were modelled.
     call = call_of("forecast", flags, out, plot)
     estimates, table = make_forecast(call)
     cumulative = call.setting("cumulative", False)

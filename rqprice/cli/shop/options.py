@@ -1,4 +1,4 @@
-"""Flags that the planner's commands share, and the call that they make up."""
+"""Options shared by the shop planner's commands, and their conversion to `CommandArguments`."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,7 +26,7 @@ from rqprice.shop.reading.options import HistoryOptions
 if TYPE_CHECKING:
     from rqprice.api.shop.settings import CommandArguments
 
-OF_THE_SALES = ("sku", "name", "period", "curve")  # The sales, or their flags, give these fields.
+OF_THE_SALES = ("sku", "name", "period", "curve")  # Set by the sales history or its options.
 
 _of_a_history = options_of(HistoryOptions)
 _of_a_fit = {name: x for name, x in options_of(FitOptions).items() if name not in _of_a_history}
@@ -36,30 +36,35 @@ fit_options = together(
 
 
 def file_option(name: str, help: str) -> Decorator:
-    """A flag that names one file."""
+    """A decorator that adds the option `name`, whose value is one file path."""
     return click.option(name, type=PATH, metavar="FILE", help=help)
 
 
 def sales_option(help: str) -> Decorator:
-    """--sales."""
+    """A decorator that adds the repeatable `--sales` option, with `help` as its description."""
     help += " A file, a folder or a pattern. Repeatable."
     return click.option("--sales", type=PATH, metavar="FILE", multiple=True, help=help)
 
 
-forecast_option = file_option("--forecast", "Your own forecast: sku, date and mean.")
+forecast_option = file_option(
+    "--forecast", "Your own demand forecast, with the columns sku, date and mean."
+)
 order_files = together(
     click.argument("items", nargs=-1, type=PATH),
     sales_option("A sales history to forecast from."),
     file_option(
         "--open-orders",
-        "What is on its way: sku, quantity and due, or an export of purchase orders.",
+        "Orders not yet delivered: columns sku, quantity and due, or a purchase-order export.",
     ),
     file_option(
-        "--calendar", "Coming deals: sku, date, perhaps until, and a price or promotion flags."
+        "--calendar",
+        "Planned promotions: sku, date, optionally until, and a price or promotion flags.",
     ),
     forecast_option,
     click.option(
-        "--today", metavar="DATE", help="By default, the day after the sales end, or else today."
+        "--today",
+        metavar="DATE",
+        help="Date of the order. Default: the day after the sales history ends, or else today.",
     ),
     click.option("--budget", metavar="AMOUNT", help="The most to spend today, freight included."),
 )
@@ -75,7 +80,10 @@ order_settings = together(
 def call_of(
     command: str, flags: dict[str, Any], table: Path | None = None, picture: Path | None = None
 ) -> "CommandArguments":
-    """Take the files out of `flags`, and make the call. Refuse outputs that cannot be written."""
+    """Build the `CommandArguments` for `command`, removing the input file paths from `flags`.
+
+    Raises `InputError` if the output path `table` or `picture` cannot be used.
+    """
     from rqprice.api.shop.settings import CommandArguments
     from rqprice.files.writing import check_outputs
     from rqprice.shop.reading.description import ROLES
@@ -87,7 +95,10 @@ def call_of(
 
 
 def finish_reading(left_out: Mapping[str, int]) -> None:
-    """Exit 1 if some rows of the sales could not be read."""
+    """Report the number of unreadable sales rows in `left_out`, if any, and exit with status 1."""
     if unreadable := left_out.get("unreadable"):
-        remark(f"Unreadable rows, left out: {unreadable:,}.")
+        remark(
+            f"Unreadable rows, left out: {unreadable:,}. Correct them in the sales file, and run "
+            "the command again."
+        )
         raise click.exceptions.Exit(1)

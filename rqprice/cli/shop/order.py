@@ -1,4 +1,4 @@
-"""`rqprice order`."""
+"""The `rqprice order` command, which produces today's order list."""
 
 from pathlib import Path
 from typing import Any
@@ -17,15 +17,16 @@ from rqprice.cli.shop.options import call_of, file_option, order_files, order_se
 @click.command("order", cls=HeadedCommand)
 @order_files
 @output_option
-@file_option("--report", "A page to check, change and send the orders from (.html).")
+@file_option("--report", "Write a web page (.html) for reviewing, editing and sending the orders.")
 @format_option
 @order_settings
 def order(out: Path | None, report: Path | None, style: str, **flags: Any) -> None:
     """Say how much of each item to order today.
 
-    ITEMS are a shop file; or tables as for plan, or a plan itself, with on_hand. Without --sales,
-    the plan's R and Q are simply applied. Set --review-period to how often you order. A field's
-    flag fills that field wherever the files leave it empty.
+    ITEMS is a shop file, or item tables or a plan that include the stock on hand (on_hand). Without
+    --sales, the plan's reorder points and order quantities are used as they are. Set
+    --review-period to how often you order. A flag such as --lead-time supplies the value for items
+    that have none in the files.
 
     \b
     Examples:
@@ -40,7 +41,7 @@ def order(out: Path | None, report: Path | None, style: str, **flags: Any) -> No
     call = call_of("order", flags, out, report)
     check_page_name(report)
     listed = draw_up_orders(call)
-    if style not in FOR_PEOPLE:  # The tables have these at their head.
+    if style not in FOR_PEOPLE:  # The formatted tables already begin with the cautions.
         for caution in listed.caution_sentences():
             remark(f"Caution: {caution}")
     dates = listed.table.select_dtypes("datetime")

@@ -1,4 +1,4 @@
-"""`rqprice plan`."""
+"""The `rqprice plan` command, which sets a price and an (R, Q) policy for every catalogue item."""
 
 from pathlib import Path
 from typing import Any
@@ -34,8 +34,12 @@ from rqprice.cli.shop.options import (
 @sales_option("A sales history to fit demand to.")
 @forecast_option
 @output_option
-@file_option("--report", "Write a page to forward, as HTML.")
-@solving_option("model", "What a policy really earns (the default), or the paper's equation 1.")
+@file_option("--report", "Write a summary of the plan as a web page (.html) that you can share.")
+@solving_option(
+    "model",
+    "Profit model: expected profit net of lost sales (realized, the default), or the paper's "
+    "equation 1 (paper).",
+)
 @solving_option("method")
 @format_option
 @field_options(COSTS, PRICES, ORDERS)
@@ -46,8 +50,8 @@ from rqprice.cli.shop.options import (
 def plan(out: Path | None, report: Path | None, style: str, **flags: Any) -> None:
     """Give every item of a catalogue a price and a reorder rule.
 
-    ITEMS are tables with a row per item, joined on sku; or a shop file. A field's flag fills
-    that field wherever they leave it empty.
+    ITEMS are tables with a row per item, joined on sku; or a shop file. A flag such as
+    --lead-time supplies the value for items that have none in the files.
 
     \b
     Examples:

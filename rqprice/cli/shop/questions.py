@@ -1,4 +1,4 @@
-"""Ask a shop's open questions in a terminal, as numbered choices."""
+"""Ask the user, with numbered choices in a terminal, to resolve ambiguities in the input files."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from rqprice.shop.reading.accounts import Account
 from rqprice.shop.reading.description import ASK, CHOICES, DROP, USE, Answer, Question
 from rqprice.wording import counted, shortened
 
-NUMBER = "a number"  # The choice that leads to a prompt for one.
+NUMBER = "a number"  # Choosing this option prompts the user to type a number.
 EXPLANATIONS = {
     "dmy": "day, month, year",
     "mdy": "month, day, year",
@@ -34,14 +34,17 @@ EXPLANATIONS = {
     USE: "count these rows",
     DROP: "leave these rows out",
     "discontinued": "never order these items",
-    "on_order": "this stock is on its way",
-    "none": "no column has this",
-    NUMBER: "type how many single units it holds",
+    "on_order": "this stock is ordered but not yet delivered",
+    "none": "none of the columns holds this information",
+    NUMBER: "type how many single units this pack holds",
 }
 
 
 def with_answers(call: CommandArguments) -> CommandArguments:
-    """The call with the user's answers. One answer may lead to a further question."""
+    """Prompt for each ambiguity in the input files, and return `call` with the answers added.
+
+    The files are read again after each answer, because an answer may raise a further question.
+    """
     asked: set[tuple[Sequence[str], str]] = set()
     while True:
         with quiet():
@@ -56,14 +59,18 @@ def with_answers(call: CommandArguments) -> CommandArguments:
             return call
         account, question = found
         if not asked:
-            remark("Some things in the files are unclear. Press Enter to leave a question open.")
+            remark("Some things in the files are unclear. Press Enter to skip a question.")
         asked.add((tuple(account.origin.names), question.key))
         remark(f"\n{account.origin.name}: {question.why}.")
         call = replace(call, answers=[*call.answers, *_answers(account, question)])
 
 
 def _answers(account: Account, question: Question) -> Iterator[Answer]:
-    """Prompt for one question: once, or once for each value of a column that is in doubt."""
+    """Prompt for one question about a file, and yield the user's answers.
+
+    A question about a column's values prompts once per ambiguous value. Skipped prompts yield
+    nothing.
+    """
     files, key = tuple(account.origin.names), question.key
     listed = (account.description.values or {}).get(key, {})
     if ASK in listed.values():
@@ -96,17 +103,25 @@ def _meaning_of_value(account: Account, header: str, value: str) -> str | None:
     elif description.holds == "items":
         meanings += ["discontinued", "on_order"]
     chosen = _choose({meaning: EXPLANATIONS[meaning] for meaning in meanings})
-    return _positive_number("Single units") if NUMBER in chosen else next(iter(chosen), None)
+    return (
+        _positive_number("Single units per pack") if NUMBER in chosen else next(iter(chosen), None)
+    )
 
 
 def _choose(options: dict[str, str], several: bool = False) -> tuple[str, ...]:
-    """The options whose numbers the user types. Each is shown with its explanation."""
+    """Show a numbered menu, and return the keys of `options` that the user picks, if any.
+
+    `options` maps each choice to its explanation. `several` allows more than one choice.
+    """
     numbered = {str(number): option for number, option in enumerate(options, 1)}
     width = max(map(len, options))
     for number, option in numbered.items():
         remark(f"  {number:>2}  {option:<{width}}  {options[option]}".rstrip())
     while True:
-        typed = re.findall(r"[^,\s]+", _prompt("Number, or several" if several else "Number"))
+        typed = re.findall(
+            r"[^,\s]+",
+            _prompt("Number of your choice (one or more)" if several else "Number of your choice"),
+        )
         if set(typed) <= numbered.keys() and (several or len(typed) < 2):
             return tuple(numbered[number] for number in typed)
         remark(f"Type a number from 1 to {len(numbered)}.")

@@ -1,4 +1,4 @@
-"""The work of `rqprice plan`: stream the plan to its files, and sum it up on the way."""
+"""The implementation of `rqprice plan`: stream the plan to its files while summarising it."""
 
 import sys
 from contextlib import ExitStack
@@ -25,12 +25,15 @@ from rqprice.shop.reports.plan_tables import LEADING, plan_tables
 from rqprice.solvers.engine import Options
 from rqprice.version import __version__
 
-REPORT_ROWS = 1000  # In each of a report's tables, which keeps any page under 5 MB.
-READER_LEFT = 141  # The exit code that shells give a program whose pipe was closed.
+REPORT_ROWS = 1000  # The most rows per table of the HTML report, to keep it under 5 MB.
+BROKEN_PIPE_EXIT = 141  # The exit code that shells give a program whose pipe was closed.
 
 
 def run_plan(call: CommandArguments, out: Path | None, report: Path | None, style: str) -> None:
-    """Plan, write and print. No file is replaced until all are complete."""
+    """Plan the catalogue, write the plan to `out` and an HTML `report`, and print in `style`.
+
+    Either path may be None. No existing file is replaced until all outputs are complete.
+    """
     kind = writer_for(out) if out else Writer
     check_page_name(report)
     solver = solver_options(call)
@@ -55,7 +58,7 @@ def run_plan(call: CommandArguments, out: Path | None, report: Path | None, styl
     if written := [str(path) for path in (out, report) if path]:
         remark(f"Wrote {' and '.join(written)}.")
     elif not printers:
-        remark("To keep every row, add -o plan.csv.")
+        remark("To save the full plan, add -o plan.csv.")
     finish(summary.failures, summary.counts["items"])
 
 
@@ -67,8 +70,12 @@ def _stream(
     keep: int,
     saving: bool,
 ) -> PlanSummary:
-    """Plan chunk by chunk, and hand each to the writers."""
-    # Text becomes numbers only if every chunk is sure to agree on which columns hold them.
+    """Plan the catalogue in chunks, pass each chunk to `writers`, and return the plan's summary.
+
+    `keep` is the number of rows that each summary table retains. Unless files are being written
+    (`saving`), the command exits as soon as standard output fails.
+    """
+    # Convert text columns to numbers only if all chunks are certain to have the same schema.
     typed = any(each.typed for each in writers)
     typed &= not (catalogue.streamed and any(each.one_schema for each in writers))
 
@@ -83,13 +90,16 @@ def _stream(
                 writer.write(chunk)
             summary.add(part)
             progress(part.counts["items"])
-            if not saving and output_error():  # The rest would go nowhere.
-                raise click.exceptions.Exit(READER_LEFT)
+            if not saving and output_error():  # No destination is left for the remaining rows.
+                raise click.exceptions.Exit(BROKEN_PIPE_EXIT)
     return summary
 
 
 def _record(call: CommandArguments, out: Path | None) -> dict[str, str]:
-    """The inputs and options, for the report. Folders are left off, since it will be forwarded."""
+    """Describe the run's input files, options and version as label-text pairs for the report.
+
+    File names omit their folders, because the report may be shared.
+    """
 
     def names(kind: str) -> str:
         sources = [x for each in call.files if each.holds == kind for x in each.sources]

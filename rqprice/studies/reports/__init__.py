@@ -1,1 +1,1 @@
-"""The experiment runner's tables, plots and files."""
+"""Tables, plots and output files that report the results of experiments."""

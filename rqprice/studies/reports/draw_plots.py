@@ -1,4 +1,4 @@
-"""Pictures of random draws: the spread of the gain, its causes, and its approximation."""
+"""Plots of Monte Carlo studies: the gain's histogram, Sobol indices and approximation error."""
 
 import math
 from collections.abc import Sequence
@@ -16,12 +16,12 @@ from rqprice.studies.reports.plot_data import PlotData
 from rqprice.studies.reports.plot_labels import TITLES
 from rqprice.studies.running import Study
 
-DECADES = 6  # Of the gain's scale.
+DECADES = 6  # The most orders of magnitude on the histogram's gain axis.
 FORMULAS = {"additive": "βKh/(8ν)", "multiplicative": "βKh/(4c)"}
 
 
 def draw_distribution(figure: SubFigure, data: PlotData) -> None:
-    """A histogram of Δπ, with its median and its mean."""
+    """Draw a log-log histogram of the percentage profit gain Δπ, marking its median and mean."""
     gain = data.records["delta_profit_pct"].dropna()
     top = max(gain.max() if len(gain) else 0, 10)
     least = max(min(gain.min() if len(gain) else 1, 1), top / 10**DECADES)
@@ -62,7 +62,10 @@ def draw_distribution(figure: SubFigure, data: PlotData) -> None:
 
 
 def draw_sensitivity(figure: SubFigure, name: str, indices: pd.DataFrame) -> None:
-    """For each output, a pair of bars per field: its Sobol indices, with their intervals."""
+    """Draw bar charts of first-order and total-order Sobol indices, with 95% intervals.
+
+    There is a panel per output, and a pair of bars per input. `name` is the experiment's name.
+    """
     outputs = indices.groupby("output", sort=False)
     columns = min(outputs.ngroups, 2) if is_narrow(figure) else outputs.ngroups
     shape = math.ceil(outputs.ngroups / columns), columns
@@ -96,7 +99,7 @@ def draw_sensitivity(figure: SubFigure, name: str, indices: pd.DataFrame) -> Non
 
 
 def draw_approximation(figure: SubFigure, studies: Sequence[Study]) -> None:
-    """For each study, the solver's gain against the first-order formula's."""
+    """Draw a scatter plot per study of the exact profit gain against its first-order formula."""
     for axes, study in zip(figure.subplots(1, len(studies)), studies, strict=True):
         records = study.records
         demand = study.experiment.base["demand"]

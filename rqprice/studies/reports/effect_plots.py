@@ -13,18 +13,18 @@ from rqprice.studies.gain_statistics import mean_is_unstable
 from rqprice.studies.reports.plot_data import PlotData
 from rqprice.studies.reports.plot_labels import DECISIONS, axis_title, result_title, tick_labels
 
-BINS = 10  # Of a parameter that is drawn at random.
+BINS = 10  # The number of bins for a randomly drawn parameter.
 
 
 def usual_results(data: PlotData) -> list[str]:
-    """The results that are shown unless others are chosen."""
+    """The result columns that line plots show by default: p, Q, R, and the gain or the profit."""
     return [*DECISIONS, "delta_profit_pct" if data.outline["method"] == "both" else "profit"]
 
 
 def draw_effects(
     figure: SubFigure, data: PlotData, results: Sequence[str], fields: Sequence[str]
 ) -> None:
-    """A row of small plots for each result, and a column for each field that changes."""
+    """Draw a grid of line plots, with a row for each of `results` and a column per input field."""
     outline = data.outline
     method = "Sequential" if outline["method"] == "sequential" else "Joint"
     statistic = "median" if mean_is_unstable(data.records) else "mean"
@@ -50,7 +50,11 @@ def draw_effects(
 
 
 def _along(data: PlotData, name: str | None, statistic: str) -> pd.DataFrame:
-    """The results at each value of a field, as their mean or median over any other fields."""
+    """Aggregate the results by the value of input `name`, using `statistic` ("mean" or "median").
+
+    Randomly drawn numeric inputs are binned first. If `name` is None, the result has a row per
+    scenario.
+    """
     outline, records = data.outline, data.records
     if name is None:
         return records.set_index("scenario")
@@ -70,7 +74,7 @@ def _along(data: PlotData, name: str | None, statistic: str) -> pd.DataFrame:
 def _draw_series(
     axes: Axes, series: pd.Series, name: str, marker: str, colour: str, line: str = "-"
 ) -> None:
-    """Points, which are joined if the parameter is a number."""
+    """Plot `series` against its index as markers, joined by a line if the index is numeric."""
     line = line if series.index.dtype.kind in "fi" else "none"
     axes.plot(
         series.index, series, marker=marker, linestyle=line, color=colour, markersize=3, label=name
@@ -78,7 +82,7 @@ def _draw_series(
 
 
 def _mark_x_axis(axes: Axes, values: pd.Index, logarithmic: bool, crowded: bool) -> None:
-    """Ticks that suit a parameter's values: on a log scale, numbers, or words."""
+    """Set the x-axis scale and ticks for logarithmic, linear or categorical `values`."""
     if logarithmic and len(values):
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(NullFormatter())

@@ -1,4 +1,4 @@
-"""The studies that go beyond the paper: what each asks, and its answer in a sentence."""
+"""The studies that extend the paper: each one's research question, summary and tables."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ from rqprice.studies.running import Study, all_records
 
 @dataclass(frozen=True)
 class FurtherStudy:
-    """A question, and how to answer it from the experiments of configs/NAME.yaml."""
+    """A research question, with functions that turn its solved experiments into text and tables.
+
+    The experiments are defined in configs/NAME.yaml, where NAME is `name`.
+    """
 
     name: str
     question: str
@@ -48,7 +51,7 @@ def _when_joint_pays(studies: Sequence[Study]) -> str:
     )
 
 
-def _what_is_earned(studies: Sequence[Study]) -> str:
+def _realized_profit_shortfall(studies: Sequence[Study]) -> str:
     records = all_records(studies)
     shortfall = 1 - (records["realized_profit"] / records["profit"]).mean()
     kept = (records["realized_profit"] > records["sequential_realized_profit"]).sum()
@@ -58,7 +61,7 @@ def _what_is_earned(studies: Sequence[Study]) -> str:
     )
 
 
-def _under_terms(studies: Sequence[Study]) -> str:
+def _effect_of_supplier_terms(studies: Sequence[Study]) -> str:
     records = all_records(studies)
     gain = records["delta_profit_pct"]
     base = gain[records["scenario"] == "P0"].mean()
@@ -72,7 +75,7 @@ def _under_terms(studies: Sequence[Study]) -> str:
     )
 
 
-def _worth_of_pricing(studies: Sequence[Study]) -> str:
+def _value_of_dynamic_pricing(studies: Sequence[Study]) -> str:
     two, dynamic = (all_records(x)["delta_pricing_pct"].mean() for x in by_pricing(studies))
     return (
         f"Over the best constant price, a second price at low stock adds {two:.1f}% on average, "
@@ -101,7 +104,7 @@ def _effect_of_curvature(studies: Sequence[Study]) -> str:
     )
 
 
-# This one is the paper's own, but it is run and written as the further studies are.
+# This study reproduces tables of the paper, but is run and reported like the further studies.
 INTERACTIONS = FurtherStudy(
     "interactions",
     "Tables II and IV: how does one optimal decision respond to another?",
@@ -118,19 +121,19 @@ FURTHER_STUDIES = (
     FurtherStudy(
         "realized",
         "What do the paper's policies really earn?",
-        _what_is_earned,
+        _realized_profit_shortfall,
         question_tables.realized_tables,
     ),
     FurtherStudy(
         "suppliers",
         "How do a supplier's terms change the gain?",
-        _under_terms,
+        _effect_of_supplier_terms,
         question_tables.supplier_tables,
     ),
     FurtherStudy(
         "pricing",
         "What is a price that follows the stock worth?",
-        _worth_of_pricing,
+        _value_of_dynamic_pricing,
         question_tables.pricing_tables,
     ),
     FurtherStudy(

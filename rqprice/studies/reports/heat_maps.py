@@ -20,18 +20,18 @@ from rqprice.studies.reports.plot_labels import (
     tick_labels,
 )
 
-MOST_TICKS = 8  # On an axis. A map with no more cells than that each way shows their values.
+MOST_TICKS = 8  # Per axis. Cells are annotated if neither axis has more values than this.
 FENCE = 3  # Interquartile ranges beyond the quartiles, where Tukey's "far out" values begin.
 
 
 def usual_maps(data: PlotData) -> list[str]:
-    """The results that are shown unless others are chosen."""
+    """The result columns that heat maps show by default: p, Q, R, profit and any profit gains."""
     gains = ["gain", "delta_profit_pct"] if data.outline["method"] == "both" else []
     return [*DECISIONS, "profit", *gains]
 
 
 def draw_heat_maps(figure: SubFigure, data: PlotData, results: Sequence[str]) -> None:
-    """A map for each result. Cells with no value are hatched, and the legend says why."""
+    """Draw a heat map of each of `results` over a two-parameter grid, hatching missing cells."""
     outline, records = data.outline, data.records
     down, across = outline["changed"]
     # Scenarios are numbered along the rows of the grid.
@@ -93,7 +93,10 @@ def _draw_map(figure: SubFigure, axes: Axes, cells: Array, why_blank: str) -> No
 
 
 def robust_limits(values: Array) -> tuple[float, float]:
-    """The range of the values without any extreme outliers, which would flatten a colour scale."""
+    """Colour-scale limits: the minimum and maximum of the finite `values`, excluding outliers.
+
+    Outliers are values beyond Tukey's outer fences. Returns (0, 1) if no value is finite.
+    """
     known = values[np.isfinite(values)]
     if not known.size:
         return 0.0, 1.0

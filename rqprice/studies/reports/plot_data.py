@@ -1,7 +1,8 @@
-"""What the pictures of a study are drawn from.
+"""The data needed to plot a study.
 
-A DataFrame from `sweep` carries the `Outline` of each experiment in its `attrs`, so that it can be
-drawn later. An outline holds only plain values, because pandas writes `attrs` to Parquet as JSON.
+A DataFrame from `sweep` stores each experiment's `Outline` in its `attrs`, so that it can be
+plotted later. An outline holds only JSON-serialisable values, because pandas writes `attrs` to
+Parquet as JSON.
 """
 
 from typing import NamedTuple, TypedDict
@@ -18,19 +19,19 @@ ATTRS_KEY = "experiments"
 
 
 class Outline(TypedDict):
-    """How an experiment's scenarios were made and solved."""
+    """JSON-serialisable metadata on an experiment's design and solution method, for plotting."""
 
     name: str
     design: Design
     method: str
     changed: list[str]  # The fields and parameters that differ between scenarios.
     counts: list[int]  # Under `vary` and `grid`, the number of values of each.
-    logarithmic: list[str]  # Those that are spaced on a log scale.
+    logarithmic: list[str]  # The changed inputs whose values are spaced on a log scale.
     is_papers_study: bool
 
 
 def outline_of(experiment: Experiment) -> Outline:
-    """An experiment's outline."""
+    """Extract from `experiment` the design metadata that its plots need."""
     values = experiment.values
     return Outline(
         name=experiment.name,
@@ -46,7 +47,7 @@ def outline_of(experiment: Experiment) -> Outline:
 
 
 class PlotData(NamedTuple):
-    """An experiment's outline, some or all of its records, and any Sobol indices."""
+    """The input to a study's plots: design metadata, scenario records and any Sobol indices."""
 
     outline: Outline
     records: pd.DataFrame  # Indexed by the scenario's number, with the inputs as they were stated.
@@ -54,12 +55,12 @@ class PlotData(NamedTuple):
 
     @classmethod
     def of(cls, study: Study) -> "PlotData":
-        """The data of a whole study."""
+        """Build the plot data from all scenarios of a solved study."""
         return cls(outline_of(study.experiment), study.as_stated, study.sensitivity)
 
     @classmethod
     def from_rows(cls, outline: Outline, rows: pd.DataFrame) -> "PlotData":
-        """The data in rows that `sweep` returned, which may since have been filtered or sorted."""
+        """Build the plot data from rows returned by `sweep`, which may be filtered or reordered."""
         rows = rows.set_axis(rows["scenario"].str.removeprefix("P").astype(int).to_numpy())
         if INPUT_MU_COLUMN in rows:
             rows = rows.assign(mu=rows[INPUT_MU_COLUMN].fillna(rows["mu"]))

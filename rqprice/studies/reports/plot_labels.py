@@ -1,4 +1,4 @@
-"""Titles and tick labels that the pictures of studies share."""
+"""Panel titles, axis titles and tick labels shared by the plots of studies."""
 
 import math
 
@@ -23,24 +23,27 @@ TITLES = {
 
 
 def result_title(column: str) -> str:
-    """The title of a panel that shows this column of the results."""
+    """The title of a plot panel that shows the result column named `column`."""
     return TITLES.get(column) or label(column.replace("_", " ").capitalize())
 
 
 def axis_title(field: str) -> str:
-    """A field's name and symbol, or a parameter's name."""
+    """The axis label for an input: its name in words, followed by its symbol if it has one."""
     return f"{field.replace('_', ' ')} {field_or_parameter(field).symbol}".strip()
 
 
 def short_number(value: float) -> str:
-    """A number to three significant digits, or to all of its whole ones."""
+    """Format `value` to three significant digits, or as an integer from 100 up. NaN gives ""."""
     if math.isnan(value):
         return ""
     return f"{value:.3g}" if abs(value) < 100 else f"{value:,.0f}"
 
 
 def tick_labels(values: list[object], length: int) -> list[str]:
-    """Short labels for some values, which are numbered if shortening makes any two the same."""
+    """Format `values` as tick labels, truncating text to `length` characters.
+
+    If two text labels come out the same, all labels are prefixed with a sequence number.
+    """
     if all(isinstance(value, int | float) for value in values):
         return [short_number(value) for value in values]  # type: ignore[arg-type]
     labels = [label(setting(value), length) for value in values]

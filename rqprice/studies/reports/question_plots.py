@@ -1,4 +1,4 @@
-"""A picture for each of the studies that go beyond the paper's tables."""
+"""Figures for the paper's Tables II and IV, and for each study that extends the paper."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -16,7 +16,7 @@ from rqprice.studies.running import Study
 
 
 def _interactions_figure(studies: Sequence[Study]) -> Figure:
-    """A row for each form of demand, and a panel for each pair of decisions."""
+    """Plot each optimal decision against another, with a row of panels per form of demand."""
     figure = Figure((11, 4))
     grid = figure.subplots(2, len(studies) // 2)
     for axes, each in zip(grid.flat, map(Interaction.of, studies), strict=True):
@@ -31,12 +31,12 @@ def _realized_figure(studies: Sequence[Study]) -> Figure:
         {"Claimed": x.records["delta_profit_pct"], "Earned": x.records["earned_delta_profit_pct"]}
         for x in studies
     ]
-    return _dots(studies, gains, "Gain of joint over sequential, %")
+    return _dot_plot(studies, gains, "Gain of joint over sequential, %")
 
 
 def _suppliers_figure(studies: Sequence[Study]) -> Figure:
     gains = [{"Under the realized model": study.records["delta_profit_pct"]} for study in studies]
-    return _dots(studies, gains, "Gain of joint over sequential, %")
+    return _dot_plot(studies, gains, "Gain of joint over sequential, %")
 
 
 def _pricing_figure(studies: Sequence[Study]) -> Figure:
@@ -48,7 +48,7 @@ def _pricing_figure(studies: Sequence[Study]) -> Figure:
         }
         for two, every in zip(two_prices, dynamic, strict=True)
     ]
-    return _dots(two_prices, gains, "Gain over one price, %")
+    return _dot_plot(two_prices, gains, "Gain over one price, %")
 
 
 def _backorders_figure(studies: Sequence[Study]) -> Figure:
@@ -58,11 +58,11 @@ def _backorders_figure(studies: Sequence[Study]) -> Figure:
         {label: 100 * (new.records[name] / old.records[name] - 1) for name, label in labels.items()}
         for old, new in zip(lost, backordered, strict=True)
     ]
-    return _dots(lost, effects, "Change from lost sales to backorders, %")
+    return _dot_plot(lost, effects, "Change from lost sales to backorders, %")
 
 
 def _curves_figure(studies: Sequence[Study]) -> Figure:
-    """The demand curves, and beside them each one's mean gain against its pass-through rate."""
+    """Plot the demand curves and, beside them, each curve's mean gain against its pass-through."""
     figure = Figure((8, 4))
     shapes, effects = figure.subplots(1, 2)
     gains = gains_by_curve(studies)
@@ -94,10 +94,13 @@ def _curves_figure(studies: Sequence[Study]) -> Figure:
     return figure
 
 
-def _dots(
-    studies: Sequence[Study], panels: Sequence[Mapping[str, pd.Series]], meaning: str
+def _dot_plot(
+    studies: Sequence[Study], panels: Sequence[Mapping[str, pd.Series]], x_label: str
 ) -> Figure:
-    """A panel for each study, with a row for each scenario and a dot for each named figure."""
+    """Draw a dot plot with a panel per study, a row per scenario and a marker per named series.
+
+    `panels` holds the series of each study, and `x_label` is the x-axis label.
+    """
     figure = Figure((9, 1.6 + 0.17 * len(studies[0].records)))
     all_axes = figure.subplots(1, len(studies), sharex=True)
     for axes, study, panel in zip(all_axes, studies, panels, strict=True):
@@ -108,7 +111,7 @@ def _dots(
         axes.axvline(0, color=GREY, linewidth=0.8)
         axes.set_yticks(rows, [change or "Base case" for change in changes(study)], fontsize=8)
         axes.invert_yaxis()
-        axes.set(title=f"{study.experiment.name.split('-')[0].capitalize()} demand", xlabel=meaning)
+        axes.set(title=f"{study.experiment.name.split('-')[0].capitalize()} demand", xlabel=x_label)
     legend_below(figure, 3)
     return figure
 

@@ -1,4 +1,7 @@
-"""The studies that go beyond the paper's tables. Each function takes one file of configs/."""
+"""Tables for the studies that extend the paper, and for the paper's Tables II and IV.
+
+Each `*_tables` function takes the solved experiments of one scenario file in configs/.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import starmap
@@ -21,11 +24,14 @@ from rqprice.studies.reports.study_tables import (
 )
 from rqprice.studies.running import Study, all_records
 
-Columns = Mapping[str, tuple[pd.Series, int]]  # By heading, with their decimals.
+Columns = Mapping[str, tuple[pd.Series, int]]  # Heading -> (values, number of decimals).
 
 
 def interaction_tables(studies: Sequence[Study]) -> list[Table]:
-    """Tables II and IV: the direction of each response, as derived and as computed."""
+    """Build the paper's Tables II and IV: how each optimal decision responds to another.
+
+    Each row gives the direction of the response in theory and in the numerical results.
+    """
     header = ["Held", "Raised", "From", "To", "Optimal", "From", "To", "Derived", "Computed"]
     interactions = list(map(Interaction.of, studies))
     tables = []
@@ -45,7 +51,11 @@ def interaction_tables(studies: Sequence[Study]) -> list[Table]:
 
 
 def joint_pays_tables(studies: Sequence[Study]) -> list[Table]:
-    """The true gain over its approximation; the gain by kind of item; and the Sobol indices."""
+    """Build the tables that show when joint optimisation of price and inventory pays.
+
+    They give the accuracy of the first-order approximation of the gain, the median gain by EOQ cost
+    as a share of margin, and each study's Sobol indices.
+    """
     records = all_records(studies)
     gain = records["profit"] - records["sequential_profit"]
     by_demand = records["demand"]
@@ -72,17 +82,17 @@ def joint_pays_tables(studies: Sequence[Study]) -> list[Table]:
 
 
 def realized_tables(studies: Sequence[Study]) -> list[Table]:
-    """What the paper's policies claim, beside what they earn."""
+    """Build a table per study that compares the paper's profit formula with realized profit."""
     return [realized_table(study) for study in studies]
 
 
 def supplier_tables(studies: Sequence[Study]) -> list[Table]:
-    """The gain of joint over sequential, under each of a supplier's terms."""
+    """Build a table per study of the joint method's gain under different supplier terms."""
     return [study_tables(study)["gains"] for study in studies]
 
 
 def pricing_tables(studies: Sequence[Study]) -> list[Table]:
-    """Constant, two-price and dynamic profit, for the same scenarios."""
+    """Build a table that compares profit under constant, two-price and dynamic pricing."""
     two, dynamic = by_pricing(studies)
     first, most = all_records(two), all_records(dynamic)
     columns = {
@@ -100,7 +110,7 @@ def pricing_tables(studies: Sequence[Study]) -> list[Table]:
 
 
 def backorder_tables(studies: Sequence[Study]) -> list[Table]:
-    """The same scenarios under each shortage rule."""
+    """Build a table that compares decisions and profit under lost sales and under backorders."""
     lost, backordered = by_shortage_rule(studies)
     rules = {"lost": all_records(lost), "backordered": all_records(backordered)}
     symbols = {"price": "p", "order_quantity": "Q", "reorder_point": "R", "profit": "π"}
@@ -113,7 +123,7 @@ def backorder_tables(studies: Sequence[Study]) -> list[Table]:
 
 
 def curve_tables(studies: Sequence[Study]) -> list[Table]:
-    """The gain under each shape of demand curve, beside that curve's pass-through rate."""
+    """Build a table of the joint method's gain and the cost pass-through for each demand curve."""
     gains = gains_by_curve(studies)
     layout: Layout = [
         ("Curve", "curve", str),
@@ -134,13 +144,13 @@ def curve_tables(studies: Sequence[Study]) -> list[Table]:
 
 
 def by_pricing(studies: Sequence[Study]) -> tuple[list[Study], list[Study]]:
-    """The studies with two prices, and those with a price for every level of stock."""
+    """Split `studies` into (those with two-price policies, the rest with dynamic pricing)."""
     two = [each for each in studies if each.experiment.options.pricing == "two-price"]
     return two, [each for each in studies if each not in two]
 
 
 def by_shortage_rule(studies: Sequence[Study]) -> tuple[list[Study], list[Study]]:
-    """The studies with lost sales, and those with backorders."""
+    """Split `studies` into (those with lost sales, those with backorders)."""
     lost = [each for each in studies if each.experiment.base.get("unmet") != "backordered"]
     return lost, [each for each in studies if each not in lost]
 

@@ -1,4 +1,4 @@
-"""The README that `reproduce` writes among its files: each study's question, answer and picture."""
+"""The README.md that `rqprice reproduce` writes, with each study's question, answer and plot."""
 
 from collections.abc import Mapping, Sequence
 
@@ -40,7 +40,12 @@ def results_guide(
     directions: str,
     answers: Mapping[FurtherStudy, str],
 ) -> str:
-    """The page, from the paper's studies, their comparison with it, and the further answers."""
+    """Return the Markdown text of the results folder's README.
+
+    `printed` holds the paper's additive and multiplicative studies, and `drawn` its Monte Carlo
+    study. `cells` is the comparison with the published tables, `directions` the summary of Tables
+    II and IV, and `answers` the summary of each further study.
+    """
     matches = (cells["outcome"] == "match").sum()
     additive, multiplicative = printed
     parts = [

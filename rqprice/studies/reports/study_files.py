@@ -1,4 +1,4 @@
-"""The files that a study leaves in the output folder."""
+"""Build the contents of the CSV, Markdown, LaTeX and YAML files that a study writes."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,11 +11,15 @@ from rqprice.studies.reports.study_tables import study_tables, summary_for_csv
 from rqprice.studies.running import Study, all_records
 from rqprice.studies.scenario_files import run_record
 
-Files = dict[str, bytes]  # By name.
+Files = dict[str, bytes]  # File name -> contents.
 
 
 def study_files(study: Study, digits: int | None = None) -> Files:
-    """The `result_files` of one study, and NAME-*.csv for each of its tables as it is printed."""
+    """All output files of one study, as a mapping from file name to contents.
+
+    These are the files of `result_files`, plus a NAME-SUFFIX.csv for each formatted table. `digits`
+    overrides the number of decimals in the tables.
+    """
     name = study.experiment.name
     tables = study_tables(study, digits)
     files = result_files(name, [study], tables.values())
@@ -30,7 +34,11 @@ def study_files(study: Study, digits: int | None = None) -> Files:
 
 
 def result_files(name: str, studies: Sequence[Study], tables: Iterable[Table]) -> Files:
-    """The records in NAME.csv, the tables, any Sobol indices, and how to repeat the run."""
+    """The main output files of `studies`, as a mapping from file name to contents.
+
+    They hold the scenario records (NAME.csv), the tables (NAME.md and NAME.tex), a scenario file
+    that reproduces the run (NAME-run.yaml), and any Sobol indices.
+    """
     files = table_files(name, all_records(studies), tables)
     files[f"{name}-run.yaml"] = run_record([study.experiment for study in studies])
     for study in studies:
@@ -40,7 +48,7 @@ def result_files(name: str, studies: Sequence[Study], tables: Iterable[Table]) -
 
 
 def table_files(name: str, records: pd.DataFrame, tables: Iterable[Table]) -> Files:
-    """NAME.csv for programs, and NAME.md and NAME.tex for people."""
+    """Map NAME.csv to the encoded `records`, and NAME.md and NAME.tex to the rendered `tables`."""
     tables = list(tables)
     return {
         f"{name}.csv": frame_bytes(records, "csv"),

@@ -1,4 +1,4 @@
-"""Choose the pictures that suit each study, and stack them in one figure."""
+"""Choose the plots that suit each study's design, and stack them in one figure."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,8 +24,8 @@ from rqprice.studies.running import Study
 MAX_STUDIES = 6
 
 
-class _Picture(NamedTuple):
-    """How to draw one part of a figure, and the inches that it needs."""
+class _Subplot(NamedTuple):
+    """A function that draws one subfigure, with the subfigure's width and height in inches."""
 
     draw: Callable[[SubFigure], None]
     width: float
@@ -35,7 +35,11 @@ class _Picture(NamedTuple):
 def studies_figure(
     studies: Sequence[PlotData], panels: Sequence[str] = (), size: Size | None = None
 ) -> Figure:
-    """One study above another. `panels` names the results, and the changed fields, to show."""
+    """Plot up to `MAX_STUDIES` studies in one figure, stacked vertically.
+
+    `panels` optionally names the result columns and varied inputs to show. `size` is the figure's
+    width and height in inches.
+    """
     if len(studies) > MAX_STUDIES:
         log.warning(f"The plot shows the first {MAX_STUDIES} of {len(studies)} experiments.")
     varied = {name for data in studies for name in data.outline["changed"]}
@@ -43,33 +47,36 @@ def studies_figure(
     for data in studies[:MAX_STUDIES]:
         only_in_others = varied.difference(data.outline["changed"])
         own_panels = [x for x in panels if (field_named(x) or x) not in only_in_others]
-        pictures.append(_results_picture(data, own_panels))
+        pictures.append(_results_subplot(data, own_panels))
         if data.sensitivity is not None:
-            pictures.append(_sobol_picture(data.outline["name"], data.sensitivity))
+            pictures.append(_sobol_subplot(data.outline["name"], data.sensitivity))
     return _stacked(pictures, size)
 
 
 def sensitivity_figure(indices: pd.DataFrame, panels: Sequence[str], size: Size | None) -> Figure:
-    """The Sobol indices of one experiment above another's. `panels` names the outputs to show."""
+    """Plot the Sobol indices of each experiment in `indices`, stacked vertically in one figure.
+
+    `panels` names the outputs to show; if it is empty, all are shown.
+    """
     outputs = indices["output"].unique().tolist()
     _check_panels(panels, outputs)
     chosen = pd.concat(indices[indices["output"] == output] for output in panels or outputs)
     experiments = chosen.groupby("experiment", sort=False)
-    return _stacked([_sobol_picture(str(name), rows) for name, rows in experiments], size)
+    return _stacked([_sobol_subplot(str(name), rows) for name, rows in experiments], size)
 
 
 def joint_pays_figure(studies: Sequence[Study]) -> Figure:
-    """The first-order gain against the solver's, above each study's Sobol indices."""
-    approximation = _Picture(partial(draw_approximation, studies=studies), 8, 4.2)
+    """Plot the exact profit gain against its first-order approximation, above Sobol indices."""
+    approximation = _Subplot(partial(draw_approximation, studies=studies), 8, 4.2)
     indices = [
-        _sobol_picture(x.experiment.name, x.sensitivity)
+        _sobol_subplot(x.experiment.name, x.sensitivity)
         for x in studies
         if x.sensitivity is not None
     ]
     return _stacked([approximation, *indices], None)
 
 
-def _results_picture(data: PlotData, panels: Sequence[str]) -> _Picture:
+def _results_subplot(data: PlotData, panels: Sequence[str]) -> _Subplot:
     outline, records = data.outline, data.records
     if {"profit", "sequential_profit"} <= set(records) and "gain" not in records:
         records = records.assign(gain=records["profit"] - records["sequential_profit"])
@@ -82,14 +89,14 @@ def _results_picture(data: PlotData, panels: Sequence[str]) -> _Picture:
     results = [name for name in names if name not in changed]
 
     if outline["design"] == "draw" and outline["method"] == "both" and not names:
-        return _Picture(partial(draw_distribution, data=data), 7, 3.8)
+        return _Subplot(partial(draw_distribution, data=data), 7, 3.8)
     if outline["design"] == "grid" and len(changed) == 2 and len(fields) != 1:
         results = results or usual_maps(data)
         draw = partial(draw_heat_maps, data=data, results=results)
-        return _Picture(draw, 8.5 if results[1:] else 5, 0.3 + 2.7 * math.ceil(len(results) / 2))
+        return _Subplot(draw, 8.5 if results[1:] else 5, 0.3 + 2.7 * math.ceil(len(results) / 2))
     fields, results = fields or changed, results or usual_results(data)
     draw = partial(draw_effects, data=data, results=results, fields=fields)
-    return _Picture(draw, max(7, 1 + 1.55 * len(fields)), max(1 + 1.3 * len(results), 3))
+    return _Subplot(draw, max(7, 1 + 1.55 * len(fields)), max(1 + 1.3 * len(results), 3))
 
 
 def _check_panels(panels: Sequence[str], known: Sequence[str]) -> None:
@@ -100,12 +107,12 @@ def _check_panels(panels: Sequence[str], known: Sequence[str]) -> None:
             )
 
 
-def _sobol_picture(name: str, indices: pd.DataFrame) -> _Picture:
+def _sobol_subplot(name: str, indices: pd.DataFrame) -> _Subplot:
     draw = partial(draw_sensitivity, name=name, indices=indices)
-    return _Picture(draw, 8, 1.4 + 0.25 * indices["field"].nunique())
+    return _Subplot(draw, 8, 1.4 + 0.25 * indices["field"].nunique())
 
 
-def _stacked(pictures: Sequence[_Picture], size: Size | None) -> Figure:
+def _stacked(pictures: Sequence[_Subplot], size: Size | None) -> Figure:
     heights = [each.height for each in pictures]
     figure = StyledFigure(size or (max(each.width for each in pictures), sum(heights)))
     parts = figure.subfigures(len(pictures), squeeze=False, height_ratios=heights)[:, 0]

@@ -1,4 +1,4 @@
-"""Studies laid out as the paper's Tables VI to X."""
+"""Format the results of studies as tables, in the layout of the paper's Tables VI to X."""
 
 import math
 import re
@@ -28,7 +28,7 @@ from rqprice.studies.gain_statistics import (
 from rqprice.studies.running import Study
 from rqprice.wording import first_few
 
-MAX_ROWS = 500  # More are for the CSV file, not for reading.
+MAX_ROWS = 500  # Per formatted table. The CSV file has every scenario.
 SYMBOLS = {"order_quantity": "Q", "reorder_point": "R", "price": "p", "z": "z", "profit": "π"}
 ORDERS = ("first_order", "total_order")
 WHY_THE_MEDIAN = (
@@ -43,9 +43,9 @@ WHY_IT_DIFFERS = (
 
 
 def study_tables(study: Study, digits: int | None = None) -> dict[str, Table]:
-    """A study's tables, by the suffix of the file that each goes to.
+    """Build a study's formatted tables, keyed by file-name suffix, such as "solutions" or "gains".
 
-    `digits` sets the decimals of every result, in place of those that the paper prints.
+    `digits` sets the number of decimals of every result. By default they follow the paper.
     """
     stem = re.sub(r"[^A-Za-z0-9]+", "-", study.experiment.name)
     tables = _unlabelled(study, digits)
@@ -73,12 +73,15 @@ def _unlabelled(study: Study, digits: int | None) -> dict[str, Table]:
 
 
 def _decimals(digits: int | None) -> Callable[[float], str]:
-    """Write a number with these decimals, or with two."""
+    """Return a function that formats a number with `digits` decimals, or with two if None."""
     return partial(number, digits=2 if digits is None else digits)
 
 
-def _centre(records: pd.DataFrame) -> tuple[str, str, list[str]]:
-    """The label and the pandas method for a table's last row, and a note if that is the median."""
+def _central_statistic(records: pd.DataFrame) -> tuple[str, str, list[str]]:
+    """Choose the mean, or the median if the mean is unstable, for a table's summary row.
+
+    Returns the row's label, the name of the pandas aggregation, and any explanatory footnotes.
+    """
     return (
         ("Median", "median", [WHY_THE_MEDIAN])
         if mean_is_unstable(records)
@@ -87,7 +90,12 @@ def _centre(records: pd.DataFrame) -> tuple[str, str, list[str]]:
 
 
 def realized_table(study: Study, digits: int | None = None) -> Table:
-    """What the paper's policies claim and earn, the most to be had, and each one's gain."""
+    """Build a table that compares the paper's profit formula with realized profit, by scenario.
+
+    The columns are the profit that the formula claims, the realized profit of the same policy, and
+    the optimal realized profit. If both methods were run, each also has its percentage gain of
+    joint over sequential.
+    """
     records = study.records
     titles = {
         "profit": "Claimed π",
@@ -115,7 +123,7 @@ def realized_table(study: Study, digits: int | None = None) -> Table:
         [row["scenario"], change, *(write(row[name]) for name in titles)]
         for row, change in zip(shown, changes(study), strict=True)
     ]
-    last, statistic, why = _centre(records)
+    last, statistic, why = _central_statistic(records)
     rows.append([last, "", *(write(records[name].agg(statistic)) for name in titles)])
     notes += why
     return Table(
@@ -130,7 +138,10 @@ def realized_table(study: Study, digits: int | None = None) -> Table:
 def sensitivity_table(
     experiment: Experiment, indices: pd.DataFrame, digits: int | None = None
 ) -> Table:
-    """A row for each drawn field, with its two Sobol indices for each output."""
+    """Build a table of Sobol indices, with a row per random input and a column per output.
+
+    Each cell has the total-order index, followed by the first-order index in brackets.
+    """
     write = f"{{:.{2 if digits is None else digits}f}}".format
     cells = indices["total_order"].map(write)
     cells += " (" + indices["first_order"].clip(lower=0).map(write) + ")"
@@ -146,7 +157,7 @@ def sensitivity_table(
 
 
 def changes(study: Study) -> list[str]:
-    """What sets each of the first scenarios apart."""
+    """Labels such as "K=45" that give the varied inputs of the first `MAX_ROWS` scenarios."""
     experiment = study.experiment
     names = (
         ([name] if name else [] for name in experiment.varied())
@@ -161,7 +172,10 @@ def changes(study: Study) -> list[str]:
 
 
 def comparison_tables(cells: pd.DataFrame) -> list[Table]:
-    """The matches counted, and the misses named."""
+    """Build two tables: how many published cells are reproduced, and which cells differ.
+
+    `cells` is the result of `comparison.compare`.
+    """
     matched = cells["outcome"] == "match"
     counts = matched.groupby(cells["table"], sort=False).agg(["sum", "size"])
     misses = cells[~matched].map(setting).to_numpy().tolist()
@@ -190,7 +204,11 @@ def _rounded(value: float, digits: int) -> str:
 
 
 def _printed(value: float, digits: int) -> str:
-    """The paper's rounding, except that a fractional z and a tiny figure keep their digits."""
+    """Format `value` to `digits` decimals as the paper does, unless that would hide information.
+
+    With 0 decimals a fractional value keeps one. With 1 decimal, a value that would round to zero
+    keeps two significant digits.
+    """
     if digits == 0 and value % 1:
         digits = 1
     if digits == 1 and 1e-9 < abs(value) < 0.05:
@@ -198,8 +216,13 @@ def _printed(value: float, digits: int) -> str:
     return _rounded(value, digits)
 
 
-def _figures(records: pd.DataFrame, usual: dict[str, int], chosen: int | None) -> list[list[str]]:
-    """The results in these columns, with the `chosen` decimals or else the `usual` ones."""
+def _formatted_results(
+    records: pd.DataFrame, usual: dict[str, int], chosen: int | None
+) -> list[list[str]]:
+    """Format the columns named in `usual` as text, and return a list of cells per record.
+
+    `usual` maps each column to its default number of decimals, and `chosen` overrides them all.
+    """
     digits = usual if chosen is None else dict.fromkeys(usual, chosen)
     if "z" in digits and not (records["z"] % 1 > 0).any():
         digits = digits | {"z": 0}
@@ -235,7 +258,7 @@ def _solutions(study: Study, digits: int | None) -> Table:
         for row, only, figures in zip(
             records.to_dict("records"),
             changed,
-            _figures(records, SOLUTION_DIGITS, digits),
+            _formatted_results(records, SOLUTION_DIGITS, digits),
             strict=False,
         )
     ]
@@ -249,18 +272,21 @@ def _solutions(study: Study, digits: int | None) -> Table:
     method = "sequential" if options.method == "sequential" else "joint"
     rest = described({name: value for name, value in experiment.base.items() if name not in shown})
     title = f"{experiment.name}: {method} solution under the {options.model} model ({rest})"
-    return Table(title, header, rows, _remarks(study))
+    return Table(title, header, rows, _footnotes(study))
 
 
 def _gains(study: Study, digits: int | None) -> Table:
     experiment = study.experiment
     records = study.records.head(MAX_ROWS)
     lines = zip(
-        records["scenario"], changes(study), _figures(records, GAIN_DIGITS, digits), strict=True
+        records["scenario"],
+        changes(study),
+        _formatted_results(records, GAIN_DIGITS, digits),
+        strict=True,
     )
     rows = [[scenario, change, *figures] for scenario, change, figures in lines]
     gain = study.records["delta_profit_pct"]
-    last, statistic, notes = _centre(study.records)
+    last, statistic, notes = _central_statistic(study.records)
     centre = _rounded(gain.agg(statistic), 2 if digits is None else digits)
     rows.append([last, "", centre, "", "", "", ""])
     if undefined := gain.isna().sum():
@@ -288,7 +314,10 @@ def _ranges(study: Study) -> Table:
 
 
 def median_gain_sentence(study: Study) -> str:
-    """The result of random draws in a sentence, beside the paper's if they are its study."""
+    """A sentence that states the median profit gain of a Monte Carlo study.
+
+    For the paper's own study, the sentence also gives the published mean.
+    """
     median = number(study.records["delta_profit_pct"].median())
     sentence = f"The median gain of joint over sequential is {median}%"
     if is_papers_study(study.experiment):
@@ -297,7 +326,7 @@ def median_gain_sentence(study: Study) -> str:
 
 
 def summary_for_csv(study: Study, digits: int | None = None) -> Table:
-    """The summary with a number in every cell, so each end of an interval has a row."""
+    """A Monte Carlo study's summary statistics, with each confidence bound in its own row."""
     interval_of = {MEDIAN: MEDIAN, TOTAL: "total gain"}
     rows = []
     write = _decimals(digits)
@@ -347,7 +376,7 @@ def _summary(study: Study, digits: int | None) -> Table:
     return Table(title, ["Statistic", "%", "95% interval", "s.d."], rows, notes)
 
 
-def _remarks(study: Study) -> list[str]:
+def _footnotes(study: Study) -> list[str]:
     records = study.records
     notes = []
     if len(records) > MAX_ROWS:
