@@ -19,7 +19,7 @@ ACCURACIES = ("approximate", "exact", None)
 PAID = "unit_cost_paid"  # An extra result column, added when the input has price breaks.
 # Rows per block: few enough to stay in cache, and enough to amortise NumPy's call overhead.
 BLOCK = 32_768
-MIDDLING = 1000
+MIN_THREADED_ROWS = 1000
 
 Figures = dict[str, Array]
 Progress = Callable[[int], object] | None
@@ -52,7 +52,7 @@ def in_blocks(
         rows, items = block
         try:
             with np.errstate(all="ignore"):
-                computed, remarks = compute(items, rows)
+                computed, block_notes = compute(items, rows)
                 if PAID in figures:
                     Q = computed.get("order_quantity", checked.parsed["order_quantity"][rows])
                     Q = np.broadcast_to(Q, len(items))
@@ -62,7 +62,7 @@ def in_blocks(
         except InputError as error:
             invalid.update(dict.fromkeys(np.arange(size)[rows].tolist(), str(error)))
         else:
-            notes[rows] |= remarks
+            notes[rows] |= block_notes
             for name, column in figures.items():
                 column[rows] = computed[name]
         return len(items)
@@ -71,7 +71,7 @@ def in_blocks(
     # block per model family, so one block's compiled search can run while the next is prepared.
     blocks = checked.blocks(block_size)
     uneven = size <= BLOCK / 2
-    threaded = size > MIDDLING and block_size > BLOCK / 2
+    threaded = size > MIN_THREADED_ROWS and block_size > BLOCK / 2
     finished = ordered_map(work, blocks, uneven) if threaded else map(work, blocks)
     for done in finished:
         if progress:

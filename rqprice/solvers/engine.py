@@ -102,7 +102,7 @@ def _solve_checked(
             and options.model == "realized"
             and _needs_simulation(items, chosen, sequential, figures)
         ):
-            return _describe_verified(items, chosen, sequential, options)
+            return _verified_result_columns(items, chosen, sequential, options)
         return figures, notes
 
     block_size = 1 if options.algorithm == "paper" else BLOCK
@@ -121,7 +121,7 @@ def _needs_simulation(
     )
 
 
-def _describe_verified(
+def _verified_result_columns(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
     """The result columns and `Note` flags for a block, after a check by simulation.
@@ -162,12 +162,12 @@ def _solve_stock_dependent_pricing(
     def compute(items: Items, _: object) -> tuple[Figures, Array]:
         one_price, sequential = methods.solve(items, options.model, options.method)
         figures, notes = result_columns(items, one_price, sequential, options)
-        better, remarks = priced_by_stock(items, one_price, options.pricing)
-        stands = np.isnan(better["profit"])
+        better, pricing_notes = priced_by_stock(items, one_price, options.pricing)
+        keep_constant = np.isnan(better["profit"])
         figures |= {"low_stock_price": one_price.price, "low_stock_level": np.zeros(len(items))}
         better |= {"z": better["reorder_point"], "realized_profit": better["profit"]}
         better["accuracy"] = np.ones(len(items))
-        figures |= {name: np.where(stands, figures[name], x) for name, x in better.items()}
+        figures |= {name: np.where(keep_constant, figures[name], x) for name, x in better.items()}
         if options.method == "both":
             for name in DECISIONS:
                 figures[f"delta_{name}_pct"] = percent_change(
@@ -175,7 +175,7 @@ def _solve_stock_dependent_pricing(
                 )
         figures["constant_profit"] = one_price.profit
         figures["delta_pricing_pct"] = percent_change(figures["profit"], one_price.profit)
-        return figures, notes | remarks
+        return figures, notes | pricing_notes
 
     refuse_others(checked, options.pricing)
     return in_blocks(checked, options.figures, compute, 128, progress)
@@ -223,22 +223,22 @@ def result_columns(
     that policy to the `chosen` one.
     """
     earned = "realized_profit" in options.figures
-    figures = _figures(items, chosen, earned)
+    figures = _answer_columns(items, chosen, earned)
     notes = policy_notes(items, chosen, options.model)
     if earned:
         notes |= process_notes(items, chosen.policy, figures)
-    refills = orders_up_to_a_level(items, chosen.policy)
+    order_up_to = orders_up_to_a_level(items, chosen.policy)
     if sequential and options.method == "both":
-        for name, old in _figures(items, sequential, earned).items():
+        for name, old in _answer_columns(items, sequential, earned).items():
             figures[f"sequential_{name}"] = old
             if name in DECISIONS:
                 figures[f"delta_{name}_pct"] = percent_change(figures[name], old)
-        refills |= orders_up_to_a_level(items, sequential.policy)
-        figures["delta_order_quantity_pct"][refills] = np.nan
-    return figures, notes | flag(refills, Note.up_to_a_level)
+        order_up_to |= orders_up_to_a_level(items, sequential.policy)
+        figures["delta_order_quantity_pct"][order_up_to] = np.nan
+    return figures, notes | flag(order_up_to, Note.up_to_a_level)
 
 
-def _figures(items: Items, answer: Answer, earned: bool) -> Figures:
+def _answer_columns(items: Items, answer: Answer, earned: bool) -> Figures:
     figures = {name: getattr(answer, name) for name in DECISIONS}
     if earned:
         real = performance(items, answer.policy)

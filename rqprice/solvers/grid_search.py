@@ -60,7 +60,7 @@ def maximise(objective: Objective, samples: Array, allowed: Grid, tolerance: flo
     step = np.sqrt(tolerance) * best_x
     rows = np.flatnonzero((steps == 0) & (low < best_x - step) & (best_x + step < high))
     if rows.size:
-        best_x[rows] = _polished(objective, rows, best_x[rows], best[rows], step[rows])
+        best_x[rows] = _parabolic_step(objective, rows, best_x[rows], best[rows], step[rows])
     return np.where(np.isnan(best), np.nan, best_x)
 
 
@@ -117,7 +117,9 @@ def _bisected(points: Array, middle: Array) -> Array:
     return np.hstack([five[:4], five[1:]])
 
 
-def _polished(objective: Objective, rows: Array, x: Array, value: Array, step: Array) -> Array:
+def _parabolic_step(
+    objective: Objective, rows: Array, x: Array, value: Array, step: Array
+) -> Array:
     """Refine the maximisers `x` by one step of parabolic interpolation through x and x ± `step`.
 
     `value` is the objective at `x`. A point is returned unchanged if the step would be worse.

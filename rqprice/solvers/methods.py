@@ -29,11 +29,11 @@ def solve(
     is always present under "both", and may be None otherwise.
     """
     if not items.has_shelf_life:
-        return _solve_unspoilt(items, model, method, algorithm)
+        return _solve_ignoring_shelf_life(items, model, method, algorithm)
     # The shelf-life constraint may cost the sequential policy less, so that it becomes the best.
     if method == "joint":
         return solve(items, model, "both", algorithm)[0], None
-    chosen, sequential = _solve_unspoilt(items, model, method, algorithm)
+    chosen, sequential = _solve_ignoring_shelf_life(items, model, method, algorithm)
     chosen = within_shelf_life(items, model, chosen)
     if sequential is None:
         return chosen, None
@@ -41,7 +41,7 @@ def solve(
     return choose(sequential.profit > chosen.profit, sequential, chosen), sequential
 
 
-def _solve_unspoilt(
+def _solve_ignoring_shelf_life(
     items: Items, model: Model, method: Method, algorithm: Algorithm
 ) -> tuple[Answer, Answer | None]:
     """The (chosen, sequential) answers of `solve`, before the shelf-life constraint is imposed."""
@@ -51,8 +51,10 @@ def _solve_unspoilt(
         if not full.has_breaks:
             full = full.replace(low_price=lowest_price(full))
         chosen, sequential = solve(full, model, method, algorithm)
-        return _as_paid(items, chosen), None if sequential is None else _as_paid(items, sequential)
-    proved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
+        return _scale_by_paid_share(
+            items, chosen
+        ), None if sequential is None else _scale_by_paid_share(items, sequential)
+    proved = _is_unconstrained(items, model) & branch_and_bound.is_proved(items)
     if method != "sequential" and algorithm == "fast" and proved.all() and not items.has_breaks:
         return branch_and_bound.solve(items)
     sequential = None if method == "joint" else at_price(items, model, base_price(items))
@@ -83,7 +85,7 @@ def _joint(items: Items, model: Model) -> Answer:
     apply, a grid search over price.
     """
     answer = Answer.blank(len(items))
-    solved = _unrestricted(items, model) & branch_and_bound.is_proved(items)
+    solved = _is_unconstrained(items, model) & branch_and_bound.is_proved(items)
     if (rows := np.flatnonzero(solved)).size:
         put(answer, rows, branch_and_bound.solve(items.take(rows))[0])
     if (rows := np.flatnonzero(_needs_price_search(items))).size:
@@ -96,7 +98,7 @@ def _joint(items: Items, model: Model) -> Answer:
         # An unprofitable item may lose less at another local maximum.
         solved[rows] = answer.profit[rows] > 0
     if (rows := np.flatnonzero(~solved)).size:
-        put(answer, rows, _searched(items.take(rows), model))
+        put(answer, rows, _by_local_search(items.take(rows), model))
     return answer
 
 
@@ -106,12 +108,12 @@ def at_price(items: Items, model: Model, price: Array) -> Answer:
     The answer is NaN for an item whose price is NaN or leaves no demand.
     """
     if items.has_paid_share:
-        return _as_paid(items, at_price(items.paid_in_full(), model, price))
+        return _scale_by_paid_share(items, at_price(items.paid_in_full(), model, price))
     if items.has_breaks:
         return best_tier(items, lambda tier, rows: at_price(tier, model, price[rows]))
     items = items.with_built_in_curve(price)
     answer = Answer.blank(len(items))
-    closed_form = _unrestricted(items, model)
+    closed_form = _is_unconstrained(items, model)
     selling = (items.demand(price).rate > NO_DEMAND) & ~np.isnan(price)
     held = ~np.isnan(items.fixed_z)
     if (rows := np.flatnonzero(selling & held)).size:
@@ -171,19 +173,19 @@ def base_price(items: Items) -> Array:
     return np.where(items.margin(above) > items.margin(below), above, below)
 
 
-def _as_paid(items: Items, paid_in_full: Answer) -> Answer:
+def _scale_by_paid_share(items: Items, paid_in_full: Answer) -> Answer:
     """Convert an answer for `items.paid_in_full()` to one for `items`: profit × `paid_share`."""
     return paid_in_full._replace(profit=paid_in_full.profit * items.paid_share)
 
 
-def _searched(items: Items, model: Model) -> Answer:
+def _by_local_search(items: Items, model: Model) -> Answer:
     """The joint optimum by the compiled local search, compared with branch and bound if possible.
 
     Rows of the paper's unconstrained model take the more precise branch-and-bound answer unless the
     local search finds a higher profit.
     """
     answer = search.solve(items, model)
-    if (rows := np.flatnonzero(_unrestricted(items, model))).size:
+    if (rows := np.flatnonzero(_is_unconstrained(items, model))).size:
         closed_form, _ = branch_and_bound.solve(items.take(rows))
         put(answer, rows, _better(take(answer, rows), closed_form))
     return answer
@@ -207,7 +209,7 @@ def _by_price_search(items: Items, model: Model) -> Answer:
     from rqprice.solvers import price_search
 
     items = items.replace(without="shelf_life")
-    closed_form = _unrestricted(items.replace(price_step=np.zeros(len(items))), model)
+    closed_form = _is_unconstrained(items.replace(price_step=np.zeros(len(items))), model)
     exact = (closed_form | ~np.isnan(items.fixed_z)).all() or not items.family.has_process
     tolerance = price_search.EXACT_TOLERANCE if exact else price_search.SEARCHED_TOLERANCE
     answer = price_search.joint_optimum(items, lambda x, p: at_price(x, model, p), tolerance)
@@ -233,7 +235,7 @@ def _roundable(items: Items, model: Model) -> Array:
     return whole_units.applies(items)
 
 
-def _unrestricted(items: Items, model: Model) -> Array:
+def _is_unconstrained(items: Items, model: Model) -> Array:
     """A mask of the items that use the paper's model with no constraints except price bounds."""
     if model != "paper":
         return np.zeros(len(items), bool)

@@ -68,7 +68,7 @@ def _best_price(items: Items, at_price: StockSolver, tolerance: float) -> Array:
     rows = np.flatnonzero(jumps & ~np.isnan(price))
     for _ in range(NEARBY_SEARCHES if rows.size else 0):
         some = items.take(rows)
-        nearby = _allowed(some, price[rows] * (1 + NEARBY[:, None]))
+        nearby = _nearest_feasible_prices(some, price[rows] * (1 + NEARBY[:, None]))
         price[rows] = _maximise_profit(some, at_price, nearby, tolerance)
     return price
 
@@ -89,8 +89,8 @@ def _prices_that_could_beat(items: Items, profit: Array) -> tuple[Array, Array]:
     prices a < b is at most (b − c)·ν(a).
     """
     prices = np.geomspace(items.low_price, items.high_price, MARGIN_SAMPLES)
-    most = (prices[1:] - items.unit_cost) * items.demand(prices[:-1]).rate
-    possible = ~(np.maximum(most, 0) < profit)
+    margin_bound = (prices[1:] - items.unit_cost) * items.demand(prices[:-1]).rate
+    possible = ~(np.maximum(margin_bound, 0) < profit)
     low = np.where(possible, prices[:-1], items.high_price).min(axis=0)
     return low, np.where(possible, prices[1:], items.low_price).max(axis=0)
 
@@ -106,9 +106,9 @@ def _samples(items: Items, low: Array, high: Array, count: int) -> Array:
         # Refinement finds the breakpoints of a long table, so a subset is enough to start with.
         knots = np.array(curve.knots[:: len(curve.knots) // (4 * count) + 1])
         prices = np.vstack([prices, np.clip(knots[:, None], low, high)])
-    return _allowed(items, prices)
+    return _nearest_feasible_prices(items, prices)
 
 
-def _allowed(items: Items, prices: Array) -> Array:
+def _nearest_feasible_prices(items: Items, prices: Array) -> Array:
     """Round `prices`, of shape (points, items), to feasible prices, of shape (items, points)."""
     return items.price_grid.nearest(prices).clip(items.low_price, items.high_price).T

@@ -24,15 +24,17 @@ def profit_curves(
     spaced prices, from 15% below the lowest mark to 15% above the highest. The items' price
     constraints are ignored. `verify` is passed to `solve_columns`.
     """
-    spans = []
+    price_grids = []
     for marked in marks:
         known = [price for price in marked if price]
-        spans.append(np.union1d(np.linspace(0.85 * min(known), 1.15 * max(known), points), known))
+        price_grids.append(
+            np.union1d(np.linspace(0.85 * min(known), 1.15 * max(known), points), known)
+        )
     records = [
         {name: value for name, value in item.items() if name not in PRICE_LIMITS}
         | {"fixed_price": price}
-        for item, span in zip(items, spans, strict=True)
-        for price in span.tolist()
+        for item, prices in zip(items, price_grids, strict=True)
+        for price in prices.tolist()
     ]
     profit = np.asarray(
         solve_columns(
@@ -40,5 +42,9 @@ def profit_curves(
         )["profit"]
     )
     return list(
-        zip(spans, np.split(profit, np.cumsum([len(span) for span in spans])), strict=False)
+        zip(
+            price_grids,
+            np.split(profit, np.cumsum([len(prices) for prices in price_grids])),
+            strict=False,
+        )
     )

@@ -30,8 +30,8 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
     if not items.has_shelf_life:
         return answer
     rate = items.demand(answer.price).rate
-    most_position = rate * (items.lead_time + items.shelf_life)
-    over = answer.reorder_point + answer.order_quantity > most_position * (1 + 1e-9)
+    max_position = rate * (items.lead_time + items.shelf_life)
+    over = answer.reorder_point + answer.order_quantity > max_position * (1 + 1e-9)
     rows = np.flatnonzero(over | (answer.order_quantity > rate * items.shelf_life * (1 + 1e-9)))
     if not rows.size:
         return answer
@@ -43,7 +43,7 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
     Q = np.maximum(
         Grid(tried.order_step).floor(largest * np.tile(SHARES, len(rows))), tried.low_order
     )
-    R = Grid(tried.reorder_step).floor(np.minimum(most_position[each], free_R + free_Q) - Q)
+    R = Grid(tried.reorder_step).floor(np.minimum(max_position[each], free_R + free_Q) - Q)
     R = np.maximum(R, tried.lowest_reorder_point)
     figures = performance(tried, Policy(price, R, Q))
     profit = figures["paper_profit" if model == "paper" else "profit"]

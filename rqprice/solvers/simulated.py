@@ -22,10 +22,10 @@ from rqprice.solvers.performance import MEASURES, performance
 
 MAX_CYCLES = 100_000_000
 MANY_ORDERS = 100  # With more outstanding orders than this, the warm-up may be too short.
-_SPELLINGS = ("{}", "{}_se", "{}_low", "{}_high", "predicted_{}")
+_COLUMN_TEMPLATES = ("{}", "{}_se", "{}_low", "{}_high", "predicted_{}")
 FIGURES = (
     *Policy._fields,
-    *(each.format(name) for name in MEASURES for each in _SPELLINGS),
+    *(each.format(name) for name in MEASURES for each in _COLUMN_TEMPLATES),
     "accuracy",
 )
 
@@ -86,7 +86,7 @@ def beside(name: str, estimate: Estimate, predicted: Any) -> dict[str, Any]:
     (`name_low`, `name_high`) and the model's value (`predicted_name`).
     """
     values = estimate.mean, estimate.se, estimate.low, estimate.high, predicted
-    return {each.format(name): x for each, x in zip(_SPELLINGS, values, strict=True)}
+    return {each.format(name): x for each, x in zip(_COLUMN_TEMPLATES, values, strict=True)}
 
 
 def simulate_checked(

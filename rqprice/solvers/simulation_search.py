@@ -159,8 +159,8 @@ class _Search:
         """
         # Rounding keeps the search independent of the last digits of the model's answer.
         price, R, Q = (float(f"{value:.3g}") for value in start)
-        prices = [start.price] if self._hold_price else [price, *self._price_ladder()]
-        starts = [self._allowed(prices[0], R, Q)]
+        prices = [start.price] if self._hold_price else [price, *self._screening_prices()]
+        starts = [self._nearest_feasible(prices[0], R, Q)]
         for simple_policies in (self._base_stock_policies, self._batch_policies):
             screened = [policy for each in prices for policy in simple_policies(each)]
             starts.append(max(screened, key=lambda policy: self._score(policy, SCREEN_CYCLES)))
@@ -185,7 +185,7 @@ class _Search:
     def _rate(self, price: float) -> float:
         return float(self._item.demand(np.array([price])).rate[0])
 
-    def _price_ladder(self) -> list[float]:
+    def _screening_prices(self) -> list[float]:
         """Geometrically spaced prices to screen, from the margin-maximising price to the highest.
 
         Inventory costs only raise the optimal price. Prices with negligible demand are omitted.
@@ -206,7 +206,7 @@ class _Search:
         reward = max(price - item.unit_cost[0], 0) + item.shortage_cost[0]
         worth_holding = min(reward / item.holding_cost[0], T)
         for cover in (worth_holding / 2, worth_holding, 0.8 * (L + T), L + T, 1.2 * (L + T)):
-            yield self._allowed(price, rate * cover, 0.0)
+            yield self._nearest_feasible(price, rate * cover, 0.0)
 
     def _batch_policies(self, price: float) -> Iterator[Candidate]:
         """Yield (R, Q) policies to screen at `price`, with Q near the economic order quantity.
@@ -218,7 +218,7 @@ class _Search:
         reviews = np.sqrt(2 * item.order_cost[0] / (item.holding_cost[0] * rate)) / T
         for count in sorted({max(math.floor(reviews), 2), max(math.ceil(reviews), 2)}):
             for cover in (0, L, L + T / 2):
-                yield self._allowed(price, rate * cover, rate * T * count)
+                yield self._nearest_feasible(price, rate * cover, rate * T * count)
 
     def _compass_search(self, best: Candidate) -> Candidate:
         for step in STEPS:
@@ -239,16 +239,18 @@ class _Search:
         if not np.isfinite(policy).all():
             return
         for sign in (1, -1):
-            yield self._allowed(price, R + sign * max(step * (R + Q), item.reorder_step[0]), Q)
+            yield self._nearest_feasible(
+                price, R + sign * max(step * (R + Q), item.reorder_step[0]), Q
+            )
             if step * R / 4 < Q or item.order_step[0]:  # A tiny Q makes no difference.
-                yield self._allowed(price, R, Q + sign * max(step * Q, item.order_step[0]))
+                yield self._nearest_feasible(price, R, Q + sign * max(step * Q, item.order_step[0]))
             if not self._hold_price:
                 move = max(step * abs(price - item.unit_cost[0]), item.price_step[0])
                 moved = min(max(price + sign * move, item.low_price[0]), item.high_price[0])
                 ratio = self._rate(moved) / self._rate(price)
-                yield self._allowed(moved, R * ratio, Q * ratio)
+                yield self._nearest_feasible(moved, R * ratio, Q * ratio)
 
-    def _allowed(self, price: float, R: float, Q: float) -> Candidate:
+    def _nearest_feasible(self, price: float, R: float, Q: float) -> Candidate:
         """Round and clip (price, R, Q) to the item's constraints. Q is NaN if none is feasible."""
         item = self._item
         [price] = item.price_grid.nearest(np.array([price])).clip(item.low_price, item.high_price)

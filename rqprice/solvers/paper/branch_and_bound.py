@@ -24,12 +24,14 @@ from rqprice.solvers.row_operations import choose, copy, put, stack, take, winne
 
 ROUNDS = 200
 SECANT_STEPS = 100
-FEW = 3  # Enumerate z in an interval if the optimal z at its ends differ by at most this number.
+MAX_ENUMERATED_Z = (
+    3  # Enumerate z in an interval if the optimal z at its ends differ by at most this number.
+)
 # Relative optimality gap: an interval is pruned if its upper bound is this close to the incumbent.
 GAP = 1e-11
 
 
-class _Best(NamedTuple):
+class _Incumbent(NamedTuple):
     price: Array
     z: Array
     loss: Array  # S(z)
@@ -57,28 +59,28 @@ def is_proved(items: Items) -> bool:
 
 def at_price(items: Items, price: Array) -> Answer:
     """Each item's optimal R and Q at a given price, under the paper's unconstrained model."""
-    return _answer(items, _as_best(items, best_stock(items, price)))
+    return _answer(items, _as_incumbent(items, best_stock(items, price)))
 
 
 def solve(items: Items) -> tuple[Answer, Answer]:
     """The (joint, sequential) optimal policies under the paper's model, with only price bounds."""
     base = best_price(items, items.unit_cost, items.low_price, items.high_price)
     left = best_stock(items, base)
-    sequential = _as_best(items, left)
+    sequential = _as_incumbent(items, left)
     best = copy(sequential)
 
     # C increases with ν, so no price below the margin-maximising p⁰ can be optimal.
     rows = np.flatnonzero((base < items.high_price) & ~np.isnan(left.cost))
     some, left = (items, left) if len(rows) == len(items) else (items.take(rows), take(left, rows))
-    right = _dearest(some, left)
-    _offer(best, rows, _as_best(some, right))
+    right = _stock_at_highest_price(some, left)
+    _update_incumbent(best, rows, _as_incumbent(some, right))
     searched = rows
-    dearest = right.price
+    highest_price = right.price
     exact_z = items.noise().discrete and concave_margin(items)
 
     for _ in range(ROUNDS):
         if exact_z:
-            few = left.z - right.z <= FEW
+            few = left.z - right.z <= MAX_ENUMERATED_Z
             _try_each_z(items, best, rows, left, right, few)
             rest = np.flatnonzero(~few)
             rows = rows[rest]
@@ -93,32 +95,34 @@ def solve(items: Items) -> tuple[Answer, Answer]:
     # There is no maximum if profit is still rising at the last price where the critical ratio has a
     # solution.
     if not items.lost:
-        still_rising = (best.price[searched] >= dearest) & (dearest < items.high_price[searched])
+        still_rising = (best.price[searched] >= highest_price) & (
+            highest_price < items.high_price[searched]
+        )
         best.profit[searched[still_rising]] = np.nan
     joint = _answer(items, best)
     joint.notes[rows] = Note.unfinished
     return joint, _answer(items, sequential)
 
 
-def _as_best(items: Items, stock: Stock) -> _Best:
+def _as_incumbent(items: Items, stock: Stock) -> _Incumbent:
     profit = (stock.price - items.unit_cost) * stock.rate - stock.cost
-    return _Best(stock.price, stock.z, items.noise().loss(stock.z, stock.tail), profit)
+    return _Incumbent(stock.price, stock.z, items.noise().loss(stock.z, stock.tail), profit)
 
 
-def _offer(best: _Best, rows: Array, offered: _Best) -> None:
+def _update_incumbent(best: _Incumbent, rows: Array, offered: _Incumbent) -> None:
     """Update the incumbents `best` in place where a candidate for the items `rows` is better."""
     won = winners(best.profit, rows, offered.profit)
     put(best, rows[won], take(offered, won))
 
 
-def _answer(items: Items, best: _Best) -> Answer:
+def _answer(items: Items, best: _Incumbent) -> Answer:
     demand = items.demand(best.price)
     quantity = paper.best_quantity(items, demand, demand.scale * best.loss)
     policy = Policy(best.price, items.reorder_point(demand, best.z), quantity)
     return Answer.of(policy, best.z, best.profit)
 
 
-def _dearest(items: Items, left: Stock) -> Stock:
+def _stock_at_highest_price(items: Items, left: Stock) -> Stock:
     """The optimal inventory decision at the upper end of each item's price search interval.
 
     That end is the upper bound on price or, if lower, the highest price at which the critical ratio
@@ -139,7 +143,7 @@ def _dearest(items: Items, left: Stock) -> Stock:
 
 
 def _split(
-    items: Items, best: _Best, rows: Array, left: Stock, right: Stock
+    items: Items, best: _Incumbent, rows: Array, left: Stock, right: Stock
 ) -> tuple[Array, Stock, Stock]:
     """One round of branch and bound: prune price intervals by their upper bounds, split the rest.
 
@@ -161,12 +165,12 @@ def _split(
     left = take(left, live)
     right = take(right, live)
     middle = best_stock(some, price[live], left.tail)
-    _offer(best, rows, _as_best(some, middle))
+    _update_incumbent(best, rows, _as_incumbent(some, middle))
     return np.concatenate([rows, rows]), stack([left, middle]), stack([middle, right])
 
 
 def _try_each_z(
-    items: Items, best: _Best, rows: Array, left: Stock, right: Stock, chosen: Array
+    items: Items, best: _Incumbent, rows: Array, left: Stock, right: Stock, chosen: Array
 ) -> None:
     """Solve the price intervals in the mask `chosen` by enumerating the integer stocking factor z.
 
@@ -177,21 +181,21 @@ def _try_each_z(
     low = left.price
     high = right.price
     last = right.z
-    for _ in range(FEW + 1):
+    for _ in range(MAX_ENUMERATED_Z + 1):
         if not (kept := np.flatnonzero(chosen)).size:
             return
         rows, low, high, last = (column[kept] for column in (rows, low, high, last))
         tail = take(tail, kept)
         some = items.take(rows)
-        _offer(best, rows, _price_for(some, tail, low, high))
+        _update_incumbent(best, rows, _price_for(some, tail, low, high))
         if (twice := np.flatnonzero(some.curve.second_peak())).size:
             offered = _price_for(some.take(twice), take(tail, twice), high[twice], low[twice])
-            _offer(best, rows[twice], offered)
+            _update_incumbent(best, rows[twice], offered)
         tail = some.noise().down(tail)
         chosen = tail.z >= last
 
 
-def _polish(items: Items, best: _Best) -> None:
+def _polish(items: Items, best: _Incumbent) -> None:
     """Refine the incumbents `best` in place, by alternately optimising z and the price.
 
     Branch and bound determines profit accurately. Two rounds of solving the first-order conditions
@@ -200,14 +204,14 @@ def _polish(items: Items, best: _Best) -> None:
     for _ in range(2):
         stock = best_stock(items, best.price.copy())
         offered = _price_for(items, stock.tail, stock.price, items.high_price, items.low_price)
-        settled = _as_best(items, best_stock(items, offered.price))
+        settled = _as_incumbent(items, best_stock(items, offered.price))
         rows = np.flatnonzero(settled.profit >= best.profit)
         put(best, rows, take(settled, rows))
 
 
 def _price_for(
     items: Items, tail: Tail, start: Array, end: Array, back: Array | None = None
-) -> _Best:
+) -> _Incumbent:
     """The first local maximum of profit in price at a fixed z, going from `start` towards `end`.
 
     `tail` holds z. If `back` is given, it replaces `start` as the bound on the opposite side.
@@ -223,7 +227,7 @@ def _price_for(
     back = start if back is None else back
     low, high = np.minimum(back, end), np.maximum(back, end)
 
-    def pull(some: Items, price: Array, fixed: _FixedZ) -> Array:
+    def residual(some: Items, price: Array, fixed: _FixedZ) -> Array:
         """The residual of the fixed-point map at `price`: the mapped price minus `price`."""
         S, held, low, high = fixed
         demand = some.demand(price)
@@ -237,7 +241,7 @@ def _price_for(
     some = items
     rows = np.arange(len(items))
     fixed = _FixedZ(S, held, low, high)
-    step = pulled = pull(some, start, fixed)
+    step = current_residual = residual(some, start, fixed)
     price = start + step
     answer = price.copy()
     for _ in range(SECANT_STEPS):
@@ -250,14 +254,17 @@ def _price_for(
             rows = rows[kept]
             price = price[kept]
             step = step[kept]
-            pulled = pulled[kept]
+            current_residual = current_residual[kept]
             if not kept.size:
                 break
-        before = pulled
-        pulled = pull(some, price, fixed)
+        before = current_residual
+        current_residual = residual(some, price, fixed)
         # If the residual is not shrinking, there is no fixed point ahead: step to the bound.
-        stretch = 1 / np.maximum((before - pulled) / step, 1e-9)
-        step = np.minimum(np.maximum(price + pulled * stretch, fixed.low), fixed.high) - price
+        stretch = 1 / np.maximum((before - current_residual) / step, 1e-9)
+        step = (
+            np.minimum(np.maximum(price + current_residual * stretch, fixed.low), fixed.high)
+            - price
+        )
         price = price + step
     answer[rows] = price
     answer = np.minimum(np.maximum(answer, low), high)
@@ -266,4 +273,4 @@ def _price_for(
     cost = items.holding_cost * (
         paper.best_quantity(items, demand, demand.scale * S) + demand.scale * held
     )
-    return _Best(answer, tail.z, S, (answer - items.unit_cost) * demand.rate - cost)
+    return _Incumbent(answer, tail.z, S, (answer - items.unit_cost) * demand.rate - cost)

@@ -57,7 +57,7 @@ def solve(item: Items) -> Answer:
     # Poisson noise has no upper limit B, so z stops where the tail is far below rounding error.
     mean = symbols.mu * symbols.L
     last = int(mean + 10 * mean**0.5 + 20)
-    _refuse_past(last, MAX_Z)
+    _check_search_size(last, MAX_Z)
     z = np.arange(last + 1.0)
     noise_l = item.noise()
     best = algorithms[demand, curve](item, symbols, z, noise_l.loss(z, noise_l.tail(z)))
@@ -101,7 +101,7 @@ def table_v(item: Items, s: _Symbols, zs: Array, losses: Array) -> tuple[float, 
     # Departure: the paper stops at the EOQ, which the optimal Q often exceeds. Equation 11 at p⁰ is
     # a valid upper bound, and changes none of the printed scenarios.
     tops = np.sqrt(2 * s.mu * y0 * (s.K + s.b * y0 * losses) / s.h) + QUANTITY_STEP
-    _refuse_past(tops.sum() / QUANTITY_STEP, MAX_POINTS)
+    _check_search_size(tops.sum() / QUANTITY_STEP, MAX_POINTS)
 
     best: tuple[float, ...] = (np.nan, np.nan, np.nan, np.nan, -np.inf)
     for z, S, top in zip(zs, losses, tops, strict=True):  # Steps 1 and 3.
@@ -133,7 +133,7 @@ def _better(
     return (*(column[i] for column in tried), z, profit[i]) if profit[i] > best[-1] else best
 
 
-def _refuse_past(points: float, limit: int) -> None:
+def _check_search_size(points: float, limit: int) -> None:
     if points > limit:
         raise InputError(
             f"algorithm 'paper' would try {points:,.0f} points for this item, "

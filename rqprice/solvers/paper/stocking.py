@@ -22,9 +22,9 @@ from rqprice.model.paper import safety_factor
 from rqprice.solvers.row_operations import choose, put, take
 
 NEWTON_STEPS = 200
-WALK_STEPS = 2000
+DESCENT_STEPS = 2000
 # Above this variance of ε_L, discrete noise uses Newton's method before the unit-step descent.
-WIDE = 100.0
+NEWTON_MIN_VARIANCE = 100.0
 
 
 class Stock(NamedTuple):
@@ -88,9 +88,11 @@ def best_stock(items: Items, price: Array, near: Tail | None = None) -> Stock:
     z = _guess(noise, costs, items.lost)
     solved = np.ones(len(items), bool)
 
-    if (rows := np.flatnonzero(noise.variance > (WIDE if noise.discrete else 0))).size:
+    if (
+        rows := np.flatnonzero(noise.variance > (NEWTON_MIN_VARIANCE if noise.discrete else 0))
+    ).size:
         z[rows], solved[rows] = _newton(
-            _some(noise, rows), take(costs, rows), items.lost, z[rows], floor[rows]
+            _noise_rows(noise, rows), take(costs, rows), items.lost, z[rows], floor[rows]
         )
     z = np.maximum(z, floor)
     if (idle := (items.shortage_cost == 0) | (items.lead_time == 0)).any():
@@ -99,7 +101,7 @@ def best_stock(items: Items, price: Array, near: Tail | None = None) -> Stock:
 
     if noise.discrete:
         tail = _tail_near(noise, np.rint(z), near)
-        tail, cost = _walk(noise, costs, items.lost, tail)
+        tail, cost = _integer_descent(noise, costs, items.lost, tail)
         solved |= tail.z > 0
     else:
         tail = noise.tail(z)
@@ -110,7 +112,7 @@ def best_stock(items: Items, price: Array, near: Tail | None = None) -> Stock:
     return Stock(price, demand.rate, cost, *tail)
 
 
-def _some(noise: Noise, rows: Array) -> Noise:
+def _noise_rows(noise: Noise, rows: Array) -> Noise:
     return type(noise)(noise.mean[rows], noise.variance[rows])
 
 
@@ -125,7 +127,7 @@ def _tail_near(noise: Noise, z: Array, near: Tail | None) -> Tail:
         return noise.tail(z)
     far = np.flatnonzero((np.abs(z - near.z) > 2) | (near.density < 1e-12))
     tail = Tail(*(np.array(column) for column in near))
-    put(tail, far, _some(noise, far).tail(z[far]))
+    put(tail, far, _noise_rows(noise, far).tail(z[far]))
     return tail
 
 
@@ -147,21 +149,21 @@ def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> t
         tail = noise.tail(z)
         S = noise.loss(z, tail)
         below = 1 - tail.survival if lost else 1.0
-        miss = np.log(costs.odds(S) * tail.survival / below)
+        residual = np.log(costs.odds(S) * tail.survival / below)
         slope = costs.per_short * tail.survival / (2 * (costs.fixed + costs.per_short * S))
         slope -= tail.density / (tail.survival * below)
         # With backorders, a point where the residual is still rising is left of both roots.
-        rightwards = (miss > 0) | ((slope > 0) & (not lost))
+        rightwards = (residual > 0) | ((slope > 0) & (not lost))
         low, high = np.where(rightwards, z, low), np.where(rightwards, high, z)
-        step = z - miss / slope
+        step = z - residual / slope
         trusted = (step >= low) & (step <= high) & (slope < 0) & np.isfinite(slope)
         step = np.where(trusted, step, (low + high) / 2)
         answer[rows] = step
-        solved[rows] = lost | (miss > -1e-5) | (low == floor[rows])
+        solved[rows] = lost | (residual > -1e-5) | (low == floor[rows])
         going = np.flatnonzero(np.abs(step - z) > tolerance[rows])
         if not going.size:
             break
-        noise = _some(noise, going)
+        noise = _noise_rows(noise, going)
         costs = take(costs, going)
         rows = rows[going]
         z = step[going]
@@ -170,7 +172,7 @@ def _newton(noise: Noise, costs: Costs, lost: bool, z: Array, floor: Array) -> t
     return answer, solved
 
 
-def _walk(noise: Noise, costs: Costs, lost: bool, tail: Tail) -> tuple[Tail, Array]:
+def _integer_descent(noise: Noise, costs: Costs, lost: bool, tail: Tail) -> tuple[Tail, Array]:
     """Minimise inventory cost over integer z by unit steps from `tail.z`, upwards then downwards.
 
     Returns the noise distribution's `Tail` at the local minimum, and the cost per period there.
@@ -183,10 +185,10 @@ def _walk(noise: Noise, costs: Costs, lost: bool, tail: Tail) -> tuple[Tail, Arr
         tail = choose(better, trial, tail)
         cost = np.where(better, trial_cost, cost)
         rows = np.flatnonzero(better)
-        for _ in range(WALK_STEPS):
+        for _ in range(DESCENT_STEPS):
             if not rows.size:
                 break
-            some = _some(noise, rows)
+            some = _noise_rows(noise, rows)
             trial = move(some, take(tail, rows))
             trial_cost = take(costs, rows).at(some, trial, lost)
             kept = np.flatnonzero((trial_cost < cost[rows]) & (trial.z >= 0))

@@ -20,7 +20,7 @@ from rqprice.model.record import Record, with_tails
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.notes import rounding_notes
 
-MOST_STEPS = 100  # Per direction of search. An item that needs more goes to `solvers.search`.
+MAX_STEPS = 100  # Per direction of search. An item that needs more goes to `solvers.search`.
 WORK = 1.0  # Estimated milliseconds per item without JIT compilation.
 Scored = tuple[float, float, float, float]  # Profit, p, R and Q.
 NONE = (np.nan, np.nan, np.nan, np.nan)
@@ -38,8 +38,8 @@ def applies(items: Items) -> Array:
     unlimited = (np.minimum(items.high_order, items.max_cover) == np.inf) & (
         items.min_fill_rate == 0
     )
-    one_peak = concave_margin(items) & ~items.curve.second_peak()
-    return stepped & unlimited & one_peak & (items.lead_time > 0) & items.lost
+    unimodal = concave_margin(items) & ~items.curve.second_peak()
+    return stepped & unlimited & unimodal & (items.lead_time > 0) & items.lost
 
 
 def rounded(items: Items, proved: Answer, low: Array, high: Array) -> Answer:
@@ -75,13 +75,13 @@ def _best(item: Record) -> Scored:
     step = item.price_step
     offset = item.price_offset
     nearest = np.rint((item.price - offset) / step)
-    for onwards in (1, -1):
-        for count in range(0 if onwards > 0 else 1, MOST_STEPS + 1):
-            price = np.rint((offset + (nearest + onwards * count) * step) * 1e9) / 1e9
+    for direction in (1, -1):
+        for count in range(0 if direction > 0 else 1, MAX_STEPS + 1):
+            price = np.rint((offset + (nearest + direction * count) * step) * 1e9) / 1e9
             if not item.low_price <= price <= item.high_price:
                 break
             tried, unrounded = _at_price(item, price)
-            if count == MOST_STEPS or np.isnan(tried[0]):
+            if count == MAX_STEPS or np.isnan(tried[0]):
                 return NONE
             if max(tried[0], unrounded) <= best[0]:
                 break
@@ -101,13 +101,13 @@ def _at_price(item: Record, price: float) -> tuple[Scored, float]:
     level = reorder_point_of(demand, item.lead_time, item.reorder_point)
     unrounded = _with_best_order(item, demand, price, level, 0.0)[0]
     best = start = _with_best_order(item, demand, price, max(np.rint(level), 0.0), item.order_step)
-    for onwards in (1, -1):
+    for direction in (1, -1):
         last = start
-        for count in range(1, MOST_STEPS + 1):
-            tried = _with_best_order(item, demand, price, last[2] + onwards, item.order_step)
+        for count in range(1, MAX_STEPS + 1):
+            tried = _with_best_order(item, demand, price, last[2] + direction, item.order_step)
             if not (tried[0] > last[0] and tried[2] >= 0):
                 break
-            if count == MOST_STEPS:
+            if count == MAX_STEPS:
                 return NONE, unrounded
             if tried[0] > best[0]:
                 best = tried

@@ -18,7 +18,7 @@ TOLERANCE = 4e-6  # Relative to profit.
 # A local maximum below the incumbent's profit, `to_beat`, is located only to within this share of
 # the gap.
 ROUGHNESS = 0.05
-EDGE_TOLERANCE = 1e-7  # A point whose slack is at most this is on the constraint's boundary.
+BOUNDARY_TOLERANCE = 1e-7  # A point whose slack is at most this is on the constraint's boundary.
 GOLDEN_SECTION = (3 - np.sqrt(5)) / 2
 # A bound is accepted as the maximum if profit is lower at this fraction of a step inside it.
 PROBE = 0.02
@@ -77,16 +77,16 @@ def maximise(
         if a < b < c:  # The maximum is bracketed.
             rise = (fb - fa) / (b - a)
             fall = (fc - fb) / (c - b)
-            bend = (fall - rise) / (c - a)
-            slope = rise + bend * (b - a)
-            move = -slope / (2 * bend)
+            curvature = (fall - rise) / (c - a)
+            slope = rise + curvature * (b - a)
+            move = -slope / (2 * curvature)
             at_most = slope * move / 2 if trusted else max(rise * (c - b), fall * (a - b))
             if at_most <= tolerance or c - a < 1e-7 * step:
                 return best
             if not (a < b + move < c and 0 < abs(move) < move_before / 2):
                 move = GOLDEN_SECTION * (c - b if c - b > b - a else a - b)
             x = b + move
-            predicted = fb + move * (slope + bend * move)
+            predicted = fb + move * (slope + curvature * move)
             move_before = last_move
             last_move = abs(move)
         elif b in (low, high):  # The best point so far is on a bound: probe just inside it.
@@ -124,7 +124,7 @@ def maximise(
 
 
 @compilable
-def edge(
+def constraint_boundary(
     slack: Callable[[Record, Any, float], float],
     item: Record,
     given: Any,
@@ -146,28 +146,28 @@ def edge(
     towards_good = np.sign(good - bad)
     x = min(max(start, low), high)
     allowed = np.nan  # The feasible value nearest to the boundary so far.
-    any_refused = False
+    any_infeasible = False
     last_x = last_miss = np.nan
     move_before = np.inf
     for turn in range(MOST_STEPS):
         room = slack(item, given, x)
         if room >= 0:
             allowed = good = x
-            if room <= EDGE_TOLERANCE or x == bad:  # On the boundary, or every x is feasible.
+            if room <= BOUNDARY_TOLERANCE or x == bad:  # On the boundary, or every x is feasible.
                 return allowed
         elif x == good:  # Even the end with the most slack is infeasible.
             return allowed
         else:
             bad = x
-            any_refused = True
+            any_infeasible = True
 
         # Aim at the middle of the tolerance, so that a small error on either side is still
         # feasible.
-        miss = room - EDGE_TOLERANCE / 2
+        miss = room - BOUNDARY_TOLERANCE / 2
         move = -miss * (x - last_x) / (miss - last_miss)  # The secant step. The first is NaN.
-        if not (any_refused and allowed == good):
-            onwards = towards_good if any_refused else -towards_good
-            move = _stride(move, onwards, step * 4.0**turn)
+        if not (any_infeasible and allowed == good):
+            direction = towards_good if any_infeasible else -towards_good
+            move = _bracketing_step(move, direction, step * 4.0**turn)
         elif abs(good - bad) < 1e-9 * step:  # Slack is discontinuous here, and has no root.
             return allowed
         else:
@@ -183,9 +183,9 @@ def edge(
 
 
 @compilable
-def _stride(secant: float, onwards: float, usual: float) -> float:
+def _bracketing_step(secant: float, direction: float, usual: float) -> float:
     """A bracketing step in the direction `onwards` (±1): `secant`, capped at 4 × `usual`.
 
     If `secant` is NaN or points the other way, the step has the length `usual`.
     """
-    return onwards * (min(secant * onwards, 4 * usual) if secant * onwards > 0 else usual)
+    return direction * (min(secant * direction, 4 * usual) if secant * direction > 0 else usual)

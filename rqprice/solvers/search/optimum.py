@@ -23,7 +23,7 @@ from rqprice.model.lost_sales import MANY
 from rqprice.model.record import Record
 from rqprice.model.timing import is_irregular
 from rqprice.solvers.search.line_search import NOWHERE, Point
-from rqprice.solvers.search.region import ANY, Range, Region, highest_price, most_cover
+from rqprice.solvers.search.region import ANY, Range, Region, highest_price, max_cover_quantity
 from rqprice.solvers.search.relaxation import relax
 from rqprice.solvers.search.rounding import best_allowed, promising
 
@@ -54,17 +54,17 @@ def optimum(item: Record) -> Optimum:
     """
     prices = item.low_price, item.high_price
     top = highest_price(item, _region(item, prices, item.price, ANY))
-    best = _over_open_orders(item, prices, item.price, Optimum(NOWHERE, NOWHERE))
+    best = _search_regions(item, prices, item.price, Optimum(NOWHERE, NOWHERE))
     price = item.price
     last_sample = best.relaxed
     rising = False
     while price < top:
         higher = min(price + max(price - item.unit_cost, price / 20), top)
         sample = NOWHERE
-        if _ceiling(item, higher, 1) > best.allowed.profit:
-            sample = _over_open_orders(item, (higher, higher), higher, WITHOUT_ROUNDING).relaxed
+        if _profit_upper_bound(item, higher, 1) > best.allowed.profit:
+            sample = _search_regions(item, (higher, higher), higher, WITHOUT_ROUNDING).relaxed
         if rising and sample.profit <= last_sample.profit:
-            best = _over_open_orders(item, prices, price, best)
+            best = _search_regions(item, prices, price, best)
         rising = sample.profit > last_sample.profit
         price, last_sample = higher, sample
 
@@ -74,12 +74,12 @@ def optimum(item: Record) -> Optimum:
     top_is_searched = ended_at_top and not promising(last_sample, best.relaxed)
     top_could_win = rising or promising(last_sample, best.allowed)
     if item.price < top and top_could_win and not top_is_searched:
-        best = _over_open_orders(item, prices, top, best)
+        best = _search_regions(item, prices, top, best)
     return best
 
 
 @compilable
-def _ceiling(item: Record, price: float, orders: int) -> float:
+def _profit_upper_bound(item: Record, price: float, orders: int) -> float:
     """An upper bound on profit at `price`, given `orders` outstanding orders in a stock-out.
 
     That number implies R ≥ (`orders` − 1)·Q. With backorders the bound is the gross margin. With
@@ -94,7 +94,7 @@ def _ceiling(item: Record, price: float, orders: int) -> float:
 
 
 @compilable
-def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum) -> Optimum:
+def _search_regions(item: Record, prices: Range, start: float, known: Optimum) -> Optimum:
     """Improve the incumbent `known` by searching each number of outstanding orders in turn.
 
     Each number defines a `Region`, with prices in the interval `prices` and initial price `start`.
@@ -106,7 +106,7 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
     clearly inferior local maximum.
     """
     allowed, relaxed = known
-    guess = _economic_policy(item, start)
+    guess = _eoq_policy(item, start)
     jumps = item.lost and not (item.paper and item.min_fill_rate == 0) and not is_irregular(item)
     fewest = first = most = ANY
     if jumps:
@@ -115,32 +115,32 @@ def _over_open_orders(item: Record, prices: Range, start: float, known: Optimum)
         first = int(ratio) + 1 if ratio < MANY else MANY
     first_peak = NOWHERE
     item.to_beat = -np.inf
-    for onwards in (1, -1):
-        orders = first if onwards > 0 else first - 1
+    for direction in (1, -1):
+        orders = first if direction > 0 else first - 1
         last = first_peak
         while fewest <= orders <= most:
-            if orders > first and _ceiling(item, last.price, orders) < item.to_beat:
+            if orders > first and _profit_upper_bound(item, last.price, orders) < item.to_beat:
                 break
             region = _region(item, prices, start, orders)
             near = guess
             if orders != first:
-                border = orders - 1 if onwards > 0 else orders  # R/Q at the regions' boundary.
-                near = _at_jump(last if last.profit > -np.inf else guess, border)
-            peak = _over_review_habits(item, region, near)
+                border = orders - 1 if direction > 0 else orders  # R/Q at the regions' boundary.
+                near = _on_region_boundary(last if last.profit > -np.inf else guess, border)
+            peak = _best_of_batch_and_base_stock(item, region, near)
             first_peak = peak if orders == first else first_peak
             relaxed = peak if peak.profit > relaxed.profit else relaxed
             if promising(peak, allowed):
                 allowed = best_allowed(item, region, peak, allowed)
             elif peak.profit <= last.profit and last.profit > -np.inf:
                 break
-            orders += onwards
+            orders += direction
             last = peak
             item.to_beat = min(allowed.profit, relaxed.profit)
     return Optimum(allowed, relaxed)
 
 
 @compilable
-def _at_jump(policy: Point, multiple: int) -> Point:
+def _on_region_boundary(policy: Point, multiple: int) -> Point:
     """The policy with the same price and R + Q as `policy`, but with R = `multiple` × Q.
 
     That point is on the boundary between two regions, and starts the next region's local search.
@@ -150,7 +150,7 @@ def _at_jump(policy: Point, multiple: int) -> Point:
 
 
 @compilable
-def _over_review_habits(item: Record, region: Region, near: Point) -> Point:
+def _best_of_batch_and_base_stock(item: Record, region: Region, near: Point) -> Point:
     """The better of two local maxima in `region`: batch ordering and a base-stock policy.
 
     The first local search starts at `near`. The second, which starts from a policy that orders at
@@ -185,7 +185,7 @@ def _region(item: Record, prices: Range, start: float, orders: int) -> Region:
 
 
 @compilable
-def _economic_policy(item: Record, price: float) -> Point:
+def _eoq_policy(item: Record, price: float) -> Point:
     """A starting policy for local search at `price`: Q near the EOQ, R from the critical ratio.
 
     Heuristic adjustments to both reduce the number of iterations. The profit field is NaN.
@@ -194,7 +194,7 @@ def _economic_policy(item: Record, price: float) -> Point:
     spread = spread_of(demand, item.lead_time + item.review_period)
     spread = np.hypot(spread, demand.rate * item.lead_time_sd)
     quantity = paper.best_quantity(item, demand, 0.0) + spread / 3
-    quantity = max(min(quantity, item.high_order, most_cover(item, demand)), item.low_order)
+    quantity = max(min(quantity, item.high_order, max_cover_quantity(item, demand)), item.low_order)
     penalty = item.shortage_cost
     if item.lost and not item.paper:
         penalty += max(price - item.unit_cost - item.order_cost / quantity, 0.0)

@@ -23,7 +23,7 @@ from rqprice.model.exposure import Exposure, Process, exposure, process_of
 from rqprice.model.lost_sales import MANY, most_open
 from rqprice.model.record import Decisions, Record
 from rqprice.model.timing import is_irregular
-from rqprice.solvers.search.line_search import edge
+from rqprice.solvers.search.line_search import constraint_boundary
 
 P, R, Q = range(3)
 ANY = 0  # The value of m when the fill rate is continuous, so that one region is enough.
@@ -66,11 +66,13 @@ def at_price(item: Record, region: Region, price: float) -> AtPrice:
     """Fix the price in `region`, and compute the demand process and upper bound on Q there."""
     demand = demand_at(item, price)
     process = process_of(item, demand, item.order_step, region.smooth)
-    return AtPrice(region, price, demand, process, min(region.high[Q], most_cover(item, demand)))
+    return AtPrice(
+        region, price, demand, process, min(region.high[Q], max_cover_quantity(item, demand))
+    )
 
 
 @compilable
-def most_cover(item: Record, demand: Demand) -> float:
+def max_cover_quantity(item: Record, demand: Demand) -> float:
     """The upper bound on Q from `max_cover` at this `demand`, but at least `cover_floor`."""
     return max(item.max_cover * demand.rate * (1 + 1e-9), item.cover_floor)
 
@@ -126,9 +128,11 @@ def price_range(item: Record, region: Region, start: float) -> Range:
     top = _price_slack(item, region, high) >= 0
     start = min(max(start, low), high)
     if not bottom:
-        low = edge(_price_slack, item, region, start, start / 100, (low, high if top else start))
+        low = constraint_boundary(
+            _price_slack, item, region, start, start / 100, (low, high if top else start)
+        )
     if not top and low <= high:
-        high = edge(_price_slack, item, region, start, start / 100, (high, low))
+        high = constraint_boundary(_price_slack, item, region, start, start / 100, (high, low))
     return low, high
 
 
@@ -139,9 +143,9 @@ def reorder_range(item: Record, priced: AtPrice, start: float, step: float) -> R
     `start` and `step` initialise the search for the boundary of the fill-rate constraint. An empty
     interval has low > high or a NaN end.
     """
-    low, high = _levels(item, priced)
-    if item.min_fill_rate > 0 and low <= high and _orders(item, priced, low)[1] < np.inf:
-        low = edge(_reorder_slack, item, priced, start, step, (low, high))
+    low, high = _reorder_bounds(item, priced)
+    if item.min_fill_rate > 0 and low <= high and _quantity_bounds(item, priced, low)[1] < np.inf:
+        low = constraint_boundary(_reorder_slack, item, priced, start, step, (low, high))
     return low, high
 
 
@@ -151,15 +155,15 @@ def order_range(item: Record, chosen: AtReorderPoint, start: float) -> Range:
 
     The search for the boundary of the fill-rate constraint begins at Q = `start`.
     """
-    low, high = _orders(item, chosen.priced, chosen.reorder_point)
+    low, high = _quantity_bounds(item, chosen.priced, chosen.reorder_point)
     low = min(low, high)  # They cross only by rounding error.
     if item.min_fill_rate > 0 and low < high:
-        low = edge(_order_slack, item, chosen, start, start / 30, (low, high))
+        low = constraint_boundary(_order_slack, item, chosen, start, start / 30, (low, high))
     return low, high
 
 
 @compilable
-def _levels(item: Record, priced: AtPrice) -> Range:
+def _reorder_bounds(item: Record, priced: AtPrice) -> Range:
     """The (low, high) bounds on R within the region, ignoring the fill-rate constraint.
 
     Both are NaN if no Q is feasible at the price.
@@ -174,7 +178,7 @@ def _levels(item: Record, priced: AtPrice) -> Range:
 
 
 @compilable
-def _orders(item: Record, priced: AtPrice, level: float) -> Range:
+def _quantity_bounds(item: Record, priced: AtPrice, level: float) -> Range:
     """The region's (low, high) bounds on Q at reorder point `level`, ignoring the fill rate."""
     m = priced.region.orders
     high = min(priced.most, level / (m - 1)) if m > 1 else priced.most
@@ -209,7 +213,7 @@ def _order_slack(item: Record, chosen: AtReorderPoint, quantity: float) -> float
 @compilable
 def _reorder_slack(item: Record, priced: AtPrice, level: float) -> float:
     """The slack in the fill-rate constraint at reorder point `level`, with Q at its upper bound."""
-    quantity = _orders(item, priced, level)[1]
+    quantity = _quantity_bounds(item, priced, level)[1]
     if level + quantity == np.inf:
         unmet = 1 - best_fill_rate(item, priced.demand)
         return np.log((1 - item.min_fill_rate) / unmet) if unmet > 0 else np.inf
@@ -220,4 +224,4 @@ def _reorder_slack(item: Record, priced: AtPrice, level: float) -> float:
 def _price_slack(item: Record, region: Region, price: float) -> float:
     """The slack in the fill-rate constraint at `price`, with R and Q at their upper bounds."""
     priced = at_price(item, region, price)
-    return _reorder_slack(item, priced, _levels(item, priced)[1])
+    return _reorder_slack(item, priced, _reorder_bounds(item, priced)[1])

@@ -69,31 +69,35 @@ def best_allowed(item: Record, region: Region, peak: Point, best: Point) -> Poin
                 point = relax(item, fixed, point)
             if not promising(point, best):
                 continue
-            stack.append(Branch(low, high, decision, _tidy(value + onwards), onwards, point))
+            stack.append(
+                Branch(low, high, decision, _round_float_error(value + onwards), onwards, point)
+            )
             low, high = fixed.low, fixed.high
-            if decision == R and item.paper and _has_corners(item):
+            if decision == R and item.paper and _has_breakpoints(item):
                 # With R fixed, solve again on the unsmoothed loss function.
                 point = relax(item, Region(low, high, orders, start, False), point)
                 if not promising(point, best):
                     continue
 
-        decision = _coarsest(item, low, high, point)
+        decision = _branching_variable(item, low, high, point)
         if decision < 0:
-            point = _exact(item, Region(low, high, orders, np.nan, False), point)
+            point = _evaluate_unsmoothed(item, Region(low, high, orders, np.nan, False), point)
             best = point if point.profit > best.profit else best
             continue
         step = steps[decision]
         offset = item.price_offset if decision == P else 0.0
-        nearest = _tidy(offset + np.rint((point[1 + decision] - offset) / step) * step)
+        nearest = _round_float_error(offset + np.rint((point[1 + decision] - offset) / step) * step)
         across = step if point[1 + decision] >= nearest else -step
-        stack.append(Branch(low, high, decision, _tidy(nearest + across), across, point))
+        stack.append(
+            Branch(low, high, decision, _round_float_error(nearest + across), across, point)
+        )
         stack.append(Branch(low, high, decision, nearest, -across, point))
     item.unfinished = True
     return best
 
 
 @compilable
-def _coarsest(item: Record, low: Decisions, high: Decisions, point: Point) -> int:
+def _branching_variable(item: Record, low: Decisions, high: Decisions, point: Point) -> int:
     """The index of the variable to branch on (P, R or Q), or −1 if none needs rounding.
 
     It is the unfixed variable for which one grid step loses the most profit, as estimated from the
@@ -116,13 +120,13 @@ def _coarsest(item: Record, low: Decisions, high: Decisions, point: Point) -> in
 
 
 @compilable
-def _exact(item: Record, region: Region, point: Point) -> Point:
+def _evaluate_unsmoothed(item: Record, region: Region, point: Point) -> Point:
     """Re-evaluate the relaxed policy `point` with the exact, unsmoothed discrete loss function.
 
     In the paper's model a continuous R is also re-optimised, and is moved to the nearest breakpoint
     of the loss function if profit there is no lower.
     """
-    if not _has_corners(item):
+    if not _has_breakpoints(item):
         return point
     if item.paper and not item.reorder_step:
         point = relax(item, region, point)
@@ -130,19 +134,19 @@ def _exact(item: Record, region: Region, point: Point) -> Point:
         corner = reorder_point_of(
             demand, item.lead_time, np.rint(z_of(demand, item.lead_time, point.reorder_point))
         )
-        cornered = _judged(item, (point.price, corner, point.order_quantity))
+        cornered = _evaluate(item, (point.price, corner, point.order_quantity))
         return cornered if cornered.profit >= point.profit else point
-    return _judged(item, (point.price, point.reorder_point, point.order_quantity))
+    return _evaluate(item, (point.price, point.reorder_point, point.order_quantity))
 
 
 @compilable
-def _has_corners(item: Record) -> bool:
+def _has_breakpoints(item: Record) -> bool:
     """Whether the item's loss function is piecewise linear, with z free to lie between integers."""
     return DISCRETE[item.noise] and item.form != COUNTS
 
 
 @compilable
-def _judged(item: Record, policy: Decisions) -> Point:
+def _evaluate(item: Record, policy: Decisions) -> Point:
     """`policy` with its unsmoothed profit, or `NOWHERE` if it violates `min_fill_rate`."""
     if item.paper and item.min_fill_rate == 0:
         return Point(paper.profit(item, policy), *policy)
@@ -164,6 +168,6 @@ def _with(values: Decisions, decision: int, value: float) -> Decisions:
 
 
 @compilable
-def _tidy(value: float) -> float:
+def _round_float_error(value: float) -> float:
     """Round to nine decimals to remove floating-point error, as in 6.300000000000001 → 6.3."""
     return np.rint(value * 1e9) / 1e9 if abs(value) < 1e6 else np.round(value, 9)

@@ -47,35 +47,36 @@ def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step:
     length = Q / problem.empty_rate
     most = R + 10
     for _ in range(60):
-        value, R = _cycle(problem, profit, Q, most, step)
-        for onwards in (1, -1):
-            while Q + onwards > 0:
-                tried, level = _cycle(problem, profit, Q + onwards, most, step)
+        value, R = _cycle_value(problem, profit, Q, most, step)
+        for direction in (1, -1):
+            while Q + direction > 0:
+                tried, level = _cycle_value(problem, profit, Q + direction, most, step)
                 if not tried > value:
                     break
                 value = tried
                 R = level
-                Q = Q + onwards
+                Q = Q + direction
         if most <= R + 1:
             most *= 2
             continue
-        nudge = 1e-5 * profit
-        length = (value - _cycle(problem, profit + nudge, Q, most, step)[0]) / nudge
+        delta = 1e-5 * profit
+        length = (value - _cycle_value(problem, profit + delta, Q, most, step)[0]) / delta
         profit += value / length
         if abs(value / length) < 1e-7 * profit:  # The error is then about the square of that.
             break
 
     # The expected lost sales per cycle are minus the derivative of the cycle's value with respect
     # to the shortage cost, taken here by a finite difference.
-    nudge = 1e-6 * (problem.shortage_cost + profit / problem.empty_rate)
-    dearer = PricingProblem(*problem[:7], problem.shortage_cost + nudge, *problem[8:])
+    delta = 1e-6 * (problem.shortage_cost + profit / problem.empty_rate)
+    perturbed = PricingProblem(*problem[:7], problem.shortage_cost + delta, *problem[8:])
     lost = (
-        _cycle(problem, profit, Q, most, step)[0] - _cycle(dearer, profit, Q, most, step)[0]
-    ) / nudge
-    worth = _levels(problem, profit, R + Q)
+        _cycle_value(problem, profit, Q, most, step)[0]
+        - _cycle_value(perturbed, profit, Q, most, step)[0]
+    ) / delta
+    worth = _level_values(problem, profit, R + Q)
     waiting = np.full((3, R + 1), np.nan)
     for row in range(3):
-        values = _awaiting(
+        values = _lead_time_values(
             problem, profit, np.cumsum(worth)[Q:], problem.lead_time * (1 - row / 2), step
         )
         for stock in range(1, R + 1):
@@ -85,7 +86,7 @@ def dynamic_policy(problem: PricingProblem, profit: float, R: int, Q: int, step:
 
 
 @compilable
-def _cycle(
+def _cycle_value(
     problem: PricingProblem, profit: float, Q: int, most: int, step: float
 ) -> tuple[float, int]:
     """The maximum expected value of an order cycle with quantity Q, and the R that attains it.
@@ -93,14 +94,16 @@ def _cycle(
     The value is net of a charge of `profit` per period. R is less than Q and at most `most`.
     """
     most = min(most, Q - 1)
-    total = np.cumsum(_levels(problem, profit, most + Q))
-    values = _awaiting(problem, profit, total[Q:], problem.lead_time, step) - total[: most + 1]
+    total = np.cumsum(_level_values(problem, profit, most + Q))
+    values = (
+        _lead_time_values(problem, profit, total[Q:], problem.lead_time, step) - total[: most + 1]
+    )
     R = int(np.argmax(values)) if problem.lead_time > 0 else 0
     return values[R] - problem.order_cost, R
 
 
 @compilable
-def _levels(problem: PricingProblem, profit: float, top: int) -> Array:
+def _level_values(problem: PricingProblem, profit: float, top: int) -> Array:
     """The value w(j) of each stock level j = 0, …, `top` with no order outstanding.
 
     w(j) is the margin on the next sale, less the holding cost and a charge of `profit` per period
@@ -120,7 +123,7 @@ def _levels(problem: PricingProblem, profit: float, top: int) -> Array:
 
 
 @compilable
-def _awaiting(
+def _lead_time_values(
     problem: PricingProblem, profit: float, delivered: Array, time: float, step: float
 ) -> Array:
     """The value function V(n, `time`) of each stock level n, at `time` before a delivery.
@@ -136,14 +139,14 @@ def _awaiting(
         problem.empty_rate,
     )
     steps = int((fastest * time + LEAST_STEPS * STEP) / step) + 1
-    span = time / steps
+    dt = time / steps
     slope = np.zeros(len(values))
     mean = np.zeros(len(values))
     for _ in range(steps):
         mean[:] = 0.0
         for ahead, weight in ((0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)):
             for n in range(len(values) - 1, 0, -1):
-                worth = values[n] - values[n - 1] + ahead * span * (slope[n] - slope[n - 1])
+                worth = values[n] - values[n - 1] + ahead * dt * (slope[n] - slope[n - 1])
                 price = price_for(problem, worth)
                 gain = rate_at(problem, price) * (price - problem.unit_cost - worth)
                 slope[n] = gain - problem.holding_cost * n - profit
@@ -151,5 +154,5 @@ def _awaiting(
             for n in range(len(values)):
                 mean[n] += weight / 6 * slope[n]
         for n in range(len(values)):
-            values[n] += span * mean[n]
+            values[n] += dt * mean[n]
     return values

@@ -7,7 +7,7 @@ from rqprice.model.curves import CURVES, best_price_at, curve_at
 from rqprice.model.items import Items
 
 # A lower bound on the demand rate, as a share of `empty_rate`, which keeps waiting times finite.
-TRICKLE = 1e-7
+MIN_RATE_SHARE = 1e-7
 
 
 class PricingProblem(NamedTuple):
@@ -38,7 +38,7 @@ class PricingProblem(NamedTuple):
 @compilable
 def rate_at(problem: PricingProblem, price: float) -> float:
     """The demand rate at `price`, in customers per period, with a tiny positive lower bound."""
-    return max(curve_at(problem.curve, problem, price), TRICKLE * problem.empty_rate)
+    return max(curve_at(problem.curve, problem, price), MIN_RATE_SHARE * problem.empty_rate)
 
 
 @compilable

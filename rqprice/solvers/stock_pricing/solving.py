@@ -39,15 +39,15 @@ def refuse_others(checked: ValidatedItems, pricing: Pricing) -> None:
         "cannot take paid_share": parsed.filled("paid_share", 1.0) != 1,
         **{f"cannot take {name}": parsed[name] > 0 for name in UNSUPPORTED},
     }
-    faults = {}
+    errors = {}
     for row in np.flatnonzero(np.any(list(causes.values()), axis=0) & parsed.valid_rows()).tolist():
         said = " and ".join(why for why, rows in causes.items() if rows[row])
-        faults[row] = f"pricing {pricing!r} {said}"
+        errors[row] = f"pricing {pricing!r} {said}"
 
     def explain(_: int, problems: list[Problem]) -> str:
         return "; ".join(each.text for each in problems)
 
-    checked.refuse(faults, explain)
+    checked.refuse(errors, explain)
 
 
 def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[Figures, Array]:

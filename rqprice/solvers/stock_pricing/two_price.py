@@ -17,7 +17,7 @@ from rqprice.compiling import compilable
 from rqprice.model.realized import Performance
 from rqprice.solvers.stock_pricing.problem import PricingProblem, allowed, rate_at
 
-NODES, SHARES = np.polynomial.legendre.leggauss(48)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(48)
 # The scan tries every threshold up to this level, and then increases the threshold by about
 # 1/LEVELS of its value at each step.
 LEVELS = 25
@@ -90,7 +90,7 @@ def _sales_by_delivery(rate: float, low_rate: float, first: int, R: int, L: floa
         for i in range(len(NODES)):
             time = start + (end - start) * (NODES[i] + 1) / 2
             density = rate * np.exp((first - 1) * np.log(rate * time) - rate * time - scale)
-            weight = SHARES[i] * (end - start) / 2 * density
+            weight = WEIGHTS[i] * (end - start) / 2 * density
             _add_tails(reached[first + 1 : R + 1], low_rate * (L - time), weight)
     return reached
 
@@ -112,39 +112,39 @@ def two_price_policy(problem: PricingProblem, constant: TwoPrice) -> tuple[TwoPr
     The low-stock threshold is scanned upwards, with the prices, R and Q optimised at each value.
     Each local maximum of the scan is then refined by neighbourhood search.
     """
-    constant = _judged(problem, constant)
+    constant = _evaluate(problem, constant)
     best = before = last = constant
     level = 1
     while level <= last.reorder_point + last.order_quantity + 1:
-        here = _judged(problem, _moved(constant, level, 0, 0))
-        onward = _judged(problem, _moved(last, level - last.low_stock_level, 0, 0))
-        here = _settled(problem, onward if onward.profit > here.profit else here)
+        here = _evaluate(problem, _moved(constant, level, 0, 0))
+        onward = _evaluate(problem, _moved(last, level - last.low_stock_level, 0, 0))
+        here = _optimise_at_threshold(problem, onward if onward.profit > here.profit else here)
         if last.profit >= max(before.profit, here.profit) and last.profit > constant.profit:
-            best = _better(best, _polished(problem, last))
+            best = _better(best, _neighbourhood_search(problem, last))
         before = last
         last = here
         level = level + 1 + level // LEVELS
-    best = _better(best, _polished(problem, _better(best, last)))
+    best = _better(best, _neighbourhood_search(problem, _better(best, last)))
     return best, performance(problem, best).fill_rate
 
 
 @compilable
-def _settled(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
+def _optimise_at_threshold(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     """Optimise `policy` at its fixed threshold, alternating between the two prices and (R, Q)."""
     while True:
-        start = policy = _priced(problem, policy)
+        start = policy = _optimise_prices(problem, policy)
         for R in (-1, 0, 1):
             for Q in (-1, 0, 1):
-                tried = _judged(problem, _moved(start, 0, R, Q))
-                while _gains(tried, policy):
+                tried = _evaluate(problem, _moved(start, 0, R, Q))
+                while _improves_on(tried, policy):
                     policy = tried
-                    tried = _judged(problem, _moved(tried, 0, R, Q))
-        if not _gains(policy, start):
+                    tried = _evaluate(problem, _moved(tried, 0, R, Q))
+        if not _improves_on(policy, start):
             return policy
 
 
 @compilable
-def _polished(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
+def _neighbourhood_search(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     """Improve `policy` by local search over unit changes in its threshold, R and Q.
 
     Both prices are re-optimised for each neighbour.
@@ -154,15 +154,15 @@ def _polished(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
         for level in (-1, 0, 1):
             for R in (-1, 0, 1):
                 for Q in (-1, 0, 1):
-                    tried = _judged(problem, _moved(start, level, R, Q))
+                    tried = _evaluate(problem, _moved(start, level, R, Q))
                     if tried.profit > -np.inf:
-                        policy = _better(policy, _priced(problem, tried))
-        if not _gains(policy, start):
+                        policy = _better(policy, _optimise_prices(problem, tried))
+        if not _improves_on(policy, start):
             return policy
 
 
 @compilable
-def _priced(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
+def _optimise_prices(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     """Optimise both prices of `policy` by coordinate ascent, with parabolic steps in log price."""
     steps = [0.01, 0.01]
     for _ in range(100):
@@ -171,14 +171,14 @@ def _priced(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
             step = steps[which]
             down = _repriced(problem, policy, which, -step)
             up = _repriced(problem, policy, which, step)
-            bend = 2 * policy.profit - down.profit - up.profit
+            curvature = 2 * policy.profit - down.profit - up.profit
             slope = (up.profit - down.profit) / 2
-            move = step * slope / max(bend, abs(slope) / 8, 1e-300)
+            move = step * slope / max(curvature, abs(slope) / 8, 1e-300)
             tried = _better(_repriced(problem, policy, which, move), _better(down, up))
             gained = tried.profit > policy.profit
             steps[which] = min(max(abs(move) / 2 if gained else step / 4, 1e-4), 0.25)
             policy = tried if gained else policy
-        if not _gains(policy, start) and max(steps[0], steps[1]) < 1e-3:
+        if not _improves_on(policy, start) and max(steps[0], steps[1]) < 1e-3:
             break
     return policy
 
@@ -194,7 +194,7 @@ def _repriced(problem: PricingProblem, policy: TwoPrice, which: int, move: float
         price = allowed(problem, price * np.exp(move))
     else:
         low_price = allowed(problem, low_price * np.exp(move))
-    return _judged(problem, TwoPrice(0.0, price, low_price, level, R, Q))
+    return _evaluate(problem, TwoPrice(0.0, price, low_price, level, R, Q))
 
 
 @compilable
@@ -204,7 +204,7 @@ def _moved(policy: TwoPrice, level: int, R: int, Q: int) -> TwoPrice:
 
 
 @compilable
-def _judged(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
+def _evaluate(problem: PricingProblem, policy: TwoPrice) -> TwoPrice:
     _, price, low_price, level, R, Q = policy
     profit = performance(problem, policy).profit if level >= 0 and 0 <= R < Q else -np.inf
     return TwoPrice(profit, price, low_price, level, R, Q)
@@ -216,5 +216,5 @@ def _better(first: TwoPrice, second: TwoPrice) -> TwoPrice:
 
 
 @compilable
-def _gains(new: TwoPrice, old: TwoPrice) -> bool:
+def _improves_on(new: TwoPrice, old: TwoPrice) -> bool:
     return new.profit > old.profit + TOLERANCE * abs(old.profit)
