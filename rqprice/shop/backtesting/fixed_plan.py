@@ -31,7 +31,7 @@ from rqprice.solvers.batches import Progress
 
 PATHS = 200  # Number of Monte Carlo demand paths for the prediction.
 BATCH_CELLS = 500_000  # Paths × periods that are replayed at once.
-FIGURES = """reorder_point order_quantity periods demand predicted_demand fill_rate
+METRICS = """reorder_point order_quantity periods demand predicted_demand fill_rate
     predicted_fill_rate mean_stock predicted_mean_stock orders_per_period
     predicted_orders_per_period cost predicted_cost predicted_fill_rate_low
     predicted_fill_rate_high forecast_error_pct baseline_error_pct""".split()
@@ -43,7 +43,7 @@ class _Case(NamedTuple):
     row: int
     paths: Array  # Path × period: the actual sales, then `PATHS` simulated paths.
     price_paid: Array
-    figures: dict[str, float]  # The metrics that need no inventory simulation.
+    metrics: dict[str, float]  # The metrics that need no inventory simulation.
 
 
 def backtest_plan(plan: Plan, history: History, after: object, progress: Progress) -> pd.DataFrame:
@@ -84,10 +84,10 @@ def backtest_plan(plan: Plan, history: History, after: object, progress: Progres
             if progress:
                 progress(1)
 
-    figures: dict[int, dict[str, float]] = {}
+    metrics: dict[int, dict[str, float]] = {}
     for batch in _batches(cases(), plan.terms):
-        figures.update(_replayed(plan, batch))
-    table = table.join(pd.DataFrame(figures, index=FIGURES, dtype=float).T)
+        metrics.update(_replayed(plan, batch))
+    table = table.join(pd.DataFrame(metrics, index=METRICS, dtype=float).T)
     if "unit_cost_paid" in plan.results:
         table["unit_cost_paid"] = plan.results["unit_cost_paid"]
     return table
@@ -184,7 +184,7 @@ def _case(
     recent = panel.units[panel.seen & ~tested][-(round(BASELINE_DAYS / history.period_days) or 1) :]
     baseline = (recent if recent.size else sold).mean()
     in_percent = 100 / (sold.sum() or np.nan)
-    figures = {
+    metrics = {
         "reorder_point": plan.rules.reorder_point[row],
         "order_quantity": plan.rules.order_quantity[row],
         "periods": len(sold),
@@ -193,7 +193,7 @@ def _case(
         "forecast_error_pct": in_percent * np.abs(sold - forecast).sum(),
         "baseline_error_pct": in_percent * np.abs(sold - baseline).sum(),
     }
-    return _Case(row, np.vstack([sold, draw_sales(item, listed, lift, PATHS)]), paid, figures)
+    return _Case(row, np.vstack([sold, draw_sales(item, listed, lift, PATHS)]), paid, metrics)
 
 
 def _replayed(plan: Plan, cases: list[_Case]) -> Iterator[tuple[int, dict[str, float]]]:
@@ -221,8 +221,8 @@ def _replayed(plan: Plan, cases: list[_Case]) -> Iterator[tuple[int, dict[str, f
             "orders_per_period": orders.mean(axis=1),
             "cost": (penalty * short + charges).mean(axis=1),
         }
-        figures = case.figures
+        metrics = case.metrics
         for name, values in by_path.items():
-            figures |= {name: values[0], f"predicted_{name}": values[1:].mean()}
+            metrics |= {name: values[0], f"predicted_{name}": values[1:].mean()}
         low, high = np.percentile(by_path["fill_rate"][1:], [2.5, 97.5])
-        yield case.row, figures | {"predicted_fill_rate_low": low, "predicted_fill_rate_high": high}
+        yield case.row, metrics | {"predicted_fill_rate_low": low, "predicted_fill_rate_high": high}

@@ -18,7 +18,7 @@ from rqprice.shop.ordering.policy import OrderPolicy, StockPosition
 
 # Maximum number of reviews per lead time under continuous review. Orders that fall due between two
 # reviews are placed together.
-MOST_LOOKS = 50
+MAX_REVIEWS_PER_LEAD_TIME = 50
 
 # Maps (policy, stock position, day) to order quantities.
 Ordering = Callable[[OrderPolicy, StockPosition, Array], Array]
@@ -62,7 +62,9 @@ class Replay:
             opening = rules.reorder_point + np.ceil(self._opening_batches * rules.order_quantity)
             self._shelves.net_stock[:] = np.nan_to_num(opening)
         between = rules.review_days / rules.period_days
-        between = np.where(watched, np.fmax(items.lead_time, 0.1) / MOST_LOOKS, between)
+        between = np.where(
+            watched, np.fmax(items.lead_time, 0.1) / MAX_REVIEWS_PER_LEAD_TIME, between
+        )
         review = np.where(watched, start, np.ceil(start / between - SLACK) * between)
         review = np.where(rules.order_quantity > 0, review, np.inf)
         level = np.where(watched, rules.reorder_point, np.inf)

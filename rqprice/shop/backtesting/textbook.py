@@ -36,7 +36,7 @@ def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) 
     with np.errstate(all="ignore"):
         noise = np.nan_to_num(weeks.std(axis=1).to_numpy()) * np.sqrt(span / week)
         sd = np.hypot(noise, rate * items.lead_time_sd)
-        wanted = _economic_order(items, rate)
+        wanted = _economic_order_quantity(items, rate)
         Q = apply_order_limits(items, wanted.clip(rate / 100), items.max_cover * rate).quantity
         cycle = np.maximum(Q, rate * items.review_period)
         k = ndtri(
@@ -86,7 +86,7 @@ def topped_up_evenly(policy: OrderPolicy, position: StockPosition, today: Array)
     return np.where((terms.total(own) > 0) & ~reaches(own), more * reaches(more), own)
 
 
-def _economic_order(items: Items, rate: Array) -> Array:
+def _economic_order_quantity(items: Items, rate: Array) -> Array:
     """Return the EOQ √(2Kν/h), or the lowest-cost quantity under all-units quantity discounts."""
     orders, costs = [], []
     for start in (np.zeros(len(items)), *(items.break_quantity.T if items.has_breaks else ())):

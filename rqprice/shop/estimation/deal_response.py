@@ -86,8 +86,8 @@ def deal_response(
         weight = mean / (1 + 0.1 * mean * 7 / days)
         residual = np.minimum(units / mean.clip(1e-12) - 1, LARGEST_RESIDUAL)
         centred = X - window_mean(X * weight[:, None]) / window_mean(weight).clip(1e-12)[:, None]
-        scatter = (weight * residual**2).sum(axis=1) / seen.sum(axis=1).clip(1) + 1e-3
-        weighted = centred * (weight / scatter[:, None])[:, None]
+        residual_variance = (weight * residual**2).sum(axis=1) / seen.sum(axis=1).clip(1) + 1e-3
+        weighted = centred * (weight / residual_variance[:, None])[:, None]
         gram = weighted @ centred.transpose(0, 2, 1)
         score = weighted @ residual[..., None] + gram @ coefficients[..., None]
         inverse = np.linalg.inv(gram + np.diag(item_precision))

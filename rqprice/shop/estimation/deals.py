@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from rqprice.arrays import Array
-from rqprice.shop.estimation.panels import carried_both_ways, row_quantile
+from rqprice.shop.estimation.panels import forward_and_back_filled, row_quantile
 
 LONGEST_DEAL_DAYS, LONGEST_FLAGGED_DEAL_DAYS = 42, 91
 LEAST_CUT = 0.045  # Smallest cut that counts as a deal, when the price is free of noise.
@@ -28,20 +28,22 @@ def regular_prices(price: Array, seen: Array, flagged: Array, period_days: float
     # An averaged price is noisy, so the threshold for a deal rises with a robust estimate of the
     # noise.
     steps = np.abs(np.diff(logs, axis=1, prepend=logs[:, :1]))
-    wobble = np.nan_to_num(row_quantile(np.where(seen, steps, np.nan), 0.25)) / NORMAL_QUARTILE_STEP
-    least_cut = (LEAST_CUT + 4 * wobble)[:, None]
+    noise_sd = (
+        np.nan_to_num(row_quantile(np.where(seen, steps, np.nan), 0.25)) / NORMAL_QUARTILE_STEP
+    )
+    least_cut = (LEAST_CUT + 4 * noise_sd)[:, None]
 
     before, after = _periods_around(flagged)
     flagged = flagged & ((after - before - 1) * period_days <= LONGEST_FLAGGED_DEAL_DAYS)
     unflagged = np.log(_filled(price, seen & ~flagged))
-    regular = np.where(flagged & (logs < unflagged - wobble[:, None] - 0.01), unflagged, logs)
+    regular = np.where(flagged & (logs < unflagged - noise_sd[:, None] - 0.01), unflagged, logs)
     longest = max(round(LONGEST_DEAL_DAYS / period_days), 1)
     closed = _closing(regular, longest)
     # A shallow dip could be two changes of the regular price, unless it ends where it began.
     before, after = _periods_around(closed > regular)
     returns = np.take_along_axis(regular, before, 1) == np.take_along_axis(regular, after, 1)
     regular = np.where(closed - regular > least_cut + EXTRA_CUT * ~returns, closed, regular)
-    regular = _without_odd_highs(regular, least_cut)
+    regular = _without_price_spikes(regular, least_cut)
     regular = _with_unfinished_deal(regular, logs, least_cut, longest)
     return np.where(regular == logs, price, np.round(np.exp(regular), 10))
 
@@ -58,7 +60,9 @@ def _periods_around(runs: Array) -> tuple[Array, Array]:
 
 def _filled(price: Array, known: Array) -> Array:
     """Forward-fill and then back-fill the prices that are not marked as `known`."""
-    return carried_both_ways(np.where(known | ~known.any(axis=1, keepdims=True), price, np.nan))
+    return forward_and_back_filled(
+        np.where(known | ~known.any(axis=1, keepdims=True), price, np.nan)
+    )
 
 
 def _closing(logs: Array, longest: int) -> Array:
@@ -68,7 +72,7 @@ def _closing(logs: Array, longest: int) -> Array:
     return minimum_filter1d(highs, longest + 1, axis=1, origin=-(longest % 2))[:, longest:-longest]
 
 
-def _without_odd_highs(logs: Array, least_cut: Array) -> Array:
+def _without_price_spikes(logs: Array, least_cut: Array) -> Array:
     """Replace each one-period upward spike in the log price by its higher neighbour."""
     padded = np.pad(logs, ((0, 0), (1, 1)), "reflect" if logs.shape[1] > 1 else "edge")
     neighbours = np.maximum(padded[:, :-2], padded[:, 2:])

@@ -17,7 +17,7 @@ from rqprice.inputs.fields import DAYS
 from rqprice.parallel import ordered_map
 from rqprice.progress import tracked
 from rqprice.shop.estimation.options import FitOptions
-from rqprice.shop.estimation.panels import Panel, Panels, carried_both_ways
+from rqprice.shop.estimation.panels import Panel, Panels, forward_and_back_filled
 from rqprice.shop.estimation.prices import SplitPrices
 from rqprice.shop.estimation.regression import CONSTANT, PRICE, Estimator, Regression
 from rqprice.shop.per_item import gather
@@ -101,7 +101,7 @@ class Designs:
         self.has_term = {term: np.ones(len(history.items), bool) for term in TIME_TERMS}
         self.instrumented = np.zeros(len(history.items), bool)
         # Cross-price effect of substitutes on each item's log sales, if one was found.
-        self.rivals_effect: Callable[[Design], Array] | None = None
+        self.cross_price_effect: Callable[[Design], Array] | None = None
         self._kept: dict[int, Design] = {}
 
     def each(self, compute: Callable[[Design], T]) -> Iterator[T]:
@@ -114,7 +114,7 @@ class Designs:
                     design = Design.of(panel, self.history, self.options)
                 if number < DESIGNS_KEPT:
                     self._kept[number] = design
-                return compute(replace(design, regression=self._settled(design)))
+                return compute(replace(design, regression=self._specified_regression(design)))
 
         count = len(self.batches)
         return tracked(ordered_map(work, range(count)), count, "Fitting")
@@ -129,7 +129,7 @@ class Designs:
         size = len(self.history.items)
         return [gather(size, zip(self.batches, x, strict=True)) for x in results]
 
-    def _settled(self, design: Design) -> Regression:
+    def _specified_regression(self, design: Design) -> Regression:
         """Return the design's regression with the chosen terms, instruments and offset applied."""
         items = design.panel.items
         Z = X = design.regression.X.copy()
@@ -140,7 +140,9 @@ class Designs:
             Z = X.copy()
             has_price = np.any(X[:, PRICE], axis=1, keepdims=True)
             Z[chosen, PRICE] = (design.instrument * has_price)[chosen]
-        offset = self.rivals_effect(design) if self.rivals_effect else design.regression.offset
+        offset = (
+            self.cross_price_effect(design) if self.cross_price_effect else design.regression.offset
+        )
         return replace(design.regression, X=X, Z=Z, offset=offset)
 
 
@@ -183,6 +185,6 @@ def _instrument(panel: Panel, options: FitOptions) -> Array | None:
     given = panel.instrument if options.instrument or options.plain else panel.cost
     if given is None:
         return None
-    values = carried_both_ways(given)
+    values = forward_and_back_filled(given)
     values = np.where((values > 0).all(axis=1, keepdims=True), np.log(values), values)
     return np.nan_to_num(values - values[:, -1:]) * panel.seen

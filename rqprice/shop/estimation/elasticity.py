@@ -30,13 +30,15 @@ class OwnElasticity(PerItem):
         `spell_variance` is the variance τ² of the random effect of a price spell. For a `linear`
         demand curve, the slope is divided by the intercept to give an elasticity.
         """
-        slope, passing = found.estimate[:, PRICE], found.variance[:, PRICE]
+        slope, independent = found.estimate[:, PRICE], found.variance[:, PRICE]
         lasting = spell_variance * found.per_spell_variance[:, PRICE]
-        half_width = np.sqrt(passing * stdtrit(found.freedom, 0.975) ** 2 + lasting * Z_975**2)
+        half_width = np.sqrt(
+            independent * stdtrit(found.degrees_of_freedom, 0.975) ** 2 + lasting * Z_975**2
+        )
         level = found.estimate[:, CONSTANT] if linear else 1
         sound = np.isfinite(half_width) & (np.abs(slope) < STEEPEST * level)
         level = np.where(sound, level, np.nan)
-        return cls(slope / level, np.sqrt(passing + lasting) / level, half_width / level)
+        return cls(slope / level, np.sqrt(independent + lasting) / level, half_width / level)
 
     def at_usual_pass_through(self, relative: Array) -> "OwnElasticity":
         """Linearise instrumental-variable estimates about the catalogue mean, for pooling.

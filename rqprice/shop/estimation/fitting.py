@@ -18,8 +18,8 @@ from rqprice.shop.estimation.panels import CELLS
 from rqprice.shop.estimation.pooling import ElasticityInterval, pooled
 from rqprice.shop.estimation.prices import PriceSummary, SplitPrices
 from rqprice.shop.estimation.regression import CONSTANT, Coefficients
-from rqprice.shop.estimation.rivals import Rivals, group_numbers
 from rqprice.shop.estimation.selection import choose_terms
+from rqprice.shop.estimation.substitutes import SubstituteIndices, group_numbers
 from rqprice.shop.estimation.switching import Diversion, Switching
 from rqprice.shop.estimation.weekly_sales import WeeklySales
 from rqprice.shop.reading.history.observations import History
@@ -55,9 +55,9 @@ class DemandFit:
 @np.errstate(all="ignore")
 def fit_demand(history: History, options: FitOptions) -> DemandFit:
     """Estimate each item's price elasticity and promotion effects. See docs/methods/fit.md."""
-    _refuse_unfit(history, options)
+    _check_history_supports_options(history, options)
     designs = Designs(history, options)
-    switching = _settle(designs)
+    switching = _select_model(designs)
 
     def regress(design: Design) -> list[Any]:
         return [
@@ -103,7 +103,7 @@ def fit_demand(history: History, options: FitOptions) -> DemandFit:
     return replace(fit, regression_level=level)
 
 
-def _settle(designs: Designs) -> Switching | None:
+def _select_model(designs: Designs) -> Switching | None:
     """Select each item's regressors and instrument, and estimate cross-price effects.
 
     The choices are stored in `designs`. Returns the substitution model, or None if substitution was
@@ -114,10 +114,10 @@ def _settle(designs: Designs) -> Switching | None:
         choose_terms(designs)
     if options.plain or not (options.pooling and history.periods and history.priced):
         return None
-    rivals = Rivals.of(designs)
-    switching = Switching.estimate(designs, rivals) if rivals else None
+    substitutes = SubstituteIndices.of(designs)
+    switching = Switching.estimate(designs, substitutes) if substitutes else None
     if switching:
-        designs.rivals_effect = switching.effect
+        designs.cross_price_effect = switching.effect
         choose_terms(designs)  # An apparent trend may have been a cross-price effect.
     return switching
 
@@ -135,7 +135,7 @@ def _pooled(
     if (instrumented := designs.instrumented & np.isfinite(own.estimate)).any():
         usual = np.median(found.pass_through[instrumented])
         own = own.at_usual_pass_through(np.where(instrumented, found.pass_through / usual, 1))
-    pull = switching.own_pull if switching else 0.0  # Pool net of the group-index term.
+    pull = switching.own_index_term if switching else 0.0  # Pool net of the group-index term.
     alike = replace(own, estimate=own.estimate - pull)
     group = group_numbers(designs.history) + 1
     shrunk = pooled(alike, group, np.nan if designs.options.plain else prices.usual_margin)
@@ -157,13 +157,13 @@ def _deals_and_weeks(history: History, designs: Designs, switching: Switching | 
     def respond(design: Design) -> list[Any]:
         X = regressors(design.panel, history, design.prices)
         response, _ = deal_response(design.panel, history, X, shared)
-        by_rivals = switching.lasting_effect(design) if switching else 0.0
-        return [response, WeeklySales.of(design.panel, history, X, response, by_rivals)]
+        cross_price_effect = switching.lasting_effect(design) if switching else 0.0
+        return [response, WeeklySales.of(design.panel, history, X, response, cross_price_effect)]
 
     return designs.gathered(respond)
 
 
-def _refuse_unfit(history: History, options: FitOptions) -> None:
+def _check_history_supports_options(history: History, options: FitOptions) -> None:
     """Raise `InputError` if the history has no sales, or lacks the dates that an option needs."""
     if (options.trend or options.season) and history.periods is None:
         why = "--trend and --season need dates; name their column with --date"

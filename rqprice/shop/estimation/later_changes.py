@@ -13,7 +13,7 @@ import numpy as np
 from rqprice.shop.estimation.design import Design, Designs
 from rqprice.shop.estimation.elasticity import Z_975
 from rqprice.shop.estimation.regression import PRICE, Coefficients, predict
-from rqprice.shop.estimation.selection import ROUGH
+from rqprice.shop.estimation.selection import LOOSE_TOLERANCE
 
 EARLIER_SHARE = 0.6  # Share of the history's periods in the earlier sample.
 MATERIAL = 0.2  # A ratio this close to 1 is within most items' confidence intervals.
@@ -51,7 +51,7 @@ class LaterChanges:
             others = predict(full.X[:, 2:], whole.estimate[design.panel.items, 2:])
             price = replace(full, X=full.X[:, :2], Z=full.Z[:, :2], offset=full.offset + others)
             parts = (replace(price, used=full.used & part) for part in (~later, later))
-            return [Coefficients.of(part, design.new_spell, ROUGH) for part in parts]
+            return [Coefficients.of(part, design.new_spell, LOOSE_TOLERANCE) for part in parts]
 
         parts = designs.gathered(both_parts)
         slopes = np.array([part.estimate[:, PRICE] for part in parts])
@@ -64,8 +64,8 @@ class LaterChanges:
         ratio = later / earlier
         # Use the larger of the model-based variance and the empirical variance across items.
         implied = variances[1, tested] + ratio**2 * variances[0, tested]
-        scatter = (slopes[1, tested] - ratio * slopes[0, tested]) ** 2
-        variance = max(implied @ weight**2, scatter @ weight**2)
+        squared_residuals = (slopes[1, tested] - ratio * slopes[0, tested]) ** 2
+        variance = max(implied @ weight**2, squared_residuals @ weight**2)
         return cls(int(sum(changes)), ratio, np.sqrt(variance) / -earlier)
 
     @property

@@ -102,7 +102,7 @@ class Panels:
         def in_every_period(values: Array | None) -> Array:
             if values is None:
                 return price
-            grid = carried_both_ways(spread(values))
+            grid = forward_and_back_filled(spread(values))
             return np.where(seen & ~np.isnan(grid), grid, price)
 
         shelf, list_price = in_every_period(history.shelf), in_every_period(history.list_price)
@@ -121,7 +121,7 @@ def forward_filled(values: Array) -> Array:
     return np.take_along_axis(values, source, axis=1)
 
 
-def carried_both_ways(values: Array) -> Array:
+def forward_and_back_filled(values: Array) -> Array:
     """Forward-fill the NaNs along each row of a 2-D array, and back-fill any leading NaNs."""
     return forward_filled(forward_filled(values)[:, ::-1])[:, ::-1]
 

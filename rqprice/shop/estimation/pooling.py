@@ -18,7 +18,7 @@ from rqprice.shop.per_item import PerItem
 LEAST_TO_POOL, LEAST_TO_REGRESS = 4, 10
 SLOPE_PRIOR_SD = 5  # Prior SD of the slope of elasticity on margin ÷ price.
 # Prior between-item standard deviation of elasticities. Its square has a relative error of 100%.
-USUAL_SPREAD = 0.5
+PRIOR_BETWEEN_SD = 0.5
 VARIANCE_ERROR = 0.2  # Relative error assumed common to all estimated sampling variances.
 BISECTIONS = 30
 
@@ -61,8 +61,8 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
     regressed = (known & has_margin).sum() >= LEAST_TO_REGRESS
     groups = len(np.unique(group[known]))
     has_margin = has_margin & regressed
-    freedom = known.sum() - groups - regressed
-    if freedom < LEAST_TO_POOL - 1:  # Too few to estimate the between-item variance.
+    dof = known.sum() - groups - regressed
+    if dof < LEAST_TO_POOL - 1:  # Too few to estimate the between-item variance.
         if groups > 1:
             return pooled(own, np.zeros_like(group), margin_share)
         return ElasticityInterval.around(own.estimate, own.half_width)
@@ -85,19 +85,19 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
             level, level_variance = shrunk_to_their_mean(level, level_variance)
         return level[group] + slope * x, level_variance[group] + within**2 / precision
 
-    def scatter(spread: float) -> float:
-        """Return Cochran's Q ÷ degrees of freedom, at a between-item SD of `spread`.
+    def q_ratio(between_sd: float) -> float:
+        """Return Cochran's Q ÷ degrees of freedom, at a between-item SD of `between_sd`.
 
         The weights use the standard errors, without the Student's t inflation in `variance`.
         """
-        weight = 1 / (np.where(known, own.standard_error**2 + 1e-18, np.inf) + spread**2)
-        return np.nansum(weight * (y - group_mean(weight, borrowing=False)[0]) ** 2) / freedom
+        weight = 1 / (np.where(known, own.standard_error**2 + 1e-18, np.inf) + between_sd**2)
+        return np.nansum(weight * (y - group_mean(weight, borrowing=False)[0]) ** 2) / dof
 
-    spread = _believed_spread(_paule_mandel(scatter, np.ptp(y[known])), variance[known], freedom)
-    weight = 1 / (variance + spread**2)
+    between_sd = _shrunk_between_sd(_paule_mandel(q_ratio, np.ptp(y[known])), variance[known], dof)
+    weight = 1 / (variance + between_sd**2)
     mean, mean_variance = group_mean(weight, borrowing=groups >= LEAST_TO_POOL)
-    shrinkage = 1 - spread**2 * weight
-    posterior = shrinkage * spread**2 + shrinkage**2 * mean_variance
+    shrinkage = 1 - between_sd**2 * weight
+    posterior = shrinkage * between_sd**2 + shrinkage**2 * mean_variance
     estimate = y + shrinkage * (mean - y)
     enough = (count >= LEAST_TO_POOL) | (groups >= LEAST_TO_POOL)
     return ElasticityInterval.around(
@@ -106,7 +106,7 @@ def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> Ela
     )
 
 
-def _believed_spread(measured: float, variances: Array, freedom: int) -> float:
+def _shrunk_between_sd(measured: float, variances: Array, dof: int) -> float:
     """Return the between-item standard deviation, shrunk from `measured` towards its prior.
 
     The weight on `measured` falls as the items' sampling `variances` grow, and rises with the
@@ -114,13 +114,13 @@ def _believed_spread(measured: float, variances: Array, freedom: int) -> float:
     themselves estimates.
     """
     typical = 1 / np.mean(1 / (variances + measured**2))
-    doubt = 2 * typical**2 / freedom + (VARIANCE_ERROR * np.median(variances)) ** 2
-    trust = USUAL_SPREAD**4 / (USUAL_SPREAD**4 + doubt)
-    return np.sqrt(trust * measured**2 + (1 - trust) * USUAL_SPREAD**2)
+    error_variance = 2 * typical**2 / dof + (VARIANCE_ERROR * np.median(variances)) ** 2
+    data_weight = PRIOR_BETWEEN_SD**4 / (PRIOR_BETWEEN_SD**4 + error_variance)
+    return np.sqrt(data_weight * measured**2 + (1 - data_weight) * PRIOR_BETWEEN_SD**2)
 
 
 def shrunk_to_their_mean(
-    estimates: Array, variances: Array, doubt: float = 0.0
+    estimates: Array, variances: Array, q_margin: float = 0.0
 ) -> tuple[Array, Array]:
     """Return posterior means and variances under a normal random-effects model.
 
@@ -130,21 +130,21 @@ def shrunk_to_their_mean(
     """
     known = np.isfinite(estimates + variances)
     y, variances = np.where(known, estimates, 0), np.where(known, variances + 1e-18, np.inf)
-    freedom = max(known.sum() - 1, 1)
-    by_chance = freedom + doubt * np.sqrt(2 * freedom)
+    dof = max(known.sum() - 1, 1)
+    by_chance = dof + q_margin * np.sqrt(2 * dof)
 
-    def scatter(spread: float) -> float:
-        weight = 1 / (variances + spread**2)
+    def q_ratio(between_sd: float) -> float:
+        weight = 1 / (variances + between_sd**2)
         return weight @ (y - np.average(y, weights=weight)) ** 2 / by_chance
 
-    spread = _paule_mandel(scatter, np.ptp(y[known]))
-    weight = 1 / (variances + spread**2)
+    between_sd = _paule_mandel(q_ratio, np.ptp(y[known]))
+    weight = 1 / (variances + between_sd**2)
     mean = np.average(y, weights=weight)
-    kept = spread**2 * weight
-    return mean + kept * (y - mean), (1 - kept) * spread**2 + (1 - kept) ** 2 / weight.sum()
+    kept = between_sd**2 * weight
+    return mean + kept * (y - mean), (1 - kept) * between_sd**2 + (1 - kept) ** 2 / weight.sum()
 
 
-def _paule_mandel(scatter: Callable[[float], float], widest: float) -> float:
+def _paule_mandel(q_ratio: Callable[[float], float], widest: float) -> float:
     """Paule–Mandel estimate of the between-item standard deviation, by bisection.
 
     Returns the value in [0, `widest`] at which `q_ratio`, Cochran's Q divided by its target, is 1.
@@ -152,9 +152,9 @@ def _paule_mandel(scatter: Callable[[float], float], widest: float) -> float:
     low = 0.0
     high = widest
     for _ in range(BISECTIONS):
-        spread = (low + high) / 2
-        if scatter(spread) > 1:
-            low = spread
+        between_sd = (low + high) / 2
+        if q_ratio(between_sd) > 1:
+            low = between_sd
         else:
-            high = spread
-    return spread
+            high = between_sd
+    return between_sd

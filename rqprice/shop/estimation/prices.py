@@ -104,11 +104,13 @@ class PriceSummary(PerItem):
         # the detected regular price can change with the customer mix. So discounts are measured
         # from past regular prices only if those explain over half of the standard deviation of the
         # log price paid.
-        followed = _spread(undiscounted / regular, units) < _spread(undiscounted, units) / 2
+        followed = (
+            _log_price_sd(undiscounted / regular, units) < _log_price_sd(undiscounted, units) / 2
+        )
         basis = np.where(followed[:, None], regular, prices.current[:, None])
-        takings = np.vecdot(units, panel.price)
-        takings_without_deals = np.vecdot(units, undiscounted)
-        takings_at_regular = np.vecdot(units, basis)
+        revenue = np.vecdot(units, panel.price)
+        revenue_without_deals = np.vecdot(units, undiscounted)
+        revenue_at_regular = np.vecdot(units, basis)
         charged = np.where(seen, regular * np.exp(prices.cut), np.nan) * list_over_regular[:, None]
         cost = np.full(seen.shape, np.nan) if panel.cost is None else panel.cost
         usual_price = np.sum(regular, axis=1, where=seen) / seen.sum(axis=1) * prices.standing_share
@@ -117,8 +119,8 @@ class PriceSummary(PerItem):
             current=list_price,
             ordinary=prices.current * prices.standing_share,
             usual_margin=(1 - usual_cost / usual_price).clip(0, 1),
-            paid_share=(takings / takings_at_regular / list_over_regular).round(10),
-            deal_discount=(1 - takings / takings_without_deals).round(10),
+            paid_share=(revenue / revenue_at_regular / list_over_regular).round(10),
+            deal_discount=(1 - revenue / revenue_without_deals).round(10),
             deal_share=(prices.cut < 0).sum(axis=1) / seen.sum(axis=1),
             lowest=np.fmin(np.fmin.reduce(charged, axis=1).round(10), list_price),
             highest=np.fmax(np.fmax.reduce(charged, axis=1).round(10), list_price),
@@ -132,7 +134,7 @@ def _mean_before(values: Array, periods: int) -> Array:
     return (sums[:, periods:-1] - sums[:, : -periods - 1]).round(9) / periods
 
 
-def _spread(price: Array, units: Array) -> Array:
+def _log_price_sd(price: Array, units: Array) -> Array:
     """Return the standard deviation of each item's log price, weighted by units sold."""
     logs = np.log(price)
     weight = units / units.sum(axis=1, keepdims=True)

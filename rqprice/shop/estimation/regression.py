@@ -25,7 +25,7 @@ LONGEST_STEP = 2  # Largest change that one step may make in any period's linear
 LINEAR_DAMPING = 0.7
 # Added to each item's residual variance when weighting its evidence on τ², so that very steady
 # items do not dominate. It corresponds to noise of 14%.
-LEAST_SCATTER = 0.02
+RESIDUAL_VARIANCE_OFFSET = 0.02
 RIDGE = 1e-11  # Relative ridge penalty. An all-zero regressor gets the coefficient 0.
 MAX_INFLATION = 1e6  # A larger variance inflation factor counts as perfect collinearity.
 
@@ -122,7 +122,7 @@ class Coefficients(PerItem):
     variance: Array  # HC2 sandwich variance, or NaN if the coefficient is not identified.
     per_spell_variance: Array  # Multiplied by τ², this gives the variance added by price spells.
     # Effective degrees of freedom of the price coefficient, after Bell and McCaffrey (2002).
-    freedom: Array
+    degrees_of_freedom: Array
     pass_through: Array  # First-stage slope of price on the instrument, or 1 with no instrument.
     # Within-spell residual covariance, with expectation τ² × `pairs_in_spells`.
     covariance_in_spells: Array
@@ -145,27 +145,27 @@ class Coefficients(PerItem):
         unweighted_influence = inverse @ Z
         influence = unweighted_influence * weight[:, None]  # The aₜ.
         leverage = (influence * X).sum(axis=1).clip(0, 1)
-        residual_freedom = np.maximum(whole.used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
+        residual_dof = np.maximum(whole.used.sum(axis=1) - leverage.sum(axis=1), 1e-9)
 
         # HC2: each squared residual over 1 − leverage, times aₜ²/weight, summed over the periods. A
         # period with a leverage of 1 has no informative residual, and uses the residual variance.
-        scatter = np.vecdot(weight, residual**2) / residual_freedom
+        residual_variance = np.vecdot(weight, residual**2) / residual_dof
         exact = leverage > 1 - 1e-6
-        squares = np.where(exact, scatter[:, None], weight * residual**2 / (1 - leverage))
+        squares = np.where(exact, residual_variance[:, None], weight * residual**2 / (1 - leverage))
         variance_terms = influence * unweighted_influence
         variance = np.vecdot(variance_terms, squares[:, None])
         inflation = np.abs(np.einsum("nii,nii->ni", inverse, gram))  # Variance inflation factors.
         identified = (inflation < MAX_INFLATION) & X.any(axis=2) & settled[:, None]
         variance[~identified] = np.nan
         price_terms = variance_terms[:, PRICE]
-        freedom = price_terms.sum(axis=1) ** 2 / np.vecdot(price_terms, price_terms)
-        freedom = freedom.clip(1, residual_freedom.clip(1))
+        degrees_of_freedom = price_terms.sum(axis=1) ** 2 / np.vecdot(price_terms, price_terms)
+        degrees_of_freedom = degrees_of_freedom.clip(1, residual_dof.clip(1))
 
         spells = Spells(new_spell)
         per_spell_variance = spells.by_item(spells.sums(influence) ** 2)
         per_spell_variance -= np.vecdot(influence, influence)
-        usable = np.isfinite(variance[:, CONSTANT]) & (residual_freedom > 1)
-        item_weight = usable / (scatter + LEAST_SCATTER)
+        usable = np.isfinite(variance[:, CONSTANT]) & (residual_dof > 1)
+        item_weight = usable / (residual_variance + RESIDUAL_VARIANCE_OFFSET)
         covariance, pairs = _spell_moments(spells, X, weight, influence, residual, squares)
 
         pass_through = 1 / np.vecdot(influence[:, PRICE], Z[:, PRICE])
@@ -180,7 +180,7 @@ class Coefficients(PerItem):
             widened(estimate, 0.0),
             widened(variance, np.nan),
             widened(per_spell_variance.clip(0), 0.0),
-            freedom,
+            degrees_of_freedom,
             pass_through,
             covariance * item_weight,
             pairs * item_weight,

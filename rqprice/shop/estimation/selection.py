@@ -15,9 +15,9 @@ from rqprice.shop.estimation.design import TIME_TERMS, Design, Designs
 from rqprice.shop.estimation.regression import PRICE, Coefficients, gram_of
 from rqprice.shop.per_item import PerItem
 
-ROUGH = 1e-2  # Loose convergence tolerance, for auxiliary regressions.
-COMMON_WALD = 1.15  # Mean Wald statistic per coefficient in simulations without the term.
-PLAIN_ALONE = 1e-3  # Significance level of the test on a single item.
+LOOSE_TOLERANCE = 1e-2  # Loose convergence tolerance, for auxiliary regressions.
+NULL_MEAN_WALD = 1.15  # Mean Wald statistic per coefficient in simulations without the term.
+ITEM_SIGNIFICANCE = 1e-3  # Significance level of the test on a single item.
 STRONG_CORRELATION = 0.5  # Partial correlation of instrument and price that counts as strong.
 MATERIAL_BIAS = 0.75  # Smallest mean Hausman z statistic that justifies an instrument.
 MANY_ITEMS = 30  # Minimum number of items for the catalogue-wide Hausman test.
@@ -34,27 +34,27 @@ def choose_terms(designs: Designs) -> None:
         has_term[:] = True
 
     def tests(design: Design) -> list[PerItem]:
-        found = Coefficients.of(design.regression, design.new_spell, ROUGH)
+        found = Coefficients.of(design.regression, design.new_spell, LOOSE_TOLERANCE)
         return [found, InstrumentTests.of(design, found.estimate)]
 
     found, instrument = designs.gathered(tests)
     squares = found.estimate**2 / found.whole_variance(found.spell_variance)
     for term, columns in TIME_TERMS.items():
         if not getattr(options, term):
-            designs.has_term[term] = _shown(squares[:, columns].mean(axis=1), len(columns))
+            designs.has_term[term] = _keeps_term(squares[:, columns].mean(axis=1), len(columns))
     forced = np.isfinite(instrument.correlation)
     designs.instrumented = forced if options.instrument else instrument.needed()
 
 
-def _shown(wald: Array, coefficients: int) -> Array:
+def _keeps_term(wald: Array, coefficients: int) -> Array:
     """Return a mask of the items that keep a term, by catalogue-wide or per-item Wald tests.
 
     `wald` is each item's Wald statistic divided by `coefficients`, the term's degrees of freedom.
     """
     tested = np.minimum(wald[np.isfinite(wald)], 10)  # Cap the influence of any one item.
-    if tested.size and tested.mean() > COMMON_WALD + 2 * np.sqrt(2 / coefficients / tested.size):
+    if tested.size and tested.mean() > NULL_MEAN_WALD + 2 * np.sqrt(2 / coefficients / tested.size):
         return np.isfinite(wald)
-    return wald > chdtri(coefficients, PLAIN_ALONE) / coefficients
+    return wald > chdtri(coefficients, ITEM_SIGNIFICANCE) / coefficients
 
 
 @dataclass(frozen=True)

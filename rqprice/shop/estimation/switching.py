@@ -21,8 +21,8 @@ from rqprice.shop.estimation.design import Design, Designs
 from rqprice.shop.estimation.elasticity import Z_975
 from rqprice.shop.estimation.pooling import ElasticityInterval, shrunk_to_their_mean
 from rqprice.shop.estimation.regression import gram_of
-from rqprice.shop.estimation.rivals import KINDS, Rivals
-from rqprice.shop.estimation.selection import ROUGH
+from rqprice.shop.estimation.selection import LOOSE_TOLERANCE
+from rqprice.shop.estimation.substitutes import KINDS, SubstituteIndices
 from rqprice.shop.per_item import PerItem
 
 EVIDENCE = 2.5  # The z statistic, with the expected sign, that some coefficient must exceed.
@@ -47,18 +47,18 @@ class Diversion(PerItem):
 class Switching:
     """The fitted substitution model: catalogue-wide cross-price coefficients, and group effects."""
 
-    rivals: Rivals
+    substitutes: SubstituteIndices
     coefficients: Array  # On substitutes' regular prices (θ·e), price cuts and flags.
     standard_error: float  # Standard error of θ·e.
     group_departure: Array  # Each group's estimate of θ·e minus the catalogue's, or NaN.
     group_variance: Array
 
     @classmethod
-    def estimate(cls, designs: Designs, rivals: Rivals) -> "Switching | None":
+    def estimate(cls, designs: Designs, substitutes: SubstituteIndices) -> "Switching | None":
         """Estimate the cross-price coefficients, or return None if none is significant."""
         shared = np.zeros(len(KINDS))
         for is_last_step in (False, True):
-            [items] = designs.gathered(partial(_Moments.of, rivals, shared))
+            [items] = designs.gathered(partial(_Moments.of, substitutes, shared))
             information, score = (np.nan_to_num(x) for x in (items.information, items.score))
             inverse = np.linalg.pinv(information.sum(axis=0), rcond=1e-9)
             shared = shared + inverse @ score.sum(axis=(0, 2))
@@ -75,26 +75,26 @@ class Switching:
         # Once any effect is significant, keep every coefficient that has the expected sign.
         coefficients = shared * (EXPECTED_SIGNS * shared > 0)
         precision, pull, noise = (
-            np.bincount(rivals.group, np.nan_to_num(x))
+            np.bincount(substitutes.group, np.nan_to_num(x))
             for x in (information[:, 0, 0], score[:, 0].sum(axis=1), items.variance[:, 0])
         )
         precision = np.where(precision > 1e-9, precision, np.nan)
         # One Newton step from the shared coefficient, on each group's own items.
         departure = pull / precision - pull.sum() / np.nansum(precision)
-        return cls(rivals, coefficients, float(error[0]), departure, noise / precision**2)
+        return cls(substitutes, coefficients, float(error[0]), departure, noise / precision**2)
 
     def effect(self, design: Design) -> Array:
         """Return the effect of substitutes' prices and deals on log sales, as item × period."""
-        return self.coefficients @ self.rivals.seen_by(design)
+        return self.coefficients @ self.substitutes.for_panel(design)
 
     def lasting_effect(self, design: Design) -> Array:
         """Return the effect of substitutes' regular prices on log sales, as item × period."""
-        return self.coefficients[0] * self.rivals.seen_by(design)[:, 0]
+        return self.coefficients[0] * self.substitutes.for_panel(design)[:, 0]
 
     @property
-    def own_pull(self) -> Array:
+    def own_index_term(self) -> Array:
         """The term θ·e·sᵢ that an item's weight in its group's index adds to its own elasticity."""
-        return self.coefficients[0] * self.rivals.share
+        return self.coefficients[0] * self.substitutes.share
 
     def diversion(self, interval: ElasticityInterval) -> Diversion:
         """Return each item's diversion ratio θ(1 − s)/(1 − θs), with a 95% interval.
@@ -102,20 +102,20 @@ class Switching:
         s is the item's share of its group's revenue. `interval` holds the own-price elasticities
         with all other prices held constant.
         """
-        group = self.rivals.group
-        share = self.rivals.share
+        group = self.substitutes.group
+        share = self.substitutes.share
         shared = self.coefficients[0]
         known = share * np.isfinite(interval.estimate)
         e, e_error = (
             np.bincount(group, known * np.nan_to_num(x)) / np.bincount(group, known)
-            for x in (self.own_pull - interval.estimate, interval.standard_error)
+            for x in (self.own_index_term - interval.estimate, interval.standard_error)
         )
         e = e.clip(LEAST_STEEPNESS)
         by_group = (shared + self.group_departure) / e
         variance = (self.group_variance + (shared * e_error / e) ** 2) / e**2
         theta, error = np.zeros((2, len(e)))
         if shared > 0 and np.isfinite(by_group + variance).any():
-            theta, variance = shrunk_to_their_mean(by_group, variance, doubt=1)
+            theta, variance = shrunk_to_their_mean(by_group, variance, q_margin=1)
             error = np.maximum(np.sqrt(variance), self.standard_error / np.nanmean(e))
         ends = (theta + np.outer([0, -Z_975, Z_975], error)).clip(0, LARGEST_THETA)[:, group]
         estimate, low, high = ends * (1 - share) / (1 - ends * share) * (share > 0)
@@ -131,17 +131,17 @@ class _Moments(PerItem):
     variance: Array  # Variance of each score's sum over time, assuming independent periods.
 
     @classmethod
-    def of(cls, rivals: Rivals, shared: Array, design: Design) -> list["_Moments"]:
+    def of(cls, substitutes: SubstituteIndices, shared: Array, design: Design) -> list["_Moments"]:
         """Compute one panel's information and scores at the cross-price coefficients `shared`."""
-        indices = rivals.seen_by(design)
-        history = rivals.history
+        indices = substitutes.for_panel(design)
+        history = substitutes.history
         own = replace(design.regression, offset=shared @ indices)
         X, Z = own.X, own.Z
         trimmed, _ = own.trimmed()
-        weight, residual = trimmed.working(trimmed.solve(ROUGH)[0])
+        weight, residual = trimmed.working(trimmed.solve(LOOSE_TOLERANCE)[0])
         spare = own.used.sum(axis=1) - X.any(axis=2).sum(axis=1)
-        scatter = np.vecdot(weight, residual**2) / spare.clip(1) + 1e-9
-        weight = np.nan_to_num(weight * (design.long_enough / scatter)[:, None])
+        residual_variance = np.vecdot(weight, residual**2) / spare.clip(1) + 1e-9
+        weight = np.nan_to_num(weight * (design.long_enough / residual_variance)[:, None])
 
         overlap = (X * weight[:, None]) @ indices.transpose(0, 2, 1)
         explained = np.linalg.solve(gram_of(Z, X * weight[:, None]), overlap).transpose(0, 2, 1) @ Z

@@ -39,7 +39,7 @@ class WeeklySales(PerItem):
         history: History,
         X: Array,
         response: DealResponse,
-        by_rivals: Array | float,
+        cross_price_effect: Array | float,
     ) -> "WeeklySales":
         """Aggregate a panel's sales and fitted effects from periods to forecast steps.
 
@@ -66,7 +66,10 @@ class WeeklySales(PerItem):
         effects = response.coefficients[..., None] * X
         price_effect, deal_effect = (
             np.where(periods > 0, summed(np.exp(log_effect).clip(max=LARGEST_LIFT)) / periods, 1)
-            for log_effect in (effects[:, REGULAR] + by_rivals, effects[:, CUT:].sum(axis=1))
+            for log_effect in (
+                effects[:, REGULAR] + cross_price_effect,
+                effects[:, CUT:].sum(axis=1),
+            )
         )
         log_price = (summed(X[:, REGULAR] + X[:, CUT]) / periods.clip(1)).astype(np.float32)
         pairs = panel.seen[:, 1:] & panel.seen[:, :-1]

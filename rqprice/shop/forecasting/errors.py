@@ -27,11 +27,11 @@ from rqprice.shop.forecasting.steps import (
 # is larger. Tuned on the real histories.
 LARGEST_ERROR = 4
 # Prior weight of the catalogue's r, as a pseudo-count of errors. Tuned on the real histories.
-CATALOGUE_WORTH = 3
+RATIO_PRIOR_COUNT = 3
 SAFETY_FACTOR = 1.25  # In standard deviations: typical between high and low holding costs.
 # Class boundaries for the forecast error's coefficient of variation.
 UNCERTAINTIES = (0.25, 0.5, 1, 2)
-HALF_TRUST = 30  # Pseudo-count of forecasts that shrinks a class's surge share towards 0.
+SURGE_PRIOR_COUNT = 30  # Pseudo-count of forecasts that shrinks a class's surge share towards 0.
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Errors:
     @classmethod
     def learn(cls, smoother: Smoother, first_step: int) -> "Errors":
         """Estimate the catalogue's error ratio from two-step forecasts from `first_step` on."""
-        squares = _squares(smoother, first_step)
+        squares = _squared_errors(smoother, first_step)
         forecast = smoother.past(2)
         weight = np.isfinite(squares) * error_weight(forecast)
         return cls(
@@ -59,7 +59,7 @@ class Errors:
         `usual_variance`.
         """
         sales = smoother.sales
-        squares = _squares(smoother, self.first_step)
+        squares = _squared_errors(smoother, self.first_step)
         tested = np.isfinite(squares)
         usual = usual_variance(2 * smoother.level)
         basis = tested * usual_variance(smoother.past(2)) / np.sqrt(usual)
@@ -70,7 +70,7 @@ class Errors:
         prior: Array | float = self.ratio
         if not np.isfinite(prior):  # Fall back on the dispersion of first differences.
             prior = 2 * smoother.level * sales.dispersion[:, None] / usual
-        return (count * own + CATALOGUE_WORTH * prior) / (count + CATALOGUE_WORTH)
+        return (count * own + RATIO_PRIOR_COUNT * prior) / (count + RATIO_PRIOR_COUNT)
 
     def surge_shares(self, smoother: Smoother) -> Array:
         """Return the share of demand lost to unmodelled surges, for each `uncertainty_class`.
@@ -80,11 +80,11 @@ class Errors:
         """
         units = smoother.sales.units
         forecast = smoother.past()
-        tested = smoother.testable() & np.isfinite(_squares(smoother, self.first_step))
+        tested = smoother.testable() & np.isfinite(_squared_errors(smoother, self.first_step))
         mean, sold = forecast[tested], sum_ahead(units, AHEAD)[tested]
         ratio = self.item_ratios(smoother)[tested]
-        passing, lasting = error_terms(mean / AHEAD, ratio, LASTING_SHARE)
-        variance = passing * AHEAD + lasting * AHEAD**2
+        independent, lasting = error_terms(mean / AHEAD, ratio, LASTING_SHARE)
+        variance = independent * AHEAD + lasting * AHEAD**2
         whole = (np.all(units % 1 == 0, axis=1, keepdims=True) & tested)[tested]
         stock = mean + SAFETY_FACTOR * np.sqrt(variance)
         stock = np.where(whole, np.ceil(stock), stock)
@@ -92,7 +92,7 @@ class Errors:
         kind = uncertainty_class(mean / AHEAD, ratio)
         classes = len(UNCERTAINTIES) + 1
         count, excess, sold = (np.bincount(kind, x, classes) for x in (None, excess, sold))
-        return np.nan_to_num(excess / sold * count / (count + HALF_TRUST)).clip(0, 0.9)
+        return np.nan_to_num(excess / sold * count / (count + SURGE_PRIOR_COUNT)).clip(0, 0.9)
 
 
 def uncertainty_class(level: Array, ratio: Array) -> Array:
@@ -104,7 +104,7 @@ def uncertainty_class(level: Array, ratio: Array) -> Array:
     return np.digitize(np.sqrt(ratio * usual_variance(2 * level)) / (2 * level), UNCERTAINTIES)
 
 
-def _squares(smoother: Smoother, first_step: int) -> Array:
+def _squared_errors(smoother: Smoother, first_step: int) -> Array:
     """Return winsorised squared errors of two-step forecasts, as item × step. NaN if untested."""
     units = smoother.sales.units
     forecast = smoother.past(2)

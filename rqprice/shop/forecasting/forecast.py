@@ -149,9 +149,9 @@ class Forecast(PerItem):
         """
         steps = days / self.step_days
         mean = total.clip(1e-12) / steps
-        passing, lasting = error_terms(mean, self.error_ratio, self.lasting_share)
+        independent, lasting = error_terms(mean, self.error_ratio, self.lasting_share)
         factor = self.known_deals.error_factor if self.known_deals else 1
-        return factor * (passing + lasting * steps) / mean
+        return factor * (independent + lasting * steps) / mean
 
     def from_day(self, today: Array) -> "DailyDemand":
         """Return the daily forecast starting at `today`, in days since the history ended."""

@@ -25,7 +25,7 @@ from rqprice.shop.forecasting.forecast import LASTING_SHARE, Forecast
 from rqprice.shop.forecasting.known_deals import ComingDeals, DealsByStep, KnownDeals
 from rqprice.shop.forecasting.persistence import Obsolescence, hazard_rate, shrink_to_long_run_level
 from rqprice.shop.forecasting.seasons import Season, candidate_seasons, short_season
-from rqprice.shop.forecasting.smoother import MEMORIES, Smoother, deal_lift
+from rqprice.shop.forecasting.smoother import SMOOTHING_WEIGHTS, Smoother, deal_lift
 from rqprice.shop.forecasting.steps import (
     AHEAD,
     steps_since_sale,
@@ -48,7 +48,7 @@ SHORT_SEASON_HURDLE = 0.5
 # tuned on real histories.
 TREES_WEIGHT, TREES_HALF_LIFE_STEPS = 0.6, 8
 LARGEST_CORRECTION = 5  # Upper bound on the ratio of the trees' forecast to the smoother's.
-DOUBT = 30  # Pseudo-count that shrinks the revival rate towards zero.
+REVIVAL_PRIOR_COUNT = 30  # Pseudo-count that shrinks the revival rate towards zero.
 
 
 @np.errstate(all="ignore")
@@ -103,11 +103,11 @@ def _in_forecast_days(calendar: DealCalendar, history: History) -> DealCalendar:
 
 
 @dataclass(frozen=True)
-class _Method:
+class _ForecastModel:
     """The forecasting model for a whole catalogue, selected and trained on a sample of items."""
 
     season: Season
-    memory: Sequence[float]
+    weights: Sequence[float]
     seasonal: bool  # False if the user has ruled out a season.
     short_seasons: bool  # Whether to test for items that sell only in a few weeks a year.
     trees: Trees | None
@@ -119,7 +119,7 @@ class _Method:
     @classmethod
     def learn(
         cls, sample: WeeklySales, wanted: bool | None, coming: DealsByStep | None
-    ) -> "_Method":
+    ) -> "_ForecastModel":
         """Select the seasonal model and smoothing weights by past error, and train the rest.
 
         `wanted` is the `--season` option, and `coming` holds the planned deals, if known. Seasonal
@@ -128,23 +128,25 @@ class _Method:
         seasons = candidate_seasons(sample, wanted)
         year = sample.steps_a_year
         tried = {
-            (name, memory): Smoother.of(sample, factors, memory, coming is not None)
+            (name, weights): Smoother.of(sample, factors, weights, coming is not None)
             for name, factors in {name: season(sample) for name, season in seasons.items()}.items()
-            for memory in MEMORIES
+            for weights in SMOOTHING_WEIGHTS
         }
         name, _ = min(tried, key=lambda key: tried[key].loss(year - 1).sum())
         log.debug(f"The forecast's season: {name}.")
         first_step = 0 if name == "none" else year - 1
-        memory = min(MEMORIES, key=lambda memory: tried[name, memory].loss(first_step).sum())
-        smoother = tried[name, memory]
+        weights = min(
+            SMOOTHING_WEIGHTS, key=lambda weights: tried[name, weights].loss(first_step).sum()
+        )
+        smoother = tried[name, weights]
         errors = Errors.learn(smoother, first_step)
         return cls(
             season=seasons[name],
-            memory=memory,
+            weights=weights,
             seasonal=wanted is not False,
             short_seasons=sample.steps >= 1.5 * year and wanted is not False,
             trees=Trees.learn(sample, smoother.past(), wanted is not False, coming),
-            revival=_revival(smoother),
+            revival=_revival_rate(smoother),
             obsolescence=Obsolescence.learn(smoother),
             errors=errors,
             surge_shares=errors.surge_shares(smoother),
@@ -158,12 +160,12 @@ class _Method:
         size = len(stopped)
         if self.trees:
             rows = ~(short | stopped) & (level > 0)
-            by_step[rows] *= _correction(self.trees, sales, by_step, coming)[rows]
+            by_step[rows] *= _blending_factors(self.trees, sales, by_step, coming)[rows]
         by_step = np.where(short[:, None], by_step, shrink_to_long_run_level(smoother, by_step))
         if self.seasonal:
             by_step = with_last_years_pattern(sales, by_step)
         # A dormant item's variance falls only in proportion to its mean, as a Poisson's would.
-        share = np.where(stopped & ~short, self.revival * _fading(sales)[:, -1], 1)
+        share = np.where(stopped & ~short, self.revival * _dormancy_discount(sales)[:, -1], 1)
         variance = self.errors.item_ratios(smoother)[:, -1] * usual_variance(2 * level) * share
         error_ratio = variance / usual_variance(2 * level * share)
         collapse = self.obsolescence.probability(smoother) if self.obsolescence else 0
@@ -180,7 +182,7 @@ class _Method:
 
     def _smoother(self, sales: WeeklySales, deals_known: bool) -> tuple[Smoother, Array]:
         """Return the fitted smoother, and a mask of the items given a short selling season."""
-        usual = Smoother.of(sales, self.season(sales), self.memory, deals_known)
+        usual = Smoother.of(sales, self.season(sales), self.weights, deals_known)
         if not self.short_seasons:
             return usual, np.zeros(len(sales.units), bool)
         sharp = short_season(sales)
@@ -188,10 +190,10 @@ class _Method:
         short = np.median(sharp[:, sales.steps :], axis=1) < 0.5
         if not short.any():
             return usual, short
-        loss = Smoother.of(sales, sharp, self.memory, deals_known).loss(year)
+        loss = Smoother.of(sales, sharp, self.weights, deals_known).loss(year)
         short &= loss < SHORT_SEASON_HURDLE * usual.loss(year)
         season = np.where(short[:, None], sharp, usual.season)
-        return Smoother.of(sales, season, self.memory, deals_known), short
+        return Smoother.of(sales, season, self.weights, deals_known), short
 
 
 def _forecast_steps(
@@ -207,7 +209,7 @@ def _forecast_steps(
     by_name = history.items_by_name
     selling = by_name[sales.units.sum(axis=1)[by_name] > 0]
     sample = selling[:: math.ceil(len(selling) / SAMPLE_ITEMS)] if selling.size else by_name[:1]
-    method = _Method.learn(sales.take(sample), season_wanted, coming and coming.take(sample))
+    method = _ForecastModel.learn(sales.take(sample), season_wanted, coming and coming.take(sample))
 
     def forecast(rows: Array) -> tuple[Array, Forecast]:
         with np.errstate(all="ignore"):
@@ -219,7 +221,7 @@ def _forecast_steps(
     return gather(len(by_name), parts)
 
 
-def _correction(
+def _blending_factors(
     trees: Trees, sales: WeeklySales, by_step: Array, coming: DealsByStep | None
 ) -> Array:
     """Return item × step multipliers that blend the trees into the smoother's forecast `by_step`.
@@ -238,7 +240,7 @@ def _correction(
     return factor.clip(0)
 
 
-def _revival(smoother: Smoother) -> float:
+def _revival_rate(smoother: Smoother) -> float:
     """Estimate the revival rate: dormant items' actual sales divided by their forecast sales.
 
     The past forecasts are first discounted for the time since the last sale. The rate is shrunk
@@ -253,11 +255,12 @@ def _revival(smoother: Smoother) -> float:
     # Weight forecasts equally, but downweight those below one unit, which are mostly noise.
     weight = tested / forecast.clip(1)
     sold, expected = (
-        np.vdot(weight, x) for x in (sum_ahead(sales.units, AHEAD), forecast * _fading(sales))
+        np.vdot(weight, x)
+        for x in (sum_ahead(sales.units, AHEAD), forecast * _dormancy_discount(sales))
     )
-    return min(sold / (expected + DOUBT), 1)
+    return min(sold / (expected + REVIVAL_PRIOR_COUNT), 1)
 
 
-def _fading(sales: WeeklySales) -> Array:
+def _dormancy_discount(sales: WeeklySales) -> Array:
     """Return the item × step discount min(1, `STALE_DAYS` ÷ days since the last sale)."""
     return STALE_DAYS / (steps_since_sale(sales.units) * sales.step_days).clip(STALE_DAYS)

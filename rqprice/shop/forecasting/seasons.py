@@ -16,7 +16,7 @@ from rqprice.shop.forecasting.steps import lagged
 
 Season = Callable[[WeeklySales], Array]  # Returns a row of indices per item, or one row for all.
 # Kernel that smooths weekly indices, since holidays move by up to a week from year to year.
-SLIP = (0.15, 0.7, 0.15)
+HOLIDAY_KERNEL = (0.15, 0.7, 0.15)
 OWN_SEASON_DAYS = 63  # Width of the moving average that smooths a single item's seasonal ratios.
 # Pseudo-count of units that shrinks an item's seasonal index towards 1. At this many sales, Poisson
 # noise is ±18% and the shrinkage is one half.
@@ -36,7 +36,7 @@ def candidate_seasons(sample: WeeklySales, wanted: bool | None) -> dict[str, Sea
     expected = _expected_sales(sample, flat)
     weight = 1 / np.sqrt(expected / sample.exposure.clip(1e-9) + 1)  # Downweight large items.
     sold, due = ((x * weight).sum(axis=0, keepdims=True) + 1e-9 for x in (sample.units, expected))
-    shared = _slipped(_from_earlier_years(sold / due, sample), sample)
+    shared = _smoothed_across_weeks(_from_earlier_years(sold / due, sample), sample)
     shared = shared.clip(0.05)  # Keep positive, since sales are divided by the index.
     seasons: dict[str, Season] = {
         "none": lambda _: flat,
@@ -58,12 +58,14 @@ def _with_own_season(base: Array, sales: WeeklySales) -> Array:
 def short_season(sales: WeeklySales) -> Array:
     """Return lightly smoothed item × step seasonal indices, for items with a short season."""
     both = [sales.units, _expected_sales(sales, np.ones((1, sales.steps)))]
-    sold, due = _slipped(np.array(both), sales) + 0.1  # So that no step's factor is 0.
+    sold, due = (
+        _smoothed_across_weeks(np.array(both), sales) + 0.1
+    )  # So that no step's factor is 0.
     return _from_earlier_years(sold / due, sales)
 
 
-def _slipped(values: Array, sales: WeeklySales) -> Array:
-    return convolve1d(values, SLIP) if sales.step_days == 7 else values
+def _smoothed_across_weeks(values: Array, sales: WeeklySales) -> Array:
+    return convolve1d(values, HOLIDAY_KERNEL) if sales.step_days == 7 else values
 
 
 def _expected_sales(sales: WeeklySales, season: Array) -> Array:

@@ -20,7 +20,7 @@ from rqprice.shop.forecasting.steps import AHEAD, error_weight, lagged, moving_r
 # Tuned on the real histories, where the results are not sensitive to these values.
 HALF_LIVES_DAYS = (14, 42, 126, 7000)  # The last is effectively an unweighted mean.
 # Candidate weights wₖ on the half-lives, from the slowest to the fastest to adapt.
-MEMORIES = ((0.1, 0.2, 0.3, 0.4), (0.25, 0.35, 0.3, 0.1), (0.55, 0.35, 0.1, 0))
+SMOOTHING_WEIGHTS = ((0.1, 0.2, 0.3, 0.4), (0.25, 0.35, 0.3, 0.1), (0.55, 0.35, 0.1, 0))
 SPIKE = 3  # Sales above this multiple of (expected sales + one Poisson SD) count as a spike.
 WARM_UP_STEPS = 6  # Forecasts made from fewer observed steps are not scored.
 
@@ -36,7 +36,7 @@ class Smoother:
 
     @classmethod
     def of(
-        cls, sales: WeeklySales, season: Array, memory: Sequence[float], deals_known: bool
+        cls, sales: WeeklySales, season: Array, weights: Sequence[float], deals_known: bool
     ) -> "Smoother":
         """Smooth the sales, given seasonal indices and the `weights` on the `HALF_LIVES_DAYS`.
 
@@ -45,12 +45,12 @@ class Smoother:
         """
 
         def average(units: Array, base: Array) -> Array:
-            return _average(units, base, memory, sales.step_days)
+            return _average(units, base, weights, sales.step_days)
 
         seasonal = sales.exposure * season[:, : sales.steps]
         with_effects = seasonal * sales.price_effect * sales.deal_effect
-        trust = 1 / sales.deal_effect.clip(1)  # Downweight steps with deals.
-        ordinary = average(sales.units * trust, with_effects * trust)
+        step_weight = 1 / sales.deal_effect.clip(1)  # Downweight steps with deals.
+        ordinary = average(sales.units * step_weight, with_effects * step_weight)
         if deals_known:
             return cls(sales, season, with_effects, ordinary)
         # Hedge against errors in the fitted price and deal effects, by averaging the adjusted level
@@ -84,7 +84,7 @@ class Smoother:
         return (errors[:, first_step:] ** 2).sum(axis=1) * error_weight(usual)
 
 
-def _average(units: Array, base: Array, memory: Sequence[float], step_days: float) -> Array:
+def _average(units: Array, base: Array, weights: Sequence[float], step_days: float) -> Array:
     """Return the item × step level: a weighted mix of exponentially smoothed `units` ÷ `base`.
 
     Spikes are winsorised, and their excess is smoothed separately with a half-life of one year.
@@ -93,7 +93,7 @@ def _average(units: Array, base: Array, memory: Sequence[float], step_days: floa
     expected = lagged(moving_ratio(units, base, half_lives[1]), 1) * base
     ordinary = np.minimum(units, SPIKE * (expected + np.sqrt(expected + 1)))
     ordinary = np.where(expected > 0, ordinary, units)
-    level = np.tensordot(memory, [moving_ratio(ordinary, base, x) for x in half_lives], 1)
+    level = np.tensordot(weights, [moving_ratio(ordinary, base, x) for x in half_lives], 1)
     return level + moving_ratio(units - ordinary, base, 364 / step_days)
 
 

@@ -51,15 +51,15 @@ class Trees:
         rise = np.nansum(target.clip(max=10) * shares, axis=0) / shares.sum(axis=0)
         shared_rise = rise if seasonal else None
         at = np.unravel_index(np.sort(chosen), scale.shape)
-        inputs = np.array([x[at] for x in _inputs(sales, smoother, shared_rise, coming)])
-        edges = np.quantile(np.nan_to_num(inputs), np.arange(1, BINS) / BINS, axis=1).T
+        features = np.array([x[at] for x in _features(sales, smoother, shared_rise, coming)])
+        edges = np.quantile(np.nan_to_num(features), np.arange(1, BINS) / BINS, axis=1).T
         # Sample weights rise less than proportionally with item size, and decay with age.
         weight = scale[at] ** 0.75 * 0.5 ** ((sales.steps - at[1]) / (1.5 * sales.steps_a_year))
         model = HistGradientBoostingRegressor(
             "poisson", l2_regularization=1, early_stopping=False, random_state=0, **SETTINGS
         )
         with _one_thread():
-            model.fit(_binned(inputs, edges), target[at], weight / weight.mean())
+            model.fit(_binned(features, edges), target[at], weight / weight.mean())
         return cls(model, edges, shared_rise)
 
     def forecast(self, sales: WeeklySales, smoother: Array, coming: DealsByStep | None) -> Array:
@@ -67,13 +67,13 @@ class Trees:
 
         `smoother` is the smoother's forecast of the same totals, which is used as a feature.
         """
-        inputs = [x[:, -1] for x in _inputs(sales, smoother, self.shared_rise, coming)]
+        features = [x[:, -1] for x in _features(sales, smoother, self.shared_rise, coming)]
         with _one_thread():
-            per_scale = self.model.predict(_binned(inputs, self.edges))
+            per_scale = self.model.predict(_binned(features, self.edges))
         return AHEAD * per_scale[:, None] * _scale(sales)[:, -1:]
 
 
-def _inputs(
+def _features(
     sales: WeeklySales, smoother: Array, shared_rise: Array | None, coming: DealsByStep | None
 ) -> list[Array]:
     """Return the trees' features, each as item × step.
@@ -93,24 +93,24 @@ def _inputs(
     in_units = [smoother / AHEAD, *(lagged(rate, steps, np.nan) for steps in range(3))]
     in_units += [mean(rate, days) for days in (14, 42, 182, 7000)]
     in_units += [np.sqrt((mean(rate**2, x) - mean(rate, x) ** 2).clip(0)) for x in (42, 182)]
-    inputs = [x / scale for x in in_units]
-    inputs += [scale, mean(rate == 0, 91), steps_since_sale(sales.units)]
+    features = [x / scale for x in in_units]
+    features += [scale, mean(rate == 0, 91), steps_since_sale(sales.units)]
     if shared_rise is not None:  # Last year's targets, for the item and for the catalogue.
         ahead = _mean_ahead(sales)
-        inputs += [
+        features += [
             lagged(x, year, np.nan)
             for x in (ahead / scale, np.broadcast_to(shared_rise, scale.shape))
         ]
-        inputs.append(lagged(ahead, year, np.nan) / scale)
+        features.append(lagged(ahead, year, np.nan) / scale)
     if coming:  # Planned prices and fitted effects, relative to their recent averages.
         effect = sales.deal_effect * sales.price_effect
         next_price, next_effect = (
             sum_ahead(np.c_[past, known], AHEAD)[:, :-AHEAD] / AHEAD
             for past, known in ((sales.log_price, coming.log_price), (effect, coming.effect))
         )
-        inputs += [next_price - mean(sales.log_price, days) for days in (1, 14, 84)]
-        inputs += [next_effect / mean(effect, days) for days in (14, 84)]
-    return inputs
+        features += [next_price - mean(sales.log_price, days) for days in (1, 14, 84)]
+        features += [next_effect / mean(effect, days) for days in (14, 84)]
+    return features
 
 
 def _scale(sales: WeeklySales) -> Array:
@@ -126,13 +126,15 @@ def _mean_ahead(sales: WeeklySales) -> Array:
     return np.where(seen, sum_ahead(sales.units, AHEAD) / AHEAD, np.nan)
 
 
-def _binned(inputs: Array | list[Array], edges: Array) -> Array:
+def _binned(features: Array | list[Array], edges: Array) -> Array:
     """Return bin numbers as example × feature, with −1 for a missing value.
 
     Binning in advance avoids a slow weighted sort in scikit-learn.
     """
-    rounded = np.round(inputs, 9)  # Stop rounding errors from changing a bin.
-    return np.where(np.isfinite(inputs), list(map(np.searchsorted, edges.round(9), rounded)), -1).T
+    rounded = np.round(features, 9)  # Stop rounding errors from changing a bin.
+    return np.where(
+        np.isfinite(features), list(map(np.searchsorted, edges.round(9), rounded)), -1
+    ).T
 
 
 def _one_thread() -> Any:

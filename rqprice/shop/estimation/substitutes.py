@@ -12,7 +12,7 @@ import pandas as pd
 
 from rqprice.arrays import Array
 from rqprice.shop.estimation.design import Design, Designs
-from rqprice.shop.estimation.panels import carried_both_ways
+from rqprice.shop.estimation.panels import forward_and_back_filled
 from rqprice.shop.reading.history.observations import History
 
 KINDS = ("regular", "deal", "flag")
@@ -26,7 +26,7 @@ def group_numbers(history: History) -> Array:
 
 
 @dataclass(frozen=True)
-class Rivals:
+class SubstituteIndices:
     """Revenue-weighted price and promotion indices for each group of substitute items."""
 
     history: History
@@ -35,15 +35,15 @@ class Rivals:
     indices: Array  # Group × period × kind, over all of the group's items.
 
     @classmethod
-    def of(cls, designs: Designs) -> "Rivals | None":
+    def of(cls, designs: Designs) -> "SubstituteIndices | None":
         """Build the group indices, or return None if no group has two items with recent sales."""
         history = designs.history
         group = group_numbers(designs.history)
         recent = (history.last_period - history.time) * history.period_days < SHARE_DAYS
         paid = np.nan_to_num(history.units * history.price) * recent
-        takings = np.bincount(history.item, paid, len(group)) * (group >= 0)
+        revenue = np.bincount(history.item, paid, len(group)) * (group >= 0)
         group = np.where(group < 0, group.max() + 1, group)
-        share = takings / np.bincount(group, takings)[group].clip(1e-300)
+        share = revenue / np.bincount(group, revenue)[group].clip(1e-300)
         if not ((share > 0) & (share < 1)).any():
             return None
 
@@ -57,7 +57,7 @@ class Rivals:
             np.add.at(changes, (group[panel.items, None], _columns(panel.time, history)), steps)
         return cls(history, group, share, -np.cumsum(changes[:, ::-1], axis=1)[:, ::-1])
 
-    def seen_by(self, design: Design) -> Array:
+    def for_panel(self, design: Design) -> Array:
         """Return each item's group indices, excluding the item itself, as item × kind × period."""
         panel = design.panel
         whole = self.indices[self.group[panel.items, None], _columns(panel.time, self.history)]
@@ -70,7 +70,7 @@ def _own_terms(design: Design, history: History) -> Array:
     panel, prices = design.panel, design.prices
     regular = np.where(panel.seen, np.log(prices.regular / prices.current[:, None]), np.nan)
     flags = sum((panel.controls[name] > 0 for name in history.flags), 0 * prices.cut)
-    return np.nan_to_num(np.stack([carried_both_ways(regular), prices.cut, flags], axis=2))
+    return np.nan_to_num(np.stack([forward_and_back_filled(regular), prices.cut, flags], axis=2))
 
 
 def _columns(time: Array, history: History) -> Array:
