@@ -1,9 +1,9 @@
-"""From a shop's files to a typed `Shop`: guess, then read.
+"""Read a shop's files into a `Shop`: infer each file's description, then apply it.
 
     a file ── guessing/ ──► its Description ── rows.py ──► typed columns ──► Shop
                                   ▲
                   flags.py, or shop_file.py
 
-`guessing` is the only code that knows words in headers, systems' exports or statuses. All the rest
-applies a description, and never guesses. `shop.py` takes a shop's files through these steps.
+`guessing` infers descriptions from the vocabulary of headers, known export formats and status
+values. The other modules apply a description. `reader.py` runs both steps for a shop's files.
 """

@@ -1,4 +1,4 @@
-"""An account of each file: how it was understood, and totals to hold against the till and shelf."""
+"""Per-file summaries of how each file was read, with totals to check against shop records."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,7 +19,10 @@ UNITS_ARE = {"sales": "sold", "items": "on hand", "open_orders": "on order", "fo
 
 @dataclass(frozen=True)
 class Totals:
-    """A row of `rqprice describe`. What was not read, or does not apply, is None."""
+    """The row, item and unit counts and date range of a file: one row of `rqprice describe`.
+
+    A value is None if it was not read, or does not apply to this kind of file.
+    """
 
     file: str
     holds: Kind
@@ -33,22 +36,25 @@ class Totals:
 
 @dataclass
 class Account:
-    """What became of one file, or of several that share a description."""
+    """A summary of how one file, or several files with a shared description, was read."""
 
     description: Description
     origin: Origin
     totals: Totals
-    by_file: list[Totals] = field(default_factory=list)  # If there are several files.
-    left_out: Mapping[str, int] = field(default_factory=dict)  # Rows, by the reason.
-    examples: Mapping[str, list[str]] = field(default_factory=dict)  # Some cells, by header.
+    # Totals for each file, if there are several.
+    by_file: list[Totals] = field(default_factory=list)
+    # The number of excluded rows, by reason.
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    # Example cell values, by header.
+    examples: Mapping[str, list[str]] = field(default_factory=dict)
     unused: list[str] = field(default_factory=list)  # The headers that have no role.
     value_totals: ValueTotals | None = None
-    sold: int | None = None  # How many of its items the sales have.
-    problem: str | None = None  # Why it could not be read.
+    sold: int | None = None  # The number of the file's items that appear in the sales.
+    problem: str | None = None  # The error message, if the file could not be read.
 
     @property
     def sentence(self) -> str:
-        """Its items, units and dates, and the rows that were left out."""
+        """A summary for the user of the file's items, units, date range and excluded rows."""
         totals = self.totals
         if totals.items is None:
             parts = [counted(totals.rows, "row")]
@@ -69,14 +75,18 @@ class Account:
 
     @property
     def columns_sentence(self) -> str:
-        """Which column has each role."""
+        """The columns used for each role, as text such as "sku from Code; units from Qty"."""
         columns = self.description.columns
         roles = [f"{role} from {', '.join(x.headers)}" for role, x in columns.items() if x.headers]
         return "; ".join(roles)
 
 
 def sales_totals(ledger: Ledger, history: History, files: range) -> Totals:
-    """The totals of some of a ledger's files, which are next to each other."""
+    """Return the row, item and unit counts and the date range of some of the sales files.
+
+    `files` is a range of file positions in `ledger.origin`. Items, units and dates count only the
+    rows that `history` uses.
+    """
     start, end = np.searchsorted(ledger.lines // LINES_PER_FILE, [files.start, files.stop])
     used: Array = np.flatnonzero(history.used[start:end]) + start
     dates: list[str | None] = [None, None]

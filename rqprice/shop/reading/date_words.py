@@ -9,12 +9,12 @@ _WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
 def _spellings(names: str) -> set[str]:
-    """Some names, in full and abbreviated."""
+    """Return the space-separated `names`, each in full and cut to three and four letters."""
     return {name[:length] for name in names.split() for length in (3, 4, None)}
 
 
 def _month_numbers() -> dict[str, int]:
-    """The month of each spelling. An abbreviation that fits two months is left out."""
+    """Map each spelling of a month to its number, 1 to 12, omitting ambiguous abbreviations."""
     months = defaultdict(list)
     for number, names in enumerate(_WORDS["months"], 1):
         for spelling in _spellings(names):
@@ -29,9 +29,10 @@ FILLERS = set(_WORDS["fillers"].split())
 
 
 def without_weekday(text: str) -> str:
-    """A date without its leading weekday.
+    """Return the lower-case date `text` with any leading weekday name removed.
 
-    "mar" is both March and a Tuesday. It is the weekday only if the rest of the date has a month.
+    "mar" abbreviates both March and Tuesday (martes, mardi), so a leading word is removed only if
+    the rest of the date still contains a month.
     """
     match = re.match(r"([a-z]+)(-feira)?[.,\s]+(.*)", text)
     if not match or match[1] not in WEEKDAYS:
@@ -42,10 +43,10 @@ def without_weekday(text: str) -> str:
 
 
 def month_in(text: str) -> int | None:
-    """The month that a date names, or None unless it names exactly one.
+    """Return the number of the month named in `text`, or None unless exactly one is named.
 
-    In a language that is not listed, a date's only word is tried by its first three letters.
-    A long word that starts with "mar" is not, since that is November in Finnish.
+    To cover unlisted languages, a date's only word is also looked up by its first three letters.
+    Long words that start with "mar" are excepted, because "marraskuu" is November in Finnish.
     """
     words = re.findall("[a-z]{3,}", text)
     months = [MONTHS[word] for word in words if word in MONTHS]

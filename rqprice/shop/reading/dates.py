@@ -1,4 +1,4 @@
-"""Dates in any common spelling, as day numbers; or numbered periods, as they are."""
+"""Parse dates in common formats to days since 1970-01-01, and period labels to integers."""
 
 import datetime as dt
 import re
@@ -23,7 +23,7 @@ from rqprice.shop.reading.date_words import (
 )
 
 EPOCH = dt.date(1970, 1, 1)
-EXCEL_EPOCH = 25_569  # The number that a spreadsheet gives to `EPOCH`.
+EXCEL_EPOCH = 25_569  # The spreadsheet serial number of `EPOCH`.
 
 # A time of day and all that follows it, except a final year, as in "Jan 01 10:00:00 2024".
 TIME_AND_YEAR = r"\d\d?:\d\d.*?( (?:19|20)\d\d)?$"
@@ -36,40 +36,47 @@ _TWO = re.compile(r"(\d{4})[-/. ]?m?(\d\d?)|(\d\d?)[-/. ](\d{4})")
 
 @dataclass(frozen=True)
 class DateFormat:
-    """How one column writes its dates."""
+    """The format of the dates or period numbers in one column."""
 
-    numbered: bool  # Periods are counted, as in week 1, 2, 3, and not dated.
-    order: str  # Of day, month and year, where all three are numbers.
-    unit: str | None  # The period that the header names.
+    numbered: bool  # True for period numbers, such as week 1, 2, 3; False for calendar dates.
+    order: str  # The order of day, month and year in an all-numeric date, such as "dmy".
+    unit: str | None  # The period named in the header, such as "week".
 
     @classmethod
     def of(cls, labels: Sequence[Any], header: str, order: str | None) -> "DateFormat":
-        """The format of a column with these distinct values."""
+        """Infer a column's format from its distinct values (`labels`) and its header.
+
+        `order` is the order of day, month and year, and defaults to "ymd".
+        """
         unit = next((PERIOD_WORDS[word] for word in words(header) if word in PERIOD_WORDS), None)
-        texts = [_tidy(label) for label in labels if label is not None]
-        counts = [count for text in texts if (count := _count(text)) is not None]
-        serial = all(20_000 < count < 70_000 for count in counts)  # As a spreadsheet counts days.
+        texts = [_normalised(label) for label in labels if label is not None]
+        counts = [count for text in texts if (count := _period_number(text)) is not None]
+        serial = all(20_000 < count < 70_000 for count in counts)  # Spreadsheet serial dates.
         return cls(len(counts) > len(texts) / 2 and not serial, order or "ymd", unit)
 
     def read(self, label: Any) -> float:
-        """A day number or a period's number. NaN if it is neither."""
-        text = _tidy(label)
+        """Parse a cell to days since 1970-01-01, or to a period number; NaN if unreadable."""
+        text = _normalised(label)
         try:
             if _SPAN_OF_DAYS.match(text):
                 return np.nan
             if self.numbered:
-                return np.nan if (number := _count(text)) is None else number
+                return np.nan if (number := _period_number(text)) is None else number
             return float((self._date(text) - EPOCH).days)
         except (ValueError, OverflowError):
             return np.nan
 
     def read_all(self, labels: Sequence[Any]) -> Array:
-        """`read`, once for each date, however many times of day it has."""
-        days = {text: self.read(text) for text in set(map(_tidy, labels))}
-        return np.array([days[_tidy(label)] for label in labels])
+        """Return an array of `read(label)` for all labels, parsing each distinct date once."""
+        days = {text: self.read(text) for text in set(map(_normalised, labels))}
+        return np.array([days[_normalised(label)] for label in labels])
 
     def moment(self, given: object, flag: str) -> float:
-        """A date that the user gave, in the file's own spelling or as 2024-12-31."""
+        """Parse the date `given` for the option `flag` to a day number or period number.
+
+        The date may be in the file's own format or in ISO format. Raises `InputError` if it is
+        unreadable.
+        """
         if np.isnan(day := self.read(given)):
             example = (
                 "a period's number, as in the file"
@@ -80,7 +87,7 @@ class DateFormat:
         return day
 
     def write(self, day: float) -> str:
-        """The inverse of `read`."""
+        """Format a day number as an ISO date, or a period number as an integer."""
         return f"{day:.0f}" if self.numbered else str(EPOCH + dt.timedelta(day))
 
     def _date(self, text: str) -> dt.date:
@@ -108,8 +115,11 @@ class DateFormat:
 
 
 def is_date(text: str) -> bool:
-    """Whether a cell is a calendar date in some order, and not a number, a time or a name."""
-    text = _tidy(text)
+    """Return whether `text` is a calendar date, in day-first, month-first or ISO order.
+
+    Plain numbers of up to seven digits, times of day and product names are not dates.
+    """
+    text = _normalised(text)
     if re.fullmatch(r"\d{0,7}([.,]\d*)?", text) or len(text) > 40:
         return False
     names = set(re.findall("[a-z]+", text)) - FILLERS - (WEEKDAYS - MONTHS.keys())
@@ -121,15 +131,19 @@ def is_date(text: str) -> bool:
 
 
 def is_endless(text: str) -> bool:
-    """Whether a date is so far off, as 9999-12-31 is, that it stands for "no end"."""
-    text = _tidy(text)
+    """Return whether `text` is a placeholder for "no end": a date in the year 2200 or later."""
+    text = _normalised(text)
     year = re.search(r"(?<!\d)(2[2-9]|[3-9]\d)\d\d(?!\d)", text)
     return year is not None and is_date(text.replace(year[0], "2000"))
 
 
 def without_year(text: str) -> str | None:
-    """If a date has only a day and a month: "words" for 2 July, and "numbers" for 02/07."""
-    text = _tidy(text)
+    """Classify a date that has a day and a month but no year.
+
+    Returns "words" for a date such as 2 July, "numbers" for one such as 02/07, and None for any
+    other text.
+    """
+    text = _normalised(text)
     if re.fullmatch(r"\d\d?[-/]\d\d?|\d\d?\.\d\d?\.", text):
         return "numbers"
     numbers = re.findall(r"\d+", text)
@@ -142,21 +156,25 @@ def without_year(text: str) -> str | None:
 
 
 def nearest_day(text: str, order: str, today: float) -> float:
-    """The day number of a date `without_year`, in the year that puts it nearest to today."""
+    """Return the day number of a date with no year, choosing the year nearest to `today`."""
     form = DateFormat(False, order.replace("ymd", "mdy"), None)
     year = (EPOCH + dt.timedelta(today)).year
-    days = form.read_all([f"{_tidy(text).rstrip('.')} {year + step}" for step in (-1, 0, 1)])
+    days = form.read_all([f"{_normalised(text).rstrip('.')} {year + step}" for step in (-1, 0, 1)])
     return days[np.nan_to_num(np.abs(days - today), nan=np.inf).argmin()]
 
 
 def periods_across(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:
-    """If the headers are periods: what to call them, and each one's date or number."""
+    """Detect a wide table, in which at least three headers are dates, months or period numbers.
+
+    Returns the name of the time unit and a mapping from each such header to its date or period
+    number, or None if the table is not wide.
+    """
     if any(header.lower() in ("date", "week", "ds") for header in headers):
         return None
     dated = {header: header for header in headers if is_date(header)}
-    numbered = {h: str(n) for h in headers if (n := _count(_tidy(h))) is not None}
-    months = [header for header in headers if _tidy(header) in MONTHS]
-    start = MONTHS[_tidy(months[0])] if months else 0
+    numbered = {h: str(n) for h in headers if (n := _period_number(_normalised(h))) is not None}
+    months = [header for header in headers if _normalised(header) in MONTHS]
+    start = MONTHS[_normalised(months[0])] if months else 0
     unit = {"w": "week", "k": "week", "c": "week", "d": "day"}.get(
         next(iter(numbered), " ")[0].lower(), "period"
     )
@@ -170,19 +188,19 @@ def periods_across(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:
 
 
 def numeric_parts(label: Any) -> tuple[str, ...] | None:
-    """The three numbers of a date such as 01/02/03, whose order is not plain from its form."""
-    match = _THREE.fullmatch(_tidy(label))
+    """Return the three numbers of an ambiguously ordered date such as 01/02/03, or else None."""
+    match = _THREE.fullmatch(_normalised(label))
     return match.groups() if match and len(match[1]) < 4 else None
 
 
-def _tidy(label: Any) -> str:
+def _normalised(label: Any) -> str:
     text = as_text(label).strip().lower()
     if text[4:5] == text[7:8] == "-":
         return text[:10]
     return without_weekday(_TIME.sub(r"\1", without_accents(text)))
 
 
-def _count(text: str) -> int | None:
+def _period_number(text: str) -> int | None:
     if (match := _WEEK.fullmatch(text)) and not (match[1] or match[3]):
         return int(match[2])
     return int(match[1]) if (match := re.fullmatch(r"(?:d_?)?(\d{1,5})(\.0*)?", text)) else None

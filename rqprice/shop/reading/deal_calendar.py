@@ -1,4 +1,4 @@
-"""The calendar of deals: on which days an item will have another price, or a promotion flag."""
+"""The promotion calendar: the days on which an item has a deal price or a promotion flag."""
 
 from dataclasses import dataclass, replace
 
@@ -15,24 +15,30 @@ from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.rows import Rows
 
-NO_END_DAYS = 3650  # How long a deal with no end is taken to go on from today: beyond any forecast.
-USUAL_PRICE_WEEKS = 13  # A percentage is taken off the median price of so many last weeks.
+NO_END_DAYS = 3650  # Days from today at which an open-ended deal is cut off.
+# A percentage discount applies to the median price over this number of most recent weeks.
+USUAL_PRICE_WEEKS = 13
 
 
 @dataclass(frozen=True)
 class DealCalendar(PerItem):
-    """An entry per item and span of days, sorted by item."""
+    """Promotions as parallel arrays, with one entry per item and date range, sorted by item."""
 
-    item: Array  # Its position among the history's items.
+    item: Array  # The item's index among the history's items.
     start: Array
-    end: Array  # The first day after the span.
+    end: Array  # The first day after the promotion.
     price: Array  # NaN where the entry only sets flags.
-    flags: Array  # A column for each of the history's flags.
-    recorded: bool = False  # Whether its prices are a history's own, and not the user's.
+    flags: Array  # Shape (entries, promotion flags of the history).
+    recorded: bool = False  # True if the entries come from the sales history, not the user.
 
     @classmethod
     def read(cls, rows: Rows, history: History, today: float) -> "DealCalendar":
-        """Read a table of `sku`, `date`, perhaps `until`, and a `price` or the history's flags."""
+        """Build the calendar from the rows of the user's promotions file.
+
+        Each row has a `sku`, a start `date`, optionally `until` or `length`, and a `price`, a
+        `discount` or any of the history's promotion flags. Rows for items that are not in `history`
+        are excluded.
+        """
         rows.leave_out_dropped()
         row, item, _ = history.index.match_lines(rows, shared=True)
         rows.refuse(rows.malformed())
@@ -41,7 +47,8 @@ class DealCalendar(PerItem):
         price = _prices(rows, history, row, item)
         says_nothing = row[np.isnan(price) & ~flags.any(axis=1)]
         rows.warn(
-            np.isin(np.arange(len(rows)), says_nothing), "no price or flag is set, so it is no deal"
+            np.isin(np.arange(len(rows)), says_nothing),
+            "no deal price or promotion flag is set, so the row is ignored; fill in one of them",
         )
 
         entries = np.c_[item, start[row], end[row], np.nan_to_num(price), flags]
@@ -51,7 +58,10 @@ class DealCalendar(PerItem):
 
     @classmethod
     def recorded_in(cls, history: History) -> "DealCalendar":
-        """A history's own prices and flags, as if they had been known in advance."""
+        """Build a calendar from the prices and promotion flags recorded in a sales history.
+
+        Each observation becomes an entry that lasts one period, as if known in advance.
+        """
         days = history.period_days
         start = Clock.of(history).end + (history.time - history.last_period - 1) * days
         price = history.price if history.shelf is None else history.shelf
@@ -59,12 +69,18 @@ class DealCalendar(PerItem):
         return cls(history.item, start, start + days, price, flags, recorded=True)
 
     def since(self, day: float) -> "DealCalendar":
-        """The calendar with this as day 0, less the entries that were over a week before it."""
+        """Return the calendar with dates counted from `day`.
+
+        Entries that ended a week or more before `day` are removed.
+        """
         recent = super().take(self.end > day - 7)
         return replace(recent, start=recent.start - day, end=recent.end - day)
 
     def take(self, items: Array) -> "DealCalendar":
-        """The entries of these items, which may repeat, and are numbered anew from 0."""
+        """Return the entries for the item indices `items`, renumbered by position in `items`.
+
+        An index may appear more than once.
+        """
         first, after = (np.searchsorted(self.item, items + step) for step in (0, 1))
         owner = np.repeat(np.arange(len(items)), after - first)
         place = np.arange(len(owner)) - np.searchsorted(owner, owner)
@@ -72,19 +88,25 @@ class DealCalendar(PerItem):
 
 
 def _flags(rows: Rows, history: History) -> Array:
-    """A column for each of the history's flags, which is 0 where the calendar does not set it."""
+    """Return the calendar's promotion flags, with shape (rows, history flags) and 0 if unset."""
     known = [stem(flag) for flag in history.flags]
     flags = np.zeros((len(rows), len(known)))
     for header in rows.description.headers("control"):
         if stem(header) not in known:
             listed = ", ".join(history.flags) or "none"
-            raise InputError(f"{rows.name}: {header!r} is no flag of the sales ({listed})")
+            raise InputError(
+                f"{rows.name}: {header!r} is not a promotion flag in the sales ({listed}); "
+                "rename the column to match one, or remove it"
+            )
         flags[:, known.index(stem(header))] = np.nan_to_num(rows.flag(header))
     return flags
 
 
 def _spans(rows: Rows, clock: Clock, today: float) -> tuple[Array, Array]:
-    """Each line's first day, and the day after its last. By default it lasts a row of the sales."""
+    """Return each promotion's first day and the day after its last, as day numbers.
+
+    A promotion with no end date or length lasts for the time covered by one row of the sales.
+    """
     start, faults = clock.read(rows, "date", today)
     last, more_faults = clock.read(rows, "until", today)
     rows.refuse(faults | more_faults)
@@ -93,14 +115,15 @@ def _spans(rows: Rows, clock: Clock, today: float) -> tuple[Array, Array]:
     length = rows.amounts("length") * ((unit and unit.days) or clock.tick)
     by_length = start + np.nan_to_num(length, nan=clock.step)
     end = np.where(np.isnan(last), by_length, np.minimum(last, today + NO_END_DAYS) + clock.tick)
-    rows.refuse_rows(end <= start, "until is before date")
+    rows.refuse_rows(end <= start, "until is before date, so the deal ends before it starts")
     return start, end
 
 
 def _prices(rows: Rows, history: History, row: Array, item: Array) -> Array:
-    """The price of each of these lines and items.
+    """Return the deal price for each pair of calendar `row` and history `item`; NaN if none.
 
-    A percentage off is taken off the item's usual price, unless the line's own price is below that.
+    A percentage discount applies to the row's price or, if that is blank, to the item's recent
+    median price. It is ignored if the row's price is already more than 1% below that median.
     """
     price = rows.amounts("price")
     rows.refuse_rows(price == 0, "price is 0, but must be a number above 0")

@@ -1,4 +1,7 @@
-"""A file's description: all that must be known to read it. See docs/reference/shop-file.md."""
+"""`Description`: the format, layout and column roles needed to read a shop's file.
+
+See docs/reference/shop-file.md for the corresponding YAML keys.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -11,7 +14,7 @@ from rqprice.inputs.quantities import Decimal
 
 Kind = Literal["sales", "items", "open_orders", "calendar", "forecast"]
 
-# What a column can be, in each kind of file. An item's roles include all of its fields.
+# The roles that a column can have in each kind of file. Every planner input is an item role.
 ROLES: dict[Kind, list[str]] = {
     "sales": """sku name spare_code variant date year units price revenue discount order_discount
         order_discount_percent cost line_cost instrument control group order customer currency unit
@@ -36,7 +39,7 @@ CHOICES = {
 
 # Under `values`, these stand for an empty cell, and for any value that is not listed.
 BLANK, OTHER = "(blank)", "(other)"
-# What a value can mean. It may also be a number: the single units in each of the row's units.
+# Meanings of a value under `values`. A number is also allowed: the single units per row unit.
 USE, DROP, PACKS = "use", "drop", "packs"
 PER_PACK = ("unit_cost", "min_order", "max_order")  # The fields that may be stated per pack.
 MEANINGS: dict[Kind, tuple[str, ...]] = {
@@ -46,95 +49,109 @@ MEANINGS: dict[Kind, tuple[str, ...]] = {
     "calendar": (USE, DROP),
     "forecast": (USE, DROP),
 }
-ASK = "?"  # In place of an answer that the user has yet to give.
+ASK = "?"  # The placeholder for an answer that the user must supply.
 
 
 @dataclass(frozen=True)
 class ColumnSpec:
-    """Where a role's cells are, and how to read them. With no headers, no column has the role."""
+    """The columns that supply one role, such as `units`, and how to convert their cells.
+
+    Empty `headers` means that no column has the role.
+    """
 
     headers: tuple[str, ...] = ()
-    times: str | None = None  # A number, or another column's header.
-    blank: str | None = None  # What an empty cell means.
+    times: str | None = None  # A multiplier: a number, or another column's header.
+    blank: str | None = None  # The value to substitute for an empty cell.
     empty: tuple[str, ...] = ()  # Texts that count as an empty cell.
-    unit: str | None = None  # Of time, as in "days" or "% per year"; or `PACKS`.
-    decimal: Decimal | None = None  # If it is not the file's.
-    otherwise: str | None = None  # The header of a column that fills its empty cells.
+    unit: str | None = None  # A time unit, such as "days" or "% per year"; or `PACKS`.
+    decimal: Decimal | None = None  # Overrides the file's decimal mark.
+    otherwise: str | None = None  # The header of a fallback column for empty cells.
 
 
 @dataclass(frozen=True)
 class Question:
-    """A doubt that stops the run until the user settles it."""
+    """An ambiguity about how to read a file, which stops the run until the user resolves it."""
 
     key: str  # Where the answer goes in the shop file: a key, a role, or a column of `values`.
     why: str
     candidates: tuple[str, ...] = ()
-    flag: str = ""  # The flag that would settle it too, if there is one.
+    flag: str = ""  # A command-line flag that also resolves the question, if any.
 
     @property
     def text(self) -> str:
-        """The question and its candidates, as sentences."""
+        """The question as a sentence for the user, followed by any candidate answers."""
         listed = ", ".join(map(repr, self.candidates))
         return f"{self.why}." + (f" The candidates are {listed}." if listed else "")
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The user's reply to a `Question` about some files."""
+    """The user's reply to a `Question`, which applies to the files named in `files`."""
 
     files: tuple[str, ...]
     key: str
     choices: tuple[str, ...]  # The headers of a role's columns, or else a single word.
-    value: str | None = None  # For a column under `values`, the value whose meaning this is.
+    value: str | None = None  # For a column under `values`, the cell value being explained.
 
 
 @dataclass
 class Description:
-    """How to read one file, or several that are alike. Whatever is None has yet to be guessed."""
+    """The format, layout and column roles of one file, or of several files of the same form.
+
+    An attribute that is None has not been stated or inferred.
+    """
 
     holds: Kind
     sources: list[Source]
     reading: Reading = Reading()
     layout: str | None = None
-    ignore: list[str] | None = None  # With items across the top, the other columns that are none.
+    ignore: list[str] | None = None  # In the `items_across` layout, columns that are not items.
     date_order: str | None = None
     dated_by: str | None = None
     discount_form: str | None = None
     repeated: str | None = None
-    tax: str | None = None  # The rate that an item's price includes, or a column of rates.
+    tax: str | None = None  # The tax rate included in prices, or the header of a column of rates.
     columns: dict[str, ColumnSpec] = field(default_factory=dict)
-    complete: bool = False  # Whether no other column may get a role.
-    values: dict[str, dict[str, str]] | None = None  # By column, what each of its values means.
+    complete: bool = False  # If True, no further column roles are inferred.
+    values: dict[str, dict[str, str]] | None = None  # By header, the meaning of each cell value.
 
-    # What the guesser found, for the user to see. The reader goes by none of it.
-    reasons: dict[str, str] = field(default_factory=dict)  # For each key or role that was guessed.
-    runners_up: dict[str, list[str]] = field(default_factory=dict)  # By role.
-    dropped_as: dict[str, str] = field(default_factory=dict)  # By column, what to call such rows.
+    # Findings of the inference step, for reports and messages. They do not affect parsed values.
+    reasons: dict[str, str] = field(default_factory=dict)  # Why each key or role was inferred.
+    runners_up: dict[str, list[str]] = field(default_factory=dict)  # Other candidates, by role.
+    # By header, the reason to report for dropped rows.
+    dropped_as: dict[str, str] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
-    from_layout: list[str] = field(default_factory=list)  # The roles that the layout settles.
-    shop_file: str | None = None  # The one that it came from.
+    from_layout: list[str] = field(default_factory=list)  # The roles determined by the layout.
+    shop_file: str | None = None  # The path of the shop file that stated this description.
 
     def headers(self, role: str) -> tuple[str, ...]:
-        """The columns that have a role."""
+        """Return the headers of the columns that have `role`, or an empty tuple."""
         return self.columns[role].headers if role in self.columns else ()
 
     def header(self, role: str) -> str | None:
-        """The first column that has a role."""
+        """Return the header of the first column that has `role`, or None."""
         return next(iter(self.headers(role)), None)
 
     def decimal(self, role: str) -> Decimal:
-        """A role's decimal mark. A file with semicolons that shows no mark may well have commas."""
+        """Return the decimal mark for `role`: the column's own setting, or else the file's.
+
+        With neither, the result is "auto", or "unknown" for a semicolon-delimited file, which may
+        well use decimal commas.
+        """
         own = self.columns[role].decimal if role in self.columns else None
         unsettled: Decimal = "unknown" if self.reading.delimiter == ";" else "auto"
         return own or self.reading.decimal or unsettled
 
     def give(self, role: str, *headers: str, reason: str = "") -> None:
-        """Give a role to some columns, or to none."""
+        """Assign `role` to the columns `headers`, which may be empty, and record the reason."""
         self.columns[role] = ColumnSpec(headers)
         self.reasons[role] = reason
 
     def used_headers(self) -> list[str]:
-        """Every header that the description names, or may name if a `times` is no number."""
+        """Return every header that the description refers to, without duplicates.
+
+        The `times` and `tax` settings are included, although they may be numbers and not headers.
+        """
         headers = [header for spec in self.columns.values() for header in spec.headers]
         further = [x for spec in self.columns.values() for x in (spec.times, spec.otherwise)]
         return list(
@@ -142,14 +159,14 @@ class Description:
         )
 
     def refuse_open_questions(self, name: str) -> None:
-        """Stop if there is a doubt about the file of this name."""
+        """Raise `InputError` for the first unanswered question, if any, about the file `name`."""
         if self.questions:
             raise InputError(f"{name}: {self.asking(self.questions[0])}")
 
     def asking(self, question: Question) -> str:
-        """A question, with its candidates and the ways to answer it."""
+        """Return the message that puts `question` to the user and explains how to answer it."""
         if self.shop_file:
-            return f"{question.text} Say so under {question.key!r} in {self.shop_file}."
+            return f"{question.text} Answer under {question.key!r} in {self.shop_file}."
         flag = f", or use {question.flag}" if question.flag else ""
         sales = " (the sales after --sales)" if self.holds == "sales" else ""
         return (

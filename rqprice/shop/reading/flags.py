@@ -1,4 +1,4 @@
-"""The commands' flags about files, as edits to the files' descriptions."""
+"""Apply command-line flags, such as --column and --keep, to the descriptions of files."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,37 +23,45 @@ from rqprice.shop.reading.description import (
 from rqprice.shop.reading.opening import OpenFile
 from rqprice.shop.reading.options import HistoryOptions
 
-# What may follow a column's name in a flag, as in `--discount 'Disc=percent'`, is for this key.
+# For each role, the description key that a suffix sets, as in `--discount 'Disc=percent'`.
 SUFFIXES = {"discount": "discount_form", "date": "dated_by"}
 NONE = "none"
-SEVERAL = ("on_hand", "available", "reserved", "on_order", "place", "status")  # Take every match.
+# The roles that take every matching column, not just the first.
+MULTI_COLUMN_ROLES = ("on_hand", "available", "reserved", "on_order", "place", "status")
 
 
 @dataclass(frozen=True)
 class Flags:
-    """What a user has said about all of the files at once."""
+    """The user's command-line settings for reading files, which apply across all the files."""
 
     reading: Reading = Reading()
     sales: HistoryOptions = field(default_factory=HistoryOptions)
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # From --column, by role.
-    fields: Mapping[str, object] = field(default_factory=dict)  # For what the files leave empty.
-    answers: Sequence[Answer] = ()  # To the questions that `describe` has asked in a terminal.
+    # Default values for item fields that the files leave empty.
+    fields: Mapping[str, object] = field(default_factory=dict)
+    answers: Sequence[Answer] = ()  # Replies to the interactive questions of `rqprice describe`.
 
     def edit_reading(self, description: Description) -> None:
-        """Apply --decimal, --encoding and --sheet. The last is only for the sales and the items."""
+        """Apply --decimal, --encoding and --sheet to `description`, in place.
+
+        --sheet applies only to sales files and item files.
+        """
         given = {name: value for name, value in vars(self.reading).items() if value is not None}
         if description.holds not in ("sales", "items"):
             given.pop("sheet", None)
         description.reading = replace(description.reading, **given)
 
     def named_headers(self, description: Description) -> set[str]:
-        """The headers that flags name, which may be in such a file."""
+        """Return the headers named by the flags that apply to this description's kind of file."""
         if description.holds == "sales":
             return {name for role in self.sales.roles() for name in self.sales.named(role)}
         return {header for headers in self.columns.values() for header in headers}
 
     def edit_columns(self, description: Description, file: OpenFile) -> None:
-        """Give the roles that flags name. A --column is for any file that has its header."""
+        """Assign the column roles given by flags and interactive answers to `description`.
+
+        A --column flag applies to every file, other than the sales, that has the named header.
+        """
         for answer in self._answers_about(file, about_values=False):
             if answer.key == "decimal":
                 mark: Any = answer.choices[0]
@@ -63,25 +71,26 @@ class Flags:
                 setattr(description, answer.key, answer.choices[0])
                 _close_question(description, answer.key)
             else:
-                _state(description, answer.key, [x for x in answer.choices if x != NONE])
+                _assign_role(description, answer.key, [x for x in answer.choices if x != NONE])
         if description.holds == "sales":
             self._edit_sales(description, file)
             return
         for role in self.columns.keys() & ROLES[description.holds]:
             found = [header for wanted in self.columns[role] for header in file.matching(wanted)]
             if found or NONE in self.columns[role]:
-                _state(description, role, found if role in SEVERAL else found[:1])
+                _assign_role(description, role, found if role in MULTI_COLUMN_ROLES else found[:1])
 
     def filtered_headers(self, file: OpenFile) -> list[str]:
-        """The columns of a file that --keep or --drop names."""
+        """Return the headers in `file` that --keep or --drop refers to."""
         filters = [*self.sales.filters("keep"), *self.sales.filters("drop")]
         return list(dict.fromkeys(x for header, _ in filters for x in file.matching(header)))
 
     def edit_values(self, description: Description, file: OpenFile) -> set[tuple[str, str]]:
-        """Apply --keep, which replaces a column's rules, and --drop, which adds to them.
+        """Apply --keep, --drop and interactive answers to the value rules of `description`.
 
-        Each file has statuses of its own, so a status that a file lacks is meant for another.
-        Return the filters whose value this file has.
+        --keep replaces a column's rules, and --drop adds to them. A filter on a status column is
+        skipped if the file has none of its values, because each file has its own statuses. Returns
+        the (header, value) filters whose value occurs in `file`.
         """
         for answer in self._answers_about(file, about_values=True):
             if listed := (description.values or {}).get(answer.key):
@@ -105,26 +114,31 @@ class Flags:
         return held
 
     def refuse_unknown_columns(self, files: Sequence[OpenFile]) -> None:
-        """Stop at a --column whose header none of these files has."""
+        """Raise `InputError` if --column names a header that is in none of `files`."""
         for role, wanted in self.columns.items():
             for header in (header for header in wanted if header != NONE):
                 if not files:
                     raise InputError(
-                        "--column is not for the sales, which have flags such as --sku"
+                        "--column does not apply to sales files; name their columns with flags "
+                        "such as --sku, --date and --units"
                     )
                 if not any(file.matching(header) for file in files):
                     hint = suggestion(header, [x for file in files for x in file.headers])
                     raise InputError(f"--column {role}={header}: no file has that header; {hint}")
 
     def check_filters(self, files: Sequence[OpenFile], met: set[tuple[str, str]]) -> None:
-        """Stop at a filter whose column no file has, and warn of one that no row has `met`."""
+        """Check that each --keep and --drop filter matched something in `files`.
+
+        Raises `InputError` if no file has the filter's column, and warns if the filter is not in
+        `met`, the set of (header, value) pairs that matched a row.
+        """
         for kind in ("keep", "drop"):
             for header, value in self.sales.filters(kind):
                 if not any(file.matching(header) for file in files):
                     hint = suggestion(header, [x for file in files for x in file.headers])
-                    raise InputError(f"--{kind} names {header!r}, which is no column; {hint}")
+                    raise InputError(f"--{kind} names {header!r}, which is not a column; {hint}")
                 if (header, value) not in met:
-                    log.warning(f"No row has {header}={value}.")
+                    log.warning(f"No row has {header}={value}; check the value given to --{kind}.")
 
     def _answers_about(self, file: OpenFile, about_values: bool) -> list[Answer]:
         return [
@@ -147,15 +161,20 @@ class Flags:
                 setattr(description, SUFFIXES[role], suffix)
                 names = [name]
             names = [name for name in names if plain(name) != NONE or file.matching(NONE)]
-            _state(description, role, [x for name in names for x in file.find(name, f"--{role}")])
+            _assign_role(
+                description, role, [x for name in names for x in file.find(name, f"--{role}")]
+            )
         if self.sales.price and not description.header("price") and not self.sales.revenue:
-            _state(description, "revenue", [])
+            _assign_role(description, "revenue", [])
         if self.sales.revenue and description.header("revenue") and not self.sales.price:
-            _state(description, "price", [])
+            _assign_role(description, "price", [])
 
 
-def _state(description: Description, role: str, headers: Sequence[str]) -> None:
-    """Give a role. Columns that had it already keep what is stated of them, such as `times`."""
+def _assign_role(description: Description, role: str, headers: Sequence[str]) -> None:
+    """Assign `role` to `headers`, and close any open question about the role.
+
+    If the role already has exactly these headers, its options, such as `times`, are preserved.
+    """
     distinct = tuple(dict.fromkeys(headers))
     if role not in description.columns or description.headers(role) != distinct:
         description.columns[role] = ColumnSpec(distinct)
@@ -167,7 +186,11 @@ def _close_question(description: Description, key: str) -> None:
 
 
 def _filter(description: Description, header: str, kind: str, values: Sequence[str]) -> None:
-    """Keep only some values of a column, or drop them. That settles any doubt but one of size."""
+    """Add a rule to keep only, or to drop, the rows with `values` in the column `header`.
+
+    `kind` is "keep" or "drop". Any open question about the column is closed, unless the column
+    gives pack sizes and some value's meaning is still unknown.
+    """
     description.values = description.values or {}
     earlier = description.values.get(header, {OTHER: USE})
     named = {value.casefold() for value in values}

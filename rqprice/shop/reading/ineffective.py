@@ -1,4 +1,4 @@
-"""Find the statements in a shop file's entry that are valid, but cannot affect what is read."""
+"""Find settings in a shop file's entry that are valid but have no effect on reading."""
 
 from collections.abc import Iterator
 
@@ -12,12 +12,12 @@ NUMERIC_ROLES = {
     *"""units price revenue discount order_discount order_discount_percent cost line_cost
     instrument available units_in_it outstanding received cancelled quantity length mean""".split(),
 }
-# These roles are read exactly as they are written.
+# The roles whose cells are read verbatim, ignoring `blank`, `empty` and `otherwise`.
 VERBATIM_ROLES = ("control", "stockout", "in_stock", "discontinued", "year", "status")
 
 
 def statements_without_effect(description: Description) -> Iterator[str]:
-    """A sentence about each statement that will not be applied."""
+    """Yield a warning text for each setting in `description` that will have no effect."""
     kind = description.holds
     for role, spec in description.columns.items():
         for key, why in _keys_without_effect(role, spec):
@@ -25,7 +25,7 @@ def statements_without_effect(description: Description) -> Iterator[str]:
     if description.dated_by and kind not in ("sales", "forecast"):
         yield "`dated_by` has no effect, since only sales and forecasts have periods"
     if description.discount_form and description.complete and not description.header("discount"):
-        yield "`discount_form` has no effect, since no column is the discount"
+        yield "`discount_form` has no effect, since no discount column is named"
     if PACKS not in MEANINGS[kind]:
         for header, listed in (description.values or {}).items():
             if any(meaning[0].isdecimal() for meaning in listed.values()):
@@ -34,9 +34,9 @@ def statements_without_effect(description: Description) -> Iterator[str]:
 
 def _keys_without_effect(role: str, spec: ColumnSpec) -> Iterator[tuple[str, str]]:
     if spec.times and role not in NUMERIC_ROLES:
-        yield "times", "is not an amount"
+        yield "times", "is not a numeric column"
     if spec.unit and spec.unit != PACKS and not _takes_unit(role, spec.unit):
-        yield "unit", f"cannot be in {spec.unit}"
+        yield "unit", f"cannot be measured in {spec.unit}"
     if role in VERBATIM_ROLES:
         for key in (key for key in ("blank", "empty", "otherwise") if getattr(spec, key)):
             yield key, "is read as it is written"

@@ -1,4 +1,4 @@
-"""Sheets that were laid out for people, as a row for each sale or line."""
+"""Reshape grouped reports and wide (pivot) tables to long format, with one record per row."""
 
 import re
 from collections import Counter
@@ -19,22 +19,26 @@ from rqprice.shop.reading.dates import periods_across
 from rqprice.shop.reading.description import ColumnSpec, Description
 from rqprice.shop.reading.opening import OpenFile
 
-# The columns that a layout adds: the heading above a row, and a cell's header and its value.
+# Columns added by reshaping: a row's group heading, and a wide cell's header and value.
 HEADING, ITEM, UNITS = "(heading)", "(item)", "(units)"
 _SUBTOTAL = r"(?i)^(grand |sub-? ?)?totals?\b|\b(sub-?)?total:?$|^(summe|gesamt)\b"
 _WEEK_ENDING = re.compile(r"(?i)^(w/?e|w(ee)?k[ .-]*end(ing|ed)?)\b[\s.:]*")
 
 
 class ReportRows(NamedTuple):
-    """The rows of a grouped report that are no lines of its own."""
+    """Boolean masks of a grouped report's heading and subtotal rows, with each row's label."""
 
     heading: Array
     subtotal: Array
-    label: pa.ChunkedArray  # Each row's first text.
+    label: pa.ChunkedArray  # The first non-blank text cell of each row.
 
 
 def as_rows(file: OpenFile, description: Description, missing: str | None) -> OpenFile:
-    """The file in the layout `rows`. The columns that this adds take their roles."""
+    """Return `file` reshaped from `description.layout` to long format, one record per row.
+
+    For a wide table, `description` is updated with the roles of the added columns. `missing` says
+    whether an empty cell of a wide table is "zero" or "unknown"; None infers it.
+    """
     if description.layout == "grouped":
         return file.holding(_ungrouped(file.whole()))
     if description.layout == "periods_across":
@@ -50,14 +54,21 @@ def as_rows(file: OpenFile, description: Description, missing: str | None) -> Op
     else:
         return file
     if not labels:
-        raise InputError(f"{file.name}: no header fits the layout {description.layout}; correct it")
+        raise InputError(
+            f"{file.name}: no column header fits the layout {description.layout}; "
+            "correct `layout` in the shop file"
+        )
     description.columns |= {role: ColumnSpec((name,)), "units": ColumnSpec((UNITS,))}
     description.from_layout = [role, "units"]
-    return file.holding(_lengthened(file.whole(), name, labels, missing))
+    return file.holding(_unpivoted(file.whole(), name, labels, missing))
 
 
 def period_headers(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:
-    """If some headers are periods: what to call them, and each one's date or number."""
+    """Detect headers that are dates or period numbers, allowing a "week ending" prefix.
+
+    Returns the name of the time unit and a mapping from each such header to its date or period
+    number, or None if there are fewer than three.
+    """
     bare = {_WEEK_ENDING.sub("", header) or header: header for header in headers}
     if not (across := periods_across(list(bare))):
         return None
@@ -68,7 +79,7 @@ def period_headers(headers: Sequence[str]) -> tuple[str, dict[str, str]] | None:
 
 
 def report_rows(chunk: Chunk) -> ReportRows:
-    """Find the headings, which stand alone on their rows, and the subtotals."""
+    """Find a grouped report's heading rows (a single filled text cell) and subtotal rows."""
     cells = [keys(x) if is_text(x.type) else x for x in chunk.table.columns]
     filled = np.sum([pc.is_valid(column).to_numpy() for column in cells], axis=0)
     text = [column for column in cells if is_text(column.type)]
@@ -78,15 +89,16 @@ def report_rows(chunk: Chunk) -> ReportRows:
         total |= pc.match_substring_regex(column, _SUBTOTAL).fill_null(False).to_numpy()
     heading = (filled == 1) & pc.is_valid(label).to_numpy() & ~total & (len(cells) > 2)
     ordinary = filled[~heading & ~total]
-    # A product can be called "Total Care" too, but its row is as full as any other.
+    # A product may be named "Total Care", so a subtotal must also have unusually few cells.
     subtotal = total & (filled < (np.quantile(ordinary, 0.1) if ordinary.size else 0))
     return ReportRows(heading & heading[:1].any(), subtotal, label)
 
 
 def _ungrouped(chunk: Chunk) -> Chunk:
-    """A report's own lines, each with its `HEADING`.
+    """Return a grouped report's data rows, with each row's group in a new `HEADING` column.
 
-    That is the last heading above it or, in a report with none, the last text in the first column.
+    The group is the nearest heading above the row. In a report with no heading rows, it is the
+    first column, forward-filled.
     """
     heading, subtotal, label = report_rows(chunk)
     if heading.any():
@@ -99,9 +111,10 @@ def _ungrouped(chunk: Chunk) -> Chunk:
 
 
 def _distinct_headings(label: pa.ChunkedArray, heading: Array, subtotal: Array) -> pa.ChunkedArray:
-    """The labels, with "Kitchen:Mug" for a heading "Mug" that also stands under another category.
+    """Return `label` with ambiguous nested headings replaced by their full paths.
 
-    Headings nest in a report that closes each of them with a subtotal.
+    For example, "Mug" becomes "Kitchen:Mug" if it also appears under another category. Headings are
+    treated as nested only if there are at least as many subtotals as headings.
     """
     if subtotal.sum() < heading.sum():
         return label
@@ -118,8 +131,12 @@ def _distinct_headings(label: pa.ChunkedArray, heading: Array, subtotal: Array) 
     return pa.chunked_array([pa.array(texts, pa.string())])
 
 
-def _lengthened(chunk: Chunk, name: str, labels: Mapping[str, str], missing: str | None) -> Chunk:
-    """A row for each cell under the headers in `labels`, with its label in the column `name`."""
+def _unpivoted(chunk: Chunk, name: str, labels: Mapping[str, str], missing: str | None) -> Chunk:
+    """Unpivot (melt) the columns whose headers are the keys of `labels`.
+
+    Each cell becomes a row, with its column's label in the column `name` and its value in `UNITS`.
+    Empty cells become 0 if `missing` is "zero", or if it is None and the table has no zeros.
+    """
     columns = [
         Chunk(
             pa.table({UNITS: _blank_as_number(chunk.table[header])}),
@@ -131,7 +148,7 @@ def _lengthened(chunk: Chunk, name: str, labels: Mapping[str, str], missing: str
     cells = concatenated(columns)
     units = cells.table[UNITS]
     units, zero = (units, 0) if is_number(units.type) else (keys(units), "0")
-    # A pivot table leaves its zeros empty, so a sheet with no zeros at all is taken for one.
+    # Pivot tables leave zeros empty, so in a sheet with no zeros a blank is read as zero.
     if missing == "zero" or not (missing or pc.any(pc.equal(units, zero)).as_py()):
         units = units.fill_null(zero)
 
@@ -143,6 +160,6 @@ def _lengthened(chunk: Chunk, name: str, labels: Mapping[str, str], missing: str
 
 
 def _blank_as_number(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """A workbook's numbers, and its empty columns, under one type."""
+    """Cast a numeric or entirely empty column to float64; return other columns unchanged."""
     numeric = is_number(column.type) or column.null_count == len(column)
     return column.cast(pa.float64(), safe=False) if numeric else column

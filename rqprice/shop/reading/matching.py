@@ -1,4 +1,4 @@
-"""The one way to find which item a row is about, and to count its quantity as that item is sold."""
+"""Match the rows of a file to items, and convert quantities to each item's unit of sale."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,14 +15,17 @@ from rqprice.errors import InputError, log
 from rqprice.shop.reading.description import PACKS
 from rqprice.shop.reading.rows import Rows
 
-JOINER = " / "  # Between the parts of a key.
-SHOWN = 5  # Items that a message names.
+JOINER = " / "  # Separates the parts of a composite key.
+SHOWN = 5  # The maximum number of items that a message lists by name.
 
-Texts: TypeAlias = pa.ChunkedArray  # With null for blank.
+Texts: TypeAlias = pa.ChunkedArray  # A column of strings, with null for blank.
 
 
 def items_are(names: Sequence[str | None], count: int | None = None) -> str:
-    """Start a sentence, as in "2 items ('A', 'B') are". `count` is needed if `names` lacks some."""
+    """Return the start of a sentence that lists items, such as "2 items ('A', 'B') are".
+
+    `count` is the total number of items, if `names` holds only some of them.
+    """
     count = count or len(names)
     shown = ["one with no sku" if name is None else repr(name) for name in names[:SHOWN]]
     if shown and count > len(shown):
@@ -32,9 +35,10 @@ def items_are(names: Sequence[str | None], count: int | None = None) -> str:
 
 
 def whole_key(parts: Sequence[Texts]) -> Texts:
-    """A key from its parts, or null where it is incomplete.
+    """Join the columns `parts` into a composite key, which is null where it is incomplete.
 
-    A part may be blank if the other parts never have it, as for a product that has no sizes.
+    A blank part is omitted if no row with the same other parts fills it in, as for a product that
+    has no sizes.
     """
     if len(parts) == 1:
         return parts[0]
@@ -50,34 +54,39 @@ def whole_key(parts: Sequence[Texts]) -> Texts:
 
 
 def as_texts(values: pd.Series | pd.Index | Sequence[str | None]) -> Texts:
-    """Names from pandas or Python, in Arrow."""
+    """Convert a pandas or Python sequence of strings to an Arrow column, with null for missing."""
     texts = pa.array(values, pa.large_string(), from_pandas=True).cast(pa.string())
     return texts if isinstance(texts, pa.ChunkedArray) else pa.chunked_array([texts])
 
 
 class Matches(NamedTuple):
-    """Rows and their items. A row that names part of a key comes once for each item that has it."""
+    """Pairs of row index and item index, as parallel arrays.
+
+    A row that gives only part of a composite key appears once for each item that shares that part.
+    """
 
     row: Array
-    item: Array  # −1 if it is unknown.
+    item: Array  # −1 for an unknown item.
     written: Texts  # The key as the row gives it.
 
 
 @dataclass(frozen=True)
 class ItemIndex:
-    """Some items, which a row may name by their sku, by the code within it, or by their name."""
+    """A lookup from SKUs, variant spellings of SKUs and item names to item indices."""
 
     skus: Texts
     names: Texts | None = None
-    parts: dict[str, Texts] = field(default_factory=dict)  # Of a key of several columns, by header.
-    measure: Array | None = None  # The single units in each one's unit of sale, or ∞ for a pack.
+    # The columns of a composite key, by header.
+    parts: dict[str, Texts] = field(default_factory=dict)
+    measure: Array | None = None  # Single units per unit of sale of each item; ∞ for a pack.
 
     def find(self, codes: Texts) -> Array:
-        """Each code's item, or −1.
+        """Return the index of the item that each code identifies, or −1 if there is none.
 
-        A code that is no sku is tried bare, then without its category as in "Kitchen:Mug", and then
-        as a name. Each must fit just one item, and the first two may not claim an item that
-        another code names too.
+        A code that matches no SKU exactly is tried in normalised form (without leading zeros, for
+        example), then without a category prefix as in "Kitchen:Mug", and then as an item name. Each
+        fallback must match exactly one item, and the first two may not match an item that another
+        code also matches.
         """
         found = _positions(codes, self._exact)
         if np.count_nonzero(found < 0) > codes.null_count:
@@ -93,7 +102,11 @@ class ItemIndex:
         return found
 
     def match(self, rows: Rows, names: Texts | None = None) -> Matches:
-        """The items that the rows are about. A row with no code goes by its name, or by `names`."""
+        """Match each row to the items that its SKU identifies.
+
+        A row with no SKU is matched by name, taken from `names` if given and otherwise from the
+        file's name column.
+        """
         columns = rows.texts("sku")
         written = whole_key(columns)
         item = self.find(written)
@@ -106,14 +119,15 @@ class ItemIndex:
         return Matches(np.arange(len(rows)), item, written)
 
     def named(self, matches: Matches) -> Texts:
-        """Each match's sku or, if its item is unknown, the key that the row gives."""
+        """Return the SKU of each matched item, or the row's own key where the item is unknown."""
         known = self.skus.take(pa.array(matches.item, mask=matches.item < 0))
         return pc.coalesce(known, matches.written)
 
     def match_lines(self, rows: Rows, shared: bool = False) -> Matches:
-        """`match`, for a file whose rows of unknown items are left out.
+        """Match rows to items, and exclude from `rows` those with a blank or unknown item.
 
-        Unless a row may be `shared` by several items, each must have the whole key.
+        Unknown items are reported in a warning. Unless `shared` is True, a row whose partial key
+        matches several items raises `InputError`.
         """
         matches = self.match(rows)
         if not shared:
@@ -124,24 +138,30 @@ class ItemIndex:
         unknown = matches.written.filter((named & ~known & rows.kept)[matches.row])
         if len(unknown):
             which = items_are(unknown.unique().to_pylist())
-            log.warning(f"{rows.name}: {which} unknown, and left out.")
+            log.warning(f"{rows.name}: {which} unknown, and left out. Check the item codes.")
         rows.leave_out(~known & ~named, "with no item")
         rows.leave_out(~known, "of unknown items")
         return matches
 
     def refuse_partial_key(self, rows: Rows, matches: Matches, what: str) -> None:
-        """Stop if a quantity would count for several items."""
+        """Raise `InputError` if a row matches several items, which would count its quantity twice.
+
+        `what` names the kind of file in the message.
+        """
         if len(matches.row) > len(rows):
             raise InputError(
-                f"{rows.name}: the sales are by {' and '.join(map(repr, self.parts))}, but this "
-                f"{what} is not. Add the column that it lacks, or sum the sales by item with --sku"
+                f"{rows.name}: the sales identify items by {' and '.join(map(repr, self.parts))}, "
+                f"but this {what} does not. Add the missing column, or use --sku to identify "
+                "items by the columns that both files have"
             )
 
     def in_units_sold(
         self, rows: Rows, role: str, item: Array, pack_size: Array
     ) -> tuple[Array, Array]:
-        """What turns each row's quantity into its item's unit of sale; and the rows whose packs
-        are of no known size, and so count as single units.
+        """Return the factors that convert each row's `role` quantity to its item's unit of sale.
+
+        `item` and `pack_size` have one value per row. The second result is a mask of the rows that
+        need an unknown pack size, whose factor is 1.
         """
         size = rows.measure()
         if rows.spec(role).unit == PACKS:
@@ -154,7 +174,10 @@ class ItemIndex:
         return np.where(as_sold | np.isnan(factor), 1, factor), ~as_sold & np.isnan(factor)
 
     def _match_parts(self, columns: Sequence[Texts]) -> Matches:
-        """Match by the parts of the key that hold these columns' values."""
+        """Match rows on part of a composite key.
+
+        Each of `columns` is compared with the key column that contains most of its values.
+        """
         own: dict[str, Array] = {}
         theirs: dict[str, Array] = {}
         for column in columns:
@@ -184,16 +207,19 @@ class ItemIndex:
 
 
 def _bare(codes: Texts) -> Texts:
-    """Codes less the name in "[code] name", and less a leading apostrophe or zeros."""
+    """Normalise codes: reduce "[code] name" to the code, or strip a leading apostrophe or zeros."""
     return pc.replace_substring_regex(codes, r"^\[(.+?)\] .*$|^'?0*(\d+)$|^'", r"\1\2")
 
 
 def _lookup(texts: Texts, keep: Literal["first", False] = False) -> pd.Series:
-    """Each text's position. One that repeats is left out, unless the first is to be kept."""
+    """Return a Series that maps each non-null text to its position.
+
+    Duplicated texts are omitted, unless `keep` is "first".
+    """
     index = _index(texts)
     rows = np.flatnonzero(index.notna() & ~index.duplicated(keep))
     found = pd.Series(rows, index[rows])
-    found.index.get_indexer(found.index[:1])  # Builds its hash table, before threads share it.
+    found.index.get_indexer(found.index[:1])  # Build the hash table before threads share it.
     return found
 
 

@@ -1,4 +1,4 @@
-"""Open orders: what is still to come of each line, and when."""
+"""Read open purchase orders: the outstanding quantity and due date of each order line."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,25 +12,34 @@ from rqprice.shop.reading.matching import ItemIndex
 from rqprice.shop.reading.opening import LINES_PER_FILE
 from rqprice.shop.reading.rows import Rows
 
-UNSIZED = "an open order is in packs of no known size, and counts them as single units"
-PARTLY_RECEIVED = "an open order is partly received, but counts in full"
-LISTED_AGAIN = "an open order is listed more than once, and counts each time"
+UNSIZED = (
+    "an open order is in packs of no known size, so each pack is counted as one unit; "
+    "give the item a pack_size"
+)
+PARTLY_RECEIVED = (
+    "an open order is partly received, but is counted in full; "
+    "add a column with the quantity received"
+)
+LISTED_AGAIN = (
+    "an open order is listed more than once, and is counted each time; "
+    "check the file for duplicate lines"
+)
 
 
 @dataclass(frozen=True)
 class OpenOrders:
-    """A line for each order that has not yet arrived, in the units in which its item is sold."""
+    """Undelivered purchase order lines as parallel arrays, in each item's unit of sale."""
 
-    item: Array  # Its position in the catalogue.
+    item: Array  # The item's index in the catalogue.
     quantity: Array
-    due: Array  # The day on which it is expected, or NaN.
-    placed: Array  # The day on which it was ordered, or NaN.
+    due: Array  # The day number of the expected delivery, or NaN.
+    placed: Array  # The day number on which the order was placed, or NaN.
     remarks: dict[str, Array]  # Maps each warning to a mask of the affected lines.
-    items_in_file: Array  # The items that the file has, even if all of their lines are closed.
+    items_in_file: Array  # Indices of all items in the file, even those with only closed lines.
 
     @classmethod
     def joined(cls, files: Sequence["OpenOrders"]) -> "OpenOrders":
-        """The orders of any number of files."""
+        """Concatenate the open orders read from zero or more files."""
 
         def column(name: str, kind: type = float) -> Array:
             return np.concatenate([np.zeros(0, kind), *(getattr(each, name) for each in files)])
@@ -43,34 +52,39 @@ class OpenOrders:
 
 @dataclass(frozen=True)
 class OrderLines:
-    """Every line of a file of purchase orders, whether or not anything is still to come of it."""
+    """All lines of a purchase order file, open or closed, with their outstanding quantities."""
 
     rows: Rows
-    item: Array  # −1 if it is unknown.
-    outstanding: Array  # In the units in which the item is sold; 0 for a line that is left out.
-    unsized: Array  # The lines that are in packs of no known size.
+    item: Array  # The item's index, or −1 for an unknown item.
+    outstanding: Array  # In the item's unit of sale; 0 for an excluded line.
+    unsized: Array  # Mask of the lines that are in packs of unknown size.
 
     @classmethod
     def read(
         cls, rows: Rows, items: ItemIndex, pack_size: Array, clock: Clock, today: float
     ) -> "OrderLines":
-        """Count the units that are still to come of some items, each with its `pack_size`."""
+        """Match each order line to `items`, and compute its outstanding quantity.
+
+        `pack_size` has one value per item. Lines that are dropped, fully received or for unknown
+        items are marked as excluded in `rows`.
+        """
         item = items.match_lines(rows).item
         rows.leave_out_dropped()
         rows.refuse(rows.malformed())
         if not _counts_receipts(rows):
             rows.leave_out(clock.read(rows, "closed", today)[0] <= today, "already received")
         role = "outstanding" if rows.has("outstanding") else "quantity"
-        quantity = _still_to_come(rows, role)
+        quantity = _outstanding_quantity(rows, role)
         rows.leave_out(quantity == 0, "with nothing still to come")
         factor, unsized = items.in_units_sold(rows, role, item, pack_size[item])
         return cls(rows, item, np.where(rows.kept, quantity * factor, 0), unsized)
 
     def open_orders(self, clock: Clock, today: float) -> OpenOrders:
-        """The lines that are still in use, with their dates."""
+        """Return the non-excluded lines, with their due dates, order dates and warnings."""
         rows, kept = self.rows, self.rows.kept
         due, faults = clock.read(rows, "due", today)
-        if np.isnan(due).all():  # Then it is the column that is wrong, and not a line.
+        # Unreadable dates are an error only if no line has a readable due date.
+        if np.isnan(due).all():
             rows.refuse(faults)
         placed = clock.read(rows, "placed", today)[0] if np.isnan(due[kept]).any() else due
         remarks = {
@@ -89,9 +103,10 @@ class OrderLines:
 
 
 def leave_out_overlaps(exports: Sequence[OrderLines]) -> None:
-    """Where several files have the same order number and item, keep the lines of just one.
+    """Exclude order lines that are duplicated across files, by order number and item.
 
-    Deliveries only ever reduce what is outstanding, so the file with the least is the latest.
+    Deliveries only reduce the outstanding quantity, so the file with the smallest quantity is
+    assumed to be the latest, and its lines are kept.
     """
     numbered = [each for each in exports if each.rows.has("order")]
     if sum(len(each.rows.origin.names) for each in numbered) < 2:
@@ -122,9 +137,13 @@ def _counts_receipts(rows: Rows) -> bool:
     return rows.has("received") or rows.has("outstanding")
 
 
-def _still_to_come(rows: Rows, role: str) -> Array:
-    """Each line's outstanding quantity, in its own unit."""
-    if role == "outstanding":  # It is negative where more came than was ordered.
+def _outstanding_quantity(rows: Rows, role: str) -> Array:
+    """Return each line's non-negative outstanding quantity, in the line's own unit.
+
+    `role` is "outstanding" to read the quantity directly, or "quantity" to subtract the received
+    and cancelled units from the ordered units.
+    """
+    if role == "outstanding":  # Negative after an over-delivery.
         quantity, faults = rows.numbers(role, counts=True)
         rows.refuse(faults)
     else:
@@ -136,7 +155,10 @@ def _still_to_come(rows: Rows, role: str) -> Array:
 
 
 def _listed_again(rows: Rows, item: Array) -> Array:
-    """The lines that repeat an earlier one but for what has come, as a list of receipts does."""
+    """Return a mask of the lines with receipts that repeat an earlier order line.
+
+    Such lines have the same order number, item, quantity and due date, as in a list of deliveries.
+    """
     if not (rows.has("received") and rows.has("quantity")):
         return np.zeros(len(rows), bool)
     lines = pd.DataFrame(

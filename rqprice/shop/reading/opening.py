@@ -1,4 +1,4 @@
-"""A file that is open for guessing and reading, in whatever layout it came."""
+"""`OpenFile`, a lazily read table, and `Origin`, which locates its rows for messages."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -16,37 +16,41 @@ from rqprice.inputs.headers import plain
 from rqprice.parallel import ordered_map
 from rqprice.shop.reading.description import Description
 
-LINES_PER_FILE = 2**32  # Where files are read together, each one's lines start at a multiple.
+# When files are read together, file k's line numbers are offset by k times this value.
+LINES_PER_FILE = 2**32
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Where rows came from. It turns a row's line into a place that a message can quote."""
+    """The source files of a table, used to turn line numbers into locations for messages."""
 
     names: Sequence[str]
-    places: Sequence[str]  # For each file, what its lines are called.
+    places: Sequence[str]  # For each file, the word for a row, such as "line".
 
     @property
     def name(self) -> str:
-        """What to call the files together."""
+        """A display name for the files, such as "a.csv" or "a.csv and 2 more files"."""
         more = len(self.names) - 1
         if not more:
             return self.names[0]
         return f"{self.names[0]} and {more} more {'file' if more == 1 else 'files'}"
 
     def line(self, line: int) -> str:
-        """A line within its file, as in "line 7"."""
+        """Return a row's position within its own file as text, such as "line 7"."""
         file, number = divmod(int(line), LINES_PER_FILE)
         return f"{self.places[file]} {number}"
 
     def locate(self, line: int, header: str | None = None) -> str:
-        """A line's file and number, and the column if one is given."""
+        """Return a location for a message, such as "a.csv, line 7, column 'Qty'"."""
         place = f"{self.names[line // LINES_PER_FILE]}, {self.line(line)}"
         return f"{place}, column {header!r}" if header else place
 
 
 class OpenFile:
-    """One file, or several with the same headers. Only its first rows are read until needed."""
+    """A table from one file, or from several with the same headers, that is read lazily.
+
+    Only the first chunk of each file is read on opening.
+    """
 
     def __init__(self, sheets: Sequence[Sheet]) -> None:
         peeked = [sheet.peek() for sheet in sheets]
@@ -58,7 +62,7 @@ class OpenFile:
         self._whole: Chunk | None = None
 
     def parts(self) -> Iterator[Callable[[], Chunk]]:
-        """A function for each chunk of rows, which may run on any thread."""
+        """Yield one callable per chunk of rows, which reads the chunk and may run on any thread."""
         if (whole := self._whole) is not None:
             yield lambda: whole
             return
@@ -67,7 +71,10 @@ class OpenFile:
                 yield partial(_renumbered, part, number) if number else part
 
     def whole(self, headers: Sequence[str] | None = None) -> Chunk:
-        """Every row. If the first call names some `headers`, only those columns are ever held."""
+        """Read and cache all rows as one chunk.
+
+        If the first call gives `headers`, only those columns are cached, for later calls too.
+        """
         if self._whole is None:
             kept = [x for x in self.headers if headers is None or x in headers] or self.headers[:1]
             chunks = ordered_map(lambda part: part().select(kept), self.parts())
@@ -76,21 +83,21 @@ class OpenFile:
 
     @property
     def is_long(self) -> bool:
-        """Whether it comes in several chunks."""
+        """Whether the first file is streamed, or has over twice as many rows as the first chunk."""
         return self.sheets[0].streamed or 2 * len(self.first) < self.sheets[0].rows
 
     def release(self) -> None:
-        """Let go of the rows, once they have been read."""
+        """Free the memory of the cached rows, leaving an empty table."""
         self._whole = self.first = self.first.take(np.zeros(0, int))
         pa.default_memory_pool().release_unused()
 
     def holding(self, chunk: Chunk) -> "OpenFile":
-        """The file with these rows in place of its own."""
+        """Return a new `OpenFile` whose contents are `chunk`, named after the first source file."""
         parts = iter([lambda: chunk])
         return OpenFile([replace(self.sheets[0], headers=chunk.table.column_names, parts=parts)])
 
     def matching(self, wanted: str) -> list[str]:
-        """The headers that the user means: by name in any case, or by a pattern with a *."""
+        """Return the headers that match `wanted`: exactly, ignoring case, or as a `*` pattern."""
         if wanted in self.headers:
             return [wanted]
         named = [header for header in self.headers if plain(header) == plain(wanted)]
@@ -99,7 +106,10 @@ class OpenFile:
         return [header for header in self.headers if fnmatchcase(plain(header), plain(wanted))]
 
     def find(self, wanted: str, who: str) -> list[str]:
-        """`matching`, or else the column at this position from 1. `who` names it, in an error."""
+        """Return the headers that match `wanted` by name, by pattern or by 1-based position.
+
+        Raises `InputError` if none matches. `who` is the flag or setting to name in the error.
+        """
         if found := self.matching(wanted):
             return found
         positions = self.sheets[0].positions or range(1, len(self.headers) + 1)
@@ -108,10 +118,13 @@ class OpenFile:
         ]:
             return found
         hint = suggestion(wanted, self.headers)
-        raise InputError(f"{self.name}: {who} names {wanted!r}, which is no column; {hint}")
+        raise InputError(f"{self.name}: {who} names {wanted!r}, which is not a column; {hint}")
 
     def find_stated_columns(self, description: Description) -> None:
-        """Put the file's own headers in place of those stated. One that has gone stops the run."""
+        """Replace the column references in `description` with the file's exact headers, in place.
+
+        Raises `InputError` if a column is not in the file, or is named twice for one role.
+        """
         where = description.shop_file
 
         def number_or_header(stated: str, key: str) -> str:

@@ -1,4 +1,4 @@
-"""How to read a sales history. Nothing numerical is imported here."""
+"""The options for reading a sales history. This module imports no numerical library."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -14,62 +14,82 @@ Filters = str | Sequence[str] | Mapping[str, object]  # COLUMN=VALUE, or values 
 
 @dataclass(frozen=True, kw_only=True)
 class HistoryOptions:
-    """How to read a sales history. What is left unset is worked out from the file."""
+    """Options for reading a sales history. Unset options are inferred from the file."""
 
     sku: str | Sequence[str] = option(
-        "What names an item in the sales, or 'headers' if each has a column.",
+        "The sales column that identifies the item, or 'headers' if each item has its own column.",
         COLUMN,
         repeatable=True,
     )
     date: str | None = option(
-        "The date or period number, or 'none'. Add =end if a date ends its week.", COLUMN
+        "The sales column with the date or period number, or 'none'. "
+        "Append =end if each date is the last day of its week.",
+        COLUMN,
     )
-    price: str | None = option("The price charged for a unit, or 'none'.", COLUMN)
-    revenue: str | None = option("A line's total, in place of a unit price.", COLUMN)
-    discount: str | None = option("A share or an amount off, or 'none'.", COLUMN)
-    units: str | None = option("The units sold, or 'none' if each row is one.", COLUMN)
+    price: str | None = option("The sales column with the price per unit, or 'none'.", COLUMN)
+    revenue: str | None = option(
+        "The sales column with each line's total value, used instead of a unit price.", COLUMN
+    )
+    discount: str | None = option(
+        "The sales column with the discount, as a percentage or an amount, or 'none'.", COLUMN
+    )
+    units: str | None = option(
+        "The sales column with the units sold, or 'none' if each row is one unit.", COLUMN
+    )
     control: str | Sequence[str] = option(
-        "Another cause of sales, or 'none'. By default, promotion flags.", COLUMN, repeatable=True
+        "A sales column, other than price, that affects demand (a control variable), or 'none'. "
+        "By default, any promotion flags.",
+        COLUMN,
+        repeatable=True,
     )
-    group: str | None = option("Items that are alike, and may take sales from each other.", COLUMN)
+    group: str | None = option(
+        "The sales column that groups similar items, which may be substitutes for each other.",
+        COLUMN,
+    )
     keep: Filters = option(
-        "Use only the rows that have this value.", "COLUMN=VALUE", repeatable=True
+        "Use only the rows in which COLUMN has this VALUE.", "COLUMN=VALUE", repeatable=True
     )
     drop: Filters = option(
-        "Leave out the rows that have this value.", "COLUMN=VALUE", repeatable=True
+        "Leave out the rows in which COLUMN has this VALUE.", "COLUMN=VALUE", repeatable=True
     )
     exclude: str | Sequence[str] = option(
-        "Treat an item's sales on a date as unknown, as after a one-off order.",
+        "Treat an item's sales on a date as unknown, for example to ignore a one-off bulk order.",
         "ITEM@DATE",
         repeatable=True,
     )
     period: str | None = option(
-        "The time unit of demand. By default, the spacing of the dates.", choices=tuple(DAYS)
+        "The period over which sales are totalled. By default, inferred from the dates.",
+        choices=tuple(DAYS),
     )
     date_order: str | None = option(
-        "How to read a date such as 01/02/03.", choices=("dmy", "mdy", "ymd")
+        "The order of day, month and year in a date such as 01/02/03.",
+        choices=("dmy", "mdy", "ymd"),
     )
     missing: str | None = option(
-        "What a period with no row means: zero in a log, unknown in a table.",
+        "Whether an item's sales are zero or unknown in a period with no row. By default, "
+        "zero for a transaction log and unknown for a table of period totals.",
         choices=("zero", "unknown"),
     )
-    until: object = option("Leave out later sales, to backtest on them.", "DATE")
+    until: object = option(
+        "Use only the sales up to this date, so that later sales can be used for a backtest.",
+        "DATE",
+    )
 
     def __post_init__(self) -> None:
         check_choices(self)
 
     @classmethod
     def roles(cls) -> list[str]:
-        """The options that name a column of the sales."""
+        """Return the names of the options that select a column of the sales, such as "sku"."""
         return [name for name, declared in options_of(cls).items() if declared.takes == COLUMN]
 
     def named(self, role: str) -> list[str]:
-        """The headers that the user gave for a role."""
+        """Return the value of the option `role` as a list of strings, which is empty if unset."""
         given = getattr(self, role, None) or []
         return [given] if isinstance(given, str) else list(given)
 
     def filters(self, kind: str) -> list[tuple[str, str]]:
-        """The headers and values of `keep` or `drop`."""
+        """Return the (header, value) pairs of the option `kind`, which is "keep" or "drop"."""
         if isinstance(given := getattr(self, kind), Mapping):
             lists = {k: x if isinstance(x, list | tuple | set) else [x] for k, x in given.items()}
             return [(header, str(x)) for header, values in lists.items() for x in values]
@@ -80,7 +100,11 @@ class HistoryOptions:
 
 
 def remembered(*options: Any) -> str | None:
-    """The settings that differ from their defaults, as JSON for a cell of the fitted file."""
+    """Serialise the non-default fields of the dataclasses `options` as JSON; None if none.
+
+    The result is stored in a fitted file so that the sales can be read in the same way again.
+    `until` is omitted.
+    """
     given = {
         each.name: value
         for settings in options

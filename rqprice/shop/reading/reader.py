@@ -1,7 +1,7 @@
-"""Take a shop's files through guessing and reading, in the order in which each helps the next.
+"""Infer the descriptions of a shop's files and read them, in dependency order.
 
-The items' codes help to find the key of the sales. The sales then give the names, the calendar and
-the units of measure by which every other file is read.
+The codes in the item files help to identify the SKU column of the sales. The sales then supply the
+item names, the calendar and the units of measure with which every other file is read.
 """
 
 import json
@@ -48,27 +48,27 @@ from rqprice.shop.reading.shop import Shop
 from rqprice.shop.reading.stated_forecast import read_stated_forecast
 from rqprice.shop.reading.value_totals import ValueTotals
 
-OLD_DAYS = 21  # Sales that end longer ago than this earn a caution.
-YEARS_OF_STOCK = 2  # So does stock that would last longer than this,
-MANY_ROWS = 10  # and a sum over so many rows for the average item.
-EXAMPLES = 3  # Cells to show of each column.
+STALE_SALES_DAYS = 21  # Warn if the sales end more than this number of days before today.
+YEARS_OF_STOCK = 2  # Warn if the total stock would last longer than this number of years.
+MANY_ROWS = 10  # Warn if an item's stock is the sum of at least this number of rows, on average.
+EXAMPLES = 3  # The number of example cells to show for each column.
 
 
 @dataclass(frozen=True)
 class Purpose:
-    """What the files are read for."""
+    """What the calling command needs from a shop's files, which determines how they are read."""
 
-    stock: bool = False  # An order needs each item once, with its stock.
+    stock: bool = False  # Whether to read stock levels and merge to one row per item, for an order.
     today: object = None  # The day of the order, as the user gave it.
-    refit: bool = False  # Whether a stored fit's demand gives way to that of the sales.
-    # Whose price, R and Q are used as they are: the first file's, or those of any stored plan.
+    refit: bool = False  # Whether demand estimated from the sales overrides a stored fit's.
+    # The files whose price, R and Q are read as a given policy: the first, or any stored plan.
     policy: Literal["first", "plans"] | None = None
-    describe: bool = False  # Whether to go on past a file that cannot be read.
+    describe: bool = False  # Whether to record a file's read error and continue.
     value_totals: bool = False  # Whether to total the units by each categorical column.
 
 
 class ShopReader:
-    """Reads some described files into its `shop`, a kind at a time."""
+    """Reads a shop's files, one kind of file at a time, and accumulates the result in `shop`."""
 
     def __init__(self, files: Sequence[Description], flags: Flags, purpose: Purpose) -> None:
         self.flags = flags
@@ -84,7 +84,10 @@ class ShopReader:
         flags.refuse_unknown_columns([guess.file for guess in self._accounts])
 
     def stored_read_options(self) -> dict[str, Any]:
-        """The flags with which the sales were read for a fit or a plan among the items."""
+        """Return the sales-reading options stored in a fitted file or plan among the item files.
+
+        The options come from the `read_with` column. The result is empty if no file has any.
+        """
         for guess in (each for each in self._items if "read_with" in each.file.headers):
             if texts := guess.sample.labels("read_with"):
                 try:
@@ -95,7 +98,7 @@ class ShopReader:
         return {}
 
     def read(self, with_items: bool = True) -> Shop:
-        """Read every file."""
+        """Read all the files, skipping item files unless `with_items`, and return the `Shop`."""
         self.read_sales()
         self._read_forecast()
         self._read_calendar()
@@ -105,19 +108,24 @@ class ShopReader:
         return self.finish()
 
     def finish(self) -> Shop:
-        """Check that every filter found its column, and check the stock against the sales."""
+        """Return the `Shop` with its per-file summaries, after the final checks.
+
+        Checks that each --keep and --drop filter matched, and adds a warning if the stock is
+        implausibly large relative to sales.
+        """
         self.flags.check_filters([guess.file for guess in self._accounts], self._filters_met)
         weeks = self.shop.weeks_of_stock
         if weeks and weeks > 52 * YEARS_OF_STOCK:
-            self._caution(
-                f"the stock would last {weeks / 52:,.0f} years; check its column and its rows"
+            self._add_warning(
+                f"the stock would last {weeks / 52:,.0f} years at the recent rate of sales; "
+                "check that the right stock column was read, and that no rows are counted twice"
             )
         order = list(ROLES)
         accounts = sorted(self._accounts.values(), key=lambda x: order.index(x.totals.holds))
         return replace(self.shop, accounts=tuple(accounts))
 
     def read_sales(self) -> None:
-        """Read the sales before the day of any order."""
+        """Read the sales files into `shop`, limiting the history to before the order date."""
         options = self.flags.sales
         guesses = self._open("sales")
         listed = guessed_items.listed_items(self._items)
@@ -134,13 +142,13 @@ class ShopReader:
         if len(ledgers) == len(guesses) > 0:
             with self._reading(guesses[0]):
                 ledger = one_ledger(ledgers)
-                self._observe(ledger)
+                self._build_history(ledger)
                 self._account_for_sales(guesses)
         elif not guesses:
             self.shop = replace(self.shop, today=self.shop.clock.today(self._purpose.today))
 
     def read_items(self) -> None:
-        """Read the files of costs, stock and suppliers, and join them and the sales."""
+        """Read the cost, stock and supplier files, and join them and the sales by SKU."""
         guesses = self._items
         purpose = self._purpose
         history = self.shop.history
@@ -189,14 +197,14 @@ class ShopReader:
         def read(part: Callable[[], Chunk]) -> ItemRows:
             return read_items(file, Rows(file.description, file.origin, part()), context, False)
 
-        self._say(guess)
+        self._log_summary(guess)
         chunks = (partial(read, part) for part in guess.file.parts())
         no_rows = read(lambda: guess.file.first.take(np.zeros(0, int)))
         return Stream(no_rows, chunks, guess.file.sheets[0].rows)
 
     @property
     def _date_order(self) -> str | None:
-        """The order of day and month for a file whose own dates do not show it."""
+        """The fallback order of day, month and year: from --date-order, or else from the sales."""
         shown = (x.description.date_order for x in self._accounts if x.description.holds == "sales")
         return self.flags.sales.date_order or next(filter(None, shown), None)
 
@@ -209,7 +217,8 @@ class ShopReader:
         ]
         if len(guesses) > 1 and kind in ("calendar", "forecast"):
             raise InputError(
-                f"{guesses[1].file.name}: there can be only one {kind}; join the files"
+                f"{guesses[1].file.name}: there can be only one {kind} file; "
+                "combine the files into one"
             )
         for guess in guesses:
             file = guess.file
@@ -219,7 +228,11 @@ class ShopReader:
 
     @contextmanager
     def _reading(self, guess: Guess | None) -> Iterator[None]:
-        """Work on a file. If it is only being described, a failure goes into its account."""
+        """Context for reading a file: in describe mode, record an `InputError` and continue.
+
+        Describe mode also records example cells and unused headers in the file's summary. In any
+        other mode, errors propagate.
+        """
         if guess is None or not self._purpose.describe:
             yield
             return
@@ -234,7 +247,10 @@ class ShopReader:
         account.unused = [header for header in guess.file.headers if header not in used]
 
     def _rows(self, guess: Guess) -> Rows:
-        """A file's rows, once the user's filters are applied and no question is left open."""
+        """Return a file's rows, with the --keep and --drop rules added to its description.
+
+        Raises `InputError` if a question about the file is unanswered.
+        """
         description = guess.description
         if description.holds != "items" or self._purpose.stock:
             self._filters_met |= self.flags.edit_values(description, guess.file)
@@ -255,7 +271,11 @@ class ShopReader:
         units: Array | None = None,
         days: Array | None = None,
     ) -> None:
-        """Sum up a file that has been read, and say so."""
+        """Record a file's totals in its `Account`, and log the summary unless in describe mode.
+
+        `items` is the number of items, `units` the quantities to sum, and `days` the day numbers
+        that give the date range.
+        """
         days = np.zeros(0) if days is None else days[np.isfinite(days)]
         dates = (
             [self.shop.clock.write(day) for day in (days.min(), days.max())] if days.size else []
@@ -267,25 +287,25 @@ class ShopReader:
             rows.name, rows.description.holds, len(rows), used, items, total, *dates
         )
         account.left_out = dict(rows.left_out)
-        self._say(guess)
+        self._log_summary(guess)
 
-    def _say(self, guess: Guess) -> None:
+    def _log_summary(self, guess: Guess) -> None:
         if not self._purpose.describe:
             log.info(self._accounts[guess].sentence)
 
-    def _caution(self, text: str) -> None:
+    def _add_warning(self, text: str) -> None:
         self.shop = replace(self.shop, cautions=(*self.shop.cautions, text))
 
-    def _observe(self, ledger: Ledger) -> None:
+    def _build_history(self, ledger: Ledger) -> None:
         options = self.flags.sales
         history = observed(ledger, options, options.until)
         clock = Clock.of(history)
         today = clock.today(self._purpose.today)
         if history.periods and today < clock.end:
             history = observed(ledger, options, clock.write(today - clock.step))
-        elif history.periods and today > clock.end + max(OLD_DAYS, clock.step):
+        elif history.periods and today > clock.end + max(STALE_SALES_DAYS, clock.step):
             ended = f"the sales end {today - clock.end:,.0f} days before {clock.write(today)}"
-            self._caution(f"{ended}, so the forecast is old; export the later ones")
+            self._add_warning(f"{ended}, so the forecast is old; export the more recent sales")
         history = replace(history, read_with=remembered(options, self.flags.reading))
         clock = Clock.of(history)
         self.shop = replace(self.shop, ledger=ledger, history=history, clock=clock, today=today)
@@ -302,7 +322,7 @@ class ShopReader:
             if len(files) > 1 and self._purpose.describe:
                 account.by_file = [sales_totals(ledger, history, range(i, i + 1)) for i in files]
             start = files.stop
-            self._say(guess)
+            self._log_summary(guess)
         for example in ledger.examples:
             log.warning(example)
 
@@ -330,13 +350,16 @@ class ShopReader:
                 self._account(guess, rows, len(np.unique(deals.item)), days=days)
                 if len(deals.end) and deals.end.max() <= self.shop.today:
                     past = f"every deal in {rows.name} is in the past"
-                    self._caution(f"{past}, so none is expected; check its dates")
+                    self._add_warning(
+                        f"{past}, so no promotion is forecast; check the file's dates"
+                    )
 
     def _history_for(self, guess: Guess) -> History:
         if self.shop.history is None:
             kind = guess.description.holds
             raise InputError(
-                f"{guess.file.name}: a {kind} needs --sales, which show the items and periods"
+                f"{guess.file.name}: a {kind} needs --sales, because the sales history "
+                "defines the items and periods"
             )
         return self.shop.history
 
@@ -350,7 +373,7 @@ class ShopReader:
                     guess, index, shop.clock, shop.today, self._date_order
                 )
                 rows = self._rows(guess)
-                if index is None:  # With no other file, its items are whatever it names.
+                if index is None:  # With no sales or item file, take the items from the orders.
                     index = ItemIndex(as_texts(rows.text("sku").unique().drop_null().to_pylist()))
                     pack_size = np.full(len(index.skus), np.nan)
                 exports[guess] = OrderLines.read(rows, index, pack_size, shop.clock, shop.today)
@@ -365,7 +388,10 @@ class ShopReader:
             self.shop = replace(self.shop, open_orders=OpenOrders.joined(found))
 
     def _orderable_items(self) -> tuple[ItemIndex | None, Array]:
-        """The items that open orders may be for, and their pack sizes."""
+        """Return the index of the items that open orders may refer to, and each item's pack size.
+
+        Unknown pack sizes are NaN. The index is None if neither stock nor sales have been read.
+        """
         items, history = self.shop.items, self.shop.history
         if items is not None:
             pack_size = items.parsed(["pack_size"])["pack_size"]
@@ -375,7 +401,7 @@ class ShopReader:
         return None, np.zeros(0)
 
     def _can_stream(self) -> bool:
-        """Whether the first file is long, and each of its rows can be planned by itself."""
+        """Return whether the first item file is long and can be planned one chunk at a time."""
         first, *others = self._items
         given = {*self.flags.fields, *(x for each in self._items for x in each.description.columns)}
         interact = {"group", "diversion"} <= given or not given.isdisjoint(SUPPLIER_TERMS)
@@ -405,21 +431,25 @@ class ShopReader:
             self._accounts[guess].sold = int((context.sold.find(items.labels["sku"]) >= 0).sum())
         each = rows.kept.sum() / max(len(items), 1)
         if context.with_stock and rows.description.repeated == "sum" and each >= MANY_ROWS:
-            self._caution(
+            self._add_warning(
                 f"an item's stock is the sum of about {each:,.0f} rows of {rows.name}; "
-                "check that they are places, and not days"
+                "check that the rows are separate locations, and not counts on different days"
             )
         return items
 
     def _without_superseded(self, files: Sequence[ItemRows]) -> list[ItemRows]:
-        """The files, less what a stored fit or plan says that is now known better."""
+        """Return `files` without the fields of a stored fit or plan that newer inputs override.
+
+        A stock file overrides a plan's stock, a `review_period` flag overrides the review period
+        that a plan chose for a supplier, and refitting overrides fitted demand.
+        """
         recounted = any("on_hand" in x.cells and not x.file.is_plan for x in files)
         kept = []
         for rows in files:
             stale: set[str] = set()
             if rows.file.is_plan and recounted:
                 stale.update(STOCK_QUANTITIES)
-            # The review that a plan chose for a supplier gives way to how often the user orders.
+            # The user's review period overrides the one that a plan chose for a supplier.
             chose_review = rows.file.is_plan and rows.has_stored("shared_charge")
             if chose_review and self._purpose.stock and "review_period" in self.flags.fields:
                 stale.add("review_period")

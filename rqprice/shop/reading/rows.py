@@ -1,4 +1,4 @@
-"""The one reader: a file's rows under its description, as texts, numbers and days."""
+"""`Rows`: read a file's columns by role as text, numbers and dates, following its description."""
 
 import re
 from collections import Counter
@@ -36,22 +36,23 @@ from rqprice.shop.reading.description import (
 )
 from rqprice.shop.reading.opening import Origin
 
-Faults = dict[int, str]  # By row: where a cell that cannot be read is, and what is wrong with it.
+Faults = dict[int, str]  # By row index: an error message with the cell's location.
 LARGEST = 1e15
 COST_ROLES = ("cost_unit", "currency")  # In a file of items, their values convert the cost.
-MAX_LEVELS = 12  # Of a control that holds words.
+MAX_LEVELS = 12  # The maximum number of levels of a categorical control variable.
 FLAGS = {word: float(answer == "yes") for word, answer in YES_OR_NO.items() if word.isalpha()}
 FLAGS |= {"on": 1.0, "off": 0.0}
 _AFTER_A_NUMBER = re.compile(r"(?<=[\d%])\s*(pcs?|pieces|ea|each|off)\.?$", re.I)
-_NO_DATE = "0000-00-00"  # As databases write a blank one.
+_NO_DATE = "0000-00-00"  # The placeholder that some databases write for a blank date.
 
 
 def read_numbers(
     chunk: Chunk, header: str, decimal: Decimal, counts: bool = False
 ) -> tuple[Array, dict[int, ValueError]]:
-    """A column as numbers, with NaN for blank; and the error of each row that holds none.
+    """Parse the column `header` to floats, and return them with the parse errors by row index.
 
-    A column that `counts` units may not hold money.
+    Blank and unreadable cells are NaN. If `counts` is True the column holds quantities, so a
+    currency amount is an error.
     """
     values, rest = split_numbers(chunk, header, decimal)
     errors: dict[int, ValueError] = {}
@@ -76,14 +77,21 @@ def read_numbers(
 
 
 def first_rows(group: Array) -> Array:
-    """For groups numbered from 0, the first row of each. Rows numbered −1 share the last place."""
+    """Return the index of the first row of each group, given each row's 0-based group number.
+
+    The result has one extra element at the end, for the rows whose group is −1.
+    """
     first = np.zeros(group.max(initial=0) + 2, int)
     first[group[::-1]] = np.arange(len(group))[::-1]
     return first
 
 
 class Rows:
-    """A chunk of a file. `kept` marks the rows still in use, and `left_out` counts the others."""
+    """A chunk of a file, with methods that parse its columns by role.
+
+    `kept` is a mask of the rows that have not been excluded, and `left_out` counts the excluded
+    rows by reason.
+    """
 
     def __init__(self, description: Description, origin: Origin, chunk: Chunk) -> None:
         self.description = description
@@ -98,15 +106,15 @@ class Rows:
         return len(self.chunk)
 
     def has(self, role: str) -> bool:
-        """Whether any column has a role."""
+        """Return whether the file has a column for `role`."""
         return bool(self.description.headers(role))
 
     def spec(self, role: str) -> ColumnSpec:
-        """How a role's columns are read."""
+        """Return the `ColumnSpec` of `role`, or an empty one if the description has none."""
         return self.description.columns.get(role, ColumnSpec())
 
     def cells(self, role: str) -> Chunk:
-        """A role's columns, once its `empty`, `otherwise` and `blank` have been applied."""
+        """Return the columns of `role`, with its `empty`, `otherwise` and `blank` rules applied."""
         spec = self.spec(role)
         chunk = self.chunk.select(spec.headers)
         if not (spec.empty or spec.otherwise) and spec.blank is None:
@@ -124,24 +132,24 @@ class Rows:
         return Chunk(pa.table(columns), chunk.lines, exact=exact)
 
     def _without(self, header: str, empty: tuple[str, ...]) -> tuple[pa.ChunkedArray, Array]:
-        """A column's text and its stored numbers, with the `empty` texts made blank."""
+        """Return a column as text and as natively stored numbers, blanking the texts in `empty`."""
         text = keys(self.chunk.table[header]).cast(pa.string())
         is_empty = pc.is_in(pc.utf8_lower(text), pa.array([x.lower() for x in empty], "string"))
         numbers = np.where(is_empty.to_numpy(), np.nan, self.chunk.true_numbers(header))
         return pc.if_else(is_empty, None, text), numbers
 
     def texts(self, role: str) -> list[pa.ChunkedArray]:
-        """Each of a role's columns as trimmed text, with null for blank."""
+        """Return each column of `role` as trimmed text, with null for blank."""
         return [keys(column).cast(pa.string()) for column in self.cells(role).table.columns]
 
     def text(self, role: str) -> pa.ChunkedArray:
-        """A role's one column as text. It is all null if there is none."""
+        """Return the first column of `role` as trimmed text, or all nulls if there is no column."""
         return next(iter(self.texts(role)), pa.chunked_array([pa.nulls(len(self), pa.string())]))
 
     def shared(self, column: pa.ChunkedArray) -> pa.ChunkedArray:
-        """A column in which a blank cell takes the value on the first row of its order or product.
+        """Return `column` with each blank filled from the first row of the same order or product.
 
-        Many exports give an order's date and status on its first line alone.
+        Many exports give an order's date and status only on its first line.
         """
         if not column.null_count or self.group is None:
             return column
@@ -149,9 +157,10 @@ class Rows:
 
     @cached_property
     def group(self) -> Array | None:
-        """The number of each row's order or product.
+        """An integer code for each row's order or product; None if the file has neither column.
 
-        A row with none continues the one above, unless it has another date of its own.
+        A row with a blank identifier belongs to the group above, unless its date differs from that
+        group's.
         """
         role = next(filter(self.has, ("order", "product")), None)
         if role is None:
@@ -165,7 +174,11 @@ class Rows:
         return np.where(on_its_own, group.max() + np.cumsum(on_its_own), group)
 
     def numbers(self, role: str, counts: bool = False) -> tuple[Array, Faults]:
-        """The sum of a role's columns, `times` any factor. It is NaN where all are blank."""
+        """Return the row-wise sum of the columns of `role`, and error messages by row index.
+
+        The sum is multiplied by the role's `times` factor, and is NaN where all cells are blank. If
+        `counts` is True, currency amounts are errors.
+        """
         cells = self.cells(role)
         total = np.full(len(self), np.nan)
         faults = Faults()
@@ -178,28 +191,37 @@ class Rows:
             faults |= bad
             for row in np.flatnonzero(np.isnan(factor) & (np.abs(total) > 0)).tolist():
                 faults.setdefault(
-                    row, f"{self.locate(row, times)}: is blank, but multiplies {role}"
+                    row,
+                    f"{self.locate(row, times)}: is blank, but is the multiplier for {role}; "
+                    "fill it in",
                 )
             total = np.where(total == 0, 0, total * factor)
         return total, faults
 
     def number_or_column(self, stated: str) -> tuple[Array, Faults]:
-        """For each row, the number in the column of this name, or else the number itself."""
+        """Return a number for each row, and error messages by row index.
+
+        `stated` is either the header of a column to parse, or a constant to use for every row.
+        """
         if stated in self.chunk.table.column_names:
             return self._numbers(self.chunk, stated, self.description.decimal(""), False)
         return np.full(len(self), number_in(stated, "auto")), {}
 
     def amounts(self, role: str, counts: bool = False) -> Array:
-        """`numbers`, where a bad or negative one in a row that is kept stops the run."""
+        """Return the non-negative numbers of `role`, with NaN for blank.
+
+        Raises `InputError` for an unreadable or negative value in a row that is not excluded.
+        """
         values, faults = self.numbers(role, counts)
         self.refuse(faults)
         self.refuse_rows(values < 0, f"{role} is negative, but must be 0 or more")
         return values
 
     def levels(self, header: str) -> dict[str, Array]:
-        """A column of numbers or flags, under its header; or of words, as a flag for each.
+        """Encode the control column `header` as numeric regressors, keyed by name.
 
-        The commonest word is the ordinary state, and gets no flag. A blank number is NaN.
+        A numeric or yes/no column gives one array, with NaN for blank. A categorical column gives a
+        0/1 dummy variable for each level except the most frequent, which is the reference level.
         """
         values, errors = read_numbers(self.chunk, header, self.description.decimal("control"))
         if not errors:
@@ -215,8 +237,8 @@ class Rows:
         if kinds > MAX_LEVELS or (kinds > 3 and any(map(str.isdecimal, levels))):
             raise InputError(
                 f"{self.name}: the control {header!r} must hold numbers, or at most {MAX_LEVELS} "
-                f"kinds of word, but has {kinds} values such as {cells[min(errors)]!r}; mend it, "
-                "or say --control none"
+                f"categories, but has {kinds} values such as {cells[min(errors)]!r}; correct the "
+                "column, or use --control none"
             )
         unusual = [i for i in np.flatnonzero(counts) if i != counts.argmax()]
         return {
@@ -224,13 +246,13 @@ class Rows:
         }
 
     def flag(self, header: str) -> Array:
-        """A column of 1 and 0, or of yes and no, with NaN for blank."""
+        """Parse a 1/0 or yes/no column to floats, with NaN for blank; other words are an error."""
         if header not in (levels := self.levels(header)):
             raise InputError(f"{self.name}: column {header!r} must hold 1 and 0, or yes and no")
         return levels[header]
 
     def date_cells(self, role: str) -> CategoricalColumn:
-        """A role's dates as they are written, less their times of day."""
+        """Return the unparsed dates of `role` as a categorical column, without times of day."""
         if role not in self._dates:
             column = self.cells(role).table.column(0)
             if pa.types.is_timestamp(column.type):
@@ -241,9 +263,10 @@ class Rows:
         return self._dates[role]
 
     def days(self, role: str, form: DateFormat, today: float | None = None) -> tuple[Array, Faults]:
-        """A role's dates as day numbers, with NaN for blank.
+        """Return the dates of `role` as day numbers (NaN for blank), and error messages by row.
 
-        Given `today`, a date with no year is the nearest such day, and one like 9999-12-31 is ∞.
+        If `today` is given, a date with no year gets the year nearest to `today`, and a placeholder
+        such as 9999-12-31 becomes ∞.
         """
         if not self.has(role):
             return np.full(len(self), np.nan), {}
@@ -255,7 +278,7 @@ class Rows:
             days[yearless] = [nearest_day(texts[code], form.order, today) for code in yearless]
             days[[is_endless(text) for text in texts]] = np.inf
             if read := [code for code in yearless if np.isfinite(days[code])]:
-                taken = f"is taken for {form.write(days[read[0]])}, the nearest such day"
+                taken = f"is read as {form.write(days[read[0]])}, the nearest such date"
                 log.warning(f"{self.name}: {texts[read[0]]!r} has no year, and {taken}.")
         written = [x.lower() not in BLANKS and not x.startswith(_NO_DATE) for x in texts]
         wanted = "a period's number" if form.numbered else "a date"
@@ -268,14 +291,17 @@ class Rows:
 
     @cached_property
     def meanings(self) -> dict[str, CategoricalColumn]:
-        """For each column under `values`, what each row's value means."""
+        """For each column with `values` rules, the meaning of each row's cell, such as "drop"."""
         return {
             header: self._meanings(header, listed)
             for header, listed in (self.description.values or {}).items()
         }
 
     def meaning(self, wanted: str, header: str | None = None) -> Array:
-        """The rows to which a column under `values`, by default any, gives this meaning."""
+        """Return a mask of the rows whose cell has the meaning `wanted` under the `values` rules.
+
+        Only the column `header` is checked if it is given, and otherwise every column with rules.
+        """
         rows = np.zeros(len(self), bool)
         columns = [self.meanings[header]] if header else self.meanings.values()
         for meant in columns:
@@ -283,7 +309,10 @@ class Rows:
         return rows
 
     def measure(self) -> Array:
-        """The single units in each row's own unit: NaN if no value says, and ∞ for a pack."""
+        """Return the number of single units in each row's unit of measure, from the `values` rules.
+
+        The result is ∞ for "packs", whose size is given elsewhere, and NaN where no rule applies.
+        """
         about_cost = COST_ROLES if self.description.holds == "items" else ()
         size = np.full(len(self), np.nan)
         for header in self.meanings.keys() - map(self.description.header, about_cost):
@@ -291,7 +320,10 @@ class Rows:
         return size
 
     def listed_numbers(self, header: str | None) -> Array:
-        """The number that `values` gives each row's value in a column: ∞ for `packs`, or NaN."""
+        """Return the number, such as a case size, that `values` assigns to each cell of a column.
+
+        The result is ∞ where the meaning is "packs", and NaN where it is not a number.
+        """
         if header is None or (meant := self.meanings.get(header)) is None:
             return np.full(len(self), np.nan)
         numbers = np.full(len(meant.labels), np.nan)
@@ -301,7 +333,7 @@ class Rows:
         return numbers[meant.codes]
 
     def dropped(self) -> dict[str, Array]:
-        """The rows that `values` drops, by the reason."""
+        """Return masks of the rows that the `values` rules drop, keyed by the reason to report."""
         found: dict[str, Array] = {}
         for header in self.meanings:
             reason = self.description.dropped_as.get(header, f"dropped by {header!r}")
@@ -309,39 +341,42 @@ class Rows:
         return found
 
     def leave_out(self, rows: Array, reason: str) -> None:
-        """Stop using some rows, and count those that were still in use."""
+        """Exclude the rows in the mask `rows`, and count the newly excluded ones under `reason`."""
         if count := np.count_nonzero(rows & self.kept):
             self.left_out[reason] += int(count)
         self.kept &= ~rows
 
     def leave_out_dropped(self) -> None:
-        """Stop using the rows that `values` drops."""
+        """Exclude the rows that the `values` rules drop."""
         for reason, rows in self.dropped().items():
             self.leave_out(rows, reason)
 
     def malformed(self) -> Faults:
-        """The rows that have too many or too few cells."""
+        """Return an error message for each row with too many or too few cells, by row index."""
         return {row: f"{self.locate(row)}: {why}" for row, why in self.chunk.faulty().items()}
 
     def refuse(self, faults: Mapping[int, str]) -> None:
-        """Stop at the first of these faults that is in a row still in use."""
+        """Raise `InputError` with the first message in `faults` whose row is not excluded."""
         for row in sorted(faults):
             if self.kept[row]:
                 raise InputError(faults[row])
 
     def refuse_rows(self, rows: Array, why: str) -> None:
-        """Stop if any of these rows is still in use."""
+        """Raise `InputError`, saying `why`, at the first non-excluded row in the mask `rows`."""
         if (rows & self.kept).any():
             raise InputError(f"{self.locate(int((rows & self.kept).argmax()))}: {why}")
 
     def warn(self, rows: Array, what: str) -> None:
-        """Warn of any of these rows that are still in use, and say where the first is."""
+        """Log one warning, `what`, if the mask `rows` contains any non-excluded rows.
+
+        The warning gives the location of the first such row and the number of others.
+        """
         if (found := np.flatnonzero(rows & self.kept)).size:
             more = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
             log.warning(f"{self.locate(found[0])}{more}: {what}.")
 
     def locate(self, row: int, header: str | None = None) -> str:
-        """A row's file and line, and the column if one is given."""
+        """Return the file, line and optional column of the row at index `row`, for a message."""
         return self.origin.locate(self.chunk.lines[row], header)
 
     def _numbers(
@@ -352,13 +387,17 @@ class Rows:
         for row, error in errors.items():
             cell = str(chunk.table[header][row].as_py())[:60]
             faults[row] = f"{self.locate(row, header)}: {cell!r}, {error}"
-            # Leaving out each 1,234 would leave out just the largest sales.
+            # Skipping ambiguous numbers such as 1,234 would drop exactly the largest sales.
             if isinstance(error, AmbiguousNumber) and self.description.holds == "sales":
                 raise InputError(faults[row])
         return values, faults
 
     def _meanings(self, header: str, listed: Mapping[str, str]) -> CategoricalColumn:
-        """A blank takes its order's value, unless a blank is listed as one to use."""
+        """Map each cell of the column `header` to its meaning in `listed`.
+
+        A blank cell takes the value on its order's first row, unless `listed` says to use blanks.
+        Raises `InputError` for a value that is not listed.
+        """
         column = keys(self.chunk.table[header])
         cells = coded(column if listed.get(BLANK) == USE else self.shared(column))
         known = {value.strip().casefold(): meaning for value, meaning in listed.items()}
@@ -376,10 +415,10 @@ class Rows:
 
 
 def without_times(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Dates as text, less their times of day, so that few of them differ."""
+    """Strip the time of day from text timestamps, which leaves few distinct values to parse."""
     if not pc.any(pc.match_substring(column[:1000], ":")).as_py():
         return column
-    # ISO dates are cut by their length, which is many times quicker than by a pattern.
+    # Slicing ISO dates to a fixed length is much faster than a regular expression.
     heads = pc.binary_slice(column.cast(pa.binary()), 0, 11).combine_chunks().dictionary_encode()
     if all(re.fullmatch(rb"\d{4}-\d\d-\d\d[T ]?", x) for x in heads.dictionary.to_pylist()):
         cells = heads

@@ -1,4 +1,10 @@
-"""All that a shop's files say, typed. No later stage parses a cell."""
+"""`Shop`: the result of reading a shop's files.
+
+Sales, open orders, promotions and a user-supplied forecast are fully parsed into arrays. Item
+fields are not: the catalogue holds their plain numbers and leaves other cells, such as "10 days",
+as text. Later stages, chiefly planning, parse and validate those fields with `ParsedColumns`, and
+read a stored fit's or plan's extra columns on demand.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,29 +24,38 @@ from rqprice.shop.reading.open_orders import OpenOrders
 
 @dataclass(frozen=True)
 class Shop:
-    """What is None was not given, or not needed."""
+    """A shop's sales, items, open orders, promotions and forecast, as read from its files.
+
+    An attribute is None if its file was not given or the command does not need it.
+    """
 
     clock: Clock
-    today: float  # A day's number on that clock.
+    today: float  # The order date, as a day number on `clock`.
     ledger: Ledger | None = None  # Every row of the sales.
     history: History | None = None  # The sales before today, by item and period.
     catalogue: Catalogue | None = None  # The items, which may come a chunk at a time.
     items: CatalogueRows | None = None  # For an order, the first file's items with their stock.
     open_orders: OpenOrders | None = None
     deals: DealCalendar | None = None
-    stated_forecast: Array | None = None  # The user's mean by item and coming day, or NaN.
+    # The user's mean demand, with shape (items, future days); NaN where none is given.
+    stated_forecast: Array | None = None
     accounts: tuple[Account, ...] = ()
-    suspect_sales: Mapping[int, str] = field(default_factory=dict)  # By item of the history.
+    # Warnings about suspect sales, by item index in the history.
+    suspect_sales: Mapping[int, str] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()  # Signs that a file was misread, or is out of date.
 
     @property
     def days_since_sales(self) -> float:
-        """From the end of the history until today."""
+        """The number of days from the end of the sales history to `today`."""
         return self.today - self.clock.end
 
     @property
     def weeks_of_stock(self) -> float | None:
-        """How long the stock of the items that sell would last in all, at the last year's pace."""
+        """Weeks of supply: total stock on hand divided by average weekly sales, or None if unknown.
+
+        The average covers up to the last year. Only items with known stock and some sales in that
+        time are counted.
+        """
         history, items = self.history, self.items
         if not (history and history.periods and items and items.gives("on_hand")):
             return None
@@ -48,7 +63,7 @@ class Shop:
         periods = min(history.last_period - history.first_period + 1, year)
         recent = history.time > history.last_period - periods
         units = np.nan_to_num(history.units[recent])
-        # One spare 0 at the end serves the items with no sales, whose position is −1.
+        # Items with no sales have index −1, which selects the extra 0 at the end.
         sold = np.bincount(history.item[recent], units, len(history.items) + 1)[items.history_item]
         on_hand = items.stock["on_hand"]
         known = (sold > 0) & np.isfinite(on_hand)

@@ -1,4 +1,4 @@
-"""The shop file: the descriptions of a shop's files, and its settings, as YAML to keep and edit."""
+"""Read and write the shop file: editable YAML with a shop's file descriptions and settings."""
 
 import json
 import os
@@ -34,7 +34,7 @@ FORMAT = 1
 READING_KEYS = ("sheet", "encoding", "delimiter", "decimal", "header_row")
 KEYS = ("file", *READING_KEYS, *CHOICES, "ignore", "tax", "columns", "values")
 ONLY_FOR = {"repeated": "items", "tax": "items", "ignore": "sales"}
-# The roles that may have `unit: packs`. The other quantities of a row follow its main one.
+# The roles that may have `unit: packs`. A row's other quantities use its main quantity's unit.
 COUNTED_IN_PACKS = (
     *("on_hand", "available", "reserved", "on_order"),
     *("quantity", "outstanding", "received", "cancelled"),
@@ -47,25 +47,25 @@ HEAD = """\
 # Paths are relative to this file. A key that is left out is guessed, but under `columns` a role
 # that is left out has no column.
 """
-_PLAIN = re.compile(r"[^\W_][\w ./%()+-]*(?<! )|\([a-z ]+\)")  # YAML takes these without quotes.
+_PLAIN = re.compile(r"[^\W_][\w ./%()+-]*(?<! )|\([a-z ]+\)")  # Strings that YAML accepts unquoted.
 
 
 @dataclass(frozen=True)
 class ShopFile:
-    """What a shop file states. Its settings are text, as flags are."""
+    """The contents of a shop file: file descriptions, and settings as unparsed text."""
 
     files: list[Description]
     settings: dict[str, Any]
 
 
 def is_shop_file(source: object) -> bool:
-    """Whether a source is named as a shop file is."""
+    """Return whether `source` is a path that ends in .yaml or .yml."""
     is_path = isinstance(source, str | os.PathLike)
     return is_path and Path(str(source)).suffix.lower() in (".yaml", ".yml")
 
 
 def read_shop_file(path: Path, settings: Sequence[str]) -> ShopFile:
-    """Read and check a shop file, which may have these `settings`."""
+    """Read and validate the shop file at `path`. `settings` lists the allowed setting names."""
     document = read_yaml(path)
     with within(path):
         top = named(document, ["format", *ROLES, "settings"], fields=False)
@@ -80,7 +80,9 @@ def read_shop_file(path: Path, settings: Sequence[str]) -> ShopFile:
                 for statement in statements_without_effect(files[-1]):
                     log.warning(f"{path}: {kind}, entry {number}: {statement}.")
         if not files:
-            raise InputError("names no file; list them under sales and items, each with 'file:'")
+            raise InputError(
+                "names no data files; list them under sales and items, each with 'file:'"
+            )
         with within("settings"):
             stated = top.get("settings") or {}
             if isinstance(stated, dict):
@@ -92,13 +94,17 @@ def _description(kind: Kind, entry: Any, path: Path) -> Description:
     keys = [key for key in KEYS if ONLY_FOR.get(key, kind) == kind]
     stated = named({"file": entry} if isinstance(entry, str) else entry, keys, fields=False)
     if not stated.get("file"):
-        raise InputError("has no 'file'; name one")
+        raise InputError("has no 'file' key; add one with the path of the data file")
     sources = [source_named_in(path, name) for name in list_of_texts("file", stated.pop("file"))]
     description = Description(kind, list(sources), shop_file=str(path))
     for key in [key for key, value in stated.items() if value in (ASK, None)]:
         if stated.pop(key) == ASK:
             description.questions.append(
-                Question(key, f"{key} is still {ASK}", (CHOICES | DECIMAL_MARKS).get(key, ()))
+                Question(
+                    key,
+                    f"{key} is still {ASK}",
+                    (CHOICES | DECIMAL_MARKS).get(key, ()),
+                )
             )
 
     description.reading = _reading({x: one_text(x, stated[x]) for x in READING_KEYS if x in stated})
@@ -186,19 +192,22 @@ def _mapping(value: Any) -> dict[str, Any]:
 
 
 def one_text(key: str, value: Any) -> str:
-    """A key's value, which may not be a list or a mapping."""
+    """Return the YAML `value` of `key` if it is a non-empty string, or raise `InputError`."""
     if not isinstance(value, str) or not value:
         raise InputError(f"{key} is {str(value)[:60] if value else 'empty'}, but takes one value")
     return value
 
 
 def list_of_texts(key: str, value: Any) -> list[str]:
-    """A key's one value, or its several."""
+    """Return the YAML `value` of `key`, a string or a list of strings, as a list of strings."""
     return [one_text(key, each) for each in (value if isinstance(value, list) else [value])]
 
 
 def shop_file_text(accounts: Sequence[Account], settings: Mapping[str, Any], folder: Path) -> str:
-    """The shop file that states all that was guessed, for a place in this folder."""
+    """Return the YAML text of a shop file with the files' descriptions and the `settings`.
+
+    Paths are written relative to `folder`, where the shop file will be saved.
+    """
     lines = [HEAD + f"format: {FORMAT}"]
     for kind in ROLES:
         of_kind = [account for account in accounts if account.description.holds == kind]
@@ -207,7 +216,7 @@ def shop_file_text(accounts: Sequence[Account], settings: Mapping[str, Any], fol
             first, *rest = _entry(account, folder)
             lines += [f"  - {first}", *(f"    {line}" for line in rest)]
     lines.append("settings:  # Any flag of the commands, by its Python name.")
-    lines += [f"  {name}: {_written(value)}" for name, value in settings.items()]
+    lines += [f"  {name}: {_to_yaml(value)}" for name, value in settings.items()]
     return "\n".join(lines) + "\n"
 
 
@@ -222,7 +231,7 @@ def _entry(account: Account, folder: Path) -> list[str]:
             about = f"{question.why[0].upper()}{question.why[1:]}.{could_be}"
             value = value if isinstance(value, dict) and ASK in value.values() else ASK
         comment = "".join(x if x.isprintable() else " " for x in about)
-        return f"{_written(key)}: {_written(value)}" + (f"  # {comment}" if about else "")
+        return f"{_to_yaml(key)}: {_to_yaml(value)}" + (f"  # {comment}" if about else "")
 
     lines = [line("file", paths if len(paths) > 1 else paths[0])]
     stated = {key: getattr(description.reading, key) for key in READING_KEYS}
@@ -239,14 +248,17 @@ def _entry(account: Account, folder: Path) -> list[str]:
 
 
 def _columns_and_values(account: Account, line: Callable[..., str]) -> list[str]:
-    """An entry's `columns` and `values`. `line` writes a key, its value and a comment."""
+    """Return the YAML lines of the `columns` and `values` sections of one file's entry.
+
+    `line` formats a key, its value and an optional comment.
+    """
     description = account.description
     questions = {question.key for question in description.questions}
     lines = ["columns:"]
     for role in (role for role in ROLES[description.holds] if role in description.columns):
         spec = description.columns[role]
         needed = role in questions or role in ("date", "units", "instrument")
-        # A stored plan's decisions are found again by each command that keeps them.
+        # A stored plan's policy columns are inferred again by each command that uses them.
         is_decision = description.holds == "items" and role in POLICY
         implied = role in description.from_layout or (is_decision and role in description.reasons)
         if implied or not (needed or (spec.headers and role != "status")):
@@ -269,12 +281,12 @@ def _spec(spec: ColumnSpec) -> Any:
     return {"column": headers} | options if options else headers
 
 
-def _written(value: Any) -> str:
-    """A value in YAML, on one line."""
+def _to_yaml(value: Any) -> str:
+    """Format a scalar, list or mapping as single-line (flow-style) YAML."""
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_written(k)}: {_written(x)}" for k, x in value.items()) + "}"
+        return "{" + ", ".join(f"{_to_yaml(k)}: {_to_yaml(x)}" for k, x in value.items()) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_written, value)) + "]"
+        return "[" + ", ".join(map(_to_yaml, value)) + "]"
     text = str(value).lower() if isinstance(value, bool) else str(value)
     if _PLAIN.fullmatch(text) and text.lower() != "null":
         return text

@@ -1,4 +1,4 @@
-"""The files that a description is for: those named, in a folder, or matching a pattern."""
+"""Expand input sources (files, folders and glob patterns) to the files that they refer to."""
 
 import glob
 import os
@@ -20,7 +20,11 @@ SUFFIXES = ".csv .tsv .txt .xlsx .xls .ods .parquet .pq .json .jsonl .ndjson".sp
 
 
 def files_of(sources: Iterable[Source]) -> list[tuple[Source, dict[str, str]]]:
-    """Each file once, with the columns that its folders give it, as in `store=7/part-0.parquet`."""
+    """Expand `sources` to distinct files, each paired with its Hive-style partition columns.
+
+    For example, `store=7/part-0.parquet` has the columns {"store": "7"}. In-memory tables are
+    passed through with no such columns.
+    """
     found: dict[object, tuple[Source, dict[str, str]]] = {}
     for each in sources:
         if isinstance(each, str | os.PathLike):
@@ -34,13 +38,13 @@ def files_of(sources: Iterable[Source]) -> list[tuple[Source, dict[str, str]]]:
 
 
 def paths_of(sources: Iterable[Source]) -> list[Path]:
-    """The files that some sources stand for, which no output may replace."""
+    """Return the paths that `sources` expand to, so that outputs can avoid overwriting them."""
     named = (Path(each) for each in sources if isinstance(each, str | os.PathLike))
     return [path for each in named for path, _ in _expanded(each, quietly=True)]
 
 
 def existing_paths_of(sources: Iterable[Source]) -> list[Path]:
-    """The existing files that some sources stand for. A source that matches none is no error."""
+    """Return the existing files that `sources` expand to, ignoring sources that match nothing."""
     found = []
     for source in sources:
         with suppress(InputError):
@@ -49,9 +53,10 @@ def existing_paths_of(sources: Iterable[Source]) -> list[Path]:
 
 
 def path_from(folder: Path, source: Path) -> str:
-    """How a shop file in a folder names a source: by a relative path, if there is one.
+    """Return the path to `source` as written in a shop file in `folder`: relative if possible.
 
-    A path that starts with `..` leads out of the real folder, and not out of a link to it.
+    Symbolic links are resolved where necessary, because `..` leads to the parent of a link's
+    target.
     """
     real = source.parent.resolve() / source.name
     try:
@@ -64,7 +69,10 @@ def path_from(folder: Path, source: Path) -> str:
 
 
 def source_named_in(shop_file: Path, name: str) -> Path:
-    """The source that a shop file names. A linked shop file's sources may be beside its target."""
+    """Return the path of the source `name`, which is relative to the shop file's folder.
+
+    If the shop file is a symbolic link, a source that exists beside the link's target is preferred.
+    """
     beside_link = shop_file.parent / name
     if shop_file.is_symlink():
         beside_target = shop_file.resolve().parent / name
@@ -74,7 +82,7 @@ def source_named_in(shop_file: Path, name: str) -> Path:
 
 
 def with_columns(sheet: Sheet, columns: dict[str, str]) -> Sheet:
-    """A sheet with more columns, each of a single value."""
+    """Return `sheet` with a constant column added for each header in `columns` that it lacks."""
     if not (new := {name: x for name, x in columns.items() if name not in sheet.headers}):
         return sheet
 
@@ -97,12 +105,15 @@ def _expanded(path: Path, quietly: bool = False) -> Iterator[tuple[Path, dict[st
         for match in matches:
             yield from _expanded(Path(match), quietly)
     elif path.is_dir():
-        # Names that start so are a program's own: checksums, success marks and Excel's locks.
+        # Skip hidden and temporary files, such as checksums, _SUCCESS markers and Excel locks.
         inside = (each for each in sorted(path.rglob("*")) if each.is_file())
         files = [x for x in inside if all(p[0] not in "._~" for p in x.relative_to(path).parts)]
         others = [each.name for each in files if each.suffix.lower() not in SUFFIXES]
         if others and not quietly:
-            log.warning(f"{path}: not read, since they are no tables: {', '.join(others[:5])}.")
+            log.warning(
+                f"{path}: skipped files that are not in a supported table format: "
+                f"{', '.join(others[:5])}."
+            )
         if len(others) == len(files):
             raise InputError(f"{path}: holds no CSV, TSV, XLSX, XLS, ODS, Parquet or JSON file")
         yield from ((each, _partitions(each)) for each in files if each.suffix.lower() in SUFFIXES)

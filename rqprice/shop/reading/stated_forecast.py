@@ -1,4 +1,4 @@
-"""A forecast that the user brings: an edited one of ours, or one from another tool."""
+"""Read a user-supplied demand forecast: edited rqprice output, or another tool's."""
 
 from dataclasses import replace
 
@@ -14,11 +14,16 @@ from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.matching import items_are
 from rqprice.shop.reading.rows import Rows
 
-MOST_DAYS = 371  # Later rows could not bear on any order.
+HORIZON_DAYS = 371  # The forecast horizon in days. Later rows cannot affect any order.
 
 
 def read_stated_forecast(rows: Rows, history: History) -> tuple[History, Array]:
-    """The history with any new items added; and a mean per item and coming day, or else NaN."""
+    """Read a user-supplied forecast, and spread each period's mean evenly over its days.
+
+    Returns the history, extended with any items that only the forecast has, and the mean daily
+    demand with shape (items, `HORIZON_DAYS`). Days count from the end of the sales, and are NaN
+    where no forecast is given.
+    """
     rows.leave_out_dropped()
     rows.refuse(rows.malformed())
     period, start, end = _periods(rows, history)
@@ -31,16 +36,20 @@ def read_stated_forecast(rows: Rows, history: History) -> tuple[History, Array]:
     past = end <= 0
     if period == history.period:
         past = start < days_to_next_period(history) - 1e-9
-        rows.warn(past, "the sales reach into this period, so it is left out")
-    rows.leave_out(past | (start >= MOST_DAYS), "in the past, or over a year ahead")
+        rows.warn(
+            past, "the sales history already covers part of this period, so the row is left out"
+        )
+    rows.leave_out(past | (start >= HORIZON_DAYS), "in the past, or over a year ahead")
     again = pd.DataFrame({"sku": sku.where(rows.kept), "start": start}).duplicated().to_numpy()
-    rows.refuse_rows(again, f"its item has another row for the same {period or 'period'}; keep one")
+    rows.refuse_rows(again, f"the item has another row for the same {period or 'period'}; keep one")
     gaps = np.diff(np.unique(start[rows.kept]))
     if len(gaps) >= 2 and gaps.min() > 1.5 * (end - start).max():
-        why = f"each row is taken for one {period or 'period'}, though its dates are further apart"
+        why = f"each row is read as one {period or 'period'}, but the dates are further apart"
         log.warning(f"{rows.name}: {why}; give a row for every day, week or month.")
     elif period != history.period:
-        log.warning(f"{rows.name}: going by its dates, each row is the forecast for one {period}.")
+        log.warning(
+            f"{rows.name}: based on the dates, each row is read as the forecast for one {period}."
+        )
 
     if new := sorted(set(sku[rows.kept]) - set(history.items["sku"])):
         log.warning(f"{rows.name}: {items_are(new)} not in the sales, and taken to be new.")
@@ -51,11 +60,11 @@ def read_stated_forecast(rows: Rows, history: History) -> tuple[History, Array]:
     item = pd.Index(history.items["sku"]).get_indexer(pd.Index(sku[rows.kept]))
     start, end, mean = start[rows.kept], end[rows.kept], mean[rows.kept].clip(0)
     if _are_running_totals(pd.DataFrame({"item": item, "start": start, "mean": mean})):
-        why = "every mean rises like a running total, but is taken for one period's"
-        log.warning(f"{rows.name}: {why}; forecast without --cumulative.")
+        why = "the means look like running totals, but each is read as one period's demand"
+        log.warning(f"{rows.name}: {why}; make the forecast without --cumulative.")
 
-    first_day, end_day = (np.ceil(x - 1e-9).clip(0, MOST_DAYS).astype(int) for x in (start, end))
-    by_day = np.full((len(history.items), MOST_DAYS), np.nan)
+    first_day, end_day = (np.ceil(x - 1e-9).clip(0, HORIZON_DAYS).astype(int) for x in (start, end))
+    by_day = np.full((len(history.items), HORIZON_DAYS), np.nan)
     for offset in range((end_day - first_day).max(initial=0)):
         within = first_day + offset < end_day
         by_day[item[within], first_day[within] + offset] = (mean / (end - start))[within]
@@ -63,7 +72,10 @@ def read_stated_forecast(rows: Rows, history: History) -> tuple[History, Array]:
 
 
 def _periods(rows: Rows, history: History) -> tuple[str | None, Array, Array]:
-    """The period of the rows; and when each starts and ends, in days from the end of the sales."""
+    """Return the forecast's period, such as "week", and the start and end of each row's period.
+
+    Starts and ends are in days from the end of the sales history.
+    """
     periods = history.periods
     clock = Clock.of(history)
     if periods is None:
@@ -72,7 +84,7 @@ def _periods(rows: Rows, history: History) -> tuple[str | None, Array, Array]:
     rows.refuse(faults)
     rows.refuse_rows(~np.isfinite(day), "date is blank")
     day = np.where(np.isfinite(day), day, clock.end)
-    period = history.period if periods.numbered else _own_period(rows, day) or history.period
+    period = history.period if periods.numbered else _inferred_period(rows, day) or history.period
     dated_by = rows.description.dated_by
 
     if period == history.period:
@@ -90,8 +102,11 @@ def _periods(rows: Rows, history: History) -> tuple[str | None, Array, Array]:
     return period, start, start + length
 
 
-def _own_period(rows: Rows, day: Array) -> str | None:
-    """The period that a forecast's dates show or, with only one date, that its header names."""
+def _inferred_period(rows: Rows, day: Array) -> str | None:
+    """Infer "day", "week" or "month" from the spacing of the forecast's dates, or return None.
+
+    With only one distinct date, the period is taken from the date column's header.
+    """
     days = np.unique(day[rows.kept])
     if len(days) < 2:
         header = str(rows.description.header("date"))
@@ -106,7 +121,7 @@ def _own_period(rows: Rows, day: Array) -> str | None:
 
 
 def _skus(rows: Rows, history: History) -> pd.Series:
-    """Each row's item, under the sales' name for it if they have one."""
+    """Return each row's SKU, spelled as in the sales history if the item appears there."""
     if not rows.has("sku"):
         return pd.Series(history.items["sku"].iloc[0], range(len(rows)))
     matches = history.index.match(rows)
@@ -115,7 +130,11 @@ def _skus(rows: Rows, history: History) -> pd.Series:
 
 
 def _are_running_totals(means: pd.DataFrame) -> bool:
-    """Whether each selling item's second mean is about twice its first, and none of them falls."""
+    """Return whether the forecast means look cumulative instead of per period.
+
+    Among items whose first two means are positive, the median ratio of the second to the first must
+    exceed 1.5, and no mean may decrease over time.
+    """
     table = means.pivot(index="item", columns="start", values="mean").to_numpy()
     selling = table[(table[:, :2] > 0).all(axis=1)]
     if not selling[:, 1:].size:

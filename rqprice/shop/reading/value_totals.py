@@ -1,4 +1,4 @@
-"""The units under each value of a file's categorical columns, such as a status or a currency."""
+"""Total a file's units by each value of its categorical columns, such as status or currency."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,16 +21,16 @@ QUANTITY_ROLES = {
 
 @dataclass(frozen=True)
 class ValueTotals:
-    """For some columns, the total under each value, the largest first."""
+    """Total units (or rows) by value, in descending order, for each of some categorical columns."""
 
     by_header: dict[str, dict[str, float]]
     unit: str  # "unit", or "row" if the file has no quantities.
 
     @classmethod
     def of(cls, rows: Rows, unused: Sequence[str]) -> "ValueTotals":
-        """The totals of the columns under `values`, and of some `unused` ones.
+        """Compute the totals for the columns with `values` rules and for the `unused` headers.
 
-        The rows that `values` drops do not count towards the unused columns.
+        Rows dropped by the `values` rules are omitted from the totals of the `unused` columns.
         """
         description = rows.description
         role = next(filter(rows.has, QUANTITY_ROLES.get(description.holds, ())), None)

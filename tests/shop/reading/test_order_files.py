@@ -136,7 +136,7 @@ def test_sales_by_store_keep_their_stock_and_orders_apart():
     stock = "sku,Site,bin,qty;A,North,1,10;A,North,2,10;A,South,1,500"
     listed = order(stock, open_orders="sku,Ship to,qty,due;A,South,7,2025-07-02", **by_store)
     assert listed[["on_hand", "on_order"]].to_numpy().tolist() == [[20, 0], [500, 7]]
-    with pytest.raises(rqprice.InputError, match="but this stock is not"):
+    with pytest.raises(rqprice.InputError, match="but this stock file does not"):
         order(**by_store)
     assert free_stock(
         order("sku,store,qty;A,North,20;A,South,9;B,South,5", sales=sales, keep="store=North")
@@ -216,7 +216,7 @@ def test_the_product_and_cost_cases():
         ("sku,qty,due,Received date;A,400,2025-07-02,;A,99,2025-06-30,2025-06-30", 400, ""),
         ("sku,qty,due,Received?;A,400,2025-07-02,No;A,99,2025-06-02,Yes", 400, ""),
         ("sku,qty,due,status,Payment status;A,400,2025-07-02,Not received,Completed", 400, ""),
-        ("sku,qty,due,status;A,400,2025-07-02,Partially received", 400, "counts in full"),
+        ("sku,qty,due,status;A,400,2025-07-02,Partially received", 400, "is counted in full"),
         (
             "Order Reference,Status,Expected Arrival,Order Lines/Product,Order Lines/Quantity,"
             "Order Lines/Received Qty;P1,RFQ,2025-07-02,[B] y,5,0;,,,[A] x,99,0;"
@@ -271,7 +271,7 @@ def test_flags_reach_the_open_orders(cli, write):
     assert ",20,7," in cli(*command).stdout
     assert "--decimal" in cli(*command, "--keep", "status=Draft", code=2).stderr
     assert ",20,1200," in cli(*command, "--keep", "status=Draft", "--decimal", "point").stdout
-    assert "no column" in cli(*command, "--keep", "state=Draft", code=2).stderr
+    assert "which is not a column" in cli(*command, "--keep", "state=Draft", code=2).stderr
 
 
 def test_a_filter_goes_to_the_table_that_has_its_status():

@@ -84,7 +84,7 @@ def test_what_is_stated_is_not_overruled_and_what_has_gone_is_named(example):
     assert (listed["on_hand"] == 84).all() and "reserved" not in listed
     edit("Other", "Spare")
     with pytest.raises(
-        InputError, match=r"on_hand in shop\.yaml names 'Spare', which is no column"
+        InputError, match=r"on_hand in shop\.yaml names 'Spare', which is not a column"
     ):
         rqprice.order("shop.yaml")
 
@@ -155,7 +155,7 @@ def test_a_forecast_that_the_shop_file_names_can_be_written_the_first_time(cli, 
         ("header_row: 1", "header_row: 99999", "has no row 99999"),
         ("layout: rows", "layout: wide", "layout is 'wide'"),
         ("values: {}", "values: {promo: {1: skip}}", "said to mean 'skip'"),
-        ("units: units", "units: {column: units, times: 2*3}", "which is no column"),
+        ("units: units", "units: {column: units, times: 2*3}", "which is not a column"),
         ("units: units", "", "has the units sold"),
         (
             "unit_cost: unit_cost",

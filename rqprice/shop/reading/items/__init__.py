@@ -1,1 +1,1 @@
-"""From files of costs, stock and suppliers to one catalogue, with a row for each item."""
+"""Read cost, stock and supplier files, and join them into a catalogue with one row per item."""

@@ -1,4 +1,4 @@
-"""Several files as one catalogue. The first may stream by, and the others are joined to it."""
+"""Join several item files on SKU into one catalogue. The first file may be streamed."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -31,17 +31,18 @@ from rqprice.wording import as_flag, first_few
 
 
 class Stream(NamedTuple):
-    """A first file that is too long to hold."""
+    """The first item file as a sequence of lazily read chunks, when it is too large for memory."""
 
-    sample: ItemRows  # No rows, but all of its fields.
+    sample: ItemRows  # An empty table with all of the file's fields.
     chunks: Iterable[Callable[[], ItemRows]]
-    size: int  # About how many rows it has.
+    size: int  # The approximate number of rows.
 
 
 class Catalogue:
-    """The items of the first file, in its order, and then the `leftovers` that only others have.
+    """An outer join of the item files on SKU.
 
-    A sales history joins as a last file, which lists its items.
+    The items of the first file come first, in its order, followed by the `leftovers` that appear
+    only in other files. The items of the sales history are joined as if they were a last file.
     """
 
     def __init__(
@@ -65,23 +66,26 @@ class Catalogue:
                 raise InputError(f"{part.file.name}: has no sku column to join on; {remedy}")
         self._joined = [_Joined(part) for part in self._parts[1:]]
         self._repeats = RepeatedKeys()
-        # The flags for fields that the user's files have filled in every row so far.
+        # Flags that have had no effect so far, because the files fill their field in every row.
         own_files = [rows.file for rows in files if not (rows.file.is_plan or rows.file.from_fit)]
         self._idle_flags = {name for name in flags if any(name in x.fields for x in own_files)}
 
     @property
     def outline(self) -> CatalogueRows:
-        """No rows, but all that the files and flags give."""
+        """An empty `CatalogueRows`, which shows what fields the files and flags supply."""
         return self._rows(None, [part.take(np.zeros(0, int)) for part in self._parts])
 
     @property
     def rows_interact(self) -> bool:
-        """Whether one row's plan may depend on another's, through a group or a supplier."""
+        """Whether items must be planned jointly, because of substitution or supplier terms."""
         gives = self.outline.gives
         return (gives("group") and gives("diversion")) or any(map(gives, SUPPLIER_TERMS))
 
     def chunks(self) -> Iterator[Callable[[], CatalogueRows]]:
-        """A function for each chunk of the first file, in order. Each may run on any thread."""
+        """Yield one callable per chunk of the first file, in order, which returns the joined rows.
+
+        The callables may run on any thread.
+        """
         if self._stream is None:
             yield partial(self._matched, self._parts[0])
             return
@@ -89,7 +93,10 @@ class Catalogue:
             yield partial(lambda read: self._matched(read()), read)
 
     def whole(self, leftovers: bool = False) -> CatalogueRows:
-        """Every row of a first file that is not streamed, and perhaps the `leftovers`."""
+        """Return all joined rows at once. The first file must not be streamed.
+
+        If `leftovers` is True, the items that appear only in later files or the sales are appended.
+        """
         first = self._parts[0]
         rows = self._matched(first)
         self.report_on_keys(with_sales=leftovers)
@@ -102,7 +109,10 @@ class Catalogue:
         return self._rows(as_texts([*rows.keys.to_pylist(), *skus.to_pylist()]), parts)
 
     def leftovers(self) -> CatalogueRows | None:
-        """After the last chunk: the items that the first file lacks."""
+        """Return the items that are missing from the first file, or None if there are none.
+
+        Call this after all chunks have been read. It also logs the warnings of `report_on_keys`.
+        """
         self.report_on_keys(with_sales=True)
         if (more := self._leftover_picks()) is None:
             return None
@@ -111,7 +121,10 @@ class Catalogue:
         return self._rows(skus, [self._parts[0].take(np.full(len(skus), -1)), *parts])
 
     def report_on_keys(self, with_sales: bool) -> None:
-        """Warn of repeated items, of items that only some files have, and of needless flags."""
+        """Warn of duplicate SKUs, items missing from some files, and flags that had no effect.
+
+        Mismatches with the sales history are reported only if `with_sales` is True.
+        """
         has_leftovers = with_sales and any((~joined.used).any() for joined in self._joined)
         if self._idle_flags and not has_leftovers:
             names = sorted(self._idle_flags)
@@ -145,7 +158,7 @@ class Catalogue:
         return (as_texts(skus), [np.array(pick) for pick in picks]) if skus else None
 
     def _matched(self, first: ItemRows) -> CatalogueRows:
-        """Look some rows of the first file up in the others."""
+        """Left-join the other files, on SKU, to the rows `first` of the first file."""
         if "sku" not in first.labels:
             self._note_flags_needed([first])
             return self._rows(None, [first])
@@ -172,13 +185,14 @@ class Catalogue:
 
 
 class _Joined:
-    """A file that is held whole, and which of its items the first file has."""
+    """An in-memory item file joined to the first file, with a record of which rows matched."""
 
     def __init__(self, rows: ItemRows) -> None:
         self.rows = rows
         self.index = ItemIndex(rows.labels["sku"])
         self.used = np.zeros(len(rows), bool)
-        self.lacking: list[tuple[int, list[str]]] = []  # For each chunk: how many, and a few.
+        # For each chunk of the first file: the number of unmatched SKUs, and a few examples.
+        self.lacking: list[tuple[int, list[str]]] = []
 
     def find(self, skus: Texts) -> Array:
         rows = self.index.find(skus)
@@ -187,7 +201,11 @@ class _Joined:
 
 
 def _items_sold(history: History) -> ItemRows:
-    """A history's items and their period, as a file that stands for the fields of its fit."""
+    """Represent a sales history's items as an item file, so that they can be joined on SKU.
+
+    The file declares the fields that the demand fit will supply, but has values only for `sku` and
+    `period`.
+    """
     size = len(history.items)
     names = ["sku", "period", *fitted_fields(history.cost is not None)]
     names += ["group"] if "group" in history.items else []
@@ -197,11 +215,13 @@ def _items_sold(history: History) -> ItemRows:
     )
     chunk = Chunk(pa.table({"sku": history.index.skus}), np.arange(1, size + 1))
     period = CategoricalColumn(np.zeros(size, int), [history.period])
-    return ItemRows(file, chunk, {"sku": history.index.skus}, {"period": [period]})
+    return ItemRows(
+        file, chunk, {"sku": history.index.skus}, {"period": [period]}, history_item=np.arange(size)
+    )
 
 
 def _with_suppliers_last(files: Sequence[ItemRows]) -> list[ItemRows]:
-    """The files of items, and then each file of suppliers, with a row for each of their items."""
+    """Return the item files followed by the supplier files, each expanded to one row per item."""
     of_items = [rows for rows in files if not rows.file.of_suppliers]
     of_suppliers = [rows for rows in files if rows.file.of_suppliers]
     if not (of_items and of_suppliers):
@@ -219,7 +239,10 @@ def _with_suppliers_last(files: Sequence[ItemRows]) -> list[ItemRows]:
 
 
 def _by_item(suppliers: ItemRows, pairs: pd.DataFrame) -> ItemRows:
-    """A row for each `sku` in the pairs whose `supplier` the file has."""
+    """Expand a supplier file to one row per item, using the `sku` and `supplier` in `pairs`.
+
+    Items whose supplier is not in the file are omitted, with a warning.
+    """
     file = suppliers.file
     names = suppliers.labels["supplier"].to_pandas()
     own, wanted = supplier_key(names), supplier_key(pairs["supplier"])
@@ -238,13 +261,17 @@ def _by_item(suppliers: ItemRows, pairs: pd.DataFrame) -> ItemRows:
     _warn_of_suppliers(f"{file.name}: has no row for", pairs["supplier"][rows < 0])
     _warn_of_suppliers(f"{file.name}: no item comes from", names[~own.isin(wanted)])
     if not suppliers.cells:
-        log.warning(f"{file.name}: gives no field besides the supplier.")
+        log.warning(
+            f"{file.name}: has supplier names but no other recognised column, such as a lead time."
+        )
     by_item = replace(suppliers, chunk=chunk, labels=labels).take(rows[rows >= 0])
     return replace(by_item, labels=by_item.labels | {"sku": as_texts(pairs["sku"][rows >= 0])})
 
 
 def _warn_of_absence(which: str, file: str, other: str) -> None:
-    log.warning(f"{file}: {which} not in {'the other one' if other == file else other}.")
+    log.warning(
+        f"{file}: {which} not in {'the other file of that name' if other == file else other}."
+    )
 
 
 def _warn_of_suppliers(what: str, suppliers: pd.Series) -> None:

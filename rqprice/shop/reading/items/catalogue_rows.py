@@ -1,4 +1,4 @@
-"""Consecutive items of a catalogue, with what each of its files says of them."""
+"""`CatalogueRows`: a block of catalogue items, with the matching rows of each item file."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -19,51 +19,55 @@ from rqprice.shop.reading.matching import ItemIndex, Texts, as_texts
 
 NEVER_SOLD = (
     "it has no sales in {}, so there is nothing to forecast from. If it is new, order its first "
-    "stock by hand; if it has sold, check that the sales know it by the same code"
+    "stock by hand; if it has sold, check that the sales file uses the same item code"
 )
 INTERVAL = ("elasticity", "elasticity_low", "elasticity_high")
 
 
 def supplier_key(names: pd.Series) -> pd.Series:
-    """Suppliers' names without regard to case, spacing, or a spreadsheet's ".0" after a code."""
+    """Normalise supplier names for matching: fold case and spaces, and drop ".0" after a code."""
     spaced = names.str.casefold().str.replace(r"[\s\xa0]+", " ", regex=True)
     return spaced.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
 
 
 @dataclass(frozen=True)
 class CatalogueRows:
-    """Some items. For each field the earliest file wins, then a flag, and then the sales' fit."""
+    """A block of catalogue items, with the aligned rows of every source of their fields.
+
+    For each field, the order of precedence is the files in order, then the flag, then the demand
+    fit from the sales.
+    """
 
     keys: Texts | None
-    files: list[ItemRows]  # Row for row.
+    files: list[ItemRows]  # Aligned: row i of every file is about item i.
     flags: Mapping[str, object]
-    sold: ItemRows | None  # Their rows in the sales' list of items, which stands for the fit.
+    sold: ItemRows | None  # The aligned rows of the sales history's items, if there are sales.
 
     def __len__(self) -> int:
         return len(self.parts[0])
 
     @property
     def parts(self) -> list[ItemRows]:
-        """The files, and then any sales."""
+        """The aligned rows of each item file, followed by those of the sales history, if any."""
         return self.files if self.sold is None else [*self.files, self.sold]
 
     @property
     def name(self) -> str:
-        """What to call the file that lists the items."""
+        """The display name of the first source, which lists the items."""
         return self.parts[0].file.name
 
     def sources(self, field: str) -> list[ItemRows | None]:
-        """What gives a field, in order of precedence. None stands for its flag."""
+        """Return the sources that supply `field`, in order of precedence; None denotes its flag."""
         ranked = [*self.files, None, *self.parts[len(self.files) :]]
         return [x for x in ranked if field in (self.flags if x is None else x.file.fields)]
 
     def gives(self, field: str) -> bool:
-        """Whether any file, flag or fit gives a field."""
+        """Return whether any file, flag or demand fit supplies `field`."""
         return bool(self.sources(field))
 
     @cached_property
     def inputs(self) -> dict[str, list[Column]]:
-        """Each field's columns in order of precedence."""
+        """The unparsed input columns of each field, in order of precedence, by field name."""
         layers = [part.inputs() for part in self.parts]
         flags = {name: [constant(value, len(self))] for name, value in self.flags.items()}
         layers.insert(len(self.files), flags)
@@ -74,18 +78,21 @@ class CatalogueRows:
         return inputs
 
     def parsed(self, names: Collection[str]) -> ParsedColumns:
-        """Just these fields, read and checked by themselves."""
+        """Parse the fields `names` for every row, independently of the other fields."""
         return ParsedColumns(
             {name: self.inputs.get(name, ()) for name in names}, len(self), stock=True
         )
 
     @cached_property
     def stock(self) -> ParsedColumns:
-        """Each row's `on_hand`, `reserved`, `on_order` and `discontinued`."""
+        """The parsed `on_hand`, `reserved`, `on_order` and `discontinued` of every row."""
         return self.parsed((*STOCK_QUANTITIES, "discontinued"))
 
     def index(self, sold: ItemIndex | None) -> ItemIndex:
-        """The rows, for other files to be matched to, with what the sales know of their items."""
+        """Return an `ItemIndex` of these items, for matching the rows of other files to them.
+
+        The units of sale and composite-key columns are copied from `sold`, the sales' item index.
+        """
         own = ItemIndex(as_texts(self.names), as_texts(self.labels("name")))
         if sold is None or sold.measure is None:
             return own
@@ -95,7 +102,7 @@ class CatalogueRows:
 
     @cached_property
     def faults(self) -> dict[int, str]:
-        """Why each row that cannot be trusted is so: it is malformed, or its periods disagree."""
+        """Error messages, by row index, for malformed rows and rows with conflicting periods."""
         faults = self._period_clashes()
         for part in (part for part in self.files if FAULT in part.labels):
             rows = pc.indices_nonzero(pc.is_valid(part.labels[FAULT])).to_pylist()
@@ -104,23 +111,26 @@ class CatalogueRows:
 
     @cached_property
     def names(self) -> pd.Index:
-        """Each row's `label`."""
+        """The display name of each row: its SKU, or its line in the file if it has no SKU."""
         if self.keys is None or self.keys.null_count:
             return pd.Index([self.label(row) for row in range(len(self))], dtype="str")
         return pd.Index(self.keys.to_pandas())
 
     @property
     def history_item(self) -> Array:
-        """Each row's position among the history's items, or −1."""
-        return np.full(len(self), -1) if self.sold is None else self.sold.chunk.lines - 1
+        """Each row's index among the sales history's items, or −1 if the item has no sales."""
+        if self.sold is None:
+            return np.full(len(self), -1)
+        assert self.sold.history_item is not None
+        return self.sold.history_item
 
     @cached_property
     def never_sold(self) -> Array:
-        """The rows that a sales history, if there is one, does not know."""
+        """A mask of the items absent from the sales history; all False if there is no history."""
         return (self.history_item < 0) & (self.sold is not None)
 
     def labels(self, field: str) -> pd.Series:
-        """Each row's text for a field, from the first file that has some, or else its flag."""
+        """Return each row's text `field`, from the first file that fills it, or else its flag."""
         texts = pd.Series(None, range(len(self)), "str")
         for part in (part for part in self.files if field in part.labels):
             texts = texts.fillna(part.labels[field].to_pandas())
@@ -128,7 +138,11 @@ class CatalogueRows:
 
     @cached_property
     def suppliers(self) -> pd.Series:
-        """Each row's supplier. Where there are terms, each goes by its name's first spelling."""
+        """Each row's supplier name.
+
+        If any supplier terms are given, names that differ only in case or spacing are unified to
+        the first spelling.
+        """
         names = self.labels("supplier")
         if not any(map(self.gives, SUPPLIER_TERMS)):
             return names
@@ -136,7 +150,11 @@ class CatalogueRows:
 
     @property
     def stored_fit(self) -> ItemRows | None:
-        """A file that holds an earlier fit or, with no sales, intervals written by hand."""
+        """The rows of the first file that contains a saved demand fit, or None.
+
+        If there is no sales history, a file with an elasticity and its lower and upper limits also
+        qualifies.
+        """
         for part in self.files:
             if part.file.from_fit or (self.sold is None and all(map(part.has_stored, INTERVAL))):
                 return part
@@ -144,28 +162,32 @@ class CatalogueRows:
 
     @property
     def planned_price(self) -> Array:
-        """The price that a stored plan advised for each row, or NaN."""
+        """The price that a stored plan recommended for each row, or NaN if there is none."""
         prices = (part.stored_numbers("price") for part in self.files if part.file.is_plan)
         return next(prices, np.full(len(self), np.nan))
 
     def with_stored_fit(self, columns: Mapping[str, Array]) -> "CatalogueRows":
-        """The rows with other values in place of the `stored_fit`'s own."""
+        """Return a copy in which `columns` replace the same-named columns of `stored_fit`."""
         fit = self.stored_fit
         return replace(
             self, files=[x.with_fit_numbers(columns) if x is fit else x for x in self.files]
         )
 
     def label(self, row: int) -> str:
-        """What to call a row: its SKU, or else its line."""
+        """Return the display name of a row: its SKU, or its line in the file if it has no SKU."""
         name = None if self.keys is None else self.keys[row].as_py()
         return name or self.parts[0].file.origin.line(self.parts[0].chunk.lines[row])
 
     def locate(self, row: int) -> str:
-        """A row's place in the first file that has it."""
+        """Return the file and line of a row, in the first source that contains the item."""
         return next(part for part in self.parts if part.chunk.lines[row]).locate(row)
 
     def explain(self, row: int, problems: list[Problem]) -> str:
-        """A row's problems in words, with where it is, and which files lack the item."""
+        """Return the error message for a row, given its validation `problems`.
+
+        The message gives the row's location and, if fields are missing, the files that lack the
+        item.
+        """
         if row in self.faults:
             return self.faults[row]
         absent = [
@@ -182,7 +204,11 @@ class CatalogueRows:
         return f"{self.locate(row)}: {text}"
 
     def _period_clashes(self) -> dict[int, str]:
-        """Weekly costs beside daily demand would be misread, whichever period won."""
+        """Return error messages, by row index, where two files give an item different periods.
+
+        Neither period can take precedence: weekly costs with daily demand would be misread either
+        way.
+        """
         places = [(x, x.locate) for x in self.inputs.get("period", ()) if x.locate]
         if len(places) < 2:
             return {}

@@ -1,4 +1,4 @@
-"""Convert a cost or an order limit that is stated per pack, or a cost in another currency."""
+"""Convert per-pack costs and order limits to single units, and costs to the shop's currency."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rqprice.shop.reading.rows import COST_ROLES, Faults, Rows
 
 
 def needs_conversion(rows: Rows, name: str) -> bool:
-    """Whether a field's cells must be converted to single units and the shop's own currency."""
+    """Return whether the field `name` needs converting from packs or from another currency."""
     values = rows.description.values or {}
     listed = (values.get(rows.description.header(role) or "", {}) for role in COST_ROLES)
     by_row = any(meaning not in (USE, "1") for each in listed for meaning in each.values())
@@ -17,15 +17,17 @@ def needs_conversion(rows: Rows, name: str) -> bool:
 
 
 def converted(rows: Rows, name: str, pack_size: float, faults: Faults) -> Array:
-    """A field's numbers after conversion. `pack_size` is for the rows that state none, or 0.
+    """Return the values of the field `name` in single units and the shop's currency.
 
-    Rows that cannot be converted are added to `faults`.
+    `pack_size` is the default for rows that give no pack size, or 0 for no default. Error messages
+    for rows that cannot be converted are added to `faults`.
     """
     header = rows.description.header
     if name == "unit_cost" and rows.has("price_breaks"):
         raise InputError(
-            f"{rows.name}: its costs need converting, which cannot be done for the column "
-            f"{header('price_breaks')!r}; convert both in the file"
+            f"{rows.name}: the costs need converting from packs or another currency, which "
+            "cannot be done for the price breaks in "
+            f"{header('price_breaks')!r}; convert both columns in the file"
         )
     numbers, unread = rows.numbers(name)
     faults |= unread
@@ -34,7 +36,7 @@ def converted(rows: Rows, name: str, pack_size: float, faults: Faults) -> Array:
     for stated in (rows.numbers("units_in_it")[0], rows.numbers("pack_size")[0], pack_size):
         size = np.where(np.isinf(size) & (stated > 0), stated, size)
     for row in np.flatnonzero(np.isinf(size) & (numbers > 0)).tolist():
-        why = "is for whole packs, but this row has no pack_size; fill that in"
+        why = "is for whole packs, but this row has no pack_size; fill in the pack size"
         faults[row] = f"{rows.locate(row, header(name))}: {name} {why}"
     size[np.isinf(size)] = np.nan
     if name != "unit_cost":

@@ -1,4 +1,4 @@
-"""Read a file of costs, stock or suppliers under its description."""
+"""Read a cost, stock or supplier file into `ItemRows`, following its description."""
 
 from dataclasses import dataclass, replace
 
@@ -27,31 +27,33 @@ from rqprice.shop.reading.items.item_rows import (
     sparse_texts,
 )
 from rqprice.shop.reading.items.repeats import one_row_per_item, rows_that_count
-from rqprice.shop.reading.items.stock import STOCK_QUANTITIES, stock_figures
+from rqprice.shop.reading.items.stock import STOCK_QUANTITIES, stock_quantities
 from rqprice.shop.reading.matching import ItemIndex, Matches, Texts, as_texts, whole_key
 from rqprice.shop.reading.opening import OpenFile
 from rqprice.shop.reading.rows import Faults, Rows
 
 TEXTS = ("sku", "name", "supplier", "group", "supplier_sku")
-ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")  # As stock systems write "not set".
+# Fields in which stock systems write 0 for "not set".
+ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")
 
 
 @dataclass(frozen=True)
 class ItemContext:
-    """What reading a file of items needs from the rest of the shop."""
+    """The sales index, calendar and settings that are needed to read an item file."""
 
-    sold: ItemIndex | None  # The items of the sales, whose names the rows take.
+    sold: ItemIndex | None  # The sales' items, whose spelling of each SKU is adopted.
     clock: Clock
     today: float
-    with_stock: bool  # Whether an order is to be placed, which needs each item once.
-    pack_size: float = 0  # From its flag, if that is given.
+    with_stock: bool  # Whether to read stock levels, for an order.
+    pack_size: float = 0  # The value of --pack-size, or 0 if it is not given.
 
 
 def item_file(description: Description, file: OpenFile, usual_key: bool) -> ItemFile:
-    """What a description makes of a file, but for its stock, before any of its rows is read.
+    """Determine which fields an item file supplies, other than stock, from its description.
 
-    A column is *usual* if its header alone would give it this field, so that a plan which keeps
-    the column can be read back with no description. `usual_key` says that of the sku.
+    A field is marked `usual` if its header alone identifies it, so that a plan which copies the
+    column can be read back without a description. `usual_key` says whether that holds for the SKU
+    column.
     """
     rows = Rows(description, file.origin, file.first)
     fields = {}
@@ -80,32 +82,35 @@ def item_file(description: Description, file: OpenFile, usual_key: bool) -> Item
 
 
 def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -> ItemRows:
-    """Type some rows. Those of one item become one if the description says how, or if `unique`."""
+    """Convert the raw `rows` of an item file to `ItemRows`, with SKUs matched to the sales.
+
+    Rows with the same SKU are merged if the description has a `repeated` rule or `unique` is True.
+    """
     faults = rows.malformed()
     cells = {
         name: _layers(rows, name, context, faults) for name in file.fields if name not in TEXTS
     }
     labels = {name: _label(rows, name) for name in file.fields if name in TEXTS and name != "sku"}
-    _warn_of_bare_times(file, cells)
+    _warn_of_unitless_durations(file, cells)
     matches = _matches(rows, labels.get("name"), context.sold)
     fields = dict(file.fields)
     if rows.has("sku") and not matches.written.equals(rows.text("sku")):
         fields["sku"] = FieldSource()
 
-    figures = {}
+    quantities = {}
     if context.with_stock and not file.of_suppliers:
-        figures = _stock(rows, matches, cells, context, faults)
-        cells |= {name: [values] for name, values in figures.items()}
-        fields |= {name: FieldSource(rows.description.header(name)) for name in figures}
+        quantities = _stock(rows, matches, cells, context, faults)
+        cells |= {name: [values] for name, values in quantities.items()}
+        fields |= {name: FieldSource(rows.description.header(name)) for name in quantities}
     if faults:
         labels[FAULT] = sparse_texts(faults, len(rows))
-    _leave_out(rows, matches, figures, context.with_stock)
+    _leave_out(rows, matches, quantities, context.with_stock)
     emptied = np.zeros(len(rows), bool)
-    if "on_hand" in figures and rows.meaning(DROP).any():
-        emptied = _lost_all_lots(rows, matches)
-        for name in figures.keys() & STOCK_QUANTITIES:
-            figures[name] = np.where(emptied, 0, figures[name])
-            cells[name] = [figures[name]]
+    if "on_hand" in quantities and rows.meaning(DROP).any():
+        emptied = _all_lots_dropped(rows, matches)
+        for name in quantities.keys() & STOCK_QUANTITIES:
+            quantities[name] = np.where(emptied, 0, quantities[name])
+            cells[name] = [quantities[name]]
 
     # A partial key matches several items, so one of the file's rows may make several of the result.
     chosen = (rows.kept | emptied)[matches.row]
@@ -119,30 +124,33 @@ def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -
     items = replace(items, labels=items.labels | {"sku": matches.written.filter(chosen)})
     if not (unique or rows.description.repeated):
         return items
-    return _merged(items, rows, source, figures, context)
+    return _merged(items, rows, source, quantities, context)
 
 
 def _merged(
-    items: ItemRows, rows: Rows, source: Array, figures: dict[str, Array], context: ItemContext
+    items: ItemRows, rows: Rows, source: Array, quantities: dict[str, Array], context: ItemContext
 ) -> ItemRows:
-    """A row for each item, with its dated lots noted. `source` says where each row is in `rows`."""
+    """Merge `items` to one row per SKU, and record any stock lots that have expiry dates.
+
+    `source` gives the index in `rows` of each row of `items`.
+    """
     counted = _recency(rows, context)[source]
     places = [x.take(source) for role in ("place", "expires") for x in rows.texts(role)]
     repeated = rows.description.repeated
-    if rows.has("expires") and "on_hand" in figures:
+    if rows.has("expires") and "on_hand" in quantities:
         expires = context.clock.read(rows, "expires", context.today)[0][source]
         dated = rows_that_count(items, repeated, counted, places) & np.isfinite(expires)
         lots = Lots(
-            items.labels["sku"].filter(dated), figures["on_hand"][source][dated], expires[dated]
+            items.labels["sku"].filter(dated), quantities["on_hand"][source][dated], expires[dated]
         )
         items = replace(items, file=replace(items.file, lots=lots))
     return one_row_per_item(items, repeated, counted, places)
 
 
 def _recency(rows: Rows, context: ItemContext) -> Array:
-    """For each row, a number that is highest for the latest count, or the terms now in force.
+    """Return a sort key per row that is highest for the latest stock count or the current terms.
 
-    Terms that start after today rank below all others, and the earliest of them ranks highest.
+    Terms that start after today rank below all others, with the earliest of them highest.
     """
     if not rows.has("valid_from"):
         return context.clock.read(rows, "counted", context.today)[0]
@@ -152,7 +160,11 @@ def _recency(rows: Rows, context: ItemContext) -> Array:
 
 
 def _layers(rows: Rows, name: str, context: ItemContext, faults: Faults) -> Layers:
-    """A field's cells. Only plain numbers can be summed or multiplied."""
+    """Return the cells of the field `name`, after any tax, pack, currency or `times` conversion.
+
+    A field that is converted or summed must hold plain numbers; errors are added to `faults`. Other
+    fields keep cells such as "10 days" as text, to be parsed later.
+    """
     spec = rows.spec(name)
     if name == "paid_share" and (tax := rows.description.tax):
         rate, unread = rows.number_or_column(tax)
@@ -178,18 +190,23 @@ def _layers(rows: Rows, name: str, context: ItemContext, faults: Faults) -> Laye
     return [rest] if np.isnan(numbers).all() else [numbers, rest]
 
 
-def _warn_of_bare_times(file: ItemFile, cells: dict[str, Layers]) -> None:
-    """Beside a lead time in days, a time with no unit may be meant in days too."""
+def _warn_of_unitless_durations(file: ItemFile, cells: dict[str, Layers]) -> None:
+    """Warn if `lead_time` has a stated unit but another duration is in periods by default."""
     if "lead_time" in cells and file.fields["lead_time"].unit.days and file.sample is not None:
         for name in (x for x in TIMING if x in cells and not file.fields[x].unit.days):
             if (plain_numbers(cells[name], 0) > 0).any():
                 log.warning(
-                    f"{file.name}: a bare number under {name} is in periods, unlike lead_time."
+                    f"{file.name}: a bare number under {name} is in periods, unlike lead_time. "
+                    "If you meant days, write the unit, as in '7 days'."
                 )
 
 
 def _label(rows: Rows, name: str) -> Texts:
-    """A text, which a product's variants may leave to its first row. NA may be a supplier."""
+    """Return the text field `name`, with blanks filled from the first row of the same product.
+
+    Placeholders for a missing value count as blank, except "NA", which may be a supplier's name.
+    The variant is appended to an item's name, and `group` is returned unchanged.
+    """
     text = rows.text(name)
     if name == "group":
         return text
@@ -201,7 +218,7 @@ def _label(rows: Rows, name: str) -> Texts:
 
 
 def written_keys(rows: Rows) -> Texts:
-    """Each row's key. Where that was ruled out as `empty`, its name serves."""
+    """Return each row's SKU as written, or its name if the SKU is one of the `empty` texts."""
     written = whole_key(rows.texts("sku"))
     if rows.spec("sku").empty:
         ruled_out = pc.is_valid(rows.chunk.table[rows.spec("sku").headers[0]])
@@ -210,7 +227,7 @@ def written_keys(rows: Rows) -> Texts:
 
 
 def _matches(rows: Rows, names: Texts | None, sold: ItemIndex | None) -> Matches:
-    """Each row's item, under the sales' name for it. A row with no code may go by its name."""
+    """Match rows to the sales' items, by SKU or else by name, and adopt the sales' SKUs."""
     written = written_keys(rows) if rows.has("sku") else rows.text("sku")
     if sold is None or not rows.has("sku"):
         return Matches(np.arange(len(rows)), np.full(len(rows), -1), written)
@@ -221,37 +238,47 @@ def _matches(rows: Rows, names: Texts | None, sold: ItemIndex | None) -> Matches
 def _stock(
     rows: Rows, matches: Matches, cells: dict[str, Layers], context: ItemContext, faults: Faults
 ) -> dict[str, Array]:
-    """The rows' stock, in the units in which their items are sold."""
-    figures = stock_figures(rows, context.clock, context.today, faults)
-    if figures.keys().isdisjoint(STOCK_QUANTITIES):
-        return figures
+    """Return per-row stock arrays by field name, with quantities in each item's unit of sale."""
+    quantities = stock_quantities(rows, context.clock, context.today, faults)
+    if quantities.keys().isdisjoint(STOCK_QUANTITIES):
+        return quantities
     sold = context.sold or ItemIndex(as_texts([]))
-    sold.refuse_partial_key(rows, matches, "stock")
+    sold.refuse_partial_key(rows, matches, "stock file")
     pack_size = plain_numbers(cells.get("pack_size"), len(rows))
     role = "on_hand" if rows.has("on_hand") else "available"
     factor, unsized = sold.in_units_sold(rows, role, matches.item, pack_size)
-    rows.warn(unsized, "the stock is in packs of no known size, which count as single units")
-    return {name: x * factor if name in STOCK_QUANTITIES else x for name, x in figures.items()}
+    rows.warn(
+        unsized,
+        "the stock is in packs of no known size, so each pack is counted as one unit; "
+        "give the item a pack_size",
+    )
+    return {name: x * factor if name in STOCK_QUANTITIES else x for name, x in quantities.items()}
 
 
-def _leave_out(rows: Rows, matches: Matches, figures: dict[str, Array], with_stock: bool) -> None:
-    """Leave out the rows that are dropped and, in an order, those that have no key."""
+def _leave_out(
+    rows: Rows, matches: Matches, quantities: dict[str, Array], with_stock: bool
+) -> None:
+    """Exclude the rows dropped by `values` rules and, if `with_stock`, the rows with no SKU."""
     nameless = np.zeros(len(rows), bool)
     nameless[matches.row] = pc.is_null(matches.written).to_numpy()
     if with_stock and rows.has("sku"):
         if len(rows) and nameless.all():
             header = rows.description.header("sku")
-            raise InputError(f"{rows.name}: its key {header!r} is blank in every row; name another")
-        rows.warn(nameless & (figures.get("on_hand", 0) > 0), "stock with no sku is left out")
+            raise InputError(
+                f"{rows.name}: the item code column {header!r} is blank in every row; "
+                "name another with --column sku=HEADER"
+            )
+        rows.warn(nameless & (quantities.get("on_hand", 0) > 0), "stock with no sku is left out")
         rows.leave_out(nameless, "with no sku")
     rows.leave_out_dropped()
 
 
-def _lost_all_lots(rows: Rows, matches: Matches) -> Array:
-    """The rows of the items whose every lot was dropped. Such an item stays, with no stock.
+def _all_lots_dropped(rows: Rows, matches: Matches) -> Array:
+    """Return a mask of the rows of items whose stock lots were all dropped by filters.
 
-    A column that differs between an item's rows, or that names a place, is about lots: dropping
-    "Damaged" drops stock. Any other column is about items: dropping "Services" drops the item.
+    Such an item is kept, with zero stock. A filter applies to lots if its column is a location or
+    varies between an item's rows: dropping "Damaged" removes stock. Any other filter applies to
+    items: dropping "Services" removes the item.
     """
     item = coded(matches.written).codes
     emptied = (item >= 0) & ~np.isin(item, item[rows.kept])

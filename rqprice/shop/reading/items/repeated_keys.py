@@ -1,4 +1,4 @@
-"""Notice repeated SKUs in a table that is too long to hold."""
+"""Detect duplicate SKUs in a table that may be too large to hold in memory."""
 
 import numpy as np
 import pyarrow as pa
@@ -7,7 +7,8 @@ from rqprice.arrays import Array
 from rqprice.errors import log
 from rqprice.shop.reading.matching import items_are
 
-NAMED_ROWS = 200_000  # The keys of so many rows are kept in full, so that a warning can name them.
+# SKUs in chunks that start before this line are kept as text, so that a warning can name them.
+NAMED_ROWS = 200_000
 
 
 class RepeatedKeys:
@@ -18,7 +19,7 @@ class RepeatedKeys:
         self._named: list[tuple[Array, pa.ChunkedArray]] = []
 
     def add(self, names: pa.ChunkedArray, lines: Array) -> None:
-        """Take in the keys of a chunk that is on these lines of its file."""
+        """Record the SKUs (`names`) of one chunk, whose line numbers in the file are `lines`."""
         names = names.drop_null()
         hashes = np.fromiter(map(hash, names.to_numpy()), np.int64, len(names))
         self._hashes.append(hashes)
@@ -26,7 +27,7 @@ class RepeatedKeys:
             self._named.append((hashes, names))
 
     def report(self, file: str) -> None:
-        """Warn of any repeats, once the last chunk is in."""
+        """Warn of any duplicate SKUs in the file named `file`. Call this after the last chunk."""
         hashes = np.concatenate([np.empty(0, np.int64), *self._hashes])
         self._hashes.clear()
         hashes.sort()
@@ -34,4 +35,4 @@ class RepeatedKeys:
             chunks = (names.filter(np.isin(own, repeated)) for own, names in self._named)
             names = sorted({name for chunk in chunks for name in chunk.to_pylist()})
             which = items_are(names, len(repeated))
-            log.warning(f"{file}: {which} repeated. Each row is taken by itself.")
+            log.warning(f"{file}: {which} repeated. Each row is treated as a separate item.")

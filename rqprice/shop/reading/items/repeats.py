@@ -1,4 +1,4 @@
-"""Make one row of an item's several: its bins and lots, its listings, or its price list."""
+"""Merge the rows that share a SKU: storage locations, lots, duplicate listings or price breaks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,14 +26,18 @@ from rqprice.shop.reading.items.item_rows import (
 from rqprice.shop.reading.matching import Texts, items_are
 from rqprice.shop.reading.rows import first_rows
 
-# The columns in which an item's listings may differ.
-NO_TERMS = ("sku", "name", "group", "supplier_sku", "current_price", FAULT)
+# The fields in which rows with the same SKU may differ without being in conflict.
+MAY_DIFFER = ("sku", "name", "group", "supplier_sku", "current_price", FAULT)
 
 
 def rows_that_count(
     items: ItemRows, repeated: str | None, counted: Array, places: Sequence[Texts]
 ) -> Array:
-    """The rows whose stock is their item's, or a part of it. See `one_row_per_item`."""
+    """Return a mask of the rows that contribute to their item's stock, under the rule `repeated`.
+
+    "sum" selects every row, "last" the latest by `counted`, "last_by_place" the latest for each
+    combination of `places`, and any other rule the item's first row.
+    """
     if repeated == "sum":
         return np.ones(len(items), bool)
     apart = [place.to_pandas() for place in places if repeated == "last_by_place"]
@@ -56,9 +60,11 @@ def _latest_first(counted: Array) -> Array:
 def one_row_per_item(
     items: ItemRows, repeated: str | None, counted: Array, places: Sequence[Texts]
 ) -> ItemRows:
-    """Merge each item's rows as `repeated` says. If it says nothing, they must agree.
+    """Merge the rows that share a SKU, following the rule `repeated`, such as "sum" or "last".
 
-    `counted` has the day of each row's count, which makes a row later than one below it.
+    If `repeated` is None, an item whose rows conflict is marked with an error. `counted` is the
+    date of each row's stock count, which decides the latest row; ties go to the row lower in the
+    file. `places` holds the columns that identify a location or lot.
     """
     item = _item_numbers(items)
     if item.max(initial=-1) + 1 == len(item):
@@ -70,39 +76,43 @@ def one_row_per_item(
     latest = _first_in(_latest_first(counted), item)
     chosen = latest if repeated in ("last", "last_by_place") else first_rows(item)[:-1]
     counts = rows_that_count(items, repeated, counted, places)
-    merged, disputed = _merged_terms(items, item, chosen, in_any_order=repeated == "sum")
+    merged, conflicting = _merged_terms(items, item, chosen, in_any_order=repeated == "sum")
     merged.cells.update(_summed_stock(items, item, counts))
     name = items.file.name
     if repeated is None:
         again = merged.labels["sku"].filter(np.bincount(item) > 1)
         log.warning(f"{name}: {items_are(again.to_pylist())} repeated.")
         faults = {}
-        for row in disputed:
+        for row in conflicting:
             line = items.file.origin.line(items.chunk.lines[latest[row]])
-            faults[row] = f"{merged.locate(row)}: its sku is repeated on {line} with other values"
+            faults[row] = (
+                f"{merged.locate(row)}: its sku is repeated on {line} with other values; "
+                "keep one of the rows"
+            )
         earlier = [merged.labels[FAULT]] if FAULT in merged.labels else []
         merged.labels[FAULT] = pc.coalesce(*earlier, sparse_texts(faults, len(merged)))
         return merged
     if repeated == "first":
-        remark = f"its rows in {name} differ, so it goes by the terms of the first"
-        merged.labels[REMARK] = sparse_texts(dict.fromkeys(disputed, remark), len(merged))
-    # The user's own cells are those of one row, so they no longer give the fields.
+        remark = f"its rows in {name} differ, so the costs and terms of the first row are used"
+        merged.labels[REMARK] = sparse_texts(dict.fromkeys(conflicting, remark), len(merged))
+    # The original cells come from one row only, so they do not represent the merged fields.
     fields = {x: replace(items.file.fields[x], usual=False) for x in merged.cells}
     return replace(merged, file=replace(items.file, fields=items.file.fields | fields))
 
 
 def _first_in(order: Array, item: Array) -> Array:
-    """Each item's first row, if the rows are taken in this order."""
+    """Return the index of each item's first row, taking the rows in the sequence `order`."""
     return order[first_rows(item[order])[:-1]]
 
 
 def _merged_terms(
     items: ItemRows, item: Array, chosen: Array, in_any_order: bool
 ) -> tuple[ItemRows, list[int]]:
-    """A row for each item with all but its stock, and the items whose rows differ in their terms.
+    """Merge the non-stock fields to one row per item, and list the items whose rows conflict.
 
-    The `chosen` row gives each field. The item's other rows fill its blanks, unless they are
-    another supplier's. If the rows may come `in_any_order`, the first by `_ranks` gives each field.
+    Each field comes from the item's `chosen` row. Blanks are filled from its other rows, unless the
+    rows name different suppliers. If `in_any_order` is True, each field instead takes the value
+    that `_ranks` puts first, so that the result does not depend on row order.
     """
     ranks = {name: _ranks(layers) for name, layers in items.cells.items() if name not in STOCK}
     ranks |= {name: _ranks([coded(texts)]) for name, texts in items.labels.items()}
@@ -116,12 +126,15 @@ def _merged_terms(
             merged.labels[name] = items.labels[name].take(rows)
         else:
             merged.cells[name] = take_layers(items.cells[name], rows)
-    disputed = differs.drop(columns=list(NO_TERMS), errors="ignore").any(axis=1)
-    return merged, np.flatnonzero(disputed).tolist()
+    conflicting = differs.drop(columns=list(MAY_DIFFER), errors="ignore").any(axis=1)
+    return merged, np.flatnonzero(conflicting).tolist()
 
 
 def _summed_stock(items: ItemRows, item: Array, counts: Array) -> dict[str, Layers]:
-    """The stock of the rows that count. An item is discontinued only if all of its rows say so."""
+    """Sum the stock quantities by item, over the rows in the mask `counts`.
+
+    An item is discontinued only if all of its rows are marked as discontinued.
+    """
     cells: dict[str, Layers] = {}
     for name in items.cells.keys() & STOCK:
         values = pd.Series(plain_numbers(items.cells[name], len(item)))
@@ -133,7 +146,7 @@ def _summed_stock(items: ItemRows, item: Array, counts: Array) -> dict[str, Laye
 
 
 def _ranks(layers: Layers) -> Array:
-    """An order for a field's cells, whatever that of the rows: the greatest number, then texts."""
+    """Rank a field's cells by value: numbers in descending order, then texts; NaN for blank."""
     ranks = np.full(len(layers[0]), np.nan)
     for number, layer in enumerate(layers):
         if isinstance(layer, CategoricalColumn):
@@ -146,7 +159,10 @@ def _ranks(layers: Layers) -> Array:
 
 
 def _with_price_breaks(items: ItemRows, item: Array) -> ItemRows:
-    """Of an item's rows from one supplier, the least quantity stays, and the rest are breaks."""
+    """Collapse each item's quantity tiers from one supplier into a row with `price_breaks`.
+
+    The row with the smallest `min_order` is kept, and the others become its quantity discounts.
+    """
     start = np.nan_to_num(plain_numbers(items.cells.get("min_order"), len(item)))
     cost = plain_numbers(items.cells.get("unit_cost"), len(item))
     offers = pd.DataFrame({"item": item})
