@@ -1,1 +1,1 @@
-"""What to order today: the policies, the step that applies one, and the order list."""
+"""Today's replenishment orders: the inventory policies, the decision step and the order list."""

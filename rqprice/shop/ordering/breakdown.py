@@ -1,4 +1,7 @@
-"""An order quantity as a sum of its causes, recorded while the quantity is being calculated."""
+"""Additive breakdown of an order quantity into demand, safety stock, rounding and other causes.
+
+The parts are recorded while the quantity is calculated, so that they always sum to it.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -26,23 +29,27 @@ CAUSES = (
     "supplier",  # Raised to the supplier's minimum or free freight, or put off to a later order.
     "budget",
 )
-WHOLE_UNITS_FROM = 20  # With less demand than this, the parts are shown to one decimal.
+WHOLE_UNITS_FROM = 20  # If demand is below this many units, parts are shown to one decimal.
 
 
 @dataclass(frozen=True)
 class Breakdown(PerItem):
-    """A row per item, and a column for each of the `CAUSES`."""
+    """Order quantities split into additive parts, in units: an array of items × `CAUSES`."""
 
     parts: Array
 
     @classmethod
     def empty(cls, size: int) -> "Breakdown":
-        """No quantity, for this number of items."""
+        """Return a breakdown for `size` items in which every part is zero."""
         return cls(np.zeros((size, len(CAUSES))))
 
     @classmethod
     def of_demand(cls, demand: DailyDemand, next_delivery: Array, cycle_end: Array) -> "Breakdown":
-        """The mean demand until `cycle_end`. Both times are in days from today."""
+        """Return a breakdown of mean demand until `cycle_end` into three parts.
+
+        The parts are "demand" (until `next_delivery`), "cycle" (from then to `cycle_end`) and
+        "promotion" (the effect of known promotions on both). Times are in days from today.
+        """
         ordinary = demand
         if deals := demand.forecast.known_deals:
             forecast = replace(demand.forecast, by_step=deals.without_deals, known_deals=None)
@@ -56,25 +63,25 @@ class Breakdown(PerItem):
 
     @property
     def total(self) -> Array:
-        """The quantity so far."""
+        """Each item's order quantity: the sum of the parts recorded so far."""
         return self.parts.sum(axis=1)
 
     def plus(self, cause: str, units: Array) -> "Breakdown":
-        """The breakdown with some units added for a cause."""
+        """Return a copy with each item's `units` added to the part named `cause`."""
         parts = self.parts.copy()
         parts[:, CAUSES.index(cause)] += units
         return Breakdown(parts)
 
     def adjust_total(self, cause: str, quantity: Array) -> "Breakdown":
-        """The breakdown once a cause has changed the total to this quantity."""
+        """Return a copy whose parts sum to `quantity`, with the difference assigned to `cause`."""
         return self.plus(cause, quantity - self.total)
 
     def where(self, rows: Array, other: "Breakdown") -> "Breakdown":
-        """This breakdown in the marked rows, and the other one elsewhere."""
+        """Return this breakdown where the mask `rows` is True, and `other` elsewhere."""
         return Breakdown(np.where(rows[:, None], self.parts, other.parts))
 
     def rounded(self) -> dict[str, Array]:
-        """Each cause's part, rounded for display in such a way that the total stays the same."""
+        """Map each cause to its units per item, rounded for display with the totals preserved."""
         scale = np.where(self.parts[:, :3].sum(axis=1) < WHOLE_UNITS_FROM, 10, 1)[:, None]
         running = np.floor(np.cumsum(self.parts, axis=1) * scale + 0.5 + 1e-7) / scale
         shown = Breakdown(np.diff(running, prepend=0)).adjust_total("rounding", self.total)

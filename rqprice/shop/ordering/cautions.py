@@ -1,8 +1,10 @@
-"""Check an order list against the user's own data, to catch the misreads that nobody foresaw.
+"""Plausibility checks of an order list against the shop's own sales history.
 
-No list of headers is complete, so a wrong column will sometimes be taken. Its result is then
-usually absurd beside the sales. The thresholds are round numbers, wide enough to be rare on sound
-files; docs/performance.md says how rare.
+The header matching sometimes picks the wrong column, and the resulting orders are then usually
+implausible beside past sales. Each check gives a *caution*, a warning for the buyer. The thresholds
+are round numbers, wide enough that false alarms are rare; docs/performance.md gives the rate.
+
+A caution's text follows the name of one item or of several, so it must read well after either.
 """
 
 from dataclasses import dataclass
@@ -21,19 +23,23 @@ from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.shop import Shop
 from rqprice.wording import counted
 
-BLOCK_DAYS, BLOCKS = 28, 14  # Past sales are summed in so many blocks, which reach back a year.
-SUSPECT_RATIO = 3  # A figure that is so many times off another is in doubt.
-NOISE_UNITS = 10  # Units. Chance alone can put fewer than this far off.
+# Past sales are summed in 14 blocks of 28 days, which reach back just over a year.
+BLOCK_DAYS, BLOCKS = 28, 14
+SUSPECT_RATIO = 3  # A value is suspect if it differs from its benchmark by this factor.
+NOISE_UNITS = 10  # Differences of fewer units than this are put down to chance.
 LONG_LEAD_DAYS = 270
-NOTICEABLE = 0.01  # A change in the forecast.
-FLAGS_FOR_STOCK = "most busy items have a stock of 0 or 1, so check that on_hand is a quantity"
+NOTICEABLE = 0.01  # The smallest relative change in a forecast that is reported.
+FLAGS_FOR_STOCK = (
+    "most fast-selling items have a stock of 0 or 1, so check that on_hand is a quantity "
+    "and not a yes/no column"
+)
 
-Cautions = dict[str, Array]  # The rows that earn each of them.
+Cautions = dict[str, Array]  # Maps each caution's text to a mask of the items concerned.
 
 
 @dataclass(frozen=True)
 class PastSales:
-    """Each row's mean sales a day in each block, the latest first. NaN where they are not known."""
+    """Mean daily sales in four-week blocks: items × blocks, latest first, NaN if unknown."""
 
     by_block: Array
     block_days: float
@@ -41,7 +47,7 @@ class PastSales:
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, history: History | None, item: Array) -> "PastSales":
-        """The sales of these items of a history, where −1 is an item that it does not have."""
+        """Average the sales of the history's items numbered `item`; −1 gives a row of NaN."""
         if not (history and history.periods):
             return cls(np.full((len(item), BLOCKS), np.nan), BLOCK_DAYS)
         length = max(round(BLOCK_DAYS / history.period_days), 1)
@@ -60,18 +66,21 @@ class PastSales:
 
     @property
     def lately(self) -> Array:
-        """The sales a day in the latest block."""
+        """Each item's mean daily sales in the latest block of about four weeks."""
         return self.by_block[:, 0]
 
     @property
     def a_year_ago(self) -> Array:
-        """The blocks around the coming one's place in the last year."""
+        """Mean daily sales (items × blocks) in the three blocks around this time last year."""
         last = min(round(365 / self.block_days), BLOCKS - 1)
         return self.by_block[:, max(last - 2, 0) : last + 1]
 
     @property
     def highest_comparable_rate(self) -> Array:
-        """The highest rate of the last three blocks, of this time last year, and of the year."""
+        """Each item's highest daily sales rate among the periods comparable with the coming weeks.
+
+        Those are the last three blocks, the blocks around this time last year, and the whole year.
+        """
         year = np.nansum(self.by_block, axis=1) / (~np.isnan(self.by_block)).sum(axis=1)
         return np.fmax.reduce(np.c_[self.by_block[:, :3], self.a_year_ago, year], axis=1)
 
@@ -80,9 +89,10 @@ class PastSales:
 def cautions_on(
     plan: Plan, forecast: Forecast, stock: Stock, decision: Decision, past: PastSales, coming: Array
 ) -> tuple[Cautions, list[str]]:
-    """The cautions that any item has earned, and those on the list as a whole.
+    """Run the plausibility checks on stock, forecasts, costs and order quantities.
 
-    `coming` is each item's mean demand a day in the coming block.
+    `coming` is each item's mean forecast daily demand over about the next four weeks. Returns a
+    mask of items for each caution that applies, and the cautions about the whole list.
     """
     on_hand = stock.on_hand
     cautions = stock.cautions | _implausible_item_cautions(
@@ -90,7 +100,10 @@ def cautions_on(
     )
     cautions |= _large_order_cautions(plan.rules, forecast, past, decision)
     over_a_year = stock.position.total > 365 * plan.rules.daily_rate
-    topping_up = "it tops up the supplier's order, but has over a year's stock"
+    topping_up = (
+        "extra units are ordered to meet the supplier's terms, although the shop already has "
+        "over a year's stock; check that you want them"
+    )
     cautions[topping_up] = (decision.topped_up > 0) & over_a_year
     general = _price_effect_cautions(plan)
 
@@ -102,9 +115,12 @@ def cautions_on(
         elif plan.rows.sources("on_hand")[0] is not None:
             general.append(
                 FLAGS_FOR_STOCK
-            )  # The shelves may really be empty, so no line is marked.
+            )  # The shelves may really be empty, so no item is marked.
     if unfunded := decision.promise_unfunded.sum():
-        general.append(f"the budget cannot cover the min_fill_rate of {counted(unfunded, 'item')}")
+        general.append(
+            f"the budget cannot cover the min_fill_rate of {counted(unfunded, 'item')}; "
+            "raise the budget, or accept more stockouts"
+        )
     cautions = {why: rows & ~stock.discontinued for why, rows in cautions.items()}
     return {why: rows for why, rows in cautions.items() if rows.any()}, general
 
@@ -112,9 +128,10 @@ def cautions_on(
 def cautions_on_sales(
     plan: Plan, shop: Shop, forecast: Forecast, decision: Decision, sold_last_year: Array
 ) -> Cautions:
-    """The orders that an item's own sales argue against, and the items with a suspect sale.
+    """Flag orders that the item's own sales do not support, and items with an outlying sale.
 
-    `sold_last_year` is what sold a year before the days that the order covers.
+    `sold_last_year` is the units sold one year before the days that each order covers. Returns a
+    mask of items for each caution that applies.
     """
     if not plan.estimates:
         return {}
@@ -124,10 +141,9 @@ def cautions_on_sales(
     far_above = decision.quantity > SUSPECT_RATIO * sold_last_year + NOISE_UNITS
     silent = np.append(plan.estimates.fit.sales.idle_days > STALE_DAYS, False)[item]
     cautions = {
-        "the order is far more than sold in the same weeks last year; check for a season's end": (
-            ordered & above_minimum & far_above
-        ),
-        "it has not sold for over three months; check that it is still wanted": (
+        "the order is far more than sold in the same weeks last year; check whether the season "
+        "is ending": (ordered & above_minimum & far_above),
+        "there have been no sales for over three months; check that you still want the order": (
             ordered & silent & ~forecast.short_season
         ),
         **{why: item == number for number, why in shop.suspect_sales.items()},
@@ -136,21 +152,21 @@ def cautions_on_sales(
 
 
 def cautions_on_history(plan: Plan) -> list[str]:
-    """A caution if the sales are too short to show a season."""
+    """Return a caution if the sales history is too short to estimate seasonality, or else []."""
     weekly = plan.estimates and plan.estimates.fit.weekly
     if not weekly or weekly.steps >= SHORTEST * weekly.steps_a_year:
         return []
     weeks = counted(weekly.steps * weekly.step_days / 7, "week")
     return [
-        f"the sales cover only {weeks}, so no season is allowed for; check any seasonal item, or "
-        "export a year or more"
+        f"the sales cover only {weeks}, so the forecast has no seasonal pattern; check the "
+        "orders of seasonal items, or export a year or more of sales"
     ]
 
 
 def _implausible_item_cautions(
     plan: Plan, forecast: Forecast, past: PastSales, on_hand: Array, order: Array, coming: Array
 ) -> Cautions:
-    """The items whose forecast, cost, lead time or price is hard to believe."""
+    """Map cautions to masks of the items with an implausible forecast, cost, lead time or price."""
     rules = plan.rules
     items = rules.items
     days = past.block_days
@@ -168,35 +184,41 @@ def _implausible_item_cautions(
     costly = items.unit_cost > rules.price
     per_pack = items.unit_cost / items.pack_size.clip(1) < rules.price
     return {
-        "its forecast is far above what it has lately sold; check its current_price": (
+        "the forecast is far above recent sales; check current_price": (
             (coming * days > SUSPECT_RATIO * past.highest_comparable_rate * days + NOISE_UNITS)
             & comparable
             & ~has_deal
         ),
-        "its forecast is far below what it has lately sold; check its current_price": (
+        "the forecast is far below recent sales; check current_price": (
             (least * days > SUSPECT_RATIO * coming * days + NOISE_UNITS) & comparable
         ),
-        "its cost is above its price, and may be the cost of a whole pack": costly & per_pack,
-        "its cost is above its price; check both": costly & ~per_pack,
-        "it has sold for under two weeks, so its forecast is a guess and its order is small": young,
-        "its lead time is over nine months; check the unit": rules.lead_days > LONG_LEAD_DAYS,
-        "it used to sell well, but has no stock and no recent sales, which may hide demand": (
+        "the cost is above the selling price; check whether unit_cost is the "
+        "cost of a whole pack": (costly & per_pack),
+        "the cost is above the selling price; check unit_cost and current_price": costly
+        & ~per_pack,
+        "sales began under two weeks ago, so the forecast is rough and the order is kept small; "
+        "order more if you expect to sell more": young,
+        "the lead time is over nine months; check whether lead_time is in days, weeks or months": (
+            rules.lead_days > LONG_LEAD_DAYS
+        ),
+        "sales were once good, but there is no stock and nothing has sold lately, which "
+        "may hide demand; check the quantity to order": (
             (on_hand <= 0)
             & ~(past.lately > 0)
             & (usual * days >= 2 * NOISE_UNITS)
             & ~forecast.short_season
         ),
-        "the order is for current_price; change that once you charge the plan's price": (
-            np.abs(plan.rows.planned_price - rules.price) > 1e-9
-        ),
-        f"its calendar price is over {SUSPECT_RATIO} times lower or higher than today's; check it": odd_deal,
+        "the order assumes current_price, which is not the plan's price; update current_price "
+        "once you charge the new price": (np.abs(plan.rows.planned_price - rules.price) > 1e-9),
+        f"a price in the promotion calendar is over {SUSPECT_RATIO} times lower or higher than "
+        "today's price; check it": odd_deal,
     }
 
 
 def _large_order_cautions(
     rules: ReorderRules, forecast: Forecast, past: PastSales, decision: Decision
 ) -> Cautions:
-    """The orders that are far more than the item has been selling, each with its likely cause."""
+    """Flag orders far above the item's past sales, with a caution for each likely cause."""
     items = rules.items
     order = decision.quantity
     economic = np.sqrt(2 * items.order_cost / (items.holding_cost * rules.rate))
@@ -207,21 +229,27 @@ def _large_order_cautions(
     large = (
         order > SUSPECT_RATIO * past.highest_comparable_rate * comparison_days + NOISE_UNITS
     ) & ~forecast.is_stated
-    causes = {  # The first that applies is named.
+    causes = {  # Only the first cause that applies is reported.
         "check min_order and pack_size": order <= items.low_order,
-        "it is raised to meet the supplier's terms": decision.topped_up > 0,
-        "it reaches a price break": items.unit_cost_at(order) < items.unit_cost,
-        "check its forecast, and what is reserved": large,
+        "check the extra units added to meet the supplier's terms": decision.topped_up > 0,
+        "check that the price break is worth the extra stock": items.unit_cost_at(order)
+        < items.unit_cost,
+        "check the forecast and the reserved stock": large,
     }
     cause = np.argmax(list(causes.values()), axis=0)
     return {
-        f"the order is far more than it has sold in a like time; {words}": large & (cause == number)
+        f"the order is far more than usually sells in the time it covers; {words}": large
+        & (cause == number)
         for number, words in enumerate(causes)
     }
 
 
 def _price_effect_cautions(plan: Plan) -> list[str]:
-    """How far the prices in the files of items have moved the forecast from that of the sales."""
+    """Return a caution if `current_price` moves the forecast by differing from the last price sold
+    at.
+
+    The caution gives the size of the change. The list is empty if no forecast moves by over 1%.
+    """
     fitted = plan.estimated
     parsed = plan.checked.parsed
     if fitted is None:
@@ -236,7 +264,7 @@ def _price_effect_cautions(plan: Plan) -> list[str]:
     low, high = (f"{end:+.0%}" for end in (change[moved].min(), change[moved].max()))
     total = np.sum((change * before)[moved]) / np.nansum(before)
     return [
-        f"current_price differs from the price last charged, which moves the forecast of "
+        f"the current_price differs from the price last charged, which moves the forecast of "
         f"{counted(moved.sum(), 'item')} by {low if low == high else f'{low} to {high}'}, and that "
         f"of all units by {total:+.0%}. If the difference is tax, state `tax` in the shop file"
     ]

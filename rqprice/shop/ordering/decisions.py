@@ -1,14 +1,17 @@
-"""The one step that every order takes. `order` takes it once, and a backtest at every review.
+"""The ordering decision at one review. `order` makes it once, and a backtest at every review.
 
 There are two cases.
 
-- An item whose supplier has no terms follows its own rule: see `policy.place_orders`.
-- A supplier that has terms gets its best whole order, which `purchase` finds. That is placed today
-  if what it saves before the next review's order could arrive outweighs what waiting for that
-  review saves: a review's share of the order's fixed costs, and the cost of holding half of its
-  units for a review.
+- An item whose supplier has no terms (freight or a minimum order value) follows its own single-item
+  policy: see `policy.place_orders`.
 
-If those orders, of both kinds, cost more than a budget, `purchase` chooses them again within it.
+- The items of a supplier with terms are a joint replenishment problem, which `purchase` solves. The
+  joint order is placed today if the shortage cost that it avoids before the next review's order
+  could arrive exceeds the saving from waiting: one review period's share of the fixed ordering
+  costs, plus the cost of holding half of the order for a review period.
+
+If the orders of both kinds together exceed a budget, `purchase` solves again with the budget as a
+constraint.
 """
 
 from collections.abc import Callable
@@ -29,47 +32,47 @@ from rqprice.shop.per_item import gather
 from rqprice.shop.planning.plan import ReorderRules
 from rqprice.solvers.row_operations import put, take
 
-EXTRA_BUDGET_SHARE = 0.1  # The share of the budget whose further gain is reported.
+EXTRA_BUDGET_SHARE = 0.1  # The gain from raising the budget by this fraction is reported.
 
 
 class Verdict(IntEnum):
-    """What is decided for a supplier that has terms."""
+    """The outcome for a supplier with freight or a minimum order value: order, top up, or wait."""
 
     order = 0
     raised_to_minimum = 1
     raised_to_free_freight = 2
     wait = 3
-    out_of_reach = 4  # It needs an order, and no allowed one reaches its minimum.
-    beyond_budget = 5  # The whole budget does not reach its minimum.
+    out_of_reach = 4  # Stock is needed, but no feasible order reaches the supplier's minimum.
+    beyond_budget = 5  # The supplier's minimum, with freight, exceeds the whole budget.
 
 
 class BudgetUse(NamedTuple):
-    """What a budget did. Money includes freight."""
+    """Spending under a budget, and the expected gain lost to it. Amounts include freight."""
 
     budget: float
     spent: float = 0.0
     wanted: float = 0.0  # What would be spent with no budget.
     gain_forgone: float = 0.0
     more_money: float = 0.0
-    more_gain: float = 0.0  # What that much more would earn.
+    more_gain: float = 0.0  # The extra expected gain if the budget rose by `more_money`.
 
 
 class Decision(NamedTuple):
-    """What to order of each item, and how its supplier's terms or a budget affected that."""
+    """Each item's order quantity, and the effect of its supplier's terms or a budget."""
 
     quantity: Array
-    cut_by: Array  # The `OrderLimit` that cut it short.
-    gain: Array  # After its part of the freight.
-    verdict: Array  # Its supplier's `Verdict`.
-    cycle_days: Array  # Between its supplier's orders.
+    cut_by: Array  # The `OrderLimit` that capped the quantity.
+    gain: Array  # Expected gain over not ordering, net of the item's share of freight.
+    verdict: Array  # The `Verdict` for the item's supplier.
+    cycle_days: Array  # Days between orders to the item's supplier.
     topped_up: Array  # The units that are there only to reach a minimum or free freight.
     left_out: Array  # The units that the budget could not buy.
-    promise_unfunded: Array  # 1 if for that reason it misses its `min_fill_rate`.
-    parts: Array  # Those of the quantity's `Breakdown`.
+    promise_unfunded: Array  # 1 if the budget keeps the item from its `min_fill_rate`.
+    parts: Array  # `Breakdown.parts` of the quantity.
 
     @classmethod
     def nothing(cls, size: int) -> "Decision":
-        """No order for any of so many items."""
+        """Return a decision to order nothing, for `size` items."""
         return cls._make([*np.zeros((len(cls._fields) - 1, size)), Breakdown.empty(size).parts])
 
 
@@ -80,9 +83,11 @@ def decide(
     budget: float | None = None,
     observe: Callable[[Array, DailyDemand], None] | None = None,
 ) -> tuple[Decision, BudgetUse | None]:
-    """Today's orders for a policy's items, all of which must have a Q above 0.
+    """Decide today's orders under `policy`; return them and the use of the budget, if there is one.
 
-    The daily demand takes much memory, so it is shown to `observe` some rows at a time.
+    Every item must have Q > 0. `today` is each item's day, counted from the end of the history. The
+    daily demand forecast is too large to keep, so `observe(rows, demand)` is called with each batch
+    of it.
     """
     rules = policy.rules
     joint = rules.terms.joint
@@ -92,7 +97,10 @@ def decide(
 
     @np.errstate(all="ignore")
     def work(rows: Array) -> tuple[Array, GainCurves] | None:
-        """Take a batch of rows, in which either all or none have a supplier with terms."""
+        """Fill in a batch's single-item orders, and return its gain curves if they are needed.
+
+        Either all of the `rows` have a supplier with terms, or none do.
+        """
         some, stock = policy.take(rows), position.take(rows)
         demand = some.forecast.from_day(today[rows])
         if observe:
@@ -117,18 +125,19 @@ def decide(
         return decision, unspent
     rows = np.flatnonzero(weighed)
     purchase = Purchase(gather(len(today), parts), rules.terms).take(rows)
-    together, use = _together(purchase, rules.take(rows), take(decision, rows), budget)
+    together, use = _decide_jointly(purchase, rules.take(rows), take(decision, rows), budget)
     put(decision, rows, together)
     return decision, use
 
 
 @np.errstate(all="ignore")
-def _together(
+def _decide_jointly(
     purchase: Purchase, rules: ReorderRules, own: Decision, budget: float | None
 ) -> tuple[Decision, BudgetUse | None]:
-    """Decide for each supplier, and then keep to any budget. Every array has a row per line.
+    """Choose each supplier's joint order, and then cut all orders to fit any budget.
 
-    `own` has the orders of the lines whose suppliers have no terms.
+    `own` holds the single-item orders of the items whose suppliers have no terms. Returns the final
+    decision, with a row per item, and the use of the budget.
     """
     curves, terms = purchase.curves, purchase.terms
     unforced = np.where(terms.joint, curves.unconstrained_optimum, curves.quantity[:, -1])
@@ -138,7 +147,7 @@ def _together(
     own_value, value = (terms.total(purchase.value(x)).round(8) for x in (unforced, order))
     topped_up = (order - unforced).clip(0)
     money = np.inf if budget is None else budget
-    verdicts = {  # The first that applies holds.
+    verdicts = {  # The first verdict that applies is used.
         Verdict.out_of_reach: (terms.total(curves.value.max(axis=1)) < terms.minimum)
         & (own_value > 0),
         Verdict.wait: terms.joint & (terms.total(wanted) == 0),
@@ -164,12 +173,16 @@ def _together(
 
 
 def _orders_worth_placing_today(purchase: Purchase, rules: ReorderRules) -> Array:
-    """The best order of each supplier that has terms, or nothing if it is better to wait."""
+    """Return each item's units in its supplier's best joint order, or 0 if waiting costs less.
+
+    Items whose supplier has no terms get 0.
+    """
     curves = purchase.curves
     terms = purchase.terms
     order = np.zeros(len(rules.price))
-    # Any order is at least the minimum, and pays any freight that is never waived. Waiting saves
-    # the costs of those two, so a supplier with less at stake need not be weighed.
+    # A lower bound on the saving from waiting: any order holds at least the minimum value, and pays
+    # any freight that is never waived. Suppliers whose avoidable shortage cost is below this bound
+    # are skipped.
     least_holding = terms.least(curves.holding / rules.items.unit_cost) * terms.minimum / 2
     freight = terms.shared_cost * np.isinf(terms.free_from) * curves.share_of_cycle
     weighed = terms.joint & (terms.total(curves.saved_soon[:, -1]) > least_holding + freight)
@@ -181,7 +194,11 @@ def _orders_worth_placing_today(purchase: Purchase, rules: ReorderRules) -> Arra
 
 
 def _fit_to_budget(budget: float, whole: Purchase, wanted: Array) -> tuple[Array, BudgetUse]:
-    """The best order that a budget allows from the suppliers whose orders are `wanted`."""
+    """Return the best order quantities within `budget`, and a summary of the budget's use.
+
+    `wanted` holds the quantities with no budget. Only suppliers that have an order in `wanted` are
+    considered.
+    """
     terms = whole.terms
     in_full = whole.spent(wanted)
     more_money = EXTRA_BUDGET_SHARE * budget

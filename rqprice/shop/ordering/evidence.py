@@ -1,4 +1,4 @@
-"""What each item really sold, and how long its order lasts, to set beside the order list."""
+"""Evidence shown beside each order line: recorded sales, and how long the order will last."""
 
 from dataclasses import dataclass, replace
 
@@ -20,7 +20,10 @@ LEAST_COVER_DAYS = 7
 
 @dataclass(frozen=True)
 class Coverage(PerItem):
-    """The days that each item's order covers, counted from today. NaN if it was not decided."""
+    """The interval of days from today that each item's order covers, and the mean demand in it.
+
+    Items with no order decision are NaN.
+    """
 
     start: Array  # When an order placed today arrives.
     end: Array  # When the stock runs out, but at least a week and at most a year after `start`.
@@ -31,7 +34,11 @@ class Coverage(PerItem):
     def of(
         cls, policy: OrderPolicy, position: StockPosition, order: Array, rows: Array, today: float
     ) -> "Coverage":
-        """The coverage of the orders in these `rows`. `today` is in days since the sales ended."""
+        """Compute how long the quantities in `order` last under mean demand, for the items in
+        `rows`.
+
+        Other items are NaN. `today` is in days since the end of the sales history.
+        """
 
         @np.errstate(all="ignore")
         def work(some: Array) -> tuple[Array, Coverage]:
@@ -52,7 +59,10 @@ class Coverage(PerItem):
 def _days_with_order(
     position: StockPosition, order: Array, arrival: Array, daily: Array, lost: Array
 ) -> Array:
-    """The first day, from the order's `arrival` on, on which mean demand finds no stock."""
+    """Return the days from today until each item runs out under mean demand, with `order` placed.
+
+    Stockouts before the order's `arrival` are ignored. NaN if the stock outlasts the horizon.
+    """
     days = np.arange(HORIZON_DAYS)
     ordered = replace(
         position,
@@ -68,7 +78,10 @@ def _days_with_order(
 
 
 class RecordedSales:
-    """Some items' sales between any two days. A period's sales are spread evenly over its days."""
+    """Totals of recorded sales over intervals of days, for the history's items numbered `item`.
+
+    A period's sales are spread evenly over its days.
+    """
 
     def __init__(self, shop: Shop, item: Array) -> None:
         self._history = shop.history if shop.history and shop.history.periods else None
@@ -76,19 +89,19 @@ class RecordedSales:
         self._days_since_sales = shop.days_since_sales
 
     def in_last(self, days: float) -> Array:
-        """The units sold in the final `days` days of the history."""
+        """Return each item's units sold in the final `days` days of the history."""
         size = len(self._item)
         return self._between(np.full(size, -days), np.zeros(size), require_complete=False)
 
     def best_week(self) -> Array:
-        """The most that each item sold in one of the last 52 weeks, or NaN without weekly data."""
+        """Return each item's highest weekly sales in the last 52 weeks; NaN without weekly data."""
         if self._history is None or self._history.period_days > 7:
             return np.full(len(self._item), np.nan)
         ends = -7.0 * np.arange(52)[:, None]
         return self._between(ends - 7, ends, require_complete=False).max(axis=0)
 
     def a_year_before(self, coverage: Coverage) -> Array:
-        """The units sold a year before the days covered, or NaN if those sales are not known."""
+        """Return each item's units sold a year before the days its order covers; NaN if unknown."""
         start, end = (
             x + self._days_since_sales - YEAR_DAYS for x in (coverage.start, coverage.end)
         )
@@ -99,10 +112,10 @@ class RecordedSales:
         return self._between(start, end.clip(max=0)) + np.where(end > 0, wrapped, 0)
 
     def _between(self, start: Array, end: Array, require_complete: bool = True) -> Array:
-        """Sales between two days, which are counted from the history's end.
+        """Return each item's units sold from `start` to `end`, in days after the history's end.
 
         With `require_complete`, the total is NaN unless the item was on sale and over 75% of the
-        periods were observed. It is rounded if the history is in whole units.
+        periods were observed. The total is rounded if the history is in whole units.
         """
         history, item = self._history, self._item
         if history is None:
@@ -123,7 +136,7 @@ class RecordedSales:
         return np.where(known, sold, np.nan)
 
     def _total(self, history: History, values: Array, first: Array, last: Array) -> Array:
-        """The sum of each item's observed `values` between two times, which are in periods."""
+        """Sum each item's `values` from period `first` to `last`, with partial periods pro rata."""
         periods = history.last_period - history.first_period + 2
         keys = np.append(history.item * periods + history.time - history.first_period, 2**62)
         values = np.append(values, 0)

@@ -1,9 +1,13 @@
-"""The policy behind the order list, which orders for the days that are really coming.
+"""The order list's policy: periodic review with a time-varying demand forecast.
 
-An order must carry the item through a *window*: from its delivery until the next order could
-arrive. `projection` says what that window would lack with no order today. An item that is ordered
-at every review gets the newsvendor's quantity for it. One that is ordered in batches waits until
-the window is as exposed as the plan accepts at its R, and then gets a batch like the plan's Q.
+An order must cover the *protection interval*, which here runs from its delivery until the next
+review's order could arrive. `projection` gives the distribution of the shortfall in that interval
+if nothing is ordered today.
+
+An item that is ordered at every review follows an order-up-to policy, with the level at the
+newsvendor critical fractile. An item that is ordered in batches waits until its expected shortage
+exceeds what the plan accepts at its reorder point R. Its lot is then sized by part-period
+balancing, to match the holding cost of the plan's order quantity Q.
 """
 
 from dataclasses import dataclass
@@ -27,7 +31,7 @@ from rqprice.shop.planning.plan import Plan, ReorderRules
 
 
 def policy_of(plan: Plan) -> OrderPolicy:
-    """The policy that orders by a plan's forecast or, where it has none, by its R and Q."""
+    """Return a plan's ordering policy: a `ForecastPolicy`, or (R, nQ) if there is no forecast."""
     rules = plan.rules
     item = plan.rows.history_item
     if not (plan.estimates and plan.estimates.fit.can_be_forecast):
@@ -44,7 +48,7 @@ def policy_of(plan: Plan) -> OrderPolicy:
 
 @dataclass(frozen=True)
 class ForecastPolicy(OrderPolicy):
-    """Order by the forecast. An item that has none, since it has no sales, follows R and Q."""
+    """Ordering policy driven by the demand forecast. Items with no forecast follow (R, nQ)."""
 
     BATCH_ITEMS = 500
 
@@ -53,16 +57,16 @@ class ForecastPolicy(OrderPolicy):
 
     @property
     def forecast(self) -> Forecast:
-        """That of the history, at the plan's prices."""
+        """The demand forecast from the sales history, adjusted to the plan's prices."""
         return self.own_forecast
 
     @property
     def watches_stock(self) -> Array:
-        """None: with no review period, a list is drawn up once a day."""
+        """All False: this policy never reviews stock continuously, but at most once a day."""
         return np.zeros(len(self.has_forecast), bool)
 
     def propose(self, position: StockPosition, demand: DailyDemand) -> Proposal:
-        """The quantity that the forecast calls for, in whole units or packs."""
+        """Propose each item's order from the forecast, in whole units or packs, before any caps."""
         by_forecast = _propose(self.rules, position, demand)
         by_R = super().propose(position, demand)
         return Proposal(
@@ -73,7 +77,7 @@ class ForecastPolicy(OrderPolicy):
 
 
 def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Proposal:
-    """Choose between the two ways of ordering, and round the result to packs or a price break."""
+    """Propose each item's newsvendor or batch quantity, rounded to packs or up to a price break."""
     items, Q = rules.items, rules.order_quantity
     protection_interval = project(rules, position, demand, rules.review_days)
     at_R = shortfall_at_R(rules, protection_interval)
@@ -114,7 +118,11 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
 def _raised_for_min_fill_rate(
     rules: ReorderRules, protection_interval: ProtectionInterval, at_R: Array, need: Array
 ) -> Array:
-    """The need, raised under a `min_fill_rate` until the risk of a stock-out is the plan's."""
+    """Raise `need` for items with a `min_fill_rate`, until the stockout probability is the plan's.
+
+    `at_R` is the shortfall on each demand path when the inventory position equals the reorder
+    point.
+    """
     # Between reviews, the plan's position is on average Q/2 above R.
     planned_risk = (at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
     raised = np.maximum(need, protection_interval.upper_quantile(planned_risk))
@@ -124,7 +132,10 @@ def _raised_for_min_fill_rate(
 def _if_worth_an_order(
     rules: ReorderRules, protection_interval: ProtectionInterval, need: Array
 ) -> Array:
-    """The need, or 0 if it saves less than the order costs and no fill rate is promised."""
+    """Return the quantity `need`, or 0 where the shortage cost it avoids is below the order cost.
+
+    Items with a `min_fill_rate` keep any positive quantity.
+    """
     quantity = need.clip(0)
     saved = rules.penalty * protection_interval.shortfall.clip(0, quantity[:, None]).mean(axis=1)
     return np.where(
@@ -135,10 +146,10 @@ def _if_worth_an_order(
 def _need_at_planned_risk(
     rules: ReorderRules, protection_interval: ProtectionInterval, at_R: Array, demand: DailyDemand
 ) -> Array:
-    """The least x for which E[(shortfall − x)⁺] is what the plan accepts at its reorder point.
+    """Return the smallest order x whose expected shortage E[(shortfall − x)⁺] the plan accepts.
 
-    The two are compared in standard deviations of demand. If x is not positive, it is too early to
-    order.
+    The accepted shortage is that at the plan's reorder point (from the paths `at_R`), scaled by the
+    ratio of the forecast's standard deviation of demand to the plan's. If x ≤ 0, no order is due.
     """
     # Half a unit above R, so that R itself orders and R + 1 does not.
     accepted = (at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
@@ -158,16 +169,18 @@ def _with_batch(
     needed: Array,
     worth_bridging_order: Array,
 ) -> Array:
-    """The order: needed + (batch − undershoot − what arrives just after the window)⁺.
+    """Return the batch order: needed + (lot size − undershoot − open orders arriving later)⁺.
 
-    If an open order will come just after the window, an order is placed only where it is
-    `worth_a_stopgap`, which is where the newsvendor would place one.
+    The order is 0 where `needed` ≤ 0. If an open order arrives too late for the protection
+    interval, the order is also 0 unless `worth_bridging_order`, which marks where the newsvendor
+    would order.
     """
     unit_days = rules.order_quantity**2 / (2 * rules.daily_rate)
     batch = _part_period_batch(
         demand, protection_interval.start + protection_interval.days, unit_days
     )
-    # At a review the position is on average half a window's demand below R, which Q must make up.
+    # At a review, the position undershoots R by half a review period's demand on average. `needed`
+    # already makes that up, so it is taken off the lot.
     undershoot = np.minimum(protection_interval.demand, batch) / 2 * (rules.items.review_period > 0)
     quantity = (needed + (batch - undershoot - protection_interval.arriving_later).clip(0)).clip(1)
     return quantity * (
@@ -176,9 +189,9 @@ def _with_batch(
 
 
 def _part_period_batch(demand: DailyDemand, start: Array, unit_days: Array) -> Array:
-    """The order that, if needed from day `start` on, is held for so many unit-days in all.
+    """Size a lot by part-period balancing: the units whose total time in stock is `unit_days`.
 
-    This is part-period balancing: it stretches over quiet weeks, and stops short in busy ones.
+    The lot meets mean demand from day `start` on, so it covers more days when demand is low.
     """
     waited = np.arange(1, HORIZON_DAYS + 1) - start[:, None]
     sold = demand.mean * waited.clip(0, 1)
@@ -191,7 +204,10 @@ def _part_period_batch(demand: DailyDemand, start: Array, unit_days: Array) -> A
 
 
 def _raised_to_price_break(rules: ReorderRules, wanted: Array, in_cover: Array) -> Array:
-    """The order, or a larger allowed one if its discount outweighs the cost of holding it."""
+    """Raise the order `wanted` to a feasible price break wherever that lowers the cost per unit.
+
+    The cost per unit includes purchase, ordering and holding.
+    """
     items = rules.items
     if not items.has_breaks:
         return wanted

@@ -1,22 +1,23 @@
-"""What an order of x units is expected to gain, over ordering none of the item today.
+"""Each item's expected gain from ordering x units today, compared with ordering none.
 
-With m the penalty for a unit short, h the cost of holding one for a day, and K that of a line,
+With m the shortage penalty per unit, h the holding cost per unit per day, and K the fixed cost of
+an order line,
 
-    gain(x) = m·E[min(x, S⁺)] + (T/W)·(m′·E[min(x, S′⁺)] + r·x − h·(unit-days held needlessly) − K).
+    gain(x) = m·E[min(x, S⁺)] + (T/W)·(m′·E[min(x, S′⁺)] + r·x − h·(excess unit-days held) − K).
 
-S is what the item would lack before the next review's order could arrive, T days after this one's.
-The supplier's next order is expected in W days, and the rest of the gain is spread over those, so
-that suppliers with long and short cycles compete fairly for a budget. Where W = T, this is the
-newsvendor's problem.
+T is the review period, and S the shortfall in the T days after delivery if nothing is ordered. W is
+the supplier's order cycle, in days. The second term is spread over the cycle, so that suppliers
+with long and short cycles compete fairly for a budget. Where W = T, this is the newsvendor problem.
 
-S′ is what more the item would lack until then. That need lose no sale, but it brings the whole next
-order forward, and m′ is what that costs. Further units are held through the W days, and on until
-demand reaches them. Each also puts off the item's next line. If the item is ordered every τ ≥ W
-days, a unit's share of that line's cost and of its holding comes to about hτ. So r = h(τ − W²/τ),
-which is 0 for an item that is on every order. A price break adds its discount to r.
+S′ is the further shortfall in the rest of the cycle. It need not lose sales, but it brings the
+supplier's whole next order forward, at a cost of m′ per unit. Units beyond the shortfall are held
+for the W days, and then until they sell. Each of them also postpones the item's next order line.
+For an item that is ordered every τ ≥ W days, a unit's share of that line's ordering and holding
+costs is about hτ. So the credit per unit is r = h(τ − W²/τ), which is 0 for an item that is on
+every order. A price break adds its discount to r.
 
-An item whose supplier has no terms has its order from its own rule. That order shows what its last
-unit is worth, so r is raised where need be until it is the best one, and the curve ends there.
+An item whose supplier has no terms takes its quantity from the single-item policy. Its curve ends
+at that quantity, and r is raised if necessary until that quantity maximises the gain.
 """
 
 from dataclasses import dataclass
@@ -42,48 +43,48 @@ from rqprice.shop.ordering.projection import (
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.plan import Cycles, ReorderRules
 
-GRID_POINTS = 12  # A curve has five times so many points: see `_sizes`.
-FILL_RATE_PENALTY = 100  # A unit short beyond `min_fill_rate` counts as so many times its price.
-# A day by which an order is brought forward costs so many days of the supplier's ordering costs.
-# It was chosen on the histories that docs/performance.md names.
+GRID_POINTS = 12  # A curve has about five times this number of points: see `_sizes`.
+# Penalty per unit short beyond what `min_fill_rate` allows, as a multiple of the price.
+FILL_RATE_PENALTY = 100
+# Bringing an order forward by a day costs this multiple of the supplier's daily ordering cost. The
+# value was tuned on the histories that docs/performance.md names.
 EXPEDITE_COST_FACTOR = 3
 
 
 @dataclass(frozen=True)
 class GainCurves(PerItem):
-    """Tables have a row per item, and a column for each of some orders from 0 up, which may repeat.
+    """Each item's purchase cost and expected gain, as piecewise linear functions of order quantity.
 
-    Any whole number of `step`s between the second column and the last is allowed too, and its
-    figures lie on the straight line between the columns to either side.
+    Tables are items × grid points. The grid, `quantity`, rises from 0 and may repeat a value. Every
+    multiple of `step` between its second and last points is also feasible, and is interpolated.
     """
 
     quantity: Array
-    value: Array  # What that order costs.
+    value: Array  # Purchase cost of the quantity.
     gain: Array
-    fill_rate_reward: (
-        Array  # The weight of the units short, beyond `min_fill_rate`, that it spares.
-    )
-    saved_soon: Array  # The margin and promises that it saves before the next order could arrive.
+    fill_rate_reward: Array  # Reduction in the penalty for missing `min_fill_rate`.
+    # Shortage and fill-rate penalties avoided before the next review's order could arrive.
+    saved_soon: Array
     step: Array  # A pack, or else a unit.
     holding: Array  # What it costs to hold one unit until the next review.
     share_of_cycle: Array  # T/W.
-    cut_by: Array  # The `OrderLimit` that keeps the item from its newsvendor's quantity.
+    cut_by: Array  # The `OrderLimit` that caps the item below its newsvendor quantity.
     need: Array  # The `Breakdown.parts` of that quantity, for the supplier's whole cycle.
 
     @cached_property
     def objective(self) -> Array:
-        """What is maximised: the gain, with promises kept first."""
+        """The objective to maximise at each grid point: expected gain plus the fill-rate reward."""
         return self.gain + self.fill_rate_reward
 
     def at(self, table: Array, quantity: Array) -> Array:
-        """Each item's figure in one of the tables, for an allowed order."""
+        """Interpolate `table` (such as `gain` or `value`) linearly at each item's `quantity`."""
         above = (self.quantity < quantity[:, None]).sum(axis=1).clip(1, table.shape[1] - 1)
         low, high = pick(self.quantity, above - 1), pick(self.quantity, above)
         share = (quantity - low) / (high - low).clip(1e-300)
         return (1 - share) * pick(table, above - 1) + share * pick(table, above)
 
     def most_for(self, money: Array) -> Array:
-        """Each item's largest allowed order that costs at most so much."""
+        """Return each item's largest feasible order quantity that costs at most its `money`."""
         sizes = self.quantity[:, 1:]
         at_each_cost = (money[:, None] + 1e-9) * sizes / self.value[:, 1:].clip(1e-300)
         affordable = np.minimum(Grid(self.step[:, None]).floor(at_each_cost), sizes[:, -1:])
@@ -91,14 +92,18 @@ class GainCurves(PerItem):
 
     @cached_property
     def unconstrained_optimum(self) -> Array:
-        """Each item's best order, were there no terms and no budget."""
+        """Each item's best order quantity, ignoring the supplier's terms and any budget."""
         return pick(self.quantity, self.objective.argmax(axis=1))
 
 
 def gain_curves(
     rules: ReorderRules, position: StockPosition, demand: DailyDemand, cycles: Cycles, own: Array
 ) -> GainCurves:
-    """The curves of some items, of which those with no supplier's terms have their `own` order."""
+    """Tabulate each item's expected gain against order quantity, by the module's formula.
+
+    `own` holds the single-item policy's quantities. They end the curves of the items whose supplier
+    has no terms.
+    """
     items, terms = rules.items, rules.terms
     T = rules.review_days
     W = cycles.of_supplier
@@ -129,9 +134,8 @@ def gain_curves(
     short, short_soon = protection_interval.expected_short(x), soon.expected_short(x)
     sold = short[0] - short
     sold_soon = short_soon[0] - short_soon
-    # Stock beyond the newsvendor's, less the first half of the next window's sales, is spare.
-    # At the later rate of sale it runs down in a straight line, so it is held for
-    # spare²/(2·rate) unit-days.
+    # Excess stock is what exceeds the newsvendor quantity plus half of the next cycle's demand. It
+    # runs down linearly at the later demand rate, so it is held for spare²/(2·rate) unit-days.
     newsvendor = newsvendor_quantities(protection_interval, demand, h, m_later)[1]
     spare = (x + protection_interval.arriving_later - newsvendor - later_rate * W / 2).clip(0)
     held = W * (x - sold) + (spare**2 - spare[0] ** 2) / (2 * later_rate)
@@ -139,7 +143,7 @@ def gain_curves(
     r = h * (tau - W**2 / tau) + rules.at_order_quantity.unit_cost - cost
     later = m_later * (sold - sold_soon).clip(0) + r * x - h * held - items.order_cost * (x > 0)
     gain = m * sold_soon + T / W * later
-    # The least rise in r at which no smaller order gains more than the last, the item's own.
+    # The smallest increase in r that makes the last point, the single-item quantity, the maximum.
     more_r = np.max((gain - gain[-1]) / (x[-1] - x), axis=0, where=x < x[-1], initial=0)
     gain += np.where(terms.joint, 0, more_r) * x
 
@@ -166,7 +170,7 @@ def gain_curves(
 
 
 def breakdown_of_optimum(curves: GainCurves, items: Items) -> Breakdown:
-    """The causes of each item's best order, before its supplier's terms or a budget apply."""
+    """Split each item's best order quantity into its causes, before terms or a budget apply."""
     need, unconstrained_optimum = Breakdown(curves.need), curves.unconstrained_optimum
     cut_short = (curves.cut_by != OrderLimit.none) | (
         unconstrained_optimum == curves.quantity[:, -1]
@@ -194,7 +198,11 @@ def breakdown_of_optimum(curves: GainCurves, items: Items) -> Breakdown:
 
 
 def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:
-    """The most that is worth weighing: it could meet the supplier's terms, or any break, alone."""
+    """Return an upper bound on the order quantities worth evaluating, in whole packs.
+
+    The bound exceeds `ample` by enough for the item alone to meet the supplier's terms, and reaches
+    every price break. It is capped at `if_new`, the limit for a newly launched item.
+    """
     items = rules.items
     largest = ample + 2 * rules.terms.threshold / rules.at_order_quantity.unit_cost
     if items.has_breaks:
@@ -205,10 +213,10 @@ def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:
 def _sizes(
     items: Items, protection_intervals: list[ProtectionInterval], ample: Array, largest: Array
 ) -> Array:
-    """Allowed orders from 0 to the `largest`, as order × item. A small one has every pack.
+    """Return a grid of feasible order quantities from 0 to `largest`, as grid points × items.
 
-    They lie where the curve bends, which is among the quantiles of each shortfall; evenly up to
-    an `ample` order; in proportion beyond that; and to either side of each price break.
+    Points lie at quantiles of each shortfall, where the gain curve bends; evenly up to `ample`;
+    geometrically beyond; and on both sides of each price break. A short range includes every pack.
     """
     step = items.order_step
     low = np.fmin(items.low_order, largest)

@@ -36,21 +36,27 @@ from rqprice.solvers.row_operations import put
 
 FAILED = ("invalid", "infeasible")
 CUT_SHORT = {
-    OrderLimit.conflict: "min_order or pack_size conflicts with max_cover: it needs stock, but the "
-    "smallest order is more than it will sell in that time; relax one of them",
-    OrderLimit.max_order: "it needs more than max_order allows",
-    OrderLimit.max_cover: "it needs more than max_cover allows",
-    OrderLimit.shelf_life: "a larger order would not sell within its shelf_life",
+    OrderLimit.conflict: "min_order or pack_size conflicts with max_cover: stock is needed, but "
+    "the smallest order would last longer than max_cover; raise max_cover or order by hand",
+    OrderLimit.max_order: "the order is capped at max_order, but more is needed; raise max_order "
+    "if you can",
+    OrderLimit.max_cover: "the order is capped at the forecast sales within max_cover; raise "
+    "max_cover to order more",
+    OrderLimit.shelf_life: "the order is capped at what will sell within the item's shelf_life",
 }
-EXPIRING = "some of its stock will expire before it sells, and does not count"
+CAPPED_AT_A_YEAR = "the order is capped at one year of forecast sales"
+EXPIRING = "some of the stock will expire before it sells, and is not counted as available"
 STOPPED = "nothing is ordered, since it has stopped selling or has sold only once"
 NO_SALES = "not ordered, for having no sales; order any new item's first stock by hand"
-OTHER_CODES = "most items have no sales, and others that do are not listed; check their codes"
+OTHER_CODES = (
+    "most listed items have no sales, while many items that sell are not listed; "
+    "check their codes, which must be the same in every file"
+)
 
 
 @dataclass(frozen=True)
 class OrderList:
-    """One step of a plan's policy from a shop's stock, and what to point out about it."""
+    """Today's orders for a shop under a plan, with the stock, evidence and cautions behind them."""
 
     shop: Shop
     plan: Plan
@@ -64,12 +70,12 @@ class OrderList:
     never_sold: Array
     stopped: Array  # The items that the plan does not restock.
     cautions: Cautions
-    general_cautions: list[str]  # On the files as a whole.
+    general_cautions: list[str]  # Cautions about the input files as a whole.
     unlisted: list[str]  # The items that have lately sold, but that the catalogue does not have.
 
     @classmethod
     def of(cls, plan: Plan, shop: Shop, budget: float | None = None) -> "OrderList":
-        """Decide for the items that are stocked, and check the result against their past sales."""
+        """Decide today's order for every stocked item, and check the orders against past sales."""
         policy = policy_of(plan)
         stock = read_stock(plan, policy.forecast, shop)
         past = PastSales.of(shop.history, plan.rows.history_item)
@@ -110,23 +116,23 @@ class OrderList:
 
     @property
     def too_late(self) -> Array:
-        """The rows that will run out before an order placed today can arrive."""
+        """Mask of the items that will run out before an order placed today can arrive."""
         return self.lasts < np.floor(self.plan.rules.lead_days + 1e-9)
 
     @property
     def in_conflict(self) -> Array:
-        """The rows that need stock, but whose limits allow no order."""
+        """Mask of the items that need stock, but whose constraints allow no feasible order."""
         out_of_reach = self.decision.verdict == Verdict.out_of_reach
         return out_of_reach | (self.decision.cut_by == OrderLimit.conflict)
 
     @property
     def cut_short(self) -> Array:
-        """The rows that need more than a limit allows, other than those `in_conflict`."""
+        """Mask of the items whose order is capped by a constraint, except those `in_conflict`."""
         return (self.decision.cut_by != OrderLimit.none) & ~self.in_conflict
 
     @property
     def not_stocked(self) -> dict[str, list[str]]:
-        """The items that are never ordered, by what is said of them."""
+        """Map each reason for not restocking, such as "discontinued", to its item codes."""
         rows = self.plan.rows
         reasons = {
             "discontinued": self.stock.discontinued,
@@ -141,24 +147,24 @@ class OrderList:
 
     @cached_property
     def overstock(self) -> Overstock:
-        """The stock and open orders that will not sell within half a year."""
+        """Each item's stock and open orders that are not expected to sell within 26 weeks."""
         return Overstock.of(self.policy, self.stock, self.never_sold, self.shop.days_since_sales)
 
     @property
     def arriving_after_stockout(self) -> Array:
-        """Each row's units on order that are due only after its stock runs out."""
+        """Each item's units on order that are due only after its stock runs out."""
         position = self.stock.position
         return (position.on_order * (position.due > self.lasts[:, None])).sum(axis=1)
 
     @cached_property
     def suppliers(self) -> list[SupplierOrder]:
-        """Each supplier's order, the most urgent first."""
+        """Today's order totals for each supplier, the most urgent supplier first."""
         days_to_spare = self.lasts - self.plan.rules.lead_days
         return supplier_orders(self._lines, self.plan.terms, self.decision, days_to_spare)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """What the user gets: the lines, with the date, the freight and any budget in `attrs`."""
+        """The order list as returned to the user, with the date, freight and budget in `attrs`."""
         table = self._lines.assign(**self._evidence())
         table.attrs["today"] = self.shop.clock.label(self.shop.today)
         table.attrs["freight"] = {
@@ -169,16 +175,17 @@ class OrderList:
         return table
 
     def caution_sentences(self) -> list[str]:
-        """What to check before an order is sent."""
+        """Return the cautions as sentences: those on the whole list, then those that name items."""
         names = self.plan.rows.names
         of_items = [
-            f"{items_are(names[rows].tolist())} affected: {why}."
+            f"{items_are(names[rows].tolist())} marked for checking: {why}."
             for why, rows in self.cautions.items()
         ]
         return [*(f"{why}." for why in self.general_cautions), *of_items]
 
     @cached_property
     def _lines(self) -> pd.DataFrame:
+        """The order list's main columns: quantity, cost, dates, stock, status and message."""
         rows = self.plan.rows
         rules = self.plan.rules
         shop = self.shop
@@ -210,7 +217,7 @@ class OrderList:
         return table
 
     def _evidence(self) -> dict[str, Any]:
-        """The columns that let a buyer check each line. They follow all the others."""
+        """Return the columns for checking a line: past sales, forecast, breakdown, overstock."""
         rows, shop, coverage = self.plan.rows, self.shop, self.coverage
         sold = RecordedSales(shop, rows.history_item)
         decided = self._lines["order_now"].notna().to_numpy()
@@ -234,19 +241,24 @@ class OrderList:
         }
 
     def _outcomes(self) -> tuple[Array, Array]:
-        """Each row's status and message."""
+        """Return two arrays: each item's `status`, and its `message` for the buyer."""
         plan, stock, decision = self.plan, self.stock, self.decision
         ordered = decision.quantity > 0
         idle = self.never_sold | self.stopped | stock.discontinued
         status = np.select(
             [self.in_conflict, ordered, idle], ["infeasible", "order", NO_ORDER], "wait"
         )
+        # The default cover is described in words, since the user never set `max_cover`.
+        cover_is_set = plan.checked.parsed.given("max_cover")
+        by_default_cover = (decision.cut_by == OrderLimit.max_cover) & ~cover_is_set
+        cut_by = np.where(by_default_cover, OrderLimit.none, decision.cut_by)
         noted = plan.rows.labels(REMARK)
         message = joined(
             {
                 "it will run out before an order placed today can arrive": self.too_late,
                 EXPIRING: stock.expiring > 0,
-                **{words: decision.cut_by == limit for limit, words in CUT_SHORT.items()},
+                **{words: cut_by == limit for limit, words in CUT_SHORT.items()},
+                CAPPED_AT_A_YEAR: by_default_cover,
                 "nothing is ordered, since it is discontinued": stock.discontinued,
                 STOPPED: self.stopped & ~plan.too_risky,
                 f"nothing is ordered, since {TOO_RISKY}": self.stopped & plan.too_risky,
@@ -264,7 +276,9 @@ class OrderList:
 
 
 def _unlisted(plan: Plan) -> list[str]:
-    """The items that have lately sold, but that the catalogue's first table does not have."""
+    """Return the codes of items that sold in about the last four weeks but are not in the
+    catalogue.
+    """
     if not plan.estimates:
         return []
     history = plan.estimates.history

@@ -1,4 +1,4 @@
-"""What lies behind each line of an order list: its past sales, its forecast, and its risk."""
+"""Data for each item's charts on the order page: past sales, forecast and stockout probability."""
 
 from dataclasses import dataclass
 
@@ -12,27 +12,30 @@ from rqprice.shop.ordering.policy import demand_in_cover
 from rqprice.shop.ordering.projection import project
 from rqprice.shop.per_item import PerItem, gather
 
-STEPS = 16  # A chart has so many before today, and so many after.
-LEAST_DAYS, MOST_DAYS = 28, 364  # The time that it looks ahead.
+STEPS = 16  # The number of time steps in a chart before today, and again after today.
+LEAST_DAYS, MOST_DAYS = 28, 364  # Bounds on a chart's forecast horizon.
 BATCH_ITEMS = 500
 
 
 @dataclass(frozen=True)
 class Outlook(PerItem):
-    """Times are in days from today. Rows that could not be decided are NaN."""
+    """Each item's delivery times, stockout probability and chart series, for the order page.
+
+    Times are in days from today. Items with no order decision are NaN.
+    """
 
     lead: Array
     next_delivery: Array  # When an order placed at the next review would arrive.
     yearly_demand: Array
     most_in_cover: Array  # The largest order that `max_cover` allows.
-    risk_without: Array  # The chance of running out between those two times, with no order today.
+    risk_without: Array  # Probability of a stockout by `next_delivery`, with no order today.
     step_days: Array  # The length of a chart's step.
     coming: Array  # Mean demand in each of the next `STEPS`.
     past: Array  # Sales in each of the last `STEPS` before the history ended, or NaN.
 
     @classmethod
     def of(cls, listed: OrderList) -> "Outlook | None":
-        """The outlook for every row of a list, or None if it has no item that is stocked."""
+        """Compute the outlook of every item in an order list, or None if no item is stocked."""
         ordered = listed.table["order_now"].to_numpy()
         stocked = np.flatnonzero(np.isfinite(listed.coverage.end + ordered))
         if not stocked.size:
@@ -74,7 +77,7 @@ def _outlook(listed: OrderList, rows: Array) -> Outlook:
 
 
 def _past_sales(weekly: WeeklySales, item: Array, width: Array) -> Array:
-    """The items' sales in each of their last `STEPS` stretches of `width` weeks."""
+    """Return sales (items × `STEPS`) in the latest bins of `width` weeks, scaled up for gaps."""
     edges = weekly.units.shape[1] - np.outer(width.astype(int), np.arange(STEPS, -1, -1))
 
     def sums(values: Array) -> Array:

@@ -1,8 +1,8 @@
-"""The newsvendor quantity, where a unit that is left over may stay for longer than one review.
+"""Newsvendor quantities whose overage cost allows for leftovers that outlast one review period.
 
-Under steady demand, a leftover unit is the next review's safety stock, so it costs only one
-review's holding. Where demand is about to fall, less safety stock will be needed. The surplus is
-then held until it sells, or until demand returns, and all of that time is charged.
+Under steady demand, a leftover unit is the next review's safety stock, so its overage cost is one
+review period's holding. Where demand is about to fall, less safety stock will be needed. The
+surplus is then held until it sells or demand recovers, and holding is charged for all of that time.
 """
 
 import numpy as np
@@ -24,10 +24,11 @@ def newsvendor_quantities(
     daily_holding: Array,
     penalty: Array,
 ) -> tuple[Array, Array]:
-    """The order x at which P(shortfall > x) = H/(m + H), where m is the `penalty` for a unit short.
+    """Return two newsvendor order quantities per item: myopic, and allowing for a fall in demand.
 
-    For the first result, H is the cost of holding a unit through the window. For the second, it
-    also covers the days for which the last unit would then be surplus. Both may be negative.
+    Each solves P(shortfall > x) = H/(m + H), where m is the shortage `penalty` per unit. For the
+    myopic quantity, H is the cost of holding a unit through the protection interval. For the other,
+    H also covers the days for which the last unit would then be surplus. Both may be negative.
     """
 
     def critical_ratio(days: Array, rows: Array | slice) -> Array:

@@ -1,4 +1,4 @@
-"""Stock and open orders beyond what is expected to sell in the next half-year."""
+"""Overstock: stock and open orders beyond the forecast demand of the next 26 weeks."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ BATCH_ITEMS = 1000
 
 @dataclass(frozen=True)
 class Overstock:
-    """Each item's excess. It is NaN where the stock, the cost or the demand is not known."""
+    """Each item's excess stock in units and at cost. NaN where stock, cost or demand is unknown."""
 
     units: Array
     value: Array
@@ -24,9 +24,9 @@ class Overstock:
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, policy: OrderPolicy, stock: Stock, never_sold: Array, today: float) -> "Overstock":
-        """The excess over the forecast, or over the policy's own R + Q if that is larger.
+        """Compute stock plus open orders in excess of 26 weeks' demand, or of R + Q if larger.
 
-        Items that have `never_sold` have no forecast. `today` is in days since the sales ended.
+        Items in the mask `never_sold` have no demand. `today` is in days since the history's end.
         """
         rules, forecast = policy.rules, policy.forecast
         demand = np.zeros(len(never_sold))

@@ -1,7 +1,7 @@
-"""How an order comes about: a policy proposes a quantity, and the item's limits then apply.
+"""Single-item ordering: a policy proposes a quantity, and the item's order constraints then apply.
 
-That is `place_orders`. Where a supplier's terms or a budget tie items together, see `decisions`.
-Days are counted from the end of the history that the policy was made from.
+`place_orders` does both steps. See `decisions` for items coupled by supplier's terms or a budget.
+Days are counted from the end of the sales history that the policy was fitted to.
 """
 
 from dataclasses import dataclass, replace
@@ -20,12 +20,13 @@ from rqprice.shop.planning.plan import ReorderRules
 
 @dataclass(frozen=True)
 class StockPosition(PerItem):
-    """Each item's stock, and a column per open order. Unused columns have a quantity of 0."""
+    """Each item's net stock and open orders. `on_order` and `due` are items × orders."""
 
-    on_hand: Array  # Less what is reserved. It is below 0 where there are backorders.
+    on_hand: Array  # Net of reserved units. Negative where there are backorders.
     on_order: Array
     due: Array  # The days from today until each open order is expected.
-    owed: Array  # What customers have been promised beyond all that. It comes on top of an order.
+    # Reserved units that stock and timely open orders cannot supply. They are added to the order.
+    owed: Array
 
     @property
     def total(self) -> Array:
@@ -34,34 +35,34 @@ class StockPosition(PerItem):
 
 
 class Proposal(NamedTuple):
-    """What a policy would order of each item, were there no limits."""
+    """The quantity that a policy proposes for each item before caps apply, with its breakdown."""
 
     quantity: Array
-    demand_in_cover: Array  # What it expects to sell in the `max_cover` periods after delivery.
+    demand_in_cover: Array  # Mean demand in the `max_cover` periods after delivery.
     breakdown: Breakdown
 
 
 @dataclass(frozen=True)
 class OrderPolicy(PerItem):
-    """The (R, nQ) policy, which follows its rules to the letter. Other policies override it."""
+    """The (R, nQ) inventory policy with the plan's R and Q, and the base of other policies."""
 
-    BATCH_ITEMS: ClassVar[int] = 4000  # So many are decided at a time.
+    BATCH_ITEMS: ClassVar[int] = 4000  # The number of items that are decided in one batch.
 
     rules: ReorderRules
 
     @property
     def watches_stock(self) -> Array:
-        """The items that it orders the moment that they reach R. It looks at others at reviews."""
+        """Mask of the items under continuous review. The rest are reviewed periodically."""
         return (self.rules.items.review_period == 0) & ~self.rules.terms.joint
 
     @property
     def forecast(self) -> Forecast:
-        """The demand that it expects: here, the steady demand that its R and Q were chosen for."""
+        """The demand forecast that the policy uses: the stationary demand behind its R and Q."""
         rules = self.rules
         return Forecast.steady(rules.rate, rules.rate * rules.dispersion, rules.period_days)
 
     def propose(self, position: StockPosition, demand: DailyDemand) -> Proposal:
-        """The least multiple of Q that lifts the position above R."""
+        """Propose the smallest multiple of Q that lifts each item's inventory position above R."""
         rules = self.rules
         batches = np.floor((rules.reorder_point - position.total) / rules.order_quantity + 1e-6) + 1
         quantity = batches.clip(0) * rules.order_quantity
@@ -82,7 +83,10 @@ class OrderPolicy(PerItem):
 def place_orders(
     policy: OrderPolicy, position: StockPosition, demand: DailyDemand
 ) -> tuple[LimitedOrder, Breakdown]:
-    """Decide today's order for each of a policy's items, all of which must have a Q above 0."""
+    """Return each item's order under `policy` and its own constraints, and the order's breakdown.
+
+    Supplier's terms and budgets are ignored. Every item must have Q > 0.
+    """
     rules = policy.rules
     items = rules.items
     owed = position.owed
@@ -93,7 +97,7 @@ def place_orders(
     wanted, in_cover, breakdown = policy.propose(counted, demand)
     room = room_before_spoiling(rules, position, demand)
     order = apply_order_limits(items, wanted + owed, in_cover + owed, room + owed)
-    # Promises beyond the stock count as negative stock, and may turn a wait into an order.
+    # Reservations beyond the stock count as negative stock, and may trigger an order.
     in_packs = Grid(items.pack_size).nearest(wanted + owed)
     breakdown = (
         breakdown.plus("stock", owed)
@@ -107,7 +111,7 @@ def place_orders(
 
 
 def demand_in_cover(rules: ReorderRules, demand: DailyDemand) -> Array:
-    """The demand in the `max_cover` after a delivery."""
+    """Return each item's mean demand in the `max_cover` periods after today's order arrives."""
     cover = rules.items.max_cover.clip(max=1e6) * rules.period_days
     return demand.total(rules.lead_days + cover) - demand.total(rules.lead_days)
 
@@ -115,7 +119,11 @@ def demand_in_cover(rules: ReorderRules, demand: DailyDemand) -> Array:
 def room_before_spoiling(
     rules: ReorderRules, position: StockPosition, demand: DailyDemand
 ) -> Array:
-    """The demand in `shelf_life` after a delivery, less the stock that will then be there."""
+    """Return the largest order of each item that is expected to sell within its `shelf_life`.
+
+    This is mean demand over the shelf life after delivery, less the stock expected at delivery. It
+    is infinite for an item that does not perish.
+    """
     items = rules.items
     if not items.has_shelf_life:
         return np.full(len(rules.rate), np.inf)
@@ -124,7 +132,7 @@ def room_before_spoiling(
     by_then = position.on_order * (position.due <= lead[:, None])
     sold = demand.total(lead)
     left = position.on_hand + by_then.sum(axis=1) - sold
-    for due in position.due.T:  # Under lost sales, a shelf that ran empty starts afresh.
+    for due in position.due.T:  # Under lost sales, unmet demand does not carry over to a delivery.
         since = (by_then * (position.due >= due[:, None])).sum(axis=1)
         afresh = (since - (sold - demand.total(np.minimum(due, lead)))).clip(0)
         left = np.where(rules.lost, np.maximum(left, afresh), left)

@@ -1,4 +1,4 @@
-"""The outcome of an order, for `describe` to report."""
+"""A dry run of `order`, from which `describe` reports what is missing or wrong in the files."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ SHOWN = 10  # The most rejected items that are named.
 
 @dataclass(frozen=True)
 class OrderPreview:
-    """A shop's files, and what `order` makes of them."""
+    """The result of a dry run of `order`: missing fields, any fatal error, and rejected items."""
 
     shop: Shop
     missing: Sequence[str] = ()  # The fields that an order needs, and that nothing gives.
@@ -24,26 +24,33 @@ class OrderPreview:
 
     @classmethod
     def of(cls, listed: OrderList) -> "OrderPreview":
-        """The preview of an order list that could be made."""
+        """Build the preview of a completed order list. Items with no quantity count as rejected."""
         failed = listed.table[listed.table["order_now"].isna()]
         return cls(listed.shop, rejected=dict(zip(failed["sku"], failed["message"], strict=True)))
 
     @property
     def problems(self) -> list[str]:
-        """Everything that is wrong with the files, as opposed to missing from them."""
+        """Error messages for unreadable files, a failed order and rejected items; not missing
+        fields.
+        """
         errors = [*(account.problem for account in self.shop.accounts), self.error]
         return [*filter(None, errors), *self.rejections]
 
     @property
     def rejections(self) -> list[str]:
-        """A sentence for each of the first rejected items, and one for the rest."""
+        """Messages giving the reasons for the first `SHOWN` rejected items, and a count of the
+        rest.
+        """
         named = [f"Rejected: {sku}: {why}." for sku, why in list(self.rejected.items())[:SHOWN]]
         more = len(self.rejected) - SHOWN
         return named + ([f"Rejected: {counted(more, 'more item')}."] if more > 0 else [])
 
 
 def rejected_cells(items: CatalogueRows | None) -> dict[str, str]:
-    """The items that have an invalid cell, in files that are not yet enough for an order."""
+    """Map each item that has an invalid cell to its error message, without running an order.
+
+    This serves files that still lack some of the fields that an order needs.
+    """
     if items is None or not items.files:
         return {}
     # Sales will give the period, so a time in days is not an error for lack of one.

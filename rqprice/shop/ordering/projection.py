@@ -1,8 +1,8 @@
-"""Project stock through the lead time and the window after it, over a fixed set of demand paths.
+"""Quasi-Monte Carlo projection of stock through the lead time and the protection interval.
 
-Time is cut into stretches wherever a delivery comes. Each stretch takes evenly spaced quantiles of
-its demand, in an order of its own. So the same inputs give the same paths, and more stock is never
-worse on any of them.
+Time is split into segments at each delivery. Demand in a segment takes evenly spaced quantiles of
+its distribution, and a Korobov lattice pairs the quantiles across segments. The paths are thus
+deterministic (common random numbers), and more stock never increases the shortfall on any path.
 """
 
 from dataclasses import dataclass, replace
@@ -21,30 +21,34 @@ from rqprice.shop.planning.plan import ReorderRules
 
 PATHS = 1024
 GAMMA_SHAPES = np.geomspace(1e-3, 1e4, 240)
-MOST_DELIVERIES = 6  # Where an item has more, each is moved to the nearest of so many even dates.
+# If an item has more open orders, they are moved to this many evenly spaced dates.
+MOST_DELIVERIES = 6
 
 
 @dataclass(frozen=True)
 class ProtectionInterval(PerItem):
-    """For each item, the days that an order placed today would be the last chance to supply."""
+    """Each item's protection interval, and the distribution of its shortfall with no order today.
+
+    The interval runs from the delivery of today's order until the next order could arrive.
+    """
 
     start: Array  # In days from today: the lead time.
     days: Array  # Its length: the review period, or else one day; or a supplier's cycle.
     demand: Array  # The mean demand in it.
-    shortfall: Array  # What it lacks with no order today, on each path from the worst to the best.
+    shortfall: Array  # Demand minus supply, as items × paths, largest first.
     arriving_later: Array  # The units on order that come too late to serve it.
-    lost_before: Array  # The mean sales that are lost before it opens.
+    lost_before: Array  # Mean sales lost during the lead time.
 
     def plus(self, owed: Array) -> "ProtectionInterval":
-        """The window with so many more units lacking on every path."""
+        """Return a copy with each item's `owed` units added to its shortfall on every path."""
         return replace(self, shortfall=self.shortfall + owed[:, None])
 
     def upper_quantile(self, risk: Array) -> Array:
-        """The x at which P(shortfall > x) is this `risk`. Spare stock takes it below 0."""
+        """Return each item's x with P(shortfall > x) = `risk`. Negative if stock is to spare."""
         return pick(self.shortfall, (np.nan_to_num(risk) * PATHS).clip(0, PATHS - 1).astype(int))
 
     def expected_short(self, orders: Array) -> Array:
-        """E[(shortfall − x)⁺] for each order x. Both that and the `orders` are order × item."""
+        """Return expected shortage E[(shortfall − x)⁺] for each x in `orders` (sizes × items)."""
         worse = np.transpose(list(map(np.searchsorted, -self.shortfall, -orders.T)))
         sums = np.cumsum(np.pad(self.shortfall, ((0, 0), (1, 0))), axis=1)
         return (np.take_along_axis(sums.T, worse, axis=0) - worse * orders) / PATHS
@@ -53,7 +57,9 @@ class ProtectionInterval(PerItem):
 def project(
     rules: ReorderRules, position: StockPosition, demand: DailyDemand, length: Array
 ) -> ProtectionInterval:
-    """Run each item's stock and open orders against the demand paths, for a window so long."""
+    """Simulate each item's shortfall over the `length` days after its lead time, with no order
+    today.
+    """
     lead = rules.lead_days
     soon = position.due < (lead + length / 2)[:, None]
     times, arriving = _deliveries(position.due, position.on_order * soon, lead)
@@ -82,7 +88,10 @@ def requirement(
     review_days: Array,
     needed: Array,
 ) -> Breakdown:
-    """How the `needed` quantity follows from demand, safety stock, stock and open orders."""
+    """Split the quantity `needed` into demand, stock, open orders, lost sales and safety stock.
+
+    Safety stock is the remainder after the other parts.
+    """
     in_time = position.on_order.sum(axis=1) - protection_interval.arriving_later
     return (
         Breakdown.of_demand(
@@ -98,14 +107,20 @@ def requirement(
 
 
 def shortfall_at_R(rules: ReorderRules, protection_interval: ProtectionInterval) -> Array:
-    """The window's shortfall under the plan's steady demand, from a position of exactly R."""
+    """Return the shortfall (items × paths) from a position of R, under the plan's stationary
+    demand.
+    """
     steady = rules.daily_rate[:, None] * np.c_[protection_interval.start, protection_interval.days]
     noise = np.c_[rules.dispersion, rules.dispersion]
     return _shortfalls(rules, protection_interval.days, rules.reorder_point[:, None], steady, noise)
 
 
 def launch_limit(protection_interval: ProtectionInterval, demand: DailyDemand) -> Array:
-    """The most to order of a new item: beyond the window, twice as long as it has been selling."""
+    """Return the cap on a newly launched item's order, in units. It is infinite for other items.
+
+    The cap is the expected shortage in the protection interval, plus forecast demand for twice as
+    many days as the item has been on sale.
+    """
     if (age := demand.forecast.days_since_launch) is None:
         return np.full(len(protection_interval.days), np.inf)
     trusted = (
@@ -116,7 +131,11 @@ def launch_limit(protection_interval: ProtectionInterval, demand: DailyDemand) -
 
 
 def _deliveries(times: Array, quantities: Array, lead: Array) -> tuple[Array, Array]:
-    """Open orders in order of time, with the unused columns first so that they change no path."""
+    """Merge open orders by date, and return their days and quantities, each as items × deliveries.
+
+    Days are capped at the lead time. Padding columns come first, so that they change no demand
+    path.
+    """
     spacing = lead.clip(1e-9)[:, None] / (MOST_DELIVERIES - 1)
     crowded = (quantities > 0).sum(axis=1, keepdims=True) > MOST_DELIVERIES
     times = np.minimum(times, lead[:, None])
@@ -134,10 +153,10 @@ def _deliveries(times: Array, quantities: Array, lead: Array) -> tuple[Array, Ar
 def _shortfalls(
     rules: ReorderRules, length: Array, supply: Array, means: Array, noise: Array
 ) -> Array:
-    """What the last stretch, of that `length`, lacks on each path, from the worst to the best.
+    """Return demand minus supply at the end of the last time segment: items × paths, largest first.
 
-    Each stretch has a column of `means`, and all but the last one of `supply`, which comes at its
-    start. `noise` is the variance ÷ mean of demand in each.
+    `means` and `noise` hold the mean and the variance-to-mean ratio of demand, as items × segments.
+    `supply` arrives at the start of each segment but the last, which is `length` days long.
     """
     # A delivery that may come early or late adds variance, and is no firm limit on sales before it.
     items, whole = rules.items, rules.whole_units
@@ -158,7 +177,11 @@ def _shortfalls(
 
 
 def _quantiles(mean: Array, dispersion: Array, whole: Array) -> Array:
-    """Evenly spaced quantiles of a gamma or, for a few whole units, of a negative binomial."""
+    """Return `PATHS` evenly spaced quantiles of each item's demand, as items × paths.
+
+    Demand is gamma, or negative binomial where it is small and in `whole` units. `dispersion` is
+    the variance-to-mean ratio.
+    """
     shape = np.log((mean / dispersion).clip(1e-300))
     nearest = np.nan_to_num(np.interp(shape, np.log(GAMMA_SHAPES), np.arange(len(GAMMA_SHAPES))))
     quantiles = _gamma_table()[np.rint(nearest).astype(int)] * mean[:, None].astype(np.float32)
@@ -177,12 +200,12 @@ def _quantiles(mean: Array, dispersion: Array, whole: Array) -> Array:
 
 @cache
 def _gamma_table() -> Array:
-    """For each of the `GAMMA_SHAPES`, its quantiles, scaled to a mean of 1."""
+    """Return gamma quantiles scaled to a mean of 1, as `GAMMA_SHAPES` × `PATHS`."""
     table = gammaincinv(GAMMA_SHAPES[:, None], (np.arange(PATHS) + 0.5) / PATHS)
     return (table / table.mean(axis=1, keepdims=True)).astype(np.float32)
 
 
 @cache
 def _lattice(from_last: int) -> Array:
-    """A coordinate of a Korobov lattice, which pairs quantiles more evenly than chance would."""
+    """Return coordinate `from_last` of a Korobov lattice, as a permutation of the path numbers."""
     return np.arange(PATHS) * pow(275, from_last, PATHS) % PATHS

@@ -1,21 +1,24 @@
-"""The choice of all of today's orders, where suppliers' terms or a budget tie them together.
+"""Joint replenishment: choose all order quantities under suppliers' terms and a budget.
 
-    Maximise   Σ merit(x) − (T/W)·freight,   over each line's allowed orders x,
+    Maximise   Σ objective(x) − (T/W)·freight,   over each line's feasible quantities x,
 
-where each supplier gets either no order or one of at least its minimum, freight is waived from its
-level for that, and the orders and their freight cost at most the budget. A line's merit is its gain
-with promises kept first, and T/W is one review's share of the supplier's cycle: see `gain_curves`.
+subject to two constraints: each supplier's order is either empty or at least its minimum value, and
+goods plus freight cost at most the budget. Freight is waived from the free-freight threshold. A
+line's objective is its expected gain plus a reward for meeting `min_fill_rate`, and T/W is the
+review period over the supplier's order cycle: see `gain_curves`.
 
-This is a multiple-choice knapsack, and is solved in three steps.
+This is a multiple-choice knapsack problem, and is solved heuristically in three steps.
 
-1. Marginal analysis. A supplier's lines form a `_Pool`, whose packs are bought in the order of what
-   they gain for their money. Each place at which to stop is an option.
-2. Dynamic programming. Options are combined, first within each supplier and then across them. Of
-   those that cost about the same, only the best is kept.
-3. What is left of a budget goes, pack by pack, to the lines that gain most by it.
+1. Marginal analysis. A supplier's lines form a `_Pool`, whose packs are ranked by gain per unit of
+   money. Each breakpoint, at which buying down the ranking could stop, is a candidate order.
 
-Marginal analysis misjudges a large pack, or a line's own cost, at the point where the money runs
-out. That matters if few lines are bought, so each of the most promising has a pool to itself.
+2. Dynamic programming over discretised spending. Candidates are combined, first within each
+   supplier and then across suppliers, and only the best in each spending bin is kept.
+
+3. Greedy completion. Any remaining budget goes to the lines that gain most from it.
+
+Marginal analysis misjudges a large pack, or a line's fixed cost, at the point where the budget runs
+out. That matters if few lines are bought, so each of the most promising lines has its own pool.
 """
 
 from collections.abc import Callable
@@ -32,19 +35,17 @@ from rqprice.shop.ordering.gain_curves import GainCurves
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 
-SEPARATE_POOLS = 50  # Each takes a few milliseconds.
-BREAKPOINTS = (
-    100  # A pool's options lie at so many even sums of money, and at as many ends of steps.
-)
-SPEND_BINS = 500  # So many sums are told apart when options are combined.
+SEPARATE_POOLS = 50  # The number of lines given their own pool. Each takes a few milliseconds.
+BREAKPOINTS = 100  # Candidates per pool at evenly spaced values, and again at ends of steps.
+SPEND_BINS = 500  # The number of spending bins in the dynamic programme.
 SHARED = -1  # The pool of the lines that are not alone, and the supplier of those with no terms.
 
 
 @dataclass(frozen=True)
 class _Pool(PerItem):
-    """A row for each step from one size of a line to the next, the best for its money first.
+    """The linear segments (steps) of some lines' gain curves, ranked by gain per unit of money.
 
-    A *stop* counts the packs that have been bought in that order. A least order counts as one.
+    A *breakpoint* is a number of packs bought in that order. A minimum order counts as one pack.
     """
 
     line: Array
@@ -72,7 +73,10 @@ class _Pool(PerItem):
         return steps.take(np.argsort(-np.array(rates)[line, column], kind="stable"))
 
     def options(self, most: float, thresholds: list[Real]) -> "_Options":
-        """Stops up to the value `most`, with the best one and the first to reach each threshold."""
+        """Return candidate orders worth at most `most`, each a prefix of the ranked packs.
+
+        Candidates include the best prefix, and the shortest to reach each value in `thresholds`.
+        """
         # What has been bought by the end of each step.
         packs, value, objective = (
             np.r_[0, x.cumsum()] for x in (self.packs, self.value, self.objective)
@@ -88,7 +92,7 @@ class _Pool(PerItem):
 
 
 class _Options(NamedTuple):
-    """Some orders from the same pools, a row for each."""
+    """Candidate orders, one per row: the cost, the objective, and the packs from each pool."""
 
     spent: Array
     objective: Array
@@ -98,7 +102,7 @@ class _Options(NamedTuple):
         return _Options(self.spent[kept], self.objective[kept], self.breakpoints[kept])
 
     def or_nothing(self) -> "_Options":
-        """No order at all, and those of these that gain more than any that cost less."""
+        """Add the empty order, and keep the candidates on the cost–objective Pareto frontier."""
         options = _Options(*(np.insert(column, 0, 0, axis=0) for column in self))
         options = options.where(np.lexsort((-options.objective, options.spent)))
         return options.where(np.diff(np.maximum.accumulate(options.objective), prepend=-np.inf) > 0)
@@ -107,10 +111,10 @@ class _Options(NamedTuple):
 def _combined(
     parts: list[_Options], most: float, accepted: Callable[[Array], Array] = np.isfinite
 ) -> _Options:
-    """The best ways to take one option of each part, for each of `TOTALS` sums up to `most`.
+    """Knapsack dynamic programme: the best choice of one candidate per part, in each spending bin.
 
-    Only a sum that is `accepted` competes, so that one just under a minimum cannot displace one
-    just over it.
+    Total spending is at most `most`. Only totals that pass `accepted` compete, so that a total just
+    under a supplier's minimum cannot displace one just over it.
     """
     if len(parts) == 1:
         return parts[0].where(accepted(parts[0].spent))
@@ -131,7 +135,7 @@ def _combined(
 
 
 def _offer(pools: list[_Pool], terms: SupplierTerms, most: float, budget: float) -> _Options:
-    """The orders from one supplier's pools that meet its minimum and, with freight, the budget."""
+    """Return a supplier's candidate orders that meet its minimum and fit the budget."""
 
     def accepted(value: Array) -> Array:
         value = value.round(8)
@@ -142,7 +146,7 @@ def _offer(pools: list[_Pool], terms: SupplierTerms, most: float, budget: float)
 
 
 def _buy(order: Array, pools: list[_Pool], options: _Options) -> None:
-    """Add the best of some options to an order."""
+    """Add the quantities of the candidate with the highest objective to `order`, in place."""
     for pool, packs_bought in zip(
         pools, options.breakpoints[options.objective.argmax()], strict=True
     ):
@@ -153,27 +157,30 @@ def _buy(order: Array, pools: list[_Pool], options: _Options) -> None:
 
 @dataclass(frozen=True)
 class Purchase(PerItem):
-    """Some lines' curves and their suppliers' terms. An *order* is a quantity for each line."""
+    """A joint replenishment problem: the order lines' gain curves and their suppliers' terms.
+
+    In the methods, an `order` is an array with a quantity for each line.
+    """
 
     curves: GainCurves
     terms: SupplierTerms
 
     def value(self, order: Array) -> Array:
-        """Each line's value."""
+        """Return each line's purchase cost at the quantities in `order`, without freight."""
         return self.curves.at(self.curves.value, order)
 
     def spent(self, order: Array) -> float:
-        """What an order costs in all, with freight."""
+        """Return the total cost of the quantities in `order`, including freight."""
         value = self.value(order)
         return round(float(value.sum() + self.terms.charge_by_line(value).sum()), 8)
 
     def gain(self, order: Array) -> Array:
-        """Each line's gain, less its part of the freight."""
+        """Return each line's expected gain from `order`, less its share of the freight."""
         freight = self.terms.charge_by_line(self.value(order)) * self.curves.share_of_cycle
         return self.curves.at(self.curves.gain, order) - freight
 
     def best(self) -> Array:
-        """Each supplier's best order, were it to get one today and money were no object."""
+        """Return the best quantities to order today under suppliers' terms, with no budget."""
         order = self.curves.unconstrained_optimum.copy()
         short = self.terms.total(self.value(order)) < self.terms.threshold
         order[short] = 0
@@ -183,7 +190,7 @@ class Purchase(PerItem):
         return order
 
     def within(self, budget: float) -> Array:
-        """The best order that a budget allows."""
+        """Return the best order quantities found that cost at most `budget`, including freight."""
         order = np.zeros(len(self.terms.supplier))
         if offers := self._offers(budget, order == 0):
             whole = _combined([options.or_nothing() for _, options in offers], budget)
@@ -191,7 +198,10 @@ class Purchase(PerItem):
         return self._filled(order, budget)
 
     def _offers(self, budget: float, lines: Array) -> list[tuple[list[_Pool], _Options]]:
-        """For each supplier of some lines, its pools and the orders it accepts, with freight."""
+        """Return the pools and feasible candidate orders of each supplier in the mask `lines`.
+
+        The candidates' costs and objectives include freight.
+        """
         curves, terms = self.curves, self.terms
         affordable = curves.most_for(np.where(lines, budget, 0))
         steps = self._all_steps.take(self._all_steps.start < affordable[self._all_steps.line])
@@ -221,7 +231,9 @@ class Purchase(PerItem):
         return _Pool.of(self.curves)
 
     def _filled(self, order: Array, budget: float) -> Array:
-        """Spend what is left on whichever line then gains most, until none does."""
+        """Spend the remaining budget greedily on the line that gains most; update and return
+        `order`.
+        """
         curves, terms = self.curves, self.terms
         while (left := budget - self.spent(order)) > 0:
             value = self.value(order)

@@ -1,4 +1,4 @@
-"""Today's stock position, from the catalogue's figures and any open orders."""
+"""Today's inventory position, from the catalogue's stock columns and any open orders."""
 
 from typing import NamedTuple
 
@@ -14,16 +14,19 @@ from rqprice.shop.planning.plan import Plan, ReorderRules
 from rqprice.shop.reading.open_orders import OpenOrders
 from rqprice.shop.reading.shop import Shop
 
-MOST_YEARS = 10  # Of a lead time, or a review period.
-# Beyond these, an open order's date is more likely a slip or a forgotten line than a delivery.
+MOST_YEARS = 10  # A longer lead time or review period is rejected as an error.
+# Beyond these bounds, an open order is probably a data entry error or was never closed.
 FAR_OFF_DAYS = 365  # After an order placed today would arrive.
 LONG_OVERDUE_DAYS = 90  # Or three lead times, if that is longer.
-OVERDUE = "an open order is overdue; chase it. Meanwhile it is expected in half a lead time"
+OVERDUE = (
+    "an open order is overdue, and is assumed to arrive in half the usual lead time; "
+    "chase the supplier"
+)
 LONG_OVERDUE = "an open order is months overdue, and is not counted; chase it, or cancel it"
 
 
 class Stock(NamedTuple):
-    """The position to order from, the figures behind it, and what was odd about them."""
+    """Each item's inventory position, the quantities behind it, and any warnings or errors."""
 
     position: StockPosition  # What is free to sell: reserved and expiring units are taken off.
     on_hand: Array
@@ -32,16 +35,16 @@ class Stock(NamedTuple):
     on_order: Array
     overdue: Array  # The units of open orders that are past their date, whether counted or not.
     discontinued: Array
-    cautions: dict[str, Array]  # The rows that earn each.
-    faults: dict[int, str]  # Why each row whose position is unknown is so.
+    cautions: dict[str, Array]  # Maps each caution's text to a mask of the items concerned.
+    faults: dict[int, str]  # Error messages, by row, for the items whose stock data is invalid.
 
 
 @np.errstate(all="ignore")
 def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
-    """Net each item's stock and open orders of what is reserved, or will expire unsold.
+    """Compute each item's inventory position, net of reserved units and units that will expire.
 
-    The catalogue's `on_order` is due in half a lead time. For an item that the open orders name,
-    they replace it, even if all of its lines are closed.
+    The catalogue's `on_order` is taken to be due in half a lead time. For an item that appears in
+    the open-orders file, that file replaces `on_order`, even if all of the item's lines are closed.
     """
     rows = plan.rows
     rules = plan.rules
@@ -67,10 +70,9 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
     free = np.where(rules.lost, on_hand.clip(0), on_hand) - reserved - expiring
 
     cautions = {
-        "on_hand is negative, and counts as none": rules.lost & (on_hand < 0),
-        "the stock has units on order, but no open order does, so they do not count": (
-            (stock["on_order"] > 0) & ~on_order.any(axis=1)
-        ),
+        "on_hand is negative, and is treated as 0; recount the stock": rules.lost & (on_hand < 0),
+        "the stock file shows units on order that match no valid open order, so they are not "
+        "counted; check the open orders file": ((stock["on_order"] > 0) & ~on_order.any(axis=1)),
         **{why: np.isin(np.arange(size), listed.item[lines]) for why, lines in remarks.items()},
     }
     return Stock(
@@ -89,9 +91,10 @@ def read_stock(plan: Plan, forecast: Forecast, shop: Shop) -> Stock:
 
 
 def _position(rules: ReorderRules, free: Array, on_order: Array, due: Array) -> StockPosition:
-    """Under lost sales, stock cannot fall below 0. With 10 on hand and 110 reserved, it lacks 100.
+    """Build the stock position from `free` stock (on hand less reserved) and open orders.
 
-    That comes off the deliveries that are due before today's order, and the rest is owed.
+    Under lost sales, stock cannot be negative. Reservations beyond the stock are taken from the
+    deliveries due within the lead time, and any remainder becomes `owed`.
     """
     lacking = np.where(rules.lost & (free < 0), -free, 0)
     soon = on_order * (due <= rules.lead_days[:, None])
@@ -100,6 +103,7 @@ def _position(rules: ReorderRules, free: Array, on_order: Array, due: Array) -> 
 
 
 def _faults(plan: Plan) -> dict[int, str]:
+    """Return error messages by row, for invalid or missing stock or an implausibly long time."""
     stock = plan.rows.stock
     rules = plan.rules
     for row in np.flatnonzero(~stock.given("on_hand")).tolist():
@@ -115,9 +119,10 @@ def _faults(plan: Plan) -> dict[int, str]:
 
 
 def _expiring(plan: Plan, forecast: Forecast, shop: Shop, reserved: Array) -> Array:
-    """The units that will expire unsold, if the earliest go first and demand comes at its mean.
+    """Return each item's units that will expire unsold, under mean demand and
+    first-expired-first-out.
 
-    That is the most by which the lots up to any date exceed all the demand until then.
+    This is the maximum, over expiry dates, of the cumulative lots minus the cumulative demand.
     """
     source = plan.rows.sources("on_hand")[0]
     expiring = np.zeros(len(reserved))
@@ -136,10 +141,10 @@ def _expiring(plan: Plan, forecast: Forecast, shop: Shop, reserved: Array) -> Ar
 
 
 def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dict[str, Array]]:
-    """The day on which each open order is expected, or NaN if it is not; and remarks on them.
+    """Return each open order's expected delivery day (NaN if ignored), and caution masks.
 
-    One with no date comes a lead time after it was placed or, if that is not known, in half of one.
-    An overdue one is also expected in half a lead time, so that it does not hide an empty shelf.
+    An undated order is due one lead time after it was placed or, failing that, in half a lead time.
+    An overdue order is also expected in half a lead time, so that it does not hide a stockout.
     """
     due = np.where(np.isnan(orders.due), np.minimum(orders.placed, today) + lead, orders.due)
     due = np.where(np.isnan(due), today + lead / 2, due)
@@ -148,9 +153,8 @@ def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dic
     overdue = due < today
     remarks = orders.remarks | {
         OVERDUE: overdue & ~forgotten,
-        "an open order has no readable date of delivery, and is expected within a lead time": (
-            np.isnan(orders.due) & ~overdue
-        ),
+        "an open order has no readable delivery date, and is assumed to arrive within a lead "
+        "time; add the date": (np.isnan(orders.due) & ~overdue),
         "an open order is due over a year from now, and is not counted; check its date": far_off,
         LONG_OVERDUE: forgotten,
     }
@@ -159,7 +163,7 @@ def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dic
 
 
 def _by_item(owner: Array, quantity: Array, due: Array, size: int) -> Array:
-    """Some quantities and their days, each with a row per item and the earliest first."""
+    """Arrange quantities and due days by item, as a 2 × `size` × n array, earliest first."""
     order = np.lexsort((quantity, due, owner))
     order = order[quantity[order] > 0]
     row = owner[order].astype(int)
@@ -170,7 +174,7 @@ def _by_item(owner: Array, quantity: Array, due: Array, size: int) -> Array:
 
 
 def mean_net_stock(position: StockPosition, daily: Array) -> Array:
-    """The stock at the end of each day under mean demand, which goes negative if it runs out."""
+    """Return net stock at the end of each day (items × days), given mean `daily` demand."""
     supply = np.zeros((len(daily), daily.shape[1] + 1))
     day = np.ceil(position.due - 1e-9).clip(0, daily.shape[1]).astype(int)
     np.add.at(supply, (np.arange(len(daily))[:, None], day), position.on_order)
@@ -178,6 +182,6 @@ def mean_net_stock(position: StockPosition, daily: Array) -> Array:
 
 
 def days_until_empty(position: StockPosition, daily: Array) -> Array:
-    """The first day on which mean demand finds no stock, with no order today. NaN if none does."""
+    """Return days until each item runs out under mean demand and no new order; NaN if never."""
     empty = mean_net_stock(position, daily) < -1e-9
     return np.where(empty.any(axis=1), empty.argmax(axis=1), np.nan)

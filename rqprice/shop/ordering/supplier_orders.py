@@ -1,4 +1,4 @@
-"""The order list summed up by supplier, and what their terms or a budget add to its lines."""
+"""Order totals by supplier, and the item messages that explain supplier's terms and budget cuts."""
 
 from dataclasses import dataclass
 
@@ -10,17 +10,18 @@ from rqprice.shop.ordering.decisions import Decision, Verdict
 from rqprice.shop.planning.supplier_terms import NO_SUPPLIER, SupplierTerms
 
 OUT_OF_REACH = (
-    "no order within the items' limits reaches the supplier's min_order_value; relax max_order, "
-    "shelf_life or max_cover (for a fit, a year by default)"
+    "no allowed order reaches the supplier's min_order_value; order by hand, or "
+    "raise any max_order, shelf_life or max_cover that you set (without max_cover, an order "
+    "based on past sales is capped at one year of forecast sales)"
 )
 
 
 @dataclass(frozen=True)
 class SupplierOrder:
-    """Today's order from one supplier, beside its terms."""
+    """The value and freight of today's order from one supplier, with that supplier's terms."""
 
     name: str
-    rows: Array  # Of all its items in the list, whether ordered or not.
+    rows: Array  # Row numbers of all the supplier's items, whether ordered or not.
     value: float
     freight: float
     topped_up: float  # The value that is there only to reach a minimum or free freight.
@@ -34,14 +35,17 @@ class SupplierOrder:
 def supplier_orders(
     table: pd.DataFrame, terms: SupplierTerms, decision: Decision, days_to_spare: Array
 ) -> list[SupplierOrder]:
-    """Each supplier's order. Those that order come first, by their fewest `days_to_spare`."""
+    """Total the order list by supplier. Suppliers with an order come first, most urgent first.
+
+    `days_to_spare` is each item's days of stock minus its lead time; the smallest sets the urgency.
+    """
     value, cost = (table[x].fillna(0).to_numpy() for x in ("order_value", "unit_cost_paid"))
     decided = (table["status"] != "invalid").to_numpy()
     ranked = []
     for name, rows in table.groupby(table["supplier"].fillna(NO_SUPPLIER)).indices.items():
         own = terms.take(rows[0])
         total = round(value[rows].sum(), 8)
-        known = decided[rows].any()  # Terms that disagree are no terms.
+        known = decided[rows].any()  # Conflicting terms make every row invalid, and are not shown.
         order = SupplierOrder(
             name=str(name),
             rows=np.asarray(rows),
@@ -60,19 +64,21 @@ def supplier_orders(
 
 
 def joint_remarks(decision: Decision) -> dict[str, Array]:
-    """For each remark that a supplier's terms or a budget can earn, the rows that do."""
+    """Map each message about a supplier's terms or the budget to a mask of its items."""
     verdict = decision.verdict
     ordered = decision.quantity > 0
     raised = np.where(decision.topped_up > 0, verdict, Verdict.order)
     cut = decision.left_out > 0
     beyond_budget = verdict == Verdict.beyond_budget
     return {
-        "it is raised to reach the supplier's minimum": raised == Verdict.raised_to_minimum,
-        "it is raised to reach free freight": raised == Verdict.raised_to_free_freight,
-        "it waits for the supplier's next order": verdict == Verdict.wait,
+        "the order is raised to reach the supplier's minimum": raised == Verdict.raised_to_minimum,
+        "the order is raised to reach free freight": raised == Verdict.raised_to_free_freight,
+        "this item can wait for the supplier's next order": verdict == Verdict.wait,
         OUT_OF_REACH: verdict == Verdict.out_of_reach,
-        "the budget covers only part of it": cut & ordered,
-        "the budget leaves it out": cut & ~ordered & ~beyond_budget,
+        "the budget covers only part of the quantity needed": cut & ordered,
+        "nothing is ordered, since the budget is too small to include this item": cut
+        & ~ordered
+        & ~beyond_budget,
         "the budget does not reach the supplier's minimum": cut & beyond_budget,
         "the budget cannot cover its min_fill_rate": decision.promise_unfunded > 0,
     }

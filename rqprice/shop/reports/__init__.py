@@ -1,1 +1,1 @@
-"""The planner's results for people: tables, plots and pages."""
+"""Presentation of the shop planner's results: terminal tables, plots, workbook sheets and pages."""

@@ -1,4 +1,4 @@
-"""A rolling backtest: cost as it adds up, and fill rates as promised and achieved."""
+"""Plots of a rolling backtest: cumulative cost, and achieved against promised fill rates."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ MAX_POINTS = 1000
 
 
 def rolling_figure(found: pd.DataFrame) -> Figure:
-    """Both rules, side by side."""
+    """Plot cumulative cost and per-item fill rates of a backtest, for rqprice and the textbook
+    rule.
+    """
     figure = Figure((9.5, 4.2))
     costs, fills = figure.subplots(1, 2)
     done = found.dropna(subset="fill_rate").nlargest(MAX_POINTS, "demand")
@@ -20,7 +22,9 @@ def rolling_figure(found: pd.DataFrame) -> Figure:
         points = done[f"{rule}promised_fill_rate"], done[f"{rule}fill_rate"]
         fills.plot(*points, "o", color=colour, markersize=3.5, alpha=0.6, markeredgewidth=0)
     period = found.attrs["period"].capitalize()
-    costs.set(title="Lost margin, ordering and holding", xlabel=f"{period}s", ylabel="Cost so far")
+    costs.set(
+        title="Lost margin, ordering and holding", xlabel=f"{period}s", ylabel="Cumulative cost"
+    )
     with_thousands(costs)
     fills.axline((1, 1), slope=1, color=GREY, linewidth=0.8)
     fills.set(title="Each item's fill rate", xlabel="Promised", ylabel="Achieved")

@@ -1,4 +1,4 @@
-"""Backtests, as tables."""
+"""Terminal tables that summarise the results of a backtest."""
 
 import math
 
@@ -6,7 +6,7 @@ import pandas as pd
 
 from rqprice.display.tables import Layout, Table, first_rows, number, percent, whole
 
-EACH_END = 5  # Of the items, by what they save.
+EACH_END = 5  # The number of best items shown, and of worst, ranked by saving.
 SUMS = {
     "cost": "Cost",
     "lost_units": "Units short",
@@ -36,7 +36,7 @@ BESIDE_THE_PREDICTION: Layout = [
 
 
 def rolling_tables(found: pd.DataFrame) -> list[Table]:
-    """The two rules in total, and the items on which they differ most."""
+    """Return tables comparing rqprice with the textbook rule in a backtest: totals, and by item."""
     return [_totals(found), _by_item(found.dropna(subset="cost"))]
 
 
@@ -53,15 +53,16 @@ def _totals(found: pd.DataFrame) -> Table:
     ]
     ratio = done["cost"].sum() / (done["textbook_cost"].sum() or math.nan)
     notes = [
-        f"Lost margin, ordering and holding come to {number(ratio)} of the textbook rule's, and to "
-        f"less for {(done['cost_ratio'] < 1).sum():,} of {len(done):,} items.",
+        f"Lost margin, ordering and holding cost {number(ratio)} times as much as under the "
+        f"textbook rule. The cost is lower for "
+        f"{(done['cost_ratio'] < 1).sum():,} of {len(done):,} items.",
         "Closing stock includes open orders. It is slow-moving where it exceeds the item's sales "
         "of the last half-year. No write-off is counted in the cost.",
         f"From one refit to the next, the median item's forecast was off by "
         f"{whole(done['forecast_error_pct'].median())}% of its sales, and the mean of the last "
-        f"13 weeks by {whole(done['baseline_error_pct'].median())}%. Sales were within the "
-        f"forecast's median {percent(done['q50_held'].mean())} of the time, and within its 90th "
-        f"percentile {percent(done['q90_held'].mean())}.",
+        f"13 weeks by {whole(done['baseline_error_pct'].median())}%. Sales were at or "
+        f"below the forecast's median {percent(done['q50_held'].mean())} of the time, and at or "
+        f"below its 90th percentile {percent(done['q90_held'].mean())}.",
         *_failures(found),
     ]
     run = found.attrs
@@ -85,7 +86,7 @@ def _failures(found: pd.DataFrame) -> list[str]:
 
 
 def backtest_table(found: pd.DataFrame) -> Table:
-    """What each policy achieved, beside the prediction."""
+    """Tabulate each item's achieved and predicted fill rate, stock and cost under a fixed plan."""
     shown, notes = first_rows(found)
     done = found.dropna(subset="fill_rate")
     if len(done):

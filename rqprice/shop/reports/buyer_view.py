@@ -1,4 +1,4 @@
-"""A plan in a buyer's words, and the few columns that a buyer needs."""
+"""The "Buyer" sheet of a plan's workbook, and plain wording for the solver's messages."""
 
 import pyarrow as pa
 
@@ -14,9 +14,9 @@ PLAINLY = {
         Note.price_ending: "",
         Note.min_fill_rate: "",
         Note.rough_shortage: "",
-        Note.min_order: "the order is the least allowed",
-        Note.max_order: "the order is the most allowed",
-        Note.max_cover: "a larger order would last too long",
+        Note.min_order: "the order quantity is the smallest allowed",
+        Note.max_order: "the order quantity is the largest allowed",
+        Note.max_cover: "a larger order would take too long to sell",
         Note.min_price: "the price is the lowest allowed",
         Note.max_price: "the price is the highest allowed",
         Note.max_price_change: "the price moves as far as allowed",
@@ -25,7 +25,7 @@ PLAINLY = {
 
 
 def plainly(message: str | None) -> str:
-    """A message without the limits that merely do their job."""
+    """Reword a plan's message for a buyer, and drop routine notes such as rounding to packs."""
     return "; ".join(filter(None, (PLAINLY.get(x, x) for x in (message or "").split("; "))))
 
 
@@ -47,7 +47,7 @@ UNDER_OWN_HEADERS = ("supplier", "current_price", "period")  # The plan keeps th
 
 
 def buyer_sheet(plan: pa.Table) -> dict[str, pa.Table]:
-    """The sheet that a plan's workbook opens on."""
+    """Return {"Buyer": table}, the workbook's first sheet: a plan's key columns, plainly headed."""
     headers = {name: name for name in SHEET if name not in UNDER_OWN_HEADERS}
     headers["sku"] = (plan.schema.metadata or {}).get(b"key", b"").decode()
     for header in plan.column_names:

@@ -1,4 +1,4 @@
-"""Pictures of each item's demand: its fitted curve among its sales, and its forecast."""
+"""Plots of each item's demand: the fitted price-response curve, and the forecast."""
 
 import math
 from collections.abc import Mapping
@@ -30,13 +30,16 @@ from rqprice.shop.reading.history.observations import History
 MAX_ITEMS = 12
 MAX_POINTS = 400
 PAST_PERIODS = 60
-REPEATS = 100  # Periods a price, from which means are drawn too.
+REPEATS = 100  # With at least this many periods per distinct price, mean sales are drawn too.
 
 
 def _item_panels(
     history: History, title: str, width: float, height: float
 ) -> tuple[Figure, dict[int, Axes]]:
-    """A figure with a panel of about this size for each of the items with the most revenue."""
+    """Create a figure with a panel for each top item by revenue; return it and the axes by item.
+
+    `width` and `height` are the approximate size of a panel, in inches.
+    """
     total = len(history.items)
     revenue = np.bincount(history.item, np.nan_to_num(history.units * history.price), total)
     chosen = np.sort(np.argsort(-revenue)[: min(MAX_ITEMS, np.count_nonzero(revenue))]).tolist()
@@ -52,7 +55,7 @@ def _item_panels(
 
 
 def fits_figure(history: History, fitted: pd.DataFrame) -> Figure:
-    """The fits of the items with the most revenue."""
+    """Plot sales against price, with the fitted demand curve, for the top items by revenue."""
     figure, panels = _item_panels(history, "Sales against price", 3.4, 2.6)
     for item, axes in panels.items():
         fit = fitted.iloc[item].to_dict()
@@ -81,12 +84,12 @@ def _draw_fit(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -
 
 
 def _draw_sales(axes: Axes, price: Array, units: Array, on_deal: Array) -> float:
-    """A point for each period, or for an even sample of them. Returns the most units drawn."""
+    """Plot units sold against price, sampled if many, and return the largest value drawn."""
     shown = np.arange(len(price)) % math.ceil(len(price) / MAX_POINTS) == 0
     regular = "At the regular price" if shown.all() else "At the regular price (a sample)"
     for points, shape, colour, name in (
         (shown & ~on_deal, "o", GREY, regular),
-        (shown & on_deal, "^", ORANGE, "On a deal"),
+        (shown & on_deal, "^", ORANGE, "On promotion"),
     ):
         if points.any():
             axes.plot(
@@ -107,7 +110,7 @@ def _draw_sales(axes: Axes, price: Array, units: Array, on_deal: Array) -> float
 
 
 def _draw_curve(axes: Axes, fit: Mapping[Any, Any], regular: Array, most_sold: float) -> float:
-    """The fitted curve and its interval, over the regular prices. Returns the height to show."""
+    """Draw the fitted demand curve and its 95% band over the regular prices; return the y limit."""
     span = np.linspace(regular.min(), regular.max(), 60)
     curve = CURVES[fit["curve"]](np.array(fit["alpha"]), np.array(fit["beta"]))
     marker = "_" if np.ptp(regular) == 0 else ""
@@ -117,7 +120,7 @@ def _draw_curve(axes: Axes, fit: Mapping[Any, Any], regular: Array, most_sold: f
         color=BLUE,
         marker=marker,
         markersize=20,
-        label="Demand now, at a lasting price",
+        label="Current demand, by regular price",
     )
     top = max(most_sold, curve(span).max())
     if pd.isna(fit["elasticity_low"]):
@@ -137,7 +140,10 @@ def _draw_curve(axes: Axes, fit: Mapping[Any, Any], regular: Array, most_sold: f
 
 
 def forecast_figure(history: History, forecast: pd.DataFrame, cumulative: bool) -> Figure:
-    """The items with the most revenue. Running totals are drawn without the past."""
+    """Plot past sales and the forecast with its quantile bands, for the top items by revenue.
+
+    If `cumulative`, the forecast is a running total, and past sales are left out.
+    """
     figure, panels = _item_panels(history, "Sales and their forecast", 3.8, 2.3)
     sales = Panels(history).cut(np.array(list(panels)))
     dates = period_dates(history, PAST_PERIODS, -PAST_PERIODS)
@@ -154,7 +160,9 @@ def forecast_figure(history: History, forecast: pd.DataFrame, cumulative: bool) 
             axes.fill_between(own["date"], own[low], own[high], color=BLUE, alpha=0.2, label=words)
         axes.plot(own["date"], own["mean"], color=BLUE, label="Mean forecast")
         axes.set(title=label(sku), ylim=(0, None))
-        axes.set_ylabel("Units so far" if cumulative else f"Units per {history.period or 'period'}")
+        axes.set_ylabel(
+            "Cumulative units" if cumulative else f"Units per {history.period or 'period'}"
+        )
         with_thousands(axes)
         if dates.dtype.kind == "M":
             locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]

@@ -1,4 +1,4 @@
-"""A fit and a forecast, for the terminal."""
+"""Terminal tables of fitted price elasticities and of demand forecasts."""
 
 from functools import partial
 
@@ -10,7 +10,7 @@ from rqprice.wording import counted
 
 
 def fit_table(fitted: pd.DataFrame) -> Table:
-    """Each item's elasticity and status."""
+    """Tabulate each item's price elasticity, its 95% interval and the status of its fit."""
     shown, notes = first_rows(fitted)
     for row in shown:
         row["interval"] = UNDEFINED
@@ -31,7 +31,7 @@ def fit_table(fitted: pd.DataFrame) -> Table:
 
 
 def forecast_summary(forecast: pd.DataFrame, cumulative: bool) -> Table:
-    """Each item's first coming period, and its mean demand over the whole horizon."""
+    """Tabulate each item's forecast for the next period, and its total over the whole horizon."""
     means = forecast.groupby("sku", sort=False)["mean"]
     totalled = forecast.assign(total=means.transform("last" if cumulative else "sum"))
     shown, notes = first_rows(totalled.drop_duplicates("sku"))
@@ -41,6 +41,6 @@ def forecast_summary(forecast: pd.DataFrame, cumulative: bool) -> Table:
         ("Item", "sku", str),
         ("Mean", "mean", tenths),
         *((quantile, quantile, tenths) for quantile in forecast.columns[3:]),
-        (f"Total through that of {last}", "total", tenths),
+        (f"Total through the period of {last}", "total", tenths),
     ]
     return Table.of(f"Demand in the period of {first}", layout, shown, notes)

@@ -1,4 +1,4 @@
-"""How each of a shop's files was understood, on one screen."""
+"""The output of `describe`: how each of a shop's files was interpreted."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,7 +18,7 @@ SHOWN_VALUES = 12  # Of one column.
 def describe_tables(
     preview: OrderPreview, review_period_is_set: bool, shop_file: Path | None
 ) -> list[Table]:
-    """A table for each file, and then what `order` makes of them together."""
+    """Return a table of column roles for each file, and a last one on whether `order` can run."""
     shop = preview.shop
     notes = [*_matching(shop), *(f"Caution: {why}." for why in shop.cautions)]
     notes += _outcome(preview, shop_file)
@@ -31,7 +31,10 @@ def describe_tables(
 
 
 def sources_of(accounts: Sequence[Account]) -> list[dict[str, str]]:
-    """Which files and columns an order came from. It may be forwarded, so folders are left off."""
+    """List each input file of an order, with a summary of what was read and the columns used.
+
+    Directories are left off the file names, since the order may be forwarded.
+    """
     return [
         {
             "File": Path(account.totals.file).name,
@@ -76,7 +79,7 @@ def _file_table(account: Account) -> Table:
 
 
 def _value_notes(account: Account) -> list[str]:
-    """For each categorical column, the units under each value, and what the value is taken for."""
+    """Return a note per categorical column: each value's total and its interpretation."""
     listings = account.description.values or {}
     totals = account.value_totals
     by_header = totals.by_header if totals else {}
@@ -106,7 +109,7 @@ def _listed(headers: Sequence[str]) -> str:
 
 
 def _matching(shop: Shop) -> list[str]:
-    """How well the files' items match those of the sales."""
+    """Return notes on how many of each file's items match the sales, and on weeks of stock."""
     notes = []
     for account in shop.accounts:
         if account.sold is not None:
@@ -119,25 +122,25 @@ def _matching(shop: Shop) -> list[str]:
             f"{shop.items.name} lists what to order, and has {listed:,} of the {sold} sold."
         )
     if (weeks := shop.weeks_of_stock) is not None:
-        notes.append(f"The stock makes {weeks:,.1f} weeks of sales.")
+        notes.append(f"The stock on hand equals {weeks:,.1f} weeks of sales.")
     return notes
 
 
 def _outcome(preview: OrderPreview, shop_file: Path | None) -> list[str]:
-    """Whether `order` would run and, if not, what it needs."""
+    """Return notes that say whether `order` would run and, if not, what it still needs."""
     accounts = preview.shop.accounts
     if any(account.description.questions for account in accounts):
         how = (
             f"Answer each under its name in {shop_file}, in place of any {ASK}."
             if shop_file
-            else "Add `-o shop.yaml` to this command. It asks them in a terminal, and elsewhere "
-            f"writes a {ASK} for you to replace."
+            else "Add `-o shop.yaml` to this command. In a terminal, it then asks the questions. "
+            f"Otherwise it writes {ASK} in that file, for you to replace with each answer."
         )
         return [f"Still needed for an order: an answer to each question above. {how}"]
     if any(account.problem for account in accounts):
         return ["Still needed for an order: a correction to each file that was not read."]
     if preview.error:
-        return [f"An order would stop: {preview.error}."]
+        return [f"The order command would stop: {preview.error}."]
     if preview.missing:
         demand = ("demand", "alpha", "beta")
         needed = ["sales"] * ("alpha" in preview.missing)

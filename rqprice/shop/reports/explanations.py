@@ -1,4 +1,4 @@
-"""The parts of an order quantity, in a buyer's words."""
+"""Labels that explain to a buyer each part of an order quantity, such as safety stock."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from rqprice.shop.reports.plan_tables import interval
 
 LIMITS = {
     OrderLimit.max_order: "Cut to the largest order allowed",
-    OrderLimit.max_cover: "Cut so that it does not last too long",
+    OrderLimit.max_cover: "Cut, since a larger order would take too long to sell",
     OrderLimit.shelf_life: "Cut to what will sell within its shelf life",
 }
 
@@ -26,10 +26,11 @@ def explained_parts(
     next_delivery: str,
     cycle_end: str,
 ) -> list[tuple[str, float]]:
-    """A label and the units for each cause that affects a line. They sum to its quantity.
+    """Return (label, units) for each cause of an order line's quantity. The units sum to it.
 
-    The dates are those of today's delivery, of the next review's, and of the supplier's next.
-    `best_week` is the most that the item sold in any week of the last year.
+    `arrives`, `next_delivery` and `cycle_end` are the delivery dates of today's order, of the next
+    review's order, and of the supplier's next expected order. `best_week` is the item's highest
+    weekly sales in the last year.
     """
     decision, items = listed.decision, listed.plan.rules.items
     held_back = listed.stock.reserved[row] + listed.stock.expiring[row]
@@ -67,7 +68,7 @@ def explained_parts(
 
 
 def _safety_label(line: Mapping[Any, Any], best_week: float) -> str:
-    """The label of the safety stock, with the evidence for it if it exceeds the forecast."""
+    """Label a line's safety stock, citing peak weekly sales if it exceeds the forecast."""
     if line["qty_safety"] <= 0:
         return "Left uncovered, since a small shortage costs less than the stock would"
     if line["qty_safety"] > line["qty_demand"] and best_week > 2 * line["forecast_per_week"]:

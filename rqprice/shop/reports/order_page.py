@@ -1,6 +1,6 @@
-"""The order list as one page that works offline, where a buyer can change and download orders.
+"""The order list as a self-contained HTML page, where a buyer can edit and download orders.
 
-The page holds its figures as data, and draws a supplier's lines only once that section is opened.
+The page embeds its data as JSON, and renders a supplier's lines only when that section is opened.
 """
 
 import hashlib
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rqprice.display.tables import UNDEFINED, money, number, units
+from rqprice.display.tables import money, number, units
 from rqprice.files.records import FORMULA
 from rqprice.model.items import Items
 from rqprice.shop.ordering.evidence import RecordedSales
@@ -31,14 +31,14 @@ from rqprice.version import __version__
 
 # The page refuses a quantity above this multiple of a year's demand, or of the advised quantity.
 MAX_QUANTITY_FACTOR = 50
-LISTED_ROWS = 300  # Of the overstock, and of the open orders to check.
+LISTED_ROWS = 300  # The most rows shown of the overstock, and of the open orders to check.
 
 
 def _roughly(value: float) -> str:
     return number(value, 1 if value < 10 and value % 1 else 0)
 
 
-FIGURES = [
+LINE_COLUMNS = [
     ("On hand", "on_hand", units),
     ("On order", "on_order", units),
     ("Sold in 4 weeks", "sold_4_weeks", _roughly),
@@ -51,7 +51,7 @@ FIGURES = [
 
 
 def order_page(listed: OrderList) -> bytes:
-    """The page."""
+    """Render an order list as a self-contained, editable HTML page, encoded as UTF-8."""
     lines = _lines(listed)
     table = listed.table
     suppliers = [
@@ -74,7 +74,7 @@ def order_page(listed: OrderList) -> bytes:
         "orders.html",
         today=table.attrs["today"],
         cautions=cautions,
-        headings=[heading for heading, _, _ in FIGURES],
+        headings=[heading for heading, _, _ in LINE_COLUMNS],
         overstock=overstock_sentence(listed),
         checks={
             "Overstock: more than will sell in 26 weeks": _shown(overstock_table(listed)),
@@ -94,7 +94,7 @@ def order_page(listed: OrderList) -> bytes:
 
 
 def _shown(table: pd.DataFrame) -> dict[str, Any]:
-    """The first rows of a table as text, and how many more there are."""
+    """Format a table for the page: its headings, its first rows as text, and the count left out."""
     table = table.dropna(axis=1, how="all")
     numeric = table.select_dtypes("number").columns
 
@@ -112,7 +112,7 @@ def _shown(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _lines(listed: OrderList) -> list[dict[str, Any]]:
-    """Each row of the list, with what the page's script needs to explain, price and draw it."""
+    """Return a record per item, with the data that the script needs to price and chart it."""
     policy, stock, shop, coverage = listed.policy, listed.stock, listed.shop, listed.coverage
     outlook = Outlook.of(listed)
     items = policy.rules.items
@@ -129,14 +129,14 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
         for key, column in (("name", "name"), ("code", "supplier_sku")):
             line[key] = text if isinstance(text := record.get(column), str) else ""
         line["flagged"] = bool(cautioned[row]) or record["status"] in FAILED
-        line["figures"] = [write(record[key]) for _, key, write in FIGURES]
+        line["figures"] = [write(record[key]) for _, key, write in LINE_COLUMNS]
         if stock.discontinued[row] and items.unit_cost[row] > 0:
             line |= _terms(items, row, 0) | {"discontinued": True, "arrives": ""}
         if outlook and outlook.step_days[row] > 0:
             deliveries = np.c_[position.due[row], position.on_order[row]]
             cycle_days = listed.decision.cycle_days[row]
             dates = outlook.lead[row], outlook.next_delivery[row], outlook.lead[row] + cycle_days
-            if line["figures"][-1] == UNDEFINED:
+            if pd.isna(record["covers_until"]):
                 line["figures"][-1] = "over a year"
             line |= _terms(items, row, max(outlook.yearly_demand[row], record["order_now"])) | {
                 "advised": record["order_now"],
@@ -159,7 +159,7 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
 
 
 def _terms(items: Items, row: int, usual_quantity: float) -> dict[str, Any]:
-    """What an item costs, and which quantities may be ordered.
+    """Return an item's unit cost, price breaks, pack size and order bounds, for the page's script.
 
     `usual_quantity` sets the scale of the upper bound on typed quantities.
     """

@@ -1,4 +1,4 @@
-"""The order list, for the terminal and for the suppliers."""
+"""The order list as terminal tables, and the sentences on supplier's terms and the budget."""
 
 import math
 import textwrap
@@ -15,14 +15,14 @@ from rqprice.shop.reading.matching import items_are
 from rqprice.shop.reports.overstock_tables import overstock_sentence
 from rqprice.wording import first_few
 
-# How much a terminal is shown.
+# Limits on what is printed: suppliers, items with a message, and characters of a name.
 SUPPLIERS = 10
 FAILURES = 5
 NAME_WIDTH = 30
 
 
 def day_text(day: object) -> str:
-    """A date, or a period's number, as a table shows it."""
+    """Format a date as YYYY-MM-DD, or a period number as text; `UNDEFINED` if missing."""
     return str(day.date()) if isinstance(day, pd.Timestamp) else setting(day) or UNDEFINED
 
 
@@ -36,7 +36,7 @@ ORDER_COLUMN = ("Order", "order_now", units)
 
 
 def order_tables(listed: OrderList) -> list[Table]:
-    """What to order from whom, what will run out first, and what could not be decided."""
+    """Return the tables that `order` prints: cautions, orders by supplier, and items to look at."""
     found = listed.table
     wanted = found[found["order_now"] > 0].fillna({"supplier": NO_SUPPLIER})
     title = f"For {found.attrs['today']}, order {len(wanted):,} of {len(found):,} items"
@@ -71,7 +71,7 @@ def _cautions(listed: OrderList) -> Table:
 
 
 def _by_supplier(wanted: pd.DataFrame, orders: Sequence[SupplierOrder]) -> Iterator[Table]:
-    """The largest orders, and then the suppliers whose terms leave them without one."""
+    """Yield a table for each of the largest orders, then one of suppliers with no order."""
     terms = {order.name: terms_sentence(order) for order in orders}
     values = wanted.groupby("supplier")["order_value"].sum().sort_values(ascending=False)
     for supplier, value in values.head(SUPPLIERS).items():
@@ -96,7 +96,7 @@ def _left_out(found: pd.DataFrame) -> Table:
 
 
 def _items(title: str, rows: pd.DataFrame, columns: Layout = (), note: str = "") -> Table:
-    """The first of these rows: each item, some columns, and its stock."""
+    """Tabulate the first of `rows`, with each item's name, the given `columns`, and its stock."""
     shown = [row | {"item": _named(row)} for row in rows.head(SHOWN).to_dict("records")]
     notes = _more(len(rows), SHOWN)
     if note:
@@ -110,7 +110,7 @@ def _messages(title: str, rows: pd.DataFrame) -> Table:
 
 
 def _named(row: TableRow) -> str:
-    """An item's code, and its name if it has another."""
+    """Return an item's code, followed by its shortened name if that differs from the code."""
     name = row.get("name")
     if not isinstance(name, str) or name == row["sku"]:
         return row["sku"]
@@ -118,17 +118,17 @@ def _named(row: TableRow) -> str:
 
 
 def as_sentence(message: str) -> str:
-    """A message with a capital letter and a full stop. An empty one stays so."""
+    """Capitalise a message and add a full stop. An empty message stays empty."""
     return f"{message[0].upper()}{message[1:]}." if message else ""
 
 
 def terms_sentence(order: SupplierOrder) -> str:
-    """How a supplier's order stands against its terms. It is empty if there are none."""
+    """Describe an order against its supplier's minimum and freight; empty if there are no terms."""
     if not (order.shared_cost or order.minimum):
         return ""
     minimum, free_from = money(order.minimum), money(order.free_from)
     if order.verdict == Verdict.out_of_reach:
-        return f"No order within its items' limits reaches the minimum of {minimum}."
+        return f"Even the largest allowed order is below the minimum of {minimum}."
     if not order.value:
         if order.verdict == Verdict.wait:
             return "Waiting for the next review costs less than an order would."
@@ -136,14 +136,14 @@ def terms_sentence(order: SupplierOrder) -> str:
             freight = " with its freight" if order.shared_cost else ""
             return f"The budget does not reach the minimum of {minimum}{freight}."
         if order.cut_by_budget:
-            return "The budget earns more elsewhere, or does not reach an order."
+            return "The budget earns more elsewhere, or is too small for an order from here."
         return "None of its items can be ordered."
-    raised = f"It is raised by {money(order.topped_up)} to reach"
+    raised = f"The order is raised by {money(order.topped_up)} to reach"
     said = []
     if order.verdict == Verdict.raised_to_minimum and order.topped_up:
         said.append(f"{raised} the minimum of {minimum}.")
     elif order.minimum:
-        said.append(f"It meets the minimum of {minimum}.")
+        said.append(f"The order meets the minimum of {minimum}.")
     if order.freight:
         waived = f", which is waived from {free_from}" if math.isfinite(order.free_from) else ""
         said.append(f"Freight adds {money(order.freight)}{waived}.")
@@ -155,14 +155,14 @@ def terms_sentence(order: SupplierOrder) -> str:
 
 
 def budget_sentence(use: BudgetUse) -> str:
-    """What a budget left out, and what more would earn."""
+    """Describe the budget spent, the profit lost by cuts, and what a larger budget would earn."""
     said = f"The orders take {money(use.spent)} of the budget of {money(use.budget)}"
     if use.wanted <= use.budget:
         return f"{said}, and nothing is left out."
     return (
-        f"{said}. Without it they would take {money(use.wanted)}, and what is left out is expected "
-        f"to cost {money(use.gain_forgone)}. A further {money(use.more_money)} would earn "
-        f"{money(use.more_gain)}."
+        f"{said}. With no budget they would take {money(use.wanted)}. The cuts are expected to "
+        f"cost {money(use.gain_forgone)} in profit. A further {money(use.more_money)} of budget "
+        f"would earn {money(use.more_gain)}."
     )
 
 

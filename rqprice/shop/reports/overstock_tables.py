@@ -11,7 +11,7 @@ LABELS = {"sku": "Item", "name": "Name", "supplier": "Supplier"}
 
 
 def overstock_table(listed: OrderList) -> pd.DataFrame:
-    """The items that have more than will sell in half a year, the largest value first."""
+    """Tabulate the items with more stock than will sell in 26 weeks, largest excess value first."""
     columns = LABELS | {
         "on_hand": "On hand",
         "on_order": "On order",
@@ -27,7 +27,7 @@ def overstock_table(listed: OrderList) -> pd.DataFrame:
 
 
 def open_order_table(listed: OrderList) -> pd.DataFrame:
-    """The open orders that are worth cancelling or chasing, with the units that this concerns."""
+    """Tabulate the open orders to cancel or chase: the item, the units concerned and the action."""
     stock, cancellable = listed.stock, np.nan_to_num(listed.overstock.cancellable_units)
     needed = stock.on_order - cancellable
     overdue = np.minimum(stock.overdue, needed)
@@ -43,7 +43,7 @@ def open_order_table(listed: OrderList) -> pd.DataFrame:
 
 
 def overstock_sentence(listed: OrderList) -> str:
-    """The totals of both tables, or an empty string if both are empty."""
+    """Summarise the overstock's value and the open orders to check; empty if there are neither."""
     excess, to_check = overstock_table(listed), open_order_table(listed)["Item"].nunique()
     said = []
     if len(excess):

@@ -1,4 +1,7 @@
-"""The user's columns beside our results, such that the file reads back as it was used."""
+"""The plan file: the user's input columns followed by the results.
+
+Columns are named and filled so that reading the file back gives the inputs that were used.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -35,7 +38,10 @@ EARLIER_RESULTS = {
 
 
 def plan_table(plan: Plan, typed: bool) -> pa.Table:
-    """A plan as it is written, with the columns of any fit that was made for it."""
+    """Build the plan file's table: the inputs, the columns of any demand fit, and the results.
+
+    If `typed`, text columns that hold numbers become numeric.
+    """
     rows = plan.rows
     if plan.estimates and rows.sold is not None:
         fit = frame_table(plan.estimates.table())
@@ -48,11 +54,11 @@ def plan_table(plan: Plan, typed: bool) -> pa.Table:
 def beside_inputs(
     rows: CatalogueRows, parsed: ParsedColumns, results: Results, typed: bool
 ) -> pa.Table:
-    """Every input column, then the fields that only flags gave, then the results.
+    """Return a table of every input column, then the fields given only by flags, then the results.
 
-    Where several places give a field, its first column shows the values used. The others, and any
-    column whose header is taken, get a prefix. An earlier run's results are replaced. If `typed`,
-    text that holds numbers becomes numbers.
+    Where several sources give a field, its first column shows the values used. Its other columns,
+    and any column whose header is taken, get a prefix. An earlier run's results are replaced. If
+    `typed`, text columns that hold numbers become numeric.
     """
     columns: dict[str, pa.ChunkedArray | pa.Array] = {}
     for header, column in _input_columns(rows, parsed, {*results, *EARLIER_RESULTS}, typed):
@@ -73,7 +79,7 @@ def beside_inputs(
 def _input_columns(
     rows: CatalogueRows, parsed: ParsedColumns, stale: set[str], typed: bool
 ) -> Iterator[tuple[str, pa.ChunkedArray]]:
-    """Each file's columns, less the `stale` ones of an earlier plan, and with just one key."""
+    """Yield (header, column) for each input file, skipping `stale` results and repeated keys."""
     for part in rows.parts:
         is_first = part is rows.parts[0]
         fields = part.file.fields
@@ -104,7 +110,10 @@ def _headed(
     name: str | None,
     column: pa.ChunkedArray,
 ) -> tuple[str, pa.ChunkedArray]:
-    """A column under its header in the plan. `name` is the field that it gives unaided, if any."""
+    """Return an input column and its header in the plan file, prefixed if it must not be read back.
+
+    `name` is the field that the header is recognised as without a column mapping, or None.
+    """
     if name is None:
         return f"input_{header}" if _would_mislead(part, header) else header, column
     first, *others = rows.sources(name)
@@ -118,7 +127,7 @@ def _headed(
 def _restated_fields(
     rows: CatalogueRows, part: ItemRows, parsed: ParsedColumns
 ) -> Iterator[tuple[str, pa.ChunkedArray]]:
-    """Under its own name, each field that the user's column would not give again unaided."""
+    """Yield (field name, values used) for each field whose column needed an explicit mapping."""
     for name, field in part.file.fields.items():
         if field.usual or name in LABELS or rows.sources(name)[0] is not part:
             continue
@@ -130,7 +139,7 @@ def _restated_fields(
 
 
 def _would_mislead(part: ItemRows, header: str) -> bool:
-    """Whether a column was not used as it stands, but would be if the plan were read back."""
+    """Whether a column was transformed on input, but would be read back untransformed."""
     description = part.file.description
     for role, spec in description.columns.items():
         if header in spec.headers and role in (*STOCK_QUANTITIES, "available"):
@@ -141,7 +150,10 @@ def _would_mislead(part: ItemRows, header: str) -> bool:
 
 
 def _cells(part: ItemRows, header: str, name: str | None, sample: Chunk | None) -> pa.ChunkedArray:
-    """A column, with decimal points if it is a field's; as numbers if all of the `sample`'s are."""
+    """Return an input column, with decimal commas changed to points if it gives a numeric field.
+
+    The column is cast to float if a `sample` is given and all of the sample's cells are numbers.
+    """
     numeric = name in PLANNER_INPUTS and PLANNER_INPUTS[name].numeric
     decimal = part.file.description.decimal(name or "")
 
@@ -158,7 +170,7 @@ def _cells(part: ItemRows, header: str, name: str | None, sample: Chunk | None) 
 def _filled(
     column: pa.ChunkedArray, name: str, unit: Unit, parsed: ParsedColumns
 ) -> pa.ChunkedArray:
-    """A column with its empty cells filled by what was used, in the unit of its header."""
+    """Fill a column's empty cells with the values used for the field `name`, in `unit`."""
     used = parsed.restated(name, unit)
     choices = parsed.labels(name)
     values = pa.array(used, mask=~np.isfinite(used))

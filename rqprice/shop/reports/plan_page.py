@@ -1,4 +1,4 @@
-"""A plan as one page that works offline."""
+"""A price and reorder plan as a self-contained HTML page."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -32,7 +32,7 @@ NO_SALES = "it has no sales yet; set its first price and order by hand"
 def plan_page(
     summary: PlanSummary, estimates: Estimates | None, model: Model, record: Mapping[str, str]
 ) -> bytes:
-    """The page. `record` lists the inputs and options."""
+    """Render a plan as a self-contained HTML page. `record` lists the run's inputs and options."""
     return render_page(
         "plan.html",
         {"cut": _cut, "note": _note},
@@ -63,7 +63,7 @@ def _note(row: Row) -> str:
 
 
 def _details(rows: list[Row], estimates: Estimates | None, model: Model) -> list[dict[str, Any]]:
-    """What each row opens to: its rule in words and, if it has one, the data of its charts."""
+    """Return each row's expandable details: its reorder rule in words, reasons, and chart data."""
     planned = [row for row in rows if row["order_quantity"]]
     marks = [[row["price"], _compared_with(row)[1]] for row in planned]
     items = [row["item"] for row in planned]
@@ -91,14 +91,14 @@ def _details(rows: list[Row], estimates: Estimates | None, model: Model) -> list
 
 
 def _compared_with(row: Row) -> tuple[str, float | None, float | None]:
-    """The name, price and profit of what the plan is set against."""
+    """Return the name, price and profit of the baseline: today's or the sequential price."""
     if "current_price" in row["item"]:
         return "Today", row["item"]["current_price"], row.get("current_profit")
     return "Sequential", row.get("sequential_price"), row.get("sequential_profit")
 
 
 def _price_limits(row: Row) -> list[float]:
-    """The lowest and highest price that the plan could choose, including any default limit."""
+    """Return the lower and upper bounds on an item's planned price, including any default bound."""
     item = row["item"]
     if "fixed_price" in item:
         return [item["fixed_price"]] * 2
@@ -113,7 +113,10 @@ def _points(x: Array, y: Array) -> list[tuple[float | None, float | None]]:
 
 
 def _sales_and_demand(sku: str, estimates: Estimates) -> dict[str, Any]:
-    """An item's latest sales against their prices, and its fitted curve over the same prices."""
+    """Return chart points for an item's recent sales against price, and its fitted demand curve.
+
+    The result is empty if the item has no sales, or its price did not vary.
+    """
     history = estimates.history
     item = estimates.item_numbers.get(sku)
     if item is None or not history.priced:
@@ -156,7 +159,7 @@ def _reasons(row: Row) -> list[str]:
         reasons.append(f"Today's price is {price(today)}.")
     if gain := row.get("gain_over_current"):
         more = f"{number(abs(gain))} {'more' if gain > 0 else 'less'}"
-        reasons.append(f"The plan earns {more} than the best that this price allows.")
+        reasons.append(f"The plan earns {more} than the best reorder rule at today's price.")
     if row.get("gain_low") is not None and row["gain_low"] != row["gain_high"]:
         best = f"the best price from {price(row['price_low'])} to {price(row['price_high'])}"
         if row["price_low"] == row["price_high"]:

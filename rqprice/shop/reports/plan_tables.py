@@ -1,4 +1,4 @@
-"""A plan's totals, counts and leading items, as tables."""
+"""Summary tables of a plan: totals, counts by status, top items, price tests and substitutes."""
 
 from rqprice.display.tables import Layout, Table, change, money, number, percent, price, units
 from rqprice.shop.planning.remarks import NO_ORDER
@@ -8,7 +8,7 @@ from rqprice.solvers.batches import STATUSES
 from rqprice.wording import counted
 
 LEADING = 10  # The items with the most to gain, on a terminal.
-EXAMPLES = 5  # Of the groups, the price tests, and the items that need a decision.
+EXAMPLES = 5  # The number of groups, price tests and items needing a decision that are shown.
 GROUP_ROWS = 40
 GAINS = {
     "gain_over_current": "Gain over today's prices",
@@ -17,20 +17,23 @@ GAINS = {
 
 
 def totals(summary: PlanSummary) -> dict[str, str]:
-    """The plan's sums, by name."""
+    """Return a plan's total gain, profit and stock value as formatted amounts, by label."""
     found = {f"{label} per {summary.period}": summary.total(name) for name, label in GAINS.items()}
     found["Value of mean stock"] = summary.total("stock_value")
     return {label: money(value) for label, value in found.items() if value is not None}
 
 
 def gain_range(summary: PlanSummary) -> str:
-    """The total gain, were every elasticity at the worse or the better end of its interval."""
+    """Format the total gain as "low to high", with every elasticity at an end of its interval.
+
+    The result is empty if the elasticities have no intervals.
+    """
     low, high = summary.total("gain_low"), summary.total("gain_high")
     return "" if low is None else f"{number(low)} to {number(high)}"
 
 
 def counts(summary: PlanSummary) -> str:
-    """The items, by status."""
+    """Format the number of items in each status, as in "12 items: 11 optimal, 1 invalid"."""
     by_status = {name: summary.counts[name] for name in (*STATUSES, NO_ORDER)}
     by_status["invalid"] -= summary.counts["unsold"]
     by_status["with no sales yet"] = summary.counts["unsold"]
@@ -39,14 +42,14 @@ def counts(summary: PlanSummary) -> str:
 
 
 def interval(days: float) -> str:
-    """The time between orders, in weeks if they are whole. It is empty under continuous review."""
+    """Format `days` between orders, as weeks if they are whole. Empty under continuous review."""
     if not days > 0:
         return ""
     return counted(days / 7, "week") if round(days, 6) % 7 == 0 else counted(max(days, 1), "day")
 
 
 def columns(summary: PlanSummary) -> Layout:
-    """The figures to show for an item. Changes and gains need today's prices."""
+    """Return the column layout of a plan's item table. Change and gain need current prices."""
     layout: Layout = [
         ("Price", "price", price),
         ("Change", "price_change_pct", lambda pct: change(pct and pct / 100)),
@@ -63,7 +66,7 @@ def columns(summary: PlanSummary) -> Layout:
 
 
 def tests_table(summary: PlanSummary) -> Table:
-    """The price tests that are worth most."""
+    """Tabulate the suggested price experiments that have the highest expected value."""
     tests = [
         {**row, "length": f"{row['test_periods']:.0f} {row['item'].get('period', 'period')}s"}
         for row in summary.tests[:EXAMPLES]
@@ -75,12 +78,14 @@ def tests_table(summary: PlanSummary) -> Table:
         ("For", "length", str),
         ("Worth", "test_value", money),
     ]
-    note = "Worth is the gain per period to expect, once the result is known and acted on."
-    return Table.of("Prices worth testing, since the history cannot tell", layout, tests, [note])
+    note = "Worth is the expected gain per period from setting the price by the test's result."
+    return Table.of(
+        "Prices worth testing, since past sales do not show the best price", layout, tests, [note]
+    )
 
 
 def switching_sentence(group: GroupSummary) -> str:
-    """What it did to a group's advice that its items take sales from each other."""
+    """Describe how substitution within a group of items changes the group's prices and gain."""
     said = f"Of the sales that a higher price loses, {group.diversion:.0%} stay in the group. "
     if abs(group.lift) < 0.005 and abs(group.gain - group.gain_alone) <= 0.01 * abs(group.gain):
         said += "That hardly changes the advice."
@@ -88,19 +93,20 @@ def switching_sentence(group: GroupSummary) -> str:
         level = f"{abs(group.lift):.0%} {'higher' if group.lift > 0 else 'lower'}"
         verb = "gain" if group.gain_alone >= 0 else "lose"
         said += (
-            f"So its prices are on average {level} than if each were set on its own, and gain "
-            f"{money(group.gain)} where those would {verb} {money(abs(group.gain_alone))}."
+            f"So the group's prices are on average {level} than if each were set on its own. They "
+            f"gain {money(group.gain)}, whereas prices set one at a time "
+            f"would {verb} {money(abs(group.gain_alone))}."
         )
     if group.mostly_at_top:
         said += (
-            " Most rise as far as they may, but no history of sales shows who would shop "
-            "elsewhere: raise them in steps."
+            " Most prices rise to their upper limit, but past sales cannot show how many customers "
+            "would shop elsewhere, so raise them in steps."
         )
     return said
 
 
 def group_table(group: GroupSummary) -> Table:
-    """A group's prices before and after, the largest gains first."""
+    """Tabulate current and advised prices for a group of substitutes, the largest gains first."""
     lines = sorted(
         zip(group.gains, group.skus, group.today, group.advised, strict=True), reverse=True
     )
@@ -115,7 +121,7 @@ def group_table(group: GroupSummary) -> Table:
 
 
 def plan_tables(summary: PlanSummary) -> list[Table]:
-    """What `plan` prints."""
+    """Return the tables that `plan` prints: totals, top items, groups, price tests and problems."""
     notes = []
     if span := gain_range(summary):
         notes.append(f"How sales respond to price is uncertain, so the gain may be from {span}.")

@@ -49,7 +49,10 @@ def supplier_sheets(table: pa.Table, today: str | None = None) -> dict[str, pa.T
 
 
 def order_sheets(table: pa.Table, listed: OrderList) -> dict[str, pa.Table]:
-    """The suppliers' sheets, and then the buyer's own: the order's sources, and any overstock."""
+    """Return an order workbook's sheets by name: one per supplier, then those for the buyer.
+
+    The buyer's sheets list the source files, the overstock, and the open orders to cancel or chase.
+    """
     sheets = supplier_sheets(table, listed.table.attrs["today"])
     for_the_buyer = {
         "Sources": pa.Table.from_pylist(sources_of(listed.shop.accounts)),

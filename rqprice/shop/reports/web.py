@@ -1,4 +1,4 @@
-"""Fill a page's template. Users' text is escaped, and the page asks the network for nothing."""
+"""Rendering of self-contained HTML pages from Jinja templates, with users' text escaped."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,7 +11,7 @@ from rqprice.arrays import Array
 def render_page(
     template: str, filters: Mapping[str, Callable[..., str]] = {}, **values: object
 ) -> bytes:
-    """The page, from one of the files in `templates`."""
+    """Render the named file in `templates` with `values`, and return the HTML as UTF-8 bytes."""
     pages = Environment(
         loader=PackageLoader("rqprice.shop.reports"),
         autoescape=True,
@@ -25,5 +25,5 @@ def render_page(
 
 
 def rounded_for_drawing(values: Array, digits: int = 3) -> list[float | None]:
-    """Numbers with only the significant digits that a chart needs, and None for the unknown."""
+    """Round values to `digits` significant digits for a chart's JSON; None if not finite."""
     return [float(f"{x:.{digits}g}") if math.isfinite(x) else None for x in values.tolist()]

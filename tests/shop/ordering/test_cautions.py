@@ -33,10 +33,10 @@ def test_sound_files_earn_no_caution(listed):
 @pytest.mark.parametrize(
     ("column", "words"),
     [
-        ("current_price=Margin", "forecast is far above what it has lately sold"),
-        ("current_price=Weight", "forecast is far below what it has lately sold"),
-        ("min_order=Shelf no", "far more than it has sold in a like time"),
-        ("unit_cost=Weight", "its cost is above its price"),
+        ("current_price=Margin", "forecast is far above recent sales"),
+        ("current_price=Weight", "forecast is far below recent sales"),
+        ("min_order=Shelf no", "far more than usually sells in the time it covers"),
+        ("unit_cost=Weight", "the cost is above the selling price"),
         ("lead_time=Weight", "lead time is over nine months"),
         ("on_hand=Listed?", "stock of 0 or 1"),
         ("on_hand=Spare", "stock of 0 or 1"),
@@ -56,7 +56,7 @@ def test_an_item_that_sold_out_stays_on_the_printed_list(listed):
     sales = pd.read_csv(SALES)
     gone = (sales["sku"] == "mug") & (sales["week"] > "2025-09-01")
     sales.assign(units=np.where(gone, 0, sales["units"])).to_csv("s.csv", index=False)
-    assert "mug: it used to sell well" in listed("--column", "on_hand=Spare", sales="s.csv")
+    assert "mug: sales were once good" in listed("--column", "on_hand=Spare", sales="s.csv")
     assert "1 item ('mug') is not ordered, for having stopped" in listed(sales="s.csv")
 
 

@@ -74,7 +74,10 @@ def test_rare_sellers_are_stocked_only_if_that_pays_and_are_then_flagged():
     assert not thin["order_now"].any() and thin["message"].str.contains("write-off").any()
     silent = sales[sales["date"] > "2025-08-01"].groupby("sku")["units"].sum() == 0
     reordered = wide[silent & (wide["order_now"] > 0)]
-    assert len(reordered) and reordered["message"].str.contains("caution: it has not sold").all()
+    assert (
+        len(reordered)
+        and reordered["message"].str.contains("caution: there have been no sales").all()
+    )
 
 
 def christmas(weeks):

@@ -48,7 +48,9 @@ def test_a_large_order_is_cautioned_only_for_its_real_cause():
     sound = order("budgets", "freight-caution.csv").iloc[0]
     assert sound["order_now"] > 0 and "far more" not in sound["message"]
     huge = order("budgets", "freight-caution.csv", min_order=5000, max_cover="99 years")
-    assert "far more than it has sold in a like time; check min_order" in huge["message"][0]
+    assert (
+        "far more than usually sells in the time it covers; check min_order" in huge["message"][0]
+    )
 
 
 def test_topping_up_with_years_of_stock_is_cautioned():

@@ -1,4 +1,4 @@
-// A supplier's order as it leaves the page: as a CSV file, or on paper.
+// Export of a supplier's order, as a CSV download or a printed page.
 const packsOf = (line) => (line.pack > 0 ? sum([quantity(line) / line.pack]) : "");
 
 function download(supplier) {

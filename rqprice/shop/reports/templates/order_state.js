@@ -23,10 +23,10 @@ const lineValue = (line) => (quantity(line) > 0 ? sum([quantity(line) * unitCost
 const goods = (supplier) => sum(supplier.lines.map(lineValue));
 const freight = (supplier, value) => (value > 0 && value < (supplier.freeFrom ?? Infinity) ? supplier.sharedCost : 0);
 
-// Why a line cannot be sent, or nothing.
+// The validation error for a line's typed quantity, or "" if it is valid.
 function fault(line) {
   if (!isChanged(line) || quantity(line) === 0) return "";
-  if (Number(line.typed) > line.absurd) return `That is far more than it sells. The page accepts up to ${units(line.absurd)}.`;
+  if (Number(line.typed) > line.absurd) return `That is far more than this item sells. The page accepts up to ${units(line.absurd)}.`;
   if (Number.isNaN(quantity(line))) return "Write a number in digits, or 0 to leave it out.";
   const pack = line.pack || 1;
   if (quantity(line) !== sum([Math.round(quantity(line) / pack) * pack])) return line.pack ? `It comes in packs of ${line.pack}.` : "Write a whole number.";
@@ -34,7 +34,7 @@ function fault(line) {
   return quantity(line) > line.most ? `The largest order is ${units(line.most)}.` : "";
 }
 
-// Why a supplier's order cannot be sent, or nothing.
+// The reason that a supplier's order cannot be sent, or "" if it can.
 function refusal(supplier) {
   const wrong = supplier.lines.filter(fault), value = goods(supplier);
   if (wrong.length) return `Correct the quantity of ${wrong.slice(0, 5).map((line) => line.sku).join(", ")}.`;

@@ -1,16 +1,17 @@
-// The screen. Users' text only ever goes into textContent and attributes, so it cannot become markup.
+// Rendering and editing of the order page.
+// Users' text only ever goes into textContent and attributes, so it cannot become markup.
 const OPEN_LINES = 200; // Sections start open until they hold this many lines.
 const fromTemplate = (id) => document.getElementById(id).content.firstElementChild.cloneNode(true);
 const signed = (count) => `${count < 0 ? "−" : "+"} ${units(Math.abs(count))}`;
 
-// What the buyer should know about a quantity that the supplier would accept.
+// A warning for a valid quantity above the advice (discontinued, or too much cover), or "".
 function warning(line) {
   if (!(quantity(line) > line.advised)) return "";
   if (line.discontinued) return "This item is discontinued.";
-  return quantity(line) > line.mostInCover ? "This is more than will sell within max_cover, which is a year by default." : "";
+  return quantity(line) > line.mostInCover ? "This is more than is forecast to sell in a year, or within max_cover if you set that." : "";
 }
 
-// How an order's value stands against the supplier's terms.
+// Describe an order's value against the supplier's minimum and free-freight threshold.
 function standing(supplier, value) {
   if (refusal(supplier)) return refusal(supplier);
   if (value === 0) return "No order today.";
