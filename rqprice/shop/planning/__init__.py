@@ -1,1 +1,1 @@
-"""From a catalogue, a fit and a forecast to a `Plan`: a price and a reorder rule per item."""
+"""Build a `Plan`, a price and an (R, Q) policy per item, from a catalogue and demand estimates."""

@@ -1,4 +1,4 @@
-"""In a plan, the review period that a supplier's items share, and each one's part of its cost."""
+"""Joint replenishment: choose each supplier's review period and allocate its shared order cost."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,10 +17,13 @@ from rqprice.solvers.engine import percent_change
 from rqprice.solvers.performance import performance
 from rqprice.solvers.row_operations import take
 
-# The reviews that are tried, as multiples of the one that certain demand would call for.
+# Candidate review periods, as multiples of the optimal order cycle under deterministic demand.
 MULTIPLES = (1, 0.55, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5)
-UNDER_MINIMUM = "caution: within their limits, its supplier's items fall short of min_order_value"
-WHOLE_WEEKS_FROM = 28  # Days. A shorter review is in whole days.
+UNDER_MINIMUM = (
+    "caution: orders from this item's supplier are expected to fall short of min_order_value, so "
+    "relax the order limits on that supplier's items or ask for a lower minimum"
+)
+WHOLE_WEEKS_FROM = 28  # Days. Shorter review periods are rounded to whole days instead.
 PROFITS = (
     "profit", "realized_profit", "current_profit",
     "sequential_profit", "sequential_realized_profit",
@@ -28,10 +31,12 @@ PROFITS = (
 
 
 def common_reviews(plan: Plan, stated: Array) -> Array:
-    """Each row's review period, given the prices of an earlier plan. It is NaN where it has none.
+    """Return each row's review period, in its own periods, at the prices in `plan`.
 
-    A supplier whose items state no review period gets the one that earns most. A stated one is only
-    lengthened, to the first multiple of it that sells the supplier's minimum.
+    `stated` holds the user's review periods, with NaN for none. Only stocked items whose supplier
+    has a shared order cost or minimum order value are changed. If none of a supplier's items states
+    a period, the most profitable candidate is chosen. A stated period is raised to its smallest
+    multiple over which expected purchases reach the supplier's minimum order value.
     """
     rows = np.flatnonzero(plan.terms.joint & (plan.rules.order_quantity > 0))
     rules = plan.rules.take(rows)
@@ -48,7 +53,10 @@ def common_reviews(plan: Plan, stated: Array) -> Array:
 
 
 def _best_days(plan: Plan, rows: Array, least: Array) -> Array:
-    """For each of these rows, the days between reviews at which its supplier earns most."""
+    """Return, for each of `rows`, the candidate review period in days that maximises profit.
+
+    Profit is summed over each supplier's items. `least` is each row's lower bound, in days.
+    """
     rules = plan.rules.take(rows)
     centre = rules.cycles(review_days=np.ones(len(rows))).of_supplier
     unit = np.where(centre < WHOLE_WEEKS_FROM, 1, 7)
@@ -58,7 +66,11 @@ def _best_days(plan: Plan, rows: Array, least: Array) -> Array:
 
 
 def with_shared_charges(plan: Plan) -> Plan:
-    """The plan with each row's `shared_charge` off its profits, and any caution on the minimum."""
+    """Return `plan` with each row's share of its supplier's order cost deducted from profits.
+
+    Adds the columns `review_period` and `shared_charge`, and a caution where a supplier's expected
+    order is below 90% of its minimum order value.
+    """
     results = dict(plan.results)
     rows = np.flatnonzero(plan.terms.joint & (plan.rules.order_quantity > 0))
     rules = plan.rules.take(rows)
@@ -84,13 +96,20 @@ def with_shared_charges(plan: Plan) -> Plan:
 
 
 def _planned_items(plan: Plan, rows: Array) -> Iterator[tuple[Array, Items]]:
-    """As `ValidatedItems.families`, with demand taken at the other items' planned prices."""
+    """Yield (positions within `rows`, `Items`) for each model family among the plan's `rows`.
+
+    Demand is scaled to include the cross-price effects of the other items' planned prices.
+    """
     for at, items in plan.checked.families(rows):
         yield at, items.scaled(plan.rate[rows[at]] / items.demand(plan.rules.price[rows[at]]).rate)
 
 
 def _suppliers_profit(plan: Plan, rows: Array, review: Array) -> Array:
-    """For each of these rows, what its supplier's items would earn a day under this review."""
+    """Return, for each of `rows`, its supplier's total daily profit at review period `review`.
+
+    R and Q are re-optimised at the planned prices, and the shared order cost is deducted. The
+    result is −∞ for a supplier with an item that cannot be solved.
+    """
     profit = np.zeros(len(rows))
     usage = np.zeros((3, len(rows)))
     rules = plan.rules.take(rows)
@@ -105,7 +124,10 @@ def _suppliers_profit(plan: Plan, rows: Array, review: Array) -> Array:
 
 
 def _usage(items: Items, policy: Policy) -> tuple[Array, Array, Array]:
-    """The mean and variance of the value of an item's line at a review, and its chance of one."""
+    """Return the mean and variance of each item's purchase value per review, and P(order).
+
+    P(order) is the probability that the item is ordered at a given review under `policy`.
+    """
     demand = items.demand(policy.price)
     cost = items.unit_cost_at(policy.order_quantity)
     units = demand.rate * items.review_period
@@ -117,10 +139,12 @@ def _usage(items: Items, policy: Policy) -> tuple[Array, Array, Array]:
 def _shared_charges(
     terms: SupplierTerms, review: Array, value: Array, variance: Array, chance: Array
 ) -> Array:
-    """Each item's part of the shared cost per period, which goes by the value bought.
+    """Return each item's expected share of its supplier's shared order cost, per period.
 
-    It is paid at each review that orders anything, unless the order earns free freight. The order's
-    value is taken to be normal.
+    `value` and `variance` are the mean and variance of the item's purchase value per review, and
+    `chance` is its probability of being ordered. The cost is paid at each review that places an
+    order below the free-freight threshold, with the order's value approximated as normal. The cost
+    is allocated in proportion to `value`.
     """
     whole = terms.total(value)
     nothing = np.exp(terms.total(np.log1p(-chance)))

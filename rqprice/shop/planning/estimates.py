@@ -1,4 +1,4 @@
-"""All that is estimated from a sales history, and the fitted file that shows it to the user."""
+"""The demand fit and forecast from a sales history, and the table that `fit` writes."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,13 +22,16 @@ from rqprice.shop.reading.history.observations import History
 
 @dataclass(frozen=True)
 class Estimates:
-    """A history's fit, its forecast, and the two together as a plan takes them. All are by item."""
+    """A sales history with its demand fit, its forecast, and the resulting planning inputs.
+
+    Every array has one row per item of the history.
+    """
 
     history: History
     fit: DemandFit
     forecast: Forecast
     demand: FittedDemand
-    method: Array  # What each item's fit allowed for, in a few words.
+    method: Array  # Text listing the effects that each item's fit modelled.
 
     @classmethod
     def of(
@@ -38,17 +41,22 @@ class Estimates:
         calendar: DealCalendar | None = None,
         stated: Array | None = None,
     ) -> "Estimates":
-        """Fit a history, and forecast from it. The user's `stated` means outrank that forecast."""
+        """Fit demand curves to `history`, and forecast each item's demand.
+
+        `calendar` lists planned promotions. `stated` holds the user's own forecast means, one row
+        per item, which override the statistical forecast.
+        """
         outlier_share = 0.0
         if options.forecasts(history) and history.item.size:
             outlier_share = history.outliers.usual_excess() / max(np.nansum(history.units), 1e-9)
             history = history.without_outliers()
         fit = fit_demand(history, options)
         forecast = forecast_demand(history, fit, options, calendar)
-        # Where outliers are common, more will come, and the promised fill rate allows for them.
+        # Outliers were removed from the history but will recur, so count their share of demand as
+        # surges, which lower the predicted fill rate.
         surge_share = forecast.surge_share + outlier_share * (1 - forecast.surge_share)
         forecast = replace(forecast, surge_share=surge_share)
-        # An idle item is stocked again if its season is coming, or if the user says so.
+        # Restock an item that stopped selling if its season is coming or the user forecasts sales.
         in_season = forecast.planning_mean > forecast.by_step.mean(axis=1)
         stale = fit.status == "stale"
         short = forecast.short_season
@@ -70,7 +78,7 @@ class Estimates:
         return {sku: number for number, sku in enumerate(self.history.items["sku"])}
 
     def table(self) -> pd.DataFrame:
-        """The fitted file: a catalogue of demand curves, with the evidence for each."""
+        """Return the table that `fit` writes: each item's demand parameters and fit diagnostics."""
         history, fit = self.history, self.fit
         figures = {name: x for name, x in vars(self.demand).items() if name != "group"}
         demand = history.items.filter(["sku", "group"]).assign(**figures)
@@ -95,7 +103,11 @@ class Estimates:
         return table.drop(columns="unit_cost") if history.cost is None else table
 
     def _deal_evidence(self) -> dict[str, Array]:
-        """How often each item was on a deal, and what deals and each flag did to its sales."""
+        """Return the fit table's promotion columns, by name, with one value per item.
+
+        They are `deal_share`, a `lift_<flag>` sales multiplier per promotion flag and, if discounts
+        were modelled, `deal_elasticity` and `after_deal`.
+        """
         evidence = {"deal_share": self.fit.prices.deal_share}
         if deals := self.fit.deals:
             slopes = deals.coefficients.T
@@ -109,10 +121,15 @@ class Estimates:
 
 
 def _describe_method(history: History, fit: DemandFit) -> Array:
-    """Say in how many items each thing was allowed for, and name those things for each item."""
+    """Return each item's `fit_method`, a comma-separated list of the effects its fit modelled.
+
+    Also logs, at debug level, the number of items for which each effect was modelled.
+    """
     allowed = fit.allowed_for
     counts = [f"{name} ({rows.sum():,})" for name, rows in allowed.items() if rows.any()]
     if counts:
-        items = f"{len(history.items):,} items"
-        log.debug(f"{history.name}: allowed for, in so many of its {items}: {', '.join(counts)}.")
+        log.debug(
+            f"{history.name}: effects modelled in the demand fit, with the number of items for "
+            f"each (out of {len(history.items):,}): {', '.join(counts)}."
+        )
     return joined(allowed, ", ")

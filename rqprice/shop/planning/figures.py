@@ -1,4 +1,4 @@
-"""A plan's columns: the policy, what it takes to run, and what it gains."""
+"""Solve a plan's rows and compute its result columns: policy, stock metrics and profit gains."""
 
 from collections.abc import Sequence
 
@@ -24,11 +24,16 @@ POLICY_FIGURES = (
     "orders_per_period", "fill_rate", "profit",
 )  # fmt: skip
 CURRENT_FIGURES = ("price_change_pct", "current_profit", "gain_over_current")
-DEMAND_FIGURES = ("rate", "dispersion")  # Mean demand at the plan's price, and its variance ÷ mean.
+# Mean demand per period at the planned price, and its variance-to-mean ratio.
+DEMAND_FIGURES = ("rate", "dispersion")
 
 
 def figure_names(options: Options, with_current: bool, with_evidence: bool) -> list[str]:
-    """The columns that a plan adds, the ones to act on first."""
+    """Return the names of a plan's numeric result columns, with the decisions first.
+
+    `with_current` adds the comparison with the current price. If `with_evidence` is also true, the
+    sensitivity range and price test columns are added.
+    """
     names = [*POLICY_FIGURES]
     if with_current:
         names += CURRENT_FIGURES
@@ -47,10 +52,11 @@ def plan_figures(
     stated: Policy | None,
     groups: Sequence[GroupAdvice] = (),
 ) -> Results:
-    """Solve every valid row, and give its figures, with the `DEMAND_FIGURES` last.
+    """Solve every valid row, and return the result columns with `DEMAND_FIGURES` last.
 
-    `with_current` asks for a comparison with today's price. A `stated` R and Q stand as they are,
-    and so does the advice for the rows of any `groups`.
+    `with_current` adds a comparison with the current price, and `evidence` then limits price
+    changes. Without `with_current`, a complete `stated` policy is kept instead of optimised. Rows
+    that belong to `groups` take their policy from the group's advice.
     """
     names = [*figure_names(options, with_current, evidence is not None), *DEMAND_FIGURES]
 
@@ -91,7 +97,10 @@ def plan_figures(
 
 
 def _compared(advice: PriceAdvice, current: Array, options: Options) -> tuple[Figures, Array]:
-    """The figures and notes of the advised policy, with those that set it beside today's price."""
+    """Return the advised policy's result columns, with its gain over `current`, and note flags.
+
+    `current` holds each item's current price.
+    """
     figures, notes = _figures(advice.items, advice.chosen, advice.sequential, options)
     compared = percent_change(advice.chosen.price, current), advice.today.profit, advice.gain
     return figures | advice.doubts | dict(zip(CURRENT_FIGURES, compared, strict=True)), notes
@@ -100,7 +109,10 @@ def _compared(advice: PriceAdvice, current: Array, options: Options) -> tuple[Fi
 def _figures(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
-    """The figures and notes of a policy."""
+    """Return the result columns, by name, and the `Note` bit flags for the `chosen` policy.
+
+    If a `sequential` (price first, then R and Q) solution is given, the gain over it is included.
+    """
     figures, notes = result_columns(items, chosen, sequential, options)
     demand = items.demand(chosen.price)
     figures["safety_stock"] = chosen.reorder_point - demand.rate * items.lead_time
@@ -111,9 +123,9 @@ def _figures(
 
 
 def _keeping(items: Items, options: Options, stated: Policy) -> Answer:
-    """The stated policy where it is whole, and the best one in any other row."""
+    """Return the `stated` policy for rows that give price, R and Q, and optimise the others."""
     price, R, Q = stated
-    # Its profit is not asked for. A rule that orders nothing is blanked out later.
+    # The profit is a placeholder. So is Q = 1 for a stated Q of 0, which `without_orders` resets.
     kept = Answer.of(Policy(price, R, np.where(Q > 0, Q, 1)), R, np.ones(len(R)))
     if (whole := np.isfinite(price + R + Q)).all():
         return kept

@@ -1,6 +1,6 @@
-"""A fit as a plan uses it: each item's demand as fields, and the evidence behind them.
+"""Each item's fitted demand parameters and their uncertainty, in the form that planning uses.
 
-It comes either from a history that has just been fitted, or from a file that `fit` or `plan` wrote.
+The values come from a newly fitted history, or from a file that `fit` or `plan` wrote.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -20,10 +20,11 @@ from rqprice.shop.per_item import PerItem, gather
 from rqprice.shop.reading.history.observations import History
 from rqprice.shop.reading.items.item_rows import ItemRows
 
-# Format 2 had no `paid_share`. Format 1 had no `fit_format`, and counts as written by hand.
+# Versions of the fit file. Format 2 lacks `paid_share`. Format 1 lacks `fit_format`, and is treated
+# as user-supplied demand.
 FORMAT, FIRST_MARKED_FORMAT = 3, 2
-SLOW = 20  # Whole units a period, below which demand is `counts`.
-LEAST_NOISE = 0.01  # σ/μ.
+SLOW = 20  # Whole-unit demand with a mean per period below this is modelled as `counts`.
+LEAST_NOISE = 0.01  # Lower bound on the coefficient of variation, σ/μ.
 WORDED = ("demand", "curve", "noise", "fit_status", "prices_seen", "group")
 # The columns that change when a cost sheet states its prices on another basis than the sales.
 PRICES = ("current_price", "min_price", "max_price", "fixed_price", "top_price", "price_scale")
@@ -32,7 +33,10 @@ RESTATED = ("alpha", "beta", "paid_share", *PRICES)
 
 @dataclass(frozen=True)
 class FittedDemand(PerItem):
-    """Each attribute is the column of that name in a fitted file. Blanks are NaN, or None."""
+    """Fitted demand, one row per item. Each attribute is the fit file's column of that name.
+
+    Missing numbers are NaN, and missing text is None.
+    """
 
     demand: Array
     curve: Array
@@ -48,23 +52,23 @@ class FittedDemand(PerItem):
     forecast_sd: Array
     min_price: Array
     max_price: Array
-    fixed_price: Array  # It equals `current_price` where the fit holds the price.
+    fixed_price: Array  # Equals `current_price` if the fit cannot support a price change.
     elasticity: Array
     elasticity_low: Array
     elasticity_high: Array
     fit_status: Array
     group: Array
-    group_share: Array  # Of its group's takings. This and `diversion` are NaN if none compete.
+    group_share: Array  # Share of the group's revenue. NaN, like `diversion`, without substitutes.
     diversion: Array
     diversion_low: Array
     diversion_high: Array
     surge_share: Array
     obsolescence_rate: Array
-    deal_lift: Array  # Demand over that part of it which would sell with no deals.
-    deal_discount: Array  # The share of takings that deals give away, which `paid_share` includes.
+    deal_lift: Array  # Ratio of demand with promotions to demand without them.
+    deal_discount: Array  # Share of revenue given up in promotions. Included in `paid_share`.
     prices_seen: Array  # "list" if the sales showed prices before discounts, and otherwise "net".
-    top_price: Array  # Where customers pay different prices, the highest of late.
-    price_scale: Array  # These prices over the same ones in the sales: 1.2 if they add 20% tax.
+    top_price: Array  # Highest recent price, where customers pay different prices.
+    price_scale: Array  # Ratio of these prices to those in the sales: 1.2 if they add 20% tax.
     peak_units: Array
     fit_format: Array
 
@@ -72,14 +76,19 @@ class FittedDemand(PerItem):
     def of(
         cls, history: History, fit: DemandFit, forecast: Forecast, options: FitOptions
     ) -> "FittedDemand":
-        """For each item of a history, the curve through its forecast at its current price."""
+        """Build each item's demand model from its fitted elasticity and its forecast.
+
+        The demand curve passes through the forecast mean at the current price, and the noise
+        parameters come from the forecast error. Items with no sales get blank parameters.
+        """
         prices = fit.prices
         steps = history.period_days / forecast.step_days
-        price = np.nan_to_num(prices.current, nan=1)  # A new item has none, and its curve is flat.
+        # A new item has no price, and a flat demand curve.
+        price = np.nan_to_num(prices.current, nan=1)
         with np.errstate(all="ignore"):
             mean = forecast.planning_mean
             passing, lasting = error_terms(mean, forecast.error_ratio, forecast.lasting_share)
-            # An item that has sold nothing for years keeps a trace of its old rate.
+            # Where the forecast is zero, use 1% of the historical mean to keep the rate positive.
             trace = np.nan_to_num(fit.sales.mean_units, nan=1) / 100
             rate = np.where(mean > 0, mean * steps, trace)
             variance = np.where(mean > 0, passing * steps, trace)
@@ -87,7 +96,8 @@ class FittedDemand(PerItem):
             forecast_sd = np.where(mean > 0, np.sqrt(lasting) / mean, 0)
             sigma, dispersion = np.sqrt(variance) / rate, variance / rate
         counts = fit.sales.whole_units & (rate < SLOW)
-        priced = np.where(history.priced & (prices.current > 0), 1, np.nan)  # It blanks the others.
+        # Multiplying by this mask sets the prices of unpriced items to NaN.
+        priced = np.where(history.priced & (prices.current > 0), 1, np.nan)
         deal_discount = prices.deal_discount * (options.promotions != "none")
         paid_share = prices.paid_share * (1 - deal_discount) / (1 - prices.deal_discount)
         diversion = fit.diversion or Diversion(*np.full((4, len(rate)), np.nan))
@@ -133,29 +143,29 @@ class FittedDemand(PerItem):
 
     @classmethod
     def read(cls, stored: ItemRows) -> "FittedDemand":
-        """The fit's own figures in a stored file, also where other values outranked them."""
+        """Read the fitted values from a stored fit or plan, ignoring any user overrides of them."""
         names = [each.name for each in fields(cls)]
         return cls(
             **{x: stored.fit_texts(x) if x in WORDED else stored.fit_numbers(x) for x in names}
         )
 
     def at(self, item: Array) -> "FittedDemand":
-        """The items at these positions, with a blank row wherever the position is −1."""
+        """Return the rows at the positions in `item`, with a blank row for each position of −1."""
         return gather(len(item), [(item >= 0, self.take(item[item >= 0]))])
 
     def has_status(self, *statuses: str) -> Array:
-        """The rows that have one of these values of `fit_status`."""
+        """Return a mask of the rows whose `fit_status` is one of `statuses`."""
         return pd.Index(self.fit_status).isin(statuses)
 
     def column(self, name: str) -> Column:
-        """One of the fields, as an input to a plan."""
+        """Return the attribute `name` as an input `Column`, marked as coming from a fit."""
         if name not in WORDED:
             return Column(getattr(self, name), fitted=True)
         codes, labels = pd.factorize(getattr(self, name))
         return Column(CategoricalColumn(codes, [*labels, None]), fitted=True)
 
     def rate_at(self, price: Array) -> Array:
-        """Each item's mean demand per period at a price."""
+        """Return each item's mean demand per period at `price`, from its fitted demand curve."""
         rate = np.full(len(price), np.nan)
         for name, kind in CURVES.items():
             rate = np.where(self.curve == name, kind(self.alpha, self.beta)(price), rate)
@@ -163,7 +173,12 @@ class FittedDemand(PerItem):
 
     @np.errstate(all="ignore")
     def restated(self, scale: Array) -> "FittedDemand":
-        """The same demand and takings, with every price named as `scale` times what it was."""
+        """Return a copy on another price basis, with every price multiplied by `scale`.
+
+        The curve and `paid_share` are adjusted so that demand, elasticity and revenue at the
+        current price are unchanged. For example, a `scale` of 1.2 restates prices to include 20%
+        tax.
+        """
         alpha, beta, price = self.alpha, self.beta, self.current_price
         for name, kind in CURVES.items():
             curve = kind(self.alpha, self.beta)

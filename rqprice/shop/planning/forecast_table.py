@@ -1,4 +1,4 @@
-"""The forecast as its user sees it: a row per item and coming period."""
+"""The table that the `forecast` command writes, with a row per item and future period."""
 
 from collections.abc import Sequence
 
@@ -14,15 +14,17 @@ from rqprice.shop.planning.estimates import Estimates
 from rqprice.shop.reading.history.clock import Clock, days_to_next_period
 from rqprice.shop.reading.history.observations import History
 
-BATCH_ITEMS = 4000  # The daily forecasts take much memory.
+BATCH_ITEMS = 4000  # Items per batch, which limits the memory used by daily forecasts.
 
 
 def forecast_table(
     estimates: Estimates, periods: int, quantiles: Sequence[float], cumulative: bool
 ) -> pd.DataFrame:
-    """The mean and quantiles of each period's demand or, if `cumulative`, of the total through it.
+    """Tabulate the mean and `quantiles` of each item's demand for the next `periods` periods.
 
-    An item that has stopped selling is not ordered, and so has a forecast of 0.
+    The columns are `sku`, `date`, `mean` and one per quantile, such as `q90`. If `cumulative`, each
+    row describes total demand up to the end of its period. Items that are not restocked, because
+    they stopped selling or sold only once, have a forecast of 0.
     """
     history = estimates.history
     size = len(history.items)
@@ -50,7 +52,10 @@ def forecast_table(
 
 
 def period_dates(history: History, periods: int, first: int = 0) -> Array:
-    """The dates, or numbers, of so many periods after a history, as its file would write them."""
+    """Return the dates of the `periods` periods after `history`, skipping the `first` ones.
+
+    Dates follow the sales file's convention. If the file numbers its periods, numbers are returned.
+    """
     assert history.periods
     clock = Clock.of(history)
     wanted = history.last_period + 1 + first + np.arange(periods)

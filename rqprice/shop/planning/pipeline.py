@@ -1,4 +1,19 @@
-"""The one way in which a plan is made, for `plan`, `order` and `backtest` alike."""
+"""The planning pipeline that the `plan`, `order` and `backtest` commands share.
+
+Each pass of `_plan` creates its own `ParsedColumns` and `ValidatedItems`, and modifies both in
+place. The steps must run in this order:
+
+1. `_stated_rules` and `SupplierTerms.of` append errors to `ParsedColumns.problems`.
+   `ParsedColumns.assume` sets the common review periods, and `_hold_prices` fixes prices. All four
+   precede validation, which decides once which rows are valid and what their constraints are.
+2. Constructing `ValidatedItems` validates the fields, and appends further errors.
+3. `ValidatedItems.refuse` rejects the rows that the catalogue reader found faulty, and rewords
+   every error. It follows validation so that no error is missed, and precedes the steps below so
+   that they skip the rejected rows.
+4. `Competitors.among` computes cross-price elasticities from the demand curves before scaling.
+5. `_price_groups` scales the demand in `ValidatedItems` for changes in substitutes' prices since
+   the fit. The scaling must happen exactly once, and before any row is solved.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -41,26 +56,32 @@ REVIEW_ROUNDS = 2
 
 @dataclass(frozen=True)
 class PlanOptions:
-    """What kind of plan to make."""
+    """Settings for `make_plan`: the solver's options, and whether prices may change."""
 
     solver: Options = Options("realized", "both")
     hold_price: bool = False  # Choose only R and Q, at today's price wherever that is known.
-    # If not, a cost sheet's price only renames the price last charged: see `price_scale`.
+    # If False, a cost sheet's price that differs from the last price charged is treated as the same
+    # price on another basis, and demand is unchanged. See `price_scale`.
     prices_may_have_changed: bool = True
 
 
 @np.errstate(all="ignore")
 def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None) -> Plan:
-    """Plan some rows, with the demand of any `estimates` beneath what their tables give.
+    """Choose a price, reorder point R and order quantity Q for each catalogue row.
 
-    A row that states its own price, R and Q, as one of an earlier plan does, keeps them.
-    Prices and a supplier's common review depend on each other, so they are chosen in turn.
+    `estimates`, if given, supplies the demand fields that the rows leave blank. A row that states a
+    price, R and Q, such as a row of an earlier plan, keeps them. Prices and each supplier's common
+    review period depend on each other, so they are optimised alternately, for at most
+    `REVIEW_ROUNDS` rounds.
     """
     plan = _plan(rows, options, estimates, None)
     if options.hold_price or not plan.terms.joint.any():
         return plan
     if options.solver.model == "paper":
-        raise InputError("a supplier's terms need a review period, and so --model realized")
+        raise InputError(
+            "shared_order_cost and min_order_value need periodic ordering, which --model paper "
+            "does not support; use --model realized, or remove those supplier terms"
+        )
     stated_reviews = plan.checked.parsed["review_period"]
     for _ in range(REVIEW_ROUNDS):
         reviews = common_reviews(plan, stated_reviews)
@@ -73,7 +94,10 @@ def make_plan(rows: CatalogueRows, options: PlanOptions, estimates: Estimates | 
 def _plan(
     rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None, reviews: Array | None
 ) -> Plan:
-    """The plan, with any `reviews` in place of the rows' own review periods."""
+    """Run one pass of the pipeline: parse, validate and solve `rows`, and add the messages.
+
+    `reviews`, if given, overrides each row's review period, in the row's own periods.
+    """
     parsed, estimated = _fields(rows, options, estimates)
     fitted = estimated if rows.stored_fit is None else FittedDemand.read(rows.stored_fit)
     stated, terms = _stated_rules(rows, parsed), SupplierTerms.of(rows, parsed)
@@ -97,7 +121,8 @@ def _plan(
 
     with_current = rows.gives("current_price") and not options.hold_price
     evidence = PriceEvidence.of(fitted, parsed, from_fit) if fitted and with_current else None
-    # A backtest's prices are those of its history, whatever its plan advised.
+    # A backtest replays historical prices, not the advised ones, so cross-price effects are
+    # ignored.
     competing = ~unstocked & options.prices_may_have_changed
     competitors = Competitors.among(rows, checked, fitted, competing)
     factor, groups = _price_groups(competitors, checked, options.solver, evidence, with_current)
@@ -106,7 +131,7 @@ def _plan(
         results["switching_factor"] = factor
     rate, dispersion = map(results.pop, DEMAND_FIGURES)
 
-    # With no stock, an item would earn nothing, and pay for every unit short.
+    # Stocking pays if it beats holding no stock, which incurs the shortage cost on all demand.
     pays = results["profit"] > -parsed.filled("shortage_cost", 0.0) * rate
     too_risky = _mainly_risks_a_write_off(checked, results) & from_fit & ~pays & ~unstocked
     if stated:
@@ -135,10 +160,10 @@ def _plan(
 
 
 def _mainly_risks_a_write_off(checked: ValidatedItems, results: Results) -> Array:
-    """The rows for which obsolescence is a large part of the holding cost.
+    """Return a mask of the rows whose expected write-off exceeds a third of the holding cost.
 
-    A row with a `min_fill_rate` is stocked regardless. So is one that sells below its cost, which
-    is more likely to be an error in the files, and gets a caution.
+    These rows are candidates for not being stocked. The mask excludes rows with a `min_fill_rate`.
+    It also excludes rows with no positive margin, which more likely indicates a data entry error.
     """
     items = checked.all_rows()
     has_margin = items.price_paid(results["price"]) > items.unit_cost
@@ -149,7 +174,11 @@ def _mainly_risks_a_write_off(checked: ValidatedItems, results: Results) -> Arra
 def _fields(
     rows: CatalogueRows, options: PlanOptions, estimates: Estimates | None
 ) -> tuple[ParsedColumns, FittedDemand | None]:
-    """The rows' fields, with any estimates beneath them; and those estimates, row by row."""
+    """Parse the rows' input fields, filling blank demand fields from `estimates`.
+
+    Returns the parsed columns, and the estimated demand aligned with `rows` and restated on their
+    price basis (None without `estimates`).
+    """
     inputs = {name: columns for name, columns in rows.inputs.items() if name not in POLICY}
     demand = None
     if estimates:
@@ -166,7 +195,11 @@ def plan_chunks(
     estimates: Estimates | None,
     finish: Callable[[Plan, bool], T],
 ) -> Iterator[T]:
-    """Plan a whole catalogue on all cores. `finish` takes each chunk, and whether it is first."""
+    """Plan a catalogue in parallel chunks, and yield `finish(plan, is_first_chunk)` for each.
+
+    Results are yielded in order. A catalogue whose rows depend on each other is planned as one
+    chunk.
+    """
 
     def plan(task: tuple[int, Callable[[], CatalogueRows]]) -> T:
         number, read = task
@@ -182,7 +215,10 @@ def plan_chunks(
 
 
 def on_one_price_basis(rows: CatalogueRows, options: PlanOptions) -> CatalogueRows:
-    """The rows, with a stored fit restated if another file names its prices in another way."""
+    """Return `rows` with any stored fit restated on the price basis of the other item files.
+
+    For example, the fit's prices may exclude tax while a cost sheet's prices include tax.
+    """
     if len(rows.parts) < 2 or rows.stored_fit is None or not rows.stored_fit.file.from_fit:
         return rows
     fitted = FittedDemand.read(rows.stored_fit)
@@ -194,7 +230,11 @@ def on_one_price_basis(rows: CatalogueRows, options: PlanOptions) -> CatalogueRo
 
 
 def _price_scale(rows: CatalogueRows, fitted: FittedDemand, options: PlanOptions) -> Array:
-    """An order's demand follows a sheet's price only along a response that the fit trusts."""
+    """Return each row's factor from the fit's price basis to the cost sheet's (`price_scale`).
+
+    With `options.hold_price`, a different price in the sheet may change demand only for items whose
+    fit status is in `PRICED`, meaning that the elasticity is reliable.
+    """
     may_move = np.full(len(rows), options.prices_may_have_changed)
     if options.hold_price:
         may_move &= fitted.has_status(*PRICED)
@@ -208,9 +248,11 @@ def _price_groups(
     evidence: PriceEvidence | None,
     with_current: bool,
 ) -> tuple[Array, list[GroupAdvice]]:
-    """Each row's `switching_factor`; and the advice for the groups, if prices are to be chosen.
+    """Apply cross-price effects, and jointly price each group of substitutes if `with_current`.
 
-    Where a price has changed since the fit, the others' demand in `checked` is scaled to match.
+    Returns each row's `switching_factor` (the multiplier on its demand due to its substitutes'
+    prices) and a `GroupAdvice` per batch of groups. Scales the demand in `checked` in place, to
+    reflect substitutes' price changes since the fit.
     """
     factor = np.ones(checked.size)
     parsed = checked.parsed
@@ -222,7 +264,8 @@ def _price_groups(
     checked.scale_demand(factor)
     if not with_current:
         return factor, []
-    # Switching is known only for small moves, even where a curve is taken at its word.
+    # Cross-price effects hold only for small price changes, so the default limit also applies to
+    # demand curves that the user supplied.
     limited = parsed.given("max_price_change") | parsed.given("fixed_price")
     evidence = evidence or PriceEvidence.absent(parsed)
     evidence = replace(evidence, largest_change=np.where(limited, np.nan, USUAL_CHANGE))
@@ -236,7 +279,11 @@ def _price_groups(
 
 
 def _stated_rules(rows: CatalogueRows, parsed: ParsedColumns) -> Policy | None:
-    """Any prices, R and Q that the rows carry. A Q of 0 is no fault here: it orders nothing."""
+    """Return the price, R and Q given in the rows, or None if there are no such columns.
+
+    Errors in those columns are appended to `parsed.problems`, except in rows with Q = 0, which
+    means that the item is not ordered.
+    """
     if not any(map(rows.gives, POLICY)):
         return None
     stated = rows.parsed(POLICY)
@@ -249,7 +296,11 @@ def _stated_rules(rows: CatalogueRows, parsed: ParsedColumns) -> Policy | None:
 def _hold_prices(
     parsed: ParsedColumns, fitted: FittedDemand | None, stated: Policy | None, everywhere: bool
 ) -> None:
-    """Fix the price of each row that states one, or whose fit cannot support a move."""
+    """Fix prices in `parsed`, in place, for rows whose fit cannot support a price change.
+
+    If `everywhere` is true, every row with a known price is fixed. The price used is the one in
+    `stated` if there is one, and otherwise `current_price`.
+    """
     price = parsed["current_price"]
     price = np.where(np.isnan(stated.price), price, stated.price) if stated else price
     held: Array = everywhere & ~np.isnan(price)

@@ -1,4 +1,4 @@
-"""What the planner decides: a price and a reorder rule for each row of a catalogue."""
+"""The planner's result: a price and an (R, Q) reorder policy for each row of a catalogue."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,32 +17,35 @@ from rqprice.shop.planning.groups.advice import GroupAdvice
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
-CYCLE_DAYS = np.geomspace(1, 365, 60)  # The times between orders that are tried.
+CYCLE_DAYS = np.geomspace(1, 365, 60)  # Candidate order cycles, in days.
 
 
 @dataclass(frozen=True)
 class Cycles(PerItem):
-    """The days between orders."""
+    """Order cycles (days between orders) for each item and for the item's supplier."""
 
     of_supplier: Array
-    of_item: Array  # No shorter than its supplier's.
-    daily_cost: Array  # About what the supplier's orders cost a day, which equals their holding.
+    of_item: Array  # At least the supplier's cycle.
+    # The supplier's ordering cost per day, approximated by its cycle-stock holding cost, as at the
+    # EOQ.
+    daily_cost: Array
 
 
 @dataclass(frozen=True)
 class ReorderRules(PerItem):
-    """Each item's R and Q, and the steady demand that they are for. Time is in its own periods.
+    """Each item's reorder point R and order quantity Q, and the stationary demand they assume.
 
-    R and Q are NaN where an item could not be planned, and 0 where it is not to be restocked.
+    Time is measured in each item's own period. R and Q are NaN for an item that could not be
+    planned, and 0 for an item that is not restocked.
     """
 
-    items: Items  # Their costs, lead times and limits.
+    items: Items  # Costs, lead times and constraints.
     price: Array
     reorder_point: Array
     order_quantity: Array
-    fill_rate: Array  # As promised.
+    fill_rate: Array  # The fill rate that the plan predicts.
     rate: Array  # Mean demand per period.
-    dispersion: Array  # Its variance ÷ mean.
+    dispersion: Array  # Variance-to-mean ratio of demand.
     lost: Array  # Whether demand that finds no stock is lost, and not backordered.
     whole_units: Array  # Whether demand comes in whole units.
     period_days: Array
@@ -50,7 +53,7 @@ class ReorderRules(PerItem):
 
     @property
     def daily_rate(self) -> Array:
-        """Mean demand a day."""
+        """Each item's mean demand, in units per day."""
         return self.rate / self.period_days
 
     @property
@@ -60,9 +63,10 @@ class ReorderRules(PerItem):
 
     @property
     def review_days(self) -> Array:
-        """The days until an item is next looked at. With no review period, that is tomorrow.
+        """Each item's review period in days, or 1 for an item with no review period.
 
-        The items of a supplier that has terms are looked at together.
+        Items whose supplier has a shared order cost or minimum order value all take the shortest
+        review period among that supplier's stocked items.
         """
         review = self.items.review_period
         days = np.where(review > 0, review * self.period_days, np.nan)
@@ -73,15 +77,17 @@ class ReorderRules(PerItem):
 
     @property
     def at_order_quantity(self) -> Items:
-        """The items at the costs that an order of Q brings."""
+        """The items, with their costs at the price break that `order_quantity` reaches."""
         return self.items.at_order_quantity(self.order_quantity)
 
     @np.errstate(all="ignore")
     def cycles(self, review_days: Array) -> Cycles:
-        """The cycles that would cost least, were demand certain: Roundy's relaxation.
+        """Return the least-cost order cycles for deterministic demand, by Roundy's relaxation.
 
-        A supplier's cycle is a multiple of its reviews, and long enough to sell its minimum. Each
-        item is ordered on that cycle, or else as seldom as its own economic or least order has it.
+        This is a joint replenishment problem. A supplier's cycle is a multiple of its shortest
+        `review_days`, and long enough for purchases to reach its minimum order value. Each item's
+        cycle is the longest of the supplier's cycle, its own EOQ cycle, and the time to sell its
+        minimum order quantity.
         """
         items, terms = self.items, self.terms
         holding = items.holding_cost / self.period_days * self.daily_rate
@@ -90,8 +96,9 @@ class ReorderRules(PerItem):
         spending = terms.total(items.unit_cost * self.daily_rate)
         to_free_freight = terms.free_from / spending
 
-        # From here on, arrays are cycle × item. The candidates are a fixed grid, and the cycle that
-        # just earns free freight. Each is raised to sell the minimum, and to whole reviews.
+        # The arrays below have shape (candidates, items). The candidates are a fixed grid and the
+        # cycle that just earns free freight. Each is raised to reach the minimum order value, then
+        # rounded up to a multiple of the review period.
         days = np.vstack(np.broadcast_arrays(*CYCLE_DAYS, to_free_freight))
         days = np.nan_to_num(days.clip(terms.minimum / spending, CYCLE_DAYS[-1]), nan=1)
         review = terms.least(review_days)
@@ -100,18 +107,18 @@ class ReorderRules(PerItem):
         of_lines = items.order_cost / of_item + holding * of_item / 2
         freight = terms.shared_cost / days * (days < to_free_freight * (1 - 1e-9))
         cost = np.array([terms.total(each) for each in of_lines]) + freight
-        best = pick(days.T, (cost * (1 + 1e-9 * days)).argmin(axis=0))  # Of equals, the shortest.
+        best = pick(days.T, (cost * (1 + 1e-9 * days)).argmin(axis=0))  # Ties go to the shortest.
         of_supplier = np.where(terms.joint, best, review_days)
         daily_cost = terms.total(holding) * of_supplier / 2
         return Cycles(of_supplier, np.maximum(of_supplier, own), daily_cost)
 
     def shortage_penalty(self, price_paid: Array, unit_cost: Array) -> Array:
-        """The cost of a unit short: `shortage_cost`, and also the margin if the sale is lost."""
+        """Return the cost per unit short: `shortage_cost`, plus the margin if the sale is lost."""
         return self.items.shortage_cost + self.lost * (price_paid - unit_cost).clip(0)
 
     @property
     def penalty(self) -> Array:
-        """That cost at the planned price, and at the unit cost of an order of Q."""
+        """Each item's cost per unit short, at its planned price and the unit cost for its Q."""
         return self.shortage_penalty(
             self.items.price_paid(self.price), self.at_order_quantity.unit_cost
         )
@@ -119,24 +126,25 @@ class ReorderRules(PerItem):
 
 @dataclass(frozen=True)
 class Plan:
-    """The plan for some rows of a catalogue, with what it was made from."""
+    """The prices and reorder policies for some catalogue rows, with the inputs behind them."""
 
     rows: CatalogueRows
-    estimates: Estimates | None  # Those of a history that was fitted for this plan.
-    estimated: FittedDemand | None  # Their demand row by row, in the catalogue's prices.
-    checked: ValidatedItems  # The rows' fields, as they were used.
+    estimates: Estimates | None  # Set if a sales history was fitted for this plan.
+    estimated: FittedDemand | None  # Estimated demand per row, on the catalogue's price basis.
+    checked: ValidatedItems  # The validated inputs that were solved.
     terms: SupplierTerms
     results: Results  # The columns that the user sees, `status` and `message` first.
     rate: Array
     dispersion: Array
-    needs_a_look: Array  # The planned rows that have a caution on which the user must decide.
-    groups: list[GroupAdvice]  # How the rows that compete were priced.
-    too_risky: Array  # The rows that are not stocked, because of the risk of a write-off.
-    default_price_change: Array  # The limit that applies without a `max_price_change`, or NaN.
+    needs_a_look: Array  # Mask of the planned rows with a caution that needs the user's decision.
+    groups: list[GroupAdvice]  # Joint pricing results for groups of substitutes.
+    too_risky: Array  # Mask of the rows left unstocked because of the risk of a write-off.
+    # Largest relative price change allowed when `max_price_change` is blank, or NaN for no limit.
+    default_price_change: Array
 
     @cached_property
     def rules(self) -> ReorderRules:
-        """What it takes to order by this plan."""
+        """The plan's reorder policies, with the demand, costs and supplier terms for ordering."""
         parsed = self.checked.parsed
         return ReorderRules(
             self.checked.all_rows(),
@@ -163,10 +171,10 @@ class Plan:
 
     @property
     def never_sold(self) -> Array:
-        """The rows that have no sales, and no demand curve in their place."""
+        """Mask of the rows that have neither sales nor a user-supplied demand curve."""
         unsold = self.rows.never_sold | self.has_status("no-sales")
         return unsold & ~self.checked.parsed.given("alpha")
 
     def has_status(self, status: str) -> Array | bool:
-        """The rows to which a fit that was made for this plan gave that `fit_status`."""
+        """Return a mask of the rows whose new fit has `status`; False if nothing was fitted."""
         return self.estimated.has_status(status) if self.estimated else False

@@ -1,4 +1,4 @@
-"""Choose each item's price with its R and Q, and set the choice beside today's price."""
+"""Optimise each item's price jointly with R and Q, and compare with the current price."""
 
 from typing import NamedTuple
 
@@ -21,12 +21,16 @@ from rqprice.solvers.engine import Options
 from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.row_operations import choose
 
-LEAST_GAIN = 0.002  # Of the margin. A smaller gain is not worth a new price tag.
-PRICES_TRIED = 41  # For the ends of the range: one in each 1% within ±20%.
+LEAST_GAIN = 0.002  # Smallest gain that justifies a price change, as a share of the margin.
+PRICES_TRIED = 41  # Grid size for the sensitivity range: steps of about 1% within ±20%.
 
 
 class AdviceRange(NamedTuple):
-    """The best price, and the advised price's gain, were the elasticity at an interval's ends."""
+    """Sensitivity of each item's price advice to the uncertainty in its elasticity.
+
+    The fields bound the optimal price, and the advised price's gain per period, over the
+    elasticity's estimate and the two ends of its 95% interval.
+    """
 
     price_low: Array
     price_high: Array
@@ -35,25 +39,31 @@ class AdviceRange(NamedTuple):
 
     @classmethod
     def spanning(cls, prices: ArrayLike, gains: ArrayLike) -> "AdviceRange":
-        """The least and the most of some prices, and of some gains, which have a row each."""
+        """Return each item's range of `prices` and `gains`, both of shape (scenarios, items)."""
         return cls(np.min(prices, 0), np.max(prices, 0), np.min(gains, 0), np.max(gains, 0))
 
 
 class PriceAdvice(NamedTuple):
-    """The policy to follow, and those that it is compared with."""
+    """Each item's recommended policy, with the sequential and current-price baselines."""
 
-    items: Items  # With the range of prices that the choice was made in.
+    items: Items  # With the price bounds that the optimisation used.
     chosen: Answer
     sequential: Answer | None
     today: Answer  # The best R and Q at today's price.
-    gain: Array  # Over `today`.
-    doubts: dict[str, Array]  # The figures of an `AdviceRange` and a `PriceTest`, given evidence.
+    gain: Array  # Profit per period of `chosen` minus that of `today`.
+    # Extra result columns, such as those of `AdviceRange` and `PriceTest`.
+    doubts: dict[str, Array]
 
 
 def advise_price(
     items: Items, options: Options, current: Array, evidence: PriceEvidence | None
 ) -> PriceAdvice:
-    """The best policy. Given `evidence`, a fitted price moves only as far as that supports."""
+    """Return each item's most profitable price, R and Q, and the gain over its `current` price.
+
+    With `evidence`, a fitted item's price is restricted to changes that remain profitable under
+    error in its elasticity. The current price is kept, if allowed, when the gain is negligible or
+    the new price is below cost. The result then also has a sensitivity range and price tests.
+    """
     if not evidence:
         return _best(items, options, current)
     near = within_usual_change(items, current, evidence)
@@ -75,7 +85,7 @@ def advise_price(
 
 
 def _best(items: Items, options: Options, current: Array) -> PriceAdvice:
-    """The best allowed policy, for curves that are taken at their word."""
+    """Return the best feasible policy and its gain over the `current` price, ignoring fit error."""
     chosen, sequential = methods.solve(items, options.model, options.method)
     today = _at_price(items, options.model, current, chosen, sequential)
     if options.method != "sequential":
@@ -86,7 +96,7 @@ def _best(items: Items, options: Options, current: Array) -> PriceAdvice:
 
 
 def _at_price(items: Items, model: Model, price: Array, *known: Answer | None) -> Answer:
-    """The best R and Q at a price, taken from an answer already `known` wherever it has that."""
+    """Return the optimal R and Q at `price`, reusing any `known` solution at the same price."""
     best = Answer.blank(len(items))
     wanted = price
     for answer in filter(None, reversed(known)):
@@ -100,7 +110,12 @@ def _at_price(items: Items, model: Model, price: Array, *known: Answer | None) -
 def _range(
     items: Items, evidence: PriceEvidence, current: Array, price: Array, gain: Array
 ) -> AdviceRange:
-    """Turn the curve about today's price to each end of the interval, and go by `rough_gain`."""
+    """Return the range of the optimal price, and of the `gain` at `price`, over the elasticity.
+
+    The demand curve is pivoted about the `current` price to each end of the elasticity's 95%
+    interval, and profit is approximated by `rough_gain`. The result is NaN for items with no
+    usable interval or no finite gain.
+    """
     interval = evidence.elasticity
     known = np.isfinite(interval.standard_error + gain) & (interval.estimate < 0)
     rows = np.flatnonzero(known & (items.low_price < items.high_price))

@@ -1,8 +1,9 @@
-"""Tell a cost sheet's price that is a real change from one that is only stated another way.
+"""Distinguish a real price change in a cost sheet from the same price on another basis.
 
-A sheet's `current_price` may differ from the fit's because the price has changed, and then demand
-moves along the curve. Or it may include tax, or be the list price of sales that show only what was
-paid. Then the fit is restated in the sheet's terms: demand stays, and `paid_share` fills the gap.
+A cost sheet's `current_price` can differ from the fit's for two reasons. If the price has really
+changed, demand moves along the curve. If the sheet's price includes tax, or is a list price while
+the sales show net prices, the fit is restated on the sheet's basis: demand is unchanged, and
+`paid_share` accounts for the difference.
 """
 
 import numpy as np
@@ -13,19 +14,22 @@ from rqprice.errors import log
 from rqprice.shop.planning.fitted_demand import FittedDemand
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
-ALIKE = 0.03  # Prices, or ratios of prices, that are within this share of each other.
-LEAST_ALIKE = 3  # Items that must differ alike before that is taken for tax or the like.
+ALIKE = 0.03  # Relative tolerance within which two prices, or price ratios, count as equal.
+LEAST_ALIKE = 3  # Items that must share a price ratio before it is attributed to the price basis.
 
 
 def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> Array:
-    """For each row, the part of the sheet's price over the fit's that is no change of price.
+    """Return each row's factor that converts the fit's prices to the cost sheet's price basis.
 
-    The first of these that applies decides:
+    The factor is the part of the ratio (sheet price ÷ fitted price) that is not a real price
+    change, such as 1.2 for 20% tax. The first rule that applies decides:
 
-    1. If the row's demand may not move, as in a backtest, it is all of the ratio.
-    2. If the sheet states a `paid_share`, it is as much as that accounts for.
-    3. If the sheet's price is the fit's, or one that some customers have lately paid, it is all.
-    4. Otherwise it is the factor by which most of the sheet's prices differ alike, or else 1.
+    1. If `may_move` is False, as in a backtest, the factor is the whole ratio.
+    2. If the sheet gives a `paid_share`, the factor is the part of the ratio that it explains.
+    3. If the sheet's price matches a higher or lower price that some customers recently paid, the
+       factor is the whole ratio.
+    4. If the sheet's price is within `ALIKE` of the fit's, the factor is 1.
+    5. Otherwise the factor is the ratio that most of the sheet's prices share, or 1 if none.
     """
     stated = rows.parsed(("current_price", "paid_share"))
     price = np.where(stated.from_fit("current_price"), np.nan, stated["current_price"])
@@ -37,12 +41,12 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> A
     common = _common_factor(ratio[(fitted.current_price > 0) & np.isnan(share)], fitted)
     scale = np.where(_alike(ratio, 1), 1, np.where(_alike(ratio, common), ratio, common))
     scale = np.where(_alike(price, fitted.top_price) & (ratio > 1 + ALIKE), ratio, scale)
-    # Where customers pay different prices, a sheet may give the lower one that most units fetch.
+    # With tiered prices, a sheet may give the lower tier, at which most units sell.
     is_lower_tier = (fitted.top_price > 0) & (ratio > fitted.paid_share / 2)
     is_lower_tier &= (fitted.paid_share < 1 - 3 * ALIKE) & (ratio < np.sqrt(fitted.paid_share))
     scale = np.where(is_lower_tier, ratio, scale)
-    # A stated share can account for a gap between the two prices, but only for one that is there:
-    # a fee on unchanged prices is no price cut. The items that state the same share show the gap.
+    # A stated `paid_share` can explain at most the observed price gap, so that a fee on unchanged
+    # prices is not read as a price cut. The gap is the median ratio of the items with that share.
     gap = pd.Series(ratio).groupby(share).transform("median").to_numpy()
     explained = fitted.paid_share / (1 - fitted.deal_discount) / share
     explained = explained.clip(np.minimum(gap, 1), np.maximum(gap, 1))
@@ -51,9 +55,11 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> A
 
 
 def _common_factor(ratios: Array, fitted: FittedDemand) -> float:
-    """The factor that most prices are off by, if the sales show only net prices; or else 1.
+    """Return the ratio of sheet price to fitted price that most items share, or 1 if none.
 
-    A blank price counts as unchanged: a sheet that gives only a few prices gives the new ones.
+    A shared ratio other than 1 logs a warning. If the sales show list prices, the ratio is treated
+    as a real price change, and 1 is returned. A NaN in `ratios` counts as an unchanged price,
+    because a sheet with few prices usually lists only the new ones.
     """
     factor = float(np.median(np.nan_to_num(ratios, nan=1))) if ratios.size else 1.0
     count = int(_alike(ratios, factor).sum())
@@ -62,18 +68,20 @@ def _common_factor(ratios: Array, fitted: FittedDemand) -> float:
     said = f"{count:,} of {len(ratios):,} items have a current_price about {factor:.2f} times"
     if (fitted.prices_seen == "list").any():
         log.warning(
-            f"{said} the list price in the sales. That is taken for a change of price. If it is "
-            f"tax, say --paid-share with the share of current_price that you really take in."
+            f"{said} the list price in the sales history. This is treated as a real price change, "
+            "which affects expected sales. If the difference is tax, set --paid-share to the share "
+            "of current_price that you keep, such as 0.8333 for 20% tax."
         )
         return 1.0
     log.warning(
-        f"{said} the price in the sales, as with tax or a standing discount. That is not taken for "
-        "a change of price: their demand stays as it was, and margins go by the price paid. An "
-        "item that differs by another factor counts as changed. If all prices really have changed, "
-        "say --paid-share 1."
+        f"{said} the price in the sales history. This looks like tax or a standing discount, so "
+        "their expected sales are unchanged and their margins use the price actually paid. An item "
+        "whose price differs by another factor is treated as repriced. If all these prices really "
+        "have changed, pass --paid-share 1."
     )
     return factor
 
 
 def _alike(values: Array, other: Array | float) -> Array:
+    """Return a mask of the `values` within the relative `ALIKE` of `other`."""
     return np.abs(values / other - 1) <= ALIKE

@@ -1,9 +1,10 @@
-"""How far a fitted item's price may move, given what its history does not tell.
+"""Restrict a fitted item's price to changes that are robust to error in its elasticity.
 
-`alpha` and `beta` describe the expected curve, so the search maximises expected profit. It does so
-among the prices that would still gain if the elasticity were well off, either way.
+`alpha` and `beta` describe the expected demand curve, so the solver maximises expected profit. The
+search is limited to prices that would not lose profit if the elasticity were `Z_MOVE` standard
+errors higher or lower.
 
-Deals are taken to go on as they have, at the same share off the regular price.
+Promotions are assumed to continue as before, at the same percentage off the regular price.
 """
 
 from dataclasses import dataclass
@@ -19,19 +20,20 @@ from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.fitted_demand import FittedDemand
 
-# A move must gain with the elasticity so many standard errors off, which is seven times in eight.
-# That wins most in the known worlds while it harms under 3% of their items.
+# A price change must still pay with the elasticity in error by Z_MOVE standard errors, a one-sided
+# confidence of 87.5%. In simulations with known demand, this value gave the largest gain while
+# lowering the profit of under 3% of items.
 Z_MOVE = 1.15
-USUAL_CHANGE = 0.2  # The furthest that a fitted price moves, unless `max_price_change` is set.
+USUAL_CHANGE = 0.2  # Largest relative change in a fitted price if `max_price_change` is blank.
 BISECTIONS = 14
 
 
 @dataclass(frozen=True)
 class PriceEvidence(PerItem):
-    """What is known of each row's response to price, and how far its price may move on that."""
+    """Each row's estimated price elasticity with its interval, and the limits on changing price."""
 
     elasticity: ElasticityInterval
-    guarded: Array  # Whether its curve is a fit's, and its price is free to move.
+    guarded: Array  # Whether the row's demand curve is fitted and its price is not fixed.
     largest_change: Array  # As a share of today's price, or NaN if only the user's limits apply.
     may_stay: Array  # Whether `min_price` and `max_price` allow today's price.
     testable: Array  # Whether a price test would be of use, should the price stay.
@@ -39,7 +41,7 @@ class PriceEvidence(PerItem):
 
     @classmethod
     def of(cls, fitted: FittedDemand, parsed: ParsedColumns, from_fit: Array) -> "PriceEvidence":
-        """The evidence for some rows, of which those `from_fit` go by the fit's own curve."""
+        """Build the evidence for the `parsed` rows. `from_fit` masks those with a fitted curve."""
         guarded = from_fit & ~parsed.given("fixed_price")
         price = parsed["current_price"]
         selling = fitted.has_status(*(REASONS.keys() - {"no-sales", DORMANT, *UNSTOCKED}))
@@ -54,29 +56,37 @@ class PriceEvidence(PerItem):
 
     @classmethod
     def absent(cls, parsed: ParsedColumns) -> "PriceEvidence":
-        """For curves that are taken at their word."""
+        """Return evidence with no elasticity intervals or limits, for curves treated as exact."""
         blank = np.full(parsed.size, np.nan)
         no = np.zeros(parsed.size, bool)
         unknown = ElasticityInterval(blank, blank, blank)
         return cls(unknown, no, blank, ~no, no, parsed.period_days())
 
     def with_scaled_elasticity(self, items: Items, price: Array, elasticity: Array) -> Items:
-        """The items with the same demand at `price`, but this elasticity in place of the fit's."""
+        """Return `items` with each demand curve pivoted about `price`, keeping demand there fixed.
+
+        The curve's elasticity is multiplied by the ratio of `elasticity` to the fitted estimate.
+        """
         fitted = np.where(self.elasticity.estimate < 0, self.elasticity.estimate, np.nan)
         curve = items.curve.with_scaled_elasticity(price, np.maximum(elasticity / fitted, 1e-6))
         return items.replace(alpha=curve.alpha, beta=curve.beta)
 
 
 def within_usual_change(items: Items, current: Array, evidence: PriceEvidence) -> Items:
-    """The items, with their prices kept near today's where the user has set no such limit."""
+    """Return `items` with prices bounded within ±`evidence.largest_change` of `current`.
+
+    The change is relative. Rows where it is NaN keep their bounds.
+    """
     change = evidence.largest_change * current
     return narrowed(items, current - change, current + change, Cause.max_price_change)[0]
 
 
 def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> tuple[Items, Array]:
-    """The items with only the prices that the evidence favours, and the rows that have none.
+    """Narrow each fitted item's price bounds to the prices that robustly match or beat `current`.
 
-    Each end of that range is found by bisection between today's price and the old end.
+    A price qualifies if its approximate gain is non-negative with the elasticity `Z_MOVE` standard
+    errors higher and lower. Each bound is found by bisection in log price. Returns the narrowed
+    items, and a mask of the rows in which no feasible price qualifies.
     """
     interval = evidence.elasticity
     ends = np.full((2, len(items)), np.nan)
@@ -103,7 +113,11 @@ def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> t
 
 
 def rough_gain(items: Items, price: Array, current: Array) -> Array:
-    """What a price adds to the margin, less the ordering and holding costs of an economic order."""
+    """Return the approximate change in profit per period on moving from `current` to `price`.
+
+    Profit is the gross margin minus the ordering and holding cost at the economic order quantity
+    (EOQ). Safety stock and shortages are ignored.
+    """
 
     def profit(price: Array) -> Array:
         rate = items.demand(price).rate.clip(0)
@@ -114,9 +128,11 @@ def rough_gain(items: Items, price: Array, current: Array) -> Array:
 
 
 def narrowed(items: Items, low: Array, high: Array, cause: Cause) -> tuple[Items, Array]:
-    """The items with their prices cut to a range, and the rows in which that would leave none.
+    """Intersect each item's price bounds with [`low`, `high`], on the item's price grid.
 
-    In those rows the user's limits win, with the allowed price that is nearest to the range.
+    Returns the new items, and a mask of the rows whose intersection is empty. Those rows are fixed
+    at the feasible price nearest to the interval. In other rows, `cause` is recorded as the reason
+    for each bound that tightens.
     """
     if np.isnan(low).all():
         return items, np.zeros(len(items), bool)

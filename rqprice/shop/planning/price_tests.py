@@ -1,8 +1,8 @@
-"""For an item whose price stays: the test that would tell, and what knowing would be worth.
+"""Design and value a price experiment for each item whose price the plan leaves unchanged.
 
-A test holds another price for some periods, and compares their sales with as many before. Its value
-is the expected value of sample information: the margin at the best price once the result is in,
-averaged over the results that could come, less the margin today.
+The experiment charges another price for some periods, and compares sales with the same number of
+earlier periods. Its value is the expected value of sample information (EVSI): the margin at the
+best price given the result, averaged over possible results, minus the current margin.
 """
 
 from typing import NamedTuple
@@ -15,16 +15,18 @@ from rqprice.model.demand import demand_size_of
 from rqprice.model.items import Items
 from rqprice.shop.planning.price_moves import USUAL_CHANGE, PriceEvidence
 
-TEST_CHANGE = 0.1  # Of the price.
-TEST_DAYS = (56, 182)  # A shorter cut would be taken for a deal, and a longer test would go stale.
-# What is believed of an elasticity before any sales are seen. A history's own estimate is weighed
-# against it, or one of −40 ± 60, from a price that barely moved, would promise a fortune.
+TEST_CHANGE = 0.1  # Relative price change during a test.
+# Shortest and longest test. A shorter price cut would be classified as a promotion, and a longer
+# test would be out of date.
+TEST_DAYS = (56, 182)
+# Normal prior on the elasticity. It shrinks imprecise estimates, such as −40 ± 60 from a price that
+# barely moved, which would otherwise give a test a huge value.
 PRIOR_MEAN, PRIOR_SD = -2.0, 1.5
-LEAST_WORTH = 0.01  # Of the margin.
+LEAST_WORTH = 0.01  # Smallest value at which a test is suggested, as a share of the margin.
 
 
 class PriceTest(NamedTuple):
-    """The test for each item, or NaN where none is worth making."""
+    """Each item's suggested price experiment: price, length and value. NaN if not worthwhile."""
 
     test_price: Array
     test_periods: Array
@@ -32,7 +34,11 @@ class PriceTest(NamedTuple):
 
 
 def price_tests(items: Items, current: Array, evidence: PriceEvidence, stays: Array) -> PriceTest:
-    """Design a test for each item whose price `stays`, and value it by Gauss–Hermite quadrature."""
+    """Design a price experiment for each item in the mask `stays`, whose price is unchanged.
+
+    The test price is about 10% above or below `current`. The expected value of sample information
+    is computed by Gauss–Hermite quadrature, under a normal posterior for the elasticity.
+    """
     interval, days = evidence.elasticity, evidence.period_days
     precision = np.nan_to_num(interval.standard_error.clip(1e-6) ** -2 * (interval.estimate < 0))
     variance = 1 / (precision + PRIOR_SD**-2)
@@ -44,7 +50,8 @@ def price_tests(items: Items, current: Array, evidence: PriceEvidence, stays: Ar
     grid = items.price_grid
     price = np.where(grid.step > 0, grid.nearest(current * change), (current * change).round(2))
 
-    # The variance of the test's elasticity, were it to last one period. It should halve the error.
+    # Sampling variance of the elasticity from a one-period test. The test's length is chosen to
+    # halve the posterior standard deviation, within `TEST_DAYS`.
     noise = 2 * demand_size_of(demand) / demand.rate / np.log(price / current) ** 2
     periods = np.ceil(np.clip(3 * noise / variance, TEST_DAYS[0] / days, TEST_DAYS[1] / days))
     nodes, weights = hermegauss(9)
@@ -54,11 +61,15 @@ def price_tests(items: Items, current: Array, evidence: PriceEvidence, stays: Ar
     value = demand.rate * (weights @ gains) / weights.sum()
     worth = stays & evidence.testable & (value > LEAST_WORTH * np.abs(items.margin(current)))
     worth &= (items.price_paid(price) > cost) & (price != current)
-    worth &= noise / periods < 2 * variance  # Otherwise it sells too little for a test to tell.
+    worth &= noise / periods < 2 * variance  # Otherwise sales are too few to be informative.
     return PriceTest(*np.where(worth, [price, periods, value], np.nan))
 
 
 def _best_change(elasticity: Array, paid: Array, cost: Array) -> Array:
-    """The factor on the price that gives the most margin, at a constant elasticity."""
+    """Return the price multiplier that maximises gross margin under a constant `elasticity`.
+
+    `paid` is the current net price and `cost` the unit cost. The multiplier is clipped to 1 ±
+    `USUAL_CHANGE`.
+    """
     best = np.where(elasticity < -1, cost * elasticity / (elasticity + 1), np.inf)
     return np.clip(best / paid, 1 - USUAL_CHANGE, 1 + USUAL_CHANGE)

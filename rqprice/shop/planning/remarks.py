@@ -1,4 +1,4 @@
-"""Add a fit's reasons and cautions to a plan's messages, and order nothing of what has stopped."""
+"""Add fit explanations and cautions to a plan's messages, and clear unstocked items' policies."""
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,29 @@ from rqprice.shop.planning.fitted_demand import FittedDemand
 from rqprice.solvers.notes import Note, words
 
 NO_ORDER = "no-order"
-SEVERAL_A_DAY = "orders are kept so small that it needs several a day, and `order` places only one"
-NOT_WORTH_STOCK = f"{REASONS['stale']}, and what it may still sell would not pay for its stock"
-TOO_RISKY = "it sells too rarely for its margin to cover holding and the risk of a write-off"
+SEVERAL_A_DAY = (
+    "the order limits keep this item's orders so small that it needs several a day, but `order` "
+    "places only one, so raise max_order or max_cover if you can"
+)
+NOT_WORTH_STOCK = f"{REASONS['stale']}, and its expected sales would not cover the cost of stock"
+TOO_RISKY = "it sells too rarely for its margin to cover holding costs and the risk of a write-off"
+UNTRIED_PRICE = (
+    "the planned price is beyond any seen in this item's sales history, so try it before relying "
+    "on the expected sales"
+)
+ABOVE_PEAK_SALES = (
+    "the plan expects this item to sell more than in any period of its sales history, so check "
+    "the price and the forecast before ordering"
+)
+FILL_RATE_MISSED = (
+    "sudden surges in demand are expected to keep this item's fill rate below min_fill_rate, so "
+    "keep extra stock or ask for notice of large orders"
+)
+BELOW_COST = "the price you receive is below unit_cost, so check this item's price and cost"
+ELASTICITY_IGNORED = (
+    "the column elasticity disagrees with the demand curve (alpha and beta) and is ignored, so "
+    "edit alpha and beta to change how sales respond to price"
+)
 ZERO_IF_UNSTOCKED = (
     "reorder_point", "order_quantity", "mean_stock", "stock_value", "orders_per_period", "profit",
     "realized_profit", "current_profit", "gain_over_current",
@@ -30,7 +50,12 @@ def fit_remarks(
     unstocked: Array,
     too_risky: Array,
 ) -> tuple[CategoricalColumn, Array]:
-    """Each row's message with what the fit adds to it; and the rows that need a look for that."""
+    """Return the plan's `message` column with fit explanations and cautions, and a caution mask.
+
+    The explanations say why an item is not ordered, was not fitted, or keeps its price. `unstocked`
+    masks the rows that are not ordered, and `too_risky` those where the cause is write-off risk.
+    The returned mask marks the stocked rows that received a caution.
+    """
     message = results["message"]
     cautions = _cautions(checked, fitted, results)
     reasons = pd.Series(fitted.fit_status).map(REASONS).fillna("").to_numpy(object)
@@ -45,12 +70,15 @@ def fit_remarks(
             dormant = fitted.fit_status[row] == DORMANT
             return f"nothing is ordered: {NOT_WORTH_STOCK if dormant else why}"
         if unfitted[row]:
-            return f"not fitted: {reasons[row]}"
+            return f"demand could not be estimated: {reasons[row]}"
         if held[row]:
             held_because = {Note.fixed_price: f"the price is held: {reasons[row]}"}
             return words(int(message.notes[row]), held_because)
         if checked.out_of_range[row]:
-            return f"{message[row]}; prices stay within those seen, unless you pass --widen"
+            return (
+                f"{message[row]}; the price is limited to the range in the sales history, "
+                "so pass --widen to allow prices outside that range"
+            )
         return message[row]
 
     marks = [message.codes, reasons, unstocked, too_risky, unfitted, held, checked.out_of_range]
@@ -60,7 +88,10 @@ def fit_remarks(
 
 
 def without_orders(results: Results, unstocked: Array) -> Results:
-    """The plan's figures, with no reorder rule and no profit in the `unstocked` rows."""
+    """Return `results` with status "no-order" and zero R, Q, stock and profit where `unstocked`.
+
+    In those rows, other metrics become NaN, except the columns in `KEPT_IF_UNSTOCKED`.
+    """
     status = results["status"]
     changed: Results = {
         name: np.where(unstocked, 0 if name in ZERO_IF_UNSTOCKED else np.nan, values)
@@ -72,7 +103,10 @@ def without_orders(results: Results, unstocked: Array) -> Results:
 
 
 def _cautions(checked: ValidatedItems, fitted: FittedDemand, results: Results) -> dict[str, Array]:
-    """Where a plan outruns its fit: for each caution, the rows that earn it."""
+    """Return a mapping from each caution's text to a mask of the planned rows it applies to.
+
+    Cautions flag plans that extrapolate beyond the sales history or conflict with the inputs.
+    """
     parsed = checked.parsed
     price = results["price"]
     orders = results["orders_per_period"]
@@ -90,11 +124,14 @@ def _cautions(checked: ValidatedItems, fitted: FittedDemand, results: Results) -
     edited = free & (np.abs(implied - fitted.elasticity) > 0.02)
     cautions = {
         SEVERAL_A_DAY: too_often,
-        "the price is beyond any seen": unseen,
-        "it plans to sell more than in any period so far": beyond_peak,
-        "surges in demand will take the fill rate under min_fill_rate": underserved,
-        "the price is below unit_cost": below_cost,
-        "elasticity disagrees with alpha and beta, and the plan goes by those two": edited,
-        **{f"today's price breaks {name}": rows for name, rows in parsed.overruled.items()},
+        UNTRIED_PRICE: unseen,
+        ABOVE_PEAK_SALES: beyond_peak,
+        FILL_RATE_MISSED: underserved,
+        BELOW_COST: below_cost,
+        ELASTICITY_IGNORED: edited,
+        **{
+            f"today's price breaks {name}, so change the price or that rule": rows
+            for name, rows in parsed.overruled.items()
+        },
     }
     return {why: rows & ~np.isnan(price) for why, rows in cautions.items()}

@@ -1,4 +1,4 @@
-"""What is worth saying about a plan of any length: its totals, its counts, and its leading rows."""
+"""Summarise a plan chunk by chunk: totals, status counts, and the top rows for reports."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ Row = dict[str, Any]  # A row's results and labels, its fields as `item`, and it
 
 @dataclass(frozen=True)
 class GroupSummary:
-    """One group's prices and gains. Lists have an entry for each of its items."""
+    """The prices and profit gains of one group of substitutes. Lists have an entry per item."""
 
     name: str
     period_days: float
@@ -27,24 +27,26 @@ class GroupSummary:
     today: list[float]
     advised: list[float]
     gains: list[float]
-    diversion: float  # Its items' mean, weighted by takings.
-    lift: float  # How far the advised prices are above those for items on their own, on average.
-    gain_alone: float  # What those would really gain.
-    mostly_at_top: bool  # Whether most prices rise as far as they may.
+    diversion: float  # Revenue-weighted mean diversion ratio of the group's items.
+    # Revenue-weighted mean relative excess of the advised prices over prices optimised
+    # independently.
+    lift: float
+    gain_alone: float  # Gain of the independently optimised prices, including cross-price effects.
+    mostly_at_top: bool  # Whether over half of the prices rise to their upper bounds.
 
     @property
     def gain(self) -> float:
-        """The group's gain over today's prices."""
+        """The group's total profit gain per period over current prices."""
         return sum(self.gains)
 
     @property
     def rank(self) -> float:
-        """Lower for a group that gains more in a day."""
+        """Sort key that puts the group with the largest daily profit gain first."""
         return -self.gain / self.period_days
 
 
 def leading_groups(plan: Plan, keep: int) -> list[GroupSummary]:
-    """The groups that gain most, at most so many from each batch of them."""
+    """Summarise the `keep` groups of substitutes with the largest daily gain in each batch."""
     summaries = []
     diversion = plan.checked.parsed.filled("diversion", 0.0)
     for advice in plan.groups:
@@ -75,19 +77,23 @@ def leading_groups(plan: Plan, keep: int) -> list[GroupSummary]:
 
 @dataclass
 class PlanSummary:
-    """Money is summed by each item's period, and restated in one period only when asked for."""
+    """A plan's totals, counts and top-ranked rows, which can be merged across chunks.
+
+    Amounts are summed separately for each period length, and `total` converts them to one period.
+    """
 
     keep: int  # How many rows to keep in each list.
     counts: Counter[str] = field(default_factory=Counter)
-    leading: list[Row] = field(default_factory=list)  # By gain.
-    flagged: list[Row] = field(default_factory=list)  # Unplanned, unprofitable, or in doubt.
-    tests: list[Row] = field(default_factory=list)  # By what a price test would be worth.
-    groups: list[GroupSummary] = field(default_factory=list)  # Of competing items, by gain.
-    _sums: dict[str, Array] = field(default_factory=dict)  # By period; the last is for none.
+    leading: list[Row] = field(default_factory=list)  # Unflagged rows, largest daily gain first.
+    flagged: list[Row] = field(default_factory=list)  # Unplanned, unprofitable or cautioned rows.
+    tests: list[Row] = field(default_factory=list)  # Rows with a price test, most valuable first.
+    groups: list[GroupSummary] = field(default_factory=list)  # Largest daily gain first.
+    # Sums by period length. The last entry is for rows with no period or no solution.
+    _sums: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def of(cls, plan: Plan, keep: int) -> "PlanSummary":
-        """The summary of one chunk of a plan."""
+        """Summarise one chunk of a plan, keeping at most `keep` rows in each ranked list."""
         results = plan.results
         parsed = plan.checked.parsed
         summary = cls(keep)
@@ -95,7 +101,8 @@ class PlanSummary:
         money = {x: results[x] for x in (*PER_PERIOD, "stock_value") if x in results}
         solved = ~np.isnan(money["profit"])
         period = np.where(solved, parsed.filled("period", len(DAYS)), len(DAYS)).astype(int)
-        for name in {"gain_low", "gain_high"} & set(money):  # With no interval, the gain itself.
+        # With no interval, use the point estimate.
+        for name in {"gain_low", "gain_high"} & set(money):
             money[name] = np.where(np.isnan(money[name]), money["gain_over_current"], money[name])
         for name, values in (money | {"items": solved}).items():
             summary._sums[name] = np.bincount(period, np.nan_to_num(values), len(DAYS) + 1)
@@ -139,14 +146,14 @@ class PlanSummary:
         daily_gain = np.where(results["order_quantity"] > 0, money[summary.gain] / days, np.nan)
         summary.leading = highest(~flagged, np.nan_to_num(daily_gain, nan=-1e300))
         summary.tests = highest(worth > 0, worth)
-        # The gravest statuses come first.
+        # The most severe statuses come first.
         summary.flagged = highest(flagged, status.codes % len(STATUSES))
         summary.groups = leading_groups(plan, min(keep, MOST_GROUPS))
 
         return summary
 
     def add(self, other: "PlanSummary") -> None:
-        """Take in the summary of a later chunk."""
+        """Merge `other`, the summary of a later chunk, into this summary in place."""
         self.counts.update(other.counts)
         self._sums = {name: self._sums.get(name, 0) + sums for name, sums in other._sums.items()}
         for kind in ("leading", "flagged", "tests"):
@@ -156,17 +163,20 @@ class PlanSummary:
 
     @property
     def period(self) -> str:
-        """The period of the totals: the one that most items have."""
+        """The time unit of the totals, such as "week": the period of most planned items."""
         items = self._sums["items"]
         return [*DAYS, "period"][int(items.argmax())] if items.any() else "period"
 
     @property
     def gain(self) -> str:
-        """The name of the figure by which rows lead."""
+        """The column that ranks `leading` rows: "gain_over_current" if present, else "profit"."""
         return "gain_over_current" if "gain_over_current" in self._sums else "profit"
 
     def total(self, name: str) -> float | None:
-        """A figure's sum, per `period` if it is a rate. None if the plan lacks it."""
+        """Return the sum of the result column `name`, or None if that column was not totalled.
+
+        Profits and gains are converted to amounts per `self.period`.
+        """
         if name not in self._sums:
             return None
         days = DAYS.get(self.period) if name in PER_PERIOD else None
@@ -174,5 +184,5 @@ class PlanSummary:
 
     @property
     def failures(self) -> int:
-        """The number of rows that have no policy."""
+        """The number of rows that have no policy because they are invalid or infeasible."""
         return self.counts["invalid"] + self.counts["infeasible"]

@@ -1,4 +1,4 @@
-"""The terms that a supplier sets on a whole order."""
+"""Supplier terms that apply to a whole order: shared cost, minimum value and free freight."""
 
 from dataclasses import dataclass
 
@@ -16,18 +16,22 @@ NO_SUPPLIER = "No supplier named"
 
 @dataclass(frozen=True)
 class SupplierTerms(PerItem):
-    """Each item's supplier, and that supplier's terms. Items with no supplier share one."""
+    """Each item's supplier and that supplier's order terms, with one row per item.
 
-    supplier: Array  # A number from 0.
+    Items with no named supplier are treated as having one common supplier.
+    """
+
+    supplier: Array  # Supplier index, from 0.
     shared_cost: Array
     minimum: Array
-    free_from: Array  # The value from which the shared cost is waived, or ∞.
+    free_from: Array  # Order value at which the shared cost is waived, or ∞ if never.
 
     @classmethod
     def of(cls, rows: CatalogueRows, parsed: ParsedColumns) -> "SupplierTerms":
-        """A term that some of a supplier's items give holds for all of them.
+        """Read the supplier terms, applying a term given for any item to all its supplier's items.
 
-        Where they disagree, or one's cannot be read, each of them gets a problem in `parsed`.
+        If a supplier's items give conflicting or invalid values, an error is appended to
+        `parsed.problems` for every item of that supplier.
         """
         if not any(name in parsed for name in SUPPLIER_TERMS):
             zeros = np.zeros(len(rows))
@@ -40,7 +44,10 @@ class SupplierTerms(PerItem):
             unread = np.isin(supplier, supplier[(parsed[name] < 0) | np.isinf(parsed[name])])
             for row in np.flatnonzero((low < high) | unread).tolist():
                 why = "cannot be read" if unread[row] else f"is both {low[row]:g} and {high[row]:g}"
-                text = f"the {name} of {names[supplier[row]]!r} {why}; give all its items the same"
+                text = (
+                    f"the {name} of {names[supplier[row]]!r} {why}; "
+                    "enter the same amount for all of this supplier's items"
+                )
                 parsed.problems[row].append(Problem(text))
             terms.append(np.nan_to_num(high, posinf=0, neginf=0))
         shared_cost, minimum, free_from = terms
@@ -48,32 +55,32 @@ class SupplierTerms(PerItem):
 
     @property
     def joint(self) -> Array:
-        """The items whose orders cannot be decided one by one."""
+        """Mask of the items ordered jointly: their supplier has a shared cost or minimum value."""
         return (self.shared_cost > 0) | (self.minimum > 0)
 
     @property
     def threshold(self) -> Array:
-        """The value from which an order meets the minimum and has any free freight."""
+        """The smallest order value that meets the supplier's minimum and earns any free freight."""
         return np.maximum(self.minimum, np.nan_to_num(self.free_from, posinf=0))
 
     @property
     def least_spent(self) -> Array:
-        """What the supplier's smallest order comes to, with freight."""
+        """The lowest cost, including freight, of an order that meets the supplier's minimum."""
         return np.minimum(self.minimum + self.shared_cost, np.maximum(self.minimum, self.free_from))
 
     def total(self, values: Array) -> Array:
-        """For each item, the sum over its supplier's items."""
+        """Return, for each item, the sum of `values` over its supplier's items, ignoring NaN."""
         return np.bincount(self.supplier, np.where(np.isnan(values), 0, values))[self.supplier]
 
     def least(self, values: Array) -> Array:
-        """For each item, the least value among its supplier's items."""
+        """Return each item's minimum of `values` over its supplier's items, ignoring NaN."""
         return pd.Series(values).groupby(self.supplier).transform("min").to_numpy()
 
     def charge(self, order_value: Array | float) -> Array:
-        """The shared cost of an order of this value."""
+        """Return the shared cost due on `order_value`: 0 if the order is empty or ships free."""
         return self.shared_cost * (order_value > 0) * (order_value < self.free_from)
 
     def charge_by_line(self, line_value: Array) -> Array:
-        """The shared cost of the orders with these lines, divided among them by value."""
+        """Allocate each supplier's shared order cost to its items in proportion to `line_value`."""
         whole = self.total(line_value)
         return self.charge(whole.round(8)) * np.nan_to_num(line_value) / whole.clip(1e-300)

@@ -1,1 +1,1 @@
-"""Prices for items that take sales from each other."""
+"""Joint pricing of substitutes: groups of items whose prices affect each other's demand."""

@@ -1,8 +1,9 @@
-"""Choose the prices of competing items together, each with its R and Q.
+"""Jointly optimise the prices of substitutes, together with each item's R and Q.
 
-A fitted price may move only where that move by itself would pay for the whole group, even with the
-estimates well off. Among such prices, the group's profit is maximised. The stocking costs are then
-measured again at the result, and the search goes on from there.
+A fitted item may take a new price only if that change alone would raise the group's profit despite
+error in the estimated elasticity and diversion ratio. Group profit is maximised over those prices
+by coordinate ascent. The inventory cost approximation is then recalibrated at the solution, and the
+search is run once more from there.
 """
 
 from collections.abc import Iterator
@@ -27,21 +28,21 @@ from rqprice.solvers.row_operations import take
 
 @dataclass(frozen=True)
 class GroupAdvice:
-    """The advice for the items of a `GroupModel`, in their order."""
+    """Recommended prices and (R, Q) policies for the items of a `GroupModel`, in its item order."""
 
     model: GroupModel
-    supported: Array  # The prices that the limits and the evidence leave, as item × price.
+    supported: Array  # Mask (items, prices) of the feasible prices that the evidence supports.
     chosen: Answer
     sequential: Answer | None
     today: Answer
-    gain: Array  # The group's, divided among the prices that move.
+    gain: Array  # The group's gain per period, allocated among the items whose prices change.
     doubts: AdviceRange
-    price_alone: Array  # What would be advised if switching were ignored.
-    gain_alone: Array  # What those prices would really gain.
+    price_alone: Array  # The prices that would be advised if cross-price effects were ignored.
+    gain_alone: Array  # The gain from `price_alone`, with cross-price effects included.
 
     @classmethod
     def of(cls, model: GroupModel, options: Options) -> "GroupAdvice":
-        """Price every group of the model."""
+        """Optimise the prices, R and Q of every group in `model`, and compute gains and ranges."""
         today = model.solve(model.prices[:, TODAY])
         model = model.anchored_at(today)
         supported = _supported(model)
@@ -63,7 +64,8 @@ class GroupAdvice:
         notes = chosen.notes | flag(~settled, Note.unfinished) | flag(stays, Note.no_evidence)
         chosen = chosen._replace(notes=notes, unrounded_price=np.where(stays, np.nan, chosen.price))
 
-        # The tables' stocking costs are a little off away from today, and the solver's are not.
+        # The tabulated inventory costs are approximate away from current prices, so correct each
+        # group's gain with the solver's profits.
         days = model.evidence.period_days
         beyond_tables = (chosen.profit - today.profit) / days
         beyond_tables -= profit.of_items(choice) - profit.of_items(profit.unmoved)
@@ -79,14 +81,15 @@ class GroupAdvice:
         )  # fmt: skip
 
     def by_family(self) -> Iterator[tuple[Array, PriceAdvice]]:
-        """Each family's rows in the catalogue, and the advice as it is for an item on its own."""
+        """Yield (catalogue row indices, `PriceAdvice`) for each model family among the items."""
         model = self.model
         current = self.today.price
         factor = model.demand_factor(self.chosen.price)
         profit = model.profit()
         sequential_factor = model.demand_factor((self.sequential or self.chosen).price)
         options = np.where(self.supported, model.prices, np.nan)
-        # What a test would tell is worth less, since each further sale costs the neighbours this.
+        # In valuing price tests, add the profit that extra sales take from substitutes to the unit
+        # cost.
         stake = (
             model.competitors.cross * profit.at_stake(profit.unmoved) * model.evidence.period_days
         )
@@ -98,7 +101,7 @@ class GroupAdvice:
             with_stake = items.replace(unit_cost=items.unit_cost + per_sale)
             doubts = take(self.doubts, at)._asdict()
             if sequential := self.sequential and take(self.sequential, at):
-                # Its service is that under the demand at the others' sequential prices.
+                # Evaluate the sequential policy with the substitutes at their sequential prices.
                 served = performance(items.scaled(sequential_factor[at]), sequential.policy)
                 doubts["sequential_realized_profit"] = served["profit"]
                 doubts["sequential_fill_rate"] = served["fill_rate"]
@@ -110,14 +113,19 @@ class GroupAdvice:
 
 
 def _supported(model: GroupModel) -> Array:
-    """The allowed prices, less those of a fitted item that the evidence does not favour."""
+    """Return a mask (items, prices) of the feasible prices that are robust to estimation error.
+
+    For a fitted item, the group's expected gain from the price must be non-negligible and cover the
+    loss from errors of `Z_MOVE` standard errors in the elasticity and the diversion ratio. The
+    feasible price nearest the current one always qualifies.
+    """
     profit = model.profit()
 
     def gain(own_error: float = 0, cross_error: float = 0) -> Array:
         return model.profit(own_error, cross_error).gains(profit.unmoved)
 
     expected = gain()
-    # The two estimates err independently, so what each may take off the gain adds in squares.
+    # The two estimation errors are treated as independent, so their losses add in quadrature.
     by_own = expected - np.minimum(gain(own_error=-Z_MOVE), gain(own_error=Z_MOVE))
     by_cross = expected - np.minimum(gain(cross_error=-Z_MOVE), gain(cross_error=Z_MOVE))
     negligible = LEAST_GAIN * np.abs(profit.margin[:, :1])
@@ -129,17 +137,21 @@ def _supported(model: GroupModel) -> Array:
 
 
 def _nearest_to_today(model: GroupModel, allowed: Array) -> Array:
+    """Return each item's column index of the `allowed` price nearest to its current price."""
     return np.where(allowed, np.abs(model.prices - model.prices[:, :1]), np.inf).argmin(axis=1)
 
 
 def _starts(model: GroupModel, allowed: Array) -> list[Array]:
-    """Today's prices, the lowest and the highest, since a group's profit may have several peaks."""
+    """Return three starting points for local search: near-current, lowest and highest prices.
+
+    Each is an array of `allowed` price columns. Group profit may have several local maxima.
+    """
     ends = (np.where(allowed, sign * model.prices, np.inf).argmin(axis=1) for sign in (1, -1))
     return [_nearest_to_today(model, allowed), *ends]
 
 
 def _ignoring_switching(model: GroupModel) -> Array:
-    """The choice for items that are each priced as if they sold independently."""
+    """Return each item's best price column when all cross-price effects are set to zero."""
     zeros = 0 * model.competitors.cross
     apart = replace(model, competitors=replace(model.competitors, cross=zeros, cross_error=zeros))
     gains = apart.profit().gains(np.full(len(zeros), TODAY))

@@ -1,15 +1,16 @@
-"""Which rows of a catalogue take sales from each other, and how much.
+"""The cross-price demand model for groups of substitutes in a catalogue.
 
-When item j's price moves by the log xⱼ, every other item of its group sells exp(kⱼxⱼ) times as
-much. With dⱼ its `diversion`, ηⱼ its elasticity and sⱼ its share of the group's takings,
+When the log of item j's price changes by xⱼ, the demand for every other item in its group is
+multiplied by exp(kⱼxⱼ). With diversion ratio dⱼ, own-price elasticity ηⱼ and share sⱼ of the
+group's revenue, the cross-price elasticity is
 
     kⱼ = dⱼ·|ηⱼ|·sⱼ/(1 − sⱼ),
 
-so that the others together win the share dⱼ of its lost sales, valued at today's prices.
+so that the other items together gain the share dⱼ of item j's lost sales, at current prices.
 
-A `GroupModel` turns them into the tables of a `GroupProfit`. Solving for R and Q at every price and
-every level of demand would be slow. So the solver is asked at two levels of demand, and the cost of
-stocking is taken to be a power of demand through those.
+`GroupModel` builds the tables of a `GroupProfit`. Solving for R and Q at every price and demand
+level would be slow, so inventory cost is approximated as a power function of demand, calibrated by
+solving at two demand levels.
 """
 
 from collections.abc import Callable, Iterator
@@ -35,24 +36,30 @@ from rqprice.solvers.answer import Answer
 from rqprice.solvers.performance import performance
 from rqprice.solvers.row_operations import T, stack, take
 
-LARGEST_CROSS = 3  # A limit on k, which an item with nearly all of its group's takings would pass.
+LARGEST_CROSS = 3  # Upper bound on k, which diverges as an item's revenue share approaches 1.
 BATCH_ROWS = 4000
-PRICES = 81  # So many are tried for each item, besides today's: one in each 0.5% within ±20%.
-MORE_DEMAND = 1.3  # The second level of demand, over the first.
-POWERS = (-1, 4)  # The range of ρ. It is ½ for an economic order, and over 1 where supply is short.
+PRICES = 81  # Candidate prices per item, besides the current one: about 0.5% apart within ±20%.
+MORE_DEMAND = 1.3  # Ratio of the two demand levels used to calibrate inventory cost.
+# Bounds on the exponent ρ of inventory cost in demand. ρ is ½ for the EOQ model, and exceeds 1
+# where supply is constrained.
+POWERS = (-1, 4)
 
 
 @dataclass(frozen=True)
 class Competitors(PerItem):
-    """The rows that are in a group with some diversion, sorted by group."""
+    """The catalogue rows that belong to groups of substitutes, sorted by group.
 
-    row: Array  # Its position in the catalogue.
-    name: Array  # Of its group.
-    group: Array  # That group's number, from 0.
-    share: Array  # s. A group's shares sum to under 1 if the catalogue has only some of its items.
-    cross: Array  # k.
-    cross_error: Array  # Its standard error.
-    curve_price: Array  # The others' demand curves take the item to be at this price.
+    A group is included if at least one of its items has a positive diversion ratio.
+    """
+
+    row: Array  # Row index in the catalogue.
+    name: Array  # Group name.
+    group: Array  # Group index, from 0.
+    # Revenue share s. Sums to under 1 if the catalogue omits some of the group's items.
+    share: Array
+    cross: Array  # Cross-price elasticity k of the other items' demand with respect to this price.
+    cross_error: Array  # Standard error of `cross`.
+    curve_price: Array  # This item's price as assumed by the other items' demand curves.
 
     @classmethod
     def among(
@@ -62,7 +69,10 @@ class Competitors(PerItem):
         fitted: FittedDemand | None,
         selling: Array,
     ) -> "Competitors | None":
-        """Those of the `selling` rows that compete, or None if none does."""
+        """Find the substitutes among the rows in the mask `selling`, with their cross elasticities.
+
+        Returns None if there are none. Logs a warning about items whose `diversion` cannot be used.
+        """
         parsed = checked.parsed
         price = parsed["current_price"]
         if "diversion" not in parsed or not (parsed["diversion"] > 0).any():
@@ -76,8 +86,11 @@ class Competitors(PerItem):
         diverts = parsed["diversion"] > 0
         names = all_names[selling & (takings > 0)].dropna()
         if lacking := pd.Series(diverts & selling & checked.valid).drop(names.index).sum():
-            why = "needs a current_price and a column called group"
-            log.warning(f"The diversion of {lacking:,} items is not used, since it {why}.")
+            log.warning(
+                f"The diversion (share of lost sales that goes to similar items) is ignored for "
+                f"{lacking:,} items. To use it, give each a current_price, and name its group of "
+                "similar items in a column called group."
+            )
         names = names[names.isin(names[diverts[names.index]])].sort_values(kind="stable")
         if names.empty:
             return None
@@ -89,7 +102,7 @@ class Competitors(PerItem):
         if fitted:
             fit = fitted.take(row)
             own = parsed.from_fit("diversion")[row]
-            # The fit's shares are steadier than today's, and know of items that are not listed.
+            # Prefer the fit's revenue shares, which are more stable and count unlisted items.
             stopped = pd.Series(fitted.group_share * ~selling).groupby(all_names).transform("sum")
             measured = fit.group_share / (1 - stopped.to_numpy()[row])
             sums = np.bincount(group, measured)[group]  # NaN unless every item has a share.
@@ -104,12 +117,12 @@ class Competitors(PerItem):
         return cls(row, names.to_numpy(), group, share, cross, cross_error, curve_price)
 
     def demand_factor(self, old: Array, new: Array) -> Array:
-        """The factor on each item's demand when the others move from `old` prices to `new`."""
+        """Return each item's demand multiplier as substitutes' prices go from `old` to `new`."""
         effect = self.cross * np.log(new / old)
         return np.exp(np.bincount(self.group, effect)[self.group] - effect)
 
     def batches(self) -> Iterator["Competitors"]:
-        """Whole groups, about `BATCH_ROWS` rows at a time."""
+        """Yield batches of about `BATCH_ROWS` rows, each of whole groups numbered from 0."""
         batch = np.searchsorted(self.group, self.group) // BATCH_ROWS
         for number in np.unique(batch):
             some = self.take(batch == number)
@@ -117,34 +130,37 @@ class Competitors(PerItem):
 
 
 def _group_names(rows: CatalogueRows, fitted: FittedDemand | None) -> pd.Series:
-    """Each row's group: the fit's, or else that in the first table with a column called so."""
+    """Return each row's group name: from the fit if it has any, else from the `group` column."""
     if fitted and pd.notna(fitted.group).any():
         return pd.Series(fitted.group, dtype="str")
     return rows.labels("group")
 
 
 class _Anchor(NamedTuple):
-    """What the solver found for each item, at one price and level of demand."""
+    """Calibration point for each item's inventory cost: a solution at one price and demand rate."""
 
     price: Array
     rate: Array
-    unit_cost: Array  # At the price break that its order reaches.
-    stocking: Array  # The margin on all demand, less the profit.
+    unit_cost: Array  # At the price break that the order quantity reaches.
+    stocking: Array  # Inventory cost: gross margin on all demand, minus profit.
     power: Array
-    lost_share: Array  # Of demand.
+    lost_share: Array  # Share of demand that is lost.
 
 
 @dataclass(frozen=True)
 class GroupModel:
-    """Some groups, with each item's prices to choose from. Tables are item × price."""
+    """A batch of substitute groups, with each item's candidate prices and demand at each price.
+
+    Tables have shape (items, prices), and column `TODAY` holds the current price.
+    """
 
     competitors: Competitors
     evidence: PriceEvidence
     model: Model
-    families: list[tuple[Array, Items]]  # The items, each family with their positions.
+    families: list[tuple[Array, Items]]  # (positions, items) for each model family.
     prices: Array
-    allowed: Array  # By the limits. Today's price may also be one that the evidence keeps.
-    rates: Array  # Demand, with the others at today's prices.
+    allowed: Array  # Mask of the feasible prices. A fitted item may also keep its current price.
+    rates: Array  # Mean demand per period, with the other items at their current prices.
     paid_share: Array
     anchor: _Anchor | None = None
 
@@ -156,7 +172,7 @@ class GroupModel:
         evidence: PriceEvidence,
         model: Model,
     ) -> "GroupModel":
-        """List the prices, given the `evidence` on just these rows."""
+        """Build the candidate price and demand tables. `evidence` has one row per competitor."""
         today = checked.parsed["current_price"][competitors.row]
         families = []
         prices, rates = np.zeros((2, len(today), PRICES + 1))
@@ -174,19 +190,19 @@ class GroupModel:
         return cls(competitors, evidence, model, families, prices, allowed, rates, paid_share)
 
     def price(self, choice: Array) -> Array:
-        """The prices that a choice of columns stands for."""
+        """Return each item's price for `choice`, which holds one column index per item."""
         return pick(self.prices, choice)
 
     def demand_factor(self, price: Array) -> Array:
-        """The factor on each item's demand when the others are at these prices."""
+        """Return each item's demand multiplier when its substitutes move from today to `price`."""
         return self.competitors.demand_factor(self.prices[:, TODAY], price)
 
     def solve(self, price: Array) -> Answer:
-        """The best R and Q for the demand that there is at all of these prices."""
+        """Return each item's optimal R and Q at `price`, including cross-price effects."""
         return self._each(price, lambda at, items: methods.at_price(items, self.model, price[at]))
 
     def anchored_at(self, answer: Answer) -> "GroupModel":
-        """The model with its stocking costs true to an answer that `solve` gave."""
+        """Return a copy with inventory costs calibrated at `answer`, a result of `solve`."""
 
         def measure(at: Array, items: Items) -> _Anchor:
             first = take(answer, at)
@@ -206,7 +222,11 @@ class GroupModel:
         return replace(self, anchor=self._each(answer.price, measure))
 
     def profit(self, own_error: float = 0.0, cross_error: float = 0.0) -> GroupProfit:
-        """The tables per day, with each estimate so many errors off in favour of higher prices."""
+        """Return the daily profit tables for the candidate prices. Requires `anchored_at` first.
+
+        `own_error` and `cross_error` shift the own-price and cross-price elasticities by that
+        number of standard errors. Positive values favour higher prices.
+        """
         anchor, evidence, competitors = self.anchor, self.evidence, self.competitors
         assert anchor
         interval = evidence.elasticity
@@ -216,7 +236,7 @@ class GroupModel:
         rates = today * (self.rates / today) ** steepness[:, None]
         paid_share = self.paid_share
         weight = 1 / evidence.period_days
-        # The stocking cost counts lost sales at the anchor's price, so the rest comes off here.
+        # The inventory cost values lost sales at the anchor price, so correct for the difference.
         price = self.prices - anchor.lost_share[:, None] * (self.prices - anchor.price[:, None])
         margin = (price * paid_share[:, None] - anchor.unit_cost[:, None]) * rates * weight[:, None]
         stocking = (rates / anchor.rate[:, None]) ** anchor.power[:, None]
@@ -224,14 +244,17 @@ class GroupModel:
         # With the diversion fixed, k is in proportion to the elasticity.
         cross = (competitors.cross + cross_error * competitors.cross_error).clip(0) * steepness
         effect = cross[:, None] * np.log(self.prices / self.prices[:, :1])
-        # Items that are not being planned are taken to earn as the others do on their takings.
+        # Unlisted items are assumed to have the same margin-to-revenue ratio as listed items.
         listed = np.bincount(competitors.group, competitors.share)
         unlisted = np.bincount(competitors.group, margin[:, TODAY]) * (1 / listed - 1).round(9)
         tables = np.nan_to_num(margin), np.nan_to_num(stocking), anchor.power, effect
         return GroupProfit(competitors.group, *tables, unlisted)
 
     def _each(self, price: Array, compute: Callable[[Array, Items], T]) -> T:
-        """What `compute` gives for each family, under the demand at these prices, item by item."""
+        """Call `compute(positions, items)` per model family, and merge the results in item order.
+
+        The items' demand includes the cross-price effects of `price`.
+        """
         factor = self.demand_factor(price)
         parts = [compute(at, items.scaled(factor[at])) for at, items in self.families]
         return take(stack(parts), np.argsort(np.concatenate([at for at, _ in self.families])))

@@ -1,14 +1,15 @@
-"""The profit of groups of competing items over a table of prices, and the search for its maximum.
+"""The profit of groups of substitutes over a grid of prices, maximised by coordinate ascent.
 
-With Fᵢ the factor that the others' prices put on item i's demand, a group earns
+With Fᵢ the multiplier on item i's demand due to the other items' prices, a group's profit is
 
     Σ Fᵢ·marginᵢ(pᵢ) − Fᵢ^ρᵢ·stockingᵢ(pᵢ),
 
-where `stocking` is what the item's best R and Q cost, which grows as its demand to the power ρ.
+where `stocking` is the inventory cost at the optimal R and Q, proportional to demand to the power
+ρ.
 
-The search is coordinate ascent. An item takes the price at which it and its neighbours together
-earn most, so a sale that it wins from one of them costs it that neighbour's margin. A step is kept
-only if it raises the group's profit, and the prices are finitely many, so the search must end.
+Each step sets an item's price to maximise the whole group's profit, which accounts for the margin
+lost on sales taken from substitutes. A step is accepted only if it raises that profit, and the grid
+is finite, so the search terminates.
 """
 
 from dataclasses import dataclass
@@ -19,51 +20,55 @@ from rqprice.arrays import Array, pick
 
 TODAY = 0  # The column of every table that is for today's price.
 MOST_SWEEPS = 60
-MOST_TURNS = 16  # In a larger group, several items move at once.
+MOST_TURNS = 16  # Steps per sweep. In a larger group, several items move in each step.
 
 
 @dataclass(frozen=True)
 class GroupProfit:
-    """Tables have a row per item and a column per price. A *choice* is a column for each item."""
+    """Profit tables for groups of substitutes, with shape (items, candidate prices).
 
-    group: Array  # Each item's, in rising order from 0.
-    margin: Array  # With the others at today's prices, as is `stocking`.
+    A `choice` argument is an integer array that selects one price column for each item.
+    """
+
+    group: Array  # Each item's group index, ascending from 0.
+    margin: Array  # Gross margin, with the other items at their current prices.
     stocking: Array
-    power: Array  # ρ.
+    power: Array  # Exponent ρ of the inventory cost `stocking` in demand.
     effect: Array  # The log of the factor that this price puts on each other item's demand.
     unlisted: Array  # For each group, the margin today of the items that are not being planned.
 
     @property
     def unmoved(self) -> Array:
-        """The choice of today's prices."""
+        """The array of price columns that keeps every item at its current price."""
         return np.full(len(self.group), TODAY)
 
     def factors(self, choice: Array) -> Array:
-        """F for each item."""
+        """Return each item's demand multiplier due to its substitutes' prices in `choice`."""
         effect = pick(self.effect, choice)
         return np.exp(self._sums(effect)[self.group] - effect)
 
     def of_items(self, choice: Array) -> Array:
-        """Each item's own profit."""
+        """Return each item's profit at the prices in `choice`, including cross-price effects."""
         factor = self.factors(choice)
         margin, stocking = pick(self.margin, choice), pick(self.stocking, choice)
         return factor * margin - factor**self.power * stocking
 
     def of_groups(self, choice: Array) -> Array:
-        """Each group's profit, its unlisted items included."""
+        """Return each group's profit at `choice`, including items that are not being planned."""
         return self._sums(self.of_items(choice)) + self._of_unlisted(choice)
 
     def at_stake(self, choice: Array) -> Array:
-        """For each item, what its neighbours gain per unit rise in the log of their demand."""
+        """Return, per item, the derivative of its substitutes' profit in their log demand."""
         factor = self.factors(choice)
         slope = factor * pick(self.margin, choice)
         slope -= self.power * factor**self.power * pick(self.stocking, choice)
         return (self._sums(slope) + self._of_unlisted(choice))[self.group] - slope
 
     def gains(self, choice: Array, rows: Array | slice = slice(None)) -> Array:
-        """What the group would gain, were one of these items alone to take each of its prices.
+        """Return the group's gain if one item alone moved from `choice` to each candidate price.
 
-        The effect on its neighbours is to first order, so `_ascend` checks the exact profit.
+        The result has shape (selected `rows`, prices). The substitutes' profit is linearised in
+        their demand, so `_ascend` checks each step against the exact profit.
         """
         factor = self.factors(choice)[rows, None]
         now = choice[rows]
@@ -73,18 +78,22 @@ class GroupProfit:
         return own - pick(own, now)[:, None] + others
 
     def best(self, allowed: Array, starts: list[Array]) -> tuple[Array, Array]:
-        """The best `allowed` choice found from any of the starts, and whether it settled."""
+        """Maximise each group's profit over the `allowed` prices by multi-start coordinate ascent.
+
+        Returns each item's best price column, and a mask of the items whose search converged.
+        """
         choices, settled = zip(*(self._ascend(allowed, start) for start in starts), strict=True)
         profits = np.nan_to_num([self.of_groups(choice) for choice in choices], nan=-np.inf)
         good = profits >= profits.max(axis=0) - 1e-9 * np.abs(profits.max(axis=0))
-        winner = good.argmax(axis=0)[self.group]  # Of equals, the first.
+        winner = good.argmax(axis=0)[self.group]  # Ties go to the earliest start.
         return np.choose(winner, choices), np.choose(winner, settled)
 
     def shares_of_gain(self, choice: Array, extra: Array | float = 0.0) -> Array:
-        """Each group's gain over today, plus any `extra`, divided among the prices that move.
+        """Allocate each group's gain over current prices, plus `extra`, to the items that move.
 
-        An item gets the mean of what it adds by moving first and by moving last, which is close to
-        its Shapley value. What is left over goes to the items in proportion to that.
+        Each item gets the mean of its marginal contributions when moving first and when moving
+        last, an approximation to its Shapley value. The remainder is allocated in proportion to the
+        absolute values of those means.
         """
         today = self.unmoved
         added = (pick(self.gains(today), choice) - self.gains(choice)[:, TODAY]) / 2
@@ -92,7 +101,8 @@ class GroupProfit:
         return added + np.abs(added) * (left / self._sums(np.abs(added)).clip(1e-300))[self.group]
 
     def _ascend(self, allowed: Array, choice: Array) -> tuple[Array, Array]:
-        # An item's turn is its place in its group. Those with the same turn move together.
+        """Run coordinate ascent from `choice`. Return the price columns and a convergence mask."""
+        # An item's turn is its position in its group. Items with the same turn move together.
         turn = (np.arange(len(choice)) - np.searchsorted(self.group, self.group)) % MOST_TURNS
         profit = self.of_groups(choice)
         moving = np.ones(len(choice), bool)
@@ -111,7 +121,9 @@ class GroupProfit:
         return choice, ~moving
 
     def _of_unlisted(self, choice: Array) -> Array:
+        """Return each group's margin at `choice` from its items that are not being planned."""
         return self.unlisted * np.exp(self._sums(pick(self.effect, choice)))
 
     def _sums(self, values: Array) -> Array:
+        """Sum the per-item `values` within each group."""
         return np.bincount(self.group, values)
