@@ -1,4 +1,4 @@
-"""What an Arrow column holds, and frames as Arrow tables."""
+"""Predicates on Arrow column types, and conversion of a DataFrame to an Arrow table."""
 
 import pandas as pd
 import pyarrow as pa
@@ -7,22 +7,29 @@ from rqprice.files.plain_columns import plain_column
 
 
 def is_text(kind: pa.DataType) -> bool:
-    """Whether an Arrow type holds text."""
+    """Return whether an Arrow type is `string` or `large_string`."""
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
 
 def is_number(kind: pa.DataType) -> bool:
-    """Whether an Arrow type holds plain numbers."""
+    """Return whether an Arrow type is an integer or floating-point type."""
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
 
 
 def is_key(table: pa.Table, name: str) -> bool:
-    """Whether a column names the items, so that even `-5` in it is text."""
+    """Return whether the column `name` holds item identifiers.
+
+    The identifier column is `sku`, or the column that the schema's `key` metadata names. Its values
+    are always text, even when they look like numbers, as `-5` does.
+    """
     return name == "sku" or (table.schema.metadata or {}).get(b"key") == name.encode()
 
 
 def frame_table(frame: pd.DataFrame) -> pa.Table:
-    """A frame in Arrow. A column of mixed numbers and text becomes text."""
+    """Convert a DataFrame to an Arrow table, without its index.
+
+    A column that Arrow cannot convert, such as one that mixes numbers and text, becomes strings.
+    """
     columns = []
     for _, series in frame.items():
         try:

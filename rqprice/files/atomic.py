@@ -1,4 +1,4 @@
-"""Write files so that a failure leaves the earlier ones whole."""
+"""Atomic file writes: write to a temporary file, then rename it over the destination."""
 
 import os
 import shutil
@@ -13,20 +13,24 @@ from rqprice.files.scratch import scratch_folder
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file near `path`, which takes its place only if the block succeeds."""
+    """Yield a temporary path that atomically replaces `path` if the `with` block succeeds."""
     with _scratch_folders() as scratch_in, _replacing(path, scratch_in) as temporary:
         yield temporary
 
 
 def write_all(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Write several files. Only when all are written do they, one by one, replace the old."""
+    """Write each entry of `contents`, which maps file names to bytes, into `folder`.
+
+    No existing file is replaced until every new file has been written. The replacements are then
+    made one at a time, so each is atomic but the set is not.
+    """
     with _scratch_folders() as scratch_in, ExitStack() as stack:
         for name, data in contents.items():
             stack.enter_context(_replacing(folder / name, scratch_in)).write_bytes(data)
 
 
 def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:
-    """Stop before an output replaces an input, or another output."""
+    """Raise InputError if an output path is the same file as an input or another output."""
     taken = {_identity(path): path for path in inputs if path}
     for output in filter(None, outputs):
         if (identity := _identity(output)) in taken:
@@ -35,7 +39,10 @@ def refuse_overwriting(inputs: Iterable[Path | None], outputs: Iterable[Path | N
 
 
 def _identity(path: Path) -> Hashable:
-    """What all of a file's names have in common, whether or not it exists yet."""
+    """Return a key that is equal for all paths to the same file, including links.
+
+    The key is (device, inode) where available, and otherwise the resolved path.
+    """
     real = Path(os.path.realpath(path))
     try:
         status = real.stat()
@@ -46,7 +53,11 @@ def _identity(path: Path) -> Hashable:
 
 @contextmanager
 def _scratch_folders() -> Iterator[Callable[[Path], Path]]:
-    """A scratch folder in each folder that is asked for: a rename cannot cross file systems."""
+    """Yield a function that maps a directory to a temporary folder inside that directory.
+
+    Each destination directory needs its own, because a rename cannot cross file systems. All the
+    temporary folders are removed on exit.
+    """
     with ExitStack() as stack:
         yield cache(lambda parent: stack.enter_context(scratch_folder(parent)))
 

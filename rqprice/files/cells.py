@@ -1,4 +1,4 @@
-"""From a chunk's columns to numbers and keys, and back to cells that any program reads alike."""
+"""Column operations on table chunks: detect the decimal mark, and parse numbers and item keys."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -20,8 +20,8 @@ from rqprice.inputs.quantities import (
     with_point,
 )
 
-SAMPLE = 2000  # Distinct cells a column, in which to look for the decimal mark.
-# Cells that Arrow can read without doubt, once any decimal comma is a point.
+SAMPLE = 2000  # Maximum distinct cells per column that are examined for the decimal mark.
+# By decimal mark: the unambiguous numbers, which Arrow parses once a comma is changed to a point.
 _PLAIN = {
     "point": r"^-?\d{1,99}(\.\d+)?([eE][+-]?\d\d?)?$",
     "comma": r"^-?\d{1,99}(,\d+)?([eE][+-]?\d\d?)?$",
@@ -33,11 +33,15 @@ _SAFE_NUMBER = (
 
 
 def decimal_mark(chunk: Chunk, headers: Iterable[str]) -> Decimal | None:
-    """The mark that most of these columns' text can only be read with, such as 3,5 or 1,234.5."""
+    """Infer the decimal mark of the columns `headers` by majority vote over a sample of cells.
+
+    Only unambiguous text cells, such as 3,5 or 1,234.5, have a vote. Returns "comma" or "point", or
+    None if there is no such cell.
+    """
     votes: Counter[str] = Counter()
     for header in headers:
         if is_text((column := chunk.table[header]).type):
-            if header in chunk.exact:  # A workbook's numbers and percentages were not typed so.
+            if header in chunk.exact:  # Skip text generated from numeric and percentage cells.
                 column = column.filter(np.isnan(chunk.exact[header]))
                 column = column.filter(pc.invert(pc.ends_with(column, "%")))
             marked = pc.unique(
@@ -52,7 +56,10 @@ def decimal_mark(chunk: Chunk, headers: Iterable[str]) -> Decimal | None:
 
 
 def concatenated(chunks: Sequence[Chunk]) -> Chunk:
-    """Chunks with the same headers, as one. A column whose types differ becomes text."""
+    """Concatenate the rows of chunks that have the same headers into a single chunk.
+
+    A column whose type differs between chunks is converted to text.
+    """
     if len(chunks) == 1:
         return chunks[0]
     columns, exact = {}, {}
@@ -71,7 +78,7 @@ def concatenated(chunks: Sequence[Chunk]) -> Chunk:
 
 
 def coded(column: pa.ChunkedArray) -> CategoricalColumn:
-    """A column as its distinct values."""
+    """Dictionary-encode an Arrow column as a categorical column of integer codes and labels."""
     if pa.types.is_nested(column.type):
         return CategoricalColumn(np.arange(len(column)), column.to_pylist())
     encoded = column.combine_chunks().dictionary_encode()
@@ -83,9 +90,13 @@ def coded(column: pa.ChunkedArray) -> CategoricalColumn:
 def split_numbers(
     chunk: Chunk, header: str, decimal: Decimal
 ) -> tuple[Array, CategoricalColumn | None]:
-    """The cells that are plainly numbers, with NaN elsewhere; and the others, if there are any."""
+    """Split the column `header` into cells that parse directly as numbers and all the rest.
+
+    Returns a float array with NaN for each unparsed cell, and a categorical column of the unparsed
+    cells (such as "25%"). The second value is None if the whole column converts directly.
+    """
     column = chunk.table[header]
-    if pa.types.is_float32(column.type):  # By way of text, so that 0.99 stays 0.99.
+    if pa.types.is_float32(column.type):  # Cast through a string, so that 0.99 stays 0.99.
         column = column.cast(pa.string()).cast(pa.float64())
     if is_number(column.type):
         return column.cast(pa.float64(), safe=False).to_numpy(), None
@@ -103,7 +114,7 @@ def split_numbers(
 
 
 def texts(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """A column as text, as its owner sees it."""
+    """Convert a column to strings as a spreadsheet would display them: 123.0 becomes "123"."""
     if is_text(column.type):
         return column
     cells = coded(column)
@@ -114,14 +125,17 @@ def texts(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def keys(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """What a name is matched by: itself, less padding. Null where there is none."""
+    """Return a column's values as join keys: strings trimmed of whitespace, null where blank."""
     trimmed = pc.utf8_trim_whitespace(texts(column))
     blank = pc.equal(trimmed, "")
     return pc.if_else(blank, None, trimmed) if pc.any(blank).as_py() else trimmed
 
 
 def with_points(chunk: Chunk, header: str, decimal: Decimal) -> pa.ChunkedArray:
-    """A column of numbers with its decimal commas made points, to match the figures beside it."""
+    """Return the column `header` with the decimal commas in its text changed to points.
+
+    Input columns that are copied to the output then use the same decimal mark as the results.
+    """
     column = chunk.table[header]
     if not is_text(column.type) or (
         decimal != "comma" and not pc.any(pc.match_substring(column, ",")).as_py()
@@ -138,11 +152,15 @@ def with_points(chunk: Chunk, header: str, decimal: Decimal) -> pa.ChunkedArray:
 
 
 def holds_numbers(column: pa.ChunkedArray, known: bool, decimal: Decimal) -> bool:
-    """Whether text is all numbers. A column not `known` to be numeric must lose nothing as such."""
+    """Return whether every cell of a text column can safely be converted to a number.
+
+    `known` says that the column is a recognised numeric field. Any other column qualifies only if
+    the conversion loses nothing, which excludes barcodes and codes with leading zeros.
+    """
     if not is_text(column.type):
         return False
-    doubted = decimal == "unknown" or (decimal == "comma" and not known)
-    if doubted and pc.any(pc.match_substring(column, ".")).as_py():
+    point_is_ambiguous = decimal == "unknown" or (decimal == "comma" and not known)
+    if point_is_ambiguous and pc.any(pc.match_substring(column, ".")).as_py():
         return False
     return bool(
         pc.all(pc.match_substring_regex(column, _PLAIN["point"] if known else _SAFE_NUMBER)).as_py()
@@ -150,7 +168,10 @@ def holds_numbers(column: pa.ChunkedArray, known: bool, decimal: Decimal) -> boo
 
 
 def number_in(label: object, decimal: Decimal) -> float:
-    """A cell's plain number, or NaN if it is blank. A ValueError says what else it is."""
+    """Parse one cell as a float, reading a percentage as a fraction and a blank cell as NaN.
+
+    Raises ValueError, with the reason, for other text, including a number with a time unit.
+    """
     if label is None or str(label).strip().lower() in BLANKS:
         return np.nan
     value, unit = read_quantity(str(label), decimal if isinstance(label, str) else "point")

@@ -1,4 +1,4 @@
-"""Between pandas frames and the columns that the solvers use."""
+"""Convert DataFrames to the solvers' input columns, and the solvers' results to DataFrames."""
 
 from collections.abc import Hashable, Mapping
 
@@ -17,9 +17,11 @@ NOT_READ = (*LABELS, *STOCK, "parameters")
 
 
 def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list[Column]]:
-    """The frame's columns that name a field or a formula's parameter. Others are left alone.
+    """Extract the solvers' input columns from a DataFrame, keyed by field or parameter name.
 
-    In a plan, a header that is only a synonym supplies any field that is still missing.
+    Columns that name neither an item field nor a custom model's parameter are ignored. With
+    `policy`, the decision columns (price, reorder point and order quantity) are read too. If the
+    frame is also an rqprice plan, headers that are only synonyms supply any missing fields.
     """
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a DataFrame with a row per item, not {type(frame).__name__}")
@@ -54,15 +56,16 @@ def _model_columns(frame: pd.DataFrame) -> list[tuple[Hashable, pd.Series]]:
 
 
 def _labels(series: pd.Series) -> list[object]:
-    """The distinct values of a column."""
+    """Return the distinct values of a Series."""
     cells = _cells(series)
     return list(cells.labels) if isinstance(cells, CategoricalColumn) else np.unique(cells).tolist()
 
 
 def _parameter_inputs(frame: pd.DataFrame, parameters: list[str]) -> dict[str, list[Column]]:
-    """Parameters from columns of their own, or from a column `parameters` that holds mappings.
+    """Return the input columns for custom-model parameters, keyed by parameter name.
 
-    Other numeric columns are included, so that an error can suggest the nearest name.
+    A parameter comes from a column of the same name, or from a `parameters` column of mappings.
+    Other numeric columns are included, so that an error can suggest the closest name.
     """
     inputs: dict[str, list[Column]] = {}
     if "parameters" in frame:
@@ -91,14 +94,14 @@ def _cells(series: pd.Series) -> Array | CategoricalColumn:
 
 
 def arrow_column(column: Array | CategoricalColumn) -> pa.Array:
-    """A result column in Arrow, with null for NaN."""
+    """Convert a numeric or categorical result column to an Arrow array, with null for NaN."""
     if isinstance(column, CategoricalColumn):
         return pa.array(column.labels, pa.large_string()).take(column.codes)
     return pa.array(column, from_pandas=True)
 
 
 def results_frame(results: Results, index: pd.Index) -> pd.DataFrame:
-    """Results as a frame, without copying the figures."""
+    """Build a DataFrame from result columns, without copying the numeric arrays."""
     columns = {
         name: arrow_column(column).to_pandas().array
         if isinstance(column, CategoricalColumn)

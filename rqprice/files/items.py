@@ -13,7 +13,10 @@ EXPERIMENT_KEYS = {"experiments", "vary", "grid", "draw"}
 
 
 def read_item(source: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The fields and parameters of the item that `source` names, and its options."""
+    """Load one item from `source`, the name of a built-in base case or the path of a YAML file.
+
+    Returns two dictionaries: the item's fields and parameters, and the solver options.
+    """
     if source.lower() in BASES:
         return item_values(source), {}
 
@@ -29,7 +32,7 @@ def read_item(source: str) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def item_in(document: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The same for what a file holds."""
+    """Split a parsed YAML document into the item's fields and parameters, and solver options."""
     if isinstance(document, dict) and EXPERIMENT_KEYS.intersection(map(str.lower, document)):
         raise InputError("holds experiments, not one item; run it with 'rqprice sweep'")
     parameters = CustomModelUsage.of_item(document).parameters

@@ -1,4 +1,4 @@
-"""Keep users' text as text in Markdown and on a terminal."""
+"""Escape user-supplied text for safe display in Markdown and on a terminal."""
 
 import re
 
@@ -7,11 +7,11 @@ _MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def printable(text: str) -> str:
-    """Text on one line, with nothing that a terminal would obey."""
+    """Replace control characters, including line breaks and terminal escapes, with spaces."""
     return _CONTROL.sub(" ", text)
 
 
 def escaped(text: str) -> str:
-    """Text that Markdown shows as it is."""
+    """Escape Markdown and HTML syntax in `text`, so that it renders literally on one line."""
     plain = printable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return _MARKUP.sub(r"\\\g<0>", plain)

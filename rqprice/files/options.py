@@ -1,4 +1,4 @@
-"""How to read a table's file. Nothing numerical is imported here."""
+"""Options for reading a table file. This module imports no numerical library."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,14 +11,15 @@ HeaderRow = int | Literal["none"]  # From 1, as a spreadsheet numbers its rows.
 
 @dataclass(frozen=True)
 class Reading:
-    """How a file is written. What is None is worked out from the file."""
+    """Format options for reading a table file. An option left as None is auto-detected."""
 
     decimal: Literal["point", "comma"] | None = option(
-        "The decimal mark, if 1,234 leaves it in doubt.", choices=("point", "comma")
+        "The file's decimal mark. Needed only if numbers such as 1,234 are ambiguous.",
+        choices=("point", "comma"),
     )
     encoding: str | None = option("A text file's encoding, such as cp1250.", "NAME")
     sheet: str | None = option("Which sheet of a workbook to read.", "NAME")
-    # Only a shop file states these two.
+    # These two options have no command-line flag; only a shop file can set them.
     delimiter: str | None = None
     header_row: HeaderRow | None = None
 

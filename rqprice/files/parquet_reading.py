@@ -1,4 +1,4 @@
-"""Parquet, a batch of rows at a time."""
+"""Read Parquet files in batches of rows."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,10 +17,10 @@ PARQUET_ROWS = 65_536
 
 
 def open_parquet(path: Path) -> Sheet:
-    """Read the schema, and be ready to read on."""
+    """Open a Parquet file as a `Sheet`, reading the schema at once and the rows lazily."""
 
     def plain(table: pa.Table) -> pa.Table:
-        table.validate(full=True)  # Arrow takes a file's word that its text is UTF-8.
+        table.validate(full=True)  # Arrow does not otherwise check that text is valid UTF-8.
         columns = [
             plain_column(column, field, field.name in codes)
             for column, field in zip(table.columns, schema, strict=True)
@@ -29,16 +29,16 @@ def open_parquet(path: Path) -> Sheet:
 
     def parts() -> Iterator[Callable[[], Chunk]]:
         done = 0
-        with _refusing(path, lambda: f"is damaged after row {done}"):
+        with _as_input_errors(path, lambda: f"is damaged after row {done}"):
             for batch in file.iter_batches(PARQUET_ROWS):
                 yield partial(Chunk, plain(pa.table(batch)), done + 1 + np.arange(len(batch)))
                 done += len(batch)
             if done != rows:
-                raise ValueError(f"it declares {rows:,} rows")
+                raise ValueError(f"the file's metadata says it has {rows:,} rows")
             if not done:
                 yield partial(Chunk, plain(schema.empty_table()), np.arange(0))
 
-    with _refusing(path, lambda: "is not a whole Parquet file"):
+    with _as_input_errors(path, lambda: "is an incomplete or damaged Parquet file"):
         file = parquet.ParquetFile(
             path, pre_buffer=False, buffer_size=1 << 20, page_checksum_verification=True
         )
@@ -50,7 +50,11 @@ def open_parquet(path: Path) -> Sheet:
 
 
 def _long_codes(file: parquet.ParquetFile) -> set[str]:
-    """The decimal columns that must be text. Every batch has to agree on that, so look ahead."""
+    """Return the names of decimal columns with values too long for a float, such as barcodes.
+
+    Such columns are read as text. The whole file is scanned first, so that every batch gives the
+    column the same type.
+    """
     return {
         field.name
         for field in file.schema_arrow
@@ -61,10 +65,10 @@ def _long_codes(file: parquet.ParquetFile) -> set[str]:
 
 
 @contextmanager
-def _refusing(path: Path, fault: Callable[[], str]) -> Iterator[None]:
+def _as_input_errors(path: Path, describe_failure: Callable[[], str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: {fault()} ({error}); export it again") from None
+        raise InputError(f"{path}: {describe_failure()} ({error}); export it again") from None

@@ -1,4 +1,4 @@
-"""Bring Arrow's many types down to the few that later steps allow for."""
+"""Normalise Arrow's many column types to the basic numeric, date and string types."""
 
 import json
 from collections.abc import Callable
@@ -20,9 +20,11 @@ _RENAMED = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N":
 
 
 def plain_column(column: Any, field: pa.Field | None = None, code: bool | None = None) -> Any:
-    """A column as numbers, dates or text, where it is any of them under another type.
+    """Convert an Arrow column of a specialised type to basic numbers, dates or strings.
 
-    `code` says whether decimals are to be text, for a column that is only part of the whole.
+    Dictionary, extension, decimal, half-precision and binary columns are converted. `field`
+    supplies the metadata of an unregistered extension type. `code` says whether decimals become
+    strings, so that all batches of a column agree; None decides from the values given.
     """
     if isinstance(column, pa.ChunkedArray):
         chunks = column.chunks or [pa.nulls(0, column.type)]
@@ -47,9 +49,9 @@ def plain_column(column: Any, field: pa.Field | None = None, code: bool | None =
     if pa.types.is_decimal(kind):
         if is_long_code(column) if code is None else code:
             return _as_text(column, _decimal_text)
-        # By way of text, as a direct cast does not give the nearest float.
+        # Cast through a string, because a direct cast does not give the nearest float.
         return column.cast(pa.string()).cast(pa.float64() if kind.scale else pa.int64())
-    if pa.types.is_float16(kind):  # By way of text, so that 0.99 stays 0.99.
+    if pa.types.is_float16(kind):  # Convert through a string, so that 0.99 stays 0.99.
         halves = column.to_numpy(zero_copy_only=False).astype(np.float16)
         return pa.array(halves.astype(str).astype(float), from_pandas=True)
     if kind in (pa.binary(), pa.large_binary(), pa.binary_view()) or (
@@ -62,7 +64,10 @@ def plain_column(column: Any, field: pa.Field | None = None, code: bool | None =
 
 
 def is_long_code(column: Any) -> bool:
-    """Whether decimals have more whole digits than a float keeps, as only a code does."""
+    """Return whether a decimal column has a value with more integer digits than a float keeps.
+
+    Such values are assumed to be identifiers, not amounts.
+    """
     if not pa.types.is_decimal(column.type):
         return False
     sizes = pc.abs(column.cast(pa.string()).cast(pa.float64()))
@@ -70,7 +75,10 @@ def is_long_code(column: Any) -> bool:
 
 
 def _extension(kind: pa.DataType, field: pa.Field | None) -> tuple[str, bytes]:
-    """An extension type's name and details. One that is not registered is left in the metadata."""
+    """Return the name and serialised metadata of an Arrow extension type, or empty values.
+
+    For an extension type that is not registered, both are read from the metadata of `field`.
+    """
     if isinstance(kind, pa.ExtensionType):
         return kind.extension_name, kind.__arrow_ext_serialize__()
     if isinstance(kind, pa.BaseExtensionType):
@@ -109,7 +117,7 @@ def _decimal_text(number: Decimal) -> str:
 
 
 def _bytes_text(raw: bytes) -> str:
-    """Bytes as the text that they hold, or else in hexadecimal."""
+    """Decode bytes as UTF-8 if the result is printable; otherwise return them in hexadecimal."""
     with suppress(UnicodeError):
         if "".join((text := raw.decode()).split()).isprintable():
             return text

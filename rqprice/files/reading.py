@@ -1,4 +1,4 @@
-"""The one reader of tables: CSV, TSV, XLSX, XLS, ODS, Parquet, JSON, or a frame."""
+"""Entry point for reading a table from CSV, TSV, XLSX, XLS, ODS, Parquet, JSON or a DataFrame."""
 
 import os
 import re
@@ -19,12 +19,17 @@ from rqprice.files.text.json_reading import read_json
 from rqprice.files.workbooks.compound_file import SIGNATURE
 
 Source = str | os.PathLike[str] | pd.DataFrame
-FRAME = "the frame"  # In place of a file's name.
+FRAME = "the frame"  # What messages call a DataFrame, in place of a file name.
 _BEFORE_EXCEL_5 = re.compile(rb"\x09[\x00\x02\x04][\x04\x06]\x00")  # The BOF record of BIFF2 to 4.
 
 
 def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
-    """Open a table, going by what the file holds and not by its name."""
+    """Open a file or DataFrame as a `Sheet`, a header with an iterator over chunks of rows.
+
+    Binary formats are detected from the file's first bytes, and JSON from its suffix. Any other
+    file is read as delimited text. `how` holds the format options, and `known` recognises column
+    names, which helps to locate the header row.
+    """
     if isinstance(source, pd.DataFrame):
         return _in_memory(FRAME, _from_frame(source))
     if not isinstance(source, str | os.PathLike):
@@ -32,7 +37,9 @@ def open_sheet(source: Source, how: Reading, known: Recogniser) -> Sheet:
     path = Path(source)
     with reading(path):
         if path.exists() and not (path.is_file() or path.is_dir()):
-            raise InputError(f"{path}: is not an ordinary file; save it as one first")
+            raise InputError(
+                f"{path}: is a pipe or device, not an ordinary file; save the data to a file first"
+            )
         with path.open("rb") as file:
             head = file.read(200)
         if head.startswith((b"PK\x03\x04", SIGNATURE)):

@@ -1,4 +1,7 @@
-"""A few records as CSV or JSON, with the standard library alone, and the guard against formulae."""
+"""Serialise small lists of records as CSV or JSON, using only the standard library.
+
+Also defines the patterns that protect CSV output against spreadsheet formula injection.
+"""
 
 import csv
 import io
@@ -15,7 +18,7 @@ SIGNED_NUMBER = r"^[+-][0-9.,]+([eE][+-]?[0-9]+)?%?$"
 
 
 def records_csv(records: Sequence[Mapping[str, Any]]) -> str:
-    """A header and a line per record."""
+    """Return the records as CSV text with a header row, escaping formula-like cells."""
     text = io.StringIO()
     writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
     writer.writeheader()
@@ -26,7 +29,7 @@ def records_csv(records: Sequence[Mapping[str, Any]]) -> str:
 
 
 def records_json(records: Sequence[Mapping[str, Any]]) -> str:
-    """A list of records."""
+    """Return the records as the text of an indented JSON array of objects."""
     return json.dumps(records, indent=1, ensure_ascii=False) + "\n"
 
 

@@ -1,7 +1,7 @@
-"""Folders for unfinished files, which go with their run however it ends.
+"""Temporary folders for partly written files, cleaned up even after a process is killed.
 
-A run holds a lock on a file in each of its folders. The system releases it even if the run is
-killed, so a later run knows that a folder whose lock it can take is abandoned.
+A process holds a lock on a file in each folder that it creates. The operating system releases the
+lock when the process dies, so a later process may delete any folder whose lock it can acquire.
 """
 
 import os
@@ -21,7 +21,10 @@ _changing = threading.Lock()
 
 @contextmanager
 def scratch_folder(parent: Path) -> Iterator[Path]:
-    """A new, private folder in `parent`. Any that killed runs left there are removed first."""
+    """Yield a new private temporary folder inside `parent`, and delete the folder on exit.
+
+    Temporary folders that killed processes left in `parent` are deleted first.
+    """
     _clear_abandoned(parent)
     folder = parent / f".rqprice-{os.urandom(6).hex()}.tmp"
     with ExitStack() as stack:
@@ -36,7 +39,10 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
 
 def abandon_all() -> None:
-    """Remove this run's folders, just before it exits. A thread that next needs one waits."""
+    """Delete all of this process's temporary folders, immediately before the process exits.
+
+    The module's lock is never released, so any thread that then asks for a folder blocks.
+    """
     _changing.acquire()
     for _ in range(2):  # Another thread may have been adding a file the first time.
         for folder in _ours:
@@ -50,10 +56,10 @@ def _remove(folder: Path) -> None:
 
 
 def _delete(folder: Path) -> None:
-    """Delete as much as possible of one of this run's folders.
+    """Delete a temporary folder recursively, ignoring any entry that cannot be removed.
 
-    A run may have failed because it can open no more files. This needs one file descriptor, and
-    none for an empty folder, whereas `shutil.rmtree` needs more the deeper it goes.
+    The process may have run out of file descriptors. This function needs one descriptor, and none
+    for an empty folder, whereas `shutil.rmtree` needs more for deeper trees.
     """
     for parent, folders, files in os.walk(folder, topdown=False):
         for names, remove in ((files, os.unlink), (folders, os.rmdir)):
@@ -70,14 +76,17 @@ def _clear_abandoned(parent: Path) -> None:
             if folder in _ours or folder.is_symlink() or not (folder / _OWNER).is_file():
                 continue
             with (folder / _OWNER).open("r+b") as owner:
-                # An empty file's run has yet to lock it, and must not find it locked by us.
+                # An empty file has not yet been locked by its creator, so do not take its lock.
                 abandoned = owner.read(1) and _lock(owner)
             if abandoned:
                 shutil.rmtree(folder)
 
 
 def _lock(file: BinaryIO) -> bool:
-    """Lock a file until it is closed. False if another has it, or the system has no such locks."""
+    """Try to take an exclusive lock on `file`, without blocking, until the file is closed.
+
+    Returns False if the file is already locked or the platform does not support `flock`.
+    """
     if sys.platform == "win32":
         return False
 

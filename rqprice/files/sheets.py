@@ -1,4 +1,8 @@
-"""What every kind of table file becomes: a header, and chunks of rows that know their lines."""
+"""The format-independent form of a table: a `Sheet` of headers and `Chunk`s of numbered rows.
+
+Also holds the steps that the readers share: locating the header row, making column names unique,
+and dropping blank rows, page breaks and totals.
+"""
 
 import re
 from collections import Counter
@@ -19,9 +23,9 @@ from rqprice.errors import InputError, log
 from rqprice.files.arrow_types import is_number, is_text
 from rqprice.files.options import Reading
 
-TITLE_ROWS = 50  # How far down a header may be.
-SMALL_TABLE = 1_000_000  # Cells.
-CELLS_PER_VALUE = 50  # The most that a larger table may have.
+TITLE_ROWS = 50  # Number of leading rows that are searched for the header.
+SMALL_TABLE = 1_000_000  # A table of at most this many cells may be arbitrarily sparse.
+CELLS_PER_VALUE = 50  # Maximum ratio of all cells to non-empty cells in a larger table.
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*(\(.*\))?", re.I
 )
@@ -36,19 +40,22 @@ Recogniser = Callable[[str], str | None]
 
 @dataclass(frozen=True)
 class Chunk:
-    """Consecutive rows. Text columns have null for an empty cell."""
+    """A batch of table rows, with each row's line number in the source file.
+
+    Empty cells in text columns are null.
+    """
 
     table: pa.Table
     lines: Array
-    faults: dict[int, str] = field(default_factory=dict)  # By line: rows that cannot be trusted.
-    # Where a column mixes text with true numbers, those numbers, which no decimal mark can confuse.
+    faults: dict[int, str] = field(default_factory=dict)  # Errors of malformed rows, by line.
+    # For each column of mixed types: the cells stored as numbers, with NaN for the others.
     exact: dict[str, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def take(self, rows: Array) -> "Chunk":
-        """Some rows. Position −1 gives an empty row on line 0."""
+        """Return a chunk of the rows at positions `rows`; −1 gives a null row numbered 0."""
         absent = rows < 0
         lines = np.append(self.lines, 0)[rows]
         exact = {header: np.append(numbers, np.nan)[rows] for header, numbers in self.exact.items()}
@@ -57,45 +64,54 @@ class Chunk:
         )
 
     def select(self, headers: Sequence[str]) -> "Chunk":
-        """Some columns."""
+        """Return a chunk with only the columns named in `headers`."""
         exact = {header: x for header, x in self.exact.items() if header in headers}
         return replace(self, table=self.table.select(headers), exact=exact)
 
     def true_numbers(self, header: str) -> Array:
-        """The cells of a column that were stored as numbers, with NaN for the others."""
+        """Return the column `header` as floats, with NaN for cells not stored as numbers."""
         if is_number(self.table[header].type):
             return self.table[header].cast(pa.float64(), safe=False).to_numpy()
         return self.exact.get(header, np.full(len(self), np.nan))
 
     def faulty(self) -> dict[int, str]:
-        """The faults, by position."""
+        """Return the error message of each malformed row, keyed by its position in the chunk."""
         rows = np.flatnonzero(np.isin(self.lines, list(self.faults)))
         return {row: self.faults[self.lines[row]] for row in rows.tolist()}
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """An open table. Each of `parts` makes a chunk, and may run on any thread."""
+    """An open table: its column headers, and a lazy iterator over its rows.
+
+    Each element of `parts` is a function that returns a `Chunk` and may run on any thread.
+    """
 
     name: str
     headers: list[str]
     parts: Iterator[Callable[[], Chunk]]
     rows: int  # For a text file, its lines below the header.
-    place: str = "row"  # What `Chunk.lines` counts.
+    place: str = "row"  # What messages call a position in `Chunk.lines`: row, line or record.
     streamed: bool = False  # Whether it is text that may come in several chunks.
-    how: Reading = Reading()  # What was stated of its form, and what had to be worked out.
+    how: Reading = Reading()  # The format options, both given and auto-detected.
     positions: Sequence[int] = ()  # Each header's column from 1, where empty ones were skipped.
 
     def peek(self) -> tuple[Chunk, "Sheet"]:
-        """The first chunk, and the sheet with that chunk still to come."""
+        """Return the first chunk, and an equivalent sheet that will still yield that chunk."""
         if (part := next(self.parts, None)) is None:
-            raise InputError(f"{self.name}: is damaged, and none of its rows can be read")
+            raise InputError(
+                f"{self.name}: is damaged, and none of its rows can be read; export it again"
+            )
         first = part()
         return first, replace(self, parts=chain([lambda: first], self.parts))
 
 
 def header_row(rows: Sequence[Sequence[Any]], known: Recogniser) -> tuple[int, int]:
-    """Which row is the header, below any titles, and how many of its headers are recognised."""
+    """Locate the header among the first rows of a table, skipping any title rows above it.
+
+    Returns the header's zero-based index, and the largest number of column names that `known`
+    recognises in any candidate row.
+    """
     rows = rows[:TITLE_ROWS]
     filled = [[cell for cell in row if cell not in ("", None)] for row in rows]
     scores = [len({c for c in row if isinstance(c, str) and known(c)}) for row in filled]
@@ -106,7 +122,7 @@ def header_row(rows: Sequence[Sequence[Any]], known: Recogniser) -> tuple[int, i
     usual = widths[0][0] if widths else 0
 
     def is_wide(number: int) -> bool:
-        """A header is about as wide as the data, though it may leave its first cell empty."""
+        """Return whether row `number` has enough non-empty cells to be the header."""
         width = len(filled[number])
         if scores[number] and width == usual - 1 and rows[number][0] in ("", None):
             return True
@@ -115,15 +131,15 @@ def header_row(rows: Sequence[Sequence[Any]], known: Recogniser) -> tuple[int, i
     wide = list(filter(is_wide, range(len(rows))))
     candidates = _rows_unlike_the_data(rows, wide)
     best = max((scores[i] for i in candidates), default=0)
-    # Data can look like a header too (an item called K), so an earlier row that will do is taken.
+    # Data can look like a header too (an item called K), so take the first row that scores well.
     return next((i for i in candidates if scores[i] > best / 2), wide[0] if wide else 0), best
 
 
 def _rows_unlike_the_data(rows: Sequence[Sequence[Any]], wide: list[int]) -> list[int]:
-    """The `wide` rows, less those that continue a table.
+    """Return the row indices in `wide` that could be the header, by excluding data rows.
 
-    A row continues a table if it has numbers in the same columns as the last row, and an earlier
-    row has words in all of those columns.
+    A row counts as data if it has numbers in the same columns as the last row in `wide`, and an
+    earlier row with no numbers has text in all of those columns.
     """
 
     def numeric_columns(number: int) -> set[int]:
@@ -143,7 +159,11 @@ def _rows_unlike_the_data(rows: Sequence[Sequence[Any]], wide: list[int]) -> lis
 
 
 def header_names(cells: Sequence[Any]) -> list[str]:
-    """Headers that are trimmed, present and distinct. Empty ones at the end are left off."""
+    """Turn the cells of a header row into unique, non-empty column names.
+
+    Whitespace is normalised and trailing empty cells are dropped. Any other empty cell becomes
+    "column N", and a duplicate name gets the suffix "(again)", "(again 3)" and so on.
+    """
     names = [
         " ".join(str("" if cell is None else cell).replace("\ufeff", "").split()) for cell in cells
     ]
@@ -162,17 +182,24 @@ def header_names(cells: Sequence[Any]) -> list[str]:
 
 
 def is_mostly_empty(cells: int, values: int) -> bool:
-    """Whether laying a few values out as a table would cost out of all proportion to them."""
+    """Return whether a table of `cells` cells, `values` of them filled, is too sparse to load.
+
+    A table of at most `SMALL_TABLE` cells is never too sparse.
+    """
     return cells > max(SMALL_TABLE, CELLS_PER_VALUE * values)
 
 
 def first_copy(header: str) -> str:
-    """The header of which this may be a repeat."""
+    """Return a column name without the "(again)" suffix that marks a duplicate header."""
     return header.partition(" (again")[0]
 
 
 def tidy(chunk: Chunk, name: str, last: bool) -> Chunk:
-    """A chunk less its blank rows, its page breaks and, at the end of the file, its totals."""
+    """Drop a chunk's blank rows, repeated page headers and page numbers.
+
+    If `last` marks the file's final chunk, totals rows at its end are dropped too, with a warning
+    that cites the file `name`.
+    """
     kept = np.ones(len(chunk), bool)
     columns = chunk.table.columns
     if len(chunk) and pc.any(_blank(columns[0])).as_py():
@@ -183,15 +210,18 @@ def tidy(chunk: Chunk, name: str, last: bool) -> Chunk:
         for row in np.flatnonzero(kept)[-3:].tolist():
             if word := _total_in(chunk.table, row, is_last=row == np.flatnonzero(kept)[-1]):
                 log.warning(
-                    f"{name}: {word!r} on line {chunk.lines[row]} is taken for a row of totals, "
-                    "and left out."
+                    f"{name}: {word!r} on line {chunk.lines[row]} looks like a row of totals, "
+                    "so that row is left out."
                 )
                 kept[row] = False
     return chunk if kept.all() else chunk.take(np.flatnonzero(kept))
 
 
 def _total_in(table: pa.Table, row: int, is_last: bool) -> str | None:
-    """The word that makes a row one of totals: its only word, if it is last or has empty cells."""
+    """Return the label, such as "Total", that marks `row` as a totals row, or None.
+
+    The label must be the only word in the row, and the row must be last or have empty cells.
+    """
     cells = (column[row].as_py() for column in table.columns)
     words = [cell.strip() for cell in cells if isinstance(cell, str)]
     words = [word for word in words if re.match(r"[^\W\d]{4}|sum", word, re.I)]
@@ -202,7 +232,7 @@ def _total_in(table: pa.Table, row: int, is_last: bool) -> str | None:
 
 
 def _page_breaks(table: pa.Table) -> Array:
-    """In a report that repeats its header on each page: those rows, and the pages' numbers."""
+    """Return a Boolean mask of the repeated header rows and page numbers in a paginated report."""
     repeats = np.ones(len(table), bool)
     for header, column in zip(table.column_names, table.columns, strict=True):
         if not (is_text(column.type) and repeats.any()) or table.num_columns < 2:
@@ -222,7 +252,10 @@ def _blank(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def typed_chunk(headers: list[str], columns: Sequence[Sequence[Any]], lines: Array) -> Chunk:
-    """Rows whose cells have types of their own, as a workbook's or a frame's do."""
+    """Build a chunk from columns of Python values, as read from a workbook, JSON or DataFrame.
+
+    A column of mixed types becomes text, and its numeric values are kept in `Chunk.exact`.
+    """
     arrays = []
     exact = {}
     for header, cells in zip(headers, columns, strict=True):
@@ -236,21 +269,21 @@ def typed_chunk(headers: list[str], columns: Sequence[Sequence[Any]], lines: Arr
                 arrays.append(pa.array(values))
                 continue
         arrays.append(pa.array([None if x is None else as_text(x) for x in values], pa.string()))
-        exact[header] = np.array([x if _is_figure(x) else np.nan for x in values], float)
+        exact[header] = np.array([x if _is_numeric_cell(x) else np.nan for x in values], float)
     return Chunk(pa.table(arrays, names=headers), lines, exact=exact)
 
 
-def _is_figure(cell: object) -> bool:
+def _is_numeric_cell(cell: object) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300
 
 
 def _from_decimal(number: Decimal) -> int | float:
-    """A whole number keeps every digit, as it may be a code."""
+    """Convert a Decimal to an int if whole, so that an identifier stays exact; else to a float."""
     return int(number) if number.is_finite() and number == int(number) else float(number)
 
 
 def as_text(cell: object) -> str:
-    """A cell as a spreadsheet would show it, so that the code 123 is not 123.0."""
+    """Format a cell as a spreadsheet would display it, so that 123.0 becomes "123"."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e21:
         return str(int(cell))
     return str(cell)

@@ -1,4 +1,7 @@
-"""Write tables a chunk at a time. To add a format, subclass `Writer` and name it in `writing`."""
+"""Streaming table writers for CSV, TSV, JSON, Markdown and Parquet.
+
+To add a format, subclass `Writer` and register the class in `writing.WRITERS`.
+"""
 
 import json
 import math
@@ -14,16 +17,21 @@ from rqprice.files.arrow_types import is_key, is_text
 from rqprice.files.markdown import escaped
 from rqprice.files.records import FORMULA, SIGNED_NUMBER
 
-Views = Callable[[pa.Table], dict[str, pa.Table]]  # From a chunk, rows for further sheets, by name.
-PAGE_HEADER = b"page_header"  # In such rows' metadata: text to print at the top of each page.
+Views = Callable[
+    [pa.Table], dict[str, pa.Table]
+]  # Maps a chunk to extra worksheets' rows, by name.
+PAGE_HEADER = b"page_header"  # Schema metadata key for a worksheet's printed page header.
 
 
 class Writer(ABC):
-    """`encode` may run on any thread; `write` takes its results in order."""
+    """Base class for writing a table to a binary stream, one chunk of rows at a time.
+
+    `encode` may be called from any thread. `write` must receive the encoded chunks in row order.
+    """
 
     max_rows = math.inf
     typed = True  # Whether the format tells numbers from text.
-    views: Views | None = None  # Only a workbook has room for them.
+    views: Views | None = None  # Extra worksheets; only the workbook writer uses them.
     one_schema = False  # Whether every chunk must have the first one's types.
 
     def __init__(self, sink: IO[bytes]) -> None:
@@ -31,42 +39,46 @@ class Writer(ABC):
 
     @classmethod
     def check_size(cls, rows: int) -> None:
-        """Refuse more rows than the format holds."""
+        """Raise InputError if `rows` exceeds the format's maximum number of rows."""
         if rows > cls.max_rows:
             raise InputError(
-                f"a workbook holds {cls.max_rows:,} rows, too few; write .csv or .parquet"
+                f"a workbook holds at most {cls.max_rows:,} rows, and this table has more; "
+                "write .csv or .parquet"
             )
 
     @abstractmethod
     def encode(self, table: pa.Table, first: bool) -> Any:
-        """Turn a chunk into whatever `write` takes."""
+        """Encode a chunk of rows for `write`. `first` marks the table's first chunk."""
 
     def write(self, encoded: Any) -> None:
-        """Append a chunk."""
+        """Append a chunk, as returned by `encode`, to the output."""
         self.sink.write(encoded)
 
     def close(self) -> None:
-        """Finish the file."""
+        """Finish the output after the last chunk, leaving the underlying stream open."""
         self.sink.flush()
 
     def release(self) -> None:  # noqa: B027
-        """Let go of any temporary files, whether or not the file was finished."""
+        """Delete the writer's temporary files, whether or not the output was completed."""
 
     def write_whole(self, table: pa.Table) -> None:
-        """Write a table that is all there is."""
+        """Write an entire table as a single chunk, and finish the output."""
         self.write(self.encode(table, True))
         self.close()
 
 
 def _has_any(text: Any, characters: str) -> bool:
-    """Whether a column's buffer has any of some ASCII characters: a quick test before a pattern."""
+    """Return whether the raw buffers of a string column contain any of the ASCII `characters`.
+
+    This is a fast filter to apply before a regular expression.
+    """
     chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
     buffers = (chunk.buffers()[2].to_pybytes() for chunk in chunks if chunk.buffers()[2])
     return any(mark in each for each in buffers for mark in characters.encode())
 
 
 class CsvWriter(Writer):
-    """Full precision, with text that a spreadsheet would run made harmless."""
+    """Writes CSV at full precision, escaping text that a spreadsheet would run as a formula."""
 
     delimiter = ","
     typed = False
@@ -86,7 +98,10 @@ class CsvWriter(Writer):
         self.sink.writelines(encoded)
 
     def _cells(self, column: Any, key: bool) -> Any:
-        """A column as text, quoted only where it must be."""
+        """Convert a column to CSV fields, escaping formulae and quoting only where necessary.
+
+        Text that is a signed number, such as -5, is escaped only in an identifier column (`key`).
+        """
         if pa.types.is_nested(column.type) or pa.types.is_binary(column.type):
             column = pa.array(
                 [None if x is None else json.dumps(x, default=str) for x in column.to_pylist()],
@@ -111,13 +126,13 @@ class CsvWriter(Writer):
 
 
 class TsvWriter(CsvWriter):
-    """CSV with tabs."""
+    """Writes tab-separated values, with the same quoting and escaping as `CsvWriter`."""
 
     delimiter = "\t"
 
 
 class JsonWriter(Writer):
-    """A list of records, with null for what is undefined."""
+    """Writes a JSON array with an object per row; missing and non-finite values become null."""
 
     def __init__(self, sink: IO[bytes]) -> None:
         super().__init__(sink)
@@ -145,7 +160,7 @@ class JsonWriter(Writer):
 
 
 class MarkdownWriter(Writer):
-    """A pipe table, rounded for reading."""
+    """Writes a Markdown pipe table, with numbers rounded for display."""
 
     def encode(self, table: pa.Table, first: bool) -> Any:
         rows = zip(*table.to_pydict().values(), strict=True)
@@ -165,7 +180,7 @@ class MarkdownWriter(Writer):
 
 
 class ParquetWriter(Writer):
-    """A row group per chunk."""
+    """Writes a Parquet file, starting a new row group for each chunk."""
 
     one_schema = True
     _file: Any = None

@@ -31,7 +31,7 @@ WRITERS: dict[str, type[Writer]] = {
 
 
 def writer_for(path: Path) -> type[Writer]:
-    """The writer that a file's suffix asks for."""
+    """Return the `Writer` class for the suffix of `path`, or raise InputError if unsupported."""
     suffix = path.suffix.lower().lstrip(".")
     if suffix == "xlsx":
         from rqprice.files.workbooks.writing import WorkbookWriter
@@ -46,7 +46,7 @@ def writer_for(path: Path) -> type[Writer]:
 
 
 def frame_bytes(frame: pd.DataFrame, suffix: str) -> bytes:
-    """A whole frame in the format with this suffix."""
+    """Serialise a DataFrame in the format named by `suffix`, such as "csv" or "parquet"."""
     sink = BytesIO()
     WRITERS[suffix](sink).write_whole(frame_table(frame))
     return sink.getvalue()
@@ -54,7 +54,10 @@ def frame_bytes(frame: pd.DataFrame, suffix: str) -> bytes:
 
 @contextmanager
 def writing(path: Path, views: Views | None = None) -> Iterator[Writer]:
-    """A writer whose file replaces `path` only once it is complete."""
+    """Yield a `Writer` for the format of `path`, and atomically replace `path` on success.
+
+    `views` supplies extra worksheets if the output is a workbook.
+    """
     kind = writer_for(path)
     with replacing(path) as temporary, temporary.open("wb") as sink:
         with _temporaries_in(temporary.parent):
@@ -69,7 +72,10 @@ def writing(path: Path, views: Views | None = None) -> Iterator[Writer]:
 
 @contextmanager
 def _temporaries_in(folder: Path) -> Iterator[None]:
-    """A writer's own temporary files, such as a workbook's rows, must be cleared with ours."""
+    """Make `folder` the default directory of `tempfile` within the `with` block.
+
+    A writer's own temporary files are then deleted together with that folder.
+    """
     usual = tempfile.tempdir
     tempfile.tempdir = str(folder)
     try:
@@ -79,13 +85,17 @@ def _temporaries_in(folder: Path) -> Iterator[None]:
 
 
 def check_page_name(report: Path | None) -> None:
-    """Refuse a report that a browser would not open."""
+    """Raise InputError if a report path is given and does not end in .html or .htm."""
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{report}: a report is a web page; end its name in .html")
 
 
 def check_outputs(inputs: Iterable[Path | None], table: Path | None, *others: Path | None) -> None:
-    """Refuse, before any work is done, a table of no known format or a file that is an input."""
+    """Validate the output paths before any computation starts.
+
+    Raises InputError if an output would overwrite an input or another output, or if `table` has an
+    unsupported suffix.
+    """
     refuse_overwriting(inputs, [table, *others])
     if table:
         writer_for(table)

@@ -259,7 +259,7 @@ def test_a_few_names_tell_the_code_page(write, caplog, page, names):
 @pytest.mark.parametrize(("kind", "warnings"), [("png", 1), ("pdf", 1), ("svg", 0)])
 def test_letters_that_the_font_lacks(cli, kind, warnings):
     result = cli("fit", CASES / "cjk-sales.csv", "--plot", f"x.{kind}")
-    assert result.stderr.count("boxes; end the picture's name in .svg") == warnings
+    assert result.stderr.count("boxes; save the plot as an .svg file") == warnings
 
 
 @pytest.mark.parametrize("count", [3000, 30_000])

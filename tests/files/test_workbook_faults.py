@@ -115,7 +115,7 @@ def test_running_out_of_open_files_leaves_no_folder(tmp_path, spare):
 
 def test_a_refused_row_leaves_no_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(WorkbookWriter, "max_rows", 3)
-    with pytest.raises(InputError, match="too few"):
+    with pytest.raises(InputError, match="and this table has more"):
         save_orders(tmp_path / "o.xlsx", *[order_list(["A", "B"])] * 2)
     assert not list(tmp_path.iterdir())
 

@@ -1,1 +1,1 @@
-"""Files of text: their encodings, and CSV, JSON and YAML."""
+"""Readers for text formats (CSV, JSON and YAML), and character-encoding detection."""

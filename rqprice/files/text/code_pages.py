@@ -1,8 +1,9 @@
-"""Tell which Windows code page a few names are written in.
+"""Detect the Windows code page of short text, such as product names, by minimum description length.
 
-Each page turns the same bytes into different words. A word costs the bits that it takes to spell in
-one of the page's languages, and far more if none could spell it; the cheapest page wins. General
-detectors rest on the statistics of running prose, which a column of product names does not have.
+The bytes are decoded under each candidate code page. Each word is scored by the approximate number
+of bits needed to spell it in one of that code page's languages, with a large penalty if no language
+allows the spelling. The lowest total wins. General-purpose detectors rely on the statistics of
+running prose, which a column of product names does not have.
 """
 
 import re
@@ -12,10 +13,10 @@ from functools import partial
 
 # Bits for a character beyond ASCII: about log2 of the number of characters that are as common.
 COMMON_LETTER, RARE_LETTER, SYMBOL, SYLLABLE, IDEOGRAPH = 4, 6, 4, 9, 12
-NONSENSE = 12  # For each byte.
+NONSENSE = 12  # Penalty, in bits per byte, for an implausible word or character.
 SAMPLE = 2000  # Distinct words.
 
-# A word of each language, in lower case.
+# Regular expressions that match a valid lower-case word of each language.
 WESTERN = (
     "(?:[a-zàâçéêëîïôûüœ]|(?<=.)è(?![aeiou]))+|où",  # French
     "(?:[a-zàçéíïóúü]|(?<=.)[èò](?![aeiou]))*[èìòù]?",  # Italian, Catalan
@@ -58,7 +59,10 @@ _UNIT = re.compile("[ck]?m[²³]|n[ºª]", re.I)
 
 
 def _alphabetic(languages: tuple[str, ...], word: str) -> int:
-    """The cost of a word in a page of one byte a letter."""
+    """Return the description length, in bits, of a word decoded with a single-byte code page.
+
+    `languages` holds a regular expression for the valid words of each language of the code page.
+    """
     beyond = [char for char in word if not char.isascii()]
     if _UNIT.fullmatch(word):
         return COMMON_LETTER
@@ -84,7 +88,7 @@ def _alphabetic(languages: tuple[str, ...], word: str) -> int:
 
 
 def _east_asian(page: str, word: str) -> int:
-    """The cost of a word in a page of two bytes a character."""
+    """Return the description length, in bits, of a word decoded with a multi-byte code page."""
     has_latin = bool(re.search("[a-zA-Z]", word))
     return sum(
         _bits(page, char, has_latin) or NONSENSE * len(char.encode(page))
@@ -94,7 +98,11 @@ def _east_asian(page: str, word: str) -> int:
 
 
 def _bits(page: str, char: str, among_latin: bool) -> int | None:
-    """The cost of a character, or None if no name has it. Common ones come first in a page."""
+    """Return the description length, in bits, of a character in an East Asian code page.
+
+    Returns None if the character is implausible in a product name. Frequency is judged mainly from
+    the byte value, since these code pages place the common characters first.
+    """
     code = char.encode(page)
     if page == "cp932":
         is_kana = b"\x81\x40" <= code <= b"\x83\x96" or ("ｦ" <= char <= "ﾟ" and not among_latin)
@@ -114,7 +122,7 @@ def _bits(page: str, char: str, among_latin: bool) -> int | None:
     return 2 * SYLLABLE if code[0] >= 0xD8 else None
 
 
-# Of pages that cost the same, the first is taken.
+# Candidate code pages and their scoring functions. Ties go to the earlier entry.
 _PAGES: list[tuple[str, Callable[[str], int]]] = [
     ("cp1252", partial(_alphabetic, WESTERN)),
     ("cp1254", partial(_alphabetic, TURKISH + WESTERN)),
@@ -127,7 +135,7 @@ _PAGES: list[tuple[str, Callable[[str], int]]] = [
 
 
 def likeliest_page(data: bytes) -> str:
-    """The page in which these bytes make the most ordinary words."""
+    """Return the name of the code page, such as "cp1252", that decodes `data` most plausibly."""
     # No page uses a byte below "0" within a character, so it is safe to split at those.
     pieces = dict.fromkeys(re.split(rb"[\x00-/:-?]+", data))
     sample = b" ".join([piece for piece in pieces if not piece.isascii()][:SAMPLE])

@@ -1,4 +1,8 @@
-"""CSV and TSV, in blocks. Arrow parses the regular ones; the standard library takes the rest."""
+"""Read CSV and TSV files in blocks of lines.
+
+Arrow parses the blocks in which each line is a complete row. The standard library's slower parser
+handles blocks with ragged rows or multi-line cells.
+"""
 
 import io
 import re
@@ -36,10 +40,11 @@ MAX_CELL = 2**31 - 1  # Characters: as many as Arrow holds.
 _NUMBER = re.compile(r"\s*-?\d[\d.,]*\s*")
 
 
-def _own_csv_module() -> Any:
-    """A private copy of the standard library's parser, which can take a cell of any length.
+def _private_csv_module() -> Any:
+    """Load a private instance of the `_csv` module, with its field size limit raised.
 
-    Its limit of 128 KB belongs to the module, so raising the shared one would change other code.
+    The default limit of 128 KB is module-wide, so raising it in the shared module would affect
+    other code in the process.
     """
     spec = find_spec("_csv")
     assert spec and spec.loader
@@ -49,7 +54,7 @@ def _own_csv_module() -> Any:
     return module
 
 
-csv = _own_csv_module()
+csv = _private_csv_module()
 
 
 class _Header(NamedTuple):
@@ -60,7 +65,10 @@ class _Header(NamedTuple):
 
 
 def open_delimited(path: Path, how: Reading, known: Recogniser) -> Sheet:
-    """Find the delimiter and the header, and be ready to read on."""
+    """Open a delimited text file as a `Sheet` whose rows are parsed lazily.
+
+    The encoding, delimiter and header row are detected unless `how` specifies them.
+    """
     encoding = how.encoding or legacy_encoding(path, BLOCK_BYTES)
     blocks = utf8_blocks(path, encoding, BLOCK_BYTES)
     first = next(blocks, b"")
@@ -87,12 +95,16 @@ def open_delimited(path: Path, how: Reading, known: Recogniser) -> Sheet:
 
 
 def _count_lines(block: bytes) -> int:
-    """NumPy counts several times as fast as `bytes.count`."""
+    """Count the line feeds in `block`, using NumPy because it is faster than `bytes.count`."""
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _header(path: Path, top: list[str], searched: int, how: Reading, known: Recogniser) -> _Header:
-    """The header under the delimiter that shows the best one."""
+    """Detect the delimiter and header row from `top`, the first lines of the file.
+
+    Each candidate delimiter is tried on the first `searched` rows. Candidates are ranked by the
+    number of recognised column names, then by the number of rows as wide as the header.
+    """
     declared = re.fullmatch(r'"?sep=(.)"?\s*', top[0], re.I | re.A) if top else None
     lines = ["\n", *top[1:]] if declared else top or [""]  # Excel's sep= line counts as a blank.
     options = []
@@ -128,10 +140,14 @@ class _Parser:
     width: int  # With any unnamed columns at the end.
 
     def parts(self, blocks: Iterator[bytes], line: int) -> Iterator[Callable[[], Chunk]]:
-        """Blocks that never end inside a quoted cell."""
+        """Yield a function per block that parses the block into a `Chunk`.
+
+        Block boundaries are moved so that no quoted cell is split. `line` is the line number at
+        which the first block starts.
+        """
         block = next(blocks)
         for following in chain(blocks, [b""]):
-            for _ in range(MAX_QUOTED_LINES):  # Borrow the lines that it takes to close the cell.
+            for _ in range(MAX_QUOTED_LINES):  # Extend the block until the quoted cell closes.
                 if (start := self._open_quote(block)) is None or b'"' not in following:
                     break
                 end = following.index(b"\n", following.index(b'"')) + 1
@@ -143,9 +159,9 @@ class _Parser:
             block, line = following, line + _count_lines(block)
 
     def _open_quote(self, block: bytes) -> int | None:
-        """Where a quoted cell starts that the block does not close, if one does.
+        """Return the byte offset of a quoted cell left unclosed at the end of `block`, or None.
 
-        Counting quotes cannot tell, since one inside a cell, as in 12" pipe, opens nothing.
+        Counting quotes is not enough, because a quote inside a cell, as in 12" pipe, is literal.
         """
         if b'"' not in block:
             return None
@@ -156,12 +172,15 @@ class _Parser:
 
     def _unclosed(self, line: int) -> InputError:
         return InputError(
-            f"{self.name}: line {line}: a quote is not closed, so it swallows later rows; close "
-            "or remove it"
+            f"{self.name}: line {line}: a quote is not closed, so later rows would be read as "
+            "part of one cell; add the closing quote or remove the opening one"
         )
 
-    def _swallows_rows(self, lines: list[str], cells: int) -> bool:
-        """Whether a record of several lines comes of two stray quotes, and not of a quoted cell."""
+    def _merges_rows(self, lines: list[str], cells: int) -> bool:
+        """Return whether a multi-line record is really several rows merged by stray quotes.
+
+        `lines` are the record's physical lines, and `cells` is its number of parsed cells.
+        """
         mark = re.escape(self.delimiter)
         cell = rf'(?: *+"(?:[^"]++|"")*+" *+|(?! *")[^{mark}\n]*+)'
         if not re.fullmatch(rf"{cell}(?:{mark}{cell})*+\n?", "".join(lines)):
@@ -190,7 +209,7 @@ class _Parser:
         return tidy(chunk, self.name, last)
 
     def _regular(self, block: bytes, line: int) -> Chunk | None:
-        """The block, if each line is a row of the right width."""
+        """Parse a block with Arrow, or return None unless each line is one complete row."""
         if b'"' in block and f'{self.delimiter} "'.encode() in block:
             return None
         names = [str(number) for number in range(self.width)]
@@ -220,6 +239,7 @@ class _Parser:
         )
 
     def _irregular(self, block: bytes, first: int) -> Chunk:
+        """Parse a block with the standard library, recording an error for each ragged row."""
         text = io.StringIO(block.decode()).readlines()
         reader = csv.reader(text, delimiter=self.delimiter, skipinitialspace=True)
         named = len(self.headers)
@@ -230,13 +250,13 @@ class _Parser:
         try:
             for row in reader:
                 spanned = text[line - first : reader.line_num]
-                if len(spanned) > 1 and self._swallows_rows(spanned, len(row)):
+                if len(spanned) > 1 and self._merges_rows(spanned, len(row)):
                     raise self._unclosed(line)
                 if len(row) < named or any(cell.strip() for cell in row[named:]):
                     remedy = (
                         f"quote any cell that holds {self.delimiter!r}"
                         if len(row) > named
-                        else "fill in the rest"
+                        else "add the missing cells"
                     )
                     faults[line] = f"has {len(row)} cells where the header has {named}; {remedy}"
                     row[named - 1 :] = [self.delimiter.join(row[named - 1 :])]

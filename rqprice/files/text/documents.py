@@ -1,7 +1,7 @@
-"""Read YAML safely, into plain dicts, lists and text.
+"""Read YAML safely, into plain dicts, lists and strings.
 
-Every scalar stays text, for its field to read. So `1e3` is a number, `010` is ten, an item called
-`no` keeps its name, and no tag can construct anything.
+Every non-null scalar stays a string, to be parsed later according to its field. So `1e3` can be a
+number, `010` is ten, an item called `no` keeps its name, and no tag can construct an object.
 """
 
 from collections.abc import Collection, Mapping
@@ -19,7 +19,7 @@ from rqprice.wording import is_python_model
 
 MAX_BYTES = 1_000_000
 MAX_NODES = 200_000  # With aliases expanded.
-MAX_CHARACTERS = 2_000_000  # Likewise.
+MAX_CHARACTERS = 2_000_000  # With aliases expanded.
 MAX_LENGTH = 1_000  # Of one key or value.
 MAX_DEPTH = 20
 
@@ -30,11 +30,17 @@ _PLAIN_TAGS = {
 
 
 def read_yaml(path: Path) -> Any:
-    """The file's one document."""
+    """Parse a single-document YAML file into nested dicts, lists, strings and None.
+
+    Raises InputError if the file is invalid or exceeds the limits on size and nesting.
+    """
     with reading(path), path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
-            raise InputError(f"{path}: is over the limit of {MAX_BYTES:,} bytes; use grid or draw")
+            raise InputError(
+                f"{path}: is over the limit of {MAX_BYTES:,} bytes for a YAML file; to describe "
+                "many scenarios, generate them with 'grid' or 'draw' instead of listing them"
+            )
         text = decode(data, path).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
     try:
         _check_size(text)
@@ -55,9 +61,10 @@ def read_yaml(path: Path) -> Any:
 
 
 def as_document(value: Any, most_values: int) -> Any:
-    """Python's own mappings, sequences and numbers, as `read_yaml` would return them.
+    """Convert nested Python values to the dicts, lists and strings that `read_yaml` returns.
 
-    Functions and distributions, which a file cannot hold, stay as they are.
+    Functions and distribution objects are left unchanged. Raises InputError if there are more than
+    `most_values` elements in all, or if they are nested too deeply.
     """
     room = most_values
 
@@ -69,7 +76,9 @@ def as_document(value: Any, most_values: int) -> Any:
         if not isinstance(value, Collection) or getattr(value, "ndim", 1) == 0:
             return str(value)
         if (room := room - len(value)) < 0 or depth > MAX_DEPTH:
-            raise InputError(f"is past the limit of {most_values:,} values or {MAX_DEPTH} levels")
+            raise InputError(
+                f"is past the limit of {most_values:,} values or {MAX_DEPTH} levels of nesting"
+            )
         if isinstance(value, Mapping):
             return {str(key): convert(_table(key, each), depth + 1) for key, each in value.items()}
         return [convert(each, depth + 1) for each in value]
@@ -78,7 +87,10 @@ def as_document(value: Any, most_values: int) -> Any:
 
 
 def _table(key: object, value: Any) -> Any:
-    """A pandas Series of numbers as a mapping, where it can only be a table and not a list."""
+    """Convert `value` to a dict if it is a numeric Series and `key` is a custom-model field.
+
+    Such a Series is a lookup table, so its index matters. Other values are returned unchanged.
+    """
     is_series = hasattr(value, "to_dict") and np.asarray(value).dtype.kind in "fiu"
     return value.to_dict() if is_series and field_named(str(key)) in CUSTOM_MODEL_FIELDS else value
 
@@ -94,14 +106,20 @@ def _loader() -> Any:
 
 
 def _check_size(text: str) -> None:
-    """Count what the document would expand to, without expanding it."""
+    """Raise InputError if the YAML text would exceed the size or depth limits.
+
+    Aliases are counted at their expanded size without being expanded, which guards against
+    exponential expansion (a "billion laughs" document).
+    """
     sizes: dict[str | None, tuple[int, int]] = {}  # Each anchor's values and characters.
     opened: list[tuple[str | None, int, int]] = []
     values = characters = 0
     for event in yaml.parse(text, _loader()):
         if isinstance(event, yaml.AliasEvent):
             if any(anchor == event.anchor for anchor, *_ in opened):
-                raise InputError(f"the alias *{event.anchor} contains itself; write it out")
+                raise InputError(
+                    f"the alias *{event.anchor} contains itself; replace the alias with its values"
+                )
             count, length = sizes.get(event.anchor, (1, 0))
             values += count
             characters += length
@@ -143,16 +161,16 @@ def _plain(node: yaml.Node, depth: int = 0) -> Any:
         return [_plain(child, depth + 1) for child in children]
 
     own: dict[str, Any] = {}
-    merged: list[dict[str, Any]] = []  # Of these, the earliest wins.
+    merged: list[dict[str, Any]] = []  # Mappings merged by `<<`; earlier ones take precedence.
     for key_node, value_node in node.value:
         key, value = _plain(key_node, depth + 1), _plain(value_node, depth + 1)
         if not isinstance(key, str):
-            raise _at(key_node, "a key must be a word")
+            raise _at(key_node, "a key must be plain text, not empty, a list or a mapping")
         if key_node.tag == _TAG + "merge":
             parts = value if isinstance(value, list) else [value]
             for part in parts:
                 if not isinstance(part, dict):
-                    raise _at(key_node, "<< takes a mapping, or a list of them")
+                    raise _at(key_node, "the merge key << takes a mapping or a list of mappings")
             merged += parts
         elif value is None and (last := _unclosed(own)):
             own[last] = f"{own[last]}, {key}"
@@ -164,7 +182,10 @@ def _plain(node: yaml.Node, depth: int = 0) -> Any:
 
 
 def _unclosed(mapping: dict[str, Any]) -> str | None:
-    """The last key, if its value lacks its ')'. Inside braces, YAML cuts U(a, b) at its comma."""
+    """Return the last key of `mapping` if its value has an unclosed parenthesis, else None.
+
+    This happens in a flow mapping, where YAML splits a value such as `U(a, b)` at the comma.
+    """
     key, value = next(reversed(mapping.items()), (None, None))
     return key if isinstance(value, str) and _is_open(value) else None
 
@@ -174,7 +195,10 @@ def _is_open(text: str) -> bool:
 
 
 def _rejoined_items(nodes: list[yaml.Node]) -> list[yaml.Node]:
-    """The items of `[uniform(0, 27), norm(9, 2)]`, which YAML cuts at every comma, put together."""
+    """Rejoin the items of a flow sequence that YAML split at commas inside parentheses.
+
+    For example, `[uniform(0, 27), norm(9, 2)]` gives two nodes instead of four.
+    """
     items: list[yaml.Node] = []
     parts: list[yaml.Node] = []  # Of an item whose parentheses are still open.
     for node in nodes:
@@ -193,7 +217,10 @@ def _rejoined_items(nodes: list[yaml.Node]) -> list[yaml.Node]:
 
 
 def _check_commas(items: list[yaml.Node]) -> None:
-    """Refuse `[1,000, 2,000]` and `[2,5, 3,5]`, which YAML would read as four numbers."""
+    """Raise InputError if a list appears to use commas as thousands or decimal separators.
+
+    YAML would silently read `[1,000, 2,000]` or `[2,5, 3,5]` as four numbers.
+    """
     pairs = list(pairwise(items))
     tight = [(a, b) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
     for a, b in tight:

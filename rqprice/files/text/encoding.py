@@ -1,4 +1,4 @@
-"""Find out how a text file is encoded."""
+"""Detect the character encoding of a text file, and decode the file."""
 
 import codecs
 import io
@@ -10,7 +10,7 @@ from pathlib import Path
 from rqprice.errors import InputError, log
 from rqprice.files.text.code_pages import likeliest_page
 
-NAME_THE_ENCODING = "name the right one with --encoding"
+NAME_THE_ENCODING = "give the file's encoding with --encoding"
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,7 +22,7 @@ MARKS = {
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turn a failure to read a file into a message for the user."""
+    """Convert OS and decoding errors raised in the `with` block to an InputError naming `path`."""
     try:
         yield
     except FileNotFoundError:
@@ -36,7 +36,10 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a file's first bytes show: by a byte-order mark, or UTF-16's zero bytes."""
+    """Return the Unicode encoding indicated by a file's first bytes, or None.
+
+    The evidence is a byte-order mark, or the frequent zero bytes of UTF-16.
+    """
     for mark, name in MARKS.items():
         if head.startswith(mark):
             return name
@@ -46,7 +49,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def is_utf8(data: bytes) -> bool:
-    """Whether these bytes decode as UTF-8."""
+    """Return whether `data` is valid UTF-8."""
     try:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:
@@ -54,22 +57,34 @@ def is_utf8(data: bytes) -> bool:
 
 
 def code_page(data: bytes, path: Path, remedy: str) -> str:
-    """The likeliest Windows code page for text that is not UTF-8. It is a guess, so we say so."""
+    """Guess the Windows code page of bytes that are not valid UTF-8, and log a warning.
+
+    The warning ends with `remedy`, the advice for a wrong guess. Raises InputError if the data
+    appears to be UTF-8 with a few corrupt bytes.
+    """
     lenient = data.decode(errors="replace")
     broken = lenient.count("\ufffd")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * broken:
         line = next(line for line in lenient.splitlines() if "\ufffd" in line)
-        raise InputError(f"{path}: is UTF-8 but for the damaged line {line[:60]!r}; retype it")
+        raise InputError(
+            f"{path}: is UTF-8 except for the damaged line {line[:60]!r}; retype that line"
+        )
 
     lines = [line for line in data.splitlines() if not line.isascii()]
     page = likeliest_page(b"\n".join(lines[:: len(lines) // 2000 + 1]))
     sample = lines[0].decode(page, "replace")[:60]
-    log.warning(f"{path}: is not UTF-8, so it is read as {page}: {sample!r}. If wrong, {remedy}.")
+    log.warning(
+        f"{path}: is not UTF-8, so it is read as {page}: {sample!r}. "
+        f"If that text looks wrong, {remedy}."
+    )
     return page
 
 
 def legacy_encoding(path: Path, size: int) -> str | None:
-    """The code page of a text file whose first so many bytes are neither marked nor UTF-8."""
+    """Guess a text file's Windows code page from about its first `size` bytes.
+
+    Returns None if those bytes are UTF-8, or are marked as another Unicode encoding.
+    """
     with path.open("rb") as file:
         head = file.read(size) + file.readline()
     if marked_encoding(head) or is_utf8(head):
@@ -78,16 +93,22 @@ def legacy_encoding(path: Path, size: int) -> str | None:
 
 
 def decode(data: bytes, path: Path, remedy: str = "save it as UTF-8") -> str:
-    """A whole file as text."""
+    """Decode `data`, the contents of the file `path`, detecting the encoding.
+
+    If a code page has to be guessed, a warning is logged that ends with the advice `remedy`.
+    """
     marked = marked_encoding(data)
     return data.decode(marked or ("utf-8" if is_utf8(data) else code_page(data, path, remedy)))
 
 
 def utf8_blocks(path: Path, encoding: str | None, size: int) -> Iterator[bytes]:
-    """A text file of any length as UTF-8, in blocks of whole lines that each end in a line feed."""
+    """Yield a text file as UTF-8 blocks of about `size` characters, each ending in a line feed.
+
+    If `encoding` is None, the encoding is detected while reading.
+    """
     with reading(path), path.open("rb") as file:
         encoding = encoding or marked_encoding(file.peek(200))
-        # Latin-1 passes bytes through, until one turns up that tells what they are.
+        # Latin-1 preserves every byte, so detection can wait for the first non-UTF-8 block.
         text = io.TextIOWrapper(file, encoding or "latin-1")
         page = None
         while lines := text.read(size) + text.readline():

@@ -1,4 +1,4 @@
-"""JSON records as a table, with a column for each key."""
+"""Read a JSON or JSON Lines file of records as a table, with a column for each key."""
 
 import json
 from collections import Counter
@@ -16,7 +16,7 @@ MAX_KEYS = 5000
 
 
 def read_json(path: Path, encoding: str | None) -> Chunk:
-    """A list of records, or a record a line."""
+    """Read a JSON array of objects, or JSON Lines, into a chunk with a row per object."""
     records = _loaded(path, encoding)
     if not (isinstance(records, list) and records and all(isinstance(x, dict) for x in records)):
         example = '[{"sku": "A", "unit_cost": 3}]'
@@ -29,13 +29,13 @@ def read_json(path: Path, encoding: str | None) -> Chunk:
         chunk = typed_chunk(headers, columns, np.arange(1, len(records) + 1))
     except UnicodeError:
         raise InputError(
-            f"{path}: holds half of a Unicode pair, such as \\ud800; remove it"
+            f"{path}: contains an unpaired Unicode surrogate, such as \\ud800; remove it"
         ) from None
     return tidy(chunk, str(path), last=False) if keys else chunk
 
 
 def _loaded(path: Path, encoding: str | None) -> Any:
-    """What the file holds. NaN is blank, and no record may repeat a key."""
+    """Parse a JSON or JSON Lines file, reading NaN as null and rejecting duplicate keys."""
 
     def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(record := dict(pairs)) < len(pairs):
@@ -57,11 +57,16 @@ def _loaded(path: Path, encoding: str | None) -> Any:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid JSON ({error}); mend it there") from None
+        raise InputError(
+            f"{path}: is not valid JSON ({error}); correct the file or export it again"
+        ) from None
 
 
 def _check_size(path: Path, records: int, keys: int, values: int) -> None:
-    """Records whose keys differ make a table that grows as the square of the file."""
+    """Raise InputError if the JSON records have too many distinct keys or too sparse a table.
+
+    If every record has different keys, the table grows quadratically with the size of the file.
+    """
     if keys > MAX_KEYS:
         fault = f"past the limit of {MAX_KEYS:,}"
     elif is_mostly_empty(records * keys, values):

@@ -1,1 +1,1 @@
-"""Spreadsheets: .xlsx, .xls and .ods."""
+"""Read .xlsx, .xls and .ods workbooks, and write .xlsx workbooks."""

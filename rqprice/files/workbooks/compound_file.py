@@ -1,7 +1,8 @@
-"""Take a stream out of a compound file, the container of .xls and of encrypted .xlsx workbooks.
+"""Read streams from an OLE2 compound file, the container of .xls and encrypted .xlsx workbooks.
 
-A compound file is a small file system. It is cut into sectors, and an allocation table gives the
-sector that follows each one. Short streams lie in 64-byte sectors inside the root's own stream.
+A compound file is a small file system. It is divided into sectors, and a file allocation table
+gives the successor of each sector. Short streams are stored in 64-byte sectors inside the root
+entry's stream.
 """
 
 from collections.abc import Sequence
@@ -13,12 +14,15 @@ _SHORT_STREAM, _SHORT_SECTOR, _ENTRY = 4096, 64, 128  # Bytes.
 
 
 class CompoundFile:
-    """An open container. Damage raises a ValueError, a LookupError or a `struct.error`."""
+    """An OLE2 compound file parsed from bytes, with its named streams listed in `streams`.
+
+    Corrupt data raises ValueError, LookupError or `struct.error`.
+    """
 
     def __init__(self, data: bytes) -> None:
         (shift,) = unpack_from("<H", data, 30)
         if shift not in (9, 12):
-            raise ValueError("its sectors have no known size")
+            raise ValueError("its header gives an invalid sector size")
         self._size = 1 << shift
         self._body = data[self._size :]
         directory, _, _, self._short_table, _, more = unpack_from("<6I", data, 48)
@@ -36,7 +40,7 @@ class CompoundFile:
             self.streams.setdefault(name, unpack_from("<2I", entries, start + 116))
 
     def read(self, name: str) -> bytes:
-        """The contents of one of the `streams`."""
+        """Return the contents of the stream called `name`."""
         first, length = self.streams[name]
         if length >= _SHORT_STREAM:
             return _chain(self._body, self._size, self._table, first)[:length]
@@ -54,7 +58,10 @@ def _numbers(data: bytes) -> Sequence[int]:
 
 
 def _chain(body: bytes, size: int, table: Sequence[int], sector: int) -> bytes:
-    """The sectors that follow from this one, joined."""
+    """Concatenate the chain of sectors that starts at `sector` in the allocation `table`.
+
+    `body` holds all the sectors, each of `size` bytes.
+    """
     parts: list[bytes] = []
     while sector <= _LAST_SECTOR:
         if len(parts) * size > len(body):

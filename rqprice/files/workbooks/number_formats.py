@@ -1,4 +1,4 @@
-"""The Excel number formats that change what a cell says: percentages, and codes such as 000-123."""
+"""Interpret the Excel number formats for percentages and for identifiers such as 000-123."""
 
 import operator
 import re
@@ -21,10 +21,10 @@ _AMOUNT_OR_DATE = frozenset(".,/%eEyYmMdDhHsS")
 
 @dataclass(frozen=True)
 class Code:
-    """A cell that may be a code, and how it is shown."""
+    """The displayed text of a cell whose number format suggests an identifier, such as a SKU."""
 
     shown: str
-    certain: bool  # Padded or divided, as no amount is. A mere prefix may be a currency.
+    certain: bool  # True if zero-padded or split by separators. A prefix may be just a currency.
 
 
 @lru_cache(maxsize=1024)
@@ -39,19 +39,25 @@ def _sections(code: str) -> list[list[str]]:
 
 
 def is_percentage(code: str) -> bool:
-    """Whether a format shows a hundred times the number."""
+    """Return whether the Excel number format `code` displays numbers as percentages."""
     return "%" in _sections(code)[0]
 
 
 def may_show_code(code: str) -> bool:
-    """Whether a format can add to a whole number, or to text."""
+    """Return whether the Excel number format `code` could display an identifier.
+
+    Such a format adds leading zeros or literal text, and has no symbol for an amount or a date.
+    """
     first = _sections(code)[0]
     adds = first.count("0") > 1 or any(_literal(t).strip() for t in first if t not in "0#?@")
     return adds and _AMOUNT_OR_DATE.isdisjoint(first)
 
 
 def as_code(cell: object, code: str) -> Code | None:
-    """Text or a whole number as a format shows it, unless it shows an amount or a date."""
+    """Render text or a non-negative integer with the Excel number format `code`.
+
+    Returns None for any other value, or if the format is for an amount or a date.
+    """
     if isinstance(cell, str):
         tokens = _sections(code)[-1]
         shown = "".join(cell if token == "@" else _literal(token) for token in tokens)
@@ -79,7 +85,7 @@ def _applies(section: list[str], number: float) -> bool:
 
 
 def _literal(token: str) -> str:
-    """What a token prints. Colours, conditions and padding print nothing."""
+    """Return the literal text of a number-format token; "" for a colour, condition or padding."""
     if token[0] in "[_*":
         return ""
     return token[1:-1] if token[0] == '"' else token[-1]

@@ -1,7 +1,7 @@
-"""Measure the sheets of an OpenDocument workbook (.ods), and find their percentages and codes.
+"""Pre-scan an OpenDocument workbook (.ods) for sheet sizes, percentages, codes and errors.
 
-The format writes a run of equal cells or rows once, with a count, so a tiny file can stand for
-billions of cells. The counts are added up here, and never expanded beyond `MAX_SHOWN`.
+The format run-length encodes repeated cells and rows, so a tiny file can represent billions of
+cells. The repeat counts are summed here, and at most `MAX_SHOWN` cells per sheet are expanded.
 """
 
 import re
@@ -27,7 +27,7 @@ def is_ods(archive: ZipFile) -> bool:
 
 
 def survey_ods(archive: ZipFile) -> list[SheetSurvey]:
-    """A survey of each sheet, in the workbook's order."""
+    """Return the size and specially formatted cells of each .ods sheet, in workbook order."""
     if b"encryption-data" in archive.read("META-INF/manifest.xml"):
         raise PasswordProtected
     surveys = []
@@ -50,7 +50,7 @@ def survey_ods(archive: ZipFile) -> list[SheetSurvey]:
 def _repeats(element: Element, direction: str) -> int:
     count = int(element.get(f"{_TABLE}number-{direction}-repeated", 1))
     if not 0 < count < 2**31:
-        raise ValueError(f"it repeats {count:,} {direction}")
+        raise ValueError(f"it has an invalid repeat count of {count:,} {direction}")
     return count
 
 
@@ -72,7 +72,11 @@ def _survey_row(survey: SheetSurvey, row: Element, rows: range) -> None:
 
 
 def _as_shown(cell: Element) -> tuple[str | None, str] | None:
-    """The text or the number format of a cell that its plain value would misrepresent."""
+    """Return how to correct a cell whose stored value differs from what the spreadsheet shows.
+
+    The result is (replacement text, "") for an error or uncalculated formula, (None, number format)
+    for a percentage or a code, and None for an ordinary cell.
+    """
     kind = cell.get(f"{_OFFICE}value-type")
     text = cell.findtext("{*}p") or ""
     if cell.get(f"{_CALC}value-type") == "error":

@@ -1,4 +1,4 @@
-"""Read a workbook as it looks to its owner: 25% stays a percentage, and 00123 keeps its zeros."""
+"""Read workbook cells as displayed: 25% stays a percentage, and 00123 keeps its zeros."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -37,7 +37,7 @@ from rqprice.wording import counted
 
 MAX_UNPACKED = 1_000_000_000  # Bytes.
 # A RuntimeError is how zipfile refuses a password, or a method of compression that it lacks.
-_DAMAGE = (
+_CORRUPT_FILE_ERRORS = (
     BadZipFile,
     CalamineError,
     EOFError,
@@ -55,19 +55,23 @@ Grid = list[list[Any]]
 
 @dataclass(frozen=True)
 class _Cells:
-    """What was read of one sheet."""
+    """The raw cell values of one worksheet, with the information needed to apply its formats."""
 
     chosen: str | None  # Its name, if there were several to choose from.
     rows: Grid
     shown: Iterable[ShownCell] = ()  # The cells whose format matters.
-    packing: Packed | None = None  # Where the values came from, if they were closed up.
+    packing: Packed | None = None  # Original row and column numbers, if the sheet was compacted.
 
 
 def read_workbook(path: Path, how: Reading, known: Recogniser) -> Sheet:
-    """The named sheet, or else the visible one with the best header."""
-    with _refusing_damage(path):
+    """Read one worksheet of an .xlsx, .xls or .ods workbook as a `Sheet`.
+
+    The worksheet is `how.sheet` if given, and otherwise the visible worksheet whose header has the
+    most column names that `known` recognises.
+    """
+    with _as_input_errors(path):
         cells = _read_cells(path, how.sheet, known)
-        formats = _overlay(cells.rows, cells.shown, cells.packing)
+        formats = _apply_displayed_text(cells.rows, cells.shown, cells.packing)
     rows, packing = cells.rows, cells.packing
     if not any(cell != "" for row in rows for cell in row):
         raise InputError(f"{path}: is empty; it needs a header and a row per item")
@@ -100,7 +104,7 @@ def read_workbook(path: Path, how: Reading, known: Recogniser) -> Sheet:
 
 
 @contextmanager
-def _refusing_damage(path: Path) -> Iterator[None]:
+def _as_input_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -111,7 +115,7 @@ def _refusing_damage(path: Path) -> Iterator[None]:
         ) from None
     except BaseException as error:
         # Some damage makes calamine panic, with an exception that cannot be imported.
-        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+        if not isinstance(error, _CORRUPT_FILE_ERRORS) and type(error).__name__ != "PanicException":
             raise
         raise InputError(
             f"{path}: is not a workbook that can be read ({error}); save it again as .xlsx or CSV"
@@ -137,7 +141,10 @@ def _read_cells(path: Path, sheet: str | None, known: Recogniser) -> _Cells:
 def _surveyed_sheet(
     path: Path, surveys: list[SheetSurvey], sheet: str | None, known: Recogniser
 ) -> _Cells:
-    """A sheet of an .xls or .ods workbook. Opening one loads every sheet, so all must be small."""
+    """Read one worksheet of an .xls or .ods workbook, after checking the workbook's size.
+
+    Opening these formats loads every worksheet, so the limit applies to the total of `surveys`.
+    """
     span, values = sum(each.span for each in surveys), sum(each.values for each in surveys)
     if span > MAX_CELLS or is_mostly_empty(span, values):
         raise InputError(
@@ -152,14 +159,18 @@ def _surveyed_sheet(
 def _best_sheet(
     path: Path, book: CalamineWorkbook, names: list[str], known: Recogniser
 ) -> tuple[str, _Cells]:
-    """The name and values of the sheet with the best header."""
+    """Return the name and cells of the worksheet in `names` with the most recognised headers.
+
+    Logs a warning that lists any other non-empty worksheets in `names`.
+    """
     sheets = {name: book.get_sheet_by_name(name) for name in names}
     tops = {name: sheets[name].to_python(skip_empty_area=False, nrows=TITLE_ROWS) for name in names}
     name = max(names, key=lambda name: (header_row(tops[name], known)[1], bool(tops[name])))
     others = [f"{x!r} ({counted(sheets[x].height, 'row')})" for x in names if tops[x] and x != name]
     if others:
         log.warning(
-            f"{path}: reading the sheet {name!r}; --sheet chooses another: {', '.join(others)}."
+            f"{path}: reading the sheet {name!r}; use --sheet to read another instead: "
+            f"{', '.join(others)}."
         )
     return name, _Cells(name if others else None, sheets[name].to_python(skip_empty_area=False))
 
@@ -182,7 +193,7 @@ def _xlsx_sheet(path: Path, archive: ZipFile, sheet: str | None, known: Recognis
 
 
 def _with_parts(archive: ZipFile, parts: dict[str, bytes]) -> BytesIO:
-    """A copy of a workbook with some parts replaced."""
+    """Return an in-memory copy of a zip archive, with the members named in `parts` replaced."""
     sink = BytesIO()
     with ZipFile(sink, "w") as copy:
         for name in dict.fromkeys(archive.namelist()):
@@ -191,10 +202,14 @@ def _with_parts(archive: ZipFile, parts: dict[str, bytes]) -> BytesIO:
     return sink
 
 
-def _overlay(
+def _apply_displayed_text(
     rows: Grid, cells: Iterable[ShownCell], packing: Packed | None
 ) -> list[tuple[int, int, str]]:
-    """Put in the errors and percentages, and list the cells whose formats may make them codes."""
+    """Write the displayed text of error and percentage cells into `rows`, in place.
+
+    Returns the zero-based row, column and number format of each remaining cell in `cells`, whose
+    format may make it an identifier.
+    """
 
     def places(numbers: Sequence[int]) -> dict[int, int]:
         return {number: place for place, number in enumerate(numbers)}
@@ -218,7 +233,12 @@ def _overlay(
 def _show_codes(
     rows: Grid, body: int, formats: list[tuple[int, int, str]], expected: Sequence[str | None]
 ) -> None:
-    """Codes read as they are shown, and amounts as numbers. In other columns the format decides."""
+    """Replace identifier cells in `rows` with their displayed text, such as 00123, in place.
+
+    Data starts at row index `body`. `expected` gives each column's kind: "codes" are converted and
+    "amounts" are not. In an unrecognised column, a cell is converted only if its format pads the
+    number with zeros or splits it with separators.
+    """
     for row, column, number_format in formats:
         code = as_code(rows[row][column], number_format) if row >= body else None
         if code and (expected[column] == "codes" if expected[column] else code.certain):

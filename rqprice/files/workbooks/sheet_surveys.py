@@ -1,4 +1,4 @@
-"""What a first pass over an .xls or .ods sheet finds, before its values are loaded."""
+"""Results of pre-scanning an .xls or .ods worksheet before its values are loaded."""
 
 from dataclasses import dataclass, field
 
@@ -13,7 +13,7 @@ class PasswordProtected(Exception):
 
 @dataclass
 class SheetSurvey:
-    """How far a sheet's values reach, how many there are, and which need their format."""
+    """A worksheet's extent, its count of non-empty cells, and its specially formatted cells."""
 
     rows: int = 0
     columns: int = 0
@@ -22,11 +22,11 @@ class SheetSurvey:
 
     @property
     def span(self) -> int:
-        """The number of cells in the rectangle that holds every value."""
+        """The number of cells in the rectangle from A1 to the last used row and column."""
         return self.rows * self.columns
 
     def count(self, row: int, column: int, values: int = 1) -> None:
-        """Record some values, the furthest of which is at this row and column."""
+        """Add `values` non-empty cells, extending the extent to `row` and `column` (from 1)."""
         self.rows = max(self.rows, row)
         self.columns = max(self.columns, column)
         self.values += values

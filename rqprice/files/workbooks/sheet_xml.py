@@ -1,4 +1,4 @@
-"""What a workbook's XML says that a plain reading of its values does not."""
+"""Inspect .xlsx worksheet XML for number formats, errors, uncalculated formulae and sparsity."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -18,16 +18,16 @@ _BUILT_IN = {"9": "0%", "10": "0.00%"}
 
 @dataclass(frozen=True)
 class Packed:
-    """A sheet less its empty rows and columns, and where those that are left came from."""
+    """Worksheet XML without empty rows and columns, and the original numbers of those kept."""
 
     xml: bytes
     rows: Sequence[int]
     columns: Sequence[int]
-    whole: bool  # If not, the sheet is too large, and this is only enough to find its header.
+    whole: bool  # False if the sheet is too large; `xml` then holds only the header search rows.
 
 
 def sheet_parts(archive: ZipFile) -> dict[str, str]:
-    """Where each sheet's XML is."""
+    """Map each worksheet's name to the path of its XML inside the .xlsx archive."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
     parts = {}
@@ -38,7 +38,10 @@ def sheet_parts(archive: ZipFile) -> dict[str, str]:
 
 
 def packed(xml: bytes) -> Packed | None:
-    """The sheet closed up, if it is sparse: read as it is, one far cell would fill the memory."""
+    """Remove the empty rows and columns from a sparse worksheet's XML; return None if it is dense.
+
+    Values are loaded into a dense grid, so a single distant cell could otherwise exhaust memory.
+    """
     letters = re.findall(rb"""\sr=["']([A-Z]+)\d+["'][^>]*(?<!/)>""", xml)
     numbers = set(re.findall(rb"""\sr=["'][A-Z]*(\d+)["'][^>]*(?<!/)>""", xml))
     width = max((_column_number(each.decode()) for each in set(letters)), default=1)
@@ -63,9 +66,10 @@ def packed(xml: bytes) -> Packed | None:
 
 
 def as_shown(archive: ZipFile, xml: bytes) -> Iterator[tuple[int, int, str | None, str]]:
-    """The cells that a plain reading may get wrong, by row and column from 1.
+    """Yield the cells of a worksheet whose stored value may differ from the displayed value.
 
-    Each comes with the text to put in its place, or else with a format that may make it a code.
+    Each is (row, column, text, number format), numbered from 1. Errors, uncalculated formulae and
+    percentages have replacement text. A possible identifier has None and its number format.
     """
     formats, stale = _formats(archive), _awaits_calculation(archive)
     if not formats and not re.search(rb't="e"|<(\w+:)?f[ >/]', xml):
@@ -127,7 +131,7 @@ def _awaits_calculation(archive: ZipFile) -> bool:
 
 
 def _formats(archive: ZipFile) -> dict[str, str]:
-    """By style, the formats that can change what a cell says."""
+    """Map style indices to number formats, for the styles that show percentages or identifiers."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))

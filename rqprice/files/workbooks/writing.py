@@ -1,4 +1,4 @@
-"""Write a workbook that is ready to use: frozen header, filter, widths and number formats."""
+"""Write .xlsx workbooks with a frozen header, an autofilter, column widths and number formats."""
 
 import datetime
 import math
@@ -28,10 +28,10 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class WorkbookWriter(Writer):
-    """Text is always written as text, never as a formula.
+    """Writes an .xlsx workbook, storing text as strings so that it never runs as a formula.
 
-    Rows go straight to disk, through a temporary file that stays open for each sheet. A workbook
-    of many sheets is held in memory instead, so that it does not run out of open files.
+    Rows are streamed to disk through one open temporary file per worksheet. A workbook with many
+    worksheets is built in memory instead, to avoid running out of file descriptors.
     """
 
     max_rows = 1_048_575
@@ -99,7 +99,10 @@ class _Sheet:
 
     def _start(self, table: pa.Table) -> None:
         if table.num_columns > MAX_COLUMNS:
-            raise InputError(f"a workbook holds {MAX_COLUMNS:,} columns; write .csv or .parquet")
+            raise InputError(
+                f"a workbook holds at most {MAX_COLUMNS:,} columns, and this table has more; "
+                "write .csv or .parquet"
+            )
         self._columns = table.num_columns
         look = {"bold": True, "bottom": 1, "bg_color": "#E8EEF4"}
         left, centre = (self._book.add_format(look | {"align": x}) for x in ("left", "center"))
@@ -129,14 +132,19 @@ class _Sheet:
             self._sheet.write_datetime(self._rows, column, value, self._date)
         elif len(text := str(value)) > MAX_TEXT:
             raise InputError(
-                f"row {self._rows} has a cell past Excel's {MAX_TEXT:,} characters; write .csv"
+                f"row {self._rows} has a cell longer than Excel's limit of {MAX_TEXT:,} "
+                "characters; write .csv instead"
             )
         elif text:
             self._sheet.write_string(self._rows, column, text)
 
 
 def _sheet_name(name: str, taken: set[str]) -> str:
-    """Within Excel's rules: 31 characters, none of a few, and unlike any other in any case."""
+    """Return a valid Excel worksheet name based on `name` and distinct from those in `taken`.
+
+    Excel allows 31 characters, forbids some punctuation, and compares names case-insensitively.
+    `taken` must be in lower case.
+    """
     clean = re.sub(r"[\[\]:*?/\\]", " ", _UNPRINTABLE.sub(" ", name))
     clean = clean.encode("utf-16-le")[:62].decode("utf-16-le", "ignore").strip("' ") or "Sheet"
     numbered = (f"{clean[: 12 if max(clean) > chr(0xFFFF) else 24]} ({n})" for n in count(2))

@@ -1,7 +1,7 @@
-"""Measure the sheets of an Excel 97–2003 workbook (.xls), and find their percentages and codes.
+"""Pre-scan an Excel 97–2003 workbook (.xls) for sheet sizes, percentages, codes and errors.
 
-The workbook is a run of records, each a type, a length and a body. Those of the whole workbook
-come first, and say where each sheet's records begin.
+The workbook is a sequence of BIFF records, each with a type, a length and a body. The workbook's
+global records come first, and give the offset of each worksheet's records.
 """
 
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 
 
 
 def survey_xls(data: bytes) -> list[SheetSurvey]:
-    """A survey of each sheet, in the workbook's order."""
+    """Return the size and specially formatted cells of each .xls sheet, in workbook order."""
     container = CompoundFile(data)
     if "EncryptedPackage" in container.streams:
         raise PasswordProtected
@@ -39,7 +39,7 @@ def survey_xls(data: bytes) -> list[SheetSurvey]:
         elif kind == _FORMAT:
             codes[unpack_from("<H", body)[0]] = _format_code(body, names[0] == "Book")
     if len(set(starts)) < len(starts):
-        raise ValueError("two of its sheets are in one place")
+        raise ValueError("two of its sheets start at the same byte offset")
     used = {style: codes.get(number, "") for style, number in enumerate(styles)}
     formats = {style: x for style, x in used.items() if is_percentage(x) or may_show_code(x)}
     return [_survey_sheet(stream, start, formats) for start in starts]
@@ -63,7 +63,7 @@ def _format_code(body: bytes, excel_95: bool) -> str:
 def _survey_sheet(stream: bytes, start: int, formats: dict[int, str]) -> SheetSurvey:
     survey = SheetSurvey()
     for kind, body in _records(stream, start):
-        if kind == _DIMENSIONS:  # The reader of values sets memory aside for what this claims.
+        if kind == _DIMENSIONS:  # Calamine allocates memory for the size declared here.
             top, bottom, left, right = unpack_from("<2I2H" if len(body) >= 14 else "<4H", body)
             if not (top <= bottom and left <= right and (bottom - top) * right <= MAX_CELLS):
                 raise ValueError("a sheet claims an impossible size")
@@ -80,7 +80,7 @@ def _survey_sheet(stream: bytes, start: int, formats: dict[int, str]) -> SheetSu
 
 
 def _error(kind: int, body: bytes) -> str | None:
-    """The error that a cell shows, such as #REF!, if it has one."""
+    """Return the error value, such as #REF!, in a BIFF cell record of type `kind`, or None."""
     if kind == _FLAG_OR_ERROR and body[7]:
         return _ERRORS.get(body[6], "#N/A")
     if kind == _FORMULA and body[6] == 2 and body[12:14] == b"\xff\xff":
