@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME ...]` prints each figure beside its peer."""
+"""`python -m benchmarks [NAME ...]` runs the benchmarks and prints results beside baselines."""
 
 import sys
 from importlib import import_module

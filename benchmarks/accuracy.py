@@ -80,7 +80,7 @@ def on_real_items() -> None:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     if DATA.exists():
         on_real_items()
     against_simulation(wide(ITEMS, SEED), CYCLES)

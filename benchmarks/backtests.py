@@ -1,9 +1,10 @@
-"""Reorder rules on real weeks that they have not seen, beside the textbook rule.
+"""Out-of-sample backtests of reorder policies on real sales, compared with the textbook rule.
 
 Each history is summed to weeks and tested on its last 52, or its later half. The margin is 40% of
-an item's median price before the test, the lead time is two weeks, and the economic order lasts
-four. Cheap stock costs 25% a year to hold, and dear stock 5% of the margin a week. A monthly
-history is replanned every month, with a month's lead time and an economic order of three.
+an item's median price before the test, the lead time is two weeks, and the economic order quantity
+(EOQ) covers four weeks. The low holding cost ("cheap") is 25% of unit cost a year, and the high
+holding cost ("dear") is 5% of the margin a week. A monthly history is replanned every month, with a
+lead time of one month and an EOQ of three months.
 """
 
 import logging
@@ -27,6 +28,7 @@ MAIN = ("juice-stores", "store-weeks", "electronics", "giftware-lines")
 OTHERS = ("tuna", "m5", "avocados", "bakery-days", "beer-months", "car-parts")
 MONTHLY = ("beer-months", "car-parts")
 STOCK = ("cheap", "dear")
+HOLDING_COST_LABELS = {"cheap": "low holding cost", "dear": "high holding cost"}
 
 
 class Terms(NamedTuple):
@@ -108,10 +110,13 @@ def on_steady_demand(items: int = 300, seed: int = 0) -> float:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     logging.getLogger("rqprice").setLevel(logging.ERROR)
     report(
-        "Steady demand, cost over that of knowing it", "300 items", on_steady_demand(), most=1.03
+        "Steady demand, cost relative to knowing the distribution",
+        "300 items",
+        on_steady_demand(),
+        most=1.03,
     )
     if not DATA.exists():
         print("Skipped: set RQPRICE_DATA to the folder of real histories.")
@@ -119,8 +124,9 @@ def main() -> None:
     table = pd.DataFrame(
         {name: pd.concat({x: scored(name, x) for x in STOCK}) for name in (*MAIN, *OTHERS)}
     ).T
-    print(table.round(3).to_string())
+    print(table.rename(columns=HOLDING_COST_LABELS, level=0).round(3).to_string())
     for stock, mean, worst in (("cheap", 0.88, 1.0), ("dear", 0.98, 1.03)):
         costs = table.loc[list(MAIN), (stock, "cost")]
-        report(f"Mean cost with {stock} stock", "the first four", costs.mean(), most=mean)
+        level = HOLDING_COST_LABELS[stock]
+        report(f"Mean cost with {level}", "the first four", costs.mean(), most=mean)
         report("  the worst", costs.idxmax(), costs.max(), most=worst)

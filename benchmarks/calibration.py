@@ -26,7 +26,10 @@ continuous review (seed 0), each simulated for 10,000 orders. """
 
 
 def policies(n: int, seed: int) -> pd.DataFrame:
-    """Every form, with 0.01 to 1,000 lumps in a lead time, and R/Q from 0 to 40."""
+    """Draw random policies for every demand form, with R/Q from 0 to 40.
+
+    The mean number of customer arrivals in a lead time ranges from 0.01 to 1,000.
+    """
     rng, rows = np.random.default_rng(seed), []
 
     def between(low, high):
@@ -57,7 +60,10 @@ def policies(n: int, seed: int) -> pd.DataFrame:
 
 
 def slow_movers(n: int, seed: int) -> pd.DataFrame:
-    """Counts with under one lump in a lead time, and an R and a Q of about a lump."""
+    """Draw random policies for slow movers with discrete demand.
+
+    Each has under one customer arrival per lead time, and R and Q near the mean demand size.
+    """
     spans = np.log([(1.5, 300), (0.003, 0.5), (0.15, 6)])
     rng = np.random.default_rng(seed)
     demand_size, demand_sizes, order = np.exp(rng.uniform(*spans.T, (n, 3))).T
@@ -84,7 +90,7 @@ def records(frame: pd.DataFrame) -> np.recarray:
 
 
 def described(frame: pd.DataFrame) -> tuple[lost_sales.Situation, np.ndarray, np.ndarray]:
-    """Each policy's situation, the network's inputs, and its mean stock under backorders."""
+    """Return each policy's situation, surrogate features and mean stock under backorders."""
     rows = []
     for item in records(frame):
         R, Q = item.reorder_point, item.order_quantity
@@ -123,7 +129,7 @@ def refit(frame: pd.DataFrame, runs: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     frame = policies(1000, seed=1)
     runs, Q = rqprice.simulate_many(frame, cycles=10_000), frame["order_quantity"]
     loss, undershoot, most, *_ = described(frame)[0]

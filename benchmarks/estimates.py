@@ -16,7 +16,7 @@ def scores(items: int, weeks: int, seed: int, **options: object) -> tuple[float,
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     for weeks in (13, 26, 104):
         (alone, own), (pooled, shared) = (
             scores(2000, weeks, 0, pooling=each) for each in (False, True)

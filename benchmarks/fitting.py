@@ -14,7 +14,7 @@ ITEMS, WEEKS, SAMPLE = 10_000, 104, 300
 
 
 def main() -> None:
-    """Print the figures. The peer is handed its arrays, and only estimates."""
+    """Print the results. The peer is handed its arrays, and only estimates."""
     sales, _ = history(ITEMS, WEEKS, seed=0)
     X = np.c_[np.ones(len(sales)), np.log(sales["price"]), sales["promo"]].reshape(ITEMS, WEEKS, 3)
     y = sales["units"].to_numpy().reshape(ITEMS, WEEKS)

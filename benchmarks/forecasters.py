@@ -1,6 +1,6 @@
 """Our forecast of the next four weeks beside statsforecast's models and gradient boosting.
 
-Each is made every eight weeks of the test, from the past alone. The figures are root-mean-square
+Each is made every eight weeks of the test, from the past alone. The results are root-mean-square
 errors over ours, with each item scaled by the square root of its mean sales, and then seconds.
 """
 
@@ -74,7 +74,7 @@ def compared(name: str, peers: dict[str, Forecaster]) -> pd.Series:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     from statsforecast import models
 
     if not DATA.exists():

@@ -81,7 +81,7 @@ def wide(
             "shortage_cost": margin
             * np.where(np.array(rule) == "lost", spread(0.02, 2), spread(0.3, 3)),
             "unmet": rule,
-            # Under these curves μ keeps selling at any price, so the price needs a ceiling.
+            # Under these curves μ keeps selling at any price, so the price needs an upper bound.
             "max_price": np.where(additive & (curve != "linear"), price * 1.3, np.nan),
         }
     )

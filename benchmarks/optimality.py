@@ -1,4 +1,4 @@
-"""Plans under random limits, against brute force over every allowed price, R and Q."""
+"""Plans under random constraints, compared with brute force over all feasible prices, R and Q."""
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,9 @@ MAX_POLICIES = 200_000
 
 
 def limited(n: int, seed: int, dear: float = 1) -> pd.DataFrame:
-    """Items that are small enough to enumerate, each with a random set of limits.
+    """Draw `n` items that are small enough to enumerate, each with random constraints.
 
-    Holding and ordering cost up to `dear` times the usual.
+    Holding and ordering costs are scaled up by a random factor of at most `dear`.
     """
     items = wide(n, seed, most=30)
     rng = np.random.default_rng(seed + 1)
@@ -52,7 +52,7 @@ def limited(n: int, seed: int, dear: float = 1) -> pd.DataFrame:
 
 
 def allowed_prices(item: pd.Series) -> np.ndarray:
-    """Every price in cents that meets the item's limits."""
+    """Return every price in whole cents that satisfies the item's constraints."""
     cents = np.arange(np.rint(100 * item.min_price), np.floor(100 * item.max_price + 1e-6) + 1)
     end = item.alpha / item.beta if item.curve == "linear" else np.inf
     broken = (
@@ -66,7 +66,7 @@ def allowed_prices(item: pd.Series) -> np.ndarray:
 
 
 def allowed_orders(item: pd.Series, most: float) -> np.ndarray:
-    """Every whole order up to `most` that meets the item's limits."""
+    """Return every integer order quantity up to `most` that satisfies the item's constraints."""
     Q = np.arange(1.0, most + 1)
     return Q[~((Q % item.pack_size > 0) | (item.min_order > Q) | (item.max_order < Q))]
 
@@ -130,8 +130,11 @@ def shortfalls(items: pd.DataFrame, model: str) -> pd.DataFrame:
 
 
 def main() -> None:
-    """Print the figures."""
-    for dear, which in ((1, "usual costs"), (30, "stock up to 30 times as dear")):
+    """Run the benchmark and print its results."""
+    for dear, which in (
+        (1, "usual costs"),
+        (30, "holding and ordering costs up to 30 times higher"),
+    ):
         items = limited(2400, SEED, dear)
         for model in ("realized", "paper"):
             gaps = 100 * shortfalls(items, model)["gap"]

@@ -78,7 +78,7 @@ def on_steady_demand(items: int, seed: int) -> pd.Series:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     logging.getLogger("rqprice").setLevel(logging.ERROR)
     extra = on_steady_demand(400, seed=0)
     report("Steady demand, cost over that of R and Q", f"± {extra.sem():.3f}", 1 + extra.mean())
@@ -102,7 +102,7 @@ def main() -> None:
         most = 0.72 * (name in ("juice-stores", "electronics"))
         report(
             f"{name} with deals known, over the textbook rule",
-            f"dear stock {dear:.3f}",
+            f"with high holding cost {dear:.3f}",
             cheap,
             most=most,
         )

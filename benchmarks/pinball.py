@@ -2,7 +2,7 @@
 
 At points through the test of `backtests`, each is forecast from the past alone at 0.83 and 0.97.
 Pinball losses are weighted by price, and divided by those of a normal with the last year's mean and
-deviation. The figure is the mean of the two ratios.
+deviation. The result is the mean of the two ratios.
 """
 
 import logging
@@ -25,7 +25,10 @@ WITH_DEALS = ("juice-stores", "electronics", "tuna", "avocados")
 
 
 def quantiles_of_total(estimates: Estimates, unseen: int) -> np.ndarray:
-    """Each item's quantiles for the periods that start so many after the end of its history."""
+    """Return each item's forecast quantiles of total demand over the next three periods.
+
+    The three periods start `unseen` periods after the end of the history.
+    """
     days = np.full(len(estimates.history.items), estimates.history.period_days)
     with np.errstate(all="ignore"):
         demand = estimates.forecast.from_day(unseen * days)
@@ -37,7 +40,7 @@ def quantiles_of_total(estimates: Estimates, unseen: int) -> np.ndarray:
 
 
 def relative_loss(name: str, deals_known: bool) -> float:
-    """Our loss over the normal's."""
+    """Return the forecast's pinball loss divided by that of the normal baseline."""
     terms = terms_of(name)
     options = FitOptions(period=terms.period)
     shop = read_sales(DATA / f"{name}.csv", period=terms.period)
@@ -61,7 +64,7 @@ def relative_loss(name: str, deals_known: bool) -> float:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     logging.getLogger("rqprice").setLevel(logging.ERROR)
     if not DATA.exists():
         print("Skipped: set RQPRICE_DATA to the folder of real histories.")

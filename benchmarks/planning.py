@@ -27,7 +27,7 @@ def planned(path: Path, *flags: str) -> tuple[float, float]:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     with TemporaryDirectory() as folder:
         path = catalogue(Path(folder, "items.csv"), MILLION)
         copy = f"import pandas; pandas.read_csv('{path}').to_csv('{folder}/copy.csv', index=False)"

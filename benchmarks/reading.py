@@ -11,7 +11,7 @@ from benchmarks.timing import report, seconds
 
 
 def main() -> None:
-    """Print the figure. Both run in this process, so that neither pays for its imports."""
+    """Print the timing. Both functions run in this process, so that import time is excluded."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
         transactions(500_000, 2_000, seed=0).to_csv(path, index=False)

@@ -77,7 +77,7 @@ def later_changes(name: str, by_store: bool = False) -> pd.Series:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     if not DATA.exists():
         print("Skipped: set RQPRICE_DATA to the folder of real histories.")
         return

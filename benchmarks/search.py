@@ -13,7 +13,7 @@ LIMITS = {"min_fill_rate": 0.98, "pack_size": 6, "price_step": 0.05}
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     with TemporaryDirectory() as folder:
         script = "import rqprice, benchmarks.items as b; rqprice.plan(b.wide(2500, 0))"
         first, again = (

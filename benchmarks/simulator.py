@@ -61,7 +61,7 @@ def ours() -> float:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     with TemporaryDirectory() as folder, chdir(folder):  # It writes a log where it runs.
         theirs = peer(5000)
     with patch.dict(os.environ, RQPRICE_THREADS="1"):

@@ -18,7 +18,7 @@ def per_item(frame: pd.DataFrame, repeats: int = 3, **options: str) -> float:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     draws = table_viii(1_000_000)
     million, tenth = per_item(draws, 5), per_item(draws.head(100_000), 5)
     against_stockpyl("Paper model, 1,000,000 Table VIII draws", million, 1000)

@@ -7,7 +7,7 @@ from benchmarks.timing import RQPRICE, process, report
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     commands = [
         (sys.executable, "-c", "import scipy.special"),
         (RQPRICE, "solve"),

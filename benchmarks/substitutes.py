@@ -82,7 +82,7 @@ def scores(theta: float, seed: int, groups: int = GROUPS) -> pd.Series:
 
 
 def main() -> None:
-    """Print the figures, as means over the seeds."""
+    """Print the results, as means over the seeds."""
     for theta, won in LEAST_WON.items():
         mean = pd.DataFrame([scores(theta, seed) for seed in SEEDS[:3]]).mean()
         gains = f"claims {mean['claimed']:.1f}% and gets {mean['got']:.1f}%"

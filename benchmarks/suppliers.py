@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.stats import poisson
 
 import rqprice
-from benchmarks.backtests import before_the_test, cost_sheet
+from benchmarks.backtests import HOLDING_COST_LABELS, before_the_test, cost_sheet
 from benchmarks.histories import history
 from benchmarks.real import DATA
 from benchmarks.timing import report, seconds
@@ -72,7 +72,10 @@ def tight_budget_share(lines: int, with_minimum: bool, seed: int) -> float:
 
 
 def minimum_value_ratio(seed: int, weeks: int = 40) -> float:
-    """Lost margin and holding under a minimum of three weeks' purchases, over the rival's."""
+    """Return the order list's lost margin plus holding cost, divided by a baseline rule's.
+
+    The supplier's minimum order value is three weeks' purchases.
+    """
     items = poisson_items(25, seed)
     rate, cost, price, holding = (
         items[name].to_numpy() for name in ("alpha", "unit_cost", "current_price", "holding_cost")
@@ -83,7 +86,7 @@ def minimum_value_ratio(seed: int, weeks: int = 40) -> float:
         listed = rqprice.order(items.assign(on_hand=stock), min_order_value=minimum)
         return listed["order_now"].to_numpy()
 
-    def rival(stock):
+    def baseline(stock):
         """Once an item has under 2.5 weeks' stock, add equal cover up to the minimum."""
         needed = (2.5 * rate - stock).clip(0)
         more = (np.ceil(needed + cover * rate) for cover in np.arange(0, 4, 0.02))
@@ -97,7 +100,7 @@ def minimum_value_ratio(seed: int, weeks: int = 40) -> float:
             stock = left.clip(0) + order
         return total
 
-    return total_cost(ours) / total_cost(rival)
+    return total_cost(ours) / total_cost(baseline)
 
 
 def once_they_reach_the_minimum(policy, position, today):
@@ -109,9 +112,10 @@ def once_they_reach_the_minimum(policy, position, today):
 
 
 def on_real_history(name: str, stock: str) -> pd.Series:
-    """The list's cost over its rivals', with the items dealt out among suppliers of about 20.
+    """Return the order list's cost divided by each baseline rule's, on a real history.
 
-    Three quarters of the usual order costs become freight, and the minimum is three weeks' buying.
+    Items are assigned to suppliers in groups of about 20. Three quarters of the usual order costs
+    become freight, and the minimum order value is three weeks' purchases.
     """
     sheet = cost_sheet(name, stock).assign(review_period=1)
     supplier = np.arange(len(sheet)) % math.ceil(len(sheet) / 20)
@@ -130,12 +134,12 @@ def on_real_history(name: str, stock: str) -> pd.Series:
         ].sum()
 
     ours, textbook = costs()
-    rivals = {"textbook": textbook}
+    baselines = {"textbook": textbook}
     others = {"item by item": once_they_reach_the_minimum, "topped up evenly": topped_up_evenly}
     for label, ordering in others.items():
         with mock.patch.object(rolling, "best_orders", ordering):
-            rivals[label] = costs()["cost"]
-    return ours / pd.Series(rivals)
+            baselines[label] = costs()["cost"]
+    return ours / pd.Series(baselines)
 
 
 def large_catalogue() -> tuple[pd.DataFrame, pd.DataFrame, dict[str, float]]:
@@ -155,7 +159,7 @@ def large_catalogue() -> tuple[pd.DataFrame, pd.DataFrame, dict[str, float]]:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     logging.getLogger("rqprice").setLevel(logging.ERROR)
     plan = rqprice.plan(TWELVE_ITEMS)
     margin = 190 * TWELVE_ITEMS["alpha"].sum()
@@ -172,7 +176,7 @@ def main() -> None:
     least = min(tight_budget_share(*case) for case in cases)
     report("Tight budgets, the least share spent", "18 cases", least, least=0.96)
     ratio = np.mean([*map(minimum_value_ratio, SEEDS)])
-    report("A minimum value, cost over the rival's", "25 items", ratio, most=0.9)
+    report("A minimum value, cost over the baseline's", "25 items", ratio, most=0.9)
 
     items, sales, terms = large_catalogue()
     budget = rqprice.order(items, sales=sales, **terms)["order_value"].sum() / 2
@@ -190,5 +194,9 @@ def main() -> None:
         print("Skipped: set RQPRICE_DATA to the folder of real histories.")
         return
     names = ("store-weeks", "bakery-days", "juice-stores", "giftware-lines", "electronics")
-    ratios = {(x, stock): on_real_history(x, stock) for x in names for stock in ("cheap", "dear")}
-    print("Our cost over each rival's:", pd.DataFrame(ratios).T.round(3).to_string(), sep="\n")
+    ratios = {
+        (x, label): on_real_history(x, stock)
+        for x in names
+        for stock, label in HOLDING_COST_LABELS.items()
+    }
+    print("Our cost over each baseline's:", pd.DataFrame(ratios).T.round(3).to_string(), sep="\n")

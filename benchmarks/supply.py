@@ -152,7 +152,7 @@ def speed() -> None:
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     candidates()
     capped()
     marked()

@@ -49,7 +49,7 @@ def stockpyl_call() -> float:
 
 
 def report(name: str, detail: str, value: float, *, least: float = 0, most: float = 0) -> None:
-    """Print a figure beside its peer and its target, if it has one."""
+    """Print a result and its `detail`, and whether it meets any target `least` or `most`."""
     met = value >= least if least else value <= most
     target = f"  [target {'≥' if least else '≤'} {least or most:,g}: {'met' if met else 'MISSED'}]"
     shown = f"{value:,.0f}" if value >= 100 else f"{value:.4g}"

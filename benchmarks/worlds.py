@@ -120,7 +120,7 @@ def scores(name: str, *seeds: int, items: int = ITEMS, **options: object) -> pd.
 
 
 def main() -> None:
-    """Print the figures."""
+    """Run the benchmark and print its results."""
     for name, (won, harmed, claim) in TARGETS.items():
         found = scores(name, *SEEDS)
         report(f"{name}: won, %", f"{len(SEEDS) * ITEMS:,} items", found["won"], least=won)
