@@ -38,6 +38,7 @@ nav:
       - docs/guides/ordering.md
       - docs/guides/backtest.md
       - docs/guides/scale.md
+      - docs/guides/glossary.md
   - Methods:
       - docs/methods/model.md
       - docs/methods/reproduction.md
