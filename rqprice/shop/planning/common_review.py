@@ -18,13 +18,13 @@ from rqprice.solvers.performance import performance
 from rqprice.solvers.row_operations import take
 
 # Candidate review periods, as multiples of the optimal order cycle under deterministic demand.
-MULTIPLES = (1, 0.55, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5)
+REVIEW_MULTIPLES = (1, 0.55, 0.7, 0.8, 0.9, 1.1, 1.25, 1.5)
 UNDER_MINIMUM = (
     "caution: orders from this item's supplier are expected to fall short of min_order_value, so "
     "relax the order limits on that supplier's items or ask for a lower minimum"
 )
 WHOLE_WEEKS_FROM = 28  # Days. Shorter review periods are rounded to whole days instead.
-PROFITS = (
+PROFIT_COLUMNS = (
     "profit", "realized_profit", "current_profit",
     "sequential_profit", "sequential_realized_profit",
 )  # fmt: skip
@@ -46,13 +46,13 @@ def common_reviews(plan: Plan, stated: Array) -> Array:
     stated_days = np.where(np.isnan(stated_days), rules.terms.least(stated_days), stated_days)
     days = np.ceil(to_minimum / stated_days - 1e-9) * stated_days
     if (unstated := np.isnan(days)).any():
-        days[unstated] = _best_days(plan, rows[unstated], to_minimum[unstated])
+        days[unstated] = _best_review_days(plan, rows[unstated], to_minimum[unstated])
     reviews = stated.copy()
     reviews[rows] = days / rules.period_days
     return reviews
 
 
-def _best_days(plan: Plan, rows: Array, least: Array) -> Array:
+def _best_review_days(plan: Plan, rows: Array, least: Array) -> Array:
     """Return, for each of `rows`, the candidate review period in days that maximises profit.
 
     Profit is summed over each supplier's items. `least` is each row's lower bound, in days.
@@ -60,7 +60,9 @@ def _best_days(plan: Plan, rows: Array, least: Array) -> Array:
     rules = plan.rules.take(rows)
     centre = rules.cycles(review_days=np.ones(len(rows))).of_supplier
     unit = np.where(centre < WHOLE_WEEKS_FROM, 1, 7)
-    units = np.maximum(np.rint(np.outer(MULTIPLES, centre / unit)), np.ceil(least / unit - 1e-9))
+    units = np.maximum(
+        np.rint(np.outer(REVIEW_MULTIPLES, centre / unit)), np.ceil(least / unit - 1e-9)
+    )
     profits = [_suppliers_profit(plan, rows, each * unit / rules.period_days) for each in units]
     return np.choose(np.argmax(profits, axis=0), units) * unit
 
@@ -77,10 +79,10 @@ def with_shared_charges(plan: Plan) -> Plan:
     usage = np.zeros((3, len(rows)))
     policy = Policy(rules.price, rules.reorder_point, rules.order_quantity)
     for at, items in _planned_items(plan, rows):
-        usage[:, at] = _usage(items, take(policy, at))
+        usage[:, at] = _purchase_statistics(items, take(policy, at))
     charge = np.where(np.isnan(plan.rules.order_quantity), np.nan, 0.0)
     charge[rows] = _shared_charges(rules.terms, rules.items.review_period, *usage)
-    for name in results.keys() & PROFITS:
+    for name in results.keys() & PROFIT_COLUMNS:
         results[name] = results[name] - charge
     if "delta_profit_pct" in results:
         results["delta_profit_pct"] = percent_change(
@@ -92,7 +94,7 @@ def with_shared_charges(plan: Plan) -> Plan:
     short = np.zeros(len(charge), bool)
     short[rows] = bought < 0.9 * rules.terms.minimum
     results["message"] = with_remarks(results["message"], {UNDER_MINIMUM: short})
-    return replace(plan, results=results, needs_a_look=plan.needs_a_look | short)
+    return replace(plan, results=results, needs_decision=plan.needs_decision | short)
 
 
 def _planned_items(plan: Plan, rows: Array) -> Iterator[tuple[Array, Items]]:
@@ -117,13 +119,13 @@ def _suppliers_profit(plan: Plan, rows: Array, review: Array) -> Array:
         items = items.replace(review_period=review[at])
         answer = methods.at_price(items, "realized", rules.price[at])
         profit[at] = answer.profit
-        usage[:, at] = _usage(items, answer.policy)
+        usage[:, at] = _purchase_statistics(items, answer.policy)
     terms = rules.terms
     net = (profit - _shared_charges(terms, review, *usage)) / rules.period_days
     return np.where(terms.total(np.isnan(net)) > 0, -np.inf, terms.total(net))
 
 
-def _usage(items: Items, policy: Policy) -> tuple[Array, Array, Array]:
+def _purchase_statistics(items: Items, policy: Policy) -> tuple[Array, Array, Array]:
     """Return the mean and variance of each item's purchase value per review, and P(order).
 
     P(order) is the probability that the item is ordered at a given review under `policy`.

@@ -15,7 +15,7 @@ from rqprice.shop.estimation.options import FitOptions
 from rqprice.shop.forecasting.forecast import Forecast
 from rqprice.shop.forecasting.method import forecast_demand
 from rqprice.shop.per_item import joined
-from rqprice.shop.planning.fitted_demand import WORDED, FittedDemand
+from rqprice.shop.planning.fitted_demand import TEXT_COLUMNS, FittedDemand
 from rqprice.shop.reading.deal_calendar import DealCalendar
 from rqprice.shop.reading.history.observations import History
 
@@ -98,7 +98,7 @@ class Estimates:
             read_with=history.read_with,
             fit_format=demand["fit_format"],
         )
-        worded = {*WORDED, "period", "fit_method", "fitted_until", "read_with"} - {"group"}
+        worded = {*TEXT_COLUMNS, "period", "fit_method", "fitted_until", "read_with"} - {"group"}
         table = table.astype(dict.fromkeys(worded, "str"))
         return table.drop(columns="unit_cost") if history.cost is None else table
 

@@ -19,13 +19,13 @@ from rqprice.solvers.batches import Figures, in_blocks
 from rqprice.solvers.engine import Options, percent_change, result_columns
 from rqprice.solvers.row_operations import choose, take
 
-POLICY_FIGURES = (
+POLICY_COLUMNS = (
     "price", "reorder_point", "order_quantity", "safety_stock", "mean_stock", "stock_value",
     "orders_per_period", "fill_rate", "profit",
 )  # fmt: skip
-CURRENT_FIGURES = ("price_change_pct", "current_profit", "gain_over_current")
+CURRENT_PRICE_COLUMNS = ("price_change_pct", "current_profit", "gain_over_current")
 # Mean demand per period at the planned price, and its variance-to-mean ratio.
-DEMAND_FIGURES = ("rate", "dispersion")
+DEMAND_COLUMNS = ("rate", "dispersion")
 
 
 def figure_names(options: Options, with_current: bool, with_evidence: bool) -> list[str]:
@@ -34,9 +34,9 @@ def figure_names(options: Options, with_current: bool, with_evidence: bool) -> l
     `with_current` adds the comparison with the current price. If `with_evidence` is also true, the
     sensitivity range and price test columns are added.
     """
-    names = [*POLICY_FIGURES]
+    names = [*POLICY_COLUMNS]
     if with_current:
-        names += CURRENT_FIGURES
+        names += CURRENT_PRICE_COLUMNS
     if with_current and with_evidence:
         names += [*AdviceRange._fields, *PriceTest._fields]
     if options.method == "both":
@@ -52,22 +52,22 @@ def plan_figures(
     stated: Policy | None,
     groups: Sequence[GroupAdvice] = (),
 ) -> Results:
-    """Solve every valid row, and return the result columns with `DEMAND_FIGURES` last.
+    """Solve every valid row, and return the result columns with `DEMAND_COLUMNS` last.
 
     `with_current` adds a comparison with the current price, and `evidence` then limits price
     changes. Without `with_current`, a complete `stated` policy is kept instead of optimised. Rows
     that belong to `groups` take their policy from the group's advice.
     """
-    names = [*figure_names(options, with_current, evidence is not None), *DEMAND_FIGURES]
+    names = [*figure_names(options, with_current, evidence is not None), *DEMAND_COLUMNS]
 
     current = checked.parsed["current_price"]
 
     def on_their_own(items: Items, rows: Array | slice) -> tuple[Figures, Array]:
         if with_current:
             advice = advise_price(items, options, current[rows], evidence and evidence.take(rows))
-            return _compared(advice, current[rows], options)
+            return _columns_with_gain(advice, current[rows], options)
         if stated:
-            kept = _keeping(items, options, take(stated, rows))
+            kept = _stated_or_optimal(items, options, take(stated, rows))
             return _figures(items, kept, kept, options)
         return _figures(items, *methods.solve(items, options.model, options.method), options)
 
@@ -92,18 +92,22 @@ def plan_figures(
 
     for group in groups:
         for rows, advice in group.by_family():
-            store(rows, *_compared(advice, current[rows], options))
+            store(rows, *_columns_with_gain(advice, current[rows], options))
     return in_blocks(checked, names, with_groups)
 
 
-def _compared(advice: PriceAdvice, current: Array, options: Options) -> tuple[Figures, Array]:
+def _columns_with_gain(
+    advice: PriceAdvice, current: Array, options: Options
+) -> tuple[Figures, Array]:
     """Return the advised policy's result columns, with its gain over `current`, and note flags.
 
     `current` holds each item's current price.
     """
     figures, notes = _figures(advice.items, advice.chosen, advice.sequential, options)
     compared = percent_change(advice.chosen.price, current), advice.today.profit, advice.gain
-    return figures | advice.doubts | dict(zip(CURRENT_FIGURES, compared, strict=True)), notes
+    return figures | advice.extra_columns | dict(
+        zip(CURRENT_PRICE_COLUMNS, compared, strict=True)
+    ), notes
 
 
 def _figures(
@@ -122,7 +126,7 @@ def _figures(
     return figures | {"rate": demand.rate, "dispersion": demand_size_of(demand)}, notes
 
 
-def _keeping(items: Items, options: Options, stated: Policy) -> Answer:
+def _stated_or_optimal(items: Items, options: Options, stated: Policy) -> Answer:
     """Return the `stated` policy for rows that give price, R and Q, and optimise the others."""
     price, R, Q = stated
     # The profit is a placeholder. So is Q = 1 for a stated Q of 0, which `without_orders` resets.

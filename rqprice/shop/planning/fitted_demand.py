@@ -23,9 +23,11 @@ from rqprice.shop.reading.items.item_rows import ItemRows
 # Versions of the fit file. Format 2 lacks `paid_share`. Format 1 lacks `fit_format`, and is treated
 # as user-supplied demand.
 FORMAT, FIRST_MARKED_FORMAT = 3, 2
-SLOW = 20  # Whole-unit demand with a mean per period below this is modelled as `counts`.
-LEAST_NOISE = 0.01  # Lower bound on the coefficient of variation, σ/μ.
-WORDED = ("demand", "curve", "noise", "fit_status", "prices_seen", "group")
+COUNT_DEMAND_BELOW = (
+    20  # Whole-unit demand with a mean per period below this is modelled as `counts`.
+)
+MIN_NOISE_CV = 0.01  # Lower bound on the coefficient of variation, σ/μ.
+TEXT_COLUMNS = ("demand", "curve", "noise", "fit_status", "prices_seen", "group")
 # The columns that change when a cost sheet states its prices on another basis than the sales.
 PRICES = ("current_price", "min_price", "max_price", "fixed_price", "top_price", "price_scale")
 RESTATED = ("alpha", "beta", "paid_share", *PRICES)
@@ -95,7 +97,7 @@ class FittedDemand(PerItem):
             curve = CURVES[options.curve].through(price, rate, np.nan_to_num(fit.curve_elasticity))
             forecast_sd = np.where(mean > 0, np.sqrt(lasting) / mean, 0)
             sigma, dispersion = np.sqrt(variance) / rate, variance / rate
-        counts = fit.sales.whole_units & (rate < SLOW)
+        counts = fit.sales.whole_units & (rate < COUNT_DEMAND_BELOW)
         # Multiplying by this mask sets the prices of unpriced items to NaN.
         priced = np.where(history.priced & (prices.current > 0), 1, np.nan)
         deal_discount = prices.deal_discount * (options.promotions != "none")
@@ -108,7 +110,7 @@ class FittedDemand(PerItem):
             beta=curve.beta,
             noise=np.where(counts, np.array(None), "gamma"),
             mu=np.where(counts, np.nan, 1.0),
-            sigma=np.where(counts, np.nan, np.maximum(sigma, LEAST_NOISE)),
+            sigma=np.where(counts, np.nan, np.maximum(sigma, MIN_NOISE_CV)),
             dispersion=np.where(counts, np.maximum(dispersion, 1), np.nan),
             unit_cost=prices.unit_cost,
             current_price=prices.current * priced,
@@ -146,7 +148,10 @@ class FittedDemand(PerItem):
         """Read the fitted values from a stored fit or plan, ignoring any user overrides of them."""
         names = [each.name for each in fields(cls)]
         return cls(
-            **{x: stored.fit_texts(x) if x in WORDED else stored.fit_numbers(x) for x in names}
+            **{
+                x: stored.fit_texts(x) if x in TEXT_COLUMNS else stored.fit_numbers(x)
+                for x in names
+            }
         )
 
     def at(self, item: Array) -> "FittedDemand":
@@ -159,7 +164,7 @@ class FittedDemand(PerItem):
 
     def column(self, name: str) -> Column:
         """Return the attribute `name` as an input `Column`, marked as coming from a fit."""
-        if name not in WORDED:
+        if name not in TEXT_COLUMNS:
             return Column(getattr(self, name), fitted=True)
         codes, labels = pd.factorize(getattr(self, name))
         return Column(CategoricalColumn(codes, [*labels, None]), fitted=True)

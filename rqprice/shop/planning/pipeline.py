@@ -32,7 +32,7 @@ from rqprice.parallel import ordered_map
 from rqprice.shop.estimation.fit_status import DORMANT, PRICED, REASONS, UNSTOCKED
 from rqprice.shop.planning.common_review import common_reviews, with_shared_charges
 from rqprice.shop.planning.estimates import Estimates
-from rqprice.shop.planning.figures import DEMAND_FIGURES, plan_figures
+from rqprice.shop.planning.figures import DEMAND_COLUMNS, plan_figures
 from rqprice.shop.planning.fitted_demand import (
     FIRST_MARKED_FORMAT,
     RESTATED,
@@ -42,7 +42,7 @@ from rqprice.shop.planning.groups.advice import GroupAdvice
 from rqprice.shop.planning.groups.model import Competitors, GroupModel
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.planning.price_basis import price_scale
-from rqprice.shop.planning.price_moves import USUAL_CHANGE, PriceEvidence
+from rqprice.shop.planning.price_moves import DEFAULT_MAX_PRICE_CHANGE, PriceEvidence
 from rqprice.shop.planning.remarks import fit_remarks, without_orders
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 from rqprice.shop.reading.items.catalogue import Catalogue
@@ -129,7 +129,7 @@ def _plan(
     results = plan_figures(checked, options.solver, with_current, evidence, stated, groups)
     if rows.gives("diversion"):
         results["switching_factor"] = factor
-    rate, dispersion = map(results.pop, DEMAND_FIGURES)
+    rate, dispersion = map(results.pop, DEMAND_COLUMNS)
 
     # Stocking pays if it beats holding no stock, which incurs the shortage cost on all demand.
     pays = results["profit"] > -parsed.filled("shortage_cost", 0.0) * rate
@@ -137,10 +137,12 @@ def _plan(
     if stated:
         too_risky &= np.isnan(stated.order_quantity)
     unstocked = (unstocked | too_risky | (dormant & ~pays)) & (rate > 0)
-    needs_a_look = results["message"].notes & Note.short_supply.value > 0
+    needs_decision = results["message"].notes & Note.short_supply.value > 0
     if fitted:
-        results["message"], in_doubt = fit_remarks(checked, fitted, results, unstocked, too_risky)
-        needs_a_look |= in_doubt
+        results["message"], has_caution = fit_remarks(
+            checked, fitted, results, unstocked, too_risky
+        )
+        needs_decision |= has_caution
     if unstocked.any():
         results = without_orders(results, unstocked)
     return Plan(
@@ -152,7 +154,7 @@ def _plan(
         results,
         rate,
         dispersion,
-        needs_a_look,
+        needs_decision,
         groups,
         too_risky & unstocked,
         evidence.largest_change if evidence else np.full(len(rows), np.nan),
@@ -268,7 +270,7 @@ def _price_groups(
     # demand curves that the user supplied.
     limited = parsed.given("max_price_change") | parsed.given("fixed_price")
     evidence = evidence or PriceEvidence.absent(parsed)
-    evidence = replace(evidence, largest_change=np.where(limited, np.nan, USUAL_CHANGE))
+    evidence = replace(evidence, largest_change=np.where(limited, np.nan, DEFAULT_MAX_PRICE_CHANGE))
     groups = []
     for some in competitors.batches():
         model = GroupModel.of(some, checked, evidence.take(some.row), options.model)

@@ -136,7 +136,7 @@ class Plan:
     results: Results  # The columns that the user sees, `status` and `message` first.
     rate: Array
     dispersion: Array
-    needs_a_look: Array  # Mask of the planned rows with a caution that needs the user's decision.
+    needs_decision: Array  # Mask of the planned rows with a caution that needs the user's decision.
     groups: list[GroupAdvice]  # Joint pricing results for groups of substitutes.
     too_risky: Array  # Mask of the rows left unstocked because of the risk of a write-off.
     # Largest relative price change allowed when `max_price_change` is blank, or NaN for no limit.

@@ -10,9 +10,9 @@ from rqprice.inputs.fields import Model
 from rqprice.model.items import Items
 from rqprice.shop.planning.price_moves import (
     PriceEvidence,
-    rough_gain,
+    eoq_profit_gain,
     supported_prices,
-    within_usual_change,
+    within_default_price_change,
 )
 from rqprice.shop.planning.price_tests import price_tests
 from rqprice.solvers import methods
@@ -21,7 +21,7 @@ from rqprice.solvers.engine import Options
 from rqprice.solvers.notes import Note, flag
 from rqprice.solvers.row_operations import choose
 
-LEAST_GAIN = 0.002  # Smallest gain that justifies a price change, as a share of the margin.
+MIN_GAIN_SHARE = 0.002  # Smallest gain that justifies a price change, as a share of the margin.
 PRICES_TRIED = 41  # Grid size for the sensitivity range: steps of about 1% within ±20%.
 
 
@@ -52,7 +52,7 @@ class PriceAdvice(NamedTuple):
     today: Answer  # The best R and Q at today's price.
     gain: Array  # Profit per period of `chosen` minus that of `today`.
     # Extra result columns, such as those of `AdviceRange` and `PriceTest`.
-    doubts: dict[str, Array]
+    extra_columns: dict[str, Array]
 
 
 def advise_price(
@@ -66,11 +66,11 @@ def advise_price(
     """
     if not evidence:
         return _best(items, options, current)
-    near = within_usual_change(items, current, evidence)
+    near = within_default_price_change(items, current, evidence)
     items, unsupported = supported_prices(near, current, evidence)
     _, chosen, sequential, today, gain, _ = _best(items, options, current)
 
-    negligible = gain < LEAST_GAIN * np.abs(items.margin(current))
+    negligible = gain < MIN_GAIN_SHARE * np.abs(items.margin(current))
     below_cost = items.price_paid(chosen.price) < items.unit_cost_at(chosen.order_quantity)
     may_stay = evidence.guarded & evidence.may_stay & ~np.isnan(today.profit)
     stays = may_stay & (unsupported | below_cost | negligible)
@@ -79,9 +79,9 @@ def advise_price(
     chosen = choose(stays, staying, chosen)
     gain = np.where(stays, 0.0, gain)
     sequential = sequential and choose(stays, staying, sequential)
-    doubts = _range(near, evidence, current, chosen.price, gain)._asdict()
-    doubts |= price_tests(items, current, evidence, chosen.price == current)._asdict()
-    return PriceAdvice(items, chosen, sequential, today, gain, doubts)
+    extra_columns = _range(near, evidence, current, chosen.price, gain)._asdict()
+    extra_columns |= price_tests(items, current, evidence, chosen.price == current)._asdict()
+    return PriceAdvice(items, chosen, sequential, today, gain, extra_columns)
 
 
 def _best(items: Items, options: Options, current: Array) -> PriceAdvice:
@@ -89,8 +89,8 @@ def _best(items: Items, options: Options, current: Array) -> PriceAdvice:
     chosen, sequential = methods.solve(items, options.model, options.method)
     today = _at_price(items, options.model, current, chosen, sequential)
     if options.method != "sequential":
-        rival = today._replace(profit=np.where(items.allows(current), today.profit, np.nan))
-        chosen = methods.best_of(chosen, rival)
+        baseline = today._replace(profit=np.where(items.allows(current), today.profit, np.nan))
+        chosen = methods.best_of(chosen, baseline)
     gain = np.where(chosen.price == current, 0.0, chosen.profit - today.profit)
     return PriceAdvice(items, chosen, sequential, today, gain, {})
 
@@ -113,7 +113,7 @@ def _range(
     """Return the range of the optimal price, and of the `gain` at `price`, over the elasticity.
 
     The demand curve is pivoted about the `current` price to each end of the elasticity's 95%
-    interval, and profit is approximated by `rough_gain`. The result is NaN for items with no
+    interval, and profit is approximated by `eoq_profit_gain`. The result is NaN for items with no
     usable interval or no finite gain.
     """
     interval = evidence.elasticity
@@ -127,7 +127,9 @@ def _range(
     prices, gains = np.tile(price, (3, 1)), np.tile(gain, (3, 1))
     for number, end in enumerate((interval.low[rows], interval.high[rows])):
         turned = evidence.with_scaled_elasticity(items, now, end)
-        best = rough_gain(turned, tried, now).argmax(axis=0)
+        best = eoq_profit_gain(turned, tried, now).argmax(axis=0)
         prices[number, rows] = pick(tried.T, best)
-        gains[number, rows] += rough_gain(turned, chosen, now) - rough_gain(items, chosen, now)
+        gains[number, rows] += eoq_profit_gain(turned, chosen, now) - eoq_profit_gain(
+            items, chosen, now
+        )
     return AdviceRange(*np.where(known, AdviceRange.spanning(prices, gains), np.nan))

@@ -14,8 +14,12 @@ from rqprice.errors import log
 from rqprice.shop.planning.fitted_demand import FittedDemand
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 
-ALIKE = 0.03  # Relative tolerance within which two prices, or price ratios, count as equal.
-LEAST_ALIKE = 3  # Items that must share a price ratio before it is attributed to the price basis.
+PRICE_TOLERANCE = (
+    0.03  # Relative tolerance within which two prices, or price ratios, count as equal.
+)
+MIN_MATCHING_ITEMS = (
+    3  # Items that must share a price ratio before it is attributed to the price basis.
+)
 
 
 def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> Array:
@@ -28,7 +32,7 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> A
     2. If the sheet gives a `paid_share`, the factor is the part of the ratio that it explains.
     3. If the sheet's price matches a higher or lower price that some customers recently paid, the
        factor is the whole ratio.
-    4. If the sheet's price is within `ALIKE` of the fit's, the factor is 1.
+    4. If the sheet's price is within `PRICE_TOLERANCE` of the fit's, the factor is 1.
     5. Otherwise the factor is the ratio that most of the sheet's prices share, or 1 if none.
     """
     stated = rows.parsed(("current_price", "paid_share"))
@@ -39,11 +43,17 @@ def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> A
     if not may_move.any():
         return np.nan_to_num(ratio, nan=1)
     common = _common_factor(ratio[(fitted.current_price > 0) & np.isnan(share)], fitted)
-    scale = np.where(_alike(ratio, 1), 1, np.where(_alike(ratio, common), ratio, common))
-    scale = np.where(_alike(price, fitted.top_price) & (ratio > 1 + ALIKE), ratio, scale)
+    scale = np.where(
+        _approx_equal(ratio, 1), 1, np.where(_approx_equal(ratio, common), ratio, common)
+    )
+    scale = np.where(
+        _approx_equal(price, fitted.top_price) & (ratio > 1 + PRICE_TOLERANCE), ratio, scale
+    )
     # With tiered prices, a sheet may give the lower tier, at which most units sell.
     is_lower_tier = (fitted.top_price > 0) & (ratio > fitted.paid_share / 2)
-    is_lower_tier &= (fitted.paid_share < 1 - 3 * ALIKE) & (ratio < np.sqrt(fitted.paid_share))
+    is_lower_tier &= (fitted.paid_share < 1 - 3 * PRICE_TOLERANCE) & (
+        ratio < np.sqrt(fitted.paid_share)
+    )
     scale = np.where(is_lower_tier, ratio, scale)
     # A stated `paid_share` can explain at most the observed price gap, so that a fee on unchanged
     # prices is not read as a price cut. The gap is the median ratio of the items with that share.
@@ -62,8 +72,8 @@ def _common_factor(ratios: Array, fitted: FittedDemand) -> float:
     because a sheet with few prices usually lists only the new ones.
     """
     factor = float(np.median(np.nan_to_num(ratios, nan=1))) if ratios.size else 1.0
-    count = int(_alike(ratios, factor).sum())
-    if count < LEAST_ALIKE or count <= len(ratios) / 2 or _alike(np.array(factor), 1):
+    count = int(_approx_equal(ratios, factor).sum())
+    if count < MIN_MATCHING_ITEMS or count <= len(ratios) / 2 or _approx_equal(np.array(factor), 1):
         return 1.0
     said = f"{count:,} of {len(ratios):,} items have a current_price about {factor:.2f} times"
     if (fitted.prices_seen == "list").any():
@@ -82,6 +92,6 @@ def _common_factor(ratios: Array, fitted: FittedDemand) -> float:
     return factor
 
 
-def _alike(values: Array, other: Array | float) -> Array:
-    """Return a mask of the `values` within the relative `ALIKE` of `other`."""
-    return np.abs(values / other - 1) <= ALIKE
+def _approx_equal(values: Array, other: Array | float) -> Array:
+    """Return a mask of the `values` within the relative `PRICE_TOLERANCE` of `other`."""
+    return np.abs(values / other - 1) <= PRICE_TOLERANCE

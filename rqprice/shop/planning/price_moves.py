@@ -24,7 +24,9 @@ from rqprice.shop.planning.fitted_demand import FittedDemand
 # confidence of 87.5%. In simulations with known demand, this value gave the largest gain while
 # lowering the profit of under 3% of items.
 Z_MOVE = 1.15
-USUAL_CHANGE = 0.2  # Largest relative change in a fitted price if `max_price_change` is blank.
+DEFAULT_MAX_PRICE_CHANGE = (
+    0.2  # Largest relative change in a fitted price if `max_price_change` is blank.
+)
 BISECTIONS = 14
 
 
@@ -48,7 +50,7 @@ class PriceEvidence(PerItem):
         return cls(
             ElasticityInterval(fitted.elasticity, fitted.elasticity_low, fitted.elasticity_high),
             guarded,
-            np.where(guarded & ~parsed.given("max_price_change"), USUAL_CHANGE, np.nan),
+            np.where(guarded & ~parsed.given("max_price_change"), DEFAULT_MAX_PRICE_CHANGE, np.nan),
             ~(price < parsed["min_price"]) & ~(price > parsed["max_price"]),
             guarded | (from_fit & parsed.held & selling),
             parsed.period_days(),
@@ -72,7 +74,7 @@ class PriceEvidence(PerItem):
         return items.replace(alpha=curve.alpha, beta=curve.beta)
 
 
-def within_usual_change(items: Items, current: Array, evidence: PriceEvidence) -> Items:
+def within_default_price_change(items: Items, current: Array, evidence: PriceEvidence) -> Items:
     """Return `items` with prices bounded within ±`evidence.largest_change` of `current`.
 
     The change is relative. Rows where it is NaN keep their bounds.
@@ -106,13 +108,16 @@ def supported_prices(items: Items, current: Array, evidence: PriceEvidence) -> t
     bad = np.array([np.minimum(some.low_price, now), np.maximum(some.high_price, now)])
     for turn in range(BISECTIONS):
         price = np.sqrt(good * bad) if turn else bad
-        gains = np.minimum(rough_gain(flatter, price, now), rough_gain(steeper, price, now)) >= 0
+        gains = (
+            np.minimum(eoq_profit_gain(flatter, price, now), eoq_profit_gain(steeper, price, now))
+            >= 0
+        )
         good, bad = np.where(gains, price, good), np.where(gains, bad, price)
     ends[:, rows] = good
     return narrowed(items, ends[0], ends[1], Cause.evidence)
 
 
-def rough_gain(items: Items, price: Array, current: Array) -> Array:
+def eoq_profit_gain(items: Items, price: Array, current: Array) -> Array:
     """Return the approximate change in profit per period on moving from `current` to `price`.
 
     Profit is the gross margin minus the ordering and holding cost at the economic order quantity

@@ -13,7 +13,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from rqprice.arrays import Array
 from rqprice.model.demand import demand_size_of
 from rqprice.model.items import Items
-from rqprice.shop.planning.price_moves import USUAL_CHANGE, PriceEvidence
+from rqprice.shop.planning.price_moves import DEFAULT_MAX_PRICE_CHANGE, PriceEvidence
 
 TEST_CHANGE = 0.1  # Relative price change during a test.
 # Shortest and longest test. A shorter price cut would be classified as a promotion, and a longer
@@ -22,7 +22,7 @@ TEST_DAYS = (56, 182)
 # Normal prior on the elasticity. It shrinks imprecise estimates, such as −40 ± 60 from a price that
 # barely moved, which would otherwise give a test a huge value.
 PRIOR_MEAN, PRIOR_SD = -2.0, 1.5
-LEAST_WORTH = 0.01  # Smallest value at which a test is suggested, as a share of the margin.
+MIN_TEST_VALUE = 0.01  # Smallest value at which a test is suggested, as a share of the margin.
 
 
 class PriceTest(NamedTuple):
@@ -59,7 +59,7 @@ def price_tests(items: Items, current: Array, evidence: PriceEvidence, stays: Ar
     change = _best_change(learned, paid, cost)
     gains = (paid * change - cost) * change**learned - (paid - cost)
     value = demand.rate * (weights @ gains) / weights.sum()
-    worth = stays & evidence.testable & (value > LEAST_WORTH * np.abs(items.margin(current)))
+    worth = stays & evidence.testable & (value > MIN_TEST_VALUE * np.abs(items.margin(current)))
     worth &= (items.price_paid(price) > cost) & (price != current)
     worth &= noise / periods < 2 * variance  # Otherwise sales are too few to be informative.
     return PriceTest(*np.where(worth, [price, periods, value], np.nan))
@@ -69,7 +69,7 @@ def _best_change(elasticity: Array, paid: Array, cost: Array) -> Array:
     """Return the price multiplier that maximises gross margin under a constant `elasticity`.
 
     `paid` is the current net price and `cost` the unit cost. The multiplier is clipped to 1 ±
-    `USUAL_CHANGE`.
+    `DEFAULT_MAX_PRICE_CHANGE`.
     """
     best = np.where(elasticity < -1, cost * elasticity / (elasticity + 1), np.inf)
-    return np.clip(best / paid, 1 - USUAL_CHANGE, 1 + USUAL_CHANGE)
+    return np.clip(best / paid, 1 - DEFAULT_MAX_PRICE_CHANGE, 1 + DEFAULT_MAX_PRICE_CHANGE)

@@ -83,8 +83,8 @@ def fit_remarks(
 
     marks = [message.codes, reasons, unstocked, too_risky, unfitted, held, checked.out_of_range]
     remarks = {f"caution: {why}": rows & ~unstocked for why, rows in cautions.items()}
-    in_doubt = np.any(list(cautions.values()), axis=0) & ~unstocked
-    return with_remarks(texts_by_kind(marks, write), remarks), in_doubt
+    has_caution = np.any(list(cautions.values()), axis=0) & ~unstocked
+    return with_remarks(texts_by_kind(marks, write), remarks), has_caution
 
 
 def without_orders(results: Results, unstocked: Array) -> Results:

@@ -13,7 +13,7 @@ from rqprice.shop.planning.plan import Plan
 from rqprice.solvers.batches import STATUSES
 
 PER_PERIOD = ("profit", "gain_over_current", "gain_low", "gain_high")
-MOST_GROUPS = 100
+MAX_GROUPS = 100
 Row = dict[str, Any]  # A row's results and labels, its fields as `item`, and its `rank` in a list.
 
 
@@ -109,7 +109,7 @@ class PlanSummary:
 
         # An item that has never sold, or is not restocked, leaves nothing to decide.
         unsold = plan.never_sold
-        flagged = (plan.needs_a_look | (status.codes % len(STATUSES) > 0)) & ~unsold
+        flagged = (plan.needs_decision | (status.codes % len(STATUSES) > 0)) & ~unsold
         by_status = np.bincount(status.codes)
         change = results.get("price_change_pct", 0)
         summary.counts.update(
@@ -148,7 +148,7 @@ class PlanSummary:
         summary.tests = highest(worth > 0, worth)
         # The most severe statuses come first.
         summary.flagged = highest(flagged, status.codes % len(STATUSES))
-        summary.groups = leading_groups(plan, min(keep, MOST_GROUPS))
+        summary.groups = leading_groups(plan, min(keep, MAX_GROUPS))
 
         return summary
 
@@ -159,7 +159,7 @@ class PlanSummary:
         for kind in ("leading", "flagged", "tests"):
             rows = getattr(self, kind) + getattr(other, kind)
             setattr(self, kind, sorted(rows, key=lambda row: row["rank"])[: self.keep])
-        self.groups = sorted(self.groups + other.groups, key=lambda x: x.rank)[:MOST_GROUPS]
+        self.groups = sorted(self.groups + other.groups, key=lambda x: x.rank)[:MAX_GROUPS]
 
     @property
     def period(self) -> str:

@@ -16,7 +16,7 @@ from rqprice.inputs.limits import Cause
 from rqprice.shop.estimation.elasticity import Z_975
 from rqprice.shop.planning.groups.model import GroupModel
 from rqprice.shop.planning.groups.profit import TODAY
-from rqprice.shop.planning.price_advice import LEAST_GAIN, AdviceRange, PriceAdvice
+from rqprice.shop.planning.price_advice import MIN_GAIN_SHARE, AdviceRange, PriceAdvice
 from rqprice.shop.planning.price_moves import Z_MOVE, narrowed
 from rqprice.shop.planning.price_tests import price_tests
 from rqprice.solvers.answer import Answer
@@ -36,7 +36,7 @@ class GroupAdvice:
     sequential: Answer | None
     today: Answer
     gain: Array  # The group's gain per period, allocated among the items whose prices change.
-    doubts: AdviceRange
+    advice_range: AdviceRange
     price_alone: Array  # The prices that would be advised if cross-price effects were ignored.
     gain_alone: Array  # The gain from `price_alone`, with cross-price effects included.
 
@@ -91,7 +91,9 @@ class GroupAdvice:
         # In valuing price tests, add the profit that extra sales take from substitutes to the unit
         # cost.
         stake = (
-            model.competitors.cross * profit.at_stake(profit.unmoved) * model.evidence.period_days
+            model.competitors.cross
+            * profit.substitute_profit_slope(profit.unmoved)
+            * model.evidence.period_days
         )
         for at, items in model.families:
             evidence = model.evidence.take(at)
@@ -99,17 +101,20 @@ class GroupAdvice:
             chosen = take(self.chosen, at)
             per_sale = stake[at] / (-items.elasticity(now) * items.demand(now).rate).clip(1e-300)
             with_stake = items.replace(unit_cost=items.unit_cost + per_sale)
-            doubts = take(self.doubts, at)._asdict()
+            extra_columns = take(self.advice_range, at)._asdict()
             if sequential := self.sequential and take(self.sequential, at):
                 # Evaluate the sequential policy with the substitutes at their sequential prices.
                 served = performance(items.scaled(sequential_factor[at]), sequential.policy)
-                doubts["sequential_realized_profit"] = served["profit"]
-                doubts["sequential_fill_rate"] = served["fill_rate"]
-            doubts |= price_tests(with_stake, now, evidence, chosen.price == now)._asdict()
+                extra_columns["sequential_realized_profit"] = served["profit"]
+                extra_columns["sequential_fill_rate"] = served["fill_rate"]
+            extra_columns |= price_tests(with_stake, now, evidence, chosen.price == now)._asdict()
             ends = np.nanmin(options[at], axis=1), np.nanmax(options[at], axis=1)
             items = narrowed(items, *ends, Cause.evidence)[0].scaled(factor[at])
             answers = chosen, sequential, take(self.today, at)
-            yield model.competitors.row[at], PriceAdvice(items, *answers, self.gain[at], doubts)
+            yield (
+                model.competitors.row[at],
+                PriceAdvice(items, *answers, self.gain[at], extra_columns),
+            )
 
 
 def _supported(model: GroupModel) -> Array:
@@ -128,7 +133,7 @@ def _supported(model: GroupModel) -> Array:
     # The two estimation errors are treated as independent, so their losses add in quadrature.
     by_own = expected - np.minimum(gain(own_error=-Z_MOVE), gain(own_error=Z_MOVE))
     by_cross = expected - np.minimum(gain(cross_error=-Z_MOVE), gain(cross_error=Z_MOVE))
-    negligible = LEAST_GAIN * np.abs(profit.margin[:, :1])
+    negligible = MIN_GAIN_SHARE * np.abs(profit.margin[:, :1])
     favoured = (expected >= np.maximum(np.hypot(by_own, by_cross), negligible)) & (
         profit.margin > 0
     )

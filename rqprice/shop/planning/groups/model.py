@@ -29,17 +29,19 @@ from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.planning.fitted_demand import FittedDemand
 from rqprice.shop.planning.groups.profit import TODAY, GroupProfit
-from rqprice.shop.planning.price_moves import PriceEvidence, within_usual_change
+from rqprice.shop.planning.price_moves import PriceEvidence, within_default_price_change
 from rqprice.shop.reading.items.catalogue_rows import CatalogueRows
 from rqprice.solvers import methods
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.performance import performance
 from rqprice.solvers.row_operations import T, stack, take
 
-LARGEST_CROSS = 3  # Upper bound on k, which diverges as an item's revenue share approaches 1.
+MAX_CROSS_ELASTICITY = (
+    3  # Upper bound on k, which diverges as an item's revenue share approaches 1.
+)
 BATCH_ROWS = 4000
 PRICES = 81  # Candidate prices per item, besides the current one: about 0.5% apart within ±20%.
-MORE_DEMAND = 1.3  # Ratio of the two demand levels used to calibrate inventory cost.
+CALIBRATION_RATIO = 1.3  # Ratio of the two demand levels used to calibrate inventory cost.
 # Bounds on the exponent ρ of inventory cost in demand. ρ is ½ for the EOQ model, and exceeds 1
 # where supply is constrained.
 POWERS = (-1, 4)
@@ -77,14 +79,14 @@ class Competitors(PerItem):
         price = parsed["current_price"]
         if "diversion" not in parsed or not (parsed["diversion"] > 0).any():
             return None
-        takings, elasticity = np.full((2, len(rows)), np.nan)
+        revenue, elasticity = np.full((2, len(rows)), np.nan)
         for at, items in checked.blocks(len(rows)):
-            takings[at] = items.price_paid(price[at]) * items.demand(price[at]).rate
+            revenue[at] = items.price_paid(price[at]) * items.demand(price[at]).rate
             elasticity[at] = items.elasticity(price[at])
-        takings /= parsed.period_days()
+        revenue /= parsed.period_days()
         all_names = _group_names(rows, fitted)
         diverts = parsed["diversion"] > 0
-        names = all_names[selling & (takings > 0)].dropna()
+        names = all_names[selling & (revenue > 0)].dropna()
         if lacking := pd.Series(diverts & selling & checked.valid).drop(names.index).sum():
             log.warning(
                 f"The diversion (share of lost sales that goes to similar items) is ignored for "
@@ -96,7 +98,7 @@ class Competitors(PerItem):
             return None
         row = names.index.to_numpy()
         group = pd.factorize(names)[0]
-        share = takings[row] / np.bincount(group, takings[row])[group]
+        share = revenue[row] / np.bincount(group, revenue[row])[group]
         error = np.zeros(len(row))
         curve_price = price[row]
         if fitted:
@@ -112,8 +114,10 @@ class Competitors(PerItem):
             from_fit = parsed.from_fit("alpha")[row] & (fit.current_price > 0)
             curve_price = np.where(from_fit, fit.current_price, curve_price)
         per_diversion = -elasticity[row] * share / (1 - share).clip(1e-9) * (share < 1)
-        cross = np.minimum(np.nan_to_num(parsed["diversion"][row]) * per_diversion, LARGEST_CROSS)
-        cross_error = np.minimum(error * per_diversion, LARGEST_CROSS)
+        cross = np.minimum(
+            np.nan_to_num(parsed["diversion"][row]) * per_diversion, MAX_CROSS_ELASTICITY
+        )
+        cross_error = np.minimum(error * per_diversion, MAX_CROSS_ELASTICITY)
         return cls(row, names.to_numpy(), group, share, cross, cross_error, curve_price)
 
     def demand_factor(self, old: Array, new: Array) -> Array:
@@ -178,7 +182,7 @@ class GroupModel:
         prices, rates = np.zeros((2, len(today), PRICES + 1))
         allowed, paid_share = np.ones(prices.shape, bool), np.ones(len(today))
         for at, items in checked.families(competitors.row):
-            items = within_usual_change(items, today[at], evidence.take(at))
+            items = within_default_price_change(items, today[at], evidence.take(at))
             prices[at] = np.c_[today[at], items.price_ladder(PRICES).T]
             rates[at] = items.demand(prices[at].T).rate.T
             allowed[at, TODAY] = items.allows(today[at])
@@ -206,12 +210,12 @@ class GroupModel:
 
         def measure(at: Array, items: Items) -> _Anchor:
             first = take(answer, at)
-            second = methods.at_price(items.scaled(MORE_DEMAND), self.model, first.price)
+            second = methods.at_price(items.scaled(CALIBRATION_RATIO), self.model, first.price)
             paying = items.at_order_quantity(first.order_quantity)
             margin = paying.margin(first.price)
             stocking = margin - first.profit
-            growth = (MORE_DEMAND * margin - second.profit) / stocking
-            power = (np.log(growth.clip(1e-9)) / np.log(MORE_DEMAND)).clip(*POWERS)
+            growth = (CALIBRATION_RATIO * margin - second.profit) / stocking
+            power = (np.log(growth.clip(1e-9)) / np.log(CALIBRATION_RATIO)).clip(*POWERS)
             loses = items.lost and self.model == "realized"
             lost = 1 - performance(items, first.policy)["fill_rate"] if loses else 0 * margin
             rate = items.demand(first.price).rate

@@ -19,8 +19,8 @@ import numpy as np
 from rqprice.arrays import Array, pick
 
 TODAY = 0  # The column of every table that is for today's price.
-MOST_SWEEPS = 60
-MOST_TURNS = 16  # Steps per sweep. In a larger group, several items move in each step.
+MAX_SWEEPS = 60
+MAX_TURNS = 16  # Steps per sweep. In a larger group, several items move in each step.
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class GroupProfit:
         """Return each group's profit at `choice`, including items that are not being planned."""
         return self._sums(self.of_items(choice)) + self._of_unlisted(choice)
 
-    def at_stake(self, choice: Array) -> Array:
+    def substitute_profit_slope(self, choice: Array) -> Array:
         """Return, per item, the derivative of its substitutes' profit in their log demand."""
         factor = self.factors(choice)
         slope = factor * pick(self.margin, choice)
@@ -68,13 +68,13 @@ class GroupProfit:
         """Return the group's gain if one item alone moved from `choice` to each candidate price.
 
         The result has shape (selected `rows`, prices). The substitutes' profit is linearised in
-        their demand, so `_ascend` checks each step against the exact profit.
+        their demand, so `_coordinate_ascent` checks each step against the exact profit.
         """
         factor = self.factors(choice)[rows, None]
         now = choice[rows]
         own = factor * self.margin[rows] - factor ** self.power[rows, None] * self.stocking[rows]
         shift = self.effect[rows] - pick(self.effect[rows], now)[:, None]
-        others = self.at_stake(choice)[rows, None] * np.expm1(shift)
+        others = self.substitute_profit_slope(choice)[rows, None] * np.expm1(shift)
         return own - pick(own, now)[:, None] + others
 
     def best(self, allowed: Array, starts: list[Array]) -> tuple[Array, Array]:
@@ -82,7 +82,9 @@ class GroupProfit:
 
         Returns each item's best price column, and a mask of the items whose search converged.
         """
-        choices, settled = zip(*(self._ascend(allowed, start) for start in starts), strict=True)
+        choices, settled = zip(
+            *(self._coordinate_ascent(allowed, start) for start in starts), strict=True
+        )
         profits = np.nan_to_num([self.of_groups(choice) for choice in choices], nan=-np.inf)
         good = profits >= profits.max(axis=0) - 1e-9 * np.abs(profits.max(axis=0))
         winner = good.argmax(axis=0)[self.group]  # Ties go to the earliest start.
@@ -100,13 +102,13 @@ class GroupProfit:
         left = self.of_groups(choice) - self.of_groups(today) + extra - self._sums(added)
         return added + np.abs(added) * (left / self._sums(np.abs(added)).clip(1e-300))[self.group]
 
-    def _ascend(self, allowed: Array, choice: Array) -> tuple[Array, Array]:
+    def _coordinate_ascent(self, allowed: Array, choice: Array) -> tuple[Array, Array]:
         """Run coordinate ascent from `choice`. Return the price columns and a convergence mask."""
         # An item's turn is its position in its group. Items with the same turn move together.
-        turn = (np.arange(len(choice)) - np.searchsorted(self.group, self.group)) % MOST_TURNS
+        turn = (np.arange(len(choice)) - np.searchsorted(self.group, self.group)) % MAX_TURNS
         profit = self.of_groups(choice)
         moving = np.ones(len(choice), bool)
-        for _ in range(MOST_SWEEPS):
+        for _ in range(MAX_SWEEPS):
             before = profit
             for number in range(turn.max() + 1):
                 rows = np.flatnonzero(moving & (turn == number))
