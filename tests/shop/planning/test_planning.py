@@ -102,7 +102,7 @@ def test_other_columns_are_listed_and_sizes_are_not_symbols(cli, write):
     write("a.csv", "demand,alpha,beta,mu,c,L,W,H,MOQ (cases)\nadditive,27,3.5,4.5,3,30,20,12,5\n")
     said = cli("plan", "a.csv", *COSTS).stderr
     assert "Not used: 'L', 'W', 'H', 'MOQ (cases)'" in cli("describe", "a.csv").stdout
-    assert "if 'MOQ (cases)' is min_order" in said
+    assert "column 'MOQ (cases)' is not used. If it gives min_order" in said
 
 
 def test_a_plan_can_be_planned_again(cli, write):
