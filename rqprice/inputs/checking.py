@@ -239,7 +239,8 @@ class ValidatedItems:
         missing = np.array([np.isnan(parsed[name]) & needed[name] for name in names])
         for row in np.flatnonzero(missing.any(axis=0)).tolist():
             absent = [name for name, gone in zip(names, missing[:, row], strict=True) if gone]
-            parsed.problems[row].append(Problem(f"missing {', '.join(absent)}", missing=True))
+            problem = Problem(f"missing {', '.join(absent)}", missing=tuple(absent))
+            parsed.problems[row].append(problem)
 
     def _noise(self) -> tuple[Array, dict[str, Array]]:
         """Return each row's noise distribution code, and `mu`, `variance` and `dispersion`."""

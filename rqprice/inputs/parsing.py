@@ -56,7 +56,7 @@ class Problem:
 
     text: str
     located: bool = False  # Whether the text says where the cell is.
-    missing: bool = False  # Whether the text lists required fields that are missing.
+    missing: tuple[str, ...] = ()  # The missing required fields that the text reports.
 
 
 @dataclass(frozen=True)

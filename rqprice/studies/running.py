@@ -85,7 +85,7 @@ def _base_is_incomplete(scenarios: pd.DataFrame, model: Model) -> bool:
     with quiet():  # Solving has already logged any warnings about these inputs.
         checked = ValidatedItems(ParsedColumns(frame_inputs(scenarios), len(scenarios)), model)
     problems = checked.parsed.problems.get(0, [])
-    return bool(problems) and problems[0].missing
+    return bool(problems and problems[0].missing)
 
 
 def _best_realized(

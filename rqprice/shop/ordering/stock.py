@@ -108,7 +108,7 @@ def _faults(plan: Plan) -> dict[int, str]:
     rules = plan.rules
     for row in np.flatnonzero(~stock.given("on_hand")).tolist():
         why = "missing on_hand; write 0 for none, or say --on-hand 0 for all such items"
-        stock.problems[row].append(Problem(why, missing=True))
+        stock.problems[row].append(Problem(why, missing=("on_hand",)))
     for name in ("lead_time", "review_period"):
         years = getattr(rules.items, name) * rules.period_days / 365
         for row in np.flatnonzero(years > MOST_YEARS).tolist():

@@ -75,7 +75,7 @@ def joint_pays_tables(studies: Sequence[Study]) -> list[Table]:
             [f"{band.left}% to {band.right}%", *map(number, row)]
             for band, *row in medians.unstack().itertuples()
         ],
-        ["The share is the cost of the economic order over the margin, at the sequential price."],
+        ["The share is the EOQ's inventory cost over the margin, at the sequential price."],
     )
     indices = [(x.experiment, x.sensitivity) for x in studies if x.sensitivity is not None]
     return [accuracy, by_share, *starmap(sensitivity_table, indices)]

@@ -81,6 +81,6 @@ def _printed_tables(study: Study) -> str:
 
 def _section(name: str, question: str, answer: str) -> str:
     return (
-        f"### {question}\n\n{answer}\n\n![The picture of {name}]({name}.png)\n\n"
+        f"### {question}\n\n{answer}\n\n![Plot of the study {name}]({name}.png)\n\n"
         f"[Tables]({name}.md) · [Every scenario]({name}.csv) · [Scenario file]({name}-run.yaml)\n"
     )

@@ -158,7 +158,7 @@ def test_no_advice_that_the_data_cannot_support():
     assert (held["price"] == held["current_price"]).all()
     assert held["message"].str.contains("the price is held: |nothing is ordered: ").all()
     assert (held["order_quantity"].drop("stale") > 0).all()
-    assert "no sales" in plan["message"]["no-sales"]
+    assert "no recorded sales" in plan["message"]["no-sales"]
     for wider in ({"max_price": 7}, {"widen": "20%"}):
         assert (
             rqprice.plan(sales=cases["inelastic"], **COSTS, **wider, max_price_change="90%")[

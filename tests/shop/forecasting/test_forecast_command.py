@@ -28,7 +28,7 @@ def from_empty(sales, **more):
 
 def test_the_command(cli):
     flags = "--horizon", "4 weeks", "--quantiles", "0.975,0.1", "-o", "f.csv", "--plot", "f.svg"
-    assert "Total through that of 2026-01-19" in cli("forecast", SALES, *flags).stdout
+    assert "Total through the period of 2026-01-19" in cli("forecast", SALES, *flags).stdout
     found = pd.read_csv("f.csv")
     assert list(found) == ["sku", "date", "mean", "q10", "q97.5"] and len(found) == 48
     totals = rqprice.forecast(SALES, 4, cumulative=True)["mean"]
@@ -121,7 +121,7 @@ def test_a_january_item_is_stocked_for_in_december():
 
 def test_a_launch_is_trusted_little_and_a_sold_out_item_is_shown():
     young = from_empty("sales-three-day-item", today="2024-12-27")
-    assert 0 < young["order_now"] < 60 and "caution: it has sold for under" in young["message"]
+    assert 0 < young["order_now"] < 60 and "caution: sales began under" in young["message"]
     assert "may hide demand" in from_empty("sales-sold-out-100-days")["message"]
 
 

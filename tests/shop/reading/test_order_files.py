@@ -191,7 +191,7 @@ def test_the_product_and_cost_cases():
         ("po-no-year", 400, "2025-07-02, the nearest"),
         ("po-far-off", 0, "over a year"),
         ("po-long-overdue", 0, "months overdue"),
-        ("sku,qty,due;A,400,9999-12-31;A,9,soon;A,1,2025-07-02", 10, "no readable date"),
+        ("sku,qty,due;A,400,9999-12-31;A,9,soon;A,1,2025-07-02", 10, "no readable delivery date"),
         ("Code,Amount,Ordered,When;A,$2400,400,2025-07-02", 400, ""),
         ("Item,Order date,Qty;A,2025-06-27,400", 400, "within a lead time"),
         ("sku,qty,unit,Units per case,eta;A,20,Case,20,2025-07-02", 400, ""),

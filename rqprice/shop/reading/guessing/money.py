@@ -106,7 +106,7 @@ def _arithmetic_evidence(guess: Guess, units: Array) -> dict[tuple[str, str], Ev
     prices = [
         x
         for x in numeric
-        if x in headed or not (price_role.rules_out(x) or hints_at("not_takings", x))
+        if x in headed or not (price_role.rules_out(x) or hints_at("not_revenue", x))
     ]
     evidence = {}
     for price in prices:
@@ -232,7 +232,7 @@ def _discount_form(guess: Guess, item: Array, units: Array, other_headers: list[
 
     amounts = []
     for other in other_headers:
-        if other != _price_header(guess) and not hints_at("not_takings", other):
+        if other != _price_header(guess) and not hints_at("not_revenue", other):
             amounts.append(per_unit(sample.numbers(other), units)[rows])
             if not guess.role("revenue").score(other):  # It may be per unit, not per line.
                 amounts.append(sample.numbers(other)[rows])

@@ -194,11 +194,11 @@ class CatalogueRows:
             x.file.name for x in self.parts if not (x.chunk.lines[row] or x.file.of_suppliers)
         ]
         text = "; ".join(each.text for each in problems)
-        missing = [each.text for each in problems if each.missing]
-        if missing and "alpha" in missing[0] and self.never_sold[row]:
+        missing = [each for each in problems if each.missing]
+        if missing and "alpha" in missing[0].missing and self.never_sold[row]:
             text = NEVER_SOLD.format(self.parts[-1].file.name)
         elif absent and missing:
-            text = f"the item is not in {' or '.join(absent)}, so it is {missing[0]}"
+            text = f"the item is not in {' or '.join(absent)}, so it is {missing[0].text}"
         elif problems[0].located:
             return text
         return f"{self.locate(row)}: {text}"
