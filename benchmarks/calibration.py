@@ -95,7 +95,10 @@ def described(frame: pd.DataFrame) -> tuple[lost_sales.Situation, np.ndarray, np
     for item in records(frame):
         R, Q = item.reorder_point, item.order_quantity
         process = process_of(item, demand_at(item, item.price), Q, False)
-        low, most = exposure(item, process, R), lost_sales.most_open(R, Q, process.unit)
+        low, most = (
+            exposure(item, process, R),
+            lost_sales.max_outstanding_orders(R, Q, process.unit),
+        )
         low = low._replace(short=max(low.short, 1e-12))
         net = R + (Q + process.unit) / 2 - process.demand.rate * item.lead_time
         rows.append((*lost_sales.surrogate_features(item, process, low, R, Q, most), net))

@@ -11,7 +11,7 @@ from rqprice.compiling.compiler import compiled
 from rqprice.model import paper, realized
 from rqprice.model.demand import demand_at
 from rqprice.model.exposure import exposure, process_of
-from rqprice.model.lost_sales import most_open
+from rqprice.model.lost_sales import max_outstanding_orders
 from rqprice.parallel import ordered_map
 
 SEED = 107  # Not one that the search was developed on.
@@ -86,7 +86,7 @@ def brute_force(items, prices, levels, orders, floor):
                 profit = paper.profit_given(item, demand, (p, R, Q), short)
                 if profit > best[0] or not item.paper:
                     real = realized.performance_given(
-                        item, process, low, (p, R, Q), most_open(R, Q, process.unit)
+                        item, process, low, (p, R, Q), max_outstanding_orders(R, Q, process.unit)
                     )
                     profit = profit if item.paper else real.profit
                     if profit > best[0] and real.fill_rate >= item.min_fill_rate:

@@ -11,7 +11,7 @@ import rqprice
 from benchmarks.timing import report, seconds
 from rqprice.inputs.columns import from_records
 from rqprice.simulation.runs import Simulator
-from rqprice.solvers.simulated import with_policies
+from rqprice.solvers.simulated import with_optimal_defaults
 
 RATE, R, Q, L = 10, 30, 60, 3
 SHOP = {
@@ -54,7 +54,7 @@ def peer(periods: int) -> float:
 def ours() -> float:
     """Arrivals a second, counting only those drawn one by one after the warm-up."""
     policy = {"alpha": RATE, "price": 6, "reorder_point": R, "order_quantity": Q}
-    checked = with_policies(from_records([SHOP | policy]), 1, "paper")
+    checked = with_optimal_defaults(from_records([SHOP | policy]), 1, "paper")
     [(rows, items)] = checked.blocks(1)
     simulator = Simulator(items, checked.policy(rows))
     return simulator.totals(500_000, 0)[4].sum() / seconds(lambda: simulator.totals(500_000, 0))

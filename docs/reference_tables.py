@@ -9,14 +9,14 @@ from pathlib import Path
 
 import click
 
-from rqprice.api.shop.settings import OF_THE_FIT, OPTIONS
+from rqprice.api.shop.settings import FIT_KEYWORDS, OPTIONS
 from rqprice.cli import main
 from rqprice.files.options import OF_READING
 from rqprice.inputs.fields import FIELDS
 from rqprice.wording import as_flag
 
 PAGES = sorted(Path(__file__).parent.glob("reference/*.md"))
-SHARED_OPTIONS = (*OF_THE_FIT, *OF_READING)
+SHARED_OPTIONS = (*FIT_KEYWORDS, *OF_READING)
 
 
 def markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

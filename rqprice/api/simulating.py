@@ -14,7 +14,7 @@ from rqprice.api.items import (
 from rqprice.api.solving import successful
 from rqprice.inputs.columns import record
 from rqprice.inputs.fields import Model, Pricing
-from rqprice.solvers.simulated import SimulationOptions, simulate_checked, with_policies
+from rqprice.solvers.simulated import SimulationOptions, simulate_checked, with_optimal_defaults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,7 +136,7 @@ def simulate(
 
         found = simulate_two_prices(item_inputs(item), policy | low, pricing, trial)
     else:
-        checked = with_policies(item_inputs(item, **policy), 1, model)
+        checked = with_optimal_defaults(item_inputs(item, **policy), 1, model)
         found = successful(record(simulate_checked(checked, trial), 0))
     own: dict[str, Any] = {
         each.name: found.pop(each.name) for each in fields(Simulation) if each.name in found
@@ -177,5 +177,5 @@ def simulate_many(
     """
     from rqprice.files.frames import frame_inputs, results_frame
 
-    checked = with_policies(frame_inputs(frame, policy=True), len(frame), model)
+    checked = with_optimal_defaults(frame_inputs(frame, policy=True), len(frame), model)
     return results_frame(simulate_checked(checked, SimulationOptions(cycles, seed)), frame.index)

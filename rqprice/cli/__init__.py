@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from rqprice.cli.shared.output import progress_bar, remark
-from rqprice.cli.shared.signals import INTERRUPTED, stopping_promptly
+from rqprice.cli.shared.signals import INTERRUPTED, exit_on_signal
 from rqprice.cli.shared.streams import guarded_streams, output_error
 from rqprice.errors import InputError, log
 from rqprice.progress import showing_progress
@@ -80,7 +80,7 @@ class _Commands(click.Group):
         return list(self.commands)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        with stopping_promptly(), guarded_streams():
+        with exit_on_signal(), guarded_streams():
             try:
                 return super().main(*args, **kwargs)
             finally:

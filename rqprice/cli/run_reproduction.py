@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import click
 
 from rqprice.cli.run_studies import run_all
-from rqprice.cli.shared.output import FOR_PEOPLE, remark, show
-from rqprice.cli.shared.plotting import drawn_as
+from rqprice.cli.shared.output import TABLE_FORMATS, remark, show
+from rqprice.cli.shared.plotting import render_figure
 from rqprice.files.atomic import write_all
 from rqprice.studies.comparison import compare
 from rqprice.studies.reports.further_studies import FURTHER_STUDIES, INTERACTIONS, FurtherStudy
@@ -49,7 +49,7 @@ def run_reproduction(out: Path, style: str) -> None:
         tables += own
     write_all(out, files)
     show(style, [*tables, *verdict], cells)
-    if style in FOR_PEOPLE:
+    if style in TABLE_FORMATS:
         click.echo()
 
     more = _pictures(of_the_paper)
@@ -91,7 +91,7 @@ def _further_files(further: FurtherStudy, studies: list[Study]) -> Files:
 
 def _png(draw: Callable[[], "Figure"]) -> bytes:
     """Render the figure from `draw` as a reproducible PNG, ignoring the user's Matplotlib style."""
-    return drawn_as(draw, "png", users_settings=False)
+    return render_figure(draw, "png", users_settings=False)
 
 
 def _run(name: str) -> list[Study]:

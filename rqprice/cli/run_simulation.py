@@ -28,7 +28,7 @@ from rqprice.solvers.engine import Options
 from rqprice.solvers.simulated import (
     SimulationOptions,
     simulate_checked,
-    with_policies,
+    with_optimal_defaults,
     within_order_limits,
 )
 
@@ -93,7 +93,7 @@ def _simulate_table(source: str, flags: dict[str, Any], simulation: SimulationOp
     shop, _ = CommandArguments.of("simulate", flags, items=source).read(Purpose(policy="first"))
     assert shop.catalogue
     rows = shop.catalogue.whole()
-    checked = with_policies(_with_flags(rows.inputs, research, len(rows)), len(rows), model)
+    checked = with_optimal_defaults(_with_flags(rows.inputs, research, len(rows)), len(rows), model)
     checked.refuse(rows.faults, rows.explain)
     with progress_bar(len(rows), "item") as progress:
         results = simulate_checked(checked, simulation, progress)
@@ -120,7 +120,7 @@ def _simulate_sweep_results(
         ) from None
     scenarios = scenarios.replace(GUARDED, r"\1", regex=True)
     inputs = _with_flags(frame_inputs(scenarios, policy=True), flags, len(scenarios))
-    checked = with_policies(inputs, len(scenarios), model)
+    checked = with_optimal_defaults(inputs, len(scenarios), model)
     with progress_bar(len(scenarios), "scenario") as progress:
         results = results_frame(simulate_checked(checked, simulation, progress), scenarios.index)
     stale = [*results, *Options("realized", "both").figures]
@@ -161,7 +161,9 @@ def _simulate_one_item(
     values, options = gather_item(source, flags)
     pricing = options.get("pricing", "constant")
     if pricing == "constant" and not low_stock:
-        checked = with_policies(from_records([values | policy]), 1, options.get("model", "paper"))
+        checked = with_optimal_defaults(
+            from_records([values | policy]), 1, options.get("model", "paper")
+        )
         found = values | record(simulate_checked(checked, simulation), 0)
         refuse_invalid(found, source)
     elif with_plot:

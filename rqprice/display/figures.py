@@ -148,7 +148,7 @@ def legend_below(figure: Figure | SubFigure, columns: int) -> None:
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
-def with_thousands(axes: Axes) -> None:
+def use_thousands_separators(axes: Axes) -> None:
     """Format the y-axis tick labels with thousands separators, such as 1,200,000."""
     axes.yaxis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))

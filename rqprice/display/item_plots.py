@@ -18,7 +18,7 @@ from rqprice.display.figures import (
     legend_below,
     one_plot,
     title,
-    with_thousands,
+    use_thousands_separators,
 )
 from rqprice.display.tables import number, units
 from rqprice.inputs.columns import Inputs
@@ -61,7 +61,7 @@ def profit_figure(
     axes.set(
         xlim=(left, right), xlabel="Price", ylabel=f"Profit per {item.get('period', 'period')}"
     )
-    with_thousands(axes)
+    use_thousands_separators(axes)
     legend_below(figure, 3 if size[0] > 6 else 1)
     return figure
 
@@ -111,7 +111,7 @@ def trace_figure(trace: Array, record: Mapping[str, Any], period: str) -> Figure
     )
     axes.set(xlabel=f"Time, in {period}s", ylabel="Units", xlim=(time[0], time[-1]))
     axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
-    with_thousands(axes)
+    use_thousands_separators(axes)
     policy = (
         f"p = {number(record['price'])}, R = {units(record['reorder_point'])}, "
         f"Q = {units(record['order_quantity'])}"

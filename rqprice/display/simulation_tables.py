@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from rqprice.display.solution_tables import described_inputs
 from rqprice.display.tables import Layout, Table, first_rows, number, percent, price, units
 
 MEASURES = {
@@ -42,7 +41,7 @@ def simulation_table(record: Mapping[str, Any]) -> Table:
     if record["message"]:
         notes.append(f"Note: {record['message']}.")
     return Table(
-        f"{policy} for {described_inputs(record)}",
+        f"{policy} for {format_record_inputs(record)}",
         ["Per period", "Simulated", "95% interval", "Predicted"],
         rows,
         notes,

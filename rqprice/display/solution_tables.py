@@ -30,7 +30,7 @@ def described(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{symbol_or_name(name)}={setting(values[name])}" for name in names)
 
 
-def described_inputs(record: Mapping[str, Any]) -> str:
+def format_record_inputs(record: Mapping[str, Any]) -> str:
     """Format the inputs in `record` as one line, such as "K=45, c=3", omitting its results."""
     inputs = {*FIELDS, *CustomModelUsage.of_item(record).parameters, INPUT_MU_COLUMN}
     return described({name: value for name, value in record.items() if name in inputs})
@@ -53,7 +53,7 @@ def solution_table(
     if record["message"]:
         status += f" ({record['message']})"
     if record["price"] is None:
-        return Table(described_inputs(record), notes=[f"{status}."])
+        return Table(format_record_inputs(record), notes=[f"{status}."])
 
     decimals = partial(number, digits=2 if digits is None else digits)
 
@@ -78,4 +78,4 @@ def solution_table(
             rows.append(line(label, name, decimals if write is number else write))
     header = [f"{model.capitalize()} model" if model else ""]
     header += ["Joint", "Sequential", "Δ%"] if method == "both" else [method.capitalize()]
-    return Table(described_inputs(record), header, rows, [note])
+    return Table(format_record_inputs(record), header, rows, [note])

@@ -24,7 +24,7 @@ import numpy as np
 
 from rqprice.compiling import compilable
 from rqprice.model.demand import COUNTS, Demand, demand_size_of
-from rqprice.model.exposure import Process, grain_of, out_of_reach
+from rqprice.model.exposure import Process, is_shortage_negligible, smallest_demand_size
 from rqprice.model.record import Record
 from rqprice.model.timing import Service
 
@@ -52,7 +52,7 @@ def is_capped(item: Record, process: Process, Q: float) -> bool:
     """Return whether the order capacity can bind: review is periodic and demand may exceed it."""
     most = max(largest_order(item, process.demand), Q)
     T = item.review_period
-    return T > 0 and most < np.inf and not out_of_reach(process, most, T, 0.0)
+    return T > 0 and most < np.inf and not is_shortage_negligible(process, most, T, 0.0)
 
 
 @compilable
@@ -84,7 +84,7 @@ def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Serv
     # cumulant of demand. `skew` is that cumulant divided by the variance: twice the
     # variance-to-mean ratio for gamma demand, less one demand unit for Poisson or negative binomial
     # demand.
-    skew = 2 * demand_size - grain_of(process)
+    skew = 2 * demand_size - smallest_demand_size(process)
     theta = 2 * spare / (variance + 2 / 3 * max(spare, 0.0) * skew)
     overshoot = OVERSHOOT * np.sqrt(variance) + skew / 3
     stock_variance = demand_size * demand.rate * (item.lead_time + T) + Q * Q / 12

@@ -67,7 +67,7 @@ class Curve(ABC):
         """Return the price at which (p − cost)·y(p) turns from concave to convex, or infinity."""
         return np.full_like(cost, np.inf)
 
-    def second_peak(self) -> Array:
+    def may_have_two_maxima(self) -> Array:
         """Return a mask of items whose profit at fixed z may have two local maxima in price."""
         return np.zeros(self.beta.shape, bool)
 
@@ -122,7 +122,7 @@ class Power(Curve, name="power", concave_margin=True, linear=False):
     def inflection(self, cost: Array) -> Array:
         return np.where(self.beta > 1, cost * (self.beta + 1) / (self.beta - 1), np.inf)
 
-    def second_peak(self) -> Array:
+    def may_have_two_maxima(self) -> Array:
         return self.beta < 2
 
     def margin_has_no_maximum(self) -> Array:

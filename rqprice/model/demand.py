@@ -53,7 +53,7 @@ def demand_size_of(demand: Demand) -> Real:
 
 
 @compilable
-def spread_of(demand: Demand, lead_time: Real) -> Real:
+def reorder_point_scale(demand: Demand, lead_time: Real) -> Real:
     """Return a scale for R, in units: √(variance of lead-time demand + (demand size / 2)²)."""
     demand_size = demand_size_of(demand)
     return np.sqrt(demand_size * (demand.rate * lead_time + demand_size / 4))

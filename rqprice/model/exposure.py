@@ -62,9 +62,9 @@ def exposure(item: Record, process: Process, level: float) -> Exposure:
     """Return the loss, shortage and backlog terms of lead-time demand at the stock `level`."""
     rate = process.demand.rate
     L = item.lead_time
-    if out_of_reach(process, level, L, 0.0):
+    if is_shortage_negligible(process, level, L, 0.0):
         return Exposure(0.0, 0.0, 0.0)
-    nudge = nudge_of(process, L)
+    nudge = time_difference_step(process, L)
     early = max(L - nudge, 0.0)
     late = L + nudge
     S, S2 = losses_over(process, level, early, item.tails[1])
@@ -73,7 +73,7 @@ def exposure(item: Record, process: Process, level: float) -> Exposure:
 
 
 @compilable
-def out_of_reach(process: Process, level: float, time: float, added: float) -> bool:
+def is_shortage_negligible(process: Process, level: float, time: float, added: float) -> bool:
     """Return whether demand over `time` periods has a negligible expected excess over `level`.
 
     Negligible means below 10⁻¹¹ of a typical demand size. `added` is extra variance of that demand.
@@ -81,17 +81,19 @@ def out_of_reach(process: Process, level: float, time: float, added: float) -> b
     mean = process.demand.rate * time
     demand_size = demand_size_of(process.demand)
     demand_size += added / mean if added > 0 else 0.0
-    return level > mean + 8 * np.sqrt(demand_size * mean) + 26 * max(demand_size, grain_of(process))
+    return level > mean + 8 * np.sqrt(demand_size * mean) + 26 * max(
+        demand_size, smallest_demand_size(process)
+    )
 
 
 @compilable
-def grain_of(process: Process) -> float:
+def smallest_demand_size(process: Process) -> float:
     """Return the smallest possible demand size, in units, or 0 for continuous noise."""
     return process.demand.scale if DISCRETE[process.noise] else 0.0
 
 
 @compilable
-def nudge_of(process: Process, time: float) -> float:
+def time_difference_step(process: Process, time: float) -> float:
     """Return the time step for a finite-difference derivative at `time`, in periods.
 
     The step is a power of two, so that cached tail probabilities survive a small change in price.

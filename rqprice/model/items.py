@@ -174,7 +174,7 @@ class Items:
         """The lower bound on each item's R: 0, or −∞ where `backorder_cost` is positive."""
         return np.where(self.backorder_cost > 0, -np.inf, 0.0)
 
-    def price_ladder(self, count: int) -> Array:
+    def log_spaced_prices(self, count: int) -> Array:
         """Return `count` log-spaced feasible prices per item, with shape (count, items).
 
         The prices span each item's price range, and are rounded to its price grid.

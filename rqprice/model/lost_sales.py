@@ -21,13 +21,15 @@ import numpy as np
 
 from rqprice.arrays import Real
 from rqprice.compiling import compilable
-from rqprice.model.demand import MULTIPLICATIVE, demand_size_of, spread_of
-from rqprice.model.exposure import POISSON, Exposure, Process, grain_of
+from rqprice.model.demand import MULTIPLICATIVE, demand_size_of, reorder_point_scale
+from rqprice.model.exposure import POISSON, Exposure, Process, smallest_demand_size
 from rqprice.model.network import network, weights
 from rqprice.model.noise import Moments, tail_of
 from rqprice.model.record import Record
 
-MANY = 32  # From this number of outstanding orders up, the count is treated as continuous.
+MANY_OUTSTANDING_ORDERS = (
+    32  # From this number of outstanding orders up, the count is treated as continuous.
+)
 WEIGHTS = weights("lost_sales")
 
 
@@ -42,14 +44,14 @@ class Situation(NamedTuple):
 
 
 @compilable
-def most_open(reorder_point: float, order_quantity: float, unit: float) -> float:
+def max_outstanding_orders(reorder_point: float, order_quantity: float, unit: float) -> float:
     """Return m = ⌊R/Q⌋ + 1, the maximum number of outstanding orders under lost sales.
 
     For many orders, a linear approximation replaces the step function. `unit` is the lattice
     spacing of the inventory position, or 0.
     """
     ratio = reorder_point / order_quantity
-    if ratio + 1e-9 < MANY - 1:
+    if ratio + 1e-9 < MANY_OUTSTANDING_ORDERS - 1:
         return np.floor(ratio + 1e-9) + 1
     return ratio + (1 + unit / order_quantity) / 2
 
@@ -90,10 +92,10 @@ def surrogate_features(
     """
     demand = process.demand
     L = item.lead_time
-    spread = spread_of(demand, L)
+    spread = reorder_point_scale(demand, L)
     demand_size = demand_size_of(demand)
     steady = demand.steady / demand.rate
-    grain = grain_of(process)
+    grain = smallest_demand_size(process)
     varying = max(demand.scale * (demand.variance / demand.mean) - grain, 0.0)
     loss = min(max(low.loss, 0.0), low.short)
     left = max(loss + R - demand.rate * L, 0.0)  # E[(R − D)⁺]

@@ -23,10 +23,10 @@ from rqprice.compiling import compilable
 from rqprice.model.capacity import capped, is_capped, largest_order
 from rqprice.model.demand import demand_at
 from rqprice.model.exposure import POISSON, Exposure, Process, exposure, process_of
-from rqprice.model.lost_sales import lost_per_order, most_open
+from rqprice.model.lost_sales import lost_per_order, max_outstanding_orders
 from rqprice.model.noise import DISCRETE, IS_PROCESS
 from rqprice.model.record import Decisions, Record
-from rqprice.model.timing import is_irregular, service
+from rqprice.model.timing import has_review_or_random_lead_time, service
 
 
 class Performance(NamedTuple):
@@ -50,7 +50,11 @@ def performance(item: Record, policy: Decisions) -> Performance:
     if process.unit:  # On a lattice, round R down to a lattice point.
         R = np.floor(R / process.unit + 1e-9) * process.unit
     return performance_given(
-        item, process, exposure(item, process, R), (p, R, Q), most_open(R, Q, process.unit)
+        item,
+        process,
+        exposure(item, process, R),
+        (p, R, Q),
+        max_outstanding_orders(R, Q, process.unit),
     )
 
 
@@ -66,7 +70,7 @@ def performance_given(
     p, R, Q = policy
     rate = process.demand.rate
     net = (Q + process.unit) / 2 + R - rate * item.lead_time
-    if is_irregular(item):
+    if has_review_or_random_lead_time(item):
         timed = service(item, process, R, Q)
         sold = rate
         if is_capped(item, process, Q):

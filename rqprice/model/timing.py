@@ -18,15 +18,15 @@ import numpy as np
 
 from rqprice.arrays import Array, Real
 from rqprice.compiling import compilable
-from rqprice.model.demand import Demand, demand_size_of, spread_of
+from rqprice.model.demand import Demand, demand_size_of, reorder_point_scale
 from rqprice.model.exposure import (
     GAMMA,
     Exposure,
     Process,
-    grain_of,
+    is_shortage_negligible,
     losses_over,
-    nudge_of,
-    out_of_reach,
+    smallest_demand_size,
+    time_difference_step,
 )
 from rqprice.model.network import network, weights
 from rqprice.model.noise import DISCRETE, NOISES
@@ -66,7 +66,7 @@ class Bounds(NamedTuple):
 
 
 @compilable
-def is_irregular(item: Record) -> bool:
+def has_review_or_random_lead_time(item: Record) -> bool:
     """Return whether the item has periodic review or a stochastic lead time."""
     return item.review_period + item.lead_time_sd > 0
 
@@ -92,11 +92,11 @@ def surrogate_features(
     T = item.review_period
     L = item.lead_time
     rate = demand.rate
-    spread = spread_of(demand, L + T)
+    spread = reorder_point_scale(demand, L + T)
     Q = max(Q, LEAST_ORDER * spread) if T > 0 else Q
     orders = rate / Q
     if T > 0 and (process.unit or 1e-3 * rate * T < Q):  # Reviews that order: E[min(D, Q)]/Q.
-        beyond = 0.0 if out_of_reach(process, Q, T, 0.0) else _loss(item, process, Q, T)
+        beyond = 0.0 if is_shortage_negligible(process, Q, T, 0.0) else _loss(item, process, Q, T)
         orders = min((rate * T - beyond) / Q, 1.0) / T
     elif T > 0:
         orders = (_loss(item, process, 0.0, T) - _loss(item, process, Q, T)) / Q / T
@@ -117,7 +117,7 @@ def surrogate_features(
     most = short / (1 + large * short)
     least = min(max(backlog / (transit + Q / 2 + demand_size / 2), 1e-3 * most), most)
     spread = np.sqrt(spread**2 + added)
-    grain = grain_of(process)
+    grain = smallest_demand_size(process)
     inputs = (
         np.sqrt(np.sqrt(short)),
         np.sqrt(least / max(most, 1e-300)),
@@ -158,9 +158,9 @@ def _protection_interval_exposure(
     rate = process.demand.rate
     L = item.lead_time
     T = item.review_period
-    if out_of_reach(process, level, L + T, added):
+    if is_shortage_negligible(process, level, L + T, added):
         return Exposure(0.0, 0.0, 0.0)
-    margin = max(DIFFERENCE_STEP_FACTOR * nudge_of(process, L) - T / 2, 0.0)
+    margin = max(DIFFERENCE_STEP_FACTOR * time_difference_step(process, L) - T / 2, 0.0)
     early = max(L - margin, 0.0)
     late = L + T + margin
     before = _losses_with_variance(process, level, early, added, item.tails[1])[1]
@@ -174,7 +174,10 @@ def _protection_interval_exposure(
         return Exposure(loss, short, before + share * (after - before))
     # Gauss–Legendre quadrature over the times at which demand can reach the level.
     start = min(
-        max((level - 5 * np.sqrt(spread_of(process.demand, late) ** 2 + added)) / rate, L), late
+        max(
+            (level - 5 * np.sqrt(reorder_point_scale(process.demand, late) ** 2 + added)) / rate, L
+        ),
+        late,
     )
     backlog = 0.0
     for i in range(len(GAUSS_NODES)):

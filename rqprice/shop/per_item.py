@@ -67,7 +67,9 @@ def joined(phrases: dict[str, Array], separator: str = "; ") -> Array:
     return np.array(texts.labels, object)[texts.codes]
 
 
-def with_remarks(messages: CategoricalColumn, remarks: dict[str, Array]) -> CategoricalColumn:
+def with_appended_messages(
+    messages: CategoricalColumn, remarks: dict[str, Array]
+) -> CategoricalColumn:
     """Append to each row's message the keys of `remarks` whose masks are True for that row."""
     added = joined(remarks)
     return texts_by_kind(

@@ -100,7 +100,7 @@ def outside_surrogate_range(
     return (lost_share > np.where(sensitive, least_loss, LARGE_LOSS)) & (T > 0) & items.lost
 
 
-def orders_up_to_a_level(items: Items, policy: Policy) -> Array:
+def is_order_up_to(items: Items, policy: Policy) -> Array:
     """A mask of the items whose policy is in effect a periodic order-up-to (base-stock) policy.
 
     That is so when Q is continuous and under 1% of the mean demand per review period.

@@ -19,7 +19,7 @@ from rqprice.solvers import methods
 from rqprice.solvers.answer import DECISIONS, Answer
 from rqprice.solvers.batches import BLOCK, Figures, Progress, in_blocks
 from rqprice.solvers.diagnosis import (
-    orders_up_to_a_level,
+    is_order_up_to,
     outside_surrogate_range,
     policy_notes,
     process_notes,
@@ -157,7 +157,7 @@ def _solve_stock_dependent_pricing(
 
     The best constant-price policy is the starting point, and is kept unless it is improved on.
     """
-    from rqprice.solvers.stock_pricing.solving import priced_by_stock, refuse_others
+    from rqprice.solvers.stock_pricing.solving import priced_by_stock, reject_unsupported_items
 
     def compute(items: Items, _: object) -> tuple[Figures, Array]:
         one_price, sequential = methods.solve(items, options.model, options.method)
@@ -177,7 +177,7 @@ def _solve_stock_dependent_pricing(
         figures["delta_pricing_pct"] = percent_change(figures["profit"], one_price.profit)
         return figures, notes | pricing_notes
 
-    refuse_others(checked, options.pricing)
+    reject_unsupported_items(checked, options.pricing)
     return in_blocks(checked, options.figures, compute, 128, progress)
 
 
@@ -227,13 +227,13 @@ def result_columns(
     notes = policy_notes(items, chosen, options.model)
     if earned:
         notes |= process_notes(items, chosen.policy, figures)
-    order_up_to = orders_up_to_a_level(items, chosen.policy)
+    order_up_to = is_order_up_to(items, chosen.policy)
     if sequential and options.method == "both":
         for name, old in _answer_columns(items, sequential, earned).items():
             figures[f"sequential_{name}"] = old
             if name in DECISIONS:
                 figures[f"delta_{name}_pct"] = percent_change(figures[name], old)
-        order_up_to |= orders_up_to_a_level(items, sequential.policy)
+        order_up_to |= is_order_up_to(items, sequential.policy)
         figures["delta_order_quantity_pct"][order_up_to] = np.nan
     return figures, notes | flag(order_up_to, Note.up_to_a_level)
 

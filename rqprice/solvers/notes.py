@@ -40,7 +40,7 @@ class Note(IntFlag):
     all_backordered = auto()
     gamma_for_normal = auto()
     large_demand_sizes = auto()
-    slow_to_settle = auto()
+    short_warm_up = auto()
     unused_noise = auto()
     evidence = auto()
     no_evidence = auto()
@@ -50,7 +50,7 @@ class Note(IntFlag):
     short_supply = auto()
     order_limited = auto()
     shelf_life = auto()
-    spoils_first = auto()
+    shelf_life_limits_fill_rate = auto()
     rough_shortage = auto()
     up_to_a_level = auto()
     start_of_table = auto()
@@ -66,7 +66,7 @@ class Note(IntFlag):
 
 
 # The largest R + Q, and the largest mean lead-time demand, that stock-dependent pricing accepts.
-MOST_STOCK, MOST_WAITING = 3000, 300
+MAX_PRICED_STOCK, MAX_LEAD_TIME_DEMAND = 3000, 300
 FAILED = Note.no_solution | Note.overflow | Note.too_large | Note.endless_backlog
 WORDS = {
     Note.no_solution: "the backorder critical ratio has no solution, since hQ ≥ bν: backorders "
@@ -103,8 +103,8 @@ WORDS = {
     Note.max_order: "max_order binds",
     Note.max_cover: "max_cover binds",
     Note.shelf_life: "shelf_life binds",
-    Note.spoils_first: "caution: the stock that min_fill_rate needs would outlast shelf_life, so "
-    "that fill rate is not met",
+    Note.shelf_life_limits_fill_rate: "caution: the stock that min_fill_rate needs would outlast "
+    "shelf_life, so that fill rate is not met",
     Note.pack_size: "pack_size binds",
     Note.price_break: "the order is raised to a price break",
     Note.min_fill_rate: "min_fill_rate binds",
@@ -119,12 +119,12 @@ WORDS = {
     "1% off: check it by simulation",
     Note.up_to_a_level: "a Q near 0 means that every review orders up to the level R + Q, so no "
     "ΔQ is given",
-    Note.slow_to_settle: "the simulation's warm-up may be too short, because many orders are "
+    Note.short_warm_up: "the simulation's warm-up may be too short, because many orders are "
     "outstanding at once; compare a run with more cycles",
     Note.evidence: "the price moves only as far as the evidence supports",
     Note.no_evidence: "the price stays, since the evidence favours no move",
     Note.too_large: "the item is too large for stock-dependent pricing: R + Q must be at most "
-    f"{MOST_STOCK:,}, and lead-time demand at most {MOST_WAITING}; use larger units",
+    f"{MAX_PRICED_STOCK:,}, and lead-time demand at most {MAX_LEAD_TIME_DEMAND}; use larger units",
     Note.one_order_open: "the best constant-price policy has R ≥ Q, but stock-dependent pricing "
     "allows only one outstanding order; the result is the more profitable of the two policies",
     Note.one_price: "a constant price is kept, since stock-dependent prices earn no more or the "

@@ -56,7 +56,7 @@ def within_shelf_life(items: Items, model: Model, answer: Answer) -> Answer:
     # that is not met.
     lapsed = flag(True, Note.max_cover | Note.max_order) | flag(unmet > 0, Note.min_fill_rate)
     notes = answer.notes[each] & ~lapsed
-    notes |= flag(True, Note.shelf_life) | flag(unmet > 0, Note.spoils_first)
+    notes |= flag(True, Note.shelf_life) | flag(unmet > 0, Note.shelf_life_limits_fill_rate)
     z = tried.z(tried.demand(price), R)
     candidates = Answer(price, R, Q, z, profit, answer.unrounded_price[each], notes)
     moved = copy(answer)

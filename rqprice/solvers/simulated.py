@@ -47,7 +47,7 @@ class SimulationOptions:
             raise InputError(f"seed is {self.seed!r}, but must be a whole number of at least 0")
 
 
-def with_policies(inputs: Inputs, size: int, model: Model) -> ValidatedItems:
+def with_optimal_defaults(inputs: Inputs, size: int, model: Model) -> ValidatedItems:
     """Validate the input rows for simulation, filling in any missing p, R or Q by optimisation.
 
     A missing value is taken from the optimal policy under `model`, with the price held fixed if the
@@ -109,7 +109,7 @@ def simulate_checked(
             figures |= beside(name, estimate, predicted[name])
         crowded = (policy.reorder_point > MANY_ORDERS * policy.order_quantity) & item.lost
         crowded &= trial.cycles * policy.order_quantity < 10_000 * policy.reorder_point
-        notes = process_notes(item, policy, figures) | flag(crowded, Note.slow_to_settle)
+        notes = process_notes(item, policy, figures) | flag(crowded, Note.short_warm_up)
         notes |= supply_notes(item, policy)
         notes |= flag(policy.order_quantity != asked.order_quantity, Note.order_limited)
         return figures, notes | flag(np.isnan(figures["profit"]), Note.overflow)

@@ -32,13 +32,13 @@ def gain_with_safety_stock(records: pd.DataFrame) -> pd.Series:
     demand = _demand(records)
     margin = records["sequential_price"] - records["unit_cost"]
     marginal_cost = (
-        margin * (1 - stocking_share(records) / 2) - records["sequential_profit"] / demand
+        margin * (1 - eoq_cost_share(records) / 2) - records["sequential_profit"] / demand
     )
     gain = records["beta"] * demand * marginal_cost**2 / (2 * records["unit_cost"])
     return gain.where(records["demand"] == "multiplicative")
 
 
-def stocking_share(records: pd.DataFrame) -> pd.Series:
+def eoq_cost_share(records: pd.DataFrame) -> pd.Series:
     """Each scenario's EOQ ordering and holding cost as a fraction of its gross margin.
 
     This is √(2Khν) / ((p − c)ν), at the sequential price p and its mean demand ν.

@@ -41,7 +41,7 @@ class Parametric:
 
     def __str__(self) -> str:
         text = f"{self.family}({', '.join(f'{value:g}' for value in self.parameters)})"
-        if (cut := 1 - self.share_in_range()) < 0.005:
+        if (cut := 1 - self.valid_probability()) < 0.005:
             return text
         return f"{text}, less the {cut:.0%} that is not {field_or_parameter(self.field).range}"
 
@@ -58,7 +58,7 @@ class Parametric:
         start, end = untruncated.cdf(limits)
         return untruncated.ppf(start + (end - start) * shares.clip(1e-12, 1 - 1e-12)).clip(*limits)
 
-    def share_in_range(self) -> float:
+    def valid_probability(self) -> float:
         """The probability, before truncation, that a draw lies in the field's valid range."""
         return 1.0 if self.family == "U" else float(np.ptp(self._untruncated().cdf(self._limits())))
 
@@ -136,7 +136,7 @@ def read_distribution(name: str, given: Any) -> Distribution:
     if family == "U":
         checked(name, [repr(end) for end in numbers])
     distribution = Parametric(name, family, numbers)
-    if not distribution.share_in_range() >= MIN_VALID_PROBABILITY:
+    if not distribution.valid_probability() >= MIN_VALID_PROBABILITY:
         raise InputError(
             f"{stated}, but must be {field_or_parameter(name).range}, which almost no draw "
             "would be; centre the distribution on a valid value"

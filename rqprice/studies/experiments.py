@@ -13,7 +13,7 @@ from rqprice.inputs.fields import in_standard_order
 from rqprice.solvers.engine import Options
 from rqprice.studies.distributions import Distribution
 from rqprice.studies.ranges import Values, count_of
-from rqprice.studies.sampling import Sampling, unit_points
+from rqprice.studies.sampling import Sampling, sample_unit_hypercube
 
 Design = Literal["vary", "grid", "draw"]
 DESIGNS: tuple[Design, ...] = ("vary", "grid", "draw")
@@ -88,7 +88,9 @@ class Experiment:
             pairs = zip(lists.items(), picks, strict=True)
             frame = self._base_with({name: values.take(pick) for (name, values), pick in pairs})
         else:
-            frame = self.drawn_at(unit_points(self.sampling, self.n, len(self.changed), self.seed))
+            frame = self.drawn_at(
+                sample_unit_hypercube(self.sampling, self.n, len(self.changed), self.seed)
+            )
         labels = pd.DataFrame({"experiment": self.name, "scenario": [f"P{i}" for i in frame.index]})
         return labels.join(frame)
 

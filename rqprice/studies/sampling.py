@@ -11,7 +11,7 @@ Sampling = Literal["random", "sobol", "latin"]
 SAMPLINGS: tuple[Sampling, ...] = ("random", "sobol", "latin")
 
 
-def unit_points(sampling: Sampling, count: int, dimensions: int, seed: int) -> Array:
+def sample_unit_hypercube(sampling: Sampling, count: int, dimensions: int, seed: int) -> Array:
     """Sample points in the unit hypercube, as an array of shape (count, dimensions).
 
     With "random" and "sobol" sampling, a larger `count` with the same seed extends the smaller

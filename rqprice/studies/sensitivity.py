@@ -16,7 +16,7 @@ from rqprice.files.frames import frame_inputs
 from rqprice.solvers.batches import Progress
 from rqprice.solvers.engine import solve_columns
 from rqprice.studies.experiments import Experiment
-from rqprice.studies.sampling import unit_points
+from rqprice.studies.sampling import sample_unit_hypercube
 
 OUTPUTS = ("price", "order_quantity", "reorder_point", "profit")
 RESAMPLES = 200  # Bootstrap resamples for the confidence intervals.
@@ -31,7 +31,7 @@ def sobol_indices(experiment: Experiment, progress: Progress = None) -> pd.DataF
     sequential profit can approach zero.
     """
     fields, size = experiment.changed, experiment.base_points
-    a, b = np.hsplit(unit_points("sobol", size, 2 * len(fields), experiment.seed), 2)
+    a, b = np.hsplit(sample_unit_hypercube("sobol", size, 2 * len(fields), experiment.seed), 2)
     samples = [a, b, *(np.where(swapped, b, a) for swapped in np.eye(len(fields), dtype=bool))]
     outputs, first_failure = _solved(experiment, np.vstack(samples), progress)
     # The axes are the sample, the output and the base point.

@@ -11,7 +11,7 @@ from click import Option
 
 import rqprice
 from rqprice.api.shop.keywords import FitKeywords, PlanKeywords
-from rqprice.api.shop.settings import OF_THE_FIT
+from rqprice.api.shop.settings import FIT_KEYWORDS
 from rqprice.cli import main
 from rqprice.cli.shared.options import FIELD_HEADINGS
 from rqprice.files.options import OF_READING
@@ -22,7 +22,7 @@ COSTS, STOCK, SALES = (ROOT / f"examples/{name}.csv" for name in ("costs", "stoc
 
 
 def test_every_option_and_field_is_a_typed_keyword():
-    options = {*OF_THE_FIT, *OF_READING}
+    options = {*FIT_KEYWORDS, *OF_READING}
     assert FitKeywords.__optional_keys__ == options
     assert PlanKeywords.__optional_keys__ == options | PLANNER_FIELDS.keys()
     assert sorted(name for names in FIELD_HEADINGS.values() for name in names) == sorted(FIELDS)

@@ -11,7 +11,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 import rqprice
 from rqprice import InputError
-from rqprice.cli.shared.plotting import drawn_as
+from rqprice.cli.shared.plotting import render_figure
 from rqprice.display.figures import picture
 from rqprice.studies.interactions import Interaction
 from rqprice.studies.running import run
@@ -75,11 +75,11 @@ def test_the_users_settings_apply_except_to_the_kept_results():
     def draw():
         return rqprice.plot(rqprice.solve("p0"))
 
-    usual = drawn_as(draw, "png", users_settings=False)
+    usual = render_figure(draw, "png", users_settings=False)
     with matplotlib.rc_context({"font.family": "serif", "font.size": 7, "text.usetex": True}):
         figure = draw()
         figure.savefig(BytesIO())
-        assert drawn_as(draw, "png", users_settings=False) == usual
+        assert render_figure(draw, "png", users_settings=False) == usual
     label = figure.axes[0].xaxis.label
     assert (label.get_fontfamily(), label.get_fontsize()) == (["serif"], 7)
 

@@ -8,7 +8,7 @@ from typing import Unpack
 import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
-from rqprice.api.shop.settings import OF_A_PRICE, STOCK_FIELDS, CommandArguments
+from rqprice.api.shop.settings import PRICE_KEYWORDS, STOCK_FIELDS, CommandArguments
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.inputs.fields import DAYS
@@ -98,7 +98,7 @@ def run_backtest(
     """
     if not (call.has("items") and call.has("sales")):
         raise InputError("a backtest needs a table of items and --sales, or a shop file with both")
-    call.warn_of_unused(OF_A_PRICE, "a backtest does not optimise prices")
+    call.warn_of_unused(PRICE_KEYWORDS, "a backtest does not optimise prices")
     call.warn_of_unused(STOCK_FIELDS, "a backtest sets its own opening stock")
     scores_list = call.has("calendar") or call.calendar_word is not None
     if call.setting("every"):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
 from rqprice.api.shop.ordering import order_list, order_purpose
-from rqprice.api.shop.settings import OF_A_FILE, CommandArguments
+from rqprice.api.shop.settings import FILE_DESCRIPTION_KEYWORDS, CommandArguments
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.shop.estimation.options import FitOptions
@@ -64,7 +64,9 @@ def describe(
     return totals_frame(preview.shop)
 
 
-def read_past_errors(call: CommandArguments, value_totals: bool = False) -> tuple[Shop, FitOptions]:
+def read_recording_errors(
+    call: CommandArguments, value_totals: bool = False
+) -> tuple[Shop, FitOptions]:
     """Read the files as `order` does, recording errors in `Shop.accounts` instead of raising.
 
     Returns the shop's data and the options for fitting its sales.
@@ -76,7 +78,7 @@ def read_past_errors(call: CommandArguments, value_totals: bool = False) -> tupl
 
 def preview_order(call: CommandArguments, value_totals: bool = False) -> OrderPreview:
     """Do a dry run of `order`, and return its outcome or the error that stopped it."""
-    shop, options = read_past_errors(call, value_totals)
+    shop, options = read_recording_errors(call, value_totals)
     if any(account.problem for account in shop.accounts):
         return OrderPreview(shop)
     try:
@@ -107,7 +109,9 @@ def shop_file_of(call: CommandArguments, shop: Shop, folder: Path) -> str:
     Options for reading a file are written in that file's description, not under `settings`.
     """
     settings = {
-        name: value for name, value in call.settings.items() if name not in (*OF_A_FILE, "columns")
+        name: value
+        for name, value in call.settings.items()
+        if name not in (*FILE_DESCRIPTION_KEYWORDS, "columns")
     }
     if (history := shop.history) and history.periods:
         settings.setdefault("missing", "unknown" if history.end is None else "zero")

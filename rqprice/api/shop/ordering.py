@@ -5,7 +5,7 @@ from typing import Unpack
 import pandas as pd
 
 from rqprice.api.shop.keywords import Columns, Date, PlanKeywords
-from rqprice.api.shop.settings import OF_A_PRICE, CommandArguments
+from rqprice.api.shop.settings import PRICE_KEYWORDS, CommandArguments
 from rqprice.errors import InputError, log
 from rqprice.files.reading import Source
 from rqprice.inputs.checking import REQUIRED
@@ -83,7 +83,7 @@ def order(
     """
     keywords = {"today": today, "budget": budget, "columns": columns, **settings}
     files = {"sales": sales, "open_orders": open_orders, "calendar": calendar, "forecast": forecast}
-    listed = draw_up_orders(CommandArguments.of("order", keywords, items=items, **files))
+    listed = build_order_list(CommandArguments.of("order", keywords, items=items, **files))
     for caution in listed.caution_sentences():
         log.warning(f"Caution: {caution}")
     return listed.table
@@ -101,7 +101,7 @@ def order_purpose(call: CommandArguments) -> Purpose:
     )
 
 
-def draw_up_orders(call: CommandArguments) -> OrderList:
+def build_order_list(call: CommandArguments) -> OrderList:
     """Read the files that `call` names, plan at current prices, and return today's order list."""
     return order_list(call, *call.read(order_purpose(call)))
 
@@ -118,7 +118,7 @@ def order_list(call: CommandArguments, shop: Shop, options: FitOptions) -> Order
         _warn_of_flags_beside_a_plan(call, shop.items)
     else:
         call.warn_of_unused(
-            OF_A_PRICE, "an order list assumes that each item sells at its current_price"
+            PRICE_KEYWORDS, "an order list assumes that each item sells at its current_price"
         )
         if shop.deals is not None:
             options.check_calendar_is_usable(shop.history)

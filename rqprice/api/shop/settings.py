@@ -15,7 +15,7 @@ from rqprice.inputs.options import options_of
 from rqprice.inputs.quantities import YES_OR_NO
 from rqprice.inputs.settings import checked, item_values, within
 from rqprice.shop.estimation.options import FitOptions, ForecastOptions
-from rqprice.shop.reading.dates import is_endless
+from rqprice.shop.reading.dates import is_open_ended_date
 from rqprice.shop.reading.description import ROLES, Answer, Description, Kind
 from rqprice.shop.reading.flags import Flags
 from rqprice.shop.reading.history.suspect_sales import suspect_sales
@@ -32,10 +32,18 @@ from rqprice.shop.reading.shop_file import (
 from rqprice.shop.reading.sources import existing_paths_of, paths_of
 from rqprice.wording import as_flag, counted
 
-OF_A_PRICE = ("fixed_price", *PRICE_LIMITS, "widen")  # Used only when optimising the price.
-OF_ANY_FILE = ("date_order", "keep", "drop")  # An order applies these to its other files too.
-OF_THE_FIT = tuple(options_of(FitOptions))
-OF_A_FILE = (*FitOptions.roles(), *OF_READING, *OF_ANY_FILE)  # A file's description states these.
+PRICE_KEYWORDS = ("fixed_price", *PRICE_LIMITS, "widen")  # Used only when optimising the price.
+SHARED_FILE_KEYWORDS = (
+    "date_order",
+    "keep",
+    "drop",
+)  # An order applies these to its other files too.
+FIT_KEYWORDS = tuple(options_of(FitOptions))
+FILE_DESCRIPTION_KEYWORDS = (
+    *FitOptions.roles(),
+    *OF_READING,
+    *SHARED_FILE_KEYWORDS,
+)  # A file's description states these.
 OPTIONS = options_of(FitOptions) | options_of(Reading) | options_of(ForecastOptions)
 STOCK_FIELDS = tuple(name for name in STOCK if name != "supplier")
 MAPPINGS = ("columns", "keep", "drop")
@@ -61,7 +69,7 @@ COMMANDS = {
 OWN_KEYWORDS = [
     name for command in COMMANDS.values() for name in command.keywords if name not in POLICY
 ]
-SETTINGS = list(dict.fromkeys([*PLANNER_FIELDS, *OF_THE_FIT, *OF_READING, *OWN_KEYWORDS]))
+SETTINGS = list(dict.fromkeys([*PLANNER_FIELDS, *FIT_KEYWORDS, *OF_READING, *OWN_KEYWORDS]))
 
 
 @dataclass(frozen=True)
@@ -135,8 +143,8 @@ class CommandArguments:
     @property
     def fit(self) -> FitOptions:
         """The options for reading the sales history and estimating demand from it."""
-        options = self._values(OF_THE_FIT)
-        if is_endless(str(options.get("until"))):
+        options = self._values(FIT_KEYWORDS)
+        if is_open_ended_date(str(options.get("until"))):
             del options["until"]
         if "period" in options:
             [options["period"]] = checked("period", [options["period"]])
@@ -186,7 +194,7 @@ class CommandArguments:
         """
         wanted = set(SETTINGS)
         if self.shop_file:  # A shop file already specifies how its files are read.
-            wanted.difference_update(OF_A_FILE)
+            wanted.difference_update(FILE_DESCRIPTION_KEYWORDS)
         stored = {name: x for name, x in reader.stored_read_options().items() if name in wanted}
         call = replace(self, from_shop_file={**stored, **self.from_shop_file})
         reader.flags = replace(call.flags, fields=reader.flags.fields)
@@ -203,9 +211,9 @@ class CommandArguments:
         command = COMMANDS[self.command]
         known = [*OF_READING, *command.keywords]
         if self.has("sales") or "items" not in command.files:
-            known += OF_THE_FIT
+            known += FIT_KEYWORDS
         elif self.command == "order":
-            known += OF_ANY_FILE
+            known += SHARED_FILE_KEYWORDS
         if "items" in command.files:
             known += [name for name in PLANNER_FIELDS if name != "sku"]
         return known
@@ -219,7 +227,7 @@ class CommandArguments:
         for name in self.given:
             if name in self._keywords:
                 continue
-            if name in OF_THE_FIT:
+            if name in FIT_KEYWORDS:
                 raise InputError(f"{name} cannot be set here; it applies only to a fit of sales")
             raise InputError(f"there is no option {name!r}; {suggestion(name, self._keywords)}")
 

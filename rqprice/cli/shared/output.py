@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from rqprice.files.writers import Views
 
-FOR_PEOPLE = ("table", "markdown", "latex")  # The formats that show tables, and not records.
+TABLE_FORMATS = ("table", "markdown", "latex")  # The formats that show tables, and not records.
 
 
 def remark(text: str) -> None:
@@ -30,7 +30,7 @@ def show(
     style: str, tables: Iterable[Table], records: "pd.DataFrame | list[dict[str, Any]]"
 ) -> None:
     """Print `tables` if `style` is table, markdown or latex, or `records` if it is csv or json."""
-    if style in FOR_PEOPLE:
+    if style in TABLE_FORMATS:
         click.echo(render(tables, style), nl=False)
     elif isinstance(records, list):
         click.echo((records_csv if style == "csv" else records_json)(records), nl=False)

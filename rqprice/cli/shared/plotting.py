@@ -34,7 +34,7 @@ plot_option = click.option(
 )
 
 
-def drawn_as(draw: Callable[[], "Figure"], kind: str, users_settings: bool = True) -> bytes:
+def render_figure(draw: Callable[[], "Figure"], kind: str, users_settings: bool = True) -> bytes:
     """Call `draw` under rqprice's style, and return the figure as bytes in the format `kind`.
 
     If `users_settings` is False, the user's Matplotlib settings are ignored.
@@ -48,5 +48,5 @@ def drawn_as(draw: Callable[[], "Figure"], kind: str, users_settings: bool = Tru
 def save_plot(path: Path, draw: Callable[[], "Figure"]) -> None:
     """Write the figure that `draw` returns to `path` atomically, and print a confirmation."""
     with replacing(path) as temporary:
-        temporary.write_bytes(drawn_as(draw, path.suffix.lower()[1:]))
+        temporary.write_bytes(render_figure(draw, path.suffix.lower()[1:]))
     remark(f"Wrote {path}.")

@@ -19,7 +19,7 @@ INTERRUPTED = "Interrupted. No file is left half written."
 
 
 @contextmanager
-def stopping_promptly() -> Iterator[None]:
+def exit_on_signal() -> Iterator[None]:
     """Within this context, SIGINT, SIGTERM or SIGHUP ends the process with code 128 + signal.
 
     Has no effect on non-POSIX systems, outside the main thread, or if `sys.stdout` was replaced.

@@ -19,7 +19,7 @@ from rqprice.cli.shared.options import (
 )
 from rqprice.cli.shared.output import finish, progress_bar, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
-from rqprice.cli.shop.options import call_of, fit_options, sales_option
+from rqprice.cli.shop.options import command_arguments, fit_options, sales_option
 from rqprice.errors import InputError
 from rqprice.inputs.fields import PRICE_LIMITS
 
@@ -68,7 +68,7 @@ def backtest(out: Path | None, plot: Path | None, style: str, **flags: Any) -> N
     from rqprice.api.shop.backtesting import run_backtest
     from rqprice.shop.reports.backtest_tables import backtest_table, rolling_tables
 
-    call = call_of("backtest", flags, out, plot)
+    call = command_arguments("backtest", flags, out, plot)
     every = call.setting("every")
     if plot and not every:
         raise InputError(

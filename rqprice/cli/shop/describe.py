@@ -8,8 +8,8 @@ import click
 
 from rqprice.cli.shared.flags import HeadedCommand
 from rqprice.cli.shared.options import PATH, format_option
-from rqprice.cli.shared.output import FOR_PEOPLE, remark, show
-from rqprice.cli.shop.options import call_of, order_files, order_settings
+from rqprice.cli.shared.output import TABLE_FORMATS, remark, show
+from rqprice.cli.shop.options import command_arguments, order_files, order_settings
 from rqprice.errors import InputError
 from rqprice.files.atomic import replacing
 
@@ -40,16 +40,16 @@ def describe(out: Path | None, style: str, **flags: Any) -> None:
 
     if out and not is_shop_file(out):
         raise InputError(f"{out}: a shop file is YAML; end its name in .yaml")
-    call = call_of("order", flags)
+    call = command_arguments("order", flags)
     if out and not out.exists() and _in_a_terminal():
         call = with_answers(call)
-    preview = preview_order(call, value_totals=style in FOR_PEOPLE)
+    preview = preview_order(call, value_totals=style in TABLE_FORMATS)
     shop = preview.shop
     if out:
         _write_unless_it_differs(out, shop_file_of(call, shop, out.resolve().parent).encode())
     tables = describe_tables(preview, "review_period" in call.flags.fields, out or call.shop_file)
     show(style, tables, totals_frame(shop))
-    if style not in FOR_PEOPLE:  # The formatted tables already list the problems as footnotes.
+    if style not in TABLE_FORMATS:  # The formatted tables already list the problems as footnotes.
         for problem in preview.problems:
             remark(problem)
     if out:

@@ -15,7 +15,7 @@ from rqprice.cli.shared.options import (
 )
 from rqprice.cli.shared.output import finish, save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
-from rqprice.cli.shop.options import call_of, finish_reading, fit_options
+from rqprice.cli.shop.options import command_arguments, exit_if_rows_unreadable, fit_options
 from rqprice.errors import log
 
 
@@ -40,7 +40,7 @@ def fit(out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
     from rqprice.shop.reports.demand_tables import fit_table
 
     log.setLevel(logging.DEBUG)  # Also report which effects, such as promotions, were modelled.
-    call = call_of("fit", flags, out, plot)
+    call = command_arguments("fit", flags, out, plot)
     estimates = estimate(call)
     history = estimates.history
     fitted = estimates.table()
@@ -51,4 +51,4 @@ def fit(out: Path | None, plot: Path | None, style: str, **flags: Any) -> None:
 
         save_plot(plot, lambda: fits_figure(history, fitted))
     finish(int(fitted["alpha"].isna().sum()), len(fitted))
-    finish_reading(history.left_out)
+    exit_if_rows_unreadable(history.left_out)

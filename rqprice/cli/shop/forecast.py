@@ -10,7 +10,12 @@ from rqprice.cli.shared.flags import USUAL, HeadedCommand, option_flags
 from rqprice.cli.shared.options import PATH, format_option, output_option, reading_options
 from rqprice.cli.shared.output import save_table, show
 from rqprice.cli.shared.plotting import plot_option, save_plot
-from rqprice.cli.shop.options import call_of, file_option, finish_reading, fit_options
+from rqprice.cli.shop.options import (
+    command_arguments,
+    exit_if_rows_unreadable,
+    file_option,
+    fit_options,
+)
 from rqprice.errors import log
 from rqprice.inputs.options import options_of
 from rqprice.shop.estimation.options import ForecastOptions
@@ -41,7 +46,7 @@ def forecast(out: Path | None, plot: Path | None, style: str, **flags: Any) -> N
     from rqprice.shop.reports.demand_tables import forecast_summary
 
     log.setLevel(logging.DEBUG)  # Also report which effects, such as promotions, were modelled.
-    call = call_of("forecast", flags, out, plot)
+    call = command_arguments("forecast", flags, out, plot)
     estimates, table = make_forecast(call)
     cumulative = call.setting("cumulative", False)
     dated = table.assign(date=table["date"].dt.date) if table["date"].dtype.kind == "M" else table
@@ -51,4 +56,4 @@ def forecast(out: Path | None, plot: Path | None, style: str, **flags: Any) -> N
         from rqprice.shop.reports.demand_plots import forecast_figure
 
         save_plot(plot, lambda: forecast_figure(estimates.history, table, cumulative))
-    finish_reading(estimates.history.left_out)
+    exit_if_rows_unreadable(estimates.history.left_out)

@@ -77,7 +77,7 @@ order_settings = together(
 )
 
 
-def call_of(
+def command_arguments(
     command: str, flags: dict[str, Any], table: Path | None = None, picture: Path | None = None
 ) -> "CommandArguments":
     """Build the `CommandArguments` for `command`, removing the input file paths from `flags`.
@@ -94,7 +94,7 @@ def call_of(
     return call
 
 
-def finish_reading(left_out: Mapping[str, int]) -> None:
+def exit_if_rows_unreadable(left_out: Mapping[str, int]) -> None:
     """Report the number of unreadable sales rows in `left_out`, if any, and exit with status 1."""
     if unreadable := left_out.get("unreadable"):
         remark(

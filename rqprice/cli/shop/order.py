@@ -10,8 +10,8 @@ from rqprice.cli.shared.options import (
     format_option,
     output_option,
 )
-from rqprice.cli.shared.output import FOR_PEOPLE, finish, remark, save_table, show
-from rqprice.cli.shop.options import call_of, file_option, order_files, order_settings
+from rqprice.cli.shared.output import TABLE_FORMATS, finish, remark, save_table, show
+from rqprice.cli.shop.options import command_arguments, file_option, order_files, order_settings
 
 
 @click.command("order", cls=HeadedCommand)
@@ -33,15 +33,15 @@ def order(out: Path | None, report: Path | None, style: str, **flags: Any) -> No
       rqprice order examples/shop.yaml --report orders.html
       rqprice order examples/costs.csv examples/stock.csv --sales examples/sales.csv -o orders.xlsx
     """
-    from rqprice.api.shop.ordering import draw_up_orders
+    from rqprice.api.shop.ordering import build_order_list
     from rqprice.files.writing import check_page_name
     from rqprice.shop.reports.order_tables import order_tables
     from rqprice.shop.reports.supplier_sheets import order_sheets
 
-    call = call_of("order", flags, out, report)
+    call = command_arguments("order", flags, out, report)
     check_page_name(report)
-    listed = draw_up_orders(call)
-    if style not in FOR_PEOPLE:  # The formatted tables already begin with the cautions.
+    listed = build_order_list(call)
+    if style not in TABLE_FORMATS:  # The formatted tables already begin with the cautions.
         for caution in listed.caution_sentences():
             remark(f"Caution: {caution}")
     dates = listed.table.select_dtypes("datetime")

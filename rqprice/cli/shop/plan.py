@@ -21,7 +21,7 @@ from rqprice.cli.shared.options import (
 )
 from rqprice.cli.shop.options import (
     OF_THE_SALES,
-    call_of,
+    command_arguments,
     file_option,
     fit_options,
     forecast_option,
@@ -60,4 +60,4 @@ def plan(out: Path | None, report: Path | None, style: str, **flags: Any) -> Non
     """
     from rqprice.cli.shop.run_plan import run_plan
 
-    run_plan(call_of("plan", flags, out, report), out, report, style)
+    run_plan(command_arguments("plan", flags, out, report), out, report, style)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import click
 
-from rqprice.api.shop.describing import read_past_errors
+from rqprice.api.shop.describing import read_recording_errors
 from rqprice.api.shop.settings import CommandArguments
 from rqprice.cli.shared.output import remark
 from rqprice.errors import quiet
@@ -48,7 +48,7 @@ def with_answers(call: CommandArguments) -> CommandArguments:
     asked: set[tuple[Sequence[str], str]] = set()
     while True:
         with quiet():
-            shop, _ = read_past_errors(call, value_totals=True)
+            shop, _ = read_recording_errors(call, value_totals=True)
         unasked = (
             (account, question)
             for account in shop.accounts

@@ -57,7 +57,7 @@ class Replay:
         """
         rules = policy.rules
         items = rules.items
-        watched = policy.watches_stock
+        watched = policy.under_continuous_review
         if start == 0:
             opening = rules.reorder_point + np.ceil(self._opening_batches * rules.order_quantity)
             self._shelves.net_stock[:] = np.nan_to_num(opening)
@@ -129,7 +129,7 @@ class Replay:
         quantity = self._ordering(policy, position, (now - history_end) * rules.period_days)
         # Under continuous review, an item that is still at or below R orders again at once.
         count = np.floor((rules.reorder_point - position.total) / quantity.clip(1e-9) + 1e-6) + 1
-        count = np.where(policy.watches_stock, count.clip(1), 1) * (quantity > 0)
+        count = np.where(policy.under_continuous_review, count.clip(1), 1) * (quantity > 0)
 
         cost = items.unit_cost_at(quantity)
         discount_forgone = cost - items.unit_cost_at(np.full(len(rows), 1e300))

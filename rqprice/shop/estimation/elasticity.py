@@ -16,7 +16,7 @@ Z_975 = float(ndtri(0.975))  # Half-width of a 95% normal interval, in standard 
 
 
 @dataclass(frozen=True)
-class OwnElasticity(PerItem):
+class UnpooledElasticity(PerItem):
     """Unpooled elasticity at today's price, from each item's own sales. NaN if unidentified."""
 
     estimate: Array
@@ -24,7 +24,7 @@ class OwnElasticity(PerItem):
     half_width: Array  # Half-width of the 95% confidence interval.
 
     @classmethod
-    def of(cls, found: Coefficients, spell_variance: float, linear: bool) -> "OwnElasticity":
+    def of(cls, found: Coefficients, spell_variance: float, linear: bool) -> "UnpooledElasticity":
         """Convert the regressions' price coefficients to elasticities with 95% intervals.
 
         `spell_variance` is the variance τ² of the random effect of a price spell. For a `linear`
@@ -40,7 +40,7 @@ class OwnElasticity(PerItem):
         level = np.where(sound, level, np.nan)
         return cls(slope / level, np.sqrt(independent + lasting) / level, half_width / level)
 
-    def at_usual_pass_through(self, relative: Array) -> "OwnElasticity":
+    def at_usual_pass_through(self, relative: Array) -> "UnpooledElasticity":
         """Linearise instrumental-variable estimates about the catalogue mean, for pooling.
 
         Each estimate is a ratio whose denominator is the first-stage slope (pass-through). Noise
@@ -51,7 +51,7 @@ class OwnElasticity(PerItem):
         weight = 1 / (relative * self.half_width**2)
         mean = np.nansum(weight * self.estimate) / np.nansum(weight)
         errors = np.abs(relative) * [self.standard_error, self.half_width]
-        return OwnElasticity(mean + relative * (self.estimate - mean), *errors)
+        return UnpooledElasticity(mean + relative * (self.estimate - mean), *errors)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rqprice.arrays import Array
 from rqprice.shop.estimation.design import Design
-from rqprice.shop.estimation.elasticity import OwnElasticity
+from rqprice.shop.estimation.elasticity import UnpooledElasticity
 from rqprice.shop.estimation.pooling import ElasticityInterval
 from rqprice.shop.per_item import PerItem
 from rqprice.shop.reading.history.observations import History
@@ -90,7 +90,7 @@ def has_stopped(quiet_periods: Array, period_days: float, chance_of_sale: Array)
 
 def fit_statuses(
     sales: SalesSummary,
-    own: OwnElasticity,
+    own: UnpooledElasticity,
     elasticity: ElasticityInterval,
     had_deals: Array,
     priced: bool,

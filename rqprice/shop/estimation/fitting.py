@@ -10,7 +10,7 @@ from rqprice.arrays import Array
 from rqprice.errors import InputError, log
 from rqprice.shop.estimation.deal_response import DealResponse, deal_response, regressors
 from rqprice.shop.estimation.design import TIME_TERMS, Design, Designs
-from rqprice.shop.estimation.elasticity import OwnElasticity, RegressionLevel
+from rqprice.shop.estimation.elasticity import RegressionLevel, UnpooledElasticity
 from rqprice.shop.estimation.fit_status import SalesSummary, fit_statuses
 from rqprice.shop.estimation.later_changes import LaterChanges
 from rqprice.shop.estimation.options import FitOptions
@@ -36,7 +36,7 @@ class DemandFit:
     status: Array  # A key of `fit_status.REASONS`.
     elasticity: ElasticityInterval  # Pooled elasticity to a lasting change from today's price.
     curve_elasticity: Array  # The pooled estimate, or 0 if sales appear to rise with price.
-    own: OwnElasticity
+    own: UnpooledElasticity
     allowed_for: dict[str, Array]  # For each named term, a mask of the items that include it.
     prices: PriceSummary
     sales: SalesSummary
@@ -69,7 +69,7 @@ def fit_demand(history: History, options: FitOptions) -> DemandFit:
     found, prices, sales = designs.gathered(regress)
     forecasts = options.forecasts(history)
     linear = options.curve == "linear"
-    own = OwnElasticity.of(found, found.spell_variance if forecasts else 0, linear)
+    own = UnpooledElasticity.of(found, found.spell_variance if forecasts else 0, linear)
     elasticity = _pooled(own, found, prices, switching, designs)
     # The curve is flat where sales seem to rise with the price.
     rises = (own.estimate > own.half_width) | ~(elasticity.estimate < 0)
@@ -123,7 +123,7 @@ def _select_model(designs: Designs) -> Switching | None:
 
 
 def _pooled(
-    own: OwnElasticity,
+    own: UnpooledElasticity,
     found: Coefficients,
     prices: PriceSummary,
     switching: Switching | None,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rqprice.arrays import Array
-from rqprice.shop.estimation.elasticity import Z_975, OwnElasticity
+from rqprice.shop.estimation.elasticity import Z_975, UnpooledElasticity
 from rqprice.shop.per_item import PerItem
 
 # Minimum number of estimates (or groups) for pooling, and for the regression on margin.
@@ -42,7 +42,9 @@ class ElasticityInterval(PerItem):
         return (self.high - self.low) / (2 * Z_975)
 
 
-def pooled(own: OwnElasticity, group: Array, margin_share: Array | float) -> ElasticityInterval:
+def pooled(
+    own: UnpooledElasticity, group: Array, margin_share: Array | float
+) -> ElasticityInterval:
     """Shrink each item's elasticity towards its group mean, and return posterior intervals.
 
     `group` holds non-negative group numbers. `margin_share` is the covariate margin ÷ price, or NaN

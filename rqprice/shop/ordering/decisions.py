@@ -151,7 +151,7 @@ def _decide_jointly(
         Verdict.out_of_reach: (terms.total(curves.value.max(axis=1)) < terms.minimum)
         & (own_value > 0),
         Verdict.wait: terms.joint & (terms.total(wanted) == 0),
-        Verdict.beyond_budget: (terms.least_spent > money) & (terms.minimum > 0),
+        Verdict.beyond_budget: (terms.min_order_spend > money) & (terms.minimum > 0),
         Verdict.raised_to_free_freight: (terms.charge(np.maximum(own_value, terms.minimum)) > 0)
         & (value >= terms.free_from),
         Verdict.raised_to_minimum: (terms.total(topped_up) > 0) & (terms.minimum > 0),

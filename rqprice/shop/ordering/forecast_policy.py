@@ -61,7 +61,7 @@ class ForecastPolicy(OrderPolicy):
         return self.own_forecast
 
     @property
-    def watches_stock(self) -> Array:
+    def under_continuous_review(self) -> Array:
         """All False: this policy never reviews stock continuously, but at most once a day."""
         return np.zeros(len(self.has_forecast), bool)
 

@@ -51,7 +51,7 @@ class OrderPolicy(PerItem):
     rules: ReorderRules
 
     @property
-    def watches_stock(self) -> Array:
+    def under_continuous_review(self) -> Array:
         """Mask of the items under continuous review. The rest are reviewed periodically."""
         return (self.rules.items.review_period == 0) & ~self.rules.terms.joint
 

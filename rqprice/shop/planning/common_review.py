@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from rqprice.arrays import Array
 from rqprice.model.demand import demand_size_of
 from rqprice.model.items import Items, Policy
-from rqprice.shop.per_item import with_remarks
+from rqprice.shop.per_item import with_appended_messages
 from rqprice.shop.planning.plan import CYCLE_DAYS, Plan
 from rqprice.shop.planning.supplier_terms import SupplierTerms
 from rqprice.solvers import methods
@@ -93,7 +93,7 @@ def with_shared_charges(plan: Plan) -> Plan:
     bought = rules.terms.total(usage[0] * np.where(rules.lost, rules.fill_rate, 1))
     short = np.zeros(len(charge), bool)
     short[rows] = bought < 0.9 * rules.terms.minimum
-    results["message"] = with_remarks(results["message"], {UNDER_MINIMUM: short})
+    results["message"] = with_appended_messages(results["message"], {UNDER_MINIMUM: short})
     return replace(plan, results=results, needs_decision=plan.needs_decision | short)
 
 

@@ -28,7 +28,7 @@ CURRENT_PRICE_COLUMNS = ("price_change_pct", "current_profit", "gain_over_curren
 DEMAND_COLUMNS = ("rate", "dispersion")
 
 
-def figure_names(options: Options, with_current: bool, with_evidence: bool) -> list[str]:
+def plan_column_names(options: Options, with_current: bool, with_evidence: bool) -> list[str]:
     """Return the names of a plan's numeric result columns, with the decisions first.
 
     `with_current` adds the comparison with the current price. If `with_evidence` is also true, the
@@ -58,7 +58,7 @@ def plan_figures(
     changes. Without `with_current`, a complete `stated` policy is kept instead of optimised. Rows
     that belong to `groups` take their policy from the group's advice.
     """
-    names = [*figure_names(options, with_current, evidence is not None), *DEMAND_COLUMNS]
+    names = [*plan_column_names(options, with_current, evidence is not None), *DEMAND_COLUMNS]
 
     current = checked.parsed["current_price"]
 

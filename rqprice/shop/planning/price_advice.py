@@ -123,7 +123,7 @@ def _range(
     evidence = evidence.take(rows)
     now = current[rows]
     chosen = price[rows]
-    tried = items.price_ladder(PRICES_TRIED)
+    tried = items.log_spaced_prices(PRICES_TRIED)
     prices, gains = np.tile(price, (3, 1)), np.tile(gain, (3, 1))
     for number, end in enumerate((interval.low[rows], interval.high[rows])):
         turned = evidence.with_scaled_elasticity(items, now, end)

@@ -8,7 +8,7 @@ from rqprice.inputs.checking import ValidatedItems
 from rqprice.inputs.columns import CategoricalColumn, Results
 from rqprice.model.curves import CURVES
 from rqprice.shop.estimation.fit_status import DORMANT, REASONS
-from rqprice.shop.per_item import texts_by_kind, with_remarks
+from rqprice.shop.per_item import texts_by_kind, with_appended_messages
 from rqprice.shop.planning.fitted_demand import FittedDemand
 from rqprice.solvers.notes import Note, words
 
@@ -84,7 +84,7 @@ def fit_remarks(
     marks = [message.codes, reasons, unstocked, too_risky, unfitted, held, checked.out_of_range]
     remarks = {f"caution: {why}": rows & ~unstocked for why, rows in cautions.items()}
     has_caution = np.any(list(cautions.values()), axis=0) & ~unstocked
-    return with_remarks(texts_by_kind(marks, write), remarks), has_caution
+    return with_appended_messages(texts_by_kind(marks, write), remarks), has_caution
 
 
 def without_orders(results: Results, unstocked: Array) -> Results:

@@ -64,7 +64,7 @@ class SupplierTerms(PerItem):
         return np.maximum(self.minimum, np.nan_to_num(self.free_from, posinf=0))
 
     @property
-    def least_spent(self) -> Array:
+    def min_order_spend(self) -> Array:
         """The lowest cost, including freight, of an order that meets the supplier's minimum."""
         return np.minimum(self.minimum + self.shared_cost, np.maximum(self.minimum, self.free_from))
 

@@ -130,7 +130,7 @@ def is_date(text: str) -> bool:
     return any(not np.isnan(DateFormat(False, order, None).read(text)) for order in ("dmy", "mdy"))
 
 
-def is_endless(text: str) -> bool:
+def is_open_ended_date(text: str) -> bool:
     """Return whether `text` is a placeholder for "no end": a date in the year 2200 or later."""
     text = _normalised(text)
     year = re.search(r"(?<!\d)(2[2-9]|[3-9]\d)\d\d(?!\d)", text)

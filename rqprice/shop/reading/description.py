@@ -158,7 +158,7 @@ class Description:
             dict.fromkeys([*headers, *filter(None, [*further, self.tax]), *(self.values or ())])
         )
 
-    def refuse_open_questions(self, name: str) -> None:
+    def raise_if_unanswered(self, name: str) -> None:
         """Raise `InputError` for the first unanswered question, if any, about the file `name`."""
         if self.questions:
             raise InputError(f"{name}: {self.asking(self.questions[0])}")

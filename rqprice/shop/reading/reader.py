@@ -33,7 +33,7 @@ from rqprice.shop.reading.guessing.stock import guess_repeated, guess_stock
 from rqprice.shop.reading.guessing.vocabulary import expected_under
 from rqprice.shop.reading.history.clock import Clock
 from rqprice.shop.reading.history.ledger import Ledger, read_ledger
-from rqprice.shop.reading.history.merging import one_ledger
+from rqprice.shop.reading.history.merging import combine_ledgers
 from rqprice.shop.reading.history.observations import History, observed
 from rqprice.shop.reading.items.catalogue import Catalogue, Stream
 from rqprice.shop.reading.items.coverage import require_fields, warn_of_overlaps
@@ -141,7 +141,7 @@ class ShopReader:
                 guess.file.release()
         if len(ledgers) == len(guesses) > 0:
             with self._reading(guesses[0]):
-                ledger = one_ledger(ledgers)
+                ledger = combine_ledgers(ledgers)
                 self._build_history(ledger)
                 self._account_for_sales(guesses)
         elif not guesses:
@@ -191,7 +191,7 @@ class ShopReader:
         guessed_items.warn_of_lookalikes(self._items)
 
     def _stream(self, guess: Guess, context: ItemContext) -> Stream:
-        guess.description.refuse_open_questions(guess.file.name)
+        guess.description.raise_if_unanswered(guess.file.name)
         file = self._item_file(guess)
 
         def read(part: Callable[[], Chunk]) -> ItemRows:
@@ -260,7 +260,7 @@ class ShopReader:
         if self._purpose.value_totals:
             unused = [x for x in guess.unused_categories() if x in rows.chunk.table.column_names]
             self._accounts[guess].value_totals = ValueTotals.of(rows, unused)
-        description.refuse_open_questions(guess.file.name)
+        description.raise_if_unanswered(guess.file.name)
         return rows
 
     def _account(

@@ -20,7 +20,7 @@ from rqprice.inputs.quantities import BLANKS, YES_OR_NO, AmbiguousNumber, Decima
 from rqprice.shop.reading.dates import (
     TIME_AND_YEAR,
     DateFormat,
-    is_endless,
+    is_open_ended_date,
     nearest_day,
     without_year,
 )
@@ -276,7 +276,7 @@ class Rows:
         if today is not None and not form.numbered:
             yearless = [code for code, text in enumerate(texts) if without_year(text)]
             days[yearless] = [nearest_day(texts[code], form.order, today) for code in yearless]
-            days[[is_endless(text) for text in texts]] = np.inf
+            days[[is_open_ended_date(text) for text in texts]] = np.inf
             if read := [code for code in yearless if np.isfinite(days[code])]:
                 taken = f"is read as {form.write(days[read[0]])}, the nearest such date"
                 log.warning(f"{self.name}: {texts[read[0]]!r} has no year, and {taken}.")

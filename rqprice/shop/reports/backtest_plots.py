@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from rqprice.display.figures import BLUE, GREY, ORANGE, legend_below, with_thousands
+from rqprice.display.figures import BLUE, GREY, ORANGE, legend_below, use_thousands_separators
 
 MAX_POINTS = 1000
 
@@ -25,7 +25,7 @@ def rolling_figure(found: pd.DataFrame) -> Figure:
     costs.set(
         title="Lost margin, ordering and holding", xlabel=f"{period}s", ylabel="Cumulative cost"
     )
-    with_thousands(costs)
+    use_thousands_separators(costs)
     fills.axline((1, 1), slope=1, color=GREY, linewidth=0.8)
     fills.set(title="Each item's fill rate", xlabel="Promised", ylabel="Achieved")
     for axis in (fills.xaxis, fills.yaxis):

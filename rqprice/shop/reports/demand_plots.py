@@ -19,7 +19,7 @@ from rqprice.display.figures import (
     RED,
     label,
     legend_below,
-    with_thousands,
+    use_thousands_separators,
 )
 from rqprice.model.curves import CURVES
 from rqprice.shop.estimation.panels import Panels
@@ -80,7 +80,7 @@ def _draw_fit(axes: Axes, history: History, item: int, fit: Mapping[Any, Any]) -
         ylim=(-0.03 * top, 1.05 * top),
     )
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    with_thousands(axes)
+    use_thousands_separators(axes)
 
 
 def _draw_sales(axes: Axes, price: Array, units: Array, on_deal: Array) -> float:
@@ -163,7 +163,7 @@ def forecast_figure(history: History, forecast: pd.DataFrame, cumulative: bool) 
         axes.set_ylabel(
             "Cumulative units" if cumulative else f"Units per {history.period or 'period'}"
         )
-        with_thousands(axes)
+        use_thousands_separators(axes)
         if dates.dtype.kind == "M":
             locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
             axes.xaxis.set_major_locator(locator)

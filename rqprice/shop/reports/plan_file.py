@@ -19,7 +19,7 @@ from rqprice.inputs.fields import LABELS, PLANNER_INPUTS
 from rqprice.inputs.headers import meaning
 from rqprice.inputs.parsing import ParsedColumns
 from rqprice.inputs.quantities import Unit
-from rqprice.shop.planning.figures import figure_names
+from rqprice.shop.planning.figures import plan_column_names
 from rqprice.shop.planning.fitted_demand import RESTATED
 from rqprice.shop.planning.plan import Plan
 from rqprice.shop.reading.description import ColumnSpec
@@ -33,7 +33,7 @@ EARLIER_RESULTS = {
     PAID,
     "switching_factor",
     "shared_charge",
-    *figure_names(Options("realized", "both"), True, True),
+    *plan_column_names(Options("realized", "both"), True, True),
 }
 
 

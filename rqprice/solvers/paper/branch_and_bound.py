@@ -188,7 +188,7 @@ def _try_each_z(
         tail = take(tail, kept)
         some = items.take(rows)
         _update_incumbent(best, rows, _price_for(some, tail, low, high))
-        if (twice := np.flatnonzero(some.curve.second_peak())).size:
+        if (twice := np.flatnonzero(some.curve.may_have_two_maxima())).size:
             offered = _price_for(some.take(twice), take(tail, twice), high[twice], low[twice])
             _update_incumbent(best, rows[twice], offered)
         tail = some.noise().down(tail)

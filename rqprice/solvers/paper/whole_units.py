@@ -38,7 +38,7 @@ def applies(items: Items) -> Array:
     unlimited = (np.minimum(items.high_order, items.max_cover) == np.inf) & (
         items.min_fill_rate == 0
     )
-    unimodal = concave_margin(items) & ~items.curve.second_peak()
+    unimodal = concave_margin(items) & ~items.curve.may_have_two_maxima()
     return stepped & unlimited & unimodal & (items.lead_time > 0) & items.lost
 
 

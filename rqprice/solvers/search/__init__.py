@@ -12,7 +12,7 @@ from rqprice.arrays import Array
 from rqprice.compiling import Kernel, compilable
 from rqprice.inputs.fields import Model
 from rqprice.model import realized
-from rqprice.model.demand import demand_at, spread_of
+from rqprice.model.demand import demand_at, reorder_point_scale
 from rqprice.model.items import Items
 from rqprice.model.pricing import concave_margin, starting_price
 from rqprice.model.record import Record, with_tails
@@ -86,7 +86,7 @@ def _service_binds(item: Record, peak: Point) -> bool:
     profit, price, level, quantity = peak
     if item.min_fill_rate == 0 or profit == -np.inf:
         return False
-    level -= spread_of(demand_at(item, price), item.lead_time) / 1000
+    level -= reorder_point_scale(demand_at(item, price), item.lead_time) / 1000
     level = max(level, item.low_reorder_point)
     served = realized.performance(item, (price, level, quantity * (1 - 1e-5))).fill_rate
     return served < item.min_fill_rate

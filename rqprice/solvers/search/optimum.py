@@ -18,10 +18,10 @@ import numpy as np
 
 from rqprice.compiling import compilable
 from rqprice.model import paper
-from rqprice.model.demand import demand_at, spread_of
-from rqprice.model.lost_sales import MANY
+from rqprice.model.demand import demand_at, reorder_point_scale
+from rqprice.model.lost_sales import MANY_OUTSTANDING_ORDERS
 from rqprice.model.record import Record
-from rqprice.model.timing import is_irregular
+from rqprice.model.timing import has_review_or_random_lead_time
 from rqprice.solvers.search.line_search import NOWHERE, Point
 from rqprice.solvers.search.region import ANY, Range, Region, highest_price, max_cover_quantity
 from rqprice.solvers.search.relaxation import relax
@@ -107,12 +107,16 @@ def _search_regions(item: Record, prices: Range, start: float, known: Optimum) -
     """
     allowed, relaxed = known
     guess = _eoq_policy(item, start)
-    jumps = item.lost and not (item.paper and item.min_fill_rate == 0) and not is_irregular(item)
+    jumps = (
+        item.lost
+        and not (item.paper and item.min_fill_rate == 0)
+        and not has_review_or_random_lead_time(item)
+    )
     fewest = first = most = ANY
     if jumps:
-        fewest, most = 1, MANY
+        fewest, most = 1, MANY_OUTSTANDING_ORDERS
         ratio = guess.reorder_point / guess.order_quantity
-        first = int(ratio) + 1 if ratio < MANY else MANY
+        first = int(ratio) + 1 if ratio < MANY_OUTSTANDING_ORDERS else MANY_OUTSTANDING_ORDERS
     first_peak = NOWHERE
     item.to_beat = -np.inf
     for direction in (1, -1):
@@ -191,7 +195,7 @@ def _eoq_policy(item: Record, price: float) -> Point:
     Heuristic adjustments to both reduce the number of iterations. The profit field is NaN.
     """
     demand = demand_at(item, price)
-    spread = spread_of(demand, item.lead_time + item.review_period)
+    spread = reorder_point_scale(demand, item.lead_time + item.review_period)
     spread = np.hypot(spread, demand.rate * item.lead_time_sd)
     quantity = paper.best_quantity(item, demand, 0.0) + spread / 3
     quantity = max(min(quantity, item.high_order, max_cover_quantity(item, demand)), item.low_order)

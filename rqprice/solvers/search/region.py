@@ -20,9 +20,9 @@ from rqprice.model.capacity import best_fill_rate
 from rqprice.model.curves import price_at
 from rqprice.model.demand import ADDITIVE, COUNTS, Demand, demand_at
 from rqprice.model.exposure import Exposure, Process, exposure, process_of
-from rqprice.model.lost_sales import MANY, most_open
+from rqprice.model.lost_sales import MANY_OUTSTANDING_ORDERS, max_outstanding_orders
 from rqprice.model.record import Decisions, Record
-from rqprice.model.timing import is_irregular
+from rqprice.model.timing import has_review_or_random_lead_time
 from rqprice.solvers.search.line_search import constraint_boundary
 
 P, R, Q = range(3)
@@ -80,7 +80,9 @@ def max_cover_quantity(item: Record, demand: Demand) -> float:
 @compilable
 def at_reorder_point(item: Record, priced: AtPrice, level: float) -> AtReorderPoint:
     """Fix the reorder point at `level`, and compute the shortage terms that do not depend on Q."""
-    if is_irregular(item) or (item.paper and item.min_fill_rate == 0):  # The terms are not needed.
+    if has_review_or_random_lead_time(item) or (
+        item.paper and item.min_fill_rate == 0
+    ):  # The terms are not needed.
         return AtReorderPoint(priced, level, Exposure(0.0, 0.0, 0.0))
     return AtReorderPoint(priced, level, exposure(item, priced.process, level))
 
@@ -91,8 +93,10 @@ def performance(item: Record, chosen: AtReorderPoint, quantity: float) -> realiz
     region, price, _, process, _ = chosen.priced
     level = chosen.reorder_point
     orders = float(region.orders)  # If this is `ANY`, the results do not depend on it.
-    if region.orders >= MANY:  # The last region covers every larger number of orders.
-        orders = most_open(level, quantity, process.unit)
+    if (
+        region.orders >= MANY_OUTSTANDING_ORDERS
+    ):  # The last region covers every larger number of orders.
+        orders = max_outstanding_orders(level, quantity, process.unit)
     policy = price, level, quantity
     return realized.performance_given(item, process, chosen.exposure, policy, orders)
 
@@ -172,7 +176,7 @@ def _reorder_bounds(item: Record, priced: AtPrice) -> Range:
     m = region.orders
     low = region.low[R] if m == ANY else max(region.low[R], (m - 1) * region.low[Q])
     high = region.high[R]
-    if ANY < m < MANY:
+    if ANY < m < MANY_OUTSTANDING_ORDERS:
         high = min(high, m * priced.most * (1 - _gap(item)) - item.reorder_step)
     return (low, high) if region.low[Q] <= priced.most else (np.nan, np.nan)
 
@@ -188,7 +192,7 @@ def _quantity_bounds(item: Record, priced: AtPrice, level: float) -> Range:
 @compilable
 def _least_order(item: Record, region: Region, level: float) -> float:
     """The smallest Q at reorder point `level` with at most `region.orders` orders outstanding."""
-    if not ANY < region.orders < MANY:
+    if not ANY < region.orders < MANY_OUTSTANDING_ORDERS:
         return region.low[Q]
     above = (level + item.reorder_step) / (1 - _gap(item))
     return max(region.low[Q], above / region.orders)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rqprice.compiling import compilable
 from rqprice.model import paper
-from rqprice.model.demand import demand_at, spread_of
+from rqprice.model.demand import demand_at, reorder_point_scale
 from rqprice.model.record import Record
 from rqprice.solvers.search.line_search import NOWHERE, Point, maximise
 from rqprice.solvers.search.region import (
@@ -53,11 +53,11 @@ def _best_at_price(item: Record, region: Region, near: Point, price: float) -> P
     if price != near.price:  # Keep the safety factor, and scale Q in proportion to the EOQ.
         new = priced.demand
         old = demand_at(item, near.price)
-        safety = (level - old.rate * L) * spread_of(new, L) / spread_of(old, L)
+        safety = (level - old.rate * L) * reorder_point_scale(new, L) / reorder_point_scale(old, L)
         lowest = item.low_reorder_point
         level = max(new.rate * L + safety, lowest) if level > lowest else lowest
         quantity *= np.sqrt(new.rate / old.rate)
-    spread = spread_of(priced.demand, L) + priced.demand.rate * item.lead_time_sd
+    spread = reorder_point_scale(priced.demand, L) + priced.demand.rate * item.lead_time_sd
     size = abs(level) + quantity
     step = min(spread, size) / 10 + 1e-6 * size
     levels = reorder_range(item, priced, level, step)

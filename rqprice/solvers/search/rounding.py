@@ -12,7 +12,7 @@ import numpy as np
 
 from rqprice.compiling import compilable
 from rqprice.model import paper, realized
-from rqprice.model.demand import COUNTS, demand_at, reorder_point_of, spread_of, z_of
+from rqprice.model.demand import COUNTS, demand_at, reorder_point_of, reorder_point_scale, z_of
 from rqprice.model.noise import DISCRETE
 from rqprice.model.record import Decisions, Record
 from rqprice.solvers.search.line_search import NOWHERE, Point
@@ -108,7 +108,9 @@ def _branching_variable(item: Record, low: Decisions, high: Decisions, point: Po
     markup = max(point.price - item.unit_cost, point.price / 20)
     costs = (
         item.price_step**2 * demand.rate / markup,
-        item.reorder_step**2 * h / (spread_of(demand, item.lead_time) + item.reorder_step + 1e-300),
+        item.reorder_step**2
+        * h
+        / (reorder_point_scale(demand, item.lead_time) + item.reorder_step + 1e-300),
         item.order_step**2 * h / point.order_quantity,
     )
     chosen, most = -1, 0.0

@@ -13,7 +13,7 @@ from rqprice.simulation.two_prices import measure
 from rqprice.solvers.engine import Options, solve_columns
 from rqprice.solvers.simulated import SimulationOptions, beside
 from rqprice.solvers.stock_pricing.problem import PricingProblem
-from rqprice.solvers.stock_pricing.solving import refuse_others
+from rqprice.solvers.stock_pricing.solving import reject_unsupported_items
 from rqprice.solvers.stock_pricing.two_price import TwoPrice, performance
 
 DECISIONS = TwoPrice._fields[1:]
@@ -68,7 +68,7 @@ def simulate_two_prices(
 def _checked(inputs: Inputs, price: object, level: object, Q: object, which: str) -> ValidatedItems:
     policy = {name: [constant(x, 1)] for name, x in zip(POLICY, (price, level, Q), strict=True)}
     checked = ValidatedItems(ParsedColumns({**inputs, **policy}, 1), "realized", policy=True)
-    refuse_others(checked, "two-price")
+    reject_unsupported_items(checked, "two-price")
     if checked.problems:
         raise InputError(which + checked.problems[0])
     return checked

@@ -12,7 +12,7 @@ from rqprice.model.items import Items
 from rqprice.parallel import ordered_map
 from rqprice.solvers.answer import Answer
 from rqprice.solvers.batches import Figures
-from rqprice.solvers.notes import MOST_STOCK, MOST_WAITING, Note, flag
+from rqprice.solvers.notes import MAX_LEAD_TIME_DEMAND, MAX_PRICED_STOCK, Note, flag
 from rqprice.solvers.stock_pricing import dynamic
 from rqprice.solvers.stock_pricing.problem import PricingProblem
 from rqprice.solvers.stock_pricing.two_price import TwoPrice, two_price_policy
@@ -23,7 +23,7 @@ UNSUPPORTED = (
 )  # fmt: skip
 
 
-def refuse_others(checked: ValidatedItems, pricing: Pricing) -> None:
+def reject_unsupported_items(checked: ValidatedItems, pricing: Pricing) -> None:
     """Mark as invalid, in place, the rows of `checked` that stock-dependent pricing cannot solve.
 
     The solvers require Poisson demand, lost sales and a built-in demand curve. They do not support
@@ -58,7 +58,7 @@ def priced_by_stock(items: Items, constant: Answer, pricing: Pricing) -> tuple[F
     """
     p, R, Q = constant.policy
     rate = items.demand(p).rate
-    large = (R + Q > MOST_STOCK) | (rate * items.lead_time > MOST_WAITING)
+    large = (R + Q > MAX_PRICED_STOCK) | (rate * items.lead_time > MAX_LEAD_TIME_DEMAND)
     rows = np.flatnonzero((constant.profit > 0) & ~large)
     figures = np.full((7, len(items)), np.nan)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from rqprice.display.tables import Table
-from rqprice.studies.approximate_gain import stocking_share
+from rqprice.studies.approximate_gain import eoq_cost_share
 from rqprice.studies.curve_shapes import gains_by_curve
 from rqprice.studies.interactions import FALLS, Interaction
 from rqprice.studies.reports import question_tables
@@ -42,7 +42,7 @@ def _directions(studies: Sequence[Study]) -> str:
 
 def _when_joint_pays(studies: Sequence[Study]) -> str:
     records = all_records(studies)
-    share = stocking_share(records)
+    share = eoq_cost_share(records)
     gain = records["delta_profit_pct"]
     return (
         f"The median gain is {gain[share < 0.25].median():.1f}% where "

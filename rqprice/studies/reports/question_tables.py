@@ -11,8 +11,8 @@ import pandas as pd
 from rqprice.display.tables import Layout, Table, number
 from rqprice.studies.approximate_gain import (
     approximate_gain,
+    eoq_cost_share,
     gain_with_safety_stock,
-    stocking_share,
 )
 from rqprice.studies.curve_shapes import gains_by_curve
 from rqprice.studies.interactions import Interaction
@@ -66,7 +66,7 @@ def joint_pays_tables(studies: Sequence[Study]) -> list[Table]:
         ["Demand", "Percentile 5", "Median", "Percentile 95"],
         [[str(name), *map(number, x.quantile([0.05, 0.5, 0.95]))] for name, x in ratios.items()],
     )
-    bands = pd.cut(100 * stocking_share(records), [0, 15, 25, 35, 50, 75, 100], right=False)
+    bands = pd.cut(100 * eoq_cost_share(records), [0, 15, 25, 35, 50, 75, 100], right=False)
     medians = records["delta_profit_pct"].groupby([bands, by_demand], observed=True).median()
     by_share = Table(
         "Median Δπ in percent, by the share of the margin that ordering and holding take",

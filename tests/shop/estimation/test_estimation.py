@@ -6,7 +6,7 @@ import statsmodels.api as sm
 import rqprice
 from benchmarks.estimates import scores
 from benchmarks.histories import history
-from rqprice.shop.estimation.elasticity import Z_975, OwnElasticity
+from rqprice.shop.estimation.elasticity import Z_975, UnpooledElasticity
 from rqprice.shop.estimation.pooling import pooled
 from tests.oracle import fields
 
@@ -73,7 +73,7 @@ def test_pooling_helps_short_histories():
 def test_a_pooled_error_includes_that_of_the_groups_mean():
     """With equal variances v and a shrinkage B, its variance is v(1 − B) + vB/n."""
     own, error = np.array([-3, -2.5, -2, -1.5, -1]), np.full(5, 0.5)
-    found = pooled(OwnElasticity(own, error, Z_975 * error), np.zeros(5, int), np.nan)
+    found = pooled(UnpooledElasticity(own, error, Z_975 * error), np.zeros(5, int), np.nan)
     shrinkage = (found.estimate[0] - own[0]) / (own.mean() - own[0])
     assert 0 < shrinkage < 1
     assert found.standard_error**2 == pytest.approx(error**2 * (1 - shrinkage + shrinkage / 5))

@@ -183,7 +183,7 @@ class GroupModel:
         allowed, paid_share = np.ones(prices.shape, bool), np.ones(len(today))
         for at, items in checked.families(competitors.row):
             items = within_default_price_change(items, today[at], evidence.take(at))
-            prices[at] = np.c_[today[at], items.price_ladder(PRICES).T]
+            prices[at] = np.c_[today[at], items.log_spaced_prices(PRICES).T]
             rates[at] = items.demand(prices[at].T).rate.T
             allowed[at, TODAY] = items.allows(today[at])
             paid_share[at] = items.price_paid(np.ones(len(at)))

@@ -12,7 +12,7 @@ from rqprice.files.arrow_types import is_text
 from rqprice.files.cells import coded, decimal_mark, texts
 from rqprice.inputs.headers import words
 from rqprice.inputs.quantities import Decimal, decimal_marks
-from rqprice.shop.reading.dates import is_endless, numeric_parts, without_year
+from rqprice.shop.reading.dates import is_open_ended_date, numeric_parts, without_year
 from rqprice.shop.reading.guessing.roles import Guess
 from rqprice.shop.reading.guessing.values import values_of
 from rqprice.shop.reading.guessing.vocabulary import hints_at, says
@@ -146,7 +146,7 @@ def _date_parts(label: str) -> tuple[str, ...] | None:
 
     A date with no year is given a dummy year, so that its day and month can still be told apart.
     """
-    if is_endless(label):
+    if is_open_ended_date(label):
         return None
     return numeric_parts(f"{label.rstrip('.')} 2000" if without_year(label) else label)
 

@@ -12,7 +12,7 @@ from rqprice.files.cells import coded, decimal_mark, keys
 from rqprice.files.sheets import Chunk
 from rqprice.inputs.columns import CategoricalColumn
 from rqprice.inputs.quantities import BLANKS, YES_OR_NO, Decimal, decimal_marks, has_currency
-from rqprice.shop.reading.dates import is_date, is_endless, without_year
+from rqprice.shop.reading.dates import is_date, is_open_ended_date, without_year
 from rqprice.shop.reading.rows import FLAGS, read_numbers
 
 ROWS = 20_000
@@ -86,7 +86,7 @@ class Sample:
             return self.holds_flags(header)
         numbers = self.holds_numbers(header)
         dates = not numbers and _mostly(
-            is_date(x) or is_endless(x) or without_year(x) for x in labels
+            is_date(x) or is_open_ended_date(x) or without_year(x) for x in labels
         )
         if holds == "text":
             return not (numbers or dates)

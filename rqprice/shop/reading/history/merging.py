@@ -17,7 +17,7 @@ REPEATED = "also in another file"
 MIN_AGREEMENT = 0.8
 
 
-def one_ledger(ledgers: list[Ledger]) -> Ledger:
+def combine_ledgers(ledgers: list[Ledger]) -> Ledger:
     """Concatenate ledgers into one, marking sales that appear in more than one file as unused.
 
     Also warns about item names that differ only in spelling details such as case.
