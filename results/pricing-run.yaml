@@ -1,5 +1,5 @@
 # To repeat this run, give this file to `rqprice sweep`.
-version: 0.4.0
+version: 0.5.0
 experiments:
 - name: additive-two-price
   model: realized
