@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from rqprice.display.solution_tables import format_record_inputs
 from rqprice.display.tables import Layout, Table, first_rows, number, percent, price, units
 
 MEASURES = {
