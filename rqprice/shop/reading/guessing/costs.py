@@ -19,6 +19,9 @@ def guess_costs(guess: Guess, date_order: str | None) -> None:
 
     Updates `guess.description` in place. `date_order` ("dmy", "mdy" or "ymd") is the fallback for
     ambiguous dates.
+
+    `guess` holds the state of inference for one item file. A field is "per pack" if its column is
+    stated for a whole pack, as under the header "Cost per case".
     """
     if is_plan(guess.file.headers):  # A plan written by rqprice has converted fields.
         return
@@ -34,7 +37,10 @@ def guess_costs(guess: Guess, date_order: str | None) -> None:
 
 
 def costs_differ(rows: Rows) -> bool:
-    """Return whether the kept rows give any item more than one unit cost from the same supplier."""
+    """Return whether any item has more than one unit cost from the same supplier.
+
+    Only the rows in the mask `rows.kept` are compared.
+    """
     if not rows.has("unit_cost"):
         return False
     offers = pd.DataFrame(
@@ -50,7 +56,8 @@ def costs_differ(rows: Rows) -> bool:
 def _cost_unit_meaning(cell: str) -> str:
     """Return the number of units that a cost covers, as text, from a cell such as "per 100".
 
-    Returns `PACKS` for a cell such as "Case", and `USE` if the measure is not recognised.
+    Returns the marker `PACKS` for a pack of unstated size, such as "Case", and the marker `USE`
+    (read the cost as written) if the unit of measure is not recognised.
     """
     match = says("per_units", cell)
     return match[1] if match and int(match[1]) else measure_meaning(cell)
@@ -113,7 +120,12 @@ def _ask_about_currencies(guess: Guess) -> None:
 
 
 def _guess_dated_rows(guess: Guess, date_order: str | None) -> None:
-    """Detect a price list with several dated rows per item, and select the latest row in force."""
+    """Detect a price list with several dated rows per item, and select the latest row in force.
+
+    Updates `guess.description`: assigns the `valid_from` column and, unless a rule for repeated
+    items is already set, sets `repeated` to "last". `date_order` is the fallback for ambiguous
+    dates.
+    """
     description, sample = guess.description, guess.sample
     key = description.headers("sku")
     repeats = bool(key) and sample.count(key) < len(sample)

@@ -28,6 +28,8 @@ def guess_decimal(guess: Guess, roles: Sequence[str]) -> None:
 
     If those columns are ambiguous, the file's unassigned numeric columns decide. One export can
     have `3,0` units at `$15.00`, so when columns clearly differ, the mark is recorded per column.
+
+    Updates `guess.description` in place. A role is what a column is used for, such as "units".
     """
     description = guess.description
     chunk = guess.sample.chunk
@@ -120,7 +122,7 @@ def guess_dated_by(guess: Guess) -> None:
 
 
 def guess_empty_texts(guess: Guess, role: str, what: str, blank: str | None = None) -> None:
-    """Record the placeholder texts in the columns of `role` that should be read as empty cells.
+    """Record in `guess.description` which texts in the columns of `role` mean an empty cell.
 
     `what` names the pattern in the `cells` table of `vocabulary.toml` that the placeholders match.
     `blank`, if given, is the value to use for an empty cell.

@@ -54,6 +54,9 @@ def guess_terms(
     `sold` indexes the items in the sales history, if there is one. With `for_order`, a file of
     items that has no demand curve must have a key, so that its items can be matched to their sales.
     `date_order` is the fallback for ambiguous dates.
+
+    Planning fields are the inputs other than stock, such as lead time and unit cost. `for_order` is
+    true if the files are being read to plan an order.
     """
     are_joined = len(guesses) > 1
     known = sold or (listed_items(guesses) if are_joined else None)
@@ -92,8 +95,9 @@ def _lists_suppliers(guess: Guess) -> bool:
 
 
 def _guess_supplier_table(guess: Guess, suppliers: ItemIndex | None) -> None:
-    """Assign the supplier column and the supplier terms of a file that has no item key.
+    """Assign the supplier column and per-supplier fields of a file that has no item key.
 
+    Updates `guess.description` in place. `suppliers` indexes the supplier names in the item files.
     In such a file, a header like "Minimum order" refers to a whole purchase order, not to one item.
     """
     guess.assign(["supplier"], shared_values(guess, "supplier", suppliers, guess.free))
@@ -123,7 +127,11 @@ def warn_of_lookalikes(guesses: Sequence[Guess]) -> None:
 
 
 def take_policy(guess: Guess) -> None:
-    """Assign the file's price, reorder point (R) and order quantity (Q) as a given policy."""
+    """Assign the columns that state a policy: price, reorder point (R) and order quantity (Q).
+
+    Updates `guess.description` in place. A column that was taken as `current_price` loses that role
+    if its header names one of the policy's fields.
+    """
     for header in guess.file.headers:
         found = meaning(header, policy=True)
         if found and found.name in POLICY and found.name not in guess.description.columns:

@@ -131,7 +131,11 @@ def _guess_key_by_contents(guess: Guess) -> None:
 
 
 def _guess_parts_of_key(guess: Guess, known: ItemIndex) -> None:
-    """Match each part of the sales' composite key to a column, by header or by shared values."""
+    """Match each part of the sales' composite key to a column, by header or by shared values.
+
+    A composite key is several columns that together identify an item, and `known.parts` holds their
+    values in the sales. The matching columns become the `sku` role of `guess.description`.
+    """
     parts: list[str] = []
     for name, values in known.parts.items():
         free = [header for header in guess.free if header not in parts]
@@ -323,6 +327,9 @@ def _guess_spare_code(guess: Guess, key: str, name: str | None, date: str | None
     """Choose a second, fully filled code column to identify items on rows where `key` is blank.
 
     The second code is preferred to the `name` column only if items' names changed over time.
+
+    The choice is stored as the `spare_code` role of `guess.description`. `key`, `name` and `date`
+    are the headers of the item code, item name and date columns.
     """
     sample = guess.sample
     for code in guess.free:

@@ -35,6 +35,9 @@ def open_for_guessing(stated: Description, flags: Flags) -> list[Guess]:
 
     Files are grouped if they have the same headers, delimiter and layout. Every layout is reshaped
     to plain rows. `flags` holds the command-line overrides.
+
+    `stated` is what the user has specified about the files. Each `Guess` holds a copy of `stated`,
+    for inference to complete, and a sample of the group's rows.
     """
     groups: dict[object, list[Guess]] = {}
     for source, from_folders in files_of(stated.sources):
@@ -121,7 +124,11 @@ def _open(description: Description, from_folders: dict[str, str], named: set[str
 
 
 def _guess_layout(guess: Guess) -> None:
-    """Set the description's `layout` to "rows", "grouped", "periods_across" or "items_across"."""
+    """Set the description's `layout` to "rows", "grouped", "periods_across" or "items_across".
+
+    These mean, in order: a plain table; a report with group headings or subtotals; a column per
+    period; and a column per item.
+    """
     description = guess.description
     of_sales = description.holds == "sales" and len(guess.sample) > 0
     if description.layout is None:

@@ -100,7 +100,11 @@ def guess_calendar(guess: Guess, history: History, date_order: str | None) -> No
 
 
 def guess_forecast(guess: Guess, history: History, date_order: str | None) -> None:
-    """Infer the item, date and mean demand columns of a user's forecast, in place."""
+    """Infer the item, date and mean demand columns of a user's forecast file.
+
+    Updates `guess.description` in place. `history` supplies the known items, and `date_order` is
+    the fallback for ambiguous dates.
+    """
     guess.assign(["date", "mean"])
     if len(history.items) > 1:
         _require_key(guess, history.index)

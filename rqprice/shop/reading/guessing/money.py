@@ -41,7 +41,11 @@ def products(sample: Sample, headers: list[str]) -> list[tuple[str, str, str]]:
 
 
 def guess_money(guess: Guess) -> None:
-    """Assign a sales file's price, revenue, discount and cost columns, and the discount's form."""
+    """Assign a sales file's price, revenue, discount and cost columns, and the discount's form.
+
+    Updates `guess.description` in place. The form says how the discount applies: as a fraction, a
+    percentage, an amount per unit or per line, or already deducted from the price.
+    """
     sample, description = guess.sample, guess.description
     units = sample.numbers(x) if (x := guess.header("units")) else np.ones(len(sample))
     item = sample.groups(description.headers("sku"))
@@ -299,7 +303,10 @@ def _proven_form(
     """
 
     def reproduces(form: str, before: Array, after: Array, taxed: bool) -> bool:
-        """Return whether `before` less the discount in this `form` equals `after` on most rows."""
+        """Return whether `before` less the discount in this `form` equals `after` on most rows.
+
+        With `taxed`, the two may also differ by a constant tax factor.
+        """
         paid = before - discount_per_unit(form, off, before, units)
         tax = np.median(after / paid) if taxed else 1.0
         agrees = (np.abs(paid * tax - after) < CENT) & (before - paid > CENT)

@@ -42,7 +42,10 @@ NUMERIC_FIELDS = {name for name, spec in PLANNER_INPUTS.items() if spec.numeric}
 
 
 class Evidence(NamedTuple):
-    """A score adjustment for a column's role that is not based on its header, with the reason."""
+    """A score added to a column's candidacy for a role, with the reason to show the user.
+
+    Evidence comes from a source other than the header match, such as the column's values.
+    """
 
     score: float
     reason: str
@@ -61,7 +64,13 @@ Further = Mapping[tuple[str, str], Evidence]  # By role and header.
 
 
 class Guess:
-    """The state of inference for one file: its `Description` so far, and a sample of its rows."""
+    """The state of inference for one file: its `Description` so far, and a sample of its rows.
+
+    A role is what a column is used for, such as "sku", "date" or "units". The inference functions
+    update `description` in place with the columns assigned to each role, the reason for each
+    choice, and questions for the user. `export` is the known system whose export the file matches,
+    or None.
+    """
 
     def __init__(self, description: Description, file: OpenFile) -> None:
         self.description = description
@@ -150,10 +159,11 @@ class Guess:
                 )
 
     def header_claim(self, role: str, header: str) -> Claim | None:
-        """Return the claim of a column to `role` based on its header, or None if it has no claim.
+        """Return a scored `Claim` that the column `header` has `role`, judging by the header.
 
-        A column whose cells are of the wrong type has none, unless its header is the field's own
-        name.
+        Returns None if the header does not suggest the role, or if the cells are of the wrong type.
+        The type is not checked if an item file's header is the field's own name, such as
+        "lead_time".
         """
         entry = self.role(role)
         score = entry.score(header)
@@ -201,7 +211,7 @@ class Guess:
         }
 
     def claims(self, roles: Iterable[str], further: Further | None = None) -> list[Claim]:
-        """Return all claims of unassigned columns to the undecided `roles`, highest score first.
+        """Return the candidate assignments of unused columns to undecided `roles`, best first.
 
         The scores in `further`, keyed by (role, header), are added to the header scores.
         """
@@ -230,7 +240,12 @@ class Guess:
                 self._settle(best, [claim for claim in competing if claim is not best])
 
     def _settle(self, best: Claim, competing: list[Claim]) -> None:
-        """Assign the role of the claim `best`, or ask the user if a different column ties."""
+        """Assign the column of `best` to its role, or ask the user if a different column ties.
+
+        `competing` holds the other columns' claims to the same role. A role that accepts several
+        columns takes them all. Ties are not asked about for a minor role, or between item keys that
+        match another file's.
+        """
         entry = self.role(best.role)
         others = [claim.header for claim in competing]
         equals = [claim.header for claim in competing if best.score - claim.score < RANK_STEP / 2]

@@ -151,7 +151,11 @@ def _has_stock(guess: Guess) -> bool:
 
 
 def _says_in_transit(guess: Guess) -> dict[tuple[str, str], Evidence]:
-    """Return evidence that a column of stock types is a status, if a value means "in transit"."""
+    """Return evidence for giving the "status" role to columns that mark stock as in transit.
+
+    A column qualifies if it is unassigned, its header is a generic description of the stock (the
+    vocabulary's `of_the_stock` hint), and one of its values means "in transit".
+    """
     return {
         ("status", header): Evidence(BY_CONTENTS, "it marks some of the stock as in transit")
         for header in guess.free
@@ -161,9 +165,11 @@ def _says_in_transit(guess: Guess) -> dict[tuple[str, str], Evidence]:
 
 
 def _guess_stock_from_weak_evidence(guesses: Sequence[Guess], by_flag: bool) -> None:
-    """Find the stock column from header keywords, then cell contents, when no common header exists.
+    """Assign stock columns by header keywords, or else by cell contents, updating `guesses`.
 
-    If more than one file then has an on-hand column, the user is asked which to use.
+    This is the fallback for files with no common stock header. Cell contents are not used if
+    `by_flag` says that stock was given on the command line. If more than one file then has an
+    on-hand column, the user is asked which to use.
     """
     user_files = [
         x for x in guesses if "fit_status" not in x.file.headers and not is_plan(x.file.headers)
@@ -196,7 +202,7 @@ def _leave_out_services(guess: Guess) -> None:
 
 
 def _guess_listings(guess: Guess) -> None:
-    """Map the values of an "Active" or "Discontinued" column to listed or discontinued.
+    """Record whether each value of an "Active" or "Discontinued" column means "still sold".
 
     A "Discontinued" column of plain yes/no flags needs no mapping and is left as it is.
     """

@@ -33,10 +33,11 @@ def values_of(guess: Guess, header: str) -> list[str]:
 def record_value_meanings(
     guess: Guess, header: str, meaning_of: Callable[[str], str]
 ) -> dict[str, str]:
-    """Store and return the meaning of each of a column's values, as given by `meaning_of`.
+    """Store and return the meaning of each value in the column `header`, from `meaning_of`.
 
-    The mapping is stored in the description's `values`. Any value whose meaning is `ASK` also
-    records a question for the user.
+    A meaning says how to treat the rows with that value, such as `USE` (count them), `DROP` (leave
+    them out) or `ASK` (record a question for the user). The mapping is stored in
+    `guess.description.values`.
     """
     listed = {value: meaning_of(value) for value in values_of(guess, header)}
     if len(listed) > MAX_LISTED:
@@ -205,15 +206,16 @@ def guess_deal_statuses(guess: Guess, header: str) -> None:
 
 
 def stock_status_meaning(cell: str) -> str:
-    """Classify a stock status or location as "on_order", `DROP` (unsellable) or `USE`."""
+    """Classify a stock status or location as "on_order", `DROP` (unsellable) or `USE` (on hand)."""
     if says("on_its_way", cell):
         return "on_order"
     return DROP if says("unsellable", cell) else USE
 
 
 def listing_meaning(cell: str, yes_is_listed: bool) -> str:
-    """Classify a cell of an "Active" or "Discontinued" column as `USE`, "discontinued" or `ASK`.
+    """Classify a cell of an "Active" or "Discontinued" column by whether the item is still sold.
 
+    Returns `USE` (still sold), "discontinued", or `ASK` (unrecognised, so the user must decide).
     `yes_is_listed` is true if "yes" in this column means that the item is still sold.
     """
     if answer := YES_OR_NO.get(cell.lower()):
@@ -226,7 +228,8 @@ def listing_meaning(cell: str, yes_is_listed: bool) -> str:
 def measure_meaning(cell: str) -> str:
     """Return the number of single units in a measure such as "dozen" or "box of 6", as text.
 
-    Returns `PACKS` for a pack of unstated size, and `USE` if the measure is not recognised.
+    Returns the marker `PACKS` for a pack of unstated size, and the marker `USE` (read the quantity
+    as written) if the unit of measure is not recognised.
     """
     if match := says("pack_of", cell):
         return match[1] or match[2]

@@ -31,7 +31,11 @@ LOOSE = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Role:
-    """The rules for recognising one role's column. `vocabulary.toml` documents the attributes."""
+    """The rules for recognising the column that has one role, such as "date" or "units".
+
+    Holds the expected type of the cells, the common headers, and the words that suggest the role or
+    rule it out. `vocabulary.toml` documents the attributes.
+    """
 
     holds: str = "anything"
     usual: Sequence[str] = ()
@@ -45,7 +49,10 @@ class Role:
 
     @lru_cache(maxsize=65_536)  # noqa: B019 (Roles are few, and are never freed.)
     def score(self, header: str) -> float:
-        """Return how well a header matches this role, from 0 (no match) up to `USUAL`."""
+        """Return how well a header matches this role, from 0 (no match) up to `USUAL`.
+
+        `USUAL` is the score of the role's most common headers. A keyword match scores less.
+        """
         header = first_copy(header)
         for rank, listed in enumerate(self.usual):
             if stem(header) in _stems(listed):

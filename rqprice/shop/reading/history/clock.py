@@ -49,7 +49,7 @@ class Clock:
         return self.end if given is None else self.date_format.moment(given, "--today") * self.tick
 
     def read(self, rows: Rows, role: str, today: float) -> tuple[Array, Faults]:
-        """Return the day numbers in the date column `role` of another file, and the errors by row.
+        """Return the day numbers in the date column `role` of `rows`, and the errors by row.
 
         If the sales use period numbers, the column is read as period numbers too.
         """

@@ -43,12 +43,12 @@ class History:
     price: Array  # NaN where nothing sold and no price was given.
     priced: bool  # If not, every price is 1.
     units: Array
-    # The price paid without bulk or trade terms, if lines differ in their terms.
+    # The price paid without bulk or trade discounts, or None if that is simply `price`.
     shelf: Array | None
     # A typical observed price before discounts, if it may differ from `price`.
     list_price: Array | None
     shows_discounts: bool  # Whether the file has list prices besides the prices paid.
-    # Per item, the highest recent price if lines differ in their terms; otherwise NaN.
+    # Per item, the highest recent price if shelf prices had to be estimated; otherwise NaN.
     top_price: Array
     cost: Array | None
     instrument: Array | None
@@ -107,7 +107,10 @@ class History:
 
     @cached_property
     def outliers(self) -> Outliers:
-        """The outlying weeks, at most one per item, whose sales far exceed the item's others."""
+        """The weeks, at most one per item, in which an item sold far more than in any other week.
+
+        If the periods are longer than a week, each period takes the place of a week.
+        """
         week = (self.time - MONDAY) // 7 if self.week == 7 else self.time
         flags = [self.controls[name] for name in self.flags]
         with np.errstate(all="ignore"):
@@ -132,7 +135,11 @@ class History:
 
 
 def observed(ledger: Ledger, options: HistoryOptions, until: object = None) -> History:
-    """Screen and aggregate a ledger into a `History`, ignoring rows after the date `until`."""
+    """Screen and aggregate a ledger into a `History`, ignoring rows after the date `until`.
+
+    A ledger holds the parsed rows of a sales file. Screening leaves out unusable rows, such as
+    returns, and aggregation combines the rest into one observation per item and period.
+    """
     left_out: Counter[str] = Counter()
     try:
         with np.errstate(all="ignore"):
@@ -175,7 +182,11 @@ class _Runs:
 def _observe(
     ledger: Ledger, timeline: Timeline, options: HistoryOptions, left_out: Counter[str]
 ) -> History:
-    """Aggregate the screened rows by item and period, and apply the period-level exclusions."""
+    """Return the `History` that aggregates the rows of `timeline` by item and period.
+
+    Units are set to NaN in periods whose sales do not measure demand, such as stockouts. The rows
+    affected are added to the counter `left_out`, by reason.
+    """
     runs = _Runs(ledger, timeline)
     launched = _launched(ledger, timeline, runs)
     units = _units_that_count(
@@ -280,6 +291,9 @@ def _ordinary_prices(
     """Return the shelf and list prices per item-period, and each item's highest recent price.
 
     These are the `shelf`, `list_price` and `top_price` fields of `History`.
+
+    The shelf price is the price paid without bulk or trade discounts, and the list price is the
+    price before the discounts that the file shows.
     """
     top_price = np.full(len(ledger.items), np.nan)
     if ledger.price is None:

@@ -24,7 +24,8 @@ PRICE_CUT = 0.9  # A price below this share of the item's mean price is a promot
 class Outliers:
     """The outlying weeks of a sales history: at most one per item, with the most extreme first.
 
-    Each array has one element per outlier.
+    A week is outlying if the item sold far more in that week than in any other. Each array has one
+    element per outlier, and positions index the history's observations.
     """
 
     item: Array

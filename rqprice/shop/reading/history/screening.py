@@ -30,7 +30,12 @@ NEGATIVE_SALES = (
 
 
 class Timeline(NamedTuple):
-    """The ledger rows that pass screening, sorted by item and date, with each row's period."""
+    """The ledger rows that pass screening, sorted by item and date, with each row's period.
+
+    Screening leaves out unusable rows, such as returns and mistyped dates. `rows` holds the
+    remaining rows' indices in the `Ledger` (the parsed sales file), and `item`, `day` and `time`
+    hold their item numbers, day numbers and period indices.
+    """
 
     rows: Array
     item: Array
@@ -212,7 +217,12 @@ def _dated(
     options: HistoryOptions,
     left_out: Counter[str],
 ) -> Timeline:
-    """Assign dated rows to periods, dropping a log's incomplete periods or a table's duplicates."""
+    """Return a `Timeline` that assigns the ledger rows `rows`, dated `day`, to periods.
+
+    A transaction log loses the rows in incomplete first and last periods. A table with one row per
+    item and period loses its duplicate rows. Dropped rows are added to the counter `left_out`, by
+    reason. `form` is the format of the file's dates.
+    """
     item = ledger.item[rows]
     days = np.sort(pd.unique(day))
     periods = Periods.of(days, form.numbered, form.unit, options.period, ledger.dated_by == "end")

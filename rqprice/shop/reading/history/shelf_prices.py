@@ -26,6 +26,9 @@ def shelf_prices(
 
     The lines must be sorted by item and day. Returns None if the lines' own prices can be used as
     they are: there is no `customer` column, and an item's prices seldom differ within a day.
+
+    The shelf price is what an ordinary customer pays. A bulk or trade line is one whose large
+    quantity, or whose customer, usually gets a lower price.
     """
     new_day = np.r_[True, (item[1:] != item[:-1]) | (day[1:] != day[:-1])]
     starts = np.flatnonzero(new_day)
@@ -68,9 +71,10 @@ def _running_median(price: Array, item: Array) -> Array:
 
 
 def _interleaved(day_number: Array, price: Array, units: Array, customer: Array | None) -> Array:
-    """Return a permutation that spreads each price evenly through its item-day's lines.
+    """Return an ordering of the sales lines that interleaves the prices within each item and day.
 
-    The resulting sequence does not depend on the order of the file's rows.
+    `day_number` numbers the combinations of item and day. Lines with the same price are spread
+    evenly through their day, in a sequence that does not depend on the order of the file's rows.
     """
     keys = [units, price, day_number]  # The last sorts first.
     by_price = np.lexsort(keys if customer is None else [customer, *keys])
