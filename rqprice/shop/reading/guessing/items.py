@@ -56,7 +56,7 @@ def guess_terms(
     `date_order` is the fallback for ambiguous dates.
 
     Planning fields are the inputs other than stock, such as lead time and unit cost. `for_order` is
-    true if the files are being read to plan an order.
+    true if the files are read to plan an order and no demand curve is given on the command line.
     """
     are_joined = len(guesses) > 1
     known = sold or (listed_items(guesses) if are_joined else None)
