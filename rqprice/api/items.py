@@ -158,7 +158,7 @@ def item_and_options(source: ItemSource) -> tuple[Item, dict[str, Any]]:
 
 
 class _Default(str):
-    """A string that marks an option's default, as distinct from an explicit argument."""
+    """A string that is an option's default; its type tells it from an explicit argument."""
 
 
 DEFAULT_MODEL: Any = _Default("paper")
@@ -179,5 +179,8 @@ def chosen_options(stated: Mapping[str, Any], **keywords: str) -> dict[str, Any]
 
 
 def item_inputs(item: Item, **more: object) -> dict[str, list[Column]]:
-    """Convert `item`, and the extra fields in `more`, to input columns with a single row."""
+    """Convert `item`, and the extra fields in `more`, to the solvers' input: a one-row table.
+
+    The table is a mapping from each field or parameter name to a list of columns of its values.
+    """
     return from_records([with_flat_parameters(given(item)) | more])

@@ -38,7 +38,7 @@ LOW_STOCK = ("low_stock_price", "low_stock_level")
 
 
 class Simulated(NamedTuple):
-    """A simulation's results, with the formatted table, item names and inputs to report them."""
+    """A simulation's raw results, printable table, item names and validated inputs."""
 
     found: pd.DataFrame
     table: Table
@@ -135,7 +135,10 @@ def _model_for_a_table(flags: dict[str, Any]) -> Model:
     Raises `InputError` for inventory-dependent pricing, which is simulated only for a single item.
     """
     if _pop(flags, LOW_STOCK) or flags.pop("pricing") not in (None, "constant"):
-        raise InputError("a two-price policy is simulated for one item, not for a table")
+        raise InputError(
+            "a two-price policy is simulated for one item, not for a table; "
+            "give a single item, or remove --pricing and the --low-stock flags"
+        )
     return flags.pop("model") or "paper"
 
 

@@ -20,8 +20,9 @@ def frame_inputs(frame: pd.DataFrame, *, policy: bool = False) -> dict[str, list
     """Extract the solvers' input columns from a DataFrame, keyed by field or parameter name.
 
     Columns that name neither an item field nor a custom model's parameter are ignored. With
-    `policy`, the decision columns (price, reorder point and order quantity) are read too. If the
-    frame is also an rqprice plan, headers that are only synonyms supply any missing fields.
+    `policy`, the decision columns (price, reorder point and order quantity) are read too. A header
+    that is only a synonym of a field's name is used only if `policy` is true, the frame is a plan
+    written by rqprice, and no other column gives that field.
     """
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"expected a DataFrame with a row per item, not {type(frame).__name__}")

@@ -55,7 +55,7 @@ class Chunk:
         return len(self.lines)
 
     def take(self, rows: Array) -> "Chunk":
-        """Return a chunk of the rows at positions `rows`; −1 gives a null row numbered 0."""
+        """Return a chunk of the rows at positions `rows`; −1 gives a row of nulls on line 0."""
         absent = rows < 0
         lines = np.append(self.lines, 0)[rows]
         exact = {header: np.append(numbers, np.nan)[rows] for header, numbers in self.exact.items()}
@@ -69,7 +69,10 @@ class Chunk:
         return replace(self, table=self.table.select(headers), exact=exact)
 
     def true_numbers(self, header: str) -> Array:
-        """Return the column `header` as floats, with NaN for cells not stored as numbers."""
+        """Return the column `header` as floats, with NaN for cells not stored as numbers.
+
+        Text is not parsed, so the text "12" gives NaN.
+        """
         if is_number(self.table[header].type):
             return self.table[header].cast(pa.float64(), safe=False).to_numpy()
         return self.exact.get(header, np.full(len(self), np.nan))
@@ -138,8 +141,9 @@ def header_row(rows: Sequence[Sequence[Any]], known: Recogniser) -> tuple[int, i
 def _rows_unlike_the_data(rows: Sequence[Sequence[Any]], wide: list[int]) -> list[int]:
     """Return the row indices in `wide` that could be the header, by excluding data rows.
 
-    A row counts as data if it has numbers in the same columns as the last row in `wide`, and an
-    earlier row with no numbers has text in all of those columns.
+    `wide` indexes those `rows` that have enough non-empty cells to be a header. A row counts as
+    data if it has numbers in the same columns as the last row in `wide`, and an earlier row with no
+    numbers has text in all of those columns.
     """
 
     def numeric_columns(number: int) -> set[int]:
@@ -252,9 +256,10 @@ def _blank(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def typed_chunk(headers: list[str], columns: Sequence[Sequence[Any]], lines: Array) -> Chunk:
-    """Build a chunk from columns of Python values, as read from a workbook, JSON or DataFrame.
+    """Build a `Chunk` from columns of Python values, as read from a workbook, JSON or DataFrame.
 
-    A column of mixed types becomes text, and its numeric values are kept in `Chunk.exact`.
+    `lines` gives each row's line number in the source. A column of mixed types becomes text, and
+    its numeric values are kept in `Chunk.exact`.
     """
     arrays = []
     exact = {}

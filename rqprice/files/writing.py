@@ -56,7 +56,8 @@ def frame_bytes(frame: pd.DataFrame, suffix: str) -> bytes:
 def writing(path: Path, views: Views | None = None) -> Iterator[Writer]:
     """Yield a `Writer` for the format of `path`, and atomically replace `path` on success.
 
-    `views` supplies extra worksheets if the output is a workbook.
+    If the output is a workbook, `views` maps each batch of rows to the rows of extra worksheets, by
+    worksheet name.
     """
     kind = writer_for(path)
     with replacing(path) as temporary, temporary.open("wb") as sink:

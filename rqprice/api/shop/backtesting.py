@@ -47,7 +47,8 @@ def backtest(
     ----------
     plan : DataFrame, path or list of them
         With `every`, a table of costs. Without it, a plan, whose own R and Q are replayed. Further
-        tables, such as one of suppliers, are joined as for `plan`. Or a shop file.
+        tables, such as one of suppliers, are joined as for `plan`. Or a shop file: the YAML
+        list of data files and settings that `rqprice describe -o` writes.
     sales : DataFrame, path or list of them
         The sales history, unless a shop file names it.
     after : date, optional
@@ -92,9 +93,10 @@ def backtest(
 def run_backtest(
     call: CommandArguments, bar: ProgressBar = lambda *_: nullcontext(None)
 ) -> pd.DataFrame:
-    """Run the backtest that `call` specifies, and return a row of results per item.
+    """Replay ordering against recorded sales, and return a row of results per item.
 
-    `bar(total, unit)` creates the progress bar.
+    `call` holds the command's files and settings. `bar(total, unit)` returns a context manager that
+    displays progress.
     """
     if not (call.has("items") and call.has("sales")):
         raise InputError("a backtest needs a table of items and --sales, or a shop file with both")
@@ -153,7 +155,8 @@ def _replanning(call: CommandArguments, scores_list: bool, bar: ProgressBar) -> 
     if scores_list and not options.forecasts(history):
         log.warning(
             "--calendar is not used: these fit options produce no forecast, so the backtest "
-            "tests reorder points and order quantities instead of the order list."
+            "tests reorder points and order quantities instead of the order list. A forecast "
+            "needs dated sales, a period shorter than a year, and no --plain."
         )
         scores_list, deals = False, None
     elif call.calendar_word == "history":

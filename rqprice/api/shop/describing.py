@@ -67,9 +67,11 @@ def describe(
 def read_recording_errors(
     call: CommandArguments, value_totals: bool = False
 ) -> tuple[Shop, FitOptions]:
-    """Read the files as `order` does, recording errors in `Shop.accounts` instead of raising.
+    """Read the files of `call` as `order` does, but record a file's error instead of raising it.
 
-    Returns the shop's data and the options for fitting its sales.
+    Each error is stored in that file's summary in `Shop.accounts`. With `value_totals`, units are
+    also totalled by the values of each categorical column. Returns the shop's data and the options
+    for fitting its sales.
     """
     if not call.files:
         raise InputError("nothing to describe; give a table of items, --sales, or a shop file")
@@ -77,7 +79,11 @@ def read_recording_errors(
 
 
 def preview_order(call: CommandArguments, value_totals: bool = False) -> OrderPreview:
-    """Do a dry run of `order`, and return its outcome or the error that stopped it."""
+    """Do a dry run of `order`, and return the rejected items, missing fields or fatal error.
+
+    With `value_totals`, each file's units are also totalled by the values of each categorical
+    column.
+    """
     shop, options = read_recording_errors(call, value_totals)
     if any(account.problem for account in shop.accounts):
         return OrderPreview(shop)
@@ -104,9 +110,11 @@ def totals_frame(shop: Shop) -> pd.DataFrame:
 
 
 def shop_file_of(call: CommandArguments, shop: Shop, folder: Path) -> str:
-    """Return the text of a shop file, to be saved in `folder`, that reproduces `call`.
+    """Return YAML text that records the input files and settings of `call` (a shop file).
 
-    Options for reading a file are written in that file's description, not under `settings`.
+    `shop` is the data read from those files, and `folder` is where the text will be saved. Options
+    for reading a file are written in that file's entry, not under `settings`. Weekly sales files in
+    `shop.accounts` that have no `dated_by` are modified in place, to set it to "start".
     """
     settings = {
         name: value

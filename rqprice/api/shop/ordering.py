@@ -41,7 +41,8 @@ def order(
         Tables as for `plan`, or a plan itself, one of which has each item's `on_hand`. An item's
         rows are summed over its bins and locations. A table with `supplier` and no item's code
         fills fields, such as `min_order_value`, for each supplier's items.
-        A shop file may stand in place of all the files and flags.
+        A shop file (the YAML list of data files and settings that `rqprice describe -o` writes)
+        may replace all the other arguments.
     sales : DataFrame, path or list of them, optional
         A sales history to forecast from. Without it, the plan's R and Q are applied as they are.
     open_orders : DataFrame or path, optional
@@ -90,7 +91,7 @@ def order(
 
 
 def order_purpose(call: CommandArguments) -> Purpose:
-    """Return the `Purpose` with which `order` reads its files.
+    """Return a `Purpose`, which tells the file reader what data the `order` command needs.
 
     Stock is always read. Demand is refitted if `call` has sales; otherwise the R and Q of a stored
     plan are read.

@@ -35,7 +35,8 @@ def plan(
     *items : DataFrame or path
         Tables with a row per item and a column per field of `Item`, joined on `sku`. For each
         field the earliest table wins, then a keyword, then the fit of `sales`.
-        A shop file may stand first, in place of all the files and flags.
+        A shop file (the YAML list of data files and settings that `rqprice describe -o` writes)
+        may be given first, and may replace all the other arguments.
     sales : DataFrame, path or list of them, optional
         A sales history, to which demand is fitted as by `fit`.
     forecast : DataFrame or path, optional

@@ -74,7 +74,11 @@ SETTINGS = list(dict.fromkeys([*PLANNER_FIELDS, *FIT_KEYWORDS, *OF_READING, *OWN
 
 @dataclass(frozen=True)
 class CommandArguments:
-    """The input files and settings of one planner command, merged with any shop file."""
+    """The input files and settings of one shop command, such as `plan` or `order`.
+
+    They combine the caller's arguments with those in the shop file, if one is given. A shop file is
+    a YAML file that lists a shop's data files, how to read each, and default settings.
+    """
 
     command: str
     files: list[Description]
@@ -87,10 +91,11 @@ class CommandArguments:
 
     @classmethod
     def of(cls, command: str, keywords: Mapping[str, Any], **sources: Any) -> "CommandArguments":
-        """Build the arguments of `command` from its `keywords` and its `sources`, keyed by kind.
+        """Build the arguments of `command`, such as "plan", from its options and its input data.
 
-        One source may be a shop file, whose settings the keywords override. An unknown keyword
-        raises `InputError`.
+        `keywords` holds the options. `sources` holds paths or DataFrames by kind of data, as in
+        ``sales=path``. One source may be a shop file, whose settings the keywords override. An
+        unknown keyword raises `InputError`.
         """
         given = {name: value for name, value in keywords.items() if _is_given(value)}
         sources_by_kind = {
@@ -126,7 +131,11 @@ class CommandArguments:
         return any(each.holds == kind for each in self.files)
 
     def paths(self) -> list[Path | None]:
-        """Return the paths that output must not overwrite: inputs, and files in the shop file."""
+        """Return the paths that output must not overwrite.
+
+        These are the input files, the shop file (None if there is none), and every existing file
+        that the shop file lists.
+        """
         read = paths_of(source for each in self.files for source in each.sources)
         named = existing_paths_of(source for each in self.in_shop_file for source in each.sources)
         return [self.shop_file, *read, *named]
@@ -168,15 +177,18 @@ class CommandArguments:
         return Flags(reading, self.fit, self._columns(), item_values(values) | policy, self.answers)
 
     def reader(self, purpose: Purpose) -> ShopReader:
-        """Return a `ShopReader` for the command's files, with the item tables already opened."""
+        """Return a `ShopReader` for the command's files, with the item tables already opened.
+
+        `purpose` says what the command needs from the files, such as stock levels.
+        """
         return ShopReader(self.files, self.flags, purpose)
 
     def read(self, purpose: Purpose) -> tuple[Shop, FitOptions]:
         """Read the command's files, and return the shop's data and the options for fitting sales.
 
-        If the sales are to replace the demand in a stored fit or plan, they are read with the
-        options stored in that table. Suspected data entry errors in the sales are recorded in the
-        `Shop`.
+        `purpose` says what the command needs from the files. If `purpose.refit` is true and an item
+        table is the saved output of `fit` or `plan`, reading options that are unset are taken from
+        that table. Suspected data entry errors in the sales are recorded in the returned `Shop`.
         """
         reader = self.reader(purpose)
         call = self.with_stored_read_options(reader) if purpose.refit else self
@@ -188,9 +200,10 @@ class CommandArguments:
         return shop, call.fit
 
     def with_stored_read_options(self, reader: ShopReader) -> "CommandArguments":
-        """Return a copy whose unset reading options come from a stored fit or plan.
+        """Return a copy whose unset reading options come from the saved output of `fit` or `plan`.
 
-        The flags of `reader` are updated to match.
+        That output is looked for among the item tables of `reader`. `reader.flags` is modified in
+        place to use the same options.
         """
         wanted = set(SETTINGS)
         if self.shop_file:  # A shop file already specifies how its files are read.
@@ -201,7 +214,10 @@ class CommandArguments:
         return call
 
     def warn_of_unused(self, names: Collection[str], why: str) -> None:
-        """Warn that any of the keywords `names` that were passed have no effect, because `why`."""
+        """Log a warning that lists those keywords in `names` that the caller passed, as unused.
+
+        `why` is the reason, and ends the warning. Nothing is logged if none of them was passed.
+        """
         if flags := [as_flag(name) for name in names if name in self.given]:
             log.warning(f"{', '.join(flags)} {'are' if len(flags) > 1 else 'is'} not used: {why}.")
 
@@ -228,11 +244,14 @@ class CommandArguments:
             if name in self._keywords:
                 continue
             if name in FIT_KEYWORDS:
-                raise InputError(f"{name} cannot be set here; it applies only to a fit of sales")
+                raise InputError(
+                    f"{name} cannot be set here; it applies only to a fit of sales, "
+                    "so give a sales history or leave the option out"
+                )
             raise InputError(f"there is no option {name!r}; {suggestion(name, self._keywords)}")
 
     def _columns(self) -> dict[str, Sequence[str]]:
-        """Return the column headers that the user assigned with `columns`, by field or role."""
+        """Return the headers that the `columns` setting assigns, keyed by field name."""
         kinds = [kind for kind in COMMANDS[self.command].files if kind != "sales"]
         if self.command == "backtest":
             kinds.append("calendar")
@@ -263,9 +282,10 @@ def _is_given(value: object) -> bool:
 
 
 def _take_shop_file(sources_by_kind: Mapping[str, list[Any]], main_kind: str) -> Path | None:
-    """Remove the shop file from the sources of `main_kind`, and return its path, or None.
+    """Pop the shop file from the list `sources_by_kind[main_kind]`, and return its path.
 
-    A second shop file, or a shop file given as another kind of source, raises `InputError`.
+    Returns None if that list has no shop file. A second shop file, or a shop file given as another
+    kind of source, raises `InputError`.
     """
     sources = sources_by_kind.get(main_kind, [])
     place = next((number for number, x in enumerate(sources) if is_shop_file(x)), None)
@@ -281,7 +301,10 @@ def _take_shop_file(sources_by_kind: Mapping[str, list[Any]], main_kind: str) ->
 
 
 def _calendar_word(command: str, calendar: object) -> str | None:
-    """Return "none" or (in a backtest) "history" if `calendar` is that word; otherwise None."""
+    """Return "none" or "history" if the `calendar` argument is that word rather than a file.
+
+    "history" is recognised only if `command` is "backtest". Returns None for any other value.
+    """
     word = str(calendar).lower() if isinstance(calendar, str | os.PathLike) else None
     return word if word == "none" or (word == "history" and command == "backtest") else None
 
@@ -289,9 +312,10 @@ def _calendar_word(command: str, calendar: object) -> str | None:
 def _descriptions(
     kind: Kind, stated: list[Description], sources: list[Source]
 ) -> list[Description]:
-    """Combine the shop file's descriptions of one kind (`stated`) with the caller's `sources`.
+    """Return a `Description` (sources and reading options) of each input of one `kind`.
 
-    Item tables are appended to the shop file's. Sources of any other kind replace the shop file's.
+    `stated` comes from the shop file, and `sources` from the caller. The caller's item tables are
+    appended to the shop file's. Sources of any other kind, such as sales, replace the shop file's.
     """
     if kind == "items":
         return [*stated, *(Description(kind, [source]) for source in sources)]

@@ -35,7 +35,10 @@ def gather_item(source: str | None, flags: dict[str, Any]) -> tuple[dict[str, An
 
 
 def refuse_invalid(found: dict[str, Any], source: str | None) -> None:
-    """Raise `InputError` if the single-item result `found` has the status "invalid"."""
+    """Raise `InputError` if `found`, the result record of one item, has the status "invalid".
+
+    `source` is the item's file or base case, if any, and starts the error message.
+    """
     if found["status"] == "invalid":
         remedy = (
             "; give each as a flag, or start from a base such as p0"

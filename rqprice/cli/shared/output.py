@@ -41,7 +41,10 @@ def show(
 
 
 def save_table(path: Path | None, records: "pd.DataFrame", views: "Views | None" = None) -> None:
-    """Write `records` to `path` and print a confirmation. Does nothing if `path` is None."""
+    """Write `records` to `path` and print a confirmation. Does nothing if `path` is None.
+
+    `views` derives extra worksheets from the records, and is used only if `path` is a workbook.
+    """
     if path:
         from rqprice.files.arrow_types import frame_table
         from rqprice.files.writing import writing

@@ -80,9 +80,11 @@ order_settings = together(
 def command_arguments(
     command: str, flags: dict[str, Any], table: Path | None = None, picture: Path | None = None
 ) -> "CommandArguments":
-    """Build the `CommandArguments` for `command`, removing the input file paths from `flags`.
+    """Collect the input files and settings of `command` from its command-line `flags`.
 
-    Raises `InputError` if the output path `table` or `picture` cannot be used.
+    The entries for input files are removed from `flags` in place. `table` and `picture` are output
+    paths. Raises `InputError` if either would overwrite an input or the other, or if `table` has an
+    unsupported suffix.
     """
     from rqprice.api.shop.settings import CommandArguments
     from rqprice.files.writing import check_outputs
@@ -95,7 +97,10 @@ def command_arguments(
 
 
 def exit_if_rows_unreadable(left_out: Mapping[str, int]) -> None:
-    """Report the number of unreadable sales rows in `left_out`, if any, and exit with status 1."""
+    """If any sales rows were unreadable, print their number and exit with status 1.
+
+    `left_out` maps each reason for excluding rows, such as "unreadable", to a count of rows.
+    """
     if unreadable := left_out.get("unreadable"):
         remark(
             f"Unreadable rows, left out: {unreadable:,}. Correct them in the sales file, and run "

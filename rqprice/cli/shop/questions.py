@@ -66,10 +66,10 @@ def with_answers(call: CommandArguments) -> CommandArguments:
 
 
 def _answers(account: Account, question: Question) -> Iterator[Answer]:
-    """Prompt for one question about a file, and yield the user's answers.
+    """Prompt for one `question` about a file, and yield the user's answers.
 
-    A question about a column's values prompts once per ambiguous value. Skipped prompts yield
-    nothing.
+    `account` is the summary of how the file was read. A question about a column's values prompts
+    once per ambiguous value. Skipped prompts yield nothing.
     """
     files, key = tuple(account.origin.names), question.key
     listed = (account.description.values or {}).get(key, {})

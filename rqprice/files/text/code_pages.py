@@ -98,10 +98,11 @@ def _east_asian(page: str, word: str) -> int:
 
 
 def _bits(page: str, char: str, among_latin: bool) -> int | None:
-    """Return the description length, in bits, of a character in an East Asian code page.
+    """Return the approximate number of bits needed to spell `char` in the East Asian code `page`.
 
     Returns None if the character is implausible in a product name. Frequency is judged mainly from
-    the byte value, since these code pages place the common characters first.
+    the byte value, since these code pages place the common characters first. `among_latin` says
+    that the word also has Latin letters, which makes half-width katakana implausible.
     """
     code = char.encode(page)
     if page == "cp932":

@@ -140,7 +140,7 @@ class _Parser:
     width: int  # With any unnamed columns at the end.
 
     def parts(self, blocks: Iterator[bytes], line: int) -> Iterator[Callable[[], Chunk]]:
-        """Yield a function per block that parses the block into a `Chunk`.
+        """Yield, for each block of whole lines in `blocks`, a function that parses it to a `Chunk`.
 
         Block boundaries are moved so that no quoted cell is split. `line` is the line number at
         which the first block starts.
@@ -209,7 +209,10 @@ class _Parser:
         return tidy(chunk, self.name, last)
 
     def _regular(self, block: bytes, line: int) -> Chunk | None:
-        """Parse a block with Arrow, or return None unless each line is one complete row."""
+        """Parse the lines in `block` with Arrow; return None unless each is one complete row.
+
+        `line` is the line number in the file at which `block` starts.
+        """
         if b'"' in block and f'{self.delimiter} "'.encode() in block:
             return None
         names = [str(number) for number in range(self.width)]
@@ -239,7 +242,11 @@ class _Parser:
         )
 
     def _irregular(self, block: bytes, first: int) -> Chunk:
-        """Parse a block with the standard library, recording an error for each ragged row."""
+        """Parse the lines in `block` with the standard library's CSV reader.
+
+        `first` is the line number in the file at which `block` starts. Each row with too few or too
+        many cells gets an error message in `Chunk.faults`.
+        """
         text = io.StringIO(block.decode()).readlines()
         reader = csv.reader(text, delimiter=self.delimiter, skipinitialspace=True)
         named = len(self.headers)

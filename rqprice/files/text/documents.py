@@ -77,7 +77,8 @@ def as_document(value: Any, most_values: int) -> Any:
             return str(value)
         if (room := room - len(value)) < 0 or depth > MAX_DEPTH:
             raise InputError(
-                f"is past the limit of {most_values:,} values or {MAX_DEPTH} levels of nesting"
+                f"is past the limit of {most_values:,} values or {MAX_DEPTH} levels of nesting; "
+                "use fewer values or less nesting"
             )
         if isinstance(value, Mapping):
             return {str(key): convert(_table(key, each), depth + 1) for key, each in value.items()}
@@ -87,9 +88,10 @@ def as_document(value: Any, most_values: int) -> Any:
 
 
 def _table(key: object, value: Any) -> Any:
-    """Convert `value` to a dict if it is a numeric Series and `key` is a custom-model field.
+    """Convert `value` to a dict if it is a numeric Series that defines part of a demand model.
 
-    Such a Series is a lookup table, so its index matters. Other values are returned unchanged.
+    `key` is the name of the field, such as `curve`. Such a Series is a lookup table, for example
+    from price to demand, so its index must be kept. Other values are returned unchanged.
     """
     is_series = hasattr(value, "to_dict") and np.asarray(value).dtype.kind in "fiu"
     return value.to_dict() if is_series and field_named(str(key)) in CUSTOM_MODEL_FIELDS else value

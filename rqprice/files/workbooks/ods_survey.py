@@ -75,7 +75,8 @@ def _as_shown(cell: Element) -> tuple[str | None, str] | None:
     """Return how to correct a cell whose stored value differs from what the spreadsheet shows.
 
     The result is (replacement text, "") for an error or uncalculated formula, (None, number format)
-    for a percentage or a code, and None for an ordinary cell.
+    for a percentage or an identifier such as 00123 or 12-34, and None for an ordinary
+    cell.
     """
     kind = cell.get(f"{_OFFICE}value-type")
     text = cell.findtext("{*}p") or ""

@@ -143,7 +143,9 @@ def _surveyed_sheet(
 ) -> _Cells:
     """Read one worksheet of an .xls or .ods workbook, after checking the workbook's size.
 
-    Opening these formats loads every worksheet, so the limit applies to the total of `surveys`.
+    The worksheet is `sheet` if given, and otherwise the one with the most headers that `known`
+    recognises. `surveys` holds each worksheet's size. Opening these formats loads every worksheet,
+    so the size limit applies to their total.
     """
     span, values = sum(each.span for each in surveys), sum(each.values for each in surveys)
     if span > MAX_CELLS or is_mostly_empty(span, values):
@@ -207,8 +209,9 @@ def _apply_displayed_text(
 ) -> list[tuple[int, int, str]]:
     """Write the displayed text of error and percentage cells into `rows`, in place.
 
-    Returns the zero-based row, column and number format of each remaining cell in `cells`, whose
-    format may make it an identifier.
+    `cells` lists the specially formatted cells. `packing` gives the original row and column
+    numbers, if empty rows and columns were removed. Returns the zero-based row, column and number
+    format of each remaining cell in `cells`, whose format may make it an identifier.
     """
 
     def places(numbers: Sequence[int]) -> dict[int, int]:
@@ -235,9 +238,10 @@ def _show_codes(
 ) -> None:
     """Replace identifier cells in `rows` with their displayed text, such as 00123, in place.
 
-    Data starts at row index `body`. `expected` gives each column's kind: "codes" are converted and
-    "amounts" are not. In an unrecognised column, a cell is converted only if its format pads the
-    number with zeros or splits it with separators.
+    `formats` lists the row, column and number format of each candidate cell. Data starts at row
+    index `body`. `expected` gives each column's kind: "codes" are converted and "amounts" are not.
+    In an unrecognised column, a cell is converted only if its format pads the number with zeros or
+    splits it with separators.
     """
     for row, column, number_format in formats:
         code = as_code(rows[row][column], number_format) if row >= body else None

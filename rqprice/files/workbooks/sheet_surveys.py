@@ -26,7 +26,10 @@ class SheetSurvey:
         return self.rows * self.columns
 
     def count(self, row: int, column: int, values: int = 1) -> None:
-        """Add `values` non-empty cells, extending the extent to `row` and `column` (from 1)."""
+        """Add `values` to the count of non-empty cells, and grow `rows` and `columns` in place.
+
+        The extent grows to include the cell at `row` and `column`, both numbered from 1.
+        """
         self.rows = max(self.rows, row)
         self.columns = max(self.columns, column)
         self.values += values
