@@ -98,6 +98,8 @@ def _batches(cases: Iterator[_Case], terms: SupplierTerms) -> Iterator[list[_Cas
 
     A list holds all the items of a supplier with joint order terms, or else a limited number of
     independent items whose tests are equally long.
+
+    Joint order terms, such as a minimum order value, apply to a supplier's whole order.
     """
     joint = terms.joint
 
@@ -131,9 +133,11 @@ def _matched(plan: Plan, history: History) -> tuple[pd.Index, Array]:
 
 
 def _first_periods(plan: Plan, history: History, after: object) -> Array:
-    """Return the first test period of each row of the plan, or −∞ to test on all periods.
+    """Return each plan row's first test period, or −∞ for a row tested on all periods.
 
     The test starts after the date `after` if given, and otherwise after the row's `fitted_until`.
+
+    `fitted_until` is the plan's stored column with the last date of the sales used in the fit.
     """
     stored = plan.rows.files[0]
     if after is not None:
@@ -155,8 +159,9 @@ def _case(
 ) -> _Case:
     """Build the `_Case` for one row: sales from period `start` on, and simulated demand paths.
 
-    `factors` holds the plan's `price_scale`, its `deal_lift`, and then the sales multiplier of each
-    control variable.
+    `panel` holds the sales of that row's item alone. `factors` holds the plan's `price_scale`
+    (which converts the history's list prices to the plan's), its `deal_lift` (the average demand
+    multiplier of promotions), and then the sales multiplier of each control variable.
     """
     tested = panel.seen & (panel.time >= start)
     if not tested.any():

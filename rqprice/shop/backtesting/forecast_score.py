@@ -19,10 +19,11 @@ class ForecastScore:
         self._sums = pd.DataFrame(0.0, range(size), names)
 
     def add(self, plan: Plan, past: Array, coming: Array, unseen: int) -> None:
-        """Score the plan's forecast of total `coming` sales, and a moving-average baseline.
+        """Add one refit's forecast errors and quantile coverage to the running totals.
 
-        `past` and `coming` are item × period sales before and after the refit. `unseen` is the
-        number of periods between the end of the plan's history and the start of `coming`.
+        The `plan`'s forecast and a moving-average baseline are both compared with total `coming`
+        sales. `past` and `coming` are item × period sales before and after the refit. `unseen` is
+        the number of periods between the end of the plan's history and the start of `coming`.
         """
         assert plan.estimates
         estimates = plan.estimates

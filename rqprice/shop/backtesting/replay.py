@@ -25,7 +25,10 @@ Ordering = Callable[[OrderPolicy, StockPosition, Array], Array]
 
 
 def best_orders(policy: OrderPolicy, position: StockPosition, today: Array) -> Array:
-    """Return each item's order quantity as `rqprice order` would decide it on day `today`."""
+    """Return each item's order quantity as `rqprice order` would decide it on day `today`.
+
+    `today` holds each item's time of review, in days since the end of the policy's sales history.
+    """
     return decide(policy, position, today)[0].quantity
 
 
@@ -54,6 +57,9 @@ class Replay:
         """Simulate `policy` in periods `start` to `end` − 1, continuing from the current stock.
 
         The policy's day 0 is the end of its history, which was `unseen` periods before `start`.
+
+        The stock is updated in place, and shortages, stock, orders and costs are added to
+        `outcome`.
         """
         rules = policy.rules
         items = rules.items
@@ -120,7 +126,11 @@ class Replay:
         )
 
     def _order(self, policy: OrderPolicy, rows: Array, now: Array, history_end: int) -> None:
-        """Review the items at `rows` at times `now`, place their orders, and record the costs."""
+        """Review the items at `rows` at times `now`, place their orders, and record the costs.
+
+        `policy` covers only those items. `now` and `history_end`, the end of the policy's sales
+        history, are in periods since the test began. Updates the open orders and `outcome`.
+        """
         shelves = self._shelves
         rules = policy.rules
         items = rules.items
@@ -146,7 +156,11 @@ class Replay:
         shelves.arrives[slot] = np.where(count > 0, now + wait, np.inf)
 
     def _lead_times(self, rows: Array, mean: Array, sd: Array, ordering: Array) -> Array:
-        """Return lead times: gamma draws where `ordering` is true and `sd` > 0, else the `mean`."""
+        """Return lead times: gamma draws where `ordering` is true and `sd` > 0, else the `mean`.
+
+        `ordering` marks the items at `rows` that are placing an order. Each draw advances that
+        item's random seed.
+        """
         if not (varying := ordering & (mean * sd > 0)).any():
             return mean
         seeds = self._seeds[rows[varying]] = pd.util.hash_array(self._seeds[rows[varying]])

@@ -37,7 +37,10 @@ class RollingBacktest:
     calendar: DealCalendar | None = None
 
     def plan_at(self, period: int) -> Plan:
-        """Return the plan made from the sales before test period `period`, with prices held."""
+        """Return the plan made from the sales before test period `period` (0-based).
+
+        Only R and Q are optimised. Prices stay at their current values.
+        """
         with quiet():
             known = self.schedule.known_before(period, self.options)
             estimates = Estimates.of(known, self.options, self.calendar)
@@ -45,9 +48,10 @@ class RollingBacktest:
         return make_plan(self.rows, holding, estimates)
 
     def run(self, progress: Progress) -> pd.DataFrame:
-        """Run the backtest, and return a row per item with our and the textbook rule's results.
+        """Run the backtest, and return a row per item that compares two replenishment policies.
 
-        `attrs["costs"]` holds each rule's total cost in each period.
+        The policies are rqprice's and `textbook_policy`, whose columns start with `textbook_`. The
+        table's `attrs["costs"]` holds each policy's total cost in each period.
         """
         history, size, every = self.schedule.history, self.schedule.size, self.schedule.every
         year = int(DAYS["year"] / history.period_days)

@@ -16,7 +16,11 @@ from rqprice.shop.reading.history.observations import History, observed
 
 @dataclass(frozen=True)
 class BacktestSchedule:
-    """The test periods of a backtest: from `first` to the end, refitting each `every` periods."""
+    """The timing of a rolling backtest, with the sales data that the backtest uses.
+
+    The test runs from period `first` to the end of `history`, with a refit once in `every` periods.
+    `ledger` holds the sales lines from which the history is rebuilt for each refit.
+    """
 
     ledger: Ledger
     history: History  # The full history, including the test periods.
@@ -57,7 +61,10 @@ class BacktestSchedule:
         return observed(self.ledger, options, history.date_format.write(last))
 
     def periods_since(self, known: History, period: int) -> int:
-        """Return the number of periods between the end of `known` and test period `period`."""
+        """Return the number of periods between the end of `known` and test period `period`.
+
+        `known` is the history that `known_before` returned. `period` is 0 at the start of the test.
+        """
         return self.first + period - 1 - known.last_period
 
     def sales(self, item: Array, earlier: int) -> Array:
@@ -75,7 +82,7 @@ class BacktestSchedule:
 
 
 def period_after(history: History, date: object) -> int:
-    """Return the number of the period after the one containing `date`, the `--after` option."""
+    """Return the number of the first period that starts after `date`, the value of `--after`."""
     if history.date_format is None or history.periods is None:
         raise InputError(f"{history.name}: --after needs dates; name their column with --date")
     day = history.date_format.moment(date, "--after")

@@ -10,7 +10,11 @@ SLACK = 1e-9  # Times that are within this many periods of each other are the sa
 
 
 class Shelves(NamedTuple):
-    """Inventory state of each item at that item's own clock time. Open orders are item × slot."""
+    """Each item's simulated inventory state: its clock time, net stock and open orders.
+
+    Items are simulated to different times. The arrays of open orders are item × slot, where a slot
+    holds one outstanding order or is free.
+    """
 
     now: Array  # In periods since the test began.
     net_stock: Array  # Stock on hand, less backorders.
@@ -51,6 +55,9 @@ def sell_until_review(
     An item stops once its `review` time has come and its inventory position is at most `level`, or
     at the start of period `end`. `lost` marks the items with lost sales instead of backorders.
     Callers compile this function with numba.
+
+    `sales` is the demand, as item × period. `review` is in periods since the test began. `level` is
+    the reorder point under continuous review, and ∞ under periodic review.
     """
     for row in range(len(sales)):
         now, net, arrives = shelves.now[row], shelves.net_stock[row], shelves.arrives[row]

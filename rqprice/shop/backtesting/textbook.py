@@ -21,12 +21,14 @@ MOST_DAYS_ADDED, BISECTIONS = 3650, 12
 
 
 def textbook_policy(ours: ReorderRules, past: Array, week: int, penalty: Array) -> OrderPolicy:
-    """Return the textbook (R, Q) policy for the items of `ours`.
+    """Return the textbook (R, Q) policy for the same items as rqprice's own rules, `ours`.
 
     Q is the economic order quantity (EOQ), and R = νL + kσ√L with Φ(k) = mν/(mν + hQ). The demand
     rate ν and standard deviation σ come from `past`, a year of item × period sales, with `week`
     periods per week. m is the `penalty` per unit short. L is the lead time plus any review period,
     and lead-time variance is added to the variance of demand.
+
+    h is the holding cost per unit per period, and Φ is the standard normal distribution function.
     """
     items = ours.items.without_write_off()
     count, odd = divmod(past.shape[1], week)
@@ -87,7 +89,10 @@ def topped_up_evenly(policy: OrderPolicy, position: StockPosition, today: Array)
 
 
 def _economic_order_quantity(items: Items, rate: Array) -> Array:
-    """Return the EOQ √(2Kν/h), or the lowest-cost quantity under all-units quantity discounts."""
+    """Return the EOQ √(2Kν/h), or the lowest-cost quantity under all-units quantity discounts.
+
+    K is the fixed cost per order, ν is the demand `rate`, and h is the holding cost per unit.
+    """
     orders, costs = [], []
     for start in (np.zeros(len(items)), *(items.break_quantity.T if items.has_breaks else ())):
         paid = items.at_order_quantity(start)

@@ -35,7 +35,10 @@ LOWEST, HIGHEST, LARGEST_LIFT = (-10, -10, -3, -np.inf), (0, 0, 1, np.inf), 200
 
 @dataclass(frozen=True)
 class DealResponse(PerItem):
-    """Each item's short-run coefficients of log sales on price, price cuts and flags."""
+    """Each item's short-run coefficients of log sales on price, price cuts and flags.
+
+    A flag is a column of the sales history that marks a promotion, such as a display.
+    """
 
     coefficients: Array  # A column per regressor, with one for each flag from `FLAGS` on.
     mean_cut: Array  # Mean depth of the item's cuts in log price, or NaN if it had none.

@@ -73,7 +73,11 @@ def _closing(logs: Array, longest: int) -> Array:
 
 
 def _without_price_spikes(logs: Array, least_cut: Array) -> Array:
-    """Replace each one-period upward spike in the log price by its higher neighbour."""
+    """Return the log prices `logs`, with each one-period spike lowered to its higher neighbour.
+
+    A spike exceeds both neighbours by more than `DEEP_CUT` and by more than `least_cut`, the item's
+    smallest fall in log price that counts as a promotion.
+    """
     padded = np.pad(logs, ((0, 0), (1, 1)), "reflect" if logs.shape[1] > 1 else "edge")
     neighbours = np.maximum(padded[:, :-2], padded[:, 2:])
     return np.where(logs - neighbours > np.maximum(least_cut, DEEP_CUT), neighbours, logs)

@@ -40,7 +40,11 @@ DESIGNS_KEPT = 32  # Number of designs cached between passes, which bounds memor
 
 @dataclass(frozen=True)
 class Design:
-    """A panel of items and their regression data, with all terms that the history supports."""
+    """A batch of items' sales (`panel`), with the data for regressing those sales on price.
+
+    The design matrix has every regressor that an item's history can support. `Designs` then zeroes
+    the trend and seasonal regressors that model selection rejects.
+    """
 
     panel: Panel
     prices: SplitPrices
@@ -89,8 +93,9 @@ class Design:
 class Designs:
     """The `Design` of every panel of a history, and the model specification chosen so far.
 
-    The specification says which items have a trend, a season and an instrument, and what the
-    cross-price offset is. `each` and `gathered` map a function over the designs in parallel.
+    A panel is a batch of items. The specification says which items have a trend, a season and an
+    instrument for price, and gives the effect of substitutes' prices on log sales, which enters the
+    regressions as an offset. `each` and `gathered` map a function over the designs in parallel.
     """
 
     def __init__(self, history: History, options: FitOptions) -> None:
@@ -130,7 +135,11 @@ class Designs:
         return [gather(size, zip(self.batches, x, strict=True)) for x in results]
 
     def _specified_regression(self, design: Design) -> Regression:
-        """Return the design's regression with the chosen terms, instruments and offset applied."""
+        """Return a copy of the design's regression that follows the current model specification.
+
+        Rejected trend and seasonal regressors are zeroed, the chosen items' prices are
+        instrumented, and any effect of substitutes' prices becomes the offset.
+        """
         items = design.panel.items
         Z = X = design.regression.X.copy()
         for term, columns in TIME_TERMS.items():
@@ -150,6 +159,8 @@ def _time_terms(panel: Panel, history: History, options: FitOptions, used: Array
     """Return three item × period regressors: a linear trend, and an annual sine and cosine.
 
     A regressor is all zeros if the options turn it off or the item's history is too short.
+
+    `used` is the item × period mask of the periods included in the regression.
     """
     years = (panel.time - panel.time[:, -1:]) * history.period_days / DAYS["year"]
     span = -(years * panel.seen).min(axis=1, keepdims=True)
@@ -165,10 +176,11 @@ def _time_terms(panel: Panel, history: History, options: FitOptions, used: Array
 
 
 def _new_spells(regular: Array, period_days: float) -> Array:
-    """Return an item × period mask of the periods that start a spell of one regular price.
+    """Return an item × period mask of the periods that start a price spell.
 
-    A spell starts in the first period, and at the first price change in each later block of
-    `SHORTEST_SPELL_DAYS`.
+    A price spell is a run of periods at one `regular` price. To limit the number of spells, time is
+    divided into intervals of `SHORTEST_SPELL_DAYS`. A spell starts in the first period, and at the
+    first price change in each later interval.
     """
     block = np.arange(regular.shape[1]) * period_days // SHORTEST_SPELL_DAYS
     changed = np.diff(regular, axis=1, prepend=np.nan) != 0

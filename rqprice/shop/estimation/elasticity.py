@@ -17,7 +17,10 @@ Z_975 = float(ndtri(0.975))  # Half-width of a 95% normal interval, in standard 
 
 @dataclass(frozen=True)
 class UnpooledElasticity(PerItem):
-    """Unpooled elasticity at today's price, from each item's own sales. NaN if unidentified."""
+    """Each item's elasticity at today's price, with its standard error and 95% half-width.
+
+    The estimate uses only the item's own sales, with no shrinkage, and is NaN if unidentified.
+    """
 
     estimate: Array
     standard_error: Array
@@ -27,8 +30,9 @@ class UnpooledElasticity(PerItem):
     def of(cls, found: Coefficients, spell_variance: float, linear: bool) -> "UnpooledElasticity":
         """Convert the regressions' price coefficients to elasticities with 95% intervals.
 
-        `spell_variance` is the variance τ² of the random effect of a price spell. For a `linear`
-        demand curve, the slope is divided by the intercept to give an elasticity.
+        `spell_variance` is the variance τ² of the demand shock shared by a price spell, which is a
+        run of periods at one regular price. For a `linear` demand curve, the slope is divided by
+        the intercept to give an elasticity.
         """
         slope, independent = found.estimate[:, PRICE], found.variance[:, PRICE]
         lasting = spell_variance * found.per_spell_variance[:, PRICE]
@@ -56,7 +60,10 @@ class UnpooledElasticity(PerItem):
 
 @dataclass(frozen=True)
 class RegressionLevel(PerItem):
-    """Regression estimate of demand per period, at today's price and with no promotion."""
+    """Each item's mean and variance of demand per period, and its promotion multipliers.
+
+    The mean and variance are regression estimates at today's price, with no promotion.
+    """
 
     mean: Array
     variance: Array

@@ -99,6 +99,8 @@ def fit_statuses(
 
     `own` and `elasticity` are the unpooled and pooled estimates. `priced` says whether the history
     has prices.
+
+    `had_deals` is a mask of the items that have had a temporary price cut.
     """
     applies = {
         "no-sales": ~(sales.mean_units > 0),

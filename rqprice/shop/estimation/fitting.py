@@ -29,8 +29,9 @@ from rqprice.shop.reading.history.observations import History
 class DemandFit:
     """The fitted demand model of every item, in the order of `History.items`.
 
-    A fit has either `deals` and `weekly`, from which demand is forecast, or a constant
-    `regression_level`. The constant level is used with `--plain`, and for yearly or undated sales.
+    A fit has either `deals` (promotion coefficients) and `weekly` (aggregated sales), from which
+    demand is forecast, or a constant mean and variance of demand in `regression_level`. Constant
+    demand is used with `--plain`, and for yearly or undated sales.
     """
 
     status: Array  # A key of `fit_status.REASONS`.
@@ -129,7 +130,11 @@ def _pooled(
     switching: Switching | None,
     designs: Designs,
 ) -> ElasticityInterval:
-    """Return the elasticities after empirical Bayes shrinkage, or unshrunk if pooling is off."""
+    """Return the elasticities after empirical Bayes shrinkage, or unshrunk if pooling is off.
+
+    `own` holds the unpooled elasticities, and `found` holds the regression coefficients behind
+    them. `switching` is the model of substitution between items, if any was detected.
+    """
     if not designs.options.pooling:
         return ElasticityInterval.around(own.estimate, own.half_width)
     if (instrumented := designs.instrumented & np.isfinite(own.estimate)).any():

@@ -23,9 +23,11 @@ LEAST_CHANGE, LEAST_CHANGES = 0.03, 10
 
 @dataclass(frozen=True)
 class LaterChanges:
-    """Result of the stability test: the later price response divided by the earlier response.
+    """Result of a split-sample test of whether price elasticities are stable over time.
 
-    `changes` counts the price changes in the later sample. A `ratio` of 1 means no change.
+    `ratio` is the catalogue's mean price coefficient in the later part of the history, divided by
+    that in the earlier part, so 1 means no change. `standard_error` is that of the ratio. `changes`
+    counts the price changes in the later part.
     """
 
     changes: int

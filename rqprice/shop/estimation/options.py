@@ -67,7 +67,10 @@ class FitOptions(HistoryOptions):
         return not self.plain and history.periods is not None and history.period != "year"
 
     def check_calendar_is_usable(self, history: "History") -> None:
-        """Raise `InputError` if `history` gets no forecast for a promotion calendar to adjust."""
+        """Raise `InputError` if a promotion calendar cannot be applied to `history`.
+
+        A calendar adjusts a time-varying forecast, so `forecasts(history)` must be true.
+        """
         if not self.forecasts(history):
             raise InputError(
                 "a calendar of deals needs a sales forecast; give dated sales with a period "

@@ -71,7 +71,10 @@ class Panels:
         return self._named[:: math.ceil(len(self._named) / count)]
 
     def cut(self, items: Array) -> Panel:
-        """Build the `Panel` of the given item positions, which must all be in `present`."""
+        """Build the `Panel` of `items`, which are positions in `History.items`.
+
+        Every item must have at least one observation. The attribute `present` lists those that do.
+        """
         history = self._history
         width = self._length[items].max()
         counts = np.diff(self._bounds)[items]
@@ -127,7 +130,10 @@ def forward_and_back_filled(values: Array) -> Array:
 
 
 def median_of_last(values: Array, chosen: Array, count: int) -> Array:
-    """Return the lower median of each row's last `count` `chosen` values, or NaN if none."""
+    """Return each row's lower median of its last `count` values where `chosen` is true.
+
+    The result is NaN for a row with no chosen values.
+    """
     recent = chosen & (np.cumsum(chosen[:, ::-1], axis=1)[:, ::-1] <= count)
     return row_quantile(np.where(recent, values, np.nan), 0.5)
 

@@ -37,6 +37,11 @@ class SplitPrices:
         """Decompose prices so that shelf price = regular × standing share × exp(cut).
 
         No deals are detected in an undated history, or if `plain` is true.
+
+        The shelf price excludes bulk and customer-specific prices. The standing share is the
+        fraction of the regular price paid after lasting discounts, such as a permanent coupon. The
+        cut is the change in log price due to a deal (a temporary promotion), and is 0 at other
+        times.
         """
         seen = panel.seen
         dated = history.periods is not None

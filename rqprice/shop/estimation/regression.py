@@ -42,11 +42,15 @@ class Estimator:
         return seen & (units > 0) if self.log and not self.poisson else seen
 
     def mean(self, predictor: Array) -> Array:
-        """Inverse link: return expected sales, relative to the item's mean, given the predictor."""
+        """Inverse link: return expected sales ÷ the item's mean, given the linear `predictor`."""
         return np.exp(predictor) if self.log else np.maximum(predictor, 0.02)
 
     def working(self, predictor: Array, y: Array, used: Array) -> tuple[Array, Array]:
-        """Return the IRLS weights and working residuals, each as item × period."""
+        """Return the IRLS weights and working residuals, each as item × period.
+
+        IRLS is iteratively reweighted least squares. `predictor` is the linear predictor, `y` is
+        sales divided by the item's mean, and periods outside the mask `used` get no weight.
+        """
         if not self.poisson:
             return used * 1.0, (np.log(np.where(used, y, 1)) if self.log else y) - predictor
         mean = self.mean(predictor)
@@ -134,7 +138,8 @@ class Coefficients(PerItem):
     ) -> "Coefficients":
         """Fit a batch of regressions, and compute their robust variances.
 
-        `new_spell` is an item × period mask of the first period of each price spell.
+        `whole` holds the regressions, including any all-zero regressors. `new_spell` is an item ×
+        period mask of the first period of each price spell (a run of periods at one regular price).
         """
         regression, live = whole.trimmed()
         X, Z = regression.X, regression.Z
@@ -171,7 +176,7 @@ class Coefficients(PerItem):
         pass_through = 1 / np.vecdot(influence[:, PRICE], Z[:, PRICE])
 
         def widened(values: Array, absent: float) -> Array:
-            """Restore the columns of the trimmed regressors, filled with `absent`."""
+            """Return `values` with a column of `absent` for each all-zero regressor dropped."""
             columns = np.full(whole.X.shape[:2], absent)
             columns[:, live] = values
             return columns
@@ -187,15 +192,20 @@ class Coefficients(PerItem):
         )
 
     def whole_variance(self, spell_variance: float) -> Array:
-        """Return each coefficient's total variance: HC2 plus the term for the price spells.
+        """Return each coefficient's total variance, allowing for persistent demand shocks.
 
-        `spell_variance` is τ², the variance of a spell's random effect.
+        The total is the heteroskedasticity-robust (HC2) variance, plus a term for the random effect
+        shared by each run of periods at one regular price. `spell_variance` is that random effect's
+        variance, τ².
         """
         return self.variance + spell_variance * self.per_spell_variance
 
     @property
     def spell_variance(self) -> float:
-        """Pooled method-of-moments estimate of τ², the variance of a spell's random effect."""
+        """Pooled method-of-moments estimate of τ², the variance of a spell's random effect.
+
+        A spell is a run of periods at one regular price. One τ² is estimated for all the items.
+        """
         covariance, pairs = np.nansum([self.covariance_in_spells, self.pairs_in_spells], axis=1)
         return max(covariance / pairs, 0) if pairs > 1e-9 else 0
 
@@ -228,6 +238,9 @@ def _spell_moments(
         E[(Σ w·r)²] = k·Σ w²·variance + τ²·k·((Σ w)² − Σ w²).
 
     `squares` estimates w·variance in each period.
+
+    A price spell is a run of periods at one regular price. `influence` holds the weight of each
+    period's error in each coefficient, as item × regressor × period.
     """
     spell_weight = spells.sums(weight).clip(1e-300)
     fitted = (spells.sums(influence) * spells.sums(X * weight[:, None])).sum(axis=1)

@@ -47,9 +47,11 @@ def choose_terms(designs: Designs) -> None:
 
 
 def _keeps_term(wald: Array, coefficients: int) -> Array:
-    """Return a mask of the items that keep a term, by catalogue-wide or per-item Wald tests.
+    """Return a mask of the items whose regression keeps a trend, or keeps a seasonal term.
 
-    `wald` is each item's Wald statistic divided by `coefficients`, the term's degrees of freedom.
+    `wald` is each item's Wald statistic for the term, divided by `coefficients`, the term's degrees
+    of freedom. If the mean statistic is significant, all tested items keep the term. Otherwise only
+    the items that are individually significant keep it.
     """
     tested = np.minimum(wald[np.isfinite(wald)], 10)  # Cap the influence of any one item.
     if tested.size and tested.mean() > NULL_MEAN_WALD + 2 * np.sqrt(2 / coefficients / tested.size):

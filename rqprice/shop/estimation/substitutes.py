@@ -58,7 +58,12 @@ class SubstituteIndices:
         return cls(history, group, share, -np.cumsum(changes[:, ::-1], axis=1)[:, ::-1])
 
     def for_panel(self, design: Design) -> Array:
-        """Return each item's group indices, excluding the item itself, as item × kind × period."""
+        """Return each item's group indices, excluding the item itself, as item × kind × period.
+
+        The three kinds of index are those in `KINDS`: regular prices, price cuts and promotion
+        flags. Each is a sum over the other items of the group, weighted by their shares of its
+        revenue.
+        """
         panel = design.panel
         whole = self.indices[self.group[panel.items, None], _columns(panel.time, self.history)]
         others = whole - self.share[panel.items, None, None] * _own_terms(design, self.history)
@@ -66,7 +71,11 @@ class SubstituteIndices:
 
 
 def _own_terms(design: Design, history: History) -> Array:
-    """Return each item's log relative price, log cut and flag count, as item × period × kind."""
+    """Return each item's unweighted contribution to its group's indices, as item × period × 3.
+
+    The three values are log(regular price ÷ today's regular price), the temporary cut in log price,
+    and the number of promotion flags set.
+    """
     panel, prices = design.panel, design.prices
     regular = np.where(panel.seen, np.log(prices.regular / prices.current[:, None]), np.nan)
     flags = sum((panel.controls[name] > 0 for name in history.flags), 0 * prices.cut)
@@ -74,5 +83,8 @@ def _own_terms(design: Design, history: History) -> Array:
 
 
 def _columns(time: Array, history: History) -> Array:
-    """Convert period numbers to positions in `indices`, where 0 is any time before the history."""
+    """Convert the period numbers `time` to positions on `SubstituteIndices.indices`' time axis.
+
+    Position 0 stands for any time before the history.
+    """
     return (time - history.first_period + 1).clip(0)

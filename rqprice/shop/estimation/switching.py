@@ -35,7 +35,11 @@ LARGEST_THETA, LEAST_STEEPNESS = 0.9, 0.3
 
 @dataclass(frozen=True)
 class Diversion(PerItem):
-    """Diversion ratio: the share of sales lost to a price rise that goes to the item's group."""
+    """Each item's diversion ratio with its 95% interval, and the item's share of group revenue.
+
+    The diversion ratio is the share of the sales lost to a price rise that moves to the other items
+    of the same group.
+    """
 
     estimate: Array
     low: Array  # `low` and `high` are the limits of the 95% interval.
@@ -45,7 +49,11 @@ class Diversion(PerItem):
 
 @dataclass(frozen=True)
 class Switching:
-    """The fitted substitution model: catalogue-wide cross-price coefficients, and group effects."""
+    """The fitted model of substitution between the items of a group.
+
+    Holds the catalogue-wide cross-price coefficients, and each group's departure from the
+    coefficient on regular prices.
+    """
 
     substitutes: SubstituteIndices
     coefficients: Array  # On substitutes' regular prices (θ·e), price cuts and flags.
@@ -93,14 +101,19 @@ class Switching:
 
     @property
     def own_index_term(self) -> Array:
-        """The term θ·e·sᵢ that an item's weight in its group's index adds to its own elasticity."""
+        """Each item's θ·e·sᵢ: the part of its elasticity that acts through its group's index.
+
+        θ·e is the coefficient on the group's revenue-weighted index of log regular prices, and sᵢ
+        is the item's share of the group's revenue.
+        """
         return self.coefficients[0] * self.substitutes.share
 
     def diversion(self, interval: ElasticityInterval) -> Diversion:
         """Return each item's diversion ratio θ(1 − s)/(1 − θs), with a 95% interval.
 
-        s is the item's share of its group's revenue. `interval` holds the own-price elasticities
-        with all other prices held constant.
+        θ is the share of the response to a price that is substitution within the group, and s is
+        the item's share of its group's revenue. `interval` holds the own-price elasticities with
+        all other prices held constant.
         """
         group = self.substitutes.group
         share = self.substitutes.share
@@ -132,7 +145,10 @@ class _Moments(PerItem):
 
     @classmethod
     def of(cls, substitutes: SubstituteIndices, shared: Array, design: Design) -> list["_Moments"]:
-        """Compute one panel's information and scores at the cross-price coefficients `shared`."""
+        """Compute one panel's information and scores at the cross-price coefficients `shared`.
+
+        Returns a list of one `_Moments`, which is the form that `Designs.gathered` needs.
+        """
         indices = substitutes.for_panel(design)
         history = substitutes.history
         own = replace(design.regression, offset=shared @ indices)

@@ -82,10 +82,10 @@ class WeeklySales(PerItem):
 
     @property
     def steps(self) -> int:
-        """The number of steps in the history."""
+        """The number of forecast steps (weeks, or longer periods) of sales held."""
         return self.units.shape[1]
 
     @property
     def steps_a_year(self) -> int:
-        """The number of steps in a year."""
+        """The number of forecast steps (weeks, or longer periods) in a year."""
         return round(DAYS["year"] / self.step_days)

@@ -43,7 +43,11 @@ class Errors:
 
     @classmethod
     def learn(cls, smoother: Smoother, first_step: int) -> "Errors":
-        """Estimate the catalogue's error ratio from two-step forecasts from `first_step` on."""
+        """Estimate the catalogue's error ratio from the smoother's past forecasts.
+
+        Each forecast is of total sales in the next two steps (weeks, or longer periods). Forecasts
+        made before step `first_step` are ignored.
+        """
         squares = _squared_errors(smoother, first_step)
         forecast = smoother.past(2)
         weight = np.isfinite(squares) * error_weight(forecast)
@@ -57,6 +61,8 @@ class Errors:
         The item's exponentially weighted estimate is shrunk towards the catalogue's ratio. When an
         item's level changes, its own variance is assumed to scale with √V rather than V, where V is
         `usual_variance`.
+
+        r is the variance of the two-step forecast error, divided by V at the forecast mean.
         """
         sales = smoother.sales
         squares = _squared_errors(smoother, self.first_step)
@@ -77,6 +83,8 @@ class Errors:
 
         Each past forecast is stocked to its mean plus `SAFETY_FACTOR` standard deviations. The
         share is Σ (actual shortage − expected shortage) / Σ units sold, shrunk towards 0.
+
+        A surge is demand above the stock more often, or by more, than the error variance predicts.
         """
         units = smoother.sales.units
         forecast = smoother.past()
@@ -98,14 +106,19 @@ class Errors:
 def uncertainty_class(level: Array, ratio: Array) -> Array:
     """Return the class number of each forecast, by its error's coefficient of variation.
 
-    `level` is the mean demand per step, and `ratio` is the error ratio r. The boundaries of the
-    classes are `UNCERTAINTIES`.
+    `level` is the mean demand per step. `ratio` is the variance of the two-step forecast error,
+    divided by `usual_variance`. Class 0 is the least uncertain, and the boundaries of the classes
+    are `UNCERTAINTIES`.
     """
     return np.digitize(np.sqrt(ratio * usual_variance(2 * level)) / (2 * level), UNCERTAINTIES)
 
 
 def _squared_errors(smoother: Smoother, first_step: int) -> Array:
-    """Return winsorised squared errors of two-step forecasts, as item × step. NaN if untested."""
+    """Return winsorised squared errors of two-step forecasts, as item × step.
+
+    The value is NaN for a forecast that is zero, is made before `first_step`, or is not marked by
+    `Smoother.testable`.
+    """
     units = smoother.sales.units
     forecast = smoother.past(2)
     tested = smoother.testable(2) & (forecast > 1e-9)

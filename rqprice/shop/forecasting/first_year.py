@@ -22,7 +22,7 @@ RISE_WEIGHT = 0.5  # The share of the gap to last year's higher sales that is ad
 
 
 def with_last_years_pattern(sales: WeeklySales, by_step: Array) -> Array:
-    """Adjust the item × step forecast `by_step` towards last year's sales, for seasonal items.
+    """Return the item × step forecast `by_step`, moved towards last year's sales if seasonal.
 
     Only histories of about 12 to 18 months are adjusted, since they are too short for an
     out-of-sample test of seasonal factors.
@@ -44,7 +44,7 @@ def with_last_years_pattern(sales: WeeklySales, by_step: Array) -> Array:
         return units / seen
 
     def moving_rate(steps: int) -> Array:
-        """Each item's centred moving average over the last year."""
+        """Return each item's centred `steps`-step moving average, at each step of the last year."""
         units, seen = uniform_filter1d([sales.units, exposure], steps | 1, mode="constant")
         return np.where(seen > 0.3, units.clip(0) / seen, np.nan)[:, a_year_ago:]
 

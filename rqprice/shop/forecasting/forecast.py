@@ -31,8 +31,8 @@ def error_terms(mean: Array, ratio: Array, lasting_share: Array | float) -> tupl
 class Forecast(PerItem):
     """Each item's forecast mean demand and error variance, from the end of its history on.
 
-    Time is divided into steps of a week, or of the history's period if that is longer. A `steady`
-    forecast uses the history's period.
+    Time is divided into steps of a week, or of the history's period if that is longer. In a
+    stationary forecast, built by `steady`, a step is always the history's period.
     """
 
     by_step: Array  # Mean demand in each step of the coming year.
@@ -115,9 +115,10 @@ class Forecast(PerItem):
     def with_stated(self, stated: Array) -> "Forecast":
         """Return a copy in which the user's daily means override the statistical forecast.
 
-        `stated` is item × future day, with NaN where the user gave no value. A new or stopped item,
-        which has no statistical forecast, gets no demand before its first stated day, the mean of
-        the stated values on later unstated days, and a large error variance.
+        `stated` is the user's mean demand as item × future day, with NaN where the user gave no
+        value. An item with no statistical forecast, being new or no longer selling, gets no demand
+        before its first stated day, the mean of the stated values on later unstated days, and a
+        large error variance.
         """
         given = ~np.isnan(stated)
         step_days = np.nanmax(self.step_days)

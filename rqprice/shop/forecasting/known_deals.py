@@ -17,7 +17,10 @@ WEEK = 7  # Length of the post-promotion dip, in days.
 
 @dataclass(frozen=True)
 class DealsByStep(PerItem):
-    """Planned promotions in the next `AHEAD` forecast steps, as item × step arrays."""
+    """The demand multiplier and log relative price of planned promotions, as item × step.
+
+    The arrays cover the next `AHEAD` forecast steps (weeks, or longer periods).
+    """
 
     effect: Array  # The sales multiplier predicted by the promotion model.
     log_price: Array
@@ -37,7 +40,10 @@ class ComingDeals(PerItem):
     regular_price: Array  # The reference price from which the calendar's cuts are measured.
 
     def lift(self, today: Array, days: int) -> Array:
-        """Return the calendar's demand multipliers for `days` days from `today`, as item × day."""
+        """Return the calendar's demand multipliers for `days` days from `today`, as item × day.
+
+        `today` holds each item's first day, in days since the end of the history.
+        """
         slopes = self.coefficients.T[..., None]
         change = self._log_price(today, days)  # Its columns start a week before today.
         cut = np.where(change < -LEAST_CUT, change, 0)
@@ -90,7 +96,11 @@ class KnownDeals(ComingDeals):
     error_factor: Array  # Multiplies the error variance, since the promotions are known in advance.
 
     def at_price(self, price: Array, factor: Array) -> "KnownDeals":
-        """Return a copy for a new regular `price`, with baseline demand multiplied by `factor`."""
+        """Return a copy for a new regular `price`, with baseline demand multiplied by `factor`.
+
+        A calendar of recorded past promotions keeps its original regular price, so that the depth
+        of its price cuts does not change.
+        """
         price = self.regular_price if self.calendar.recorded else price
         scaled = self.without_deals * factor[:, None]
         return replace(self, without_deals=scaled, regular_price=price)

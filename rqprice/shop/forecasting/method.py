@@ -104,7 +104,11 @@ def _in_forecast_days(calendar: DealCalendar, history: History) -> DealCalendar:
 
 @dataclass(frozen=True)
 class _ForecastModel:
-    """The forecasting model for a whole catalogue, selected and trained on a sample of items."""
+    """The forecasting model for a whole catalogue, selected and trained on a sample of items.
+
+    Holds the seasonal model, the smoothing weights, the gradient-boosted trees, and the models of
+    dormant items, obsolescence and forecast error.
+    """
 
     season: Season
     weights: Sequence[float]
@@ -120,10 +124,11 @@ class _ForecastModel:
     def learn(
         cls, sample: WeeklySales, wanted: bool | None, coming: DealsByStep | None
     ) -> "_ForecastModel":
-        """Select the seasonal model and smoothing weights by past error, and train the rest.
+        """Return a model selected and trained on `sample`, the sales of a sample of items.
 
-        `wanted` is the `--season` option, and `coming` holds the planned deals, if known. Seasonal
-        models are not scored on the first year, where their factors are in-sample.
+        The seasonal model and smoothing weights are selected by past forecast error. Seasonal
+        models are not scored on the first year, where their factors are in-sample. `wanted` is the
+        `--season` option, and `coming` holds the planned deals, if known.
         """
         seasons = candidate_seasons(sample, wanted)
         year = sample.steps_a_year
@@ -153,7 +158,11 @@ class _ForecastModel:
         )
 
     def forecast(self, sales: WeeklySales, stopped: Array, coming: DealsByStep | None) -> Forecast:
-        """Return the `Forecast` for a batch of items. `stopped` is a mask of the dormant items."""
+        """Return the `Forecast` for the batch of items in `sales`.
+
+        `stopped` is a mask of the items that have not sold for longer than chance can explain.
+        `coming` holds the planned promotions, or is None if they are unknown.
+        """
         smoother, short = self._smoother(sales, coming is not None)
         by_step = smoother.coming
         level = smoother.level[:, -1]
@@ -181,7 +190,12 @@ class _ForecastModel:
         )
 
     def _smoother(self, sales: WeeklySales, deals_known: bool) -> tuple[Smoother, Array]:
-        """Return the fitted smoother, and a mask of the items given a short selling season."""
+        """Return the fitted smoother, and a mask of the items given a short selling season.
+
+        An item has a short season if it sells mainly in a small part of the year, and its own
+        `short_season` indices forecast much better than the catalogue's seasonal model. If
+        `deals_known`, the smoothed level excludes the effect of promotions.
+        """
         usual = Smoother.of(sales, self.season(sales), self.weights, deals_known)
         if not self.short_seasons:
             return usual, np.zeros(len(sales.units), bool)
@@ -224,10 +238,11 @@ def _forecast_steps(
 def _blending_factors(
     trees: Trees, sales: WeeklySales, by_step: Array, coming: DealsByStep | None
 ) -> Array:
-    """Return item × step multipliers that blend the trees into the smoother's forecast `by_step`.
+    """Return item × step multipliers that move `by_step` towards the boosted trees' forecast.
 
-    The difference between the two forecasts is attributed to planned deals in proportion to the
-    deals' share of sales. The remainder applies to all steps, and decays beyond the trees' horizon.
+    `by_step` is the exponential smoothing forecast. The difference between the two forecasts is
+    attributed to the planned deals, `coming`, in proportion to the deals' share of sales. The
+    remainder applies to all steps, and decays beyond the trees' horizon of `AHEAD` steps.
     """
     first = by_step[:, :AHEAD] * (coming.effect if coming else 1)
     total = first.sum(axis=1, keepdims=True)
@@ -245,6 +260,8 @@ def _revival_rate(smoother: Smoother) -> float:
 
     The past forecasts are first discounted for the time since the last sale. The rate is shrunk
     towards 0 and capped at 1.
+
+    An item is dormant once it has not sold for longer than chance can explain (`has_stopped`).
     """
     sales = smoother.sales
     forecast = smoother.past()
@@ -262,5 +279,8 @@ def _revival_rate(smoother: Smoother) -> float:
 
 
 def _dormancy_discount(sales: WeeklySales) -> Array:
-    """Return the item × step discount min(1, `STALE_DAYS` ÷ days since the last sale)."""
+    """Return the item × step discount min(1, `STALE_DAYS` ÷ days since the last sale).
+
+    The discount scales down the forecast of an item that has stopped selling.
+    """
     return STALE_DAYS / (steps_since_sale(sales.units) * sales.step_days).clip(STALE_DAYS)

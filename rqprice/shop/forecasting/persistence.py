@@ -27,7 +27,11 @@ BURST_REVERSION = 0.7  # Largest share of the excess over the long-run level tha
 
 @dataclass(frozen=True)
 class Obsolescence:
-    """The logistic regression of a collapse in demand on an item's recent sales."""
+    """The coefficients of a logistic regression that predicts a collapse in an item's demand.
+
+    Demand has collapsed if sales in the next half-year are below the share `COLLAPSE` of what the
+    recent sales rate implies.
+    """
 
     coefficients: Array
 
@@ -70,7 +74,11 @@ def hazard_rate(probability: Array, step_days: float) -> Array:
 
 
 def _sales_per_unit_level(smoother: Smoother) -> Array:
-    """Expected sales at a level of 1, given the exposure, season, price and promotions."""
+    """Return the item × step multiplier that converts a baseline sales level to expected sales.
+
+    The multiplier is the product of the share of the step that was observed, the seasonal index,
+    and the effects of price and promotions.
+    """
     sales = smoother.sales
     return (
         sales.exposure * smoother.season[:, : sales.steps] * sales.price_effect * sales.deal_effect
@@ -102,11 +110,13 @@ def _features(smoother: Smoother) -> list[Array]:
 
 
 def shrink_to_long_run_level(smoother: Smoother, by_step: Array) -> Array:
-    """Shrink the item × step forecast of intermittent items down towards the long-run level.
+    """Return the item × step forecast `by_step`, shrunk down towards the long-run sales level.
 
     A short burst of sales is weak evidence of a higher rate, and stock bought for a burst cannot be
     returned. The shrinkage is proportional to the share of steps with no sale. A forecast below the
     long-run level is unchanged.
+
+    Items that sell in every step are therefore unaffected.
     """
     sales = smoother.sales
     half_life = LONG_DAYS / sales.step_days

@@ -56,7 +56,11 @@ def _with_own_season(base: Array, sales: WeeklySales) -> Array:
 
 
 def short_season(sales: WeeklySales) -> Array:
-    """Return lightly smoothed item × step seasonal indices, for items with a short season."""
+    """Return lightly smoothed item × step seasonal indices, from each item's own sales.
+
+    These indices suit an item that sells in only a few weeks of the year. They are computed for
+    every item, and cover the history and the following year.
+    """
     both = [sales.units, _expected_sales(sales, np.ones((1, sales.steps)))]
     sold, due = (
         _smoothed_across_weeks(np.array(both), sales) + 0.1
@@ -69,7 +73,11 @@ def _smoothed_across_weeks(values: Array, sales: WeeklySales) -> Array:
 
 
 def _expected_sales(sales: WeeklySales, season: Array) -> Array:
-    """Return each step's expected sales at the level of a centred one-year moving average."""
+    """Return each step's expected sales at the level of a centred one-year moving average.
+
+    The item × step result includes the seasonal indices `season`, the effects of price and
+    promotions, and the share of each step that was observed.
+    """
     base = sales.exposure * sales.price_effect * sales.deal_effect * season[:, : sales.steps]
     sold, due = uniform_filter1d([sales.units, base], sales.steps_a_year | 1, mode="constant")
     return base * sold.clip(0) / due.clip(1e-9)
@@ -79,6 +87,8 @@ def _from_earlier_years(ratios: Array, sales: WeeklySales) -> Array:
     """Return seasonal indices: each step's mean of `ratios` for that step in earlier years.
 
     The result extends one year beyond the history. The first year uses its own ratios.
+
+    `ratios` holds actual ÷ expected sales, with a column per step.
     """
     year = sales.steps_a_year
     sums = sum(lagged(ratios, lag) for lag in range(0, sales.steps, year))

@@ -38,10 +38,11 @@ class Smoother:
     def of(
         cls, sales: WeeklySales, season: Array, weights: Sequence[float], deals_known: bool
     ) -> "Smoother":
-        """Smooth the sales, given seasonal indices and the `weights` on the `HALF_LIVES_DAYS`.
+        """Return the smoothed levels of `sales`, given the seasonal indices `season`.
 
-        If `deals_known`, the level is the baseline without deals. Otherwise the level includes the
-        average effect of recent deals.
+        The level is a mix of exponentially weighted averages, with one of the `weights` for each
+        half-life in `HALF_LIVES_DAYS`. If `deals_known`, the level is the baseline without deals.
+        Otherwise the level includes the average effect of recent deals.
         """
 
         def average(units: Array, base: Array) -> Array:
@@ -71,6 +72,9 @@ class Smoother:
         """Return an item × step mask of the `past` forecasts that can be scored.
 
         A forecast qualifies if it follows the warm-up, and the next `steps` steps were observed.
+
+        The warm-up is the item's first `WARM_UP_STEPS` observed steps, or a third of a year if that
+        is shorter.
         """
         seen = self.sales.exposure
         warm = np.cumsum(seen, axis=1) >= min(WARM_UP_STEPS, self.sales.steps_a_year / 3)
@@ -88,6 +92,9 @@ def _average(units: Array, base: Array, weights: Sequence[float], step_days: flo
     """Return the item × step level: a weighted mix of exponentially smoothed `units` ÷ `base`.
 
     Spikes are winsorised, and their excess is smoothed separately with a half-life of one year.
+
+    `base` is the expected sales at a level of 1. `weights` has one entry for each half-life in
+    `HALF_LIVES_DAYS`.
     """
     half_lives = np.divide(HALF_LIVES_DAYS, step_days)
     expected = lagged(moving_ratio(units, base, half_lives[1]), 1) * base

@@ -78,9 +78,10 @@ def _features(
 ) -> list[Array]:
     """Return the trees' features, each as item × step.
 
-    They are the smoother's forecast, lagged sales, moving means and standard deviations, the scale,
-    and measures of intermittency. `shared_rise` adds last year's sales, and `coming` adds planned
-    prices and deal effects.
+    They are the exponential smoothing forecast `smoother`, lagged sales, moving means and standard
+    deviations, the sales level from `_scale`, and measures of intermittency. `shared_rise` is the
+    catalogue's mean ratio of upcoming sales to that level, at each step. If it is given, last
+    year's sales are added. If `coming` is given, planned prices and deal effects are added.
     """
     scale = _scale(sales)
     seen = sales.exposure
@@ -129,7 +130,8 @@ def _mean_ahead(sales: WeeklySales) -> Array:
 def _binned(features: Array | list[Array], edges: Array) -> Array:
     """Return bin numbers as example × feature, with −1 for a missing value.
 
-    Binning in advance avoids a slow weighted sort in scikit-learn.
+    `features` is feature × example, and `edges` has a row of bin edges for each feature. Binning in
+    advance avoids a slow weighted sort in scikit-learn.
     """
     rounded = np.round(features, 9)  # Stop rounding errors from changing a bin.
     return np.where(
