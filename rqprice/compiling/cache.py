@@ -101,9 +101,10 @@ def _is_private(status: os.stat_result) -> bool:
 
 
 def _digest() -> str:
-    """Return a short SHA-256 hash of the source and weight files in the `COMPILED` folders.
+    """Return a short SHA-256 hash of the .py and .csv files in the `COMPILED` folders.
 
-    Hashing all of the files invalidates a function's cache entry when one of its callees changes.
+    Those folders hold the code that can be compiled, and its data. Hashing all of the files
+    invalidates a function's cache entry when one of its callees changes.
     """
     sources = sorted(path for name in COMPILED for path in (PACKAGE / name).glob("[!.]*.*"))
     contents = (path.read_bytes() for path in sources if path.suffix in (".py", ".csv"))

@@ -26,8 +26,9 @@ Loop = Callable[[Any, Array], None]
 class Kernel:
     """A batch computation that runs as Python until the workload justifies compiling it.
 
-    `loop(records, out)` must write `width` results per record into the rows of `out`. `prepare`
-    converts each chunk of records just before the chunk is passed to `loop`.
+    A record is one element of a NumPy structured array, and holds one item's inputs. `loop(records,
+    out)` must write `width` results per record into the rows of `out`. A batch may be split between
+    threads; `prepare` converts each part just before that part is passed to `loop`.
     """
 
     # Accumulated over all kernels, since a job that is large for one kernel is large for the
@@ -62,7 +63,11 @@ class Kernel:
         return results.T
 
     def _worthwhile(self, work: float) -> Loop | None:
-        """Add `work` to the running total. Return the compiled loop, or None to run as Python."""
+        """Return the compiled loop if the workload so far justifies it, or None to run as Python.
+
+        `work`, in estimated milliseconds of Python execution, is first added to a total that all
+        kernels share.
+        """
         with self._lock:
             Kernel._work += work
             if self._compiled or self._work <= WORTH_LOADING:

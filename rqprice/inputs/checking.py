@@ -31,6 +31,9 @@ CUSTOM_CURVE_BLOCK, CUSTOM_NOISE_BLOCK = 2048, 128
 class ValidatedItems:
     """A batch of items that are ready to solve, with the errors of each invalid row.
 
+    Items are solved in groups that share a `Family`: the same demand form, curve, noise
+    distribution and treatment of unmet demand (lost or backordered).
+
     If `policy` is true, each row must also give a policy (p, R, Q) to evaluate, and conflicting
     constraints are not errors. `fitted` masks the rows whose demand was estimated from sales; their
     `max_cover` defaults to one year. `whole_units_and_cents` restricts orders to whole units and
@@ -127,7 +130,11 @@ class ValidatedItems:
         return len(FORMS), len(self._curves.kinds), noises, len(UNMET)
 
     def _family_codes(self, noise: Array) -> Array:
-        """Return an integer per row that encodes its `Family`, or −1 if the row is not solvable."""
+        """Return an integer per row that encodes its `Family`, or −1 if the row is not solvable.
+
+        A family is a combination of demand form, curve, noise distribution and `unmet` choice.
+        `noise` holds each row's noise distribution code.
+        """
         choices = self.parsed["demand"], self._curves.code, noise, self.parsed.filled("unmet", 0)
         family = choices[0]
         for count, code in zip(self._choice_counts[1:], choices[1:], strict=True):
@@ -137,7 +144,10 @@ class ValidatedItems:
         return family
 
     def _items(self, code: int, rows: Array | slice) -> Items:
-        """Return `rows`, all of the family `code`, as `Items`, tabulating any custom noise."""
+        """Return `rows` as `Items`, tabulating the loss function of any custom noise.
+
+        All of the rows must have the same `code` from `_family_codes`.
+        """
         demand, curve, noise, unmet = map(int, np.unravel_index(code, self._choice_counts))
         family = Family(FORMS[demand], self._curves.kinds[curve], Poisson, UNMET[unmet])
         if noise < len(NOISES):
@@ -175,7 +185,10 @@ class ValidatedItems:
             self.parsed.problems[row] = [Problem(explain(row, found))]
 
     def blocks(self, size: int) -> Iterator[tuple[Array | slice, Items]]:
-        """Yield (row indices, `Items`) for blocks of at most `size` valid rows of one family."""
+        """Yield (row indices, `Items`) for all valid rows, in groups of at most `size` rows.
+
+        The rows of a group share a demand form, curve, noise distribution and `unmet` choice.
+        """
         if self.parsed.custom["curve"]:
             size = min(size, CUSTOM_CURVE_BLOCK)
         if self.parsed.custom["lead_time_noise"]:
@@ -190,7 +203,10 @@ class ValidatedItems:
                 yield rows, self._items(code, rows)
 
     def families(self, rows: Array) -> Iterator[tuple[Array, Items]]:
-        """Group the valid `rows` by family, yielding (positions within `rows`, `Items`)."""
+        """Group `rows` by demand form, curve, noise distribution and `unmet` choice.
+
+        Yields (positions within `rows`, `Items`) for each group. Invalid rows are skipped.
+        """
         for code, at in groups(self._family[rows]):
             yield at, self._items(code, rows[at])
 
@@ -208,7 +224,8 @@ class ValidatedItems:
     def all_rows(self) -> Items:
         """Return all rows, valid or not, as `Items` for reading costs and constraints only.
 
-        The family is a placeholder, so the result must not be used to compute demand.
+        The demand form, curve and noise are placeholders, so the result must not be used to compute
+        demand.
         """
         return Items(Family(FORMS[0], Linear, Poisson, "lost"), self.columns, slice(0, self.size))
 
@@ -270,9 +287,10 @@ class ValidatedItems:
         return noise, {"mu": mu, "variance": variance, "dispersion": dispersion}
 
     def _variance(self) -> tuple[Array, Array]:
-        """Return the variance of ε per period, and the variance-to-mean ratio of counts demand.
+        """Return the variance of the demand noise per period, and the variance-to-mean ratio.
 
-        Both arrays are inflated by the forecast error `forecast_sd`.
+        The ratio applies to whole-unit ("counts") demand. Both arrays are inflated by the forecast
+        error `forecast_sd`.
         """
         parsed = self.parsed
         variance = mu = self._mu
@@ -373,22 +391,25 @@ class ValidatedItems:
             valid & (parsed["reorder_point"] < 0) & ~parsed.chose("unmet", "backordered"),
             "reorder_point",
             "but with lost sales the inventory position never falls below 0, "
-            "so nothing would be ordered",
+            "so nothing would be ordered; set reorder_point to 0 or more",
         )
         parsed.reject(
             valid & (parsed["price"] > curves.end * (1 + 1e-9)),
             "price",
-            lambda row: f"but the curve ends at a price of {curves.end[row]:g}",
+            lambda row: f"but the curve ends at a price of {curves.end[row]:g}; lower the price",
         )
         parsed.reject(
             valid & (parsed["price"] < curves.start),
             "price",
-            lambda row: f"but the curve's table starts at a price of {curves.start[row]:g}",
+            lambda row: (
+                f"but the curve's table starts at a price of {curves.start[row]:g}; "
+                "raise the price or extend the table"
+            ),
         )
         parsed.reject(
             (curves.is_custom | self._custom_noise) & (parsed.filled("switching_factor", 1) != 1),
             "switching_factor",
-            "but only a built-in curve and noise can be rescaled",
+            "but only a built-in curve and noise can be rescaled; remove switching_factor",
         )
 
     def _rate(self, price: Array) -> Array:

@@ -50,7 +50,7 @@ def constant(value: object, size: int) -> Column:
 
 
 def from_records(records: Sequence[Mapping[str, object]]) -> dict[str, list[Column]]:
-    """Convert one mapping of field values per row into `Inputs`, with one column per field."""
+    """Convert one mapping of field values per row into a one-`Column` list for each field."""
     names = dict.fromkeys(name for record in records for name in record)
     return {name: [Column(_cells([each.get(name) for each in records]))] for name in names}
 

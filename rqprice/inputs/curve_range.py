@@ -21,7 +21,7 @@ NO_MAXIMUM = "so profit has no maximum; set max_price or fixed_price"
 
 
 class CustomRange(NamedTuple):
-    """The upper end of each item's custom demand curve, and the errors of invalid curves."""
+    """The price at which each item's custom demand curve ends, and the errors of invalid curves."""
 
     end: Array  # The highest price with any demand, or ∞ if demand never reaches 0.
     search_limit: Array  # Upper bound on price if neither `end` nor a constraint gives one.

@@ -30,7 +30,10 @@ NOISE_EXAMPLE = "write a scipy.stats distribution, as uniform(0, 27), or a table
 def read_custom(field: str, cell: object) -> CustomCurve | CustomNoise:
     """Parse `cell` as a custom curve if `field` is "curve", or else as a noise distribution."""
     if field == "curve" and hasattr(cell, "cdf"):
-        raise ValueError("which is a distribution; for the share that buys, pass its method sf")
+        raise ValueError(
+            "which is a distribution; for the share that buys, pass its method sf "
+            "(the survival function: the share of customers willing to pay each price)"
+        )
     value = as_text_if_possible(cell)
     if not isinstance(value, str):
         return _python_curve(value) if field == "curve" else _python_distribution(value)

@@ -38,7 +38,8 @@ class DemandCurves:
     def columns(self) -> dict[str, Array]:
         """The values of the variables that custom curves use, as extra columns for `Items`.
 
-        They are stored under separate names, because solvers rescale some of the original fields.
+        Each column is named by `CURVE_ARGUMENT`, not after its field, because solvers rescale some
+        of the original fields.
         """
         names = {name for curve in self._parsed.custom["curve"] for name in curve.names}
         return {CURVE_ARGUMENT.format(name): self._value(name) for name in names}

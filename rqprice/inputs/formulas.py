@@ -87,7 +87,9 @@ def read_formula(text: str) -> Formula:
 def syntax_tree(text: str) -> ast.expr:
     """Parse `text` as a Python expression and return its syntax tree, without evaluating it."""
     if len(text) > MAX_LENGTH:
-        raise ValueError(f"which is past the limit of {MAX_LENGTH:,} characters for a formula")
+        raise ValueError(
+            f"which is past the limit of {MAX_LENGTH:,} characters for a formula; shorten it"
+        )
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(text.translate(TYPOGRAPHIC_SIGNS), mode="eval").body
@@ -98,7 +100,9 @@ def syntax_tree(text: str) -> ast.expr:
         reason = error.msg.partition(". ")[0]
         raise ValueError(f"which cannot be read {place}: {reason}{hint}") from None
     except (MemoryError, RecursionError):
-        raise ValueError(f"which is nested past the limit of {MAX_DEPTH} levels") from None
+        raise ValueError(
+            f"which is nested past the limit of {MAX_DEPTH} levels; simplify it"
+        ) from None
 
 
 def formula_of(tree: ast.expr, text: str) -> Formula:

@@ -110,8 +110,10 @@ def without_accents(text: str) -> str:
 def meaning(header: str, policy: bool = False, research: bool = False) -> Meaning | None:
     """Return the field and unit that a column header names, or None if it is not recognised.
 
-    If `policy` is true, the `POLICY` columns are recognised, so "price" means the price to evaluate
-    rather than `current_price`. The `RESEARCH_FIELDS` are recognised only if `research` is true.
+    If `policy` is true, the columns price, reorder_point and order_quantity are recognised, so
+    "price" means the price to evaluate rather than `current_price`. Fields that the shop's planner
+    does not support (`RESEARCH_FIELDS`, such as `fixed_z`) are recognised only if `research` is
+    true.
     """
     parts = words(header)
     others = [*CARRIED, *(POLICY if policy else ())]
@@ -135,7 +137,7 @@ def meaning(header: str, policy: bool = False, research: bool = False) -> Meanin
 
 
 def is_plan(headers: Iterable[str]) -> bool:
-    """Return whether a table with these headers is a plan written by rqprice."""
+    """Return whether these headers are those of rqprice's own output of prices and policies."""
     return {"status", "message", "profit", *POLICY} <= set(headers)
 
 

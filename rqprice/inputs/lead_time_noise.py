@@ -13,8 +13,8 @@ NO_PROCESS = "which does not say how demand arrives over time"
 def noise_means(parsed: ParsedColumns, model: Model) -> Array:
     """Return each row's mean noise per period μ, rejecting rows with invalid `lead_time_noise`.
 
-    μ is the mean of `lead_time_noise` divided by the lead time where that field is given, and the
-    field `mu` elsewhere.
+    Where `lead_time_noise` is given, μ is its mean divided by the lead time. Elsewhere μ is the
+    field `mu`. The errors of rejected rows are recorded in `parsed`.
     """
     if not parsed.custom[FIELD]:
         return parsed["mu"]
@@ -30,7 +30,10 @@ def noise_means(parsed: ParsedColumns, model: Model) -> Array:
         "which already describes all the uncertainty in demand; remove forecast_sd": (
             parsed["forecast_sd"] > 0
         ),
-        "but lead_time is 0, so it has no mean per period": parsed["lead_time"] == 0,
+        "but lead_time is 0, so it has no mean per period; set lead_time above 0": parsed[
+            "lead_time"
+        ]
+        == 0,
     }
     for why, conflicting in conflicts.items():
         parsed.reject(given & conflicting, FIELD, why)
@@ -54,6 +57,6 @@ def noise_means(parsed: ParsedColumns, model: Model) -> Array:
     parsed.reject(
         valid & (mean == 0) & parsed.chose("demand", "multiplicative"),
         FIELD,
-        "whose mean is 0, so multiplicative demand is 0 at every price",
+        "whose mean is 0, so multiplicative demand is 0 at every price; use a positive mean",
     )
     return np.where(given, mean / parsed["lead_time"], parsed["mu"])

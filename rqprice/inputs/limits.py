@@ -189,10 +189,11 @@ class Limits:
         }
 
     def add_cover(self, fitted: Array | None) -> None:
-        """Add the columns `max_cover`, in periods, and `cover_floor`, in units.
+        """Add `max_cover`, in periods, and `cover_floor`, in units, to `self.columns`.
 
-        Rows in the mask `fitted` default to one year of cover. That default never forbids the
-        minimum order quantity, which is stored as `cover_floor`.
+        `max_cover` limits an order to the demand expected in that length of time. It defaults to
+        one year for the rows in the mask `fitted`, whose demand was estimated from sales. That
+        default never forbids the minimum order quantity, which is stored as `cover_floor`.
         """
         parsed = self._parsed
         usual: Array | float = np.inf

@@ -29,7 +29,11 @@ class Option:
 
 
 def option(help: str, takes: str = "", default: Any = None, **more: Any) -> Any:
-    """Return a dataclass field that declares an `Option`. Repeatable options default to ()."""
+    """Return a dataclass field that declares an `Option`. Repeatable options default to ().
+
+    `takes` is the placeholder for the value in the help, such as DATE. `more` holds the other
+    fields of `Option`: `choices` and `repeatable`.
+    """
     declared = Option(help, takes, **more)
     return field(default=() if declared.repeatable else default, metadata={"option": declared})
 

@@ -68,7 +68,11 @@ class CustomModelUsage:
 
     @property
     def unused_fields(self) -> set[str]:
-        """The fields, such as `alpha`, that custom models replace in every row and never use."""
+        """The fields that have no effect, because custom curves or noise replace them in every row.
+
+        For example, `alpha` is unused if every row has a custom curve and no formula mentions
+        `alpha`.
+        """
         # A curve's `mu` is the mean that the noise implies, so it does not need the field.
         used = {*self._names["lead_time_noise"], *(set(self._names["curve"]) - {"mu"})}
         replaced = (REPLACED_FIELDS[x] for x in CUSTOM_MODEL_FIELDS if self._always_custom[x])

@@ -86,12 +86,13 @@ class ParsedColumns:
     """A batch of inputs as one float array per field, with each row's errors in `problems`.
 
     Blanks are NaN, and durations and rates are converted to each item's period. A categorical field
-    holds indices into its choices, and `price_breaks` holds indices into `breaks`. Custom curves
-    and distributions are numbered after their field's choices, in the order of `custom`.
+    holds indices into its choices, and `price_breaks` holds indices into `breaks`. The attribute
+    `custom` lists the user's own curves and distributions by field; their indices follow those of
+    the field's built-in choices.
 
     An input that is not a field is a formula parameter, and is parsed only if a formula uses it.
-    The `STOCK` fields are parsed only if `stock` is true. If `custom_models` is false, as in the
-    planner, only built-in curves are accepted.
+    The `STOCK` fields, such as `on_hand`, are parsed only if `stock` is true. If `custom_models` is
+    false, as in the shop's order planner, only built-in curves are accepted.
     """
 
     def __init__(
@@ -201,7 +202,8 @@ class ParsedColumns:
     def hold(self, rows: Array, price: Array) -> None:
         """Fix the price at `price` in the masked `rows`, and clear their price constraints.
 
-        Constraints that the fixed price violates are recorded in `overruled`.
+        The mask is stored as `self.held`. `self.overruled` maps the name of each price bound or
+        rounding rule to a mask of the rows whose fixed price violates it.
         """
         self.held = rows
         steps = price / self["price_step"]
@@ -267,7 +269,10 @@ class ParsedColumns:
             self._check_range(name, spec)
 
     def _read_parameters(self) -> None:
-        """Read the parameters that custom models refer to, and report any unknown names."""
+        """Parse the named constants that custom curves and noise distributions refer to.
+
+        A row whose formula uses an undefined name gets an error in `self.problems`.
+        """
         for field in CUSTOM_MODEL_FIELDS:
             for rows, model in self.custom_rows(field):
                 parameters = [name for name in self._inputs if name not in INPUTS]

@@ -27,9 +27,15 @@ def read_breaks(cell: object, decimal: Decimal) -> Breaks:
         raise ValueError("but quantities and costs must be above 0")
     for (start, cost), (later, then) in pairwise(found):
         if later <= start:
-            raise ValueError(f"whose quantities are out of order: {later:g} follows {start:g}")
+            raise ValueError(
+                f"whose quantities are out of order: {later:g} follows {start:g}; "
+                "list them in increasing order"
+            )
         if then > cost:
-            raise ValueError(f"whose cost rises with quantity, from {cost:g} to {then:g}")
+            raise ValueError(
+                f"whose cost rises with quantity, from {cost:g} to {then:g}; "
+                "give the cost per unit at each quantity"
+            )
     return found
 
 

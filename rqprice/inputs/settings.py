@@ -154,7 +154,8 @@ def whole_number(name: str, value: Any, least: int) -> int:
 def item_values(given: Any) -> dict[str, Any]:
     """Return an item's validated fields and parameters as one flat dict.
 
-    `given` is the name of a base case, or a mapping whose optional `base` supplies defaults.
+    `given` is the name of a built-in example item, such as "p0", or a mapping of fields. The
+    mapping's optional key `base` gives another item, in either form, that supplies defaults.
     """
     if isinstance(given, str):
         check_option("base", given.strip().lower(), tuple(BASES))

@@ -13,7 +13,8 @@ MAX_LEAD_TIME_CV = 2  # Upper bound on the lead time's coefficient of variation.
 def supply_terms(parsed: ParsedColumns, model: Model) -> dict[str, Array]:
     """Return the `Items` columns for review period, lead-time SD, shelf life and price breaks.
 
-    Rows whose terms are inconsistent, or not supported by `model`, are rejected in `parsed`.
+    An error is recorded in `parsed` for each row in which these fields are inconsistent, or not
+    supported by `model`.
     """
     columns = {name: parsed.filled(name, 0.0) for name in TIMING}
     for name in TIMING:

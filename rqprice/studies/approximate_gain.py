@@ -12,8 +12,10 @@ import pandas as pd
 def approximate_gain(records: pd.DataFrame) -> pd.Series:
     """Approximate joint minus sequential profit per period for each scenario, from EOQ costs.
 
-    The first-order formula is βKh/(8ν) for the paper's additive demand, and βKh/(4c) for its
-    multiplicative demand.
+    The joint method optimises price and inventory policy together; the sequential method sets the
+    price first, ignoring inventory costs. The first-order formula is βKh/(8ν) for the paper's
+    additive demand, and βKh/(4c) for its multiplicative demand. Here β is `beta`, K the order cost,
+    h the holding cost, c the unit cost and ν the mean demand per period at the sequential price.
     """
     divisor = (8 * _demand(records)).where(
         records["demand"] == "additive", 4 * records["unit_cost"]
@@ -28,6 +30,9 @@ def gain_with_safety_stock(records: pd.DataFrame) -> pd.Series:
     to multiplicative demand; other scenarios get NaN. Profit is (p − c)ν − S − D, where the EOQ
     cost S is proportional to √ν, and the cost D of safety stock and shortages is proportional to ν.
     So m = (S/2 + D)/ν = p − c − (S/2 + profit)/ν.
+
+    Here β is `beta`, c the unit cost, p the price chosen without regard to inventory costs (the
+    sequential price), and ν the mean demand per period at p.
     """
     demand = _demand(records)
     margin = records["sequential_price"] - records["unit_cost"]
@@ -41,14 +46,16 @@ def gain_with_safety_stock(records: pd.DataFrame) -> pd.Series:
 def eoq_cost_share(records: pd.DataFrame) -> pd.Series:
     """Each scenario's EOQ ordering and holding cost as a fraction of its gross margin.
 
-    This is √(2Khν) / ((p − c)ν), at the sequential price p and its mean demand ν.
+    This is √(2Khν) / ((p − c)ν), where K, h and c are the order, holding and unit costs, p is the
+    price chosen without regard to inventory costs (the sequential price), and ν is the mean demand
+    per period at p.
     """
     cost_per_unit = (2 * records["order_cost"] * records["holding_cost"] / _demand(records)) ** 0.5
     return cost_per_unit / (records["sequential_price"] - records["unit_cost"])
 
 
 def _demand(records: pd.DataFrame) -> pd.Series:
-    """Each scenario's mean demand per period, ν, at the sequential method's price."""
+    """Each scenario's mean demand per period, ν, at the price set ignoring inventory costs."""
     alpha, beta, mu, price = (records[x] for x in ("alpha", "beta", "mu", "sequential_price"))
     additive = alpha - beta * price + mu
     return additive.where(records["demand"] == "additive", alpha * price**-beta * mu)

@@ -28,8 +28,9 @@ def base_curve(study: Study, prices: Array) -> Array:
 def pass_through(study: Study) -> float:
     """The base scenario's cost pass-through rate: the price increase per unit increase in cost.
 
-    It is dp⁰/dc = 1/(2 − y·y″/y′²) at the sequential price p⁰, with the derivatives of the demand
-    curve y estimated by central differences.
+    It is dp⁰/dc = 1/(2 − y·y″/y′²), where c is the unit cost and p⁰ is the price chosen without
+    regard to inventory costs (the sequential price). The derivatives of the demand curve y are
+    estimated by central differences.
     """
     price = study.records["sequential_price"].iloc[0]
     below, at, above = base_curve(study, price + STEP * np.arange(-1, 2))
@@ -40,9 +41,12 @@ def pass_through(study: Study) -> float:
 def gains_by_curve(studies: Sequence[Study]) -> pd.DataFrame:
     """Summarise the joint method's profit gain, with one row per study (one demand curve each).
 
-    The columns are the curve's name, its cost pass-through rate, the minimum, mean and maximum gain
-    and the mean price change (all in percent), and the ratio of the mean gain to the pass-through
-    rate.
+    The joint method optimises price and inventory policy together; the sequential method sets the
+    price first, ignoring inventory costs.
+
+    The columns are the curve's name, its cost pass-through rate (a fraction), the minimum, mean and
+    maximum gain in percent, the mean price change in percent, and the ratio of the mean gain to the
+    pass-through rate.
     """
     gains = pd.DataFrame(
         {

@@ -61,8 +61,8 @@ class Experiment:
     def base_points(self) -> int:
         """The base sample size for Sobol indices, or 0 if `sensitivity` is off.
 
-        It is `n` rounded up to a power of two, and at least `LEAST_BASE_POINTS` for the fast solver
-        with constant pricing.
+        The size is `n` rounded up to a power of two. It is at least `LEAST_BASE_POINTS` if the
+        options are `algorithm="fast"` and `pricing="constant"`, where solving is cheap.
         """
         quick = self.options.algorithm == "fast" and self.options.pricing == "constant"
         wanted = max(self.n, LEAST_BASE_POINTS if quick else 2)
@@ -74,7 +74,10 @@ class Experiment:
         return self.size + self.base_points * (len(self.distributions) + 2)
 
     def varied(self) -> list[str | None]:
-        """In a one-factor-at-a-time design, the input each scenario changes (None for P0)."""
+        """In a one-factor-at-a-time design, the name of the input that each scenario changes.
+
+        The first element is None, for the unchanged base scenario P0.
+        """
         return [None, *(name for name, x in self.values.items() for _ in range(count_of(x)))]
 
     def scenarios(self) -> pd.DataFrame:

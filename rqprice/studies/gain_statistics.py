@@ -49,8 +49,9 @@ def is_papers_study(experiment: Experiment) -> bool:
 def mean_is_unstable(records: pd.DataFrame) -> bool:
     """Whether outliers make the mean percentage gain Δπ over `records` unreliable.
 
-    True if any scenario has a gain above `EXTREME_GAIN` percent, or a sequential profit of zero or
-    less.
+    Δπ is the percentage gain in profit from optimising price and inventory jointly, over setting
+    the price first (the sequential method). The result is True if any scenario has a gain above
+    `EXTREME_GAIN` percent, or a sequential profit of zero or less.
     """
     if not {"delta_profit_pct", "sequential_profit"} <= set(records):
         return False
@@ -59,11 +60,12 @@ def mean_is_unstable(records: pd.DataFrame) -> bool:
 
 
 def summarise(records: pd.DataFrame) -> list[Statistic]:
-    """Summary statistics of the percentage gain Δπ over the solved draws in `records`.
+    """Summary statistics of the percentage gain Δπ over the solved scenarios in `records`.
 
-    They include the median, the mean, means without the largest gains, and the gain in total
-    profit. Δπ is undefined where the sequential profit is not positive; such draws are reported as
-    a share, and count in the total profit.
+    Δπ is the gain in profit from optimising price and inventory jointly, over setting the price
+    first (the sequential method). The statistics include the median, the mean, means without the
+    largest gains, and the gain in total profit. Δπ is undefined where the sequential profit is not
+    positive; such scenarios are reported as a share, and count in the total profit.
     """
     solved = records.dropna(subset=["profit", "sequential_profit"])
     gain = solved["delta_profit_pct"]

@@ -19,8 +19,9 @@ NEGLIGIBLE = 1e-5  # A relative change that is within the solvers' tolerance.
 class Interaction(NamedTuple):
     """How the `optimised` decision responds to the `moved` one while the `held` one is fixed.
 
-    Decisions are named by their symbols: "p", "Q" or "z". Each experiment in
-    configs/interactions.yaml gives one interaction.
+    Decisions are named by their symbols: "p" (price), "Q" (order quantity) or "z" (the part of the
+    reorder point that covers demand noise). Each experiment in configs/interactions.yaml gives one
+    interaction.
     """
 
     demand: str

@@ -28,7 +28,10 @@ class Study:
     sensitivity: pd.DataFrame | None = None  # Sobol indices, if the experiment requests them.
 
     def has_note(self, note: Note) -> Array:
-        """A Boolean mask of the scenarios that were solved and whose result carries `note`."""
+        """A Boolean mask of the scenarios that were solved and whose result carries `note`.
+
+        A `Note` is a bit flag that qualifies a scenario's solution.
+        """
         return (self.notes & note.value) != 0
 
     @property

@@ -183,7 +183,11 @@ def _experiment(settings: dict[str, Any]) -> Experiment:
 
 
 def _models(base: dict[str, Any], design: Design, changes: Any) -> CustomModelUsage:
-    """Collect the custom demand curves and noise distributions that the scenarios can use."""
+    """Collect the custom demand curves and noise distributions that the scenarios can use.
+
+    `base` holds the base item's fields, and `changes` is the unvalidated mapping under the scenario
+    file's `design` key (vary, grid or draw).
+    """
     values = {field: [base.get(field)] for field in CUSTOM_MODEL_FIELDS}
     for key, given in changes.items() if isinstance(changes, dict) else ():
         if (field := field_named(key)) in values:

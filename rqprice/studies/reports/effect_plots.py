@@ -74,7 +74,10 @@ def _along(data: PlotData, name: str | None, statistic: str) -> pd.DataFrame:
 def _draw_series(
     axes: Axes, series: pd.Series, name: str, marker: str, colour: str, line: str = "-"
 ) -> None:
-    """Plot `series` against its index as markers, joined by a line if the index is numeric."""
+    """Plot `series` against its index as markers, joined by a line if the index is numeric.
+
+    `name` is the legend label, and `line` the Matplotlib line style.
+    """
     line = line if series.index.dtype.kind in "fi" else "none"
     axes.plot(
         series.index, series, marker=marker, linestyle=line, color=colour, markersize=3, label=name
@@ -82,7 +85,10 @@ def _draw_series(
 
 
 def _mark_x_axis(axes: Axes, values: pd.Index, logarithmic: bool, crowded: bool) -> None:
-    """Set the x-axis scale and ticks for logarithmic, linear or categorical `values`."""
+    """Set the x-axis scale and ticks for logarithmic, linear or categorical `values`.
+
+    If `crowded` is true, categorical tick labels are rotated so that they fit.
+    """
     if logarithmic and len(values):
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(NullFormatter())

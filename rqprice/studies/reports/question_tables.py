@@ -82,17 +82,28 @@ def joint_pays_tables(studies: Sequence[Study]) -> list[Table]:
 
 
 def realized_tables(studies: Sequence[Study]) -> list[Table]:
-    """Build a table per study that compares the paper's profit formula with realized profit."""
+    """Build a table per study that compares the paper's profit formula with realized profit.
+
+    Realized profit is what a policy earns under the realized model, which drops the formula's
+    approximations.
+    """
     return [realized_table(study) for study in studies]
 
 
 def supplier_tables(studies: Sequence[Study]) -> list[Table]:
-    """Build a table per study of the joint method's gain under different supplier terms."""
+    """Build a table per study of the gain from joint over sequential optimisation.
+
+    The studies vary the supply conditions: review period, lead-time variability and price breaks.
+    """
     return [study_tables(study)["gains"] for study in studies]
 
 
 def pricing_tables(studies: Sequence[Study]) -> list[Table]:
-    """Build a table that compares profit under constant, two-price and dynamic pricing."""
+    """Build a table that compares profit under constant, two-price and dynamic pricing.
+
+    A two-price policy switches to a second price at low stock. Dynamic pricing sets a price for
+    every stock level.
+    """
     two, dynamic = by_pricing(studies)
     first, most = all_records(two), all_records(dynamic)
     columns = {
