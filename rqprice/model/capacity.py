@@ -49,7 +49,11 @@ def largest_order(item: Record, demand: Demand) -> float:
 
 @compilable
 def is_capped(item: Record, process: Process, Q: float) -> bool:
-    """Return whether the order capacity can bind: review is periodic and demand may exceed it."""
+    """Return whether the order capacity, the largest order allowed at one review, can bind.
+
+    The capacity binds only under periodic review, and if one review period's demand may exceed it.
+    It is taken to be at least the order quantity `Q`.
+    """
     most = max(largest_order(item, process.demand), Q)
     T = item.review_period
     return T > 0 and most < np.inf and not is_shortage_negligible(process, most, T, 0.0)
@@ -67,7 +71,11 @@ def best_fill_rate(item: Record, demand: Demand) -> float:
 
 @compilable
 def capped(item: Record, process: Process, Q: float, unlimited: Service) -> Service:
-    """Return a policy's `Service` under the order capacity, given its `unlimited` service."""
+    """Return the fill rate, stock, orders and backlog of a policy whose order size is capped.
+
+    The cap is the order capacity of `largest_order`. `unlimited` is the `Service` of the same
+    policy without that cap.
+    """
     demand = process.demand
     T = item.review_period
     most = max(largest_order(item, demand), Q)
@@ -147,7 +155,8 @@ def _gamma_laplace_exponent(theta: float, mean: float, variance: float) -> float
 def _stock_after_shortfall(stock: float, theta: float, overshoot: float) -> float:
     """Return E[(X − V)⁺], the mean stock left from X = `stock` after the shortfall V.
 
-    With a = `overshoot`, V + a is exponential with rate `theta`, truncated at X + 2a.
+    With a = `overshoot`, V + a is exponential with rate `theta`, truncated at X + 2a. The shortfall
+    is the amount by which capped orders leave the inventory position below its uncapped value.
     """
     rate = abs(theta)
     beyond = np.exp(-rate * (stock + 2 * overshoot))

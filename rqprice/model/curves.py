@@ -68,7 +68,10 @@ class Curve(ABC):
         return np.full_like(cost, np.inf)
 
     def may_have_two_maxima(self) -> Array:
-        """Return a mask of items whose profit at fixed z may have two local maxima in price."""
+        """Return a mask of items whose profit at fixed z may have two local maxima in price.
+
+        z is the stocking factor: the reorder point R on the scale of the lead-time noise.
+        """
         return np.zeros(self.beta.shape, bool)
 
     def margin_has_no_maximum(self) -> Array:

@@ -40,7 +40,10 @@ class ProbabilityTable:
     names: tuple[str, ...] = ()  # Always empty: a table depends on no field or parameter.
 
     def means(self, field_values: Arguments, size: int) -> tuple[Array, dict[str, Array]]:
-        """Return the mean of ε_L for each of `size` items, and an empty dictionary of errors."""
+        """Return each of `size` items' mean lead-time noise ε_L, and an empty map of errors.
+
+        `field_values` is ignored, because every item has the same distribution.
+        """
         return np.full(size, self.values @ self.probabilities), {}
 
     def tabulate(self, field_values: Arguments, size: int) -> tuple[LossTable, Array]:
@@ -62,7 +65,11 @@ class ScipyNoise:
     names: tuple[str, ...] = ()  # The fields and parameters that the arguments refer to.
 
     def means(self, field_values: Arguments, size: int) -> tuple[Array, dict[str, Array]]:
-        """Return each item's mean of ε_L, and a map from error text to a mask of its items."""
+        """Return each item's mean lead-time noise ε_L, and a map from error text to item mask.
+
+        `field_values` holds the columns, for `size` items, on which the distribution's parameters
+        depend.
+        """
         distinct, position = self._distinct(field_values, size)
         mean = np.atleast_1d(self.family.mean(**distinct))
         undefined = np.isnan(np.atleast_1d(self.family.support(**distinct)[0]))
@@ -114,7 +121,10 @@ def _without_location(arguments: Arguments) -> Arguments:
 
 
 def _first_value(family: Any, shapes: Arguments) -> Array:
-    """Return the first support point to tabulate, below which the probability is negligible."""
+    """Return the first support point to tabulate, below which the probability is negligible.
+
+    `family` is a discrete `scipy.stats` distribution, and `shapes` holds its shape parameters.
+    """
     lowest = family.support(**shapes)[0]
     if np.all(family.mean(**shapes) - lowest < 100):  # This avoids `ppf`, which can be slow.
         return np.asarray(lowest, float)
@@ -178,7 +188,9 @@ def _nodes(family: Any, arguments: Arguments) -> tuple[Array, Array]:
 def _left_tail(family: Any, arguments: Arguments, z: Array) -> Array:
     """Estimate E[(z₀ − ε_L)⁺] at the first node z₀, which matters only for a heavy left tail.
 
-    The tail is extrapolated as a power law in the distance from the middle node.
+    The tail is extrapolated as a power law in the distance from the middle node. `family` is a
+    `scipy.stats` distribution with the parameters `arguments`. `z` has a row of quadrature nodes
+    for each parameter set.
     """
     ends = z[:, [0, SUBDIVISIONS]]
     distance, below = z[:, [z.shape[1] // 2]] - ends, family.cdf(ends, **arguments)

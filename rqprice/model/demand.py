@@ -30,7 +30,8 @@ class Demand(NamedTuple):
 def demand_of(form: int, item: Any, y: Real) -> Demand:
     """Return the `Demand` for demand-curve value `y`, for one item or an array of items.
 
-    `form` is `ADDITIVE` (y + ε), `MULTIPLICATIVE` (y·ε) or `COUNTS` (a count with mean y).
+    `form` is `ADDITIVE` (y + ε), `MULTIPLICATIVE` (y·ε) or `COUNTS` (a count with mean y). `item`
+    supplies the parameters of the noise ε.
     """
     if form == ADDITIVE:
         return Demand(y + item.mu, y, 1.0, item.mu, item.variance)

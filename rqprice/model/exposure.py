@@ -27,7 +27,11 @@ DIFFERENCE_STEP = (
 
 
 class Process(NamedTuple):
-    """A demand process with non-negative increments. `noise` is an index into `NOISES`."""
+    """One item's demand over time, as a stochastic process with non-negative increments.
+
+    It holds the noise distribution (an index into `NOISES`), the demand per period, and the spacing
+    and smoothing of the lattice of inventory positions.
+    """
 
     noise: int
     demand: Demand
@@ -36,7 +40,11 @@ class Process(NamedTuple):
 
 
 class Exposure(NamedTuple):
-    """Expected excess of lead-time demand D over a stock level x, where U is the undershoot."""
+    """Three expected-shortage terms for lead-time demand D at a stock level x.
+
+    The undershoot U is the amount by which the inventory position is below the reorder point when
+    an order is placed.
+    """
 
     loss: float  # E[(D − x)⁺]
     short: float  # E[(D + U − x)⁺]
@@ -45,7 +53,10 @@ class Exposure(NamedTuple):
 
 @compilable
 def process_of(item: Record, demand: Demand, multiple: float, smooth: bool) -> Process:
-    """Return an item's demand `Process` when order sizes are multiples of `multiple` units."""
+    """Return an item's demand `Process` when order sizes are multiples of `multiple` units.
+
+    `smooth` selects smooth interpolation of the loss functions between discrete stock levels.
+    """
     if not IS_PROCESS[item.noise]:  # All of demand is approximated by a gamma process.
         rate, _, scale, _, variance = demand
         return Process(GAMMA, Demand(rate, 0.0, scale, rate / scale, variance), 0.0, False)

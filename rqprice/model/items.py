@@ -38,7 +38,10 @@ class Family(NamedTuple):
 
     @property
     def has_process(self) -> bool:
-        """Whether the noise defines a demand process over time, as the realized model requires."""
+        """Whether the noise defines a demand process over time, as the realized model requires.
+
+        Only then can a policy's long-run profit and fill rate be computed or simulated.
+        """
         return self.noise.process is not None
 
     @property

@@ -34,7 +34,10 @@ WEIGHTS = weights("lost_sales")
 
 
 class Situation(NamedTuple):
-    """Analytic terms of the lost-sales approximation, which the surrogate's outputs correct."""
+    """One policy's analytic shortage terms, from which lost sales are estimated.
+
+    `corrected` combines them with the outputs of a neural-network surrogate.
+    """
 
     loss: Real  # S = E[(D − R)⁺], for lead-time demand D.
     undershoot: Real  # The extra expected shortage that the undershoot of R causes.
@@ -88,7 +91,8 @@ def surrogate_features(
 ) -> tuple[Situation, tuple[float, ...]]:
     """Return a policy's analytic lost-sales terms and the surrogate's dimensionless features.
 
-    `low` is the `Exposure` at R, and `most` is the maximum number of outstanding orders.
+    `low` is the `Exposure` at R, and `most` is the maximum number of outstanding orders. The
+    surrogate is a neural network that corrects an analytic approximation of lost sales.
     """
     demand = process.demand
     L = item.lead_time
@@ -118,7 +122,8 @@ def surrogate_features(
 def corrected(situation: Situation, outputs: tuple[Real, Real, Real]) -> tuple[Real, Real]:
     """Apply the surrogate's `outputs`, and return (units lost per order, stock correction).
 
-    The two values are defined in `lost_per_order`.
+    The two values are defined in `lost_per_order`. The surrogate is a neural network that corrects
+    an analytic approximation of lost sales. `situation` holds the terms of that approximation.
     """
     loss, undershoot, most, rarity, lumpiness = situation
     sharing, shortening, resting = outputs

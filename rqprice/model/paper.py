@@ -20,7 +20,10 @@ from rqprice.model.record import Decisions, Record
 
 @compilable
 def shortage(item: Record, demand: Demand, reorder_point: float, smooth: bool) -> float:
-    """Return E[S], the expected units by which lead-time demand exceeds `reorder_point`."""
+    """Return E[S], the expected units by which lead-time demand exceeds `reorder_point`.
+
+    For discrete noise, `smooth` interpolates smoothly between whole units instead of linearly.
+    """
     L = max(item.lead_time, TINY)
     noise = Moments(demand.mean * L, demand.variance * L)
     z = z_of(demand, L, reorder_point)

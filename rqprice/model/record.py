@@ -65,7 +65,10 @@ STORED = np.dtype(_FIELDS[:-1], align=True)  # Without `tails`, which would take
 
 
 def with_tails(stored: Array) -> Array:
-    """Convert an array of `STORED` records to the `RECORD` dtype, with empty `tails` caches."""
+    """Convert an array of `STORED` records to the `RECORD` dtype, with empty `tails` caches.
+
+    A record's `tails` field caches recent densities and survival probabilities of its noise.
+    """
     records = np.zeros(len(stored), RECORD)
     whole, start = (each.view(np.uint8).reshape(-1, each.itemsize) for each in (records, stored))
     whole[:, : stored.itemsize] = start  # Copying bytes is far quicker than copying each field.

@@ -56,7 +56,10 @@ class Service(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """Approximate bounds on the fraction of demand lost, and terms for computing mean stock."""
+    """Approximate bounds on the fraction of demand lost, and quantities that give mean stock.
+
+    `corrected` combines them with the outputs of a neural-network surrogate.
+    """
 
     most: Real  # Upper estimate of the fraction of demand lost.
     least: Real  # Lower estimate of the same fraction.
@@ -73,7 +76,11 @@ def has_review_or_random_lead_time(item: Record) -> bool:
 
 @compilable
 def service(item: Record, process: Process, R: float, Q: float) -> Service:
-    """Return the `Service` of (R, Q): analytic for backorders, by surrogate for lost sales."""
+    """Return the fill rate, mean stock, order rate and backlog of the policy (R, Q).
+
+    They are analytic under backorders. Under lost sales, a neural-network surrogate corrects an
+    analytic approximation.
+    """
     bounds, inputs, backordered = surrogate_features(item, process, R, Q)
     if not (item.lost and bounds.most > 0):
         return backordered
@@ -87,7 +94,10 @@ def service(item: Record, process: Process, R: float, Q: float) -> Service:
 def surrogate_features(
     item: Record, process: Process, R: float, Q: float
 ) -> tuple[Bounds, tuple[float, ...], Service]:
-    """Return a policy's lost-sales `Bounds`, surrogate features and `Service` under backorders."""
+    """Return a policy's lost-sales `Bounds`, surrogate features and `Service` under backorders.
+
+    The features are the inputs of the neural network that estimates lost sales from the bounds.
+    """
     demand = process.demand
     T = item.review_period
     L = item.lead_time
@@ -138,7 +148,10 @@ def surrogate_features(
 
 @compilable
 def corrected(bounds: Bounds, outputs: tuple[Real, Real, Real]) -> tuple[Real, Real]:
-    """Apply the surrogate's `outputs` to `bounds`; return (fraction of demand lost, mean stock)."""
+    """Return (fraction of demand lost, mean stock), from `bounds` and the network's `outputs`.
+
+    The network is the lost-sales surrogate, evaluated on the result of `surrogate_features`.
+    """
     most, least, net, transit, swing = bounds
     between, factor, resting = outputs
     lost = most * (least / most) ** between * np.exp(factor)
@@ -153,7 +166,8 @@ def _protection_interval_exposure(
     """Return the `Exposure` at inventory position `level` over the protection interval.
 
     `loss` is the value at time L + T. `short` and `backlog` are averages from L to L + T. `added`
-    is the extra demand variance due to a stochastic lead time.
+    is the extra demand variance due to a stochastic lead time. L is the lead time and T is the
+    review period, so the protection interval is L + T.
     """
     rate = process.demand.rate
     L = item.lead_time
@@ -201,7 +215,8 @@ def _losses_with_variance(
 
     Demand is over `time` periods. The distribution is moment-matched: discrete noise becomes
     negative binomial. If demand has a deterministic component and the added variance exceeds the
-    original variance, all of demand is approximated by a gamma distribution instead.
+    original variance, all of demand is approximated by a gamma distribution instead. `tails` caches
+    recent densities and survival probabilities, and is updated in place.
     """
     noise, (rate, steady, scale, mean, variance), unit, smooth = process
     extra = added / scale**2 / max(time, 1e-300)

@@ -106,7 +106,7 @@ class Simulator:
             )
 
     def totals(self, cycles: int, seed: int) -> Array:
-        """Simulate at least `cycles` cycles in all, and return a column of totals per replication.
+        """Simulate at least `cycles` order cycles in all; return totals, a column per replication.
 
         The rows are the outputs of `events.simulator`, followed by the simulated time. Each
         replication has its own random stream, so results do not depend on the number of threads.

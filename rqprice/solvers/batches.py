@@ -38,7 +38,8 @@ def in_blocks(
     `compute(items, rows)` receives a block and its positions in the input. It returns the result
     columns listed in `names`, and an array of `Note` bit flags. If it raises `InputError`, every
     row of the block is marked invalid. `progress` is called with the size of each finished block,
-    and `success` is the status given to rows that succeed.
+    and `success` is the status given to rows that succeed. A block is a batch of at most
+    `block_size` items that are computed together.
     """
     size, invalid = checked.size, checked.problems
     if "price_breaks" in checked.parsed:

@@ -59,7 +59,8 @@ def process_notes(items: Items, policy: Policy, figures: Mapping[str, Array]) ->
 
     They report that no demand process is defined, that a gamma process replaced the item's noise
     distribution, or that an approximation may be inaccurate. `figures` holds the result columns of
-    `policy`, including `accuracy`, `fill_rate` and `profit`.
+    `policy`, including `accuracy`, `fill_rate` and `profit`. The realized model gives a policy's
+    long-run results under a demand process, in place of the paper's Hadley–Whitin approximation.
     """
     (form, _, noise, _) = items.family
     if not items.family.has_process:

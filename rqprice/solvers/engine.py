@@ -37,7 +37,9 @@ class Options:
     """Solver settings: the profit model, optimisation method, algorithm and type of pricing.
 
     `realized` adds the realized model's profit and fill rate to the results, even when the policy
-    is optimised under the paper's model. An unsupported combination raises `InputError`.
+    is optimised under the paper's model. An unsupported combination raises `InputError`. The
+    realized model gives a policy's long-run results under a demand process, in place of the paper's
+    Hadley–Whitin approximation.
     """
 
     model: Model = "paper"
@@ -112,7 +114,11 @@ def _solve_checked(
 def _needs_simulation(
     items: Items, chosen: Answer, sequential: Answer | None, figures: Figures
 ) -> bool:
-    """Whether any item's chosen or sequential policy is outside the surrogate's reliable range."""
+    """Whether any item's `chosen` or `sequential` policy needs a check by simulation.
+
+    A policy does if the neural-network surrogate for lost sales is unreliable for it. The
+    sequential policy sets the price to maximise gross margin, and then optimises R and Q.
+    """
     answers = {"fill_rate": chosen, "sequential_fill_rate": sequential}
     return bool(items.review_period.any()) and any(
         outside_surrogate_range(items, answer.policy, figures[name]).any()
@@ -124,10 +130,12 @@ def _needs_simulation(
 def _verified_result_columns(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
-    """The result columns and `Note` flags for a block, after a check by simulation.
+    """The result columns and `Note` flags for a batch of items, after a check by simulation.
 
     Policies outside the surrogate's reliable range are simulated. Where simulation contradicts the
-    model, the policy, profit and fill rate come from simulation optimisation instead.
+    model, the policy, profit and fill rate come from simulation optimisation instead. The surrogate
+    is the neural network that estimates lost sales. `chosen` and `sequential` are the two answers
+    of `methods.solve`.
     """
     from rqprice.solvers.simulation_search import Verified, verify
 
@@ -217,10 +225,11 @@ def percent_change(new: Array, old: Array) -> Array:
 def result_columns(
     items: Items, chosen: Answer, sequential: Answer | None, options: Options
 ) -> tuple[Figures, Array]:
-    """The numeric result columns, by name, and the `Note` flags for a block of solved items.
+    """The numeric result columns, by name, and the `Note` flags for a batch of solved items.
 
     Under method "both", the columns include the `sequential` policy and the percentage changes from
-    that policy to the `chosen` one.
+    that policy to the `chosen` one. The sequential policy sets the price to maximise gross margin,
+    and then optimises R and Q.
     """
     earned = "realized_profit" in options.figures
     figures = _answer_columns(items, chosen, earned)

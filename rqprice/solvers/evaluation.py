@@ -22,7 +22,9 @@ def evaluate_columns(inputs: Inputs, size: int, model: Model) -> Results:
     """Evaluate the policy (p, R, Q) in each of the `size` input rows, and return result columns.
 
     `profit` is computed under `model`. The other measures come from the realized model, except that
-    model "paper" adds the terms of the paper's profit equation as `PAPER_TERMS`.
+    model "paper" adds the terms of the paper's profit equation as `PAPER_TERMS`. The realized model
+    gives a policy's long-run results under a demand process, in place of the paper's Hadley–Whitin
+    approximation.
     """
     check_option("model", model)
     checked = ValidatedItems(ParsedColumns(inputs, size), model, policy=True)

@@ -26,7 +26,9 @@ def solve(
     """Optimise each item's policy by `method`, and return (chosen answer, sequential answer).
 
     The chosen answer is the joint optimum, unless `method` is "sequential". The sequential answer
-    is always present under "both", and may be None otherwise.
+    is always present under "both", and may be None otherwise. The joint optimum chooses price, R
+    and Q together. The sequential policy sets the price to maximise gross margin, and then
+    optimises R and Q.
     """
     if not items.has_shelf_life:
         return _solve_ignoring_shelf_life(items, model, method, algorithm)

@@ -11,7 +11,10 @@ T = TypeVar("T", bound=tuple[Any, ...])
 
 
 def take(table: T, rows: Array | slice) -> T:
-    """A table of the same type that holds only the given `rows` of each column."""
+    """A table of the same type that holds only the given `rows` of each column.
+
+    A table is a named tuple of equally long arrays, its columns.
+    """
     return type(table)(*[column[rows] for column in table])
 
 

@@ -75,7 +75,10 @@ def within_order_limits(item: Items, policy: Policy) -> Policy:
     cover = item.max_cover * item.demand(policy.price).rate
     order = apply_order_limits(item, policy.order_quantity, cover)
     if order.cut_by[0] == OrderLimit.conflict:
-        raise InputError("min_order or pack_size is more than max_order or max_cover allows")
+        raise InputError(
+            "min_order or pack_size is more than max_order or max_cover allows; "
+            "lower min_order or pack_size, or raise max_order or max_cover"
+        )
     return policy._replace(order_quantity=order.quantity)
 
 

@@ -57,7 +57,10 @@ class Candidate(NamedTuple):
 
 
 class Verified(NamedTuple):
-    """The answers of one method (joint or sequential) after they are checked by simulation."""
+    """One method's answers after a check by simulation, with their simulated fill rates.
+
+    The method is joint (price, R and Q together) or sequential (price first, then R and Q).
+    """
 
     answer: Answer
     fill_rate: Array  # From simulation where the policy was replaced, and otherwise NaN.
@@ -68,7 +71,9 @@ def verify(items: Items, answers: Mapping[str, Answer]) -> tuple[dict[str, Verif
 
     `answers` is keyed by method: "joint", "sequential" or both. Returns the checked answers under
     the same keys, and a mask of the items that were simulated. If either method's answer for an
-    item is rejected, both are re-optimised, since the model may have misled both.
+    item is rejected, both are re-optimised, since the model may have misled both. An answer is
+    unreliable if `outside_surrogate_range` flags it, which means that the neural network for lost
+    sales may be inaccurate for that policy.
     """
     predicted = {x: performance(items, each.policy)["fill_rate"] for x, each in answers.items()}
     suspect = {x: outside_surrogate_range(items, answers[x].policy, predicted[x]) for x in answers}
@@ -155,7 +160,8 @@ class _Search:
         """The best policy found by multi-start compass search, or `start` if that is better.
 
         The searches begin at `start`, at the best screened base-stock policy, and at the best
-        screened batch-ordering policy.
+        screened batch-ordering policy. Screening compares a fixed set of candidate policies by
+        simulation.
         """
         # Rounding keeps the search independent of the last digits of the model's answer.
         price, R, Q = (float(f"{value:.3g}") for value in start)

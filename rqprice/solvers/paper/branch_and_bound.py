@@ -39,7 +39,10 @@ class _Incumbent(NamedTuple):
 
 
 class _FixedZ(NamedTuple):
-    """The values that stay constant while the price is optimised for a fixed stocking factor z."""
+    """The loss S(z), safety stock and price bounds, which stay fixed while price is optimised.
+
+    z is the stocking factor: the reorder point R on the scale of the lead-time noise.
+    """
 
     loss: Array  # S(z)
     held: Array  # The safety stock, in the units of ε.
@@ -63,7 +66,11 @@ def at_price(items: Items, price: Array) -> Answer:
 
 
 def solve(items: Items) -> tuple[Answer, Answer]:
-    """The (joint, sequential) optimal policies under the paper's model, with only price bounds."""
+    """The (joint, sequential) optimal policies under the paper's model, with only price bounds.
+
+    The joint policy optimises price, R and Q together. The sequential policy sets the price to
+    maximise gross margin, and then optimises R and Q.
+    """
     base = best_price(items, items.unit_cost, items.low_price, items.high_price)
     left = best_stock(items, base)
     sequential = _as_incumbent(items, left)
@@ -110,7 +117,11 @@ def _as_incumbent(items: Items, stock: Stock) -> _Incumbent:
 
 
 def _update_incumbent(best: _Incumbent, rows: Array, offered: _Incumbent) -> None:
-    """Update the incumbents `best` in place where a candidate for the items `rows` is better."""
+    """Update the incumbents `best` in place where a candidate for the items `rows` is better.
+
+    An incumbent is an item's best solution so far. Row i of `offered` is a candidate for item
+    `rows[i]`.
+    """
     won = winners(best.profit, rows, offered.profit)
     put(best, rows[won], take(offered, won))
 
@@ -199,7 +210,8 @@ def _polish(items: Items, best: _Incumbent) -> None:
     """Refine the incumbents `best` in place, by alternately optimising z and the price.
 
     Branch and bound determines profit accurately. Two rounds of solving the first-order conditions
-    make the price accurate too.
+    make the price accurate too. An incumbent is an item's best solution so far. z is the stocking
+    factor: the reorder point R on the scale of the lead-time noise.
     """
     for _ in range(2):
         stock = best_stock(items, best.price.copy())
@@ -228,7 +240,10 @@ def _price_for(
     low, high = np.minimum(back, end), np.maximum(back, end)
 
     def residual(some: Items, price: Array, fixed: _FixedZ) -> Array:
-        """The residual of the fixed-point map at `price`: the mapped price minus `price`."""
+        """The residual of the fixed-point map at `price`: the mapped price minus `price`.
+
+        `some` holds the items still being iterated, and `fixed` holds their values at the fixed z.
+        """
         S, held, low, high = fixed
         demand = some.demand(price)
         penalty = some.shortage_cost * demand.scale * S

@@ -133,7 +133,9 @@ def _best_node(
 ) -> tuple[Array, Array, Array]:
     """Each item's loss-table node with the lowest inventory cost, as (index, z, S(z)).
 
-    A node below `min_z` is evaluated at `min_z`. z and S(z) are NaN if there is no minimum.
+    A node below `min_z` is evaluated at `min_z`. z and S(z) are NaN if there is no minimum. `rows`
+    gives each item's row of `table`. z is the stocking factor: the reorder point R on the scale of
+    the lead-time noise. S(z) is that noise's loss function.
     """
     z, loss = table.z[rows], table.loss[rows]
     if (z[:, 0] < min_z).any():

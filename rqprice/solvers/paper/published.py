@@ -69,7 +69,8 @@ def table_iii(item: Items, s: _Symbols, zs: Array, losses: Array) -> tuple[float
     """The paper's Table III algorithm for additive demand. Returns the best (p, R, Q, z, profit).
 
     For each integer stocking factor in `zs`, with its loss-function value in `losses`, the
-    stationary points of profit in Q are compared.
+    stationary points of profit in Q are compared. `s` holds the item's parameters, named by the
+    paper's symbols.
     """
     nu0 = s.alpha - s.beta * s.c + s.mu
     best: tuple[float, ...] = (np.nan, np.nan, np.nan, np.nan, -np.inf)
@@ -94,7 +95,8 @@ def table_v(item: Items, s: _Symbols, zs: Array, losses: Array) -> tuple[float, 
     """The paper's Table V algorithm for multiplicative demand. Returns (p, R, Q, z, profit).
 
     For each integer stocking factor in `zs`, with its loss-function value in `losses`, and each Q
-    on a grid, the price is optimised and rounded to a grid. The best combination is returned.
+    on a grid, the price is optimised and rounded to a grid. The best combination is returned. `s`
+    holds the item's parameters, named by the paper's symbols.
     """
     markup = s.beta / (s.beta - 1)
     y0 = s.alpha * (s.c * markup) ** -s.beta

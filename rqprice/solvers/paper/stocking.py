@@ -48,7 +48,11 @@ class Stock(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """Coefficients of the inventory cost g(z) = √(fixed + per_short·S) + holding·(z − μL + S)."""
+    """Coefficients of the inventory cost g(z) = √(fixed + per_short·S) + holding·(z − μL + S).
+
+    z is the stocking factor: the reorder point R on the scale of the lead-time noise. That noise
+    has mean μL and loss function S = S(z). Under backorders the last S is omitted.
+    """
 
     fixed: Array
     per_short: Array

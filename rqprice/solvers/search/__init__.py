@@ -82,7 +82,10 @@ def _search(items: Sequence[Record], results: Array) -> None:
 
 @compilable
 def _service_binds(item: Record, peak: Point) -> bool:
-    """Whether `min_fill_rate` binds at `peak`: a slightly lower R and Q would violate it."""
+    """Whether `min_fill_rate` binds at `peak`: a slightly lower R and Q would violate it.
+
+    `peak` is a policy at a local maximum of profit.
+    """
     profit, price, level, quantity = peak
     if item.min_fill_rate == 0 or profit == -np.inf:
         return False

@@ -184,7 +184,7 @@ def constraint_boundary(
 
 @compilable
 def _bracketing_step(secant: float, direction: float, usual: float) -> float:
-    """A bracketing step in the direction `onwards` (±1): `secant`, capped at 4 × `usual`.
+    """A signed step towards `direction` (±1): the secant step `secant`, capped at 4 × `usual`.
 
     If `secant` is NaN or points the other way, the step has the length `usual`.
     """

@@ -73,7 +73,11 @@ def at_price(item: Record, region: Region, price: float) -> AtPrice:
 
 @compilable
 def max_cover_quantity(item: Record, demand: Demand) -> float:
-    """The upper bound on Q from `max_cover` at this `demand`, but at least `cover_floor`."""
+    """The upper bound on Q from `max_cover` at this `demand`, but at least `cover_floor`.
+
+    `max_cover` limits an order to a number of periods of mean demand. Orders of up to `cover_floor`
+    units are exempt from that limit.
+    """
     return max(item.max_cover * demand.rate * (1 + 1e-9), item.cover_floor)
 
 
@@ -200,7 +204,10 @@ def _least_order(item: Record, region: Region, level: float) -> float:
 
 @compilable
 def _gap(item: Record) -> float:
-    """The relative gap that keeps a continuous R strictly below m·Q. It is 0 for integer R."""
+    """The relative gap that keeps a continuous R strictly below m·Q. It is 0 for integer R.
+
+    R < m·Q is the condition for at most m orders to be outstanding under lost sales.
+    """
     return 0.0 if item.reorder_step else 1e-8
 
 

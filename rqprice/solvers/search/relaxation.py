@@ -31,7 +31,8 @@ from rqprice.solvers.search.region import (
 def relax(item: Record, region: Region, near: Point) -> Point:
     """A local maximum of profit in `region` with continuous p, R and Q, starting from `near`.
 
-    Returns `NOWHERE`, whose profit is −∞, if the region has no feasible policy.
+    Returns `NOWHERE`, whose profit is −∞, if the region has no feasible policy. A region is a set
+    of bounds on (p, R, Q), with a fixed maximum number of outstanding orders.
     """
     start = near.price if np.isnan(region.start) else region.start
     prices = price_range(item, region, near.price)

@@ -40,7 +40,11 @@ class Branch(NamedTuple):
 
 @compilable
 def promising(bound: Point, best: Point) -> bool:
-    """Whether the upper bound `bound.profit` exceeds the incumbent's by over the optimality gap."""
+    """Whether a branch with the profit upper bound `bound.profit` is worth exploring.
+
+    The bound must exceed the profit of `best`, the best policy so far, by over the relative
+    tolerance `GAP`.
+    """
     return bound.profit - GAP * abs(bound.profit) > best.profit
 
 

@@ -107,10 +107,11 @@ def _add_tails(into: Array, mean: float, weight: float) -> None:
 
 
 def two_price_policy(problem: PricingProblem, constant: TwoPrice) -> tuple[TwoPrice, float]:
-    """The best two-price policy found from the constant-price policy `constant`, and its fill rate.
+    """Return (best two-price policy found, its fill rate), starting from the policy `constant`.
 
     The low-stock threshold is scanned upwards, with the prices, R and Q optimised at each value.
-    Each local maximum of the scan is then refined by neighbourhood search.
+    Each local maximum of the scan is then refined by neighbourhood search. `constant` charges the
+    same price at every stock level.
     """
     constant = _evaluate(problem, constant)
     best = before = last = constant
