@@ -81,7 +81,10 @@ class Breakdown(PerItem):
         return Breakdown(np.where(rows[:, None], self.parts, other.parts))
 
     def rounded(self) -> dict[str, Array]:
-        """Map each cause to its units per item, rounded for display with the totals preserved."""
+        """Map each name in `CAUSES` to its part of every item's order, rounded for display.
+
+        Each item's rounded parts still sum to its order quantity.
+        """
         scale = np.where(self.parts[:, :3].sum(axis=1) < WHOLE_UNITS_FROM, 10, 1)[:, None]
         running = np.floor(np.cumsum(self.parts, axis=1) * scale + 0.5 + 1e-7) / scale
         shown = Breakdown(np.diff(running, prepend=0)).adjust_total("rounding", self.total)

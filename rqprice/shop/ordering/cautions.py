@@ -47,7 +47,10 @@ class PastSales:
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, history: History | None, item: Array) -> "PastSales":
-        """Average the sales of the history's items numbered `item`; −1 gives a row of NaN."""
+        """Compute the four-week means of the items at the positions `item` in `history`.
+
+        A position of −1, for an item that is not in the history, gives a row of NaN.
+        """
         if not (history and history.periods):
             return cls(np.full((len(item), BLOCKS), np.nan), BLOCK_DAYS)
         length = max(round(BLOCK_DAYS / history.period_days), 1)
@@ -71,15 +74,16 @@ class PastSales:
 
     @property
     def a_year_ago(self) -> Array:
-        """Mean daily sales (items × blocks) in the three blocks around this time last year."""
+        """Mean daily sales in the three four-week periods around a year ago, as items × 3."""
         last = min(round(365 / self.block_days), BLOCKS - 1)
         return self.by_block[:, max(last - 2, 0) : last + 1]
 
     @property
     def highest_comparable_rate(self) -> Array:
-        """Each item's highest daily sales rate among the periods comparable with the coming weeks.
+        """Each item's highest mean daily sales over past periods comparable with the coming weeks.
 
-        Those are the last three blocks, the blocks around this time last year, and the whole year.
+        The candidates are each of the last three four-week periods, each of the three around this
+        time last year, and the whole of the last year.
         """
         year = np.nansum(self.by_block, axis=1) / (~np.isnan(self.by_block)).sum(axis=1)
         return np.fmax.reduce(np.c_[self.by_block[:, :3], self.a_year_ago, year], axis=1)
@@ -245,10 +249,10 @@ def _large_order_cautions(
 
 
 def _price_effect_cautions(plan: Plan) -> list[str]:
-    """Return a caution if `current_price` moves the forecast by differing from the last price sold
-    at.
+    """Return a caution if `current_price` differs from the last price charged enough to matter.
 
-    The caution gives the size of the change. The list is empty if no forecast moves by over 1%.
+    The caution says by how much the difference changes the demand forecast. The list is empty if no
+    item's forecast changes by over 1%.
     """
     fitted = plan.estimated
     parsed = plan.checked.parsed

@@ -58,7 +58,7 @@ class BudgetUse(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """Each item's order quantity, and the effect of its supplier's terms or a budget."""
+    """Each item's order quantity, and how freight, a supplier's minimum or a budget affected it."""
 
     quantity: Array
     cut_by: Array  # The `OrderLimit` that capped the quantity.
@@ -83,11 +83,11 @@ def decide(
     budget: float | None = None,
     observe: Callable[[Array, DailyDemand], None] | None = None,
 ) -> tuple[Decision, BudgetUse | None]:
-    """Decide today's orders under `policy`; return them and the use of the budget, if there is one.
+    """Decide today's orders under `policy`; return the decision and any budget's `BudgetUse`.
 
-    Every item must have Q > 0. `today` is each item's day, counted from the end of the history. The
-    daily demand forecast is too large to keep, so `observe(rows, demand)` is called with each batch
-    of it.
+    Every item must have an order quantity Q > 0. `today` is each item's current time, in days since
+    the end of the sales history. The daily demand forecast is too large to keep, so `observe(rows,
+    demand)`, if given, is called with the forecast of each batch of items.
     """
     rules = policy.rules
     joint = rules.terms.joint
@@ -97,9 +97,11 @@ def decide(
 
     @np.errstate(all="ignore")
     def work(rows: Array) -> tuple[Array, GainCurves] | None:
-        """Fill in a batch's single-item orders, and return its gain curves if they are needed.
+        """Decide the `rows` that are ordered independently, writing the results into `decision`.
 
-        Either all of the `rows` have a supplier with terms, or none do.
+        Returns (`rows`, their gain curves) if a joint order or a budget needs the curves, or else
+        None. Either all of the `rows` are ordered jointly with their supplier's other items, or
+        none are.
         """
         some, stock = policy.take(rows), position.take(rows)
         demand = some.forecast.from_day(today[rows])
@@ -136,8 +138,8 @@ def _decide_jointly(
 ) -> tuple[Decision, BudgetUse | None]:
     """Choose each supplier's joint order, and then cut all orders to fit any budget.
 
-    `own` holds the single-item orders of the items whose suppliers have no terms. Returns the final
-    decision, with a row per item, and the use of the budget.
+    `own` holds the orders already decided for the items whose supplier has neither freight nor a
+    minimum order value. Returns the final decision, with a row per item, and the use of the budget.
     """
     curves, terms = purchase.curves, purchase.terms
     unforced = np.where(terms.joint, curves.unconstrained_optimum, curves.quantity[:, -1])
@@ -175,7 +177,8 @@ def _decide_jointly(
 def _orders_worth_placing_today(purchase: Purchase, rules: ReorderRules) -> Array:
     """Return each item's units in its supplier's best joint order, or 0 if waiting costs less.
 
-    Items whose supplier has no terms get 0.
+    Waiting means postponing the supplier's whole order to the next review. Items whose supplier has
+    neither freight nor a minimum order value get 0.
     """
     curves = purchase.curves
     terms = purchase.terms
@@ -196,8 +199,8 @@ def _orders_worth_placing_today(purchase: Purchase, rules: ReorderRules) -> Arra
 def _fit_to_budget(budget: float, whole: Purchase, wanted: Array) -> tuple[Array, BudgetUse]:
     """Return the best order quantities within `budget`, and a summary of the budget's use.
 
-    `wanted` holds the quantities with no budget. Only suppliers that have an order in `wanted` are
-    considered.
+    `whole` is the purchasing problem for all items, and `wanted` holds their quantities with no
+    budget. Only suppliers that have an order in `wanted` are considered.
     """
     terms = whole.terms
     in_full = whole.spent(wanted)

@@ -34,10 +34,10 @@ class Coverage(PerItem):
     def of(
         cls, policy: OrderPolicy, position: StockPosition, order: Array, rows: Array, today: float
     ) -> "Coverage":
-        """Compute how long the quantities in `order` last under mean demand, for the items in
-        `rows`.
+        """Compute how long each item's quantity in `order` lasts under mean demand.
 
-        Other items are NaN. `today` is in days since the end of the sales history.
+        Only the items in `rows` are computed, and the others are NaN. `today` is in days since the
+        end of the sales history.
         """
 
         @np.errstate(all="ignore")
@@ -61,7 +61,9 @@ def _days_with_order(
 ) -> Array:
     """Return the days from today until each item runs out under mean demand, with `order` placed.
 
-    Stockouts before the order's `arrival` are ignored. NaN if the stock outlasts the horizon.
+    `daily` is mean demand (items × days), and `lost` masks the items whose unmet demand is lost
+    rather than backordered. Stockouts before the order's `arrival` day are ignored. The result is
+    NaN if the stock outlasts the forecast horizon.
     """
     days = np.arange(HORIZON_DAYS)
     ordered = replace(
@@ -78,7 +80,7 @@ def _days_with_order(
 
 
 class RecordedSales:
-    """Totals of recorded sales over intervals of days, for the history's items numbered `item`.
+    """Sums recorded sales over intervals of days, for the items at positions `item` in the history.
 
     A period's sales are spread evenly over its days.
     """

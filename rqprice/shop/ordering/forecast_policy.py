@@ -66,7 +66,10 @@ class ForecastPolicy(OrderPolicy):
         return np.zeros(len(self.has_forecast), bool)
 
     def propose(self, position: StockPosition, demand: DailyDemand) -> Proposal:
-        """Propose each item's order from the forecast, in whole units or packs, before any caps."""
+        """Propose each item's order from the forecast, in whole units or packs.
+
+        The caps `max_order`, `max_cover` and `shelf_life` are applied later, by `place_orders`.
+        """
         by_forecast = _propose(self.rules, position, demand)
         by_R = super().propose(position, demand)
         return Proposal(
@@ -77,7 +80,11 @@ class ForecastPolicy(OrderPolicy):
 
 
 def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) -> Proposal:
-    """Propose each item's newsvendor or batch quantity, rounded to packs or up to a price break."""
+    """Propose each item's newsvendor or batch quantity, rounded to packs or up to a price break.
+
+    An item that is ordered at every review gets the newsvendor quantity. An item whose order lasts
+    for several reviews is ordered in batches, which are sized by part-period balancing.
+    """
     items, Q = rules.items, rules.order_quantity
     protection_interval = project(rules, position, demand, rules.review_days)
     at_R = shortfall_at_R(rules, protection_interval)
@@ -118,10 +125,11 @@ def _propose(rules: ReorderRules, position: StockPosition, demand: DailyDemand) 
 def _raised_for_min_fill_rate(
     rules: ReorderRules, protection_interval: ProtectionInterval, at_R: Array, need: Array
 ) -> Array:
-    """Raise `need` for items with a `min_fill_rate`, until the stockout probability is the plan's.
+    """Return the order quantities `need`, raised for the items that have a `min_fill_rate`.
 
-    `at_R` is the shortfall on each demand path when the inventory position equals the reorder
-    point.
+    Such an item's order is raised until its stockout probability is no higher than under the plan's
+    (R, Q) policy. `at_R` is the shortfall (demand minus supply) on each simulated demand path when
+    the inventory position equals the reorder point R.
     """
     # Between reviews, the plan's position is on average Q/2 above R.
     planned_risk = (at_R > rules.order_quantity[:, None] / 2).mean(axis=1)
@@ -146,10 +154,12 @@ def _if_worth_an_order(
 def _need_at_planned_risk(
     rules: ReorderRules, protection_interval: ProtectionInterval, at_R: Array, demand: DailyDemand
 ) -> Array:
-    """Return the smallest order x whose expected shortage E[(shortfall − x)⁺] the plan accepts.
+    """Return each item's smallest order x that keeps expected shortage at the plan's level.
 
-    The accepted shortage is that at the plan's reorder point (from the paths `at_R`), scaled by the
-    ratio of the forecast's standard deviation of demand to the plan's. If x ≤ 0, no order is due.
+    Expected shortage is E[(shortfall − x)⁺], where shortfall is demand minus supply. The plan's
+    level is the expected shortage at the reorder point R, computed from the simulated shortfalls
+    `at_R`, times the ratio of the forecast's standard deviation of demand to the plan's. If x ≤ 0,
+    no order is due.
     """
     # Half a unit above R, so that R itself orders and R + 1 does not.
     accepted = (at_R - 0.5).clip(0).sum(axis=1, keepdims=True)
@@ -169,11 +179,12 @@ def _with_batch(
     needed: Array,
     worth_bridging_order: Array,
 ) -> Array:
-    """Return the batch order: needed + (lot size − undershoot − open orders arriving later)⁺.
+    """Return each item's order when ordering in batches: the units `needed` now, plus a lot.
 
-    The order is 0 where `needed` ≤ 0. If an open order arrives too late for the protection
-    interval, the order is also 0 unless `worth_bridging_order`, which marks where the newsvendor
-    would order.
+    The order is needed + (lot size − undershoot − late open orders)⁺, or 0 where `needed` ≤ 0.
+    Undershoot is the mean amount by which the inventory position is below R at a review. A late
+    open order arrives too late for the protection interval. An item that has one is ordered only if
+    the mask `worth_bridging_order` says that an order to bridge the gap is worth its cost.
     """
     unit_days = rules.order_quantity**2 / (2 * rules.daily_rate)
     batch = _part_period_batch(
@@ -204,9 +215,10 @@ def _part_period_batch(demand: DailyDemand, start: Array, unit_days: Array) -> A
 
 
 def _raised_to_price_break(rules: ReorderRules, wanted: Array, in_cover: Array) -> Array:
-    """Raise the order `wanted` to a feasible price break wherever that lowers the cost per unit.
+    """Return the order `wanted`, raised to a feasible price break if that lowers the cost per unit.
 
-    The cost per unit includes purchase, ordering and holding.
+    The cost per unit includes purchase, ordering and holding. `in_cover` is mean demand in the
+    `max_cover` periods after delivery, and limits the order.
     """
     items = rules.items
     if not items.has_breaks:

@@ -73,7 +73,10 @@ class GainCurves(PerItem):
 
     @cached_property
     def objective(self) -> Array:
-        """The objective to maximise at each grid point: expected gain plus the fill-rate reward."""
+        """The objective to maximise at each grid point: expected gain plus the fill-rate reward.
+
+        The reward is the reduction in the penalty for missing the item's `min_fill_rate`.
+        """
         return self.gain + self.fill_rate_reward
 
     def at(self, table: Array, quantity: Array) -> Array:
@@ -92,7 +95,7 @@ class GainCurves(PerItem):
 
     @cached_property
     def unconstrained_optimum(self) -> Array:
-        """Each item's best order quantity, ignoring the supplier's terms and any budget."""
+        """Each item's best order quantity, ignoring freight, minimum order values and budgets."""
         return pick(self.quantity, self.objective.argmax(axis=1))
 
 
@@ -101,8 +104,8 @@ def gain_curves(
 ) -> GainCurves:
     """Tabulate each item's expected gain against order quantity, by the module's formula.
 
-    `own` holds the single-item policy's quantities. They end the curves of the items whose supplier
-    has no terms.
+    `own` holds the quantities from `place_orders`, which decides each item independently. If an
+    item's supplier has neither freight nor a minimum order value, the item's curve ends at `own`.
     """
     items, terms = rules.items, rules.terms
     T = rules.review_days
@@ -170,7 +173,10 @@ def gain_curves(
 
 
 def breakdown_of_optimum(curves: GainCurves, items: Items) -> Breakdown:
-    """Split each item's best order quantity into its causes, before terms or a budget apply."""
+    """Split each item's `curves.unconstrained_optimum` into demand, safety stock and other parts.
+
+    Adjustments for freight, the supplier's minimum order value and any budget are not included.
+    """
     need, unconstrained_optimum = Breakdown(curves.need), curves.unconstrained_optimum
     cut_short = (curves.cut_by != OrderLimit.none) | (
         unconstrained_optimum == curves.quantity[:, -1]
@@ -200,8 +206,9 @@ def breakdown_of_optimum(curves: GainCurves, items: Items) -> Breakdown:
 def _largest_order(rules: ReorderRules, ample: Array, if_new: Array) -> Array:
     """Return an upper bound on the order quantities worth evaluating, in whole packs.
 
-    The bound exceeds `ample` by enough for the item alone to meet the supplier's terms, and reaches
-    every price break. It is capped at `if_new`, the limit for a newly launched item.
+    `ample` is a generous estimate of the units that demand alone could justify. The bound adds
+    enough for the item alone to reach the supplier's minimum order value and free freight, and
+    covers every price break. It is capped at `if_new`, the limit for a newly launched item.
     """
     items = rules.items
     largest = ample + 2 * rules.terms.threshold / rules.at_order_quantity.unit_cost
@@ -215,8 +222,10 @@ def _sizes(
 ) -> Array:
     """Return a grid of feasible order quantities from 0 to `largest`, as grid points × items.
 
-    Points lie at quantiles of each shortfall, where the gain curve bends; evenly up to `ample`;
-    geometrically beyond; and on both sides of each price break. A short range includes every pack.
+    Points lie at quantiles of the shortfall in each protection interval, where the gain curve
+    bends, and on both sides of each price break. More are spaced evenly up to `ample`, a generous
+    estimate of the units that demand could justify, and geometrically beyond. A short range
+    includes every whole number of packs.
     """
     step = items.order_step
     low = np.fmin(items.low_order, largest)

@@ -77,7 +77,11 @@ def _outlook(listed: OrderList, rows: Array) -> Outlook:
 
 
 def _past_sales(weekly: WeeklySales, item: Array, width: Array) -> Array:
-    """Return sales (items × `STEPS`) in the latest bins of `width` weeks, scaled up for gaps."""
+    """Return each item's units sold in the last `STEPS` bins of `width` weeks, oldest first.
+
+    `item` holds row numbers in `weekly`, and −1 gives a row of NaN. A bin that was only partly
+    observed is scaled up to its full width.
+    """
     edges = weekly.units.shape[1] - np.outer(width.astype(int), np.arange(STEPS, -1, -1))
 
     def sums(values: Array) -> Array:

@@ -35,7 +35,10 @@ class StockPosition(PerItem):
 
 
 class Proposal(NamedTuple):
-    """The quantity that a policy proposes for each item before caps apply, with its breakdown."""
+    """The order that a policy proposes for each item, with the quantity's additive breakdown.
+
+    The caps `max_order`, `max_cover` and `shelf_life` have not yet been applied.
+    """
 
     quantity: Array
     demand_in_cover: Array  # Mean demand in the `max_cover` periods after delivery.
@@ -83,9 +86,10 @@ class OrderPolicy(PerItem):
 def place_orders(
     policy: OrderPolicy, position: StockPosition, demand: DailyDemand
 ) -> tuple[LimitedOrder, Breakdown]:
-    """Return each item's order under `policy` and its own constraints, and the order's breakdown.
+    """Decide each item's order independently under `policy`; return the orders and their breakdown.
 
-    Supplier's terms and budgets are ignored. Every item must have Q > 0.
+    The item's own constraints, such as `max_order` and `shelf_life`, apply. Freight, minimum order
+    values and budgets are ignored. Every item must have an order quantity Q > 0.
     """
     rules = policy.rules
     items = rules.items

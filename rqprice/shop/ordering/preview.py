@@ -30,17 +30,16 @@ class OrderPreview:
 
     @property
     def problems(self) -> list[str]:
-        """Error messages for unreadable files, a failed order and rejected items; not missing
-        fields.
+        """Error messages for unreadable files, a failed order and rejected items.
+
+        Missing fields are not included.
         """
         errors = [*(account.problem for account in self.shop.accounts), self.error]
         return [*filter(None, errors), *self.rejections]
 
     @property
     def rejections(self) -> list[str]:
-        """Messages giving the reasons for the first `SHOWN` rejected items, and a count of the
-        rest.
-        """
+        """The reasons for rejecting the first `SHOWN` items, then a count of the other rejects."""
         named = [f"Rejected: {sku}: {why}." for sku, why in list(self.rejected.items())[:SHOWN]]
         more = len(self.rejected) - SHOWN
         return named + ([f"Rejected: {counted(more, 'more item')}."] if more > 0 else [])

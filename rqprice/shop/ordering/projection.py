@@ -29,7 +29,9 @@ MOST_DELIVERIES = 6
 class ProtectionInterval(PerItem):
     """Each item's protection interval, and the distribution of its shortfall with no order today.
 
-    The interval runs from the delivery of today's order until the next order could arrive.
+    The interval runs from the delivery of today's order until the next order could arrive. The
+    shortfall is demand minus supply at the interval's end, on each of `PATHS` simulated demand
+    paths. It is negative where stock is left over.
     """
 
     start: Array  # In days from today: the lead time.
@@ -40,7 +42,10 @@ class ProtectionInterval(PerItem):
     lost_before: Array  # Mean sales lost during the lead time.
 
     def plus(self, owed: Array) -> "ProtectionInterval":
-        """Return a copy with each item's `owed` units added to its shortfall on every path."""
+        """Return a copy with each item's `owed` units added to its shortfall on every path.
+
+        `owed` counts the units reserved for customers that stock and open orders cannot supply.
+        """
         return replace(self, shortfall=self.shortfall + owed[:, None])
 
     def upper_quantile(self, risk: Array) -> Array:
@@ -48,7 +53,10 @@ class ProtectionInterval(PerItem):
         return pick(self.shortfall, (np.nan_to_num(risk) * PATHS).clip(0, PATHS - 1).astype(int))
 
     def expected_short(self, orders: Array) -> Array:
-        """Return expected shortage E[(shortfall − x)⁺] for each x in `orders` (sizes × items)."""
+        """Return the expected units short, E[(shortfall − x)⁺], for each order quantity x.
+
+        `orders` holds the quantities. Both it and the result are candidate quantities × items.
+        """
         worse = np.transpose(list(map(np.searchsorted, -self.shortfall, -orders.T)))
         sums = np.cumsum(np.pad(self.shortfall, ((0, 0), (1, 0))), axis=1)
         return (np.take_along_axis(sums.T, worse, axis=0) - worse * orders) / PATHS
@@ -57,8 +65,9 @@ class ProtectionInterval(PerItem):
 def project(
     rules: ReorderRules, position: StockPosition, demand: DailyDemand, length: Array
 ) -> ProtectionInterval:
-    """Simulate each item's shortfall over the `length` days after its lead time, with no order
-    today.
+    """Simulate each item's shortfall (demand minus supply) if nothing is ordered today.
+
+    The protection interval is taken to be the `length` days that follow the item's lead time.
     """
     lead = rules.lead_days
     soon = position.due < (lead + length / 2)[:, None]
@@ -107,8 +116,9 @@ def requirement(
 
 
 def shortfall_at_R(rules: ReorderRules, protection_interval: ProtectionInterval) -> Array:
-    """Return the shortfall (items × paths) from a position of R, under the plan's stationary
-    demand.
+    """Simulate demand minus supply (items × paths), starting with stock at the reorder point R.
+
+    Demand is the plan's stationary demand, over the lead time and the protection interval.
     """
     steady = rules.daily_rate[:, None] * np.c_[protection_interval.start, protection_interval.days]
     noise = np.c_[rules.dispersion, rules.dispersion]
@@ -133,8 +143,8 @@ def launch_limit(protection_interval: ProtectionInterval, demand: DailyDemand) -
 def _deliveries(times: Array, quantities: Array, lead: Array) -> tuple[Array, Array]:
     """Merge open orders by date, and return their days and quantities, each as items × deliveries.
 
-    Days are capped at the lead time. Padding columns come first, so that they change no demand
-    path.
+    Days are capped at the lead time, `lead`. An item with fewer deliveries than others is padded
+    with zeros on the left, so that its simulated demand does not depend on the other items.
     """
     spacing = lead.clip(1e-9)[:, None] / (MOST_DELIVERIES - 1)
     crowded = (quantities > 0).sum(axis=1, keepdims=True) > MOST_DELIVERIES
@@ -207,5 +217,8 @@ def _gamma_table() -> Array:
 
 @cache
 def _lattice(from_last: int) -> Array:
-    """Return coordinate `from_last` of a Korobov lattice, as a permutation of the path numbers."""
+    """Return one coordinate of a Korobov lattice, as a permutation of the simulated demand paths.
+
+    Each time segment has its own coordinate. `from_last` counts segments back from the last, at 0.
+    """
     return np.arange(PATHS) * pow(275, from_last, PATHS) % PATHS

@@ -43,9 +43,10 @@ SHARED = -1  # The pool of the lines that are not alone, and the supplier of tho
 
 @dataclass(frozen=True)
 class _Pool(PerItem):
-    """The linear segments (steps) of some lines' gain curves, ranked by gain per unit of money.
+    """The linear segments (steps) of some items' gain curves, ranked by gain per unit of money.
 
-    A *breakpoint* is a number of packs bought in that order. A minimum order counts as one pack.
+    A *line* is one item of an order. Packs are bought down the ranking, and a *breakpoint* is the
+    number of packs after which buying stops. An item's minimum order counts as one pack.
     """
 
     line: Array
@@ -73,9 +74,10 @@ class _Pool(PerItem):
         return steps.take(np.argsort(-np.array(rates)[line, column], kind="stable"))
 
     def options(self, most: float, thresholds: list[Real]) -> "_Options":
-        """Return candidate orders worth at most `most`, each a prefix of the ranked packs.
+        """Return candidate orders that cost at most `most`, each buying the top-ranked packs.
 
-        Candidates include the best prefix, and the shortest to reach each value in `thresholds`.
+        The candidates include the number of packs with the highest objective, and the fewest packs
+        whose cost reaches each amount in `thresholds`.
         """
         # What has been bought by the end of each step.
         packs, value, objective = (
@@ -92,7 +94,7 @@ class _Pool(PerItem):
 
 
 class _Options(NamedTuple):
-    """Candidate orders, one per row: the cost, the objective, and the packs from each pool."""
+    """Candidate orders, one per row: the cost, the objective, and the packs from each `_Pool`."""
 
     spent: Array
     objective: Array
@@ -135,7 +137,11 @@ def _combined(
 
 
 def _offer(pools: list[_Pool], terms: SupplierTerms, most: float, budget: float) -> _Options:
-    """Return a supplier's candidate orders that meet its minimum and fit the budget."""
+    """Return a supplier's candidate orders that meet its minimum order value and fit the budget.
+
+    `pools` holds the supplier's ranked packs. The goods may cost at most `most`, and goods plus
+    freight at most `budget`. The returned costs and objectives exclude freight.
+    """
 
     def accepted(value: Array) -> Array:
         value = value.round(8)
@@ -157,9 +163,9 @@ def _buy(order: Array, pools: list[_Pool], options: _Options) -> None:
 
 @dataclass(frozen=True)
 class Purchase(PerItem):
-    """A joint replenishment problem: the order lines' gain curves and their suppliers' terms.
+    """A joint replenishment problem: items' gain curves, and suppliers' freight and minimums.
 
-    In the methods, an `order` is an array with a quantity for each line.
+    A *line* is one item. In the methods, an `order` is an array with a quantity for each line.
     """
 
     curves: GainCurves
@@ -180,7 +186,7 @@ class Purchase(PerItem):
         return self.curves.at(self.curves.gain, order) - freight
 
     def best(self) -> Array:
-        """Return the best quantities to order today under suppliers' terms, with no budget."""
+        """Return the best quantities given freight and minimum order values, with no budget."""
         order = self.curves.unconstrained_optimum.copy()
         short = self.terms.total(self.value(order)) < self.terms.threshold
         order[short] = 0
@@ -198,9 +204,10 @@ class Purchase(PerItem):
         return self._filled(order, budget)
 
     def _offers(self, budget: float, lines: Array) -> list[tuple[list[_Pool], _Options]]:
-        """Return the pools and feasible candidate orders of each supplier in the mask `lines`.
+        """Return (ranked packs, candidate orders) for each supplier of the items in mask `lines`.
 
-        The candidates' costs and objectives include freight.
+        Each candidate meets the supplier's minimum order value and fits `budget`. The candidates'
+        costs and objectives include freight.
         """
         curves, terms = self.curves, self.terms
         affordable = curves.most_for(np.where(lines, budget, 0))
@@ -231,8 +238,9 @@ class Purchase(PerItem):
         return _Pool.of(self.curves)
 
     def _filled(self, order: Array, budget: float) -> Array:
-        """Spend the remaining budget greedily on the line that gains most; update and return
-        `order`.
+        """Spend what is left of `budget` greedily, each time on the item that gains most.
+
+        Modifies `order` in place, and returns it.
         """
         curves, terms = self.curves, self.terms
         while (left := budget - self.spent(order)) > 0:

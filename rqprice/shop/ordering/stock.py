@@ -103,7 +103,10 @@ def _position(rules: ReorderRules, free: Array, on_order: Array, due: Array) -> 
 
 
 def _faults(plan: Plan) -> dict[int, str]:
-    """Return error messages by row, for invalid or missing stock or an implausibly long time."""
+    """Map row numbers to errors: invalid or missing stock, or too long a lead or review time.
+
+    The errors found here are also appended to `plan.rows.stock.problems`.
+    """
     stock = plan.rows.stock
     rules = plan.rules
     for row in np.flatnonzero(~stock.given("on_hand")).tolist():
@@ -119,10 +122,10 @@ def _faults(plan: Plan) -> dict[int, str]:
 
 
 def _expiring(plan: Plan, forecast: Forecast, shop: Shop, reserved: Array) -> Array:
-    """Return each item's units that will expire unsold, under mean demand and
-    first-expired-first-out.
+    """Return each item's units that will expire unsold under mean demand.
 
-    This is the maximum, over expiry dates, of the cumulative lots minus the cumulative demand.
+    Lots are sold in order of expiry. The result is the maximum, over expiry dates, of the
+    cumulative units expiring minus the cumulative demand.
     """
     source = plan.rows.sources("on_hand")[0]
     expiring = np.zeros(len(reserved))
@@ -163,7 +166,11 @@ def _expected(orders: OpenOrders, lead: Array, today: float) -> tuple[Array, dic
 
 
 def _by_item(owner: Array, quantity: Array, due: Array, size: int) -> Array:
-    """Arrange quantities and due days by item, as a 2 × `size` × n array, earliest first."""
+    """Arrange open orders by item: return quantities and due days as a 2 × `size` × n array.
+
+    `owner` is each order's item number, and `size` the number of items. Each item's orders are
+    sorted earliest first, and padded with zeros to the common length n.
+    """
     order = np.lexsort((quantity, due, owner))
     order = order[quantity[order] > 0]
     row = owner[order].astype(int)

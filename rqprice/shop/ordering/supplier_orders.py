@@ -18,7 +18,10 @@ OUT_OF_REACH = (
 
 @dataclass(frozen=True)
 class SupplierOrder:
-    """The value and freight of today's order from one supplier, with that supplier's terms."""
+    """Today's order from one supplier: value, freight, and the supplier's order thresholds.
+
+    The thresholds are the minimum order value and the value from which freight is free.
+    """
 
     name: str
     rows: Array  # Row numbers of all the supplier's items, whether ordered or not.
@@ -64,7 +67,7 @@ def supplier_orders(
 
 
 def joint_remarks(decision: Decision) -> dict[str, Array]:
-    """Map each message about a supplier's terms or the budget to a mask of its items."""
+    """Map each message about freight, a supplier's minimum or the budget to a mask of its items."""
     verdict = decision.verdict
     ordered = decision.quantity > 0
     raised = np.where(decision.topped_up > 0, verdict, Verdict.order)

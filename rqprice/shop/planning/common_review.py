@@ -31,7 +31,7 @@ PROFIT_COLUMNS = (
 
 
 def common_reviews(plan: Plan, stated: Array) -> Array:
-    """Return each row's review period, in its own periods, at the prices in `plan`.
+    """Return each row's review period at the prices in `plan`, in the row's time unit (`period`).
 
     `stated` holds the user's review periods, with NaN for none. Only stocked items whose supplier
     has a shared order cost or minimum order value are changed. If none of a supplier's items states
@@ -98,7 +98,7 @@ def with_shared_charges(plan: Plan) -> Plan:
 
 
 def _planned_items(plan: Plan, rows: Array) -> Iterator[tuple[Array, Items]]:
-    """Yield (positions within `rows`, `Items`) for each model family among the plan's `rows`.
+    """Yield (positions within `rows`, `Items`) for each kind of demand model in the plan's `rows`.
 
     Demand is scaled to include the cross-price effects of the other items' planned prices.
     """

@@ -54,9 +54,10 @@ def plan_figures(
 ) -> Results:
     """Solve every valid row, and return the result columns with `DEMAND_COLUMNS` last.
 
-    `with_current` adds a comparison with the current price, and `evidence` then limits price
-    changes. Without `with_current`, a complete `stated` policy is kept instead of optimised. Rows
-    that belong to `groups` take their policy from the group's advice.
+    `with_current` adds a comparison with the current price. `evidence`, the uncertainty of the
+    elasticities, then limits price changes. Without `with_current`, a row whose price, R and Q are
+    all given in `stated` keeps them. Rows in `groups`, the jointly priced groups of substitutes,
+    take their policy from the group's advice.
     """
     names = [*plan_column_names(options, with_current, evidence is not None), *DEMAND_COLUMNS]
 
@@ -99,9 +100,10 @@ def plan_figures(
 def _columns_with_gain(
     advice: PriceAdvice, current: Array, options: Options
 ) -> tuple[Figures, Array]:
-    """Return the advised policy's result columns, with its gain over `current`, and note flags.
+    """Return the advised policy's result columns, by name, and each item's `Note` bit flags.
 
-    `current` holds each item's current price.
+    The columns include the price change and the profit gain relative to `current`, which holds each
+    item's current price.
     """
     figures, notes = _figures(advice.items, advice.chosen, advice.sequential, options)
     compared = percent_change(advice.chosen.price, current), advice.today.profit, advice.gain

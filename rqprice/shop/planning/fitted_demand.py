@@ -178,11 +178,11 @@ class FittedDemand(PerItem):
 
     @np.errstate(all="ignore")
     def restated(self, scale: Array) -> "FittedDemand":
-        """Return a copy on another price basis, with every price multiplied by `scale`.
+        """Return a copy with every price multiplied by `scale`, as when prices are quoted with tax.
 
-        The curve and `paid_share` are adjusted so that demand, elasticity and revenue at the
-        current price are unchanged. For example, a `scale` of 1.2 restates prices to include 20%
-        tax.
+        The curve and `paid_share` (the share of the price that the shop receives) are adjusted so
+        that demand, elasticity and revenue at the current price are unchanged. For example, a
+        `scale` of 1.2 restates prices to include 20% tax.
         """
         alpha, beta, price = self.alpha, self.beta, self.current_price
         for name, kind in CURVES.items():

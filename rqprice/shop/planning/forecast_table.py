@@ -52,7 +52,7 @@ def forecast_table(
 
 
 def period_dates(history: History, periods: int, first: int = 0) -> Array:
-    """Return the dates of the `periods` periods after `history`, skipping the `first` ones.
+    """Return the dates of `periods` future periods, starting `first` periods after `history`.
 
     Dates follow the sales file's convention. If the file numbers its periods, numbers are returned.
     """

@@ -178,8 +178,9 @@ def _fields(
 ) -> tuple[ParsedColumns, FittedDemand | None]:
     """Parse the rows' input fields, filling blank demand fields from `estimates`.
 
-    Returns the parsed columns, and the estimated demand aligned with `rows` and restated on their
-    price basis (None without `estimates`).
+    Returns the parsed columns, and the estimated demand for each of `rows` (None without
+    `estimates`). The estimates' prices are rescaled to match the rows' prices, as when only the
+    rows' prices include tax.
     """
     inputs = {name: columns for name, columns in rows.inputs.items() if name not in POLICY}
     demand = None
@@ -197,10 +198,10 @@ def plan_chunks(
     estimates: Estimates | None,
     finish: Callable[[Plan, bool], T],
 ) -> Iterator[T]:
-    """Plan a catalogue in parallel chunks, and yield `finish(plan, is_first_chunk)` for each.
+    """Plan a catalogue in chunks of rows, in parallel; yield `finish(plan, is_first)` for each.
 
-    Results are yielded in order. A catalogue whose rows depend on each other is planned as one
-    chunk.
+    Results are yielded in catalogue order. A catalogue whose rows depend on each other is planned
+    as one chunk.
     """
 
     def plan(task: tuple[int, Callable[[], CatalogueRows]]) -> T:
@@ -217,7 +218,7 @@ def plan_chunks(
 
 
 def on_one_price_basis(rows: CatalogueRows, options: PlanOptions) -> CatalogueRows:
-    """Return `rows` with any stored fit restated on the price basis of the other item files.
+    """Return `rows` with any stored fit's prices rescaled to be comparable with the other files'.
 
     For example, the fit's prices may exclude tax while a cost sheet's prices include tax.
     """
@@ -232,10 +233,11 @@ def on_one_price_basis(rows: CatalogueRows, options: PlanOptions) -> CatalogueRo
 
 
 def _price_scale(rows: CatalogueRows, fitted: FittedDemand, options: PlanOptions) -> Array:
-    """Return each row's factor from the fit's price basis to the cost sheet's (`price_scale`).
+    """Return each row's factor that rescales the fit's prices to the cost sheet's, as for tax.
 
-    With `options.hold_price`, a different price in the sheet may change demand only for items whose
-    fit status is in `PRICED`, meaning that the elasticity is reliable.
+    See `price_scale` for the rules. With `options.hold_price`, a different price in the sheet may
+    change demand only for items whose fit status is in `PRICED`, meaning that the elasticity is
+    reliable.
     """
     may_move = np.full(len(rows), options.prices_may_have_changed)
     if options.hold_price:

@@ -176,5 +176,8 @@ class Plan:
         return unsold & ~self.checked.parsed.given("alpha")
 
     def has_status(self, status: str) -> Array | bool:
-        """Return a mask of the rows whose new fit has `status`; False if nothing was fitted."""
+        """Return a mask of the rows whose demand fit in this run has the `fit_status` `status`.
+
+        Returns False if this run fitted no demand.
+        """
         return self.estimated.has_status(status) if self.estimated else False

@@ -44,7 +44,11 @@ class AdviceRange(NamedTuple):
 
 
 class PriceAdvice(NamedTuple):
-    """Each item's recommended policy, with the sequential and current-price baselines."""
+    """Each item's recommended price, R and Q, with two baselines to compare them with.
+
+    `sequential` sets the price first, and then R and Q. `today` keeps the current price, and
+    optimises only R and Q.
+    """
 
     items: Items  # With the price bounds that the optimisation used.
     chosen: Answer

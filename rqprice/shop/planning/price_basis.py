@@ -23,7 +23,7 @@ MIN_MATCHING_ITEMS = (
 
 
 def price_scale(rows: CatalogueRows, fitted: FittedDemand, may_move: Array) -> Array:
-    """Return each row's factor that converts the fit's prices to the cost sheet's price basis.
+    """Return each row's factor that makes the fit's prices comparable with the cost sheet's.
 
     The factor is the part of the ratio (sheet price ÷ fitted price) that is not a real price
     change, such as 1.2 for 20% tax. The first rule that applies decides:

@@ -46,7 +46,10 @@ class GroupSummary:
 
 
 def leading_groups(plan: Plan, keep: int) -> list[GroupSummary]:
-    """Summarise the `keep` groups of substitutes with the largest daily gain in each batch."""
+    """Summarise the groups of substitutes whose new prices gain most per day.
+
+    Groups are optimised in batches (`plan.groups`), and at most `keep` are taken from each batch.
+    """
     summaries = []
     diversion = plan.checked.parsed.filled("diversion", 0.0)
     for advice in plan.groups:
@@ -77,7 +80,7 @@ def leading_groups(plan: Plan, keep: int) -> list[GroupSummary]:
 
 @dataclass
 class PlanSummary:
-    """A plan's totals, counts and top-ranked rows, which can be merged across chunks.
+    """A plan's totals, counts and top-ranked rows. Summaries of separate rows can be merged.
 
     Amounts are summed separately for each period length, and `total` converts them to one period.
     """
@@ -93,7 +96,7 @@ class PlanSummary:
 
     @classmethod
     def of(cls, plan: Plan, keep: int) -> "PlanSummary":
-        """Summarise one chunk of a plan, keeping at most `keep` rows in each ranked list."""
+        """Summarise the rows of `plan`, keeping at most `keep` rows in each ranked list."""
         results = plan.results
         parsed = plan.checked.parsed
         summary = cls(keep)
@@ -153,7 +156,7 @@ class PlanSummary:
         return summary
 
     def add(self, other: "PlanSummary") -> None:
-        """Merge `other`, the summary of a later chunk, into this summary in place."""
+        """Merge `other`, the summary of later catalogue rows, into this summary in place."""
         self.counts.update(other.counts)
         self._sums = {name: self._sums.get(name, 0) + sums for name, sums in other._sums.items()}
         for kind in ("leading", "flagged", "tests"):

@@ -18,7 +18,9 @@ NO_SUPPLIER = "No supplier named"
 class SupplierTerms(PerItem):
     """Each item's supplier and that supplier's order terms, with one row per item.
 
-    Items with no named supplier are treated as having one common supplier.
+    The terms are a fixed cost per order that the supplier's items share (such as freight), a
+    minimum order value, and the order value from which the fixed cost is waived. Items with no
+    named supplier are treated as having one common supplier.
     """
 
     supplier: Array  # Supplier index, from 0.
@@ -77,7 +79,10 @@ class SupplierTerms(PerItem):
         return pd.Series(values).groupby(self.supplier).transform("min").to_numpy()
 
     def charge(self, order_value: Array | float) -> Array:
-        """Return the shared cost due on `order_value`: 0 if the order is empty or ships free."""
+        """Return the supplier's fixed cost (freight) on an order worth `order_value`.
+
+        The cost is 0 if the order is empty, or large enough to ship free.
+        """
         return self.shared_cost * (order_value > 0) * (order_value < self.free_from)
 
     def charge_by_line(self, line_value: Array) -> Array:

@@ -11,8 +11,10 @@ MAX_POINTS = 1000
 
 
 def rolling_figure(found: pd.DataFrame) -> Figure:
-    """Plot cumulative cost and per-item fill rates of a backtest, for rqprice and the textbook
-    rule.
+    """Plot a backtest's cumulative cost and per-item fill rates, for rqprice and a baseline.
+
+    `found` is the backtest's result table. The baseline, the "textbook rule", uses the standard
+    formulas for the economic order quantity and the reorder point.
     """
     figure = Figure((9.5, 4.2))
     costs, fills = figure.subplots(1, 2)

@@ -36,7 +36,11 @@ BESIDE_THE_PREDICTION: Layout = [
 
 
 def rolling_tables(found: pd.DataFrame) -> list[Table]:
-    """Return tables comparing rqprice with the textbook rule in a backtest: totals, and by item."""
+    """Return tables that compare rqprice with a baseline in a backtest: totals, and by item.
+
+    `found` is the backtest's result table. The baseline, the "textbook rule", uses the standard
+    formulas for the economic order quantity and the reorder point.
+    """
     return [_totals(found), _by_item(found.dropna(subset="cost"))]
 
 

@@ -110,7 +110,11 @@ def _draw_sales(axes: Axes, price: Array, units: Array, on_deal: Array) -> float
 
 
 def _draw_curve(axes: Axes, fit: Mapping[Any, Any], regular: Array, most_sold: float) -> float:
-    """Draw the fitted demand curve and its 95% band over the regular prices; return the y limit."""
+    """Draw an item's fitted demand curve and its 95% band; return the y axis's upper limit.
+
+    The curve spans `regular`, the prices charged outside promotions. The limit is at least
+    `most_sold`, the largest sales value already plotted.
+    """
     span = np.linspace(regular.min(), regular.max(), 60)
     curve = CURVES[fit["curve"]](np.array(fit["alpha"]), np.array(fit["beta"]))
     marker = "_" if np.ptp(regular) == 0 else ""

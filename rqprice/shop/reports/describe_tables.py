@@ -18,7 +18,10 @@ SHOWN_VALUES = 12  # Of one column.
 def describe_tables(
     preview: OrderPreview, review_period_is_set: bool, shop_file: Path | None
 ) -> list[Table]:
-    """Return a table of column roles for each file, and a last one on whether `order` can run."""
+    """Return the tables that `describe` prints: one per input file, then whether `order` can run.
+
+    A file's table says how each of its columns is interpreted.
+    """
     shop = preview.shop
     notes = [*_matching(shop), *(f"Caution: {why}." for why in shop.cautions)]
     notes += _outcome(preview, shop_file)
@@ -79,7 +82,11 @@ def _file_table(account: Account) -> Table:
 
 
 def _value_notes(account: Account) -> list[str]:
-    """Return a note per categorical column: each value's total and its interpretation."""
+    """Return a note for each categorical column of an input file, listing the column's values.
+
+    Each value is followed by its total in the file, if known, and by any special meaning that the
+    file's description assigns to the value.
+    """
     listings = account.description.values or {}
     totals = account.value_totals
     by_header = totals.by_header if totals else {}
@@ -131,7 +138,7 @@ def _outcome(preview: OrderPreview, shop_file: Path | None) -> list[str]:
     accounts = preview.shop.accounts
     if any(account.description.questions for account in accounts):
         how = (
-            f"Answer each under its name in {shop_file}, in place of any {ASK}."
+            f"Answer each question under its name in {shop_file}, in place of any {ASK}."
             if shop_file
             else "Add `-o shop.yaml` to this command. In a terminal, it then asks the questions. "
             f"Otherwise it writes {ASK} in that file, for you to replace with each answer."

@@ -112,7 +112,7 @@ def _shown(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _lines(listed: OrderList) -> list[dict[str, Any]]:
-    """Return a record per item, with the data that the script needs to price and chart it."""
+    """Return a record per item, with the data that the page's script needs for costs and charts."""
     policy, stock, shop, coverage = listed.policy, listed.stock, listed.shop, listed.coverage
     outlook = Outlook.of(listed)
     items = policy.rules.items
@@ -161,7 +161,8 @@ def _lines(listed: OrderList) -> list[dict[str, Any]]:
 def _terms(items: Items, row: int, usual_quantity: float) -> dict[str, Any]:
     """Return an item's unit cost, price breaks, pack size and order bounds, for the page's script.
 
-    `usual_quantity` sets the scale of the upper bound on typed quantities.
+    The entry "absurd" is the bound above which a quantity typed into the page is implausible. It is
+    `MAX_QUANTITY_FACTOR` times the largest of `usual_quantity`, the smallest order, and 20 units.
     """
     breaks = np.zeros((0, 2))
     if items.has_breaks:

@@ -71,7 +71,10 @@ def _cautions(listed: OrderList) -> Table:
 
 
 def _by_supplier(wanted: pd.DataFrame, orders: Sequence[SupplierOrder]) -> Iterator[Table]:
-    """Yield a table for each of the largest orders, then one of suppliers with no order."""
+    """Yield a table for each of the largest supplier orders, then one of suppliers with no order.
+
+    `wanted` holds the order list's rows for the items that are to be ordered.
+    """
     terms = {order.name: terms_sentence(order) for order in orders}
     values = wanted.groupby("supplier")["order_value"].sum().sort_values(ascending=False)
     for supplier, value in values.head(SUPPLIERS).items():
@@ -96,7 +99,7 @@ def _left_out(found: pd.DataFrame) -> Table:
 
 
 def _items(title: str, rows: pd.DataFrame, columns: Layout = (), note: str = "") -> Table:
-    """Tabulate the first of `rows`, with each item's name, the given `columns`, and its stock."""
+    """Tabulate the first `SHOWN` of `rows`: item name, the given `columns`, and stock."""
     shown = [row | {"item": _named(row)} for row in rows.head(SHOWN).to_dict("records")]
     notes = _more(len(rows), SHOWN)
     if note:
@@ -123,7 +126,10 @@ def as_sentence(message: str) -> str:
 
 
 def terms_sentence(order: SupplierOrder) -> str:
-    """Describe an order against its supplier's minimum and freight; empty if there are no terms."""
+    """Describe how an order stands against its supplier's minimum order value and freight.
+
+    The result is empty if the supplier has neither.
+    """
     if not (order.shared_cost or order.minimum):
         return ""
     minimum, free_from = money(order.minimum), money(order.free_from)

@@ -79,7 +79,11 @@ def beside_inputs(
 def _input_columns(
     rows: CatalogueRows, parsed: ParsedColumns, stale: set[str], typed: bool
 ) -> Iterator[tuple[str, pa.ChunkedArray]]:
-    """Yield (header, column) for each input file, skipping `stale` results and repeated keys."""
+    """Yield (header, column) for the columns of every input file, as the plan file shows them.
+
+    The item code is yielded only once. `stale` holds the headers of result columns, which are
+    skipped in an input that is itself an earlier plan.
+    """
     for part in rows.parts:
         is_first = part is rows.parts[0]
         fields = part.file.fields
@@ -110,9 +114,11 @@ def _headed(
     name: str | None,
     column: pa.ChunkedArray,
 ) -> tuple[str, pa.ChunkedArray]:
-    """Return an input column and its header in the plan file, prefixed if it must not be read back.
+    """Return (header, column) for one column of the input file `part`, as written to the plan file.
 
-    `name` is the field that the header is recognised as without a column mapping, or None.
+    The header gets the prefix `input_` or `fitted_` if a later run that reads the plan file must
+    not take the column as an input field. `name` is the field that `header` denotes without a
+    column mapping, or None.
     """
     if name is None:
         return f"input_{header}" if _would_mislead(part, header) else header, column
@@ -139,7 +145,11 @@ def _restated_fields(
 
 
 def _would_mislead(part: ItemRows, header: str) -> bool:
-    """Whether a column was transformed on input, but would be read back untransformed."""
+    """Whether a later run would misread the column `header`, if copied to the plan file as it is.
+
+    That happens if the column was read through a mapping or conversion in the description of the
+    input file `part`, since the plan file carries no such description.
+    """
     description = part.file.description
     for role, spec in description.columns.items():
         if header in spec.headers and role in (*STOCK_QUANTITIES, "available"):

@@ -91,7 +91,11 @@ def _details(rows: list[Row], estimates: Estimates | None, model: Model) -> list
 
 
 def _compared_with(row: Row) -> tuple[str, float | None, float | None]:
-    """Return the name, price and profit of the baseline: today's or the sequential price."""
+    """Return the label, price and profit of the baseline with which a plan's row is compared.
+
+    The baseline is the current price if there is one. Otherwise it is the sequential method, which
+    sets the price first, and then R and Q.
+    """
     if "current_price" in row["item"]:
         return "Today", row["item"]["current_price"], row.get("current_profit")
     return "Sequential", row.get("sequential_price"), row.get("sequential_profit")

@@ -42,7 +42,11 @@ class GroupAdvice:
 
     @classmethod
     def of(cls, model: GroupModel, options: Options) -> "GroupAdvice":
-        """Optimise the prices, R and Q of every group in `model`, and compute gains and ranges."""
+        """Optimise the prices, R and Q of every group of substitutes in `model`.
+
+        Also computes the gains over current prices, and the advice's sensitivity to the
+        elasticities.
+        """
         today = model.solve(model.prices[:, TODAY])
         model = model.anchored_at(today)
         supported = _supported(model)
@@ -81,7 +85,7 @@ class GroupAdvice:
         )  # fmt: skip
 
     def by_family(self) -> Iterator[tuple[Array, PriceAdvice]]:
-        """Yield (catalogue row indices, `PriceAdvice`) for each model family among the items."""
+        """Yield (catalogue row indices, `PriceAdvice`) for each kind of demand model in use."""
         model = self.model
         current = self.today.price
         factor = model.demand_factor(self.chosen.price)
@@ -123,6 +127,8 @@ def _supported(model: GroupModel) -> Array:
     For a fitted item, the group's expected gain from the price must be non-negligible and cover the
     loss from errors of `Z_MOVE` standard errors in the elasticity and the diversion ratio. The
     feasible price nearest the current one always qualifies.
+
+    The diversion ratio is the share of an item's lost sales that goes to its substitutes.
     """
     profit = model.profit()
 
@@ -156,7 +162,7 @@ def _starts(model: GroupModel, allowed: Array) -> list[Array]:
 
 
 def _ignoring_switching(model: GroupModel) -> Array:
-    """Return each item's best price column when all cross-price effects are set to zero."""
+    """Return the index of each item's best candidate price if cross-price effects are ignored."""
     zeros = 0 * model.competitors.cross
     apart = replace(model, competitors=replace(model.competitors, cross=zeros, cross_error=zeros))
     gains = apart.profit().gains(np.full(len(zeros), TODAY))

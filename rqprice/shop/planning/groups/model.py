@@ -51,7 +51,8 @@ POWERS = (-1, 4)
 class Competitors(PerItem):
     """The catalogue rows that belong to groups of substitutes, sorted by group.
 
-    A group is included if at least one of its items has a positive diversion ratio.
+    A group is included if at least one of its items has a positive diversion ratio, which is the
+    share of the sales lost to a price rise that goes to the group's other items.
     """
 
     row: Array  # Row index in the catalogue.
@@ -176,7 +177,10 @@ class GroupModel:
         evidence: PriceEvidence,
         model: Model,
     ) -> "GroupModel":
-        """Build the candidate price and demand tables. `evidence` has one row per competitor."""
+        """Build the tables of candidate prices and demand for the items in `competitors`.
+
+        `evidence` holds the elasticity estimates, with one row for each of those items.
+        """
         today = checked.parsed["current_price"][competitors.row]
         families = []
         prices, rates = np.zeros((2, len(today), PRICES + 1))
@@ -255,7 +259,7 @@ class GroupModel:
         return GroupProfit(competitors.group, *tables, unlisted)
 
     def _each(self, price: Array, compute: Callable[[Array, Items], T]) -> T:
-        """Call `compute(positions, items)` per model family, and merge the results in item order.
+        """Call `compute(positions, items)` per kind of demand model; merge results in item order.
 
         The items' demand includes the cross-price effects of `price`.
         """

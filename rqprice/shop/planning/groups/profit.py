@@ -58,7 +58,10 @@ class GroupProfit:
         return self._sums(self.of_items(choice)) + self._of_unlisted(choice)
 
     def substitute_profit_slope(self, choice: Array) -> Array:
-        """Return, per item, the derivative of its substitutes' profit in their log demand."""
+        """Return, per item, d(profit)/d(log demand) summed over the other items of its group.
+
+        The derivative is taken at the prices in `choice`.
+        """
         factor = self.factors(choice)
         slope = factor * pick(self.margin, choice)
         slope -= self.power * factor**self.power * pick(self.stocking, choice)
@@ -91,7 +94,7 @@ class GroupProfit:
         return np.choose(winner, choices), np.choose(winner, settled)
 
     def shares_of_gain(self, choice: Array, extra: Array | float = 0.0) -> Array:
-        """Allocate each group's gain over current prices, plus `extra`, to the items that move.
+        """Allocate each group's gain over current prices, plus `extra`, to its repriced items.
 
         Each item gets the mean of its marginal contributions when moving first and when moving
         last, an approximation to its Shapley value. The remainder is allocated in proportion to the
