@@ -36,7 +36,7 @@ def test_every_source_gives_the_same_item(write):
 def test_the_options_in_an_items_file_apply(write, caplog):
     path = write("item.yaml", "base: p0\nmodel: realized")
     assert rqprice.solve(path) == rqprice.solve("p0", model="realized")
-    assert Item.load(path) == Item(**P0) and "does not store solver options; pass model" in caplog.text
+    assert Item.load(path) == Item(**P0) and "pass model to solve" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_excess_is_the_stock_beyond_half_a_years_demand():
 def test_overstock_and_orders_to_cancel_have_a_line_and_a_sheet(cli):
     two_items(on_hand=[0, 2500], on_order=[0, 300]).to_csv("items.csv", index=False)
     assert "Overstock is worth 5,880" in cli("order", "items.csv", "-o", "orders.xlsx").stdout
-    sheets = pd.read_excel("orders.xlsx", sheet_name=None)
+    sheets = pd.read_excel("orders.xlsx", sheet_name=None, engine="openpyxl")
     assert sheets["Overstock"][["Item", "Excess value"]].to_numpy().tolist() == [["B", 5880]]
     [line] = sheets["Cancel or chase"].to_dict("records")
     assert (line["Item"], line["Units"]) == ("B", 300) and line["Action"].startswith("Cancel")
@@ -107,7 +107,7 @@ def test_only_the_units_that_are_needed_and_late_are_chased(cli):
     open_orders.to_csv("open.csv", index=False)
     flags = "--open-orders", "open.csv", "--today", "2026-01-05", "-o", "orders.xlsx"
     assert "cancel or chase: 2 items" in " ".join(cli("order", "items.csv", *flags).stdout.split())
-    sheet = pd.read_excel("orders.xlsx", "Cancel or chase")
+    sheet = pd.read_excel("orders.xlsx", "Cancel or chase", engine="openpyxl")
     assert [(x.Item, x.Action.split(":")[0], x.Units) for x in sheet.itertuples()] == [
         ("A", "Cancel", 5000 - 26 * 70),
         ("A", "Chase", 26 * 70),
@@ -125,7 +125,9 @@ def test_a_suppliers_sheet_has_their_codes_the_variant_packs_and_a_total(cli):
     cli("describe", *files, "-o", "shop.yaml")
     cli("order", "shop.yaml", "--review-period", 1, "-o", "orders.xlsx")
     cli("plan", "shop.yaml")
-    sheet = pd.read_excel("orders.xlsx", "Kitchenware Direct", dtype={"Supplier's code": str})
+    sheet = pd.read_excel(
+        "orders.xlsx", "Kitchenware Direct", dtype={"Supplier's code": str}, engine="openpyxl"
+    )
     mug = sheet.set_index("Item").loc["mug"]
     assert mug["Supplier's code"] == f"00{costs['sku'].tolist().index('mug')}"
     assert "Tea set" in mug["Name"] and "MUG" in mug["Name"]
