@@ -36,7 +36,11 @@ class Totals:
 
 @dataclass
 class Account:
-    """A summary of how one file, or several files with a shared description, was read."""
+    """A summary of how one file, or several files with a shared description, was read.
+
+    Holds the description (format and column roles) that was used, the totals, the numbers of
+    excluded rows, example cells, and the error message if reading failed.
+    """
 
     description: Description
     origin: Origin
@@ -75,7 +79,7 @@ class Account:
 
     @property
     def columns_sentence(self) -> str:
-        """The columns used for each role, as text such as "sku from Code; units from Qty"."""
+        """The column that supplies each input, as text such as "sku from Code; units from Qty"."""
         columns = self.description.columns
         roles = [f"{role} from {', '.join(x.headers)}" for role, x in columns.items() if x.headers]
         return "; ".join(roles)
@@ -85,7 +89,8 @@ def sales_totals(ledger: Ledger, history: History, files: range) -> Totals:
     """Return the row, item and unit counts and the date range of some of the sales files.
 
     `files` is a range of file positions in `ledger.origin`. Items, units and dates count only the
-    rows that `history` uses.
+    rows that `history` uses. `ledger` holds the parsed rows of all the sales files, and `history`
+    the sales by item and period that were built from those rows.
     """
     start, end = np.searchsorted(ledger.lines // LINES_PER_FILE, [files.start, files.stop])
     used: Array = np.flatnonzero(history.used[start:end]) + start

@@ -75,7 +75,8 @@ class DateFormat:
         """Parse the date `given` for the option `flag` to a day number or period number.
 
         The date may be in the file's own format or in ISO format. Raises `InputError` if it is
-        unreadable.
+        unreadable. `flag` is the name of the command-line option, and is used only in the error
+        message.
         """
         if np.isnan(day := self.read(given)):
             example = (
@@ -156,7 +157,11 @@ def without_year(text: str) -> str | None:
 
 
 def nearest_day(text: str, order: str, today: float) -> float:
-    """Return the day number of a date with no year, choosing the year nearest to `today`."""
+    """Return the day number of a date with no year, choosing the year nearest to `today`.
+
+    Day numbers, including `today`, count from 1970-01-01. `order`, such as "dmy" or "mdy", says
+    whether the day or the month comes first in a date such as 02/07.
+    """
     form = DateFormat(False, order.replace("ymd", "mdy"), None)
     year = (EPOCH + dt.timedelta(today)).year
     days = form.read_all([f"{_normalised(text).rstrip('.')} {year + step}" for step in (-1, 0, 1)])

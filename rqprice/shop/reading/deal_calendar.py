@@ -88,7 +88,10 @@ class DealCalendar(PerItem):
 
 
 def _flags(rows: Rows, history: History) -> Array:
-    """Return the calendar's promotion flags, with shape (rows, history flags) and 0 if unset."""
+    """Return the 0/1 promotion indicators, such as "on display", of each promotions-file row.
+
+    The result has one column for each name in `history.flags`, and is 0 where a flag is not set.
+    """
     known = [stem(flag) for flag in history.flags]
     flags = np.zeros((len(rows), len(known)))
     for header in rows.description.headers("control"):

@@ -56,7 +56,8 @@ ASK = "?"  # The placeholder for an answer that the user must supply.
 class ColumnSpec:
     """The columns that supply one role, such as `units`, and how to convert their cells.
 
-    Empty `headers` means that no column has the role.
+    Empty `headers` means that no column has the role. A role is the meaning that rqprice gives to a
+    column, whatever its header. `ROLES` lists them.
     """
 
     headers: tuple[str, ...] = ()
@@ -98,7 +99,9 @@ class Answer:
 class Description:
     """The format, layout and column roles of one file, or of several files of the same form.
 
-    An attribute that is None has not been stated or inferred.
+    An attribute that is None has not been stated or inferred. A column's role is what it supplies,
+    such as `sku` or `units`. The `values` rules give a meaning, such as "use", "drop" or a pack
+    size, to each distinct value of a column such as a status.
     """
 
     holds: Kind
@@ -143,7 +146,11 @@ class Description:
         return own or self.reading.decimal or unsettled
 
     def give(self, role: str, *headers: str, reason: str = "") -> None:
-        """Assign `role` to the columns `headers`, which may be empty, and record the reason."""
+        """Record, in place, that the columns `headers` supply `role`, such as "units".
+
+        With no headers, this records that the file has no such column. `reason` explains the choice
+        to the user. Any earlier settings for the role are discarded.
+        """
         self.columns[role] = ColumnSpec(headers)
         self.reasons[role] = reason
 
@@ -151,6 +158,7 @@ class Description:
         """Return every header that the description refers to, without duplicates.
 
         The `times` and `tax` settings are included, although they may be numbers and not headers.
+        `times` is a column's multiplier, and `tax` is the tax rate included in prices.
         """
         headers = [header for spec in self.columns.values() for header in spec.headers]
         further = [x for spec in self.columns.values() for x in (spec.times, spec.otherwise)]

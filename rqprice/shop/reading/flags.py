@@ -52,7 +52,11 @@ class Flags:
         description.reading = replace(description.reading, **given)
 
     def named_headers(self, description: Description) -> set[str]:
-        """Return the headers named by the flags that apply to this description's kind of file."""
+        """Return the column headers that the user named on the command line for this kind of file.
+
+        If `description` is of a sales file, these come from --sku, --date and similar flags. For
+        any other file they come from --column.
+        """
         if description.holds == "sales":
             return {name for role in self.sales.roles() for name in self.sales.named(role)}
         return {header for headers in self.columns.values() for header in headers}
@@ -86,11 +90,13 @@ class Flags:
         return list(dict.fromkeys(x for header, _ in filters for x in file.matching(header)))
 
     def edit_values(self, description: Description, file: OpenFile) -> set[tuple[str, str]]:
-        """Apply --keep, --drop and interactive answers to the value rules of `description`.
+        """Add the user's row filters and interactive answers to `description.values`, in place.
 
-        --keep replaces a column's rules, and --drop adds to them. A filter on a status column is
-        skipped if the file has none of its values, because each file has its own statuses. Returns
-        the (header, value) filters whose value occurs in `file`.
+        `description.values` holds the rules that say what each value of a column means, such as
+        "use" or "drop". The filters are --keep and --drop. --keep replaces a column's rules, and
+        --drop adds to them. A filter on a status column is skipped if the file has none of its
+        values, because each file has its own statuses. Returns the (header, value) filters whose
+        value occurs in `file`.
         """
         for answer in self._answers_about(file, about_values=True):
             if listed := (description.values or {}).get(answer.key):
@@ -171,9 +177,10 @@ class Flags:
 
 
 def _assign_role(description: Description, role: str, headers: Sequence[str]) -> None:
-    """Assign `role` to `headers`, and close any open question about the role.
+    """Record in `description` that the columns `headers` supply `role`, such as "units".
 
-    If the role already has exactly these headers, its options, such as `times`, are preserved.
+    If the role already has exactly these headers, its options, such as `times`, are preserved. Any
+    pending question to the user about the role is removed from `description.questions`.
     """
     distinct = tuple(dict.fromkeys(headers))
     if role not in description.columns or description.headers(role) != distinct:
@@ -186,7 +193,7 @@ def _close_question(description: Description, key: str) -> None:
 
 
 def _filter(description: Description, header: str, kind: str, values: Sequence[str]) -> None:
-    """Add a rule to keep only, or to drop, the rows with `values` in the column `header`.
+    """Add a rule to `description.values` to keep only, or drop, rows with `values` in `header`.
 
     `kind` is "keep" or "drop". Any open question about the column is closed, unless the column
     gives pack sizes and some value's meaning is still unknown.

@@ -26,7 +26,11 @@ _WEEK_ENDING = re.compile(r"(?i)^(w/?e|w(ee)?k[ .-]*end(ing|ed)?)\b[\s.:]*")
 
 
 class ReportRows(NamedTuple):
-    """Boolean masks of a grouped report's heading and subtotal rows, with each row's label."""
+    """Boolean masks of a grouped report's heading and subtotal rows, with each row's label.
+
+    A grouped report lists its data rows under heading rows, such as one per product, often with a
+    subtotal row after each group.
+    """
 
     heading: Array
     subtotal: Array

@@ -119,7 +119,10 @@ class ItemIndex:
         return Matches(np.arange(len(rows)), item, written)
 
     def named(self, matches: Matches) -> Texts:
-        """Return the SKU of each matched item, or the row's own key where the item is unknown."""
+        """Return the SKU for each (row, item) pair in `matches`, spelled as in this index.
+
+        Where a row matched no item, the result is the item code as written in that row.
+        """
         known = self.skus.take(pa.array(matches.item, mask=matches.item < 0))
         return pc.coalesce(known, matches.written)
 
@@ -161,7 +164,9 @@ class ItemIndex:
         """Return the factors that convert each row's `role` quantity to its item's unit of sale.
 
         `item` and `pack_size` have one value per row. The second result is a mask of the rows that
-        need an unknown pack size, whose factor is 1.
+        need an unknown pack size, whose factor is 1. `role` names the quantity column, such as
+        "on_hand". The unit of sale is the unit in which the sales count the item, such as singles
+        or cases.
         """
         size = rows.measure()
         if rows.spec(role).unit == PACKS:

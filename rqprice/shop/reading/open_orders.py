@@ -106,7 +106,8 @@ def leave_out_overlaps(exports: Sequence[OrderLines]) -> None:
     """Exclude order lines that are duplicated across files, by order number and item.
 
     Deliveries only reduce the outstanding quantity, so the file with the smallest quantity is
-    assumed to be the latest, and its lines are kept.
+    assumed to be the latest, and its lines are kept. `exports` holds one `OrderLines` per file.
+    Duplicates are marked as excluded in its `rows`.
     """
     numbered = [each for each in exports if each.rows.has("order")]
     if sum(len(each.rows.origin.names) for each in numbered) < 2:

@@ -62,7 +62,10 @@ class OpenFile:
         self._whole: Chunk | None = None
 
     def parts(self) -> Iterator[Callable[[], Chunk]]:
-        """Yield one callable per chunk of rows, which reads the chunk and may run on any thread."""
+        """Yield one callable per batch of consecutive rows, in file order.
+
+        Each callable reads and returns its batch as a `Chunk`, and may run on any thread.
+        """
         if (whole := self._whole) is not None:
             yield lambda: whole
             return
@@ -83,7 +86,10 @@ class OpenFile:
 
     @property
     def is_long(self) -> bool:
-        """Whether the first file is streamed, or has over twice as many rows as the first chunk."""
+        """Whether the first file is long enough to be worth processing in batches of rows.
+
+        That is so if the file is streamed, or has over twice as many rows as were read on opening.
+        """
         return self.sheets[0].streamed or 2 * len(self.first) < self.sheets[0].rows
 
     def release(self) -> None:

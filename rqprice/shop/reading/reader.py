@@ -108,7 +108,7 @@ class ShopReader:
         return self.finish()
 
     def finish(self) -> Shop:
-        """Return the `Shop` with its per-file summaries, after the final checks.
+        """Run the final checks, and return the `Shop` with a summary of how each file was read.
 
         Checks that each --keep and --drop filter matched, and adds a warning if the stock is
         implausibly large relative to sales.
@@ -148,7 +148,10 @@ class ShopReader:
             self.shop = replace(self.shop, today=self.shop.clock.today(self._purpose.today))
 
     def read_items(self) -> None:
-        """Read the cost, stock and supplier files, and join them and the sales by SKU."""
+        """Read the cost, stock and supplier files into `shop`, joined to the sales by SKU.
+
+        Sets `shop.catalogue` and, if stock levels are being read for an order, `shop.items`.
+        """
         guesses = self._items
         purpose = self._purpose
         history = self.shop.history
@@ -228,10 +231,11 @@ class ShopReader:
 
     @contextmanager
     def _reading(self, guess: Guess | None) -> Iterator[None]:
-        """Context for reading a file: in describe mode, record an `InputError` and continue.
+        """Context manager that handles errors while one file is read.
 
-        Describe mode also records example cells and unused headers in the file's summary. In any
-        other mode, errors propagate.
+        `guess` holds the open file and its inferred description. For `rqprice describe`, an
+        `InputError` is recorded in the file's `Account` instead of being raised, and so are example
+        cells and unused headers. For other commands, or if `guess` is None, errors propagate.
         """
         if guess is None or not self._purpose.describe:
             yield
@@ -249,7 +253,8 @@ class ShopReader:
     def _rows(self, guess: Guess) -> Rows:
         """Return a file's rows, with the --keep and --drop rules added to its description.
 
-        Raises `InputError` if a question about the file is unanswered.
+        Raises `InputError` if a question about the file is unanswered. `guess` holds the open file
+        and its inferred description, which is modified in place.
         """
         description = guess.description
         if description.holds != "items" or self._purpose.stock:
@@ -271,10 +276,10 @@ class ShopReader:
         units: Array | None = None,
         days: Array | None = None,
     ) -> None:
-        """Record a file's totals in its `Account`, and log the summary unless in describe mode.
+        """Record a file's totals in its `Account`, and log them except in `rqprice describe`.
 
-        `items` is the number of items, `units` the quantities to sum, and `days` the day numbers
-        that give the date range.
+        `guess` identifies the file, and `rows` holds its rows. `items` is the number of items,
+        `units` the quantities to sum, and `days` the day numbers that give the date range.
         """
         days = np.zeros(0) if days is None else days[np.isfinite(days)]
         dates = (

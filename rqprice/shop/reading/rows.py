@@ -87,10 +87,12 @@ def first_rows(group: Array) -> Array:
 
 
 class Rows:
-    """A chunk of a file, with methods that parse its columns by role.
+    """Consecutive rows of a file, with methods that parse its columns as text, numbers or dates.
 
-    `kept` is a mask of the rows that have not been excluded, and `left_out` counts the excluded
-    rows by reason.
+    Columns are selected by role: what they supply, such as "sku" or "units", according to
+    `description`. The `values` rules, in `description.values`, give each distinct value of a column
+    a meaning, such as "use", "drop" or a pack size. `kept` is a mask of the rows that have not been
+    excluded, and `left_out` counts the excluded rows by reason.
     """
 
     def __init__(self, description: Description, origin: Origin, chunk: Chunk) -> None:
@@ -114,7 +116,11 @@ class Rows:
         return self.description.columns.get(role, ColumnSpec())
 
     def cells(self, role: str) -> Chunk:
-        """Return the columns of `role`, with its `empty`, `otherwise` and `blank` rules applied."""
+        """Return the columns that supply `role`, with empty cells filled as its `ColumnSpec` says.
+
+        Texts listed in `empty` count as empty cells. An empty cell is filled from the fallback
+        column `otherwise`, or failing that with the constant `blank`.
+        """
         spec = self.spec(role)
         chunk = self.chunk.select(spec.headers)
         if not (spec.empty or spec.otherwise) and spec.blank is None:
@@ -132,7 +138,10 @@ class Rows:
         return Chunk(pa.table(columns), chunk.lines, exact=exact)
 
     def _without(self, header: str, empty: tuple[str, ...]) -> tuple[pa.ChunkedArray, Array]:
-        """Return a column as text and as natively stored numbers, blanking the texts in `empty`."""
+        """Return the column `header` as text and as numbers, blanking cells listed in `empty`.
+
+        The numbers are the cells that the file stores as numbers and not as text; the rest are NaN.
+        """
         text = keys(self.chunk.table[header]).cast(pa.string())
         is_empty = pc.is_in(pc.utf8_lower(text), pa.array([x.lower() for x in empty], "string"))
         numbers = np.where(is_empty.to_numpy(), np.nan, self.chunk.true_numbers(header))
@@ -291,16 +300,20 @@ class Rows:
 
     @cached_property
     def meanings(self) -> dict[str, CategoricalColumn]:
-        """For each column with `values` rules, the meaning of each row's cell, such as "drop"."""
+        """The meaning of each cell, such as "use" or "drop", keyed by column header.
+
+        Only the columns whose values are explained in `description.values` are included.
+        """
         return {
             header: self._meanings(header, listed)
             for header, listed in (self.description.values or {}).items()
         }
 
     def meaning(self, wanted: str, header: str | None = None) -> Array:
-        """Return a mask of the rows whose cell has the meaning `wanted` under the `values` rules.
+        """Return a mask of the rows with a cell that `description.values` maps to `wanted`.
 
         Only the column `header` is checked if it is given, and otherwise every column with rules.
+        `wanted` is a meaning such as "drop" or "on_order".
         """
         rows = np.zeros(len(self), bool)
         columns = [self.meanings[header]] if header else self.meanings.values()
@@ -309,9 +322,10 @@ class Rows:
         return rows
 
     def measure(self) -> Array:
-        """Return the number of single units in each row's unit of measure, from the `values` rules.
+        """Return the number of single units in each row's unit of measure, such as 12 for "dozen".
 
-        The result is ∞ for "packs", whose size is given elsewhere, and NaN where no rule applies.
+        The sizes come from `description.values`. The result is ∞ where the unit means "packs",
+        whose size is given elsewhere, and NaN where no size is stated.
         """
         about_cost = COST_ROLES if self.description.holds == "items" else ()
         size = np.full(len(self), np.nan)
@@ -320,9 +334,10 @@ class Rows:
         return size
 
     def listed_numbers(self, header: str | None) -> Array:
-        """Return the number, such as a case size, that `values` assigns to each cell of a column.
+        """Return the number that `description.values` assigns to each cell of the column `header`.
 
-        The result is ∞ where the meaning is "packs", and NaN where it is not a number.
+        For example, the cell "case" may be assigned 12. The result is ∞ where the cell means
+        "packs" of a size given elsewhere, and NaN where its meaning is not a number.
         """
         if header is None or (meant := self.meanings.get(header)) is None:
             return np.full(len(self), np.nan)
@@ -333,7 +348,10 @@ class Rows:
         return numbers[meant.codes]
 
     def dropped(self) -> dict[str, Array]:
-        """Return masks of the rows that the `values` rules drop, keyed by the reason to report."""
+        """Return masks of the rows that `description.values` marks as "drop", keyed by reason.
+
+        Each reason is a phrase for the user, such as "dropped by 'Status'".
+        """
         found: dict[str, Array] = {}
         for header in self.meanings:
             reason = self.description.dropped_as.get(header, f"dropped by {header!r}")
@@ -341,13 +359,16 @@ class Rows:
         return found
 
     def leave_out(self, rows: Array, reason: str) -> None:
-        """Exclude the rows in the mask `rows`, and count the newly excluded ones under `reason`."""
+        """Exclude the rows in the mask `rows`, by clearing them in `self.kept`.
+
+        The number of newly excluded rows is added to `self.left_out[reason]`.
+        """
         if count := np.count_nonzero(rows & self.kept):
             self.left_out[reason] += int(count)
         self.kept &= ~rows
 
     def leave_out_dropped(self) -> None:
-        """Exclude the rows that the `values` rules drop."""
+        """Exclude the rows that `description.values` marks as "drop", updating `self.kept`."""
         for reason, rows in self.dropped().items():
             self.leave_out(rows, reason)
 

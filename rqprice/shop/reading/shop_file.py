@@ -52,7 +52,11 @@ _PLAIN = re.compile(r"[^\W_][\w ./%()+-]*(?<! )|\([a-z ]+\)")  # Strings that YA
 
 @dataclass(frozen=True)
 class ShopFile:
-    """The contents of a shop file: file descriptions, and settings as unparsed text."""
+    """The contents of a shop file, the YAML file that says how to read a shop's data files.
+
+    `files` describes each data file. `settings` holds values for command-line options, by Python
+    name, as unparsed text.
+    """
 
     files: list[Description]
     settings: dict[str, Any]

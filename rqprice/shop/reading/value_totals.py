@@ -21,16 +21,22 @@ QUANTITY_ROLES = {
 
 @dataclass(frozen=True)
 class ValueTotals:
-    """Total units (or rows) by value, in descending order, for each of some categorical columns."""
+    """The total quantity for each distinct value of a file's categorical columns, such as status.
+
+    `by_header[header][value]` is the sum of the units, or the number of rows if the file has no
+    quantities. Each column's values are in descending order of total.
+    """
 
     by_header: dict[str, dict[str, float]]
     unit: str  # "unit", or "row" if the file has no quantities.
 
     @classmethod
     def of(cls, rows: Rows, unused: Sequence[str]) -> "ValueTotals":
-        """Compute the totals for the columns with `values` rules and for the `unused` headers.
+        """Total the units in `rows` by each distinct value of its categorical columns.
 
-        Rows dropped by the `values` rules are omitted from the totals of the `unused` columns.
+        The columns are those whose values `rows.description.values` explains, and the headers in
+        `unused`, which are not otherwise read. Rows marked as "drop" are omitted from the totals of
+        the `unused` columns.
         """
         description = rows.description
         role = next(filter(rows.has, QUANTITY_ROLES.get(description.holds, ())), None)

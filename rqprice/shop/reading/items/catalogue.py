@@ -77,14 +77,19 @@ class Catalogue:
 
     @property
     def rows_interact(self) -> bool:
-        """Whether items must be planned jointly, because of substitution or supplier terms."""
+        """Whether items must be planned jointly, because of substitution or supplier terms.
+
+        Substitution requires both `group` and `diversion`. Supplier terms are the fields in
+        `SUPPLIER_TERMS`, which apply to a supplier's whole order and not to a single item.
+        """
         gives = self.outline.gives
         return (gives("group") and gives("diversion")) or any(map(gives, SUPPLIER_TERMS))
 
     def chunks(self) -> Iterator[Callable[[], CatalogueRows]]:
-        """Yield one callable per chunk of the first file, in order, which returns the joined rows.
+        """Yield one callable per batch of the first file's rows, in file order.
 
-        The callables may run on any thread.
+        Each callable reads its batch and returns it joined on SKU to the other files. The callables
+        may run on any thread.
         """
         if self._stream is None:
             yield partial(self._matched, self._parts[0])

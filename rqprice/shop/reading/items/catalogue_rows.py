@@ -32,10 +32,12 @@ def supplier_key(names: pd.Series) -> pd.Series:
 
 @dataclass(frozen=True)
 class CatalogueRows:
-    """A block of catalogue items, with the aligned rows of every source of their fields.
+    """Some or all of the items to plan, with each item's row from every item file and the sales.
 
-    For each field, the order of precedence is the files in order, then the flag, then the demand
-    fit from the sales.
+    A field is a planner input such as `unit_cost`. Its flag is the command-line option, such as
+    --unit-cost, that gives one value for all items. Row i of every source describes item i. For
+    each field, the order of precedence is the files in order, then the flag, then the demand fit
+    from the sales.
     """
 
     keys: Texts | None
@@ -57,7 +59,10 @@ class CatalogueRows:
         return self.parts[0].file.name
 
     def sources(self, field: str) -> list[ItemRows | None]:
-        """Return the sources that supply `field`, in order of precedence; None denotes its flag."""
+        """Return the rows of each file that supplies the input `field`, in order of precedence.
+
+        None in the list stands for the command-line flag that sets `field` for all items.
+        """
         ranked = [*self.files, None, *self.parts[len(self.files) :]]
         return [x for x in ranked if field in (self.flags if x is None else x.file.fields)]
 
@@ -102,7 +107,10 @@ class CatalogueRows:
 
     @cached_property
     def faults(self) -> dict[int, str]:
-        """Error messages, by row index, for malformed rows and rows with conflicting periods."""
+        """Error messages, by row index, for malformed rows and rows with conflicting periods.
+
+        Periods conflict if two files give an item different time units, such as day and week.
+        """
         faults = self._period_clashes()
         for part in (part for part in self.files if FAULT in part.labels):
             rows = pc.indices_nonzero(pc.is_valid(part.labels[FAULT])).to_pylist()
@@ -130,7 +138,11 @@ class CatalogueRows:
         return (self.history_item < 0) & (self.sold is not None)
 
     def labels(self, field: str) -> pd.Series:
-        """Return each row's text `field`, from the first file that fills it, or else its flag."""
+        """Return each item's value of the text field `field`, such as "name" or "supplier".
+
+        The value comes from the first file in which it is not blank, or else from the command-line
+        flag of the same name.
+        """
         texts = pd.Series(None, range(len(self)), "str")
         for part in (part for part in self.files if field in part.labels):
             texts = texts.fillna(part.labels[field].to_pandas())

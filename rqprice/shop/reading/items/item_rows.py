@@ -110,7 +110,11 @@ class ItemRows:
         return filled
 
     def inputs(self) -> dict[str, list[Column]]:
-        """Return each field's cells as the `Column` objects that `ParsedColumns` takes, by name."""
+        """Return the unparsed cells of each field, such as `unit_cost`, keyed by field name.
+
+        Each field has a list of `Column` objects in order of precedence, as `ParsedColumns`
+        expects.
+        """
         inputs = {}
         for name, layers in self.cells.items():
             given = self.file.fields[name]
@@ -179,7 +183,8 @@ class ItemRows:
         """Return the small percentages in a saved plan as text with an explicit % sign.
 
         A value such as 0.25 under a % header is normally ambiguous, but in a row that was planned
-        successfully it was used as 0.25%. All other cells of the result are blank.
+        successfully it was used as 0.25%. All other cells of the result are blank. `column` is the
+        plan's percentage column, and `values` holds its cells as numbers.
         """
         planned = pc.not_equal(keys(self.chunk.table["status"]), "invalid").fill_null(False)
         ambiguous = np.where(planned.to_numpy() & needs_percent_sign(values), values, 0)
@@ -189,7 +194,11 @@ class ItemRows:
 
 
 def take_layers(layers: Layers, rows: Array) -> Layers:
-    """Return a field's cells at the indices `rows`, in every layer. Index −1 gives a blank."""
+    """Return one field's cells at the row indices `rows`. Index −1 gives a blank cell.
+
+    `layers` holds the cells as parallel columns: an array of the plain numbers, a categorical
+    column of other cells such as "10 days", or both. The result has the same form.
+    """
     return [
         CategoricalColumn(np.append(x.codes % len(x.labels), -1)[rows], [*x.labels, None])
         if isinstance(x, CategoricalColumn)
@@ -199,7 +208,11 @@ def take_layers(layers: Layers, rows: Array) -> Layers:
 
 
 def plain_numbers(layers: Layers | None, size: int) -> Array:
-    """Return the numeric layer of a field's cells, or an array of `size` NaNs if there is none."""
+    """Return the cells of one field that are plain numbers, with NaN for the other cells.
+
+    `layers` holds the field's cells as parallel columns, with any array of plain numbers first. If
+    there is no such array, the result is `size` NaNs.
+    """
     return layers[0] if layers and isinstance(layers[0], np.ndarray) else np.full(size, np.nan)
 
 

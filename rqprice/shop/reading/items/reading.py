@@ -39,7 +39,7 @@ ZERO_FOR_NONE = ("max_order", "pack_size", "max_price")
 
 @dataclass(frozen=True)
 class ItemContext:
-    """The sales index, calendar and settings that are needed to read an item file."""
+    """The sold items, dates and settings that are needed to read a cost, stock or supplier file."""
 
     sold: ItemIndex | None  # The sales' items, whose spelling of each SKU is adopted.
     clock: Clock
@@ -85,6 +85,7 @@ def read_items(file: ItemFile, rows: Rows, context: ItemContext, unique: bool) -
     """Convert the raw `rows` of an item file to `ItemRows`, with SKUs matched to the sales.
 
     Rows with the same SKU are merged if the description has a `repeated` rule or `unique` is True.
+    `repeated` is the setting that says how to combine an item's rows, such as "sum" or "last".
     """
     faults = rows.malformed()
     cells = {
@@ -132,7 +133,9 @@ def _merged(
 ) -> ItemRows:
     """Merge `items` to one row per SKU, and record any stock lots that have expiry dates.
 
-    `source` gives the index in `rows` of each row of `items`.
+    `source` gives the index in `rows` of each row of `items`. `quantities` holds the stock arrays,
+    such as `on_hand`, with one value per row of `rows`. The merged rows are returned, with the lots
+    in their `file.lots`.
     """
     counted = _recency(rows, context)[source]
     places = [x.take(source) for role in ("place", "expires") for x in rows.texts(role)]
@@ -148,9 +151,11 @@ def _merged(
 
 
 def _recency(rows: Rows, context: ItemContext) -> Array:
-    """Return a sort key per row that is highest for the latest stock count or the current terms.
+    """Return a sort key that is highest for the most up-to-date row.
 
-    Terms that start after today rank below all others, with the earliest of them highest.
+    The key is the row's `valid_from` date if the file has that column, as a price list may, and
+    otherwise the date of the stock count. Rows that become valid after today rank below all others,
+    with the earliest of them highest.
     """
     if not rows.has("valid_from"):
         return context.clock.read(rows, "counted", context.today)[0]
@@ -191,7 +196,10 @@ def _layers(rows: Rows, name: str, context: ItemContext, faults: Faults) -> Laye
 
 
 def _warn_of_unitless_durations(file: ItemFile, cells: dict[str, Layers]) -> None:
-    """Warn if `lead_time` has a stated unit but another duration is in periods by default."""
+    """Warn of duration columns with no time unit, in a file whose `lead_time` column has one.
+
+    Numbers in such columns are read as demand periods, although the user probably meant days.
+    """
     if "lead_time" in cells and file.fields["lead_time"].unit.days and file.sample is not None:
         for name in (x for x in TIMING if x in cells and not file.fields[x].unit.days):
             if (plain_numbers(cells[name], 0) > 0).any():
@@ -202,10 +210,11 @@ def _warn_of_unitless_durations(file: ItemFile, cells: dict[str, Layers]) -> Non
 
 
 def _label(rows: Rows, name: str) -> Texts:
-    """Return the text field `name`, with blanks filled from the first row of the same product.
+    """Return the column of the text field `name`, such as "supplier", with null for blank.
 
-    Placeholders for a missing value count as blank, except "NA", which may be a supplier's name.
-    The variant is appended to an item's name, and `group` is returned unchanged.
+    The `group` field is returned as written. In other fields, placeholders for a missing value
+    count as blank, except "NA", which may be a supplier's name. Blanks are filled from the first
+    row of the same product, and any variant, such as a size, is appended to the item's name.
     """
     text = rows.text(name)
     if name == "group":
@@ -218,7 +227,11 @@ def _label(rows: Rows, name: str) -> Texts:
 
 
 def written_keys(rows: Rows) -> Texts:
-    """Return each row's SKU as written, or its name if the SKU is one of the `empty` texts."""
+    """Return each row's SKU as written in the file, before any matching to the sales.
+
+    If the SKU cell holds a placeholder that the column's `empty` setting lists, the item's name is
+    used in its place.
+    """
     written = whole_key(rows.texts("sku"))
     if rows.spec("sku").empty:
         ruled_out = pc.is_valid(rows.chunk.table[rows.spec("sku").headers[0]])
@@ -227,7 +240,11 @@ def written_keys(rows: Rows) -> Texts:
 
 
 def _matches(rows: Rows, names: Texts | None, sold: ItemIndex | None) -> Matches:
-    """Match rows to the sales' items, by SKU or else by name, and adopt the sales' SKUs."""
+    """Match rows to the sales' items, by SKU or else by name, and adopt the sales' SKUs.
+
+    `sold` indexes the items in the sales, and `names` gives each row's item name. A matched row
+    takes the sales' spelling of its SKU. If `sold` is None, every item index is −1.
+    """
     written = written_keys(rows) if rows.has("sku") else rows.text("sku")
     if sold is None or not rows.has("sku"):
         return Matches(np.arange(len(rows)), np.full(len(rows), -1), written)
@@ -238,7 +255,11 @@ def _matches(rows: Rows, names: Texts | None, sold: ItemIndex | None) -> Matches
 def _stock(
     rows: Rows, matches: Matches, cells: dict[str, Layers], context: ItemContext, faults: Faults
 ) -> dict[str, Array]:
-    """Return per-row stock arrays by field name, with quantities in each item's unit of sale."""
+    """Return per-row stock arrays by field name, with quantities in each item's unit of sale.
+
+    The unit of sale is the unit in which the sales count the item. `cells` supplies the pack sizes
+    for the conversion. Error messages for unreadable cells are added to `faults`.
+    """
     quantities = stock_quantities(rows, context.clock, context.today, faults)
     if quantities.keys().isdisjoint(STOCK_QUANTITIES):
         return quantities
@@ -258,7 +279,11 @@ def _stock(
 def _leave_out(
     rows: Rows, matches: Matches, quantities: dict[str, Array], with_stock: bool
 ) -> None:
-    """Exclude the rows dropped by `values` rules and, if `with_stock`, the rows with no SKU."""
+    """Mark rows as excluded in `rows.kept`: those filtered out by value, such as by --drop.
+
+    If `with_stock` is True, rows with no SKU are also excluded, with a warning if `quantities`
+    shows that they hold stock. Raises `InputError` if that applies to every row.
+    """
     nameless = np.zeros(len(rows), bool)
     nameless[matches.row] = pc.is_null(matches.written).to_numpy()
     if with_stock and rows.has("sku"):

@@ -36,7 +36,8 @@ def rows_that_count(
     """Return a mask of the rows that contribute to their item's stock, under the rule `repeated`.
 
     "sum" selects every row, "last" the latest by `counted`, "last_by_place" the latest for each
-    combination of `places`, and any other rule the item's first row.
+    combination of `places`, and any other rule the item's first row. `counted` is the date of each
+    row's stock count, and `places` holds the columns that identify a storage location or lot.
     """
     if repeated == "sum":
         return np.ones(len(items), bool)
@@ -101,7 +102,10 @@ def one_row_per_item(
 
 
 def _first_in(order: Array, item: Array) -> Array:
-    """Return the index of each item's first row, taking the rows in the sequence `order`."""
+    """Return the index of each item's first row, taking the rows in the sequence `order`.
+
+    `order` is a permutation of the row indices, and `item` gives each row's 0-based item number.
+    """
     return order[first_rows(item[order])[:-1]]
 
 
@@ -112,7 +116,8 @@ def _merged_terms(
 
     Each field comes from the item's `chosen` row. Blanks are filled from its other rows, unless the
     rows name different suppliers. If `in_any_order` is True, each field instead takes the value
-    that `_ranks` puts first, so that the result does not depend on row order.
+    that `_ranks` puts first, so that the result does not depend on row order. `item` gives each
+    row's 0-based item number, and `chosen` gives one row index per item.
     """
     ranks = {name: _ranks(layers) for name, layers in items.cells.items() if name not in STOCK}
     ranks |= {name: _ranks([coded(texts)]) for name, texts in items.labels.items()}
@@ -133,7 +138,8 @@ def _merged_terms(
 def _summed_stock(items: ItemRows, item: Array, counts: Array) -> dict[str, Layers]:
     """Sum the stock quantities by item, over the rows in the mask `counts`.
 
-    An item is discontinued only if all of its rows are marked as discontinued.
+    An item is discontinued only if all of its rows are marked as discontinued. `item` gives each
+    row's 0-based item number. The result is keyed by field, such as `on_hand`.
     """
     cells: dict[str, Layers] = {}
     for name in items.cells.keys() & STOCK:
@@ -162,6 +168,8 @@ def _with_price_breaks(items: ItemRows, item: Array) -> ItemRows:
     """Collapse each item's quantity tiers from one supplier into a row with `price_breaks`.
 
     The row with the smallest `min_order` is kept, and the others become its quantity discounts.
+    `item` gives each row's 0-based item number. Rows are collapsed only if all have a `unit_cost`
+    and their `min_order` values are distinct.
     """
     start = np.nan_to_num(plain_numbers(items.cells.get("min_order"), len(item)))
     cost = plain_numbers(items.cells.get("unit_cost"), len(item))
