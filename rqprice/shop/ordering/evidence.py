@@ -27,7 +27,7 @@ class Coverage(PerItem):
 
     start: Array  # When an order placed today arrives.
     end: Array  # When the stock runs out, but at least a week and at most a year after `start`.
-    lasts: Array  # The days until the stock runs out with the order, or NaN if over a year.
+    days_until_stockout: Array  # With the order placed. NaN if the stock lasts over a year.
     demand: Array  # The mean demand from `start` to `end`.
 
     @classmethod
@@ -45,7 +45,7 @@ class Coverage(PerItem):
             rules = policy.rules.take(some)
             demand = policy.forecast.take(some).from_day(np.full(len(some), today))
             start = np.ceil(rules.lead_days - 1e-9)
-            lasts = _days_with_order(
+            lasts = _days_until_stockout(
                 position.take(some), order[some], start, demand.mean, rules.lost
             )
             end = np.nan_to_num(lasts, nan=np.inf).clip(start + LEAST_COVER_DAYS, start + YEAR_DAYS)
@@ -56,7 +56,7 @@ class Coverage(PerItem):
         return gather(len(order), ordered_map(work, batches(rows, 1000)))
 
 
-def _days_with_order(
+def _days_until_stockout(
     position: StockPosition, order: Array, arrival: Array, daily: Array, lost: Array
 ) -> Array:
     """Return the days from today until each item runs out under mean demand, with `order` placed.
@@ -73,7 +73,7 @@ def _days_with_order(
     )
     net_stock = mean_net_stock(ordered, daily)
     before_arrival = days < np.where(order > 0, arrival, 0)[:, None]
-    # Sales that are lost before the delivery take nothing from it.
+    # Demand that is lost before the order arrives does not use up any of the order.
     lost_sales = -net_stock.min(axis=1, where=before_arrival, initial=0) * lost
     empty = (net_stock + lost_sales[:, None] < -1e-9) & ~before_arrival
     return np.where(empty.any(axis=1), empty.argmax(axis=1), np.nan)

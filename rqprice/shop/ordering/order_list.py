@@ -66,7 +66,7 @@ class OrderList:
     budget: BudgetUse | None
     lasts: Array  # The days until each item runs out, with no order today.
     coverage: Coverage
-    sold_last_year: Array  # In the days that each order covers.
+    sold_last_year: Array  # Units sold a year before the days that each order covers.
     never_sold: Array
     stopped: Array  # The items that the plan does not restock.
     cautions: Cautions
@@ -82,7 +82,7 @@ class OrderList:
         stocked = (plan.rules.order_quantity > 0) & ~stock.discontinued
         stocked[list(stock.faults)] = False
         rows = np.flatnonzero(stocked)
-        rows = rows[plan.rows.names[rows].argsort()]  # So that ties do not go by the file's order.
+        rows = rows[plan.rows.names[rows].argsort()]  # Break ties by SKU, not by row order.
         position = stock.position.take(rows)
         lasts, coming = np.full((2, len(stocked)), np.nan)
 
@@ -234,7 +234,7 @@ class OrderList:
             "sold_13_weeks": sold.in_last(91),
             "sold_last_year": self.sold_last_year,
             "forecast_per_week": (7 * coverage.demand / (coverage.end - coverage.start)).round(6),
-            "covers_until": shop.clock.dates(shop.today + coverage.lasts),
+            "covers_until": shop.clock.dates(shop.today + coverage.days_until_stockout),
             **{f"qty_{cause}": np.where(decided, x, np.nan) for cause, x in parts.items()},
             "excess_units": self.overstock.units,
             "excess_value": self.overstock.value,
